@@ -1,0 +1,71 @@
+"""The checked parts of a description."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+
+from tubegen_bindings import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    name: str
+    unit: str
+    symbol: ca.SX
+    """For a constraint, its expression."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limited(Item):
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True, eq=False)
+class State(Limited):
+    initial: float
+    measurement_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Input(Limited):
+    initial: float
+    guess: Array
+    previous: ca.SX
+    """The input one step earlier."""
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint(Limited):
+    first: int
+    last: int
+    """The first and last step at which it applies."""
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance(Item):
+    nominal: Array
+    below: Array
+    above: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter(Item):
+    value: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    expression: ca.SX
+    method: str
+    """ "discrete", "euler" or "rk4"."""
+    substeps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """The LQR weights of the feedback law, as matrices."""
+
+    Q: Array
+    R: Array
+    Qf: Array

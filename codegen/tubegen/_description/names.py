@@ -1,0 +1,56 @@
+"""Which names can be carried into C, C++ and CasADi."""
+
+import re
+
+from tubegen._errors import ProblemError
+
+_LONGEST = 48
+
+_KEYWORDS = """
+    alignas alignof and and_eq asm auto bitand bitor bool break case catch char char16_t char32_t
+    char8_t class co_await co_return co_yield compl concept const const_cast consteval constexpr
+    constinit continue decltype default delete do double dynamic_cast else enum explicit export
+    extern false float for friend goto if inline int long mutable namespace new noexcept not not_eq
+    nullptr operator or or_eq private protected public register reinterpret_cast requires restrict
+    return short signed sizeof static static_assert static_cast struct switch template this
+    thread_local throw true try typedef typeid typename typeof typeof_unqual union unsigned using
+    virtual void volatile wchar_t while xor xor_eq
+"""
+_CASADI = "null jac hess"
+
+# The problem's name becomes NAME.h on the include path, and a CMake target.
+_HEADERS = """
+    alloca assert complex ctype endian errno features fenv inttypes iso646 limits locale math
+    pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib string
+    strings tgmath threads time uchar unistd wchar wctype
+"""
+_TARGETS = "all clean edit_cache help install m package preinstall rebuild_cache test"
+
+
+def check_name(kind: str, name: object) -> str:
+    """Return `name` if every consumer can take it."""
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        raise ProblemError(
+            f"{kind} name {name!r} must be an ASCII letter followed by letters, digits or '_'"
+        )
+    if "__" in name:
+        raise ProblemError(f"{kind} name {name!r} has a doubled underscore, which C++ reserves")
+    if len(name) > _LONGEST:
+        raise ProblemError(f"{kind} name {name!r} is longer than {_LONGEST} characters")
+    if name in _KEYWORDS.split():
+        raise ProblemError(f"{kind} name {name!r} is a keyword of C or C++")
+    if name in _CASADI.split():
+        raise ProblemError(f"{kind} name {name!r} is reserved by CasADi")
+    return name
+
+
+def check_problem_name(name: object) -> str:
+    """The problem's name is also a prefix, a file name and a CMake target."""
+    name = check_name("problem", name)
+    if name.endswith("_"):
+        raise ProblemError(f"problem name {name!r} is used as a prefix and cannot end in '_'")
+    if name.lower() in _HEADERS.split():
+        raise ProblemError(f"problem name {name!r} would hide the C library's <{name.lower()}.h>")
+    if name in _TARGETS.split():
+        raise ProblemError(f"problem name {name!r} is a target that CMake or the linker reserves")
+    return name

@@ -1,0 +1,1 @@
+"""The offline design: scaling, feedback weights and the first plan."""

@@ -1,0 +1,104 @@
+"""The compiled controller with its data, weights and tuning opened up, for offline searches."""
+
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._emission.cache import cache_root
+from tubegen._emission.library import compile_library
+from tubegen._emission.options import Design, Tuning
+from tubegen._emission.sources import Sources, rounded_data
+from tubegen._emission.toolchain import Compiler
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Certificate, CompiledController, Plan
+from tubegen_bindings._library import Library, rounded, unpack_plan
+from tubegen_bindings._plan import plan_from_boxes
+
+
+class Workbench(CompiledController):
+    def __init__(self, sources: Sources, compiler: Compiler) -> None:
+        self.model, self.options = model, options = sources.model, sources.options
+        cache_root().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=cache_root(), ignore_cleanup_errors=True) as folder:
+            path = compile_library(sources, _blank_design(model), compiler, Path(folder))
+            library = Library(path, model.signature, options.precision)
+        super().__init__(library, Path(folder))
+        nx, nu = model.nx, model.nu
+        weights = library.struct("weights", Q=(nx, nx), R=(nu, nu), Qf=(nx, nx))
+        tuning = library.struct(
+            "tuning",
+            scale=(model.ny,),
+            cost_scale=(),
+            tolerance=(),
+            margin=(),
+            reserve=(),
+            sensitivity=int,
+            tilt=(model.horizon, nx + nu),
+        )
+        self._weights, self._tuning = self._view("weights", weights), self._view("tuning", tuning)
+        self._data = self._view("data", library.data_type)
+
+    def _reset(self) -> None:
+        self._library.function("init")(self._c)  # The blank first plan need not be valid.
+
+    def use_weights(self, weights: Weights) -> None:
+        for name, matrix in asdict(weights).items():
+            self._weights[name] = matrix
+
+    def use_tuning(self, tuning: Tuning) -> None:
+        for name, value in asdict(tuning).items():
+            self._tuning[name] = value
+
+    def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
+        """Multiply the described disturbance bounds and measurement errors."""
+        data = rounded_data(self.model.data.scaled(disturbance), self.options)
+        self._data["below"][:, : self.model.nd] = data.below
+        self._data["above"][:, : self.model.nd] = data.above
+        self._data["sensor"] = rounded(sensor * self.model.measurement_error, self.options.real, +1)
+
+    @property
+    def tilt(self) -> Array:
+        return np.array(self._tuning["tilt"], dtype=float)
+
+    @property
+    def prices(self) -> Array:
+        """The latest multipliers, in cost per unit of each limit; positive for an upper one."""
+        prices = np.zeros((self.model.horizon + 1, self.model.ny), dtype=self.options.real)
+        self._call("host_prices", self._library.ffi.from_buffer("real[]", prices))
+        return prices.astype(float)
+
+    def judge(self, plan: Plan) -> Certificate:
+        """Certify a plan's trajectory under the present weights and uncertainty."""
+        return self.certify(self.model.x0, plan.u, plan.x)
+
+    def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
+        """Algorithm 2 from `guide`: the best valid plan, or else the last iterate."""
+        self._call("host_seed", self._packed(guide), cold)
+        found = self.improve(budget=iterations).guaranteed
+        region = "plan" if found else "candidate"
+        return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
+
+    def update_tilt(self, plan: Plan, rate: float) -> None:
+        self._call("host_tilt", self._packed(plan), rate)
+
+    def _packed(self, plan: Plan) -> object:
+        record = np.zeros((), dtype=self._library.plan_type)
+        record["origin"] = self.model.x0
+        with np.errstate(over="ignore"):
+            record["x"], record["u"] = plan.x, plan.u
+            record["gain"] = np.nan_to_num(plan.K, posinf=0.0, neginf=0.0)
+        return self._library.ffi.from_buffer(record)
+
+
+def _blank_design(model: Model) -> Design:
+    n, nx, nu = model.horizon, model.nx, model.nu
+    boxes = np.zeros((n + 1, model.ny))
+    x, gains = np.tile(model.x0, (n + 1, 1)), np.zeros((n, nu, nx))
+    return Design(
+        Weights(np.eye(nx), np.eye(nu), np.eye(nx)),
+        Tuning(model.ranges, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu))),
+        plan_from_boxes(0, model.x0, x, model.guess, gains, boxes, boxes, 0.0),
+    )

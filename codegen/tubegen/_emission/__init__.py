@@ -1,0 +1,1 @@
+"""Writing the C project, and compiling it."""

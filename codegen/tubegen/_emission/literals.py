@@ -1,0 +1,50 @@
+"""Numbers and users' text, as C."""
+
+import math
+import re
+import textwrap
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from tubegen._errors import ProblemError
+
+
+def real(value: float | Fraction, dtype: np.dtype[Any]) -> str:
+    """The shortest literal that reads back as `value` rounded to `dtype`."""
+    if isinstance(value, float) and math.isinf(value):
+        return "INFINITY" if value > 0 else "-INFINITY"
+    if not abs(value) <= float(np.finfo(dtype).max):
+        size = f"{value:.3g}" if isinstance(value, float) else "in the model"
+        remedy = "use double precision or rescale" if dtype == np.float32 else "rescale"
+        raise ProblemError(f"a constant ({size}) is too large for {dtype.name}; {remedy} it")
+    return str(dtype.type(value)) + ("F" if dtype == np.float32 else "")
+
+
+def braces(value: Any, dtype: np.dtype[Any]) -> str:
+    """An initialiser for a number or a nested sequence of them."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, float):
+        return real(value, dtype)
+    parts = [braces(item, dtype) for item in value]
+    line = ", ".join(parts)
+    if len(line) <= 80:
+        return f"{{{line}}}"
+    body = ",\n".join(parts) if parts[0].startswith("{") else textwrap.fill(line, 80)
+    return "{\n" + textwrap.indent(body, "    ") + "}"
+
+
+def comment(text: str) -> str:
+    """A trailing comment that no text can end, continue or nest."""
+    plain = text.encode("ascii", "backslashreplace").decode()
+    for old, new in {r"\xb0": "deg", r"\xb2": "^2", r"\xb3": "^3", r"\xb5": "u"}.items():
+        plain = plain.replace(old, new)
+    plain = re.sub(r"[^ -~]|[\\?]", " ", plain)
+    plain = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=[*/])", " ", plain).strip()[:80]
+    return f" /* {plain} */" if plain else ""

@@ -1,0 +1,72 @@
+"""What a controller is generated with, besides its problem."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._errors import ProblemError
+from tubegen_bindings import Array, Plan
+
+Precision: TypeAlias = Literal["double", "single"]
+Tightening: TypeAlias = Literal["tight", "paper"]
+Parts: TypeAlias = Literal["full", "certifier", "fallback"]
+
+
+def check_choice(name: str, value: object, choices: Any) -> None:
+    """`choices` is a Literal type."""
+    if value not in get_args(choices):
+        allowed = " or ".join(map(repr, get_args(choices)))
+        raise ProblemError(f"unknown {name} {value!r}; use {allowed}")
+
+
+@dataclass(frozen=True)
+class Options:
+    precision: Precision = "double"
+    tightening: Tightening = "tight"
+    parts: Parts = "full"
+    sensitivity: bool = False
+    vector_bytes: int = 16
+    """The width of the vectors that the loops are shaped for."""
+
+    def __post_init__(self) -> None:
+        check_choice("precision", self.precision, Precision)
+        check_choice("tightening", self.tightening, Tightening)
+        check_choice("parts", self.parts, Parts)
+        if self.sensitivity and (self.tightening == "paper" or not self.has_optimiser):
+            raise ProblemError("sensitivity needs tightening='tight' and the optimiser")
+
+    @property
+    def has_certifier(self) -> bool:
+        return self.parts != "fallback"
+
+    @property
+    def has_optimiser(self) -> bool:
+        return self.parts == "full"
+
+    @property
+    def real(self) -> np.dtype[Any]:
+        return np.dtype(np.float32 if self.precision == "single" else np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """The optimiser's settings; tg_tuning in the C says what each means."""
+
+    scale: Array
+    cost_scale: float
+    tolerance: float
+    margin: float
+    reserve: float
+    sensitivity: int
+    tilt: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What is decided offline and carried in the generated code."""
+
+    weights: Weights
+    tuning: Tuning
+    plan: Plan

@@ -1,0 +1,96 @@
+"""A project on disk. Its manifest records which files are ours."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+import casadi as ca
+
+from tubegen._emission.options import Design, Options
+from tubegen._emission.render import VERSION
+from tubegen._symbolic.model import Model
+from tubegen_bindings._library import FORMAT, MANIFEST, read_manifest
+from tubegen_bindings._library import VERSION as FORMAT_VERSION
+
+
+def digest(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+
+
+def manifest(model: Model, options: Options, design: Design) -> dict[str, object]:
+    """What made the code. `with_manifest` adds the files."""
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "versions": {"tubegen": VERSION, "casadi": ca.__version__},
+        "signature": asdict(model.signature),
+        "options": asdict(options),
+        "weights": {name: matrix.tolist() for name, matrix in asdict(design.weights).items()},
+        "weights_chosen": model.weights is None,
+    }
+
+
+def with_manifest(files: Mapping[str, str], content: Mapping[str, object]) -> dict[str, str]:
+    hashes = {path: digest(text) for path, text in sorted(files.items()) if path != MANIFEST}
+    text = json.dumps({"hash": digest(json.dumps(hashes)), **content, "files": hashes}, indent=2)
+    return {**files, MANIFEST: text + "\n"}
+
+
+def read_project(directory: Path) -> dict[str, str]:
+    paths = [*read_manifest(directory)["files"], MANIFEST]
+    return {path: (directory / path).read_bytes().decode() for path in paths}
+
+
+def write_changed(directory: Path, files: Mapping[str, str]) -> None:
+    """Unchanged files keep their time stamps, so that a build does no more than it must."""
+    for relative, text in files.items():
+        path, content = directory / relative, text.encode()
+        if not path.is_file() or path.read_bytes() != content:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+
+
+def write_project(directory: Path, files: Mapping[str, str]) -> None:
+    """Write all of `files`, or nothing if that would lose anything that we did not write."""
+    ours = _recorded_files(directory)
+    for relative, text in files.items():
+        path = directory / relative
+        for parent in path.parents:
+            if parent.exists() and not parent.is_dir():
+                raise FileExistsError(f"{parent} is a file, where tubegen needs a folder")
+        if relative == MANIFEST or not (path.exists() or path.is_symlink()):
+            continue
+        if _present_digest(path) not in (digest(text), ours.get(relative, "")):
+            why = "has been edited" if relative in ours else "was not written by tubegen"
+            raise FileExistsError(f"{path} {why}; move it away, or choose another folder")
+
+    for relative, recorded in ours.items():
+        path = directory / relative
+        inside = path.resolve().is_relative_to(directory.resolve())
+        if relative not in files and inside and _present_digest(path) == recorded:
+            path.unlink()
+            if path.parent != directory and not any(path.parent.iterdir()):
+                path.parent.rmdir()
+    write_changed(directory, {path: text for path, text in files.items() if path != MANIFEST})
+    write_changed(directory, {MANIFEST: files[MANIFEST]})
+
+
+def _present_digest(path: Path) -> str | None:
+    """None for anything but a plain file. A checkout on Windows may have changed the line ends."""
+    if path.is_symlink() or not path.is_file():
+        return None
+    return digest(path.read_bytes().replace(b"\r\n", b"\n"))
+
+
+def _recorded_files(directory: Path) -> dict[str, str]:
+    if not (directory / MANIFEST).exists():
+        return {}
+    try:
+        return dict(read_manifest(directory)["files"])
+    except (KeyError, OSError, TypeError, ValueError) as error:
+        raise FileExistsError(
+            f"{directory / MANIFEST} cannot be read as tubegen's own ({error}); move it away, or "
+            "choose another folder"
+        ) from None

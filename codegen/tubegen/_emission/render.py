@@ -1,0 +1,51 @@
+"""The runtime and the templates, under a controller's own prefix."""
+
+import functools
+import re
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from tubegen._emission import literals
+
+VERSION = metadata.version("tubegen")
+PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def resources() -> Path:
+    """The folder that holds templates/ and runtime_c/: inside a wheel, or a checkout's root."""
+    packaged = PACKAGE / "_resources"
+    return packaged if packaged.is_dir() else PACKAGE.parent.parent
+
+
+def prefixed(text: str, name: str) -> str:
+    """Rename tg_ and TG_, so that any number of controllers can be linked into one program."""
+    return re.sub(
+        r"\b(?:(tg)(?=_|\.h\b)|TG(?=_))", lambda found: name if found[1] else name.upper(), text
+    )
+
+
+def runtime_files(folder: str, name: str) -> dict[str, str]:
+    paths = sorted((resources() / "runtime_c" / folder).glob("tg_*.[ch]"))
+    return {
+        f"{folder}/{prefixed(path.name, name)}": prefixed(path.read_text(encoding="utf-8"), name)
+        for path in paths
+    }
+
+
+def render(template: str, prefix: str, dtype: np.dtype[Any], **context: object) -> str:
+    """The prefix goes into the template before the values do, so users' names are left alone."""
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["real"] = functools.partial(literals.real, dtype=dtype)
+    environment.filters["braces"] = functools.partial(literals.braces, dtype=dtype)
+    environment.filters["comment"] = literals.comment
+    source = (resources() / "templates" / f"{template}.jinja").read_text(encoding="utf-8")
+    return environment.from_string(prefixed(source, prefix)).render(name=prefix, **context)

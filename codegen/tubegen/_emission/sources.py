@@ -1,0 +1,158 @@
+"""The files of a generated project, as text."""
+
+import functools
+from dataclasses import asdict, replace
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from tubegen._emission.functions import print_function
+from tubegen._emission.options import Design, Options
+from tubegen._emission.render import VERSION, prefixed, render, runtime_files
+from tubegen._emission.tapes import Table, operation_mask, tabulate
+from tubegen._errors import ProblemError
+from tubegen._symbolic.derivatives import derive
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Data
+from tubegen_bindings._library import rounded
+
+_LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
+
+# Limits are rounded inward and bounds outward. The certifier encloses the rest.
+_ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
+
+
+def rounded_data(data: Data, options: Options) -> Data:
+    fields = {k: rounded(getattr(data, k), options.real, way) for k, way in _ROUNDING.items()}
+    for kind, values in fields.items():
+        if kind not in ("lower", "upper") and not np.isfinite(values).all():
+            raise ProblemError(f"a {kind} value is too large for {options.precision} precision")
+    return Data(**{kind: values.astype(float) for kind, values in fields.items()})
+
+
+class Sources:
+    def __init__(self, model: Model, options: Options) -> None:
+        self.model, self.options = model, options
+        self._render = functools.partial(render, prefix=model.name, dtype=options.real, options=options)
+
+    @cached_property
+    def structure(self) -> dict[str, str]:
+        """The files that depend neither on the mission's data nor on the design."""
+        model, options, name = self.model, self.options, self.model.name
+        files: dict[str, str] = {}
+        folders = ["include", "common", "supervisor", "host"]
+        folders += ["certifier"] * options.has_certifier + ["optimiser"] * options.has_optimiser
+        for folder in folders:
+            files |= runtime_files(folder, name)
+        unneeded = [] if options.has_optimiser else ["replan"]
+        unneeded += [] if options.has_certifier else ["adopt", "update"]
+        for part in unneeded:
+            del files[f"supervisor/{name}_{part}.c"]
+        if options.tightening != "paper":
+            files.pop(f"certifier/{name}_lagrange.c", None)
+
+        sizes: dict[str, int | str] = {
+            "LANES": options.vector_bytes // options.real.itemsize,
+            "NOISY": int(np.count_nonzero(model.measurement_error)),
+        }
+        if options.has_certifier:
+            files |= self._point_functions(sizes) | self._tapes(sizes)
+        files[f"include/{name}.h"] = self._render("main.h")
+        files[f"include/{name}_config.h"] = self._render(
+            "config.h", signature=model.signature, nh=model.nh, sizes=sizes
+        )
+        sources = [path for path in files if path.endswith(".c") and not path.startswith("host/")]
+        sources = sorted([*sources, f"model/{name}_mission.c"])
+        files["sources.txt"] = "".join(f"{path}\n" for path in sources)
+        files["CMakeLists.txt"] = self._render(
+            "CMakeLists.txt",
+            sources=sources,
+            version=VERSION,
+            large_model=files.get(f"model/{name}_functions.c", "").count("\n") > _LARGE_MODEL,
+        )
+        return files
+
+    def mission(self, design: Design) -> dict[str, str]:
+        """The one file that holds the data and the design."""
+        model, options, plan, weights = self.model, self.options, design.plan, design.weights
+        data = rounded_data(model.data, options)
+        spans = [(limit.first, limit.last) for limit in model.signature.limits]
+        series = {kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING}
+        for kind in ("lower", "upper"):
+            columns = zip(getattr(data, kind).T, spans, strict=True)
+            series[kind] = [_packed(column[first : last + 1]) for column, (first, last) in columns]
+
+        records: dict[str, dict[str, object]] = {}
+        if options.has_certifier:
+            records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
+        if options.has_optimiser:
+            records["tuning"] = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
+        records["plan"] = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x}
+        records["plan"] |= {"u": plan.u, "gain": plan.K, "lower": plan.y_lower, "upper": plan.y_upper}
+
+        x, u, d, p = model.symbols()
+        certified = ca.vertcat(*(f(x, u, d, p) for f in (model.f, model.h, model.h_end)))
+        text = self._render(
+            "mission.c",
+            spans=spans,
+            previous=model.previous_input,
+            series=series,
+            sensor=rounded(model.measurement_error, options.real, +1),
+            certified_parameters=[ca.depends_on(certified, one) for one in p.elements()] or [False],
+            negligible=model.negligible,
+            records=records,
+        )
+        return {f"model/{model.name}_mission.c": text}
+
+    def _point_functions(self, sizes: dict[str, int | str]) -> dict[str, str]:
+        name, derivatives = self.model.name, derive(self.model)
+        functions = []
+        for function in derivatives.functions:
+            if self.options.has_optimiser or not function.name().startswith("expand"):
+                c = print_function(function, self.options.real)
+                body, parameters = ([prefixed(t, name) for t in x] for x in (c.body, c.parameters))
+                functions.append(replace(c, body=body, parameters=parameters))
+        patterns = {"moved": derivatives.moved}
+        sizes["NW"] = len(derivatives.moved)
+        for key, entries in derivatives.patterns.items():
+            sizes[f"NNZ_{key.upper()}"] = len(entries)
+            patterns[f"{key}_row"] = [row for row, _ in entries]
+            patterns[f"{key}_column"] = [column for _, column in entries]
+        return {
+            f"model/{name}_functions.c": self._render("functions.c", functions=functions),
+            f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns),
+        }
+
+    def _tapes(self, sizes: dict[str, int | str]) -> dict[str, str]:
+        model, paper = self.model, self.options.tightening == "paper"
+        forms: dict[str, Table] = {}
+        intervals: dict[str, Table] = {}
+        enclosures: dict[str, dict[str, object]] = {}
+        for key, function in model.enclosed.items():
+            results = function.function.nnz_out(0)
+            if not results:
+                continue
+            enclosures[key] = {"results": results, "expansion": paper and function.smooth}
+            if paper and function.smooth:
+                expansion = function.expansion
+                intervals[f"{key}_first"] = tabulate(expansion.first)
+                intervals[f"{key}_second"] = tabulate(expansion.second)
+                enclosures[key]["jacobian"] = [(*entry, 0) for entry in expansion.jacobian]
+                enclosures[key]["hessian"] = expansion.hessian
+            else:
+                forms[f"{key}_value"] = tabulate(function.tape)
+        tables = forms | intervals
+        arguments = model.f.nnz_in()
+        each_step = model.nx + model.nd + int(sizes["NOISY"])
+        sizes["KEPT"] = model.horizon * each_step if paper else model.kept_generators
+        sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
+        sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
+        sizes["OPERATIONS"] = f"0x{operation_mask(tables.values()):X}UL"
+        text = self._render("tapes.c", tapes=tables, enclosures=enclosures)
+        return {f"model/{model.name}_tapes.c": text}
+
+
+def _packed(values: Array) -> list[float]:
+    """One value if they are all the same."""
+    return [float(v) for v in (values[:1] if (values == values[0]).all() else values)]

@@ -1,0 +1,87 @@
+"""Tapes as the tables that the certifier reads."""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from tubegen._symbolic.tape import Tape
+
+# In the order of tg_op.
+_ORDER = """
+    sum sq abs sin cos inv sqrt exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh
+    atanh erf erfinv mul max atan2 hypot
+"""
+OPERATIONS = _ORDER.split()
+
+# What the rule for each operation calls, besides the operation itself.
+_NEEDS = {
+    "abs": "max",
+    "sin": "cos",
+    "cos": "sin",
+    "tan": "sin cos",
+    "expm1": "exp",
+    "asin": "sqrt",
+    "acos": "sqrt",
+    "asinh": "sqrt",
+    "acosh": "sqrt",
+    "sinh": "cosh",
+    "cosh": "sinh",
+    "erf": "exp",
+    "erfinv": "erf exp",
+    "atan2": "hypot",
+}
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """A tg_instruction."""
+
+    offset: Fraction
+    op: str
+    result: int
+    a: int
+    b: int
+    projected: bool
+    ranged: bool
+
+
+@dataclass(frozen=True)
+class Table:
+    instructions: list[Instruction]
+    terms: list[tuple[Fraction, int]]
+    outputs: list[int]
+    slots: int
+
+
+def tabulate(tape: Tape) -> Table:
+    """Give each node a slot, which is reused after the node's last use."""
+    last_use = {j: i for i, node in enumerate(tape.nodes) for j in (i, *node.operands)}
+    last_use |= dict.fromkeys(tape.outputs, len(tape.nodes))
+    slot = list(range(tape.inputs))
+    slots = tape.inputs
+    free: list[int] = []
+    instructions: list[Instruction] = []
+    terms: list[tuple[Fraction, int]] = []
+    for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
+        slot.append(heapq.heappop(free) if free else slots)
+        slots = max(slots, slot[i] + 1)
+        operands = [slot[j] for j in node.operands]
+        if node.op == "sum":
+            a, b = len(terms), len(operands)
+            terms += zip(node.weights, operands, strict=True)
+        else:
+            a, b = operands[0], operands[-1]
+        flags = i in tape.projected, i in tape.ranged
+        instructions.append(Instruction(node.offset, node.op, slot[i], a, b, *flags))
+        for j in {i, *node.operands}:
+            if last_use[j] == i:
+                heapq.heappush(free, slot[j])
+    return Table(instructions, terms, [slot[j] for j in tape.outputs], slots)
+
+
+def operation_mask(tables: Iterable[Table]) -> int:
+    """TG_OPERATIONS: a bit for each operation that the tables or their rules use."""
+    used = {instruction.op for table in tables for instruction in table.instructions}
+    used |= {need for op in used for need in _NEEDS.get(op, "").split()}
+    return sum(1 << OPERATIONS.index(op) for op in used)

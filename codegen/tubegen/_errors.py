@@ -1,0 +1,34 @@
+"""The exceptions that tubegen raises."""
+
+from dataclasses import dataclass
+
+
+class ProblemError(ValueError):
+    """The description is faulty. The message names the item."""
+
+
+class BuildError(RuntimeError):
+    """The C could not be written, compiled or run. The message holds the tool's own output."""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Why the best plan that was found is not valid."""
+
+    limit: str
+    """The limit that is missed, or "dynamics" if the error sets cannot be bounded."""
+    step: int
+    amount: float
+    """By how much the limit is missed, in its own unit."""
+    cause: str
+    """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them."""
+    fraction: float
+    """The largest fraction of the disturbance bounds for which a valid plan was found."""
+
+
+class NoValidPlan(RuntimeError):
+    """No plan was found that keeps the limits under every disturbance."""
+
+    def __init__(self, message: str, diagnosis: Diagnosis | None = None) -> None:
+        super().__init__(message)
+        self.diagnosis = diagnosis

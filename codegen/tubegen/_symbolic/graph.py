@@ -1,0 +1,113 @@
+"""Walking CasADi's scalar expression graphs."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import casadi as ca
+
+from tubegen._errors import ProblemError
+
+T = TypeVar("T")
+
+_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
+
+_SMOOTH = """
+    assign neg twice add sub mul div inv sq sqrt pow constpow exp expm1 log log1p sin cos tan asin
+    acos atan atan2 sinh cosh tanh asinh acosh atanh hypot erf erfinv
+"""
+SMOOTH = frozenset(_SMOOTH.split())
+KINKS = frozenset({"fabs", "fmin", "fmax"})
+
+_BRANCH = "use fmin, fmax or tg.table for a kink, or tanh for a smooth switch"
+_ROUND = "model the rounding as a bounded disturbance"
+_WRAP = "leave the angle or the count unwrapped"
+_JUMPS = {
+    "if_else_zero": ("if_else", _BRANCH),
+    "sign": ("sign", "use tanh(x / width), or x * fabs(x) for drag"),
+    "copysign": ("copysign", "use fabs, or tanh(x / width)"),
+    "floor": ("floor", _ROUND),
+    "ceil": ("ceil", _ROUND),
+    "fmod": ("fmod", _WRAP),
+    "remainder": ("remainder", _WRAP),
+    **{op: (f"comparison ({op})", _BRANCH) for op in ("lt", "le", "eq", "ne", "not", "and", "or")},
+}
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A function as a list of nodes, each using only earlier ones."""
+
+    nodes: list[tuple[str, tuple[int, ...], float]]
+    """(operation, operands, constant). The operands of "input" are (argument, element)."""
+    outputs: list[list[int]]
+    """For each result, the nodes of its nonzeros."""
+
+    @property
+    def operations(self) -> set[str]:
+        return {op for op, _, _ in self.nodes} - {"input", "const"}
+
+    def evaluate(
+        self,
+        arguments: Sequence[Sequence[T]],
+        constant: Callable[[float], T],
+        apply: Callable[[str, list[T]], T],
+    ) -> list[list[T]]:
+        """Evaluate in any arithmetic."""
+        values: list[T] = []
+        for op, operands, number in self.nodes:
+            if op == "input":
+                values.append(arguments[operands[0]][operands[1]])
+            elif op == "const":
+                values.append(constant(number))
+            else:
+                values.append(apply(op, [values[i] for i in operands]))
+        return [[values[i] for i in output] for output in self.outputs]
+
+
+def read(function: ca.Function) -> Graph:
+    """The graph of an SX function that has no calls."""
+    nodes: list[tuple[str, tuple[int, ...], float]] = []
+    outputs = [[0] * function.nnz_out(i) for i in range(function.n_out())]
+    register: dict[int, int] = {}
+    for k in range(function.n_instructions()):
+        op = _NAMES[function.instruction_id(k)]
+        source, target = function.instruction_input(k), function.instruction_output(k)
+        if op == "output":
+            outputs[target[0]][target[1]] = register[source[0]]
+            continue
+        if op == "const":
+            nodes.append((op, (), function.instruction_constant(k)))
+        else:
+            nodes.append((op, tuple(source if op == "input" else map(register.get, source)), 0.0))
+        register[target[0]] = len(nodes) - 1
+    return Graph(nodes, outputs)
+
+
+def apply_sx(op: str, operands: list[ca.SX]) -> ca.SX:
+    code = getattr(ca, f"OP_{op.upper()}")
+    return ca.SX.unary(code, *operands) if len(operands) == 1 else ca.SX.binary(code, *operands)
+
+
+def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
+    """Refuse what cannot be compiled and, if `certified`, what cannot be enclosed."""
+    function = ca.Function("f", ca.symvar(expression), [expression])
+    found = {_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
+    if "call" in found:
+        called = ", ".join(f"{f.name()!r} ({f.class_name()})" for f in function.find_functions(0))
+        raise ProblemError(
+            f"{what} makes an opaque call to {called}, which cannot be enclosed; use tg.table for "
+            "an interpolant, set_ode for an integrator, and an explicit formula for a root finder"
+        )
+    for op, (label, remedy) in _JUMPS.items():
+        if certified and op in found:
+            raise ProblemError(f"{what} uses {label}, which jumps and cannot be enclosed; {remedy}")
+    for op in sorted(found - SMOOTH - KINKS - set(_JUMPS) - {"input", "output", "const"}):
+        raise ProblemError(f"{what} uses {op}, which has no sound interval rule")
+    for op, _, number in read(function).nodes:
+        if op == "const" and not math.isfinite(number):
+            raise ProblemError(
+                f"{what} holds the constant {number}; note that the math module's functions "
+                "return NaN for symbols, so use CasADi's"
+            )

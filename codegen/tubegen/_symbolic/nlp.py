@@ -1,0 +1,100 @@
+"""The paper's Problem 2 as a nonlinear program for IPOPT."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Data
+
+_OPTIONS = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "ipopt.print_level": 0,
+    "ipopt.sb": "yes",
+    "ipopt.max_iter": 300,
+    "ipopt.bound_relax_factor": 0.0,
+}
+_WARM = {"ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
+
+
+@dataclass(frozen=True)
+class Solution:
+    x: Array
+    u: Array
+    converged: bool
+    iterations: int
+
+
+class Program:
+    """Minimise the cost from step `start`, within bounds on y that are given at each solve.
+
+    `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        start: int = 0,
+        *,
+        warm: bool = False,
+        feasibility_only: bool = False,
+        residual: ca.Function | None = None,
+    ) -> None:
+        self._model, self._start = model, start
+        nx, nu, n = model.nx, model.nu, model.horizon - start
+        scale = ca.diag(ca.DM(model.ranges[: nx + nu]))
+        scaled = ca.MX.sym("z", nx + nu, n + 1)
+        z = ca.mtimes(scale, scaled)
+        x, u = z[:nx, :n], z[nx:, :n]
+        x_next, x_end = z[:nx, 1:], z[:nx, n]
+        d = ca.MX.sym("d", model.nd, n)
+        p = ca.MX.sym("p", model.f.nnz_in(3), n + 1)
+        previous = ca.MX.sym("previous", nu)
+
+        if residual is None:
+            gaps = x_next - model.f.map(n)(x, u, d, p[:, :n])
+        else:
+            gaps = residual.map(n)(x, u, d, p[:, :n], x_next)
+        h = ca.horzcat(
+            model.h.map(n)(x, u, d, p[:, :n]), model.h_end(x_end, z[nx:, n], d[:, 0], p[:, n])
+        )
+        before = ca.horzcat(previous, u)[:, :n]
+        cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n]))
+        cost += model.terminal_cost(x_end, p[:, n])
+        nlp = {
+            "x": ca.vec(scaled),
+            "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
+            "f": ca.MX(0) if feasibility_only else cost,
+            "g": ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h)),
+        }
+        self._solver = ca.nlpsol("program", "ipopt", nlp, _OPTIONS | (_WARM if warm else {}))
+
+    def solve(
+        self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
+    ) -> Solution:
+        """Solve from the guess (x, u), with x[0] fixed. `lower` and `upper` start at `start`."""
+        model, start = self._model, self._start
+        nx, nz = model.nx, model.nx + model.nu
+        scale = model.ranges[:nz]
+        lower, upper = lower.copy(), upper.copy()
+        for bound in (lower, upper):
+            bound[0, :nx], bound[-1, nx:nz] = x[0], 0.0
+        for j, limit in enumerate(model.signature.limits):
+            if j >= nz and limit.last == model.horizon:
+                lower[0, j], upper[0, j] = -np.inf, np.inf
+        gaps = np.zeros(len(u) * nx)
+        result = self._solver(
+            x0=(np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale).ravel(),
+            p=np.concatenate([data.nominal[start:].ravel(), data.parameter[start:].ravel(), previous]),
+            lbx=(lower[:, :nz] / scale).ravel(),
+            ubx=(upper[:, :nz] / scale).ravel(),
+            lbg=np.concatenate([gaps, lower[:, nz:].ravel()]),
+            ubg=np.concatenate([gaps, upper[:, nz:].ravel()]),
+        )
+        z = result["x"].full().reshape(-1, nz) * scale
+        z[0, :nx] = x[0]
+        stats = self._solver.stats()
+        return Solution(z[:, :nx], z[:-1, nx:], bool(stats["success"]), stats.get("iter_count", 0))

@@ -1,0 +1,183 @@
+"""Lowering a graph to the few operations that the certifier encloses.
+
+Linear operations are collected in exact rational arithmetic. That shortens the tape, and lets
+terms cancel before they are bounded, which is what keeps Runge-Kutta stages and substeps tight.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from tubegen._symbolic.graph import Graph
+
+# A sum becomes a node of its own past these sizes, so that a tape grows linearly with its graph.
+_MOST_TERMS = 24
+_MOST_BITS = 2048
+
+# A smaller weight is applied in stages: it could underflow, and so lose its relative accuracy.
+_SMALLEST_WEIGHT = Fraction(1, 2**120)
+
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+@dataclass(frozen=True)
+class Node:
+    """ "input", "sum" (offset + sum of weights * operands), or a function of its operands."""
+
+    op: str
+    operands: tuple[int, ...] = ()
+    weights: tuple[Fraction, ...] = ()
+    offset: Fraction = _ZERO
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Nodes in order of evaluation. The first `inputs` of them are the arguments."""
+
+    inputs: int
+    nodes: tuple[Node, ...]
+    outputs: tuple[int, ...]
+    projected: frozenset[int]
+    """Nodes whose extent is worth taking from the generators: operands of nonlinear nodes."""
+    ranged: frozenset[int]
+    """Nodes that also carry a plain interval, so that 1 + x**2 is known to stay above 1."""
+
+
+@dataclass(frozen=True)
+class _Sum:
+    terms: Mapping[int, Fraction] = field(default_factory=dict)
+    offset: Fraction = _ZERO
+
+    def times(self, factor: Fraction) -> "_Sum":
+        terms = {node: w * factor for node, w in self.terms.items()} if factor else {}
+        return _Sum(terms, self.offset * factor)
+
+    def plus(self, other: "_Sum") -> "_Sum":
+        terms = dict(self.terms)
+        for node, w in other.terms.items():
+            terms[node] = terms.get(node, _ZERO) + w
+        return _Sum({node: w for node, w in terms.items() if w}, self.offset + other.offset)
+
+
+class _Builder:
+    def __init__(self, inputs: int) -> None:
+        self.nodes = [Node("input")] * inputs
+        self._known: dict[Node, int] = {}
+
+    def index(self, value: _Sum) -> int:
+        if not value.offset and list(value.terms.values()) == [_ONE]:
+            return next(iter(value.terms))
+        terms = []
+        for node, weight in sorted(value.terms.items()):
+            while abs(weight) < _SMALLEST_WEIGHT:
+                node = self._add(Node("sum", (node,), (_SMALLEST_WEIGHT,)))
+                weight /= _SMALLEST_WEIGHT
+            terms.append((node, weight))
+        operands, weights = tuple(n for n, _ in terms), tuple(w for _, w in terms)
+        return self._add(Node("sum", operands, weights, value.offset))
+
+    def apply(self, op: str, operands: list[_Sum]) -> _Sum:
+        result = self._lower(op, operands[0], operands[-1])
+        numbers = (*result.terms.values(), result.offset)
+        bits = max(max(abs(w.numerator), w.denominator).bit_length() for w in numbers)
+        if len(result.terms) > _MOST_TERMS or bits > _MOST_BITS:
+            return _Sum({self.index(result): _ONE})
+        return result
+
+    def _add(self, node: Node) -> int:
+        if node not in self._known:
+            self._known[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._known[node]
+
+    def _call(self, op: str, *operands: _Sum) -> _Sum:
+        return _Sum({self._add(Node(op, tuple(map(self.index, operands)))): _ONE})
+
+    def _lower(self, op: str, a: _Sum, b: _Sum) -> _Sum:
+        match op:
+            case "assign" | "neg" | "twice":
+                return a.times(Fraction({"assign": 1, "neg": -1, "twice": 2}[op]))
+            case "add":
+                return a.plus(b)
+            case "sub":
+                return a.plus(b.times(-_ONE))
+            case "mul" | "sq":
+                return self._product(a, b)
+            case "inv":
+                return self._inverse(a)
+            case "div":
+                return self._product(a, self._inverse(b))
+            case "pow" | "constpow":
+                return self._power(a, b)
+            case "fabs":
+                return self._call("abs", a)
+            case "fmax":
+                return self._call("max", a, b)
+            case "fmin":
+                return self._call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
+            case "atan2" | "hypot":
+                return self._call(op, a, b)
+        return self._call(op, a)
+
+    def _factor(self, value: _Sum) -> tuple[Fraction, int]:
+        if len(value.terms) == 1 and not value.offset:
+            ((node, weight),) = value.terms.items()
+            return weight, node
+        return _ONE, self.index(value)
+
+    def _product(self, a: _Sum, b: _Sum) -> _Sum:
+        if not a.terms or not b.terms:
+            return b.times(a.offset) if not a.terms else a.times(b.offset)
+        (wa, i), (wb, j) = self._factor(a), self._factor(b)
+        node = Node("sq", (i,)) if i == j else Node("mul", (min(i, j), max(i, j)))
+        return _Sum({self._add(node): wa * wb})
+
+    def _inverse(self, a: _Sum) -> _Sum:
+        if not a.terms and a.offset:
+            return _Sum(offset=1 / a.offset)
+        weight, node = self._factor(a)
+        return _Sum({self._add(Node("inv", (node,))): 1 / weight})
+
+    def _power(self, base: _Sum, exponent: _Sum) -> _Sum:
+        if exponent.terms or exponent.offset.denominator != 1:
+            return self._call("exp", self._product(exponent, self._call("log", base)))
+        result = _Sum(offset=_ONE)
+        for bit in bin(abs(exponent.offset.numerator))[2:]:
+            result = self.apply("sq", [result])
+            if bit == "1":
+                result = self._product(result, base)
+        return self._inverse(result) if exponent.offset < 0 else result
+
+
+def lower(graph: Graph, sizes: Sequence[int], constants: Sequence[float] = ()) -> Tape:
+    """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`."""
+    inputs = sum(sizes)
+    builder = _Builder(inputs)
+    numbers = iter(range(inputs))
+    arguments = [[_Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
+    arguments.append([_Sum(offset=Fraction(c)) for c in constants])
+    results = graph.evaluate(arguments, lambda c: _Sum(offset=Fraction(c)), builder.apply)
+    outputs = [builder.index(value) for result in results for value in result]
+    # Nodes whose terms cancelled stay on the tape: the model is undefined wherever they are.
+    nodes = tuple(builder.nodes)
+    variables = inputs - sizes[-1]
+    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables))
+
+
+def _projected(nodes: Sequence[Node]) -> frozenset[int]:
+    used = {i for node in nodes if node.op != "sum" for i in node.operands}
+    return frozenset(i for i in used if len(nodes[i].operands) > 1)
+
+
+def _ranged(nodes: Sequence[Node], variables: int) -> frozenset[int]:
+    """Operands of functions, where no bare variable enters and an interval may be the sharper."""
+    helps: list[bool] = []
+    for i, node in enumerate(nodes):
+        linear = node.op in ("sum", "mul")
+        helps.append(all(helps[j] for j in node.operands) if linear else i >= variables)
+    ranged: set[int] = set()
+    for i in reversed(range(len(nodes))):
+        op = nodes[i].op
+        if op not in ("sum", "mul", "sq", "sin", "cos") or (i in ranged and op in ("sum", "mul")):
+            ranged.update(j for j in nodes[i].operands if helps[j] and nodes[j].op != "input")
+    return frozenset(ranged)

@@ -1,0 +1,34 @@
+"""Load a controller that tubegen has built. This package needs only NumPy and cffi."""
+
+from tubegen_bindings._controller import CompiledController, load
+from tubegen_bindings._interface import Controller
+from tubegen_bindings._plan import Plan
+from tubegen_bindings._types import (
+    Array,
+    Certificate,
+    Data,
+    Limit,
+    Progress,
+    Signal,
+    Signature,
+    Status,
+    Step,
+    Violation,
+)
+
+__all__ = [
+    "Array",
+    "Certificate",
+    "CompiledController",
+    "Controller",
+    "Data",
+    "Limit",
+    "Plan",
+    "Progress",
+    "Signal",
+    "Signature",
+    "Status",
+    "Step",
+    "Violation",
+    "load",
+]

@@ -1,0 +1,190 @@
+"""A compiled controller, driven through its C interface."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tubegen_bindings._interface import Controller, TimeIsUp
+from tubegen_bindings._library import MANIFEST, Library, read_manifest, read_signature, unpack_plan
+from tubegen_bindings._plan import Plan
+from tubegen_bindings._types import Array, Certificate, Data, Progress, Status, Step, Violation
+
+_ALIGNMENT = 64
+_ARGUMENT, _FIRST_PLAN = 3, 4
+
+
+class CompiledController(Controller):
+    """One instance of a generated controller. Get one from `tubegen.build` or `load`.
+
+    It can be copied and pickled in mid-mission; the copy needs the library at the same path.
+    """
+
+    def __init__(self, library: Library, directory: Path, memory: bytes | None = None) -> None:
+        self.signature = library.signature
+        self.directory = directory
+        """The generated project, with the library and the manifest."""
+        self._library = library
+        size = library.extent("controller").stop
+        spare = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
+        self._memory = spare[-spare.ctypes.data % _ALIGNMENT :][:size]
+        self._c = library.ffi.from_buffer(self._memory)
+        self._result = library.ffi.new("result *")
+        if memory is None:
+            self._reset()
+        else:
+            self._memory[:] = np.frombuffer(memory, dtype=np.uint8)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CompiledController, (self._library, self.directory, self._memory.tobytes())
+
+    @property
+    def precision(self) -> str:
+        return self._library.precision
+
+    @property
+    def plan(self) -> Plan:
+        return unpack_plan(self._view("plan", self._library.plan_type))
+
+    @property
+    def data(self) -> Data:
+        record = self._view("data", self._library.data_type)
+        nd, np_ = len(self.signature.disturbances), len(self.signature.parameters)
+        widths = {"lower": None, "upper": None, "nominal": nd, "below": nd, "above": nd}
+        widths["parameter"] = np_
+        return Data(**{key: record[key][:, :n].astype(float) for key, n in widths.items()})
+
+    @property
+    def step_index(self) -> int:
+        return int(self._library.function("step_index")(self._c))
+
+    @property
+    def guaranteed(self) -> bool:
+        return bool(self._library.function("guaranteed")(self._c))
+
+    def _view(self, region: str, layout: np.dtype[np.void]) -> NDArray[np.void]:
+        return self._memory[self._library.extent(region)].view(layout).reshape(())
+
+    def _call(self, function: str, *arguments: object) -> None:
+        error = self._library.function(function)(self._c, *arguments)
+        if error == _ARGUMENT:
+            raise ValueError(f"{function}: a value is out of range in {self.precision} precision")
+        if error == _FIRST_PLAN:
+            raise RuntimeError("the first plan cannot be certified with this processor and library")
+        if error:
+            raise RuntimeError(f"{function} failed with error {error}")
+
+    @contextmanager
+    def _budget(self, iterations: int, time_is_up: TimeIsUp) -> Iterator[Any]:
+        """An exception in the callback stops the optimiser, and is raised once the C returns."""
+        budget = self._library.ffi.new("budget *", {"iterations": iterations})
+        raised: list[BaseException] = []
+        if time_is_up is not None:
+            callback = self._library.ffi.callback(
+                "int(void *)",
+                lambda _: bool(raised or time_is_up()),
+                error=1,
+                onerror=lambda _kind, error, _trace: raised.append(error),
+            )
+            budget.time_is_up = callback
+        yield budget
+        if raised:
+            raise raised[0]
+
+    def _outcome(self) -> Step:
+        result = self._result
+        u = np.array(list(result.u), dtype=float)
+        return Step(u, Status(result.status), bool(result.guaranteed), result.iterations)
+
+    def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+        with self._budget(budget, time_is_up) as limit:
+            self._call("step", self._library.pointer(x), limit, self._result)
+        return self._outcome()
+
+    def _act(self, x: Array) -> Step:
+        self._call("act", self._library.pointer(x), self._result)
+        return self._outcome()
+
+    def _plan_with(self, function: str, budget: int, time_is_up: TimeIsUp) -> Progress:
+        progress = self._library.ffi.new("progress *")
+        with self._budget(budget, time_is_up) as limit:
+            self._call(function, limit, progress)
+        return Progress(bool(progress.adopted), bool(progress.guaranteed), progress.iterations)
+
+    def _improve(self, budget: int, time_is_up: TimeIsUp) -> Progress:
+        return self._plan_with("improve", budget, time_is_up)
+
+    def _commit(self, budget: int) -> bool:
+        return self._plan_with("commit", budget, None).guaranteed
+
+    def _certify(
+        self,
+        start: int,
+        x0: Array,
+        u: Array,
+        states: Array | None,
+        gains: Array | None,
+        *,
+        adopt: bool,
+    ) -> Certificate:
+        library, ffi = self._library, self._library.ffi
+        arrays = [library.pointer(array) for array in (x0, u, states, gains)]
+        proposal, verdict = ffi.new("proposal *", [start, *arrays]), ffi.new("verdict *")
+        if adopt:
+            self._call("offer", proposal, verdict)
+            record = self._view("candidate", library.plan_type)
+        else:
+            record = np.zeros((), dtype=library.plan_type)
+            self._call("certify", proposal, ffi.from_buffer(record), verdict)
+        name = self.signature.limits[verdict.limit].name if verdict.limit >= 0 else "dynamics"
+        violation = None if verdict.valid else Violation(name, verdict.step, verdict.amount)
+        return Certificate(bool(verdict.valid), unpack_plan(record), violation)
+
+    def _reset(self) -> None:
+        self._call("init")
+
+    def _restart(self, x0: Array) -> None:
+        self._call("restart", self._library.pointer(x0))
+
+    def _set_limit(self, j: int, lower: Array, upper: Array) -> None:
+        inward = self._library.pointer(lower, +1), self._library.pointer(upper, -1)
+        self._call("set_limit", j, 0, len(lower), *inward)
+
+    def _set_disturbance(
+        self, j: int, nominal: Array | None, below: Array | None, above: Array | None
+    ) -> None:
+        pointer = self._library.pointer
+        outward = pointer(below, +1), pointer(above, +1)
+        self._call("set_disturbance", j, 0, self.signature.horizon, pointer(nominal), *outward)
+
+    def _set_parameter(self, j: int, value: Array) -> None:
+        self._call("set_parameter", j, 0, len(value), self._library.pointer(value))
+
+
+def load(
+    directory: str | os.PathLike[str], *, library: str | os.PathLike[str] | None = None
+) -> CompiledController:
+    """Load a generated project that was built with its NAME_PYTHON option.
+
+    The shared library is looked for in `directory` and in its `build` folder.
+    """
+    directory = Path(directory).resolve()
+    manifest = read_manifest(directory)
+    try:
+        signature, precision = read_signature(manifest), manifest["options"]["precision"]
+    except (KeyError, TypeError) as error:
+        raise ValueError(f"{directory / MANIFEST} is damaged: {error!r}") from None
+    name = f"{signature.name}_python.so"
+    places = [Path(library)] if library else [directory / name, directory / "build" / name]
+    for path in places:
+        if path.is_file():
+            return CompiledController(Library(path.resolve(), signature, precision), directory)
+    raise FileNotFoundError(
+        f"there is no {places[0]}; build it with: cmake -S '{directory}' -B "
+        f"'{directory / 'build'}' -D{signature.name.upper()}_PYTHON=ON && cmake --build "
+        f"'{directory / 'build'}'"
+    )

@@ -1,0 +1,261 @@
+"""The interface of every controller. It checks the arguments; subclasses do the work."""
+
+import abc
+import numbers
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tubegen_bindings._plan import Plan
+from tubegen_bindings._types import Array, Certificate, Data, Progress, Signal, Signature, Step
+
+DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
+
+TimeIsUp: TypeAlias = Callable[[], bool] | None
+
+
+class Controller(abc.ABC):
+    """A robust controller for one mission at a time."""
+
+    signature: Signature
+
+    @property
+    @abc.abstractmethod
+    def plan(self) -> Plan:
+        """A copy of the stored plan."""
+
+    @property
+    @abc.abstractmethod
+    def data(self) -> Data:
+        """A copy of the present limits, forecasts, bounds and parameters."""
+
+    @property
+    @abc.abstractmethod
+    def step_index(self) -> int:
+        """The step that the next measurement belongs to."""
+
+    @property
+    @abc.abstractmethod
+    def guaranteed(self) -> bool:
+        """Whether the limits hold from here on, under the stated assumptions."""
+
+    def step(self, x: ArrayLike, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Step:
+        """Plan from the measured state, then act on the best certified plan.
+
+        `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works.
+        """
+        return self._step(self._state(x), _budget(budget), time_is_up)
+
+    def act(self, x: ArrayLike) -> Step:
+        """Apply the stored plan's feedback law alone, and advance one step."""
+        return self._act(self._state(x))
+
+    def improve(self, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Progress:
+        """Plan from the latest known state. After `act`, the input it returned is held fixed."""
+        return self._improve(_budget(budget), time_is_up)
+
+    def certify(
+        self,
+        x0: ArrayLike,
+        u: ArrayLike,
+        states: ArrayLike | None = None,
+        *,
+        start: int = 0,
+        gains: ArrayLike | None = None,
+    ) -> Certificate:
+        """Decide whether the inputs for steps `start` on are valid from x0. Changes nothing.
+
+        Without `states` the inputs are rolled out; without `gains` the LQR's are used.
+        """
+        return self._certify(*self._proposal(start, x0, u, states, gains), adopt=False)
+
+    def offer(
+        self,
+        x: ArrayLike,
+        u: ArrayLike,
+        states: ArrayLike | None = None,
+        *,
+        gains: ArrayLike | None = None,
+    ) -> Certificate:
+        """Certify the inputs for the remaining steps from the measurement x; store them if valid.
+
+        Pass the same measurement to `act` next.
+        """
+        return self._certify(*self._proposal(self.step_index, x, u, states, gains), adopt=True)
+
+    def reset(self) -> None:
+        """Go back to step 0, the data that were described and the first plan."""
+        self._reset()
+
+    def restart(self, x0: ArrayLike) -> bool:
+        """Start the mission again from x0, under the present data. Returns `guaranteed`."""
+        state = self._state(x0)
+        if not np.isfinite(state).all():
+            raise ValueError(f"x0 must be finite, not {state}")
+        self._restart(state)
+        return self.commit()
+
+    def set_limit(
+        self,
+        name: str,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        commit: bool = True,
+    ) -> bool:
+        """Change the limits of a state, an input or a constraint, from the present step on.
+
+        Like the other setters, it takes one value or one for each step of the whole mission, and
+        returns `guaranteed`: whether a valid plan was found under the new data. They count even
+        if none was. To make several changes at once, pass `commit=False` to all but the last.
+        """
+        j = _find("limit", name, self.signature.limits)
+        limit, data = self.signature.limits[j], self.data
+        sides = [data.lower[:, j], data.upper[:, j]]
+        for side, label, value in zip(sides, ("lower", "upper"), (lower, upper), strict=True):
+            if value is not None:
+                side[:] = self._series(f"{label} of {name!r}", value, infinite=True)
+        steps = np.s_[max(limit.first, self.step_index) : limit.last + 1]
+        low, high = sides[0][steps], sides[1][steps]
+        if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+            raise ValueError(f"lower of {name!r} would not be below its upper")
+        self._set_limit(j, *sides)
+        return self.commit() if commit else self.guaranteed
+
+    def set_disturbance(
+        self,
+        name: str,
+        *,
+        nominal: ArrayLike | None = None,
+        bound: ArrayLike | None = None,
+        below: ArrayLike | None = None,
+        above: ArrayLike | None = None,
+        commit: bool = True,
+    ) -> bool:
+        """Change a disturbance's forecast or bounds, from the present step on."""
+        j = _find("disturbance", name, self.signature.disturbances)
+        if bound is not None:
+            if below is not None or above is not None:
+                raise ValueError(f"disturbance {name!r} takes either bound, or below and above")
+            below = above = bound
+        given = {"nominal": nominal, "lower bound": below, "upper bound": above}
+        forecast, *sides = (
+            None if value is None else self._series(f"{label} of {name!r}", value)[:-1]
+            for label, value in given.items()
+        )
+        if any(side is not None and (side < 0).any() for side in sides):
+            raise ValueError(f"a bound of {name!r} is a distance and must not be negative")
+        self._set_disturbance(j, forecast, sides[0], sides[1])
+        return self.commit() if commit else self.guaranteed
+
+    def set_parameter(self, name: str, value: ArrayLike, *, commit: bool = True) -> bool:
+        """Change a parameter, from the present step on."""
+        j = _find("parameter", name, self.signature.parameters)
+        self._set_parameter(j, self._series(f"value of {name!r}", value))
+        return self.commit() if commit else self.guaranteed
+
+    def commit(self, *, budget: int = 5 * DEFAULT_BUDGET) -> bool:
+        """Certify the stored plan under changed data, or find another. Returns `guaranteed`."""
+        return self._commit(_budget(budget))
+
+    def _state(self, x: ArrayLike) -> Array:
+        return _shaped("the state", x, (len(self.signature.states),))
+
+    def _proposal(
+        self,
+        start: int,
+        x0: ArrayLike,
+        u: ArrayLike,
+        states: ArrayLike | None,
+        gains: ArrayLike | None,
+    ) -> tuple[int, Array, Array, Array | None, Array | None]:
+        horizon = self.signature.horizon
+        if not isinstance(start, numbers.Integral) or not 0 <= start < horizon:
+            raise ValueError(f"a plan must start at a step from 0 to {horizon - 1}, not {start!r}")
+        n, nx, nu = horizon - start, len(self.signature.states), len(self.signature.inputs)
+        return (
+            int(start),
+            self._state(x0),
+            _shaped("u", u, (n, nu)),
+            None if states is None else _shaped("states", states, (n + 1, nx)),
+            None if gains is None else _shaped("gains", gains, (n, nu, nx)),
+        )
+
+    def _series(self, what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
+        """One value for each step and one for the end."""
+        n = self.signature.horizon
+        series = np.asarray(value, dtype=float)
+        if series.shape not in ((), (n,), (n + 1,)):
+            raise ValueError(
+                f"{what} must be one number or one for each of the mission's {n} steps, "
+                f"not an array of shape {series.shape}"
+            )
+        if np.isnan(series).any() or (not infinite and np.isinf(series).any()):
+            raise ValueError(f"{what} must be {'numbers, not NaN' if infinite else 'finite'}")
+        return np.pad(series.ravel(), (0, n + 1 - series.size), mode="edge")
+
+    @abc.abstractmethod
+    def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step: ...
+
+    @abc.abstractmethod
+    def _act(self, x: Array) -> Step: ...
+
+    @abc.abstractmethod
+    def _improve(self, budget: int, time_is_up: TimeIsUp) -> Progress: ...
+
+    @abc.abstractmethod
+    def _certify(
+        self,
+        start: int,
+        x0: Array,
+        u: Array,
+        states: Array | None,
+        gains: Array | None,
+        *,
+        adopt: bool,
+    ) -> Certificate: ...
+
+    @abc.abstractmethod
+    def _reset(self) -> None: ...
+
+    @abc.abstractmethod
+    def _restart(self, x0: Array) -> None: ...
+
+    @abc.abstractmethod
+    def _set_limit(self, j: int, lower: Array, upper: Array) -> None: ...
+
+    @abc.abstractmethod
+    def _set_disturbance(
+        self, j: int, nominal: Array | None, below: Array | None, above: Array | None
+    ) -> None: ...
+
+    @abc.abstractmethod
+    def _set_parameter(self, j: int, value: Array) -> None: ...
+
+    @abc.abstractmethod
+    def _commit(self, budget: int) -> bool: ...
+
+
+def _shaped(what: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """`value` in `shape`, from which it may differ only by axes of length one."""
+    array = np.asarray(value, dtype=float)
+    if array.shape != shape and array.squeeze().shape != tuple(n for n in shape if n != 1):
+        raise ValueError(f"{what} must have shape {shape}, not {array.shape}")
+    return array.reshape(shape)
+
+
+def _budget(budget: int | None) -> int:
+    if budget is None:
+        return DEFAULT_BUDGET
+    if not isinstance(budget, numbers.Integral) or not 0 <= budget <= MOST_BUDGET:
+        raise ValueError(f"budget must be from 0 to {MOST_BUDGET} iterations, not {budget!r}")
+    return int(budget)
+
+
+def _find(kind: str, name: str, signals: Sequence[Signal]) -> int:
+    names = [signal.name for signal in signals]
+    if name not in names:
+        raise ValueError(f"unknown {kind} {name!r}; there are: {', '.join(names) or 'none'}")
+    return names.index(name)

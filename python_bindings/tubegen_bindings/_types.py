@@ -1,0 +1,113 @@
+"""The values that controllers take and return."""
+
+import enum
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from tubegen_bindings._plan import Plan
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+class Status(enum.Enum):
+    """Where a step's input came from."""
+
+    OPTIMIZED = 0
+    """A plan that was optimised and certified in this step."""
+    FALLBACK = 1
+    """The stored plan's feedback law."""
+    OUTSIDE_SET = 2
+    """The state had left its error set, so an assumption failed. `guaranteed` tells whether a new
+    plan was certified; check the disturbance and sensor bounds."""
+    BAD_MEASUREMENT = 3
+    """The state was not finite. The stored plan's input was returned, without feedback."""
+    FINISHED = 4
+    """The mission is over, and the last input was returned again. `reset` starts another."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Limit(Signal):
+    first: int
+    last: int
+    """The first and the last step at which it can apply."""
+
+
+@dataclass(frozen=True)
+class Signature:
+    """A problem's names and sizes."""
+
+    name: str
+    horizon: int
+    dt: float | None
+    states: tuple[Signal, ...]
+    inputs: tuple[Signal, ...]
+    disturbances: tuple[Signal, ...]
+    parameters: tuple[Signal, ...]
+    limits: tuple[Limit, ...]
+    """The limited outputs y: the states, the inputs, then the constraints."""
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What may change in flight, time first. A limit that does not apply is infinite."""
+
+    lower: Array  # (N + 1, limits)
+    upper: Array  # (N + 1, limits)
+    nominal: Array  # (N, disturbances)
+    below: Array  # (N, disturbances)
+    above: Array  # (N, disturbances)
+    parameter: Array  # (N + 1, parameters)
+
+    def scaled(self, factor: float) -> "Data":
+        """The same with all disturbance bounds multiplied by `factor`."""
+        return replace(self, below=factor * self.below, above=factor * self.above)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    u: Array
+    """Always finite and within the input limits."""
+    status: Status
+    guaranteed: bool
+    """Whether the limits hold from here on, under the stated assumptions."""
+    iterations: int
+
+
+@dataclass(frozen=True)
+class Violation:
+    """The earliest place where a plan fails."""
+
+    name: str
+    """The limit's name, or "dynamics" if the model cannot be enclosed."""
+    step: int
+    amount: float
+    """How far the box passes the limit; infinite if it cannot be bounded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    valid: bool
+    plan: "Plan"
+    violation: Violation | None
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What came of planning."""
+
+    adopted: bool
+    guaranteed: bool
+    iterations: int

@@ -1,0 +1,20 @@
+/* The certifier: the only code that can call a plan valid. */
+#ifndef TG_CERTIFIER_H
+#define TG_CERTIFIER_H
+
+#include "../common/tg_model.h"
+
+/* Fill in plan->x from plan->origin and plan->u, under the nominal disturbance. */
+void tg_roll_out(const tg_data *data, tg_plan *plan);
+
+/* Fill in plan->gain. Any gains are sound, so this needs no rigour. */
+void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan);
+
+/* The nominal cost of the plan, after the input `previous`. */
+tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]);
+
+/* Algorithm 1 and the validity test, for any origin, states, inputs and gains. Fills in the plan's
+ * boxes, which are infinite from where the model cannot be enclosed. */
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work);
+
+#endif

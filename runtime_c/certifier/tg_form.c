@@ -1,0 +1,211 @@
+/* The tight enclosure. Each operation is linearised about its operands' centres, and its own
+ * remainder and rounding are added to the result's error. A one-sided remainder moves the centre. */
+#include "tg_tape.h"
+#include "tg_taylor.h"
+
+static tg_real reach(const tg_form *a) {
+    return a->spread + a->error; /* rounded once, which its users count */
+}
+
+static tg_interval range_of(const tg_form *a) {
+    const tg_interval own = tg_iv_around(a->centre, tg_above(reach(a)));
+    return tg_iv(tg_max(a->range.lo, own.lo), tg_min(a->range.hi, own.hi));
+}
+
+/* Set the bounds of a form whose slope is a sum of `terms` products. The arguments are the sums of
+ * its operands' bounds, weighted alike, with the operation's own remainder added to `error`. */
+static void finish(tg_form *out, const tg_set *set, int terms, tg_real size, tg_real spread,
+                   tg_real error) {
+    const tg_real slip = ((tg_real)(terms + 1) * TG_ROUND * size) + set->floor;
+    out->size = tg_pad(size + slip, terms + 4);
+    out->spread = tg_pad(spread + slip, terms + 4);
+    out->error = tg_pad(error + slip, terms + 12);
+    out->range = tg_iv(-TG_INF, TG_INF);
+}
+
+/* For a result that is within `rest` of centre + p (a - a.centre) + q (b - b.centre). */
+static inline void combine(tg_form *restrict out, const tg_set *set, tg_real centre, tg_real p,
+                           const tg_form *a, tg_real q, const tg_form *b, tg_real rest) {
+    TG_VECTOR
+    for (int j = 0; j < TG_WIDTH; ++j) {
+        out->slope[j] = (p * a->slope[j]) + (q * b->slope[j]);
+    }
+    out->centre = centre;
+    finish(out, set, 2, (tg_abs(p) * a->size) + (tg_abs(q) * b->size),
+           (tg_abs(p) * a->spread) + (tg_abs(q) * b->spread),
+           (tg_abs(p) * a->error) + (tg_abs(q) * b->error) + rest);
+}
+
+static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const tg_term *term,
+                int terms, const tg_form *slot) {
+    tg_real slope[TG_WIDTH] = {TG_ZERO};
+    tg_real centre = offset;
+    tg_real magnitude = tg_abs(offset);
+    tg_real size = TG_ZERO;
+    tg_real spread = TG_ZERO;
+    tg_real error = TG_ZERO;
+    for (int t = 0; t < terms; ++t) {
+        const tg_form *a = &slot[term[t].slot];
+        const tg_real w = term[t].weight;
+        TG_VECTOR
+        for (int j = 0; j < TG_WIDTH; ++j) {
+            slope[j] += w * a->slope[j];
+        }
+        centre += w * a->centre;
+        magnitude += tg_abs(w) * tg_abs(a->centre);
+        size += tg_abs(w) * a->size;
+        spread += tg_abs(w) * a->spread;
+        error += tg_abs(w) * a->error;
+    }
+    tg_copy(out->slope, slope, TG_WIDTH);
+    out->centre = centre;
+    finish(out, set, terms, size, spread, error + ((tg_real)(terms + 2) * TG_ROUND * magnitude));
+}
+
+static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b) {
+    const tg_real centre = a->centre * b->centre;
+    const tg_real rest = (reach(a) * reach(b)) + (TG_ROUND * tg_abs(centre));
+    combine(out, set, centre, b->centre, a, a->centre, b, rest);
+}
+
+static void square(tg_form *out, const tg_set *set, const tg_form *a) {
+    const tg_real half = TG_HALF * tg_pad(reach(a) * reach(a), 3);
+    const tg_real centre = (a->centre * a->centre) + half;
+    combine(out, set, centre, a->centre, a, a->centre, a, half + (TG_TWO * TG_ROUND * centre));
+}
+
+/* With s = f(c) and r = f'(c): f(c + t) = s + r t - s (1 - cos t) - r (t - sin t), where
+ * 0 <= 1 - cos t <= min(t^2 / 2, 2) and |t - sin t| <= |t|^3 / 6. */
+static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, tg_real r) {
+    const tg_real t = reach(a);
+    const tg_real dip = tg_min(TG_ONE, TG_REAL(0.25) * tg_pad(t * t, 3));
+    const tg_real cubic = tg_pad(t * t * t * TG_REAL(0.16666666666666667), 7);
+    const tg_real library = (TG_TWO * TG_LIBM_ERROR) * (tg_abs(s) + (tg_abs(r) * t));
+    const tg_real rest = (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
+                         library + (TG_TINY * (TG_TWO + t + cubic));
+    if (rest > TG_ONE) {
+        combine(out, set, TG_ZERO, TG_ZERO, a, TG_ZERO, a, TG_ONE);
+    } else {
+        combine(out, set, s - (s * dip), r, a, TG_ZERO, a, rest);
+    }
+}
+
+/* For a result in line.value + line.slope . (a - p, b - q). */
+static void from_line(tg_form *out, const tg_set *set, tg_line line, const tg_form *a, tg_real p,
+                      const tg_form *b, tg_real q) {
+    tg_interval value = line.value;
+    if ((p != a->centre) || (q != b->centre)) {
+        value = tg_iv_add(value, tg_iv_scale(line.slope[0], tg_iv_shift(tg_iv_point(a->centre), -p)));
+        value = tg_iv_add(value, tg_iv_scale(line.slope[1], tg_iv_shift(tg_iv_point(b->centre), -q)));
+    }
+    const tg_real centre = tg_iv_mid(value);
+    combine(out, set, centre, line.slope[0], a, line.slope[1], b, tg_iv_reach(value, centre));
+}
+
+static void smooth(tg_form *out, const tg_set *set, tg_op op, const tg_form *a, const tg_form *b) {
+    const tg_interval x = range_of(a);
+    const tg_interval y = range_of(b);
+    const tg_real p = tg_clamp(a->centre, x.lo, x.hi);
+    const tg_real q = tg_clamp(b->centre, y.lo, y.hi);
+    const bool binary = (TG_USES(TG_OP_ATAN2) || TG_USES(TG_OP_HYPOT)) && (op > TG_OP_MUL);
+    from_line(out, set, binary ? tg_taylor_binary(op, x, y, p, q) : tg_taylor_unary(op, x, p), a, p,
+              b, q);
+}
+
+/* max(a, sign b) = s a + (1 - s) sign b + e for any slope s in [0, 1], where e is between 0 and
+ * its values at the ends of the range of a - sign b. The secant's slope makes e smallest. */
+static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign, const tg_form *b) {
+    const tg_interval gap = tg_iv_add(range_of(a), tg_iv_scale(-sign, range_of(b)));
+    const tg_real over = tg_max(TG_ZERO, gap.hi);
+    const tg_real under = tg_max(TG_ZERO, -gap.lo);
+    /* Through this subtraction both s and 1 - s are exact. */
+    const tg_real complement = TG_ONE - ((under > TG_ZERO) ? (over / (over + under)) : TG_ONE);
+    const tg_real s = TG_ONE - complement;
+    tg_line line;
+    line.value = tg_iv(TG_ZERO, tg_above(tg_max(complement * over, s * under)));
+    line.value = tg_iv_only_if(tg_iv_defined(gap), line.value);
+    line.slope[0] = (a == b) ? (s + (sign * complement)) : s; /* exact too */
+    line.slope[1] = (a == b) ? TG_ZERO : (sign * complement);
+    from_line(out, set, line, a, TG_ZERO, b, TG_ZERO);
+}
+
+static tg_interval plain_range(const tg_instruction *step, const tg_term *term, const tg_form *slot) {
+    tg_interval range;
+    if (step->op == TG_OP_SUM) {
+        range = tg_iv_constant(step->offset);
+        for (int t = step->a; t < (step->a + step->b); ++t) {
+            range = tg_iv_add(
+                range, tg_iv_mul(tg_iv_constant(term[t].weight), range_of(&slot[term[t].slot])));
+        }
+    } else {
+        range = tg_iv_apply(step->op, range_of(&slot[step->a]), range_of(&slot[step->b]));
+    }
+    return tg_iv_defined(range) ? range : tg_iv(-TG_INF, TG_INF);
+}
+
+static void load_arguments(const tg_set *set, const tg_real *parameter, tg_form *slot) {
+    for (int i = 0; i < (TG_NZ + TG_NP); ++i) {
+        tg_form *a = &slot[i];
+        TG_VECTOR
+        for (int j = 0; j < TG_WIDTH; ++j) {
+            a->slope[j] = TG_ZERO;
+        }
+        if (i < TG_NZ) {
+            a->slope[i] = TG_ONE;
+            a->centre = set->centre[i];
+            a->error = TG_ZERO;
+            a->size = set->radius[i];
+        } else {
+            a->centre = parameter[i - TG_NZ];
+            a->error = (TG_ROUND * tg_abs(a->centre)) + TG_TINY;
+            a->size = TG_ZERO;
+        }
+        a->spread = a->size;
+        a->range = tg_iv(-TG_INF, TG_INF);
+    }
+}
+
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const tg_real *parameter,
+                         tg_form slot[TG_FORMS], tg_form *result) {
+    const tg_tape *tape = function->value;
+    tg_real everything = TG_ZERO; /* finite only if every form is */
+    tg_real angle = TG_NAN;       /* sin and cos of one angle usually come together */
+    tg_real sine = TG_NAN;
+    tg_real cosine = TG_NAN;
+    load_arguments(set, parameter, slot);
+    for (int i = 0; i < tape->instructions; ++i) {
+        const tg_instruction *step = &tape->instruction[i];
+        tg_form *out = &slot[step->result];
+        if (step->op == TG_OP_SUM) {
+            sum(out, set, step->offset, &tape->term[step->a], step->b, slot);
+        } else if (step->op == TG_OP_MUL) {
+            product(out, set, &slot[step->a], &slot[step->b]);
+        } else if (step->op == TG_OP_SQ) {
+            square(out, set, &slot[step->a]);
+        } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
+            if (slot[step->a].centre != angle) {
+                angle = slot[step->a].centre;
+                sine = TG_MATH(sin)(angle);
+                cosine = TG_MATH(cos)(angle);
+            }
+            const bool is_sine = step->op == TG_OP_SIN;
+            wave(out, set, &slot[step->a], is_sine ? sine : cosine, is_sine ? cosine : -sine);
+        } else if (TG_USES(TG_OP_MAX) && ((step->op == TG_OP_MAX) || (step->op == TG_OP_ABS))) {
+            const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
+            kink(out, set, &slot[step->a], sign, &slot[step->b]);
+        } else {
+            smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
+        }
+        if (step->projected) {
+            out->spread = tg_min(tg_set_spread(set, out->slope, out->size), out->spread);
+        }
+        if (step->ranged) {
+            out->range = plain_range(step, tape->term, slot);
+        }
+        everything += (tg_abs(out->centre) + out->error) + out->size;
+    }
+    for (int i = 0; i < function->results; ++i) {
+        result[i] = slot[tape->output[i]];
+    }
+    return tg_finite(everything);
+}

@@ -1,0 +1,206 @@
+/* The range of each operation over an interval. */
+#include "tg_interval.h"
+
+tg_interval tg_iv_mul(tg_interval a, tg_interval b) {
+    const tg_real p = a.lo * b.lo;
+    const tg_real q = a.lo * b.hi;
+    const tg_real r = a.hi * b.lo;
+    const tg_real s = a.hi * b.hi;
+    const tg_interval product =
+        tg_iv_outward(tg_min(tg_min(p, q), tg_min(r, s)), tg_max(tg_max(p, q), tg_max(r, s)));
+    return tg_iv_only_if(tg_iv_defined(a) && tg_iv_defined(b), product);
+}
+
+tg_interval tg_iv_abs(tg_interval a) {
+    const tg_real nearest = tg_max(tg_max(a.lo, -a.hi), TG_ZERO);
+    return tg_iv_only_if(tg_iv_defined(a), tg_iv(nearest, tg_max(-a.lo, a.hi)));
+}
+
+tg_interval tg_iv_sq(tg_interval a) {
+    const tg_interval m = tg_iv_abs(a);
+    return tg_iv(tg_max(TG_ZERO, tg_below(m.lo * m.lo)), tg_above(m.hi * m.hi));
+}
+
+tg_interval tg_iv_inv(tg_interval a) {
+    const bool apart = tg_iv_defined(a) && ((a.lo > TG_ZERO) || (a.hi < TG_ZERO));
+    return apart ? tg_iv_outward(TG_ONE / a.hi, TG_ONE / a.lo) : tg_iv_point(TG_NAN);
+}
+
+/* The compiler drops the call for an operation that the plant does not use. */
+#define TG_CALL(op, function, a) (TG_USES(op) ? TG_MATH(function)(a) : TG_NAN)
+
+tg_real tg_libm(tg_op op, tg_real a) {
+    tg_real value;
+    /* clang-format off */
+    switch (op) {
+    case TG_OP_SIN:   value = TG_CALL(TG_OP_SIN, sin, a); break;
+    case TG_OP_COS:   value = TG_CALL(TG_OP_COS, cos, a); break;
+    case TG_OP_SQRT:  value = TG_CALL(TG_OP_SQRT, sqrt, a); break;
+    case TG_OP_EXP:   value = TG_CALL(TG_OP_EXP, exp, a); break;
+    case TG_OP_EXPM1: value = TG_CALL(TG_OP_EXPM1, expm1, a); break;
+    case TG_OP_LOG:   value = TG_CALL(TG_OP_LOG, log, a); break;
+    case TG_OP_LOG1P: value = TG_CALL(TG_OP_LOG1P, log1p, a); break;
+    case TG_OP_TAN:   value = TG_CALL(TG_OP_TAN, tan, a); break;
+    case TG_OP_ASIN:  value = TG_CALL(TG_OP_ASIN, asin, a); break;
+    case TG_OP_ACOS:  value = TG_CALL(TG_OP_ACOS, acos, a); break;
+    case TG_OP_ATAN:  value = TG_CALL(TG_OP_ATAN, atan, a); break;
+    case TG_OP_SINH:  value = TG_CALL(TG_OP_SINH, sinh, a); break;
+    case TG_OP_COSH:  value = TG_CALL(TG_OP_COSH, cosh, a); break;
+    case TG_OP_TANH:  value = TG_CALL(TG_OP_TANH, tanh, a); break;
+    case TG_OP_ASINH: value = TG_CALL(TG_OP_ASINH, asinh, a); break;
+    case TG_OP_ACOSH: value = TG_CALL(TG_OP_ACOSH, acosh, a); break;
+    case TG_OP_ATANH: value = TG_CALL(TG_OP_ATANH, atanh, a); break;
+    case TG_OP_ERF:   value = TG_CALL(TG_OP_ERF, erf, a); break;
+    default:          value = TG_NAN; break;
+    }
+    /* clang-format on */
+    return value;
+}
+
+/* The range of a function that is monotone between lo and hi. */
+static tg_interval monotone(tg_op op, tg_real lo, tg_real hi) {
+    const tg_interval a = tg_iv_libm(tg_libm(op, lo));
+    const tg_interval b = (hi > lo) ? tg_iv_libm(tg_libm(op, hi)) : a;
+    return tg_iv_only_if(tg_iv_defined(a) && tg_iv_defined(b),
+                         tg_iv(tg_min(a.lo, b.lo), tg_max(a.hi, b.hi)));
+}
+
+static tg_interval monotone_within(tg_op op, tg_interval a, tg_real lo, tg_real hi) {
+    return ((a.lo > lo) && (a.hi < hi)) ? monotone(op, a.lo, a.hi) : tg_iv_point(TG_NAN);
+}
+
+/* A piece shorter than pi holds at most one turning point, which shows as a change of sign in the
+ * derivative. So no multiple of pi is ever computed, however large the angle. */
+static tg_interval wave(tg_op op, tg_interval a) {
+    const tg_op other = (op == TG_OP_SIN) ? TG_OP_COS : TG_OP_SIN;
+    const tg_real sign = (op == TG_OP_SIN) ? TG_ONE : -TG_ONE;
+    tg_interval range = tg_iv_libm(tg_libm(op, a.lo));
+    tg_real from = a.lo;
+    tg_real rise = sign * tg_libm(other, from);
+    for (int piece = 0; (piece < 4) && (from < a.hi); ++piece) {
+        const tg_real to = tg_min(from + TG_TWO, a.hi);
+        const tg_real next_rise = sign * tg_libm(other, to);
+        const tg_interval end = tg_iv_libm(tg_libm(op, to));
+        const bool too_long = (to - from) > TG_REAL(3.0);
+        const bool peak = (rise > -TG_TINY) && (next_rise < TG_TINY);
+        const bool trough = (rise < TG_TINY) && (next_rise > -TG_TINY);
+        /* Both hold only at zero itself, where cos has a peak. */
+        const bool low = too_long || (trough && ((tg_abs(from) > TG_ONE) || (tg_abs(to) > TG_ONE)));
+        range.lo = low ? -TG_ONE : tg_min(range.lo, end.lo);
+        range.hi = (too_long || peak) ? TG_ONE : tg_max(range.hi, end.hi);
+        from = to;
+        rise = next_rise;
+    }
+    return (from < a.hi) ? tg_iv(-TG_ONE, TG_ONE) : range;
+}
+
+static tg_interval tangent(tg_interval a) {
+    const tg_interval cosine = wave(TG_OP_COS, a);
+    const bool apart = (cosine.lo > TG_ZERO) || (cosine.hi < TG_ZERO);
+    return tg_iv_only_if(apart, monotone(TG_OP_TAN, a.lo, a.hi));
+}
+
+/* C has no erfinv. Bisection gives the largest y seen for which erf(y) <= a is certain. */
+static tg_real erfinv_from_below(tg_real a) {
+    tg_real lo = TG_REAL(-8.0);
+    tg_real hi = TG_REAL(8.0);
+    for (int i = 0; i < 64; ++i) {
+        const tg_real y = TG_HALF * (lo + hi);
+        if (tg_iv_libm(tg_libm(TG_OP_ERF, y)).hi <= a) {
+            lo = y;
+        } else {
+            hi = y;
+        }
+    }
+    return lo; /* -8 is below erfinv(a) for every representable a > -1 */
+}
+
+/* Away from the origin and the cut, the extreme angles of a box are at its corners. */
+static tg_interval angle(tg_interval y, tg_interval x) {
+    tg_interval range = tg_iv_point(TG_NAN);
+    if (TG_USES(TG_OP_ATAN2) && ((x.lo > TG_ZERO) || (y.lo > TG_ZERO) || (y.hi < TG_ZERO))) {
+        const tg_real p = TG_MATH(atan2)(y.lo, x.lo);
+        const tg_real q = TG_MATH(atan2)(y.lo, x.hi);
+        const tg_real r = TG_MATH(atan2)(y.hi, x.lo);
+        const tg_real s = TG_MATH(atan2)(y.hi, x.hi);
+        range.lo = tg_iv_libm(tg_min(tg_min(p, q), tg_min(r, s))).lo;
+        range.hi = tg_iv_libm(tg_max(tg_max(p, q), tg_max(r, s))).hi;
+    }
+    return range;
+}
+
+static tg_interval length(tg_interval a, tg_interval b) {
+    tg_interval range = tg_iv_point(TG_NAN);
+    if (TG_USES(TG_OP_HYPOT)) {
+        const tg_interval p = tg_iv_abs(a);
+        const tg_interval q = tg_iv_abs(b);
+        range.lo = tg_max(TG_ZERO, tg_iv_libm(TG_MATH(hypot)(p.lo, q.lo)).lo);
+        range.hi = tg_iv_libm(TG_MATH(hypot)(p.hi, q.hi)).hi;
+    }
+    return range;
+}
+
+static tg_interval range_of(tg_op op, tg_interval a, tg_interval b) {
+    tg_interval range;
+    switch (op) {
+    case TG_OP_MUL:
+        range = tg_iv_mul(a, b);
+        break;
+    case TG_OP_SQ:
+        range = tg_iv_sq(a);
+        break;
+    case TG_OP_INV:
+        range = tg_iv_inv(a);
+        break;
+    case TG_OP_ABS:
+        range = tg_iv_abs(a);
+        break;
+    case TG_OP_MAX:
+        range = tg_iv(tg_max(a.lo, b.lo), tg_max(a.hi, b.hi));
+        break;
+    case TG_OP_SIN:
+    case TG_OP_COS:
+        range = wave(op, a);
+        break;
+    case TG_OP_TAN:
+        range = tangent(a);
+        break;
+    case TG_OP_COSH:
+        range = monotone(op, tg_iv_abs(a).lo, tg_iv_abs(a).hi);
+        break;
+    case TG_OP_SQRT:
+    case TG_OP_LOG:
+        range = monotone_within(op, a, TG_ZERO, TG_INF);
+        break;
+    case TG_OP_LOG1P:
+        range = monotone_within(op, a, -TG_ONE, TG_INF);
+        break;
+    case TG_OP_ACOSH:
+        range = monotone_within(op, a, TG_ONE, TG_INF);
+        break;
+    case TG_OP_ASIN:
+    case TG_OP_ACOS:
+    case TG_OP_ATANH:
+        range = monotone_within(op, a, -TG_ONE, TG_ONE);
+        break;
+    case TG_OP_ERFINV:
+        range = tg_iv_only_if(TG_USES(TG_OP_ERFINV) && (a.lo > -TG_ONE) && (a.hi < TG_ONE),
+                              tg_iv(erfinv_from_below(a.lo), -erfinv_from_below(-a.hi)));
+        break;
+    case TG_OP_ATAN2:
+        range = angle(a, b);
+        break;
+    case TG_OP_HYPOT:
+        range = length(a, b);
+        break;
+    default:
+        range = monotone(op, a.lo, a.hi);
+        break;
+    }
+    return range;
+}
+
+tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b) {
+    const bool defined = tg_iv_defined(a) && ((op < TG_OP_MUL) || tg_iv_defined(b));
+    return defined ? range_of(op, a, b) : tg_iv_point(TG_NAN);
+}

@@ -1,0 +1,98 @@
+/* The nominal trajectory, its cost and its gains. No rounding here can harm the certificate. */
+#include "tg_certifier.h"
+
+#include "../model/tg_patterns.h"
+
+void tg_roll_out(const tg_data *data, tg_plan *plan) {
+    tg_copy(plan->x[plan->start], plan->origin, TG_NX);
+    for (int k = plan->start; k < TG_N; ++k) {
+        tg_model_next(plan->x[k], plan->u[k], data->nominal[k], data->parameter[k], plan->x[k + 1]);
+    }
+}
+
+tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]) {
+    tg_real h[TG_SOME(TG_NH)];
+    tg_real sum;
+    tg_model_end(plan->x[TG_N], data->parameter[TG_N], &sum, h);
+    for (int k = plan->start; k < TG_N; ++k) {
+        const tg_real *before = (k > plan->start) ? plan->u[k - 1] : previous;
+        tg_real cost;
+        tg_model_stage(plan->x[k], plan->u[k], before, data->parameter[k], &cost, h);
+        sum += cost;
+    }
+    return sum;
+}
+
+/* The lower triangle of diag(Q, R) + [A B]' P [A B]. */
+static void stage_matrix(const tg_weights *weights, const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                         tg_real m[TG_NXU][TG_NXU]) {
+    tg_real product[TG_NXU][TG_NX] = {{TG_ZERO}};
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
+        TG_UNROLL
+        for (int j = 0; j < TG_NX; ++j) {
+            product[tg_slopes_column[n]][j] += slopes[n] * p[tg_slopes_row[n]][j];
+        }
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NXU; ++i) {
+        TG_UNROLL
+        for (int j = 0; j <= i; ++j) {
+            const tg_real r = (j >= TG_NX) ? weights->r[i - TG_NX][j - TG_NX] : TG_ZERO;
+            m[i][j] = (i < TG_NX) ? weights->q[i][j] : r;
+        }
+    }
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
+        TG_UNROLL
+        for (int j = 0; j <= tg_slopes_column[n]; ++j) {
+            m[tg_slopes_column[n]][j] += slopes[n] * product[j][tg_slopes_row[n]];
+        }
+    }
+}
+
+/* The paper's appendix, with the minus sign that u = u_plan + K e needs. Eliminating the inputs
+ * from the stage matrix, last first, leaves the next P in its corner. */
+void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan) {
+    tg_real p[TG_NX][TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_copy(p[i], weights->q_end[i], TG_NX);
+    }
+    for (int k = TG_N - 1; k >= plan->start; --k) {
+        tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
+        tg_real m[TG_NXU][TG_NXU];
+        tg_real law[TG_NU][TG_NXU];
+        tg_model_slopes(plan->x[k], plan->u[k], data->nominal[k], data->parameter[k], slopes);
+        stage_matrix(weights, slopes, p, m);
+        TG_UNROLL
+        for (int v = TG_NXU - 1; v >= TG_NX; --v) {
+            /* An input whose limits coincide has no room for feedback. */
+            const bool usable = (data->lower[k][v] < data->upper[k][v]) && (m[v][v] > TG_ZERO);
+            const tg_real inverse = usable ? (TG_ONE / m[v][v]) : TG_ZERO;
+            TG_UNROLL
+            for (int i = 0; i < v; ++i) {
+                law[v - TG_NX][i] = inverse * m[v][i];
+                TG_UNROLL
+                for (int j = 0; j <= i; ++j) {
+                    m[i][j] -= law[v - TG_NX][i] * m[v][j];
+                }
+            }
+        }
+        TG_UNROLL
+        for (int j = 0; j < TG_NX; ++j) {
+            TG_UNROLL
+            for (int i = 0; i < TG_NU; ++i) {
+                tg_real gain = -law[i][j];
+                for (int l = 0; l < i; ++l) {
+                    gain -= law[i][TG_NX + l] * plan->gain[k][l][j];
+                }
+                plan->gain[k][i][j] = gain;
+            }
+            TG_UNROLL
+            for (int i = 0; i <= j; ++i) {
+                p[i][j] = m[j][i];
+                p[j][i] = m[j][i];
+            }
+        }
+    }
+}

@@ -1,0 +1,273 @@
+#include "tg_set.h"
+
+#include "../common/tg_law.h"
+#include "../common/tg_model.h"
+
+/* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
+#define TG_SMALL_SCORE TG_REAL(0.0001220703125)
+
+static tg_real total(const tg_real lane[TG_LANES]) {
+    tg_real sum = TG_ZERO;
+    for (int l = 0; l < TG_LANES; ++l) {
+        sum += lane[l];
+    }
+    return sum;
+}
+
+static tg_real row_sum(const tg_real *row, int count) {
+    tg_real lane[TG_LANES] = {TG_ZERO};
+    for (int c = 0; c < count; c += TG_LANES) {
+        TG_VECTOR
+        for (int l = 0; l < TG_LANES; ++l) {
+            lane[l] += tg_abs(row[c + l]);
+        }
+    }
+    return total(lane);
+}
+
+static void clear_columns(tg_set *set, int from, int to) {
+    for (int c = from; c < to; ++c) {
+        for (int i = 0; i < TG_NXU; ++i) {
+            set->generator[i][c] = TG_ZERO;
+        }
+    }
+}
+
+/* Returns the first of `extra` new columns, all zero. */
+static int grow(tg_set *set, int extra) {
+    const int first = set->count;
+    set->count += extra;
+    clear_columns(set, TG_PADDED(first), TG_PADDED(set->count));
+    return first;
+}
+
+static void add_box(tg_set *set, const tg_real radius[TG_NX]) {
+    const int first = grow(set, TG_NX);
+    for (int i = 0; i < TG_NX; ++i) {
+        set->generator[i][first + i] = radius[i];
+    }
+}
+
+void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real centre[TG_NX],
+                const tg_real radius[TG_NX]) {
+    set->generator = storage;
+    set->count = 0;
+    add_box(set, radius);
+    for (int i = 0; i < TG_NX; ++i) {
+        set->centre[i] = centre[i];
+        set->loose[i] = TG_ZERO;
+        set->radius[i] = radius[i];
+    }
+}
+
+static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
+    const tg_real(*gain)[TG_NX] = plan->gain[k];
+    tg_real(*g)[TG_COLUMNS] = set->generator;
+    tg_real lane[TG_NU][TG_LANES] = {{TG_ZERO}};
+    for (int c = 0; c < set->count; c += TG_LANES) {
+        TG_VECTOR
+        for (int l = 0; l < TG_LANES; ++l) {
+            TG_UNROLL
+            for (int i = 0; i < TG_NU; ++i) {
+                tg_real sum = gain[i][0] * g[0][c + l];
+                TG_UNROLL
+                for (int j = 1; j < TG_NX; ++j) {
+                    sum += gain[i][j] * g[j][c + l];
+                }
+                g[TG_NX + i][c + l] = sum;
+                lane[i][l] += tg_abs(sum);
+            }
+        }
+    }
+    tg_real blur[TG_NX]; /* what rounding adds to the law's argument */
+    int column = grow(set, TG_NOISY);
+    for (int j = 0; j < TG_NX; ++j) {
+        const tg_real seen = set->radius[j] + data->sensor[j];
+        const tg_real error = tg_abs(set->centre[j] - plan->x[k][j]) + seen;
+        blur[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
+                  ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
+        if (data->sensor[j] > TG_ZERO) {
+            if (column < set->count) {
+                for (int i = 0; i < TG_NU; ++i) {
+                    g[TG_NX + i][column] = gain[i][j] * data->sensor[j];
+                    lane[i][0] += tg_abs(g[TG_NX + i][column]);
+                }
+                ++column;
+            } else {
+                blur[j] += data->sensor[j];
+            }
+        }
+    }
+    tg_feedback_law(plan, k, set->centre, &set->centre[TG_NX]);
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_real loose = TG_TWO * TG_ROUND * tg_abs(plan->u[k][i]);
+        for (int j = 0; j < TG_NX; ++j) {
+            loose += tg_abs(gain[i][j]) * blur[j];
+        }
+        set->loose[TG_NX + i] = tg_pad(loose, TG_NX + 8);
+        set->radius[TG_NX + i] =
+            tg_pad(total(lane[i]) + set->loose[TG_NX + i], set->count + TG_LANES);
+    }
+}
+
+void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
+    if (k < TG_N) {
+        add_feedback(set, data, plan, k);
+        for (int j = 0; j < TG_ND; ++j) {
+            const tg_real nominal = data->nominal[k][j];
+            const tg_real width = data->below[k][j] + data->above[k][j];
+            const tg_real rounding = TG_TWO * TG_ROUND * (tg_abs(nominal) + width);
+            set->centre[TG_NXU + j] = nominal + (TG_HALF * (data->above[k][j] - data->below[k][j]));
+            set->loose[TG_NXU + j] = tg_pad((TG_HALF * width) + rounding, 4);
+            set->radius[TG_NXU + j] = set->loose[TG_NXU + j];
+        }
+    } else {
+        for (int j = TG_NX; j < TG_NZ; ++j) {
+            set->centre[j] = TG_ZERO;
+            set->loose[j] = TG_ZERO;
+            set->radius[j] = TG_ZERO;
+        }
+        for (int j = TG_NX; j < TG_NXU; ++j) {
+            for (int c = 0; c < TG_PADDED(set->count); ++c) {
+                set->generator[j][c] = TG_ZERO;
+            }
+        }
+    }
+    tg_real extent = TG_ONE;
+    for (int j = 0; j < TG_NZ; ++j) {
+        extent += set->radius[j];
+    }
+    set->floor = TG_TINY * extent;
+}
+
+tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
+    tg_real(*g)[TG_COLUMNS] = set->generator;
+    tg_real lane[TG_LANES] = {TG_ZERO};
+    for (int c = 0; c < set->count; c += TG_LANES) {
+        TG_VECTOR
+        for (int l = 0; l < TG_LANES; ++l) {
+            tg_real sum = slope[0] * g[0][c + l];
+            TG_UNROLL
+            for (int j = 1; j < TG_NXU; ++j) {
+                sum += slope[j] * g[j][c + l];
+            }
+            lane[l] += tg_abs(sum);
+        }
+    }
+    tg_real spread = (tg_real)TG_NXU * TG_ROUND * size;
+    for (int j = TG_NX; j < TG_NZ; ++j) {
+        spread += tg_abs(slope[j]) * set->loose[j];
+    }
+    return tg_pad(spread + total(lane), set->count + TG_LANES + TG_NZ);
+}
+
+/* The states' generators become slope * generator; `hull` receives each row's absolute sum. */
+static void map(tg_set *set, const tg_form *restrict next, tg_real hull[TG_NX]) {
+    tg_real(*restrict g)[TG_COLUMNS] = set->generator;
+    tg_real lane[TG_NX][TG_LANES] = {{TG_ZERO}};
+    for (int c = 0; c < set->count; c += TG_LANES) {
+        TG_VECTOR
+        for (int l = 0; l < TG_LANES; ++l) {
+            tg_real column[TG_NXU];
+            TG_UNROLL
+            for (int j = 0; j < TG_NXU; ++j) {
+                column[j] = g[j][c + l];
+            }
+            TG_UNROLL
+            for (int i = 0; i < TG_NX; ++i) {
+                tg_real sum = next[i].slope[0] * column[0];
+                TG_UNROLL
+                for (int j = 1; j < TG_NXU; ++j) {
+                    sum += next[i].slope[j] * column[j];
+                }
+                g[i][c + l] = sum;
+                lane[i][l] += tg_abs(sum);
+            }
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        hull[i] = total(lane[i]);
+    }
+}
+
+static int count_above(const tg_real *score, int count, tg_real threshold) {
+    int above = 0;
+    for (int c = 0; c < count; ++c) {
+        above += (score[c] > threshold) ? 1 : 0;
+    }
+    return above;
+}
+
+/* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
+ * it lies along an axis. Whichever are chosen, the box that they are added to encloses them. */
+static void reduce(tg_set *set, const tg_real hull[TG_NX], tg_real box[TG_NX],
+                   tg_real *restrict score) {
+    tg_real(*restrict g)[TG_COLUMNS] = set->generator;
+    const int count = set->count;
+    tg_real weight[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
+    }
+    for (int c = 0; c < TG_PADDED(count); ++c) {
+        tg_real sum = TG_ZERO;
+        tg_real largest = TG_ZERO;
+        TG_UNROLL
+        for (int i = 0; i < TG_NX; ++i) {
+            const tg_real entry = weight[i] * tg_abs(g[i][c]);
+            sum += entry;
+            largest = tg_max(entry, largest);
+        }
+        score[c] = sum - largest;
+    }
+    tg_real threshold = TG_SMALL_SCORE;
+    for (int i = 0; (i < 64) && (count_above(score, count, threshold) > TG_KEPT); ++i) {
+        threshold *= TG_REAL(1.25);
+    }
+    int kept = 0;
+    for (int c = 0; c < count; ++c) {
+        if ((score[c] > threshold) && (kept < TG_KEPT)) {
+            for (int i = 0; i < TG_NX; ++i) {
+                g[i][kept] = g[i][c];
+            }
+            ++kept;
+        } else {
+            for (int i = 0; i < TG_NX; ++i) {
+                box[i] += tg_abs(g[i][c]);
+            }
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        box[i] = tg_pad(box[i], count);
+    }
+    set->count = kept;
+    clear_columns(set, kept, TG_PADDED(kept));
+}
+
+void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
+    tg_real hull[TG_NX];
+    tg_real box[TG_NX];
+    map(set, next, hull);
+    const int first = grow(set, TG_ND);
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_real error = next[i].error + ((tg_real)TG_NXU * TG_ROUND * next[i].size);
+        for (int j = TG_NX; j < TG_NXU; ++j) {
+            error += tg_abs(next[i].slope[j]) * set->loose[j];
+        }
+        box[i] = tg_pad(error, TG_NU + 3);
+        for (int j = 0; j < TG_ND; ++j) {
+            set->generator[i][first + j] = next[i].slope[TG_NXU + j] * set->loose[TG_NXU + j];
+            hull[i] += tg_abs(set->generator[i][first + j]);
+        }
+    }
+    if (score != NULL) {
+        reduce(set, hull, box, score);
+        for (int i = 0; i < TG_NX; ++i) {
+            hull[i] = row_sum(set->generator[i], set->count);
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        set->centre[i] = next[i].centre;
+        set->radius[i] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
+    }
+    add_box(set, box);
+}

@@ -1,0 +1,34 @@
+/* The error set: a zonotope in (x, u), times a box of disturbances. */
+#ifndef TG_SET_H
+#define TG_SET_H
+
+#include "../common/tg_real.h"
+
+/* Every reachable z = (x, u, d) is centre + dz, where dz = generator xi + e for some xi with
+ * |xi[c]| <= 1 and |e[j]| <= loose[j]. Then |dz[j]| <= radius[j]. The rows of d have no
+ * generators, and those of x nothing loose. */
+typedef struct {
+    tg_real centre[TG_NZ];
+    tg_real loose[TG_NZ];
+    tg_real radius[TG_NZ];
+    tg_real floor; /* bounds what underflow in a slope can do to slope . dz */
+    int count;     /* columns in use; those up to the next whole vector are zero */
+    tg_real (*generator)[TG_COLUMNS];
+} tg_set;
+
+/* Make the states a box. The set keeps its generators in `storage`. */
+void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real centre[TG_NX],
+                const tg_real radius[TG_NX]);
+
+/* Add the inputs that the feedback law returns at step k, and that step's disturbances. At the end
+ * of the mission there are none, and both are zero. */
+void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k);
+
+/* An upper bound on |slope . dz|, given the `size` of a tg_form with that slope. */
+tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size);
+
+/* Replace the set by its image: the states one step later. With a `score` to work in, small
+ * generators are also folded into a box, so that at most TG_KEPT old ones remain. */
+void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score);
+
+#endif

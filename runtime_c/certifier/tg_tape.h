@@ -1,0 +1,68 @@
+/* A function of (x, u, d, p) as a table of operations, and the two ways to enclose it. */
+#ifndef TG_TAPE_H
+#define TG_TAPE_H
+
+#include "tg_interval.h"
+#include "tg_set.h"
+
+/* Slots 0 to TG_NZ + TG_NP - 1 hold the arguments. An instruction's result never shares a slot
+ * with one of its operands. Weights and offsets are exact values, rounded to tg_real. */
+typedef struct {
+    tg_real weight;
+    int slot;
+} tg_term;
+
+typedef struct {
+    tg_real offset; /* of a sum */
+    tg_op op;
+    int result;
+    int a;          /* the first operand; for a sum, its first term */
+    int b;          /* the second operand; for a sum, the number of its terms */
+    bool projected; /* take the result's spread from the generators */
+    bool ranged;    /* carry a plain interval too */
+} tg_instruction;
+
+typedef struct {
+    const tg_instruction *instruction;
+    int instructions;
+    const tg_term *term;
+    const int *output; /* slots */
+} tg_tape;
+
+/* A derivative of `result` in z[i], or in z[i] and z[j]. */
+typedef struct {
+    int result;
+    int i;
+    int j;
+} tg_entry;
+
+typedef struct {
+    int results;
+    const tg_tape *value;  /* NULL if the function is enclosed by Algorithm 4 */
+    const tg_tape *first;  /* the results, then the Jacobian's nonzeros */
+    const tg_tape *second; /* the results, then the Hessians' nonzeros with i >= j */
+    const tg_entry *jacobian;
+    int jacobians;
+    const tg_entry *hessian;
+    int hessians;
+} tg_function;
+
+extern const tg_function tg_function_dynamics;
+extern const tg_function tg_function_path; /* the constraints before the end */
+extern const tg_function tg_function_end;
+
+/* Both enclose each result over the set, as a form. They return false if any operation is
+ * undefined anywhere in the set. */
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const tg_real *parameter,
+                         tg_form slot[TG_FORMS], tg_form *result);
+#if TG_PAPER
+bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const tg_real *parameter,
+                           tg_interval *slot, tg_form *result);
+#endif
+
+/* A constant's interval. The second rounding covers the irrational ones in CasADi's derivatives. */
+static inline tg_interval tg_iv_constant(tg_real rounded) {
+    return tg_iv_outward(tg_below(rounded), tg_above(rounded));
+}
+
+#endif

@@ -1,0 +1,138 @@
+/* The arithmetic that the controller relies on. docs/guarantee.md uses these constants. */
+#ifndef TG_REAL_H
+#define TG_REAL_H
+
+#include "../include/tg_private.h"
+
+#include <float.h>
+#include <limits.h>
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) ||     \
+    defined(_M_FP_FAST)
+#error "The certificate needs IEEE 754 arithmetic: compile without -ffast-math or its parts."
+#endif
+#if defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ != 0)
+#error "The certificate needs NaN and infinity: compile without -ffinite-math-only or -ffast-math."
+#endif
+#if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD != 0) && (FLT_EVAL_METHOD != 16)
+#error "The certificate needs arithmetic without excess precision: on x86, use -msse2 -mfpmath=sse."
+#endif
+#if defined(INT_MAX) && (INT_MAX < 2147483647)
+#error "The controller needs an int of at least 32 bits."
+#endif
+
+#if TG_SINGLE
+#define TG_REAL(literal) literal##F
+#define TG_MATH(function) function##f
+#define TG_EPS FLT_EPSILON
+#define TG_HUGE FLT_MAX
+#define TG_TINY 0x1p-100F
+#else
+#if defined(DBL_MANT_DIG) && (DBL_MANT_DIG != 53)
+#error "This controller needs a 64-bit double: generate it in single precision."
+#endif
+#define TG_REAL(literal) literal
+#define TG_MATH(function) function
+#define TG_EPS DBL_EPSILON
+#define TG_HUGE DBL_MAX
+#define TG_TINY 0x1p-400
+#endif
+
+#define TG_ZERO TG_REAL(0.0)
+#define TG_HALF TG_REAL(0.5)
+#define TG_ONE TG_REAL(1.0)
+#define TG_TWO TG_REAL(2.0)
+#define TG_INF ((tg_real)INFINITY)
+#define TG_NAN ((tg_real)NAN)
+
+/* The unit roundoff, enlarged so that n * TG_ROUND bounds n compounded roundings for n < 2^18. */
+#define TG_ROUND (TG_REAL(0.53125) * TG_EPS)
+
+/* The relative error that is assumed of the C library's functions: at least 8 ulp. */
+#define TG_LIBM_ERROR (TG_REAL(8.0) * TG_EPS)
+
+/* Unrolling lets the compiler read the sparsity patterns, at the price of code size. */
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__) && (TG_NXU <= 20)
+#define TG_UNROLL _Pragma("GCC unroll 256")
+#else
+#define TG_UNROLL
+#endif
+
+#if TG_NNZ_ROWS <= 40
+#define TG_UNROLL_ROWS TG_UNROLL
+#else
+#define TG_UNROLL_ROWS
+#endif
+
+#ifdef DBG
+#include <stdio.h>
+extern int dbg_on; extern long dbg_count[8];
+#define DEBUG(...) if (dbg_on) printf(__VA_ARGS__)
+#define DEBUG_COUNT(i) dbg_count[i]++
+#else
+#define DEBUG(...)
+#define DEBUG_COUNT(i)
+#endif
+
+/* Keeps a short loop whole until the compiler has vectorised it. */
+#if defined(__GNUC__) && !defined(__clang__) && (TG_LANES > 1)
+#define TG_VECTOR _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#else
+#define TG_VECTOR
+#endif
+
+static inline tg_real tg_abs(tg_real a) {
+    return TG_MATH(fabs)(a);
+}
+
+/* Both return b if either is NaN. */
+static inline tg_real tg_min(tg_real a, tg_real b) {
+    return (a < b) ? a : b;
+}
+
+static inline tg_real tg_max(tg_real a, tg_real b) {
+    return (a > b) ? a : b;
+}
+
+/* NaN becomes `lower`. */
+static inline tg_real tg_clamp(tg_real a, tg_real lower, tg_real upper) {
+    return tg_min(tg_max(a, lower), upper);
+}
+
+static inline bool tg_finite(tg_real a) {
+    return tg_abs(a) <= TG_HUGE;
+}
+
+static inline bool tg_all_finite(const tg_real *a, int count) {
+    bool finite = true;
+    for (int i = 0; i < count; ++i) {
+        finite = finite && tg_finite(a[i]);
+    }
+    return finite;
+}
+
+static inline void tg_copy(tg_real *to, const tg_real *from, int count) {
+    for (int i = 0; i < count; ++i) {
+        to[i] = from[i];
+    }
+}
+
+/* Bounds on a real number of which `a` is the rounded value. Overflow gives infinity or NaN. */
+static inline tg_real tg_below(tg_real a) {
+    return a - ((tg_abs(a) * TG_EPS) + TG_TINY);
+}
+
+static inline tg_real tg_above(tg_real a) {
+    return a + ((tg_abs(a) * TG_EPS) + TG_TINY);
+}
+
+/* An upper bound on a sum of non-negative products, of which `a` is the value computed with at
+ * most `roundings` roundings in any one term. */
+static inline tg_real tg_pad(tg_real a, int roundings) {
+    return (a * (TG_ONE + ((tg_real)(roundings + 4) * TG_ROUND))) + TG_TINY;
+}
+
+#endif

@@ -1,0 +1,53 @@
+#include "tg_host.h"
+
+#include "../supervisor/tg_supervisor.h"
+#if TG_HAS_OPTIMISER
+#include "../optimiser/tg_optimiser.h"
+#endif
+
+typedef struct {
+    size_t offset;
+    size_t size;
+} tg_extent;
+
+static const tg_extent extent[TG_REGIONS] = {
+    [TG_REGION_CONTROLLER] = {0, sizeof(tg_controller)},
+    [TG_REGION_PLAN] = {offsetof(tg_controller, mission.plan), sizeof(tg_plan)},
+    [TG_REGION_DATA] = {offsetof(tg_controller, mission.data), sizeof(tg_data)},
+#if TG_HAS_CERTIFIER
+    [TG_REGION_WEIGHTS] = {offsetof(tg_controller, weights), sizeof(tg_weights)},
+    [TG_REGION_CANDIDATE] = {offsetof(tg_controller, candidate), sizeof(tg_plan)},
+#endif
+#if TG_HAS_OPTIMISER
+    [TG_REGION_TUNING] = {offsetof(tg_controller, tuning), sizeof(tg_tuning)},
+    [TG_REGION_OPTIMISER] = {offsetof(tg_controller, optimiser), sizeof(tg_optimiser_work)},
+#endif
+};
+
+size_t tg_host_offset(tg_region region) {
+    return extent[region].offset;
+}
+
+size_t tg_host_size(tg_region region) {
+    return extent[region].size;
+}
+
+#if TG_HAS_OPTIMISER
+void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
+    (void)tg_restart(controller, guide->origin);
+    controller->mission.plan = *guide;
+    if (cold != 0) {
+        tg_optimiser_reset(&controller->optimiser);
+    }
+}
+
+void tg_host_prices(const tg_controller *controller, tg_real *prices) {
+    for (int n = 0; n < TG_ROWS; ++n) {
+        prices[n] = tg_price(&controller->tuning, &controller->optimiser, n / TG_NY, n % TG_NY);
+    }
+}
+
+void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {
+    tg_update_tilt(controller, plan, rate);
+}
+#endif

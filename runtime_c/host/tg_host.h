@@ -1,0 +1,36 @@
+/* Extra entry points of the shared library that Python loads. Firmware does not need them. */
+#ifndef TG_HOST_H
+#define TG_HOST_H
+
+#include "../include/tg_api.h"
+
+#include <stddef.h>
+
+typedef enum {
+    TG_REGION_CONTROLLER = 0,
+    TG_REGION_PLAN = 1,
+    TG_REGION_DATA = 2,
+    TG_REGION_WEIGHTS = 3,
+    TG_REGION_CANDIDATE = 4,
+    TG_REGION_TUNING = 5,
+    TG_REGION_OPTIMISER = 6,
+    TG_REGIONS = 7
+} tg_region;
+
+/* Where a part of the controller lies, in bytes. The size is 0 if this build lacks it. */
+size_t tg_host_offset(tg_region region);
+size_t tg_host_size(tg_region region);
+
+#if TG_HAS_OPTIMISER
+/* Go back to step 0 with `guide` as an uncertified stored plan, for tg_improve to start from.
+ * `cold` forgets the optimiser's multipliers. */
+void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold);
+
+/* The optimiser's multipliers in cost per unit, (TG_N + 1) * TG_NY of them. */
+void tg_host_prices(const tg_controller *controller, tg_real *prices);
+
+/* Move the tilt by the fraction `rate` toward the sensitivity of the sets of `plan`. */
+void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate);
+#endif
+
+#endif

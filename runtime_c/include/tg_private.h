@@ -1,0 +1,141 @@
+/* The controller's memory. It is visible only so that the caller can own it: nothing in this file
+ * is part of the interface. */
+#ifndef TG_PRIVATE_H
+#define TG_PRIVATE_H
+
+#include "tg_types.h"
+
+/* What the guarantee is about. */
+typedef struct {
+    tg_real lower[TG_N + 1][TG_NY]; /* infinite where there is no limit */
+    tg_real upper[TG_N + 1][TG_NY];
+    tg_real nominal[TG_N][TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
+    tg_real below[TG_N][TG_SOME(TG_ND)];
+    tg_real above[TG_N][TG_SOME(TG_ND)];
+    tg_real parameter[TG_N + 1][TG_SOME(TG_NP)];
+    tg_real sensor[TG_NX]; /* the bound on the measurement error */
+} tg_data;
+
+#define TG_NXU (TG_NX + TG_NU)
+#define TG_NZ (TG_NXU + TG_ND) /* z = (x, u, d) */
+
+#if TG_HAS_CERTIFIER
+typedef struct {
+    tg_real q[TG_NX][TG_NX];
+    tg_real r[TG_NU][TG_NU];
+    tg_real q_end[TG_NX][TG_NX];
+} tg_weights;
+
+typedef struct {
+    tg_real lo;
+    tg_real hi;
+} tg_interval;
+
+/* Rows are padded with zeros to whole vectors of TG_LANES numbers. */
+#define TG_PADDED(count) ((((count) + TG_LANES - 1) / TG_LANES) * TG_LANES)
+#define TG_WIDTH TG_PADDED(TG_NZ)
+
+/* A quantity q that depends on z. For every z = centre + dz in the set:
+ *     |q - centre - slope . dz| <= error,   |slope . dz| <= spread,   q is in range,
+ * and the sum of |slope[j]| radius[j] is at most size. */
+typedef struct {
+    tg_real slope[TG_WIDTH];
+    tg_real centre;
+    tg_real error;
+    tg_real spread;
+    tg_real size;
+    tg_interval range;
+} tg_form;
+
+/* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
+#define TG_PERIOD 4
+#define TG_COLUMNS TG_PADDED(TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY)))
+
+typedef struct {
+    tg_real generator[TG_NXU][TG_COLUMNS];
+    tg_real score[TG_COLUMNS];
+#if TG_PAPER
+    tg_real boxed[TG_NXU][TG_COLUMNS];
+    tg_interval interval[TG_SOME(TG_INTERVALS)];
+#endif
+    tg_form form[TG_FORMS];
+    tg_form result[(TG_NH > TG_NX) ? TG_NH : TG_NX];
+} tg_certifier_work;
+#endif
+
+#if TG_HAS_OPTIMISER
+/* A stage of the optimiser has the variables t = (x, w, u); w are the TG_NW previous inputs that
+ * the cost uses, and s = (x, w) is what passes from stage to stage. */
+#define TG_NS (TG_NX + TG_NW)
+#define TG_NT (TG_NS + TG_NU)
+#define TG_ROWS ((TG_N + 1) * TG_NY)
+
+/* Chosen with the first plan. None of it bears on the guarantee. */
+typedef struct {
+    tg_real scale[TG_NY];       /* the size of each output */
+    tg_real cost_scale;         /* the size of one stage's cost */
+    tg_real tolerance;          /* on the cost, relative to cost_scale for each stage */
+    tg_real margin;             /* kept from each tightened limit, relative to scale */
+    tg_real reserve;            /* and more, relative to the tightening, far ahead */
+    int sensitivity;            /* 1 to recompute tilt at each step */
+    tg_real tilt[TG_N][TG_NXU]; /* a linear cost: what a change of (x, u) costs through the sets */
+} tg_tuning;
+
+/* One stage of the quadratic program, in the step dt; matrices hold only their nonzeros. */
+typedef struct {
+    tg_real transition[TG_SOME(TG_NNZ_TRANSITION)]; /* next ds = transition dt */
+    tg_real rows[TG_SOME(TG_NNZ_ROWS)];             /* dh = rows dt */
+    tg_real gradient[TG_NT];
+    tg_real hessian[TG_SOME(TG_NNZ_HESSIAN)]; /* lower triangle */
+    tg_real law[TG_NU][TG_NT]; /* du[i] = -(feedforward[i] + law[i] . the variables before it) */
+    tg_real feedforward[TG_NU];
+} tg_stage;
+
+/* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NY + row. */
+typedef struct {
+    tg_real room[TG_ROWS];
+    tg_real slack[TG_ROWS];
+    tg_real multiplier[TG_ROWS];
+} tg_side;
+
+typedef struct {
+    tg_stage stage[TG_N + 1];
+    tg_side side[2];           /* upper, lower */
+    tg_real weight[TG_ROWS];   /* the barrier's curvature in dy */
+    tg_real pull[TG_ROWS];     /* and its gradient */
+    tg_real dy[TG_ROWS];       /* the step, in units of scale */
+    tg_real y[TG_N + 1][TG_NY];     /* the present iterate */
+    tg_real trial[TG_N + 1][TG_NY]; /* the line search's */
+    tg_real damping;                /* the trust region, as a weight on the step's length */
+} tg_optimiser_work;
+#endif
+
+/* Where the mission stands. */
+typedef struct {
+    unsigned int ready;
+    int step;      /* the step that the next measurement belongs to */
+    int certified; /* the stored plan is valid for the present data */
+    int on_track;  /* the stored plan's law has been applied since its start, and all went well */
+    int seen_step; /* the step of `seen`, or -1 */
+    tg_real seen[TG_NX];     /* the latest known state */
+    tg_real applied[TG_NU];  /* the input of step - 1 */
+    tg_real earlier[TG_NU];  /* the input of step - 2 */
+    tg_data data;
+    tg_plan plan;
+} tg_mission;
+
+typedef struct {
+    tg_mission mission;
+#if TG_HAS_CERTIFIER
+    tg_weights weights;
+    tg_plan candidate;
+    tg_certifier_work certifier;
+#endif
+#if TG_HAS_OPTIMISER
+    int unfinished; /* the candidate holds work that was cut short */
+    tg_tuning tuning;
+    tg_optimiser_work optimiser; /* may hold anything between calls */
+#endif
+} tg_controller;
+
+#endif

@@ -1,0 +1,117 @@
+#include "tg_linearise.h"
+
+#include "../model/tg_patterns.h"
+
+tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
+    tg_real h[TG_SOME(TG_NH)];
+    tg_real sum = TG_ZERO;
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real cost;
+        if (k < TG_N) {
+            const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
+            tg_model_stage(y[k], &y[k][TG_NX], before, task->data->parameter[k], &cost, h);
+            for (int j = 0; j < TG_NXU; ++j) {
+                cost += task->tuning->tilt[k][j] * y[k][j];
+            }
+        } else {
+            tg_model_end(y[k], task->data->parameter[k], &cost, h);
+        }
+        for (int i = 0; i < TG_NH; ++i) {
+            y[k][TG_NXU + i] = h[i];
+        }
+        sum += cost;
+    }
+    return sum;
+}
+
+void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
+    const tg_tuning *tuning = task->tuning;
+    for (int row = 0; row < TG_NY; ++row) {
+        const tg_real inverse = TG_ONE / tuning->scale[row];
+        tg_real over = TG_ZERO;
+        tg_real under = TG_ZERO;
+        for (int k = task->start; k <= TG_N; ++k) {
+            const tg_real y = work->y[k][row];
+            const tg_real up = (task->data->upper[k][row] - y) * inverse;
+            const tg_real down = (y - task->data->lower[k][row]) * inverse;
+            /* Where the sets have diverged, the last believable tightening stands in. */
+            const tg_real width = (plan->upper[k][row] - plan->lower[k][row]) * inverse;
+            if (width < tg_min(up + down, TG_FAR)) {
+                over = (plan->upper[k][row] - y) * inverse;
+                under = (y - plan->lower[k][row]) * inverse;
+            }
+            /* The next plan has other sets, and more so the further ahead. The reserve for that is
+             * released as its step comes near, so it costs the closed loop little. */
+            const tg_real ahead = tg_min((tg_real)(k - task->start) * TG_REAL(0.125), TG_ONE);
+            const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under));
+            const tg_real spare = (up + down) - (over + under);
+            const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
+            const bool held = (k == task->start) && (task->held != NULL);
+            const bool open = held || !tg_is_enforced(row, k, task->start) ||
+                              ((row >= TG_NX) && (row < TG_NXU) && !((up + down) > TG_ZERO));
+            const int n = (k * TG_NY) + row;
+            work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
+            work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
+        }
+    }
+}
+
+/* The derivative of the Lagrangian in this stage's s, when the inputs follow the feedback law.
+ * With open-loop inputs it would diverge on an unstable plant. */
+static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
+                         const tg_real gain[TG_NU][TG_NX], tg_real costate[TG_NS]) {
+    tg_real slope[TG_NT];
+    tg_copy(slope, stage->gradient, TG_NT);
+    TG_UNROLL
+    for (int row = 0; row < TG_NXU; ++row) {
+        slope[(row < TG_NX) ? row : (row + TG_NW)] += price[row];
+    }
+    TG_UNROLL_ROWS
+    for (int n = 0; n < TG_NNZ_ROWS; ++n) {
+        slope[tg_rows_column[n]] += price[TG_NXU + tg_rows_row[n]] * stage->rows[n];
+    }
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
+        slope[tg_transition_column[n]] += costate[tg_transition_row[n]] * stage->transition[n];
+    }
+    tg_copy(costate, slope, TG_NS);
+    for (int i = 0; i < TG_NU; ++i) {
+        for (int j = 0; j < TG_NX; ++j) {
+            costate[j] += gain[i][j] * slope[TG_NS + i];
+        }
+    }
+}
+
+void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work) {
+    static const tg_stage empty = {{TG_ZERO}, {TG_ZERO},   {TG_ZERO},
+                                   {TG_ZERO}, {{TG_ZERO}}, {TG_ZERO}};
+    const tg_data *data = task->data;
+    tg_real costate[TG_NS] = {TG_ZERO};
+    tg_real price[TG_NY + 1] = {TG_ZERO};
+    for (int k = TG_N; k >= task->start; --k) {
+        tg_stage *stage = &work->stage[k];
+        const tg_real *y = work->y[k];
+        for (int row = 0; exact && (row < TG_NY); ++row) {
+            price[row] = tg_price(task->tuning, work, k, row);
+        }
+        if (k < TG_N) {
+            const tg_real *before = (k > task->start) ? &work->y[k - 1][TG_NX] : task->previous;
+            tg_model_expand_stage(y, &y[TG_NX], before, data->nominal[k], data->parameter[k],
+                                  costate, &price[TG_NXU], stage->transition, stage->rows,
+                                  stage->gradient, stage->hessian);
+            for (int j = 0; j < TG_NXU; ++j) {
+                stage->gradient[(j < TG_NX) ? j : (j + TG_NW)] += task->tuning->tilt[k][j];
+            }
+        } else {
+            *stage = empty;
+            tg_model_expand_end(y, data->parameter[k], &price[TG_NXU], stage->rows, stage->gradient,
+                                stage->hessian);
+            for (int i = TG_NX; i < TG_NXU; ++i) {
+                price[i] = TG_ZERO;
+            }
+        }
+        if (exact) {
+            step_costate(stage, price, plan->gain[(k < TG_N) ? k : (TG_N - 1)], costate);
+        }
+    }
+}

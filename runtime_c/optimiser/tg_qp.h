@@ -1,0 +1,29 @@
+/* The quadratic program of one iteration, in the step dt[k] = (dx, dw, du):
+ *
+ *     minimise   sum of gradient . dt + dt' (hessian + damping) dt / 2 + penalty |excess|^2 / 2
+ *     such that  ds[start] = 0,   ds[k + 1] = transition dt[k],   sign dy <= room + excess.
+ *
+ * The excess is the slack that gives it a solution whatever the guess. */
+#ifndef TG_QP_H
+#define TG_QP_H
+
+#include "tg_optimiser.h"
+
+/* The room of a side that has no limit, in units of scale. */
+#define TG_FAR TG_REAL(100.0)
+
+typedef enum {
+    TG_QP_SOLVED,
+    TG_QP_UNFINISHED, /* out of iterations; dy is the latest step */
+    TG_QP_NOT_CONVEX, /* the Hessian needs more damping */
+    TG_QP_INTERRUPTED
+} tg_qp_outcome;
+
+/* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
+tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
+
+/* Minimise with the limits replaced by work->weight and work->pull, by a Riccati recursion.
+ * Returns false if that problem is not convex. */
+bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work);
+
+#endif

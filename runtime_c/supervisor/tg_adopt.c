@@ -1,0 +1,123 @@
+/* Certifying plans from any source, and replacing the stored plan by a valid one. */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_certifier.h"
+
+tg_verdict tg_adopt_if_valid(tg_controller *controller, bool wanted) {
+    tg_mission *mission = &controller->mission;
+    const tg_verdict verdict =
+        tg_error_sets(&mission->data, &controller->candidate, &controller->certifier);
+    if (wanted && (verdict.valid != 0)) {
+        mission->plan = controller->candidate;
+        mission->certified = 1;
+        mission->on_track = 1;
+    }
+    return verdict;
+}
+
+static void claim_candidate(tg_controller *controller) {
+#if TG_HAS_OPTIMISER
+    controller->unfinished = 0;
+#else
+    (void)controller;
+#endif
+}
+
+/* Past steps keep their data and their gains, so the sets from the plan's start still hold what
+ * has happened since. */
+void tg_recertify(tg_controller *controller) {
+    if (controller->mission.on_track != 0) {
+        claim_candidate(controller);
+        controller->candidate = controller->mission.plan;
+        (void)tg_adopt_if_valid(controller, true);
+    }
+}
+
+static tg_error check_proposal(const tg_controller *controller, const tg_proposal *proposal,
+                               tg_verdict *verdict) {
+    static const tg_verdict refused = {0, TG_NO_LIMIT, 0, TG_INF};
+    tg_error error = tg_check_ready(controller);
+    if (verdict != NULL) {
+        *verdict = refused;
+    }
+    if ((verdict == NULL) || (proposal == NULL) || (proposal->origin == NULL) ||
+        (proposal->u == NULL)) {
+        error = TG_ERROR_NULL;
+    } else if ((proposal->start < 0) || (proposal->start >= TG_N)) {
+        error = TG_ERROR_ARGUMENT;
+    } else {
+        /* The controller's own error stands. */
+    }
+    return error;
+}
+
+static void load(const tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
+    const tg_mission *mission = &controller->mission;
+    const int start = proposal->start;
+    plan->start = start;
+    tg_copy(plan->origin, proposal->origin, TG_NX);
+    for (int k = start; k < TG_N; ++k) {
+        tg_copy(plan->u[k], &proposal->u[(k - start) * TG_NU], TG_NU);
+    }
+    if (proposal->x == NULL) {
+        tg_roll_out(&mission->data, plan);
+    } else {
+        for (int k = start; k <= TG_N; ++k) {
+            tg_copy(plan->x[k], &proposal->x[(k - start) * TG_NX], TG_NX);
+        }
+    }
+    if (proposal->gain == NULL) {
+        tg_lqr_gains(&mission->data, &controller->weights, plan);
+    } else {
+        for (int n = 0; n < ((TG_N - start) * TG_NU); ++n) {
+            tg_copy(plan->gain[start + (n / TG_NU)][n % TG_NU], &proposal->gain[n * TG_NX], TG_NX);
+        }
+    }
+    plan->cost =
+        tg_plan_cost(&mission->data, plan, (start == 0) ? tg_first_previous : mission->applied);
+}
+
+tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                    tg_verdict *verdict) {
+    tg_error error = check_proposal(controller, proposal, verdict);
+    if (plan == NULL) {
+        error = TG_ERROR_NULL;
+    }
+    if (error == TG_OK) {
+        load(controller, proposal, plan);
+        *verdict = tg_error_sets(&controller->mission.data, plan, &controller->certifier);
+    }
+    return error;
+}
+
+tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict) {
+    tg_error error = check_proposal(controller, proposal, verdict);
+    if ((error == TG_OK) && (proposal->start != controller->mission.step)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        claim_candidate(controller);
+        load(controller, proposal, &controller->candidate);
+        *verdict = tg_adopt_if_valid(controller, true);
+        if (verdict->valid != 0) {
+            tg_copy(controller->mission.seen, controller->candidate.origin, TG_NX);
+            controller->mission.seen_step = controller->mission.step;
+        }
+    }
+    return error;
+}
+
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
+                       tg_verdict *verdict) {
+    tg_proposal proposal = {tg_step_index(controller), x, NULL, NULL, NULL};
+    if (plan != NULL) {
+        const bool covers =
+            (proposal.start >= 0) && (proposal.start < TG_N) && (plan->start <= proposal.start);
+        const int k = covers ? proposal.start : 0;
+        proposal.start = covers ? k : -1;
+        /* A proposal sees each array as one run of numbers. */
+        proposal.u = (const tg_real *)(const void *)&plan->u + (k * TG_NU);
+        proposal.x = (const tg_real *)(const void *)&plan->x + (k * TG_NX);
+    }
+    return tg_offer(controller, &proposal, verdict);
+}
