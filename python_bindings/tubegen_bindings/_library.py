@@ -110,12 +110,14 @@ class Library:
 
     def extent(self, region: str) -> slice:
         """Where a part of the controller lies, in bytes."""
-        offset, size = (self.function(f)(_REGIONS.index(region)) for f in ("host_offset", "host_size"))
+        offset, size = (
+            self.function(f)(_REGIONS.index(region)) for f in ("host_offset", "host_size")
+        )
         return slice(offset, offset + size)
 
     def struct(self, region: str, **shapes: tuple[int, ...] | type[int]) -> np.dtype[np.void]:
         members = [(k, np.intc) if s is int else (k, self.real, s) for k, s in shapes.items()]
-        layout: np.dtype[np.void] = np.dtype(members, align=True)  # type: ignore[arg-type]
+        layout: np.dtype[np.void] = np.dtype(members, align=True)
         extent = self.extent(region)
         if layout.itemsize != extent.stop - extent.start:
             raise ValueError(f"{self.path} does not match its manifest; build it again")

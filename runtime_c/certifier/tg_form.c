@@ -1,5 +1,6 @@
 /* The tight enclosure. Each operation is linearised about its operands' centres, and its own
- * remainder and rounding are added to the result's error. A one-sided remainder moves the centre. */
+ * remainder and rounding are added to the result's error. A one-sided remainder moves the centre.
+ */
 #include "tg_tape.h"
 #include "tg_taylor.h"
 
@@ -81,8 +82,9 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     const tg_real dip = tg_min(TG_ONE, TG_REAL(0.25) * tg_pad(t * t, 3));
     const tg_real cubic = tg_pad(t * t * t * TG_REAL(0.16666666666666667), 7);
     const tg_real library = (TG_TWO * TG_LIBM_ERROR) * (tg_abs(s) + (tg_abs(r) * t));
-    const tg_real rest = (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
-                         library + (TG_TINY * (TG_TWO + t + cubic));
+    const tg_real rest =
+        (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
+        library + (TG_TINY * (TG_TWO + t + cubic));
     if (rest > TG_ONE) {
         combine(out, set, TG_ZERO, TG_ZERO, a, TG_ZERO, a, TG_ONE);
     } else {
@@ -95,8 +97,10 @@ static void from_line(tg_form *out, const tg_set *set, tg_line line, const tg_fo
                       const tg_form *b, tg_real q) {
     tg_interval value = line.value;
     if ((p != a->centre) || (q != b->centre)) {
-        value = tg_iv_add(value, tg_iv_scale(line.slope[0], tg_iv_shift(tg_iv_point(a->centre), -p)));
-        value = tg_iv_add(value, tg_iv_scale(line.slope[1], tg_iv_shift(tg_iv_point(b->centre), -q)));
+        value =
+            tg_iv_add(value, tg_iv_scale(line.slope[0], tg_iv_shift(tg_iv_point(a->centre), -p)));
+        value =
+            tg_iv_add(value, tg_iv_scale(line.slope[1], tg_iv_shift(tg_iv_point(b->centre), -q)));
     }
     const tg_real centre = tg_iv_mid(value);
     combine(out, set, centre, line.slope[0], a, line.slope[1], b, tg_iv_reach(value, centre));
@@ -114,7 +118,8 @@ static void smooth(tg_form *out, const tg_set *set, tg_op op, const tg_form *a, 
 
 /* max(a, sign b) = s a + (1 - s) sign b + e for any slope s in [0, 1], where e is between 0 and
  * its values at the ends of the range of a - sign b. The secant's slope makes e smallest. */
-static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign, const tg_form *b) {
+static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign,
+                 const tg_form *b) {
     const tg_interval gap = tg_iv_add(range_of(a), tg_iv_scale(-sign, range_of(b)));
     const tg_real over = tg_max(TG_ZERO, gap.hi);
     const tg_real under = tg_max(TG_ZERO, -gap.lo);
@@ -129,7 +134,8 @@ static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign
     from_line(out, set, line, a, TG_ZERO, b, TG_ZERO);
 }
 
-static tg_interval plain_range(const tg_instruction *step, const tg_term *term, const tg_form *slot) {
+static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
+                               const tg_form *slot) {
     tg_interval range;
     if (step->op == TG_OP_SUM) {
         range = tg_iv_constant(step->offset);

@@ -4,7 +4,7 @@
 #include "../common/tg_model.h"
 
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
-#define TG_SMALL_SCORE TG_REAL(0.0001220703125)
+#define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
 
 static tg_real total(const tg_real lane[TG_LANES]) {
     tg_real sum = TG_ZERO;

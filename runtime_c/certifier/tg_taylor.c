@@ -168,8 +168,8 @@ tg_line tg_taylor_binary(tg_op op, tg_interval a, tg_interval b, tg_real p, tg_r
         remainder = half(tg_iv_mul(tg_iv(TG_ZERO, most), inverses));
     } else { /* -along across / r^2 */
         const tg_interval along = tg_iv_mul(tg_iv_add(tg_iv_mul(a, s), tg_iv_mul(b, t)), inverses);
-        const tg_real most =
-            tg_min(tg_above(TG_HALF * step_squared), tg_iv_reach(tg_iv_mul(along, across), TG_ZERO));
+        const tg_real most = tg_min(tg_above(TG_HALF * step_squared),
+                                    tg_iv_reach(tg_iv_mul(along, across), TG_ZERO));
         slope[0] = tg_iv_mul(at[1], tg_iv_sq(inverse));
         slope[1] = tg_iv_neg(tg_iv_mul(at[0], tg_iv_sq(inverse)));
         remainder = tg_iv_only_if(tg_iv_defined(tg_iv_apply(op, a, b)),

@@ -69,8 +69,11 @@
 
 #ifdef DBG
 #include <stdio.h>
-extern int dbg_on; extern long dbg_count[8];
-#define DEBUG(...) if (dbg_on) printf(__VA_ARGS__)
+extern int dbg_on;
+extern long dbg_count[8];
+#define DEBUG(...)                                                                                 \
+    if (dbg_on)                                                                                    \
+    printf(__VA_ARGS__)
 #define DEBUG_COUNT(i) dbg_count[i]++
 #else
 #define DEBUG(...)

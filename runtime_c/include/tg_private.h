@@ -100,10 +100,10 @@ typedef struct {
 
 typedef struct {
     tg_stage stage[TG_N + 1];
-    tg_side side[2];           /* upper, lower */
-    tg_real weight[TG_ROWS];   /* the barrier's curvature in dy */
-    tg_real pull[TG_ROWS];     /* and its gradient */
-    tg_real dy[TG_ROWS];       /* the step, in units of scale */
+    tg_side side[2];                /* upper, lower */
+    tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
+    tg_real pull[TG_ROWS];          /* and its gradient */
+    tg_real dy[TG_ROWS];            /* the step, in units of scale */
     tg_real y[TG_N + 1][TG_NY];     /* the present iterate */
     tg_real trial[TG_N + 1][TG_NY]; /* the line search's */
     tg_real damping;                /* the trust region, as a weight on the step's length */
@@ -117,9 +117,9 @@ typedef struct {
     int certified; /* the stored plan is valid for the present data */
     int on_track;  /* the stored plan's law has been applied since its start, and all went well */
     int seen_step; /* the step of `seen`, or -1 */
-    tg_real seen[TG_NX];     /* the latest known state */
-    tg_real applied[TG_NU];  /* the input of step - 1 */
-    tg_real earlier[TG_NU];  /* the input of step - 2 */
+    tg_real seen[TG_NX];    /* the latest known state */
+    tg_real applied[TG_NU]; /* the input of step - 1 */
+    tg_real earlier[TG_NU]; /* the input of step - 2 */
     tg_data data;
     tg_plan plan;
 } tg_mission;

@@ -77,7 +77,8 @@ static int bold_step(tg_side *restrict side, const tg_real *restrict dy, tg_real
         const tg_pair to = target(side, n, sign * dy[n], mu);
         const tg_real s = tg_max(to.slack, TG_REAL(0.02) * side->slack[n]);
         const tg_real l = tg_max(to.multiplier, TG_REAL(0.02) * side->multiplier[n]);
-        const bool settled = (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <= (TG_REAL(4.0) * mu));
+        const bool settled =
+            (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <= (TG_REAL(4.0) * mu));
         unsettled += settled ? 0 : 1;
         side->slack[n] = s;
         side->multiplier[n] = l;

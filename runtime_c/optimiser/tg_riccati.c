@@ -60,7 +60,8 @@ static inline tg_real transition_entry(const tg_stage *stage, int n) {
     return (tg_transition_row[n] < TG_NX) ? stage->transition[n] : TG_ONE;
 }
 
-static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *next, tg_quadratic *q) {
+static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *next,
+                                  tg_quadratic *q) {
     tg_real product[TG_NT][TG_NS];
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
@@ -76,7 +77,8 @@ static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *nex
         q->v[tg_transition_column[n]] += entry * next->v[i];
         TG_UNROLL
         for (int j = 0; j < TG_NS; ++j) {
-            product[tg_transition_column[n]][j] += entry * ((j < i) ? next->m[i][j] : next->m[j][i]);
+            product[tg_transition_column[n]][j] +=
+                entry * ((j < i) ? next->m[i][j] : next->m[j][i]);
         }
     }
     TG_UNROLL

@@ -58,7 +58,8 @@ void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate
         for (int i = 0; i < TG_NU; ++i) {
             const tg_real nudge = TG_NUDGE * tuning->scale[TG_NX + i];
             const tg_real change = bill(controller, plan, i, first, last, nudge) - base;
-            slope[i] = tg_finite(change) ? (change / (nudge * (tg_real)((last - first) + 1))) : TG_ZERO;
+            slope[i] =
+                tg_finite(change) ? (change / (nudge * (tg_real)((last - first) + 1))) : TG_ZERO;
         }
         /* The nudge is u - gain x, so that is what the slope multiplies. */
         for (int k = first; k <= last; ++k) {

@@ -19,9 +19,10 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
 
 static void limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
-        u[i] = ((k == task->start) && (task->held != NULL))
-                   ? task->held[i]
-                   : tg_clamp(u[i], task->data->lower[k][TG_NX + i], task->data->upper[k][TG_NX + i]);
+        u[i] =
+            ((k == task->start) && (task->held != NULL))
+                ? task->held[i]
+                : tg_clamp(u[i], task->data->lower[k][TG_NX + i], task->data->upper[k][TG_NX + i]);
     }
 }
 
@@ -111,7 +112,8 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
         TG_UNROLL
         for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
             const tg_real share = (tg_hessian_row[n] == tg_hessian_column[n]) ? TG_HALF : TG_ONE;
-            quadratic += share * stage->hessian[n] * dt[tg_hessian_row[n]] * dt[tg_hessian_column[n]];
+            quadratic +=
+                share * stage->hessian[n] * dt[tg_hessian_row[n]] * dt[tg_hessian_column[n]];
         }
         first += linear;
         second += quadratic;
@@ -146,11 +148,16 @@ static tg_sl_outcome line_search(const tg_task *task, tg_real cost, tg_optimiser
         }
         const tg_real gain = saved + (present - penalty(work, first, work->pull, TG_ONE));
         const tg_real expected = -length * (slope + (length * curve));
-        DEBUG("  ls %g gain %g expected %g noise %g present %g damping %g\n", length, gain, expected, noise, present, work->damping);
+        DEBUG("  ls %g gain %g expected %g noise %g present %g damping %g\n", length, gain,
+              expected, noise, present, work->damping);
         if (tg_finite(gain) && (gain >= ((TG_REAL(0.1) * tg_max(expected, TG_ZERO)) - noise))) {
             const bool modelled = tg_abs(gain - expected) <= (TG_REAL(10.0) * noise);
             const tg_real unused = tg_abs(slope + (TG_TWO * curve));
-            outcome = ((i == 0) && modelled && ((work->damping <= TG_REAL(0.01)) || (tg_min(unused, tg_abs(gain)) <= (TG_REAL(10.0) * noise)))) ? TG_SL_SETTLED : TG_SL_MOVED;
+            outcome = ((i == 0) && modelled &&
+                       ((work->damping <= TG_REAL(0.01)) ||
+                        (tg_min(unused, tg_abs(gain)) <= (TG_REAL(10.0) * noise))))
+                          ? TG_SL_SETTLED
+                          : TG_SL_MOVED;
         } else {
             length *= TG_HALF;
         }

@@ -12,8 +12,10 @@ static void load_data(tg_data *data) {
     for (int k = 0; k <= TG_N; ++k) {
         for (int j = 0; j < TG_NY; ++j) {
             const bool applies = (k >= tg_limit_span[j].first) && (k <= tg_limit_span[j].last);
-            data->lower[k][j] = applies ? unpack(&packed->lower[j], k - tg_limit_span[j].first) : -TG_INF;
-            data->upper[k][j] = applies ? unpack(&packed->upper[j], k - tg_limit_span[j].first) : TG_INF;
+            data->lower[k][j] =
+                applies ? unpack(&packed->lower[j], k - tg_limit_span[j].first) : -TG_INF;
+            data->upper[k][j] =
+                applies ? unpack(&packed->upper[j], k - tg_limit_span[j].first) : TG_INF;
         }
         for (int j = 0; (k < TG_N) && (j < TG_SOME(TG_ND)); ++j) {
             data->nominal[k][j] = unpack(&packed->nominal[j], k);

@@ -61,7 +61,9 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
                 const tg_verdict verdict = tg_adopt_if_valid(controller, better);
                 const bool valid = verdict.valid != 0;
                 DEBUG_COUNT(2);
-                DEBUG(" k %d it %d outcome %d cost %.8g valid %d limit %d step %d amount %g\n", task->start, progress.iterations, outcome, candidate->cost, valid, verdict.limit, verdict.step, verdict.amount);
+                DEBUG(" k %d it %d outcome %d cost %.8g valid %d limit %d step %d amount %g\n",
+                      task->start, progress.iterations, outcome, candidate->cost, valid,
+                      verdict.limit, verdict.step, verdict.amount);
                 improved = improved || valid;
                 done = valid && (outcome == TG_SL_SETTLED);
             }
@@ -69,7 +71,8 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
         /* Work is resumed once; if that gives no valid plan either, it starts afresh. */
         const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
         const int age = improved ? 1 : (controller->unfinished + 1);
-        controller->unfinished = (cut_short && (age * task->budget->iterations <= 2 * TG_DEFAULT_ITERATIONS)) ? age : 0;
+        controller->unfinished =
+            (cut_short && (age * task->budget->iterations <= 2 * TG_DEFAULT_ITERATIONS)) ? age : 0;
         progress.adopted = (improved || rescued) ? 1 : 0;
     }
     progress.guaranteed = tg_guaranteed(controller);

@@ -134,7 +134,7 @@ class Problem:
         if not isinstance(input, ca.SX) or input.is_empty():
             raise ProblemError(f"delta takes inputs of problem {self.name!r}, not {input!r}")
         moves = []
-        for symbol in input.elements():
+        for symbol in ca.vertsplit(ca.vec(input)):
             item = next((u for u in self._inputs if ca.is_equal(u.symbol, symbol)), None)
             if item is None:
                 raise ProblemError(f"delta takes inputs of problem {self.name!r}, not {symbol}")

@@ -11,7 +11,9 @@ def output_scales(model: Model, x: Array, u: Array) -> Array:
     """The width of an output's limits, unless it has none or they are far beyond its values."""
     y = np.nan_to_num(model.outputs(x, u, model.data), posinf=0.0, neginf=0.0)
     used = np.abs(y).max(axis=0) + _one_step_reach(model, x, u)
-    used = np.where(used > 1e-6 * np.minimum(model.ranges, 1.0), used, np.minimum(model.ranges, 1.0))
+    used = np.where(
+        used > 1e-6 * np.minimum(model.ranges, 1.0), used, np.minimum(model.ranges, 1.0)
+    )
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
     return np.where(width > 0, np.minimum(width, 30 * used), 2 * used)
 
@@ -34,12 +36,14 @@ def cost_scale(model: Model, x: Array, u: Array, scale: Array) -> float:
 
 
 def _one_step_reach(model: Model, x: Array, u: Array) -> Array:
-    """How far a few steps' disturbance moves each state: the size of one that the plan leaves at 0."""
+    """How far a few steps' disturbance moves each state: the size of one that is planned at 0."""
     sx, su, d, p = model.symbols()
     bound = ca.SX.sym("bound", model.nd)
     push = ca.mtimes(ca.fabs(ca.jacobian(model.f(sx, su, d, p), d)), bound)
     data = model.data
     function = ca.Function("push", [sx, su, d, p, bound], [ca.densify(push)]).map(model.horizon)
-    pushes = function(x[:-1].T, u.T, data.nominal.T, data.parameter[:-1].T, (data.below + data.above).T)
+    pushes = function(
+        x[:-1].T, u.T, data.nominal.T, data.parameter[:-1].T, (data.below + data.above).T
+    )
     reach = 5 * (np.nan_to_num(pushes.full(), posinf=0.0).max(axis=1) + model.measurement_error)
     return np.pad(reach, (0, model.ny - model.nx))

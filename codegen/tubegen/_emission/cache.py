@@ -5,9 +5,9 @@ import os
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict
+from importlib import metadata
 from pathlib import Path
 
-import casadi as ca
 import filelock
 import numpy as np
 import platformdirs
@@ -66,5 +66,5 @@ def _own_key() -> str:
     paths = [path for stage in stages for path in sorted((PACKAGE / stage).glob("*.py"))]
     for folder in ("templates", "runtime_c"):
         paths += sorted(path for path in (resources() / folder).rglob("*") if path.is_file())
-    versions = VERSION, ca.__version__, np.__version__, scipy.__version__
+    versions = VERSION, metadata.version("casadi"), np.__version__, scipy.__version__
     return digest(repr((versions, [digest(path.read_bytes()) for path in paths])))

@@ -14,7 +14,11 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
     """Build in a tree that is kept, so that another design costs one small file and a link."""
     name, mission = sources.model.name, sources.mission(design)
     tree, lock = locked("objects", name, digest(repr((sources.structure, compiler.identity))))
-    definitions = [*compiler.definitions, f"-D{name.upper()}_PYTHON=ON", "-DCMAKE_BUILD_TYPE=Release"]
+    definitions = [
+        *compiler.definitions,
+        f"-D{name.upper()}_PYTHON=ON",
+        "-DCMAKE_BUILD_TYPE=Release",
+    ]
     with lock:
         write_changed(tree / "source", sources.structure | mission)
         # Time stamps are too coarse to be trusted with the file that changes.

@@ -15,7 +15,8 @@ def real(value: float | Fraction, dtype: np.dtype[Any]) -> str:
     """The shortest literal that reads back as `value` rounded to `dtype`."""
     if isinstance(value, float) and math.isinf(value):
         return "INFINITY" if value > 0 else "-INFINITY"
-    if not abs(value) <= float(np.finfo(dtype).max):
+    largest = float(np.finfo(dtype).max)
+    if not -largest <= value <= largest:
         size = f"{value:.3g}" if isinstance(value, float) else "in the model"
         remedy = "use double precision or rescale" if dtype == np.float32 else "rescale"
         raise ProblemError(f"a constant ({size}) is too large for {dtype.name}; {remedy} it")

@@ -4,9 +4,8 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from importlib import metadata
 from pathlib import Path
-
-import casadi as ca
 
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION
@@ -24,7 +23,7 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
-        "versions": {"tubegen": VERSION, "casadi": ca.__version__},
+        "versions": {"tubegen": VERSION, "casadi": metadata.version("casadi")},
         "signature": asdict(model.signature),
         "options": asdict(options),
         "weights": {name: matrix.tolist() for name, matrix in asdict(design.weights).items()},

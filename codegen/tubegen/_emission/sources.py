@@ -4,7 +4,6 @@ import functools
 from dataclasses import asdict, replace
 from functools import cached_property
 
-import casadi as ca
 import numpy as np
 
 from tubegen._emission.functions import print_function
@@ -34,7 +33,9 @@ def rounded_data(data: Data, options: Options) -> Data:
 class Sources:
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.options = model, options
-        self._render = functools.partial(render, prefix=model.name, dtype=options.real, options=options)
+        self._render = functools.partial(
+            render, prefix=model.name, dtype=options.real, options=options
+        )
 
     @cached_property
     def structure(self) -> dict[str, str]:
@@ -78,7 +79,9 @@ class Sources:
         model, options, plan, weights = self.model, self.options, design.plan, design.weights
         data = rounded_data(model.data, options)
         spans = [(limit.first, limit.last) for limit in model.signature.limits]
-        series = {kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING}
+        series = {
+            kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING
+        }
         for kind in ("lower", "upper"):
             columns = zip(getattr(data, kind).T, spans, strict=True)
             series[kind] = [_packed(column[first : last + 1]) for column, (first, last) in columns]
@@ -89,17 +92,20 @@ class Sources:
         if options.has_optimiser:
             records["tuning"] = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
         records["plan"] = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x}
-        records["plan"] |= {"u": plan.u, "gain": plan.K, "lower": plan.y_lower, "upper": plan.y_upper}
+        records["plan"] |= {
+            "u": plan.u,
+            "gain": plan.K,
+            "lower": plan.y_lower,
+            "upper": plan.y_upper,
+        }
 
-        x, u, d, p = model.symbols()
-        certified = ca.vertcat(*(f(x, u, d, p) for f in (model.f, model.h, model.h_end)))
         text = self._render(
             "mission.c",
             spans=spans,
             previous=model.previous_input,
             series=series,
             sensor=rounded(model.measurement_error, options.real, +1),
-            certified_parameters=[ca.depends_on(certified, one) for one in p.elements()] or [False],
+            certified_parameters=model.certified_parameters or [False],
             negligible=model.negligible,
             records=records,
         )

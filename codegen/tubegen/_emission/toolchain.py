@@ -60,7 +60,9 @@ def cmake_build(source: Path, build: Path, definitions: Sequence[str], *targets:
 def host_compiler(*, tuned: bool) -> Compiler:
     """$CC, else a compiler on the path, else the one in the ziglang package."""
     command = shlex.split(os.environ.get("CC", ""))
-    command = command or [path for name in ("cc", "gcc", "clang") if (path := shutil.which(name))][:1]
+    command = (
+        command or [path for name in ("cc", "gcc", "clang") if (path := shutil.which(name))][:1]
+    )
     definitions: list[str] = []
     if not command:
         if importlib.util.find_spec("ziglang") is None:

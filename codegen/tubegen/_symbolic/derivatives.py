@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 
 from tubegen._description.sizes import check_size
-from tubegen._symbolic.enclosed import nonzeros
+from tubegen._symbolic.enclosed import lower_hessian, nonzeros
 from tubegen._symbolic.model import Model
 
 
@@ -37,7 +37,7 @@ def derive(model: Model) -> Derivatives:
         cost + ca.dot(costate, f) + ca.dot(multiplier, h),
         cost_end + ca.dot(multiplier, h_end),
     ]
-    hessians = [ca.tril(ca.hessian(lagrangian, t)[0]) for lagrangian in lagrangians]
+    hessians = [lower_hessian(lagrangian, t) for lagrangian in lagrangians]
     # The last stage shares the others' patterns, so that one loop serves both.
     rows, hessians = _common_pattern(rows), _common_pattern(hessians)
 

@@ -47,14 +47,14 @@ class Enclosed:
         constants: dict[float, ca.SX] = {}
         arguments = [ca.SX.sym(name, n) for name, n in zip("xudp", self._sizes, strict=True)]
         (results,) = self.graph.evaluate(
-            [argument.elements() for argument in arguments],
+            [ca.vertsplit(argument) for argument in arguments],
             lambda c: constants.setdefault(c, ca.SX.sym("c")),
             graph.apply_sx,
         )
         f, z = ca.vertcat(*results), ca.vertcat(*arguments[:3])
         arguments.append(ca.SX(ca.vertcat(*constants.values())))
         jacobian = ca.jacobian(f, z)
-        hessians = [ca.tril(ca.hessian(result, z)[0]) for result in results]
+        hessians = [lower_hessian(result, z) for result in results]
 
         def tape(*outputs: ca.SX) -> Tape:
             function = ca.Function("expansion", arguments, [f, *outputs], {"cse": True})
@@ -67,6 +67,11 @@ class Enclosed:
             tape(*hessians),
             [(i, *entry) for i, hessian in enumerate(hessians) for entry in nonzeros(hessian)],
         )
+
+
+def lower_hessian(f: ca.SX, z: ca.SX) -> ca.SX:
+    hessian = ca.hessian(f, z)[0]
+    return ca.project(hessian, ca.tril(hessian.sparsity()))
 
 
 def nonzeros(matrix: ca.SX) -> list[tuple[int, int]]:

@@ -80,7 +80,9 @@ def read(function: ca.Function) -> Graph:
         if op == "const":
             nodes.append((op, (), function.instruction_constant(k)))
         else:
-            nodes.append((op, tuple(source if op == "input" else map(register.get, source)), 0.0))
+            nodes.append(
+                (op, tuple(source if op == "input" else map(register.__getitem__, source)), 0.0)
+            )
         register[target[0]] = len(nodes) - 1
     return Graph(nodes, outputs)
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._description import items
 from tubegen._description.problem import Problem
@@ -87,6 +88,19 @@ class Model:
         each_step = self.nx + self.nd + int(np.count_nonzero(self.measurement_error))
         return min(self.horizon * each_step + self.nx, max(256, 32 * self.nx))
 
+    @cached_property
+    def certified_parameters(self) -> list[bool]:
+        """For each parameter, whether more than the cost depends on it."""
+        x, u, d, p = self.symbols()
+        certified = ca.vertcat(*(f(x, u, d, p) for f in (self.f, self.h, self.h_end)))
+        return [bool(ca.depends_on(certified, one)) for one in ca.vertsplit(p)]
+
+    def enforced(self, start: int = 0) -> NDArray[np.bool_]:
+        """Which limits a plan from `start` must keep at each step. Its first state is data."""
+        k = np.arange(start, self.horizon + 1)[:, None]
+        first, last = np.array([(limit.first, limit.last) for limit in self.signature.limits]).T
+        return np.asarray((first <= k) & (k <= last) & ((k > start) | (last < self.horizon)))
+
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
         """Fresh (x, u, d, p)."""
         x, u, d, p = (ca.SX.sym(name, self.f.nnz_in(i)) for i, name in enumerate("xudp"))
@@ -141,9 +155,9 @@ def freeze(problem: Problem) -> Model:
     def columns(series: Sequence[Array], rows: int = steps) -> Array:
         return np.array(series, dtype=float).reshape(len(series), rows).T.copy()
 
-    groups = map(signals, (states, inputs, disturbances, parameters))
+    groups = signals(states), signals(inputs), signals(disturbances), signals(parameters)
     return Model(
-        signature=Signature(problem.name, steps, problem.dt, *groups, limits=limits),
+        signature=Signature(problem.name, steps, problem.dt, *groups, limits),
         data=Data(
             lower,
             upper,
@@ -187,7 +201,7 @@ def _check_complete(problem: Problem) -> items.Dynamics:
     size = evaluations * (ca.n_nodes(dynamics.expression) + 2 * nx)
     others = [problem._stage, problem._terminal, _column(problem._constraints)]
     check_size("operations in the model", size + sum(map(ca.n_nodes, others)))
-    for state, expression in zip(problem._states, dynamics.expression.elements(), strict=True):
+    for state, expression in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):
         check_operations(f"the dynamics of {state.name!r}", expression, certified=True)
     for item in problem._constraints:
         check_operations(f"constraint {item.name!r}", item.symbol, certified=True)

@@ -1,6 +1,7 @@
-"""The paper's Problem 2 as a nonlinear program for IPOPT."""
+"""The paper's Problem 2 as a nonlinear program, and IPOPT to solve it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -8,10 +9,11 @@ import numpy as np
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
+    "inputs_check": False,
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.max_iter": 300,
@@ -28,7 +30,7 @@ class Solution:
     iterations: int
 
 
-class Program:
+class Transcription:
     """Minimise the cost from step `start`, within bounds on y that are given at each solve.
 
     `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form.
@@ -38,8 +40,6 @@ class Program:
         self,
         model: Model,
         start: int = 0,
-        *,
-        warm: bool = False,
         feasibility_only: bool = False,
         residual: ca.Function | None = None,
     ) -> None:
@@ -64,37 +64,55 @@ class Program:
         before = ca.horzcat(previous, u)[:, :n]
         cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n]))
         cost += model.terminal_cost(x_end, p[:, n])
-        nlp = {
+        self.nlp: dict[str, Any] = {
             "x": ca.vec(scaled),
             "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
             "f": ca.MX(0) if feasibility_only else cost,
             "g": ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h)),
         }
-        self._solver = ca.nlpsol("program", "ipopt", nlp, _OPTIONS | (_WARM if warm else {}))
+
+    def arguments(
+        self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
+    ) -> dict[str, Array]:
+        """For a solve from the guess (x, u), with x[0] fixed. The bounds begin at `start`."""
+        model, start = self._model, self._start
+        nx, nz = model.nx, model.nx + model.nu
+        scale = model.ranges[:nz]
+        enforced = model.enforced(start)
+        lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
+        for bound in (lower, upper):
+            bound[0, :nx], bound[-1, nx:nz] = x[0], 0.0
+        gaps = np.zeros(len(u) * nx)
+        return {
+            "x0": (np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale).ravel(),
+            "p": np.concatenate(
+                [data.nominal[start:].ravel(), data.parameter[start:].ravel(), previous]
+            ),
+            "lbx": (lower[:, :nz] / scale).ravel(),
+            "ubx": (upper[:, :nz] / scale).ravel(),
+            "lbg": np.concatenate([gaps, lower[:, nz:].ravel()]),
+            "ubg": np.concatenate([gaps, upper[:, nz:].ravel()]),
+        }
+
+    def solution(self, scaled: Array, x0: Array, converged: bool, iterations: int) -> Solution:
+        nx, nz = self._model.nx, self._model.nx + self._model.nu
+        z = scaled.reshape(-1, nz) * self._model.ranges[:nz]
+        z[0, :nx] = x0
+        return Solution(z[:, :nx], z[:-1, nx:], converged, iterations)
+
+
+class Ipopt:
+    def __init__(self, problem: Transcription, *, warm: bool = False) -> None:
+        self._problem = problem
+        self._solver = ca.nlpsol(
+            "program", "ipopt", problem.nlp, _OPTIONS | (_WARM if warm else {})
+        )
 
     def solve(
         self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
     ) -> Solution:
-        """Solve from the guess (x, u), with x[0] fixed. `lower` and `upper` start at `start`."""
-        model, start = self._model, self._start
-        nx, nz = model.nx, model.nx + model.nu
-        scale = model.ranges[:nz]
-        lower, upper = lower.copy(), upper.copy()
-        for bound in (lower, upper):
-            bound[0, :nx], bound[-1, nx:nz] = x[0], 0.0
-        for j, limit in enumerate(model.signature.limits):
-            if j >= nz and limit.last == model.horizon:
-                lower[0, j], upper[0, j] = -np.inf, np.inf
-        gaps = np.zeros(len(u) * nx)
-        result = self._solver(
-            x0=(np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale).ravel(),
-            p=np.concatenate([data.nominal[start:].ravel(), data.parameter[start:].ravel(), previous]),
-            lbx=(lower[:, :nz] / scale).ravel(),
-            ubx=(upper[:, :nz] / scale).ravel(),
-            lbg=np.concatenate([gaps, lower[:, nz:].ravel()]),
-            ubg=np.concatenate([gaps, upper[:, nz:].ravel()]),
-        )
-        z = result["x"].full().reshape(-1, nz) * scale
-        z[0, :nx] = x[0]
+        result = self._solver(**self._problem.arguments(x, u, previous, data, lower, upper))
         stats = self._solver.stats()
-        return Solution(z[:, :nx], z[:-1, nx:], bool(stats["success"]), stats.get("iter_count", 0))
+        return self._problem.solution(
+            result["x"].full(), x[0], bool(stats["success"]), stats.get("iter_count", 0)
+        )

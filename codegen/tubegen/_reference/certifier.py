@@ -1,0 +1,118 @@
+"""Gains, error sets and the validity test."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import casadi as ca
+import numpy as np
+from scipy import linalg
+
+from tubegen._description.items import Weights
+from tubegen._reference.forms import enclose_by_forms
+from tubegen._reference.lagrange import lagrange_remainder
+from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Certificate, Data, Violation
+from tubegen_bindings._plan import plan_from_boxes
+
+_REDUCTION_PERIOD = 4
+
+
+class Certifier:
+    def __init__(self, model: Model, weights: Weights, *, paper: bool) -> None:
+        self.model, self.weights, self.paper = model, weights, paper
+        x, u, d, p = model.symbols()
+        f = model.f(x, u, d, p)
+        self._AB = ca.Function("AB", [x, u, d, p], [ca.jacobian(f, x), ca.jacobian(f, u)])
+
+    def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
+        x = [x0]
+        for i, u_i in enumerate(u, k):
+            x.append(self.model.f(x[-1], u_i, data.nominal[i], data.parameter[i]).full().ravel())
+        return np.array(x)
+
+    def lqr_gains(self, data: Data, k: int, x: Array, u: Array) -> Array:
+        """The appendix, with the minus sign that u = u_ref + K e needs."""
+        nx, nu = self.model.nx, self.model.nu
+        Q, P = self.weights.Q, self.weights.Qf
+        K = np.zeros((len(u), nu, nx))
+        for i in reversed(range(len(u))):
+            A, B = (
+                m.full() for m in self._AB(x[i], u[i], data.nominal[k + i], data.parameter[k + i])
+            )
+            free = (data.lower[k + i] < data.upper[k + i])[nx : nx + nu]
+            B, R = B[:, free], self.weights.R[np.ix_(free, free)]
+            with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+                K[i, free] = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+                P = Q + A.T @ P @ A + A.T @ P @ B @ K[i, free]
+                P = (P + P.T) / 2
+        return K
+
+    def error_sets(
+        self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """Algorithm 1. Yields the centre and the radius of the outputs at each step from k."""
+        model = self.model
+        E = Zonotope(x0, np.diag(model.measurement_error))
+        for i in range(len(u) + 1):
+            step, p = k + i, data.parameter[k + i]
+            law = (x[i], u[i], K[i]) if i < len(u) else None
+            Z = self._close_loop(data, step, E, law)
+            # The paper boxes E before it applies K and C + DK, but not in the recursion.
+            seen = self._close_loop(data, step, E.interval_hull(), law) if self.paper else Z
+            centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
+            if model.nh:
+                h = self._enclose("path" if law else "end", seen, p)
+                centre = np.concatenate([centre, h.value])
+                radius = np.concatenate([radius, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder])
+            if not np.isfinite([centre, radius]).all():
+                raise ArithmeticError
+            yield centre, radius
+            if law:
+                f = self._enclose("dynamics", seen, p)
+                G, box = f.J @ Z.G, f.remainder
+                if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
+                    G, box = reduce_order(G, box, model.kept_generators, model.negligible)
+                E = Zonotope(f.value, np.hstack([G, np.diag(box)]))
+
+    def certify(
+        self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
+    ) -> Certificate:
+        """Definition 2: a plan is valid if its outputs keep the limits, tightened by its sets."""
+        model = self.model
+        lower, upper = (np.full((len(x), model.ny), none) for none in (-np.inf, np.inf))
+        violations: list[Violation] = []
+        bounded, enforced = 0, model.enforced(k)
+        with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
+            for i, (centre, radius) in enumerate(self.error_sets(data, k, x0, x, u, K)):
+                lower[i], upper[i], bounded = centre - radius, centre + radius, i + 1
+                excess = np.maximum(data.lower[k + i] - lower[i], upper[i] - data.upper[k + i])
+                missed = np.flatnonzero((excess > 0) & enforced[i])
+                violations += [
+                    Violation(model.signature.limits[j].name, k + i, float(excess[j]))
+                    for j in missed
+                ]
+        if bounded < len(x):
+            violations.append(Violation("dynamics", k + max(bounded - 1, 0), np.inf))
+        cost = model.cost(x, u, previous, data, k)
+        plan = plan_from_boxes(k, x0, x, u, K, lower, upper, cost)
+        return Certificate(not violations, plan, violations[0] if violations else None)
+
+    def _close_loop(
+        self, data: Data, step: int, E: Zonotope, law: tuple[Array, Array, Array] | None
+    ) -> Zonotope:
+        """The set Z of (x, u, d): E x K (E + sensor error) x D."""
+        nx, nu, nd = self.model.nx, self.model.nu, self.model.nd
+        if law is None:
+            return Zonotope(np.pad(E.c, (0, nu + nd)), np.pad(E.G, ((0, nu + nd), (0, 0))))
+        x, u, K = law
+        noise = np.diag(self.model.measurement_error)
+        below, above = data.below[step], data.above[step]
+        G = np.block([[E.G, np.zeros((nx, nx))], [K @ E.G, K @ noise]])
+        centre = [E.c, u + K @ (E.c - x), data.nominal[step] + (above - below) / 2]
+        return Zonotope(np.concatenate(centre), linalg.block_diag(G, np.diag(below + above) / 2))
+
+    def _enclose(self, name: str, Z: Zonotope, p: Array) -> Enclosure:
+        function = self.model.enclosed[name]
+        method = lagrange_remainder if self.paper and function.smooth else enclose_by_forms
+        return method(function, Z, p)

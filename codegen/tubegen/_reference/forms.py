@@ -1,0 +1,106 @@
+"""The tight bound on the linearisation error: one remainder for each operation."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from tubegen._reference import taylor
+from tubegen._reference.intervals import Interval, Undefined, node_range
+from tubegen._reference.zonotope import Enclosure, Zonotope
+from tubegen._symbolic.enclosed import Enclosed
+from tubegen._symbolic.tape import Node
+from tubegen_bindings import Array
+
+
+@dataclass(eq=False)
+class _Form:
+    """centre + slope . dz, to within error; |slope . dz| is at most spread."""
+
+    centre: float
+    slope: Array
+    error: float
+    spread: float
+    known: Interval | None = None
+
+    @property
+    def reach(self) -> float:
+        return self.spread + self.error
+
+    @property
+    def range(self) -> Interval:
+        own = Interval.around(self.centre, self.reach)
+        known = self.known or own
+        return Interval.hull(max(own.lo, known.lo), min(own.hi, known.hi))
+
+
+def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
+    tape, n = function.tape, len(Z.c)
+    forms = [_Form(c, e, 0.0, r) for c, e, r in zip(Z.c, np.eye(n), Z.radius, strict=True)]
+    forms += [_Form(value, np.zeros(n), 0.0, 0.0) for value in p]
+    for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
+        operands = [forms[j] for j in node.operands]
+        value, weights = _linearise(node, operands)
+        form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0)
+        for w, a in zip(weights, operands, strict=True):
+            form.slope += w * a.slope
+            form.error += abs(w) * a.error
+            form.spread += abs(w) * a.spread
+        if i in tape.projected:
+            form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
+        if i in tape.ranged:
+            with suppress(Undefined):
+                form.known = node_range(node, [a.range for a in operands])
+        forms.append(form)
+    results = [forms[i] for i in tape.outputs]
+    return Enclosure(
+        *(np.array([getattr(f, k) for f in results]) for k in ("centre", "slope", "error"))
+    )
+
+
+def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float]]:
+    """(value, weights) such that the node is in value + weights . (operands - their centres)."""
+    centres = [a.centre for a in operands]
+    if node.op == "sum":
+        weights = [float(w) for w in node.weights]
+        return Interval.around(float(node.offset) + _dot(weights, centres)), weights
+    a, b = operands[0], operands[-1]
+    match node.op:
+        case "mul":
+            return Interval.around(a.centre * b.centre, a.reach * b.reach), centres[::-1]
+        case "sq":
+            return a.centre * a.centre + Interval(0, a.reach * a.reach), [2 * a.centre]
+        case "sin" | "cos":
+            return _wave(node.op, a)
+        case "abs" | "max":
+            return _kink(operands, -1 if node.op == "abs" else 1)
+    boxes = [form.range for form in operands]
+    at = [min(max(c, box.lo), box.hi) for c, box in zip(centres, boxes, strict=True)]
+    value, slopes = taylor.expand(node.op, boxes, at)
+    return value + _dot(slopes, [c - p for c, p in zip(centres, at, strict=True)]), slopes
+
+
+def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:
+    sin, cos, t = math.sin(a.centre), math.cos(a.centre), a.reach
+    value, slope = (sin, cos) if op == "sin" else (cos, -sin)
+    dip = min(1.0, t * t / 4)
+    rest = abs(value) * dip + abs(slope) * t * t * t / 6
+    if rest > 1:
+        return Interval(-1, 1), [0.0]
+    return Interval.around(value * (1 - dip), rest), [slope]
+
+
+def _kink(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:
+    """max(a, sign b), by the secant over the range of their difference."""
+    a, b = operands[0], operands[-1]
+    gap = a.range - sign * b.range
+    over, under = max(0.0, gap.hi), max(0.0, -gap.lo)
+    s = over / (over + under) if under else 1.0
+    value = Interval(0, s * under) + (s * a.centre + sign * (1 - s) * b.centre)
+    return value, [s, 1 - s] if len(operands) == 2 else [2 * s - 1]
+
+
+def _dot(a: Sequence[float], b: Sequence[float]) -> float:
+    return sum(x * y for x, y in zip(a, b, strict=True))

@@ -1,0 +1,44 @@
+"""Zonotopes, and the linear enclosure of a function over one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tubegen_bindings import Array
+
+_SMALL_SCORE = 2.0**-16
+
+
+@dataclass(frozen=True, eq=False)
+class Zonotope:
+    """The set of c + G xi, with every |xi[i]| <= 1."""
+
+    c: Array
+    G: Array
+
+    @property
+    def radius(self) -> Array:
+        return np.asarray(np.abs(self.G).sum(axis=1))
+
+    def interval_hull(self) -> "Zonotope":
+        return Zonotope(self.c, np.diag(self.radius))
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """Over a set Z, a function lies in value + J (z - Z.c) + [-remainder, remainder]."""
+
+    value: Array
+    J: Array
+    remainder: Array
+
+
+def reduce_order(G: Array, box: Array, most: int, negligible: Array) -> tuple[Array, Array]:
+    """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005)."""
+    relative = np.abs(G) / (np.abs(G).sum(axis=1) + box + negligible)[:, None]
+    score = relative.sum(axis=0) - relative.max(axis=0)
+    threshold = _SMALL_SCORE
+    while np.count_nonzero(score > threshold) > most:
+        threshold *= 1.25
+    kept = score > threshold
+    return G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1)

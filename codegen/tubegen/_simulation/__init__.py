@@ -1,0 +1,1 @@
+"""Flying controllers in closed loop, and checking them."""
