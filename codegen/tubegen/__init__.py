@@ -6,6 +6,7 @@ from tubegen._description.problem import Problem
 from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
+from tubegen._profile.read import read_profile
 from tubegen_bindings import (
     Certificate,
     CompiledController,
@@ -37,6 +38,7 @@ __all__ = [
     "examples",
     "generate",
     "load",
+    "read_profile",
     "reference",
     "table",
 ]

@@ -1,6 +1,7 @@
 """The description of a plant, its limits and its costs."""
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import casadi as ca
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tubegen._description import items, values
 from tubegen._description.names import check_name, check_problem_name
+from tubegen._description.profile import by_item, changed
 from tubegen._description.sizes import check_size
 from tubegen._description.values import Expression
 from tubegen._errors import ProblemError
@@ -115,9 +117,7 @@ class Problem:
             label, value = (side, given) if bound is None else ("bound", bound)
             if value is None:
                 raise ProblemError(f"{what} needs a bound, or both below and above")
-            sides.append(values.series(f"{label} of {what}", value, self.horizon))
-            if (sides[-1] < 0).any():
-                raise ProblemError(f"{label} of {what} is a distance and must not be negative")
+            sides.append(values.distances(f"{label} of {what}", value, self.horizon))
         forecast = values.series(f"nominal of {what}", nominal, self.horizon)
         self._disturbances.append(items.Disturbance(name, unit, ca.SX.sym(name), forecast, *sides))
         return self._disturbances[-1].symbol
@@ -207,12 +207,36 @@ class Problem:
             values.weight("Qf", Q if Qf is None else Qf, nx, definite=False),
         )
 
+    def with_profile(self, profile: Mapping[str, ArrayLike]) -> "Problem":
+        """A copy with other forecasts, bounds, limits or parameters, as from `read_profile`.
+
+        A key is an item's name and one of its arguments: "wind.nominal", "wind.bound",
+        "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
+        """
+        given, n = by_item(profile, self._items()), self.horizon
+        other = copy.copy(self)
+        other._states = [changed(item, given[item.name], n) for item in self._states]
+        other._inputs = [changed(item, given[item.name], n) for item in self._inputs]
+        other._disturbances = [changed(item, given[item.name], n) for item in self._disturbances]
+        other._parameters = [changed(item, given[item.name], n) for item in self._parameters]
+        other._constraints = [changed(item, given[item.name], n) for item in self._constraints]
+        return other
+
+    def _items(self) -> list[items.Item]:
+        groups = self._disturbances, self._parameters, self._states, self._inputs, self._constraints
+        return [item for group in groups for item in group]
+
+    def _span(self, item: items.Item) -> tuple[int, int]:
+        """The first and the last step at which an item has values."""
+        if isinstance(item, items.Constraint):
+            return item.first, item.last
+        return 0, self.horizon - isinstance(item, items.Input | items.Disturbance)
+
     def _admit(self, kind: str, name: str, unit: str, present: int) -> str:
         """Check a new item's name and unit, and return how messages refer to it."""
         check_name(kind, name)
         check_size(f"{kind}s", present + 1)
-        groups = self._states, self._inputs, self._disturbances, self._parameters, self._constraints
-        if any(item.name == name for group in groups for item in group):
+        if any(item.name == name for item in self._items()):
             raise ProblemError(f"{kind} name {name!r} is already in use")
         if not isinstance(unit, str):
             raise ProblemError(f"unit of {kind} {name!r} must be text, not {unit!r}")

@@ -63,6 +63,13 @@ def series(
     return np.pad(result, (0, length - len(result)), mode="edge")
 
 
+def distances(what: str, value: ArrayLike, steps: int) -> Array:
+    result = series(what, value, steps)
+    if (result < 0).any():
+        raise ProblemError(f"{what} is a distance and must not be negative")
+    return result
+
+
 def limits(
     what: str, lower: ArrayLike | None, upper: ArrayLike | None, steps: int, *, final: bool
 ) -> tuple[Array, Array]:

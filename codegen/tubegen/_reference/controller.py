@@ -93,7 +93,7 @@ class ReferenceController(Controller):
         plan, i = self._plan, k - self._plan.start
         with np.errstate(all="ignore"):
             u = plan.u[i] + plan.K[i] @ (x - plan.x[i])
-        return np.where(np.isfinite(u), u, plan.u[i])
+        return np.asarray(np.where(np.isfinite(u), u, plan.u[i]))
 
     def _clipped(self, k: int, u: Array) -> Array:
         inputs = np.s_[k, self._model.nx : self._model.nx + self._model.nu]

@@ -1,0 +1,1 @@
+"""Mission profiles: a problem's per-step numbers, read from a spreadsheet's CSV file."""

@@ -1,0 +1,191 @@
+"""Reading a profile for a problem."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from tubegen._description.problem import Problem
+from tubegen._errors import ProblemError
+from tubegen._profile import timing
+from tubegen._profile.columns import STEP, TIME, Headings, Target
+from tubegen._profile.numerals import is_numeric, read_numbers
+from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
+from tubegen._profile.units import same_unit, seconds_in
+from tubegen_bindings import Array
+
+
+@dataclass(frozen=True)
+class _Column:
+    target: Target
+    heading: Cell
+    unit: str
+    cells: list[Cell]
+
+
+def read_profile(
+    path: str | os.PathLike[str],
+    problem: Problem,
+    *,
+    decimal: Literal[".", ","] | None = None,
+    between: timing.Between | None = None,
+    ignore: Iterable[str] = (),
+    encoding: str | None = None,
+) -> dict[str, Array]:
+    """Read forecasts, bounds, limits and parameters from a CSV file, for `Problem.with_profile`.
+
+    The result has one value per step under keys like "wind.nominal". What is ambiguous raises
+    ProblemError with the row and the column, and these settle it: `decimal` is the decimal mark;
+    `between` says how to sample rows that are not one per step; `ignore` lists the headings of
+    columns to skip; `encoding` is the code page of a file that is not Unicode.
+    """
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
+    if decimal not in (None, ".", ","):
+        raise ProblemError(f"unknown decimal {decimal!r}; use '.' or ','")
+    if between not in (None, "hold", "linear"):
+        raise ProblemError(f"unknown between {between!r}; use 'hold' or 'linear'")
+    skipped = {name.strip().lower() for name in ([ignore] if isinstance(ignore, str) else ignore)}
+    content, headings = Path(path).read_bytes(), Headings(problem)
+    try:
+        sheet = find_sheet(decode(content, encoding), headings.is_known)
+        if sheet is None:
+            raise ProblemError(
+                f"no row is a header for problem {problem.name!r}; "
+                f"the columns may be: time, {headings.offered}"
+            )
+        columns = _columns(sheet, headings, skipped)
+        # Where commas separate the cells and no number holds one, a point is a decimal point.
+        commas = any("," in cell.text for column in columns for cell in column.cells)
+        plain = sheet.delimiter == "," and not commas
+        return _values(columns, problem, decimal or ("." if plain else None), between)
+    except ProblemError as error:
+        raise ProblemError(f"{path}: {error}") from None
+
+
+def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Column]:
+    meanings = {
+        cell: headings.resolve(cell) for cell in sheet.header if cell.text.lower() not in skipped
+    }
+    known = [cell.column for cell, (target, _) in meanings.items() if target]
+    rows, unit_row = sheet.rows, None
+    if rows and not any(_starts_as_number(rows[0][j].text) for j in known):
+        unit_row, *rows = rows
+    if not rows:
+        sheet.header[0].refuse("there are no values under the header")
+
+    columns: dict[str, _Column] = {}
+    for heading, (target, unit) in meanings.items():
+        cells = [row[heading.column] for row in rows]
+        if target is None:
+            _check_unused(heading, cells, headings)
+            continue
+        if unit_row and (below := unit_row[heading.column]).text:
+            _check_unit(heading, unit, target)
+            unit = below.text[1:-1] if below.text[0] in "[(" else below.text
+            _check_unit(below, unit, target)
+        _check_unit(heading, unit, target)
+        name = target.key.removesuffix(".bound")
+        for key in [target.key] if name == target.key else [f"{name}.below", f"{name}.above"]:
+            if key in columns:
+                heading.refuse(f"{heading.text!r} repeats {columns[key].heading.text!r}")
+            columns[key] = _Column(Target(key, target.unit, target.final), heading, unit, cells)
+    if not columns.keys() - {TIME, STEP}:
+        sheet.header[0].refuse(f"no column gives values; they may be: {headings.offered}")
+    return list(columns.values())
+
+
+def _starts_as_number(text: str) -> bool:
+    return is_numeric(text) or (text[:1].isdigit() and not text.startswith("1/"))
+
+
+def _check_unused(heading: Cell, cells: list[Cell], headings: Headings) -> None:
+    """Notes and row numbers are skipped. Other numbers may be a bound with a misspelt name."""
+    texts = [cell.text for cell in cells]
+    numbered = any(texts == [str(i + first) for i in range(len(texts))] for first in (0, 1))
+    stray = next((cell for cell in cells if _starts_as_number(cell.text)), None)
+    if stray is None or (numbered and heading.column == 0 and heading.text in ("", "#")):
+        return
+    if not heading.text:
+        stray.refuse(f"{stray.text!r} has no heading; does a comma split a number in this row?")
+    heading.refuse(
+        f"{heading.text!r} is not a name in the problem; {headings.suggestion(heading.text)} "
+        "To skip the column, list it in the option ignore"
+    )
+
+
+def _check_unit(cell: Cell, unit: str, target: Target) -> None:
+    if target.key == TIME and seconds_in(unit) is None:
+        cell.refuse(f"{unit!r} is not a unit of time; use ms, s, min, h or d")
+    if unit and target.unit and not same_unit(unit, target.unit):
+        hint = "" if unit.isascii() else " If it looks garbled, set the option encoding"
+        cell.refuse(
+            f"the unit is {unit!r}, but the problem has {target.key.partition('.')[0]!r} in "
+            f"{target.unit!r}; convert the column, or spell the unit as the problem does.{hint}"
+        )
+
+
+def _values(
+    columns: list[_Column], problem: Problem, decimal: str | None, between: timing.Between | None
+) -> dict[str, Array]:
+    by_key = {column.target.key: column for column in columns}
+    durations = {
+        cell: seconds
+        for cell in (by_key[TIME].cells if TIME in by_key else [])
+        if (seconds := timing.duration(cell)) is not None
+    }
+    units = {
+        cell: column.unit or column.target.unit or ("s" if column.target.key == TIME else "")
+        for column in columns
+        for cell in column.cells
+        if cell not in durations
+    }
+    numbers = read_numbers(dict(sorted(units.items(), key=lambda item: item[0].row)), decimal)
+    for column in columns:
+        _check_range(column, numbers, by_key, between)
+
+    clock = by_key.get(TIME) or by_key.get(STEP)
+    if clock is None:
+        timing.check_count(columns[0].cells, problem.horizon)
+        steps = np.arange(len(columns[0].cells), dtype=float)
+    else:
+        unit, dt = (seconds_in(clock.unit), problem.dt) if TIME in by_key else (1.0, 1.0)
+        if unit is None or dt is None:
+            clock.heading.refuse("the problem has no dt; give it one, or use a column 'step'")
+        times = [durations[c] if c in durations else unit * numbers[c] for c in clock.cells]
+        steps = timing.positions(clock.cells, np.array(times) / dt, problem.horizon, between)
+    return {
+        key: timing.sample(
+            steps,
+            np.array([numbers[cell] for cell in column.cells]),
+            problem.horizon + column.target.final,
+            between,
+        )
+        for key, column in by_key.items()
+        if key not in (TIME, STEP)
+    }
+
+
+def _check_range(
+    column: _Column,
+    numbers: dict[Cell, float],
+    by_key: dict[str, _Column],
+    between: timing.Between | None,
+) -> None:
+    field = column.target.field
+    no_limit = {"lower": -np.inf, "upper": np.inf}.get(field)
+    values = [numbers.get(cell, 0.0) for cell in column.cells]
+    for cell, value in zip(column.cells, values, strict=True):
+        if np.isinf(value) and value != no_limit:
+            cell.refuse(f"{column.heading.text!r} cannot be {value}")
+        if np.isinf(value) and between == "linear" and min(values) != max(values):
+            cell.refuse("an infinite limit cannot be interpolated; set between to 'hold'")
+        if value < 0 and field in ("below", "above"):
+            cell.refuse(f"{cell.text!r} is negative, but a bound is a distance from the forecast")
+    if field == "lower" and (upper := by_key.get(column.target.key.removesuffix(field) + "upper")):
+        for low, high in zip(column.cells, upper.cells, strict=True):
+            if numbers[low] > numbers[high]:
+                low.refuse(f"the lower limit {low.text} is above the upper, {high.text}")
