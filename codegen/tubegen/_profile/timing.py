@@ -41,8 +41,7 @@ def positions(cells: list[Cell], steps: Array, horizon: int, between: Between | 
         cells[i + 1].refuse(f"{cells[i + 1].text!r} does not come after {cells[i].text!r}")
     steps = steps.copy()
     for k in range(horizon + 1):
-        i = int(np.searchsorted(steps, k))
-        nearest = min(range(max(i - 1, 0), min(i + 1, len(steps))), key=lambda j: abs(steps[j] - k))
+        nearest = np.abs(steps - k).argmin()
         if abs(steps[nearest] - k) <= _ROUNDED:
             steps[nearest] = k
     if steps[0] > 0:
