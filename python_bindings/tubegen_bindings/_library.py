@@ -36,7 +36,8 @@ int tg_set_parameter(void *, int, int, int, const real *);
 size_t tg_host_offset(int);
 size_t tg_host_size(int);
 void tg_host_seed(void *, const void *, int);
-void tg_host_prices(const void *, real *);
+void tg_host_fly(const void *, void *);
+real *tg_host_multipliers(void *, int);
 void tg_host_tilt(void *, const void *, real);
 """
 _REGIONS = ("controller", "plan", "data", "weights", "candidate", "tuning", "optimiser")

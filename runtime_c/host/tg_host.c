@@ -41,10 +41,13 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
     }
 }
 
-void tg_host_prices(const tg_controller *controller, tg_real *prices) {
-    for (int n = 0; n < TG_ROWS; ++n) {
-        prices[n] = tg_price(&controller->tuning, &controller->optimiser, n / TG_NY, n % TG_NY);
-    }
+void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
+    const tg_task task = {&controller->mission.data, NULL, NULL, 0, plan->origin, NULL, NULL};
+    tg_warm_start(&task, plan, plan);
+}
+
+tg_real *tg_host_multipliers(tg_controller *controller, int side) {
+    return controller->optimiser.side[side].multiplier;
 }
 
 void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {

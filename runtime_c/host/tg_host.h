@@ -26,8 +26,11 @@ size_t tg_host_size(tg_region region);
  * `cold` forgets the optimiser's multipliers. */
 void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold);
 
-/* The optimiser's multipliers in cost per unit, (TG_N + 1) * TG_NY of them. */
-void tg_host_prices(const tg_controller *controller, tg_real *prices);
+/* Replace a plan's trajectory by the one that its feedback law flies without disturbance. */
+void tg_host_fly(const tg_controller *controller, tg_plan *plan);
+
+/* The optimiser's scaled multipliers for the upper (0) or lower (1) limits: TG_ROWS of them. */
+tg_real *tg_host_multipliers(tg_controller *controller, int side);
 
 /* Move the tilt by the fraction `rate` toward the sensitivity of the sets of `plan`. */
 void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate);

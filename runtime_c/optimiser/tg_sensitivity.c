@@ -41,10 +41,12 @@ static tg_real bill(tg_controller *controller, const tg_plan *plan, int i, int f
     for (int k = plan->start + 1; k <= TG_N; ++k) {
         for (int row = 0; row < TG_NY; ++row) {
             const tg_real radius = TG_HALF * (nudged->upper[k][row] - nudged->lower[k][row]);
-            sum += tg_abs(tg_price(&controller->tuning, work, k, row)) * radius;
+            const int n = (k * TG_NY) + row;
+            const tg_real price = work->side[0].multiplier[n] + work->side[1].multiplier[n];
+            sum += (price * radius) / controller->tuning.scale[row];
         }
     }
-    return sum;
+    return sum * controller->tuning.cost_scale;
 }
 
 void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {

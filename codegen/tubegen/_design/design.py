@@ -1,47 +1,75 @@
 """Deciding what the generated code carries."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from tubegen._description.items import Weights
-from tubegen._design.scaling import cost_scale, output_scales
+from tubegen._design.diagnose import no_valid_plan
+from tubegen._design.search import Search
+from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
-from tubegen._emission.options import Design, Tuning
-from tubegen._errors import NoValidPlan
-from tubegen._symbolic.nlp import Ipopt, Transcription
+from tubegen._emission.options import Design
+from tubegen_bindings import Plan
+
+# In flight the optimiser stops sooner, and keeps enough margin to be valid at the first attempt.
+_FLIGHT_TOLERANCE, _FLIGHT_RESERVE = 1e-4, 0.01
+_FLIGHT_MARGIN = {"double": 1e-5, "single": 1e-4}
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    search: Search
+    plan: Plan
+    level: float
+    """The multiple of the disturbance bounds at which the plan is valid; -1 if not even at 0."""
 
 
 def find_design(bench: Workbench, report: Callable[[str], None]) -> Design:
-    m = bench.model
-    s = Ipopt(Transcription(m)).solve(
-        np.tile(m.x0, (m.horizon + 1, 1)),
-        m.guess,
-        m.previous_input,
-        m.data,
-        m.data.lower,
-        m.data.upper,
+    """A valid first plan (Assumption 5), with its weights and the optimiser's tuning."""
+    best = None
+    for search in searches(bench, report):
+        direct = search.optimise(search.start)
+        if direct.valid:
+            return _finished(search, direct.plan)
+        reach = widest(search, 1.0)
+        if reach.level >= 1:
+            return _finished(search, search.descend(reach.plan))
+        best = reach if best is None or reach.level > best.level else best
+    assert best is not None
+    raise no_valid_plan(best.search, best.plan, best.level)
+
+
+def searches(bench: Workbench, report: Callable[[str], None]) -> Iterator[Search]:
+    """One for each different start."""
+    model = bench.model
+    costs: list[float] = []
+    for number, start in enumerate(nominal_optima(model), 1):
+        cost = model.cost(start.x, start.u, model.previous_input, model.data)
+        if not any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
+            costs.append(cost)
+            report(f"looking for a first plan from start {number}")
+            yield Search(bench, start, report)
+
+
+def widest(search: Search, goal: float) -> Reach:
+    """Continuation from no uncertainty: first on the sensor error, then on the disturbance."""
+    bench = search.bench
+    bench.use_uncertainty(0.0, 0.0)
+    calm = search.optimise(search.start)
+    if not calm.valid:
+        return Reach(search, calm.plan, -1.0)
+    plan = calm.plan
+    if search.model.measurement_error.any():
+        plan, level = search.widen(plan, lambda share: bench.use_uncertainty(0.0, share), 1.0)
+        if level < 1:
+            return Reach(search, plan, level - 1)
+    return Reach(search, *search.widen(plan, bench.use_uncertainty, goal))
+
+
+def _finished(search: Search, plan: Plan) -> Design:
+    plan = search.polish(plan)
+    margin = _FLIGHT_MARGIN[search.bench.options.precision]
+    flight = replace(
+        search.tuning, tolerance=_FLIGHT_TOLERANCE, margin=margin, reserve=_FLIGHT_RESERVE
     )
-    sc = output_scales(m, s.x, s.u)
-    single = bench.options.precision == "single"
-    tu = Tuning(
-        sc,
-        cost_scale(m, s.x, s.u, sc),
-        1e-5 if single else 1e-7,
-        1e-4 if single else 1e-6,
-        0.0,
-        0,
-        np.zeros((m.horizon, m.nx + m.nu)),
-    )
-    w = m.weights or Weights(
-        np.diag(sc[: m.nx] ** -2.0),
-        np.diag(sc[m.nx : m.nx + m.nu] ** -2.0),
-        np.diag(sc[: m.nx] ** -2.0),
-    )
-    bench.use_weights(w)
-    bench.use_tuning(tu)
-    c = bench.optimise(bench.certify(m.x0, s.u, s.x).plan, 200)
-    if not c.valid:
-        raise NoValidPlan(str(c.violation))
-    return Design(w, replace(tu, tolerance=1e-4, margin=10 * tu.margin, reserve=0.01), c.plan)
+    return Design(search.weights, flight, plan)

@@ -1,16 +1,17 @@
 """The compiled controller with its data, weights and tuning opened up, for offline searches."""
 
 import tempfile
-from dataclasses import asdict
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._description.items import Weights
 from tubegen._emission.cache import cache_root
 from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Tuning
-from tubegen._emission.sources import Sources, rounded_data
+from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
@@ -45,30 +46,43 @@ class Workbench(CompiledController):
         self._library.function("init")(self._c)  # The blank first plan need not be valid.
 
     def use_weights(self, weights: Weights) -> None:
-        for name, matrix in asdict(weights).items():
+        for name, matrix in vars(weights).items():
             self._weights[name] = matrix
 
     def use_tuning(self, tuning: Tuning) -> None:
-        for name, value in asdict(tuning).items():
+        for name, value in vars(tuning).items():
             self._tuning[name] = value
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
         """Multiply the described disturbance bounds and measurement errors."""
-        data = rounded_data(self.model.data.scaled(disturbance), self.options)
-        self._data["below"][:, : self.model.nd] = data.below
-        self._data["above"][:, : self.model.nd] = data.above
-        self._data["sensor"] = rounded(sensor * self.model.measurement_error, self.options.real, +1)
+        model, real = self.model, self.options.real
+        self._data["below"][:, : model.nd] = rounded(disturbance * model.data.below, real, +1)
+        self._data["above"][:, : model.nd] = rounded(disturbance * model.data.above, real, +1)
+        self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
 
     @property
     def tilt(self) -> Array:
         return np.array(self._tuning["tilt"], dtype=float)
 
-    @property
-    def prices(self) -> Array:
-        """The latest multipliers, in cost per unit of each limit; positive for an upper one."""
-        prices = np.zeros((self.model.horizon + 1, self.model.ny), dtype=self.options.real)
-        self._call("host_prices", self._library.ffi.from_buffer("real[]", prices))
-        return prices.astype(float)
+    def multipliers(self, side: int) -> NDArray[np.floating]:
+        """A view of the optimiser's, for the upper (0) or lower (1) limits, in its scaled units."""
+        shape = self.model.horizon + 1, self.model.ny
+        pointer = self._library.function("host_multipliers")(self._c, side)
+        memory = self._library.ffi.buffer(pointer, shape[0] * shape[1] * self.options.real.itemsize)
+        return np.frombuffer(memory, dtype=self.options.real).reshape(shape)
+
+    def prober(self, plan: Plan) -> Callable[[], tuple[bool, Array, Array]]:
+        """A quick `judge` of one plan, to be repeated: validity, and the lower and upper boxes."""
+        library, ffi = self._library, self._library.ffi
+        arrays = [library.pointer(a) for a in (self.model.x0, plan.u, plan.x, None)]
+        record, verdict = np.zeros((), dtype=library.plan_type), ffi.new("verdict *")
+        target = ffi.from_buffer(record)
+
+        def probe() -> tuple[bool, Array, Array]:
+            self._call("certify", ffi.new("proposal *", [0, *arrays]), target, verdict)
+            return bool(verdict.valid), record["lower"].astype(float), record["upper"].astype(float)
+
+        return probe
 
     def judge(self, plan: Plan) -> Certificate:
         """Certify a plan's trajectory under the present weights and uncertainty."""
@@ -80,6 +94,22 @@ class Workbench(CompiledController):
         found = self.improve(budget=iterations).guaranteed
         region = "plan" if found else "candidate"
         return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
+
+    def iterate(self, guide: Plan) -> Plan:
+        """Where one iteration from `guide` leads, valid or not."""
+        self._call("host_seed", self._packed(guide), False)
+        self.improve(budget=1)
+        return unpack_plan(self._view("candidate", self._library.plan_type))
+
+    def fly(self, plan: Plan) -> Plan:
+        """The trajectory that the plan's feedback law flies without disturbance; no boxes."""
+        packed = self._packed(plan)
+        self._call("host_fly", packed)
+        return unpack_plan(
+            np.frombuffer(self._library.ffi.buffer(packed), dtype=self._library.plan_type).reshape(
+                ()
+            )
+        )
 
     def update_tilt(self, plan: Plan, rate: float) -> None:
         self._call("host_tilt", self._packed(plan), rate)

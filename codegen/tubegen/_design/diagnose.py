@@ -1,0 +1,89 @@
+"""Saying why there is no valid plan."""
+
+import numpy as np
+
+from tubegen._design.search import Search
+from tubegen._errors import Diagnosis, NoValidPlan
+from tubegen_bindings import Array, Certificate, Plan, Violation
+
+# The sets are linear in so small a share of the uncertainty, which tells its parts apart.
+_SMALL = 1e-2
+
+_REMEDIES = {
+    "nominal": "Check the limits, the start state and the horizon, or give a better guess",
+    "disturbance": "Widen the limit or lower the disturbance bounds",
+    "sensor error": "Widen the limit or use a better sensor",
+    "remainder": "The model is too curved over its sets; try a shorter step or horizon",
+}
+
+
+def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
+    """`plan` is the one that bears the most, and `level` is its Reach.level."""
+    bench, model = search.bench, search.model
+    bench.use_weights(search.weights)
+    calm = level <= -1
+    bench.use_uncertainty(*((0.0, 0.0) if calm else (1.0, 1.0)))
+    attempts = [bench.judge(plan), search.optimise(plan)]
+    nearest = min(attempts, key=lambda attempt: _shortfall(search, attempt))
+    miss = worst_miss(search, nearest)
+    cause = "nominal" if calm else _dominant(search, nearest.plan, miss)
+
+    if np.isfinite(miss.amount):
+        unit = next(limit.unit for limit in model.signature.limits if limit.name == miss.name)
+        what = f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
+        what += f" at step {miss.step}"
+    else:
+        subject = "the dynamics" if miss.name == "dynamics" else f"constraint {miss.name!r}"
+        what = (
+            f"{subject} cannot be enclosed at step {miss.step}: the error set diverges, or reaches "
+            "a pole, a branch cut or the edge of a domain"
+        )
+    if calm:
+        why = "That is so even without disturbance and sensor error, so no fraction of them helps"
+    else:
+        why = f"The {cause} dominates there. " + (
+            f"A valid plan was found for {level:.3g} of the disturbance"
+            if level > 0
+            else "No plan was found for any fraction of the disturbance"
+        )
+    remedy = _REMEDIES[cause]
+    if model.weights is not None and not calm:
+        remedy += ", or leave out set_feedback so that the weights are chosen for you"
+    return NoValidPlan(
+        f"no valid plan was found for {model.name!r}: {what}. {why}. {remedy}.",
+        Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
+    )
+
+
+def worst_miss(search: Search, certificate: Certificate) -> Violation:
+    """The limit with the least slack for its size; the earliest failure if the sets diverge."""
+    plan, room = certificate.plan, search.room
+    slack = room.slack(plan.y_lower, plan.y_upper).min(axis=0)
+    step, j = (int(i) for i in np.unravel_index(slack.argmin(), slack.shape))
+    if certificate.violation is not None and not -1 < slack[step, j] < 0:
+        return certificate.violation
+    name = search.model.signature.limits[j].name
+    return Violation(name, step, float(-slack[step, j] * room.scale[j]))
+
+
+def _shortfall(search: Search, certificate: Certificate) -> float:
+    return float(-search.room.slack(certificate.plan.y_lower, certificate.plan.y_upper).min())
+
+
+def _dominant(search: Search, plan: Plan, miss: Violation) -> str:
+    names = [limit.name for limit in search.model.signature.limits]
+    rows = [names.index(miss.name)] if miss.name in names else list(range(search.model.nx))
+
+    def width(disturbance: float, sensor: float) -> Array:
+        search.bench.use_uncertainty(disturbance, sensor)
+        boxed = search.bench.judge(plan).plan
+        widths = (boxed.y_upper - boxed.y_lower)[miss.step] / search.room.scale
+        return np.asarray(np.minimum(widths[rows], 1e30))
+
+    rounding = width(0, 0)
+    parts = {
+        "disturbance": (width(_SMALL, 0) - rounding) / _SMALL,
+        "sensor error": (width(0, _SMALL) - rounding) / _SMALL,
+    }
+    parts["remainder"] = width(1, 1) - parts["disturbance"] - parts["sensor error"]
+    return max(parts, key=lambda cause: parts[cause].max())

@@ -1,0 +1,216 @@
+"""Moving a plan, and its weights if they are free, toward more disturbance or less cost."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._design.room import Room
+from tubegen._design.scaling import cost_scale, output_scales
+from tubegen._design.weights import WeightSearch
+from tubegen._design.workbench import Workbench
+from tubegen._emission.options import Tuning
+from tubegen._symbolic.nlp import Solution
+from tubegen_bindings import Array, Certificate, Plan
+
+_ITERATIONS = 100
+_ROUNDS = 60
+
+# Halving the share of the room that the sets take is worth this fraction of the cost, times ln 2.
+_WORTH_OF_MARGIN = 0.01
+
+
+class Search:
+    """Every budget is a count and every random number is seeded, so the result is repeatable."""
+
+    def __init__(self, bench: Workbench, start: Solution, report: Callable[[str], None]) -> None:
+        self.bench, self.model, self._report = bench, bench.model, report
+        model, single = bench.model, bench.options.precision == "single"
+        scale = output_scales(model, start.x, start.u)
+        self.room = Room(model, scale)
+        self.tuning = Tuning(
+            scale=scale,
+            cost_scale=cost_scale(model, start.x, start.u, scale),
+            tolerance=1e-5 if single else 1e-7,
+            margin=5e-5 if single else 1e-6,
+            reserve=0.0,
+            sensitivity=0,
+            tilt=np.zeros((model.horizon, model.nx + model.nu)),
+        )
+        # The paper freezes the tightening while it optimises.
+        self._sees_sets = bench.options.tightening == "tight"
+        self._free = WeightSearch(bench, scale)
+        bench.use_uncertainty(1.0)
+        bench.use_weights(self.weights)
+        self.start = bench.certify(model.x0, start.u, start.x).plan
+        if model.weights is None:
+            loss = self._usage(self.start, self.room.at_best(), 4.0)
+            self._free.scan(self.start, loss)
+            self._free.descend(self.start, loss, 4.0, 20)
+            self.start = bench.judge(self.start).plan
+
+    @property
+    def weights(self) -> Weights:
+        return self.model.weights or self._free.weights
+
+    def optimise(self, guide: Plan, *, cold: bool = True) -> Certificate:
+        """Algorithm 2, under the bench's present uncertainty."""
+        self.bench.use_tuning(self.tuning)
+        return self.bench.optimise(guide, _ITERATIONS, cold=cold)
+
+    def widen(
+        self, plan: Plan, uncertain: Callable[[float], None], goal: float
+    ) -> tuple[Plan, float]:
+        """Continuation: from a plan that is valid at `uncertain(0)`, go as far toward `goal` as can be.
+
+        This is a method of centres. Each round moves the plan away from its limits, fits the weights
+        to the room that it then has, and raises the uncertainty most of the way to what it can bear.
+        """
+        level, best, stalls = 0.0, (plan, 0.0, self._free.logs), 0
+        for _ in range(_ROUNDS):
+            uncertain(level)
+            plan = self._centre(plan, 100.0, 4)
+            if self.model.weights is None and level > 0:
+                room = self.room.around(self.model.outputs(plan.x, plan.u, self.model.data))
+                logs = self._free.logs
+                self._free.descend(plan, self._usage(plan, room, 24.0), 2.0, 12)
+                if not self.bench.judge(plan).valid:
+                    self._free.use(logs)
+            bearable = self._bearable(plan, uncertain, level, goal)
+            if bearable <= 1.004 * best[1]:
+                # Centring has jammed. Algorithm 2 does not need a valid plan to start from.
+                leap = min(1.01 * max(bearable, best[1]), goal)
+                uncertain(leap)
+                if (attempt := self.optimise(plan)).valid:
+                    plan, bearable = attempt.plan, leap
+            stalls = 0 if bearable > 1.004 * best[1] else stalls + 1
+            if bearable > best[1]:
+                best = plan, bearable, self._free.logs
+                self._report(f"a plan is valid at {bearable:.3g} times the uncertainty")
+            if bearable >= goal or stalls == 4:
+                break
+            level += 0.9 * (bearable - level)
+        plan, level, logs = best
+        uncertain(level)
+        if self.model.weights is None:
+            self._free.use(logs)
+        return self.bench.judge(plan).plan, level
+
+    def _bearable(
+        self, plan: Plan, uncertain: Callable[[float], None], valid: float, goal: float
+    ) -> float:
+        """The highest level at which this very plan is valid, given one at which it is."""
+        probe, invalid, level = self.bench.prober(plan), math.inf, goal
+        for _ in range(60):
+            uncertain(level)
+            valid, invalid = (level, invalid) if probe()[0] else (valid, level)
+            if valid >= goal or invalid < 1.0005 * valid:
+                break
+            level = math.sqrt(valid * invalid) if valid else invalid / 8
+        return valid
+
+    def _centre(self, plan: Plan, weight: float, steps: int) -> Plan:
+        """Damped Newton steps on cost + weight * barrier of the tightened limits; all are valid."""
+        bench, room = self.bench, self.room
+        unit = weight * self.tuning.cost_scale
+
+        def potential(plan: Plan) -> float:
+            return plan.cost / unit + room.barrier(plan.y_lower, plan.y_upper)
+
+        plan, sees_sets = bench.judge(plan).plan, self._sees_sets
+        for _ in range(steps):
+            bench.use_tuning(
+                replace(self.tuning, cost_scale=unit, tolerance=1.0, tilt=0 * self.tuning.tilt)
+            )
+            for side, slack in enumerate(room.slack(plan.y_lower, plan.y_upper)):
+                bench.multipliers(side)[:] = 1 / np.maximum(slack, 1e-6)
+            if sees_sets:
+                bench.update_tilt(plan, 1.0)
+            aim, present = bench.iterate(plan), potential(plan)
+            for length in 0.5 ** np.arange(10):
+                x, u = plan.x + length * (aim.x - plan.x), plan.u + length * (aim.u - plan.u)
+                trial = bench.judge(bench.fly(replace(plan, x=x, u=u)))
+                if trial.valid and potential(trial.plan) < present:
+                    plan = trial.plan
+                    break
+            if potential(plan) > present - 0.05:
+                if not sees_sets:
+                    break
+                sees_sets = False  # The sets have kinks, at which their slope misleads.
+        return plan
+
+    def polish(self, plan: Plan) -> Plan:
+        """Lower the cost of a valid plan that is optimal for its frozen sets; it stays valid."""
+        if self.model.weights is None:
+            plan = self._trade_weights(plan)
+        return self._tilt(plan) if self._sees_sets else plan
+
+    def descend(self, plan: Plan) -> Plan:
+        """Go as far toward the optimum as is valid: its own sets may be too large for it."""
+        for weight in 10.0 ** np.arange(1, -5, -1):
+            self._report(f"the first plan costs {plan.cost:.6g}")
+            plan = self._centre(plan, weight, 10)
+        best = self.optimise(plan)
+        return best.plan if best.valid and best.plan.cost < plan.cost else plan
+
+    def _tilt(self, plan: Plan) -> Plan:
+        """Let the optimiser see its sets. The tilt of the best plan stays in the tuning."""
+        rate, noise = 1.0, 1e-5 * self._mission_cost
+        for _ in range(_ROUNDS // 2):
+            self._report(f"the first plan costs {plan.cost:.6g}")
+            self.optimise(plan)
+            self.bench.update_tilt(plan, rate)
+            tilt, trial = self.bench.tilt, self.bench.optimise(plan, _ITERATIONS, cold=False)
+            saving = plan.cost - trial.plan.cost if trial.valid else -math.inf
+            if saving > 0:
+                plan, self.tuning = trial.plan, replace(self.tuning, tilt=tilt)
+            else:
+                rate /= 2
+            if abs(saving) < noise or rate < 0.02:
+                break
+        return plan
+
+    def _trade_weights(self, plan: Plan) -> Plan:
+        """Choose the weights for cost, priced by the multipliers, and for the room that is left."""
+        reach, room = 2.0, self.room.at_best()
+
+        def merit(plan: Plan) -> float:
+            usage = self._usage(plan, room, 4.0)(plan.y_lower, plan.y_upper)
+            return plan.cost / self._mission_cost + _WORTH_OF_MARGIN * usage
+
+        for _ in range(_ROUNDS // 5):
+            self._report(f"choosing feedback weights; the first plan costs {plan.cost:.6g}")
+            self.optimise(plan)
+            logs, present = self._free.logs, merit(plan)
+            self._free.descend(plan, self._priced_loss(plan, room), reach, 15)
+            trial = self.optimise(plan, cold=False)
+            saving = present - merit(trial.plan) if trial.valid else -math.inf
+            if saving > 0:
+                plan = trial.plan
+            else:
+                self._free.use(logs)
+                reach /= 3
+            if abs(saving) < 1e-4 or reach < 0.05:
+                break
+        return plan
+
+    def _priced_loss(self, plan: Plan, room: Array) -> Callable[[Array, Array], float]:
+        """The first-order change of `_trade_weights`'s merit, in units of the worth of margin."""
+        prices = self.bench.multipliers(0) + self.bench.multipliers(1)
+        prices = (
+            prices * self.room.enforced / (self.room.scale * self.model.horizon * _WORTH_OF_MARGIN)
+        )
+        usage, widest = self._usage(plan, room, 4.0), 1e3 * self.room.scale
+        return lambda lower, upper: (
+            usage(lower, upper) + float((prices * np.minimum((upper - lower) / 2, widest)).sum())
+        )
+
+    def _usage(self, plan: Plan, room: Array, power: float) -> Callable[[Array, Array], float]:
+        y = self.model.outputs(plan.x, plan.u, self.model.data)
+        return lambda lower, upper: self.room.usage(y, lower, upper, room, power)
+
+    @property
+    def _mission_cost(self) -> float:
+        return self.tuning.cost_scale * self.model.horizon

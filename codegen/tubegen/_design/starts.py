@@ -1,0 +1,32 @@
+"""Trajectories to start the search for a first plan from."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tubegen._symbolic.model import Model
+from tubegen._symbolic.nlp import Ipopt, Solution, Transcription
+
+_RANDOM_STARTS = 4
+
+
+def nominal_optima(model: Model) -> Iterator[Solution]:
+    """Local optima without disturbance: from the guess, then from seeded random guesses.
+
+    IPOPT treats the states as unknowns, so an unstable plant needs no stabilising guess.
+    """
+    solver, data = Ipopt(Transcription(model)), model.data
+    n, nx, nz = model.horizon, model.nx, model.nx + model.nu
+    resting = np.hstack([np.tile(model.x0, (n + 1, 1)), np.pad(model.guess, ((0, 1), (0, 0)))])
+    random = np.random.default_rng(0)
+    for attempt in range(1 + _RANDOM_STARTS):
+        # One smooth arch for each variable, in opposite directions in successive attempts.
+        if attempt % 2:
+            arch = np.outer(np.sin(np.linspace(0, np.pi, n + 1)), random.uniform(-0.4, 0.4, nz))
+        else:
+            arch = -arch if attempt else np.zeros_like(resting)
+        z = np.clip(resting + arch * model.ranges[:nz], data.lower[:, :nz], data.upper[:, :nz])
+        z[0, :nx] = model.x0
+        yield solver.solve(
+            z[:, :nx], z[:-1, nx:], model.previous_input, data, data.lower, data.upper
+        )
