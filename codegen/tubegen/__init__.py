@@ -7,6 +7,9 @@ from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
 from tubegen._profile.read import read_profile
+from tubegen._simulation.flight import simulate
+from tubegen._simulation.nominal import nominal
+from tubegen._simulation.result import Margin, Simulation
 from tubegen_bindings import (
     Certificate,
     CompiledController,
@@ -25,11 +28,13 @@ __all__ = [
     "CompiledController",
     "Controller",
     "Diagnosis",
+    "Margin",
     "NoValidPlan",
     "Plan",
     "Problem",
     "ProblemError",
     "Progress",
+    "Simulation",
     "Status",
     "Step",
     "Violation",
@@ -38,7 +43,9 @@ __all__ = [
     "examples",
     "generate",
     "load",
+    "nominal",
     "read_profile",
     "reference",
+    "simulate",
     "table",
 ]

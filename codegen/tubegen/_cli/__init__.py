@@ -1,0 +1,45 @@
+"""The tubegen command. Each subcommand is a module with `add_arguments` and `execute`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from tubegen._cli import generate, run
+from tubegen._cli.output import Exit
+from tubegen._emission.render import VERSION
+from tubegen._errors import BuildError, NoValidPlan
+
+_SUBCOMMANDS = {"generate": generate, "run": run}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="tubegen",
+        description="Robust nonlinear model predictive controllers, generated as certified C99.",
+        epilog="Exit status: 0 success, 1 a limit broke or a check failed, 2 bad input, "
+        "3 no valid plan, 4 the C could not be built.",
+    )
+    parser.add_argument("--version", action="version", version=f"tubegen {VERSION}")
+    subparsers = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
+    for name, module in _SUBCOMMANDS.items():
+        module.add_arguments(
+            subparsers.add_parser(
+                name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            )
+        )
+    arguments = parser.parse_args(argv)
+    try:
+        return int(_SUBCOMMANDS[arguments.subcommand].execute(arguments))
+    except KeyboardInterrupt:
+        return _fail("interrupted", Exit.INTERRUPTED)
+    except NoValidPlan as error:
+        return _fail(error, Exit.NO_VALID_PLAN)
+    except BuildError as error:
+        return _fail(error, Exit.BUILD_FAILED)
+    except (ValueError, OSError) as error:
+        return _fail(error, Exit.BAD_INPUT)
+
+
+def _fail(message: object, status: Exit) -> int:
+    print(f"tubegen: error: {message}", file=sys.stderr)
+    return int(status)

@@ -1,0 +1,28 @@
+"""Write the controller as a self-contained C project."""
+
+import argparse
+from pathlib import Path
+from typing import get_args
+
+from tubegen._build import generate
+from tubegen._cli.arguments import add_problem, build_options, problem_of
+from tubegen._cli.output import Exit, say
+from tubegen._emission.options import Parts
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--parts",
+        choices=get_args(Parts),
+        default="full",
+        help="everything (default), no optimiser, or the first plan's feedback law alone",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    problem = problem_of(arguments)
+    generate(problem, arguments.output, parts=arguments.parts, **build_options(arguments))
+    say(f"wrote {problem.name} to {arguments.output}")
+    return Exit.OK

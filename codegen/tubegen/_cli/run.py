@@ -1,0 +1,94 @@
+"""Build the controller and fly one mission under disturbance."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from tubegen._build import build, reference
+from tubegen._cli import arguments as shared
+from tubegen._cli.output import Exit, prepare, say, table
+from tubegen._description.problem import Problem
+from tubegen._simulation.flight import MODES, Policy, simulate
+from tubegen._simulation.nominal import nominal
+from tubegen._simulation.patterns import PATTERNS
+from tubegen._simulation.result import Simulation
+from tubegen._simulation.wording import broken, duration, quantity
+from tubegen_bindings import Controller, Status
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_problem(parser)
+    shared.add_world(parser)
+    add = parser.add_argument
+    add("--disturbance", choices=PATTERNS, default="square", help="default: square")
+    add("--sensor", choices=PATTERNS, default="random", help="sensor error (default: random)")
+    add("--mode", choices=MODES, default="optimize", help="what each step does (default: optimize)")
+    add("--budget", type=shared.count, metavar="N", help="the optimiser's iterations in a step")
+    add(
+        "--controller",
+        choices=("compiled", "reference", "nominal"),
+        default="compiled",
+        help="the generated C (default), the Python reference, or NMPC without error sets",
+    )
+    add("--csv", type=Path, metavar="FILE", help="write the signals")
+    add("--plot", type=Path, metavar="FILE", help="draw the signals, as .png, .svg or .pdf")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+    if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"--plot takes a .png, .svg or .pdf file, not {arguments.plot}")
+    prepare(arguments.csv, arguments.plot)
+    flight = simulate(
+        problem,
+        _controller(problem, arguments),
+        disturbance=arguments.disturbance,
+        sensor=arguments.sensor,
+        mode=arguments.mode,
+        budget=arguments.budget,
+        **world,
+    )
+    scaled = "" if arguments.scale == 1 else f" at {arguments.scale:g} times the bounds"
+    say(
+        f"{problem.name}: {problem.horizon} steps, {arguments.controller} controller, "
+        f"disturbance {arguments.disturbance}{scaled}\n"
+    )
+    _summarise(flight)
+    if arguments.csv:
+        flight.to_csv(arguments.csv)
+    if arguments.plot:
+        flight.plot().savefig(arguments.plot, dpi=150)
+    return Exit.FAILED if flight.violations else Exit.OK
+
+
+def _controller(problem: Problem, arguments: argparse.Namespace) -> Controller | Policy:
+    if arguments.controller == "compiled":
+        return build(problem, **shared.build_options(arguments))
+    if arguments.precision == "single":
+        raise ValueError("--precision single needs the compiled controller")
+    if arguments.controller == "nominal":
+        return nominal(problem)
+    return reference(problem, tightening=arguments.tightening)
+
+
+def _summarise(flight: Simulation) -> None:
+    seconds, steps = flight.seconds, len(flight.seconds)
+    times = {"mean": seconds.mean(), "median": np.median(seconds), "longest": seconds.max()}
+    rows = [
+        ("cost", f"{flight.cost:.6g}"),
+        ("fallbacks", f"{flight.fallbacks} of {steps} steps"),
+        ("step time", ", ".join(f"{name} {duration(float(t))}" for name, t in times.items())),
+    ]
+    if outside := [k for k, status in enumerate(flight.status) if status == Status.OUTSIDE_SET]:
+        rows.append(("outside its error set", f"{len(outside)} steps, first at step {outside[0]}"))
+    table(rows)
+    if margins := flight.margins:
+        units = {limit.name: limit.unit for limit in flight.signature.limits}
+        lines = [
+            (name, quantity(margin.amount, units[name]), margin.side, str(margin.step))
+            for name, margin in margins.items()
+        ]
+        say()
+        table([("limit", "smallest margin", "side", "step"), *lines])
+    say(f"\nFAILED: {broken(flight)}" if flight.violations else "\nEvery limit held.")

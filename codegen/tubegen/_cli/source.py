@@ -1,0 +1,78 @@
+"""Reading PROBLEM: an example's name, or a user's Python file."""
+
+import codecs
+import sys
+import traceback
+import types
+from pathlib import Path
+
+import tubegen_bindings
+from tubegen import examples
+from tubegen._description.problem import Problem
+from tubegen._emission.render import PACKAGE
+from tubegen._errors import BuildError, NoValidPlan, ProblemError
+
+_OURS = PACKAGE, Path(tubegen_bindings.__file__).resolve().parent
+
+
+def read_problem(source: str) -> Problem:
+    if source in examples.NAMES:
+        return examples.load(source)
+    path = Path(source)
+    if not path.is_file():
+        raise ProblemError(
+            f"{source!r} is neither a file nor an example; the examples are "
+            + ", ".join(examples.NAMES)
+        )
+    if path.suffix.lower() != ".py":
+        raise ProblemError(f"{source} is not a .py file")
+    defined = _execute(path)
+    if "problem" not in defined:
+        others = [name for name, value in defined.items() if isinstance(value, Problem)]
+        hint = f"; add the line: problem = {others[0]}" if others else " at its top level"
+        raise ProblemError(f"{source} does not define `problem`{hint}")
+    if not isinstance(problem := defined["problem"], Problem):
+        kind = type(problem).__name__
+        raise ProblemError(f"`problem` in {source} must be a tubegen.Problem, not a {kind}")
+    return problem
+
+
+def _execute(path: Path) -> dict[str, object]:
+    """As Python runs a script, but not as __main__, and without the command's arguments."""
+    module = types.ModuleType("__tubegen_problem__")
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    search, argv = sys.path[:], sys.argv
+    sys.path.insert(0, str(path.resolve().parent))
+    sys.argv = [str(path)]
+    content = path.read_bytes()
+    try:
+        # Windows PowerShell writes UTF-16, which Python itself refuses.
+        wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        exec(compile(content.decode("utf-16") if wide else content, path, "exec"), vars(module))
+    except (NoValidPlan, BuildError):
+        raise
+    except SystemExit:
+        raise ProblemError(
+            f'{path} exits while it is read; put that under `if __name__ == "__main__":`'
+        ) from None
+    except Exception as error:
+        raise ProblemError(_explain(path, error)) from None
+    finally:
+        sys.path[:], sys.argv = search, argv
+    return vars(module)
+
+
+def _explain(path: Path, error: Exception) -> str:
+    """The user's part of the traceback."""
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not any(Path(frame.filename).resolve().is_relative_to(ours) for ours in _OURS)
+    ]
+    cause = traceback.format_exception_only(error)
+    if isinstance(error, ProblemError):
+        cause = [f"{error}\n"]
+    elif isinstance(error, SyntaxError) and "utf-8" in str(error).lower():
+        cause.append("Save the file as UTF-8.")
+    return "".join([f"cannot read {path}\n", *traceback.format_list(frames), *cause]).rstrip()

@@ -1,0 +1,142 @@
+"""One mission in closed loop."""
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from time import perf_counter
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tubegen._build import build
+from tubegen._description.problem import Problem
+from tubegen._simulation.patterns import Source, disturbances, sensor_errors
+from tubegen._simulation.result import Simulation
+from tubegen._simulation.world import Plant, World, make_world, vector
+from tubegen_bindings import Array, Controller, Status, Step
+
+Policy: TypeAlias = Callable[[int, Array], ArrayLike | Step]
+"""A function (step, measured state) -> input."""
+Mode: TypeAlias = Literal["optimize", "fallback", "alternate", "improve"]
+MODES: tuple[str, ...] = get_args(Mode)
+
+
+def simulate(
+    problem: Problem,
+    controller: Controller | Policy | None = None,
+    *,
+    disturbance: Source = "square",
+    sensor: Source = "random",
+    scale: float = 1.0,
+    plant: Plant | None = None,
+    mode: Mode | Sequence[Mode] = "optimize",
+    budget: int | None = None,
+    seed: int | Sequence[int] = 0,
+) -> Simulation:
+    """Fly one mission with a copy of `controller`, which defaults to `build(problem)`.
+
+    `disturbance` and `sensor` are a pattern within the bounds ("square", "random", "vertex",
+    "constant", "upper", "lower", "none") or recorded values. `scale` multiplies the disturbance
+    bounds that the pattern fills. `plant` is the truth, if that differs from the model: a Problem,
+    or a function (step, x, u, d) -> next x. `mode`, for the mission or for each step, is "optimize"
+    (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`, `improve`).
+    """
+    controller = build(problem) if controller is None else controller
+    world = make_world(problem, controller, plant, scale)
+    rng = np.random.default_rng(seed)
+    d, v = disturbances(world, disturbance, rng), sensor_errors(world, sensor, rng)
+    return fly(world, controller, d, v, mode, budget)
+
+
+def fly(
+    world: World,
+    controller: Controller | Policy,
+    d: Array,
+    v: Array,
+    mode: Mode | Sequence[Mode] = "optimize",
+    budget: int | None = None,
+) -> Simulation:
+    """`d` is the disturbance and `v` the sensor error at each step. `controller` is not changed."""
+    model, n = world.model, world.model.horizon
+    decide, advance = _decider(controller, schedule(mode, n), budget, model.nu), world.dynamics()
+    x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
+    x[0], steps = world.x0, []
+    for k in range(n):
+        measured = x[k] + v[k]
+        began = perf_counter()
+        step, replanned = decide(k, measured)
+        seconds[k] = perf_counter() - began
+        steps.append((step.status, step.guaranteed, replanned, step.iterations))
+        u[k] = step.u
+        x[k + 1] = advance(k, x[k], u[k], d[k])
+
+    status, guaranteed, adopted, iterations = zip(*steps, strict=True)
+    y, (lower, upper) = model.outputs(x, u, world.data), enforced_limits(world)
+    for j, limit in enumerate(model.signature.limits):
+        y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
+    return Simulation(
+        signature=replace(model.signature, disturbances=world.truth.signature.disturbances),
+        y=y,
+        lower=lower,
+        upper=upper,
+        d=d,
+        sensor_error=v,
+        status=status,
+        guaranteed=np.array(guaranteed),
+        replanned=np.array(adopted),
+        iterations=np.array(iterations),
+        seconds=seconds,
+        cost=model.cost(x, u, model.previous_input, world.data),
+    )
+
+
+def enforced_limits(world: World) -> tuple[Array, Array]:
+    applies, data = world.model.enforced(), world.data
+    return np.where(applies, data.lower, -np.inf), np.where(applies, data.upper, np.inf)
+
+
+def schedule(mode: Mode | Sequence[Mode], steps: int) -> list[str]:
+    """What to do at each step."""
+    modes = [mode] * steps if isinstance(mode, str) else list(mode)
+    if len(modes) != steps:
+        raise ValueError(f"mode must be one word or one for each of the {steps} steps")
+    for word in modes:
+        if word not in MODES:
+            raise ValueError(f"unknown mode {word!r}; there are: {', '.join(MODES)}")
+    return [("optimize", "fallback")[k % 2] if m == "alternate" else m for k, m in enumerate(modes)]
+
+
+def _decider(
+    controller: Controller | Policy, modes: list[str], budget: int | None, nu: int
+) -> Callable[[int, Array], tuple[Step, bool]]:
+    """The result also tells whether a new plan was stored."""
+    if isinstance(controller, Controller):
+        flown = copy.deepcopy(controller)
+
+        def decide(k: int, x: Array) -> tuple[Step, bool]:
+            if modes[k] == "optimize":
+                step = flown.step(x, budget=budget)
+                recovered = step.status == Status.OUTSIDE_SET and step.guaranteed
+                return step, step.status == Status.OPTIMIZED or recovered
+            step = flown.act(x)
+            if modes[k] == "fallback":
+                return step, False
+            progress = flown.improve(budget=budget)
+            return replace(step, iterations=progress.iterations), progress.adopted
+
+        return decide
+
+    if not callable(controller):
+        kind = type(controller).__name__
+        raise TypeError(f"controller must be a Controller or a function (step, x) -> u, not {kind}")
+    if set(modes) != {"optimize"} or budget is not None:
+        raise ValueError("mode and budget need a Controller; a function has no stored plan")
+
+    def call(k: int, x: Array) -> tuple[Step, bool]:
+        step = controller(k, x)
+        if not isinstance(step, Step):
+            step = Step(vector("the controller", step, nu), Status.OPTIMIZED, False, 0)
+        return step, step.status == Status.OPTIMIZED
+
+    return call

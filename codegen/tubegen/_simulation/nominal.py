@@ -1,0 +1,39 @@
+"""Nonlinear MPC that trusts the forecast, for contrast."""
+
+import numpy as np
+
+from tubegen._description.problem import Problem
+from tubegen._simulation.flight import Policy
+from tubegen._symbolic.model import Model, freeze
+from tubegen._symbolic.nlp import Ipopt, Transcription
+from tubegen_bindings import Array, Status, Step
+
+
+def nominal(problem: Problem) -> Policy:
+    """NMPC by IPOPT with no error sets and no guarantee, as a controller for `simulate`."""
+    return _Nominal(freeze(problem))
+
+
+class _Nominal:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def __call__(self, k: int, x: Array) -> Step:
+        model, data = self._model, self._model.data
+        if k == 0:
+            self._x, self._u = np.tile(model.x0, (model.horizon + 1, 1)), model.guess.copy()
+        status, iterations = Status.BAD_MEASUREMENT, 0
+        if np.isfinite(x).all():
+            self._x[k], previous = x, self._u[k - 1] if k else model.previous_input
+            found = Ipopt(Transcription(model, k), warm=k > 0).solve(
+                self._x[k:], self._u[k:], previous, data, data.lower[k:], data.upper[k:]
+            )
+            status = Status.OPTIMIZED if found.converged else Status.FALLBACK
+            iterations = found.iterations
+            # If the limits are out of reach, IPOPT's last point misses them least, which makes a
+            # fairer rival than the old plan without feedback.
+            if np.isfinite(found.x).all() and np.isfinite(found.u).all():
+                self._x[k:], self._u[k:] = found.x, found.u
+        inputs = np.s_[k, model.nx : model.nx + model.nu]
+        self._u[k] = np.clip(self._u[k], data.lower[inputs], data.upper[inputs])
+        return Step(self._u[k].copy(), status, False, iterations)

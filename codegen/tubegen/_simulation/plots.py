@@ -1,0 +1,133 @@
+"""Figures of missions and plans. They do not go through pyplot, so they need no display."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tubegen._simulation.result import Simulation, label
+from tubegen_bindings import Array, Limit, Plan, Signal, Signature
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, PINK, RED, GREY = (
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#666666",
+)  # fmt: skip
+COLOURS = BLUE, ORANGE, GREEN, PINK, GREY
+_PANEL_INCHES = 3.5, 2.3
+
+
+def signals(flights: Mapping[str, Simulation]) -> Figure:
+    """Missions of one problem side by side, with the first one's limits and disturbances."""
+    first = next(iter(flights.values()))
+    signature = first.signature
+    figure, axes = panels(signature, [*signature.limits, *signature.disturbances])
+    for j, ax in enumerate(axes[: len(signature.limits)]):
+        for i, (name, flight) in enumerate(flights.items()):
+            trace(ax, signature, j, flight.y[:, j], color=COLOURS[i % len(COLOURS)], label=name)
+        draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j])
+    for d, ax in zip(first.d.T, axes[len(signature.limits) :], strict=True):
+        ax.stairs(d, first.time, baseline=None, color=GREY)
+    return with_legend(figure)
+
+
+def plan_in_sets(signature: Signature, plan: Plan, y: Array, lower: Array, upper: Array) -> Figure:
+    """`y` holds the plan's outputs, and `lower` and `upper` the limits."""
+    figure, axes = panels(signature, signature.limits)
+    for j, ax in enumerate(axes):
+        band(ax, signature, j, plan.y_lower[:, j], plan.y_upper[:, j])
+        trace(ax, signature, j, y[:, j], color=BLUE, label="plan")
+        draw_limits(ax, signature, j, lower[:, j], upper[:, j])
+    return with_legend(figure)
+
+
+def errors_in_sets(
+    signature: Signature, plan: Plan, y: Array, flown: Sequence[Array], extreme: Sequence[Array]
+) -> Figure:
+    """How far the outputs of missions under the plan's feedback law stray from the plan's, `y`."""
+    titles = [Signal(f"{limit.name} error", limit.unit) for limit in signature.limits]
+    figure, axes = panels(signature, titles)
+    for j, ax in enumerate(axes):
+        band(ax, signature, j, plan.y_lower[:, j] - y[:, j], plan.y_upper[:, j] - y[:, j])
+        for group, style in (
+            (flown, {"color": GREY, "linewidth": 0.4, "alpha": 0.4, "label": "random"}),
+            (extreme, {"color": ORANGE, "linewidth": 1.2, "label": "extreme"}),
+        ):
+            for outputs in group:
+                trace(ax, signature, j, outputs[:, j] - y[:, j], **style)
+    return with_legend(figure)
+
+
+def panels(signature: Signature, shown: Sequence[Signal]) -> tuple[Figure, list[Axes]]:
+    """One axes against time for each signal."""
+    columns = 2 if len(shown) == 4 else min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    size = _PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows + 0.3
+    figure = Figure(figsize=size, layout="constrained")
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(shown))]
+    for ax, signal in zip(axes, shown, strict=True):
+        name_axes(ax, "time [s]" if signature.dt else "step", label(signal))
+        end = signature.horizon * (signature.dt or 1)
+        ax.set_xlim(-0.02 * end, 1.02 * end)
+        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5], integer=not signature.dt))
+    return figure, axes
+
+
+def name_axes(ax: Axes, across: str, up: str) -> None:
+    # A unit such as "$/h" is text, not mathematics.
+    ax.set_xlabel(across, parse_math=False)
+    ax.set_ylabel(up, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.ticklabel_format(useOffset=False, scilimits=(-3, 6))
+    ax.grid(alpha=0.25)
+
+
+def with_legend(figure: Figure) -> Figure:
+    """One entry for each label that occurs in any axes."""
+    entries: dict[str, Artist] = {}
+    for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        legend = figure.legend(
+            entries.values(), entries, loc="outside upper center", ncols=6, frameon=False
+        )
+        for line in legend.get_lines():
+            line.set(alpha=1, linewidth=1.5)
+    return figure
+
+
+def trace(ax: Axes, signature: Signature, j: int, values: Array, **style: object) -> None:
+    """Output j against time. An input is held through its step."""
+    time, held, (shown,) = _spanned(signature, signature.limits[j], values)
+    shape = {"marker": "o"} if len(time) == 1 else {"drawstyle": "steps-post"} if held else {}
+    ax.plot(time, shown)[0].set(**{"linewidth": 1.3, **shape, **style})
+
+
+def band(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
+    time, held, (low, high) = _spanned(signature, signature.limits[j], lower, upper)
+    area = ax.fill_between(time, low, high, step="post" if held else None, color=BLUE)
+    area.set(alpha=0.22, linewidth=8 if len(time) == 1 else 0, label="error set")
+
+
+def draw_limits(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
+    for side in (lower, upper):
+        if np.isfinite(side).any():
+            # A limit that applies at one step alone has no line to show it.
+            applies = np.pad(np.isfinite(side), 1)
+            alone = applies[1:-1] & ~applies[:-2] & ~applies[2:]
+            trace(ax, signature, j, side, color=RED, linestyle="--", linewidth=1, label="limit")
+            if alone.any():
+                ax.plot(np.flatnonzero(alone) * (signature.dt or 1), side[alone], "x", color=RED)
+
+
+def _spanned(signature: Signature, limit: Limit, *series: Array) -> tuple[Array, bool, list[Array]]:
+    """The times at which an output exists, whether it is held, and its finite values there."""
+    held = limit.last < signature.horizon
+    steps = np.arange(limit.first, limit.last + 1 + held)
+    values = [one[np.minimum(steps, limit.last)] for one in series]
+    finite = [np.where(np.abs(one) < 1e300, one, np.nan) for one in values]
+    return steps.astype(np.float64) * (signature.dt or 1.0), held, finite

@@ -1,0 +1,160 @@
+"""The record of one mission."""
+
+import csv
+import os
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tubegen._simulation.world import names
+from tubegen_bindings import Array, Signal, Signature, Status, Violation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Where a mission came closest to a limit."""
+
+    amount: float
+    """The distance, in the limit's unit; negative if the limit broke."""
+    step: int
+    side: str
+    """Either "lower" or "upper"."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Arrays have time first. `simulation["name"]` is a state, input, constraint or disturbance."""
+
+    signature: Signature
+    y: Array
+    """States, inputs and constraints side by side; NaN where one does not exist."""
+    lower: Array
+    upper: Array
+    """The limits on y; infinite where none applies, as on the start state."""
+    d: Array
+    sensor_error: Array
+    status: tuple[Status, ...]
+    guaranteed: NDArray[np.bool_]
+    replanned: NDArray[np.bool_]
+    """Whether the step stored a new plan."""
+    iterations: NDArray[np.int_]
+    seconds: Array
+    """The controller's computing time in each step, with the call from Python."""
+    cost: float
+
+    def __repr__(self) -> str:
+        return (
+            f"Simulation({self.signature.name!r}, cost={self.cost:.6g}, "
+            f"violations={len(self.violations)}, fallbacks={self.fallbacks})"
+        )
+
+    def __getitem__(self, name: str) -> Array:
+        limits, disturbances = names(self.signature.limits), names(self.signature.disturbances)
+        if name in names(self.signature.inputs):
+            return self.y[:-1, limits.index(name)]
+        if name in limits:
+            return self.y[:, limits.index(name)]
+        if name in disturbances:
+            return self.d[:, disturbances.index(name)]
+        raise KeyError(f"unknown signal {name!r}; there are: {', '.join(limits + disturbances)}")
+
+    @property
+    def time(self) -> Array:
+        """Of each state, in seconds, or in steps if the problem has no dt."""
+        return np.arange(len(self.y), dtype=np.float64) * (self.signature.dt or 1.0)
+
+    @property
+    def x(self) -> Array:
+        return self.y[:, : len(self.signature.states)]
+
+    @property
+    def u(self) -> Array:
+        return self.y[:-1, len(self.signature.states) :][:, : len(self.signature.inputs)]
+
+    @property
+    def fallbacks(self) -> int:
+        """How many steps went on with the stored plan."""
+        return int(np.count_nonzero(~self.replanned))
+
+    @property
+    def margins(self) -> dict[str, Margin]:
+        """For each output that has a limit."""
+        margins = {}
+        for j, limit in enumerate(self.signature.limits):
+            room = self._room[:, :, j].T
+            k, side = np.unravel_index(np.argmin(room), room.shape)
+            if room[k, side] < np.inf:
+                margins[limit.name] = Margin(float(room[k, side]), int(k), SIDES[side])
+        return margins
+
+    @property
+    def violations(self) -> tuple[Violation, ...]:
+        """Every limit that broke, at every step, earliest first. There is no tolerance."""
+        room, limits = self._room.min(axis=0), self.signature.limits
+        return tuple(
+            Violation(limits[j].name, int(k), float(-room[k, j])) for k, j in np.argwhere(room < 0)
+        )
+
+    @cached_property
+    def _room(self) -> Array:
+        return room(self.y, self.lower, self.upper)
+
+    def plot(self) -> "Figure":
+        """Each signal against time, within its limits. Keep it with `.savefig(path)`."""
+        from tubegen._simulation.plots import signals
+
+        return signals({self.signature.name: self})
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row for each step and one for the end, without loss."""
+        signature = self.signature
+        columns: list[tuple[str, list[object]]] = [("step", list(range(len(self.y))))]
+        if signature.dt is not None:
+            columns.append(("time [s]", self.time.tolist()))
+        for signal in (*signature.limits, *signature.disturbances):
+            columns.append((label(signal), self[signal.name].tolist()))
+        for signal, error in zip(signature.states, self.sensor_error.T, strict=True):
+            if error.any():
+                columns.append((f"sensor error of {label(signal)}", error.tolist()))
+        columns += [
+            ("controller status", [status.name for status in self.status]),
+            ("controller guaranteed", self.guaranteed.astype(int).tolist()),
+            ("controller iterations", self.iterations.tolist()),
+            ("controller time [s]", self.seconds.tolist()),
+        ]
+        # Without the byte-order mark, Excel misreads a unit such as °C.
+        encoding = "utf-8" if all(title.isascii() for title, _ in columns) else "utf-8-sig"
+        with Path(path).open("w", newline="", encoding=encoding) as file:
+            writer = csv.writer(file)
+            writer.writerow(_inert(title) for title, _ in columns)
+            for k in range(len(self.y)):
+                cells = (values[k] if k < len(values) else "" for _, values in columns)
+                writer.writerow(cell if cell == cell else "" for cell in cells)
+
+
+SIDES = ("lower", "upper")
+
+
+def room(y: Array, lower: Array, upper: Array) -> Array:
+    """The distance to each side of the limits, (2, ...). NaN breaks every limit that applies."""
+    with np.errstate(invalid="ignore"):
+        distance = np.stack([y - lower, upper - y])
+    distance[np.isnan(distance)] = -np.inf
+    return np.where(np.isfinite([lower, upper]), distance, np.inf)
+
+
+def label(signal: Signal) -> str:
+    return f"{signal.name} [{signal.unit}]" if signal.unit else signal.name
+
+
+def _inert(title: str) -> str:
+    """A title starts with a name, but a spreadsheet may split it and run what follows."""
+    return re.sub(r"""([;,] ?)(?=["=+@-])""", r"\1'", " ".join(title.split()))
