@@ -20,11 +20,27 @@ _CASADI = "null jac hess"
 
 # The problem's name becomes NAME.h on the include path, and a CMake target.
 _HEADERS = """
-    alloca assert complex ctype endian errno features fenv inttypes iso646 limits locale math
-    pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef stdint stdio stdlib string
-    strings tgmath threads time uchar unistd wchar wctype
+    alloca assert complex ctype dirent dlfcn endian errno fcntl features fenv float inttypes iso646
+    limits locale malloc math memory newlib poll pthread reent sched semaphore setjmp signal
+    stdalign stdarg stdatomic stdbit stdbool stdckdint stddef stdint stdio stdlib stdnoreturn string
+    strings termios tgmath threads time uchar unistd wchar wctype
 """
-_TARGETS = "all clean edit_cache help install m package preinstall rebuild_cache test"
+_TARGETS = """
+    all all_build clean debug edit_cache general help install list_install_components m optimized
+    package package_source preinstall rebuild_cache run_tests test zero_check
+"""
+_CMAKE_WORDS = """
+    ALIAS ARCHIVE CONFIGURATIONS DESTINATION EXPORT IMPORTED INTERFACE LANGUAGES LIBRARY MODULE
+    OBJECT PRIVATE PROPERTIES PUBLIC RUNTIME SHARED STATIC TARGETS VERSION
+"""
+# Prefixes under which one of our identifiers is also the C library's (FP_ZERO, sem_init), or
+# another of our own (load_data).
+_PREFIXES = re.compile(
+    r"""atomic|cnd|cpu|fd|fp|itimer|lc|mtx|pkey|pthread_\w+|random|sem|thrd|tss|va
+    |bool|[su]?char|u?shrt|u?l?long|u?int(_fast|_least)?(\d*|max|ptr)|ptrdiff|sig_atomic|size|wint
+    |check|count|from|load|start|erfinv_from|optimise_valid""",
+    re.VERBOSE,
+)
 
 
 def check_name(kind: str, name: object) -> str:
@@ -51,6 +67,11 @@ def check_problem_name(name: object) -> str:
         raise ProblemError(f"problem name {name!r} is used as a prefix and cannot end in '_'")
     if name.lower() in _HEADERS.split():
         raise ProblemError(f"problem name {name!r} would hide the C library's <{name.lower()}.h>")
-    if name in _TARGETS.split():
-        raise ProblemError(f"problem name {name!r} is a target that CMake or the linker reserves")
+    if name.lower() in _TARGETS.split() or name in _CMAKE_WORDS.split():
+        raise ProblemError(f"problem name {name!r} is reserved by CMake or the linker")
+    if _PREFIXES.fullmatch(name.lower()):
+        raise ProblemError(
+            f"problem name {name!r} is used as a prefix in C, where such names are taken; "
+            f"try '{name}_mpc'"
+        )
     return name

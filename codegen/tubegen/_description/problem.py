@@ -129,8 +129,10 @@ class Problem:
         self._parameters.append(items.Parameter(name, unit, ca.SX.sym(name), series))
         return self._parameters[-1].symbol
 
-    def delta(self, input: ca.SX) -> ca.SX:
+    def delta(self, input: Expression) -> ca.SX:
         """An input's move, u[k] - u[k-1], for the stage cost. Takes a vector of inputs too."""
+        if isinstance(input, list | tuple):
+            input = values.expression("the argument of delta", input, len(input))
         if not isinstance(input, ca.SX) or input.is_empty():
             raise ProblemError(f"delta takes inputs of problem {self.name!r}, not {input!r}")
         moves = []
@@ -178,7 +180,9 @@ class Problem:
         if at not in ("path", "terminal"):
             raise ProblemError(f"{what}: unknown at={at!r}; use 'path' or 'terminal'")
         if lower is None and upper is None:
-            raise ProblemError(f"{what} needs a lower or an upper limit")
+            raise ProblemError(
+                f"{what} needs a limit: write constrain(name, h, upper=c) for h <= c"
+            )
         h = self._expression(what, expression, 1, inputs=at == "path")
         uses_input = _uses(h, self._inputs)
         if not uses_input and not _uses(h, self._states):

@@ -28,8 +28,11 @@ def table(at: Expression, grid: ArrayLike | Sequence[ArrayLike], values: ArrayLi
     point = checked.expression("the table's argument", at, heights.ndim)
     grids = [_grid(axis, length) for axis, length in zip(axes, heights.shape, strict=True)]
 
-    for dimension, knots in enumerate(grids):
-        heights = np.apply_along_axis(_hinge_weights, dimension, heights, knots)
+    with np.errstate(all="ignore"):
+        for dimension, knots in enumerate(grids):
+            heights = np.apply_along_axis(_hinge_weights, dimension, heights, knots)
+    if not np.isfinite(heights).all():
+        raise ProblemError("the table is too steep: a slope overflows")
     bases = [ca.vertcat(1, ca.fmax(point[i] - ca.DM(g), 0)) for i, g in enumerate(grids)]
     result = ca.mtimes(bases[0].T, ca.SX(heights))
     return ca.SX(result if heights.ndim == 1 else ca.mtimes(result, bases[1]))

@@ -1,6 +1,9 @@
 """Numbers and expressions from the user, converted or refused."""
 
-import numbers
+import reprlib
+from collections.abc import Iterator
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import casadi as ca
@@ -15,7 +18,7 @@ Expression: TypeAlias = Any
 
 
 def count(what: str, value: object) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
         raise ProblemError(f"{what} must be a positive whole number, not {value!r}")
     return int(value)
 
@@ -24,12 +27,18 @@ def array(what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     """A private copy of `value` as floats, without NaN."""
     if isinstance(value, ca.SX | ca.MX):
         raise ProblemError(f"{what} must be numbers, not the expression {value}")
+    if np.ma.is_masked(value):
+        raise ProblemError(f"{what} has masked values")
     try:
-        if np.asarray(value).dtype.kind not in "biuf":
+        given = np.asarray(value)
+        exact = given.dtype == object and all(isinstance(v, Real | Decimal) for v in given.flat)
+        if given.dtype.kind not in "biuf" and not exact:
             raise TypeError
-        result = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise ProblemError(f"{what} must be real numbers, not {value!r}") from None
+        result = np.array(given, dtype=float)
+    except (OverflowError, TypeError, ValueError):
+        raise ProblemError(f"{what} must be real numbers, not {reprlib.repr(value)}") from None
+    if isinstance(value, ca.DM) and value.is_vector():
+        result = result.reshape(()) if value.is_scalar() else result.ravel()
     if np.isnan(result).any():
         raise ProblemError(f"{what} holds NaN")
     if not infinite and np.isinf(result).any():
@@ -52,14 +61,12 @@ def series(
     length = steps + final
     if result.ndim == 2 and result.shape[1] == 1:
         result = result[:, 0]
-    if result.ndim == 0 or (isinstance(value, ca.DM) and result.size == 1):
+    if result.ndim == 0:
         return np.full(length, result.item())
     if result.shape not in ((steps,), (length,)):
         wanted = f"{steps} or {length}" if final else f"{steps}"
-        raise ProblemError(
-            f"{what} must be one number or {wanted} values, one per step, "
-            f"not an array of shape {result.shape}"
-        )
+        each = f" or {wanted} values, one per step" if length > 1 else ""
+        raise ProblemError(f"{what} must be one number{each}, not an array of shape {result.shape}")
     return np.pad(result, (0, length - len(result)), mode="edge")
 
 
@@ -81,7 +88,9 @@ def limits(
     if empty.any():
         k = int(empty.argmax())
         where = "" if empty.all() else f" at step {k}"
-        raise ProblemError(f"{what}: lower {low[k]:g} is not below upper {high[k]:g}{where}")
+        raise ProblemError(
+            f"{what}: no value lies between lower {low[k]} and upper {high[k]}{where}"
+        )
     return low, high
 
 
@@ -103,7 +112,7 @@ def weight(what: str, value: ArrayLike, size: int, *, definite: bool) -> Array:
         raise ProblemError(f"{what} must be symmetric")
     if np.linalg.eigvalsh(unit)[0] < (1e-12 if definite else -1e-9):
         raise ProblemError(f"{what} must be positive {'' if definite else 'semi'}definite")
-    return (matrix + matrix.T) / 2
+    return matrix / 2 + matrix.T / 2
 
 
 def expression(what: str, value: Expression, size: int) -> ca.SX:
@@ -113,7 +122,8 @@ def expression(what: str, value: Expression, size: int) -> ca.SX:
             f"{what} is a casadi.MX; wrap it in a casadi.Function and call that on the symbols"
         )
     try:
-        parts = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        several = isinstance(value, list | tuple | np.ndarray | Iterator)
+        parts = list(value) if several else [value]
         result = ca.densify(ca.SX(ca.vertcat(*parts)))
     except (NotImplementedError, RuntimeError, TypeError):
         raise ProblemError(f"{what} must be a casadi.SX expression, not {value!r}") from None

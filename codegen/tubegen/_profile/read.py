@@ -1,6 +1,7 @@
 """Reading a profile for a problem."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,9 +71,9 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
     meanings = {
         cell: headings.resolve(cell) for cell in sheet.header if cell.text.lower() not in skipped
     }
-    known = [cell.column for cell, (target, _) in meanings.items() if target]
+    known = {cell.column: target for cell, (target, _) in meanings.items() if target}
     rows, unit_row = sheet.rows, None
-    if rows and not any(_starts_as_number(rows[0][j].text) for j in known):
+    if rows and _is_unit_row(rows[0], known):
         unit_row, *rows = rows
     if not rows:
         sheet.header[0].refuse("there are no values under the header")
@@ -83,9 +84,9 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
         if target is None:
             _check_unused(heading, cells, headings)
             continue
-        if unit_row and (below := unit_row[heading.column]).text:
+        if unit_row and (below := unit_row[heading.column]).text.strip("[(-)]"):
             _check_unit(heading, unit, target)
-            unit = below.text[1:-1] if below.text[0] in "[(" else below.text
+            unit = below.text.strip("[()]") if below.text[0] in "[(" else below.text
             _check_unit(below, unit, target)
         _check_unit(heading, unit, target)
         name = target.key.removesuffix(".bound")
@@ -98,19 +99,33 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
     return list(columns.values())
 
 
+def _is_unit_row(row: list[Cell], known: dict[int, Target]) -> bool:
+    """It must be told from a first row of missing values, such as "n/a", or all steps shift."""
+    texts = {target: row[j].text for j, target in known.items()}
+    return not any(map(_starts_as_number, texts.values())) and any(
+        text[0] in "[("
+        or same_unit(text, target.unit)
+        or (target.key == TIME and seconds_in(text) is not None)
+        for target, text in texts.items()
+        if text
+    )
+
+
 def _starts_as_number(text: str) -> bool:
-    return is_numeric(text) or (text[:1].isdigit() and not text.startswith("1/"))
+    return is_numeric(text) or bool(re.match(r"[(+-]?\d(?!/)", text))
 
 
 def _check_unused(heading: Cell, cells: list[Cell], headings: Headings) -> None:
     """Notes and row numbers are skipped. Other numbers may be a bound with a misspelt name."""
     texts = [cell.text for cell in cells]
     numbered = any(texts == [str(i + first) for i in range(len(texts))] for first in (0, 1))
-    stray = next((cell for cell in cells if _starts_as_number(cell.text)), None)
-    if stray is None or (numbered and heading.column == 0 and heading.text in ("", "#")):
+    strays = [cell for cell in cells if _starts_as_number(cell.text)]
+    if not strays or (numbered and heading.column == 0 and heading.text in ("", "#")):
         return
     if not heading.text:
-        stray.refuse(f"{stray.text!r} has no heading; does a comma split a number in this row?")
+        strays[0].refuse(f"{strays[0].text!r} has no heading; does a comma split a number here?")
+    if 2 * len(strays) < sum(map(bool, texts)):
+        return
     heading.refuse(
         f"{heading.text!r} is not a name in the problem; {headings.suggestion(heading.text)} "
         "To skip the column, list it in the option ignore"

@@ -21,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -119,5 +120,5 @@ def _split(text: str, delimiter: str, most: int | None) -> list[list[str]]:
 def _tidy(cell: str) -> str:
     """One plain space for any white space, and no invisible characters."""
     if not cell.isascii():
-        cell = "".join(c for c in cell if unicodedata.category(c) != "Cf")
+        cell = "".join(c for c in cell if unicodedata.category(c) != "Cf").translate(_FULL_WIDTH)
     return " ".join(cell.split())
