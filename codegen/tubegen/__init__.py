@@ -7,9 +7,14 @@ from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
 from tubegen._profile.read import read_profile
+from tubegen._simulation.campaign import Campaign, campaign
+from tubegen._simulation.check import Check
+from tubegen._simulation.equivalence import assert_equivalent
 from tubegen._simulation.flight import simulate
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.result import Margin, Simulation
+from tubegen._simulation.verification import Verification
+from tubegen._simulation.verify import verify
 from tubegen_bindings import (
     Certificate,
     CompiledController,
@@ -24,7 +29,9 @@ from tubegen_bindings import (
 
 __all__ = [
     "BuildError",
+    "Campaign",
     "Certificate",
+    "Check",
     "CompiledController",
     "Controller",
     "Diagnosis",
@@ -37,9 +44,12 @@ __all__ = [
     "Simulation",
     "Status",
     "Step",
+    "Verification",
     "Violation",
     "__version__",
+    "assert_equivalent",
     "build",
+    "campaign",
     "examples",
     "generate",
     "load",
@@ -48,4 +58,5 @@ __all__ = [
     "reference",
     "simulate",
     "table",
+    "verify",
 ]

@@ -8,6 +8,9 @@ from tubegen import examples
 from tubegen._cli.source import read_problem
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Precision, Tightening
+from tubegen._profile.read import read_profile
+
+_PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding"
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +25,23 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         "--tightening", choices=get_args(Tightening), default="tight", help="default: tight"
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument_group("mission profile").add_argument
+    add("--profile", metavar="FILE", help="a CSV file of forecasts, bounds, limits and parameters")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="its decimal mark, . or ,")
+    add("--between", choices=("hold", "linear"), help="how to sample rows that are not one a step")
+    add("--ignore", action="append", metavar="HEADING", help="a column to skip; may be repeated")
+    add("--encoding", metavar="NAME", help="its code page, such as cp1252")
 
 
 def problem_of(arguments: argparse.Namespace) -> Problem:
-    return read_problem(arguments.problem)
+    problem = read_problem(arguments.problem)
+    given = {name: getattr(arguments, name) for name in _PROFILE_OPTIONS}
+    options = {name: value for name, value in given.items() if value is not None}
+    if arguments.profile is not None:
+        return problem.with_profile(read_profile(arguments.profile, problem, **options))
+    if options:
+        raise ValueError(f"--{next(iter(options))} needs --profile")
+    return problem
 
 
 def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -55,6 +71,18 @@ def world_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `simulate` and its kin."""
     plant = read_problem(arguments.plant) if arguments.plant is not None else None
     return {"scale": arguments.scale, "plant": plant, "seed": arguments.seed}
+
+
+def add_campaign(parser: argparse.ArgumentParser) -> None:
+    """How much `verify` flies. Read them with `campaign_options`."""
+    add = parser.add_argument
+    add("--missions", type=count, default=300, metavar="N", help="random missions (default: 300)")
+    add("--workers", type=count, metavar="N", help="processes to fly them (default: all cores)")
+
+
+def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {"missions": arguments.missions, "workers": arguments.workers}
+    return options | {"progress": not arguments.quiet}
 
 
 def count(text: str) -> int:

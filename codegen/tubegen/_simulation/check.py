@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Check:
+    """One finding of `verify`."""
+
     name: str
     passed: bool
     detail: str

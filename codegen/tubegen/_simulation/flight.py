@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tubegen._build import build
 from tubegen._description.problem import Problem
-from tubegen._simulation.patterns import Source, disturbances, sensor_errors
+from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import Plant, World, make_world, vector
 from tubegen_bindings import Array, Controller, Status, Step
@@ -44,9 +44,7 @@ def simulate(
     """
     controller = build(problem) if controller is None else controller
     world = make_world(problem, controller, plant, scale)
-    rng = np.random.default_rng(seed)
-    d, v = disturbances(world, disturbance, rng), sensor_errors(world, sensor, rng)
-    return fly(world, controller, d, v, mode, budget)
+    return fly(world, controller, *draw(world, disturbance, sensor, seed), mode, budget)
 
 
 def fly(

@@ -1,6 +1,6 @@
 """Sequences of disturbances and sensor errors."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -17,7 +17,15 @@ PATTERNS: tuple[str, ...] = get_args(Pattern)
 _SQUARE_HALF_PERIODS = 20
 
 
-def disturbances(world: World, source: Source, rng: np.random.Generator) -> Array:
+def draw(
+    world: World, disturbance: Source, sensor: Source, seed: int | Sequence[int]
+) -> tuple[Array, Array]:
+    """One mission's disturbances and sensor errors."""
+    rng = np.random.default_rng(seed)
+    return _disturbances(world, disturbance, rng), _sensor_errors(world, sensor, rng)
+
+
+def _disturbances(world: World, source: Source, rng: np.random.Generator) -> Array:
     """Absolute values, (N, disturbances)."""
     nominal = world.true_data.nominal
     if not isinstance(source, str):
@@ -26,7 +34,7 @@ def disturbances(world: World, source: Source, rng: np.random.Generator) -> Arra
     return nominal.copy() if source == "none" else world.disturbance(level)
 
 
-def sensor_errors(world: World, source: Source, rng: np.random.Generator) -> Array:
+def _sensor_errors(world: World, source: Source, rng: np.random.Generator) -> Array:
     """Measurement less truth, (N, states)."""
     none = np.zeros((world.model.horizon, world.model.nx))
     if not isinstance(source, str):

@@ -1,5 +1,6 @@
 """What a controller is flown in: the true plant, and the limits that it is judged by."""
 
+import copy
 import math
 import numbers
 from collections.abc import Callable
@@ -23,7 +24,7 @@ Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
 class World:
     model: Model
     data: Data
-    """The controller's model and data, which give the limits and the cost."""
+    """The problem's model and data, which give the limits and the cost."""
     truth: Model
     true_data: Data
     """The plant's, which give the dynamics, the disturbances and the sensor errors."""
@@ -84,9 +85,7 @@ def make_world(
             raise ValueError(
                 f"the controller is at step {controller.step_index}; call its reset() first"
             )
-        data, origin = controller.data, controller.plan.origin
-        # A start that differs by more than its rounding to single precision comes from restart().
-        x0 = x0 if np.allclose(origin, x0, rtol=2.0**-23, atol=0) else origin
+        data, x0 = _with_changes(model, controller)
     if isinstance(plant, Problem):
         truth = freeze(plant)
         _check_fit("the plant", truth.signature, model.signature, ("states", "inputs"))
@@ -106,6 +105,19 @@ def vector(source: str, value: ArrayLike, size: int) -> Array:
 
 def names(signals: tuple[Signal, ...]) -> list[str]:
     return [signal.name for signal in signals]
+
+
+def _with_changes(model: Model, controller: Controller) -> tuple[Data, Array]:
+    """The problem's data and start, but for what the controller was told since it was built.
+
+    So a controller that was built for another problem is judged by this one.
+    """
+    built = copy.deepcopy(controller)
+    built.reset()
+    now, before = vars(controller.data), vars(built.data)
+    data = {k: np.where(now[k] == before[k], v, now[k]) for k, v in vars(model.data).items()}
+    origin = controller.plan.origin
+    return Data(**data), model.x0 if np.array_equal(origin, built.plan.origin) else origin
 
 
 def _check_fit(what: str, given: Signature, wanted: Signature, groups: tuple[str, ...]) -> None:

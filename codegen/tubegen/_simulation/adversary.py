@@ -1,0 +1,78 @@
+"""The search for the missions that come closest to breaking each limit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tubegen._simulation.flight import Mode, enforced_limits, fly
+from tubegen._simulation.result import Simulation, room
+from tubegen._simulation.world import World
+from tubegen._simulation.worst_case import WorstCase
+from tubegen_bindings import Array, Controller
+
+_AIMS, _TRIES = 3, 24
+
+
+class Adversary:
+    """Aims by the stored plan's feedback law, but believes only what is really flown."""
+
+    def __init__(self, world: World, controller: Controller, seed: int) -> None:
+        self._world, self._controller = world, controller
+        self._law, self._rng = WorstCase(world, controller.plan), np.random.default_rng(seed)
+        self._closest: dict[tuple[Mode, str], tuple[Array, Simulation]] = {}
+
+    def closest(self, mode: Mode) -> dict[str, Simulation]:
+        """For each limit, the mission so far with the smallest margin."""
+        return {name: found[1] for (m, name), found in self._closest.items() if m == mode}
+
+    def attack_sets(self, j: int) -> list[Simulation]:
+        """Missions under the fallback that try to take output j out of the first plan's boxes."""
+        plan = self._controller.plan
+        levels = self._aim(j, plan.y_lower, plan.y_upper, relative=True)
+        return [self._fly(level, "fallback") for level in levels]
+
+    def attack_limit(self, j: int, modes: tuple[Mode, ...]) -> None:
+        levels = list(self._aim(j, *enforced_limits(self._world)))
+        for mode in modes if levels else ():
+            for level in levels:
+                self._fly(level, mode)
+            # For the fallback the aim is already a local optimum, unless the plant is a black box.
+            if mode != "fallback" or self._world.function is not None:
+                self._climb(self._world.model.signature.limits[j].name, mode)
+
+    def _aim(self, j: int, lower: Array, upper: Array, relative: bool = False) -> Iterator[Array]:
+        """The worst cases for the steps at which, to first order, each side has least room."""
+        law, limit = self._law, self._world.model.signature.limits[j]
+        steps = np.arange(limit.first, limit.last + 1)
+        distances = room(law.middle[steps, j], lower[steps, j], upper[steps, j])
+        reach = np.nan_to_num(law.reach[steps, j])
+        for sign, distance in zip((-1, 1), distances, strict=True):
+            with np.errstate(all="ignore"):
+                left = distance / reach if relative else distance - reach
+            # The first order says least about the last step, where the remainder has grown most.
+            for i in dict.fromkeys([*np.argsort(left)[:_AIMS], len(steps) - 1]):
+                if distance[i] < np.inf:
+                    yield law.push(j, int(steps[i]), sign).level
+
+    def _climb(self, name: str, mode: Mode) -> None:
+        """Replanning has no gradient, so reverse runs of the worst sequence before its worst step.
+
+        A run in the other direction lures the plan toward the limit before the last push.
+        """
+        for _ in range(_TRIES):
+            level, flight = self._closest[mode, name]
+            end = min(flight.margins[name].step + 1, len(level))
+            back, length = (int(end ** self._rng.random()) for _ in range(2))
+            stop = end - back + 1
+            columns = self._rng.random(level.shape[1]) < self._rng.choice([0.5, 1.0])
+            turned = level.copy()
+            turned[max(stop - length, 0) : stop, columns] *= -1
+            self._fly(turned, mode)
+
+    def _fly(self, level: Array, mode: Mode) -> Simulation:
+        flight = fly(self._world, self._controller, *self._law.sequences(level), mode)
+        for name, margin in flight.margins.items():
+            best = self._closest.get((mode, name))
+            if best is None or margin.amount < best[1].margins[name].amount:
+                self._closest[mode, name] = level, flight
+        return flight

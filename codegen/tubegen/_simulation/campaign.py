@@ -1,0 +1,173 @@
+"""Many missions, in parallel."""
+
+import numbers
+import pickle
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tubegen._build import build
+from tubegen._description.problem import Problem
+from tubegen._simulation.flight import Mode, Policy, fly
+from tubegen._simulation.patterns import Source, draw
+from tubegen._simulation.progress import progress_bar
+from tubegen._simulation.result import Simulation
+from tubegen._simulation.world import Plant, World, make_world
+from tubegen_bindings import Array, Controller, Status
+
+_BATCHES, _LARGEST_BATCH = 200, 50
+
+
+@dataclass(frozen=True, eq=False)
+class Missions:
+    """Mission i depends on the seed and on i alone. It takes the i-th of `kinds`, in a cycle."""
+
+    world: World
+    controller: Controller | Policy
+    kinds: Sequence[tuple[Source, Source, Mode | Sequence[Mode]]]
+    """Each is a disturbance, a sensor error and a mode."""
+    budget: int | None
+    seed: int
+
+    def fly(self, i: int) -> Simulation:
+        disturbance, sensor, mode = self.kinds[i % len(self.kinds)]
+        d, v = draw(self.world, disturbance, sensor, (self.seed, i))
+        return fly(self.world, self.controller, d, v, mode, self.budget)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Campaign:
+    """What many missions came to. Each array has one entry for each mission."""
+
+    cost: Array
+    margins: dict[str, Array]
+    """For each limit, the smallest margin; negative if it broke."""
+    fallbacks: NDArray[np.int_]
+    outside: NDArray[np.int_]
+    """In how many steps the controller found the state outside its error set."""
+    longest_step: Array
+    """In seconds. It alone differs from run to run."""
+    _missions: Missions = field(kw_only=True)
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __repr__(self) -> str:
+        return f"Campaign(missions={len(self)}, broken={len(self.broken)})"
+
+    @property
+    def broken(self) -> list[int]:
+        """The missions in which a limit broke."""
+        return sorted({int(i) for m in self.margins.values() for i in np.flatnonzero(m < 0)})
+
+    def replay(self, mission: int) -> Simulation:
+        """Fly one of the missions again, for its signals."""
+        return self._missions.fly(range(len(self))[mission])
+
+
+def campaign(
+    problem: Problem,
+    controller: Controller | Policy | None = None,
+    *,
+    missions: int = 1000,
+    disturbance: Source = "random",
+    sensor: Source = "random",
+    scale: float = 1.0,
+    plant: Plant | None = None,
+    mode: Mode | Sequence[Mode] = "optimize",
+    budget: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Campaign:
+    """Fly many missions, on `workers` processes (default: all cores) or on your `executor`.
+
+    Mission i is `simulate(..., seed=(seed, i))`, wherever it runs.
+    """
+    check_effort(missions, seed, workers, executor)
+    controller = build(problem, progress=progress) if controller is None else controller
+    world = make_world(problem, controller, plant, scale)
+    plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed)
+    return run_campaign(plan, missions, workers, executor, progress)
+
+
+def check_effort(missions: int, seed: int, workers: int | None, executor: Executor | None) -> None:
+    counts = ("missions", missions, 1), ("seed", seed, 0), ("workers", workers, 1)
+    for name, value, least in counts[: 2 if workers is None else 3]:
+        if not isinstance(value, numbers.Integral) or int(value) < least:
+            raise ValueError(f"{name} must be a whole number of {least} or more, not {value!r}")
+    if executor is not None and workers is not None:
+        raise ValueError("give either workers or an executor")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
+            "a Dask client gives one with get_executor()"
+        )
+
+
+def run_campaign(
+    missions: Missions, count: int, workers: int | None, executor: Executor | None, progress: bool
+) -> Campaign:
+    import cloudpickle
+
+    # As bytes, every batch gets objects of its own, even on threads, and so does `replay`.
+    packed = cloudpickle.dumps(missions)
+    missions = pickle.loads(packed)
+    with progress_bar(f"{missions.world.model.name} missions", count, progress) as advance:
+        # The first is flown here, so that a faulty argument is reported before any process starts.
+        first = missions.fly(0)
+        rows = np.empty((count, len(_summary(first))))
+        rows[0] = _summary(first)
+        advance(1)
+        size = min(-(-count // _BATCHES), _LARGEST_BATCH)
+        batches = [range(i, min(i + size, count)) for i in range(1, count, size)]
+        for batch, summaries in _spread(packed, batches, workers, executor):
+            rows[batch] = summaries
+            advance(len(batch))
+    cost, fallbacks, outside, longest, *margins = rows.T.copy()
+    return Campaign(
+        cost,
+        dict(zip(first.margins, margins, strict=True)),
+        fallbacks.astype(int),
+        outside.astype(int),
+        longest,
+        _missions=missions,
+    )
+
+
+def _spread(
+    packed: bytes, batches: list[range], workers: int | None, executor: Executor | None
+) -> Iterator[tuple[range, Array]]:
+    with ExitStack() as stack:
+        if executor is None:
+            # Unlike multiprocessing, loky neither forks nor runs the user's script again.
+            import loky
+
+            workers = min(workers or loky.cpu_count(), len(batches))
+            if workers <= 1:
+                yield from ((batch, _fly_batch(packed, batch)) for batch in batches)
+                return
+            pool = loky.ProcessPoolExecutor(workers, env={"OPENBLAS_NUM_THREADS": "1"})
+            executor = stack.enter_context(pool)
+        futures = {executor.submit(_fly_batch, packed, batch): batch for batch in batches}
+        try:
+            yield from ((futures[done], done.result()) for done in as_completed(futures))
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def _fly_batch(packed: bytes, batch: range) -> Array:
+    missions: Missions = pickle.loads(packed)
+    return np.array([_summary(missions.fly(i)) for i in batch])
+
+
+def _summary(flight: Simulation) -> list[float]:
+    counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET)
+    margins = (margin.amount for margin in flight.margins.values())
+    return [flight.cost, *counts, float(flight.seconds.max()), *margins]

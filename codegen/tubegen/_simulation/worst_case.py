@@ -1,0 +1,136 @@
+"""The disturbances and sensor errors that push an output furthest under a plan's feedback law."""
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from tubegen._simulation.world import World
+from tubegen_bindings import Array, Plan
+
+_ASCENT_STEPS, _FLIPS = 12, 24
+
+
+@dataclass(frozen=True, eq=False)
+class Push:
+    level: Array
+    """(N, disturbances + states): from -1 to 1 within the bounds of each, then of each sensor."""
+    y: Array
+    """The outputs, (N + 1, limits). An input is what the law asks for, before any saturation."""
+
+
+class WorstCase:
+    """A local search, so the true worst case goes at least as far as what it finds.
+
+    It uses the world's described dynamics, even if the plant is a function.
+    """
+
+    def __init__(self, world: World, plan: Plan) -> None:
+        model, n = world.model, world.model.horizon
+        self._world, self._shape = world, (n, world.truth.nd + model.nx)
+        stage, constants = _stage(world, plan)
+        level, weight = ca.MX.sym("level", *self._shape[::-1]), ca.MX.sym("weight", model.ny, n + 1)
+        x, y = stage.mapaccum(n)(world.x0, level, *constants)
+        no_input = np.zeros(model.nu)
+        h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), world.data.parameter[n])
+        y = ca.horzcat(y, ca.vertcat(x[:, -1], ca.DM(no_input), h))
+        self._outputs = ca.Function("outputs", [level], [y])
+        self._slope = ca.Function("slope", [level, weight], [ca.gradient(ca.dot(weight, y), level)])
+
+        # The closed loop, linearised about the middle of the bounds.
+        self.middle = self.outputs(np.zeros(self._shape))
+        """The outputs when every level is 0."""
+        symbols = stage.sx_in()
+        jacobian = ca.jacobian(ca.vertcat(*stage.call(symbols)), ca.vertcat(*symbols[:2]))
+        slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
+        at = self.middle[:, : model.nx]
+        stages = np.split(slopes(at[:-1].T, 0, *constants).full(), n, axis=1)
+        state, *rest = model.symbols()
+        ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest))
+        end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
+        self.reach = _linear_reach(stages, end(at[n], 0, 0, world.data.parameter[n]).full())
+        """How far from `middle` each output can go, to first order."""
+
+    def outputs(self, level: Array) -> Array:
+        return np.asarray(self._outputs(level.T).full().T)
+
+    def push(self, j: int, k: int, sign: int) -> Push:
+        """Raise output j at step k as far as can be found if `sign` is 1, or lower it if -1."""
+        weight = np.zeros(self.middle.shape)
+        weight[k, j] = sign
+
+        def better(level: Array, than: Push) -> Push | None:
+            y = self.outputs(level)
+            return Push(level, y) if sign * y[k, j] > sign * than.y[k, j] else None
+
+        def slope(at: Push) -> Array:
+            return np.asarray(np.nan_to_num(self._slope(at.level.T, weight.T).full().T))
+
+        # Frank-Wolfe ascent: toward the vertex that is best for the present linearisation.
+        best = Push(np.zeros(self._shape), self.middle)
+        for _ in range(_ASCENT_STEPS):
+            vertex = np.where(slope(best) < 0, -1.0, 1.0)
+            tries = (better(t * vertex + (1 - t) * best.level, best) for t in (1, 0.5, 0.125))
+            if (found := next(filter(None, tries), None)) is None:
+                break
+            best = found
+
+        # Curvature can favour the other vertex where the slope is small, so try those first.
+        matters = np.zeros(self._shape, dtype=bool)
+        matters[: k + 1] = self._widths()[: k + 1] > 0
+        order = np.argsort(np.where(matters, np.abs(slope(best)), np.inf), axis=None)
+        for i in order[: min(_FLIPS, np.count_nonzero(matters))]:
+            level = best.level.copy()
+            level.flat[i] = -1.0 if level.flat[i] > 0 else 1.0
+            best = better(level, best) or best
+        return best
+
+    def sequences(self, level: Array) -> tuple[Array, Array]:
+        """The disturbances and the sensor errors that `level` stands for."""
+        truth = self._world.truth
+        d, v = np.split(level, [truth.nd], axis=1)
+        return self._world.disturbance(d), v * truth.measurement_error
+
+    def _widths(self) -> Array:
+        data, sensor = self._world.true_data, self._world.truth.measurement_error
+        return np.hstack([data.below + data.above, np.tile(sensor, (self._shape[0], 1))])
+
+
+def _stage(world: World, plan: Plan) -> tuple[ca.Function, list[Array]]:
+    """(x, level, constants) -> (next x, y), and the constants with time last."""
+    model, truth, data = world.model, world.truth, world.true_data
+    inputs = np.s_[:-1, model.nx : model.nx + model.nu]
+    series = [
+        plan.x[:-1],
+        plan.u,
+        plan.K.reshape(model.horizon, -1),
+        world.data.lower[inputs],
+        world.data.upper[inputs],
+        world.disturbance(np.zeros(data.nominal.shape)),
+        (data.below + data.above) / 2,
+        data.parameter[:-1],
+        world.data.parameter[:-1],
+    ]
+    symbols = [ca.SX.sym("c", one.shape[1]) for one in series]
+    x_plan, u_plan, gain, least, most, middle, radius, true_p, p = symbols
+    x, level = ca.SX.sym("x", model.nx), ca.SX.sym("level", truth.nd + model.nx)
+    d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + model.nx])
+    error = x + v_level * ca.DM(truth.measurement_error) - x_plan
+    asked = u_plan + ca.mtimes(ca.reshape(gain, model.nx, model.nu).T, error)
+    u = ca.fmin(ca.fmax(asked, least), most)
+    following = truth.f(x, u, middle + radius * d_level, true_p)
+    y = ca.vertcat(x, asked, model.h(x, u, np.zeros(model.nd), p))
+    stage = ca.Function("stage", [x, level, *symbols], [ca.densify(following), ca.densify(y)])
+    return stage, [one.T for one in series]
+
+
+def _linear_reach(stages: list[Array], end: Array) -> Array:
+    """Each stage is the Jacobian of (next x, y) by (x, level); `end` is that of the last y by x."""
+    nx = end.shape[1]
+    G, reach = np.zeros((nx, 0)), []
+    with np.errstate(all="ignore"):
+        for J in stages:
+            both = np.hstack([J[:, :nx] @ G, J[:, nx:]])
+            G = both[:nx]
+            reach.append(np.abs(both[nx:]).sum(axis=1))
+        return np.array([*reach, np.abs(end @ G).sum(axis=1)])
