@@ -1,8 +1,6 @@
 """A compiled controller, driven through its C interface."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 from tubegen_bindings._interface import Controller, TimeIsUp
 from tubegen_bindings._library import MANIFEST, Library, read_manifest, read_signature, unpack_plan
 from tubegen_bindings._plan import Plan
+from tubegen_bindings._stored import member
 from tubegen_bindings._types import Array, Certificate, Data, Progress, Status, Step, Violation
 
 _ALIGNMENT = 64
@@ -78,21 +77,28 @@ class CompiledController(Controller):
         if error:
             raise RuntimeError(f"{function} failed with error {error}")
 
-    @contextmanager
-    def _budget(self, iterations: int, time_is_up: TimeIsUp) -> Iterator[Any]:
-        """An exception in the callback stops the optimiser, and is raised once the C returns."""
-        budget = self._library.ffi.new("budget *", {"iterations": iterations})
+    def _work(
+        self, function: str, first: list[Any], iterations: int, time_is_up: TimeIsUp, answer: Any
+    ) -> None:
+        """Call a function that takes a budget."""
+        ffi = self._library.ffi
+        budget = ffi.new("budget *", [iterations])
+        if time_is_up is None:
+            self._call(function, *first, budget, answer)
+            return
+        # An exception cannot pass through the C, which would go on to use up the step.
         raised: list[BaseException] = []
-        if time_is_up is not None:
-            callback = self._library.ffi.callback(
-                "int(void *)",
-                lambda _: bool(raised or time_is_up()),
-                error=1,
-                onerror=lambda _kind, error, _trace: raised.append(error),
-            )
-            budget.time_is_up = callback
-        yield budget
+        before = self._memory.copy()
+        callback = ffi.callback(
+            "int(void *)",
+            lambda _: bool(raised or time_is_up()),
+            error=1,
+            onerror=lambda _kind, error, _trace: raised.append(error),
+        )
+        budget.time_is_up = callback
+        self._call(function, *first, budget, answer)
         if raised:
+            self._memory[:] = before
             raise raised[0]
 
     def _outcome(self) -> Step:
@@ -101,8 +107,7 @@ class CompiledController(Controller):
         return Step(u, Status(result.status), bool(result.guaranteed), result.iterations)
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
-        with self._budget(budget, time_is_up) as limit:
-            self._call("step", self._library.pointer(x), limit, self._result)
+        self._work("step", [self._library.pointer(x)], budget, time_is_up, self._result)
         return self._outcome()
 
     def _act(self, x: Array) -> Step:
@@ -111,8 +116,7 @@ class CompiledController(Controller):
 
     def _plan_with(self, function: str, budget: int, time_is_up: TimeIsUp) -> Progress:
         progress = self._library.ffi.new("progress *")
-        with self._budget(budget, time_is_up) as limit:
-            self._call(function, limit, progress)
+        self._work(function, [], budget, time_is_up, progress)
         return Progress(bool(progress.adopted), bool(progress.guaranteed), progress.iterations)
 
     def _improve(self, budget: int, time_is_up: TimeIsUp) -> Progress:
@@ -175,14 +179,19 @@ def load(
     directory = Path(directory).resolve()
     manifest = read_manifest(directory)
     try:
-        signature, precision = read_signature(manifest), manifest["options"]["precision"]
-    except (KeyError, TypeError) as error:
-        raise ValueError(f"{directory / MANIFEST} is damaged: {error!r}") from None
+        signature = read_signature(manifest)
+        precision = member(member(manifest, "options", dict), "precision", str)
+        if precision not in ("double", "single"):
+            raise ValueError(f"unknown precision {precision!r}")
+    except ValueError as error:
+        raise ValueError(f"{directory / MANIFEST} is damaged: {error}") from None
     name = f"{signature.name}_python.so"
     places = [Path(library)] if library else [directory / name, directory / "build" / name]
-    for path in places:
-        if path.is_file():
-            return CompiledController(Library(path.resolve(), signature, precision), directory)
+    for path in filter(Path.is_file, places):
+        found = Library(path.resolve(), signature, precision)
+        if found.project_hash not in (None, manifest.get("hash")):
+            raise ValueError(f"{path} was built from other sources than these; build it again")
+        return CompiledController(found, directory)
     raise FileNotFoundError(
         f"there is no {places[0]}; build it with: cmake -S '{directory}' -B "
         f"'{directory / 'build'}' -D{signature.name.upper()}_PYTHON=ON && cmake --build "

@@ -2,6 +2,7 @@
 
 import abc
 import numbers
+import reprlib
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
@@ -20,6 +21,12 @@ class Controller(abc.ABC):
     """A robust controller for one mission at a time."""
 
     signature: Signature
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__} {self.signature.name!r} at step {self.step_index} of "
+            f"{self.signature.horizon}, {'' if self.guaranteed else 'not '}guaranteed>"
+        )
 
     @property
     @abc.abstractmethod
@@ -44,7 +51,8 @@ class Controller(abc.ABC):
     def step(self, x: ArrayLike, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Step:
         """Plan from the measured state, then act on the best certified plan.
 
-        `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works.
+        `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works. If
+        that raises, the step has not been taken.
         """
         return self._step(self._state(x), _budget(budget), time_is_up)
 
@@ -83,6 +91,8 @@ class Controller(abc.ABC):
 
         Pass the same measurement to `act` next.
         """
+        if self.step_index == self.signature.horizon:
+            raise ValueError("the mission is over, so no step is left to plan")
         return self._certify(*self._proposal(self.step_index, x, u, states, gains), adopt=True)
 
     def reset(self) -> None:
@@ -120,7 +130,7 @@ class Controller(abc.ABC):
         steps = np.s_[max(limit.first, self.step_index) : limit.last + 1]
         low, high = sides[0][steps], sides[1][steps]
         if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
-            raise ValueError(f"lower of {name!r} would not be below its upper")
+            raise ValueError(f"no value would lie between lower and upper of {name!r}")
         self._set_limit(j, *sides)
         return self.commit() if commit else self.guaranteed
 
@@ -186,7 +196,9 @@ class Controller(abc.ABC):
     def _series(self, what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
         """One value for each step and one for the end."""
         n = self.signature.horizon
-        series = np.asarray(value, dtype=float)
+        series = _numbers(what, value)
+        if series.ndim == 2 and 1 in series.shape:  # CasADi's vectors
+            series = series.squeeze()
         if series.shape not in ((), (n,), (n + 1,)):
             raise ValueError(
                 f"{what} must be one number or one for each of the mission's {n} steps, "
@@ -238,9 +250,16 @@ class Controller(abc.ABC):
     def _commit(self, budget: int) -> bool: ...
 
 
+def _numbers(what: str, value: ArrayLike) -> Array:
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{what} must be real numbers, not {reprlib.repr(value)}") from None
+
+
 def _shaped(what: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     """`value` in `shape`, from which it may differ only by axes of length one."""
-    array = np.asarray(value, dtype=float)
+    array = _numbers(what, value)
     if array.shape != shape and array.squeeze().shape != tuple(n for n in shape if n != 1):
         raise ValueError(f"{what} must have shape {shape}, not {array.shape}")
     return array.reshape(shape)

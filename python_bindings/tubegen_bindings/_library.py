@@ -1,6 +1,8 @@
 """A built controller's manifest and shared library."""
 
 import functools
+import hashlib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,8 @@ import cffi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tubegen_bindings._plan import Plan, plan_from_boxes, read_json
+from tubegen_bindings._plan import Plan, plan_from_boxes
+from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
 MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 1
@@ -48,16 +51,41 @@ def read_manifest(directory: Path) -> dict[str, Any]:
 
 
 def read_signature(manifest: dict[str, Any]) -> Signature:
-    content = dict(manifest["signature"])
-    for key in ("states", "inputs", "disturbances", "parameters"):
-        content[key] = tuple(Signal(**item) for item in content[key])
-    content["limits"] = tuple(Limit(**item) for item in content["limits"])
-    return Signature(**content)
+    """Members that a later release adds are passed over."""
+    content = member(manifest, "signature", dict)
+
+    def signals(key: str) -> tuple[Signal, ...]:
+        items = member(content, key, list)
+        return tuple(Signal(member(i, "name", str), member(i, "unit", str)) for i in items)
+
+    signature = Signature(
+        member(content, "name", str),
+        member(content, "horizon", int),
+        None if content.get("dt") is None else member(content, "dt", float),
+        signals("states"),
+        signals("inputs"),
+        signals("disturbances"),
+        signals("parameters"),
+        tuple(
+            Limit(signal.name, signal.unit, member(item, "first", int), member(item, "last", int))
+            for signal, item in zip(signals("limits"), content["limits"], strict=True)
+        ),
+    )
+    if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
+        raise ValueError(f"{signature.name!r} is not a controller's name")
+    outputs = [signal.name for signal in (*signature.states, *signature.inputs)]
+    if outputs != [limit.name for limit in signature.limits[: len(outputs)]]:
+        raise ValueError("the limits do not start with the states and the inputs")
+    if min(signature.horizon, len(signature.states), len(signature.inputs)) < 1:
+        raise ValueError("it needs a step, a state and an input")
+    return signature
 
 
 def rounded(value: ArrayLike, dtype: np.dtype[Any], toward: float = 0.0) -> NDArray[Any]:
     """`value` in `dtype`: the nearest, or the next up or down if `toward` is +1 or -1."""
     exact = np.asarray(value, dtype=float)
+    if dtype == exact.dtype:
+        return exact.copy(order="C")
     with np.errstate(over="ignore", invalid="ignore"):
         near = exact.astype(dtype, order="C")
         if toward:
@@ -73,7 +101,14 @@ class Library:
         self.path, self.signature, self.precision = path, signature, precision
         self.real = np.dtype(np.float32 if precision == "single" else np.float64)
         self.ffi = _interface(signature.name, precision, len(signature.inputs))
-        self._functions = self.ffi.dlopen(str(path))
+        binary = path.read_bytes()
+        self.digest = hashlib.sha256(binary).hexdigest()
+        marked = re.search(rb"tubegen-hash:([0-9a-f]{64})", binary)
+        self.project_hash = marked[1].decode() if marked else None
+        """The hash of the manifest that it was built from, if it says."""
+        self._functions = _open(self.ffi, path, self.digest)
+        if not hasattr(self._functions, f"{signature.name}_host_size"):
+            raise ValueError(f"{path} is not the library of controller {signature.name!r}")
         n, nx, nu = signature.horizon, len(signature.states), len(signature.inputs)
         ny, nd = len(signature.limits), max(1, len(signature.disturbances))
         self.plan_type = self.struct(
@@ -99,14 +134,19 @@ class Library:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Library, (self.path, self.signature, self.precision)
+        return _reopen, (self.path, self.signature, self.precision, self.digest)
+
+    def __deepcopy__(self, memo: object) -> "Library":
+        return self
 
     def function(self, name: str) -> Any:
         try:
             return getattr(self._functions, f"{self.signature.name}_{name}")
         except AttributeError:
+            part = "optimiser" if name in ("step", "improve") else "certifier"
             raise RuntimeError(
-                f"controller {self.signature.name!r} was built without the part that has {name}"
+                f"{name} needs the {part}, and controller {self.signature.name!r} was built "
+                "without it; use act, or build with parts='full'"
             ) from None
 
     def extent(self, region: str) -> slice:
@@ -136,6 +176,27 @@ def unpack_plan(record: NDArray[np.void]) -> Plan:
     arrays = [record[name][k:] for name in ("x", "u", "gain", "lower", "upper")]
     x, u, gain, lower, upper = arrays
     return plan_from_boxes(k, record["origin"], x, u, gain, lower, upper, float(record["cost"]))
+
+
+def _reopen(path: Path, signature: Signature, precision: str, digest: str) -> Library:
+    library = Library(path, signature, precision)
+    if library.digest != digest:
+        raise ValueError(f"{path} has been rebuilt since this controller was pickled")
+    return library
+
+
+_versions: dict[Path, list[str]] = {}
+
+
+@functools.cache
+def _open(ffi: Any, path: Path, digest: str) -> Any:
+    """The system hands back what it once loaded under a name, even if the file has been rebuilt.
+
+    So each new content of a path is opened under a new spelling of it.
+    """
+    seen = _versions.setdefault(path, [])
+    seen.append(digest)
+    return ffi.dlopen(f"{path.parent}{'/.' * (len(seen) - 1)}/{path.name}")
 
 
 @functools.cache

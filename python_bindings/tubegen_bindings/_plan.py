@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Array
 
 _FORMAT, _VERSION = "tubegen-plan", 1
@@ -55,14 +56,9 @@ class Plan:
         """Read a saved plan. Its boxes count for nothing until a controller certifies it again."""
         content = read_json(Path(path), _FORMAT, _VERSION)
         try:
-            arrays = {f.name: np.array(content[f.name], dtype=float) for f in fields(cls)[1:-1]}
-            plan = cls(start=int(content["start"]), cost=float(content["cost"]), **arrays)
-            steps, nu, nx = plan.K.shape
-            if plan.x.shape != (steps + 1, nx) or plan.u.shape != (steps, nu):
-                raise ValueError("x, u and K do not fit together")
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{path} is a damaged plan: {error!r}") from None
-        return plan
+            return _read_plan(content)
+        except (OverflowError, ValueError) as error:
+            raise ValueError(f"{path} is a damaged plan: {error}") from None
 
 
 def plan_from_boxes(
@@ -77,20 +73,24 @@ def plan_from_boxes(
     return Plan(start=int(start), cost=float(cost), **copies)
 
 
-def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
-    """The content of a stored file of the given format, in a version that we know."""
-    try:
-        content = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ValueError(f"{path} is not JSON: {error}") from None
-    if not isinstance(content, dict) or content.get("format") != kind:
-        raise ValueError(f"{path} is not a {kind} file")
-    if content.get("version") not in range(1, newest + 1):
-        raise ValueError(
-            f"{path} has format version {content.get('version')!r}, and this release reads up to "
-            f"{newest}; upgrade tubegen"
-        )
-    return content
+def _read_plan(content: dict[str, Any]) -> Plan:
+    arrays = {}
+    for field in fields(Plan)[1:-1]:
+        cells = np.array(member(content, field.name, list), dtype=object)
+        if not all(type(cell) in (int, float) for cell in cells.flat):
+            raise ValueError(f"{field.name!r} must hold numbers, in rows of equal length")
+        arrays[field.name] = cells.astype(float)
+    if arrays["K"].ndim != 3 or not arrays["K"].size:
+        raise ValueError("'K' must hold one matrix for each step")
+    (steps, nu, nx), nh = arrays["K"].shape, arrays["h_lower"].shape[-1]
+    shapes = {"origin": (nx,), "x": (steps + 1, nx), "u": (steps, nu), "h": (steps + 1, nh)}
+    for name, array in arrays.items():
+        shape = shapes.get(name.partition("_")[0], array.shape)
+        if array.shape != shape:
+            raise ValueError(f"{name!r} has shape {array.shape}, where 'K' calls for {shape}")
+    if member(content, "start", int) < 0:
+        raise ValueError("'start' is negative")
+    return Plan(start=member(content, "start", int), cost=member(content, "cost", float), **arrays)
 
 
 def _join(x: Array, u: Array, h: Array) -> Array:
