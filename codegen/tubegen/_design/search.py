@@ -63,10 +63,11 @@ class Search:
     def widen(
         self, plan: Plan, uncertain: Callable[[float], None], goal: float
     ) -> tuple[Plan, float]:
-        """Continuation: from a plan that is valid at `uncertain(0)`, go as far toward `goal` as can be.
+        """Continuation, from a plan that is valid at `uncertain(0)` as far as `goal`.
 
-        This is a method of centres. Each round moves the plan away from its limits, fits the weights
-        to the room that it then has, and raises the uncertainty most of the way to what it can bear.
+        This is a method of centres. Each round moves the plan away from its limits, fits the
+        weights to the room that it then has, and raises the uncertainty most of the way to what
+        the plan can bear. Returns the best plan, and the level at which it is valid.
         """
         level, best, stalls = 0.0, (plan, 0.0, self._free.logs), 0
         for _ in range(_ROUNDS):
