@@ -81,7 +81,7 @@ static void test_limits(const tg_data *data, const tg_plan *plan, int k, tg_verd
     }
 }
 
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work) {
+static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work) {
     tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_real doubt[TG_NX];
     for (int j = 0; j < TG_NX; ++j) {
@@ -91,7 +91,7 @@ tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *
     tg_set_box(&set, work->generator, plan->origin, doubt);
 
     bool defined = true;
-    for (int k = plan->start; k <= TG_N; ++k) {
+    for (int k = plan->start; k <= last; ++k) {
         bool boxed = false;
         if (defined) {
 #if TG_PAPER
@@ -108,7 +108,7 @@ tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *
             if (boxed) {
                 test_limits(data, plan, k, &verdict);
             }
-            defined = boxed && ((k == TG_N) || enclose(&tg_function_dynamics, seen,
+            defined = boxed && ((k == last) || enclose(&tg_function_dynamics, seen,
                                                        data->parameter[k], work, work->result));
         }
         if (!defined) {
@@ -116,12 +116,20 @@ tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *
             for (int j = 0; !boxed && (j < TG_NY); ++j) {
                 store(plan, k, j, tg_iv(-TG_INF, TG_INF));
             }
-        } else if (k < TG_N) {
+        } else if (k < last) {
             const bool thin = !TG_PAPER && (((k - plan->start) % TG_PERIOD) == (TG_PERIOD - 1));
             tg_set_advance(&set, work->result, thin ? work->score : NULL);
         } else {
-            /* The mission is over. */
+            /* No set is needed after the last. */
         }
     }
     return verdict;
+}
+
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work) {
+    return propagate(data, plan, TG_N, work);
+}
+
+void tg_preview_sets(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work) {
+    (void)propagate(data, plan, last, work);
 }

@@ -17,4 +17,7 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
  * boxes, which are infinite from where the model cannot be enclosed. */
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work);
 
+/* The boxes up to step `last` alone, as a hint for the optimiser. There is no verdict. */
+void tg_preview_sets(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work);
+
 #endif

@@ -3,6 +3,7 @@
  */
 #include "tg_tape.h"
 #include "tg_taylor.h"
+#include "tg_vector.h"
 
 static tg_real reach(const tg_form *a) {
     return a->spread + a->error; /* rounded once, which its users count */
@@ -27,19 +28,23 @@ static void finish(tg_form *out, const tg_set *set, int terms, tg_real size, tg_
 /* For a result that is within `rest` of centre + p (a - a.centre) + q (b - b.centre). */
 static inline void combine(tg_form *restrict out, const tg_set *set, tg_real centre, tg_real p,
                            const tg_form *a, tg_real q, const tg_form *b, tg_real rest) {
-    TG_VECTOR
-    for (int j = 0; j < TG_WIDTH; ++j) {
-        out->slope[j] = (p * a->slope[j]) + (q * b->slope[j]);
-    }
     out->centre = centre;
     finish(out, set, 2, (tg_abs(p) * a->size) + (tg_abs(q) * b->size),
            (tg_abs(p) * a->spread) + (tg_abs(q) * b->spread),
            (tg_abs(p) * a->error) + (tg_abs(q) * b->error) + rest);
+    TG_UNROLL
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        tg_store(&out->slope[j], (p * tg_load(&a->slope[j])) + (q * tg_load(&b->slope[j])));
+    }
 }
 
 static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const tg_term *term,
                 int terms, const tg_form *slot) {
-    tg_real slope[TG_WIDTH] = {TG_ZERO};
+    tg_vector slope[TG_WIDTH / TG_STRIDE];
+    TG_UNROLL
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        slope[j / TG_STRIDE] = tg_vector_zero();
+    }
     tg_real centre = offset;
     tg_real magnitude = tg_abs(offset);
     tg_real size = TG_ZERO;
@@ -48,9 +53,9 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
     for (int t = 0; t < terms; ++t) {
         const tg_form *a = &slot[term[t].slot];
         const tg_real w = term[t].weight;
-        TG_VECTOR
-        for (int j = 0; j < TG_WIDTH; ++j) {
-            slope[j] += w * a->slope[j];
+        TG_UNROLL
+        for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+            slope[j / TG_STRIDE] += w * tg_load(&a->slope[j]);
         }
         centre += w * a->centre;
         magnitude += tg_abs(w) * tg_abs(a->centre);
@@ -58,7 +63,10 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
         spread += tg_abs(w) * a->spread;
         error += tg_abs(w) * a->error;
     }
-    tg_copy(out->slope, slope, TG_WIDTH);
+    TG_UNROLL
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        tg_store(&out->slope[j], slope[j / TG_STRIDE]);
+    }
     out->centre = centre;
     finish(out, set, terms, size, spread, error + ((tg_real)(terms + 2) * TG_ROUND * magnitude));
 }
@@ -90,6 +98,40 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     } else {
         combine(out, set, s - (s * dip), r, a, TG_ZERO, a, rest);
     }
+}
+
+/* The two commonest functions without interval arithmetic. Each is f(c + t) = v + slope t + e, with
+ * e between 0 and v * bend. `error` bounds the relative error of v and of the slope. */
+static inline void convex(tg_form *out, const tg_set *set, const tg_form *a, tg_real v,
+                          tg_real slope, tg_real bend, tg_real error) {
+    const tg_real half = TG_HALF * v * tg_pad(bend, 12);
+    const tg_real most = tg_abs(v) + tg_abs(half) + (tg_abs(slope) * reach(a));
+    combine(out, set, v + half, slope, a, TG_ZERO, a, tg_abs(half) + (error * most));
+}
+
+/* Both decline a wide or an extreme operand, which is then left to the general rule. */
+static bool inverse(tg_form *out, const tg_set *set, const tg_form *a) {
+    const tg_real size = tg_abs(a->centre);
+    const bool plain = (size > TG_REAL(1e-12)) && (size < TG_REAL(1e12)) &&
+                       (reach(a) < (TG_REAL(0.25) * size)) && (a->range.hi > TG_HUGE);
+    if (plain) {
+        const tg_real v = TG_ONE / a->centre;
+        const tg_real q = reach(a) * tg_abs(v);
+        convex(out, set, a, v, -(v * v), (q * q) / (TG_ONE - q), TG_REAL(4.0) * TG_ROUND);
+    }
+    return plain;
+}
+
+static bool exponential(tg_form *out, const tg_set *set, const tg_form *a) {
+    const tg_real t = reach(a);
+    const bool plain = TG_USES(TG_OP_EXP) && (tg_abs(a->centre) < TG_REAL(60.0)) &&
+                       (t < TG_HALF) && (a->range.hi > TG_HUGE);
+    if (plain) {
+        const tg_real v = TG_MATH(exp)(a->centre);
+        const tg_real bend = t * t * (TG_TWO + TG_MATH(exp)(t)) * TG_REAL(0.16666666666666667);
+        convex(out, set, a, v, v, bend, TG_REAL(6.0) * TG_LIBM_ERROR);
+    }
+    return plain;
 }
 
 /* For a result in line.value + line.slope . (a - p, b - q). */
@@ -150,14 +192,15 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
 }
 
 static void load_arguments(const tg_set *set, const tg_real *parameter, tg_form *slot) {
+    static const tg_real unit[2 * TG_WIDTH] = {[TG_WIDTH] = TG_ONE};
     for (int i = 0; i < (TG_NZ + TG_NP); ++i) {
         tg_form *a = &slot[i];
-        TG_VECTOR
-        for (int j = 0; j < TG_WIDTH; ++j) {
-            a->slope[j] = TG_ZERO;
+        const tg_real *slope = (i < TG_NZ) ? &unit[TG_WIDTH - i] : unit;
+        TG_UNROLL
+        for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+            tg_store(&a->slope[j], tg_load(&slope[j]));
         }
         if (i < TG_NZ) {
-            a->slope[i] = TG_ONE;
             a->centre = set->centre[i];
             a->error = TG_ZERO;
             a->size = set->radius[i];
@@ -200,7 +243,11 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const t
             const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
             kink(out, set, &slot[step->a], sign, &slot[step->b]);
         } else {
-            smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
+            const bool done = (step->op == TG_OP_INV) ? inverse(out, set, &slot[step->a])
+                 : ((step->op == TG_OP_EXP) && exponential(out, set, &slot[step->a]));
+            if (!done) {
+                smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
+            }
         }
         if (step->projected) {
             out->spread = tg_min(tg_set_spread(set, out->slope, out->size), out->spread);

@@ -2,34 +2,33 @@
 
 #include "../common/tg_law.h"
 #include "../common/tg_model.h"
+#include "tg_vector.h"
 
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
 #define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
 
-static tg_real total(const tg_real lane[TG_LANES]) {
-    tg_real sum = TG_ZERO;
-    for (int l = 0; l < TG_LANES; ++l) {
-        sum += lane[l];
+static tg_real row_sum(const tg_real *row, int count) {
+    tg_vector sum = tg_vector_zero();
+    for (int c = 0; c < count; c += TG_STRIDE) {
+        sum += tg_vector_abs(tg_load(&row[c]));
+    }
+    return tg_vector_total(sum);
+}
+
+/* weight . (the first `rows` rows), in the columns from c. */
+static inline tg_vector blend(const tg_real *weight, const tg_vector *column, int rows) {
+    tg_vector sum = weight[0] * column[0];
+    TG_UNROLL
+    for (int j = 1; j < rows; ++j) {
+        sum += weight[j] * column[j];
     }
     return sum;
 }
 
-static tg_real row_sum(const tg_real *row, int count) {
-    tg_real lane[TG_LANES] = {TG_ZERO};
-    for (int c = 0; c < count; c += TG_LANES) {
-        TG_VECTOR
-        for (int l = 0; l < TG_LANES; ++l) {
-            lane[l] += tg_abs(row[c + l]);
-        }
-    }
-    return total(lane);
-}
-
-static void clear_columns(tg_set *set, int from, int to) {
-    for (int c = from; c < to; ++c) {
-        for (int i = 0; i < TG_NXU; ++i) {
-            set->generator[i][c] = TG_ZERO;
-        }
+static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_vector *column) {
+    TG_UNROLL
+    for (int j = 0; j < rows; ++j) {
+        column[j] = tg_load(&g[j][c]);
     }
 }
 
@@ -37,7 +36,12 @@ static void clear_columns(tg_set *set, int from, int to) {
 static int grow(tg_set *set, int extra) {
     const int first = set->count;
     set->count += extra;
-    clear_columns(set, TG_PADDED(first), TG_PADDED(set->count));
+    for (int c = TG_PADDED(first); c < TG_PADDED(set->count); c += TG_STRIDE) {
+        TG_UNROLL
+        for (int i = 0; i < TG_NXU; ++i) {
+            tg_store(&set->generator[i][c], tg_vector_zero());
+        }
+    }
     return first;
 }
 
@@ -63,36 +67,39 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real 
 static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
     const tg_real(*gain)[TG_NX] = plan->gain[k];
     tg_real(*g)[TG_COLUMNS] = set->generator;
-    tg_real lane[TG_NU][TG_LANES] = {{TG_ZERO}};
-    for (int c = 0; c < set->count; c += TG_LANES) {
-        TG_VECTOR
-        for (int l = 0; l < TG_LANES; ++l) {
-            TG_UNROLL
-            for (int i = 0; i < TG_NU; ++i) {
-                tg_real sum = gain[i][0] * g[0][c + l];
-                TG_UNROLL
-                for (int j = 1; j < TG_NX; ++j) {
-                    sum += gain[i][j] * g[j][c + l];
-                }
-                g[TG_NX + i][c + l] = sum;
-                lane[i][l] += tg_abs(sum);
-            }
+    tg_vector sum[TG_NU];
+    tg_real hull[TG_NU];
+    for (int i = 0; i < TG_NU; ++i) {
+        sum[i] = tg_vector_zero();
+    }
+    const int count = set->count;
+    for (int c = 0; c < count; c += TG_STRIDE) {
+        tg_vector column[TG_NX];
+        load_columns(g, c, TG_NX, column);
+        TG_UNROLL
+        for (int i = 0; i < TG_NU; ++i) {
+            const tg_vector image = blend(gain[i], column, TG_NX);
+            tg_store(&g[TG_NX + i][c], image);
+            sum[i] += tg_vector_abs(image);
         }
     }
+    for (int i = 0; i < TG_NU; ++i) {
+        hull[i] = tg_vector_total(sum[i]);
+    }
     tg_real blur[TG_NX]; /* what rounding adds to the law's argument */
-    int column = grow(set, TG_NOISY);
+    int spare = grow(set, TG_NOISY);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real seen = set->radius[j] + data->sensor[j];
         const tg_real error = tg_abs(set->centre[j] - plan->x[k][j]) + seen;
         blur[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
                   ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
         if (data->sensor[j] > TG_ZERO) {
-            if (column < set->count) {
+            if (spare < set->count) {
                 for (int i = 0; i < TG_NU; ++i) {
-                    g[TG_NX + i][column] = gain[i][j] * data->sensor[j];
-                    lane[i][0] += tg_abs(g[TG_NX + i][column]);
+                    g[TG_NX + i][spare] = gain[i][j] * data->sensor[j];
+                    hull[i] += tg_abs(g[TG_NX + i][spare]);
                 }
-                ++column;
+                ++spare;
             } else {
                 blur[j] += data->sensor[j];
             }
@@ -106,7 +113,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
         }
         set->loose[TG_NX + i] = tg_pad(loose, TG_NX + 8);
         set->radius[TG_NX + i] =
-            tg_pad(total(lane[i]) + set->loose[TG_NX + i], set->count + TG_LANES);
+            tg_pad(hull[i] + set->loose[TG_NX + i], set->count + TG_LANES);
     }
 }
 
@@ -141,52 +148,39 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
 }
 
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
-    tg_real(*g)[TG_COLUMNS] = set->generator;
-    tg_real lane[TG_LANES] = {TG_ZERO};
-    for (int c = 0; c < set->count; c += TG_LANES) {
-        TG_VECTOR
-        for (int l = 0; l < TG_LANES; ++l) {
-            tg_real sum = slope[0] * g[0][c + l];
-            TG_UNROLL
-            for (int j = 1; j < TG_NXU; ++j) {
-                sum += slope[j] * g[j][c + l];
-            }
-            lane[l] += tg_abs(sum);
-        }
+    tg_vector sum = tg_vector_zero();
+    for (int c = 0; c < set->count; c += TG_STRIDE) {
+        tg_vector column[TG_NXU];
+        load_columns(set->generator, c, TG_NXU, column);
+        sum += tg_vector_abs(blend(slope, column, TG_NXU));
     }
     tg_real spread = (tg_real)TG_NXU * TG_ROUND * size;
     for (int j = TG_NX; j < TG_NZ; ++j) {
         spread += tg_abs(slope[j]) * set->loose[j];
     }
-    return tg_pad(spread + total(lane), set->count + TG_LANES + TG_NZ);
+    return tg_pad(spread + tg_vector_total(sum), set->count + TG_LANES + TG_NZ);
 }
 
 /* The states' generators become slope * generator; `hull` receives each row's absolute sum. */
-static void map(tg_set *set, const tg_form *restrict next, tg_real hull[TG_NX]) {
-    tg_real(*restrict g)[TG_COLUMNS] = set->generator;
-    tg_real lane[TG_NX][TG_LANES] = {{TG_ZERO}};
-    for (int c = 0; c < set->count; c += TG_LANES) {
-        TG_VECTOR
-        for (int l = 0; l < TG_LANES; ++l) {
-            tg_real column[TG_NXU];
-            TG_UNROLL
-            for (int j = 0; j < TG_NXU; ++j) {
-                column[j] = g[j][c + l];
-            }
-            TG_UNROLL
-            for (int i = 0; i < TG_NX; ++i) {
-                tg_real sum = next[i].slope[0] * column[0];
-                TG_UNROLL
-                for (int j = 1; j < TG_NXU; ++j) {
-                    sum += next[i].slope[j] * column[j];
-                }
-                g[i][c + l] = sum;
-                lane[i][l] += tg_abs(sum);
-            }
+static void map(tg_set *set, const tg_form *next, tg_real hull[TG_NX]) {
+    tg_real (*g)[TG_COLUMNS] = set->generator;
+    const int count = set->count;
+    tg_vector sum[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        sum[i] = tg_vector_zero();
+    }
+    for (int c = 0; c < count; c += TG_STRIDE) {
+        tg_vector column[TG_NXU];
+        load_columns(g, c, TG_NXU, column);
+        TG_UNROLL
+        for (int i = 0; i < TG_NX; ++i) {
+            const tg_vector image = blend(next[i].slope, column, TG_NXU);
+            tg_store(&g[i][c], image);
+            sum[i] += tg_vector_abs(image);
         }
     }
     for (int i = 0; i < TG_NX; ++i) {
-        hull[i] = total(lane[i]);
+        hull[i] = tg_vector_total(sum[i]);
     }
 }
 
@@ -240,7 +234,11 @@ static void reduce(tg_set *set, const tg_real hull[TG_NX], tg_real box[TG_NX],
         box[i] = tg_pad(box[i], count);
     }
     set->count = kept;
-    clear_columns(set, kept, TG_PADDED(kept));
+    for (int c = kept; c < TG_PADDED(kept); ++c) {
+        for (int i = 0; i < TG_NXU; ++i) {
+            g[i][c] = TG_ZERO;
+        }
+    }
 }
 
 void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {

@@ -80,13 +80,6 @@ extern long dbg_count[8];
 #define DEBUG_COUNT(i)
 #endif
 
-/* Keeps a short loop whole until the compiler has vectorised it. */
-#if defined(__GNUC__) && !defined(__clang__) && (TG_LANES > 1)
-#define TG_VECTOR _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
-#else
-#define TG_VECTOR
-#endif
-
 static inline tg_real tg_abs(tg_real a) {
     return TG_MATH(fabs)(a);
 }

@@ -45,11 +45,17 @@ typedef struct {
     tg_real spread;
     tg_real size;
     tg_interval range;
+#if TG_LANES > 2
+    tg_real padding[TG_PADDED(7) - 6];
+#endif
 } tg_form;
 
 /* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
 #define TG_PERIOD 4
-#define TG_COLUMNS TG_PADDED(TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY)))
+#define TG_MOST_COLUMNS (TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY)))
+
+/* An odd number of vectors, so that the rows do not compete for the same cache sets. */
+#define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)
 
 typedef struct {
     tg_real generator[TG_NXU][TG_COLUMNS];
@@ -94,6 +100,7 @@ typedef struct {
 /* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NY + row. */
 typedef struct {
     tg_real room[TG_ROWS];
+    tg_real aim[TG_ROWS];
     tg_real slack[TG_ROWS];
     tg_real multiplier[TG_ROWS];
 } tg_side;
@@ -125,12 +132,12 @@ typedef struct {
 } tg_mission;
 
 typedef struct {
-    tg_mission mission;
 #if TG_HAS_CERTIFIER
+    tg_certifier_work certifier; /* first, so that its vectors are aligned if the controller is */
     tg_weights weights;
     tg_plan candidate;
-    tg_certifier_work certifier;
 #endif
+    tg_mission mission;
 #if TG_HAS_OPTIMISER
     int unfinished; /* the candidate holds work that was cut short */
     tg_tuning tuning;

@@ -33,6 +33,9 @@ void tg_optimiser_reset(tg_optimiser_work *work);
  * two may be the same. */
 void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
+/* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
+void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
 

@@ -1,6 +1,6 @@
 /* Each side of each limit has a slack s and a multiplier l, with
  *
- *     sign dy + s = room + l / penalty,     s l = mu.
+ *     sign dy + s = aim + l / penalty,     s l = mu.
  *
  * Linearising the second equation makes l an affine function of dy, and what is left is a problem
  * without limits. So the iteration's whole state is (s, l), and that is what a warm start keeps. */
@@ -34,6 +34,8 @@ static void start_side(tg_side *side, int first, tg_real mu) {
         const tg_real multiplier = tg_max(known, mu / room);
         side->multiplier[n] = multiplier;
         side->slack[n] = mu / multiplier;
+        /* As in the method of multipliers, this takes back the excess that the penalty allows. */
+        side->aim[n] = side->room[n] - (TG_GIVE * known);
     }
 }
 
@@ -46,7 +48,7 @@ static void form_barrier(tg_optimiser_work *work, int first, tg_real mu) {
             const tg_real l = work->side[i].multiplier[n];
             const tg_real inverse = TG_ONE / (s + (TG_GIVE * l));
             weight += l * inverse;
-            pull += sign_of(i) * (mu + (l * (s - work->side[i].room[n]))) * inverse;
+            pull += sign_of(i) * (mu + (l * (s - work->side[i].aim[n]))) * inverse;
         }
         work->weight[n] = weight;
         work->pull[n] = pull;
@@ -62,7 +64,7 @@ typedef struct {
 static inline tg_pair target(const tg_side *side, int n, tg_real dy, tg_real mu) {
     const tg_real s = side->slack[n];
     const tg_real l = side->multiplier[n];
-    const tg_real left = side->room[n] - dy;
+    const tg_real left = side->aim[n] - dy;
     tg_pair pair;
     pair.multiplier = (mu + (l * (s - left))) / (s + (TG_GIVE * l));
     pair.slack = left + (TG_GIVE * pair.multiplier);

@@ -40,6 +40,39 @@ void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     tg_copy(plan->x[TG_N], x, TG_NX);
 }
 
+static void outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
+    tg_copy(y, plan->x[k], TG_NX);
+    for (int i = 0; i < TG_NU; ++i) {
+        y[TG_NX + i] = (k < TG_N) ? plan->u[k][i] : TG_ZERO;
+    }
+#if TG_NH > 0
+    tg_real cost;
+    if (k < TG_N) {
+        tg_model_stage(y, &y[TG_NX], &y[TG_NX], task->data->parameter[k], &cost, &y[TG_NXU]);
+    } else {
+        tg_model_end(y, task->data->parameter[k], &cost, &y[TG_NXU]);
+    }
+#else
+    (void)task;
+#endif
+}
+
+void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real from[TG_NY];
+        tg_real to[TG_NY];
+        outputs(task, guide, k, from);
+        outputs(task, plan, k, to);
+        for (int j = 0; j < TG_NY; ++j) {
+            plan->lower[k][j] = guide->lower[k][j] + (to[j] - from[j]);
+            plan->upper[k][j] = guide->upper[k][j] + (to[j] - from[j]);
+        }
+        for (int i = 0; (k < TG_N) && (i < TG_NU); ++i) {
+            tg_copy(plan->gain[k][i], guide->gain[k][i], TG_NX);
+        }
+    }
+}
+
 /* Fly the fraction `length` of the step, under the quadratic program's own feedback law. That law
  * holds the active limits, which corrects most of what the linearisation missed. */
 static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {

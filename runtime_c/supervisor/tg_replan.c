@@ -4,6 +4,10 @@
 #include "../certifier/tg_certifier.h"
 #include "../optimiser/tg_optimiser.h"
 
+#ifndef TG_NEAR_STEPS
+#define TG_NEAR_STEPS 4
+#endif
+
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
 
 void tg_start_optimiser(tg_controller *controller) {
@@ -12,10 +16,9 @@ void tg_start_optimiser(tg_controller *controller) {
     tg_optimiser_reset(&controller->optimiser);
 }
 
-/* Give the candidate its gains and cost. What is fact, its start, origin and held input, is set
- * here and not taken from the optimiser. */
-static void complete(tg_controller *controller, const tg_task *task, bool measured) {
-    tg_plan *plan = &controller->candidate;
+/* What is fact, the candidate's start, origin and held input, is set here and not taken from the
+ * optimiser. */
+static void anchor(const tg_task *task, bool measured, tg_plan *plan) {
     const int k = task->start;
     plan->start = k;
     tg_copy(plan->origin, task->origin, TG_NX);
@@ -23,7 +26,6 @@ static void complete(tg_controller *controller, const tg_task *task, bool measur
     if (task->held != NULL) {
         tg_copy(plan->u[k], task->held, TG_NU);
     }
-    tg_lqr_gains(task->data, &controller->weights, plan);
     /* The law will see this very measurement, so sensor error needs no room in the first input. */
     if ((task->held != NULL) || (measured && (TG_NOISY > 0))) {
         for (int i = 0; i < TG_NU; ++i) {
@@ -32,48 +34,75 @@ static void complete(tg_controller *controller, const tg_task *task, bool measur
             }
         }
     }
+}
+
+/* Certify the candidate, and store it if it is valid and costs at most `price`. */
+static bool judge(tg_controller *controller, const tg_task *task, bool measured, tg_real price) {
+    tg_plan *plan = &controller->candidate;
+    plan->start = task->start;
+    tg_lqr_gains(task->data, &controller->weights, plan);
+    anchor(task, measured, plan);
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
+    DEBUG_COUNT(2);
+    return tg_adopt_if_valid(controller, !(plan->cost > price)).valid != 0;
+}
+
+/* The first reference of Algorithm 2, with its tightening. Returns true if it was stored, which it
+ * is only to restore a lost guarantee. */
+static bool first_reference(tg_controller *controller, const tg_task *task, bool measured) {
+    tg_plan *candidate = &controller->candidate;
+    const tg_plan *stored = &controller->mission.plan;
+    const bool lost = tg_guaranteed(controller) == 0;
+    const bool resumed = controller->unfinished != 0;
+    const int near = task->start + TG_NEAR_STEPS;
+    bool rescued = false;
+    tg_warm_start(task, resumed ? candidate : stored, candidate);
+    if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
+        /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
+        tg_inherit_sets(task, stored, candidate);
+        anchor(task, measured, candidate);
+        tg_preview_sets(task->data, candidate, near, &controller->certifier);
+    } else {
+        rescued = judge(controller, task, measured, lost ? TG_INF : -TG_INF) && lost;
+    }
+    return rescued;
+}
+
+/* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
+static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
+    const int age = improved ? 1 : (controller->unfinished + 1);
+    const bool hopeful = (age <= TG_N) && (age <= ((2 * TG_DEFAULT_ITERATIONS) / task->budget->iterations));
+    return hopeful ? age : 0;
 }
 
 /* Algorithm 2. It goes on past the first valid plan while the cost still falls. */
 static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task *task,
                                        bool measured) {
-    tg_plan *candidate = &controller->candidate;
-    const tg_plan *stored = &controller->mission.plan;
     tg_progress progress = {0, 0, 0};
     if ((task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
-        tg_warm_start(task, (controller->unfinished != 0) ? candidate : stored, candidate);
-        complete(controller, task, measured);
-        const bool rescue = tg_guaranteed(controller) == 0;
-        const bool rescued = (tg_adopt_if_valid(controller, rescue).valid != 0) && rescue;
-        DEBUG_COUNT(2);
-
+        const bool rescued = first_reference(controller, task, measured);
         bool improved = false;
         bool done = false;
         bool failed = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
-            const tg_sl_outcome outcome = tg_sl_iterate(task, candidate, &controller->optimiser);
+            const tg_sl_outcome outcome =
+                tg_sl_iterate(task, &controller->candidate, &controller->optimiser);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;
             if (outcome >= TG_SL_MOVED) {
-                complete(controller, task, measured);
-                const bool better = !improved || (candidate->cost <= stored->cost);
-                const tg_verdict verdict = tg_adopt_if_valid(controller, better);
-                const bool valid = verdict.valid != 0;
-                DEBUG_COUNT(2);
-                DEBUG(" k %d it %d outcome %d cost %.8g valid %d limit %d step %d amount %g\n",
-                      task->start, progress.iterations, outcome, candidate->cost, valid,
-                      verdict.limit, verdict.step, verdict.amount);
+                const tg_real price = improved ? controller->mission.plan.cost : TG_INF;
+                const bool valid = judge(controller, task, measured, price);
+                DEBUG(" k %d it %d outcome %d cost %.8g valid %d\n", task->start, progress.iterations, outcome, controller->candidate.cost, valid);
                 improved = improved || valid;
                 done = valid && (outcome == TG_SL_SETTLED);
             }
         }
-        /* Work is resumed once; if that gives no valid plan either, it starts afresh. */
         const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
-        const int age = improved ? 1 : (controller->unfinished + 1);
-        controller->unfinished =
-            (cut_short && (age * task->budget->iterations <= 2 * TG_DEFAULT_ITERATIONS)) ? age : 0;
+        controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
         progress.adopted = (improved || rescued) ? 1 : 0;
+        if (improved && (controller->tuning.sensitivity != 0) && !tg_time_is_up(task->budget)) {
+            tg_update_tilt(controller, &controller->mission.plan, TG_REAL(0.25));
+        }
     }
     progress.guaranteed = tg_guaranteed(controller);
     return progress;

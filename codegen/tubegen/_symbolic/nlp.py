@@ -67,8 +67,8 @@ class Transcription:
         self.nlp: dict[str, Any] = {
             "x": ca.vec(scaled),
             "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
-            "f": ca.MX(0) if feasibility_only else cost,
-            "g": ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h)),
+            "f": ca.MX(0) if feasibility_only else ca.densify(cost),
+            "g": ca.densify(ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h))),
         }
 
     def arguments(
