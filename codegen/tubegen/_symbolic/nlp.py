@@ -68,7 +68,9 @@ class Transcription:
             "x": ca.vec(scaled),
             "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h))),
+            "g": ca.densify(
+                ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h))
+            ),
         }
 
     def arguments(
