@@ -1,7 +1,7 @@
 """Robust nonlinear model predictive controllers, generated as certified C99."""
 
 from tubegen import examples
-from tubegen._build import build, generate, reference
+from tubegen._build import build, reference
 from tubegen._description.problem import Problem
 from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
@@ -15,6 +15,7 @@ from tubegen._simulation.nominal import nominal
 from tubegen._simulation.result import Margin, Simulation
 from tubegen._simulation.verification import Verification
 from tubegen._simulation.verify import verify
+from tubegen._targets import generate
 from tubegen_bindings import (
     Certificate,
     CompiledController,

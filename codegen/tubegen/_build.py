@@ -1,6 +1,5 @@
 """From a description to C sources, and to a loaded controller."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,29 +44,6 @@ def build(
     """
     options = Options(precision, tightening, parts, sensitivity)
     return load(built(freeze(problem), options, tuned=tuned, progress=progress))
-
-
-def generate(
-    problem: Problem,
-    directory: str | os.PathLike[str],
-    *,
-    precision: Precision = "double",
-    tightening: Tightening = "tight",
-    parts: Parts = "full",
-    sensitivity: bool = False,
-    progress: bool = True,
-) -> Path:
-    """Write a self-contained, portable CMake project, with a first plan that has been certified.
-
-    `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
-    alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
-    which is slow. Raises FileExistsError, and writes nothing, rather than overwrite a file that
-    tubegen did not write or that has been edited.
-    """
-    options = Options(precision, tightening, parts, sensitivity)
-    source = built(freeze(problem), options, tuned=False, progress=progress)
-    project.write_project(Path(directory), project.read_project(source))
-    return Path(directory)
 
 
 def reference(

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from tubegen._build import generate
 from tubegen._cli.arguments import add_problem, build_options, problem_of
 from tubegen._cli.output import Exit, say
 from tubegen._emission.options import Parts
+from tubegen._targets import generate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

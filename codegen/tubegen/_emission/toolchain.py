@@ -29,8 +29,8 @@ class Compiler:
     vector_bytes: int
 
 
-def run(command: Sequence[str | Path], what: str, *, timeout: float | None = None) -> str:
-    """Run a tool and return its output, which a failure shows."""
+def run(command: Sequence[str | Path], what: str, *, without: Sequence[str] = ()) -> str:
+    """Run a tool and return its output, which a failure shows. `without` unsets variables."""
     try:
         done = subprocess.run(
             command,
@@ -39,21 +39,33 @@ def run(command: Sequence[str | Path], what: str, *, timeout: float | None = Non
             stderr=subprocess.STDOUT,
             text=True,
             errors="replace",
-            timeout=timeout,
+            env={key: value for key, value in os.environ.items() if key not in without},
             check=False,
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
+    except OSError as error:
         raise BuildError(f"{what} failed: {error}") from None
     if done.returncode != 0:
         raise BuildError(f"{what} failed:\n{done.stdout.strip()}")
     return done.stdout
 
 
-def cmake_build(source: Path, build: Path, definitions: Sequence[str], *targets: str) -> None:
+def cmake_build(
+    source: Path, build: Path, definitions: Sequence[str], *targets: str, cross: bool = False
+) -> None:
     program = Path(cmake.CMAKE_BIN_DIR) / "cmake"
     if not (build / "build.ninja").exists():
         generator = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={Path(ninja.BIN_DIR) / 'ninja'}"]
-        run([program, "--fresh", "-S", source, "-B", build, *generator, *definitions], "CMake")
+        configure: list[str | Path] = [
+            program,
+            "--fresh",
+            "-S",
+            source,
+            "-B",
+            build,
+            *generator,
+            *definitions,
+        ]
+        run(configure, "CMake", without=("CC", "CFLAGS", "LDFLAGS") if cross else ())
     run([program, "--build", build, "--target", *targets], "compiling the controller")
 
 

@@ -1,0 +1,69 @@
+"""A project, compiled and linked for a target."""
+
+import os
+import shlex
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tubegen._emission.options import Options
+from tubegen._emission.project import write_changed
+from tubegen._emission.render import render, runtime_files
+from tubegen._emission.toolchain import cmake_build, host_compiler
+from tubegen._errors import BuildError
+from tubegen._targets.table import FOLDER, Target, zig
+
+
+@dataclass(frozen=True)
+class Image:
+    compiler: str
+    flags: str
+    command: list[str]
+    """Starts tg_runner.c."""
+    objects: list[Path]
+    """The controller's."""
+    footprint: tuple[Path, Path]
+    """A program with the controller, and the same without."""
+
+
+@contextmanager
+def compiled(
+    name: str,
+    options: Options,
+    files: Mapping[str, str],
+    target: Target,
+    toolchain: str | os.PathLike[str] | None = None,
+    emulator: str | Sequence[str] | None = None,
+) -> Iterator[Image]:
+    """`toolchain` and `emulator` replace the target's own."""
+    target.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
+    definitions = [f"-DTUBEGEN_TARGET={target.name}", f"-DTUBEGEN_TARGETS={FOLDER}"]
+    if toolchain is not None and not Path(toolchain).is_file():
+        raise BuildError(f"there is no toolchain file {os.fspath(toolchain)}")
+    host = toolchain is None and not target.files
+    if host:
+        definitions += host_compiler(tuned=False).definitions
+    else:
+        definitions += [f"--toolchain={Path(toolchain or FOLDER / target.files[0]).resolve()}"]
+        definitions += [f"-DTUBEGEN_ZIG={program}" for program in [zig()] if program]
+
+    with tempfile.TemporaryDirectory(prefix="tubegen-") as folder:
+        source, build = Path(folder, "runner"), Path(folder, "build")
+        write_changed(Path(folder), runtime_files("runner", name))
+        write_changed(source, {"CMakeLists.txt": render("runner.cmake", name, options.real)})
+        write_changed(source / "controller", files)
+        cmake_build(source, build, definitions, "all", cross=not host)
+        lines = (build / "facts.txt").read_text(encoding="utf-8").splitlines()
+        facts = dict(line.split("=", 1) for line in lines)
+        if emulator is None:
+            emulator = [word for word in facts["emulator"].split(";") if word]
+        words = shlex.split(emulator) if isinstance(emulator, str) else emulator
+        yield Image(
+            facts["compiler"],
+            " ".join(facts["flags"].split()),
+            [*words, facts["runner"]],
+            [Path(path) for path in facts["objects"].split(";")],
+            (Path(facts["with"]), Path(facts["without"])),
+        )

@@ -1,0 +1,70 @@
+"""The figures of the resource report that come from a build for the target."""
+
+from typing import Any
+
+from tubegen._emission.options import Options
+from tubegen._simulation.world import World
+from tubegen._targets import elf
+from tubegen._targets.image import Image
+from tubegen._targets.missions import fly_mission
+from tubegen._targets.runner import Command, Runner, started
+from tubegen._targets.stack import stack_bounds
+
+_FUNCTIONS = """
+    init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
+    improve share
+"""
+
+
+def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
+    """A figure that this target cannot give is None."""
+    with started(world.model, image.command) as runner:
+        controller = runner.ask(Command.SIZE).answer
+        instructions = _exercise(world, options, runner)
+    observed = max(reply.stack for _, reply in runner.log)
+
+    flash = static = bounds = excluded = None
+    if elf.is_elf(image.footprint[0]):
+        larger, smaller = map(elf.memory, image.footprint)
+        flash, static = larger[0] - smaller[0], larger[1] - smaller[1]
+    if graph := stack_bounds(image.objects):
+        depth, excluded = graph
+        names = {f"{world.model.name}_{function}": function for function in _FUNCTIONS.split()}
+        bounds = {function: depth[name] for name, function in names.items() if name in depth}
+    stack = max([observed, *(bounds or {}).values()])
+    return {
+        "compiler": image.compiler,
+        "flags": image.flags,
+        "flash_bytes": flash,
+        "ram_bytes": controller + (static or 0) + stack,
+        "controller_bytes": controller,
+        "static_bytes": static,
+        "stack_bytes": stack,
+        "stack_observed_bytes": observed,
+        "stack_bound_bytes": bounds,
+        "stack_bound_excludes": excluded,
+        "instructions": instructions if instructions["act"] else None,
+    }
+
+
+def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
+    """The most instructions that each call took."""
+
+    def most(command: Command) -> int:
+        return max(reply.instructions for given, reply in runner.log if given == command)
+
+    fly_mission(world, runner, "fallback", "square", 0)
+    counts = {"init": most(Command.INIT), "act": most(Command.ACT)}
+    if options.has_certifier:
+        runner.call(Command.INIT)
+        runner.call(Command.CERTIFY)
+        counts["certify"] = most(Command.CERTIFY)
+    if options.has_optimiser:
+        fly_mission(world, runner, "optimize", "square", 0)
+        counts["step"] = most(Command.STEP)
+        runner.call(Command.INIT)
+        runner.call(Command.PINCH)
+        strained = runner.ask(Command.STEP, world.x0)
+        counts["step_full_budget"] = strained.instructions
+        counts["step_full_budget_iterations"] = strained.step.iterations
+    return counts

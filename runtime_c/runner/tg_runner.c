@@ -1,0 +1,175 @@
+/* The controller behind standard input and output, so that Python can be its plant. Every number
+ * travels as a little-endian double. _targets/runner.py is the other end. */
+#include "tg_selftest.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+
+typedef enum {
+    SELFTEST,
+    INIT,
+    ACT,
+    STEP,
+    IMPROVE,
+    CERTIFY,
+    PINCH,
+    PLAN,
+    SIZE
+} command;
+
+#define PAINTED_WORDS 65536
+#define PAINT 0x5A3CC3A5U
+
+#ifdef BOARD_COUNTS_INSTRUCTIONS
+uint64_t board_instructions(void);
+#else
+#define board_instructions() UINT64_C(0)
+#endif
+
+static tg_controller controller;
+static uintptr_t painted;
+static double answer, instructions, stack;
+
+static void put(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    for (int i = 0; i < 64; i += 8) {
+        (void)putchar((int)((bits >> i) & 0xFFU));
+    }
+}
+
+static void put_reals(const void *reals, size_t bytes) {
+    for (size_t i = 0; i < (bytes / sizeof(tg_real)); ++i) {
+        put((double)((const tg_real *)reals)[i]);
+    }
+}
+
+static double get(void) {
+    uint64_t bits = 0;
+    for (int i = 0; i < 64; i += 8) {
+        bits |= (uint64_t)(getchar() & 0xFF) << i;
+    }
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+/* Fill the stack that the next call will use. */
+static void paint_stack(void) {
+    volatile uint32_t area[PAINTED_WORDS];
+    for (int i = 0; i < PAINTED_WORDS; ++i) {
+        area[i] = PAINT;
+    }
+    painted = (uintptr_t)area;
+}
+
+static void (*volatile const paint)(void) = paint_stack; /* a call that cannot be inlined */
+
+static size_t stack_used(void) {
+    const volatile uint32_t *area = (const volatile uint32_t *)painted;
+    size_t clean = 0;
+    while ((clean < PAINTED_WORDS) && (area[clean] == PAINT)) {
+        ++clean;
+    }
+    return (PAINTED_WORDS - clean) * sizeof *area;
+}
+
+#define MEASURE(call)                                                                              \
+    do {                                                                                           \
+        paint();                                                                                   \
+        (void)board_instructions();                                                                \
+        const uint64_t overhead = board_instructions();                                            \
+        const int returned = (int)(call);                                                          \
+        const uint64_t count = board_instructions();                                               \
+        stack = (double)stack_used();                                                              \
+        instructions = (double)count - (double)overhead;                                           \
+        answer = returned;                                                                         \
+    } while (0)
+
+static void put_plan(const tg_plan *plan) {
+    put(plan->start);
+    put((double)plan->cost);
+    put_reals(&plan->origin, sizeof plan->origin);
+    put_reals(&plan->x, sizeof plan->x);
+    put_reals(&plan->u, sizeof plan->u);
+    put_reals(&plan->gain, sizeof plan->gain);
+    put_reals(&plan->lower, sizeof plan->lower);
+    put_reals(&plan->upper, sizeof plan->upper);
+}
+
+static void obey(command order, const tg_budget *budget, const tg_real *x, tg_result *result) {
+    (void)budget;
+    switch (order) {
+    case SELFTEST:
+        MEASURE(tg_selftest(&controller));
+        break;
+    case INIT:
+        MEASURE(tg_init(&controller));
+        break;
+    case ACT:
+        MEASURE(tg_act(&controller, x, result));
+        break;
+#if TG_HAS_CERTIFIER
+    case CERTIFY: { /* the first plan, just after INIT */
+        static tg_plan certified;
+        const tg_plan *plan = tg_stored_plan(&controller);
+        const tg_proposal proposal = {0, plan->origin, (const tg_real *)&plan->u,
+                                      (const tg_real *)&plan->x, NULL};
+        tg_verdict verdict;
+        MEASURE(tg_certify(&controller, &proposal, &certified, &verdict));
+        break;
+    }
+    case PINCH: { /* a limit that no box fits, so that the optimiser spends its whole budget */
+        const tg_real end = tg_stored_plan(&controller)->x[TG_N][0];
+        MEASURE(tg_set_limit(&controller, (tg_limit_id)0, TG_N, 1, &end, &end));
+        break;
+    }
+#endif
+#if TG_HAS_OPTIMISER
+    case STEP:
+        MEASURE(tg_step(&controller, x, budget, result));
+        break;
+    case IMPROVE: {
+        tg_progress progress;
+        MEASURE(tg_improve(&controller, budget, &progress));
+        result->status = (progress.adopted != 0) ? TG_OPTIMIZED : TG_FALLBACK;
+        result->guaranteed = progress.guaranteed;
+        result->iterations = progress.iterations;
+        break;
+    }
+#endif
+    case SIZE:
+        answer = (double)sizeof controller;
+        break;
+    default:
+        answer = (order == PLAN) ? TG_OK : TG_ERROR_ARGUMENT;
+        break;
+    }
+}
+
+int main(void) {
+    /* Semihosting passes for a terminal, which would be flushed at each byte that is a newline. */
+    (void)setvbuf(stdout, NULL, _IOFBF, BUFSIZ);
+    for (int order = getchar(); order != EOF; order = getchar()) {
+        const tg_budget budget = {(int)get(), NULL, NULL};
+        tg_real x[TG_NX];
+        for (int j = 0; j < TG_NX; ++j) {
+            x[j] = (tg_real)get();
+        }
+        tg_result result = {{0}, TG_FALLBACK, 0, 0};
+        obey((command)order, &budget, x, &result);
+        put(answer);
+        put(instructions);
+        put(stack);
+        put(result.status);
+        put(result.guaranteed);
+        put(result.iterations);
+        put_reals(&result.u, sizeof result.u);
+        if (order == PLAN) {
+            put_plan(tg_stored_plan(&controller));
+        }
+        (void)fflush(stdout);
+    }
+    return 0;
+}

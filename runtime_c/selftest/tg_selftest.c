@@ -1,0 +1,137 @@
+#include "tg_selftest.h"
+
+#include "tg_vectors.h"
+
+static bool is_near(tg_real a, tg_real b, tg_real tolerance) {
+    return tg_abs(a - b) <= tolerance;
+}
+
+/* The operands are volatile so that the processor does the sums, and not the compiler. */
+static bool arithmetic_is_ieee(void) {
+    volatile tg_real stored[3] = {TG_ONE, TG_NAN, TG_HUGE};
+    const tg_real one = stored[0];
+    const tg_real undefined = stored[1];
+    const tg_real huge = stored[2];
+    const bool nearest = ((one + (TG_REAL(0.25) * TG_EPS)) == TG_ONE) &&
+                         ((one + (TG_REAL(0.75) * TG_EPS)) == (TG_ONE + TG_EPS));
+    const bool unordered = !(undefined <= one) && !(undefined >= one);
+    return nearest && unordered && !tg_finite(undefined) && !tg_finite(huge + huge);
+}
+
+static bool feedback_matches(tg_controller *controller, int steps) {
+    bool good = true;
+    for (int k = 0; k < steps; ++k) {
+        const tg_step_vector *vector = &tg_step_vectors[k];
+        tg_result result;
+        const tg_error error = tg_act(controller, vector->x, &result);
+        good =
+            good && (error == TG_OK) && (result.status == TG_FALLBACK) && (result.guaranteed != 0);
+        for (int i = 0; i < TG_NU; ++i) {
+            good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
+        }
+    }
+    return good;
+}
+
+#if TG_HAS_CERTIFIER
+static bool library_is_accurate(void) {
+    bool good = true;
+    for (int i = 0; i < tg_library_vector_count; ++i) {
+        const tg_library_vector *vector = &tg_library_vectors[i];
+        volatile tg_real stored = vector->a;
+        const tg_real a = stored;
+        tg_real value;
+        if (TG_USES(TG_OP_ATAN2) && (vector->op == TG_OP_ATAN2)) {
+            value = TG_MATH(atan2)(a, vector->b);
+        } else if (TG_USES(TG_OP_HYPOT) && (vector->op == TG_OP_HYPOT)) {
+            value = TG_MATH(hypot)(a, vector->b);
+        } else {
+            value = tg_libm(vector->op, a);
+        }
+        good = good &&
+               is_near(value - vector->value, vector->rest, TG_LIBM_ERROR * tg_abs(vector->value));
+    }
+    return good;
+}
+
+/* tg_init has worked the first plan's boxes out again. */
+static bool boxes_match(const tg_plan *plan) {
+    const tg_plan *recorded = &tg_first_plan;
+    bool good = true;
+    for (int k = 0; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real width = recorded->upper[k][j] - recorded->lower[k][j];
+            const tg_real tolerance = (TG_REAL(0.02) * width) + tg_box_tolerance[j];
+            good = good && is_near(plan->lower[k][j], recorded->lower[k][j], tolerance) &&
+                   is_near(plan->upper[k][j], recorded->upper[k][j], tolerance);
+        }
+    }
+    return good;
+}
+
+/* A limit through the middle of the last box must make the first plan invalid. */
+static bool cut_is_refused(tg_controller *controller) {
+    const tg_real middle =
+        tg_iv_mid(tg_iv(tg_first_plan.lower[TG_N][0], tg_first_plan.upper[TG_N][0]));
+    const tg_real lowest = -TG_INF;
+    const tg_budget none = {0, NULL, NULL};
+    tg_progress progress;
+    const tg_error set = tg_set_limit(controller, (tg_limit_id)0, TG_N, 1, &lowest, &middle);
+    const tg_error committed = tg_commit(controller, &none, &progress);
+    return (set == TG_OK) && (committed == TG_OK) && (progress.guaranteed == 0);
+}
+#endif
+
+#if TG_HAS_OPTIMISER
+static bool optimum_matches(tg_controller *controller) {
+    const tg_optimiser_vector *vector = &tg_recorded_optimum;
+    tg_result result;
+    const bool reached = feedback_matches(controller, vector->step);
+    const tg_error error = tg_step(controller, tg_step_vectors[vector->step].x, NULL, &result);
+    const bool as_good =
+        (result.status == TG_OPTIMIZED) && (controller->mission.plan.cost <= vector->most_cost);
+    return reached && (error == TG_OK) && (result.guaranteed != 0) &&
+           (as_good || !vector->optimised);
+}
+#endif
+
+static bool passes(tg_selftest_result part, tg_controller *controller) {
+    bool good = (part < TG_SELFTEST_FIRST_PLAN) || (tg_init(controller) == TG_OK);
+    switch (part) {
+    case TG_SELFTEST_ARITHMETIC:
+        good = arithmetic_is_ieee();
+        break;
+    case TG_SELFTEST_FEEDBACK:
+        good = good && feedback_matches(controller, TG_RECORDED_STEPS);
+        break;
+#if TG_HAS_CERTIFIER
+    case TG_SELFTEST_LIBRARY:
+        good = library_is_accurate();
+        break;
+    case TG_SELFTEST_CERTIFIER:
+        good = good && boxes_match(&controller->mission.plan) && cut_is_refused(controller);
+        break;
+#endif
+#if TG_HAS_OPTIMISER
+    case TG_SELFTEST_OPTIMISER:
+        good = good && optimum_matches(controller);
+        break;
+#endif
+    default: /* tg_init was the whole test, or this build lacks the part */
+        break;
+    }
+    return good;
+}
+
+tg_selftest_result tg_selftest(tg_controller *scratch) {
+    static const tg_selftest_result parts[6] = {TG_SELFTEST_ARITHMETIC, TG_SELFTEST_LIBRARY,
+                                                TG_SELFTEST_FIRST_PLAN, TG_SELFTEST_FEEDBACK,
+                                                TG_SELFTEST_CERTIFIER,  TG_SELFTEST_OPTIMISER};
+    tg_selftest_result result = TG_SELFTEST_PASSED;
+    for (int i = 0; (i < 6) && (result == TG_SELFTEST_PASSED); ++i) {
+        if (!passes(parts[i], scratch)) {
+            result = parts[i];
+        }
+    }
+    return result;
+}

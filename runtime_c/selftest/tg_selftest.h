@@ -1,0 +1,30 @@
+/* A test of this processor, compiler and C library against vectors recorded at generation. */
+#ifndef TG_SELFTEST_H
+#define TG_SELFTEST_H
+
+#include "tg.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The first part that failed. Do not fly a build that gives anything but TG_SELFTEST_PASSED. */
+typedef enum {
+    TG_SELFTEST_PASSED = 0,
+    TG_SELFTEST_ARITHMETIC = 1, /* not rounded to nearest, or NaN or infinity is mishandled */
+    TG_SELFTEST_LIBRARY = 2,    /* a function of <math.h> is less accurate than is assumed */
+    TG_SELFTEST_FIRST_PLAN = 3, /* tg_init failed, or `scratch` is NULL */
+    TG_SELFTEST_FEEDBACK = 4,   /* tg_act gave another input or status than was recorded */
+    TG_SELFTEST_CERTIFIER = 5,  /* the boxes differ, or an invalid plan was accepted */
+    TG_SELFTEST_OPTIMISER = 6   /* tg_step did worse than was recorded */
+} tg_selftest_result;
+
+/* Overwrites `scratch`, so call tg_init afterwards. It does no I/O. Call it in the task that will
+ * run the controller, since the rounding mode may belong to the task. */
+tg_selftest_result tg_selftest(tg_controller *scratch);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,48 @@
+/* What was recorded for the self-test. */
+#ifndef TG_VECTORS_H
+#define TG_VECTORS_H
+
+#include "../common/tg_model.h"
+
+#define TG_RECORDED_STEPS ((TG_N < 32) ? TG_N : 32)
+
+/* One step of a disturbed flight under the first plan's feedback law. */
+typedef struct {
+    tg_real x[TG_NX];
+    tg_real u[TG_NU];
+    tg_real tolerance[TG_NU];
+} tg_step_vector;
+
+extern const tg_step_vector tg_step_vectors[TG_RECORDED_STEPS];
+
+#if TG_HAS_CERTIFIER
+#include "../certifier/tg_interval.h"
+
+/* The true value of op(a, b) is value + rest, to about twice the precision of tg_real. */
+typedef struct {
+    tg_op op;
+    tg_real a;
+    tg_real b;
+    tg_real value;
+    tg_real rest;
+} tg_library_vector;
+
+extern const tg_library_vector tg_library_vectors[];
+extern const int tg_library_vector_count;
+
+/* How far each side of a box may lie from that of tg_first_plan, besides 2% of its width. */
+extern const tg_real tg_box_tolerance[TG_NY];
+#endif
+
+#if TG_HAS_OPTIMISER
+/* What tg_step must achieve at this step of the recorded flight. */
+typedef struct {
+    int step;
+    bool optimised;
+    tg_real most_cost;
+} tg_optimiser_vector;
+
+extern const tg_optimiser_vector tg_recorded_optimum;
+#endif
+
+#endif
