@@ -9,43 +9,54 @@ from scipy import sparse
 from tubegen_bindings import Array
 
 
-def solve_qp(
-    H: "sparse.csc_array[np.float64]",
-    gradient: Array,
-    J: "sparse.csc_array[np.float64]",
-    lower: Array,
-    upper: Array,
-    least: Array,
-    most: Array,
-    penalty: float,
-) -> tuple[Array, Array]:
-    """Minimise z'Hz / 2 + gradient . z + penalty * sum(s), and return z and J's multipliers.
+class Subproblem:
+    """Minimise z'Hz / 2 + gradient . z + penalty * sum(s).
 
-    The limits are lower - s <= J z <= upper + s, s >= 0, and least <= z <= most.
+    The limits are lower - s <= g + J z <= upper + s, s >= 0, and least <= z <= most.
     """
-    m, n = J.shape
-    slack, identity = sparse.eye_array(m), sparse.eye_array(n)
-    blocks: list[list[Any]] = [
-        [J, -slack],
-        [-J, -slack],
-        [None, -slack],
-        [identity, None],
-        [-identity, None],
-    ]
-    rows = sparse.block_array(blocks, format="csr")
-    bounds = np.concatenate([upper, -lower, np.zeros(m), most, -least])
-    finite = np.isfinite(bounds)
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    result = clarabel.DefaultSolver(
-        sparse.csc_matrix(sparse.block_diag([sparse.triu(H), 0 * slack])),
-        np.concatenate([gradient, np.full(m, penalty)]),
-        sparse.csc_matrix(rows[finite]),
-        bounds[finite],
-        [clarabel.NonnegativeConeT(int(finite.sum()))],
-        settings,
-    ).solve()
-    multipliers = np.zeros(len(bounds))
-    multipliers[finite] = result.z
-    return np.clip(result.x[:n], least, most), multipliers[:m] - multipliers[m : 2 * m]
+
+    def __init__(
+        self,
+        H: "sparse.csc_array[np.float64]",
+        gradient: Array,
+        J: "sparse.csc_array[np.float64]",
+        lower: Array,
+        upper: Array,
+        least: Array,
+        most: Array,
+        penalty: float,
+    ) -> None:
+        # An interior-point method cannot fix a variable by two inequalities, so those go.
+        self._free = free = least < most
+        self._fixed = np.where(free, 0.0, least)
+        self._offset, self._box = J @ self._fixed, (least, most)
+        J = J[:, free]
+        m, n = J.shape
+        slack, identity = sparse.eye_array(m), sparse.eye_array(n)
+        blocks: list[list[Any]] = [
+            [J, -slack],
+            [-J, -slack],
+            [None, -slack],
+            [identity, None],
+            [-identity, None],
+        ]
+        self._bounds = np.concatenate([upper, -lower, np.zeros(m), most[free], -least[free]])
+        self._finite = np.isfinite(self._bounds)
+        rows = sparse.block_array(blocks, format="csr")[self._finite]
+        P = sparse.csc_matrix(sparse.triu(H[free][:, free]))
+        P.resize(n + m, n + m)
+        q = np.concatenate([(gradient + H @ self._fixed)[free], np.full(m, penalty)])
+        self._terms = P, q, sparse.csc_matrix(rows)
+
+    def solve(self, g: Array) -> Array:
+        g = g + self._offset
+        bounds = self._bounds.copy()
+        bounds[: 2 * len(g)] -= np.concatenate([g, -g])
+        settings = clarabel.DefaultSettings()
+        settings.verbose = False
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
+        cones = [clarabel.NonnegativeConeT(int(self._finite.sum()))]
+        result = clarabel.DefaultSolver(*self._terms, bounds[self._finite], cones, settings).solve()
+        z = self._fixed.copy()
+        z[self._free] = result.x[: np.count_nonzero(self._free)]
+        return np.asarray(np.clip(z, *self._box))

@@ -4,12 +4,13 @@ import casadi as ca
 import numpy as np
 from scipy import sparse
 
-from tubegen._reference.qp import solve_qp
+from tubegen._reference.qp import Subproblem
 from tubegen._symbolic.nlp import Solution, Transcription
 from tubegen_bindings import Array, Data
 
 _MOST_ITERATIONS = 80
 _FEASIBLE, _SETTLED = 1e-8, 1e-6
+_FIRST_PENALTY, _PENALTY_GROWTH = 100.0, 1e6
 
 
 class SuccessiveLinearisation:
@@ -37,28 +38,35 @@ class SuccessiveLinearisation:
 
         z = np.clip(given["x0"], lbx, ubx)
         f, g = evaluate(z)
-        radius, penalty = 0.1, 1.0 + abs(f) / len(u)
+        radius, penalty = 0.1, _FIRST_PENALTY * (1.0 + abs(f) / len(u))
+        most_penalty = _PENALTY_GROWTH * penalty
         for iteration in range(1, _MOST_ITERATIONS + 1):
             H, slope, J = (sparse.csc_array(m.sparse()) for m in self._slopes(z, p))
             gradient = slope.toarray().ravel()
             if not np.isfinite(np.concatenate([H.data, gradient, J.data, g])).all():
                 break
             box = np.maximum(lbx - z, -radius), np.minimum(ubx - z, radius)
-            step, multipliers = solve_qp(H, gradient, J, lbg - g, ubg - g, *box, penalty)
-            if np.abs(multipliers).max() > 0.9 * penalty and penalty < 1e8 * (1 + abs(f)):
+            subproblem = Subproblem(H, gradient, J, lbg, ubg, *box, penalty)
+            step = subproblem.solve(g)
+            left, saving = excess(g + J @ step), -(gradient @ step + step @ (H @ step) / 2)
+            predicted = saving + penalty * (excess(g) - left)
+            settled = predicted <= _SETTLED * (1 + abs(f))
+            if settled and excess(g) <= _FEASIBLE:
+                return self._problem.solution(z, x[0], True, iteration)
+            # Slack that only the trust region forces is no reason to raise the penalty.
+            if left > _FEASIBLE and (settled or left > excess(g)):
+                if penalty >= most_penalty:
+                    break
                 penalty *= 10
                 continue
-            saving = -(gradient @ step + step @ (H @ step) / 2)
-            predicted = saving + penalty * (excess(g) - excess(g + J @ step))
-            if predicted <= _SETTLED * (1 + abs(f)) and excess(g) <= _FEASIBLE:
-                return self._problem.solution(z, x[0], True, iteration)
 
-            # Solving again, with the error that the first step revealed, avoids the Maratos effect.
-            shifted = evaluate(z + step)[1] - J @ step
-            if np.isfinite(shifted).all():
-                step = solve_qp(H, gradient, J, lbg - shifted, ubg - shifted, *box, penalty)[0]
             f_new, g_new = evaluate(z + step)
             actual = f - f_new + penalty * (excess(g) - excess(g_new))
+            if actual < 0.7 * predicted and np.isfinite(g_new).all():
+                # Solving again, with the error that the step revealed, avoids the Maratos effect.
+                step = subproblem.solve(g_new - J @ step)
+                f_new, g_new = evaluate(z + step)
+                actual = f - f_new + penalty * (excess(g) - excess(g_new))
             if actual > 0.05 * predicted:
                 z, f, g = z + step, f_new, g_new
             if actual > 0.7 * predicted:
