@@ -70,7 +70,9 @@ class Headings:
 
     def suggestion(self, heading: str) -> str:
         offered = {_folded(spelling): spelling for spelling in self._offered}
-        close = difflib.get_close_matches(_folded(_readings(heading)[-1][0]), offered, n=2)
+        name = _folded(_readings(heading)[-1][0])
+        close = [spelling for spelling in offered if spelling.startswith(f"{name} ")]
+        close = close or difflib.get_close_matches(name, offered, n=2)
         if close:
             return f"did you mean {' or '.join(repr(offered[c]) for c in close)}?"
         return f"the names are: {self.offered}."

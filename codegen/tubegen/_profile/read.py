@@ -85,9 +85,11 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
             _check_unused(heading, cells, headings)
             continue
         if unit_row and (below := unit_row[heading.column]).text.strip("[(-)]"):
-            _check_unit(heading, unit, target)
-            unit = below.text.strip("[()]") if below.text[0] in "[(" else below.text
-            _check_unit(below, unit, target)
+            second = below.text.strip("[()]") if below.text[0] in "[(" else below.text
+            _check_unit(below, second, target)
+            if unit and not same_unit(unit, second):
+                below.refuse(f"the unit is {second!r}, but the heading says {unit!r}")
+            unit = second
         _check_unit(heading, unit, target)
         name = target.key.removesuffix(".bound")
         for key in [target.key] if name == target.key else [f"{name}.below", f"{name}.above"]:

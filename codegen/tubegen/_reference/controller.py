@@ -1,6 +1,7 @@
 """Algorithm 3, behind the same interface as the compiled controller."""
 
 import copy
+from typing import Self
 
 import numpy as np
 
@@ -17,12 +18,28 @@ class ReferenceController(Controller):
 
     _seen: tuple[int, Array] | None
     """The latest known state, and its step."""
+    _unfinished: Plan | None
+    """The last iterate, if the budget ran out before it was valid."""
 
     def __init__(self, planner: Planner, first_plan: Plan) -> None:
         self.signature = planner.model.signature
         self._planner, self._certifier, self._model = planner, planner.certifier, planner.model
         self._first_plan = first_plan
         self._reset()
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """The copy has a mission of its own, and shares the solvers, which are slow to make."""
+        shared = {id(part): part for part in (self._planner, self._certifier, self._model)}
+        twin = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), shared))
+        return twin
+
+    __copy__ = __deepcopy__
+
+    def __getstate__(self) -> dict[str, object]:
+        planner = copy.copy(self._planner)
+        planner._programs = {}  # They cannot be pickled, and are made again on demand.
+        return vars(self) | {"_planner": planner}
 
     @property
     def plan(self) -> Plan:
@@ -63,7 +80,7 @@ class ReferenceController(Controller):
         u = plan.u[k - plan.start]
         if np.isfinite(x).all():
             status = Status.FALLBACK if self._is_expected(x) else Status.OUTSIDE_SET
-            u, self._seen = self._feedback_law(k, x), (k, x.copy())
+            u, self._seen = _feedback_law(plan, k, x), (k, x.copy())
         self._on_track &= status == Status.FALLBACK and self._certified
         self._applied.append(self._clipped(k, u))
         return Step(self._applied[-1].copy(), status, self.guaranteed, 0)
@@ -78,22 +95,22 @@ class ReferenceController(Controller):
     def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> Progress:
         if budget == 0:
             return Progress(False, self.guaranteed, 0)
+        guide = self._plan
+        if self._unfinished is not None and self._unfinished.start <= task.k:
+            guide = self._unfinished
         x, u = [task.x0], []
         for k in range(task.k, self.signature.horizon):
-            law = self._clipped(k, self._feedback_law(k, x[-1]))
+            law = self._clipped(k, _feedback_law(guide, k, x[-1]))
             u.append(task.held if k == task.k and task.held is not None else law)
             x.append(self._certifier.roll_out(self._data, k, x[-1], u[-1][None])[1])
         certificate, rounds = self._planner.optimise_valid_trajectory(
             task, np.array(x), np.array(u), budget, time_is_up
         )
         adopted = rounds > 0 and self._adopt_if_valid(certificate)
+        cut_short = rounds == budget or (time_is_up is not None and time_is_up())
+        usable = np.isfinite([certificate.plan.y_lower, certificate.plan.y_upper]).all()
+        self._unfinished = certificate.plan if cut_short and usable and not adopted else None
         return Progress(adopted, self.guaranteed, rounds)
-
-    def _feedback_law(self, k: int, x: Array) -> Array:
-        plan, i = self._plan, k - self._plan.start
-        with np.errstate(all="ignore"):
-            u = plan.u[i] + plan.K[i] @ (x - plan.x[i])
-        return np.asarray(np.where(np.isfinite(u), u, plan.u[i]))
 
     def _clipped(self, k: int, u: Array) -> Array:
         inputs = np.s_[k, self._model.nx : self._model.nx + self._model.nu]
@@ -108,11 +125,8 @@ class ReferenceController(Controller):
 
     def _adopt_if_valid(self, certificate: Certificate) -> bool:
         if certificate.valid:
-            self._plan, self._certified, self._on_track = (
-                copy.deepcopy(certificate.plan),
-                True,
-                True,
-            )
+            self._plan, self._unfinished = copy.deepcopy(certificate.plan), None
+            self._certified = self._on_track = True
         return certificate.valid
 
     def _certify(
@@ -140,7 +154,7 @@ class ReferenceController(Controller):
         self._certified = True
 
     def _restart(self, x0: Array) -> None:
-        self._plan = copy.deepcopy(self._first_plan)
+        self._plan, self._unfinished = copy.deepcopy(self._first_plan), None
         self._plan.origin[:] = x0
         self._applied = [self._model.previous_input]  # _applied[k] is the input before step k
         self._seen = 0, x0.copy()
@@ -178,3 +192,10 @@ class ReferenceController(Controller):
                 self._certify(plan.start, plan.origin, plan.u, plan.x, plan.K, adopt=False)
             )
         return self.guaranteed or self._improve(budget, None).guaranteed
+
+
+def _feedback_law(plan: Plan, k: int, x: Array) -> Array:
+    i = k - plan.start
+    with np.errstate(all="ignore"):
+        u = plan.u[i] + plan.K[i] @ (x - plan.x[i])
+    return np.asarray(np.where(np.isfinite(u), u, plan.u[i]))
