@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from tubegen._simulation.result import Simulation, label
 from tubegen_bindings import Array, Limit, Plan, Signal, Signature
@@ -53,11 +53,31 @@ def errors_in_sets(
     for j, ax in enumerate(axes):
         band(ax, signature, j, plan.y_lower[:, j] - y[:, j], plan.y_upper[:, j] - y[:, j])
         for group, style in (
-            (flown, {"color": GREY, "linewidth": 0.4, "alpha": 0.4, "label": "random"}),
+            (flown, {"color": GREY, "linewidth": 0.4, "alpha": 0.2, "label": "random"}),
             (extreme, {"color": ORANGE, "linewidth": 1.2, "label": "extreme"}),
         ):
             for outputs in group:
                 trace(ax, signature, j, outputs[:, j] - y[:, j], **style)
+    return with_legend(figure)
+
+
+def effort(flights: Mapping[str, Simulation], counted: str = "iterations") -> Figure:
+    """The optimiser's work and the controller's time at each step."""
+    signature = next(iter(flights.values())).signature
+    figure, (work, time) = panels(signature, [Signal(counted, ""), Signal("step time", "ms")])
+    figure.set_figwidth(3 * _PANEL_INCHES[0])
+    for i, (name, flight) in enumerate(flights.items()):
+        # Each mission's dots are smaller than the last one's, so that equal counts stay visible.
+        at, size = flight.time[:-1], 1.6 * (len(flights) - i) + 0.6
+        work.plot(at, flight.iterations, "o", markersize=size, color=COLOURS[i], label=name)
+        time.semilogy(at, 1e3 * flight.seconds, "o", markersize=2.5, color=COLOURS[i])
+        if (kept := ~flight.replanned).any():
+            work.plot(at[kept], flight.iterations[kept], "x", color=RED, label="fallback")
+    work.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    work.set_ylim(-0.3, work.get_ylim()[1] + 0.3)
+    time.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    time.yaxis.set_major_formatter("{x:g}")
+    time.minorticks_off()
     return with_legend(figure)
 
 
@@ -114,8 +134,11 @@ def band(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> 
 
 
 def draw_limits(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
+    """Call it last. A limit far from what has been drawn is left out, so as not to flatten that."""
+    least, most = ax.dataLim.intervaly
+    near = (most - least) / 2 if most - least > 1e-6 * abs(most) else np.inf
     for side in (lower, upper):
-        if np.isfinite(side).any():
+        if (np.isfinite(side) & (least - near <= side) & (side <= most + near)).any():
             # A limit that applies at one step alone has no line to show it.
             applies = np.pad(np.isfinite(side), 1)
             alone = applies[1:-1] & ~applies[:-2] & ~applies[2:]
