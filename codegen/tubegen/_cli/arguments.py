@@ -9,6 +9,7 @@ from tubegen._cli.source import read_problem
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Precision, Tightening
 from tubegen._profile.read import read_profile
+from tubegen._targets import TARGETS
 
 _PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding"
 
@@ -20,7 +21,9 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         metavar="PROBLEM",
         help=f"a .py file that defines `problem`, or an example: {', '.join(examples.NAMES)}",
     )
-    parser.add_argument("--precision", choices=get_args(Precision), help="default: double")
+    parser.add_argument(
+        "--precision", choices=get_args(Precision), help="default: the target's, or double"
+    )
     parser.add_argument(
         "--tightening", choices=get_args(Tightening), default="tight", help="default: tight"
     )
@@ -48,6 +51,13 @@ def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `build` and `generate`."""
     options = {"tightening": arguments.tightening, "progress": not arguments.quiet}
     return options | ({"precision": arguments.precision} if arguments.precision else {})
+
+
+def add_target(parser: argparse.ArgumentParser, purpose: str) -> None:
+    choices = "host", *TARGETS
+    parser.add_argument(
+        "--target", choices=choices, metavar="NAME", help=f"{purpose}: {', '.join(choices)}"
+    )
 
 
 def add_world(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import get_args
 
-from tubegen._cli.arguments import add_problem, build_options, problem_of
+from tubegen._cli.arguments import add_problem, add_target, build_options, problem_of
 from tubegen._cli.output import Exit, say
 from tubegen._emission.options import Parts
 from tubegen._targets import generate
@@ -12,6 +12,7 @@ from tubegen._targets import generate
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem(parser)
+    add_target(parser, "add its toolchain file, and measure the resources there")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR")
     parser.add_argument(
         "--parts",
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> Exit:
     problem = problem_of(arguments)
-    generate(problem, arguments.output, parts=arguments.parts, **build_options(arguments))
+    options = {"target": arguments.target, "parts": arguments.parts, **build_options(arguments)}
+    generate(problem, arguments.output, **options)
     say(f"wrote {problem.name} to {arguments.output}")
     return Exit.OK

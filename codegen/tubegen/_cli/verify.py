@@ -1,7 +1,9 @@
 """Attack the controller's limits and error sets, and compare it with the reference."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from tubegen._build import build
 from tubegen._cli import arguments as shared
@@ -10,12 +12,18 @@ from tubegen._description.problem import Problem
 from tubegen._simulation.check import Check
 from tubegen._simulation.verification import Verification
 from tubegen._simulation.verify import verify
+from tubegen._targets import check_target
+from tubegen._targets.table import find_target
+from tubegen_bindings import CompiledController
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_problem(parser)
     shared.add_world(parser)
     shared.add_campaign(parser)
+    shared.add_target(parser, "also compile for this processor, and fly there")
+    parser.add_argument("--toolchain", metavar="FILE", help="a CMake toolchain file for the target")
+    parser.add_argument("--emulator", metavar="COMMAND", help="runs a program for the target")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the findings as JSON")
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write them as JUnit XML")
 
@@ -23,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     prepare(arguments.json, arguments.junit)
     try:
-        findings = _verify(shared.problem_of(arguments), arguments)
+        problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+        _, findings = examine(problem, world, arguments, arguments.toolchain, arguments.emulator)
     except Exception as error:
         # CI must not pick up the files of an earlier run that passed.
         failure = Check("setup", False, str(error))
@@ -34,6 +43,30 @@ def execute(arguments: argparse.Namespace) -> Exit:
     return conclude(findings)
 
 
+def examine(
+    problem: Problem,
+    world: dict[str, Any],
+    arguments: argparse.Namespace,
+    toolchain: str | None = None,
+    emulator: str | None = None,
+) -> tuple[CompiledController, Verification]:
+    """The checks on this machine, of the controller that `generate` writes, and on a target."""
+    target = arguments.target or "host"
+    options = shared.build_options(arguments)
+    options.setdefault("precision", find_target(target).precision)
+    there: list[Check] = []
+    # The target goes first, so that a missing tool is reported at once.
+    if target != "host" or toolchain is not None or emulator is not None:
+        there = check_target(
+            problem, target, seed=arguments.seed, toolchain=toolchain, emulator=emulator, **options
+        )
+    controller = build(problem, tuned=False, **options)
+    findings = verify(problem, controller, **world, **shared.campaign_options(arguments))
+    checks = *findings.checks, *(replace(c, name=f"target/{c.name}") for c in there)
+    settings = {**findings.settings, "target": target}
+    return controller, replace(findings, checks=checks, settings=settings)
+
+
 def conclude(findings: Verification) -> Exit:
     failed, count = [check for check in findings.checks if not check.passed], len(findings.checks)
     if not failed:
@@ -41,11 +74,6 @@ def conclude(findings: Verification) -> Exit:
         return Exit.OK
     say(f"\nFAILED: {len(failed)} of {count} checks of {findings.name}; {failed[0].detail}")
     return Exit.FAILED
-
-
-def _verify(problem: Problem, arguments: argparse.Namespace) -> Verification:
-    options = shared.world_options(arguments) | shared.campaign_options(arguments)
-    return verify(problem, build(problem, **shared.build_options(arguments)), **options)
 
 
 def _write(findings: Verification, arguments: argparse.Namespace) -> None:

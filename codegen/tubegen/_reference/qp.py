@@ -43,8 +43,7 @@ class Subproblem:
         self._bounds = np.concatenate([upper, -lower, np.zeros(m), most[free], -least[free]])
         self._finite = np.isfinite(self._bounds)
         rows = sparse.block_array(blocks, format="csr")[self._finite]
-        P = sparse.csc_matrix(sparse.triu(H[free][:, free]))
-        P.resize(n + m, n + m)
+        P = sparse.csc_matrix(sparse.block_diag([sparse.triu(H[free][:, free]), 0 * slack]))
         q = np.concatenate([(gradient + H @ self._fixed)[free], np.full(m, penalty)])
         self._terms = P, q, sparse.csc_matrix(rows)
 

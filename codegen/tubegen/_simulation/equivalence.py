@@ -28,7 +28,7 @@ def assert_equivalent(
     """Raise AssertionError unless the compiled controller agrees with the Python reference.
 
     They are compared on the first plan and on random ones: states, gains, error sets, verdict and
-    fallback input. `controller` defaults to `build(problem)`.
+    fallback input. `controller` defaults to the one that `generate` writes.
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
@@ -39,7 +39,7 @@ def assert_equivalent(
 
 def compiled(problem: Problem, controller: object, *, progress: bool) -> CompiledController:
     if controller is None:
-        return build(problem, progress=progress)
+        return build(problem, tuned=False, progress=progress)
     if not isinstance(controller, CompiledController):
         raise TypeError(f"expected a compiled controller, not {type(controller).__name__}")
     return controller
@@ -127,12 +127,11 @@ class _Comparison:
         """The first plan, then ever larger departures from it that its gains keep bounded."""
         model, plan, n = self._model, self._plan, self._model.horizon
         yield 0, plan.x, plan.u, False
-        width = (plan.u_upper - plan.u_lower).max(axis=0)
-        for i, size in enumerate(np.geomspace(1e-3, 1, _PLANS - 1)):
+        for i, size in enumerate(np.geomspace(1e-4, 2, _PLANS - 1)):
             # An open-loop rollout is kept short, because an unstable plant amplifies rounding.
             roll_out = i % 3 == 0
             start = int(self._rng.integers(max(n - _ROLLOUT_STEPS, 0) if roll_out else 0, n))
-            noise = size * np.maximum(width, 1e-2 * self._ranges[model.nx : model.nx + model.nu])
+            noise = size * self._ranges[model.nx : model.nx + model.nu]
             x, u = [plan.x[start]], []
             for k in range(start, n):
                 law = plan.u[k] + plan.K[k] @ (x[-1] - plan.x[k])

@@ -40,7 +40,7 @@ def verify(
 ) -> Verification:
     """Attack a compiled controller's limits and error sets, and compare it with the reference.
 
-    `controller` defaults to `build(problem)`. The options are those of `campaign`.
+    `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
     """
     check_effort(missions, seed, workers, executor)
     controller = compiled(problem, controller, progress=progress)
@@ -107,18 +107,18 @@ def _set_check(
     lower, upper = plan.y_lower[steps], plan.y_upper[steps]
     slack = _PLANT_ROUNDING * max(world.model.ranges[j], np.abs([lower, upper]).max())
     left = np.array([room(flight.y[steps], lower, upper).min(axis=0) for flight in flights])
-    # A box of no width has nothing to fill.
-    radius = (upper - lower) / 2
-    used = np.where(radius > 1e3 * slack, 1 - left / (radius + slack), 0.0)
-    held = bool(left.min() >= -slack)
-    i, k = np.unravel_index(used.argmax() if held else left.argmin(), left.shape)
-    step = limit.first + int(k)
-    detail = f"{limit.name} stays in its error set, and fills {used[i, k]:.1%} of it at step {step}"
+    held, name = bool(left.min() >= -slack), f"error sets/{limit.name}"
     if not held:
-        amount = quantity(-left[i, k], limit.unit)
+        i, k = map(int, np.unravel_index(left.argmin(), left.shape))
+        amount, step = quantity(-left[i, k], limit.unit), limit.first + k
         detail = f"{limit.name} leaves its error set at step {step}, by {amount}"
-    figures = {"filled": float(used[i, k]), "step": step}
-    return Check(f"error sets/{limit.name}", held, detail, figures), flights[i]
+        return Check(name, False, detail, {"margin": left[i, k], "step": step}), flights[i]
+    # Early on the sets are nearly exact, so the last step tells most about their waste.
+    detail, figures = f"{limit.name} stays in its error set", {"margin": float(left.min())}
+    if (width := upper[-1] - lower[-1]) > 1e3 * slack:
+        figures["spanned"] = float(np.ptp([flight.y[limit.last, j] for flight in flights]) / width)
+        detail += f", and the worst cases span {figures['spanned']:.1%} of it at step {limit.last}"
+    return Check(name, True, detail, figures), flights[int(left[:, -1].argmin())]
 
 
 def _campaign_checks(campaign: Campaign) -> Iterator[Check]:

@@ -1,0 +1,32 @@
+"""Verify the controller, and write the evidence as one self-contained web page."""
+
+import argparse
+from pathlib import Path
+
+from tubegen._cli import arguments as shared
+from tubegen._cli.output import Exit, prepare, say
+from tubegen._cli.verify import conclude, examine
+from tubegen._targets import resources
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_problem(parser)
+    shared.add_world(parser)
+    shared.add_campaign(parser)
+    shared.add_target(parser, "also fly on this processor, and measure the resources there")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    from tubegen._report.page import page  # Matplotlib is slow to import
+
+    problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+    prepare(arguments.output)
+    controller, findings = examine(problem, world, arguments)
+    measured = resources(
+        problem, target=arguments.target or "host", **shared.build_options(arguments)
+    )
+    text = page(problem, controller, findings, measured, **world)
+    arguments.output.write_text(text, encoding="utf-8")
+    say(f"wrote {arguments.output}")
+    return conclude(findings)

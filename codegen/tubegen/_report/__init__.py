@@ -1,0 +1,1 @@
+"""One self-contained page of evidence about a controller."""

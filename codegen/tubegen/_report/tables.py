@@ -1,0 +1,122 @@
+"""The report's tables. The first row of each is its heading."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+import casadi as ca
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._description.problem import Problem
+from tubegen._simulation.result import Simulation
+from tubegen._simulation.verification import Verification
+from tubegen._simulation.wording import duration, quantity
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array
+
+Rows: TypeAlias = Iterator[tuple[str, ...]]
+
+_LONGEST_FORMULA = 120  # operations
+_METHODS = {"euler": "forward Euler", "rk4": "RK4"}
+
+
+def outputs(model: Model) -> Rows:
+    yield "name", "kind", "unit", "start", "lower limit", "upper limit", "sensor error"
+    kinds = ["state"] * model.nx + ["input"] * model.nu + ["constraint"] * model.nh
+    starts = [f"{value:g}" for value in (*model.x0, *model.previous_input)] + [""] * model.nh
+    errors = [f"±{e:g}" if e else "none" for e in model.measurement_error]
+    for j, limit in enumerate(model.signature.limits):
+        steps = np.s_[limit.first : limit.last + 1, j]
+        kind = "terminal constraint" if limit.first else kinds[j]
+        sides = _series(model.data.lower[steps]), _series(model.data.upper[steps])
+        yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""
+
+
+def givens(model: Model) -> Rows:
+    yield "name", "kind", "unit", "value", "may fall by", "may rise by"
+    data = model.data
+    for j, signal in enumerate(model.signature.disturbances):
+        values = (_series(series[:, j]) for series in (data.nominal, data.below, data.above))
+        yield signal.name, "disturbance", signal.unit, *values
+    for j, signal in enumerate(model.signature.parameters):
+        yield signal.name, "parameter", signal.unit, _series(data.parameter[:, j]), "", ""
+
+
+def formulas(problem: Problem, weights: Weights) -> Rows:
+    yield "item", "formula"
+    if (dynamics := problem._dynamics) is not None:
+        discrete = dynamics.method == "discrete"
+        for state, rate in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):
+            yield f"next {state.name}" if discrete else f"d{state.name}/dt", _formula(rate)
+        if not discrete:
+            parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
+            yield "discretisation", _METHODS[dynamics.method] + parts
+    for constraint in problem._constraints:
+        yield constraint.name, _formula(constraint.symbol)
+    moved = ca.vertcat(*(item.previous for item in problem._inputs))
+    before = ca.vertcat(*(ca.SX.sym(f"previous({item.name})") for item in problem._inputs))
+    yield "stage cost", _formula(ca.substitute(problem._stage, moved, before))
+    yield "terminal cost", _formula(problem._terminal)
+    for name, matrix in vars(weights).items():
+        diagonal = np.array_equal(matrix, np.diag(np.diag(matrix)))
+        text = str((np.diag(matrix) if diagonal else matrix).tolist())
+        numbers = re.sub(r"[\d.]+(e[-+]?\d+)?", lambda found: f"{float(found[0]):.4g}", text)
+        yield f"feedback weight {name}", f"diag{numbers}" if diagonal else numbers
+
+
+def margins(findings: Verification, flight: Simulation) -> Rows:
+    yield (
+        *("limit", "square wave", "random missions"),
+        *("adversary, replanning", "adversary, fallback alone"),
+    )
+    figures = {check.name: check.figures for check in findings.checks}
+    units = {limit.name: limit.unit for limit in flight.signature.limits}
+    for name, margin in flight.margins.items():
+        amounts = [margin.amount, figures["missions/limits"][f"margin of {name}"]]
+        amounts += [figures[f"adversary/{m}/{name}"]["margin"] for m in ("optimize", "fallback")]
+        yield name, *(quantity(a, units[name]) + (" (broken)" if a < 0 else "") for a in amounts)
+
+
+def contrast(flights: Mapping[str, Simulation]) -> Rows:
+    yield "controller", "cost", "steps with a broken limit", "first broken"
+    for name, flight in flights.items():
+        broken = flight.violations
+        first = f"{broken[0].name} at step {broken[0].step}" if broken else ""
+        yield name, f"{flight.cost:.6g}", str(len({one.step for one in broken})), first
+
+
+def effort(flights: Mapping[str, Simulation]) -> Rows:
+    yield "mission", "fallbacks", "mean iterations", "most iterations", "mean step", "longest step"
+    for name, flight in flights.items():
+        yield (
+            *(name, f"{flight.fallbacks} of {len(flight.seconds)}"),
+            *(f"{flight.iterations.mean():.2f}", str(flight.iterations.max())),
+            *(duration(float(t)) for t in (flight.seconds.mean(), flight.seconds.max())),
+        )
+
+
+def resources(report: Mapping[str, Any]) -> Rows:
+    yield "item", "amount"
+    target = report["target"]
+    yield "compiler", " ".join([target["compiler"], *np.atleast_1d(target["flags"])])
+    for title, key in (
+        ("code and constants", "flash_bytes"),
+        ("RAM in all", "ram_bytes"),
+        ("the controller's struct", "controller_bytes"),
+        ("stack", "stack_bytes"),
+    ):
+        yield title, "not measured" if target[key] is None else f"{target[key]:,} bytes"
+    for call in ("init", "act", "certify", "step"):
+        if count := (target["instructions"] or {}).get(call):
+            yield f"longest {call}", f"{count:,} emulated instructions (not cycles)"
+
+
+def _series(values: Array) -> str:
+    least, most = ("none" if np.isinf(v) else f"{v:g}" for v in (values.min(), values.max()))
+    return least if least == most else f"{least} to {most}, by step"
+
+
+def _formula(expression: ca.SX) -> str:
+    size = ca.n_nodes(expression)
+    return str(expression) if size <= _LONGEST_FORMULA else f"a formula of {size:,} operations"
