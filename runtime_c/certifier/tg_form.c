@@ -124,8 +124,8 @@ static bool inverse(tg_form *out, const tg_set *set, const tg_form *a) {
 
 static bool exponential(tg_form *out, const tg_set *set, const tg_form *a) {
     const tg_real t = reach(a);
-    const bool plain = TG_USES(TG_OP_EXP) && (tg_abs(a->centre) < TG_REAL(60.0)) &&
-                       (t < TG_HALF) && (a->range.hi > TG_HUGE);
+    const bool plain = TG_USES(TG_OP_EXP) && (tg_abs(a->centre) < TG_REAL(60.0)) && (t < TG_HALF) &&
+                       (a->range.hi > TG_HUGE);
     if (plain) {
         const tg_real v = TG_MATH(exp)(a->centre);
         const tg_real bend = t * t * (TG_TWO + TG_MATH(exp)(t)) * TG_REAL(0.16666666666666667);
@@ -244,7 +244,8 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const t
             kink(out, set, &slot[step->a], sign, &slot[step->b]);
         } else {
             const bool done = (step->op == TG_OP_INV) ? inverse(out, set, &slot[step->a])
-                 : ((step->op == TG_OP_EXP) && exponential(out, set, &slot[step->a]));
+                                                      : ((step->op == TG_OP_EXP) &&
+                                                         exponential(out, set, &slot[step->a]));
             if (!done) {
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }

@@ -112,8 +112,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
             loose += tg_abs(gain[i][j]) * blur[j];
         }
         set->loose[TG_NX + i] = tg_pad(loose, TG_NX + 8);
-        set->radius[TG_NX + i] =
-            tg_pad(hull[i] + set->loose[TG_NX + i], set->count + TG_LANES);
+        set->radius[TG_NX + i] = tg_pad(hull[i] + set->loose[TG_NX + i], set->count + TG_LANES);
     }
 }
 
@@ -163,7 +162,7 @@ tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real 
 
 /* The states' generators become slope * generator; `hull` receives each row's absolute sum. */
 static void map(tg_set *set, const tg_form *next, tg_real hull[TG_NX]) {
-    tg_real (*g)[TG_COLUMNS] = set->generator;
+    tg_real(*g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
     tg_vector sum[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {

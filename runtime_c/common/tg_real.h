@@ -67,19 +67,6 @@
 #define TG_UNROLL_ROWS
 #endif
 
-#ifdef DBG
-#include <stdio.h>
-extern int dbg_on;
-extern long dbg_count[8];
-#define DEBUG(...)                                                                                 \
-    if (dbg_on)                                                                                    \
-    printf(__VA_ARGS__)
-#define DEBUG_COUNT(i) dbg_count[i]++
-#else
-#define DEBUG(...)
-#define DEBUG_COUNT(i)
-#endif
-
 static inline tg_real tg_abs(tg_real a) {
     return TG_MATH(fabs)(a);
 }

@@ -54,7 +54,3 @@ void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) 
     tg_update_tilt(controller, plan, rate);
 }
 #endif
-#ifdef DBG
-int dbg_on;
-long dbg_count[8];
-#endif

@@ -1,4 +1,4 @@
-#include "tg_linearise.h"
+#include "tg_iteration.h"
 
 #include "../model/tg_patterns.h"
 
@@ -64,7 +64,7 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
     tg_copy(slope, stage->gradient, TG_NT);
     TG_UNROLL
     for (int row = 0; row < TG_NXU; ++row) {
-        slope[(row < TG_NX) ? row : (row + TG_NW)] += price[row];
+        slope[tg_variable_of(row)] += price[row];
     }
     TG_UNROLL_ROWS
     for (int n = 0; n < TG_NNZ_ROWS; ++n) {
@@ -100,7 +100,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
                                   costate, &price[TG_NXU], stage->transition, stage->rows,
                                   stage->gradient, stage->hessian);
             for (int j = 0; j < TG_NXU; ++j) {
-                stage->gradient[(j < TG_NX) ? j : (j + TG_NW)] += task->tuning->tilt[k][j];
+                stage->gradient[tg_variable_of(j)] += task->tuning->tilt[k][j];
             }
         } else {
             *stage = empty;

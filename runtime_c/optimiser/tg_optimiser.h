@@ -16,10 +16,11 @@ typedef struct {
 } tg_task;
 
 typedef enum {
-    TG_SL_FAILED, /* the plan is unchanged, and another iteration would not help */
-    TG_SL_RETRY,  /* the plan is unchanged, and the trust region has shrunk */
-    TG_SL_MOVED,  /* the plan has improved */
-    TG_SL_SETTLED /* and another iteration would gain little */
+    TG_SL_FAILED,  /* the plan is unchanged, and another iteration would not help */
+    TG_SL_RETRY,   /* the plan is unchanged, and the trust region has shrunk */
+    TG_SL_MOVED,   /* the plan has improved */
+    TG_SL_SETTLED, /* and another iteration would gain little */
+    TG_SL_STUCK    /* it passes its tightened limits, and no step reduces that */
 } tg_sl_outcome;
 
 static inline bool tg_time_is_up(const tg_budget *budget) {

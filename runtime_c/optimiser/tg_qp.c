@@ -132,7 +132,6 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             start_side(&work->side[1], first, mu);
         }
         form_barrier(work, first, mu);
-        DEBUG_COUNT(0);
         if (tg_time_is_up(task->budget)) {
             outcome = TG_QP_INTERRUPTED;
         } else if (!tg_riccati_solve(task, work)) {
@@ -140,13 +139,11 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
         } else if (i < TG_QP_BOLD_ITERATIONS) {
             const int unsettled = bold_step(&work->side[0], work->dy, TG_ONE, first, mu) +
                                   bold_step(&work->side[1], work->dy, -TG_ONE, first, mu);
-            DEBUG("   bold %d unsettled %d\n", i, unsettled);
             outcome = (unsettled == 0) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
         } else {
             tg_real gap;
             const tg_real length = shared_step(work, first, mu, &gap);
             const tg_real shortfall = TG_ONE - length;
-            DEBUG("   shared %d mu %g gap %g len %g\n", i, mu, gap, length);
             if ((length >= TG_ONE) && (gap <= (TG_TWO * final_mu))) {
                 outcome = TG_QP_SOLVED;
             }

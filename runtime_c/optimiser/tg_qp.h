@@ -19,6 +19,11 @@ typedef enum {
     TG_QP_INTERRUPTED
 } tg_qp_outcome;
 
+/* Where a state or an input of y lies in t. */
+static inline int tg_variable_of(int row) {
+    return (row < TG_NX) ? row : (row + TG_NW);
+}
+
 /* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 

@@ -15,10 +15,6 @@ typedef struct {
     tg_real second[TG_NY];
 } tg_units;
 
-static inline int variable_of(int row) {
-    return (row < TG_NX) ? row : (row + TG_NW);
-}
-
 static inline void stage_cost(const tg_optimiser_work *work, const tg_units *units, int k,
                               tg_quadratic *q) {
     const tg_stage *stage = &work->stage[k];
@@ -38,7 +34,7 @@ static inline void stage_cost(const tg_optimiser_work *work, const tg_units *uni
     }
     TG_UNROLL
     for (int row = 0; row < TG_NXU; ++row) {
-        const int i = variable_of(row);
+        const int i = tg_variable_of(row);
         q->m[i][i] += (weight[row] + work->damping) * units->second[row];
         q->v[i] += pull[row] * units->first[row];
     }
@@ -154,7 +150,7 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
         }
         TG_UNROLL
         for (int row = 0; row < TG_NY; ++row) {
-            dy[row] = (row < TG_NXU) ? dt[variable_of(row)] : -TG_ZERO;
+            dy[row] = (row < TG_NXU) ? dt[tg_variable_of(row)] : -TG_ZERO;
         }
         TG_UNROLL_ROWS
         for (int n = 0; n < TG_NNZ_ROWS; ++n) {

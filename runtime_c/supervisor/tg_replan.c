@@ -4,9 +4,8 @@
 #include "../certifier/tg_certifier.h"
 #include "../optimiser/tg_optimiser.h"
 
-#ifndef TG_NEAR_STEPS
+/* How many steps of a warm start get sets of their own. */
 #define TG_NEAR_STEPS 4
-#endif
 
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
 
@@ -43,7 +42,6 @@ static bool judge(tg_controller *controller, const tg_task *task, bool measured,
     tg_lqr_gains(task->data, &controller->weights, plan);
     anchor(task, measured, plan);
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
-    DEBUG_COUNT(2);
     return tg_adopt_if_valid(controller, !(plan->cost > price)).valid != 0;
 }
 
@@ -71,7 +69,8 @@ static bool first_reference(tg_controller *controller, const tg_task *task, bool
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
 static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
     const int age = improved ? 1 : (controller->unfinished + 1);
-    const bool hopeful = (age <= TG_N) && (age <= ((2 * TG_DEFAULT_ITERATIONS) / task->budget->iterations));
+    const bool hopeful =
+        (age <= TG_N) && (age <= ((2 * TG_DEFAULT_ITERATIONS) / task->budget->iterations));
     return hopeful ? age : 0;
 }
 
@@ -92,9 +91,8 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
             if (outcome >= TG_SL_MOVED) {
                 const tg_real price = improved ? controller->mission.plan.cost : TG_INF;
                 const bool valid = judge(controller, task, measured, price);
-                DEBUG(" k %d it %d outcome %d cost %.8g valid %d\n", task->start, progress.iterations, outcome, controller->candidate.cost, valid);
                 improved = improved || valid;
-                done = valid && (outcome == TG_SL_SETTLED);
+                done = (valid && (outcome == TG_SL_SETTLED)) || (outcome == TG_SL_STUCK);
             }
         }
         const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));

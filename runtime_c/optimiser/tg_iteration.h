@@ -1,0 +1,35 @@
+/* The parts of an iteration: Problem 2 about the present iterate, and the step from it. */
+#ifndef TG_ITERATION_H
+#define TG_ITERATION_H
+
+#include "tg_qp.h"
+
+/* How the step fared. Costs are in units of cost_scale, with the penalty on the limits. */
+typedef struct {
+    bool accepted;
+    tg_real length;   /* the fraction of the step that was taken */
+    tg_real gain;     /* how far the cost fell */
+    tg_real expected; /* and how far the quadratic model said that it would */
+    tg_real excess;   /* the penalty before the step */
+    tg_real noise;    /* a change smaller than this means nothing */
+} tg_trial;
+
+/* Shorten the step in work->dy until the cost falls from `cost`. The result is in work->trial. */
+tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work);
+
+/* Clip the inputs of step k to their limits, or hold them. */
+void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]);
+
+/* A plan's y = (x, u, h) at step k. */
+void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]);
+
+/* Complete a trajectory y = (x, u, h) with its constraints h; returns its cost, with the tilt. */
+tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]);
+
+/* Set each side's room: the limit, less the plan's box, less a margin. */
+void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
+
+/* Set each stage's derivatives. The Hessian is the Lagrangian's if `exact`, else the cost's. */
+void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work);
+
+#endif

@@ -1,0 +1,126 @@
+/* Every trial is a rollout, so it satisfies the dynamics and can go straight to the certifier. */
+#include "tg_iteration.h"
+
+#include "../model/tg_patterns.h"
+
+#define TG_HALVINGS 8
+
+/* Fly the fraction `length` of the step, under the quadratic program's own feedback law. That law
+ * holds the active limits, which corrects most of what the linearisation missed. */
+static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
+    tg_real dt[TG_NT] = {TG_ZERO};
+    tg_copy(work->trial[task->start], work->y[task->start], TG_NX);
+    for (int k = task->start; k < TG_N; ++k) {
+        const tg_stage *stage = &work->stage[k];
+        const tg_real *y = work->y[k];
+        tg_real *trial = work->trial[k];
+        for (int j = 0; j < TG_NX; ++j) {
+            dt[j] = trial[j] - y[j];
+        }
+        for (int i = 0; i < TG_NU; ++i) {
+            tg_real sum = length * stage->feedforward[i];
+            for (int j = 0; j < (TG_NS + i); ++j) {
+                sum += stage->law[i][j] * dt[j];
+            }
+            dt[TG_NS + i] = -sum;
+            trial[TG_NX + i] = y[TG_NX + i] - sum;
+        }
+        tg_limit_inputs(task, k, &trial[TG_NX]);
+        for (int i = 0; i < TG_NW; ++i) {
+            dt[TG_NX + i] = trial[TG_NX + tg_moved[i]] - y[TG_NX + tg_moved[i]];
+        }
+        tg_model_next(trial, &trial[TG_NX], task->data->nominal[k], task->data->parameter[k],
+                      work->trial[k + 1]);
+    }
+    tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
+}
+
+/* The exact penalty on the limits after the step `times` dy, in units of cost_scale. It is NaN if
+ * the step holds NaN. */
+static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy, tg_real times) {
+    tg_real sum = TG_ZERO;
+    for (int n = first; n < TG_ROWS; ++n) {
+        const tg_real over = (times * dy[n]) - work->side[0].room[n];
+        const tg_real under = (-times * dy[n]) - work->side[1].room[n];
+        if (!(over <= TG_ZERO)) {
+            sum += over * ((TG_TWO * work->side[0].multiplier[n]) + TG_ONE);
+        }
+        if (under > TG_ZERO) {
+            sum += under * ((TG_TWO * work->side[1].multiplier[n]) + TG_ONE);
+        }
+    }
+    return sum;
+}
+
+/* The same for the trial. The quadratic program is solved, so its `pull` is free to work in. */
+static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
+    for (int row = 0; row < TG_NY; ++row) {
+        const tg_real inverse = TG_ONE / task->tuning->scale[row];
+        for (int k = task->start; k <= TG_N; ++k) {
+            work->pull[(k * TG_NY) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
+        }
+    }
+    return penalty(work, task->start * TG_NY, work->pull, TG_ONE);
+}
+
+/* The change of cost along the whole step, by the quadratic model, in units of cost_scale. */
+static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_real *slope,
+                         tg_real *curve) {
+    const tg_real *scale = task->tuning->scale;
+    tg_real dt[TG_NT] = {TG_ZERO};
+    tg_real first = TG_ZERO;
+    tg_real second = TG_ZERO;
+    for (int k = task->start; k <= TG_N; ++k) {
+        const tg_stage *stage = &work->stage[k];
+        tg_real linear = TG_ZERO;
+        tg_real quadratic = TG_ZERO;
+        for (int i = 0; i < TG_NW; ++i) {
+            dt[TG_NX + i] = dt[TG_NS + tg_moved[i]];
+        }
+        TG_UNROLL
+        for (int row = 0; row < TG_NXU; ++row) {
+            dt[tg_variable_of(row)] = work->dy[(k * TG_NY) + row] * scale[row];
+        }
+        TG_UNROLL
+        for (int i = 0; i < TG_NT; ++i) {
+            linear += stage->gradient[i] * dt[i];
+        }
+        TG_UNROLL
+        for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
+            const tg_real share = (tg_hessian_row[n] == tg_hessian_column[n]) ? TG_HALF : TG_ONE;
+            quadratic +=
+                share * stage->hessian[n] * dt[tg_hessian_row[n]] * dt[tg_hessian_column[n]];
+        }
+        first += linear;
+        second += quadratic;
+    }
+    *slope = first / task->tuning->cost_scale;
+    *curve = second / task->tuning->cost_scale;
+}
+
+tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
+    const tg_tuning *tuning = task->tuning;
+    const int first = task->start * TG_NY;
+    tg_trial trial;
+    /* The barrier leaves the cost uncertain by about its parameter at each stage. */
+    trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
+                  ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / tuning->cost_scale);
+    trial.excess = penalty(work, first, work->dy, TG_ZERO);
+    tg_real slope;
+    tg_real curve;
+    model_change(task, work, &slope, &curve);
+    slope += penalty(work, first, work->dy, TG_ONE) - trial.excess;
+
+    trial.accepted = false;
+    trial.length = TG_TWO;
+    for (int i = 0; (i < TG_HALVINGS) && !trial.accepted; ++i) {
+        trial.length *= TG_HALF;
+        fly_step(task, trial.length, work);
+        const tg_real saved = (cost - tg_evaluate(task, work->trial)) / tuning->cost_scale;
+        trial.gain = saved + (trial.excess - trial_penalty(task, work));
+        trial.expected = -trial.length * (slope + (trial.length * curve));
+        const tg_real least = (TG_REAL(0.1) * tg_max(trial.expected, TG_ZERO)) - trial.noise;
+        trial.accepted = tg_finite(trial.gain) && (trial.gain >= least);
+    }
+    return trial;
+}

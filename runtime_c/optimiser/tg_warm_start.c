@@ -1,0 +1,60 @@
+/* From a plan to the optimiser's first iterate. */
+#include "tg_iteration.h"
+
+#include "../common/tg_law.h"
+
+void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        u[i] =
+            ((k == task->start) && (task->held != NULL))
+                ? task->held[i]
+                : tg_clamp(u[i], task->data->lower[k][TG_NX + i], task->data->upper[k][TG_NX + i]);
+    }
+}
+
+void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    tg_real x[TG_NX];
+    tg_copy(x, task->origin, TG_NX);
+    for (int k = task->start; k < TG_N; ++k) {
+        tg_real u[TG_NU];
+        tg_feedback_law(guide, k, x, u);
+        tg_limit_inputs(task, k, u);
+        tg_copy(plan->x[k], x, TG_NX);
+        tg_copy(plan->u[k], u, TG_NU);
+        tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
+    }
+    tg_copy(plan->x[TG_N], x, TG_NX);
+}
+
+void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
+    tg_copy(y, plan->x[k], TG_NX);
+    for (int i = 0; i < TG_NU; ++i) {
+        y[TG_NX + i] = (k < TG_N) ? plan->u[k][i] : TG_ZERO;
+    }
+#if TG_NH > 0
+    tg_real cost;
+    if (k < TG_N) {
+        tg_model_stage(y, &y[TG_NX], &y[TG_NX], task->data->parameter[k], &cost, &y[TG_NXU]);
+    } else {
+        tg_model_end(y, task->data->parameter[k], &cost, &y[TG_NXU]);
+    }
+#else
+    (void)task;
+#endif
+}
+
+void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real from[TG_NY];
+        tg_real to[TG_NY];
+        tg_plan_outputs(task, guide, k, from);
+        tg_plan_outputs(task, plan, k, to);
+        for (int j = 0; j < TG_NY; ++j) {
+            plan->lower[k][j] = guide->lower[k][j] + (to[j] - from[j]);
+            plan->upper[k][j] = guide->upper[k][j] + (to[j] - from[j]);
+        }
+        for (int i = 0; (k < TG_N) && (i < TG_NU); ++i) {
+            tg_copy(plan->gain[k][i], guide->gain[k][i], TG_NX);
+        }
+    }
+}
