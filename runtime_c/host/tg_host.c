@@ -43,7 +43,7 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
 
 void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
     const tg_task task = {&controller->mission.data, NULL, NULL, 0, plan->origin, NULL, NULL};
-    tg_warm_start(&task, plan, plan);
+    tg_warm_start(&task, plan, NULL, plan);
 }
 
 tg_real *tg_host_multipliers(tg_controller *controller, int side) {

@@ -30,9 +30,12 @@ static inline bool tg_time_is_up(const tg_budget *budget) {
 /* Forget the multipliers and the trust region. */
 void tg_optimiser_reset(tg_optimiser_work *work);
 
-/* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin. The
- * two may be the same. */
-void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+/* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin or, with
+ * an `other`, the mean of their laws. `plan` may be either of them. */
+void tg_warm_start(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_plan *plan);
+
+/* Make `plan` the trajectory of the last step that was taken. */
+void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);

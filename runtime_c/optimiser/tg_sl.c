@@ -48,6 +48,13 @@ static tg_sl_outcome assess(const tg_trial *trial, tg_real damping) {
     return outcome;
 }
 
+void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
+    for (int k = task->start; k < TG_N; ++k) {
+        tg_copy(plan->u[k], &work->trial[k][TG_NX], TG_NU);
+        tg_copy(plan->x[k + 1], work->trial[k + 1], TG_NX);
+    }
+}
+
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
     for (int k = task->start; k <= TG_N; ++k) {
         tg_plan_outputs(task, plan, k, work->y[k]);
@@ -69,10 +76,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
         }
     }
     if (outcome >= TG_SL_MOVED) {
-        for (int k = task->start; k < TG_N; ++k) {
-            tg_copy(plan->u[k], &work->trial[k][TG_NX], TG_NU);
-            tg_copy(plan->x[k + 1], work->trial[k + 1], TG_NX);
-        }
+        tg_recall_step(task, work, plan);
     }
     if ((outcome == TG_SL_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);

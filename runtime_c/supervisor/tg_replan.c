@@ -6,6 +6,7 @@
 
 /* How many steps of a warm start get sets of their own. */
 #define TG_NEAR_STEPS 4
+#define TG_RETREATS 3
 
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
 
@@ -54,7 +55,7 @@ static bool first_reference(tg_controller *controller, const tg_task *task, bool
     const bool resumed = controller->unfinished != 0;
     const int near = task->start + TG_NEAR_STEPS;
     bool rescued = false;
-    tg_warm_start(task, resumed ? candidate : stored, candidate);
+    tg_warm_start(task, resumed ? candidate : stored, NULL, candidate);
     if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
         /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
@@ -64,6 +65,26 @@ static bool first_reference(tg_controller *controller, const tg_task *task, bool
         rescued = judge(controller, task, measured, lost ? TG_INF : -TG_INF) && lost;
     }
     return rescued;
+}
+
+/* The optimiser ended on a plan that is not valid, but part of the way to it may be. One is stored
+ * if it costs less than the fallback would. The candidate is then put back, to be resumed. */
+static bool meet_halfway(tg_controller *controller, const tg_task *task, bool measured) {
+    tg_plan *candidate = &controller->candidate;
+    const tg_plan *stored = &controller->mission.plan;
+    tg_warm_start(task, stored, NULL, candidate);
+    const tg_real price = tg_plan_cost(task->data, candidate, task->previous);
+    tg_recall_step(task, &controller->optimiser, candidate);
+    bool hopeful = candidate->cost < price;
+    bool found = false;
+    for (int i = 0; (i < TG_RETREATS) && hopeful && !found && !tg_time_is_up(task->budget); ++i) {
+        tg_warm_start(task, stored, candidate, candidate);
+        const bool valid = judge(controller, task, measured, price);
+        hopeful = candidate->cost < price;
+        found = valid && !(candidate->cost > price);
+    }
+    tg_recall_step(task, &controller->optimiser, candidate);
+    return found;
 }
 
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
@@ -83,17 +104,22 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
         bool improved = false;
         bool done = false;
         bool failed = false;
+        bool moved = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
             const tg_sl_outcome outcome =
                 tg_sl_iterate(task, &controller->candidate, &controller->optimiser);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;
-            if (outcome >= TG_SL_MOVED) {
+            moved = outcome >= TG_SL_MOVED;
+            if (moved) {
                 const tg_real price = improved ? controller->mission.plan.cost : TG_INF;
                 const bool valid = judge(controller, task, measured, price);
                 improved = improved || valid;
                 done = (valid && (outcome == TG_SL_SETTLED)) || (outcome == TG_SL_STUCK);
             }
+        }
+        if (moved && !improved && (tg_guaranteed(controller) != 0)) {
+            improved = meet_halfway(controller, task, measured);
         }
         const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
         controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
