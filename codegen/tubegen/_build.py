@@ -1,5 +1,6 @@
 """From a description to C sources, and to a loaded controller."""
 
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from tubegen._reference.create import create
 from tubegen._reference.planner import Solver
 from tubegen._symbolic.model import Model, freeze
 from tubegen_bindings import CompiledController, Controller, Plan, load
-from tubegen_bindings._library import read_manifest
+from tubegen_bindings._library import Library, read_manifest
 
 _CHECKSUM = "library.sha256"
 
@@ -84,14 +85,21 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
         sources = Sources(model, options)
         full = sources if options.has_optimiser else Sources(model, replace(options, parts="full"))
         design = find_design(Workbench(full, compiler), report)
+        # The search changes the data as it goes, so its word is not taken: the plan and its boxes
+        # are what the certifier makes of the generated tables.
+        with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
+            path = compile_library(full, design, compiler, Path(scratch))
+            try:
+                checked = CompiledController(
+                    Library(path, model.signature, options.precision), folder
+                )
+            except RuntimeError as error:
+                raise BuildError(f"{model.name!r} failed its own check: {error}") from None
+        design = replace(design, plan=checked.plan)
         files = sources.structure | sources.mission(design)
         manifest = project.manifest(model, options, design)
         project.write_changed(folder, project.with_manifest(files, manifest))
         library = compile_library(sources, design, compiler, folder)
-        try:
-            load(folder)
-        except RuntimeError as error:
-            raise BuildError(f"controller {model.name!r} failed its own check: {error}") from None
         (folder / _CHECKSUM).write_text(project.digest(library.read_bytes()), encoding="ascii")
 
     def intact(folder: Path) -> bool:

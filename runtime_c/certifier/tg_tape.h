@@ -60,9 +60,9 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const
                            tg_interval *slot, tg_form *result);
 #endif
 
-/* A constant's interval. The second rounding covers the irrational ones in CasADi's derivatives. */
+/* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
 static inline tg_interval tg_iv_constant(tg_real rounded) {
-    return tg_iv_outward(tg_below(rounded), tg_above(rounded));
+    return tg_iv_outward(rounded, rounded);
 }
 
 #endif

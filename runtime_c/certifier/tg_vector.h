@@ -13,7 +13,8 @@ typedef tg_real tg_vector
 static inline tg_vector tg_vector_abs(tg_vector a) {
     typedef __typeof__(a < a) tg_bits;
     const tg_vector zero = {TG_ZERO};
-    return (tg_vector)((tg_bits)a & ~(tg_bits)(-zero));
+    const tg_bits sign = (tg_bits)(zero + TG_ONE) ^ (tg_bits)(zero - TG_ONE);
+    return (tg_vector)((tg_bits)a & ~sign);
 }
 
 /* Summed in pairs, which is quicker than one after another. */

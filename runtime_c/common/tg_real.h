@@ -17,6 +17,20 @@
 #if defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ != 0)
 #error "The certificate needs NaN and infinity: compile without -ffinite-math-only or -ffast-math."
 #endif
+#if defined(__clang__)
+/* No macro reveals the parts of Clang's -ffast-math, but they make these lines errors. */
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wunknown-warning-option"
+#pragma clang diagnostic ignored "-Wunknown-pragmas"
+#pragma clang diagnostic ignored "-Wignored-pragmas"
+#pragma clang diagnostic error "-Wnan-infinity-disabled"
+static inline int tg_needs_nan_and_infinity(float a) {
+    return __builtin_isnan(a) || __builtin_isinf(a);
+}
+#pragma float_control(except, on, push)
+#pragma float_control(pop)
+#pragma clang diagnostic pop
+#endif
 #if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD != 0) && (FLT_EVAL_METHOD != 16)
 #error "The certificate needs arithmetic without excess precision: on x86, use -msse2 -mfpmath=sse."
 #endif
@@ -34,6 +48,8 @@
 #if defined(DBL_MANT_DIG) && (DBL_MANT_DIG != 53)
 #error "This controller needs a 64-bit double: generate it in single precision."
 #endif
+/* Refuses -fsingle-precision-constant. */
+typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1];
 #define TG_REAL(literal) literal
 #define TG_MATH(function) function
 #define TG_EPS DBL_EPSILON

@@ -94,6 +94,16 @@ bool tg_is_expected(const tg_mission *mission, const tg_real x[TG_NX]) {
     return inside;
 }
 
+/* A state in its box may still be outside its set. The input that it calls for can show that. */
+static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
+    bool inside = true;
+    for (int i = 0; i < TG_NU; ++i) {
+        inside =
+            inside && (u[i] >= plan->lower[k][TG_NX + i]) && (u[i] <= plan->upper[k][TG_NX + i]);
+    }
+    return inside;
+}
+
 /* While the guarantee holds, this changes nothing. */
 static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
@@ -107,10 +117,12 @@ static tg_status advance(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]
     const int k = mission->step;
     tg_status status = TG_BAD_MEASUREMENT;
     if ((x != NULL) && tg_all_finite(x, TG_NX)) {
-        status = tg_is_expected(mission, x) ? TG_FALLBACK : TG_OUTSIDE_SET;
         tg_copy(mission->seen, x, TG_NX);
         mission->seen_step = k;
         tg_feedback_law(&mission->plan, k, mission->seen, u);
+        const bool expected =
+            tg_is_expected(mission, mission->seen) && is_in_box(&mission->plan, k, u);
+        status = expected ? TG_FALLBACK : TG_OUTSIDE_SET;
     } else {
         mission->seen_step = -1;
         tg_copy(u, mission->plan.u[k], TG_NU);

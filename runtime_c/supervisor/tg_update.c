@@ -114,6 +114,10 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]) {
         mission->step = 0;
         mission->plan = tg_first_plan;
         tg_copy(mission->plan.origin, mission->seen, TG_NX);
+        for (int j = 0; j < TG_NX; ++j) {
+            mission->plan.lower[0][j] = tg_below(mission->seen[j] - mission->data.sensor[j]);
+            mission->plan.upper[0][j] = tg_above(mission->seen[j] + mission->data.sensor[j]);
+        }
         tg_copy(mission->applied, tg_first_previous, TG_NU);
         mission->certified = 0;
         mission->on_track = 1;

@@ -4,12 +4,18 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from tubegen._cli import generate, report, run, verify
+from tubegen._cli import generate, margin, report, run, verify
 from tubegen._cli.output import Exit
 from tubegen._emission.render import VERSION
 from tubegen._errors import BuildError, NoValidPlan
 
-_SUBCOMMANDS = {"generate": generate, "run": run, "verify": verify, "report": report}
+_SUBCOMMANDS = {
+    "generate": generate,
+    "run": run,
+    "verify": verify,
+    "margin": margin,
+    "report": report,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -79,8 +79,9 @@ class ReferenceController(Controller):
         status, self._seen = Status.BAD_MEASUREMENT, None
         u = plan.u[k - plan.start]
         if np.isfinite(x).all():
-            status = Status.FALLBACK if self._is_expected(x) else Status.OUTSIDE_SET
             u, self._seen = _feedback_law(plan, k, x), (k, x.copy())
+            expected = self._is_expected(x) and self._is_in_box(u)
+            status = Status.FALLBACK if expected else Status.OUTSIDE_SET
         self._on_track &= status == Status.FALLBACK and self._certified
         self._applied.append(self._clipped(k, u))
         return Step(self._applied[-1].copy(), status, self.guaranteed, 0)
@@ -123,6 +124,13 @@ class ReferenceController(Controller):
             np.all((self._plan.x_lower[i] - slack <= x) & (x <= self._plan.x_upper[i] + slack))
         )
 
+    def _is_in_box(self, u: Array) -> bool:
+        """A state in its box may still be outside its set. The input can show that."""
+        model, plan, i = self._model, self._plan, self.step_index - self._plan.start
+        ranges = model.ranges[model.nx : model.nx + model.nu]
+        slack = _MONITOR_TOLERANCE * (ranges + np.abs(plan.K[i]) @ model.ranges[: model.nx])
+        return bool(np.all((plan.u_lower[i] - slack <= u) & (u <= plan.u_upper[i] + slack)))
+
     def _adopt_if_valid(self, certificate: Certificate) -> bool:
         if certificate.valid:
             self._plan, self._unfinished = copy.deepcopy(certificate.plan), None
@@ -156,6 +164,8 @@ class ReferenceController(Controller):
     def _restart(self, x0: Array) -> None:
         self._plan, self._unfinished = copy.deepcopy(self._first_plan), None
         self._plan.origin[:] = x0
+        self._plan.x_lower[0] = x0 - self._model.measurement_error
+        self._plan.x_upper[0] = x0 + self._model.measurement_error
         self._applied = [self._model.previous_input]  # _applied[k] is the input before step k
         self._seen = 0, x0.copy()
         self._certified, self._on_track = False, True

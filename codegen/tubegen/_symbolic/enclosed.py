@@ -34,7 +34,11 @@ class Enclosed:
 
     @property
     def smooth(self) -> bool:
-        return not self.graph.operations & graph.KINKS
+        """Whether CasADi's derivatives are exact.
+
+        It gives a kink a zero second derivative, and rounds the constant in that of erf.
+        """
+        return not self.graph.operations & (graph.KINKS | {"erf", "erfinv"})
 
     @cached_property
     def tape(self) -> Tape:
@@ -42,7 +46,7 @@ class Enclosed:
 
     @cached_property
     def expansion(self) -> Expansion:
-        """Only for a smooth function: CasADi gives a kink a zero second derivative."""
+        """Only for a smooth function."""
         # Differentiated with symbols for constants, or CasADi would fold and round their products.
         constants: dict[float, ca.SX] = {}
         arguments = [ca.SX.sym(name, n) for name, n in zip("xudp", self._sizes, strict=True)]

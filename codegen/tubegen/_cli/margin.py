@@ -1,0 +1,29 @@
+"""Find the largest disturbance that can be certified, and the limit that binds there."""
+
+import argparse
+
+from tubegen._build import pin
+from tubegen._cli.arguments import add_problem, build_options, problem_of
+from tubegen._cli.output import Exit, say, table
+from tubegen._description.items import Weights
+from tubegen._margin import margin
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem(parser)
+
+
+def execute(arguments: argparse.Namespace) -> Exit:
+    problem = problem_of(arguments)
+    found = margin(problem, **build_options(arguments))
+    if found.limit is None:
+        say(f"{problem.name}: valid for every disturbance that was tried; no limit binds")
+    else:
+        say(f"{problem.name}: valid up to {found.scale:.4g} times the disturbance bounds")
+        say(f"what binds: {found.limit} at step {found.step}")
+    if found.reached:
+        say("share of each widest set that a simulated worst case reaches:")
+        table((name, f"{share:.1%}") for name, share in found.reached.items())
+    if problem._weights is None:
+        say(f"with these weights: {pin(Weights(**found.weights))}")
+    return Exit.OK if found.scale >= 1 else Exit.NO_VALID_PLAN
