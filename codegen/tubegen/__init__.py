@@ -6,7 +6,7 @@ from tubegen._description.problem import Problem
 from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
-from tubegen._margin import Margin, margin
+from tubegen._margin import DisturbanceMargin, margin
 from tubegen._profile.read import read_profile
 from tubegen._simulation.campaign import Campaign, campaign
 from tubegen._simulation.check import Check
@@ -37,6 +37,7 @@ __all__ = [
     "CompiledController",
     "Controller",
     "Diagnosis",
+    "DisturbanceMargin",
     "Margin",
     "NoValidPlan",
     "Plan",

@@ -26,7 +26,7 @@ _ROUNDING = {"double": 1e-9, "single": 1e-4}
 
 
 @dataclass(frozen=True, eq=False)
-class Margin:
+class DisturbanceMargin:
     scale: float
     """The largest factor on all disturbance bounds for which a valid plan was found. The search is
     local, so a larger one may exist. It is infinite if a million was not enough to find an end."""
@@ -48,7 +48,7 @@ def margin(
     precision: Precision = "double",
     tightening: Tightening = "tight",
     progress: bool = True,
-) -> Margin:
+) -> DisturbanceMargin:
     """Find the largest disturbance that can be certified, whatever the plan costs.
 
     Without `set_feedback`, the weights are searched too. Raises NoValidPlan if there is no plan
@@ -64,11 +64,11 @@ def margin(
     reached = _reached(problem, best, _ROUNDING[precision])
     weights = dict(vars(best.search.weights))
     if best.level >= _LARGEST:
-        return Margin(math.inf, None, None, reached, best.plan, weights)
+        return DisturbanceMargin(math.inf, None, None, reached, best.plan, weights)
     bench.use_weights(best.search.weights)
     bench.use_uncertainty(1.01 * best.level)
     miss = worst_miss(best.search, bench.judge(best.plan))
-    return Margin(best.level, miss.name, miss.step, reached, best.plan, weights)
+    return DisturbanceMargin(best.level, miss.name, miss.step, reached, best.plan, weights)
 
 
 def _reached(problem: Problem, reach: Reach, rounding: float) -> dict[str, float]:

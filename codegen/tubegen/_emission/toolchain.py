@@ -17,7 +17,8 @@ from tubegen._emission.cache import cache_root
 from tubegen._emission.project import digest
 from tubegen._errors import BuildError
 
-_TUNED = ("-march=native -mprefer-vector-width=512", "-mcpu=native", "-march=native")
+# The certifier's vectors are explicit. Left to widen loops to 512 bits, GCC 12 can misalign them.
+_TUNED = ("-march=native -mprefer-vector-width=256", "-mcpu=native", "-march=native")
 
 
 @dataclass(frozen=True)
