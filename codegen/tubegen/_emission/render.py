@@ -30,10 +30,16 @@ def prefixed(text: str, name: str) -> str:
 
 def runtime_files(folder: str, name: str) -> dict[str, str]:
     paths = sorted((resources() / "runtime_c" / folder).glob("tg_*.[ch]"))
-    return {
-        f"{folder}/{prefixed(path.name, name)}": prefixed(path.read_text(encoding="utf-8"), name)
-        for path in paths
-    }
+    texts = {path.name: _without_clashes(path.read_text(encoding="utf-8"), name) for path in paths}
+    return {f"{folder}/{prefixed(file, name)}": prefixed(t, name) for file, t in texts.items()}
+
+
+def _without_clashes(text: str, name: str) -> str:
+    """In a problem called "load", tg_data would otherwise meet a static function load_data."""
+    if name != "tg":
+        for local in sorted(set(re.findall(rf"(?m)^static [^=(;]*?\b({name}_\w+) ?[(\[=;]", text))):
+            text = re.sub(rf"\b{local}\b", f"own_{local}", text)
+    return text
 
 
 def render(template: str, prefix: str, dtype: np.dtype[Any], **context: object) -> str:

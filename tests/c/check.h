@@ -1,0 +1,113 @@
+/* What the C tests share: a check that goes on after a failure, seeded numbers, and the plant. */
+#ifndef CHECK_H
+#define CHECK_H
+
+#include "../../runtime_c/common/tg_model.h"
+#include "tg.h"
+
+#include <stdint.h>
+#include <stdio.h>
+#include <string.h>
+
+static long checks;
+static long failures;
+
+static inline bool check(bool good, const char *what, const char *file, int line) {
+    ++checks;
+    if (!good && (++failures <= 20)) {
+        printf("%s:%d: failed: %s\n", file, line, what);
+    }
+    return good;
+}
+
+#define CHECK(condition) check(condition, #condition, __FILE__, __LINE__)
+
+static inline int verdict_of_checks(void) {
+    printf("%ld checks, %ld failures\n", checks, failures);
+    return (failures == 0) && (checks > 0) ? 0 : 1;
+}
+
+/* Each test starts with a fresh controller. */
+static inline int run(void (*const *tests)(void), size_t count, tg_controller *controller) {
+    for (size_t i = 0; i < count; ++i) {
+        if (CHECK(tg_init(controller) == TG_OK)) {
+            tests[i]();
+        }
+    }
+    return verdict_of_checks();
+}
+
+/* Marsaglia's xorshift64. */
+static inline uint64_t random_bits(void) {
+    static uint64_t state = 0x9E3779B97F4A7C15U;
+    state ^= state << 13;
+    state ^= state >> 7;
+    state ^= state << 17;
+    return state;
+}
+
+static inline int random_below(int count) {
+    return (int)((random_bits() >> 11) % (uint64_t)count);
+}
+
+/* In [-1, 1], and close to an end half of the time. The gap leaves room for the plant's rounding.
+ */
+static inline tg_real random_level(void) {
+    const double level = ((double)(random_bits() >> 11) * 0x1p-51) - 2.0;
+    return (tg_real)(fmax(-1.0, fmin(1.0, level)) * (TG_SINGLE ? 0.99 : 0.999999));
+}
+
+static inline void measure(const tg_data *data, const tg_real x[TG_NX], tg_real measured[TG_NX]) {
+    for (int j = 0; j < TG_NX; ++j) {
+        measured[j] = x[j] + (random_level() * data->sensor[j]);
+    }
+}
+
+#if TG_HAS_CERTIFIER
+/* The outputs at step k; `u` is not read at the end. */
+static inline void outputs(const tg_data *data, int k, const tg_real *x, const tg_real *u,
+                           tg_real y[TG_NY + 1]) {
+    tg_real cost;
+    memset(y, 0, (TG_NY + 1) * sizeof *y);
+    tg_copy(y, x, TG_NX);
+    if (k < TG_N) {
+        tg_copy(&y[TG_NX], u, TG_NU);
+        tg_model_stage(x, u, u, data->parameter[k], &cost, &y[TG_NXU]);
+    } else {
+        tg_model_end(x, data->parameter[k], &cost, &y[TG_NXU]);
+    }
+}
+
+static inline void check_limits(const tg_data *data, int k, const tg_real *x, const tg_real *u) {
+    tg_real y[TG_NY + 1];
+    outputs(data, k, x, u, y);
+    for (int j = 0; j < TG_NY; ++j) {
+        CHECK(!tg_is_enforced(j, k, 0) ||
+              ((y[j] >= data->lower[k][j]) && (y[j] <= data->upper[k][j])));
+    }
+}
+
+/* Check the limits at step k, then move x on under a random disturbance within its bounds. */
+static inline void fly(const tg_data *data, int k, tg_real x[TG_NX], const tg_real u[TG_NU]) {
+    tg_real d[TG_SOME(TG_ND)];
+    tg_real next[TG_NX];
+    check_limits(data, k, x, u);
+    for (int j = 0; j < TG_SOME(TG_ND); ++j) {
+        const tg_real level = random_level();
+        d[j] = data->nominal[k][j] + (level * ((level > 0) ? data->above : data->below)[k][j]);
+    }
+    tg_model_next(x, u, d, data->parameter[k], next);
+    tg_copy(x, next, TG_NX);
+    if (k == (TG_N - 1)) {
+        check_limits(data, TG_N, x, u);
+    }
+}
+
+static inline tg_proposal proposal_of(const tg_plan *plan, int start) {
+    const tg_proposal proposal = {start, plan->x[start],
+                                  (const tg_real *)&plan->u + (start * TG_NU), NULL, NULL};
+    return proposal;
+}
+#endif
+
+#endif

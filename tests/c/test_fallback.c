@@ -1,0 +1,68 @@
+/* tg_init and tg_act, which every build has. */
+#include "check.h"
+
+static tg_controller c;
+static tg_result result;
+
+static bool is_safe(const tg_real *u) {
+    return (u[TG_U_torque] >= -12) && (u[TG_U_torque] <= 12);
+}
+
+static void null_pointers_are_errors(void) {
+    CHECK(tg_init(NULL) == TG_ERROR_NULL);
+    CHECK((tg_step_index(NULL) == -1) && !tg_guaranteed(NULL) && (tg_stored_plan(NULL) == NULL));
+    CHECK(tg_act(&c, tg_first_plan.origin, NULL) == TG_ERROR_NULL);
+    CHECK(tg_step_index(&c) == 0);
+    result.u[0] = TG_NAN;
+    CHECK((tg_act(NULL, tg_first_plan.origin, &result) == TG_ERROR_NULL) && is_safe(result.u));
+    CHECK((tg_act(&c, NULL, &result) == TG_ERROR_NULL) && is_safe(result.u));
+    CHECK((result.status == TG_BAD_MEASUREMENT) && !result.guaranteed);
+}
+
+static void a_damaged_controller_is_not_ready(void) {
+    const int clocks[3][2] = {{-1, 0}, {1, 0}, {0, TG_N + 1}}; /* the plan's start, the step */
+    for (int i = 0; i < 3; ++i) {
+        c.mission.plan.start = clocks[i][0];
+        c.mission.step = clocks[i][1];
+        CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_ERROR_NOT_READY);
+    }
+    memset(&c, 0xA5, sizeof c);
+    CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_ERROR_NOT_READY);
+    CHECK(is_safe(result.u) && !result.guaranteed && (tg_stored_plan(&c) == NULL));
+    CHECK((tg_init(&c) == TG_OK) && tg_guaranteed(&c));
+}
+
+static void the_plan_is_followed_to_the_end(void) {
+    const tg_plan *plan = tg_stored_plan(&c);
+    for (int k = 0; k < TG_N; ++k) {
+        CHECK(tg_step_index(&c) == k);
+        CHECK(tg_act(&c, plan->x[k], &result) == TG_OK);
+        CHECK((result.status == TG_FALLBACK) && result.guaranteed &&
+              (result.u[0] == plan->u[k][0]));
+    }
+    CHECK(tg_act(&c, plan->x[TG_N], &result) == TG_OK);
+    CHECK((result.status == TG_FINISHED) && (result.u[0] == plan->u[TG_N - 1][0]));
+    CHECK(!result.guaranteed && (tg_step_index(&c) == TG_N));
+}
+
+static void wild_measurements_give_safe_inputs(void) {
+    const tg_real wild[6] = {TG_NAN, TG_INF, -TG_HUGE, TG_HUGE, -50, 50};
+    for (int i = 0; i < 12; ++i) {
+        tg_real x[TG_NX];
+        (void)tg_init(&c);
+        tg_copy(x, tg_first_plan.origin, TG_NX);
+        x[i % 2] = wild[i / 2];
+        CHECK((tg_act(&c, x, &result) == TG_OK) && is_safe(result.u) && !result.guaranteed);
+        CHECK(result.status == ((i < 4) ? TG_BAD_MEASUREMENT : TG_OUTSIDE_SET));
+        CHECK(memcmp(c.mission.plan.u, tg_first_plan.u, sizeof tg_first_plan.u) == 0);
+        /* Being back in the box does not bring the guarantee back. */
+        CHECK((tg_act(&c, tg_first_plan.x[1], &result) == TG_OK) && !result.guaranteed);
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {null_pointers_are_errors, a_damaged_controller_is_not_ready,
+                                   the_plan_is_followed_to_the_end,
+                                   wild_measurements_give_safe_inputs};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}

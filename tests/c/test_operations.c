@@ -1,0 +1,136 @@
+/* Each operation's interval and form hold its true values, and are refused outside its domain. */
+#include "../../runtime_c/certifier/tg_tape.h"
+#include "check.h"
+
+static tg_certifier_work work;
+
+static long double inverse_erf(long double a) {
+    long double lo = -8;
+    long double hi = 8;
+    for (int i = 0; i < 90; ++i) {
+        *((erfl((lo + hi) / 2) <= a) ? &lo : &hi) = (lo + hi) / 2;
+    }
+    return (fabsl(a) < 1) ? lo : (long double)NAN;
+}
+
+static long double truth(tg_op op, long double a, long double b) {
+    static long double (*const unary[TG_OP_MUL])(long double) = {
+        [TG_OP_ABS] = fabsl,    [TG_OP_SIN] = sinl,          [TG_OP_COS] = cosl,
+        [TG_OP_SQRT] = sqrtl,   [TG_OP_EXP] = expl,          [TG_OP_EXPM1] = expm1l,
+        [TG_OP_LOG] = logl,     [TG_OP_LOG1P] = log1pl,      [TG_OP_TAN] = tanl,
+        [TG_OP_ASIN] = asinl,   [TG_OP_ACOS] = acosl,        [TG_OP_ATAN] = atanl,
+        [TG_OP_SINH] = sinhl,   [TG_OP_COSH] = coshl,        [TG_OP_TANH] = tanhl,
+        [TG_OP_ASINH] = asinhl, [TG_OP_ACOSH] = acoshl,      [TG_OP_ATANH] = atanhl,
+        [TG_OP_ERF] = erfl,     [TG_OP_ERFINV] = inverse_erf};
+    /* clang-format off */
+    switch (op) {
+    case TG_OP_SUM:   return 1 + a - 2 * b;
+    case TG_OP_SQ:    return a * a;
+    case TG_OP_INV:   return 1 / a;
+    case TG_OP_MUL:   return a * b;
+    case TG_OP_MAX:   return fmaxl(a, b);
+    case TG_OP_ATAN2: return atan2l(a, b);
+    case TG_OP_HYPOT: return hypotl(a, b);
+    default:          return unary[op](a);
+    }
+    /* clang-format on */
+}
+
+static tg_real random_size(void) {
+    static const double sizes[] = {0, 1e-5, 0.01, 0.3, 0.3, 1, 1, 3, 3, 10, 1e3, 0x1p24, 0x1p54};
+    return (tg_real)sizes[random_below(13)] * random_level();
+}
+
+/* Returns whether the form was defined. */
+static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[TG_NX]) {
+    const tg_term terms[2] = {{1, 0}, {-2, 1}};
+    const int second = (op == TG_OP_SUM) ? 2 : (op >= TG_OP_MUL);
+    const int output = TG_NZ + TG_NP;
+    const tg_instruction step = {.offset = 1,
+                                 .op = op,
+                                 .result = output,
+                                 .a = 0,
+                                 .b = second,
+                                 .projected = random_below(2),
+                                 .ranged = random_below(2)};
+    const tg_tape tape = {
+        .instruction = &step, .instructions = 1, .term = terms, .output = &output};
+    const tg_function function = {.results = 1, .value = &tape};
+    const tg_real parameter[TG_NP] = {0};
+    tg_set set;
+    tg_form form;
+    tg_set_box(&set, work.generator, centre, radius);
+    tg_set_close_loop(&set, NULL, NULL, TG_N);
+    const bool defined = tg_enclose_by_forms(&function, &set, parameter, work.form, &form);
+    const tg_interval range =
+        tg_iv_apply(op, tg_iv_around(centre[0], radius[0]), tg_iv_around(centre[1], radius[1]));
+    for (int i = 0; i < 8; ++i) {
+        const long double da =
+            (long double)radius[0] * ((i < 4) ? (tg_real)(2 * (i % 2) - 1) : random_level());
+        const long double db =
+            (long double)radius[1] * ((i < 4) ? (tg_real)(2 * (i / 2) - 1) : random_level());
+        const long double a = centre[0] + da;
+        const long double b = centre[1] + db;
+        if ((fabsl(a - centre[0]) > radius[0]) || (fabsl(b - centre[1]) > radius[1])) {
+            continue; /* rounding has pushed the point out of the box */
+        }
+        const long double value = truth(op, a, b);
+        const long double line =
+            (form.slope[0] * (a - centre[0])) + (form.slope[1] * (b - centre[1]));
+        const long double blur = 4 * LDBL_EPSILON * (fabsl(value) + (op == TG_OP_ERFINV));
+        const bool in_range = (value >= (range.lo - blur)) && (value <= (range.hi + blur));
+        const bool in_form = fabsl(value - form.centre - line) <= (form.error + blur);
+        if (!CHECK(!tg_iv_defined(range) || in_range) || !CHECK(!defined || in_form)) {
+            printf("operation %d at %Lg, %Lg\n", op, a, b);
+        }
+    }
+    return defined;
+}
+
+static void edges_are_refused(void) {
+    const struct {
+        tg_op op;
+        tg_real a, b;
+    } edges[] = {{TG_OP_INV, 0, 0},
+                 {TG_OP_SQRT, 0, 0},
+                 {TG_OP_LOG, 0, 0},
+                 {TG_OP_LOG1P, -1, 0},
+                 {TG_OP_TAN, TG_REAL(1.57), 0},
+                 {TG_OP_ASIN, 1, 0},
+                 {TG_OP_ACOS, -1, 0},
+                 {TG_OP_ACOSH, 1, 0},
+                 {TG_OP_ATANH, 1, 0},
+                 {TG_OP_ERFINV, -1, 0},
+                 {TG_OP_ATAN2, 0, -1},
+                 {TG_OP_EXP, 1000, 0}};
+    for (size_t i = 0; i < (sizeof edges / sizeof *edges); ++i) {
+        const tg_real centre[TG_NX] = {edges[i].a, edges[i].b};
+        const tg_real radius[TG_NX] = {TG_REAL(0.01), TG_REAL(0.01)};
+        CHECK(!try_box(edges[i].op, centre, radius));
+    }
+}
+
+static void undefined_is_passed_on(tg_op op) {
+    const tg_interval good = {TG_REAL(0.25), TG_HALF};
+    const tg_interval bad[4] = {{TG_NAN, 1}, {-TG_INF, 1}, {0, TG_INF}, {1, 0}};
+    for (int i = 0; i < 4; ++i) {
+        CHECK(!tg_iv_defined(tg_iv_apply(op, bad[i], good)));
+        CHECK((op < TG_OP_MUL) || !tg_iv_defined(tg_iv_apply(op, good, bad[i])));
+        CHECK(!tg_iv_defined(tg_iv_mul(bad[i], good)) && !tg_iv_defined(tg_iv_mul(good, bad[i])));
+    }
+}
+
+int main(void) {
+    for (tg_op op = TG_OP_SUM; op <= TG_OP_HYPOT; ++op) {
+        int defined = 0;
+        for (int trial = 0; trial < 1000; ++trial) {
+            const tg_real centre[TG_NX] = {random_size(), random_size()};
+            const tg_real radius[TG_NX] = {tg_abs(random_size()), tg_abs(random_size())};
+            defined += try_box(op, centre, radius);
+        }
+        CHECK(defined > 50);
+        undefined_is_passed_on(op);
+    }
+    edges_are_refused();
+    return verdict_of_checks();
+}

@@ -1,0 +1,150 @@
+/* Planning in bounded time: tg_step, tg_improve and tg_share. */
+#include "check.h"
+
+static tg_controller c;
+static tg_controller other;
+static tg_progress progress;
+static tg_result result;
+static tg_real x[TG_NX];
+
+static int count_down(void *user) {
+    int *polls = user;
+    return --*polls < 0;
+}
+
+/* The first plan stays valid, and is now far from the best. */
+static void move_the_goal(tg_controller *controller) {
+    const tg_real goal = 5;
+    CHECK(tg_init(controller) == TG_OK);
+    for (int k = 0; k <= TG_N; ++k) {
+        CHECK(tg_set_parameter(controller, TG_P_goal, k, 1, &goal) == TG_OK);
+    }
+    tg_copy(x, tg_first_plan.origin, TG_NX);
+}
+
+static void faulty_calls_still_give_an_input(void) {
+    const tg_budget bad[2] = {{-1, NULL, NULL}, {TG_MOST_ITERATIONS + 1, NULL, NULL}};
+    for (int k = 0; k < 2; ++k) {
+        CHECK(tg_improve(&c, &bad[k], &progress) == TG_ERROR_ARGUMENT);
+        CHECK(tg_step(&c, tg_first_plan.x[k], &bad[k], &result) == TG_ERROR_ARGUMENT);
+        CHECK((result.status == TG_FALLBACK) && result.guaranteed);
+    }
+    CHECK((tg_step(&c, x, NULL, NULL) == TG_ERROR_NULL) && (tg_step_index(&c) == 2));
+    CHECK(tg_improve(&c, NULL, NULL) == TG_ERROR_NULL);
+    CHECK(tg_step(NULL, x, NULL, &result) == TG_ERROR_NULL);
+    CHECK((tg_step(&c, NULL, NULL, &result) == TG_ERROR_NULL) && tg_finite(result.u[0]));
+    x[0] = TG_NAN;
+    CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && (result.status == TG_BAD_MEASUREMENT));
+    CHECK((tg_improve(&c, NULL, &progress) == TG_OK) && (progress.iterations == 0));
+    memset(&other, 0, sizeof other);
+    CHECK((tg_share(&c, &other) == TG_ERROR_NOT_READY) && (tg_share(NULL, &c) == TG_ERROR_NULL));
+    CHECK((tg_share(&c, &c) == TG_OK) && (tg_step_index(&c) == 4));
+}
+
+static void budgets_are_kept(void) {
+    for (int iterations = 0; iterations < 5; ++iterations) {
+        const tg_budget budget = {iterations, NULL, NULL};
+        int optimised = 0;
+        move_the_goal(&c);
+        for (int k = 0; k < TG_N; ++k) {
+            CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
+            CHECK(result.iterations <= iterations);
+            optimised += result.status == TG_OPTIMIZED;
+            fly(&c.mission.data, k, x, result.u);
+        }
+        CHECK((optimised > 0) == (iterations > 0));
+        CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && (result.status == TG_FINISHED));
+        CHECK((tg_improve(&c, NULL, &progress) == TG_OK) && !progress.adopted);
+    }
+}
+
+static void time_may_run_out_anywhere(void) {
+    for (int allowed = 0; allowed < 60; ++allowed) {
+        int polls;
+        const tg_budget budget = {TG_DEFAULT_ITERATIONS, count_down, &polls};
+        move_the_goal(&c);
+        for (int k = 0; k < TG_N; ++k) {
+            polls = allowed;
+            CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
+            CHECK((polls >= -3) && (result.iterations <= allowed));
+            CHECK((allowed > 0) || (result.status == TG_FALLBACK));
+            fly(&c.mission.data, k, x, result.u);
+        }
+    }
+}
+
+static void short_work_carries_over(void) {
+    const tg_budget one = {1, NULL, NULL};
+    const tg_budget plenty = {100, NULL, NULL};
+    move_the_goal(&other);
+    CHECK((tg_improve(&other, &plenty, &progress) == TG_OK) && progress.adopted);
+    CHECK(progress.iterations > 2);
+    move_the_goal(&c);
+    for (int calls = progress.iterations + 2; calls > 0; --calls) {
+        CHECK((tg_improve(&c, &one, &progress) == TG_OK) && progress.guaranteed);
+    }
+    CHECK(tg_abs(c.mission.plan.cost - other.mission.plan.cost) < (other.mission.plan.cost / 1000));
+}
+
+/* On a limit, a noisy measurement can leave no valid plan with the input held. */
+static void improve_holds_the_applied_input(void) {
+    int adopted = 0;
+    move_the_goal(&c);
+    for (int k = 0; k < (TG_N - 1); ++k) {
+        tg_real measured[TG_NX];
+        measure(&c.mission.data, x, measured);
+        CHECK((tg_act(&c, measured, &result) == TG_OK) && result.guaranteed);
+        CHECK((tg_improve(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
+        if (progress.adopted) {
+            const tg_plan *plan = tg_stored_plan(&c);
+            CHECK((plan->start == k) && (plan->origin[0] == measured[0]));
+            CHECK(plan->lower[k][TG_LIMIT_torque] == result.u[0]);
+            CHECK(plan->upper[k][TG_LIMIT_torque] == result.u[0]);
+            ++adopted;
+        }
+        fly(&c.mission.data, k, x, result.u);
+    }
+    CHECK(adopted > (TG_N / 2));
+}
+
+static void a_state_outside_its_set_is_replanned_for(void) {
+    const tg_real near[TG_NX] = {1, 0};
+    const tg_real hopeless[TG_NX] = {1, 30};
+    CHECK(tg_step(&c, near, NULL, &result) == TG_OK);
+    CHECK((result.status == TG_OUTSIDE_SET) && result.guaranteed);
+    for (int k = 1; k < TG_N; ++k) {
+        CHECK(tg_step(&c, hopeless, NULL, &result) == TG_OK);
+        CHECK((result.status == TG_OUTSIDE_SET) && !result.guaranteed);
+    }
+}
+
+static void a_late_planner_is_still_of_use(void) {
+    CHECK(tg_init(&other) == TG_OK);
+    for (int mission = 0; mission < 2; ++mission) {
+        int adopted = 0;
+        move_the_goal(&c);
+        for (int k = 0; k < TG_N; ++k) {
+            tg_verdict verdict;
+            if ((k % 3) == 2) {
+                CHECK(tg_offer_plan(&c, x, tg_stored_plan(&other), &verdict) == TG_OK);
+                adopted += verdict.valid;
+            }
+            CHECK((tg_act(&c, x, &result) == TG_OK) && result.guaranteed);
+            if ((k % 3) == 0) {
+                CHECK(tg_share(&c, &other) == TG_OK);
+                CHECK(tg_improve(&other, NULL, &progress) == TG_OK);
+            }
+            fly(&c.mission.data, k, x, result.u);
+        }
+        CHECK(adopted > 0);
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {
+        faulty_calls_still_give_an_input, budgets_are_kept,
+        time_may_run_out_anywhere,        short_work_carries_over,
+        improve_holds_the_applied_input,  a_state_outside_its_set_is_replanned_for,
+        a_late_planner_is_still_of_use};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}

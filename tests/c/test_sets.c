@@ -1,0 +1,90 @@
+/* Disturbed flights stay in the certifier's boxes, and what it cannot bound is invalid. */
+#include "check.h"
+
+static tg_controller c;
+static tg_plan plan;
+static tg_verdict verdict;
+
+static void check_flights(void) {
+    const tg_data *data = &c.mission.data;
+    for (int flight = 0; flight < 20; ++flight) {
+        tg_real x[TG_NX];
+        tg_copy(x, plan.origin, TG_NX);
+        for (int k = 0; k <= TG_N; ++k) {
+            tg_real measured[TG_NX];
+            tg_real u[TG_NU] = {0};
+            tg_real y[TG_NY + 1];
+            measure(data, x, measured);
+            for (int n = 0; (k < TG_N) && (n < (TG_NU * TG_NX)); ++n) {
+                const int i = n / TG_NX;
+                const int j = n % TG_NX;
+                u[i] += plan.gain[k][i][j] * (measured[j] - plan.x[k][j]);
+                u[i] += (j == (TG_NX - 1)) ? plan.u[k][i] : 0;
+            }
+            outputs(data, k, x, u, y);
+            for (int j = 0; j < TG_NY; ++j) {
+                CHECK((y[j] >= plan.lower[k][j]) && (y[j] <= plan.upper[k][j]));
+            }
+            if (k < TG_N) {
+                fly(data, k, x, u);
+            }
+        }
+    }
+}
+
+static bool certify(const tg_proposal *proposal) {
+    return CHECK(tg_certify(&c, proposal, &plan, &verdict) == TG_OK) && verdict.valid;
+}
+
+static void boxes_hold_under_feedback(void) {
+    const tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    CHECK(certify(&proposal));
+    check_flights();
+}
+
+static void boxes_hold_with_more_noisy_sensors_than_were_generated(void) {
+    c.mission.data.sensor[TG_X_b] = TG_REAL(1e-3);
+    boxes_hold_under_feedback();
+}
+
+static void an_input_without_room_gets_no_feedback(void) {
+    const tg_real *fixed = &tg_first_plan.u[5][TG_U_v];
+    CHECK(tg_set_limit(&c, TG_LIMIT_v, 5, 1, fixed, fixed) == TG_OK);
+    boxes_hold_under_feedback();
+    CHECK((plan.gain[5][TG_U_v][0] == 0) && (plan.gain[5][TG_U_u][0] != 0));
+}
+
+static void a_constraint_out_of_its_domain_is_named(void) {
+    const tg_real origin[TG_NX] = {2, 0};
+    tg_proposal proposal = proposal_of(&tg_first_plan, 7);
+    proposal.origin = origin;
+    CHECK(!certify(&proposal) && (verdict.step == 7) && (verdict.amount == TG_INF));
+    CHECK((verdict.limit == TG_LIMIT_smooth) && (plan.upper[8][0] == TG_INF));
+}
+
+static void what_is_not_finite_is_invalid(void) {
+    static tg_plan spoilt;
+    tg_real *const places[] = {&spoilt.origin[1],
+                               &spoilt.x[9][0],
+                               &spoilt.u[9][1],
+                               &spoilt.gain[9][0][1],
+                               &c.mission.data.above[9][0],
+                               &c.mission.data.parameter[9][0]};
+    const tg_real values[] = {TG_NAN, TG_INF, -TG_INF};
+    for (int n = 0; n < 18; ++n) {
+        const tg_proposal proposal = {0, spoilt.origin, (const tg_real *)&spoilt.u,
+                                      (const tg_real *)&spoilt.x, (const tg_real *)&spoilt.gain};
+        spoilt = tg_first_plan;
+        CHECK((tg_init(&c) == TG_OK) && certify(&proposal));
+        *places[n / 3] = values[n % 3];
+        CHECK(!certify(&proposal));
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {
+        boxes_hold_under_feedback, boxes_hold_with_more_noisy_sensors_than_were_generated,
+        an_input_without_room_gets_no_feedback, a_constraint_out_of_its_domain_is_named,
+        what_is_not_finite_is_invalid};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}
