@@ -94,10 +94,12 @@ static tg_interval wave(tg_op op, tg_interval a) {
     return (from < a.hi) ? tg_iv(-TG_ONE, TG_ONE) : range;
 }
 
+/* Across a pole, and in less than pi, tan falls by far more than the library's error. */
 static tg_interval tangent(tg_interval a) {
-    const tg_interval cosine = wave(TG_OP_COS, a);
-    const bool apart = (cosine.lo > TG_ZERO) || (cosine.hi < TG_ZERO);
-    return tg_iv_only_if(apart, monotone(TG_OP_TAN, a.lo, a.hi));
+    const tg_interval from = tg_iv_libm(tg_libm(TG_OP_TAN, a.lo));
+    const tg_interval to = (a.hi > a.lo) ? tg_iv_libm(tg_libm(TG_OP_TAN, a.hi)) : from;
+    return tg_iv_only_if(((a.hi - a.lo) < TG_REAL(3.14)) && (from.lo <= to.hi),
+                         tg_iv(from.lo, to.hi));
 }
 
 /* C has no erfinv. Bisection gives the largest y seen for which erf(y) <= a is certain. */

@@ -19,7 +19,6 @@ _NEEDS = {
     "abs": "max",
     "sin": "cos",
     "cos": "sin",
-    "tan": "sin cos",
     "expm1": "exp",
     "asin": "sqrt",
     "acos": "sqrt",
