@@ -73,6 +73,8 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
     )
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
+    if signature.dt is not None and not 0 < signature.dt < np.inf:
+        raise ValueError(f"'dt' is {signature.dt}")
     outputs = [signal.name for signal in (*signature.states, *signature.inputs)]
     if outputs != [limit.name for limit in signature.limits[: len(outputs)]]:
         raise ValueError("the limits do not start with the states and the inputs")

@@ -36,7 +36,7 @@ _CMAKE_WORDS = """
 # Prefixes under which one of our identifiers is also the C library's (FP_ZERO, sem_init), or
 # another of our own (load_data).
 _PREFIXES = re.compile(
-    r"""atomic|cnd|cpu|fd|fp|itimer|lc|mtx|pkey|pthread_\w+|random|sem|thrd|tss|va
+    r"""atomic|cnd|cpu|fd|fp|itimer|lc|mtx|pkey|pthread_\w+|random|sched_\w+|sem|si|thrd|tss|va
     |bool|[su]?char|u?shrt|u?l?long|u?int(_fast|_least)?(\d*|max|ptr)|ptrdiff|sig_atomic|size|wint
     |check|count|from|load|start|erfinv_from|optimise_valid""",
     re.VERBOSE,
