@@ -42,10 +42,10 @@ def _execute(path: Path) -> dict[str, object]:
     module = types.ModuleType("__tubegen_problem__")
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
-    search, argv = sys.path[:], sys.argv
-    sys.path.insert(0, str(path.resolve().parent))
+    content, folder = path.read_bytes(), path.resolve().parent
+    search, argv, loaded = sys.path[:], sys.argv, set(sys.modules)
+    sys.path.insert(0, str(folder))
     sys.argv = [str(path)]
-    content = path.read_bytes()
     try:
         # Windows PowerShell writes UTF-16, which Python itself refuses.
         wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -60,6 +60,12 @@ def _execute(path: Path) -> dict[str, object]:
         raise ProblemError(_explain(path, error)) from None
     finally:
         sys.path[:], sys.argv = search, argv
+        # The true plant may lie in another folder, beside other modules of the same names.
+        for name in set(sys.modules) - loaded:
+            top = folder / name.partition(".")[0]
+            file = Path(getattr(sys.modules[name], "__file__", None) or "")
+            if file == top.with_suffix(".py") or file.is_relative_to(top):
+                del sys.modules[name]
     return vars(module)
 
 

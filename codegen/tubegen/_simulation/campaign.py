@@ -1,5 +1,6 @@
 """Many missions, in parallel."""
 
+import copy
 import numbers
 import pickle
 from collections.abc import Iterator, Sequence
@@ -92,6 +93,8 @@ def campaign(
     check_effort(missions, seed, workers, executor)
     controller = build(problem, progress=progress) if controller is None else controller
     world = make_world(problem, controller, plant, scale)
+    # `replay` must not see what is done to the controller later.
+    controller = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
     plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed)
     return run_campaign(plan, missions, workers, executor, progress)
 
@@ -113,11 +116,6 @@ def check_effort(missions: int, seed: int, workers: int | None, executor: Execut
 def run_campaign(
     missions: Missions, count: int, workers: int | None, executor: Executor | None, progress: bool
 ) -> Campaign:
-    import cloudpickle
-
-    # As bytes, every batch gets objects of its own, even on threads, and so does `replay`.
-    packed = cloudpickle.dumps(missions)
-    missions = pickle.loads(packed)
     with progress_bar(f"{missions.world.model.name} missions", count, progress) as advance:
         # The first is flown here, so that a faulty argument is reported before any process starts.
         first = missions.fly(0)
@@ -126,7 +124,7 @@ def run_campaign(
         advance(1)
         size = min(-(-count // _BATCHES), _LARGEST_BATCH)
         batches = [range(i, min(i + size, count)) for i in range(1, count, size)]
-        for batch, summaries in _spread(packed, batches, workers, executor):
+        for batch, summaries in _spread(missions, batches, workers, executor):
             rows[batch] = summaries
             advance(len(batch))
     cost, fallbacks, outside, longest, *margins = rows.T.copy()
@@ -141,20 +139,28 @@ def run_campaign(
 
 
 def _spread(
-    packed: bytes, batches: list[range], workers: int | None, executor: Executor | None
+    missions: Missions, batches: list[range], workers: int | None, executor: Executor | None
 ) -> Iterator[tuple[range, Array]]:
+    import cloudpickle
+    import loky
+
+    workers = min(workers or loky.cpu_count(), len(batches))
+    if executor is None and workers <= 1:
+        yield from ((batch, _fly_batch(missions, batch)) for batch in batches)
+        return
+    try:
+        # As bytes, every batch gets objects of its own, even on threads.
+        packed = cloudpickle.dumps(missions)
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        raise ValueError(
+            f"the controller or the plant cannot be sent to a worker ({error}); pass workers=1"
+        ) from None
     with ExitStack() as stack:
         if executor is None:
             # Unlike multiprocessing, loky neither forks nor runs the user's script again.
-            import loky
-
-            workers = min(workers or loky.cpu_count(), len(batches))
-            if workers <= 1:
-                yield from ((batch, _fly_batch(packed, batch)) for batch in batches)
-                return
             pool = loky.ProcessPoolExecutor(workers, env={"OPENBLAS_NUM_THREADS": "1"})
             executor = stack.enter_context(pool)
-        futures = {executor.submit(_fly_batch, packed, batch): batch for batch in batches}
+        futures = {executor.submit(_fly_packed, packed, batch): batch for batch in batches}
         try:
             yield from ((futures[done], done.result()) for done in as_completed(futures))
         finally:
@@ -162,8 +168,11 @@ def _spread(
                 future.cancel()
 
 
-def _fly_batch(packed: bytes, batch: range) -> Array:
-    missions: Missions = pickle.loads(packed)
+def _fly_packed(packed: bytes, batch: range) -> Array:
+    return _fly_batch(pickle.loads(packed), batch)
+
+
+def _fly_batch(missions: Missions, batch: range) -> Array:
     return np.array([_summary(missions.fly(i)) for i in batch])
 
 

@@ -136,7 +136,8 @@ def band(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> 
 def draw_limits(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
     """Call it last. A limit far from what has been drawn is left out, so as not to flatten that."""
     least, most = ax.dataLim.intervaly
-    near = (most - least) / 2 if most - least > 1e-6 * abs(most) else np.inf
+    varies = signature.limits[j].first == 0 and most - least > 1e-6 * abs(most)
+    near = (most - least) / 2 if varies else np.inf
     for side in (lower, upper):
         if (np.isfinite(side) & (least - near <= side) & (side <= most + near)).any():
             # A limit that applies at one step alone has no line to show it.
