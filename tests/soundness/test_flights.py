@@ -1,0 +1,48 @@
+"""No trajectory in higher precision leaves its set or breaks a limit."""
+
+import pytest
+
+import tubegen as tg
+from soundness import THOROUGH
+from soundness.flights import campaign, needs_long_double
+from soundness.plants import VARIANTS, built, built_at_random, sharp, zoo
+
+pytestmark = needs_long_double
+
+RUNS = 24 if THOROUGH else 6
+
+
+def label(value):
+    if isinstance(value, tuple):
+        return f"{value[0]}-{value[1]}-{'tuned' if value[2] else 'portable'}"
+    return None
+
+
+def check(model, controller, record_property, seed=0):
+    assert controller.guaranteed
+    outcome = campaign(model, controller, RUNS, seed)
+    record_property("reached", outcome.reached)
+    assert outcome.breaches == []
+    return outcome
+
+
+@pytest.mark.parametrize("name", tg.examples.NAMES)
+@pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[::4], ids=label)
+def test_an_example_has_a_first_plan_and_flies_within_its_sets(name, variant, record_property):
+    check(*built(tg.examples.load(name), variant), record_property)
+
+
+@pytest.mark.parametrize("seed", range(200 if THOROUGH else 8))
+def test_a_random_plant_flies_within_its_sets(seed, record_property):
+    check(*built_at_random(seed)[1:], record_property, seed)
+
+
+@pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[:3:2], ids=label)
+def test_a_plant_with_every_operation_flies_within_its_sets(variant, record_property):
+    check(*built(zoo(), variant), record_property)
+
+
+@pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[::6], ids=label)
+def test_the_worst_case_touches_its_set_and_stays_inside(variant, record_property):
+    reached = check(*built(sharp(), variant), record_property).reached
+    assert reached > 1 - {"double": 1e-12, "single": 1e-3}[variant[0]]
