@@ -42,6 +42,7 @@ function(tubegen_generate problem directory)
     WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
     RESULT_VARIABLE failed OUTPUT_VARIABLE output ERROR_VARIABLE output)
   if(failed)
-    message(FATAL_ERROR "tubegen could not generate ${problem} (${failed}):\n${output}")
+    string(REPLACE "\n" "\n " output "\n${output}") # CMake rewraps lines that are not indented
+    message(FATAL_ERROR "tubegen could not generate ${problem} (${failed}):${output}")
   endif()
 endfunction()

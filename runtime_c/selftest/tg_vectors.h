@@ -3,6 +3,9 @@
 #define TG_VECTORS_H
 
 #include "../common/tg_model.h"
+#if TG_HAS_CERTIFIER
+#include "../certifier/tg_interval.h"
+#endif
 
 #define TG_RECORDED_STEPS ((TG_N < 32) ? TG_N : 32)
 
@@ -16,8 +19,6 @@ typedef struct {
 extern const tg_step_vector tg_step_vectors[TG_RECORDED_STEPS];
 
 #if TG_HAS_CERTIFIER
-#include "../certifier/tg_interval.h"
-
 /* The true value of op(a, b) is value + rest, to about twice the precision of tg_real. */
 typedef struct {
     tg_op op;
@@ -27,7 +28,7 @@ typedef struct {
     tg_real rest;
 } tg_library_vector;
 
-extern const tg_library_vector tg_library_vectors[];
+extern const tg_library_vector *const tg_library_vectors;
 extern const int tg_library_vector_count;
 
 /* How far each side of a box may lie from that of tg_first_plan, besides 2% of its width. */
