@@ -78,6 +78,12 @@ class Sources:
         """The one file that holds the data and the design."""
         model, options, plan, weights = self.model, self.options, design.plan, design.weights
         data = rounded_data(model.data, options)
+        for k, j in np.argwhere(data.lower > data.upper):
+            raise ProblemError(
+                f"no number in {options.precision} precision lies between the limits of "
+                f"{model.signature.limits[j].name!r} at step {k}; widen them, or use a value that "
+                "is exact in binary, such as 0.25"
+            )
         spans = [(limit.first, limit.last) for limit in model.signature.limits]
         series = {
             kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING
