@@ -256,6 +256,60 @@ def test_acting_does_not_revive_a_stale_certificate(c, change):
     assert not any(step.guaranteed for step in fly(c.act)[2])
 
 
+@pytest.mark.parametrize("kind", ["double", "single"])
+def test_no_sequence_of_calls_leaves_a_false_guarantee(kind):
+    """Whenever it is claimed, a copy flies on by the fallback alone, at the edge of the bounds."""
+    rng, claims, denials = np.random.default_rng(0), 0, 0
+    for _ in range(150):
+        c, x = fresh(kind), X0
+        while c.step_index < N - 1:
+            x = disturb_or_call(c, x, rng)
+            claims, denials = claims + c.guaranteed, denials + (not c.guaranteed)
+            for side in (-1, 1) * c.guaranteed:
+                twin, data, state = copy.copy(c), c.data, x
+                for k in range(c.step_index, N):
+                    step = twin.act(state)
+                    assert step.guaranteed
+                    assert step.u[0] * state[1] <= data.upper[k, 3]
+                    state = advance(state, step.u, edge(data, k, side), data.parameter[k, 1])
+                    assert (data.lower[k + 1, :2] <= state).all()
+                    assert (state <= data.upper[k + 1, :2]).all()
+    assert min(claims, denials) > 500
+
+
+def edge(data, k, side):
+    return data.nominal[k, 0] + (data.above if side > 0 else -data.below)[k, 0] * (1 - 1e-9)
+
+
+def disturb_or_call(c, x, rng):
+    """One random call. Returns the true state after it."""
+    k, choice, commit = c.step_index, rng.integers(12), bool(rng.integers(2))
+    if choice == 0:
+        c.set_limit("position", upper=rng.uniform(0.5, 2, N), commit=commit)
+    elif choice == 1:
+        c.set_limit("power", upper=rng.uniform(0.2, 1.5), commit=commit)
+    elif choice == 2:
+        c.set_disturbance("wind", nominal=rng.uniform(-0.3, 0.3, N), commit=commit)
+    elif choice == 3:
+        c.set_disturbance("wind", bound=rng.uniform(0, 0.3), commit=commit)
+    elif choice == 4:
+        c.set_parameter(rng.choice(["drag", "goal"]), rng.uniform(0, 2), commit=commit)
+    elif choice == 5:
+        c.offer(x, rng.uniform(-0.3, 0.3, N - k))
+    elif choice == 6:
+        c.improve(budget=int(rng.integers(4)))
+    elif choice == 7 and k < 3:
+        x = rng.uniform(-0.5, 1, 2)
+        c.restart(x)
+    else:
+        fault = rng.integers(10)
+        x = x + (fault == 0) * rng.uniform(-0.2, 0.2, 2)
+        measured = x + (np.nan if fault == 1 else rng.uniform(-NOISE, NOISE))
+        step = c.act(measured) if commit else c.step(measured, budget=int(rng.integers(4)))
+        x = advance(x, step.u, edge(c.data, k, rng.choice([-1, 1])), c.data.parameter[k, 1])
+    return x
+
+
 def test_an_impossible_change_counts_and_can_be_taken_back(c):
     assert not c.set_disturbance("wind", bound=50)
     assert c.data.above[0, 0] == 50
@@ -357,6 +411,8 @@ def test_a_budget_of_one_improves_a_poor_plan_over_several_steps(c):
     assert_within_limits(x, u)
     cost = np.sum((x[:-1, 0] - 2) ** 2 + 0.05 * u**2 + 0.05 * np.diff(u, prepend=0) ** 2)
     assert steps[-1].status == Status.OPTIMIZED and cost < poor - 1
+    if isinstance(c, tg.CompiledController):  # The reference adopts only a valid optimum.
+        assert x[-1, 0] > WALL - 0.3
 
 
 def test_work_that_was_cut_short_carries_over(c):

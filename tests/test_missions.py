@@ -61,8 +61,8 @@ def test_ftms_keeps_its_limits_when_the_optimiser_is_broken_off(ftms, period, di
         (odd_plants.pinned, "double"),
         (odd_plants.unstable, "single"),
         (odd_plants.cart_pole, "single"),
-        (odd_plants.car, "double"),
-        (odd_plants.chain, "double"),
+        (odd_plants.car, "single"),
+        (odd_plants.chain, "single"),
     ],
 )
 def test_an_untuned_plant_gets_a_plan_and_keeps_its_limits(plant, precision):
