@@ -107,9 +107,10 @@ def resources(report: Mapping[str, Any]) -> Rows:
         ("stack", "stack_bytes"),
     ):
         yield title, "not measured" if target[key] is None else f"{target[key]:,} bytes"
-    for call in ("init", "act", "certify", "step"):
+    calls = {call: call for call in ("init", "act", "certify", "step")}
+    for call, title in (calls | {"step_full_budget": "step at its full budget"}).items():
         if count := (target["instructions"] or {}).get(call):
-            yield f"longest {call}", f"{count:,} emulated instructions (not cycles)"
+            yield f"{title}, most seen", f"{count:,} emulated instructions (not cycles)"
 
 
 def _series(values: Array) -> str:

@@ -3,6 +3,7 @@
 import copy
 import numbers
 import pickle
+import signal
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import ExitStack
@@ -158,7 +159,13 @@ def _spread(
     with ExitStack() as stack:
         if executor is None:
             # Unlike multiprocessing, loky neither forks nor runs the user's script again.
-            pool = loky.ProcessPoolExecutor(workers, env={"OPENBLAS_NUM_THREADS": "1"})
+            # Ctrl-C is left to this process, which cancels what has not begun.
+            pool = loky.ProcessPoolExecutor(
+                workers,
+                initializer=signal.signal,
+                initargs=(signal.SIGINT, signal.SIG_IGN),
+                env={"OPENBLAS_NUM_THREADS": "1"},
+            )
             executor = stack.enter_context(pool)
         futures = {executor.submit(_fly_packed, packed, batch): batch for batch in batches}
         try:
