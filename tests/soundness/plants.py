@@ -7,7 +7,10 @@ import casadi as ca
 import numpy as np
 
 import tubegen as tg
+from soundness import THOROUGH
 from tubegen._symbolic.model import freeze
+
+SEEDS = range(200 if THOROUGH else 8)
 
 # (precision, tightening, tuned)
 VARIANTS = list(itertools.product(("double", "single"), ("tight", "paper"), (True, False)))
@@ -63,14 +66,17 @@ def built(problem, variant):
     return freeze(problem), tg.build(problem, progress=False, **options)
 
 
+def variant_of(seed):
+    """Consecutive seeds take turns through the variants."""
+    return VARIANTS[seed * 3 % len(VARIANTS)]
+
+
 def built_at_random(seed):
-    """Consecutive seeds take turns through the variants. A plant that has no valid plan is tried
-    again with less uncertainty, so that none is passed over."""
-    variant = VARIANTS[seed * 3 % len(VARIANTS)]
+    """A plant without a valid plan is tried again with less uncertainty, so none is passed over."""
     for uncertainty in (1, 1 / 4, 1 / 16, 1 / 64):
         problem = random_plant(seed, uncertainty)
         try:
-            return problem, *built(problem, variant)
+            return problem, *built(problem, variant_of(seed))
         except tg.NoValidPlan as error:
             failure = error
     raise failure
@@ -181,6 +187,7 @@ EDGES = {
     "acos": -2.5,
     "acosh": -2.5,
     "atanh": 2.5,
+    "erfinv": -2.5,
 }
 
 

@@ -1,12 +1,14 @@
 """The certifier's rules, compiled from the product's own runtime and tapes."""
 
 import ctypes
+import platform
 import re
 from pathlib import Path
 from types import SimpleNamespace
 
 import casadi as ca
 import numpy as np
+import pytest
 
 import tubegen as tg
 from soundness.compiling import compile_shared, replace_once
@@ -18,6 +20,11 @@ from tubegen._emission.tapes import OPERATIONS, operation_mask, tabulate
 from tubegen._emission.toolchain import host_compiler
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.model import freeze
+
+needs_flush_control = pytest.mark.skipif(
+    platform.machine() not in ("x86_64", "aarch64", "arm64"),
+    reason="the probe cannot set flush-to-zero on this processor",
+)
 
 _NAME = "rules"
 _FILES = "interval", "taylor", "form", "lagrange", "set"

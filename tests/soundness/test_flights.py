@@ -5,7 +5,7 @@ import pytest
 import tubegen as tg
 from soundness import THOROUGH
 from soundness.flights import campaign, needs_long_double
-from soundness.plants import VARIANTS, built, built_at_random, sharp, zoo
+from soundness.plants import SEEDS, VARIANTS, built, built_at_random, sharp, zoo
 
 pytestmark = needs_long_double
 
@@ -32,7 +32,7 @@ def test_an_example_has_a_first_plan_and_flies_within_its_sets(name, variant, re
     check(*built(tg.examples.load(name), variant), record_property)
 
 
-@pytest.mark.parametrize("seed", range(200 if THOROUGH else 8))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_plant_flies_within_its_sets(seed, record_property):
     check(*built_at_random(seed)[1:], record_property, seed)
 

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-import platform
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from scipy import interpolate
 
 from soundness import THOROUGH
 from soundness.exact import evaluate
-from soundness.probe import Probe, enclosed
+from soundness.probe import Probe, enclosed, needs_flush_control
 from soundness.rules import (
     GRID,
     HEIGHTS,
@@ -27,10 +26,7 @@ from soundness.rules import (
 from tubegen._emission.tapes import OPERATIONS
 from tubegen._symbolic.graph import KINKS, SMOOTH
 
-pytestmark = pytest.mark.skipif(
-    platform.machine() not in ("x86_64", "aarch64", "arm64"),
-    reason="the probe cannot set flush-to-zero on this processor",
-)
+pytestmark = needs_flush_control
 sampled = settings(max_examples=400 if THOROUGH else 25)
 
 

@@ -1,0 +1,100 @@
+"""The compiled certifier, the Python reference and a third implementation's stored results."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tubegen as tg
+from soundness import THOROUGH
+from soundness.plants import SEEDS, built, built_at_random, variant_of, zoo
+from tubegen._simulation.equivalence import check_equivalence
+from tubegen._simulation.world import make_world
+
+CASES = Path(__file__).parent.parent / "cases"
+TIGHTENINGS = "tight", "paper"
+
+
+def radii(plan):
+    return (plan.x_upper - plan.x_lower) / 2, (plan.u_upper - plan.u_lower) / 2
+
+
+def both(name, tightening):
+    problem = tg.examples.load(name)
+    model, compiled = built(problem, ("double", tightening, True))
+    return model, compiled, tg.reference(problem, tightening=tightening, first_plan=compiled.plan)
+
+
+@pytest.mark.parametrize("tightening", TIGHTENINGS)
+@pytest.mark.parametrize("name", ["ftms", "satellite20"])
+def test_both_match_the_stored_case(name, tightening, record_property):
+    case = {key: np.array(v) for key, v in json.loads((CASES / f"{name}.json").read_text()).items()}
+    model, *controllers = both(name, tightening)
+    kind = "paper" if tightening == "paper" else "unboxed"
+    for controller in controllers:
+        certificate = controller.certify(case["x"][0], case["u"])
+        plan = certificate.plan
+        assert certificate.valid
+        assert plan.cost == pytest.approx(case["cost"], rel=1e-8)
+        for key in ("x", "K"):
+            record_property(key, np.abs(getattr(plan, key) - case[key]).max())
+            np.testing.assert_allclose(getattr(plan, key), case[key], rtol=0, atol=1e-8)
+        for key, found, size in zip(
+            "xu", radii(plan), np.split(model.ranges, [model.nx]), strict=True
+        ):
+            # Where the case has no radius at all, the compiled code has its rounding.
+            wanted, rounding = case[f"{kind}_{key}_radius"], 1e-12 * size
+            ratios = found[wanted > 0] / wanted[wanted > 0]
+            record_property(f"{key} radii", (ratios.min(), ratios.max()))
+            assert (found <= 1.02 * wanted + rounding).all()
+            assert tightening == "tight" or (found >= 0.98 * wanted).all()
+
+
+@pytest.mark.parametrize("tightening", TIGHTENINGS)
+def test_rounding_widens_the_ftms_sets_by_less_than_a_thousandth(tightening, record_property):
+    model, compiled, reference = both("ftms", tightening)
+    plan = compiled.plan
+    unrounded = reference.certify(plan.origin, plan.u, plan.x, gains=plan.K).plan
+    found, wanted = (p.y_upper - p.y_lower for p in (plan, unrounded))
+    # A set without any width has none to compare with.
+    wide = wanted > 0
+    record_property("widening", (found[wide] / wanted[wide]).max() - 1)
+    assert (wanted <= found).all()
+    assert (found <= np.where(wide, 1.001 * wanted, 1e-12 * model.ranges)).all()
+
+
+def compare(problem, controller, record_property):
+    """Returns the numbers of valid and of all plans."""
+    world, seeds, valid = make_world(problem, controller), range(3 if THOROUGH else 1), 0
+    for seed in seeds:
+        checks = check_equivalence(world, controller, seed)
+        worst = max(check.figures.get("difference", 0) for check in checks)
+        record_property("difference", worst)
+        assert [check for check in checks if not check.passed] == []
+        assert worst <= 1e-9
+        valid += sum(check.figures.get("valid", 0) for check in checks)
+    record_property("valid", valid)
+    return valid, 8 * len(seeds)
+
+
+@pytest.mark.parametrize("tightening", TIGHTENINGS if THOROUGH else ["tight"])
+@pytest.mark.parametrize("name", tg.examples.NAMES)
+def test_they_agree_on_an_example(name, tightening, record_property):
+    problem = tg.examples.load(name)
+    controller = built(problem, ("double", tightening, True))[1]
+    valid, plans = compare(problem, controller, record_property)
+    assert 0 < valid < plans
+
+
+@pytest.mark.parametrize("tightening", TIGHTENINGS)
+def test_they_agree_on_a_plant_with_every_operation(tightening, record_property):
+    controller = built(zoo(), ("double", tightening, True))[1]
+    valid, plans = compare(zoo(), controller, record_property)
+    assert 0 < valid < plans
+
+
+@pytest.mark.parametrize("seed", [s for s in SEEDS if variant_of(s)[0] == "double"])
+def test_they_agree_on_a_random_plant(seed, record_property):
+    problem, _, controller = built_at_random(seed)
+    compare(problem, controller, record_property)

@@ -1,0 +1,63 @@
+"""The soundness tests fail when a term is taken out of a copy of the certifier."""
+
+import pytest
+
+from soundness.compiling import mutant
+from soundness.flights import fly, needs_long_double, sequences
+from soundness.plants import built, sharp
+from soundness.probe import Probe, enclosed, needs_flush_control
+from soundness.rules import RULES, check_form, check_interval
+
+DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
+
+# Each change is (file, text, replacement).
+PRODUCT = "certifier/tg_form.c", "(reach(a) * reach(b)) +", ""
+HESSIAN = "certifier/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
+BEND = "certifier/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
+SENSOR_AT_START = "certifier/tg_certifier.c", "tg_pad(data->sensor[j] +", "tg_pad("
+SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
+ROUNDING = [
+    ("common/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
+    ("common/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
+    ("common/tg_real.h", "a + ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
+]
+
+
+def breaches(variant, folder, changes):
+    model, controller = built(sharp(), variant)
+    controller = mutant(controller, folder / "mutant", changes)
+    assert controller.guaranteed
+    return fly(model, controller, sequences(model, controller.plan, 6, 0)).breaches
+
+
+@needs_long_double
+def test_an_unchanged_copy_passes(tmp_path):
+    assert breaches(DOUBLE_TIGHT, tmp_path, []) == []
+
+
+@needs_long_double
+@pytest.mark.parametrize(
+    ("variant", "changes", "state"),
+    [
+        pytest.param(DOUBLE_TIGHT, [PRODUCT], "bent", id="remainder-tight"),
+        pytest.param(SINGLE_PAPER, [HESSIAN], "bent", id="remainder-paper"),
+        pytest.param(DOUBLE_TIGHT, [SENSOR_AT_START], "line", id="sensor-at-the-start"),
+        pytest.param(DOUBLE_TIGHT, [SENSOR_IN_LAW], "line", id="sensor-in-the-law"),
+        pytest.param(DOUBLE_TIGHT, ROUNDING, "line", id="rounding-double"),
+        pytest.param(SINGLE_PAPER, ROUNDING, "line", id="rounding-single"),
+    ],
+)
+def test_a_flight_leaves_its_set_without(variant, changes, state, tmp_path):
+    found = breaches(variant, tmp_path, changes)
+    assert any(text.startswith(f"{state} = ") and "leaves its set" in text for text in found)
+
+
+@needs_flush_control
+def test_the_checks_of_the_rules_fail_without_rounding_or_remainder(tmp_path):
+    rules = {"atan": RULES["atan"]}
+    probes = [Probe(tmp_path, rules, "double", fused=False, changes=[*ROUNDING, BEND])]
+    with pytest.raises(AssertionError, match="mul"):
+        check_interval(probes, "double", "mul", (0.1, 0.1), (0.3, 0.3), 0.5)
+    graph = enclosed(rules["atan"]).graph
+    with pytest.raises(AssertionError, match="atan"):
+        check_form(probes, "double", "atan", graph, (0.5, 0), (0.1, 0), 0, (0, 0))
