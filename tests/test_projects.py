@@ -112,6 +112,8 @@ def test_a_moved_project_builds_and_is_never_loaded_stale(project, tmp_path):
     pickled = pickle.dumps(old)
 
     tg.generate(tank(lower=0.3), moved)
+    with pytest.raises(ValueError, match="build it again"):
+        tubegen_bindings.load(moved)
     compile_for_python(moved)
     assert tubegen_bindings.load(moved).data.lower[1, 0] == 0.3
     old.reset()
@@ -209,6 +211,7 @@ def edited(source, target, edit):
         (lambda m: m["options"].update(precision="single"), "does not match its manifest"),
         (lambda m: m["signature"].update(horizon=5), "does not match its manifest"),
         (lambda m: m["signature"].update(horizon="4"), "'horizon' must be of type int"),
+        (lambda m: m["signature"].update(dt=np.nan), "'dt' is nan"),
         (lambda m: m["signature"].update(name="../tank"), "not a controller's name"),
         (lambda m: m["signature"]["limits"].reverse(), "limits do not start with the states"),
     ],

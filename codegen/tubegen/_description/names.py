@@ -33,12 +33,10 @@ _CMAKE_WORDS = """
     ALIAS ARCHIVE CONFIGURATIONS DESTINATION EXPORT IMPORTED INTERFACE LANGUAGES LIBRARY MODULE
     OBJECT PRIVATE PROPERTIES PUBLIC RUNTIME SHARED STATIC TARGETS VERSION
 """
-# Prefixes under which one of our identifiers is also the C library's (FP_ZERO, sem_init), or
-# another of our own (load_data).
+# Prefixes under which one of our identifiers is also the C library's, like FP_ZERO or sem_init.
 _PREFIXES = re.compile(
     r"""atomic|cnd|cpu|fd|fp|itimer|lc|mtx|pkey|pthread_\w+|random|sched_\w+|sem|si|thrd|tss|va
-    |bool|[su]?char|u?shrt|u?l?long|u?int(_fast|_least)?(\d*|max|ptr)|ptrdiff|sig_atomic|size|wint
-    |check|count|from|load|start|erfinv_from|optimise_valid""",
+    |bool|[su]?char|u?shrt|u?l?long|u?int(_fast|_least)?(\d*|max|ptr)|ptrdiff|sig_atomic|size|wint""",
     re.VERBOSE,
 )
 
