@@ -10,7 +10,6 @@ import numpy as np
 
 from tubegen._emission.cache import cached
 from tubegen._emission.project import digest
-from tubegen._symbolic.derivatives import derive
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
@@ -22,10 +21,10 @@ _IPOPT_DUALS = {
     "warm_start_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
 }
-# Each is tried, and the faster counts.
+# Each is tried, and the fastest counts.
 SETTINGS = {
-    "fatrop": [_NEAR, {"mu_init": 1e-3}],
-    "ipopt": [_NEAR | _IPOPT_DUALS | {"sb": "yes"}],
+    "fatrop": [_NEAR, dict.fromkeys(_NEAR, 1e-4), {"mu_init": 1e-3}],
+    "ipopt": [_NEAR | _IPOPT_DUALS | {"sb": "yes"}, {"mu_init": 1e-3, "sb": "yes"}],
 }
 
 
@@ -41,8 +40,10 @@ class Solve:
 class Nominal:
     """The problem from step `start`, scaled and ordered stage by stage as fatrop wants it."""
 
-    def __init__(self, model: Model, start: int) -> None:
-        self.model, self._moved = model, derive(model).moved
+    def __init__(self, model: Model, start: int, moved: list[int]) -> None:
+        """`moved` are the inputs whose previous value the cost uses."""
+        self.model, self._moved = model, moved
+        self._in_functions: dict[ca.Function, float] = {}
         nx, nz, data, scale = model.nx, model.nx + model.nu, model.data, model.ranges
         carried = [*range(nx), *(nx + i for i in self._moved)]
         self._scale = scale[carried]
@@ -140,6 +141,9 @@ class Nominal:
         seconds = time.perf_counter() - began
         stats = buffer.stats()
         if not compiled:
-            seconds -= sum(t for key, t in stats.items() if key.startswith("t_wall_nlp"))
+            # Through a buffer, CasADi's timers run on from call to call.
+            total = sum(t for key, t in stats.items() if key.startswith("t_wall_nlp"))
+            seconds -= total - self._in_functions.get(solver, 0.0)
+            self._in_functions[solver] = total
         point = {f"{key}0": values for key, values in found.items()}
         return Solve(seconds, int(stats["iter_count"]), bool(stats["success"]), point)
