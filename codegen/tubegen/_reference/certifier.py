@@ -11,11 +11,16 @@ from tubegen._description.items import Weights
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
+from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Violation
 from tubegen_bindings._plan import plan_from_boxes
 
 _REDUCTION_PERIOD = 4
+
+
+class _UndefinedConstraint(ArithmeticError):
+    """Its arguments are the constraint's name and the step."""
 
 
 class Certifier:
@@ -62,14 +67,14 @@ class Certifier:
             seen = self._close_loop(data, step, E.interval_hull(), law) if self.paper else Z
             centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
             if model.nh:
-                h = self._enclose("path" if law else "end", seen, p)
+                h = self._enclose_constraints("path" if law else "end", seen, p, step)
                 centre = np.concatenate([centre, h.value])
                 radius = np.concatenate([radius, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder])
             if not np.isfinite([centre, radius]).all():
                 raise ArithmeticError
             yield centre, radius
             if law:
-                f = self._enclose("dynamics", seen, p)
+                f = self._enclose(model.enclosed["dynamics"], seen, p)
                 G, box = f.J @ Z.G, f.remainder
                 if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
                     G, box = reduce_order(G, box, model.kept_generators, model.negligible)
@@ -83,16 +88,19 @@ class Certifier:
         lower, upper = (np.full((len(x), model.ny), none) for none in (-np.inf, np.inf))
         violations: list[Violation] = []
         bounded, enforced = 0, model.enforced(k)
-        with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError):
-            for i, (centre, radius) in enumerate(self.error_sets(data, k, x0, x, u, K)):
-                lower[i], upper[i], bounded = centre - radius, centre + radius, i + 1
-                excess = np.maximum(data.lower[k + i] - lower[i], upper[i] - data.upper[k + i])
-                missed = np.flatnonzero((excess > 0) & enforced[i])
-                violations += [
-                    Violation(model.signature.limits[j].name, k + i, float(excess[j]))
-                    for j in missed
-                ]
-        if bounded < len(x):
+        try:
+            with np.errstate(all="ignore"):
+                for i, (centre, radius) in enumerate(self.error_sets(data, k, x0, x, u, K)):
+                    lower[i], upper[i], bounded = centre - radius, centre + radius, i + 1
+                    excess = np.maximum(data.lower[k + i] - lower[i], upper[i] - data.upper[k + i])
+                    missed = np.flatnonzero((excess > 0) & enforced[i])
+                    violations += [
+                        Violation(model.signature.limits[j].name, k + i, float(excess[j]))
+                        for j in missed
+                    ]
+        except _UndefinedConstraint as error:
+            violations.append(Violation(error.args[0], error.args[1], np.inf))
+        except (ArithmeticError, ValueError):
             violations.append(Violation("dynamics", k + max(bounded - 1, 0), np.inf))
         cost = model.cost(x, u, previous, data, k)
         plan = plan_from_boxes(k, x0, x, u, K, lower, upper, cost)
@@ -112,7 +120,20 @@ class Certifier:
         centre = [E.c, u + K @ (E.c - x), data.nominal[step] + (above - below) / 2]
         return Zonotope(np.concatenate(centre), linalg.block_diag(G, np.diag(below + above) / 2))
 
-    def _enclose(self, name: str, Z: Zonotope, p: Array) -> Enclosure:
-        function = self.model.enclosed[name]
+    def _enclose_constraints(self, name: str, Z: Zonotope, p: Array, step: int) -> Enclosure:
+        model, function = self.model, self.model.enclosed[name]
+        try:
+            return self._enclose(function, Z, p)
+        except (ArithmeticError, ValueError):
+            symbols = model.symbols()
+            each = ca.vertsplit(function.function(*symbols))
+            for limit, h in zip(model.signature.limits[-model.nh :], each, strict=True):
+                try:
+                    self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p)
+                except (ArithmeticError, ValueError):
+                    raise _UndefinedConstraint(limit.name, step) from None
+            raise _UndefinedConstraint("dynamics", step) from None
+
+    def _enclose(self, function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
         method = lagrange_remainder if self.paper and function.smooth else enclose_by_forms
         return method(function, Z, p)
