@@ -71,7 +71,7 @@ static tg_interval monotone_within(tg_op op, tg_interval a, tg_real lo, tg_real 
 
 /* A piece shorter than pi holds at most one turning point, which shows as a change of sign in the
  * derivative. So no multiple of pi is ever computed, however large the angle. */
-static tg_interval wave(tg_op op, tg_interval a) {
+static tg_interval wave_range(tg_op op, tg_interval a) {
     const tg_op other = (op == TG_OP_SIN) ? TG_OP_COS : TG_OP_SIN;
     const tg_real sign = (op == TG_OP_SIN) ? TG_ONE : -TG_ONE;
     tg_interval range = tg_iv_libm(tg_libm(op, a.lo));
@@ -95,7 +95,7 @@ static tg_interval wave(tg_op op, tg_interval a) {
 }
 
 /* Across a pole, and in less than pi, tan falls by far more than the library's error. */
-static tg_interval tangent(tg_interval a) {
+static tg_interval tangent_range(tg_interval a) {
     const tg_interval from = tg_iv_libm(tg_libm(TG_OP_TAN, a.lo));
     const tg_interval to = (a.hi > a.lo) ? tg_iv_libm(tg_libm(TG_OP_TAN, a.hi)) : from;
     return tg_iv_only_if(((a.hi - a.lo) < TG_REAL(3.14)) && (from.lo <= to.hi),
@@ -142,7 +142,7 @@ static tg_interval length(tg_interval a, tg_interval b) {
     return range;
 }
 
-static tg_interval range_of(tg_op op, tg_interval a, tg_interval b) {
+static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
     tg_interval range;
     switch (op) {
     case TG_OP_MUL:
@@ -162,10 +162,10 @@ static tg_interval range_of(tg_op op, tg_interval a, tg_interval b) {
         break;
     case TG_OP_SIN:
     case TG_OP_COS:
-        range = wave(op, a);
+        range = wave_range(op, a);
         break;
     case TG_OP_TAN:
-        range = tangent(a);
+        range = tangent_range(a);
         break;
     case TG_OP_COSH:
         range = monotone(op, tg_iv_abs(a).lo, tg_iv_abs(a).hi);
@@ -204,5 +204,5 @@ static tg_interval range_of(tg_op op, tg_interval a, tg_interval b) {
 
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b) {
     const bool defined = tg_iv_defined(a) && ((op < TG_OP_MUL) || tg_iv_defined(b));
-    return defined ? range_of(op, a, b) : tg_iv_point(TG_NAN);
+    return defined ? operation_range(op, a, b) : tg_iv_point(TG_NAN);
 }

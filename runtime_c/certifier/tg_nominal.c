@@ -26,7 +26,7 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
 /* The lower triangle of diag(Q, R) + [A B]' P [A B]. */
 static void stage_matrix(const tg_weights *weights, const tg_real *slopes, tg_real p[TG_NX][TG_NX],
                          tg_real m[TG_NXU][TG_NXU]) {
-    tg_real product[TG_NXU][TG_NX] = {{TG_ZERO}};
+    tg_real product[TG_NXU][TG_NX] = {0};
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
         TG_UNROLL

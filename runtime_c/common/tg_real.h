@@ -77,7 +77,7 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_UNROLL
 #endif
 
-#if TG_NNZ_ROWS <= 40
+#if defined(TG_NNZ_ROWS) && (TG_NNZ_ROWS <= 40)
 #define TG_UNROLL_ROWS TG_UNROLL
 #else
 #define TG_UNROLL_ROWS

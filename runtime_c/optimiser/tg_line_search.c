@@ -8,7 +8,7 @@
 /* Fly the fraction `length` of the step, under the quadratic program's own feedback law. That law
  * holds the active limits, which corrects most of what the linearisation missed. */
 static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
-    tg_real dt[TG_NT] = {TG_ZERO};
+    tg_real dt[TG_NT] = {0};
     tg_copy(work->trial[task->start], work->y[task->start], TG_NX);
     for (int k = task->start; k < TG_N; ++k) {
         const tg_stage *stage = &work->stage[k];
@@ -67,7 +67,7 @@ static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
 static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_real *slope,
                          tg_real *curve) {
     const tg_real *scale = task->tuning->scale;
-    tg_real dt[TG_NT] = {TG_ZERO};
+    tg_real dt[TG_NT] = {0};
     tg_real first = TG_ZERO;
     tg_real second = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {

@@ -83,11 +83,10 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
 }
 
 void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work) {
-    static const tg_stage empty = {{TG_ZERO}, {TG_ZERO},   {TG_ZERO},
-                                   {TG_ZERO}, {{TG_ZERO}}, {TG_ZERO}};
+    static const tg_stage empty = {0};
     const tg_data *data = task->data;
-    tg_real costate[TG_NS] = {TG_ZERO};
-    tg_real price[TG_NY + 1] = {TG_ZERO};
+    tg_real costate[TG_NS] = {0};
+    tg_real price[TG_NY + 1] = {0};
     for (int k = TG_N; k >= task->start; --k) {
         tg_stage *stage = &work->stage[k];
         const tg_real *y = work->y[k];

@@ -134,7 +134,7 @@ static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_wo
 }
 
 static void forward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
-    tg_real dt[TG_NT] = {TG_ZERO};
+    tg_real dt[TG_NT] = {0};
     for (int k = task->start; k <= TG_N; ++k) {
         const tg_stage *stage = &work->stage[k];
         tg_real dy[TG_NY];
