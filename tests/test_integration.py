@@ -175,6 +175,15 @@ def test_cmake_regenerates_when_the_problem_changes(tmp_path):
     assert "no such tank" in run(BIN / "cmake", "--build", build, status=1)
 
 
+def test_a_damaged_build_tree_is_made_again(tmp_path, monkeypatch):
+    monkeypatch.setenv("TUBEGEN_CACHE", str(tmp_path))
+    tg.build(arm(), tuned=False)
+    (script,) = tmp_path.glob("objects/*/build/build.ninja")
+    script.write_text("rule")
+    shutil.rmtree(tmp_path / "controllers")
+    assert tg.build(arm(), tuned=False).guaranteed
+
+
 def test_ziglang_serves_where_there_is_no_compiler(tmp_path, monkeypatch):
     need([] if importlib.util.find_spec("ziglang") else ["the Python package ziglang"])
     monkeypatch.setenv("PATH", str(tmp_path))

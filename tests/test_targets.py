@@ -56,7 +56,9 @@ def test_ftms_fits_the_cortex_m4f():
     assert not {"malloc", "_malloc_r", "_sbrk", "_write"} & linked
 
     counts, bounds = figures["instructions"], figures["stack_bound_bytes"]
-    assert 50 < counts["act"] < counts["certify"] < counts["step"] < counts["step_full_budget"]
+    assert (
+        50 < counts["act"] <= 300 < counts["certify"] < counts["step"] < counts["step_full_budget"]
+    )
     assert counts["step_full_budget_iterations"] == 20
     assert 0 < bounds["act"] < bounds["certify"] < bounds["step"]
     assert "time_is_up" in figures["stack_bound_excludes"]

@@ -65,8 +65,8 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const
         const tg_interval hessian = slot[function->second->output[function->results + n]];
         const tg_real once = tg_above(tg_iv_reach(hessian, TG_ZERO) * gamma[entry->i]);
         const tg_real term = once * gamma[entry->j];
-        const bool diagonal = entry->i == entry->j;
-        result[entry->result].error += diagonal ? (TG_HALF * term) : term;
+        const tg_real share = (entry->i == entry->j) ? (TG_HALF * term) : term;
+        result[entry->result].error += share;
     }
     for (int i = 0; i < function->results; ++i) {
         result[i].error = tg_pad(result[i].error, (TG_NZ * TG_NZ) + TG_NZ + 2);

@@ -1,5 +1,4 @@
 # CMake toolchain file: Cortex-M4 with a single-precision FPU, bare metal.
 set(TUBEGEN_TARGET cortex-m4f)
 set(CMAKE_C_FLAGS_INIT "-mcpu=cortex-m4 -mfpu=fpv4-sp-d16")
-set(CMAKE_BUILD_TYPE_INIT MinSizeRel)
 include("${CMAKE_CURRENT_LIST_DIR}/cortex-m.cmake")

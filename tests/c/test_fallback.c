@@ -60,9 +60,27 @@ static void wild_measurements_give_safe_inputs(void) {
     }
 }
 
+/* The set is a thin zonotope, so two corners of its box call for inputs that were not certified. */
+static void a_corner_of_the_box_is_outside_the_set(void) {
+    int outside = 0;
+    for (int corner = 0; corner < 4; ++corner) {
+        (void)tg_init(&c);
+        const tg_plan *plan = tg_stored_plan(&c);
+        const int last = TG_N - 1;
+        const tg_real x[TG_NX] = {((corner & 1) ? plan->upper : plan->lower)[last][0],
+                                  ((corner & 2) ? plan->upper : plan->lower)[last][1]};
+        for (int k = 0; k <= last; ++k) {
+            CHECK(tg_act(&c, (k < last) ? plan->x[k] : x, &result) == TG_OK);
+        }
+        outside += (result.status == TG_OUTSIDE_SET) && !result.guaranteed;
+    }
+    CHECK(TG_PAPER || (outside == 2));
+}
+
 int main(void) {
     void (*const tests[])(void) = {null_pointers_are_errors, a_damaged_controller_is_not_ready,
                                    the_plan_is_followed_to_the_end,
-                                   wild_measurements_give_safe_inputs};
+                                   wild_measurements_give_safe_inputs,
+                                   a_corner_of_the_box_is_outside_the_set};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

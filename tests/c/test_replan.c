@@ -140,11 +140,35 @@ static void a_late_planner_is_still_of_use(void) {
     }
 }
 
+#if !TG_PAPER
+static void the_tilt_is_renewed_only_while_there_is_time(void) {
+    int renewed = 0;
+    for (int allowed = 1; allowed < 100; ++allowed) {
+        int polls = allowed;
+        const tg_budget budget = {TG_DEFAULT_ITERATIONS, count_down, &polls};
+        move_the_goal(&c);
+        c.tuning.sensitivity = 1;
+        CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
+        const bool same = memcmp(c.tuning.tilt, tg_first_tuning.tilt, sizeof c.tuning.tilt) == 0;
+        CHECK(same || (polls >= 0));
+        renewed += !same;
+    }
+    CHECK(renewed > 0);
+}
+#endif
+
 int main(void) {
     void (*const tests[])(void) = {
-        faulty_calls_still_give_an_input, budgets_are_kept,
-        time_may_run_out_anywhere,        short_work_carries_over,
-        improve_holds_the_applied_input,  a_state_outside_its_set_is_replanned_for,
-        a_late_planner_is_still_of_use};
+        faulty_calls_still_give_an_input,
+        budgets_are_kept,
+        time_may_run_out_anywhere,
+        short_work_carries_over,
+        improve_holds_the_applied_input,
+        a_state_outside_its_set_is_replanned_for,
+        a_late_planner_is_still_of_use,
+#if !TG_PAPER
+        the_tilt_is_renewed_only_while_there_is_time,
+#endif
+    };
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -1,5 +1,6 @@
 """Compiling a project into the shared library that Python loads."""
 
+import functools
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from tubegen._emission.options import Design
 from tubegen._emission.project import digest, write_changed
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, cmake_build
+from tubegen._errors import BuildError
 
 
 def compile_library(sources: Sources, design: Design, compiler: Compiler, into: Path) -> Path:
@@ -26,5 +28,13 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
             stale.unlink()
         library = tree / "build" / f"{name}_python.so"
         library.unlink(missing_ok=True)
-        cmake_build(tree / "source", tree / "build", definitions, f"{name}_python")
+        build = functools.partial(cmake_build, tree / "source", tree / "build", definitions)
+        reused = (tree / "build").exists()
+        try:
+            build(f"{name}_python")
+        except BuildError:
+            if not reused:
+                raise
+            shutil.rmtree(tree / "build")  # An interrupted build may have damaged it.
+            build(f"{name}_python")
         return Path(shutil.copy(library, into))
