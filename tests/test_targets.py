@@ -19,7 +19,7 @@ from tubegen._targets.measure import measure
 from tubegen._targets.missions import fly_mission
 from tubegen._targets.runner import Command, started
 from tubegen._targets.stack import stack_bounds
-from tubegen._targets.table import find_target
+from tubegen._targets.table import FOLDER, find_target
 
 KIB = 1024
 CHECKS = ["self-test", "symbols", "limits", "adopted plans", "reference", "cost"]
@@ -59,7 +59,6 @@ def test_ftms_fits_the_cortex_m4f():
     assert (
         50 < counts["act"] <= 300 < counts["certify"] < counts["step"] < counts["step_full_budget"]
     )
-    assert counts["step_full_budget_iterations"] == 20
     assert 0 < bounds["act"] < bounds["certify"] < bounds["step"]
     assert "time_is_up" in figures["stack_bound_excludes"]
     assert 0.5 * bounds["step"] < figures["stack_observed_bytes"] < max(bounds.values()) + 64
@@ -87,6 +86,28 @@ def test_act_takes_few_instructions_and_measuring_twice_gives_the_same():
     )
     assert first == again
     assert 50 < first["target"]["instructions"]["act"] <= 300
+
+
+def test_the_board_counts_a_known_loop_exactly_and_past_its_timers_wrap(tmp_path):
+    need(find_target("cortex-m7").missing())
+    (tmp_path / "main.c").write_text(
+        "#include <stdint.h>\n#include <stdio.h>\nuint64_t board_instructions(void);\n"
+        "__attribute__((noipa)) static uint64_t loop(uint32_t turns) {\n"
+        "    board_instructions();\n"
+        '    __asm__ volatile("1: .rept 98; nop; .endr; subs %0, #1; bne 1b" : "+r"(turns));\n'
+        "    return board_instructions();\n}\n"
+        "int main(void) {\n"
+        "    const uint64_t one = loop(1), few = loop(4), many = loop(15000001);\n"
+        '    printf("%lu %lu", (unsigned long)(few - one), (unsigned long)(many - one));\n}\n'
+    )
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(loop C)\n"
+        "add_executable(main main.c ${TUBEGEN_BOARD_SOURCES})\n"
+        "target_link_options(main PRIVATE ${TUBEGEN_BOARD_LINK_OPTIONS})\n"
+        "enable_testing()\nadd_test(NAME loop COMMAND main)\n"
+    )
+    cmake_build(tmp_path, tmp_path / "build", f"--toolchain={FOLDER / 'cortex-m7.cmake'}")
+    assert ": 300 1500000000\n" in run(BIN / "ctest", "--test-dir", tmp_path / "build", "-V")
 
 
 def test_a_toolchain_of_ones_own_with_a_poor_library_is_caught(tmp_path):

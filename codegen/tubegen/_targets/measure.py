@@ -9,6 +9,7 @@ from tubegen._targets.image import Image
 from tubegen._targets.missions import fly_mission
 from tubegen._targets.runner import Command, Runner, started
 from tubegen._targets.stack import stack_bounds
+from tubegen_bindings._interface import DEFAULT_BUDGET
 
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
@@ -62,9 +63,17 @@ def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
     if options.has_optimiser:
         fly_mission(world, runner, "optimize", "square", 0)
         counts["step"] = most(Command.STEP)
+        counts["step_full_budget"] = _full_budget(world, runner)
+    return counts
+
+
+def _full_budget(world: World, runner: Runner) -> int:
+    """The first step with a limit that cannot be kept; again if the optimiser gives up early."""
+    instructions, left = 0, DEFAULT_BUDGET
+    while left > 0:
         runner.call(Command.INIT)
         runner.call(Command.PINCH)
-        strained = runner.ask(Command.STEP, world.x0)
-        counts["step_full_budget"] = strained.instructions
-        counts["step_full_budget_iterations"] = strained.step.iterations
-    return counts
+        reply = runner.ask(Command.STEP, world.x0, left)
+        instructions += reply.instructions
+        left -= max(1, reply.step.iterations)
+    return instructions
