@@ -171,7 +171,7 @@ def test_cmake_regenerates_when_the_problem_changes(tmp_path):
         (source / name).write_text((source / name).read_text().replace(old, new))
         run(BIN / "cmake", "--build", build)
         run(build / "main", status=status)
-    (source / "my tank.py").write_text("raise SystemExit('no such tank')")
+    (source / "my tank.py").write_text("raise ValueError('no such tank')")
     assert "no such tank" in run(BIN / "cmake", "--build", build, status=1)
 
 

@@ -61,7 +61,7 @@ def test_ftms_fits_the_cortex_m4f():
     )
     assert 0 < bounds["act"] < bounds["certify"] < bounds["step"]
     assert "time_is_up" in figures["stack_bound_excludes"]
-    assert 0.5 * bounds["step"] < figures["stack_observed_bytes"] < max(bounds.values()) + 64
+    assert 5 * bounds["act"] < figures["stack_observed_bytes"] < max(bounds.values())
 
 
 def test_the_ftms_fallback_fits_a_small_chip_and_tests_itself_there(tmp_path):

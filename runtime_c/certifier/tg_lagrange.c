@@ -65,7 +65,8 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const
         const tg_interval hessian = slot[function->second->output[function->results + n]];
         const tg_real once = tg_above(tg_iv_reach(hessian, TG_ZERO) * gamma[entry->i]);
         const tg_real term = once * gamma[entry->j];
-        const tg_real share = (entry->i == entry->j) ? (TG_HALF * term) : term;
+        const tg_real half = TG_HALF * term;
+        const tg_real share = (entry->i == entry->j) ? half : term;
         result[entry->result].error += share;
     }
     for (int i = 0; i < function->results; ++i) {
