@@ -88,6 +88,15 @@ def test_act_takes_few_instructions_and_measuring_twice_gives_the_same():
     assert 50 < first["target"]["instructions"]["act"] <= 300
 
 
+def test_clang_gives_a_stack_bound_too():
+    need(find_target("powerpc").missing())
+    figures = resources(tg.examples.ftms(), target="powerpc", parts="certifier")["target"]
+    bounds = figures["stack_bound_bytes"]
+    assert bounds["act"] < figures["stack_observed_bytes"] <= max(bounds.values())
+    assert "memcpy" in figures["stack_bound_excludes"]
+    assert not any("ftms" in name for name in figures["stack_bound_excludes"])
+
+
 def test_the_board_counts_a_known_loop_exactly_and_past_its_timers_wrap(tmp_path):
     need(find_target("cortex-m7").missing())
     (tmp_path / "main.c").write_text(

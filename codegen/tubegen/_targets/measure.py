@@ -30,6 +30,7 @@ def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
         flash, static = larger[0] - smaller[0], larger[1] - smaller[1]
     if graph := stack_bounds(image.objects):
         depth, excluded = graph
+        excluded += ["time_is_up"] if options.has_optimiser else []
         names = {f"{world.model.name}_{function}": function for function in _FUNCTIONS.split()}
         bounds = {function: depth[name] for name, function in names.items() if name in depth}
     stack = max([observed, *(bounds or {}).values()])
