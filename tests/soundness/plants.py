@@ -71,18 +71,7 @@ def variant_of(seed):
     return VARIANTS[seed * 3 % len(VARIANTS)]
 
 
-def built_at_random(seed):
-    """A plant without a valid plan is tried again with less uncertainty, so none is passed over."""
-    for uncertainty in (1, 1 / 4, 1 / 16, 1 / 64):
-        problem = random_plant(seed, uncertainty)
-        try:
-            return problem, *built(problem, variant_of(seed))
-        except tg.NoValidPlan as error:
-            failure = error
-    raise failure
-
-
-def random_plant(seed, uncertainty=1.0):
+def random_plant(seed):
     """A plant of order one about an equilibrium, in units that may be far from one."""
     rng = np.random.default_rng([seed, 1])
     nx, nu, nd = rng.integers([1, 1, 0], [5, 3, 4]).tolist()
@@ -101,7 +90,7 @@ def random_plant(seed, uncertainty=1.0):
     z, w, v, scales = [], [], [], []
     for i in range(nx):
         scale, zero = units()
-        error = uncertainty * scale * 10 ** rng.uniform(-3, -1.5) * (noisy and rng.random() < 0.7)
+        error = scale * 10 ** rng.uniform(-3, -1.5) * (noisy and rng.random() < 0.7)
         start = zero + scale * rng.uniform(-0.2, 0.2)
         x = p.state(f"x{i}", start, measurement_error=error, **limits(scale, zero, 1))
         z.append((x - zero) / scale)
@@ -112,7 +101,7 @@ def random_plant(seed, uncertainty=1.0):
         scales.append((scale, zero))
     for i in range(nd):
         scale, zero = units()
-        size = uncertainty * scale * 10 ** rng.uniform(-2.3, -0.9)
+        size = scale * 10 ** rng.uniform(-2.3, -0.9)
         below, above = size * rng.uniform(0, 1, (2, horizon)) ** rng.integers(2, size=(2, 1))
         forecast = zero + 0.02 * scale * rng.uniform(-1, 1, horizon)
         v.append(

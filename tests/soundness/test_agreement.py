@@ -8,7 +8,7 @@ import pytest
 
 import tubegen as tg
 from soundness import THOROUGH
-from soundness.plants import SEEDS, built, built_at_random, variant_of, zoo
+from soundness.plants import SEEDS, built, random_plant, variant_of, zoo
 from tubegen._simulation.equivalence import check_equivalence
 from tubegen._simulation.world import make_world
 
@@ -96,5 +96,5 @@ def test_they_agree_on_a_plant_with_every_operation(tightening, record_property)
 
 @pytest.mark.parametrize("seed", [s for s in SEEDS if variant_of(s)[0] == "double"])
 def test_they_agree_on_a_random_plant(seed, record_property):
-    problem, _, controller = built_at_random(seed)
-    compare(problem, controller, record_property)
+    problem = random_plant(seed)
+    compare(problem, built(problem, variant_of(seed))[1], record_property)

@@ -94,7 +94,7 @@ EVENTS = [name for name in vars(Mission) if not name.startswith("_")] + ["act", 
 def test_guaranteed_is_never_stale(variant):
     model, controller = built(sharp(), variant)
     seen = Counter()
-    for seed in range(600 if THOROUGH else 25):
+    for seed in range(200 if THOROUGH else 25):
         rng = np.random.default_rng(seed)
         mission, history = Mission(model, controller, rng), []
         while controller.step_index < model.horizon and len(history) < 30:

@@ -5,7 +5,7 @@ import pytest
 import tubegen as tg
 from soundness import THOROUGH
 from soundness.flights import campaign, needs_long_double
-from soundness.plants import SEEDS, VARIANTS, built, built_at_random, sharp, zoo
+from soundness.plants import SEEDS, VARIANTS, built, random_plant, sharp, variant_of, zoo
 
 pytestmark = needs_long_double
 
@@ -34,7 +34,7 @@ def test_an_example_has_a_first_plan_and_flies_within_its_sets(name, variant, re
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_plant_flies_within_its_sets(seed, record_property):
-    check(*built_at_random(seed)[1:], record_property, seed)
+    check(*built(random_plant(seed), variant_of(seed)), record_property, seed)
 
 
 @pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[:3:2], ids=label)
