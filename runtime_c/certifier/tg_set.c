@@ -7,6 +7,14 @@
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
 #define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
 
+/* An entry this small, relative to its state, is rounding. In single precision such generators
+ * would otherwise fill the set. */
+#if TG_SINGLE
+#define TG_DUST (TG_REAL(32.0) * TG_EPS)
+#else
+#define TG_DUST TG_ZERO
+#endif
+
 static tg_real row_sum(const tg_real *row, int count) {
     tg_vector sum = tg_vector_zero();
     for (int c = 0; c < count; c += TG_STRIDE) {
@@ -193,12 +201,14 @@ static int count_above(const tg_real *score, int count, tg_real threshold) {
 
 /* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
  * it lies along an axis. Whichever are chosen, the box that they are added to encloses them. */
-static void reduce(tg_set *set, const tg_real hull[TG_NX], tg_real box[TG_NX],
-                   tg_real *restrict score) {
+static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG_NX],
+                   tg_real box[TG_NX], tg_real *restrict score) {
     tg_real(*restrict g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
     tg_real weight[TG_NX];
+    tg_real dust[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
+        dust[i] = TG_DUST * tg_abs(next[i].centre);
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
     for (int c = 0; c < TG_PADDED(count); ++c) {
@@ -206,7 +216,7 @@ static void reduce(tg_set *set, const tg_real hull[TG_NX], tg_real box[TG_NX],
         tg_real largest = TG_ZERO;
         TG_UNROLL
         for (int i = 0; i < TG_NX; ++i) {
-            const tg_real entry = weight[i] * tg_abs(g[i][c]);
+            const tg_real entry = weight[i] * tg_max(tg_abs(g[i][c]) - dust[i], TG_ZERO);
             sum += entry;
             largest = tg_max(entry, largest);
         }
@@ -257,7 +267,7 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
         }
     }
     if (score != NULL) {
-        reduce(set, hull, box, score);
+        reduce(set, next, hull, box, score);
         for (int i = 0; i < TG_NX; ++i) {
             hull[i] = row_sum(set->generator[i], set->count);
         }

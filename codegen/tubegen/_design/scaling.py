@@ -12,7 +12,7 @@ def output_scales(model: Model, x: Array, u: Array) -> Array:
     y = np.nan_to_num(model.outputs(x, u, model.data), posinf=0.0, neginf=0.0)
     used = np.abs(y).max(axis=0) + _one_step_reach(model, x, u)
     used = np.where(
-        used > 1e-6 * np.minimum(model.ranges, 1.0), used, np.minimum(model.ranges, 1.0)
+        used > 1e-6 * np.minimum(model.scales, 1.0), used, np.minimum(model.scales, 1.0)
     )
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
     return np.where(width > 0, np.minimum(width, 30 * used), 2 * used)

@@ -25,7 +25,7 @@ def nominal_optima(model: Model) -> Iterator[Solution]:
             arch = np.outer(np.sin(np.linspace(0, np.pi, n + 1)), random.uniform(-0.4, 0.4, nz))
         else:
             arch = -arch if attempt else np.zeros_like(resting)
-        z = np.clip(resting + arch * model.ranges[:nz], data.lower[:, :nz], data.upper[:, :nz])
+        z = np.clip(resting + arch * model.scales[:nz], data.lower[:, :nz], data.upper[:, :nz])
         z[0, :nx] = model.x0
         yield solver.solve(
             z[:, :nx], z[:-1, nx:], model.previous_input, data, data.lower, data.upper

@@ -89,10 +89,10 @@ class Planner:
         with np.errstate(invalid="ignore"):
             # Where the sets have outgrown the limits, half the room is given up instead.
             fits = plan.y_upper - plan.y_lower < width
-            quarter = np.minimum(width, model.ranges) / 4
+            quarter = np.minimum(width, model.scales) / 4
             under = np.where(fits, y - plan.y_lower, quarter)
             over = np.where(fits, plan.y_upper - y, quarter)
-        margin = np.minimum(_MARGIN * model.ranges, (width - under - over) / 4)
+        margin = np.minimum(_MARGIN * model.scales, (width - under - over) / 4)
         lower, upper = data.lower[k:] + under + margin, data.upper[k:] - over - margin
         if task.held is not None:
             inputs = np.s_[0, model.nx : model.nx + model.nu]

@@ -77,10 +77,21 @@ class Model:
         width = np.nan_to_num(upper - lower, posinf=0.0).max(axis=0)
         return np.where(width > 0, width, np.where(magnitude > 0, magnitude, 1.0))
 
+    @cached_property
+    def scales(self) -> Array:
+        """`ranges` for a solver. A limit far beyond the start may only stand for "none", and too
+        large a scale does much more harm than too small a one."""
+        data, u = self.data, self.guess[0]
+        pushed = self.f(self.x0, u, data.nominal[0] + data.above[0], data.parameter[0])
+        h = self.h(self.x0, u, data.nominal[0], data.parameter[0]).full().ravel()
+        x = np.maximum(np.abs(self.x0), np.abs(pushed.full().ravel()))
+        start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
+        return np.asarray(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+
     @property
     def negligible(self) -> Array:
         """For each state, a radius so small that the reduction of generators need not spare it."""
-        return 1e-8 * self.ranges[: self.nx]
+        return 1e-8 * self.scales[: self.nx]
 
     @property
     def kept_generators(self) -> int:

@@ -45,7 +45,7 @@ class Transcription:
     ) -> None:
         self._model, self._start = model, start
         nx, nu, n = model.nx, model.nu, model.horizon - start
-        scale = ca.diag(ca.DM(model.ranges[: nx + nu]))
+        scale = ca.diag(ca.DM(model.scales[: nx + nu]))
         scaled = ca.MX.sym("z", nx + nu, n + 1)
         z = ca.mtimes(scale, scaled)
         x, u = z[:nx, :n], z[nx:, :n]
@@ -69,7 +69,7 @@ class Transcription:
             "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
             "g": ca.densify(
-                ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.ranges[:nx]), gaps)), ca.vec(h))
+                ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)), ca.vec(h))
             ),
         }
 
@@ -79,7 +79,7 @@ class Transcription:
         """For a solve from the guess (x, u), with x[0] fixed. The bounds begin at `start`."""
         model, start = self._model, self._start
         nx, nz = model.nx, model.nx + model.nu
-        scale = model.ranges[:nz]
+        scale = model.scales[:nz]
         enforced = model.enforced(start)
         lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
         for bound in (lower, upper):
@@ -98,7 +98,7 @@ class Transcription:
 
     def solution(self, scaled: Array, x0: Array, converged: bool, iterations: int) -> Solution:
         nx, nz = self._model.nx, self._model.nx + self._model.nu
-        z = scaled.reshape(-1, nz) * self._model.ranges[:nz]
+        z = scaled.reshape(-1, nz) * self._model.scales[:nz]
         z[0, :nx] = x0
         return Solution(z[:, :nx], z[:-1, nx:], converged, iterations)
 
