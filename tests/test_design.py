@@ -84,6 +84,23 @@ def test_another_start_is_tried():
     assert tg.build(p).plan.x[6, 1] < -1
 
 
+@pytest.mark.parametrize("make", [tg.build, tg.reference])
+def test_a_limit_that_stands_for_none_does_not_set_the_scale(make):
+    def swing(far):
+        p = tg.Problem("swing", horizon=40, dt=0.05)
+        angle = p.state("angle", 1.0, lower=-0.1, upper=far)
+        rate = p.state("rate", 0.0, lower=-far, upper=far)
+        torque = p.input("torque", lower=-12, upper=far)
+        p.set_ode([rate, torque + p.disturbance("gust", bound=0.3) - 9.81 * ca.sin(angle)])
+        p.minimize(stage=(angle + 0.2) ** 2 + 0.01 * torque**2)
+        p.set_feedback(Q=[10, 1], R=0.1)
+        return p
+
+    unlimited = make(swing(math.inf)).plan.cost
+    for far in (1e6, 1e20):
+        assert make(swing(far)).plan.cost == pytest.approx(unlimited, rel=1e-3)
+
+
 @pytest.mark.parametrize("name", tg.examples.NAMES)
 def test_every_example_gets_a_plan_without_weights(name):
     problem = variant(name, weights=False)

@@ -2,7 +2,7 @@
 
 import enum
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,8 +83,7 @@ class Step:
     iterations: int
 
 
-@dataclass(frozen=True)
-class Violation:
+class Violation(NamedTuple):
     """The earliest place where a plan fails."""
 
     name: str

@@ -51,6 +51,7 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
 }
 
 void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {
-    tg_update_tilt(controller, plan, rate);
+    const tg_budget unhurried = {0, NULL, NULL};
+    tg_update_tilt(controller, plan, rate, &unhurried);
 }
 #endif

@@ -45,7 +45,8 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
 
 /* Move the tilt by the fraction `rate` toward the sensitivity of the sets of `plan`, at the latest
  * multipliers. It certifies up to 100 * TG_NU plans, in the controller's candidate. */
-void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate);
+void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate,
+                    const tg_budget *budget);
 
 /* The multiplier of a limit at step k, in cost per unit: positive for the upper side. */
 static inline tg_real tg_price(const tg_tuning *tuning, const tg_optimiser_work *work, int k,

@@ -49,12 +49,13 @@ static tg_real bill(tg_controller *controller, const tg_plan *plan, int i, int f
     return sum * controller->tuning.cost_scale;
 }
 
-void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {
+void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate,
+                    const tg_budget *budget) {
     tg_tuning *tuning = &controller->tuning;
     const int length = ((TG_N - plan->start) + (TG_BLOCKS - 1)) / TG_BLOCKS;
     const tg_real base = bill(controller, plan, 0, 0, 0, TG_ZERO);
     controller->unfinished = 0;
-    for (int first = plan->start; first < TG_N; first += length) {
+    for (int first = plan->start; (first < TG_N) && !tg_time_is_up(budget); first += length) {
         const int last = ((first + length) < TG_N) ? ((first + length) - 1) : (TG_N - 1);
         tg_real slope[TG_NU];
         for (int i = 0; i < TG_NU; ++i) {

@@ -125,7 +125,7 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
         controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
         progress.adopted = (improved || rescued) ? 1 : 0;
         if (improved && (controller->tuning.sensitivity != 0) && !tg_time_is_up(task->budget)) {
-            tg_update_tilt(controller, &controller->mission.plan, TG_REAL(0.25));
+            tg_update_tilt(controller, &controller->mission.plan, TG_REAL(0.25), task->budget);
         }
     }
     progress.guaranteed = tg_guaranteed(controller);

@@ -47,7 +47,7 @@ def searches(bench: Workbench, report: Callable[[str], None]) -> Iterator[Search
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
         if not any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
             costs.append(cost)
-            report(f"looking for a first plan from start {number}")
+            report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
             yield Search(bench, start, report)
 
 

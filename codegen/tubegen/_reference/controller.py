@@ -9,7 +9,7 @@ from tubegen._reference.planner import Planner, Task
 from tubegen_bindings import Array, Certificate, Controller, Data, Plan, Progress, Status, Step
 from tubegen_bindings._interface import TimeIsUp
 
-# The sets ignore rounding, so the monitor allows for it, relative to each state's range.
+# The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
 _MONITOR_TOLERANCE = 1e-9
 
 
@@ -119,7 +119,9 @@ class ReferenceController(Controller):
 
     def _is_expected(self, x: Array) -> bool:
         model, i = self._model, self.step_index - self._plan.start
-        slack = model.measurement_error + _MONITOR_TOLERANCE * model.ranges[: model.nx]
+        slack = model.measurement_error + _MONITOR_TOLERANCE * (
+            model.scales[: model.nx] + np.abs(x)
+        )
         return bool(
             np.all((self._plan.x_lower[i] - slack <= x) & (x <= self._plan.x_upper[i] + slack))
         )
@@ -127,8 +129,8 @@ class ReferenceController(Controller):
     def _is_in_box(self, u: Array) -> bool:
         """A state in its box may still be outside its set. The input can show that."""
         model, plan, i = self._model, self._plan, self.step_index - self._plan.start
-        ranges = model.ranges[model.nx : model.nx + model.nu]
-        slack = _MONITOR_TOLERANCE * (ranges + np.abs(plan.K[i]) @ model.ranges[: model.nx])
+        sizes = model.scales[: model.nx + model.nu] + np.abs([*plan.x[i], *plan.u[i]])
+        slack = _MONITOR_TOLERANCE * (sizes[model.nx :] + np.abs(plan.K[i]) @ sizes[: model.nx])
         return bool(np.all((plan.u_lower[i] - slack <= u) & (u <= plan.u_upper[i] + slack)))
 
     def _adopt_if_valid(self, certificate: Certificate) -> bool:

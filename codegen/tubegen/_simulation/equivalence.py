@@ -68,7 +68,7 @@ class _Comparison:
         self._tolerance = _TOLERANCES[controller.precision]
         # The description may say nothing of a variable's size, and rounding follows its magnitude.
         reached = np.maximum(np.abs(self._plan.y_lower), np.abs(self._plan.y_upper)).max(axis=0)
-        self._ranges = np.maximum(world.model.ranges, np.nan_to_num(reached, posinf=0.0))
+        self._ranges = np.maximum(world.model.scales, np.nan_to_num(reached, posinf=0.0))
         self._worst: dict[str, tuple[float, str, int]] = {}
 
     def first_plan(self) -> Check:

@@ -105,7 +105,7 @@ def _set_check(
     limit = world.model.signature.limits[j]
     steps = np.s_[limit.first : limit.last + 1, j]
     lower, upper = plan.y_lower[steps], plan.y_upper[steps]
-    slack = _PLANT_ROUNDING * max(world.model.ranges[j], np.abs([lower, upper]).max())
+    slack = _PLANT_ROUNDING * max(world.model.scales[j], np.abs([lower, upper]).max())
     left = np.array([room(flight.y[steps], lower, upper).min(axis=0) for flight in flights])
     held, name = bool(left.min() >= -slack), f"error sets/{limit.name}"
     if not held:

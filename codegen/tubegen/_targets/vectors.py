@@ -63,7 +63,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
 def sizes(model: Model, plan: Plan) -> Array:
     """What the rounding error of each output is relative to."""
     return np.asarray(
-        np.maximum(model.ranges, np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1)))
+        np.maximum(model.scales, np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1)))
     )
 
 
