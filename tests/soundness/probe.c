@@ -48,9 +48,12 @@ int probe_form(int rule, int flushing, const tg_real box[5], tg_real out[7]) {
     const bool defined = (function->value == NULL)
                              ? tg_lagrange_remainder(function, &set, &box[4], work.interval, form)
                              : tg_enclose_by_forms(function, &set, &box[4], work.form, form);
+    /* As the certifier does with a result. It is here that a slope which overflowed shows. */
+    const tg_real spread = tg_set_spread(&set, form->slope, form->size);
     flush(0);
-    const tg_real fields[7] = {form->centre, form->slope[0], form->slope[1], form->error,
-                               form->spread, form->range.lo, form->range.hi};
+    const tg_real fields[7] = {
+        form->centre,   form->slope[0], form->slope[1], form->error, tg_min(spread, form->spread),
+        form->range.lo, form->range.hi};
     tg_copy(out, fields, 7);
-    return defined && tg_finite(form->error);
+    return defined && tg_finite(form->error) && tg_finite(spread);
 }
