@@ -2,6 +2,7 @@ import os
 import shutil
 import tempfile
 
+import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -13,3 +14,9 @@ def pytest_configure(config):
     if "TUBEGEN_CACHE" not in os.environ:
         folder = os.environ["TUBEGEN_CACHE"] = tempfile.mkdtemp(prefix="tubegen-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+
+
+@pytest.fixture
+def record_property(record_property):
+    """As text, since pytest-xdist cannot send NumPy's numbers between processes."""
+    return lambda name, value: record_property(name, str(value))
