@@ -12,6 +12,7 @@ from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
+from tubegen._symbolic.graph import apply_sx
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Violation
 from tubegen_bindings._plan import plan_from_boxes
@@ -23,17 +24,27 @@ class _UndefinedConstraint(ArithmeticError):
     """Its arguments are the constraint's name and the step."""
 
 
+def _accurate(op: str, operands: list[ca.SX]) -> ca.SX:
+    """CasADi's erfinv is off by up to 1e-6, which two of Newton's steps remove."""
+    y = apply_sx(op, operands)
+    for _ in range(2 if op == "erfinv" else 0):
+        y = y - (ca.erf(y) - operands[0]) * (np.sqrt(np.pi) / 2) * ca.exp(y * y)
+    return y
+
+
 class Certifier:
     def __init__(self, model: Model, weights: Weights, *, paper: bool) -> None:
         self.model, self.weights, self.paper = model, weights, paper
         x, u, d, p = model.symbols()
-        f = model.f(x, u, d, p)
+        arguments = [ca.vertsplit(symbols) for symbols in (x, u, d, p)]
+        f = ca.vertcat(*model.enclosed["dynamics"].graph.evaluate(arguments, ca.SX, _accurate)[0])
+        self._f = ca.Function("f", [x, u, d, p], [f])
         self._AB = ca.Function("AB", [x, u, d, p], [ca.jacobian(f, x), ca.jacobian(f, u)])
 
     def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
         x = [x0]
         for i, u_i in enumerate(u, k):
-            x.append(self.model.f(x[-1], u_i, data.nominal[i], data.parameter[i]).full().ravel())
+            x.append(self._f(x[-1], u_i, data.nominal[i], data.parameter[i]).full().ravel())
         return np.array(x)
 
     def lqr_gains(self, data: Data, k: int, x: Array, u: Array) -> Array:
