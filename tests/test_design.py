@@ -214,3 +214,11 @@ def test_memory_is_small_and_linear_in_the_horizon():
     assert short <= 192 * 1024
     assert size(tg.examples.ftms(), precision="single") <= 100 * 1024
     assert size(tg.examples.ftms200()) <= 2 * short
+
+
+def test_single_precision_refuses_more_generators_than_it_can_bound():
+    p = tg.Problem("vast", horizon=10_000)
+    u = p.input("u")
+    p.set_next([0.5 * p.state(f"x{i}", 0) + u for i in range(11)])
+    with pytest.raises(tg.ProblemError, match="110,000 generators"):
+        tg.build(p, precision="single", tightening="paper")

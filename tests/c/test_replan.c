@@ -142,18 +142,23 @@ static void a_late_planner_is_still_of_use(void) {
 
 #if !TG_PAPER
 static void the_tilt_is_renewed_only_while_there_is_time(void) {
-    int renewed = 0;
+    int before = 0;
     for (int allowed = 1; allowed < 100; ++allowed) {
         int polls = allowed;
         const tg_budget budget = {TG_DEFAULT_ITERATIONS, count_down, &polls};
         move_the_goal(&c);
         c.tuning.sensitivity = 1;
         CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
-        const bool same = memcmp(c.tuning.tilt, tg_first_tuning.tilt, sizeof c.tuning.tilt) == 0;
-        CHECK(same || (polls >= 0));
-        renewed += !same;
+        int renewed = 0;
+        for (int k = 0; k < TG_N; ++k) {
+            renewed +=
+                memcmp(c.tuning.tilt[k], tg_first_tuning.tilt[k], sizeof c.tuning.tilt[k]) != 0;
+        }
+        /* One more poll buys at most one more step's tilt. */
+        CHECK((renewed == before) || (renewed == (before + 1)));
+        before = renewed;
     }
-    CHECK(renewed > 0);
+    CHECK(before > 1);
 }
 #endif
 

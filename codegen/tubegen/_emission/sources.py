@@ -17,6 +17,7 @@ from tubegen_bindings import Array, Data
 from tubegen_bindings._library import rounded
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
+_MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 # Limits are rounded inward and bounds outward. The certifier encloses the rest.
 _ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
@@ -158,6 +159,11 @@ class Sources:
         arguments = model.f.nnz_in()
         each_step = model.nx + model.nd + int(sizes["NOISY"])
         sizes["KEPT"] = model.horizon * each_step if paper else model.kept_generators
+        if self.options.precision == "single" and int(sizes["KEPT"]) > _MOST_SINGLE_GENERATORS:
+            raise ProblemError(
+                f"tightening='paper' would keep {sizes['KEPT']:,} generators, and single precision "
+                f"is sound for {_MOST_SINGLE_GENERATORS:,}; use 'tight' or double precision"
+            )
         sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
         sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
         sizes["OPERATIONS"] = f"0x{operation_mask(tables.values()):X}UL"
