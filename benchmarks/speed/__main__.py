@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from race import Race, Times
-from scaling import build_seconds, footprint
+from scaling import build_seconds, footprints, memory
 from timing import phases
 
 import tubegen as tg
@@ -36,7 +36,7 @@ def against_peers(races: list[Race]) -> None:
     for race in races:
         times = race.full_horizon()
         ours, fatrop, ipopt = (times[name].median for name in ("tubegen", "fatrop", "ipopt"))
-        counts = " / ".join(f"{np.mean(t.iterations):.1f}" for t in times.values())
+        counts = " / ".join(f"{np.median(t.iterations):g}" for t in times.values())
         ratios.append(fatrop / ours)
         medians = [micro(ours), micro(fatrop), micro(ipopt)]
         rows.append(
@@ -108,19 +108,17 @@ def against_reference(races: list[Race]) -> None:
     )
 
 
-def growth(compile_seconds: float) -> None:
-    short, long = (footprint(tg.examples.ftms(horizon=n)) for n in (100, 1000))
-    rows: list[list[object]] = []
-    for key in short:
-        unit, factor = ("KiB", 1 / 1024) if key in ("memory", "code") else ("µs", 1e6)
-        sizes = (f"{factor * sample[key]:,.0f}" for sample in (short, long))
-        rows.append([f"{key}, {unit}", *sizes, f"{long[key] / short[key]:.2f}"])
+def growth(race: Race) -> None:
+    rows: list[list[object]] = [
+        [key, f"{short:,.0f}", f"{long:,.0f}", f"{long / short:.2f}"]
+        for key, (short, long) in footprints([race.problem, tg.examples.ftms(horizon=1000)]).items()
+    ]
     show("ftms over ten times the steps", ["", "N = 100", "N = 1000", "ratio"], rows)
-    single = footprint(tg.examples.ftms(), "single")["memory"] / 1024
-    cold, warm = build_seconds(tg.examples.ftms())
+    single = memory(tg.build(race.problem, precision="single", progress=False)) / 1024
+    cold, warm, peer = build_seconds(race.problem, race.longest)
     print(f"\nThe ftms controller in single precision takes {single:.0f} KiB.")
     print(f"Building ftms takes {cold:.1f} s from nothing and {warm:.2f} s from the cache;")
-    print(f"compiling fatrop's functions took {compile_seconds:.1f} s.")
+    print(f"compiling fatrop's functions takes {peer:.1f} s.")
 
 
 def main() -> None:
@@ -140,7 +138,7 @@ def main() -> None:
     by_phase(races)
     against_reference(races)
     if "ftms" in names:
-        growth(races[names.index("ftms")].compile_seconds)
+        growth(races[names.index("ftms")])
 
 
 if __name__ == "__main__":

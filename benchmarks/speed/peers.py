@@ -91,7 +91,7 @@ class Nominal:
         return {"x0": np.hstack([z, v]).ravel()[: -model.nu]}
 
     def solver(self, name: str, settings: dict, library: Path | None = None) -> ca.Function:
-        options = _COMMON | {name: {"print_level": 0, "tol": 1e-6, **settings}}
+        options = _COMMON | {name: {"print_level": 0, "tol": 1e-6, "max_iter": 200, **settings}}
         if name == "fatrop":
             equality = (self._bounds["lbg"] == self._bounds["ubg"]).tolist()
             options |= {"structure_detection": "auto", "equality": equality}

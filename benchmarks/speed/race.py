@@ -45,7 +45,7 @@ class Race:
         solver, guess = first.solver("ipopt", {"sb": "yes"}), first.guess(plan.x, plan.u)
         self._optimum = first.solve(solver, self.model.x0, self.model.previous_input, guess).point
         self._best: dict[str, dict] = {}
-        self.compile_seconds = 0.0
+        self.longest = Nominal(self.model, 1, self._moved)
 
     def _longest_steps(self) -> Times:
         """Step 1 of each mission: the longest horizon that starts from a disturbed state."""
@@ -60,8 +60,8 @@ class Race:
 
     def full_horizon(self) -> dict[str, Times]:
         """In alternating rounds, so that a change in the machine's speed reaches all alike."""
-        nominal = Nominal(self.model, 1, self._moved)
-        library, self.compile_seconds = nominal.compile()
+        nominal = self.longest
+        library, _ = nominal.compile()
         entrants = [
             (
                 name,
