@@ -8,7 +8,8 @@
 #define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
 
 /* An entry this small, relative to its state, is rounding. In single precision such generators
- * would otherwise fill the set. */
+ * would otherwise fill the set. It applies only to a state whose whole radius is a few times that:
+ * in a wider one, small entries are real, and boxing them loses what the feedback cancels. */
 #if TG_SINGLE
 #define TG_DUST (TG_REAL(32.0) * TG_EPS)
 #else
@@ -208,7 +209,8 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
     tg_real weight[TG_NX];
     tg_real dust[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        dust[i] = TG_DUST * tg_abs(next[i].centre);
+        const tg_real grain = TG_DUST * tg_abs(next[i].centre);
+        dust[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
     for (int c = 0; c < TG_PADDED(count); ++c) {

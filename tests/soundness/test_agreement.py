@@ -94,6 +94,22 @@ def test_they_agree_on_a_plant_with_every_operation(tightening, record_property)
     assert 0 < valid < plans
 
 
+@pytest.mark.parametrize("name", tg.examples.NAMES)
+def test_they_agree_on_an_example_in_single_precision(name):
+    problem = tg.examples.load(name)
+    tg.assert_equivalent(problem, built(problem, ("single", "tight", True))[1])
+
+
+def test_single_precision_keeps_the_small_generators_of_a_state_far_from_zero():
+    p = tg.Problem("level", horizon=100, dt=1.0)
+    height = p.state("height", 4000, lower=3990, upper=4010, measurement_error=0.5)
+    path, pitch = p.state("path", 0, lower=-0.1, upper=0.1), p.input("pitch", lower=-0.1, upper=0.1)
+    p.set_ode([150 * path, 0.6 * (pitch - path) + p.disturbance("gust", bound=0.001)])
+    p.minimize(stage=(height - 4000) ** 2 + pitch**2)
+    p.set_feedback(Q=[1e-4, 0], R=1)
+    tg.assert_equivalent(p, tg.build(p, precision="single"))
+
+
 @pytest.mark.parametrize("seed", [s for s in SEEDS if variant_of(s)[0] == "double"])
 def test_they_agree_on_a_random_plant(seed, record_property):
     problem = random_plant(seed)
