@@ -71,6 +71,12 @@ def test_continuation_finds_a_plan_where_algorithm_2_does_not():
     assert not tg.simulate(problem, controller, disturbance="vertex").violations
 
 
+def test_a_first_plan_that_the_reference_rejects_is_named_as_the_cause():
+    plan = tg.build(tg.examples.satellite()).plan
+    with pytest.raises(tg.NoValidPlan, match=r"first_plan .* is missed by .* pin the weights"):
+        tg.reference(variant("satellite", 100.0), first_plan=plan)
+
+
 def test_another_start_is_tried():
     """The cheap side of the obstacle is a gap too narrow for the sets."""
     p = tg.Problem("gap", horizon=12)

@@ -58,9 +58,10 @@ def reference(
 ) -> Controller:
     """The same controller in Python, as the paper gives it. It ignores rounding.
 
-    Its first plan is `first_plan`, or else comes from Algorithm 2; with `feasibility_only`, without
-    regard to the cost. `residual(x, u, d, p, x_next)` gives the solver the dynamics in an
-    equivalent implicit form. A problem without feedback weights gets those that `build` chooses.
+    Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
+    `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
+    the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
+    `build` chooses in double precision.
     """
     check_choice("solver", solver, Solver)
     model, options = freeze(problem), Options(tightening=tightening)

@@ -33,10 +33,15 @@ def create(
     else:
         certificate = planner.tighten(task, first_plan.x, first_plan.u)
     if (violation := certificate.violation) is not None:
+        miss = f"{violation.name!r} is missed by {violation.amount:.3g} at step {violation.step}"
+        if first_plan is None:
+            raise NoValidPlan(
+                f"the reference has no valid first plan for {model.name!r}: {miss}. tubegen.build "
+                "searches harder and says more; its plan can be passed as first_plan"
+            )
         raise NoValidPlan(
-            f"the reference has no valid first plan for {model.name!r}: {violation.name!r} is "
-            f"missed by {violation.amount:.3g} at step {violation.step}. tubegen.build searches "
-            "harder and says more; its plan can be passed as first_plan"
+            f"first_plan is not valid for {model.name!r}: {miss}. The reference works out its own "
+            "gains, so pin the weights that the plan was made with, and use the same tightening"
         )
     return ReferenceController(planner, certificate.plan)
 
