@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from dataclasses import replace
 
 import pytest
@@ -117,6 +118,16 @@ def test_the_board_counts_a_known_loop_exactly_and_past_its_timers_wrap(tmp_path
     )
     cmake_build(tmp_path, tmp_path / "build", f"--toolchain={FOLDER / 'cortex-m7.cmake'}")
     assert ": 300 1500000000\n" in run(BIN / "ctest", "--test-dir", tmp_path / "build", "-V")
+
+
+def test_the_command_takes_a_toolchain_that_links_dynamically(tmp_path):
+    need(find_target("aarch64").missing())
+    (tmp_path / "own.cmake").write_text(
+        "set(CMAKE_SYSTEM_NAME Linux)\nset(CMAKE_C_COMPILER aarch64-linux-gnu-gcc)\n"
+    )
+    options = "--missions=4", "--workers=1", "--target=aarch64", f"--toolchain={tmp_path}/own.cmake"
+    printed = run(sys.executable, "-m", "tubegen", "verify", "satellite", *options)
+    assert "ok  target/self-test" in printed
 
 
 def test_a_toolchain_of_ones_own_with_a_poor_library_is_caught(tmp_path):

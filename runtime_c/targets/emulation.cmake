@@ -19,5 +19,6 @@ if(TUBEGEN_TARGET MATCHES "^cortex-m")
 elseif(TUBEGEN_TARGET STREQUAL "powerpc")
   set(CMAKE_CROSSCOMPILING_EMULATOR qemu-ppc)
 elseif(TUBEGEN_TARGET MATCHES "^(aarch64|riscv64)$")
-  set(CMAKE_CROSSCOMPILING_EMULATOR qemu-${TUBEGEN_TARGET})
+  # A dynamically linked program finds its C library where Debian's cross packages put it.
+  set(CMAKE_CROSSCOMPILING_EMULATOR qemu-${TUBEGEN_TARGET} -L /usr/${TUBEGEN_TARGET}-linux-gnu)
 endif()
