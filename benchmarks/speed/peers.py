@@ -105,15 +105,19 @@ class Nominal:
         for name in solver.get_function():
             code.add(solver.get_function(name))
         source = code.dump()
+        compiler = ["cc", "-O2", "-march=native"]
+        # The compiler's macros name its version and the processor's instructions.
+        macros = subprocess.check_output([*compiler, "-dM", "-E", "-"], input="", text=True)
+        key = digest(repr((source, compiler, sorted(macros.splitlines()))))
 
         def make(folder: Path) -> None:
             (folder / "functions.c").write_text(source)
-            command = ["cc", "-O2", "-march=native", "-fPIC", "-shared", "functions.c", "-lm"]
+            command = [*compiler, "-fPIC", "-shared", "functions.c", "-lm"]
             began = time.perf_counter()
             subprocess.run([*command, "-o", "functions.so"], cwd=folder, check=True)
             (folder / "seconds").write_text(str(time.perf_counter() - began))
 
-        folder = cached("peers", self.model.name, digest(source), make, Path.is_dir)
+        folder = cached("peers", self.model.name, key, make, Path.is_dir)
         return folder / "functions.so", float((folder / "seconds").read_text())
 
     def solve(
