@@ -7,6 +7,9 @@
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
 #define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
 
+/* The same for merging. It is stricter, to spare a limit that lies across a long, thin set. */
+#define TG_SMALL_REST (TG_SMALL_SCORE / TG_REAL(16.0))
+
 /* An entry this small, relative to its state, is rounding. In single precision such generators
  * would otherwise fill the set. It applies only to a state whose whole radius is a few times that:
  * in a wider one, small entries are real, and boxing them loses what the feedback cancels. */
@@ -200,6 +203,33 @@ static int count_above(const tg_real *score, int count, tg_real threshold) {
     return above;
 }
 
+/* Old generators turn toward the loop's slowest mode, so they become parallel long before they are
+ * small. For any `ratio`, column c is ratio * (column 0) + rest: it is enclosed by lengthening
+ * column 0 and boxing the rest. Returns false, with nothing changed, if the rest is not small. */
+static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NX],
+                  tg_real box[TG_NX]) {
+    tg_real along = TG_ZERO;
+    tg_real length = TG_ZERO;
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_real oldest = weight[i] * g[i][0];
+        along += oldest * (weight[i] * g[i][c]);
+        length += oldest * oldest;
+    }
+    const tg_real ratio = along / length;
+    tg_real rest[TG_NX];
+    tg_real cost = TG_ZERO;
+    for (int i = 0; i < TG_NX; ++i) {
+        rest[i] = tg_abs(g[i][c] - (ratio * g[i][0]));
+        cost += weight[i] * rest[i];
+    }
+    const bool parallel = cost <= TG_SMALL_REST;
+    for (int i = 0; parallel && (i < TG_NX); ++i) {
+        g[i][0] *= TG_ONE + tg_abs(ratio);
+        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[i][0]));
+    }
+    return parallel;
+}
+
 /* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
  * it lies along an axis. Whichever are chosen, the box that they are added to encloses them. */
 static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG_NX],
@@ -231,10 +261,13 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
     int kept = 0;
     for (int c = 0; c < count; ++c) {
         if ((score[c] > threshold) && (kept < TG_KEPT)) {
-            for (int i = 0; i < TG_NX; ++i) {
-                g[i][kept] = g[i][c];
+            const bool merged = (kept == 1) && merge(g, c, weight, box);
+            if (!merged) {
+                for (int i = 0; i < TG_NX; ++i) {
+                    g[i][kept] = g[i][c];
+                }
+                ++kept;
             }
-            ++kept;
         } else {
             for (int i = 0; i < TG_NX; ++i) {
                 box[i] += tg_abs(g[i][c]);
@@ -242,7 +275,7 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
         }
     }
     for (int i = 0; i < TG_NX; ++i) {
-        box[i] = tg_pad(box[i], count);
+        box[i] = tg_pad(box[i], count + 2);
     }
     set->count = kept;
     for (int c = kept; c < TG_PADDED(kept); ++c) {

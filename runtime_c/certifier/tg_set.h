@@ -28,7 +28,7 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size);
 
 /* Replace the set by its image: the states one step later. With a `score` to work in, small
- * generators are also folded into a box, so that at most TG_KEPT old ones remain. */
+ * generators are also boxed and parallel ones merged, so that at most TG_KEPT old ones remain. */
 void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score);
 
 #endif

@@ -163,6 +163,19 @@ def sharp():
     return p
 
 
+def twins():
+    """Two modes so alike that their generators are merged. The worst case reaches both sets."""
+    p = tg.Problem("twins", horizon=40)
+    slow, fast = (p.state(name, 0.0, lower=-1, upper=1) for name in ("slow", "fast"))
+    steered = p.state("steered", 0.1, lower=-1, upper=1)
+    u, push = p.input("u", lower=-1, upper=1), p.disturbance("push", bound=0.01)
+    # The negative poles make every other generator point the opposite way.
+    p.set_next([-0.99 * slow + push, -(0.99 - 2e-7) * fast + push, steered + u])
+    p.minimize(stage=steered**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
 # What `zoo` adds to a term's first operand to put it on a pole, a cut or the edge of its domain.
 EDGES = {
     "inv": 3,

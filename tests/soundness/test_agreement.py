@@ -8,7 +8,7 @@ import pytest
 
 import tubegen as tg
 from soundness import THOROUGH
-from soundness.plants import SEEDS, built, random_plant, variant_of, zoo
+from soundness.plants import SEEDS, built, random_plant, twins, variant_of, zoo
 from tubegen._simulation.equivalence import check_equivalence
 from tubegen._simulation.world import make_world
 
@@ -92,6 +92,10 @@ def test_they_agree_on_a_plant_with_every_operation(tightening, record_property)
     controller = built(zoo(), ("double", tightening, True))[1]
     valid, plans = compare(zoo(), controller, record_property)
     assert 0 < valid < plans
+
+
+def test_they_agree_on_a_plant_whose_generators_are_merged(record_property):
+    compare(twins(), built(twins(), ("double", "tight", True))[1], record_property)
 
 
 @pytest.mark.parametrize("name", tg.examples.NAMES)

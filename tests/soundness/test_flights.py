@@ -5,7 +5,7 @@ import pytest
 import tubegen as tg
 from soundness import THOROUGH
 from soundness.flights import campaign, needs_long_double
-from soundness.plants import SEEDS, VARIANTS, built, random_plant, sharp, variant_of, zoo
+from soundness.plants import SEEDS, VARIANTS, built, random_plant, sharp, twins, variant_of, zoo
 
 pytestmark = needs_long_double
 
@@ -46,3 +46,8 @@ def test_a_plant_with_every_operation_flies_within_its_sets(variant, record_prop
 def test_the_worst_case_touches_its_set_and_stays_inside(variant, record_property):
     reached = check(*built(sharp(), variant), record_property).reached
     assert reached > 1 - {"double": 1e-12, "single": 1e-3}[variant[0]]
+
+
+@pytest.mark.parametrize("variant", [v for v in VARIANTS if v[1] == "tight"], ids=label)
+def test_merged_generators_hold_the_worst_case(variant, record_property):
+    check(*built(twins(), variant), record_property)

@@ -4,7 +4,7 @@ import pytest
 
 from soundness.compiling import mutant
 from soundness.flights import fly, needs_long_double, sequences
-from soundness.plants import built, sharp
+from soundness.plants import built, sharp, twins
 from soundness.probe import Probe, enclosed, needs_flush_control
 from soundness.rules import RULES, check_form, check_interval
 
@@ -16,6 +16,8 @@ HESSIAN = "certifier/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG
 BEND = "certifier/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
 SENSOR_AT_START = "certifier/tg_certifier.c", "tg_pad(data->sensor[j] +", "tg_pad("
 SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
+MERGED_REST = "certifier/tg_set.c", "box[i] += rest[i] +", "box[i] +="
+MERGED_SIGN = "certifier/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
 ROUNDING = [
     ("common/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
     ("common/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
@@ -23,8 +25,8 @@ ROUNDING = [
 ]
 
 
-def breaches(variant, folder, changes):
-    model, controller = built(sharp(), variant)
+def breaches(variant, folder, changes, plant=sharp):
+    model, controller = built(plant(), variant)
     controller = mutant(controller, folder / "mutant", changes)
     assert controller.guaranteed
     return fly(model, controller, sequences(model, controller.plan, 6, 0)).breaches
@@ -50,6 +52,13 @@ def test_an_unchanged_copy_passes(tmp_path):
 def test_a_flight_leaves_its_set_without(variant, changes, state, tmp_path):
     found = breaches(variant, tmp_path, changes)
     assert any(text.startswith(f"{state} = ") and "leaves its set" in text for text in found)
+
+
+@needs_long_double
+@pytest.mark.parametrize("change", [MERGED_REST, MERGED_SIGN], ids=["rest", "sign"])
+def test_a_flight_leaves_a_merged_set_without(change, tmp_path):
+    found = breaches(DOUBLE_TIGHT, tmp_path, [change], twins)
+    assert any("leaves its set" in text for text in found)
 
 
 @needs_flush_control

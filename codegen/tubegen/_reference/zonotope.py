@@ -7,6 +7,7 @@ import numpy as np
 from tubegen_bindings import Array
 
 _SMALL_SCORE = 2.0**-16
+_SMALL_REST = 2.0**-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,23 @@ class Enclosure:
 
 def reduce_order(G: Array, box: Array, most: int, negligible: Array) -> tuple[Array, Array]:
     """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005)."""
-    relative = np.abs(G) / (np.abs(G).sum(axis=1) + box + negligible)[:, None]
+    weight = 1 / (np.abs(G).sum(axis=1) + box + negligible)
+    relative = weight[:, None] * np.abs(G)
     score = relative.sum(axis=0) - relative.max(axis=0)
     threshold = _SMALL_SCORE
     while np.count_nonzero(score > threshold) > most:
         threshold *= 1.25
     kept = score > threshold
-    return G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1)
+    return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
+
+
+def _merge_oldest(G: Array, box: Array, weight: Array) -> tuple[Array, Array]:
+    """While the two oldest generators are nearly parallel, make them one and box what is left."""
+    while G.shape[1] > 1:
+        first, second = G[:, 0], G[:, 1]
+        ratio = (weight * first) @ (weight * second) / np.sum((weight * first) ** 2)
+        rest = np.abs(second - ratio * first)
+        if not weight @ rest <= _SMALL_REST:
+            break
+        G, box = np.column_stack([(1 + abs(ratio)) * first, G[:, 2:]]), box + rest
+    return G, box
