@@ -1,4 +1,5 @@
 /* Disturbed flights stay in the certifier's boxes, and what it cannot bound is invalid. */
+#include "../../runtime_c/certifier/tg_set.h"
 #include "check.h"
 
 static tg_controller c;
@@ -81,10 +82,46 @@ static void what_is_not_finite_is_invalid(void) {
     }
 }
 
+/* The set's extent across a direction in the plane of the first two states. */
+static long double across(const tg_set *set, tg_real a, tg_real b) {
+    long double extent = 0;
+    for (int n = 0; n < set->count; ++n) {
+        extent += fabsl(((long double)b * set->generator[0][n]) -
+                        ((long double)a * set->generator[1][n]));
+    }
+    return extent;
+}
+
+/* The map is exact and claims no size, so only the merge's own term can cover its rounding. */
+static void merging_encloses_its_rounding(void) {
+    static tg_certifier_work work;
+    static const tg_real zero[TG_NX];
+    static const tg_form identity[TG_NX] = {{.slope = {1, 0}}, {.slope = {0, 1}}};
+    for (int trial = 0; trial < 1000; ++trial) {
+        tg_set set = {.count = 0};
+        const tg_real ratio = (tg_real)(random_below(2000) + 500) / ((trial % 2) ? 997 : -997);
+        tg_set_box(&set, work.generator, zero, zero);
+        for (int i = 0; i < TG_NX; ++i) {
+            set.generator[i][0] = (tg_real)(random_below(2000) + 500) / 991;
+            set.generator[i][1] = ratio * set.generator[i][0];
+        }
+        static tg_real copy[TG_NXU][TG_COLUMNS];
+        tg_set before = set;
+        before.generator = memcpy(copy, work.generator, sizeof copy);
+        tg_set_advance(&set, identity, work.score);
+        const tg_real a = set.generator[0][0];
+        const tg_real b = set.generator[1][0];
+        CHECK(set.count == (1 + TG_NX));
+        CHECK(across(&set, a, b) >= across(&before, a, b));
+    }
+}
+
 int main(void) {
-    void (*const tests[])(void) = {
-        boxes_hold_under_feedback, boxes_hold_with_more_noisy_sensors_than_were_generated,
-        an_input_without_room_gets_no_feedback, a_constraint_out_of_its_domain_is_named,
-        what_is_not_finite_is_invalid};
+    void (*const tests[])(void) = {boxes_hold_under_feedback,
+                                   boxes_hold_with_more_noisy_sensors_than_were_generated,
+                                   an_input_without_room_gets_no_feedback,
+                                   a_constraint_out_of_its_domain_is_named,
+                                   what_is_not_finite_is_invalid,
+                                   merging_encloses_its_rounding};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }
