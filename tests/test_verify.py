@@ -123,3 +123,25 @@ def test_equivalence_fails_for_another_model_or_other_bounds(controller):
         tg.assert_equivalent(cart(gust=2), controller)
     with pytest.raises(TypeError, match="expected a compiled controller"):
         tg.assert_equivalent(cart(), tg.nominal(cart()))
+
+
+def store(leak):
+    """Each step rounds at the size of `ambient`, far above the range of the level."""
+    p = tg.Problem("store", horizon=50, dt=1.0)
+    level = p.state("level", 0, lower=-50, upper=50)
+    flow = p.input("flow", lower=-1, upper=1)
+    ambient = p.parameter("ambient", 1e5)
+    p.set_next([ca.hypot(ambient + level, 1) - ambient + flow + p.disturbance("leak", bound=leak)])
+    p.minimize(stage=level**2 + flow**2)
+    p.set_feedback(Q=1e-9, R=1)
+    return p
+
+
+def test_equivalence_names_rounding_only_where_the_compiled_sets_are_wider():
+    tg.assert_equivalent(store(0.01))
+    single = tg.build(store(0.01), precision="single")
+    with pytest.raises(AssertionError, match=r"error sets: .* single-precision rounding"):
+        tg.assert_equivalent(store(0.01), single)
+    with pytest.raises(AssertionError, match="error sets") as narrower:
+        tg.assert_equivalent(store(0.5), single)
+    assert "rounding" not in str(narrower.value)

@@ -20,6 +20,10 @@ from tubegen_bindings._library import read_manifest
 # Relative to each variable's range.
 _TOLERANCES = {"double": 1e-9, "single": 1e-3}
 _PLANS, _ROLLOUT_STEPS = 8, 4
+_ROUNDING_HINT = (
+    "; the compiled sets are the wider ones, as they are when single-precision rounding, which the "
+    "reference leaves out, adds up over many steps: compare in double precision to tell"
+)
 
 
 def assert_equivalent(
@@ -70,6 +74,7 @@ class _Comparison:
         reached = np.maximum(np.abs(self._plan.y_lower), np.abs(self._plan.y_upper)).max(axis=0)
         self._ranges = np.maximum(world.model.scales, np.nan_to_num(reached, posinf=0.0))
         self._worst: dict[str, tuple[float, str, int]] = {}
+        self._narrower = False
 
     def first_plan(self) -> Check:
         plan = self._plan
@@ -105,7 +110,9 @@ class _Comparison:
             size = np.abs(theirs.K * self._ranges[: model.nx]).max(axis=2)
             scale = np.maximum(size / self._ranges[model.nx : model.nx + model.nu], 1)
             self._note("gains", np.abs(gains).max(axis=2) / scale, start, model.nx)
-            self._note("error sets", self._set_gaps(ours, theirs), start, 0)
+            excess = self._set_excess(ours, theirs)
+            self._note("error sets", np.abs(excess).max(axis=0), start, 0)
+            self._narrower |= not (excess >= -self._tolerance * self._ranges).all()
             valid += wanted.valid
             if found.valid != wanted.valid and not self._is_borderline(theirs):
                 differing.append(found.violation or wanted.violation)
@@ -120,6 +127,9 @@ class _Comparison:
                 f"the largest difference is {gap:.2g} of the range of {name}, at step {step} "
                 f"(allowed: {self._tolerance:g})"
             )
+            only_wider = what == "error sets" and gap > self._tolerance and not self._narrower
+            if only_wider and self._controller.precision == "single":
+                detail += _ROUNDING_HINT
             figures = {"difference": gap, "allowed": self._tolerance}
             yield Check(f"equivalence/{what}", gap <= self._tolerance, detail, figures)
 
@@ -143,13 +153,11 @@ class _Comparison:
     def _judge(self, start: int, x0: Array, x: Array, u: Array, K: Array) -> Certificate:
         return self._reference.certify(self._data, start, x0, x, u, K, self._model.previous_input)
 
-    def _set_gaps(self, ours: Plan, theirs: Plan) -> Array:
-        """Up to the step at which the sets blow up, and rounding with them."""
+    def _set_excess(self, ours: Plan, theirs: Plan) -> Array:
+        """How far our sets reach below and above theirs, until sets and rounding blow up."""
         with np.errstate(invalid="ignore"):
             tame = (theirs.y_upper - theirs.y_lower <= 2 * self._ranges).all(axis=1)
-            gaps = np.abs([ours.y_lower - theirs.y_lower, ours.y_upper - theirs.y_upper]).max(
-                axis=0
-            )
+            gaps = np.array([theirs.y_lower - ours.y_lower, ours.y_upper - theirs.y_upper])
         return np.where(np.logical_and.accumulate(tame)[:, None], gaps, 0.0)
 
     def _is_borderline(self, plan: Plan) -> bool:
