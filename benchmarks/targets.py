@@ -1,7 +1,8 @@
 """The resources of ftms and satellite on each target, as the table in docs/targets.md."""
 
 import tubegen as tg
-from tubegen._targets import TARGETS, resources
+from tubegen._product.generate import resources
+from tubegen._targets.table import TARGETS
 
 CASES = [
     *(("ftms", target, "full") for target in TARGETS),

@@ -1,22 +1,22 @@
 """Robust nonlinear model predictive controllers, generated as certified C99."""
 
 from tubegen import examples
-from tubegen._build import build, reference
 from tubegen._description.problem import Problem
 from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
 from tubegen._margin import DisturbanceMargin, margin
+from tubegen._product.build import build, reference
+from tubegen._product.generate import generate
 from tubegen._profile.read import read_profile
-from tubegen._simulation.campaign import Campaign, campaign
-from tubegen._simulation.check import Check
-from tubegen._simulation.equivalence import assert_equivalent
-from tubegen._simulation.flight import simulate
+from tubegen._simulate import campaign, simulate
+from tubegen._simulation.campaign import Campaign
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.result import Margin, Simulation
-from tubegen._simulation.verification import Verification
-from tubegen._simulation.verify import verify
-from tubegen._targets import generate
+from tubegen._verification.check import Check
+from tubegen._verification.equivalence import assert_equivalent
+from tubegen._verification.verification import Verification
+from tubegen._verification.verify import verify
 from tubegen_bindings import (
     Certificate,
     CompiledController,

@@ -56,8 +56,10 @@ def margin(
     """
     model, compiler = freeze(problem), host_compiler(tuned=True)
     options = Options(precision, tightening, vector_bytes=compiler.vector_bytes)
-    bench = Workbench(Sources(model, options), compiler)
-    found = (widest(search, _LARGEST) for search in searches(bench, Reporter(model.name, progress)))
+    workbench = Workbench(Sources(model, options), compiler)
+    found = (
+        widest(search, _LARGEST) for search in searches(workbench, Reporter(model.name, progress))
+    )
     best = max(found, key=lambda reach: reach.level)
     if best.level < 0:
         raise no_valid_plan(best.search, best.plan, best.level)
@@ -65,9 +67,9 @@ def margin(
     weights = dict(vars(best.search.weights))
     if best.level >= _LARGEST:
         return DisturbanceMargin(math.inf, None, None, reached, best.plan, weights)
-    bench.use_weights(best.search.weights)
-    bench.use_uncertainty(1.01 * best.level)
-    miss = worst_miss(best.search, bench.judge(best.plan))
+    workbench.use_weights(best.search.weights)
+    workbench.use_uncertainty(1.01 * best.level)
+    miss = worst_miss(best.search, workbench.judge(best.plan))
     return DisturbanceMargin(best.level, miss.name, miss.step, reached, best.plan, weights)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from soundness import THOROUGH
-from soundness.plants import SEEDS, built, random_plant, twins, variant_of, zoo
-from tubegen._simulation.equivalence import check_equivalence
+from helpers import THOROUGH
+from plants.searching import SEEDS, built, random_plant, twins, variant_of, zoo
 from tubegen._simulation.world import make_world
+from tubegen._verification.equivalence import check_equivalence
 
 CASES = Path(__file__).parent.parent / "cases"
 TIGHTENINGS = "tight", "paper"

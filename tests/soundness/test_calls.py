@@ -6,10 +6,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from soundness import THOROUGH
-from soundness.exact import evaluate
-from soundness.flights import fly, needs_long_double
-from soundness.plants import built, sharp
+from helpers import THOROUGH
+from helpers.exact import evaluate
+from helpers.flights import fly, needs_long_double
+from plants.searching import built, sharp
 
 pytestmark = needs_long_double
 

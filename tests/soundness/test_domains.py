@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from soundness.plants import EDGES, built, zoo
+from plants.searching import EDGES, built, zoo
 
 STEP = 5
 

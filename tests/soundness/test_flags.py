@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from soundness.plants import built, sharp
+from plants.searching import built, sharp
 from tubegen._emission.toolchain import run
 from tubegen._errors import BuildError
 

@@ -3,9 +3,9 @@
 import pytest
 
 import tubegen as tg
-from soundness import THOROUGH
-from soundness.flights import campaign, needs_long_double
-from soundness.plants import SEEDS, VARIANTS, built, random_plant, sharp, twins, variant_of, zoo
+from helpers import THOROUGH
+from helpers.flights import campaign, needs_long_double
+from plants.searching import SEEDS, VARIANTS, built, random_plant, sharp, twins, variant_of, zoo
 
 pytestmark = needs_long_double
 

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import interpolate
 
-from soundness import THOROUGH
-from soundness.exact import evaluate
-from soundness.probe import Probe, enclosed, needs_flush_control
-from soundness.rules import (
+from helpers import THOROUGH
+from helpers.exact import evaluate
+from helpers.probe import Probe, enclosed, needs_flush_control
+from helpers.rules import (
     GRID,
     HEIGHTS,
     KNOTS,

@@ -2,11 +2,11 @@
 
 import pytest
 
-from soundness.compiling import mutant
-from soundness.flights import fly, needs_long_double, sequences
-from soundness.plants import built, sharp, twins
-from soundness.probe import Probe, enclosed, needs_flush_control
-from soundness.rules import RULES, check_form, check_interval
+from helpers.compiling import mutant
+from helpers.flights import fly, needs_long_double, sequences
+from helpers.probe import Probe, enclosed, needs_flush_control
+from helpers.rules import RULES, check_form, check_interval
+from plants.searching import built, sharp, twins
 
 DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
 

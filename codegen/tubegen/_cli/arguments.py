@@ -9,7 +9,7 @@ from tubegen._cli.source import read_problem
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Precision, Tightening
 from tubegen._profile.read import read_profile
-from tubegen._targets import TARGETS
+from tubegen._targets.table import TARGETS
 
 _PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding"
 

@@ -7,7 +7,7 @@ from typing import get_args
 from tubegen._cli.arguments import add_problem, add_target, build_options, problem_of
 from tubegen._cli.output import Exit, say
 from tubegen._emission.options import Parts
-from tubegen._targets import generate
+from tubegen._product.generate import generate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

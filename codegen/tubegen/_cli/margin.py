@@ -2,11 +2,11 @@
 
 import argparse
 
-from tubegen._build import pin
 from tubegen._cli.arguments import add_problem, build_options, problem_of
 from tubegen._cli.output import Exit, say, table
 from tubegen._description.items import Weights
 from tubegen._margin import margin
+from tubegen._product.build import pin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

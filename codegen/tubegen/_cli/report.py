@@ -6,7 +6,7 @@ from pathlib import Path
 from tubegen._cli import arguments as shared
 from tubegen._cli.output import Exit, prepare, say
 from tubegen._cli.verify import conclude, examine
-from tubegen._targets import resources
+from tubegen._product.generate import resources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

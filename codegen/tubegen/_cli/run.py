@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tubegen._build import build, reference
 from tubegen._cli import arguments as shared
 from tubegen._cli.output import Exit, prepare, say, table
 from tubegen._description.problem import Problem
-from tubegen._simulation.flight import MODES, Policy, simulate
+from tubegen._product.build import build, reference
+from tubegen._simulate import simulate
+from tubegen._simulation.flight import MODES, Policy
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import PATTERNS
 from tubegen._simulation.result import Simulation

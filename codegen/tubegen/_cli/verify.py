@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tubegen._build import build
 from tubegen._cli import arguments as shared
 from tubegen._cli.output import Exit, prepare, say, table
 from tubegen._description.problem import Problem
-from tubegen._simulation.check import Check
-from tubegen._simulation.verification import Verification
-from tubegen._simulation.verify import verify
-from tubegen._targets import check_target
+from tubegen._product.build import build
 from tubegen._targets.table import find_target
+from tubegen._verification.check import Check
+from tubegen._verification.target import check_target
+from tubegen._verification.verification import Verification
+from tubegen._verification.verify import verify
 from tubegen_bindings import CompiledController
 
 

@@ -24,10 +24,10 @@ class Reach:
     """The multiple of the disturbance bounds at which the plan is valid; -1 if not even at 0."""
 
 
-def find_design(bench: Workbench, report: Callable[[str], None]) -> Design:
+def find_design(workbench: Workbench, report: Callable[[str], None]) -> Design:
     """A valid first plan (Assumption 5), with its weights and the optimiser's tuning."""
     best = None
-    for search in searches(bench, report):
+    for search in searches(workbench, report):
         direct = search.optimise(search.start)
         if direct.valid:
             return _finished(search, direct.plan)
@@ -39,36 +39,36 @@ def find_design(bench: Workbench, report: Callable[[str], None]) -> Design:
     raise no_valid_plan(best.search, best.plan, best.level)
 
 
-def searches(bench: Workbench, report: Callable[[str], None]) -> Iterator[Search]:
+def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Search]:
     """One for each different start."""
-    model = bench.model
+    model = workbench.model
     costs: list[float] = []
     for number, start in enumerate(nominal_optima(model), 1):
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
         if not any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
             costs.append(cost)
             report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
-            yield Search(bench, start, report)
+            yield Search(workbench, start, report)
 
 
 def widest(search: Search, goal: float) -> Reach:
     """Continuation from no uncertainty: first on the sensor error, then on the disturbance."""
-    bench = search.bench
-    bench.use_uncertainty(0.0, 0.0)
+    workbench = search.workbench
+    workbench.use_uncertainty(0.0, 0.0)
     calm = search.optimise(search.start)
     if not calm.valid:
         return Reach(search, calm.plan, -1.0)
     plan = calm.plan
     if search.model.measurement_error.any():
-        plan, level = search.widen(plan, lambda share: bench.use_uncertainty(0.0, share), 1.0)
+        plan, level = search.widen(plan, lambda share: workbench.use_uncertainty(0.0, share), 1.0)
         if level < 1:
             return Reach(search, plan, level - 1)
-    return Reach(search, *search.widen(plan, bench.use_uncertainty, goal))
+    return Reach(search, *search.widen(plan, workbench.use_uncertainty, goal))
 
 
 def _finished(search: Search, plan: Plan) -> Design:
     plan = search.polish(plan)
-    margin = _FLIGHT_MARGIN[search.bench.options.precision]
+    margin = _FLIGHT_MARGIN[search.workbench.options.precision]
     flight = replace(
         search.tuning, tolerance=_FLIGHT_TOLERANCE, margin=margin, reserve=_FLIGHT_RESERVE
     )

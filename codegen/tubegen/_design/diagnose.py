@@ -19,11 +19,11 @@ _REMEDIES = {
 
 def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
     """`plan` is the one that bears the most, and `level` is its Reach.level."""
-    bench, model = search.bench, search.model
-    bench.use_weights(search.weights)
+    workbench, model = search.workbench, search.model
+    workbench.use_weights(search.weights)
     calm = level <= -1
-    bench.use_uncertainty(*((0.0, 0.0) if calm else (1.0, 1.0)))
-    attempts = [bench.judge(plan), search.optimise(plan)]
+    workbench.use_uncertainty(*((0.0, 0.0) if calm else (1.0, 1.0)))
+    attempts = [workbench.judge(plan), search.optimise(plan)]
     nearest = min(attempts, key=lambda attempt: _shortfall(search, attempt))
     miss = worst_miss(search, nearest)
     cause = "nominal" if calm else _dominant(search, nearest.plan, miss)
@@ -75,8 +75,8 @@ def _dominant(search: Search, plan: Plan, miss: Violation) -> str:
     rows = [names.index(miss.name)] if miss.name in names else list(range(search.model.nx))
 
     def width(disturbance: float, sensor: float) -> Array:
-        search.bench.use_uncertainty(disturbance, sensor)
-        boxed = search.bench.judge(plan).plan
+        search.workbench.use_uncertainty(disturbance, sensor)
+        boxed = search.workbench.judge(plan).plan
         widths = (boxed.y_upper - boxed.y_lower)[miss.step] / search.room.scale
         return np.asarray(np.minimum(widths[rows], 1e30))
 

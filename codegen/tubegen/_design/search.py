@@ -25,9 +25,11 @@ _WORTH_OF_MARGIN = 0.01
 class Search:
     """Every budget is a count and every random number is seeded, so the result is repeatable."""
 
-    def __init__(self, bench: Workbench, start: Solution, report: Callable[[str], None]) -> None:
-        self.bench, self.model, self._report = bench, bench.model, report
-        model, single = bench.model, bench.options.precision == "single"
+    def __init__(
+        self, workbench: Workbench, start: Solution, report: Callable[[str], None]
+    ) -> None:
+        self.workbench, self.model, self._report = workbench, workbench.model, report
+        model, single = workbench.model, workbench.options.precision == "single"
         scale = output_scales(model, start.x, start.u)
         self.room = Room(model, scale)
         self.tuning = Tuning(
@@ -40,25 +42,25 @@ class Search:
             tilt=np.zeros((model.horizon, model.nx + model.nu)),
         )
         # The paper freezes the tightening while it optimises.
-        self._sees_sets = bench.options.tightening == "tight"
-        self._free = WeightSearch(bench, scale)
-        bench.use_uncertainty(1.0)
-        bench.use_weights(self.weights)
-        self.start = bench.certify(model.x0, start.u, start.x).plan
+        self._sees_sets = workbench.options.tightening == "tight"
+        self._free = WeightSearch(workbench, scale)
+        workbench.use_uncertainty(1.0)
+        workbench.use_weights(self.weights)
+        self.start = workbench.certify(model.x0, start.u, start.x).plan
         if model.weights is None:
             loss = self._usage(self.start, self.room.at_best(), 4.0)
             self._free.scan(self.start, loss)
             self._free.descend(self.start, loss, 4.0, 20)
-            self.start = bench.judge(self.start).plan
+            self.start = workbench.judge(self.start).plan
 
     @property
     def weights(self) -> Weights:
         return self.model.weights or self._free.weights
 
     def optimise(self, guide: Plan, *, cold: bool = True) -> Certificate:
-        """Algorithm 2, under the bench's present uncertainty."""
-        self.bench.use_tuning(self.tuning)
-        return self.bench.optimise(guide, _ITERATIONS, cold=cold)
+        """Algorithm 2, under the workbench's present uncertainty."""
+        self.workbench.use_tuning(self.tuning)
+        return self.workbench.optimise(guide, _ITERATIONS, cold=cold)
 
     def widen(
         self, plan: Plan, uncertain: Callable[[float], None], goal: float
@@ -77,7 +79,7 @@ class Search:
                 room = self.room.around(self.model.outputs(plan.x, plan.u, self.model.data))
                 logs = self._free.logs
                 self._free.descend(plan, self._usage(plan, room, 24.0), 2.0, 12)
-                if not self.bench.judge(plan).valid:
+                if not self.workbench.judge(plan).valid:
                     self._free.use(logs)
             bearable = self._bearable(plan, uncertain, level, goal)
             if bearable <= 1.004 * best[1]:
@@ -97,13 +99,13 @@ class Search:
         uncertain(level)
         if self.model.weights is None:
             self._free.use(logs)
-        return self.bench.judge(plan).plan, level
+        return self.workbench.judge(plan).plan, level
 
     def _bearable(
         self, plan: Plan, uncertain: Callable[[float], None], valid: float, goal: float
     ) -> float:
         """The highest level at which this very plan is valid, given one at which it is."""
-        probe, invalid, level = self.bench.prober(plan), math.inf, goal
+        probe, invalid, level = self.workbench.prober(plan), math.inf, goal
         for _ in range(60):
             uncertain(level)
             valid, invalid = (level, invalid) if probe()[0] else (valid, level)
@@ -114,25 +116,25 @@ class Search:
 
     def _centre(self, plan: Plan, weight: float, steps: int) -> Plan:
         """Damped Newton steps on cost + weight * barrier of the tightened limits; all are valid."""
-        bench, room = self.bench, self.room
+        workbench, room = self.workbench, self.room
         unit = weight * self.tuning.cost_scale
 
         def potential(plan: Plan) -> float:
             return plan.cost / unit + room.barrier(plan.y_lower, plan.y_upper)
 
-        plan, sees_sets = bench.judge(plan).plan, self._sees_sets
+        plan, sees_sets = workbench.judge(plan).plan, self._sees_sets
         for _ in range(steps):
-            bench.use_tuning(
+            workbench.use_tuning(
                 replace(self.tuning, cost_scale=unit, tolerance=1.0, tilt=0 * self.tuning.tilt)
             )
             for side, slack in enumerate(room.slack(plan.y_lower, plan.y_upper)):
-                bench.multipliers(side)[:] = 1 / np.maximum(slack, 1e-6)
+                workbench.multipliers(side)[:] = 1 / np.maximum(slack, 1e-6)
             if sees_sets:
-                bench.update_tilt(plan, 1.0)
-            aim, present = bench.iterate(plan), potential(plan)
+                workbench.update_tilt(plan, 1.0)
+            aim, present = workbench.iterate(plan), potential(plan)
             for length in 0.5 ** np.arange(10):
                 x, u = plan.x + length * (aim.x - plan.x), plan.u + length * (aim.u - plan.u)
-                trial = bench.judge(bench.fly(replace(plan, x=x, u=u)))
+                trial = workbench.judge(workbench.fly(replace(plan, x=x, u=u)))
                 if trial.valid and potential(trial.plan) < present:
                     plan = trial.plan
                     break
@@ -162,8 +164,11 @@ class Search:
         for _ in range(_ROUNDS // 2):
             self._report(f"the first plan costs {plan.cost:.6g}")
             self.optimise(plan)
-            self.bench.update_tilt(plan, rate)
-            tilt, trial = self.bench.tilt, self.bench.optimise(plan, _ITERATIONS, cold=False)
+            self.workbench.update_tilt(plan, rate)
+            tilt, trial = (
+                self.workbench.tilt,
+                self.workbench.optimise(plan, _ITERATIONS, cold=False),
+            )
             saving = plan.cost - trial.plan.cost if trial.valid else -math.inf
             if saving > 0:
                 plan, self.tuning = trial.plan, replace(self.tuning, tilt=tilt)
@@ -199,7 +204,7 @@ class Search:
 
     def _priced_loss(self, plan: Plan, room: Array) -> Callable[[Array, Array], float]:
         """The first-order change of `_trade_weights`'s merit, in units of the worth of margin."""
-        prices = self.bench.multipliers(0) + self.bench.multipliers(1)
+        prices = self.workbench.multipliers(0) + self.workbench.multipliers(1)
         prices = (
             prices * self.room.enforced / (self.room.scale * self.model.horizon * _WORTH_OF_MARGIN)
         )

@@ -15,9 +15,9 @@ _SPAN = 12.0  # the natural logarithm of how far a weight may stray from Bryson'
 class WeightSearch:
     """Weights are held as logarithms relative to Bryson's rule, 1 / scale^2: Q, R, then Qf."""
 
-    def __init__(self, bench: Workbench, scale: Array) -> None:
-        self._bench = bench
-        nx, nu = bench.model.nx, bench.model.nu
+    def __init__(self, workbench: Workbench, scale: Array) -> None:
+        self._workbench = workbench
+        nx, nu = workbench.model.nx, workbench.model.nu
         self._bryson = np.concatenate([scale[: nx + nu], scale[:nx]]) ** -2.0
         self._parts = np.s_[:nx], np.s_[nx : nx + nu], np.s_[nx + nu :]
         self.logs = np.zeros(2 * nx + nu)
@@ -31,7 +31,7 @@ class WeightSearch:
 
     def use(self, logs: Array) -> None:
         self.logs = logs
-        self._bench.use_weights(self.weights)
+        self._workbench.use_weights(self.weights)
 
     def scan(self, plan: Plan, loss: Callable[[Array, Array], float]) -> None:
         """Take the best ratio of R to Q, which is most of the choice."""
@@ -63,10 +63,10 @@ class WeightSearch:
     def _objective(
         self, plan: Plan, loss: Callable[[Array, Array], float]
     ) -> Callable[[Array], float]:
-        probe = self._bench.prober(plan)
+        probe = self._workbench.prober(plan)
 
         def objective(logs: Array) -> float:
-            self._bench.use_weights(self._weights(self._bryson * np.exp(logs)))
+            self._workbench.use_weights(self._weights(self._bryson * np.exp(logs)))
             return loss(*probe()[1:])
 
         return objective

@@ -15,8 +15,7 @@ from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
-from tubegen_bindings._library import Library, rounded, unpack_plan
-from tubegen_bindings._plan import plan_from_boxes
+from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack_plan
 
 
 class Workbench(CompiledController):

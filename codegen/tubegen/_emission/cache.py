@@ -62,7 +62,7 @@ def model_key(model: Model, *more: object) -> str:
 
 @functools.cache
 def _own_key() -> str:
-    stages = ("_description", "_symbolic", "_emission", "_design")
+    stages = ("_description", "_symbolic", "_emission", "_design", "_product")
     paths = [path for stage in stages for path in sorted((PACKAGE / stage).glob("*.py"))]
     for folder in ("templates", "runtime_c"):
         paths += sorted(path for path in (resources() / folder).rglob("*") if path.is_file())

@@ -10,8 +10,7 @@ from pathlib import Path
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION
 from tubegen._symbolic.model import Model
-from tubegen_bindings._library import FORMAT, MANIFEST, read_manifest
-from tubegen_bindings._library import VERSION as FORMAT_VERSION
+from tubegen_bindings._internal import FORMAT, FORMAT_VERSION, MANIFEST, read_manifest
 
 
 def digest(content: str | bytes) -> str:

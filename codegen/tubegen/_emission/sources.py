@@ -14,7 +14,7 @@ from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import derive
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
-from tubegen_bindings._library import rounded
+from tubegen_bindings._internal import rounded
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY

@@ -15,7 +15,7 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import apply_sx
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Violation
-from tubegen_bindings._plan import plan_from_boxes
+from tubegen_bindings._internal import plan_from_boxes
 
 _REDUCTION_PERIOD = 4
 

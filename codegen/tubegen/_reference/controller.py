@@ -7,7 +7,7 @@ import numpy as np
 
 from tubegen._reference.planner import Planner, Task
 from tubegen_bindings import Array, Certificate, Controller, Data, Plan, Progress, Status, Step
-from tubegen_bindings._interface import TimeIsUp
+from tubegen_bindings._internal import TimeIsUp
 
 # The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
 _MONITOR_TOLERANCE = 1e-9

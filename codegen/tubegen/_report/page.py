@@ -10,17 +10,17 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from tubegen._build import weights_of
 from tubegen._description.problem import Problem
 from tubegen._emission.render import VERSION
+from tubegen._product.build import weights_of
 from tubegen._report import tables
 from tubegen._simulation import plots
 from tubegen._simulation.flight import Mode, Policy, enforced_limits, fly
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.verification import Verification
 from tubegen._simulation.world import Plant, make_world
+from tubegen._verification.verification import Verification
 from tubegen_bindings import CompiledController, Controller
 
 _RANDOM_MISSIONS = 100

@@ -10,9 +10,9 @@ import numpy as np
 from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.verification import Verification
 from tubegen._simulation.wording import duration, quantity
 from tubegen._symbolic.model import Model
+from tubegen._verification.verification import Verification
 from tubegen_bindings import Array
 
 Rows: TypeAlias = Iterator[tuple[str, ...]]

@@ -1,1 +1,1 @@
-"""Flying controllers in closed loop, and checking them."""
+"""Flying a controller in closed loop, and what came of it."""

@@ -1,6 +1,5 @@
 """Many missions, in parallel."""
 
-import copy
 import numbers
 import pickle
 import signal
@@ -12,13 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._build import build
-from tubegen._description.problem import Problem
 from tubegen._simulation.flight import Mode, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.world import Plant, World, make_world
+from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller, Status
 
 _BATCHES, _LARGEST_BATCH = 200, 50
@@ -69,35 +66,6 @@ class Campaign:
     def replay(self, mission: int) -> Simulation:
         """Fly one of the missions again, for its signals."""
         return self._missions.fly(range(len(self))[mission])
-
-
-def campaign(
-    problem: Problem,
-    controller: Controller | Policy | None = None,
-    *,
-    missions: int = 1000,
-    disturbance: Source = "random",
-    sensor: Source = "random",
-    scale: float = 1.0,
-    plant: Plant | None = None,
-    mode: Mode | Sequence[Mode] = "optimize",
-    budget: int | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: bool = True,
-) -> Campaign:
-    """Fly many missions, on `workers` processes (default: all cores) or on your `executor`.
-
-    Mission i is `simulate(..., seed=(seed, i))`, wherever it runs.
-    """
-    check_effort(missions, seed, workers, executor)
-    controller = build(problem, progress=progress) if controller is None else controller
-    world = make_world(problem, controller, plant, scale)
-    # `replay` must not see what is done to the controller later.
-    controller = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
-    plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed)
-    return run_campaign(plan, missions, workers, executor, progress)
 
 
 def check_effort(missions: int, seed: int, workers: int | None, executor: Executor | None) -> None:

@@ -9,42 +9,14 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tubegen._build import build
-from tubegen._description.problem import Problem
-from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.world import Plant, World, make_world, vector
+from tubegen._simulation.world import World, vector
 from tubegen_bindings import Array, Controller, Status, Step
 
 Policy: TypeAlias = Callable[[int, Array], ArrayLike | Step]
 """A function (step, measured state) -> input."""
 Mode: TypeAlias = Literal["optimize", "fallback", "alternate", "improve"]
 MODES: tuple[str, ...] = get_args(Mode)
-
-
-def simulate(
-    problem: Problem,
-    controller: Controller | Policy | None = None,
-    *,
-    disturbance: Source = "square",
-    sensor: Source = "random",
-    scale: float = 1.0,
-    plant: Plant | None = None,
-    mode: Mode | Sequence[Mode] = "optimize",
-    budget: int | None = None,
-    seed: int | Sequence[int] = 0,
-) -> Simulation:
-    """Fly one mission with a copy of `controller`, which defaults to `build(problem)`.
-
-    `disturbance` and `sensor` are a pattern within the bounds ("square", "random", "vertex",
-    "constant", "upper", "lower", "none") or recorded values. `scale` multiplies the disturbance
-    bounds that the pattern fills. `plant` is the truth, if that differs from the model: a Problem,
-    or a function (step, x, u, d) -> next x. `mode`, for the mission or for each step, is "optimize"
-    (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`, `improve`).
-    """
-    controller = build(problem) if controller is None else controller
-    world = make_world(problem, controller, plant, scale)
-    return fly(world, controller, *draw(world, disturbance, sensor, seed), mode, budget)
 
 
 def fly(

@@ -14,7 +14,7 @@ from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import check_operations
-from tubegen_bindings import Array, Data, Limit, Signal, Signature
+from tubegen_bindings import Array, Data, Limit, Plan, Signal, Signature
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +105,11 @@ class Model:
         x, u, d, p = self.symbols()
         certified = ca.vertcat(*(f(x, u, d, p) for f in (self.f, self.h, self.h_end)))
         return [bool(ca.depends_on(certified, one)) for one in ca.vertsplit(p)]
+
+    def magnitudes(self, plan: Plan) -> Array:
+        """What each output's rounding error is relative to. The description may not say."""
+        reached = np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1))
+        return np.asarray(np.maximum(self.scales, np.nan_to_num(reached, posinf=0.0)))
 
     def enforced(self, start: int = 0) -> NDArray[np.bool_]:
         """Which limits a plan from `start` must keep at each step. Its first state is data."""

@@ -9,7 +9,7 @@ from tubegen._targets.image import Image
 from tubegen._targets.missions import fly_mission
 from tubegen._targets.runner import Command, Runner, started
 from tubegen._targets.stack import stack_bounds
-from tubegen_bindings._interface import DEFAULT_BUDGET
+from tubegen_bindings._internal import DEFAULT_BUDGET
 
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step

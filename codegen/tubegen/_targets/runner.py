@@ -15,8 +15,7 @@ import numpy as np
 from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Plan, Status, Step
-from tubegen_bindings._interface import DEFAULT_BUDGET
-from tubegen_bindings._plan import plan_from_boxes
+from tubegen_bindings._internal import DEFAULT_BUDGET, plan_from_boxes
 
 _PATIENCE = 600.0  # seconds for one reply
 _HEADER = 6  # numbers in a reply, before the input

@@ -1,0 +1,1 @@
+"""What tubegen makes of a problem: a loaded controller, or a project with its self-test."""

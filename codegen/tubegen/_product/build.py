@@ -1,0 +1,128 @@
+"""From a description to C sources, and to a loaded controller."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import casadi as ca
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._description.problem import Problem
+from tubegen._design.design import find_design
+from tubegen._design.progress import Reporter
+from tubegen._design.workbench import Workbench
+from tubegen._emission import project
+from tubegen._emission.cache import cached, model_key
+from tubegen._emission.library import compile_library
+from tubegen._emission.options import Options, Parts, Precision, Tightening, check_choice
+from tubegen._emission.sources import Sources
+from tubegen._emission.toolchain import host_compiler
+from tubegen._errors import BuildError
+from tubegen._reference.create import create
+from tubegen._reference.planner import Solver
+from tubegen._symbolic.model import Model, freeze
+from tubegen_bindings import CompiledController, Controller, Plan, load
+from tubegen_bindings._internal import Library, read_manifest
+
+_CHECKSUM = "library.sha256"
+
+
+def build(
+    problem: Problem,
+    *,
+    precision: Precision = "double",
+    tightening: Tightening = "tight",
+    parts: Parts = "full",
+    sensitivity: bool = False,
+    tuned: bool = True,
+    progress: bool = True,
+) -> CompiledController:
+    """Generate, compile and load a controller, with a valid first plan. The result is cached.
+
+    `tuned` compiles for this machine's processor; without it, the controller is the one that
+    `generate` writes. See `generate` for the other options.
+    """
+    options = Options(precision, tightening, parts, sensitivity)
+    return load(built(freeze(problem), options, tuned=tuned, progress=progress))
+
+
+def reference(
+    problem: Problem,
+    *,
+    solver: Solver = "ipopt",
+    tightening: Tightening = "tight",
+    first_plan: Plan | None = None,
+    feasibility_only: bool = False,
+    residual: ca.Function | None = None,
+) -> Controller:
+    """The same controller in Python, as the paper gives it. It ignores rounding.
+
+    Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
+    `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
+    the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
+    `build` chooses in double precision.
+    """
+    check_choice("solver", solver, Solver)
+    model, options = freeze(problem), Options(tightening=tightening)
+    return create(
+        model,
+        model.weights or weights_of(built(model, options, tuned=True, progress=True)),
+        paper=tightening == "paper",
+        solver=solver,
+        first_plan=first_plan,
+        feasibility_only=feasibility_only,
+        residual=residual,
+    )
+
+
+def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Path:
+    """The cache's folder with the project and its library."""
+    compiler = host_compiler(tuned=tuned)
+    options = replace(options, vector_bytes=compiler.vector_bytes)
+    report = Reporter(model.name, progress)
+
+    def make(folder: Path) -> None:
+        sources = Sources(model, options)
+        full = sources if options.has_optimiser else Sources(model, replace(options, parts="full"))
+        design = find_design(Workbench(full, compiler), report)
+        # The search changes the data as it goes, so its word is not taken: the plan and its boxes
+        # are what the certifier makes of the generated tables.
+        with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
+            path = compile_library(full, design, compiler, Path(scratch))
+            try:
+                checked = CompiledController(
+                    Library(path, model.signature, options.precision), folder
+                )
+            except RuntimeError as error:
+                raise BuildError(f"{model.name!r} failed its own check: {error}") from None
+        design = replace(design, plan=checked.plan)
+        files = sources.structure | sources.mission(design)
+        manifest = project.manifest(model, options, design)
+        project.write_changed(folder, project.with_manifest(files, manifest))
+        library = compile_library(sources, design, compiler, folder)
+        (folder / _CHECKSUM).write_text(project.digest(library.read_bytes()), encoding="ascii")
+
+    def intact(folder: Path) -> bool:
+        try:
+            hashes = dict(read_manifest(folder)["files"])
+            hashes[f"{model.name}_python.so"] = (folder / _CHECKSUM).read_text(encoding="ascii")
+            return all(project.digest((folder / p).read_bytes()) == h for p, h in hashes.items())
+        except (KeyError, OSError, ValueError):
+            return False
+
+    key = model_key(model, options, compiler.identity)
+    folder = cached("controllers", model.name, key, make, intact)
+    if model.weights is None:
+        report.always(f"feedback weights were chosen; to pin them: {pin(weights_of(folder))}")
+    return folder
+
+
+def weights_of(folder: Path) -> Weights:
+    return Weights(**{name: np.array(m) for name, m in read_manifest(folder)["weights"].items()})
+
+
+def pin(weights: Weights) -> str:
+    """The call that sets diagonal weights."""
+    diagonals = (f"{n}={np.diag(getattr(weights, n)).tolist()}" for n in ("Q", "R", "Qf"))
+    return f"problem.set_feedback({', '.join(diagonals)})"

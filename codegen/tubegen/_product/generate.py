@@ -1,0 +1,118 @@
+"""A whole project: the controller, its self-test and its resource report."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tubegen._description.problem import Problem
+from tubegen._emission import project
+from tubegen._emission.options import Options, Parts, Precision, Tightening
+from tubegen._emission.render import render
+from tubegen._product.build import built
+from tubegen._product.selftest import selftest_files
+from tubegen._simulation.world import World, make_world
+from tubegen._targets.image import compiled
+from tubegen._targets.measure import measure
+from tubegen._targets.table import FOLDER, Target, find_target
+from tubegen_bindings import load
+from tubegen_bindings._internal import read_manifest
+
+_FORMAT, _VERSION = "tubegen-resources", 1
+
+
+def generate(
+    problem: Problem,
+    directory: str | os.PathLike[str],
+    *,
+    target: str | None = None,
+    precision: Precision | None = None,
+    tightening: Tightening = "tight",
+    parts: Parts = "full",
+    sensitivity: bool = False,
+    progress: bool = True,
+) -> Path:
+    """Write a self-contained, portable CMake project, with a first plan that has been certified.
+
+    With a `target`, the project also gets its toolchain file, and its resource report is measured
+    there. `precision` is by default the target's, or else "double".
+
+    `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
+    alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
+    which is slow. Raises FileExistsError, and writes nothing, rather than overwrite a file that
+    tubegen did not write or that has been edited.
+    """
+    chosen = _ready(target)
+    options = Options(_precision(precision, chosen), tightening, parts, sensitivity)
+    world = make_world(problem, None)
+    source, files = controller_files(world, options, progress=progress)
+    report = _report(world, options, source, files, chosen)
+    files["resources.json"] = json.dumps(report, indent=2) + "\n"
+    files["resources.md"] = render("resources.md", problem.name, options.real, **report)
+    for name in chosen.files if chosen else ():
+        files[f"target/{name}"] = (FOLDER / name).read_text(encoding="utf-8")
+    manifest = {key: value for key, value in read_manifest(source).items() if key != "files"}
+    project.write_project(Path(directory), project.with_manifest(files, manifest))
+    return Path(directory)
+
+
+def resources(
+    problem: Problem,
+    *,
+    target: str | None = "host",
+    precision: Precision | None = None,
+    tightening: Tightening = "tight",
+    parts: Parts = "full",
+    progress: bool = True,
+) -> dict[str, Any]:
+    """The content of resources.json."""
+    chosen = _ready(target)
+    options = Options(_precision(precision, chosen), tightening, parts)
+    world = make_world(problem, None)
+    return _report(world, options, *controller_files(world, options, progress=progress), chosen)
+
+
+def controller_files(
+    world: World, options: Options, *, progress: bool
+) -> tuple[Path, dict[str, str]]:
+    """The folder with this machine's library, and the files of the controller and its self-test."""
+    source = built(world.model, options, tuned=False, progress=progress)
+    files = project.read_project(source)
+    return source, files | selftest_files(world.model, options, source)
+
+
+def _ready(name: str | None) -> Target | None:
+    if name is None:
+        return None
+    target = find_target(name)
+    target.require()
+    return target
+
+
+def _precision(precision: Precision | None, target: Target | None) -> Precision:
+    if precision is not None:
+        return precision
+    return target.precision if target else "double"
+
+
+def _report(
+    world: World, options: Options, source: Path, files: dict[str, str], target: Target | None
+) -> dict[str, Any]:
+    manifest, signature = read_manifest(source), world.model.signature
+    groups = "states", "inputs", "disturbances", "parameters", "limits"
+    measured = None
+    if target is not None:
+        with compiled(signature.name, options, files, target) as image:
+            measured = {"name": target.name, **measure(world, options, image)}
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "hash": manifest["hash"],
+        "versions": manifest["versions"],
+        "problem": {"name": signature.name, "horizon": signature.horizon, "dt": signature.dt}
+        | {group: [item.name for item in getattr(signature, group)] for group in groups},
+        "options": {key: value for key, value in asdict(options).items() if key != "vector_bytes"},
+        "controller_bytes": load(source)._library.extent("controller").stop,
+        "target": measured,
+    }

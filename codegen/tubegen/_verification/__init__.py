@@ -1,0 +1,1 @@
+"""Attacking a compiled controller, and comparing it with the reference, here and on targets."""

@@ -1,0 +1,86 @@
+"""The findings of `verify`, and their stored forms."""
+
+import json
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from xml.etree import ElementTree
+
+from tubegen._emission.render import VERSION
+from tubegen._simulation.result import Simulation
+from tubegen._simulation.world import names
+from tubegen._verification.check import Check
+
+_FORMAT, _FORMAT_VERSION = "tubegen-verification", 1
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification:
+    """The findings of `verify`. It is true if every check passed."""
+
+    name: str
+    checks: tuple[Check, ...]
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """What was verified, and how."""
+    worst: Mapping[str, Simulation] = field(default_factory=dict)
+    """The mission behind each of the adversary's checks, by the check's name."""
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        failed = [f"{check.name}: {check.detail}" for check in self.checks if not check.passed]
+        return "\n".join(
+            [f"{self.name}: {len(failed)} of {len(self.checks)} checks failed", *failed]
+        )
+
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write the checks, with the sequences that `simulate` needs to fly the worst again."""
+        content = {
+            "format": _FORMAT,
+            "version": _FORMAT_VERSION,
+            "tubegen": VERSION,
+            "problem": self.name,
+            "settings": dict(self.settings),
+            "passed": self.passed,
+            "checks": [self._record(check) for check in self.checks],
+        }
+        text = json.dumps(content, indent=1, allow_nan=False)
+        Path(path).write_text(text + "\n", encoding="utf-8")
+
+    def to_junit(self, path: str | os.PathLike[str]) -> None:
+        """Write JUnit XML, with one test case for each check."""
+        failures = sum(not check.passed for check in self.checks)
+        counts = {"tests": str(len(self.checks)), "failures": str(failures), "errors": "0"}
+        root = ElementTree.Element("testsuites", counts)
+        suite = ElementTree.SubElement(root, "testsuite", counts, name=f"tubegen.{self.name}")
+        for check in self.checks:
+            name, detail = (_NOT_XML.sub("?", text) for text in (check.name, check.detail))
+            case = ElementTree.SubElement(suite, "testcase", classname=self.name, name=name)
+            if check.passed:
+                ElementTree.SubElement(case, "system-out").text = detail
+            else:
+                ElementTree.SubElement(case, "failure", message=detail).text = detail
+        ElementTree.indent(root)
+        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+    def _record(self, check: Check) -> dict[str, object]:
+        figures = {k: float(v) if math.isfinite(v) else None for k, v in check.figures.items()}
+        record = asdict(check) | {"passed": bool(check.passed), "figures": figures}
+        if (flight := self.worst.get(check.name)) is not None:
+            signature = flight.signature
+            for key, signals, series in (
+                ("disturbance", signature.disturbances, flight.d),
+                ("sensor", signature.states, flight.sensor_error),
+            ):
+                columns = zip(names(signals), series.T, strict=True)
+                record[key] = {n: s.tolist() for n, s in columns if key != "sensor" or s.any()}
+        return record

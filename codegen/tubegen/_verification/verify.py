@@ -1,0 +1,141 @@
+"""Every check of a compiled controller that can be made on this machine."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from itertools import product
+
+import numpy as np
+
+from tubegen._description.problem import Problem
+from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
+from tubegen._simulation.flight import Mode
+from tubegen._simulation.patterns import Pattern
+from tubegen._simulation.progress import progress_bar
+from tubegen._simulation.result import Simulation, room
+from tubegen._simulation.wording import broken, quantity
+from tubegen._simulation.world import Plant, World, make_world
+from tubegen._verification.adversary import Adversary
+from tubegen._verification.check import Check
+from tubegen._verification.equivalence import check_equivalence, compiled
+from tubegen._verification.verification import Verification
+from tubegen_bindings import CompiledController, Plan, Status
+from tubegen_bindings._internal import read_manifest
+
+_PATTERNS: tuple[Pattern, ...] = "vertex", "random", "constant"
+# The simulated plant has rounding errors of its own, which the real one is not assumed to have.
+_PLANT_ROUNDING = 1e-12
+
+
+def verify(
+    problem: Problem,
+    controller: CompiledController | None = None,
+    *,
+    missions: int = 300,
+    scale: float = 1.0,
+    plant: Plant | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Verification:
+    """Attack a compiled controller's limits and error sets, and compare it with the reference.
+
+    `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
+    """
+    check_effort(missions, seed, workers, executor)
+    controller = compiled(problem, controller, progress=progress)
+    world = make_world(problem, controller, plant, scale)
+    manifest = read_manifest(controller.directory)
+    modes: tuple[Mode, ...] = ("fallback",)
+    if manifest["options"]["parts"] == "full":
+        modes = "optimize", "fallback", "alternate", "improve"
+
+    checks, worst = _attack(world, controller, modes[:2], seed, progress)
+    kinds = [(d, v, mode) for v, d, mode in product(_PATTERNS[:2], _PATTERNS, modes)]
+    plan = Missions(world, controller, kinds, None, seed)
+    checks += _campaign_checks(run_campaign(plan, missions, workers, executor, progress))
+    checks += check_equivalence(world, controller, seed)
+    settings = {
+        "controller": manifest["hash"],
+        "precision": controller.precision,
+        "tightening": manifest["options"]["tightening"],
+        "missions": int(missions),
+        "scale": float(scale),
+        "plant": None if plant is None else "a function" if callable(plant) else plant.name,
+        "seed": int(seed),
+    }
+    return Verification(problem.name, tuple(checks), settings, worst)
+
+
+def _attack(
+    world: World, controller: CompiledController, modes: tuple[Mode, ...], seed: int, progress: bool
+) -> tuple[list[Check], dict[str, Simulation]]:
+    """Replanning can hide a fault that the fallback would expose, so each is attacked alone."""
+    adversary, model = Adversary(world, controller, seed), world.model
+    found: list[tuple[Check, Simulation]] = []
+    with progress_bar(f"{model.name} adversary", model.ny, progress) as advance:
+        for j in range(model.ny):
+            found.append(_set_check(world, controller.plan, j, adversary.attack_sets(j)))
+            adversary.attack_limit(j, modes)
+            advance(1)
+    limits = [
+        (_limit_check(name, mode, flight), flight)
+        for mode in modes
+        for name, flight in adversary.closest(mode).items()
+    ]
+    found = limits + found
+    return [check for check, _ in found], {check.name: flight for check, flight in found}
+
+
+def _limit_check(name: str, mode: Mode, flight: Simulation) -> Check:
+    margin = flight.margins[name]
+    unit = next(limit.unit for limit in flight.signature.limits if limit.name == name)
+    amount = quantity(abs(margin.amount), unit)
+    detail = f"limit {name} ({margin.side}) held; the closest is {amount}, at step {margin.step}"
+    if margin.amount < 0:
+        detail = f"limit {name} ({margin.side}) broke at step {margin.step}, by {amount}"
+    figures = {"margin": margin.amount, "step": margin.step}
+    return Check(f"adversary/{mode}/{name}", margin.amount >= 0, detail, figures)
+
+
+def _set_check(
+    world: World, plan: Plan, j: int, flights: list[Simulation]
+) -> tuple[Check, Simulation]:
+    """This fails when an assumption is wrong, even if the limits are too far away to break."""
+    limit = world.model.signature.limits[j]
+    steps = np.s_[limit.first : limit.last + 1, j]
+    lower, upper = plan.y_lower[steps], plan.y_upper[steps]
+    slack = _PLANT_ROUNDING * max(world.model.scales[j], np.abs([lower, upper]).max())
+    left = np.array([room(flight.y[steps], lower, upper).min(axis=0) for flight in flights])
+    held, name = bool(left.min() >= -slack), f"error sets/{limit.name}"
+    if not held:
+        i, k = map(int, np.unravel_index(left.argmin(), left.shape))
+        amount, step = quantity(-left[i, k], limit.unit), limit.first + k
+        detail = f"{limit.name} leaves its error set at step {step}, by {amount}"
+        return Check(name, False, detail, {"margin": left[i, k], "step": step}), flights[i]
+    # Early on the sets are nearly exact, so the last step tells most about their waste.
+    detail, figures = f"{limit.name} stays in its error set", {"margin": float(left.min())}
+    if (width := upper[-1] - lower[-1]) > 1e3 * slack:
+        figures["spanned"] = float(np.ptp([flight.y[limit.last, j] for flight in flights]) / width)
+        detail += f", and the worst cases span {figures['spanned']:.1%} of it at step {limit.last}"
+    return Check(name, True, detail, figures), flights[int(left[:, -1].argmin())]
+
+
+def _campaign_checks(campaign: Campaign) -> Iterator[Check]:
+    count, failed = len(campaign), campaign.broken
+    detail = f"no limit broke in {count} missions"
+    if failed:
+        first = broken(campaign.replay(failed[0]))
+        detail = f"{len(failed)} of {count} missions failed; in mission {failed[0]}, {first}"
+    figures = {f"margin of {name}": float(m.min()) for name, m in campaign.margins.items()}
+    yield Check("missions/limits", not failed, detail, {"broken": len(failed), **figures})
+
+    strayed = np.flatnonzero(campaign.outside)
+    detail = f"the controller found no state outside its error set in {count} missions"
+    if strayed.size:
+        step = campaign.replay(int(strayed[0])).status.index(Status.OUTSIDE_SET)
+        detail = (
+            f"the controller found the state outside its error set in {strayed.size} of {count} "
+            f"missions; in mission {strayed[0]}, at step {step}"
+        )
+    yield Check("missions/monitor", not strayed.size, detail, {"outside": strayed.size})

@@ -1,0 +1,26 @@
+"""All that the tubegen package takes from here besides the public names. Not for users."""
+
+from tubegen_bindings._interface import DEFAULT_BUDGET, TimeIsUp
+from tubegen_bindings._library import (
+    FORMAT,
+    MANIFEST,
+    Library,
+    read_manifest,
+    rounded,
+    unpack_plan,
+)
+from tubegen_bindings._library import VERSION as FORMAT_VERSION
+from tubegen_bindings._plan import plan_from_boxes
+
+__all__ = [
+    "DEFAULT_BUDGET",
+    "FORMAT",
+    "FORMAT_VERSION",
+    "MANIFEST",
+    "Library",
+    "TimeIsUp",
+    "plan_from_boxes",
+    "read_manifest",
+    "rounded",
+    "unpack_plan",
+]

@@ -1,0 +1,1 @@
+"""Plants that several tests use."""
