@@ -18,6 +18,7 @@ from tubegen._verification.equivalence import assert_equivalent
 from tubegen._verification.verification import Verification
 from tubegen._verification.verify import verify
 from tubegen_bindings import (
+    Alarm,
     Certificate,
     CompiledController,
     Controller,
@@ -30,6 +31,7 @@ from tubegen_bindings import (
 )
 
 __all__ = [
+    "Alarm",
     "BuildError",
     "Campaign",
     "Certificate",

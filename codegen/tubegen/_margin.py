@@ -14,6 +14,7 @@ from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Options, Precision, Tightening
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import host_compiler
+from tubegen._isolation import isolated
 from tubegen._simulation.world import make_world
 from tubegen._simulation.worst_case import WorstCase
 from tubegen._symbolic.model import freeze
@@ -42,6 +43,7 @@ class DisturbanceMargin:
     """Its feedback weights, as keywords for `set_feedback`."""
 
 
+@isolated()
 def margin(
     problem: Problem,
     *,

@@ -4,6 +4,7 @@ from tubegen_bindings._controller import CompiledController, load
 from tubegen_bindings._interface import Controller
 from tubegen_bindings._plan import Plan
 from tubegen_bindings._types import (
+    Alarm,
     Array,
     Certificate,
     Data,
@@ -17,6 +18,7 @@ from tubegen_bindings._types import (
 )
 
 __all__ = [
+    "Alarm",
     "Array",
     "Certificate",
     "CompiledController",

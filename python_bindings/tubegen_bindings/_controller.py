@@ -1,6 +1,8 @@
 """A compiled controller, driven through its C interface."""
 
+import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,19 @@ from tubegen_bindings._interface import Controller, TimeIsUp
 from tubegen_bindings._library import MANIFEST, Library, read_manifest, read_signature, unpack_plan
 from tubegen_bindings._plan import Plan
 from tubegen_bindings._stored import member
-from tubegen_bindings._types import Array, Certificate, Data, Progress, Status, Step, Violation
+from tubegen_bindings._types import (
+    Alarm,
+    Array,
+    Certificate,
+    Data,
+    Progress,
+    Status,
+    Step,
+    Violation,
+)
 
 _ALIGNMENT = 64
-_ARGUMENT, _FIRST_PLAN = 3, 4
+_ARGUMENT, _FIRST_PLAN, _NO_EFFECT = 3, 4, 5
 
 
 class CompiledController(Controller):
@@ -22,6 +33,9 @@ class CompiledController(Controller):
 
     It can be copied and pickled in mid-mission; the copy needs the library at the same path.
     """
+
+    _by_status = Alarm()
+    """A library of version 1 keeps no alarm, so one is kept here from the statuses of its steps."""
 
     def __init__(self, library: Library, directory: Path, memory: bytes | None = None) -> None:
         self.signature = library.signature
@@ -39,7 +53,8 @@ class CompiledController(Controller):
             self._memory[:] = np.frombuffer(memory, dtype=np.uint8)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CompiledController, (self._library, self.directory, self._memory.tobytes())
+        arguments = self._library, self.directory, self._memory.tobytes()
+        return CompiledController, arguments, {"_by_status": self._by_status}
 
     @property
     def precision(self) -> str:
@@ -63,7 +78,38 @@ class CompiledController(Controller):
 
     @property
     def guaranteed(self) -> bool:
-        return bool(self._library.function("guaranteed")(self._c))
+        holds = bool(self._library.function("guaranteed")(self._c))
+        return holds and self.step_index < self.signature.horizon
+
+    @property
+    def alarm(self) -> Alarm:
+        if self._library.version == 1:
+            return self._by_status
+        self._judge_measurement()
+        record = self._library.function("stored_alarm")(self._c)
+        factor = float(record.factor) if self._library.monitors else math.nan
+        if not record.count:
+            return Alarm(factor=factor)
+        state = self.signature.states[record.state].name if record.state >= 0 else None
+        measurement = np.array(list(record.measurement), dtype=float)
+        return Alarm(record.count, record.step, state, measurement, factor)
+
+    @property
+    def widening(self) -> float:
+        return float(self._library.function("widening")(self._c)) if self._library.monitors else 1.0
+
+    def _judge_measurement(self) -> None:
+        if self._library.monitors:
+            self._call("monitor")
+
+    def _acknowledge(self) -> None:
+        if self._library.version == 1:
+            self._by_status = Alarm()
+        else:
+            self._call("acknowledge")
+
+    def _set_widening(self, most: float) -> None:
+        self._call("set_widening", most)
 
     def _view(self, region: str, layout: np.dtype[np.void]) -> NDArray[np.void]:
         return self._memory[self._library.extent(region)].view(layout).reshape(())
@@ -72,6 +118,8 @@ class CompiledController(Controller):
         error = self._library.function(function)(self._c, *arguments)
         if error == _ARGUMENT:
             raise ValueError(f"{function}: a value is out of range in {self.precision} precision")
+        if error == _NO_EFFECT:
+            raise ValueError(f"{function}: no step is left at which the change would count")
         if error == _FIRST_PLAN:
             raise RuntimeError("the first plan cannot be certified with this processor and library")
         if error:
@@ -101,18 +149,25 @@ class CompiledController(Controller):
             self._memory[:] = before
             raise raised[0]
 
-    def _outcome(self) -> Step:
+    def _outcome(self, x: Array) -> Step:
         result = self._result
-        u = np.array(list(result.u), dtype=float)
-        return Step(u, Status(result.status), bool(result.guaranteed), result.iterations)
+        u, status, held = np.array(list(result.u), dtype=float), Status(result.status), result.held
+        if self._library.version == 1:
+            if status in (Status.OUTSIDE_SET, Status.BAD_MEASUREMENT):
+                first = self._by_status or Alarm(0, self.step_index - 1, None, x.copy())
+                self._by_status = replace(first, count=first.count + 1)
+            held = not self._by_status
+        guaranteed, best_effort = bool(result.guaranteed), bool(result.best_effort)
+        return Step(u, status, guaranteed, result.iterations, bool(held), best_effort)
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         self._work("step", [self._library.pointer(x)], budget, time_is_up, self._result)
-        return self._outcome()
+        return self._outcome(x)
 
     def _act(self, x: Array) -> Step:
+        self._judge_measurement()  # the one before, if no call since has judged it
         self._call("act", self._library.pointer(x), self._result)
-        return self._outcome()
+        return self._outcome(x)
 
     def _plan_with(self, function: str, budget: int, time_is_up: TimeIsUp) -> Progress:
         progress = self._library.ffi.new("progress *")
@@ -123,7 +178,7 @@ class CompiledController(Controller):
         return self._plan_with("improve", budget, time_is_up)
 
     def _commit(self, budget: int) -> bool:
-        return self._plan_with("commit", budget, None).guaranteed
+        return self._plan_with("commit", budget, None).guaranteed and self.guaranteed
 
     def _certify(
         self,
@@ -150,6 +205,7 @@ class CompiledController(Controller):
 
     def _reset(self) -> None:
         self._call("init")
+        self._by_status = Alarm()
 
     def _restart(self, x0: Array) -> None:
         self._call("restart", self._library.pointer(x0))

@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tubegen_bindings._plan import Plan
-from tubegen_bindings._types import Array, Certificate, Data, Progress, Signal, Signature, Step
+from tubegen_bindings._types import (
+    Alarm,
+    Array,
+    Certificate,
+    Data,
+    Progress,
+    Signal,
+    Signature,
+    Step,
+)
 
 DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
 
@@ -46,7 +55,48 @@ class Controller(abc.ABC):
     @property
     @abc.abstractmethod
     def guaranteed(self) -> bool:
-        """Whether the limits hold from here on, under the stated assumptions."""
+        """Whether the limits hold from here on, as long as the assumptions do.
+
+        It is false once the last step has been taken.
+        """
+
+    @property
+    @abc.abstractmethod
+    def alarm(self) -> Alarm:
+        """The evidence against the assumptions, the latest measurement included."""
+
+    @property
+    def assumptions_held(self) -> bool:
+        """False from the first evidence that an assumption failed, until `acknowledge`."""
+        return not self.alarm
+
+    @property
+    @abc.abstractmethod
+    def widening(self) -> float:
+        """The factor on the disturbance bounds that is in force; see `set_widening`."""
+
+    def acknowledge(self) -> Alarm:
+        """Forget the evidence so far, and return it. A lost guarantee does not come back by it."""
+        alarm = self.alarm
+        self._acknowledge()
+        return alarm
+
+    def monitor(self) -> bool:
+        """Judge the latest measurement by the one before it. Returns `assumptions_held`.
+
+        `act` leaves that out, to give its input sooner. Every other call that plans does it.
+        """
+        return self.assumptions_held
+
+    def set_widening(self, most: float) -> None:
+        """After a breach, multiply all disturbance bounds by the factor that explains it.
+
+        The factor is at most `most`; 1, the default, turns this off. A `most` below the factor in
+        force lowers that.
+        """
+        if not isinstance(most, numbers.Real) or not most >= 1:
+            raise ValueError(f"most must be a factor of 1 or more, not {most!r}")
+        self._set_widening(float(most))
 
     def step(self, x: ArrayLike, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Step:
         """Plan from the measured state, then act on the best certified plan.
@@ -96,7 +146,7 @@ class Controller(abc.ABC):
         return self._certify(*self._proposal(self.step_index, x, u, states, gains), adopt=True)
 
     def reset(self) -> None:
-        """Go back to step 0, the data that were described and the first plan."""
+        """Go back to step 0, the data that were described and the first plan, with no alarm."""
         self._reset()
 
     def restart(self, x0: ArrayLike) -> bool:
@@ -120,6 +170,7 @@ class Controller(abc.ABC):
         Like the other setters, it takes one value or one for each step of the whole mission, and
         returns `guaranteed`: whether a valid plan was found under the new data. They count even
         if none was. To make several changes at once, pass `commit=False` to all but the last.
+        After the last step the values are kept, for every step, for `restart`.
         """
         j = _find("limit", name, self.signature.limits)
         limit, data = self.signature.limits[j], self.data
@@ -127,7 +178,7 @@ class Controller(abc.ABC):
         for side, label, value in zip(sides, ("lower", "upper"), (lower, upper), strict=True):
             if value is not None:
                 side[:] = self._series(f"{label} of {name!r}", value, infinite=True)
-        steps = np.s_[max(limit.first, self.step_index) : limit.last + 1]
+        steps = np.s_[max(limit.first, self._first_open_step) : limit.last + 1]
         low, high = sides[0][steps], sides[1][steps]
         if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
             raise ValueError(f"no value would lie between lower and upper of {name!r}")
@@ -144,7 +195,10 @@ class Controller(abc.ABC):
         above: ArrayLike | None = None,
         commit: bool = True,
     ) -> bool:
-        """Change a disturbance's forecast or bounds, from the present step on."""
+        """Change a disturbance's forecast or bounds, from the present step on.
+
+        Between `act` and `improve`, the step under way is certified for the old and the new values.
+        """
         j = _find("disturbance", name, self.signature.disturbances)
         if bound is not None:
             if below is not None or above is not None:
@@ -161,7 +215,7 @@ class Controller(abc.ABC):
         return self.commit() if commit else self.guaranteed
 
     def set_parameter(self, name: str, value: ArrayLike, *, commit: bool = True) -> bool:
-        """Change a parameter, from the present step on."""
+        """Change a parameter, from the present step on, and as `set_disturbance` does."""
         j = _find("parameter", name, self.signature.parameters)
         self._set_parameter(j, self._series(f"value of {name!r}", value))
         return self.commit() if commit else self.guaranteed
@@ -169,6 +223,11 @@ class Controller(abc.ABC):
     def commit(self, *, budget: int = 5 * DEFAULT_BUDGET) -> bool:
         """Certify the stored plan under changed data, or find another. Returns `guaranteed`."""
         return self._commit(_budget(budget))
+
+    @property
+    def _first_open_step(self) -> int:
+        """The first that a setter changes. After the end, that is the next mission's first."""
+        return self.step_index % self.signature.horizon
 
     def _state(self, x: ArrayLike) -> Array:
         return _shaped("the state", x, (len(self.signature.states),))
@@ -228,6 +287,12 @@ class Controller(abc.ABC):
         *,
         adopt: bool,
     ) -> Certificate: ...
+
+    @abc.abstractmethod
+    def _acknowledge(self) -> None: ...
+
+    @abc.abstractmethod
+    def _set_widening(self, most: float) -> None: ...
 
     @abc.abstractmethod
     def _reset(self) -> None: ...

@@ -1,6 +1,7 @@
 """The values that controllers take and return."""
 
 import enum
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -22,7 +23,7 @@ class Status(enum.Enum):
     """The stored plan's feedback law."""
     OUTSIDE_SET = 2
     """The state had left its error set, so an assumption failed. `guaranteed` tells whether a new
-    plan was certified; check the disturbance and sensor bounds."""
+    plan was certified, and the controller's `alarm` what was seen."""
     BAD_MEASUREMENT = 3
     """The state was not finite. The stored plan's input was returned, without feedback."""
     FINISHED = 4
@@ -79,8 +80,30 @@ class Step:
     """Always finite and within the input limits."""
     status: Status
     guaranteed: bool
-    """Whether the limits hold from here on, under the stated assumptions."""
+    """Whether the limits hold from here on, as long as the assumptions do."""
     iterations: int
+    assumptions_held: bool = True
+    """False from the first evidence that an assumption failed, until `acknowledge`."""
+    best_effort: bool = False
+    """Whether the guarantee is lost, and `u` is from the uncertified plan of least violation."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alarm:
+    """The evidence against the assumptions since `reset` or `acknowledge`. True if there is any."""
+
+    count: int = 0
+    """How many measurements showed a fault."""
+    step: int | None = None
+    state: str | None = None
+    measurement: Array | None = None
+    """The first of them: its step, the state that showed it most if one did, and its value."""
+    factor: float = math.nan
+    """The smallest factor on the stated disturbance bounds that explains each step. It is infinite
+    if none does, and NaN in a build without the certifier."""
+
+    def __bool__(self) -> bool:
+        return self.count > 0
 
 
 class Violation(NamedTuple):
@@ -108,5 +131,6 @@ class Progress:
     """What came of planning."""
 
     adopted: bool
+    """Whether a certified plan was stored."""
     guaranteed: bool
     iterations: int

@@ -1,17 +1,6 @@
 #include "tg_certifier.h"
 
-#include "tg_tape.h"
-
-static bool enclose(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                    tg_certifier_work *work, tg_form *result) {
-#if TG_PAPER
-    return (function->value == NULL)
-               ? tg_lagrange_remainder(function, set, parameter, work->interval, result)
-               : tg_enclose_by_forms(function, set, parameter, work->form, result);
-#else
-    return tg_enclose_by_forms(function, set, parameter, work->form, result);
-#endif
-}
+#include "tg_tightening.h"
 
 static void fail(tg_verdict *verdict, int limit, int step, tg_real amount) {
     if (verdict->valid != 0) {
@@ -47,9 +36,10 @@ static bool box_outputs(const tg_data *data, const tg_set *set, tg_plan *plan, i
         defined = defined && tg_iv_defined(box);
     }
 #if TG_NH > 0
-    tg_form *h = work->result;
+    const tg_form *h = work->result;
+    const tg_parameters parameters = {data->parameter[k], NULL};
     const tg_function *function = (k < TG_N) ? &tg_function_path : &tg_function_end;
-    const bool enclosed = defined && enclose(function, set, data->parameter[k], work, h);
+    const bool enclosed = defined && tg_enclose(function, set, &parameters, work);
     for (int i = 0; defined && (i < TG_NH); ++i) {
         const tg_real spread = tg_set_spread(set, h[i].slope, h[i].size);
         const tg_interval box = tg_iv_around(h[i].centre, tg_above(spread + h[i].error));
@@ -81,46 +71,36 @@ static void test_limits(const tg_data *data, const tg_plan *plan, int k, tg_verd
     }
 }
 
+static void store_unbounded(tg_plan *plan, int first, int last) {
+    for (int k = first; k <= last; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            store(plan, k, j, tg_iv(-TG_INF, TG_INF));
+        }
+    }
+}
+
+/* Algorithm 1, up to step `last`. */
 static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work) {
     tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
-    tg_real doubt[TG_NX];
-    for (int j = 0; j < TG_NX; ++j) {
-        doubt[j] = tg_pad(data->sensor[j] + (TG_ROUND * tg_abs(plan->origin[j])), 2);
-    }
     tg_set set;
-    tg_set_box(&set, work->generator, plan->origin, doubt);
-
+    tg_set spare;
+    tg_set_measured(&set, work->generator, data, plan->origin);
     bool defined = true;
-    for (int k = plan->start; k <= last; ++k) {
-        bool boxed = false;
-        if (defined) {
-#if TG_PAPER
-            /* The paper tightens with the box of the set. The recursion itself is never boxed. */
-            tg_set box;
-            tg_set_box(&box, work->boxed, set.centre, set.radius);
-            tg_set_close_loop(&box, data, plan, k);
-            const tg_set *seen = &box;
-#else
-            const tg_set *seen = &set;
-#endif
-            tg_set_close_loop(&set, data, plan, k);
-            boxed = box_outputs(data, seen, plan, k, work, &verdict);
-            if (boxed) {
-                test_limits(data, plan, k, &verdict);
-            }
-            defined = boxed && ((k == last) || enclose(&tg_function_dynamics, seen,
-                                                       data->parameter[k], work, work->result));
+    for (int k = plan->start; defined && (k <= last); ++k) {
+        const tg_set *loop = tg_close_loop(&set, &spare, data, plan, k, work);
+        const bool boxed = box_outputs(data, loop, plan, k, work, &verdict);
+        if (boxed) {
+            test_limits(data, plan, k, &verdict);
+        }
+        defined = boxed;
+        if (boxed && (k < last)) {
+            const tg_parameters parameters = {data->parameter[k], data->leeway[k].parameter};
+            defined = tg_enclose(&tg_function_dynamics, loop, &parameters, work);
+            tg_advance(&set, k - plan->start, work);
         }
         if (!defined) {
             fail(&verdict, TG_NO_LIMIT, k, TG_INF);
-            for (int j = 0; !boxed && (j < TG_NY); ++j) {
-                store(plan, k, j, tg_iv(-TG_INF, TG_INF));
-            }
-        } else if (k < last) {
-            const bool thin = !TG_PAPER && (((k - plan->start) % TG_PERIOD) == (TG_PERIOD - 1));
-            tg_set_advance(&set, work->result, thin ? work->score : NULL);
-        } else {
-            /* No set is needed after the last. */
+            store_unbounded(plan, boxed ? (k + 1) : k, last);
         }
     }
     return verdict;

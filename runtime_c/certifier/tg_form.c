@@ -93,7 +93,7 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     const tg_real rest =
         (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
         library + (TG_TINY * (TG_TWO + t + cubic));
-    if (rest > TG_ONE) {
+    if ((rest > TG_ONE) || (tg_abs(a->centre) > TG_LARGEST_ANGLE)) {
         combine(out, set, TG_ZERO, TG_ZERO, a, TG_ZERO, a, TG_ONE);
     } else {
         combine(out, set, s - (s * dip), r, a, TG_ZERO, a, rest);
@@ -127,8 +127,9 @@ static bool exponential(tg_form *out, const tg_set *set, const tg_form *a) {
     const bool plain = TG_USES(TG_OP_EXP) && (tg_abs(a->centre) < TG_REAL(60.0)) && (t < TG_HALF) &&
                        (a->range.hi > TG_HUGE);
     if (plain) {
-        const tg_real v = TG_MATH(exp)(a->centre);
-        const tg_real bend = t * t * (TG_TWO + TG_MATH(exp)(t)) * TG_REAL(0.16666666666666667);
+        const tg_real v = tg_libm(TG_OP_EXP, a->centre);
+        const tg_real bend =
+            t * t * (TG_TWO + tg_libm(TG_OP_EXP, t)) * TG_REAL(0.16666666666666667);
         convex(out, set, a, v, v, bend, TG_REAL(6.0) * TG_LIBM_ERROR);
     }
     return plain;
@@ -191,7 +192,7 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
     return tg_iv_defined(range) ? range : tg_iv(-TG_INF, TG_INF);
 }
 
-static void load_arguments(const tg_set *set, const tg_real *parameter, tg_form *slot) {
+static void load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form *slot) {
     static const tg_real unit[2 * TG_WIDTH] = {[TG_WIDTH] = TG_ONE};
     for (int i = 0; i < (TG_NZ + TG_NP); ++i) {
         tg_form *a = &slot[i];
@@ -205,8 +206,8 @@ static void load_arguments(const tg_set *set, const tg_real *parameter, tg_form 
             a->error = TG_ZERO;
             a->size = set->radius[i];
         } else {
-            a->centre = parameter[i - TG_NZ];
-            a->error = (TG_ROUND * tg_abs(a->centre)) + TG_TINY;
+            a->centre = parameters->value[i - TG_NZ];
+            a->error = tg_parameter_error(parameters, i - TG_NZ);
             a->size = TG_ZERO;
         }
         a->spread = a->size;
@@ -214,14 +215,14 @@ static void load_arguments(const tg_set *set, const tg_real *parameter, tg_form 
     }
 }
 
-bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                         tg_form slot[TG_FORMS], tg_form *result) {
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
+                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result) {
     const tg_tape *tape = function->value;
     tg_real everything = TG_ZERO; /* finite only if every form is */
     tg_real angle = TG_NAN;       /* sin and cos of one angle usually come together */
     tg_real sine = TG_NAN;
     tg_real cosine = TG_NAN;
-    load_arguments(set, parameter, slot);
+    load_arguments(set, parameters, slot);
     for (int i = 0; i < tape->instructions; ++i) {
         const tg_instruction *step = &tape->instruction[i];
         tg_form *out = &slot[step->result];
@@ -234,8 +235,7 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const t
         } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
             if (slot[step->a].centre != angle) {
                 angle = slot[step->a].centre;
-                sine = TG_MATH(sin)(angle);
-                cosine = TG_MATH(cos)(angle);
+                tg_libm_sincos(angle, &sine, &cosine);
             }
             const bool is_sine = step->op == TG_OP_SIN;
             wave(out, set, &slot[step->a], is_sine ? sine : cosine, is_sine ? cosine : -sine);

@@ -26,37 +26,6 @@ tg_interval tg_iv_inv(tg_interval a) {
     return apart ? tg_iv_outward(TG_ONE / a.hi, TG_ONE / a.lo) : tg_iv_point(TG_NAN);
 }
 
-/* The compiler drops the call for an operation that the plant does not use. */
-#define TG_CALL(op, function, a) (TG_USES(op) ? TG_MATH(function)(a) : TG_NAN)
-
-tg_real tg_libm(tg_op op, tg_real a) {
-    tg_real value;
-    /* clang-format off */
-    switch (op) {
-    case TG_OP_SIN:   value = TG_CALL(TG_OP_SIN, sin, a); break;
-    case TG_OP_COS:   value = TG_CALL(TG_OP_COS, cos, a); break;
-    case TG_OP_SQRT:  value = TG_CALL(TG_OP_SQRT, sqrt, a); break;
-    case TG_OP_EXP:   value = TG_CALL(TG_OP_EXP, exp, a); break;
-    case TG_OP_EXPM1: value = TG_CALL(TG_OP_EXPM1, expm1, a); break;
-    case TG_OP_LOG:   value = TG_CALL(TG_OP_LOG, log, a); break;
-    case TG_OP_LOG1P: value = TG_CALL(TG_OP_LOG1P, log1p, a); break;
-    case TG_OP_TAN:   value = TG_CALL(TG_OP_TAN, tan, a); break;
-    case TG_OP_ASIN:  value = TG_CALL(TG_OP_ASIN, asin, a); break;
-    case TG_OP_ACOS:  value = TG_CALL(TG_OP_ACOS, acos, a); break;
-    case TG_OP_ATAN:  value = TG_CALL(TG_OP_ATAN, atan, a); break;
-    case TG_OP_SINH:  value = TG_CALL(TG_OP_SINH, sinh, a); break;
-    case TG_OP_COSH:  value = TG_CALL(TG_OP_COSH, cosh, a); break;
-    case TG_OP_TANH:  value = TG_CALL(TG_OP_TANH, tanh, a); break;
-    case TG_OP_ASINH: value = TG_CALL(TG_OP_ASINH, asinh, a); break;
-    case TG_OP_ACOSH: value = TG_CALL(TG_OP_ACOSH, acosh, a); break;
-    case TG_OP_ATANH: value = TG_CALL(TG_OP_ATANH, atanh, a); break;
-    case TG_OP_ERF:   value = TG_CALL(TG_OP_ERF, erf, a); break;
-    default:          value = TG_NAN; break;
-    }
-    /* clang-format on */
-    return value;
-}
-
 /* The range of a function that is monotone between lo and hi. */
 static tg_interval monotone(tg_op op, tg_real lo, tg_real hi) {
     const tg_interval a = tg_iv_libm(tg_libm(op, lo));
@@ -70,7 +39,7 @@ static tg_interval monotone_within(tg_op op, tg_interval a, tg_real lo, tg_real 
 }
 
 /* A piece shorter than pi holds at most one turning point, which shows as a change of sign in the
- * derivative. So no multiple of pi is ever computed, however large the angle. */
+ * derivative. So no multiple of pi is ever computed. */
 static tg_interval wave_range(tg_op op, tg_interval a) {
     const tg_op other = (op == TG_OP_SIN) ? TG_OP_COS : TG_OP_SIN;
     const tg_real sign = (op == TG_OP_SIN) ? TG_ONE : -TG_ONE;
@@ -91,7 +60,8 @@ static tg_interval wave_range(tg_op op, tg_interval a) {
         from = to;
         rise = next_rise;
     }
-    return (from < a.hi) ? tg_iv(-TG_ONE, TG_ONE) : range;
+    const bool swept = (a.lo >= -TG_LARGEST_ANGLE) && (a.hi <= TG_LARGEST_ANGLE);
+    return ((from < a.hi) || !swept) ? tg_iv(-TG_ONE, TG_ONE) : range;
 }
 
 /* Across a pole, and in less than pi, tan falls by far more than the library's error. */
@@ -121,10 +91,10 @@ static tg_real erfinv_from_below(tg_real a) {
 static tg_interval angle(tg_interval y, tg_interval x) {
     tg_interval range = tg_iv_point(TG_NAN);
     if (TG_USES(TG_OP_ATAN2) && ((x.lo > TG_ZERO) || (y.lo > TG_ZERO) || (y.hi < TG_ZERO))) {
-        const tg_real p = TG_MATH(atan2)(y.lo, x.lo);
-        const tg_real q = TG_MATH(atan2)(y.lo, x.hi);
-        const tg_real r = TG_MATH(atan2)(y.hi, x.lo);
-        const tg_real s = TG_MATH(atan2)(y.hi, x.hi);
+        const tg_real p = tg_libm_binary(TG_OP_ATAN2, y.lo, x.lo);
+        const tg_real q = tg_libm_binary(TG_OP_ATAN2, y.lo, x.hi);
+        const tg_real r = tg_libm_binary(TG_OP_ATAN2, y.hi, x.lo);
+        const tg_real s = tg_libm_binary(TG_OP_ATAN2, y.hi, x.hi);
         range.lo = tg_iv_libm(tg_min(tg_min(p, q), tg_min(r, s))).lo;
         range.hi = tg_iv_libm(tg_max(tg_max(p, q), tg_max(r, s))).hi;
     }
@@ -136,8 +106,8 @@ static tg_interval length(tg_interval a, tg_interval b) {
     if (TG_USES(TG_OP_HYPOT)) {
         const tg_interval p = tg_iv_abs(a);
         const tg_interval q = tg_iv_abs(b);
-        range.lo = tg_max(TG_ZERO, tg_iv_libm(TG_MATH(hypot)(p.lo, q.lo)).lo);
-        range.hi = tg_iv_libm(TG_MATH(hypot)(p.hi, q.hi)).hi;
+        range.lo = tg_max(TG_ZERO, tg_iv_libm(tg_libm_binary(TG_OP_HYPOT, p.lo, q.lo)).lo);
+        range.hi = tg_iv_libm(tg_libm_binary(TG_OP_HYPOT, p.hi, q.hi)).hi;
     }
     return range;
 }

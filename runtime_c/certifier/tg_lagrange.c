@@ -1,16 +1,15 @@
 /* The paper's enclosure: the Jacobian at the centre, and interval Hessians over the set's box. */
 #include "tg_tape.h"
 
-#if TG_PAPER
 /* Evaluate over the set's box, or at its centre alone. */
-static bool evaluate(const tg_tape *tape, const tg_set *set, bool box, const tg_real *parameter,
-                     tg_interval *slot) {
+static bool evaluate(const tg_tape *tape, const tg_set *set, bool box,
+                     const tg_parameters *parameters, tg_interval *slot) {
     bool defined = true;
     for (int j = 0; j < TG_NZ; ++j) {
         slot[j] = box ? tg_iv_around(set->centre[j], set->radius[j]) : tg_iv_point(set->centre[j]);
     }
     for (int j = 0; j < TG_NP; ++j) {
-        slot[TG_NZ + j] = tg_iv_outward(parameter[j], parameter[j]);
+        slot[TG_NZ + j] = tg_iv_around(parameters->value[j], tg_parameter_error(parameters, j));
     }
     for (int i = 0; i < tape->instructions; ++i) {
         const tg_instruction *step = &tape->instruction[i];
@@ -31,10 +30,10 @@ static bool evaluate(const tg_tape *tape, const tg_set *set, bool box, const tg_
 }
 
 /* The value and the Jacobian at the centre; the error starts as their rounding. */
-static bool linearise(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                      tg_interval *slot, tg_form *result) {
+static bool linearise(const tg_function *function, const tg_set *set,
+                      const tg_parameters *parameters, tg_interval *slot, tg_form *result) {
     const int *output = function->first->output;
-    const bool defined = evaluate(function->first, set, false, parameter, slot);
+    const bool defined = evaluate(function->first, set, false, parameters, slot);
     for (int i = 0; i < function->results; ++i) {
         for (int j = 0; j < TG_WIDTH; ++j) {
             result[i].slope[j] = TG_ZERO;
@@ -55,11 +54,11 @@ static bool linearise(const tg_function *function, const tg_set *set, const tg_r
 }
 
 /* Algorithm 4: the remainder of result i is at most gamma' max|H_i| gamma / 2. */
-bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                           tg_interval *slot, tg_form *result) {
+bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
+                           const tg_parameters *parameters, tg_interval *slot, tg_form *result) {
     const tg_real *gamma = set->radius;
-    const bool at_centre = linearise(function, set, parameter, slot, result);
-    const bool over_box = evaluate(function->second, set, true, parameter, slot);
+    const bool at_centre = linearise(function, set, parameters, slot, result);
+    const bool over_box = evaluate(function->second, set, true, parameters, slot);
     for (int n = 0; n < function->hessians; ++n) {
         const tg_entry *entry = &function->hessian[n];
         const tg_interval hessian = slot[function->second->output[function->results + n]];
@@ -77,4 +76,3 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const
     }
     return at_centre && over_box;
 }
-#endif

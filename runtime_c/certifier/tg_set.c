@@ -14,9 +14,9 @@
  * would otherwise fill the set. It applies only to a state whose whole radius is a few times that:
  * in a wider one, small entries are real, and boxing them loses what the feedback cancels. */
 #if TG_SINGLE
-#define TG_DUST (TG_REAL(32.0) * TG_EPS)
+#define TG_ROUNDING_LEVEL (TG_REAL(32.0) * TG_EPS)
 #else
-#define TG_DUST TG_ZERO
+#define TG_ROUNDING_LEVEL TG_ZERO
 #endif
 
 static tg_real row_sum(const tg_real *row, int count) {
@@ -76,6 +76,15 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real 
     }
 }
 
+void tg_set_measured(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_data *data,
+                     const tg_real x[TG_NX]) {
+    tg_real radius[TG_NX];
+    for (int j = 0; j < TG_NX; ++j) {
+        radius[j] = tg_pad(data->sensor[j] + (TG_ROUND * tg_abs(x[j])), 2);
+    }
+    tg_set_box(set, storage, x, radius);
+}
+
 static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
     const tg_real(*gain)[TG_NX] = plan->gain[k];
     tg_real(*g)[TG_COLUMNS] = set->generator;
@@ -98,13 +107,13 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
     for (int i = 0; i < TG_NU; ++i) {
         hull[i] = tg_vector_total(sum[i]);
     }
-    tg_real blur[TG_NX]; /* what rounding adds to the law's argument */
+    tg_real perturbation[TG_NX]; /* what rounding adds to the law's argument */
     int spare = grow(set, TG_NOISY);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real seen = set->radius[j] + data->sensor[j];
         const tg_real error = tg_abs(set->centre[j] - plan->x[k][j]) + seen;
-        blur[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
-                  ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
+        perturbation[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
+                          ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
         if (data->sensor[j] > TG_ZERO) {
             if (spare < set->count) {
                 for (int i = 0; i < TG_NU; ++i) {
@@ -113,7 +122,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
                 }
                 ++spare;
             } else {
-                blur[j] += data->sensor[j];
+                perturbation[j] += data->sensor[j];
             }
         }
     }
@@ -121,24 +130,50 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
     for (int i = 0; i < TG_NU; ++i) {
         tg_real loose = TG_TWO * TG_ROUND * tg_abs(plan->u[k][i]);
         for (int j = 0; j < TG_NX; ++j) {
-            loose += tg_abs(gain[i][j]) * blur[j];
+            loose += tg_abs(gain[i][j]) * perturbation[j];
         }
         set->loose[TG_NX + i] = tg_pad(loose, TG_NX + 8);
         set->radius[TG_NX + i] = tg_pad(hull[i] + set->loose[TG_NX + i], set->count + TG_LANES);
     }
 }
 
+static void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
+    const tg_leeway *leeway = &data->leeway[k];
+    for (int j = 0; j < TG_ND; ++j) {
+        const tg_real nominal = data->nominal[k][j];
+        const tg_real below = factor * (data->below[k][j] + leeway->below[j]);
+        const tg_real above = factor * (data->above[k][j] + leeway->above[j]);
+        const tg_real width = below + above;
+        const tg_real rounding = TG_TWO * TG_ROUND * (tg_abs(nominal) + (TG_TWO * width));
+        set->centre[TG_NXU + j] = nominal + (TG_HALF * (above - below));
+        set->loose[TG_NXU + j] = tg_pad((TG_HALF * width) + rounding, 4);
+        set->radius[TG_NXU + j] = set->loose[TG_NXU + j];
+    }
+}
+
+static void set_floor(tg_set *set) {
+    tg_real extent = TG_ONE;
+    for (int j = 0; j < TG_NZ; ++j) {
+        extent += set->radius[j];
+    }
+    set->floor = TG_TINY * extent;
+}
+
+void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[TG_NU],
+                      tg_real factor) {
+    for (int i = 0; i < TG_NU; ++i) {
+        set->centre[TG_NX + i] = u[i];
+        set->loose[TG_NX + i] = TG_ZERO;
+        set->radius[TG_NX + i] = TG_ZERO;
+    }
+    add_disturbances(set, data, k, factor);
+    set_floor(set);
+}
+
 void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
     if (k < TG_N) {
         add_feedback(set, data, plan, k);
-        for (int j = 0; j < TG_ND; ++j) {
-            const tg_real nominal = data->nominal[k][j];
-            const tg_real width = data->below[k][j] + data->above[k][j];
-            const tg_real rounding = TG_TWO * TG_ROUND * (tg_abs(nominal) + width);
-            set->centre[TG_NXU + j] = nominal + (TG_HALF * (data->above[k][j] - data->below[k][j]));
-            set->loose[TG_NXU + j] = tg_pad((TG_HALF * width) + rounding, 4);
-            set->radius[TG_NXU + j] = set->loose[TG_NXU + j];
-        }
+        add_disturbances(set, data, k, data->leeway[k].widening);
     } else {
         for (int j = TG_NX; j < TG_NZ; ++j) {
             set->centre[j] = TG_ZERO;
@@ -151,11 +186,7 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
             }
         }
     }
-    tg_real extent = TG_ONE;
-    for (int j = 0; j < TG_NZ; ++j) {
-        extent += set->radius[j];
-    }
-    set->floor = TG_TINY * extent;
+    set_floor(set);
 }
 
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
@@ -237,10 +268,10 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
     tg_real(*restrict g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
     tg_real weight[TG_NX];
-    tg_real dust[TG_NX];
+    tg_real rounding[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        const tg_real grain = TG_DUST * tg_abs(next[i].centre);
-        dust[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
+        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(next[i].centre);
+        rounding[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
     for (int c = 0; c < TG_PADDED(count); ++c) {
@@ -248,7 +279,7 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
         tg_real largest = TG_ZERO;
         TG_UNROLL
         for (int i = 0; i < TG_NX; ++i) {
-            const tg_real entry = weight[i] * tg_max(tg_abs(g[i][c]) - dust[i], TG_ZERO);
+            const tg_real entry = weight[i] * tg_max(tg_abs(g[i][c]) - rounding[i], TG_ZERO);
             sum += entry;
             largest = tg_max(entry, largest);
         }

@@ -20,6 +20,15 @@ typedef struct {
 void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real centre[TG_NX],
                 const tg_real radius[TG_NX]);
 
+/* Make the states those that could have been measured as x. */
+void tg_set_measured(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_data *data,
+                     const tg_real x[TG_NX]);
+
+/* Give a new box the exact input u, and the disturbances of step k with their bounds multiplied by
+ * `factor`. */
+void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[TG_NU],
+                      tg_real factor);
+
 /* Add the inputs that the feedback law returns at step k, and that step's disturbances. At the end
  * of the mission there are none, and both are zero. */
 void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k);

@@ -47,18 +47,27 @@ typedef struct {
     int hessians;
 } tg_function;
 
+/* Each parameter is within `radius` of `value`, besides that value's rounding. */
+typedef struct {
+    const tg_real *value;
+    const tg_real *radius; /* NULL for none */
+} tg_parameters;
+
+static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j) {
+    const tg_real radius = (parameters->radius != NULL) ? parameters->radius[j] : TG_ZERO;
+    return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
+}
+
 extern const tg_function tg_function_dynamics;
 extern const tg_function tg_function_path; /* the constraints before the end */
 extern const tg_function tg_function_end;
 
 /* Both enclose each result over the set, as a form. They return false if any operation is
  * undefined anywhere in the set. */
-bool tg_enclose_by_forms(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                         tg_form slot[TG_FORMS], tg_form *result);
-#if TG_PAPER
-bool tg_lagrange_remainder(const tg_function *function, const tg_set *set, const tg_real *parameter,
-                           tg_interval *slot, tg_form *result);
-#endif
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
+                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result);
+bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
+                           const tg_parameters *parameters, tg_interval *slot, tg_form *result);
 
 /* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
 static inline tg_interval tg_iv_constant(tg_real rounded) {

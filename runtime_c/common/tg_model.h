@@ -41,6 +41,7 @@ extern const tg_packed_data tg_first_data;
 #if TG_HAS_CERTIFIER
 extern const tg_weights tg_first_weights;
 extern const bool tg_parameter_is_certified[TG_SOME(TG_NP)]; /* false if only the cost uses it */
+extern const bool tg_parameter_moves_plant[TG_SOME(TG_NP)];  /* true if the dynamics use it */
 extern const tg_real tg_negligible[TG_NX];                   /* a radius too small to care for */
 
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,

@@ -30,6 +30,16 @@ static inline int tg_needs_nan_and_infinity(float a) {
 #pragma float_control(except, on, push)
 #pragma float_control(pop)
 #pragma clang diagnostic pop
+#if __has_attribute(error)
+/* -w silences the first of those, but not a call that the optimiser leaves standing. */
+void tg_refuse_flags(void)
+    __attribute__((error("The certificate needs NaN and infinity: compile without -fno-honor-*.")));
+__attribute__((used)) static void tg_check_flags(float a) {
+    if (__builtin_constant_p(__builtin_isnan(a)) || __builtin_constant_p(__builtin_isinf(a))) {
+        tg_refuse_flags();
+    }
+}
+#endif
 #endif
 #if defined(FLT_EVAL_METHOD) && (FLT_EVAL_METHOD != 0) && (FLT_EVAL_METHOD != 16)
 #error "The certificate needs arithmetic without excess precision: on x86, use -msse2 -mfpmath=sse."
@@ -44,6 +54,7 @@ static inline int tg_needs_nan_and_infinity(float a) {
 #define TG_EPS FLT_EPSILON
 #define TG_HUGE FLT_MAX
 #define TG_TINY 0x1p-100F
+#define TG_LARGEST_ANGLE 0x1p14F
 #else
 #if defined(DBL_MANT_DIG) && (DBL_MANT_DIG != 53)
 #error "This controller needs a 64-bit double: generate it in single precision."
@@ -55,6 +66,7 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_EPS DBL_EPSILON
 #define TG_HUGE DBL_MAX
 #define TG_TINY 0x1p-400
+#define TG_LARGEST_ANGLE 0x1p20
 #endif
 
 #define TG_ZERO TG_REAL(0.0)
@@ -67,7 +79,8 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 /* The unit roundoff, enlarged so that n * TG_ROUND bounds n compounded roundings for n < 2^18. */
 #define TG_ROUND (TG_REAL(0.53125) * TG_EPS)
 
-/* The relative error that is assumed of the C library's functions: at least 8 ulp. */
+/* The relative error that is assumed of the C library's functions: at least 8 ulp. Of sin, cos
+ * and tan it is assumed only up to TG_LARGEST_ANGLE: further out, real libraries miss it. */
 #define TG_LIBM_ERROR (TG_REAL(8.0) * TG_EPS)
 
 /* Unrolling lets the compiler read the sparsity patterns, at the price of code size. */

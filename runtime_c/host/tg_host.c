@@ -1,9 +1,6 @@
 #include "tg_host.h"
 
 #include "../supervisor/tg_supervisor.h"
-#if TG_HAS_OPTIMISER
-#include "../optimiser/tg_optimiser.h"
-#endif
 
 typedef struct {
     size_t offset;
@@ -13,7 +10,8 @@ typedef struct {
 static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_CONTROLLER] = {0, sizeof(tg_controller)},
     [TG_REGION_PLAN] = {offsetof(tg_controller, mission.plan), sizeof(tg_plan)},
-    [TG_REGION_DATA] = {offsetof(tg_controller, mission.data), sizeof(tg_data)},
+    [TG_REGION_DATA] = {offsetof(tg_controller, mission.data),
+                        offsetof(tg_data, sensor) + (TG_NX * sizeof(tg_real))},
 #if TG_HAS_CERTIFIER
     [TG_REGION_WEIGHTS] = {offsetof(tg_controller, weights), sizeof(tg_weights)},
     [TG_REGION_CANDIDATE] = {offsetof(tg_controller, candidate), sizeof(tg_plan)},
@@ -41,8 +39,12 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
     }
 }
 
+tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    return tg_replan(controller, budget, progress);
+}
+
 void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
-    const tg_task task = {&controller->mission.data, NULL, NULL, 0, plan->origin, NULL, NULL};
+    const tg_task task = {.data = &controller->mission.data, .origin = plan->origin};
     tg_warm_start(&task, plan, NULL, plan);
 }
 
@@ -50,8 +52,12 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
     return controller->optimiser.side[side].multiplier;
 }
 
-void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate) {
+void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate) {
     const tg_budget unhurried = {0, NULL, NULL};
-    tg_update_tilt(controller, plan, rate, &unhurried);
+    const tg_trial_room room = {&controller->mission.data, &controller->weights,
+                                &controller->optimiser, &controller->candidate,
+                                &controller->certifier};
+    tg_update_set_cost(&room, plan, rate, &unhurried, &controller->tuning);
+    controller->unfinished = 0;
 }
 #endif

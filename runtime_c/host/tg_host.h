@@ -9,7 +9,7 @@
 typedef enum {
     TG_REGION_CONTROLLER = 0,
     TG_REGION_PLAN = 1,
-    TG_REGION_DATA = 2,
+    TG_REGION_DATA = 2, /* the stated values, without their leeway */
     TG_REGION_WEIGHTS = 3,
     TG_REGION_CANDIDATE = 4,
     TG_REGION_TUNING = 5,
@@ -22,9 +22,12 @@ size_t tg_host_offset(tg_region region);
 size_t tg_host_size(tg_region region);
 
 #if TG_HAS_OPTIMISER
-/* Go back to step 0 with `guide` as an uncertified stored plan, for tg_improve to start from.
+/* Go back to step 0 with `guide` as an uncertified stored plan, for tg_host_replan to start from.
  * `cold` forgets the optimiser's multipliers. */
 void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold);
+
+/* As tg_improve, but it seeks only certified plans. */
+tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
 
 /* Replace a plan's trajectory by the one that its feedback law flies without disturbance. */
 void tg_host_fly(const tg_controller *controller, tg_plan *plan);
@@ -32,8 +35,8 @@ void tg_host_fly(const tg_controller *controller, tg_plan *plan);
 /* The optimiser's scaled multipliers for the upper (0) or lower (1) limits: TG_ROWS of them. */
 tg_real *tg_host_multipliers(tg_controller *controller, int side);
 
-/* Move the tilt by the fraction `rate` toward the sensitivity of the sets of `plan`. */
-void tg_host_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate);
+/* Move the set cost by the fraction `rate` toward the sensitivity of the sets of `plan`. */
+void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate);
 #endif
 
 #endif

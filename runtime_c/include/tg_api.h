@@ -23,13 +23,36 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
 /* The step that the next measurement belongs to, or -1 if the controller is not ready. */
 int tg_step_index(const tg_controller *controller);
 
-/* 1 if the limits are guaranteed to hold from here on. */
+/* 1 if the limits hold from here on, as long as the assumptions do. 0 after the last step. */
 int tg_guaranteed(const tg_controller *controller);
+
+/* 0 from the first evidence that an assumption failed, until it is acknowledged. */
+int tg_assumptions_held(const tg_controller *controller);
+
+/* That evidence, which the next call may change; NULL if the controller is not ready. */
+const tg_alarm *tg_stored_alarm(const tg_controller *controller);
+
+/* Forget the evidence so far. It does not restore a lost guarantee. */
+tg_error tg_acknowledge(tg_controller *controller);
 
 /* The stored plan, which the next call may change; NULL if the controller is not ready. */
 const tg_plan *tg_stored_plan(const tg_controller *controller);
 
 #if TG_HAS_CERTIFIER
+/* Judge the latest measurement by the set that the one before and the applied input allow. tg_act
+ * leaves that out, so call this once its input is on its way. tg_step, tg_improve and tg_commit do
+ * it themselves. */
+tg_error tg_monitor(tg_controller *controller);
+
+/* Let the monitor multiply all disturbance bounds by the factor that explains a breach, up to
+ * `most`, which is at least 1. As after a setter, the guarantee then lapses until a plan is
+ * certified for them. A `most` below the factor in force lowers that; 1, the default, turns it off.
+ */
+tg_error tg_set_widening(tg_controller *controller, tg_real most);
+
+/* The factor on the disturbance bounds that is in force; 0 if the controller is not ready. */
+tg_real tg_widening(const tg_controller *controller);
+
 /* Decide whether a proposal is valid under the present data, in a fixed time. `plan` receives its
  * gains and boxes. The mission is not changed. */
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
@@ -43,10 +66,15 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
 tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
                        tg_verdict *verdict);
 
-/* The setters give new values for the `count` steps from `first`. Steps that are past, or at which
- * the item does not apply, are skipped. A NULL array leaves that value as it is. The change counts
- * at once; if it bears on safety, the guarantee lapses until tg_commit or tg_step certifies a plan
- * for it. Infinite limits are allowed. `below` and `above` are distances from `nominal`. */
+/* The setters give new values for the `count` steps from `first`; see also TG_REMAINING. Steps that
+ * are past, or at which the item does not apply, are skipped; TG_ERROR_NO_EFFECT says that all
+ * were. A NULL array leaves that value as it is. Infinite limits are allowed. `below` and `above`
+ * are distances from `nominal`.
+ *
+ * The change counts at once; if it bears on safety, the guarantee lapses until tg_commit or tg_step
+ * certifies a plan for it. Between tg_act and tg_improve the step that tg_act began is not yet
+ * past: its dynamics are certified for both the old and the new value. After the last step no step
+ * is past, and the values are kept for tg_restart. */
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper);
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,
@@ -66,7 +94,8 @@ tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progre
 
 #if TG_HAS_OPTIMISER
 /* Plan from the measured state, then act on the best certified plan. Work that the budget cuts
- * short is resumed by the next call. A NULL budget means TG_DEFAULT_ITERATIONS. */
+ * short is resumed by the next call. A NULL budget means TG_DEFAULT_ITERATIONS. Once the guarantee
+ * is lost, this and tg_improve store the plan of least violation until one can be certified. */
 tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
                  tg_result *result);
 

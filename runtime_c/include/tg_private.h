@@ -5,6 +5,15 @@
 
 #include "tg_types.h"
 
+/* What the dynamics of one step are certified for, beyond its stated values. A value that changes
+ * while the step is under way adds its distance from the stated one. */
+typedef struct {
+    tg_real widening; /* multiplies both distances of each disturbance from its nominal value */
+    tg_real below[TG_SOME(TG_ND)];
+    tg_real above[TG_SOME(TG_ND)];
+    tg_real parameter[TG_SOME(TG_NP)];
+} tg_leeway;
+
 /* What the guarantee is about. */
 typedef struct {
     tg_real lower[TG_N + 1][TG_NY]; /* infinite where there is no limit */
@@ -14,6 +23,9 @@ typedef struct {
     tg_real above[TG_N][TG_SOME(TG_ND)];
     tg_real parameter[TG_N + 1][TG_SOME(TG_NP)];
     tg_real sensor[TG_NX]; /* the bound on the measurement error */
+#if TG_HAS_CERTIFIER
+    tg_leeway leeway[TG_N];
+#endif
 } tg_data;
 
 #define TG_NXU (TG_NX + TG_NU)
@@ -78,13 +90,14 @@ typedef struct {
 
 /* Chosen with the first plan. None of it bears on the guarantee. */
 typedef struct {
-    tg_real scale[TG_NY];       /* the size of each output */
-    tg_real cost_scale;         /* the size of one stage's cost */
-    tg_real tolerance;          /* on the cost, relative to cost_scale for each stage */
-    tg_real margin;             /* kept from each tightened limit, relative to scale */
-    tg_real reserve;            /* and more, relative to the tightening, far ahead */
-    int sensitivity;            /* 1 to recompute tilt at each step */
-    tg_real tilt[TG_N][TG_NXU]; /* a linear cost: what a change of (x, u) costs through the sets */
+    tg_real scale[TG_NY];           /* the size of each output */
+    tg_real cost_scale;             /* the size of one stage's cost */
+    tg_real tolerance;              /* on the cost, relative to cost_scale for each stage */
+    tg_real margin;                 /* kept from each tightened limit, relative to scale */
+    tg_real reserve;                /* and more, relative to the tightening, far ahead */
+    int sensitivity;                /* 1 to recompute set_cost at each step */
+    tg_real set_cost[TG_N][TG_NXU]; /* linear: what a change of (x, u) costs through the sets */
+    tg_weights recovery; /* those of the problem's own cost, for gains that suit large errors */
 } tg_tuning;
 
 /* One stage of the quadratic program, in the step dt; matrices hold only their nonzeros. */
@@ -108,6 +121,7 @@ typedef struct {
 typedef struct {
     tg_stage stage[TG_N + 1];
     tg_side side[2];                /* upper, lower */
+    tg_real give[TG_ROWS];          /* 1 / the penalty on passing a limit */
     tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
     tg_real pull[TG_ROWS];          /* and its gradient */
     tg_real dy[TG_ROWS];            /* the step, in units of scale */
@@ -117,16 +131,43 @@ typedef struct {
 } tg_optimiser_work;
 #endif
 
+#if TG_HAS_CERTIFIER
+/* What the monitor remembers. */
+typedef struct {
+    int pending;           /* the step of a measurement that is still to be judged, or 0 */
+    tg_real before[TG_NX]; /* the measurement before that one */
+    tg_real widening;      /* the factor in force */
+    tg_real most_widening;
+} tg_watch;
+
+/* The latest values that were given for the disturbances of a step that was under way. */
+typedef struct {
+    int step; /* or -1 */
+    tg_real nominal[TG_SOME(TG_ND)];
+    tg_real below[TG_SOME(TG_ND)];
+    tg_real above[TG_SOME(TG_ND)];
+} tg_late_values;
+#endif
+
 /* Where the mission stands. */
 typedef struct {
     unsigned int ready;
-    int step;      /* the step that the next measurement belongs to */
-    int certified; /* the stored plan is valid for the present data */
-    int on_track;  /* the stored plan's law has been applied since its start, and all went well */
-    int seen_step; /* the step of `seen`, or -1 */
+    int step;        /* the step that the next measurement belongs to */
+    int certified;   /* the stored plan is valid for the present data */
+    int on_track;    /* the stored plan's law has been applied since its start, and all went well */
+    int strayed;     /* an assumption has failed since a plan was last certified */
+    int best_effort; /* the stored plan has never been certified */
+    int in_frame;    /* tg_act has begun step - 1, and tg_improve has not yet followed */
+    int alarm_step;  /* the latest step that was counted in the alarm, or -1 */
+    int seen_step;   /* the step of `seen`, or -1 */
     tg_real seen[TG_NX];    /* the latest known state */
     tg_real applied[TG_NU]; /* the input of step - 1 */
     tg_real earlier[TG_NU]; /* the input of step - 2 */
+    tg_alarm alarm;
+#if TG_HAS_CERTIFIER
+    tg_watch watch;
+    tg_late_values late;
+#endif
     tg_data data;
     tg_plan plan;
 } tg_mission;

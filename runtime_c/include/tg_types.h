@@ -13,10 +13,11 @@
 /* What was wrong with a call. How a step went is a tg_status. */
 typedef enum {
     TG_OK = 0,
-    TG_ERROR_NULL = 1,      /* a required pointer is NULL */
-    TG_ERROR_NOT_READY = 2, /* tg_init has not run on this controller */
-    TG_ERROR_ARGUMENT = 3,  /* an index or a value is out of range; nothing was changed */
-    TG_ERROR_FIRST_PLAN = 4 /* this processor cannot certify the first plan */
+    TG_ERROR_NULL = 1,       /* a required pointer is NULL */
+    TG_ERROR_NOT_READY = 2,  /* tg_init has not run on this controller */
+    TG_ERROR_ARGUMENT = 3,   /* an index or a value is out of range; nothing was changed */
+    TG_ERROR_FIRST_PLAN = 4, /* this processor cannot certify the first plan */
+    TG_ERROR_NO_EFFECT = 5 /* a setter was given new values, but for no step at which they count */
 } tg_error;
 
 /* Where a step's input came from. */
@@ -67,7 +68,26 @@ typedef struct {
     tg_status status;
     int guaranteed; /* 1 if the limits hold from here on, under the stated assumptions */
     int iterations;
+    int assumptions_held; /* 0 from the first evidence against them, until tg_acknowledge */
+    int best_effort;      /* 1 if the guarantee is lost and the input is from an uncertified plan */
 } tg_result;
+
+/* tg_alarm.state if no state by itself showed the fault. */
+#define TG_NO_STATE (-1)
+
+/* The evidence against the assumptions since tg_init or tg_acknowledge. */
+typedef struct {
+    int count; /* of measurements that showed a fault; while it is 0, only `factor` has a meaning */
+    int step;  /* the first of them, */
+    int state; /* the index of the state that showed it most, or TG_NO_STATE, */
+    tg_real measurement[TG_NX]; /* and what was measured */
+    /* The smallest factor on the stated disturbance bounds that explains each step that was judged;
+     * infinite if none does. It stays 0 in a build without the certifier. */
+    tg_real factor;
+} tg_alarm;
+
+/* As a setter's count: one value, for all steps from `first` to the last at which it can apply. */
+#define TG_REMAINING (-2)
 
 /* How much the optimiser may do in one call. */
 typedef struct {
@@ -81,7 +101,7 @@ typedef struct {
 
 /* What came of planning. */
 typedef struct {
-    int adopted; /* 1 if the stored plan was replaced */
+    int adopted; /* 1 if the stored plan was replaced by a certified one */
     int guaranteed;
     int iterations;
 } tg_progress;

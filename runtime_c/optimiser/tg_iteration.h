@@ -23,8 +23,20 @@ void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]);
 /* A plan's y = (x, u, h) at step k. */
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]);
 
-/* Complete a trajectory y = (x, u, h) with its constraints h; returns its cost, with the tilt. */
+/* Complete a trajectory y = (x, u, h) with its constraints h; returns its cost, with the set cost.
+ */
 tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]);
+
+/* Whether the optimiser leaves a limit out: it does not apply, or its input cannot move. */
+static inline bool tg_is_open(const tg_task *task, int k, int row) {
+    const bool held = (k == task->start) && (task->held != NULL);
+    const bool fixed = (row >= TG_NX) && (row < TG_NXU) &&
+                       !(task->data->upper[k][row] > task->data->lower[k][row]);
+    return held || fixed || !tg_is_enforced(row, k, task->start);
+}
+
+/* Set each side's room and give for a soft task. */
+void tg_relax(const tg_task *task, tg_optimiser_work *work);
 
 /* Set each side's room: the limit, less the plan's box, less a margin. */
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);

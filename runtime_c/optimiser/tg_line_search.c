@@ -35,18 +35,24 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
     tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
 }
 
-/* The exact penalty on the limits after the step `times` dy, in units of cost_scale. It is NaN if
- * the step holds NaN. */
+/* A hard limit has an exact penalty, and a soft one its own. */
+static tg_real fine(tg_real excess, tg_real multiplier, tg_real give) {
+    return excess *
+           ((give > TG_GIVE) ? (excess / (TG_TWO * give)) : ((TG_TWO * multiplier) + TG_ONE));
+}
+
+/* The penalty on the limits after the step `times` dy, in units of cost_scale. It is NaN if the
+ * step holds NaN. */
 static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy, tg_real times) {
     tg_real sum = TG_ZERO;
     for (int n = first; n < TG_ROWS; ++n) {
         const tg_real over = (times * dy[n]) - work->side[0].room[n];
         const tg_real under = (-times * dy[n]) - work->side[1].room[n];
         if (!(over <= TG_ZERO)) {
-            sum += over * ((TG_TWO * work->side[0].multiplier[n]) + TG_ONE);
+            sum += fine(over, work->side[0].multiplier[n], work->give[n]);
         }
         if (under > TG_ZERO) {
-            sum += under * ((TG_TWO * work->side[1].multiplier[n]) + TG_ONE);
+            sum += fine(under, work->side[1].multiplier[n], work->give[n]);
         }
     }
     return sum;
@@ -55,7 +61,7 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
 /* The same for the trial. The quadratic program is solved, so its `pull` is free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
-        const tg_real inverse = TG_ONE / task->tuning->scale[row];
+        const tg_real inverse = TG_ONE / task->scale[row];
         for (int k = task->start; k <= TG_N; ++k) {
             work->pull[(k * TG_NY) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
         }
@@ -66,7 +72,7 @@ static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
 /* The change of cost along the whole step, by the quadratic model, in units of cost_scale. */
 static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_real *slope,
                          tg_real *curve) {
-    const tg_real *scale = task->tuning->scale;
+    const tg_real *scale = task->scale;
     tg_real dt[TG_NT] = {0};
     tg_real first = TG_ZERO;
     tg_real second = TG_ZERO;
@@ -94,8 +100,8 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
         first += linear;
         second += quadratic;
     }
-    *slope = first / task->tuning->cost_scale;
-    *curve = second / task->tuning->cost_scale;
+    *slope = first / task->cost_scale;
+    *curve = second / task->cost_scale;
 }
 
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
@@ -104,7 +110,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     tg_trial trial;
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
-                  ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / tuning->cost_scale);
+                  ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / task->cost_scale);
     trial.excess = penalty(work, first, work->dy, TG_ZERO);
     tg_real slope;
     tg_real curve;
@@ -116,7 +122,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     for (int i = 0; (i < TG_HALVINGS) && !trial.accepted; ++i) {
         trial.length *= TG_HALF;
         fly_step(task, trial.length, work);
-        const tg_real saved = (cost - tg_evaluate(task, work->trial)) / tuning->cost_scale;
+        const tg_real saved = (cost - tg_evaluate(task, work->trial)) / task->cost_scale;
         trial.gain = saved + (trial.excess - trial_penalty(task, work));
         trial.expected = -trial.length * (slope + (trial.length * curve));
         const tg_real least = (TG_REAL(0.1) * tg_max(trial.expected, TG_ZERO)) - trial.noise;

@@ -11,7 +11,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
             const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
             tg_model_stage(y[k], &y[k][TG_NX], before, task->data->parameter[k], &cost, h);
             for (int j = 0; j < TG_NXU; ++j) {
-                cost += task->tuning->tilt[k][j] * y[k][j];
+                cost += task->tuning->set_cost[k][j] * y[k][j];
             }
         } else {
             tg_model_end(y[k], task->data->parameter[k], &cost, h);
@@ -27,7 +27,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_tuning *tuning = task->tuning;
     for (int row = 0; row < TG_NY; ++row) {
-        const tg_real inverse = TG_ONE / tuning->scale[row];
+        const tg_real inverse = TG_ONE / task->scale[row];
         tg_real over = TG_ZERO;
         tg_real under = TG_ZERO;
         for (int k = task->start; k <= TG_N; ++k) {
@@ -46,10 +46,9 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
             const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under));
             const tg_real spare = (up + down) - (over + under);
             const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
-            const bool held = (k == task->start) && (task->held != NULL);
-            const bool open = held || !tg_is_enforced(row, k, task->start) ||
-                              ((row >= TG_NX) && (row < TG_NXU) && !((up + down) > TG_ZERO));
+            const bool open = tg_is_open(task, k, row);
             const int n = (k * TG_NY) + row;
+            work->give[n] = TG_GIVE;
             work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
         }
@@ -91,7 +90,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
         tg_stage *stage = &work->stage[k];
         const tg_real *y = work->y[k];
         for (int row = 0; exact && (row < TG_NY); ++row) {
-            price[row] = tg_price(task->tuning, work, k, row);
+            price[row] = tg_price(task, work, k, row);
         }
         if (k < TG_N) {
             const tg_real *before = (k > task->start) ? &work->y[k - 1][TG_NX] : task->previous;
@@ -99,7 +98,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
                                   costate, &price[TG_NXU], stage->transition, stage->rows,
                                   stage->gradient, stage->hessian);
             for (int j = 0; j < TG_NXU; ++j) {
-                stage->gradient[tg_variable_of(j)] += task->tuning->tilt[k][j];
+                stage->gradient[tg_variable_of(j)] += task->tuning->set_cost[k][j];
             }
         } else {
             *stage = empty;

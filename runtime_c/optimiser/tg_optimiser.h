@@ -4,10 +4,21 @@
 
 #include "../common/tg_model.h"
 
+/* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
+typedef struct {
+    tg_real scale[TG_NY]; /* the sizes of the outputs and of a stage's cost, after the upset */
+    tg_real cost_scale;
+    tg_real back_off[TG_NY]; /* kept from each limit */
+    tg_real give[TG_NY];     /* passing that by e, in units of scale, costs e^2 / (2 give) */
+} tg_softening;
+
 /* What to plan for. */
 typedef struct {
     const tg_data *data;
     const tg_tuning *tuning;
+    const tg_real *scale; /* the units that the optimiser works in */
+    tg_real cost_scale;
+    const tg_softening *soft; /* NULL for hard limits, tightened by the plan's boxes */
     const tg_budget *budget;
     int start;
     const tg_real *origin;   /* the state at `start` */
@@ -43,17 +54,41 @@ void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
 
-/* Move the tilt by the fraction `rate` toward the sensitivity of the sets of `plan`, at the latest
- * multipliers. It certifies up to 100 * TG_NU plans, in the controller's candidate. */
-void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate,
-                    const tg_budget *budget);
+/* What a trajectory is predicted to do. Both are infinite if anything in it is not finite. */
+typedef struct {
+    tg_real merit;  /* the cost, with the penalty of a soft task */
+    tg_real excess; /* how far the outputs pass their limits, summed in units of scale */
+} tg_outlook;
+
+tg_outlook tg_predict(const tg_task *task, const tg_plan *plan);
+
+/* Whether the law of `guide`, flown from the task's origin without disturbance, keeps every limit.
+ */
+bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide);
+
+/* Choose the sizes for, and what may give way in, a recovery that starts from `guide`. Its boxes up
+ * to step `near` give the back-off. */
+void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening *softening);
+
+/* The room in which tg_update_set_cost certifies its trials. */
+typedef struct {
+    const tg_data *data;
+    const tg_weights *weights;
+    const tg_optimiser_work *optimiser;
+    tg_plan *trial;
+    tg_certifier_work *certifier;
+} tg_trial_room;
+
+/* Move tuning->set_cost by the fraction `rate` toward the sensitivity of the sets of `plan`, at the
+ * latest multipliers. It certifies up to 100 * TG_NU plans. */
+void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
+                        const tg_budget *budget, tg_tuning *tuning);
 
 /* The multiplier of a limit at step k, in cost per unit: positive for the upper side. */
-static inline tg_real tg_price(const tg_tuning *tuning, const tg_optimiser_work *work, int k,
-                               int row) {
+static inline tg_real tg_price(const tg_task *task, const tg_optimiser_work *work, int k, int row) {
     const int n = (k * TG_NY) + row;
     return (work->side[0].multiplier[n] - work->side[1].multiplier[n]) *
-           (tuning->cost_scale / tuning->scale[row]);
+           (task->cost_scale / task->scale[row]);
 }
 
 #endif

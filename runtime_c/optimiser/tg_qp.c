@@ -12,13 +12,6 @@
  * at once but may cycle. Later ones share a step length, which converges. */
 #define TG_QP_BOLD_ITERATIONS 12
 
-/* 1 / penalty. It also caps the barrier's curvature, and with it the Riccati recursion's error. */
-#if TG_SINGLE
-#define TG_GIVE TG_REAL(1e-6)
-#else
-#define TG_GIVE TG_REAL(1e-10)
-#endif
-
 #define TG_LARGEST_MULTIPLIER TG_REAL(1e4)
 
 static tg_real sign_of(int side) {
@@ -46,7 +39,7 @@ static void form_barrier(tg_optimiser_work *work, int first, tg_real mu) {
         for (int i = 0; i < 2; ++i) {
             const tg_real s = work->side[i].slack[n];
             const tg_real l = work->side[i].multiplier[n];
-            const tg_real inverse = TG_ONE / (s + (TG_GIVE * l));
+            const tg_real inverse = TG_ONE / (s + (work->give[n] * l));
             weight += l * inverse;
             pull += sign_of(i) * (mu + (l * (s - work->side[i].aim[n]))) * inverse;
         }
@@ -61,22 +54,22 @@ typedef struct {
 } tg_pair;
 
 /* Where a full Newton step leads. */
-static inline tg_pair target(const tg_side *side, int n, tg_real dy, tg_real mu) {
+static inline tg_pair target(const tg_side *side, int n, tg_real give, tg_real dy, tg_real mu) {
     const tg_real s = side->slack[n];
     const tg_real l = side->multiplier[n];
     const tg_real left = side->aim[n] - dy;
     tg_pair pair;
-    pair.multiplier = (mu + (l * (s - left))) / (s + (TG_GIVE * l));
-    pair.slack = left + (TG_GIVE * pair.multiplier);
+    pair.multiplier = (mu + (l * (s - left))) / (s + (give * l));
+    pair.slack = left + (give * pair.multiplier);
     return pair;
 }
 
 /* Returns the number of pairs whose target is not yet a solution. */
-static int bold_step(tg_side *restrict side, const tg_real *restrict dy, tg_real sign, int first,
-                     tg_real mu) {
+static int bold_step(tg_side *restrict side, const tg_real *restrict give,
+                     const tg_real *restrict dy, tg_real sign, int first, tg_real mu) {
     int unsettled = 0;
     for (int n = first; n < TG_ROWS; ++n) {
-        const tg_pair to = target(side, n, sign * dy[n], mu);
+        const tg_pair to = target(side, n, give[n], sign * dy[n], mu);
         const tg_real s = tg_max(to.slack, TG_REAL(0.02) * side->slack[n]);
         const tg_real l = tg_max(to.multiplier, TG_REAL(0.02) * side->multiplier[n]);
         const bool settled =
@@ -97,7 +90,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
     for (int i = 0; i < 2; ++i) {
         const tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(side, n, sign_of(i) * work->dy[n], mu);
+            const tg_pair to = target(side, n, work->give[n], sign_of(i) * work->dy[n], mu);
             if ((primal * (side->slack[n] - to.slack)) > (keep * side->slack[n])) {
                 primal = (keep * side->slack[n]) / (side->slack[n] - to.slack);
             }
@@ -110,7 +103,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
     for (int i = 0; i < 2; ++i) {
         tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(side, n, sign_of(i) * work->dy[n], mu);
+            const tg_pair to = target(side, n, work->give[n], sign_of(i) * work->dy[n], mu);
             side->slack[n] += primal * (to.slack - side->slack[n]);
             side->multiplier[n] += dual * (to.multiplier - side->multiplier[n]);
             sum += side->slack[n] * side->multiplier[n];
@@ -137,8 +130,9 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
         } else if (!tg_riccati_solve(task, work)) {
             outcome = TG_QP_NOT_CONVEX;
         } else if (i < TG_QP_BOLD_ITERATIONS) {
-            const int unsettled = bold_step(&work->side[0], work->dy, TG_ONE, first, mu) +
-                                  bold_step(&work->side[1], work->dy, -TG_ONE, first, mu);
+            const int unsettled =
+                bold_step(&work->side[0], work->give, work->dy, TG_ONE, first, mu) +
+                bold_step(&work->side[1], work->give, work->dy, -TG_ONE, first, mu);
             outcome = (unsettled == 0) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
         } else {
             tg_real gap;

@@ -178,8 +178,8 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
 bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work) {
     tg_units units;
     for (int row = 0; row < TG_NY; ++row) {
-        units.inverse[row] = TG_ONE / task->tuning->scale[row];
-        units.first[row] = task->tuning->cost_scale * units.inverse[row];
+        units.inverse[row] = TG_ONE / task->scale[row];
+        units.first[row] = task->cost_scale * units.inverse[row];
         units.second[row] = units.first[row] * units.inverse[row];
     }
     const bool convex = backward(task, &units, work);

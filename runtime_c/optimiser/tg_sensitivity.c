@@ -2,8 +2,8 @@
  *
  * An iteration freezes the tightening, so it cannot see that another plan might have smaller sets.
  * The multipliers price each limit's tightening; the derivative of that bill is added to the cost
- * as the linear term `tilt`. It is taken by differences through the certifier, so it follows the
- * gains and the remainders too. */
+ * as the linear term `set_cost`. It is taken by differences through the certifier, so it follows
+ * the gains and the remainders too. */
 #include "tg_optimiser.h"
 
 #include "../certifier/tg_certifier.h"
@@ -19,12 +19,12 @@
 #endif
 
 /* The price of the tightening when input i is `nudge` higher in the steps from `first` to `last`.
- * The boxes go into the candidate. */
-static tg_real bill(tg_controller *controller, const tg_plan *plan, int i, int first, int last,
-                    tg_real nudge) {
-    const tg_data *data = &controller->mission.data;
-    const tg_optimiser_work *work = &controller->optimiser;
-    tg_plan *nudged = &controller->candidate;
+ * The boxes go into the trial. */
+static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg_plan *plan, int i,
+                    int first, int last, tg_real nudge) {
+    const tg_data *data = room->data;
+    const tg_optimiser_work *work = room->optimiser;
+    tg_plan *nudged = room->trial;
     nudged->start = plan->start;
     tg_copy(nudged->origin, plan->origin, TG_NX);
     tg_copy(nudged->x[plan->start], plan->origin, TG_NX);
@@ -34,8 +34,8 @@ static tg_real bill(tg_controller *controller, const tg_plan *plan, int i, int f
         tg_model_next(nudged->x[k], nudged->u[k], data->nominal[k], data->parameter[k],
                       nudged->x[k + 1]);
     }
-    tg_lqr_gains(data, &controller->weights, nudged);
-    (void)tg_error_sets(data, nudged, &controller->certifier);
+    tg_lqr_gains(data, room->weights, nudged);
+    (void)tg_error_sets(data, nudged, room->certifier);
 
     tg_real sum = TG_ZERO;
     for (int k = plan->start + 1; k <= TG_N; ++k) {
@@ -43,35 +43,33 @@ static tg_real bill(tg_controller *controller, const tg_plan *plan, int i, int f
             const tg_real radius = TG_HALF * (nudged->upper[k][row] - nudged->lower[k][row]);
             const int n = (k * TG_NY) + row;
             const tg_real price = work->side[0].multiplier[n] + work->side[1].multiplier[n];
-            sum += (price * radius) / controller->tuning.scale[row];
+            sum += (price * radius) / tuning->scale[row];
         }
     }
-    return sum * controller->tuning.cost_scale;
+    return sum * tuning->cost_scale;
 }
 
-void tg_update_tilt(tg_controller *controller, const tg_plan *plan, tg_real rate,
-                    const tg_budget *budget) {
-    tg_tuning *tuning = &controller->tuning;
+void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
+                        const tg_budget *budget, tg_tuning *tuning) {
     const int length = ((TG_N - plan->start) + (TG_BLOCKS - 1)) / TG_BLOCKS;
-    const tg_real base = bill(controller, plan, 0, 0, 0, TG_ZERO);
-    controller->unfinished = 0;
+    const tg_real base = bill(room, tuning, plan, 0, 0, 0, TG_ZERO);
     for (int first = plan->start; (first < TG_N) && !tg_time_is_up(budget); first += length) {
         const int last = ((first + length) < TG_N) ? ((first + length) - 1) : (TG_N - 1);
         tg_real slope[TG_NU];
         for (int i = 0; i < TG_NU; ++i) {
             const tg_real nudge = TG_NUDGE * tuning->scale[TG_NX + i];
-            const tg_real change = bill(controller, plan, i, first, last, nudge) - base;
+            const tg_real change = bill(room, tuning, plan, i, first, last, nudge) - base;
             slope[i] =
                 tg_finite(change) ? (change / (nudge * (tg_real)((last - first) + 1))) : TG_ZERO;
         }
         /* The nudge is u - gain x, so that is what the slope multiplies. */
         for (int k = first; k <= last; ++k) {
             for (int j = 0; j < TG_NXU; ++j) {
-                tg_real tilt = (j < TG_NX) ? TG_ZERO : slope[j - TG_NX];
+                tg_real price = (j < TG_NX) ? TG_ZERO : slope[j - TG_NX];
                 for (int i = 0; (j < TG_NX) && (i < TG_NU); ++i) {
-                    tilt -= slope[i] * plan->gain[k][i][j];
+                    price -= slope[i] * plan->gain[k][i][j];
                 }
-                tuning->tilt[k][j] += rate * (tilt - tuning->tilt[k][j]);
+                tuning->set_cost[k][j] += rate * (price - tuning->set_cost[k][j]);
             }
         }
     }

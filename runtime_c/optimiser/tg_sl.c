@@ -61,7 +61,11 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     }
     const tg_real cost = tg_evaluate(task, work->y);
     work->damping = tg_clamp(work->damping, TG_LEAST_DAMPING, TG_MOST_DAMPING);
-    tg_tighten(task, plan, work);
+    if (task->soft != NULL) {
+        tg_relax(task, work);
+    } else {
+        tg_tighten(task, plan, work);
+    }
     const tg_qp_outcome solved = solve_convex(task, plan, work);
 
     tg_sl_outcome outcome = TG_SL_FAILED;

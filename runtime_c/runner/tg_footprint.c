@@ -12,7 +12,13 @@ int main(void) {
     kept = (uintptr_t)tg_step_index;
     kept = (uintptr_t)tg_guaranteed;
     kept = (uintptr_t)tg_stored_plan;
+    kept = (uintptr_t)tg_assumptions_held;
+    kept = (uintptr_t)tg_stored_alarm;
+    kept = (uintptr_t)tg_acknowledge;
 #if TG_HAS_CERTIFIER
+    kept = (uintptr_t)tg_monitor;
+    kept = (uintptr_t)tg_set_widening;
+    kept = (uintptr_t)tg_widening;
     kept = (uintptr_t)tg_certify;
     kept = (uintptr_t)tg_offer;
     kept = (uintptr_t)tg_offer_plan;

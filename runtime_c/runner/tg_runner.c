@@ -2,6 +2,10 @@
  * travels as a little-endian double. _targets/runner.py is the other end. */
 #include "tg_selftest.h"
 
+#if TG_HAS_CERTIFIER
+#include "controller/certifier/tg_interval.h"
+#endif
+
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,7 +19,9 @@ typedef enum {
     CERTIFY,
     PINCH,
     PLAN,
-    SIZE
+    SIZE,
+    EVALUATE,
+    LIBRARY_FAULT
 } command;
 
 #define PAINTED_WORDS 65536
@@ -98,6 +104,38 @@ static void put_plan(const tg_plan *plan) {
     put_reals(&plan->upper, sizeof plan->upper);
 }
 
+/* Reads an operation and `count` pairs of arguments, then writes for each what the certifier's call
+ * of the C library returns: alone, and where sine and cosine are asked for together. */
+static void evaluate(int count) {
+#if TG_HAS_CERTIFIER
+    const tg_op op = (tg_op)get();
+    for (int i = 0; i < count; ++i) {
+        const tg_real a = (tg_real)get();
+        const tg_real b = (tg_real)get();
+        tg_real sine;
+        tg_real cosine;
+        tg_libm_sincos(a, &sine, &cosine);
+        put((double)((op > TG_OP_MUL) ? tg_libm_binary(op, a, b) : tg_libm(op, a)));
+        put((double)((op == TG_OP_SIN) ? sine : cosine));
+    }
+#else
+    (void)count;
+#endif
+}
+
+/* The function's name, in 8 characters, and then the numbers. */
+static void put_library_fault(void) {
+    const tg_library_fault fault = tg_selftest_library();
+    const char *name = (fault.function != NULL) ? fault.function : "";
+    for (size_t i = 0; i < 8; ++i) {
+        put((i < strlen(name)) ? name[i] : ' ');
+    }
+    put((double)fault.a);
+    put((double)fault.b);
+    put((double)fault.returned);
+    put((double)fault.expected);
+}
+
 static void obey(command order, const tg_budget *budget, const tg_real *x, tg_result *result) {
     (void)budget;
     switch (order) {
@@ -136,6 +174,7 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         result->status = (progress.adopted != 0) ? TG_OPTIMIZED : TG_FALLBACK;
         result->guaranteed = progress.guaranteed;
         result->iterations = progress.iterations;
+        result->assumptions_held = tg_assumptions_held(&controller);
         break;
     }
 #endif
@@ -143,7 +182,7 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         answer = (double)sizeof controller;
         break;
     default:
-        answer = (order == PLAN) ? TG_OK : TG_ERROR_ARGUMENT;
+        answer = (order <= LIBRARY_FAULT) ? TG_OK : TG_ERROR_ARGUMENT;
         break;
     }
 }
@@ -157,7 +196,7 @@ int main(void) {
         for (int j = 0; j < TG_NX; ++j) {
             x[j] = (tg_real)get();
         }
-        tg_result result = {{0}, TG_FALLBACK, 0, 0};
+        tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0};
         obey((command)order, &budget, x, &result);
         put(answer);
         put(instructions);
@@ -165,9 +204,17 @@ int main(void) {
         put(result.status);
         put(result.guaranteed);
         put(result.iterations);
+        put(result.assumptions_held);
+        put(result.best_effort);
         put_reals(&result.u, sizeof result.u);
         if (order == PLAN) {
             put_plan(tg_stored_plan(&controller));
+        }
+        if (order == EVALUATE) {
+            evaluate(budget.iterations);
+        }
+        if (order == LIBRARY_FAULT) {
+            put_library_fault();
         }
         (void)fflush(stdout);
     }

@@ -24,8 +24,8 @@ static bool feedback_matches(tg_controller *controller, int steps) {
         const tg_step_vector *vector = &tg_step_vectors[k];
         tg_result result;
         const tg_error error = tg_act(controller, vector->x, &result);
-        good =
-            good && (error == TG_OK) && (result.status == TG_FALLBACK) && (result.guaranteed != 0);
+        good = good && (error == TG_OK) && (result.status == TG_FALLBACK) &&
+               (result.guaranteed != 0) && (result.assumptions_held != 0);
         for (int i = 0; i < TG_NU; ++i) {
             good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
         }
@@ -34,26 +34,41 @@ static bool feedback_matches(tg_controller *controller, int steps) {
 }
 
 #if TG_HAS_CERTIFIER
-static bool library_is_accurate(void) {
-    bool good = true;
+static void compare(const tg_library_vector *vector, const char *function, tg_real returned,
+                    tg_library_fault *fault) {
+    const tg_real allowed = (TG_LIBM_ERROR * tg_abs(vector->value)) + TG_TINY;
+    if ((fault->function == NULL) && !is_near(returned - vector->value, vector->rest, allowed)) {
+        fault->function = function;
+        fault->a = vector->a;
+        fault->b = vector->b;
+        fault->returned = returned;
+        fault->expected = vector->value;
+    }
+}
+#endif
+
+tg_library_fault tg_selftest_library(void) {
+    tg_library_fault fault = {NULL, TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO};
+#if TG_HAS_CERTIFIER
     for (int i = 0; i < tg_library_vector_count; ++i) {
         const tg_library_vector *vector = &tg_library_vectors[i];
+        const tg_op op = vector->op;
         volatile tg_real stored = vector->a;
         const tg_real a = stored;
-        tg_real value;
-        if (TG_USES(TG_OP_ATAN2) && (vector->op == TG_OP_ATAN2)) {
-            value = TG_MATH(atan2)(a, vector->b);
-        } else if (TG_USES(TG_OP_HYPOT) && (vector->op == TG_OP_HYPOT)) {
-            value = TG_MATH(hypot)(a, vector->b);
-        } else {
-            value = tg_libm(vector->op, a);
+        compare(vector, vector->name,
+                (op > TG_OP_MUL) ? tg_libm_binary(op, a, vector->b) : tg_libm(op, a), &fault);
+        if ((op == TG_OP_SIN) || (op == TG_OP_COS)) {
+            tg_real sine;
+            tg_real cosine;
+            tg_libm_sincos(a, &sine, &cosine);
+            compare(vector, "sincos", (op == TG_OP_SIN) ? sine : cosine, &fault);
         }
-        good = good &&
-               is_near(value - vector->value, vector->rest, TG_LIBM_ERROR * tg_abs(vector->value));
     }
-    return good;
+#endif
+    return fault;
 }
 
+#if TG_HAS_CERTIFIER
 /* tg_init has worked the first plan's boxes out again. */
 static bool boxes_match(const tg_plan *plan) {
     const tg_plan *recorded = &tg_first_plan;
@@ -106,7 +121,7 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
         break;
 #if TG_HAS_CERTIFIER
     case TG_SELFTEST_LIBRARY:
-        good = library_is_accurate();
+        good = tg_selftest_library().function == NULL;
         break;
     case TG_SELFTEST_CERTIFIER:
         good = good && boxes_match(&controller->mission.plan) && cut_is_refused(controller);

@@ -23,6 +23,18 @@ typedef enum {
  * run the controller, since the rounding mode may belong to the task. */
 tg_selftest_result tg_selftest(tg_controller *scratch);
 
+/* A call of <math.h> that was less accurate than the certifier assumes. */
+typedef struct {
+    const char *function; /* its name in double precision; NULL if all were accurate */
+    tg_real a;
+    tg_real b; /* 0 for a function of one argument */
+    tg_real returned;
+    tg_real expected;
+} tg_library_fault;
+
+/* The first such call, which is what makes tg_selftest give TG_SELFTEST_LIBRARY. */
+tg_library_fault tg_selftest_library(void);
+
 #ifdef __cplusplus
 }
 #endif

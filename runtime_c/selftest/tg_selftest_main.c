@@ -10,5 +10,11 @@ int main(void) {
     static tg_controller scratch;
     const tg_selftest_result result = tg_selftest(&scratch);
     (void)puts(outcome[result]);
+    if (result == TG_SELFTEST_LIBRARY) {
+        const tg_library_fault fault = tg_selftest_library();
+        (void)printf("%s at %.17g (and %.17g, if it takes two) is %.17g, and should be %.17g\n",
+                     fault.function, (double)fault.a, (double)fault.b, (double)fault.returned,
+                     (double)fault.expected);
+    }
     return (int)result;
 }

@@ -22,6 +22,7 @@ extern const tg_step_vector tg_step_vectors[TG_RECORDED_STEPS];
 /* The true value of op(a, b) is value + rest, to about twice the precision of tg_real. */
 typedef struct {
     tg_op op;
+    char name[8];
     tg_real a;
     tg_real b;
     tg_real value;

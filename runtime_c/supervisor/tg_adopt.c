@@ -11,6 +11,8 @@ tg_verdict tg_adopt_if_valid(tg_controller *controller, bool wanted) {
         mission->plan = controller->candidate;
         mission->certified = 1;
         mission->on_track = 1;
+        mission->strayed = 0;
+        mission->best_effort = 0;
     }
     return verdict;
 }
@@ -98,10 +100,11 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
     if (error == TG_OK) {
         claim_candidate(controller);
         load(controller, proposal, &controller->candidate);
+        (void)tg_judge_measurement(controller);
         *verdict = tg_adopt_if_valid(controller, true);
         if (verdict->valid != 0) {
-            tg_copy(controller->mission.seen, controller->candidate.origin, TG_NX);
-            controller->mission.seen_step = controller->mission.step;
+            tg_observe(&controller->mission, controller->candidate.origin);
+            controller->mission.in_frame = 0;
         }
     }
     return error;

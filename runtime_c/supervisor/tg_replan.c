@@ -2,19 +2,12 @@
 #include "tg_supervisor.h"
 
 #include "../certifier/tg_certifier.h"
-#include "../optimiser/tg_optimiser.h"
 
 /* How many steps of a warm start get sets of their own. */
 #define TG_NEAR_STEPS 4
 #define TG_RETREATS 3
 
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
-
-void tg_start_optimiser(tg_controller *controller) {
-    controller->unfinished = 0;
-    controller->tuning = tg_first_tuning;
-    tg_optimiser_reset(&controller->optimiser);
-}
 
 /* What is fact, the candidate's start, origin and held input, is set here and not taken from the
  * optimiser. */
@@ -51,7 +44,7 @@ static bool judge(tg_controller *controller, const tg_task *task, bool measured,
 static bool first_reference(tg_controller *controller, const tg_task *task, bool measured) {
     tg_plan *candidate = &controller->candidate;
     const tg_plan *stored = &controller->mission.plan;
-    const bool lost = tg_guaranteed(controller) == 0;
+    const bool lost = !tg_holds(&controller->mission);
     const bool resumed = controller->unfinished != 0;
     const int near = task->start + TG_NEAR_STEPS;
     bool rescued = false;
@@ -118,17 +111,61 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
                 done = (valid && (outcome == TG_SL_SETTLED)) || (outcome == TG_SL_STUCK);
             }
         }
-        if (moved && !improved && (tg_guaranteed(controller) != 0)) {
+        if (moved && !improved && tg_holds(&controller->mission)) {
             improved = meet_halfway(controller, task, measured);
         }
         const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
         controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
         progress.adopted = (improved || rescued) ? 1 : 0;
         if (improved && (controller->tuning.sensitivity != 0) && !tg_time_is_up(task->budget)) {
-            tg_update_tilt(controller, &controller->mission.plan, TG_REAL(0.25), task->budget);
+            const tg_trial_room room = {task->data, &controller->weights, &controller->optimiser,
+                                        &controller->candidate, &controller->certifier};
+            tg_update_set_cost(&room, &controller->mission.plan, TG_REAL(0.25), task->budget,
+                               &controller->tuning);
+            controller->unfinished = 0;
         }
     }
-    progress.guaranteed = tg_guaranteed(controller);
+    return progress;
+}
+
+/* With the guarantee lost. A certified plan is sought first if the stored law is still good enough
+ * to start from. Otherwise the plan of least violation comes first, with half of the budget, and is
+ * the start. */
+static tg_progress regain(tg_controller *controller, const tg_task *task, bool measured) {
+    const int iterations = task->budget->iterations;
+    tg_softening softening;
+    tg_progress progress;
+    if ((controller->mission.best_effort == 0) &&
+        tg_law_keeps_limits(task, &controller->mission.plan)) {
+        progress = optimise_valid_plan(controller, task, measured);
+        const bool given_up = (progress.adopted == 0) && (controller->unfinished == 0);
+        if (given_up && !tg_time_is_up(task->budget)) {
+            progress.iterations +=
+                tg_recover(controller, task, iterations - progress.iterations, &softening);
+        }
+    } else {
+        /* An odd iteration goes to each in turn. */
+        const int used =
+            tg_recover(controller, task, (iterations + (task->start % 2)) / 2, &softening);
+        tg_budget rest = *task->budget;
+        tg_task hard = *task;
+        rest.iterations -= used;
+        hard.budget = &rest;
+        hard.scale = softening.scale;
+        hard.cost_scale = softening.cost_scale;
+        progress = optimise_valid_plan(controller, &hard, measured);
+        progress.iterations += used;
+    }
+    return progress;
+}
+
+static tg_progress plan_for(tg_controller *controller, const tg_task *task, bool measured) {
+    const bool working = (task->budget->iterations > 0) && !tg_time_is_up(task->budget);
+    tg_progress progress = {0, 0, 0};
+    if (working) {
+        progress = tg_holds(&controller->mission) ? optimise_valid_plan(controller, task, measured)
+                                                  : regain(controller, task, measured);
+    }
     return progress;
 }
 
@@ -138,6 +175,9 @@ static tg_task task_from(const tg_controller *controller, const tg_budget *budge
     tg_task task;
     task.data = &mission->data;
     task.tuning = &controller->tuning;
+    task.scale = controller->tuning.scale;
+    task.cost_scale = controller->tuning.cost_scale;
+    task.soft = NULL;
     task.budget = (budget != NULL) ? budget : &default_budget;
     task.start = mission->step;
     task.origin = origin;
@@ -160,46 +200,75 @@ static tg_error check_call(const tg_controller *controller, const tg_budget *bud
 tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
                  tg_result *result) {
     const tg_error error = check_call(controller, budget, result);
+    const bool ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
     tg_progress progress = {0, 0, 0};
-    bool expected = true;
-    if ((error == TG_OK) && (controller->mission.step < TG_N) && (x != NULL) &&
-        tg_all_finite(x, TG_NX)) {
-        tg_mission *mission = &controller->mission;
-        tg_copy(mission->seen, x, TG_NX);
-        expected = tg_is_expected(mission, x);
-        if (!expected) {
-            mission->on_track = 0;
+    bool in_box = true;
+    bool breach = false;
+    if (ready && (controller->mission.step < TG_N) && (x != NULL) && tg_all_finite(x, TG_NX)) {
+        tg_observe(&controller->mission, x);
+        in_box = tg_check_box(&controller->mission);
+        breach = tg_judge_measurement(controller);
+        if (error == TG_OK) {
+            const tg_task task = task_from(controller, budget, controller->mission.seen);
+            progress = plan_for(controller, &task, true);
         }
-        const tg_task task = task_from(controller, budget, mission->seen);
-        progress = optimise_valid_plan(controller, &task, true);
     }
     const tg_error acted = tg_act(controller, x, result);
-    if (progress.adopted != 0) {
-        result->status = expected ? TG_OPTIMIZED : TG_OUTSIDE_SET;
-    }
-    if (result != NULL) {
+    if (ready) {
+        controller->mission.in_frame = 0;
         result->iterations = progress.iterations;
+        if (!in_box || (breach && (progress.adopted == 0))) {
+            result->status = TG_OUTSIDE_SET;
+        } else if (progress.adopted != 0) {
+            result->status = TG_OPTIMIZED;
+        } else {
+            /* The law's own status stands. */
+        }
     }
     return (error != TG_OK) ? error : acted;
 }
 
-tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+/* Plan from the latest known state: with `recovering`, as tg_step does. */
+static tg_error plan_again(tg_controller *controller, const tg_budget *budget, bool recovering,
+                           tg_progress *progress) {
+    static const tg_progress none = {0, 0, 0};
     const tg_error error = check_call(controller, budget, progress);
+    tg_progress made = none;
+    if (error == TG_OK) {
+        const tg_mission *mission = &controller->mission;
+        (void)tg_judge_measurement(controller);
+        if ((mission->seen_step >= 0) && (mission->step < TG_N)) {
+            tg_task task = task_from(controller, budget, mission->seen);
+            if (mission->seen_step < mission->step) {
+                task.start = mission->step - 1;
+                task.previous = mission->earlier;
+                task.held = mission->applied;
+            }
+            made = recovering ? plan_for(controller, &task, false)
+                              : optimise_valid_plan(controller, &task, false);
+        }
+    }
     if (progress != NULL) {
-        progress->adopted = 0;
-        progress->iterations = 0;
+        *progress = made;
         progress->guaranteed = tg_guaranteed(controller);
     }
-    if ((error == TG_OK) && (controller->mission.seen_step >= 0) &&
-        (controller->mission.step < TG_N)) {
-        const tg_mission *mission = &controller->mission;
-        tg_task task = task_from(controller, budget, mission->seen);
-        if (mission->seen_step < mission->step) {
-            task.start = mission->step - 1;
-            task.previous = mission->earlier;
-            task.held = mission->applied;
+    return error;
+}
+
+tg_error tg_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    return plan_again(controller, budget, false, progress);
+}
+
+tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    const tg_error error = plan_again(controller, budget, true, progress);
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        if (mission->step < TG_N) {
+            mission->in_frame = 0;
+        } else {
+            /* In the last frame the promise is still about the step that is under way. */
+            progress->guaranteed = ((mission->in_frame != 0) && tg_holds(mission)) ? 1 : 0;
         }
-        *progress = optimise_valid_plan(controller, &task, false);
     }
     return error;
 }

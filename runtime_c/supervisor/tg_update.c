@@ -1,81 +1,178 @@
 /* Changes in flight. Each counts at once, and voids the certificate until a new one is made. */
 #include "tg_supervisor.h"
 
+/* The steps that a setter was given values for. */
+typedef struct {
+    int first;
+    int end;      /* one past the last */
+    int stride;   /* 0 if one value stands for all */
+    int open;     /* the first step that is not past */
+    bool counted; /* a value fell on a step at which it counts */
+    bool dropped; /* a new value fell on one at which it does not */
+} tg_steps;
+
 static tg_error check_steps(const tg_controller *controller, int index, int items, int first,
-                            int count) {
+                            int count, tg_steps *steps) {
+    static const tg_steps none = {0, 0, 0, 0, false, false};
+    const bool remaining = count == TG_REMAINING;
     tg_error error = tg_check_ready(controller);
     if ((error == TG_OK) && ((index < 0) || (index >= items) || (first < 0) || (first > TG_N) ||
-                             (count < 0) || (count > ((TG_N + 1) - first)))) {
+                             ((count < 0) && !remaining) || (count > ((TG_N + 1) - first)))) {
         error = TG_ERROR_ARGUMENT;
+    }
+    *steps = none;
+    if (error == TG_OK) {
+        steps->first = first;
+        steps->end = remaining ? (TG_N + 1) : (first + count);
+        steps->stride = remaining ? 0 : 1;
+        steps->open = (controller->mission.step < TG_N) ? controller->mission.step : 0;
     }
     return error;
 }
 
-static bool all_at_least(const tg_real *values, int count, tg_real least) {
+static tg_real value_or(const tg_real *values, const tg_steps *steps, int k, tg_real present) {
+    return (values != NULL) ? values[(k - steps->first) * steps->stride] : present;
+}
+
+static bool all_at_least(const tg_real *values, const tg_steps *steps, tg_real least) {
     bool good = true;
-    for (int i = 0; (values != NULL) && (i < count); ++i) {
-        good = good && (values[i] >= least) && (values[i] <= TG_HUGE);
+    for (int k = steps->first; k < steps->end; ++k) {
+        const tg_real value = value_or(values, steps, k, least);
+        good = good && (value >= least) && (value <= TG_HUGE);
     }
     return good;
 }
 
-static tg_real value_or(const tg_real *values, int i, tg_real present) {
-    return (values != NULL) ? values[i] : present;
+/* Returns whether the entry has changed. */
+static bool change(tg_steps *steps, int k, bool applies, const tg_real *values, tg_real *entry) {
+    const tg_real value = value_or(values, steps, k, *entry);
+    const bool differs = value != *entry;
+    const bool counts = applies && (k >= steps->open);
+    steps->counted = steps->counted || counts;
+    steps->dropped = steps->dropped || (differs && !counts);
+    if (counts) {
+        *entry = value;
+    }
+    return differs && counts;
 }
 
-static void change(tg_mission *mission, tg_real *entry, const tg_real *values, int i) {
-    if ((values != NULL) && (*entry != values[i])) {
-        *entry = values[i];
+static tg_error conclude(tg_mission *mission, const tg_steps *steps, bool changed) {
+    if (changed) {
         mission->certified = 0;
+    }
+    return (steps->dropped && !steps->counted) ? TG_ERROR_NO_EFFECT : TG_OK;
+}
+
+/* The step that tg_act began, if there are values for it and it is not the last; else -1. Nothing
+ * tells whether the plant has met the new value in it. */
+static int step_under_way(const tg_mission *mission, tg_steps *steps) {
+    const int k = steps->open - 1;
+    const bool given = (mission->in_frame != 0) && (k >= steps->first) && (k < steps->end);
+    steps->counted = steps->counted || given;
+    return given ? k : -1;
+}
+
+/* Make `leeway` cover a value's `shift` toward its side, and the `growth` of its bound. `size`
+ * bounds the rounding of both, and that of the values on their way to tg_real. A shift away earns
+ * nothing, since the leeway may yet be widened. */
+static bool extend(tg_real *leeway, tg_real shift, tg_real growth, tg_real size) {
+    const tg_real sum = (tg_max(TG_ZERO, shift) + growth) + (TG_REAL(4.0) * TG_ROUND * size);
+    const tg_real needed = tg_finite(sum) ? sum : TG_INF;
+    const bool extended = ((shift > TG_ZERO) || (growth > TG_ZERO)) && (needed > *leeway);
+    if (extended) {
+        *leeway = needed;
+    }
+    return extended;
+}
+
+/* What is given after the end overwrites the data that the last measurement is judged by. */
+static void before_overwriting(tg_controller *controller) {
+    if (controller->mission.step == TG_N) {
+        (void)tg_judge_measurement(controller);
     }
 }
 
-static bool applies(const tg_mission *mission, int limit, int k) {
-    return (k >= mission->step) && (k >= tg_limit_span[limit].first) &&
-           (k <= tg_limit_span[limit].last);
+static bool limit_applies(int limit, int k) {
+    return (k >= tg_limit_span[limit].first) && (k <= tg_limit_span[limit].last);
 }
 
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper) {
     const int j = (int)limit;
-    tg_error error = check_steps(controller, j, TG_NY, first, count);
-    for (int i = 0; (error == TG_OK) && (i < count); ++i) {
+    tg_steps steps;
+    tg_error error = check_steps(controller, j, TG_NY, first, count, &steps);
+    for (int k = steps.first; k < steps.end; ++k) {
         const tg_data *data = &controller->mission.data;
-        const tg_real low = value_or(lower, i, data->lower[first + i][j]);
-        const tg_real high = value_or(upper, i, data->upper[first + i][j]);
+        const tg_real low = value_or(lower, &steps, k, data->lower[k][j]);
+        const tg_real high = value_or(upper, &steps, k, data->upper[k][j]);
         const bool good = (low <= high) && (low <= TG_HUGE) && (high >= -TG_HUGE);
-        if (!good && applies(&controller->mission, j, first + i)) {
+        if (!good && (k >= steps.open) && limit_applies(j, k)) {
             error = TG_ERROR_ARGUMENT;
         }
     }
-    for (int i = 0; (error == TG_OK) && (i < count); ++i) {
-        tg_mission *mission = &controller->mission;
-        if (applies(mission, j, first + i)) {
-            change(mission, &mission->data.lower[first + i][j], lower, i);
-            change(mission, &mission->data.upper[first + i][j], upper, i);
+    if (error == TG_OK) {
+        tg_data *data = &controller->mission.data;
+        bool changed = false;
+        for (int k = steps.first; k < steps.end; ++k) {
+            const bool low = change(&steps, k, limit_applies(j, k), lower, &data->lower[k][j]);
+            const bool high = change(&steps, k, limit_applies(j, k), upper, &data->upper[k][j]);
+            changed = changed || low || high;
         }
+        error = conclude(&controller->mission, &steps, changed);
     }
     return error;
+}
+
+/* Let step k's bounds reach as far as the latest that were given for it. */
+static bool cover_late_disturbance(tg_mission *mission, const tg_steps *steps, int k, int j,
+                                   const tg_real *nominal, const tg_real *below,
+                                   const tg_real *above) {
+    tg_late_values *late = &mission->late;
+    tg_data *data = &mission->data;
+    if (late->step != k) {
+        late->step = k;
+        tg_copy(late->nominal, data->nominal[k], TG_ND);
+        tg_copy(late->below, data->below[k], TG_ND);
+        tg_copy(late->above, data->above[k], TG_ND);
+    }
+    late->nominal[j] = value_or(nominal, steps, k, late->nominal[j]);
+    late->below[j] = value_or(below, steps, k, late->below[j]);
+    late->above[j] = value_or(above, steps, k, late->above[j]);
+    const tg_real shift = late->nominal[j] - data->nominal[k][j];
+    const tg_real size = tg_abs(late->nominal[j]) + tg_abs(data->nominal[k][j]);
+    const bool down = extend(&data->leeway[k].below[j], -shift, late->below[j] - data->below[k][j],
+                             size + late->below[j] + data->below[k][j]);
+    const bool up = extend(&data->leeway[k].above[j], shift, late->above[j] - data->above[k][j],
+                           size + late->above[j] + data->above[k][j]);
+    return down || up;
 }
 
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,
                             int count, const tg_real *nominal, const tg_real *below,
                             const tg_real *above) {
     const int j = (int)disturbance;
-    tg_error error = check_steps(controller, j, TG_ND, first, count);
-    if ((error == TG_OK) &&
-        !(all_at_least(nominal, count, -TG_HUGE) && all_at_least(below, count, TG_ZERO) &&
-          all_at_least(above, count, TG_ZERO))) {
+    tg_steps steps;
+    tg_error error = check_steps(controller, j, TG_ND, first, count, &steps);
+    if (!(all_at_least(nominal, &steps, -TG_HUGE) && all_at_least(below, &steps, TG_ZERO) &&
+          all_at_least(above, &steps, TG_ZERO))) {
         error = TG_ERROR_ARGUMENT;
     }
-    for (int i = 0; (error == TG_OK) && (i < count); ++i) {
+    if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        const int k = first + i;
-        if ((k >= mission->step) && (k < TG_N)) {
-            change(mission, &mission->data.nominal[k][j], nominal, i);
-            change(mission, &mission->data.below[k][j], below, i);
-            change(mission, &mission->data.above[k][j], above, i);
+        tg_data *data = &mission->data;
+        before_overwriting(controller);
+        const int now = step_under_way(mission, &steps);
+        bool changed =
+            (now >= 0) && cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
+        steps.dropped =
+            (steps.end > TG_N) && ((nominal != NULL) || (below != NULL) || (above != NULL));
+        for (int k = steps.first; (k < steps.end) && (k < TG_N); ++k) {
+            const bool moved = change(&steps, k, true, nominal, &data->nominal[k][j]);
+            const bool down = change(&steps, k, true, below, &data->below[k][j]);
+            const bool up = change(&steps, k, true, above, &data->above[k][j]);
+            changed = changed || moved || down || up;
         }
+        error = conclude(mission, &steps, changed);
     }
     return error;
 }
@@ -83,67 +180,27 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
 tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, int first,
                           int count, const tg_real *value) {
     const int j = (int)parameter;
-    tg_error error = check_steps(controller, j, TG_NP, first, count);
-    if ((error == TG_OK) && !all_at_least(value, count, -TG_HUGE)) {
+    tg_steps steps;
+    tg_error error = check_steps(controller, j, TG_NP, first, count, &steps);
+    if (!all_at_least(value, &steps, -TG_HUGE)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        const int certified = mission->certified;
-        for (int i = 0; i < count; ++i) {
-            if ((first + i) >= mission->step) {
-                change(mission, &mission->data.parameter[first + i][j], value, i);
-            }
+        tg_data *data = &mission->data;
+        bool changed = false;
+        before_overwriting(controller);
+        const int now = tg_parameter_moves_plant[j] ? step_under_way(mission, &steps) : -1;
+        if (now >= 0) {
+            const tg_real stated = data->parameter[now][j];
+            const tg_real late = value_or(value, &steps, now, stated);
+            changed = extend(&data->leeway[now].parameter[j], tg_abs(late - stated), TG_ZERO,
+                             tg_abs(late) + tg_abs(stated));
         }
-        if (!tg_parameter_is_certified[j]) {
-            mission->certified = certified;
+        for (int k = steps.first; k < steps.end; ++k) {
+            changed = change(&steps, k, true, value, &data->parameter[k][j]) || changed;
         }
-    }
-    return error;
-}
-
-tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]) {
-    tg_error error = (x == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
-    if ((error == TG_OK) && !tg_all_finite(x, TG_NX)) {
-        error = TG_ERROR_ARGUMENT;
-    }
-    if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
-        tg_copy(mission->seen, x, TG_NX);
-        mission->seen_step = 0;
-        mission->step = 0;
-        mission->plan = tg_first_plan;
-        tg_copy(mission->plan.origin, mission->seen, TG_NX);
-        for (int j = 0; j < TG_NX; ++j) {
-            mission->plan.lower[0][j] = tg_below(mission->seen[j] - mission->data.sensor[j]);
-            mission->plan.upper[0][j] = tg_above(mission->seen[j] + mission->data.sensor[j]);
-        }
-        tg_copy(mission->applied, tg_first_previous, TG_NU);
-        mission->certified = 0;
-        mission->on_track = 1;
-#if TG_HAS_OPTIMISER
-        controller->unfinished = 0;
-#endif
-    }
-    return error;
-}
-
-tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
-    tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
-    if ((error == TG_OK) && (controller->mission.certified == 0)) {
-        tg_recertify(controller);
-    }
-    if (progress != NULL) {
-        progress->adopted = 0;
-        progress->iterations = 0;
-        progress->guaranteed = tg_guaranteed(controller);
-#if TG_HAS_OPTIMISER
-        if ((error == TG_OK) && (progress->guaranteed == 0)) {
-            error = tg_improve(controller, budget, progress);
-        }
-#else
-        (void)budget;
-#endif
+        error = conclude(mission, &steps, changed && tg_parameter_is_certified[j]);
     }
     return error;
 }

@@ -61,7 +61,8 @@ static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[
     tg_form form;
     tg_set_box(&set, work.generator, centre, radius);
     tg_set_close_loop(&set, NULL, NULL, TG_N);
-    const bool defined = tg_enclose_by_forms(&function, &set, parameter, work.form, &form);
+    const tg_parameters parameters = {parameter, NULL};
+    const bool defined = tg_enclose_by_forms(&function, &set, &parameters, work.form, &form);
     const tg_interval range =
         tg_iv_apply(op, tg_iv_around(centre[0], radius[0]), tg_iv_around(centre[1], radius[1]));
     for (int i = 0; i < 8; ++i) {

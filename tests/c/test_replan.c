@@ -141,7 +141,7 @@ static void a_late_planner_is_still_of_use(void) {
 }
 
 #if !TG_PAPER
-static void the_tilt_is_renewed_only_while_there_is_time(void) {
+static void the_set_cost_is_renewed_only_while_there_is_time(void) {
     int before = 0;
     for (int allowed = 1; allowed < 100; ++allowed) {
         int polls = allowed;
@@ -151,10 +151,10 @@ static void the_tilt_is_renewed_only_while_there_is_time(void) {
         CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
         int renewed = 0;
         for (int k = 0; k < TG_N; ++k) {
-            renewed +=
-                memcmp(c.tuning.tilt[k], tg_first_tuning.tilt[k], sizeof c.tuning.tilt[k]) != 0;
+            renewed += memcmp(c.tuning.set_cost[k], tg_first_tuning.set_cost[k],
+                              sizeof c.tuning.set_cost[k]) != 0;
         }
-        /* One more poll buys at most one more step's tilt. */
+        /* One more poll buys at most one more step's set cost. */
         CHECK((renewed == before) || (renewed == (before + 1)));
         before = renewed;
     }
@@ -172,7 +172,7 @@ int main(void) {
         a_state_outside_its_set_is_replanned_for,
         a_late_planner_is_still_of_use,
 #if !TG_PAPER
-        the_tilt_is_renewed_only_while_there_is_time,
+        the_set_cost_is_renewed_only_while_there_is_time,
 #endif
     };
     return run(tests, sizeof tests / sizeof *tests, &c);

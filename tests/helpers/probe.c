@@ -41,13 +41,15 @@ int probe_form(int rule, int flushing, const tg_real box[5], tg_real out[7]) {
     static tg_plan plan;
     const tg_function *function = probe_rules[rule];
     tg_form *form = work.result;
+    const tg_parameters parameters = {&box[4], NULL};
     tg_set set;
     flush(flushing);
     tg_set_box(&set, work.generator, &box[0], &box[2]);
     tg_set_close_loop(&set, &data, &plan, TG_N);
-    const bool defined = (function->value == NULL)
-                             ? tg_lagrange_remainder(function, &set, &box[4], work.interval, form)
-                             : tg_enclose_by_forms(function, &set, &box[4], work.form, form);
+    const bool defined =
+        (function->value == NULL)
+            ? tg_lagrange_remainder(function, &set, &parameters, work.interval, form)
+            : tg_enclose_by_forms(function, &set, &parameters, work.form, form);
     /* As the certifier does with a result. It is here that a slope which overflowed shows. */
     const tg_real spread = tg_set_spread(&set, form->slope, form->size);
     flush(0);

@@ -14,7 +14,7 @@ DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True
 PRODUCT = "certifier/tg_form.c", "(reach(a) * reach(b)) +", ""
 HESSIAN = "certifier/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
 BEND = "certifier/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
-SENSOR_AT_START = "certifier/tg_certifier.c", "tg_pad(data->sensor[j] +", "tg_pad("
+SENSOR_AT_START = "certifier/tg_set.c", "tg_pad(data->sensor[j] +", "tg_pad("
 SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
 MERGED_REST = "certifier/tg_set.c", "box[i] += rest[i] +", "box[i] +="
 MERGED_SIGN = "certifier/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"

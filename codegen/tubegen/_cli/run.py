@@ -14,7 +14,7 @@ from tubegen._simulation.flight import MODES, Policy
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import PATTERNS
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.wording import broken, duration, quantity
+from tubegen._simulation.wording import alarmed, broken, duration, quantity
 from tubegen_bindings import Controller, Status
 
 
@@ -26,6 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sensor", choices=PATTERNS, default="random", help="sensor error (default: random)")
     add("--mode", choices=MODES, default="optimize", help="what each step does (default: optimize)")
     add("--budget", type=shared.count, metavar="N", help="the optimiser's iterations in a step")
+    add(
+        "--widen",
+        type=float,
+        metavar="MOST",
+        help="after a breach, widen the disturbance bounds by up to this factor",
+    )
     add(
         "--controller",
         choices=("compiled", "reference", "nominal"),
@@ -41,9 +47,14 @@ def execute(arguments: argparse.Namespace) -> Exit:
     if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ValueError(f"--plot takes a .png, .svg or .pdf file, not {arguments.plot}")
     prepare(arguments.csv, arguments.plot)
+    controller = _controller(problem, arguments)
+    if arguments.widen is not None:
+        if not isinstance(controller, Controller):
+            raise ValueError("--widen needs the compiled controller or the reference")
+        controller.set_widening(arguments.widen)
     flight = simulate(
         problem,
-        _controller(problem, arguments),
+        controller,
         disturbance=arguments.disturbance,
         sensor=arguments.sensor,
         mode=arguments.mode,
@@ -83,6 +94,10 @@ def _summarise(flight: Simulation) -> None:
     ]
     if outside := [k for k, status in enumerate(flight.status) if status == Status.OUTSIDE_SET]:
         rows.append(("outside its error set", f"{len(outside)} steps, first at step {outside[0]}"))
+    if alarm := flight.alarm:
+        rows.append(("ALARM", alarmed(alarm)))
+    if unsure := int(flight.best_effort.sum()):
+        rows.append(("without a certificate", f"{unsure} steps flew the plan of least violation"))
     table(rows)
     if margins := flight.margins:
         units = {limit.name: limit.unit for limit in flight.signature.limits}

@@ -36,7 +36,7 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
         subject = "the dynamics" if miss.name == "dynamics" else f"constraint {miss.name!r}"
         what = (
             f"{subject} cannot be enclosed at step {miss.step}: the error set diverges, or reaches "
-            "a pole, a branch cut or the edge of a domain"
+            "a pole, a branch cut, the edge of a domain or an angle too large for the C library"
         )
     if calm:
         why = "That is so even without disturbance and sensor error, so no fraction of them helps"

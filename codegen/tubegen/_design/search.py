@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._design.cost_weights import cost_weights
 from tubegen._design.room import Room
 from tubegen._design.scaling import cost_scale, output_scales
 from tubegen._design.weights import WeightSearch
@@ -39,7 +40,8 @@ class Search:
             margin=5e-5 if single else 1e-6,
             reserve=0.0,
             sensitivity=0,
-            tilt=np.zeros((model.horizon, model.nx + model.nu)),
+            set_cost=np.zeros((model.horizon, model.nx + model.nu)),
+            recovery=cost_weights(model, start.x, start.u, scale),
         )
         # The paper freezes the tightening while it optimises.
         self._sees_sets = workbench.options.tightening == "tight"
@@ -125,12 +127,14 @@ class Search:
         plan, sees_sets = workbench.judge(plan).plan, self._sees_sets
         for _ in range(steps):
             workbench.use_tuning(
-                replace(self.tuning, cost_scale=unit, tolerance=1.0, tilt=0 * self.tuning.tilt)
+                replace(
+                    self.tuning, cost_scale=unit, tolerance=1.0, set_cost=0 * self.tuning.set_cost
+                )
             )
             for side, slack in enumerate(room.slack(plan.y_lower, plan.y_upper)):
                 workbench.multipliers(side)[:] = 1 / np.maximum(slack, 1e-6)
             if sees_sets:
-                workbench.update_tilt(plan, 1.0)
+                workbench.update_set_cost(plan, 1.0)
             aim, present = workbench.iterate(plan), potential(plan)
             for length in 0.5 ** np.arange(10):
                 x, u = plan.x + length * (aim.x - plan.x), plan.u + length * (aim.u - plan.u)
@@ -148,7 +152,7 @@ class Search:
         """Lower the cost of a valid plan that is optimal for its frozen sets; it stays valid."""
         if self.model.weights is None:
             plan = self._trade_weights(plan)
-        return self._tilt(plan) if self._sees_sets else plan
+        return self._price_sets(plan) if self._sees_sets else plan
 
     def descend(self, plan: Plan) -> Plan:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
@@ -158,20 +162,20 @@ class Search:
         best = self.optimise(plan)
         return best.plan if best.valid and best.plan.cost < plan.cost else plan
 
-    def _tilt(self, plan: Plan) -> Plan:
-        """Let the optimiser see its sets. The tilt of the best plan stays in the tuning."""
+    def _price_sets(self, plan: Plan) -> Plan:
+        """Let the optimiser see its sets. The set cost of the best plan stays in the tuning."""
         rate, noise = 1.0, 1e-5 * self._mission_cost
         for _ in range(_ROUNDS // 2):
             self._report(f"the first plan costs {plan.cost:.6g}")
             self.optimise(plan)
-            self.workbench.update_tilt(plan, rate)
-            tilt, trial = (
-                self.workbench.tilt,
+            self.workbench.update_set_cost(plan, rate)
+            set_cost, trial = (
+                self.workbench.set_cost,
                 self.workbench.optimise(plan, _ITERATIONS, cold=False),
             )
             saving = plan.cost - trial.plan.cost if trial.valid else -math.inf
             if saving > 0:
-                plan, self.tuning = trial.plan, replace(self.tuning, tilt=tilt)
+                plan, self.tuning = trial.plan, replace(self.tuning, set_cost=set_cost)
             else:
                 rate /= 2
             if abs(saving) < noise or rate < 0.02:

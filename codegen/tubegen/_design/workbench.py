@@ -36,7 +36,8 @@ class Workbench(CompiledController):
             margin=(),
             reserve=(),
             sensitivity=int,
-            tilt=(model.horizon, nx + nu),
+            set_cost=(model.horizon, nx + nu),
+            recovery=(2 * nx * nx + nu * nu,),
         )
         self._weights, self._tuning = self._view("weights", weights), self._view("tuning", tuning)
         self._data = self._view("data", library.data_type)
@@ -49,7 +50,8 @@ class Workbench(CompiledController):
             self._weights[name] = matrix
 
     def use_tuning(self, tuning: Tuning) -> None:
-        for name, value in vars(tuning).items():
+        recovery = np.concatenate([m.ravel() for m in vars(tuning.recovery).values()])
+        for name, value in (vars(tuning) | {"recovery": recovery}).items():
             self._tuning[name] = value
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
@@ -60,8 +62,8 @@ class Workbench(CompiledController):
         self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
 
     @property
-    def tilt(self) -> Array:
-        return np.array(self._tuning["tilt"], dtype=float)
+    def set_cost(self) -> Array:
+        return np.array(self._tuning["set_cost"], dtype=float)
 
     def multipliers(self, side: int) -> NDArray[np.floating]:
         """A view of the optimiser's, for the upper (0) or lower (1) limits, in its scaled units."""
@@ -90,14 +92,14 @@ class Workbench(CompiledController):
     def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
         """Algorithm 2 from `guide`: the best valid plan, or else the last iterate."""
         self._call("host_seed", self._packed(guide), cold)
-        found = self.improve(budget=iterations).guaranteed
+        found = self._plan_with("host_replan", iterations, None).guaranteed
         region = "plan" if found else "candidate"
         return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
 
     def iterate(self, guide: Plan) -> Plan:
         """Where one iteration from `guide` leads, valid or not."""
         self._call("host_seed", self._packed(guide), False)
-        self.improve(budget=1)
+        self._plan_with("host_replan", 1, None)
         return unpack_plan(self._view("candidate", self._library.plan_type))
 
     def fly(self, plan: Plan) -> Plan:
@@ -110,8 +112,8 @@ class Workbench(CompiledController):
             )
         )
 
-    def update_tilt(self, plan: Plan, rate: float) -> None:
-        self._call("host_tilt", self._packed(plan), rate)
+    def update_set_cost(self, plan: Plan, rate: float) -> None:
+        self._call("host_set_cost", self._packed(plan), rate)
 
     def _packed(self, plan: Plan) -> object:
         record = np.zeros((), dtype=self._library.plan_type)
@@ -126,8 +128,9 @@ def _blank_design(model: Model) -> Design:
     n, nx, nu = model.horizon, model.nx, model.nu
     boxes = np.zeros((n + 1, model.ny))
     x, gains = np.tile(model.x0, (n + 1, 1)), np.zeros((n, nu, nx))
+    weights = Weights(np.eye(nx), np.eye(nu), np.eye(nx))
     return Design(
-        Weights(np.eye(nx), np.eye(nu), np.eye(nx)),
-        Tuning(model.ranges, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu))),
+        weights,
+        Tuning(model.ranges, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu)), weights),
         plan_from_boxes(0, model.x0, x, model.guess, gains, boxes, boxes, 0.0),
     )

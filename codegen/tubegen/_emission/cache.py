@@ -64,6 +64,7 @@ def model_key(model: Model, *more: object) -> str:
 def _own_key() -> str:
     stages = ("_description", "_symbolic", "_emission", "_design", "_product")
     paths = [path for stage in stages for path in sorted((PACKAGE / stage).glob("*.py"))]
+    paths += [PACKAGE / "_isolation.py"]
     for folder in ("templates", "runtime_c"):
         paths += sorted(path for path in (resources() / folder).rglob("*") if path.is_file())
     versions = VERSION, metadata.version("casadi"), np.__version__, scipy.__version__

@@ -20,7 +20,13 @@ def real(value: float | Fraction, dtype: np.dtype[Any]) -> str:
         size = f"{value:.3g}" if isinstance(value, float) else "in the model"
         remedy = "use double precision or rescale" if dtype == np.float32 else "rescale"
         raise ProblemError(f"a constant ({size}) is too large for {dtype.name}; {remedy} it")
-    return str(dtype.type(value)) + ("F" if dtype == np.float32 else "")
+    number = dtype.type(value)
+    if dtype != np.float32:
+        return repr(float(number))
+    # Unlike str, these ignore NumPy's print options.
+    if number == 0 or 1e-4 <= abs(number) < 1e6:
+        return np.format_float_positional(number, unique=True, trim="0") + "F"
+    return np.format_float_scientific(number, unique=True, trim="-") + "F"
 
 
 def braces(value: Any, dtype: np.dtype[Any]) -> str:

@@ -60,7 +60,8 @@ class Tuning:
     margin: float
     reserve: float
     sensitivity: int
-    tilt: Array
+    set_cost: Array
+    recovery: Weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,12 +47,12 @@ class Sources:
         folders += ["certifier"] * options.has_certifier + ["optimiser"] * options.has_optimiser
         for folder in folders:
             files |= runtime_files(folder, name)
-        unneeded = [] if options.has_optimiser else ["replan"]
-        unneeded += [] if options.has_certifier else ["adopt", "update"]
+        unneeded = [] if options.has_optimiser else ["replan", "recover"]
+        unneeded += [] if options.has_certifier else ["adopt", "update", "monitor"]
         for part in unneeded:
             del files[f"supervisor/{name}_{part}.c"]
-        if options.tightening != "paper":
-            files.pop(f"certifier/{name}_lagrange.c", None)
+        for part in ["tight"] if options.tightening == "paper" else ["paper", "lagrange"]:
+            files.pop(f"certifier/{name}_{part}.c", None)
 
         sizes: dict[str, int | str] = {
             "LANES": options.vector_bytes // options.real.itemsize,
@@ -97,7 +97,8 @@ class Sources:
         if options.has_certifier:
             records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
         if options.has_optimiser:
-            records["tuning"] = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
+            tuning = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
+            records["tuning"] = tuning | {"recovery": list(tuning["recovery"].values())}
         records["plan"] = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x}
         records["plan"] |= {
             "u": plan.u,
@@ -113,6 +114,7 @@ class Sources:
             series=series,
             sensor=rounded(model.measurement_error, options.real, +1),
             certified_parameters=model.certified_parameters or [False],
+            plant_parameters=model.plant_parameters or [False],
             negligible=model.negligible,
             records=records,
         )

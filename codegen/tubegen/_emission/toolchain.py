@@ -20,6 +20,9 @@ from tubegen._errors import BuildError
 # The certifier's vectors are explicit. Left to widen loops to 512 bits, GCC 12 can misalign them.
 _TUNED = ("-march=native -mprefer-vector-width=256", "-mcpu=native", "-march=native")
 
+# They belong to the host's compiler, which may not work without them.
+_SEARCH_PATHS = "CPATH", "C_INCLUDE_PATH", "LIBRARY_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX"
+
 
 @dataclass(frozen=True)
 class Compiler:
@@ -54,6 +57,9 @@ def cmake_build(
     source: Path, build: Path, definitions: Sequence[str], *targets: str, cross: bool = False
 ) -> None:
     program = Path(cmake.CMAKE_BIN_DIR) / "cmake"
+    # CMake takes defaults, even a toolchain, from variables that are meant for other projects.
+    unset = [name for name in os.environ if name.startswith(("CMAKE_", "NINJA_"))]
+    unset += ["CC", "CFLAGS", "LDFLAGS", *_SEARCH_PATHS] if cross else []
     if not (build / "build.ninja").exists():
         generator = ["-GNinja", f"-DCMAKE_MAKE_PROGRAM={Path(ninja.BIN_DIR) / 'ninja'}"]
         configure: list[str | Path] = [
@@ -66,8 +72,10 @@ def cmake_build(
             *generator,
             *definitions,
         ]
-        run(configure, "CMake", without=("CC", "CFLAGS", "LDFLAGS") if cross else ())
-    run([program, "--build", build, "--target", *targets], "compiling the controller")
+        run(configure, "CMake", without=unset)
+    run(
+        [program, "--build", build, "--target", *targets], "compiling the controller", without=unset
+    )
 
 
 def host_compiler(*, tuned: bool) -> Compiler:
@@ -102,7 +110,8 @@ def host_compiler(*, tuned: bool) -> Compiler:
     command[0] = shutil.which(command[0]) or command[0]
     definitions += [f"-DCMAKE_C_COMPILER={';'.join(command)}", f"-DCMAKE_C_FLAGS={flags}"]
     binary = Path(command[0]).stat()
-    facts = [*definitions, *sorted(known.splitlines()), os.environ.get("LDFLAGS", "")]
+    facts = [*definitions, *sorted(known.splitlines())]
+    facts += [os.environ.get(name, "") for name in ("LDFLAGS", *_SEARCH_PATHS)]
     width = 64 if "__AVX512F__" in known else 32 if "__AVX2__" in known else 16
     identity = digest(repr((facts, binary.st_size, binary.st_mtime_ns)))
     return Compiler(tuple(definitions), identity, width if tuned else 16)

@@ -19,6 +19,7 @@ from tubegen._emission.options import Options, Parts, Precision, Tightening, che
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import host_compiler
 from tubegen._errors import BuildError
+from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.planner import Solver
 from tubegen._symbolic.model import Model, freeze
@@ -28,6 +29,7 @@ from tubegen_bindings._internal import Library, read_manifest
 _CHECKSUM = "library.sha256"
 
 
+@isolated()
 def build(
     problem: Problem,
     *,
@@ -47,6 +49,7 @@ def build(
     return load(built(freeze(problem), options, tuned=tuned, progress=progress))
 
 
+@isolated()
 def reference(
     problem: Problem,
     *,

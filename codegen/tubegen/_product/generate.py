@@ -10,6 +10,7 @@ from tubegen._description.problem import Problem
 from tubegen._emission import project
 from tubegen._emission.options import Options, Parts, Precision, Tightening
 from tubegen._emission.render import render
+from tubegen._isolation import isolated
 from tubegen._product.build import built
 from tubegen._product.selftest import selftest_files
 from tubegen._simulation.world import World, make_world
@@ -22,6 +23,7 @@ from tubegen_bindings._internal import read_manifest
 _FORMAT, _VERSION = "tubegen-resources", 1
 
 
+@isolated()
 def generate(
     problem: Problem,
     directory: str | os.PathLike[str],
@@ -57,6 +59,7 @@ def generate(
     return Path(directory)
 
 
+@isolated()
 def resources(
     problem: Problem,
     *,

@@ -10,6 +10,7 @@ from scipy import linalg
 from tubegen._description.items import Weights
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
+from tubegen._reference.leeway import parameter_radius
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import apply_sx
@@ -85,7 +86,7 @@ class Certifier:
                 raise ArithmeticError
             yield centre, radius
             if law:
-                f = self._enclose(model.enclosed["dynamics"], seen, p)
+                f = self._enclose(model.enclosed["dynamics"], seen, p, parameter_radius(data, step))
                 G, box = f.J @ Z.G, f.remainder
                 if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
                     G, box = reduce_order(G, box, model.kept_generators, model.negligible)
@@ -117,6 +118,16 @@ class Certifier:
         plan = plan_from_boxes(k, x0, x, u, K, lower, upper, cost)
         return Certificate(not violations, plan, violations[0] if violations else None)
 
+    def one_step(self, data: Data, k: int, measured: Array, u: Array) -> Zonotope:
+        """The states that the input u can lead to from a measurement at step k."""
+        model = self.model
+        E = Zonotope(measured, np.diag(model.measurement_error))
+        Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
+        f = self._enclose(
+            model.enclosed["dynamics"], Z, data.parameter[k], parameter_radius(data, k)
+        )
+        return Zonotope(f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder)]))
+
     def _close_loop(
         self, data: Data, step: int, E: Zonotope, law: tuple[Array, Array, Array] | None
     ) -> Zonotope:
@@ -134,17 +145,17 @@ class Certifier:
     def _enclose_constraints(self, name: str, Z: Zonotope, p: Array, step: int) -> Enclosure:
         model, function = self.model, self.model.enclosed[name]
         try:
-            return self._enclose(function, Z, p)
+            return self._enclose(function, Z, p, 0 * p)
         except (ArithmeticError, ValueError):
             symbols = model.symbols()
             each = ca.vertsplit(function.function(*symbols))
             for limit, h in zip(model.signature.limits[-model.nh :], each, strict=True):
                 try:
-                    self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p)
+                    self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p, 0 * p)
                 except (ArithmeticError, ValueError):
                     raise _UndefinedConstraint(limit.name, step) from None
             raise _UndefinedConstraint("dynamics", step) from None
 
-    def _enclose(self, function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
+    def _enclose(self, function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
         method = lagrange_remainder if self.paper and function.smooth else enclose_by_forms
-        return method(function, Z, p)
+        return method(function, Z, p, radius)

@@ -36,10 +36,10 @@ class _Form:
         return Interval.hull(max(own.lo, known.lo), min(own.hi, known.hi))
 
 
-def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
+def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
     tape, n = function.tape, len(Z.c)
     forms = [_Form(c, e, 0.0, r) for c, e, r in zip(Z.c, np.eye(n), Z.radius, strict=True)]
-    forms += [_Form(value, np.zeros(n), 0.0, 0.0) for value in p]
+    forms += [_Form(c, np.zeros(n), r, 0.0) for c, r in zip(p, radius, strict=True)]
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
         value, weights = _linearise(node, operands)

@@ -8,10 +8,10 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen_bindings import Array
 
 
-def lagrange_remainder(function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
+def lagrange_remainder(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
     """Algorithm 4, with the linearisation that it is the remainder of."""
     n, expansion = function.function.nnz_out(0), function.expansion
-    parameters = [Interval.around(value) for value in p]
+    parameters = [Interval.around(c, r) for c, r in zip(p, radius, strict=True)]
     gamma = Z.radius
     box = [Interval.around(c, r) for c, r in zip(Z.c, gamma, strict=True)]
     H = np.zeros((n, len(gamma), len(gamma)))
@@ -20,10 +20,10 @@ def lagrange_remainder(function: Enclosed, Z: Zonotope, p: Array) -> Enclosure:
         H[i, a, b] = H[i, b, a] = abs(entry).hi
     M = gamma @ H @ gamma / 2
 
-    at_centre = [
-        v.mid for v in evaluate(expansion.first, [*map(Interval.around, Z.c), *parameters])
-    ]
+    at_centre = evaluate(expansion.first, [*map(Interval.around, Z.c), *parameters])
     J = np.zeros((n, len(gamma)))
-    for index, slope in zip(expansion.jacobian, at_centre[n:], strict=True):
-        J[index] = slope
-    return Enclosure(np.array(at_centre[:n]), J, M)
+    M += [value.width / 2 for value in at_centre[:n]]
+    for (i, a), slope in zip(expansion.jacobian, at_centre[n:], strict=True):
+        J[i, a] = slope.mid
+        M[i] += slope.width / 2 * gamma[a]
+    return Enclosure(np.array([value.mid for value in at_centre[:n]]), J, M)

@@ -50,6 +50,8 @@ class Campaign:
     """In how many steps the controller found the state outside its error set."""
     longest_step: Array
     """In seconds. It alone differs from run to run."""
+    alarms: NDArray[np.int_] = field(kw_only=True)
+    """How many measurements showed that an assumption had failed."""
     _missions: Missions = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -96,13 +98,14 @@ def run_campaign(
         for batch, summaries in _spread(missions, batches, workers, executor):
             rows[batch] = summaries
             advance(len(batch))
-    cost, fallbacks, outside, longest, *margins = rows.T.copy()
+    cost, fallbacks, outside, alarms, longest, *margins = rows.T.copy()
     return Campaign(
         cost,
         dict(zip(first.margins, margins, strict=True)),
         fallbacks.astype(int),
         outside.astype(int),
         longest,
+        alarms=alarms.astype(int),
         _missions=missions,
     )
 
@@ -152,6 +155,7 @@ def _fly_batch(missions: Missions, batch: range) -> Array:
 
 
 def _summary(flight: Simulation) -> list[float]:
-    counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET)
+    alarms = flight.alarm.count if flight.alarm else int(not flight.assumptions_held.all())
+    counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET), alarms
     margins = (margin.amount for margin in flight.margins.values())
     return [flight.cost, *counts, float(flight.seconds.max()), *margins]

@@ -29,7 +29,8 @@ def fly(
 ) -> Simulation:
     """`d` is the disturbance and `v` the sensor error at each step. `controller` is not changed."""
     model, n = world.model, world.model.horizon
-    decide, advance = _decider(controller, schedule(mode, n), budget, model.nu), world.dynamics()
+    flown = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
+    decide, advance = _decider(flown, schedule(mode, n), budget, model.nu), world.dynamics()
     x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
     x[0], steps = world.x0, []
     for k in range(n):
@@ -37,11 +38,11 @@ def fly(
         began = perf_counter()
         step, replanned = decide(k, measured)
         seconds[k] = perf_counter() - began
-        steps.append((step.status, step.guaranteed, replanned, step.iterations))
+        steps.append((step, replanned))
         u[k] = step.u
         x[k + 1] = advance(k, x[k], u[k], d[k])
 
-    status, guaranteed, adopted, iterations = zip(*steps, strict=True)
+    taken, adopted = zip(*steps, strict=True)
     y, (lower, upper) = model.outputs(x, u, world.data), enforced_limits(world)
     for j, limit in enumerate(model.signature.limits):
         y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
@@ -52,12 +53,15 @@ def fly(
         upper=upper,
         d=d,
         sensor_error=v,
-        status=status,
-        guaranteed=np.array(guaranteed),
+        status=tuple(step.status for step in taken),
+        guaranteed=np.array([step.guaranteed for step in taken]),
         replanned=np.array(adopted),
-        iterations=np.array(iterations),
+        iterations=np.array([step.iterations for step in taken]),
         seconds=seconds,
         cost=model.cost(x, u, model.previous_input, world.data),
+        assumptions_held=np.array([step.assumptions_held for step in taken]),
+        best_effort=np.array([step.best_effort for step in taken]),
+        alarm=flown.alarm if isinstance(flown, Controller) else None,
     )
 
 
@@ -82,7 +86,7 @@ def _decider(
 ) -> Callable[[int, Array], tuple[Step, bool]]:
     """The result also tells whether a new plan was stored."""
     if isinstance(controller, Controller):
-        flown = copy.deepcopy(controller)
+        flown = controller
 
         def decide(k: int, x: Array) -> tuple[Step, bool]:
             if modes[k] == "optimize":
@@ -91,9 +95,9 @@ def _decider(
                 return step, step.status == Status.OPTIMIZED or recovered
             step = flown.act(x)
             if modes[k] == "fallback":
-                return step, False
+                return _judged(step, flown), False
             progress = flown.improve(budget=budget)
-            return replace(step, iterations=progress.iterations), progress.adopted
+            return replace(_judged(step, flown), iterations=progress.iterations), progress.adopted
 
         return decide
 
@@ -110,3 +114,8 @@ def _decider(
         return step, step.status == Status.OPTIMIZED
 
     return call
+
+
+def _judged(step: Step, controller: Controller) -> Step:
+    """With what the monitor has made of the measurement since `act` returned."""
+    return step if controller.monitor() else replace(step, assumptions_held=False)

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.world import names
-from tubegen_bindings import Array, Signal, Signature, Status, Violation
+from tubegen_bindings import Alarm, Array, Signal, Signature, Status, Violation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,6 +49,10 @@ class Simulation:
     seconds: Array
     """The controller's computing time in each step, with the call from Python."""
     cost: float
+    assumptions_held: NDArray[np.bool_] = field(default_factory=lambda: np.ones(0, dtype=bool))
+    best_effort: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    alarm: Alarm | None = None
+    """The controller's at the end; None if a function was flown."""
 
     def __repr__(self) -> str:
         return (
@@ -129,6 +133,8 @@ class Simulation:
             ("controller guaranteed", self.guaranteed.astype(int).tolist()),
             ("controller iterations", self.iterations.tolist()),
             ("controller time [s]", self.seconds.tolist()),
+            ("controller assumptions held", self.assumptions_held.astype(int).tolist()),
+            ("controller best effort", self.best_effort.astype(int).tolist()),
         ]
         # Without the byte-order mark, Excel misreads a unit such as °C.
         encoding = "utf-8" if all(title.isascii() for title, _ in columns) else "utf-8-sig"

@@ -1,6 +1,9 @@
 """Figures and findings in words."""
 
+import math
+
 from tubegen._simulation.result import Simulation
+from tubegen_bindings import Alarm
 
 
 def quantity(value: float, unit: str) -> str:
@@ -19,3 +22,13 @@ def broken(flight: Simulation) -> str:
     unit = next(limit.unit for limit in flight.signature.limits if limit.name == first.name)
     more = f"; limits broke at {len(steps)} steps in all" if len(steps) > 1 else ""
     return f"limit {first.name} broke at step {first.step}, by {quantity(first.amount, unit)}{more}"
+
+
+def alarmed(alarm: Alarm) -> str:
+    text = f"an assumption failed in {alarm.count} steps, first at step {alarm.step}"
+    text += f", in {alarm.state}" if alarm.state else ""
+    if math.isinf(alarm.factor):
+        return f"{text}; no multiple of the disturbance bounds explains that"
+    return text + (
+        f"; {alarm.factor:.3g} times the bounds explain that" if alarm.factor > 1 else ""
+    )

@@ -12,6 +12,7 @@ from tubegen._description import items
 from tubegen._description.problem import Problem
 from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
+from tubegen._isolation import isolated
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import check_operations
 from tubegen_bindings import Array, Data, Limit, Plan, Signal, Signature
@@ -106,6 +107,12 @@ class Model:
         certified = ca.vertcat(*(f(x, u, d, p) for f in (self.f, self.h, self.h_end)))
         return [bool(ca.depends_on(certified, one)) for one in ca.vertsplit(p)]
 
+    @cached_property
+    def plant_parameters(self) -> list[bool]:
+        """For each parameter, whether the dynamics depend on it."""
+        x, u, d, p = self.symbols()
+        return [bool(ca.depends_on(self.f(x, u, d, p), one)) for one in ca.vertsplit(p)]
+
     def magnitudes(self, plan: Plan) -> Array:
         """What each output's rounding error is relative to. The description may not say."""
         reached = np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1))
@@ -138,6 +145,7 @@ class Model:
         return float(stages.full().sum()) + float(self.terminal_cost(x[-1], p[-1]))
 
 
+@isolated()
 def freeze(problem: Problem) -> Model:
     """Check that `problem` is complete, and take a copy that later edits do not reach."""
     if not isinstance(problem, Problem):
@@ -150,7 +158,7 @@ def freeze(problem: Problem) -> Model:
     previous = ca.vertcat(*(item.previous for item in inputs))
 
     def function(name: str, results: Sequence[ca.SX | int]) -> ca.Function:
-        return ca.Function(name, [x, u, d, p], [ca.SX(ca.vertcat(*results))], {"cse": True})
+        return _simplified(name, [x, u, d, p], ca.SX(ca.vertcat(*results)))
 
     f = function("f", [_discretise(dynamics, x, problem.dt or 0.0)])
     h = function("h", [c.symbol if c.first < steps else 0 for c in constraints])
@@ -190,9 +198,16 @@ def freeze(problem: Problem) -> Model:
         f=f,
         h=h,
         h_end=h_end,
-        stage_cost=ca.Function("stage_cost", [x, u, previous, p], [problem._stage]),
-        terminal_cost=ca.Function("terminal_cost", [x, p], [problem._terminal]),
+        stage_cost=_simplified("stage_cost", [x, u, previous, p], problem._stage),
+        terminal_cost=_simplified("terminal_cost", [x, p], problem._terminal),
     )
+
+
+def _simplified(name: str, arguments: list[ca.SX], result: ca.SX) -> ca.Function:
+    """Built anew, since the user's expression may have been made with simplification turned off."""
+    fresh = [ca.SX.sym(f"i{i}", a.numel()) for i, a in enumerate(arguments)]
+    rebuilt = ca.Function(name, arguments, [result]).call(fresh)
+    return ca.Function(name, fresh, rebuilt, {"cse": True})
 
 
 def _column(group: Sequence[items.Item]) -> ca.SX:

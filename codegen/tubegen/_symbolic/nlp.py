@@ -16,6 +16,7 @@ _OPTIONS: dict[str, Any] = {
     "inputs_check": False,
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
+    "ipopt.option_file_name": "",  # or it would read an ipopt.opt in the working directory
     "ipopt.max_iter": 300,
     "ipopt.bound_relax_factor": 0.0,
 }

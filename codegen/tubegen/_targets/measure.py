@@ -13,7 +13,7 @@ from tubegen_bindings._internal import DEFAULT_BUDGET
 
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
-    improve share
+    improve share monitor set_widening acknowledge
 """
 
 

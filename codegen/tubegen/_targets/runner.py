@@ -12,13 +12,15 @@ from typing import IO
 
 import numpy as np
 
+from tubegen._emission.tapes import OPERATIONS
 from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Plan, Status, Step
 from tubegen_bindings._internal import DEFAULT_BUDGET, plan_from_boxes
 
 _PATIENCE = 600.0  # seconds for one reply
-_HEADER = 6  # numbers in a reply, before the input
+_HEADER = 8  # numbers in a reply, before the input
+_BATCH = 1000  # pairs of numbers, which fit into a pipe
 
 
 class Command(enum.IntEnum):
@@ -31,6 +33,8 @@ class Command(enum.IntEnum):
     PINCH = 6
     PLAN = 7
     SIZE = 8
+    EVALUATE = 9
+    LIBRARY_FAULT = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Runner:
         self.log: list[tuple[Command, Reply]] = []
 
     def ask(self, command: Command, x: Array | None = None, budget: int = DEFAULT_BUDGET) -> Reply:
+        """A command that takes more numbers than a state has finds them after it in `x`."""
         numbers = np.append(budget, np.zeros(self._model.nx) if x is None else x)
         with contextlib.suppress(BrokenPipeError):  # The missing reply says more.
             self._requests.write(bytes([command]) + numbers.astype("<f8").tobytes())
@@ -59,8 +64,10 @@ class Runner:
         header = reply[:_HEADER]
         if not (np.isfinite(header).all() and (header == header.round()).all()):
             raise BuildError("the target's reply is garbled; its output must carry nothing else")
-        answer, instructions, stack, status, guaranteed, iterations = map(int, header)
-        step = Step(reply[_HEADER:], Status(status), bool(guaranteed), iterations)
+        answer, instructions, stack, status, guaranteed, iterations, held, lost = map(int, header)
+        step = Step(
+            reply[_HEADER:], Status(status), bool(guaranteed), iterations, bool(held), bool(lost)
+        )
         self.log.append((command, Reply(answer, instructions, stack, step)))
         return self.log[-1][1]
 
@@ -80,6 +87,25 @@ class Runner:
             self._read(math.prod(shape)).reshape(shape)[int(start) :] for shape in shapes
         )
         return plan_from_boxes(int(start), np.array(origin), x, u, gain, lower, upper, cost)
+
+    def evaluate(self, function: str, rows: Array) -> Array:
+        """The C library's value at each row of arguments: alone, and by way of sincos."""
+        pairs, values = np.pad(rows, ((0, 0), (0, 2 - rows.shape[1]))), []
+        for batch in np.split(pairs, range(_BATCH, len(pairs), _BATCH)):
+            request = [*np.zeros(self._model.nx), OPERATIONS.index(function), *batch.ravel()]
+            self.ask(Command.EVALUATE, np.array(request), len(batch))
+            values.append(self._read(batch.size))
+        return np.concatenate(values).reshape(-1, 2)
+
+    def library_fault(self) -> str:
+        """What the self-test holds against the C library."""
+        self.ask(Command.LIBRARY_FAULT)
+        *letters, a, b, returned, expected = self._read(12).tolist()
+        function = bytes(map(int, letters)).decode().strip()
+        call = (
+            f"{function}({a!r}, {b!r})" if function in ("atan2", "hypot") else f"{function}({a!r})"
+        )
+        return f"{call} is {returned!r}, and should be {expected!r}"
 
     def _read(self, count: int) -> Array:
         watchdog = threading.Timer(_PATIENCE, self._process.kill)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._description.problem import Problem
+from tubegen._isolation import isolated
 from tubegen._product.build import build
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, make_world
@@ -40,6 +41,7 @@ def compiled(problem: Problem, controller: object, *, progress: bool) -> Compile
     return controller
 
 
+@isolated()
 def check_equivalence(world: World, controller: CompiledController, seed: int) -> list[Check]:
     plan, rng = controller.plan, np.random.default_rng(seed)
     comparison = Comparison(world, controller.directory, plan)

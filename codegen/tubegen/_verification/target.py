@@ -8,14 +8,16 @@ import numpy as np
 
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Options, Precision, Tightening
+from tubegen._isolation import isolated
 from tubegen._product.generate import controller_files
+from tubegen._product.selftest import library_functions
 from tubegen._simulation.flight import Mode, fly
 from tubegen._simulation.patterns import Pattern
 from tubegen._simulation.world import World, make_world
-from tubegen._targets import elf
+from tubegen._targets import elf, libm
 from tubegen._targets.image import Image, compiled
 from tubegen._targets.missions import Mission, fly_mission
-from tubegen._targets.runner import Command, started
+from tubegen._targets.runner import Command, Runner, started
 from tubegen._targets.table import find_target
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
@@ -25,8 +27,10 @@ _MISSIONS: dict[Mode, Pattern] = {"optimize": "square", "improve": "vertex", "fa
 _SELFTEST = ("arithmetic", "C library", "first plan", "feedback", "certifier", "optimiser")
 _COMPARED_PLANS = 3  # of each mission; the reference is slow
 _COST_TOLERANCE = 0.01
+_SWEEP = 1000  # arguments of each kind, for each function
 
 
+@isolated()
 def check_target(
     problem: Problem,
     target: str,
@@ -52,7 +56,7 @@ def check_target(
         compiled(problem.name, options, files, chosen, toolchain, emulator) as image,
         started(world.model, image.command) as runner,
     ):
-        checks = [_selftest(runner.ask(Command.SELFTEST).answer)]
+        checks = [_selftest(runner, library_functions(world.model, source), options)]
         checks += [_symbols(image, problem.name, options)] if elf.is_elf(image.objects[0]) else []
         if runner.ask(Command.INIT).answer != 0:
             return [*checks, Check("limits", False, "The target cannot certify the first plan.")]
@@ -66,10 +70,19 @@ def check_target(
     ]
 
 
-def _selftest(outcome: int) -> Check:
-    if outcome:
-        return Check("self-test", False, f"It failed in its {_SELFTEST[outcome - 1]} part.")
-    return Check("self-test", True, "The arithmetic, the C library and the recorded vectors hold.")
+def _selftest(runner: Runner, functions: list[str], options: Options) -> Check:
+    """The project's own, and a sweep of the C library that is too long to carry on board."""
+    if outcome := runner.ask(Command.SELFTEST).answer:
+        part = _SELFTEST[outcome - 1]
+        fault = f": {runner.library_fault()}" if part == "C library" else ""
+        return Check("self-test", False, f"It failed in its {part} part{fault}.")
+    detail = "The arithmetic, the C library and the recorded vectors hold."
+    if findings := libm.sweep(runner, functions, options.real, _SWEEP):
+        worst = max(findings, key=lambda finding: finding.error)
+        passed = worst.error <= libm.ASSUMED_ERROR
+        detail = f"{detail} At worst," if passed else "The C library is not accurate enough:"
+        return Check("self-test", passed, f"{detail} {worst}.", {"library error": worst.error})
+    return Check("self-test", True, detail)
 
 
 def _symbols(image: Image, name: str, options: Options) -> Check:
@@ -90,6 +103,9 @@ def _limits(missions: list[Mission]) -> Check:
         if not flown.guaranteed.all():
             step = np.argmin(flown.guaranteed)
             return Check("limits", False, f"The guarantee lapsed at step {step} {where}.")
+        if not flown.assumptions_held.all():
+            step = np.argmin(flown.assumptions_held)
+            return Check("limits", False, f"A false alarm was raised at step {step} {where}.")
     steps = sum(len(mission.flown.u) for mission in missions)
     detail = f"No limit broke in {len(missions)} missions, {steps} steps in all."
     return Check("limits", True, detail, {"missions": len(missions), "steps": steps})

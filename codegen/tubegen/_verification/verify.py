@@ -8,8 +8,8 @@ import numpy as np
 
 from tubegen._description.problem import Problem
 from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
-from tubegen._simulation.flight import Mode
-from tubegen._simulation.patterns import Pattern
+from tubegen._simulation.flight import Mode, fly
+from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation, room
 from tubegen._simulation.wording import broken, quantity
@@ -54,6 +54,7 @@ def verify(
     kinds = [(d, v, mode) for v, d, mode in product(_PATTERNS[:2], _PATTERNS, modes)]
     plan = Missions(world, controller, kinds, None, seed)
     checks += _campaign_checks(run_campaign(plan, missions, workers, executor, progress))
+    checks += [_replanning_check(world, controller, seed)] if "optimize" in modes else []
     checks += check_equivalence(world, controller, seed)
     settings = {
         "controller": manifest["hash"],
@@ -130,12 +131,24 @@ def _campaign_checks(campaign: Campaign) -> Iterator[Check]:
     figures = {f"margin of {name}": float(m.min()) for name, m in campaign.margins.items()}
     yield Check("missions/limits", not failed, detail, {"broken": len(failed), **figures})
 
-    strayed = np.flatnonzero(campaign.outside)
+    strayed = np.flatnonzero(campaign.outside + campaign.alarms)
     detail = f"the controller found no state outside its error set in {count} missions"
     if strayed.size:
-        step = campaign.replay(int(strayed[0])).status.index(Status.OUTSIDE_SET)
+        flight = campaign.replay(int(strayed[0]))
+        step = np.argmin(flight.assumptions_held & [s != Status.OUTSIDE_SET for s in flight.status])
         detail = (
             f"the controller found the state outside its error set in {strayed.size} of {count} "
             f"missions; in mission {strayed[0]}, at step {step}"
         )
     yield Check("missions/monitor", not strayed.size, detail, {"outside": strayed.size})
+
+
+def _replanning_check(world: World, controller: CompiledController, seed: int) -> Check:
+    """A controller that only ever falls back is safe, and not what was asked for."""
+    patterns: tuple[Pattern, ...] = "none", "random"
+    flights = [fly(world, controller, *draw(world, p, p, seed)) for p in patterns]
+    replanned = np.concatenate([flight.replanned for flight in flights])
+    count = int(replanned.sum())
+    detail = f"{count} of {len(replanned)} steps stored a new plan"
+    detail += "" if count else ", even without disturbance: the optimiser does not work"
+    return Check("missions/replanning", count > 0, detail, {"replanned": count})

@@ -1,0 +1,54 @@
+"""The LQR weights that a problem's own cost implies."""
+
+import casadi as ca
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array
+
+# What a variable that the cost leaves out weighs, beside the heaviest; both in units of scale.
+_FREE_INPUT = 1e-3
+
+
+def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
+    """Half the cost's curvature, averaged along a trajectory and made convex.
+
+    A cost with no curvature in the states, as an economic one, gets Bryson's rule for them.
+    """
+    sx, su, _, p = model.symbols()
+    previous, nx, nu = ca.SX.sym("previous", model.nu), model.nx, model.nu
+    stage, end = model.stage_cost(sx, su, previous, p), model.terminal_cost(sx, p)
+    blocks = [ca.hessian(cost, v)[0] / 2 for cost, v in ((stage, sx), (stage, su), (end, sx))]
+    curvature = ca.Function("curvature", [sx, su, previous, p], blocks)
+    before, parameter = np.vstack([model.previous_input, u[:-1]]), model.data.parameter
+    along = curvature.map(model.horizon)(x[:-1].T, u.T, before.T, parameter[:-1].T)
+    at_end = curvature(x[-1], u[-1], u[-1], parameter[-1])[2]
+
+    def convex(matrices: ca.DM, size: Array) -> Array:
+        each = np.nan_to_num(matrices.full(), posinf=0.0, neginf=0.0)
+        mean = each.reshape(len(size), -1, len(size)).mean(axis=1) * np.outer(size, size)
+        return _convex((mean + mean.T) / 2)
+
+    states, inputs = scale[:nx], scale[nx : nx + nu]
+    Q, R, Qf = convex(along[0], states), convex(along[1], inputs), convex(at_end, states)
+    if not Q.any():
+        Q = Qf / model.horizon if Qf.any() else np.eye(nx) * (R.max() or 1.0)
+    if not _is_definite(R):
+        R = R + _FREE_INPUT * max(Q.max(), R.max()) * np.eye(nu)
+    Qf = Qf if Qf.any() else Q
+    return Weights(*(m / np.outer(s, s) for m, s in ((Q, states), (R, inputs), (Qf, states))))
+
+
+def _convex(matrix: Array) -> Array:
+    """The same if it is so already, which keeps its zeros."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] >= -1e-12 * abs(values[-1]):
+        return matrix
+    convex = (vectors * np.maximum(values, 0)) @ vectors.T
+    return np.asarray((convex + convex.T) / 2)
+
+
+def _is_definite(matrix: Array) -> bool:
+    root = np.sqrt(np.maximum(np.diag(matrix), 0))
+    return bool(root.all() and np.linalg.eigvalsh(matrix / np.outer(root, root))[0] > 1e-6)

@@ -1,0 +1,53 @@
+"""Data as the dynamics are certified for: widened, and with what changed during a step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tubegen_bindings import Array, Data
+
+
+@dataclass(frozen=True, eq=False)
+class LooseData(Data):
+    parameter_radius: Array  # (N, parameters); it applies to the dynamics alone
+
+
+class Leeway:
+    """tg_leeway, for every step."""
+
+    def __init__(self, data: Data, widening: float) -> None:
+        self.widening = np.full(len(data.below), widening)
+        self._below, self._above = np.zeros_like(data.below), np.zeros_like(data.above)
+        self._parameter = np.zeros_like(data.parameter[:-1])
+        self._latest: dict[tuple[int, int], list[float]] = {}
+
+    def applied(self, data: Data, factor: float | None = None) -> LooseData:
+        """`factor` stands in for the widening."""
+        times = self.widening[:, None] if factor is None else factor
+        bounds = {"below": data.below + self._below, "above": data.above + self._above}
+        fields = vars(data) | {side: times * bound for side, bound in bounds.items()}
+        return LooseData(**fields, parameter_radius=self._parameter)
+
+    def cover_disturbance(self, data: Data, k: int, j: int, given: list[Array | None]) -> bool:
+        """Reach as far as the latest (nominal, below, above) for step k; True if that is more."""
+        stated = [data.nominal[k, j], data.below[k, j], data.above[k, j]]
+        before = self._latest.get((k, j), stated)
+        latest = [old if new is None else new[k] for old, new in zip(before, given, strict=True)]
+        self._latest[k, j] = latest
+        shift, below, above = np.subtract(latest, stated)
+        down = _extend(self._below, k, j, max(-shift, 0) + below)
+        return _extend(self._above, k, j, max(shift, 0) + above) or down
+
+    def cover_parameter(self, data: Data, k: int, j: int, given: Array) -> bool:
+        return _extend(self._parameter, k, j, abs(given[k] - data.parameter[k, j]))
+
+
+def parameter_radius(data: Data, k: int) -> Array:
+    radius = data.parameter_radius if isinstance(data, LooseData) else 0 * data.parameter
+    return np.asarray(radius[k])
+
+
+def _extend(leeway: Array, k: int, j: int, needed: float) -> bool:
+    extended = bool(needed > leeway[k, j])
+    leeway[k, j] = max(needed, leeway[k, j])
+    return extended

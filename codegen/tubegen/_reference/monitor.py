@@ -1,0 +1,123 @@
+"""The alarm, and judging each step of the plant by the set that the one before allows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from tubegen._reference.certifier import Certifier
+from tubegen._reference.leeway import Leeway
+from tubegen_bindings import Alarm, Array, Data, Signature
+
+# The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
+TOLERANCE = 1e-9
+_DOUBLINGS, _BISECTIONS = 20, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    step: int
+    before: Array
+    u: Array
+    after: Array
+
+
+class Monitor:
+    def __init__(self, signature: Signature, data: Data) -> None:
+        self._signature = signature
+        self.alarm = Alarm(factor=0.0)
+        self.widening = self._most_widening = 1.0
+        self.pending: Transition | None = None
+        """The latest step of the plant, until it has been judged."""
+        self.restart(data)
+
+    def restart(self, data: Data) -> None:
+        self.leeway, self._alarm_step = Leeway(data, self.widening), -1
+
+    def acknowledge(self) -> None:
+        self.alarm = Alarm(factor=0.0)
+
+    def raise_alarm(self, k: int, state: int | None, x: Array) -> None:
+        if k != self._alarm_step:
+            name = None if state is None else self._signature.states[state].name
+            first = self.alarm or Alarm(0, k, name, x.copy(), self.alarm.factor)
+            self.alarm, self._alarm_step = replace(first, count=first.count + 1), k
+
+    def set_widening(self, most: float, k: int) -> None:
+        self._most_widening, self.widening = most, min(most, self.widening)
+        self.leeway.widening[k:] = self.widening
+
+    def judge(self, certifier: Certifier, data: Data) -> int | None:
+        """The step of the pending measurement, if it shows a breach."""
+        transition, self.pending = self.pending, None
+        if transition is None:
+            return None
+        shown: dict[float, int | None] = {}
+
+        def fits(factor: float) -> bool | None:
+            try:
+                shown[factor] = _witness(certifier, self.leeway.applied(data, factor), transition)
+            except (ArithmeticError, ValueError):
+                return None
+            return shown[factor] is None
+
+        k, in_force = transition.step + 1, float(self.leeway.widening[transition.step])
+        so_far = min(self.alarm.factor, in_force)
+        if fits(so_far) is not False:
+            return None
+        if fits(in_force) is not False:
+            factor = min(_least_factor(fits, so_far, in_force), in_force)
+            self.alarm = replace(self.alarm, factor=factor)
+            return None
+        factor = _least_factor(fits, in_force, 2 * in_force)
+        self.raise_alarm(k, shown[in_force], transition.after)
+        self.alarm = replace(self.alarm, factor=max(factor, self.alarm.factor))
+        if factor < math.inf:
+            self.widening = max(self.widening, min(factor, self._most_widening))
+            self.leeway.widening[k:] = np.maximum(self.leeway.widening[k:], self.widening)
+        return k
+
+
+def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | None:
+    """The state that shows most that the step is impossible, or None if it is possible.
+
+    Raises ArithmeticError or ValueError where the model cannot be enclosed.
+    """
+    model = certifier.model
+    with np.errstate(all="ignore"):
+        reachable = certifier.one_step(data, transition.step, transition.before, transition.u)
+        slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + abs(reachable.c))
+        G = np.hstack([reachable.G, np.diag(slack)])
+        radius = np.abs(G).sum(axis=1)
+        G, residual = G / radius[:, None], (transition.after - reachable.c) / radius
+    if not np.isfinite(G).all():
+        raise ArithmeticError
+    if np.abs(residual).max() <= 1:
+        nearest = optimize.lsq_linear(G, residual, bounds=(-1, 1), method="bvls", tol=1e-14)
+        direction = -nearest.fun
+        if direction @ residual <= np.abs(direction @ G).sum():
+            return None
+        residual = direction * residual
+    return int(np.abs(residual).argmax())
+
+
+def _least_factor(fits: Callable[[float], bool | None], low: float, high: float) -> float:
+    """The least factor above `low` that fits, looked for from `high` on, as in tg_monitor.c.
+
+    `fits` gives None where it cannot tell.
+    """
+    for _ in range(_DOUBLINGS):
+        if (fit := fits(high)) is not False:
+            break
+        low, high = high, 2 * high
+    else:
+        return math.inf
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        if (found := fits(middle)) is False:
+            low = middle
+        else:
+            high, fit = middle, found
+    return high if fit else math.inf

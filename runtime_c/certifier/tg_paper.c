@@ -1,0 +1,23 @@
+/* The paper's sets: it tightens with the box of the zonotope, and keeps every generator. */
+#include "tg_tightening.h"
+
+/* The recursion itself is never boxed. */
+const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_plan *plan,
+                            int k, tg_certifier_work *work) {
+    tg_set_box(spare, work->boxed, set->centre, set->radius);
+    tg_set_close_loop(spare, data, plan, k);
+    tg_set_close_loop(set, data, plan, k);
+    return spare;
+}
+
+bool tg_enclose(const tg_function *function, const tg_set *set, const tg_parameters *parameters,
+                tg_certifier_work *work) {
+    return (function->value == NULL)
+               ? tg_lagrange_remainder(function, set, parameters, work->interval, work->result)
+               : tg_enclose_by_forms(function, set, parameters, work->form, work->result);
+}
+
+void tg_advance(tg_set *set, int age, tg_certifier_work *work) {
+    (void)age;
+    tg_set_advance(set, work->result, NULL);
+}

@@ -1,0 +1,179 @@
+/* The measurements that one step allows lie in a zonotope: a generator for each state's sensor
+ * error and each disturbance, and a box. A measurement is outside it if some direction separates
+ * the two. Finding a direction needs no rigour; `separates` alone decides. */
+#include "tg_transition.h"
+
+#include "tg_tightening.h"
+
+#define TG_SOURCES (TG_NX + TG_ND)
+#define TG_DIRECTIONS 16
+
+/* A simulated plant rounds too, by up to about this share of the terms that make a state. */
+#if TG_SINGLE
+#define TG_PLANT_ROUNDING (TG_REAL(4.0) * TG_EPS)
+#else
+#define TG_PLANT_ROUNDING TG_REAL(0x1p-44)
+#endif
+
+/* If the assumptions hold, residual[i] = generator[i] . xi + e[i] for some xi in the unit box and
+ * |e[i]| <= box[i]. Row i lies within `radius[i]` of zero. */
+typedef struct {
+    tg_real residual[TG_NX];
+    tg_real generator[TG_NX][TG_SOURCES];
+    tg_real box[TG_NX];
+    tg_real radius[TG_NX];
+} tg_reachable;
+
+static bool describe(const tg_data *data, const tg_set *set, const tg_form *next, const tg_real *to,
+                     tg_reachable *out) {
+    bool finite = true;
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_real terms = tg_abs(to[i]) + tg_abs(next[i].centre);
+        for (int j = 0; j < TG_NZ; ++j) {
+            terms += tg_abs(next[i].slope[j] * set->centre[j]);
+        }
+        tg_real spread = TG_ZERO;
+        for (int c = 0; c < TG_SOURCES; ++c) {
+            const int j = (c < TG_NX) ? c : (c + TG_NU);
+            out->generator[i][c] = next[i].slope[j] * set->radius[j];
+            spread += tg_abs(out->generator[i][c]);
+        }
+        out->residual[i] = to[i] - next[i].centre;
+        /* The second term also holds the rounding of the measurement, residual and generators. */
+        out->box[i] =
+            tg_pad(next[i].error + data->sensor[i] + (TG_PLANT_ROUNDING * (terms + spread)), 4);
+        out->radius[i] = spread + out->box[i];
+        finite = finite && tg_finite(out->radius[i]);
+    }
+    return finite;
+}
+
+/* NaN and overflow separate nothing. */
+static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
+    tg_real along = TG_ZERO;
+    tg_real support = TG_ZERO;
+    tg_real products = TG_ZERO;
+    for (int i = 0; i < TG_NX; ++i) {
+        along += direction[i] * set->residual[i];
+        support += tg_abs(direction[i]) * set->box[i];
+        products += tg_abs(direction[i]) * (tg_abs(set->residual[i]) + set->radius[i]);
+    }
+    for (int c = 0; c < TG_SOURCES; ++c) {
+        tg_real image = TG_ZERO;
+        for (int i = 0; i < TG_NX; ++i) {
+            image += direction[i] * set->generator[i][c];
+        }
+        support += tg_abs(image);
+    }
+    const tg_real rounding = (tg_real)(TG_NX + 1) * TG_ROUND * products;
+    return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_SOURCES + 2);
+}
+
+/* Solve m y = b in place of b, for a positive definite m of which the lower triangle is given. */
+static void solve(tg_real m[TG_NX][TG_NX], tg_real b[TG_NX]) {
+    for (int v = TG_NX - 1; v > 0; --v) {
+        for (int i = 0; i < v; ++i) {
+            const tg_real ratio = m[v][i] / m[v][v];
+            b[i] -= ratio * b[v];
+            for (int j = 0; j <= i; ++j) {
+                m[i][j] -= ratio * m[v][j];
+            }
+        }
+    }
+    for (int v = 0; v < TG_NX; ++v) {
+        for (int i = 0; i < v; ++i) {
+            b[v] -= m[v][i] * b[i];
+        }
+        b[v] /= m[v][v];
+    }
+}
+
+/* One round of Lawson's iteration toward the explanation whose largest entry is least. The
+ * direction is the multiplier of a weighted least-squares explanation; `weight` is for the
+ * generators, then the box. Returns true if that explanation is within the bounds. */
+static bool explain(const tg_reachable *set, tg_real weight[TG_SOURCES + TG_NX],
+                    tg_real direction[TG_NX]) {
+    tg_real m[TG_NX][TG_NX] = {0};
+    for (int c = 0; c < TG_SOURCES; ++c) {
+        tg_real unit[TG_NX];
+        for (int i = 0; i < TG_NX; ++i) {
+            unit[i] = set->generator[i][c] / set->radius[i];
+            const tg_real weighted = unit[i] / weight[c];
+            for (int j = 0; j <= i; ++j) {
+                m[i][j] += weighted * unit[j];
+            }
+        }
+    }
+    tg_real ridge[TG_NX]; /* keeps m definite where the set is flat */
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_real side = set->box[i] / set->radius[i];
+        ridge[i] = (tg_real)(4 * TG_NX) * TG_EPS * m[i][i];
+        m[i][i] += ridge[i] + ((side * side) / weight[TG_SOURCES + i]);
+        direction[i] = set->residual[i] / set->radius[i];
+    }
+    solve(m, direction);
+
+    bool within = true;
+    tg_real image[TG_SOURCES + TG_NX] = {0};
+    for (int i = 0; i < TG_NX; ++i) {
+        within = within && (tg_abs(ridge[i] * direction[i]) <= (set->box[i] / set->radius[i]));
+        direction[i] /= set->radius[i];
+        for (int c = 0; c < TG_SOURCES; ++c) {
+            image[c] += direction[i] * set->generator[i][c];
+        }
+        image[TG_SOURCES + i] = direction[i] * set->box[i];
+    }
+    tg_real total = TG_TINY;
+    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+        within = within && (tg_abs(image[c]) <= weight[c]);
+        total += tg_abs(image[c]);
+    }
+    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+        weight[c] = tg_max(tg_abs(image[c]) / total, TG_REAL(1e-4));
+    }
+    return within;
+}
+
+/* The state that is furthest out for its radius, if that alone shows it; else the one that counts
+ * most in a direction that does; else TG_NO_STATE. */
+static int witness(const tg_reachable *set) {
+    tg_real direction[TG_NX] = {0};
+    tg_real weight[TG_SOURCES + TG_NX];
+    int state = 0;
+    for (int i = 1; i < TG_NX; ++i) {
+        const tg_real share = tg_abs(set->residual[i]) / set->radius[i];
+        state = (share > (tg_abs(set->residual[state]) / set->radius[state])) ? i : state;
+    }
+    direction[state] = TG_ONE;
+    bool outside = separates(set, direction);
+    bool inside = false;
+    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+        weight[c] = TG_ONE;
+    }
+    for (int round = 0; (round < TG_DIRECTIONS) && !outside && !inside; ++round) {
+        inside = explain(set, weight, direction);
+        outside = separates(set, direction);
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_real part = tg_abs(direction[i] * set->residual[i]);
+        state = (part > tg_abs(direction[state] * set->residual[state])) ? i : state;
+    }
+    return outside ? state : TG_NO_STATE;
+}
+
+tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
+                          tg_certifier_work *work, int *state) {
+    const int k = transition->step;
+    const tg_parameters parameters = {data->parameter[k], data->leeway[k].parameter};
+    tg_set set;
+    tg_reachable reachable;
+    tg_fit fit = TG_FIT_UNKNOWN;
+    tg_set_measured(&set, work->generator, data, transition->from);
+    tg_set_open_loop(&set, data, k, transition->u, factor);
+    if (tg_enclose(&tg_function_dynamics, &set, &parameters, work) &&
+        describe(data, &set, work->result, transition->to, &reachable)) {
+        *state = witness(&reachable);
+        fit = (*state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;
+    }
+    return fit;
+}

@@ -1,0 +1,121 @@
+/* Soft limits, for the plan of least violation. */
+#include "tg_iteration.h"
+
+#include "../common/tg_law.h"
+
+/* A limit that the guide keeps is far stiffer than one that it breaks, so that one violation is not
+ * traded for another. */
+#define TG_GIVE_KEPT TG_REAL(1e-5)
+#define TG_GIVE_BROKEN TG_REAL(1e-2)
+
+/* A guide that diverges must not set the sizes. */
+#define TG_MOST_GROWTH TG_REAL(1e3)
+
+static bool is_input(int row) {
+    return (row >= TG_NX) && (row < TG_NXU);
+}
+
+/* Not more than a quarter of the room between the limits. */
+static tg_real back_off(const tg_task *task, int k, int row) {
+    const tg_real width = task->data->upper[k][row] - task->data->lower[k][row];
+    return (task->soft != NULL) ? tg_min(TG_REAL(0.25) * width, task->soft->back_off[row])
+                                : TG_ZERO;
+}
+
+/* How far y passes the limits, when they are moved inward by `inward`. NaN stays NaN. */
+static tg_real excess(const tg_task *task, int k, int row, tg_real y, tg_real inward) {
+    const tg_real most = tg_max(task->data->lower[k][row] - y, y - task->data->upper[k][row]);
+    return tg_is_open(task, k, row) ? TG_ZERO : tg_max(TG_ZERO, most + inward);
+}
+
+tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
+    static const tg_outlook hopeless = {TG_INF, TG_INF};
+    tg_outlook outlook = {TG_ZERO, TG_ZERO};
+    tg_real penalty = TG_ZERO;
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real y[TG_NY];
+        tg_plan_outputs(task, plan, k, y);
+        for (int row = 0; row < TG_NY; ++row) {
+            outlook.excess += excess(task, k, row, y[row], TG_ZERO) / task->scale[row];
+            if (task->soft != NULL) {
+                const tg_real e =
+                    excess(task, k, row, y[row], back_off(task, k, row)) / task->scale[row];
+                penalty += (e * e) / (TG_TWO * task->soft->give[row]);
+            }
+        }
+    }
+    outlook.merit = plan->cost + (task->cost_scale * penalty);
+    return tg_finite(outlook.merit + outlook.excess) ? outlook : hopeless;
+}
+
+bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide) {
+    const tg_data *data = task->data;
+    tg_real y[TG_NY + 1] = {0};
+    tg_real next[TG_NX];
+    bool kept = true;
+    tg_copy(next, task->origin, TG_NX);
+    for (int k = task->start; kept && (k <= TG_N); ++k) {
+        tg_real cost;
+        tg_copy(y, next, TG_NX);
+        if (k < TG_N) {
+            tg_feedback_law(guide, k, y, &y[TG_NX]);
+            tg_limit_inputs(task, k, &y[TG_NX]);
+            tg_model_stage(y, &y[TG_NX], &y[TG_NX], data->parameter[k], &cost, &y[TG_NXU]);
+            tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
+        } else {
+            tg_model_end(y, data->parameter[k], &cost, &y[TG_NXU]);
+        }
+        for (int row = 0; row < TG_NY; ++row) {
+            kept = kept && (excess(task, k, row, y[row], TG_ZERO) <= TG_ZERO);
+        }
+    }
+    return kept;
+}
+
+void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening *softening) {
+    const tg_tuning *tuning = task->tuning;
+    tg_real first[TG_NY];
+    tg_plan_outputs(task, guide, task->start, first);
+    for (int row = 0; row < TG_NY; ++row) {
+        softening->scale[row] = tuning->scale[row];
+        softening->back_off[row] = TG_ZERO;
+        softening->give[row] = is_input(row) ? TG_GIVE : TG_GIVE_KEPT;
+    }
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real y[TG_NY];
+        tg_plan_outputs(task, guide, k, y);
+        for (int row = 0; row < TG_NY; ++row) {
+            const tg_real most = tg_min(task->data->upper[k][row] - task->data->lower[k][row],
+                                        TG_MOST_GROWTH * tuning->scale[row]);
+            const tg_real travel = tg_min(tg_abs(y[row] - first[row]), most);
+            softening->scale[row] = tg_max(travel, softening->scale[row]);
+            if (!is_input(row) && !(excess(task, k, row, y[row], TG_ZERO) <= TG_ZERO)) {
+                softening->give[row] = TG_GIVE_BROKEN;
+            }
+            if (!is_input(row) && (k <= near)) {
+                const tg_real radius = TG_HALF * (guide->upper[k][row] - guide->lower[k][row]);
+                softening->back_off[row] = tg_max((radius < tuning->scale[row]) ? radius : TG_ZERO,
+                                                  softening->back_off[row]);
+            }
+        }
+    }
+    const tg_real each = tg_abs(guide->cost) / (tg_real)((TG_N + 1) - task->start);
+    softening->cost_scale =
+        tg_clamp(each, tuning->cost_scale, TG_MOST_GROWTH * TG_MOST_GROWTH * tuning->cost_scale);
+}
+
+void tg_relax(const tg_task *task, tg_optimiser_work *work) {
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int row = 0; row < TG_NY; ++row) {
+            const tg_real y = work->y[k][row];
+            const tg_real inward = back_off(task, k, row);
+            const tg_real up = ((task->data->upper[k][row] - y) - inward) / task->scale[row];
+            const tg_real down = ((y - task->data->lower[k][row]) - inward) / task->scale[row];
+            const bool open = tg_is_open(task, k, row);
+            const int n = (k * TG_NY) + row;
+            work->give[n] = task->soft->give[row];
+            work->side[0].room[n] = open ? TG_FAR : tg_min(up, TG_FAR);
+            work->side[1].room[n] = open ? TG_FAR : tg_min(down, TG_FAR);
+        }
+    }
+}

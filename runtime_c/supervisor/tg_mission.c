@@ -1,0 +1,181 @@
+/* The mission's clock, its alarm and the stored plan's law. Every build has them. */
+#include "tg_supervisor.h"
+
+#include "../common/tg_law.h"
+
+tg_error tg_check_ready(const tg_controller *controller) {
+    tg_error error = TG_ERROR_NULL;
+    if (controller != NULL) {
+        const tg_mission *mission = &controller->mission;
+        const bool ready = (mission->ready == TG_READY) && (mission->plan.start >= 0) &&
+                           (mission->plan.start <= mission->step) && (mission->step <= TG_N);
+        error = ready ? TG_OK : TG_ERROR_NOT_READY;
+    }
+    return error;
+}
+
+int tg_step_index(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? controller->mission.step : -1;
+}
+
+int tg_guaranteed(const tg_controller *controller) {
+    const bool holds = (tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission) &&
+                       (controller->mission.step < TG_N);
+    return holds ? 1 : 0;
+}
+
+const tg_plan *tg_stored_plan(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.plan : NULL;
+}
+
+const tg_alarm *tg_stored_alarm(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.alarm : NULL;
+}
+
+int tg_assumptions_held(const tg_controller *controller) {
+    const tg_alarm *alarm = tg_stored_alarm(controller);
+    return ((alarm != NULL) && (alarm->count == 0)) ? 1 : 0;
+}
+
+tg_error tg_acknowledge(tg_controller *controller) {
+    const tg_error error = tg_check_ready(controller);
+    if (error == TG_OK) {
+        controller->mission.alarm.count = 0;
+        controller->mission.alarm.factor = TG_ZERO;
+    }
+    return error;
+}
+
+void tg_raise_alarm(tg_mission *mission, int step, int state) {
+    tg_alarm *alarm = &mission->alarm;
+    if (step != mission->alarm_step) {
+        if (alarm->count == 0) {
+            alarm->step = step;
+            alarm->state = state;
+            tg_copy(alarm->measurement, mission->seen, TG_NX);
+        }
+        alarm->count += (alarm->count < INT_MAX) ? 1 : 0;
+        mission->alarm_step = step;
+    }
+    mission->strayed = 1;
+}
+
+/* Without a certificate the boxes promise nothing, so leaving them is no evidence. */
+static void leave_track(tg_mission *mission, int state) {
+    if (tg_holds(mission)) {
+        tg_raise_alarm(mission, mission->step, state);
+    }
+    mission->on_track = 0;
+}
+
+void tg_observe(tg_mission *mission, const tg_real x[TG_NX]) {
+#if TG_HAS_CERTIFIER
+    if (mission->seen_step != mission->step) {
+        tg_copy(mission->watch.before, mission->seen, TG_NX);
+        mission->watch.pending = (mission->seen_step >= 0) ? mission->step : 0;
+    }
+#endif
+    tg_copy(mission->seen, x, TG_NX);
+    mission->seen_step = mission->step;
+}
+
+/* Rounding is monotone, so a state in its box, measured within the bound, always passes. */
+bool tg_check_box(tg_mission *mission) {
+    const tg_real *x = mission->seen;
+    const tg_real *lower = mission->plan.lower[mission->step];
+    const tg_real *upper = mission->plan.upper[mission->step];
+    const tg_real *sensor = mission->data.sensor;
+    int j = 0;
+    while ((j < TG_NX) && (x[j] >= (lower[j] - sensor[j])) && (x[j] <= (upper[j] + sensor[j]))) {
+        ++j;
+    }
+    if (j < TG_NX) {
+        leave_track(mission, j);
+    }
+    return j == TG_NX;
+}
+
+/* A state in its box may still be outside its set. The input that it calls for can show that. */
+static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
+    bool inside = true;
+    for (int i = 0; i < TG_NU; ++i) {
+        inside =
+            inside && (u[i] >= plan->lower[k][TG_NX + i]) && (u[i] <= plan->upper[k][TG_NX + i]);
+    }
+    return inside;
+}
+
+/* While the guarantee holds, this changes nothing. */
+static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        const tg_real lower = tg_max(mission->data.lower[k][TG_NX + i], -TG_HUGE);
+        const tg_real upper = tg_min(mission->data.upper[k][TG_NX + i], TG_HUGE);
+        u[i] = tg_clamp(tg_finite(u[i]) ? u[i] : mission->plan.u[k][i], lower, upper);
+    }
+}
+
+static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NX], tg_real u[TG_NU]) {
+    tg_observe(mission, x);
+    tg_feedback_law(&mission->plan, mission->step, mission->seen, u);
+    const bool expected = tg_check_box(mission) && is_in_box(&mission->plan, mission->step, u);
+    /* Under a void certificate the boxes were not the right ones to check against. */
+    if (!expected || (mission->certified == 0)) {
+        leave_track(mission, TG_NO_STATE);
+    }
+    const bool adrift = TG_HAS_OPTIMISER && (mission->best_effort != 0) && (mission->strayed != 0);
+    return (expected && !adrift) ? TG_FALLBACK : TG_OUTSIDE_SET;
+}
+
+static void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
+    int state = TG_NO_STATE;
+    for (int j = TG_NX - 1; j >= 0; --j) {
+        mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
+        state = tg_finite(mission->seen[j]) ? state : j;
+    }
+    mission->seen_step = -1;
+    mission->on_track = 0;
+    tg_raise_alarm(mission, mission->step, state);
+    tg_copy(u, mission->plan.u[mission->step], TG_NU);
+}
+
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *result) {
+    tg_error error = (result == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        const bool over = mission->step == TG_N;
+        tg_real u[TG_NU];
+        tg_status status = TG_FINISHED;
+        if (over) {
+            tg_copy(u, mission->applied, TG_NU);
+        } else if ((x != NULL) && tg_all_finite(x, TG_NX)) {
+            status = follow_law(mission, x, u);
+        } else {
+            fly_blind(mission, x, u);
+            status = TG_BAD_MEASUREMENT;
+            error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
+        }
+        mission->in_frame = over ? 0 : 1;
+        mission->step += mission->in_frame;
+        make_safe(mission, mission->step - 1, u);
+        if (!over) {
+            tg_copy(mission->earlier, mission->applied, TG_NU);
+            tg_copy(mission->applied, u, TG_NU);
+        }
+        tg_copy(result->u, u, TG_NU);
+        result->status = status;
+        result->guaranteed = (!over && tg_holds(mission)) ? 1 : 0;
+        result->iterations = 0;
+        result->assumptions_held = (mission->alarm.count == 0) ? 1 : 0;
+        result->best_effort = mission->best_effort;
+    } else if (result != NULL) {
+        tg_copy(result->u, tg_first_plan.u[0], TG_NU);
+        result->status = TG_BAD_MEASUREMENT;
+        result->guaranteed = 0;
+        result->iterations = 0;
+        result->assumptions_held = 0;
+        result->best_effort = 0;
+    } else {
+        /* There is nowhere to put an input. */
+    }
+    return error;
+}

@@ -1,0 +1,127 @@
+/* Judging each step by itself, which shows a breach that the plan's wide boxes hide. */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_transition.h"
+
+#define TG_DOUBLINGS 20
+#define TG_BISECTIONS 10
+
+static tg_fit fit_at(tg_controller *controller, const tg_transition *transition, tg_real factor) {
+    int state;
+    return tg_transition_fits(&controller->mission.data, transition, factor, &controller->certifier,
+                              &state);
+}
+
+/* From a factor that is too small and one that is not, the least that explains the step. It errs
+ * upward, by a thousandth of the gap. It is infinite if the model's domain ends before one does. */
+static tg_real least_factor(tg_controller *controller, const tg_transition *transition,
+                            tg_real too_small, tg_real enough, tg_fit fit) {
+    tg_real low = too_small;
+    tg_real high = enough;
+    bool explains = fit == TG_FIT_POSSIBLE;
+    for (int i = 0; (i < TG_BISECTIONS) && (fit != TG_FIT_IMPOSSIBLE); ++i) {
+        const tg_real middle = TG_HALF * (low + high);
+        const tg_fit found = fit_at(controller, transition, middle);
+        if (found == TG_FIT_IMPOSSIBLE) {
+            low = middle;
+        } else {
+            high = middle;
+            explains = found == TG_FIT_POSSIBLE;
+        }
+    }
+    return explains ? high : TG_INF;
+}
+
+static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
+                                tg_real too_small) {
+    tg_real high = too_small;
+    tg_fit fit = TG_FIT_IMPOSSIBLE;
+    for (int i = 0; (i < TG_DOUBLINGS) && (fit == TG_FIT_IMPOSSIBLE); ++i) {
+        high *= TG_TWO;
+        fit = fit_at(controller, transition, high);
+    }
+    return least_factor(controller, transition, TG_HALF * high, high, fit);
+}
+
+/* Steps that are past keep their factor, and one that is under way keeps a larger one. */
+static void widen(tg_mission *mission, tg_real factor, int first) {
+    for (int k = first; k < TG_N; ++k) {
+        tg_real *present = &mission->data.leeway[k].widening;
+        if (factor > *present) {
+            mission->certified = 0;
+        }
+        *present = (k < mission->step) ? tg_max(factor, *present) : factor;
+    }
+    mission->watch.widening = factor;
+}
+
+static void answer_breach(tg_controller *controller, const tg_transition *transition, int state) {
+    tg_mission *mission = &controller->mission;
+    const int step = transition->step + 1;
+    const tg_real in_force = mission->data.leeway[transition->step].widening;
+    const tg_real factor = factor_of_breach(controller, transition, in_force);
+    tg_raise_alarm(mission, step, state);
+    mission->alarm.factor = tg_max(factor, mission->alarm.factor);
+    /* A plan that starts after the breach owes nothing to the step that had it. */
+    if (mission->plan.start < step) {
+        mission->on_track = 0;
+    }
+    const tg_real allowed = tg_min(factor, mission->watch.most_widening);
+    if (tg_finite(factor) && (allowed > mission->watch.widening)) {
+        widen(mission, allowed, step);
+    }
+}
+
+/* Most steps need one enclosure: they fit the factor that has been seen so far. */
+bool tg_judge_measurement(tg_controller *controller) {
+    tg_mission *mission = &controller->mission;
+    const int step = mission->watch.pending;
+    bool breach = false;
+    if ((step > 0) && (step == mission->seen_step)) {
+        const tg_transition transition = {
+            step - 1, mission->watch.before,
+            (step == mission->step) ? mission->applied : mission->earlier, mission->seen};
+        const tg_real in_force = mission->data.leeway[step - 1].widening;
+        const tg_real so_far = tg_min(mission->alarm.factor, in_force);
+        if (fit_at(controller, &transition, so_far) == TG_FIT_IMPOSSIBLE) {
+            int state = TG_NO_STATE;
+            const tg_fit fit = tg_transition_fits(&mission->data, &transition, in_force,
+                                                  &controller->certifier, &state);
+            breach = fit == TG_FIT_IMPOSSIBLE;
+            if (breach) {
+                answer_breach(controller, &transition, state);
+            } else {
+                mission->alarm.factor =
+                    tg_min(least_factor(controller, &transition, so_far, in_force, fit), in_force);
+            }
+        }
+    }
+    mission->watch.pending = 0;
+    return breach;
+}
+
+tg_error tg_monitor(tg_controller *controller) {
+    const tg_error error = tg_check_ready(controller);
+    if (error == TG_OK) {
+        (void)tg_judge_measurement(controller);
+    }
+    return error;
+}
+
+tg_error tg_set_widening(tg_controller *controller, tg_real most) {
+    tg_error error = tg_check_ready(controller);
+    if ((error == TG_OK) && !(most >= TG_ONE)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        mission->watch.most_widening = most;
+        /* A plan that is valid for wider bounds stays so. */
+        widen(mission, tg_min(most, mission->watch.widening), mission->step);
+    }
+    return error;
+}
+
+tg_real tg_widening(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? controller->mission.watch.widening : TG_ZERO;
+}

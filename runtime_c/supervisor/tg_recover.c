@@ -1,0 +1,81 @@
+/* Flying on without a certificate. Nothing here can restore the guarantee, or runs while it holds.
+ */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_certifier.h"
+
+/* The sets of this many steps give the back-off. */
+#define TG_BACK_OFF_STEPS 8
+
+/* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
+ * own gains or, if `gentle`, under those of the problem's cost, which bear saturation better. */
+static tg_outlook try_law(tg_controller *controller, const tg_task *task, bool gentle) {
+    tg_plan *candidate = &controller->candidate;
+    *candidate = controller->mission.plan;
+    candidate->start = task->start;
+    if (gentle) {
+        tg_lqr_gains(task->data, &controller->tuning.recovery, candidate);
+    }
+    tg_warm_start(task, candidate, NULL, candidate);
+    tg_copy(candidate->origin, task->origin, TG_NX);
+    candidate->cost = tg_plan_cost(task->data, candidate, task->previous);
+    return tg_predict(task, candidate);
+}
+
+/* The law that passes the limits less, or else costs less, guides the search. */
+static bool gentle_law_is_better(tg_controller *controller, const tg_task *task) {
+    const tg_outlook own = try_law(controller, task, false);
+    const tg_outlook gentle = try_law(controller, task, true);
+    return (gentle.excess < own.excess) ||
+           ((gentle.excess <= own.excess) && (gentle.merit < own.merit));
+}
+
+/* Its boxes are infinite, for it promises nothing. */
+static void store_uncertified(tg_controller *controller, const tg_task *task) {
+    tg_mission *mission = &controller->mission;
+    tg_plan *plan = &mission->plan;
+    mission->certified = 0;
+    mission->on_track = 0;
+    mission->best_effort = 1;
+    *plan = controller->candidate;
+    plan->start = task->start;
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            plan->lower[k][j] = -TG_INF;
+            plan->upper[k][j] = TG_INF;
+        }
+    }
+}
+
+int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
+               tg_softening *softening) {
+    tg_plan *candidate = &controller->candidate;
+    const int near =
+        ((task->start + TG_BACK_OFF_STEPS) < TG_N) ? (task->start + TG_BACK_OFF_STEPS) : TG_N;
+    const bool gentle = gentle_law_is_better(controller, task);
+    (void)try_law(controller, task, gentle);
+    tg_preview_sets(task->data, candidate, near, &controller->certifier);
+    tg_soften(task, candidate, near, softening);
+    tg_task soft = *task;
+    soft.soft = softening;
+    soft.scale = softening->scale;
+    soft.cost_scale = softening->cost_scale;
+
+    const tg_real to_beat = try_law(controller, &soft, false).merit;
+    (void)try_law(controller, &soft, gentle);
+    tg_optimiser_reset(&controller->optimiser);
+    int used = 0;
+    bool going = true;
+    while (going && (used < iterations) && !tg_time_is_up(task->budget)) {
+        const tg_sl_outcome outcome = tg_sl_iterate(&soft, candidate, &controller->optimiser);
+        going = (outcome == TG_SL_RETRY) || (outcome == TG_SL_MOVED);
+        ++used;
+    }
+    candidate->cost = tg_plan_cost(task->data, candidate, task->previous);
+    if (tg_predict(&soft, candidate).merit < to_beat) {
+        tg_lqr_gains(task->data, &controller->tuning.recovery, candidate);
+        store_uncertified(controller, task);
+    }
+    controller->unfinished = 0;
+    return used;
+}
