@@ -5,8 +5,11 @@
 
 /* A limit that the guide keeps is far stiffer than one that it breaks, so that one violation is not
  * traded for another. */
-#define TG_GIVE_KEPT TG_REAL(1e-5)
+#define TG_GIVE_KEPT TG_REAL(2e-6)
 #define TG_GIVE_BROKEN TG_REAL(1e-2)
+
+/* In units of scale. It takes up what a kept limit still gives. */
+#define TG_LEAST_BACK_OFF TG_REAL(5e-3)
 
 /* A guide that diverges must not set the sizes. */
 #define TG_MOST_GROWTH TG_REAL(1e3)
@@ -98,6 +101,10 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
                                                   softening->back_off[row]);
             }
         }
+    }
+    for (int row = 0; row < TG_NY; ++row) {
+        softening->back_off[row] +=
+            is_input(row) ? TG_ZERO : (TG_LEAST_BACK_OFF * softening->scale[row]);
     }
     const tg_real each = tg_abs(guide->cost) / (tg_real)((TG_N + 1) - task->start);
     softening->cost_scale =

@@ -81,10 +81,12 @@ class Regulator:
                 error = np.sqrt(self.fly(lqr, shove).x ** 2 @ self.Q)
             return error[-1] < 0.05 * error.max()
 
-        low, high = 0.0, self.most
-        if survives(high):
-            return high
-        for _ in range(9):
+        sizes = np.linspace(0, self.most, 21)
+        high = next((size for size in sizes[1:] if not survives(size)), None)
+        if high is None:
+            return self.most
+        low = high - sizes[1]
+        for _ in range(5):
             middle = (low + high) / 2
             low, high = (middle, high) if survives(middle) else (low, middle)
         return low
@@ -140,10 +142,10 @@ _ = None
 # fmt: off
 REGULATORS = {r.name: r for r in (
     Regulator("pole", _pole, 0.05, 120, [1, 0.3, _, _], [15], 0.1, [10, 10, 1, 1], [0.01], 3, 6),
-    Regulator("wheel", _wheel, 0.02, 200, [0.4, _, 150], [1], 0.01, [100, 1, 1e-3], [1], 1, 4),
+    Regulator("wheel", _wheel, 0.02, 200, [0.4, _, 150], [1], 0.01, [100, 1, 1e-3], [1], 1, 10),
     Regulator("upright", _upright, 0.05, 80, [0.5, 3], [5], 0.2, [10, 1], [0.1], 1, 4),
     Regulator("beam", _beam, 0.05, 120, [0.5, _, 0.4, _], [6], 0.05, [20, 2, 5, 0.2], [0.05], 1, 4),
-    Regulator("oscillator", _oscillator, 0.1, 120, [1, 2], [1], 0.05, [1, 1], [0.5], 1, 4),
+    Regulator("oscillator", _oscillator, 0.1, 120, [1, 2], [1], 0.05, [1, 1], [0.5], 1, 8),
     Regulator("crane", _crane, 0.1, 120, [1, 1, 0.3, _], [2], 0.03, [2, 1, 20, 1], [0.3], 3, 2),
     Regulator("spring", _spring, 0.1, 100, [0.8, _], [1], 0.05, [5, 1], [0.2], 1, 3),
     Regulator("drone", _drone, 0.05, 100, [1, 0.5, 0.5, _, _, _], [15, 5], 0.1,

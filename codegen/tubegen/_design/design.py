@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tubegen._design.diagnose import no_valid_plan
+from tubegen._design.gains import choose_gains
 from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
@@ -40,15 +43,22 @@ def find_design(workbench: Workbench, report: Callable[[str], None]) -> Design:
 
 
 def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Search]:
-    """One for each different start."""
+    """For each different start, one with the given weights, or several without."""
     model = workbench.model
     costs: list[float] = []
     for number, start in enumerate(nominal_optima(model), 1):
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
-        if not any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
-            costs.append(cost)
-            report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
-            yield Search(workbench, start, report)
+        if any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
+            continue
+        costs.append(cost)
+        report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
+        yield (first := Search(workbench, start, model.weights or "own", report))
+        if model.weights is None:
+            yield Search(workbench, start, "bryson", report)
+            # A search with free weights is local, and may miss what the plain ones find.
+            own = first.tuning.recovery
+            for Qf in [own.Qf] if np.array_equal(own.Qf, own.Q) else [own.Qf, own.Q]:
+                yield Search(workbench, start, replace(own, Qf=Qf), report)
 
 
 def widest(search: Search, goal: float) -> Reach:
@@ -67,7 +77,7 @@ def widest(search: Search, goal: float) -> Reach:
 
 
 def _finished(search: Search, plan: Plan) -> Design:
-    plan = search.polish(plan)
+    plan = search.price_sets(choose_gains(search, plan) if search.free else plan)
     margin = _FLIGHT_MARGIN[search.workbench.options.precision]
     flight = replace(
         search.tuning, tolerance=_FLIGHT_TOLERANCE, margin=margin, reserve=_FLIGHT_RESERVE

@@ -39,8 +39,15 @@ class Room:
         half = (self._data.upper - self._data.lower) / (2 * self.scale)
         return np.array([np.clip(half, 1e-9, 1.0)] * 2)
 
+    def ample(self, y: Array) -> Array:
+        """The room that each side could have: midway to the other, or else where y is furthest."""
+        half = (self._data.upper - self._data.lower) / (2 * self.scale)
+        furthest = np.where(self.enforced, self.slack(y, y), 0.0).max(axis=1, keepdims=True)
+        return np.maximum(np.where(np.isfinite(half), half, np.maximum(furthest, 1.0)), 1e-9)
+
     def usage(self, y: Array, lower: Array, upper: Array, room: Array, power: float) -> float:
         """The logarithm of a smooth maximum of the share of `room` that the boxes about y take."""
-        shares = np.array([upper - y, y - lower]) / (self.scale * room)
+        with np.errstate(invalid="ignore"):
+            shares = np.array([upper - y, y - lower]) / (self.scale * room)
         shares = np.clip(np.nan_to_num(shares[:, self.enforced], nan=_DIVERGED), 1e-12, _DIVERGED)
         return float(special.logsumexp(power * np.log(shares)) / power)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,20 +20,22 @@ from tubegen_bindings import Array, Certificate, Plan
 _ITERATIONS = 100
 _ROUNDS = 60
 
-# Halving the share of the room that the sets take is worth this fraction of the cost, times ln 2.
-_WORTH_OF_MARGIN = 0.01
-
 
 class Search:
     """Every budget is a count and every random number is seeded, so the result is repeatable."""
 
     def __init__(
-        self, workbench: Workbench, start: Solution, report: Callable[[str], None]
+        self,
+        workbench: Workbench,
+        start: Solution,
+        weights: Weights | Literal["own", "bryson"],
+        report: Callable[[str], None],
     ) -> None:
-        self.workbench, self.model, self._report = workbench, workbench.model, report
+        """`weights` are fixed, or say where their search begins; see WeightSearch."""
+        self.workbench, self.model, self.report = workbench, workbench.model, report
         model, single = workbench.model, workbench.options.precision == "single"
         scale = output_scales(model, start.x, start.u)
-        self.room = Room(model, scale)
+        self.room, own = Room(model, scale), cost_weights(model, start.x, start.u, scale)
         self.tuning = Tuning(
             scale=scale,
             cost_scale=cost_scale(model, start.x, start.u, scale),
@@ -41,23 +44,29 @@ class Search:
             reserve=0.0,
             sensitivity=0,
             set_cost=np.zeros((model.horizon, model.nx + model.nu)),
-            recovery=cost_weights(model, start.x, start.u, scale),
+            recovery=own,
         )
         # The paper freezes the tightening while it optimises.
         self._sees_sets = workbench.options.tightening == "tight"
-        self._free = WeightSearch(workbench, scale)
+        self._pinned, self.free = None, None
+        if isinstance(weights, Weights):
+            self._pinned = weights
+        else:
+            self.free = WeightSearch(workbench, scale, own, bryson=weights == "bryson")
         workbench.use_uncertainty(1.0)
         workbench.use_weights(self.weights)
         self.start = workbench.certify(model.x0, start.u, start.x).plan
-        if model.weights is None:
-            loss = self._usage(self.start, self.room.at_best(), 4.0)
-            self._free.scan(self.start, loss)
-            self._free.descend(self.start, loss, 4.0, 20)
+        if self.free is not None:
+            loss = self.usage(self.start, self.room.at_best(), 4.0)
+            self.free.scan(self.start, loss)
+            self.free.descend(self.start, loss, 4.0, 20)
             self.start = workbench.judge(self.start).plan
 
     @property
     def weights(self) -> Weights:
-        return self.model.weights or self._free.weights
+        weights = self.free.weights if self.free else self._pinned
+        assert weights is not None
+        return weights
 
     def optimise(self, guide: Plan, *, cold: bool = True) -> Certificate:
         """Algorithm 2, under the workbench's present uncertainty."""
@@ -73,16 +82,16 @@ class Search:
         weights to the room that it then has, and raises the uncertainty most of the way to what
         the plan can bear. Returns the best plan, and the level at which it is valid.
         """
-        level, best, stalls = 0.0, (plan, 0.0, self._free.logs), 0
+        level, best, stalls = 0.0, (plan, 0.0, self.free and self.free.choice), 0
         for _ in range(_ROUNDS):
             uncertain(level)
             plan = self._centre(plan, 100.0, 4)
-            if self.model.weights is None and level > 0:
+            if self.free and level > 0:
                 room = self.room.around(self.model.outputs(plan.x, plan.u, self.model.data))
-                logs = self._free.logs
-                self._free.descend(plan, self._usage(plan, room, 24.0), 2.0, 12)
+                before = self.free.choice
+                self.free.descend(plan, self.usage(plan, room, 24.0), 2.0, 12)
                 if not self.workbench.judge(plan).valid:
-                    self._free.use(logs)
+                    self.free.use(before)
             bearable = self._bearable(plan, uncertain, level, goal)
             if bearable <= 1.004 * best[1]:
                 # Centring has jammed. Algorithm 2 does not need a valid plan to start from.
@@ -92,15 +101,15 @@ class Search:
                     plan, bearable = attempt.plan, leap
             stalls = 0 if bearable > 1.004 * best[1] else stalls + 1
             if bearable > best[1]:
-                best = plan, bearable, self._free.logs
-                self._report(f"a plan is valid at {bearable:.3g} times the uncertainty")
+                best = plan, bearable, self.free and self.free.choice
+                self.report(f"a plan is valid at {bearable:.3g} times the uncertainty")
             if bearable >= goal or stalls == 4:
                 break
             level += 0.9 * (bearable - level)
-        plan, level, logs = best
+        plan, level, choice = best
         uncertain(level)
-        if self.model.weights is None:
-            self._free.use(logs)
+        if self.free and choice:
+            self.free.use(choice)
         return self.workbench.judge(plan).plan, level
 
     def _bearable(
@@ -148,25 +157,21 @@ class Search:
                 sees_sets = False  # The sets have kinks, at which their slope misleads.
         return plan
 
-    def polish(self, plan: Plan) -> Plan:
-        """Lower the cost of a valid plan that is optimal for its frozen sets; it stays valid."""
-        if self.model.weights is None:
-            plan = self._trade_weights(plan)
-        return self._price_sets(plan) if self._sees_sets else plan
-
     def descend(self, plan: Plan) -> Plan:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
         for weight in 10.0 ** np.arange(1, -5, -1):
-            self._report(f"the first plan costs {plan.cost:.6g}")
+            self.report(f"the first plan costs {plan.cost:.6g}")
             plan = self._centre(plan, weight, 10)
         best = self.optimise(plan)
         return best.plan if best.valid and best.plan.cost < plan.cost else plan
 
-    def _price_sets(self, plan: Plan) -> Plan:
+    def price_sets(self, plan: Plan) -> Plan:
         """Let the optimiser see its sets. The set cost of the best plan stays in the tuning."""
-        rate, noise = 1.0, 1e-5 * self._mission_cost
+        if not self._sees_sets:
+            return plan
+        rate, noise = 1.0, 1e-5 * self.mission_cost
         for _ in range(_ROUNDS // 2):
-            self._report(f"the first plan costs {plan.cost:.6g}")
+            self.report(f"the first plan costs {plan.cost:.6g}")
             self.optimise(plan)
             self.workbench.update_set_cost(plan, rate)
             set_cost, trial = (
@@ -182,45 +187,10 @@ class Search:
                 break
         return plan
 
-    def _trade_weights(self, plan: Plan) -> Plan:
-        """Choose the weights for cost, priced by the multipliers, and for the room that is left."""
-        reach, room = 2.0, self.room.at_best()
-
-        def merit(plan: Plan) -> float:
-            usage = self._usage(plan, room, 4.0)(plan.y_lower, plan.y_upper)
-            return plan.cost / self._mission_cost + _WORTH_OF_MARGIN * usage
-
-        for _ in range(_ROUNDS // 5):
-            self._report(f"choosing feedback weights; the first plan costs {plan.cost:.6g}")
-            self.optimise(plan)
-            logs, present = self._free.logs, merit(plan)
-            self._free.descend(plan, self._priced_loss(plan, room), reach, 15)
-            trial = self.optimise(plan, cold=False)
-            saving = present - merit(trial.plan) if trial.valid else -math.inf
-            if saving > 0:
-                plan = trial.plan
-            else:
-                self._free.use(logs)
-                reach /= 3
-            if abs(saving) < 1e-4 or reach < 0.05:
-                break
-        return plan
-
-    def _priced_loss(self, plan: Plan, room: Array) -> Callable[[Array, Array], float]:
-        """The first-order change of `_trade_weights`'s merit, in units of the worth of margin."""
-        prices = self.workbench.multipliers(0) + self.workbench.multipliers(1)
-        prices = (
-            prices * self.room.enforced / (self.room.scale * self.model.horizon * _WORTH_OF_MARGIN)
-        )
-        usage, widest = self._usage(plan, room, 4.0), 1e3 * self.room.scale
-        return lambda lower, upper: (
-            usage(lower, upper) + float((prices * np.minimum((upper - lower) / 2, widest)).sum())
-        )
-
-    def _usage(self, plan: Plan, room: Array, power: float) -> Callable[[Array, Array], float]:
+    def usage(self, plan: Plan, room: Array, power: float) -> Callable[[Array, Array], float]:
         y = self.model.outputs(plan.x, plan.u, self.model.data)
         return lambda lower, upper: self.room.usage(y, lower, upper, room, power)
 
     @property
-    def _mission_cost(self) -> float:
+    def mission_cost(self) -> float:
         return self.tuning.cost_scale * self.model.horizon

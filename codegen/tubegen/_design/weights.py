@@ -1,6 +1,7 @@
-"""Diagonal LQR weights, and their search."""
+"""LQR weights, and their search."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize
@@ -9,56 +10,85 @@ from tubegen._description.items import Weights
 from tubegen._design.workbench import Workbench
 from tubegen_bindings import Array, Plan
 
-_SPAN = 12.0  # the natural logarithm of how far a weight may stray from Bryson's rule
+_SPAN = 12.0  # the natural logarithm of how far a weight may stray from where its search began
+_LEFT_OUT = 1e-7  # what a weight of zero becomes, beside the largest; both in units of scale
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Weights in a form that can be searched."""
+
+    logs: Array
+    """Of the diagonals of Q, R and Qf, relative to Bryson's rule, 1 / scale^2."""
+    shapes: tuple[Array, ...]
+    """The three matrices, scaled to a diagonal of ones."""
 
 
 class WeightSearch:
-    """Weights are held as logarithms relative to Bryson's rule, 1 / scale^2: Q, R, then Qf."""
+    """It begins at the weights of the problem's own cost, or else at Bryson's rule."""
 
-    def __init__(self, workbench: Workbench, scale: Array) -> None:
+    def __init__(self, workbench: Workbench, scale: Array, own: Weights, *, bryson: bool) -> None:
         self._workbench = workbench
         nx, nu = workbench.model.nx, workbench.model.nu
-        self._bryson = np.concatenate([scale[: nx + nu], scale[:nx]]) ** -2.0
+        self._unit = np.concatenate([scale[: nx + nu], scale[:nx]]) ** -2.0
         self._parts = np.s_[:nx], np.s_[nx : nx + nu], np.s_[nx + nu :]
-        self.logs = np.zeros(2 * nx + nu)
+        self._bryson = Choice(np.zeros(2 * nx + nu), (np.eye(nx), np.eye(nu), np.eye(nx)))
+        self.own = self._choice_of(own)
+        self.choice = self._first = self._bryson if bryson else self.own
 
     @property
     def weights(self) -> Weights:
-        """To four digits, so that what is printed is what is used."""
-        return self._weights(
-            np.array([float(f"{w:.4g}") for w in self._bryson * np.exp(self.logs)])
-        )
+        """To four digits, so that what is printed is short, and is what is used."""
+        diagonal = self._unit * np.exp(self.choice.logs)
+        return self._weights(np.array([float(f"{w:.4g}") for w in diagonal]))
 
-    def use(self, logs: Array) -> None:
-        self.logs = logs
+    def use(self, choice: Choice) -> None:
+        self.choice = choice
         self._workbench.use_weights(self.weights)
+
+    def rivals(self) -> Iterator[Choice]:
+        """To the present choice: the cost's own weights and Bryson's, with gentler and stiffer
+        inputs, and the way from the present choice back to the cost's."""
+        present = self.choice
+        yield from self._ladder(self.own, np.log([1, 4, 16, 1 / 4, 1 / 16, 1 / 100]))
+        yield from self._ladder(self._bryson, np.array([2.0, 0.0, -2.0, -4.0]))
+        gap = self.own.logs - present.logs
+        for share in 0.75, 0.5, 0.25, 0.1:
+            yield replace(present, logs=present.logs + share * (gap - gap.mean()))
 
     def scan(self, plan: Plan, loss: Callable[[Array, Array], float]) -> None:
         """Take the best ratio of R to Q, which is most of the choice."""
-        trials = np.zeros((9, len(self.logs)))
-        trials[:, self._parts[1]] = np.linspace(-8, 8, 9)[:, None]
-        self.use(min(trials, key=self._objective(plan, loss)))
+        objective = self._objective(plan, loss)
+        trials = self._ladder(self.choice, np.linspace(-8, 8, 9))
+        self.use(min(trials, key=lambda trial: objective(trial.logs)))
 
     def descend(
         self, plan: Plan, loss: Callable[[Array, Array], float], reach: float, iterations: int
     ) -> None:
         """Lower the loss of the plan's boxes, changing no logarithm by more than `reach`."""
+        logs, first = self.choice.logs, self._first.logs
         bounds = optimize.Bounds(
-            np.maximum(self.logs - reach, -_SPAN), np.minimum(self.logs + reach, _SPAN)
+            np.clip(first - _SPAN, logs - reach, logs), np.clip(first + _SPAN, logs, logs + reach)
         )
         result = optimize.minimize(
             self._objective(plan, loss),
-            self.logs,
+            logs,
             method="L-BFGS-B",
             bounds=bounds,
             options={
                 "maxiter": iterations,
-                "maxfun": 2 * iterations * len(self.logs),
+                "maxfun": 2 * iterations * len(logs),
                 "eps": 2e-3,
                 "ftol": 1e-5,
             },
         )
-        self.use(result.x)
+        self.use(replace(self.choice, logs=result.x))
+
+    def _ladder(self, choice: Choice, shifts: Array) -> Iterator[Choice]:
+        for shift in shifts:
+            logs = choice.logs.copy()
+            logs[self._parts[1]] += shift
+            yield replace(choice, logs=logs)
 
     def _objective(
         self, plan: Plan, loss: Callable[[Array, Array], float]
@@ -66,10 +96,27 @@ class WeightSearch:
         probe = self._workbench.prober(plan)
 
         def objective(logs: Array) -> float:
-            self._workbench.use_weights(self._weights(self._bryson * np.exp(logs)))
+            self._workbench.use_weights(self._weights(self._unit * np.exp(logs)))
             return loss(*probe()[1:])
 
         return objective
 
+    def _choice_of(self, weights: Weights) -> Choice:
+        logs, shapes = [], []
+        for matrix, part in zip(vars(weights).values(), self._parts, strict=True):
+            relative = np.diag(matrix) / self._unit[part]
+            relative = np.where(relative > 0, relative, _LEFT_OUT * relative.max())
+            root = np.sqrt(relative * self._unit[part])
+            shape = matrix / np.outer(root, root)
+            np.fill_diagonal(shape, 1.0)
+            logs.append(np.log(relative))
+            shapes.append(shape)
+        return Choice(np.concatenate(logs), tuple(shapes))
+
     def _weights(self, diagonal: Array) -> Weights:
-        return Weights(*(np.diag(diagonal[part]) for part in self._parts))
+        matrices = []
+        for shape, part in zip(self.choice.shapes, self._parts, strict=True):
+            root = np.sqrt(diagonal[part])
+            matrices.append(shape * np.outer(root, root))
+            np.fill_diagonal(matrices[-1], diagonal[part])
+        return Weights(*matrices)

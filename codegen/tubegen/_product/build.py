@@ -23,7 +23,7 @@ from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.planner import Solver
 from tubegen._symbolic.model import Model, freeze
-from tubegen_bindings import CompiledController, Controller, Plan, load
+from tubegen_bindings import Array, CompiledController, Controller, Plan, load
 from tubegen_bindings._internal import Library, read_manifest
 
 _CHECKSUM = "library.sha256"
@@ -126,6 +126,11 @@ def weights_of(folder: Path) -> Weights:
 
 
 def pin(weights: Weights) -> str:
-    """The call that sets diagonal weights."""
-    diagonals = (f"{n}={np.diag(getattr(weights, n)).tolist()}" for n in ("Q", "R", "Qf"))
-    return f"problem.set_feedback({', '.join(diagonals)})"
+    """The call that sets these weights."""
+
+    def short(matrix: Array) -> object:
+        diagonal = np.diag(matrix)
+        return (diagonal if np.array_equal(matrix, np.diag(diagonal)) else matrix).tolist()
+
+    arguments = (f"{name}={short(matrix)}" for name, matrix in vars(weights).items())
+    return f"problem.set_feedback({', '.join(arguments)})"

@@ -1,0 +1,58 @@
+"""How a feedback law fares where its certificate says nothing."""
+
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Plan
+
+_STEPS = 60
+_PUSHES = 0.3, -1.0, 3.0, -3.0  # what the rival's law asks of an input, as a share of its room
+_WORST_RATIO = 30.0
+
+
+class Stress:
+    """Flies a law from states far off its plan, with clipped inputs that come half a step late.
+
+    Errors are priced by `prices`, and compared with those of the law of `rival`.
+    """
+
+    def __init__(self, model: Model, scale: Array, prices: Weights, rival: Plan) -> None:
+        self._model, self._prices = model, prices
+        nx, nz, data = model.nx, model.nx + model.nu, model.data
+        half = (data.upper - data.lower)[:-1, :nz] / 2
+        starts, errors = [], []
+        for k in sorted({0, model.horizon // 3}):
+            room = np.where(np.isfinite(half[k]), half[k], 100 * scale[:nz])
+            with np.errstate(all="ignore"):
+                saturating = np.fmin.reduce(room[nx:, None] / np.abs(rival.K[k]), axis=0)
+            for push in _PUSHES:
+                size = np.fmin(abs(push) * saturating, min(abs(push), 1.0) * room[:nx] / 2)
+                errors += list(np.diag(np.copysign(size, push)))
+                starts += [k] * nx
+        self._starts, self._errors = np.array(starts), np.array(errors)
+        self._f = model.f.map(len(starts))
+        self._rival = self._costs(rival)
+
+    def __call__(self, plan: Plan) -> float:
+        """The mean logarithm of the ratio of its costs to the rival's."""
+        with np.errstate(all="ignore"):
+            ratios = np.nan_to_num(self._costs(plan) / self._rival, nan=1.0)
+        return float(np.log(np.clip(ratios, 1 / _WORST_RATIO, _WORST_RATIO)).mean())
+
+    def _costs(self, plan: Plan) -> Array:
+        model, data, Q, R = self._model, self._model.data, self._prices.Q, self._prices.R
+        inputs = np.s_[model.nx : model.nx + model.nu]
+        x, late = plan.x[self._starts] + self._errors, 0 * plan.u[self._starts]
+        costs = np.zeros(len(x))
+        with np.errstate(all="ignore"):
+            for i in range(min(_STEPS, model.horizon - self._starts.max())):
+                k = self._starts + i
+                law = plan.u[k] + np.einsum("tij,tj->ti", plan.K[k], x - plan.x[k])
+                change = np.clip(law, data.lower[k, inputs], data.upper[k, inputs]) - plan.u[k]
+                u, late = plan.u[k] + (change + late) / 2, change
+                x = self._f(x.T, u.T, data.nominal[k].T, data.parameter[k].T).full().T
+                error = x - plan.x[k + 1]
+                costs += (error @ Q * error).sum(axis=1) + (change @ R * change).sum(axis=1)
+            costs += (error @ self._prices.Qf * error).sum(axis=1)
+        return np.where(np.isfinite(costs), costs, np.inf)
