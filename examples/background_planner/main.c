@@ -87,6 +87,13 @@ int main(void) {
         pendulum_result result;
         adopted += control(x, &result);
         faults += !plant_step(k, x, result.u) || !result.guaranteed;
+        (void)pendulum_monitor(&controller); /* now that the input is on its way */
+        if (!pendulum_assumptions_held(&controller)) {
+            const pendulum_alarm *alarm = pendulum_stored_alarm(&controller);
+            printf("step %d took %.2f times the gust's bound\n", alarm->step, alarm->factor);
+            (void)pendulum_acknowledge(&controller);
+            ++faults;
+        }
         sleep_until_next(&frame);
     }
 

@@ -63,6 +63,12 @@ int main(void) {
         pendulum_progress progress;
         (void)pendulum_improve(&controller, &budget, &progress);
         adopted += progress.adopted;
+        if (!pendulum_assumptions_held(&controller)) { /* improve has judged the measurement */
+            const pendulum_alarm *alarm = pendulum_stored_alarm(&controller);
+            printf("alarm at step %d, in state %d\n", alarm->step, alarm->state);
+            (void)pendulum_acknowledge(&controller);
+            ++faults;
+        }
 
         overruns += (now_ms - frame_start) >= FRAME_MS;
         while ((now_ms - frame_start) < FRAME_MS) {

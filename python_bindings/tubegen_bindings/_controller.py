@@ -78,6 +78,7 @@ class CompiledController(Controller):
 
     @property
     def guaranteed(self) -> bool:
+        self._judge_measurement()
         holds = bool(self._library.function("guaranteed")(self._c))
         return holds and self.step_index < self.signature.horizon
 

@@ -100,7 +100,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_cer
         }
         if (!defined) {
             fail(&verdict, TG_NO_LIMIT, k, TG_INF);
-            store_unbounded(plan, boxed ? (k + 1) : k, last);
+            store_unbounded(plan, k + (boxed ? 1 : 0), last);
         }
     }
     return verdict;

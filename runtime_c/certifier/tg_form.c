@@ -93,7 +93,8 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     const tg_real rest =
         (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
         library + (TG_TINY * (TG_TWO + t + cubic));
-    if ((rest > TG_ONE) || (tg_abs(a->centre) > TG_LARGEST_ANGLE)) {
+    const bool far_out = tg_finite(a->centre) && (tg_abs(a->centre) > TG_LARGEST_ANGLE);
+    if ((rest > TG_ONE) || far_out) {
         combine(out, set, TG_ZERO, TG_ZERO, a, TG_ZERO, a, TG_ONE);
     } else {
         combine(out, set, s - (s * dip), r, a, TG_ZERO, a, rest);

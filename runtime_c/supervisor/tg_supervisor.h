@@ -4,10 +4,13 @@
 
 #include "../common/tg_model.h"
 #include "../include/tg_api.h"
+#if TG_HAS_OPTIMISER
+#include "../optimiser/tg_optimiser.h"
+#endif
 
 #define TG_READY 0x74756265U
 
-/* tg_mission.c */
+/* tg_fallback.c */
 
 /* TG_OK if the controller can be used. */
 tg_error tg_check_ready(const tg_controller *controller);
@@ -43,8 +46,6 @@ void tg_recertify(tg_controller *controller);
 #endif
 
 #if TG_HAS_OPTIMISER
-#include "../optimiser/tg_optimiser.h"
-
 /* tg_recover.c */
 
 /* Only when the guarantee is lost: look for the plan of least violation, and store it if it is

@@ -23,7 +23,9 @@ static tg_error check_steps(const tg_controller *controller, int index, int item
     *steps = none;
     if (error == TG_OK) {
         steps->first = first;
-        steps->end = remaining ? (TG_N + 1) : (first + count);
+        const int given = first + count;
+        const int all = TG_N + 1;
+        steps->end = remaining ? all : given;
         steps->stride = remaining ? 0 : 1;
         steps->open = (controller->mission.step < TG_N) ? controller->mission.step : 0;
     }

@@ -103,6 +103,16 @@ static inline void fly(const tg_data *data, int k, tg_real x[TG_NX], const tg_re
     }
 }
 
+/* The first plan lies on its limits, so that any change makes it invalid. */
+static inline void remove_limits(tg_controller *controller) {
+    const tg_real ends[2] = {-TG_INF, TG_INF};
+    tg_progress progress;
+    for (int j = 0; j < TG_NY; ++j) {
+        (void)tg_set_limit(controller, (tg_limit_id)j, 0, TG_REMAINING, &ends[0], &ends[1]);
+    }
+    CHECK((tg_commit(controller, NULL, &progress) == TG_OK) && progress.guaranteed);
+}
+
 static inline tg_proposal proposal_of(const tg_plan *plan, int start) {
     const tg_proposal proposal = {start, plan->x[start],
                                   (const tg_real *)&plan->u + (start * TG_NU), NULL, NULL};

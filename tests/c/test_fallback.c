@@ -13,6 +13,8 @@ static void null_pointers_are_errors(void) {
     CHECK((tg_step_index(NULL) == -1) && !tg_guaranteed(NULL) && (tg_stored_plan(NULL) == NULL));
     CHECK(tg_act(&c, tg_first_plan.origin, NULL) == TG_ERROR_NULL);
     CHECK(tg_step_index(&c) == 0);
+    CHECK(!tg_assumptions_held(NULL) && (tg_stored_alarm(NULL) == NULL));
+    CHECK(tg_acknowledge(NULL) == TG_ERROR_NULL);
     result.u[0] = TG_NAN;
     CHECK((tg_act(NULL, tg_first_plan.origin, &result) == TG_ERROR_NULL) && is_safe(result.u));
     CHECK((tg_act(&c, NULL, &result) == TG_ERROR_NULL) && is_safe(result.u));
@@ -40,6 +42,7 @@ static void the_plan_is_followed_to_the_end(void) {
         CHECK((result.status == TG_FALLBACK) && result.guaranteed &&
               (result.u[0] == plan->u[k][0]));
     }
+    CHECK(result.assumptions_held && !result.best_effort && !tg_guaranteed(&c));
     CHECK(tg_act(&c, plan->x[TG_N], &result) == TG_OK);
     CHECK((result.status == TG_FINISHED) && (result.u[0] == plan->u[TG_N - 1][0]));
     CHECK(!result.guaranteed && (tg_step_index(&c) == TG_N));
@@ -55,9 +58,21 @@ static void wild_measurements_give_safe_inputs(void) {
         CHECK((tg_act(&c, x, &result) == TG_OK) && is_safe(result.u) && !result.guaranteed);
         CHECK(result.status == ((i < 4) ? TG_BAD_MEASUREMENT : TG_OUTSIDE_SET));
         CHECK(memcmp(c.mission.plan.u, tg_first_plan.u, sizeof tg_first_plan.u) == 0);
+        const tg_alarm *alarm = tg_stored_alarm(&c);
+        CHECK((alarm->count == 1) && (alarm->step == 0) && (alarm->state == (i % 2)));
+        CHECK(!result.assumptions_held && (memcmp(alarm->measurement, x, sizeof x) == 0));
         /* Being back in the box does not bring the guarantee back. */
         CHECK((tg_act(&c, tg_first_plan.x[1], &result) == TG_OK) && !result.guaranteed);
+        CHECK(!result.assumptions_held && (tg_acknowledge(&c) == TG_OK));
+        CHECK(tg_assumptions_held(&c) && !tg_guaranteed(&c));
     }
+}
+
+static void the_count_does_not_overflow(void) {
+    (void)tg_act(&c, NULL, &result);
+    c.mission.alarm.count = INT_MAX;
+    (void)tg_act(&c, NULL, &result);
+    CHECK((tg_stored_alarm(&c)->count == INT_MAX) && (tg_stored_alarm(&c)->step == 0));
 }
 
 /* The set is a thin zonotope, so two corners of its box call for inputs that were not certified. */
@@ -78,9 +93,9 @@ static void a_corner_of_the_box_is_outside_the_set(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {null_pointers_are_errors, a_damaged_controller_is_not_ready,
-                                   the_plan_is_followed_to_the_end,
-                                   wild_measurements_give_safe_inputs,
-                                   a_corner_of_the_box_is_outside_the_set};
+    void (*const tests[])(void) = {
+        null_pointers_are_errors,        a_damaged_controller_is_not_ready,
+        the_plan_is_followed_to_the_end, wild_measurements_give_safe_inputs,
+        the_count_does_not_overflow,     a_corner_of_the_box_is_outside_the_set};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -118,6 +118,49 @@ static void a_state_outside_its_set_is_replanned_for(void) {
     }
 }
 
+static void a_lost_guarantee_is_flown_through_and_regained(void) {
+    for (int kind = 0; kind < 6; ++kind) {
+        const tg_budget budget = {1 + (10 * (kind / 2)), NULL, NULL};
+        int unsure = 0;
+        move_the_goal(&c);
+        x[TG_X_rate] = 3;
+        for (int k = 0; k < TG_N; ++k) {
+            tg_real next[TG_NX];
+            if ((kind % 2) == 0) {
+                CHECK(tg_step(&c, x, &budget, &result) == TG_OK);
+            } else {
+                CHECK(tg_act(&c, x, &result) == TG_OK);
+                CHECK(tg_improve(&c, &budget, &progress) == TG_OK);
+            }
+            CHECK(!(result.best_effort && result.guaranteed) && !result.assumptions_held);
+            CHECK(!result.best_effort || (result.status == TG_OUTSIDE_SET));
+            unsure += result.best_effort;
+            tg_model_next(x, result.u, c.mission.data.nominal[k], c.mission.data.parameter[k],
+                          next);
+            tg_copy(x, next, TG_NX);
+        }
+        CHECK((unsure > 0) && (tg_stored_alarm(&c)->count == 1));
+        CHECK(result.guaranteed || (budget.iterations == 1));
+    }
+}
+
+/* The stored law keeps the limits, but no sets do. */
+static void a_bound_that_cannot_be_certified_is_no_alarm(void) {
+    const tg_real gale = 50;
+    for (int polls = 0; polls < 400; polls += 7) {
+        int left = polls;
+        const tg_budget budget = {100, count_down, &left};
+        move_the_goal(&c);
+        CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &gale, &gale) == TG_OK);
+        for (int k = 0; k < 3; ++k) {
+            left = polls;
+            CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && !result.guaranteed);
+            CHECK((result.status == TG_FALLBACK) && result.assumptions_held);
+            tg_copy(x, tg_stored_plan(&c)->x[k + 1], TG_NX);
+        }
+    }
+}
+
 static void a_late_planner_is_still_of_use(void) {
     CHECK(tg_init(&other) == TG_OK);
     for (int mission = 0; mission < 2; ++mission) {
@@ -170,6 +213,8 @@ int main(void) {
         short_work_carries_over,
         improve_holds_the_applied_input,
         a_state_outside_its_set_is_replanned_for,
+        a_lost_guarantee_is_flown_through_and_regained,
+        a_bound_that_cannot_be_certified_is_no_alarm,
         a_late_planner_is_still_of_use,
 #if !TG_PAPER
         the_set_cost_is_renewed_only_while_there_is_time,

@@ -52,10 +52,68 @@ static void faulty_changes_change_nothing(void) {
 
 static void harmless_changes_keep_the_guarantee(void) {
     CHECK(tg_set_limit(&c, TG_LIMIT_rate, 0, TG_N + 1, NULL, all(1)) == TG_OK);
-    CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, TG_N, all(NAN), NULL) == TG_OK);
-    CHECK(tg_set_limit(&c, TG_LIMIT_torque, TG_N, 1, all(50), NULL) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, 0, all(NAN), NULL) == TG_OK);
     CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_N + 1, all(0.2)) == TG_OK);
     CHECK(tg_guaranteed(&c) && commits() && !progress.adopted);
+}
+
+static void a_change_that_would_not_count_is_an_error(void) {
+    const tg_error idle = TG_ERROR_NO_EFFECT;
+    CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, 1, NULL, all(0.125)) == idle);
+    CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, TG_N, all(NAN), NULL) == idle);
+    CHECK(tg_set_limit(&c, TG_LIMIT_torque, TG_N, 1, all(50), NULL) == idle);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, TG_N, 1, values, NULL, NULL) == idle);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, TG_N, 1, NULL, values, NULL) == idle);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, TG_N, TG_REMAINING, NULL, NULL, values) == idle);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, TG_N, 1, NULL, NULL, NULL) == TG_OK);
+    (void)tg_act(&c, tg_first_plan.x[0], &result);
+    (void)tg_act(&c, tg_first_plan.x[1], &result);
+    CHECK(tg_set_parameter(&c, TG_P_gravity, 0, 1, values) == idle);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, 2, values) == idle);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, values, NULL, NULL) == idle);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, 2, all(0)) == TG_OK); /* it is so already */
+    CHECK(tg_guaranteed(&c));
+}
+
+static void one_value_serves_all_remaining_steps(void) {
+    const tg_real value = TG_REAL(0.25);
+    const tg_data *data = &c.mission.data;
+    CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, TG_REMAINING, NULL, &value) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_rate, 2, TG_REMAINING, NULL, &value) == TG_OK);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &value, NULL) == TG_OK);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_REMAINING, &value) == TG_OK);
+    CHECK((data->upper[TG_N][TG_LIMIT_rest] == value) && (data->upper[1][TG_LIMIT_rate] == 1));
+    CHECK((data->upper[TG_N][TG_LIMIT_rate] == value) && (data->below[TG_N - 1][0] == value));
+    CHECK((data->parameter[0][TG_P_goal] == value) && (data->parameter[TG_N][TG_P_goal] == value));
+}
+
+static void the_step_under_way_is_certified_for_both_values(void) {
+    const tg_plan *plan = tg_stored_plan(&c);
+    const tg_real low = plan->lower[1][TG_X_rate];
+    const tg_real high = plan->upper[1][TG_X_rate];
+    remove_limits(&c);
+    (void)tg_act(&c, tg_first_plan.origin, &result);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, all(-0.002), NULL, NULL) == TG_OK);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, NULL, all(0.203), NULL) == TG_OK);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, NULL, values, NULL) == TG_OK);
+    CHECK(tg_abs(c.mission.data.leeway[0].below[0] - TG_REAL(0.005)) < TG_REAL(1e-6));
+    CHECK(tg_set_parameter(&c, TG_P_gravity, 0, 1, all(9.80)) == TG_OK);
+    CHECK(!tg_guaranteed(&c) && commits());
+    CHECK(plan->lower[1][TG_X_rate] < (low - TG_REAL(9e-4)));
+    CHECK(plan->upper[1][TG_X_rate] > (high + TG_REAL(4e-4)));
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, all(TG_HUGE), NULL, values) == TG_OK);
+    CHECK(!commits());
+}
+
+static void values_after_the_end_are_for_the_next_mission(void) {
+    for (int k = 0; k < TG_N; ++k) {
+        (void)tg_act(&c, tg_first_plan.x[k], &result);
+    }
+    CHECK(result.guaranteed && !commits());
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_N, all(0.125), values, values) == TG_OK);
+    CHECK(tg_set_parameter(&c, TG_P_gravity, 0, TG_REMAINING, all(9)) == TG_OK);
+    CHECK(!commits() && (tg_restart(&c, tg_first_plan.origin) == TG_OK) && tg_assumptions_held(&c));
+    CHECK((c.mission.data.above[0][0] == TG_REAL(0.125)) && (c.mission.data.parameter[0][0] == 9));
 }
 
 static void the_past_is_left_alone(void) {
@@ -100,6 +158,10 @@ static void restart_begins_from_another_state(void) {
 int main(void) {
     void (*const tests[])(void) = {faulty_changes_change_nothing,
                                    harmless_changes_keep_the_guarantee,
+                                   a_change_that_would_not_count_is_an_error,
+                                   one_value_serves_all_remaining_steps,
+                                   the_step_under_way_is_certified_for_both_values,
+                                   values_after_the_end_are_for_the_next_mission,
                                    the_past_is_left_alone,
                                    a_step_under_a_void_certificate_loses_the_track,
                                    a_tighter_limit_needs_the_optimiser,

@@ -103,6 +103,7 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None):
                 step = one.step(seen) if mode == "step" else one.act(seen)
                 u[:, run] = step.u
                 kept = step.guaranteed and (mode != "improve" or one.improve(budget=3).guaranteed)
+                kept = kept and step.assumptions_held and one.monitor() and not step.best_effort
                 if not kept or step.status not in (tg.Status.OPTIMIZED, tg.Status.FALLBACK):
                     breaches.append(f"{step} at step {k} of run {run} ({mode})")
             plans = plans if mode == "act" else [one.plan for one in fleet]

@@ -148,6 +148,14 @@ def random_plant(seed):
     return p
 
 
+def with_weights_of_cost(problem):
+    """Pin the LQR weights of a random plant to those of its cost, which is quadratic."""
+    x, u = (ca.vertcat(*(i.symbol for i in items)) for items in (problem._states, problem._inputs))
+    Q, R = (ca.evalf(ca.hessian(problem._stage, v)[0]).full() / 2 for v in (x, u))
+    problem.set_feedback(Q, R)
+    return problem
+
+
 def sharp():
     """The worst case reaches its sets: `line` to within rounding, and `bent` by remainder alone."""
     p = tg.Problem("sharp", horizon=12)

@@ -21,6 +21,7 @@ class Mission:
         self._model, self._c, self._rng = model, controller, rng
         self._data = copy.deepcopy(model.data)
         controller.reset()
+        self.faulty = False
         self._x = model.x0.astype(np.longdouble)
 
     def act(self):
@@ -36,12 +37,14 @@ class Mission:
         self._advance(self._c.act(seen))
 
     def drop_out(self):
+        self.faulty = True
         self._advance(self._c.act([np.nan, 0]))
 
     def kick(self):
         """Out of the box, for the monitor promises nothing of a smaller one."""
-        plan = self._c.plan
-        self._x[0] = plan.x_lower[self._c.step_index - plan.start, 0] - 0.05
+        plan, self.faulty = self._c.plan, True
+        edge = plan.x_lower[self._c.step_index - plan.start, 0]
+        self._x[0] = (edge if np.isfinite(edge) else self._x[0]) - 0.05
         self._rng.choice([self.act, self.step])()
 
     def improve(self):
@@ -101,6 +104,7 @@ def test_guaranteed_is_never_stale(variant):
             history.append(str(rng.choice(EVENTS)))
             getattr(mission, history[-1])()
             seen[history[-1], controller.guaranteed] += 1
+            assert mission.faulty or controller.assumptions_held, (seed, history)
             if controller.guaranteed:
                 assert mission._breaches() == [], (seed, history)
     assert {event for event, kept in seen if kept} == set(EVENTS) - {"drop_out"}

@@ -33,7 +33,7 @@ def command(compiler):
 @pytest.mark.parametrize("compiler", REFUSED)
 def test_unsafe_flags_do_not_compile(compiler, tmp_path):
     project = built(sharp(), ("double", "tight", True))[1].directory
-    source = project / "supervisor" / "sharp_mission.c"
+    source = project / "supervisor" / "sharp_fallback.c"
 
     def compile_with(flags):
         run([*command(compiler), *flags.split(), "-c", source, "-o", tmp_path / "a.o"], "compiling")
@@ -42,3 +42,6 @@ def test_unsafe_flags_do_not_compile(compiler, tmp_path):
     for flags in REFUSED[compiler]:
         with pytest.raises(BuildError, match=r"sharp_real\.h:\d+:\d+: error"):
             compile_with(flags)
+    for flags in REFUSED[compiler]:
+        with pytest.raises(BuildError, match=r"sharp_real\.h:\d+:\d+: error"):
+            compile_with(f"-w -O2 {flags}")

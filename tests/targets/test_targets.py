@@ -1,6 +1,7 @@
 """Controllers on other processors, and whether the checks of them can fail."""
 
 import json
+import re
 import shutil
 import sys
 from dataclasses import replace
@@ -138,7 +139,10 @@ def test_a_toolchain_of_ones_own_with_a_poor_library_is_caught(tmp_path):
         'set(CMAKE_C_FLAGS_INIT "-include ${CMAKE_CURRENT_LIST_DIR}/poor.h")\n'
     )
     found = check_target(arm(), "host", toolchain=tmp_path / "own.cmake", emulator="env")
-    assert failures(found) == {"self-test": "It failed in its C library part."}
+    assert list(failures(found)) == ["self-test"]
+    assert re.fullmatch(
+        r"It failed in its C library part: sin\(\S+\) is \S+, and should be \S+", found[0].detail
+    )
 
 
 @pytest.fixture(scope="module")

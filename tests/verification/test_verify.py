@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
+from helpers.compiling import mutant
 from plants.cart import STEPS, cart
 from tubegen._simulation.world import make_world
 from tubegen._simulation.worst_case import WorstCase
@@ -145,3 +146,15 @@ def test_equivalence_names_rounding_only_where_the_compiled_sets_are_wider():
     with pytest.raises(AssertionError, match="error sets") as narrower:
         tg.assert_equivalent(store(0.5), single)
     assert "rounding" not in str(narrower.value)
+
+
+def test_a_controller_that_never_replans_fails(tmp_path):
+    problem = tg.examples.satellite()
+    change = (
+        "optimiser/tg_riccati.c",
+        "    return convex;\n}\n\nstatic void forward",
+        "    return false;\n}\n\nstatic void forward",
+    )
+    lame = mutant(tg.build(problem, tuned=False), tmp_path / "lame", [change])
+    found = tg.verify(problem, lame, missions=4, workers=1, progress=False)
+    assert [check.name for check in found.checks if not check.passed] == ["missions/replanning"]

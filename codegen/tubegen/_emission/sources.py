@@ -17,6 +17,7 @@ from tubegen_bindings import Array, Data
 from tubegen_bindings._internal import rounded
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
+_SMALL = "_start.c", "_update.c", "_monitor.c", "_recover.c", "_soft.c"  # compiled for size
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 # Limits are rounded inward and bounds outward. The certifier encloses the rest.
@@ -70,6 +71,7 @@ class Sources:
         files["CMakeLists.txt"] = self._render(
             "CMakeLists.txt",
             sources=sources,
+            small=[path for path in sources if path.endswith(_SMALL)],
             version=VERSION,
             large_model=files.get(f"model/{name}_functions.c", "").count("\n") > _LARGE_MODEL,
         )

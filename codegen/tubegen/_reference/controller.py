@@ -68,6 +68,7 @@ class ReferenceController(Controller):
 
     @property
     def guaranteed(self) -> bool:
+        self._judge_measurement()
         return self._holds and self.step_index < self.signature.horizon
 
     @property

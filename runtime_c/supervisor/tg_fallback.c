@@ -108,9 +108,10 @@ static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
 /* While the guarantee holds, this changes nothing. */
 static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
-        const tg_real lower = tg_max(mission->data.lower[k][TG_NX + i], -TG_HUGE);
-        const tg_real upper = tg_min(mission->data.upper[k][TG_NX + i], TG_HUGE);
-        u[i] = tg_clamp(tg_finite(u[i]) ? u[i] : mission->plan.u[k][i], lower, upper);
+        const tg_real finite =
+            tg_finite(u[i]) ? u[i] : tg_clamp(mission->plan.u[k][i], -TG_HUGE, TG_HUGE);
+        u[i] =
+            tg_clamp(finite, mission->data.lower[k][TG_NX + i], mission->data.upper[k][TG_NX + i]);
     }
 }
 
