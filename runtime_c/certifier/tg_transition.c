@@ -6,7 +6,7 @@
 #include "tg_tightening.h"
 
 #define TG_SOURCES (TG_NX + TG_ND)
-#define TG_DIRECTIONS 16
+#define TG_ROUNDS 16
 
 /* A simulated plant rounds too, by up to about this share of the terms that make a state. */
 #if TG_SINGLE
@@ -88,11 +88,11 @@ static void solve(tg_real m[TG_NX][TG_NX], tg_real b[TG_NX]) {
     }
 }
 
-/* One round of Lawson's iteration toward the explanation whose largest entry is least. The
- * direction is the multiplier of a weighted least-squares explanation; `weight` is for the
- * generators, then the box. Returns true if that explanation is within the bounds. */
-static bool explain(const tg_reachable *set, tg_real weight[TG_SOURCES + TG_NX],
-                    tg_real direction[TG_NX]) {
+/* The multiplier of the weighted least-squares explanation of `target`. `weight` is for the
+ * generators, then the box. Where the set is flat, a ridge keeps the equations definite; `target`
+ * receives the part that only the ridge explains. */
+static void find_direction(const tg_reachable *set, const tg_real weight[TG_SOURCES + TG_NX],
+                           tg_real target[TG_NX], tg_real direction[TG_NX]) {
     tg_real m[TG_NX][TG_NX] = {0};
     for (int c = 0; c < TG_SOURCES; ++c) {
         tg_real unit[TG_NX];
@@ -104,25 +104,32 @@ static bool explain(const tg_reachable *set, tg_real weight[TG_SOURCES + TG_NX],
             }
         }
     }
-    tg_real ridge[TG_NX]; /* keeps m definite where the set is flat */
+    tg_real ridge[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
         const tg_real side = set->box[i] / set->radius[i];
         ridge[i] = (tg_real)(4 * TG_NX) * TG_EPS * m[i][i];
         m[i][i] += ridge[i] + ((side * side) / weight[TG_SOURCES + i]);
-        direction[i] = set->residual[i] / set->radius[i];
+        direction[i] = target[i] / set->radius[i];
     }
     solve(m, direction);
+    for (int i = 0; i < TG_NX; ++i) {
+        target[i] = ridge[i] * direction[i] * set->radius[i];
+        direction[i] /= set->radius[i];
+    }
+}
 
-    bool within = true;
+/* Lawson's iteration, toward the explanation whose largest entry is least. Returns true if the one
+ * that goes with this direction is within the bounds. */
+static bool reweigh(const tg_reachable *set, const tg_real direction[TG_NX],
+                    tg_real weight[TG_SOURCES + TG_NX]) {
     tg_real image[TG_SOURCES + TG_NX] = {0};
     for (int i = 0; i < TG_NX; ++i) {
-        within = within && (tg_abs(ridge[i] * direction[i]) <= (set->box[i] / set->radius[i]));
-        direction[i] /= set->radius[i];
         for (int c = 0; c < TG_SOURCES; ++c) {
             image[c] += direction[i] * set->generator[i][c];
         }
         image[TG_SOURCES + i] = direction[i] * set->box[i];
     }
+    bool within = true;
     tg_real total = TG_TINY;
     for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
         within = within && (tg_abs(image[c]) <= weight[c]);
@@ -132,6 +139,14 @@ static bool explain(const tg_reachable *set, tg_real weight[TG_SOURCES + TG_NX],
         weight[c] = tg_max(tg_abs(image[c]) / total, TG_REAL(1e-4));
     }
     return within;
+}
+
+static bool fits_box(const tg_reachable *set, const tg_real rest[TG_NX]) {
+    bool inside = true;
+    for (int i = 0; i < TG_NX; ++i) {
+        inside = inside && (tg_abs(rest[i]) <= set->box[i]);
+    }
+    return inside;
 }
 
 /* The state that is furthest out for its radius, if that alone shows it; else the one that counts
@@ -150,9 +165,18 @@ static int witness(const tg_reachable *set) {
     for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
         weight[c] = TG_ONE;
     }
-    for (int round = 0; (round < TG_DIRECTIONS) && !outside && !inside; ++round) {
-        inside = explain(set, weight, direction);
+    for (int round = 0; (round < TG_ROUNDS) && !outside && !inside; ++round) {
+        tg_real rest[TG_NX];
+        tg_real first[TG_NX];
+        tg_copy(rest, set->residual, TG_NX);
+        find_direction(set, weight, rest, first);
+        tg_copy(direction, first, TG_NX);
         outside = separates(set, direction);
+        if (!outside && !fits_box(set, rest)) {
+            find_direction(set, weight, rest, direction); /* straight across the flat side */
+            outside = separates(set, direction);
+        }
+        inside = reweigh(set, first, weight);
     }
     for (int i = 0; i < TG_NX; ++i) {
         const tg_real part = tg_abs(direction[i] * set->residual[i]);

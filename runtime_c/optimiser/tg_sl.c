@@ -30,8 +30,17 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
     return solved;
 }
 
-/* A full step that did what the model said has left little to gain, unless damping held it back. */
-static tg_sl_outcome assess(const tg_trial *trial, tg_real damping) {
+static bool went_far(const tg_task *task, const tg_optimiser_work *work) {
+    int count = 0;
+    for (int n = task->start * TG_NY; n < TG_ROWS; ++n) {
+        count += (tg_abs(work->dy[n]) > (TG_HALF * TG_FAR)) ? 1 : 0;
+    }
+    return count > 0;
+}
+
+/* A full step that did what the model said has left little to gain, unless damping or TG_FAR held
+ * it back. */
+static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_back) {
     const tg_real enough = TG_REAL(10.0) * trial->noise;
     tg_sl_outcome outcome = TG_SL_MOVED;
     if (!trial->accepted) {
@@ -39,7 +48,8 @@ static tg_sl_outcome assess(const tg_trial *trial, tg_real damping) {
     } else if ((trial->excess > enough) &&
                (tg_abs(trial->gain) < (TG_REAL(1e-7) * trial->excess))) {
         outcome = TG_SL_STUCK;
-    } else if ((trial->length >= TG_ONE) && (tg_abs(trial->gain - trial->expected) <= enough) &&
+    } else if (!held_back && (trial->length >= TG_ONE) &&
+               (tg_abs(trial->gain - trial->expected) <= enough) &&
                ((damping <= TG_MILD_DAMPING) || (tg_abs(trial->gain) <= enough))) {
         outcome = TG_SL_SETTLED;
     } else {
@@ -71,7 +81,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     tg_sl_outcome outcome = TG_SL_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
         const tg_trial trial = tg_line_search(task, cost, work);
-        outcome = assess(&trial, work->damping);
+        outcome = assess(&trial, work->damping, went_far(task, work));
         if (trial.length >= TG_ONE) {
             work->damping *= TG_REAL(0.25);
         }

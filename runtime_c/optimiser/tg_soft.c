@@ -90,9 +90,10 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
         for (int row = 0; row < TG_NY; ++row) {
             const tg_real most = tg_min(task->data->upper[k][row] - task->data->lower[k][row],
                                         TG_MOST_GROWTH * tuning->scale[row]);
-            const tg_real travel = tg_min(tg_abs(y[row] - first[row]), most);
+            const tg_real passed = excess(task, k, row, y[row], TG_ZERO);
+            const tg_real travel = tg_min(tg_max(tg_abs(y[row] - first[row]), passed), most);
             softening->scale[row] = tg_max(travel, softening->scale[row]);
-            if (!is_input(row) && !(excess(task, k, row, y[row], TG_ZERO) <= TG_ZERO)) {
+            if (!is_input(row) && !(passed <= TG_ZERO)) {
                 softening->give[row] = TG_GIVE_BROKEN;
             }
             if (!is_input(row) && (k <= near)) {

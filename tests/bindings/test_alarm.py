@@ -71,7 +71,7 @@ def test_a_breach_inside_the_plans_box_is_found_kept_and_acknowledged(kind):
     x = moved(x, steps[-1].u, 0)
     step = c.step(x)
     assert step.guaranteed and not step.assumptions_held
-    assert not c.step(x := moved(x, step.u, -0.4)).assumptions_held
+    assert not c.step(moved(x, step.u, -0.4)).assumptions_held
     assert (c.alarm.count, c.alarm.step) == (2, 4) and c.alarm.factor == pytest.approx(4, abs=1e-2)
     assert c.restart([0, 0]) and not copy.deepcopy(c).assumptions_held
     assert c.acknowledge().count == 2
@@ -112,7 +112,7 @@ def test_the_factor_tells_how_much_of_the_bounds_was_used(kind):
 def test_every_build_names_the_state_that_showed_it(kind, fault):
     c = fresh(kind)
     x = fly(c.act, 3)[0][-1]
-    assert not c.act(x + [0, fault]).assumptions_held
+    assert not c.act(np.add(x, [0, fault])).assumptions_held
     assert (c.alarm.count, c.alarm.step, c.alarm.state) == (1, 3, "speed")
     assert math.isnan(c.alarm.factor) == (kind == "fallback")
     c.reset()

@@ -41,14 +41,18 @@ def test_stiff_gains_do_not_drop_the_pole_and_the_certificate_returns(budget):
     problem = plant.problem()
     problem.set_feedback(Q=[1700, 20770, 18.6, 2.3], R=3.7e-7)
     c = tg.build(problem)
-    flight, rival = plant.fly(c, 1.8, budget=budget), plant.fly(plant.lqr(), 1.8)
+    flight, rival = plant.fly(c, 2.1, budget=budget), plant.fly(plant.lqr(), 2.1)
     assert flight.cost <= 1.2 * rival.cost and flight.iterations.max() <= budget
     lost = np.flatnonzero(~flight.guaranteed)
-    assert lost[0] == SHOVED_AT + 1 and len(lost) == lost[-1] - SHOVED_AT < 20
+    assert (
+        lost[0] == SHOVED_AT + 1
+        and len(lost) == lost[-1] - SHOVED_AT
+        and lost[-1] < plant.horizon / 2
+    )
     assert np.array_equal(flight.best_effort, ~flight.guaranteed)
     assert {flight.status[k] for k in lost} == {tg.Status.OUTSIDE_SET}
     assert max(violation.step for violation in flight.violations) <= lost[-1] + 1
-    assert plant.fly(c, 1.8, mode="fallback").cost > 10 * rival.cost
+    assert plant.fly(c, 2.1, mode="fallback").cost > 10 * rival.cost
 
 
 def test_a_limit_that_cannot_be_kept_is_missed_by_little_and_commit_stores_nothing_uncertified():

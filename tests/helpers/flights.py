@@ -79,6 +79,8 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None):
     errors = levels[:, nd:] * model.measurement_error[:, None]
     x = model.x0[:, None] + errors[0] if state is None else state[:, None] + 0 * errors[0]
     fleet = [copy.deepcopy(controller) for _ in range(x.shape[1])]
+    for one in fleet:
+        one.acknowledge()
     first, plans = controller.step_index, [controller.plan]
     enforced, graphs = model.enforced(first), model.enclosed
     breaches, reached = [], 0.0

@@ -50,7 +50,7 @@ class Campaign:
     """In how many steps the controller found the state outside its error set."""
     longest_step: Array
     """In seconds. It alone differs from run to run."""
-    alarms: NDArray[np.int_] = field(kw_only=True)
+    alarms: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, dtype=int))
     """How many measurements showed that an assumption had failed."""
     _missions: Missions = field(kw_only=True)
 

@@ -64,8 +64,8 @@ def arguments(function: str, real: np.dtype[Any], count: int) -> Array:
         return np.asarray(least ** (1 - shares) * greatest**shares)
 
     rows = [
-        signed(rng.permuted(spread(max(float(kind.tiny), low), most), axis=0)),
         signed(spread(max(1e-3, low), min(most, 2.0**20))),
+        signed(rng.permuted(spread(max(float(kind.tiny), low), most), axis=0)),
     ]
     if function in _ANGULAR:
         rows += [signed(most * rng.random(shape)), _hardest_angles(real, count), np.array([[most]])]
