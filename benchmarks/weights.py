@@ -1,4 +1,4 @@
-"""Automatic weights against the LQR of the problem's own cost: python benchmarks/weights.py [PLANTS]
+"""Automatic weights against those of the problem's cost: python benchmarks/weights.py [PLANTS]
 
 Each problem gets the most disturbance for which the cost's weights give a plan. Automatic weights
 must then give one too.

@@ -13,6 +13,7 @@
 
 /* A guide that diverges must not set the sizes. */
 #define TG_MOST_GROWTH TG_REAL(1e3)
+#define TG_MOST_COST_GROWTH TG_REAL(1e11)
 
 static bool is_input(int row) {
     return (row >= TG_NX) && (row < TG_NXU);
@@ -75,9 +76,24 @@ bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide) {
     return kept;
 }
 
+/* What moving an output by `distance` adds to a stage's cost, roughly. One that the cost leaves out
+ * counts as the dearest state does, each in its own scale. */
+static tg_real cost_of_moving(const tg_tuning *tuning, int row, tg_real distance) {
+    tg_real own = TG_ZERO;
+    tg_real dearest = TG_ZERO;
+    for (int j = 0; j < TG_NX; ++j) {
+        const tg_real price = tuning->recovery.q[j][j] * tuning->scale[j] * tuning->scale[j];
+        own = (j == row) ? price : own;
+        dearest = tg_max(price, dearest);
+    }
+    const tg_real share = distance / tuning->scale[row];
+    return ((own > TG_ZERO) ? own : dearest) * share * share;
+}
+
 void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening *softening) {
     const tg_tuning *tuning = task->tuning;
     tg_real first[TG_NY];
+    tg_real each = tg_abs(guide->cost) / (tg_real)((TG_N + 1) - task->start);
     tg_plan_outputs(task, guide, task->start, first);
     for (int row = 0; row < TG_NY; ++row) {
         softening->scale[row] = tuning->scale[row];
@@ -95,6 +111,7 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
             softening->scale[row] = tg_max(travel, softening->scale[row]);
             if (!is_input(row) && !(passed <= TG_ZERO)) {
                 softening->give[row] = TG_GIVE_BROKEN;
+                each = tg_max(cost_of_moving(tuning, row, tg_min(passed, most)), each);
             }
             if (!is_input(row) && (k <= near)) {
                 const tg_real radius = TG_HALF * (guide->upper[k][row] - guide->lower[k][row]);
@@ -107,9 +124,8 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
         softening->back_off[row] +=
             is_input(row) ? TG_ZERO : (TG_LEAST_BACK_OFF * softening->scale[row]);
     }
-    const tg_real each = tg_abs(guide->cost) / (tg_real)((TG_N + 1) - task->start);
     softening->cost_scale =
-        tg_clamp(each, tuning->cost_scale, TG_MOST_GROWTH * TG_MOST_GROWTH * tuning->cost_scale);
+        tg_clamp(each, tuning->cost_scale, TG_MOST_COST_GROWTH * tuning->cost_scale);
 }
 
 void tg_relax(const tg_task *task, tg_optimiser_work *work) {

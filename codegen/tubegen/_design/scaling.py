@@ -1,5 +1,7 @@
 """The sizes of a problem's outputs and cost, read off a trajectory."""
 
+import contextlib
+
 import casadi as ca
 import numpy as np
 
@@ -10,7 +12,7 @@ from tubegen_bindings import Array
 def output_scales(model: Model, x: Array, u: Array) -> Array:
     """The width of an output's limits, unless it has none or they are far beyond its values."""
     y = np.nan_to_num(model.outputs(x, u, model.data), posinf=0.0, neginf=0.0)
-    used = np.abs(y).max(axis=0) + _one_step_reach(model, x, u)
+    used = np.maximum(np.abs(y).max(axis=0) + _one_step_reach(model, x, u), _stirred(model, x, u))
     used = np.where(
         used > 1e-6 * np.minimum(model.scales, 1.0), used, np.minimum(model.scales, 1.0)
     )
@@ -47,3 +49,31 @@ def _one_step_reach(model: Model, x: Array, u: Array) -> Array:
     )
     reach = 5 * (np.nan_to_num(pushes.full(), posinf=0.0).max(axis=1) + model.measurement_error)
     return np.pad(reach, (0, model.ny - model.nx))
+
+
+def _stirred(model: Model, x: Array, u: Array) -> Array:
+    """How far the uncertainty moves each output under a middling feedback, to first order.
+
+    It is the size of one that is planned at 0 and that no disturbance meets directly.
+    """
+    sx, su, d, p = model.symbols()
+    nx, nz, data = model.nx, model.nx + model.nu, model.data
+    both = ca.vertcat(model.f(sx, su, d, p), model.h(sx, su, d, p))
+    slopes = ca.Function("slopes", [sx, su, d, p], [ca.jacobian(both, ca.vertcat(sx, su, d))])
+    each = slopes.map(model.horizon)(x[:-1].T, u.T, data.nominal.T, data.parameter[:-1].T).full()
+    stages = np.split(np.nan_to_num(each, posinf=0.0, neginf=0.0), model.horizon, axis=1)
+    weights, gains = np.diag(model.scales[:nz] ** -2.0), []
+    spread, largest = np.diag(model.measurement_error**2), np.zeros(model.ny)
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        P = weights[:nx, :nx]
+        for J in reversed(stages):
+            M = weights + J[:nx, :nz].T @ P @ J[:nx, :nz]
+            gains.append(-np.linalg.solve(M[nx:, nx:], M[nx:, :nx]))
+            P = M[:nx, :nx] + M[:nx, nx:] @ gains[-1]
+        for J, K, width in zip(stages, reversed(gains), data.below + data.above, strict=True):
+            loop = np.vstack([np.eye(nx), K])
+            outputs = np.vstack([loop, J[nx:, :nz] @ loop])
+            largest = np.fmax(largest, np.einsum("ij,jk,ik->i", outputs, spread, outputs))
+            A, pushes = J[:nx, :nz] @ loop, J[:nx, nz:] * width / 2
+            spread = A @ spread @ A.T + pushes @ pushes.T
+    return np.asarray(np.minimum(3 * np.sqrt(largest), model.scales))
