@@ -150,11 +150,11 @@ class CompiledController(Controller):
             self._memory[:] = before
             raise raised[0]
 
-    def _outcome(self, x: Array) -> Step:
+    def _outcome(self, x: Array, promised: bool) -> Step:
         result = self._result
         u, status, held = np.array(list(result.u), dtype=float), Status(result.status), result.held
         if self._library.version == 1:
-            if status in (Status.OUTSIDE_SET, Status.BAD_MEASUREMENT):
+            if status == Status.BAD_MEASUREMENT or (promised and status == Status.OUTSIDE_SET):
                 first = self._by_status or Alarm(0, self.step_index - 1, None, x.copy())
                 self._by_status = replace(first, count=first.count + 1)
             held = not self._by_status
@@ -162,13 +162,15 @@ class CompiledController(Controller):
         return Step(u, status, guaranteed, result.iterations, bool(held), best_effort)
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+        promised = self._library.version == 1 and self.guaranteed
         self._work("step", [self._library.pointer(x)], budget, time_is_up, self._result)
-        return self._outcome(x)
+        return self._outcome(x, promised)
 
     def _act(self, x: Array) -> Step:
         self._judge_measurement()  # the one before, if no call since has judged it
+        promised = self._library.version == 1 and self.guaranteed
         self._call("act", self._library.pointer(x), self._result)
-        return self._outcome(x)
+        return self._outcome(x, promised)
 
     def _plan_with(self, function: str, budget: int, time_is_up: TimeIsUp) -> Progress:
         progress = self._library.ffi.new("progress *")

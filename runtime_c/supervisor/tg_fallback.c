@@ -135,6 +135,9 @@ static void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
     }
     mission->seen_step = -1;
     mission->on_track = 0;
+    if (mission->alarm.count == 0) {
+        mission->alarm_step = -1; /* what was acknowledged in this step was other evidence */
+    }
     tg_raise_alarm(mission, mission->step, state);
     tg_copy(u, mission->plan.u[mission->step], TG_NU);
 }

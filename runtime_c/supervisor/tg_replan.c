@@ -128,6 +128,12 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
     return progress;
 }
 
+/* After a change of the data the stored plan may still be valid, and must not be given up. */
+static bool is_lost(tg_controller *controller) {
+    tg_recertify(controller);
+    return !tg_holds(&controller->mission);
+}
+
 /* With the guarantee lost. A certified plan is sought first if the stored law is still good enough
  * to start from. Otherwise the plan of least violation comes first, with half of the budget, and is
  * the start. */
@@ -139,10 +145,12 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
         tg_law_keeps_limits(task, &controller->mission.plan)) {
         progress = optimise_valid_plan(controller, task, measured);
         const bool given_up = (progress.adopted == 0) && (controller->unfinished == 0);
-        if (given_up && !tg_time_is_up(task->budget)) {
+        if (given_up && !tg_time_is_up(task->budget) && is_lost(controller)) {
             progress.iterations +=
                 tg_recover(controller, task, iterations - progress.iterations, &softening);
         }
+    } else if (!is_lost(controller)) {
+        progress = optimise_valid_plan(controller, task, measured);
     } else {
         /* An odd iteration goes to each in turn. */
         const int used =

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from plants.sled import KINDS
+from plants.sled import ABOVE, KINDS, NOISE, X0, N, advance, fresh
 
 
 def tank():
@@ -100,3 +100,19 @@ def test_a_parameter_of_a_constraint_leaves_the_step_under_way_alone(c):
     x = fly(c.step, 0.0, 3)[-1]
     c.act([x])
     assert c.set_parameter("offset", -0.5)
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_a_plan_that_is_still_valid_after_a_change_is_not_given_up(precision):
+    """With a noisy sensor on a limit, there may be no valid plan from the new measurement."""
+    kept = 0
+    for seed in range(20):
+        c, x, rng = fresh(precision), X0, np.random.default_rng(seed)
+        for k in range(N - 1):
+            step = c.act(x + NOISE * rng.choice([-1, 1], 2))
+            c.set_limit("speed", lower=-1.1 - k, commit=False)
+            c.improve()
+            assert c.commit() and not step.best_effort
+            kept += c.plan.start < k
+            x = advance(x, step.u, ABOVE)
+    assert kept > 0
