@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import tubegen as tg
 from tubegen._simulation import plots
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 PAPER_CONTROLLERS = "IPOPT-MPC1", "IPOPT-MPC2", "SL-MPC"
 CONTROLLERS = (*PAPER_CONTROLLERS, "compiled")

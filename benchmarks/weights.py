@@ -16,7 +16,7 @@ import tubegen as tg
 from tubegen._design.cost_weights import cost_weights
 from tubegen._design.scaling import output_scales
 from tubegen._design.starts import nominal_optima
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 

@@ -66,10 +66,10 @@ class Nominal:
                 f = model.f(x, u, data.nominal[k], p) / scale[:nx]
                 gap = following - ca.vertcat(f, *(v[j] for j in self._moved))
                 rows.append((gap, np.zeros(len(carried)), np.zeros(len(carried))))
-                cost += model.stage_cost(x, u, previous, p)
-                h = model.h(x, u, data.nominal[k], p)
+                cost += model.stage_cost(x, u, previous, p, data.nominal[k])
+                h = model.h(x, u, data.nominal[k], p, previous)
             else:
-                cost += model.terminal_cost(x, p)
+                cost += model.terminal_cost(x, p, data.nominal[-1])
                 h = model.h_end(x, np.zeros(model.nu), np.zeros(model.nd), p)
             if k == start:
                 rows.append((z - first, np.zeros(len(carried)), np.zeros(len(carried))))

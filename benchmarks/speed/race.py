@@ -9,7 +9,7 @@ from timing import timed_step
 
 import tubegen as tg
 from tubegen._symbolic.derivatives import derive
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import Array
 
 _STATES, _ROUNDS, _MISSIONS = 20, 5, 5

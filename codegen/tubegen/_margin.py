@@ -17,7 +17,7 @@ from tubegen._emission.toolchain import host_compiler
 from tubegen._isolation import isolated
 from tubegen._simulation.world import make_world
 from tubegen._simulation.worst_case import WorstCase
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import Array, Plan
 
 _LARGEST = 1e6

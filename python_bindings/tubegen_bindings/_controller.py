@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -212,6 +213,16 @@ class CompiledController(Controller):
 
     def _restart(self, x0: Array) -> None:
         self._call("restart", self._library.pointer(x0))
+
+    def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
+        """The C may refuse one element of a vector after it has taken others."""
+        before = self._memory.copy() if len(changes) > 1 else None
+        try:
+            return super()._apply(setter, changes, commit)
+        except ValueError:
+            if before is not None:
+                self._memory[:] = before
+            raise
 
     def _set_limit(self, j: int, lower: Array, upper: Array) -> None:
         inward = self._library.pointer(lower, +1), self._library.pointer(upper, -1)

@@ -4,7 +4,7 @@ import abc
 import numbers
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from tubegen_bindings._types import (
     Signature,
     Step,
 )
+from tubegen_bindings._vectors import each_element
 
 DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
 
@@ -170,20 +171,21 @@ class Controller(abc.ABC):
         Like the other setters, it takes one value or one for each step of the whole mission, and
         returns `guaranteed`: whether a valid plan was found under the new data. They count even
         if none was. To make several changes at once, pass `commit=False` to all but the last.
-        After the last step the values are kept, for every step, for `restart`.
+        After the last step the values are kept, for every step, for `restart`. A vector's
+        name takes values for all its elements, as when it was added.
         """
-        j = _find("limit", name, self.signature.limits)
-        limit, data = self.signature.limits[j], self.data
-        sides = [data.lower[:, j], data.upper[:, j]]
-        for side, label, value in zip(sides, ("lower", "upper"), (lower, upper), strict=True):
-            if value is not None:
-                side[:] = self._series(f"{label} of {name!r}", value, infinite=True)
-        steps = np.s_[max(limit.first, self._first_open_step) : limit.last + 1]
-        low, high = sides[0][steps], sides[1][steps]
-        if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
-            raise ValueError(f"no value would lie between lower and upper of {name!r}")
-        self._set_limit(j, *sides)
-        return self.commit() if commit else self.guaranteed
+        data, changes = self.data, []
+        for j, own, given in self._each("limit", name, lower=lower, upper=upper):
+            limit, sides = self.signature.limits[j], [data.lower[:, j], data.upper[:, j]]
+            for side, (label, value) in zip(sides, given.items(), strict=True):
+                if value is not None:
+                    side[:] = self._series(f"{label} of {own!r}", value, infinite=True)
+            steps = np.s_[max(limit.first, self._first_open_step) : limit.last + 1]
+            low, high = sides[0][steps], sides[1][steps]
+            if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+                raise ValueError(f"no value would lie between lower and upper of {own!r}")
+            changes.append((j, *sides))
+        return self._apply(self._set_limit, changes, commit)
 
     def set_disturbance(
         self,
@@ -199,26 +201,28 @@ class Controller(abc.ABC):
 
         Between `act` and `improve`, the step under way is certified for the old and the new values.
         """
-        j = _find("disturbance", name, self.signature.disturbances)
         if bound is not None:
             if below is not None or above is not None:
                 raise ValueError(f"disturbance {name!r} takes either bound, or below and above")
             below = above = bound
-        given = {"nominal": nominal, "lower bound": below, "upper bound": above}
-        forecast, *sides = (
-            None if value is None else self._series(f"{label} of {name!r}", value)[:-1]
-            for label, value in given.items()
-        )
-        if any(side is not None and (side < 0).any() for side in sides):
-            raise ValueError(f"a bound of {name!r} is a distance and must not be negative")
-        self._set_disturbance(j, forecast, sides[0], sides[1])
-        return self.commit() if commit else self.guaranteed
+        changes, labelled = [], {"nominal": nominal, "lower bound": below, "upper bound": above}
+        for j, own, given in self._each("disturbance", name, **labelled):
+            forecast, *sides = (
+                None if value is None else self._series(f"{label} of {own!r}", value)[:-1]
+                for label, value in given.items()
+            )
+            if any(side is not None and (side < 0).any() for side in sides):
+                raise ValueError(f"a bound of {own!r} is a distance and must not be negative")
+            changes.append((j, forecast, *sides))
+        return self._apply(self._set_disturbance, changes, commit)
 
     def set_parameter(self, name: str, value: ArrayLike, *, commit: bool = True) -> bool:
         """Change a parameter, from the present step on, and as `set_disturbance` does."""
-        j = _find("parameter", name, self.signature.parameters)
-        self._set_parameter(j, self._series(f"value of {name!r}", value))
-        return self.commit() if commit else self.guaranteed
+        changes = [
+            (j, self._series(f"value of {own!r}", given["value"]))
+            for j, own, given in self._each("parameter", name, value=value)
+        ]
+        return self._apply(self._set_parameter, changes, commit)
 
     def commit(self, *, budget: int = 5 * DEFAULT_BUDGET) -> bool:
         """Certify the stored plan under changed data, or find another. Returns `guaranteed`."""
@@ -228,6 +232,27 @@ class Controller(abc.ABC):
     def _first_open_step(self) -> int:
         """The first that a setter changes. After the end, that is the next mission's first."""
         return self.step_index % self.signature.horizon
+
+    def _each(self, kind: str, name: str, **given: Any) -> list[tuple[int, str, dict[str, Any]]]:
+        """The index, the name and the arguments of an item, or of each element of a vector."""
+        signals, names = getattr(self.signature, f"{kind}s"), self.signature.elements(name)
+        indices = [_find(kind, own, name, signals) for own in names]
+        if names == [name]:
+            return [(indices[0], name, given)]
+        columns = {
+            label: each_element(what, _numbers(what, value), len(names))
+            for label, value in given.items()
+            if value is not None and (what := f"{label} of {name!r}")
+        }
+        return [
+            (j, own, {label: columns[label][i] if label in columns else None for label in given})
+            for i, (j, own) in enumerate(zip(indices, names, strict=True))
+        ]
+
+    def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
+        for change in changes:
+            setter(*change)
+        return self.commit() if commit else self.guaranteed
 
     def _state(self, x: ArrayLike) -> Array:
         return _shaped("the state", x, (len(self.signature.states),))
@@ -338,8 +363,8 @@ def _budget(budget: int | None) -> int:
     return int(budget)
 
 
-def _find(kind: str, name: str, signals: Sequence[Signal]) -> int:
+def _find(kind: str, name: str, given: str, signals: Sequence[Signal]) -> int:
     names = [signal.name for signal in signals]
     if name not in names:
-        raise ValueError(f"unknown {kind} {name!r}; there are: {', '.join(names) or 'none'}")
+        raise ValueError(f"unknown {kind} {given!r}; there are: {', '.join(names) or 'none'}")
     return names.index(name)

@@ -11,6 +11,7 @@ from tubegen_bindings._library import (
 )
 from tubegen_bindings._library import VERSION as FORMAT_VERSION
 from tubegen_bindings._plan import plan_from_boxes
+from tubegen_bindings._vectors import each_element
 
 __all__ = [
     "DEFAULT_BUDGET",
@@ -19,6 +20,7 @@ __all__ = [
     "MANIFEST",
     "Library",
     "TimeIsUp",
+    "each_element",
     "plan_from_boxes",
     "read_manifest",
     "rounded",

@@ -75,9 +75,16 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         signals("disturbances"),
         signals("parameters"),
         tuple(
-            Limit(signal.name, signal.unit, member(item, "first", int), member(item, "last", int))
+            Limit(
+                signal.name,
+                signal.unit,
+                member(item, "first", int),
+                member(item, "last", int),
+                member({"penalty": 0.0} | item, "penalty", float),
+            )
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
+        tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
     )
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
@@ -89,6 +96,13 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
     if min(signature.horizon, len(signature.states), len(signature.inputs)) < 1:
         raise ValueError("it needs a step, a state and an input")
     return signature
+
+
+def _vector(pair: object) -> tuple[str, int]:
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise ValueError(f"a vector is a name and a size, not {pair!r:.40}")
+    named = dict(zip(("name", "size"), pair, strict=True))
+    return member(named, "name", str), member(named, "size", int)
 
 
 def rounded(value: ArrayLike, dtype: np.dtype[Any], toward: float = 0.0) -> NDArray[Any]:

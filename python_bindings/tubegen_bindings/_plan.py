@@ -88,6 +88,8 @@ def _read_plan(content: dict[str, Any]) -> Plan:
         shape = shapes.get(name.partition("_")[0], array.shape)
         if array.shape != shape:
             raise ValueError(f"{name!r} has shape {array.shape}, where 'K' calls for {shape}")
+    if np.isnan(arrays["origin"]).any():
+        raise ValueError("'origin' holds NaN")
     if member(content, "start", int) < 0:
         raise ValueError("'start' is negative")
     return Plan(start=member(content, "start", int), cost=member(content, "cost", float), **arrays)

@@ -41,6 +41,8 @@ class Limit(Signal):
     first: int
     last: int
     """The first and the last step at which it can apply."""
+    penalty: float = 0.0
+    """If not 0 the limit is soft, and no part of the guarantee: passing it by e costs this * e**2."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class Signature:
     parameters: tuple[Signal, ...]
     limits: tuple[Limit, ...]
     """The limited outputs y: the states, the inputs, then the constraints."""
+    vectors: tuple[tuple[str, int], ...] = ()
+    """The name and the size of each vector. Its elements are NAME_0, NAME_1 and so on."""
+
+    def elements(self, name: str) -> list[str]:
+        """The names of a vector's elements; for any other name, that alone."""
+        size = dict(self.vectors).get(name)
+        return [name] if size is None else [f"{name}_{i}" for i in range(size)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 #include "tg_certifier.h"
 
+#include "../model/tg_patterns.h"
 #include "tg_tightening.h"
 
 static void fail(tg_verdict *verdict, int limit, int step, tg_real amount) {
@@ -79,12 +80,25 @@ static void store_unbounded(tg_plan *plan, int first, int last) {
     }
 }
 
+static void start_set(const tg_data *data, const tg_real origin[TG_NX],
+                      const tg_real previous[TG_NU], tg_set *set, tg_certifier_work *work) {
+    tg_real centre[TG_SOME(TG_NV)] = {0};
+    tg_real radius[TG_SOME(TG_NV)] = {0};
+    for (int i = 0; i < TG_NV; ++i) {
+        centre[i] = previous[tg_remembered[i]];
+        radius[i] = tg_pad(TG_ROUND * tg_abs(centre[i]), 1);
+    }
+    tg_set_measured(set, work->generator, data, origin);
+    tg_set_remember(set, centre, radius);
+}
+
 /* Algorithm 1, up to step `last`. */
-static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work) {
+static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                            int last, tg_certifier_work *work) {
     tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_set set;
     tg_set spare;
-    tg_set_measured(&set, work->generator, data, plan->origin);
+    start_set(data, plan->origin, previous, &set, work);
     bool defined = true;
     for (int k = plan->start; defined && (k <= last); ++k) {
         const tg_set *loop = tg_close_loop(&set, &spare, data, plan, k, work);
@@ -95,7 +109,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_cer
         defined = boxed;
         if (boxed && (k < last)) {
             const tg_parameters parameters = {data->parameter[k], data->leeway[k].parameter};
-            defined = tg_enclose(&tg_function_dynamics, loop, &parameters, work);
+            defined = tg_enclose_step(loop, &parameters, work);
             tg_advance(&set, k - plan->start, work);
         }
         if (!defined) {
@@ -106,10 +120,12 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, int last, tg_cer
     return verdict;
 }
 
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work) {
-    return propagate(data, plan, TG_N, work);
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                         tg_certifier_work *work) {
+    return propagate(data, plan, previous, TG_N, work);
 }
 
-void tg_preview_sets(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work) {
-    (void)propagate(data, plan, last, work);
+void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,
+                     tg_certifier_work *work) {
+    (void)propagate(data, plan, previous, last, work);
 }

@@ -10,14 +10,17 @@ void tg_roll_out(const tg_data *data, tg_plan *plan);
 /* Fill in plan->gain. Any gains are sound, so this needs no rigour. */
 void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan);
 
-/* The nominal cost of the plan, after the input `previous`. */
+/* The nominal cost of the plan, with that of its soft limits, after the input `previous`. */
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]);
 
-/* Algorithm 1 and the validity test, for any origin, states, inputs and gains. Fills in the plan's
- * boxes, which are infinite from where the model cannot be enclosed. */
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, tg_certifier_work *work);
+/* Algorithm 1 and the validity test, for any origin, states, inputs and gains, after the input
+ * `previous`. Fills in the plan's boxes, which are infinite from where the model cannot be
+ * enclosed. */
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                         tg_certifier_work *work);
 
 /* The boxes up to step `last` alone, as a hint for the optimiser. There is no verdict. */
-void tg_preview_sets(const tg_data *data, tg_plan *plan, int last, tg_certifier_work *work);
+void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,
+                     tg_certifier_work *work);
 
 #endif

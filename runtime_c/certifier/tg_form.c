@@ -1,6 +1,7 @@
 /* The tight enclosure. Each operation is linearised about its operands' centres, and its own
  * remainder and rounding are added to the result's error. A one-sided remainder moves the centre.
  */
+#include "tg_lookup.h"
 #include "tg_tape.h"
 #include "tg_taylor.h"
 #include "tg_vector.h"
@@ -178,6 +179,29 @@ static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign
     from_line(out, set, line, a, TG_ZERO, b, TG_ZERO);
 }
 
+#if TG_TABLES > 0
+/* The plane is a sum of the operands, and the rest is its error. */
+static void look_up(tg_form *out, const tg_set *set, const tg_table *table, const tg_term *operand,
+                    const tg_form *slot) {
+    tg_interval box[TG_AXES];
+    tg_term term[TG_AXES];
+    for (int a = 0; a < table->axes; ++a) {
+        box[a] = range_of(&slot[operand[a].slot]);
+    }
+    const tg_plane plane = tg_enclose_table(table, box);
+    tg_interval value = plane.value;
+    for (int a = 0; a < table->axes; ++a) {
+        term[a].weight = plane.slope[a];
+        term[a].slot = operand[a].slot;
+        value = tg_iv_add(value, tg_iv_scale(-plane.slope[a], tg_iv_point(plane.at[a])));
+    }
+    const tg_real offset = tg_iv_mid(value);
+    sum(out, set, offset, term, table->axes, slot);
+    out->error = tg_above(out->error + tg_iv_reach(value, offset));
+    out->range = tg_iv_defined(plane.range) ? plane.range : out->range;
+}
+#endif
+
 static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
                                const tg_form *slot) {
     tg_interval range;
@@ -243,6 +267,10 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
         } else if (TG_USES(TG_OP_MAX) && ((step->op == TG_OP_MAX) || (step->op == TG_OP_ABS))) {
             const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
             kink(out, set, &slot[step->a], sign, &slot[step->b]);
+#if TG_TABLES > 0
+        } else if (step->op == TG_OP_TABLE) {
+            look_up(out, set, &tg_tables[step->b], &tape->term[step->a], slot);
+#endif
         } else {
             const bool done = (step->op == TG_OP_INV) ? inverse(out, set, &slot[step->a])
                                                       : ((step->op == TG_OP_EXP) &&

@@ -144,6 +144,10 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
     case TG_OP_LOG:
         range = monotone_within(op, a, TG_ZERO, TG_INF);
         break;
+    case TG_OP_ROOT:
+        range = monotone(TG_OP_SQRT, tg_max(a.lo, TG_ZERO), tg_max(a.hi, TG_ZERO));
+        range.lo = tg_max(TG_ZERO, range.lo);
+        break;
     case TG_OP_LOG1P:
         range = monotone_within(op, a, -TG_ONE, TG_INF);
         break;

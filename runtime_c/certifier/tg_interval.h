@@ -5,7 +5,7 @@
 
 #include "../common/tg_real.h"
 
-/* The operations of a tape. Those from TG_OP_MUL on have two operands. */
+/* The operations of a tape. Those from TG_OP_MUL to TG_OP_HYPOT have two operands. */
 typedef enum {
     TG_OP_SUM,
     TG_OP_SQ,
@@ -14,6 +14,7 @@ typedef enum {
     TG_OP_COS,
     TG_OP_INV,
     TG_OP_SQRT,
+    TG_OP_ROOT, /* the square root of what, by its form, is never negative */
     TG_OP_EXP,
     TG_OP_EXPM1,
     TG_OP_LOG,
@@ -33,7 +34,8 @@ typedef enum {
     TG_OP_MUL,
     TG_OP_MAX,
     TG_OP_ATAN2,
-    TG_OP_HYPOT
+    TG_OP_HYPOT,
+    TG_OP_TABLE
 } tg_op;
 
 /* Whether the plant needs an operation, so that the others are not linked. */
@@ -96,8 +98,8 @@ tg_interval tg_iv_abs(tg_interval a);
 tg_interval tg_iv_sq(tg_interval a);
 tg_interval tg_iv_inv(tg_interval a);
 
-/* Any operation but TG_OP_SUM. `b` is ignored by those with one operand. The result is undefined
- * if the operands reach a pole, a branch cut or the edge of the domain. */
+/* Any operation but TG_OP_SUM and TG_OP_TABLE. `b` is ignored by those with one operand. The result
+ * is undefined if the operands reach a pole, a branch cut or the edge of the domain. */
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b);
 
 /* What the C library returns for a function of one operand; NaN for any other operation, and for an

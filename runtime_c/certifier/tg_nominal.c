@@ -10,15 +10,28 @@ void tg_roll_out(const tg_data *data, tg_plan *plan) {
     }
 }
 
+static tg_real soft_cost(const tg_data *data, const tg_plan *plan, int k, tg_real y[TG_NY]) {
+    tg_real sum = TG_ZERO;
+    tg_copy(y, plan->x[k], TG_NX);
+    for (int j = 0; j < TG_NY; ++j) {
+        if (tg_is_soft(j) && tg_applies(j, k, plan->start)) {
+            const tg_real excess =
+                tg_max(TG_ZERO, tg_max(data->lower[k][j] - y[j], y[j] - data->upper[k][j]));
+            sum += tg_penalty[j] * excess * excess;
+        }
+    }
+    return sum;
+}
+
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]) {
-    tg_real h[TG_SOME(TG_NH)];
-    tg_real sum;
-    tg_model_end(plan->x[TG_N], data->parameter[TG_N], &sum, h);
-    for (int k = plan->start; k < TG_N; ++k) {
+    tg_real y[TG_NY + 1] = {0};
+    tg_real sum = TG_ZERO;
+    for (int k = plan->start; k <= TG_N; ++k) {
         const tg_real *before = (k > plan->start) ? plan->u[k - 1] : previous;
         tg_real cost;
-        tg_model_stage(plan->x[k], plan->u[k], before, data->parameter[k], &cost, h);
-        sum += cost;
+        tg_model_at(data, k, plan->x[k], (k < TG_N) ? plan->u[k] : before, before, &cost,
+                    &y[TG_NXU]);
+        sum += cost + ((TG_NSOFT > 0) ? soft_cost(data, plan, k, y) : TG_ZERO);
     }
     return sum;
 }

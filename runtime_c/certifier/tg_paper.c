@@ -5,6 +5,7 @@
 const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_plan *plan,
                             int k, tg_certifier_work *work) {
     tg_set_box(spare, work->boxed, set->centre, set->radius);
+    tg_set_remember(spare, &set->centre[TG_NXU], &set->radius[TG_NXU]);
     tg_set_close_loop(spare, data, plan, k);
     tg_set_close_loop(set, data, plan, k);
     return spare;

@@ -2,6 +2,7 @@
 
 #include "../common/tg_law.h"
 #include "../common/tg_model.h"
+#include "../model/tg_patterns.h"
 #include "tg_vector.h"
 
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
@@ -18,6 +19,11 @@
 #else
 #define TG_ROUNDING_LEVEL TG_ZERO
 #endif
+
+/* The row of z that holds element i of (x, v). */
+static inline int carried(int i) {
+    return (i < TG_NX) ? i : (i + TG_NU);
+}
 
 static tg_real row_sum(const tg_real *row, int count) {
     tg_vector sum = tg_vector_zero();
@@ -50,7 +56,7 @@ static int grow(tg_set *set, int extra) {
     set->count += extra;
     for (int c = TG_PADDED(first); c < TG_PADDED(set->count); c += TG_STRIDE) {
         TG_UNROLL
-        for (int i = 0; i < TG_NXU; ++i) {
+        for (int i = 0; i < TG_NG; ++i) {
             tg_store(&set->generator[i][c], tg_vector_zero());
         }
     }
@@ -64,9 +70,10 @@ static void add_box(tg_set *set, const tg_real radius[TG_NX]) {
     }
 }
 
-void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real centre[TG_NX],
+void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real centre[TG_NX],
                 const tg_real radius[TG_NX]) {
     set->generator = storage;
+    set->frame = NULL;
     set->count = 0;
     add_box(set, radius);
     for (int i = 0; i < TG_NX; ++i) {
@@ -74,9 +81,19 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real 
         set->loose[i] = TG_ZERO;
         set->radius[i] = radius[i];
     }
+    const tg_real none[TG_SOME(TG_NV)] = {0};
+    tg_set_remember(set, none, none);
 }
 
-void tg_set_measured(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_data *data,
+void tg_set_remember(tg_set *set, const tg_real *centre, const tg_real *radius) {
+    for (int i = 0; i < TG_NV; ++i) {
+        set->centre[TG_NXU + i] = centre[i];
+        set->loose[TG_NXU + i] = radius[i];
+        set->radius[TG_NXU + i] = radius[i];
+    }
+}
+
+void tg_set_measured(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_data *data,
                      const tg_real x[TG_NX]) {
     tg_real radius[TG_NX];
     for (int j = 0; j < TG_NX; ++j) {
@@ -145,9 +162,9 @@ static void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real fa
         const tg_real above = factor * (data->above[k][j] + leeway->above[j]);
         const tg_real width = below + above;
         const tg_real rounding = TG_TWO * TG_ROUND * (tg_abs(nominal) + (TG_TWO * width));
-        set->centre[TG_NXU + j] = nominal + (TG_HALF * (above - below));
-        set->loose[TG_NXU + j] = tg_pad((TG_HALF * width) + rounding, 4);
-        set->radius[TG_NXU + j] = set->loose[TG_NXU + j];
+        set->centre[TG_NG + j] = nominal + (TG_HALF * (above - below));
+        set->loose[TG_NG + j] = tg_pad((TG_HALF * width) + rounding, 4);
+        set->radius[TG_NG + j] = set->loose[TG_NG + j];
     }
 }
 
@@ -180,7 +197,7 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
             set->loose[j] = TG_ZERO;
             set->radius[j] = TG_ZERO;
         }
-        for (int j = TG_NX; j < TG_NXU; ++j) {
+        for (int j = TG_NX; j < TG_NG; ++j) {
             for (int c = 0; c < TG_PADDED(set->count); ++c) {
                 set->generator[j][c] = TG_ZERO;
             }
@@ -189,18 +206,42 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
     set_floor(set);
 }
 
-tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
+static inline tg_real spread_over_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
+                                             tg_real size) {
     tg_vector sum = tg_vector_zero();
     for (int c = 0; c < set->count; c += TG_STRIDE) {
-        tg_vector column[TG_NXU];
-        load_columns(set->generator, c, TG_NXU, column);
-        sum += tg_vector_abs(blend(slope, column, TG_NXU));
+        tg_vector column[TG_NG];
+        load_columns(set->generator, c, TG_NG, column);
+        sum += tg_vector_abs(blend(slope, column, TG_NG));
     }
-    tg_real spread = (tg_real)TG_NXU * TG_ROUND * size;
+    tg_real spread = (tg_real)TG_NG * TG_ROUND * size;
     for (int j = TG_NX; j < TG_NZ; ++j) {
         spread += tg_abs(slope[j]) * set->loose[j];
     }
     return tg_pad(spread + tg_vector_total(sum), set->count + TG_LANES + TG_NZ);
+}
+
+static tg_real spread_through_frame(const tg_set *set, const tg_real slope[TG_WIDTH],
+                                    tg_real size) {
+    tg_real through[TG_WIDTH];
+    tg_real rest = ((tg_real)(TG_NX + 1) * TG_ROUND * size) + set->floor;
+    for (int j = 0; j < TG_WIDTH; ++j) {
+        through[j] = (j < TG_NX) ? TG_ZERO : slope[j];
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NX; ++i) {
+        for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+            tg_store(&through[j],
+                     tg_load(&through[j]) + (slope[i] * tg_load(&set->frame[i].slope[j])));
+        }
+        rest += tg_abs(slope[i]) * set->loose[i];
+    }
+    return tg_pad(spread_over_generators(set, through, size) + rest, TG_NX + 4);
+}
+
+tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
+    return ((TG_STAGES > 0) && (set->frame != NULL)) ? spread_through_frame(set, slope, size)
+                                                     : spread_over_generators(set, slope, size);
 }
 
 /* The states' generators become slope * generator; `hull` receives each row's absolute sum. */
@@ -237,40 +278,40 @@ static int count_above(const tg_real *score, int count, tg_real threshold) {
 /* Old generators turn toward the loop's slowest mode, so they become parallel long before they are
  * small. For any `ratio`, column c is ratio * (column 0) + rest: it is enclosed by lengthening
  * column 0 and boxing the rest. Returns false, with nothing changed, if the rest is not small. */
-static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NX],
-                  tg_real box[TG_NX]) {
+static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
+                  tg_real box[TG_NC]) {
     tg_real along = TG_ZERO;
     tg_real length = TG_ZERO;
-    for (int i = 0; i < TG_NX; ++i) {
-        const tg_real oldest = weight[i] * g[i][0];
-        along += oldest * (weight[i] * g[i][c]);
+    for (int i = 0; i < TG_NC; ++i) {
+        const tg_real oldest = weight[i] * g[carried(i)][0];
+        along += oldest * (weight[i] * g[carried(i)][c]);
         length += oldest * oldest;
     }
     const tg_real ratio = along / length;
-    tg_real rest[TG_NX];
+    tg_real rest[TG_NC];
     tg_real cost = TG_ZERO;
-    for (int i = 0; i < TG_NX; ++i) {
-        rest[i] = tg_abs(g[i][c] - (ratio * g[i][0]));
+    for (int i = 0; i < TG_NC; ++i) {
+        rest[i] = tg_abs(g[carried(i)][c] - (ratio * g[carried(i)][0]));
         cost += weight[i] * rest[i];
     }
     const bool parallel = cost <= TG_SMALL_REST;
-    for (int i = 0; parallel && (i < TG_NX); ++i) {
-        g[i][0] *= TG_ONE + tg_abs(ratio);
-        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[i][0]));
+    for (int i = 0; parallel && (i < TG_NC); ++i) {
+        g[carried(i)][0] *= TG_ONE + tg_abs(ratio);
+        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[carried(i)][0]));
     }
     return parallel;
 }
 
 /* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
  * it lies along an axis. Whichever are chosen, the box that they are added to encloses them. */
-static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG_NX],
-                   tg_real box[TG_NX], tg_real *restrict score) {
+static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
+                   tg_real *restrict score) {
     tg_real(*restrict g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
-    tg_real weight[TG_NX];
-    tg_real rounding[TG_NX];
-    for (int i = 0; i < TG_NX; ++i) {
-        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(next[i].centre);
+    tg_real weight[TG_NC];
+    tg_real rounding[TG_NC];
+    for (int i = 0; i < TG_NC; ++i) {
+        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(set->centre[carried(i)]);
         rounding[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
@@ -278,8 +319,9 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
         tg_real sum = TG_ZERO;
         tg_real largest = TG_ZERO;
         TG_UNROLL
-        for (int i = 0; i < TG_NX; ++i) {
-            const tg_real entry = weight[i] * tg_max(tg_abs(g[i][c]) - rounding[i], TG_ZERO);
+        for (int i = 0; i < TG_NC; ++i) {
+            const tg_real entry =
+                weight[i] * tg_max(tg_abs(g[carried(i)][c]) - rounding[i], TG_ZERO);
             sum += entry;
             largest = tg_max(entry, largest);
         }
@@ -294,32 +336,44 @@ static void reduce(tg_set *set, const tg_form next[TG_NX], const tg_real hull[TG
         if ((score[c] > threshold) && (kept < TG_KEPT)) {
             const bool merged = (kept == 1) && merge(g, c, weight, box);
             if (!merged) {
-                for (int i = 0; i < TG_NX; ++i) {
-                    g[i][kept] = g[i][c];
+                for (int i = 0; i < TG_NC; ++i) {
+                    g[carried(i)][kept] = g[carried(i)][c];
                 }
                 ++kept;
             }
         } else {
-            for (int i = 0; i < TG_NX; ++i) {
-                box[i] += tg_abs(g[i][c]);
+            for (int i = 0; i < TG_NC; ++i) {
+                box[i] += tg_abs(g[carried(i)][c]);
             }
         }
     }
-    for (int i = 0; i < TG_NX; ++i) {
+    for (int i = 0; i < TG_NC; ++i) {
         box[i] = tg_pad(box[i], count + 2);
     }
     set->count = kept;
     for (int c = kept; c < TG_PADDED(kept); ++c) {
-        for (int i = 0; i < TG_NXU; ++i) {
+        for (int i = 0; i < TG_NG; ++i) {
             g[i][c] = TG_ZERO;
         }
     }
 }
 
+/* The inputs of this step are the previous ones of the next. */
+static void remember_inputs(tg_set *set, tg_real hull[TG_NC], tg_real box[TG_NC]) {
+    for (int i = 0; i < TG_NV; ++i) {
+        const int input = TG_NX + tg_remembered[i];
+        tg_copy(set->generator[TG_NXU + i], set->generator[input], set->count);
+        set->centre[TG_NXU + i] = set->centre[input];
+        hull[TG_NX + i] = row_sum(set->generator[input], set->count);
+        box[TG_NX + i] = set->loose[input];
+    }
+}
+
 void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
-    tg_real hull[TG_NX];
-    tg_real box[TG_NX];
+    tg_real hull[TG_NC];
+    tg_real box[TG_NC];
     map(set, next, hull);
+    remember_inputs(set, hull, box);
     const int first = grow(set, TG_ND);
     for (int i = 0; i < TG_NX; ++i) {
         tg_real error = next[i].error + ((tg_real)TG_NXU * TG_ROUND * next[i].size);
@@ -328,19 +382,20 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
         }
         box[i] = tg_pad(error, TG_NU + 3);
         for (int j = 0; j < TG_ND; ++j) {
-            set->generator[i][first + j] = next[i].slope[TG_NXU + j] * set->loose[TG_NXU + j];
+            set->generator[i][first + j] = next[i].slope[TG_NG + j] * set->loose[TG_NG + j];
             hull[i] += tg_abs(set->generator[i][first + j]);
         }
+        set->centre[i] = next[i].centre;
     }
     if (score != NULL) {
-        reduce(set, next, hull, box, score);
-        for (int i = 0; i < TG_NX; ++i) {
-            hull[i] = row_sum(set->generator[i], set->count);
+        reduce(set, hull, box, score);
+        for (int i = 0; i < TG_NC; ++i) {
+            hull[i] = row_sum(set->generator[carried(i)], set->count);
         }
     }
-    for (int i = 0; i < TG_NX; ++i) {
-        set->centre[i] = next[i].centre;
-        set->radius[i] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
+    for (int i = 0; i < TG_NC; ++i) {
+        set->radius[carried(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
     }
+    tg_copy(&set->loose[TG_NXU], &box[TG_NX], TG_NV);
     add_box(set, box);
 }

@@ -1,12 +1,15 @@
-/* The error set: a zonotope in (x, u), times a box of disturbances. */
+/* The error set: a zonotope in (x, u, v), times a box of disturbances. */
 #ifndef TG_SET_H
 #define TG_SET_H
 
 #include "../common/tg_real.h"
 
-/* Every reachable z = (x, u, d) is centre + dz, where dz = generator xi + e for some xi with
+/* Every reachable z = (x, u, v, d) is centre + dz, where dz = generator xi + e for some xi with
  * |xi[c]| <= 1 and |e[j]| <= loose[j]. Then |dz[j]| <= radius[j]. The rows of d have no
- * generators, and those of x nothing loose. */
+ * generators, and those of x nothing loose.
+ *
+ * With a `frame`, the states are those of a stage instead: their dz[j] is frame[j].slope . dz of
+ * the set that owns the generators, to within loose[j]. Such a set serves only to enclose over. */
 typedef struct {
     tg_real centre[TG_NZ];
     tg_real loose[TG_NZ];
@@ -14,15 +17,19 @@ typedef struct {
     tg_real floor; /* bounds what underflow in a slope can do to slope . dz */
     int count;     /* columns in use; those up to the next whole vector are zero */
     tg_real (*generator)[TG_COLUMNS];
+    const tg_affine *frame; /* or NULL */
 } tg_set;
 
 /* Make the states a box. The set keeps its generators in `storage`. */
-void tg_set_box(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_real centre[TG_NX],
+void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real centre[TG_NX],
                 const tg_real radius[TG_NX]);
 
 /* Make the states those that could have been measured as x. */
-void tg_set_measured(tg_set *set, tg_real storage[TG_NXU][TG_COLUMNS], const tg_data *data,
+void tg_set_measured(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_data *data,
                      const tg_real x[TG_NX]);
+
+/* Give a new box its previous inputs v, which are otherwise 0. */
+void tg_set_remember(tg_set *set, const tg_real *centre, const tg_real *radius);
 
 /* Give a new box the exact input u, and the disturbances of step k with their bounds multiplied by
  * `factor`. */

@@ -16,8 +16,8 @@ typedef struct {
     tg_real offset; /* of a sum */
     tg_op op;
     int result;
-    int a;          /* the first operand; for a sum, its first term */
-    int b;          /* the second operand; for a sum, the number of its terms */
+    int a; /* the first operand; for a sum or a table, its first term */
+    int b; /* the second operand; for a sum, the number of its terms; for a table, its number */
     bool projected; /* take the result's spread from the generators */
     bool ranged;    /* carry a plain interval too */
 } tg_instruction;
@@ -58,8 +58,9 @@ static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j)
     return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
 }
 
-extern const tg_function tg_function_dynamics;
-extern const tg_function tg_function_path; /* the constraints before the end */
+extern const tg_function tg_function_dynamics; /* for tg_stages.c, the rate */
+extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
+extern const tg_function tg_function_path;     /* the constraints before the end */
 extern const tg_function tg_function_end;
 
 /* Both enclose each result over the set, as a form. They return false if any operation is

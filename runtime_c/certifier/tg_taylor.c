@@ -54,6 +54,7 @@ static tg_parabola expand(tg_op op, tg_interval p, tg_interval a) {
         f.slope = tg_iv_neg(tg_iv_sq(f.value));
         f.bend = tg_iv_mul(tg_iv_neg(f.slope), tg_iv_inv(a));
         break;
+    case TG_OP_ROOT:
     case TG_OP_SQRT: /* exactly -f'(p) / (sqrt a + sqrt p)^2 */
         f.slope = half(tg_iv_inv(f.value));
         f.bend = tg_iv_mul(tg_iv_neg(f.slope), tg_iv_sq(tg_iv_inv(tg_iv_add(of(op, a), f.value))));

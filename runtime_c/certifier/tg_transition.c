@@ -34,7 +34,7 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
         }
         tg_real spread = TG_ZERO;
         for (int c = 0; c < TG_SOURCES; ++c) {
-            const int j = (c < TG_NX) ? c : (c + TG_NU);
+            const int j = (c < TG_NX) ? c : (c + TG_NU + TG_NV);
             out->generator[i][c] = next[i].slope[j] * set->radius[j];
             spread += tg_abs(out->generator[i][c]);
         }
@@ -194,7 +194,7 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
     tg_fit fit = TG_FIT_UNKNOWN;
     tg_set_measured(&set, work->generator, data, transition->from);
     tg_set_open_loop(&set, data, k, transition->u, factor);
-    if (tg_enclose(&tg_function_dynamics, &set, &parameters, work) &&
+    if (tg_enclose_step(&set, &parameters, work) &&
         describe(data, &set, work->result, transition->to, &reachable)) {
         *state = witness(&reachable);
         fit = (*state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;

@@ -8,17 +8,12 @@
 typedef struct {
     int first;
     int last;
+    bool steered; /* it involves an input */
 } tg_span;
 
 extern const tg_span tg_limit_span[TG_NY];
 extern const tg_plan tg_first_plan;
 extern const tg_real tg_first_previous[TG_NU]; /* the input before step 0 */
-
-/* The state at a plan's start is data: only limits that involve the input are enforced there. */
-static inline bool tg_is_enforced(int limit, int k, int start) {
-    const tg_span span = tg_limit_span[limit];
-    return (k >= span.first) && (k <= span.last) && ((k > start) || (span.last < TG_N));
-}
 
 /* One value for all steps, or one for each. */
 typedef struct {
@@ -42,15 +37,48 @@ extern const tg_packed_data tg_first_data;
 extern const tg_weights tg_first_weights;
 extern const bool tg_parameter_is_certified[TG_SOME(TG_NP)]; /* false if only the cost uses it */
 extern const bool tg_parameter_moves_plant[TG_SOME(TG_NP)];  /* true if the dynamics use it */
-extern const tg_real tg_negligible[TG_NX];                   /* a radius too small to care for */
+extern const tg_real tg_penalty[TG_NY];                      /* 0 for a hard limit */
+extern const tg_real tg_negligible[TG_NC];                   /* a radius too small to care for */
 
+/* The state at a plan's start is data: only limits that involve the input apply there. */
+static inline bool tg_applies(int limit, int k, int start) {
+    const tg_span span = tg_limit_span[limit];
+    return (k >= span.first) && (k <= span.last) && ((k > start) || span.steered);
+}
+
+static inline bool tg_is_soft(int limit) {
+    return (TG_NSOFT > 0) && (tg_penalty[limit] > TG_ZERO);
+}
+
+static inline bool tg_is_enforced(int limit, int k, int start) {
+    return tg_applies(limit, k, start) && !tg_is_soft(limit);
+}
+
+/* For a step of several stages, tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next);
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                      tg_real *slopes);
-void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous, const tg_real *p,
-                    tg_real *cost, tg_real *h);
-void tg_model_end(const tg_real *x, const tg_real *p, tg_real *cost, tg_real *h);
+void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous, const tg_real *d,
+                    const tg_real *p, tg_real *cost, tg_real *h);
+void tg_model_end(const tg_real *x, const tg_real *d, const tg_real *p, tg_real *cost, tg_real *h);
+
+/* The cost and the constraints at step k, under the forecast. At the end, only x is read. */
+static inline void tg_model_at(const tg_data *data, int k, const tg_real *x, const tg_real *u,
+                               const tg_real *previous, tg_real *cost, tg_real *h) {
+    if (k < TG_N) {
+        tg_model_stage(x, u, previous, data->nominal[k], data->parameter[k], cost, h);
+    } else {
+        tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
+    }
+}
+
+#if TG_STAGES > 0
+void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                   tg_real *rate);
+void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                          tg_real *rate, tg_real *slopes);
+#endif
 #endif
 
 #if TG_HAS_OPTIMISER
@@ -61,8 +89,19 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
                            const tg_real *d, const tg_real *p, const tg_real *costate,
                            const tg_real *multiplier, tg_real *transition, tg_real *rows,
                            tg_real *gradient, tg_real *hessian);
-void tg_model_expand_end(const tg_real *x, const tg_real *p, const tg_real *multiplier,
-                         tg_real *rows, tg_real *gradient, tg_real *hessian);
+void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
+                         const tg_real *multiplier, tg_real *rows, tg_real *gradient,
+                         tg_real *hessian);
+
+#if TG_STAGES > 0
+/* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and all but the
+ * dynamics. */
+void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                          const tg_real *costate, tg_real *curvature);
+void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
+                          const tg_real *d, const tg_real *p, const tg_real *multiplier,
+                          tg_real *rows, tg_real *gradient, tg_real *hessian);
+#endif
 #endif
 
 #endif

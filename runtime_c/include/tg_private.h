@@ -29,7 +29,12 @@ typedef struct {
 } tg_data;
 
 #define TG_NXU (TG_NX + TG_NU)
-#define TG_NZ (TG_NXU + TG_ND) /* z = (x, u, d) */
+
+/* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has
+ * generators for (x, u, v), and carries (x, v) from step to step. */
+#define TG_NG (TG_NXU + TG_NV)
+#define TG_NC (TG_NX + TG_NV)
+#define TG_NZ (TG_NG + TG_ND)
 
 #if TG_HAS_CERTIFIER
 typedef struct {
@@ -62,6 +67,22 @@ typedef struct {
 #endif
 } tg_form;
 
+/* Within a step of several stages, a quantity is centre + slope . (dz, e) to within `error`. The
+ * unknowns e are the error that the substep began with and each stage's remainder, so that these
+ * can cancel. The sum of |slope| times their radii is at most `size`, of which `loose` is from e.
+ */
+#define TG_SPAN (TG_WIDTH + TG_PADDED((TG_STAGES + 1) * TG_NX))
+typedef struct {
+    tg_real slope[TG_SPAN];
+    tg_real centre;
+    tg_real error;
+    tg_real size;
+    tg_real loose;
+#if TG_LANES > 4
+    tg_real padding[TG_LANES - 4];
+#endif
+} tg_affine;
+
 /* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
 #define TG_PERIOD 4
 #define TG_MOST_COLUMNS (TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY)))
@@ -70,11 +91,15 @@ typedef struct {
 #define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)
 
 typedef struct {
-    tg_real generator[TG_NXU][TG_COLUMNS];
+    tg_real generator[TG_NG][TG_COLUMNS];
     tg_real score[TG_COLUMNS];
 #if TG_PAPER
-    tg_real boxed[TG_NXU][TG_COLUMNS];
+    tg_real boxed[TG_NG][TG_COLUMNS];
     tg_interval interval[TG_SOME(TG_INTERVALS)];
+#elif TG_STAGES > 0
+    tg_affine start[TG_NX];
+    tg_affine argument[TG_NX];
+    tg_affine rate[TG_STAGES * TG_NX];
 #endif
     tg_form form[TG_FORMS];
     tg_form result[(TG_NH > TG_NX) ? TG_NH : TG_NX];
@@ -83,7 +108,7 @@ typedef struct {
 
 #if TG_HAS_OPTIMISER
 /* A stage of the optimiser has the variables t = (x, w, u); w are the TG_NW previous inputs that
- * the cost uses, and s = (x, w) is what passes from stage to stage. */
+ * the cost or a constraint uses, and s = (x, w) is what passes from stage to stage. */
 #define TG_NS (TG_NX + TG_NW)
 #define TG_NT (TG_NS + TG_NU)
 #define TG_ROWS ((TG_N + 1) * TG_NY)
@@ -165,6 +190,7 @@ typedef struct {
     tg_real earlier[TG_NU]; /* the input of step - 2 */
     tg_alarm alarm;
 #if TG_HAS_CERTIFIER
+    tg_real before_plan[TG_NU]; /* the input before the stored plan's start */
     tg_watch watch;
     tg_late_values late;
 #endif

@@ -27,7 +27,7 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
  */
 tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]);
 
-/* Whether the optimiser leaves a limit out: it does not apply, or its input cannot move. */
+/* Whether the optimiser leaves a hard limit out: there is none, or its input cannot move. */
 static inline bool tg_is_open(const tg_task *task, int k, int row) {
     const bool held = (k == task->start) && (task->held != NULL);
     const bool fixed = (row >= TG_NX) && (row < TG_NXU) &&
@@ -40,6 +40,9 @@ void tg_relax(const tg_task *task, tg_optimiser_work *work);
 
 /* Set each side's room: the limit, less the plan's box, less a margin. */
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
+
+/* After either, give the limits that were described as soft their own room and penalty. */
+void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work);
 
 /* Set each stage's derivatives. The Hessian is the Lagrangian's if `exact`, else the cost's. */
 void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work);

@@ -7,14 +7,10 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
     tg_real sum = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
         tg_real cost;
-        if (k < TG_N) {
-            const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
-            tg_model_stage(y[k], &y[k][TG_NX], before, task->data->parameter[k], &cost, h);
-            for (int j = 0; j < TG_NXU; ++j) {
-                cost += task->tuning->set_cost[k][j] * y[k][j];
-            }
-        } else {
-            tg_model_end(y[k], task->data->parameter[k], &cost, h);
+        const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
+        tg_model_at(task->data, k, y[k], &y[k][TG_NX], before, &cost, h);
+        for (int j = 0; (k < TG_N) && (j < TG_NXU); ++j) {
+            cost += task->tuning->set_cost[k][j] * y[k][j];
         }
         for (int i = 0; i < TG_NH; ++i) {
             y[k][TG_NXU + i] = h[i];
@@ -51,6 +47,22 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
             work->give[n] = TG_GIVE;
             work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
+        }
+    }
+}
+
+void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work) {
+    for (int row = 0; row < TG_NY; ++row) {
+        const tg_real scale = task->scale[row];
+        for (int k = task->start; tg_is_soft(row) && (k <= TG_N); ++k) {
+            const int n = (k * TG_NY) + row;
+            const tg_real y = work->y[k][row];
+            const tg_real give = task->cost_scale / (TG_TWO * tg_penalty[row] * scale * scale);
+            work->give[n] = tg_max(give, TG_TWO * TG_GIVE);
+            if (tg_applies(row, k, task->start)) {
+                work->side[0].room[n] = tg_min((task->data->upper[k][row] - y) / scale, TG_FAR);
+                work->side[1].room[n] = tg_min((y - task->data->lower[k][row]) / scale, TG_FAR);
+            }
         }
     }
 }
@@ -102,8 +114,8 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
             }
         } else {
             *stage = empty;
-            tg_model_expand_end(y, data->parameter[k], &price[TG_NXU], stage->rows, stage->gradient,
-                                stage->hessian);
+            tg_model_expand_end(y, data->nominal[k - 1], data->parameter[k], &price[TG_NXU],
+                                stage->rows, stage->gradient, stage->hessian);
             for (int i = TG_NX; i < TG_NXU; ++i) {
                 price[i] = TG_ZERO;
             }

@@ -73,6 +73,7 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
 /* The room in which tg_update_set_cost certifies its trials. */
 typedef struct {
     const tg_data *data;
+    const tg_real *previous;
     const tg_weights *weights;
     const tg_optimiser_work *optimiser;
     tg_plan *trial;

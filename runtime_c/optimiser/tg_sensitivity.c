@@ -35,7 +35,7 @@ static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg
                       nudged->x[k + 1]);
     }
     tg_lqr_gains(data, room->weights, nudged);
-    (void)tg_error_sets(data, nudged, room->certifier);
+    (void)tg_error_sets(data, nudged, room->previous, room->certifier);
 
     tg_real sum = TG_ZERO;
     for (int k = plan->start + 1; k <= TG_N; ++k) {
@@ -43,7 +43,7 @@ static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg
             const tg_real radius = TG_HALF * (nudged->upper[k][row] - nudged->lower[k][row]);
             const int n = (k * TG_NY) + row;
             const tg_real price = work->side[0].multiplier[n] + work->side[1].multiplier[n];
-            sum += (price * radius) / tuning->scale[row];
+            sum += tg_is_soft(row) ? TG_ZERO : ((price * radius) / tuning->scale[row]);
         }
     }
     return sum * tuning->cost_scale;

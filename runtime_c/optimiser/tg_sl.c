@@ -76,6 +76,9 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     } else {
         tg_tighten(task, plan, work);
     }
+    if (TG_NSOFT > 0) {
+        tg_price_soft_limits(task, work);
+    }
     const tg_qp_outcome solved = solve_convex(task, plan, work);
 
     tg_sl_outcome outcome = TG_SL_FAILED;

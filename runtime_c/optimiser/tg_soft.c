@@ -60,15 +60,15 @@ bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide) {
     tg_copy(next, task->origin, TG_NX);
     for (int k = task->start; kept && (k <= TG_N); ++k) {
         tg_real cost;
+        tg_real before[TG_NU];
+        tg_copy(before, (k > task->start) ? &y[TG_NX] : task->previous, TG_NU);
         tg_copy(y, next, TG_NX);
         if (k < TG_N) {
             tg_feedback_law(guide, k, y, &y[TG_NX]);
             tg_limit_inputs(task, k, &y[TG_NX]);
-            tg_model_stage(y, &y[TG_NX], &y[TG_NX], data->parameter[k], &cost, &y[TG_NXU]);
             tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
-        } else {
-            tg_model_end(y, data->parameter[k], &cost, &y[TG_NXU]);
         }
+        tg_model_at(data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
         for (int row = 0; row < TG_NY; ++row) {
             kept = kept && (excess(task, k, row, y[row], TG_ZERO) <= TG_ZERO);
         }

@@ -40,11 +40,8 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
     }
 #if TG_NH > 0
     tg_real cost;
-    if (k < TG_N) {
-        tg_model_stage(y, &y[TG_NX], &y[TG_NX], task->data->parameter[k], &cost, &y[TG_NXU]);
-    } else {
-        tg_model_end(y, task->data->parameter[k], &cost, &y[TG_NXU]);
-    }
+    const tg_real *before = (k > task->start) ? plan->u[k - 1] : task->previous;
+    tg_model_at(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
 #else
     (void)task;
 #endif

@@ -3,12 +3,14 @@
 
 #include "../certifier/tg_certifier.h"
 
-tg_verdict tg_adopt_if_valid(tg_controller *controller, bool wanted) {
+tg_verdict tg_adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
+                             bool wanted) {
     tg_mission *mission = &controller->mission;
     const tg_verdict verdict =
-        tg_error_sets(&mission->data, &controller->candidate, &controller->certifier);
+        tg_error_sets(&mission->data, &controller->candidate, previous, &controller->certifier);
     if (wanted && (verdict.valid != 0)) {
         mission->plan = controller->candidate;
+        tg_copy(mission->before_plan, previous, TG_NU);
         mission->certified = 1;
         mission->on_track = 1;
         mission->strayed = 0;
@@ -31,7 +33,7 @@ void tg_recertify(tg_controller *controller) {
     if (controller->mission.on_track != 0) {
         claim_candidate(controller);
         controller->candidate = controller->mission.plan;
-        (void)tg_adopt_if_valid(controller, true);
+        (void)tg_adopt_if_valid(controller, controller->mission.before_plan, true);
     }
 }
 
@@ -51,6 +53,12 @@ static tg_error check_proposal(const tg_controller *controller, const tg_proposa
         /* The controller's own error stands. */
     }
     return error;
+}
+
+/* Of the mission's inputs, only the last two are known. The latest stands in for any other. */
+static const tg_real *input_before(const tg_mission *mission, int start) {
+    const tg_real *known = (start == (mission->step - 1)) ? mission->earlier : mission->applied;
+    return (start == 0) ? tg_first_previous : known;
 }
 
 static void load(const tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
@@ -75,8 +83,7 @@ static void load(const tg_controller *controller, const tg_proposal *proposal, t
             tg_copy(plan->gain[start + (n / TG_NU)][n % TG_NU], &proposal->gain[n * TG_NX], TG_NX);
         }
     }
-    plan->cost =
-        tg_plan_cost(&mission->data, plan, (start == 0) ? tg_first_previous : mission->applied);
+    plan->cost = tg_plan_cost(&mission->data, plan, input_before(mission, start));
 }
 
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
@@ -87,7 +94,9 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
     }
     if (error == TG_OK) {
         load(controller, proposal, plan);
-        *verdict = tg_error_sets(&controller->mission.data, plan, &controller->certifier);
+        *verdict =
+            tg_error_sets(&controller->mission.data, plan,
+                          input_before(&controller->mission, plan->start), &controller->certifier);
     }
     return error;
 }
@@ -101,7 +110,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         claim_candidate(controller);
         load(controller, proposal, &controller->candidate);
         (void)tg_judge_measurement(controller);
-        *verdict = tg_adopt_if_valid(controller, true);
+        *verdict = tg_adopt_if_valid(controller, controller->mission.applied, true);
         if (verdict->valid != 0) {
             tg_observe(&controller->mission, controller->candidate.origin);
             controller->mission.in_frame = 0;

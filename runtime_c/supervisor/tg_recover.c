@@ -54,7 +54,7 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
         ((task->start + TG_BACK_OFF_STEPS) < TG_N) ? (task->start + TG_BACK_OFF_STEPS) : TG_N;
     const bool gentle = gentle_law_is_better(controller, task);
     (void)try_law(controller, task, gentle);
-    tg_preview_sets(task->data, candidate, near, &controller->certifier);
+    tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
     tg_soften(task, candidate, near, softening);
     tg_task soft = *task;
     soft.soft = softening;

@@ -36,7 +36,7 @@ static bool judge(tg_controller *controller, const tg_task *task, bool measured,
     tg_lqr_gains(task->data, &controller->weights, plan);
     anchor(task, measured, plan);
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
-    return tg_adopt_if_valid(controller, !(plan->cost > price)).valid != 0;
+    return tg_adopt_if_valid(controller, task->previous, !(plan->cost > price)).valid != 0;
 }
 
 /* The first reference of Algorithm 2, with its tightening. Returns true if it was stored, which it
@@ -53,7 +53,7 @@ static bool first_reference(tg_controller *controller, const tg_task *task, bool
         /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         anchor(task, measured, candidate);
-        tg_preview_sets(task->data, candidate, near, &controller->certifier);
+        tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
     } else {
         rescued = judge(controller, task, measured, lost ? TG_INF : -TG_INF) && lost;
     }
@@ -118,8 +118,12 @@ static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task 
         controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
         progress.adopted = (improved || rescued) ? 1 : 0;
         if (improved && (controller->tuning.sensitivity != 0) && !tg_time_is_up(task->budget)) {
-            const tg_trial_room room = {task->data, &controller->weights, &controller->optimiser,
-                                        &controller->candidate, &controller->certifier};
+            const tg_trial_room room = {task->data,
+                                        task->previous,
+                                        &controller->weights,
+                                        &controller->optimiser,
+                                        &controller->candidate,
+                                        &controller->certifier};
             tg_update_set_cost(&room, &controller->mission.plan, TG_REAL(0.25), task->budget,
                                &controller->tuning);
             controller->unfinished = 0;

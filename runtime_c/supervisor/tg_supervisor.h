@@ -37,9 +37,10 @@ bool tg_judge_measurement(tg_controller *controller);
 
 /* tg_adopt.c */
 
-/* Certify the candidate as it stands, and store it if it is valid and `wanted`. This is the only
- * way by which the guarantee returns, or a plan is replaced while it holds. */
-tg_verdict tg_adopt_if_valid(tg_controller *controller, bool wanted);
+/* Certify the candidate as it stands, after the input `previous`, and store it if it is valid and
+ * `wanted`. This is the only way by which the guarantee returns, or a plan is replaced while it
+ * holds. */
+tg_verdict tg_adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU], bool wanted);
 
 /* Certify the stored plan again, with its own gains, under the present data. */
 void tg_recertify(tg_controller *controller);

@@ -13,7 +13,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import tubegen as tg
 from tubegen._description.sizes import LARGEST
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 
 class Base:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tubegen as tg
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 CLEAN = """\
 time,load,load bound,T1 upper (°C),outside

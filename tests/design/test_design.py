@@ -12,7 +12,7 @@ import tubegen as tg
 from tubegen._cli import main
 from tubegen._design import progress
 from tubegen._reference import certifier
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 
 def variant(name, scale=1.0, *, weights=True):

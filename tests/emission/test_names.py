@@ -10,7 +10,7 @@ from tubegen._design.workbench import _blank_design
 from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
 from tubegen._emission.sources import Sources
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 HEADERS = """assert ctype errno fenv float inttypes limits locale math pthread semaphore setjmp
     signal stdarg stdbool stddef stdint stdio stdlib string time wchar"""

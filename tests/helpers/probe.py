@@ -19,7 +19,7 @@ from tubegen._emission.sources import Sources
 from tubegen._emission.tapes import OPERATIONS, operation_mask, tabulate
 from tubegen._emission.toolchain import host_compiler
 from tubegen._symbolic.enclosed import Enclosed
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 needs_flush_control = pytest.mark.skipif(
     platform.machine() not in ("x86_64", "aarch64", "arm64"),

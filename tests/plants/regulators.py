@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 import tubegen as tg
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 SHOVED_AT = 10
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import tubegen as tg
 from helpers import THOROUGH
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 SEEDS = range(200 if THOROUGH else 8)
 

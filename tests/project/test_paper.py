@@ -5,7 +5,7 @@ import pytest
 
 import tubegen as tg
 from helpers import TESTS
-from tubegen._symbolic.model import freeze
+from tubegen._symbolic.freeze import freeze
 
 
 @pytest.fixture(scope="module")

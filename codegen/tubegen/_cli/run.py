@@ -99,12 +99,18 @@ def _summarise(flight: Simulation) -> None:
     if unsure := int(flight.best_effort.sum()):
         rows.append(("without a certificate", f"{unsure} steps flew the plan of least violation"))
     table(rows)
-    if margins := flight.margins:
+    if margins := flight.margins | flight.soft_margins:
         units = {limit.name: limit.unit for limit in flight.signature.limits}
         lines = [
-            (name, quantity(margin.amount, units[name]), margin.side, str(margin.step))
+            (
+                name + " (soft)" * (name in flight.soft_margins),
+                quantity(margin.amount, units[name]),
+                margin.side,
+                str(margin.step),
+            )
             for name, margin in margins.items()
         ]
         say()
         table([("limit", "smallest margin", "side", "step"), *lines])
-    say(f"\nFAILED: {broken(flight)}" if flight.violations else "\nEvery limit held.")
+    held = f"\nEvery {'hard ' if flight.soft_margins else ''}limit held."
+    say(f"\nFAILED: {broken(flight)}" if flight.violations else held)

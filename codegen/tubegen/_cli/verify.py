@@ -69,6 +69,8 @@ def examine(
 
 def conclude(findings: Verification) -> Exit:
     failed, count = [check for check in findings.checks if not check.passed], len(findings.checks)
+    if isinstance(soft := findings.settings.get("soft limits"), list):
+        say(f"\nSoft limits are not guaranteed, and were not checked: {', '.join(soft)}.")
     if not failed:
         say(f"\n{findings.name}: all {count} checks passed.")
         return Exit.OK

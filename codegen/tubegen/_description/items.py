@@ -1,6 +1,6 @@
 """The checked parts of a description."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
 
@@ -19,6 +19,8 @@ class Item:
 class Limited(Item):
     lower: Array
     upper: Array
+    penalty: float = field(default=0.0, kw_only=True)
+    """If not 0, the limits are soft."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,8 @@ class Constraint(Limited):
     first: int
     last: int
     """The first and last step at which it applies."""
+    steered: bool
+    """Whether it involves an input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Parameter(Item):
 class Dynamics:
     expression: ca.SX
     method: str
-    """ "discrete", "euler" or "rk4"."""
+    """ "discrete", "euler", "rk4" or "exponential"."""
     substeps: int
 
 

@@ -1,19 +1,22 @@
 """The description of a plant, its limits and its costs."""
 
 import copy
-from collections.abc import Iterable, Mapping
-from typing import Literal
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Literal, TypeAlias, TypeVar
 
 import casadi as ca
-import numpy as np
 from numpy.typing import ArrayLike
 
-from tubegen._description import items, values
+from tubegen._description import floats, items, making, values, vectors
 from tubegen._description.names import check_name, check_problem_name
 from tubegen._description.profile import by_item, changed
 from tubegen._description.sizes import check_size
 from tubegen._description.values import Expression
 from tubegen._errors import ProblemError
+
+T = TypeVar("T", bound=items.Item)
+Unit: TypeAlias = str | Sequence[str]
 
 
 class Problem:
@@ -23,6 +26,9 @@ class Problem:
     applies at step k. What also applies at the end takes `horizon + 1` values, or `horizon`
     values of which the last holds at the end too. A faulty call raises ProblemError and leaves
     the problem as it was.
+
+    With `size`, an item is a vector. Its numbers may then also be one for each element, or a row
+    of those for each step.
     """
 
     def __init__(self, name: str, horizon: int, dt: float | None = None) -> None:
@@ -41,6 +47,8 @@ class Problem:
         self._stage = ca.SX(0)
         self._terminal = ca.SX(0)
         self._weights: items.Weights | None = None
+        self._vectors: dict[str, int] = {}
+        floats.guard(self)
 
     @property
     def name(self) -> str:
@@ -57,22 +65,26 @@ class Problem:
     def state(
         self,
         name: str,
-        initial: float,
+        initial: ArrayLike,
         *,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
-        measurement_error: float = 0.0,
-        unit: str = "",
+        measurement_error: ArrayLike = 0.0,
+        unit: Unit = "",
+        size: int | None = None,
+        penalty: ArrayLike | None = None,
     ) -> ca.SX:
-        """Add a state. Its measurement is within `measurement_error` of the truth."""
-        what = self._admit("state", name, unit, len(self._states))
-        low, high = values.limits(what, lower, upper, self.horizon, final=True)
-        error = values.scalar(f"measurement_error of {what}", measurement_error)
-        if error < 0:
-            raise ProblemError(f"measurement_error of {what} must not be negative")
-        start = values.scalar(f"initial of {what}", initial)
-        self._states.append(items.State(name, unit, ca.SX.sym(name), low, high, start, error))
-        return self._states[-1].symbol
+        """Add a state. Its measurement is within `measurement_error` of the truth.
+
+        It is a vector if `size` is given, or `initial` has several values. A `penalty` makes its
+        limits soft, as for `constrain`.
+        """
+        check_name("state", name)
+        if size is None and (start := values.array(f"initial of state {name!r}", initial)).size > 1:
+            size = len(start)
+        given = {"initial": initial, "lower": lower, "upper": upper, "unit": unit}
+        given |= {"measurement_error": measurement_error, "penalty": penalty}
+        return self._add("state", self._states, making.state, name, size, given)
 
     def input(
         self,
@@ -80,20 +92,14 @@ class Problem:
         *,
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
-        initial: float = 0.0,
+        initial: ArrayLike = 0.0,
         guess: ArrayLike | None = None,
-        unit: str = "",
+        unit: Unit = "",
+        size: int | None = None,
     ) -> ca.SX:
         """Add an input. `initial` is its value before step 0; `guess` seeds the first plan."""
-        what = self._admit("input", name, unit, len(self._inputs))
-        low, high = values.limits(what, lower, upper, self.horizon, final=False)
-        start = values.scalar(f"initial of {what}", initial)
-        seed = values.series(f"guess of {what}", start if guess is None else guess, self.horizon)
-        symbol, previous = ca.SX.sym(name), ca.SX.sym(f"delta({name})")
-        self._inputs.append(
-            items.Input(name, unit, symbol, low, high, start, np.clip(seed, low, high), previous)
-        )
-        return symbol
+        given = {"lower": lower, "upper": upper, "initial": initial, "guess": guess, "unit": unit}
+        return self._add("input", self._inputs, making.input, name, size, given)
 
     def disturbance(
         self,
@@ -103,34 +109,25 @@ class Problem:
         bound: ArrayLike | None = None,
         below: ArrayLike | None = None,
         above: ArrayLike | None = None,
-        unit: str = "",
+        unit: Unit = "",
+        size: int | None = None,
     ) -> ca.SX:
         """Add a disturbance that lies in [nominal - below, nominal + above].
 
         `bound` sets both sides. The disturbance is constant within a step.
         """
-        what = self._admit("disturbance", name, unit, len(self._disturbances))
-        if bound is not None and (below is not None or above is not None):
-            raise ProblemError(f"{what} takes either bound, or below and above")
-        sides = []
-        for side, given in (("below", below), ("above", above)):
-            label, value = (side, given) if bound is None else ("bound", bound)
-            if value is None:
-                raise ProblemError(f"{what} needs a bound, or both below and above")
-            sides.append(values.distances(f"{label} of {what}", value, self.horizon))
-        forecast = values.series(f"nominal of {what}", nominal, self.horizon)
-        self._disturbances.append(items.Disturbance(name, unit, ca.SX.sym(name), forecast, *sides))
-        return self._disturbances[-1].symbol
+        given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
+        return self._add("disturbance", self._disturbances, making.disturbance, name, size, given)
 
-    def parameter(self, name: str, value: ArrayLike, *, unit: str = "") -> ca.SX:
+    def parameter(
+        self, name: str, value: ArrayLike, *, unit: Unit = "", size: int | None = None
+    ) -> ca.SX:
         """Add a known quantity that may vary by step and may be changed in flight."""
-        what = self._admit("parameter", name, unit, len(self._parameters))
-        series = values.series(f"value of {what}", value, self.horizon, final=True)
-        self._parameters.append(items.Parameter(name, unit, ca.SX.sym(name), series))
-        return self._parameters[-1].symbol
+        given = {"value": value, "unit": unit}
+        return self._add("parameter", self._parameters, making.parameter, name, size, given)
 
     def delta(self, input: Expression) -> ca.SX:
-        """An input's move, u[k] - u[k-1], for the stage cost. Takes a vector of inputs too."""
+        """An input's move, u[k] - u[k-1], for the stage cost or a constraint; or a vector's."""
         if isinstance(input, list | tuple):
             input = values.expression("the argument of delta", input, len(input))
         if not isinstance(input, ca.SX) or input.is_empty():
@@ -151,12 +148,15 @@ class Problem:
         self,
         expression: Expression,
         *,
-        method: Literal["euler", "rk4"] = "rk4",
+        method: Literal["euler", "rk4", "exponential"] = "rk4",
         substeps: int = 1,
     ) -> None:
-        """Give the state's time derivative. The guarantee is about its discretisation."""
-        if method not in ("euler", "rk4"):
-            raise ProblemError(f"unknown method {method!r}; use 'euler' or 'rk4'")
+        """Give the state's time derivative. The guarantee is about its discretisation.
+
+        "exponential" is for stiff plants, and is exact for linear ones.
+        """
+        if method not in ("euler", "rk4", "exponential"):
+            raise ProblemError(f"unknown method {method!r}; use 'euler', 'rk4' or 'exponential'")
         if self.dt is None:
             raise ProblemError("set_ode needs the problem's dt")
         check_size("substeps", values.count("substeps", substeps))
@@ -170,35 +170,53 @@ class Problem:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         at: Literal["path", "terminal"] = "path",
-        unit: str = "",
+        unit: Unit = "",
+        penalty: ArrayLike | None = None,
     ) -> None:
-        """Limit a scalar function of states, inputs and parameters.
+        """Limit a function, or a vector of them, of states, inputs, moves, disturbances and
+        parameters. A path limit on states and parameters alone also holds at the end.
 
-        A path limit that involves no input also holds at the end.
+        With a `penalty` the limit is soft, and no part of the guarantee: passing it by e adds
+        penalty * e**2 to that step's cost.
         """
-        what = self._admit("constraint", name, unit, len(self._constraints))
+        what, path = f"constraint {check_name('constraint', name)!r}", at == "path"
         if at not in ("path", "terminal"):
             raise ProblemError(f"{what}: unknown at={at!r}; use 'path' or 'terminal'")
         if lower is None and upper is None:
             raise ProblemError(
                 f"{what} needs a limit: write constrain(name, h, upper=c) for h <= c"
             )
-        h = self._expression(what, expression, 1, inputs=at == "path")
-        uses_input = _uses(h, self._inputs)
-        if not uses_input and not _uses(h, self._states):
-            raise ProblemError(f"{what} depends on no state and no input")
-        first = self.horizon if at == "terminal" else 0
-        last = self.horizon - uses_input
-        steps = 1 if at == "terminal" else self.horizon
-        low, high = values.limits(what, lower, upper, steps, final=last - first == self.horizon)
-        self._constraints.append(items.Constraint(name, unit, h, low, high, first, last))
+        column = self._expression(what, expression, None, inputs=path, disturbances=path)
+        functions = iter(ca.vertsplit(column))
+
+        def make(name: str, given: making.Given, horizon: int) -> items.Constraint:
+            h = next(functions)
+            steered = _uses(h, [s for item in self._inputs for s in (item.symbol, item.previous)])
+            if not steered and not _uses(h, [item.symbol for item in self._states]):
+                raise ProblemError(f"constraint {name!r} depends on no state and no input")
+            passing = steered or _uses(h, [item.symbol for item in self._disturbances])
+            span = 0 if path else horizon, horizon - passing
+            return making.constraint(name, given, h, span, horizon, steered=steered)
+
+        given = {"lower": lower, "upper": upper, "unit": unit, "penalty": penalty}
+        size = column.numel() if column.numel() > 1 else None
+        self._add("constraint", self._constraints, make, name, size, given)
 
     def minimize(self, stage: Expression = 0, terminal: Expression = 0) -> None:
-        """Set the cost: `stage` summed over the steps, plus `terminal` at the end."""
-        self._stage, self._terminal = (
-            self._expression("the stage cost", stage, 1, inputs=True, moves=True),
-            self._expression("the terminal cost", terminal, 1),
-        )
+        """Set the cost: `stage` summed over the steps, plus `terminal` at the end.
+
+        A disturbance stands for its forecast.
+        """
+        stage = self._expression("the stage cost", stage, 1, inputs=True, disturbances=True)
+        terminal = self._expression("the terminal cost", terminal, 1, disturbances=True)
+        for kind, old, new in ("stage", self._stage, stage), ("terminal", self._terminal, terminal):
+            if _drops(old, new):
+                warnings.warn(
+                    f"minimize replaces the whole cost of problem {self.name!r}, so this call "
+                    f"drops the {kind} cost that was set before; give all terms in one call",
+                    stacklevel=2,
+                )
+        self._stage, self._terminal = stage, terminal
 
     def set_feedback(self, Q: ArrayLike, R: ArrayLike, Qf: ArrayLike | None = None) -> None:
         """Pin the LQR weights of the feedback law, as diagonals or matrices. Qf defaults to Q."""
@@ -217,13 +235,14 @@ class Problem:
         A key is an item's name and one of its arguments: "wind.nominal", "wind.bound",
         "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
         """
-        given, n = by_item(profile, self._items()), self.horizon
+        given, n = by_item(profile, self._items(), self._vectors), self.horizon
         other = copy.copy(self)
         other._states = [changed(item, given[item.name], n) for item in self._states]
         other._inputs = [changed(item, given[item.name], n) for item in self._inputs]
         other._disturbances = [changed(item, given[item.name], n) for item in self._disturbances]
         other._parameters = [changed(item, given[item.name], n) for item in self._parameters]
         other._constraints = [changed(item, given[item.name], n) for item in self._constraints]
+        floats.guard(other)
         return other
 
     def _items(self) -> list[items.Item]:
@@ -236,30 +255,48 @@ class Problem:
             return item.first, item.last
         return 0, self.horizon - isinstance(item, items.Input | items.Disturbance)
 
-    def _admit(self, kind: str, name: str, unit: str, present: int) -> str:
-        """Check a new item's name and unit, and return how messages refer to it."""
+    def _add(
+        self,
+        kind: str,
+        group: list[T],
+        make: Callable[[str, making.Given, int], T],
+        name: str,
+        size: int | None,
+        given: making.Given,
+    ) -> ca.SX:
+        """Add one item, or all the elements of a vector, or nothing."""
         check_name(kind, name)
-        check_size(f"{kind}s", present + 1)
-        if any(item.name == name for item in self._items()):
-            raise ProblemError(f"{kind} name {name!r} is already in use")
-        if not isinstance(unit, str):
-            raise ProblemError(f"unit of {kind} {name!r} must be text, not {unit!r}")
-        return f"{kind} {name!r}"
+        count = 1 if size is None else values.count(f"size of {kind} {name!r}", size)
+        check_size(f"{kind}s", len(group) + count)
+        each = list(vectors.elements(kind, name, size, given))
+        taken = {*self._vectors, *(item.name for item in self._items())}
+        for own, arguments in [(name, {"unit": ""}), *each]:
+            if check_name(kind, own) in taken:
+                raise ProblemError(f"{kind} name {own!r} is already in use")
+            if not isinstance(unit := arguments["unit"], str):
+                raise ProblemError(f"unit of {kind} {own!r} must be text, not {unit!r}")
+        made = [make(own, arguments, self.horizon) for own, arguments in each]
+        group += made
+        if size is not None:
+            self._vectors = self._vectors | {name: count}
+        return ca.SX(ca.vertcat(*(item.symbol for item in made)))
 
     def _set_dynamics(self, call: str, expression: Expression, method: str, substeps: int) -> None:
         what = f"the dynamics ({call})"
-        f = self._expression(what, expression, len(self._states), inputs=True, disturbances=True)
+        f = self._expression(
+            what, expression, len(self._states), inputs=True, disturbances=True, moves=False
+        )
         self._dynamics = items.Dynamics(f, method, substeps)
 
     def _expression(
         self,
         what: str,
         value: Expression,
-        size: int,
+        size: int | None,
         *,
         inputs: bool = False,
         disturbances: bool = False,
-        moves: bool = False,
+        moves: bool = True,
     ) -> ca.SX:
         """Convert `value`, and check that it uses only states, parameters and the kinds given."""
         result = values.expression(what, value, size)
@@ -268,7 +305,7 @@ class Problem:
             ([item.symbol for item in self._parameters], True, "parameter"),
             ([item.symbol for item in self._inputs], inputs, "input"),
             ([item.symbol for item in self._disturbances], disturbances, "disturbance"),
-            ([item.previous for item in self._inputs], moves, "input move"),
+            ([item.previous for item in self._inputs], inputs and moves, "input move"),
         )
         known = {s.element_hash(): (ok, kind) for symbols, ok, kind in groups for s in symbols}
         for symbol in ca.symvar(result):
@@ -279,11 +316,16 @@ class Problem:
                     f"which problem {self.name!r} did not create"
                 )
             if not allowed:
-                hint = "; make the input a state and limit its rate" if kind == "input move" else ""
-                raise ProblemError(f"{what} cannot use the {kind} {symbol.name()!r}{hint}")
+                raise ProblemError(f"{what} cannot use the {kind} {symbol.name()!r}")
         return result
 
 
-def _uses(expression: ca.SX, group: Iterable[items.Item]) -> bool:
+def _uses(expression: ca.SX, symbols: Iterable[ca.SX]) -> bool:
     used = {symbol.element_hash() for symbol in ca.symvar(expression)}
-    return any(item.symbol.element_hash() in used for item in group)
+    return any(symbol.element_hash() in used for symbol in symbols)
+
+
+def _drops(old: ca.SX, new: ca.SX) -> bool:
+    """Whether a cost is replaced by one that leaves out a symbol of it. One in the same symbols is
+    taken for a new tuning."""
+    return not all(_uses(new, [symbol]) for symbol in ca.symvar(old))

@@ -1,13 +1,13 @@
 """The per-step numbers of each kind of item, and replacing them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tubegen._description import items, values
+from tubegen._description import items, values, vectors
 from tubegen._errors import ProblemError
 
 T = TypeVar("T", bound=items.Item)
@@ -22,15 +22,14 @@ FIELDS: dict[type[items.Item], tuple[str, ...]] = {
 
 
 def by_item(
-    profile: Mapping[str, ArrayLike], known: list[items.Item]
+    profile: Mapping[str, ArrayLike], known: list[items.Item], sizes: Mapping[str, int]
 ) -> dict[str, dict[str, ArrayLike]]:
     """Sort the entries by item and field. A bare name stands for a forecast or a value."""
     fields = {item.name: FIELDS[type(item)] for item in known}
     if not hasattr(profile, "items"):
         raise ProblemError(f"a profile maps names to values, as from read_profile, not {profile!r}")
     result: dict[str, dict[str, ArrayLike]] = {name: {} for name in fields}
-    for key, value in profile.items():
-        name, _, field = str(key).partition(".")
+    for key, name, field, value in _entries(profile, sizes):
         if name not in fields:
             raise ProblemError(
                 f"unknown name {name!r} in the profile; there are {', '.join(fields)}"
@@ -45,6 +44,19 @@ def by_item(
                 raise ProblemError(f"the profile gives {one} of {name!r} twice")
             result[name][one] = value
     return result
+
+
+def _entries(
+    profile: Mapping[str, ArrayLike], sizes: Mapping[str, int]
+) -> Iterator[tuple[str, str, str, ArrayLike]]:
+    """Each key with its name, field and value; a vector's, once for each element."""
+    for key, value in profile.items():
+        name, _, field = str(key).partition(".")
+        if name in sizes:
+            each = vectors.split(f"{key!r} in the profile", value, sizes[name])
+            yield from ((key, f"{name}_{i}", field, one) for i, one in enumerate(each))
+        else:
+            yield key, name, field, value
 
 
 def changed(item: T, given: Mapping[str, ArrayLike], horizon: int) -> T:

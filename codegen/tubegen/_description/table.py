@@ -1,11 +1,15 @@
-"""Piecewise-linear lookup tables, written with fmax so that the certifier can enclose them."""
+"""Lookup tables. Each is one call in CasADi's graph, and one operation for the certifier."""
 
+import hashlib
+import itertools
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import interpolate
 
 from tubegen._description import values as checked
 from tubegen._description.sizes import check_size
@@ -13,29 +17,96 @@ from tubegen._description.values import Expression
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
 
+_MOST_DIMENSIONS = 3
 
-def table(at: Expression, grid: ArrayLike | Sequence[ArrayLike], values: ArrayLike) -> ca.SX:
-    """Interpolate `values` linearly, and hold the edge value outside the grid.
+TABLES: dict[str, "Table"] = {}
+"""By name, which is all that a call in a graph tells of its table."""
+
+
+class Table:
+    """In each cell, the multilinear or the cubic Hermite interpolant of `data` at the corners."""
+
+    def __init__(self, grids: tuple[Array, ...], heights: Array, cubic: bool) -> None:
+        self.grids, self._heights, self.cubic = grids, heights, cubic
+        content = [np.array([cubic, *heights.shape]), *grids, heights]
+        digest = hashlib.sha256(b"".join(part.tobytes() for part in content))
+        self.name = f"table_{digest.hexdigest()[:16]}"
+        TABLES.setdefault(self.name, self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self.grids, self._heights, self.cubic)
+
+    @cached_property
+    def data(self) -> Array:
+        """Along each axis: the value at each knot or, if cubic, the value and the slope in turn."""
+        data = self._heights
+        for axis, knots in enumerate(self.grids if self.cubic else ()):
+            slopes = _spline(knots, data, axis)(knots, 1)
+            shape = [*data.shape[:axis], -1, *data.shape[axis + 1 :]]
+            data = np.stack([data, slopes], axis + 1).reshape(shape)
+        return data
+
+    @cached_property
+    def function(self) -> ca.Function:
+        at = ca.MX.sym("at", len(self.grids))
+        first, last = (ca.DM([grid[end] for grid in self.grids]) for end in (0, -1))
+        held = ca.fmin(ca.fmax(at, first), last)
+        if self.cubic:
+            weights, knots, degrees = self._heights, [], []
+            for axis, grid in enumerate(self.grids):
+                spline = _spline(grid, weights, axis)
+                weights = np.moveaxis(spline.c, 0, axis)
+                knots.append(spline.t.tolist())
+                degrees.append(spline.k)
+            value = ca.bspline(held, ca.DM(weights.ravel("F")), knots, degrees, 1)
+        else:
+            grids, heights = [g.tolist() for g in self.grids], self._heights.ravel("F").tolist()
+            mode = {"lookup_mode": ["binary"] * len(grids)}
+            value = ca.interpolant("cells", "linear", grids, heights, mode)(held)
+        return ca.Function(self.name, [at], [value], {"never_inline": True})
+
+    def is_finite(self) -> bool:
+        with np.errstate(all="ignore"):
+            for axis, grid in enumerate(self.grids):
+                if not np.isfinite(
+                    np.diff(np.moveaxis(self._heights, axis, -1)) / np.diff(grid)
+                ).all():
+                    return False
+            return bool(np.isfinite(self.data).all())
+
+
+def table(
+    at: Expression,
+    grid: ArrayLike | Sequence[ArrayLike],
+    values: ArrayLike,
+    *,
+    method: Literal["linear", "cubic"] = "linear",
+) -> ca.SX:
+    """Interpolate `values`, and hold the edge value outside the grid.
 
     One dimension: `table(x, xs, ys)`. Two: `table((x, y), (xs, ys), z)`, where `z[i][j]` belongs
-    to `xs[i]` and `ys[j]`, and each cell is bilinear.
+    to `xs[i]` and `ys[j]`; and three likewise. "linear" is so along each axis in each cell, and
+    "cubic" is the not-a-knot spline along each.
     """
+    if method not in ("linear", "cubic"):
+        raise ProblemError(f"unknown method {method!r} for a table; use 'linear' or 'cubic'")
     heights = checked.array("the table's values", values)
     check_size("table values", heights.size)
     axes: Any = [grid] if heights.ndim == 1 else grid
-    if heights.ndim not in (1, 2) or not hasattr(axes, "__len__") or len(axes) != heights.ndim:
-        raise ProblemError("a table takes one grid and a vector, or two grids and a matrix")
+    fits = hasattr(axes, "__len__") and len(axes) == heights.ndim
+    if not 1 <= heights.ndim <= _MOST_DIMENSIONS or not fits:
+        raise ProblemError(
+            "a table takes one grid and a vector, two grids and a matrix, or three grids and an "
+            "array of three dimensions"
+        )
     point = checked.expression("the table's argument", at, heights.ndim)
-    grids = [_grid(axis, length) for axis, length in zip(axes, heights.shape, strict=True)]
-
-    with np.errstate(all="ignore"):
-        for dimension, knots in enumerate(grids):
-            heights = np.apply_along_axis(_hinge_weights, dimension, heights, knots)
-    if not np.isfinite(heights).all():
+    grids = tuple(itertools.starmap(_grid, zip(axes, heights.shape, strict=True)))
+    made = TABLES[Table(grids, heights, method == "cubic").name]
+    if not made.is_finite():
         raise ProblemError("the table is too steep: a slope overflows")
-    bases = [ca.vertcat(1, ca.fmax(point[i] - ca.DM(g), 0)) for i, g in enumerate(grids)]
-    result = ca.mtimes(bases[0].T, ca.SX(heights))
-    return ca.SX(result if heights.ndim == 1 else ca.mtimes(result, bases[1]))
+    if point.is_constant() and point.is_regular():
+        return ca.SX(made.function(ca.evalf(point)))
+    return ca.SX(made.function(point))
 
 
 def _grid(axis: ArrayLike, length: int) -> Array:
@@ -49,7 +120,5 @@ def _grid(axis: ArrayLike, length: int) -> Array:
     return knots
 
 
-def _hinge_weights(heights: Array, knots: Array) -> Array:
-    """The first height, then the change of slope at each knot."""
-    slopes = np.diff(heights) / np.diff(knots)
-    return np.concatenate([heights[:1], np.diff(slopes, prepend=0.0, append=0.0)])
+def _spline(knots: Array, heights: Array, axis: int) -> Any:
+    return interpolate.make_interp_spline(knots, heights, k=min(3, len(knots) - 1), axis=axis)

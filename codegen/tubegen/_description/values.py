@@ -115,8 +115,8 @@ def weight(what: str, value: ArrayLike, size: int, *, definite: bool) -> Array:
     return matrix / 2 + matrix.T / 2
 
 
-def expression(what: str, value: Expression, size: int) -> ca.SX:
-    """A dense column of `size` SX expressions."""
+def expression(what: str, value: Expression, size: int | None) -> ca.SX:
+    """A dense column of `size` SX expressions, or of any number but none."""
     if isinstance(value, ca.MX):
         raise ProblemError(
             f"{what} is a casadi.MX; wrap it in a casadi.Function and call that on the symbols"
@@ -127,6 +127,7 @@ def expression(what: str, value: Expression, size: int) -> ca.SX:
         result = ca.densify(ca.SX(ca.vertcat(*parts)))
     except (NotImplementedError, RuntimeError, TypeError):
         raise ProblemError(f"{what} must be a casadi.SX expression, not {value!r}") from None
+    size = max(*result.shape, 1) if size is None else size
     if result.shape not in ((size, 1), (1, size)):
         rows, columns = result.shape
         raise ProblemError(f"{what} must have {size} element(s), but is {rows} by {columns}")

@@ -16,14 +16,16 @@ def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
 
     A cost with no curvature in the states, as an economic one, gets Bryson's rule for them.
     """
-    sx, su, _, p = model.symbols()
+    sx, su, d, p = model.symbols()
     previous, nx, nu = ca.SX.sym("previous", model.nu), model.nx, model.nu
-    stage, end = model.stage_cost(sx, su, previous, p), model.terminal_cost(sx, p)
+    stage, end = model.stage_cost(sx, su, previous, p, d), model.terminal_cost(sx, p, d)
     blocks = [ca.hessian(cost, v)[0] / 2 for cost, v in ((stage, sx), (stage, su), (end, sx))]
-    curvature = ca.Function("curvature", [sx, su, previous, p], blocks)
+    curvature = ca.Function("curvature", [sx, su, previous, p, d], blocks)
     before, parameter = np.vstack([model.previous_input, u[:-1]]), model.data.parameter
-    along = curvature.map(model.horizon)(x[:-1].T, u.T, before.T, parameter[:-1].T)
-    at_end = curvature(x[-1], u[-1], u[-1], parameter[-1])[2]
+    along = curvature.map(model.horizon)(
+        x[:-1].T, u.T, before.T, parameter[:-1].T, model.data.nominal.T
+    )
+    at_end = curvature(x[-1], u[-1], u[-1], parameter[-1], model.data.nominal[-1])[2]
 
     def convex(matrices: ca.DM, size: Array) -> Array:
         each = np.nan_to_num(matrices.full(), posinf=0.0, neginf=0.0)

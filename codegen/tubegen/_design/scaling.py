@@ -22,15 +22,15 @@ def output_scales(model: Model, x: Array, u: Array) -> Array:
 
 def cost_scale(model: Model, x: Array, u: Array, scale: Array) -> float:
     """A stage's mean cost, less any constant part, and not less than small deviations cost."""
-    sx, su, _, p = model.symbols()
+    sx, su, d, p = model.symbols()
     previous, z = ca.SX.sym("previous", model.nu), ca.vertcat(sx, su)
     n, size = model.horizon, ca.DM(scale[: model.nx + model.nu])
-    cost = model.stage_cost(sx, su, previous, p) + model.terminal_cost(sx, p) / n
+    cost = model.stage_cost(sx, su, previous, p, d) + model.terminal_cost(sx, p, d) / n
     hessian, gradient = ca.hessian(cost, z)
     terms = [ca.dot(ca.fabs(gradient), size), ca.dot(ca.fabs(ca.diag(hessian)), size**2)]
-    measure = ca.Function("measure", [sx, su, previous, p], terms).map(n)
+    measure = ca.Function("measure", [sx, su, previous, p, d], terms).map(n)
     before = np.vstack([model.previous_input, u[:-1]])
-    values = measure(x[1:].T, u.T, before.T, model.data.parameter[:-1].T)
+    values = measure(x[1:].T, u.T, before.T, model.data.parameter[:-1].T, model.data.nominal.T)
     slope, curvature = (float(np.nan_to_num(v.full(), posinf=0.0).mean()) for v in values)
     mean = abs(model.cost(x, u, model.previous_input, model.data)) / n
     found = max(min(slope, mean), 1e-5 * curvature, 1e-3 * slope)
@@ -58,7 +58,7 @@ def _stirred(model: Model, x: Array, u: Array) -> Array:
     """
     sx, su, d, p = model.symbols()
     nx, nz, data = model.nx, model.nx + model.nu, model.data
-    both = ca.vertcat(model.f(sx, su, d, p), model.h(sx, su, d, p))
+    both = ca.vertcat(model.f(sx, su, d, p), model.h(sx, su, d, p, model.previous_input))
     slopes = ca.Function("slopes", [sx, su, d, p], [ca.jacobian(both, ca.vertcat(sx, su, d))])
     each = slopes.map(model.horizon)(x[:-1].T, u.T, data.nominal.T, data.parameter[:-1].T).full()
     stages = np.split(np.nan_to_num(each, posinf=0.0, neginf=0.0), model.horizon, axis=1)

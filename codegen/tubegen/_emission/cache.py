@@ -51,7 +51,8 @@ def cached(
 
 def model_key(model: Model, *more: object) -> str:
     """A hash of the model, of `more`, and of tubegen itself."""
-    functions = model.f, model.h, model.h_end, model.stage_cost, model.terminal_cost
+    functions = [*model.exact.values(), model.stage_cost, model.terminal_cost]
+    functions += [model.scheme.rate] if model.scheme else []
     arrays = [model.x0, model.previous_input, model.guess, model.measurement_error]
     arrays += asdict(model.data).values()
     arrays += [] if model.weights is None else asdict(model.weights).values()

@@ -13,6 +13,7 @@ import numpy as np
 
 from tubegen._emission import literals
 from tubegen._symbolic import graph
+from tubegen._symbolic.derivatives import HELD
 
 _FORMS = {
     "assign": "{0}",
@@ -38,6 +39,7 @@ _FORMS = {
     "or": "tg_truth(({0} != TG_ZERO) || ({1} != TG_ZERO))",
     "if_else_zero": "({0} != TG_ZERO) ? {1} : TG_ZERO",
 }
+_SINGLE_ROOT_GUARD = 1e-24  # the cube of its root is still a normal number
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,17 @@ def print_function(function: ca.Function, dtype: np.dtype[Any]) -> CFunction:
     numbers = itertools.count()
 
     def constant(value: float) -> str:
-        text = literals.real(value, dtype)
+        guard = value == graph.ROOT_GUARD and dtype == np.float32
+        text = literals.real(_SINGLE_ROOT_GUARD if guard else value, dtype)
         return f"({text})" if text.startswith("-") else text
 
     def apply(op: str, operands: list[str]) -> str:
+        if op == "printme":
+            return ", ".join(operands)
         name = f"a{next(numbers)}"
         form = _FORMS.get(op, f"TG_MATH({op})({', '.join(operands)})")
+        if op == "floor" and ", " in operands[0]:
+            form = _lookup(*operands[0].split(", "))
         body.append(f"const tg_real {name} = {form.format(*operands)};")
         return name
 
@@ -73,3 +80,12 @@ def print_function(function: ca.Function, dtype: np.dtype[Any]) -> CFunction:
     unused = [f"(void){name};" for name in (*inputs, *outputs) if name not in used]
     parameters = [f"const tg_real *{n}" for n in inputs] + [f"tg_real *{n}" for n in outputs]
     return CFunction(function.name(), parameters, unused + body)
+
+
+def _lookup(*chain: str) -> str:
+    """What the derivatives write for a table: its arguments, and then a code."""
+    *arguments, code = chain
+    if (number := round(float(code.strip("(F)")))) == HELD:
+        return arguments[0]
+    at = ", ".join([*arguments, "TG_ZERO", "TG_ZERO"][:3])
+    return f"tg_table_at(&tg_tables[{number // 27}], {at}, {number % 27})"

@@ -1,6 +1,7 @@
 """The runtime and the templates, under a controller's own prefix."""
 
 import functools
+import math
 import re
 from importlib import metadata
 from pathlib import Path
@@ -52,6 +53,7 @@ def render(template: str, prefix: str, dtype: np.dtype[Any], **context: object) 
     )
     environment.filters["real"] = functools.partial(literals.real, dtype=dtype)
     environment.filters["braces"] = functools.partial(literals.braces, dtype=dtype)
+    environment.filters["product"] = math.prod
     environment.filters["comment"] = literals.comment
     source = (resources() / "templates" / f"{template}.jinja").read_text(encoding="utf-8")
     return environment.from_string(prefixed(source, prefix)).render(name=prefix, **context)

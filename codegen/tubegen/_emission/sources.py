@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tubegen._description.sizes import check_size
 from tubegen._emission.functions import print_function
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
@@ -39,6 +40,11 @@ class Sources:
             render, prefix=model.name, dtype=options.real, options=options
         )
 
+    @property
+    def _is_staged(self) -> bool:
+        """Whether the certifier takes a step stage by stage. The paper's method takes it whole."""
+        return self.model.is_staged and self.options.tightening != "paper"
+
     @cached_property
     def structure(self) -> dict[str, str]:
         """The files that depend neither on the mission's data nor on the design."""
@@ -48,16 +54,22 @@ class Sources:
         folders += ["certifier"] * options.has_certifier + ["optimiser"] * options.has_optimiser
         for folder in folders:
             files |= runtime_files(folder, name)
+        paper = options.tightening == "paper"
         unneeded = [] if options.has_optimiser else ["replan", "recover"]
         unneeded += [] if options.has_certifier else ["adopt", "update", "monitor"]
-        for part in unneeded:
-            del files[f"supervisor/{name}_{part}.c"]
-        for part in ["tight"] if options.tightening == "paper" else ["paper", "lagrange"]:
-            files.pop(f"certifier/{name}_{part}.c", None)
+        unneeded += ["tight"] if paper else ["paper", "lagrange"]
+        unneeded += ["whole_step"] if self._is_staged else ["stages"]
+        unneeded += [] if model.is_staged else ["integrate", "adjoint"]
+        unneeded += [] if model.tables else ["lookup", "table"]
+        left_out = {f"{name}_{part}.c" for part in unneeded}
+        files = {path: text for path, text in files.items() if path.split("/")[1] not in left_out}
 
         sizes: dict[str, int | str] = {
             "LANES": options.vector_bytes // options.real.itemsize,
             "NOISY": int(np.count_nonzero(model.measurement_error)),
+            "NSOFT": int(np.count_nonzero(model.penalties)),
+            "TABLES": len(model.tables),
+            "NV": len(model.remembered),
         }
         if options.has_certifier:
             files |= self._point_functions(sizes) | self._tapes(sizes)
@@ -87,13 +99,16 @@ class Sources:
                 f"{model.signature.limits[j].name!r} at step {k}; widen them, or use a value that "
                 "is exact in binary, such as 0.25"
             )
-        spans = [(limit.first, limit.last) for limit in model.signature.limits]
+        limits = zip(model.signature.limits, model.steered.tolist(), strict=True)
+        spans = [(limit.first, limit.last, steered) for limit, steered in limits]
         series = {
             kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING
         }
         for kind in ("lower", "upper"):
             columns = zip(getattr(data, kind).T, spans, strict=True)
-            series[kind] = [_packed(column[first : last + 1]) for column, (first, last) in columns]
+            series[kind] = [
+                _packed(column[first : last + 1]) for column, (first, last, _) in columns
+            ]
 
         records: dict[str, dict[str, object]] = {}
         if options.has_certifier:
@@ -118,39 +133,58 @@ class Sources:
             certified_parameters=model.certified_parameters or [False],
             plant_parameters=model.plant_parameters or [False],
             negligible=model.negligible,
+            penalties=model.penalties,
             records=records,
         )
         return {f"model/{model.name}_mission.c": text}
 
     def _point_functions(self, sizes: dict[str, int | str]) -> dict[str, str]:
-        name, derivatives = self.model.name, derive(self.model)
+        model, name, derivatives = self.model, self.model.name, derive(self.model)
         functions = []
         for function in derivatives.functions:
             if self.options.has_optimiser or not function.name().startswith("expand"):
                 c = print_function(function, self.options.real)
                 body, parameters = ([prefixed(t, name) for t in x] for x in (c.body, c.parameters))
                 functions.append(replace(c, body=body, parameters=parameters))
-        patterns = {"moved": derivatives.moved}
+        patterns = {"moved": derivatives.moved, "remembered": model.remembered}
         sizes["NW"] = len(derivatives.moved)
         for key, entries in derivatives.patterns.items():
             sizes[f"NNZ_{key.upper()}"] = len(entries)
             patterns[f"{key}_row"] = [row for row, _ in entries]
             patterns[f"{key}_column"] = [column for _, column in entries]
-        return {
-            f"model/{name}_functions.c": self._render("functions.c", functions=functions),
+        scheme = model.scheme if model.is_staged else None
+        couplings = scheme.couplings if scheme else ()
+        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.substeps if scheme else 1
+        entries = [(int(i), int(j), float(c[i, j])) for c in couplings for i, j in np.argwhere(c)]
+        ends = np.cumsum([0, *map(np.count_nonzero, couplings)])
+        files = {
+            f"model/{name}_functions.c": self._render(
+                "functions.c", functions=functions, tables=model.tables
+            ),
             f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns),
         }
+        if scheme:
+            files[f"model/{name}_scheme.c"] = self._render("scheme.c", couplings=entries, ends=ends)
+        if model.tables:
+            files[f"model/{name}_tables.c"] = self._render(
+                "tables.c", tables=model.tables, grain=_grain
+            )
+        return files
 
     def _tapes(self, sizes: dict[str, int | str]) -> dict[str, str]:
         model, paper = self.model, self.options.tightening == "paper"
         forms: dict[str, Table] = {}
         intervals: dict[str, Table] = {}
         enclosures: dict[str, dict[str, object]] = {}
-        for key, function in model.enclosed.items():
+        lookups = [table.name for table in model.tables]
+        functions = model.enclosed | ({"dynamics": model.enclosed_rate} if self._is_staged else {})
+        for key, function in functions.items():
             results = function.function.nnz_out(0)
             if not results:
                 continue
             enclosures[key] = {"results": results, "expansion": paper and function.smooth}
+            if paper:
+                check_size("operations in the model", function.function.n_instructions())
             if paper and function.smooth:
                 expansion = function.expansion
                 intervals[f"{key}_first"] = tabulate(expansion.first)
@@ -158,9 +192,10 @@ class Sources:
                 enclosures[key]["jacobian"] = [(*entry, 0) for entry in expansion.jacobian]
                 enclosures[key]["hessian"] = expansion.hessian
             else:
-                forms[f"{key}_value"] = tabulate(function.tape)
+                forms[f"{key}_value"] = tabulate(function.tape, lookups)
         tables = forms | intervals
-        arguments = model.f.nnz_in()
+        arguments = functions["end"].function.nnz_in()
+        curved = functions["dynamics"].tape.curved if self._is_staged else None
         each_step = model.nx + model.nd + int(sizes["NOISY"])
         sizes["KEPT"] = model.horizon * each_step if paper else model.kept_generators
         if self.options.precision == "single" and int(sizes["KEPT"]) > _MOST_SINGLE_GENERATORS:
@@ -171,10 +206,20 @@ class Sources:
         sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
         sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
         sizes["OPERATIONS"] = f"0x{operation_mask(tables.values()):X}UL"
-        text = self._render("tapes.c", tapes=tables, enclosures=enclosures)
+        text = self._render(
+            "tapes.c",
+            tapes=tables,
+            enclosures=enclosures,
+            curved=None if curved is None else [i in curved for i in range(model.nx)],
+        )
         return {f"model/{model.name}_tapes.c": text}
 
 
 def _packed(values: Array) -> list[float]:
     """One value if they are all the same."""
     return [float(v) for v in (values[:1] if (values == values[0]).all() else values)]
+
+
+def _grain(knots: Array) -> float:
+    """A tg_axis's: twice the distance from 0 to the nearer end of the cell that holds it."""
+    return 2 * float(np.abs(knots).min()) if knots[0] < 0 < knots[-1] else 0.0

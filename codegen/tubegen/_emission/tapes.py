@@ -1,7 +1,7 @@
 """Tapes as the tables that the certifier reads."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -9,8 +9,8 @@ from tubegen._symbolic.tape import Tape
 
 # In the order of tg_op.
 _ORDER = """
-    sum sq abs sin cos inv sqrt exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh
-    atanh erf erfinv mul max atan2 hypot
+    sum sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh
+    atanh erf erfinv mul max atan2 hypot table
 """
 OPERATIONS = _ORDER.split()
 
@@ -19,6 +19,7 @@ _NEEDS = {
     "abs": "max",
     "sin": "cos",
     "cos": "sin",
+    "root": "sqrt",
     "expm1": "exp",
     "asin": "sqrt",
     "acos": "sqrt",
@@ -53,8 +54,11 @@ class Table:
     slots: int
 
 
-def tabulate(tape: Tape) -> Table:
-    """Give each node a slot, which is reused after the node's last use."""
+def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
+    """Give each node a slot, which is reused after the node's last use.
+
+    `lookups` are the names of the model's lookup tables, in the order of tg_tables.
+    """
     last_use = {j: i for i, node in enumerate(tape.nodes) for j in (i, *node.operands)}
     last_use |= dict.fromkeys(tape.outputs, len(tape.nodes))
     slot = list(range(tape.inputs))
@@ -69,10 +73,17 @@ def tabulate(tape: Tape) -> Table:
         if node.op == "sum":
             a, b = len(terms), len(operands)
             terms += zip(node.weights, operands, strict=True)
+        elif node.op in lookups:
+            a, b = len(terms), lookups.index(node.op)
+            terms += [(Fraction(1), operand) for operand in operands]
         else:
             a, b = operands[0], operands[-1]
-        flags = i in tape.projected, i in tape.ranged
-        instructions.append(Instruction(node.offset, node.op, slot[i], a, b, *flags))
+        flags = i in tape.projected, i in tape.ranged and node.op not in lookups
+        instructions.append(
+            Instruction(
+                node.offset, "table" if node.op in lookups else node.op, slot[i], a, b, *flags
+            )
+        )
         for j in {i, *node.operands}:
             if last_use[j] == i:
                 heapq.heappush(free, slot[j])

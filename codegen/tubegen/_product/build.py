@@ -22,7 +22,8 @@ from tubegen._errors import BuildError
 from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.planner import Solver
-from tubegen._symbolic.model import Model, freeze
+from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, CompiledController, Controller, Plan, load
 from tubegen_bindings._internal import Library, read_manifest
 

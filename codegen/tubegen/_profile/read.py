@@ -58,7 +58,7 @@ def read_profile(
                 f"no row is a header for problem {problem.name!r}; "
                 f"the columns may be: time, {headings.offered}"
             )
-        columns = _columns(sheet, headings, skipped)
+        columns = _columns(sheet, headings, skipped, problem.horizon)
         # Where commas separate the cells and no number holds one, a point is a decimal point.
         commas = any("," in cell.text for column in columns for cell in column.cells)
         plain = sheet.delimiter == "," and not commas
@@ -67,13 +67,13 @@ def read_profile(
         raise ProblemError(f"{path}: {error}") from None
 
 
-def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Column]:
+def _columns(sheet: Sheet, headings: Headings, skipped: set[str], horizon: int) -> list[_Column]:
     meanings = {
         cell: headings.resolve(cell) for cell in sheet.header if cell.text.lower() not in skipped
     }
     known = {cell.column: target for cell, (target, _) in meanings.items() if target}
     rows, unit_row = sheet.rows, None
-    if rows and _is_unit_row(rows[0], known):
+    if rows and _is_unit_row(rows[0], known, room_for_values=len(rows) <= horizon + 1):
         unit_row, *rows = rows
     if not rows:
         sheet.header[0].refuse("there are no values under the header")
@@ -84,7 +84,7 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
         if target is None:
             _check_unused(heading, cells, headings)
             continue
-        if unit_row and (below := unit_row[heading.column]).text.strip("[(-)]"):
+        if unit_row and (below := unit_row[heading.column]).text.strip("[(-)]\u2013\u2014"):
             second = below.text.strip("[()]") if below.text[0] in "[(" else below.text
             _check_unit(below, second, target)
             if unit and not same_unit(unit, second):
@@ -101,9 +101,12 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str]) -> list[_Colum
     return list(columns.values())
 
 
-def _is_unit_row(row: list[Cell], known: dict[int, Target]) -> bool:
+def _is_unit_row(row: list[Cell], known: dict[int, Target], *, room_for_values: bool) -> bool:
     """It must be told from a first row of missing values, such as "n/a", or all steps shift."""
     texts = {target: row[j].text for j, target in known.items()}
+    if texts and {text.strip() for text in texts.values()} <= {"-", "\u2013", "\u2014"}:
+        # A row of values would have its time. Without a clock, only the count of rows can tell.
+        return any(t.key in (TIME, STEP) for t in texts) or not room_for_values
     return not any(map(_starts_as_number, texts.values())) and any(
         text[0] in "[("
         or same_unit(text, target.unit)

@@ -11,9 +11,10 @@ from tubegen._description.items import Weights
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import parameter_radius
+from tubegen._reference.stages import enclose_stages
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
-from tubegen._symbolic.graph import apply_sx
+from tubegen._symbolic.graph import guarded, rebuilt
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Violation
 from tubegen_bindings._internal import plan_from_boxes
@@ -27,7 +28,7 @@ class _UndefinedConstraint(ArithmeticError):
 
 def _accurate(op: str, operands: list[ca.SX]) -> ca.SX:
     """CasADi's erfinv is off by up to 1e-6, which two of Newton's steps remove."""
-    y = apply_sx(op, operands)
+    y = guarded(op, operands)
     for _ in range(2 if op == "erfinv" else 0):
         y = y - (ca.erf(y) - operands[0]) * (np.sqrt(np.pi) / 2) * ca.exp(y * y)
     return y
@@ -37,8 +38,7 @@ class Certifier:
     def __init__(self, model: Model, weights: Weights, *, paper: bool) -> None:
         self.model, self.weights, self.paper = model, weights, paper
         x, u, d, p = model.symbols()
-        arguments = [ca.vertsplit(symbols) for symbols in (x, u, d, p)]
-        f = ca.vertcat(*model.enclosed["dynamics"].graph.evaluate(arguments, ca.SX, _accurate)[0])
+        f = rebuilt(model.exact["dynamics"], _accurate)(x, u, d, p)
         self._f = ca.Function("f", [x, u, d, p], [f])
         self._AB = ca.Function("AB", [x, u, d, p], [ca.jacobian(f, x), ca.jacobian(f, u)])
 
@@ -66,11 +66,11 @@ class Certifier:
         return K
 
     def error_sets(
-        self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array
+        self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
     ) -> Iterator[tuple[Array, Array]]:
         """Algorithm 1. Yields the centre and the radius of the outputs at each step from k."""
         model = self.model
-        E = Zonotope(x0, np.diag(model.measurement_error))
+        E, moves = self._measured(x0, previous), [model.nx + i for i in model.remembered]
         for i in range(len(u) + 1):
             step, p = k + i, data.parameter[k + i]
             law = (x[i], u[i], K[i]) if i < len(u) else None
@@ -86,11 +86,11 @@ class Certifier:
                 raise ArithmeticError
             yield centre, radius
             if law:
-                f = self._enclose(model.enclosed["dynamics"], seen, p, parameter_radius(data, step))
-                G, box = f.J @ Z.G, f.remainder
+                f = self._enclose_step(seen, data, step)
+                G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
                 if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
                     G, box = reduce_order(G, box, model.kept_generators, model.negligible)
-                E = Zonotope(f.value, np.hstack([G, np.diag(box)]))
+                E = Zonotope(np.append(f.value, Z.c[moves]), np.hstack([G, np.diag(box)]))
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -102,7 +102,9 @@ class Certifier:
         bounded, enforced = 0, model.enforced(k)
         try:
             with np.errstate(all="ignore"):
-                for i, (centre, radius) in enumerate(self.error_sets(data, k, x0, x, u, K)):
+                for i, (centre, radius) in enumerate(
+                    self.error_sets(data, k, x0, x, u, K, previous)
+                ):
                     lower[i], upper[i], bounded = centre - radius, centre + radius, i + 1
                     excess = np.maximum(data.lower[k + i] - lower[i], upper[i] - data.upper[k + i])
                     missed = np.flatnonzero((excess > 0) & enforced[i])
@@ -121,33 +123,43 @@ class Certifier:
     def one_step(self, data: Data, k: int, measured: Array, u: Array) -> Zonotope:
         """The states that the input u can lead to from a measurement at step k."""
         model = self.model
-        E = Zonotope(measured, np.diag(model.measurement_error))
+        E = self._measured(measured, u)
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
-        f = self._enclose(
-            model.enclosed["dynamics"], Z, data.parameter[k], parameter_radius(data, k)
-        )
+        f = self._enclose_step(Z, data, k)
         return Zonotope(f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder)]))
+
+    def _measured(self, x: Array, previous: Array) -> Zonotope:
+        """The set E of the states, and of the previous inputs that constraints use."""
+        model = self.model
+        radius = np.pad(model.measurement_error, (0, len(model.remembered)))
+        return Zonotope(np.append(x, previous[model.remembered]), np.diag(radius))
 
     def _close_loop(
         self, data: Data, step: int, E: Zonotope, law: tuple[Array, Array, Array] | None
     ) -> Zonotope:
-        """The set Z of (x, u, d): E x K (E + sensor error) x D."""
+        """The set Z of (x, u, previous inputs, d): E x K (E + sensor error) x D."""
         nx, nu, nd = self.model.nx, self.model.nu, self.model.nd
-        if law is None:
-            return Zonotope(np.pad(E.c, (0, nu + nd)), np.pad(E.G, ((0, nu + nd), (0, 0))))
-        x, u, K = law
-        noise = np.diag(self.model.measurement_error)
-        below, above = data.below[step], data.above[step]
-        G = np.block([[E.G, np.zeros((nx, nx))], [K @ E.G, K @ noise]])
-        centre = [E.c, u + K @ (E.c - x), data.nominal[step] + (above - below) / 2]
-        return Zonotope(np.concatenate(centre), linalg.block_diag(G, np.diag(below + above) / 2))
+        x, u, K = law or (E.c[:nx], np.zeros(nu), np.zeros((nu, nx)))
+        below, above = (data.below[step], data.above[step]) if law else np.zeros((2, nd))
+        d = (data.nominal[step] if law else 0) + (above - below) / 2
+        own = np.pad(E.G, ((0, 0), (0, nx)))
+        fed_back = np.hstack([K @ E.G[:nx], K * self.model.measurement_error])
+        G = linalg.block_diag(np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2)
+        return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
+
+    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> Enclosure:
+        model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
+        if model.scheme is None or self.paper or not model.is_staged:
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters)
+        rate = model.enclosed_rate
+        return enclose_stages(model.scheme, Z, lambda at: enclose_by_forms(rate, at, *parameters))
 
     def _enclose_constraints(self, name: str, Z: Zonotope, p: Array, step: int) -> Enclosure:
         model, function = self.model, self.model.enclosed[name]
         try:
             return self._enclose(function, Z, p, 0 * p)
         except (ArithmeticError, ValueError):
-            symbols = model.symbols()
+            symbols = function.function.sx_in()
             each = ca.vertsplit(function.function(*symbols))
             for limit, h in zip(model.signature.limits[-model.nh :], each, strict=True):
                 try:

@@ -230,7 +230,7 @@ class ReferenceController(Controller):
         certifier, data = self._certifier, self._loose
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
-        previous = self._applied[0 if start == 0 else -1]
+        previous = self._applied[min(start, self.step_index)]
         certificate = certifier.certify(data, start, x0, x, u, K, previous)
         if adopt and self._adopt_if_valid(certificate):
             self._observe(x0)

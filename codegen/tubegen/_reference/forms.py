@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tubegen._description.table import TABLES
 from tubegen._reference import taylor
 from tubegen._reference.intervals import Interval, Undefined, node_range
+from tubegen._reference.tables import enclose_table
 from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.tape import Node
@@ -42,15 +44,15 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
     forms += [_Form(c, np.zeros(n), r, 0.0) for c, r in zip(p, radius, strict=True)]
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
-        value, weights = _linearise(node, operands)
-        form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0)
+        value, weights, known = _step(node, operands)
+        form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
         for w, a in zip(weights, operands, strict=True):
             form.slope += w * a.slope
             form.error += abs(w) * a.error
             form.spread += abs(w) * a.spread
         if i in tape.projected:
             form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
-        if i in tape.ranged:
+        if i in tape.ranged and known is None:
             with suppress(Undefined):
                 form.known = node_range(node, [a.range for a in operands])
         forms.append(form)
@@ -58,6 +60,19 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
     return Enclosure(
         *(np.array([getattr(f, k) for f in results]) for k in ("centre", "slope", "error"))
     )
+
+
+def _step(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float], Interval | None]:
+    """As `_linearise`, with the range if that comes with it. An error names its operation."""
+    try:
+        if node.op not in TABLES:
+            return *_linearise(node, operands), None
+        boxes = [form.range for form in operands]
+        value, slopes, known = enclose_table(TABLES[node.op], boxes)
+        offsets = [form.centre - box.mid for form, box in zip(operands, boxes, strict=True)]
+        return value + _dot(slopes, offsets), slopes, known
+    except Undefined:
+        raise Undefined(node.op, [(a.centre, a.reach) for a in operands]) from None
 
 
 def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float]]:

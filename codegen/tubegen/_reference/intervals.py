@@ -10,7 +10,10 @@ from tubegen._symbolic.tape import Node, Tape
 
 
 class Undefined(ArithmeticError):
-    """A set reaches a pole, a branch cut or the edge of a domain."""
+    """A set reaches a pole, a branch cut or the edge of a domain.
+
+    Its arguments, if any, are the operation, and the centre and the reach of each operand.
+    """
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,8 @@ def image(op: str, a: Interval, b: Interval | None = None) -> Interval:
             return Interval.hull(*(math.atan2(y, x) for y in (a.lo, a.hi) for x in (b.lo, b.hi)))
         case "tan" if _holds(a, math.pi / 2, math.pi):
             raise Undefined
+        case "root":
+            return Interval(math.sqrt(max(a.lo, 0.0)), math.sqrt(max(a.hi, 0.0)))
         case "cosh":
             a = abs(a)
     lowest, highest = _OPEN_DOMAINS.get(op, (-math.inf, math.inf))

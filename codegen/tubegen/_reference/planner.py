@@ -84,7 +84,7 @@ class Planner:
     def _tightened_limits(self, task: Task, plan: Plan) -> tuple[Array, Array]:
         """The Pontryagin difference of the limits and the plan's boxes, less the margin."""
         model, data, k = self.model, task.data, task.k
-        y = model.outputs(plan.x, plan.u, data, k)
+        y = model.outputs(plan.x, plan.u, data, k, previous=task.previous)
         width = data.upper[k:] - data.lower[k:]
         with np.errstate(invalid="ignore"):
             # Where the sets have outgrown the limits, half the room is given up instead.
@@ -94,6 +94,8 @@ class Planner:
             over = np.where(fits, plan.y_upper - y, quarter)
         margin = np.minimum(_MARGIN * model.scales, (width - under - over) / 4)
         lower, upper = data.lower[k:] + under + margin, data.upper[k:] - over - margin
+        soft = model.penalties > 0
+        lower[:, soft], upper[:, soft] = data.lower[k:, soft], data.upper[k:, soft]
         if task.held is not None:
             inputs = np.s_[0, model.nx : model.nx + model.nu]
             lower[inputs] = upper[inputs] = task.held

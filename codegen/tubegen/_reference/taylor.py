@@ -30,7 +30,7 @@ def _derivative(op: str, a: Interval) -> Interval:
     match op:
         case "inv":
             return -1 * a.inv().sq()
-        case "sqrt":
+        case "sqrt" | "root":
             return 0.5 * image(op, a).inv()
         case "exp" | "expm1":
             return image("exp", a)
@@ -53,12 +53,12 @@ def _derivative(op: str, a: Interval) -> Interval:
 
 def _bend(op: str, a: Interval, p: float, slope: float) -> Interval:
     """Encloses (f(a) - f(p) - slope (a - p)) / (a - p)^2."""
+    if op in ("sqrt", "root"):
+        return -slope * (image(op, a) + math.sqrt(p)).inv().sq()
     slopes = _derivative(op, a)
     match op:
         case "inv":
             return -slope * a.inv()
-        case "sqrt":
-            return -slope * (image(op, a) + math.sqrt(p)).inv().sq()
         case "exp" | "expm1":
             return Interval(0, (2 * slope + slopes.hi) / 6)
         case "log" | "log1p":

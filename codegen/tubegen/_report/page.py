@@ -54,7 +54,7 @@ def page(
     y = model.outputs(plan.x, plan.u, world.data)
 
     figures = {
-        "plan": plots.plan_in_sets(signature, plan, y, *enforced_limits(world)),
+        "plan": plots.plan_in_sets(signature, plan, y, *enforced_limits(world, soft=True)),
         "errors": plots.errors_in_sets(signature, plan, y, random, extreme),
         "contrast": plots.signals(rivals),
         "effort": plots.effort(own),

@@ -18,7 +18,7 @@ from tubegen_bindings import Array
 Rows: TypeAlias = Iterator[tuple[str, ...]]
 
 _LONGEST_FORMULA = 120  # operations
-_METHODS = {"euler": "forward Euler", "rk4": "RK4"}
+_METHODS = {"euler": "forward Euler", "rk4": "RK4", "exponential": "exponential Runge-Kutta"}
 
 
 def outputs(model: Model) -> Rows:
@@ -29,6 +29,7 @@ def outputs(model: Model) -> Rows:
     for j, limit in enumerate(model.signature.limits):
         steps = np.s_[limit.first : limit.last + 1, j]
         kind = "terminal constraint" if limit.first else kinds[j]
+        kind += f", soft limit (penalty {limit.penalty:g})" if limit.penalty else ""
         sides = _series(model.data.lower[steps]), _series(model.data.upper[steps])
         yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""
 
@@ -52,10 +53,10 @@ def formulas(problem: Problem, weights: Weights) -> Rows:
         if not discrete:
             parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
             yield "discretisation", _METHODS[dynamics.method] + parts
-    for constraint in problem._constraints:
-        yield constraint.name, _formula(constraint.symbol)
     moved = ca.vertcat(*(item.previous for item in problem._inputs))
     before = ca.vertcat(*(ca.SX.sym(f"previous({item.name})") for item in problem._inputs))
+    for constraint in problem._constraints:
+        yield constraint.name, _formula(ca.substitute(constraint.symbol, moved, before))
     yield "stage cost", _formula(ca.substitute(problem._stage, moved, before))
     yield "terminal cost", _formula(problem._terminal)
     for name, matrix in vars(weights).items():
@@ -76,6 +77,8 @@ def margins(findings: Verification, flight: Simulation) -> Rows:
         amounts = [margin.amount, figures["missions/limits"][f"margin of {name}"]]
         amounts += [figures[f"adversary/{m}/{name}"]["margin"] for m in ("optimize", "fallback")]
         yield name, *(quantity(a, units[name]) + (" (broken)" if a < 0 else "") for a in amounts)
+    for name, margin in flight.soft_margins.items():
+        yield f"{name} (soft)", quantity(margin.amount, units[name]), *["not guaranteed"] * 3
 
 
 def contrast(flights: Mapping[str, Simulation]) -> Rows:

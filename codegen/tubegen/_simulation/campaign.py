@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from tubegen._simulation.flight import Mode, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.progress import progress_bar
-from tubegen._simulation.result import Simulation
+from tubegen._simulation.result import ByName, Simulation
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller, Status
 
@@ -44,7 +44,7 @@ class Campaign:
 
     cost: Array
     margins: dict[str, Array]
-    """For each limit, the smallest margin; negative if it broke."""
+    """For each hard limit, the smallest margin; negative if it broke."""
     fallbacks: NDArray[np.int_]
     outside: NDArray[np.int_]
     """In how many steps the controller found the state outside its error set."""
@@ -52,6 +52,8 @@ class Campaign:
     """In seconds. It alone differs from run to run."""
     alarms: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, dtype=int))
     """How many measurements showed that an assumption had failed."""
+    soft_margins: dict[str, Array] = field(kw_only=True, default_factory=dict)
+    """As `margins`, for the soft limits. Passing one does not count as broken."""
     _missions: Missions = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -99,13 +101,17 @@ def run_campaign(
             rows[batch] = summaries
             advance(len(batch))
     cost, fallbacks, outside, alarms, longest, *margins = rows.T.copy()
+    hard, soft = (ByName[Array](first.signature, np.minimum.reduce) for _ in range(2))
+    hard.update(zip(first.margins, margins, strict=False))
+    soft.update(zip(first.soft_margins, margins[len(hard) :], strict=True))
     return Campaign(
         cost,
-        dict(zip(first.margins, margins, strict=True)),
+        hard,
         fallbacks.astype(int),
         outside.astype(int),
         longest,
         alarms=alarms.astype(int),
+        soft_margins=soft,
         _missions=missions,
     )
 
@@ -157,5 +163,5 @@ def _fly_batch(missions: Missions, batch: range) -> Array:
 def _summary(flight: Simulation) -> list[float]:
     alarms = flight.alarm.count if flight.alarm else int(not flight.assumptions_held.all())
     counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET), alarms
-    margins = (margin.amount for margin in flight.margins.values())
+    margins = (margin.amount for margin in (flight.margins | flight.soft_margins).values())
     return [flight.cost, *counts, float(flight.seconds.max()), *margins]

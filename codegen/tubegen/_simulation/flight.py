@@ -43,11 +43,14 @@ def fly(
         x[k + 1] = advance(k, x[k], u[k], d[k])
 
     taken, adopted = zip(*steps, strict=True)
-    y, (lower, upper) = model.outputs(x, u, world.data), enforced_limits(world)
+    y = model.outputs(x, u, world.data, d=d if world.shares_disturbances else None)
+    lower, upper = enforced_limits(world, soft=True)
     for j, limit in enumerate(model.signature.limits):
         y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
+    truth = world.truth.signature
+    vectors = tuple(dict(model.signature.vectors + truth.vectors).items())
     return Simulation(
-        signature=replace(model.signature, disturbances=world.truth.signature.disturbances),
+        signature=replace(model.signature, disturbances=truth.disturbances, vectors=vectors),
         y=y,
         lower=lower,
         upper=upper,
@@ -65,8 +68,8 @@ def fly(
     )
 
 
-def enforced_limits(world: World) -> tuple[Array, Array]:
-    applies, data = world.model.enforced(), world.data
+def enforced_limits(world: World, *, soft: bool = False) -> tuple[Array, Array]:
+    applies, data = world.model.applies() if soft else world.model.enforced(), world.data
     return np.where(applies, data.lower, -np.inf), np.where(applies, data.upper, np.inf)
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from tubegen._description.problem import Problem
 from tubegen._simulation.flight import Policy
-from tubegen._symbolic.model import Model, freeze
+from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Transcription
 from tubegen_bindings import Array, Status, Step
 

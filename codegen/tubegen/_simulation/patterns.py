@@ -1,13 +1,14 @@
 """Sequences of disturbances and sensor errors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tubegen._simulation.world import World, names
-from tubegen_bindings import Array, Signal
+from tubegen_bindings import Array, Signature
+from tubegen_bindings._internal import each_element
 
 Pattern: TypeAlias = Literal["square", "random", "vertex", "constant", "upper", "lower", "none"]
 Source: TypeAlias = Pattern | ArrayLike | Mapping[str, ArrayLike]
@@ -29,7 +30,7 @@ def _disturbances(world: World, source: Source, rng: np.random.Generator) -> Arr
     """Absolute values, (N, disturbances)."""
     nominal = world.true_data.nominal
     if not isinstance(source, str):
-        return _recorded("disturbance", source, world.truth.signature.disturbances, nominal)
+        return _recorded("disturbance", source, world.truth.signature, "disturbances", nominal)
     level = _level("disturbance", source, nominal.shape, rng)
     return nominal.copy() if source == "none" else world.disturbance(level)
 
@@ -38,7 +39,7 @@ def _sensor_errors(world: World, source: Source, rng: np.random.Generator) -> Ar
     """Measurement less truth, (N, states)."""
     none = np.zeros((world.model.horizon, world.model.nx))
     if not isinstance(source, str):
-        return _recorded("sensor", source, world.model.signature.states, none)
+        return _recorded("sensor", source, world.model.signature, "states", none)
     return _level("sensor", source, none.shape, rng) * world.truth.measurement_error
 
 
@@ -62,13 +63,14 @@ def _level(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Gener
 def _recorded(
     what: str,
     source: ArrayLike | Mapping[str, ArrayLike],
-    signals: tuple[Signal, ...],
+    signature: Signature,
+    group: str,
     default: Array,
 ) -> Array:
-    known, steps = names(signals), len(default)
+    known, steps = names(getattr(signature, group)), len(default)
     if isinstance(source, Mapping):
         values = default.copy()
-        for name, given in source.items():
+        for name, given in _by_element(what, source, signature):
             if name not in known:
                 there = ", ".join(known) or "none"
                 raise ValueError(f"{what} has the unknown name {name!r}; there are: {there}")
@@ -90,3 +92,14 @@ def _recorded(
         k, j = np.argwhere(~np.isfinite(values))[0]
         raise ValueError(f"disturbance {known[j]!r} is not finite at step {k}")
     return values
+
+
+def _by_element(
+    what: str, source: Mapping[str, ArrayLike], signature: Signature
+) -> Iterator[tuple[str, ArrayLike]]:
+    for name, given in source.items():
+        if (elements := signature.elements(name)) == [name]:
+            yield name, given
+        else:
+            each = each_element(f"{what} {name!r}", np.asarray(given, dtype=float), len(elements))
+            yield from zip(elements, each, strict=True)

@@ -3,10 +3,11 @@
 import csv
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from tubegen_bindings import Alarm, Array, Signal, Signature, Status, Violation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,16 @@ class Margin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Arrays have time first. `simulation["name"]` is a state, input, constraint or disturbance."""
+    """Arrays have time first. `simulation["name"]` is a state, input, constraint or disturbance,
+    or a vector of them.
+    """
 
     signature: Signature
     y: Array
     """States, inputs and constraints side by side; NaN where one does not exist."""
     lower: Array
     upper: Array
-    """The limits on y; infinite where none applies, as on the start state."""
+    """The limits on y, hard and soft; infinite where none applies, as on the start state."""
     d: Array
     sensor_error: Array
     status: tuple[Status, ...]
@@ -62,6 +67,8 @@ class Simulation:
 
     def __getitem__(self, name: str) -> Array:
         limits, disturbances = names(self.signature.limits), names(self.signature.disturbances)
+        if (elements := self.signature.elements(name)) != [name]:
+            return np.column_stack([self[element] for element in elements])
         if name in names(self.signature.inputs):
             return self.y[:-1, limits.index(name)]
         if name in limits:
@@ -90,22 +97,29 @@ class Simulation:
 
     @property
     def margins(self) -> dict[str, Margin]:
-        """For each output that has a limit."""
-        margins = {}
-        for j, limit in enumerate(self.signature.limits):
-            room = self._room[:, :, j].T
-            k, side = np.unravel_index(np.argmin(room), room.shape)
-            if room[k, side] < np.inf:
-                margins[limit.name] = Margin(float(room[k, side]), int(k), SIDES[side])
-        return margins
+        """For each output that has a hard limit. A vector's name gives its elements' least."""
+        return self._margins(soft=False)
+
+    @property
+    def soft_margins(self) -> dict[str, Margin]:
+        """The same for the soft limits, which nothing guarantees."""
+        return self._margins(soft=True)
 
     @property
     def violations(self) -> tuple[Violation, ...]:
-        """Every limit that broke, at every step, earliest first. There is no tolerance."""
+        """Every hard limit that broke, at every step, earliest first. There is no tolerance."""
         room, limits = self._room.min(axis=0), self.signature.limits
-        return tuple(
-            Violation(limits[j].name, int(k), float(-room[k, j])) for k, j in np.argwhere(room < 0)
-        )
+        broken = np.argwhere((room < 0) & [not limit.penalty for limit in limits])
+        return tuple(Violation(limits[j].name, int(k), float(-room[k, j])) for k, j in broken)
+
+    def _margins(self, *, soft: bool) -> dict[str, Margin]:
+        margins = ByName(self.signature, _least)
+        for j, limit in enumerate(self.signature.limits):
+            room = self._room[:, :, j].T
+            k, side = np.unravel_index(np.argmin(room), room.shape)
+            if room[k, side] < np.inf and bool(limit.penalty) == soft:
+                margins[limit.name] = Margin(float(room[k, side]), int(k), SIDES[side])
+        return margins
 
     @cached_property
     def _room(self) -> Array:
@@ -149,6 +163,22 @@ class Simulation:
 SIDES = ("lower", "upper")
 
 
+class ByName(dict[str, T]):
+    """An entry for each scalar. A vector's name gives what `combine` makes of its elements'."""
+
+    def __init__(self, signature: Signature, combine: Callable[[list[T]], T]) -> None:
+        self._signature, self._combine = signature, combine
+
+    def __missing__(self, name: str) -> T:
+        if not (found := [self[one] for one in self._signature.elements(name) if one in self]):
+            raise KeyError(name)
+        return self._combine(found)
+
+
+def _least(margins: list[Margin]) -> Margin:
+    return min(margins, key=lambda margin: margin.amount)
+
+
 def room(y: Array, lower: Array, upper: Array) -> Array:
     """The distance to each side of the limits, (2, ...). NaN breaks every limit that applies."""
     with np.errstate(invalid="ignore"):
@@ -158,7 +188,8 @@ def room(y: Array, lower: Array, upper: Array) -> Array:
 
 
 def label(signal: Signal) -> str:
-    return f"{signal.name} [{signal.unit}]" if signal.unit else signal.name
+    name = f"{signal.name} (soft limit)" if getattr(signal, "penalty", 0) else signal.name
+    return f"{name} [{signal.unit}]" if signal.unit else name
 
 
 def _inert(title: str) -> str:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
-from tubegen._symbolic.model import Model, freeze
+from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
 
 Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
@@ -31,6 +32,11 @@ class World:
     x0: Array
     function: Callable[[int, Array, Array, Array], ArrayLike] | None = None
     """If given, it replaces the dynamics of `truth`."""
+
+    @property
+    def shares_disturbances(self) -> bool:
+        """Whether the plant's are those that the problem's constraints may speak of."""
+        return names(self.truth.signature.disturbances) == names(self.model.signature.disturbances)
 
     def disturbance(self, level: Array) -> Array:
         """The disturbance that is at its lower bound where `level` is -1, and its upper at +1."""

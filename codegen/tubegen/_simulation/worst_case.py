@@ -30,7 +30,9 @@ class WorstCase:
         self._world, self._shape = world, (n, world.truth.nd + model.nx)
         stage, constants = _stage(world, plan)
         level, weight = ca.MX.sym("level", *self._shape[::-1]), ca.MX.sym("weight", model.ny, n + 1)
-        x, y = stage.mapaccum(n)(world.x0, level, *constants)
+        first = np.append(world.x0, model.previous_input)
+        carried, y = stage.mapaccum(n)(first, level, *constants)
+        x = carried[: model.nx, :]
         no_input = np.zeros(model.nu)
         h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), world.data.parameter[n])
         y = ca.horzcat(y, ca.vertcat(x[:, -1], ca.DM(no_input), h))
@@ -44,11 +46,13 @@ class WorstCase:
         jacobian = ca.jacobian(ca.vertcat(*stage.call(symbols)), ca.vertcat(*symbols[:2]))
         slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
         at = self.middle[:, : model.nx]
-        stages = np.split(slopes(at[:-1].T, 0, *constants).full(), n, axis=1)
+        before = np.vstack([first[model.nx :], self.middle[: n - 1, model.nx : len(first)]])
+        stages = np.split(slopes(np.hstack([at[:-1], before]).T, 0, *constants).full(), n, axis=1)
         state, *rest = model.symbols()
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
-        self.reach = _linear_reach(stages, end(at[n], 0, 0, world.data.parameter[n]).full())
+        last = end(at[n], 0, 0, world.data.parameter[n]).full()
+        self.reach = _linear_reach(stages, np.pad(last, ((0, 0), (0, model.nu))))
         """How far from `middle` each output can go, to first order."""
 
     def outputs(self, level: Array) -> Array:
@@ -97,7 +101,7 @@ class WorstCase:
 
 
 def _stage(world: World, plan: Plan) -> tuple[ca.Function, list[Array]]:
-    """(x, level, constants) -> (next x, y), and the constants with time last."""
+    """(s, level, constants) -> (next s, y) for s = (x, previous u); and the constants, time last."""
     model, truth, data = world.model, world.truth, world.true_data
     inputs = np.s_[:-1, model.nx : model.nx + model.nu]
     series = [
@@ -110,22 +114,28 @@ def _stage(world: World, plan: Plan) -> tuple[ca.Function, list[Array]]:
         (data.below + data.above) / 2,
         data.parameter[:-1],
         world.data.parameter[:-1],
+        world.data.nominal,
     ]
     symbols = [ca.SX.sym("c", one.shape[1]) for one in series]
-    x_plan, u_plan, gain, least, most, middle, radius, true_p, p = symbols
+    x_plan, u_plan, gain, least, most, middle, radius, true_p, p, forecast = symbols
     x, level = ca.SX.sym("x", model.nx), ca.SX.sym("level", truth.nd + model.nx)
     d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + model.nx])
     error = x + v_level * ca.DM(truth.measurement_error) - x_plan
     asked = u_plan + ca.mtimes(ca.reshape(gain, model.nx, model.nu).T, error)
     u = ca.fmin(ca.fmax(asked, least), most)
-    following = truth.f(x, u, middle + radius * d_level, true_p)
-    y = ca.vertcat(x, asked, model.h(x, u, np.zeros(model.nd), p))
-    stage = ca.Function("stage", [x, level, *symbols], [ca.densify(following), ca.densify(y)])
+    d, previous = middle + radius * d_level, ca.SX.sym("previous", model.nu)
+    following = ca.vertcat(truth.f(x, u, d, true_p), u)
+    y = ca.vertcat(
+        x, asked, model.h(x, u, d if world.shares_disturbances else forecast, p, previous)
+    )
+    stage = ca.Function(
+        "stage", [ca.vertcat(x, previous), level, *symbols], [ca.densify(following), ca.densify(y)]
+    )
     return stage, [one.T for one in series]
 
 
 def _linear_reach(stages: list[Array], end: Array) -> Array:
-    """Each stage is the Jacobian of (next x, y) by (x, level); `end` is that of the last y by x."""
+    """Each stage is the Jacobian of (next s, y) by (s, level); `end` is that of the last y by s."""
     nx = end.shape[1]
     G, reach = np.zeros((nx, 0)), []
     with np.errstate(all="ignore"):

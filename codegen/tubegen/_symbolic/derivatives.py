@@ -1,17 +1,30 @@
 """The functions that the optimiser and the LQR recursion evaluate at a point."""
 
+import itertools
 from dataclasses import dataclass
 
 import casadi as ca
+import numpy as np
 
 from tubegen._description.sizes import check_size
+from tubegen._description.table import TABLES
+from tubegen._symbolic import graph
 from tubegen._symbolic.enclosed import lower_hessian, nonzeros
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.scheme import Scheme
+from tubegen_bindings import Array
+
+HELD = -1
+"""In place of the orders of a table's derivative: its argument, with no derivative of its own."""
 
 
 @dataclass(frozen=True)
 class Derivatives:
-    """A stage's variables are t = (x, w, u), where w are the previous inputs that the cost uses."""
+    """A stage's variables are t = (x, w, u), where w are the previous inputs that are used.
+
+    For a step of several stages, the functions give the rate and its derivatives in (x, u), and
+    leave the dynamics out of `expand_stage`, which is then called `expand_rest`.
+    """
 
     functions: list[ca.Function]
     moved: list[int]
@@ -21,26 +34,16 @@ class Derivatives:
 
 
 def derive(model: Model) -> Derivatives:
+    def printable(function: ca.Function) -> ca.Function:
+        return _with_lookups(function, [table.name for table in model.tables])
+
     x, u, d, p = model.symbols()
-    previous = ca.SX.sym("previous", model.nu)
+    previous, z = ca.SX.sym("previous", model.nu), ca.vertcat(x, u)
     costate, multiplier = ca.SX.sym("costate", model.nx), ca.SX.sym("multiplier", model.nh)
-    f, h = model.f(x, u, d, p), model.h(x, u, d, p)
-    h_end = model.h_end(x, ca.DM.zeros(model.nu), ca.DM.zeros(model.nd), p)
-    cost, cost_end = model.stage_cost(x, u, previous, p), model.terminal_cost(x, p)
-
-    moved = [i for i in range(model.nu) if ca.depends_on(cost, previous[i])]
-    t = ca.vertcat(x, *(previous[i] for i in moved), u)
-    jacobian = ca.jacobian(f, ca.vertcat(x, u))
-    transition = ca.jacobian(ca.vertcat(f, *(u[i] for i in moved)), t)
-    rows = [ca.jacobian(limits, t) for limits in (h, h_end)]
-    lagrangians = [
-        cost + ca.dot(costate, f) + ca.dot(multiplier, h),
-        cost_end + ca.dot(multiplier, h_end),
-    ]
-    hessians = [lower_hessian(lagrangian, t) for lagrangian in lagrangians]
-    # The last stage shares the others' patterns, so that one loop serves both.
-    rows, hessians = _common_pattern(rows), _common_pattern(hessians)
-
+    h = printable(model.h)(x, u, d, p, previous)
+    h_end = printable(model.h_end)(x, ca.DM.zeros(model.nu), ca.DM.zeros(model.nd), p)
+    cost = printable(model.stage_cost)(x, u, previous, p, d)
+    cost_end = printable(model.terminal_cost)(x, p, d)
     symbols = {"x": x, "u": u, "d": d, "p": p, "previous": previous}
     symbols |= {"costate": costate, "multiplier": multiplier}
 
@@ -51,31 +54,115 @@ def derive(model: Model) -> Derivatives:
         check_size("operations in the derivatives", made.n_instructions())
         return made
 
-    functions = [
-        function("next", "x u d p", next=ca.densify(f)),
-        function("slopes", "x u d p", slopes=jacobian),
-        function("stage", "x u previous p", cost=ca.densify(cost), h=ca.densify(h)),
-        function("end", "x p", cost=ca.densify(cost_end), h=ca.densify(h_end)),
+    moved = [i for i in range(model.nu) if ca.depends_on(ca.vertcat(cost, h), previous[i])]
+    t = ca.vertcat(x, *(previous[i] for i in moved), u)
+    rows = [ca.jacobian(limits, t) for limits in (h, h_end)]
+    lagrangians = [cost + ca.dot(multiplier, h), cost_end + ca.dot(multiplier, h_end)]
+    carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
+    if model.scheme is not None and model.is_staged:
+        rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
+        slopes, curvature = ca.jacobian(rate, z), lower_hessian(ca.dot(costate, rate), z)
+        functions = [
+            function("rate", "x u d p", rate=ca.densify(rate)),
+            function("rate_slopes", "x u d p", rate=ca.densify(rate), slopes=slopes),
+            function("expand_rate", "x u d p costate", curvature=curvature),
+        ]
+        sparse = {"rate_slopes": slopes, "curvature": curvature}
+        first, second = _patterns_of_step(model.scheme, _pattern(slopes), _pattern(curvature))
+        within = np.delete(np.eye(t.numel()), model.nx + np.arange(len(moved)), axis=0)
+        jacobian, transition = _zeros(first), ca.vertcat(_zeros(first @ within), carried)
+        step = [_zeros(np.tril(within.T @ second @ within))]
+        name, arguments, results = "expand_rest", "x u previous d p multiplier", {}
+    else:
+        f = printable(model.f)(x, u, d, p)
+        jacobian, transition = ca.jacobian(f, z), ca.vertcat(ca.jacobian(f, t), carried)
+        functions = [
+            function("next", "x u d p", next=ca.densify(f)),
+            function("slopes", "x u d p", slopes=jacobian),
+        ]
+        sparse, step, lagrangians[0] = {}, [], lagrangians[0] + ca.dot(costate, f)
+        name, arguments = "expand_stage", "x u previous d p costate multiplier"
+        results = {"transition": transition}
+
+    # The last stage shares the others' patterns, so that one loop serves both.
+    hessians = _common_pattern([*(lower_hessian(each, t) for each in lagrangians), *step])
+    rows = _common_pattern(rows)
+    gradients = [ca.densify(ca.gradient(each, t)) for each in (cost, cost_end)]
+    functions += [
+        function("stage", "x u previous d p", cost=ca.densify(cost), h=ca.densify(h)),
+        function("end", "x d p", cost=ca.densify(cost_end), h=ca.densify(h_end)),
         function(
-            "expand_stage",
-            "x u previous d p costate multiplier",
-            transition=transition,
-            rows=rows[0],
-            gradient=ca.densify(ca.gradient(cost, t)),
-            hessian=hessians[0],
+            name, arguments, **results, rows=rows[0], gradient=gradients[0], hessian=hessians[0]
         ),
         function(
             "expand_end",
-            "x p multiplier",
+            "x d p multiplier",
             rows=rows[1],
-            gradient=ca.densify(ca.gradient(cost_end, t)),
+            gradient=gradients[1],
             hessian=hessians[1],
         ),
     ]
-    sparse = {"slopes": jacobian, "transition": transition, "rows": rows[0], "hessian": hessians[0]}
-    return Derivatives(functions, moved, {name: nonzeros(m) for name, m in sparse.items()})
+    sparse |= {
+        "slopes": jacobian,
+        "transition": transition,
+        "rows": rows[0],
+        "hessian": hessians[0],
+    }
+    return Derivatives(functions, moved, {key: nonzeros(m) for key, m in sparse.items()})
+
+
+def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
+    """Each table becomes its Taylor polynomial of second order about its own argument.
+
+    The coefficients are written floor(printme(printme(arguments...), code)), which CasADi takes to
+    have no derivative. The code is 27 times the table's number plus the orders in base 3, or HELD.
+    """
+
+    def lookup(arguments: list[ca.SX], code: int) -> ca.SX:
+        chain = arguments[0]
+        for following in [*arguments[1:], ca.SX(code)]:
+            chain = ca.SX.binary(ca.OP_PRINTME, chain, following)
+        return ca.floor(chain)
+
+    def apply(op: str, operands: list[ca.SX]) -> ca.SX:
+        if op not in TABLES:
+            return graph.apply_sx(op, operands)
+        first, axes = 27 * tables.index(op), range(len(operands))
+        offsets = [a - lookup([a], HELD) for a in operands]
+        value = lookup(operands, first)
+        for i in axes:
+            value += lookup(operands, first + 3**i) * offsets[i]
+        for i, j in itertools.combinations_with_replacement(axes, 2):
+            if i != j or TABLES[op].cubic:
+                bend = lookup(operands, first + 3**i + 3**j) * (0.5 if i == j else 1)
+                value += bend * offsets[i] * offsets[j]
+        return value
+
+    return graph.rebuilt(function, apply) if function.find_functions(0) else function
+
+
+def _patterns_of_step(scheme: Scheme, slopes: Array, curvature: Array) -> tuple[Array, Array]:
+    """Where a whole step's Jacobian and Hessian in (x, u) can be nonzero."""
+    nx, nz = slopes.shape
+    start, second = np.eye(nz), np.zeros((nz, nz))
+    for _ in range(min(scheme.substeps, nz + 1)):
+        at, rates = start, []
+        for coupling in scheme.couplings:
+            second += at.T @ (curvature + curvature.T) @ at
+            rates.append(slopes @ at)
+            at = np.sign(start + np.pad((coupling != 0) @ np.vstack(rates), ((0, nz - nx), (0, 0))))
+        start = at
+    return start[:nx], second
+
+
+def _pattern(matrix: ca.SX) -> Array:
+    return np.asarray(ca.DM(matrix.sparsity(), 1).full())
+
+
+def _zeros(pattern: Array) -> ca.SX:
+    return ca.SX(ca.sparsify(ca.DM(pattern)).sparsity(), 0)
 
 
 def _common_pattern(matrices: list[ca.SX]) -> list[ca.SX]:
-    pattern = matrices[0].sparsity() + matrices[1].sparsity()
+    pattern = sum((matrix.sparsity() for matrix in matrices[1:]), matrices[0].sparsity())
     return [ca.project(matrix, pattern) for matrix in matrices]

@@ -25,7 +25,10 @@ class Expansion:
 
 
 class Enclosed:
-    """A function whose values the certifier bounds over a set."""
+    """A function whose values the certifier bounds over a set.
+
+    Its second argument is the inputs, and then the previous inputs that constraints use.
+    """
 
     def __init__(self, function: ca.Function) -> None:
         self.function = function
@@ -38,7 +41,7 @@ class Enclosed:
 
         It gives a kink a zero second derivative, and rounds the constant in that of erf.
         """
-        return not self.graph.operations & (graph.KINKS | {"erf", "erfinv"})
+        return self.graph.operations <= graph.SMOOTH - {"erf", "erfinv"}
 
     @cached_property
     def tape(self) -> Tape:

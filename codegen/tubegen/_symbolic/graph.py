@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import casadi as ca
 
+from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
 
 T = TypeVar("T")
@@ -19,6 +20,7 @@ _SMOOTH = """
 """
 SMOOTH = frozenset(_SMOOTH.split())
 KINKS = frozenset({"fabs", "fmin", "fmax"})
+ROOT_GUARD = 1.25e-100
 
 _BRANCH = "use fmin, fmax or tg.table for a kink, or tanh for a smooth switch"
 _ROUND = "model the rounding as a bounded disturbance"
@@ -40,7 +42,8 @@ class Graph:
     """A function as a list of nodes, each using only earlier ones."""
 
     nodes: list[tuple[str, tuple[int, ...], float]]
-    """(operation, operands, constant). The operands of "input" are (argument, element)."""
+    """(operation, operands, constant). The operands of "input" are (argument, element). A lookup's
+    operation is its table's name."""
     outputs: list[list[int]]
     """For each result, the nodes of its nonzeros."""
 
@@ -67,12 +70,16 @@ class Graph:
 
 
 def read(function: ca.Function) -> Graph:
-    """The graph of an SX function that has no calls."""
+    """The graph of an SX function that calls nothing but tables."""
     nodes: list[tuple[str, tuple[int, ...], float]] = []
     outputs = [[0] * function.nnz_out(i) for i in range(function.n_out())]
     register: dict[int, int] = {}
+    written: list[ca.SX] = []
     for k in range(function.n_instructions()):
         op = _NAMES[function.instruction_id(k)]
+        if op == "call":
+            written = written or ca.vertsplit(function.instructions_sx())
+            op = written[k].which_function().name()
         source, target = function.instruction_input(k), function.instruction_output(k)
         if op == "output":
             outputs[target[0]][target[1]] = register[source[0]]
@@ -88,16 +95,39 @@ def read(function: ca.Function) -> Graph:
 
 
 def apply_sx(op: str, operands: list[ca.SX]) -> ca.SX:
+    if op in TABLES:
+        return ca.SX(TABLES[op].function(ca.vertcat(*operands)))
     code = getattr(ca, f"OP_{op.upper()}")
     return ca.SX.unary(code, *operands) if len(operands) == 1 else ca.SX.binary(code, *operands)
+
+
+def rebuilt(function: ca.Function, apply: Callable[[str, list[ca.SX]], ca.SX]) -> ca.Function:
+    """The function of one result, with each operation made by `apply`."""
+    arguments = [ca.SX.sym(f"i{i}", function.nnz_in(i)) for i in range(function.n_in())]
+    (results,) = read(function).evaluate([ca.vertsplit(a) for a in arguments], ca.SX, apply)
+    result = ca.SX(function.sparsity_out(0), ca.SX(ca.vertcat(*results)))
+    return ca.Function(function.name(), arguments, [result], {"cse": True})
+
+
+def differentiable(function: ca.Function) -> ca.Function:
+    """With a finite slope for a norm at zero. The certifier is never given this."""
+    codes = {function.instruction_id(k) for k in range(function.n_instructions())}
+    return rebuilt(function, guarded) if codes & {ca.OP_SQRT, ca.OP_HYPOT} else function
+
+
+def guarded(op: str, operands: list[ca.SX]) -> ca.SX:
+    if op in ("sqrt", "hypot"):
+        square = operands[0] if op == "sqrt" else ca.sumsqr(ca.vertcat(*operands))
+        return ca.sqrt(square + ROOT_GUARD)
+    return apply_sx(op, operands)
 
 
 def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
     """Refuse what cannot be compiled and, if `certified`, what cannot be enclosed."""
     function = ca.Function("f", ca.symvar(expression), [expression])
     found = {_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
-    if "call" in found:
-        called = ", ".join(f"{f.name()!r} ({f.class_name()})" for f in function.find_functions(0))
+    if opaque := [f for f in function.find_functions(0) if f.name() not in TABLES]:
+        called = ", ".join(f"{f.name()!r} ({f.class_name()})" for f in opaque)
         raise ProblemError(
             f"{what} makes an opaque call to {called}, which cannot be enclosed; use tg.table for "
             "an interpolant, set_ode for an integrator, and an explicit formula for a root finder"
@@ -105,7 +135,7 @@ def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
     for op, (label, remedy) in _JUMPS.items():
         if certified and op in found:
             raise ProblemError(f"{what} uses {label}, which jumps and cannot be enclosed; {remedy}")
-    for op in sorted(found - SMOOTH - KINKS - set(_JUMPS) - {"input", "output", "const"}):
+    for op in sorted(found - SMOOTH - KINKS - set(_JUMPS) - {"input", "output", "const", "call"}):
         raise ProblemError(f"{what} uses {op}, which has no sound interval rule")
     for op, _, number in read(function).nodes:
         if op == "const" and not math.isfinite(number):

@@ -59,19 +59,23 @@ class Transcription:
             gaps = x_next - model.f.map(n)(x, u, d, p[:, :n])
         else:
             gaps = residual.map(n)(x, u, d, p[:, :n], x_next)
-        h = ca.horzcat(
-            model.h.map(n)(x, u, d, p[:, :n]), model.h_end(x_end, z[nx:, n], d[:, 0], p[:, n])
-        )
         before = ca.horzcat(previous, u)[:, :n]
-        cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n]))
-        cost += model.terminal_cost(x_end, p[:, n])
+        path = model.h.map(n)(x, u, d, p[:, :n], before)
+        h = ca.horzcat(path, model.h_end(x_end, z[nx:, n], d[:, 0], p[:, n]))
+        cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n], d))
+        cost += model.terminal_cost(x_end, p[:, n], d[:, n - 1])
+        # A soft limit bounds its output less a free excess, which is what it charges for.
+        soft = self._soft = np.flatnonzero(model.penalties).tolist()
+        excess = ca.MX.sym("excess", len(soft), n + 1)
+        passed = ca.mtimes(ca.diag(ca.DM(model.scales[soft])), excess)
+        cost += ca.sum2(ca.mtimes(ca.DM(model.penalties[soft]).T, passed**2)) if soft else 0
+        eased = ca.vertcat(z, h)[soft, :] - passed
+        gaps = ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)
         self.nlp: dict[str, Any] = {
-            "x": ca.vec(scaled),
+            "x": ca.vertcat(ca.vec(scaled), ca.vec(excess)),
             "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(
-                ca.vertcat(ca.vec(ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)), ca.vec(h))
-            ),
+            "g": ca.densify(ca.vertcat(ca.vec(gaps), ca.vec(h), ca.vec(eased))),
         }
 
     def arguments(
@@ -81,25 +85,30 @@ class Transcription:
         model, start = self._model, self._start
         nx, nz = model.nx, model.nx + model.nu
         scale = model.scales[:nz]
-        enforced = model.enforced(start)
+        enforced, applies = model.enforced(start), model.applies(start)
+        soft = [
+            np.where(applies, *side)[:, self._soft] for side in ((lower, -np.inf), (upper, np.inf))
+        ]
         lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
         for bound in (lower, upper):
             bound[0, :nx], bound[-1, nx:nz] = x[0], 0.0
-        gaps = np.zeros(len(u) * nx)
+        gaps, free = np.zeros(len(u) * nx), np.full(soft[0].size, np.inf)
+        guess = np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale
         return {
-            "x0": (np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale).ravel(),
+            "x0": np.append(guess, np.zeros(free.size)),
             "p": np.concatenate(
                 [data.nominal[start:].ravel(), data.parameter[start:].ravel(), previous]
             ),
-            "lbx": (lower[:, :nz] / scale).ravel(),
-            "ubx": (upper[:, :nz] / scale).ravel(),
-            "lbg": np.concatenate([gaps, lower[:, nz:].ravel()]),
-            "ubg": np.concatenate([gaps, upper[:, nz:].ravel()]),
+            "lbx": np.append(lower[:, :nz] / scale, -free),
+            "ubx": np.append(upper[:, :nz] / scale, free),
+            "lbg": np.concatenate([gaps, lower[:, nz:].ravel(), soft[0].ravel()]),
+            "ubg": np.concatenate([gaps, upper[:, nz:].ravel(), soft[1].ravel()]),
         }
 
     def solution(self, scaled: Array, x0: Array, converged: bool, iterations: int) -> Solution:
-        nx, nz = self._model.nx, self._model.nx + self._model.nu
-        z = scaled.reshape(-1, nz) * self._model.scales[:nz]
+        model, steps = self._model, self._model.horizon + 1 - self._start
+        nx, nz = model.nx, model.nx + model.nu
+        z = scaled.ravel()[: steps * nz].reshape(-1, nz) * model.scales[:nz]
         z[0, :nx] = x0
         return Solution(z[:, :nx], z[:-1, nx:], converged, iterations)
 

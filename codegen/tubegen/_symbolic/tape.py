@@ -1,13 +1,14 @@
 """Lowering a graph to the few operations that the certifier encloses.
 
 Linear operations are collected in exact rational arithmetic. That shortens the tape, and lets
-terms cancel before they are bounded, which is what keeps Runge-Kutta stages and substeps tight.
+terms cancel before they are bounded.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from tubegen._description.table import TABLES
 from tubegen._symbolic.graph import Graph
 
 # A sum becomes a node of its own past these sizes, so that a tape grows linearly with its graph.
@@ -41,6 +42,15 @@ class Tape:
     """Nodes whose extent is worth taking from the generators: operands of nonlinear nodes."""
     ranged: frozenset[int]
     """Nodes that also carry a plain interval, so that 1 + x**2 is known to stay above 1."""
+
+    @property
+    def curved(self) -> frozenset[int]:
+        """The inputs whose own extent enters a remainder, and not only through a projection."""
+        used = {i for node in self.nodes if node.op != "sum" for i in node.operands}
+        for i in reversed(range(self.inputs, len(self.nodes))):
+            if i in used and i not in self.projected:
+                used.update(self.nodes[i].operands)
+        return frozenset(i for i in used if i < self.inputs)
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,8 @@ class _Builder:
         return self._add(Node("sum", operands, weights, value.offset))
 
     def apply(self, op: str, operands: list[_Sum]) -> _Sum:
+        if op in TABLES:
+            return self._call(op, *operands)
         result = self._lower(op, operands[0], operands[-1])
         numbers = (*result.terms.values(), result.offset)
         bits = max(max(abs(w.numerator), w.denominator).bit_length() for w in numbers)
@@ -115,9 +127,22 @@ class _Builder:
                 return self._call("max", a, b)
             case "fmin":
                 return self._call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
+            case "sqrt" if not a.offset and self._is_never_negative(a):
+                return self._call("root", a)
             case "atan2" | "hypot":
                 return self._call(op, a, b)
         return self._call(op, a)
+
+    def _is_never_negative(self, value: _Sum) -> bool:
+        """By its form, as a sum of squares is. Its root is then defined down to 0."""
+
+        def holds(node: Node) -> bool:
+            inner = _Sum(dict(zip(node.operands, node.weights, strict=False)), node.offset)
+            return node.op in ("sq", "abs") or (node.op == "sum" and self._is_never_negative(inner))
+
+        return value.offset >= 0 and all(
+            w > 0 and holds(self.nodes[i]) for i, w in value.terms.items()
+        )
 
     def _factor(self, value: _Sum) -> tuple[Fraction, int]:
         if len(value.terms) == 1 and not value.offset:

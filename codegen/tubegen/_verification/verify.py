@@ -65,6 +65,8 @@ def verify(
         "plant": None if plant is None else "a function" if callable(plant) else plant.name,
         "seed": int(seed),
     }
+    if soft := [limit.name for limit in world.model.signature.limits if limit.penalty]:
+        settings["soft limits"] = soft
     return Verification(problem.name, tuple(checks), settings, worst)
 
 

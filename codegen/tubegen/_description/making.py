@@ -1,0 +1,72 @@
+"""Checking the arguments of one scalar item, and making it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from tubegen._description import items, values
+from tubegen._errors import ProblemError
+
+Given = Mapping[str, Any]
+
+
+def state(name: str, given: Given, horizon: int) -> items.State:
+    what = f"state {name!r}"
+    low, high = values.limits(what, given["lower"], given["upper"], horizon, final=True)
+    error = values.scalar(f"measurement_error of {what}", given["measurement_error"])
+    if error < 0:
+        raise ProblemError(f"measurement_error of {what} must not be negative")
+    start, penalty = values.scalar(f"initial of {what}", given["initial"]), _penalty(what, given)
+    return items.State(
+        name, given["unit"], ca.SX.sym(name), low, high, start, error, penalty=penalty
+    )
+
+
+def input(name: str, given: Given, horizon: int) -> items.Input:
+    what, guess = f"input {name!r}", given["guess"]
+    low, high = values.limits(what, given["lower"], given["upper"], horizon, final=False)
+    start = values.scalar(f"initial of {what}", given["initial"])
+    seed = values.series(f"guess of {what}", start if guess is None else guess, horizon)
+    symbol, previous = ca.SX.sym(name), ca.SX.sym(f"delta({name})")
+    seed = np.clip(seed, low, high)
+    return items.Input(name, given["unit"], symbol, low, high, start, seed, previous)
+
+
+def disturbance(name: str, given: Given, horizon: int) -> items.Disturbance:
+    what, bound = f"disturbance {name!r}", given["bound"]
+    if bound is not None and (given["below"] is not None or given["above"] is not None):
+        raise ProblemError(f"{what} takes either bound, or below and above")
+    sides = []
+    for side in "below", "above":
+        label, value = (side, given[side]) if bound is None else ("bound", bound)
+        if value is None:
+            raise ProblemError(f"{what} needs a bound, or both below and above")
+        sides.append(values.distances(f"{label} of {what}", value, horizon))
+    forecast = values.series(f"nominal of {what}", given["nominal"], horizon)
+    return items.Disturbance(name, given["unit"], ca.SX.sym(name), forecast, *sides)
+
+
+def parameter(name: str, given: Given, horizon: int) -> items.Parameter:
+    series = values.series(f"value of parameter {name!r}", given["value"], horizon, final=True)
+    return items.Parameter(name, given["unit"], ca.SX.sym(name), series)
+
+
+def constraint(
+    name: str, given: Given, h: ca.SX, span: tuple[int, int], horizon: int, *, steered: bool
+) -> items.Constraint:
+    what, (first, last) = f"constraint {name!r}", span
+    steps, final = 1 if first else horizon, last - first == horizon
+    low, high = values.limits(what, given["lower"], given["upper"], steps, final=final)
+    penalty = _penalty(what, given)
+    return items.Constraint(name, given["unit"], h, low, high, *span, steered, penalty=penalty)
+
+
+def _penalty(what: str, given: Given) -> float:
+    if given["penalty"] is None:
+        return 0.0
+    penalty = values.scalar(f"penalty of {what}", given["penalty"])
+    if penalty <= 0:
+        raise ProblemError(f"penalty of {what} must be positive; leave it out for a hard limit")
+    return penalty

@@ -1,0 +1,34 @@
+"""A vector is a run of scalar items, NAME_0, NAME_1 and so on, that also answers to NAME."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tubegen._description import values
+from tubegen._errors import ProblemError
+from tubegen_bindings._internal import each_element
+
+
+def elements(
+    kind: str, name: str, size: int | None, given: Mapping[str, Any]
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The name and the arguments of each item: the one as given, if `size` is None."""
+    if size is None:
+        yield name, dict(given)
+        return
+    columns = {key: split(f"{key} of {kind} {name!r}", value, size) for key, value in given.items()}
+    for i in range(size):
+        yield f"{name}_{i}", {key: column[i] for key, column in columns.items()}
+
+
+def split(what: str, value: Any, size: int) -> list[Any]:
+    """One argument for each element."""
+    if value is None or isinstance(value, str):
+        return [value] * size
+    if isinstance(value, list | tuple) and any(v is None or isinstance(v, str) for v in value):
+        if len(value) != size:
+            raise ProblemError(f"{what} must have {size} elements, not {len(value)}")
+        return list(value)
+    try:
+        return each_element(what, values.array(what, value, infinite=True), size)
+    except ValueError as error:
+        raise ProblemError(str(error)) from None

@@ -1,0 +1,48 @@
+/* A step as TG_SUBSTEPS substeps of TG_STAGES evaluations of the rate each. */
+#ifndef TG_SCHEME_H
+#define TG_SCHEME_H
+
+#include "../common/tg_model.h"
+#include "tg_vector.h"
+
+/* Add weight * (element `source` of the substep's rates, stage after stage) to state `row`. */
+typedef struct {
+    tg_real weight; /* an exact value, rounded to tg_real */
+    int row;
+    int source;
+} tg_coupling;
+
+/* Those from tg_first_coupling[s] on, in the order of their rows, lead from the substep's start to
+ * the argument of stage s + 1 or, after the last stage, to its end. */
+extern const tg_coupling tg_couplings[];
+extern const int tg_first_coupling[TG_STAGES + 1];
+
+/* A row of derivatives in (x, u). */
+#define TG_ROW TG_PADDED(TG_NXU)
+
+static inline void tg_add_row(tg_real *to, tg_real weight, const tg_real *from) {
+    TG_UNROLL
+    for (int j = 0; j < TG_ROW; j += TG_STRIDE) {
+        tg_store(&to[j], tg_load(&to[j]) + (weight * tg_load(&from[j])));
+    }
+}
+
+/* A substep at a point: each stage's argument, and last the end, with their derivatives in (x, u).
+ */
+typedef struct {
+    tg_real derivative[TG_STAGES + 1][TG_NX][TG_ROW];
+    tg_real x[TG_STAGES + 1][TG_NX];
+    tg_real slopes[TG_STAGES][TG_SOME(TG_NNZ_RATE_SLOPES)];
+} tg_substep;
+
+/* Move x on by one substep. */
+void tg_take_substep(tg_real x[TG_NX], const tg_real *u, const tg_real *d, const tg_real *p);
+
+/* Start at x, with the identity for its derivative. */
+void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep);
+
+/* Fill in the rest from element 0 of x and of its derivative. */
+void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
+                          tg_substep *substep);
+
+#endif

@@ -1,0 +1,157 @@
+/* Enclosing a lookup table. The part of a cell that lies in the box is a polynomial, and stays so
+ * when a plane is taken from it. Its values lie between its Bernstein coefficients. */
+#include "tg_interval.h"
+#include "tg_lookup.h"
+
+/* Along one axis, the part of a cell that lies in the box. */
+typedef struct {
+    tg_real weight[TG_MOST_ORDER][TG_MOST_ORDER]; /* of each datum, in each coefficient */
+    tg_real most[TG_MOST_ORDER];                  /* bounds a datum's weights */
+    tg_real line[TG_MOST_ORDER];                  /* the plane's coefficients */
+    tg_real reach;                                /* bounds the terms that make those */
+    int count;
+} tg_piece;
+
+/* Coefficient m of the cubic between t = from and t = to is its blossom at `to`, m times, and
+ * `from`. */
+static void cubic_weights(tg_real from, tg_real to, tg_real width, tg_piece *piece) {
+    const tg_real third = width / TG_REAL(3.0);
+    for (int m = 0; m < 4; ++m) {
+        tg_real b[4] = {TG_ONE, TG_ZERO, TG_ZERO, TG_ZERO};
+        for (int level = 0; level < 3; ++level) {
+            const tg_real t = (level < m) ? to : from;
+            for (int i = 3; i > 0; --i) {
+                b[i] = ((TG_ONE - t) * b[i]) + (t * b[i - 1]);
+            }
+            b[0] *= TG_ONE - t;
+        }
+        piece->weight[m][0] = b[0] + b[1];
+        piece->weight[m][1] = third * b[1];
+        piece->weight[m][2] = b[2] + b[3];
+        piece->weight[m][3] = -third * b[2];
+        piece->most[m] = ((m % 2) == 0) ? TG_ONE : third;
+    }
+}
+
+/* The range of t is widened for its rounding, and the piece's ends in x are worked out from that.
+ */
+static void cut_piece(const tg_table *table, int a, int cell, tg_interval box,
+                      const tg_plane *plane, tg_piece *piece) {
+    const tg_axis *axis = &table->axis[a];
+    const int c = tg_within_grid(axis, cell);
+    const tg_real left = axis->knot[c];
+    const tg_real right = axis->knot[c + 1];
+    tg_interval t = tg_iv_point((cell < 0) ? TG_ZERO : TG_ONE);
+    tg_interval x =
+        (cell < 0) ? tg_iv(box.lo, tg_min(box.hi, left)) : tg_iv(tg_max(box.lo, right), box.hi);
+    tg_real size = tg_abs(x.lo) + tg_abs(x.hi);
+    if (c == cell) {
+        const tg_real width = right - left;
+        const tg_real slack = TG_REAL(6.0) * TG_ROUND;
+        t.lo = (box.lo > left)
+                   ? tg_max(TG_ZERO, (((box.lo - left) / width) * (TG_ONE - slack)) - TG_TINY)
+                   : TG_ZERO;
+        t.hi = (box.hi < right)
+                   ? tg_min(TG_ONE, (((box.hi - left) / width) * (TG_ONE + slack)) + TG_TINY)
+                   : TG_ONE;
+        x = tg_iv(left + (t.lo * width), left + (t.hi * width));
+        size = tg_abs(left) + tg_abs(right);
+    }
+    piece->count = table->order;
+    if (table->order == 4) {
+        cubic_weights(t.lo, t.hi, axis->width[c], piece);
+    } else {
+        for (int m = 0; m < 2; ++m) {
+            piece->weight[m][1] = (m == 0) ? t.lo : t.hi;
+            piece->weight[m][0] = TG_ONE - piece->weight[m][1];
+            piece->most[m] = TG_ONE;
+        }
+    }
+    for (int m = 0; m < table->order; ++m) {
+        const tg_real share = (tg_real)m / (tg_real)(table->order - 1);
+        piece->line[m] = plane->slope[a] * ((x.lo + (share * (x.hi - x.lo))) - plane->at[a]);
+    }
+    piece->reach = tg_abs(plane->slope[a]) * (size + tg_abs(plane->at[a]));
+}
+
+/* NaN in `value` makes the hull undefined for good. */
+static void include(tg_interval *hull, tg_real value, tg_real error) {
+    const tg_interval around = tg_iv_around(value, error);
+    hull->lo = tg_iv_defined(around) ? tg_min(around.lo, hull->lo) : TG_NAN;
+    hull->hi = tg_max(around.hi, hull->hi);
+}
+
+static void include_cell(const tg_table *table, const int cell[TG_AXES],
+                         const tg_piece piece[TG_AXES], tg_plane *plane) {
+    const tg_real *const most[TG_AXES] = {piece[0].most, piece[1].most, piece[2].most};
+    /* Along each axis, a weight has up to 12 roundings, and its place in the sum 4. */
+    const int roundings = (4 * table->order * table->axes) + 2;
+    const tg_real magnitude = tg_cell_sum(table, cell, most, true);
+    const tg_real widest = (TG_ONE + most[0][1]) * (TG_ONE + most[1][1]) * (TG_ONE + most[2][1]);
+    const tg_real error =
+        tg_pad(((tg_real)roundings * TG_ROUND * magnitude) + (TG_TINY * widest), roundings + 4);
+    const tg_real reach = piece[0].reach + piece[1].reach + piece[2].reach;
+    const tg_real both = tg_pad(error + (TG_ROUND * (magnitude + (TG_REAL(16.0) * reach))), 8);
+    for (int i = 0; i < piece[0].count; ++i) {
+        for (int j = 0; j < piece[1].count; ++j) {
+            for (int l = 0; l < piece[2].count; ++l) {
+                const tg_real *const weight[TG_AXES] = {piece[0].weight[i], piece[1].weight[j],
+                                                        piece[2].weight[l]};
+                const tg_real value = tg_cell_sum(table, cell, weight, false);
+                include(&plane->range, value, error);
+                include(&plane->value,
+                        value - (piece[0].line[i] + piece[1].line[j] + piece[2].line[l]), both);
+            }
+        }
+    }
+}
+
+/* Any slope is sound. This is the secant through the middle of the box. */
+static tg_real secant(const tg_table *table, const tg_real at[TG_AXES], int a, tg_interval box) {
+    tg_real end[2];
+    for (int i = 0; i < 2; ++i) {
+        tg_real x[TG_AXES] = {at[0], at[1], at[2]};
+        x[a] = (i == 0) ? box.lo : box.hi;
+        end[i] = tg_table_at(table, x[0], x[1], x[2], 0);
+    }
+    return (end[1] - end[0]) / (box.hi - box.lo);
+}
+
+/* Rounding the knots moves the table along each axis, by at most `shift`. So the box is widened by
+ * that, and the plane is moved by it. */
+tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
+    static const tg_piece absent = {{{TG_ONE}}, {TG_ONE}, {TG_ZERO}, TG_ZERO, 1};
+    tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}};
+    tg_piece piece[TG_AXES] = {absent, absent, absent};
+    tg_interval wide[TG_AXES];
+    int first[TG_AXES] = {0};
+    int last[TG_AXES] = {0};
+    int cell[TG_AXES] = {0};
+    tg_real moved = TG_ZERO;
+    bool defined = true;
+    for (int a = 0; a < table->axes; ++a) {
+        plane.at[a] = tg_iv_mid(box[a]);
+    }
+    for (int a = 0; a < table->axes; ++a) {
+        const tg_axis *axis = &table->axis[a];
+        const tg_real shift = tg_pad(TG_ROUND * (tg_iv_reach(box[a], TG_ZERO) + axis->grain), 4);
+        wide[a] = tg_iv_outward(box[a].lo - shift, box[a].hi + shift);
+        defined = defined && tg_iv_defined(wide[a]);
+        first[a] = tg_cell_of(axis, wide[a].lo);
+        last[a] = tg_cell_of(axis, wide[a].hi);
+        plane.slope[a] = secant(table, plane.at, a, wide[a]);
+        moved += tg_abs(plane.slope[a]) * shift;
+    }
+    for (cell[0] = first[0]; defined && (cell[0] <= last[0]); ++cell[0]) {
+        for (cell[1] = first[1]; cell[1] <= last[1]; ++cell[1]) {
+            for (cell[2] = first[2]; cell[2] <= last[2]; ++cell[2]) {
+                for (int a = 0; a < table->axes; ++a) {
+                    cut_piece(table, a, cell[a], wide[a], &plane, &piece[a]);
+                }
+                include_cell(table, cell, piece, &plane);
+            }
+        }
+    }
+    plane.value = tg_iv_add(plane.value, tg_iv_around(TG_ZERO, tg_pad(moved, 4)));
+    return plane;
+}
