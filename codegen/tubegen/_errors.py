@@ -21,7 +21,8 @@ class Diagnosis:
     amount: float
     """By how much the limit is missed, in its own unit."""
     cause: str
-    """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them."""
+    """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them;
+    or else "rounding" or "stiffness"."""
     fraction: float
     """The largest fraction of the disturbance bounds for which a valid plan was found."""
 

@@ -50,6 +50,7 @@ def margin(
     precision: Precision = "double",
     tightening: Tightening = "tight",
     progress: bool = True,
+    effort: float = 1.0,
 ) -> DisturbanceMargin:
     """Find the largest disturbance that can be certified, whatever the plan costs.
 
@@ -57,11 +58,13 @@ def margin(
     even without disturbance.
     """
     model, compiler = freeze(problem), host_compiler(tuned=True)
-    options = Options(precision, tightening, vector_bytes=compiler.vector_bytes)
-    workbench = Workbench(Sources(model, options), compiler)
-    found = (
-        widest(search, _LARGEST) for search in searches(workbench, Reporter(model.name, progress))
-    )
+    options = Options(precision, tightening, vector_bytes=compiler.vector_bytes, effort=effort)
+    with Reporter(model.name, progress) as report:
+        report("writing and compiling the C")
+        workbench, found = Workbench(Sources(model, options), compiler), []
+        for search in searches(workbench, report):
+            search.fit()
+            found.append(widest(search, _LARGEST))
     best = max(found, key=lambda reach: reach.level)
     if best.level < 0:
         raise no_valid_plan(best.search, best.plan, best.level)

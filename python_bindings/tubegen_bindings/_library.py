@@ -49,7 +49,7 @@ void tg_host_seed(void *, const void *, int);
 void tg_host_fly(const void *, void *);
 real *tg_host_multipliers(void *, int);
 int tg_host_replan(void *, const budget *, progress *);
-void tg_host_set_cost(void *, const void *, real);
+void tg_host_set_cost(void *, const void *, real, int);
 """
 _REGIONS = ("controller", "plan", "data", "weights", "candidate", "tuning", "optimiser")
 

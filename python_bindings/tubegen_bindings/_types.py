@@ -42,7 +42,7 @@ class Limit(Signal):
     last: int
     """The first and the last step at which it can apply."""
     penalty: float = 0.0
-    """If not 0 the limit is soft, and no part of the guarantee: passing it by e costs this * e**2."""
+    """If not 0 it is soft, and not guaranteed: passing it by e costs this * e**2."""
 
 
 @dataclass(frozen=True)

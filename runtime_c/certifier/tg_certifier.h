@@ -10,6 +10,10 @@ void tg_roll_out(const tg_data *data, tg_plan *plan);
 /* Fill in plan->gain. Any gains are sound, so this needs no rigour. */
 void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan);
 
+/* The cost of step k of a plan from `start`. Completes y = (x, u, h) with its constraints. */
+tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previous[TG_NU],
+                     tg_real y[TG_NY + 1]);
+
 /* The nominal cost of the plan, with that of its soft limits, after the input `previous`. */
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]);
 

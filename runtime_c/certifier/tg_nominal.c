@@ -10,28 +10,29 @@ void tg_roll_out(const tg_data *data, tg_plan *plan) {
     }
 }
 
-static tg_real soft_cost(const tg_data *data, const tg_plan *plan, int k, tg_real y[TG_NY]) {
-    tg_real sum = TG_ZERO;
-    tg_copy(y, plan->x[k], TG_NX);
-    for (int j = 0; j < TG_NY; ++j) {
-        if (tg_is_soft(j) && tg_applies(j, k, plan->start)) {
+tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previous[TG_NU],
+                     tg_real y[TG_NY + 1]) {
+    tg_real cost;
+    tg_model_at(data, k, y, &y[TG_NX], previous, &cost, &y[TG_NXU]);
+    for (int j = 0; (TG_NSOFT > 0) && (j < TG_NY); ++j) {
+        if (tg_is_soft(j) && tg_applies(j, k, start)) {
             const tg_real excess =
                 tg_max(TG_ZERO, tg_max(data->lower[k][j] - y[j], y[j] - data->upper[k][j]));
-            sum += tg_penalty[j] * excess * excess;
+            cost += tg_penalty[j] * excess * excess;
         }
     }
-    return sum;
+    return cost;
 }
 
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]) {
     tg_real y[TG_NY + 1] = {0};
     tg_real sum = TG_ZERO;
     for (int k = plan->start; k <= TG_N; ++k) {
-        const tg_real *before = (k > plan->start) ? plan->u[k - 1] : previous;
-        tg_real cost;
-        tg_model_at(data, k, plan->x[k], (k < TG_N) ? plan->u[k] : before, before, &cost,
-                    &y[TG_NXU]);
-        sum += cost + ((TG_NSOFT > 0) ? soft_cost(data, plan, k, y) : TG_ZERO);
+        tg_copy(y, plan->x[k], TG_NX);
+        if (k < TG_N) {
+            tg_copy(&y[TG_NX], plan->u[k], TG_NU);
+        }
+        sum += tg_step_cost(data, k, plan->start, (k > plan->start) ? plan->u[k - 1] : previous, y);
     }
     return sum;
 }

@@ -52,11 +52,15 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
     return controller->optimiser.side[side].multiplier;
 }
 
-void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate) {
+void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks) {
     const tg_budget unhurried = {0, NULL, NULL};
-    const tg_trial_room room = {&controller->mission.data, tg_first_previous,
-                                &controller->weights,      &controller->optimiser,
-                                &controller->candidate,    &controller->certifier};
+    const tg_trial_room room = {&controller->mission.data,
+                                tg_first_previous,
+                                &controller->weights,
+                                &controller->optimiser,
+                                &controller->candidate,
+                                &controller->certifier,
+                                blocks};
     tg_update_set_cost(&room, plan, rate, &unhurried, &controller->tuning);
     controller->unfinished = 0;
 }

@@ -36,7 +36,7 @@ void tg_host_fly(const tg_controller *controller, tg_plan *plan);
 tg_real *tg_host_multipliers(tg_controller *controller, int side);
 
 /* Move the set cost by the fraction `rate` toward the sensitivity of the sets of `plan`. */
-void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate);
+void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks);
 #endif
 
 #endif

@@ -62,9 +62,8 @@ typedef struct {
 
 tg_outlook tg_predict(const tg_task *task, const tg_plan *plan);
 
-/* Whether the law of `guide`, flown from the task's origin without disturbance, keeps every limit.
- */
-bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide);
+/* The same, with no penalty, for the law of `guide` flown from the task's origin. */
+tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide);
 
 /* Choose the sizes for, and what may give way in, a recovery that starts from `guide`. Its boxes up
  * to step `near` give the back-off. */
@@ -78,10 +77,12 @@ typedef struct {
     const tg_optimiser_work *optimiser;
     tg_plan *trial;
     tg_certifier_work *certifier;
+    int blocks; /* steps are nudged in at most this many, which keeps the work linear in the horizon
+                 */
 } tg_trial_room;
 
 /* Move tuning->set_cost by the fraction `rate` toward the sensitivity of the sets of `plan`, at the
- * latest multipliers. It certifies up to 100 * TG_NU plans. */
+ * latest multipliers. It certifies up to blocks * TG_NU plans. */
 void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning);
 

@@ -9,9 +9,6 @@
 #include "../certifier/tg_certifier.h"
 #include "../common/tg_law.h"
 
-/* Steps are nudged in at most this many blocks, which keeps the work linear in the horizon. */
-#define TG_BLOCKS 100
-
 #if TG_SINGLE
 #define TG_NUDGE TG_REAL(2e-3)
 #else
@@ -51,7 +48,7 @@ static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg
 
 void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning) {
-    const int length = ((TG_N - plan->start) + (TG_BLOCKS - 1)) / TG_BLOCKS;
+    const int length = ((TG_N - plan->start) + (room->blocks - 1)) / room->blocks;
     const tg_real base = bill(room, tuning, plan, 0, 0, 0, TG_ZERO);
     for (int first = plan->start; (first < TG_N) && !tg_time_is_up(budget); first += length) {
         const int last = ((first + length) < TG_N) ? ((first + length) - 1) : (TG_N - 1);

@@ -1,6 +1,7 @@
 /* Soft limits, for the plan of least violation. */
 #include "tg_iteration.h"
 
+#include "../certifier/tg_certifier.h"
 #include "../common/tg_law.h"
 
 /* A limit that the guide keeps is far stiffer than one that it breaks, so that one violation is not
@@ -14,6 +15,8 @@
 /* A guide that diverges must not set the sizes. */
 #define TG_MOST_GROWTH TG_REAL(1e3)
 #define TG_MOST_COST_GROWTH TG_REAL(1e11)
+
+static const tg_outlook hopeless = {TG_INF, TG_INF};
 
 static bool is_input(int row) {
     return (row >= TG_NX) && (row < TG_NXU);
@@ -33,7 +36,6 @@ static tg_real excess(const tg_task *task, int k, int row, tg_real y, tg_real in
 }
 
 tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
-    static const tg_outlook hopeless = {TG_INF, TG_INF};
     tg_outlook outlook = {TG_ZERO, TG_ZERO};
     tg_real penalty = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
@@ -52,14 +54,13 @@ tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
     return tg_finite(outlook.merit + outlook.excess) ? outlook : hopeless;
 }
 
-bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide) {
+tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide) {
     const tg_data *data = task->data;
+    tg_outlook outlook = {TG_ZERO, TG_ZERO};
     tg_real y[TG_NY + 1] = {0};
     tg_real next[TG_NX];
-    bool kept = true;
     tg_copy(next, task->origin, TG_NX);
-    for (int k = task->start; kept && (k <= TG_N); ++k) {
-        tg_real cost;
+    for (int k = task->start; k <= TG_N; ++k) {
         tg_real before[TG_NU];
         tg_copy(before, (k > task->start) ? &y[TG_NX] : task->previous, TG_NU);
         tg_copy(y, next, TG_NX);
@@ -68,12 +69,12 @@ bool tg_law_keeps_limits(const tg_task *task, const tg_plan *guide) {
             tg_limit_inputs(task, k, &y[TG_NX]);
             tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
         }
-        tg_model_at(data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
+        outlook.merit += tg_step_cost(data, k, task->start, before, y);
         for (int row = 0; row < TG_NY; ++row) {
-            kept = kept && (excess(task, k, row, y[row], TG_ZERO) <= TG_ZERO);
+            outlook.excess += excess(task, k, row, y[row], TG_ZERO) / task->scale[row];
         }
     }
-    return kept;
+    return tg_finite(outlook.merit + outlook.excess) ? outlook : hopeless;
 }
 
 /* What moving an output by `distance` adds to a stage's cost, roughly. One that the cost leaves out

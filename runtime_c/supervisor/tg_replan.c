@@ -1,136 +1,7 @@
-/* Algorithms 2 and 3: the optimiser proposes, the certifier decides. */
+/* Algorithm 3: what to plan for, and in which order. */
 #include "tg_supervisor.h"
 
-#include "../certifier/tg_certifier.h"
-
-/* How many steps of a warm start get sets of their own. */
-#define TG_NEAR_STEPS 4
-#define TG_RETREATS 3
-
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
-
-/* What is fact, the candidate's start, origin and held input, is set here and not taken from the
- * optimiser. */
-static void anchor(const tg_task *task, bool measured, tg_plan *plan) {
-    const int k = task->start;
-    plan->start = k;
-    tg_copy(plan->origin, task->origin, TG_NX);
-    tg_copy(plan->x[k], task->origin, TG_NX);
-    if (task->held != NULL) {
-        tg_copy(plan->u[k], task->held, TG_NU);
-    }
-    /* The law will see this very measurement, so sensor error needs no room in the first input. */
-    if ((task->held != NULL) || (measured && (TG_NOISY > 0))) {
-        for (int i = 0; i < TG_NU; ++i) {
-            for (int j = 0; j < TG_NX; ++j) {
-                plan->gain[k][i][j] = TG_ZERO;
-            }
-        }
-    }
-}
-
-/* Certify the candidate, and store it if it is valid and costs at most `price`. */
-static bool judge(tg_controller *controller, const tg_task *task, bool measured, tg_real price) {
-    tg_plan *plan = &controller->candidate;
-    plan->start = task->start;
-    tg_lqr_gains(task->data, &controller->weights, plan);
-    anchor(task, measured, plan);
-    plan->cost = tg_plan_cost(task->data, plan, task->previous);
-    return tg_adopt_if_valid(controller, task->previous, !(plan->cost > price)).valid != 0;
-}
-
-/* The first reference of Algorithm 2, with its tightening. Returns true if it was stored, which it
- * is only to restore a lost guarantee. */
-static bool first_reference(tg_controller *controller, const tg_task *task, bool measured) {
-    tg_plan *candidate = &controller->candidate;
-    const tg_plan *stored = &controller->mission.plan;
-    const bool lost = !tg_holds(&controller->mission);
-    const bool resumed = controller->unfinished != 0;
-    const int near = task->start + TG_NEAR_STEPS;
-    bool rescued = false;
-    tg_warm_start(task, resumed ? candidate : stored, NULL, candidate);
-    if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
-        /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
-        tg_inherit_sets(task, stored, candidate);
-        anchor(task, measured, candidate);
-        tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
-    } else {
-        rescued = judge(controller, task, measured, lost ? TG_INF : -TG_INF) && lost;
-    }
-    return rescued;
-}
-
-/* The optimiser ended on a plan that is not valid, but part of the way to it may be. One is stored
- * if it costs less than the fallback would. The candidate is then put back, to be resumed. */
-static bool meet_halfway(tg_controller *controller, const tg_task *task, bool measured) {
-    tg_plan *candidate = &controller->candidate;
-    const tg_plan *stored = &controller->mission.plan;
-    tg_warm_start(task, stored, NULL, candidate);
-    const tg_real price = tg_plan_cost(task->data, candidate, task->previous);
-    tg_recall_step(task, &controller->optimiser, candidate);
-    bool hopeful = candidate->cost < price;
-    bool found = false;
-    for (int i = 0; (i < TG_RETREATS) && hopeful && !found && !tg_time_is_up(task->budget); ++i) {
-        tg_warm_start(task, stored, candidate, candidate);
-        const bool valid = judge(controller, task, measured, price);
-        hopeful = candidate->cost < price;
-        found = valid && !(candidate->cost > price);
-    }
-    tg_recall_step(task, &controller->optimiser, candidate);
-    return found;
-}
-
-/* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
-static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
-    const int age = improved ? 1 : (controller->unfinished + 1);
-    const bool hopeful =
-        (age <= TG_N) && (age <= ((2 * TG_DEFAULT_ITERATIONS) / task->budget->iterations));
-    return hopeful ? age : 0;
-}
-
-/* Algorithm 2. It goes on past the first valid plan while the cost still falls. */
-static tg_progress optimise_valid_plan(tg_controller *controller, const tg_task *task,
-                                       bool measured) {
-    tg_progress progress = {0, 0, 0};
-    if ((task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
-        const bool rescued = first_reference(controller, task, measured);
-        bool improved = false;
-        bool done = false;
-        bool failed = false;
-        bool moved = false;
-        while (!done && !failed && (progress.iterations < task->budget->iterations)) {
-            const tg_sl_outcome outcome =
-                tg_sl_iterate(task, &controller->candidate, &controller->optimiser);
-            ++progress.iterations;
-            failed = outcome == TG_SL_FAILED;
-            moved = outcome >= TG_SL_MOVED;
-            if (moved) {
-                const tg_real price = improved ? controller->mission.plan.cost : TG_INF;
-                const bool valid = judge(controller, task, measured, price);
-                improved = improved || valid;
-                done = (valid && (outcome == TG_SL_SETTLED)) || (outcome == TG_SL_STUCK);
-            }
-        }
-        if (moved && !improved && tg_holds(&controller->mission)) {
-            improved = meet_halfway(controller, task, measured);
-        }
-        const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
-        controller->unfinished = cut_short ? age_of_work(controller, task, improved) : 0;
-        progress.adopted = (improved || rescued) ? 1 : 0;
-        if (improved && (controller->tuning.sensitivity != 0) && !tg_time_is_up(task->budget)) {
-            const tg_trial_room room = {task->data,
-                                        task->previous,
-                                        &controller->weights,
-                                        &controller->optimiser,
-                                        &controller->candidate,
-                                        &controller->certifier};
-            tg_update_set_cost(&room, &controller->mission.plan, TG_REAL(0.25), task->budget,
-                               &controller->tuning);
-            controller->unfinished = 0;
-        }
-    }
-    return progress;
-}
 
 /* After a change of the data the stored plan may still be valid, and must not be given up. */
 static bool is_lost(tg_controller *controller) {
@@ -146,15 +17,15 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
     tg_softening softening;
     tg_progress progress;
     if ((controller->mission.best_effort == 0) &&
-        tg_law_keeps_limits(task, &controller->mission.plan)) {
-        progress = optimise_valid_plan(controller, task, measured);
+        (tg_predict_law(task, &controller->mission.plan).excess <= TG_ZERO)) {
+        progress = tg_optimise_valid_plan(controller, task, measured);
         const bool given_up = (progress.adopted == 0) && (controller->unfinished == 0);
         if (given_up && !tg_time_is_up(task->budget) && is_lost(controller)) {
             progress.iterations +=
                 tg_recover(controller, task, iterations - progress.iterations, &softening);
         }
     } else if (!is_lost(controller)) {
-        progress = optimise_valid_plan(controller, task, measured);
+        progress = tg_optimise_valid_plan(controller, task, measured);
     } else {
         /* An odd iteration goes to each in turn. */
         const int used =
@@ -165,7 +36,7 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
         hard.budget = &rest;
         hard.scale = softening.scale;
         hard.cost_scale = softening.cost_scale;
-        progress = optimise_valid_plan(controller, &hard, measured);
+        progress = tg_optimise_valid_plan(controller, &hard, measured);
         progress.iterations += used;
     }
     return progress;
@@ -175,8 +46,9 @@ static tg_progress plan_for(tg_controller *controller, const tg_task *task, bool
     const bool working = (task->budget->iterations > 0) && !tg_time_is_up(task->budget);
     tg_progress progress = {0, 0, 0};
     if (working) {
-        progress = tg_holds(&controller->mission) ? optimise_valid_plan(controller, task, measured)
-                                                  : regain(controller, task, measured);
+        progress = tg_holds(&controller->mission)
+                       ? tg_optimise_valid_plan(controller, task, measured)
+                       : regain(controller, task, measured);
     }
     return progress;
 }
@@ -257,7 +129,7 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, b
                 task.held = mission->applied;
             }
             made = recovering ? plan_for(controller, &task, false)
-                              : optimise_valid_plan(controller, &task, false);
+                              : tg_optimise_valid_plan(controller, &task, false);
         }
     }
     if (progress != NULL) {

@@ -47,6 +47,12 @@ void tg_recertify(tg_controller *controller);
 #endif
 
 #if TG_HAS_OPTIMISER
+/* tg_propose.c */
+
+/* Algorithm 2. `measured` says that the law will see the task's origin itself. While the guarantee
+ * holds, it stores no plan that costs more than the stored law would from there. */
+tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *task, bool measured);
+
 /* tg_recover.c */
 
 /* Only when the guarantee is lost: look for the plan of least violation, and store it if it is

@@ -36,7 +36,7 @@ def test_the_bindings_have_one_private_door():
 
 
 def test_the_supervisors_files_call_one_way():
-    order = ["fallback", "monitor", "adopt", "update", "recover", "replan", "start"]
+    order = ["fallback", "monitor", "adopt", "update", "propose", "recover", "replan", "start"]
     texts = {path.stem[3:]: path.read_text() for path in (RUNTIME / "supervisor").glob("*.c")}
     assert sorted(texts) == sorted(order)
     for i, upper in enumerate(order):

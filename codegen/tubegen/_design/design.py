@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tubegen._design.causes import stiffness
 from tubegen._design.diagnose import no_valid_plan
 from tubegen._design.gains import choose_gains
+from tubegen._design.progress import Reporter
 from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
@@ -18,6 +20,11 @@ from tubegen_bindings import Plan
 _FLIGHT_TOLERANCE, _FLIGHT_RESERVE = 1e-4, 0.01
 _FLIGHT_MARGIN = {"double": 1e-5, "single": 1e-4}
 
+# The work that each continuation, the descent from it and each polish may take; and that after which
+# no further start is tried. An integrator that is unstable gets only a share of them.
+_CONTINUATION_WORK, _DESCENT_WORK, _POLISH_WORK, _STARTS_WORK = 25.0, 12.0, 6.0, 30.0
+_HOPELESS = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Reach:
@@ -27,18 +34,26 @@ class Reach:
     """The multiple of the disturbance bounds at which the plan is valid; -1 if not even at 0."""
 
 
-def find_design(workbench: Workbench, report: Callable[[str], None]) -> Design:
+def find_design(workbench: Workbench, report: Reporter) -> Design:
     """A valid first plan (Assumption 5), with its weights and the optimiser's tuning."""
-    best = None
+    best, effort = None, workbench.effort
+    if advice := stiffness(workbench.model):
+        report.always(advice)
+        effort.factor *= _HOPELESS
     for search in searches(workbench, report):
         direct = search.optimise(search.start)
+        if not direct.valid and search.free:
+            search.fit()
+            direct = search.optimise(search.start)
         if direct.valid:
             return _finished(search, direct.plan)
         reach = widest(search, 1.0)
         if reach.level >= 1:
+            effort.allow(_DESCENT_WORK)
             return _finished(search, search.descend(reach.plan))
         best = reach if best is None or reach.level > best.level else best
     assert best is not None
+    report("finding out why there is no plan")
     raise no_valid_plan(best.search, best.plan, best.level)
 
 
@@ -46,7 +61,8 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Se
     """For each different start, one with the given weights, or several without."""
     model = workbench.model
     costs: list[float] = []
-    for number, start in enumerate(nominal_optima(model), 1):
+    report("solving the problem without disturbance")
+    for number, start in enumerate(nominal_optima(model, workbench.effort.factor), 1):
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
         if any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
             continue
@@ -59,11 +75,14 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Se
             own = first.tuning.recovery
             for Qf in [own.Qf] if np.array_equal(own.Qf, own.Q) else [own.Qf, own.Q]:
                 yield Search(workbench, start, replace(own, Qf=Qf), report)
+        if workbench.effort.spent > _STARTS_WORK * workbench.effort.factor:
+            return
 
 
 def widest(search: Search, goal: float) -> Reach:
     """Continuation from no uncertainty: first on the sensor error, then on the disturbance."""
     workbench = search.workbench
+    workbench.effort.allow(_CONTINUATION_WORK)
     workbench.use_uncertainty(0.0, 0.0)
     calm = search.optimise(search.start)
     if not calm.valid:
@@ -77,7 +96,10 @@ def widest(search: Search, goal: float) -> Reach:
 
 
 def _finished(search: Search, plan: Plan) -> Design:
-    plan = search.price_sets(choose_gains(search, plan) if search.free else plan)
+    search.workbench.effort.allow(_POLISH_WORK)
+    plan = choose_gains(search, plan) if search.free else plan
+    search.workbench.effort.allow(_POLISH_WORK)
+    plan = search.price_sets(plan)
     margin = _FLIGHT_MARGIN[search.workbench.options.precision]
     flight = replace(
         search.tuning, tolerance=_FLIGHT_TOLERANCE, margin=margin, reserve=_FLIGHT_RESERVE

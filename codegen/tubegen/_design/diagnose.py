@@ -1,7 +1,10 @@
 """Saying why there is no valid plan."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from tubegen._design.causes import stiffness, undefined_operation
 from tubegen._design.search import Search
 from tubegen._errors import Diagnosis, NoValidPlan
 from tubegen_bindings import Array, Certificate, Plan, Violation
@@ -11,10 +14,14 @@ _SMALL = 1e-2
 
 _REMEDIES = {
     "nominal": "Check the limits, the start state and the horizon, or give a better guess",
+    "rounding": "A set is never a point, so leave the limit some room: it cannot be an equality, "
+    "or lie where the output has to stay",
     "disturbance": "Widen the limit or lower the disturbance bounds",
     "sensor error": "Widen the limit or use a better sensor",
     "remainder": "The model is too curved over its sets; try a shorter step or horizon",
 }
+_EDGE_REMEDY = "Add a limit that keeps that operand away, or a small constant to it"
+_ROUNDING = {"double": 1e-9, "single": 1e-4}  # of an output's size
 
 
 def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
@@ -28,7 +35,21 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
     miss = worst_miss(search, nearest)
     cause = "nominal" if calm else _dominant(search, nearest.plan, miss)
 
-    if np.isfinite(miss.amount):
+    paper, remedy = workbench.options.tightening == "paper", None
+    data = model.data.scaled(0.0) if calm else model.data
+    judged = replace(model, data=data, measurement_error=model.measurement_error * (not calm))
+    edge = undefined_operation(judged, search.weights, nearest.plan, paper=paper)
+    if calm and _is_rounding(search, nearest.plan, miss):
+        cause, what = (
+            "rounding",
+            f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding",
+        )
+    elif edge is not None:
+        what, remedy = edge, _EDGE_REMEDY
+        miss = (
+            nearest.violation if nearest.violation and np.isinf(nearest.violation.amount) else miss
+        )
+    elif np.isfinite(miss.amount):
         unit = next(limit.unit for limit in model.signature.limits if limit.name == miss.name)
         what = f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
         what += f" at step {miss.step}"
@@ -36,7 +57,7 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
         subject = "the dynamics" if miss.name == "dynamics" else f"constraint {miss.name!r}"
         what = (
             f"{subject} cannot be enclosed at step {miss.step}: the error set diverges, or reaches "
-            "a pole, a branch cut, the edge of a domain or an angle too large for the C library"
+            "an angle too large for the C library"
         )
     if calm:
         why = "That is so even without disturbance and sensor error, so no fraction of them helps"
@@ -46,9 +67,11 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
             if level > 0
             else "No plan was found for any fraction of the disturbance"
         )
-    remedy = _REMEDIES[cause]
+    remedy = remedy or _REMEDIES[cause]
     if model.weights is not None and not calm:
         remedy += ", or leave out set_feedback so that the weights are chosen for you"
+    if advice := stiffness(model):
+        cause, remedy = "stiffness", advice[0].upper() + advice[1:]
     return NoValidPlan(
         f"no valid plan was found for {model.name!r}: {what}. {why}. {remedy}.",
         Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
@@ -64,6 +87,14 @@ def worst_miss(search: Search, certificate: Certificate) -> Violation:
         return certificate.violation
     name = search.model.signature.limits[j].name
     return Violation(name, step, float(-slack[step, j] * room.scale[j]))
+
+
+def _is_rounding(search: Search, plan: Plan, miss: Violation) -> bool:
+    names = [limit.name for limit in search.model.signature.limits]
+    if miss.name not in names:
+        return False
+    size = search.model.magnitudes(plan)[names.index(miss.name)]
+    return bool(miss.amount <= _ROUNDING[search.workbench.options.precision] * size)
 
 
 def _shortfall(search: Search, certificate: Certificate) -> float:

@@ -1,13 +1,14 @@
 """Choosing the gentlest feedback that does the job, once there is a valid plan."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from tubegen._design.room import Usage
 from tubegen._design.search import Search
 from tubegen._design.stress import Stress
-from tubegen_bindings import Array, Certificate, Plan
+from tubegen_bindings import Certificate, Plan
 
 _ROUNDS = 12
 
@@ -57,7 +58,10 @@ class _Judge:
         for choice in [*free.rivals(), free.choice]:
             search.report(f"choosing feedback weights; the first plan costs {self._plan.cost:.6g}")
             free.use(choice)
-            attempts = [search.optimise(self._plan), search.workbench.judge(self._plan)]
+            attempts = [search.workbench.judge(self._plan)]
+            bounded = np.isfinite(attempts[0].plan.y_upper).all()
+            if bounded and not search.workbench.effort.is_spent:
+                attempts.append(search.optimise(self._plan))
             best = min(attempts, key=lambda a: a.plan.cost if a.valid else math.inf)
             found.append((self._merit(best), choice, best.plan))
         enough = min(merit for merit, _, _ in found) + _CLEAR_GAIN
@@ -81,19 +85,13 @@ class _Judge:
             else:
                 free.use(before)
                 reach /= 3
-            if reach < 0.2:
+            if reach < 0.2 or search.workbench.effort.is_spent:
                 break
         return plan
 
-    def _priced_loss(self, plan: Plan) -> Callable[[Array, Array], float]:
+    def _priced_loss(self, plan: Plan) -> Usage:
         """The first-order change of the merit through the sets, in units of the worth of room."""
         search, room = self._search, self._search.room
         prices = search.workbench.multipliers(0) + search.workbench.multipliers(1)
         prices = prices * room.enforced / (room.scale * search.model.horizon * _WORTH_OF_ROOM)
-        usage, widest = search.usage(plan, self._room, 24.0), 1e3 * room.scale
-
-        def loss(lower: Array, upper: Array) -> float:
-            bill = float((prices * np.minimum((upper - lower) / 2, widest)).sum())
-            return max(usage(lower, upper), _AMPLE) + bill
-
-        return loss
+        return replace(search.usage(plan, self._room, 24.0), ample=_AMPLE, prices=prices)

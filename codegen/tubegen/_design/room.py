@@ -1,5 +1,7 @@
 """How much of the room within the limits a plan's error sets take up."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
@@ -45,9 +47,38 @@ class Room:
         furthest = np.where(self.enforced, self.slack(y, y), 0.0).max(axis=1, keepdims=True)
         return np.maximum(np.where(np.isfinite(half), half, np.maximum(furthest, 1.0)), 1e-9)
 
-    def usage(self, y: Array, lower: Array, upper: Array, room: Array, power: float) -> float:
-        """The logarithm of a smooth maximum of the share of `room` that the boxes about y take."""
+
+@dataclass(frozen=True, eq=False)
+class Usage:
+    """A loss for boxes about y: the logarithm of a smooth maximum of the share of `room` that they
+    take, but at least `ample`; plus their radii at `prices`."""
+
+    limits: Room
+    y: Array
+    room: Array
+    power: float
+    ample: float = -np.inf
+    prices: Array | None = None
+
+    def __call__(self, lower: Array, upper: Array) -> float:
+        usage = float(special.logsumexp(self._logs(lower, upper)) / self.power)
+        return max(usage, self.ample) + float(self._bills(lower, upper).sum())
+
+    def elasticity(self, lower: Array, upper: Array) -> Array:
+        """Its derivative in the logarithm of each radius, among those that have not diverged."""
+        logs, slopes = self._logs(lower, upper), self._bills(lower, upper)
+        if special.logsumexp(logs) / self.power > self.ample:
+            tame = logs < self.power * np.log(_DIVERGED)
+            slopes[self.limits.enforced] += (special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
+        return slopes
+
+    def _logs(self, lower: Array, upper: Array) -> Array:
         with np.errstate(invalid="ignore"):
-            shares = np.array([upper - y, y - lower]) / (self.scale * room)
-        shares = np.clip(np.nan_to_num(shares[:, self.enforced], nan=_DIVERGED), 1e-12, _DIVERGED)
-        return float(special.logsumexp(power * np.log(shares)) / power)
+            shares = np.array([upper - self.y, self.y - lower]) / (self.limits.scale * self.room)
+        shares = np.nan_to_num(shares[:, self.limits.enforced], nan=_DIVERGED)
+        return np.asarray(self.power * np.log(np.clip(shares, 1e-12, _DIVERGED)))
+
+    def _bills(self, lower: Array, upper: Array) -> Array:
+        if self.prices is None:
+            return np.zeros(lower.shape)
+        return np.asarray(self.prices * np.minimum((upper - lower) / 2, 1e3 * self.limits.scale))

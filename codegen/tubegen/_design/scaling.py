@@ -5,6 +5,8 @@ import contextlib
 import casadi as ca
 import numpy as np
 
+from tubegen._description.items import Weights
+from tubegen._design.tube_slopes import Loop, linearised
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
@@ -56,24 +58,9 @@ def _stirred(model: Model, x: Array, u: Array) -> Array:
 
     It is the size of one that is planned at 0 and that no disturbance meets directly.
     """
-    sx, su, d, p = model.symbols()
-    nx, nz, data = model.nx, model.nx + model.nu, model.data
-    both = ca.vertcat(model.f(sx, su, d, p), model.h(sx, su, d, p, model.previous_input))
-    slopes = ca.Function("slopes", [sx, su, d, p], [ca.jacobian(both, ca.vertcat(sx, su, d))])
-    each = slopes.map(model.horizon)(x[:-1].T, u.T, data.nominal.T, data.parameter[:-1].T).full()
-    stages = np.split(np.nan_to_num(each, posinf=0.0, neginf=0.0), model.horizon, axis=1)
-    weights, gains = np.diag(model.scales[:nz] ** -2.0), []
-    spread, largest = np.diag(model.measurement_error**2), np.zeros(model.ny)
+    Q, R = (np.diag(s**-2.0) for s in np.split(model.scales[: model.nx + model.nu], [model.nx]))
+    largest = np.zeros(model.ny)
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-        P = weights[:nx, :nx]
-        for J in reversed(stages):
-            M = weights + J[:nx, :nz].T @ P @ J[:nx, :nz]
-            gains.append(-np.linalg.solve(M[nx:, nx:], M[nx:, :nx]))
-            P = M[:nx, :nx] + M[:nx, nx:] @ gains[-1]
-        for J, K, width in zip(stages, reversed(gains), data.below + data.above, strict=True):
-            loop = np.vstack([np.eye(nx), K])
-            outputs = np.vstack([loop, J[nx:, :nz] @ loop])
-            largest = np.fmax(largest, np.einsum("ij,jk,ik->i", outputs, spread, outputs))
-            A, pushes = J[:nx, :nz] @ loop, J[:nx, nz:] * width / 2
-            spread = A @ spread @ A.T + pushes @ pushes.T
+        variances = Loop(model, linearised(model, x, u), Weights(Q, R, Q)).variances
+        largest = np.fmax(np.fmax.reduce(variances), 0.0)
     return np.asarray(np.minimum(3 * np.sqrt(largest), model.scales))

@@ -9,7 +9,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._design.cost_weights import cost_weights
-from tubegen._design.room import Room
+from tubegen._design.room import Room, Usage
 from tubegen._design.scaling import cost_scale, output_scales
 from tubegen._design.weights import WeightSearch
 from tubegen._design.workbench import Workbench
@@ -48,6 +48,8 @@ class Search:
         )
         # The paper freezes the tightening while it optimises.
         self._sees_sets = workbench.options.tightening == "tight"
+        effort = self._effort = workbench.effort
+        self._iterations = effort.affordable(1.0, effort.iteration, 20, _ITERATIONS)
         self._pinned, self.free = None, None
         if isinstance(weights, Weights):
             self._pinned = weights
@@ -56,11 +58,16 @@ class Search:
         workbench.use_uncertainty(1.0)
         workbench.use_weights(self.weights)
         self.start = workbench.certify(model.x0, start.u, start.x).plan
+
+    def fit(self) -> None:
+        """Fit free weights to the start's sets."""
         if self.free is not None:
+            self.report("fitting feedback weights")
+            self.workbench.use_uncertainty(1.0)
             loss = self.usage(self.start, self.room.at_best(), 4.0)
             self.free.scan(self.start, loss)
             self.free.descend(self.start, loss, 4.0, 20)
-            self.start = workbench.judge(self.start).plan
+            self.start = self.workbench.judge(self.start).plan
 
     @property
     def weights(self) -> Weights:
@@ -71,7 +78,7 @@ class Search:
     def optimise(self, guide: Plan, *, cold: bool = True) -> Certificate:
         """Algorithm 2, under the workbench's present uncertainty."""
         self.workbench.use_tuning(self.tuning)
-        return self.workbench.optimise(guide, _ITERATIONS, cold=cold)
+        return self.workbench.optimise(guide, self._iterations, cold=cold)
 
     def widen(
         self, plan: Plan, uncertain: Callable[[float], None], goal: float
@@ -103,7 +110,7 @@ class Search:
             if bearable > best[1]:
                 best = plan, bearable, self.free and self.free.choice
                 self.report(f"a plan is valid at {bearable:.3g} times the uncertainty")
-            if bearable >= goal or stalls == 4:
+            if bearable >= goal or stalls == 4 or self._effort.is_spent:
                 break
             level += 0.9 * (bearable - level)
         plan, level, choice = best
@@ -161,7 +168,7 @@ class Search:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
         for weight in 10.0 ** np.arange(1, -5, -1):
             self.report(f"the first plan costs {plan.cost:.6g}")
-            plan = self._centre(plan, weight, 10)
+            plan = self._centre(plan, weight, 2 if self._effort.is_spent else 10)
         best = self.optimise(plan)
         return best.plan if best.valid and best.plan.cost < plan.cost else plan
 
@@ -173,23 +180,32 @@ class Search:
         for _ in range(_ROUNDS // 2):
             self.report(f"the first plan costs {plan.cost:.6g}")
             self.optimise(plan)
+            if self._bill(plan) < noise:
+                break
             self.workbench.update_set_cost(plan, rate)
             set_cost, trial = (
                 self.workbench.set_cost,
-                self.workbench.optimise(plan, _ITERATIONS, cold=False),
+                self.workbench.optimise(plan, self._iterations, cold=False),
             )
             saving = plan.cost - trial.plan.cost if trial.valid else -math.inf
             if saving > 0:
                 plan, self.tuning = trial.plan, replace(self.tuning, set_cost=set_cost)
             else:
                 rate /= 2
-            if abs(saving) < noise or rate < 0.02:
+            if abs(saving) < noise or rate < 0.02 or self._effort.is_spent:
                 break
         return plan
 
-    def usage(self, plan: Plan, room: Array, power: float) -> Callable[[Array, Array], float]:
-        y = self.model.outputs(plan.x, plan.u, self.model.data)
-        return lambda lower, upper: self.room.usage(y, lower, upper, room, power)
+    def _bill(self, plan: Plan) -> float:
+        """What the plan's sets cost, at the latest multipliers."""
+        prices = (
+            self.workbench.multipliers(0) + self.workbench.multipliers(1)
+        ) * self.room.enforced
+        radii = (plan.y_upper - plan.y_lower) / (2 * self.room.scale)
+        return float((prices * radii).sum()) * self.tuning.cost_scale
+
+    def usage(self, plan: Plan, room: Array, power: float) -> Usage:
+        return Usage(self.room, self.model.outputs(plan.x, plan.u, self.model.data), room, power)
 
     @property
     def mission_cost(self) -> float:

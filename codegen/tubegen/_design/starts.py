@@ -5,19 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from tubegen._symbolic.model import Model
-from tubegen._symbolic.nlp import Ipopt, Solution, Transcription
+from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
 
 _RANDOM_STARTS = 4
 
 
-def nominal_optima(model: Model) -> Iterator[Solution]:
+def nominal_optima(model: Model, effort: float = 1.0) -> Iterator[Solution]:
     """Local optima without disturbance: from the guess, then from seeded random guesses.
 
     IPOPT treats the states as unknowns, so an unstable plant needs no stabilising guess.
     """
-    solver, data = Ipopt(Transcription(model)), model.data
+    solver, data = (
+        Ipopt(Transcription(model, rounded=True), most=max(30, min(round(300 * effort), 3000))),
+        model.data,
+    )
     n, nx, nz = model.horizon, model.nx, model.nx + model.nu
-    resting = np.hstack([np.tile(model.x0, (n + 1, 1)), np.pad(model.guess, ((0, 1), (0, 0)))])
+    x, u = first_guess(model)
+    resting = np.hstack([x, np.pad(u, ((0, 1), (0, 0)))])
     random = np.random.default_rng(0)
     for attempt in range(1 + _RANDOM_STARTS):
         # One smooth arch for each variable, in opposite directions in successive attempts.

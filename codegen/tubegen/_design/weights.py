@@ -1,5 +1,6 @@
 """LQR weights, and their search."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -7,10 +8,13 @@ import numpy as np
 from scipy import optimize
 
 from tubegen._description.items import Weights
+from tubegen._design.room import Usage
+from tubegen._design.tube_slopes import Loop, linearised
 from tubegen._design.workbench import Workbench
 from tubegen_bindings import Array, Plan
 
 _SPAN = 12.0  # the natural logarithm of how far a weight may stray from where its search began
+_DIFFERENCES = 0.04  # the most work that a gradient by differences may take; it sees remainders too
 _LEFT_OUT = 1e-7  # what a weight of zero becomes, beside the largest; both in units of scale
 
 
@@ -56,28 +60,29 @@ class WeightSearch:
         for share in 0.75, 0.5, 0.25, 0.1:
             yield replace(present, logs=present.logs + share * (gap - gap.mean()))
 
-    def scan(self, plan: Plan, loss: Callable[[Array, Array], float]) -> None:
+    def scan(self, plan: Plan, loss: Usage) -> None:
         """Take the best ratio of R to Q, which is most of the choice."""
         objective = self._objective(plan, loss)
         trials = self._ladder(self.choice, np.linspace(-8, 8, 9))
         self.use(min(trials, key=lambda trial: objective(trial.logs)))
 
-    def descend(
-        self, plan: Plan, loss: Callable[[Array, Array], float], reach: float, iterations: int
-    ) -> None:
+    def descend(self, plan: Plan, loss: Usage, reach: float, iterations: int) -> None:
         """Lower the loss of the plan's boxes, changing no logarithm by more than `reach`."""
         logs, first = self.choice.logs, self._first.logs
         bounds = optimize.Bounds(
             np.clip(first - _SPAN, logs - reach, logs), np.clip(first + _SPAN, logs, logs + reach)
         )
+        effort = self._workbench.effort
+        by_differences = len(logs) * effort.certificate < _DIFFERENCES * effort.factor
         result = optimize.minimize(
-            self._objective(plan, loss),
+            self._objective(plan, loss) if by_differences else self._with_slopes(plan, loss),
             logs,
+            jac=not by_differences,
             method="L-BFGS-B",
             bounds=bounds,
             options={
                 "maxiter": iterations,
-                "maxfun": 2 * iterations * len(logs),
+                "maxfun": 2 * iterations * (len(logs) if by_differences else 1),
                 "eps": 2e-3,
                 "ftol": 1e-5,
             },
@@ -90,14 +95,25 @@ class WeightSearch:
             logs[self._parts[1]] += shift
             yield replace(choice, logs=logs)
 
-    def _objective(
-        self, plan: Plan, loss: Callable[[Array, Array], float]
-    ) -> Callable[[Array], float]:
+    def _objective(self, plan: Plan, loss: Usage) -> Callable[[Array], float]:
         probe = self._workbench.prober(plan)
 
         def objective(logs: Array) -> float:
             self._workbench.use_weights(self._weights(self._unit * np.exp(logs)))
             return loss(*probe()[1:])
+
+        return objective
+
+    def _with_slopes(self, plan: Plan, loss: Usage) -> Callable[[Array], tuple[float, Array]]:
+        model, probe = self._workbench.model, self._workbench.prober(plan)
+        stages = linearised(model, plan.x, plan.u)
+
+        def objective(logs: Array) -> tuple[float, Array]:
+            self._workbench.use_weights(weights := self._weights(self._unit * np.exp(logs)))
+            boxes, slopes = probe()[1:], 0 * logs
+            with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+                slopes = Loop(model, stages, weights).slopes(loss.elasticity(*boxes))
+            return loss(*boxes), np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
         return objective
 

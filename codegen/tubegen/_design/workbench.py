@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description.items import Weights
+from tubegen._design.effort import Effort
 from tubegen._emission.cache import cache_root
 from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Tuning
@@ -17,10 +18,13 @@ from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
 from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack_plan
 
+_SET_COST_WORK = 0.4
+
 
 class Workbench(CompiledController):
     def __init__(self, sources: Sources, compiler: Compiler) -> None:
         self.model, self.options = model, options = sources.model, sources.options
+        self.effort = Effort(model, options.effort)
         cache_root().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache_root(), ignore_cleanup_errors=True) as folder:
             path = compile_library(sources, _blank_design(model), compiler, Path(folder))
@@ -92,14 +96,14 @@ class Workbench(CompiledController):
     def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
         """Algorithm 2 from `guide`: the best valid plan, or else the last iterate."""
         self._call("host_seed", self._packed(guide), cold)
-        found = self._plan_with("host_replan", iterations, None).guaranteed
+        found = self._replan(iterations)
         region = "plan" if found else "candidate"
         return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
 
     def iterate(self, guide: Plan) -> Plan:
         """Where one iteration from `guide` leads, valid or not."""
         self._call("host_seed", self._packed(guide), False)
-        self._plan_with("host_replan", 1, None)
+        self._replan(1)
         return unpack_plan(self._view("candidate", self._library.plan_type))
 
     def fly(self, plan: Plan) -> Plan:
@@ -113,7 +117,19 @@ class Workbench(CompiledController):
         )
 
     def update_set_cost(self, plan: Plan, rate: float) -> None:
-        self._call("host_set_cost", self._packed(plan), rate)
+        each = self.model.nu * self.effort.certificate
+        blocks = self.effort.affordable(_SET_COST_WORK, each, 5, min(100, self.model.horizon))
+        self.effort.spent += blocks * each
+        self._call("host_set_cost", self._packed(plan), rate, blocks)
+
+    def _replan(self, iterations: int) -> bool:
+        progress = self._plan_with("host_replan", iterations, None)
+        self.effort.spent += (1 + progress.iterations) * self.effort.iteration
+        return progress.guaranteed
+
+    def _call(self, function: str, *arguments: object) -> None:
+        self.effort.spent += self.effort.certificate * (function == "certify")
+        super()._call(function, *arguments)
 
     def _packed(self, plan: Plan) -> object:
         record = np.zeros((), dtype=self._library.plan_type)

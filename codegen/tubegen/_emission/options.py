@@ -1,5 +1,7 @@
 """What a controller is generated with, besides its problem."""
 
+import math
+import numbers
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -29,11 +31,17 @@ class Options:
     sensitivity: bool = False
     vector_bytes: int = 16
     """The width of the vectors that the loops are shaped for."""
+    effort: float = 1.0
+    """Multiplies the work that the search for the first plan may take."""
 
     def __post_init__(self) -> None:
         check_choice("precision", self.precision, Precision)
         check_choice("tightening", self.tightening, Tightening)
         check_choice("parts", self.parts, Parts)
+        number = isinstance(self.effort, numbers.Real) and not isinstance(self.effort, bool)
+        if not number or not 0 < self.effort < math.inf:
+            raise ProblemError(f"effort must be a positive number, not {self.effort!r}")
+        object.__setattr__(self, "effort", float(self.effort))
         if self.sensitivity and (self.tightening == "paper" or not self.has_optimiser):
             raise ProblemError("sensitivity needs tightening='tight' and the optimiser")
 

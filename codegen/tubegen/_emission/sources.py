@@ -55,7 +55,7 @@ class Sources:
         for folder in folders:
             files |= runtime_files(folder, name)
         paper = options.tightening == "paper"
-        unneeded = [] if options.has_optimiser else ["replan", "recover"]
+        unneeded = [] if options.has_optimiser else ["replan", "propose", "recover"]
         unneeded += [] if options.has_certifier else ["adopt", "update", "monitor"]
         unneeded += ["tight"] if paper else ["paper", "lagrange"]
         unneeded += ["whole_step"] if self._is_staged else ["stages"]

@@ -9,8 +9,8 @@ from tubegen._symbolic.tape import Tape
 
 # In the order of tg_op.
 _ORDER = """
-    sum sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh
-    atanh erf erfinv mul max atan2 hypot table
+    sum sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh
+    acosh atanh erf erfinv mul max atan2 hypot table
 """
 OPERATIONS = _ORDER.split()
 

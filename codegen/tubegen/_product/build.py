@@ -40,13 +40,14 @@ def build(
     sensitivity: bool = False,
     tuned: bool = True,
     progress: bool = True,
+    effort: float = 1.0,
 ) -> CompiledController:
     """Generate, compile and load a controller, with a valid first plan. The result is cached.
 
     `tuned` compiles for this machine's processor; without it, the controller is the one that
     `generate` writes. See `generate` for the other options.
     """
-    options = Options(precision, tightening, parts, sensitivity)
+    options = Options(precision, tightening, parts, sensitivity, effort=effort)
     return load(built(freeze(problem), options, tuned=tuned, progress=progress))
 
 
@@ -89,7 +90,9 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
     def make(folder: Path) -> None:
         sources = Sources(model, options)
         full = sources if options.has_optimiser else Sources(model, replace(options, parts="full"))
+        report("writing and compiling the C")
         design = find_design(Workbench(full, compiler), report)
+        report("compiling the first plan")
         # The search changes the data as it goes, so its word is not taken: the plan and its boxes
         # are what the certifier makes of the generated tables.
         with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
@@ -116,7 +119,8 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
             return False
 
     key = model_key(model, options, compiler.identity)
-    folder = cached("controllers", model.name, key, make, intact)
+    with report:
+        folder = cached("controllers", model.name, key, make, intact)
     if model.weights is None:
         report.always(f"feedback weights were chosen; to pin them: {pin(weights_of(folder))}")
     return folder

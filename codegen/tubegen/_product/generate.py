@@ -34,6 +34,7 @@ def generate(
     parts: Parts = "full",
     sensitivity: bool = False,
     progress: bool = True,
+    effort: float = 1.0,
 ) -> Path:
     """Write a self-contained, portable CMake project, with a first plan that has been certified.
 
@@ -42,11 +43,12 @@ def generate(
 
     `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
     alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
-    which is slow. Raises FileExistsError, and writes nothing, rather than overwrite a file that
+    which is slow. `effort` multiplies the work that the search for the first plan may take; the result
+    is repeatable for each value. Raises FileExistsError, and writes nothing, rather than overwrite a file that
     tubegen did not write or that has been edited.
     """
     chosen = _ready(target)
-    options = Options(_precision(precision, chosen), tightening, parts, sensitivity)
+    options = Options(_precision(precision, chosen), tightening, parts, sensitivity, effort=effort)
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)
     report = _report(world, options, source, files, chosen)
@@ -68,10 +70,11 @@ def resources(
     tightening: Tightening = "tight",
     parts: Parts = "full",
     progress: bool = True,
+    effort: float = 1.0,
 ) -> dict[str, Any]:
     """The content of resources.json."""
     chosen = _ready(target)
-    options = Options(_precision(precision, chosen), tightening, parts)
+    options = Options(_precision(precision, chosen), tightening, parts, effort=effort)
     world = make_world(problem, None)
     return _report(world, options, *controller_files(world, options, progress=progress), chosen)
 

@@ -22,7 +22,7 @@ from tubegen_bindings._internal import plan_from_boxes
 _REDUCTION_PERIOD = 4
 
 
-class _UndefinedConstraint(ArithmeticError):
+class UndefinedConstraint(ArithmeticError):
     """Its arguments are the constraint's name and the step."""
 
 
@@ -112,7 +112,7 @@ class Certifier:
                         Violation(model.signature.limits[j].name, k + i, float(excess[j]))
                         for j in missed
                     ]
-        except _UndefinedConstraint as error:
+        except UndefinedConstraint as error:
             violations.append(Violation(error.args[0], error.args[1], np.inf))
         except (ArithmeticError, ValueError):
             violations.append(Violation("dynamics", k + max(bounded - 1, 0), np.inf))
@@ -164,9 +164,9 @@ class Certifier:
             for limit, h in zip(model.signature.limits[-model.nh :], each, strict=True):
                 try:
                     self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p, 0 * p)
-                except (ArithmeticError, ValueError):
-                    raise _UndefinedConstraint(limit.name, step) from None
-            raise _UndefinedConstraint("dynamics", step) from None
+                except (ArithmeticError, ValueError) as error:
+                    raise UndefinedConstraint(limit.name, step) from error
+            raise UndefinedConstraint("dynamics", step) from None
 
     def _enclose(self, function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
         method = lagrange_remainder if self.paper and function.smooth else enclose_by_forms

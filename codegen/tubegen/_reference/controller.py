@@ -173,22 +173,31 @@ class ReferenceController(Controller):
     def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> Progress:
         if budget == 0:
             return Progress(False, self.guaranteed, 0)
-        guide = self._plan
+        law = guess = self._flown(task, self._plan)
         if self._unfinished is not None and self._unfinished.start <= task.k:
-            guide = self._unfinished
-        x, u = [task.x0], []
-        for k in range(task.k, self.signature.horizon):
-            law = self._clipped(k, _feedback_law(guide, k, x[-1]))
-            u.append(task.held if k == task.k and task.held is not None else law)
-            x.append(self._certifier.roll_out(self._data, k, x[-1], u[-1][None])[1])
+            guess = self._flown(task, self._unfinished)
         certificate, rounds = self._planner.optimise_valid_trajectory(
-            task, np.array(x), np.array(u), budget, time_is_up
+            task, *guess, budget, time_is_up
         )
+        price = self._model.cost(*law, task.previous, task.data, task.k)
+        if self._holds and certificate.valid and certificate.plan.cost > price:
+            certificate = self._planner.tighten(
+                task, *law, self._plan.K[task.k - self._plan.start :]
+            )
         adopted = rounds > 0 and self._adopt_if_valid(certificate)
         cut_short = rounds == budget or (time_is_up is not None and time_is_up())
         usable = np.isfinite([certificate.plan.y_lower, certificate.plan.y_upper]).all()
         self._unfinished = certificate.plan if cut_short and usable and not adopted else None
         return Progress(adopted, self.guaranteed, rounds)
+
+    def _flown(self, task: Task, guide: Plan) -> tuple[Array, Array]:
+        """The trajectory of the guide's law from the task's state, without disturbance."""
+        x, u = [task.x0], []
+        for k in range(task.k, self.signature.horizon):
+            law = self._clipped(k, _feedback_law(guide, k, x[-1]))
+            u.append(task.held if k == task.k and task.held is not None else law)
+            x.append(self._certifier.roll_out(self._data, k, x[-1], u[-1][None])[1])
+        return np.array(x), np.array(u)
 
     def _clipped(self, k: int, u: Array) -> Array:
         inputs = np.s_[k, self._model.nx : self._model.nx + self._model.nu]

@@ -1,7 +1,6 @@
 """A reference controller with its first plan."""
 
 import casadi as ca
-import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._errors import NoValidPlan, ProblemError
@@ -9,6 +8,7 @@ from tubegen._reference.certifier import Certifier
 from tubegen._reference.controller import ReferenceController
 from tubegen._reference.planner import Planner, Solver, Task
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.nlp import first_guess
 from tubegen_bindings import Certificate, Plan
 
 _FIRST_ROUNDS = 40
@@ -50,8 +50,7 @@ def find_first_plan(planner: Planner, task: Task, *, feasibility_only: bool = Fa
     """Assumption 5: Algorithm 2 from the nominal optimum, or (Remark 2) from a feasible plan."""
     model, data = planner.model, task.data
     program = planner.program(0, warm=False, feasibility_only=feasibility_only)
-    x = np.tile(model.x0, (model.horizon + 1, 1))
-    nominal = program.solve(x, model.guess, task.previous, data, data.lower, data.upper)
+    nominal = program.solve(*first_guess(model), task.previous, data, data.lower, data.upper)
     return planner.optimise_valid_trajectory(
         task, nominal.x, nominal.u, _FIRST_ROUNDS, feasibility_only=feasibility_only
     )[0]

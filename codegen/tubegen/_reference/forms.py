@@ -9,7 +9,7 @@ import numpy as np
 
 from tubegen._description.table import TABLES
 from tubegen._reference import taylor
-from tubegen._reference.intervals import Interval, Undefined, node_range
+from tubegen._reference.intervals import Interval, Undefined, blame, node_range
 from tubegen._reference.tables import enclose_table
 from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen._symbolic.enclosed import Enclosed
@@ -44,7 +44,10 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
     forms += [_Form(c, np.zeros(n), r, 0.0) for c, r in zip(p, radius, strict=True)]
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
-        value, weights, known = _step(node, operands)
+        try:
+            value, weights, known = _step(node, operands)
+        except Undefined as error:
+            raise blame(error, tape, i, [a.range for a in operands]) from None
         form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
         for w, a in zip(weights, operands, strict=True):
             form.slope += w * a.slope
@@ -63,16 +66,13 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
 
 
 def _step(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float], Interval | None]:
-    """As `_linearise`, with the range if that comes with it. An error names its operation."""
-    try:
-        if node.op not in TABLES:
-            return *_linearise(node, operands), None
-        boxes = [form.range for form in operands]
-        value, slopes, known = enclose_table(TABLES[node.op], boxes)
-        offsets = [form.centre - box.mid for form, box in zip(operands, boxes, strict=True)]
-        return value + _dot(slopes, offsets), slopes, known
-    except Undefined:
-        raise Undefined(node.op, [(a.centre, a.reach) for a in operands]) from None
+    """As `_linearise`, with the range if that comes with it."""
+    if node.op not in TABLES:
+        return *_linearise(node, operands), None
+    boxes = [form.range for form in operands]
+    value, slopes, known = enclose_table(TABLES[node.op], boxes)
+    offsets = [form.centre - box.mid for form, box in zip(operands, boxes, strict=True)]
+    return value + _dot(slopes, offsets), slopes, known
 
 
 def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float]]:

@@ -10,10 +10,23 @@ from tubegen._symbolic.tape import Node, Tape
 
 
 class Undefined(ArithmeticError):
-    """A set reaches a pole, a branch cut or the edge of a domain.
+    """A set reaches a pole, a branch cut or the edge of a domain."""
 
-    Its arguments, if any, are the operation, and the centre and the reach of each operand.
-    """
+    operation = ""
+    operands: Sequence["Interval"] = ()
+    results: Sequence[int] = ()
+    """Those of the tape that depend on the operation."""
+
+
+def blame(error: Undefined, tape: Tape, index: int, operands: Sequence["Interval"]) -> Undefined:
+    """Put on the error which of the tape's nodes it came from."""
+    reached = {index}
+    for i, node in enumerate(tape.nodes):
+        if reached.intersection(node.operands):
+            reached.add(i)
+    error.operation, error.operands = tape.nodes[index].op, operands
+    error.results = [i for i, output in enumerate(tape.outputs) if output in reached]
+    return error
 
 
 @dataclass(frozen=True)
@@ -134,5 +147,9 @@ def node_range(node: Node, operands: Sequence[Interval]) -> Interval:
 def evaluate(tape: Tape, arguments: Sequence[Interval]) -> list[Interval]:
     values = list(arguments)
     for node in tape.nodes[tape.inputs :]:
-        values.append(node_range(node, [values[i] for i in node.operands]))
+        operands = [values[i] for i in node.operands]
+        try:
+            values.append(node_range(node, operands))
+        except Undefined as error:
+            raise blame(error, tape, len(values), operands) from None
     return [values[i] for i in tape.outputs]

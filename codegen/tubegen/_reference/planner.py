@@ -50,9 +50,9 @@ class Planner:
             )
         return self._programs[key]
 
-    def tighten(self, task: Task, x: Array, u: Array) -> Certificate:
+    def tighten(self, task: Task, x: Array, u: Array, gains: Array | None = None) -> Certificate:
         """Algorithm 1 about the reference (x, u), and its verdict."""
-        K = self.certifier.lqr_gains(task.data, task.k, x, u)
+        K = self.certifier.lqr_gains(task.data, task.k, x, u) if gains is None else gains.copy()
         if task.held is not None or (task.measured and self.model.measurement_error.any()):
             K[0] = 0
         return self.certifier.certify(task.data, task.k, task.x0, x, u, K, task.previous)

@@ -9,8 +9,8 @@ from tubegen._symbolic.scheme import Scheme
 
 
 def enclose_stages(scheme: Scheme, Z: Zonotope, rate: Callable[[Zonotope], Enclosure]) -> Enclosure:
-    """Each quantity is a centre and a row of slopes: in z, in the error that the substep began with,
-    and in each stage's remainder. Those errors are scaled to lie within 1."""
+    """Each quantity is a centre and a row of slopes: in z, in the error that the substep began
+    with, and in each stage's remainder. Those errors are scaled to lie within 1."""
     nx, nz, stages = len(scheme.couplings[0]), len(Z.c), len(scheme.couplings)
     step = Enclosure(Z.c[:nx], np.eye(nx, nz), np.zeros(nx))
     others = np.eye(nz, nz + (stages + 1) * nx)[nx:]

@@ -13,7 +13,7 @@ from tubegen_bindings import Array
 def enclose_table(
     table: Table, boxes: Sequence[Interval]
 ) -> tuple[Interval, list[float], Interval]:
-    """(value, slopes, range): over the boxes, the table is in value + slopes . (a - their middle)."""
+    """(value, slopes, range): the table is in value + slopes . (a - their middle)."""
     middle, slopes = np.array([box.mid for box in boxes]), np.zeros(len(boxes))
     for axis, box in enumerate(boxes):
         ends = np.tile(middle, (2, 1))

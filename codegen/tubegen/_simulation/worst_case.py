@@ -101,7 +101,7 @@ class WorstCase:
 
 
 def _stage(world: World, plan: Plan) -> tuple[ca.Function, list[Array]]:
-    """(s, level, constants) -> (next s, y) for s = (x, previous u); and the constants, time last."""
+    """(s, level, constants) -> (next s, y) for s = (x, previous u); constants, time last."""
     model, truth, data = world.model, world.truth, world.true_data
     inputs = np.s_[:-1, model.nx : model.nx + model.nu]
     series = [

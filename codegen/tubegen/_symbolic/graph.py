@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import casadi as ca
+import numpy as np
 
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
@@ -21,6 +22,7 @@ _SMOOTH = """
 SMOOTH = frozenset(_SMOOTH.split())
 KINKS = frozenset({"fabs", "fmin", "fmax"})
 ROOT_GUARD = 1.25e-100
+_SMALL_TABLE, _CORNER = 64, 0.1  # knots; a share of the narrower cell beside each
 
 _BRANCH = "use fmin, fmax or tg.table for a kink, or tanh for a smooth switch"
 _ROUND = "model the rounding as a bounded disturbance"
@@ -113,6 +115,23 @@ def differentiable(function: ca.Function) -> ca.Function:
     """With a finite slope for a norm at zero. The certifier is never given this."""
     codes = {function.instruction_id(k) for k in range(function.n_instructions())}
     return rebuilt(function, guarded) if codes & {ca.OP_SQRT, ca.OP_HYPOT} else function
+
+
+def with_round_corners(function: ca.Function) -> ca.Function:
+    """Small linear tables of one argument as sums of smooth hinges. It is only near the model."""
+
+    def apply(op: str, operands: list[ca.SX]) -> ca.SX:
+        table = TABLES.get(op)
+        if table is None or table.cubic or table.data.ndim > 1 or table.data.size > _SMALL_TABLE:
+            return apply_sx(op, operands)
+        (knots,), widths = table.grids, np.diff(table.grids[0])
+        turns = np.diff(np.diff(table.data) / widths, prepend=0.0, append=0.0)
+        radius = _CORNER * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
+        past = operands[0] - ca.DM(knots)
+        hinges = (past + ca.sqrt(past**2 + ca.DM(radius**2))) / 2
+        return ca.SX(table.data[0] + ca.dot(ca.SX(turns), hinges))
+
+    return rebuilt(function, apply) if function.find_functions(0) else function
 
 
 def guarded(op: str, operands: list[ca.SX]) -> ca.SX:

@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from tubegen._symbolic.graph import with_round_corners
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
 
@@ -17,9 +18,16 @@ _OPTIONS: dict[str, Any] = {
     "ipopt.print_level": 0,
     "ipopt.sb": "yes",
     "ipopt.option_file_name": "",  # or it would read an ipopt.opt in the working directory
-    "ipopt.max_iter": 300,
     "ipopt.bound_relax_factor": 0.0,
+    # At a kink the optimality conditions never hold, but the cost stops changing.
+    "ipopt.acceptable_iter": 8,
+    "ipopt.acceptable_tol": 1e3,
+    "ipopt.acceptable_constr_viol_tol": 1e-6,
+    "ipopt.acceptable_compl_inf_tol": 1e-4,
+    "ipopt.acceptable_obj_change_tol": 1e-8,
 }
+_RUNAWAY = 30.0  # times its range
+_COLD = {"ipopt.mu_strategy": "adaptive"}
 _WARM = {"ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
 
 
@@ -34,7 +42,8 @@ class Solution:
 class Transcription:
     """Minimise the cost from step `start`, within bounds on y that are given at each solve.
 
-    `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form.
+    `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form. With
+    `rounded`, small tables lose their corners, on which IPOPT would not converge.
     """
 
     def __init__(
@@ -43,8 +52,11 @@ class Transcription:
         start: int = 0,
         feasibility_only: bool = False,
         residual: ca.Function | None = None,
+        *,
+        rounded: bool = False,
     ) -> None:
         self._model, self._start = model, start
+        f, constraints = (with_round_corners(g) if rounded else g for g in (model.f, model.h))
         nx, nu, n = model.nx, model.nu, model.horizon - start
         scale = ca.diag(ca.DM(model.scales[: nx + nu]))
         scaled = ca.MX.sym("z", nx + nu, n + 1)
@@ -56,11 +68,11 @@ class Transcription:
         previous = ca.MX.sym("previous", nu)
 
         if residual is None:
-            gaps = x_next - model.f.map(n)(x, u, d, p[:, :n])
+            gaps = x_next - f.map(n)(x, u, d, p[:, :n])
         else:
             gaps = residual.map(n)(x, u, d, p[:, :n], x_next)
         before = ca.horzcat(previous, u)[:, :n]
-        path = model.h.map(n)(x, u, d, p[:, :n], before)
+        path = constraints.map(n)(x, u, d, p[:, :n], before)
         h = ca.horzcat(path, model.h_end(x_end, z[nx:, n], d[:, 0], p[:, n]))
         cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n], d))
         cost += model.terminal_cost(x_end, p[:, n], d[:, n - 1])
@@ -114,10 +126,13 @@ class Transcription:
 
 
 class Ipopt:
-    def __init__(self, problem: Transcription, *, warm: bool = False) -> None:
+    def __init__(self, problem: Transcription, *, warm: bool = False, most: int = 300) -> None:
         self._problem = problem
         self._solver = ca.nlpsol(
-            "program", "ipopt", problem.nlp, _OPTIONS | (_WARM if warm else {})
+            "program",
+            "ipopt",
+            problem.nlp,
+            _OPTIONS | (_WARM if warm else _COLD) | {"ipopt.max_iter": most},
         )
 
     def solve(
@@ -128,3 +143,30 @@ class Ipopt:
         return self._problem.solution(
             result["x"].full(), x[0], bool(stats["success"]), stats.get("iter_count", 0)
         )
+
+
+def first_guess(model: Model) -> tuple[Array, Array]:
+    """States and inputs to start a solver from: the inputs' guess, and where it leads.
+
+    The states stay at the start if they would run away. Inputs that make a norm vanish are moved.
+    """
+    data, nx, nz, u = model.data, model.nx, model.nx + model.nu, model.guess
+    for share in 0.0, 0.1:
+        moved = model.guess + share * model.scales[nx:nz] * np.linspace(1, 0.5, model.nu)
+        u = np.clip(moved, data.lower[:-1, nx:nz], data.upper[:-1, nx:nz])
+        if not _is_singular(model, u[0]):
+            break
+    flown = model.f.mapaccum(model.horizon)(model.x0, u.T, data.nominal.T, data.parameter[:-1].T)
+    x = np.vstack([model.x0, flown.full().T])
+    if not (np.abs(x - model.x0) < _RUNAWAY * model.ranges[:nx]).all():
+        x = np.tile(model.x0, (model.horizon + 1, 1))
+    return x, u
+
+
+def _is_singular(model: Model, at: Array) -> bool:
+    """Whether the curvature in the inputs is not finite, or is vast, as a norm's is at zero."""
+    x, u, d, p = model.symbols()
+    total = ca.sum1(model.f(x, u, d, p)) + ca.sum1(model.h(x, u, d, p, at))
+    curvature = ca.Function("curvature", [x, u, d, p], [ca.hessian(total, u)[0]])
+    found = curvature(model.x0, at, model.data.nominal[0], model.data.parameter[0]).full()
+    return not (np.abs(found) < 1e30).all()

@@ -1,8 +1,8 @@
 """Explicit integration schemes whose coefficients are matrices.
 
-A substep evaluates the rates k_0, k_1, ... in turn. The argument of each, and at last the next state,
-is x + C (k_0, k_1, ...) over those that are known by then. For Runge-Kutta the blocks of C are
-multiples of the identity; for an exponential method they are functions of a constant Jacobian.
+A substep evaluates the rates k_0, k_1, ... in turn. The argument of each, and at last the next
+state, is x + C (k_0, k_1, ...) over those that are known by then. For Runge-Kutta the blocks of C
+are multiples of the identity; for an exponential method they are functions of a constant Jacobian.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ class Scheme:
     couplings: tuple[Array, ...]
     """C after each stage; that after stage s has s + 1 blocks."""
     substeps: int
+    method: str
 
     @property
     def evaluations(self) -> int:
@@ -53,7 +54,7 @@ def make_scheme(
     if not all(np.isfinite(coupling).all() for coupling in couplings):
         raise ProblemError("the plant grows too fast for the exponential method; use more substeps")
     kept = (np.where(np.abs(c) < _NEGLIGIBLE * min(h, 1.0), 0.0, c) for c in couplings)
-    return Scheme(rate, tuple(kept), substeps)
+    return Scheme(rate, tuple(kept), substeps, method)
 
 
 def jacobian_at(rate: ca.Function, at: list[Array]) -> tuple[Array, bool]:

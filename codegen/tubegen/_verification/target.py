@@ -41,6 +41,7 @@ def check_target(
     emulator: str | Sequence[str] | None = None,
     seed: int = 0,
     progress: bool = True,
+    effort: float = 1.0,
 ) -> list[Check]:
     """Compile for `target`, fly whole missions there, and judge them on this machine.
 
@@ -49,7 +50,9 @@ def check_target(
     """
     chosen = find_target(target)
     chosen.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
-    options = Options(chosen.precision if precision is None else precision, tightening)
+    options = Options(
+        chosen.precision if precision is None else precision, tightening, effort=effort
+    )
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)
     with (

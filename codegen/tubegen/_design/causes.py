@@ -1,0 +1,84 @@
+"""Causes of failure that have a name: a stiff plant, and an operation that a set cannot pass."""
+
+import numpy as np
+
+from tubegen._description.items import Weights
+from tubegen._reference.certifier import Certifier, UndefinedConstraint
+from tubegen._reference.intervals import Undefined
+from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.model import Model
+from tubegen._symbolic.scheme import jacobian_at
+from tubegen_bindings import Plan
+
+_GROWTH = {
+    "euler": [1, 1],
+    "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1],
+}  # of a mode in a substep, in h lambda
+_EDGES = {
+    "inv": "a division reaches 0",
+    "sqrt": "sqrt reaches 0",
+    "log": "log, or a fractional power, reaches 0",
+    "log1p": "log1p reaches -1",
+    "acosh": "acosh reaches 1",
+    "tan": "tan reaches a pole",
+    "atan2": "atan2 reaches its branch cut or the origin",
+    **{op: f"{op} reaches 1 or -1" for op in ("asin", "acos", "atanh", "erfinv")},
+}
+_DIVERGED = 10.0  # times an output's range
+
+
+def stiffness(model: Model) -> str | None:
+    """Advice, if the integrator blows up a mode that the plant damps at its start."""
+    scheme, data = model.scheme, model.data
+    if scheme is None or scheme.method not in _GROWTH or model.signature.dt is None:
+        return None
+    at = [model.x0, model.guess[0], data.nominal[0], data.parameter[0]]
+    modes = np.linalg.eigvals(jacobian_at(differentiable(scheme.rate), at)[0]) * model.signature.dt
+    damped = modes[modes.real < -1]
+
+    def is_stable(substeps: int) -> bool:
+        return bool((np.abs(np.polyval(_GROWTH[scheme.method], damped / substeps)) <= 1).all())
+
+    if is_stable(scheme.substeps):
+        return None
+    enough = next((n for n in range(scheme.substeps, 1001) if is_stable(n)), None)
+    fastest = model.signature.dt / np.abs(damped).max()
+    return (
+        f"the plant is stiff: it has a time constant of {fastest:.3g}, for which {scheme.method!r} "
+        f"is unstable with substeps={scheme.substeps}. Use set_ode(..., method='exponential')"
+        + (f", or at least substeps={enough}" if enough else "")
+    )
+
+
+def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bool) -> str | None:
+    """Where the plan's sets first meet a pole or an edge; None if they just diverge, or do neither."""
+    certifier, radius, step = Certifier(model, weights, paper=paper), np.zeros(model.ny), 0
+    sets = certifier.error_sets(
+        model.data, 0, model.x0, plan.x, plan.u, plan.K, model.previous_input
+    )
+    try:
+        with np.errstate(all="ignore"):
+            for k, (_, found) in enumerate(sets):
+                step, radius = k, found
+    except UndefinedConstraint as error:
+        item, step, cause = f"constraint {error.args[0]!r}", error.args[1], error.__cause__
+    except Undefined as error:
+        states = (repr(model.signature.states[i].name) for i in error.results if i < model.nx)
+        item, cause = (
+            f"the dynamics of {', '.join(states)}" if error.results else "the dynamics",
+            error,
+        )
+    except (ArithmeticError, ValueError):
+        return None
+    else:
+        return None
+    if not isinstance(cause, Undefined) or cause.operation not in _EDGES:
+        return None
+    if (
+        radius
+        > _DIVERGED
+        * np.maximum(model.ranges, np.abs(model.outputs(plan.x, plan.u, model.data)).max(axis=0))
+    ).any():
+        return None
+    spans = " and ".join(f"{a.lo:.3g} to {a.hi:.3g}" for a in cause.operands)
+    return f"in {item}, at step {step}, the operand of {_EDGES[cause.operation]}: it spans {spans}"

@@ -1,0 +1,40 @@
+"""Bounding the search by a count of its work, which unlike its time is the same on every run."""
+
+import math
+
+import numpy as np
+
+from tubegen._symbolic.model import Model
+
+_UNIT = 1e10  # multiply-adds, or about a second's worth
+_SETTING_UP = 2e6  # what a call costs before its first one
+
+
+class Effort:
+    """Allowances are in units of work, and `factor` multiplies them all."""
+
+    def __init__(self, model: Model, factor: float) -> None:
+        self.factor, self.spent, self._end = factor, 0.0, math.inf
+        nx, nz = model.nx, model.nx + model.nu
+        tape = (model.enclosed_rate if model.is_staged else model.enclosed["dynamics"]).tape
+        evaluations = model.scheme.evaluations if model.scheme else 1
+        each_step = nx + model.nd + np.count_nonzero(model.measurement_error)
+        columns = min(model.kept_generators, model.horizon * each_step / 2) / 2
+        passes = nx + evaluations * (len(tape.projected) + len(tape.curved))
+        stage = 200 * len(tape.nodes) + 4 * nz**3
+        self.certificate = (
+            model.horizon * (passes * nz * columns + evaluations * stage) + _SETTING_UP
+        ) / _UNIT
+        self.iteration = self.certificate + model.horizon * 60 * (nz**3 + 60 * model.ny) / _UNIT
+
+    def allow(self, work: float) -> None:
+        """From now on."""
+        self._end = self.spent + self.factor * work
+
+    @property
+    def is_spent(self) -> bool:
+        return self.spent >= self._end
+
+    def affordable(self, work: float, each: float, least: int, most: int) -> int:
+        """How many things that cost `each` fit into `work`."""
+        return int(np.clip(self.factor * work / each, least, most))

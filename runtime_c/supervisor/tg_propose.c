@@ -1,0 +1,165 @@
+/* Algorithm 2: the optimiser proposes, the certifier decides. */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_certifier.h"
+
+/* How many steps of a warm start get sets of their own. */
+#define TG_NEAR_STEPS 4
+#define TG_RETREATS 3
+#define TG_SET_COST_BLOCKS 100
+
+/* One call's search. */
+typedef struct {
+    const tg_task *task;
+    bool measured;
+    tg_real price; /* the most that a plan may cost, to be stored */
+    bool adopted;
+} tg_search;
+
+/* What is fact, the candidate's start, origin and held input, is set here and not taken from the
+ * optimiser. */
+static void anchor(const tg_task *task, bool measured, tg_plan *plan) {
+    const int k = task->start;
+    plan->start = k;
+    tg_copy(plan->origin, task->origin, TG_NX);
+    tg_copy(plan->x[k], task->origin, TG_NX);
+    if (task->held != NULL) {
+        tg_copy(plan->u[k], task->held, TG_NU);
+    }
+    /* The law will see this very measurement, so sensor error needs no room in the first input. */
+    if ((task->held != NULL) || (measured && (TG_NOISY > 0))) {
+        for (int i = 0; i < TG_NU; ++i) {
+            for (int j = 0; j < TG_NX; ++j) {
+                plan->gain[k][i][j] = TG_ZERO;
+            }
+        }
+    }
+}
+
+/* Certify the candidate with the gains that it has, and store it if it is valid and cheap enough.
+ */
+static tg_verdict submit(tg_controller *controller, tg_search *search) {
+    const tg_task *task = search->task;
+    tg_plan *plan = &controller->candidate;
+    anchor(task, search->measured, plan);
+    const bool cheap = !(plan->cost > search->price);
+    const tg_verdict verdict = tg_adopt_if_valid(controller, task->previous, cheap);
+    if (cheap && (verdict.valid != 0)) {
+        search->adopted = true;
+        search->price = plan->cost;
+    }
+    return verdict;
+}
+
+static void appraise(const tg_task *task, tg_plan *plan) {
+    plan->start = task->start;
+    plan->cost = tg_plan_cost(task->data, plan, task->previous);
+}
+
+static tg_verdict judge(tg_controller *controller, tg_search *search) {
+    tg_lqr_gains(search->task->data, &controller->weights, &controller->candidate);
+    return submit(controller, search);
+}
+
+/* The first reference, with its tightening. It is stored only to restore a lost guarantee. */
+static void first_reference(tg_controller *controller, tg_search *search) {
+    const tg_task *task = search->task;
+    tg_plan *candidate = &controller->candidate;
+    const tg_plan *stored = &controller->mission.plan;
+    const bool lost = !tg_holds(&controller->mission);
+    const bool resumed = controller->unfinished != 0;
+    const int near = task->start + TG_NEAR_STEPS;
+    tg_warm_start(task, resumed ? candidate : stored, NULL, candidate);
+    appraise(task, candidate);
+    if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
+        /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
+        tg_inherit_sets(task, stored, candidate);
+        anchor(task, search->measured, candidate);
+        tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
+    } else {
+        search->price = lost ? TG_INF : -TG_INF;
+        (void)judge(controller, search);
+    }
+    const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
+    search->price = lost ? TG_INF : law;
+}
+
+/* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
+ * Failing that, the stored law is the best that is known: certified from here, its sets are
+ * smaller. The candidate is then put back, to be resumed. */
+static void retreat(tg_controller *controller, tg_search *search) {
+    const tg_task *task = search->task;
+    tg_plan *candidate = &controller->candidate;
+    const tg_plan *stored = &controller->mission.plan;
+    for (int i = 0; (i < TG_RETREATS) && (candidate->cost < search->price) && !search->adopted &&
+                    !tg_time_is_up(task->budget);
+         ++i) {
+        tg_warm_start(task, stored, candidate, candidate);
+        appraise(task, candidate);
+        (void)judge(controller, search);
+    }
+    if (!search->adopted && !tg_time_is_up(task->budget)) {
+        tg_warm_start(task, stored, NULL, candidate);
+        tg_inherit_sets(task, stored, candidate);
+        appraise(task, candidate);
+        search->price = candidate->cost;
+        (void)submit(controller, search);
+    }
+    tg_recall_step(task, &controller->optimiser, candidate);
+}
+
+/* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
+static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
+    const int age = improved ? 1 : (controller->unfinished + 1);
+    const bool hopeful =
+        (age <= TG_N) && (age <= ((2 * TG_DEFAULT_ITERATIONS) / task->budget->iterations));
+    return hopeful ? age : 0;
+}
+
+/* It goes on past the first valid plan while the cost still falls. */
+tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *task, bool measured) {
+    tg_progress progress = {0, 0, 0};
+    if ((task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
+        const bool held = tg_holds(&controller->mission);
+        tg_plan *candidate = &controller->candidate;
+        tg_search search = {task, measured, TG_INF, false};
+        first_reference(controller, &search);
+        const bool rescued = search.adopted;
+        search.adopted = false;
+        bool done = false;
+        bool failed = false;
+        bool moved = false;
+        while (!done && !failed && (progress.iterations < task->budget->iterations)) {
+            const tg_sl_outcome outcome = tg_sl_iterate(task, candidate, &controller->optimiser);
+            ++progress.iterations;
+            failed = outcome == TG_SL_FAILED;
+            if (outcome >= TG_SL_MOVED) {
+                moved = true;
+                appraise(task, candidate);
+                done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
+                if (!done) {
+                    const tg_verdict verdict = judge(controller, &search);
+                    /* Sets that have diverged cannot tell the next iteration where to go. */
+                    done = ((verdict.valid != 0) && (outcome == TG_SL_SETTLED)) ||
+                           (outcome == TG_SL_STUCK) || (held && !tg_finite(verdict.amount));
+                }
+            }
+        }
+        if (held && moved && !search.adopted && !failed) {
+            retreat(controller, &search);
+        }
+        const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
+        controller->unfinished = cut_short ? age_of_work(controller, task, search.adopted) : 0;
+        progress.adopted = (search.adopted || rescued) ? 1 : 0;
+        if (search.adopted && (controller->tuning.sensitivity != 0) &&
+            !tg_time_is_up(task->budget)) {
+            const tg_trial_room room = {
+                task->data, task->previous,         &controller->weights, &controller->optimiser,
+                candidate,  &controller->certifier, TG_SET_COST_BLOCKS};
+            tg_update_set_cost(&room, &controller->mission.plan, TG_REAL(0.25), task->budget,
+                               &controller->tuning);
+            controller->unfinished = 0;
+        }
+    }
+    return progress;
+}
