@@ -1,5 +1,6 @@
 """How much disturbance a problem can be certified for, and what stops it there."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -62,7 +63,7 @@ def margin(
     with Reporter(model.name, progress) as report:
         report("writing and compiling the C")
         workbench, found = Workbench(Sources(model, options), compiler), []
-        for search in searches(workbench, report):
+        for search in itertools.chain.from_iterable(searches(workbench, report)):
             search.fit()
             found.append(widest(search, _LARGEST))
     best = max(found, key=lambda reach: reach.level)

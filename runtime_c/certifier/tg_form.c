@@ -6,6 +6,9 @@
 #include "tg_taylor.h"
 #include "tg_vector.h"
 
+/* A product's remainder is small beside its linear part up to this. */
+#define TG_SMALL_PRODUCT TG_REAL(0.015625)
+
 static tg_real reach(const tg_form *a) {
     return a->spread + a->error; /* rounded once, which its users count */
 }
@@ -72,9 +75,34 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
     finish(out, set, terms, size, spread, error + ((tg_real)(terms + 2) * TG_ROUND * magnitude));
 }
 
+/* With both offsets scaled by their reach, to s and t: a bound on (s + sign t)^2 / 4, which is at
+ * most
+ * 1. Only the share `effect` of what that gains is taken. */
+static tg_real quarter_square(const tg_set *set, const tg_form *a, tg_real sign, const tg_form *b,
+                              tg_real effect) {
+    tg_form both;
+    combine(&both, set, TG_ZERO, TG_ONE / reach(a), a, sign / reach(b), b, TG_ZERO);
+    const tg_real most = tg_set_spread(set, both.slope, both.size) + both.error;
+    const tg_real bound = tg_min(tg_pad(TG_REAL(0.25) * most * most, 4), TG_ONE);
+    return bound + ((TG_ONE - effect) * (TG_ONE - bound));
+}
+
+/* The product of the offsets is (s + t)^2 / 4 - (s - t)^2 / 4, so operands that move together give
+ * it one sign. That takes two passes over the generators, and is phased in as the remainder
+ * matters. */
 static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b) {
-    const tg_real centre = a->centre * b->centre;
-    const tg_real rest = (reach(a) * reach(b)) + (TG_ROUND * tg_abs(centre));
+    const tg_real most = reach(a) * reach(b);
+    const tg_real linear = (tg_abs(b->centre) * reach(a)) + (tg_abs(a->centre) * reach(b));
+    tg_real centre = a->centre * b->centre;
+    tg_real rest = most + (TG_ROUND * tg_abs(centre));
+    if (most > (TG_SMALL_PRODUCT * linear)) {
+        const tg_real effect = tg_min((most / (TG_SMALL_PRODUCT * linear)) - TG_ONE, TG_ONE);
+        const tg_real up = quarter_square(set, a, TG_ONE, b, effect);
+        const tg_real down = quarter_square(set, a, -TG_ONE, b, effect);
+        rest = (TG_HALF * (up + down) * most) +
+               (TG_TWO * TG_ROUND * (tg_abs(centre) + (TG_REAL(6.0) * most)));
+        centre += TG_HALF * (up - down) * most;
+    }
     combine(out, set, centre, b->centre, a, a->centre, b, rest);
 }
 

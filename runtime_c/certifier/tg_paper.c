@@ -20,5 +20,5 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
 
 void tg_advance(tg_set *set, int age, tg_certifier_work *work) {
     (void)age;
-    tg_set_advance(set, work->result, NULL);
+    tg_follow_step(set, NULL, work);
 }

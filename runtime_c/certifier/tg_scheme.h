@@ -17,6 +17,11 @@ typedef struct {
 extern const tg_coupling tg_couplings[];
 extern const int tg_first_coupling[TG_STAGES + 1];
 
+/* The same from the TG_SOURCES results of the rate's tape: each state's own part of its rate, then
+ * the nonlinear terms that several share. */
+extern const tg_coupling tg_source_couplings[];
+extern const int tg_first_source_coupling[TG_STAGES + 1];
+
 /* A row of derivatives in (x, u). */
 #define TG_ROW TG_PADDED(TG_NXU)
 

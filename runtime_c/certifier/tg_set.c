@@ -275,6 +275,14 @@ static int count_above(const tg_real *score, int count, tg_real threshold) {
     return above;
 }
 
+tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most) {
+    tg_real threshold = least;
+    for (int i = 0; (i < 64) && (count_above(score, count, threshold) > most); ++i) {
+        threshold *= TG_REAL(1.25);
+    }
+    return threshold;
+}
+
 /* Old generators turn toward the loop's slowest mode, so they become parallel long before they are
  * small. For any `ratio`, column c is ratio * (column 0) + rest: it is enclosed by lengthening
  * column 0 and boxing the rest. Returns false, with nothing changed, if the rest is not small. */
@@ -327,10 +335,7 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    tg_real threshold = TG_SMALL_SCORE;
-    for (int i = 0; (i < 64) && (count_above(score, count, threshold) > TG_KEPT); ++i) {
-        threshold *= TG_REAL(1.25);
-    }
+    const tg_real threshold = tg_threshold(score, count, TG_SMALL_SCORE, TG_KEPT);
     int kept = 0;
     for (int c = 0; c < count; ++c) {
         if ((score[c] > threshold) && (kept < TG_KEPT)) {
@@ -369,12 +374,13 @@ static void remember_inputs(tg_set *set, tg_real hull[TG_NC], tg_real box[TG_NC]
     }
 }
 
-void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
+void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *more, int count,
+                    tg_real *score) {
     tg_real hull[TG_NC];
     tg_real box[TG_NC];
     map(set, next, hull);
     remember_inputs(set, hull, box);
-    const int first = grow(set, TG_ND);
+    const int first = grow(set, TG_ND + count);
     for (int i = 0; i < TG_NX; ++i) {
         tg_real error = next[i].error + ((tg_real)TG_NXU * TG_ROUND * next[i].size);
         for (int j = TG_NX; j < TG_NXU; ++j) {
@@ -384,6 +390,10 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score) {
         for (int j = 0; j < TG_ND; ++j) {
             set->generator[i][first + j] = next[i].slope[TG_NG + j] * set->loose[TG_NG + j];
             hull[i] += tg_abs(set->generator[i][first + j]);
+        }
+        for (int c = 0; c < count; ++c) {
+            set->generator[i][first + TG_ND + c] = more[i].slope[TG_WIDTH + c];
+            hull[i] += tg_abs(more[i].slope[TG_WIDTH + c]);
         }
         set->centre[i] = next[i].centre;
     }

@@ -43,8 +43,13 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, in
 /* An upper bound on |slope . dz|, given the `size` of a tg_form with that slope. */
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size);
 
-/* Replace the set by its image: the states one step later. With a `score` to work in, small
+/* Replace the set by its image: the states one step later. They also gain `count` generators,
+ * whose rows are the slopes of `more` from TG_WIDTH on. With a `score` to work in, small
  * generators are also boxed and parallel ones merged, so that at most TG_KEPT old ones remain. */
-void tg_set_advance(tg_set *set, const tg_form next[TG_NX], tg_real *score);
+void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *more, int count,
+                    tg_real *score);
+
+/* From `least` up, a threshold that at most `most` of the scores exceed, unless they are vast. */
+tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most);
 
 #endif

@@ -1,7 +1,14 @@
 /* A step of several stages, whose tape is the rate. Each stage is enclosed over the set of its own
- * argument. Its remainder becomes a new unknown, which later stages carry with its sign. */
+ * argument. Its remainder becomes a new unknown, which later stages carry with its sign. The
+ * largest become generators of the next set. */
 #include "tg_scheme.h"
 #include "tg_tightening.h"
+
+#define TG_FIRST_BOX (TG_WIDTH + TG_CARRIED)
+#define TG_FIRST_REMAINDER (TG_FIRST_BOX + TG_NX)
+
+/* A remainder is boxed if that widens the set by less than this, relative to its radii. */
+#define TG_SMALL_REMAINDER TG_REAL(0.0009765625)
 
 /* The radius of each unknown, and what underflow in a slope can do with them. */
 typedef struct {
@@ -11,7 +18,7 @@ typedef struct {
 
 /* The unknowns that exist once `stages` stages are done, as a count of slopes. */
 static inline int in_use(int stages) {
-    return TG_WIDTH + TG_PADDED((stages + 1) * TG_NX);
+    return TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + (stages * TG_SOURCES));
 }
 
 static inline void add_slopes(tg_affine *to, tg_real weight, const tg_affine *from, int count) {
@@ -44,33 +51,30 @@ static void add_unknown(tg_unknowns *unknowns, int j, tg_real radius, tg_affine 
     owner->slope[j] = TG_ONE;
 }
 
-/* The substep starts from the forms `from`, whose errors are its first unknowns. */
-static void begin(const tg_set *set, const tg_form *from, tg_unknowns *unknowns, tg_affine *start) {
+/* The generators in `start` have unknowns of radius 1, and its errors become unknowns too. */
+static void begin(const tg_set *set, tg_unknowns *unknowns, tg_affine *start) {
     for (int j = 0; j < TG_SPAN; ++j) {
-        unknowns->radius[j] = (j < TG_NZ) ? set->radius[j] : TG_ZERO;
+        const tg_real other = ((j >= TG_WIDTH) && (j < TG_FIRST_BOX)) ? TG_ONE : TG_ZERO;
+        unknowns->radius[j] = (j < TG_NZ) ? set->radius[j] : other;
     }
-    unknowns->floor = set->floor;
+    unknowns->floor = tg_above(set->floor + ((tg_real)TG_CARRIED * TG_TINY));
     for (int i = 0; i < TG_NX; ++i) {
-        clear_slopes(&start[i]);
-        tg_copy(start[i].slope, from[i].slope, TG_WIDTH);
-        add_unknown(unknowns, TG_WIDTH + i, from[i].error, &start[i]);
-        start[i].centre = from[i].centre;
+        add_unknown(unknowns, TG_FIRST_BOX + i, start[i].error, &start[i]);
         start[i].error = TG_ZERO;
-        start[i].loose = from[i].error;
-        start[i].size = tg_above(from[i].size + from[i].error);
     }
 }
 
 /* The set of (argument, u, v, d). Its `loose` also holds the rounding of a slope's way through the
  * frame and over the generators. */
-static void frame(const tg_set *set, const tg_affine *argument, tg_set *framed) {
+static void frame(const tg_set *set, const tg_affine *argument, bool first, tg_set *framed) {
     *framed = *set;
     framed->frame = argument;
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *a = &argument[i];
         const tg_real rounding = (tg_real)(TG_NX + TG_NG + 2) * TG_ROUND * a->size;
-        const tg_real reach =
-            tg_state_is_curved[i] ? (tg_set_spread(set, a->slope, a->size) + a->loose) : a->size;
+        const tg_real reach = (tg_state_is_curved[i] && !first)
+                                  ? (tg_set_spread(set, a->slope, a->size) + a->loose)
+                                  : a->size;
         framed->centre[i] = a->centre;
         framed->loose[i] = tg_pad(a->loose + a->error + rounding, 3);
         framed->radius[i] = tg_pad(reach + a->error, 2);
@@ -84,7 +88,7 @@ static void carry(int stage, const tg_set *framed, const tg_form *local, tg_unkn
                   tg_affine *rate) {
     const tg_affine *argument = framed->frame;
     const tg_real floor = unknowns->floor;
-    for (int i = 0; i < TG_NX; ++i) {
+    for (int i = 0; i < TG_SOURCES; ++i) {
         tg_affine *out = &rate[i];
         tg_real error = local[i].error + floor;
         tg_real size = local[i].size;
@@ -99,7 +103,7 @@ static void carry(int stage, const tg_set *framed, const tg_form *local, tg_unkn
             }
         }
         error = tg_pad(error + ((tg_real)(TG_NX + 1) * TG_ROUND * size), TG_NX + 4);
-        add_unknown(unknowns, TG_WIDTH + ((stage + 1) * TG_NX) + i, error, out);
+        add_unknown(unknowns, TG_FIRST_REMAINDER + (stage * TG_SOURCES) + i, error, out);
         out->centre = local[i].centre;
         out->size = tg_pad(size + (TG_TWO * error), TG_NX + 2);
     }
@@ -108,7 +112,7 @@ static void carry(int stage, const tg_set *framed, const tg_form *local, tg_unkn
 /* The next stage's argument, or the substep's end. The changes are summed before they meet the
  * start, whose rounding then counts once. */
 static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *work) {
-    int n = tg_first_coupling[stage];
+    int n = tg_first_source_coupling[stage];
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *start = &work->start[i];
         tg_affine *out = &work->argument[i];
@@ -116,9 +120,9 @@ static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *wo
         tg_real change = TG_ZERO;
         tg_real magnitude = TG_ZERO;
         clear_slopes(out);
-        while ((n < tg_first_coupling[stage + 1]) && (tg_couplings[n].row == i)) {
-            const tg_real weight = tg_couplings[n].weight;
-            const tg_affine *rate = &work->rate[tg_couplings[n].source];
+        while ((n < tg_first_source_coupling[stage + 1]) && (tg_source_couplings[n].row == i)) {
+            const tg_real weight = tg_source_couplings[n].weight;
+            const tg_affine *rate = &work->rate[tg_source_couplings[n].source];
             add_slopes(out, weight, rate, in_use(stage + 1));
             change += weight * rate->centre;
             magnitude += tg_abs(weight) * (tg_abs(rate->centre) + rate->size);
@@ -134,42 +138,96 @@ static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *wo
     }
 }
 
-static void conclude(const tg_affine *end, tg_form *result) {
+/* What boxing each unknown would cost, as in Girard's reduction. Returns the threshold above which
+ * at most TG_CARRIED of them lie. Any choice is sound. */
+static tg_real score_unknowns(const tg_affine *end, const tg_unknowns *unknowns, tg_real *score) {
+    tg_real largest[TG_SPAN] = {0};
     for (int i = 0; i < TG_NX; ++i) {
-        tg_copy(result[i].slope, end[i].slope, TG_WIDTH);
-        result[i].centre = end[i].centre;
-        result[i].error = tg_above(end[i].loose + end[i].error);
-        result[i].size = end[i].size;
-        result[i].spread = end[i].size;
-        result[i].range = tg_iv(-TG_INF, TG_INF);
+        const tg_real weight = TG_ONE / (end[i].size + tg_negligible[i]);
+        for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+            const tg_real entry = weight * tg_abs(end[i].slope[j]) * unknowns->radius[j];
+            score[j] += entry;
+            largest[j] = tg_max(entry, largest[j]);
+        }
     }
+    for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+        score[j] -= largest[j];
+    }
+    return tg_threshold(&score[TG_WIDTH], TG_SPAN - TG_WIDTH, TG_SMALL_REMAINDER, TG_CARRIED);
+}
+
+/* The end of a substep becomes the start of the next, with its unknowns as generators or as error.
+ * Returns the number of generators. */
+static int conclude(const tg_affine *end, const tg_unknowns *unknowns, tg_affine *start) {
+    tg_real score[TG_SPAN] = {0};
+    tg_real boxed[TG_SPAN]; /* the radius of each unknown that is */
+    const tg_real threshold = (TG_CARRIED > 0) ? score_unknowns(end, unknowns, score) : TG_INF;
+    int count = 0;
+    for (int i = 0; i < TG_NX; ++i) {
+        clear_slopes(&start[i]);
+        tg_copy(start[i].slope, end[i].slope, TG_WIDTH);
+    }
+    for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+        const bool kept = (score[j] > threshold) && (count < TG_CARRIED);
+        boxed[j] = kept ? TG_ZERO : unknowns->radius[j];
+        for (int i = 0; kept && (i < TG_NX); ++i) {
+            start[i].slope[TG_WIDTH + count] = end[i].slope[j] * unknowns->radius[j];
+        }
+        count += kept ? 1 : 0;
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_vector sum = tg_vector_zero();
+        for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
+            sum += tg_vector_abs(tg_load(&end[i].slope[j])) * tg_load(&boxed[j]);
+        }
+        const tg_real error = tg_vector_total(sum) + end[i].error + (TG_ROUND * end[i].loose);
+        start[i].centre = end[i].centre;
+        start[i].error = tg_pad(error, TG_SPAN + TG_LANES + 2);
+        start[i].loose = tg_pad(end[i].loose + end[i].error, (2 * TG_SPAN) + TG_LANES + 12);
+        start[i].size = tg_pad(end[i].size + end[i].error, (2 * TG_SPAN) + TG_LANES + 12);
+    }
+    return count;
 }
 
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
-    tg_form *result = work->result;
+    tg_affine *start = work->start;
     bool defined = true;
     for (int i = 0; i < TG_NX; ++i) {
-        for (int j = 0; j < TG_WIDTH; ++j) {
-            result[i].slope[j] = (i == j) ? TG_ONE : TG_ZERO;
-        }
-        result[i].centre = set->centre[i];
-        result[i].error = TG_ZERO;
-        result[i].size = set->radius[i];
+        clear_slopes(&start[i]);
+        start[i].slope[i] = TG_ONE;
+        start[i].centre = set->centre[i];
+        start[i].error = TG_ZERO;
+        start[i].loose = TG_ZERO;
+        start[i].size = set->radius[i];
     }
     for (int m = 0; defined && (m < TG_SUBSTEPS); ++m) {
         tg_unknowns unknowns;
-        begin(set, result, &unknowns, work->start);
+        begin(set, &unknowns, start);
         for (int s = 0; defined && (s < TG_STAGES); ++s) {
             tg_set framed;
-            frame(set, (s == 0) ? work->start : work->argument, &framed);
+            frame(set, (s == 0) ? start : work->argument, (m + s) == 0, &framed);
             defined = tg_enclose(&tg_function_dynamics, &framed, parameters, work);
-            carry(s, &framed, result, &unknowns, &work->rate[s * TG_NX]);
+            carry(s, &framed, work->result, &unknowns, &work->rate[s * TG_SOURCES]);
             couple(s, &unknowns, work);
         }
-        conclude(work->argument, result);
+        work->carried = conclude(work->argument, &unknowns, start);
     }
     for (int i = 0; i < TG_NX; ++i) {
-        defined = defined && tg_finite(tg_abs(result[i].centre) + result[i].error + result[i].size);
+        tg_form *result = &work->result[i];
+        tg_copy(result->slope, start[i].slope, TG_WIDTH);
+        result->centre = start[i].centre;
+        result->error = start[i].loose;
+        result->size = start[i].size;
+        result->spread = start[i].size;
+        result->range = tg_iv(-TG_INF, TG_INF);
+        defined = defined && tg_finite(tg_abs(result->centre) + result->size);
     }
     return defined;
+}
+
+void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
+    for (int i = 0; i < TG_NX; ++i) {
+        work->result[i].error = work->start[i].error;
+    }
+    tg_set_advance(set, work->result, work->start, work->carried, score);
 }

@@ -16,5 +16,5 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
 
 void tg_advance(tg_set *set, int age, tg_certifier_work *work) {
     const bool thin = (age % TG_PERIOD) == (TG_PERIOD - 1);
-    tg_set_advance(set, work->result, thin ? work->score : NULL);
+    tg_follow_step(set, thin ? work->score : NULL, work);
 }

@@ -13,8 +13,10 @@ const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, con
 bool tg_enclose(const tg_function *function, const tg_set *set, const tg_parameters *parameters,
                 tg_certifier_work *work);
 
-/* The same for the next state. A project holds one of tg_whole_step.c and tg_stages.c. */
+/* The same for the next state, and tg_set_advance with what that leaves in `work`. A project holds
+ * one of tg_whole_step.c and tg_stages.c. */
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work);
+void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work);
 
 /* Replace the set, which is `age` steps old, by its image under work->result. */
 void tg_advance(tg_set *set, int age, tg_certifier_work *work);

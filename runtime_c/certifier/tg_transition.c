@@ -5,7 +5,7 @@
 
 #include "tg_tightening.h"
 
-#define TG_SOURCES (TG_NX + TG_ND)
+#define TG_CAUSES (TG_NX + TG_ND)
 #define TG_ROUNDS 16
 
 /* A simulated plant rounds too, by up to about this share of the terms that make a state. */
@@ -19,7 +19,7 @@
  * |e[i]| <= box[i]. Row i lies within `radius[i]` of zero. */
 typedef struct {
     tg_real residual[TG_NX];
-    tg_real generator[TG_NX][TG_SOURCES];
+    tg_real generator[TG_NX][TG_CAUSES];
     tg_real box[TG_NX];
     tg_real radius[TG_NX];
 } tg_reachable;
@@ -33,7 +33,7 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
             terms += tg_abs(next[i].slope[j] * set->centre[j]);
         }
         tg_real spread = TG_ZERO;
-        for (int c = 0; c < TG_SOURCES; ++c) {
+        for (int c = 0; c < TG_CAUSES; ++c) {
             const int j = (c < TG_NX) ? c : (c + TG_NU + TG_NV);
             out->generator[i][c] = next[i].slope[j] * set->radius[j];
             spread += tg_abs(out->generator[i][c]);
@@ -58,7 +58,7 @@ static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
         support += tg_abs(direction[i]) * set->box[i];
         products += tg_abs(direction[i]) * (tg_abs(set->residual[i]) + set->radius[i]);
     }
-    for (int c = 0; c < TG_SOURCES; ++c) {
+    for (int c = 0; c < TG_CAUSES; ++c) {
         tg_real image = TG_ZERO;
         for (int i = 0; i < TG_NX; ++i) {
             image += direction[i] * set->generator[i][c];
@@ -66,7 +66,7 @@ static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
         support += tg_abs(image);
     }
     const tg_real rounding = (tg_real)(TG_NX + 1) * TG_ROUND * products;
-    return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_SOURCES + 2);
+    return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_CAUSES + 2);
 }
 
 /* Solve m y = b in place of b, for a positive definite m of which the lower triangle is given. */
@@ -91,10 +91,10 @@ static void solve(tg_real m[TG_NX][TG_NX], tg_real b[TG_NX]) {
 /* The multiplier of the weighted least-squares explanation of `target`. `weight` is for the
  * generators, then the box. Where the set is flat, a ridge keeps the equations definite; `target`
  * receives the part that only the ridge explains. */
-static void find_direction(const tg_reachable *set, const tg_real weight[TG_SOURCES + TG_NX],
+static void find_direction(const tg_reachable *set, const tg_real weight[TG_CAUSES + TG_NX],
                            tg_real target[TG_NX], tg_real direction[TG_NX]) {
     tg_real m[TG_NX][TG_NX] = {0};
-    for (int c = 0; c < TG_SOURCES; ++c) {
+    for (int c = 0; c < TG_CAUSES; ++c) {
         tg_real unit[TG_NX];
         for (int i = 0; i < TG_NX; ++i) {
             unit[i] = set->generator[i][c] / set->radius[i];
@@ -108,7 +108,7 @@ static void find_direction(const tg_reachable *set, const tg_real weight[TG_SOUR
     for (int i = 0; i < TG_NX; ++i) {
         const tg_real side = set->box[i] / set->radius[i];
         ridge[i] = (tg_real)(4 * TG_NX) * TG_EPS * m[i][i];
-        m[i][i] += ridge[i] + ((side * side) / weight[TG_SOURCES + i]);
+        m[i][i] += ridge[i] + ((side * side) / weight[TG_CAUSES + i]);
         direction[i] = target[i] / set->radius[i];
     }
     solve(m, direction);
@@ -121,21 +121,21 @@ static void find_direction(const tg_reachable *set, const tg_real weight[TG_SOUR
 /* Lawson's iteration, toward the explanation whose largest entry is least. Returns true if the one
  * that goes with this direction is within the bounds. */
 static bool reweigh(const tg_reachable *set, const tg_real direction[TG_NX],
-                    tg_real weight[TG_SOURCES + TG_NX]) {
-    tg_real image[TG_SOURCES + TG_NX] = {0};
+                    tg_real weight[TG_CAUSES + TG_NX]) {
+    tg_real image[TG_CAUSES + TG_NX] = {0};
     for (int i = 0; i < TG_NX; ++i) {
-        for (int c = 0; c < TG_SOURCES; ++c) {
+        for (int c = 0; c < TG_CAUSES; ++c) {
             image[c] += direction[i] * set->generator[i][c];
         }
-        image[TG_SOURCES + i] = direction[i] * set->box[i];
+        image[TG_CAUSES + i] = direction[i] * set->box[i];
     }
     bool within = true;
     tg_real total = TG_TINY;
-    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+    for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
         within = within && (tg_abs(image[c]) <= weight[c]);
         total += tg_abs(image[c]);
     }
-    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+    for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
         weight[c] = tg_max(tg_abs(image[c]) / total, TG_REAL(1e-4));
     }
     return within;
@@ -153,7 +153,7 @@ static bool fits_box(const tg_reachable *set, const tg_real rest[TG_NX]) {
  * most in a direction that does; else TG_NO_STATE. */
 static int witness(const tg_reachable *set) {
     tg_real direction[TG_NX] = {0};
-    tg_real weight[TG_SOURCES + TG_NX];
+    tg_real weight[TG_CAUSES + TG_NX];
     int state = 0;
     for (int i = 1; i < TG_NX; ++i) {
         const tg_real share = tg_abs(set->residual[i]) / set->radius[i];
@@ -162,7 +162,7 @@ static int witness(const tg_reachable *set) {
     direction[state] = TG_ONE;
     bool outside = separates(set, direction);
     bool inside = false;
-    for (int c = 0; c < (TG_SOURCES + TG_NX); ++c) {
+    for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
         weight[c] = TG_ONE;
     }
     for (int round = 0; (round < TG_ROUNDS) && !outside && !inside; ++round) {

@@ -50,6 +50,7 @@ typedef struct {
 
 /* Rows are padded with zeros to whole vectors of TG_LANES numbers. */
 #define TG_PADDED(count) ((((count) + TG_LANES - 1) / TG_LANES) * TG_LANES)
+#define TG_LARGER(a, b) (((a) > (b)) ? (a) : (b))
 #define TG_WIDTH TG_PADDED(TG_NZ)
 
 /* A quantity q that depends on z. For every z = centre + dz in the set:
@@ -68,10 +69,9 @@ typedef struct {
 } tg_form;
 
 /* Within a step of several stages, a quantity is centre + slope . (dz, e) to within `error`. The
- * unknowns e are the error that the substep began with and each stage's remainder, so that these
- * can cancel. The sum of |slope| times their radii is at most `size`, of which `loose` is from e.
- */
-#define TG_SPAN (TG_WIDTH + TG_PADDED((TG_STAGES + 1) * TG_NX))
+ * unknowns e are the error that the substep began with, as generators and a box, and each stage's
+ * remainders. The sum of |slope| times their radii is at most `size`, and `loose` from e alone. */
+#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + (TG_STAGES * TG_SOURCES)))
 typedef struct {
     tg_real slope[TG_SPAN];
     tg_real centre;
@@ -85,7 +85,7 @@ typedef struct {
 
 /* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
 #define TG_PERIOD 4
-#define TG_MOST_COLUMNS (TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY)))
+#define TG_MOST_COLUMNS (TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)))
 
 /* An odd number of vectors, so that the rows do not compete for the same cache sets. */
 #define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)
@@ -99,10 +99,11 @@ typedef struct {
 #elif TG_STAGES > 0
     tg_affine start[TG_NX];
     tg_affine argument[TG_NX];
-    tg_affine rate[TG_STAGES * TG_NX];
+    tg_affine rate[TG_STAGES * TG_SOURCES];
 #endif
     tg_form form[TG_FORMS];
-    tg_form result[(TG_NH > TG_NX) ? TG_NH : TG_NX];
+    tg_form result[TG_LARGER(TG_NH, TG_LARGER(TG_NX, TG_SOURCES))];
+    int carried; /* how many generators the last step's remainders have, in `start` */
 } tg_certifier_work;
 #endif
 

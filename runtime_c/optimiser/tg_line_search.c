@@ -5,6 +5,18 @@
 
 #define TG_HALVINGS 8
 
+/* An input that lies on its limit is never valid, if only for rounding. */
+static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        const tg_real lower = task->data->lower[k][TG_NX + i];
+        const tg_real upper = task->data->upper[k][TG_NX + i];
+        const tg_real margin =
+            (task->soft != NULL) ? TG_ZERO : (task->tuning->margin * task->scale[TG_NX + i]);
+        const tg_real inward = tg_min(TG_REAL(0.125) * (upper - lower), TG_HALF * margin);
+        u[i] = tg_clamp(u[i], lower + inward, upper - inward);
+    }
+}
+
 /* Fly the fraction `length` of the step, under the quadratic program's own feedback law. That law
  * holds the active limits, which corrects most of what the linearisation missed. */
 static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
@@ -25,6 +37,7 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
             dt[TG_NS + i] = -sum;
             trial[TG_NX + i] = y[TG_NX + i] - sum;
         }
+        keep_inputs_inside(task, k, &trial[TG_NX]);
         tg_limit_inputs(task, k, &trial[TG_NX]);
         for (int i = 0; i < TG_NW; ++i) {
             dt[TG_NX + i] = trial[TG_NX + tg_moved[i]] - y[TG_NX + tg_moved[i]];

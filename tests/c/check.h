@@ -72,9 +72,9 @@ static inline void outputs(const tg_data *data, int k, const tg_real *x, const t
     tg_copy(y, x, TG_NX);
     if (k < TG_N) {
         tg_copy(&y[TG_NX], u, TG_NU);
-        tg_model_stage(x, u, u, data->parameter[k], &cost, &y[TG_NXU]);
+        tg_model_stage(x, u, u, data->nominal[k], data->parameter[k], &cost, &y[TG_NXU]);
     } else {
-        tg_model_end(x, data->parameter[k], &cost, &y[TG_NXU]);
+        tg_model_end(x, data->nominal[k - 1], data->parameter[k], &cost, &y[TG_NXU]);
     }
 }
 

@@ -5,6 +5,8 @@ import operator
 import mpmath
 import numpy as np
 
+from tubegen._description.table import TABLES
+
 mp = mpmath.mp.clone()
 mp.prec = 160
 
@@ -23,11 +25,31 @@ _ARITHMETIC = {
     "fabs": abs,
     "abs": abs,
 }
-_IN_MPMATH = _ARITHMETIC | {"fmin": min, "fmax": max, "max": max}
+_IN_MPMATH = _ARITHMETIC | {"fmin": min, "fmax": max, "max": max, "root": lambda a: mp.sqrt(max(a, 0))}
+
+
+def look_up(table, point, number, data=None, axis=0):
+    """A table by its definition, one axis after another, in the arithmetic of `number`."""
+    data = table.data if data is None else data
+    if axis == len(point):
+        return number(data)
+    knots = [number(knot) for knot in table.grids[axis]]
+    x = min(max(point[axis], knots[0]), knots[-1])
+    cell = min(sum(knot <= x for knot in knots), len(knots) - 1) - 1
+    width = knots[cell + 1] - knots[cell]
+    t = (x - knots[cell]) / width
+    weights = [1 - t, t]
+    if table.cubic:
+        weights = [(1 + 2 * t) * (1 - t) ** 2, width * t * (1 - t) ** 2]
+        weights += [t * t * (3 - 2 * t), width * t * t * (t - 1)]
+    rows = data[cell * len(weights) // 2 :]
+    return sum(w * look_up(table, point, number, rows[i], axis + 1) for i, w in enumerate(weights))
 
 
 def apply_mp(op, operands):
     """Raises ArithmeticError where the real function is undefined."""
+    if op in TABLES:
+        return look_up(TABLES[op], operands, mp.mpf)
     value = (_IN_MPMATH.get(op) or getattr(mp, op))(*operands)
     if not isinstance(value, mp.mpf) or not mp.isfinite(value):
         raise ArithmeticError(f"{op} is undefined at {operands}")
@@ -48,12 +70,17 @@ _IN_NUMPY = _ARITHMETIC | {"fmin": np.minimum, "fmax": np.maximum}
 _IN_NUMPY |= {op: _through_mpmath(op) for op in ("erf", "erfinv")}
 
 
+def _apply_long(op, operands):
+    if op in TABLES:
+        each = np.vectorize(lambda *a: look_up(TABLES[op], a, np.longdouble), otypes=[np.longdouble])
+        return each(*operands)
+    return (_IN_NUMPY.get(op) or getattr(np, op))(*operands)
+
+
 def evaluate(graph, *arguments):
     """In long double. Arguments and result have one row for each element, one column for a run."""
     arguments = [np.asarray(argument, dtype=np.longdouble) for argument in arguments]
-    (results,) = graph.evaluate(
-        arguments, np.longdouble, lambda op, a: (_IN_NUMPY.get(op) or getattr(np, op))(*a)
-    )
+    (results,) = graph.evaluate(arguments, np.longdouble, _apply_long)
     values = np.empty((len(results), arguments[0].shape[1]), dtype=np.longdouble)
     for row, result in zip(values, results, strict=True):
         row[:] = result

@@ -41,22 +41,27 @@ def _worst_cases(model, plan):
     n, nx, nd, data = model.horizon, model.nx, model.nd, model.data
     x, u, d, p = model.symbols()
     z = ca.vertcat(x, u, d)
-    slopes = [ca.jacobian(f(x, u, d, p), z) for f in (model.f, model.h, model.h_end)]
-    linearise = ca.Function("linearise", [x, u, d, p], slopes)
+    before = ca.SX.sym("before", model.nu)
+    functions = model.f(x, u, d, p), model.h(x, u, d, p, before), model.h_end(x, u, d, p)
+    slopes = [*(ca.jacobian(f, z) for f in functions), ca.jacobian(functions[1], before)]
+    linearise = ca.Function("linearise", [x, u, d, p, before], slopes)
+    previous = np.vstack([model.previous_input, plan.u])
     dz = np.zeros((nx + model.nu + nd, n + 1, nd + nx))
     dz[:nx, 0, nd:] = np.diag(model.measurement_error)
     dy = []
     for k in range(n):
         seen = dz[:nx].copy()
         seen[:, k + 1, nd:] += np.diag(model.measurement_error)
+        earlier = dz[nx : nx + model.nu].copy()
         dz[nx:] = 0
         dz[nx : nx + model.nu] = np.tensordot(plan.K[k], seen, 1)
         dz[nx + model.nu :, k + 1, :nd] = np.diag(data.below[k] + data.above[k]) / 2
-        f, h, _ = linearise(plan.x[k], plan.u[k], data.nominal[k], data.parameter[k])
-        dy.append(np.concatenate([dz[: nx + model.nu], np.tensordot(h.full(), dz, 1)]))
+        f, h, _, moves = linearise(plan.x[k], plan.u[k], data.nominal[k], data.parameter[k], previous[k])
+        dh = np.tensordot(h.full(), dz, 1) + np.tensordot(moves.full(), earlier, 1)
+        dy.append(np.concatenate([dz[: nx + model.nu], dh]))
         dz[:nx] = np.tensordot(f.full(), dz, 1)
     dz[nx:] = 0
-    h = linearise(plan.x[n], 0, 0, data.parameter[n])[2]
+    h = linearise(plan.x[n], 0, 0, data.parameter[n], 0)[2]
     dy.append(np.concatenate([dz[: nx + model.nu], np.tensordot(h.full(), dz, 1)]))
 
     worst = []
@@ -94,8 +99,10 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None):
         sides = [(plan.y_lower[k - plan.start], plan.y_upper[k - plan.start]) for plan in plans]
         return np.array(sides).transpose(1, 2, 0)
 
+    u = np.tile(model.previous_input[:, None], len(fleet))
     for k in range(first, n + 1):
         lower, upper = boxes(k)[:, : model.nx]
+        before = u[model.remembered]
         judge(k, x, lower, upper, "leaves its set")
         if k >= plans[0].start + 2:
             reached = max(reached, (abs(2 * x - lower - upper) / (upper - lower)).max())
@@ -113,7 +120,7 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None):
             d = share * data.above[k, :, None] - (1 - share) * data.below[k, :, None]
             d += data.nominal[k, :, None]
         p = data.parameter[k, :, None]
-        y = np.vstack([x, u, evaluate(graphs["path" if k < n else "end"].graph, x, u, d, p)])
+        y = np.vstack([x, u, evaluate(graphs["path" if k < n else "end"].graph, x, np.vstack([u, before]), d, p)])
         judge(k, y, *boxes(k), "leaves its set")
         sides = (data.lower, -np.inf), (data.upper, np.inf)
         limits = (np.where(enforced[k - first], side[k], none)[:, None] for side, none in sides)

@@ -11,7 +11,7 @@ from plants.searching import built, sharp, twins
 DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
 
 # Each change is (file, text, replacement).
-PRODUCT = "certifier/tg_form.c", "(reach(a) * reach(b)) +", ""
+PRODUCT = "certifier/tg_form.c", "most = reach(a) * reach(b)", "most = TG_ZERO"
 HESSIAN = "certifier/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
 BEND = "certifier/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
 SENSOR_AT_START = "certifier/tg_set.c", "tg_pad(data->sensor[j] +", "tg_pad("

@@ -27,6 +27,13 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--tightening", choices=get_args(Tightening), default="tight", help="default: tight"
     )
+    parser.add_argument(
+        "--effort",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="multiplies the work that the search for a plan may take (default: 1)",
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     add = parser.add_argument_group("mission profile").add_argument
     add("--profile", metavar="FILE", help="a CSV file of forecasts, bounds, limits and parameters")
@@ -50,6 +57,7 @@ def problem_of(arguments: argparse.Namespace) -> Problem:
 def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `build` and `generate`."""
     options = {"tightening": arguments.tightening, "progress": not arguments.quiet}
+    options["effort"] = arguments.effort
     return options | ({"precision": arguments.precision} if arguments.precision else {})
 
 
@@ -93,6 +101,7 @@ def add_campaign(parser: argparse.ArgumentParser) -> None:
 def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {"missions": arguments.missions, "workers": arguments.workers}
     return options | {"progress": not arguments.quiet}
+    options["effort"] = arguments.effort
 
 
 def count(text: str) -> int:

@@ -1,5 +1,7 @@
 """Causes of failure that have a name: a stiff plant, and an operation that a set cannot pass."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tubegen._description.items import Weights
@@ -51,7 +53,7 @@ def stiffness(model: Model) -> str | None:
 
 
 def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bool) -> str | None:
-    """Where the plan's sets first meet a pole or an edge; None if they just diverge, or do neither."""
+    """Where the plan's sets first meet a pole or an edge, unless they have diverged by then."""
     certifier, radius, step = Certifier(model, weights, paper=paper), np.zeros(model.ny), 0
     sets = certifier.error_sets(
         model.data, 0, model.x0, plan.x, plan.u, plan.K, model.previous_input
@@ -63,7 +65,9 @@ def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bo
     except UndefinedConstraint as error:
         item, step, cause = f"constraint {error.args[0]!r}", error.args[1], error.__cause__
     except Undefined as error:
-        states = (repr(model.signature.states[i].name) for i in error.results if i < model.nx)
+        states = (
+            repr(model.signature.states[i].name) for i in _states_of(model, error.results, paper)
+        )
         item, cause = (
             f"the dynamics of {', '.join(states)}" if error.results else "the dynamics",
             error,
@@ -82,3 +86,10 @@ def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bo
         return None
     spans = " and ".join(f"{a.lo:.3g} to {a.hi:.3g}" for a in cause.operands)
     return f"in {item}, at step {step}, the operand of {_EDGES[cause.operation]}: it spans {spans}"
+
+
+def _states_of(model: Model, results: Sequence[int], paper: bool) -> list[int]:
+    """A result past the states is a term that several of their rates share."""
+    shares = model.enclosed_rate.tape.shares if model.is_staged and not paper else ()
+    weights = [*np.eye(model.nx), *shares]
+    return [j for j in range(model.nx) if any(weights[i][j] for i in results)]

@@ -20,10 +20,10 @@ from tubegen_bindings import Plan
 _FLIGHT_TOLERANCE, _FLIGHT_RESERVE = 1e-4, 0.01
 _FLIGHT_MARGIN = {"double": 1e-5, "single": 1e-4}
 
-# The work that each continuation, the descent from it and each polish may take; and that after which
-# no further start is tried. An integrator that is unstable gets only a share of them.
+# The work that each continuation, the descent from it and each polish may take; and that after
+# which no further start is tried. An integrator that is unstable gets only a share of them.
 _CONTINUATION_WORK, _DESCENT_WORK, _POLISH_WORK, _STARTS_WORK = 25.0, 12.0, 6.0, 30.0
-_HOPELESS = 0.05
+_LEAP_WORK, _HOPELESS = 10.0, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,24 +40,40 @@ def find_design(workbench: Workbench, report: Reporter) -> Design:
     if advice := stiffness(workbench.model):
         report.always(advice)
         effort.factor *= _HOPELESS
-    for search in searches(workbench, report):
-        direct = search.optimise(search.start)
-        if not direct.valid and search.free:
+    for group in searches(workbench, report):
+        for search in group[:2]:
+            if (plan := _quickly(search)) is not None:
+                return _finished(search, plan)
+        for search in group:
             search.fit()
-            direct = search.optimise(search.start)
-        if direct.valid:
-            return _finished(search, direct.plan)
-        reach = widest(search, 1.0)
-        if reach.level >= 1:
-            effort.allow(_DESCENT_WORK)
-            return _finished(search, search.descend(reach.plan))
-        best = reach if best is None or reach.level > best.level else best
+            if (direct := search.optimise(search.start)).valid:
+                return _finished(search, direct.plan)
+            reach = widest(search, 1.0)
+            if reach.level >= 1:
+                effort.allow(_DESCENT_WORK)
+                return _finished(search, search.descend(reach.plan))
+            best = reach if best is None or reach.level > best.level else best
     assert best is not None
     report("finding out why there is no plan")
     raise no_valid_plan(best.search, best.plan, best.level)
 
 
-def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Search]:
+def _quickly(search: Search) -> Plan | None:
+    """Algorithm 2 from the nominal optimum, or else in a few leaps."""
+    workbench = search.workbench
+    workbench.use_uncertainty(1.0)
+    workbench.use_weights(search.weights)
+    if (direct := search.optimise(search.start)).valid:
+        return direct.plan
+    workbench.effort.allow(_LEAP_WORK)
+    plan, level = search.leap(1.0)
+    if level < 1:
+        return None
+    workbench.effort.allow(_DESCENT_WORK)
+    return search.descend(plan)
+
+
+def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[list[Search]]:
     """For each different start, one with the given weights, or several without."""
     model = workbench.model
     costs: list[float] = []
@@ -68,13 +84,14 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[Se
             continue
         costs.append(cost)
         report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
-        yield (first := Search(workbench, start, model.weights or "own", report))
+        group = [Search(workbench, start, model.weights or "own", report)]
         if model.weights is None:
-            yield Search(workbench, start, "bryson", report)
+            group.append(Search(workbench, start, "bryson", report))
             # A search with free weights is local, and may miss what the plain ones find.
-            own = first.tuning.recovery
+            own = group[0].tuning.recovery
             for Qf in [own.Qf] if np.array_equal(own.Qf, own.Q) else [own.Qf, own.Q]:
-                yield Search(workbench, start, replace(own, Qf=Qf), report)
+                group.append(Search(workbench, start, replace(own, Qf=Qf), report))
+        yield group
         if workbench.effort.spent > _STARTS_WORK * workbench.effort.factor:
             return
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tubegen._symbolic.model import Model
 
-_UNIT = 1e10  # multiply-adds, or about a second's worth
+_UNIT = 4e9  # multiply-adds, or about a second's worth
 _SETTING_UP = 2e6  # what a call costs before its first one
 
 

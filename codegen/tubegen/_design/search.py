@@ -19,6 +19,7 @@ from tubegen_bindings import Array, Certificate, Plan
 
 _ITERATIONS = 100
 _ROUNDS = 60
+_FIRST_LEAP, _FAILED_LEAPS = 0.25, 3
 
 
 class Search:
@@ -60,10 +61,12 @@ class Search:
         self.start = workbench.certify(model.x0, start.u, start.x).plan
 
     def fit(self) -> None:
-        """Fit free weights to the start's sets."""
+        """Take the workbench over, and fit free weights to the start's sets."""
+        self.workbench.use_uncertainty(1.0)
+        self.workbench.use_weights(self.weights)
         if self.free is not None:
             self.report("fitting feedback weights")
-            self.workbench.use_uncertainty(1.0)
+            self.free.begin()
             loss = self.usage(self.start, self.room.at_best(), 4.0)
             self.free.scan(self.start, loss)
             self.free.descend(self.start, loss, 4.0, 20)
@@ -79,6 +82,31 @@ class Search:
         """Algorithm 2, under the workbench's present uncertainty."""
         self.workbench.use_tuning(self.tuning)
         return self.workbench.optimise(guide, self._iterations, cold=cold)
+
+    def leap(self, goal: float) -> tuple[Plan, float]:
+        """A quick continuation by Algorithm 2 alone, which keeps much in reserve and stops early.
+
+        Returns the best plan and the multiple of the disturbance at which it is valid, or -1.
+        """
+        plan, level, stride, failures, exact = self.start, -1.0, _FIRST_LEAP, 0, self.tuning
+        self.tuning = replace(exact, margin=1e-3, reserve=0.15, tolerance=1e-4)
+        choice = self.free and self.free.choice
+        while level < goal and failures < _FAILED_LEAPS and not self._effort.is_spent:
+            self.workbench.use_uncertainty(aim := min(max(level, 0.0) + stride, goal))
+            if self.free:
+                room = self.room.ample(self.model.outputs(plan.x, plan.u, self.model.data))
+                self.free.descend(plan, self.usage(plan, room, 8.0), 2.0, 8)
+            if (attempt := self.optimise(plan)).valid:
+                plan, level, stride = attempt.plan, aim, 1.5 * stride
+                choice = self.free and self.free.choice
+                self.report(f"a plan is valid at {level:.3g} times the uncertainty")
+            else:
+                stride, failures = stride / 2, failures + 1
+        if self.free and choice:
+            self.free.use(choice)
+        self.tuning = exact
+        self.workbench.use_uncertainty(max(level, 0.0))
+        return plan, level
 
     def widen(
         self, plan: Plan, uncertain: Callable[[float], None], goal: float

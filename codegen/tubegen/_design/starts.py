@@ -8,6 +8,7 @@ from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
 
 _RANDOM_STARTS = 4
+_WORK = 3e8  # operations, in the derivatives of all of a solve's iterations
 
 
 def nominal_optima(model: Model, effort: float = 1.0) -> Iterator[Solution]:
@@ -15,8 +16,10 @@ def nominal_optima(model: Model, effort: float = 1.0) -> Iterator[Solution]:
 
     IPOPT treats the states as unknowns, so an unstable plant needs no stabilising guess.
     """
+    each = model.horizon * model.f.n_instructions() * (model.nx + model.nu) / _WORK
+    iterations = round(np.clip(effort * min(1 / each, 300), 30, 3000))
     solver, data = (
-        Ipopt(Transcription(model, rounded=True), most=max(30, min(round(300 * effort), 3000))),
+        Ipopt(Transcription(model, rounded=True), most=iterations),
         model.data,
     )
     n, nx, nz = model.horizon, model.nx, model.nx + model.nu

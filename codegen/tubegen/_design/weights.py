@@ -14,7 +14,7 @@ from tubegen._design.workbench import Workbench
 from tubegen_bindings import Array, Plan
 
 _SPAN = 12.0  # the natural logarithm of how far a weight may stray from where its search began
-_DIFFERENCES = 0.04  # the most work that a gradient by differences may take; it sees remainders too
+_DIFFERENCES = 0.08  # the most work that a gradient by differences may take; it sees remainders too
 _LEFT_OUT = 1e-7  # what a weight of zero becomes, beside the largest; both in units of scale
 
 
@@ -49,6 +49,9 @@ class WeightSearch:
     def use(self, choice: Choice) -> None:
         self.choice = choice
         self._workbench.use_weights(self.weights)
+
+    def begin(self) -> None:
+        self.use(self._first)
 
     def rivals(self) -> Iterator[Choice]:
         """To the present choice: the cost's own weights and Bryson's, with gentler and stiffer

@@ -1,8 +1,10 @@
 """The files of a generated project, as text."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -155,8 +157,11 @@ class Sources:
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
         sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.substeps if scheme else 1
-        entries = [(int(i), int(j), float(c[i, j])) for c in couplings for i, j in np.argwhere(c)]
-        ends = np.cumsum([0, *map(np.count_nonzero, couplings)])
+        sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if self._is_staged else 0
+        sizes["CARRIED"] = model.carried_errors if self._is_staged else 0
+        schemes = {"coupling": _sparse(couplings)}
+        if self._is_staged:
+            schemes["source_coupling"] = _sparse(model.source_couplings)
         files = {
             f"model/{name}_functions.c": self._render(
                 "functions.c", functions=functions, tables=model.tables
@@ -164,7 +169,7 @@ class Sources:
             f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns),
         }
         if scheme:
-            files[f"model/{name}_scheme.c"] = self._render("scheme.c", couplings=entries, ends=ends)
+            files[f"model/{name}_scheme.c"] = self._render("scheme.c", schemes=schemes)
         if model.tables:
             files[f"model/{name}_tables.c"] = self._render(
                 "tables.c", tables=model.tables, grain=_grain
@@ -180,6 +185,7 @@ class Sources:
         functions = model.enclosed | ({"dynamics": model.enclosed_rate} if self._is_staged else {})
         for key, function in functions.items():
             results = function.function.nnz_out(0)
+            results += len(function.tape.shares) if results and not paper else 0
             if not results:
                 continue
             enclosures[key] = {"results": results, "expansion": paper and function.smooth}
@@ -223,3 +229,13 @@ def _packed(values: Array) -> list[float]:
 def _grain(knots: Array) -> float:
     """A tg_axis's: twice the distance from 0 to the nearer end of the cell that holds it."""
     return 2 * float(np.abs(knots).min()) if knots[0] < 0 < knots[-1] else 0.0
+
+
+def _sparse(couplings: Sequence[Any]) -> tuple[list[tuple[int, int, Any]], list[int]]:
+    """The row, column and value of each entry, row by row; and where each matrix begins."""
+    entries = [[(int(i), int(j), c[i, j]) for i, j in np.argwhere(c != 0)] for c in couplings]
+    if any(abs(weight) < 1e-37 for each in entries for _, _, weight in each):
+        raise ProblemError(
+            "a coefficient of the integration scheme is too small; rescale the model"
+        )
+    return [e for each in entries for e in each], np.cumsum([0, *map(len, entries)]).tolist()

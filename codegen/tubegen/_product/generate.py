@@ -43,9 +43,10 @@ def generate(
 
     `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
     alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
-    which is slow. `effort` multiplies the work that the search for the first plan may take; the result
-    is repeatable for each value. Raises FileExistsError, and writes nothing, rather than overwrite a file that
-    tubegen did not write or that has been edited.
+    which is slow. `effort` multiplies the work that the search for the first plan may take.
+
+    Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
+    write or that has been edited.
     """
     chosen = _ready(target)
     options = Options(_precision(precision, chosen), tightening, parts, sensitivity, effort=effort)

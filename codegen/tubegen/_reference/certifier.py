@@ -86,8 +86,9 @@ class Certifier:
                 raise ArithmeticError
             yield centre, radius
             if law:
-                f = self._enclose_step(seen, data, step)
+                f, more = self._enclose_step(seen, data, step)
                 G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
+                G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
                 if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
                     G, box = reduce_order(G, box, model.kept_generators, model.negligible)
                 E = Zonotope(np.append(f.value, Z.c[moves]), np.hstack([G, np.diag(box)]))
@@ -125,8 +126,10 @@ class Certifier:
         model = self.model
         E = self._measured(measured, u)
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
-        f = self._enclose_step(Z, data, k)
-        return Zonotope(f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder)]))
+        f, more = self._enclose_step(Z, data, k)
+        return Zonotope(
+            f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
+        )
 
     def _measured(self, x: Array, previous: Array) -> Zonotope:
         """The set E of the states, and of the previous inputs that constraints use."""
@@ -147,12 +150,14 @@ class Certifier:
         G = linalg.block_diag(np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2)
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
-    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> Enclosure:
+    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> tuple[Enclosure, Array]:
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
-        if model.scheme is None or self.paper or not model.is_staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters)
+        if self.paper or not model.is_staged:
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters), np.zeros(
+                (model.nx, 0)
+            )
         rate = model.enclosed_rate
-        return enclose_stages(model.scheme, Z, lambda at: enclose_by_forms(rate, at, *parameters))
+        return enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
 
     def _enclose_constraints(self, name: str, Z: Zonotope, p: Array, step: int) -> Enclosure:
         model, function = self.model, self.model.enclosed[name]

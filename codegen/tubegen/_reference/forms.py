@@ -16,6 +16,8 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.tape import Node
 from tubegen_bindings import Array
 
+_SMALL_PRODUCT = 2.0**-6
+
 
 @dataclass(eq=False)
 class _Form:
@@ -45,7 +47,7 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
         try:
-            value, weights, known = _step(node, operands)
+            value, weights, known = _step(node, operands, Z)
         except Undefined as error:
             raise blame(error, tape, i, [a.range for a in operands]) from None
         form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
@@ -65,8 +67,12 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
     )
 
 
-def _step(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float], Interval | None]:
+def _step(
+    node: Node, operands: Sequence[_Form], Z: Zonotope
+) -> tuple[Interval, list[float], Interval | None]:
     """As `_linearise`, with the range if that comes with it."""
+    if node.op == "mul":
+        return _product(operands[0], operands[1], Z), [operands[1].centre, operands[0].centre], None
     if node.op not in TABLES:
         return *_linearise(node, operands), None
     boxes = [form.range for form in operands]
@@ -81,10 +87,8 @@ def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[fl
     if node.op == "sum":
         weights = [float(w) for w in node.weights]
         return Interval.around(float(node.offset) + _dot(weights, centres)), weights
-    a, b = operands[0], operands[-1]
+    a = operands[0]
     match node.op:
-        case "mul":
-            return Interval.around(a.centre * b.centre, a.reach * b.reach), centres[::-1]
         case "sq":
             return a.centre * a.centre + Interval(0, a.reach * a.reach), [2 * a.centre]
         case "sin" | "cos":
@@ -95,6 +99,17 @@ def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[fl
     at = [min(max(c, box.lo), box.hi) for c, box in zip(centres, boxes, strict=True)]
     value, slopes = taylor.expand(node.op, boxes, at)
     return value + _dot(slopes, [c - p for c, p in zip(centres, at, strict=True)]), slopes
+
+
+def _product(a: _Form, b: _Form, Z: Zonotope) -> Interval:
+    """By the difference of two squares, as far as the remainder matters."""
+    most, ends = a.reach * b.reach, [-1.0, 1.0]
+    small = _SMALL_PRODUCT * (abs(b.centre) * a.reach + abs(a.centre) * b.reach)
+    for i, sign in enumerate(ends) if most > small else ():
+        spread = np.abs((a.slope / a.reach + sign * b.slope / b.reach) @ Z.G).sum()
+        bound = min((spread + a.error / a.reach + b.error / b.reach) ** 2 / 4, 1.0)
+        ends[i] = sign * (1 - (1 - bound) * (1.0 if most > 2 * small else most / small - 1))
+    return a.centre * b.centre + most * Interval(*ends)
 
 
 def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:

@@ -4,27 +4,40 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tubegen._reference.zonotope import Enclosure, Zonotope
-from tubegen._symbolic.scheme import Scheme
+from tubegen._reference.zonotope import Enclosure, Zonotope, worth_keeping
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array
+
+_SMALL_REMAINDER = 2.0**-10
 
 
-def enclose_stages(scheme: Scheme, Z: Zonotope, rate: Callable[[Zonotope], Enclosure]) -> Enclosure:
-    """Each quantity is a centre and a row of slopes: in z, in the error that the substep began
-    with, and in each stage's remainder. Those errors are scaled to lie within 1."""
-    nx, nz, stages = len(scheme.couplings[0]), len(Z.c), len(scheme.couplings)
-    step = Enclosure(Z.c[:nx], np.eye(nx, nz), np.zeros(nx))
-    others = np.eye(nz, nz + (stages + 1) * nx)[nx:]
-    for _ in range(scheme.substeps):
-        start = np.hstack([step.J, np.diag(step.remainder), np.zeros((nx, stages * nx))])
+def enclose_stages(
+    model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosure]
+) -> tuple[Enclosure, Array]:
+    """The next state's enclosure, and further generators for its largest remainders.
+
+    Each quantity is a centre and a row of slopes: in z, in the error that the substep began with,
+    and in each stage's remainders. Those errors are scaled to lie within 1.
+    """
+    assert model.scheme is not None
+    couplings = [coupling.astype(float) for coupling in model.source_couplings]
+    nx, nz, sources = model.nx, len(Z.c), couplings[0].shape[1]
+    step, carried = Enclosure(Z.c[:nx], np.eye(nx, nz), np.zeros(nx)), np.zeros((nx, 0))
+    for _ in range(model.scheme.substeps):
+        known = np.hstack([step.J, carried, np.diag(step.remainder)])
+        start = np.pad(known, ((0, 0), (0, len(couplings) * sources)))
         centre, slopes, values, rows = step.value, start, [], []
-        for s, coupling in enumerate(scheme.couplings, 1):
-            frame = np.vstack([slopes, others])
+        for s, coupling in enumerate(couplings):
+            frame = np.vstack([slopes, np.eye(nz, start.shape[1])[nx:]])
             loose = np.diag(np.abs(frame[:, nz:]).sum(axis=1))[:, :nx]
             k = rate(Zonotope(np.append(centre, Z.c[nx:]), np.hstack([frame[:, :nz] @ Z.G, loose])))
             values.append(k.value)
             rows.append(k.J @ frame)
-            rows[-1][:, nz + s * nx : nz + (s + 1) * nx] = np.diag(k.remainder)
+            rows[-1][:, known.shape[1] + s * sources :][:, :sources] = np.diag(k.remainder)
             centre = step.value + coupling @ np.concatenate(values)
             slopes = start + coupling @ np.vstack(rows)
-        step = Enclosure(centre, slopes[:, :nz], np.abs(slopes[:, nz:]).sum(axis=1))
-    return step
+        J, errors = slopes[:, :nz], slopes[:, nz:]
+        size = np.abs(J) @ Z.radius + np.abs(errors).sum(axis=1) + model.negligible[:nx]
+        kept = worth_keeping(errors / size[:, None], _SMALL_REMAINDER, model.carried_errors)
+        step, carried = Enclosure(centre, J, np.abs(errors[:, ~kept]).sum(axis=1)), errors[:, kept]
+    return step, carried

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen_bindings import Array
 
@@ -37,13 +38,16 @@ class Enclosure:
 def reduce_order(G: Array, box: Array, most: int, negligible: Array) -> tuple[Array, Array]:
     """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005)."""
     weight = 1 / (np.abs(G).sum(axis=1) + box + negligible)
-    relative = weight[:, None] * np.abs(G)
-    score = relative.sum(axis=0) - relative.max(axis=0)
-    threshold = _SMALL_SCORE
+    kept = worth_keeping(weight[:, None] * G, _SMALL_SCORE, most)
+    return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
+
+
+def worth_keeping(relative: Array, threshold: float, most: int) -> NDArray[np.bool_]:
+    """Which generators, each relative to the radii, would cost more than `threshold` to box."""
+    score = np.abs(relative).sum(axis=0) - np.abs(relative).max(axis=0)
     while np.count_nonzero(score > threshold) > most:
         threshold *= 1.25
-    kept = score > threshold
-    return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
+    return np.asarray(score > threshold)
 
 
 def _merge_oldest(G: Array, box: Array, weight: Array) -> tuple[Array, Array]:

@@ -30,8 +30,8 @@ class Enclosed:
     Its second argument is the inputs, and then the previous inputs that constraints use.
     """
 
-    def __init__(self, function: ca.Function) -> None:
-        self.function = function
+    def __init__(self, function: ca.Function, *, split: bool = False) -> None:
+        self.function, self._split = function, split
         self.graph = graph.read(function)
         self._sizes = [function.nnz_in(i) for i in range(4)]
 
@@ -45,7 +45,7 @@ class Enclosed:
 
     @cached_property
     def tape(self) -> Tape:
-        return lower(self.graph, self._sizes)
+        return lower(self.graph, self._sizes, split=self._split)
 
     @cached_property
     def expansion(self) -> Expansion:

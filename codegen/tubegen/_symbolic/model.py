@@ -1,6 +1,7 @@
 """A finished description, frozen as discrete-time functions and arrays."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import casadi as ca
@@ -103,14 +104,33 @@ class Model:
     @cached_property
     def enclosed_rate(self) -> Enclosed:
         assert self.scheme is not None
-        return self._enclosed(self.scheme.rate)
+        return self._enclosed(self.scheme.rate, split=True)
 
-    def _enclosed(self, function: ca.Function) -> Enclosed:
+    @cached_property
+    def source_couplings(self) -> list[NDArray[np.object_]]:
+        """The scheme's couplings, exactly, in terms of the outputs of the rate's tape."""
+        assert self.scheme is not None
+        shares = np.array(self.enclosed_rate.tape.shares, dtype=object).reshape(-1, self.nx).T
+        exact, couplings = np.vectorize(Fraction, otypes=[object]), []
+        for s, coupling in enumerate(self.scheme.couplings, 1):
+            blocks = [(block, block @ shares) for block in np.hsplit(exact(coupling), s)]
+            couplings.append(np.hstack([part for pair in blocks for part in pair]))
+        return couplings
+
+    @property
+    def carried_errors(self) -> int:
+        """How many of a step's remainders may keep a generator of their own."""
+        if self.scheme is None or not self.is_staged:
+            return 0
+        each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs
+        return min(each * min(self.scheme.substeps, 2), 5 * self.nx)
+
+    def _enclosed(self, function: ca.Function, *, split: bool = False) -> Enclosed:
         x, u, d, p = self.symbols()
         previous = ca.SX.sym("previous", self.nu)
         result = function(*[x, u, d, p, previous][: function.n_in()])
         inputs = ca.vertcat(u, *(previous[i] for i in self.remembered))
-        return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]))
+        return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), split=split)
 
     @cached_property
     def ranges(self) -> Array:
@@ -142,6 +162,7 @@ class Model:
     def kept_generators(self) -> int:
         """How many old generators the tight sets may keep."""
         each_step = self.nx + self.nd + int(np.count_nonzero(self.measurement_error))
+        each_step += self.carried_errors
         return min(self.horizon * each_step + self.nx, max(256, 32 * self.nx))
 
     @cached_property

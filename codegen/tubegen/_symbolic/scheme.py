@@ -53,7 +53,7 @@ def make_scheme(
         ]
     if not all(np.isfinite(coupling).all() for coupling in couplings):
         raise ProblemError("the plant grows too fast for the exponential method; use more substeps")
-    kept = (np.where(np.abs(c) < _NEGLIGIBLE * min(h, 1.0), 0.0, c) for c in couplings)
+    kept = (np.where(np.abs(c) < _NEGLIGIBLE, 0.0, c) for c in couplings)
     return Scheme(rate, tuple(kept), substeps, method)
 
 

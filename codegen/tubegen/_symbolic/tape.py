@@ -4,6 +4,7 @@ Linear operations are collected in exact rational arithmetic. That shortens the 
 terms cancel before they are bounded.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -42,6 +43,15 @@ class Tape:
     """Nodes whose extent is worth taking from the generators: operands of nonlinear nodes."""
     ranged: frozenset[int]
     """Nodes that also carry a plain interval, so that 1 + x**2 is known to stay above 1."""
+    shares: tuple[tuple[Fraction, ...], ...] = ()
+    """For each term that was split off as a further output, its weight in each result."""
+
+    @property
+    def nonlinear_outputs(self) -> int:
+        bent: list[bool] = []
+        for node in self.nodes:
+            bent.append(node.op not in ("input", "sum") or any(bent[i] for i in node.operands))
+        return sum(bent[i] for i in self.outputs)
 
     @property
     def curved(self) -> frozenset[int]:
@@ -174,19 +184,36 @@ class _Builder:
         return self._inverse(result) if exponent.offset < 0 else result
 
 
-def lower(graph: Graph, sizes: Sequence[int], constants: Sequence[float] = ()) -> Tape:
-    """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`."""
+def lower(
+    graph: Graph, sizes: Sequence[int], constants: Sequence[float] = (), *, split: bool = False
+) -> Tape:
+    """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`.
+
+    With `split`, a nonlinear term of several results becomes an output of its own, so that they
+    can share its remainder.
+    """
     inputs = sum(sizes)
     builder = _Builder(inputs)
     numbers = iter(range(inputs))
     arguments = [[_Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
     arguments.append([_Sum(offset=Fraction(c)) for c in constants])
     results = graph.evaluate(arguments, lambda c: _Sum(offset=Fraction(c)), builder.apply)
-    outputs = [builder.index(value) for result in results for value in result]
+    sums = [value for result in results for value in result]
+    shared = _shared_terms(sums, inputs) if split else []
+    shares = tuple(tuple(value.terms.get(node, _ZERO) for value in sums) for node in shared)
+    rests = [_Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
+    outputs = [*map(builder.index, rests), *shared]
     # Nodes whose terms cancelled stay on the tape: the model is undefined wherever they are.
     nodes = tuple(builder.nodes)
     variables = inputs - sizes[-1]
-    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables))
+    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
+
+
+def _shared_terms(sums: Sequence[_Sum], inputs: int) -> list[int]:
+    uses = Counter(node for value in sums for node in value.terms if node >= inputs)
+    extreme = {n for value in sums for n, w in value.terms.items() if not 1e-6 < abs(w) < 1e18}
+    shared = [node for node, count in uses.most_common() if count > 1 and node not in extreme]
+    return sorted(shared[: 2 * len(sums)])
 
 
 def _projected(nodes: Sequence[Node]) -> frozenset[int]:
