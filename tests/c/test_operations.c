@@ -27,6 +27,7 @@ static long double truth(tg_op op, long double a, long double b) {
     case TG_OP_SUM:   return 1 + a - 2 * b;
     case TG_OP_SQ:    return a * a;
     case TG_OP_INV:   return 1 / a;
+    case TG_OP_ROOT:  return sqrtl(fmaxl(a, 0));
     case TG_OP_MUL:   return a * b;
     case TG_OP_MAX:   return fmaxl(a, b);
     case TG_OP_ATAN2: return atan2l(a, b);

@@ -251,6 +251,7 @@ def test_a_plan_of_format_version_1_still_loads_and_certifies(encoding, tmp_path
         (lambda p: p.update(start=0.5), "'start' must be of type int"),
         (lambda p: p.update(cost="1"), "'cost' must be of type float"),
         (lambda p: p.update(origin=[None]), "'origin' must hold numbers"),
+        (lambda p: p.update(origin=[np.nan]), "'origin' holds NaN"),
         (lambda p: p["u"][1].append(0), "'u' must hold numbers, in rows of equal length"),
         (lambda p: p["x_upper"].pop(), r"'x_upper' has shape \(4, 1\)"),
     ],

@@ -25,7 +25,12 @@ _ARITHMETIC = {
     "fabs": abs,
     "abs": abs,
 }
-_IN_MPMATH = _ARITHMETIC | {"fmin": min, "fmax": max, "max": max, "root": lambda a: mp.sqrt(max(a, 0))}
+_IN_MPMATH = _ARITHMETIC | {
+    "fmin": min,
+    "fmax": max,
+    "max": max,
+    "root": lambda a: mp.sqrt(max(a, 0)),
+}
 
 
 def look_up(table, point, number, data=None, axis=0):
@@ -72,7 +77,9 @@ _IN_NUMPY |= {op: _through_mpmath(op) for op in ("erf", "erfinv")}
 
 def _apply_long(op, operands):
     if op in TABLES:
-        each = np.vectorize(lambda *a: look_up(TABLES[op], a, np.longdouble), otypes=[np.longdouble])
+        each = np.vectorize(
+            lambda *a: look_up(TABLES[op], a, np.longdouble), otypes=[np.longdouble]
+        )
         return each(*operands)
     return (_IN_NUMPY.get(op) or getattr(np, op))(*operands)
 

@@ -56,7 +56,9 @@ def _worst_cases(model, plan):
         dz[nx:] = 0
         dz[nx : nx + model.nu] = np.tensordot(plan.K[k], seen, 1)
         dz[nx + model.nu :, k + 1, :nd] = np.diag(data.below[k] + data.above[k]) / 2
-        f, h, _, moves = linearise(plan.x[k], plan.u[k], data.nominal[k], data.parameter[k], previous[k])
+        f, h, _, moves = linearise(
+            plan.x[k], plan.u[k], data.nominal[k], data.parameter[k], previous[k]
+        )
         dh = np.tensordot(h.full(), dz, 1) + np.tensordot(moves.full(), earlier, 1)
         dy.append(np.concatenate([dz[: nx + model.nu], dh]))
         dz[:nx] = np.tensordot(f.full(), dz, 1)
@@ -120,7 +122,13 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None):
             d = share * data.above[k, :, None] - (1 - share) * data.below[k, :, None]
             d += data.nominal[k, :, None]
         p = data.parameter[k, :, None]
-        y = np.vstack([x, u, evaluate(graphs["path" if k < n else "end"].graph, x, np.vstack([u, before]), d, p)])
+        y = np.vstack(
+            [
+                x,
+                u,
+                evaluate(graphs["path" if k < n else "end"].graph, x, np.vstack([u, before]), d, p),
+            ]
+        )
         judge(k, y, *boxes(k), "leaves its set")
         sides = (data.lower, -np.inf), (data.upper, np.inf)
         limits = (np.where(enforced[k - first], side[k], none)[:, None] for side, none in sides)

@@ -27,7 +27,8 @@ needs_flush_control = pytest.mark.skipif(
 )
 
 _NAME = "rules"
-_FILES = "libm", "lookup", "table", "interval", "taylor", "form", "lagrange", "set"
+_FILES = "libm", "interval", "taylor", "form", "lagrange", "set"
+_TABLES = "lookup", "table"
 
 
 class _ByForms(Enclosed):
@@ -48,14 +49,15 @@ class Probe:
             precision, "paper", "certifier", vector_bytes=host_compiler(tuned=fused).vector_bytes
         )
         self.real, self._rules = options.real, {}
-        model = freeze(_carrier())
+        model = freeze(_carrier(rules))
+        lookups = [table.name for table in model.tables]
         for name, rule in rules.items():
             for tightening, kind in (("tight", _ByForms), ("paper", Enclosed)):
                 function = model.enclosed[f"rule{len(self._rules)}"] = enclosed(rule, kind)
                 tapes = [function.tape]
                 if function.smooth:
                     tapes = function.expansion.first, function.expansion.second
-                mask = operation_mask(map(tabulate, tapes))
+                mask = operation_mask(tabulate(tape, lookups) for tape in tapes)
                 self._rules[name, tightening] = len(self._rules), mask
 
         files = dict(Sources(model, options).structure)
@@ -76,7 +78,8 @@ class Probe:
         for change in changes:
             path, old, new = (prefixed(text, _NAME) for text in change)
             replace_once(folder / path, old, new)
-        sources = [f"certifier/{_NAME}_{part}.c" for part in _FILES]
+        sources = [f"certifier/{_NAME}_{part}.c" for part in _FILES + _TABLES * bool(lookups)]
+        sources += [f"model/{_NAME}_tables.c"] * bool(lookups)
         sources += [f"model/{_NAME}_tapes.c", "probe.c"]
         flags = ["-O3"] if fused else ["-O1", "-ffp-contract=off", f"-D{_NAME.upper()}_SCALAR"]
         compile_shared([folder / s for s in sources], folder / "probe.so", *flags, tuned=fused)
@@ -102,10 +105,13 @@ class Probe:
         return answer, out.tolist()
 
 
-def _carrier():
+def _carrier(rules):
+    """Its cost holds the rules, so that the project has their tables."""
     p = tg.Problem(_NAME, horizon=1)
     states = [p.state("a", 0), p.state("b", 0)]
     p.input("u")
-    p.parameter("p", 0)
+    parameter = p.parameter("p", 0)
+    called = (rule(*states, parameter) for rule in rules.values())
+    p.minimize(sum(e for e in called if ca.Function("f", ca.symvar(e), [e]).find_functions(0)))
     p.set_next(states)
     return p

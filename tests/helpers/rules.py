@@ -22,6 +22,7 @@ BINARY |= {"mul": lambda a, b: a * b, "div": lambda a, b: a / b, "pow": lambda a
 
 KNOTS, HEIGHTS = [-1.0, -0.25, 0.0, 0.3, 1.0, 40.0], [2.0, -1.0, 0.1, 0.1, 7.0, -3.0]
 GRID, SURFACE = ([-1.0, 0.1, 1.0], [-2.0, 0.0, 0.5, 3.0]), np.sin(np.arange(12.0)).reshape(3, 4)
+BLOCK = np.cos(np.arange(72.0)).reshape(3, 4, 6)
 
 # Each is a function of two states and a parameter. A product as an operand brings its own error.
 RULES = {name: lambda a, b, p, f=f: f(a) for name, f in UNARY.items()}
@@ -46,6 +47,13 @@ RULES |= {
     "arrhenius": lambda a, b, p: 1.2e9 * ca.exp(-8750 / (350 + a)) * b,
     "table": lambda a, b, p: tg.table(a, KNOTS, HEIGHTS),
     "surface": lambda a, b, p: tg.table((a, b), GRID, SURFACE),
+    "spline": lambda a, b, p: tg.table(a, KNOTS, HEIGHTS, method="cubic"),
+    "1 / table": lambda a, b, p: 1 / tg.table(a * b, KNOTS, np.add(HEIGHTS, 3.01)),
+    "bicubic": lambda a, b, p: tg.table((a, b), GRID, SURFACE, method="cubic"),
+    "block": lambda a, b, p: tg.table((a, b, a - b), (*GRID, KNOTS), BLOCK),
+    "tricubic": lambda a, b, p: tg.table((a, b, p), (*GRID, KNOTS), BLOCK, method="cubic"),
+    "norm": lambda a, b, p: ca.sqrt(a**2 + 0.3 * b**2) * a,
+    "correlated": lambda a, b, p: (a + 0.1 * b) * (p - a),
 }
 
 

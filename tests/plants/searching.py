@@ -52,6 +52,10 @@ KINKED_TERMS = {
     "fmin": lambda a, b: ca.fmin(a, b),
     "fmax": lambda a, b: ca.fmax(a, 0.05),
     "table": lambda a, b: tg.table(a, [-0.6, -0.1, 0.02, 0.3], [0.5, -0.1, 0.0, 0.4]),
+    "spline": lambda a, b: tg.table(
+        a, [-0.6, -0.1, 0.02, 0.3, 1], [0.5, 0, 0, 0.4, 0], method="cubic"
+    ),
+    "speed": lambda a, b: ca.norm_2(ca.vertcat(a, b)) * a,
     "surface": lambda a, b: tg.table(
         (a, b), ([-1, 0, 0.4], [-0.2, 0.7]), [[1, 0], [0, 0.3], [0.4, 0]]
     ),
@@ -168,6 +172,42 @@ def sharp():
     p.set_next([slope * line + 0.3 * u + push, 0.3 * bent + twist * (push - 0.03)])
     p.minimize(stage=(line - 1) ** 2 + 0.1 * u**2)
     p.set_feedback(Q=1, R=0.3)
+    return p
+
+
+def stirred(method="rk4", substeps=3):
+    """Stages whose remainders are shared and carried, and limits on a move and a disturbance."""
+    p = tg.Problem("stirred", horizon=14, dt=0.4)
+    a, b, c = ca.vertsplit(
+        p.state("z", [0.3, 0, 0], lower=-2, upper=2, measurement_error=[1e-3, 0, 0])
+    )
+    u, d = (
+        p.input("u", lower=-3, upper=3, initial=0.1),
+        p.disturbance("d", size=2, bound=[0.1, 0.3]),
+    )
+    reaction = d[0] * d[1] + a * d[1] + ca.sin(a) * b
+    p.set_ode(
+        [b + u - reaction, d[1] - 4 * a, reaction - 3 * c + d[0]], method=method, substeps=substeps
+    )
+    p.constrain("move", p.delta(u), lower=-0.8, upper=0.8)
+    p.constrain("gauge", c + d[0] * (1 + a), upper=0.8)
+    p.minimize(stage=(a - 1) ** 2 + 0.1 * u**2)
+    p.set_feedback(Q=1, R=2)
+    return p
+
+
+def shared():
+    """Only a remainder moves its states, and the worst case reaches their sets and their sum's."""
+    p = tg.Problem("shared", horizon=6, dt=0.5)
+    a, b, lag = (p.state(name, 0.0, lower=-1, upper=1) for name in ("a", "b", "lag"))
+    u, push = (
+        p.input("u", lower=-1, upper=1),
+        ca.mtimes(*ca.vertsplit(p.disturbance("d", size=2, bound=0.3))),
+    )
+    p.set_ode([push, -push, a + 0 * u], method="euler", substeps=3)
+    p.constrain("sum", a + b + 0 * lag, upper=1e-3)
+    p.minimize(stage=u**2)
+    p.set_feedback(Q=1, R=1)
     return p
 
 

@@ -5,7 +5,18 @@ import pytest
 import tubegen as tg
 from helpers import THOROUGH
 from helpers.flights import campaign, needs_long_double
-from plants.searching import SEEDS, VARIANTS, built, random_plant, sharp, twins, variant_of, zoo
+from plants.searching import (
+    SEEDS,
+    VARIANTS,
+    built,
+    random_plant,
+    shared,
+    sharp,
+    stirred,
+    twins,
+    variant_of,
+    zoo,
+)
 
 pytestmark = needs_long_double
 
@@ -51,3 +62,19 @@ def test_the_worst_case_touches_its_set_and_stays_inside(variant, record_propert
 @pytest.mark.parametrize("variant", [v for v in VARIANTS if v[1] == "tight"], ids=label)
 def test_merged_generators_hold_the_worst_case(variant, record_property):
     check(*built(twins(), variant), record_property)
+
+
+@pytest.mark.parametrize("method", [("rk4", 3), ("exponential", 1), ("euler", 1)], ids=str)
+@pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[1::3], ids=label)
+def test_stages_moves_and_disturbed_constraints_stay_in_their_sets(
+    method, variant, record_property
+):
+    problem = stirred(*method)
+    if variant[1] == "paper":
+        problem = problem.with_profile({"d.bound": [0.01, 0.02]})
+    check(*built(problem, variant), record_property)
+
+
+@pytest.mark.parametrize("variant", [v for v in VARIANTS if v[1] == "tight"][::3], ids=label)
+def test_a_shared_remainder_is_reached_and_cancels(variant, record_property):
+    assert check(*built(shared(), variant), record_property).reached > 0.999

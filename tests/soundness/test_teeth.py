@@ -6,7 +6,7 @@ from helpers.compiling import mutant
 from helpers.flights import fly, needs_long_double, sequences
 from helpers.probe import Probe, enclosed, needs_flush_control
 from helpers.rules import RULES, check_form, check_interval
-from plants.searching import built, sharp, twins
+from plants.searching import built, shared, sharp, twins
 
 DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
 
@@ -18,6 +18,8 @@ SENSOR_AT_START = "certifier/tg_set.c", "tg_pad(data->sensor[j] +", "tg_pad("
 SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
 MERGED_REST = "certifier/tg_set.c", "box[i] += rest[i] +", "box[i] +="
 MERGED_SIGN = "certifier/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
+STAGE = "certifier/tg_stages.c", "error = local[i].error + floor", "error = floor"
+CARRIED = "certifier/tg_stages.c", "work->start, work->carried, score", "work->start, 0, score"
 ROUNDING = [
     ("common/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
     ("common/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
@@ -59,6 +61,12 @@ def test_a_flight_leaves_its_set_without(variant, changes, state, tmp_path):
 def test_a_flight_leaves_a_merged_set_without(change, tmp_path):
     found = breaches(DOUBLE_TIGHT, tmp_path, [change], twins)
     assert any("leaves its set" in text for text in found)
+
+
+@needs_long_double
+@pytest.mark.parametrize("change", [STAGE, CARRIED], ids=["stage", "carried"])
+def test_a_flight_leaves_a_staged_set_without_the_remainder(change, tmp_path):
+    assert any("leaves its set" in t for t in breaches(DOUBLE_TIGHT, tmp_path, [change], shared))
 
 
 @needs_flush_control

@@ -11,8 +11,8 @@ LARGEST = {
     "steps": 10_000,
     "substeps": 1_000,
     "table values": 4_096,
-    "operations in the model": 50_000,
-    "operations in all stages of a step": 250_000,
+    "operations in the model": 250_000,
+    "operations on a tape": 50_000,
     "operations in the derivatives": 400_000,
 }
 

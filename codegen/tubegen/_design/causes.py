@@ -12,7 +12,7 @@ from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import jacobian_at
 from tubegen_bindings import Plan
 
-_GROWTH = {
+_GROWTH: dict[str, list[float]] = {
     "euler": [1, 1],
     "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1],
 }  # of a mode in a substep, in h lambda

@@ -39,6 +39,10 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
     data = model.data.scaled(0.0) if calm else model.data
     judged = replace(model, data=data, measurement_error=model.measurement_error * (not calm))
     edge = undefined_operation(judged, search.weights, nearest.plan, paper=paper)
+    if edge is None and not calm and _is_unbounded(attempts[0]):
+        # The optimiser left the edge only by breaking another limit.
+        edge = undefined_operation(judged, search.weights, plan, paper=paper)
+        nearest = nearest if edge is None else attempts[0]
     if calm and _is_rounding(search, nearest.plan, miss):
         cause, what = (
             "rounding",
@@ -46,9 +50,7 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
         )
     elif edge is not None:
         what, remedy = edge, _EDGE_REMEDY
-        miss = (
-            nearest.violation if nearest.violation and np.isinf(nearest.violation.amount) else miss
-        )
+        miss = nearest.violation if nearest.violation and _is_unbounded(nearest) else miss
     elif np.isfinite(miss.amount):
         unit = next(limit.unit for limit in model.signature.limits if limit.name == miss.name)
         what = f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
@@ -87,6 +89,10 @@ def worst_miss(search: Search, certificate: Certificate) -> Violation:
         return certificate.violation
     name = search.model.signature.limits[j].name
     return Violation(name, step, float(-slack[step, j] * room.scale[j]))
+
+
+def _is_unbounded(certificate: Certificate) -> bool:
+    return certificate.violation is not None and bool(np.isinf(certificate.violation.amount))
 
 
 def _is_rounding(search: Search, plan: Plan, miss: Violation) -> bool:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -77,10 +78,12 @@ class WeightSearch:
         )
         effort = self._workbench.effort
         by_differences = len(logs) * effort.certificate < _DIFFERENCES * effort.factor
+        goal: Any = (self._objective if by_differences else self._with_slopes)(plan, loss)
+        with_slopes: Any = not by_differences
         result = optimize.minimize(
-            self._objective(plan, loss) if by_differences else self._with_slopes(plan, loss),
+            goal,
             logs,
-            jac=not by_differences,
+            jac=with_slopes,
             method="L-BFGS-B",
             bounds=bounds,
             options={

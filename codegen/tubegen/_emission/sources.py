@@ -189,8 +189,7 @@ class Sources:
             if not results:
                 continue
             enclosures[key] = {"results": results, "expansion": paper and function.smooth}
-            if paper:
-                check_size("operations in the model", function.function.n_instructions())
+            check_size("operations on a tape", len(function.tape.nodes))
             if paper and function.smooth:
                 expansion = function.expansion
                 intervals[f"{key}_first"] = tabulate(expansion.first)

@@ -117,8 +117,7 @@ def _check_complete(problem: Problem) -> items.Dynamics:
         raise ProblemError(f"Q and R no longer fit {what}; call set_feedback after adding to it")
 
     evaluations = dynamics.substeps * (1 if dynamics.method in ("discrete", "euler") else 4)
-    size = ca.n_nodes(dynamics.expression) + 2 * nx
-    check_size("operations in all stages of a step", evaluations * size)
+    size = evaluations * (ca.n_nodes(dynamics.expression) + 2 * nx)
     others = [problem._stage, problem._terminal, _column(problem._constraints)]
     check_size("operations in the model", size + sum(map(ca.n_nodes, others)))
     for state, expression in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):

@@ -14,7 +14,10 @@ from scipy import linalg
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
 
-_TABLEAUX = {"euler": [[1.0]], "rk4": [[0.5], [0, 0.5], [0, 0, 1], [1, 2, 2, 1]]}
+_TABLEAUX: dict[str, list[list[float]]] = {
+    "euler": [[1.0]],
+    "rk4": [[0.5], [0, 0.5], [0, 0, 1], [1, 2, 2, 1]],
+}
 _NEGLIGIBLE = 1e-30  # a coefficient that single precision could not hold to its relative accuracy
 
 
