@@ -15,10 +15,10 @@ from tubegen._design.workbench import Workbench
 from tubegen._emission import project
 from tubegen._emission.cache import cached, model_key
 from tubegen._emission.library import compile_library
-from tubegen._emission.options import Options, Parts, Precision, Tightening, check_choice
+from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, check_choice
 from tubegen._emission.sources import Sources
-from tubegen._emission.toolchain import host_compiler
-from tubegen._errors import BuildError
+from tubegen._emission.toolchain import Compiler, host_compiler
+from tubegen._errors import BuildError, NoValidPlan
 from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.planner import Solver
@@ -81,6 +81,24 @@ def reference(
     )
 
 
+def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    """Soft limits do not hold the search back from where the model is wild. So if it fails, they
+    are kept as hard ones: a plan that does that is valid for the problem as it was given too."""
+    try:
+        return find_design(Workbench(sources, compiler), report)
+    except NoValidPlan as failure:
+        if not sources.model.penalties.any():
+            raise
+        report("trying again, within the soft limits")
+        signature = sources.model.signature
+        limits = tuple(replace(limit, penalty=0.0) for limit in signature.limits)
+        hard = replace(sources.model, signature=replace(signature, limits=limits))
+        try:
+            return find_design(Workbench(Sources(hard, sources.options), compiler), report)
+        except NoValidPlan:
+            raise failure from None
+
+
 def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Path:
     """The cache's folder with the project and its library."""
     compiler = host_compiler(tuned=tuned)
@@ -91,7 +109,7 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
         sources = Sources(model, options)
         full = sources if options.has_optimiser else Sources(model, replace(options, parts="full"))
         report("writing and compiling the C")
-        design = find_design(Workbench(full, compiler), report)
+        design = _designed(full, compiler, report)
         report("compiling the first plan")
         # The search changes the data as it goes, so its word is not taken: the plan and its boxes
         # are what the certifier makes of the generated tables.
