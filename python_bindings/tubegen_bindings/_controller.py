@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen_bindings._interface import Controller, TimeIsUp
+from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
 from tubegen_bindings._library import MANIFEST, Library, read_manifest, read_signature, unpack_plan
 from tubegen_bindings._plan import Plan
 from tubegen_bindings._stored import member
@@ -202,7 +202,10 @@ class CompiledController(Controller):
             record = self._view("candidate", library.plan_type)
         else:
             record = np.zeros((), dtype=library.plan_type)
-            self._call("certify", proposal, ffi.from_buffer(record), verdict)
+            try:
+                self._call("certify", proposal, ffi.from_buffer(record), verdict)
+            except ValueError:  # The start is in range, so only its previous input can be lacking.
+                raise ValueError(UNKNOWN_MOVE) from None
         name = self.signature.limits[verdict.limit].name if verdict.limit >= 0 else "dynamics"
         violation = None if verdict.valid else Violation(name, verdict.step, verdict.amount)
         return Certificate(bool(verdict.valid), unpack_plan(record), violation)

@@ -23,6 +23,10 @@ from tubegen_bindings._types import (
 from tubegen_bindings._vectors import each_element
 
 DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
+UNKNOWN_MOVE = (
+    "a limit on a move needs the input before the start, so start must be 0, the present step or "
+    "the one before"
+)
 
 TimeIsUp: TypeAlias = Callable[[], bool] | None
 

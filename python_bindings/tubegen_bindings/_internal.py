@@ -1,6 +1,6 @@
 """All that the tubegen package takes from here besides the public names. Not for users."""
 
-from tubegen_bindings._interface import DEFAULT_BUDGET, TimeIsUp
+from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
 from tubegen_bindings._library import (
     FORMAT,
     MANIFEST,
@@ -18,6 +18,7 @@ __all__ = [
     "FORMAT",
     "FORMAT_VERSION",
     "MANIFEST",
+    "UNKNOWN_MOVE",
     "Library",
     "TimeIsUp",
     "each_element",

@@ -95,7 +95,9 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
     const tg_real linear = (tg_abs(b->centre) * reach(a)) + (tg_abs(a->centre) * reach(b));
     tg_real centre = a->centre * b->centre;
     tg_real rest = most + (TG_ROUND * tg_abs(centre));
-    if (most > (TG_SMALL_PRODUCT * linear)) {
+    /* The inverse of a larger reach might be flushed to zero. */
+    const bool scalable = (TG_TINY * (reach(a) + reach(b))) < TG_ONE;
+    if ((most > (TG_SMALL_PRODUCT * linear)) && scalable) {
         const tg_real effect = tg_min((most / (TG_SMALL_PRODUCT * linear)) - TG_ONE, TG_ONE);
         const tg_real up = quarter_square(set, a, TG_ONE, b, effect);
         const tg_real down = quarter_square(set, a, -TG_ONE, b, effect);

@@ -54,7 +54,8 @@ tg_error tg_set_widening(tg_controller *controller, tg_real most);
 tg_real tg_widening(const tg_controller *controller);
 
 /* Decide whether a proposal is valid under the present data, in a fixed time. `plan` receives its
- * gains and boxes. The mission is not changed. */
+ * gains and boxes. The mission is not changed. If a constraint uses an input's move, the start must
+ * be 0, the present step or the one before: no other previous input is known. */
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
                     tg_verdict *verdict);
 

@@ -55,7 +55,12 @@ static tg_error check_proposal(const tg_controller *controller, const tg_proposa
     return error;
 }
 
-/* Of the mission's inputs, only the last two are known. The latest stands in for any other. */
+/* Of the mission's inputs, only the last two are known. The latest stands in for any other,
+ * which will do for a cost but not for a limit on a move. */
+static bool knows_input_before(const tg_mission *mission, int start) {
+    return (start == 0) || (start == mission->step) || (start == (mission->step - 1));
+}
+
 static const tg_real *input_before(const tg_mission *mission, int start) {
     const tg_real *known = (start == (mission->step - 1)) ? mission->earlier : mission->applied;
     return (start == 0) ? tg_first_previous : known;
@@ -91,6 +96,10 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
     tg_error error = check_proposal(controller, proposal, verdict);
     if (plan == NULL) {
         error = TG_ERROR_NULL;
+    }
+    if ((TG_NV > 0) && (error == TG_OK) &&
+        !knows_input_before(&controller->mission, proposal->start)) {
+        error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
         load(controller, proposal, plan);

@@ -42,7 +42,7 @@ static tg_verdict submit(tg_controller *controller, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *plan = &controller->candidate;
     anchor(task, search->measured, plan);
-    const bool cheap = !(plan->cost > search->price);
+    const bool cheap = (plan->cost <= search->price) || !(search->price <= TG_HUGE);
     const tg_verdict verdict = tg_adopt_if_valid(controller, task->previous, cheap);
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
@@ -81,7 +81,7 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         (void)judge(controller, search);
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
-    search->price = lost ? TG_INF : law;
+    search->price = (lost && !search->adopted) ? TG_INF : law;
 }
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.

@@ -148,6 +148,19 @@ def test_a_moves_set_is_that_of_the_difference_and_survives_a_change_in_flight()
     np.testing.assert_array_equal(c.plan.h_upper, before.h_upper)
 
 
+@pytest.mark.parametrize("make", [tg.build, tg.reference])
+def test_a_move_is_not_judged_against_an_input_that_is_unknown(make):
+    c = make(slewed())
+    first = c.plan
+    for k in range(3):
+        c.act(first.x[k])
+    for start in 0, 2, 3:
+        assert c.certify(first.x[start], first.u[start:], start=start).plan.start == start
+    for start in 1, 4:
+        with pytest.raises(ValueError, match="limit on a move"):
+            c.certify(first.x[start], first.u[start:], start=start)
+
+
 def test_a_disturbance_in_a_cost_is_its_forecast():
     c = tg.build(slewed())
     assert c.set_disturbance("d", nominal=0.05)

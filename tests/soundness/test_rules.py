@@ -176,6 +176,13 @@ def test_no_rule_hides_an_operand_that_is_not_finite(probes, bad):
             assert form is None, name
 
 
+def test_a_product_holds_where_the_inverse_of_an_operand_is_flushed(tmp_path):
+    probe = Probe(tmp_path, {"huge": lambda a, b, p: (1e35 * a + p) * b}, "single", fused=False)
+    for flush in False, True:
+        _, _, _, error, *_ = probe.form("huge", "tight", (0, 0), (1e3, 1e-3), 0, flush=flush)
+        assert error >= 1e35
+
+
 def test_a_table_is_the_interpolant_of_its_values():
     """The tests above take the table's graph for the truth."""
     at = np.random.default_rng(0).uniform(-4, 4, (2, 500)) * [np.geomspace(0.1, 20, 500)]

@@ -19,7 +19,7 @@ from tubegen_bindings import (
     Status,
     Step,
 )
-from tubegen_bindings._internal import TimeIsUp
+from tubegen_bindings._internal import UNKNOWN_MOVE, TimeIsUp
 
 
 class ReferenceController(Controller):
@@ -234,6 +234,8 @@ class ReferenceController(Controller):
         *,
         adopt: bool,
     ) -> Certificate:
+        if self._model.remembered and start not in (0, self.step_index - 1, self.step_index):
+            raise ValueError(UNKNOWN_MOVE)
         if adopt:
             self._judge_measurement()
         certifier, data = self._certifier, self._loose

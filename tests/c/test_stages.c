@@ -1,0 +1,84 @@
+/* Flights through stages and tables stay in their boxes, and tables stay near their planes. */
+#include "../../runtime_c/certifier/tg_interval.h"
+#include "../../runtime_c/certifier/tg_lookup.h"
+#include "check.h"
+
+static tg_controller c;
+
+static void fly_mission(bool replans) {
+    const tg_data *data = &c.mission.data;
+    const tg_plan *plan = tg_stored_plan(&c);
+    tg_real x[TG_NX];
+    tg_real previous = 0;
+    tg_copy(x, plan->origin, TG_NX);
+    for (int k = 0; k < TG_N; ++k) {
+        tg_real measured[TG_NX];
+        tg_real next[TG_NX];
+        tg_result result;
+        measure(data, x, measured);
+        CHECK((replans ? tg_step(&c, measured, NULL, &result) : tg_act(&c, measured, &result)) ==
+              TG_OK);
+        CHECK(result.guaranteed && result.assumptions_held);
+        const tg_real y[TG_NY] = {x[0], x[1], result.u[0], result.u[0] - previous};
+        for (int j = 0; j < TG_NY; ++j) {
+            CHECK((y[j] >= plan->lower[k][j]) && (y[j] <= plan->upper[k][j]));
+        }
+        const tg_real d = random_level() * data->above[k][0];
+        tg_model_next(x, result.u, &d, data->parameter[k], next);
+        tg_copy(x, next, TG_NX);
+        previous = result.u[0];
+    }
+}
+
+static void states_and_moves_stay_in_their_boxes(void) {
+    for (int flight = 0; flight < 20; ++flight) {
+        CHECK(tg_init(&c) == TG_OK);
+        fly_mission(flight < 4);
+    }
+}
+
+static void a_stage_out_of_its_domain_is_invalid(void) {
+    static tg_plan plan;
+    const tg_real origin[TG_NX] = {TG_REAL(-0.9), -9};
+    tg_verdict verdict;
+    tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    proposal.origin = origin;
+    CHECK(tg_certify(&c, &proposal, &plan, &verdict) == TG_OK);
+    CHECK(!verdict.valid && isinf(verdict.amount) && (verdict.step == 0));
+}
+
+static void a_table_stays_near_its_plane(void) {
+    for (int n = 0; n < 4000; ++n) {
+        const tg_table *table = &tg_tables[n % TG_TABLES];
+        tg_interval box[TG_AXES];
+        tg_real at[TG_AXES] = {0};
+        for (int a = 0; a < table->axes; ++a) {
+            const tg_real centre = TG_HALF * random_level();
+            const tg_real radius = tg_abs(random_level()) / (tg_real)(1 + random_below(30));
+            box[a] = tg_iv_around(centre, radius);
+            at[a] = centre + (radius * random_level());
+        }
+        const tg_plane plane = tg_enclose_table(table, box);
+        const tg_real value = tg_table_at(table, at[0], at[1], at[2], 0);
+        tg_real rest = value;
+        for (int a = 0; a < table->axes; ++a) {
+            rest -= plane.slope[a] * (at[a] - plane.at[a]);
+        }
+        CHECK((value >= plane.range.lo) && (value <= plane.range.hi));
+        CHECK((rest >= plane.value.lo) && (rest <= plane.value.hi));
+    }
+}
+
+static void a_table_of_something_undefined_is_undefined(void) {
+    const tg_interval box[TG_AXES] = {{TG_NAN, TG_ONE}, {TG_NAN, TG_ONE}};
+    for (int n = 0; n < TG_TABLES; ++n) {
+        CHECK(!tg_iv_defined(tg_enclose_table(&tg_tables[n], box).value));
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {
+        states_and_moves_stay_in_their_boxes, a_stage_out_of_its_domain_is_invalid,
+        a_table_stays_near_its_plane, a_table_of_something_undefined_is_undefined};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}
