@@ -4,7 +4,7 @@
 
 #include "../model/tg_patterns.h"
 
-static inline void couple(int stage, const tg_real *start, const tg_real *rates, tg_real *x) {
+static inline void add_rates(int stage, const tg_real *start, const tg_real *rates, tg_real *x) {
     tg_real change[TG_NX] = {0};
     for (int n = tg_first_coupling[stage]; n < tg_first_coupling[stage + 1]; ++n) {
         change[tg_couplings[n].row] += tg_couplings[n].weight * rates[tg_couplings[n].source];
@@ -20,7 +20,7 @@ void tg_take_substep(tg_real x[TG_NX], const tg_real *u, const tg_real *d, const
     tg_copy(start, x, TG_NX);
     for (int s = 0; s < TG_STAGES; ++s) {
         tg_model_rate(x, u, d, p, &rates[s * TG_NX]);
-        couple(s, start, rates, x);
+        add_rates(s, start, rates, x);
     }
 }
 
@@ -47,7 +47,7 @@ void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
             tg_add_row(changes[(s * TG_NX) + tg_rate_slopes_row[n]], slopes[n],
                        (j < TG_NX) ? substep->derivative[s][j] : &unit[TG_ROW - j]);
         }
-        couple(s, substep->x[0], rates, substep->x[s + 1]);
+        add_rates(s, substep->x[0], rates, substep->x[s + 1]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_copy(substep->derivative[s + 1][i], substep->derivative[0][i], TG_ROW);
         }

@@ -52,7 +52,7 @@ static void add_unknown(tg_unknowns *unknowns, int j, tg_real radius, tg_affine 
 }
 
 /* The generators in `start` have unknowns of radius 1, and its errors become unknowns too. */
-static void begin(const tg_set *set, tg_unknowns *unknowns, tg_affine *start) {
+static void begin_substep(const tg_set *set, tg_unknowns *unknowns, tg_affine *start) {
     for (int j = 0; j < TG_SPAN; ++j) {
         const tg_real other = ((j >= TG_WIDTH) && (j < TG_FIRST_BOX)) ? TG_ONE : TG_ZERO;
         unknowns->radius[j] = (j < TG_NZ) ? set->radius[j] : other;
@@ -158,7 +158,7 @@ static tg_real score_unknowns(const tg_affine *end, const tg_unknowns *unknowns,
 
 /* The end of a substep becomes the start of the next, with its unknowns as generators or as error.
  * Returns the number of generators. */
-static int conclude(const tg_affine *end, const tg_unknowns *unknowns, tg_affine *start) {
+static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_affine *start) {
     tg_real score[TG_SPAN] = {0};
     tg_real boxed[TG_SPAN]; /* the radius of each unknown that is */
     const tg_real threshold = (TG_CARRIED > 0) ? score_unknowns(end, unknowns, score) : TG_INF;
@@ -202,7 +202,7 @@ bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_cert
     }
     for (int m = 0; defined && (m < TG_SUBSTEPS); ++m) {
         tg_unknowns unknowns;
-        begin(set, &unknowns, start);
+        begin_substep(set, &unknowns, start);
         for (int s = 0; defined && (s < TG_STAGES); ++s) {
             tg_set framed;
             frame(set, (s == 0) ? start : work->argument, (m + s) == 0, &framed);
@@ -210,7 +210,7 @@ bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_cert
             carry(s, &framed, work->result, &unknowns, &work->rate[s * TG_SOURCES]);
             couple(s, &unknowns, work);
         }
-        work->carried = conclude(work->argument, &unknowns, start);
+        work->carried = end_substep(work->argument, &unknowns, start);
     }
     for (int i = 0; i < TG_NX; ++i) {
         tg_form *result = &work->result[i];

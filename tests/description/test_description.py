@@ -52,7 +52,7 @@ FAULTY_CALLS = [
     (lambda b: b.p.constrain("d", b.x, upper=1), "constraint name 'd' is already in use"),
     (lambda b: b.p.state("y", math.nan), "initial of state 'y' holds NaN"),
     (lambda b: b.p.state("y", math.inf), "initial of state 'y' must be finite"),
-    (lambda b: b.p.state("y", [[0, 1], [2, 3]]), "initial of state 'y' must"),
+    (lambda b: b.p.state("y", [[0, 1], [2, 3]]), "initial of state 'y_0' must be one number"),
     (lambda b: b.p.state("y", "0"), "initial of state 'y' must be real numbers"),
     (lambda b: b.p.state("y", 1j), "initial of state 'y' must be real numbers"),
     (lambda b: b.p.state("y", 0, measurement_error=-1), "measurement_error of state 'y'"),

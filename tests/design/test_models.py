@@ -209,7 +209,7 @@ def failure(rates, initial=1.0, constraint=None, **options):
     if constraint:
         p.constrain("c", constraint[0](x, y), **constraint[1])
     p.minimize(stage=u**2)
-    p.set_feedback(Q=1, R=1)
+    p.set_feedback(Q=1, R=1e9)  # so that the input's own limits are not what fails
     with pytest.raises(tg.NoValidPlan) as caught:
         tg.build(p)
     return caught.value.diagnosis.cause, str(caught.value)

@@ -39,10 +39,6 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
     data = model.data.scaled(0.0) if calm else model.data
     judged = replace(model, data=data, measurement_error=model.measurement_error * (not calm))
     edge = undefined_operation(judged, search.weights, nearest.plan, paper=paper)
-    if edge is None and not calm and _is_unbounded(attempts[0]):
-        # The optimiser left the edge only by breaking another limit.
-        edge = undefined_operation(judged, search.weights, plan, paper=paper)
-        nearest = nearest if edge is None else attempts[0]
     if calm and _is_rounding(search, nearest.plan, miss):
         cause, what = (
             "rounding",
