@@ -52,7 +52,8 @@ def make_scheme(
         couplings = _exponential(rate, h, at)
     else:
         couplings = [
-            np.kron(np.multiply(row, h / max(sum(row), 1)), np.eye(nx)) for row in _TABLEAUX[method]
+            np.kron(np.multiply(row, h / max(sum(row), 1)), np.eye(nx)).astype(np.float64)
+            for row in _TABLEAUX[method]
         ]
     if not all(np.isfinite(coupling).all() for coupling in couplings):
         raise ProblemError("the plant grows too fast for the exponential method; use more substeps")
