@@ -81,7 +81,8 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         (void)judge(controller, search);
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
-    search->price = (lost && !search->adopted) ? TG_INF : law;
+    /* A replan without a measurement serves a changed task, for which dearer plans may lead on. */
+    search->price = (lost && !(search->adopted && search->measured)) ? TG_INF : law;
 }
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.

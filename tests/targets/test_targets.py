@@ -10,6 +10,7 @@ import pytest
 
 import tubegen as tg
 from helpers.cross import BIN, arm, cmake_build, need, run
+from plants.searching import stirred
 from tubegen._emission.options import Options
 from tubegen._product.generate import controller_files, resources
 from tubegen._simulation.world import make_world
@@ -41,6 +42,11 @@ def test_whole_missions(example, target):
     assert [check.name for check in found] == CHECKS
     assert found[2].figures["steps"] == 3 * problem.horizon
     assert found[3].figures["plans"] > 1.5 * problem.horizon
+
+
+def test_stages_and_a_limit_on_a_move_are_verified_on_a_target():
+    need(find_target("cortex-m7").missing())
+    assert not failures(check_target(stirred(), "cortex-m7"))
 
 
 def test_ftms_fits_the_cortex_m4f():

@@ -36,10 +36,16 @@ class Comparison:
         self._worst: dict[str, tuple[float, str, int]] = {}
         self._narrower = False
 
-    def judge(self, plan: Plan) -> Certificate:
-        """The reference's verdict and sets for the same trajectory and gains."""
+    def judge(self, plan: Plan, applied: Array | None = None) -> Certificate:
+        """The reference's verdict and sets for the same trajectory and gains.
+
+        `applied` has the inputs of the steps before the plan, which a limit on a move depends on.
+        """
         given = plan.start, plan.origin, plan.x, plan.u, plan.K
-        return self.reference.certify(self.model.data, *given, self.model.previous_input)
+        before = self.model.previous_input
+        if applied is not None and plan.start > 0:
+            before = applied[plan.start - 1]
+        return self.reference.certify(self.model.data, *given, before)
 
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""

@@ -68,10 +68,14 @@ def _random_plans(
 ) -> Check:
     reference, data, valid, differing = comparison.reference, comparison.model.data, 0, []
     for start, x, u, roll_out in _proposals(comparison, rng):
-        found = controller.certify(x[0], u, None if roll_out else x, start=start)
+        judging, applied = controller, None
+        if comparison.model.remembered:  # The first move is from the input that was applied.
+            judging = copy.deepcopy(controller)
+            applied = np.array([judging.act(state).u for state in comparison.first.x[:start]])
+        found = judging.certify(x[0], u, None if roll_out else x, start=start)
         x = reference.roll_out(data, start, x[0], u) if roll_out else x
         gains = reference.lqr_gains(data, start, x, u)
-        wanted = comparison.judge(replace(found.plan, origin=x[0], x=x, u=u, K=gains))
+        wanted = comparison.judge(replace(found.plan, origin=x[0], x=x, u=u, K=gains), applied)
         comparison.note("states", found.plan.x - x, start, 0)
         comparison.gains(found.plan, gains)
         comparison.error_sets(found.plan, wanted.plan)

@@ -64,10 +64,12 @@ def check_target(
         if runner.ask(Command.INIT).answer != 0:
             return [*checks, Check("limits", False, "The target cannot certify the first plan.")]
         missions = [fly_mission(world, runner, *kind, seed) for kind in _MISSIONS.items()]
+    first = missions[0].plans[0]
+    with_moves = Comparison(world, source, first) if world.model.remembered else None
     return [
         *checks,
         _limits(missions),
-        _adopted_plans(load(source), missions),
+        _adopted_plans(load(source), missions, with_moves),
         _agreement(world, source, missions),
         _cost(world, load(source), missions),
     ]
@@ -114,10 +116,16 @@ def _limits(missions: list[Mission]) -> Check:
     return Check("limits", True, detail, {"missions": len(missions), "steps": steps})
 
 
-def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
-    plans = [plan for mission in missions for plan in mission.plans]
-    for plan in plans:
-        verdict = host.certify(plan.origin, plan.u, plan.x, start=plan.start, gains=plan.K)
+def _adopted_plans(
+    host: Controller, missions: list[Mission], with_moves: Comparison | None = None
+) -> Check:
+    """The host did not apply the target's inputs, so the reference judges limits on moves."""
+    plans = [(plan, mission.flown.u) for mission in missions for plan in mission.plans]
+    for plan, applied in plans:
+        if with_moves is not None and plan.start > 0:
+            verdict = with_moves.judge(plan, applied)
+        else:
+            verdict = host.certify(plan.origin, plan.u, plan.x, start=plan.start, gains=plan.K)
         if (miss := verdict.violation) is not None:
             detail = (
                 f"The plan from step {plan.start} is not valid on the host: {miss.name} is missed "
@@ -130,15 +138,16 @@ def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
 
 def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
     """The reference works out gains, boxes and fallback inputs from the target's trajectories."""
-    plans = [first := missions[0].plans[0]]
+    plans = [(first := missions[0].plans[0], missions[0].flown.u)]
     comparison = Comparison(world, project, first)
     comparison.gains(first, comparison.reference.lqr_gains(world.data, 0, first.x, first.u))
     fallback = next(mission.flown for mission in missions if mission.mode == "fallback")
     comparison.fallback_inputs(fallback.x[:-1] + fallback.sensor_error, fallback.u)
-    for adopted in (mission.plans[1:] for mission in missions):
+    for mission in missions:
+        adopted = [(plan, mission.flown.u) for plan in mission.plans[1:]]
         plans += adopted[len(adopted) // 10 :: len(adopted) // _COMPARED_PLANS + 1]
-    for plan in plans:
-        comparison.error_sets(plan, comparison.judge(plan).plan)
+    for plan, applied in plans:
+        comparison.error_sets(plan, comparison.judge(plan, applied).plan)
 
     worst = max(comparison.checks(), key=lambda check: check.figures["difference"])
     what = worst.name.removeprefix("equivalence/")
