@@ -6,7 +6,7 @@
 #include "tg_tightening.h"
 
 #define TG_CAUSES (TG_NX + TG_ND)
-#define TG_ROUNDS 16
+#define TG_LAWSON_STEPS 16
 
 /* A simulated plant rounds too, by up to about this share of the terms that make a state. */
 #if TG_SINGLE
@@ -165,7 +165,7 @@ static int witness(const tg_reachable *set) {
     for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
         weight[c] = TG_ONE;
     }
-    for (int round = 0; (round < TG_ROUNDS) && !outside && !inside; ++round) {
+    for (int round = 0; (round < TG_LAWSON_STEPS) && !outside && !inside; ++round) {
         tg_real rest[TG_NX];
         tg_real first[TG_NX];
         tg_copy(rest, set->residual, TG_NX);

@@ -1,5 +1,7 @@
 """Whole missions of the compiled controller: published answers, and plants it was not tuned for."""
 
+import copy
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -71,7 +73,21 @@ def test_an_untuned_plant_gets_a_plan_and_keeps_its_limits(plant, precision):
     for seed in range(3):
         mission = tg.simulate(problem, controller, disturbance="vertex", sensor="vertex", seed=seed)
         assert not mission.violations and mission.guaranteed.all()
-        assert mission.fallbacks <= problem.horizon // 10
+        assert steps_without_a_plan(controller, mission) <= problem.horizon // 10
+
+
+def steps_without_a_plan(controller, mission):
+    """A step also falls back when it finds a valid plan that is dearer than the stored law. A twin
+    whose certificate was taken away stores that plan, which tells the two apart."""
+    flown, name, failures = copy.deepcopy(controller), controller.signature.inputs[0].name, 0
+    for k, x in enumerate(mission.x[:-1] + mission.sensor_error):
+        if not mission.replanned[k]:
+            twin = copy.deepcopy(flown)
+            upper = np.minimum(twin.data.upper[:-1, len(x)], 1e30)
+            twin.set_limit(name, upper=upper + 1e-6 * np.abs(upper), commit=False)
+            failures += twin.step(x).status != tg.Status.OPTIMIZED
+        flown.step(x)
+    return failures
 
 
 def test_the_unit_of_a_state_does_not_matter():

@@ -83,8 +83,10 @@ def test_the_square_wave_changes_sign_every_500_seconds(name):
         ("improve", [True] * (STEPS - 1) + [False]),
     ],
 )
-def test_modes(controller, mode, replanned):
-    flight = tg.simulate(cart(), controller, mode=mode)
+def test_modes(mode, replanned):
+    problem = cart(wall=100.0)  # At the wall, the stored law can be cheaper than any new plan.
+    controller = tg.build(problem)
+    flight = tg.simulate(problem, controller, mode=mode)
     assert flight.replanned.tolist() == replanned
     assert flight.fallbacks == replanned.count(False)
     assert flight.guaranteed.all() and not flight.violations
