@@ -204,7 +204,7 @@ def shared():
         p.input("u", lower=-1, upper=1),
         ca.mtimes(*ca.vertsplit(p.disturbance("d", size=2, bound=0.3))),
     )
-    p.set_ode([push, -push, a + 0 * u], method="euler", substeps=3)
+    p.set_ode([push, -push, a + 0 * u], method="euler", substeps=2)
     p.constrain("sum", a + b + 0 * lag, upper=1e-3)
     p.minimize(stage=u**2)
     p.set_feedback(Q=1, R=1)

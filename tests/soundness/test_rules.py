@@ -88,11 +88,14 @@ def boxes(precision):
 def test_the_rules_use_every_operation():
     functions = [enclosed(rule) for rule in RULES.values()]
     # No expression holds "assign": only a Function's own copies of its results do.
-    assert set().union(*(f.graph.operations for f in functions)) == (SMOOTH | KINKS) - {"assign"}
-    assert {node.op for f in functions for node in f.tape.nodes} == {"input", *OPERATIONS}
+    used = {name.split("_")[0] for f in functions for name in f.graph.operations}
+    assert used == ((SMOOTH | KINKS) - {"assign"}) | {"table"}
+    taped = {node.op.split("_")[0] for f in functions for node in f.tape.nodes}
+    assert taped == {"input", *OPERATIONS}
 
 
-@pytest.mark.parametrize("op", OPERATIONS[1:])
+# Sums and tables have only forms.
+@pytest.mark.parametrize("op", [op for op in OPERATIONS if op not in ("sum", "table")])
 def test_an_interval_holds_the_true_range(probes, precision, op):
     hard = [ends(fitted(box, precision), precision) for box in hard_boxes(precision)]
     others = hard[7:] + hard[:7]
