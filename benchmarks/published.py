@@ -26,7 +26,8 @@ COLUMNS = (
 )
 
 
-def built(problem: tg.Problem) -> tuple[tg.Controller | tg.NoValidPlan, float]:
+def built(problem: tg.Problem, scratch: str) -> tuple[tg.Controller | tg.NoValidPlan, float]:
+    os.environ["TUBEGEN_CACHE"] = tempfile.mkdtemp(dir=scratch)
     began = time.perf_counter()
     try:
         found = tg.build(problem, progress=False)
@@ -52,18 +53,18 @@ def figures(problem: tg.Problem, controller: tg.Controller) -> list[str]:
     return [str(broken), f"{share:.1%}", *(f"{cost:.6g}" for cost in calm)]
 
 
-def main() -> None:
-    unit = built(tg.examples.ftms())[1]
+def main(scratch: str) -> None:
+    # The first build also loads the solvers.
+    unit = min(built(tg.examples.ftms(), scratch)[1] for _ in range(3))
     print(f"ftms builds in {unit:.1f} s\n\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
     for make in PUBLISHED:
         if make.__name__ in (sys.argv[1:] or [make.__name__]):
-            found, seconds = built(make())
+            found, seconds = built(make(), scratch)
             failed = isinstance(found, tg.NoValidPlan)
             cells = [str(found)] if failed else figures(make(), found)
             print(f"| {make.__name__} | {seconds / unit:.1f} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ["TUBEGEN_CACHE"] = cache
-        main()
+    with tempfile.TemporaryDirectory() as folder:
+        main(folder)

@@ -108,6 +108,7 @@ def test_a_limit_that_stands_for_none_does_not_set_the_scale(make):
 
 
 @pytest.mark.parametrize("name", tg.examples.NAMES)
+@pytest.mark.slow
 def test_every_example_gets_a_plan_without_weights(name):
     problem = variant(name, weights=False)
     flight = tg.simulate(problem, disturbance="vertex")

@@ -67,6 +67,7 @@ def test_ftms_keeps_its_limits_when_the_optimiser_is_broken_off(ftms, period, di
         (odd.chain, "single"),
     ],
 )
+@pytest.mark.slow
 def test_an_untuned_plant_gets_a_plan_and_keeps_its_limits(plant, precision):
     problem = plant()
     controller = tg.build(problem, precision=precision)

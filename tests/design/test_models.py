@@ -254,6 +254,7 @@ def test_the_derivative_of_the_sets_in_the_weights_is_that_of_the_loops_variance
     assert loop(logs).slopes(elasticity) == pytest.approx(wanted, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_effort_is_checked_and_a_small_one_is_repeatable(monkeypatch, tmp_path):
     for bad in 0, -1, np.inf, "2", True:
         with pytest.raises(tg.ProblemError, match="effort must be a positive number"):

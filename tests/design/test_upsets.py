@@ -20,6 +20,7 @@ def test_half_of_the_plants_are_unstable():
 
 
 @pytest.mark.parametrize("name", REGULATORS)
+@pytest.mark.slow
 def test_a_shove_is_met_about_as_well_as_by_a_clipped_lqr(name):
     plant = REGULATORS[name]
     c, lqr, largest = tg.build(plant.problem()), plant.lqr(), plant.largest_shove()
@@ -108,6 +109,7 @@ def test_weights_with_cross_terms_can_be_pinned(capsys):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_automatic_weights_give_a_plan_near_the_end_of_what_the_costs_own_bear(seed):
     problem = with_weights_of_cost(random_plant(seed))
     scale = min(0.9 * tg.margin(problem, progress=False).scale, 100.0)
