@@ -30,7 +30,7 @@ def timed_step(controller: tg.CompiledController, x: Array) -> tuple[float, tg.S
     seconds = timed_call(
         controller, "step", library.pointer(x), library.ffi.NULL, controller._result
     )
-    return seconds, controller._outcome()
+    return seconds, controller._outcome(x, promised=False)
 
 
 def phases(
