@@ -11,11 +11,6 @@ from plants.sled import ABOVE, BELOW, KINDS, NOISE, X0, N, advance, fly, fresh
 from tubegen._cli import main
 
 
-@pytest.fixture(params=KINDS)
-def c(request):
-    return fresh(request.param)
-
-
 def pair(noise=0.0):
     """One disturbance pushes both states alike, so a step's set is a thin slanted line."""
     p = tg.Problem("pair", horizon=10)

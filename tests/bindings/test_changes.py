@@ -9,7 +9,6 @@ import pytest
 from plants.sled import (
     ABOVE,
     BELOW,
-    KINDS,
     NOISE,
     X0,
     N,
@@ -20,12 +19,6 @@ from plants.sled import (
     fresh,
 )
 from tubegen import Status
-
-
-@pytest.fixture(params=KINDS)
-def c(request):
-    return fresh(request.param)
-
 
 CHANGES = {
     "limit": lambda c, **k: c.set_limit("position", upper=1.2, **k),

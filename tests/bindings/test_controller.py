@@ -11,7 +11,6 @@ from plants.sled import (
     ABOVE,
     BELOW,
     DT,
-    KINDS,
     NOISE,
     POWER,
     WALL,
@@ -25,11 +24,6 @@ from plants.sled import (
     idle,
 )
 from tubegen import Status
-
-
-@pytest.fixture(params=KINDS)
-def c(request):
-    return fresh(request.param)
 
 
 @pytest.mark.parametrize("method", ["step", "act"])
