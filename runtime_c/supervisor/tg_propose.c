@@ -81,7 +81,7 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         (void)judge(controller, search);
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
-    /* A replan without a measurement serves a changed task, for which dearer plans may lead on. */
+    /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones. */
     search->price = (lost && !(search->adopted && search->measured)) ? TG_INF : law;
 }
 
