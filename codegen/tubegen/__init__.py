@@ -2,6 +2,7 @@
 
 from tubegen import examples
 from tubegen._description.problem import Problem
+from tubegen._description.series import periodic
 from tubegen._description.table import table
 from tubegen._emission.render import VERSION as __version__
 from tubegen._errors import BuildError, Diagnosis, NoValidPlan, ProblemError
@@ -22,6 +23,7 @@ from tubegen_bindings import (
     Certificate,
     CompiledController,
     Controller,
+    Loop,
     Plan,
     Progress,
     Status,
@@ -40,6 +42,7 @@ __all__ = [
     "Controller",
     "Diagnosis",
     "DisturbanceMargin",
+    "Loop",
     "Margin",
     "NoValidPlan",
     "Plan",
@@ -60,6 +63,7 @@ __all__ = [
     "load",
     "margin",
     "nominal",
+    "periodic",
     "read_profile",
     "reference",
     "simulate",

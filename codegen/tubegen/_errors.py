@@ -22,7 +22,7 @@ class Diagnosis:
     """By how much the limit is missed, in its own unit."""
     cause: str
     """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them;
-    or else "rounding" or "stiffness"."""
+    or else "rounding", "stiffness", or "loop" if `limit` is something that cannot return."""
     fraction: float
     """The largest fraction of the disturbance bounds for which a valid plan was found."""
 

@@ -2,7 +2,7 @@
 
 from tubegen_bindings._controller import CompiledController, load
 from tubegen_bindings._interface import Controller
-from tubegen_bindings._plan import Plan
+from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._types import (
     Alarm,
     Array,
@@ -25,6 +25,7 @@ __all__ = [
     "Controller",
     "Data",
     "Limit",
+    "Loop",
     "Plan",
     "Progress",
     "Signal",

@@ -11,8 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
-from tubegen_bindings._library import MANIFEST, Library, read_manifest, read_signature, unpack_plan
-from tubegen_bindings._plan import Plan
+from tubegen_bindings._library import (
+    FOR_EVER,
+    MANIFEST,
+    Library,
+    read_manifest,
+    read_signature,
+    unpack_plan,
+)
+from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._stored import member
 from tubegen_bindings._types import (
     Alarm,
@@ -27,6 +34,7 @@ from tubegen_bindings._types import (
 
 _ALIGNMENT = 64
 _ARGUMENT, _FIRST_PLAN, _NO_EFFECT = 3, 4, 5
+_REMAINING = -2
 
 
 class CompiledController(Controller):
@@ -71,7 +79,23 @@ class CompiledController(Controller):
         nd, np_ = len(self.signature.disturbances), len(self.signature.parameters)
         widths = {"lower": None, "upper": None, "nominal": nd, "below": nd, "above": nd}
         widths["parameter"] = np_
-        return Data(**{key: record[key][:, :n].astype(float) for key, n in widths.items()})
+        columns = {key: record[key][:, :n].astype(float) for key, n in widths.items()}
+        if not self.signature.receding:
+            return Data(**columns)
+        if self._library.monitors and self._row() > 1:
+            self._call("set_limit", 0, 0, 0, *[self._library.ffi.NULL] * 2)  # moves the window
+            return self.data
+        # A build without the certifier may be a row short after `act`. It repeats the last.
+        n = self.signature.horizon
+        rows = np.minimum(self._row() + np.arange(n + 1), n + 1)
+        ends = dict.fromkeys(("nominal", "below", "above"), n)
+        data = Data(**{key: values[rows[: ends.get(key)]] for key, values in columns.items()})
+        ended = [limit.last < n for limit in self.signature.limits]
+        data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
+        return data
+
+    def _row(self) -> int:
+        return int(self._memory[self._library.extent("step")].view(np.intc)[0])
 
     @property
     def step_index(self) -> int:
@@ -81,7 +105,13 @@ class CompiledController(Controller):
     def guaranteed(self) -> bool:
         self._judge_measurement()
         holds = bool(self._library.function("guaranteed")(self._c))
-        return holds and self.step_index < self.signature.horizon
+        return holds and (self.signature.receding or self.step_index < self.signature.horizon)
+
+    @property
+    def certified_steps(self) -> float:
+        if not self.guaranteed or not self.signature.receding:
+            return super().certified_steps
+        return _count(self._library.function("certified_steps")(self._c))
 
     @property
     def alarm(self) -> Alarm:
@@ -160,12 +190,27 @@ class CompiledController(Controller):
                 self._by_status = replace(first, count=first.count + 1)
             held = not self._by_status
         guaranteed, best_effort = bool(result.guaranteed), bool(result.best_effort)
-        return Step(u, status, guaranteed, result.iterations, bool(held), best_effort)
+        steps = _count(result.certified_steps)
+        if self._library.version < 3:
+            steps = guaranteed * (self.signature.horizon + 1 - self.step_index)
+        flags = bool(held), best_effort
+        return Step(
+            u, status, guaranteed, result.iterations, *flags, steps, bool(result.intervened)
+        )
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         promised = self._library.version == 1 and self.guaranteed
         self._work("step", [self._library.pointer(x)], budget, time_is_up, self._result)
         return self._outcome(x, promised)
+
+    def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+        largest = float(
+            np.finfo(np.float32 if self.precision == "single" else float).max
+        )  # A finite wish must not overflow.
+        wish = np.where(np.isfinite(u), u.clip(-largest, largest), u)
+        given = [self._library.pointer(x), self._library.pointer(wish)]
+        self._work("filter", given, budget, time_is_up, self._result)
+        return self._outcome(x, False)
 
     def _act(self, x: Array) -> Step:
         self._judge_measurement()  # the one before, if no call since has judged it
@@ -191,11 +236,13 @@ class CompiledController(Controller):
         u: Array,
         states: Array | None,
         gains: Array | None,
+        loop: Loop | None,
         *,
         adopt: bool,
     ) -> Certificate:
         library, ffi = self._library, self._library.ffi
         arrays = [library.pointer(array) for array in (x0, u, states, gains)]
+        arrays.append(ffi.NULL if loop is None else ffi.from_buffer(library.packed_loop(loop)))
         proposal, verdict = ffi.new("proposal *", [start, *arrays]), ffi.new("verdict *")
         if adopt:
             self._call("offer", proposal, verdict)
@@ -206,9 +253,12 @@ class CompiledController(Controller):
                 self._call("certify", proposal, ffi.from_buffer(record), verdict)
             except ValueError:  # The start is in range, so only its previous input can be lacking.
                 raise ValueError(UNKNOWN_MOVE) from None
-        name = self.signature.limits[verdict.limit].name if verdict.limit >= 0 else "dynamics"
-        violation = None if verdict.valid else Violation(name, verdict.step, verdict.amount)
-        return Certificate(bool(verdict.valid), unpack_plan(record), violation)
+        return Certificate(bool(verdict.valid), unpack_plan(record), self._violation(verdict))
+
+    def _violation(self, verdict: Any) -> Violation | None:
+        names = [*(limit.name for limit in self.signature.limits), "loop", "dynamics"]
+        found = Violation(names[verdict.limit], verdict.step, verdict.amount)
+        return None if verdict.valid else found
 
     def _reset(self) -> None:
         self._call("init")
@@ -227,9 +277,18 @@ class CompiledController(Controller):
                 self._memory[:] = before
             raise
 
+    def _set_rows(self, kind: str, j: int, first: int, values: Sequence[Array | None]) -> None:
+        given = [value for value in values if value is not None]
+        count = len(given[0]) if given and given[0].ndim else _REMAINING
+        ways = {"limit": (+1, -1), "disturbance": (0, +1, +1), "parameter": (0,)}[kind]
+        arrays = [
+            self._library.pointer(None if value is None else np.atleast_1d(value), way)
+            for value, way in zip(values, ways, strict=True)
+        ]
+        self._call(f"set_{kind}", j, first, count, *arrays)
+
     def _set_limit(self, j: int, lower: Array, upper: Array) -> None:
-        inward = self._library.pointer(lower, +1), self._library.pointer(upper, -1)
-        self._call("set_limit", j, 0, len(lower), *inward)
+        self._set_rows("limit", j, 0, [lower, upper])
 
     def _set_disturbance(
         self, j: int, nominal: Array | None, below: Array | None, above: Array | None
@@ -240,6 +299,10 @@ class CompiledController(Controller):
 
     def _set_parameter(self, j: int, value: Array) -> None:
         self._call("set_parameter", j, 0, len(value), self._library.pointer(value))
+
+
+def _count(steps: int) -> float:
+    return math.inf if steps == FOR_EVER else int(steps)
 
 
 def load(

@@ -2,28 +2,33 @@
 
 from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
 from tubegen_bindings._library import (
+    FOR_EVER,
     FORMAT,
     MANIFEST,
     Library,
     read_manifest,
     rounded,
+    unpack_loop,
     unpack_plan,
 )
 from tubegen_bindings._library import VERSION as FORMAT_VERSION
-from tubegen_bindings._plan import plan_from_boxes
+from tubegen_bindings._plan import loop_shapes, plan_from_boxes
 from tubegen_bindings._vectors import each_element
 
 __all__ = [
     "DEFAULT_BUDGET",
     "FORMAT",
     "FORMAT_VERSION",
+    "FOR_EVER",
     "MANIFEST",
     "UNKNOWN_MOVE",
     "Library",
     "TimeIsUp",
     "each_element",
+    "loop_shapes",
     "plan_from_boxes",
     "read_manifest",
     "rounded",
+    "unpack_loop",
     "unpack_plan",
 ]

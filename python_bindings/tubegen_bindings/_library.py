@@ -3,31 +3,41 @@
 import functools
 import hashlib
 import re
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import cffi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tubegen_bindings._plan import Plan, plan_from_boxes
+from tubegen_bindings._plan import Loop, Plan, loop_shapes, plan_from_boxes
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
-MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 2
+Shape: TypeAlias = tuple[int, ...] | type[int] | np.dtype[np.void]
+
+MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 3
 
 # The C interface. Pointers to large structs are passed as void *. A library of version 1 lacks the
-# alarm's functions, and fills a result only as far as `iterations`.
+# alarm's functions, and fills a result only as far as `iterations`. One of version 2 lacks the
+# filter, and the last two members of a result.
 _DECLARATIONS = """
-typedef struct { int start; const real *origin, *u, *x, *gain; } proposal;
+typedef struct { int start; const real *origin, *u, *x, *gain; const void *loop; } proposal;
 typedef struct { int valid, limit, step; real amount; } verdict;
-typedef struct { real u[NU]; int status, guaranteed, iterations, held, best_effort; } result;
+typedef struct {
+    real u[NU];
+    int status, guaranteed, iterations, held, best_effort, certified_steps, intervened;
+} result;
 typedef struct { int count, step, state; real measurement[NX], factor; } alarm;
 typedef struct { int iterations; int (*time_is_up)(void *); void *user; } budget;
 typedef struct { int adopted, guaranteed, iterations; } progress;
 int tg_init(void *);
 int tg_act(void *, const real *, result *);
 int tg_step(void *, const real *, const budget *, result *);
+int tg_filter(void *, const real *, const real *, const budget *, result *);
+int tg_certified_steps(const void *);
 int tg_improve(void *, const budget *, progress *);
 int tg_commit(void *, const budget *, progress *);
 int tg_certify(void *, const proposal *, void *, verdict *);
@@ -50,8 +60,11 @@ void tg_host_fly(const void *, void *);
 real *tg_host_multipliers(void *, int);
 int tg_host_replan(void *, const budget *, progress *);
 void tg_host_set_cost(void *, const void *, real, int);
+void tg_host_scale(void *, real, real);
+void tg_host_loop(void *, void *, verdict *);
 """
-_REGIONS = ("controller", "plan", "data", "weights", "candidate", "tuning", "optimiser")
+_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock"
+FOR_EVER = 2**31 - 1
 
 
 def read_manifest(directory: Path) -> dict[str, Any]:
@@ -85,6 +98,7 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
+        *(member({key: False} | content, key, bool) for key in ("receding", "loop")),
     )
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
@@ -135,29 +149,29 @@ class Library:
         self._functions = _open(self.ffi, path, self.digest)
         if not self.has("host_size"):
             raise ValueError(f"{path} is not the library of controller {signature.name!r}")
-        self.version = 2 if self.has("stored_alarm") else 1
+        self.version = 1 + self.has("stored_alarm") + self.has("certified_steps")
         self.monitors = self.has("monitor")
         n, nx, nu = signature.horizon, len(signature.states), len(signature.inputs)
         ny, nd = len(signature.limits), max(1, len(signature.disturbances))
-        self.plan_type = self.struct(
-            "plan",
-            start=int,
-            cost=(),
-            origin=(nx,),
-            x=(n + 1, nx),
-            u=(n, nu),
-            gain=(n, nu, nx),
-            lower=(n + 1, ny),
-            upper=(n + 1, ny),
-        )
+        plan: dict[str, Shape] = {"start": int, "cost": (), "origin": (nx,), "x": (n + 1, nx)}
+        plan |= {"u": (n + signature.loop, nu), "gain": (n, nu, nx)}
+        plan |= {"lower": (n + 1, ny), "upper": (n + 1, ny)}
+        plan |= {"step": int} if signature.receding else {}
+        if signature.loop:
+            # The manifest does not say how many previous inputs the sets carry, but the size does.
+            plans = (plan | {"loop": self._loop_type(nx + v, ny)} for v in range(nu + 1))
+            fits = (one for one in plans if self._layout(one).itemsize == self._size("plan"))
+            plan = next(fits, plan)
+        self.plan_type = self.struct("plan", **plan)
+        steps, states = (n + 5, n + 5) if signature.receding else (n, n + 1)
         self.data_type = self.struct(
             "data",
-            lower=(n + 1, ny),
-            upper=(n + 1, ny),
-            nominal=(n, nd),
-            below=(n, nd),
-            above=(n, nd),
-            parameter=(n + 1, max(1, len(signature.parameters))),
+            lower=(states, ny),
+            upper=(states, ny),
+            nominal=(steps, nd),
+            below=(steps, nd),
+            above=(steps, nd),
+            parameter=(states, max(1, len(signature.parameters))),
             sensor=(nx,),
         )
 
@@ -174,12 +188,12 @@ class Library:
         try:
             return getattr(self._functions, f"{self.signature.name}_{name}")
         except AttributeError:
-            if self.version == 1 and name == "set_widening":
+            if self.version < {"set_widening": 2, "filter": 3}.get(name, 1):
                 raise RuntimeError(
                     f"controller {self.signature.name!r} was generated by a release without "
                     f"{name}; generate it again"
                 ) from None
-            part = "optimiser" if name in ("step", "improve") else "certifier"
+            part = "optimiser" if name in ("step", "improve", "filter") else "certifier"
             raise RuntimeError(
                 f"{name} needs the {part}, and controller {self.signature.name!r} was built "
                 "without it; use act, or build with parts='full'"
@@ -188,17 +202,45 @@ class Library:
     def extent(self, region: str) -> slice:
         """Where a part of the controller lies, in bytes."""
         offset, size = (
-            self.function(f)(_REGIONS.index(region)) for f in ("host_offset", "host_size")
+            self.function(f)(_REGIONS.split().index(region)) for f in ("host_offset", "host_size")
         )
         return slice(offset, offset + size)
 
-    def struct(self, region: str, **shapes: tuple[int, ...] | type[int]) -> np.dtype[np.void]:
-        members = [(k, np.intc) if s is int else (k, self.real, s) for k, s in shapes.items()]
-        layout: np.dtype[np.void] = np.dtype(members, align=True)
-        extent = self.extent(region)
-        if layout.itemsize != extent.stop - extent.start:
+    def struct(self, region: str, **shapes: Shape) -> np.dtype[np.void]:
+        layout = self._layout(shapes)
+        if layout.itemsize != self._size(region):
             raise ValueError(f"{self.path} does not match its manifest; build it again")
         return layout
+
+    def _size(self, region: str) -> int:
+        extent = self.extent(region)
+        return int(extent.stop - extent.start)
+
+    def _layout(self, shapes: Mapping[str, Shape]) -> np.dtype[np.void]:
+        members: list[Any] = [
+            (k, self.real, s) if isinstance(s, tuple) else (k, np.intc if s is int else s)
+            for k, s in shapes.items()
+        ]
+        return np.dtype(members, align=True)
+
+    def _loop_type(self, carried: int, ny: int) -> np.dtype[np.void]:
+        nx, nu = len(self.signature.states), len(self.signature.inputs)
+        *given, _, _ = loop_shapes(nx, nu, ny, carried).items()
+        found: dict[str, Shape] = {"inverse": (carried, carried), "reach": ()}
+        return self._layout(
+            dict(given) | found | {"y_lower": (ny,), "y_upper": (ny,), "steps": int}
+        )
+
+    def packed_loop(self, loop: Loop) -> NDArray[np.void]:
+        record = np.zeros((), dtype=self.plan_type["loop"])
+        for name, value in vars(loop).items():
+            if np.shape(value) != record[name].shape:
+                raise ValueError(
+                    f"the loop's {name} must have shape {record[name].shape}, not {np.shape(value)}"
+                )
+            with np.errstate(over="ignore"):
+                record[name] = value
+        return record
 
     def pointer(self, value: ArrayLike | None, toward: float = 0.0) -> Any:
         """A C array that holds `value`, and keeps it alive."""
@@ -211,7 +253,17 @@ def unpack_plan(record: NDArray[np.void]) -> Plan:
     k = int(record["start"])
     arrays = [record[name][k:] for name in ("x", "u", "gain", "lower", "upper")]
     x, u, gain, lower, upper = arrays
-    return plan_from_boxes(k, record["origin"], x, u, gain, lower, upper, float(record["cost"]))
+    cost, members = float(record["cost"]), record.dtype.names or ()
+    plan = plan_from_boxes(k, record["origin"], x, u[: len(gain)], gain, lower, upper, cost)
+    if "loop" in members:
+        boxes = {"y_lower": lower[-1].astype(float), "y_upper": upper[-1].astype(float)}
+        plan = replace(plan, loop=replace(unpack_loop(record["loop"]), **boxes))
+    return replace(plan, start=int(record["step"])) if "step" in members else plan
+
+
+def unpack_loop(record: NDArray[np.void]) -> Loop:
+    arrays = {f.name: np.array(record[f.name], dtype=float) for f in fields(Loop)[:-1]}
+    return Loop(**arrays, steps=int(record["steps"]))
 
 
 def _reopen(path: Path, signature: Signature, precision: str, digest: str) -> Library:

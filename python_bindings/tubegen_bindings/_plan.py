@@ -11,7 +11,30 @@ import numpy as np
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Array
 
-_FORMAT, _VERSION = "tubegen-plan", 1
+_FORMAT, _VERSION = "tubegen-plan", 2  # A plan without a loop is written as version 1.
+_ARRAYS = "origin x u K x_lower x_upper u_lower u_upper h_lower h_upper"
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """Where a receding plan ends: the law u + K @ (state - x), which is then flown for ever.
+
+    It takes the set {centre + axes @ xi, |xi| <= 1} back into itself in `steps` steps. That set is
+    in the states, and then the previous value of each input whose move is limited.
+    """
+
+    x: Array
+    u: Array
+    K: Array
+    centre: Array
+    axes: Array
+    """The row and the column of a state that need not return are 0."""
+    cost_to_go: Array
+    """Of the LQR that gives K. The gains of the window lead up to it."""
+    y_lower: Array
+    y_upper: Array
+    """The box of each limited output at the window's end, and at every step after it."""
+    steps: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +58,8 @@ class Plan:
     h_lower: Array
     h_upper: Array
     cost: float
+    loop: Loop | None = None
+    """What follows the last row, in a receding problem."""
 
     @property
     def y_lower(self) -> Array:
@@ -47,8 +72,10 @@ class Plan:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON, without loss."""
-        content = {f.name: np.asarray(getattr(self, f.name)).tolist() for f in fields(self)}
-        text = json.dumps({"format": _FORMAT, "version": _VERSION, **content})
+        content, version = _listed(self), 1
+        if self.loop is not None:
+            content["loop"], version = _listed(self.loop), _VERSION
+        text = json.dumps({"format": _FORMAT, "version": version, **content})
         Path(path).write_text(text + "\n", encoding="utf-8")
 
     @classmethod
@@ -68,18 +95,43 @@ def plan_from_boxes(
     nx, nz = x.shape[1], x.shape[1] + u.shape[1]
     parts = np.s_[:, :nx], np.s_[:-1, nx:nz], np.s_[:, nz:]
     arrays = [origin, x, u, K, *(side[part] for part in parts for side in (lower, upper))]
-    names = [f.name for f in fields(Plan)[1:-1]]
-    copies = {name: np.array(a, dtype=float) for name, a in zip(names, arrays, strict=True)}
+    pairs = zip(_ARRAYS.split(), arrays, strict=True)
+    copies: dict[str, Any] = {name: np.array(a, dtype=float) for name, a in pairs}
     return Plan(start=int(start), cost=float(cost), **copies)
 
 
-def _read_plan(content: dict[str, Any]) -> Plan:
+def loop_shapes(nx: int, nu: int, ny: int, carried: int) -> dict[str, tuple[int, ...]]:
+    """Of a Loop's arrays, in their order."""
+    law = {"x": (nx,), "u": (nu,), "K": (nu, nx), "centre": (carried,), "axes": (carried, carried)}
+    return law | {"cost_to_go": (nx, nx), "y_lower": (ny,), "y_upper": (ny,)}
+
+
+def _listed(record: Plan | Loop) -> dict[str, Any]:
+    names = [field.name for field in fields(record) if field.name != "loop"]
+    return {name: np.asarray(getattr(record, name)).tolist() for name in names}
+
+
+def _read_array(content: dict[str, Any], name: str) -> Array:
+    cells = np.array(member(content, name, list), dtype=object)
+    if not all(type(cell) in (int, float) for cell in cells.flat):
+        raise ValueError(f"{name!r} must hold numbers, in rows of equal length")
+    return cells.astype(float)
+
+
+def _read_loop(content: dict[str, Any], nx: int, nu: int, nh: int) -> Loop:
+    carried = min(max(len(member(content, "centre", list)), nx), nx + nu)
     arrays = {}
-    for field in fields(Plan)[1:-1]:
-        cells = np.array(member(content, field.name, list), dtype=object)
-        if not all(type(cell) in (int, float) for cell in cells.flat):
-            raise ValueError(f"{field.name!r} must hold numbers, in rows of equal length")
-        arrays[field.name] = cells.astype(float)
+    for name, shape in loop_shapes(nx, nu, nx + nu + nh, carried).items():
+        arrays[name] = _read_array(content, name)
+        if arrays[name].shape != shape:
+            raise ValueError(f"the loop's {name!r} has shape {arrays[name].shape}, not {shape}")
+    if member(content, "steps", int) < 0:
+        raise ValueError("the loop's 'steps' is negative")
+    return Loop(**arrays, steps=content["steps"])
+
+
+def _read_plan(content: dict[str, Any]) -> Plan:
+    arrays: dict[str, Any] = {name: _read_array(content, name) for name in _ARRAYS.split()}
     if arrays["K"].ndim != 3 or not arrays["K"].size:
         raise ValueError("'K' must hold one matrix for each step")
     (steps, nu, nx), nh = arrays["K"].shape, arrays["h_lower"].shape[-1]
@@ -92,6 +144,8 @@ def _read_plan(content: dict[str, Any]) -> Plan:
         raise ValueError("'origin' holds NaN")
     if member(content, "start", int) < 0:
         raise ValueError("'start' is negative")
+    if content["version"] > 1:
+        arrays["loop"] = _read_loop(member(content, "loop", dict), nx, nu, nh)
     return Plan(start=member(content, "start", int), cost=member(content, "cost", float), **arrays)
 
 

@@ -28,6 +28,8 @@ class Status(enum.Enum):
     """The state was not finite. The stored plan's input was returned, without feedback."""
     FINISHED = 4
     """The mission is over, and the last input was returned again. `reset` starts another."""
+    BAD_INPUT = 5
+    """The input that `filter` was asked for was not finite. The stored plan's law was applied."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ class Signature:
     """The limited outputs y: the states, the inputs, then the constraints."""
     vectors: tuple[tuple[str, int], ...] = ()
     """The name and the size of each vector. Its elements are NAME_0, NAME_1 and so on."""
+    receding: bool = False
+    """Whether the problem runs without end. `horizon` is then its window."""
+    loop: bool = False
+    """Whether its plans end in a loop, so that their promise has no end either."""
 
     def elements(self, name: str) -> list[str]:
         """The names of a vector's elements; for any other name, that alone."""
@@ -69,7 +75,10 @@ class Signature:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What may change in flight, time first. A limit that does not apply is infinite."""
+    """What may change in flight, time first. A limit that does not apply is infinite.
+
+    In a receding problem, row 0 belongs to the present step.
+    """
 
     lower: Array  # (N + 1, limits)
     upper: Array  # (N + 1, limits)
@@ -95,6 +104,10 @@ class Step:
     """False from the first evidence that an assumption failed, until `acknowledge`."""
     best_effort: bool = False
     """Whether the guarantee is lost, and `u` is from the uncertified plan of least violation."""
+    certified_steps: float = 0
+    """For how many steps, this one included, `guaranteed` speaks. With a loop it is infinite."""
+    intervened: bool = False
+    """Whether `filter` returned another input than it was asked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +132,10 @@ class Violation(NamedTuple):
     """The earliest place where a plan fails."""
 
     name: str
-    """The limit's name, or "dynamics" if the model cannot be enclosed."""
+    """The limit's name; "dynamics" if the model cannot be enclosed; or "loop" if the sets do not
+    come back into the loop's."""
     step: int
+    """In a receding problem it counts from the plan's start, and `horizon` stands for the loop."""
     amount: float
     """How far the box passes the limit; infinite if it cannot be bounded."""
 

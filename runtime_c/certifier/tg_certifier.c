@@ -1,123 +1,133 @@
-#include "tg_certifier.h"
+#include "tg_tube.h"
 
 #include "../model/tg_patterns.h"
 #include "tg_tightening.h"
 
-static void fail(tg_verdict *verdict, int limit, int step, tg_real amount) {
-    if (verdict->valid != 0) {
-        verdict->valid = 0;
-        verdict->limit = limit;
-        verdict->step = step;
-        verdict->amount = amount;
+static void store(const tg_leg *leg, int row, tg_interval box) {
+    leg->lower[row] = box.lo;
+    leg->upper[row] = box.hi;
+}
+
+void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]) {
+    for (int j = 0; j < TG_NY; ++j) {
+        lower[j] = -TG_INF;
+        upper[j] = TG_INF;
     }
 }
 
-static void store(tg_plan *plan, int k, int row, tg_interval box) {
-    plan->lower[k][row] = box.lo;
-    plan->upper[k][row] = box.hi;
-}
-
 /* Without feedback, the law returns the planned input exactly. */
-static bool is_open_loop(const tg_plan *plan, int k, int i) {
+static bool is_open_loop(const tg_law *law, int i) {
     bool open = true;
-    for (int j = 0; j < TG_NX; ++j) {
-        open = open && (plan->gain[k][i][j] == TG_ZERO);
+    for (int j = 0; (law != NULL) && (j < TG_NX); ++j) {
+        open = open && (law->gain[i][j] == TG_ZERO);
     }
     return open;
 }
 
-/* Store the box of each output at step k; false if one of them is undefined. */
-static bool box_outputs(const tg_data *data, const tg_set *set, tg_plan *plan, int k,
-                        tg_certifier_work *work, tg_verdict *verdict) {
+/* Store the box of each output; false if one of them is undefined. */
+static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *leg) {
     bool defined = true;
     for (int j = 0; j < TG_NXU; ++j) {
         const tg_interval box = tg_iv_around(set->centre[j], set->radius[j]);
-        const bool exact = (j >= TG_NX) && ((k == TG_N) || is_open_loop(plan, k, j - TG_NX));
-        store(plan, k, j, exact ? tg_iv_point(set->centre[j]) : box);
+        const bool exact = (j >= TG_NX) && is_open_loop(leg->law, j - TG_NX);
+        store(leg, j, exact ? tg_iv_point(set->centre[j]) : box);
         defined = defined && tg_iv_defined(box);
     }
 #if TG_NH > 0
-    const tg_form *h = work->result;
-    const tg_parameters parameters = {data->parameter[k], NULL};
-    const tg_function *function = (k < TG_N) ? &tg_function_path : &tg_function_end;
-    const bool enclosed = defined && tg_enclose(function, set, &parameters, work);
+    const tg_form *h = tube->work->result;
+    const bool ranging = TG_LOOPS && (leg->row == TG_STANDING);
+    const tg_parameters parameters = {tube->data->parameter[leg->row],
+                                      ranging ? tube->data->leeway[leg->row].parameter : NULL};
+    const tg_function *function = (leg->law != NULL) ? &tg_function_path : &tg_function_end;
+    const bool enclosed = defined && tg_enclose(function, set, &parameters, tube->work);
     for (int i = 0; defined && (i < TG_NH); ++i) {
         const tg_real spread = tg_set_spread(set, h[i].slope, h[i].size);
         const tg_interval box = tg_iv_around(h[i].centre, tg_above(spread + h[i].error));
-        store(plan, k, TG_NXU + i, box);
+        store(leg, TG_NXU + i, box);
         if (!tg_iv_defined(box)) {
-            fail(verdict, TG_NXU + i, k, TG_INF);
+            tg_fail(&tube->verdict, TG_NXU + i, leg->step, TG_INF);
             defined = false;
         }
     }
     defined = defined && enclosed;
 #else
-    (void)data;
-    (void)work;
-    (void)verdict;
+    (void)tube;
 #endif
     return defined;
 }
 
-/* The validity test. It has no tolerance, and NaN fails it. */
-static void test_limits(const tg_data *data, const tg_plan *plan, int k, tg_verdict *verdict) {
+/* It has no tolerance, and NaN fails it. */
+void tg_test_limits(tg_tube *tube, const tg_leg *leg) {
+    const tg_real *lower = tube->data->lower[leg->row];
+    const tg_real *upper = tube->data->upper[leg->row];
     for (int j = 0; j < TG_NY; ++j) {
-        const bool inside =
-            (plan->lower[k][j] >= data->lower[k][j]) && (plan->upper[k][j] <= data->upper[k][j]);
-        if (!inside && tg_is_enforced(j, k, plan->start)) {
-            fail(verdict, j, k,
-                 tg_max(data->lower[k][j] - plan->lower[k][j],
-                        plan->upper[k][j] - data->upper[k][j]));
+        const bool inside = (leg->lower[j] >= lower[j]) && (leg->upper[j] <= upper[j]);
+        if (!inside && tg_is_enforced(j, leg->step, tube->start)) {
+            tg_fail(&tube->verdict, j, leg->step,
+                    tg_max(lower[j] - leg->lower[j], leg->upper[j] - upper[j]));
         }
     }
 }
 
-static void store_unbounded(tg_plan *plan, int first, int last) {
-    for (int k = first; k <= last; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            store(plan, k, j, tg_iv(-TG_INF, TG_INF));
-        }
-    }
-}
-
-static void start_set(const tg_data *data, const tg_real origin[TG_NX],
-                      const tg_real previous[TG_NU], tg_set *set, tg_certifier_work *work) {
+void tg_begin_tube(tg_tube *tube, const tg_data *data, int start, const tg_real origin[TG_NX],
+                   const tg_real previous[TG_NU], tg_certifier_work *work) {
+    static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_real centre[TG_SOME(TG_NV)] = {0};
     tg_real radius[TG_SOME(TG_NV)] = {0};
     for (int i = 0; i < TG_NV; ++i) {
         centre[i] = previous[tg_remembered[i]];
         radius[i] = tg_pad(TG_ROUND * tg_abs(centre[i]), 1);
     }
-    tg_set_measured(set, work->generator, data, origin);
-    tg_set_remember(set, centre, radius);
+    tube->data = data;
+    tube->work = work;
+    tube->verdict = valid;
+    tube->start = start;
+    tube->age = 0;
+    tg_set_measured(&tube->set, work->generator, data, origin);
+    tg_set_remember(&tube->set, centre, radius);
+}
+
+bool tg_extend_tube(tg_tube *tube, const tg_leg *leg, bool onward) {
+    const tg_data *data = tube->data;
+    tg_set spare;
+    const tg_set *closed = tg_close_loop(&tube->set, &spare, data, leg->law, leg->row, tube->work);
+    bool defined = box_outputs(tube, closed, leg);
+    if (defined) {
+        tg_test_limits(tube, leg);
+    } else {
+        tg_store_unbounded(leg->lower, leg->upper);
+    }
+    if (defined && onward) {
+        const tg_parameters parameters = {data->parameter[leg->row],
+                                          data->leeway[leg->row].parameter};
+        defined = tg_enclose_step(closed, &parameters, tube->work);
+        tg_advance(&tube->set, tube->age, tube->work);
+        ++tube->age;
+    }
+    if (!defined) {
+        tg_fail(&tube->verdict, TG_NO_LIMIT, leg->step, TG_INF);
+    }
+    return defined;
 }
 
 /* Algorithm 1, up to step `last`. */
 static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
                             int last, tg_certifier_work *work) {
-    tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
-    tg_set set;
-    tg_set spare;
-    start_set(data, plan->origin, previous, &set, work);
+    tg_tube tube;
+    tg_begin_tube(&tube, data, plan->start, plan->origin, previous, work);
     bool defined = true;
-    for (int k = plan->start; defined && (k <= last); ++k) {
-        const tg_set *loop = tg_close_loop(&set, &spare, data, plan, k, work);
-        const bool boxed = box_outputs(data, loop, plan, k, work, &verdict);
-        if (boxed) {
-            test_limits(data, plan, k, &verdict);
-        }
-        defined = boxed;
-        if (boxed && (k < last)) {
-            const tg_parameters parameters = {data->parameter[k], data->leeway[k].parameter};
-            defined = tg_enclose_step(loop, &parameters, work);
-            tg_advance(&set, k - plan->start, work);
-        }
+    for (int k = plan->start; k <= last; ++k) {
         if (!defined) {
-            fail(&verdict, TG_NO_LIMIT, k, TG_INF);
-            store_unbounded(plan, k + (boxed ? 1 : 0), last);
+            tg_store_unbounded(plan->lower[k], plan->upper[k]);
+        } else if (k < TG_N) {
+            const tg_law law = tg_law_at(plan, k);
+            const tg_leg leg = {k, k, &law, plan->lower[k], plan->upper[k]};
+            defined = tg_extend_tube(&tube, &leg, k < last);
+        } else {
+            tg_close_tube(&tube, plan);
         }
     }
-    return verdict;
+    return tube.verdict;
 }
 
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],

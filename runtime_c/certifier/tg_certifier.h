@@ -10,6 +10,11 @@ void tg_roll_out(const tg_data *data, tg_plan *plan);
 /* Fill in plan->gain. Any gains are sound, so this needs no rigour. */
 void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan);
 
+/* One step of that recursion, at these slopes: `cost_to_go` moves a step back. Row k of the data
+ * says which inputs can move. */
+void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg_real *slopes,
+                 tg_real cost_to_go[TG_NX][TG_NX], tg_real gain[TG_NU][TG_NX]);
+
 /* The cost of step k of a plan from `start`. Completes y = (x, u, h) with its constraints. */
 tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previous[TG_NU],
                      tg_real y[TG_NY + 1]);
@@ -26,5 +31,8 @@ tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previ
 /* The boxes up to step `last` alone, as a hint for the optimiser. There is no verdict. */
 void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,
                      tg_certifier_work *work);
+
+/* Boxes that promise nothing. */
+void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
 
 #endif

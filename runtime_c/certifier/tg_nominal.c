@@ -31,6 +31,8 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
         tg_copy(y, plan->x[k], TG_NX);
         if (k < TG_N) {
             tg_copy(&y[TG_NX], plan->u[k], TG_NU);
+        } else {
+            tg_come_to_rest(plan, y);
         }
         sum += tg_step_cost(data, k, plan->start, (k > plan->start) ? plan->u[k - 1] : previous, y);
     }
@@ -67,6 +69,43 @@ static void stage_matrix(const tg_weights *weights, const tg_real *slopes, tg_re
 
 /* The paper's appendix, with the minus sign that u = u_plan + K e needs. Eliminating the inputs
  * from the stage matrix, last first, leaves the next P in its corner. */
+void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg_real *slopes,
+                 tg_real cost_to_go[TG_NX][TG_NX], tg_real gain[TG_NU][TG_NX]) {
+    tg_real m[TG_NXU][TG_NXU];
+    tg_real law[TG_NU][TG_NXU];
+    stage_matrix(weights, slopes, cost_to_go, m);
+    TG_UNROLL
+    for (int v = TG_NXU - 1; v >= TG_NX; --v) {
+        /* An input whose limits coincide has no room for feedback. */
+        const bool usable = (data->lower[k][v] < data->upper[k][v]) && (m[v][v] > TG_ZERO);
+        const tg_real inverse = usable ? (TG_ONE / m[v][v]) : TG_ZERO;
+        TG_UNROLL
+        for (int i = 0; i < v; ++i) {
+            law[v - TG_NX][i] = inverse * m[v][i];
+            TG_UNROLL
+            for (int j = 0; j <= i; ++j) {
+                m[i][j] -= law[v - TG_NX][i] * m[v][j];
+            }
+        }
+    }
+    TG_UNROLL
+    for (int j = 0; j < TG_NX; ++j) {
+        TG_UNROLL
+        for (int i = 0; i < TG_NU; ++i) {
+            tg_real entry = -law[i][j];
+            for (int l = 0; l < i; ++l) {
+                entry -= law[i][TG_NX + l] * gain[l][j];
+            }
+            gain[i][j] = entry;
+        }
+        TG_UNROLL
+        for (int i = 0; i <= j; ++i) {
+            cost_to_go[i][j] = m[j][i];
+            cost_to_go[j][i] = m[j][i];
+        }
+    }
+}
+
 void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan) {
     tg_real p[TG_NX][TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
@@ -74,39 +113,7 @@ void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan)
     }
     for (int k = TG_N - 1; k >= plan->start; --k) {
         tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
-        tg_real m[TG_NXU][TG_NXU];
-        tg_real law[TG_NU][TG_NXU];
         tg_model_slopes(plan->x[k], plan->u[k], data->nominal[k], data->parameter[k], slopes);
-        stage_matrix(weights, slopes, p, m);
-        TG_UNROLL
-        for (int v = TG_NXU - 1; v >= TG_NX; --v) {
-            /* An input whose limits coincide has no room for feedback. */
-            const bool usable = (data->lower[k][v] < data->upper[k][v]) && (m[v][v] > TG_ZERO);
-            const tg_real inverse = usable ? (TG_ONE / m[v][v]) : TG_ZERO;
-            TG_UNROLL
-            for (int i = 0; i < v; ++i) {
-                law[v - TG_NX][i] = inverse * m[v][i];
-                TG_UNROLL
-                for (int j = 0; j <= i; ++j) {
-                    m[i][j] -= law[v - TG_NX][i] * m[v][j];
-                }
-            }
-        }
-        TG_UNROLL
-        for (int j = 0; j < TG_NX; ++j) {
-            TG_UNROLL
-            for (int i = 0; i < TG_NU; ++i) {
-                tg_real gain = -law[i][j];
-                for (int l = 0; l < i; ++l) {
-                    gain -= law[i][TG_NX + l] * plan->gain[k][l][j];
-                }
-                plan->gain[k][i][j] = gain;
-            }
-            TG_UNROLL
-            for (int i = 0; i <= j; ++i) {
-                p[i][j] = m[j][i];
-                p[j][i] = m[j][i];
-            }
-        }
+        tg_lqr_step(data, k, weights, slopes, p, plan->gain[k]);
     }
 }

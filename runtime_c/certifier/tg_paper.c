@@ -2,12 +2,12 @@
 #include "tg_tightening.h"
 
 /* The recursion itself is never boxed. */
-const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_plan *plan,
+const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_law *law,
                             int k, tg_certifier_work *work) {
     tg_set_box(spare, work->boxed, set->centre, set->radius);
     tg_set_remember(spare, &set->centre[TG_NXU], &set->radius[TG_NXU]);
-    tg_set_close_loop(spare, data, plan, k);
-    tg_set_close_loop(set, data, plan, k);
+    tg_set_close_loop(spare, data, law, k);
+    tg_set_close_loop(set, data, law, k);
     return spare;
 }
 

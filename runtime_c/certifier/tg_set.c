@@ -1,6 +1,5 @@
 #include "tg_set.h"
 
-#include "../common/tg_law.h"
 #include "../common/tg_model.h"
 #include "../model/tg_patterns.h"
 #include "tg_vector.h"
@@ -19,11 +18,6 @@
 #else
 #define TG_ROUNDING_LEVEL TG_ZERO
 #endif
-
-/* The row of z that holds element i of (x, v). */
-static inline int carried(int i) {
-    return (i < TG_NX) ? i : (i + TG_NU);
-}
 
 static tg_real row_sum(const tg_real *row, int count) {
     tg_vector sum = tg_vector_zero();
@@ -102,8 +96,8 @@ void tg_set_measured(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_d
     tg_set_box(set, storage, x, radius);
 }
 
-static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
-    const tg_real(*gain)[TG_NX] = plan->gain[k];
+static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
+    const tg_real(*gain)[TG_NX] = law->gain;
     tg_real(*g)[TG_COLUMNS] = set->generator;
     tg_vector sum[TG_NU];
     tg_real hull[TG_NU];
@@ -128,7 +122,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
     int spare = grow(set, TG_NOISY);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real seen = set->radius[j] + data->sensor[j];
-        const tg_real error = tg_abs(set->centre[j] - plan->x[k][j]) + seen;
+        const tg_real error = tg_abs(set->centre[j] - law->x[j]) + seen;
         perturbation[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
                           ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
         if (data->sensor[j] > TG_ZERO) {
@@ -143,9 +137,9 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_plan *plan, 
             }
         }
     }
-    tg_feedback_law(plan, k, set->centre, &set->centre[TG_NX]);
+    tg_apply_law(law, set->centre, &set->centre[TG_NX]);
     for (int i = 0; i < TG_NU; ++i) {
-        tg_real loose = TG_TWO * TG_ROUND * tg_abs(plan->u[k][i]);
+        tg_real loose = TG_TWO * TG_ROUND * tg_abs(law->u[i]);
         for (int j = 0; j < TG_NX; ++j) {
             loose += tg_abs(gain[i][j]) * perturbation[j];
         }
@@ -187,9 +181,9 @@ void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[T
     set_floor(set);
 }
 
-void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k) {
-    if (k < TG_N) {
-        add_feedback(set, data, plan, k);
+void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_law *law, int k) {
+    if (law != NULL) {
+        add_feedback(set, data, law);
         add_disturbances(set, data, k, data->leeway[k].widening);
     } else {
         for (int j = TG_NX; j < TG_NZ; ++j) {
@@ -291,21 +285,21 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
     tg_real along = TG_ZERO;
     tg_real length = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real oldest = weight[i] * g[carried(i)][0];
-        along += oldest * (weight[i] * g[carried(i)][c]);
+        const tg_real oldest = weight[i] * g[tg_carried(i)][0];
+        along += oldest * (weight[i] * g[tg_carried(i)][c]);
         length += oldest * oldest;
     }
     const tg_real ratio = along / length;
     tg_real rest[TG_NC];
     tg_real cost = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        rest[i] = tg_abs(g[carried(i)][c] - (ratio * g[carried(i)][0]));
+        rest[i] = tg_abs(g[tg_carried(i)][c] - (ratio * g[tg_carried(i)][0]));
         cost += weight[i] * rest[i];
     }
     const bool parallel = cost <= TG_SMALL_REST;
     for (int i = 0; parallel && (i < TG_NC); ++i) {
-        g[carried(i)][0] *= TG_ONE + tg_abs(ratio);
-        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[carried(i)][0]));
+        g[tg_carried(i)][0] *= TG_ONE + tg_abs(ratio);
+        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_carried(i)][0]));
     }
     return parallel;
 }
@@ -319,7 +313,7 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
     tg_real weight[TG_NC];
     tg_real rounding[TG_NC];
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(set->centre[carried(i)]);
+        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(set->centre[tg_carried(i)]);
         rounding[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
@@ -329,7 +323,7 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         TG_UNROLL
         for (int i = 0; i < TG_NC; ++i) {
             const tg_real entry =
-                weight[i] * tg_max(tg_abs(g[carried(i)][c]) - rounding[i], TG_ZERO);
+                weight[i] * tg_max(tg_abs(g[tg_carried(i)][c]) - rounding[i], TG_ZERO);
             sum += entry;
             largest = tg_max(entry, largest);
         }
@@ -342,13 +336,13 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
             const bool merged = (kept == 1) && merge(g, c, weight, box);
             if (!merged) {
                 for (int i = 0; i < TG_NC; ++i) {
-                    g[carried(i)][kept] = g[carried(i)][c];
+                    g[tg_carried(i)][kept] = g[tg_carried(i)][c];
                 }
                 ++kept;
             }
         } else {
             for (int i = 0; i < TG_NC; ++i) {
-                box[i] += tg_abs(g[carried(i)][c]);
+                box[i] += tg_abs(g[tg_carried(i)][c]);
             }
         }
     }
@@ -400,11 +394,11 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *mor
     if (score != NULL) {
         reduce(set, hull, box, score);
         for (int i = 0; i < TG_NC; ++i) {
-            hull[i] = row_sum(set->generator[carried(i)], set->count);
+            hull[i] = row_sum(set->generator[tg_carried(i)], set->count);
         }
     }
     for (int i = 0; i < TG_NC; ++i) {
-        set->radius[carried(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
+        set->radius[tg_carried(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
     }
     tg_copy(&set->loose[TG_NXU], &box[TG_NX], TG_NV);
     add_box(set, box);

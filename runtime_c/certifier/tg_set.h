@@ -2,7 +2,7 @@
 #ifndef TG_SET_H
 #define TG_SET_H
 
-#include "../common/tg_real.h"
+#include "../common/tg_law.h"
 
 /* Every reachable z = (x, u, v, d) is centre + dz, where dz = generator xi + e for some xi with
  * |xi[c]| <= 1 and |e[j]| <= loose[j]. Then |dz[j]| <= radius[j]. The rows of d have no
@@ -20,6 +20,11 @@ typedef struct {
     const tg_affine *frame; /* or NULL */
 } tg_set;
 
+/* The row of z that holds element i of (x, v). */
+static inline int tg_carried(int i) {
+    return (i < TG_NX) ? i : (i + TG_NU);
+}
+
 /* Make the states a box. The set keeps its generators in `storage`. */
 void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real centre[TG_NX],
                 const tg_real radius[TG_NX]);
@@ -36,9 +41,9 @@ void tg_set_remember(tg_set *set, const tg_real *centre, const tg_real *radius);
 void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[TG_NU],
                       tg_real factor);
 
-/* Add the inputs that the feedback law returns at step k, and that step's disturbances. At the end
- * of the mission there are none, and both are zero. */
-void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_plan *plan, int k);
+/* Add the inputs that the law returns, and the disturbances of row k of the data. At the end of the
+ * mission the law is NULL, and both are zero. */
+void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_law *law, int k);
 
 /* An upper bound on |slope . dz|, given the `size` of a tg_form with that slope. */
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size);

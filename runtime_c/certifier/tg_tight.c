@@ -1,11 +1,11 @@
 /* The tight sets: forms over the zonotope itself, whose generators are thinned now and then. */
 #include "tg_tightening.h"
 
-const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_plan *plan,
+const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_law *law,
                             int k, tg_certifier_work *work) {
     (void)spare;
     (void)work;
-    tg_set_close_loop(set, data, plan, k);
+    tg_set_close_loop(set, data, law, k);
     return set;
 }
 

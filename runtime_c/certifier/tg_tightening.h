@@ -6,7 +6,7 @@
 
 /* Close the loop at step k. Returns the set over which that step's functions are enclosed: `set`
  * itself, or a larger one in `spare`. */
-const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_plan *plan,
+const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_law *law,
                             int k, tg_certifier_work *work);
 
 /* Enclose each result over the set, in work->result. False if any is undefined anywhere in it. */

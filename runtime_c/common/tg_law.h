@@ -4,15 +4,39 @@
 
 #include "tg_real.h"
 
-static inline void tg_feedback_law(const tg_plan *plan, int k, const tg_real x[TG_NX],
-                                   tg_real u[TG_NU]) {
+/* u + gain (state - x). */
+typedef struct {
+    const tg_real *x;
+    const tg_real *u;
+    const tg_real (*gain)[TG_NX];
+} tg_law;
+
+static inline void tg_apply_law(const tg_law *law, const tg_real x[TG_NX], tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
         tg_real correction = TG_ZERO;
         for (int j = 0; j < TG_NX; ++j) {
-            correction += plan->gain[k][i][j] * (x[j] - plan->x[k][j]);
+            correction += law->gain[i][j] * (x[j] - law->x[j]);
         }
-        u[i] = plan->u[k][i] + correction;
+        u[i] = law->u[i] + correction;
     }
 }
+
+static inline tg_law tg_law_at(const tg_plan *plan, int k) {
+    const tg_law law = {plan->x[k], plan->u[k], plan->gain[k]};
+    return law;
+}
+
+static inline void tg_feedback_law(const tg_plan *plan, int k, const tg_real x[TG_NX],
+                                   tg_real u[TG_NU]) {
+    const tg_law law = tg_law_at(plan, k);
+    tg_apply_law(&law, x, u);
+}
+
+#if TG_LOOPS
+static inline tg_law tg_law_of(const tg_loop *loop) {
+    const tg_law law = {loop->x, loop->u, loop->gain};
+    return law;
+}
+#endif
 
 #endif

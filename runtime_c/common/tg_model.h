@@ -15,6 +15,20 @@ extern const tg_span tg_limit_span[TG_NY];
 extern const tg_plan tg_first_plan;
 extern const tg_real tg_first_previous[TG_NU]; /* the input before step 0 */
 
+extern const tg_real tg_first_sensor[TG_NX];
+
+#if TG_RECEDING
+/* After its last value a profile starts again, or else that value stays. */
+typedef struct {
+    const tg_real *values;
+    tg_real least; /* of the values that lie beyond the first window */
+    tg_real most;
+    int length;
+    bool periodic;
+} tg_profile;
+
+extern const tg_profile tg_profiles[TG_SERIES];
+#else
 /* One value for all steps, or one for each. */
 typedef struct {
     const tg_real *values;
@@ -28,10 +42,10 @@ typedef struct {
     tg_series below[TG_SOME(TG_ND)];
     tg_series above[TG_SOME(TG_ND)];
     tg_series parameter[TG_SOME(TG_NP)];
-    tg_real sensor[TG_NX];
 } tg_packed_data;
 
 extern const tg_packed_data tg_first_data;
+#endif
 
 #if TG_HAS_CERTIFIER
 extern const tg_weights tg_first_weights;
@@ -63,13 +77,51 @@ void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
                     const tg_real *p, tg_real *cost, tg_real *h);
 void tg_model_end(const tg_real *x, const tg_real *d, const tg_real *p, tg_real *cost, tg_real *h);
 
-/* The cost and the constraints at step k, under the forecast. At the end, only x is read. */
+#if TG_LOOPS
+extern const tg_loop_rules tg_first_loop_rules;
+extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
+
+/* The steady state at the end of the window is paid for as this many steps. */
+#define TG_RESTING_STEPS ((tg_real)TG_N * TG_HALF)
+
+static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
+                                 const tg_real *previous, tg_real *cost, tg_real *h) {
+    tg_real each;
+    tg_model_end(x, data->nominal[TG_RESTING], data->parameter[TG_RESTING], cost, h);
+    tg_model_stage(x, u, previous, data->nominal[TG_RESTING], data->parameter[TG_RESTING], &each,
+                   h);
+    *cost += TG_RESTING_STEPS * each;
+}
+
+/* Replace the last (x, u) of a trajectory by the steady state that `plan` stays at. */
+static inline void tg_come_to_rest(const tg_plan *plan, tg_real y[TG_NXU]) {
+    for (int j = 0; j < TG_NX; ++j) {
+        y[j] = tg_returns[j] ? plan->loop.x[j] : y[j];
+    }
+    tg_copy(&y[TG_NX], plan->loop.u, TG_NU);
+}
+#else
+static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
+                                 const tg_real *previous, tg_real *cost, tg_real *h) {
+    (void)u;
+    (void)previous;
+    tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
+}
+
+static inline void tg_come_to_rest(const tg_plan *plan, const tg_real y[TG_NXU]) {
+    (void)plan;
+    (void)y;
+}
+#endif
+
+/* The cost and the constraints at step k, under the forecast. Only a loop has an input at the end.
+ */
 static inline void tg_model_at(const tg_data *data, int k, const tg_real *x, const tg_real *u,
                                const tg_real *previous, tg_real *cost, tg_real *h) {
     if (k < TG_N) {
         tg_model_stage(x, u, previous, data->nominal[k], data->parameter[k], cost, h);
     } else {
-        tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
+        tg_model_last(data, x, u, previous, cost, h);
     }
 }
 

@@ -1,6 +1,9 @@
 #include "tg_host.h"
 
 #include "../supervisor/tg_supervisor.h"
+#if TG_LOOPS && TG_HAS_OPTIMISER
+#include "../certifier/tg_loop.h"
+#endif
 
 typedef struct {
     size_t offset;
@@ -12,6 +15,13 @@ static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_PLAN] = {offsetof(tg_controller, mission.plan), sizeof(tg_plan)},
     [TG_REGION_DATA] = {offsetof(tg_controller, mission.data),
                         offsetof(tg_data, sensor) + (TG_NX * sizeof(tg_real))},
+    [TG_REGION_STEP] = {offsetof(tg_controller, mission.step), sizeof(int)},
+#if TG_RECEDING
+    [TG_REGION_CLOCK] = {offsetof(tg_controller, mission.window.clock), sizeof(int)},
+#endif
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    [TG_REGION_LOOP_RULES] = {offsetof(tg_controller, mission.data.rules), sizeof(tg_loop_rules)},
+#endif
 #if TG_HAS_CERTIFIER
     [TG_REGION_WEIGHTS] = {offsetof(tg_controller, weights), sizeof(tg_weights)},
     [TG_REGION_CANDIDATE] = {offsetof(tg_controller, candidate), sizeof(tg_plan)},
@@ -64,4 +74,23 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
     tg_update_set_cost(&room, plan, rate, &unhurried, &controller->tuning);
     controller->unfinished = 0;
 }
+
+#if TG_LOOPS
+void tg_host_scale(tg_controller *controller, tg_real disturbance, tg_real sensor) {
+    tg_data *data = &controller->mission.data;
+    for (int k = 0; k < TG_SPARE; ++k) {
+        data->leeway[k].widening = disturbance;
+    }
+    for (int j = 0; j < TG_NX; ++j) {
+        data->sensor[j] = sensor * tg_first_sensor[j];
+    }
+    controller->mission.watch.widening = disturbance;
+    tg_forget_loop(data);
+}
+
+void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
+    tg_fit_loop(&controller->mission.data, &controller->weights, loop, &controller->certifier);
+    *verdict = tg_prove_loop(&controller->mission.data, loop, &controller->certifier);
+}
+#endif
 #endif

@@ -14,7 +14,10 @@ typedef enum {
     TG_REGION_CANDIDATE = 4,
     TG_REGION_TUNING = 5,
     TG_REGION_OPTIMISER = 6,
-    TG_REGIONS = 7
+    TG_REGION_LOOP_RULES = 7,
+    TG_REGION_STEP = 8,  /* the row of the present step, an int */
+    TG_REGION_CLOCK = 9, /* the step index of row 0, an int */
+    TG_REGIONS = 10
 } tg_region;
 
 /* Where a part of the controller lies, in bytes. The size is 0 if this build lacks it. */
@@ -37,6 +40,14 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side);
 
 /* Move the set cost by the fraction `rate` toward the sensitivity of the sets of `plan`. */
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks);
+
+#if TG_LOOPS
+/* Multiply the bounds on all disturbances, and on the sensor errors, that were described. */
+void tg_host_scale(tg_controller *controller, tg_real disturbance, tg_real sensor);
+
+/* Fit a loop to its steady state, and certify it alone. */
+void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict);
+#endif
 #endif
 
 #endif

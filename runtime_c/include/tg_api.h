@@ -20,11 +20,15 @@ tg_error tg_init(tg_controller *controller);
 /* Apply the stored plan's feedback law to the measured state, and advance one step. */
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *result);
 
-/* The step that the next measurement belongs to, or -1 if the controller is not ready. */
+/* The step that the next measurement belongs to, or -1 if the controller is not ready. In a
+ * receding controller 0 follows TG_FOR_EVER. */
 int tg_step_index(const tg_controller *controller);
 
 /* 1 if the limits hold from here on, as long as the assumptions do. 0 after the last step. */
 int tg_guaranteed(const tg_controller *controller);
+
+/* For how many more steps tg_guaranteed speaks: with a loop TG_FOR_EVER, or else 0. */
+int tg_certified_steps(const tg_controller *controller);
 
 /* 0 from the first evidence that an assumption failed, until it is acknowledged. */
 int tg_assumptions_held(const tg_controller *controller);
@@ -75,7 +79,12 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const 
  * The change counts at once; if it bears on safety, the guarantee lapses until tg_commit or tg_step
  * certifies a plan for it. Between tg_act and tg_improve the step that tg_act began is not yet
  * past: its dynamics are certified for both the old and the new value. After the last step no step
- * is past, and the values are kept for tg_restart. */
+ * is past, and the values are kept for tg_restart.
+ *
+ * In a receding controller `first` counts from the present step, so first = TG_N, count = 1 gives
+ * the row that has just entered the window. Later rows stay as they were described, unless the
+ * count is TG_REMAINING; but a constant that only the cost uses keeps the window's last value. The
+ * guarantee does not lapse for rows that the stored loop covers. */
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper);
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,
@@ -85,7 +94,8 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
                           int count, const tg_real *value);
 
 /* Start the mission again at step 0 from the state x, under the present data. The guarantee lapses
- * until tg_commit or tg_step certifies a plan from there. */
+ * until tg_commit or tg_step certifies a plan from there. A receding controller keeps its step
+ * index, its place in each profile and its last input. */
 tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]);
 
 /* Restore the guarantee after a change: certify the stored plan again or, if that fails and the
@@ -99,6 +109,11 @@ tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progre
  * is lost, this and tg_improve store the plan of least violation until one can be certified. */
 tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
                  tg_result *result);
+
+/* As tg_step, but the input is `wish` itself if a plan that starts with it can be certified, and
+ * otherwise the nearest one for which that succeeds. The problem's cost plays no part. */
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NX], const tg_real wish[TG_NU],
+                   const tg_budget *budget, tg_result *result);
 
 /* Plan from the latest known state. After tg_act, the input that it returned is held fixed. */
 tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress);

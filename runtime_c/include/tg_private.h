@@ -14,17 +14,40 @@ typedef struct {
     tg_real parameter[TG_SOME(TG_NP)];
 } tg_leeway;
 
+/* A receding controller's data have a row for each step of the window, which may begin at the step
+ * that is under way, and three more. */
+#define TG_LAST_ROW (TG_N + TG_RECEDING)
+#define TG_STANDING (TG_N + 2) /* covers every step that is still to enter the window */
+#define TG_RESTING (TG_N + 3)  /* what the optimiser takes the loop's data to be */
+#define TG_SPARE (TG_N + 4)
+#define TG_STEP_ROWS (TG_N + (5 * TG_RECEDING))
+#define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING))
+
+#if TG_LOOPS && TG_HAS_CERTIFIER
+/* How a loop's set is fitted about the one that its law settles in. */
+typedef struct {
+    tg_real growth;       /* by which factor it is larger */
+    tg_real roundness;    /* the share of each radius that is added in every direction, */
+    tg_real floor[TG_NC]; /* and a distance besides */
+    int most_steps;       /* to settle, to lead into the set, and to come back into it */
+} tg_loop_rules;
+#endif
+
 /* What the guarantee is about. */
 typedef struct {
-    tg_real lower[TG_N + 1][TG_NY]; /* infinite where there is no limit */
-    tg_real upper[TG_N + 1][TG_NY];
-    tg_real nominal[TG_N][TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
-    tg_real below[TG_N][TG_SOME(TG_ND)];
-    tg_real above[TG_N][TG_SOME(TG_ND)];
-    tg_real parameter[TG_N + 1][TG_SOME(TG_NP)];
+    tg_real lower[TG_STATE_ROWS][TG_NY]; /* infinite where there is no limit */
+    tg_real upper[TG_STATE_ROWS][TG_NY];
+    tg_real nominal[TG_STEP_ROWS][TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
+    tg_real below[TG_STEP_ROWS][TG_SOME(TG_ND)];
+    tg_real above[TG_STEP_ROWS][TG_SOME(TG_ND)];
+    tg_real parameter[TG_STATE_ROWS][TG_SOME(TG_NP)];
     tg_real sensor[TG_NX]; /* the bound on the measurement error */
 #if TG_HAS_CERTIFIER
-    tg_leeway leeway[TG_N];
+    tg_leeway leeway[TG_STEP_ROWS];
+#endif
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    tg_loop_rules rules;
+    tg_loop proven; /* a loop that is valid for the standing row, unless its `steps` is 0 */
 #endif
 } tg_data;
 
@@ -33,7 +56,6 @@ typedef struct {
 /* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has
  * generators for (x, u, v), and carries (x, v) from step to step. */
 #define TG_NG (TG_NXU + TG_NV)
-#define TG_NC (TG_NX + TG_NV)
 #define TG_NZ (TG_NG + TG_ND)
 
 #if TG_HAS_CERTIFIER
@@ -144,6 +166,16 @@ typedef struct {
     tg_real multiplier[TG_ROWS];
 } tg_side;
 
+#if TG_LOOPS
+/* That the last state and input be steady: residual + slope dt = 0, each row in its own `unit`. */
+typedef struct {
+    tg_real slope[TG_NX][TG_NT];
+    tg_real residual[TG_NX];
+    tg_real unit[TG_NX];
+    tg_real multiplier[TG_NX];
+} tg_rest;
+#endif
+
 typedef struct {
     tg_stage stage[TG_N + 1];
     tg_side side[2];                /* upper, lower */
@@ -154,6 +186,9 @@ typedef struct {
     tg_real y[TG_N + 1][TG_NY];     /* the present iterate */
     tg_real trial[TG_N + 1][TG_NY]; /* the line search's */
     tg_real damping;                /* the trust region, as a weight on the step's length */
+#if TG_LOOPS
+    tg_rest rest;
+#endif
 } tg_optimiser_work;
 #endif
 
@@ -175,7 +210,19 @@ typedef struct {
 } tg_late_values;
 #endif
 
-/* Where the mission stands. */
+#if TG_RECEDING
+/* The columns of the data, in their order. */
+#define TG_SERIES ((2 * TG_NY) + (3 * TG_ND) + TG_NP)
+
+typedef struct {
+    int clock;               /* the step index of row 0 */
+    int ahead;               /* the stored plan's rows from this one on came after its certificate */
+    int place[TG_SERIES];    /* the value of its profile that enters next, or -1 */
+    tg_real held[TG_SERIES]; /* and then, what does instead */
+} tg_window;
+#endif
+
+/* Where the mission stands. In a receding controller its steps are rows of the window. */
 typedef struct {
     unsigned int ready;
     int step;        /* the step that the next measurement belongs to */
@@ -195,6 +242,9 @@ typedef struct {
     tg_watch watch;
     tg_late_values late;
 #endif
+#if TG_RECEDING
+    tg_window window;
+#endif
     tg_data data;
     tg_plan plan;
 } tg_mission;
@@ -210,6 +260,10 @@ typedef struct {
     int unfinished; /* the candidate holds work that was cut short */
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
+#if TG_RECEDING
+    int planned_at; /* the window's clock when the optimiser last ran */
+    tg_real grip;   /* how firmly the end of the window is drawn to the stored loop */
+#endif
 #endif
 } tg_controller;
 

@@ -1,4 +1,5 @@
-/* The values that cross the controller's interface. Arrays are indexed by mission step first. */
+/* The values that cross the controller's interface. Arrays are indexed by step first: that of the
+ * mission or, in a receding controller, counted from the first of the window. */
 #ifndef TG_TYPES_H
 #define TG_TYPES_H
 
@@ -26,8 +27,30 @@ typedef enum {
     TG_FALLBACK = 1,        /* the stored plan's feedback law */
     TG_OUTSIDE_SET = 2,     /* as above, but the state had left its set: an assumption failed */
     TG_BAD_MEASUREMENT = 3, /* the stored plan without feedback: the state was not finite */
-    TG_FINISHED = 4         /* the last input again: the mission is over */
+    TG_FINISHED = 4,        /* the last input again: the mission is over */
+    TG_BAD_INPUT = 5 /* the stored plan's feedback law: tg_filter's wish was not finite */
 } tg_status;
+
+/* The error set carries the states, and the TG_NV previous inputs that constraints use. */
+#define TG_NC (TG_NX + TG_NV)
+
+#if TG_LOOPS
+/* The law u + gain (state - x), which keeps every limit for ever from anywhere in the set
+ * centre + axes xi, |xi| <= 1. The certifier fills in the members from `inverse` on. */
+typedef struct {
+    tg_real x[TG_NX];
+    tg_real u[TG_NU];
+    tg_real gain[TG_NU][TG_NX];
+    tg_real centre[TG_NC];
+    tg_real axes[TG_NC][TG_NC];
+    tg_real cost_to_go[TG_NX][TG_NX]; /* of the LQR; the window's gains lead up to it */
+    tg_real inverse[TG_NC][TG_NC];    /* a point is in the set if no element of */
+    tg_real reach;                    /* inverse (point - centre) is larger than this */
+    tg_real lower[TG_NY];             /* the boxes of all its steps together */
+    tg_real upper[TG_NY];
+    int steps; /* after which it is back in the set; 0 if that was not shown */
+} tg_loop;
+#endif
 
 /* A reference trajectory with its feedback law u = u[k] + gain[k] (x - x[k]), and the boxes that
  * the true outputs stay in under that law. Entries before `start` mean nothing. */
@@ -36,24 +59,37 @@ typedef struct {
     tg_real cost;
     tg_real origin[TG_NX]; /* the state at `start`, to within the measurement error */
     tg_real x[TG_N + 1][TG_NX];
-    tg_real u[TG_N][TG_NU];
+    tg_real u[TG_N + TG_LOOPS][TG_NU];
     tg_real gain[TG_N][TG_NU][TG_NX];
     tg_real lower[TG_N + 1][TG_NY];
     tg_real upper[TG_N + 1][TG_NY];
+#if TG_RECEDING
+    int step; /* the step index of row 0; `start` is 0 */
+#endif
+#if TG_LOOPS
+    tg_loop loop; /* the law from row TG_N on, whose boxes hold for ever */
+#endif
 } tg_plan;
 
-/* Inputs from any source, for steps `start` to TG_N - 1. Element 0 belongs to step `start`. */
+/* Inputs from any source, for steps `start` to TG_N - 1. Element 0 belongs to step `start`. In a
+ * receding controller `start` is the present step index, and there are always TG_N steps. */
 typedef struct {
     int start;
     const tg_real *origin; /* TG_NX: the state at `start` */
     const tg_real *u;      /* (TG_N - start) * TG_NU */
     const tg_real *x;      /* (TG_N - start + 1) * TG_NX, or NULL to roll the inputs out */
     const tg_real *gain;   /* (TG_N - start) * TG_NU * TG_NX, or NULL for the LQR gains */
+#if TG_LOOPS
+    const tg_loop *loop; /* or NULL to have one chosen */
+#endif
 } tg_proposal;
 
 /* tg_verdict.limit when the plan is valid, or fails because the model cannot be enclosed: its
  * error set reaches a pole or the edge of a domain, or something is not finite. */
 #define TG_NO_LIMIT (-1)
+
+/* tg_verdict.limit when the sets do not come into the loop's, or back into it. */
+#define TG_NO_LOOP (-2)
 
 /* The certifier's answer. If the plan is not valid, the rest describes its earliest failure. */
 typedef struct {
@@ -70,7 +106,12 @@ typedef struct {
     int iterations;
     int assumptions_held; /* 0 from the first evidence against them, until tg_acknowledge */
     int best_effort;      /* 1 if the guarantee is lost and the input is from an uncertified plan */
+    int certified_steps; /* how many steps `guaranteed` speaks for, this one included */
+    int intervened;      /* 1 if tg_filter did not return the input that it was asked for */
 } tg_result;
+
+/* As a number of certified steps: all. */
+#define TG_FOR_EVER 2147483647
 
 /* tg_alarm.state if no state by itself showed the fault. */
 #define TG_NO_STATE (-1)
@@ -86,7 +127,8 @@ typedef struct {
     tg_real factor;
 } tg_alarm;
 
-/* As a setter's count: one value, for all steps from `first` to the last at which it can apply. */
+/* As a setter's count: one value, for all steps from `first` to the last at which it can apply,
+ * or in a receding controller for ever. */
 #define TG_REMAINING (-2)
 
 /* How much the optimiser may do in one call. */

@@ -2,7 +2,7 @@
 #ifndef TG_ITERATION_H
 #define TG_ITERATION_H
 
-#include "tg_qp.h"
+#include "tg_rest.h"
 
 /* How the step fared. Costs are in units of cost_scale, with the penalty on the limits. */
 typedef struct {

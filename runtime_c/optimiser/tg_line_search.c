@@ -22,7 +22,8 @@ static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
 static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
     tg_real dt[TG_NT] = {0};
     tg_copy(work->trial[task->start], work->y[task->start], TG_NX);
-    for (int k = task->start; k < TG_N; ++k) {
+    tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
+    for (int k = task->start; k < TG_INPUT_STEPS; ++k) {
         const tg_stage *stage = &work->stage[k];
         const tg_real *y = work->y[k];
         tg_real *trial = work->trial[k];
@@ -42,10 +43,11 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
         for (int i = 0; i < TG_NW; ++i) {
             dt[TG_NX + i] = trial[TG_NX + tg_moved[i]] - y[TG_NX + tg_moved[i]];
         }
-        tg_model_next(trial, &trial[TG_NX], task->data->nominal[k], task->data->parameter[k],
-                      work->trial[k + 1]);
+        if (k < TG_N) {
+            tg_model_next(trial, &trial[TG_NX], task->data->nominal[k], task->data->parameter[k],
+                          work->trial[k + 1]);
+        }
     }
-    tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
 }
 
 /* A hard limit has an exact penalty, and a soft one its own. */
@@ -71,7 +73,7 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
     return sum;
 }
 
-/* The same for the trial. The quadratic program is solved, so its `pull` is free to work in. */
+/* The same for the trial, with what its springs have gained. The quadratic program is solved, so its `pull` is free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
         const tg_real inverse = TG_ONE / task->scale[row];
@@ -79,7 +81,9 @@ static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
             work->pull[(k * TG_NY) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
         }
     }
-    return penalty(work, task->start * TG_NY, work->pull, TG_ONE);
+    tg_real sum = penalty(work, task->start * TG_NY, work->pull, TG_ONE);
+    tg_spring_change(task, work, work->pull, &sum, &sum);
+    return sum + tg_trial_rest_penalty(task, work);
 }
 
 /* The change of cost along the whole step, by the quadratic model, in units of cost_scale. */
@@ -115,6 +119,7 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
     }
     *slope = first / task->cost_scale;
     *curve = second / task->cost_scale;
+    tg_spring_change(task, work, work->dy, slope, curve);
 }
 
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
@@ -124,11 +129,11 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
                   ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / task->cost_scale);
-    trial.excess = penalty(work, first, work->dy, TG_ZERO);
+    trial.excess = penalty(work, first, work->dy, TG_ZERO) + tg_rest_penalty(task, work, TG_ZERO);
     tg_real slope;
     tg_real curve;
     model_change(task, work, &slope, &curve);
-    slope += penalty(work, first, work->dy, TG_ONE) - trial.excess;
+    slope += (penalty(work, first, work->dy, TG_ONE) + tg_rest_penalty(task, work, TG_ONE)) - trial.excess;
 
     trial.accepted = false;
     trial.length = TG_TWO;

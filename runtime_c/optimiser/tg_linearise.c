@@ -17,7 +17,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
         }
         sum += cost;
     }
-    return sum;
+    return task->costless ? TG_ZERO : sum;
 }
 
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
@@ -28,8 +28,8 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
         tg_real under = TG_ZERO;
         for (int k = task->start; k <= TG_N; ++k) {
             const tg_real y = work->y[k][row];
-            const tg_real up = (task->data->upper[k][row] - y) * inverse;
-            const tg_real down = (y - task->data->lower[k][row]) * inverse;
+            const tg_real up = (task->data->upper[tg_row_of(k)][row] - y) * inverse;
+            const tg_real down = (y - task->data->lower[tg_row_of(k)][row]) * inverse;
             /* Where the sets have diverged, the last believable tightening stands in. */
             const tg_real width = (plan->upper[k][row] - plan->lower[k][row]) * inverse;
             if (width < tg_min(up + down, TG_FAR)) {
@@ -95,6 +95,8 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
 
 void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work) {
     static const tg_stage empty = {0};
+    static const tg_real none[TG_SOME(TG_NH)] = {0};
+    static const tg_real at_end[TG_NU][TG_NX] = {0};
     const tg_data *data = task->data;
     tg_real costate[TG_NS] = {0};
     tg_real price[TG_NY + 1] = {0};
@@ -114,14 +116,23 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
             }
         } else {
             *stage = empty;
-            tg_model_expand_end(y, data->nominal[k - 1], data->parameter[k], &price[TG_NXU],
+            tg_model_expand_end(y, data->nominal[TG_LOOPS ? TG_RESTING : (k - 1)],
+                                data->parameter[tg_row_of(k)], TG_LOOPS ? none : &price[TG_NXU],
                                 stage->rows, stage->gradient, stage->hessian);
+            tg_expand_rest(task, &price[TG_NXU], exact, work);
             for (int i = TG_NX; i < TG_NXU; ++i) {
                 price[i] = TG_ZERO;
             }
         }
+        if (task->costless) {
+            tg_copy(stage->gradient, empty.gradient, TG_NT);
+            tg_copy(stage->hessian, empty.hessian, TG_NNZ_HESSIAN);
+        }
         if (exact) {
-            step_costate(stage, price, plan->gain[(k < TG_N) ? k : (TG_N - 1)], costate);
+            step_costate(stage, price, (k < TG_N) ? plan->gain[k] : at_end, costate);
+            if (k == TG_N) {
+                tg_price_rest(task, work, costate);
+            }
         }
     }
 }

@@ -12,6 +12,18 @@ typedef struct {
     tg_real give[TG_NY];     /* passing that by e, in units of scale, costs e^2 / (2 give) */
 } tg_softening;
 
+/* Draws each of (x, u) to a target, at a cost of stiffness e^2 / 2 for e in units of scale. */
+typedef struct {
+    tg_real stiffness[TG_NXU];
+    tg_real target[TG_NXU];
+} tg_spring;
+
+typedef struct {
+    tg_spring first; /* at the plan's start, */
+    tg_spring later; /* at the steps after it, */
+    tg_spring last;  /* and at its end */
+} tg_springs;
+
 /* What to plan for. */
 typedef struct {
     const tg_data *data;
@@ -24,6 +36,8 @@ typedef struct {
     const tg_real *origin;   /* the state at `start` */
     const tg_real *previous; /* the input before it */
     const tg_real *held;     /* the input at `start` if it has been applied, else NULL */
+    const tg_springs *springs; /* added to the cost, or NULL */
+    bool costless;             /* the problem's own cost is left out */
 } tg_task;
 
 typedef enum {
@@ -40,6 +54,11 @@ static inline bool tg_time_is_up(const tg_budget *budget) {
 
 /* Forget the multipliers and the trust region. */
 void tg_optimiser_reset(tg_optimiser_work *work);
+
+#if TG_RECEDING
+/* Move the multipliers along with the window. */
+void tg_optimiser_slide(tg_optimiser_work *work, int steps);
+#endif
 
 /* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin or, with
  * an `other`, the mean of their laws. `plan` may be either of them. */

@@ -32,6 +32,27 @@ static inline int tg_variable_of(int row) {
     return (row < TG_NX) ? row : (row + TG_NW);
 }
 
+/* The quadratic cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
+typedef struct {
+    tg_real m[TG_NT][TG_NT];
+    tg_real v[TG_NT];
+} tg_quadratic;
+
+/* The steps that have an input. A loop's steady state has one. */
+#define TG_INPUT_STEPS (TG_N + TG_LOOPS)
+
+/* The row of the data that step k is planned for. */
+static inline int tg_row_of(int k) {
+    return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
+}
+
+/* Add the task's springs, which it must have, to work->weight and work->pull. */
+void tg_add_springs(const tg_task *task, tg_optimiser_work *work);
+
+/* Add their change of cost along dy, in units of cost_scale: its linear and its quadratic part. */
+void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const tg_real *dy,
+                      tg_real *slope, tg_real *curve);
+
 /* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 

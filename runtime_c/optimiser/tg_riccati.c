@@ -1,12 +1,6 @@
-#include "tg_qp.h"
+#include "tg_rest.h"
 
 #include "../model/tg_patterns.h"
-
-/* The cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
-typedef struct {
-    tg_real m[TG_NT][TG_NT];
-    tg_real v[TG_NT];
-} tg_quadratic;
 
 /* From the scaled rows to the cost's and the variables' own units. */
 typedef struct {
@@ -114,8 +108,9 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
 
 static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
     tg_quadratic next;
-    bool convex = true;
     stage_cost(work, units, TG_N, &next);
+    tg_hold_rest(task, work, &next);
+    bool convex = !TG_LOOPS || eliminate_inputs(task, TG_N, &work->stage[TG_N], &next);
     for (int k = TG_N - 1; convex && (k >= task->start); --k) {
         tg_quadratic q;
         stage_cost(work, units, k, &q);
@@ -181,6 +176,9 @@ bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work) {
         units.inverse[row] = TG_ONE / task->scale[row];
         units.first[row] = task->cost_scale * units.inverse[row];
         units.second[row] = units.first[row] * units.inverse[row];
+    }
+    if (task->springs != NULL) {
+        tg_add_springs(task, work);
     }
     const bool convex = backward(task, &units, work);
     if (convex) {

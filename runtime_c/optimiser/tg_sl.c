@@ -12,6 +12,7 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
         work->side[1].multiplier[n] = TG_ZERO;
     }
     work->damping = TG_ZERO;
+    tg_reset_rest(work);
 }
 
 /* The exact Hessian converges fastest. Where it is not convex, the cost's own is used, and if that
@@ -21,7 +22,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
     tg_qp_outcome solved = TG_QP_NOT_CONVEX;
     for (int attempt = 0; (attempt <= TG_ATTEMPTS) && (solved == TG_QP_NOT_CONVEX); ++attempt) {
         if (attempt < 2) {
-            tg_linearise(task, plan, attempt == 0, work);
+            tg_linearise(task, plan, (attempt == 0) && !task->costless, work);
         } else {
             work->damping = tg_max(TG_REAL(30.0) * work->damping, TG_MILD_DAMPING);
         }
@@ -63,6 +64,7 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
         tg_copy(plan->u[k], &work->trial[k][TG_NX], TG_NU);
         tg_copy(plan->x[k + 1], work->trial[k + 1], TG_NX);
     }
+    tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
 }
 
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
@@ -83,6 +85,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
 
     tg_sl_outcome outcome = TG_SL_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
+        tg_weigh_rest(task, work);
         const tg_trial trial = tg_line_search(task, cost, work);
         outcome = assess(&trial, work->damping, went_far(task, work));
         if (trial.length >= TG_ONE) {

@@ -50,7 +50,7 @@ tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
             }
         }
     }
-    outlook.merit = plan->cost + (task->cost_scale * penalty);
+    outlook.merit = (task->costless ? TG_ZERO : plan->cost) + (task->cost_scale * penalty);
     return tg_finite(outlook.merit + outlook.excess) ? outlook : hopeless;
 }
 
@@ -68,6 +68,8 @@ tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide) {
             tg_feedback_law(guide, k, y, &y[TG_NX]);
             tg_limit_inputs(task, k, &y[TG_NX]);
             tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
+        } else {
+            tg_come_to_rest(guide, y);
         }
         outlook.merit += tg_step_cost(data, k, task->start, before, y);
         for (int row = 0; row < TG_NY; ++row) {

@@ -31,12 +31,13 @@ void tg_warm_start(const tg_task *task, const tg_plan *guide, const tg_plan *oth
         tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
     }
     tg_copy(plan->x[TG_N], x, TG_NX);
+    tg_inherit_loop(task, guide, plan);
 }
 
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
     tg_copy(y, plan->x[k], TG_NX);
     for (int i = 0; i < TG_NU; ++i) {
-        y[TG_NX + i] = (k < TG_N) ? plan->u[k][i] : TG_ZERO;
+        y[TG_NX + i] = (k < TG_INPUT_STEPS) ? plan->u[k][i] : TG_ZERO;
     }
 #if TG_NH > 0
     tg_real cost;

@@ -196,7 +196,7 @@ int main(void) {
         for (int j = 0; j < TG_NX; ++j) {
             x[j] = (tg_real)get();
         }
-        tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0};
+        tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0, 0, 0};
         obey((command)order, &budget, x, &result);
         put(answer);
         put(instructions);

@@ -15,13 +15,18 @@ tg_error tg_check_ready(const tg_controller *controller) {
 }
 
 int tg_step_index(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? controller->mission.step : -1;
+    return (tg_check_ready(controller) == TG_OK)
+               ? tg_step_of(&controller->mission, controller->mission.step)
+               : -1;
+}
+
+int tg_certified_steps(const tg_controller *controller) {
+    const bool holds = (tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission);
+    return holds ? tg_steps_from(&controller->mission, controller->mission.step) : 0;
 }
 
 int tg_guaranteed(const tg_controller *controller) {
-    const bool holds = (tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission) &&
-                       (controller->mission.step < TG_N);
-    return holds ? 1 : 0;
+    return (tg_certified_steps(controller) > 0) ? 1 : 0;
 }
 
 const tg_plan *tg_stored_plan(const tg_controller *controller) {
@@ -50,7 +55,7 @@ void tg_raise_alarm(tg_mission *mission, int step, int state) {
     tg_alarm *alarm = &mission->alarm;
     if (step != mission->alarm_step) {
         if (alarm->count == 0) {
-            alarm->step = step;
+            alarm->step = tg_step_of(mission, step);
             alarm->state = state;
             tg_copy(alarm->measurement, mission->seen, TG_NX);
         }
@@ -146,6 +151,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
     tg_error error = (result == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
+        tg_keep_up(mission);
         const bool over = mission->step == TG_N;
         tg_real u[TG_NU];
         tg_status status = TG_FINISHED;
@@ -168,6 +174,9 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
         tg_copy(result->u, u, TG_NU);
         result->status = status;
         result->guaranteed = (!over && tg_holds(mission)) ? 1 : 0;
+        result->certified_steps =
+            (result->guaranteed != 0) ? tg_steps_from(mission, mission->step - 1) : 0;
+        result->intervened = 0;
         result->iterations = 0;
         result->assumptions_held = (mission->alarm.count == 0) ? 1 : 0;
         result->best_effort = mission->best_effort;
@@ -178,6 +187,8 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
         result->iterations = 0;
         result->assumptions_held = 0;
         result->best_effort = 0;
+        result->certified_steps = 0;
+        result->intervened = 0;
     } else {
         /* There is nowhere to put an input. */
     }

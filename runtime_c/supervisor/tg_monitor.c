@@ -45,10 +45,11 @@ static tg_real factor_of_breach(tg_controller *controller, const tg_transition *
 
 /* Steps that are past keep their factor, and one that is under way keeps a larger one. */
 static void widen(tg_mission *mission, tg_real factor, int first) {
-    for (int k = first; k < TG_N; ++k) {
+    for (int k = first; k < (TG_RECEDING ? TG_SPARE : TG_N); ++k) {
         tg_real *present = &mission->data.leeway[k].widening;
         if (factor > *present) {
             mission->certified = 0;
+            tg_forget_loop(&mission->data);
         }
         *present = (k < mission->step) ? tg_max(factor, *present) : factor;
     }

@@ -19,21 +19,8 @@ typedef struct {
 /* What is fact, the candidate's start, origin and held input, is set here and not taken from the
  * optimiser. */
 static void anchor(const tg_task *task, bool measured, tg_plan *plan) {
-    const int k = task->start;
-    plan->start = k;
-    tg_copy(plan->origin, task->origin, TG_NX);
-    tg_copy(plan->x[k], task->origin, TG_NX);
-    if (task->held != NULL) {
-        tg_copy(plan->u[k], task->held, TG_NU);
-    }
-    /* The law will see this very measurement, so sensor error needs no room in the first input. */
-    if ((task->held != NULL) || (measured && (TG_NOISY > 0))) {
-        for (int i = 0; i < TG_NU; ++i) {
-            for (int j = 0; j < TG_NX; ++j) {
-                plan->gain[k][i][j] = TG_ZERO;
-            }
-        }
-    }
+    plan->start = task->start;
+    tg_anchor(plan, task->origin, task->held, measured);
 }
 
 /* Certify the candidate with the gains that it has, and store it if it is valid and cheap enough.
@@ -57,7 +44,7 @@ static void appraise(const tg_task *task, tg_plan *plan) {
 }
 
 static tg_verdict judge(tg_controller *controller, tg_search *search) {
-    tg_lqr_gains(search->task->data, &controller->weights, &controller->candidate);
+    tg_load_gains(controller, NULL, &controller->candidate);
     return submit(controller, search);
 }
 
@@ -81,8 +68,10 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         (void)judge(controller, search);
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
-    /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones. */
-    search->price = (lost && !(search->adopted && search->measured)) ? TG_INF : law;
+    /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones.
+     * Without a loop, a new plan's longer promise is worth any cost. */
+    const bool any = (TG_RECEDING && !TG_LOOPS) || (lost && !(search->adopted && search->measured));
+    search->price = any ? TG_INF : law;
 }
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
@@ -131,7 +120,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         bool failed = false;
         bool moved = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
-            const tg_sl_outcome outcome = tg_sl_iterate(task, candidate, &controller->optimiser);
+            const tg_sl_outcome outcome = tg_iterate(controller, task);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;
             if (outcome >= TG_SL_MOVED) {
@@ -140,9 +129,12 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
                 if (!done) {
                     const tg_verdict verdict = judge(controller, &search);
+                    tg_heed(controller, &verdict);
                     /* Sets that have diverged cannot tell the next iteration where to go. */
+                    const bool diverged =
+                        !tg_finite(verdict.amount) && (!TG_LOOPS || (verdict.step < TG_N));
                     done = ((verdict.valid != 0) && (outcome == TG_SL_SETTLED)) ||
-                           (outcome == TG_SL_STUCK) || (held && !tg_finite(verdict.amount));
+                           (outcome == TG_SL_STUCK) || (held && diverged);
                 }
             }
         }

@@ -40,11 +40,13 @@ static void store_uncertified(tg_controller *controller, const tg_task *task) {
     *plan = controller->candidate;
     plan->start = task->start;
     for (int k = task->start; k <= TG_N; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            plan->lower[k][j] = -TG_INF;
-            plan->upper[k][j] = TG_INF;
-        }
+        tg_store_unbounded(plan->lower[k], plan->upper[k]);
     }
+#if TG_LOOPS
+    tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
+    tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
+    plan->loop.steps = 0;
+#endif
 }
 
 int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
@@ -64,6 +66,7 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
     const tg_real to_beat = try_law(controller, &soft, false).merit;
     (void)try_law(controller, &soft, gentle);
     tg_optimiser_reset(&controller->optimiser);
+    tg_let_go(controller);
     int used = 0;
     bool going = true;
     while (going && (used < iterations) && !tg_time_is_up(task->budget)) {

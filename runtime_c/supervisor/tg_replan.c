@@ -67,6 +67,8 @@ static tg_task task_from(const tg_controller *controller, const tg_budget *budge
     task.origin = origin;
     task.previous = mission->applied;
     task.held = NULL;
+    task.springs = NULL;
+    task.costless = false;
     return task;
 }
 
@@ -80,36 +82,72 @@ static tg_error check_call(const tg_controller *controller, const tg_budget *bud
     return error;
 }
 
-/* Algorithm 3, for one step. */
-tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
-                 tg_result *result) {
-    const tg_error error = check_call(controller, budget, result);
-    const bool ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
-    tg_progress progress = {0, 0, 0};
-    bool in_box = true;
-    bool breach = false;
-    if (ready && (controller->mission.step < TG_N) && (x != NULL) && tg_all_finite(x, TG_NX)) {
-        tg_observe(&controller->mission, x);
-        in_box = tg_check_box(&controller->mission);
-        breach = tg_judge_measurement(controller);
-        if (error == TG_OK) {
-            const tg_task task = task_from(controller, budget, controller->mission.seen);
-            progress = plan_for(controller, &task, true);
+#if TG_RECEDING
+/* Move the window, and then what the optimiser remembers, as far as that has gone. */
+static void catch_up(tg_controller *controller) {
+    tg_move_window(controller);
+    const int lag = tg_steps_between(controller->planned_at, controller->mission.window.clock);
+    const int steps = (lag < TG_N) ? lag : TG_N;
+    if (steps > 0) {
+        tg_optimiser_slide(&controller->optimiser, steps);
+        controller->grip *= TG_HALF;
+        if (controller->unfinished != 0) {
+            tg_slide_plan(&controller->candidate, steps);
         }
     }
+    controller->planned_at = controller->mission.window.clock;
+}
+#else
+#define catch_up(controller) ((void)0)
+#endif
+
+void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget *budget,
+                   const tg_result *result, tg_turn *turn) {
+    static const tg_progress none = {0, 0, 0};
+    turn->error = check_call(controller, budget, result);
+    turn->ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
+    turn->progress = none;
+    turn->planning = false;
+    turn->in_box = true;
+    turn->breach = false;
+    if (turn->ready && (controller->mission.step < TG_N) && (x != NULL) &&
+        tg_all_finite(x, TG_NX)) {
+        tg_keep_up(&controller->mission);
+        tg_observe(&controller->mission, x);
+        turn->in_box = tg_check_box(&controller->mission);
+        turn->breach = tg_judge_measurement(controller);
+        catch_up(controller);
+        turn->task = task_from(controller, budget, controller->mission.seen);
+        turn->planning = turn->error == TG_OK;
+    }
+}
+
+tg_error tg_end_turn(tg_controller *controller, const tg_real *x, const tg_turn *turn,
+                     tg_result *result) {
     const tg_error acted = tg_act(controller, x, result);
-    if (ready) {
+    if (turn->ready) {
         controller->mission.in_frame = 0;
-        result->iterations = progress.iterations;
-        if (!in_box || (breach && (progress.adopted == 0))) {
+        result->iterations = turn->progress.iterations;
+        if (!turn->in_box || (turn->breach && (turn->progress.adopted == 0))) {
             result->status = TG_OUTSIDE_SET;
-        } else if (progress.adopted != 0) {
+        } else if (turn->progress.adopted != 0) {
             result->status = TG_OPTIMIZED;
         } else {
             /* The law's own status stands. */
         }
     }
-    return (error != TG_OK) ? error : acted;
+    return (turn->error != TG_OK) ? turn->error : acted;
+}
+
+/* Algorithm 3, for one step. */
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
+                 tg_result *result) {
+    tg_turn turn;
+    tg_begin_turn(controller, x, budget, result, &turn);
+    if (turn.planning) {
+        turn.progress = plan_for(controller, &turn.task, true);
+    }
+    return tg_end_turn(controller, x, &turn, result);
 }
 
 /* Plan from the latest known state: with `recovering`, as tg_step does. */
@@ -121,6 +159,7 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, b
     if (error == TG_OK) {
         const tg_mission *mission = &controller->mission;
         (void)tg_judge_measurement(controller);
+        catch_up(controller);
         if ((mission->seen_step >= 0) && (mission->step < TG_N)) {
             tg_task task = task_from(controller, budget, mission->seen);
             if (mission->seen_step < mission->step) {
@@ -163,7 +202,7 @@ tg_error tg_share(const tg_controller *controller, tg_controller *planner) {
         error = tg_check_ready(planner);
     }
     if ((error == TG_OK) && (planner != controller)) {
-        if (controller->mission.step < planner->mission.step) {
+        if (tg_step_index(controller) < tg_step_index(planner)) {
             planner->unfinished = 0;
         }
         planner->mission = controller->mission;

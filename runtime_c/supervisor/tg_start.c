@@ -1,32 +1,6 @@
 /* Starting a mission, and restoring the guarantee after a change. */
 #include "tg_supervisor.h"
 
-static tg_real unpack(const tg_series *series, int k) {
-    return series->values[k * series->stride];
-}
-
-static void load_data(tg_data *data) {
-    const tg_packed_data *packed = &tg_first_data;
-    for (int k = 0; k <= TG_N; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            const bool applies = (k >= tg_limit_span[j].first) && (k <= tg_limit_span[j].last);
-            data->lower[k][j] =
-                applies ? unpack(&packed->lower[j], k - tg_limit_span[j].first) : -TG_INF;
-            data->upper[k][j] =
-                applies ? unpack(&packed->upper[j], k - tg_limit_span[j].first) : TG_INF;
-        }
-        for (int j = 0; (k < TG_N) && (j < TG_SOME(TG_ND)); ++j) {
-            data->nominal[k][j] = unpack(&packed->nominal[j], k);
-            data->below[k][j] = unpack(&packed->below[j], k);
-            data->above[k][j] = unpack(&packed->above[j], k);
-        }
-        for (int j = 0; j < TG_SOME(TG_NP); ++j) {
-            data->parameter[k][j] = unpack(&packed->parameter[j], k);
-        }
-    }
-    tg_copy(data->sensor, packed->sensor, TG_NX);
-}
-
 /* Go to step 0 of the first plan, from the state x. */
 static void begin(tg_controller *controller, const tg_real x[TG_NX]) {
     tg_mission *mission = &controller->mission;
@@ -34,8 +8,10 @@ static void begin(tg_controller *controller, const tg_real x[TG_NX]) {
     mission->seen_step = 0;
     mission->step = 0;
     mission->plan = tg_first_plan;
-    tg_copy(mission->applied, tg_first_previous, TG_NU);
-    tg_copy(mission->earlier, tg_first_previous, TG_NU);
+    if (!TG_RECEDING) {
+        tg_copy(mission->applied, tg_first_previous, TG_NU);
+    }
+    tg_copy(mission->earlier, mission->applied, TG_NU);
     mission->on_track = 1;
     mission->strayed = 0;
     mission->best_effort = 0;
@@ -56,6 +32,7 @@ static void begin(tg_controller *controller, const tg_real x[TG_NX]) {
 #endif
 #if TG_HAS_OPTIMISER
     controller->unfinished = 0;
+    tg_let_go(controller);
 #endif
 }
 
@@ -63,7 +40,6 @@ tg_error tg_init(tg_controller *controller) {
     tg_error error = TG_ERROR_NULL;
     if (controller != NULL) {
         tg_mission *mission = &controller->mission;
-        load_data(&mission->data);
         mission->alarm.count = 0;
         mission->alarm.factor = TG_ZERO;
         mission->ready = TG_READY;
@@ -76,6 +52,12 @@ tg_error tg_init(tg_controller *controller) {
         mission->watch.widening = TG_ONE;
         mission->watch.most_widening = TG_ONE;
 #endif
+#if TG_HAS_OPTIMISER && TG_RECEDING
+        controller->planned_at = 0;
+#endif
+        tg_load_data(mission);
+        tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);
+        tg_copy(mission->applied, tg_first_previous, TG_NU);
         begin(controller, tg_first_plan.origin);
 #if TG_HAS_CERTIFIER
         tg_recertify(controller);
@@ -94,7 +76,18 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]) {
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
         (void)tg_judge_measurement(controller);
+#if TG_RECEDING
+        tg_real state[TG_NX]; /* x may point into what slides */
+        tg_copy(state, x, TG_NX);
+        while (mission->step > 0) {
+            tg_slide(mission);
+        }
+        begin(controller, state);
+        tg_forget_loop(&mission->data);
+        mission->plan.step = mission->window.clock;
+#else
         begin(controller, x);
+#endif
         tg_copy(mission->plan.origin, mission->seen, TG_NX);
         for (int j = 0; j < TG_NX; ++j) {
             mission->plan.lower[0][j] = tg_below(mission->seen[j] - mission->data.sensor[j]);

@@ -2,8 +2,7 @@
 #ifndef TG_SUPERVISOR_H
 #define TG_SUPERVISOR_H
 
-#include "../common/tg_model.h"
-#include "../include/tg_api.h"
+#include "tg_clock.h"
 #if TG_HAS_OPTIMISER
 #include "../optimiser/tg_optimiser.h"
 #endif
@@ -42,15 +41,58 @@ bool tg_judge_measurement(tg_controller *controller);
  * holds. */
 tg_verdict tg_adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU], bool wanted);
 
+/* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
+void tg_claim_candidate(tg_controller *controller);
+
+/* Make a plan start at `origin`, with the input `held` unless that is NULL. With `exact`, the law
+ * will see that very measurement. */
+void tg_anchor(tg_plan *plan, const tg_real origin[TG_NX], const tg_real *held, bool exact);
+
+/* Checks the pointers and the controller, and makes the verdict a refusal. */
+tg_error tg_check_proposal(const tg_controller *controller, const tg_proposal *proposal,
+                           tg_verdict *verdict);
+
+/* Copy a proposal's origin, inputs and states into a plan that has its start; and its gains. */
+void tg_load_trajectory(const tg_data *data, const tg_proposal *proposal, tg_plan *plan);
+void tg_load_gains(tg_controller *controller, const tg_real *gain, tg_plan *plan);
+
+/* tg_offer.c for a mission, or else tg_recede.c */
+
 /* Certify the stored plan again, with its own gains, under the present data. */
 void tg_recertify(tg_controller *controller);
+
+#if TG_RECEDING
+/* Judge the latest measurement, and then move the window to the step that it belongs to. */
+void tg_move_window(tg_controller *controller);
+#else
+#define tg_move_window(controller) ((void)0)
+#endif
 #endif
 
 #if TG_HAS_OPTIMISER
+/* tg_place.c, with a loop */
+
+#if TG_LOOPS
+/* One iteration on the candidate, which then gets a loop at its end, or keeps one that is near. */
+tg_sl_outcome tg_iterate(tg_controller *controller, const tg_task *task);
+
+/* Learn from the verdict on that candidate. */
+void tg_heed(tg_controller *controller, const tg_verdict *verdict);
+
+/* Let the next iteration choose its steady state freely. */
+void tg_let_go(tg_controller *controller);
+#else
+#define tg_iterate(controller, task)                                                               \
+    tg_sl_iterate((task), &(controller)->candidate, &(controller)->optimiser)
+#define tg_heed(controller, verdict) ((void)0)
+#define tg_let_go(controller) ((void)0)
+#endif
+
 /* tg_propose.c */
 
 /* Algorithm 2. `measured` says that the law will see the task's origin itself. While the guarantee
- * holds, it stores no plan that costs more than the stored law would from there. */
+ * holds, it stores no plan that costs more than the stored law would from there, unless that law's
+ * promise is the shorter. */
 tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *task, bool measured);
 
 /* tg_recover.c */
@@ -65,6 +107,23 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
 
 /* Look for a certified plan from the latest known state. No other is stored. */
 tg_error tg_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
+
+/* A step, in two halves. If `planning`, then `task` is what to plan for between them, and
+ * `progress` should receive what came of that. */
+typedef struct {
+    tg_task task;
+    tg_progress progress;
+    tg_error error;
+    bool ready;
+    bool planning;
+    bool in_box;
+    bool breach;
+} tg_turn;
+
+void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget *budget,
+                   const tg_result *result, tg_turn *turn);
+tg_error tg_end_turn(tg_controller *controller, const tg_real *x, const tg_turn *turn,
+                     tg_result *result);
 #endif
 
 #endif

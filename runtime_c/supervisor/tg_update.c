@@ -7,13 +7,59 @@ typedef struct {
     int end;      /* one past the last */
     int stride;   /* 0 if one value stands for all */
     int open;     /* the first step that is not past */
+    int earliest; /* the first at which a value has changed */
+    bool spared;  /* the stored plan's certificate did not rest on the rows beyond its end */
     bool counted; /* a value fell on a step at which it counts */
     bool dropped; /* a new value fell on one at which it does not */
 } tg_steps;
 
-static tg_error check_steps(const tg_controller *controller, int index, int items, int first,
-                            int count, tg_steps *steps) {
-    static const tg_steps none = {0, 0, 0, 0, false, false};
+#if TG_LOOPS
+#include "../certifier/tg_loop.h"
+
+/* Beyond its end, the stored plan was certified for all that the standing row covers. */
+static bool are_spared(const tg_mission *mission, const tg_steps *steps) {
+    bool covered = true;
+    for (int k = TG_LARGER(steps->first, mission->window.ahead); k < steps->end; ++k) {
+        covered = covered && tg_is_covered(&mission->data, k);
+    }
+    return covered && (steps->earliest >= mission->window.ahead);
+}
+#elif TG_RECEDING
+#define are_spared(mission, steps) ((steps)->earliest > (mission)->window.ahead)
+#else
+#define are_spared(mission, steps) false
+#endif
+
+#if TG_RECEDING
+/* One value for all steps also holds for those that are still to enter the window. */
+static bool hold(tg_mission *mission, tg_steps *steps, int column, const tg_real *value) {
+    const bool changed =
+        (steps->stride == 0) && (value != NULL) && tg_hold_value(mission, column, *value);
+    if (TG_LOOPS && changed) {
+        steps->spared = false;
+        tg_forget_loop(&mission->data);
+    }
+    return changed;
+}
+
+/* A constant that only the cost uses keeps the last value that a setter gave the window. */
+static void hold_goal(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
+    const bool to_the_end = (steps->end > (steps->open + TG_N)) && (steps->end > steps->first);
+    if (to_the_end && (value != NULL) &&
+        ((steps->stride == 0) || (mission->window.place[TG_PARAMETER + j] < 0))) {
+        const tg_real last = mission->data.parameter[steps->end - 1][j];
+        mission->data.parameter[TG_LAST_ROW][j] = last;
+        (void)tg_hold_value(mission, TG_PARAMETER + j, last);
+    }
+}
+#else
+#define hold(mission, steps, column, value) false
+#define hold_goal(mission, steps, j, value) ((void)0)
+#endif
+
+static tg_error check_steps(tg_controller *controller, int index, int items, int first, int count,
+                            tg_steps *steps) {
+    static const tg_steps none = {0};
     const bool remaining = count == TG_REMAINING;
     tg_error error = tg_check_ready(controller);
     if ((error == TG_OK) && ((index < 0) || (index >= items) || (first < 0) || (first > TG_N) ||
@@ -22,12 +68,15 @@ static tg_error check_steps(const tg_controller *controller, int index, int item
     }
     *steps = none;
     if (error == TG_OK) {
-        steps->first = first;
-        const int given = first + count;
-        const int all = TG_N + 1;
+        tg_move_window(controller);
+        steps->open = (controller->mission.step < TG_N) ? controller->mission.step : 0;
+        steps->first = first + (TG_RECEDING ? steps->open : 0);
+        const int given = steps->first + count;
+        const int all = TG_LAST_ROW + 1;
         steps->end = remaining ? all : given;
         steps->stride = remaining ? 0 : 1;
-        steps->open = (controller->mission.step < TG_N) ? controller->mission.step : 0;
+        steps->earliest = all;
+        steps->spared = are_spared(&controller->mission, steps);
     }
     return error;
 }
@@ -55,22 +104,29 @@ static bool change(tg_steps *steps, int k, bool applies, const tg_real *values, 
     if (counts) {
         *entry = value;
     }
+    if (TG_RECEDING && differs && (k < steps->earliest)) {
+        steps->earliest = k;
+    }
     return differs && counts;
 }
 
 static tg_error conclude(tg_mission *mission, const tg_steps *steps, bool changed) {
-    if (changed) {
+    if (changed && !(steps->spared && are_spared(mission, steps))) {
         mission->certified = 0;
     }
     return (steps->dropped && !steps->counted) ? TG_ERROR_NO_EFFECT : TG_OK;
 }
 
 /* The step that tg_act began, if there are values for it and it is not the last; else -1. Nothing
- * tells whether the plant has met the new value in it. */
+ * tells whether the plant has met the new value in it. In a window, only one value for all steps
+ * speaks of it. */
 static int step_under_way(const tg_mission *mission, tg_steps *steps) {
     const int k = steps->open - 1;
-    const bool given = (mission->in_frame != 0) && (k >= steps->first) && (k < steps->end);
+    const bool named = TG_RECEDING ? ((steps->stride == 0) && (steps->first == steps->open))
+                                   : ((k >= steps->first) && (k < steps->end));
+    const bool given = (mission->in_frame != 0) && named;
     steps->counted = steps->counted || given;
+    steps->spared = steps->spared && !given;
     return given ? k : -1;
 }
 
@@ -95,7 +151,7 @@ static void before_overwriting(tg_controller *controller) {
 }
 
 static bool limit_applies(int limit, int k) {
-    return (k >= tg_limit_span[limit].first) && (k <= tg_limit_span[limit].last);
+    return TG_RECEDING || ((k >= tg_limit_span[limit].first) && (k <= tg_limit_span[limit].last));
 }
 
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
@@ -103,7 +159,9 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     const int j = (int)limit;
     tg_steps steps;
     tg_error error = check_steps(controller, j, TG_NY, first, count, &steps);
-    for (int k = steps.first; k < steps.end; ++k) {
+    /* The row after the window's last is the standing one. */
+    const bool for_ever = TG_RECEDING && (error == TG_OK) && (steps.stride == 0);
+    for (int k = steps.first; k < (steps.end + (for_ever ? 1 : 0)); ++k) {
         const tg_data *data = &controller->mission.data;
         const tg_real low = value_or(lower, &steps, k, data->lower[k][j]);
         const tg_real high = value_or(upper, &steps, k, data->upper[k][j]);
@@ -120,6 +178,8 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
             const bool high = change(&steps, k, limit_applies(j, k), upper, &data->upper[k][j]);
             changed = changed || low || high;
         }
+        changed = hold(&controller->mission, &steps, TG_LOWER + j, lower) || changed;
+        changed = hold(&controller->mission, &steps, TG_UPPER + j, upper) || changed;
         error = conclude(&controller->mission, &steps, changed);
     }
     return error;
@@ -166,14 +226,17 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         const int now = step_under_way(mission, &steps);
         bool changed =
             (now >= 0) && cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
-        steps.dropped =
-            (steps.end > TG_N) && ((nominal != NULL) || (below != NULL) || (above != NULL));
-        for (int k = steps.first; (k < steps.end) && (k < TG_N); ++k) {
+        steps.dropped = !TG_RECEDING && (steps.end > TG_N) &&
+                        ((nominal != NULL) || (below != NULL) || (above != NULL));
+        for (int k = steps.first; (k < steps.end) && (k < TG_STEP_ROWS); ++k) {
             const bool moved = change(&steps, k, true, nominal, &data->nominal[k][j]);
             const bool down = change(&steps, k, true, below, &data->below[k][j]);
             const bool up = change(&steps, k, true, above, &data->above[k][j]);
             changed = changed || moved || down || up;
         }
+        changed = hold(mission, &steps, TG_NOMINAL + j, nominal) || changed;
+        changed = hold(mission, &steps, TG_BELOW + j, below) || changed;
+        changed = hold(mission, &steps, TG_ABOVE + j, above) || changed;
         error = conclude(mission, &steps, changed);
     }
     return error;
@@ -201,6 +264,11 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
         }
         for (int k = steps.first; k < steps.end; ++k) {
             changed = change(&steps, k, true, value, &data->parameter[k][j]) || changed;
+        }
+        if (tg_parameter_is_certified[j]) {
+            changed = hold(mission, &steps, TG_PARAMETER + j, value) || changed;
+        } else {
+            hold_goal(mission, &steps, j, value);
         }
         error = conclude(mission, &steps, changed && tg_parameter_is_certified[j]);
     }

@@ -38,14 +38,13 @@ void probe_interval(int op, int flushing, const tg_real box[4], tg_real out[2]) 
 int probe_form(int rule, int flushing, const tg_real box[5], tg_real out[7]) {
     static tg_certifier_work work;
     static tg_data data;
-    static tg_plan plan;
     const tg_function *function = probe_rules[rule];
     tg_form *form = work.result;
     const tg_parameters parameters = {&box[4], NULL};
     tg_set set;
     flush(flushing);
     tg_set_box(&set, work.generator, &box[0], &box[2]);
-    tg_set_close_loop(&set, &data, &plan, TG_N);
+    tg_set_close_loop(&set, &data, NULL, TG_N);
     const bool defined =
         (function->value == NULL)
             ? tg_lagrange_remainder(function, &set, &parameters, work.interval, form)

@@ -36,13 +36,16 @@ def test_the_bindings_have_one_private_door():
 
 
 def test_the_supervisors_files_call_one_way():
-    order = ["fallback", "monitor", "adopt", "update", "propose", "recover", "replan", "start"]
+    order = "timetable window fallback monitor adopt offer recede update place propose recover"
+    order = [*order.split(), "replan", "filter", "start"]
+    variants = {("window", "timetable"), ("recede", "offer")}  # A project holds one of each pair.
     texts = {path.stem[3:]: path.read_text() for path in (RUNTIME / "supervisor").glob("*.c")}
     assert sorted(texts) == sorted(order)
     for i, upper in enumerate(order):
         defined = re.findall(r"^(?!static)\w[\w ]* \*?(tg_\w+)\(", texts[upper], re.M)
         assert defined
-        assert [(f, low) for f in defined for low in order[:i] if f"{f}(" in texts[low]] == []
+        lower = [low for low in order[:i] if (upper, low) not in variants]
+        assert [(f, low) for f in defined for low in lower if f"{f}(" in texts[low]] == []
 
 
 def test_the_optimiser_cannot_reach_the_stored_plan_and_the_certifier_stands_alone():

@@ -1,9 +1,11 @@
 """The checked parts of a description."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import casadi as ca
 
+from tubegen._description.series import Series
 from tubegen_bindings import Array
 
 
@@ -13,6 +15,11 @@ class Item:
     unit: str
     symbol: ca.SX
     """For a constraint, its expression."""
+    profiles: Mapping[str, Series] = field(default_factory=dict, kw_only=True)
+    """In a receding problem, the whole of each field that varies; its array is the first window."""
+
+    def series(self, name: str) -> Series:
+        return self.profiles.get(name) or Series(getattr(self, name)[:1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,25 @@
 """Checking the arguments of one scalar item, and making it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from tubegen._description import items, values
+from tubegen._description import items, series, values
+from tubegen._description.profile import lengthened
 from tubegen._errors import ProblemError
 
 Given = Mapping[str, Any]
+T = TypeVar("T", bound=items.Item)
+
+
+def without_end(
+    kind: str, make: Callable[[str, Given, int], T], name: str, given: Given, horizon: int
+) -> T:
+    """An item of a receding problem: made for the first window, then given its profiles."""
+    window, profiles = series.split_off(f"{kind} {name!r}", given, horizon, ends=False)
+    return lengthened(make(name, window, horizon), profiles, horizon)
 
 
 def state(name: str, given: Given, horizon: int) -> items.State:
@@ -49,8 +59,8 @@ def disturbance(name: str, given: Given, horizon: int) -> items.Disturbance:
 
 
 def parameter(name: str, given: Given, horizon: int) -> items.Parameter:
-    series = values.series(f"value of parameter {name!r}", given["value"], horizon, final=True)
-    return items.Parameter(name, given["unit"], ca.SX.sym(name), series)
+    value = values.series(f"value of parameter {name!r}", given["value"], horizon, final=True)
+    return items.Parameter(name, given["unit"], ca.SX.sym(name), value)
 
 
 def constraint(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tubegen._description import floats, items, making, values, vectors
 from tubegen._description.names import check_name, check_problem_name
-from tubegen._description.profile import by_item, changed
+from tubegen._description.profile import by_item, changed, lengthened
 from tubegen._description.sizes import check_size
 from tubegen._description.values import Expression
 from tubegen._errors import ProblemError
@@ -20,21 +20,41 @@ Unit: TypeAlias = str | Sequence[str]
 
 
 class Problem:
-    """A mission of `horizon` steps of `dt` seconds each.
+    """A mission of `horizon` steps of `dt` seconds each or, if `receding`, a task without end.
+
+    `horizon` is then the window that each plan looks ahead. The plan ends in a loop that keeps the
+    limits for ever; with `loop=False` it does not, and promises only the steps of its window.
 
     Any limit, nominal value, bound or parameter is a scalar or one value per step; value k
     applies at step k. What also applies at the end takes `horizon + 1` values, or `horizon`
     values of which the last holds at the end too. A faulty call raises ProblemError and leaves
-    the problem as it was.
+    the problem as it was. A receding problem also takes more values, of which the last stays, and
+    `periodic` ones.
 
     With `size`, an item is a vector. Its numbers may then also be one for each element, or a row
     of those for each step.
     """
 
-    def __init__(self, name: str, horizon: int, dt: float | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        horizon: int,
+        dt: float | None = None,
+        *,
+        receding: bool = False,
+        loop: bool = True,
+    ) -> None:
+        for label, flag in ("receding", receding), ("loop", loop):
+            if flag not in (True, False):
+                raise ProblemError(f"{label} must be True or False, not {flag!r}")
+        if not loop and not receding:
+            raise ProblemError("loop=False is for a receding problem; a mission has no loop")
+        self._receding, self._loop = bool(receding), bool(receding and loop)
         self._name = check_problem_name(name)
         self._horizon = values.count("horizon", horizon)
         check_size("steps", self._horizon)
+        if receding and self._horizon < 3:
+            raise ProblemError(f"a receding problem needs a horizon of 3 or more, not {horizon}")
         self._dt = None if dt is None else values.scalar("dt", dt)
         if self._dt is not None and self._dt <= 0:
             raise ProblemError(f"dt must be positive, not {dt!r}")
@@ -61,6 +81,10 @@ class Problem:
     @property
     def dt(self) -> float | None:
         return self._dt
+
+    @property
+    def receding(self) -> bool:
+        return self._receding
 
     def state(
         self,
@@ -182,6 +206,11 @@ class Problem:
         what, path = f"constraint {check_name('constraint', name)!r}", at == "path"
         if at not in ("path", "terminal"):
             raise ProblemError(f"{what}: unknown at={at!r}; use 'path' or 'terminal'")
+        if self.receding and not path:
+            raise ProblemError(
+                f"{what} is terminal, but receding problem {self.name!r} has no end; make it a "
+                "path limit, or leave it out: the end of the window is chosen for you"
+            )
         if lower is None and upper is None:
             raise ProblemError(
                 f"{what} needs a limit: write constrain(name, h, upper=c) for h <= c"
@@ -236,12 +265,12 @@ class Problem:
         "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
         """
         given, n = by_item(profile, self._items(), self._vectors), self.horizon
-        other = copy.copy(self)
-        other._states = [changed(item, given[item.name], n) for item in self._states]
-        other._inputs = [changed(item, given[item.name], n) for item in self._inputs]
-        other._disturbances = [changed(item, given[item.name], n) for item in self._disturbances]
-        other._parameters = [changed(item, given[item.name], n) for item in self._parameters]
-        other._constraints = [changed(item, given[item.name], n) for item in self._constraints]
+        other, change = copy.copy(self), lengthened if self.receding else changed
+        other._states = [change(item, given[item.name], n) for item in self._states]
+        other._inputs = [change(item, given[item.name], n) for item in self._inputs]
+        other._disturbances = [change(item, given[item.name], n) for item in self._disturbances]
+        other._parameters = [change(item, given[item.name], n) for item in self._parameters]
+        other._constraints = [change(item, given[item.name], n) for item in self._constraints]
         floats.guard(other)
         return other
 
@@ -275,7 +304,12 @@ class Problem:
                 raise ProblemError(f"{kind} name {own!r} is already in use")
             if not isinstance(unit := arguments["unit"], str):
                 raise ProblemError(f"unit of {kind} {own!r} must be text, not {unit!r}")
-        made = [make(own, arguments, self.horizon) for own, arguments in each]
+        made = [
+            making.without_end(kind, make, own, arguments, self.horizon)
+            if self.receding
+            else make(own, arguments, self.horizon)
+            for own, arguments in each
+        ]
         group += made
         if size is not None:
             self._vectors = self._vectors | {name: count}

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tubegen._description import items, values, vectors
+from tubegen._description import items, series, values, vectors
 from tubegen._errors import ProblemError
 
 T = TypeVar("T", bound=items.Item)
@@ -57,6 +57,18 @@ def _entries(
             yield from ((key, f"{name}_{i}", field, one) for i, one in enumerate(each))
         else:
             yield key, name, field, value
+
+
+def lengthened(item: T, given: Mapping[str, Any], horizon: int) -> T:
+    """The same as `changed`, for a receding problem."""
+    what = f"{type(item).__name__.lower()} {item.name!r}"
+    ends = len(getattr(item, FIELDS[type(item)][0])) > horizon
+    window, profiles = series.split_off(what, given, horizon, ends)
+    kept = {field: old for field, old in item.profiles.items() if field not in given}
+    result = replace(changed(item, window, horizon), profiles=kept | profiles)
+    if isinstance(result, items.Limited):
+        series.check_limits(what, result.series("lower"), result.series("upper"))
+    return result
 
 
 def changed(item: T, given: Mapping[str, ArrayLike], horizon: int) -> T:

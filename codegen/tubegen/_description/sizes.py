@@ -9,6 +9,7 @@ LARGEST = {
     "parameters": 256,
     "constraints": 128,
     "steps": 10_000,
+    "steps in a profile": 1_000_000,
     "substeps": 1_000,
     "table values": 4_096,
     "operations in the model": 250_000,

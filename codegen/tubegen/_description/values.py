@@ -27,6 +27,11 @@ def array(what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     """A private copy of `value` as floats, without NaN."""
     if isinstance(value, ca.SX | ca.MX):
         raise ProblemError(f"{what} must be numbers, not the expression {value}")
+    if getattr(value, "periodic", False) is True:
+        raise ProblemError(
+            f"{what} cannot be periodic: only a limit, a forecast, a bound or a parameter of a "
+            "receding problem can"
+        )
     if np.ma.is_masked(value):
         raise ProblemError(f"{what} has masked values")
     try:

@@ -3,7 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from tubegen._description import values
+from tubegen._description.series import Series
 from tubegen._errors import ProblemError
 from tubegen_bindings._internal import each_element
 
@@ -24,7 +27,12 @@ def split(what: str, value: Any, size: int) -> list[Any]:
     """One argument for each element."""
     if value is None or isinstance(value, str):
         return [value] * size
-    if isinstance(value, list | tuple) and any(v is None or isinstance(v, str) for v in value):
+    if isinstance(value, Series):
+        rows = value.values.reshape(len(value.values), -1)
+        columns = split(what, rows if rows.shape[1] > 1 else np.tile(rows, size), size)
+        return [Series(np.atleast_1d(column), value.periodic) for column in columns]
+    apart = type(None), str, Series
+    if isinstance(value, list | tuple) and any(isinstance(v, apart) for v in value):
         if len(value) != size:
             raise ProblemError(f"{what} must have {size} elements, not {len(value)}")
         return list(value)

@@ -22,12 +22,12 @@ _SET_COST_WORK = 0.4
 
 
 class Workbench(CompiledController):
-    def __init__(self, sources: Sources, compiler: Compiler) -> None:
+    def __init__(self, sources: Sources, compiler: Compiler, blank: Design | None = None) -> None:
         self.model, self.options = model, options = sources.model, sources.options
         self.effort = Effort(model, options.effort)
         cache_root().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cache_root(), ignore_cleanup_errors=True) as folder:
-            path = compile_library(sources, _blank_design(model), compiler, Path(folder))
+            path = compile_library(sources, blank or blank_design(model), compiler, Path(folder))
             library = Library(path, model.signature, options.precision)
         super().__init__(library, Path(folder))
         nx, nu = model.nx, model.nu
@@ -140,7 +140,7 @@ class Workbench(CompiledController):
         return self._library.ffi.from_buffer(record)
 
 
-def _blank_design(model: Model) -> Design:
+def blank_design(model: Model) -> Design:
     n, nx, nu = model.horizon, model.nx, model.nu
     boxes = np.zeros((n + 1, model.ny))
     x, gains = np.tile(model.x0, (n + 1, 1)), np.zeros((n, nu, nx))

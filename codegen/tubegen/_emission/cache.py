@@ -56,6 +56,8 @@ def model_key(model: Model, *more: object) -> str:
     arrays = [model.x0, model.previous_input, model.guess, model.measurement_error]
     arrays += asdict(model.data).values()
     arrays += [] if model.weights is None else asdict(model.weights).values()
+    for columns in model.window.series.values() if model.window else ():
+        arrays += [np.append(one.values, one.periodic) for one in columns]
     parts = [function.serialize() for function in functions]
     parts += [digest(array.tobytes()) for array in arrays]
     return digest(repr((parts, model.signature, more, _own_key())))

@@ -73,9 +73,22 @@ class Tuning:
 
 
 @dataclass(frozen=True, eq=False)
+class LoopRules:
+    """tg_loop_rules in the C says what the first four mean."""
+
+    growth: float
+    roundness: float
+    floor: Array
+    most_steps: int
+    drifting: tuple[int, ...]
+    """The states that the loop leaves out."""
+
+
+@dataclass(frozen=True, eq=False)
 class Design:
     """What is decided offline and carried in the generated code."""
 
     weights: Weights
     tuning: Tuning
     plan: Plan
+    rules: LoopRules | None = None

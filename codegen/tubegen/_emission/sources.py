@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,34 +10,29 @@ import numpy as np
 
 from tubegen._description.sizes import check_size
 from tubegen._emission.functions import print_function
+from tubegen._emission.mission import mission_context
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Table, operation_mask, tabulate
 from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import derive
 from tubegen._symbolic.model import Model
-from tubegen_bindings import Array, Data
-from tubegen_bindings._internal import rounded
+from tubegen_bindings import Array
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
-_SMALL = "_start.c", "_update.c", "_monitor.c", "_recover.c", "_soft.c"  # compiled for size
+# The supervisor's files that need the optimiser, and the certifier.
+_PLANNING, _CERTIFYING = "replan propose recover filter place", "adopt update monitor offer recede"
+# These are compiled for size.
+_SMALL = "start timetable update monitor recover soft offer recede filter place springs fit"
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
-
-# Limits are rounded inward and bounds outward. The certifier encloses the rest.
-_ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
-
-
-def rounded_data(data: Data, options: Options) -> Data:
-    fields = {k: rounded(getattr(data, k), options.real, way) for k, way in _ROUNDING.items()}
-    for kind, values in fields.items():
-        if kind not in ("lower", "upper") and not np.isfinite(values).all():
-            raise ProblemError(f"a {kind} value is too large for {options.precision} precision")
-    return Data(**{kind: values.astype(float) for kind, values in fields.items()})
 
 
 class Sources:
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.options = model, options
+        if model.window is not None and (options.sensitivity or options.tightening == "paper"):
+            option = "sensitivity" if options.sensitivity else "tightening='paper'"
+            raise ProblemError(f"{option} is for missions, and {model.name!r} is receding")
         self._render = functools.partial(
             render, prefix=model.name, dtype=options.real, options=options
         )
@@ -57,8 +52,10 @@ class Sources:
         for folder in folders:
             files |= runtime_files(folder, name)
         paper = options.tightening == "paper"
-        unneeded = [] if options.has_optimiser else ["replan", "propose", "recover"]
-        unneeded += [] if options.has_certifier else ["adopt", "update", "monitor"]
+        unneeded = [] if options.has_optimiser else _PLANNING.split()
+        unneeded += [] if options.has_certifier else _CERTIFYING.split()
+        unneeded += ["timetable", "offer"] if model.window else ["window", "recede", "slide"]
+        unneeded += ["end"] if model.signature.loop else ["loop", "fit", "rest", "place"]
         unneeded += ["tight"] if paper else ["paper", "lagrange"]
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
@@ -85,7 +82,7 @@ class Sources:
         files["CMakeLists.txt"] = self._render(
             "CMakeLists.txt",
             sources=sources,
-            small=[path for path in sources if path.endswith(_SMALL)],
+            small=[path for path in sources if path[:-2].rpartition("_")[2] in _SMALL.split()],
             version=VERSION,
             large_model=files.get(f"model/{name}_functions.c", "").count("\n") > _LARGE_MODEL,
         )
@@ -93,52 +90,8 @@ class Sources:
 
     def mission(self, design: Design) -> dict[str, str]:
         """The one file that holds the data and the design."""
-        model, options, plan, weights = self.model, self.options, design.plan, design.weights
-        data = rounded_data(model.data, options)
-        for k, j in np.argwhere(data.lower > data.upper):
-            raise ProblemError(
-                f"no number in {options.precision} precision lies between the limits of "
-                f"{model.signature.limits[j].name!r} at step {k}; widen them, or use a value that "
-                "is exact in binary, such as 0.25"
-            )
-        limits = zip(model.signature.limits, model.steered.tolist(), strict=True)
-        spans = [(limit.first, limit.last, steered) for limit, steered in limits]
-        series = {
-            kind: [_packed(c) for c in getattr(data, kind).T] or [[0.0]] for kind in _ROUNDING
-        }
-        for kind in ("lower", "upper"):
-            columns = zip(getattr(data, kind).T, spans, strict=True)
-            series[kind] = [
-                _packed(column[first : last + 1]) for column, (first, last, _) in columns
-            ]
-
-        records: dict[str, dict[str, object]] = {}
-        if options.has_certifier:
-            records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
-        if options.has_optimiser:
-            tuning = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
-            records["tuning"] = tuning | {"recovery": list(tuning["recovery"].values())}
-        records["plan"] = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x}
-        records["plan"] |= {
-            "u": plan.u,
-            "gain": plan.K,
-            "lower": plan.y_lower,
-            "upper": plan.y_upper,
-        }
-
-        text = self._render(
-            "mission.c",
-            spans=spans,
-            previous=model.previous_input,
-            series=series,
-            sensor=rounded(model.measurement_error, options.real, +1),
-            certified_parameters=model.certified_parameters or [False],
-            plant_parameters=model.plant_parameters or [False],
-            negligible=model.negligible,
-            penalties=model.penalties,
-            records=records,
-        )
-        return {f"model/{model.name}_mission.c": text}
+        text = self._render("mission.c", **mission_context(self.model, self.options, design))
+        return {f"model/{self.model.name}_mission.c": text}
 
     def _point_functions(self, sizes: dict[str, int | str]) -> dict[str, str]:
         model, name, derivatives = self.model, self.model.name, derive(self.model)
@@ -218,11 +171,6 @@ class Sources:
             curved=None if curved is None else [i in curved for i in range(model.nx)],
         )
         return {f"model/{model.name}_tapes.c": text}
-
-
-def _packed(values: Array) -> list[float]:
-    """One value if they are all the same."""
-    return [float(v) for v in (values[:1] if (values == values[0]).all() else values)]
 
 
 def _grain(knots: Array) -> float:

@@ -11,6 +11,7 @@ from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._design.design import find_design
 from tubegen._design.progress import Reporter
+from tubegen._design.receding import Closing, for_any_goal
 from tubegen._design.workbench import Workbench
 from tubegen._emission import project
 from tubegen._emission.cache import cached, model_key
@@ -82,6 +83,16 @@ def reference(
 
 
 def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    model = sources.model
+    if model.window is None:
+        return _mission_design(sources, compiler, report)
+    window = _mission_design(Sources(model.as_mission(), sources.options), compiler, report)
+    if model.signature.loop:
+        return Closing(sources, compiler, window, report).design()
+    return for_any_goal(model, window)
+
+
+def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     """Soft limits do not hold the search back from where the model is wild. So if it fails, they
     are kept as hard ones: a plan that does that is valid for the problem as it was given too."""
     try:

@@ -14,6 +14,7 @@ from tubegen_bindings import (
     Certificate,
     Controller,
     Data,
+    Loop,
     Plan,
     Progress,
     Status,
@@ -231,6 +232,7 @@ class ReferenceController(Controller):
         u: Array,
         states: Array | None,
         gains: Array | None,
+        loop: Loop | None,
         *,
         adopt: bool,
     ) -> Certificate:
@@ -310,7 +312,7 @@ class ReferenceController(Controller):
         if self._on_track and not self._certified and self.step_index < self.signature.horizon:
             plan = self._plan
             self._adopt_if_valid(
-                self._certify(plan.start, plan.origin, plan.u, plan.x, plan.K, adopt=False)
+                self._certify(plan.start, plan.origin, plan.u, plan.x, plan.K, None, adopt=False)
             )
         return self.guaranteed or self._plan_again(budget, None).guaranteed
 

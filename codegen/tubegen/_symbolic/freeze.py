@@ -14,6 +14,7 @@ from tubegen._isolation import isolated
 from tubegen._symbolic.graph import check_operations, differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import make_scheme
+from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Limit, Signal, Signature
 
 
@@ -72,8 +73,13 @@ def freeze(problem: Problem) -> Model:
     called = {g.name() for one in (*exact.values(), stage, terminal) for g in one.find_functions(0)}
     groups = signals(states), signals(inputs), signals(disturbances), signals(parameters)
     vectors = tuple(problem._vectors.items())
+    owners = dict.fromkeys(("lower", "upper"), (*states, *inputs, *constraints))
+    series = {k: tuple(item.series(k) for item in group) for k, group in owners.items()}
+    series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
+    series["parameter"] = tuple(item.series("value") for item in parameters)
+    kind = problem.receding, problem._loop
     return Model(
-        signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors),
+        signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),
@@ -88,6 +94,7 @@ def freeze(problem: Problem) -> Model:
         stage_cost=differentiable(stage),
         terminal_cost=differentiable(terminal),
         tables=tuple(TABLES[name] for name in sorted(called)),
+        window=Window(series) if problem.receding else None,
     )
 
 

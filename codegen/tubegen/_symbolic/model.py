@@ -1,6 +1,6 @@
 """A finished description, frozen as discrete-time functions and arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -13,7 +13,10 @@ from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.scheme import Scheme
+from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
+
+_LOOP_STEPS = 40  # whose generators a loop may keep, however short the window is
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,20 @@ class Model:
     terminal_cost: ca.Function  # (x, p, the last forecast)
     tables: tuple[Table, ...]
     """Held so that they travel with a pickle."""
+    window: Window | None = None
+    """For a receding problem, whose `data` are those of the first window."""
+
+    def as_mission(self, steps: int | None = None, first: int = 0) -> "Model":
+        """So many steps of a receding problem, by default one window, as a mission."""
+        assert self.window is not None
+        old, steps = self.signature, self.horizon if steps is None else steps
+        limits = tuple(replace(one, last=one.last - old.horizon + steps) for one in old.limits)
+        data = self.window.data(first, steps)
+        ended = [limit.last < steps for limit in limits]
+        data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
+        signature = replace(old, horizon=steps, limits=limits, receding=False, loop=False)
+        guess = self.guess[np.minimum(np.arange(steps), len(self.guess) - 1)]
+        return replace(self, signature=signature, data=data, guess=guess, window=None)
 
     @cached_property
     def f(self) -> ca.Function:
@@ -163,7 +180,8 @@ class Model:
         """How many old generators the tight sets may keep."""
         each_step = self.nx + self.nd + int(np.count_nonzero(self.measurement_error))
         each_step += self.carried_errors
-        return min(self.horizon * each_step + self.nx, max(256, 32 * self.nx))
+        steps = max(self.horizon, _LOOP_STEPS) if self.signature.loop else self.horizon
+        return min(steps * each_step + self.nx, max(256, 32 * self.nx))
 
     @cached_property
     def certified_parameters(self) -> list[bool]:

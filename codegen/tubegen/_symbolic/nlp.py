@@ -10,7 +10,7 @@ from tubegen._symbolic.graph import with_round_corners
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
 
-_OPTIONS: dict[str, Any] = {
+IPOPT_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
@@ -132,7 +132,7 @@ class Ipopt:
             "program",
             "ipopt",
             problem.nlp,
-            _OPTIONS | (_WARM if warm else _COLD) | {"ipopt.max_iter": most},
+            IPOPT_OPTIONS | (_WARM if warm else _COLD) | {"ipopt.max_iter": most},
         )
 
     def solve(

@@ -1,0 +1,54 @@
+"""The workbench of a controller whose plans end in a loop."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tubegen._design.workbench import Workbench, blank_design
+from tubegen._emission.options import LoopRules
+from tubegen._emission.sources import Sources
+from tubegen._emission.toolchain import Compiler
+from tubegen_bindings import Array, Certificate, Loop, Plan, Violation
+from tubegen_bindings._internal import loop_shapes, unpack_loop, unpack_plan
+
+
+class LoopBench(Workbench):
+    def __init__(self, sources: Sources, compiler: Compiler, rules: LoopRules) -> None:
+        """The states that `rules` leaves out are compiled in."""
+        model, blank = sources.model, blank_design(sources.model)
+        shapes = loop_shapes(model.nx, model.nu, model.ny, len(rules.floor))
+        self._blank = Loop(**{name: np.zeros(shape) for name, shape in shapes.items()}, steps=0)
+        plan = replace(blank.plan, loop=self._blank)
+        super().__init__(sources, compiler, replace(blank, plan=plan, rules=rules))
+        layout = self._library.struct(
+            "loop_rules", growth=(), roundness=(), floor=rules.floor.shape, most_steps=int
+        )
+        self._rules = self._view("loop_rules", layout)
+
+    def use_rules(self, rules: LoopRules) -> None:
+        for name in self._rules.dtype.names or ():
+            self._rules[name] = getattr(rules, name)
+
+    def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
+        self._library.function("host_scale")(self._c, disturbance, sensor)
+
+    def loop_at(self, steady: Array) -> tuple[Loop, Violation | None]:
+        """A loop about that state and input, and where it fails."""
+        library, nx = self._library, self.model.nx
+        record = library.packed_loop(replace(self._blank, x=steady[:nx], u=steady[nx:]))
+        verdict = library.ffi.new("verdict *")
+        library.function("host_loop")(self._c, library.ffi.from_buffer(record), verdict)
+        return unpack_loop(record), self._violation(verdict)
+
+    def judge(self, plan: Plan) -> Certificate:
+        return self.certify(self.model.x0, plan.u, plan.x, loop=plan.loop)
+
+    def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
+        assert guide.loop is not None
+        record = np.zeros((), dtype=self._library.plan_type)
+        record["origin"], record["x"], record["u"][:-1] = self.model.x0, guide.x, guide.u
+        record["gain"] = np.nan_to_num(guide.K, posinf=0.0, neginf=0.0)
+        record["loop"] = self._library.packed_loop(guide.loop)
+        self._call("host_seed", self._library.ffi.from_buffer(record), cold)
+        region = "plan" if self._replan(iterations) else "candidate"
+        return self.judge(unpack_plan(self._view(region, self._library.plan_type)))

@@ -1,0 +1,105 @@
+"""Choosing the weights and the rules with which loops are fitted."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from tubegen._description.items import Weights
+from tubegen._design.loop_bench import LoopBench
+from tubegen._design.steady import SteadyStates
+from tubegen._emission.options import LoopRules
+from tubegen_bindings import Array, Loop, Violation
+
+# A larger set is sooner reached, and sooner returned to, but takes more of the room.
+_GROWTHS, _ROUNDNESS = (1.6, 1.3, 1.12, 1.04), (0.1, 0.3, 0.02)
+_AMPLE = 0.5  # of the room
+_INPUT_WEIGHTS = 1 / 4, 4, 1 / 16, 16, 1 / 100, 100, 1e-3, 1e-4
+_TRIALS = 250
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    weights: Weights
+    rules: LoopRules
+    loop: Loop
+    violation: Violation | None
+    usage: float
+    """The largest share of the room between two limits that the loop's boxes take."""
+
+    @property
+    def rank(self) -> float:
+        """Lower is better, and all that are valid and ample are as good."""
+        return max(self.usage, _AMPLE) + (self.violation is not None)
+
+
+class LoopSearch:
+    def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array, rules: LoopRules):
+        self._bench, self._scale, self._rules = bench, scale, rules
+        self.points = list(steady.candidates(rules.drifting))
+        width = steady.upper - steady.lower
+        self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
+        self._room = np.where(np.isfinite(width), width, scale)
+
+    def best(self, weights: Weights, *, free: bool) -> Trial:
+        """The given weights are kept, unless they are `free` and others leave more room."""
+        best = self._best_rules(weights)
+        if free and best.rank > _AMPLE:
+            nx, nu = len(weights.Q), len(weights.R)
+            Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
+            for base in weights, Weights(Q, R, Q):
+                for factor in 1, *_INPUT_WEIGHTS:
+                    if best.rank > _AMPLE:
+                        rival = self._best_rules(replace(base, R=factor * base.R))
+                        best = rival if rival.rank < 0.95 * best.rank else best
+        return self._polished(best) if free and best.rank > 0.8 else best
+
+    def _best_rules(self, weights: Weights) -> Trial:
+        trials = []
+        for growth in _GROWTHS:
+            for roundness in _ROUNDNESS:
+                rules = replace(self._rules, growth=growth, roundness=roundness)
+                trials.append(self._best_point(weights, rules))
+                if trials[-1].rank <= _AMPLE:
+                    return trials[-1]
+        least = min(trial.rank for trial in trials)
+        return next(trial for trial in trials if trial.rank <= 1.03 * least)
+
+    def _best_point(self, weights: Weights, rules: LoopRules) -> Trial:
+        """The cheapest with a valid loop."""
+        trials = []
+        for point in self.points:
+            trials.append(self.attempt(weights, rules, point))
+            if trials[-1].violation is None:
+                break
+        return min(trials, key=lambda trial: trial.rank)
+
+    def attempt(self, weights: Weights, rules: LoopRules, point: Array) -> Trial:
+        self._bench.use_weights(weights)
+        self._bench.use_rules(rules)
+        loop, violation = self._bench.loop_at(point)
+        with np.errstate(all="ignore"):
+            shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
+        usage = float(np.nan_to_num(shares, nan=math.inf).max(initial=0.0))
+        closed = violation is None or math.isfinite(violation.amount)
+        return Trial(weights, rules, loop, violation, min(usage, 1e3) if closed else 1e4)
+
+    def _polished(self, start: Trial) -> Trial:
+        """A local search in the logarithms of the weights' diagonals."""
+        best, nx, point = start, len(start.weights.Q), np.append(start.loop.x, start.loop.u)
+
+        def rank(logs: Array) -> float:
+            nonlocal best
+            q, r = np.split(np.exp(logs / 2), [nx])
+            Q, R = start.weights.Q * np.outer(q, q), start.weights.R * np.outer(r, r)
+            trial = self.attempt(Weights(Q, R, Q), start.rules, point)
+            best = trial if trial.rank < best.rank else best
+            return trial.rank
+
+        size = nx + len(start.weights.R)
+        simplex = np.vstack([np.zeros(size), 2 * np.eye(size)])
+        trials = round(_TRIALS * self._bench.effort.factor)
+        options = {"maxfev": trials, "initial_simplex": simplex, "xatol": 0.1, "fatol": 0.01}
+        optimize.minimize(rank, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+        return best

@@ -1,0 +1,134 @@
+"""Steady states of a receding problem, and the states that need not come back to one."""
+
+from collections.abc import Iterator
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from tubegen._symbolic.model import Model
+from tubegen._symbolic.nlp import IPOPT_OPTIONS
+from tubegen_bindings import Array
+
+_BACK_OFFS = 0.02, 0.1, 0.25, 0.45  # as shares of the room between the limits
+_STEADY = 1e-6  # a residual, in the state's scale
+
+
+class Dependence:
+    """Which states the limits, the cost and the other states use."""
+
+    def __init__(self, model: Model) -> None:
+        assert model.window is not None
+        x, u, d, p = model.symbols()
+        previous = ca.SX.sym("previous", model.nu)
+
+        def uses(expression: ca.SX) -> NDArray[np.bool_]:
+            found = {symbol.element_hash() for symbol in ca.symvar(expression)}
+            return np.array([symbol.element_hash() in found for symbol in ca.vertsplit(x)])
+
+        self._needs = np.array([uses(f) for f in ca.vertsplit(model.exact["dynamics"](x, u, d, p))])
+        sides = zip(model.window.series["lower"], model.window.series["upper"], strict=True)
+        limited = np.array([np.isfinite([*low.values, *high.values]).any() for low, high in sides])
+        self._limited = (limited & (model.penalties == 0))[: model.nx]
+        self._limited |= uses(model.exact["path"](x, u, d, p, previous))
+        cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
+        self._priced = uses(cost) | limited[: model.nx]
+
+    @property
+    def free(self) -> tuple[int, ...]:
+        """The states that no hard limit depends on, now or later."""
+        return self._beyond(self._limited)
+
+    @property
+    def idle(self) -> tuple[int, ...]:
+        """Those of them that the cost does not depend on either."""
+        return self._beyond(self._limited | self._priced)
+
+    def with_followers(self, states: tuple[int, ...]) -> tuple[int, ...]:
+        """These, and all that depend on them."""
+        chosen = np.isin(np.arange(len(self._needs)), states)
+        for _ in self._needs:
+            chosen |= self._needs[:, chosen].any(axis=1)
+        return tuple(np.flatnonzero(chosen).tolist())
+
+    def _beyond(self, needed: NDArray[np.bool_]) -> tuple[int, ...]:
+        for _ in self._needs:
+            needed = needed | self._needs[needed].any(axis=0)
+        return tuple(np.flatnonzero(~needed).tolist())
+
+
+class SteadyStates:
+    """Under the standing data, within the hard limits, and near `guess`, a state and an input."""
+
+    def __init__(self, model: Model, scale: Array, cost_scale: float, guess: Array) -> None:
+        assert model.window is not None
+        self._model, self._scale, self._guess = model, scale, guess / scale[: len(guess)]
+        data, _ = model.window.standing(model.horizon)
+        hard = model.penalties == 0
+        self.lower = np.where(hard, data.lower[0], -np.inf)
+        self.upper = np.where(hard, data.upper[0], np.inf)
+        self._at = d, p = data.nominal[0], data.parameter[0]
+        goals = np.where(model.certified_parameters, p, model.data.parameter[-1])
+
+        self._z = z = ca.SX.sym("z", len(guess))
+        x, u = ca.vertsplit(z * scale[: len(guess)], [0, model.nx, len(guess)])
+        self._residual = (model.f(x, u, d, p) - x) / scale[: model.nx]
+        self._h = ca.densify(model.h(x, u, d, p, u) / ca.DM(scale[len(guess) :]))
+        self._cost = model.stage_cost(x, u, u, goals, d) / cost_scale
+
+    def restless(self, drifting: tuple[int, ...], free: tuple[int, ...]) -> int | None:
+        """If there is no steady state, the state that is to blame; a `free` one if that will do."""
+        states = np.arange(self._model.nx)
+        weight = np.where(np.isin(states, free), 1e-2, 1.0) * ~np.isin(states, drifting)
+        residual = ca.Function("residual", [self._z], [self._residual])
+        z = self._guess
+        for stiffness in 1e2, 1e6, 1e10:
+            miss = stiffness * ca.sumsqr(self._residual * weight)
+            z, _ = self._solve(miss + 1e-3 * ca.sumsqr(self._z - z), [], 0.0, z)
+        left = np.nan_to_num(np.abs(residual(z).full().ravel()), nan=np.inf) * (weight > 0)
+        self._guess = z
+        return int(left.argmax()) if left.max() > _STEADY else None
+
+    def candidates(self, drifting: tuple[int, ...]) -> Iterator[Array]:
+        """The cheapest, at greater and greater distances from the limits; and then any."""
+        returning = [j for j in range(self._model.nx) if j not in drifting]
+        objective = self._cost + 1e-3 * ca.sumsqr(self._z - self._guess)
+        for share in _BACK_OFFS:
+            z, converged = self._solve(objective, returning, share, self._guess)
+            if converged:
+                yield z * self._scale[: len(z)]
+        yield self._guess * self._scale[: len(self._guess)]
+
+    def unsteerable(self, z: Array, drifting: tuple[int, ...]) -> int | None:
+        """The main state of a mode that neither decays nor answers to an input, if there is one."""
+        model, (d, p) = self._model, self._at
+        x, u, _, _ = model.symbols()
+        slopes = ca.Function("slopes", [x, u], [ca.jacobian(model.f(x, u, d, p), ca.vertcat(x, u))])
+        scale, kept = self._scale[: len(z)], [j for j in range(model.nx) if j not in drifting]
+        J = np.nan_to_num(slopes(z[: model.nx], z[model.nx :]).full()) * scale
+        J = (J / scale[: model.nx, None])[kept]
+        moving = (self.lower < self.upper)[model.nx : len(z)]
+        A, B = J[:, kept], J[:, model.nx :] * moving
+        for value in np.linalg.eigvals(A):
+            left, sizes, _ = np.linalg.svd(np.hstack([A - value * np.eye(len(A)), B]))
+            if abs(value) > 1 - 1e-6 and sizes[-1] < 1e-7:
+                return kept[int(np.abs(left[:, -1]).argmax())]
+        return None
+
+    def _solve(
+        self, objective: ca.SX, steady: list[int], share: float, start: Array
+    ) -> tuple[Array, bool]:
+        nz, lower, upper = len(start), self.lower / self._scale, self.upper / self._scale
+        inward = share * np.where(np.isfinite(upper - lower), upper - lower, 0.5)
+        lower, upper, zero = lower + inward, upper - inward, np.zeros(len(steady))
+        g = ca.densify(ca.vertcat(*(self._residual[j] for j in steady), self._h))
+        program = {"x": self._z, "f": ca.densify(objective), "g": g}
+        solver = ca.nlpsol("steady", "ipopt", program, IPOPT_OPTIONS | {"ipopt.max_iter": 200})
+        found = solver(
+            x0=start,
+            lbx=lower[:nz],
+            ubx=upper[:nz],
+            lbg=np.append(zero, lower[nz:]),
+            ubg=np.append(zero, upper[nz:]),
+        )
+        return found["x"].full().ravel(), bool(solver.stats()["success"])

@@ -1,0 +1,110 @@
+"""What the one file that holds the data and the design is made from."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from tubegen._description.series import Series
+from tubegen._emission.options import Design, Options
+from tubegen._errors import ProblemError
+from tubegen._symbolic.model import Model
+from tubegen_bindings import Array, Plan
+from tubegen_bindings._internal import rounded
+
+# Limits are rounded inward and bounds outward. The certifier encloses the rest.
+_ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
+
+
+def mission_context(model: Model, options: Options, design: Design) -> dict[str, Any]:
+    loops, rules = model.signature.loop, design.rules
+    limits = zip(model.signature.limits, model.steered.tolist(), strict=True)
+    spans = [(one.first, model.horizon if loops else one.last, steered) for one, steered in limits]
+    records: dict[str, dict[str, object]] = {}
+    returns = None
+    if options.has_certifier:
+        weights = design.weights
+        records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
+        if rules is not None:
+            records["loop_rules"] = {k: v for k, v in vars(rules).items() if k != "drifting"}
+            returns = [j not in rules.drifting for j in range(len(rules.floor))]
+    if options.has_optimiser:
+        tuning = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
+        records["tuning"] = tuning | {"recovery": list(tuning["recovery"].values())}
+    records["plan"] = _plan(design.plan)
+    return (_timetable if model.window is None else _profiles)(model, options) | {
+        "spans": spans,
+        "previous": model.previous_input,
+        "sensor": rounded(model.measurement_error, options.real, +1),
+        "certified_parameters": model.certified_parameters or [False],
+        "plant_parameters": model.plant_parameters or [False],
+        "negligible": model.negligible,
+        "penalties": model.penalties,
+        "returns": returns,
+        "records": records,
+    }
+
+
+def _plan(plan: Plan) -> dict[str, object]:
+    u, lower, upper, loop = plan.u, plan.y_lower, plan.y_upper, plan.loop
+    more: dict[str, object] = {}
+    if loop is not None:
+        u, lower[-1], upper[-1] = np.vstack([u, loop.u]), loop.y_lower, loop.y_upper
+        more = {f"loop.{name}": getattr(loop, name) for name in ("x", "u", "centre", "axes")}
+        more |= {"loop.gain": loop.K, "loop.cost_to_go": loop.cost_to_go}
+    first = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x, "u": u}
+    return first | {"gain": plan.K, "lower": lower, "upper": upper} | more
+
+
+def _timetable(model: Model, options: Options) -> dict[str, Any]:
+    data = {kind: _rounded(kind, getattr(model.data, kind), options) for kind in _ROUNDING}
+    for j, limit in enumerate(model.signature.limits):
+        _check_room(limit.name, data["lower"][:, j], data["upper"][:, j], options)
+    series = {kind: [_packed(c) for c in values.T] or [[0.0]] for kind, values in data.items()}
+    for kind in ("lower", "upper"):
+        columns = zip(data[kind].T, model.signature.limits, strict=True)
+        series[kind] = [_packed(column[one.first : one.last + 1]) for column, one in columns]
+    return {"series": series, "profiles": None}
+
+
+def _profiles(model: Model, options: Options) -> dict[str, Any]:
+    assert model.window is not None
+    columns = {
+        kind: [
+            Series(np.array(_packed(_rounded(kind, one.values, options))), one.periodic)
+            for one in model.window.series[kind]
+        ]
+        for kind in _ROUNDING
+    }
+    for limit, *sides in zip(
+        model.signature.limits, columns["lower"], columns["upper"], strict=True
+    ):
+        steps = sum(len(side.values) for side in sides)
+        _check_room(limit.name, sides[0].at(0, steps), sides[1].at(0, steps), options)
+    profiles = [
+        (f"{kind}_{j}", *one.range_from(model.horizon), len(one.values), one.repeats)
+        for kind, each in columns.items()
+        for j, one in enumerate(each)
+    ]
+    series = {kind: [one.values for one in each] for kind, each in columns.items()}
+    return {"series": series, "profiles": profiles}
+
+
+def _rounded(kind: str, values: Array, options: Options) -> Array:
+    result = rounded(values, options.real, _ROUNDING[kind]).astype(float)
+    if kind not in ("lower", "upper") and not np.isfinite(result).all():
+        raise ProblemError(f"a {kind} value is too large for {options.precision} precision")
+    return result
+
+
+def _check_room(name: str, lower: Array, upper: Array, options: Options) -> None:
+    for k in np.flatnonzero(lower > upper):
+        raise ProblemError(
+            f"no number in {options.precision} precision lies between the limits of {name!r} at "
+            f"step {k}; widen them, or use a value that is exact in binary, such as 0.25"
+        )
+
+
+def _packed(values: Array) -> list[float]:
+    """One value if they are all the same."""
+    return [float(v) for v in (values[:1] if (values == values[0]).all() else values)]

@@ -1,0 +1,54 @@
+"""What a receding problem has beyond its first window."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tubegen._description.series import Series
+from tubegen_bindings import Array, Data
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    series: Mapping[str, tuple[Series, ...]]
+    """For each field of Data, one for each of its columns."""
+
+    def data(self, first: int, steps: int) -> Data:
+        """From step `first`. Every limit has a value at the end, whether it applies or not."""
+
+        def rows(kind: str) -> Array:
+            count = steps + (kind in ("lower", "upper", "parameter"))
+            columns = [one.at(first, count) for one in self.series[kind]]
+            return np.array(columns, dtype=float).reshape(len(columns), count).T.copy()
+
+        return Data(**{kind: rows(kind) for kind in self.series})
+
+    def standing(self, first: int) -> tuple[Data, Array]:
+        """What covers every step from `first` on, as the data of one step; and how far each
+        parameter strays from its value there. tg_window.c does the same, with its rounding."""
+        least, most = (
+            {
+                kind: np.array([[one.range_from(first)[side] for one in columns]]).reshape(1, -1)
+                for kind, columns in self.series.items()
+            }
+            for side in (0, 1)
+        )
+        half = {kind: (most[kind] - least[kind]) / 2 for kind in ("nominal", "parameter")}
+        data = Data(
+            lower=most["lower"].repeat(2, axis=0),
+            upper=least["upper"].repeat(2, axis=0),
+            nominal=least["nominal"] + half["nominal"],
+            below=most["below"] + half["nominal"],
+            above=most["above"] + half["nominal"],
+            parameter=(least["parameter"] + half["parameter"]).repeat(2, axis=0),
+        )
+        return data, half["parameter"][0]
+
+    def scaled(self, factor: float) -> "Window":
+        """The same with all disturbance bounds multiplied by `factor`."""
+        bounds = {
+            kind: tuple(replace(one, values=factor * one.values) for one in self.series[kind])
+            for kind in ("below", "above")
+        }
+        return replace(self, series={**self.series, **bounds})

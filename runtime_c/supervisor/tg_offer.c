@@ -1,0 +1,92 @@
+/* Certifying a mission's plans, from any source. */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_certifier.h"
+
+/* Past steps keep their data and their gains, so the sets from the plan's start still hold what
+ * has happened since. */
+void tg_recertify(tg_controller *controller) {
+    if (controller->mission.on_track != 0) {
+        tg_claim_candidate(controller);
+        controller->candidate = controller->mission.plan;
+        (void)tg_adopt_if_valid(controller, controller->mission.before_plan, true);
+    }
+}
+
+static tg_error check_proposal(const tg_controller *controller, const tg_proposal *proposal,
+                               tg_verdict *verdict) {
+    const tg_error error = tg_check_proposal(controller, proposal, verdict);
+    const bool outside = (error == TG_OK) && ((proposal->start < 0) || (proposal->start >= TG_N));
+    return outside ? TG_ERROR_ARGUMENT : error;
+}
+
+/* Of the mission's inputs, only the last two are known. The latest stands in for any other,
+ * which will do for a cost but not for a limit on a move. */
+static bool knows_input_before(const tg_mission *mission, int start) {
+    return (start == 0) || (start == mission->step) || (start == (mission->step - 1));
+}
+
+static const tg_real *input_before(const tg_mission *mission, int start) {
+    const tg_real *known = (start == (mission->step - 1)) ? mission->earlier : mission->applied;
+    return (start == 0) ? tg_first_previous : known;
+}
+
+static void load(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
+    const tg_mission *mission = &controller->mission;
+    plan->start = proposal->start;
+    tg_load_trajectory(&mission->data, proposal, plan);
+    tg_load_gains(controller, proposal->gain, plan);
+    plan->cost = tg_plan_cost(&mission->data, plan, input_before(mission, plan->start));
+}
+
+tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                    tg_verdict *verdict) {
+    tg_error error = check_proposal(controller, proposal, verdict);
+    if (plan == NULL) {
+        error = TG_ERROR_NULL;
+    }
+    if ((TG_NV > 0) && (error == TG_OK) &&
+        !knows_input_before(&controller->mission, proposal->start)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        load(controller, proposal, plan);
+        *verdict =
+            tg_error_sets(&controller->mission.data, plan,
+                          input_before(&controller->mission, plan->start), &controller->certifier);
+    }
+    return error;
+}
+
+tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict) {
+    tg_error error = check_proposal(controller, proposal, verdict);
+    if ((error == TG_OK) && (proposal->start != controller->mission.step)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        tg_claim_candidate(controller);
+        load(controller, proposal, &controller->candidate);
+        (void)tg_judge_measurement(controller);
+        *verdict = tg_adopt_if_valid(controller, controller->mission.applied, true);
+        if (verdict->valid != 0) {
+            tg_observe(&controller->mission, controller->candidate.origin);
+            controller->mission.in_frame = 0;
+        }
+    }
+    return error;
+}
+
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
+                       tg_verdict *verdict) {
+    tg_proposal proposal = {tg_step_index(controller), x, NULL, NULL, NULL};
+    if (plan != NULL) {
+        const bool covers =
+            (proposal.start >= 0) && (proposal.start < TG_N) && (plan->start <= proposal.start);
+        const int k = covers ? proposal.start : 0;
+        proposal.start = covers ? k : -1;
+        /* A proposal sees each array as one run of numbers. */
+        proposal.u = (const tg_real *)(const void *)&plan->u + (k * TG_NU);
+        proposal.x = (const tg_real *)(const void *)&plan->x + (k * TG_NX);
+    }
+    return tg_offer(controller, &proposal, verdict);
+}

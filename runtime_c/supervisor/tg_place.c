@@ -1,0 +1,92 @@
+/* Where the loop lies. The optimiser chooses a steady state, but a new loop costs several windows'
+ * certificates, and may fail. So a spring draws the window's end to the stored loop: harder after a
+ * move that failed or would have gained nothing, and less with each step that passes. */
+#include "tg_supervisor.h"
+
+#include "../certifier/tg_loop.h"
+
+/* As multiples of the cost's own curvature. At the most, the stored loop is kept. */
+#define TG_LEAST_GRIP TG_REAL(1e-4)
+#define TG_MOST_GRIP TG_REAL(100.0)
+
+/* What a move must save at each step, in units of cost_scale. */
+#define TG_WORTH_MOVING TG_REAL(1e-5)
+
+void tg_let_go(tg_controller *controller) {
+    controller->grip = TG_LEAST_GRIP;
+}
+
+static void grip_loop(const tg_controller *controller, const tg_task *task, tg_spring *spring) {
+    const tg_loop *loop = &controller->mission.plan.loop;
+    tg_real curvature = TG_REAL(10.0);
+    for (int j = 0; (j < TG_NX) && !task->costless; ++j) {
+        const tg_real own = task->tuning->recovery.q[j][j] * task->scale[j] * task->scale[j];
+        curvature = tg_max((TG_TWO * TG_RESTING_STEPS * own) / task->cost_scale, curvature);
+    }
+    tg_copy(spring->target, loop->x, TG_NX);
+    tg_copy(&spring->target[TG_NX], loop->u, TG_NU);
+    for (int j = 0; j < TG_NXU; ++j) {
+        const bool returns = (j >= TG_NX) || tg_returns[j];
+        spring->stiffness[j] =
+            returns ? tg_min(controller->grip * curvature, TG_REAL(1e6)) : TG_ZERO;
+    }
+}
+
+/* Whether staying at the candidate's end costs less than in the stored loop. */
+static bool is_worth_moving(const tg_controller *controller, const tg_task *task) {
+    const tg_plan *plan = &controller->candidate;
+    tg_real y[TG_NY + 1];
+    tg_copy(y, plan->x[TG_N], TG_NX);
+    tg_copy(&y[TG_NX], plan->u[TG_N], TG_NU);
+    const tg_real there = tg_step_cost(task->data, TG_N, 0, plan->u[TG_N], y);
+    tg_come_to_rest(&controller->mission.plan, y);
+    const tg_real here = tg_step_cost(task->data, TG_N, 0, controller->mission.plan.loop.u, y);
+    return (here - there) > ((TG_WORTH_MOVING * TG_RESTING_STEPS * task->cost_scale) +
+                             (TG_REAL(8.0) * TG_EPS * tg_abs(here)));
+}
+
+/* Returns false if the candidate's end had better come back to the stored loop. */
+static bool place_loop(tg_controller *controller, const tg_task *task) {
+    const tg_mission *mission = &controller->mission;
+    tg_plan *plan = &controller->candidate;
+    const bool free_to_stay = tg_holds(mission);
+    const bool proven = mission->data.proven.steps > 0;
+    bool placed = true;
+    if ((free_to_stay && (controller->grip >= TG_MOST_GRIP)) ||
+        (proven && tg_is_near_loop(task->data, &mission->plan.loop, plan->x[TG_N]))) {
+        plan->loop = mission->plan.loop;
+    } else if (free_to_stay && !task->costless && !is_worth_moving(controller, task)) {
+        plan->loop = mission->plan.loop;
+        controller->grip = TG_MOST_GRIP;
+        placed = false;
+    } else {
+        tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
+        tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
+        tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->certifier);
+    }
+    return placed;
+}
+
+tg_sl_outcome tg_iterate(tg_controller *controller, const tg_task *task) {
+    static const tg_springs none = {0};
+    tg_springs springs = (task->springs != NULL) ? *task->springs : none;
+    tg_task gripped = *task;
+    controller->grip = tg_clamp(controller->grip, TG_LEAST_GRIP, TG_MOST_GRIP);
+    grip_loop(controller, task, &springs.last);
+    gripped.springs = &springs;
+    const tg_sl_outcome outcome =
+        tg_sl_iterate(&gripped, &controller->candidate, &controller->optimiser);
+    const bool again = (outcome >= TG_SL_MOVED) && !place_loop(controller, task);
+    return again ? TG_SL_RETRY : outcome;
+}
+
+void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
+    const bool moved = !tg_is_near_loop(&controller->mission.data, &controller->mission.plan.loop,
+                                        controller->candidate.x[TG_N]);
+    if ((verdict->valid == 0) && (verdict->step == TG_N) && moved) {
+        /* A limit that is missed shows the next iteration how far to back off. */
+        controller->grip = tg_finite(verdict->amount)
+                               ? (TG_REAL(4.0) * controller->grip)
+                               : tg_max(TG_REAL(10.0) * controller->grip, TG_ONE);
+    }
+}

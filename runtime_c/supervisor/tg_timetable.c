@@ -1,0 +1,28 @@
+/* The data of a mission. */
+#include "tg_clock.h"
+
+static tg_real unpack(const tg_series *series, int k) {
+    return series->values[k * series->stride];
+}
+
+void tg_load_data(tg_mission *mission) {
+    const tg_packed_data *packed = &tg_first_data;
+    tg_data *data = &mission->data;
+    for (int k = 0; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const bool applies = (k >= tg_limit_span[j].first) && (k <= tg_limit_span[j].last);
+            data->lower[k][j] =
+                applies ? unpack(&packed->lower[j], k - tg_limit_span[j].first) : -TG_INF;
+            data->upper[k][j] =
+                applies ? unpack(&packed->upper[j], k - tg_limit_span[j].first) : TG_INF;
+        }
+        for (int j = 0; (k < TG_N) && (j < TG_SOME(TG_ND)); ++j) {
+            data->nominal[k][j] = unpack(&packed->nominal[j], k);
+            data->below[k][j] = unpack(&packed->below[j], k);
+            data->above[k][j] = unpack(&packed->above[j], k);
+        }
+        for (int j = 0; j < TG_SOME(TG_NP); ++j) {
+            data->parameter[k][j] = unpack(&packed->parameter[j], k);
+        }
+    }
+}

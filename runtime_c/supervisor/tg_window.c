@@ -1,0 +1,202 @@
+/* A window that moves. Its rows slide, so no index grows, and the present step is row 0, 1 or 2. */
+#include "tg_clock.h"
+
+static tg_real *cell(tg_data *data, int k, int column) {
+    tg_real *const rows[6] = {data->lower[k], data->upper[k], data->nominal[k],
+                              data->below[k], data->above[k], data->parameter[k]};
+    static const int first[6] = {TG_LOWER, TG_UPPER, TG_NOMINAL, TG_BELOW, TG_ABOVE, TG_PARAMETER};
+    int kind = 5;
+    while (column < first[kind]) {
+        --kind;
+    }
+    return &rows[kind][column - first[kind]];
+}
+
+/* Fill row k with what enters next. */
+static void enter(tg_mission *mission, int k) {
+    const tg_window *window = &mission->window;
+    for (int c = 0; c < TG_SERIES; ++c) {
+        const int place = window->place[c];
+        *cell(&mission->data, k, c) = (place < 0) ? window->held[c] : tg_profiles[c].values[place];
+    }
+#if TG_HAS_CERTIFIER
+    static const tg_leeway none = {0};
+    mission->data.leeway[k] = none;
+    mission->data.leeway[k].widening = mission->watch.widening;
+#endif
+}
+
+/* The bounds on what is still to enter a column. */
+static tg_real least_of(const tg_window *window, int c) {
+    return (window->place[c] < 0) ? window->held[c] : tg_profiles[c].least;
+}
+
+static tg_real most_of(const tg_window *window, int c) {
+    return (window->place[c] < 0) ? window->held[c] : tg_profiles[c].most;
+}
+
+static tg_real middle_of(const tg_window *window, int c) {
+    return least_of(window, c) + (TG_HALF * (most_of(window, c) - least_of(window, c)));
+}
+
+/* `distance` from any value of the column, as a distance from their middle. The rounding of the
+ * values and of the middle is in it several times, so that tg_is_covered accepts each. */
+static tg_real from_middle(const tg_window *window, int c, tg_real distance) {
+    const tg_real least = least_of(window, c);
+    const tg_real most = most_of(window, c);
+    const tg_real rounding = TG_REAL(8.0) * TG_ROUND * (tg_abs(least) + tg_abs(most));
+    return (least == most) ? distance
+                           : tg_pad((TG_HALF * (most - least)) + distance + rounding, 16);
+}
+
+static void make_standing_row(tg_mission *mission) {
+    const tg_window *window = &mission->window;
+    tg_data *data = &mission->data;
+    for (int j = 0; j < TG_NY; ++j) {
+        data->lower[TG_STANDING][j] = most_of(window, TG_LOWER + j);
+        data->upper[TG_STANDING][j] = least_of(window, TG_UPPER + j);
+    }
+    for (int j = 0; j < TG_ND; ++j) {
+        const int c = TG_NOMINAL + j;
+        data->nominal[TG_STANDING][j] = middle_of(window, c);
+        data->below[TG_STANDING][j] = from_middle(window, c, most_of(window, TG_BELOW + j));
+        data->above[TG_STANDING][j] = from_middle(window, c, most_of(window, TG_ABOVE + j));
+    }
+    for (int j = 0; j < TG_NP; ++j) {
+        data->parameter[TG_STANDING][j] = middle_of(window, TG_PARAMETER + j);
+#if TG_HAS_CERTIFIER
+        data->leeway[TG_STANDING].parameter[j] = from_middle(window, TG_PARAMETER + j, TG_ZERO);
+#endif
+    }
+}
+
+bool tg_hold_value(tg_mission *mission, int column, tg_real value) {
+    tg_window *window = &mission->window;
+    const bool changed = (window->place[column] >= 0) || (window->held[column] != value);
+    window->place[column] = -1;
+    window->held[column] = value;
+    make_standing_row(mission);
+    return changed;
+}
+
+/* When a profile ends the standing row shrinks, so what was proved for it still holds. */
+static void advance_profiles(tg_mission *mission) {
+    for (int c = 0; c < TG_SERIES; ++c) {
+        const tg_profile *profile = &tg_profiles[c];
+        int *place = &mission->window.place[c];
+        if (*place >= 0) {
+            *place = (*place + 1) % profile->length;
+            if ((*place == 0) && !profile->periodic) {
+                (void)tg_hold_value(mission, c, profile->values[profile->length - 1]);
+            }
+        }
+    }
+}
+
+void tg_load_data(tg_mission *mission) {
+    mission->window.clock = 0;
+    mission->window.ahead = TG_N;
+    for (int c = 0; c < TG_SERIES; ++c) {
+        mission->window.place[c] = 0;
+        mission->window.held[c] = TG_ZERO;
+    }
+    enter(mission, TG_STANDING);
+    enter(mission, TG_RESTING);
+    for (int k = 0; k <= TG_LAST_ROW; ++k) {
+        enter(mission, k);
+        advance_profiles(mission);
+    }
+    make_standing_row(mission);
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    mission->data.rules = tg_first_loop_rules;
+    tg_forget_loop(&mission->data);
+#endif
+}
+
+void tg_copy_row(tg_data *data, int to, int from) {
+    tg_copy(data->lower[to], data->lower[from], TG_NY);
+    tg_copy(data->upper[to], data->upper[from], TG_NY);
+    tg_copy(data->nominal[to], data->nominal[from], TG_ND);
+    tg_copy(data->below[to], data->below[from], TG_ND);
+    tg_copy(data->above[to], data->above[from], TG_ND);
+    tg_copy(data->parameter[to], data->parameter[from], TG_NP);
+#if TG_HAS_CERTIFIER
+    data->leeway[to] = data->leeway[from];
+#endif
+}
+
+void tg_slide_data(tg_mission *mission) {
+    for (int k = 0; k < TG_LAST_ROW; ++k) {
+        tg_copy_row(&mission->data, k, k + 1);
+    }
+    enter(mission, TG_LAST_ROW);
+}
+
+/* Without a loop, the last law goes on, and promises nothing. */
+void tg_slide_plan(tg_plan *plan, int steps) {
+    tg_real gain[TG_NU][TG_NX];
+#if TG_LOOPS
+    tg_copy(plan->x[TG_N], plan->loop.x, TG_NX);
+    tg_copy(plan->u[TG_N], plan->loop.u, TG_NU);
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_copy(gain[i], plan->loop.gain[i], TG_NX);
+    }
+#else
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_copy(gain[i], plan->gain[TG_N - 1][i], TG_NX);
+    }
+    for (int j = 0; j < TG_NY; ++j) {
+        plan->lower[TG_N][j] = -TG_INF;
+        plan->upper[TG_N][j] = TG_INF;
+    }
+#endif
+    for (int k = 0; k < TG_N; ++k) {
+        const bool planned = steps < (TG_N - k);
+        const int from = planned ? (k + steps) : TG_N;
+        tg_copy(plan->x[k], plan->x[from], TG_NX);
+        tg_copy(plan->u[k], plan->u[planned ? from : ((TG_N - 1) + TG_LOOPS)], TG_NU);
+        tg_copy(plan->lower[k], plan->lower[from], TG_NY);
+        tg_copy(plan->upper[k], plan->upper[from], TG_NY);
+        for (int i = 0; i < TG_NU; ++i) {
+            tg_copy(plan->gain[k][i], planned ? plan->gain[from][i] : gain[i], TG_NX);
+        }
+    }
+    tg_copy(plan->origin, plan->x[0], TG_NX);
+}
+
+static void step_back(int *row, int least) {
+    *row = (*row > least) ? (*row - 1) : least;
+}
+
+void tg_slide(tg_mission *mission) {
+    tg_slide_data(mission);
+    advance_profiles(mission);
+    tg_slide_plan(&mission->plan, 1);
+    mission->window.clock = tg_step_of(mission, 1);
+    mission->plan.step = mission->window.clock;
+    step_back(&mission->window.ahead, 0);
+    step_back(&mission->step, 0);
+    step_back(&mission->seen_step, -1);
+    step_back(&mission->alarm_step, -1);
+#if TG_HAS_CERTIFIER
+    step_back(&mission->late.step, -1);
+    mission->watch.pending = 0;
+#endif
+}
+
+void tg_keep_up(tg_mission *mission) {
+    if (mission->step > 1) {
+        tg_slide(mission);
+    }
+    if (tg_steps_from(mission, mission->step) <= 0) {
+        mission->certified = 0;
+    }
+}
+
+void tg_note_certificate(tg_mission *mission) {
+    mission->window.ahead = TG_N;
+    mission->plan.step = mission->window.clock;
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    mission->data.proven = mission->plan.loop;
+#endif
+}
