@@ -7,20 +7,25 @@ from tubegen._errors import ProblemError
 from tubegen.examples._ftms import ftms, ftms200
 from tubegen.examples._quadrotors import quadrotor, quadrotor10
 from tubegen.examples._reactor import reactor
+from tubegen.examples._receding import envelope, regulator, tracker
 from tubegen.examples._rover import rover
 from tubegen.examples._satellite import satellite, satellite20
 
 __all__ = [
     "NAMES",
+    "RECEDING_NAMES",
+    "envelope",
     "ftms",
     "ftms200",
     "load",
     "quadrotor",
     "quadrotor10",
     "reactor",
+    "regulator",
     "rover",
     "satellite",
     "satellite20",
+    "tracker",
 ]
 
 _ALL: tuple[Callable[[], Problem], ...] = (
@@ -34,10 +39,14 @@ _ALL: tuple[Callable[[], Problem], ...] = (
     rover,
 )
 NAMES = tuple(example.__name__ for example in _ALL)
+"""The missions."""
+_RECEDING: tuple[Callable[[], Problem], ...] = regulator, tracker, envelope
+RECEDING_NAMES = tuple(example.__name__ for example in _RECEDING)
 
 
 def load(name: str) -> Problem:
     """The example called `name`."""
-    if name not in NAMES:
-        raise ProblemError(f"unknown example {name!r}; there are {', '.join(NAMES)}")
-    return _ALL[NAMES.index(name)]()
+    names = NAMES + RECEDING_NAMES
+    if name not in names:
+        raise ProblemError(f"unknown example {name!r}; there are {', '.join(names)}")
+    return (_ALL + _RECEDING)[names.index(name)]()
