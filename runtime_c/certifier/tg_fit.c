@@ -38,8 +38,8 @@ static void fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *lo
     }
 }
 
-/* Fly the law from its steady state until the set has nearly stopped growing. If it has grown by the
- * share s in the second half of that time, about s^2 is still to come. */
+/* Fly the law from its steady state until the set has nearly stopped growing. If it has grown by
+ * the share s in the second half of that time, about s^2 is still to come. */
 static void settle(tg_tube *tube, const tg_loop *loop) {
     const tg_loop_rules *rules = &tube->data->rules;
     const tg_real share = TG_MATH(sqrt)(TG_REAL(0.125) * (rules->growth - TG_ONE));

@@ -23,6 +23,7 @@ typedef struct {
     const tg_real *values;
     tg_real least; /* of the values that lie beyond the first window */
     tg_real most;
+    tg_real reach; /* of a bound: how far it extends from the middle of its forecast's values */
     int length;
     bool periodic;
 } tg_profile;

@@ -37,7 +37,8 @@ typedef struct {
 typedef struct {
     tg_real lower[TG_STATE_ROWS][TG_NY]; /* infinite where there is no limit */
     tg_real upper[TG_STATE_ROWS][TG_NY];
-    tg_real nominal[TG_STEP_ROWS][TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
+    tg_real nominal[TG_STEP_ROWS]
+                   [TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
     tg_real below[TG_STEP_ROWS][TG_SOME(TG_ND)];
     tg_real above[TG_STEP_ROWS][TG_SOME(TG_ND)];
     tg_real parameter[TG_STATE_ROWS][TG_SOME(TG_NP)];
@@ -215,9 +216,9 @@ typedef struct {
 #define TG_SERIES ((2 * TG_NY) + (3 * TG_ND) + TG_NP)
 
 typedef struct {
-    int clock;               /* the step index of row 0 */
-    int ahead;               /* the stored plan's rows from this one on came after its certificate */
-    int place[TG_SERIES];    /* the value of its profile that enters next, or -1 */
+    int clock;            /* the step index of row 0 */
+    int ahead;            /* the stored plan's rows from this one on came after its certificate */
+    int place[TG_SERIES]; /* the value of its profile that enters next, or -1 */
     tg_real held[TG_SERIES]; /* and then, what does instead */
 } tg_window;
 #endif
@@ -257,7 +258,8 @@ typedef struct {
 #endif
     tg_mission mission;
 #if TG_HAS_OPTIMISER
-    int unfinished; /* the candidate holds work that was cut short */
+    int unfinished;  /* the candidate holds work that was cut short */
+    tg_real caution; /* the least damping, after a step whose sets did not bear it out */
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING

@@ -28,7 +28,7 @@ typedef enum {
     TG_OUTSIDE_SET = 2,     /* as above, but the state had left its set: an assumption failed */
     TG_BAD_MEASUREMENT = 3, /* the stored plan without feedback: the state was not finite */
     TG_FINISHED = 4,        /* the last input again: the mission is over */
-    TG_BAD_INPUT = 5 /* the stored plan's feedback law: tg_filter's wish was not finite */
+    TG_BAD_INPUT = 5        /* the stored plan's feedback law: tg_filter's wish was not finite */
 } tg_status;
 
 /* The error set carries the states, and the TG_NV previous inputs that constraints use. */
@@ -106,8 +106,8 @@ typedef struct {
     int iterations;
     int assumptions_held; /* 0 from the first evidence against them, until tg_acknowledge */
     int best_effort;      /* 1 if the guarantee is lost and the input is from an uncertified plan */
-    int certified_steps; /* how many steps `guaranteed` speaks for, this one included */
-    int intervened;      /* 1 if tg_filter did not return the input that it was asked for */
+    int certified_steps;  /* how many steps `guaranteed` speaks for, this one included */
+    int intervened;       /* 1 if tg_filter did not return the input that it was asked for */
 } tg_result;
 
 /* As a number of certified steps: all. */

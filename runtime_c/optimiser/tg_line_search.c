@@ -73,7 +73,8 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
     return sum;
 }
 
-/* The same for the trial, with what its springs have gained. The quadratic program is solved, so its `pull` is free to work in. */
+/* The same for the trial, with what its springs have gained. The quadratic program is solved, so
+ * its `pull` is free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
         const tg_real inverse = TG_ONE / task->scale[row];
@@ -133,7 +134,8 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     tg_real slope;
     tg_real curve;
     model_change(task, work, &slope, &curve);
-    slope += (penalty(work, first, work->dy, TG_ONE) + tg_rest_penalty(task, work, TG_ONE)) - trial.excess;
+    slope += (penalty(work, first, work->dy, TG_ONE) + tg_rest_penalty(task, work, TG_ONE)) -
+             trial.excess;
 
     trial.accepted = false;
     trial.length = TG_TWO;

@@ -20,6 +20,14 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
     return task->costless ? TG_ZERO : sum;
 }
 
+/* A plan starts from the whole box about its measurement, which may reach twice the sensor error
+ * past the last plan's set. A window can stay at a limit for ever, so it keeps room for that. */
+static tg_real sensor_reserve(const tg_task *task, int k, int row) {
+    const bool noisy = TG_RECEDING && (TG_NOISY > 0) && (row < TG_NX);
+    const tg_real share = tg_clamp((tg_real)(k - task->start) - TG_ONE, TG_ZERO, TG_TWO);
+    return noisy ? (share * task->data->sensor[row]) : TG_ZERO;
+}
+
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_tuning *tuning = task->tuning;
     for (int row = 0; row < TG_NY; ++row) {
@@ -39,7 +47,8 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
             /* The next plan has other sets, and more so the further ahead. The reserve for that is
              * released as its step comes near, so it costs the closed loop little. */
             const tg_real ahead = tg_min((tg_real)(k - task->start) * TG_REAL(0.125), TG_ONE);
-            const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under));
+            const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under)) +
+                                   (sensor_reserve(task, k, row) * inverse);
             const tg_real spare = (up + down) - (over + under);
             const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
             const bool open = tg_is_open(task, k, row);

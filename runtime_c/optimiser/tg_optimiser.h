@@ -33,9 +33,9 @@ typedef struct {
     const tg_softening *soft; /* NULL for hard limits, tightened by the plan's boxes */
     const tg_budget *budget;
     int start;
-    const tg_real *origin;   /* the state at `start` */
-    const tg_real *previous; /* the input before it */
-    const tg_real *held;     /* the input at `start` if it has been applied, else NULL */
+    const tg_real *origin;     /* the state at `start` */
+    const tg_real *previous;   /* the input before it */
+    const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
     const tg_springs *springs; /* added to the cost, or NULL */
     bool costless;             /* the problem's own cost is left out */
 } tg_task;
@@ -47,6 +47,11 @@ typedef enum {
     TG_SL_SETTLED, /* and another iteration would gain little */
     TG_SL_STUCK    /* it passes its tightened limits, and no step reduces that */
 } tg_sl_outcome;
+
+/* The row of the data that step k is planned for. */
+static inline int tg_row_of(int k) {
+    return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
+}
 
 static inline bool tg_time_is_up(const tg_budget *budget) {
     return (budget->time_is_up != NULL) && (budget->time_is_up(budget->user) != 0);

@@ -41,11 +41,6 @@ typedef struct {
 /* The steps that have an input. A loop's steady state has one. */
 #define TG_INPUT_STEPS (TG_N + TG_LOOPS)
 
-/* The row of the data that step k is planned for. */
-static inline int tg_row_of(int k) {
-    return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
-}
-
 /* Add the task's springs, which it must have, to work->weight and work->pull. */
 void tg_add_springs(const tg_task *task, tg_optimiser_work *work);
 

@@ -13,6 +13,9 @@
 
 /* With the guarantee lost, coming to rest counts no more than a limit that is broken. */
 #define TG_SOFT_REST_GIVE TG_REAL(1e-2)
+
+/* As a share of the width of the loop's boxes. */
+#define TG_REST_RESERVE TG_REAL(0.1)
 #define TG_LARGEST_REST_MULTIPLIER TG_REAL(1e5)
 
 static tg_real give_of(const tg_task *task) {
@@ -39,6 +42,35 @@ void tg_inherit_loop(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     const tg_law law = tg_law_of(&plan->loop);
     tg_apply_law(&law, plan->x[TG_N], plan->u[TG_N]);
     tg_limit_inputs(task, TG_N, plan->u[TG_N]);
+}
+
+void tg_make_room_to_rest(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
+    const tg_loop *proven = &task->data->proven;
+    const tg_real *y = work->y[TG_N];
+    tg_real known[TG_NY + 1];
+    tg_real cost;
+    tg_copy(known, y, TG_NY);
+    if (proven->steps > 0) {
+        tg_copy(known, proven->x, TG_NX);
+        tg_copy(&known[TG_NX], proven->u, TG_NU);
+        tg_model_last(task->data, known, proven->u, proven->u, &cost, &known[TG_NXU]);
+    }
+    for (int row = 0; row < TG_NY; ++row) {
+        tg_real *up = &work->side[0].room[(TG_N * TG_NY) + row];
+        tg_real *down = &work->side[1].room[(TG_N * TG_NY) + row];
+        const tg_real width = (plan->upper[TG_N][row] - plan->lower[TG_N][row]) / task->scale[row];
+        const tg_real reserve =
+            tg_clamp(TG_REAL(0.25) * (*up + *down), TG_ZERO, TG_REST_RESERVE * width);
+        if (tg_finite(width) && !tg_is_open(task, TG_N, row)) {
+            *up -= reserve;
+            *down -= reserve;
+        }
+        if (proven->steps > 0) {
+            const tg_real way = (known[row] - y[row]) / task->scale[row];
+            *up = tg_min(tg_max(way + task->tuning->margin, *up), TG_FAR);
+            *down = tg_min(tg_max(task->tuning->margin - way, *down), TG_FAR);
+        }
+    }
 }
 
 static void find_residual(const tg_task *task, const tg_rest *rest, const tg_real y[TG_NY],
@@ -87,8 +119,8 @@ void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact,
     for (int j = 0; exact && (j < TG_NX); ++j) {
         /* The units are still those of the last iteration, if there was one. */
         const tg_real each = (share * task->cost_scale * multiplier_of(task, rest, j));
-        costate[j] = (rest->unit[j] >= (TG_REAL(1e-4) * task->scale[j])) ? (each / rest->unit[j])
-                                                                         : TG_ZERO;
+        costate[j] =
+            (rest->unit[j] >= (TG_REAL(1e-4) * task->scale[j])) ? (each / rest->unit[j]) : TG_ZERO;
     }
     for (int i = 0; i < TG_NH; ++i) {
         multiplier[i] = share * price[i];

@@ -9,8 +9,12 @@
 /* Give a warm start the loop of its guide, and the input that it calls for at the end. */
 void tg_inherit_loop(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
-/* Add the steady state's cost and constraints to the last stage, and linearise its residual. `price`
- * is that of the constraints. */
+/* After tg_tighten: keep the steady state further from its limits, so that other sets can lead into
+ * its loop too; but never rule out the loop that has been proved. */
+void tg_make_room_to_rest(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
+
+/* Add the steady state's cost and constraints to the last stage, and linearise its residual.
+ * `price` is that of the constraints. */
 void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact, tg_optimiser_work *work);
 
 /* Add the residual's penalty to the last stage of the quadratic program. */
@@ -30,6 +34,7 @@ tg_real tg_trial_rest_penalty(const tg_task *task, const tg_optimiser_work *work
 void tg_reset_rest(tg_optimiser_work *work);
 #else
 #define tg_inherit_loop(task, guide, plan) ((void)0)
+#define tg_make_room_to_rest(task, plan, work) ((void)0)
 #define tg_expand_rest(task, price, exact, work) ((void)0)
 #define tg_hold_rest(task, work, q) ((void)0)
 #define tg_price_rest(task, work, costate) ((void)0)

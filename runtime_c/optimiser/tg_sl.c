@@ -77,6 +77,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
         tg_relax(task, work);
     } else {
         tg_tighten(task, plan, work);
+        tg_make_room_to_rest(task, plan, work);
     }
     if (TG_NSOFT > 0) {
         tg_price_soft_limits(task, work);

@@ -52,7 +52,7 @@ static bool place_loop(tg_controller *controller, const tg_task *task) {
     const bool free_to_stay = tg_holds(mission);
     const bool proven = mission->data.proven.steps > 0;
     bool placed = true;
-    if ((free_to_stay && (controller->grip >= TG_MOST_GRIP)) ||
+    if (((mission->plan.loop.steps > 0) && (controller->grip >= TG_MOST_GRIP)) ||
         (proven && tg_is_near_loop(task->data, &mission->plan.loop, plan->x[TG_N]))) {
         plan->loop = mission->plan.loop;
     } else if (free_to_stay && !task->costless && !is_worth_moving(controller, task)) {
@@ -83,10 +83,10 @@ tg_sl_outcome tg_iterate(tg_controller *controller, const tg_task *task) {
 void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
     const bool moved = !tg_is_near_loop(&controller->mission.data, &controller->mission.plan.loop,
                                         controller->candidate.x[TG_N]);
-    if ((verdict->valid == 0) && (verdict->step == TG_N) && moved) {
+    if ((verdict->valid == 0) && moved) {
         /* A limit that is missed shows the next iteration how far to back off. */
         controller->grip = tg_finite(verdict->amount)
-                               ? (TG_REAL(4.0) * controller->grip)
+                               ? tg_max(TG_REAL(4.0) * controller->grip, TG_REAL(0.01))
                                : tg_max(TG_REAL(10.0) * controller->grip, TG_ONE);
     }
 }

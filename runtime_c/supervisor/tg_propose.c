@@ -6,6 +6,9 @@
 /* How many steps of a warm start get sets of their own. */
 #define TG_NEAR_STEPS 4
 #define TG_RETREATS 3
+#define TG_SLIGHT_OVERRUN TG_REAL(1e-3)
+#define TG_MOST_CAUTION TG_REAL(1e5)
+#define TG_LEAST_CAUTION TG_REAL(0.01)
 #define TG_SET_COST_BLOCKS 100
 
 /* One call's search. */
@@ -13,7 +16,10 @@ typedef struct {
     const tg_task *task;
     bool measured;
     tg_real price; /* the most that a plan may cost, to be stored */
+    tg_real law;   /* what the stored law would cost from here */
     bool adopted;
+    tg_real overrun; /* of the last candidate, if that was not valid; else infinite */
+    tg_real caution; /* what would have kept the first of those nearer to the stored plan */
 } tg_search;
 
 /* What is fact, the candidate's start, origin and held input, is set here and not taken from the
@@ -34,6 +40,7 @@ static tg_verdict submit(tg_controller *controller, tg_search *search) {
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
         search->price = plan->cost;
+        search->law = plan->cost;
     }
     return verdict;
 }
@@ -72,6 +79,7 @@ static void first_reference(tg_controller *controller, tg_search *search) {
      * Without a loop, a new plan's longer promise is worth any cost. */
     const bool any = (TG_RECEDING && !TG_LOOPS) || (lost && !(search->adopted && search->measured));
     search->price = any ? TG_INF : law;
+    search->law = law;
 }
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
@@ -98,6 +106,61 @@ static void retreat(tg_controller *controller, tg_search *search) {
     tg_recall_step(task, &controller->optimiser, candidate);
 }
 
+/* How far the candidate's boxes pass the limits, in units of scale. */
+static tg_real overrun(const tg_task *task, const tg_plan *plan) {
+    tg_real most = TG_ZERO;
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real past = tg_max(task->data->lower[tg_row_of(k)][j] - plan->lower[k][j],
+                                        plan->upper[k][j] - task->data->upper[tg_row_of(k)][j]);
+            most = tg_is_enforced(j, k, task->start) ? tg_max(past / task->scale[j], most) : most;
+        }
+    }
+    return tg_min(most, TG_HUGE);
+}
+
+/* The damping under which the same saving would buy a quarter of the way to the candidate. */
+static tg_real damping_for(const tg_search *search, const tg_plan *from, const tg_plan *to) {
+    const tg_task *task = search->task;
+    tg_real length = TG_TINY;
+    for (int k = task->start; k < TG_N; ++k) {
+        for (int j = 0; j < TG_NXU; ++j) {
+            const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
+                                             : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
+            length += (step / task->scale[j]) * (step / task->scale[j]);
+        }
+    }
+    const tg_real damping = (TG_REAL(4.0) * (search->law - to->cost)) / (task->cost_scale * length);
+    return tg_clamp(damping, TG_ZERO, TG_MOST_CAUTION);
+}
+
+/* An iteration freezes the sets, and a long step may change them so much that the next goes further
+ * astray. Then start again from the stored law, with shorter steps. False if those would not help.
+ */
+static bool keep_course(tg_controller *controller, tg_search *search, const tg_verdict *verdict) {
+    const tg_task *task = search->task;
+    tg_plan *candidate = &controller->candidate;
+    const tg_plan *stored = &controller->mission.plan;
+    const tg_real before = search->overrun;
+    const bool missed = (verdict->valid == 0) && (!TG_LOOPS || (verdict->step < TG_N));
+    search->overrun = missed ? overrun(task, candidate) : TG_INF;
+    if (missed && !tg_finite(before)) {
+        search->caution = damping_for(search, stored, candidate);
+    }
+    const bool astray = missed && ((search->overrun >= TG_HUGE) ||
+                                   (search->overrun > tg_max(TG_HALF * before, TG_SLIGHT_OVERRUN)));
+    const bool hopeful = search->caution > controller->caution;
+    if (astray && hopeful) {
+        controller->caution = search->caution;
+        search->overrun = TG_INF;
+        tg_optimiser_reset(&controller->optimiser);
+        tg_warm_start(task, stored, NULL, candidate);
+        tg_inherit_sets(task, stored, candidate);
+        appraise(task, candidate);
+    }
+    return !astray || hopeful;
+}
+
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
 static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
     const int age = improved ? 1 : (controller->unfinished + 1);
@@ -112,7 +175,9 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
         const bool held = tg_holds(&controller->mission);
         tg_plan *candidate = &controller->candidate;
-        tg_search search = {task, measured, TG_INF, false};
+        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
+        const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
+        controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
         first_reference(controller, &search);
         const bool rescued = search.adopted;
         search.adopted = false;
@@ -120,6 +185,8 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         bool failed = false;
         bool moved = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
+            controller->optimiser.damping =
+                tg_max(controller->optimiser.damping, controller->caution);
             const tg_sl_outcome outcome = tg_iterate(controller, task);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;
@@ -130,11 +197,10 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 if (!done) {
                     const tg_verdict verdict = judge(controller, &search);
                     tg_heed(controller, &verdict);
-                    /* Sets that have diverged cannot tell the next iteration where to go. */
-                    const bool diverged =
-                        !tg_finite(verdict.amount) && (!TG_LOOPS || (verdict.step < TG_N));
-                    done = ((verdict.valid != 0) && (outcome == TG_SL_SETTLED)) ||
-                           (outcome == TG_SL_STUCK) || (held && diverged);
+                    const bool enough = (outcome == TG_SL_SETTLED) ||
+                                        (search.adopted && (controller->caution > TG_ZERO));
+                    done = ((verdict.valid != 0) && enough) || (outcome == TG_SL_STUCK);
+                    done = done || (held && !keep_course(controller, &search, &verdict));
                 }
             }
         }

@@ -32,6 +32,7 @@ static void begin(tg_controller *controller, const tg_real x[TG_NX]) {
 #endif
 #if TG_HAS_OPTIMISER
     controller->unfinished = 0;
+    controller->caution = TG_ZERO;
     tg_let_go(controller);
 #endif
 }

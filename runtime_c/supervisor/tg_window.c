@@ -39,14 +39,18 @@ static tg_real middle_of(const tg_window *window, int c) {
     return least_of(window, c) + (TG_HALF * (most_of(window, c) - least_of(window, c)));
 }
 
-/* `distance` from any value of the column, as a distance from their middle. The rounding of the
- * values and of the middle is in it several times, so that tg_is_covered accepts each. */
-static tg_real from_middle(const tg_window *window, int c, tg_real distance) {
+/* How far from their middle the values of column c extend, each with the distance in column
+ * `bound`, or none if that is -1. The rounding of the values and of the middle is in it several
+ * times, so that tg_is_covered accepts each. */
+static tg_real from_middle(const tg_window *window, int c, int bound) {
     const tg_real least = least_of(window, c);
     const tg_real most = most_of(window, c);
+    const tg_real distance = (bound < 0) ? TG_ZERO : most_of(window, bound);
+    const bool in_step = (bound >= 0) && (window->place[c] >= 0) && (window->place[bound] >= 0);
+    const tg_real reach =
+        in_step ? tg_profiles[bound].reach : ((TG_HALF * (most - least)) + distance);
     const tg_real rounding = TG_REAL(8.0) * TG_ROUND * (tg_abs(least) + tg_abs(most));
-    return (least == most) ? distance
-                           : tg_pad((TG_HALF * (most - least)) + distance + rounding, 16);
+    return (least == most) ? distance : tg_pad(reach + rounding, 16);
 }
 
 static void make_standing_row(tg_mission *mission) {
@@ -59,13 +63,13 @@ static void make_standing_row(tg_mission *mission) {
     for (int j = 0; j < TG_ND; ++j) {
         const int c = TG_NOMINAL + j;
         data->nominal[TG_STANDING][j] = middle_of(window, c);
-        data->below[TG_STANDING][j] = from_middle(window, c, most_of(window, TG_BELOW + j));
-        data->above[TG_STANDING][j] = from_middle(window, c, most_of(window, TG_ABOVE + j));
+        data->below[TG_STANDING][j] = from_middle(window, c, TG_BELOW + j);
+        data->above[TG_STANDING][j] = from_middle(window, c, TG_ABOVE + j);
     }
     for (int j = 0; j < TG_NP; ++j) {
         data->parameter[TG_STANDING][j] = middle_of(window, TG_PARAMETER + j);
 #if TG_HAS_CERTIFIER
-        data->leeway[TG_STANDING].parameter[j] = from_middle(window, TG_PARAMETER + j, TG_ZERO);
+        data->leeway[TG_STANDING].parameter[j] = from_middle(window, TG_PARAMETER + j, -1);
 #endif
     }
 }

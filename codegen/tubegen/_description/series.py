@@ -37,6 +37,15 @@ class Series:
         later = self.values[0 if self.periodic else min(first, len(self.values) - 1) :]
         return float(later.min()), float(later.max())
 
+    def reach(self, forecast: "Series", side: int, first: int) -> float:
+        """As a bound on that side (+1 or -1) of a forecast, how far it extends from the middle of
+        the forecast's range, from that step on. One on the other side counts as the middle."""
+        least, most = forecast.range_from(first)
+        if (len(self.values), self.periodic) != (len(forecast.values), forecast.periodic):
+            return (most - least) / 2 + self.range_from(first)[1]
+        shift = np.maximum(side * (forecast.values - (least + (most - least) / 2)), 0)
+        return Series(shift + self.values, self.periodic).range_from(first)[1]
+
 
 def periodic(values: ArrayLike) -> Any:
     """Values for the steps of one period, which a receding problem repeats for ever.

@@ -16,7 +16,8 @@ from tubegen_bindings import Array, Loop, Violation
 _GROWTHS, _ROUNDNESS = (1.6, 1.3, 1.12, 1.04), (0.1, 0.3, 0.02)
 _AMPLE = 0.5  # of the room
 _INPUT_WEIGHTS = 1 / 4, 4, 1 / 16, 16, 1 / 100, 100, 1e-3, 1e-4
-_TRIALS = 250
+_TRIALS = 150
+_DIVERGED = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Trial:
     loop: Loop
     violation: Violation | None
     usage: float
-    """The largest share of the room between two limits that the loop's boxes take."""
+    """The share of the room within the limits that the loop's boxes take, where they fit best."""
 
     @property
     def rank(self) -> float:
@@ -37,7 +38,8 @@ class Trial:
 class LoopSearch:
     def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array, rules: LoopRules):
         self._bench, self._scale, self._rules = bench, scale, rules
-        self.points = list(steady.candidates(rules.drifting))
+        self._points = list(steady.candidates(rules.drifting))
+        self._roomiest = steady.roomiest(rules.drifting)
         width = steady.upper - steady.lower
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
         self._room = np.where(np.isfinite(width), width, scale)
@@ -53,7 +55,7 @@ class LoopSearch:
                     if best.rank > _AMPLE:
                         rival = self._best_rules(replace(base, R=factor * base.R))
                         best = rival if rival.rank < 0.95 * best.rank else best
-        return self._polished(best) if free and best.rank > 0.8 else best
+        return self._polished(best) if free and best.rank > 0.65 else best
 
     def _best_rules(self, weights: Weights) -> Trial:
         trials = []
@@ -67,23 +69,28 @@ class LoopSearch:
         return next(trial for trial in trials if trial.rank <= 1.03 * least)
 
     def _best_point(self, weights: Weights, rules: LoopRules) -> Trial:
-        """The cheapest with a valid loop."""
+        """At the cheapest steady state where a loop closes."""
         trials = []
-        for point in self.points:
-            trials.append(self.attempt(weights, rules, point))
-            if trials[-1].violation is None:
+        for point in self._points:
+            trials.append(self._attempt(weights, rules, point))
+            if trials[-1].usage < _DIVERGED:
                 break
-        return min(trials, key=lambda trial: trial.rank)
+        return trials[-1] if trials[-1].usage < _DIVERGED else trials[0]
 
-    def attempt(self, weights: Weights, rules: LoopRules, point: Array) -> Trial:
+    def _attempt(self, weights: Weights, rules: LoopRules, point: Array, moves: int = 2) -> Trial:
         self._bench.use_weights(weights)
         self._bench.use_rules(rules)
         loop, violation = self._bench.loop_at(point)
-        with np.errstate(all="ignore"):
-            shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
-        usage = float(np.nan_to_num(shares, nan=math.inf).max(initial=0.0))
-        closed = violation is None or math.isfinite(violation.amount)
-        return Trial(weights, rules, loop, violation, min(usage, 1e3) if closed else 1e4)
+        if violation is not None and not math.isfinite(violation.amount):
+            return Trial(weights, rules, loop, violation, _DIVERGED)
+        factor, better = self._roomiest(point, np.array([loop.y_lower, loop.y_upper]))
+        shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
+        usage = max(min(shares.max(initial=0.0), 1e3), 1 / max(factor, 1e-3))
+        trial = Trial(weights, rules, loop, violation, usage)
+        if violation is not None and factor > 1 and moves:
+            moved = self._attempt(weights, rules, better, moves - 1)
+            return min(trial, moved, key=lambda each: each.rank)
+        return trial
 
     def _polished(self, start: Trial) -> Trial:
         """A local search in the logarithms of the weights' diagonals."""
@@ -93,7 +100,7 @@ class LoopSearch:
             nonlocal best
             q, r = np.split(np.exp(logs / 2), [nx])
             Q, R = start.weights.Q * np.outer(q, q), start.weights.R * np.outer(r, r)
-            trial = self.attempt(Weights(Q, R, Q), start.rules, point)
+            trial = self._attempt(Weights(Q, R, Q), start.rules, point)
             best = trial if trial.rank < best.rank else best
             return trial.rank
 

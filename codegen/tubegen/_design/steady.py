@@ -1,6 +1,6 @@
 """Steady states of a receding problem, and the states that need not come back to one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
@@ -11,6 +11,7 @@ from tubegen._symbolic.nlp import IPOPT_OPTIONS
 from tubegen_bindings import Array
 
 _BACK_OFFS = 0.02, 0.1, 0.25, 0.45  # as shares of the room between the limits
+_MOST_ROOM = 2.5
 _STEADY = 1e-6  # a residual, in the state's scale
 
 
@@ -98,6 +99,38 @@ class SteadyStates:
             if converged:
                 yield z * self._scale[: len(z)]
         yield self._guess * self._scale[: len(self._guess)]
+
+    def roomiest(self, drifting: tuple[int, ...]) -> Callable[[Array, Array], tuple[float, Array]]:
+        """A function of a steady state and the boxes about it. It gives the largest factor, up to
+        _MOST_ROOM, by which they could be wider about some other steady state, and that state."""
+        nz, scale = len(self._guess), self._scale
+        y, factor = ca.vertcat(self._z, self._h), ca.SX.sym("factor")
+        start, under, over = ca.SX.sym("start", nz), *(ca.SX.sym(n, len(scale)) for n in "uo")
+        steady = [self._residual[j] for j in range(self._model.nx) if j not in drifting]
+        program = {
+            "x": ca.vertcat(self._z, factor),
+            "p": ca.vertcat(start, under, over),
+            "f": 0.1 * ca.sumsqr(self._z - start) - factor,
+            "g": ca.densify(ca.vertcat(*steady, y - factor * under, y + factor * over)),
+        }
+        solver = ca.nlpsol("roomiest", "ipopt", program, IPOPT_OPTIONS | {"ipopt.max_iter": 60})
+        outputs, far = ca.Function("outputs", [self._z], [y]), np.full(len(scale), np.inf)
+        bounds = {
+            "lbx": np.append(-far[:nz], 0.0),
+            "ubx": np.append(far[:nz], _MOST_ROOM),
+            "lbg": np.concatenate([np.zeros(len(steady)), self.lower / scale, -far]),
+            "ubg": np.concatenate([np.zeros(len(steady)), far, self.upper / scale]),
+        }
+
+        def solve(point: Array, boxes: Array) -> tuple[float, Array]:
+            z = point / scale[:nz]
+            sides = np.abs(boxes / scale - outputs(z).full().ravel())
+            given = np.append(z, np.nan_to_num(sides, posinf=0.0))
+            found = solver(x0=np.append(z, 0.5), p=given, **bounds)["x"].full().ravel()
+            solved = solver.stats()["success"]
+            return (float(found[-1]), found[:-1] * scale[:nz]) if solved else (0.0, point)
+
+        return solve
 
     def unsteerable(self, z: Array, drifting: tuple[int, ...]) -> int | None:
         """The main state of a mode that neither decays nor answers to an input, if there is one."""

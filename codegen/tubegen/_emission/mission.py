@@ -76,13 +76,21 @@ def _profiles(model: Model, options: Options) -> dict[str, Any]:
         ]
         for kind in _ROUNDING
     }
-    for limit, *sides in zip(
+    for limit, *pair in zip(
         model.signature.limits, columns["lower"], columns["upper"], strict=True
     ):
-        steps = sum(len(side.values) for side in sides)
-        _check_room(limit.name, sides[0].at(0, steps), sides[1].at(0, steps), options)
+        steps = sum(len(side.values) for side in pair)
+        _check_room(limit.name, pair[0].at(0, steps), pair[1].at(0, steps), options)
+    n, sides = model.horizon, {"below": -1, "above": +1}
+
+    def reach(kind: str, j: int) -> float:
+        if kind not in sides:
+            return 0.0
+        exact = columns[kind][j].reach(columns["nominal"][j], sides[kind], n)
+        return float(_rounded(kind, np.array(exact), options))
+
     profiles = [
-        (f"{kind}_{j}", *one.range_from(model.horizon), len(one.values), one.repeats)
+        (f"{kind}_{j}", *one.range_from(n), reach(kind, j), len(one.values), one.repeats)
         for kind, each in columns.items()
         for j, one in enumerate(each)
     ]

@@ -35,12 +35,17 @@ class Window:
             for side in (0, 1)
         )
         half = {kind: (most[kind] - least[kind]) / 2 for kind in ("nominal", "parameter")}
+
+        def reach(kind: str, side: int) -> Array:
+            pairs = zip(self.series[kind], self.series["nominal"], strict=True)
+            return np.array([[bound.reach(forecast, side, first) for bound, forecast in pairs]])
+
         data = Data(
             lower=most["lower"].repeat(2, axis=0),
             upper=least["upper"].repeat(2, axis=0),
             nominal=least["nominal"] + half["nominal"],
-            below=most["below"] + half["nominal"],
-            above=most["above"] + half["nominal"],
+            below=reach("below", -1),
+            above=reach("above", +1),
             parameter=(least["parameter"] + half["parameter"]).repeat(2, axis=0),
         )
         return data, half["parameter"][0]
