@@ -13,6 +13,7 @@ from tubegen_bindings._library import (
 )
 from tubegen_bindings._library import VERSION as FORMAT_VERSION
 from tubegen_bindings._plan import loop_shapes, plan_from_boxes
+from tubegen_bindings._setters import Settable
 from tubegen_bindings._vectors import each_element
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "MANIFEST",
     "UNKNOWN_MOVE",
     "Library",
+    "Settable",
     "TimeIsUp",
     "each_element",
     "loop_shapes",
