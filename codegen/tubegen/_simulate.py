@@ -7,7 +7,8 @@ from concurrent.futures import Executor
 from tubegen._description.problem import Problem
 from tubegen._product.build import build
 from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
-from tubegen._simulation.flight import Mode, Policy, fly
+from tubegen._simulation.changes import Changes
+from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import Plant, make_world
@@ -25,18 +26,27 @@ def simulate(
     mode: Mode | Sequence[Mode] = "optimize",
     budget: int | None = None,
     seed: int | Sequence[int] = 0,
+    steps: int | None = None,
+    pilot: Pilot | None = None,
+    changes: Changes | None = None,
 ) -> Simulation:
     """Fly one mission with a copy of `controller`, which defaults to `build(problem)`.
 
     `disturbance` and `sensor` are a pattern within the bounds ("square", "random", "vertex",
-    "constant", "upper", "lower", "none") or recorded values. `scale` multiplies the disturbance
-    bounds that the pattern fills. `plant` is the truth, if that differs from the model: a Problem,
-    or a function (step, x, u, d) -> next x. `mode`, for the mission or for each step, is "optimize"
-    (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`, `improve`).
+    "constant", "upper", "lower", "none", "adversarial") or recorded values. `scale` multiplies the
+    disturbance bounds that the pattern fills. `plant` is the truth, if that differs from the model:
+    a Problem, or a function (step, x, u, d) -> next x. `mode`, for the mission or for each step, is
+    "optimize" (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`,
+    `improve`).
+
+    A receding problem is flown for `steps`, by default four windows. With a `pilot`, a function
+    (step, measured state) -> desired input, `filter` takes the place of `step`. `changes(step,
+    controller)` is called before each step; the plant and the limits follow what it sets.
     """
     controller = build(problem) if controller is None else controller
-    world = make_world(problem, controller, plant, scale)
-    return fly(world, controller, *draw(world, disturbance, sensor, seed), mode, budget)
+    world = make_world(problem, controller, plant, scale, steps)
+    d, v = draw(world, disturbance, sensor, seed)
+    return fly(world, controller, d, v, mode, budget, pilot, changes)
 
 
 def campaign(
@@ -51,6 +61,9 @@ def campaign(
     mode: Mode | Sequence[Mode] = "optimize",
     budget: int | None = None,
     seed: int = 0,
+    steps: int | None = None,
+    pilot: Pilot | None = None,
+    changes: Changes | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -61,8 +74,8 @@ def campaign(
     """
     check_effort(missions, seed, workers, executor)
     controller = build(problem, progress=progress) if controller is None else controller
-    world = make_world(problem, controller, plant, scale)
+    world = make_world(problem, controller, plant, scale, steps)
     # `replay` must not see what is done to the controller later.
     controller = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
-    plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed)
+    plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed, pilot, changes)
     return run_campaign(plan, missions, workers, executor, progress)

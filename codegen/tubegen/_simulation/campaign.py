@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._simulation.flight import Mode, Policy, fly
+from tubegen._simulation.changes import Changes
+from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import ByName, Simulation
@@ -31,11 +32,13 @@ class Missions:
     """Each is a disturbance, a sensor error and a mode."""
     budget: int | None
     seed: int
+    pilot: Pilot | None = None
+    changes: Changes | None = None
 
     def fly(self, i: int) -> Simulation:
         disturbance, sensor, mode = self.kinds[i % len(self.kinds)]
         d, v = draw(self.world, disturbance, sensor, (self.seed, i))
-        return fly(self.world, self.controller, d, v, mode, self.budget)
+        return fly(self.world, self.controller, d, v, mode, self.budget, self.pilot, self.changes)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +57,10 @@ class Campaign:
     """How many measurements showed that an assumption had failed."""
     soft_margins: dict[str, Array] = field(kw_only=True, default_factory=dict)
     """As `margins`, for the soft limits. Passing one does not count as broken."""
+    interventions: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, int))
+    """In how many steps the pilot's input was not the one applied."""
+    certified_steps: Array = field(kw_only=True, default_factory=lambda: np.zeros(0))
+    """The fewest that any step reported: 0 if one was not guaranteed, infinite with a loop."""
     _missions: Missions = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -100,7 +107,7 @@ def run_campaign(
         for batch, summaries in _spread(missions, batches, workers, executor):
             rows[batch] = summaries
             advance(len(batch))
-    cost, fallbacks, outside, alarms, longest, *margins = rows.T.copy()
+    cost, fallbacks, outside, alarms, interventions, certified, longest, *margins = rows.T.copy()
     hard, soft = (ByName[Array](first.signature, np.minimum.reduce) for _ in range(2))
     hard.update(zip(first.margins, margins, strict=False))
     soft.update(zip(first.soft_margins, margins[len(hard) :], strict=True))
@@ -112,6 +119,8 @@ def run_campaign(
         longest,
         alarms=alarms.astype(int),
         soft_margins=soft,
+        interventions=interventions.astype(int),
+        certified_steps=certified,
         _missions=missions,
     )
 
@@ -131,7 +140,8 @@ def _spread(
         packed = cloudpickle.dumps(missions)
     except (pickle.PicklingError, TypeError, ValueError) as error:
         raise ValueError(
-            f"the controller or the plant cannot be sent to a worker ({error}); pass workers=1"
+            f"the controller, the plant, the pilot or the changes cannot be sent to a worker "
+            f"({error}); pass workers=1"
         ) from None
     with ExitStack() as stack:
         if executor is None:
@@ -162,6 +172,7 @@ def _fly_batch(missions: Missions, batch: range) -> Array:
 
 def _summary(flight: Simulation) -> list[float]:
     alarms = flight.alarm.count if flight.alarm else int(not flight.assumptions_held.all())
-    counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET), alarms
+    counts = flight.fallbacks, flight.status.count(Status.OUTSIDE_SET), alarms, flight.interventions
+    extremes = float(flight.certified_steps.min()), float(flight.seconds.max())
     margins = (margin.amount for margin in (flight.margins | flight.soft_margins).values())
-    return [flight.cost, *counts, float(flight.seconds.max()), *margins]
+    return [flight.cost, *counts, *extremes, *margins]

@@ -1,4 +1,4 @@
-"""One mission in closed loop."""
+"""One flight in closed loop."""
 
 import copy
 from collections.abc import Callable, Sequence
@@ -9,42 +9,80 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tubegen._simulation.changes import Changes, Relay
+from tubegen._simulation.nominal import Nominal
+from tubegen._simulation.patterns import Drawn
 from tubegen._simulation.result import Simulation
+from tubegen._simulation.surroundings import Surroundings
+from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World, vector
 from tubegen_bindings import Array, Controller, Status, Step
 
 Policy: TypeAlias = Callable[[int, Array], ArrayLike | Step]
 """A function (step, measured state) -> input."""
+Pilot: TypeAlias = Callable[[int, Array], ArrayLike]
+"""A function (step, measured state) -> desired input."""
 Mode: TypeAlias = Literal["optimize", "fallback", "alternate", "improve"]
 MODES: tuple[str, ...] = get_args(Mode)
+
+_REPORTED = {
+    "guaranteed": bool,
+    "iterations": int,
+    "assumptions_held": bool,
+    "best_effort": bool,
+    "certified_steps": float,
+    "intervened": bool,
+}
 
 
 def fly(
     world: World,
     controller: Controller | Policy,
-    d: Array,
-    v: Array,
+    d: Array | Drawn,
+    v: Array | Drawn,
     mode: Mode | Sequence[Mode] = "optimize",
     budget: int | None = None,
+    pilot: Pilot | None = None,
+    changes: Changes | None = None,
 ) -> Simulation:
     """`d` is the disturbance and `v` the sensor error at each step. `controller` is not changed."""
-    model, n = world.model, world.model.horizon
+    model, n = world.model, world.steps
+    for name, given in ("pilot", pilot), ("changes", changes):
+        if given is not None and not callable(given):
+            raise TypeError(f"{name} must be a function, not {type(given).__name__}")
     flown = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
-    decide, advance = _decider(flown, schedule(mode, n), budget, model.nu), world.dynamics()
-    x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
-    x[0], steps = world.x0, []
-    for k in range(n):
-        measured = x[k] + v[k]
-        began = perf_counter()
-        step, replanned = decide(k, measured)
-        seconds[k] = perf_counter() - began
-        steps.append((step, replanned))
-        u[k] = step.u
-        x[k + 1] = advance(k, x[k], u[k], d[k])
+    flown = flown.afresh() if isinstance(flown, Nominal) else flown
+    decide = _decider(flown, schedule(mode, n), budget, model.nu, pilot is not None)
+    around = Surroundings(world, d, v, flown)
+    timetable, advance = around.timetable, world.dynamics(around.true.rows.parameter)
+    told = flown.timetable if isinstance(flown, Nominal) else flown
+    relay = Relay(timetable, told if isinstance(told, Controller | Timetable) else None)
 
-    taken, adopted = zip(*steps, strict=True)
-    y = model.outputs(x, u, world.data, d=d if world.shares_disturbances else None)
-    lower, upper = enforced_limits(world, soft=True)
+    x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
+    desired = None if pilot is None else np.empty((n, model.nu))
+    reported, replanned = np.empty(n, list(_REPORTED.items())), np.zeros(n, dtype=bool)
+    x[0], previous, renewed, status = world.x0, model.previous_input, True, []
+    for k in range(n):
+        if changes is not None:
+            changes(k, relay)
+        around.settle(k, x[k], previous, renewed)
+        measured, wish = x[k] + around.v[k], None
+        if pilot is not None and desired is not None:
+            wish = desired[k] = vector("the pilot", pilot(k, measured.copy()), model.nu)
+        began = perf_counter()
+        step, replanned[k] = decide(k, measured, wish)
+        seconds[k] = perf_counter() - began
+        status.append(step.status)
+        reported[k] = tuple(getattr(step, name) for name in _REPORTED)
+        previous = u[k] = step.u
+        renewed = replanned[k] or step.best_effort
+        x[k + 1] = advance(k, x[k], u[k], around.d[k])
+        timetable.advance()
+
+    judged = replace(world.mission, opening=timetable.span(0, n)) if changes else world.mission
+    model, data = judged.model, judged.data
+    y = model.outputs(x, u, data, d=around.d if world.shares_disturbances else None)
+    lower, upper = enforced_limits(judged, soft=True)
     for j, limit in enumerate(model.signature.limits):
         y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
     truth = world.truth.signature
@@ -54,17 +92,16 @@ def fly(
         y=y,
         lower=lower,
         upper=upper,
-        d=d,
-        sensor_error=v,
-        status=tuple(step.status for step in taken),
-        guaranteed=np.array([step.guaranteed for step in taken]),
-        replanned=np.array(adopted),
-        iterations=np.array([step.iterations for step in taken]),
+        d=around.d,
+        sensor_error=around.v,
+        status=tuple(status),
+        replanned=replanned,
         seconds=seconds,
-        cost=model.cost(x, u, model.previous_input, world.data),
-        assumptions_held=np.array([step.assumptions_held for step in taken]),
-        best_effort=np.array([step.best_effort for step in taken]),
+        cost=model.cost(x, u, model.previous_input, data),
         alarm=flown.alarm if isinstance(flown, Controller) else None,
+        desired=desired,
+        data=copy.deepcopy(data),
+        **{name: reported[name].copy() for name in _REPORTED},
     )
 
 
@@ -85,18 +122,25 @@ def schedule(mode: Mode | Sequence[Mode], steps: int) -> list[str]:
 
 
 def _decider(
-    controller: Controller | Policy, modes: list[str], budget: int | None, nu: int
-) -> Callable[[int, Array], tuple[Step, bool]]:
-    """The result also tells whether a new plan was stored."""
+    controller: Controller | Policy, modes: list[str], budget: int | None, nu: int, piloted: bool
+) -> Callable[[int, Array, Array | None], tuple[Step, bool]]:
+    """Of the step, the measurement and the pilot's wish. It also tells if a new plan was stored."""
     if isinstance(controller, Controller):
         flown = controller
+        if piloted and "improve" in modes:
+            raise ValueError('mode "improve" plans for the cost, so it cannot follow a pilot')
 
-        def decide(k: int, x: Array) -> tuple[Step, bool]:
+        def decide(k: int, x: Array, wish: Array | None) -> tuple[Step, bool]:
             if modes[k] == "optimize":
-                step = flown.step(x, budget=budget)
+                if wish is None:
+                    step = flown.step(x, budget=budget)
+                else:
+                    step = flown.filter(x, wish, budget=budget)
                 recovered = step.status == Status.OUTSIDE_SET and step.guaranteed
                 return step, step.status == Status.OPTIMIZED or recovered
             step = flown.act(x)
+            if wish is not None:
+                step = replace(step, intervened=not np.array_equal(step.u, wish))
             if modes[k] == "fallback":
                 return _judged(step, flown), False
             progress = flown.improve(budget=budget)
@@ -109,8 +153,10 @@ def _decider(
         raise TypeError(f"controller must be a Controller or a function (step, x) -> u, not {kind}")
     if set(modes) != {"optimize"} or budget is not None:
         raise ValueError("mode and budget need a Controller; a function has no stored plan")
+    if piloted:
+        raise ValueError("a pilot needs a Controller; a function has no filter")
 
-    def call(k: int, x: Array) -> tuple[Step, bool]:
+    def call(k: int, x: Array, _: Array | None) -> tuple[Step, bool]:
         step = controller(k, x)
         if not isinstance(step, Step):
             step = Step(vector("the controller", step, nu), Status.OPTIMIZED, False, 0)

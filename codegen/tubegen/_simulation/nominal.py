@@ -1,53 +1,78 @@
 """Nonlinear MPC that trusts the forecast, for contrast."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from tubegen._description.problem import Problem
-from tubegen._simulation.flight import Policy
+from tubegen._simulation.timetable import Timetable
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
-from tubegen_bindings import Array, Status, Step
+from tubegen_bindings import Array, Data, Status, Step
 
 _ITERATIONS = {True: 100, False: 1000}  # by whether the start is warm
 
 
-def nominal(problem: Problem) -> Policy:
-    """NMPC by IPOPT with no error sets and no guarantee, as a controller for `simulate`."""
-    return _Nominal(freeze(problem))
+def nominal(problem: Problem) -> Callable[[int, Array], Step]:
+    """NMPC by IPOPT with no error sets and no guarantee, as a controller for `simulate`.
+
+    In a receding problem it plans over the same window, and need not end in a loop.
+    """
+    return Nominal(freeze(problem))
 
 
-class _Nominal:
+class Nominal:
     def __init__(self, model: Model) -> None:
         self._model = model
+        self.timetable = Timetable(model)
+        """Its data, which a simulation changes along with the world's."""
+        self._solvers: dict[tuple[int, bool], Ipopt] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Nominal, (self._model,)
+
+    def afresh(self) -> "Nominal":
+        return Nominal(self._model)
 
     def __call__(self, k: int, x: Array) -> Step:
-        model, data = self._model, self._model.data
+        model = self._model
+        if k < self.timetable.step_index:
+            self.timetable = Timetable(model)
+        while self.timetable.step_index < k:
+            self.timetable.advance()
         if k == 0:
             self._x, self._u = (a.copy() for a in first_guess(model))
+            self._applied = model.previous_input
+        elif model.window:
+            self._x[:-1], self._u[:-1] = self._x[1:], self._u[1:]
+        row, data = 0 if model.window else k, self.timetable.data
         status, iterations = Status.BAD_MEASUREMENT, 0
         if np.isfinite(x).all():
-            self._x[k], previous = x, self._u[k - 1] if k else model.previous_input
-            found = self._solve(k, previous)
+            self._x[row] = x
+            found = self._solve(row, data, [True, False] if k else [False])
             status = Status.OPTIMIZED if found.converged else Status.FALLBACK
             iterations = found.iterations
             # If the limits are out of reach, IPOPT's last point misses them least, which makes a
             # fairer rival than the old plan without feedback.
             if np.isfinite(found.x).all() and np.isfinite(found.u).all():
-                self._x[k:], self._u[k:] = found.x, found.u
-        inputs = np.s_[k, model.nx : model.nx + model.nu]
-        self._u[k] = np.clip(self._u[k], data.lower[inputs], data.upper[inputs])
-        return Step(self._u[k].copy(), status, False, iterations)
+                self._x[row:], self._u[row:] = found.x, found.u
+        inputs = np.s_[row, model.nx : model.nx + model.nu]
+        self._applied = self._u[row] = np.clip(self._u[row], data.lower[inputs], data.upper[inputs])
+        self.timetable.advance()
+        return Step(self._applied.copy(), status, False, iterations)
 
-    def _solve(self, k: int, previous: Array) -> Solution:
+    def _solve(self, row: int, data: Data, attempts: list[bool]) -> Solution:
         """From the last solution; if that fails, with the barrier started afresh."""
-        model, data = self._model, self._model.data
-        guess = self._x[k:], self._u[k:]
-        attempts = [True, False] if k else [False]
-        problem = Transcription(model, k, rounded=True)
+        guess, limits = (self._x[row:], self._u[row:]), (data.lower[row:], data.upper[row:])
+        # A mission needs other solvers at each step, and a window the same two throughout.
+        self._solvers = {key: one for key, one in self._solvers.items() if key[0] == row}
         for warm in attempts:
-            solver = Ipopt(problem, warm=warm, most=_ITERATIONS[warm])
-            found = solver.solve(*guess, previous, data, data.lower[k:], data.upper[k:])
+            if (row, warm) not in self._solvers:
+                problem = Transcription(self._model, row, rounded=True)
+                self._solvers[row, warm] = Ipopt(problem, warm=warm, most=_ITERATIONS[warm])
+            found = self._solvers[row, warm].solve(*guess, self._applied, data, *limits)
             if found.converged:
                 break
         return found

@@ -1,16 +1,19 @@
 """Sequences of disturbances and sensor errors."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tubegen._simulation.world import World, names
 from tubegen_bindings import Array, Signature
 from tubegen_bindings._internal import each_element
 
-Pattern: TypeAlias = Literal["square", "random", "vertex", "constant", "upper", "lower", "none"]
+Pattern: TypeAlias = Literal[
+    "square", "random", "vertex", "constant", "upper", "lower", "none", "adversarial"
+]
 Source: TypeAlias = Pattern | ArrayLike | Mapping[str, ArrayLike]
 """A pattern, or recorded values: an array with time first, or a series for each name."""
 
@@ -18,32 +21,40 @@ PATTERNS: tuple[str, ...] = get_args(Pattern)
 _SQUARE_HALF_PERIODS = 20
 
 
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """A sequence, (steps, signals), as far as it is known before the flight."""
+
+    values: Array
+    within: bool = False
+    """Whether `values` are levels, from -1 to 1 within the bounds that will be in force."""
+    adversarial: bool = False
+    """Whether those levels are yet to be chosen."""
+    left_out: NDArray[np.bool_] | bool = False
+    """The signals that follow their forecast."""
+
+
 def draw(
     world: World, disturbance: Source, sensor: Source, seed: int | Sequence[int]
-) -> tuple[Array, Array]:
+) -> tuple[Drawn, Drawn]:
     """One mission's disturbances and sensor errors."""
-    rng = np.random.default_rng(seed)
-    return _disturbances(world, disturbance, rng), _sensor_errors(world, sensor, rng)
+    rng, n = np.random.default_rng(seed), world.steps
+    return (
+        _drawn("disturbance", disturbance, world.truth.signature, "disturbances", n, rng),
+        _drawn("sensor", sensor, world.model.signature, "states", n, rng),
+    )
 
 
-def _disturbances(world: World, source: Source, rng: np.random.Generator) -> Array:
-    """Absolute values, (N, disturbances)."""
-    nominal = world.true_data.nominal
+def _drawn(
+    what: str, source: Source, signature: Signature, group: str, n: int, rng: np.random.Generator
+) -> Drawn:
     if not isinstance(source, str):
-        return _recorded("disturbance", source, world.truth.signature, "disturbances", nominal)
-    level = _level("disturbance", source, nominal.shape, rng)
-    return nominal.copy() if source == "none" else world.disturbance(level)
+        return _recorded(what, source, signature, group, n)
+    level = levels(what, source, (n, len(getattr(signature, group))), rng)
+    return Drawn(level, source != "none", source == "adversarial", source == "none")
 
 
-def _sensor_errors(world: World, source: Source, rng: np.random.Generator) -> Array:
-    """Measurement less truth, (N, states)."""
-    none = np.zeros((world.model.horizon, world.model.nx))
-    if not isinstance(source, str):
-        return _recorded("sensor", source, world.model.signature, "states", none)
-    return _level("sensor", source, none.shape, rng) * world.truth.measurement_error
-
-
-def _level(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+def levels(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Between -1 at the lower bound and +1 at the upper."""
     match pattern:
         case "square":
@@ -55,8 +66,8 @@ def _level(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Gener
             return rng.choice([-1.0, 1.0], shape)
         case "constant":
             return np.ones(shape) * rng.uniform(-1, 1, shape[1])
-        case "upper" | "lower" | "none":
-            return np.full(shape, {"upper": 1.0, "lower": -1.0, "none": 0.0}[pattern])
+        case "upper" | "lower" | "none" | "adversarial":
+            return np.full(shape, {"upper": 1.0, "lower": -1.0}.get(pattern, 0.0))
     raise ValueError(f"unknown {what} pattern {pattern!r}; there are: {', '.join(PATTERNS)}")
 
 
@@ -65,11 +76,12 @@ def _recorded(
     source: ArrayLike | Mapping[str, ArrayLike],
     signature: Signature,
     group: str,
-    default: Array,
-) -> Array:
-    known, steps = names(getattr(signature, group)), len(default)
+    steps: int,
+) -> Drawn:
+    known = names(getattr(signature, group))
+    shape, left_out = (steps, len(known)), np.full(len(known), isinstance(source, Mapping))
     if isinstance(source, Mapping):
-        values = default.copy()
+        values = np.zeros(shape)
         for name, given in _by_element(what, source, signature):
             if name not in known:
                 there = ", ".join(known) or "none"
@@ -80,18 +92,18 @@ def _recorded(
                     f"{what} {name!r} must be one number or one for each of the {steps} steps, "
                     f"not an array of shape {series.shape}"
                 )
-            values[:, known.index(name)] = series
+            values[:, known.index(name)], left_out[known.index(name)] = series, False
     else:
         values = np.array(source, dtype=float)
         if values.ndim == 1 and len(known) == 1:
             values = values[:, None]
-        if values.shape != default.shape:
-            raise ValueError(f"{what} must have shape {default.shape}, not {np.shape(source)}")
+        if values.shape != shape:
+            raise ValueError(f"{what} must have shape {shape}, not {np.shape(source)}")
     # A sensor may drop out, which the controller must handle; a plant's input is always a number.
     if what == "disturbance" and not np.isfinite(values).all():
         k, j = np.argwhere(~np.isfinite(values))[0]
         raise ValueError(f"disturbance {known[j]!r} is not finite at step {k}")
-    return values
+    return Drawn(values, left_out=left_out)
 
 
 def _by_element(

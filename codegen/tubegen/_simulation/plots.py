@@ -21,16 +21,20 @@ _PANEL_INCHES = 3.5, 2.3
 
 
 def signals(flights: Mapping[str, Simulation]) -> Figure:
-    """Missions of one problem side by side, with the first one's limits and disturbances."""
+    """Missions of one problem side by side, with the first one's limits, pilot and data."""
     first = next(iter(flights.values()))
     signature = first.signature
-    figure, axes = panels(signature, [*signature.limits, *signature.disturbances])
+    given = [*signature.disturbances, *first.varied_parameters()]
+    figure, axes = panels(signature, [*signature.limits, *given])
     for j, ax in enumerate(axes[: len(signature.limits)]):
         for i, (name, flight) in enumerate(flights.items()):
             trace(ax, signature, j, flight.y[:, j], color=COLOURS[i % len(COLOURS)], label=name)
+        if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
+            trace(ax, signature, j, first.desired[:, i], color=GREY, linewidth=0.8, label="desired")
         draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j])
-    for d, ax in zip(first.d.T, axes[len(signature.limits) :], strict=True):
-        ax.stairs(d, first.time, baseline=None, color=GREY)
+    for signal, ax in zip(given, axes[len(signature.limits) :], strict=True):
+        held = first[signal.name].take(np.arange(len(first.y)), mode="clip")
+        ax.plot(first.time, held, drawstyle="steps-post", color=GREY, linewidth=1)
     return with_legend(figure)
 
 

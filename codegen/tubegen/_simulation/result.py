@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.world import names
-from tubegen_bindings import Alarm, Array, Signal, Signature, Status, Violation
+from tubegen_bindings import Alarm, Array, Data, Signal, Signature, Status, Violation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,8 +34,8 @@ class Margin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Arrays have time first. `simulation["name"]` is a state, input, constraint or disturbance,
-    or a vector of them.
+    """Arrays have time first. `simulation["name"]` is a state, input, constraint, disturbance
+    or parameter, or a vector of them. `signature.horizon` is the number of steps that were flown.
     """
 
     signature: Signature
@@ -58,11 +58,20 @@ class Simulation:
     best_effort: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
     alarm: Alarm | None = None
     """The controller's at the end; None if a function was flown."""
+    certified_steps: Array = field(default_factory=lambda: np.zeros(0))
+    """For how many steps each step's `guaranteed` spoke; infinite with a loop."""
+    intervened: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Whether the step applied another input than the pilot asked for."""
+    desired: Array | None = None
+    """The inputs that the pilot asked for, if there was one."""
+    data: Data | None = None
+    """The limits, forecasts, bounds and parameters that were in force at each step."""
 
     def __repr__(self) -> str:
+        more = "" if self.desired is None else f", interventions={self.interventions}"
         return (
             f"Simulation({self.signature.name!r}, cost={self.cost:.6g}, "
-            f"violations={len(self.violations)}, fallbacks={self.fallbacks})"
+            f"violations={len(self.violations)}, fallbacks={self.fallbacks}{more})"
         )
 
     def __getitem__(self, name: str) -> Array:
@@ -75,7 +84,11 @@ class Simulation:
             return self.y[:, limits.index(name)]
         if name in disturbances:
             return self.d[:, disturbances.index(name)]
-        raise KeyError(f"unknown signal {name!r}; there are: {', '.join(limits + disturbances)}")
+        parameters = names(self.signature.parameters)
+        if name in parameters and self.data is not None:
+            return self.data.parameter[:, parameters.index(name)]
+        known = ", ".join(limits + disturbances + parameters)
+        raise KeyError(f"unknown signal {name!r}; there are: {known}")
 
     @property
     def time(self) -> Array:
@@ -94,6 +107,10 @@ class Simulation:
     def fallbacks(self) -> int:
         """How many steps went on with the stored plan."""
         return int(np.count_nonzero(~self.replanned))
+
+    @property
+    def interventions(self) -> int:
+        return int(np.count_nonzero(self.intervened))
 
     @property
     def margins(self) -> dict[str, Margin]:
@@ -125,6 +142,11 @@ class Simulation:
     def _room(self) -> Array:
         return room(self.y, self.lower, self.upper)
 
+    def varied_parameters(self) -> list[Signal]:
+        """Those that did not keep one value throughout."""
+        parameters = self.signature.parameters if self.data else ()
+        return [one for one in parameters if np.ptp(self[one.name])]
+
     def plot(self) -> "Figure":
         """Each signal against time, within its limits. Keep it with `.savefig(path)`."""
         from tubegen._simulation.plots import signals
@@ -149,7 +171,13 @@ class Simulation:
             ("controller time [s]", self.seconds.tolist()),
             ("controller assumptions held", self.assumptions_held.astype(int).tolist()),
             ("controller best effort", self.best_effort.astype(int).tolist()),
+            ("controller certified steps", self.certified_steps.tolist()),
         ]
+        if self.desired is not None:
+            columns.append(("controller intervened", self.intervened.astype(int).tolist()))
+            for signal, wish in zip(signature.inputs, self.desired.T, strict=True):
+                columns.append((f"desired {label(signal)}", wish.tolist()))
+        columns += [(label(one), self[one.name].tolist()) for one in self.varied_parameters()]
         # Without the byte-order mark, Excel misreads a unit such as °C.
         encoding = "utf-8" if all(title.isascii() for title, _ in columns) else "utf-8-sig"
         with Path(path).open("w", newline="", encoding=encoding) as file:

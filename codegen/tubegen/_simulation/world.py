@@ -1,11 +1,11 @@
 """What a controller is flown in: the true plant, and the limits that it is judged by."""
 
-import copy
 import math
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
+from tubegen._simulation.buffered import Buffered
+from tubegen._simulation.timetable import Timetable
+from tubegen._simulation.told import as_told
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
@@ -20,34 +23,75 @@ from tubegen_bindings import Array, Controller, Data, Signal, Signature
 Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
 """Another description, or a function (step, x, u, d) -> next x."""
 
+WINDOWS = 4
+"""How long a receding problem is flown by default."""
+_MOST_STEPS = 10_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class World:
     model: Model
-    data: Data
-    """The problem's model and data, which give the limits and the cost."""
-    truth: Model
-    true_data: Data
-    """The plant's, which give the dynamics, the disturbances and the sensor errors."""
+    """The problem's, which gives the limits and the cost."""
+    opening: Data
+    """Its first rows, with what the controller was told."""
+    plant: Model | None
+    """Another description, which gives the dynamics, the disturbances and the sensor errors."""
+    scale: float
     x0: Array
+    steps: int
+    """How many are flown."""
     function: Callable[[int, Array, Array, Array], ArrayLike] | None = None
     """If given, it replaces the dynamics of `truth`."""
+
+    @property
+    def truth(self) -> Model:
+        return self.plant or self.model
+
+    @cached_property
+    def data(self) -> Data:
+        """Of the mission, or of the first window."""
+        return Timetable(self.model, self.opening).data
+
+    @cached_property
+    def true_data(self) -> Data:
+        return (self.plant.data if self.plant else self.data).scaled(self.scale)
+
+    @cached_property
+    def mission(self) -> "World":
+        """All the steps that are flown, as a mission. A window's terminal cost is not spent."""
+        if self.model.window is None:
+            return self
+        cost = self.model.terminal_cost
+        free = ca.Function("terminal_cost", cost.sx_in(), [ca.SX(0)])
+        model = replace(self.model.as_mission(self.steps), terminal_cost=free)
+        plant = self.plant.as_mission(self.steps) if self.plant else None
+        data = Timetable(self.model, self.opening, self.steps).span(0, self.steps)
+        return replace(self, model=model, opening=data, plant=plant)
 
     @property
     def shares_disturbances(self) -> bool:
         """Whether the plant's are those that the problem's constraints may speak of."""
         return names(self.truth.signature.disturbances) == names(self.model.signature.disturbances)
 
+    def at_most(self, steps: int) -> "World":
+        """The same, with a receding problem's flights cut to that length."""
+        return replace(self, steps=steps) if self.model.window and steps < self.steps else self
+
+    def timetables(self) -> tuple[Timetable, Timetable]:
+        """Fresh ones, of the problem and of the plant; the same twice if those are one."""
+        own = Timetable(self.model, self.opening, self.steps)
+        return own, Timetable(self.plant, steps=self.steps) if self.plant else own
+
     def disturbance(self, level: Array) -> Array:
         """The disturbance that is at its lower bound where `level` is -1, and its upper at +1."""
         data = self.true_data
-        return data.nominal + (1 + level) / 2 * data.above - (1 - level) / 2 * data.below
+        return between(data.nominal, data.below, data.above, level)
 
-    def dynamics(self) -> Callable[[int, Array, Array, Array], Array]:
+    def dynamics(self, parameter: Array) -> Callable[[int, Array, Array, Array], Array]:
         """A fresh (step, x, u, d) -> next x. Its result lasts until the next call."""
-        if self.function is None:
-            return _Buffered(self.truth.f, self.true_data.parameter)
-        function = self.function
+        if (function := self.function) is None:
+            f = Buffered(self.truth.f)
+            return lambda k, x, u, d: f(x, u, d, parameter[k])
 
         def checked(k: int, x: Array, u: Array, d: Array) -> Array:
             return vector("the plant", function(k, x.copy(), u.copy(), d.copy()), len(x))
@@ -55,35 +99,18 @@ class World:
         return checked
 
 
-class _Buffered:
-    """Calls CasADi through buffers, which is many times faster than its conversions."""
-
-    def __init__(self, f: ca.Function, parameter: Array) -> None:
-        self._parameter = parameter
-        pair: tuple[Any, Callable[[], None]] = f.buffer()  # its stub has the C++ signatures
-        self._buffer, self._evaluate = pair
-        self._arguments = [np.zeros(f.nnz_in(i)) for i in range(4)]
-        self._result = np.zeros(f.nnz_out(0))
-        for i, argument in enumerate(self._arguments):
-            self._buffer.set_arg(i, argument.data)
-        self._buffer.set_res(0, self._result.data)
-        self._rows, self._next = np.array(f.sparsity_out(0).row(), int), np.zeros(f.size1_out(0))
-
-    def __call__(self, k: int, x: Array, u: Array, d: Array) -> Array:
-        into = self._arguments
-        into[0][:], into[1][:], into[2][:], into[3][:] = x, u, d, self._parameter[k]
-        self._evaluate()
-        self._next[self._rows] = self._result
-        return self._next
-
-
 def make_world(
-    problem: Problem, controller: object, plant: Plant | None = None, scale: float = 1.0
+    problem: Problem,
+    controller: object,
+    plant: Plant | None = None,
+    scale: float = 1.0,
+    steps: int | None = None,
 ) -> World:
     if not isinstance(scale, numbers.Real) or not 0 <= scale < math.inf:
         raise ValueError(f"scale must be a finite number that is not negative, not {scale!r}")
     model = freeze(problem)
-    data, x0 = model.data, model.x0
+    x0, steps = model.x0, flown_steps(problem, steps)
+    opening = model.window.data(0, model.horizon) if model.window else model.data
     if isinstance(controller, Controller):
         groups = "states", "inputs", "disturbances", "parameters", "limits"
         _check_fit("the controller", controller.signature, model.signature, groups)
@@ -91,14 +118,32 @@ def make_world(
             raise ValueError(
                 f"the controller is at step {controller.step_index}; call its reset() first"
             )
-        data, x0 = _with_changes(model, controller)
+        model, opening, x0 = as_told(model, controller, steps)
     if isinstance(plant, Problem):
         truth = freeze(plant)
         _check_fit("the plant", truth.signature, model.signature, ("states", "inputs"))
-        return World(model, data, truth, truth.data.scaled(scale), truth.x0)
+        return World(model, opening, truth, scale, truth.x0, steps)
     if plant is not None and not callable(plant):
         raise TypeError(f"plant must be a Problem or a function, not {type(plant).__name__}")
-    return World(model, data, model, data.scaled(scale), x0, plant)
+    return World(model, opening, None, scale, x0, steps, plant)
+
+
+def flown_steps(problem: Problem, steps: int | None) -> int:
+    if steps is None:
+        return problem.horizon * (WINDOWS if problem.receding else 1)
+    whole = isinstance(steps, numbers.Integral) and not isinstance(steps, bool)
+    if not whole or not 1 <= steps <= _MOST_STEPS:
+        raise ValueError(f"steps must be a whole number from 1 to {_MOST_STEPS:,}, not {steps!r}")
+    if not problem.receding and steps != problem.horizon:
+        raise ValueError(
+            f"{problem.name!r} is a mission of {problem.horizon} steps, not {steps}; only a "
+            "problem with receding=True is flown for any number"
+        )
+    return int(steps)
+
+
+def between(nominal: Array, below: Array, above: Array, level: Array) -> Array:
+    return nominal + (1 + level) / 2 * above - (1 - level) / 2 * below
 
 
 def vector(source: str, value: ArrayLike, size: int) -> Array:
@@ -113,21 +158,8 @@ def names(signals: tuple[Signal, ...]) -> list[str]:
     return [signal.name for signal in signals]
 
 
-def _with_changes(model: Model, controller: Controller) -> tuple[Data, Array]:
-    """The problem's data and start, but for what the controller was told since it was built.
-
-    So a controller that was built for another problem is judged by this one.
-    """
-    built = copy.deepcopy(controller)
-    built.reset()
-    now, before = vars(controller.data), vars(built.data)
-    data = {k: np.where(now[k] == before[k], v, now[k]) for k, v in vars(model.data).items()}
-    origin = controller.plan.origin
-    return Data(**data), model.x0 if np.array_equal(origin, built.plan.origin) else origin
-
-
 def _check_fit(what: str, given: Signature, wanted: Signature, groups: tuple[str, ...]) -> None:
-    for key in ("horizon", "dt", *groups):
+    for key in ("receding", "horizon", "dt", *groups):
         has, needs = (getattr(signature, key) for signature in (given, wanted))
         if key in groups:
             has, needs = names(has), names(needs)

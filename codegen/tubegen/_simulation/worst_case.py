@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, unrolled
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
 
@@ -22,16 +23,18 @@ class Push:
 class WorstCase:
     """A local search, so the true worst case goes at least as far as what it finds.
 
-    It uses the world's described dynamics, even if the plant is a function.
+    It uses the world's described dynamics, even if the plant is a function. In a receding problem
+    it looks at all the steps that the world flies, and follows the plan's loop.
     """
 
     def __init__(self, world: World, plan: Plan) -> None:
+        world, plan = world.mission, unrolled(plan, 0, world.steps)
         model, n = world.model, world.model.horizon
         self._world, self._shape = world, (n, world.truth.nd + model.nx)
-        stage, constants = _stage(world, plan)
+        stage, constants = closed_loop(world), _constants(world, plan)
         level, weight = ca.MX.sym("level", *self._shape[::-1]), ca.MX.sym("weight", model.ny, n + 1)
         first = np.append(world.x0, model.previous_input)
-        carried, y = stage.mapaccum(n)(first, level, *constants)
+        carried, y = stage.mapaccum(n)(first, level, constants)
         x = carried[: model.nx, :]
         no_input = np.zeros(model.nu)
         h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), world.data.parameter[n])
@@ -47,7 +50,7 @@ class WorstCase:
         slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
         at = self.middle[:, : model.nx]
         before = np.vstack([first[model.nx :], self.middle[: n - 1, model.nx : len(first)]])
-        stages = np.split(slopes(np.hstack([at[:-1], before]).T, 0, *constants).full(), n, axis=1)
+        stages = np.split(slopes(np.hstack([at[:-1], before]).T, 0, constants).full(), n, axis=1)
         state, *rest = model.symbols()
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
@@ -100,38 +103,10 @@ class WorstCase:
         return np.hstack([data.below + data.above, np.tile(sensor, (self._shape[0], 1))])
 
 
-def _stage(world: World, plan: Plan) -> tuple[ca.Function, list[Array]]:
-    """(s, level, constants) -> (next s, y) for s = (x, previous u); constants, time last."""
-    model, truth, data = world.model, world.truth, world.true_data
-    inputs = np.s_[:-1, model.nx : model.nx + model.nu]
-    series = [
-        plan.x[:-1],
-        plan.u,
-        plan.K.reshape(model.horizon, -1),
-        world.data.lower[inputs],
-        world.data.upper[inputs],
-        world.disturbance(np.zeros(data.nominal.shape)),
-        (data.below + data.above) / 2,
-        data.parameter[:-1],
-        world.data.parameter[:-1],
-        world.data.nominal,
-    ]
-    symbols = [ca.SX.sym("c", one.shape[1]) for one in series]
-    x_plan, u_plan, gain, least, most, middle, radius, true_p, p, forecast = symbols
-    x, level = ca.SX.sym("x", model.nx), ca.SX.sym("level", truth.nd + model.nx)
-    d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + model.nx])
-    error = x + v_level * ca.DM(truth.measurement_error) - x_plan
-    asked = u_plan + ca.mtimes(ca.reshape(gain, model.nx, model.nu).T, error)
-    u = ca.fmin(ca.fmax(asked, least), most)
-    d, previous = middle + radius * d_level, ca.SX.sym("previous", model.nu)
-    following = ca.vertcat(truth.f(x, u, d, true_p), u)
-    y = ca.vertcat(
-        x, asked, model.h(x, u, d if world.shares_disturbances else forecast, p, previous)
-    )
-    stage = ca.Function(
-        "stage", [ca.vertcat(x, previous), level, *symbols], [ca.densify(following), ca.densify(y)]
-    )
-    return stage, [one.T for one in series]
+def _constants(world: World, plan: Plan) -> Array:
+    """For `closed_loop`, with time last."""
+    rows = np.s_[: world.steps]
+    return np.hstack([law_rows(plan), data_rows(world, *world.timetables(), rows)]).T
 
 
 def _linear_reach(stages: list[Array], end: Array) -> Array:

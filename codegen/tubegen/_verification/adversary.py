@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from tubegen._simulation.flight import Mode, enforced_limits, fly
+from tubegen._simulation.law import unrolled
+from tubegen._simulation.patterns import Drawn, draw
 from tubegen._simulation.result import Simulation, room
-from tubegen._simulation.world import World
+from tubegen._simulation.world import WINDOWS, World
 from tubegen._simulation.worst_case import WorstCase
 from tubegen_bindings import Array, Controller
 
@@ -14,11 +16,21 @@ _AIMS, _TRIES = 3, 24
 
 
 class Adversary:
-    """Aims by the stored plan's feedback law, but believes only what is really flown."""
+    """Aims by the stored plan's feedback law, but believes only what is really flown.
+
+    A receding problem is attacked for a few windows at most, and its fallback for as long as the
+    first plan promises: through the loop, or else for one window.
+    """
 
     def __init__(self, world: World, controller: Controller, seed: int) -> None:
+        signature = world.model.signature
+        world = world.at_most(WINDOWS * signature.horizon)
         self._world, self._controller = world, controller
-        self._law, self._rng = WorstCase(world, controller.plan), np.random.default_rng(seed)
+        self._promised = world if signature.loop else world.at_most(signature.horizon)
+        self.plan = unrolled(controller.plan, 0, self._promised.steps)
+        """The first plan, with a row for each step that is flown under the fallback."""
+        self._law, self._rng = WorstCase(self._promised, self.plan), np.random.default_rng(seed)
+        self._stalked: set[Mode] = set()
         self._closest: dict[tuple[Mode, str], tuple[Array, Simulation]] = {}
 
     def closest(self, mode: Mode) -> dict[str, Simulation]:
@@ -27,22 +39,23 @@ class Adversary:
 
     def attack_sets(self, j: int) -> list[Simulation]:
         """Missions under the fallback that try to take output j out of the first plan's boxes."""
-        plan = self._controller.plan
-        levels = self._aim(j, plan.y_lower, plan.y_upper, relative=True)
+        levels = self._aim(j, self.plan.y_lower, self.plan.y_upper, relative=True)
         return [self._fly(level, "fallback") for level in levels]
 
     def attack_limit(self, j: int, modes: tuple[Mode, ...]) -> None:
-        levels = list(self._aim(j, *enforced_limits(self._world)))
+        levels = list(self._aim(j, *enforced_limits(self._promised.mission)))
         for mode in modes if levels else ():
             for level in levels:
                 self._fly(level, mode)
+            if self._world.model.window and mode not in self._stalked:
+                self._stalk(mode)
             # For the fallback the aim is already a local optimum, unless the plant is a black box.
             if mode != "fallback" or self._world.function is not None:
                 self._climb(self._world.model.signature.limits[j].name, mode)
 
     def _aim(self, j: int, lower: Array, upper: Array, relative: bool = False) -> Iterator[Array]:
         """The worst cases for the steps at which, to first order, each side has least room."""
-        law, limit = self._law, self._world.model.signature.limits[j]
+        law, limit = self._law, self._promised.mission.model.signature.limits[j]
         steps = np.arange(limit.first, limit.last + 1)
         distances = room(law.middle[steps, j], lower[steps, j], upper[steps, j])
         reach = np.nan_to_num(law.reach[steps, j])
@@ -69,8 +82,24 @@ class Adversary:
             turned[max(stop - length, 0) : stop, columns] *= -1
             self._fly(turned, mode)
 
+    def _stalk(self, mode: Mode) -> None:
+        """Later windows leave the first plan far behind, so aim by each plan as it is stored."""
+        self._stalked.add(mode)
+        world = self._world_of(mode)
+        flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
+        middle = world.mission.disturbance(np.zeros(flight.d.shape))
+        self._note(np.sign(np.hstack([flight.d - middle, flight.sensor_error])), mode, flight)
+
+    def _world_of(self, mode: Mode) -> World:
+        return self._promised if mode == "fallback" else self._world
+
     def _fly(self, level: Array, mode: Mode) -> Simulation:
-        flight = fly(self._world, self._controller, *self._law.sequences(level), mode)
+        world = self._world_of(mode)
+        level = level[np.arange(world.steps) % len(level)]
+        d, v = (Drawn(part, within=True) for part in np.split(level, [world.truth.nd], axis=1))
+        return self._note(level, mode, fly(world, self._controller, d, v, mode))
+
+    def _note(self, level: Array, mode: Mode, flight: Simulation) -> Simulation:
         for name, margin in flight.margins.items():
             best = self._closest.get((mode, name))
             if best is None or margin.amount < best[1].margins[name].amount:

@@ -1,0 +1,35 @@
+"""Changes in flight, which reach the controller and the world alike."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from tubegen._simulation.timetable import Timetable
+from tubegen_bindings._internal import Settable
+
+Changes: TypeAlias = Callable[[int, Any], object]
+"""A function (step, controller), which may call its setters and `push` before that step."""
+
+_SETTERS = "set_limit", "set_disturbance", "set_parameter", "push"
+_MOVES = "step", "act", "filter", "reset"
+
+
+class Relay:
+    """Stands for the controller. What that accepts is written in the world's timetable too."""
+
+    def __init__(self, timetable: Timetable, controller: Settable | None) -> None:
+        self._timetable, self._controller = timetable, controller
+
+    def __getattr__(self, name: str) -> Any:
+        timetable, controller = self._timetable, self._controller
+        if name in _MOVES or (name == "restart" and not timetable.signature.receding):
+            raise ValueError(f"changes must not call {name}, since the simulation takes the steps")
+        own = getattr(timetable if controller is None else controller, name)
+        if controller is None or name not in _SETTERS:
+            return own
+
+        def both(*arguments: Any, **keywords: Any) -> Any:
+            guaranteed = own(*arguments, **keywords)
+            getattr(timetable, name)(*arguments, **keywords)
+            return guaranteed
+
+        return both
