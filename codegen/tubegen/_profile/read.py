@@ -5,18 +5,20 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from tubegen._description import values as checked
 from tubegen._description.problem import Problem
+from tubegen._description.series import periodic
+from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
 from tubegen._profile import timing
 from tubegen._profile.columns import STEP, TIME, Headings, Target
 from tubegen._profile.numerals import is_numeric, read_numbers
 from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
 from tubegen._profile.units import same_unit, seconds_in
-from tubegen_bindings import Array
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,17 @@ def read_profile(
     between: timing.Between | None = None,
     ignore: Iterable[str] = (),
     encoding: str | None = None,
-) -> dict[str, Array]:
+    period: int | None = None,
+) -> dict[str, Any]:
     """Read forecasts, bounds, limits and parameters from a CSV file, for `Problem.with_profile`.
 
     The result has one value per step under keys like "wind.nominal". What is ambiguous raises
     ProblemError with the row and the column, and these settle it: `decimal` is the decimal mark;
     `between` says how to sample rows that are not one per step; `ignore` lists the headings of
     columns to skip; `encoding` is the code page of a file that is not Unicode.
+
+    For a receding problem the whole file is read, and its last row stays. With a `period`, in
+    steps, it starts again instead, and each value of the result is `periodic`.
     """
     if not isinstance(problem, Problem):
         raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
@@ -49,6 +55,14 @@ def read_profile(
         raise ProblemError(f"unknown decimal {decimal!r}; use '.' or ','")
     if between not in (None, "hold", "linear"):
         raise ProblemError(f"unknown between {between!r}; use 'hold' or 'linear'")
+    if period is not None:
+        if not problem.receding:
+            raise ProblemError(
+                f"period is for a receding problem, and {problem.name!r} is a mission"
+            )
+        period = checked.count("period", period)
+        check_size("steps in a profile", period)
+    extent = timing.Extent(problem.horizon, problem.receding, period)
     skipped = {name.strip().lower() for name in ([ignore] if isinstance(ignore, str) else ignore)}
     content, headings = Path(path).read_bytes(), Headings(problem)
     try:
@@ -58,22 +72,22 @@ def read_profile(
                 f"no row is a header for problem {problem.name!r}; "
                 f"the columns may be: time, {headings.offered}"
             )
-        columns = _columns(sheet, headings, skipped, problem.horizon)
+        columns = _columns(sheet, headings, skipped, extent.most_rows)
         # Where commas separate the cells and no number holds one, a point is a decimal point.
         commas = any("," in cell.text for column in columns for cell in column.cells)
         plain = sheet.delimiter == "," and not commas
-        return _values(columns, problem, decimal or ("." if plain else None), between)
+        return _values(columns, problem.dt, extent, decimal or ("." if plain else None), between)
     except ProblemError as error:
         raise ProblemError(f"{path}: {error}") from None
 
 
-def _columns(sheet: Sheet, headings: Headings, skipped: set[str], horizon: int) -> list[_Column]:
+def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int) -> list[_Column]:
     meanings = {
         cell: headings.resolve(cell) for cell in sheet.header if cell.text.lower() not in skipped
     }
     known = {cell.column: target for cell, (target, _) in meanings.items() if target}
     rows, unit_row = sheet.rows, None
-    if rows and _is_unit_row(rows[0], known, room_for_values=len(rows) <= horizon + 1):
+    if rows and _is_unit_row(rows[0], known, room_for_values=len(rows) <= most_rows):
         unit_row, *rows = rows
     if not rows:
         sheet.header[0].refuse("there are no values under the header")
@@ -149,8 +163,12 @@ def _check_unit(cell: Cell, unit: str, target: Target) -> None:
 
 
 def _values(
-    columns: list[_Column], problem: Problem, decimal: str | None, between: timing.Between | None
-) -> dict[str, Array]:
+    columns: list[_Column],
+    dt: float | None,
+    extent: timing.Extent,
+    decimal: str | None,
+    between: timing.Between | None,
+) -> dict[str, Any]:
     by_key = {column.target.key: column for column in columns}
     durations = {
         cell: seconds
@@ -169,24 +187,23 @@ def _values(
 
     clock = by_key.get(TIME) or by_key.get(STEP)
     if clock is None:
-        timing.check_count(columns[0].cells, problem.horizon)
+        timing.check_count(columns[0].cells, extent)
         steps = np.arange(len(columns[0].cells), dtype=float)
     else:
-        unit, dt = (seconds_in(clock.unit), problem.dt) if TIME in by_key else (1.0, 1.0)
+        unit, dt = (seconds_in(clock.unit), dt) if TIME in by_key else (1.0, 1.0)
         if unit is None or dt is None:
             clock.heading.refuse("the problem has no dt; give it one, or use a column 'step'")
         times = [durations[c] if c in durations else unit * numbers[c] for c in clock.cells]
-        steps = timing.positions(clock.cells, np.array(times) / dt, problem.horizon, between)
-    return {
-        key: timing.sample(
-            steps,
-            np.array([numbers[cell] for cell in column.cells]),
-            problem.horizon + column.target.final,
-            between,
-        )
-        for key, column in by_key.items()
-        if key not in (TIME, STEP)
-    }
+        steps = timing.positions(clock.cells, np.array(times) / dt, extent, between)
+    profile = {}
+    for key, column in by_key.items():
+        if key not in (TIME, STEP):
+            rows = steps, np.array([numbers[cell] for cell in column.cells])
+            if extent.period:
+                rows = timing.closed(column.cells, *rows, extent.period, between)
+            values = timing.sample(*rows, extent.count(steps, column.target.final), between)
+            profile[key] = periodic(values) if extent.period else values
+    return profile
 
 
 def _check_range(
@@ -198,10 +215,11 @@ def _check_range(
     field = column.target.field
     no_limit = {"lower": -np.inf, "upper": np.inf}.get(field)
     values = [numbers.get(cell, 0.0) for cell in column.cells]
+    varies = min(values) != max(values)
     for cell, value in zip(column.cells, values, strict=True):
         if np.isinf(value) and value != no_limit:
             cell.refuse(f"{column.heading.text!r} cannot be {value}")
-        if np.isinf(value) and between == "linear" and min(values) != max(values):
+        if np.isinf(value) and between == "linear" and varies:
             cell.refuse("an infinite limit cannot be interpolated; set between to 'hold'")
         if value < 0 and field in ("below", "above"):
             cell.refuse(f"{cell.text!r} is negative, but a bound is a distance from the forecast")

@@ -1,16 +1,41 @@
 """Which row belongs to which step."""
 
+import math
 import re
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from tubegen._description.sizes import LARGEST
 from tubegen._profile.sheet import Cell
 from tubegen_bindings import Array
 
 Between: TypeAlias = Literal["hold", "linear"]
 
 _ROUNDED = 0.01  # steps; a spreadsheet saves times with only the digits that it shows
+
+
+@dataclass(frozen=True)
+class Extent:
+    """The steps that a profile is for."""
+
+    horizon: int
+    receding: bool
+    period: int | None
+
+    @property
+    def most_rows(self) -> int:
+        """If row k is step k."""
+        if self.receding and self.period is None:
+            return LARGEST["steps in a profile"]
+        return (self.period or self.horizon) + 1
+
+    def count(self, steps: Array, final: bool) -> int:
+        """How many values a column gives, from rows at these steps."""
+        if self.receding:
+            return self.period or math.ceil(steps[-1]) + 1
+        return self.horizon + final
 
 
 def duration(cell: Cell) -> float | None:
@@ -23,43 +48,81 @@ def duration(cell: Cell) -> float | None:
     return 3600 * float(found[1]) + 60 * float(found[2]) + float(found[3].replace(",", "."))
 
 
-def check_count(cells: list[Cell], horizon: int) -> None:
+def check_count(cells: list[Cell], extent: Extent) -> None:
     """Without a clock, row k is step k."""
-    wanted = f"the mission needs {horizon}, or {horizon + 1} with one for its end"
-    if len(cells) < horizon:
-        cells[-1].refuse(f"the profile ends after {len(cells)} rows of values, and {wanted}")
-    if len(cells) > horizon + 1:
-        cells[horizon + 1].refuse(
+    least, most = extent.period or extent.horizon, extent.most_rows
+    whose = "period" if extent.period else "mission"
+    wanted, advice = f"the {whose} needs {least}, or {most} with one for its end", ""
+    if extent.receding and extent.period is None:
+        wanted = f"it needs from {least}, for the window, to {most:,}"
+        advice = "; if it repeats, set the option period"
+    if len(cells) < least:
+        cells[-1].refuse(
+            f"the profile ends after {len(cells)} rows of values, and {wanted}{advice}"
+        )
+    if len(cells) > most:
+        cells[most].refuse(
             f"the profile has {len(cells)} rows of values, and {wanted}; "
-            "delete the rest, or add a time column"
+            f"delete the rest{'' if extent.receding else ', or add a time column'}"
         )
 
 
-def positions(cells: list[Cell], steps: Array, horizon: int, between: Between | None) -> Array:
+def positions(cells: list[Cell], steps: Array, extent: Extent, between: Between | None) -> Array:
     """Check a clock's readings, in steps, and move those that were rounded onto their step."""
     for i in np.flatnonzero(np.diff(steps) <= 0):
         cells[i + 1].refuse(f"{cells[i + 1].text!r} does not come after {cells[i].text!r}")
-    steps = steps.copy()
-    for k in range(horizon + 1):
-        nearest = np.abs(steps - k).argmin()
-        if abs(steps[nearest] - k) <= _ROUNDED:
-            steps[nearest] = k
-    if steps[0] > 0:
-        cells[0].refuse(f"the profile starts at {cells[0].text!r}, and the mission at 0")
-    if steps[-1] < horizon - 1:
-        cells[-1].refuse(
-            f"the profile ends at {cells[-1].text!r}, in step {int(steps[-1])}, "
-            f"and must reach step {horizon - 1}"
-        )
+    steps, whole = steps.copy(), np.round(steps)
+    nearest_first = np.argsort(np.abs(steps - whole), kind="stable")
+    nearest = nearest_first[np.unique(whole[nearest_first], return_index=True)[1]]
+    rounded = nearest[np.abs(steps - whole)[nearest] <= _ROUNDED]
+    steps[rounded] = whole[rounded]
+    _check_cover(cells, steps, extent, between)
     if between is None:
-        inside = np.flatnonzero(steps >= 0)
-        for k, i in enumerate(inside[: horizon + 1]):
-            if steps[i] != k and (k < horizon or steps[i] < horizon):
+        inside = np.flatnonzero(steps >= 0)[: None if extent.receding else extent.horizon + 1]
+        for k in np.flatnonzero(steps[inside] != np.arange(len(inside))):
+            i = inside[k]
+            if extent.receding or min(k, steps[i]) < extent.horizon:
                 cells[i].refuse(
                     f"{cells[i].text!r} is not the time of step {k}, so the rows are not one per "
                     "step; set the option between to 'hold' or 'linear'"
                 )
     return steps
+
+
+def _check_cover(cells: list[Cell], steps: Array, extent: Extent, between: Between | None) -> None:
+    if steps[0] > 0:
+        cells[0].refuse(f"the profile starts at {cells[0].text!r}, and the mission at 0")
+    last, advice = extent.horizon - 1, "; if it repeats, set the option period" * extent.receding
+    if extent.period:
+        # The next period's first row follows the last, so that may be far from the end.
+        last = 0 if between else extent.period - 1
+        advice = ", or else set the option between to 'hold' or 'linear'" * (between is None)
+    if steps[-1] < last:
+        cells[-1].refuse(
+            f"the profile ends at {cells[-1].text!r}, in step {int(steps[-1])}, "
+            f"and must reach step {last}{advice}"
+        )
+    end = extent.most_rows - 1
+    for i in np.flatnonzero(steps > end) if extent.receding else ():
+        what = "the end of the period" if extent.period else "the last that a profile can have"
+        cells[i].refuse(f"{cells[i].text!r} is past step {end:,}, {what}")
+
+
+def closed(
+    cells: list[Cell], steps: Array, values: Array, period: int, between: Between | None
+) -> tuple[Array, Array]:
+    """The rows of a column, with one at the end of the period, which is the next one's start."""
+    first = sample(steps, values, 1, between)[0]
+    if steps[-1] < period:
+        return np.append(steps, period), np.append(values, first)
+    if not math.isclose(
+        values[-1], first, abs_tol=1e-9 * np.abs(values[np.isfinite(values)]).max(initial=0)
+    ):
+        cells[-1].refuse(
+            f"{cells[-1].text!r} is at the end of the period of {period} steps, so it must equal "
+            f"the value at its start, {first:.15g}; correct the period, or delete the row"
+        )
+    return steps, values
 
 
 def sample(steps: Array, values: Array, count: int, between: Between | None) -> Array:
