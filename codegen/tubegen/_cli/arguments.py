@@ -4,14 +4,16 @@ import argparse
 import math
 from typing import Any, get_args
 
-from tubegen import examples
-from tubegen._cli.source import read_problem
+from tubegen._cli.source import EXAMPLES, read_pilot, read_problem
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Precision, Tightening
 from tubegen._profile.read import read_profile
+from tubegen._simulation.flight import Pilot
+from tubegen._simulation.pilots import PILOTS, blind_pilot
+from tubegen._simulation.world import flown_steps, make_world
 from tubegen._targets.table import TARGETS
 
-_PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding"
+_PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding", "period"
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +21,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "problem",
         metavar="PROBLEM",
-        help=f"a .py file that defines `problem`, or an example: {', '.join(examples.NAMES)}",
+        help=f"a .py file that defines `problem`, or an example: {', '.join(EXAMPLES)}",
     )
     parser.add_argument(
         "--precision", choices=get_args(Precision), help="default: the target's, or double"
@@ -41,6 +43,7 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     add("--between", choices=("hold", "linear"), help="how to sample rows that are not one a step")
     add("--ignore", action="append", metavar="HEADING", help="a column to skip; may be repeated")
     add("--encoding", metavar="NAME", help="its code page, such as cp1252")
+    add("--period", type=count, metavar="STEPS", help="a receding problem repeats it after STEPS")
 
 
 def problem_of(arguments: argparse.Namespace) -> Problem:
@@ -83,12 +86,36 @@ def add_world(parser: argparse.ArgumentParser) -> None:
         help="the true plant: its dynamics, start, disturbances and sensor errors are flown",
     )
     parser.add_argument("--seed", type=count, default=0, metavar="N", help="default: 0")
+    parser.add_argument(
+        "--steps",
+        type=count,
+        metavar="N",
+        help="how long a receding problem is flown (default: four windows)",
+    )
 
 
-def world_options(arguments: argparse.Namespace) -> dict[str, Any]:
+def world_options(arguments: argparse.Namespace, problem: Problem) -> dict[str, Any]:
     """Keywords for `simulate` and its kin."""
     plant = read_problem(arguments.plant) if arguments.plant is not None else None
-    return {"scale": arguments.scale, "plant": plant, "seed": arguments.seed}
+    options = {"scale": arguments.scale, "plant": plant, "seed": arguments.seed}
+    given = arguments.steps is not None
+    return options | ({"steps": flown_steps(problem, arguments.steps)} if given else {})
+
+
+def add_pilot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--pilot",
+        metavar="PILOT",
+        help="fly through the filter: a .py file that defines `pilot(step, x)`, or a pattern "
+        f"within the input limits: {', '.join(PILOTS)}",
+    )
+
+
+def pilot_of(arguments: argparse.Namespace, problem: Problem) -> Pilot | None:
+    if arguments.pilot in PILOTS:
+        world = make_world(problem, None, steps=arguments.steps)
+        return blind_pilot(world, arguments.pilot, arguments.seed)
+    return None if arguments.pilot is None else read_pilot(arguments.pilot)
 
 
 def add_campaign(parser: argparse.ArgumentParser) -> None:
@@ -101,7 +128,6 @@ def add_campaign(parser: argparse.ArgumentParser) -> None:
 def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {"missions": arguments.missions, "workers": arguments.workers}
     return options | {"progress": not arguments.quiet}
-    options["effort"] = arguments.effort
 
 
 def count(text: str) -> int:

@@ -20,7 +20,10 @@ def execute(arguments: argparse.Namespace) -> Exit:
         say(f"{problem.name}: valid for every disturbance that was tried; no limit binds")
     else:
         say(f"{problem.name}: valid up to {found.scale:.4g} times the disturbance bounds")
-        say(f"what binds: {found.limit} at step {found.step}")
+        binds = f"{found.limit} at step {found.step}"
+        if found.plan.loop is not None and found.step == problem.horizon:
+            binds = "the loop's return" if found.limit == "loop" else f"{found.limit} in the loop"
+        say(f"what binds: {binds}")
     if found.reached:
         say("share of each widest set that a simulated worst case reaches:")
         table((name, f"{share:.1%}") for name, share in found.reached.items())

@@ -12,6 +12,7 @@ from tubegen._product.generate import resources
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_problem(parser)
     shared.add_world(parser)
+    shared.add_pilot(parser)
     shared.add_campaign(parser)
     shared.add_target(parser, "also fly on this processor, and measure the resources there")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
@@ -20,13 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     from tubegen._report.page import page  # Matplotlib is slow to import
 
-    problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+    problem = shared.problem_of(arguments)
+    world, pilot = shared.world_options(arguments, problem), shared.pilot_of(arguments, problem)
     prepare(arguments.output)
     controller, findings = examine(problem, world, arguments)
     measured = resources(
         problem, target=arguments.target or "host", **shared.build_options(arguments)
     )
-    text = page(problem, controller, findings, measured, **world)
+    text = page(problem, controller, findings, measured, pilot=pilot, **world)
     arguments.output.write_text(text, encoding="utf-8")
     say(f"wrote {arguments.output}")
     return conclude(findings)

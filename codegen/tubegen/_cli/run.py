@@ -1,4 +1,4 @@
-"""Build the controller and fly one mission under disturbance."""
+"""Build the controller and fly it once under disturbance."""
 
 import argparse
 from pathlib import Path
@@ -14,13 +14,14 @@ from tubegen._simulation.flight import MODES, Policy
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import PATTERNS
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.wording import alarmed, broken, duration, quantity
+from tubegen._simulation.wording import alarmed, broken, duration, promised, quantity
 from tubegen_bindings import Controller, Status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_problem(parser)
     shared.add_world(parser)
+    shared.add_pilot(parser)
     add = parser.add_argument
     add("--disturbance", choices=PATTERNS, default="square", help="default: square")
     add("--sensor", choices=PATTERNS, default="random", help="sensor error (default: random)")
@@ -43,10 +44,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
-    problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+    problem = shared.problem_of(arguments)
+    world, pilot = shared.world_options(arguments, problem), shared.pilot_of(arguments, problem)
     if arguments.plot and arguments.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ValueError(f"--plot takes a .png, .svg or .pdf file, not {arguments.plot}")
     prepare(arguments.csv, arguments.plot)
+    if pilot is not None and arguments.controller == "nominal":
+        raise ValueError("--pilot needs the compiled controller or the reference")
     controller = _controller(problem, arguments)
     if arguments.widen is not None:
         if not isinstance(controller, Controller):
@@ -59,14 +63,15 @@ def execute(arguments: argparse.Namespace) -> Exit:
         sensor=arguments.sensor,
         mode=arguments.mode,
         budget=arguments.budget,
+        pilot=pilot,
         **world,
     )
     scaled = "" if arguments.scale == 1 else f" at {arguments.scale:g} times the bounds"
     say(
-        f"{problem.name}: {problem.horizon} steps, {arguments.controller} controller, "
+        f"{problem.name}: {len(flight.status)} steps, {arguments.controller} controller, "
         f"disturbance {arguments.disturbance}{scaled}\n"
     )
-    _summarise(flight)
+    _summarise(flight, problem.receding and isinstance(controller, Controller))
     if arguments.csv:
         flight.to_csv(arguments.csv)
     if arguments.plot:
@@ -84,7 +89,7 @@ def _controller(problem: Problem, arguments: argparse.Namespace) -> Controller |
     return reference(problem, tightening=arguments.tightening)
 
 
-def _summarise(flight: Simulation) -> None:
+def _summarise(flight: Simulation, with_promise: bool) -> None:
     seconds, steps = flight.seconds, len(flight.seconds)
     times = {"mean": seconds.mean(), "median": np.median(seconds), "longest": seconds.max()}
     rows = [
@@ -92,6 +97,10 @@ def _summarise(flight: Simulation) -> None:
         ("fallbacks", f"{flight.fallbacks} of {steps} steps"),
         ("step time", ", ".join(f"{name} {duration(float(t))}" for name, t in times.items())),
     ]
+    if flight.desired is not None:
+        rows.append(("interventions", f"{flight.interventions} of {steps} steps"))
+    if with_promise:
+        rows.append(("guaranteed", promised(flight)))
     if outside := [k for k, status in enumerate(flight.status) if status == Status.OUTSIDE_SET]:
         rows.append(("outside its error set", f"{len(outside)} steps, first at step {outside[0]}"))
     if alarm := flight.alarm:

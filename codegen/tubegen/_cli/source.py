@@ -1,32 +1,29 @@
-"""Reading PROBLEM: an example's name, or a user's Python file."""
+"""Reading PROBLEM: an example's name, or a user's Python file. A pilot's file is read alike."""
 
 import codecs
 import sys
 import traceback
 import types
 from pathlib import Path
+from typing import Any
 
 import tubegen_bindings
 from tubegen import examples
 from tubegen._description.problem import Problem
 from tubegen._emission.render import PACKAGE
 from tubegen._errors import BuildError, NoValidPlan, ProblemError
+from tubegen._simulation.flight import Pilot
+from tubegen._simulation.pilots import PILOTS
+from tubegen_bindings import Array
 
+EXAMPLES = examples.NAMES + examples.RECEDING_NAMES
 _OURS = PACKAGE, Path(tubegen_bindings.__file__).resolve().parent
 
 
 def read_problem(source: str) -> Problem:
-    if source in examples.NAMES:
+    if source in EXAMPLES:
         return examples.load(source)
-    path = Path(source)
-    if not path.is_file():
-        raise ProblemError(
-            f"{source!r} is neither a file nor an example; the examples are "
-            + ", ".join(examples.NAMES)
-        )
-    if path.suffix.lower() != ".py":
-        raise ProblemError(f"{source} is not a .py file")
-    defined = _execute(path)
+    defined = _read(source, "an example; the examples are " + ", ".join(EXAMPLES))
     if "problem" not in defined:
         others = [name for name, value in defined.items() if isinstance(value, Problem)]
         hint = f"; add the line: problem = {others[0]}" if others else " at its top level"
@@ -35,6 +32,29 @@ def read_problem(source: str) -> Problem:
         kind = type(problem).__name__
         raise ProblemError(f"`problem` in {source} must be a tubegen.Problem, not a {kind}")
     return problem
+
+
+def read_pilot(source: str) -> Pilot:
+    pilot = _read(source, "a pattern; the patterns are " + ", ".join(PILOTS)).get("pilot")
+    if not callable(pilot):
+        raise ProblemError(f"{source} does not define a function `pilot(step, x)`")
+
+    def explained(k: int, x: Array) -> Any:
+        try:
+            return pilot(k, x)
+        except Exception as error:
+            raise ProblemError(_explain(f"the pilot failed at step {k}", error)) from None
+
+    return explained
+
+
+def _read(source: str, otherwise: str) -> dict[str, object]:
+    path = Path(source)
+    if not path.is_file():
+        raise ProblemError(f"{source!r} is neither a file nor {otherwise}")
+    if path.suffix.lower() != ".py":
+        raise ProblemError(f"{source} is not a .py file")
+    return _execute(path)
 
 
 def _execute(path: Path) -> dict[str, object]:
@@ -57,7 +77,7 @@ def _execute(path: Path) -> dict[str, object]:
             f'{path} exits while it is read; put that under `if __name__ == "__main__":`'
         ) from None
     except Exception as error:
-        raise ProblemError(_explain(path, error)) from None
+        raise ProblemError(_explain(f"cannot read {path}", error)) from None
     finally:
         sys.path[:], sys.argv = search, argv
         # The true plant may lie in another folder, beside other modules of the same names.
@@ -69,7 +89,7 @@ def _execute(path: Path) -> dict[str, object]:
     return vars(module)
 
 
-def _explain(path: Path, error: Exception) -> str:
+def _explain(what: str, error: Exception) -> str:
     """The user's part of the traceback."""
     frames = [
         frame
@@ -81,4 +101,4 @@ def _explain(path: Path, error: Exception) -> str:
         cause = [f"{error}\n"]
     elif isinstance(error, SyntaxError) and "utf-8" in str(error).lower():
         cause.append("Save the file as UTF-8.")
-    return "".join([f"cannot read {path}\n", *traceback.format_list(frames), *cause]).rstrip()
+    return "".join([f"{what}\n", *traceback.format_list(frames), *cause]).rstrip()

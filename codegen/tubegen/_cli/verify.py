@@ -31,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> Exit:
     prepare(arguments.json, arguments.junit)
     try:
-        problem, world = shared.problem_of(arguments), shared.world_options(arguments)
+        problem = shared.problem_of(arguments)
+        world = shared.world_options(arguments, problem)
         _, findings = examine(problem, world, arguments, arguments.toolchain, arguments.emulator)
     except Exception as error:
         # CI must not pick up the files of an earlier run that passed.

@@ -3,9 +3,11 @@
 import base64
 import io
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib import resources
 from typing import Any
 
+import casadi as ca
 import jinja2
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,15 +15,17 @@ from matplotlib.figure import Figure
 from tubegen._description.problem import Problem
 from tubegen._emission.render import VERSION
 from tubegen._product.build import weights_of
-from tubegen._report import tables
+from tubegen._report import endless, tables
 from tubegen._simulation import plots
-from tubegen._simulation.flight import Mode, Policy, enforced_limits, fly
+from tubegen._simulation.flight import Mode, Pilot, Policy, enforced_limits, fly
+from tubegen._simulation.law import unrolled
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import Pattern, draw
+from tubegen._simulation.pilots import blind_pilot
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.world import Plant, make_world
+from tubegen._simulation.world import Plant, World, make_world
 from tubegen._verification.verification import Verification
-from tubegen_bindings import CompiledController, Controller
+from tubegen_bindings import Array, CompiledController, Controller
 
 _RANDOM_MISSIONS = 100
 
@@ -35,39 +39,43 @@ def page(
     scale: float,
     plant: Plant | None,
     seed: int,
+    steps: int | None = None,
+    pilot: Pilot | None = None,
 ) -> str:
-    """`findings` come from `verify` with the same options, and `measured` from `resources`."""
-    world, plan = make_world(problem, controller, plant, scale), controller.plan
+    """`findings` come from `verify` with the same options, and `measured` from `resources`.
+
+    A problem with no cost is for a filter, so without a `pilot` it gets a reckless one.
+    """
+    world, plan = make_world(problem, controller, plant, scale, steps), controller.plan
     model, signature = world.model, world.model.signature
+    costless = ca.vertcat(problem._stage, problem._terminal).is_constant()
 
-    def mission(
-        pattern: Pattern, mode: Mode = "optimize", i: int = 0, by: Controller | Policy = controller
-    ) -> Simulation:
-        return fly(world, by, *draw(world, pattern, "random", (seed, i)), mode)
-
-    own = {"square wave": mission("square"), "random": mission("random")}
-    rivals = {"robust": own["square wave"], "nominal NMPC": mission("square", by=nominal(problem))}
-    random = [mission("random", "fallback", i).y for i in range(_RANDOM_MISSIONS)]
-    extreme = [mission("upper", "fallback").y, mission("lower", "fallback").y]
-    aimed = [findings.worst[f"error sets/{limit.name}"].y for limit in signature.limits]
-    extreme.append(np.column_stack([y[:, j] for j, y in enumerate(aimed)]))
-    y = model.outputs(plan.x, plan.u, world.data)
-
-    figures = {
-        "plan": plots.plan_in_sets(signature, plan, y, *enforced_limits(world, soft=True)),
-        "errors": plots.errors_in_sets(signature, plan, y, random, extreme),
-        "contrast": plots.signals(rivals),
-        "effort": plots.effort(own),
+    own = {
+        "square wave": _fly(world, controller, "square", seed),
+        "random": _fly(world, controller, "random", seed),
     }
+    figures = _first_plan(world, controller, findings, seed) | {"effort": plots.effort(own)}
     rows = {
         "outputs": tables.outputs(model),
         "givens": tables.givens(model),
         "formulas": tables.formulas(problem, weights_of(controller.directory)),
         "margins": tables.margins(findings, own["square wave"]),
-        "contrast": tables.contrast(rivals),
         "effort": tables.effort(own),
+        "promises": tables.promises(own),
         "resources": tables.resources(measured),
     }
+    if plan.loop is not None:
+        rows |= {"loop": endless.loop(model, plan.loop), "standing": endless.standing(model)}
+    if not costless:
+        rival = _fly(world, nominal(problem), "square", seed)
+        rivals = {"robust": own["square wave"], "nominal NMPC": rival}
+        figures["contrast"], rows["contrast"] = plots.signals(rivals), tables.contrast(rivals)
+    if costless or pilot is not None:
+        flown = pilot or blind_pilot(world, "square", seed)
+        piloted = {"filtered": _fly(world, controller, "square", seed, pilot=flown)}
+        figures["filter"] = plots.signals(piloted)  # Alone, the pilot may go off any scale.
+        piloted["the pilot alone"] = _fly(world, flown, "square", seed)
+        rows["filter"] = tables.piloted(piloted)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -77,12 +85,53 @@ def page(
         signature=signature,
         findings=findings,
         settings=findings.settings,
-        cost=plan.cost,
+        plan=plan,
+        steps=world.steps,
+        own_pilot=pilot is not None,
         random_missions=_RANDOM_MISSIONS,
         target=measured["target"]["name"],
         tables={name: list(table) for name, table in rows.items()},
         figures={name: _embedded(figure) for name, figure in figures.items()},
     )
+
+
+def _fly(
+    world: World,
+    by: Controller | Policy,
+    pattern: Pattern,
+    seed: int,
+    i: int = 0,
+    mode: Mode = "optimize",
+    pilot: Pilot | None = None,
+) -> Simulation:
+    return fly(world, by, *draw(world, pattern, "random", (seed, i)), mode, pilot=pilot)
+
+
+def _first_plan(
+    world: World, controller: Controller, findings: Verification, seed: int
+) -> dict[str, Figure]:
+    """Its sets, and flights in them, for as many steps as the adversary attacked them."""
+    window = world.model.signature
+    aimed = [findings.worst[f"error sets/{limit.name}"].y for limit in window.limits]
+    world = replace(world, steps=len(aimed[0]) - 1)
+    mission, plan = world.mission, unrolled(controller.plan, 0, world.steps)
+
+    def fallback(pattern: Pattern, i: int = 0) -> Array:
+        return _fly(world, controller, pattern, seed, i, "fallback").y
+
+    random = [fallback("random", i) for i in range(_RANDOM_MISSIONS)]
+    worst = np.column_stack([y[:, j] for j, y in enumerate(aimed)])
+    extreme = [fallback("upper"), fallback("lower"), worst]
+    y, signature = mission.model.outputs(plan.x, plan.u, mission.data), mission.model.signature
+    y[np.isinf(plan.y_lower)] = np.nan  # The loop has no place for a state that need not return.
+    figures = {
+        "plan": plots.plan_in_sets(signature, plan, y, *enforced_limits(mission, soft=True)),
+        "errors": plots.errors_in_sets(signature, plan, y, random, extreme),
+    }
+    if world.steps > window.horizon:
+        end = window.horizon * (window.dt or 1)
+        return {name: plots.with_window(figure, end) for name, figure in figures.items()}
+    return figures
 
 
 def _embedded(figure: Figure) -> dict[str, object]:

@@ -10,7 +10,7 @@ import numpy as np
 from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.wording import duration, quantity
+from tubegen._simulation.wording import duration, promised, quantity
 from tubegen._symbolic.model import Model
 from tubegen._verification.verification import Verification
 from tubegen_bindings import Array
@@ -27,21 +27,19 @@ def outputs(model: Model) -> Rows:
     starts = [f"{value:g}" for value in (*model.x0, *model.previous_input)] + [""] * model.nh
     errors = [f"±{e:g}" if e else "none" for e in model.measurement_error]
     for j, limit in enumerate(model.signature.limits):
-        steps = np.s_[limit.first : limit.last + 1, j]
         kind = "terminal constraint" if limit.first else kinds[j]
         kind += f", soft limit (penalty {limit.penalty:g})" if limit.penalty else ""
-        sides = _series(model.data.lower[steps]), _series(model.data.upper[steps])
+        sides = (_column(model, side, j, limit.first, limit.last) for side in ("lower", "upper"))
         yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""
 
 
 def givens(model: Model) -> Rows:
     yield "name", "kind", "unit", "value", "may fall by", "may rise by"
-    data = model.data
     for j, signal in enumerate(model.signature.disturbances):
-        values = (_series(series[:, j]) for series in (data.nominal, data.below, data.above))
+        values = (_column(model, kind, j) for kind in ("nominal", "below", "above"))
         yield signal.name, "disturbance", signal.unit, *values
     for j, signal in enumerate(model.signature.parameters):
-        yield signal.name, "parameter", signal.unit, _series(data.parameter[:, j]), "", ""
+        yield signal.name, "parameter", signal.unit, _column(model, "parameter", j), "", ""
 
 
 def formulas(problem: Problem, weights: Weights) -> Rows:
@@ -99,6 +97,18 @@ def effort(flights: Mapping[str, Simulation]) -> Rows:
         )
 
 
+def promises(flights: Mapping[str, Simulation]) -> Rows:
+    yield "flight", "guaranteed"
+    yield from ((name, promised(flight)) for name, flight in flights.items())
+
+
+def piloted(flights: Mapping[str, Simulation]) -> Rows:
+    yield "flight", "inputs changed", "guaranteed", "steps with a broken limit", "first broken"
+    for (name, flight), row in zip(flights.items(), list(contrast(flights))[1:], strict=True):
+        said = "no" if flight.desired is None else promised(flight)
+        yield name, f"{flight.interventions} of {len(flight.status)}", said, *row[2:]
+
+
 def resources(report: Mapping[str, Any]) -> Rows:
     yield "item", "amount"
     target = report["target"]
@@ -116,9 +126,24 @@ def resources(report: Mapping[str, Any]) -> Rows:
             yield f"{title}, most seen", f"{count:,} emulated instructions (not cycles)"
 
 
-def _series(values: Array) -> str:
+def span(values: Array) -> str:
     least, most = ("none" if np.isinf(v) else f"{v:g}" for v in (values.min(), values.max()))
     return least if least == most else f"{least} to {most}, by step"
+
+
+def _column(model: Model, kind: str, j: int, first: int = 0, last: int | None = None) -> str:
+    """All the values of one column of the data, beyond the window too."""
+    if model.window is None:
+        return span(
+            getattr(model.data, kind)[first : (model.horizon if last is None else last) + 1, j]
+        )
+    series = model.window.series[kind][j]
+    values, text = series.values, span(series.values)
+    if values.min() == values.max():
+        return text
+    if series.periodic:
+        return f"{text}, with a period of {len(values)}"
+    return f"{text}, and {span(values[-1:])} from step {len(values) - 1} on"
 
 
 def _formula(expression: ca.SX) -> str:

@@ -65,6 +65,13 @@ def errors_in_sets(
     return with_legend(figure)
 
 
+def with_window(figure: Figure, end: float) -> Figure:
+    """Mark the time at which the first window ends."""
+    for ax in figure.axes:
+        ax.axvline(end, color=GREY, linestyle=":", linewidth=1)
+    return figure
+
+
 def effort(flights: Mapping[str, Simulation], counted: str = "iterations") -> Figure:
     """The optimiser's work and the controller's time at each step."""
     signature = next(iter(flights.values())).signature

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from tubegen._simulation.result import Simulation
 from tubegen_bindings import Alarm
 
@@ -22,6 +24,16 @@ def broken(flight: Simulation) -> str:
     unit = next(limit.unit for limit in flight.signature.limits if limit.name == first.name)
     more = f"; limits broke at {len(steps)} steps in all" if len(steps) > 1 else ""
     return f"limit {first.name} broke at step {first.step}, by {quantity(first.amount, unit)}{more}"
+
+
+def promised(flight: Simulation) -> str:
+    """What the controller's steps said of the steps to come."""
+    lost, steps = np.flatnonzero(~flight.guaranteed), len(flight.guaranteed)
+    if lost.size:
+        return f"not in {lost.size} of {steps} steps, first at step {lost[0]}"
+    if math.isinf(fewest := flight.certified_steps.min()):
+        return "at every step, without end"
+    return f"at every step, for at least {fewest:.0f} step{'s' * int(fewest > 1)} ahead"
 
 
 def alarmed(alarm: Alarm) -> str:
