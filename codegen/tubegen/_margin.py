@@ -3,25 +3,27 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tubegen._description.problem import Problem
-from tubegen._design.design import Reach, searches, widest
+from tubegen._design.design import searches, widest
 from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.progress import Reporter
+from tubegen._design.receding import Closing
 from tubegen._design.workbench import Workbench
-from tubegen._emission.options import Options, Precision, Tightening
+from tubegen._emission.options import Design, Options, Precision, Tightening
 from tubegen._emission.sources import Sources
-from tubegen._emission.toolchain import host_compiler
+from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._isolation import isolated
-from tubegen._simulation.world import make_world
+from tubegen._simulation.world import World, make_world
 from tubegen._simulation.worst_case import WorstCase
 from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import Array, Plan
 
 _LARGEST = 1e6
+_LOOP_TOLERANCE = 0.02
 
 # A set narrower than this, relative to its output's size, is rounding and nothing else.
 _ROUNDING = {"double": 1e-9, "single": 1e-4}
@@ -34,7 +36,8 @@ class DisturbanceMargin:
     local, so a larger one may exist. It is infinite if a million was not enough to find an end."""
     limit: str | None
     step: int | None
-    """What binds: the limit that is missed, or "dynamics", when the bounds grow a little more."""
+    """What binds: the limit that is missed, or "dynamics", when the bounds grow a little more.
+    Step `horizon` of a receding problem is its loop, and "loop" says that this does not close."""
     reached: Mapping[str, float]
     """For each output, the share of its widest set that a simulated worst case spans, from 0 to 1.
     What is missing from 1 is the most that sharper sets could win."""
@@ -62,31 +65,77 @@ def margin(
     options = Options(precision, tightening, vector_bytes=compiler.vector_bytes, effort=effort)
     with Reporter(model.name, progress) as report:
         report("writing and compiling the C")
-        workbench, found = Workbench(Sources(model, options), compiler), []
-        for search in itertools.chain.from_iterable(searches(workbench, report)):
-            search.fit()
-            found.append(widest(search, _LARGEST))
+        sources = Sources(model, options)
+        find = _of_loop if model.signature.loop else _of_mission
+        found, sizes = find(sources, compiler, report)
+    world = make_world(problem, None, scale=min(found.scale, _LARGEST), steps=model.horizon)
+    return replace(found, reached=_reached(world, found.plan, _ROUNDING[precision] * sizes))
+
+
+def _as_mission(sources: Sources) -> Sources:
+    model = sources.model
+    return sources if model.window is None else Sources(model.as_mission(), sources.options)
+
+
+def _of_mission(
+    sources: Sources, compiler: Compiler, report: Reporter
+) -> tuple[DisturbanceMargin, Array]:
+    """The margin, but for `reached`, and the size of each output."""
+    workbench, found = Workbench(_as_mission(sources), compiler), []
+    for search in itertools.chain.from_iterable(searches(workbench, report)):
+        search.fit()
+        found.append(widest(search, _LARGEST))
     best = max(found, key=lambda reach: reach.level)
     if best.level < 0:
         raise no_valid_plan(best.search, best.plan, best.level)
-    reached = _reached(problem, best, _ROUNDING[precision])
-    weights = dict(vars(best.search.weights))
+    weights, sizes = dict(vars(best.search.weights)), best.search.room.scale
     if best.level >= _LARGEST:
-        return DisturbanceMargin(math.inf, None, None, reached, best.plan, weights)
+        return DisturbanceMargin(math.inf, None, None, {}, best.plan, weights), sizes
     workbench.use_weights(best.search.weights)
     workbench.use_uncertainty(1.01 * best.level)
     miss = worst_miss(best.search, workbench.judge(best.plan))
-    return DisturbanceMargin(best.level, miss.name, miss.step, reached, best.plan, weights)
+    return DisturbanceMargin(best.level, miss.name, miss.step, {}, best.plan, weights), sizes
 
 
-def _reached(problem: Problem, reach: Reach, rounding: float) -> dict[str, float]:
-    world = make_world(problem, None, scale=reach.level)
-    worst = WorstCase(world, reach.plan)
-    widths = np.where(world.model.enforced(), reach.plan.y_upper - reach.plan.y_lower, 0.0)
+def _of_loop(
+    sources: Sources, compiler: Compiler, report: Reporter
+) -> tuple[DisturbanceMargin, Array]:
+    """The first window, with as much of the stated disturbance as it bears, guides the search."""
+    workbench = Workbench(_as_mission(sources), compiler)
+    found = []
+    for search in next(searches(workbench, report)):
+        search.fit()
+        found.append(widest(search, 1.0))
+        if found[-1].level >= 1:
+            break
+    guide = max(found, key=lambda reach: reach.level)
+    if guide.level < 0:
+        raise no_valid_plan(guide.search, guide.plan, guide.level)
+    window = Design(guide.search.weights, guide.search.tuning, guide.plan)
+    closing = Closing(sources, compiler, window, report)
+    level, best, beyond = closing.widest(_LARGEST, _LOOP_TOLERANCE)
+    if not best or best.certificate is None:
+        raise closing.refusal(best)
+    plan, weights, sizes = (
+        best.certificate.plan,
+        dict(vars(best.trial.weights)),
+        window.tuning.scale,
+    )
+    if beyond is None:
+        return DisturbanceMargin(math.inf, None, None, {}, plan, weights), sizes
+    miss = beyond.violation
+    return DisturbanceMargin(level, miss.name, miss.step, {}, plan, weights), sizes
+
+
+def _reached(world: World, plan: Plan, rounding: Array) -> dict[str, float]:
+    worst = WorstCase(world, plan)
+    widths = np.where(world.model.enforced(), plan.y_upper - plan.y_lower, 0.0)
+    if plan.loop is not None:
+        widths[-1] = 0  # That row holds the loop's boxes too.
     reached = {}
     for j, limit in enumerate(world.model.signature.limits):
         k = int(widths[:, j].argmax())
-        if widths[k, j] > rounding * reach.search.room.scale[j]:
+        if widths[k, j] > rounding[j]:
             span = worst.push(j, k, +1).y[k, j] - worst.push(j, k, -1).y[k, j]
             reached[limit.name] = float(span / widths[k, j])
     return reached

@@ -71,10 +71,12 @@ class CompiledController(Controller):
 
     @property
     def plan(self) -> Plan:
+        self._move_window()
         return unpack_plan(self._view("plan", self._library.plan_type))
 
     @property
     def data(self) -> Data:
+        self._move_window()
         record = self._view("data", self._library.data_type)
         nd, np_ = len(self.signature.disturbances), len(self.signature.parameters)
         widths = {"lower": None, "upper": None, "nominal": nd, "below": nd, "above": nd}
@@ -82,9 +84,6 @@ class CompiledController(Controller):
         columns = {key: record[key][:, :n].astype(float) for key, n in widths.items()}
         if not self.signature.receding:
             return Data(**columns)
-        if self._library.monitors and self._row() > 1:
-            self._call("set_limit", 0, 0, 0, *[self._library.ffi.NULL] * 2)  # moves the window
-            return self.data
         # A build without the certifier may be a row short after `act`. It repeats the last.
         n = self.signature.horizon
         rows = np.minimum(self._row() + np.arange(n + 1), n + 1)
@@ -93,6 +92,11 @@ class CompiledController(Controller):
         ended = [limit.last < n for limit in self.signature.limits]
         data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
         return data
+
+    def _move_window(self) -> None:
+        """`act` leaves that to the next call, which may be a setter of no rows."""
+        if self.signature.receding and self._library.monitors and self._row() > 1:
+            self._call("set_limit", 0, 0, 0, *[self._library.ffi.NULL] * 2)
 
     def _row(self) -> int:
         return int(self._memory[self._library.extent("step")].view(np.intc)[0])

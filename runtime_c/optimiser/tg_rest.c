@@ -65,7 +65,9 @@ void tg_make_room_to_rest(const tg_task *task, const tg_plan *plan, tg_optimiser
             *up -= reserve;
             *down -= reserve;
         }
-        if (proven->steps > 0) {
+        /* The proved loop needs no reserve, unless a row that leads into it is tighter. */
+        if ((proven->steps > 0) && (proven->lower[row] >= task->data->lower[TG_RESTING][row]) &&
+            (proven->upper[row] <= task->data->upper[TG_RESTING][row])) {
             const tg_real way = (known[row] - y[row]) / task->scale[row];
             *up = tg_min(tg_max(way + task->tuning->margin, *up), TG_FAR);
             *down = tg_min(tg_max(task->tuning->margin - way, *down), TG_FAR);

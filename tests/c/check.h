@@ -57,6 +57,19 @@ static inline tg_real random_level(void) {
     return (tg_real)(fmax(-1.0, fmin(1.0, level)) * (TG_SINGLE ? 0.99 : 0.999999));
 }
 
+/* Random bytes, NaN, or a sprinkling of either among what was there. */
+static inline void spoil(void *memory, size_t size) {
+    const int kind = random_below(4);
+    const int gap = (kind < 2) ? 1 : (1 + random_below(200));
+    const tg_real undefined = TG_NAN;
+    for (size_t at = 0; (at + sizeof undefined) <= size;
+         at += sizeof undefined * (size_t)(1 + ((gap > 1) ? random_below(gap) : 0))) {
+        const uint64_t bits = random_bits();
+        memcpy((char *)memory + at, (kind % 2) ? (const void *)&undefined : &bits,
+               sizeof undefined);
+    }
+}
+
 static inline void measure(const tg_data *data, const tg_real x[TG_NX], tg_real measured[TG_NX]) {
     for (int j = 0; j < TG_NX; ++j) {
         measured[j] = x[j] + (random_level() * data->sensor[j]);
@@ -114,8 +127,8 @@ static inline void remove_limits(tg_controller *controller) {
 }
 
 static inline tg_proposal proposal_of(const tg_plan *plan, int start) {
-    const tg_proposal proposal = {start, plan->x[start],
-                                  (const tg_real *)&plan->u + (start * TG_NU), NULL, NULL};
+    const tg_proposal proposal = {
+        .start = start, .origin = plan->x[start], .u = (const tg_real *)&plan->u + (start * TG_NU)};
     return proposal;
 }
 #endif

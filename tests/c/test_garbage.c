@@ -5,19 +5,6 @@
 
 static tg_controller c;
 
-/* Random bytes, NaN, or a sprinkling of either among what was there. */
-static void spoil(void *memory, size_t size) {
-    const int kind = random_below(4);
-    const int gap = (kind < 2) ? 1 : (1 + random_below(200));
-    const tg_real undefined = TG_NAN;
-    for (size_t at = 0; (at + sizeof undefined) <= size;
-         at += sizeof undefined * (size_t)(1 + ((gap > 1) ? random_below(gap) : 0))) {
-        const uint64_t bits = random_bits();
-        memcpy((char *)memory + at, (kind % 2) ? (const void *)&undefined : &bits,
-               sizeof undefined);
-    }
-}
-
 static int spoil_meanwhile(void *user) {
     (void)user;
     if (random_below(8) == 0) {

@@ -38,12 +38,12 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None, previou
     steps, nd, graphs = len(levels) - 1, model.nd, model.enclosed
     data, rng = data or described(model, steps), np.random.default_rng(0)
     errors = levels[:, nd:] * model.measurement_error[:, None]
-    x = model.x0[:, None] + errors[0] if state is None else state.reshape(model.nx, -1) + 0 * errors[0]
+    x = model.x0[:, None] + errors[0] if state is None else state[:, None] + 0 * errors[0]
     fleet = [copy.deepcopy(controller) for _ in range(x.shape[1])]
     for one in fleet:
         one.acknowledge()
     before = model.previous_input if previous is None else previous
-    u = before.reshape(model.nu, -1) + np.zeros(len(fleet))
+    u = before[:, None] + np.zeros(len(fleet))
     hard, breaches = model.penalties == 0, []
 
     def judge(k, y, lower, upper, what):
@@ -56,7 +56,9 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None, previou
         u, boxes = np.zeros(u.shape), []
         for run, (one, seen) in enumerate(zip(fleet, (x + errors[i + 1]).T, strict=True)):
             if how == "filter":
-                step = one.filter(seen, model.ranges[model.nx :][: model.nu] * rng.normal(size=model.nu))
+                step = one.filter(
+                    seen, model.ranges[model.nx :][: model.nu] * rng.normal(size=model.nu)
+                )
             else:
                 step = one.step(seen) if how == "step" else one.act(seen)
             plan, u[:, run] = one.plan, step.u

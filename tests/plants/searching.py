@@ -75,12 +75,13 @@ def variant_of(seed):
     return VARIANTS[seed * 3 % len(VARIANTS)]
 
 
-def random_plant(seed):
+def random_plant(seed, *, receding=False):
     """A plant of order one about an equilibrium, in units that may be far from one."""
     rng = np.random.default_rng([seed, 1])
     nx, nu, nd = rng.integers([1, 1, 0], [5, 3, 4]).tolist()
     horizon = int(rng.choice([1, 2, 5, 8, 10, 13, 18, 40]))
-    p = tg.Problem("plant", horizon=horizon, dt=0.5)
+    p = tg.Problem("plant", horizon=max(horizon, 5 * receding), dt=0.5, receding=receding)
+    profile = tg.periodic if receding else np.asarray
     badly_scaled, noisy = rng.random(2) < [0.5, 0.6]
 
     def units():
@@ -108,10 +109,10 @@ def random_plant(seed):
         size = scale * 10 ** rng.uniform(-2.3, -0.9)
         below, above = size * rng.uniform(0, 1, (2, horizon)) ** rng.integers(2, size=(2, 1))
         forecast = zero + 0.02 * scale * rng.uniform(-1, 1, horizon)
-        v.append(
-            (p.disturbance(f"d{i}", nominal=forecast, below=below, above=above) - zero) / scale
-        )
-    gain = p.parameter("gain", rng.uniform(0.8, 1.2, horizon + 1))
+        given = {"nominal": forecast, "below": below, "above": above}
+        given = {key: profile(np.broadcast_to(value, horizon)) for key, value in given.items()}
+        v.append((p.disturbance(f"d{i}", **given) - zero) / scale)
+    gain = p.parameter("gain", profile(rng.uniform(0.8, 1.2, horizon + 1)))
 
     names = itertools.cycle(np.roll(list(TERMS), -4 * seed))
 
@@ -144,7 +145,8 @@ def random_plant(seed):
     if (kind := rng.choice(["none", "state", "input", "terminal"])) != "none":
         variables = z + w if kind == "input" else z
         h = variables[-1] + 0.4 * gain * nonlinear(variables)
-        p.constrain("h", h, lower=-0.9, upper=0.7, at="terminal" if kind == "terminal" else "path")
+        at = "terminal" if kind == "terminal" and not receding else "path"
+        p.constrain("h", h, lower=-0.9, upper=0.7, at=at)
     miss = ca.sumsqr(ca.vertcat(*z) - rng.uniform(-1.3, 1.3, nx))
     p.minimize(stage=miss + 0.3 * ca.sumsqr(ca.vertcat(*w)), terminal=miss)
     weights = np.array([scale for scale, _ in scales]) ** -2.0
@@ -172,6 +174,24 @@ def sharp():
     p.set_next([slope * line + 0.3 * u + push, 0.3 * bent + twist * (push - 0.03)])
     p.minimize(stage=(line - 1) ** 2 + 0.1 * u**2)
     p.set_feedback(Q=1, R=0.3)
+    return p
+
+
+def circuit(swell=0.03, creep=0.03, **options):
+    """An unstable plant without end, whose worst case reaches its sets. All its data vary, but the
+    forecast only beyond the first window. `odometer` need not return."""
+    p = tg.Problem("circuit", horizon=6, receding=True, **options)
+    top = tg.periodic([0.7] * 9 + [0.6] * 2)
+    line = p.state("line", 0.1, lower=-1, upper=top, measurement_error=0.004)
+    odometer = p.state("odometer", 0.0)
+    u = p.input("u", lower=-2.1, upper=1.9)
+    forecast = tg.periodic([0.0] * 10 + [swell] * 7 + [-swell] * 6)
+    push = p.disturbance("push", nominal=forecast, below=0.01, above=0.02)
+    slope = p.parameter("slope", [1.1] * 12 + [1.1 + creep] * 20 + [1.1 - creep])
+    p.set_next([slope * line + 0.3 * u + push, odometer + 1 + line])
+    p.constrain("move", p.delta(u), lower=-1, upper=1)
+    p.minimize(stage=(line - p.parameter("goal", 1.0)) ** 2 + 0.01 * u**2)
+    p.set_feedback(Q=[1, 0], R=0.3)
     return p
 
 

@@ -61,7 +61,7 @@ class Closing:
     def design(self) -> Design:
         attempt = self.attempt(1.0)
         if attempt.certificate is None or not attempt.certificate.valid:
-            raise self._refusal(attempt)
+            raise self.refusal(attempt)
         plan, trial = attempt.certificate.plan, attempt.trial
         assert plan.loop is not None
         steps = _SPARE_STEPS * max(trial.loop.steps, plan.loop.steps, self.model.horizon // 2, 16)
@@ -118,7 +118,7 @@ class Closing:
             level = min(4 * valid, largest) if invalid == math.inf else between
         return valid, best, beyond
 
-    def _refusal(self, attempt: "Attempt") -> NoValidPlan:
+    def refusal(self, attempt: "Attempt") -> NoValidPlan:
         model, miss = self.model, attempt.violation
         self._report("finding out why there is no plan")
         level, _, _ = self.widest(1.0, 0.2)

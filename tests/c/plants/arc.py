@@ -1,0 +1,5 @@
+"""The same with a finite promise."""
+
+from ring import ring
+
+problem = ring(loop=False)

@@ -1,0 +1,118 @@
+/* Planning for a window that moves. */
+#include "endless.h"
+
+static tg_controller planner;
+static tg_progress progress;
+
+static void aim_at(tg_real goal) {
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_REMAINING, &goal) == TG_OK);
+}
+
+static void goals_are_reached_or_approached(void) {
+    const tg_real goals[4][2] = {{1, 1}, {-9, TG_REAL(-0.45)}, {0, 0}, {9, TG_REAL(1.35)}};
+    for (int iterations = 1; iterations < 30; iterations *= 4) {
+        const tg_budget budget = {iterations, NULL, NULL};
+        start();
+        for (int i = 0; i < 4; ++i) {
+            aim_at(goals[i][0]);
+            CHECK(plan_on(60, &budget) > 40);
+            CHECK(tg_abs(x[0] - goals[i][1]) < TG_REAL(0.16));
+        }
+    }
+}
+
+static void a_goal_may_be_given_for_the_window(void) {
+    tg_real goals[TG_N + 1];
+    for (int k = 0; k <= TG_N; ++k) {
+        goals[k] = TG_REAL(0.1) * (tg_real)k;
+    }
+    start();
+    aim_at(0);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_N + 1, goals) == TG_OK);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, 2, goals) == TG_OK);
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_N + 1, NULL) == TG_OK);
+    (void)plan_on(40, NULL);
+    CHECK(tg_abs(x[0] - goals[TG_N]) < TG_REAL(0.05));
+}
+
+static void improve_follows_act(void) {
+    start();
+    aim_at(1);
+    for (int k = 0; k < 50; ++k) {
+        coast(1 + ((k % 7) == 6));
+        CHECK((tg_improve(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
+    }
+    CHECK(tg_abs(x[0] - 1) < TG_REAL(0.05));
+}
+
+static void a_late_background_planner_steers_across_the_wrap(void) {
+    tg_verdict verdict;
+    start();
+    c.mission.window.clock = TG_FOR_EVER - 20;
+    CHECK(tg_init(&planner) == TG_OK);
+    aim_at(1);
+    for (int round = 0; round < 25; ++round) {
+        CHECK(tg_share(&c, &planner) == TG_OK);
+        CHECK((tg_improve(&planner, NULL, &progress) == TG_OK) && progress.guaranteed);
+        coast(1);
+        const tg_real *seen = measured();
+        CHECK(tg_offer_plan(&c, seen, tg_stored_plan(&planner), &verdict) == TG_OK);
+        CHECK((tg_act(&c, seen, &result) == TG_OK) && result.guaranteed);
+        advance();
+    }
+    CHECK((tg_step_index(&c) == 29) && (tg_abs(x[0] - 1) < TG_REAL(0.1)));
+}
+
+static void a_limit_that_enters_is_made_room_for(void) {
+    const tg_real upper = TG_REAL(0.7);
+    start();
+    aim_at(1);
+    (void)plan_on(20, NULL);
+    CHECK(tg_set_limit(&c, TG_LIMIT_angle, TG_N, 1, NULL, &upper) == TG_OK);
+    CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
+    (void)plan_on(3 * TG_N, NULL);
+}
+
+static void the_guarantee_returns_after_a_shove(void) {
+    start();
+    (void)plan_on(5, NULL);
+    x[1] += 4;
+    int lost = 0;
+    for (int k = 0; k < 30; ++k) {
+        CHECK(tg_step(&c, x, NULL, &result) == TG_OK);
+        lost += result.best_effort;
+        result.guaranteed = 0; /* the present state may be past a limit */
+        advance();
+    }
+    CHECK((lost > 0) && tg_guaranteed(&c) && !tg_assumptions_held(&c));
+}
+
+static void garbage_in_the_workspaces_breaks_no_limit(void) {
+    for (int flight = 0; flight < 30; ++flight) {
+        start();
+        for (int k = 0; k < 40; ++k) {
+            const tg_budget budget = {1 + random_below(6), NULL, NULL};
+            aim_at(2 * random_level());
+            spoil(&c.optimiser, sizeof c.optimiser);
+            if (flight % 2) {
+                spoil(&c.candidate, sizeof c.candidate);
+                spoil(&c.certifier, sizeof c.certifier);
+                spoil(&c.grip, sizeof c.grip);
+            }
+            if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
+                (void)plan_on(1, &budget);
+            }
+        }
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {goals_are_reached_or_approached,
+                                   a_goal_may_be_given_for_the_window,
+                                   improve_follows_act,
+                                   a_late_background_planner_steers_across_the_wrap,
+                                   a_limit_that_enters_is_made_room_for,
+                                   the_guarantee_returns_after_a_shove,
+                                   garbage_in_the_workspaces_breaks_no_limit};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}

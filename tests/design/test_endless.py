@@ -1,0 +1,99 @@
+"""Finding the loop of a receding problem, or saying why there is none."""
+
+import casadi as ca
+import numpy as np
+import pytest
+
+import tubegen as tg
+from plants.ferry import GUST, ferry
+from plants.searching import circuit
+
+
+def glider(**options):
+    """Its battery only drains."""
+    p = tg.Problem("glider", horizon=8, dt=0.5, receding=True, **options)
+    height = p.state("height", 1.0, lower=0, upper=2)
+    charge = p.state("charge", 50.0, lower=0)
+    thrust = p.input("thrust", lower=0, upper=2)
+    p.set_ode([thrust - 1 + p.disturbance("sink", bound=0.1), -0.1 - thrust], method="euler")
+    p.minimize(stage=(height - 1.5) ** 2 + 0.1 * (thrust - 1) ** 2 + 0 * charge)
+    return p
+
+
+def test_a_state_that_need_not_return_is_left_out():
+    loop = tg.build(circuit()).plan.loop
+    assert not loop.K[:, 1].any() and not loop.axes[1].any()
+    assert np.isinf(loop.y_upper[1]) and np.isfinite(np.delete(loop.y_upper, 1)).all()
+
+
+def test_a_limit_on_it_ends_the_guarantee():
+    assert not tg.build(circuit()).set_limit("odometer", upper=1e6)
+
+
+def test_a_state_that_cannot_return_is_named_with_the_way_out():
+    with pytest.raises(tg.NoValidPlan, match=r"state 'charge' cannot return.*loop=False") as raised:
+        tg.build(glider())
+    assert raised.value.diagnosis.limit == "charge"
+
+
+def test_a_finite_promise_ends_before_the_battery_does():
+    c, x, promises = tg.build(glider(loop=False)), np.array([1.0, 50.0]), []
+    while (step := c.step(x)).guaranteed:
+        x = x + 0.5 * np.array([step.u[0] - 1.1, -0.1 - step.u[0]])
+        promises.append(step.certified_steps)
+        assert x.min() >= 0
+    assert len(promises) > 70 and max(promises) == 8 and promises[-1] == 1 and x[1] < 2
+
+
+def test_limits_that_share_no_value_are_named():
+    limits = {
+        "position.lower": [-1] * 12 + [0.5] * 5,
+        "position.upper": [1] * 5 + [0.4] * 3 + [1] * 9,
+    }
+    problem = ferry().with_profile({key: tg.periodic(value) for key, value in limits.items()})
+    with pytest.raises(tg.NoValidPlan, match="no value of 'position'"):
+        tg.build(problem)
+
+
+def test_the_margin_is_where_the_build_stops():
+    found = tg.margin(ferry())
+    assert 3 < found.scale < 40 and found.limit in ("push", "speed", "position", "loop")
+    assert found.plan.loop is not None and max(found.reached.values()) > 0.5
+    assert tg.build(ferry().with_profile({"current.bound": 0.9 * found.scale * GUST})).guaranteed
+    with pytest.raises(tg.NoValidPlan, match="valid plan was found for 0"):
+        tg.build(ferry().with_profile({"current.bound": 1.3 * found.scale * GUST}))
+
+
+def test_the_margin_of_a_finite_promise_is_its_windows():
+    assert 1 < tg.margin(glider(loop=False)).scale < 20
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda p, x: p.constrain("end", x, upper=1, at="terminal"), "has no end"),
+        (lambda p, x: p.parameter("short", [1, 2]), "at least 5 values"),
+        (lambda p, x: p.parameter("empty", tg.periodic([])), "each step of its period"),
+        (lambda p, x: p.disturbance("d", bound=tg.periodic([1] * 9 + [-1])), "negative"),
+        (
+            lambda p, x: p.state("y", 0, lower=tg.periodic([0] * 6 + [2]), upper=[3] * 9 + [1]),
+            "lower",
+        ),
+        (lambda p, x: tg.Problem("p", 2, receding=True), "3 or more"),
+        (lambda p, x: tg.Problem("p", 5, loop=False), "receding"),
+        (lambda p, x: tg.Problem("p", 5, receding="yes"), "True or False"),
+        (lambda p, x: tg.Problem("p", 5).parameter("r", tg.periodic([1, 2])), "receding"),
+    ],
+)
+def test_a_faulty_description_is_named(call, message):
+    p = tg.Problem("plant", horizon=5, receding=True)
+    x = p.state("x", 0.0)
+    with pytest.raises(tg.ProblemError, match=message):
+        call(p, ca.SX(x))
+    assert len(p._items()) == 1
+
+
+@pytest.mark.parametrize("option", [{"tightening": "paper"}, {"sensitivity": True}], ids=str)
+def test_an_option_for_missions_is_refused(option):
+    with pytest.raises(ValueError, match="receding"):
+        tg.build(ferry(), **option)
