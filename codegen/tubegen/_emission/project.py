@@ -7,6 +7,8 @@ from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 
+import numpy as np
+
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION
 from tubegen._symbolic.model import Model
@@ -19,6 +21,8 @@ def digest(content: str | bytes) -> str:
 
 def manifest(model: Model, options: Options, design: Design) -> dict[str, object]:
     """What made the code. `with_manifest` adds the files."""
+    rules = asdict(design.rules) if design.rules else {}
+    listed = {name: np.asarray(value).tolist() for name, value in rules.items()}
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -27,7 +31,7 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
         "options": asdict(options),
         "weights": {name: matrix.tolist() for name, matrix in asdict(design.weights).items()},
         "weights_chosen": model.weights is None,
-    }
+    } | ({"loop_rules": listed} if listed else {})
 
 
 def with_manifest(files: Mapping[str, str], content: Mapping[str, object]) -> dict[str, str]:

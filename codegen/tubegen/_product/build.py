@@ -1,7 +1,7 @@
 """From a description to C sources, and to a loaded controller."""
 
 import tempfile
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import casadi as ca
@@ -22,6 +22,7 @@ from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._errors import BuildError, NoValidPlan
 from tubegen._isolation import isolated
 from tubegen._reference.create import create
+from tubegen._reference.loop import Rules
 from tubegen._reference.planner import Solver
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
@@ -67,18 +68,25 @@ def reference(
     Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
     `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
     the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
-    `build` chooses in double precision.
+    `build` chooses in double precision. One with a loop also gets that build's first loop, and its
+    rules for fitting others.
     """
     check_choice("solver", solver, Solver)
     model, options = freeze(problem), Options(tightening=tightening)
+    weights, rules, loop = model.weights, None, None
+    if weights is None or model.signature.loop:
+        folder = built(model, options, tuned=True, progress=True)
+        weights, rules, loop = weights_of(folder), rules_of(folder), load(folder).plan.loop
     return create(
         model,
-        model.weights or weights_of(built(model, options, tuned=True, progress=True)),
+        weights,
         paper=tightening == "paper",
         solver=solver,
         first_plan=first_plan,
         feasibility_only=feasibility_only,
         residual=residual,
+        rules=rules,
+        loop=loop,
     )
 
 
@@ -157,6 +165,12 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
 
 def weights_of(folder: Path) -> Weights:
     return Weights(**{name: np.array(m) for name, m in read_manifest(folder)["weights"].items()})
+
+
+def rules_of(folder: Path) -> Rules | None:
+    """Those by which loops are fitted, if the controller has any."""
+    stored = read_manifest(folder).get("loop_rules")
+    return None if stored is None else Rules(*(stored[field.name] for field in fields(Rules)))
 
 
 def pin(weights: Weights) -> str:

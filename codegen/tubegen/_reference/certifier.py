@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -16,8 +17,11 @@ from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import guarded, rebuilt
 from tubegen._symbolic.model import Model
-from tubegen_bindings import Array, Certificate, Data, Violation
+from tubegen_bindings import Array, Certificate, Data, Loop, Violation
 from tubegen_bindings._internal import plan_from_boxes
+
+Law: TypeAlias = tuple[Array, Array, Array]
+"""(x, u, K), for the input u + K @ (state - x)."""
 
 _REDUCTION_PERIOD = 4
 
@@ -48,50 +52,64 @@ class Certifier:
             x.append(self._f(x[-1], u_i, data.nominal[i], data.parameter[i]).full().ravel())
         return np.array(x)
 
-    def lqr_gains(self, data: Data, k: int, x: Array, u: Array) -> Array:
-        """The appendix, with the minus sign that u = u_ref + K e needs."""
-        nx, nu = self.model.nx, self.model.nu
-        Q, P = self.weights.Q, self.weights.Qf
-        K = np.zeros((len(u), nu, nx))
+    def lqr_gains(self, data: Data, k: int, x: Array, u: Array, loop: Loop | None = None) -> Array:
+        """The appendix, with the minus sign that u = u_ref + K e needs. They lead up to the loop's."""
+        P = self.weights.Qf if loop is None else loop.cost_to_go
+        K = np.zeros((len(u), self.model.nu, self.model.nx))
         for i in reversed(range(len(u))):
-            A, B = (
-                m.full() for m in self._AB(x[i], u[i], data.nominal[k + i], data.parameter[k + i])
-            )
-            free = (data.lower[k + i] < data.upper[k + i])[nx : nx + nu]
-            B, R = B[:, free], self.weights.R[np.ix_(free, free)]
-            with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-                K[i, free] = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
-                P = Q + A.T @ P @ A + A.T @ P @ B @ K[i, free]
-                P = (P + P.T) / 2
+            K[i], P = self.lqr_step(data, k + i, x[i], u[i], P)
         return K
+
+    def lqr_step(self, data: Data, k: int, x: Array, u: Array, P: Array) -> tuple[Array, Array]:
+        """The gain and the cost to go at step k, from the cost to go after it."""
+        nx, nu = self.model.nx, self.model.nu
+        A, B = (m.full() for m in self._AB(x, u, data.nominal[k], data.parameter[k]))
+        free = (data.lower[k] < data.upper[k])[nx : nx + nu]
+        K, B, R = np.zeros((nu, nx)), B[:, free], self.weights.R[np.ix_(free, free)]
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            K[free] = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+            P = self.weights.Q + A.T @ P @ A + A.T @ P @ B @ K[free]
+            P = (P + P.T) / 2
+        return K, P
 
     def error_sets(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
     ) -> Iterator[tuple[Array, Array]]:
         """Algorithm 1. Yields the centre and the radius of the outputs at each step from k."""
-        model = self.model
-        E, moves = self._measured(x0, previous), [model.nx + i for i in model.remembered]
-        for i in range(len(u) + 1):
-            step, p = k + i, data.parameter[k + i]
-            law = (x[i], u[i], K[i]) if i < len(u) else None
-            Z = self._close_loop(data, step, E, law)
-            # The paper boxes E before it applies K and C + DK, but not in the recursion.
-            seen = self._close_loop(data, step, E.interval_hull(), law) if self.paper else Z
-            centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
-            if model.nh:
-                h = self._enclose_constraints("path" if law else "end", seen, p, step)
-                centre = np.concatenate([centre, h.value])
-                radius = np.concatenate([radius, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder])
-            if not np.isfinite([centre, radius]).all():
-                raise ArithmeticError
-            yield centre, radius
-            if law:
-                f, more = self._enclose_step(seen, data, step)
-                G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
-                G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
-                if not self.paper and (i + 1) % _REDUCTION_PERIOD == 0:
-                    G, box = reduce_order(G, box, model.kept_generators, model.negligible)
-                E = Zonotope(np.append(f.value, Z.c[moves]), np.hstack([G, np.diag(box)]))
+        E = self.measured(x0, previous)
+        for i in range(len(u)):
+            yield self.outputs(data, k + i, E, (x[i], u[i], K[i]))
+            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), i)
+        yield self.outputs(data, k + len(u), E, None)
+
+    def outputs(
+        self, data: Data, k: int, E: Zonotope, law: Law | None, *, ranging: bool = False
+    ) -> tuple[Array, Array]:
+        """Their centre and radius at step k. With `ranging`, over the parameters' radii too."""
+        model, p = self.model, data.parameter[k]
+        # The paper boxes E before it applies K and C + DK, but not in the recursion.
+        seen = self._close_loop(data, k, E.interval_hull() if self.paper else E, law)
+        centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
+        if model.nh:
+            spread = parameter_radius(data, k) if ranging else 0 * p
+            h = self._enclose_constraints("path" if law else "end", seen, p, spread, k)
+            centre = np.concatenate([centre, h.value])
+            radius = np.concatenate([radius, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder])
+        if not np.isfinite([centre, radius]).all():
+            raise ArithmeticError
+        return centre, radius
+
+    def advance(self, data: Data, k: int, E: Zonotope, law: Law, age: int) -> Zonotope:
+        """The set after step k. `age` counts the steps that E has taken."""
+        model, Z = self.model, self._close_loop(data, k, E, law)
+        seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
+        moves = [model.nx + i for i in model.remembered]
+        f, more = self._enclose_step(seen, data, k)
+        G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
+        G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
+        if not self.paper and (age + 1) % _REDUCTION_PERIOD == 0:
+            G, box = reduce_order(G, box, model.kept_generators, model.negligible)
+        return Zonotope(np.append(f.value, Z.c[moves]), np.hstack([G, np.diag(box)]))
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -124,22 +142,20 @@ class Certifier:
     def one_step(self, data: Data, k: int, measured: Array, u: Array) -> Zonotope:
         """The states that the input u can lead to from a measurement at step k."""
         model = self.model
-        E = self._measured(measured, u)
+        E = self.measured(measured, u)
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
         f, more = self._enclose_step(Z, data, k)
         return Zonotope(
             f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
         )
 
-    def _measured(self, x: Array, previous: Array) -> Zonotope:
+    def measured(self, x: Array, previous: Array) -> Zonotope:
         """The set E of the states, and of the previous inputs that constraints use."""
         model = self.model
         radius = np.pad(model.measurement_error, (0, len(model.remembered)))
         return Zonotope(np.append(x, previous[model.remembered]), np.diag(radius))
 
-    def _close_loop(
-        self, data: Data, step: int, E: Zonotope, law: tuple[Array, Array, Array] | None
-    ) -> Zonotope:
+    def _close_loop(self, data: Data, step: int, E: Zonotope, law: Law | None) -> Zonotope:
         """The set Z of (x, u, previous inputs, d): E x K (E + sensor error) x D."""
         nx, nu, nd = self.model.nx, self.model.nu, self.model.nd
         x, u, K = law or (E.c[:nx], np.zeros(nu), np.zeros((nu, nx)))
@@ -159,16 +175,18 @@ class Certifier:
         rate = model.enclosed_rate
         return enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
 
-    def _enclose_constraints(self, name: str, Z: Zonotope, p: Array, step: int) -> Enclosure:
+    def _enclose_constraints(
+        self, name: str, Z: Zonotope, p: Array, radius: Array, step: int
+    ) -> Enclosure:
         model, function = self.model, self.model.enclosed[name]
         try:
-            return self._enclose(function, Z, p, 0 * p)
+            return self._enclose(function, Z, p, radius)
         except (ArithmeticError, ValueError):
             symbols = function.function.sx_in()
             each = ca.vertsplit(function.function(*symbols))
             for limit, h in zip(model.signature.limits[-model.nh :], each, strict=True):
                 try:
-                    self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p, 0 * p)
+                    self._enclose(Enclosed(ca.Function("h", list(symbols), [h])), Z, p, radius)
                 except (ArithmeticError, ValueError) as error:
                     raise UndefinedConstraint(limit.name, step) from error
             raise UndefinedConstraint("dynamics", step) from None

@@ -1,11 +1,14 @@
 """Algorithm 3, behind the same interface as the compiled controller."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
+from tubegen._reference.filter import nearest_plan
+from tubegen._reference.law import clipped, feedback_law, flown
 from tubegen._reference.monitor import TOLERANCE, Monitor, Transition
 from tubegen._reference.planner import Planner, Task
 from tubegen_bindings import (
@@ -65,12 +68,26 @@ class ReferenceController(Controller):
 
     @property
     def step_index(self) -> int:
+        return self._monitor.step_index(self._row)
+
+    @property
+    def _row(self) -> int:
+        """Of the present step, in the data. A mission's rows are its steps."""
         return len(self._applied) - 1
+
+    @property
+    def _steps_left(self) -> float:
+        """How many steps from the present one the stored plan's certificate is about."""
+        return self.signature.horizon - self._row
+
+    @property
+    def certified_steps(self) -> float:
+        return self._steps_left if self.guaranteed else 0
 
     @property
     def guaranteed(self) -> bool:
         self._judge_measurement()
-        return self._holds and self.step_index < self.signature.horizon
+        return self._holds and self._steps_left > 0
 
     @property
     def alarm(self) -> Alarm:
@@ -91,12 +108,32 @@ class ReferenceController(Controller):
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         """Algorithm 3."""
-        k = self.step_index
-        if k < self.signature.horizon and np.isfinite(x).all():
+        return self._turn(x, lambda task: self._replan(task, budget, time_is_up))
+
+    def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+        usable = np.isfinite(u).all()
+
+        def grant(task: Task) -> Progress:
+            if not usable or (time_is_up is not None and time_is_up()):
+                return Progress(False, self.guaranteed, 0)
+            plans = self._plan, self._first_plan
+            found, rounds = nearest_plan(self._planner, task, u, *plans, budget, time_is_up)
+            return Progress(self._adopt_if_valid(found), self.guaranteed, rounds)
+
+        step = self._turn(x, grant)
+        if not usable and step.status == Status.FALLBACK:
+            step = replace(step, status=Status.BAD_INPUT)
+        # The copy keeps the sign of a zero.
+        return replace(step, u=u.copy()) if (step.u == u).all() else replace(step, intervened=True)
+
+    def _turn(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
+        """Judge the measurement, plan from it, and act."""
+        if self._row < self.signature.horizon and np.isfinite(x).all():
+            self._keep_up()
             self._observe(x)
             in_box, breach = self._check_box(x), self._judge_measurement()
-            task = Task(self._loose, k, x, self._applied[-1], measured=True)
-            progress = self._replan(task, budget, time_is_up)
+            self._catch_up()
+            progress = plan_for(replace(self._task(self._row, x), measured=True))
             step = replace(self._act(x), iterations=progress.iterations)
             if not in_box or (breach and not progress.adopted):
                 step = replace(step, status=Status.OUTSIDE_SET)
@@ -107,10 +144,21 @@ class ReferenceController(Controller):
         self._in_frame = False
         return step
 
+    def _task(self, k: int, x: Array) -> Task:
+        return Task(self._loose, k, x, self._applied[min(k, self._row)], loop=self._plan.loop)
+
+    def _keep_up(self) -> None:
+        """Before a measurement is taken in."""
+        self._judge_measurement()
+
+    def _catch_up(self) -> None:
+        """Before planning, from the latest measurement."""
+        self._judge_measurement()
+
     def _act(self, x: Array) -> Step:
         """The fallback."""
-        self._judge_measurement()
-        k, plan = self.step_index, self._plan
+        self._keep_up()
+        k, plan = self._row, self._plan
         self._in_frame = k < self.signature.horizon
         if not self._in_frame:
             return Step(
@@ -118,7 +166,7 @@ class ReferenceController(Controller):
             )
         if np.isfinite(x).all():
             self._observe(x)
-            u = _feedback_law(plan, k, x)
+            u = feedback_law(plan, k, x)
             expected = self._check_box(x) and self._is_in_box(u)
             if not (expected and self._certified):
                 self._leave_track(None, x)
@@ -127,26 +175,27 @@ class ReferenceController(Controller):
             u, status = plan.u[k - plan.start], Status.BAD_MEASUREMENT
             self._seen, self._on_track = None, False
             self._monitor.raise_alarm(k, int(np.isfinite(x).argmin()), x)
-        self._applied.append(self._clipped(k, u))
-        return Step(self._applied[-1].copy(), status, self._holds, 0, not self._monitor.alarm)
+        promised, held = self._steps_left if self._holds else 0, not self._monitor.alarm
+        self._applied.append(u := clipped(self._model, self._data, k, u))
+        return Step(u.copy(), status, self._holds, 0, held, certified_steps=promised)
 
     def _improve(self, budget: int, time_is_up: TimeIsUp) -> Progress:
         progress = self._plan_again(budget, time_is_up)
-        if self.step_index == self.signature.horizon:
+        if self._row == self.signature.horizon:
             return replace(progress, guaranteed=self._in_frame and self._holds)
         self._in_frame = False
         return progress
 
     def _plan_again(self, budget: int, time_is_up: TimeIsUp) -> Progress:
-        self._judge_measurement()
-        if self._seen is None or self.step_index == self.signature.horizon:
+        self._catch_up()
+        if self._seen is None or self._row == self.signature.horizon:
             return Progress(False, self.guaranteed, 0)
         k, x = self._seen
-        held = self._applied[-1] if k < self.step_index else None
-        return self._replan(Task(self._loose, k, x, self._applied[k], held), budget, time_is_up)
+        held = self._applied[-1] if k < self._row else None
+        return self._replan(replace(self._task(k, x), held=held), budget, time_is_up)
 
     def _observe(self, x: Array) -> None:
-        k = self.step_index
+        k = self._row
         if self._seen is not None and self._seen[0] < k:
             self._judge_measurement()
             self._monitor.pending = Transition(k - 1, self._seen[1], self._applied[k], x.copy())
@@ -162,50 +211,42 @@ class ReferenceController(Controller):
 
     def _leave_track(self, state: int | None, x: Array) -> None:
         if self._holds:
-            self._monitor.raise_alarm(self.step_index, state, x)
+            self._monitor.raise_alarm(self._row, state, x)
         self._on_track = False
 
     def _acknowledge(self) -> None:
         self._monitor.acknowledge()
 
     def _set_widening(self, most: float) -> None:
-        self._monitor.set_widening(most, self.step_index)
+        self._monitor.set_widening(most, self._row)
 
     def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> Progress:
         if budget == 0:
             return Progress(False, self.guaranteed, 0)
-        law = guess = self._flown(task, self._plan)
+        law = guess = flown(self._planner, task, self._plan)
+        search = task
         if self._unfinished is not None and self._unfinished.start <= task.k:
-            guess = self._flown(task, self._unfinished)
+            guess = flown(self._planner, task, self._unfinished)
+            search = replace(task, loop=self._unfinished.loop)
         certificate, rounds = self._planner.optimise_valid_trajectory(
-            task, *guess, budget, time_is_up
+            search, *guess, budget, time_is_up
         )
-        price = self._model.cost(*law, task.previous, task.data, task.k)
-        if self._holds and certificate.valid and certificate.plan.cost > price:
+        if self._holds and certificate.valid and certificate.plan.cost > self._price(task, *law):
             certificate = self._planner.tighten(
                 task, *law, self._plan.K[task.k - self._plan.start :]
             )
         adopted = rounds > 0 and self._adopt_if_valid(certificate)
         cut_short = rounds == budget or (time_is_up is not None and time_is_up())
-        usable = np.isfinite([certificate.plan.y_lower, certificate.plan.y_upper]).all()
+        usable = self._planner.is_bounded(certificate.plan)
         self._unfinished = certificate.plan if cut_short and usable and not adopted else None
         return Progress(adopted, self.guaranteed, rounds)
 
-    def _flown(self, task: Task, guide: Plan) -> tuple[Array, Array]:
-        """The trajectory of the guide's law from the task's state, without disturbance."""
-        x, u = [task.x0], []
-        for k in range(task.k, self.signature.horizon):
-            law = self._clipped(k, _feedback_law(guide, k, x[-1]))
-            u.append(task.held if k == task.k and task.held is not None else law)
-            x.append(self._certifier.roll_out(self._data, k, x[-1], u[-1][None])[1])
-        return np.array(x), np.array(u)
-
-    def _clipped(self, k: int, u: Array) -> Array:
-        inputs = np.s_[k, self._model.nx : self._model.nx + self._model.nu]
-        return np.asarray(np.clip(u, self._data.lower[inputs], self._data.upper[inputs]))
+    def _price(self, task: Task, x: Array, u: Array) -> float:
+        """The most that a new plan may cost, given what the stored one would fly."""
+        return self._planner.cost(task, x, u)
 
     def _check_box(self, x: Array) -> bool:
-        model, plan, i = self._model, self._plan, self.step_index - self._plan.start
+        model, plan, i = self._model, self._plan, self._row - self._plan.start
         slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + np.abs(x))
         inside = (plan.x_lower[i] - slack <= x) & (x <= plan.x_upper[i] + slack)
         if not inside.all():
@@ -214,7 +255,7 @@ class ReferenceController(Controller):
 
     def _is_in_box(self, u: Array) -> bool:
         """A state in its box may still be outside its set. The input can show that."""
-        model, plan, i = self._model, self._plan, self.step_index - self._plan.start
+        model, plan, i = self._model, self._plan, self._row - self._plan.start
         sizes = model.scales[: model.nx + model.nu] + np.abs([*plan.x[i], *plan.u[i]])
         slack = TOLERANCE * (sizes[model.nx :] + np.abs(plan.K[i]) @ sizes[: model.nx])
         return bool(np.all((plan.u_lower[i] - slack <= u) & (u <= plan.u_upper[i] + slack)))
@@ -236,14 +277,14 @@ class ReferenceController(Controller):
         *,
         adopt: bool,
     ) -> Certificate:
-        if self._model.remembered and start not in (0, self.step_index - 1, self.step_index):
+        if self._model.remembered and start not in (0, self._row - 1, self._row):
             raise ValueError(UNKNOWN_MOVE)
         if adopt:
             self._judge_measurement()
         certifier, data = self._certifier, self._loose
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
-        previous = self._applied[min(start, self.step_index)]
+        previous = self._applied[min(start, self._row)]
         certificate = certifier.certify(data, start, x0, x, u, K, previous)
         if adopt and self._adopt_if_valid(certificate):
             self._observe(x0)
@@ -251,10 +292,13 @@ class ReferenceController(Controller):
         return certificate
 
     def _reset(self) -> None:
-        self._data = copy.deepcopy(self._model.data)
+        self._data = self._described()
         self._monitor = Monitor(self.signature, self._data)
         self._begin(self._model.x0)
         self._certified = True
+
+    def _described(self) -> Data:
+        return copy.deepcopy(self._model.data)
 
     def _restart(self, x0: Array) -> None:
         self._judge_measurement()
@@ -274,7 +318,7 @@ class ReferenceController(Controller):
     def _change(
         self, column: Array, values: Array | None, first: int = 0, last: int | None = None
     ) -> None:
-        if self.step_index == self.signature.horizon:
+        if self._row == self.signature.horizon:
             self._judge_measurement()  # while the data are those that it was taken under
         steps = np.s_[max(first, self._first_open_step) : None if last is None else last + 1]
         if values is not None and not np.array_equal(column[steps], values[steps]):
@@ -309,16 +353,13 @@ class ReferenceController(Controller):
 
     def _commit(self, budget: int) -> bool:
         self._judge_measurement()
-        if self._on_track and not self._certified and self.step_index < self.signature.horizon:
+        if not self._certified and self._row < self.signature.horizon:
+            self._recertify()
+        return self.guaranteed or self._plan_again(budget, None).guaranteed
+
+    def _recertify(self) -> None:
+        if self._on_track:
             plan = self._plan
             self._adopt_if_valid(
                 self._certify(plan.start, plan.origin, plan.u, plan.x, plan.K, None, adopt=False)
             )
-        return self.guaranteed or self._plan_again(budget, None).guaranteed
-
-
-def _feedback_law(plan: Plan, k: int, x: Array) -> Array:
-    i = k - plan.start
-    with np.errstate(all="ignore"):
-        u = plan.u[i] + plan.K[i] @ (x - plan.x[i])
-    return np.asarray(np.where(np.isfinite(u), u, plan.u[i]))

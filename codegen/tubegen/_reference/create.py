@@ -1,15 +1,20 @@
 """A reference controller with its first plan."""
 
+from dataclasses import replace
+
 import casadi as ca
 
 from tubegen._description.items import Weights
 from tubegen._errors import NoValidPlan, ProblemError
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.controller import ReferenceController
+from tubegen._reference.loop import LoopCertifier, Rules
+from tubegen._reference.loop_planner import LoopPlanner
 from tubegen._reference.planner import Planner, Solver, Task
+from tubegen._reference.receding import RecedingController
+from tubegen._reference.window import MovingData
 from tubegen._symbolic.model import Model
-from tubegen._symbolic.nlp import first_guess
-from tubegen_bindings import Certificate, Plan
+from tubegen_bindings import Certificate, Loop, Plan
 
 _FIRST_ROUNDS = 40
 
@@ -23,14 +28,22 @@ def create(
     first_plan: Plan | None = None,
     feasibility_only: bool = False,
     residual: ca.Function | None = None,
+    rules: Rules | None = None,
+    loop: Loop | None = None,
 ) -> ReferenceController:
-    planner = Planner(Certifier(model, weights, paper=paper), solver, residual)
-    task = Task(model.data, 0, model.x0, model.previous_input)
+    """A problem with a loop needs the `rules` by which loops are fitted, and a first `loop`."""
+    if paper and model.window is not None:
+        raise ProblemError(f"tightening='paper' is for missions, and {model.name!r} is receding")
+    planner = make_planner(model, weights, rules, paper=paper, solver=solver, residual=residual)
+    data = model.data if model.window is None else MovingData(model).window()
+    task = Task(data, 0, model.x0, model.previous_input, loop=loop)
     if first_plan is None:
         certificate = find_first_plan(planner, task, feasibility_only=feasibility_only)
     elif first_plan.K.shape != (model.horizon, model.nu, model.nx):
-        raise ProblemError(f"first_plan is not a plan for the whole mission of {model.name!r}")
+        whole = "mission" if model.window is None else "window"
+        raise ProblemError(f"first_plan is not a plan for the whole {whole} of {model.name!r}")
     else:
+        task = replace(task, loop=loop and (first_plan.loop or loop))
         certificate = planner.tighten(task, first_plan.x, first_plan.u)
     if (violation := certificate.violation) is not None:
         miss = f"{violation.name!r} is missed by {violation.amount:.3g} at step {violation.step}"
@@ -43,14 +56,31 @@ def create(
             f"first_plan is not valid for {model.name!r}: {miss}. The reference works out its own "
             "gains, so pin the weights that the plan was made with, and use the same tightening"
         )
-    return ReferenceController(planner, certificate.plan)
+    return controller_for(planner, certificate.plan)
+
+
+def make_planner(
+    model: Model,
+    weights: Weights,
+    rules: Rules | None,
+    *,
+    paper: bool,
+    solver: Solver = "ipopt",
+    residual: ca.Function | None = None,
+) -> Planner:
+    if rules is None:
+        return Planner(Certifier(model, weights, paper=paper), solver, residual)
+    return LoopPlanner(LoopCertifier(model, weights, rules), solver, residual)
+
+
+def controller_for(planner: Planner, first_plan: Plan) -> ReferenceController:
+    kind = ReferenceController if planner.model.window is None else RecedingController
+    return kind(planner, first_plan)
 
 
 def find_first_plan(planner: Planner, task: Task, *, feasibility_only: bool = False) -> Certificate:
     """Assumption 5: Algorithm 2 from the nominal optimum, or (Remark 2) from a feasible plan."""
-    model, data = planner.model, task.data
-    program = planner.program(0, warm=False, feasibility_only=feasibility_only)
-    nominal = program.solve(*first_guess(model), task.previous, data, data.lower, data.upper)
+    x, u = planner.nominal_optimum(task, feasibility_only=feasibility_only)
     return planner.optimise_valid_trajectory(
-        task, nominal.x, nominal.u, _FIRST_ROUNDS, feasibility_only=feasibility_only
+        task, x, u, _FIRST_ROUNDS, feasibility_only=feasibility_only
     )[0]

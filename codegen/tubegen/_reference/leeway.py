@@ -18,7 +18,7 @@ class Leeway:
     def __init__(self, data: Data, widening: float) -> None:
         self.widening = np.full(len(data.below), widening)
         self._below, self._above = np.zeros_like(data.below), np.zeros_like(data.above)
-        self._parameter = np.zeros_like(data.parameter[:-1])
+        self._parameter = np.zeros_like(data.parameter[: len(data.below)])
         self._latest: dict[tuple[int, int], list[float]] = {}
 
     def applied(self, data: Data, factor: float | None = None) -> LooseData:
@@ -27,6 +27,15 @@ class Leeway:
         bounds = {"below": data.below + self._below, "above": data.above + self._above}
         fields = vars(data) | {side: times * bound for side, bound in bounds.items()}
         return LooseData(**fields, parameter_radius=self._parameter)
+
+    def slide(self, widening: float) -> None:
+        """Drop the first step, and add one at the end."""
+        self.widening = np.append(self.widening[1:], widening)
+        self._below, self._above, self._parameter = (
+            np.pad(rows[1:], ((0, 1), (0, 0)))
+            for rows in (self._below, self._above, self._parameter)
+        )
+        self._latest = {(k - 1, j): given for (k, j), given in self._latest.items() if k > 0}
 
     def cover_disturbance(self, data: Data, k: int, j: int, given: list[Array | None]) -> bool:
         """Reach as far as the latest (nominal, below, above) for step k; True if that is more."""

@@ -10,6 +10,7 @@ from scipy import optimize
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.leeway import Leeway
 from tubegen_bindings import Alarm, Array, Data, Signature
+from tubegen_bindings._internal import FOR_EVER
 
 # The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
 TOLERANCE = 1e-9
@@ -31,10 +32,20 @@ class Monitor:
         self.widening = self._most_widening = 1.0
         self.pending: Transition | None = None
         """The latest step of the plant, until it has been judged."""
+        self.clock = 0
+        """The step index of row 0. Every other step here is a row of the data."""
         self.restart(data)
 
     def restart(self, data: Data) -> None:
         self.leeway, self._alarm_step = Leeway(data, self.widening), -1
+
+    def slide(self) -> None:
+        """Follow a window that has moved on by a step. Nothing may be pending."""
+        self.leeway.slide(self.widening)
+        self.clock, self._alarm_step = self.step_index(1), self._alarm_step - 1
+
+    def step_index(self, row: int) -> int:
+        return (self.clock + row) % (FOR_EVER + 1)
 
     def acknowledge(self) -> None:
         self.alarm = Alarm(factor=0.0)
@@ -42,7 +53,7 @@ class Monitor:
     def raise_alarm(self, k: int, state: int | None, x: Array) -> None:
         if k != self._alarm_step:
             name = None if state is None else self._signature.states[state].name
-            first = self.alarm or Alarm(0, k, name, x.copy(), self.alarm.factor)
+            first = self.alarm or Alarm(0, self.step_index(k), name, x.copy(), self.alarm.factor)
             self.alarm, self._alarm_step = replace(first, count=first.count + 1), k
 
     def set_widening(self, most: float, k: int) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.sl import SuccessiveLinearisation
-from tubegen._symbolic.nlp import Ipopt, Transcription
-from tubegen_bindings import Array, Certificate, Data, Plan
+from tubegen._symbolic.nlp import Ipopt, Springs, Transcription, first_guess
+from tubegen_bindings import Array, Certificate, Data, Loop, Plan
 
 Solver: TypeAlias = Literal["ipopt", "sl"]
 
@@ -28,21 +28,35 @@ class Task:
     """The input at step k, if it has been applied."""
     measured: bool = False
     """Whether the feedback law will see x0 itself."""
+    loop: Loop | None = None
+    """The one that the plan leads into, unless the planner finds a better."""
+    springs: Springs | None = None
+    """What to minimise in place of the cost."""
 
 
 class Planner:
+    _returning: list[int] | None = None
+    """The states in which a plan ends at rest, if it must."""
+
     def __init__(self, certifier: Certifier, solver: Solver, residual: ca.Function | None) -> None:
         self.certifier, self.model = certifier, certifier.model
         self._solver, self._residual = solver, residual
-        self._programs: dict[tuple[int, bool, bool], Ipopt | SuccessiveLinearisation] = {}
+        self._programs: dict[tuple[int, bool, bool, bool], Ipopt | SuccessiveLinearisation] = {}
 
     def program(
-        self, k: int, *, warm: bool = True, feasibility_only: bool = False
+        self, k: int, *, warm: bool = True, feasibility_only: bool = False, sprung: bool = False
     ) -> Ipopt | SuccessiveLinearisation:
         """The solver of Problem 2 from step k. It is made once."""
-        key = k, warm, feasibility_only
+        key = k, warm, feasibility_only, sprung
         if key not in self._programs:
-            problem = Transcription(self.model, k, feasibility_only, self._residual)
+            problem = Transcription(
+                self.model,
+                k,
+                feasibility_only,
+                self._residual,
+                sprung=sprung,
+                returning=self._returning,
+            )
             self._programs[key] = (
                 Ipopt(problem, warm=warm)
                 if self._solver == "ipopt"
@@ -52,10 +66,30 @@ class Planner:
 
     def tighten(self, task: Task, x: Array, u: Array, gains: Array | None = None) -> Certificate:
         """Algorithm 1 about the reference (x, u), and its verdict."""
-        K = self.certifier.lqr_gains(task.data, task.k, x, u) if gains is None else gains.copy()
+        K = (
+            self.certifier.lqr_gains(task.data, task.k, x, u, task.loop)
+            if gains is None
+            else gains.copy()
+        )
         if task.held is not None or (task.measured and self.model.measurement_error.any()):
             K[0] = 0
+        return self.certify(task, x, u, K)
+
+    def certify(self, task: Task, x: Array, u: Array, K: Array) -> Certificate:
         return self.certifier.certify(task.data, task.k, task.x0, x, u, K, task.previous)
+
+    def cost(self, task: Task, x: Array, u: Array) -> float:
+        return self.model.cost(x, u, task.previous, task.data, task.k)
+
+    def is_bounded(self, plan: Plan) -> bool:
+        """Whether its sets can tell the next round how far to back off."""
+        return bool(np.isfinite([plan.y_lower, plan.y_upper]).all())
+
+    def nominal_optimum(self, task: Task, *, feasibility_only: bool = False) -> tuple[Array, Array]:
+        """The best trajectory within the limits as they are, from a cold start."""
+        program, data = self.program(0, warm=False, feasibility_only=feasibility_only), task.data
+        best = program.solve(*first_guess(self.model), task.previous, data, data.lower, data.upper)
+        return best.x, best.u
 
     def optimise_valid_trajectory(
         self,
@@ -68,11 +102,13 @@ class Planner:
         feasibility_only: bool = False,
     ) -> tuple[Certificate, int]:
         """Returns the last reference's certificate, and the number of rounds."""
-        program = self.program(task.k, feasibility_only=feasibility_only)
+        sprung = task.springs is not None
+        program = self.program(task.k, feasibility_only=feasibility_only, sprung=sprung)
         certificate, rounds = self.tighten(task, x, u), 0
         while rounds < max_iters and not (time_is_up and time_is_up()):
-            lower, upper = self._tightened_limits(task, certificate.plan)
-            solution = program.solve(x, u, task.previous, task.data, lower, upper)
+            y = self.model.outputs(x, u, task.data, task.k, previous=task.previous)
+            limits = self._tightened_limits(task, y, certificate.plan)
+            solution = program.solve(x, u, task.previous, task.data, *limits, task.springs)
             x, u, rounds = solution.x, solution.u, rounds + 1
             if task.held is not None:
                 u[0] = task.held
@@ -81,17 +117,17 @@ class Planner:
                 break
         return certificate, rounds
 
-    def _tightened_limits(self, task: Task, plan: Plan) -> tuple[Array, Array]:
-        """The Pontryagin difference of the limits and the plan's boxes, less the margin."""
+    def _tightened_limits(self, task: Task, y: Array, plan: Plan) -> tuple[Array, Array]:
+        """The Pontryagin difference of the limits and the plan's boxes about y, less the margin."""
         model, data, k = self.model, task.data, task.k
-        y = model.outputs(plan.x, plan.u, data, k, previous=task.previous)
+        low, high = boxes_of(plan)
         width = data.upper[k:] - data.lower[k:]
         with np.errstate(invalid="ignore"):
             # Where the sets have outgrown the limits, half the room is given up instead.
-            fits = plan.y_upper - plan.y_lower < width
+            fits = high - low < width
             quarter = np.minimum(width, model.scales) / 4
-            under = np.where(fits, y - plan.y_lower, quarter)
-            over = np.where(fits, plan.y_upper - y, quarter)
+            under = np.where(fits, y - low, quarter)
+            over = np.where(fits, high - y, quarter)
         margin = np.minimum(_MARGIN * model.scales, (width - under - over) / 4)
         lower, upper = data.lower[k:] + under + margin, data.upper[k:] - over - margin
         soft = model.penalties > 0
@@ -100,3 +136,11 @@ class Planner:
             inputs = np.s_[0, model.nx : model.nx + model.nu]
             lower[inputs] = upper[inputs] = task.held
         return lower, upper
+
+
+def boxes_of(plan: Plan) -> tuple[Array, Array]:
+    """Of all outputs. With a loop, the last row has the inputs' too."""
+    lower, upper = plan.y_lower, plan.y_upper
+    if plan.loop is not None:
+        lower[-1], upper[-1] = plan.loop.y_lower, plan.loop.y_upper
+    return lower, upper

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 
 from tubegen._reference.qp import Subproblem
-from tubegen._symbolic.nlp import Solution, Transcription
+from tubegen._symbolic.nlp import Solution, Springs, Transcription
 from tubegen_bindings import Array, Data
 
 _MOST_ITERATIONS = 80
@@ -24,9 +24,16 @@ class SuccessiveLinearisation:
         self._slopes = ca.Function("slopes", [z, p], [hessian, gradient, ca.jacobian(g, z)])
 
     def solve(
-        self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
+        self,
+        x: Array,
+        u: Array,
+        previous: Array,
+        data: Data,
+        lower: Array,
+        upper: Array,
+        springs: Springs | None = None,
     ) -> Solution:
-        given = self._problem.arguments(x, u, previous, data, lower, upper)
+        given = self._problem.arguments(x, u, previous, data, lower, upper, springs)
         p, lbx, ubx, lbg, ubg = (given[key] for key in ("p", "lbx", "ubx", "lbg", "ubg"))
 
         def evaluate(z: Array) -> tuple[float, Array]:

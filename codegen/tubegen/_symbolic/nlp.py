@@ -1,5 +1,6 @@
 """The paper's Problem 2 as a nonlinear program, and IPOPT to solve it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,11 +40,23 @@ class Solution:
     iterations: int
 
 
+@dataclass(frozen=True, eq=False)
+class Springs:
+    """The cost sum(stiffness * ((x, u) - target) ** 2), with a row for each step and the end."""
+
+    stiffness: Array
+    target: Array
+
+
 class Transcription:
     """Minimise the cost from step `start`, within bounds on y that are given at each solve.
 
     `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form. With
-    `rounded`, small tables lose their corners, on which IPOPT would not converge.
+    `rounded`, small tables lose their corners, on which IPOPT would not converge. With `sprung`,
+    each solve is given springs in place of the cost.
+
+    If the states that are `returning` are listed, the plan ends at rest in those. The inputs and the
+    forecasts then have one more row, for the steady state, which is paid for as half a window.
     """
 
     def __init__(
@@ -54,8 +67,10 @@ class Transcription:
         residual: ca.Function | None = None,
         *,
         rounded: bool = False,
+        sprung: bool = False,
+        returning: Sequence[int] | None = None,
     ) -> None:
-        self._model, self._start = model, start
+        self._model, self._start, self._rests = model, start, returning is not None
         f, constraints = (with_round_corners(g) if rounded else g for g in (model.f, model.h))
         nx, nu, n = model.nx, model.nu, model.horizon - start
         scale = ca.diag(ca.DM(model.scales[: nx + nu]))
@@ -63,7 +78,8 @@ class Transcription:
         z = ca.mtimes(scale, scaled)
         x, u = z[:nx, :n], z[nx:, :n]
         x_next, x_end = z[:nx, 1:], z[:nx, n]
-        d = ca.MX.sym("d", model.nd, n)
+        forecasts = ca.MX.sym("d", model.nd, n + self._rests)
+        d = forecasts[:, :n]
         p = ca.MX.sym("p", model.f.nnz_in(3), n + 1)
         previous = ca.MX.sym("previous", nu)
 
@@ -73,9 +89,16 @@ class Transcription:
             gaps = residual.map(n)(x, u, d, p[:, :n], x_next)
         before = ca.horzcat(previous, u)[:, :n]
         path = constraints.map(n)(x, u, d, p[:, :n], before)
-        h = ca.horzcat(path, model.h_end(x_end, z[nx:, n], d[:, 0], p[:, n]))
+        u_end, d_end, p_end = z[nx:, n], forecasts[:, n - 1 + self._rests], p[:, n]
         cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n], d))
-        cost += model.terminal_cost(x_end, p[:, n], d[:, n - 1])
+        cost += model.terminal_cost(x_end, p_end, d_end)
+        if returning is None:
+            h, unrest = ca.horzcat(path, model.h_end(x_end, u_end, d[:, 0], p_end)), ca.MX(0, 1)
+        else:
+            h = ca.horzcat(path, constraints(x_end, u_end, d_end, p_end, u[:, n - 1]))
+            cost += n / 2 * model.stage_cost(x_end, u_end, u[:, n - 1], p_end, d_end)
+            drift = (f(x_end, u_end, d_end, p_end) - x_end) / ca.DM(model.scales[:nx])
+            unrest = ca.vertcat(ca.MX(0, 1), *(drift[j] for j in returning))
         # A soft limit bounds its output less a free excess, which is what it charges for.
         soft = self._soft = np.flatnonzero(model.penalties).tolist()
         excess = ca.MX.sym("excess", len(soft), n + 1)
@@ -83,34 +106,46 @@ class Transcription:
         cost += ca.sum2(ca.mtimes(ca.DM(model.penalties[soft]).T, passed**2)) if soft else 0
         eased = ca.vertcat(z, h)[soft, :] - passed
         gaps = ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)
+        self._equations = gaps.numel() + unrest.numel()
+        stiffness, target = (ca.MX.sym(name, nx + nu, (n + 1) * sprung) for name in "kt")
+        cost = ca.dot(stiffness, (z - target) ** 2) if sprung else cost
         self.nlp: dict[str, Any] = {
             "x": ca.vertcat(ca.vec(scaled), ca.vec(excess)),
-            "p": ca.vertcat(ca.vec(d), ca.vec(p), previous),
+            "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, stiffness, target))),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(ca.vertcat(ca.vec(gaps), ca.vec(h), ca.vec(eased))),
+            "g": ca.densify(ca.vertcat(ca.vec(gaps), unrest, ca.vec(h), ca.vec(eased))),
         }
 
     def arguments(
-        self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
+        self,
+        x: Array,
+        u: Array,
+        previous: Array,
+        data: Data,
+        lower: Array,
+        upper: Array,
+        springs: Springs | None = None,
     ) -> dict[str, Array]:
         """For a solve from the guess (x, u), with x[0] fixed. The bounds begin at `start`."""
         model, start = self._model, self._start
         nx, nz = model.nx, model.nx + model.nu
         scale = model.scales[:nz]
-        enforced, applies = model.enforced(start), model.applies(start)
+        applies = model.applies(start)
+        applies[-1] |= self._rests
+        enforced = applies & (model.penalties == 0)
         soft = [
             np.where(applies, *side)[:, self._soft] for side in ((lower, -np.inf), (upper, np.inf))
         ]
         lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
         for bound in (lower, upper):
-            bound[0, :nx], bound[-1, nx:nz] = x[0], 0.0
-        gaps, free = np.zeros(len(u) * nx), np.full(soft[0].size, np.inf)
-        guess = np.hstack([x, np.vstack([u, np.zeros(model.nu)])]) / scale
+            bound[0, :nx], bound[len(u) :, nx:nz] = x[0], 0.0
+        gaps, free = np.zeros(self._equations), np.full(soft[0].size, np.inf)
+        guess = np.hstack([x, np.pad(u, ((0, len(x) - len(u)), (0, 0)))]) / scale
+        given = [data.nominal[start:], data.parameter[start:], previous]
+        given += [springs.stiffness, springs.target] if springs else []
         return {
             "x0": np.append(guess, np.zeros(free.size)),
-            "p": np.concatenate(
-                [data.nominal[start:].ravel(), data.parameter[start:].ravel(), previous]
-            ),
+            "p": np.concatenate(given, axis=None),
             "lbx": np.append(lower[:, :nz] / scale, -free),
             "ubx": np.append(upper[:, :nz] / scale, free),
             "lbg": np.concatenate([gaps, lower[:, nz:].ravel(), soft[0].ravel()]),
@@ -122,7 +157,7 @@ class Transcription:
         nx, nz = model.nx, model.nx + model.nu
         z = scaled.ravel()[: steps * nz].reshape(-1, nz) * model.scales[:nz]
         z[0, :nx] = x0
-        return Solution(z[:, :nx], z[:-1, nx:], converged, iterations)
+        return Solution(z[:, :nx], z[: steps - 1 + self._rests, nx:], converged, iterations)
 
 
 class Ipopt:
@@ -136,9 +171,18 @@ class Ipopt:
         )
 
     def solve(
-        self, x: Array, u: Array, previous: Array, data: Data, lower: Array, upper: Array
+        self,
+        x: Array,
+        u: Array,
+        previous: Array,
+        data: Data,
+        lower: Array,
+        upper: Array,
+        springs: Springs | None = None,
     ) -> Solution:
-        result = self._solver(**self._problem.arguments(x, u, previous, data, lower, upper))
+        result = self._solver(
+            **self._problem.arguments(x, u, previous, data, lower, upper, springs)
+        )
         stats = self._solver.stats()
         return self._problem.solution(
             result["x"].full(), x[0], bool(stats["success"]), stats.get("iter_count", 0)

@@ -1,0 +1,71 @@
+"""The safety filter: the valid plan whose first input is nearest to the one that was asked for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tubegen._reference.law import clipped, flown
+from tubegen._reference.planner import Planner, Task
+from tubegen._symbolic.nlp import Springs
+from tubegen_bindings import Array, Certificate, Plan
+from tubegen_bindings._internal import TimeIsUp
+
+# The first input is drawn to the wish, and the rest of the plan gently toward the middle.
+_WISH_STIFFNESS, _BACKUP_STIFFNESS = 1e3, 0.05
+# A first input this near, in units of its range, may have been held back by the rest alone.
+_NEAR_WISH = 0.03
+
+
+def nearest_plan(
+    planner: Planner,
+    task: Task,
+    asked: Array,
+    stored: Plan,
+    first: Plan,
+    budget: int,
+    time_is_up: TimeIsUp,
+) -> tuple[Certificate, int]:
+    """Its certificate, which is not valid if none was found, and the rounds of Algorithm 2."""
+    model = planner.model
+    wish = clipped(model, task.data, task.k, asked)
+    granted = replace(task, held=wish)
+    found = [planner.tighten(granted, *flown(planner, granted, stored))]
+    if found[0].valid or budget == 0:
+        return found[0], 0
+
+    springs, unit = _springs(planner, task, wish, first.u[-1])
+
+    def distance(certificate: Certificate) -> float:
+        return float(np.linalg.norm((certificate.plan.u[0] - wish) / unit[model.nx :]))
+
+    law = flown(planner, task, stored)
+    nearest, rounds = planner.optimise_valid_trajectory(
+        replace(task, springs=springs), *law, budget, time_is_up
+    )
+    found.append(nearest)
+    if distance(nearest) <= _NEAR_WISH:
+        granted = replace(granted, springs=springs, loop=nearest.plan.loop)
+        guess = flown(planner, granted, nearest.plan)
+        found.append(planner.tighten(granted, *guess))
+        if not found[-1].valid:
+            last, more = planner.optimise_valid_trajectory(
+                granted, *guess, budget - rounds, time_is_up
+            )
+            found, rounds = [*found, last], rounds + more
+    valid = [certificate for certificate in found if certificate.valid]
+    return min(valid, key=distance) if valid else planner.tighten(task, *law), rounds
+
+
+def _springs(planner: Planner, task: Task, wish: Array, usual: Array) -> tuple[Springs, Array]:
+    """And the unit of each state and input: the width of its limits, unless that is absurd."""
+    nx, nz = planner.model.nx, planner.model.nx + planner.model.nu
+    lower, upper = task.data.lower[task.k, :nz], task.data.upper[task.k, :nz]
+    scale = planner.model.scales[:nz]
+    bounded = (upper > lower) & (upper - lower <= 1e4 * scale)
+    unit = np.where(bounded, upper - lower, scale)
+    middle = np.where(bounded, lower + unit / 2, 0.0)
+    rows = planner.model.horizon + 1 - task.k, 1
+    stiffness = np.tile(_BACKUP_STIFFNESS * (bounded | (np.arange(nz) >= nx)), rows)
+    target = np.tile(np.append(middle[:nx], usual), rows)
+    stiffness[0, nx:], target[0, nx:], stiffness[-1] = _WISH_STIFFNESS, wish, stiffness[-1] / 100
+    return Springs(stiffness / unit**2, target), unit

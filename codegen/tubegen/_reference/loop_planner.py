@@ -1,0 +1,116 @@
+"""Algorithm 2 for plans that end in a loop: the optimiser chooses the steady state too."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from tubegen._reference.fit import fit_loop, is_near
+from tubegen._reference.loop import LoopCertifier
+from tubegen._reference.planner import Planner, Solver, Task, boxes_of
+from tubegen._reference.window import WindowData
+from tubegen._symbolic.nlp import first_guess
+from tubegen_bindings import Array, Certificate, Loop, Plan
+
+# A loop's boxes jump with its number of steps, so they get this share of their width to spare.
+_SPARE = 0.01
+_SHRINK = 4.0
+
+
+class LoopPlanner(Planner):
+    certifier: LoopCertifier
+
+    def __init__(
+        self, certifier: LoopCertifier, solver: Solver, residual: ca.Function | None
+    ) -> None:
+        super().__init__(certifier, solver, residual)
+        self._returning = np.flatnonzero(certifier.returns[: self.model.nx]).tolist()
+
+    def certify(self, task: Task, x: Array, u: Array, K: Array) -> Certificate:
+        return self.certifier.certify_into(*_ending(task), task.x0, x, u, K, task.previous)
+
+    def cost(self, task: Task, x: Array, u: Array) -> float:
+        return self.certifier.cost(*_ending(task), x, u, task.previous)
+
+    def is_bounded(self, plan: Plan) -> bool:
+        widths = np.subtract(*boxes_of(plan))
+        return bool(np.isfinite(np.delete(widths, self.certifier.rules.drifting, axis=1)).all())
+
+    def fitted(self, task: Task, x: Array, u: Array) -> Task:
+        """The same task, with a new loop about that steady state."""
+        loop, data = _ending(task)
+        return replace(task, loop=fit_loop(self.certifier, data.beyond, x, u, loop))
+
+    def nominal_optimum(self, task: Task, *, feasibility_only: bool = False) -> tuple[Array, Array]:
+        """It ends at the task's loop, or as near to it as the limits allow."""
+        program = self.program(0, warm=False, feasibility_only=feasibility_only)
+        (loop, data), (x, u) = _ending(task), first_guess(self.model)
+        for reach in 1e-4, np.inf:
+            limits = self._about(loop, reach, data.resting.lower, data.resting.upper)
+            best = program.solve(x, np.vstack([u, loop.u]), task.previous, data.resting, *limits)
+            if best.converged:
+                break
+        return best.x, best.u[:-1]
+
+    def optimise_valid_trajectory(
+        self,
+        task: Task,
+        x: Array,
+        u: Array,
+        max_iters: int,
+        time_is_up: Callable[[], bool] | None = None,
+        *,
+        feasibility_only: bool = False,
+    ) -> tuple[Certificate, int]:
+        """Where no loop closes, the next round's steady state must lie nearer to the task's."""
+        program = self.program(0, feasibility_only=feasibility_only, sprung=bool(task.springs))
+        (loop, data), certifier = _ending(task), self.certifier
+        home, _ = certifier.prove(data, loop)
+        certificate = guide = self.tighten(task, x, u)
+        rounds, reach = 0, np.inf
+        while rounds < max_iters and not (time_is_up and time_is_up()):
+            plan, limits = guide.plan, self._limits_for(task, guide.plan)
+            limits = self._about(home, reach, *limits)
+            inputs = np.vstack([plan.u, (plan.loop or home).u])
+            found = program.solve(
+                plan.x, inputs, task.previous, data.resting, *limits, task.springs
+            )
+            x, u, rounds = found.x, found.u[:-1], rounds + 1
+            if task.held is not None:
+                u[0] = task.held
+            stays = is_near(certifier, home, x[-1])
+            placed = task if stays else self.fitted(task, x[-1], found.u[-1])
+            certificate = self.tighten(placed, x, u)
+            if certificate.valid or not found.converged:
+                break
+            if stays or self.is_bounded(certificate.plan) or not self.is_bounded(guide.plan):
+                guide = certificate
+            else:
+                moved = np.abs(x[-1] - home.x) / self.model.scales[: self.model.nx]
+                reach = moved[self._returning].max(initial=0.0) / _SHRINK
+        return certificate, rounds
+
+    def _limits_for(self, task: Task, plan: Plan) -> tuple[Array, Array]:
+        """Tightened by the plan's boxes, which at the end are those of its loop."""
+        (_, data), loop = _ending(task), plan.loop
+        assert loop is not None
+        y = self.certifier.resting_outputs(loop, data, plan.x, plan.u, task.previous)
+        spare = _SPARE * (loop.y_upper - loop.y_lower)
+        roomy = replace(loop, y_lower=loop.y_lower - spare, y_upper=loop.y_upper + spare)
+        return self._tightened_limits(
+            replace(task, data=data.resting), y, replace(plan, loop=roomy)
+        )
+
+    def _about(self, loop: Loop, reach: float, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The limits, with the steady state within `reach` of the loop's, in units of scale."""
+        lower, upper, states = lower.copy(), upper.copy(), self._returning
+        radius, end = reach * self.model.scales[states], np.s_[-1, states]
+        near = loop.x[states] - radius, loop.x[states] + radius
+        lower[end], upper[end] = np.clip(near, lower[end], upper[end])
+        return lower, upper
+
+
+def _ending(task: Task) -> tuple[Loop, WindowData]:
+    assert task.loop is not None and isinstance(task.data, WindowData)
+    return task.loop, task.data

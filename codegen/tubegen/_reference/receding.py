@@ -1,0 +1,213 @@
+"""Algorithm 3 in a window that moves.
+
+The rows of the data and of the stored plan slide together. The present step is row 0, 1 or 2, and
+every new plan starts at row 0.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tubegen._reference.controller import ReferenceController
+from tubegen._reference.law import slid
+from tubegen._reference.loop_planner import LoopPlanner
+from tubegen._reference.planner import Task
+from tubegen._reference.window import KINDS, MovingData
+from tubegen_bindings import Array, Certificate, Data, Loop, Plan
+from tubegen_bindings._internal import loop_shapes
+
+_COLUMNS = {
+    "limit": ("lower", "upper"),
+    "disturbance": ("nominal", "below", "above"),
+    "parameter": ("parameter",),
+}
+
+
+class RecedingController(ReferenceController):
+    _ahead: int
+    """The row at which the stored plan's window ends."""
+
+    @property
+    def plan(self) -> Plan:
+        return replace(copy.deepcopy(self._plan), start=self._monitor.clock)
+
+    @property
+    def data(self) -> Data:
+        if self._row > 1:
+            self._catch_up()
+        n, first = self.signature.horizon, self._row
+        ends = {kind: first + n + (kind in ("lower", "upper", "parameter")) for kind in KINDS}
+        data = Data(**{k: getattr(self._data, k)[first:end].copy() for k, end in ends.items()})
+        ended = [limit.last < n for limit in self.signature.limits]
+        data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
+        return data
+
+    @property
+    def _steps_left(self) -> float:
+        return math.inf if self.signature.loop else self._ahead - self._row
+
+    @property
+    def _loose(self) -> Data:
+        return self._moving.window(self._monitor.leeway)
+
+    def _described(self) -> Data:
+        self._moving = MovingData(self._model)
+        return self._moving.rows
+
+    def _begin(self, x0: Array) -> None:
+        super()._begin(x0)
+        self._ahead = self.signature.horizon
+
+    def _restart(self, x0: Array) -> None:
+        self._judge_measurement()
+        while self._row > 0:
+            self._slide()
+        applied = self._applied
+        super()._restart(x0)
+        self._applied = applied
+
+    def _keep_up(self) -> None:
+        """Keep at most one past row, and end a finite promise that has run out."""
+        self._judge_measurement()
+        if self._row > 1:
+            self._slide()
+        self._certified &= self._steps_left > 0
+
+    def _catch_up(self) -> None:
+        """Make the step of the latest measurement row 0."""
+        self._keep_up()
+        if self._seen is not None and self._seen[0] > 0:
+            self._slide()
+
+    def _slide(self) -> None:
+        self._moving.slide()
+        self._monitor.slide()
+        self._plan, self._unfinished = slid(self._plan), self._unfinished and slid(self._unfinished)
+        self._applied, self._ahead = self._applied[1:], max(self._ahead - 1, 0)
+        if self._seen is not None:
+            self._seen = (self._seen[0] - 1, self._seen[1]) if self._seen[0] > 0 else None
+
+    def _price(self, task: Task, x: Array, u: Array) -> float:
+        """Without a loop, a new plan's longer promise is worth any cost."""
+        return super()._price(task, x, u) if self.signature.loop else math.inf
+
+    def _adopt_if_valid(self, certificate: Certificate) -> bool:
+        if certificate.valid:
+            self._ahead = self.signature.horizon
+        return super()._adopt_if_valid(certificate)
+
+    def _recertify(self) -> None:
+        """The plan's own start has left the window, so its law is certified from the latest
+        measurement."""
+        self._catch_up()
+        if self._seen is not None:
+            plan, origin = self.plan, self._seen[1]
+            if self._row > 0:
+                plan.x[0], plan.u[0], plan.K[0] = origin, self._applied[-1], 0.0
+            task = self._task(0, origin)
+            self._adopt_if_valid(self._planner.certify(task, plan.x, plan.u, plan.K))
+
+    def _certify(
+        self,
+        start: int,
+        x0: Array,
+        u: Array,
+        states: Array | None,
+        gains: Array | None,
+        loop: Loop | None,
+        *,
+        adopt: bool,
+    ) -> Certificate:
+        self._check_shapes(loop)
+        self._catch_up()
+        if adopt:
+            self._observe(x0)
+            self._catch_up()
+            self._in_frame = False
+        present = self
+        if self._row > 0:  # The monitor still needs the row of the step that is under way.
+            present = copy.deepcopy(self)
+            present._slide()
+        task, planner = present._task(0, x0), self._planner
+        x = self._certifier.roll_out(task.data, 0, x0, u) if states is None else states
+        certificate = planner.tighten(replace(task, loop=loop or task.loop), x, u, gains)
+        at_end = certificate.violation is not None and certificate.violation.step == len(u)
+        if loop is None and at_end and isinstance(planner, LoopPlanner):
+            certificate = planner.tighten(planner.fitted(task, x[-1], u[-1]), x, u, gains)
+        if adopt:
+            self._adopt_if_valid(certificate)
+        return replace(certificate, plan=replace(copy.deepcopy(certificate.plan), start=start))
+
+    def _check_shapes(self, loop: Loop | None) -> None:
+        model = self._model
+        shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
+        for name, shape in shapes.items() if loop else ():
+            if (given := np.shape(getattr(loop, name))) != shape:
+                raise ValueError(f"the loop's {name} must have shape {shape}, not {given}")
+
+    def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
+        """One element of a vector may be refused after others have been taken."""
+        before = copy.deepcopy(self) if len(changes) > 1 else self
+        try:
+            return super()._apply(setter, changes, commit)
+        except ValueError:
+            vars(self).update(vars(before))
+            raise
+
+    def _set_rows(self, kind: str, j: int, first: int, values: Sequence[Array | None]) -> None:
+        self._catch_up()
+        given = {k: v for k, v in zip(_COLUMNS[kind], values, strict=True) if v is not None}
+        if not given:
+            return
+        start, shape = self._row + first, next(iter(given.values())).shape
+        rows, for_ever = np.s_[start : start + shape[0] if shape else None], not shape
+        if kind == "limit":
+            self._check_room(j, rows, given, for_ever)
+        elif for_ever and self._in_frame and self._row > 0:
+            self._cover_step_under_way(kind, j, values)
+        if kind == "parameter" and not self._model.certified_parameters[j]:
+            self._set_goal(j, rows, given["parameter"])
+            return
+
+        before = copy.deepcopy(self._data)
+        later = np.s_[max(start, self._ahead) : rows.stop]
+        covered = all(self._moving.covers(later))
+        changed, held = np.zeros(len(before.lower), dtype=bool), False
+        for column, value in given.items():
+            getattr(self._data, column)[rows, j] = value
+            changed |= getattr(self._data, column)[:, j] != getattr(before, column)[:, j]
+            held |= for_ever and self._moving.hold(column, j, float(value))
+        if not self.signature.loop:
+            self._certified &= not changed[: self._ahead + 1].any()
+        elif held or changed.any():
+            # Beyond its end, the stored plan was certified for all that the standing row covers.
+            spared = covered and all(self._moving.covers(later)) and not held
+            self._certified &= spared and not changed[: self._ahead].any()
+
+    def _check_room(self, j: int, rows: slice, given: dict[str, Array], for_ever: bool) -> None:
+        for data, steps in [(self._data, rows)] + [
+            (self._moving.standing()[0], np.s_[:])
+        ] * for_ever:
+            low, high = (given.get(k, getattr(data, k)[steps, j]) for k in _COLUMNS["limit"])
+            if np.any((low > high) | (low == np.inf) | (high == -np.inf)):
+                name = self.signature.limits[j].name
+                raise ValueError(f"no value would lie between lower and upper of {name!r}")
+
+    def _cover_step_under_way(self, kind: str, j: int, values: Sequence[Array | None]) -> None:
+        """Nothing tells whether the plant has met the new value in it. It is row 0."""
+        leeway, late = self._monitor.leeway, [v if v is None else v[None] for v in values]
+        if kind == "disturbance":
+            self._certified &= not leeway.cover_disturbance(self._data, 0, j, late)
+        elif self._model.plant_parameters[j] and late[0] is not None:
+            self._certified &= not leeway.cover_parameter(self._data, 0, j, late[0])
+
+    def _set_goal(self, j: int, rows: slice, value: Array) -> None:
+        """A constant that only the cost uses keeps the last value that it is given."""
+        self._data.parameter[rows, j] = value
+        if value.ndim == 0 or self._moving.constant("parameter", j) is not None:
+            self._data.parameter[-1, j] = last = float(value.ravel()[-1])
+            self._moving.hold("parameter", j, last)

@@ -1,0 +1,124 @@
+"""The data of a window that moves, and the standing data that cover every step beyond it."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tubegen._description.series import Series
+from tubegen._reference.leeway import Leeway, LooseData
+from tubegen._symbolic.model import Model
+from tubegen._symbolic.window import Window
+from tubegen_bindings import Array, Data
+
+KINDS = tuple(field.name for field in fields(Data))
+STANDING = 2
+"""The standing row of `WindowData.beyond`."""
+
+_ROUNDING = 1e-14  # of the standing row's own sums
+
+
+@dataclass(frozen=True, eq=False)
+class WindowData(LooseData):
+    """The rows that a mission of the window's length has, and what a loop needs besides."""
+
+    beyond: LooseData
+    """The two steps that follow the last input, and then the standing row."""
+    covered: tuple[bool, ...]
+    """For each of those two, whether what is proved for the standing row holds for it."""
+    resting: Data
+    """What the optimiser plans for. Its last row, forecasts included, is the steady state's."""
+
+
+class MovingData:
+    """`rows` has the window, which may begin at the step that is under way, and so one row more."""
+
+    def __init__(self, model: Model, first: int = 0) -> None:
+        assert model.window is not None
+        self._model, self._count = model, model.horizon + 2
+        self._next = first + self._count
+        """The step that enters next."""
+        self._held: dict[tuple[str, int], float] = {}
+        described = vars(model.window.data(first, self._count))
+        self.rows = Data(**{kind: rows[: self._count] for kind, rows in described.items()})
+
+    def slide(self) -> None:
+        """In place."""
+        entering = self._later().data(self._next, 1)
+        for kind in KINDS:
+            rows = getattr(self.rows, kind)
+            rows[:] = np.vstack([rows[1:], getattr(entering, kind)[:1]])
+        self._next += 1
+
+    def constant(self, kind: str, j: int) -> float | None:
+        """The value of every step that is still to enter, unless a profile is running."""
+        assert self._model.window is not None
+        series = self._model.window.series[kind][j]
+        ended = not series.periodic and len(series.values) <= self._next
+        settled = ended or (series.values == series.values[0]).all()
+        return self._held.get((kind, j), float(series.values[-1]) if settled else None)
+
+    def hold(self, kind: str, j: int, value: float) -> bool:
+        """From now on, let `value` enter in that column. Returns whether that is a change."""
+        changed = self.constant(kind, j) != value
+        self._held[kind, j] = value
+        return changed
+
+    def standing(self) -> tuple[Data, Array]:
+        """As `Window.standing`. A profile counts in full until its last value has entered."""
+        return self._later().standing(self._model.horizon)
+
+    def covers(self, rows: slice) -> list[bool]:
+        """For each of those rows, whether it asks no more than the standing one."""
+        model, (standing, radius) = self._model, self.standing()
+        given = Data(**{kind: getattr(self.rows, kind)[rows] for kind in KINDS})
+        wider = (given.lower <= standing.lower[0]) & (given.upper >= standing.upper[0])
+        shift, strayed = given.nominal - standing.nominal, given.parameter - standing.parameter[0]
+        # A shift away earns nothing, so this holds under any widening.
+        tests = (
+            wider | (model.penalties > 0),
+            _within(-shift, given.nominal, given.below, standing.below),
+            _within(shift, given.nominal, given.above, standing.above),
+            _within(np.abs(strayed), given.parameter, 0 * radius, radius)
+            | ~np.array(model.certified_parameters, dtype=bool),
+        )
+        return [bool(row.all()) for row in np.hstack(tests)]
+
+    def window(self, leeway: Leeway | None = None) -> WindowData:
+        """What a plan from row 0 is certified for."""
+        n, leeway = self._model.horizon, leeway or Leeway(self.rows, 1.0)
+        loose, (standing, radius) = vars(leeway.applied(self.rows)), self.standing()
+        widened = vars(standing.scaled(leeway.widening[-1])) | {"parameter_radius": radius[None]}
+        beyond = LooseData(**{k: np.vstack([loose[k][n:], widened[k][:1]]) for k in loose})
+        own = {
+            kind: rows[: n + (kind in ("lower", "upper", "parameter"))]
+            for kind, rows in loose.items()
+        }
+
+        resting = Data(**{kind: loose[kind][: n + 1].copy() for kind in KINDS})
+        resting.lower[n], resting.upper[n] = beyond.lower.max(axis=0), beyond.upper.min(axis=0)
+        certified = np.array(self._model.certified_parameters, dtype=bool)
+        resting.nominal[n] = standing.nominal[0]
+        resting.parameter[n, certified] = standing.parameter[0, certified]
+        covered = tuple(self.covers(np.s_[n:]))
+        return WindowData(**own, beyond=beyond, covered=covered, resting=resting)
+
+    def _later(self) -> Window:
+        """The values of the steps that are still to enter."""
+        assert self._model.window is not None
+
+        def column(kind: str, j: int, described: Series) -> Series:
+            value = self.constant(kind, j)
+            return described if value is None else Series(np.array([value]))
+
+        return Window(
+            {
+                kind: tuple(column(kind, j, one) for j, one in enumerate(columns))
+                for kind, columns in self._model.window.series.items()
+            }
+        )
+
+
+def _within(shift: Array, value: Array, distance: Array, allowed: Array) -> Array:
+    """Whether `distance`, from a value that is off by `shift`, stays within `allowed`."""
+    slack = _ROUNDING * (np.abs(value) + allowed) * ((shift != 0) & (allowed > 0))
+    return np.asarray(np.maximum(shift, 0) + distance <= allowed + slack)
