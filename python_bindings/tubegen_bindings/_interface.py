@@ -135,7 +135,7 @@ class Controller(Settable):
         gains: ArrayLike | None = None,
         loop: Loop | None = None,
     ) -> Certificate:
-        """Decide whether the inputs for steps `start` on are valid from x0. Changes nothing.
+        """Decide whether the inputs for steps `start` on are valid from x0. Stores nothing.
 
         Without `states` the inputs are rolled out; without `gains` the LQR's are used. In a
         receding problem `start` counts from the present step and must be 0, and without a `loop`

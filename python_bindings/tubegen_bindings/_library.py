@@ -60,7 +60,7 @@ void tg_host_fly(const void *, void *);
 real *tg_host_multipliers(void *, int);
 int tg_host_replan(void *, const budget *, progress *);
 void tg_host_set_cost(void *, const void *, real, int);
-void tg_host_scale(void *, real, real);
+void tg_host_forget_loop(void *);
 void tg_host_loop(void *, void *, verdict *);
 """
 _REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock"

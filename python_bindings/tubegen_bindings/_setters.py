@@ -74,7 +74,8 @@ class Settable(abc.ABC):
     ) -> bool:
         """Change a disturbance's forecast or bounds, from the present step on.
 
-        Between `act` and `improve`, the step under way is certified for the old and the new values.
+        Between `act` and `improve`, the step under way is certified for the old and the new values;
+        in a receding problem only for single values, since an array starts at the next step.
         """
         if bound is not None:
             if below is not None or above is not None:
@@ -133,8 +134,8 @@ class Settable(abc.ABC):
         """The arguments of `_set_rows`, for a receding problem."""
         changes, n = [], self.signature.horizon
         for j, own, given in self._each(kind, name, **labelled):
-            single = all(np.size(value) == 1 for value in given.values() if value is not None)
-            if pushed and not single:
+            counts = {np.size(value) for value in given.values() if value is not None} - {1}
+            if pushed and counts:
                 raise ValueError(f"a row has one value for {own!r}, not one for each step")
             values: list[Array | None] = [
                 None if v is None else self._series(f"{k} of {own!r}", v, infinite=kind == "limit")
@@ -142,9 +143,11 @@ class Settable(abc.ABC):
             ]
             if kind == "disturbance" and any(v is not None and (v < 0).any() for v in values[1:]):
                 raise ValueError(f"a bound of {own!r} is a distance and must not be negative")
-            if single:
-                values = [None if v is None else v[:1] if pushed else v[0, ...] for v in values]
-            changes.append((kind, j, n * pushed, values))
+            if len(counts) > 1:
+                raise ValueError(f"the arrays for {own!r} must have the same length")
+            # The row after the window's last is a step too, so nothing is made up for it.
+            rows = np.s_[: max(counts, default=1)] if pushed or counts else np.s_[0, ...]
+            changes.append((kind, j, n * pushed, [v if v is None else v[rows] for v in values]))
         return changes
 
     def _each(self, kind: str, name: str, **given: Any) -> list[tuple[int, str, dict[str, Any]]]:

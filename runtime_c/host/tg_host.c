@@ -76,16 +76,8 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
 }
 
 #if TG_LOOPS
-void tg_host_scale(tg_controller *controller, tg_real disturbance, tg_real sensor) {
-    tg_data *data = &controller->mission.data;
-    for (int k = 0; k < TG_SPARE; ++k) {
-        data->leeway[k].widening = disturbance;
-    }
-    for (int j = 0; j < TG_NX; ++j) {
-        data->sensor[j] = sensor * tg_first_sensor[j];
-    }
-    controller->mission.watch.widening = disturbance;
-    tg_forget_loop(data);
+void tg_host_forget_loop(tg_controller *controller) {
+    tg_forget_loop(&controller->mission.data);
 }
 
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {

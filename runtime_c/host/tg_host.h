@@ -42,8 +42,8 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side);
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks);
 
 #if TG_LOOPS
-/* Multiply the bounds on all disturbances, and on the sensor errors, that were described. */
-void tg_host_scale(tg_controller *controller, tg_real disturbance, tg_real sensor);
+/* For when the data have been written to from outside. */
+void tg_host_forget_loop(tg_controller *controller);
 
 /* Fit a loop to its steady state, and certify it alone. */
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict);

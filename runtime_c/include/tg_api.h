@@ -58,8 +58,9 @@ tg_error tg_set_widening(tg_controller *controller, tg_real most);
 tg_real tg_widening(const tg_controller *controller);
 
 /* Decide whether a proposal is valid under the present data, in a fixed time. `plan` receives its
- * gains and boxes. The mission is not changed. If a constraint uses an input's move, the start must
- * be 0, the present step or the one before: no other previous input is known. */
+ * gains and boxes. The stored law stays; a receding controller first does as tg_monitor. If a
+ * constraint uses an input's move, the start must be 0, the present step or the one before: no
+ * other previous input is known. */
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
                     tg_verdict *verdict);
 
@@ -84,7 +85,8 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const 
  * In a receding controller `first` counts from the present step, so first = TG_N, count = 1 gives
  * the row that has just entered the window. Later rows stay as they were described, unless the
  * count is TG_REMAINING; but a constant that only the cost uses keeps the window's last value. The
- * guarantee does not lapse for rows that the stored loop covers. */
+ * guarantee does not lapse for rows that the stored loop covers. Only TG_REMAINING from first = 0
+ * speaks of the step that tg_act began. */
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper);
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,

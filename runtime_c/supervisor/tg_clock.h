@@ -34,7 +34,7 @@ static inline int tg_steps_between(int earlier, int later) {
 
 /* How many steps from row k on the stored plan's certificate is about. */
 static inline int tg_steps_from(const tg_mission *mission, int k) {
-    return TG_LOOPS ? TG_FOR_EVER : (mission->window.ahead - k);
+    return TG_LOOPS ? TG_FOR_EVER : ((mission->window.ahead - (TG_N - TG_PROMISE)) - k);
 }
 
 void tg_copy_row(tg_data *data, int to, int from);

@@ -1,6 +1,8 @@
 /* Algorithm 3: what to plan for, and in which order. */
 #include "tg_supervisor.h"
 
+#include "../certifier/tg_certifier.h"
+
 static const tg_budget default_budget = {TG_DEFAULT_ITERATIONS, NULL, NULL};
 
 /* After a change of the data the stored plan may still be valid, and must not be given up. */
@@ -53,6 +55,16 @@ static tg_progress plan_for(tg_controller *controller, const tg_task *task, bool
     return progress;
 }
 
+/* A window's goal may move so far off that the usual size of its cost is lost in rounding. */
+static tg_real size_of_cost(const tg_controller *controller) {
+    const tg_mission *mission = &controller->mission;
+    const tg_real usual = controller->tuning.cost_scale;
+    const tg_real cost =
+        TG_RECEDING ? tg_plan_cost(&mission->data, &mission->plan, mission->applied) : TG_ZERO;
+    const tg_real least = (TG_REAL(10.0) * TG_MATH(sqrt)(TG_EPS) * tg_abs(cost)) / (tg_real)TG_N;
+    return tg_finite(least) ? tg_max(least, usual) : usual;
+}
+
 static tg_task task_from(const tg_controller *controller, const tg_budget *budget,
                          const tg_real *origin) {
     const tg_mission *mission = &controller->mission;
@@ -60,7 +72,7 @@ static tg_task task_from(const tg_controller *controller, const tg_budget *budge
     task.data = &mission->data;
     task.tuning = &controller->tuning;
     task.scale = controller->tuning.scale;
-    task.cost_scale = controller->tuning.cost_scale;
+    task.cost_scale = size_of_cost(controller);
     task.soft = NULL;
     task.budget = (budget != NULL) ? budget : &default_budget;
     task.start = mission->step;

@@ -100,8 +100,7 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]) {
 
 tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
     tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_monitor(controller);
-    if ((error == TG_OK) && (controller->mission.certified == 0) &&
-        (controller->mission.step < TG_N)) {
+    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->mission.step < TG_N)) {
         tg_recertify(controller);
     }
     if (progress != NULL) {

@@ -44,11 +44,13 @@ static bool hold(tg_mission *mission, tg_steps *steps, int column, const tg_real
 
 /* A constant that only the cost uses keeps the last value that a setter gave the window. */
 static void hold_goal(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
-    const bool to_the_end = (steps->end > (steps->open + TG_N)) && (steps->end > steps->first);
+    const bool to_the_end = (steps->end >= (steps->open + TG_N)) && (steps->end > steps->first);
     if (to_the_end && (value != NULL) &&
         ((steps->stride == 0) || (mission->window.place[TG_PARAMETER + j] < 0))) {
         const tg_real last = mission->data.parameter[steps->end - 1][j];
-        mission->data.parameter[TG_LAST_ROW][j] = last;
+        for (int k = steps->end; k <= TG_LAST_ROW; ++k) {
+            mission->data.parameter[k][j] = last;
+        }
         (void)tg_hold_value(mission, TG_PARAMETER + j, last);
     }
 }

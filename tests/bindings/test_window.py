@@ -34,13 +34,15 @@ def test_it_settles_on_one_goal_after_another(c):
         assert c.set_parameter("goal", goal, commit=False)
         xs, steps = fly(c, c.step, 40, x)
         assert_safe(xs, steps)
-        assert abs((x := xs[-1])[0] - goal) < 0.005
+        x = xs[-1]
+        assert abs(x[0] - goal) < 0.005
         assert {step.certified_steps for step in steps} == {math.inf}
         assert {step.status for step in steps} == {tg.Status.OPTIMIZED}
 
 
-def test_a_goal_past_a_limit_is_approached(c):
-    c.set_parameter("goal", 50.0)
+@pytest.mark.parametrize("goal", [2, 50, 5000])
+def test_a_goal_past_a_limit_is_approached(c, goal):
+    c.set_parameter("goal", goal)
     xs, steps = fly(c, c.step, 80, gust=0.999 * GUST)
     assert_safe(xs, steps)
     assert xs[-1, 0] > BANK - 0.03
@@ -139,6 +141,17 @@ def test_a_limit_that_enters_the_window_is_kept(c):
     assert xs[N, 0] <= 0.9 and xs[-1, 0] > 1.29
 
 
+def test_an_array_changes_no_step_beyond_its_end(c):
+    c.set_parameter("goal", 0.0)
+    assert c.set_disturbance("current", nominal=np.zeros(N), bound=0.01)
+    assert c.set_limit("push", upper=np.ones(N))
+    assert c.set_parameter("goal", np.full(N, 0.5))
+    c.act(X0)
+    assert c.data.nominal[-1, 0] == pytest.approx(CURRENT[N % 7])
+    assert c.data.above[-1, 0] == pytest.approx(GUST) and c.data.upper[-2, 2] == 2
+    assert (c.data.parameter[:, 0] == 0.5).all()
+
+
 def test_a_single_value_holds_for_ever(c):
     assert c.set_limit("position", upper=0.5)
     xs, steps = fly(c, c.step, 5 * N, gust=0.999 * GUST)
@@ -171,6 +184,7 @@ def test_a_restart_keeps_the_clock(c):
     [
         (lambda c: c.set_disturbance("current", nominal=np.zeros(N + 2)), "window's 10 steps"),
         (lambda c: c.set_parameter("goal", np.zeros(3)), "window's 10 steps"),
+        (lambda c: c.set_limit("speed", lower=[-1] * N, upper=[1] * (N + 1)), "same length"),
         (lambda c: c.set_limit("speed", lower=2.0), "out of range"),
         (lambda c: c.push({"goal": np.zeros(N)}), "one value"),
         (lambda c: c.push({"goal": 0.1, "current.bound": -1}), "negative"),
@@ -208,6 +222,26 @@ def test_without_a_loop_the_promise_is_counted_down():
     assert [step.certified_steps for step in steps] == [*range(N - 1, 0, -1), 0, 0, 0]
     assert [step.guaranteed for step in steps] == [True] * (N - 1) + [False] * 3
     assert c.assumptions_held and c.plan.loop is None
+
+
+def test_commit_renews_a_promise_that_has_run_out():
+    c = fresh("finite")
+    fly(c, c.act, N)
+    assert not c.guaranteed and c.commit(budget=0) and c.certified_steps == N - 1
+
+
+def test_a_constraint_with_a_disturbance_shortens_the_promise_by_a_step():
+    p = tg.Problem("gauged", horizon=4, receding=True, loop=False)
+    x, u, d = p.state("x", 0.0), p.input("u", lower=-1, upper=1), p.disturbance("d", bound=0.01)
+    p.set_next(x + u + d)
+    p.constrain("gauge", x + d, upper=1)
+    p.minimize(stage=(x - 3) ** 2, terminal=(x - 3) ** 2)
+    p.set_feedback(Q=1, R=1)
+    c, state, promised = tg.build(p), 0.0, 0
+    while (step := c.act(state)).guaranteed:
+        state, promised = state + step.u[0], promised + 1
+        assert state + 0.01 <= 1
+    assert promised == 3 and state + step.u[0] > 1.5
 
 
 def test_a_plan_is_saved_with_its_loop(c, tmp_path):

@@ -72,7 +72,7 @@ def test_the_margin_of_a_finite_promise_is_its_windows():
     ("call", "message"),
     [
         (lambda p, x: p.constrain("end", x, upper=1, at="terminal"), "has no end"),
-        (lambda p, x: p.parameter("short", [1, 2]), "at least 5 values"),
+        (lambda p, x: p.parameter("brief", [1, 2]), "at least 5 values"),
         (lambda p, x: p.parameter("empty", tg.periodic([])), "each step of its period"),
         (lambda p, x: p.disturbance("d", bound=tg.periodic([1] * 9 + [-1])), "negative"),
         (

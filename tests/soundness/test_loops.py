@@ -114,15 +114,22 @@ def test_a_bad_loop_is_refused_and_would_break_a_limit(offer, change, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "ranges"), [(FORECASTS, (0.1, 0)), (PARAMETERS, (0, 0.2))], ids=["forecast", "slope"]
+    ("change", "ranges"), [(FORECASTS, (0.1, 0)), (PARAMETERS, (0, 0.1))], ids=["forecast", "slope"]
 )
 def test_a_flight_leaves_its_set_if_the_standing_row_ignores_the_range_of(change, ranges, tmp_path):
+    def breaches(controller):
+        """Of a plan that rests, with the smallest set that is accepted."""
+        controller.set_parameter("goal", 0.4)
+        x = np.array([0.4, 0])
+        assert controller.restart(x) and controller.improve(budget=100).guaranteed
+        for axes in controller.plan.loop.axes * 0.8 ** np.arange(12)[:, None, None]:
+            offered(controller, axes=axes)
+        return fly(model, controller, sequences(model, 60, 2, 0), state=x)
+
     model, controller = built(circuit(*ranges), DOUBLE)
-    assert fly(model, controller, sequences(model, 60, 2, 0)) == []
     toothless = mutant(controller, tmp_path / "mutant", [change])
-    toothless.improve(budget=100)
-    found = fly(model, toothless, sequences(model, 60, 2, 0))
-    assert any("leaves its set" in text for text in found)
+    assert breaches(controller) == []
+    assert any("leaves its set" in text for text in breaches(toothless))
 
 
 @pytest.mark.parametrize("member", ["x", "u", "K", "centre", "axes"])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._design.workbench import Workbench, blank_design
+from tubegen._emission.literals import rounded
 from tubegen._emission.options import LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
@@ -30,7 +31,18 @@ class LoopBench(Workbench):
             self._rules[name] = getattr(rules, name)
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
-        self._library.function("host_scale")(self._c, disturbance, sensor)
+        """The standing row gets more room for rounding than the C gives it."""
+        model, real, n = self.model, self.options.real, self.model.horizon
+        assert model.window is not None
+        window = model.window.scaled(disturbance)
+        rows, standing = window.data(0, n + 2), window.standing(n)[0]
+        for side in "below", "above":
+            bound = getattr(standing, side)
+            bound = bound + 32 * np.finfo(real).eps * (bound + np.abs(standing.nominal))
+            both = np.vstack([getattr(rows, side), bound, bound])
+            self._data[side][: len(both), : model.nd] = rounded(both, real, +1)
+        self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
+        self._library.function("host_forget_loop")(self._c)
 
     def loop_at(self, steady: Array) -> tuple[Loop, Violation | None]:
         """A loop about that state and input, and where it fails."""

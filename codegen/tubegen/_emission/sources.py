@@ -69,6 +69,7 @@ class Sources:
             "NSOFT": int(np.count_nonzero(model.penalties)),
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
+            "PROMISE": model.promise,
         }
         if options.has_certifier:
             files |= self._point_functions(sizes) | self._tapes(sizes)

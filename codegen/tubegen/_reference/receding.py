@@ -33,6 +33,8 @@ class RecedingController(ReferenceController):
 
     @property
     def plan(self) -> Plan:
+        if self._row > 1:
+            self._catch_up()
         return replace(copy.deepcopy(self._plan), start=self._monitor.clock)
 
     @property
@@ -48,7 +50,8 @@ class RecedingController(ReferenceController):
 
     @property
     def _steps_left(self) -> float:
-        return math.inf if self.signature.loop else self._ahead - self._row
+        unsure = self.signature.horizon - self._model.promise
+        return math.inf if self.signature.loop else self._ahead - unsure - self._row
 
     @property
     def _loose(self) -> Data:
@@ -209,5 +212,5 @@ class RecedingController(ReferenceController):
         """A constant that only the cost uses keeps the last value that it is given."""
         self._data.parameter[rows, j] = value
         if value.ndim == 0 or self._moving.constant("parameter", j) is not None:
-            self._data.parameter[-1, j] = last = float(value.ravel()[-1])
+            self._data.parameter[rows.stop or -1 :, j] = last = float(value.ravel()[-1])
             self._moving.hold("parameter", j, last)

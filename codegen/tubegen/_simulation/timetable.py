@@ -79,7 +79,7 @@ class Timetable(Settable):
         given = [(c, value) for c, value in zip(columns, values, strict=True) if value is not None]
         new = self._table[rows].copy()
         for column, value in given:
-            new[:, column] = value
+            new[: value.size if value.ndim else None, column] = value
         if kind == "limit":
             low, high = new[:, columns].T
             if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
@@ -88,7 +88,7 @@ class Timetable(Settable):
         self._table[rows] = new
         for column, value in given:
             if not value.ndim or (kind == "parameter" and self._is_constant_goal(j, column)):
-                self._held[column] = new[-1, column]
+                self._held[column] = self._table[rows][-1, column] = value.flat[-1]
         self.edits += 1
 
     def _is_constant_goal(self, j: int, column: int) -> bool:

@@ -103,6 +103,13 @@ class Model:
         return np.array([limit.penalty for limit in self.signature.limits])
 
     @property
+    def promise(self) -> int:
+        """For how many steps a window without a loop is certified. A constraint on a state and a
+        disturbance is enforced at neither its first step nor its end, which leaves one less."""
+        ended = np.array([limit.last < self.horizon for limit in self.signature.limits])
+        return self.horizon - int((ended & ~self.steered & (self.penalties == 0)).any())
+
+    @property
     def is_staged(self) -> bool:
         """Whether a step evaluates the rate more than once."""
         return self.scheme is not None and self.scheme.evaluations > 1
