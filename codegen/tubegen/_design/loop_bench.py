@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._design.workbench import Workbench, blank_design
-from tubegen._emission.literals import rounded
 from tubegen._emission.options import LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen_bindings import Array, Certificate, Loop, Plan, Violation
-from tubegen_bindings._internal import loop_shapes, unpack_loop, unpack_plan
+from tubegen_bindings._internal import loop_shapes, rounded, unpack_loop, unpack_plan
 
 
 class LoopBench(Workbench):
