@@ -210,3 +210,78 @@ def test_a_number_is_read_exactly_or_called_ambiguous(tmp_path_factory, values, 
         assert "option decimal" in str(error)
         profile = tg.read_profile(path, boiler(), decimal=mark)
     assert profile["load.nominal"].tolist() == values
+
+
+def endless():
+    p = tg.Problem("boiler", horizon=4, dt=0.5, receding=True)
+    t1, valve = p.state("T1", 20, upper=100), p.input("valve", lower=0, upper=1)
+    p.set_next(t1 + valve + p.disturbance("load", bound=1) + p.parameter("outside", 0))
+    return p
+
+
+@pytest.fixture
+def first_steps(tmp_path):
+    """The load that a receding problem has in its first ten steps, with a file for a profile."""
+
+    def first_steps(content, **options):
+        (tmp_path / "day.csv").write_text(content)
+        profile = tg.read_profile(tmp_path / "day.csv", endless(), **options)
+        return freeze(endless().with_profile(profile)).window.data(0, 10).nominal.ravel().tolist()
+
+    return first_steps
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("load\n1\n2\n3\n4\n5\n6\n7", {}, "1234567777"),
+        ("k,load\n-1,0\n0,1\n1,2\n2,3\n3,4\n4,5\n5.004,6", {}, "1234566666"),
+        ("t,load\n0,1\n3.2,2", {"between": "hold"}, "1111111222"),
+        ("t,load\n0,1\n3.5,8", {"between": "linear"}, "1234567888"),
+        ("load\n1\n2\n3", {"period": 3}, "1231231231"),
+        ("load\n1\n2\n3\n1", {"period": 3}, "1231231231"),
+        ("load\n7", {"period": 1}, "7777777777"),
+        ("t,load\n0,1\n0.5,2\n1,1", {"period": 2}, "1212121212"),
+        ("t,load\n0,1\n1,3", {"period": 6, "between": "hold"}, "1133331133"),
+        ("t,load\n0,1\n1.5,4", {"period": 6, "between": "linear"}, "1234321234"),
+    ],
+)
+def test_a_receding_profile_is_long_or_periodic(first_steps, content, options, expected):
+    assert first_steps(content, **options) == [int(digit) for digit in expected]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("load\n1\n2\n3", {}, "row 4.*needs from 4, for the window.*set the option period"),
+        ("load\n-\n1\n2\n3\n4\n5\n6", {}, "row 2, column A"),
+        ("k,load\n0,1\n1,1\n2,1\n3,1\n4,1\n5,1\n7,2", {}, "row 8.*not the time of step 6"),
+        ("t,load\n0,1\n1e15,2", {"between": "hold"}, "row 3.*past step 999,999"),
+        ("load\n1\n2", {"period": 3}, "the period needs 3, or 4"),
+        ("load\n1\n2\n3\n4", {"period": 3}, "row 5.*must equal the value at its start, 1"),
+        ("load\n1\n2\n3\n1\n2", {"period": 3}, "row 6.*delete the rest"),
+        ("k,load\n0,1\n1,2", {"period": 3}, "must reach step 2, or else set the option between"),
+        ("k,load\n0,1\n5,2", {"period": 3, "between": "hold"}, "past step 3, the end of the per"),
+        ("load\n1", {"period": 0}, "period must be"),
+        ("load\n1", {"period": 1.5}, "period must be"),
+        ("load\n1", {"period": 10**9}, "too many steps in a profile"),
+        ("T1 lower\n1\n2\n3\n4\n5\n101", {}, "lower.*T1|T1.*lower"),
+    ],
+)
+def test_a_receding_profile_that_does_not_fit_is_refused(first_steps, content, options, message):
+    with pytest.raises(tg.ProblemError, match=message):
+        first_steps(content, **options)
+
+
+def test_a_mission_has_no_period(read):
+    with pytest.raises(tg.ProblemError, match="period is for a receding problem"):
+        read(CLEAN, period=4)
+    with pytest.raises(tg.ProblemError, match="receding"):
+        boiler().with_profile({"load": tg.periodic([1, 2])})
+
+
+def test_a_second_profile_replaces_only_what_it_names():
+    first = endless().with_profile({"load": tg.periodic([1, 2]), "load.bound": np.arange(9)})
+    data = freeze(first.with_profile({"load.above": 3, "outside": np.arange(7)})).window.data(6, 4)
+    assert data.nominal.ravel().tolist() == [1, 2, 1, 2] and (data.parameter == 6).all()
+    assert data.below.ravel().tolist() == [6, 7, 8, 8] and (data.above == 3).all()
