@@ -118,6 +118,13 @@ def _read_array(content: dict[str, Any], name: str) -> Array:
     return cells.astype(float)
 
 
+def _read_count(content: dict[str, Any], name: str) -> int:
+    count = member(content, name, int)
+    if not 0 <= count < 2**31:
+        raise ValueError(f"{name!r} is {'negative' if count < 0 else 'too large'}")
+    return count
+
+
 def _read_loop(content: dict[str, Any], nx: int, nu: int, nh: int) -> Loop:
     carried = min(max(len(member(content, "centre", list)), nx), nx + nu)
     arrays = {}
@@ -125,9 +132,7 @@ def _read_loop(content: dict[str, Any], nx: int, nu: int, nh: int) -> Loop:
         arrays[name] = _read_array(content, name)
         if arrays[name].shape != shape:
             raise ValueError(f"the loop's {name!r} has shape {arrays[name].shape}, not {shape}")
-    if member(content, "steps", int) < 0:
-        raise ValueError("the loop's 'steps' is negative")
-    return Loop(**arrays, steps=content["steps"])
+    return Loop(**arrays, steps=_read_count(content, "steps"))
 
 
 def _read_plan(content: dict[str, Any]) -> Plan:
@@ -142,11 +147,13 @@ def _read_plan(content: dict[str, Any]) -> Plan:
             raise ValueError(f"{name!r} has shape {array.shape}, where 'K' calls for {shape}")
     if np.isnan(arrays["origin"]).any():
         raise ValueError("'origin' holds NaN")
-    if member(content, "start", int) < 0:
-        raise ValueError("'start' is negative")
+    if np.isinf(arrays["origin"]).any():
+        raise ValueError("'origin' is infinite")
     if content["version"] > 1:
         arrays["loop"] = _read_loop(member(content, "loop", dict), nx, nu, nh)
-    return Plan(start=member(content, "start", int), cost=member(content, "cost", float), **arrays)
+    elif "loop" in content:
+        raise ValueError("it has a 'loop', which needs version 2")
+    return Plan(start=_read_count(content, "start"), cost=member(content, "cost", float), **arrays)
 
 
 def _join(x: Array, u: Array, h: Array) -> Array:
