@@ -235,6 +235,8 @@ def first_steps(tmp_path):
     ("content", "options", "expected"),
     [
         ("load\n1\n2\n3\n4\n5\n6\n7", {}, "1234567777"),
+        ("load\n\n1\n\n2\n\n3\n\n4\n\n", {}, "1234444444"),
+        ("load\n\n1\n2\n# noon\n3\n4\n\n", {}, "1234444444"),
         ("k,load\n-1,0\n0,1\n1,2\n2,3\n3,4\n4,5\n5.004,6", {}, "1234566666"),
         ("t,load\n0,1\n3.2,2", {"between": "hold"}, "1111111222"),
         ("t,load\n0,1\n3.5,8", {"between": "linear"}, "1234567888"),
@@ -254,7 +256,8 @@ def test_a_receding_profile_is_long_or_periodic(first_steps, content, options, e
     ("content", "options", "message"),
     [
         ("load\n1\n2\n3", {}, "row 4.*needs from 4, for the window.*set the option period"),
-        ("load\n-\n1\n2\n3\n4\n5\n6", {}, "row 2, column A"),
+        ("load\n-\n1\n2\n3\n4\n5\n6", {}, "row 2, column A.*if the row stands for units"),
+        ("load\n1\n2\n\n4\n5\n6", {}, "row 4, column A: the value is missing"),
         ("k,load\n0,1\n1,1\n2,1\n3,1\n4,1\n5,1\n7,2", {}, "row 8.*not the time of step 6"),
         ("t,load\n0,1\n1e15,2", {"between": "hold"}, "row 3.*past step 999,999"),
         ("load\n1\n2", {"period": 3}, "the period needs 3, or 4"),

@@ -73,6 +73,9 @@ def read_profile(
                 f"the columns may be: time, {headings.offered}"
             )
         columns = _columns(sheet, headings, skipped, extent.most_rows)
+        if len(sheet.header) == 1 and sheet.gaps and problem.receding and period is None:
+            # Any count of rows would do, so nothing else would show that later steps had shifted.
+            Cell("", sheet.gaps[0], 0).refuse("the value is missing; fill it in, or delete the row")
         # Where commas separate the cells and no number holds one, a point is a decimal point.
         commas = any("," in cell.text for column in columns for cell in column.cells)
         plain = sheet.delimiter == "," and not commas
@@ -120,7 +123,12 @@ def _is_unit_row(row: list[Cell], known: dict[int, Target], *, room_for_values: 
     texts = {target: row[j].text for j, target in known.items()}
     if texts and {text.strip() for text in texts.values()} <= {"-", "\u2013", "\u2014"}:
         # A row of values would have its time. Without a clock, only the count of rows can tell.
-        return any(t.key in (TIME, STEP) for t in texts) or not room_for_values
+        if room_for_values and not any(t.key in (TIME, STEP) for t in texts):
+            (first := row[min(known)]).refuse(
+                f"{first.text!r} is not a number; if the row stands for units, delete it, or add "
+                "a column 'step'"
+            )
+        return True
     return not any(map(_starts_as_number, texts.values())) and any(
         text[0] in "[("
         or same_unit(text, target.unit)

@@ -48,6 +48,8 @@ class Sheet:
     header: list[Cell]
     rows: list[list[Cell]]
     delimiter: str
+    gaps: list[int]
+    """The empty rows between values, unless the whole file is double-spaced."""
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -95,7 +97,10 @@ def find_sheet(text: str, is_known: Callable[[str], bool]) -> Sheet | None:
         [Cell(cell, number, j) for j, cell in enumerate(row + [""] * (width - len(row)))]
         for number, row in kept.items()
     )
-    return Sheet(header, body, delimiter)
+    between = range(body[0][0].row, max(kept)) if body else ()
+    gaps = [number for number in between if not any(rows[number - 1])]
+    spaced = all(number + 1 not in kept for number in kept) and len(gaps) == len(body) - 1
+    return Sheet(header, body, delimiter, [] if spaced else gaps)
 
 
 def _is_comment(cell: str) -> bool:
