@@ -139,6 +139,57 @@ def test_the_report_is_self_contained_and_escapes_text(tubegen):
         assert base64.b64decode(image.removeprefix("data:image/png;base64,"))[:4] == b"\x89PNG"
 
 
+def ferry(options=""):
+    shutil.copy(TESTS / "plants" / "ferry.py", "ferries.py")
+    Path("ferry.py").write_text(f"from ferries import ferry\nproblem = ferry({options})\n")
+    return "ferry.py"
+
+
+def test_run_flies_a_receding_problem_for_the_steps_that_are_asked(tubegen):
+    text = tubegen("run", ferry(), "--steps", "300", "--disturbance", "adversarial")
+    assert "ferry: 300 steps" in text and re.search("guaranteed +at every step, without end", text)
+    text = tubegen("run", ferry("loop=False"), "--mode", "fallback", "--steps", "12")
+    assert re.search("guaranteed +not in 2 of 12 steps, first at step 10", text)
+    assert "is a mission of 12 steps" in tubegen("run", "plant.py", "--steps", "5", status=2)
+
+
+def test_run_takes_a_pilot_from_a_file_or_a_pattern(tubegen):
+    Path("calm.py").write_text("def pilot(step, x):\n    return ([-0.5] * 45)[step] * x.sum()\n")
+    assert re.search("interventions +0 of 40 steps", tubegen("run", ferry(), "--pilot", "calm.py"))
+    assert re.search(r"interventions +[23]\d of 40", tubegen("run", ferry(), "--pilot", "upper"))
+    for options, message in (
+        (["calm.py", "--steps", "50"], 'the pilot failed at step 45\n  File "calm.py", line 2'),
+        (["ferry.py"], "does not define a function `pilot(step, x)`"),
+        (["wild"], "neither a file nor a pattern; the patterns are square"),
+        (["upper", "--controller", "nominal"], "--pilot needs the compiled controller"),
+    ):
+        assert message in tubegen("run", ferry(), "--pilot", *options, status=2)
+
+
+def test_a_receding_example_takes_a_periodic_profile(tubegen):
+    Path("goals.csv").write_text("step,goal\n0,0.1\n2,-0.1\n")
+    options = "--profile", "goals.csv", "--between", "hold", "--period", "3", "--steps", "6"
+    tubegen("run", "regulator", *options, "--controller", "nominal", "--csv", "flight.csv")
+    goals = [row.split(",")[-1] for row in Path("flight.csv").read_text().splitlines()[1:]]
+    assert goals == ["0.1", "0.1", "-0.1"] * 2 + ["0.1"]
+
+
+@pytest.mark.parametrize(
+    "loop", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["loop", "finite"]
+)
+def test_the_report_claims_what_a_receding_controller_does(tubegen, loop):
+    options = "--pilot", "square", "--steps", "30", *QUICK
+    tubegen("report", ferry(f"loop={loop}"), "-o", "report.html", *options)
+    page = Page(Path("report.html").read_text(encoding="utf-8"))
+    assert "-0.04 to 0.04, by step, with a period of 7" in page.text
+    assert ("holds for all time" in page.text) == ("every step, without end" in page.text) == loop
+    assert ("the promise is finite" in page.text) == ("10 steps ahead" in page.text) != loop
+    assert bool(re.search(r"currentdisturbance-0\.090\.09", page.text)) == loop
+    assert re.search(r"filtered\d+ of 30at every step", page.text)
+    links = {found["href"] for _, found in page.tags if "href" in found}
+    assert links == {f"#{found['id']}" for tag, found in page.tags if tag == "h2"}
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_is_read(tubegen, encoding):
     assert " µm " in tubegen("run", write("my plant.py", "unit='µm'", encoding))
