@@ -6,11 +6,16 @@
 
 int main(void) {
     volatile uintptr_t kept = 0;
+#ifdef WITH_FILTER
+    kept = (uintptr_t)tg_init;
+    kept = (uintptr_t)tg_filter;
+#endif
 #ifdef WITH_CONTROLLER
     kept = (uintptr_t)tg_init;
     kept = (uintptr_t)tg_act;
     kept = (uintptr_t)tg_step_index;
     kept = (uintptr_t)tg_guaranteed;
+    kept = (uintptr_t)tg_certified_steps;
     kept = (uintptr_t)tg_stored_plan;
     kept = (uintptr_t)tg_assumptions_held;
     kept = (uintptr_t)tg_stored_alarm;

@@ -21,7 +21,9 @@ typedef enum {
     PLAN,
     SIZE,
     EVALUATE,
-    LIBRARY_FAULT
+    LIBRARY_FAULT,
+    WINDOW,
+    FILTER
 } command;
 
 #define PAINTED_WORDS 65536
@@ -93,8 +95,18 @@ static size_t stack_used(void) {
         answer = returned;                                                                         \
     } while (0)
 
+static void get_reals(tg_real *reals, int count) {
+    for (int i = 0; i < count; ++i) {
+        reals[i] = (tg_real)get();
+    }
+}
+
 static void put_plan(const tg_plan *plan) {
+#if TG_RECEDING
+    put(plan->step);
+#else
     put(plan->start);
+#endif
     put((double)plan->cost);
     put_reals(&plan->origin, sizeof plan->origin);
     put_reals(&plan->x, sizeof plan->x);
@@ -102,6 +114,39 @@ static void put_plan(const tg_plan *plan) {
     put_reals(&plan->gain, sizeof plan->gain);
     put_reals(&plan->lower, sizeof plan->lower);
     put_reals(&plan->upper, sizeof plan->upper);
+#if TG_LOOPS
+    const tg_loop *loop = &plan->loop;
+    put_reals(&loop->x, sizeof loop->x);
+    put_reals(&loop->u, sizeof loop->u);
+    put_reals(&loop->gain, sizeof loop->gain);
+    put_reals(&loop->centre, sizeof loop->centre);
+    put_reals(&loop->axes, sizeof loop->axes);
+    put_reals(&loop->cost_to_go, sizeof loop->cost_to_go);
+    put(loop->steps);
+#endif
+}
+
+/* The data of TG_N steps from the present one, which a receding controller always holds. */
+static void put_window(void) {
+    const tg_data *data = &controller.mission.data;
+    const int first = TG_RECEDING ? controller.mission.step : 0;
+    for (int k = first; k < (first + TG_N); ++k) {
+        put_reals(data->lower[k], TG_NY * sizeof(tg_real));
+        put_reals(data->upper[k], TG_NY * sizeof(tg_real));
+        put_reals(data->nominal[k], TG_ND * sizeof(tg_real));
+        put_reals(data->below[k], TG_ND * sizeof(tg_real));
+        put_reals(data->above[k], TG_ND * sizeof(tg_real));
+        put_reals(data->parameter[k], TG_NP * sizeof(tg_real));
+    }
+}
+
+static tg_selftest_result test_all(void) {
+    const tg_selftest_result result = tg_selftest(&controller);
+#if TG_HAS_OPTIMISER
+    return (result == TG_SELFTEST_PASSED) ? tg_selftest_filter(&controller) : result;
+#else
+    return result;
+#endif
 }
 
 /* Reads an operation and `count` pairs of arguments, then writes for each what the certifier's call
@@ -140,7 +185,7 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
     (void)budget;
     switch (order) {
     case SELFTEST:
-        MEASURE(tg_selftest(&controller));
+        MEASURE(test_all());
         break;
     case INIT:
         MEASURE(tg_init(&controller));
@@ -152,8 +197,13 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
     case CERTIFY: { /* the first plan, just after INIT */
         static tg_plan certified;
         const tg_plan *plan = tg_stored_plan(&controller);
-        const tg_proposal proposal = {0, plan->origin, (const tg_real *)&plan->u,
-                                      (const tg_real *)&plan->x, NULL};
+        const tg_proposal proposal = {.origin = plan->origin,
+                                      .u = (const tg_real *)&plan->u,
+                                      .x = (const tg_real *)&plan->x,
+#if TG_LOOPS
+                                      .loop = &plan->loop
+#endif
+        };
         tg_verdict verdict;
         MEASURE(tg_certify(&controller, &proposal, &certified, &verdict));
         break;
@@ -168,6 +218,12 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
     case STEP:
         MEASURE(tg_step(&controller, x, budget, result));
         break;
+    case FILTER: { /* the wish follows the state */
+        tg_real wish[TG_NU];
+        get_reals(wish, TG_NU);
+        MEASURE(tg_filter(&controller, x, wish, budget, result));
+        break;
+    }
     case IMPROVE: {
         tg_progress progress;
         MEASURE(tg_improve(&controller, budget, &progress));
@@ -182,7 +238,7 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         answer = (double)sizeof controller;
         break;
     default:
-        answer = (order <= LIBRARY_FAULT) ? TG_OK : TG_ERROR_ARGUMENT;
+        answer = (order <= WINDOW) ? TG_OK : TG_ERROR_ARGUMENT;
         break;
     }
 }
@@ -193,9 +249,7 @@ int main(void) {
     for (int order = getchar(); order != EOF; order = getchar()) {
         const tg_budget budget = {(int)get(), NULL, NULL};
         tg_real x[TG_NX];
-        for (int j = 0; j < TG_NX; ++j) {
-            x[j] = (tg_real)get();
-        }
+        get_reals(x, TG_NX);
         tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0, 0, 0};
         obey((command)order, &budget, x, &result);
         put(answer);
@@ -206,9 +260,14 @@ int main(void) {
         put(result.iterations);
         put(result.assumptions_held);
         put(result.best_effort);
+        put(result.certified_steps);
+        put(result.intervened);
         put_reals(&result.u, sizeof result.u);
         if (order == PLAN) {
             put_plan(tg_stored_plan(&controller));
+        }
+        if (order == WINDOW) {
+            put_window();
         }
         if (order == EVALUATE) {
             evaluate(budget.iterations);

@@ -25,7 +25,8 @@ static bool feedback_matches(tg_controller *controller, int steps) {
         tg_result result;
         const tg_error error = tg_act(controller, vector->x, &result);
         good = good && (error == TG_OK) && (result.status == TG_FALLBACK) &&
-               (result.guaranteed != 0) && (result.assumptions_held != 0);
+               (result.guaranteed != 0) && (result.assumptions_held != 0) &&
+               (result.certified_steps == (TG_LOOPS ? TG_FOR_EVER : (TG_N - k)));
         for (int i = 0; i < TG_NU; ++i) {
             good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
         }
@@ -69,6 +70,11 @@ tg_library_fault tg_selftest_library(void) {
 }
 
 #if TG_HAS_CERTIFIER
+/* In a loop, a state that does not return has an infinite box. */
+static bool is_same_side(tg_real side, tg_real recorded, tg_real tolerance) {
+    return tg_finite(recorded) ? is_near(side, recorded, tolerance) : (side == recorded);
+}
+
 /* tg_init has worked the first plan's boxes out again. */
 static bool boxes_match(const tg_plan *plan) {
     const tg_plan *recorded = &tg_first_plan;
@@ -77,24 +83,50 @@ static bool boxes_match(const tg_plan *plan) {
         for (int j = 0; j < TG_NY; ++j) {
             const tg_real width = recorded->upper[k][j] - recorded->lower[k][j];
             const tg_real tolerance = (TG_REAL(0.02) * width) + tg_box_tolerance[j];
-            good = good && is_near(plan->lower[k][j], recorded->lower[k][j], tolerance) &&
-                   is_near(plan->upper[k][j], recorded->upper[k][j], tolerance);
+            good = good && is_same_side(plan->lower[k][j], recorded->lower[k][j], tolerance) &&
+                   is_same_side(plan->upper[k][j], recorded->upper[k][j], tolerance);
         }
     }
     return good;
 }
 
-/* A limit through the middle of the last box must make the first plan invalid. */
 static bool cut_is_refused(tg_controller *controller) {
-    const tg_real middle =
-        tg_iv_mid(tg_iv(tg_first_plan.lower[TG_N][0], tg_first_plan.upper[TG_N][0]));
+    const tg_cut_vector *cut = &tg_recorded_cut;
     const tg_real lowest = -TG_INF;
     const tg_budget none = {0, NULL, NULL};
     tg_progress progress;
-    const tg_error set = tg_set_limit(controller, (tg_limit_id)0, TG_N, 1, &lowest, &middle);
+    const tg_error set = tg_set_limit(controller, (tg_limit_id)cut->limit, cut->step, TG_REMAINING,
+                                      &lowest, &cut->upper);
     const tg_error committed = tg_commit(controller, &none, &progress);
     return (set == TG_OK) && (committed == TG_OK) && (progress.guaranteed == 0);
 }
+
+#if TG_LOOPS
+/* The first plan with its loop's set moved clear of where the law leads. No limit shows that. */
+static bool stray_loop_is_refused(tg_controller *controller) {
+    const tg_plan *first = &tg_first_plan;
+    tg_loop *loop = &controller->candidate.loop;
+    bool moved = false;
+    *loop = first->loop;
+    for (int i = 0; i < TG_NC; ++i) {
+        for (int j = 0; tg_returns[i] && (j < TG_NC); ++j) {
+            loop->centre[i] += TG_REAL(4.0) * tg_abs(loop->axes[i][j]);
+            moved = true;
+        }
+    }
+    const tg_proposal proposal = {0,
+                                  first->origin,
+                                  (const tg_real *)(const void *)&first->u,
+                                  (const tg_real *)(const void *)&first->x,
+                                  (const tg_real *)(const void *)&first->gain,
+                                  loop};
+    tg_verdict verdict;
+    const tg_error error = tg_offer(controller, &proposal, &verdict);
+    return (error == TG_OK) && ((verdict.valid == 0) == moved);
+}
+#else
+#define stray_loop_is_refused(controller) true
+#endif
 #endif
 
 #if TG_HAS_OPTIMISER
@@ -117,14 +149,16 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
         good = arithmetic_is_ieee();
         break;
     case TG_SELFTEST_FEEDBACK:
-        good = good && feedback_matches(controller, TG_RECORDED_STEPS);
+        good = good && feedback_matches(controller, TG_RECORDED_STEPS) &&
+               (tg_guaranteed(controller) == ((TG_LOOPS || (TG_RECORDED_STEPS < TG_N)) ? 1 : 0));
         break;
 #if TG_HAS_CERTIFIER
     case TG_SELFTEST_LIBRARY:
         good = tg_selftest_library().function == NULL;
         break;
     case TG_SELFTEST_CERTIFIER:
-        good = good && boxes_match(&controller->mission.plan) && cut_is_refused(controller);
+        good = good && boxes_match(&controller->mission.plan) &&
+               stray_loop_is_refused(controller) && cut_is_refused(controller);
         break;
 #endif
 #if TG_HAS_OPTIMISER

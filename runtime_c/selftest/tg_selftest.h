@@ -16,12 +16,18 @@ typedef enum {
     TG_SELFTEST_FIRST_PLAN = 3, /* tg_init failed, or `scratch` is NULL */
     TG_SELFTEST_FEEDBACK = 4,   /* tg_act gave another input or status than was recorded */
     TG_SELFTEST_CERTIFIER = 5,  /* the boxes differ, or an invalid plan was accepted */
-    TG_SELFTEST_OPTIMISER = 6   /* tg_step did worse than was recorded */
+    TG_SELFTEST_OPTIMISER = 6,  /* tg_step did worse than was recorded */
+    TG_SELFTEST_FILTER = 7      /* so did tg_filter, or it misreported what it did */
 } tg_selftest_result;
 
 /* Overwrites `scratch`, so call tg_init afterwards. It does no I/O. Call it in the task that will
  * run the controller, since the rounding mode may belong to the task. */
 tg_selftest_result tg_selftest(tg_controller *scratch);
+
+#if TG_HAS_OPTIMISER
+/* A program that calls tg_filter runs this as well, after tg_selftest and in the same way. */
+tg_selftest_result tg_selftest_filter(tg_controller *scratch);
+#endif
 
 /* A call of <math.h> that was less accurate than the certifier assumes. */
 typedef struct {

@@ -6,9 +6,12 @@
 int main(void) {
     static const char *const outcome[] = {
         "passed",           "failed: arithmetic", "failed: C library", "failed: first plan",
-        "failed: feedback", "failed: certifier",  "failed: optimiser"};
+        "failed: feedback", "failed: certifier",  "failed: optimiser", "failed: filter"};
     static tg_controller scratch;
-    const tg_selftest_result result = tg_selftest(&scratch);
+    tg_selftest_result result = tg_selftest(&scratch);
+#if TG_HAS_OPTIMISER
+    result = (result == TG_SELFTEST_PASSED) ? tg_selftest_filter(&scratch) : result;
+#endif
     (void)puts(outcome[result]);
     if (result == TG_SELFTEST_LIBRARY) {
         const tg_library_fault fault = tg_selftest_library();

@@ -7,7 +7,11 @@
 #include "../certifier/tg_interval.h"
 #endif
 
+#if TG_RECEDING
+#define TG_RECORDED_STEPS (TG_N + (8 * TG_LOOPS)) /* through the window, and into the loop */
+#else
 #define TG_RECORDED_STEPS ((TG_N < 32) ? TG_N : 32)
+#endif
 
 /* One step of a disturbed flight under the first plan's feedback law. */
 typedef struct {
@@ -34,6 +38,15 @@ extern const int tg_library_vector_count;
 
 /* How far each side of a box may lie from that of tg_first_plan, besides 2% of its width. */
 extern const tg_real tg_box_tolerance[TG_NY];
+
+/* An upper limit, from `step` on, that cuts a box of the first plan. */
+typedef struct {
+    int limit;
+    int step;
+    tg_real upper;
+} tg_cut_vector;
+
+extern const tg_cut_vector tg_recorded_cut;
 #endif
 
 #if TG_HAS_OPTIMISER
@@ -45,6 +58,17 @@ typedef struct {
 } tg_optimiser_vector;
 
 extern const tg_optimiser_vector tg_recorded_optimum;
+
+/* How near tg_filter must come to a wish at the first step, with each input in its `unit`. */
+typedef struct {
+    tg_real wish[TG_NU];
+    tg_real unit[TG_NU];
+    tg_real most_distance;
+} tg_filter_vector;
+
+#define TG_RECORDED_WISHES 3
+
+extern const tg_filter_vector tg_filter_vectors[TG_RECORDED_WISHES];
 #endif
 
 #endif

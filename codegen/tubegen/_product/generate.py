@@ -20,7 +20,8 @@ from tubegen._targets.table import FOLDER, Target, find_target
 from tubegen_bindings import load
 from tubegen_bindings._internal import read_manifest
 
-_FORMAT, _VERSION = "tubegen-resources", 1
+_FORMAT = "tubegen-resources"
+_MISSION_VERSION, _RECEDING_VERSION = 1, 2  # In the second, `horizon` is a window.
 
 
 @isolated()
@@ -114,11 +115,12 @@ def _report(
             measured = {"name": target.name, **measure(world, options, image)}
     return {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": _RECEDING_VERSION if signature.receding else _MISSION_VERSION,
         "hash": manifest["hash"],
         "versions": manifest["versions"],
         "problem": {"name": signature.name, "horizon": signature.horizon, "dt": signature.dt}
-        | {group: [item.name for item in getattr(signature, group)] for group in groups},
+        | {group: [item.name for item in getattr(signature, group)] for group in groups}
+        | ({"receding": True, "loop": signature.loop} if signature.receding else {}),
         "options": {key: value for key, value in asdict(options).items() if key != "vector_bytes"},
         "controller_bytes": load(source)._library.extent("controller").stop,
         "target": measured,

@@ -1,5 +1,6 @@
 """The self-test of a generated project."""
 
+import copy
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +11,12 @@ import numpy as np
 from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
 from tubegen._emission.tapes import OPERATIONS
+from tubegen._reference.planner import boxes_of
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
-from tubegen_bindings import Array, Plan, Status, load
+from tubegen_bindings import Array, Controller, Plan, Status, load
 
-_RECORDED_STEPS = 32  # TG_RECORDED_STEPS
+_MISSION_STEPS, _LOOP_STEPS = 32, 8  # as in TG_RECORDED_STEPS
 _LIBRARY_SAMPLES, _ANGLE_SAMPLES = 12, 40  # enough for an even and an odd multiple in each binade
 
 
@@ -23,14 +25,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
     controller = load(built)
     first = controller.plan
     steps = list(_flight(model, first, options))
-    optimum = None
-    if options.has_optimiser:
-        k = min(1, model.horizon - 1)
-        for x, _, _ in steps[:k]:
-            controller.act(x)
-        optimised = controller.step(steps[k][0]).status == Status.OPTIMIZED
-        cost = controller.plan.cost
-        optimum = k, optimised, cost + 0.01 * max(abs(cost), abs(first.cost), 1e-3)
+    measured = [x for x, _, _ in steps]
     text = render(
         "vectors.c",
         model.name,
@@ -39,24 +34,64 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
         steps=steps,
         library=list(_library(library_functions(model, built), options)),
         box_tolerance=np.sqrt(np.finfo(options.real).eps) * model.magnitudes(first),
-        optimum=optimum,
+        cut=_cut(model, first, options),
+        optimum=options.has_optimiser and _optimum(controller, measured),
+        wishes=options.has_optimiser and list(_wishes(model, controller, measured[0], options)),
     )
-    return runtime_files("selftest", model.name) | {f"selftest/{model.name}_vectors.c": text}
+    files = runtime_files("selftest", model.name) | {f"selftest/{model.name}_vectors.c": text}
+    if not options.has_optimiser:
+        del files[f"selftest/{model.name}_selftest_filter.c"]
+    return files
 
 
 def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array, Array, Array]]:
     """Measurements, the inputs that the law gives for them, and the law's rounding error."""
-    data, x = model.data, model.x0
-    for k in range(min(model.horizon, _RECORDED_STEPS)):
+    steps, data, x = min(model.horizon, _MISSION_STEPS), model.data, model.x0
+    laws = list(zip(plan.x, plan.u, plan.K, strict=False))
+    if model.window is not None:
+        laws += [(plan.loop.x, plan.loop.u, plan.loop.K)] * _LOOP_STEPS if plan.loop else []
+        steps, data = len(laws), model.window.data(0, len(laws))
+    for k, (planned_x, planned_u, gain) in enumerate(laws[:steps]):
         measured = x.astype(options.real).astype(float)
-        error = measured - plan.x[k]
-        u = plan.u[k] + plan.K[k] @ error
-        magnitude = np.abs(plan.u[k]) + np.abs(plan.K[k]) @ np.abs(error)
+        error = measured - planned_x
+        u = planned_u + gain @ error
+        magnitude = np.abs(planned_u) + np.abs(gain) @ np.abs(error)
         kind = np.finfo(options.real)
         yield measured, u, (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
         upward = (k // 2 + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
         x = model.f(x, u, d, data.parameter[k]).full().ravel()
+
+
+def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:
+    """An output, a step, and an upper limit through the middle of its box: as late as can be."""
+    (lower, upper), enforced = boxes_of(plan), model.enforced()
+    enforced[-1] |= model.signature.loop & (model.penalties == 0)
+    k, j = max(np.argwhere(enforced & np.isfinite(upper - lower)), key=lambda at: at[0])
+    middle = float(options.real.type(lower[k, j] / 2 + upper[k, j] / 2))
+    return int(j), int(k), middle if middle < upper[k, j] else middle - max(abs(middle), 1.0)
+
+
+def _optimum(controller: Controller, measured: list[Array]) -> tuple[int, bool, float]:
+    """A step, whether it found a plan, and the most that this may cost."""
+    flown, k = copy.deepcopy(controller), min(1, controller.signature.horizon - 1)
+    for x in measured[:k]:
+        flown.act(x)
+    optimised, cost = flown.step(measured[k]).status == Status.OPTIMIZED, flown.plan.cost
+    return k, optimised, cost + 0.01 * max(abs(cost), abs(controller.plan.cost), 1e-3)
+
+
+def _wishes(
+    model: Model, controller: Controller, x: Array, options: Options
+) -> Iterator[tuple[Array, Array, float]]:
+    """The planned input and one far to each side, with their units and the distance that may be
+    left. Another processor must cover half of the way that this one does."""
+    planned, unit = controller.plan.u[0], model.scales[model.nx : model.nx + model.nu]
+    for side in 0, -1, 1:
+        wish = (planned + side * unit).astype(options.real).astype(float)
+        granted = copy.deepcopy(controller).filter(x, wish).u
+        left, whole = (float(np.linalg.norm((u - wish) / unit)) for u in (granted, planned))
+        yield wish, unit, max(left, (left + whole) / 2) + 0.01
 
 
 def library_functions(model: Model, built: Path) -> list[str]:

@@ -53,7 +53,7 @@ class Certifier:
         return np.array(x)
 
     def lqr_gains(self, data: Data, k: int, x: Array, u: Array, loop: Loop | None = None) -> Array:
-        """The appendix, with the minus sign that u = u_ref + K e needs. They lead up to the loop's."""
+        """The appendix, with the sign that u = u_ref + K e needs. They lead up to the loop's."""
         P = self.weights.Qf if loop is None else loop.cost_to_go
         K = np.zeros((len(u), self.model.nu, self.model.nx))
         for i in reversed(range(len(u))):

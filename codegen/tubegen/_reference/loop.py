@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from tubegen._description.items import Weights
@@ -37,6 +38,7 @@ class LoopCertifier(Certifier):
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""
+        self._may_drift = _is_unseen(model, list(rules.drifting))
         self._proof: tuple[bytes, Loop, Violation | None] | None = None
 
     def certify_into(
@@ -90,7 +92,7 @@ class LoopCertifier(Certifier):
 
         Returns the boxes of all those steps together, and their number.
         """
-        if loop.K[:, list(self.rules.drifting)].any():
+        if not self._may_drift or loop.K[:, list(self.rules.drifting)].any():
             raise NoLoop
         lower, upper, steps = np.full(self.model.ny, np.inf), np.full(self.model.ny, -np.inf), 0
         while steps < len(rows) or not self.extent(loop, tube.E) <= 1:
@@ -111,6 +113,15 @@ class LoopCertifier(Certifier):
         except np.linalg.LinAlgError:
             raise NoLoop from None
         return float(np.abs(along).sum(axis=1).max(initial=0.0))
+
+    def extent_after(self, data: WindowData, loop: Loop, steps: int) -> float:
+        """That of S itself, after so many steps of its law; infinite if it cannot be bounded."""
+        tube = Tube(self, Zonotope(loop.centre, loop.axes))
+        with tube.judging():
+            while tube.age < steps:
+                tube.advance(data.beyond, STANDING, (loop.x, loop.u, loop.K))
+            return self.extent(loop, tube.E)
+        return np.inf
 
     def resting_outputs(
         self, loop: Loop, data: WindowData, x: Array, u: Array, previous: Array
@@ -140,6 +151,14 @@ class LoopCertifier(Certifier):
 
     def _at_rest(self, loop: Loop, x: Array) -> Array:
         return np.where(self.returns[: self.model.nx], loop.x, x[-1])
+
+
+def _is_unseen(model: Model, states: list[int]) -> bool:
+    """Whether no other state and no constraint depends on these. The compiled code is told so."""
+    x, u, d, p = model.symbols()
+    others = [f for j, f in enumerate(ca.vertsplit(model.f(x, u, d, p))) if j not in states]
+    seen = ca.vertcat(*others, model.h(x, u, d, p, ca.SX.sym("previous", model.nu)))
+    return not any(ca.depends_on(seen, x[j]) for j in states)
 
 
 class NoLoop(Exception):

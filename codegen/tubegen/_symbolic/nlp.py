@@ -55,8 +55,8 @@ class Transcription:
     `rounded`, small tables lose their corners, on which IPOPT would not converge. With `sprung`,
     each solve is given springs in place of the cost.
 
-    If the states that are `returning` are listed, the plan ends at rest in those. The inputs and the
-    forecasts then have one more row, for the steady state, which is paid for as half a window.
+    If the states that are `returning` are listed, the plan ends at rest in those. The inputs and
+    the forecasts then have one more row, for the steady state, which is paid for as half a window.
     """
 
     def __init__(

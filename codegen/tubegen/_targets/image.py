@@ -25,7 +25,9 @@ class Image:
     objects: list[Path]
     """The controller's."""
     footprint: tuple[Path, Path]
-    """A program with the controller, and the same without."""
+    """A program with the controller, and the same without. Neither has the filter."""
+    filter_footprint: tuple[Path, Path] | None
+    """One with the controller and its filter, and one that only starts it and filters."""
 
 
 @contextmanager
@@ -52,7 +54,8 @@ def compiled(
     with tempfile.TemporaryDirectory(prefix="tubegen-") as folder:
         source, build = Path(folder, "runner"), Path(folder, "build")
         write_changed(Path(folder), runtime_files("runner", name))
-        write_changed(source, {"CMakeLists.txt": render("runner.cmake", name, options.real)})
+        script = render("runner.cmake", name, options.real, filters=options.has_optimiser)
+        write_changed(source, {"CMakeLists.txt": script})
         write_changed(source / "controller", files)
         cmake_build(source, build, definitions, "all", cross=not host)
         lines = (build / "facts.txt").read_text(encoding="utf-8").splitlines()
@@ -66,4 +69,5 @@ def compiled(
             [*words, facts["runner"]],
             [Path(path) for path in facts["objects"].split(";")],
             (Path(facts["with"]), Path(facts["without"])),
+            (Path(facts["both"]), Path(facts["filtering"])) if options.has_optimiser else None,
         )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tubegen._emission.options import Options
 from tubegen._simulation.world import World
 from tubegen._targets import elf
@@ -13,7 +15,7 @@ from tubegen_bindings._internal import DEFAULT_BUDGET
 
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
-    improve share monitor set_widening acknowledge
+    filter improve share monitor set_widening acknowledge
 """
 
 
@@ -24,10 +26,14 @@ def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
         instructions = _exercise(world, options, runner)
     observed = max(reply.stack for _, reply in runner.log)
 
-    flash = static = bounds = excluded = None
+    flash = static = bounds = excluded = with_filter = filter_only = None
     if elf.is_elf(image.footprint[0]):
         larger, smaller = map(elf.memory, image.footprint)
         flash, static = larger[0] - smaller[0], larger[1] - smaller[1]
+        if image.filter_footprint is not None:
+            with_filter, filter_only = (
+                elf.memory(p)[0] - smaller[0] for p in image.filter_footprint
+            )
     if graph := stack_bounds(image.objects):
         depth, excluded = graph
         excluded += ["time_is_up"] if options.has_optimiser else []
@@ -38,6 +44,8 @@ def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
         "compiler": image.compiler,
         "flags": image.flags,
         "flash_bytes": flash,
+        "flash_with_filter_bytes": with_filter,
+        "flash_filter_only_bytes": filter_only,
         "ram_bytes": controller + (static or 0) + stack,
         "controller_bytes": controller,
         "static_bytes": static,
@@ -65,6 +73,12 @@ def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
         fly_mission(world, runner, "optimize", "square", 0)
         counts["step"] = most(Command.STEP)
         counts["step_full_budget"] = _full_budget(world, runner)
+        fly_mission(world, runner, "filter", "square", 0)
+        # With no budget the wish is certified and no more, whatever it is.
+        runner.reset()
+        bare = runner.ask(Command.FILTER, np.append(world.x0, runner.plan.u[0]), budget=0)
+        counts["filter"] = most(Command.FILTER)
+        counts["filter_without_iterations"] = bare.instructions
     return counts
 
 

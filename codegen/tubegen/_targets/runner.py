@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 import numpy as np
@@ -15,11 +15,11 @@ import numpy as np
 from tubegen._emission.tapes import OPERATIONS
 from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
-from tubegen_bindings import Array, Plan, Status, Step
-from tubegen_bindings._internal import DEFAULT_BUDGET, plan_from_boxes
+from tubegen_bindings import Array, Data, Loop, Plan, Progress, Status, Step
+from tubegen_bindings._internal import DEFAULT_BUDGET, FOR_EVER, loop_shapes, plan_from_boxes
 
 _PATIENCE = 600.0  # seconds for one reply
-_HEADER = 8  # numbers in a reply, before the input
+_HEADER = 10  # numbers in a reply, before the input
 _BATCH = 1000  # pairs of numbers, which fit into a pipe
 
 
@@ -35,6 +35,8 @@ class Command(enum.IntEnum):
     SIZE = 8
     EVALUATE = 9
     LIBRARY_FAULT = 10
+    WINDOW = 11
+    FILTER = 12
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ class Reply:
 
 
 class Runner:
+    """Where it has a name of `Controller`, that means the same."""
+
     def __init__(self, model: Model, process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
         assert process.stdin is not None and process.stdout is not None
         self._model, self._process, self._errors = model, process, errors
@@ -64,9 +68,17 @@ class Runner:
         header = reply[:_HEADER]
         if not (np.isfinite(header).all() and (header == header.round()).all()):
             raise BuildError("the target's reply is garbled; its output must carry nothing else")
-        answer, instructions, stack, status, guaranteed, iterations, held, lost = map(int, header)
+        answer, instructions, stack, status, *rest = map(int, header)
+        guaranteed, iterations, held, lost, certified, intervened = rest
         step = Step(
-            reply[_HEADER:], Status(status), bool(guaranteed), iterations, bool(held), bool(lost)
+            reply[_HEADER:],
+            Status(status),
+            bool(guaranteed),
+            iterations,
+            bool(held),
+            bool(lost),
+            math.inf if certified == FOR_EVER else certified,
+            bool(intervened),
         )
         self.log.append((command, Reply(answer, instructions, stack, step)))
         return self.log[-1][1]
@@ -78,15 +90,47 @@ class Runner:
             raise BuildError(f"{command.name.lower()} gave error {reply.answer} on the target")
         return reply.step
 
+    def reset(self) -> None:
+        self.call(Command.INIT)
+
+    def act(self, x: Array) -> Step:
+        return self.call(Command.ACT, x)
+
+    def step(self, x: Array) -> Step:
+        return self.call(Command.STEP, x)
+
+    def filter(self, x: Array, u: Array) -> Step:
+        return self.call(Command.FILTER, np.append(x, u))
+
+    def improve(self) -> Progress:
+        step = self.call(Command.IMPROVE)
+        return Progress(step.status == Status.OPTIMIZED, step.guaranteed, step.iterations)
+
+    @property
     def plan(self) -> Plan:
         self.ask(Command.PLAN)
-        n, nx, nu, ny = self._model.horizon, self._model.nx, self._model.nu, self._model.ny
+        model, signature = self._model, self._model.signature
+        n, nx, nu, ny = model.horizon, model.nx, model.nu, model.ny
         start, cost, *origin = self._read(2 + nx)
-        shapes = (n + 1, nx), (n, nu), (n, nu, nx), (n + 1, ny), (n + 1, ny)
-        x, u, gain, lower, upper = (
-            self._read(math.prod(shape)).reshape(shape)[int(start) :] for shape in shapes
-        )
-        return plan_from_boxes(int(start), np.array(origin), x, u, gain, lower, upper, cost)
+        first = 0 if signature.receding else int(start)
+        shapes = (n + 1, nx), (n + signature.loop, nu), (n, nu, nx), (n + 1, ny), (n + 1, ny)
+        x, u, gain, lower, upper = (self._read_array(shape)[first:] for shape in shapes)
+        law = x, u[: len(gain)], gain
+        plan = plan_from_boxes(int(start), np.array(origin), *law, lower, upper, cost)
+        if not signature.loop:
+            return plan
+        *members, _, _ = loop_shapes(nx, nu, ny, nx + len(model.remembered)).items()
+        arrays = {name: self._read_array(shape) for name, shape in members}
+        steps = int(self._read(1)[0])
+        return replace(plan, loop=Loop(**arrays, y_lower=lower[n], y_upper=upper[n], steps=steps))
+
+    @property
+    def data(self) -> Data:
+        """Of a mission, or of the window from the present step, without the row of its end."""
+        self.ask(Command.WINDOW)
+        widths = [rows.shape[1] for rows in vars(self._model.data).values()]
+        table = self._read_array((self._model.horizon, sum(widths)))
+        return Data(*np.split(table, np.cumsum(widths)[:-1], axis=1))
 
     def evaluate(self, function: str, rows: Array) -> Array:
         """The C library's value at each row of arguments: alone, and by way of sincos."""
@@ -106,6 +150,9 @@ class Runner:
             f"{function}({a!r}, {b!r})" if function in ("atan2", "hypot") else f"{function}({a!r})"
         )
         return f"{call} is {returned!r}, and should be {expected!r}"
+
+    def _read_array(self, shape: tuple[int, ...]) -> Array:
+        return self._read(math.prod(shape)).reshape(shape)
 
     def _read(self, count: int) -> Array:
         watchdog = threading.Timer(_PATIENCE, self._process.kill)

@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tubegen._product.build import weights_of
-from tubegen._reference.certifier import Certifier
-from tubegen._reference.controller import ReferenceController
-from tubegen._reference.planner import Planner
+from tubegen._product.build import rules_of, weights_of
+from tubegen._reference.create import controller_for, make_planner
+from tubegen._reference.loop import LoopCertifier
+from tubegen._reference.planner import Task, boxes_of
+from tubegen._reference.window import STANDING, MovingData
+from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
+from tubegen._targets.missions import Mission
 from tubegen._verification.check import Check
 from tubegen_bindings import Array, Certificate, Plan
 from tubegen_bindings._internal import read_manifest
@@ -28,60 +31,125 @@ class Comparison:
 
     def __init__(self, world: World, project: Path, first: Plan) -> None:
         self.options = read_manifest(project)["options"]
-        self.model, self.first = replace(world.model, data=world.data), first
+        self.model, self.first = world.model, first
+        if self.model.window is None:
+            self.model = replace(self.model, data=world.data)
         paper = self.options["tightening"] == "paper"
-        self.reference = Certifier(self.model, weights_of(project), paper=paper)
+        self.planner = make_planner(self.model, weights_of(project), rules_of(project), paper=paper)
+        self.reference = self.planner.certifier
         self.tolerance = _TOLERANCES[self.options["precision"]]
-        self.ranges = world.model.magnitudes(first)
-        self._worst: dict[str, tuple[float, str, int]] = {}
+        self.ranges = self.model.scales
+        self.reach(first)
+        self._worst: dict[str, tuple[float, str]] = {}
         self._narrower = False
 
-    def judge(self, plan: Plan, applied: Array | None = None) -> Certificate:
-        """The reference's verdict and sets for the same trajectory and gains.
+    def reach(self, plan: Plan) -> None:
+        """Rounding is relative to the numbers that occur, and a state may drift without bound."""
+        sizes = np.nan_to_num(np.abs(boxes_of(plan)), posinf=0.0)
+        self.ranges = np.maximum(self.ranges, sizes.max(axis=(0, 1)))
 
-        `applied` has the inputs of the steps before the plan, which a limit on a move depends on.
+    def task(self, plan: Plan, applied: Array | None = None) -> Task:
+        """What the reference plans for at the plan's start.
+
+        `applied` has the inputs of the steps before it, which a limit on a move depends on.
         """
-        given = plan.start, plan.origin, plan.x, plan.u, plan.K
-        before = self.model.previous_input
-        if applied is not None and plan.start > 0:
-            before = applied[plan.start - 1]
-        return self.reference.certify(self.model.data, *given, before)
+        model, start = self.model, plan.start
+        before = model.previous_input if applied is None or start == 0 else applied[start - 1]
+        if model.window is None:
+            return Task(model.data, start, plan.origin, before)
+        return Task(MovingData(model, start).window(), 0, plan.origin, before, loop=plan.loop)
+
+    def judge(self, plan: Plan, applied: Array | None = None) -> Certificate:
+        """The reference's verdict and sets for the same trajectory, gains and loop."""
+        found = self.planner.certify(self.task(plan, applied), plan.x, plan.u, plan.K)
+        return replace(found, plan=replace(found.plan, start=plan.start))
+
+    def is_borderline(self, plan: Plan) -> bool:
+        """Whether rounding may decide between valid and not."""
+        model, task = self.model, self.task(plan)
+        data, enforced = getattr(task.data, "resting", task.data), model.enforced(task.k)
+        enforced[-1] |= model.signature.loop & (model.penalties == 0)
+        limits, (lower, upper) = (data.lower[task.k :], data.upper[task.k :]), boxes_of(plan)
+        left = np.minimum(room(lower, *limits)[0], room(upper, *limits)[1]) / self.ranges
+        return bool(abs(left[enforced].min(initial=np.inf)) <= self.tolerance)
 
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""
-        law = ReferenceController(Planner(self.reference, "ipopt", None), self.first)
+        law = controller_for(self.planner, self.first)
         wanted = np.array([law.act(x).u for x in measured])
         self.note("fallback input", inputs - wanted, 0, self.model.nx)
 
-    def gains(self, ours: Plan, theirs: Array) -> None:
-        nx, nu = self.model.nx, self.model.nu
+    def window(self, mission: Mission) -> None:
+        """The data that a receding controller holds after a flight, against those described."""
+        assert self.model.window is not None
+        signature, n, start = self.model.signature, self.model.horizon, len(mission.steps)
+        groups = {"lower": "limits", "upper": "limits", "parameter": "parameters"}
+        for kind, rows in vars(self.model.window.data(start, n)).items():
+            ours, theirs = getattr(mission.data, kind)[:n], rows[:n]
+            sizes = np.nan_to_num(np.abs(theirs), posinf=0.0).max(axis=0)
+            with np.errstate(all="ignore"):
+                gaps = np.where(ours == theirs, 0.0, (ours - theirs) / sizes)
+            items = names(getattr(signature, groups.get(kind, "disturbances")))
+            if items:
+                self._keep("window", gaps, start, [f"{item}.{kind}" for item in items])
+
+    def gains(self, ours: Plan, applied: Array | None = None) -> Array:
+        """Returns the reference's, for the same trajectory."""
+        nx, nu, task = self.model.nx, self.model.nu, self.task(ours, applied)
+        theirs = self.reference.lqr_gains(task.data, task.k, ours.x, ours.u, ours.loop)
         gaps = np.abs((ours.K - theirs) * self.ranges[:nx]).max(axis=2)
         size = np.abs(theirs * self.ranges[:nx]).max(axis=2) / self.ranges[nx : nx + nu]
         self.note("gains", gaps / np.maximum(size, 1), ours.start, nx)
+        return theirs
 
     def error_sets(self, ours: Plan, theirs: Plan) -> None:
         """They are compared until sets and rounding blow up."""
+        (lower, upper), (low, high) = boxes_of(ours), boxes_of(theirs)
         with np.errstate(invalid="ignore"):
-            tame = (theirs.y_upper - theirs.y_lower <= 2 * self.ranges).all(axis=1)
-            gaps = np.array([theirs.y_lower - ours.y_lower, ours.y_upper - theirs.y_upper])
-        excess = np.where(np.logical_and.accumulate(tame)[:, None], gaps, 0.0)
+            gaps, width = np.array([low - lower, upper - high]), high - low
+        if isinstance(self.reference, LoopCertifier):
+            drifting = list(self.reference.rules.drifting)
+            width[-1, drifting] = 0.0
+            gaps[:, -1][np.array([low == lower, high == upper])[:, -1]] = 0.0
+            if self._standing_has_shrunk(ours.start):  # The loop's proof may be from before that.
+                gaps[:, -1] = np.minimum(gaps[:, -1], 0.0)
+            self._loop(self.reference, ours, theirs)
+        tame = np.logical_and.accumulate((width <= 2 * self.ranges).all(axis=1))
+        excess = np.where(tame[:, None], gaps, 0.0)
         self.note("error sets", np.abs(excess).max(axis=0), ours.start, 0)
         self._narrower |= not (excess >= -self.tolerance * self.ranges).all()
 
+    def _loop(self, reference: LoopCertifier, ours: Plan, theirs: Plan) -> None:
+        """Rounding may delay the sets' return into the loop's, but cannot hasten it."""
+        assert ours.loop is not None and theirs.loop is not None
+        steps, beyond = ours.loop.steps, 0.0
+        if steps > 0 and steps != theirs.loop.steps:
+            data = MovingData(self.model, ours.start).window()
+            beyond = max(reference.extent_after(data, ours.loop, steps) - 1, 0.0)
+        where = f"the size of the loop's set, after the {steps} steps of the plan from {ours.start}"
+        if steps > 0:
+            self._worst["loop"] = max((beyond, where), self._worst.get("loop", (0.0, "")))
+
+    def _standing_has_shrunk(self, step: int) -> bool:
+        """As it does when a profile ends."""
+        then, now = (vars(MovingData(self.model, k).window().beyond) for k in (0, step))
+        return not all(np.array_equal(then[kind][STANDING], now[kind][STANDING]) for kind in now)
+
     def note(self, what: str, gaps: Array, start: int, column: int) -> None:
         """`gaps` begin at step `start` and at output `column`."""
-        relative = np.abs(gaps) / self.ranges[column : column + gaps.shape[1]]
-        relative[np.isnan(relative)] = np.inf
+        columns = np.s_[column : column + gaps.shape[1]]
+        outputs = names(self.model.signature.limits)[columns]
+        self._keep(what, gaps / self.ranges[columns], start, outputs)
+
+    def _keep(self, what: str, relative: Array, start: int, columns: list[str]) -> None:
+        relative = np.where(np.isnan(relative), np.inf, np.abs(relative))
         k, j = map(int, np.unravel_index(relative.argmax(), relative.shape))
-        found = float(relative[k, j]), names(self.model.signature.limits)[column + j], start + k
+        found = float(relative[k, j]), f"the range of {columns[j]}, at step {start + k}"
         self._worst[what] = max(found, self._worst.get(what, found))
 
     def checks(self) -> Iterator[Check]:
-        for what, (gap, name, step) in self._worst.items():
-            detail = (
-                f"the largest difference is {gap:.2g} of the range of {name}, at step {step} "
-                f"(allowed: {self.tolerance:g})"
-            )
+        for what, (gap, where) in self._worst.items():
+            detail = f"the largest difference is {gap:.2g} of {where} (allowed: {self.tolerance:g})"
             only_wider = what == "error sets" and gap > self.tolerance and not self._narrower
             if only_wider and self.options["precision"] == "single":
                 detail += _ROUNDING_HINT

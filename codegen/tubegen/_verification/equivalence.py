@@ -1,7 +1,6 @@
 """The compiled controller against the Python reference."""
 
 import copy
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +8,17 @@ import numpy as np
 from tubegen._description.problem import Problem
 from tubegen._isolation import isolated
 from tubegen._product.build import build
-from tubegen._simulation.result import room
 from tubegen._simulation.world import World, make_world
+from tubegen._targets.missions import PILOTED_STEPS, fly_mission
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
-from tubegen_bindings import Array, CompiledController, Plan
+from tubegen._verification.promises import misjudgement, misreport
+from tubegen._verification.proposals import proposals
+from tubegen_bindings import CompiledController
+from tubegen_bindings._internal import read_manifest
 
-_PLANS, _ROLLOUT_STEPS = 8, 4
+_STORED_PLANS = 3
+_FILTER_VERSION = 3  # of the controller's format
 
 
 def assert_equivalent(
@@ -24,7 +27,8 @@ def assert_equivalent(
     """Raise AssertionError unless the compiled controller agrees with the Python reference.
 
     They are compared on the first plan and on random ones: states, gains, error sets, verdict and
-    fallback input. `controller` defaults to the one that `generate` writes.
+    fallback input; and on what the filter does. `controller` defaults to the one that `generate`
+    writes. A receding one is compared as it was built, with its window and its loops too.
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
@@ -41,14 +45,31 @@ def compiled(problem: Problem, controller: object, *, progress: bool) -> Compile
     return controller
 
 
+def has_filter(controller: CompiledController) -> bool:
+    manifest = read_manifest(controller.directory)
+    return bool(manifest["options"]["parts"] == "full" and manifest["version"] >= _FILTER_VERSION)
+
+
 @isolated()
 def check_equivalence(world: World, controller: CompiledController, seed: int) -> list[Check]:
+    if world.model.window is not None:
+        controller = copy.deepcopy(controller)
+        controller.reset()
     plan, rng = controller.plan, np.random.default_rng(seed)
-    comparison = Comparison(world, controller.directory, plan)
-    flown, states = copy.deepcopy(controller), rng.uniform(plan.x_lower, plan.x_upper)[:-1]
-    comparison.fallback_inputs(states, np.array([flown.act(x).u for x in states]))
-    certifies = comparison.options["parts"] != "fallback"
-    verdicts = [_random_plans(comparison, controller, rng)] if certifies else []
+    comparison, verdicts = Comparison(world, controller.directory, plan), []
+    if world.model.window is None:
+        flown, states = copy.deepcopy(controller), rng.uniform(plan.x_lower, plan.x_upper)[:-1]
+        comparison.fallback_inputs(states, np.array([flown.act(x).u for x in states]))
+    else:
+        fallback = fly_mission(world, controller, "fallback", "vertex", seed)
+        comparison.fallback_inputs(fallback.measured, fallback.flown.u)
+        comparison.window(fallback)
+    if comparison.options["parts"] != "fallback":
+        verdicts.append(_random_plans(comparison, controller, rng))
+    if has_filter(controller) and world.model.window is not None:
+        verdicts.append(_stored_plans(comparison, world, controller, seed))
+    if has_filter(controller):
+        verdicts.append(_filter(comparison, world, controller, seed))
     return [_first_plan(comparison), *comparison.checks(), *verdicts]
 
 
@@ -66,51 +87,52 @@ def _first_plan(comparison: Comparison) -> Check:
 def _random_plans(
     comparison: Comparison, controller: CompiledController, rng: np.random.Generator
 ) -> Check:
-    reference, data, valid, differing = comparison.reference, comparison.model.data, 0, []
-    for start, x, u, roll_out in _proposals(comparison, rng):
-        judging, applied = controller, None
-        if comparison.model.remembered:  # The first move is from the input that was applied.
-            judging = copy.deepcopy(controller)
-            applied = np.array([judging.act(state).u for state in comparison.first.x[:start]])
-        found = judging.certify(x[0], u, None if roll_out else x, start=start)
-        x = reference.roll_out(data, start, x[0], u) if roll_out else x
-        gains = reference.lqr_gains(data, start, x, u)
-        wanted = comparison.judge(replace(found.plan, origin=x[0], x=x, u=u, K=gains), applied)
-        comparison.note("states", found.plan.x - x, start, 0)
-        comparison.gains(found.plan, gains)
+    count, valid, differing = 0, 0, []
+    for proposal in proposals(comparison, controller, rng):
+        given, start = proposal.plan, comparison.task(proposal.plan).k
+        states = None if proposal.roll_out else given.x
+        found = proposal.judge.certify(given.x[0], given.u, states, start=start, loop=given.loop)
+        comparison.note("states", found.plan.x - given.x, given.start, 0)
+        gains = comparison.gains(replace(given, K=found.plan.K))
+        wanted = comparison.judge(replace(given, origin=given.x[0], K=gains), proposal.applied)
         comparison.error_sets(found.plan, wanted.plan)
-        valid += wanted.valid
-        if found.valid != wanted.valid and not _is_borderline(comparison, wanted.plan):
+        count, valid = count + 1, valid + wanted.valid
+        if found.valid != wanted.valid and not comparison.is_borderline(wanted.plan):
             differing.append(found.violation or wanted.violation)
-    detail = f"the same on {_PLANS} plans, of which {valid} are valid"
+    detail = f"the same on {count} plans, of which {valid} are valid"
     if differing and (at := differing[0]):
         detail = f"only one of the two rejects a plan, for limit {at.name} at step {at.step}"
     return Check("equivalence/verdict", not differing, detail, {"valid": valid})
 
 
-def _proposals(
-    comparison: Comparison, rng: np.random.Generator
-) -> Iterator[tuple[int, Array, Array, bool]]:
-    """The first plan, then ever larger departures from it that its gains keep bounded."""
-    model, plan, n = comparison.model, comparison.first, comparison.model.horizon
-    yield 0, plan.x, plan.u, False
-    for i, size in enumerate(np.geomspace(1e-4, 2, _PLANS - 1)):
-        # An open-loop rollout is kept short, because an unstable plant amplifies rounding.
-        roll_out = i % 3 == 0
-        start = int(rng.integers(max(n - _ROLLOUT_STEPS, 0) if roll_out else 0, n))
-        noise = size * comparison.ranges[model.nx : model.nx + model.nu]
-        x, u = [plan.x[start]], []
-        for k in range(start, n):
-            law = plan.u[k] + plan.K[k] @ (x[-1] - plan.x[k])
-            u.append(law + noise * rng.uniform(-0.5, 0.5, model.nu))
-            x.append(comparison.reference.roll_out(model.data, k, x[-1], u[-1][None])[1])
-        if np.isfinite(x).all():
-            yield start, np.array(x), np.array(u), roll_out
+def _stored_plans(
+    comparison: Comparison, world: World, controller: CompiledController, seed: int
+) -> Check:
+    """In flight the window is elsewhere, and the controller fits loops of its own."""
+    mission = fly_mission(world, controller, "optimize", "vertex", seed)
+    name, adopted = "equivalence/stored plans", mission.plans[1:]
+    sample = adopted[:: -(len(adopted) // _STORED_PLANS + 1)]
+    for plan in sample:
+        comparison.reach(plan)
+        verdict = comparison.judge(plan, mission.flown.u)
+        comparison.error_sets(plan, verdict.plan)
+        if (miss := verdict.violation) and not comparison.is_borderline(verdict.plan):
+            detail = f"by the reference, the plan from step {plan.start} misses limit {miss.name}"
+            return Check(name, False, detail)
+    detail = f"the reference finds {len(sample)} of them valid, out of {len(adopted)} in a flight"
+    return Check(name, True, detail, {"plans": len(sample)})
 
 
-def _is_borderline(comparison: Comparison, plan: Plan) -> bool:
-    model = comparison.model
-    limits = model.data.lower[plan.start :], model.data.upper[plan.start :]
-    left = np.minimum(room(plan.y_lower, *limits)[0], room(plan.y_upper, *limits)[1])
-    least = (left / comparison.ranges)[model.enforced(plan.start)].min(initial=np.inf)
-    return bool(abs(least) <= comparison.tolerance)
+def _filter(
+    comparison: Comparison, world: World, controller: CompiledController, seed: int
+) -> Check:
+    """The reference is slow, so a mission is piloted at its end, where plans are short."""
+    n, model = world.model.horizon, comparison.model
+    piloted = range(max(n - PILOTED_STEPS, 0), n) if model.window is None else None
+    as_assumed = World(model, model.data, model, model.data, world.x0)
+    mission = fly_mission(as_assumed, controller, "filter", "vertex", seed, piloted)
+    fault = misreport(mission) or misjudgement(comparison, mission)
+    count = sum(step.intervened for step in mission.steps)
+    detail = f"the reference bears it out; it intervened in {count} of {len(mission.wishes)} steps"
+    detail = fault[0].lower() + fault[1:] if fault else detail
+    return Check("equivalence/filter", fault is None, detail, {"intervened": count})

@@ -4,27 +4,30 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Options, Precision, Tightening
 from tubegen._isolation import isolated
 from tubegen._product.generate import controller_files
 from tubegen._product.selftest import library_functions
-from tubegen._simulation.flight import Mode, fly
 from tubegen._simulation.patterns import Pattern
 from tubegen._simulation.world import World, make_world
 from tubegen._targets import elf, libm
 from tubegen._targets.image import Image, compiled
-from tubegen._targets.missions import Mission, fly_mission
+from tubegen._targets.missions import Kind, Mission, fly_mission
 from tubegen._targets.runner import Command, Runner, started
 from tubegen._targets.table import find_target
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
+from tubegen._verification.promises import broken_promise, misjudgement, misreport
 from tubegen_bindings import Controller, load
 
-_MISSIONS: dict[Mode, Pattern] = {"optimize": "square", "improve": "vertex", "fallback": "vertex"}
-_SELFTEST = ("arithmetic", "C library", "first plan", "feedback", "certifier", "optimiser")
+_MISSIONS: dict[Kind, Pattern] = {
+    "optimize": "square",
+    "improve": "vertex",
+    "fallback": "vertex",
+    "filter": "vertex",
+}
+_SELFTEST = "arithmetic", "C library", "first plan", "feedback", "certifier", "optimiser", "filter"
 _COMPARED_PLANS = 3  # of each mission; the reference is slow
 _COST_TOLERANCE = 0.01
 _SWEEP = 1000  # arguments of each kind, for each function
@@ -43,7 +46,7 @@ def check_target(
     progress: bool = True,
     effort: float = 1.0,
 ) -> list[Check]:
-    """Compile for `target`, fly whole missions there, and judge them on this machine.
+    """Compile for `target`, fly there, and judge the flights on this machine.
 
     `toolchain` is a CMake toolchain file and `emulator` a command that runs a program, in place of
     the target's own. Raises BuildError if the controller cannot be compiled or run.
@@ -64,14 +67,13 @@ def check_target(
         if runner.ask(Command.INIT).answer != 0:
             return [*checks, Check("limits", False, "The target cannot certify the first plan.")]
         missions = [fly_mission(world, runner, *kind, seed) for kind in _MISSIONS.items()]
-    first = missions[0].plans[0]
-    with_moves = Comparison(world, source, first) if world.model.remembered else None
     return [
         *checks,
-        _limits(missions),
-        _adopted_plans(load(source), missions, with_moves),
+        _limits(world, missions),
+        _adopted_plans(load(source), missions),
         _agreement(world, source, missions),
-        _cost(world, load(source), missions),
+        _cost(world, load(source), missions, seed),
+        _filter(world, source, missions[-1]),
     ]
 
 
@@ -98,55 +100,48 @@ def _symbols(image: Image, name: str, options: Options) -> Check:
     return Check("symbols", True, f"No writable data or foreign name; it needs only {needs}.")
 
 
-def _limits(missions: list[Mission]) -> Check:
+def _limits(world: World, missions: list[Mission]) -> Check:
     for mission in missions:
-        flown, where = mission.flown, f"in the {mission.mode!r} mission"
-        if flown.violations:
-            first = flown.violations[0]
-            detail = f"{first.name} broke by {first.amount:.3g} at step {first.step} {where}."
-            return Check("limits", False, detail)
-        if not flown.guaranteed.all():
-            step = np.argmin(flown.guaranteed)
-            return Check("limits", False, f"The guarantee lapsed at step {step} {where}.")
-        if not flown.assumptions_held.all():
-            step = np.argmin(flown.assumptions_held)
-            return Check("limits", False, f"A false alarm was raised at step {step} {where}.")
+        if fault := broken_promise(world.model, mission):
+            return Check("limits", False, f"{fault} in the {mission.mode!r} mission.")
     steps = sum(len(mission.flown.u) for mission in missions)
     detail = f"No limit broke in {len(missions)} missions, {steps} steps in all."
     return Check("limits", True, detail, {"missions": len(missions), "steps": steps})
 
 
-def _adopted_plans(
-    host: Controller, missions: list[Mission], with_moves: Comparison | None = None
-) -> Check:
-    """The host did not apply the target's inputs, so the reference judges limits on moves."""
-    plans = [(plan, mission.flown.u) for mission in missions for plan in mission.plans]
-    for plan, applied in plans:
-        if with_moves is not None and plan.start > 0:
-            verdict = with_moves.judge(plan, applied)
-        else:
-            verdict = host.certify(plan.origin, plan.u, plan.x, start=plan.start, gains=plan.K)
-        if (miss := verdict.violation) is not None:
-            detail = (
-                f"The plan from step {plan.start} is not valid on the host: {miss.name} is missed "
-                f"by {miss.amount:.3g} at step {miss.step}."
-            )
-            return Check("adopted plans", False, detail)
-    detail = f"All {len(plans)} plans that the target stored are valid on the host."
-    return Check("adopted plans", True, detail, {"plans": len(plans)})
+def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
+    """The host is offered each at its step, and so has the target's window and last input."""
+    for mission in missions:
+        host.reset()
+        for plan in mission.plans:
+            for x in mission.measured[host.step_index : plan.start]:
+                host.act(x)
+            verdict = host.offer(plan.origin, plan.u, plan.x, gains=plan.K, loop=plan.loop)
+            if (miss := verdict.violation) is not None:
+                detail = (
+                    f"The plan from step {plan.start} is not valid on the host: {miss.name} is "
+                    f"missed by {miss.amount:.3g} at step {miss.step}."
+                )
+                return Check("adopted plans", False, detail)
+    count = sum(len(mission.plans) for mission in missions)
+    detail = f"All {count} plans that the target stored are valid on the host."
+    return Check("adopted plans", True, detail, {"plans": count})
 
 
 def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
     """The reference works out gains, boxes and fallback inputs from the target's trajectories."""
     plans = [(first := missions[0].plans[0], missions[0].flown.u)]
     comparison = Comparison(world, project, first)
-    comparison.gains(first, comparison.reference.lqr_gains(world.data, 0, first.x, first.u))
-    fallback = next(mission.flown for mission in missions if mission.mode == "fallback")
-    comparison.fallback_inputs(fallback.x[:-1] + fallback.sensor_error, fallback.u)
+    comparison.gains(first)
+    fallback = next(mission for mission in missions if mission.mode == "fallback")
+    comparison.fallback_inputs(fallback.measured, fallback.flown.u)
     for mission in missions:
-        adopted = [(plan, mission.flown.u) for plan in mission.plans[1:]]
+        adopted = [(plan, mission.flown.u) for plan in mission.plans[1:] if not mission.wishes]
         plans += adopted[len(adopted) // 10 :: len(adopted) // _COMPARED_PLANS + 1]
+        if world.model.window is not None:
+            comparison.window(mission)
     for plan, applied in plans:
+        comparison.reach(plan)
         comparison.error_sets(plan, comparison.judge(plan, applied).plan)
 
     worst = max(comparison.checks(), key=lambda check: check.figures["difference"])
@@ -156,9 +151,9 @@ def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
     return Check("reference", worst.passed, detail, figures)
 
 
-def _cost(world: World, host: Controller, missions: list[Mission]) -> Check:
+def _cost(world: World, host: Controller, missions: list[Mission], seed: int) -> Check:
     flown = missions[0].flown
-    theirs = fly(world, host, flown.d, flown.sensor_error)
+    theirs = fly_mission(world, host, "optimize", _MISSIONS["optimize"], seed).flown
     allowed = _COST_TOLERANCE * max(abs(theirs.cost), abs(host.plan.cost), 1e-3)
     detail = (
         f"The optimised mission cost {flown.cost:.6g} with {flown.fallbacks} fallbacks, and "
@@ -166,3 +161,12 @@ def _cost(world: World, host: Controller, missions: list[Mission]) -> Check:
     )
     figures = {"cost": flown.cost, "host cost": theirs.cost, "fallbacks": flown.fallbacks}
     return Check("cost", flown.cost <= theirs.cost + allowed, detail, figures)
+
+
+def _filter(world: World, project: Path, mission: Mission) -> Check:
+    comparison = Comparison(world, project, mission.plans[0])
+    if fault := misreport(mission) or misjudgement(comparison, mission):
+        return Check("filter", False, f"{fault}.")
+    count, steps = sum(step.intervened for step in mission.steps), len(mission.wishes)
+    detail = f"It said that it intervened in {count} of {steps} steps, and the reference agrees."
+    return Check("filter", True, detail, {"intervened": count, "steps": steps})
