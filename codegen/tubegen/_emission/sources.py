@@ -23,7 +23,10 @@ _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
 # The supervisor's files that need the optimiser, and the certifier.
 _PLANNING, _CERTIFYING = "replan propose recover filter place", "adopt update monitor offer recede"
 # These are compiled for size.
-_SMALL = "start timetable update monitor recover soft offer recede filter place springs fit"
+_SMALL = """
+    start timetable update monitor recover soft offer recede replan filter place springs fit loop
+    rest
+"""
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 

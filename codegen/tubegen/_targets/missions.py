@@ -1,7 +1,7 @@
 """Flights that record every plan, with the Python model as the plant."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -25,7 +25,6 @@ class Mission:
     flown: Simulation
     plans: list[Plan]
     """The first plan, then each that was adopted."""
-    steps: list[Step]
     wishes: dict[int, Array]
     """What the filter was asked for, by step."""
     data: Data
@@ -52,29 +51,29 @@ def fly_mission(
         controller.reset()
     flown = controller if isinstance(controller, Runner) else copy.deepcopy(controller)
     model, plans = world.model, [flown.plan]
-    steps: list[Step] = []
-    wishes: dict[int, Array] = {}
     if piloted is None:
-        piloted = range(PILOTED_STEPS if model.window is None else model.horizon)
-    world = _lasting(world, flight_steps(model, plans[0], mode))
-    rng = np.random.default_rng(seed)
+        piloted = range(
+            min(PILOTED_STEPS, model.horizon) if model.window is None else model.horizon
+        )
+    world, wishes = replace(world, steps=_flight_steps(model, plans[0], mode)), {}
+    if mode == "filter":
+        asked = reckless(world, plans[0], piloted.start, seed)
+        wishes = {k: asked[k] for k in piloted}
 
     def decide(k: int, x: Array) -> Step:
-        if mode == "filter" and k in piloted:
-            wishes[k] = _wish(world, plans[0], k, wishes, rng)
+        if k in wishes:
             step = flown.filter(x, wishes[k])
         else:
             step = flown.step(x) if mode == "optimize" else flown.act(x)
         if flown.improve().adopted if mode == "improve" else step.status == Status.OPTIMIZED:
             plans.append(flown.plan)
-        steps.append(step)
         return step
 
     flight = fly(world, decide, *draw(world, pattern, "vertex", seed))
-    return Mission(mode, flight, plans, steps, wishes, flown.data)
+    return Mission(mode, flight, plans, wishes, flown.data)
 
 
-def flight_steps(model: Model, first: Plan, mode: Kind) -> int:
+def _flight_steps(model: Model, first: Plan, mode: Kind) -> int:
     """A window is flown through twice. The first plan alone is flown for as long as it promises,
     or twice round its loop."""
     if model.window is None:
@@ -84,24 +83,17 @@ def flight_steps(model: Model, first: Plan, mode: Kind) -> int:
     return model.horizon + (2 * first.loop.steps if first.loop else 0)
 
 
-def _lasting(world: World, steps: int) -> World:
-    if world.model.window is None:
-        return world
-    model = world.model.as_mission(steps)
-    return World(model, model.data, model, model.data, model.x0)
-
-
-def _wish(
-    world: World, first: Plan, k: int, before: dict[int, Array], rng: np.random.Generator
-) -> Array:
-    """A pilot who begins with the planned input, and then holds the inputs at one end or the other
-    for a few steps at a time. Single precision can hold each wish."""
-    model, planned = world.model, first.u[min(k, len(first.u) - 1)]
-    if len(before) > 1 and rng.random() > 3 / len(first.u):
-        return before[k - 1]
+def reckless(world: World, first: Plan, start: int, seed: int) -> Array:
+    """A pilot's wish at each step. At `start` it is the planned input. From then on the inputs are
+    held near one end or the other, for a third of the horizon on average."""
+    model, n, rng = world.model, world.steps, np.random.default_rng(seed)
     inputs = np.s_[model.nx : model.nx + model.nu]
-    wish = planned + bool(before) * rng.choice([-1, 1], model.nu) * model.scales[inputs]
-    lower, upper = world.data.lower[k, inputs], world.data.upper[k, inputs]
-    inward = 0.01 * np.minimum(upper - lower, model.scales[inputs]) * bool(before)
-    exact = np.clip(wish, lower + inward, upper - inward).clip(-1e38, 1e38)
-    return np.asarray(exact.astype(np.float32), dtype=float)
+    unit, data = model.scales[inputs], world.mission.data
+    planned = first.u[np.minimum(np.arange(n), len(first.u) - 1)]
+    sides = rng.choice([-1, 1], (n + 1, model.nu))[np.cumsum(rng.random(n) < 3 / model.horizon)]
+    lower, upper = data.lower[:n, inputs], data.upper[:n, inputs]
+    inward = 0.01 * np.minimum(upper - lower, unit)
+    wishes = np.clip(planned + sides * unit, lower + inward, upper - inward)
+    wishes[start] = planned[start]
+    # Then a controller in either precision is asked for the same.
+    return np.asarray(wishes.clip(-1e38, 1e38).astype(np.float32), dtype=float)

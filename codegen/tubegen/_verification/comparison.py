@@ -82,7 +82,7 @@ class Comparison:
     def window(self, mission: Mission) -> None:
         """The data that a receding controller holds after a flight, against those described."""
         assert self.model.window is not None
-        signature, n, start = self.model.signature, self.model.horizon, len(mission.steps)
+        signature, n, start = self.model.signature, self.model.horizon, len(mission.flown.u)
         groups = {"lower": "limits", "upper": "limits", "parameter": "parameters"}
         for kind, rows in vars(self.model.window.data(start, n)).items():
             ours, theirs = getattr(mission.data, kind)[:n], rows[:n]

@@ -32,7 +32,7 @@ def assert_equivalent(
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
-    checks = check_equivalence(make_world(problem, controller), controller, seed)
+    checks = compare(problem, controller, seed)
     if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:
         raise AssertionError("\n".join(failed))
 
@@ -50,11 +50,15 @@ def has_filter(controller: CompiledController) -> bool:
     return bool(manifest["options"]["parts"] == "full" and manifest["version"] >= _FILTER_VERSION)
 
 
-@isolated()
-def check_equivalence(world: World, controller: CompiledController, seed: int) -> list[Check]:
-    if world.model.window is not None:
+def compare(problem: Problem, controller: CompiledController, seed: int) -> list[Check]:
+    if controller.signature.receding:
         controller = copy.deepcopy(controller)
         controller.reset()
+    return check_equivalence(make_world(problem, controller), controller, seed)
+
+
+@isolated()
+def check_equivalence(world: World, controller: CompiledController, seed: int) -> list[Check]:
     plan, rng = controller.plan, np.random.default_rng(seed)
     comparison, verdicts = Comparison(world, controller.directory, plan), []
     if world.model.window is None:
@@ -127,12 +131,11 @@ def _filter(
     comparison: Comparison, world: World, controller: CompiledController, seed: int
 ) -> Check:
     """The reference is slow, so a mission is piloted at its end, where plans are short."""
-    n, model = world.model.horizon, comparison.model
+    n, model = world.model.horizon, world.model
     piloted = range(max(n - PILOTED_STEPS, 0), n) if model.window is None else None
-    as_assumed = World(model, model.data, model, model.data, world.x0)
-    mission = fly_mission(as_assumed, controller, "filter", "vertex", seed, piloted)
+    mission = fly_mission(world, controller, "filter", "vertex", seed, piloted)
     fault = misreport(mission) or misjudgement(comparison, mission)
-    count = sum(step.intervened for step in mission.steps)
+    count = mission.flown.interventions
     detail = f"the reference bears it out; it intervened in {count} of {len(mission.wishes)} steps"
     detail = fault[0].lower() + fault[1:] if fault else detail
     return Check("equivalence/filter", fault is None, detail, {"intervened": count})

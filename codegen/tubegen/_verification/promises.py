@@ -1,50 +1,66 @@
 """Whether a recorded flight was what its steps said it would be."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._reference.law import flown, slid
+from tubegen._simulation.result import Simulation
 from tubegen._symbolic.model import Model
 from tubegen._targets.missions import Mission
 from tubegen._verification.comparison import Comparison
-from tubegen_bindings import Status
 
 
-def broken_promise(model: Model, mission: Mission) -> str | None:
-    """Without a loop, a receding problem's guarantee may end, but not before it was said to."""
-    flight, n = mission.flown, model.horizon
-    end = next((k for k, step in enumerate(mission.steps) if not step.guaranteed), math.inf)
-    steered = dict(zip(model.signature.limits, model.steered, strict=True))
-    states = {limit.name for limit, by_input in steered.items() if not by_input}
-    for broke in flight.violations:
-        if broke.step < end + (broke.name in states) or model.window is None:
-            return f"{broke.name} broke by {broke.amount:.3g} at step {broke.step}"
-    for k, step in enumerate(mission.steps):
-        # A plan that `improve` stores in a step speaks from the next one on.
-        known = [p.start for p in mission.plans[1:] if p.start + (mission.mode == "improve") <= k]
-        made = 0 if model.window is None else max(known, default=0)
-        due = math.inf if model.signature.loop else max(made + n - k, 0)
-        if due > 0 and not step.guaranteed:
-            return f"The guarantee lapsed at step {k}"
-        if step.certified_steps != due:
-            return f"Step {k} claimed {step.certified_steps} certified steps, and had {due}"
-        if not step.assumptions_held:
-            return f"A false alarm was raised at step {k}"
-        if k == end:
-            break
+def promised(model: Model, flight: Simulation) -> NDArray[np.bool_]:
+    """For each step, whether the controller had said by then that it would keep the limits in it.
+
+    Only a receding problem without a loop may run out of such steps.
+    """
+    k = np.arange(len(flight.u))
+    if model.window is None or model.signature.loop:
+        return np.ones(len(k), dtype=bool)
+    return np.asarray(k < np.maximum.accumulate(k + flight.certified_steps).clip(min=model.horizon))
+
+
+def within_promise(model: Model, flight: Simulation) -> Simulation:
+    """The same flight, with no limits where nothing was promised. A state is a step's outcome."""
+    steps = promised(model, flight)[:, None]
+    counts = np.where(model.steered, np.vstack([steps, steps[-1]]), np.vstack([steps[0], steps]))
+    lower, upper = np.where(counts, flight.lower, -np.inf), np.where(counts, flight.upper, np.inf)
+    return replace(flight, lower=lower, upper=upper)
+
+
+def broken_promise(model: Model, flight: Simulation) -> str | None:
+    for broke in within_promise(model, flight).violations:
+        return f"{broke.name} broke by {broke.amount:.3g} at step {broke.step}"
+    for k in np.flatnonzero(promised(model, flight) & ~flight.guaranteed):
+        return f"The guarantee lapsed at step {k}"
+    for k in np.flatnonzero(~flight.assumptions_held):
+        return f"An alarm was raised at step {k}"
+    return None
+
+
+def miscount(model: Model, mission: Mission) -> str | None:
+    """Whether each step's `certified_steps` is what the plan that it flew had left."""
+    k, made = np.arange(len(mission.flown.u)), np.zeros(len(mission.flown.u))
+    for plan in mission.plans[1:] if model.window else ():
+        # One that `improve` stores speaks from the next step on.
+        made[plan.start + (mission.mode == "improve") :] = plan.start
+    due = (made + (np.inf if model.signature.loop else model.horizon) - k).clip(min=0)
+    claimed = mission.flown.certified_steps
+    for step in np.flatnonzero(claimed != due):
+        return f"Step {step} claimed {claimed[step]:g} certified steps, and had {due[step]:g},"
     return None
 
 
 def misreport(mission: Mission) -> str | None:
     """Whether the filter said what it did, and did what its certified plan starts with."""
-    plans = {plan.start: plan for plan in mission.plans[1:]}
+    flight, plans = mission.flown, {plan.start: plan for plan in mission.plans[1:]}
     for k, wish in mission.wishes.items():
-        step = mission.steps[k]
-        if step.intervened == np.array_equal(step.u, wish):
+        if flight.intervened[k] == np.array_equal(flight.u[k], wish):
             return f"At step {k} the filter misreported whether it intervened"
-        if step.status == Status.OPTIMIZED and not np.array_equal(step.u, plans[k].u[0]):
+        if k in plans and not np.array_equal(flight.u[k], plans[k].u[0]):
             return f"At step {k} the filter's input is not the one that was certified"
     return None
 
@@ -58,7 +74,7 @@ def misjudgement(comparison: Comparison, mission: Mission) -> str | None:
         comparison.error_sets(plan, verdict.plan)
         if (miss := verdict.violation) and not comparison.is_borderline(verdict.plan):
             return f"The filter's plan from step {plan.start} misses limit {miss.name}"
-    for k in [k for k in mission.wishes if mission.steps[k].intervened][:1]:
+    for k in [k for k in mission.wishes if mission.flown.intervened[k]][:1]:
         stored = [mission.plans[0], *(plan for plan in mission.plans if plan.start < k)][-1]
         if comparison.model.window is not None:
             for _ in range(k - stored.start):

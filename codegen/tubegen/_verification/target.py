@@ -18,7 +18,7 @@ from tubegen._targets.runner import Command, Runner, started
 from tubegen._targets.table import find_target
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
-from tubegen._verification.promises import broken_promise, misjudgement, misreport
+from tubegen._verification.promises import broken_promise, miscount, misjudgement, misreport
 from tubegen_bindings import Controller, load
 
 _MISSIONS: dict[Kind, Pattern] = {
@@ -102,7 +102,7 @@ def _symbols(image: Image, name: str, options: Options) -> Check:
 
 def _limits(world: World, missions: list[Mission]) -> Check:
     for mission in missions:
-        if fault := broken_promise(world.model, mission):
+        if fault := broken_promise(world.model, mission.flown) or miscount(world.model, mission):
             return Check("limits", False, f"{fault} in the {mission.mode!r} mission.")
     steps = sum(len(mission.flown.u) for mission in missions)
     detail = f"No limit broke in {len(missions)} missions, {steps} steps in all."
@@ -167,6 +167,6 @@ def _filter(world: World, project: Path, mission: Mission) -> Check:
     comparison = Comparison(world, project, mission.plans[0])
     if fault := misreport(mission) or misjudgement(comparison, mission):
         return Check("filter", False, f"{fault}.")
-    count, steps = sum(step.intervened for step in mission.steps), len(mission.wishes)
+    count, steps = mission.flown.interventions, len(mission.wishes)
     detail = f"It said that it intervened in {count} of {steps} steps, and the reference agrees."
     return Check("filter", True, detail, {"intervened": count, "steps": steps})

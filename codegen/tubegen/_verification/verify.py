@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from functools import partial
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._description.problem import Problem
 from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
@@ -14,14 +16,18 @@ from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation, room
 from tubegen._simulation.wording import broken, quantity
 from tubegen._simulation.world import Plant, World, make_world
+from tubegen._symbolic.model import Model
+from tubegen._targets.missions import reckless
 from tubegen._verification.adversary import Adversary
 from tubegen._verification.check import Check
-from tubegen._verification.equivalence import check_equivalence, compiled
+from tubegen._verification.equivalence import compare, compiled, has_filter
+from tubegen._verification.promises import broken_promise, promised, within_promise
 from tubegen._verification.verification import Verification
-from tubegen_bindings import CompiledController, Plan, Status
+from tubegen_bindings import Array, CompiledController, Plan, Status
 from tubegen_bindings._internal import read_manifest
 
 _PATTERNS: tuple[Pattern, ...] = "vertex", "random", "constant"
+_PILOTED: tuple[Pattern, ...] = "adversarial", "vertex", "upper", "lower"
 # The simulated plant has rounding errors of its own, which the real one is not assumed to have.
 _PLANT_ROUNDING = 1e-12
 
@@ -34,6 +40,7 @@ def verify(
     scale: float = 1.0,
     plant: Plant | None = None,
     seed: int = 0,
+    steps: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -41,10 +48,11 @@ def verify(
     """Attack a compiled controller's limits and error sets, and compare it with the reference.
 
     `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
+    Without a loop, a receding controller is held to the steps that it says are certified.
     """
     check_effort(missions, seed, workers, executor)
     controller = compiled(problem, controller, progress=progress)
-    world = make_world(problem, controller, plant, scale)
+    world = make_world(problem, controller, plant, scale, steps)
     manifest = read_manifest(controller.directory)
     modes: tuple[Mode, ...] = ("fallback",)
     if manifest["options"]["parts"] == "full":
@@ -53,9 +61,12 @@ def verify(
     checks, worst = _attack(world, controller, modes[:2], seed, progress)
     kinds = [(d, v, mode) for v, d, mode in product(_PATTERNS[:2], _PATTERNS, modes)]
     plan = Missions(world, controller, kinds, None, seed)
-    checks += _campaign_checks(run_campaign(plan, missions, workers, executor, progress))
+    checks += _campaign_checks(
+        world.model, run_campaign(plan, missions, workers, executor, progress)
+    )
     checks += [_replanning_check(world, controller, seed)] if "optimize" in modes else []
-    checks += check_equivalence(world, controller, seed)
+    checks += [_filter_check(world, controller, seed)] if has_filter(controller) else []
+    checks += compare(problem, controller, seed)
     settings = {
         "controller": manifest["hash"],
         "precision": controller.precision,
@@ -65,6 +76,8 @@ def verify(
         "plant": None if plant is None else "a function" if callable(plant) else plant.name,
         "seed": int(seed),
     }
+    if world.model.window is not None:
+        settings["steps"] = world.steps
     if soft := [limit.name for limit in world.model.signature.limits if limit.penalty]:
         settings["soft limits"] = soft
     return Verification(problem.name, tuple(checks), settings, worst)
@@ -74,11 +87,14 @@ def _attack(
     world: World, controller: CompiledController, modes: tuple[Mode, ...], seed: int, progress: bool
 ) -> tuple[list[Check], dict[str, Simulation]]:
     """Replanning can hide a fault that the fallback would expose, so each is attacked alone."""
-    adversary, model = Adversary(world, controller, seed), world.model
+    model = world.model
+    # A limit that broke after a finite promise would hide one that broke within it.
+    world = world if model.signature.loop else world.at_most(model.horizon)
+    adversary = Adversary(world, controller, seed)
     found: list[tuple[Check, Simulation]] = []
     with progress_bar(f"{model.name} adversary", model.ny, progress) as advance:
         for j in range(model.ny):
-            found.append(_set_check(world, controller.plan, j, adversary.attack_sets(j)))
+            found.append(_set_check(world, adversary.plan, j, adversary.attack_sets(j)))
             adversary.attack_limit(j, modes)
             advance(1)
     limits = [
@@ -105,10 +121,11 @@ def _set_check(
     world: World, plan: Plan, j: int, flights: list[Simulation]
 ) -> tuple[Check, Simulation]:
     """This fails when an assumption is wrong, even if the limits are too far away to break."""
-    limit = world.model.signature.limits[j]
+    limit = flights[0].signature.limits[j]
     steps = np.s_[limit.first : limit.last + 1, j]
     lower, upper = plan.y_lower[steps], plan.y_upper[steps]
-    slack = _PLANT_ROUNDING * max(world.model.scales[j], np.abs([lower, upper]).max())
+    size = np.nan_to_num(np.abs([lower, upper]), posinf=0.0).max()
+    slack = _PLANT_ROUNDING * max(world.model.scales[j], size)
     left = np.array([room(flight.y[steps], lower, upper).min(axis=0) for flight in flights])
     held, name = bool(left.min() >= -slack), f"error sets/{limit.name}"
     if not held:
@@ -118,31 +135,62 @@ def _set_check(
         return Check(name, False, detail, {"margin": left[i, k], "step": step}), flights[i]
     # Early on the sets are nearly exact, so the last step tells most about their waste.
     detail, figures = f"{limit.name} stays in its error set", {"margin": float(left.min())}
-    if (width := upper[-1] - lower[-1]) > 1e3 * slack:
+    if 1e3 * slack < (width := upper[-1] - lower[-1]) < np.inf:
         figures["spanned"] = float(np.ptp([flight.y[limit.last, j] for flight in flights]) / width)
         detail += f", and the worst cases span {figures['spanned']:.1%} of it at step {limit.last}"
     return Check(name, True, detail, figures), flights[int(left[:, -1].argmin())]
 
 
-def _campaign_checks(campaign: Campaign) -> Iterator[Check]:
+def _campaign_checks(model: Model, campaign: Campaign) -> Iterator[Check]:
     count, failed = len(campaign), campaign.broken
+    strayed = np.flatnonzero(campaign.outside + campaign.alarms)
     detail = f"no limit broke in {count} missions"
+    if model.window is not None and not model.signature.loop:
+        failed = [i for i in failed if within_promise(model, campaign.replay(i)).violations]
+        strayed = strayed[[_strayed(model, campaign.replay(i)).any() for i in strayed.tolist()]]
+        detail += f" while it was promised; in {np.sum(campaign.certified_steps == 0)}, that ended"
     if failed:
-        first = broken(campaign.replay(failed[0]))
+        first = broken(within_promise(model, campaign.replay(failed[0])))
         detail = f"{len(failed)} of {count} missions failed; in mission {failed[0]}, {first}"
     figures = {f"margin of {name}": float(m.min()) for name, m in campaign.margins.items()}
     yield Check("missions/limits", not failed, detail, {"broken": len(failed), **figures})
 
-    strayed = np.flatnonzero(campaign.outside + campaign.alarms)
     detail = f"the controller found no state outside its error set in {count} missions"
     if strayed.size:
-        flight = campaign.replay(int(strayed[0]))
-        step = np.argmin(flight.assumptions_held & [s != Status.OUTSIDE_SET for s in flight.status])
+        step = _strayed(model, campaign.replay(int(strayed[0]))).argmax()
         detail = (
             f"the controller found the state outside its error set in {strayed.size} of {count} "
             f"missions; in mission {strayed[0]}, at step {step}"
         )
     yield Check("missions/monitor", not strayed.size, detail, {"outside": strayed.size})
+
+
+def _strayed(model: Model, flight: Simulation) -> NDArray[np.bool_]:
+    """Once a promise has run out, the boxes say nothing."""
+    outside = np.array([status == Status.OUTSIDE_SET for status in flight.status])
+    return np.asarray(~flight.assumptions_held | (outside & promised(model, flight)))
+
+
+def _filter_check(world: World, controller: CompiledController, seed: int) -> Check:
+    """Pilots who steer for the limits."""
+    name, count = "missions/filter", 0
+    for i, pattern in enumerate(_PILOTED):
+        wishes = reckless(world, controller.plan, 0, seed + i)
+        d, v = draw(world, pattern, pattern, (seed, i))
+        flight = fly(world, controller, d, v, pilot=partial(_wish, wishes))
+        fault = broken_promise(world.model, flight)
+        for k in np.flatnonzero(flight.intervened == (flight.u == wishes).all(axis=1))[:1]:
+            fault = fault or f"The filter misreported whether it intervened at step {k}"
+        if fault:
+            return Check(name, False, f"with a pilot, under {pattern} disturbances: {fault}")
+        count += flight.interventions
+    steps = len(_PILOTED) * world.steps
+    detail = f"no pilot broke a limit; the filter intervened in {count} of {steps} steps"
+    return Check(name, True, detail, {"intervened": count, "steps": steps})
+
+
+def _wish(wishes: Array, k: int, _: Array) -> Array:
+    return np.asarray(wishes[k])
 
 
 def _replanning_check(world: World, controller: CompiledController, seed: int) -> Check:
