@@ -8,7 +8,7 @@ import pytest
 
 import tubegen as tg
 from helpers import THOROUGH
-from plants.searching import SEEDS, built, random_plant, twins, variant_of, zoo
+from plants.searching import SEEDS, built, circuit, random_plant, twins, variant_of, zoo
 from tubegen._simulation.world import make_world
 from tubegen._verification.equivalence import check_equivalence
 
@@ -75,7 +75,7 @@ def compare(problem, controller, record_property):
         assert worst <= 1e-9
         valid += sum(check.figures.get("valid", 0) for check in checks)
     record_property("valid", valid)
-    return valid, 8 * len(seeds)
+    return valid, (11 if controller.signature.loop else 8) * len(seeds)
 
 
 @pytest.mark.parametrize("tightening", TIGHTENINGS if THOROUGH else ["tight"])
@@ -118,3 +118,22 @@ def test_single_precision_keeps_the_small_generators_of_a_state_far_from_zero():
 def test_they_agree_on_a_random_plant(seed, record_property):
     problem = random_plant(seed)
     compare(problem, built(problem, variant_of(seed))[1], record_property)
+
+
+@pytest.mark.parametrize("loop", [True, False])
+def test_they_agree_on_a_window_whose_data_all_vary(loop, record_property):
+    controller = built(circuit(loop=loop), ("double", "tight", True))[1]
+    valid, plans = compare(circuit(loop=loop), controller, record_property)
+    assert 0 < valid < plans
+
+
+def test_they_agree_on_a_window_in_single_precision():
+    tg.assert_equivalent(circuit(), built(circuit(), ("single", "tight", False))[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", tg.examples.RECEDING_NAMES)
+def test_they_agree_on_a_receding_example(name, record_property):
+    problem = tg.examples.load(name)
+    valid, plans = compare(problem, built(problem, ("double", "tight", True))[1], record_property)
+    assert 0 < valid < plans

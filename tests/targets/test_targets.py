@@ -25,7 +25,8 @@ from tubegen._verification import target as checks
 from tubegen._verification.target import check_target
 
 KIB = 1024
-CHECKS = ["self-test", "symbols", "limits", "adopted plans", "reference", "cost"]
+CHECKS = ["self-test", "symbols", "limits", "adopted plans", "reference", "cost", "filter"]
+KINDS = ("optimize", "square"), ("fallback", "vertex")
 
 
 def failures(found):
@@ -40,7 +41,7 @@ def test_whole_missions(example, target):
     found = check_target(problem, target)
     assert not failures(found)
     assert [check.name for check in found] == CHECKS
-    assert found[2].figures["steps"] == 3 * problem.horizon
+    assert found[2].figures["steps"] == 4 * problem.horizon
     assert found[3].figures["plans"] > 1.5 * problem.horizon
 
 
@@ -60,6 +61,9 @@ def test_ftms_fits_the_cortex_m4f():
     assert 10 * KIB < figures["flash_bytes"] <= 64 * KIB
     assert figures["controller_bytes"] < figures["ram_bytes"] <= 128 * KIB
     assert "ftms_step" in linked
+    assert not {f"ftms_{name}" for name in ("filter", "prove_loop", "hold_rest", "slide")} & linked
+    assert figures["flash_filter_only_bytes"] < figures["flash_bytes"]
+    assert figures["flash_bytes"] < figures["flash_with_filter_bytes"]
     assert not elf.double_helpers(linked)
     assert not {"malloc", "_malloc_r", "_sbrk", "_write"} & linked
 
@@ -159,7 +163,7 @@ def flown():
         compiled("arm", options, files, find_target("host")) as image,
         started(world.model, image.command) as runner,
     ):
-        missions = [fly_mission(world, runner, m, "vertex", 0) for m in ("optimize", "fallback")]
+        missions = [fly_mission(world, runner, *kind, 0) for kind in KINDS]
         stormy = make_world(arm(), None, scale=30)
         broken = fly_mission(stormy, runner, "fallback", "upper", 0)
         figures = measure(world, options, image)
@@ -174,17 +178,16 @@ def test_the_host_is_measured_too(flown):
 
 def test_each_check_of_a_flight_can_fail(flown):
     world, source, (optimised, fallback), broken, _ = flown
-    host = tg.load(source)
     plan = optimised.plans[1]
 
     def verdicts(*missions):
         return set(
             failures(
                 [
-                    checks._limits(missions),
-                    checks._adopted_plans(host, missions),
+                    checks._limits(world, missions),
+                    checks._adopted_plans(tg.load(source), missions),
                     checks._agreement(world, source, missions),
-                    checks._cost(world, host, missions),
+                    checks._cost(world, tg.load(source), missions, 0),
                 ]
             )
         )

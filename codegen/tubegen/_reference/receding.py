@@ -165,9 +165,11 @@ class RecedingController(ReferenceController):
             return
         start, shape = self._row + first, next(iter(given.values())).shape
         rows, for_ever = np.s_[start : start + shape[0] if shape else None], not shape
+        moves_plant = kind != "limit" and (kind != "parameter" or self._model.plant_parameters[j])
+        under_way = moves_plant and for_ever and self._in_frame and self._row > 0
         if kind == "limit":
             self._check_room(j, rows, given, for_ever)
-        elif for_ever and self._in_frame and self._row > 0:
+        if under_way:
             self._cover_step_under_way(kind, j, values)
         if kind == "parameter" and not self._model.certified_parameters[j]:
             self._set_goal(j, rows, given["parameter"])
@@ -181,7 +183,9 @@ class RecedingController(ReferenceController):
             getattr(self._data, column)[rows, j] = value
             changed |= getattr(self._data, column)[:, j] != getattr(before, column)[:, j]
             held |= for_ever and self._moving.hold(column, j, float(value))
-        if not self.signature.loop:
+        if under_way:
+            self._certified &= not (held or changed.any())
+        elif not self.signature.loop:
             self._certified &= not changed[: self._ahead + 1].any()
         elif held or changed.any():
             # Beyond its end, the stored plan was certified for all that the standing row covers.
@@ -189,9 +193,8 @@ class RecedingController(ReferenceController):
             self._certified &= spared and not changed[: self._ahead].any()
 
     def _check_room(self, j: int, rows: slice, given: dict[str, Array], for_ever: bool) -> None:
-        for data, steps in [(self._data, rows)] + [
-            (self._moving.standing()[0], np.s_[:])
-        ] * for_ever:
+        standing = [(self._moving.standing()[0], np.s_[:])] if for_ever else []
+        for data, steps in [(self._data, rows), *standing]:
             low, high = (given.get(k, getattr(data, k)[steps, j]) for k in _COLUMNS["limit"])
             if np.any((low > high) | (low == np.inf) | (high == -np.inf)):
                 name = self.signature.limits[j].name
@@ -202,7 +205,7 @@ class RecedingController(ReferenceController):
         leeway, late = self._monitor.leeway, [v if v is None else v[None] for v in values]
         if kind == "disturbance":
             self._certified &= not leeway.cover_disturbance(self._data, 0, j, late)
-        elif self._model.plant_parameters[j] and late[0] is not None:
+        elif late[0] is not None:
             self._certified &= not leeway.cover_parameter(self._data, 0, j, late[0])
 
     def _set_goal(self, j: int, rows: slice, value: Array) -> None:

@@ -1,0 +1,86 @@
+"""`verify` and `assert_equivalent` on receding problems and the filter, and what they catch."""
+
+import json
+
+import pytest
+
+import tubegen as tg
+from helpers.compiling import mutant
+from plants.ferry import N, ferry, fresh
+from plants.searching import built, circuit
+
+QUICK = {"missions": 12, "workers": 1, "progress": False}
+TUNED = "double", "tight", True
+
+
+def failures(findings):
+    return {check.name: check.detail for check in findings.checks if not check.passed}
+
+
+@pytest.mark.parametrize("kind", ["double", "finite", "certifier", "fallback"])
+def test_a_sound_controller_passes(kind, tmp_path):
+    findings = tg.verify(ferry(loop=kind != "finite"), fresh(kind), steps=3 * N, **QUICK)
+    assert findings, findings
+    checks = {check.name: check for check in findings.checks}
+    assert ("missions/filter" in checks) == (kind in ("double", "finite"))
+    assert ("equivalence/loop" in checks) == (kind in ("double", "certifier"))
+    assert "equivalence/window" in checks
+    assert len(findings.worst["error sets/position"].u) == (N if kind == "finite" else 3 * N)
+    findings.to_json(tmp_path / "findings.json")
+    assert json.loads((tmp_path / "findings.json").read_text())["settings"]["steps"] == 3 * N
+
+
+@pytest.mark.parametrize("loop", [True, False])
+def test_a_larger_disturbance_is_found(loop):
+    controller = built(circuit(loop=loop), TUNED)[1]
+    assert tg.verify(circuit(loop=loop), controller, **QUICK)
+    failed = failures(tg.verify(circuit(loop=loop), controller, scale=3, **QUICK))
+    assert {"error sets/line", "missions/limits", "missions/monitor", "missions/filter"} <= {
+        *failed
+    }
+    assert not [name for name in failed if name.startswith("equivalence")]
+
+
+def test_a_limit_that_breaks_after_a_finite_promise_is_no_failure():
+    p = tg.Problem("drain", horizon=5, receding=True, loop=False)
+    fuel, burn = p.state("fuel", 12, lower=0), p.input("burn", lower=1, upper=2)
+    p.set_next([fuel - burn + p.disturbance("leak", bound=0.01)])
+    p.minimize(stage=burn**2)
+    p.set_feedback(Q=1e-6, R=1)
+    controller = tg.build(p)
+    assert tg.simulate(p, controller).violations
+    findings = tg.verify(p, controller, **QUICK)
+    assert findings, findings
+    limits = next(check for check in findings.checks if check.name == "missions/limits")
+    assert limits.detail.endswith("in 12, that ended")
+
+
+def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_is_found():
+    controller = built(circuit(), TUNED)[1]
+    controller.set_limit("line", upper=0.5)
+    controller.act(controller.plan.origin)
+    tg.assert_equivalent(circuit(), controller)
+    with pytest.raises(AssertionError, match=r"window: .* push\.nominal(.|\n)*error sets"):
+        tg.assert_equivalent(circuit(swell=0.031), controller)
+
+
+# Each is (file, text, replacement), and what must fail.
+FAULTS = {
+    "containment": ("certifier/tg_loop.c", "    return inside;", "    return true;", "loop"),
+    "lead-in": ("certifier/tg_loop.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
+    "standing row": ("supervisor/tg_window.c", "(least == most) ?", "true ?", "error sets"),
+    "profile": ("supervisor/tg_window.c", "(*place + 1) %", "(*place + 2) %", "window"),
+    "flag": ("supervisor/tg_filter.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
+    "timid": ("supervisor/tg_filter.c", "turn.planning &&", "false &&", "filter: .* could follow"),
+}
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [pytest.param(f, marks=[pytest.mark.slow] * (f != "containment")) for f in FAULTS],
+)
+def test_the_reference_catches_a_fault_in_the_c(fault, tmp_path):
+    *change, symptom = FAULTS[fault]
+    faulty = mutant(built(circuit(), TUNED)[1], tmp_path / "faulty", [change])
+    with pytest.raises(AssertionError, match=f"equivalence/{symptom}"):
+        tg.assert_equivalent(circuit(), faulty)
