@@ -9,7 +9,9 @@ from tubegen_bindings import Loop
 
 def loop(model: Model, found: Loop) -> Rows:
     yield "name", "unit", "rests at", "stays above", "stays below"
-    rests = [f"{value:.4g}" for value in (*found.x, *found.u)] + [""] * model.nh
+    point = np.concatenate([found.x, found.u])
+    point[np.abs(point) < 1e-4 * (found.y_upper - found.y_lower)[: len(point)]] = 0
+    rests = [f"{value:.4g}" for value in point] + [""] * model.nh
     for j, limit in enumerate(model.signature.limits):
         sides = found.y_lower[j], found.y_upper[j]
         if np.isfinite(sides).all():

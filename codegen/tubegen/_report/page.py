@@ -114,7 +114,7 @@ def _first_plan(
     window = world.model.signature
     aimed = [findings.worst[f"error sets/{limit.name}"].y for limit in window.limits]
     world = replace(world, steps=len(aimed[0]) - 1)
-    mission, plan = world.mission, unrolled(controller.plan, 0, world.steps)
+    mission, plan = world.mission, unrolled(controller.plan, world.steps)
 
     def fallback(pattern: Pattern, i: int = 0) -> Array:
         return _fly(world, controller, pattern, seed, i, "fallback").y

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.buffered import Buffered
-from tubegen._simulation.law import closed_loop, data_rows, law_rows, unrolled
+from tubegen._simulation.law import closed_loop, data_rows, law_rows
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller
@@ -77,7 +77,7 @@ class Greedy:
         else:
             plan = self._controller.plan
             age = (self._controller.step_index - plan.start) % _COUNTER
-            law = law_rows(unrolled(plan, age, len(rows)))
+            law = law_rows(plan, age, len(rows))
             rows[:, : law.shape[1]] = law
 
     def _linearise(self, s: Array, constants: Array) -> None:

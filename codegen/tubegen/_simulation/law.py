@@ -11,36 +11,34 @@ from tubegen_bindings import Array, Plan
 from tubegen_bindings._internal import plan_from_boxes
 
 
-def unrolled(plan: Plan, first: int, steps: int) -> Plan:
-    """So many steps from the plan's row `first`.
+def unrolled(plan: Plan, steps: int) -> Plan:
+    """The plan for so many steps.
 
     Past its end comes its loop. Without one the last law goes on, in boxes that have no bounds.
     """
-    n, loop = len(plan.u), plan.loop
-    if (first, steps) == (0, n):
+    (n, nu), nx, loop = plan.u.shape, len(plan.origin), plan.loop
+    if steps == n:
         return plan
-    rows = np.minimum(first + np.arange(steps + 1), n + 1)
-
-    def continued(values: Array, after: Array | float) -> Array:
-        more = np.broadcast_to(after, (n + 2 - len(values), *values.shape[1:]))
-        return np.concatenate([values, more])[rows]
-
+    rows = np.minimum(np.arange(steps + 1), n + (loop is None))
+    x, u, K = np.split(law_rows(plan, 0, steps + 1), [nx, nx + nu], axis=1)
+    boxes = np.stack([plan.y_lower, plan.y_upper])
     if loop is None:
-        x, u, K = (continued(part, part[-1]) for part in (plan.x, plan.u, plan.K))
-        boxes = continued(plan.y_lower, -np.inf), continued(plan.y_upper, np.inf)
-        inputs = np.s_[x.shape[1] : x.shape[1] + u.shape[1]]
-        boxes[0][rows == n, inputs], boxes[1][rows == n, inputs] = -np.inf, np.inf
+        boxes = np.concatenate([boxes, boxes[:, -1:]], axis=1)
+        boxes[:, n + 1] = boxes[:, n, nx:] = np.array([[-np.inf], [np.inf]])
     else:
-        x, u, K = (continued(getattr(plan, name)[:n], getattr(loop, name)) for name in "xuK")
-        boxes = continued(plan.y_lower[:n], loop.y_lower), continued(plan.y_upper[:n], loop.y_upper)
-    origin = x[0] if first else plan.origin
-    longer = plan_from_boxes(plan.start + first, origin, x, u[:-1], K[:-1], *boxes, plan.cost)
+        boxes[:, n] = loop.y_lower, loop.y_upper
+    law, (lower, upper) = (x, u[:-1], K[:-1].reshape(-1, nu, nx)), boxes[:, rows]
+    longer = plan_from_boxes(plan.start, plan.origin, *law, lower, upper, plan.cost)
     return replace(longer, loop=loop)
 
 
-def law_rows(plan: Plan) -> Array:
-    """The first part of each step's constants for `closed_loop`."""
-    return np.hstack([plan.x[:-1], plan.u, plan.K.reshape(len(plan.u), -1)])
+def law_rows(plan: Plan, first: int, count: int) -> Array:
+    """The first part of each step's constants for `closed_loop`, from the plan's row `first`."""
+    n, loop = len(plan.u), plan.loop
+    x, u, K = (plan.x[n], plan.u[-1], plan.K[-1]) if loop is None else (loop.x, loop.u, loop.K)
+    planned = np.hstack([plan.x[:n], plan.u, plan.K.reshape(n, -1)])
+    table = np.vstack([planned, np.concatenate([x, u, K.ravel()])])
+    return table.take(np.arange(first, first + count), axis=0, mode="clip")
 
 
 def data_rows(world: World, own: Timetable, true: Timetable, rows: slice | list[int]) -> Array:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from tubegen._simulation.law import closed_loop, data_rows, law_rows, unrolled
+from tubegen._simulation.law import closed_loop, data_rows, law_rows
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
 
@@ -28,7 +28,7 @@ class WorstCase:
     """
 
     def __init__(self, world: World, plan: Plan) -> None:
-        world, plan = world.mission, unrolled(plan, 0, world.steps)
+        world = world.mission
         model, n = world.model, world.model.horizon
         self._world, self._shape = world, (n, world.truth.nd + model.nx)
         stage, constants = closed_loop(world), _constants(world, plan)
@@ -106,7 +106,9 @@ class WorstCase:
 def _constants(world: World, plan: Plan) -> Array:
     """For `closed_loop`, with time last."""
     rows = np.s_[: world.steps]
-    return np.hstack([law_rows(plan), data_rows(world, *world.timetables(), rows)]).T
+    return np.hstack(
+        [law_rows(plan, 0, world.steps), data_rows(world, *world.timetables(), rows)]
+    ).T
 
 
 def _linear_reach(stages: list[Array], end: Array) -> Array:

@@ -27,7 +27,7 @@ class Adversary:
         world = world.at_most(WINDOWS * signature.horizon)
         self._world, self._controller = world, controller
         self._promised = world if signature.loop else world.at_most(signature.horizon)
-        self.plan = unrolled(controller.plan, 0, self._promised.steps)
+        self.plan = unrolled(controller.plan, self._promised.steps)
         """The first plan, with a row for each step that is flown under the fallback."""
         self._law, self._rng = WorstCase(self._promised, self.plan), np.random.default_rng(seed)
         self._stalked: set[Mode] = set()
