@@ -102,18 +102,12 @@ static bool cut_is_refused(tg_controller *controller) {
 }
 
 #if TG_LOOPS
-/* The first plan with its loop's set moved clear of where the law leads. No limit shows that. */
+/* The first plan, with its loop's set moved clear of where the law leads. */
 static bool stray_loop_is_refused(tg_controller *controller) {
     const tg_plan *first = &tg_first_plan;
     tg_loop *loop = &controller->candidate.loop;
-    bool moved = false;
     *loop = first->loop;
-    for (int i = 0; i < TG_NC; ++i) {
-        for (int j = 0; tg_returns[i] && (j < TG_NC); ++j) {
-            loop->centre[i] += TG_REAL(4.0) * tg_abs(loop->axes[i][j]);
-            moved = true;
-        }
-    }
+    tg_copy(loop->centre, tg_recorded_stray.centre, TG_NC);
     const tg_proposal proposal = {0,
                                   first->origin,
                                   (const tg_real *)(const void *)&first->u,
@@ -122,7 +116,7 @@ static bool stray_loop_is_refused(tg_controller *controller) {
                                   loop};
     tg_verdict verdict;
     const tg_error error = tg_offer(controller, &proposal, &verdict);
-    return (error == TG_OK) && ((verdict.valid == 0) == moved);
+    return (error == TG_OK) && ((verdict.limit == TG_NO_LOOP) == tg_recorded_stray.refused);
 }
 #else
 #define stray_loop_is_refused(controller) true

@@ -47,6 +47,16 @@ typedef struct {
 } tg_cut_vector;
 
 extern const tg_cut_vector tg_recorded_cut;
+
+#if TG_LOOPS
+/* Another centre for the first loop, and whether the containment test was first to refuse it. */
+typedef struct {
+    tg_real centre[TG_NC];
+    bool refused;
+} tg_stray_vector;
+
+extern const tg_stray_vector tg_recorded_stray;
+#endif
 #endif
 
 #if TG_HAS_OPTIMISER

@@ -75,7 +75,7 @@ def compare(problem, controller, record_property):
         assert worst <= 1e-9
         valid += sum(check.figures.get("valid", 0) for check in checks)
     record_property("valid", valid)
-    return valid, (11 if controller.signature.loop else 8) * len(seeds)
+    return valid, (12 if controller.signature.loop else 8) * len(seeds)
 
 
 @pytest.mark.parametrize("tightening", TIGHTENINGS if THOROUGH else ["tight"])

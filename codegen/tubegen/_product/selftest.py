@@ -3,6 +3,7 @@
 import copy
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import mpmath
@@ -14,7 +15,7 @@ from tubegen._emission.tapes import OPERATIONS
 from tubegen._reference.planner import boxes_of
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
-from tubegen_bindings import Array, Controller, Plan, Status, load
+from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
 
 _MISSION_STEPS, _LOOP_STEPS = 32, 8  # as in TG_RECORDED_STEPS
 _LIBRARY_SAMPLES, _ANGLE_SAMPLES = 12, 40  # enough for an even and an odd multiple in each binade
@@ -35,6 +36,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
         library=list(_library(library_functions(model, built), options)),
         box_tolerance=np.sqrt(np.finfo(options.real).eps) * model.magnitudes(first),
         cut=_cut(model, first, options),
+        stray=options.has_certifier and first.loop and _stray(controller, first.loop),
         optimum=options.has_optimiser and _optimum(controller, measured),
         wishes=options.has_optimiser and list(_wishes(model, controller, measured[0], options)),
     )
@@ -70,6 +72,14 @@ def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:
     k, j = max(np.argwhere(enforced & np.isfinite(upper - lower)), key=lambda at: at[0])
     middle = float(options.real.type(lower[k, j] / 2 + upper[k, j] / 2))
     return int(j), int(k), middle if middle < upper[k, j] else middle - max(abs(middle), 1.0)
+
+
+def _stray(controller: Controller, loop: Loop) -> tuple[Array, bool]:
+    """A centre that the loop's law does not lead to, and whether that is why it is refused."""
+    first, centre = controller.plan, loop.centre + 4 * np.abs(loop.axes).sum(axis=1)
+    moved = replace(loop, centre=centre)
+    miss = controller.certify(first.origin, first.u, first.x, gains=first.K, loop=moved).violation
+    return centre, miss is not None and miss.name == "loop"
 
 
 def _optimum(controller: Controller, measured: list[Array]) -> tuple[int, bool, float]:

@@ -62,7 +62,7 @@ def _departure(comparison: Comparison, start: int, size: float, rng: np.random.G
 
 
 def _other_loops(loop: Loop) -> Iterator[Loop]:
-    """With a set that is larger, far larger, and clear of where the law leads."""
-    yield replace(loop, axes=1.1 * loop.axes)
-    yield replace(loop, axes=30 * loop.axes)
+    """With a set that is too small, larger, far larger, and clear of where the law leads."""
+    for factor in 0.3, 1.1, 30:
+        yield replace(loop, axes=factor * loop.axes)
     yield replace(loop, centre=loop.centre + 2.5 * np.abs(loop.axes).sum(axis=1))
