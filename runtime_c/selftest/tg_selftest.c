@@ -22,11 +22,12 @@ static bool feedback_matches(tg_controller *controller, int steps) {
     bool good = true;
     for (int k = 0; k < steps; ++k) {
         const tg_step_vector *vector = &tg_step_vectors[k];
+        const int left = TG_LOOPS ? TG_FOR_EVER : ((TG_RECEDING ? TG_PROMISE : TG_N) - k);
         tg_result result;
         const tg_error error = tg_act(controller, vector->x, &result);
         good = good && (error == TG_OK) && (result.status == TG_FALLBACK) &&
-               (result.guaranteed != 0) && (result.assumptions_held != 0) &&
-               (result.certified_steps == (TG_LOOPS ? TG_FOR_EVER : (TG_N - k)));
+               ((result.guaranteed != 0) == (left > 0)) && (result.assumptions_held != 0) &&
+               (result.certified_steps == left);
         for (int i = 0; i < TG_NU; ++i) {
             good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
         }

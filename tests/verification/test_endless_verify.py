@@ -8,6 +8,7 @@ import tubegen as tg
 from helpers.compiling import mutant
 from plants.ferry import N, ferry, fresh
 from plants.searching import built, circuit
+from tubegen._verification.target import check_target
 
 QUICK = {"missions": 12, "workers": 1, "progress": False}
 TUNED = "double", "tight", True
@@ -41,18 +42,22 @@ def test_a_larger_disturbance_is_found(loop):
     assert not [name for name in failed if name.startswith("equivalence")]
 
 
+@pytest.mark.slow
 def test_a_limit_that_breaks_after_a_finite_promise_is_no_failure():
     p = tg.Problem("drain", horizon=5, receding=True, loop=False)
     fuel, burn = p.state("fuel", 12, lower=0), p.input("burn", lower=1, upper=2)
-    p.set_next([fuel - burn + p.disturbance("leak", bound=0.01)])
+    leak = p.disturbance("leak", bound=0.01)
+    p.set_next([fuel - burn + leak])
+    p.constrain("gauge", fuel + leak, upper=20)  # This makes each promise a step shorter.
     p.minimize(stage=burn**2)
     p.set_feedback(Q=1e-6, R=1)
-    controller = tg.build(p)
+    controller = tg.build(p, tuned=False)
     assert tg.simulate(p, controller).violations
     findings = tg.verify(p, controller, **QUICK)
     assert findings, findings
     limits = next(check for check in findings.checks if check.name == "missions/limits")
     assert limits.detail.endswith("in 12, that ended")
+    assert [check for check in check_target(p, "host") if not check.passed] == []
 
 
 def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_is_found():

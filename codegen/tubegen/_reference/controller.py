@@ -353,7 +353,7 @@ class ReferenceController(Controller):
 
     def _commit(self, budget: int) -> bool:
         self._judge_measurement()
-        if not self._certified and self._row < self.signature.horizon:
+        if not self.guaranteed and self._row < self.signature.horizon:
             self._recertify()
         return self.guaranteed or self._plan_again(budget, None).guaranteed
 

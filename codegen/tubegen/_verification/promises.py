@@ -20,7 +20,7 @@ def promised(model: Model, flight: Simulation) -> NDArray[np.bool_]:
     k = np.arange(len(flight.u))
     if model.window is None or model.signature.loop:
         return np.ones(len(k), dtype=bool)
-    return np.asarray(k < np.maximum.accumulate(k + flight.certified_steps).clip(min=model.horizon))
+    return np.asarray(k < np.maximum.accumulate(k + flight.certified_steps).clip(min=model.promise))
 
 
 def within_promise(model: Model, flight: Simulation) -> Simulation:
@@ -47,7 +47,8 @@ def miscount(model: Model, mission: Mission) -> str | None:
     for plan in mission.plans[1:] if model.window else ():
         # One that `improve` stores speaks from the next step on.
         made[plan.start + (mission.mode == "improve") :] = plan.start
-    due = (made + (np.inf if model.signature.loop else model.horizon) - k).clip(min=0)
+    each = model.horizon if model.window is None else model.promise
+    due = (made + (np.inf if model.signature.loop else each) - k).clip(min=0)
     claimed = mission.flown.certified_steps
     for step in np.flatnonzero(claimed != due):
         return f"Step {step} claimed {claimed[step]:g} certified steps, and had {due[step]:g},"

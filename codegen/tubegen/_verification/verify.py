@@ -89,7 +89,7 @@ def _attack(
     """Replanning can hide a fault that the fallback would expose, so each is attacked alone."""
     model = world.model
     # A limit that broke after a finite promise would hide one that broke within it.
-    world = world if model.signature.loop else world.at_most(model.horizon)
+    world = world if model.signature.loop else world.at_most(max(model.promise, 1))
     adversary = Adversary(world, controller, seed)
     found: list[tuple[Check, Simulation]] = []
     with progress_bar(f"{model.name} adversary", model.ny, progress) as advance:
