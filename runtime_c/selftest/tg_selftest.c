@@ -22,11 +22,12 @@ static bool feedback_matches(tg_controller *controller, int steps) {
     bool good = true;
     for (int k = 0; k < steps; ++k) {
         const tg_step_vector *vector = &tg_step_vectors[k];
+        const int left = TG_LOOPS ? TG_FOR_EVER : ((TG_RECEDING ? TG_PROMISE : TG_N) - k);
         tg_result result;
         const tg_error error = tg_act(controller, vector->x, &result);
         good = good && (error == TG_OK) && (result.status == TG_FALLBACK) &&
-               (result.guaranteed != 0) && (result.assumptions_held != 0) &&
-               (result.certified_steps == (TG_LOOPS ? TG_FOR_EVER : (TG_N - k)));
+               ((result.guaranteed != 0) == (left > 0)) && (result.assumptions_held != 0) &&
+               (result.certified_steps == left);
         for (int i = 0; i < TG_NU; ++i) {
             good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
         }
@@ -102,18 +103,12 @@ static bool cut_is_refused(tg_controller *controller) {
 }
 
 #if TG_LOOPS
-/* The first plan with its loop's set moved clear of where the law leads. No limit shows that. */
+/* The first plan, with its loop's set moved clear of where the law leads. */
 static bool stray_loop_is_refused(tg_controller *controller) {
     const tg_plan *first = &tg_first_plan;
     tg_loop *loop = &controller->candidate.loop;
-    bool moved = false;
     *loop = first->loop;
-    for (int i = 0; i < TG_NC; ++i) {
-        for (int j = 0; tg_returns[i] && (j < TG_NC); ++j) {
-            loop->centre[i] += TG_REAL(4.0) * tg_abs(loop->axes[i][j]);
-            moved = true;
-        }
-    }
+    tg_copy(loop->centre, tg_recorded_stray.centre, TG_NC);
     const tg_proposal proposal = {0,
                                   first->origin,
                                   (const tg_real *)(const void *)&first->u,
@@ -122,7 +117,7 @@ static bool stray_loop_is_refused(tg_controller *controller) {
                                   loop};
     tg_verdict verdict;
     const tg_error error = tg_offer(controller, &proposal, &verdict);
-    return (error == TG_OK) && ((verdict.valid == 0) == moved);
+    return (error == TG_OK) && ((verdict.limit == TG_NO_LOOP) == tg_recorded_stray.refused);
 }
 #else
 #define stray_loop_is_refused(controller) true
