@@ -114,12 +114,15 @@ static void square(tg_form *out, const tg_set *set, const tg_form *a) {
     combine(out, set, centre, a->centre, a, a->centre, a, half + (TG_TWO * TG_ROUND * centre));
 }
 
-/* With s = f(c) and r = f'(c): f(c + t) = s + r t - s (1 - cos t) - r (t - sin t), where
- * 0 <= 1 - cos t <= min(t^2 / 2, 2) and |t - sin t| <= |t|^3 / 6. */
+/* With s = f(c) and r = f'(c): f(c + e) = s - s (1 - cos e) + r sin e. For |e| <= t,
+ * 0 <= 1 - cos e <= min(t^2 / 2, 2), and sin e is within t^3 / 24 + t^5 / 120 of (1 - t^2 / 8) e,
+ * which is Chebyshev's line for e - e^3 / 6. */
 static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, tg_real r) {
     const tg_real t = reach(a);
     const tg_real dip = tg_min(TG_ONE, TG_REAL(0.25) * tg_pad(t * t, 3));
-    const tg_real cubic = tg_pad(t * t * t * TG_REAL(0.16666666666666667), 7);
+    const tg_real lean = TG_ONE - (TG_REAL(0.125) * t * t);
+    const tg_real cubic =
+        tg_pad(t * t * t * (TG_REAL(5.0) + (t * t)) * TG_REAL(0.0083333333333333333), 32);
     const tg_real library = (TG_TWO * TG_LIBM_ERROR) * (tg_abs(s) + (tg_abs(r) * t));
     const tg_real rest =
         (((tg_abs(s) * dip) + (tg_abs(r) * cubic)) * (TG_ONE + (TG_TWO * TG_LIBM_ERROR))) +
@@ -128,7 +131,7 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     if ((rest > TG_ONE) || far_out) {
         combine(out, set, TG_ZERO, TG_ZERO, a, TG_ZERO, a, TG_ONE);
     } else {
-        combine(out, set, s - (s * dip), r, a, TG_ZERO, a, rest);
+        combine(out, set, s - (s * dip), r * lean, a, TG_ZERO, a, rest);
     }
 }
 

@@ -116,10 +116,10 @@ def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:
     sin, cos, t = math.sin(a.centre), math.cos(a.centre), a.reach
     value, slope = (sin, cos) if op == "sin" else (cos, -sin)
     dip = min(1.0, t * t / 4)
-    rest = abs(value) * dip + abs(slope) * t * t * t / 6
+    rest = abs(value) * dip + abs(slope) * t * t * t * (5 + t * t) / 120
     if rest > 1:
         return Interval(-1, 1), [0.0]
-    return Interval.around(value * (1 - dip), rest), [slope]
+    return Interval.around(value * (1 - dip), rest), [slope * (1 - t * t / 8)]
 
 
 def _kink(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:

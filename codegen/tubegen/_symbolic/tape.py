@@ -6,7 +6,7 @@ terms cancel before they are bounded.
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from tubegen._description.table import TABLES
@@ -80,8 +80,10 @@ class _Sum:
 
 
 class _Builder:
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, disturbances: range) -> None:
         self.nodes = [Node("input")] * inputs
+        self._outside = [i >= disturbances.start for i in range(inputs)]
+        self._disturbed = [i in disturbances for i in range(inputs)]
         self._known: dict[Node, int] = {}
 
     def index(self, value: _Sum) -> int:
@@ -110,6 +112,8 @@ class _Builder:
         if node not in self._known:
             self._known[node] = len(self.nodes)
             self.nodes.append(node)
+            self._outside.append(all(self._outside[i] for i in node.operands))
+            self._disturbed.append(any(self._disturbed[i] for i in node.operands))
         return self._known[node]
 
     def _call(self, op: str, *operands: _Sum) -> _Sum:
@@ -164,8 +168,21 @@ class _Builder:
         if not a.terms or not b.terms:
             return b.times(a.offset) if not a.terms else a.times(b.offset)
         (wa, i), (wb, j) = self._factor(a), self._factor(b)
-        node = Node("sq", (i,)) if i == j else Node("mul", (min(i, j), max(i, j)))
-        return _Sum({self._add(node): wa * wb})
+        return _Sum({self._multiply(i, j): wa * wb})
+
+    def _multiply(self, i: int, j: int) -> int:
+        """A factor of disturbances alone goes last. It is independent of the others, so it would
+        only blur how they move together."""
+        for product, other in (i, j), (j, i):
+            node = self.nodes[product]
+            if node.op == "mul" and i != j and not self._outside[other]:
+                for gust, rest in node.operands, node.operands[::-1]:
+                    if self._is_gust(gust) and not self._outside[rest]:
+                        return self._multiply(gust, self._multiply(rest, other))
+        return self._add(Node("sq", (i,)) if i == j else Node("mul", (min(i, j), max(i, j))))
+
+    def _is_gust(self, i: int) -> bool:
+        return self._outside[i] and self._disturbed[i]
 
     def _inverse(self, a: _Sum) -> _Sum:
         if not a.terms and a.offset:
@@ -193,7 +210,7 @@ def lower(
     can share its remainder.
     """
     inputs = sum(sizes)
-    builder = _Builder(inputs)
+    builder = _Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
     numbers = iter(range(inputs))
     arguments = [[_Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
     arguments.append([_Sum(offset=Fraction(c)) for c in constants])
@@ -203,10 +220,21 @@ def lower(
     shares = tuple(tuple(value.terms.get(node, _ZERO) for value in sums) for node in shared)
     rests = [_Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
     outputs = [*map(builder.index, rests), *shared]
-    # Nodes whose terms cancelled stay on the tape: the model is undefined wherever they are.
-    nodes = tuple(builder.nodes)
+    nodes, outputs = _pruned(builder.nodes, outputs)
     variables = inputs - sizes[-1]
     return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
+
+
+def _pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
+    """Without unused products. Other nodes stay even if their terms cancelled: the model is
+    undefined wherever they are."""
+    needed = set(outputs)
+    for i in reversed(range(len(nodes))):
+        if i in needed or nodes[i].op != "mul":
+            needed.update((i, *nodes[i].operands))
+    place = {old: new for new, old in enumerate(sorted(needed))}
+    kept = (replace(nodes[i], operands=tuple(place[j] for j in nodes[i].operands)) for i in place)
+    return tuple(kept), [place[i] for i in outputs]
 
 
 def _shared_terms(sums: Sequence[_Sum], inputs: int) -> list[int]:
