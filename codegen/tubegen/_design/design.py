@@ -24,6 +24,9 @@ _FLIGHT_MARGIN = {"double": 1e-5, "single": 1e-4}
 # which no further start is tried. An integrator that is unstable gets only a share of them.
 _CONTINUATION_WORK, _DESCENT_WORK, _POLISH_WORK, _STARTS_WORK = 25.0, 12.0, 6.0, 30.0
 _LEAP_WORK, _HOPELESS = 10.0, 0.05
+# The same for each climb, and that after which there are no more. A build tries none from a lower
+# share of the disturbance than _WITHIN_SIGHT.
+_CLIMB_WORK, _ALL_CLIMBS_WORK, _WITHIN_SIGHT = 45.0, 100.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,8 @@ def find_design(workbench: Workbench, report: Reporter) -> Design:
             search.fit()
             if (direct := search.optimise(search.start)).valid:
                 return _finished(search, direct.plan)
-            reach = widest(search, 1.0)
+            reach = _continued(search, 1.0)
+            reach = _climbed(reach, 1.0) if reach.level > _WITHIN_SIGHT else reach
             if reach.level >= 1:
                 effort.allow(_DESCENT_WORK)
                 return _finished(search, search.descend(reach.plan))
@@ -92,11 +96,24 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[li
             for Qf in [own.Qf] if np.array_equal(own.Qf, own.Q) else [own.Qf, own.Q]:
                 group.append(Search(workbench, start, replace(own, Qf=Qf), report))
         yield group
-        if workbench.effort.spent > _STARTS_WORK * workbench.effort.factor:
+        if workbench.effort.spent - workbench.effort.aside > _STARTS_WORK * workbench.effort.factor:
             return
 
 
 def widest(search: Search, goal: float) -> Reach:
+    """The plan that bears the most disturbance, up to `goal` times the bounds."""
+    return _climbed(_continued(search, goal), goal)
+
+
+def _climbed(reach: Reach, goal: float) -> Reach:
+    effort = reach.search.workbench.effort
+    if not 0 < reach.level < goal or effort.aside > _ALL_CLIMBS_WORK * effort.factor:
+        return reach
+    with effort.set_aside(_CLIMB_WORK):
+        return Reach(reach.search, *reach.search.climb(reach.plan, reach.level, goal))
+
+
+def _continued(search: Search, goal: float) -> Reach:
     """Continuation from no uncertainty: first on the sensor error, then on the disturbance."""
     workbench = search.workbench
     workbench.effort.allow(_CONTINUATION_WORK)

@@ -1,6 +1,8 @@
 """Bounding the search by a count of its work, which unlike its time is the same on every run."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -15,6 +17,7 @@ class Effort:
 
     def __init__(self, model: Model, factor: float) -> None:
         self.factor, self.spent, self._end = factor, 0.0, math.inf
+        self.aside = 0.0
         nx, nz = model.nx, model.nx + model.nu
         tape = (model.enclosed_rate if model.is_staged else model.enclosed["dynamics"]).tape
         evaluations = model.scheme.evaluations if model.scheme else 1
@@ -30,6 +33,14 @@ class Effort:
     def allow(self, work: float) -> None:
         """From now on."""
         self._end = self.spent + self.factor * work
+
+    @contextmanager
+    def set_aside(self, work: float) -> Iterator[None]:
+        """Allow `work`, and count what is spent of it in `aside` as well."""
+        self.allow(work)
+        before = self.spent
+        yield
+        self.aside += self.spent - before
 
     @property
     def is_spent(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._design.cost_weights import cost_weights
+from tubegen._design.joint import JointSearch, Point
 from tubegen._design.room import Room, Usage
 from tubegen._design.scaling import cost_scale, output_scales
 from tubegen._design.weights import WeightSearch
@@ -20,6 +21,7 @@ from tubegen_bindings import Array, Certificate, Plan
 _ITERATIONS = 100
 _ROUNDS = 60
 _FIRST_LEAP, _FAILED_LEAPS = 0.25, 3
+_BEYOND = 1.02  # a climb passes its goal, so that its weights can be rounded
 
 
 class Search:
@@ -146,6 +148,36 @@ class Search:
         if self.free and choice:
             self.free.use(choice)
         return self.workbench.judge(plan).plan, level
+
+    def climb(self, plan: Plan, level: float, goal: float) -> tuple[Plan, float]:
+        """Go on from where `widen` ended, with the inputs and any free weights moving together."""
+        workbench, before = self.workbench, self.free and self.free.choice
+        joint = JointSearch(workbench, self.room, free=self.free is not None)
+        start = Point(level, plan, self.weights)
+        best = joint.climb(start, _BEYOND * goal, self.report)
+        if best.level < goal and self.free and not self._effort.is_spent:
+            # From the very beginning it takes another way, which may lead higher.
+            self.free.begin()
+            if (start := self._roomy_start(goal)) is not None:
+                other = joint.climb(start, _BEYOND * goal, lambda _: None)
+                best = max(best, other, key=lambda point: point.level)
+        if self.free:
+            self.free.use(self.free.choice_of(best.weights))
+        workbench.use_weights(self.weights)
+        if (reached := self._bearable(best.plan, workbench.use_uncertainty, 0.0, goal)) > level:
+            plan, level = best.plan, reached
+        elif self.free and before:
+            self.free.use(before)
+        workbench.use_uncertainty(level)
+        return workbench.judge(plan).plan, level
+
+    def _roomy_start(self, goal: float) -> Point | None:
+        """The optimum without disturbance that keeps well within its limits, if there is one."""
+        self.workbench.use_uncertainty(0.0)
+        self.workbench.use_tuning(replace(self.tuning, margin=0.05))
+        calm = self.workbench.optimise(self.start, self._iterations)
+        level = self._bearable(calm.plan, self.workbench.use_uncertainty, 0.0, goal)
+        return Point(level, calm.plan, self.weights) if level > 0 else None
 
     def _bearable(
         self, plan: Plan, uncertain: Callable[[float], None], valid: float, goal: float

@@ -38,7 +38,7 @@ class WeightSearch:
         self._unit = np.concatenate([scale[: nx + nu], scale[:nx]]) ** -2.0
         self._parts = np.s_[:nx], np.s_[nx : nx + nu], np.s_[nx + nu :]
         self._bryson = Choice(np.zeros(2 * nx + nu), (np.eye(nx), np.eye(nu), np.eye(nx)))
-        self.own = self._choice_of(own)
+        self.own = self.choice_of(own)
         self.choice = self._first = self._bryson if bryson else self.own
 
     @property
@@ -123,7 +123,7 @@ class WeightSearch:
 
         return objective
 
-    def _choice_of(self, weights: Weights) -> Choice:
+    def choice_of(self, weights: Weights) -> Choice:
         logs, shapes = [], []
         for matrix, part in zip(vars(weights).values(), self._parts, strict=True):
             relative = np.diag(matrix) / self._unit[part]
