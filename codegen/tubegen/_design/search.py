@@ -9,6 +9,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._design.cost_weights import cost_weights
+from tubegen._design.joint import JointSearch, Point
 from tubegen._design.room import Room, Usage
 from tubegen._design.scaling import cost_scale, output_scales
 from tubegen._design.weights import WeightSearch
@@ -20,6 +21,7 @@ from tubegen_bindings import Array, Certificate, Plan
 _ITERATIONS = 100
 _ROUNDS = 60
 _FIRST_LEAP, _FAILED_LEAPS = 0.25, 3
+_BEYOND = 1.02  # a climb passes its goal, so that its weights can be rounded
 
 
 class Search:
@@ -83,8 +85,14 @@ class Search:
         self.workbench.use_tuning(self.tuning)
         return self.workbench.optimise(guide, self._iterations, cold=cold)
 
+    def calm(self) -> Certificate:
+        """Algorithm 2 from the start, with no uncertainty."""
+        self.workbench.use_uncertainty(0.0, 0.0)
+        return self.optimise(self.start)
+
     def leap(self, goal: float) -> tuple[Plan, float]:
         """A quick continuation by Algorithm 2 alone, which keeps much in reserve and stops early.
+        Its weights also keep the sets narrow beside soft limits, beyond which a model may be wild.
 
         Returns the best plan and the multiple of the disturbance at which it is valid, or -1.
         """
@@ -95,7 +103,7 @@ class Search:
             self.workbench.use_uncertainty(aim := min(max(level, 0.0) + stride, goal))
             if self.free:
                 room = self.room.ample(self.model.outputs(plan.x, plan.u, self.model.data))
-                self.free.descend(plan, self.usage(plan, room, 8.0), 2.0, 8)
+                self.free.descend(plan, replace(self.usage(plan, room, 8.0), soft=True), 2.0, 8)
             if (attempt := self.optimise(plan)).valid:
                 plan, level, stride = attempt.plan, aim, 1.5 * stride
                 choice = self.free and self.free.choice
@@ -147,6 +155,36 @@ class Search:
             self.free.use(choice)
         return self.workbench.judge(plan).plan, level
 
+    def climb(self, plan: Plan, level: float, goal: float) -> tuple[Plan, float]:
+        """Go on from where `widen` ended, with the inputs and any free weights moving together."""
+        workbench, before = self.workbench, self.free and self.free.choice
+        joint = JointSearch(workbench, self.room, free=self.free is not None)
+        start = Point(level, plan, self.weights)
+        best = joint.climb(start, _BEYOND * goal, self.report)
+        if best.level < goal and self.free and not self._effort.is_spent:
+            # From the very beginning it takes another way, which may lead higher.
+            self.free.begin()
+            if (start := self._roomy_start(goal)) is not None:
+                other = joint.climb(start, _BEYOND * goal, lambda _: None)
+                best = max(best, other, key=lambda point: point.level)
+        if self.free:
+            self.free.use(self.free.choice_of(best.weights))
+        workbench.use_weights(self.weights)
+        if (reached := self._bearable(best.plan, workbench.use_uncertainty, 0.0, goal)) > level:
+            plan, level = best.plan, reached
+        elif self.free and before:
+            self.free.use(before)
+        workbench.use_uncertainty(level)
+        return workbench.judge(plan).plan, level
+
+    def _roomy_start(self, goal: float) -> Point | None:
+        """The optimum without disturbance that keeps well within its limits, if there is one."""
+        self.workbench.use_uncertainty(0.0)
+        self.workbench.use_tuning(replace(self.tuning, margin=0.05))
+        calm = self.workbench.optimise(self.start, self._iterations)
+        level = self._bearable(calm.plan, self.workbench.use_uncertainty, 0.0, goal)
+        return Point(level, calm.plan, self.weights) if level > 0 else None
+
     def _bearable(
         self, plan: Plan, uncertain: Callable[[float], None], valid: float, goal: float
     ) -> float:
@@ -194,9 +232,11 @@ class Search:
 
     def descend(self, plan: Plan) -> Plan:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
+        given = self.workbench.judge(plan).plan
         for weight in 10.0 ** np.arange(1, -5, -1):
-            self.report(f"the first plan costs {plan.cost:.6g}")
+            self.report(f"the first plan costs {min(plan.cost, given.cost):.6g}")
             plan = self._centre(plan, weight, 2 if self._effort.is_spent else 10)
+        plan = min(plan, given, key=lambda one: one.cost)
         best = self.optimise(plan)
         return best.plan if best.valid and best.plan.cost < plan.cost else plan
 
