@@ -111,7 +111,9 @@ def _of_loop(
     guide = max(found, key=lambda reach: reach.level)
     if guide.level < 0:
         raise no_valid_plan(guide.search, guide.plan, guide.level)
-    window = Design(guide.search.weights, guide.search.tuning, guide.plan)
+    window = Design(
+        guide.search.weights, guide.search.tuning, guide.plan, fineness=workbench.fineness
+    )
     closing = Closing(sources, compiler, window, report)
     level, best, beyond = closing.widest(_LARGEST, _LOOP_TOLERANCE)
     if not best or best.certificate is None:

@@ -12,7 +12,7 @@ import cffi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tubegen_bindings._plan import Loop, Plan, loop_shapes, plan_from_boxes
+from tubegen_bindings._plan import PATHS, Loop, Plan, loop_shapes, plan_from_boxes
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
@@ -63,7 +63,7 @@ void tg_host_set_cost(void *, const void *, real, int);
 void tg_host_forget_loop(void *);
 void tg_host_loop(void *, void *, verdict *);
 """
-_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock"
+_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock fineness"
 FOR_EVER = 2**31 - 1
 
 
@@ -98,7 +98,7 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
-        *(member({key: False} | content, key, bool) for key in ("receding", "loop")),
+        *(member({key: False} | content, key, bool) for key in ("receding", "loop", "continuous")),
     )
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
@@ -156,6 +156,7 @@ class Library:
         plan: dict[str, Shape] = {"start": int, "cost": (), "origin": (nx,), "x": (n + 1, nx)}
         plan |= {"u": (n + signature.loop, nu), "gain": (n, nu, nx)}
         plan |= {"lower": (n + 1, ny), "upper": (n + 1, ny)}
+        plan |= dict.fromkeys(PATHS, (n, ny)) if signature.continuous else {}
         plan |= {"step": int} if signature.receding else {}
         if signature.loop:
             # The manifest does not say how many previous inputs the sets carry, but the size does.
@@ -255,6 +256,12 @@ def unpack_plan(record: NDArray[np.void]) -> Plan:
     x, u, gain, lower, upper = arrays
     cost, members = float(record["cost"]), record.dtype.names or ()
     plan = plan_from_boxes(k, record["origin"], x, u[: len(gain)], gain, lower, upper, cost)
+    if PATHS[0] in members:
+        plan = replace(
+            plan,
+            path_lower=record[PATHS[0]][k:].astype(float),
+            path_upper=record[PATHS[1]][k:].astype(float),
+        )
     if "loop" in members:
         boxes = {"y_lower": lower[-1].astype(float), "y_upper": upper[-1].astype(float)}
         plan = replace(plan, loop=replace(unpack_loop(record["loop"]), **boxes))

@@ -11,8 +11,9 @@ import numpy as np
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Array
 
-_FORMAT, _VERSION = "tubegen-plan", 2  # A plan without a loop is written as version 1.
+_FORMAT, _VERSION = "tubegen-plan", 2  # One with no loop and no paths is written as version 1.
 _ARRAYS = "origin x u K x_lower x_upper u_lower u_upper h_lower h_upper"
+PATHS = "path_lower", "path_upper"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,10 @@ class Plan:
     cost: float
     loop: Loop | None = None
     """What follows the last row, in a receding problem."""
+    path_lower: Array | None = None
+    path_upper: Array | None = None
+    """In a continuous problem, the box of each limited output from one sample to the next. That of
+    the first step may leave out what is no further out than the plan's start."""
 
     @property
     def y_lower(self) -> Array:
@@ -72,7 +77,7 @@ class Plan:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON, without loss."""
-        content, version = _listed(self), 1
+        content, version = _listed(self), 1 if self.path_lower is None else _VERSION
         if self.loop is not None:
             content["loop"], version = _listed(self.loop), _VERSION
         text = json.dumps({"format": _FORMAT, "version": version, **content})
@@ -108,6 +113,7 @@ def loop_shapes(nx: int, nu: int, ny: int, carried: int) -> dict[str, tuple[int,
 
 def _listed(record: Plan | Loop) -> dict[str, Any]:
     names = [field.name for field in fields(record) if field.name != "loop"]
+    names = [name for name in names if getattr(record, name) is not None]
     return {name: np.asarray(getattr(record, name)).tolist() for name in names}
 
 
@@ -149,10 +155,15 @@ def _read_plan(content: dict[str, Any]) -> Plan:
         raise ValueError("'origin' holds NaN")
     if np.isinf(arrays["origin"]).any():
         raise ValueError("'origin' is infinite")
-    if content["version"] > 1:
+    later = [name for name in ("loop", *PATHS) if name in content]
+    if later and content["version"] == 1:
+        raise ValueError(f"it has a {later[0]!r}, which needs version 2")
+    if content["version"] > 1 and ("loop" in content or not later):
         arrays["loop"] = _read_loop(member(content, "loop", dict), nx, nu, nh)
-    elif "loop" in content:
-        raise ValueError("it has a 'loop', which needs version 2")
+    for name in PATHS if set(PATHS) & set(later) else ():
+        arrays[name] = _read_array(content, name)
+        if arrays[name].shape != (steps, nx + nu + nh):
+            raise ValueError(f"{name!r} has shape {arrays[name].shape}, which does not fit 'K'")
     return Plan(start=_read_count(content, "start"), cost=member(content, "cost", float), **arrays)
 
 

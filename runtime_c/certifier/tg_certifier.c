@@ -35,9 +35,8 @@ static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *leg) {
     }
 #if TG_NH > 0
     const tg_form *h = tube->work->result;
-    const bool ranging = TG_LOOPS && (leg->row == TG_STANDING);
-    const tg_parameters parameters = {tube->data->parameter[leg->row],
-                                      ranging ? tube->data->leeway[leg->row].parameter : NULL};
+    tg_parameters parameters = tg_parameters_at(tube->data, leg->row);
+    parameters.radius = (TG_LOOPS && (leg->row == TG_STANDING)) ? parameters.radius : NULL;
     const tg_function *function = (leg->law != NULL) ? &tg_function_path : &tg_function_end;
     const bool enclosed = defined && tg_enclose(function, set, &parameters, tube->work);
     for (int i = 0; defined && (i < TG_NH); ++i) {
@@ -98,9 +97,8 @@ bool tg_extend_tube(tg_tube *tube, const tg_leg *leg, bool onward) {
         tg_store_unbounded(leg->lower, leg->upper);
     }
     if (defined && onward) {
-        const tg_parameters parameters = {data->parameter[leg->row],
-                                          data->leeway[leg->row].parameter};
-        defined = tg_enclose_step(closed, &parameters, tube->work);
+        const tg_parameters parameters = tg_parameters_at(data, leg->row);
+        defined = tg_enclose_leg(tube, leg, closed, &parameters);
         tg_advance(&tube->set, tube->age, tube->work);
         ++tube->age;
     }
@@ -119,10 +117,12 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real pr
     for (int k = plan->start; k <= last; ++k) {
         if (!defined) {
             tg_store_unbounded(plan->lower[k], plan->upper[k]);
+            tg_forget_path(plan, k);
         } else if (k < TG_N) {
             const tg_law law = tg_law_at(plan, k);
             const tg_leg leg = {k, k, &law, plan->lower[k], plan->upper[k]};
             defined = tg_extend_tube(&tube, &leg, k < last);
+            tg_keep_path(&tube, defined, k < last, plan, k);
         } else {
             tg_close_tube(&tube, plan);
         }

@@ -35,4 +35,15 @@ void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[
 /* Boxes that promise nothing. */
 void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
 
+#if TG_CONTINUOUS
+/* The same from sample k to the next, if there is one. */
+static inline void tg_forget_path(tg_plan *plan, int k) {
+    if (k < TG_N) {
+        tg_store_unbounded(plan->path_lower[k], plan->path_upper[k]);
+    }
+}
+#else
+#define tg_forget_path(plan, k) ((void)0)
+#endif
+
 #endif

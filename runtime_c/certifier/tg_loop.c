@@ -135,6 +135,9 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
         going = (steps < data->rules.most_steps) && tg_extend_tube(tube, &leg, true);
         if (going) {
             merge(lower, upper, low, high);
+#if TG_CONTINUOUS
+            merge(lower, upper, tube->path_lower, tube->path_upper);
+#endif
             ++steps;
         }
     }

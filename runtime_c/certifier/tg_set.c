@@ -234,8 +234,9 @@ static tg_real spread_through_frame(const tg_set *set, const tg_real slope[TG_WI
 }
 
 tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
-    return ((TG_STAGES > 0) && (set->frame != NULL)) ? spread_through_frame(set, slope, size)
-                                                     : spread_over_generators(set, slope, size);
+    return (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL))
+               ? spread_through_frame(set, slope, size)
+               : spread_over_generators(set, slope, size);
 }
 
 /* The states' generators become slope * generator; `hull` receives each row's absolute sum. */

@@ -51,14 +51,28 @@ typedef struct {
 typedef struct {
     const tg_real *value;
     const tg_real *radius; /* NULL for none */
+#if TG_CONTINUOUS
+    tg_fineness fineness;
+#endif
 } tg_parameters;
+
+/* Those of the dynamics in row k of the data. */
+static inline tg_parameters tg_parameters_at(const tg_data *data, int k) {
+    tg_parameters parameters;
+    parameters.value = data->parameter[k];
+    parameters.radius = data->leeway[k].parameter;
+#if TG_CONTINUOUS
+    parameters.fineness = data->fineness;
+#endif
+    return parameters;
+}
 
 static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j) {
     const tg_real radius = (parameters->radius != NULL) ? parameters->radius[j] : TG_ZERO;
     return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
 }
 
-extern const tg_function tg_function_dynamics; /* for tg_stages.c, the rate */
+extern const tg_function tg_function_dynamics; /* for tg_stages.c and tg_flow.c, the rate */
 extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
 extern const tg_function tg_function_path;     /* the constraints before the end */
 extern const tg_function tg_function_end;

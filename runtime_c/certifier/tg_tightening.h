@@ -14,7 +14,7 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
                 tg_certifier_work *work);
 
 /* The same for the next state, and tg_set_advance with what that leaves in `work`. A project holds
- * one of tg_whole_step.c and tg_stages.c. */
+ * one of tg_whole_step.c, tg_stages.c and tg_flow.c. */
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work);
 void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work);
 

@@ -78,6 +78,10 @@ void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
                     const tg_real *p, tg_real *cost, tg_real *h);
 void tg_model_end(const tg_real *x, const tg_real *d, const tg_real *p, tg_real *cost, tg_real *h);
 
+#if TG_CONTINUOUS
+extern const tg_fineness tg_first_fineness;
+#endif
+
 #if TG_LOOPS
 extern const tg_loop_rules tg_first_loop_rules;
 extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
@@ -136,6 +140,13 @@ void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, 
 
 #if TG_HAS_OPTIMISER
 extern const tg_tuning tg_first_tuning;
+
+#if TG_WAYPOINTS > 0
+/* The constraint that each waypoint's row repeats; those of one constraint are side by side. */
+extern const int tg_waypoint_limit[TG_WAYPOINTS];
+void tg_model_waypoints(const tg_real *x, const tg_real *u, const tg_real *previous,
+                        const tg_real *d, const tg_real *p, tg_real *h);
+#endif
 
 /* The gradient is the cost's; the Hessian is that of cost + costate . f + multiplier . h. */
 void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *previous,

@@ -19,6 +19,9 @@ static const tg_extent extent[TG_REGIONS] = {
 #if TG_RECEDING
     [TG_REGION_CLOCK] = {offsetof(tg_controller, mission.window.clock), sizeof(int)},
 #endif
+#if TG_CONTINUOUS && TG_HAS_CERTIFIER
+    [TG_REGION_FINENESS] = {offsetof(tg_controller, mission.data.fineness), sizeof(tg_fineness)},
+#endif
 #if TG_LOOPS && TG_HAS_CERTIFIER
     [TG_REGION_LOOP_RULES] = {offsetof(tg_controller, mission.data.rules), sizeof(tg_loop_rules)},
 #endif

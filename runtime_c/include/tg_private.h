@@ -33,6 +33,14 @@ typedef struct {
 } tg_loop_rules;
 #endif
 
+#if TG_CONTINUOUS && TG_HAS_CERTIFIER
+/* How finely the differential equation is enclosed. Any choice is sound. */
+typedef struct {
+    int substeps;
+    int order; /* of the series in each */
+} tg_fineness;
+#endif
+
 /* What the guarantee is about. */
 typedef struct {
     tg_real lower[TG_STATE_ROWS][TG_NY]; /* infinite where there is no limit */
@@ -45,6 +53,9 @@ typedef struct {
     tg_real sensor[TG_NX]; /* the bound on the measurement error */
 #if TG_HAS_CERTIFIER
     tg_leeway leeway[TG_STEP_ROWS];
+#endif
+#if TG_CONTINUOUS && TG_HAS_CERTIFIER
+    tg_fineness fineness;
 #endif
 #if TG_LOOPS && TG_HAS_CERTIFIER
     tg_loop_rules rules;
@@ -94,7 +105,8 @@ typedef struct {
 /* Within a step of several stages, a quantity is centre + slope . (dz, e) to within `error`. The
  * unknowns e are the error that the substep began with, as generators and a box, and each stage's
  * remainders. The sum of |slope| times their radii is at most `size`, and `loose` from e alone. */
-#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + (TG_STAGES * TG_SOURCES)))
+#define TG_REMAINDERS (TG_CONTINUOUS ? 0 : (TG_STAGES * TG_SOURCES))
+#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + TG_REMAINDERS))
 typedef struct {
     tg_real slope[TG_SPAN];
     tg_real centre;
@@ -105,6 +117,37 @@ typedef struct {
     tg_real padding[TG_LANES - 4];
 #endif
 } tg_affine;
+
+#if TG_CONTINUOUS
+/* Over a substep, in which time runs from 0 to 1, the rate of the states is
+ *     offset + slope . (z - about) + the sum of push[c] w[c] + slip e,
+ * for some w and e that may vary in any way between -1 and 1. */
+typedef struct {
+    tg_real slope[TG_NX][TG_WIDTH];
+    tg_real offset[TG_NX];
+    tg_real about[TG_NX]; /* the rest of z is taken about the set's centre */
+    tg_real push[TG_SOME(TG_CHANNELS)][TG_NX];
+    tg_real slip[TG_NX];
+} tg_field;
+
+/* Its solution. The end's `loose` holds its error, and the generators `early` and `late`. */
+typedef struct {
+    tg_affine end[TG_NX];
+    tg_real early[TG_SOME(TG_CHANNELS)][TG_NX];
+    tg_real late[TG_SOME(TG_CHANNELS)][TG_NX];
+    tg_real radius[TG_NX];    /* of the end */
+    tg_real drift[TG_NX];     /* what the series and the kernels miss */
+    tg_interval onset[TG_NX]; /* the rate at the start */
+    tg_interval bow[TG_NX];
+} tg_arc;
+
+typedef struct {
+    tg_affine term[2][TG_NX];
+    tg_affine frame[TG_NX];
+    tg_arc arc;
+    tg_field field;
+} tg_flow_work;
+#endif
 
 /* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
 #define TG_PERIOD 4
@@ -119,6 +162,8 @@ typedef struct {
 #if TG_PAPER
     tg_real boxed[TG_NG][TG_COLUMNS];
     tg_interval interval[TG_SOME(TG_INTERVALS)];
+#elif TG_CONTINUOUS
+    tg_affine start[TG_NX];
 #elif TG_STAGES > 0
     tg_affine start[TG_NX];
     tg_affine argument[TG_NX];
@@ -126,6 +171,9 @@ typedef struct {
 #endif
     tg_form form[TG_FORMS];
     tg_form result[TG_LARGER(TG_NH, TG_LARGER(TG_NX, TG_SOURCES))];
+#if TG_CONTINUOUS
+    tg_flow_work flow;
+#endif
     int carried; /* how many generators the last step's remainders have, in `start` */
 } tg_certifier_work;
 #endif
@@ -135,7 +183,10 @@ typedef struct {
  * the cost or a constraint uses, and s = (x, w) is what passes from stage to stage. */
 #define TG_NS (TG_NX + TG_NW)
 #define TG_NT (TG_NS + TG_NU)
-#define TG_ROWS ((TG_N + 1) * TG_NY)
+
+/* Its rows are the outputs, and then some constraints again at waypoints within the step. */
+#define TG_NR (TG_NY + TG_WAYPOINTS)
+#define TG_ROWS ((TG_N + 1) * TG_NR)
 
 /* Chosen with the first plan. None of it bears on the guarantee. */
 typedef struct {
@@ -159,7 +210,7 @@ typedef struct {
     tg_real feedforward[TG_NU];
 } tg_stage;
 
-/* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NY + row. */
+/* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NR + row. */
 typedef struct {
     tg_real room[TG_ROWS];
     tg_real aim[TG_ROWS];
@@ -184,8 +235,8 @@ typedef struct {
     tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
     tg_real pull[TG_ROWS];          /* and its gradient */
     tg_real dy[TG_ROWS];            /* the step, in units of scale */
-    tg_real y[TG_N + 1][TG_NY];     /* the present iterate */
-    tg_real trial[TG_N + 1][TG_NY]; /* the line search's */
+    tg_real y[TG_N + 1][TG_NR];     /* the present iterate */
+    tg_real trial[TG_N + 1][TG_NR]; /* the line search's */
     tg_real damping;                /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
     tg_rest rest;

@@ -63,6 +63,11 @@ typedef struct {
     tg_real gain[TG_N][TG_NU][TG_NX];
     tg_real lower[TG_N + 1][TG_NY];
     tg_real upper[TG_N + 1][TG_NY];
+#if TG_CONTINUOUS
+    tg_real path_lower[TG_N]
+                      [TG_NY]; /* the boxes from each sample to the next. The first may leave */
+    tg_real path_upper[TG_N][TG_NY]; /* out what is no further out than the plan's start */
+#endif
 #if TG_RECEDING
     int step; /* the step index of row 0; `start` is 0 */
 #endif

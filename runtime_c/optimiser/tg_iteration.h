@@ -25,7 +25,7 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
 
 /* Complete a trajectory y = (x, u, h) with its constraints h; returns its cost, with the set cost.
  */
-tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]);
+tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]);
 
 /* Whether the optimiser leaves a hard limit out: there is none, or its input cannot move. */
 static inline bool tg_is_open(const tg_task *task, int k, int row) {
@@ -40,6 +40,21 @@ void tg_relax(const tg_task *task, tg_optimiser_work *work);
 
 /* Set each side's room: the limit, less the plan's box, less a margin. */
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
+
+#if TG_CONTINUOUS
+/* After either, set the room at the waypoints, and take from each side what the path adds. */
+void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
+
+/* Complete step k's rows with those of its waypoints. */
+void tg_visit_waypoints(const tg_data *data, int k, const tg_real *previous, tg_real y[TG_NR]);
+
+/* After the boxes at the samples, inherit those between them. */
+void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+#else
+#define tg_tighten_path(task, plan, work) ((void)0)
+#define tg_visit_waypoints(data, k, previous, y) ((void)0)
+#define tg_inherit_path(task, guide, plan) ((void)0)
+#endif
 
 /* After either, give the limits that were described as soft their own room and penalty. */
 void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work);

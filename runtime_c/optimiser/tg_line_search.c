@@ -76,13 +76,13 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
 /* The same for the trial, with what its springs have gained. The quadratic program is solved, so
  * its `pull` is free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
-    for (int row = 0; row < TG_NY; ++row) {
-        const tg_real inverse = TG_ONE / task->scale[row];
+    for (int row = 0; row < TG_NR; ++row) {
+        const tg_real inverse = TG_ONE / task->scale[tg_limit_of(row)];
         for (int k = task->start; k <= TG_N; ++k) {
-            work->pull[(k * TG_NY) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
+            work->pull[(k * TG_NR) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
         }
     }
-    tg_real sum = penalty(work, task->start * TG_NY, work->pull, TG_ONE);
+    tg_real sum = penalty(work, task->start * TG_NR, work->pull, TG_ONE);
     tg_spring_change(task, work, work->pull, &sum, &sum);
     return sum + tg_trial_rest_penalty(task, work);
 }
@@ -103,7 +103,7 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
         }
         TG_UNROLL
         for (int row = 0; row < TG_NXU; ++row) {
-            dt[tg_variable_of(row)] = work->dy[(k * TG_NY) + row] * scale[row];
+            dt[tg_variable_of(row)] = work->dy[(k * TG_NR) + row] * scale[row];
         }
         TG_UNROLL
         for (int i = 0; i < TG_NT; ++i) {
@@ -125,7 +125,7 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
 
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
     const tg_tuning *tuning = task->tuning;
-    const int first = task->start * TG_NY;
+    const int first = task->start * TG_NR;
     tg_trial trial;
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +

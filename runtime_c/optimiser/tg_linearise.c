@@ -2,7 +2,7 @@
 
 #include "../model/tg_patterns.h"
 
-tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
+tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
     tg_real h[TG_SOME(TG_NH)];
     tg_real sum = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
@@ -15,15 +15,17 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NY]) {
         for (int i = 0; i < TG_NH; ++i) {
             y[k][TG_NXU + i] = h[i];
         }
+        tg_visit_waypoints(task->data, k, before, y[k]);
         sum += cost;
     }
     return task->costless ? TG_ZERO : sum;
 }
 
 /* A plan starts from the whole box about its measurement, which may reach twice the sensor error
- * past the last plan's set. A window can stay at a limit for ever, so it keeps room for that. */
+ * past the last plan's set. A window can stay at a limit for ever, so it keeps room for that; and
+ * so does a path, which has only a substep to come back in. */
 static tg_real sensor_reserve(const tg_task *task, int k, int row) {
-    const bool noisy = TG_RECEDING && (TG_NOISY > 0) && (row < TG_NX);
+    const bool noisy = (TG_RECEDING || TG_CONTINUOUS) && (TG_NOISY > 0) && (row < TG_NX);
     const tg_real share = tg_clamp((tg_real)(k - task->start) - TG_ONE, TG_ZERO, TG_TWO);
     return noisy ? (share * task->data->sensor[row]) : TG_ZERO;
 }
@@ -52,7 +54,7 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
             const tg_real spare = (up + down) - (over + under);
             const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
             const bool open = tg_is_open(task, k, row);
-            const int n = (k * TG_NY) + row;
+            const int n = (k * TG_NR) + row;
             work->give[n] = TG_GIVE;
             work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
@@ -64,7 +66,7 @@ void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
         const tg_real scale = task->scale[row];
         for (int k = task->start; tg_is_soft(row) && (k <= TG_N); ++k) {
-            const int n = (k * TG_NY) + row;
+            const int n = (k * TG_NR) + row;
             const tg_real y = work->y[k][row];
             const tg_real give = task->cost_scale / (TG_TWO * tg_penalty[row] * scale * scale);
             work->give[n] = tg_max(give, TG_TWO * TG_GIVE);
@@ -78,7 +80,7 @@ void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work) {
 
 /* The derivative of the Lagrangian in this stage's s, when the inputs follow the feedback law.
  * With open-loop inputs it would diverge on an unstable plant. */
-static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
+static void step_costate(const tg_stage *stage, const tg_real price[TG_NR],
                          const tg_real gain[TG_NU][TG_NX], tg_real costate[TG_NS]) {
     tg_real slope[TG_NT];
     tg_copy(slope, stage->gradient, TG_NT);
@@ -104,15 +106,15 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NY],
 
 void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work) {
     static const tg_stage empty = {0};
-    static const tg_real none[TG_SOME(TG_NH)] = {0};
+    static const tg_real none[TG_SOME(TG_NR - TG_NXU)] = {0};
     static const tg_real at_end[TG_NU][TG_NX] = {0};
     const tg_data *data = task->data;
     tg_real costate[TG_NS] = {0};
-    tg_real price[TG_NY + 1] = {0};
+    tg_real price[TG_NR + 1] = {0};
     for (int k = TG_N; k >= task->start; --k) {
         tg_stage *stage = &work->stage[k];
         const tg_real *y = work->y[k];
-        for (int row = 0; exact && (row < TG_NY); ++row) {
+        for (int row = 0; exact && (row < TG_NR); ++row) {
             price[row] = tg_price(task, work, k, row);
         }
         if (k < TG_N) {

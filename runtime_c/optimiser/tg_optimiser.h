@@ -61,6 +61,15 @@ static inline tg_real tg_wariness(const tg_task *task, int k) {
     return TG_REAL(1e-3) + ((age * age) * (age * age));
 }
 
+/* The limit that a row of the optimiser keeps. */
+static inline int tg_limit_of(int row) {
+#if TG_WAYPOINTS > 0
+    return (row < TG_NY) ? row : tg_waypoint_limit[row - TG_NY];
+#else
+    return row;
+#endif
+}
+
 static inline bool tg_time_is_up(const tg_budget *budget) {
     return (budget->time_is_up != NULL) && (budget->time_is_up(budget->user) != 0);
 }
@@ -82,6 +91,13 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+
+#if TG_CONTINUOUS
+/* How far the box from sample k to the next passes the limits of output j, in units of scale. */
+tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);
+#else
+#define tg_overrun_of_path(task, plan, k, j) TG_ZERO
+#endif
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
@@ -120,9 +136,9 @@ void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real 
 
 /* The multiplier of a limit at step k, in cost per unit: positive for the upper side. */
 static inline tg_real tg_price(const tg_task *task, const tg_optimiser_work *work, int k, int row) {
-    const int n = (k * TG_NY) + row;
+    const int n = (k * TG_NR) + row;
     return (work->side[0].multiplier[n] - work->side[1].multiplier[n]) *
-           (task->cost_scale / task->scale[row]);
+           (task->cost_scale / task->scale[tg_limit_of(row)]);
 }
 
 #endif

@@ -114,7 +114,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
 }
 
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
-    const int first = task->start * TG_NY;
+    const int first = task->start * TG_NR;
     const tg_real final_mu = task->tuning->tolerance;
     tg_real mu = final_mu;
     tg_qp_outcome outcome = TG_QP_UNFINISHED;

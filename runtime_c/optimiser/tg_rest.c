@@ -56,8 +56,8 @@ void tg_make_room_to_rest(const tg_task *task, const tg_plan *plan, tg_optimiser
         tg_model_last(task->data, known, proven->u, proven->u, &cost, &known[TG_NXU]);
     }
     for (int row = 0; row < TG_NY; ++row) {
-        tg_real *up = &work->side[0].room[(TG_N * TG_NY) + row];
-        tg_real *down = &work->side[1].room[(TG_N * TG_NY) + row];
+        tg_real *up = &work->side[0].room[(TG_N * TG_NR) + row];
+        tg_real *down = &work->side[1].room[(TG_N * TG_NR) + row];
         const tg_real width = (plan->upper[TG_N][row] - plan->lower[TG_N][row]) / task->scale[row];
         const tg_real reserve =
             tg_clamp(TG_REAL(0.25) * (*up + *down), TG_ZERO, TG_REST_RESERVE * width);
@@ -117,7 +117,7 @@ void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact,
     tg_real gradient[TG_NT];
     tg_real hessian[TG_SOME(TG_NNZ_HESSIAN)];
     tg_real costate[TG_NS] = {0};
-    tg_real multiplier[TG_SOME(TG_NH)] = {0};
+    tg_real multiplier[TG_SOME(TG_NR - TG_NXU)] = {0};
     for (int j = 0; exact && (j < TG_NX); ++j) {
         /* The units are still those of the last iteration, if there was one. */
         const tg_real each = (share * task->cost_scale * multiplier_of(task, rest, j));
@@ -169,7 +169,7 @@ static tg_real residual_after(const tg_task *task, const tg_optimiser_work *work
     tg_real change = TG_ZERO;
     for (int row = 0; row < TG_NXU; ++row) {
         change += work->rest.slope[j][tg_variable_of(row)] *
-                  (work->dy[(TG_N * TG_NY) + row] * task->scale[row]);
+                  (work->dy[(TG_N * TG_NR) + row] * task->scale[row]);
     }
     return work->rest.residual[j] + (times * change);
 }

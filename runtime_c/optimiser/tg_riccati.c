@@ -4,17 +4,17 @@
 
 /* From the scaled rows to the cost's and the variables' own units. */
 typedef struct {
-    tg_real inverse[TG_NY];
-    tg_real first[TG_NY];
-    tg_real second[TG_NY];
+    tg_real inverse[TG_NR];
+    tg_real first[TG_NR];
+    tg_real second[TG_NR];
 } tg_units;
 
 static inline void stage_cost(const tg_task *task, const tg_optimiser_work *work,
                               const tg_units *units, int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &work->stage[k];
-    const tg_real *weight = &work->weight[k * TG_NY];
-    const tg_real *pull = &work->pull[k * TG_NY];
+    const tg_real *weight = &work->weight[k * TG_NR];
+    const tg_real *pull = &work->pull[k * TG_NR];
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
         q->v[i] = stage->gradient[i];
@@ -133,7 +133,7 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
     tg_real dt[TG_NT] = {0};
     for (int k = task->start; k <= TG_N; ++k) {
         const tg_stage *stage = &work->stage[k];
-        tg_real dy[TG_NY];
+        tg_real dy[TG_NR];
         tg_real next[TG_NS];
         TG_UNROLL
         for (int v = TG_NS; v < TG_NT; ++v) {
@@ -145,7 +145,7 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
             dt[v] = -sum;
         }
         TG_UNROLL
-        for (int row = 0; row < TG_NY; ++row) {
+        for (int row = 0; row < TG_NR; ++row) {
             dy[row] = (row < TG_NXU) ? dt[tg_variable_of(row)] : -TG_ZERO;
         }
         TG_UNROLL_ROWS
@@ -153,8 +153,8 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
             dy[TG_NXU + tg_rows_row[n]] += stage->rows[n] * dt[tg_rows_column[n]];
         }
         TG_UNROLL
-        for (int row = 0; row < TG_NY; ++row) {
-            work->dy[(k * TG_NY) + row] = dy[row] * units->inverse[row];
+        for (int row = 0; row < TG_NR; ++row) {
+            work->dy[(k * TG_NR) + row] = dy[row] * units->inverse[row];
         }
         TG_UNROLL
         for (int i = 0; i < TG_NS; ++i) {
@@ -173,8 +173,8 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
 
 bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work) {
     tg_units units;
-    for (int row = 0; row < TG_NY; ++row) {
-        units.inverse[row] = TG_ONE / task->scale[row];
+    for (int row = 0; row < TG_NR; ++row) {
+        units.inverse[row] = TG_ONE / task->scale[tg_limit_of(row)];
         units.first[row] = task->cost_scale * units.inverse[row];
         units.second[row] = units.first[row] * units.inverse[row];
     }

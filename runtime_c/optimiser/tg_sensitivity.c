@@ -38,7 +38,7 @@ static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg
     for (int k = plan->start + 1; k <= TG_N; ++k) {
         for (int row = 0; row < TG_NY; ++row) {
             const tg_real radius = TG_HALF * (nudged->upper[k][row] - nudged->lower[k][row]);
-            const int n = (k * TG_NY) + row;
+            const int n = (k * TG_NR) + row;
             const tg_real price = work->side[0].multiplier[n] + work->side[1].multiplier[n];
             sum += tg_is_soft(row) ? TG_ZERO : ((price * radius) / tuning->scale[row]);
         }

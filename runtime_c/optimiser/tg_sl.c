@@ -33,7 +33,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
 
 static bool went_far(const tg_task *task, const tg_optimiser_work *work) {
     int count = 0;
-    for (int n = task->start * TG_NY; n < TG_ROWS; ++n) {
+    for (int n = task->start * TG_NR; n < TG_ROWS; ++n) {
         count += (tg_abs(work->dy[n]) > (TG_HALF * TG_FAR)) ? 1 : 0;
     }
     return count > 0;
@@ -79,6 +79,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
         tg_tighten(task, plan, work);
         tg_make_room_to_rest(task, plan, work);
     }
+    tg_tighten_path(task, plan, work);
     if (TG_NSOFT > 0) {
         tg_price_soft_limits(task, work);
     }

@@ -4,9 +4,9 @@
 void tg_optimiser_slide(tg_optimiser_work *work, int steps) {
     for (int i = 0; i < 2; ++i) {
         tg_real *multiplier = work->side[i].multiplier;
-        for (int n = 0; n < (TG_N * TG_NY); ++n) {
-            const int from = n + (steps * TG_NY);
-            multiplier[n] = (from < (TG_N * TG_NY)) ? multiplier[from] : TG_ZERO;
+        for (int n = 0; n < (TG_N * TG_NR); ++n) {
+            const int from = n + (steps * TG_NR);
+            multiplier[n] = (from < (TG_N * TG_NR)) ? multiplier[from] : TG_ZERO;
         }
     }
 }

@@ -139,7 +139,7 @@ void tg_relax(const tg_task *task, tg_optimiser_work *work) {
             const tg_real up = ((task->data->upper[k][row] - y) - inward) / task->scale[row];
             const tg_real down = ((y - task->data->lower[k][row]) - inward) / task->scale[row];
             const bool open = tg_is_open(task, k, row);
-            const int n = (k * TG_NY) + row;
+            const int n = (k * TG_NR) + row;
             work->give[n] = task->soft->give[row];
             work->side[0].room[n] = open ? TG_FAR : tg_min(up, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min(down, TG_FAR);

@@ -15,8 +15,8 @@ void tg_add_springs(const tg_task *task, tg_optimiser_work *work) {
         const tg_real *stiffness = spring_at(task, k)->stiffness;
         for (int row = 0; row < TG_NXU; ++row) {
             if (stiffness[row] > TG_ZERO) {
-                work->weight[(k * TG_NY) + row] += stiffness[row];
-                work->pull[(k * TG_NY) + row] += stiffness[row] * stretch(task, work, k, row);
+                work->weight[(k * TG_NR) + row] += stiffness[row];
+                work->pull[(k * TG_NR) + row] += stiffness[row] * stretch(task, work, k, row);
             }
         }
     }
@@ -28,7 +28,7 @@ void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const 
         const tg_real *stiffness = spring_at(task, k)->stiffness;
         for (int row = 0; row < TG_NXU; ++row) {
             if (stiffness[row] > TG_ZERO) {
-                const tg_real step = dy[(k * TG_NY) + row];
+                const tg_real step = dy[(k * TG_NR) + row];
                 *slope += stiffness[row] * step * stretch(task, work, k, row);
                 *curve += TG_HALF * stiffness[row] * step * step;
             }

@@ -62,4 +62,5 @@ void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
             tg_copy(plan->gain[k][i], guide->gain[k][i], TG_NX);
         }
     }
+    tg_inherit_path(task, guide, plan);
 }

@@ -114,6 +114,7 @@ static tg_real overrun(const tg_task *task, const tg_plan *plan) {
             const tg_real past = tg_max(task->data->lower[tg_row_of(k)][j] - plan->lower[k][j],
                                         plan->upper[k][j] - task->data->upper[tg_row_of(k)][j]);
             most = tg_is_enforced(j, k, task->start) ? tg_max(past / task->scale[j], most) : most;
+            most = tg_max(tg_overrun_of_path(task, plan, k, j), most);
         }
     }
     return tg_min(most, TG_HUGE);

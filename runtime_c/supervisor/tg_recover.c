@@ -41,6 +41,7 @@ static void store_uncertified(tg_controller *controller, const tg_task *task) {
     plan->start = task->start;
     for (int k = task->start; k <= TG_N; ++k) {
         tg_store_unbounded(plan->lower[k], plan->upper[k]);
+        tg_forget_path(plan, k);
     }
 #if TG_LOOPS
     tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);

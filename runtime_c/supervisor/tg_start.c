@@ -53,6 +53,9 @@ tg_error tg_init(tg_controller *controller) {
         mission->watch.widening = TG_ONE;
         mission->watch.most_widening = TG_ONE;
 #endif
+#if TG_HAS_CERTIFIER && TG_CONTINUOUS
+        mission->data.fineness = tg_first_fineness;
+#endif
 #if TG_HAS_OPTIMISER && TG_RECEDING
         controller->planned_at = 0;
 #endif

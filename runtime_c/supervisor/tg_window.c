@@ -161,6 +161,10 @@ void tg_slide_plan(tg_plan *plan, int steps) {
         tg_copy(plan->u[k], plan->u[planned ? from : ((TG_N - 1) + TG_LOOPS)], TG_NU);
         tg_copy(plan->lower[k], plan->lower[from], TG_NY);
         tg_copy(plan->upper[k], plan->upper[from], TG_NY);
+#if TG_CONTINUOUS
+        tg_copy(plan->path_lower[k], planned ? plan->path_lower[from] : plan->lower[TG_N], TG_NY);
+        tg_copy(plan->path_upper[k], planned ? plan->path_upper[from] : plan->upper[TG_N], TG_NY);
+#endif
         for (int i = 0; i < TG_NU; ++i) {
             tg_copy(plan->gain[k][i], planned ? plan->gain[from][i] : gain[i], TG_NX);
         }

@@ -71,6 +71,7 @@ class Dynamics:
     method: str
     """ "discrete", "euler", "rk4" or "exponential"."""
     substeps: int
+    continuous: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,7 +138,7 @@ class Problem:
     ) -> ca.SX:
         """Add a disturbance that lies in [nominal - below, nominal + above].
 
-        `bound` sets both sides. The disturbance is constant within a step.
+        `bound` sets both sides. The disturbance is constant within a step, unless the dynamics are `continuous`.
         """
         given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
         return self._add("disturbance", self._disturbances, making.disturbance, name, size, given)
@@ -174,17 +174,24 @@ class Problem:
         *,
         method: Literal["euler", "rk4", "exponential"] = "rk4",
         substeps: int = 1,
+        continuous: bool = False,
     ) -> None:
         """Give the state's time derivative. The guarantee is about its discretisation.
 
         "exponential" is for stiff plants, and is exact for linear ones.
+
+        With `continuous`, it is about the differential equation itself, with the input held over
+        each step and disturbances that may vary within one. Path limits then hold at all times.
+        `method` and `substeps` only say how the optimiser predicts.
         """
+        if continuous not in (True, False):
+            raise ProblemError(f"continuous must be True or False, not {continuous!r}")
         if method not in ("euler", "rk4", "exponential"):
             raise ProblemError(f"unknown method {method!r}; use 'euler', 'rk4' or 'exponential'")
         if self.dt is None:
             raise ProblemError("set_ode needs the problem's dt")
         check_size("substeps", values.count("substeps", substeps))
-        self._set_dynamics("set_ode", expression, method, int(substeps))
+        self._set_dynamics("set_ode", expression, method, int(substeps), bool(continuous))
 
     def constrain(
         self,
@@ -315,12 +322,19 @@ class Problem:
             self._vectors = self._vectors | {name: count}
         return ca.SX(ca.vertcat(*(item.symbol for item in made)))
 
-    def _set_dynamics(self, call: str, expression: Expression, method: str, substeps: int) -> None:
+    def _set_dynamics(
+        self,
+        call: str,
+        expression: Expression,
+        method: str,
+        substeps: int,
+        continuous: bool = False,
+    ) -> None:
         what = f"the dynamics ({call})"
         f = self._expression(
             what, expression, len(self._states), inputs=True, disturbances=True, moves=False
         )
-        self._dynamics = items.Dynamics(f, method, substeps)
+        self._dynamics = items.Dynamics(f, method, substeps, continuous)
 
     def _expression(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 from tubegen._description.items import Weights
 from tubegen._reference.certifier import Certifier, UndefinedConstraint
 from tubegen._reference.intervals import Undefined
+from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import jacobian_at
@@ -26,12 +27,15 @@ _EDGES = {
     "atan2": "atan2 reaches its branch cut or the origin",
     **{op: f"{op} reaches 1 or -1" for op in ("asin", "acos", "atanh", "erfinv")},
 }
+_STIFFEST = 1.5  # time constants in a substep
 _DIVERGED = 10.0  # times an output's range
 
 
 def stiffness(model: Model) -> str | None:
     """Advice, if the integrator blows up a mode that the plant damps at its start."""
     scheme, data = model.scheme, model.data
+    if model.signature.continuous:
+        return _too_stiff_to_enclose(model)
     if scheme is None or scheme.method not in _GROWTH or model.signature.dt is None:
         return None
     at = [model.x0, model.guess[0], data.nominal[0], data.parameter[0]]
@@ -49,6 +53,18 @@ def stiffness(model: Model) -> str | None:
         f"the plant is stiff: it has a time constant of {fastest:.3g}, for which {scheme.method!r} "
         f"is unstable with substeps={scheme.substeps}. Use set_ode(..., method='exponential')"
         + (f", or at least substeps={enough}" if enough else "")
+    )
+
+
+def _too_stiff_to_enclose(model: Model) -> str | None:
+    fastest, dt = Flow(model).fastest, model.signature.dt or 0.0
+    if fastest * dt <= _STIFFEST * MOST_SUBSTEPS:
+        return None
+    return (
+        f"the plant is too stiff for continuous=True: it has a time constant of about "
+        f"{1 / fastest:.3g}, and a step of {dt:.3g} has at most {MOST_SUBSTEPS} substeps. Shorten "
+        f"the step to {MOST_SUBSTEPS / fastest:.2g}, put the fast states at their steady values, "
+        "or leave the option out and use method='exponential'"
     )
 
 

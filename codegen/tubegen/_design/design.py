@@ -8,6 +8,7 @@ import numpy as np
 
 from tubegen._design.causes import stiffness
 from tubegen._design.diagnose import no_valid_plan
+from tubegen._design.fineness import choose_fineness
 from tubegen._design.gains import choose_gains
 from tubegen._design.progress import Reporter
 from tubegen._design.search import Search
@@ -104,6 +105,9 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[li
         costs.append(cost)
         report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
         group = [Search(workbench, start, model.weights or "own", report)]
+        if model.signature.continuous and len(costs) == 1:
+            choose_fineness(workbench, group[0].start)
+            group = [Search(workbench, start, model.weights or "own", report)]
         if model.weights is None:
             group.append(Search(workbench, start, "bryson", report))
             # A search with free weights is local, and may miss what the plain ones find.
@@ -169,4 +173,4 @@ def _finished(search: Search, plan: Plan) -> Design:
     flight = replace(
         search.tuning, tolerance=_FLIGHT_TOLERANCE, margin=margin, reserve=_FLIGHT_RESERVE
     )
-    return Design(search.weights, flight, plan)
+    return Design(search.weights, flight, plan, fineness=search.workbench.fineness)

@@ -18,9 +18,21 @@ class Effort:
     def __init__(self, model: Model, factor: float) -> None:
         self.factor, self.spent, self._end = factor, 0.0, math.inf
         self.aside = 0.0
-        nx, nz = model.nx, model.nx + model.nu
-        tape = (model.enclosed_rate if model.is_staged else model.enclosed["dynamics"]).tape
-        evaluations = model.scheme.evaluations if model.scheme else 1
+        self._model = model
+        self._count(model.scheme.evaluations if model.scheme else 1)
+
+    def use_substeps(self, substeps: int) -> None:
+        """Of a continuous model. Each costs about as much as two stages."""
+        self._count(2 * substeps + 1)
+
+    def _count(self, evaluations: int) -> None:
+        model = self._model
+        nx, nz, by_rate = (
+            model.nx,
+            model.nx + model.nu,
+            model.is_staged or model.signature.continuous,
+        )
+        tape = (model.enclosed_rate if by_rate else model.enclosed["dynamics"]).tape
         each_step = nx + model.nd + np.count_nonzero(model.measurement_error)
         columns = min(model.kept_generators, model.horizon * each_step / 2) / 2
         passes = nx + evaluations * (len(tape.projected) + len(tape.curved))

@@ -56,6 +56,7 @@ class Closing:
         rules = LoopRules(2.0, 0.1, floor, _MOST_LOOP_STEPS, drifting)
         report("compiling the loop")
         self.bench = LoopBench(sources, compiler, rules)
+        self.bench.use_fineness(window.fineness)
         self._search = LoopSearch(self.bench, steady, tuning.scale, rules)
 
     def design(self) -> Design:
@@ -68,7 +69,7 @@ class Closing:
         rules = replace(trial.rules, most_steps=min(steps, _MOST_LOOP_STEPS))
         self.bench.use_rules(rules)
         enough = rules if self.bench.judge(plan).valid else trial.rules
-        return Design(trial.weights, self.tuning, plan, enough)
+        return Design(trial.weights, self.tuning, plan, enough, self.bench.fineness)
 
     def attempt(self, level: float, guide: Plan | None = None) -> "Attempt":
         """With all disturbance bounds multiplied by `level`."""

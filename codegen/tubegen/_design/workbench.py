@@ -2,7 +2,9 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import astuple, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +16,7 @@ from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Tuning
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
+from tubegen._symbolic.flow import Fineness, Flow
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
 from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack_plan
@@ -45,6 +48,8 @@ class Workbench(CompiledController):
         )
         self._weights, self._tuning = self._view("weights", weights), self._view("tuning", tuning)
         self._data = self._view("data", library.data_type)
+        self.fineness = (blank or blank_design(model)).fineness
+        self._rows = model.ny + len(Flow(model).waypoints if self.fineness else ())
 
     def _reset(self) -> None:
         self._library.function("init")(self._c)  # The blank first plan need not be valid.
@@ -52,6 +57,13 @@ class Workbench(CompiledController):
     def use_weights(self, weights: Weights) -> None:
         for name, matrix in vars(weights).items():
             self._weights[name] = matrix
+
+    def use_fineness(self, fineness: Fineness | None) -> None:
+        if fineness is not None:
+            layout = self._library.struct("fineness", substeps=int, order=int)
+            self._view("fineness", layout)[()] = astuple(fineness)
+            self.fineness = fineness
+            self.effort.use_substeps(fineness.substeps)
 
     def use_tuning(self, tuning: Tuning) -> None:
         recovery = np.concatenate([m.ravel() for m in vars(tuning.recovery).values()])
@@ -71,10 +83,10 @@ class Workbench(CompiledController):
 
     def multipliers(self, side: int) -> NDArray[np.floating]:
         """A view of the optimiser's, for the upper (0) or lower (1) limits, in its scaled units."""
-        shape = self.model.horizon + 1, self.model.ny
+        shape = self.model.horizon + 1, self._rows
         pointer = self._library.function("host_multipliers")(self._c, side)
         memory = self._library.ffi.buffer(pointer, shape[0] * shape[1] * self.options.real.itemsize)
-        return np.frombuffer(memory, dtype=self.options.real).reshape(shape)
+        return np.frombuffer(memory, dtype=self.options.real).reshape(shape)[:, : self.model.ny]
 
     def prober(self, plan: Plan) -> Callable[[], tuple[bool, Array, Array]]:
         """A quick `judge` of one plan, to be repeated: validity, and the lower and upper boxes."""
@@ -85,9 +97,24 @@ class Workbench(CompiledController):
 
         def probe() -> tuple[bool, Array, Array]:
             self._call("certify", ffi.new("proposal *", [0, *arrays]), target, verdict)
-            return bool(verdict.valid), record["lower"].astype(float), record["upper"].astype(float)
+            boxes = [record[side].astype(float) for side in ("lower", "upper")]
+            if self.fineness:
+                boxes = _with_path(self.model, boxes, [record["path_lower"], record["path_upper"]])
+            return bool(verdict.valid), boxes[0], boxes[1]
 
         return probe
+
+    def _certify(self, *arguments: Any, adopt: bool) -> Certificate:
+        """The boxes at the samples also stand for those between them, which a search cannot see."""
+        found = super()._certify(*arguments, adopt=adopt)
+        plan = found.plan
+        if plan.path_lower is None or plan.path_upper is None:
+            return found
+        paths = [plan.path_lower, plan.path_upper]
+        boxes = _with_path(self.model, [plan.y_lower, plan.y_upper], paths)
+        wider = plan_from_boxes(0, plan.origin, plan.x, plan.u, plan.K, *boxes, plan.cost)
+        kept = {"path_lower": paths[0], "path_upper": paths[1], "loop": plan.loop}
+        return replace(found, plan=replace(wider, **kept))
 
     def judge(self, plan: Plan) -> Certificate:
         """Certify a plan's trajectory under the present weights and uncertainty."""
@@ -140,6 +167,28 @@ class Workbench(CompiledController):
         return self._library.ffi.from_buffer(record)
 
 
+def _with_path(model: Model, boxes: list[Array], paths: list[Array]) -> list[Array]:
+    """Widen the samples' boxes by what each step's path adds to those at its ends."""
+    runs_on = ~model.steered & [limit.last == model.horizon for limit in model.signature.limits]
+    swept = [limit.first == 0 for limit in model.signature.limits]
+    widened = []
+    for sign, box, path, limit in zip(
+        (-1, 1), boxes, paths, vars(model.data).values(), strict=False
+    ):
+        box, path = sign * box, sign * path
+        with np.errstate(invalid="ignore"):
+            ends = np.maximum(box[:-1], np.where(runs_on, box[1:], -np.inf))
+            excess = np.where(swept, np.nan_to_num(path - ends, posinf=np.inf).clip(min=0), 0)
+        wide = box + np.maximum(
+            np.pad(excess, ((0, 1), (0, 0))), np.pad(np.where(runs_on, excess, 0), ((1, 0), (0, 0)))
+        )
+        wide[1] = np.where(
+            runs_on & (path[0] > sign * limit[0]), np.maximum(path[0], wide[1]), wide[1]
+        )
+        widened.append(sign * wide)
+    return widened
+
+
 def blank_design(model: Model) -> Design:
     n, nx, nu = model.horizon, model.nx, model.nu
     boxes = np.zeros((n + 1, model.ny))
@@ -149,4 +198,5 @@ def blank_design(model: Model) -> Design:
         weights,
         Tuning(model.ranges, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu)), weights),
         plan_from_boxes(0, model.x0, x, model.guess, gains, boxes, boxes, 0.0),
+        fineness=Fineness(2, 4) if model.signature.continuous else None,
     )

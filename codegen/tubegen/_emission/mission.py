@@ -25,6 +25,8 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
     if options.has_certifier:
         weights = design.weights
         records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
+        if design.fineness is not None:
+            records["fineness"] = vars(design.fineness)
         if rules is not None:
             records["loop_rules"] = {k: v for k, v in vars(rules).items() if k != "drifting"}
             returns = [j not in rules.drifting for j in range(len(rules.floor))]
@@ -52,6 +54,8 @@ def _plan(plan: Plan) -> dict[str, object]:
         u, lower[-1], upper[-1] = np.vstack([u, loop.u]), loop.y_lower, loop.y_upper
         more = {f"loop.{name}": getattr(loop, name) for name in ("x", "u", "centre", "axes")}
         more |= {"loop.gain": loop.K, "loop.cost_to_go": loop.cost_to_go}
+    if plan.path_lower is not None:
+        more |= {"path_lower": plan.path_lower, "path_upper": plan.path_upper}
     first = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x, "u": u}
     return first | {"gain": plan.K, "lower": lower, "upper": upper} | more
 

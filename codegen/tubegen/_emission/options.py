@@ -9,6 +9,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._errors import ProblemError
+from tubegen._symbolic.flow import Fineness
 from tubegen_bindings import Array, Plan
 
 Precision: TypeAlias = Literal["double", "single"]
@@ -92,3 +93,4 @@ class Design:
     tuning: Tuning
     plan: Plan
     rules: LoopRules | None = None
+    fineness: Fineness | None = None

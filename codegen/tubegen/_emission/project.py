@@ -23,6 +23,7 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
     """What made the code. `with_manifest` adds the files."""
     rules = asdict(design.rules) if design.rules else {}
     listed = {name: np.asarray(value).tolist() for name, value in rules.items()}
+    more = {"loop_rules": listed, "fineness": design.fineness and asdict(design.fineness)}
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
@@ -31,7 +32,7 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
         "options": asdict(options),
         "weights": {name: matrix.tolist() for name, matrix in asdict(design.weights).items()},
         "weights_chosen": model.weights is None,
-    } | ({"loop_rules": listed} if listed else {})
+    } | {key: value for key, value in more.items() if value}
 
 
 def with_manifest(files: Mapping[str, str], content: Mapping[str, object]) -> dict[str, str]:

@@ -16,6 +16,7 @@ from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Table, operation_mask, tabulate
 from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import derive
+from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
@@ -36,6 +37,11 @@ class Sources:
         if model.window is not None and (options.sensitivity or options.tightening == "paper"):
             option = "sensitivity" if options.sensitivity else "tightening='paper'"
             raise ProblemError(f"{option} is for missions, and {model.name!r} is receding")
+        if model.signature.continuous and options.tightening == "paper":
+            raise ProblemError(
+                f"tightening='paper' is for discrete models, and {model.name!r} is continuous"
+            )
+        self._flow = Flow(model) if model.signature.continuous else None
         self._render = functools.partial(
             render, prefix=model.name, dtype=options.real, options=options
         )
@@ -43,7 +49,7 @@ class Sources:
     @property
     def _is_staged(self) -> bool:
         """Whether the certifier takes a step stage by stage. The paper's method takes it whole."""
-        return self.model.is_staged and self.options.tightening != "paper"
+        return self.model.is_staged and self.options.tightening != "paper" and not self._flow
 
     @cached_property
     def structure(self) -> dict[str, str]:
@@ -61,6 +67,7 @@ class Sources:
         unneeded += ["end"] if model.signature.loop else ["loop", "fit", "rest", "place"]
         unneeded += ["tight"] if paper else ["paper", "lagrange"]
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
+        unneeded += ["whole_step"] if self._flow else ["flow", "arc", "channel", "between", "path"]
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
         unneeded += [] if model.tables else ["lookup", "table"]
         left_out = {f"{name}_{part}.c" for part in unneeded}
@@ -101,7 +108,7 @@ class Sources:
         model, name, derivatives = self.model, self.model.name, derive(self.model)
         functions = []
         for function in derivatives.functions:
-            if self.options.has_optimiser or not function.name().startswith("expand"):
+            if self.options.has_optimiser or not function.name().startswith(("expand", "way")):
                 c = print_function(function, self.options.real)
                 body, parameters = ([prefixed(t, name) for t in x] for x in (c.body, c.parameters))
                 functions.append(replace(c, body=body, parameters=parameters))
@@ -114,8 +121,10 @@ class Sources:
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
         sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.substeps if scheme else 1
-        sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if self._is_staged else 0
-        sizes["CARRIED"] = model.carried_errors if self._is_staged else 0
+        by_rate = self._is_staged or self._flow
+        sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
+        sizes["CARRIED"] = model.carried_errors if by_rate else 0
+        sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
         schemes = {"coupling": _sparse(couplings)}
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings)
@@ -127,11 +136,24 @@ class Sources:
         }
         if scheme:
             files[f"model/{name}_scheme.c"] = self._render("scheme.c", schemes=schemes)
+        if self._flow:
+            files[f"model/{name}_motion.c"] = self._motion(self._flow, sizes)
         if model.tables:
             files[f"model/{name}_tables.c"] = self._render(
                 "tables.c", tables=model.tables, grain=_grain
             )
         return files
+
+    def _motion(self, flow: Flow, sizes: dict[str, int | str]) -> str:
+        shares, channels = _sparse([flow.shares], MOST_SUBSTEPS)[0], self.model.channels
+        sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
+        return self._render(
+            "motion.c",
+            shares=shares,
+            channels=np.where(channels, np.cumsum(channels) - 1, -1).tolist(),
+            affine=flow.affine or [False],
+            revisited=[j for j, _ in flow.waypoints],
+        )
 
     def _tapes(self, sizes: dict[str, int | str]) -> dict[str, str]:
         model, paper = self.model, self.options.tightening == "paper"
@@ -139,7 +161,9 @@ class Sources:
         intervals: dict[str, Table] = {}
         enclosures: dict[str, dict[str, object]] = {}
         lookups = [table.name for table in model.tables]
-        functions = model.enclosed | ({"dynamics": model.enclosed_rate} if self._is_staged else {})
+        functions = model.enclosed
+        if by_rate := self._is_staged or self._flow:
+            functions = functions | {"dynamics": model.enclosed_rate}
         for key, function in functions.items():
             results = function.function.nnz_out(0)
             results += len(function.tape.shares) if results and not paper else 0
@@ -157,7 +181,9 @@ class Sources:
                 forms[f"{key}_value"] = tabulate(function.tape, lookups)
         tables = forms | intervals
         arguments = functions["end"].function.nnz_in()
-        curved = functions["dynamics"].tape.curved if self._is_staged else None
+        curved = functions["dynamics"].tape.curved if by_rate else None
+        if curved is not None and self._flow:
+            curved |= functions["path"].tape.curved
         each_step = model.nx + model.nd + int(sizes["NOISY"])
         sizes["KEPT"] = model.horizon * each_step if paper else model.kept_generators
         if self.options.precision == "single" and int(sizes["KEPT"]) > _MOST_SINGLE_GENERATORS:
@@ -182,10 +208,12 @@ def _grain(knots: Array) -> float:
     return 2 * float(np.abs(knots).min()) if knots[0] < 0 < knots[-1] else 0.0
 
 
-def _sparse(couplings: Sequence[Any]) -> tuple[list[tuple[int, int, Any]], list[int]]:
+def _sparse(
+    couplings: Sequence[Any], divisor: int = 1
+) -> tuple[list[tuple[int, int, Any]], list[int]]:
     """The row, column and value of each entry, row by row; and where each matrix begins."""
     entries = [[(int(i), int(j), c[i, j]) for i, j in np.argwhere(c != 0)] for c in couplings]
-    if any(abs(weight) < 1e-37 for each in entries for _, _, weight in each):
+    if any(abs(weight) < 1e-37 * divisor for each in entries for _, _, weight in each):
         raise ProblemError(
             "a coefficient of the integration scheme is too small; rescale the model"
         )

@@ -10,6 +10,7 @@ from tubegen._description.sizes import check_size
 from tubegen._description.table import TABLES
 from tubegen._symbolic import graph
 from tubegen._symbolic.enclosed import lower_hessian, nonzeros
+from tubegen._symbolic.flow import Flow
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import Scheme
 from tubegen_bindings import Array
@@ -39,8 +40,11 @@ def derive(model: Model) -> Derivatives:
 
     x, u, d, p = model.symbols()
     previous, z = ca.SX.sym("previous", model.nu), ca.vertcat(x, u)
-    costate, multiplier = ca.SX.sym("costate", model.nx), ca.SX.sym("multiplier", model.nh)
-    h = printable(model.h)(x, u, d, p, previous)
+    h, within = printable(model.h)(x, u, d, p, previous), ca.SX(0, 1)
+    if model.signature.continuous:
+        within = printable(Flow(model).at_waypoints)(x, u, d, p, previous)
+    costate = ca.SX.sym("costate", model.nx)
+    multiplier = ca.SX.sym("multiplier", model.nh + within.numel())
     h_end = printable(model.h_end)(x, ca.DM.zeros(model.nu), ca.DM.zeros(model.nd), p)
     cost = printable(model.stage_cost)(x, u, previous, p, d)
     cost_end = printable(model.terminal_cost)(x, p, d)
@@ -56,8 +60,9 @@ def derive(model: Model) -> Derivatives:
 
     moved = [i for i in range(model.nu) if ca.depends_on(ca.vertcat(cost, h), previous[i])]
     t = ca.vertcat(x, *(previous[i] for i in moved), u)
-    rows = [ca.jacobian(limits, t) for limits in (h, h_end)]
-    lagrangians = [cost + ca.dot(multiplier, h), cost_end + ca.dot(multiplier, h_end)]
+    limited = ca.vertcat(h, within), ca.vertcat(h_end, ca.SX(within.numel(), 1))
+    rows = [ca.jacobian(limits, t) for limits in limited]
+    lagrangians = [cost + ca.dot(multiplier, limited[0]), cost_end + ca.dot(multiplier, limited[1])]
     carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
     if model.scheme is not None and model.is_staged:
         rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
@@ -69,9 +74,9 @@ def derive(model: Model) -> Derivatives:
         ]
         sparse = {"rate_slopes": slopes, "curvature": curvature}
         first, second = _patterns_of_step(model.scheme, _pattern(slopes), _pattern(curvature))
-        within = np.delete(np.eye(t.numel()), model.nx + np.arange(len(moved)), axis=0)
-        jacobian, transition = _zeros(first), ca.vertcat(_zeros(first @ within), carried)
-        step = [_zeros(np.tril(within.T @ second @ within))]
+        kept = np.delete(np.eye(t.numel()), model.nx + np.arange(len(moved)), axis=0)
+        jacobian, transition = _zeros(first), ca.vertcat(_zeros(first @ kept), carried)
+        step = [_zeros(np.tril(kept.T @ second @ kept))]
         name, arguments, results = "expand_rest", "x u previous d p multiplier", {}
     else:
         f = printable(model.f)(x, u, d, p)
@@ -102,6 +107,8 @@ def derive(model: Model) -> Derivatives:
             hessian=hessians[1],
         ),
     ]
+    if within.numel():
+        functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
     sparse |= {
         "slopes": jacobian,
         "transition": transition,

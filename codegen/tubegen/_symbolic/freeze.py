@@ -13,7 +13,7 @@ from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._symbolic.graph import check_operations, differentiable
 from tubegen._symbolic.model import Model
-from tubegen._symbolic.scheme import make_scheme
+from tubegen._symbolic.scheme import accurate_substeps, make_scheme
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Limit, Signal, Signature
 
@@ -61,7 +61,12 @@ def freeze(problem: Problem) -> Model:
     f, scheme = function("f", [dynamics.expression]), None
     if dynamics.method != "discrete":
         start = [x0, guess[0], data.nominal[0], data.parameter[0]]
-        scheme = make_scheme(f, dynamics.method, problem.dt or 0.0, dynamics.substeps, start)
+        dt, substeps = problem.dt or 0.0, dynamics.substeps
+        if dynamics.continuous and dynamics.method != "exponential":
+            substeps = max(
+                substeps, accurate_substeps(differentiable(f), dynamics.method, dt, start)
+            )
+        scheme = make_scheme(f, dynamics.method, dt, substeps, start)
         f = function("f", [scheme.unrolled(x, u, d, p)])
     exact = {
         "dynamics": f,
@@ -77,7 +82,7 @@ def freeze(problem: Problem) -> Model:
     series = {k: tuple(item.series(k) for item in group) for k, group in owners.items()}
     series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
     series["parameter"] = tuple(item.series("value") for item in parameters)
-    kind = problem.receding, problem._loop
+    kind = problem.receding, problem._loop, dynamics.continuous
     return Model(
         signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind),
         data=data,

@@ -141,9 +141,17 @@ class Model:
             couplings.append(np.hstack([part for pair in blocks for part in pair]))
         return couplings
 
+    @cached_property
+    def channels(self) -> list[bool]:
+        """For each disturbance, and then each result of the rate's tape, whether a continuous
+        model's sets follow it as something that varies within a step."""
+        return [True] * self.nd + self.enclosed_rate.tape.bent
+
     @property
     def carried_errors(self) -> int:
         """How many of a step's remainders may keep a generator of their own."""
+        if self.signature.continuous:
+            return 2 * sum(self.channels)
         if self.scheme is None or not self.is_staged:
             return 0
         each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs

@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from tubegen._symbolic.flow import Flow
 from tubegen._symbolic.graph import with_round_corners
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
@@ -99,6 +100,11 @@ class Transcription:
             cost += n / 2 * model.stage_cost(x_end, u_end, u[:, n - 1], p_end, d_end)
             drift = (f(x_end, u_end, d_end, p_end) - x_end) / ca.DM(model.scales[:nx])
             unrest = ca.vertcat(ca.MX(0, 1), *(drift[j] for j in returning))
+        self._revisited, within = [], ca.MX(0, 1)
+        if model.signature.continuous and (flow := Flow(model)).waypoints:
+            self._revisited = [j for j, _ in flow.waypoints]
+            visit = with_round_corners(flow.at_waypoints) if rounded else flow.at_waypoints
+            within = ca.vec(visit.map(n)(x, u, d, p[:, :n], before))
         # A soft limit bounds its output less a free excess, which is what it charges for.
         soft = self._soft = np.flatnonzero(model.penalties).tolist()
         excess = ca.MX.sym("excess", len(soft), n + 1)
@@ -113,7 +119,7 @@ class Transcription:
             "x": ca.vertcat(ca.vec(scaled), ca.vec(excess)),
             "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, stiffness, target))),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(ca.vertcat(ca.vec(gaps), unrest, ca.vec(h), ca.vec(eased))),
+            "g": ca.densify(ca.vertcat(ca.vec(gaps), unrest, ca.vec(h), ca.vec(eased), within)),
         }
 
     def arguments(
@@ -136,6 +142,7 @@ class Transcription:
         soft = [
             np.where(applies, *side)[:, self._soft] for side in ((lower, -np.inf), (upper, np.inf))
         ]
+        within = [side[: len(x) - 1, self._revisited].ravel() for side in (lower, upper)]
         lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
         for bound in (lower, upper):
             bound[0, :nx], bound[len(u) :, nx:nz] = x[0], 0.0
@@ -148,8 +155,8 @@ class Transcription:
             "p": np.concatenate(given, axis=None),
             "lbx": np.append(lower[:, :nz] / scale, -free),
             "ubx": np.append(upper[:, :nz] / scale, free),
-            "lbg": np.concatenate([gaps, lower[:, nz:].ravel(), soft[0].ravel()]),
-            "ubg": np.concatenate([gaps, upper[:, nz:].ravel(), soft[1].ravel()]),
+            "lbg": np.concatenate([gaps, lower[:, nz:].ravel(), soft[0].ravel(), within[0]]),
+            "ubg": np.concatenate([gaps, upper[:, nz:].ravel(), soft[1].ravel(), within[1]]),
         }
 
     def solution(self, scaled: Array, x0: Array, converged: bool, iterations: int) -> Solution:

@@ -18,6 +18,8 @@ _TABLEAUX: dict[str, list[list[float]]] = {
     "euler": [[1.0]],
     "rk4": [[0.5], [0, 0.5], [0, 0, 1], [1, 2, 2, 1]],
 }
+_LONGEST = {"euler": 0.5, "rk4": 1.5}  # substeps, in time constants
+_MOST_UNASKED = 32
 _NEGLIGIBLE = 1e-30  # a coefficient that single precision could not hold to its relative accuracy
 
 
@@ -61,12 +63,25 @@ def make_scheme(
     return Scheme(rate, tuple(kept), substeps, method)
 
 
+def accurate_substeps(rate: ca.Function, method: str, dt: float, at: list[Array]) -> int:
+    """Enough, within reason, for an explicit method to follow the fastest mode at that point."""
+    fastest = np.abs(np.linalg.eigvals(jacobian_at(rate, at)[0])).max()
+    return int(np.clip(np.ceil(fastest * dt / _LONGEST[method]), 1, _MOST_UNASKED))
+
+
 def jacobian_at(rate: ca.Function, at: list[Array]) -> tuple[Array, bool]:
     """The rate's in x, with 0 where it has none; and whether that is the same everywhere."""
     symbols = rate.sx_in()
     slopes = ca.jacobian(rate(*symbols), symbols[0])
     value = ca.Function("slopes", symbols, [slopes])(*at).full()
     return np.nan_to_num(value, posinf=0.0, neginf=0.0), not ca.symvar(slopes)
+
+
+def damped_step(rate: ca.Function, h: float, at: list[Array]) -> Array:
+    """The matrix that takes the rate to the change in a time h, exactly if the plant is linear."""
+    L = jacobian_at(rate, at)[0]
+    step = h * _phis(h * L)[0] * reachable(L != 0)
+    return np.where(np.abs(step) < _NEGLIGIBLE, 0.0, step)
 
 
 def _exponential(rate: ca.Function, h: float, at: list[Array]) -> list[Array]:

@@ -48,10 +48,15 @@ class Tape:
 
     @property
     def nonlinear_outputs(self) -> int:
+        return sum(self.bent)
+
+    @property
+    def bent(self) -> list[bool]:
+        """For each output, whether it is nonlinear."""
         bent: list[bool] = []
         for node in self.nodes:
             bent.append(node.op not in ("input", "sum") or any(bent[i] for i in node.operands))
-        return sum(bent[i] for i in self.outputs)
+        return [bent[i] for i in self.outputs]
 
     @property
     def curved(self) -> frozenset[int]:

@@ -1,0 +1,98 @@
+"""What the certifier and the optimiser need to know of a plant that moves between its samples."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.model import Model
+from tubegen._symbolic.scheme import damped_step, jacobian_at
+from tubegen_bindings import Array
+
+MOST_SUBSTEPS = 64
+_INSIDE = 0.25, 0.5, 0.75  # the waypoints, as shares of a step
+
+
+@dataclass(frozen=True)
+class Fineness:
+    """How finely a step is enclosed."""
+
+    substeps: int
+    order: int
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """Of a continuous model."""
+
+    model: Model
+
+    @cached_property
+    def shares(self) -> NDArray[np.object_]:
+        """Exactly: from the results of the rate's tape to the change of each state in a step."""
+        model = self.model
+        shared = np.array(model.enclosed_rate.tape.shares, dtype=object).reshape(-1, model.nx).T
+        own = np.eye(model.nx, dtype=int).astype(object)
+        return np.asarray(np.hstack([own, shared]) * Fraction(model.signature.dt or 0))
+
+    @cached_property
+    def affine(self) -> list[bool]:
+        """For each constraint, whether it is one weighted sum of the states and of parameters that
+        cannot change within a step."""
+        model = self.model
+        tape, fixed = model.enclosed["path"].tape, np.logical_not(model.plant_parameters)
+        plain = {*range(model.nx), *(tape.inputs - len(fixed) + np.flatnonzero(fixed))}
+        nodes = ((i, tape.nodes[i]) for i in tape.outputs)
+        return [i in plain or (n.op == "sum" and plain.issuperset(n.operands)) for i, n in nodes]
+
+    @cached_property
+    def waypoints(self) -> list[tuple[int, float]]:
+        """The constraints that the optimiser also sees within a step, each with a share of it.
+
+        One that is linear in the states has its extremes near the samples. One with an input or a
+        disturbance has another value at the step's end than at the next one's start.
+        """
+        model, found = self.model, []
+        x, *rest = model.symbols()
+        constraints = ca.vertsplit(model.h(x, *rest, ca.SX.sym("previous", model.nu)))
+        for j, h in enumerate(constraints, model.nx + model.nu):
+            if ca.depends_on(h, x) and not model.penalties[j]:
+                inside = () if ca.is_linear(h, x) else _INSIDE
+                passing = model.signature.limits[j].last < model.horizon
+                found += [(j, share) for share in (*inside, *[1.0] * passing)]
+        return found
+
+    @cached_property
+    def at_waypoints(self) -> ca.Function:
+        """(x, u, d, p, previous u) -> their values, by a cheap guess at the path."""
+        model, first = self.model, self.model.nx + self.model.nu
+        assert model.scheme is not None and model.signature.dt is not None
+        (x, u, d, p), previous = model.symbols(), ca.SX.sym("previous", model.nu)
+        rate, dt = differentiable(model.scheme.rate), model.signature.dt
+        now = rate(x, u, d, p)
+        midway = rate(x + dt / 2 * now, u, d, p)
+
+        def state(share: float) -> ca.SX:
+            if self.fastest * dt <= 1:
+                return x + share * dt * (now + share * (midway - now))
+            return x + ca.sparsify(ca.DM(damped_step(rate, share * dt, self._start))) @ now
+
+        values = [model.h(state(s), u, d, p, previous)[j - first] for j, s in self.waypoints]
+        results = [ca.SX(ca.vertcat(ca.SX(0, 1), *values))]
+        return ca.Function("waypoints", [x, u, d, p, previous], results, {"cse": True})
+
+    @cached_property
+    def fastest(self) -> float:
+        """A bound on the rate of the plant's modes at its start, which ignores their signs."""
+        assert self.model.scheme is not None
+        slopes = jacobian_at(differentiable(self.model.scheme.rate), self._start)[0]
+        return float(np.abs(np.linalg.eigvals(np.abs(slopes))).max())
+
+    @property
+    def _start(self) -> list[Array]:
+        model = self.model
+        return [model.x0, model.guess[0], model.data.nominal[0], model.data.parameter[0]]

@@ -1,0 +1,99 @@
+/* Keeping two generators for each channel, however many substeps there are. Those of the substeps
+ * fan out between the earliest and the latest, so each is nearly a sum of these two. */
+#include "tg_flow.h"
+
+/* The a >= 0 and b >= 0 for which a p + b q is nearest to g. They need no rigour. */
+static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const tg_real *g,
+                tg_real ratio[2]) {
+    tg_real pp = TG_ZERO;
+    tg_real pq = TG_ZERO;
+    tg_real qq = TG_ZERO;
+    tg_real pg = TG_ZERO;
+    tg_real qg = TG_ZERO;
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_real wp = weight[i] * p[i];
+        const tg_real wq = weight[i] * q[i];
+        pp += wp * wp;
+        pq += wp * wq;
+        qq += wq * wq;
+        pg += wp * (weight[i] * g[i]);
+        qg += wq * (weight[i] * g[i]);
+    }
+    /* The ridge decides between two that are parallel. */
+    const tg_real ridge = TG_ONE + (TG_REAL(256.0) * TG_EPS);
+    const tg_real along = pq / (ridge * pp);
+    const tg_real b = (qg - (along * pg)) / ((ridge * qq) - (along * pq));
+    const tg_real a = (pg / (ridge * pp)) - (along * b);
+    if (b <= TG_ZERO) {
+        ratio[0] = pg / pp;
+        ratio[1] = TG_ZERO;
+    } else if (a > TG_ZERO) {
+        ratio[0] = a;
+        ratio[1] = b;
+    } else {
+        ratio[0] = TG_ZERO;
+        ratio[1] = qg / qq;
+    }
+    for (int l = 0; l < 2; ++l) {
+        ratio[l] = tg_finite(ratio[l]) ? tg_max(ratio[l], TG_ZERO) : TG_ZERO;
+    }
+}
+
+/* For any a and b that are not negative, g = a p + b q + rest is enclosed by lengthening p and q,
+ * and boxing the rest. */
+static void merge(const tg_arc *arc, int c, const tg_real *weight, tg_affine *start) {
+    const int early = TG_WIDTH + (2 * c);
+    const tg_real *q = arc->late[c];
+    tg_real p[TG_NX];
+    tg_real old[TG_NX];
+    const tg_real *const middle[2] = {old, arc->early[c]};
+    tg_real length[2] = {TG_ONE, TG_ONE};
+    for (int i = 0; i < TG_NX; ++i) {
+        p[i] = start[i].slope[early];
+        old[i] = start[i].slope[early + 1];
+    }
+    for (int l = 0; l < 2; ++l) {
+        tg_real ratio[2];
+        fit(weight, p, q, middle[l], ratio);
+        length[0] += ratio[0];
+        length[1] += ratio[1];
+        for (int i = 0; i < TG_NX; ++i) {
+            const tg_real rest = middle[l][i] - ((ratio[0] * p[i]) + (ratio[1] * q[i]));
+            start[i].error += tg_abs(rest);
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_real *slope = &start[i].slope[early];
+        slope[0] = length[0] * p[i];
+        slope[1] = length[1] * q[i];
+        start[i].error += TG_REAL(6.0) * TG_ROUND * (tg_abs(slope[0]) + tg_abs(slope[1]));
+    }
+}
+
+void tg_end_substep(const tg_set *set, const tg_arc *arc, bool first, tg_affine *start) {
+    tg_real weight[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        start[i] = arc->end[i];
+        weight[i] = TG_ONE / (start[i].size + tg_negligible[i]);
+    }
+    for (int c = 0; c < TG_CHANNELS; ++c) {
+        for (int i = 0; first && (i < TG_NX); ++i) {
+            start[i].slope[TG_WIDTH + (2 * c)] = arc->early[c][i];
+            start[i].slope[TG_WIDTH + (2 * c) + 1] = arc->late[c][i];
+        }
+        if (!first) {
+            merge(arc, c, weight, start);
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_real *errors = &start[i].slope[TG_FIRST_ERROR];
+        tg_real error = start[i].error;
+        for (int j = 0; j < TG_NX; ++j) {
+            error += tg_abs(errors[j]);
+            errors[j] = TG_ZERO;
+        }
+        errors[i] = tg_pad(error, (3 * TG_CHANNELS) + TG_NX + 4);
+        start[i].error = TG_ZERO;
+        tg_measure(&start[i], set, TG_ZERO);
+    }
+}

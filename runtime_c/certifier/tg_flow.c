@@ -1,0 +1,188 @@
+/* A step of the differential equation. For each substep a set is guessed that holds the whole path.
+ * The rate is enclosed over it, which gives a linear inclusion, and that is solved. If the solution
+ * lies strictly within the guess, no path can leave it: this is Picard's test. */
+#include "tg_flow.h"
+
+#define TG_TRIES 5
+
+/* What the first guess adds to the predicted path. Each further try doubles them. */
+#define TG_SPARE_RADIUS TG_REAL(0.015625)
+#define TG_SPARE_TRAVEL TG_REAL(0.0625)
+
+/* A substep under way. */
+typedef struct {
+    const tg_set *set;
+    const tg_parameters *parameters;
+    bool wanted[TG_NX];    /* the radii that are worth a pass over the generators */
+    tg_real radius[TG_NX]; /* of the start */
+    tg_set path;
+} tg_journey;
+
+/* Solve the present field, and give the arc's end its radii. */
+static bool solve(const tg_journey *journey, const bool *wanted, tg_certifier_work *work) {
+    tg_arc *arc = &work->flow.arc;
+    const bool solved =
+        tg_solve_field(journey->set, work->start, journey->parameters->fineness.order, &work->flow);
+    for (int i = 0; solved && (i < TG_NX); ++i) {
+        const tg_affine *end = &arc->end[i];
+        arc->radius[i] =
+            wanted[i] ? tg_above(tg_set_spread(journey->set, end->slope, end->size) + end->loose)
+                      : end->size;
+    }
+    return solved;
+}
+
+static tg_interval box_of(const tg_journey *journey, int i, const tg_certifier_work *work) {
+    const tg_arc *arc = &work->flow.arc;
+    return tg_bowed(tg_iv_around(work->start[i].centre, journey->radius[i]),
+                    tg_iv_around(arc->end[i].centre, arc->radius[i]), arc->bow[i]);
+}
+
+/* How far one end of the chord can be from frame . dz. */
+static tg_real stray(const tg_set *set, const tg_affine *end, const tg_affine *frame) {
+    tg_real sum = tg_abs(end->centre - frame->centre) + end->loose;
+    for (int j = 0; j < TG_NZ; ++j) {
+        sum += tg_abs(end->slope[j] - frame->slope[j]) * set->radius[j];
+    }
+    return sum;
+}
+
+/* And the path. */
+static tg_real stray_of_path(const tg_set *set, int i, const tg_certifier_work *work) {
+    const tg_arc *arc = &work->flow.arc;
+    const tg_affine *frame = &work->flow.frame[i];
+    const tg_real chord =
+        tg_max(stray(set, &work->start[i], frame), stray(set, &arc->end[i], frame));
+    const tg_real bow = tg_max(arc->bow[i].hi, -arc->bow[i].lo);
+    return tg_pad(chord + (TG_REAL(0.25) * bow) + set->floor, TG_NZ + 6);
+}
+
+/* A set about the arc as it stands. A state whose extent enters no remainder gets ample room. */
+static void guess_path(tg_journey *journey, tg_real caution, tg_certifier_work *work) {
+    const tg_arc *arc = &work->flow.arc;
+    tg_real radius[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_affine *frame = &work->flow.frame[i];
+        const tg_interval box = box_of(journey, i, work);
+        const tg_real travel = tg_abs(arc->end[i].centre - work->start[i].centre);
+        tg_real spare = (TG_SPARE_TRAVEL * travel) + (TG_REAL(8.0) * arc->end[i].error);
+        for (int j = 0; j < TG_SPAN; ++j) {
+            frame->slope[j] = (j < TG_NZ)
+                                  ? (TG_HALF * (work->start[i].slope[j] + arc->end[i].slope[j]))
+                                  : TG_ZERO;
+        }
+        frame->centre = tg_iv_mid(box);
+        radius[i] = tg_iv_reach(box, frame->centre);
+        spare = caution * (spare + (TG_SPARE_RADIUS * radius[i]));
+        radius[i] += tg_state_is_curved[i] ? spare : (TG_REAL(64.0) * spare);
+        const tg_real loose = stray_of_path(journey->set, i, work);
+        tg_measure(frame, journey->set, loose + spare + (caution * TG_SPARE_TRAVEL * loose));
+    }
+    tg_frame(journey->set, work->flow.frame, radius, &journey->path);
+}
+
+/* NaN fails it. */
+static bool holds_path(const tg_journey *journey, const tg_certifier_work *work) {
+    const tg_set *path = &journey->path;
+    bool inside = true;
+    for (int i = 0; i < TG_NX; ++i) {
+        inside = inside &&
+                 (tg_iv_reach(box_of(journey, i, work), path->centre[i]) < path->radius[i]) &&
+                 (stray_of_path(journey->set, i, work) < work->flow.frame[i].loose);
+    }
+    return inside;
+}
+
+static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
+    const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
+    tg_make_field(over, work->result, journey->parameters->fineness.substeps, &work->flow.field);
+    return defined;
+}
+
+/* The field that is at hand predicts the path. */
+static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
+    bool going = solve(journey, tg_state_is_curved, work);
+    bool proved = false;
+    tg_real caution = TG_ONE;
+    for (int i = 0; going && !proved && (i < TG_TRIES); ++i) {
+        guess_path(journey, caution, work);
+        going = linearise(journey, &journey->path, work) && solve(journey, journey->wanted, work);
+        proved = going && holds_path(journey, work);
+        caution *= TG_TWO;
+    }
+    return proved;
+}
+
+/* For the monitor, the mean of a disturbance's two generators becomes its slope. */
+static void give_result(const tg_set *set, const tg_affine *end, tg_form *result) {
+    tg_real rest[TG_SPAN];
+    tg_real error = TG_TWO * TG_ROUND * end->loose;
+    tg_copy(rest, end->slope, TG_SPAN);
+    tg_copy(result->slope, end->slope, TG_WIDTH);
+    for (int j = 0; j < TG_ND; ++j) {
+        if (tg_channel_of[j] >= 0) {
+            tg_real *pair = &rest[TG_WIDTH + (2 * tg_channel_of[j])];
+            result->slope[TG_NG + j] = (pair[0] + pair[1]) / set->radius[TG_NG + j];
+            pair[0] -= pair[1];
+            pair[1] = TG_ZERO;
+        }
+    }
+    for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+        error += tg_abs(rest[j]);
+    }
+    result->centre = end->centre;
+    result->error = tg_pad(error + set->floor, TG_SPAN + 2);
+    result->size = tg_pad(end->size, 2);
+    result->spread = result->size;
+    result->range = tg_iv(-TG_INF, TG_INF);
+}
+
+bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
+                     tg_certifier_work *work) {
+    static const tg_affine none = {0};
+    const tg_fineness fineness = parameters->fineness;
+    tg_journey journey;
+    journey.set = set;
+    journey.parameters = parameters;
+    for (int i = 0; i < TG_NX; ++i) {
+        work->start[i] = none;
+        work->start[i].slope[i] = TG_ONE;
+        work->start[i].centre = set->centre[i];
+        work->start[i].size = set->radius[i];
+        journey.radius[i] = set->radius[i];
+        journey.wanted[i] =
+            tg_state_is_curved[i] ||
+            ((survey != NULL) && (tg_finite(survey->least[i]) || tg_finite(survey->most[i])));
+    }
+    bool defined =
+        (fineness.substeps > 0) && (fineness.order > 1) && linearise(&journey, set, work);
+    for (int m = 0; defined && (m < fineness.substeps); ++m) {
+        defined = enclose_substep(&journey, work);
+        if (defined && (survey != NULL)) {
+            const tg_passage passage = {set, &journey.path, parameters, journey.radius,
+                                        survey->opening && (m == 0)};
+            defined = tg_survey_substep(&passage, survey, work);
+        }
+        if (defined) {
+            tg_copy(journey.radius, work->flow.arc.radius, TG_NX);
+            tg_end_substep(set, &work->flow.arc, m == 0, work->start);
+        }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        give_result(set, &work->start[i], &work->result[i]);
+        defined = defined && tg_finite(work->start[i].size);
+    }
+    return defined;
+}
+
+bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
+    return tg_enclose_flow(set, parameters, NULL, work);
+}
+
+void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_copy(work->result[i].slope, work->start[i].slope, TG_WIDTH);
+        work->result[i].error = work->start[i].slope[TG_FIRST_ERROR + i];
+    }
+    tg_set_advance(set, work->result, work->start, TG_CARRIED, score);
+}

@@ -1,0 +1,75 @@
+/* A step of the differential equation, in substeps. Within one, time runs from 0 to 1.
+ *
+ * A state at the end of a substep is a tg_affine in dz and in unknowns of radius 1: an early and a
+ * late one for each channel, and one for each state's error. A channel is a disturbance that may
+ * vary, or the remainder of a nonlinear term of the rate. */
+#ifndef TG_FLOW_H
+#define TG_FLOW_H
+
+#include "tg_scheme.h"
+#include "tg_tightening.h"
+
+#define TG_FIRST_ERROR (TG_WIDTH + TG_CARRIED)
+
+/* The channel of each disturbance, then of each result of the rate's tape; or -1. */
+extern const int tg_channel_of[TG_ND + TG_SOURCES];
+
+/* From those results to the change of each state in a whole step, in the order of the rows. */
+extern const tg_coupling tg_rate_shares[TG_SHARES];
+
+/* Whether a constraint is one weighted sum of states and parameters. */
+extern const bool tg_is_affine[TG_SOME(TG_NH)];
+
+/* tg_arc.c */
+
+/* Set `loose` and `size` from the slopes, with `more` in both. */
+void tg_measure(tg_affine *a, const tg_set *set, tg_real more);
+
+/* The field of one of `substeps`, from the forms of the rate over the set `path`. */
+void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_field *field);
+
+/* Solve it from `start`, by a series of that order. False if its error cannot be bounded. */
+bool tg_solve_field(const tg_set *set, const tg_affine *start, int order, tg_flow_work *work);
+
+/* tg_channel.c */
+
+/* Make the arc's end the start of the next substep. */
+void tg_end_substep(const tg_set *set, const tg_arc *arc, bool first, tg_affine *start);
+
+/* tg_between.c */
+
+/* A substep whose path has been enclosed. */
+typedef struct {
+    const tg_set *set;  /* of the step */
+    const tg_set *path; /* holds the whole substep */
+    const tg_parameters *parameters;
+    const tg_real *radius; /* of each state at its start */
+    bool opening;          /* it is the first of a plan */
+} tg_passage;
+
+/* The boxes of the outputs over a step, and the limits that hold in it. */
+typedef struct {
+    tg_real *lower;
+    tg_real *upper;
+    const tg_real *least;
+    const tg_real *most;
+    bool opening;
+} tg_survey;
+
+/* What (1 - t) a + t b + t (1 - t) c can be, for t from 0 to 1. */
+tg_interval tg_bowed(tg_interval a, tg_interval b, tg_interval c);
+
+/* Make `framed` the set of (x, u, v, d), for states that are within `loose` of frame . dz and
+ * within `radius` of `centre`. */
+void tg_frame(const tg_set *set, const tg_affine *frame, const tg_real *radius, tg_set *framed);
+
+/* Widen the survey's boxes to hold the substep. False if a constraint is undefined on it. */
+bool tg_survey_substep(const tg_passage *passage, const tg_survey *survey, tg_certifier_work *work);
+
+/* tg_flow.c */
+
+/* As tg_enclose_step, and with a survey unless that is NULL. */
+bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
+                     tg_certifier_work *work);
+
+#endif
