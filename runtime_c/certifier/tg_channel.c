@@ -1,5 +1,6 @@
-/* Keeping two generators for each channel, however many substeps there are. Those of the substeps
- * fan out between the earliest and the latest, so each is nearly a sum of these two. */
+/* Keeping two generators for each channel in a segment, however many substeps that has. Those of
+ * the substeps fan out between the earliest and the latest, so each is nearly a sum of these two.
+ */
 #include "tg_flow.h"
 
 /* The a >= 0 and b >= 0 for which a p + b q is nearest to g. They need no rigour. */
@@ -24,10 +25,12 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
     const tg_real along = pq / (ridge * pp);
     const tg_real b = (qg - (along * pg)) / ((ridge * qq) - (along * pq));
     const tg_real a = (pg / (ridge * pp)) - (along * b);
+    /* Two that are nearly opposite would fit only by growing much. */
+    const bool modest = ((a * a * pp) + (b * b * qq)) <= (TG_REAL(4.0) * ((a * pg) + (b * qg)));
     if (b <= TG_ZERO) {
         ratio[0] = pg / pp;
         ratio[1] = TG_ZERO;
-    } else if (a > TG_ZERO) {
+    } else if ((a > TG_ZERO) && modest) {
         ratio[0] = a;
         ratio[1] = b;
     } else {
@@ -41,8 +44,7 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
 
 /* For any a and b that are not negative, g = a p + b q + rest is enclosed by lengthening p and q,
  * and boxing the rest. */
-static void merge(const tg_arc *arc, int c, const tg_real *weight, tg_affine *start) {
-    const int early = TG_WIDTH + (2 * c);
+static void merge(const tg_arc *arc, int c, int early, const tg_real *weight, tg_affine *start) {
     const tg_real *q = arc->late[c];
     tg_real p[TG_NX];
     tg_real old[TG_NX];
@@ -70,7 +72,8 @@ static void merge(const tg_arc *arc, int c, const tg_real *weight, tg_affine *st
     }
 }
 
-void tg_end_substep(const tg_set *set, const tg_arc *arc, bool first, tg_affine *start) {
+void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool first,
+                    tg_affine *start) {
     tg_real weight[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
         start[i] = arc->end[i];
@@ -78,11 +81,11 @@ void tg_end_substep(const tg_set *set, const tg_arc *arc, bool first, tg_affine 
     }
     for (int c = 0; c < TG_CHANNELS; ++c) {
         for (int i = 0; first && (i < TG_NX); ++i) {
-            start[i].slope[TG_WIDTH + (2 * c)] = arc->early[c][i];
-            start[i].slope[TG_WIDTH + (2 * c) + 1] = arc->late[c][i];
+            start[i].slope[tg_pair_of(c, segment)] = arc->early[c][i];
+            start[i].slope[tg_pair_of(c, segment) + 1] = arc->late[c][i];
         }
         if (!first) {
-            merge(arc, c, weight, start);
+            merge(arc, c, tg_pair_of(c, segment), weight, start);
         }
     }
     for (int i = 0; i < TG_NX; ++i) {

@@ -113,18 +113,23 @@ static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
     return proved;
 }
 
-/* For the monitor, the mean of a disturbance's two generators becomes its slope. */
+/* For the monitor, the sum of a disturbance's generators becomes its slope. */
 static void give_result(const tg_set *set, const tg_affine *end, tg_form *result) {
     tg_real rest[TG_SPAN];
-    tg_real error = TG_TWO * TG_ROUND * end->loose;
+    tg_real error = TG_REAL(3.0) * TG_ROUND * end->loose;
     tg_copy(rest, end->slope, TG_SPAN);
     tg_copy(result->slope, end->slope, TG_WIDTH);
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_channel_of[j] >= 0) {
-            tg_real *pair = &rest[TG_WIDTH + (2 * tg_channel_of[j])];
-            result->slope[TG_NG + j] = (pair[0] + pair[1]) / set->radius[TG_NG + j];
-            pair[0] -= pair[1];
-            pair[1] = TG_ZERO;
+            tg_real *own = &rest[tg_pair_of(tg_channel_of[j], 0)];
+            tg_real sum = TG_ZERO;
+            for (int l = 0; l < (2 * TG_SEGMENTS); ++l) {
+                sum += own[l];
+            }
+            for (int l = 0; l < (2 * TG_SEGMENTS); ++l) {
+                own[l] -= sum / (tg_real)(2 * TG_SEGMENTS);
+            }
+            result->slope[TG_NG + j] = sum / set->radius[TG_NG + j];
         }
     }
     for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
@@ -132,7 +137,7 @@ static void give_result(const tg_set *set, const tg_affine *end, tg_form *result
     }
     result->centre = end->centre;
     result->error = tg_pad(error + set->floor, TG_SPAN + 2);
-    result->size = tg_pad(end->size, 2);
+    result->size = tg_pad(end->size, TG_CARRIED + 2);
     result->spread = result->size;
     result->range = tg_iv(-TG_INF, TG_INF);
 }
@@ -156,6 +161,7 @@ bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const t
     }
     bool defined =
         (fineness.substeps > 0) && (fineness.order > 1) && linearise(&journey, set, work);
+    int last = -1;
     for (int m = 0; defined && (m < fineness.substeps); ++m) {
         defined = enclose_substep(&journey, work);
         if (defined && (survey != NULL)) {
@@ -165,7 +171,9 @@ bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const t
         }
         if (defined) {
             tg_copy(journey.radius, work->flow.arc.radius, TG_NX);
-            tg_end_substep(set, &work->flow.arc, m == 0, work->start);
+            const int segment = (m * TG_SEGMENTS) / fineness.substeps;
+            tg_end_substep(set, &work->flow.arc, segment, segment != last, work->start);
+            last = segment;
         }
     }
     for (int i = 0; i < TG_NX; ++i) {

@@ -1,8 +1,9 @@
 /* A step of the differential equation, in substeps. Within one, time runs from 0 to 1.
  *
  * A state at the end of a substep is a tg_affine in dz and in unknowns of radius 1: an early and a
- * late one for each channel, and one for each state's error. A channel is a disturbance that may
- * vary, or the remainder of a nonlinear term of the rate. */
+ * late one for each channel in each of TG_SEGMENTS parts of the step, and one for each state's
+ * error. A channel is a disturbance that may vary, or the remainder of a nonlinear term of the
+ * rate. */
 #ifndef TG_FLOW_H
 #define TG_FLOW_H
 
@@ -33,8 +34,14 @@ bool tg_solve_field(const tg_set *set, const tg_affine *start, int order, tg_flo
 
 /* tg_channel.c */
 
-/* Make the arc's end the start of the next substep. */
-void tg_end_substep(const tg_set *set, const tg_arc *arc, bool first, tg_affine *start);
+/* Where the early unknown of a channel lies among the slopes. The late one follows it. */
+static inline int tg_pair_of(int channel, int segment) {
+    return TG_WIDTH + (2 * ((channel * TG_SEGMENTS) + segment));
+}
+
+/* Make the arc's end the start of the next substep. The arc may be the `first` of its segment. */
+void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool first,
+                    tg_affine *start);
 
 /* tg_between.c */
 

@@ -147,6 +147,7 @@ class Sources:
     def _motion(self, flow: Flow, sizes: dict[str, int | str]) -> str:
         shares, channels = _sparse([flow.shares], MOST_SUBSTEPS)[0], self.model.channels
         sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
+        sizes["SEGMENTS"] = self.model.segments
         return self._render(
             "motion.c",
             shares=shares,

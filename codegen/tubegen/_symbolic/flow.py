@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import damped_step, jacobian_at
-from tubegen_bindings import Array
 
 MOST_SUBSTEPS = 64
 _INSIDE = 0.25, 0.5, 0.75  # the waypoints, as shares of a step
@@ -79,7 +78,7 @@ class Flow:
         def state(share: float) -> ca.SX:
             if self.fastest * dt <= 1:
                 return x + share * dt * (now + share * (midway - now))
-            return x + ca.sparsify(ca.DM(damped_step(rate, share * dt, self._start))) @ now
+            return x + ca.sparsify(ca.DM(damped_step(rate, share * dt, self.model.opening))) @ now
 
         values = [model.h(state(s), u, d, p, previous)[j - first] for j, s in self.waypoints]
         results = [ca.SX(ca.vertcat(ca.SX(0, 1), *values))]
@@ -89,10 +88,5 @@ class Flow:
     def fastest(self) -> float:
         """A bound on the rate of the plant's modes at its start, which ignores their signs."""
         assert self.model.scheme is not None
-        slopes = jacobian_at(differentiable(self.model.scheme.rate), self._start)[0]
+        slopes = jacobian_at(differentiable(self.model.scheme.rate), self.model.opening)[0]
         return float(np.abs(np.linalg.eigvals(np.abs(slopes))).max())
-
-    @property
-    def _start(self) -> list[Array]:
-        model = self.model
-        return [model.x0, model.guess[0], model.data.nominal[0], model.data.parameter[0]]

@@ -12,10 +12,11 @@ from tubegen._description import items
 from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
-from tubegen._symbolic.scheme import Scheme
+from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 
+_MOST_SEGMENTS = 8
 _LOOP_STEPS = 40  # whose generators a loop may keep, however short the window is
 
 
@@ -142,6 +143,19 @@ class Model:
         return couplings
 
     @cached_property
+    def segments(self) -> int:
+        """Into how many parts a step of a continuous model is cut, for its channels: about one for
+        each radian that its fastest oscillation turns through."""
+        assert self.scheme is not None and self.signature.dt is not None
+        modes = np.linalg.eigvals(jacobian_at(differentiable(self.scheme.rate), self.opening)[0])
+        return int(np.clip(round(np.abs(modes.imag).max() * self.signature.dt), 1, _MOST_SEGMENTS))
+
+    @property
+    def opening(self) -> list[Array]:
+        """(x, u, d, p) at the start, with the inputs' guess."""
+        return [self.x0, self.guess[0], self.data.nominal[0], self.data.parameter[0]]
+
+    @cached_property
     def channels(self) -> list[bool]:
         """For each disturbance, and then each result of the rate's tape, whether a continuous
         model's sets follow it as something that varies within a step."""
@@ -151,7 +165,7 @@ class Model:
     def carried_errors(self) -> int:
         """How many of a step's remainders may keep a generator of their own."""
         if self.signature.continuous:
-            return 2 * sum(self.channels)
+            return 2 * self.segments * sum(self.channels)
         if self.scheme is None or not self.is_staged:
             return 0
         each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs
