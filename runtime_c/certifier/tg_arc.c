@@ -197,15 +197,16 @@ static void add_channels(tg_flow_work *work, tg_tally *tally) {
     }
 }
 
-/* If drift >= defect + |A| drift / 2, the error at time t is at most t drift. NaN fails. */
+/* If drift >= defect + |A| drift / 2, the error at time t is at most t drift. NaN fails. A guess
+ * that holds is kept, so that no state's bound depends on how many rounds the others need. */
 static bool bound_drift(const tg_field *field, const tg_real defect[TG_NX], tg_real drift[TG_NX]) {
-    tg_real guess[TG_NX];
+    tg_real guess[TG_NX] = {0};
     bool closed = false;
     tg_copy(drift, defect, TG_NX);
     for (int round = 0; (round < TG_COMPARISONS) && !closed; ++round) {
         tg_real pulled[TG_NX];
         for (int i = 0; i < TG_NX; ++i) {
-            guess[i] = TG_REAL(1.125) * drift[i];
+            guess[i] = (drift[i] <= guess[i]) ? guess[i] : (TG_REAL(1.125) * drift[i]);
         }
         pull(field, guess, pulled);
         closed = true;

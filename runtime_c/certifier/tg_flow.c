@@ -8,6 +8,7 @@
 /* What the first guess adds to the predicted path. Each further try doubles them. */
 #define TG_SPARE_RADIUS TG_REAL(0.015625)
 #define TG_SPARE_TRAVEL TG_REAL(0.0625)
+#define TG_SPARE_NEGLIGIBLE TG_REAL(0x1p-12) /* so that rounding alone costs no further try */
 
 /* A substep under way. */
 typedef struct {
@@ -71,6 +72,7 @@ static void guess_path(tg_journey *journey, tg_real caution, tg_certifier_work *
                                   ? (TG_HALF * (work->start[i].slope[j] + arc->end[i].slope[j]))
                                   : TG_ZERO;
         }
+        spare += TG_SPARE_NEGLIGIBLE * tg_negligible[i];
         frame->centre = tg_iv_mid(box);
         radius[i] = tg_iv_reach(box, frame->centre);
         spare = caution * (spare + (TG_SPARE_RADIUS * radius[i]));
