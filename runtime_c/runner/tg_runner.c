@@ -114,6 +114,10 @@ static void put_plan(const tg_plan *plan) {
     put_reals(&plan->gain, sizeof plan->gain);
     put_reals(&plan->lower, sizeof plan->lower);
     put_reals(&plan->upper, sizeof plan->upper);
+#if TG_CONTINUOUS
+    put_reals(&plan->path_lower, sizeof plan->path_lower);
+    put_reals(&plan->path_upper, sizeof plan->path_upper);
+#endif
 #if TG_LOOPS
     const tg_loop *loop = &plan->loop;
     put_reals(&loop->x, sizeof loop->x);

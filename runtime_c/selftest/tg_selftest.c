@@ -76,18 +76,32 @@ static bool is_same_side(tg_real side, tg_real recorded, tg_real tolerance) {
     return tg_finite(recorded) ? is_near(side, recorded, tolerance) : (side == recorded);
 }
 
+static bool is_same_row(const tg_real *lower, const tg_real *upper, const tg_real *recorded_lower,
+                        const tg_real *recorded_upper) {
+    bool good = true;
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real width = recorded_upper[j] - recorded_lower[j];
+        const tg_real tolerance = (TG_REAL(0.02) * width) + tg_box_tolerance[j];
+        good = good && is_same_side(lower[j], recorded_lower[j], tolerance) &&
+               is_same_side(upper[j], recorded_upper[j], tolerance);
+    }
+    return good;
+}
+
 /* tg_init has worked the first plan's boxes out again. */
 static bool boxes_match(const tg_plan *plan) {
     const tg_plan *recorded = &tg_first_plan;
     bool good = true;
     for (int k = 0; k <= TG_N; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            const tg_real width = recorded->upper[k][j] - recorded->lower[k][j];
-            const tg_real tolerance = (TG_REAL(0.02) * width) + tg_box_tolerance[j];
-            good = good && is_same_side(plan->lower[k][j], recorded->lower[k][j], tolerance) &&
-                   is_same_side(plan->upper[k][j], recorded->upper[k][j], tolerance);
-        }
+        good = good &&
+               is_same_row(plan->lower[k], plan->upper[k], recorded->lower[k], recorded->upper[k]);
     }
+#if TG_CONTINUOUS
+    for (int k = 0; k < TG_N; ++k) {
+        good = good && is_same_row(plan->path_lower[k], plan->path_upper[k],
+                                   recorded->path_lower[k], recorded->path_upper[k]);
+    }
+#endif
     return good;
 }
 

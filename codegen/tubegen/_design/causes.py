@@ -7,7 +7,7 @@ import numpy as np
 from tubegen._description.items import Weights
 from tubegen._reference.certifier import Certifier, UndefinedConstraint
 from tubegen._reference.intervals import Undefined
-from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
+from tubegen._symbolic.flow import MOST_SUBSTEPS, Fineness, Flow
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import jacobian_at
@@ -68,9 +68,12 @@ def _too_stiff_to_enclose(model: Model) -> str | None:
     )
 
 
-def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bool) -> str | None:
+def undefined_operation(
+    model: Model, weights: Weights, plan: Plan, *, paper: bool, fineness: Fineness | None = None
+) -> str | None:
     """Where the plan's sets first meet a pole or an edge, unless they have diverged by then."""
-    certifier, radius, step = Certifier(model, weights, paper=paper), np.zeros(model.ny), 0
+    certifier = Certifier(model, weights, paper=paper, fineness=fineness)
+    radius, step = np.zeros(model.ny), 0
     sets = certifier.error_sets(
         model.data, 0, model.x0, plan.x, plan.u, plan.K, model.previous_input
     )
@@ -106,6 +109,7 @@ def undefined_operation(model: Model, weights: Weights, plan: Plan, *, paper: bo
 
 def _states_of(model: Model, results: Sequence[int], paper: bool) -> list[int]:
     """A result past the states is a term that several of their rates share."""
-    shares = model.enclosed_rate.tape.shares if model.is_staged and not paper else ()
+    by_rate = (model.is_staged and not paper) or model.signature.continuous
+    shares = model.enclosed_rate.tape.shares if by_rate else ()
     weights = [*np.eye(model.nx), *shares]
     return [j for j in range(model.nx) if any(weights[i][j] for i in results)]

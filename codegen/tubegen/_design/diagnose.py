@@ -38,7 +38,9 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
     paper, remedy = workbench.options.tightening == "paper", None
     data = model.data.scaled(0.0) if calm else model.data
     judged = replace(model, data=data, measurement_error=model.measurement_error * (not calm))
-    edge = undefined_operation(judged, search.weights, nearest.plan, paper=paper)
+    edge = undefined_operation(
+        judged, search.weights, nearest.plan, paper=paper, fineness=workbench.fineness
+    )
     if calm and _is_rounding(search, nearest.plan, miss):
         cause, what = (
             "rounding",

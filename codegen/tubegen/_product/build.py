@@ -24,6 +24,7 @@ from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.loop import Rules
 from tubegen._reference.planner import Solver
+from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, CompiledController, Controller, Plan, load
@@ -69,14 +70,15 @@ def reference(
     `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
     the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
     `build` chooses in double precision. One with a loop also gets that build's first loop, and its
-    rules for fitting others.
+    rules for fitting others. A continuous one gets that build's substeps and order.
     """
     check_choice("solver", solver, Solver)
     model, options = freeze(problem), Options(tightening=tightening)
-    weights, rules, loop = model.weights, None, None
-    if weights is None or model.signature.loop:
+    weights, rules, loop, fineness = model.weights, None, None, None
+    if weights is None or model.signature.loop or model.signature.continuous:
         folder = built(model, options, tuned=True, progress=True)
         weights, rules, loop = weights_of(folder), rules_of(folder), load(folder).plan.loop
+        fineness = fineness_of(folder)
     return create(
         model,
         weights,
@@ -87,6 +89,7 @@ def reference(
         residual=residual,
         rules=rules,
         loop=loop,
+        fineness=fineness,
     )
 
 
@@ -171,6 +174,12 @@ def rules_of(folder: Path) -> Rules | None:
     """Those by which loops are fitted, if the controller has any."""
     stored = read_manifest(folder).get("loop_rules")
     return None if stored is None else Rules(*(stored[field.name] for field in fields(Rules)))
+
+
+def fineness_of(folder: Path) -> Fineness | None:
+    """How a step is enclosed, if the controller is continuous."""
+    stored = read_manifest(folder).get("fineness")
+    return None if stored is None else Fineness(**stored)
 
 
 def pin(weights: Weights) -> str:

@@ -9,12 +9,15 @@ import numpy as np
 from scipy import linalg
 
 from tubegen._description.items import Weights
+from tubegen._reference.between import misses, with_paths
+from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import parameter_radius
 from tubegen._reference.stages import enclose_stages
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
+from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.graph import guarded, rebuilt
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
@@ -39,8 +42,21 @@ def _accurate(op: str, operands: list[ca.SX]) -> ca.SX:
 
 
 class Certifier:
-    def __init__(self, model: Model, weights: Weights, *, paper: bool) -> None:
+    """A continuous model needs a `fineness`. It is enclosed as by code of that `precision`."""
+
+    def __init__(
+        self,
+        model: Model,
+        weights: Weights,
+        *,
+        paper: bool,
+        fineness: Fineness | None = None,
+        precision: str = "double",
+    ) -> None:
+        if model.signature.continuous != (fineness is not None):
+            raise ValueError("a continuous model needs a fineness, and no other has one")
         self.model, self.weights, self.paper = model, weights, paper
+        self.encloser = fineness and FlowEncloser(model, fineness, float(np.finfo(precision).eps))
         x, u, d, p = model.symbols()
         f = rebuilt(model.exact["dynamics"], _accurate)(x, u, d, p)
         self._f = ca.Function("f", [x, u, d, p], [f])
@@ -73,13 +89,21 @@ class Certifier:
         return K, P
 
     def error_sets(
-        self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
+        self,
+        data: Data,
+        k: int,
+        x0: Array,
+        x: Array,
+        u: Array,
+        K: Array,
+        previous: Array,
+        paths: list[Array] | None = None,
     ) -> Iterator[tuple[Array, Array]]:
         """Algorithm 1. Yields the centre and the radius of the outputs at each step from k."""
         E = self.measured(x0, previous)
         for i in range(len(u)):
             yield self.outputs(data, k + i, E, (x[i], u[i], K[i]))
-            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), i)
+            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), i, paths, opening=i == 0)
         yield self.outputs(data, k + len(u), E, None)
 
     def outputs(
@@ -99,12 +123,31 @@ class Certifier:
             raise ArithmeticError
         return centre, radius
 
-    def advance(self, data: Data, k: int, E: Zonotope, law: Law, age: int) -> Zonotope:
-        """The set after step k. `age` counts the steps that E has taken."""
+    def advance(
+        self,
+        data: Data,
+        k: int,
+        E: Zonotope,
+        law: Law,
+        age: int,
+        paths: list[Array] | None = None,
+        *,
+        opening: bool = False,
+    ) -> Zonotope:
+        """The set after step k. `age` counts the steps that E has taken.
+
+        For a continuous model, `paths` gains the boxes over the step, which may be `opening` a plan.
+        """
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         moves = [model.nx + i for i in model.remembered]
-        f, more = self._enclose_step(seen, data, k)
+        if self.encloser is None:
+            f, more = self._enclose_step(seen, data, k)
+        else:
+            limits = np.array([-data.lower[k], data.upper[k]])
+            f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
+            if paths is not None:
+                paths.append(path)
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
         if not self.paper and (age + 1) % _REDUCTION_PERIOD == 0:
@@ -118,11 +161,12 @@ class Certifier:
         model = self.model
         lower, upper = (np.full((len(x), model.ny), none) for none in (-np.inf, np.inf))
         violations: list[Violation] = []
+        paths: list[Array] = []
         bounded, enforced = 0, model.enforced(k)
         try:
             with np.errstate(all="ignore"):
                 for i, (centre, radius) in enumerate(
-                    self.error_sets(data, k, x0, x, u, K, previous)
+                    self.error_sets(data, k, x0, x, u, K, previous, paths)
                 ):
                     lower[i], upper[i], bounded = centre - radius, centre + radius, i + 1
                     excess = np.maximum(data.lower[k + i] - lower[i], upper[i] - data.upper[k + i])
@@ -136,7 +180,8 @@ class Certifier:
         except (ArithmeticError, ValueError):
             violations.append(Violation("dynamics", k + max(bounded - 1, 0), np.inf))
         cost = model.cost(x, u, previous, data, k)
-        plan = plan_from_boxes(k, x0, x, u, K, lower, upper, cost)
+        plan = with_paths(model, plan_from_boxes(k, x0, x, u, K, lower, upper, cost), paths)
+        violations = sorted([*violations, *misses(model, data, k, paths)], key=lambda v: v.step)
         return Certificate(not violations, plan, violations[0] if violations else None)
 
     def one_step(self, data: Data, k: int, measured: Array, u: Array) -> Zonotope:
@@ -144,6 +189,8 @@ class Certifier:
         model = self.model
         E = self.measured(measured, u)
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
+        if self.encloser is not None:
+            return self.encloser.reachable(Z, self._along(data, k)[0])
         f, more = self._enclose_step(Z, data, k)
         return Zonotope(
             f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
@@ -174,6 +221,14 @@ class Certifier:
             )
         rate = model.enclosed_rate
         return enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
+
+    def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
+        """For the rate and for the constraints, over a set that holds a path of step k."""
+        parameters = data.parameter[k], parameter_radius(data, k)
+        return (
+            lambda Z: enclose_by_forms(self.model.enclosed_rate, Z, *parameters),
+            lambda Z: self._enclose_constraints("path", Z, *parameters, k),
+        )
 
     def _enclose_constraints(
         self, name: str, Z: Zonotope, p: Array, radius: Array, step: int

@@ -13,6 +13,7 @@ from tubegen._reference.loop_planner import LoopPlanner
 from tubegen._reference.planner import Planner, Solver, Task
 from tubegen._reference.receding import RecedingController
 from tubegen._reference.window import MovingData
+from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Certificate, Loop, Plan
 
@@ -30,11 +31,14 @@ def create(
     residual: ca.Function | None = None,
     rules: Rules | None = None,
     loop: Loop | None = None,
+    fineness: Fineness | None = None,
 ) -> ReferenceController:
     """A problem with a loop needs the `rules` by which loops are fitted, and a first `loop`."""
     if paper and model.window is not None:
         raise ProblemError(f"tightening='paper' is for missions, and {model.name!r} is receding")
-    planner = make_planner(model, weights, rules, paper=paper, solver=solver, residual=residual)
+    planner = make_planner(
+        model, weights, rules, paper=paper, solver=solver, residual=residual, fineness=fineness
+    )
     data = model.data if model.window is None else MovingData(model).window()
     task = Task(data, 0, model.x0, model.previous_input, loop=loop)
     if first_plan is None:
@@ -67,10 +71,13 @@ def make_planner(
     paper: bool,
     solver: Solver = "ipopt",
     residual: ca.Function | None = None,
+    fineness: Fineness | None = None,
+    precision: str = "double",
 ) -> Planner:
     if rules is None:
-        return Planner(Certifier(model, weights, paper=paper), solver, residual)
-    return LoopPlanner(LoopCertifier(model, weights, rules), solver, residual)
+        certifier = Certifier(model, weights, paper=paper, fineness=fineness, precision=precision)
+        return Planner(certifier, solver, residual)
+    return LoopPlanner(LoopCertifier(model, weights, rules, fineness, precision), solver, residual)
 
 
 def controller_for(planner: Planner, first_plan: Plan) -> ReferenceController:

@@ -42,4 +42,11 @@ def slid(plan: Plan) -> Plan:
     x = np.array([*plan.x[1:-1], law[0], law[0]])
     u, K = np.array([*plan.u[1:], law[1]]), np.array([*plan.K[1:], law[2]])
     lower, upper = (np.array([*side[1:], side[-1]]) for side in (lower, upper))
-    return replace(plan_from_boxes(plan.start, x[0], x, u, K, lower, upper, plan.cost), loop=loop)
+    later = replace(plan_from_boxes(plan.start, x[0], x, u, K, lower, upper, plan.cost), loop=loop)
+    if plan.path_lower is None or plan.path_upper is None:
+        return later
+    return replace(
+        later,
+        path_lower=np.array([*plan.path_lower[1:], lower[-1]]),
+        path_upper=np.array([*plan.path_upper[1:], upper[-1]]),
+    )

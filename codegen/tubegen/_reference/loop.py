@@ -12,9 +12,11 @@ import casadi as ca
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._reference.between import swept, with_paths
 from tubegen._reference.certifier import Certifier, Law, UndefinedConstraint
 from tubegen._reference.window import STANDING, WindowData
 from tubegen._reference.zonotope import Zonotope
+from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
 from tubegen_bindings._internal import plan_from_boxes
@@ -33,8 +35,15 @@ class Rules:
 
 
 class LoopCertifier(Certifier):
-    def __init__(self, model: Model, weights: Weights, rules: Rules) -> None:
-        super().__init__(model, weights, paper=False)
+    def __init__(
+        self,
+        model: Model,
+        weights: Weights,
+        rules: Rules,
+        fineness: Fineness | None = None,
+        precision: str = "double",
+    ) -> None:
+        super().__init__(model, weights, paper=False, fineness=fineness, precision=precision)
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""
@@ -61,6 +70,7 @@ class LoopCertifier(Certifier):
         lower[n], upper[n] = np.fmin(lower[n], proved.y_lower), np.fmax(upper[n], proved.y_upper)
 
         plan = plan_from_boxes(0, x0, x, u, K, lower, upper, self.cost(loop, data, x, u, previous))
+        plan = with_paths(model, plan, tube.paths[:n])
         plan = replace(plan, loop=replace(proved, y_lower=lower[n], y_upper=upper[n]))
         violation = tube.violation or fault
         return Certificate(violation is None, plan, violation)
@@ -101,6 +111,8 @@ class LoopCertifier(Certifier):
             row, law = rows[steps] if steps < len(rows) else STANDING, (loop.x, loop.u, loop.K)
             low, high = tube.outputs(beyond, row, law, ranging=row == STANDING)
             tube.advance(beyond, row, law)
+            for path in tube.paths[-1:]:
+                low, high = np.minimum(low, -path[0]), np.maximum(high, path[1])
             lower, upper, steps = np.minimum(lower, low), np.maximum(upper, high), steps + 1
         return lower, upper, steps
 
@@ -172,6 +184,8 @@ class Tube:
         self._certifier, self._model = certifier, certifier.model
         self.E, self.age, self._step = E, 0, step
         self.violation: Violation | None = None
+        self.paths: list[Array] = []
+        """The boxes over each step that it has taken, if the model is continuous."""
         self._enforced = self._model.enforced()
         self._enforced[-1] = self._model.penalties == 0
 
@@ -184,12 +198,20 @@ class Tube:
         return centre - radius, centre + radius
 
     def advance(self, data: Data, row: int, law: Law) -> None:
-        self.E = self._certifier.advance(data, row, self.E, law, self.age)
+        opening = self._step == 0
+        self.E = self._certifier.advance(
+            data, row, self.E, law, self.age, self.paths, opening=opening
+        )
+        for path in self.paths[-1:]:
+            self.test(data, row, -path[0], path[1], between=True)
         self.age, self._step = self.age + 1, min(self._step + 1, self._model.horizon)
 
-    def test(self, data: Data, row: int, lower: Array, upper: Array) -> None:
+    def test(
+        self, data: Data, row: int, lower: Array, upper: Array, *, between: bool = False
+    ) -> None:
+        enforced = swept(self._model) if between else self._enforced[self._step]
         inside = (lower >= data.lower[row]) & (upper <= data.upper[row])
-        for j in np.flatnonzero(~inside & self._enforced[self._step]):
+        for j in np.flatnonzero(~inside & enforced):
             excess = np.fmax(data.lower[row, j] - lower[j], upper[j] - data.upper[row, j])
             self._fail(self._model.signature.limits[j].name, float(excess))
 

@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import casadi as ca
 import numpy as np
 
+from tubegen._reference.between import back_off, visit
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.sl import SuccessiveLinearisation
 from tubegen._symbolic.nlp import Ipopt, Springs, Transcription, first_guess
@@ -130,6 +131,13 @@ class Planner:
             over = np.where(fits, high - y, quarter)
         margin = np.minimum(_MARGIN * model.scales, (width - under - over) / 4)
         lower, upper = data.lower[k:] + under + margin, data.upper[k:] - over - margin
+        if (encloser := self.certifier.encloser) is not None:
+            waypoints = visit(encloser.flow, plan, task.previous, data, k)
+            boxes, limits = np.array([-low, high]), np.array([-data.lower[k:], data.upper[k:]])
+            sides = boxes, limits, np.array([-lower, upper])
+            with np.errstate(invalid="ignore"):
+                further = back_off(encloser, plan, y, *sides, waypoints, _MARGIN * model.scales)
+            lower, upper = -further[0], further[1]
         soft = model.penalties > 0
         lower[:, soft], upper[:, soft] = data.lower[k:, soft], data.upper[k:, soft]
         if task.held is not None:

@@ -117,6 +117,9 @@ class Runner:
         x, u, gain, lower, upper = (self._read_array(shape)[first:] for shape in shapes)
         law = x, u[: len(gain)], gain
         plan = plan_from_boxes(int(start), np.array(origin), *law, lower, upper, cost)
+        if signature.continuous:
+            below, above = self._read_array((2, n, ny))[:, first:]
+            plan = replace(plan, path_lower=below, path_upper=above)
         if not signature.loop:
             return plan
         *members, _, _ = loop_shapes(nx, nu, ny, nx + len(model.remembered)).items()

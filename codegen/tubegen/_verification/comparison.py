@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tubegen._product.build import rules_of, weights_of
+from tubegen._product.build import fineness_of, rules_of, weights_of
+from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
 from tubegen._reference.loop import LoopCertifier
 from tubegen._reference.planner import Task, boxes_of
@@ -35,7 +37,14 @@ class Comparison:
         if self.model.window is None:
             self.model = replace(self.model, data=world.data)
         paper = self.options["tightening"] == "paper"
-        self.planner = make_planner(self.model, weights_of(project), rules_of(project), paper=paper)
+        self.planner = make_planner(
+            self.model,
+            weights_of(project),
+            rules_of(project),
+            paper=paper,
+            fineness=fineness_of(project),
+            precision=self.options["precision"],
+        )
         self.reference = self.planner.certifier
         self.tolerance = _TOLERANCES[self.options["precision"]]
         self.ranges = self.model.scales
@@ -71,7 +80,12 @@ class Comparison:
         enforced[-1] |= model.signature.loop & (model.penalties == 0)
         limits, (lower, upper) = (data.lower[task.k :], data.upper[task.k :]), boxes_of(plan)
         left = np.minimum(room(lower, *limits)[0], room(upper, *limits)[1]) / self.ranges
-        return bool(abs(left[enforced].min(initial=np.inf)) <= self.tolerance)
+        least = left[enforced].min(initial=np.inf)
+        if plan.path_lower is not None and plan.path_upper is not None:
+            limits = limits[0][:-1], limits[1][:-1]
+            left = np.minimum(room(plan.path_lower, *limits)[0], room(plan.path_upper, *limits)[1])
+            least = (left / self.ranges)[:, swept(model)].min(initial=least)
+        return bool(abs(least) <= self.tolerance)
 
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""
@@ -118,6 +132,18 @@ class Comparison:
         excess = np.where(tame[:, None], gaps, 0.0)
         self.note("error sets", np.abs(excess).max(axis=0), ours.start, 0)
         self._narrower |= not (excess >= -self.tolerance * self.ranges).all()
+        if self.model.signature.continuous:
+            self._paths(ours, theirs, tame[:-1])
+
+    def _paths(self, ours: Plan, theirs: Plan, tame: NDArray[np.bool_]) -> None:
+        """The boxes between the samples, in the steps whose sets are `tame`."""
+        (lower, upper), (low, high) = (
+            np.array([plan.path_lower, plan.path_upper]) for plan in (ours, theirs)
+        )
+        with np.errstate(invalid="ignore"):
+            gaps, width = np.maximum(np.abs(low - lower), np.abs(upper - high)), high - low
+        counts = tame & np.isfinite(width).all(axis=1) & np.append(tame[1:], tame[-1])
+        self.note("paths", np.where(counts[:, None], gaps, 0.0), ours.start, 0)
 
     def _loop(self, reference: LoopCertifier, ours: Plan, theirs: Plan) -> None:
         """Rounding may delay the sets' return into the loop's, but cannot hasten it."""

@@ -28,7 +28,8 @@ def assert_equivalent(
 
     They are compared on the first plan and on random ones: states, gains, error sets, verdict and
     fallback input; and on what the filter does. `controller` defaults to the one that `generate`
-    writes. A receding one is compared as it was built, with its window and its loops too.
+    writes. A receding one is compared as it was built, with its window and its loops too,
+    and a continuous one with its boxes between the samples.
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
