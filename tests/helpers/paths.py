@@ -51,7 +51,8 @@ def fly(model, controller, levels, mode="act", *, fine=2):
     swept = (model.penalties == 0) & [limit.first == 0 for limit in model.signature.limits]
 
     def judge(k, y, lower, upper, what):
-        for *_, j, run in np.argwhere(~((lower <= y) & (y <= upper)))[:1]:
+        outside = np.argwhere(~((lower <= y) & (y <= upper)))
+        for j, run in dict(outside[:, -2:].tolist()).items():
             breaches.append(f"{model.signature.limits[j].name} {what} in step {k} of run {run}")
 
     def decide(how, one, seen):

@@ -7,6 +7,9 @@ import casadi as ca
 
 import tubegen as tg
 
+EXAMPLES = "ftms", "ftms200", "reactor", "quadrotor", "quadrotor10", "rover"
+"""Those that have a differential equation."""
+
 
 def continuous(problem):
     """A copy with the option, whose optimiser predicts with at least RK4."""

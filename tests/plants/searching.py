@@ -75,7 +75,7 @@ def variant_of(seed):
     return VARIANTS[seed * 3 % len(VARIANTS)]
 
 
-def random_plant(seed, *, receding=False):
+def random_plant(seed, *, receding=False, continuous=False):
     """A plant of order one about an equilibrium, in units that may be far from one."""
     rng = np.random.default_rng([seed, 1])
     nx, nu, nd = rng.integers([1, 1, 0], [5, 3, 4]).tolist()
@@ -134,7 +134,10 @@ def random_plant(seed, *, receding=False):
     for _ in range(3):
         following[int(rng.integers(nx))] += rng.uniform(-0.3, 0.3) * gain * nonlinear(z + w + v)
     scale, zero = map(ca.DM, zip(*scales[:nx], strict=True))
-    if (method := rng.choice(["next", "next", "euler", "rk4"])) == "next":
+    method = rng.choice(["next", "next", "euler", "rk4"])
+    if continuous:
+        p.set_ode(scale * (following - ca.vertcat(*z)) / p.dt, continuous=True)
+    elif method == "next":
         p.set_next(zero + scale * following)
     else:
         substeps = int(rng.integers(1, 3)) if method == "euler" else 1
