@@ -20,8 +20,8 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
         pg += wp * (weight[i] * g[i]);
         qg += wq * (weight[i] * g[i]);
     }
-    /* The ridge decides between two that are parallel. */
-    const tg_real ridge = TG_ONE + (TG_REAL(256.0) * TG_EPS);
+    /* The ridge decides between two that are parallel, so that rounding does not. */
+    const tg_real ridge = TG_ONE + tg_max(TG_REAL(256.0) * TG_EPS, TG_REAL(0x1p-26));
     const tg_real along = pq / (ridge * pp);
     const tg_real b = (qg - (along * pg)) / ((ridge * qq) - (along * pq));
     const tg_real a = (pg / (ridge * pp)) - (along * b);
