@@ -13,6 +13,7 @@ from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
 from tubegen._emission.tapes import OPERATIONS
 from tubegen._reference.planner import boxes_of
+from tubegen._simulation.integrator import Integrator, Solver
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
 from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
@@ -53,6 +54,7 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
     if model.window is not None:
         laws += [(plan.loop.x, plan.loop.u, plan.loop.K)] * _LOOP_STEPS if plan.loop else []
         steps, data = len(laws), model.window.data(0, len(laws))
+    integrator = Integrator(Solver(model)) if model.signature.continuous else None
     for k, (planned_x, planned_u, gain) in enumerate(laws[:steps]):
         measured = x.astype(options.real).astype(float)
         error = measured - planned_x
@@ -62,7 +64,10 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
         yield measured, u, (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
         upward = (k // 2 + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
-        x = model.f(x, u, d, data.parameter[k]).full().ravel()
+        if integrator is None:
+            x = model.f(x, u, d, data.parameter[k]).full().ravel()
+        else:
+            x = integrator.step(x, u, d[None], data.parameter[k])[-1, -1]
 
 
 def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:

@@ -11,7 +11,7 @@ from tubegen._reference.zonotope import Zonotope
 from tubegen_bindings import Array
 
 _MORE_COMPARISONS, _OVERSHOOT = 16, 1.125
-_RIDGE = 256  # times the machine epsilon
+_RIDGE, _LEAST_RIDGE = 256, 2.0**-26  # the first is in machine epsilons
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def next_start(arc: Arc, pairs: Array, weight: Array, epsilon: float, *, first: 
 def _fit(outer: Array, g: Array, epsilon: float) -> Array:
     """The multiples of two columns, not negative, whose sum is nearest to g. Any are sound."""
     ((pp, pq), (_, qq)), (pg, qg) = outer.T @ outer, outer.T @ g
-    ridge = 1 + _RIDGE * epsilon
+    ridge = 1 + max(_RIDGE * epsilon, _LEAST_RIDGE)
     along = pq / (ridge * pp)
     b = (qg - along * pg) / (ridge * qq - along * pq)
     a = pg / (ridge * pp) - along * b

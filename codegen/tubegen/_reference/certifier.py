@@ -136,7 +136,7 @@ class Certifier:
     ) -> Zonotope:
         """The set after step k. `age` counts the steps that E has taken.
 
-        For a continuous model, `paths` gains the boxes over the step, which may be `opening` a plan.
+        For a continuous model, `paths` gains the boxes over the step, which may open a plan.
         """
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z

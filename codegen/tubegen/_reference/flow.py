@@ -187,5 +187,5 @@ def _stray(Z: Zonotope, start: States, arc: Arc, centre: Array, J: Array) -> Arr
 
 
 def _way_in(box: Array, end: Array, bow: Array) -> Array:
-    """A plan's start is data. What is linear in the states stays under the larger of it and this."""
+    """What is linear in the states stays under the larger of this and a plan's start."""
     return np.asarray(np.minimum(end + np.maximum(bow, 0), box))
