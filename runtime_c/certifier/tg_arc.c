@@ -3,20 +3,9 @@
  * defect, and a comparison with the equation in absolute values turns that into an error. */
 #include "tg_flow.h"
 
-#define TG_COMPARISONS (TG_NX + 16)
+#include "../model/tg_patterns.h"
 
-void tg_measure(tg_affine *a, const tg_set *set, tg_real more) {
-    tg_vector loose = tg_vector_zero();
-    tg_real size = TG_ZERO;
-    for (int j = 0; j < TG_NZ; ++j) {
-        size += tg_abs(a->slope[j]) * set->radius[j];
-    }
-    for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
-        loose += tg_vector_abs(tg_load(&a->slope[j]));
-    }
-    a->loose = tg_pad(tg_vector_total(loose) + more, TG_SPAN + TG_LANES);
-    a->size = tg_pad(size + a->loose, TG_NZ + 1);
-}
+#define TG_COMPARISONS (TG_NX + 16)
 
 void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_field *field) {
     static const tg_field none = {0};
@@ -56,46 +45,54 @@ void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_f
 
 /* With A the field's slopes in the states: A v, and a bound on |A| v for a v that is not negative.
  */
-static void apply(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+static inline void apply(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+    tg_real sum[TG_NX] = {0};
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_FIELD; ++n) {
+        sum[tg_field_row[n]] +=
+            field->slope[tg_field_row[n]][tg_field_column[n]] * v[tg_field_column[n]];
+    }
+    tg_copy(image, sum, TG_NX);
+}
+
+static inline void pull(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+    tg_real sum[TG_NX] = {0};
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_FIELD; ++n) {
+        sum[tg_field_row[n]] +=
+            tg_abs(field->slope[tg_field_row[n]][tg_field_column[n]]) * v[tg_field_column[n]];
+    }
     for (int i = 0; i < TG_NX; ++i) {
-        tg_real sum = TG_ZERO;
-        for (int j = 0; j < TG_NX; ++j) {
-            sum += field->slope[i][j] * v[j];
-        }
-        image[i] = sum;
+        image[i] = tg_pad(sum[i], TG_NX + 2);
     }
 }
 
-static void pull(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+/* A `from`, times `factor`. */
+static void multiply(const tg_field *field, const tg_affine *from, tg_real factor, tg_affine *to) {
+    tg_real centre[TG_NX];
+    for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
+        tg_vector sum[TG_NX];
+        TG_UNROLL
+        for (int i = 0; i < TG_NX; ++i) {
+            sum[i] = tg_vector_zero();
+        }
+        TG_UNROLL
+        for (int n = 0; n < TG_NNZ_FIELD; ++n) {
+            sum[tg_field_row[n]] += field->slope[tg_field_row[n]][tg_field_column[n]] *
+                                    tg_load(&from[tg_field_column[n]].slope[l]);
+        }
+        TG_UNROLL
+        for (int i = 0; i < TG_NX; ++i) {
+            tg_store(&to[i].slope[l], factor * sum[i]);
+        }
+    }
     for (int i = 0; i < TG_NX; ++i) {
-        tg_real sum = TG_ZERO;
-        for (int j = 0; j < TG_NX; ++j) {
-            sum += tg_abs(field->slope[i][j]) * v[j];
-        }
-        image[i] = tg_pad(sum, TG_NX + 2);
+        centre[i] = from[i].centre;
     }
-}
-
-/* Row i of A `from`, times `factor`. */
-static inline void multiply(const tg_real row[TG_WIDTH], const tg_affine *from, tg_real factor,
-                            tg_affine *to) {
-    tg_vector sum[TG_SPAN / TG_STRIDE];
-    tg_real centre = TG_ZERO;
-    for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
-        sum[l / TG_STRIDE] = tg_vector_zero();
+    apply(field, centre, centre);
+    for (int i = 0; i < TG_NX; ++i) {
+        to[i].centre = factor * centre[i];
     }
-    for (int j = 0; j < TG_NX; ++j) {
-        if (row[j] != TG_ZERO) {
-            for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
-                sum[l / TG_STRIDE] += row[j] * tg_load(&from[j].slope[l]);
-            }
-            centre += row[j] * from[j].centre;
-        }
-    }
-    for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
-        tg_store(&to->slope[l], factor * sum[l / TG_STRIDE]);
-    }
-    to->centre = factor * centre;
 }
 
 static inline void add(tg_affine *to, const tg_affine *from) {
@@ -122,6 +119,10 @@ static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_
     tg_arc *arc = &work->arc;
     tg_real magnitude[TG_NX];
     tg_real pulled[TG_NX];
+    tg_real is_held[TG_WIDTH];
+    for (int j = 0; j < TG_WIDTH; ++j) {
+        is_held[j] = (j < TG_NX) ? TG_ZERO : TG_ONE;
+    }
     for (int i = 0; i < TG_NX; ++i) {
         work->term[0][i] = start[i];
         work->term[0][i].centre -= field->about[i];
@@ -129,13 +130,14 @@ static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_
     }
     pull(field, magnitude, pulled);
     for (int k = 1; k <= order; ++k) {
+        multiply(field, work->term[(k - 1) % 2], TG_ONE / (tg_real)k, work->term[k % 2]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_affine *term = &work->term[k % 2][i];
-            multiply(field->slope[i], work->term[(k - 1) % 2], TG_ONE / (tg_real)k, term);
             tally->defect[i] += ((tg_real)(TG_NX + 4) * TG_ROUND * pulled[i]) + set->floor;
             if (k == 1) {
-                for (int j = TG_NX; j < TG_NZ; ++j) {
-                    term->slope[j] += field->slope[i][j];
+                for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+                    const tg_vector held = tg_load(&field->slope[i][j]) * tg_load(&is_held[j]);
+                    tg_store(&term->slope[j], tg_load(&term->slope[j]) + held);
                 }
                 term->centre += field->offset[i];
                 arc->end[i] = *term;

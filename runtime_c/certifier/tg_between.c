@@ -5,8 +5,11 @@
 
 static tg_real peak(tg_real a, tg_real b, tg_real bow) {
     const tg_real excess = tg_above(bow - tg_below(tg_abs(b - a)));
-    const tg_real bulge = tg_pad(TG_REAL(0.25) * excess * (excess / bow), 3);
-    return tg_above(tg_max(a, b) + (((excess > TG_ZERO) && (bow > TG_ZERO)) ? bulge : TG_ZERO));
+    tg_real bulge = TG_ZERO;
+    if ((excess > TG_ZERO) && (bow > TG_ZERO)) {
+        bulge = tg_pad(TG_REAL(0.25) * excess * (excess / bow), 3);
+    }
+    return tg_above(tg_max(a, b) + bulge);
 }
 
 tg_interval tg_bowed(tg_interval a, tg_interval b, tg_interval c) {

@@ -21,10 +21,25 @@ extern const tg_coupling tg_rate_shares[TG_SHARES];
 /* Whether a constraint is one weighted sum of states and parameters. */
 extern const bool tg_is_affine[TG_SOME(TG_NH)];
 
-/* tg_arc.c */
-
 /* Set `loose` and `size` from the slopes, with `more` in both. */
-void tg_measure(tg_affine *a, const tg_set *set, tg_real more);
+static inline void tg_measure(tg_affine *a, const tg_set *set, tg_real more) {
+    const int whole = (TG_NZ / TG_STRIDE) * TG_STRIDE;
+    tg_vector sum[2] = {tg_vector_zero(), tg_vector_zero()};
+    tg_real size = TG_ZERO;
+    for (int j = 0; j < whole; j += TG_STRIDE) {
+        sum[0] += tg_vector_abs(tg_load(&a->slope[j])) * tg_load(&set->radius[j]);
+    }
+    for (int j = whole; j < TG_NZ; ++j) {
+        size += tg_abs(a->slope[j]) * set->radius[j];
+    }
+    for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
+        sum[1] += tg_vector_abs(tg_load(&a->slope[j]));
+    }
+    a->loose = tg_pad(tg_vector_total(sum[1]) + more, TG_SPAN + TG_LANES);
+    a->size = tg_pad((tg_vector_total(sum[0]) + size) + a->loose, TG_NZ + TG_LANES + 2);
+}
+
+/* tg_arc.c */
 
 /* The field of one of `substeps`, from the forms of the rate over the set `path`. */
 void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_field *field);

@@ -12,10 +12,9 @@ EXAMPLES = "ftms", "ftms200", "reactor", "quadrotor", "quadrotor10", "rover"
 
 
 def continuous(problem):
-    """A copy with the option, whose optimiser predicts with at least RK4."""
-    other, dynamics = copy.copy(problem), problem._dynamics
-    method = "rk4" if dynamics.method == "euler" else dynamics.method
-    other._dynamics = replace(dynamics, method=method, continuous=True)
+    """A copy with the option."""
+    other = copy.copy(problem)
+    other._dynamics = replace(problem._dynamics, continuous=True)
     return other
 
 

@@ -32,7 +32,7 @@ VARIATION = (
         tg_real *errors""",
 )
 BETWEEN = "certifier/tg_between.c", "if (!inside && tg_is", "if (false && tg_is"
-BOW = "certifier/tg_between.c", "(bow > TG_ZERO)) ? bulge", "(bow > TG_ZERO)) ? TG_ZERO"
+BOW = "certifier/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
 
 
 def check(problem, variant=DOUBLE, modes=("step", "improve"), seed=0, windows=1):

@@ -15,7 +15,7 @@ _LEVELS = 1.0, 0.3, 0.1, 0.0  # of the disturbance, in case the sets diverge
 
 # What a box may be wider by than the finest: a share of its radius, of its output's size, and of
 # its distance from the limit as far as that size.
-_OF_RADIUS, _OF_SIZE, _OF_SLACK = 0.1, 1e-3, 0.03
+_OF_RADIUS, _OF_SIZE, _OF_SLACK = 0.15, 1e-3, 0.03
 
 
 def choose_fineness(workbench: Workbench, plan: Plan) -> None:

@@ -114,7 +114,8 @@ class Sources:
                 functions.append(replace(c, body=body, parameters=parameters))
         patterns = {"moved": derivatives.moved, "remembered": model.remembered}
         sizes["NW"] = len(derivatives.moved)
-        for key, entries in derivatives.patterns.items():
+        field = {"field": self._flow.pattern} if self._flow else {}
+        for key, entries in (derivatives.patterns | field).items():
             sizes[f"NNZ_{key.upper()}"] = len(entries)
             patterns[f"{key}_row"] = [row for row, _ in entries]
             patterns[f"{key}_column"] = [column for _, column in entries]

@@ -39,6 +39,16 @@ class Flow:
         return np.asarray(np.hstack([own, shared]) * Fraction(model.signature.dt or 0))
 
     @cached_property
+    def pattern(self) -> list[tuple[int, int]]:
+        """Each state, with each that its rate depends on. It is read from the tape itself."""
+        tape, nx = self.model.enclosed_rate.tape, self.model.nx
+        uses: list[set[int]] = []
+        for i, node in enumerate(tape.nodes):
+            uses.append({i} if i < nx else set().union(*(uses[j] for j in node.operands)))
+        pairs = np.argwhere(self.shares != 0).tolist()
+        return sorted({(i, j) for i, source in pairs for j in uses[tape.outputs[source]]})
+
+    @cached_property
     def affine(self) -> list[bool]:
         """For each constraint, whether it is one weighted sum of the states and of parameters that
         cannot change within a step."""
