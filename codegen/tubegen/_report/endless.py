@@ -33,6 +33,6 @@ def standing(model: Model) -> Rows:
     least, most = (data.nominal - data.below).min(axis=0), (data.nominal + data.above).max(axis=0)
     for j, signal in enumerate(signature.disturbances):
         yield signal.name, "disturbance", signal.unit, f"{least[j]:g}", f"{most[j]:g}"
-    for j in np.flatnonzero(model.certified_parameters):
+    for j in np.flatnonzero(model.certified_parameters).tolist():
         signal, values = signature.parameters[j], data.parameter[:, j]
         yield signal.name, "parameter", signal.unit, f"{values.min():g}", f"{values.max():g}"
