@@ -263,8 +263,9 @@ typedef struct {
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING
-    int planned_at; /* the window's clock when the optimiser last ran */
-    tg_real grip;   /* how firmly the end of the window is drawn to the stored loop */
+    int planned_at;  /* the window's clock when the optimiser last ran */
+    tg_real urgency; /* a factor on the price of a broken limit, which grows while one stays so */
+    tg_real grip;    /* how firmly the end of the window is drawn to the stored loop */
 #endif
 #endif
 } tg_controller;

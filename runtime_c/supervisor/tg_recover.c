@@ -6,6 +6,7 @@
 
 /* The sets of this many steps give the back-off. */
 #define TG_BACK_OFF_STEPS 8
+#define TG_MOST_URGENCY TG_REAL(1e4)
 
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `gentle`, under those of the problem's cost, which bear saturation better. */
@@ -49,6 +50,17 @@ static void store_uncertified(tg_controller *controller, const tg_task *task) {
 #endif
 }
 
+#if TG_RECEDING
+/* Without an end, the cost could hold the plant past a limit for ever. */
+static void press(tg_controller *controller, tg_softening *softening) {
+    const tg_real before = (controller->mission.best_effort != 0) ? controller->urgency : TG_ZERO;
+    controller->urgency = tg_clamp(TG_REAL(1.25) * before, TG_ONE, TG_MOST_URGENCY);
+    softening->cost_scale *= controller->urgency;
+}
+#else
+#define press(controller, softening) ((void)0)
+#endif
+
 int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
                tg_softening *softening) {
     tg_plan *candidate = &controller->candidate;
@@ -58,6 +70,7 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
     (void)try_law(controller, task, gentle);
     tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
     tg_soften(task, candidate, near, softening);
+    press(controller, softening);
     tg_task soft = *task;
     soft.soft = softening;
     soft.scale = softening->scale;

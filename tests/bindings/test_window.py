@@ -173,6 +173,15 @@ def test_the_guarantee_comes_back_after_a_shove(c):
     assert steps[-1].guaranteed and abs(xs[-1, 0] - 1) < 0.01
 
 
+@pytest.mark.parametrize("goal", [1.0, 30.0])
+def test_the_cost_does_not_hold_the_plant_past_a_new_limit(c, goal):
+    c.set_parameter("goal", goal)
+    xs, _ = fly(c, c.step, 30)
+    assert not c.set_limit("position", upper=0.1)
+    xs, steps = fly(c, c.step, 40, xs[-1], gust=0.999 * GUST)
+    assert steps[0].best_effort and steps[-1].guaranteed and xs[-5:, 0].max() <= 0.1
+
+
 def test_a_restart_keeps_the_clock(c):
     fly(c, c.step, 5)
     assert c.restart([-1.0, 0.3]) and c.step_index == 5
