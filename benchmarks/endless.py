@@ -145,27 +145,33 @@ def filtered(problem: tg.Problem, precision: str) -> Row:
     goals = np.interp((0.35, 0.55), (0, 1), GOALS[name])
     low, high = (resting_at(problem, controller, goal) for goal in goals)
     assert controller.restart(low.x)
+    data = controller.data
 
-    def flown(share: Callable[[int], float], pattern: str) -> tg.Simulation:
+    def flown(share: Callable[[int], float], pattern: str, *, alone: bool = False) -> tg.Simulation:
         def pilot(k: int, x: Array) -> Array:
             """A linear regulator that knows no limit, aimed between or beyond the two rests."""
             aim, trim = low.x + share(k) * (high.x - low.x), low.u + share(k) * (high.u - low.u)
             return (trim + low.K @ (x - aim)).astype(np.float32)
 
         given = {"disturbance": pattern, "sensor": pattern, "steps": 30 * n}
+        if alone:
+            inputs = (side[0, len(low.x) :][: len(low.u)] for side in (data.lower, data.upper))
+            least, most = inputs
+            return tg.simulate(problem, lambda k, x: pilot(k, x).clip(least, most), **given)
         return tg.simulate(problem, controller, pilot=pilot, **given)
 
     gentle = flown(lambda k: np.sin(k / (2 * n)) ** 2, "random")
-    lower, upper = controller.data.lower[:, j].min(), controller.data.upper[0, j]
+    lower, upper = data.lower[:, j].min(), data.upper[0, j]
     width = upper - lower if np.isfinite(lower) else np.ptp(GOALS[name])
-    wild = flown(lambda k: (upper + 0.3 * width - low.x[j]) / (high.x[j] - low.x[j]), "vertex")
-    gap = (upper - wild.x[:, j].max()) / width
+    past = (upper + width - low.x[j]) / (high.x[j] - low.x[j])
+    wild, bare = (flown(lambda k: past, "vertex", alone=alone) for alone in (False, True))
+    gaps = [f"{(upper - np.nanmax(flight.x[:, j])) / width:.2%}" for flight in (wild, bare)]
     broken = len(gentle.violations + wild.violations)
-    return [name, precision, f"{1 - gentle.intervened.mean():.2%}", f"{gap:.2%}", str(broken)]
+    return [name, precision, f"{1 - gentle.intervened.mean():.2%}", *gaps, str(broken)]
 
 
 def filtering(problem: tg.Problem, steps: int) -> Iterator[Row]:
-    """plant | precision | gentle inputs passed | nearest to the limit ÷ range | broken"""
+    """plant | precision | gentle inputs passed | room left to the limit | unfiltered | broken"""
     yield from (filtered(problem, precision) for precision in ("double", "single"))
 
 
