@@ -75,6 +75,7 @@ add_unit_tests(zoo double tight full operations sets)
 add_unit_tests(zoo single paper full operations sets)
 add_unit_tests(staged double tight full stages)
 add_unit_tests(staged single tight full stages)
+add_unit_tests(motion double tight full flow)
 
 # Flags that would void the certificate must stop the compiler, with the runtime's own message.
 foreach(flag -ffast-math -Ofast -ffinite-math-only)

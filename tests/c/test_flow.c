@@ -1,0 +1,101 @@
+/* The enclosure of a differential equation. */
+#include "check.h"
+
+#define PIECES 50
+
+static tg_controller c;
+static tg_plan plan;
+static tg_verdict verdict;
+
+static void rate_after(const tg_real *x, const tg_real *by, tg_real time, const tg_real *u,
+                       const tg_real *d, tg_real *rate) {
+    tg_real moved[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        moved[i] = x[i] + (time * by[i]);
+    }
+    tg_model_rate(moved, u, d, NULL, rate);
+}
+
+/* By the midpoint rule, with a disturbance that changes at random. */
+static void move(int k, tg_real x[TG_NX], const tg_real *u) {
+    const tg_plan *stored = tg_stored_plan(&c);
+    const tg_real h = TG_DT / PIECES;
+    for (int piece = 0; piece < PIECES; ++piece) {
+        const tg_real gust = TG_REAL(0.1) * random_level();
+        tg_real first[TG_NX];
+        tg_real second[TG_NX];
+        rate_after(x, x, 0, u, &gust, first);
+        rate_after(x, first, h / 2, u, &gust, second);
+        for (int i = 0; i < TG_NX; ++i) {
+            x[i] += h * second[i];
+            CHECK((x[i] >= c.mission.data.lower[k][i]) && (x[i] <= c.mission.data.upper[k][i]));
+            CHECK((k == stored->start) ||
+                  ((x[i] >= stored->path_lower[k][i]) && (x[i] <= stored->path_upper[k][i])));
+        }
+    }
+}
+
+static void paths_stay_in_their_boxes(void) {
+    for (int mission = 0; mission < 12; ++mission) {
+        const tg_budget budget = {(mission % 3) * 3, NULL, NULL};
+        tg_real x[TG_NX];
+        CHECK(tg_init(&c) == TG_OK);
+        tg_copy(x, tg_first_plan.origin, TG_NX);
+        for (int k = 0; k < TG_N; ++k) {
+            tg_real seen[TG_NX];
+            tg_result result;
+            spoil(&c.certifier, sizeof c.certifier);
+            measure(&c.mission.data, x, seen);
+            CHECK(tg_step(&c, seen, &budget, &result) == TG_OK);
+            CHECK(result.guaranteed && result.assumptions_held);
+            move(k, x, result.u);
+        }
+    }
+}
+
+static bool certifies(const tg_real *origin, const tg_real *u) {
+    tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    proposal.origin = origin;
+    proposal.u = u;
+    return (tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid;
+}
+
+static void a_dip_between_two_samples_is_refused(void) {
+    const tg_real u[TG_N] = {TG_REAL(3.4), 2, 2, 2, 2, 2, 2, 2};
+    const tg_real sinking[TG_NX] = {TG_REAL(0.01), TG_REAL(-0.25), -1, 0, 0};
+    const tg_real hovering[TG_N] = {2, 3, 2, 1, 2, 2, 2, 2};
+    CHECK(!certifies(sinking, u) && (verdict.limit == TG_LIMIT_height) && (verdict.step == 0));
+    CHECK((plan.lower[1][0] > 0) && (plan.path_lower[0][0] < 0));
+    CHECK(!certifies(tg_first_plan.origin, hovering) && (verdict.step == 0));
+}
+
+static void what_cannot_be_enclosed_is_refused(void) {
+    const tg_real swings[5] = {30, 300, TG_REAL(1e15), TG_HUGE, TG_NAN};
+    const tg_fineness finenesses[3] = {{0, 4}, {4, 1}, {1, 2}};
+    tg_real origin[TG_NX] = {0};
+    for (int i = 0; i < 5; ++i) {
+        origin[TG_X_swing] = swings[i];
+        CHECK(!certifies(origin, (const tg_real *)&tg_first_plan.u) &&
+              !tg_finite(plan.path_upper[TG_N - 1][0]));
+    }
+    for (int i = 0; i < 3; ++i) {
+        c.mission.data.fineness = finenesses[i];
+        CHECK(!certifies(tg_first_plan.origin, (const tg_real *)&tg_first_plan.u));
+    }
+}
+
+static void a_gust_beyond_its_bound_is_noticed(void) {
+    tg_result result;
+    tg_real x[TG_NX];
+    CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_OK);
+    tg_copy(x, tg_first_plan.x[1], TG_NX);
+    x[TG_X_climb] += TG_REAL(0.1);
+    CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && !result.assumptions_held);
+}
+
+int main(void) {
+    void (*const tests[])(void) = {paths_stay_in_their_boxes, a_dip_between_two_samples_is_refused,
+                                   what_cannot_be_enclosed_is_refused,
+                                   a_gust_beyond_its_bound_is_noticed};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}
