@@ -15,6 +15,7 @@ from tubegen_bindings._types import (
     Array,
     Certificate,
     Progress,
+    Signature,
     Step,
 )
 
@@ -29,6 +30,8 @@ TimeIsUp: TypeAlias = Callable[[], bool] | None
 
 class Controller(Settable):
     """A robust controller for one mission at a time, or for a window that moves."""
+
+    signature: Signature
 
     def __repr__(self) -> str:
         end = "" if self.signature.receding else f" of {self.signature.horizon}"
