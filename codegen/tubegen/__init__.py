@@ -13,6 +13,7 @@ from tubegen._profile.read import read_profile
 from tubegen._simulate import campaign, simulate
 from tubegen._simulation.campaign import Campaign
 from tubegen._simulation.nominal import nominal
+from tubegen._simulation.path import FinePath
 from tubegen._simulation.result import Margin, Simulation
 from tubegen._verification.check import Check
 from tubegen._verification.equivalence import assert_equivalent
@@ -42,6 +43,7 @@ __all__ = [
     "Controller",
     "Diagnosis",
     "DisturbanceMargin",
+    "FinePath",
     "Loop",
     "Margin",
     "NoValidPlan",

@@ -39,6 +39,9 @@ def simulate(
     "optimize" (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`,
     `improve`).
 
+    A continuous plant is flown by an accurate integrator and judged between the samples too. Its
+    disturbances change within a step, and recorded ones may have several values for each step.
+
     A receding problem is flown for `steps`, by default four windows. With a `pilot`, a function
     (step, measured state) -> desired input, `filter` takes the place of `step`. `changes(step,
     controller)` is called before each step; the plant and the limits follow what it sets.

@@ -116,10 +116,12 @@ def _summarise(flight: Simulation, with_promise: bool) -> None:
                 quantity(margin.amount, units[name]),
                 margin.side,
                 str(margin.step),
+                *([] if margin.time is None else [f"{margin.time:.6g} s"]),
             )
             for name, margin in margins.items()
         ]
         say()
-        table([("limit", "smallest margin", "side", "step"), *lines])
-    held = f"\nEvery {'hard ' if flight.soft_margins else ''}limit held."
+        table([("limit", "smallest margin", "side", "step", "time")[: len(lines[0])], *lines])
+    between = ", between the samples too" if flight.path else ""
+    held = f"\nEvery {'hard ' if flight.soft_margins else ''}limit held{between}."
     say(f"\nFAILED: {broken(flight)}" if flight.violations else held)

@@ -11,6 +11,7 @@ from tubegen._description.problem import Problem
 from tubegen._product.build import build
 from tubegen._targets.table import find_target
 from tubegen._verification.check import Check
+from tubegen._verification.strays import ADVICE
 from tubegen._verification.target import check_target
 from tubegen._verification.verification import Verification
 from tubegen._verification.verify import verify
@@ -72,6 +73,15 @@ def conclude(findings: Verification) -> Exit:
     failed, count = [check for check in findings.checks if not check.passed], len(findings.checks)
     if isinstance(soft := findings.settings.get("soft limits"), list):
         say(f"\nSoft limits are not guaranteed, and were not checked: {', '.join(soft)}.")
+    if findings.notes:
+        say("\nFlown against the differential equation itself, which no check counts:")
+        table(("note", note.name, note.detail) for note in findings.notes)
+        say(ADVICE)
+    if isinstance(fineness := findings.settings.get("fineness"), dict):
+        say(
+            "\nThe guarantee is about the differential equation, at all times "
+            f"(substeps {fineness['substeps']}, order {fineness['order']})."
+        )
     if not failed:
         say(f"\n{findings.name}: all {count} checks passed.")
         return Exit.OK

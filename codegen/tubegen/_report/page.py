@@ -20,10 +20,12 @@ from tubegen._simulation import plots
 from tubegen._simulation.flight import Mode, Pilot, Policy, enforced_limits, fly
 from tubegen._simulation.law import unrolled
 from tubegen._simulation.nominal import nominal
+from tubegen._simulation.path import held_limits, planned_path
 from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.pilots import blind_pilot
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import Plant, World, make_world
+from tubegen._verification.strays import ADVICE
 from tubegen._verification.verification import Verification
 from tubegen_bindings import Array, CompiledController, Controller
 
@@ -86,6 +88,8 @@ def page(
         findings=findings,
         settings=findings.settings,
         plan=plan,
+        advice=ADVICE,
+        continuous=world.continuous,
         steps=world.steps,
         own_pilot=pilot is not None,
         random_missions=_RANDOM_MISSIONS,
@@ -128,6 +132,12 @@ def _first_plan(
         "plan": plots.plan_in_sets(signature, plan, y, *enforced_limits(mission, soft=True)),
         "errors": plots.errors_in_sets(signature, plan, y, random, extreme),
     }
+    if window.continuous:
+        own = replace(mission, plant=None)
+        time, path = planned_path(own, plan)
+        path[np.isinf(plan.y_lower[:-1, None]).repeat(time.shape[1], axis=1)] = np.nan
+        lower, upper = (np.vstack([side, side[-1]]) for side in held_limits(own, soft=True))
+        figures["path"] = plots.plan_between_samples(signature, plan, time, path, lower, upper)
     if world.steps > window.horizon:
         end = window.horizon * (window.dt or 1)
         return {name: plots.with_window(figure, end) for name, figure in figures.items()}

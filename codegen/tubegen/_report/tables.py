@@ -48,7 +48,9 @@ def formulas(problem: Problem, weights: Weights) -> Rows:
         discrete = dynamics.method == "discrete"
         for state, rate in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):
             yield f"next {state.name}" if discrete else f"d{state.name}/dt", _formula(rate)
-        if not discrete:
+        if dynamics.continuous:
+            yield "discretisation", f"none; the optimiser predicts by {_METHODS[dynamics.method]}"
+        elif not discrete:
             parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
             yield "discretisation", _METHODS[dynamics.method] + parts
     moved = ca.vertcat(*(item.previous for item in problem._inputs))

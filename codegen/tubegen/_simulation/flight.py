@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tubegen._simulation.changes import Changes, Relay
 from tubegen._simulation.nominal import Nominal
+from tubegen._simulation.path import Recorder
 from tubegen._simulation.patterns import Drawn
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.surroundings import Surroundings
@@ -55,6 +56,8 @@ def fly(
     decide = _decider(flown, schedule(mode, n), budget, model.nu, pilot is not None)
     around = Surroundings(world, d, v, flown)
     timetable, advance = around.timetable, world.dynamics(around.true.rows.parameter)
+    parameter = around.true.rows.parameter
+    recorder = Recorder(world, around.pieces, parameter, flown) if world.continuous else None
     told = flown.timetable if isinstance(flown, Nominal) else flown
     relay = Relay(timetable, told if isinstance(told, Controller | Timetable) else None)
 
@@ -76,7 +79,10 @@ def fly(
         reported[k] = tuple(getattr(step, name) for name in _REPORTED)
         previous = u[k] = step.u
         renewed = replanned[k] or step.best_effort
-        x[k + 1] = advance(k, x[k], u[k], around.d[k])
+        if recorder is None:
+            x[k + 1] = advance(k, x[k], u[k], around.d[k])
+        else:
+            x[k + 1] = recorder.advance(k, x[k], u[k], step.guaranteed)
         timetable.advance()
 
     judged = replace(world.mission, opening=timetable.span(0, n)) if changes else world.mission
@@ -101,6 +107,7 @@ def fly(
         alarm=flown.alarm if isinstance(flown, Controller) else None,
         desired=desired,
         data=copy.deepcopy(data),
+        path=recorder.path(judged, u) if recorder else None,
         **{name: reported[name].copy() for name in _REPORTED},
     )
 

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.buffered import Buffered
-from tubegen._simulation.law import closed_loop, data_rows, law_rows
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller
@@ -26,9 +26,10 @@ class Greedy:
     def __init__(self, world: World, own: Timetable, true: Timetable, flown: object) -> None:
         self._world, self._own, self._true = world, own, true
         self._controller = flown if isinstance(flown, Controller) else None
+        self._scales = np.tile(world.model.scales, world.points)
         self._ahead = n = min(_AHEAD, world.model.horizon)
         stage = closed_loop(world)
-        s, level, constants = stage.sx_in()
+        s, level, constants = symbols_of(stage)
         jacobian = ca.jacobian(ca.vertcat(*stage(s, level, constants)), ca.vertcat(s, level))
         slopes = ca.Function("slopes", [s, level, constants], [jacobian])
         self._slopes, self._shape = Buffered(slopes), jacobian.shape[::-1]
@@ -39,7 +40,7 @@ class Greedy:
         self._ends = np.array([limit.last for limit in world.model.signature.limits])
 
     def choose(self, k: int, x: Array, previous: Array, replanned: bool) -> Array:
-        """The level of each disturbance, then of each sensor, from the true state."""
+        """The level of each disturbance in each piece, then of each sensor, from the true state."""
         s, n = np.concatenate([x, previous]), self._ahead
         stale = k >= self._due
         if stale or self._own.edits != self._edits:
@@ -55,7 +56,7 @@ class Greedy:
         y = self._outputs(s, constants).reshape(n, -1)
         with np.errstate(all="ignore"):
             room = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._reach
-            left = (room / self._world.model.scales).reshape(-1, 1) + self._out_of_reach
+            left = (room / self._scales).reshape(-1, 1) + self._out_of_reach
         nearest = np.where(left == left, left, np.inf).argmin(axis=0)
         return np.asarray(self._pushes[nearest, np.arange(len(nearest))])
 
@@ -65,8 +66,8 @@ class Greedy:
         # What is still to enter a window may change before it does, so the last row stands for it.
         rows = np.minimum(steps, model.horizon + (k if model.window else 0)).tolist()
         applies = self._targets & ((steps[:, None] <= self._ends) | bool(model.window))
-        self._lower = np.where(applies, own.rows.lower[rows], -np.inf)
-        self._upper = np.where(applies, own.rows.upper[rows], np.inf)
+        self._lower = np.tile(np.where(applies, own.rows.lower[rows], -np.inf), self._world.points)
+        self._upper = np.tile(np.where(applies, own.rows.upper[rows], np.inf), self._world.points)
         law = np.zeros((len(rows), model.nx + model.nu + model.nu * model.nx))
         self._constants = np.hstack([law, data_rows(self._world, own, self._true, rows)])
 

@@ -1,10 +1,13 @@
 """A stored plan's feedback law, closed around the plant."""
 
 from dataclasses import replace
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from tubegen._simulation.path import path_boxes
+from tubegen._simulation.pieces import in_pieces, over_a_piece
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
@@ -29,6 +32,9 @@ def unrolled(plan: Plan, steps: int) -> Plan:
         boxes[:, n] = loop.y_lower, loop.y_upper
     law, (lower, upper) = (x, u[:-1], K[:-1].reshape(-1, nu, nx)), boxes[:, rows]
     longer = plan_from_boxes(plan.start, plan.origin, *law, lower, upper, plan.cost)
+    if plan.path_lower is not None:
+        lower, upper = np.stack([path_boxes(plan, k) for k in range(steps)], axis=1)
+        longer = replace(longer, path_lower=lower, path_upper=upper)
     return replace(longer, loop=loop)
 
 
@@ -54,7 +60,8 @@ def closed_loop(world: World) -> ca.Function:
     """(s, level, constants) -> (next s, y), for s = (x, previous u).
 
     `level` is from -1 to 1 within the bounds of each disturbance, then of each sensor. An input in
-    y is what the law asks for, before any saturation.
+    y is what the law asks for, before any saturation. A world with pieces has more levels and
+    outputs, as `in_pieces` says.
     """
     model, truth = world.model, world.truth
     nx, nu, parameters = model.nx, model.nu, (len(m.signature.parameters) for m in (truth, model))
@@ -67,9 +74,19 @@ def closed_loop(world: World) -> ca.Function:
     asked = u_plan + ca.mtimes(ca.reshape(gain, nx, nu).T, error)
     u = ca.fmin(ca.fmax(asked, least), most)
     d, previous = middle + radius * d_level, ca.SX.sym("previous", nu)
-    following = ca.vertcat(truth.f(x, u, d, true_p), u)
-    y = ca.vertcat(
-        x, asked, model.h(x, u, d if world.shares_disturbances else forecast, p, previous)
-    )
-    arguments = [ca.vertcat(x, previous), level, ca.vertcat(*symbols)]
-    return ca.Function("stage", arguments, [ca.densify(following), ca.densify(y)])
+    seen = d if world.shares_disturbances else forecast
+    y = ca.densify(ca.vertcat(x, asked, model.h(x, u, seen, p, previous)))
+    s, constants = ca.vertcat(x, previous), ca.vertcat(*symbols)
+    if world.pieces == 1:
+        following = ca.vertcat(truth.f(x, u, d, true_p), u)
+        return ca.Function("stage", [s, level, constants], [ca.densify(following), y])
+    at, held = ca.SX.sym("at", nx), ca.SX.sym("held", nu)
+    later = ca.densify(over_a_piece(truth)(at, held, d, true_p))
+    then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
+    piece = ca.Function("piece", [at, held, d_level, s, constants], [later, then])
+    return in_pieces(ca.Function("sample", [s, level, constants], [u, y]), piece, truth)
+
+
+def symbols_of(stage: ca.Function) -> list[Any]:
+    """Its arguments. A stage in pieces is a graph of calls, which is too large to write out."""
+    return list(stage.sx_in() if stage.is_a("SXFunction") else stage.mx_in())

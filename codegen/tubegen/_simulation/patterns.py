@@ -1,7 +1,7 @@
 """Sequences of disturbances and sensor errors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -19,11 +19,15 @@ Source: TypeAlias = Pattern | ArrayLike | Mapping[str, ArrayLike]
 
 PATTERNS: tuple[str, ...] = get_args(Pattern)
 _SQUARE_HALF_PERIODS = 20
+_RESTLESS = 0.0, 0.25, 1.0  # the chances of a new value in each piece, of which a step has one
 
 
 @dataclass(frozen=True, eq=False)
 class Drawn:
-    """A sequence, (steps, signals), as far as it is known before the flight."""
+    """A sequence, (steps, signals), as far as it is known before the flight.
+
+    The disturbances of a continuous plant may have several rows for each step.
+    """
 
     values: Array
     within: bool = False
@@ -40,9 +44,57 @@ def draw(
     """One mission's disturbances and sensor errors."""
     rng, n = np.random.default_rng(seed), world.steps
     return (
-        _drawn("disturbance", disturbance, world.truth.signature, "disturbances", n, rng),
+        _disturbance(world, disturbance, rng),
         _drawn("sensor", sensor, world.model.signature, "states", n, rng),
     )
+
+
+def _disturbance(world: World, source: Source, rng: np.random.Generator) -> Drawn:
+    signature, n, pieces = world.truth.signature, world.steps, world.pieces
+    if pieces > 1 and not isinstance(source, str):
+        source, rows = _on_one_grid(source, signature, n)
+        return _recorded("disturbance", source, signature, "disturbances", rows, rows // n)
+    drawn = _drawn("disturbance", source, signature, "disturbances", n, rng)
+    if pieces == 1:
+        return drawn
+    level = drawn.values[:, None].repeat(pieces, axis=1)
+    if source in ("random", "vertex"):
+        # Were every piece drawn afresh, they would cancel, and no step would be pushed hard.
+        anew = rng.random(level.shape) < rng.choice(_RESTLESS, drawn.values.shape)[:, None]
+        other = levels("disturbance", source, level.shape, rng)
+        for i in range(1, pieces):
+            level[:, i] = np.where(anew[:, i], other[:, i], level[:, i - 1])
+    return replace(drawn, values=level.reshape(n * pieces, world.truth.nd))
+
+
+def _on_one_grid(
+    source: ArrayLike | Mapping[str, ArrayLike], signature: Signature, steps: int
+) -> tuple[ArrayLike | Mapping[str, ArrayLike], int]:
+    """Recorded disturbances with any whole number of values in a step, and their common length."""
+
+    def length(what: str, series: ArrayLike) -> int:
+        count = (*np.shape(series), steps)[0]
+        if not count or count % steps:
+            raise ValueError(
+                f"{what} has {count} values, which is not the same number for each of the {steps} "
+                "steps"
+            )
+        return count
+
+    if not isinstance(source, Mapping):
+        return source, length("disturbance", source)
+    given = dict(_by_element("disturbance", source, signature))
+    counts = {name: length(f"disturbance {name!r}", series) for name, series in given.items()}
+    most = max(counts.values(), default=steps)
+    for name, count in counts.items():
+        if most % count:
+            raise ValueError(
+                f"disturbance {name!r} has {count} values and another has {most}; the longest "
+                "series must be a multiple of each other one"
+            )
+        if np.ndim(given[name]):
+            given[name] = np.repeat(given[name], most // count, axis=0)
+    return given, most
 
 
 def _drawn(
@@ -77,6 +129,7 @@ def _recorded(
     signature: Signature,
     group: str,
     steps: int,
+    in_a_step: int = 1,
 ) -> Drawn:
     known = names(getattr(signature, group))
     shape, left_out = (steps, len(known)), np.full(len(known), isinstance(source, Mapping))
@@ -102,7 +155,7 @@ def _recorded(
     # A sensor may drop out, which the controller must handle; a plant's input is always a number.
     if what == "disturbance" and not np.isfinite(values).all():
         k, j = np.argwhere(~np.isfinite(values))[0]
-        raise ValueError(f"disturbance {known[j]!r} is not finite at step {k}")
+        raise ValueError(f"disturbance {known[j]!r} is not finite at step {k // in_a_step}")
     return Drawn(values, left_out=left_out)
 
 

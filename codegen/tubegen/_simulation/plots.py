@@ -28,13 +28,19 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
     figure, axes = panels(signature, [*signature.limits, *given])
     for j, ax in enumerate(axes[: len(signature.limits)]):
         for i, (name, flight) in enumerate(flights.items()):
-            trace(ax, signature, j, flight.y[:, j], color=COLOURS[i % len(COLOURS)], label=name)
+            _flown(ax, flight, j, color=COLOURS[i % len(COLOURS)], label=name)
         if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
             trace(ax, signature, j, first.desired[:, i], color=GREY, linewidth=0.8, label="desired")
-        draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j])
+        if (path := first.path) is not None and _moves(signature, j):
+            _boxes(ax, signature, path.box_lower[:, j], path.box_upper[:, j])
+        draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j], path is not None)
     for signal, ax in zip(given, axes[len(signature.limits) :], strict=True):
         held = first[signal.name].take(np.arange(len(first.y)), mode="clip")
-        ax.plot(first.time, held, drawstyle="steps-post", color=GREY, linewidth=1)
+        time = first.time
+        if first.path is not None and signal in signature.disturbances:
+            held = first.path.d[:, signature.disturbances.index(signal)]
+            held, time = np.append(held, held[-1]), np.linspace(0, time[-1], len(held) + 1)
+        ax.plot(time, held, drawstyle="steps-post", color=GREY, linewidth=1)
     return with_legend(figure)
 
 
@@ -62,6 +68,21 @@ def errors_in_sets(
         ):
             for outputs in group:
                 trace(ax, signature, j, outputs[:, j] - y[:, j], **style)
+    return with_legend(figure)
+
+
+def plan_between_samples(
+    signature: Signature, plan: Plan, time: Array, y: Array, lower: Array, upper: Array
+) -> Figure:
+    """`time` and `y` are the plan's path, and `lower` and `upper` the limits."""
+    assert plan.path_lower is not None and plan.path_upper is not None
+    moving = [j for j in range(len(signature.limits)) if _moves(signature, j)]
+    figure, axes = panels(signature, [signature.limits[j] for j in moving])
+    for j, ax in zip(moving, axes, strict=True):
+        _boxes(ax, signature, plan.path_lower[:, j], plan.path_upper[:, j])
+        ax.plot(time.ravel(), y[..., j].ravel(), color=BLUE, linewidth=1.3, label="plan")
+        ax.plot(time[:, 0], y[:, 0, j], ".", color=BLUE, markersize=3, label="sample")
+        draw_limits(ax, signature, j, lower[:, j], upper[:, j], held=True)
     return with_legend(figure)
 
 
@@ -144,8 +165,15 @@ def band(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> 
     area.set(alpha=0.22, linewidth=8 if len(time) == 1 else 0, label="error set")
 
 
-def draw_limits(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
-    """Call it last. A limit far from what has been drawn is left out, so as not to flatten that."""
+def draw_limits(
+    ax: Axes, signature: Signature, j: int, lower: Array, upper: Array, held: bool = False
+) -> None:
+    """Call it last. A limit far from what has been drawn is left out, so as not to flatten that.
+
+    If `held`, each row lasts until the next sample.
+    """
+    style = {"color": RED, "linestyle": "--", "linewidth": 1, "label": "limit"}
+    style |= {"drawstyle": "steps-post"} if held else {}
     least, most = ax.dataLim.intervaly
     varies = signature.limits[j].first == 0 and most - least > 1e-6 * abs(most)
     near = (most - least) / 2 if varies else np.inf
@@ -154,9 +182,35 @@ def draw_limits(ax: Axes, signature: Signature, j: int, lower: Array, upper: Arr
             # A limit that applies at one step alone has no line to show it.
             applies = np.pad(np.isfinite(side), 1)
             alone = applies[1:-1] & ~applies[:-2] & ~applies[2:]
-            trace(ax, signature, j, side, color=RED, linestyle="--", linewidth=1, label="limit")
+            trace(ax, signature, j, side, **style)
             if alone.any():
                 ax.plot(np.flatnonzero(alone) * (signature.dt or 1), side[alone], "x", color=RED)
+
+
+def _moves(signature: Signature, j: int) -> bool:
+    """Whether output j has a path between the samples. An input is held."""
+    is_input = 0 <= j - len(signature.states) < len(signature.inputs)
+    return not is_input and signature.limits[j].first == 0
+
+
+def _flown(ax: Axes, flight: Simulation, j: int, **style: object) -> None:
+    if flight.path is None or not _moves(flight.signature, j):
+        trace(ax, flight.signature, j, flight.y[:, j], **style)
+    else:
+        y = _finite(flight.path.y[..., j].ravel())
+        ax.plot(flight.path.time.ravel(), y)[0].set(linewidth=1.3, **style)
+
+
+def _boxes(ax: Axes, signature: Signature, lower: Array, upper: Array) -> None:
+    """One from each sample to the next."""
+    if np.isfinite(lower).any():
+        time = np.arange(len(lower) + 1).repeat(2)[1:-1] * (signature.dt or 1.0)
+        area = ax.fill_between(time, _finite(lower).repeat(2), _finite(upper).repeat(2), color=BLUE)
+        area.set(alpha=0.15, linewidth=0, label="path box")
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.abs(values) < 1e300, values, np.nan)
 
 
 def _spanned(signature: Signature, limit: Limit, *series: Array) -> tuple[Array, bool, list[Array]]:
@@ -164,5 +218,5 @@ def _spanned(signature: Signature, limit: Limit, *series: Array) -> tuple[Array,
     held = limit.last < signature.horizon
     steps = np.arange(limit.first, limit.last + 1 + held)
     values = [one[np.minimum(steps, limit.last)] for one in series]
-    finite = [np.where(np.abs(one) < 1e300, one, np.nan) for one in values]
+    finite = [_finite(one) for one in values]
     return steps.astype(np.float64) * (signature.dt or 1.0), held, finite

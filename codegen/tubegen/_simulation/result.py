@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._simulation.path import FinePath
 from tubegen._simulation.world import names
 from tubegen_bindings import Alarm, Array, Data, Signal, Signature, Status, Violation
 
@@ -30,6 +31,8 @@ class Margin:
     step: int
     side: str
     """Either "lower" or "upper"."""
+    time: float | None = None
+    """In seconds, if the plant is continuous. It lies between that step's sample and the next."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,6 +69,8 @@ class Simulation:
     """The inputs that the pilot asked for, if there was one."""
     data: Data | None = None
     """The limits, forecasts, bounds and parameters that were in force at each step."""
+    path: FinePath | None = None
+    """What a continuous plant did between the samples. Margins and violations include it."""
 
     def __repr__(self) -> str:
         more = "" if self.desired is None else f", interventions={self.interventions}"
@@ -135,12 +140,29 @@ class Simulation:
             room = self._room[:, :, j].T
             k, side = np.unravel_index(np.argmin(room), room.shape)
             if room[k, side] < np.inf and bool(limit.penalty) == soft:
-                margins[limit.name] = Margin(float(room[k, side]), int(k), SIDES[side])
+                margins[limit.name] = Margin(
+                    float(room[k, side]), int(k), SIDES[side], self._time_of(side, k, j)
+                )
         return margins
 
     @cached_property
     def _room(self) -> Array:
-        return room(self.y, self.lower, self.upper)
+        least = room(self.y, self.lower, self.upper)
+        if (path := self.path) is not None:
+            after = path.y[:, 1:]  # A step's first point is its sample.
+            for side, y in enumerate((after.min(axis=1), after.max(axis=1))):
+                between = room(y, path.lower, path.upper)[side]
+                least[side, :-1] = np.minimum(least[side, :-1], between)
+        return least
+
+    def _time_of(self, side: np.intp, k: np.intp, j: int) -> float | None:
+        """When in step k output j has least room on that side."""
+        if (path := self.path) is None:
+            return None
+        if room(self.y[k], self.lower[k], self.upper[k])[side, j] == self._room[side, k, j]:
+            return float(self.time[k])
+        between = room(path.y[k, 1:, j], path.lower[k, j, None], path.upper[k, j, None])
+        return float(path.time[k, 1 + between[side].argmin()])
 
     def varied_parameters(self) -> list[Signal]:
         """Those that did not keep one value throughout."""

@@ -9,13 +9,18 @@ from tubegen_bindings import Array
 
 
 class Surroundings:
-    """Row k of `d` and of `v` is final once `settle` has been called for that step."""
+    """Row k of `d` and of `v` is final once `settle` has been called for that step.
+
+    So is that of `pieces`, (steps, values in a step, disturbances), whose first values are `d`.
+    """
 
     def __init__(self, world: World, d: Array | Drawn, v: Array | Drawn, flown: object) -> None:
         self.timetable, self.true = world.timetables()
         d, v = (one if isinstance(one, Drawn) else Drawn(one) for one in (d, v))
         self._world, self._d, self._v = world, d, v
-        self.d = self._disturbance(np.s_[: world.steps], d.values)
+        self._values = d.values.reshape(world.steps, len(d.values) // world.steps, world.truth.nd)
+        self.pieces = self._disturbance(np.s_[: world.steps], self._values)
+        self.d = self.pieces[:, 0]
         self.v = v.values * world.truth.measurement_error if v.within else v.values
         chosen = d.adversarial or v.adversarial
         self._greedy = Greedy(world, self.timetable, self.true, flown) if chosen else None
@@ -24,16 +29,17 @@ class Surroundings:
         """`x` is the true state, and `replanned` whether the step before stored a plan."""
         truth = self._world.truth
         if self._greedy is not None:
-            level = self._greedy.choose(k, x, previous, replanned)
+            d, v = self._world.split(self._greedy.choose(k, x, previous, replanned)[None])
             if self._v.adversarial:
-                self.v[k] = level[truth.nd :] * truth.measurement_error
+                self.v[k] = v[0] * truth.measurement_error
             if self._d.adversarial:
-                self.d[k] = self._disturbance(k, level[: truth.nd])
+                self.pieces[k] = self._disturbance(k, d)
         if self.true.edits and not self._d.adversarial:
-            self.d[k] = self._disturbance(k, self._d.values[k])
+            self.pieces[k] = self._disturbance(k, self._values[k])
 
     def _disturbance(self, k: int | slice, values: Array) -> Array:
         rows, scale = self.true.rows, self._world.scale
+        nominal, below, above = (one[k, None] for one in (rows.nominal, rows.below, rows.above))
         if self._d.within:
-            return between(rows.nominal[k], scale * rows.below[k], scale * rows.above[k], values)
-        return np.where(self._d.left_out, rows.nominal[k], values)
+            return between(nominal, scale * below, scale * above, values)
+        return np.where(self._d.left_out, nominal, values)

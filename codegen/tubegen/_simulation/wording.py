@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tubegen._simulation.result import Simulation
+from tubegen._simulation.result import Margin, Simulation
 from tubegen_bindings import Alarm
 
 
@@ -16,6 +16,10 @@ def duration(seconds: float) -> str:
     if seconds < 0.9995e-3:
         return f"{seconds * 1e6:.3g} us"
     return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def when(margin: Margin) -> str:
+    return f"at step {margin.step}" + ("" if margin.time is None else f" ({margin.time:.6g} s)")
 
 
 def broken(flight: Simulation) -> str:

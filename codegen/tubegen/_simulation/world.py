@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
 from tubegen._simulation.buffered import Buffered
+from tubegen._simulation.integrator import PIECES, Solver
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.told import as_told
 from tubegen._symbolic.freeze import freeze
@@ -42,10 +43,31 @@ class World:
     """How many are flown."""
     function: Callable[[int, Array, Array, Array], ArrayLike] | None = None
     """If given, it replaces the dynamics of `truth`."""
+    exact: bool = False
+    """Whether a discretised differential equation is flown as the equation itself."""
 
     @property
     def truth(self) -> Model:
         return self.plant or self.model
+
+    @property
+    def continuous(self) -> bool:
+        """Whether the plant has a path between the samples."""
+        return self.function is None and (self.exact or self.truth.signature.continuous)
+
+    @property
+    def pieces(self) -> int:
+        """How many values a pattern or an adversary gives a disturbance in a step."""
+        return PIECES if self.continuous and not self.exact else 1
+
+    @property
+    def points(self) -> int:
+        """At how many an adversary aims in a step: the sample, then the end of any pieces."""
+        return 1 if self.pieces == 1 else 1 + self.pieces
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.truth)
 
     @cached_property
     def data(self) -> Data:
@@ -83,9 +105,19 @@ class World:
         return own, Timetable(self.plant, steps=self.steps) if self.plant else own
 
     def disturbance(self, level: Array) -> Array:
-        """The disturbance that is at its lower bound where `level` is -1, and its upper at +1."""
+        """The disturbance that is at its lower bound where `level` is -1, and its upper at +1.
+
+        Both have the same number of rows for each step.
+        """
         data = self.true_data
-        return between(data.nominal, data.below, data.above, level)
+        rows = np.arange(len(level)) * len(data.nominal) // len(level)
+        return between(data.nominal[rows], data.below[rows], data.above[rows], level)
+
+    def split(self, level: Array) -> tuple[Array, Array]:
+        """An adversary's levels have a row for each step: the disturbances of each piece, then the
+        sensors. This gives the former with a row for each piece, and the latter."""
+        d, v = np.split(level, [self.pieces * self.truth.nd], axis=1)
+        return d.reshape(len(d) * self.pieces, self.truth.nd), v
 
     def dynamics(self, parameter: Array) -> Callable[[int, Array, Array, Array], Array]:
         """A fresh (step, x, u, d) -> next x. Its result lasts until the next call."""

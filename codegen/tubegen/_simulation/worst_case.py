@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from tubegen._simulation.law import closed_loop, data_rows, law_rows
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
 
@@ -15,9 +15,11 @@ _ASCENT_STEPS, _FLIPS = 12, 24
 @dataclass(frozen=True, eq=False)
 class Push:
     level: Array
-    """(N, disturbances + states): from -1 to 1 within the bounds of each, then of each sensor."""
+    """(N, disturbances + states): from -1 to 1 within the bounds of each, then of each sensor.
+    A world with pieces has the disturbances of each in turn."""
     y: Array
-    """The outputs, (N + 1, limits). An input is what the law asks for, before any saturation."""
+    """The outputs, (N + 1, limits). An input is what the law asks for, before any saturation.
+    A world with pieces has further columns, for the outputs at the end of each."""
 
 
 class WorstCase:
@@ -30,29 +32,30 @@ class WorstCase:
     def __init__(self, world: World, plan: Plan) -> None:
         world = world.mission
         model, n = world.model, world.model.horizon
-        self._world, self._shape = world, (n, world.truth.nd + model.nx)
+        self._world, self._shape = world, (n, world.pieces * world.truth.nd + model.nx)
         stage, constants = closed_loop(world), _constants(world, plan)
-        level, weight = ca.MX.sym("level", *self._shape[::-1]), ca.MX.sym("weight", model.ny, n + 1)
+        level, within = ca.MX.sym("level", *self._shape[::-1]), (world.points - 1) * model.ny
+        weight = ca.MX.sym("weight", model.ny + within, n + 1)
         first = np.append(world.x0, model.previous_input)
         carried, y = stage.mapaccum(n)(first, level, constants)
         x = carried[: model.nx, :]
         no_input = np.zeros(model.nu)
         h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), world.data.parameter[n])
-        y = ca.horzcat(y, ca.vertcat(x[:, -1], ca.DM(no_input), h))
+        y = ca.horzcat(y, ca.vertcat(x[:, -1], ca.DM(no_input), h, ca.DM.zeros(within)))
         self._outputs = ca.Function("outputs", [level], [y])
         self._slope = ca.Function("slope", [level, weight], [ca.gradient(ca.dot(weight, y), level)])
 
         # The closed loop, linearised about the middle of the bounds.
         self.middle = self.outputs(np.zeros(self._shape))
         """The outputs when every level is 0."""
-        symbols = stage.sx_in()
+        symbols = symbols_of(stage)
         jacobian = ca.jacobian(ca.vertcat(*stage.call(symbols)), ca.vertcat(*symbols[:2]))
         slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
         at = self.middle[:, : model.nx]
         before = np.vstack([first[model.nx :], self.middle[: n - 1, model.nx : len(first)]])
         stages = np.split(slopes(np.hstack([at[:-1], before]).T, 0, constants).full(), n, axis=1)
         state, *rest = model.symbols()
-        ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest))
+        ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest), ca.DM(within, 1))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
         last = end(at[n], 0, 0, world.data.parameter[n]).full()
         self.reach = _linear_reach(stages, np.pad(last, ((0, 0), (0, model.nu))))
@@ -94,13 +97,13 @@ class WorstCase:
 
     def sequences(self, level: Array) -> tuple[Array, Array]:
         """The disturbances and the sensor errors that `level` stands for."""
-        truth = self._world.truth
-        d, v = np.split(level, [truth.nd], axis=1)
+        truth, (d, v) = self._world.truth, self._world.split(level)
         return self._world.disturbance(d), v * truth.measurement_error
 
     def _widths(self) -> Array:
         data, sensor = self._world.true_data, self._world.truth.measurement_error
-        return np.hstack([data.below + data.above, np.tile(sensor, (self._shape[0], 1))])
+        widths = np.tile(data.below + data.above, self._world.pieces)
+        return np.hstack([widths, np.tile(sensor, (self._shape[0], 1))])
 
 
 def _constants(world: World, plan: Plan) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tubegen._simulation.flight import Mode, enforced_limits, fly
 from tubegen._simulation.law import unrolled
+from tubegen._simulation.path import held_limits
 from tubegen._simulation.patterns import Drawn, draw
 from tubegen._simulation.result import Simulation, room
 from tubegen._simulation.world import WINDOWS, World
@@ -39,11 +40,15 @@ class Adversary:
 
     def attack_sets(self, j: int) -> list[Simulation]:
         """Missions under the fallback that try to take output j out of the first plan's boxes."""
-        levels = self._aim(j, self.plan.y_lower, self.plan.y_upper, relative=True)
+        plan = self.plan
+        levels = list(self._aim(j, plan.y_lower, plan.y_upper, relative=True))
+        if plan.path_lower is not None and plan.path_upper is not None:
+            levels += self._aim_between(j, plan.path_lower, plan.path_upper)
         return [self._fly(level, "fallback") for level in levels]
 
     def attack_limit(self, j: int, modes: tuple[Mode, ...]) -> None:
         levels = list(self._aim(j, *enforced_limits(self._promised.mission)))
+        levels += self._aim_between(j, *held_limits(self._promised.mission))
         for mode in modes if levels else ():
             for level in levels:
                 self._fly(level, mode)
@@ -67,6 +72,21 @@ class Adversary:
                 if distance[i] < np.inf:
                     yield law.push(j, int(steps[i]), sign).level
 
+    def _aim_between(self, j: int, lower: Array, upper: Array) -> Iterator[Array]:
+        """The same within the steps, for bounds that are held through each."""
+        law, model = self._law, self._promised.mission.model
+        held = model.nx <= j < model.nx + model.nu or model.signature.limits[j].first > 0
+        columns = j + model.ny * np.arange(1, self._promised.points)
+        if held or not columns.size:
+            return
+        distances = room(law.middle[:-1, columns], lower[:, j, None], upper[:, j, None])
+        for sign, distance in zip((-1, 1), distances, strict=True):
+            with np.errstate(all="ignore"):
+                left = distance - np.nan_to_num(law.reach[:-1, columns])
+            for k in np.argsort(left.min(axis=1))[:_AIMS]:
+                if distance[k].min() < np.inf:
+                    yield law.push(int(columns[left[k].argmin()]), int(k), sign).level
+
     def _climb(self, name: str, mode: Mode) -> None:
         """Replanning has no gradient, so reverse runs of the worst sequence before its worst step.
 
@@ -77,7 +97,9 @@ class Adversary:
             end = min(flight.margins[name].step + 1, len(level))
             back, length = (int(end ** self._rng.random()) for _ in range(2))
             stop = end - back + 1
-            columns = self._rng.random(level.shape[1]) < self._rng.choice([0.5, 1.0])
+            nd, pieces = self._world.truth.nd, self._world.pieces
+            signals = self._rng.random(nd + self._world.model.nx) < self._rng.choice([0.5, 1.0])
+            columns = np.append(np.tile(signals[:nd], pieces), signals[nd:])
             turned = level.copy()
             turned[max(stop - length, 0) : stop, columns] *= -1
             self._fly(turned, mode)
@@ -87,8 +109,9 @@ class Adversary:
         self._stalked.add(mode)
         world = self._world_of(mode)
         flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
-        middle = world.mission.disturbance(np.zeros(flight.d.shape))
-        self._note(np.sign(np.hstack([flight.d - middle, flight.sensor_error])), mode, flight)
+        d = flight.d if flight.path is None else flight.path.d
+        off = (d - world.mission.disturbance(np.zeros(d.shape))).reshape(world.steps, -1)
+        self._note(np.sign(np.hstack([off, flight.sensor_error])), mode, flight)
 
     def _world_of(self, mode: Mode) -> World:
         return self._promised if mode == "fallback" else self._world
@@ -96,7 +119,7 @@ class Adversary:
     def _fly(self, level: Array, mode: Mode) -> Simulation:
         world = self._world_of(mode)
         level = level[np.arange(world.steps) % len(level)]
-        d, v = (Drawn(part, within=True) for part in np.split(level, [world.truth.nd], axis=1))
+        d, v = (Drawn(part, within=True) for part in world.split(level))
         return self._note(level, mode, fly(world, self._controller, d, v, mode))
 
     def _note(self, level: Array, mode: Mode, flight: Simulation) -> Simulation:

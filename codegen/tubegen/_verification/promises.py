@@ -28,7 +28,10 @@ def within_promise(model: Model, flight: Simulation) -> Simulation:
     steps = promised(model, flight)[:, None]
     counts = np.where(model.steered, np.vstack([steps, steps[-1]]), np.vstack([steps[0], steps]))
     lower, upper = np.where(counts, flight.lower, -np.inf), np.where(counts, flight.upper, np.inf)
-    return replace(flight, lower=lower, upper=upper)
+    if (path := flight.path) is not None:
+        least, most = np.where(steps, path.lower, -np.inf), np.where(steps, path.upper, np.inf)
+        path = replace(path, lower=least, upper=most)
+    return replace(flight, lower=lower, upper=upper, path=path)
 
 
 def broken_promise(model: Model, flight: Simulation) -> str | None:

@@ -28,6 +28,8 @@ class Verification:
     """What was verified, and how."""
     worst: Mapping[str, Simulation] = field(default_factory=dict)
     """The mission behind each of the adversary's checks, by the check's name."""
+    notes: tuple[Check, ...] = ()
+    """Findings about what was never guaranteed. They do not count in `passed`."""
 
     @property
     def passed(self) -> bool:
@@ -38,9 +40,9 @@ class Verification:
 
     def __repr__(self) -> str:
         failed = [f"{check.name}: {check.detail}" for check in self.checks if not check.passed]
-        return "\n".join(
-            [f"{self.name}: {len(failed)} of {len(self.checks)} checks failed", *failed]
-        )
+        failed += [f"note, {note.name}: {note.detail}" for note in self.notes if not note.passed]
+        count = sum(not check.passed for check in self.checks)
+        return "\n".join([f"{self.name}: {count} of {len(self.checks)} checks failed", *failed])
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
         """Write the checks, with the sequences that `simulate` needs to fly the worst again."""
@@ -53,6 +55,8 @@ class Verification:
             "passed": self.passed,
             "checks": [self._record(check) for check in self.checks],
         }
+        if self.notes:
+            content["notes"] = [self._record(note) for note in self.notes]
         text = json.dumps(content, indent=1, allow_nan=False)
         Path(path).write_text(text + "\n", encoding="utf-8")
 
@@ -69,6 +73,9 @@ class Verification:
                 ElementTree.SubElement(case, "system-out").text = detail
             else:
                 ElementTree.SubElement(case, "failure", message=detail).text = detail
+        if self.notes:
+            lines = (_NOT_XML.sub("?", f"{note.name}: {note.detail}") for note in self.notes)
+            ElementTree.SubElement(suite, "system-out").text = "\n".join(lines)
         ElementTree.indent(root)
         ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
@@ -76,9 +83,9 @@ class Verification:
         figures = {k: float(v) if math.isfinite(v) else None for k, v in check.figures.items()}
         record = asdict(check) | {"passed": bool(check.passed), "figures": figures}
         if (flight := self.worst.get(check.name)) is not None:
-            signature = flight.signature
+            signature, d = flight.signature, flight.d if flight.path is None else flight.path.d
             for key, signals, series in (
-                ("disturbance", signature.disturbances, flight.d),
+                ("disturbance", signature.disturbances, d),
                 ("sensor", signature.states, flight.sensor_error),
             ):
                 columns = zip(names(signals), series.T, strict=True)

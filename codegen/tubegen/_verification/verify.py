@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from tubegen._description.problem import Problem
 from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
 from tubegen._simulation.flight import Mode, fly
+from tubegen._simulation.path import as_far_as_the_start, on_path
 from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation, room
-from tubegen._simulation.wording import broken, quantity
+from tubegen._simulation.wording import broken, quantity, when
 from tubegen._simulation.world import Plant, World, make_world
 from tubegen._symbolic.model import Model
 from tubegen._targets.missions import reckless
@@ -22,6 +23,7 @@ from tubegen._verification.adversary import Adversary
 from tubegen._verification.check import Check
 from tubegen._verification.equivalence import compare, compiled, has_filter
 from tubegen._verification.promises import broken_promise, promised, within_promise
+from tubegen._verification.strays import strays
 from tubegen._verification.verification import Verification
 from tubegen_bindings import Array, CompiledController, Plan, Status
 from tubegen_bindings._internal import read_manifest
@@ -49,6 +51,7 @@ def verify(
 
     `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
     Without a loop, a receding controller is held to the steps that it says are certified.
+    For a discretised differential equation, `notes` say how far the equation itself strays.
     """
     check_effort(missions, seed, workers, executor)
     controller = compiled(problem, controller, progress=progress)
@@ -80,7 +83,14 @@ def verify(
         settings["steps"] = world.steps
     if soft := [limit.name for limit in world.model.signature.limits if limit.penalty]:
         settings["soft limits"] = soft
-    return Verification(problem.name, tuple(checks), settings, worst)
+    if "fineness" in manifest:
+        settings["fineness"] = manifest["fineness"]
+    stated = plant is None and scale == 1
+    own = world if stated else make_world(problem, controller, steps=steps)
+    noted = strays(own, controller, modes[:2], list(worst.values()) if stated else [])
+    worst |= {note.name: flight for note, flight in noted}
+    notes = tuple(note for note, _ in noted)
+    return Verification(problem.name, tuple(checks), settings, worst, notes)
 
 
 def _attack(
@@ -94,7 +104,9 @@ def _attack(
     found: list[tuple[Check, Simulation]] = []
     with progress_bar(f"{model.name} adversary", model.ny, progress) as advance:
         for j in range(model.ny):
-            found.append(_set_check(world, adversary.plan, j, adversary.attack_sets(j)))
+            flights = adversary.attack_sets(j)
+            found.append(_set_check(world, adversary.plan, j, flights))
+            found += _path_check(world, adversary.plan, j, flights)
             adversary.attack_limit(j, modes)
             advance(1)
     limits = [
@@ -110,10 +122,11 @@ def _limit_check(name: str, mode: Mode, flight: Simulation) -> Check:
     margin = flight.margins[name]
     unit = next(limit.unit for limit in flight.signature.limits if limit.name == name)
     amount = quantity(abs(margin.amount), unit)
-    detail = f"limit {name} ({margin.side}) held; the closest is {amount}, at step {margin.step}"
+    detail = f"limit {name} ({margin.side}) held; the closest is {amount}, {when(margin)}"
     if margin.amount < 0:
-        detail = f"limit {name} ({margin.side}) broke at step {margin.step}, by {amount}"
+        detail = f"limit {name} ({margin.side}) broke {when(margin)}, by {amount}"
     figures = {"margin": margin.amount, "step": margin.step}
+    figures |= {} if margin.time is None else {"time": margin.time}
     return Check(f"adversary/{mode}/{name}", margin.amount >= 0, detail, figures)
 
 
@@ -139,6 +152,31 @@ def _set_check(
         figures["spanned"] = float(np.ptp([flight.y[limit.last, j] for flight in flights]) / width)
         detail += f", and the worst cases span {figures['spanned']:.1%} of it at step {limit.last}"
     return Check(name, True, detail, figures), flights[int(left[:, -1].argmin())]
+
+
+def _path_check(
+    world: World, plan: Plan, j: int, flights: list[Simulation]
+) -> Iterator[tuple[Check, Simulation]]:
+    """The same between the samples, if both the plan and the plant have a path there."""
+    model, paths = world.model, [flight.path for flight in flights if flight.path]
+    if plan.path_lower is None or plan.path_upper is None or not paths or not on_path(model)[j]:
+        return
+    limit, lower, upper = model.signature.limits[j], plan.path_lower.copy(), plan.path_upper.copy()
+    rooms = []
+    for path in paths:
+        first = plan.path_lower[0], plan.path_upper[0]
+        lower[0], upper[0] = as_far_as_the_start(model, *first, path.y[0, 0])
+        rooms.append(room(path.y[:, 1:, j], lower[:, j, None], upper[:, j, None]).min(axis=0))
+    left = np.array(rooms)
+    i, k, point = np.unravel_index(left.argmin(), left.shape)
+    least, time = float(left[i, k, point]), float(paths[i].time[k, 1 + point])
+    held = least >= -_PLANT_ROUNDING * model.magnitudes(plan)[j]
+    detail = f"{limit.name} stays in its boxes between the samples"
+    if not held:
+        amount = quantity(-least, limit.unit)
+        detail = f"{limit.name} leaves its box in step {k} ({time:.6g} s), by {amount}"
+    figures = {"margin": least, "step": int(k), "time": time}
+    yield Check(f"path boxes/{limit.name}", bool(held), detail, figures), flights[i]
 
 
 def _campaign_checks(model: Model, campaign: Campaign) -> Iterator[Check]:
