@@ -99,7 +99,10 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
         *(member({key: False} | content, key, bool) for key in ("receding", "loop")),
+        constants=tuple(member({"constants": []} | content, "constants", list)),
     )
+    if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
+        raise ValueError("'constants' must be names of disturbances")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
     if signature.dt is not None and not 0 < signature.dt < np.inf:

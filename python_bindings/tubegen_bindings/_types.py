@@ -66,6 +66,8 @@ class Signature:
     """Whether the problem runs without end. `horizon` is then its window."""
     loop: bool = False
     """Whether its plans end in a loop, so that their promise has no end either."""
+    constants: tuple[str, ...] = ()
+    """The names of the disturbances that keep their value from step to step."""
 
     def elements(self, name: str) -> list[str]:
         """The names of a vector's elements; for any other name, that alone."""

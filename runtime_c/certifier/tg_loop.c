@@ -23,6 +23,12 @@ bool tg_is_covered(const tg_data *data, int k) {
         const tg_real size = tg_abs(data->nominal[k][j]);
         covered = covered && is_within(-shift, size, data->below[k][j], data->below[s][j]) &&
                   is_within(shift, size, data->above[k][j], data->above[s][j]);
+#if TG_NCONST > 0
+        /* Other data, even narrower, would let a constant take a new value. */
+        covered = covered && (!tg_is_constant[j] || ((data->nominal[k][j] == data->nominal[s][j]) &&
+                                                     (data->below[k][j] == data->below[s][j]) &&
+                                                     (data->above[k][j] == data->above[s][j])));
+#endif
     }
     for (int j = 0; j < TG_NP; ++j) {
         const tg_real value = data->parameter[k][j];
@@ -145,11 +151,12 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
     return steps;
 }
 
-/* Make the set S. The states that do not return start anywhere, since nothing depends on them. */
+/* Make the set S. The states that do not return start anywhere, since nothing depends on them.
+ * The constants' columns are zero, so each may have any value at each point of S. */
 static void begin_in(const tg_loop *loop, tg_set *set) {
-    set->count = TG_NC;
+    set->count = TG_NCONST + TG_NC;
     for (int i = 0; i < TG_NG; ++i) {
-        for (int c = 0; c < TG_PADDED(TG_NC); ++c) {
+        for (int c = 0; c < TG_PADDED(TG_NCONST + TG_NC); ++c) {
             set->generator[i][c] = TG_ZERO;
         }
     }
@@ -157,7 +164,7 @@ static void begin_in(const tg_loop *loop, tg_set *set) {
         const int row = tg_carried(i);
         tg_real radius = TG_ZERO;
         for (int c = 0; c < TG_NC; ++c) {
-            set->generator[row][c] = loop->axes[i][c];
+            set->generator[row][TG_NCONST + c] = loop->axes[i][c];
             radius += tg_abs(loop->axes[i][c]);
         }
         set->centre[row] = loop->centre[i];

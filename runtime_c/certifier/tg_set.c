@@ -2,6 +2,7 @@
 
 #include "../common/tg_model.h"
 #include "../model/tg_patterns.h"
+#include "tg_constant.h"
 #include "tg_vector.h"
 
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
@@ -69,6 +70,8 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->generator = storage;
     set->frame = NULL;
     set->count = 0;
+    (void)grow(set, TG_NCONST);
+    tg_forget_constants(set);
     add_box(set, radius);
     for (int i = 0; i < TG_NX; ++i) {
         set->centre[i] = centre[i];
@@ -160,6 +163,7 @@ static void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real fa
         set->loose[TG_NG + j] = tg_pad((TG_HALF * width) + rounding, 4);
         set->radius[TG_NG + j] = set->loose[TG_NG + j];
     }
+    tg_note_constants(set, data, k);
 }
 
 static void set_floor(tg_set *set) {
@@ -278,14 +282,15 @@ tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most) {
 }
 
 /* Old generators turn toward the loop's slowest mode, so they become parallel long before they are
- * small. For any `ratio`, column c is ratio * (column 0) + rest: it is enclosed by lengthening
- * column 0 and boxing the rest. Returns false, with nothing changed, if the rest is not small. */
+ * small. For any `ratio`, column c is ratio * (the oldest) + rest: it is enclosed by lengthening
+ * the oldest and boxing the rest. Returns false, with nothing changed, if the rest is not small.
+ * The oldest is the first after the constants' columns. */
 static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
                   tg_real box[TG_NC]) {
     tg_real along = TG_ZERO;
     tg_real length = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real oldest = weight[i] * g[tg_carried(i)][0];
+        const tg_real oldest = weight[i] * g[tg_carried(i)][TG_NCONST];
         along += oldest * (weight[i] * g[tg_carried(i)][c]);
         length += oldest * oldest;
     }
@@ -293,19 +298,20 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
     tg_real rest[TG_NC];
     tg_real cost = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        rest[i] = tg_abs(g[tg_carried(i)][c] - (ratio * g[tg_carried(i)][0]));
+        rest[i] = tg_abs(g[tg_carried(i)][c] - (ratio * g[tg_carried(i)][TG_NCONST]));
         cost += weight[i] * rest[i];
     }
     const bool parallel = cost <= TG_SMALL_REST;
     for (int i = 0; parallel && (i < TG_NC); ++i) {
-        g[tg_carried(i)][0] *= TG_ONE + tg_abs(ratio);
-        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_carried(i)][0]));
+        g[tg_carried(i)][TG_NCONST] *= TG_ONE + tg_abs(ratio);
+        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_carried(i)][TG_NCONST]));
     }
     return parallel;
 }
 
 /* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
- * it lies along an axis. Whichever are chosen, the box that they are added to encloses them. */
+ * it lies along an axis. Whichever are chosen, the box that they are added to encloses them.
+ * The constants' columns stay as they are, since later steps add to them. */
 static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
                    tg_real *restrict score) {
     tg_real(*restrict g)[TG_COLUMNS] = set->generator;
@@ -329,11 +335,12 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    const tg_real threshold = tg_threshold(score, count, TG_SMALL_SCORE, TG_KEPT);
-    int kept = 0;
-    for (int c = 0; c < count; ++c) {
-        if ((score[c] > threshold) && (kept < TG_KEPT)) {
-            const bool merged = (kept == 1) && merge(g, c, weight, box);
+    const tg_real threshold =
+        tg_threshold(&score[TG_NCONST], count - TG_NCONST, TG_SMALL_SCORE, TG_KEPT);
+    int kept = TG_NCONST;
+    for (int c = TG_NCONST; c < count; ++c) {
+        if ((score[c] > threshold) && (kept < (TG_NCONST + TG_KEPT))) {
+            const bool merged = (kept == (TG_NCONST + 1)) && merge(g, c, weight, box);
             if (!merged) {
                 for (int i = 0; i < TG_NC; ++i) {
                     g[tg_carried(i)][kept] = g[tg_carried(i)][c];
@@ -391,6 +398,12 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *mor
         }
         set->centre[i] = next[i].centre;
     }
+#if TG_NCONST > 0
+    tg_gather_constants(set, first, box);
+    for (int i = 0; i < TG_NX; ++i) {
+        hull[i] = row_sum(set->generator[i], set->count);
+    }
+#endif
     if (score != NULL) {
         reduce(set, hull, box, score);
         for (int i = 0; i < TG_NC; ++i) {

@@ -4,6 +4,18 @@
 
 #include "../common/tg_law.h"
 
+#if TG_NCONST > 0
+/* What one step's data say of a constant disturbance, and how its set encloses that. */
+typedef struct {
+    tg_real nominal;
+    tg_real below;
+    tg_real above;
+    tg_real centre;
+    tg_real radius;
+    bool firm; /* false if a setter spoke of it while the step was under way */
+} tg_terms;
+#endif
+
 /* Every reachable z = (x, u, v, d) is centre + dz, where dz = generator xi + e for some xi with
  * |xi[c]| <= 1 and |e[j]| <= loose[j]. Then |dz[j]| <= radius[j]. The rows of d have no
  * generators, and those of x nothing loose.
@@ -18,6 +30,10 @@ typedef struct {
     int count;     /* columns in use; those up to the next whole vector are zero */
     tg_real (*generator)[TG_COLUMNS];
     const tg_affine *frame; /* or NULL */
+#if TG_NCONST > 0
+    tg_terms present[TG_NCONST]; /* see tg_constant.h */
+    tg_terms earlier[TG_NCONST]; /* in the step that made the set */
+#endif
 } tg_set;
 
 /* The row of z that holds element i of (x, v). */
@@ -50,7 +66,8 @@ tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real 
 
 /* Replace the set by its image: the states one step later. They also gain `count` generators,
  * whose rows are the slopes of `more` from TG_WIDTH on. With a `score` to work in, small
- * generators are also boxed and parallel ones merged, so that at most TG_KEPT old ones remain. */
+ * generators are also boxed and parallel ones merged, so that at most TG_KEPT old ones remain
+ * besides those of the constants. */
 void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *more, int count,
                     tg_real *score);
 

@@ -55,6 +55,9 @@ extern const bool tg_parameter_moves_plant[TG_SOME(TG_NP)];  /* true if the dyna
 extern const tg_real tg_penalty[TG_NY];                      /* 0 for a hard limit */
 extern const tg_real tg_negligible[TG_NC];                   /* a radius too small to care for */
 
+/* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
+extern const bool tg_is_constant[TG_SOME(TG_ND)];
+
 /* The state at a plan's start is data: only limits that involve the input apply there. */
 static inline bool tg_applies(int limit, int k, int start) {
     const tg_span span = tg_limit_span[limit];

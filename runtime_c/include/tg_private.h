@@ -106,9 +106,10 @@ typedef struct {
 #endif
 } tg_affine;
 
-/* Generators are thinned to TG_KEPT every TG_PERIOD steps. */
+/* Generators are thinned to TG_KEPT every TG_PERIOD steps. Each constant has one besides. */
 #define TG_PERIOD 4
-#define TG_MOST_COLUMNS (TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)))
+#define TG_MOST_COLUMNS                                                                            \
+    (TG_NCONST + TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)))
 
 /* An odd number of vectors, so that the rows do not compete for the same cache sets. */
 #define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)

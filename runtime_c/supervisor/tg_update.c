@@ -208,7 +208,13 @@ static bool cover_late_disturbance(tg_mission *mission, const tg_steps *steps, i
                              size + late->below[j] + data->below[k][j]);
     const bool up = extend(&data->leeway[k].above[j], shift, late->above[j] - data->above[k][j],
                            size + late->above[j] + data->above[k][j]);
-    return down || up;
+    /* A constant may have a new value even within the old bounds. Any leeway says so. */
+    const bool renewed =
+        (TG_NCONST > 0) && tg_is_constant[j] &&
+        ((late->nominal[j] != data->nominal[k][j]) || (late->below[j] != data->below[k][j]) ||
+         (late->above[j] != data->above[k][j])) &&
+        extend(&data->leeway[k].below[j], TG_ZERO, TG_TINY, TG_ZERO);
+    return down || up || renewed;
 }
 
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,

@@ -10,6 +10,7 @@ static void fly_mission(bool replans) {
     const tg_plan *plan = tg_stored_plan(&c);
     tg_real x[TG_NX];
     tg_real previous = 0;
+    const tg_real load = random_level() * data->above[0][TG_D_load];
     tg_copy(x, plan->origin, TG_NX);
     for (int k = 0; k < TG_N; ++k) {
         tg_real measured[TG_NX];
@@ -23,8 +24,8 @@ static void fly_mission(bool replans) {
         for (int j = 0; j < TG_NY; ++j) {
             CHECK((y[j] >= plan->lower[k][j]) && (y[j] <= plan->upper[k][j]));
         }
-        const tg_real d = random_level() * data->above[k][0];
-        tg_model_next(x, result.u, &d, data->parameter[k], next);
+        const tg_real d[TG_ND] = {random_level() * data->above[k][TG_D_d], load};
+        tg_model_next(x, result.u, d, data->parameter[k], next);
         tg_copy(x, next, TG_NX);
         previous = result.u[0];
     }
@@ -34,6 +35,47 @@ static void states_and_moves_stay_in_their_boxes(void) {
     for (int flight = 0; flight < 20; ++flight) {
         CHECK(tg_init(&c) == TG_OK);
         fly_mission(flight < 4);
+    }
+}
+
+static tg_real last_width(void) {
+    static tg_plan plan;
+    tg_verdict verdict;
+    const tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    CHECK(tg_certify(&c, &proposal, &plan, &verdict) == TG_OK);
+    return plan.upper[TG_N][TG_X_b] - plan.lower[TG_N][TG_X_b];
+}
+
+/* Each change is far too small to widen the sets by itself. */
+static void other_data_give_a_constant_a_new_unknown(void) {
+    tg_data *data = &c.mission.data;
+    const int k = TG_N - 1;
+    const tg_real shared = last_width();
+    tg_real *const places[] = {&data->nominal[k][TG_D_load], &data->below[k][TG_D_load],
+                               &data->above[k][TG_D_load], &data->leeway[k].widening,
+                               &data->leeway[k].above[TG_D_load]};
+    for (size_t n = 0; n < (sizeof places / sizeof *places); ++n) {
+        CHECK(tg_init(&c) == TG_OK);
+        *places[n] += TG_REAL(1e-6);
+        CHECK(last_width() > (TG_REAL(1.01) * shared));
+    }
+}
+
+static void a_constant_that_is_set_within_a_step_may_change_in_it(void) {
+    const tg_real stated = c.mission.data.above[0][TG_D_load];
+    const tg_real values[4][3] = {{0, stated, stated},
+                                  {0, stated, stated / 2},
+                                  {0, stated / 2, stated},
+                                  {stated / 4, stated / 2, stated / 2}};
+    for (int n = 0; n < 4; ++n) {
+        const tg_real *given = values[n];
+        tg_result result;
+        CHECK((tg_init(&c) == TG_OK) && (tg_act(&c, tg_first_plan.origin, &result) == TG_OK));
+        CHECK(tg_set_disturbance(&c, TG_D_load, 0, 1, &given[0], &given[1], &given[2]) == TG_OK);
+        CHECK((c.mission.data.leeway[0].below[TG_D_load] > 0) == (n > 0));
+        CHECK(c.mission.certified == (n == 0));
+        CHECK(tg_set_disturbance(&c, TG_D_d, 0, 1, NULL, &stated, NULL) == TG_OK);
+        CHECK(c.mission.data.leeway[0].below[TG_D_d] == 0);
     }
 }
 
@@ -77,8 +119,11 @@ static void a_table_of_something_undefined_is_undefined(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {
-        states_and_moves_stay_in_their_boxes, a_stage_out_of_its_domain_is_invalid,
-        a_table_stays_near_its_plane, a_table_of_something_undefined_is_undefined};
+    void (*const tests[])(void) = {states_and_moves_stay_in_their_boxes,
+                                   a_stage_out_of_its_domain_is_invalid,
+                                   other_data_give_a_constant_a_new_unknown,
+                                   a_constant_that_is_set_within_a_step_may_change_in_it,
+                                   a_table_stays_near_its_plane,
+                                   a_table_of_something_undefined_is_undefined};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 import tubegen as tg
 from helpers.exact import evaluate
+from helpers.flights import held
 
 KINDS = "lower", "upper", "nominal", "below", "above", "parameter"
 
@@ -25,7 +26,8 @@ def sequences(model, steps, count, seed):
     periods = [steps + 1, 1, *np.geomspace(2, 2 * model.horizon, count).round()]
     waves = [(-1) ** (k // period) * rng.choice([-1, 1], width) for period in periods]
     steady = np.ones((2, steps + 1, width)) * [[[1]], [[-1]]]
-    return np.concatenate([steady, waves, rng.choice([-1, 1], (count, steps + 1, width))])
+    vertices = rng.choice([-1, 1], (count, steps + 1, width))
+    return held(model, np.concatenate([steady, waves, vertices]))
 
 
 def fly(model, controller, levels, mode="act", *, data=None, state=None, previous=None, first=0):

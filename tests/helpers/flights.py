@@ -25,7 +25,7 @@ def sequences(model, plan, count, seed):
     """Levels from -1 to 1, as (run, step, disturbances then sensors). Row 0 is for the true start.
 
     Constant and alternating vertices, `count` random vertices and as many interior points, then
-    the linearised worst cases.
+    the linearised worst cases. A constant disturbance stays at its level of step 0.
     """
     rng = np.random.default_rng(seed)
     shape = model.horizon + 1, model.nd + model.nx
@@ -33,7 +33,12 @@ def sequences(model, plan, count, seed):
     steady[2:] *= rng.choice([-1, 1], (count, 1, shape[1]))
     alternating = steady[:2] * (-1) ** np.arange(shape[0])[:, None]
     vertices, inner = rng.choice([-1, 1], (count, *shape)), rng.uniform(-1, 1, (count, *shape))
-    return np.concatenate([steady, alternating, vertices, inner, _worst_cases(model, plan)])
+    runs = [steady, alternating, vertices, inner, _worst_cases(model, plan)]
+    return held(model, np.concatenate(runs))
+
+
+def held(model, levels):
+    return np.where(np.pad(model.constant, (0, model.nx)), levels[:, 1:2], levels)
 
 
 def _worst_cases(model, plan):
@@ -66,6 +71,8 @@ def _worst_cases(model, plan):
     h = linearise(plan.x[n], 0, 0, data.parameter[n], 0)[2]
     dy.append(np.concatenate([dz[: nx + model.nu], np.tensordot(h.full(), dz, 1)]))
 
+    constant = np.pad(model.constant, (0, nx))
+    dy = [np.where(constant, one.sum(axis=1, keepdims=True), one) for one in dy]
     worst = []
     for sign, room in ((1, data.upper - plan.y_upper), (-1, plan.y_lower - data.lower)):
         room = np.where(model.enforced(), room, np.inf)

@@ -202,4 +202,36 @@ def polymer(share=1.0):
     return p
 
 
+def double_pendulum():
+    """A swing-up past an obstacle: do-mpc/do-mpc, double_inverted_pendulum, with its uncertain
+    masses and its first set point. Only benchmarks/constants.py uses it."""
+    p = tg.Problem("double_pendulum", horizon=100, dt=0.04)
+    cart, rod = p.state("cart", 0.0), p.state("rod", [0.9 * np.pi] * 2)
+    rate, force = p.state("rate", [0, 0, 0]), p.input("force", lower=-4, upper=4)
+    mass = p.disturbance("mass", size=2, nominal=0.2, bound=0.01)
+    sin, cos, spin, bend = ca.sin(rod), ca.cos(rod), rate[1:] ** 2, rod[0] - rod[1]
+
+    def moments(m):
+        return ca.vertcat(m[0] / 4 + m[1] / 2, m[1] / 4)
+
+    def inertia(m):
+        arms, joint = moments(m) * cos, m[1] / 8 * ca.cos(bend)
+        rods = ca.diag(ca.vertcat(m[0] / 16 + m[1] / 4, m[1] / 16) + 0.2 / 48)
+        rods += joint * ca.DM([[0, 1], [1, 0]])
+        return ca.blockcat(0.6 + m[0] + m[1], arms.T, arms, rods)
+
+    whip = mass[1] / 8 * ca.sin(bend) * ca.vertcat(-spin[1], spin[0])
+    lean, stated = moments(mass) * sin, ca.DM([0.2, 0.2])
+    load = ca.vertcat(force + ca.dot(lean, spin), 9.80665 * lean + whip)
+    p.set_ode(ca.vertcat(rate, ca.solve(inertia(mass), load)))
+    offset = ca.vertcat(cart, -0.6)
+    for i, name in enumerate(("knee", "tip")):
+        offset = offset + ca.vertcat(sin[i], cos[i]) / 2
+        p.constrain(name, ca.norm_2(offset), lower=0.315)
+    height, motion = 9.80665 * ca.dot(moments(stated), cos), ca.bilin(inertia(stated), rate, rate)
+    stage = 10 * (cart + 0.8) ** 2 - height + 0.1 * p.delta(force) ** 2
+    p.minimize(stage=stage, terminal=motion / 2 - height)
+    return p
+
+
 PUBLISHED = tanks, cartpole, house, cstr, kite, lander, racecar, hanging_chain, polymer

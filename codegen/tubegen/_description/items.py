@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 
 from tubegen._description.series import Series
+from tubegen._errors import ProblemError
 from tubegen_bindings import Array
 
 
@@ -58,6 +59,18 @@ class Disturbance(Item):
     nominal: Array
     below: Array
     above: Array
+    constant: bool = False
+    """Whether it keeps its value from step to step."""
+
+    def __post_init__(self) -> None:
+        for name in ("nominal", "below", "above") if self.constant else ():
+            values = getattr(self, name), self.series(name).values
+            if any(one.min() != one.max() for one in values):
+                raise ProblemError(
+                    f"disturbance {self.name!r} is constant, so its "
+                    f"{name if name == 'nominal' else 'bound'} must be one number, not one for "
+                    "each step; put what is known to vary into a parameter"
+                )
 
 
 @dataclass(frozen=True, eq=False)

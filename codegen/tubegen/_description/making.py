@@ -55,7 +55,11 @@ def disturbance(name: str, given: Given, horizon: int) -> items.Disturbance:
             raise ProblemError(f"{what} needs a bound, or both below and above")
         sides.append(values.distances(f"{label} of {what}", value, horizon))
     forecast = values.series(f"nominal of {what}", given["nominal"], horizon)
-    return items.Disturbance(name, given["unit"], ca.SX.sym(name), forecast, *sides)
+    flag = given["constant"]
+    if not np.isscalar(flag[()] if isinstance(flag, np.ndarray) else flag) or flag not in (0, 1):
+        raise ProblemError(f"constant of {what} must be True or False, not {flag!r}")
+    symbol = ca.SX.sym(name)
+    return items.Disturbance(name, given["unit"], symbol, forecast, sides[0], sides[1], bool(flag))
 
 
 def parameter(name: str, given: Given, horizon: int) -> items.Parameter:

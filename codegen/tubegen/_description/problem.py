@@ -133,14 +133,18 @@ class Problem:
         bound: ArrayLike | None = None,
         below: ArrayLike | None = None,
         above: ArrayLike | None = None,
+        constant: bool | Sequence[bool] = False,
         unit: Unit = "",
         size: int | None = None,
     ) -> ca.SX:
         """Add a disturbance that lies in [nominal - below, nominal + above].
 
-        `bound` sets both sides. The disturbance is constant within a step.
+        `bound` sets both sides. The disturbance is constant within a step. With `constant`, it also
+        has the same value at every step, as an uncertain mass does; it may take a new one only at a
+        step from which a setter gives it another nominal value or other bounds.
         """
         given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
+        given |= {"constant": constant}
         return self._add("disturbance", self._disturbances, making.disturbance, name, size, given)
 
     def parameter(

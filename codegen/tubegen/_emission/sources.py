@@ -63,6 +63,7 @@ class Sources:
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
         unneeded += [] if model.tables else ["lookup", "table"]
+        unneeded += [] if model.constant.any() else ["constant"]
         left_out = {f"{name}_{part}.c" for part in unneeded}
         files = {path: text for path, text in files.items() if path.split("/")[1] not in left_out}
 
@@ -70,6 +71,7 @@ class Sources:
             "LANES": options.vector_bytes // options.real.itemsize,
             "NOISY": int(np.count_nonzero(model.measurement_error)),
             "NSOFT": int(np.count_nonzero(model.penalties)),
+            "NCONST": int(np.count_nonzero(model.constant)),
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,

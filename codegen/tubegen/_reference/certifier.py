@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from tubegen._description.items import Weights
+from tubegen._reference.constants import HeldZonotope, gather
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import parameter_radius
@@ -107,9 +108,12 @@ class Certifier:
         f, more = self._enclose_step(seen, data, k)
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
+        held, G, terms = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
         if not self.paper and (age + 1) % _REDUCTION_PERIOD == 0:
-            G, box = reduce_order(G, box, model.kept_generators, model.negligible)
-        return Zonotope(np.append(f.value, Z.c[moves]), np.hstack([G, np.diag(box)]))
+            besides = model.negligible + np.abs(held).sum(axis=1)
+            G, box = reduce_order(G, box, model.kept_generators, besides)
+        centre = np.append(f.value, Z.c[moves])
+        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms)
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array

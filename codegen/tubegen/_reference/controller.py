@@ -337,8 +337,9 @@ class ReferenceController(Controller):
         self, j: int, nominal: Array | None, below: Array | None, above: Array | None
     ) -> None:
         if (k := self._step_under_way) is not None:
-            given = [nominal, below, above]
-            self._certified &= not self._monitor.leeway.cover_disturbance(self._data, k, j, given)
+            given, leeway = [nominal, below, above], self._monitor.leeway
+            held = self._model.constant[j]
+            self._certified &= not leeway.cover_disturbance(self._data, k, j, given, constant=held)
         self._change(self._data.nominal[:, j], nominal)
         self._change(self._data.below[:, j], below)
         self._change(self._data.above[:, j], above)

@@ -37,14 +37,18 @@ class Leeway:
         )
         self._latest = {(k - 1, j): given for (k, j), given in self._latest.items() if k > 0}
 
-    def cover_disturbance(self, data: Data, k: int, j: int, given: list[Array | None]) -> bool:
+    def cover_disturbance(
+        self, data: Data, k: int, j: int, given: list[Array | None], *, constant: bool
+    ) -> bool:
         """Reach as far as the latest (nominal, below, above) for step k; True if that is more."""
         stated = [data.nominal[k, j], data.below[k, j], data.above[k, j]]
         before = self._latest.get((k, j), stated)
         latest = [old if new is None else new[k] for old, new in zip(before, given, strict=True)]
         self._latest[k, j] = latest
         shift, below, above = np.subtract(latest, stated)
-        down = _extend(self._below, k, j, max(-shift, 0) + below)
+        # A constant may have a new value even within the old bounds. Any leeway says so.
+        least = 4 * np.spacing(stated[1]) if constant and latest != stated else 0.0
+        down = _extend(self._below, k, j, max(max(-shift, 0) + below, least))
         return _extend(self._above, k, j, max(shift, 0) + above) or down
 
     def cover_parameter(self, data: Data, k: int, j: int, given: Array) -> bool:

@@ -207,7 +207,8 @@ class RecedingController(ReferenceController):
         """Nothing tells whether the plant has met the new value in it. It is row 0."""
         leeway, late = self._monitor.leeway, [v if v is None else v[None] for v in values]
         if kind == "disturbance":
-            self._certified &= not leeway.cover_disturbance(self._data, 0, j, late)
+            held = self._model.constant[j]
+            self._certified &= not leeway.cover_disturbance(self._data, 0, j, late, constant=held)
         elif late[0] is not None:
             self._certified &= not leeway.cover_parameter(self._data, 0, j, late[0])
 

@@ -74,7 +74,9 @@ class MovingData:
         wider = (given.lower <= standing.lower[0]) & (given.upper >= standing.upper[0])
         shift, strayed = given.nominal - standing.nominal, given.parameter - standing.parameter[0]
         # A shift away earns nothing, so this holds under any widening.
+        same = (shift == 0) & (given.below == standing.below) & (given.above == standing.above)
         tests = (
+            same | ~model.constant,
             wider | (model.penalties > 0),
             _within(-shift, given.nominal, given.below, standing.below),
             _within(shift, given.nominal, given.above, standing.above),

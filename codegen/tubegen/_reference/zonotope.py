@@ -35,9 +35,12 @@ class Enclosure:
     remainder: Array
 
 
-def reduce_order(G: Array, box: Array, most: int, negligible: Array) -> tuple[Array, Array]:
-    """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005)."""
-    weight = 1 / (np.abs(G).sum(axis=1) + box + negligible)
+def reduce_order(G: Array, box: Array, most: int, besides: Array) -> tuple[Array, Array]:
+    """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005).
+
+    That cost is relative to the radii, with `besides` added to them.
+    """
+    weight = 1 / (np.abs(G).sum(axis=1) + box + besides)
     kept = worth_keeping(weight[:, None] * G, _SMALL_SCORE, most)
     return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
 

@@ -37,7 +37,8 @@ def givens(model: Model) -> Rows:
     yield "name", "kind", "unit", "value", "may fall by", "may rise by"
     for j, signal in enumerate(model.signature.disturbances):
         values = (_column(model, kind, j) for kind in ("nominal", "below", "above"))
-        yield signal.name, "disturbance", signal.unit, *values
+        label = "constant disturbance" if model.constant[j] else "disturbance"
+        yield signal.name, label, signal.unit, *values
     for j, signal in enumerate(model.signature.parameters):
         yield signal.name, "parameter", signal.unit, _column(model, "parameter", j), "", ""
 

@@ -87,8 +87,9 @@ def fly(
         y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
     truth = world.truth.signature
     vectors = tuple(dict(model.signature.vectors + truth.vectors).items())
+    signature = replace(model.signature, constants=truth.constants)
     return Simulation(
-        signature=replace(model.signature, disturbances=truth.disturbances, vectors=vectors),
+        signature=replace(signature, disturbances=truth.disturbances, vectors=vectors),
         y=y,
         lower=lower,
         upper=upper,

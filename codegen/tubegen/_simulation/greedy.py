@@ -20,7 +20,8 @@ class Greedy:
     disturbances could use up, to first order. Each signal then pushes toward the limit with the
     least room left, of those that it can move. Room is in units of the output's range.
 
-    A controller that has no stored law is taken to hold its input.
+    A controller that has no stored law is taken to hold its input. A constant disturbance is chosen
+    at the first step, for what it does in all of those steps, and then stays.
     """
 
     def __init__(self, world: World, own: Timetable, true: Timetable, flown: object) -> None:
@@ -37,6 +38,8 @@ class Greedy:
         self._outputs = Buffered(ca.Function("outputs", given, [y]))
         self._targets, self._edits, self._due = _targets(world), -1, 0
         self._ends = np.array([limit.last for limit in world.model.signature.limits])
+        self._constant = np.pad(world.truth.constant, (0, world.model.nx))
+        self._level: Array | None = None
 
     def choose(self, k: int, x: Array, previous: Array, replanned: bool) -> Array:
         """The level of each disturbance, then of each sensor, from the true state."""
@@ -57,7 +60,9 @@ class Greedy:
             room = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._reach
             left = (room / self._world.model.scales).reshape(-1, 1) + self._out_of_reach
         nearest = np.where(left == left, left, np.inf).argmin(axis=0)
-        return np.asarray(self._pushes[nearest, np.arange(len(nearest))])
+        level = self._pushes[nearest, np.arange(len(nearest))]
+        self._level = np.where(self._constant, level if self._level is None else self._level, level)
+        return self._level
 
     def _read_data(self, k: int) -> None:
         model, own = self._world.model, self._own
@@ -89,7 +94,9 @@ class Greedy:
                 responses.append(response[size:])
                 response = slopes[:, :size] @ response[:size]
             each = np.nan_to_num(responses)
-            self._reach = np.abs(each).sum(axis=2).cumsum(axis=0)
+            each = np.where(self._constant, each.cumsum(axis=0), each)
+            anew, lasting = (np.abs(each[..., c]) for c in (~self._constant, self._constant))
+            self._reach = anew.sum(axis=2).cumsum(axis=0) + lasting.sum(axis=2)
         toward = np.stack([-each, each]).reshape(-1, each.shape[2])
         self._pushes = np.where(toward < 0, -1.0, 1.0)
         self._out_of_reach = np.where(toward == 0, np.inf, 0.0)

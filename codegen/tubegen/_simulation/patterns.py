@@ -71,6 +71,11 @@ def levels(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Gener
     raise ValueError(f"unknown {what} pattern {pattern!r}; there are: {', '.join(PATTERNS)}")
 
 
+def held(level: Array, constant: NDArray[np.bool_]) -> Array:
+    """The same levels, (steps, signals), but each constant stays at its first."""
+    return np.where(constant, level[:1], level)
+
+
 def _recorded(
     what: str,
     source: ArrayLike | Mapping[str, ArrayLike],

@@ -1,9 +1,11 @@
 """The disturbances and sensor errors of one flight, within the bounds that are in force."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tubegen._simulation.greedy import Greedy
-from tubegen._simulation.patterns import Drawn
+from tubegen._simulation.patterns import Drawn, held
 from tubegen._simulation.world import World, between
 from tubegen_bindings import Array
 
@@ -14,6 +16,7 @@ class Surroundings:
     def __init__(self, world: World, d: Array | Drawn, v: Array | Drawn, flown: object) -> None:
         self.timetable, self.true = world.timetables()
         d, v = (one if isinstance(one, Drawn) else Drawn(one) for one in (d, v))
+        d = replace(d, values=held(d.values, world.truth.constant)) if d.within else d
         self._world, self._d, self._v = world, d, v
         self.d = self._disturbance(np.s_[: world.steps], d.values)
         self.v = v.values * world.truth.measurement_error if v.within else v.values

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._simulation.law import closed_loop, data_rows, law_rows
+from tubegen._simulation.patterns import held
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
 
@@ -31,6 +33,7 @@ class WorstCase:
         world = world.mission
         model, n = world.model, world.model.horizon
         self._world, self._shape = world, (n, world.truth.nd + model.nx)
+        self._constant = np.pad(world.truth.constant, (0, model.nx))
         stage, constants = closed_loop(world), _constants(world, plan)
         level, weight = ca.MX.sym("level", *self._shape[::-1]), ca.MX.sym("weight", model.ny, n + 1)
         first = np.append(world.x0, model.previous_input)
@@ -55,7 +58,7 @@ class WorstCase:
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
         last = end(at[n], 0, 0, world.data.parameter[n]).full()
-        self.reach = _linear_reach(stages, np.pad(last, ((0, 0), (0, model.nu))))
+        self.reach = _linear_reach(stages, np.pad(last, ((0, 0), (0, model.nu))), self._constant)
         """How far from `middle` each output can go, to first order."""
 
     def outputs(self, level: Array) -> Array:
@@ -67,11 +70,13 @@ class WorstCase:
         weight[k, j] = sign
 
         def better(level: Array, than: Push) -> Push | None:
+            level = held(level, self._constant)
             y = self.outputs(level)
             return Push(level, y) if sign * y[k, j] > sign * than.y[k, j] else None
 
         def slope(at: Push) -> Array:
-            return np.asarray(np.nan_to_num(self._slope(at.level.T, weight.T).full().T))
+            each = np.nan_to_num(self._slope(at.level.T, weight.T).full().T)
+            return np.where(self._constant, each.sum(axis=0), each)
 
         # Frank-Wolfe ascent: toward the vertex that is best for the present linearisation.
         best = Push(np.zeros(self._shape), self.middle)
@@ -85,6 +90,7 @@ class WorstCase:
         # Curvature can favour the other vertex where the slope is small, so try those first.
         matters = np.zeros(self._shape, dtype=bool)
         matters[: k + 1] = self._widths()[: k + 1] > 0
+        matters[1:, self._constant] = False
         order = np.argsort(np.where(matters, np.abs(slope(best)), np.inf), axis=None)
         for i in order[: min(_FLIPS, np.count_nonzero(matters))]:
             level = best.level.copy()
@@ -111,13 +117,14 @@ def _constants(world: World, plan: Plan) -> Array:
     ).T
 
 
-def _linear_reach(stages: list[Array], end: Array) -> Array:
+def _linear_reach(stages: list[Array], end: Array, constant: NDArray[np.bool_]) -> Array:
     """Each stage is the Jacobian of (next s, y) by (s, level); `end` is that of the last y by s."""
-    nx = end.shape[1]
-    G, reach = np.zeros((nx, 0)), []
+    nx, count = end.shape[1], np.count_nonzero(constant)
+    G, reach = np.zeros((nx, count)), []
     with np.errstate(all="ignore"):
         for J in stages:
-            both = np.hstack([J[:, :nx] @ G, J[:, nx:]])
+            both = np.hstack([J[:, :nx] @ G, J[:, nx:][:, ~constant]])
+            both[:, :count] += J[:, nx:][:, constant]
             G = both[:nx]
             reach.append(np.abs(both[nx:]).sum(axis=1))
         return np.array([*reach, np.abs(end @ G).sum(axis=1)])

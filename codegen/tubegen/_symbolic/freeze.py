@@ -78,8 +78,11 @@ def freeze(problem: Problem) -> Model:
     series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
     series["parameter"] = tuple(item.series("value") for item in parameters)
     kind = problem.receding, problem._loop
+    constants = tuple(item.name for item in disturbances if item.constant)
     return Model(
-        signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind),
+        signature=Signature(
+            problem.name, steps, problem.dt, *groups, limits, vectors, *kind, constants=constants
+        ),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),

@@ -98,6 +98,12 @@ class Model:
         return self.ny - self.nx - self.nu
 
     @cached_property
+    def constant(self) -> NDArray[np.bool_]:
+        """For each disturbance, whether it keeps its value from step to step."""
+        signature = self.signature
+        return np.array([d.name in signature.constants for d in signature.disturbances], dtype=bool)
+
+    @cached_property
     def penalties(self) -> Array:
         """For each output; 0 if its limits are hard."""
         return np.array([limit.penalty for limit in self.signature.limits])
