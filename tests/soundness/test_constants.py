@@ -29,9 +29,10 @@ MISSIONS = [
     pytest.param(True, SINGLE, id="staged-single", marks=pytest.mark.slow),
 ]
 
-# The first gives the bias the very range that it had.
+# The first two give the bias the same centre and radius, to the last bit.
+AT_FIRST = {"nominal": -BIAS / 2, "below": BIAS / 2, "above": 1.5 * BIAS}
 RENAMED = {"nominal": BIAS / 2, "below": 1.5 * BIAS, "above": BIAS / 2}
-NARROWER = {"bound": 0.99 * BIAS}
+NARROWER = AT_FIRST | {"below": 0.49 * BIAS}
 
 # Each change is (file, text, replacement).
 SAME_VALUE = "certifier/tg_constant.c", "&& same_value &&", "&&"
@@ -89,16 +90,16 @@ def with_a_jump(model, controller, told, *, late):
     levels = np.ones((2, model.horizon + 1, model.nd + model.nx)) * [[[1]], [[-1]]]
     levels[:, :, D_BIAS] = -1
     levels[:, :, :D_BIAS] = 0
+    assert controller.set_disturbance("bias", **AT_FIRST)
     for k in range(JUMP + late):
         u = controller.act(x[:, 0]).u
         d = data.nominal[k].copy()
-        d[D_BIAS] = BIAS if k < JUMP else -told.get("bound", BIAS)
+        d[D_BIAS] = BIAS if k < JUMP else told["nominal"] - told["below"]
         x = evaluate(model.enclosed["dynamics"].graph, x, u[:, None], d[:, None], np.zeros((0, 1)))
     if not late:
         # One value for each step, of which that of the step under way is as it was.
-        old = {"nominal": 0.0, "below": BIAS, "above": BIAS, "bound": BIAS}
         later = np.arange(model.horizon) >= JUMP
-        told = {key: np.where(later, value, old[key]) for key, value in told.items()}
+        told = {key: np.where(later, value, AT_FIRST[key]) for key, value in told.items()}
     assert controller.set_disturbance("bias", **told) and controller.plan.start == 0
     model = replace(model, previous_input=u)
     return fly(model, controller, levels, data=controller.data, state=x[:, 0]).breaches
@@ -149,11 +150,11 @@ def test_the_loop_does_not_cover_a_constant_with_narrower_bounds():
     reference, n = tg.reference(trolley(receding=True), first_plan=controller.plan), model.horizon
     for one in controller, reference:
         assert one.push({"gust.bound": 0.004}, commit=False)
-        assert not one.push({"bias.bound": NARROWER["bound"]}, commit=False)
+        assert not one.push({"bias.bound": 0.99 * BIAS}, commit=False)
         assert one.commit()
     np.testing.assert_allclose(widths(controller.plan), widths(reference.plan), atol=1e-9)
 
     data, levels = endless.described(model, 30), endless.sequences(model, 30, 1, 0)
-    data.below[n, [1, D_BIAS]] = data.above[n, [1, D_BIAS]] = 0.004, NARROWER["bound"]
+    data.below[n, [1, D_BIAS]] = data.above[n, [1, D_BIAS]] = 0.004, 0.99 * BIAS
     levels[:, n + 1, D_BIAS] *= -1
     assert endless.fly(model, controller, levels, data=data) == []
