@@ -71,7 +71,9 @@ static void a_constant_that_is_set_within_a_step_may_change_in_it(void) {
         const tg_real *given = values[n];
         tg_result result;
         CHECK((tg_init(&c) == TG_OK) && (tg_act(&c, tg_first_plan.origin, &result) == TG_OK));
-        CHECK(tg_set_disturbance(&c, TG_D_load, 0, 1, &given[0], &given[1], &given[2]) == TG_OK);
+        for (int time = 0; time < 2; ++time) {
+            CHECK(tg_set_disturbance(&c, TG_D_load, 0, 1, given, &given[1], &given[2]) == TG_OK);
+        }
         CHECK((c.mission.data.leeway[0].below[TG_D_load] > 0) == (n > 0));
         CHECK(c.mission.certified == (n == 0));
         CHECK(tg_set_disturbance(&c, TG_D_d, 0, 1, NULL, &stated, NULL) == TG_OK);
