@@ -195,3 +195,20 @@ def test_the_command_and_the_report_speak_of_the_equation(tmp_path, capsys):
     assert "The guarantee is about the differential equation" in text and " of order " in text
     assert "with its path boxes" in text and "Nothing is claimed between" not in text
     assert "between the samples too" in command(tmp_path, capsys, "moving.spring()", "run")
+
+
+def test_a_constant_disturbance_is_held_within_the_steps_too():
+    p = tg.Problem("laden", horizon=4, dt=1.0)
+    place, speed = p.state("place", 0.0, lower=-1, upper=1), p.state("speed", 0.0)
+    load, push = p.disturbance("load", bound=0.1, constant=True), p.disturbance("push", bound=0.1)
+    p.set_ode([5 * speed, load + push + p.input("u") - 5 * place], continuous=True)
+    for pattern in "random", "vertex", "square", "adversarial":
+        d = coasting(p, disturbance=pattern).path.d
+        assert d[0, 0] != 0 and np.ptp(d[:, 0]) == 0 < np.ptp(d[:, 1])
+    zero = np.zeros((5, 2))
+    idle = tg.Plan(0, zero[0], zero, zero[1:, :1], np.zeros((4, 1, 2)), *[zero] * 6, 0.0)
+    search = WorstCase(make_world(p, None), idle)
+    found = search.push(0, 4, +1)
+    d, _ = search.sequences(found.level)
+    assert np.ptp(d[:, 0]) == 0 and found.y[4, 0] == pytest.approx(search.reach[4, 0])
+    assert coasting(p, disturbance=d)["place"][4] == pytest.approx(found.y[4, 0], rel=1e-3)

@@ -40,6 +40,7 @@ def in_pieces(sample: ca.Function, piece: ca.Function, truth: Model) -> ca.Funct
     u, y = sample(s, ca.vertcat(disturbances[0], sensors), constants)
     x, outputs = s[: truth.nx], [y]
     for d in disturbances:
-        x, y = piece(x, u, d, s, constants)
+        tied = ca.DM(truth.constant * 1.0) * disturbances[0] + ca.DM(~truth.constant * 1.0) * d
+        x, y = piece(x, u, tied, s, constants)
         outputs.append(y)
     return ca.Function("stage", [s, level, constants], [ca.vertcat(x, u), ca.vertcat(*outputs)])

@@ -1,9 +1,11 @@
 """The disturbances and sensor errors of one flight, within the bounds that are in force."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tubegen._simulation.greedy import Greedy
-from tubegen._simulation.patterns import Drawn
+from tubegen._simulation.patterns import Drawn, held
 from tubegen._simulation.world import World, between
 from tubegen_bindings import Array
 
@@ -17,6 +19,7 @@ class Surroundings:
     def __init__(self, world: World, d: Array | Drawn, v: Array | Drawn, flown: object) -> None:
         self.timetable, self.true = world.timetables()
         d, v = (one if isinstance(one, Drawn) else Drawn(one) for one in (d, v))
+        d = replace(d, values=held(d.values, world.truth.constant)) if d.within else d
         self._world, self._d, self._v = world, d, v
         self._values = d.values.reshape(world.steps, len(d.values) // world.steps, world.truth.nd)
         self.pieces = self._disturbance(np.s_[: world.steps], self._values)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
@@ -117,7 +117,14 @@ class World:
         """An adversary's levels have a row for each step: the disturbances of each piece, then the
         sensors. This gives the former with a row for each piece, and the latter."""
         d, v = np.split(level, [self.pieces * self.truth.nd], axis=1)
-        return d.reshape(len(d) * self.pieces, self.truth.nd), v
+        d = d.reshape(len(level), self.pieces, self.truth.nd)
+        d = np.where(self.truth.constant, d[:, :1], d)
+        return d.reshape(len(level) * self.pieces, self.truth.nd), v
+
+    @property
+    def constant_levels(self) -> NDArray[np.bool_]:
+        """Which of those levels are of a constant. Its first piece's stands for the others."""
+        return np.pad(np.tile(self.truth.constant, self.pieces), (0, self.model.nx))
 
     def dynamics(self, parameter: Array) -> Callable[[int, Array, Array, Array], Array]:
         """A fresh (step, x, u, d) -> next x. Its result lasts until the next call."""
