@@ -68,8 +68,12 @@ def test_the_first_step_may_be_as_far_out_as_the_start_and_no_further():
     rising = coasting(thrown([0.0, 9.0, 9.0], start=2.0))
     assert rising.margins["height"].amount == pytest.approx(-1.25)
     assert not coasting(thrown(9.0, start=0.5, lower=[1.0, -99.0, -99.0])).violations
-    for pattern in "lower", "adversarial":
-        assert_kept(tg.simulate(hopper(), built(hopper), disturbance=pattern))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", ["lower", "adversarial"])
+def test_a_start_on_a_limit_breaks_nothing(pattern):
+    assert_kept(tg.simulate(hopper(), built(hopper), disturbance=pattern))
 
 
 @pytest.mark.parametrize("mode", ["optimize", "fallback", "improve"])
@@ -103,6 +107,7 @@ def test_a_campaign_has_the_margins_of_its_paths():
     assert flown.replay(1).margins["height"].time == 0.5
 
 
+@pytest.mark.slow
 def test_a_receding_flight_follows_its_pilot_and_its_changes():
     def changes(step, controller):
         if step == 12:
@@ -134,14 +139,20 @@ def test_the_plot_draws_the_path_in_its_boxes():
     place, *_, push = flight.plot().axes
     assert np.array_equal(place.lines[0].get_ydata(), flight.path.y[..., 0].ravel())
     assert np.array_equal(push.lines[0].get_ydata()[:-1], flight.path.d[:, 0])
-    assert place.collections[0].get_paths()[0].vertices[:, 1].max() == flight.path.box_upper[-1, 0]
+    assert (
+        place.collections[0].get_paths()[0].vertices[:, 1].max()
+        == flight.path.box_upper[:, 0].max()
+    )
 
 
 def test_a_discrete_controller_goes_through_the_post_of_a_continuous_plant():
     c = built(post)
     assert tg.simulate(post(), c, disturbance="none").margins["clearance"].amount >= 0
     flight = tg.simulate(post(), c, disturbance="none", plant=post(continuous=True))
-    assert flight.margins["clearance"].amount == pytest.approx(-0.23, abs=0.01)
+    t = np.linspace(0, 0.5, 501)[:, None, None]
+    east, north = (flight.x[:-1, :2] + flight.x[:-1, 2:] * t + flight.u * t**2 / 2).T
+    depth = 0.6 - np.hypot(east - 5.5, north).min()
+    assert depth > 0.2 and flight.margins["clearance"].amount == pytest.approx(-depth, abs=1e-3)
     assert flight.margins["clearance"].time == 2.75
 
 
@@ -179,12 +190,21 @@ def command(tmp_path, capsys, plant, *arguments):
 
 
 def test_the_command_points_from_a_discretisation_to_the_option(tmp_path, capsys):
-    text = command(
-        tmp_path, capsys, "ferry.ferry()", "verify", "--missions=2", "--workers=1", "--steps=12"
-    )
-    assert "leaves its error set" in text and "continuous=True" in text and "checks passed" in text
+    text = command(tmp_path, capsys, "moving.post()", "verify", "--missions=2", "--workers=1")
+    assert "limit clearance (lower) breaks at step 5 (2.75 s)" in text
+    assert "continuous=True" in text and "checks passed" in text
 
 
+@pytest.mark.slow
+def test_the_report_says_how_far_an_euler_step_strays(tmp_path, capsys):
+    page = tmp_path / "report.html"
+    options = "-o", page, "--missions=2", "--workers=1", "--steps=12"
+    assert "checks passed" in command(tmp_path, capsys, "ferry.ferry()", "report", *options)
+    text = page.read_text()
+    assert "leaves its error set" in text and "continuous=True" in text and 'id="equation"' in text
+
+
+@pytest.mark.slow
 def test_the_command_and_the_report_speak_of_the_equation(tmp_path, capsys):
     page = tmp_path / "report.html"
     options = "-o", page, "--missions=2", "--workers=1"
