@@ -31,9 +31,11 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
             _flown(ax, flight, j, color=COLOURS[i % len(COLOURS)], label=name)
         if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
             trace(ax, signature, j, first.desired[:, i], color=GREY, linewidth=0.8, label="desired")
+        lower, upper = first.lower[:, j].copy(), first.upper[:, j].copy()
         if (path := first.path) is not None and _moves(signature, j):
             _boxes(ax, signature, path.box_lower[:, j], path.box_upper[:, j])
-        draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j], path is not None)
+            lower[:-1], upper[:-1] = path.lower[:, j], path.upper[:, j]
+        draw_limits(ax, signature, j, lower, upper, path is not None)
     for signal, ax in zip(given, axes[len(signature.limits) :], strict=True):
         held = first[signal.name].take(np.arange(len(first.y)), mode="clip")
         time = first.time

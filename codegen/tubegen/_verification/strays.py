@@ -54,7 +54,7 @@ def _from_sets(
     if not past.any():
         detail = f"it stayed in the first plan's sets at the samples of {len(flights)} missions"
         return Check(name, True, detail, figures), flights[0]
-    i, k, j = np.unravel_index((past / sizes).argmax(), past.shape)
+    i, k, j = map(int, np.unravel_index((past / sizes).argmax(), past.shape))
     count = np.count_nonzero(past[i].any(axis=1))
     detail = (
         f"{limits[j].name} leaves its error set at step {k}, {_by(past[i, k, j], limits[j].unit)}; "
