@@ -1,4 +1,4 @@
-"""What constant=True gains: python benchmarks/constants.py [--effort E] [NAME...]"""
+"""What constant=True gains: python benchmarks/constants.py [--effort E] [--no-cost] [NAME...]"""
 
 import argparse
 import sys
@@ -8,22 +8,27 @@ from pathlib import Path
 import numpy as np
 
 import tubegen as tg
+from tubegen._design.workbench import Workbench
+from tubegen._emission.options import Options
+from tubegen._emission.sources import Sources
+from tubegen._emission.toolchain import host_compiler
+from tubegen._symbolic.freeze import freeze
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from plants.published import cstr, double_pendulum, polymer
 
 PLANTS = {make.__name__: make for make in (cstr, polymer, double_pendulum)}
-SHARE = 0.8  # of what the search certifies without the option, so that both find a plan
+SHARE = 0.6  # of what is certified without the option: there, or at 1, costs are compared
 COLUMNS = (
     "plant",
     "certified, without",
     "with",
-    "compared at",
     "mean width",
     "least",
     "most",
-    "cost, without",
+    "costs at",
+    "without",
     "with",
 )
 
@@ -37,39 +42,50 @@ def variant(name: str, *, constant: bool, scale: float = 1.0) -> tg.Problem:
     return problem
 
 
-def width_ratios(plan: tg.Plan, held: tg.Controller) -> np.ndarray:
+def width_ratios(name: str, found: tg.DisturbanceMargin) -> np.ndarray:
     """For each output that the disturbances move: its widths with the option over those without,
-    each summed over the steps, for the same trajectory and gains."""
+    each summed over the steps, for the trajectory and the gains that were found without."""
+    plan, compiler = found.plan, host_compiler(tuned=True)
+    model = freeze(variant(name, constant=True, scale=found.scale))
+    held = Workbench(Sources(model, Options(vector_bytes=compiler.vector_bytes)), compiler)
     narrow = held.certify(plan.origin, plan.u, plan.x, gains=plan.K).plan
     without, with_it = ((one.y_upper - one.y_lower).sum(axis=0) for one in (plan, narrow))
     moved = without > 1e-9 * np.abs(plan.y_upper).sum(axis=0)
     return with_it[moved] / without[moved]
 
 
-def figures(name: str, effort: float) -> list[str]:
-    options = {"effort": effort, "progress": False}
-    margins = [tg.margin(variant(name, constant=c), **options).scale for c in (False, True)]
-    scale = min(1.0, SHARE * margins[0])
-    cells = [f"{value:.3g}" for value in (*margins, scale)]
+def cost(problem: tg.Problem, effort: float) -> str:
     try:
-        plain, held = (
-            tg.build(variant(name, constant=c, scale=scale), **options) for c in (False, True)
-        )
-    except tg.NoValidPlan as error:
-        return [*cells, str(error)]
-    ratios = width_ratios(plain.plan, held)
+        return f"{tg.build(problem, effort=effort, progress=False).plan.cost:.4g}"
+    except tg.NoValidPlan:
+        return "no plan"
+
+
+def figures(name: str, effort: float, *, costs: bool) -> list[str]:
+    plain, held = (
+        tg.margin(variant(name, constant=c), effort=effort, progress=False) for c in (False, True)
+    )
+    ratios, scale = width_ratios(name, plain), min(1.0, SHARE * plain.scale)
+    cells = [f"{found.scale:.3g}" for found in (plain, held)]
     cells += [f"{r:.2f}" for r in (np.exp(np.log(ratios).mean()), ratios.min(), ratios.max())]
-    return cells + [f"{controller.plan.cost:.6g}" for controller in (plain, held)]
+    if not costs:
+        return cells + [""] * 3
+    problems = (variant(name, constant=c, scale=scale) for c in (False, True))
+    return [*cells, f"{scale:.3g}", *(cost(problem, effort) for problem in problems)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--effort", type=float, default=0.1)
+    parser.add_argument("--no-cost", action="store_true", help="leave out the two builds")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(PLANTS))
     given = parser.parse_args()
     print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
     for name in given.names or PLANTS:
-        print(f"| {name} | {' | '.join(figures(name, given.effort))} |", flush=True)
+        print(
+            f"| {name} | {' | '.join(figures(name, given.effort, costs=not given.no_cost))} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

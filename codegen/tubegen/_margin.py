@@ -1,6 +1,5 @@
 """How much disturbance a problem can be certified for, and what stops it there."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -8,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tubegen._description.problem import Problem
-from tubegen._design.design import searches, widest
+from tubegen._design.constants import widest_from_varying
+from tubegen._design.design import searches, widest, widest_of_all
 from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing
@@ -81,11 +81,12 @@ def _of_mission(
     sources: Sources, compiler: Compiler, report: Reporter
 ) -> tuple[DisturbanceMargin, Array]:
     """The margin, but for `reached`, and the size of each output."""
-    workbench, found = Workbench(_as_mission(sources), compiler), []
-    for search in itertools.chain.from_iterable(searches(workbench, report)):
-        search.fit()
-        found.append(widest(search, _LARGEST))
-    best = max(found, key=lambda reach: reach.level)
+    mission = _as_mission(sources)
+    best = widest_of_all(Workbench(mission, compiler), _LARGEST, report)
+    if mission.model.constant.any() and best.level < _LARGEST:
+        other = widest_from_varying(mission, compiler, _LARGEST, report)
+        best = other if other and other.level > best.level else best
+    workbench = best.search.workbench
     if best.level < 0:
         raise no_valid_plan(best.search, best.plan, best.level)
     weights, sizes = dict(vars(best.search.weights)), best.search.room.scale

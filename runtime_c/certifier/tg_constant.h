@@ -16,9 +16,6 @@ void tg_note_constants(tg_set *set, const tg_data *data, int k);
 /* The columns from `first` on are those of this step's disturbances. Add each constant's to its own
  * column, with the rounding in `box`; or, where it may have a new value, exchange the two. */
 void tg_gather_constants(tg_set *set, int first, tg_real box[TG_NX]);
-#else
-#define tg_forget_constants(set) ((void)0)
-#define tg_note_constants(set, data, k) ((void)0)
 #endif
 
 #endif

@@ -70,8 +70,10 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->generator = storage;
     set->frame = NULL;
     set->count = 0;
+#if TG_NCONST > 0
     (void)grow(set, TG_NCONST);
     tg_forget_constants(set);
+#endif
     add_box(set, radius);
     for (int i = 0; i < TG_NX; ++i) {
         set->centre[i] = centre[i];
@@ -163,7 +165,9 @@ static void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real fa
         set->loose[TG_NG + j] = tg_pad((TG_HALF * width) + rounding, 4);
         set->radius[TG_NG + j] = set->loose[TG_NG + j];
     }
+#if TG_NCONST > 0
     tg_note_constants(set, data, k);
+#endif
 }
 
 static void set_floor(tg_set *set) {

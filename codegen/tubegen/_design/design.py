@@ -1,5 +1,6 @@
 """Deciding what the generated code carries."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -55,7 +56,7 @@ def find_design(workbench: Workbench, report: Reporter) -> Design:
             if (direct := search.optimise(search.start)).valid:
                 return _finished(search, direct.plan)
             reach = _continued(search, 1.0)
-            reach = _climbed(reach, 1.0) if reach.level > _WITHIN_SIGHT else reach
+            reach = climbed(reach, 1.0) if reach.level > _WITHIN_SIGHT else reach
             if reach.level >= 1:
                 effort.allow(_DESCENT_WORK)
                 return _finished(search, search.descend(reach.plan))
@@ -134,10 +135,19 @@ def _starts(workbench: Workbench) -> Iterator[Solution]:
 
 def widest(search: Search, goal: float) -> Reach:
     """The plan that bears the most disturbance, up to `goal` times the bounds."""
-    return _climbed(_continued(search, goal), goal)
+    return climbed(_continued(search, goal), goal)
 
 
-def _climbed(reach: Reach, goal: float) -> Reach:
+def widest_of_all(workbench: Workbench, goal: float, report: Callable[[str], None]) -> Reach:
+    """The same, from every start."""
+    found = []
+    for search in itertools.chain.from_iterable(searches(workbench, report)):
+        search.fit()
+        found.append(widest(search, goal))
+    return max(found, key=lambda reach: reach.level)
+
+
+def climbed(reach: Reach, goal: float) -> Reach:
     effort = reach.search.workbench.effort
     if not 0 < reach.level < goal or effort.aside > _ALL_CLIMBS_WORK * effort.factor:
         return reach

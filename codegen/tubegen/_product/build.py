@@ -1,5 +1,6 @@
 """From a description to C sources, and to a loaded controller."""
 
+import contextlib
 import tempfile
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
+from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing, for_any_goal
@@ -91,6 +93,19 @@ def reference(
 
 
 def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    try:
+        return _searched(sources, compiler, report)
+    except NoValidPlan:
+        if sources.model.constant.any():
+            report(AGAIN)
+            with contextlib.suppress(NoValidPlan):
+                design = _searched(as_varying(sources), compiler, report)
+                if is_accepted(design, sources, compiler):
+                    return design
+        raise
+
+
+def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     model = sources.model
     if model.window is None:
         return _mission_design(sources, compiler, report)
