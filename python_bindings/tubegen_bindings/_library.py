@@ -98,7 +98,8 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
-        *(member({key: False} | content, key, bool) for key in ("receding", "loop")),
+        receding=member({"receding": False} | content, "receding", bool),
+        loop=member({"loop": False} | content, "loop", bool),
         constants=tuple(member({"constants": []} | content, "constants", list)),
     )
     if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):

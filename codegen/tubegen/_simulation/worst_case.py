@@ -76,7 +76,7 @@ class WorstCase:
 
         def slope(at: Push) -> Array:
             each = np.nan_to_num(self._slope(at.level.T, weight.T).full().T)
-            return np.where(self._constant, each.sum(axis=0), each)
+            return np.asarray(np.where(self._constant, each.sum(axis=0), each))
 
         # Frank-Wolfe ascent: toward the vertex that is best for the present linearisation.
         best = Push(np.zeros(self._shape), self.middle)
