@@ -98,7 +98,9 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
-        *(member({key: False} | content, key, bool) for key in ("receding", "loop", "continuous")),
+        receding=member({"receding": False} | content, "receding", bool),
+        loop=member({"loop": False} | content, "loop", bool),
+        continuous=member({"continuous": False} | content, "continuous", bool),
         constants=tuple(member({"constants": []} | content, "constants", list)),
     )
     if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
