@@ -37,7 +37,8 @@ def givens(model: Model) -> Rows:
     yield "name", "kind", "unit", "value", "may fall by", "may rise by"
     for j, signal in enumerate(model.signature.disturbances):
         values = (_column(model, kind, j) for kind in ("nominal", "below", "above"))
-        yield signal.name, "disturbance", signal.unit, *values
+        label = "constant disturbance" if model.constant[j] else "disturbance"
+        yield signal.name, label, signal.unit, *values
     for j, signal in enumerate(model.signature.parameters):
         yield signal.name, "parameter", signal.unit, _column(model, "parameter", j), "", ""
 
@@ -48,7 +49,9 @@ def formulas(problem: Problem, weights: Weights) -> Rows:
         discrete = dynamics.method == "discrete"
         for state, rate in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):
             yield f"next {state.name}" if discrete else f"d{state.name}/dt", _formula(rate)
-        if not discrete:
+        if dynamics.continuous:
+            yield "discretisation", f"none; the optimiser predicts by {_METHODS[dynamics.method]}"
+        elif not discrete:
             parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
             yield "discretisation", _METHODS[dynamics.method] + parts
     moved = ca.vertcat(*(item.previous for item in problem._inputs))
