@@ -76,7 +76,7 @@ def figures(name: str, effort: float, *, costs: bool) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--effort", type=float, default=0.1)
+    parser.add_argument("--effort", type=float, default=0.05)
     parser.add_argument("--no-cost", action="store_true", help="leave out the two builds")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(PLANTS))
     given = parser.parse_args()
