@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._design.design import searches, widest
 from tubegen._design.diagnose import no_valid_plan, worst_miss
@@ -69,6 +70,8 @@ def margin(
         find = _of_loop if model.signature.loop else _of_mission
         found, sizes = find(sources, compiler, report)
     world = make_world(problem, None, scale=min(found.scale, _LARGEST), steps=model.horizon)
+    weights = dict(vars(Weights(**found.weights).resized(model.nm)))
+    found = replace(found, weights=weights)
     return replace(found, reached=_reached(world, found.plan, _ROUNDING[precision] * sizes))
 
 

@@ -127,7 +127,7 @@ class CompiledController(Controller):
         if not record.count:
             return Alarm(factor=factor)
         state = self.signature.states[record.state].name if record.state >= 0 else None
-        measurement = np.array(list(record.measurement), dtype=float)
+        measurement = np.array(list(record.measurement)[: self.signature.measured], dtype=float)
         return Alarm(record.count, record.step, state, measurement, factor)
 
     @property
@@ -146,6 +146,10 @@ class CompiledController(Controller):
 
     def _set_widening(self, most: float) -> None:
         self._call("set_widening", most)
+
+    def _amend(self, u: Array) -> None:
+        if self.signature.pending:
+            self._memory[self._library.extent("sent")].view(self._library.real)[:] = u
 
     def _view(self, region: str, layout: np.dtype[np.void]) -> NDArray[np.void]:
         return self._memory[self._library.extent(region)].view(layout).reshape(())

@@ -20,8 +20,8 @@ from tubegen_bindings._types import (
 
 DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
 UNKNOWN_MOVE = (
-    "a limit on a move needs the input before the start, so start must be 0, the present step or "
-    "the one before"
+    "a limit on a move, or a delay, needs the input before the start, so start must be 0, the "
+    "present step or the one before"
 )
 
 TimeIsUp: TypeAlias = Callable[[], bool] | None
@@ -174,7 +174,8 @@ class Controller(Settable):
     def restart(self, x0: ArrayLike) -> bool:
         """Start the mission again from x0, under the present data. Returns `guaranteed`.
 
-        A receding controller keeps its step index, its place in each profile and its last input.
+        A receding controller keeps its step index, its place in each profile, and its last and its
+        pending inputs. A mission starts with the initial ones again.
         """
         state = self._state(x0)
         if not np.isfinite(state).all():
@@ -191,7 +192,15 @@ class Controller(Settable):
         return self.commit() if commit else self.guaranteed
 
     def _state(self, x: ArrayLike) -> Array:
-        return _shaped("the state", x, (len(self.signature.states),))
+        """The plant's own. Of a plan's row, the pending inputs are passed over."""
+        signature, given = self.signature, real_numbers("the state", x)
+        size = given.size if given.size == len(signature.states) else signature.measured
+        return _shaped("the state", given, (size,))[: signature.measured]
+
+    def _amend(self, u: Array) -> None:
+        """Take `u` for the newest pending input. That is for replaying another controller's
+        measurements: with no plant in the loop, the two would drift apart by their rounding."""
+        raise NotImplementedError(f"{type(self).__name__} has no pending inputs")
 
     def _proposal(
         self,

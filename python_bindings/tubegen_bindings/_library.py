@@ -63,7 +63,7 @@ void tg_host_set_cost(void *, const void *, real, int);
 void tg_host_forget_loop(void *);
 void tg_host_loop(void *, void *, verdict *);
 """
-_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock"
+_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock sent"
 FOR_EVER = 2**31 - 1
 
 
@@ -99,7 +99,11 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
         *(member({key: False} | content, key, bool) for key in ("receding", "loop")),
+        delay=member({"delay": 0.0} | content, "delay", float),
+        pending=member({"pending": 0} | content, "pending", int),
     )
+    if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
+        raise ValueError(f"'delay' is {signature.delay}, with {signature.pending} pending inputs")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
     if signature.dt is not None and not 0 < signature.dt < np.inf:
@@ -107,7 +111,7 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
     outputs = [signal.name for signal in (*signature.states, *signature.inputs)]
     if outputs != [limit.name for limit in signature.limits[: len(outputs)]]:
         raise ValueError("the limits do not start with the states and the inputs")
-    if min(signature.horizon, len(signature.states), len(signature.inputs)) < 1:
+    if min(signature.horizon, signature.measured, len(signature.inputs)) < 1:
         raise ValueError("it needs a step, a state and an input")
     return signature
 

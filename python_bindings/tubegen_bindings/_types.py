@@ -66,6 +66,15 @@ class Signature:
     """Whether the problem runs without end. `horizon` is then its window."""
     loop: bool = False
     """Whether its plans end in a loop, so that their promise has no end either."""
+    delay: float = 0
+    """The steps from a measurement until its input acts."""
+    pending: int = 0
+    """How many of the `states`, at their end, are a delay's past inputs, oldest first."""
+
+    @property
+    def measured(self) -> int:
+        """How many of the `states` are the plant's own, and so make up a measurement."""
+        return len(self.states) - self.pending
 
     def elements(self, name: str) -> list[str]:
         """The names of a vector's elements; for any other name, that alone."""

@@ -65,6 +65,12 @@ void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const t
     for (int m = 0; m < TG_SUBSTEPS; ++m) {
         tg_take_substep(next, u, d, p);
     }
+#if TG_PENDING > 0
+    for (int i = TG_NM; i < (TG_NX - TG_NU); ++i) {
+        next[i] = next[i + TG_NU];
+    }
+    tg_copy(&next[TG_NX - TG_NU], u, TG_NU);
+#endif
 }
 
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -81,6 +87,8 @@ void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
-        slopes[n] = substep.derivative[TG_STAGES][tg_slopes_row[n]][tg_slopes_column[n]];
+        const int i = tg_slopes_row[n];
+        const bool pending = (TG_PENDING > 0) && (i >= TG_NM);
+        slopes[n] = pending ? TG_ONE : substep.derivative[TG_STAGES][i][tg_slopes_column[n]];
     }
 }

@@ -189,16 +189,21 @@ static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_aff
     return count;
 }
 
+/* Exactly z[j]. */
+static inline void take(const tg_set *set, int j, tg_affine *a) {
+    clear_slopes(a);
+    a->slope[j] = TG_ONE;
+    a->centre = set->centre[j];
+    a->error = TG_ZERO;
+    a->loose = TG_ZERO;
+    a->size = set->radius[j];
+}
+
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
     tg_affine *start = work->start;
     bool defined = true;
     for (int i = 0; i < TG_NX; ++i) {
-        clear_slopes(&start[i]);
-        start[i].slope[i] = TG_ONE;
-        start[i].centre = set->centre[i];
-        start[i].error = TG_ZERO;
-        start[i].loose = TG_ZERO;
-        start[i].size = set->radius[i];
+        take(set, i, &start[i]);
     }
     for (int m = 0; defined && (m < TG_SUBSTEPS); ++m) {
         tg_unknowns unknowns;
@@ -211,6 +216,9 @@ bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_cert
             couple(s, &unknowns, work);
         }
         work->carried = end_substep(work->argument, &unknowns, start);
+    }
+    for (int i = TG_NM; i < TG_NX; ++i) {
+        take(set, i + TG_NU, &start[i]);
     }
     for (int i = 0; i < TG_NX; ++i) {
         tg_form *result = &work->result[i];

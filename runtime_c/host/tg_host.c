@@ -16,6 +16,10 @@ static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_DATA] = {offsetof(tg_controller, mission.data),
                         offsetof(tg_data, sensor) + (TG_NX * sizeof(tg_real))},
     [TG_REGION_STEP] = {offsetof(tg_controller, mission.step), sizeof(int)},
+#if TG_PENDING > 0
+    [TG_REGION_LAST_SENT] = {offsetof(tg_controller, mission.sent) + (TG_PENDING * sizeof(tg_real)),
+                             TG_NU * sizeof(tg_real)},
+#endif
 #if TG_RECEDING
     [TG_REGION_CLOCK] = {offsetof(tg_controller, mission.window.clock), sizeof(int)},
 #endif

@@ -15,9 +15,10 @@ typedef enum {
     TG_REGION_TUNING = 5,
     TG_REGION_OPTIMISER = 6,
     TG_REGION_LOOP_RULES = 7,
-    TG_REGION_STEP = 8,  /* the row of the present step, an int */
-    TG_REGION_CLOCK = 9, /* the step index of row 0, an int */
-    TG_REGIONS = 10
+    TG_REGION_STEP = 8,       /* the row of the present step, an int */
+    TG_REGION_CLOCK = 9,      /* the step index of row 0, an int */
+    TG_REGION_LAST_SENT = 10, /* with a delay, the newest pending input */
+    TG_REGIONS = 11
 } tg_region;
 
 /* Where a part of the controller lies, in bytes. The size is 0 if this build lacks it. */

@@ -3,7 +3,10 @@
  * The caller owns a tg_controller, anywhere but on a small stack, and may copy it. Calls on one
  * controller must not overlap; calls on different ones may. No function allocates, blocks or
  * aborts. Whenever a tg_result is passed, it receives a finite input within the input limits, even
- * if the call returns an error. */
+ * if the call returns an error.
+ *
+ * Of a state that is passed in, only the TG_NM measured elements are read. With a delay, the
+ * controller adds the inputs that it has returned and that are still pending. */
 #ifndef TG_API_H
 #define TG_API_H
 
@@ -18,7 +21,7 @@ extern "C" {
 tg_error tg_init(tg_controller *controller);
 
 /* Apply the stored plan's feedback law to the measured state, and advance one step. */
-tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *result);
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result);
 
 /* The step that the next measurement belongs to, or -1 if the controller is not ready. In a
  * receding controller 0 follows TG_FOR_EVER. */
@@ -59,8 +62,8 @@ tg_real tg_widening(const tg_controller *controller);
 
 /* Decide whether a proposal is valid under the present data, in a fixed time. `plan` receives its
  * gains and boxes. The stored law stays; a receding controller first does as tg_monitor. If a
- * constraint uses an input's move, the start must be 0, the present step or the one before: no
- * other previous input is known. */
+ * constraint uses an input's move, or there is a delay, the start must be 0, the present step or
+ * the one before: no other previous input is known. */
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
                     tg_verdict *verdict);
 
@@ -69,7 +72,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
 tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict);
 
 /* Offer what remains of `plan`, for instance a background planner's, from the measurement x. */
-tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
                        tg_verdict *verdict);
 
 /* The setters give new values for the `count` steps from `first`; see also TG_REMAINING. Steps that
@@ -97,8 +100,8 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
 
 /* Start the mission again at step 0 from the state x, under the present data. The guarantee lapses
  * until tg_commit or tg_step certifies a plan from there. A receding controller keeps its step
- * index, its place in each profile and its last input. */
-tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]);
+ * index, its place in each profile, and its last and its pending inputs. */
+tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]);
 
 /* Restore the guarantee after a change: certify the stored plan again or, if that fails and the
  * build has the optimiser, look for a new one. A NULL budget means TG_DEFAULT_ITERATIONS. */
@@ -109,12 +112,12 @@ tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progre
 /* Plan from the measured state, then act on the best certified plan. Work that the budget cuts
  * short is resumed by the next call. A NULL budget means TG_DEFAULT_ITERATIONS. Once the guarantee
  * is lost, this and tg_improve store the plan of least violation until one can be certified. */
-tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
                  tg_result *result);
 
 /* As tg_step, but the input is `wish` itself if a plan that starts with it can be certified, and
  * otherwise the nearest one for which that succeeds. The problem's cost plays no part. */
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NX], const tg_real wish[TG_NU],
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
 
 /* Plan from the latest known state. After tg_act, the input that it returned is held fixed. */

@@ -54,6 +54,10 @@ typedef struct {
 
 #define TG_NXU (TG_NX + TG_NU)
 
+/* The states from TG_NM on are pending inputs, oldest first. A step ends by giving each the value
+ * that lies TG_NU further on in (x, u). */
+#define TG_PENDING (TG_NX - TG_NM)
+
 /* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has
  * generators for (x, u, v), and carries (x, v) from step to step. */
 #define TG_NG (TG_NXU + TG_NV)
@@ -237,6 +241,9 @@ typedef struct {
     tg_real seen[TG_NX];    /* the latest known state */
     tg_real applied[TG_NU]; /* the input of step - 1 */
     tg_real earlier[TG_NU]; /* the input of step - 2 */
+#if TG_PENDING > 0
+    tg_real sent[TG_PENDING + TG_NU]; /* the inputs up to step - 1, oldest first */
+#endif
     tg_alarm alarm;
 #if TG_HAS_CERTIFIER
     tg_real before_plan[TG_NU]; /* the input before the stored plan's start */

@@ -75,7 +75,7 @@ typedef struct {
  * receding controller `start` is the present step index, and there are always TG_N steps. */
 typedef struct {
     int start;
-    const tg_real *origin; /* TG_NX: the state at `start` */
+    const tg_real *origin; /* TG_NM: the state at `start` */
     const tg_real *u;      /* (TG_N - start) * TG_NU */
     const tg_real *x;      /* (TG_N - start + 1) * TG_NX, or NULL to roll the inputs out */
     const tg_real *gain;   /* (TG_N - start) * TG_NU * TG_NX, or NULL for the LQR gains */

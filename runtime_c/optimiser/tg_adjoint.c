@@ -134,7 +134,7 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         const int i = tg_transition_row[n];
-        transition[n] = (i < TG_NX) ? tail.jacobian[i][place_of(tg_transition_column[n])] : TG_ONE;
+        transition[n] = (i < TG_NM) ? tail.jacobian[i][place_of(tg_transition_column[n])] : TG_ONE;
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {

@@ -31,6 +31,12 @@ static bool feedback_matches(tg_controller *controller, int steps) {
         for (int i = 0; i < TG_NU; ++i) {
             good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
         }
+#if TG_PENDING > 0
+        /* The law feeds on its own inputs, and no plant is there to keep their rounding down. */
+        good = good && (controller->mission.sent[TG_PENDING] == result.u[0]);
+        tg_copy(&controller->mission.sent[TG_PENDING], vector->u, TG_NU);
+        tg_copy(controller->mission.applied, vector->u, TG_NU);
+#endif
     }
     return good;
 }

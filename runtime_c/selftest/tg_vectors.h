@@ -15,7 +15,7 @@
 
 /* One step of a disturbed flight under the first plan's feedback law. */
 typedef struct {
-    tg_real x[TG_NX];
+    tg_real x[TG_NM];
     tg_real u[TG_NU];
     tg_real tolerance[TG_NU];
 } tg_step_vector;

@@ -56,14 +56,15 @@ tg_error tg_check_proposal(const tg_controller *controller, const tg_proposal *p
     return lacking ? TG_ERROR_NULL : tg_check_ready(controller);
 }
 
-void tg_load_trajectory(const tg_data *data, const tg_proposal *proposal, tg_plan *plan) {
+void tg_load_trajectory(const tg_mission *mission, const tg_proposal *proposal, tg_plan *plan) {
     const int start = plan->start;
-    tg_copy(plan->origin, proposal->origin, TG_NX);
+    tg_copy(plan->origin, proposal->origin, TG_NM);
+    tg_add_pending(mission, TG_RECEDING ? mission->step : start, plan->origin);
     for (int k = start; k < TG_N; ++k) {
         tg_copy(plan->u[k], &proposal->u[(k - start) * TG_NU], TG_NU);
     }
     if (proposal->x == NULL) {
-        tg_roll_out(data, plan);
+        tg_roll_out(&mission->data, plan);
     } else {
         for (int k = start; k <= TG_N; ++k) {
             tg_copy(plan->x[k], &proposal->x[(k - start) * TG_NX], TG_NX);

@@ -73,14 +73,15 @@ static void leave_track(tg_mission *mission, int state) {
     mission->on_track = 0;
 }
 
-void tg_observe(tg_mission *mission, const tg_real x[TG_NX]) {
+void tg_observe(tg_mission *mission, const tg_real x[TG_NM]) {
 #if TG_HAS_CERTIFIER
     if (mission->seen_step != mission->step) {
         tg_copy(mission->watch.before, mission->seen, TG_NX);
         mission->watch.pending = (mission->seen_step >= 0) ? mission->step : 0;
     }
 #endif
-    tg_copy(mission->seen, x, TG_NX);
+    tg_copy(mission->seen, x, TG_NM);
+    tg_add_pending(mission, mission->step, mission->seen);
     mission->seen_step = mission->step;
 }
 
@@ -120,7 +121,7 @@ static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
     }
 }
 
-static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NX], tg_real u[TG_NU]) {
+static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NM], tg_real u[TG_NU]) {
     tg_observe(mission, x);
     tg_feedback_law(&mission->plan, mission->step, mission->seen, u);
     const bool expected = tg_check_box(mission) && is_in_box(&mission->plan, mission->step, u);
@@ -134,10 +135,11 @@ static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NX], tg_real
 
 static void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
     int state = TG_NO_STATE;
-    for (int j = TG_NX - 1; j >= 0; --j) {
+    for (int j = TG_NM - 1; j >= 0; --j) {
         mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
         state = tg_finite(mission->seen[j]) ? state : j;
     }
+    tg_add_pending(mission, mission->step, mission->seen);
     mission->seen_step = -1;
     mission->on_track = 0;
     if (mission->alarm.count == 0) {
@@ -147,7 +149,7 @@ static void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
     tg_copy(u, mission->plan.u[mission->step], TG_NU);
 }
 
-tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *result) {
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
     tg_error error = (result == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
@@ -157,7 +159,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
         tg_status status = TG_FINISHED;
         if (over) {
             tg_copy(u, mission->applied, TG_NU);
-        } else if ((x != NULL) && tg_all_finite(x, TG_NX)) {
+        } else if ((x != NULL) && tg_all_finite(x, TG_NM)) {
             status = follow_law(mission, x, u);
         } else {
             fly_blind(mission, x, u);
@@ -170,6 +172,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NX], tg_result *re
         if (!over) {
             tg_copy(mission->earlier, mission->applied, TG_NU);
             tg_copy(mission->applied, u, TG_NU);
+            tg_note_sent(mission, u);
         }
         tg_copy(result->u, u, TG_NU);
         result->status = status;

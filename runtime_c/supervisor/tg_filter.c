@@ -152,7 +152,7 @@ static tg_progress grant(tg_controller *controller, const tg_task *task,
     return request.progress;
 }
 
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NX], const tg_real wish[TG_NU],
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result) {
     const bool usable = (wish != NULL) && tg_all_finite(wish, TG_NU);
     tg_real asked[TG_NU] = {0}; /* `wish` may be the result's own input */

@@ -21,7 +21,7 @@ static tg_error check_proposal(const tg_controller *controller, const tg_proposa
 }
 
 /* Of the mission's inputs, only the last two are known. The latest stands in for any other,
- * which will do for a cost but not for a limit on a move. */
+ * which will do for a cost but not for a limit on a move, or for a delay. */
 static bool knows_input_before(const tg_mission *mission, int start) {
     return (start == 0) || (start == mission->step) || (start == (mission->step - 1));
 }
@@ -34,7 +34,7 @@ static const tg_real *input_before(const tg_mission *mission, int start) {
 static void load(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
     const tg_mission *mission = &controller->mission;
     plan->start = proposal->start;
-    tg_load_trajectory(&mission->data, proposal, plan);
+    tg_load_trajectory(mission, proposal, plan);
     tg_load_gains(controller, proposal->gain, plan);
     plan->cost = tg_plan_cost(&mission->data, plan, input_before(mission, plan->start));
 }
@@ -45,7 +45,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
     if (plan == NULL) {
         error = TG_ERROR_NULL;
     }
-    if ((TG_NV > 0) && (error == TG_OK) &&
+    if (((TG_NV + TG_PENDING) > 0) && (error == TG_OK) &&
         !knows_input_before(&controller->mission, proposal->start)) {
         error = TG_ERROR_ARGUMENT;
     }
@@ -76,7 +76,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
     return error;
 }
 
-tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
                        tg_verdict *verdict) {
     tg_proposal proposal = {tg_step_index(controller), x, NULL, NULL, NULL};
     if (plan != NULL) {

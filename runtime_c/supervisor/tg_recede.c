@@ -75,7 +75,7 @@ static void load(tg_controller *controller, const tg_proposal *proposal, tg_plan
     const tg_mission *mission = &controller->mission;
     plan->start = 0;
     plan->step = proposal->start;
-    tg_load_trajectory(&mission->data, proposal, plan);
+    tg_load_trajectory(mission, proposal, plan);
     load_loop(controller, proposal, plan);
     tg_load_gains(controller, proposal->gain, plan);
     plan->cost = tg_plan_cost(&mission->data, plan, mission->applied);
@@ -112,7 +112,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
 }
 
 /* Take x as the present measurement, and make its step row 0. */
-static void arrive(tg_controller *controller, const tg_real x[TG_NX]) {
+static void arrive(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_move_window(controller);
     tg_observe(&controller->mission, x);
     tg_move_window(controller);
@@ -122,7 +122,7 @@ static void arrive(tg_controller *controller, const tg_real x[TG_NX]) {
 
 tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict) {
     tg_error error = check_proposal(controller, proposal, verdict);
-    if ((error == TG_OK) && !tg_all_finite(proposal->origin, TG_NX)) {
+    if ((error == TG_OK) && !tg_all_finite(proposal->origin, TG_NM)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
@@ -130,7 +130,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         tg_plan *plan = &controller->candidate;
         tg_proposal copied = *proposal;
         plan->start = 0;
-        tg_load_trajectory(&controller->mission.data, proposal, plan);
+        tg_load_trajectory(&controller->mission, proposal, plan);
         if (proposal->gain != NULL) {
             tg_load_gains(controller, proposal->gain, plan);
             copied.gain = (const tg_real *)(const void *)&plan->gain;
@@ -145,7 +145,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
     return error;
 }
 
-tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const tg_plan *plan,
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
                        tg_verdict *verdict) {
     const tg_proposal both = {.origin = x, .u = (plan != NULL) ? plan->origin : NULL};
     tg_error error = tg_check_proposal(controller, &both, verdict);
@@ -153,13 +153,14 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NX], const 
         const tg_mission *mission = &controller->mission;
         tg_plan *candidate = &controller->candidate;
         const int age = tg_steps_between(plan->step, tg_step_index(controller));
-        if ((age <= (TG_FOR_EVER / 2)) && tg_all_finite(x, TG_NX)) {
+        if ((age <= (TG_FOR_EVER / 2)) && tg_all_finite(x, TG_NM)) {
             *candidate = *plan;
             candidate->start = 0;
             if (age > 0) {
                 tg_slide_plan(candidate, age);
             }
-            tg_copy(candidate->origin, x, TG_NX);
+            tg_copy(candidate->origin, x, TG_NM);
+            tg_add_pending(mission, mission->step, candidate->origin);
             arrive(controller, candidate->origin);
             tg_load_gains(controller, NULL, candidate);
             candidate->cost = tg_plan_cost(&mission->data, candidate, mission->applied);

@@ -124,7 +124,7 @@ void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget 
     turn->in_box = true;
     turn->breach = false;
     if (turn->ready && (controller->mission.step < TG_N) && (x != NULL) &&
-        tg_all_finite(x, TG_NX)) {
+        tg_all_finite(x, TG_NM)) {
         tg_keep_up(&controller->mission);
         tg_observe(&controller->mission, x);
         turn->in_box = tg_check_box(&controller->mission);
@@ -153,7 +153,7 @@ tg_error tg_end_turn(tg_controller *controller, const tg_real *x, const tg_turn 
 }
 
 /* Algorithm 3, for one step. */
-tg_error tg_step(tg_controller *controller, const tg_real x[TG_NX], const tg_budget *budget,
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
                  tg_result *result) {
     tg_turn turn;
     tg_begin_turn(controller, x, budget, result, &turn);

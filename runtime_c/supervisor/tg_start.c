@@ -2,15 +2,17 @@
 #include "tg_supervisor.h"
 
 /* Go to step 0 of the first plan, from the state x. */
-static void begin(tg_controller *controller, const tg_real x[TG_NX]) {
+static void begin(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_mission *mission = &controller->mission;
-    tg_copy(mission->seen, x, TG_NX);
+    tg_copy(mission->seen, x, TG_NM);
     mission->seen_step = 0;
     mission->step = 0;
     mission->plan = tg_first_plan;
     if (!TG_RECEDING) {
         tg_copy(mission->applied, tg_first_previous, TG_NU);
+        tg_forget_sent(mission);
     }
+    tg_add_pending(mission, 0, mission->seen);
     tg_copy(mission->earlier, mission->applied, TG_NU);
     mission->on_track = 1;
     mission->strayed = 0;
@@ -59,6 +61,7 @@ tg_error tg_init(tg_controller *controller) {
         tg_load_data(mission);
         tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);
         tg_copy(mission->applied, tg_first_previous, TG_NU);
+        tg_forget_sent(mission);
         begin(controller, tg_first_plan.origin);
 #if TG_HAS_CERTIFIER
         tg_recertify(controller);
@@ -69,17 +72,17 @@ tg_error tg_init(tg_controller *controller) {
 }
 
 #if TG_HAS_CERTIFIER
-tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NX]) {
+tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_error error = (x == NULL) ? TG_ERROR_NULL : tg_check_ready(controller);
-    if ((error == TG_OK) && !tg_all_finite(x, TG_NX)) {
+    if ((error == TG_OK) && !tg_all_finite(x, TG_NM)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
         (void)tg_judge_measurement(controller);
 #if TG_RECEDING
-        tg_real state[TG_NX]; /* x may point into what slides */
-        tg_copy(state, x, TG_NX);
+        tg_real state[TG_NM]; /* x may point into what slides */
+        tg_copy(state, x, TG_NM);
         while (mission->step > 0) {
             tg_slide(mission);
         }

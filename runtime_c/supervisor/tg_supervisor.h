@@ -9,6 +9,23 @@
 
 #define TG_READY 0x74756265U
 
+/* tg_delay.c, with a delay */
+
+#if TG_PENDING > 0
+/* Every input so far was the initial one. */
+void tg_forget_sent(tg_mission *mission);
+
+/* u is the input of the step that has just begun. */
+void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]);
+
+/* Complete a state of the present step, of the one before, or of a mission's step 0. */
+void tg_add_pending(const tg_mission *mission, int step, tg_real state[TG_NX]);
+#else
+#define tg_forget_sent(mission) ((void)0)
+#define tg_note_sent(mission, u) ((void)0)
+#define tg_add_pending(mission, step, state) ((void)0)
+#endif
+
 /* tg_fallback.c */
 
 /* TG_OK if the controller can be used. */
@@ -20,7 +37,7 @@ static inline bool tg_holds(const tg_mission *mission) {
 }
 
 /* Take x as the measurement of the present step. */
-void tg_observe(tg_mission *mission, const tg_real x[TG_NX]);
+void tg_observe(tg_mission *mission, const tg_real x[TG_NM]);
 
 /* Whether that measurement fits the stored plan's box. If not, the guarantee is lost. */
 bool tg_check_box(tg_mission *mission);
@@ -53,7 +70,7 @@ tg_error tg_check_proposal(const tg_controller *controller, const tg_proposal *p
                            tg_verdict *verdict);
 
 /* Copy a proposal's origin, inputs and states into a plan that has its start; and its gains. */
-void tg_load_trajectory(const tg_data *data, const tg_proposal *proposal, tg_plan *plan);
+void tg_load_trajectory(const tg_mission *mission, const tg_proposal *proposal, tg_plan *plan);
 void tg_load_gains(tg_controller *controller, const tg_real *gain, tg_plan *plan);
 
 /* tg_offer.c for a mission, or else tg_recede.c */

@@ -72,6 +72,9 @@ add_unit_tests(zoo double tight full operations sets)
 add_unit_tests(zoo single paper full operations sets)
 add_unit_tests(staged double tight full stages)
 add_unit_tests(staged single tight full stages)
+add_unit_tests(late double tight full delay)
+add_unit_tests(late single tight fallback delay)
+add_unit_tests(lagging single tight full delay)
 
 # Flags that would void the certificate must stop the compiler, with the runtime's own message.
 foreach(flag -ffast-math -Ofast -ffinite-math-only)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import casadi as ca
+import numpy as np
 
 from tubegen._description.series import Series
 from tubegen_bindings import Array
@@ -80,3 +81,8 @@ class Weights:
     Q: Array
     R: Array
     Qf: Array
+
+    def resized(self, states: int) -> "Weights":
+        """Cut to the first so many states, or with no weight on further ones."""
+        Q, Qf = (np.pad(m, (0, states))[:states, :states] for m in (self.Q, self.Qf))
+        return Weights(Q, self.R, Qf)

@@ -33,6 +33,10 @@ class Problem:
 
     With `size`, an item is a vector. Its numbers may then also be one for each element, or a row
     of those for each step.
+
+    An input acts `delay` steps after the measurement that it answers, and its `initial` value until
+    then. Its limits, its moves and the cost speak of it as it is commanded; the dynamics, and a
+    constraint that also has a state or a disturbance, as it acts.
     """
 
     def __init__(
@@ -43,6 +47,7 @@ class Problem:
         *,
         receding: bool = False,
         loop: bool = True,
+        delay: float = 0,
     ) -> None:
         for label, flag in ("receding", receding), ("loop", loop):
             if flag not in (True, False):
@@ -58,6 +63,7 @@ class Problem:
         self._dt = None if dt is None else values.scalar("dt", dt)
         if self._dt is not None and self._dt <= 0:
             raise ProblemError(f"dt must be positive, not {dt!r}")
+        self._delay = values.delay(delay, self._horizon)
         self._states: list[items.State] = []
         self._inputs: list[items.Input] = []
         self._disturbances: list[items.Disturbance] = []
@@ -85,6 +91,10 @@ class Problem:
     @property
     def receding(self) -> bool:
         return self._receding
+
+    @property
+    def delay(self) -> float:
+        return self._delay
 
     def state(
         self,

@@ -23,6 +23,19 @@ def count(what: str, value: object) -> int:
     return int(value)
 
 
+def delay(value: object, horizon: int) -> float:
+    """In steps; an int if it is whole."""
+    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or value != value:
+        raise ProblemError(f"delay must be a number of steps, 0 or more, not {value!r}")
+    if not value < horizon:
+        raise ProblemError(
+            f"delay={value!r} leaves no step of the horizon, {horizon}, in which an input acts; it "
+            "is counted in steps"
+        )
+    steps = float(value)
+    return int(steps) if steps.is_integer() else steps
+
+
 def array(what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     """A private copy of `value` as floats, without NaN."""
     if isinstance(value, ca.SX | ca.MX):

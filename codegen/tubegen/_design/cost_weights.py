@@ -39,7 +39,8 @@ def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
     if not _is_definite(R):
         R = R + _FREE_INPUT * max(Q.max(), R.max()) * np.eye(nu)
     Qf = Qf if Qf.any() else Q
-    return Weights(*(m / np.outer(s, s) for m, s in ((Q, states), (R, inputs), (Qf, states))))
+    pairs = (Q, states), (R, inputs), (Qf, states)
+    return model.on_plant(Weights(*(m / np.outer(s, s) for m, s in pairs)))
 
 
 def _convex(matrix: Array) -> Array:

@@ -40,13 +40,13 @@ class JointSearch:
     def __init__(self, workbench: Workbench, room: Room, *, free: bool) -> None:
         self._workbench, self._room = workbench, room
         model, effort = workbench.model, workbench.effort
-        n, nx, nu = model.horizon, model.nx, model.nu
+        n, nx, nm, nu = model.horizon, model.nx, model.nm, model.nu
         count = min(n, effort.affordable(_INPUTS_WORK, nu * effort.certificate, 10, 40))
         knots = np.linspace(0, n - 1, count)
         hats = np.array([np.interp(np.arange(n), knots, one) for one in np.eye(count)]).T
         self._nudges = np.kron(hats, np.diag(_INPUT_UNIT * room.scale[nx : nx + nu]))
-        whole = nx * (nx + 1) * effort.certificate < _WEIGHTS_WORK * effort.factor
-        shapes = [np.tri(m) if whole else np.eye(m) for m in (nx, nu, nx)]
+        whole = nm * (nm + 1) * effort.certificate < _WEIGHTS_WORK * effort.factor
+        shapes = [np.tri(m) if whole else np.eye(m) for m in (nm, nu, nm)]
         self._entries = [np.nonzero(shape * free) for shape in shapes]
         self._ends = np.cumsum([1, count * nu, *(len(rows) for rows, _ in self._entries)])
 
@@ -96,15 +96,16 @@ class JointSearch:
 
     def _moved(self, point: Point, step: Array) -> Point:
         rise, nudges, *changes = np.split(step, self._ends[:-1])
-        plan, matrices = point.plan, []
+        plan, matrices, model = point.plan, [], self._workbench.model
         if nudges.any():
             u = plan.u + (self._nudges @ nudges).reshape(plan.u.shape)
             plan = self._workbench.fly(replace(plan, u=u))
         for matrix, entries, change in zip(
-            vars(point.weights).values(), self._entries, changes, strict=True
+            vars(point.weights.resized(model.nm)).values(), self._entries, changes, strict=True
         ):
             matrices.append(_reshaped(matrix, entries, change) if change.any() else matrix)
-        return Point(point.level * math.exp(_LEVEL_UNIT * rise[0]), plan, Weights(*matrices))
+        weights = Weights(*matrices).resized(model.nx)
+        return Point(point.level * math.exp(_LEVEL_UNIT * rise[0]), plan, weights)
 
     def _linearised(self, point: Point) -> tuple[Array, Array]:
         """The slack of each limit at each step, and its derivatives."""

@@ -50,7 +50,7 @@ class LoopSearch:
         if free and best.rank > _AMPLE:
             nx, nu = len(weights.Q), len(weights.R)
             Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
-            for base in weights, Weights(Q, R, Q):
+            for base in weights, self._bench.model.on_plant(Weights(Q, R, Q)):
                 for factor in 1, *_INPUT_WEIGHTS:
                     if best.rank > _AMPLE:
                         rival = self._best_rules(replace(base, R=factor * base.R))

@@ -27,6 +27,7 @@ def for_any_goal(model: Model, design: Design) -> Design:
     tuning, nx, nz = design.tuning, model.nx, model.nx + model.nu
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
     scale = np.where((width > 0) & (width < 1e3 * tuning.scale), width, tuning.scale)
+    scale = model.like_inputs(scale)
     own = np.append(np.diag(tuning.recovery.Q), np.diag(tuning.recovery.R)) * scale[:nz] ** 2
     cost_scale = max(tuning.cost_scale, 1e-3 * float(own[:nx].max()))
     sized = replace(tuning, scale=scale, cost_scale=cost_scale, set_cost=0 * tuning.set_cost)

@@ -19,7 +19,7 @@ def output_scales(model: Model, x: Array, u: Array) -> Array:
         used > 1e-6 * np.minimum(model.scales, 1.0), used, np.minimum(model.scales, 1.0)
     )
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
-    return np.where(width > 0, np.minimum(width, 30 * used), 2 * used)
+    return model.like_inputs(np.where(width > 0, np.minimum(width, 30 * used), 2 * used))
 
 
 def cost_scale(model: Model, x: Array, u: Array, scale: Array) -> float:

@@ -141,4 +141,4 @@ class WeightSearch:
             root = np.sqrt(diagonal[part])
             matrices.append(shape * np.outer(root, root))
             np.fill_diagonal(matrices[-1], diagonal[part])
-        return Weights(*matrices)
+        return self._workbench.model.on_plant(Weights(*matrices))

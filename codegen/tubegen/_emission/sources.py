@@ -63,6 +63,7 @@ class Sources:
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
         unneeded += [] if model.tables else ["lookup", "table"]
+        unneeded += [] if model.signature.pending else ["delay"]
         left_out = {f"{name}_{part}.c" for part in unneeded}
         files = {path: text for path, text in files.items() if path.split("/")[1] not in left_out}
 

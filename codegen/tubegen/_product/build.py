@@ -159,7 +159,8 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
     with report:
         folder = cached("controllers", model.name, key, make, intact)
     if model.weights is None:
-        report.always(f"feedback weights were chosen; to pin them: {pin(weights_of(folder))}")
+        call = pin(weights_of(folder).resized(model.nm))
+        report.always(f"feedback weights were chosen; to pin them: {call}")
     return folder
 
 

@@ -120,7 +120,8 @@ def _report(
         "versions": manifest["versions"],
         "problem": {"name": signature.name, "horizon": signature.horizon, "dt": signature.dt}
         | {group: [item.name for item in getattr(signature, group)] for group in groups}
-        | ({"receding": True, "loop": signature.loop} if signature.receding else {}),
+        | ({"receding": True, "loop": signature.loop} if signature.receding else {})
+        | ({"delay": signature.delay, "pending": signature.pending} if signature.delay else {}),
         "options": {key: value for key, value in asdict(options).items() if key != "vector_bytes"},
         "controller_bytes": load(source)._library.extent("controller").stop,
         "target": measured,

@@ -59,7 +59,8 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
         u = planned_u + gain @ error
         magnitude = np.abs(planned_u) + np.abs(gain) @ np.abs(error)
         kind = np.finfo(options.real)
-        yield measured, u, (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
+        tolerance = (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
+        yield measured[: model.nm], u, tolerance
         upward = (k // 2 + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
         x = model.f(x, u, d, data.parameter[k]).full().ravel()

@@ -33,6 +33,8 @@ class ReferenceController(Controller):
     """The latest known state, and its step."""
     _applied: list[Array]
     """Element k is the input before step k."""
+    _sent: Array
+    """The input that was last pending, and then those that are."""
     _monitor: Monitor
     _certified: bool
     _unfinished: Plan | None
@@ -128,6 +130,7 @@ class ReferenceController(Controller):
 
     def _turn(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
         """Judge the measurement, plan from it, and act."""
+        x = self._completed(x)
         if self._row < self.signature.horizon and np.isfinite(x).all():
             self._keep_up()
             self._observe(x)
@@ -144,6 +147,22 @@ class ReferenceController(Controller):
         self._in_frame = False
         return step
 
+    def _completed(self, x: Array, step: int | None = None) -> Array:
+        """With the pending inputs of the present step, the one before, or a mission's first."""
+        model, age = self._model, 0 if step is None else self._row - step
+        if len(x) == model.nx:
+            return x
+        if step != 0 and age not in (0, 1):
+            raise ValueError(UNKNOWN_MOVE)
+        pending = model.x0[model.nm :] if age > 1 else self._sent[(1 - age) * model.nu :]
+        return np.append(x, pending)[: model.nx]
+
+    def _forget_sent(self) -> None:
+        self._sent = np.append(self._model.previous_input, self._model.x0[self._model.nm :])
+
+    def _amend(self, u: Array) -> None:
+        self._sent[-len(u) :] = u
+
     def _task(self, k: int, x: Array) -> Task:
         return Task(self._loose, k, x, self._applied[min(k, self._row)], loop=self._plan.loop)
 
@@ -158,7 +177,7 @@ class ReferenceController(Controller):
     def _act(self, x: Array) -> Step:
         """The fallback."""
         self._keep_up()
-        k, plan = self._row, self._plan
+        k, plan, x = self._row, self._plan, self._completed(x)
         self._in_frame = k < self.signature.horizon
         if not self._in_frame:
             return Step(
@@ -177,6 +196,7 @@ class ReferenceController(Controller):
             self._monitor.raise_alarm(k, int(np.isfinite(x).argmin()), x)
         promised, held = self._steps_left if self._holds else 0, not self._monitor.alarm
         self._applied.append(u := clipped(self._model, self._data, k, u))
+        self._sent = np.append(self._sent[len(u) :], u)
         return Step(u.copy(), status, self._holds, 0, held, certified_steps=promised)
 
     def _improve(self, budget: int, time_is_up: TimeIsUp) -> Progress:
@@ -281,7 +301,7 @@ class ReferenceController(Controller):
             raise ValueError(UNKNOWN_MOVE)
         if adopt:
             self._judge_measurement()
-        certifier, data = self._certifier, self._loose
+        certifier, data, x0 = self._certifier, self._loose, self._completed(x0, start)
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
         previous = self._applied[min(start, self._row)]
@@ -294,6 +314,7 @@ class ReferenceController(Controller):
     def _reset(self) -> None:
         self._data = self._described()
         self._monitor = Monitor(self.signature, self._data)
+        self._forget_sent()
         self._begin(self._model.x0)
         self._certified = True
 
@@ -306,7 +327,10 @@ class ReferenceController(Controller):
         self._begin(x0)
 
     def _begin(self, x0: Array) -> None:
-        self._in_frame = False
+        model = self._model
+        if not self.signature.receding:
+            self._forget_sent()
+        x0, self._in_frame = np.append(x0[: model.nm], self._sent[model.nu :]), False
         self._plan, self._unfinished = copy.deepcopy(self._first_plan), None
         self._plan.origin[:] = x0
         self._plan.x_lower[0] = x0 - self._model.measurement_error

@@ -126,6 +126,7 @@ class RecedingController(ReferenceController):
         adopt: bool,
     ) -> Certificate:
         self._check_shapes(loop)
+        x0 = self._completed(x0)
         self._catch_up()
         if adopt:
             self._observe(x0)

@@ -40,4 +40,6 @@ def enclose_stages(
         size = np.abs(J) @ Z.radius + np.abs(errors).sum(axis=1) + model.negligible[:nx]
         kept = worth_keeping(errors / size[:, None], _SMALL_REMAINDER, model.carried_errors)
         step, carried = Enclosure(centre, J, np.abs(errors[:, ~kept]).sum(axis=1)), errors[:, kept]
+    own, moved = model.nm, np.s_[model.nm + model.nu : nx + model.nu]
+    step.value[own:], step.J[own:] = Z.c[moved], np.eye(nz)[moved]
     return step, carried

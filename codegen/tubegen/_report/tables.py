@@ -23,7 +23,8 @@ _METHODS = {"euler": "forward Euler", "rk4": "RK4", "exponential": "exponential 
 
 def outputs(model: Model) -> Rows:
     yield "name", "kind", "unit", "start", "lower limit", "upper limit", "sensor error"
-    kinds = ["state"] * model.nx + ["input"] * model.nu + ["constraint"] * model.nh
+    kinds = ["state"] * model.nm + ["pending input"] * model.signature.pending
+    kinds += ["input"] * model.nu + ["constraint"] * model.nh
     starts = [f"{value:g}" for value in (*model.x0, *model.previous_input)] + [""] * model.nh
     errors = [f"±{e:g}" if e else "none" for e in model.measurement_error]
     for j, limit in enumerate(model.signature.limits):
@@ -51,13 +52,15 @@ def formulas(problem: Problem, weights: Weights) -> Rows:
         if not discrete:
             parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
             yield "discretisation", _METHODS[dynamics.method] + parts
+    if problem.delay:
+        yield "delay", f"an input acts {problem.delay:g} step(s) after its measurement"
     moved = ca.vertcat(*(item.previous for item in problem._inputs))
     before = ca.vertcat(*(ca.SX.sym(f"previous({item.name})") for item in problem._inputs))
     for constraint in problem._constraints:
         yield constraint.name, _formula(ca.substitute(constraint.symbol, moved, before))
     yield "stage cost", _formula(ca.substitute(problem._stage, moved, before))
     yield "terminal cost", _formula(problem._terminal)
-    for name, matrix in vars(weights).items():
+    for name, matrix in vars(weights.resized(len(problem._states))).items():
         diagonal = np.array_equal(matrix, np.diag(np.diag(matrix)))
         text = str((np.diag(matrix) if diagonal else matrix).tolist())
         numbers = re.sub(r"[\d.]+(e[-+]?\d+)?", lambda found: f"{float(found[0]):.4g}", text)

@@ -66,7 +66,7 @@ def fly(
         if changes is not None:
             changes(k, relay)
         around.settle(k, x[k], previous, renewed)
-        measured, wish = x[k] + around.v[k], None
+        measured, wish = (x[k] + around.v[k])[: model.nm], None
         if pilot is not None and desired is not None:
             wish = desired[k] = vector("the pilot", pilot(k, measured.copy()), model.nu)
         began = perf_counter()
@@ -93,7 +93,7 @@ def fly(
         lower=lower,
         upper=upper,
         d=around.d,
-        sensor_error=around.v,
+        sensor_error=around.v[:, : model.nm],
         status=tuple(status),
         replanned=replanned,
         seconds=seconds,

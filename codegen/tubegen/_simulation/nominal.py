@@ -45,13 +45,13 @@ class Nominal:
             self.timetable.advance()
         if k == 0:
             self._x, self._u = (a.copy() for a in first_guess(model))
-            self._applied = model.previous_input
+            self._applied, self._pending = model.previous_input, model.x0[model.nm :]
         elif model.window:
             self._x[:-1], self._u[:-1] = self._x[1:], self._u[1:]
         row, data = 0 if model.window else k, self.timetable.data
         status, iterations = Status.BAD_MEASUREMENT, 0
         if np.isfinite(x).all():
-            self._x[row] = x
+            self._x[row] = np.append(x, self._pending)
             found = self._solve(row, data, [True, False] if k else [False])
             if k == 0:
                 found = second_opinion(model, data, found, _ITERATIONS[False])
@@ -63,6 +63,7 @@ class Nominal:
                 self._x[row:], self._u[row:] = found.x, found.u
         inputs = np.s_[row, model.nx : model.nx + model.nu]
         self._applied = self._u[row] = np.clip(self._u[row], data.lower[inputs], data.upper[inputs])
+        self._pending = np.append(self._pending, self._applied)[model.nu :]
         self.timetable.advance()
         return Step(self._applied.copy(), status, False, iterations)
 

@@ -1,7 +1,7 @@
 """Sequences of disturbances and sensor errors."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -39,10 +39,11 @@ def draw(
 ) -> tuple[Drawn, Drawn]:
     """One mission's disturbances and sensor errors."""
     rng, n = np.random.default_rng(seed), world.steps
-    return (
-        _drawn("disturbance", disturbance, world.truth.signature, "disturbances", n, rng),
-        _drawn("sensor", sensor, world.model.signature, "states", n, rng),
-    )
+    signature = world.model.signature
+    sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
+    d = _drawn("disturbance", disturbance, world.truth.signature, "disturbances", n, rng)
+    v = _drawn("sensor", sensor, sensors, "states", n, rng)
+    return d, replace(v, values=np.pad(v.values, ((0, 0), (0, signature.pending))))
 
 
 def _drawn(

@@ -25,14 +25,15 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
     first = next(iter(flights.values()))
     signature = first.signature
     given = [*signature.disturbances, *first.varied_parameters()]
-    figure, axes = panels(signature, [*signature.limits, *given])
-    for j, ax in enumerate(axes[: len(signature.limits)]):
+    shown = shown_outputs(signature)
+    figure, axes = panels(signature, [*shown.values(), *given])
+    for j, ax in zip(shown, axes, strict=False):
         for i, (name, flight) in enumerate(flights.items()):
             trace(ax, signature, j, flight.y[:, j], color=COLOURS[i % len(COLOURS)], label=name)
         if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
             trace(ax, signature, j, first.desired[:, i], color=GREY, linewidth=0.8, label="desired")
         draw_limits(ax, signature, j, first.lower[:, j], first.upper[:, j])
-    for signal, ax in zip(given, axes[len(signature.limits) :], strict=True):
+    for signal, ax in zip(given, axes[len(shown) :], strict=True):
         held = first[signal.name].take(np.arange(len(first.y)), mode="clip")
         ax.plot(first.time, held, drawstyle="steps-post", color=GREY, linewidth=1)
     return with_legend(figure)
@@ -40,8 +41,9 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
 
 def plan_in_sets(signature: Signature, plan: Plan, y: Array, lower: Array, upper: Array) -> Figure:
     """`y` holds the plan's outputs, and `lower` and `upper` the limits."""
-    figure, axes = panels(signature, signature.limits)
-    for j, ax in enumerate(axes):
+    shown = shown_outputs(signature)
+    figure, axes = panels(signature, [*shown.values()])
+    for j, ax in zip(shown, axes, strict=True):
         band(ax, signature, j, plan.y_lower[:, j], plan.y_upper[:, j])
         trace(ax, signature, j, y[:, j], color=BLUE, label="plan")
         draw_limits(ax, signature, j, lower[:, j], upper[:, j])
@@ -52,9 +54,10 @@ def errors_in_sets(
     signature: Signature, plan: Plan, y: Array, flown: Sequence[Array], extreme: Sequence[Array]
 ) -> Figure:
     """How far the outputs of missions under the plan's feedback law stray from the plan's, `y`."""
-    titles = [Signal(f"{limit.name} error", limit.unit) for limit in signature.limits]
+    shown = shown_outputs(signature)
+    titles = [Signal(f"{limit.name} error", limit.unit) for limit in shown.values()]
     figure, axes = panels(signature, titles)
-    for j, ax in enumerate(axes):
+    for j, ax in zip(shown, axes, strict=True):
         band(ax, signature, j, plan.y_lower[:, j] - y[:, j], plan.y_upper[:, j] - y[:, j])
         for group, style in (
             (flown, {"color": GREY, "linewidth": 0.4, "alpha": 0.2, "label": "random"}),
@@ -90,6 +93,12 @@ def effort(flights: Mapping[str, Simulation], counted: str = "iterations") -> Fi
     time.yaxis.set_major_formatter("{x:g}")
     time.minorticks_off()
     return with_legend(figure)
+
+
+def shown_outputs(signature: Signature) -> dict[int, Limit]:
+    """By their index. A pending input would only repeat its input."""
+    pending = range(signature.measured, len(signature.states))
+    return {j: limit for j, limit in enumerate(signature.limits) if j not in pending}
 
 
 def panels(signature: Signature, shown: Sequence[Signal]) -> tuple[Figure, list[Axes]]:

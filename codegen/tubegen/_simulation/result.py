@@ -40,7 +40,8 @@ class Simulation:
 
     signature: Signature
     y: Array
-    """States, inputs and constraints side by side; NaN where one does not exist."""
+    """States, inputs and constraints side by side, in the order of the signature's limits; NaN
+    where one does not exist."""
     lower: Array
     upper: Array
     """The limits on y, hard and soft; infinite where none applies, as on the start state."""
@@ -97,7 +98,7 @@ class Simulation:
 
     @property
     def x(self) -> Array:
-        return self.y[:, : len(self.signature.states)]
+        return self.y[:, : self.signature.measured]
 
     @property
     def u(self) -> Array:
@@ -161,7 +162,7 @@ class Simulation:
             columns.append(("time [s]", self.time.tolist()))
         for signal in (*signature.limits, *signature.disturbances):
             columns.append((label(signal), self[signal.name].tolist()))
-        for signal, error in zip(signature.states, self.sensor_error.T, strict=True):
+        for signal, error in zip(signature.states, self.sensor_error.T, strict=False):
             if error.any():
                 columns.append((f"sensor error of {label(signal)}", error.tolist()))
         columns += [

@@ -21,7 +21,7 @@ from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
 
 Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
-"""Another description, or a function (step, x, u, d) -> next x."""
+"""Another description, or a function (step, x, u, d) -> next x, whose u is the acting input."""
 
 WINDOWS = 4
 """How long a receding problem is flown by default."""
@@ -94,7 +94,10 @@ class World:
             return lambda k, x, u, d: f(x, u, d, parameter[k])
 
         def checked(k: int, x: Array, u: Array, d: Array) -> Array:
-            return vector("the plant", function(k, x.copy(), u.copy(), d.copy()), len(x))
+            own, z = self.model.nm, np.append(x, u)
+            acting = z[len(x) - math.ceil(self.model.signature.delay) * len(u) :][: len(u)]
+            following = function(k, x[:own].copy(), acting.copy(), d.copy())
+            return np.append(vector("the plant", following, own), z[own + len(u) :])
 
         return checked
 
@@ -159,7 +162,7 @@ def names(signals: tuple[Signal, ...]) -> list[str]:
 
 
 def _check_fit(what: str, given: Signature, wanted: Signature, groups: tuple[str, ...]) -> None:
-    for key in ("receding", "horizon", "dt", *groups):
+    for key in ("receding", "horizon", "dt", "delay", *groups):
         has, needs = (getattr(signature, key) for signature in (given, wanted))
         if key in groups:
             has, needs = names(has), names(needs)

@@ -152,7 +152,8 @@ def _patterns_of_step(scheme: Scheme, slopes: Array, curvature: Array) -> tuple[
             rates.append(slopes @ at)
             at = np.sign(start + np.pad((coupling != 0) @ np.vstack(rates), ((0, nz - nx), (0, 0))))
         start = at
-    return start[:nx], second
+    own = nx - scheme.pending
+    return np.vstack([start[:own], np.eye(nz)[nz - scheme.pending :]]), second
 
 
 def _pattern(matrix: ca.SX) -> Array:

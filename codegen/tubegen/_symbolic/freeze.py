@@ -11,6 +11,7 @@ from tubegen._description.sizes import check_size
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
+from tubegen._symbolic.delay import with_pending
 from tubegen._symbolic.graph import check_operations, differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import make_scheme
@@ -23,9 +24,12 @@ def freeze(problem: Problem) -> Model:
     """Check that `problem` is complete, and take a copy that later edits do not reach."""
     if not isinstance(problem, Problem):
         raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
+    _check_complete(problem)
+    measured, problem = len(problem._states), with_pending(problem)
     states, inputs, constraints = problem._states, problem._inputs, problem._constraints
     disturbances, parameters, steps = problem._disturbances, problem._parameters, problem.horizon
-    dynamics = _check_complete(problem)
+    dynamics, pending = problem._dynamics, len(states) - measured
+    assert dynamics is not None
 
     x, u, d, p = (_column(group) for group in (states, inputs, disturbances, parameters))
     previous = ca.vertcat(*(item.previous for item in inputs))
@@ -62,6 +66,7 @@ def freeze(problem: Problem) -> Model:
     if dynamics.method != "discrete":
         start = [x0, guess[0], data.nominal[0], data.parameter[0]]
         scheme = make_scheme(f, dynamics.method, problem.dt or 0.0, dynamics.substeps, start)
+        scheme = scheme.with_pending(pending)
         f = function("f", [scheme.unrolled(x, u, d, p)])
     exact = {
         "dynamics": f,
@@ -77,7 +82,7 @@ def freeze(problem: Problem) -> Model:
     series = {k: tuple(item.series(k) for item in group) for k, group in owners.items()}
     series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
     series["parameter"] = tuple(item.series("value") for item in parameters)
-    kind = problem.receding, problem._loop
+    kind = problem.receding, problem._loop, problem.delay, pending
     return Model(
         signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind),
         data=data,
@@ -109,7 +114,7 @@ def _column(group: Sequence[items.Item]) -> ca.SX:
     return ca.SX(ca.vertcat(ca.SX(0, 1), *(item.symbol for item in group)))
 
 
-def _check_complete(problem: Problem) -> items.Dynamics:
+def _check_complete(problem: Problem) -> None:
     what = f"problem {problem.name!r}"
     nx, nu = len(problem._states), len(problem._inputs)
     dynamics, weights = problem._dynamics, problem._weights
@@ -133,4 +138,3 @@ def _check_complete(problem: Problem) -> items.Dynamics:
         check_operations(f"constraint {item.name!r}", item.symbol, certified=True)
     check_operations("the stage cost", problem._stage, certified=False)
     check_operations("the terminal cost", problem._terminal, certified=False)
-    return dynamics

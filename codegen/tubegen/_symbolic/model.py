@@ -82,6 +82,11 @@ class Model:
         return len(self.signature.states)
 
     @property
+    def nm(self) -> int:
+        """The plant's own states. A delay's pending inputs follow them."""
+        return self.signature.measured
+
+    @property
     def nu(self) -> int:
         return len(self.signature.inputs)
 
@@ -164,7 +169,7 @@ class Model:
         start = np.concatenate([self.x0, np.abs(self.guess).max(axis=0), np.zeros(self.nh)])
         magnitude = np.maximum(np.abs(limits).max(axis=0), np.abs(start))
         width = np.nan_to_num(upper - lower, posinf=0.0).max(axis=0)
-        return np.where(width > 0, width, np.where(magnitude > 0, magnitude, 1.0))
+        return self.like_inputs(np.where(width > 0, width, np.where(magnitude > 0, magnitude, 1.0)))
 
     @cached_property
     def scales(self) -> Array:
@@ -175,7 +180,16 @@ class Model:
         h = self.h(self.x0, u, data.nominal[0], data.parameter[0], u).full().ravel()
         x = np.maximum(np.abs(self.x0), np.abs(pushed.full().ravel()))
         start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
-        return np.asarray(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+        return self.like_inputs(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+
+    def like_inputs(self, sizes: Array) -> Array:
+        """A size for each output, with that of its input for each pending one."""
+        pending = np.resize(sizes[self.nx : self.nx + self.nu], self.signature.pending)
+        return np.concatenate([sizes[: self.nm], pending, sizes[self.nx :]])
+
+    def on_plant(self, weights: items.Weights) -> items.Weights:
+        """With none on the pending inputs, which R has weighed already."""
+        return weights.resized(self.nm).resized(self.nx)
 
     @property
     def negligible(self) -> Array:

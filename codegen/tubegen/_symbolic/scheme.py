@@ -5,7 +5,7 @@ state, is x + C (k_0, k_1, ...) over those that are known by then. For Runge-Kut
 are multiples of the identity; for an exponential method they are functions of a constant Jacobian.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -28,10 +28,17 @@ class Scheme:
     """C after each stage; that after stage s has s + 1 blocks."""
     substeps: int
     method: str
+    pending: int = 0
+    """The last so many states are past inputs. They rest within a step, and then move up by one."""
 
     @property
     def evaluations(self) -> int:
         return len(self.couplings) * self.substeps
+
+    def with_pending(self, pending: int) -> "Scheme":
+        own = np.arange(self.rate.nnz_in(0))[::-1] >= pending
+        couplings = (c * np.outer(own, np.tile(own, s)) for s, c in enumerate(self.couplings, 1))
+        return replace(self, couplings=tuple(couplings), pending=pending)
 
     def unrolled(self, x: ca.SX, u: ca.SX, d: ca.SX, p: ca.SX) -> ca.SX:
         for _ in range(self.substeps):
@@ -40,7 +47,8 @@ class Scheme:
                 rates.append(self.rate(at, u, d, p))
                 at = x + ca.mtimes(ca.sparsify(ca.DM(coupling)), ca.vertcat(*rates))
             x = at
-        return x
+        own = x.numel() - self.pending
+        return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
 
 
 def make_scheme(

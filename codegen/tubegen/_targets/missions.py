@@ -32,7 +32,10 @@ class Mission:
 
     @property
     def measured(self) -> Array:
-        return np.asarray(self.flown.x[:-1] + self.flown.sensor_error)
+        """With the pending inputs, as a plan's origin has them."""
+        flown, signature = self.flown, self.flown.signature
+        pending = flown.y[:-1, signature.measured : len(signature.states)]
+        return np.hstack([flown.x[:-1] + flown.sensor_error, pending])
 
 
 def fly_mission(

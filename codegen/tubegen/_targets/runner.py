@@ -94,13 +94,17 @@ class Runner:
         self.call(Command.INIT)
 
     def act(self, x: Array) -> Step:
-        return self.call(Command.ACT, x)
+        return self.call(Command.ACT, self._padded(x))
 
     def step(self, x: Array) -> Step:
-        return self.call(Command.STEP, x)
+        return self.call(Command.STEP, self._padded(x))
 
     def filter(self, x: Array, u: Array) -> Step:
-        return self.call(Command.FILTER, np.append(x, u))
+        return self.call(Command.FILTER, np.append(self._padded(x), u))
+
+    def _padded(self, x: Array) -> Array:
+        """A request has room for the pending inputs, which the controller must not read."""
+        return np.pad(x, (0, self._model.nx - len(x)), constant_values=np.nan)
 
     def improve(self) -> Progress:
         step = self.call(Command.IMPROVE)

@@ -88,7 +88,8 @@ class Adversary:
         world = self._world_of(mode)
         flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
         middle = world.mission.disturbance(np.zeros(flight.d.shape))
-        self._note(np.sign(np.hstack([flight.d - middle, flight.sensor_error])), mode, flight)
+        v = np.pad(flight.sensor_error, ((0, 0), (0, flight.signature.pending)))
+        self._note(np.sign(np.hstack([flight.d - middle, v])), mode, flight)
 
     def _world_of(self, mode: Mode) -> World:
         return self._promised if mode == "fallback" else self._world

@@ -15,6 +15,7 @@ from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
 from tubegen._targets.missions import Mission
 from tubegen._verification.check import Check
+from tubegen._verification.replay import replay
 from tubegen_bindings import Array, Certificate, Plan
 from tubegen_bindings._internal import read_manifest
 
@@ -76,7 +77,7 @@ class Comparison:
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""
         law = controller_for(self.planner, self.first)
-        wanted = np.array([law.act(x).u for x in measured])
+        wanted = replay(law, measured, inputs)
         self.note("fallback input", inputs - wanted, 0, self.model.nx)
 
     def window(self, mission: Mission) -> None:

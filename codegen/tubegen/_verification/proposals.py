@@ -8,6 +8,7 @@ import numpy as np
 
 from tubegen._reference.law import slid
 from tubegen._verification.comparison import Comparison
+from tubegen._verification.replay import replay
 from tubegen_bindings import Array, Controller, Loop, Plan
 
 _PLANS, _ROLLOUT_STEPS = 8, 4
@@ -37,9 +38,9 @@ def proposals(
         roll_out = i % 3 == 0 and model.window is None
         start = int(rng.integers(max(n - _ROLLOUT_STEPS, 0) if roll_out else 0, n))
         judge, applied = controller, None
-        if model.remembered or model.window is not None:
+        if model.remembered or model.signature.pending or model.window is not None:
             judge = copy.deepcopy(controller)
-            applied = np.array([judge.act(state).u for state in first.x[:start]])
+            applied = replay(judge, first.x[:start], first.u[:start])
         plan = _departure(comparison, start, size, rng)
         if np.isfinite(plan.x).all():
             yield Proposal(plan, roll_out, judge, applied)

@@ -19,6 +19,7 @@ from tubegen._targets.table import find_target
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
 from tubegen._verification.promises import broken_promise, miscount, misjudgement, misreport
+from tubegen._verification.replay import replay
 from tubegen_bindings import Controller, load
 
 _MISSIONS: dict[Kind, Pattern] = {
@@ -114,8 +115,8 @@ def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
     for mission in missions:
         host.reset()
         for plan in mission.plans:
-            for x in mission.measured[host.step_index : plan.start]:
-                host.act(x)
+            steps = slice(host.step_index, plan.start)
+            replay(host, mission.measured[steps], mission.flown.u[steps])
             verdict = host.offer(plan.origin, plan.u, plan.x, gains=plan.K, loop=plan.loop)
             if (miss := verdict.violation) is not None:
                 detail = (

@@ -79,7 +79,7 @@ class Verification:
             signature = flight.signature
             for key, signals, series in (
                 ("disturbance", signature.disturbances, flight.d),
-                ("sensor", signature.states, flight.sensor_error),
+                ("sensor", signature.states[: signature.measured], flight.sensor_error),
             ):
                 columns = zip(names(signals), series.T, strict=True)
                 record[key] = {n: s.tolist() for n, s in columns if key != "sensor" or s.any()}

@@ -1,0 +1,25 @@
+/* The inputs that are on their way to the plant. They are the states from TG_NM on, and come from
+ * what tg_act returned, never from the caller or a plan. */
+#include "tg_supervisor.h"
+
+void tg_forget_sent(tg_mission *mission) {
+    const tg_real *initial = &tg_first_plan.origin[TG_NM];
+    tg_copy(mission->sent, initial, TG_NU);
+    tg_copy(&mission->sent[TG_NU], initial, TG_PENDING);
+}
+
+void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]) {
+    for (int j = 0; j < TG_PENDING; ++j) {
+        mission->sent[j] = mission->sent[j + TG_NU];
+    }
+    tg_copy(&mission->sent[TG_PENDING], u, TG_NU);
+}
+
+void tg_add_pending(const tg_mission *mission, int step, tg_real state[TG_NX]) {
+    const int age = mission->step - step;
+    const tg_real *pending = &tg_first_plan.origin[TG_NM];
+    if (age <= 1) {
+        pending = &mission->sent[(1 - age) * TG_NU];
+    }
+    tg_copy(&state[TG_NM], pending, TG_PENDING);
+}

@@ -1,0 +1,5 @@
+"""The plant with a delay, without end."""
+
+from late import late
+
+problem = late(receding=True)

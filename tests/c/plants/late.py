@@ -1,0 +1,21 @@
+"""Two inputs that act two steps late, in Runge-Kutta stages."""
+
+import casadi as ca
+
+import tubegen as tg
+
+
+def late(*, receding):
+    p = tg.Problem("tg", horizon=12, dt=0.2, receding=receding, delay=2)
+    a = p.state("a", initial=0.4, lower=-0.1, upper=2, measurement_error=1e-4)
+    b = p.state("b", initial=0.0, lower=-1, upper=1)
+    u = p.input("u", size=2, lower=-3, upper=3, initial=[0.3, 0.1])
+    d = p.disturbance("d", bound=0.05)
+    p.set_ode([b + 0.1 * u[1], u[0] + d - ca.sin(a)])
+    p.constrain("power", u[0] * b, lower=-1, upper=1)
+    p.minimize(stage=a**2 + 0.1 * ca.sumsqr(u))
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
+problem = late(receding=False)
