@@ -4,9 +4,10 @@
 
 #include "../model/tg_patterns.h"
 
-static inline void add_rates(int stage, const tg_real *start, const tg_real *rates, tg_real *x) {
+static inline void add_rates(const int *first, const tg_real *start, const tg_real *rates,
+                             tg_real *x) {
     tg_real change[TG_NX] = {0};
-    for (int n = tg_first_coupling[stage]; n < tg_first_coupling[stage + 1]; ++n) {
+    for (int n = first[0]; n < first[1]; ++n) {
         change[tg_couplings[n].row] += tg_couplings[n].weight * rates[tg_couplings[n].source];
     }
     for (int i = 0; i < TG_NX; ++i) {
@@ -14,14 +15,31 @@ static inline void add_rates(int stage, const tg_real *start, const tg_real *rat
     }
 }
 
-void tg_take_substep(tg_real x[TG_NX], const tg_real *u, const tg_real *d, const tg_real *p) {
+#if TG_PENDING > 0
+/* What follows substep m, for x and for its derivative unless that is NULL. */
+static void move_up(int m, tg_real x[TG_NX], const tg_real *u, tg_real (*derivative)[TG_ROW]) {
+    for (int i = TG_NM; (m == (TG_SWITCH - 1)) && (i < TG_NX); ++i) {
+        const int from = i + TG_NU;
+        x[i] = (from < TG_NX) ? x[from] : u[from - TG_NX];
+        for (int j = 0; (derivative != NULL) && (j < TG_ROW); ++j) {
+            derivative[i][j] = (j == from) ? TG_ONE : TG_ZERO;
+        }
+    }
+}
+#else
+#define move_up(m, x, u, derivative) ((void)0)
+#endif
+
+void tg_take_substep(int m, tg_real x[TG_NX], const tg_real *u, const tg_real *d,
+                     const tg_real *p) {
     tg_real rates[TG_STAGES * TG_NX];
     tg_real start[TG_NX];
     tg_copy(start, x, TG_NX);
     for (int s = 0; s < TG_STAGES; ++s) {
         tg_model_rate(x, u, d, p, &rates[s * TG_NX]);
-        add_rates(s, start, rates, x);
+        add_rates(&tg_stages_of(m)[s], start, rates, x);
     }
+    move_up(m, x, u, NULL);
 }
 
 void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep) {
@@ -33,9 +51,10 @@ void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep) {
     }
 }
 
-void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
+void tg_linearise_substep(int m, const tg_real *u, const tg_real *d, const tg_real *p,
                           tg_substep *substep) {
     static const tg_real unit[2 * TG_ROW] = {[TG_ROW] = TG_ONE};
+    const int *first = tg_stages_of(m);
     tg_real rates[TG_STAGES * TG_NX];
     tg_real changes[TG_STAGES * TG_NX][TG_ROW] = {0}; /* the derivatives of the rates */
     for (int s = 0; s < TG_STAGES; ++s) {
@@ -47,48 +66,41 @@ void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
             tg_add_row(changes[(s * TG_NX) + tg_rate_slopes_row[n]], slopes[n],
                        (j < TG_NX) ? substep->derivative[s][j] : &unit[TG_ROW - j]);
         }
-        add_rates(s, substep->x[0], rates, substep->x[s + 1]);
+        add_rates(&first[s], substep->x[0], rates, substep->x[s + 1]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_copy(substep->derivative[s + 1][i], substep->derivative[0][i], TG_ROW);
         }
-        for (int n = tg_first_coupling[s]; n < tg_first_coupling[s + 1]; ++n) {
+        for (int n = first[s]; n < first[s + 1]; ++n) {
             const tg_coupling *coupling = &tg_couplings[n];
             tg_add_row(substep->derivative[s + 1][coupling->row], coupling->weight,
                        changes[coupling->source]);
         }
     }
+    move_up(m, substep->x[TG_STAGES], u, substep->derivative[TG_STAGES]);
 }
 
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next) {
     tg_copy(next, x, TG_NX);
     for (int m = 0; m < TG_SUBSTEPS; ++m) {
-        tg_take_substep(next, u, d, p);
+        tg_take_substep(m, next, u, d, p);
     }
-#if TG_PENDING > 0
-    for (int i = TG_NM; i < (TG_NX - TG_NU); ++i) {
-        next[i] = next[i + TG_NU];
-    }
-    tg_copy(&next[TG_NX - TG_NU], u, TG_NU);
-#endif
 }
 
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                      tg_real *slopes) {
     tg_substep substep;
     tg_begin_substep(x, &substep);
-    tg_linearise_substep(u, d, p, &substep);
+    tg_linearise_substep(0, u, d, p, &substep);
     for (int m = 1; m < TG_SUBSTEPS; ++m) {
         tg_copy(substep.x[0], substep.x[TG_STAGES], TG_NX);
         for (int i = 0; i < TG_NX; ++i) {
             tg_copy(substep.derivative[0][i], substep.derivative[TG_STAGES][i], TG_ROW);
         }
-        tg_linearise_substep(u, d, p, &substep);
+        tg_linearise_substep(m, u, d, p, &substep);
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
-        const int i = tg_slopes_row[n];
-        const bool pending = (TG_PENDING > 0) && (i >= TG_NM);
-        slopes[n] = pending ? TG_ONE : substep.derivative[TG_STAGES][i][tg_slopes_column[n]];
+        slopes[n] = substep.derivative[TG_STAGES][tg_slopes_row[n]][tg_slopes_column[n]];
     }
 }

@@ -15,7 +15,13 @@ typedef struct {
 /* Those from tg_first_coupling[s] on, in the order of their rows, lead from the substep's start to
  * the argument of stage s + 1 or, after the last stage, to its end. */
 extern const tg_coupling tg_couplings[];
-extern const int tg_first_coupling[TG_STAGES + 1];
+extern const int tg_first_coupling[(TG_PHASES * TG_STAGES) + 1];
+
+/* A delay's pending inputs move up after TG_SWITCH substeps. Any that follow are a second phase,
+ * with couplings of their own. These are the first of each stage of substep m. */
+static inline const int *tg_stages_of(int m) {
+    return &tg_first_coupling[((TG_PHASES > 1) && (m >= TG_SWITCH)) ? TG_STAGES : 0];
+}
 
 /* The same from the TG_SOURCES results of the rate's tape: each state's own part of its rate, then
  * the nonlinear terms that several share. */
@@ -40,14 +46,14 @@ typedef struct {
     tg_real slopes[TG_STAGES][TG_SOME(TG_NNZ_RATE_SLOPES)];
 } tg_substep;
 
-/* Move x on by one substep. */
-void tg_take_substep(tg_real x[TG_NX], const tg_real *u, const tg_real *d, const tg_real *p);
+/* Move x on by substep m. */
+void tg_take_substep(int m, tg_real x[TG_NX], const tg_real *u, const tg_real *d, const tg_real *p);
 
 /* Start at x, with the identity for its derivative. */
 void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep);
 
 /* Fill in the rest from element 0 of x and of its derivative. */
-void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
+void tg_linearise_substep(int m, const tg_real *u, const tg_real *d, const tg_real *p,
                           tg_substep *substep);
 
 #endif

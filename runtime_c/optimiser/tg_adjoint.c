@@ -69,15 +69,16 @@ static void add_curvature(const tg_real *curvature, tg_real derivative[TG_NX][TG
     }
 }
 
-static void sweep_stages(const tg_real *u, const tg_real *d, const tg_real *p, tg_substep *substep,
-                         tg_tail *tail) {
+static void sweep_stages(int m, const tg_real *u, const tg_real *d, const tg_real *p,
+                         tg_substep *substep, tg_tail *tail) {
     tg_real weight[TG_STAGES * TG_NX] = {0}; /* the gradient in each stage's rate */
     tg_real later[TG_NX];                    /* and in the argument that follows it */
+    const int *first = tg_stages_of(m);
     tg_copy(later, tail->gradient, TG_NX);
     for (int s = TG_STAGES - 1; s >= 0; --s) {
         const tg_real *own = &weight[s * TG_NX];
         tg_real curvature[TG_SOME(TG_NNZ_CURVATURE)];
-        for (int n = tg_first_coupling[s]; n < tg_first_coupling[s + 1]; ++n) {
+        for (int n = first[s]; n < first[s + 1]; ++n) {
             weight[tg_couplings[n].source] += tg_couplings[n].weight * later[tg_couplings[n].row];
         }
         tg_model_expand_rate(substep->x[s], u, d, p, own, curvature);
@@ -101,11 +102,11 @@ static void expand_step(const tg_real *x, const tg_real *u, const tg_real *d, co
     tg_copy(start[0], x, TG_NX);
     for (int m = 1; m < TG_SUBSTEPS; ++m) {
         tg_copy(start[m], start[m - 1], TG_NX);
-        tg_take_substep(start[m], u, d, p);
+        tg_take_substep(m - 1, start[m], u, d, p);
     }
     for (int m = TG_SUBSTEPS - 1; m >= 0; --m) {
         tg_begin_substep(start[m], &substep);
-        tg_linearise_substep(u, d, p, &substep);
+        tg_linearise_substep(m, u, d, p, &substep);
         if (m < (TG_SUBSTEPS - 1)) {
             pull_back(tail, substep.derivative[TG_STAGES]);
         } else {
@@ -113,7 +114,7 @@ static void expand_step(const tg_real *x, const tg_real *u, const tg_real *d, co
                 tg_copy(tail->jacobian[i], substep.derivative[TG_STAGES][i], TG_ROW);
             }
         }
-        sweep_stages(u, d, p, &substep, tail);
+        sweep_stages(m, u, d, p, &substep, tail);
     }
 }
 
@@ -134,7 +135,7 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         const int i = tg_transition_row[n];
-        transition[n] = (i < TG_NM) ? tail.jacobian[i][place_of(tg_transition_column[n])] : TG_ONE;
+        transition[n] = (i < TG_NX) ? tail.jacobian[i][place_of(tg_transition_column[n])] : TG_ONE;
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {

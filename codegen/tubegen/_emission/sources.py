@@ -114,10 +114,12 @@ class Sources:
             patterns[f"{key}_column"] = [column for _, column in entries]
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
-        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.substeps if scheme else 1
+        phases = scheme.phases if scheme else []
+        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), sum(p.substeps for p in phases) or 1
+        sizes["PHASES"], sizes["SWITCH"] = len(phases) or 1, scheme.substeps if scheme else 1
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if self._is_staged else 0
         sizes["CARRIED"] = model.carried_errors if self._is_staged else 0
-        schemes = {"coupling": _sparse(couplings)}
+        schemes = {"coupling": _sparse([c for phase in phases for c in phase.couplings])}
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings)
         files = {

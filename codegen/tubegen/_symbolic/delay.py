@@ -1,12 +1,14 @@
 """A delay, as further states: the inputs that are on their way to the plant.
 
 They follow the plant's own states, oldest first. So in z = (x, u), each takes the value that lies
-one input further on at the end of a step.
+one input further on. The oldest acts, so that happens at the end of a step or, if the delay has a
+fraction, that far into it.
 """
 
 import copy
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import casadi as ca
 import numpy as np
@@ -15,6 +17,8 @@ from tubegen._description import items
 from tubegen._description.problem import Problem
 from tubegen._description.sizes import LARGEST
 from tubegen._errors import ProblemError
+from tubegen._symbolic.scheme import Scheme, make_scheme
+from tubegen_bindings import Array
 
 
 def with_pending(problem: Problem) -> Problem:
@@ -56,6 +60,23 @@ def with_pending(problem: Problem) -> Problem:
     if (weights := problem._weights) is not None:
         other._weights = weights.resized(len(other._states))
     return other
+
+
+def phases(delay: float) -> list[Fraction]:
+    """Exactly: the share of a step before the pending inputs move up, and any after that."""
+    share = Fraction(delay) % 1
+    return [share, 1 - share] if share else [Fraction(1)]
+
+
+def delayed(scheme: Scheme, problem: Problem, pending: int, at: list[Array]) -> Scheme:
+    """For the rate of `with_pending`, with substeps no longer than it has."""
+    own, made = np.arange(len(at[0]))[::-1] >= pending, []
+    for share in phases(problem.delay):
+        time, substeps = float(share) * (problem.dt or 0.0), math.ceil(share * scheme.substeps)
+        one = make_scheme(scheme.rate, scheme.method, time, substeps, at)
+        couplings = (c * np.outer(own, np.tile(own, s)) for s, c in enumerate(one.couplings, 1))
+        made.append(replace(one, couplings=tuple(couplings)))
+    return replace(made[0], pending=pending, rest=made[1] if made[1:] else None)
 
 
 def _pending(problem: Problem, depth: int) -> list[items.State]:

@@ -145,15 +145,17 @@ def _patterns_of_step(scheme: Scheme, slopes: Array, curvature: Array) -> tuple[
     """Where a whole step's Jacobian and Hessian in (x, u) can be nonzero."""
     nx, nz = slopes.shape
     start, second = np.eye(nz), np.zeros((nz, nz))
-    for _ in range(min(scheme.substeps, nz + 1)):
-        at, rates = start, []
-        for coupling in scheme.couplings:
-            second += at.T @ (curvature + curvature.T) @ at
-            rates.append(slopes @ at)
-            at = np.sign(start + np.pad((coupling != 0) @ np.vstack(rates), ((0, nz - nx), (0, 0))))
-        start = at
-    own = nx - scheme.pending
-    return np.vstack([start[:own], np.eye(nz)[nz - scheme.pending :]]), second
+    for phase in scheme.phases:
+        for _ in range(min(phase.substeps, nz + 1)):
+            at, rates = start, []
+            for coupling in phase.couplings:
+                second += at.T @ (curvature + curvature.T) @ at
+                rates.append(slopes @ at)
+                change = (coupling != 0) @ np.vstack(rates)
+                at = np.sign(start + np.pad(change, ((0, nz - nx), (0, 0))))
+            start = at
+        start[nx - phase.pending : nx] = start[nz - phase.pending :]
+    return start[:nx], second
 
 
 def _pattern(matrix: ca.SX) -> Array:

@@ -11,7 +11,7 @@ from tubegen._description.sizes import check_size
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
-from tubegen._symbolic.delay import with_pending
+from tubegen._symbolic.delay import delayed, with_pending
 from tubegen._symbolic.graph import check_operations, differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import make_scheme
@@ -66,7 +66,7 @@ def freeze(problem: Problem) -> Model:
     if dynamics.method != "discrete":
         start = [x0, guess[0], data.nominal[0], data.parameter[0]]
         scheme = make_scheme(f, dynamics.method, problem.dt or 0.0, dynamics.substeps, start)
-        scheme = scheme.with_pending(pending)
+        scheme = delayed(scheme, problem, pending, start) if pending else scheme
         f = function("f", [scheme.unrolled(x, u, d, p)])
     exact = {
         "dynamics": f,

@@ -5,7 +5,7 @@ state, is x + C (k_0, k_1, ...) over those that are known by then. For Runge-Kut
 are multiples of the identity; for an exponential method they are functions of a constant Jacobian.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -29,16 +29,17 @@ class Scheme:
     substeps: int
     method: str
     pending: int = 0
-    """The last so many states are past inputs. They rest within a step, and then move up by one."""
+    """The last so many states are a delay's past inputs. They move up after the substeps."""
+    rest: "Scheme | None" = None
+    """What follows then, if the delay has a fraction of a step."""
+
+    @property
+    def phases(self) -> list["Scheme"]:
+        return [self, *(self.rest.phases if self.rest else ())]
 
     @property
     def evaluations(self) -> int:
-        return len(self.couplings) * self.substeps
-
-    def with_pending(self, pending: int) -> "Scheme":
-        own = np.arange(self.rate.nnz_in(0))[::-1] >= pending
-        couplings = (c * np.outer(own, np.tile(own, s)) for s, c in enumerate(self.couplings, 1))
-        return replace(self, couplings=tuple(couplings), pending=pending)
+        return len(self.couplings) * sum(phase.substeps for phase in self.phases)
 
     def unrolled(self, x: ca.SX, u: ca.SX, d: ca.SX, p: ca.SX) -> ca.SX:
         for _ in range(self.substeps):
@@ -47,8 +48,10 @@ class Scheme:
                 rates.append(self.rate(at, u, d, p))
                 at = x + ca.mtimes(ca.sparsify(ca.DM(coupling)), ca.vertcat(*rates))
             x = at
-        own = x.numel() - self.pending
-        return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
+        if self.pending:
+            own = x.numel() - self.pending
+            x = ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :])
+        return self.rest.unrolled(x, u, d, p) if self.rest else x
 
 
 def make_scheme(
