@@ -18,15 +18,17 @@ void tg_measure(tg_affine *a, const tg_set *set, tg_real more) {
     a->size = tg_pad(size + a->loose, TG_NZ + 1);
 }
 
-void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_field *field) {
+void tg_make_field(const tg_set *path, const tg_form *source, int phase, int substeps,
+                   tg_field *field) {
     static const tg_field none = {0};
+    const tg_coupling *shares = tg_rate_shares[phase];
     tg_real magnitude[TG_NX] = {0};
     *field = none;
     for (int n = 0; n < TG_SHARES; ++n) {
-        const int i = tg_rate_shares[n].row;
-        const int channel = tg_channel_of[TG_ND + tg_rate_shares[n].source];
-        const tg_form *form = &source[tg_rate_shares[n].source];
-        const tg_real weight = tg_rate_shares[n].weight / (tg_real)substeps;
+        const int i = shares[n].row;
+        const int channel = tg_channel_of[TG_ND + shares[n].source];
+        const tg_form *form = &source[shares[n].source];
+        const tg_real weight = shares[n].weight / (tg_real)substeps;
         for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
             tg_store(&field->slope[i][j],
                      tg_load(&field->slope[i][j]) + (weight * tg_load(&form->slope[j])));

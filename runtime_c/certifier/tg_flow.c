@@ -16,6 +16,8 @@ typedef struct {
     bool wanted[TG_NX];    /* the radii that are worth a pass over the generators */
     tg_real radius[TG_NX]; /* of the start */
     tg_set path;
+    int phase;
+    int substeps; /* of that phase */
 } tg_journey;
 
 /* Solve the present field, and give the arc's end its radii. */
@@ -95,7 +97,7 @@ static bool holds_path(const tg_journey *journey, const tg_certifier_work *work)
 
 static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
     const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
-    tg_make_field(over, work->result, journey->parameters->fineness.substeps, &work->flow.field);
+    tg_make_field(over, work->result, journey->phase, journey->substeps, &work->flow.field);
     return defined;
 }
 
@@ -137,37 +139,67 @@ static void give_result(const tg_set *set, const tg_affine *end, tg_form *result
     result->range = tg_iv(-TG_INF, TG_INF);
 }
 
+/* Let state i start as exactly z[j]. */
+static void take(tg_journey *journey, int i, int j, tg_certifier_work *work) {
+    static const tg_affine none = {0};
+    work->start[i] = none;
+    work->start[i].slope[j] = TG_ONE;
+    work->start[i].centre = journey->set->centre[j];
+    work->start[i].size = journey->set->radius[j];
+    journey->radius[i] = journey->set->radius[j];
+}
+
+/* Its substeps are about as long as those of a whole step would be. */
+static bool enclose_phase(tg_journey *journey, int phase, const tg_survey *survey,
+                          tg_certifier_work *work) {
+    const tg_set *set = journey->set;
+    const tg_real fair = tg_phase_length[phase] * (tg_real)journey->parameters->fineness.substeps;
+    const tg_real fewer = TG_REAL(0.999) * fair;
+    const bool later = (TG_PHASES > 1) && (phase > 0);
+    journey->phase = phase;
+    journey->substeps = (int)fewer + 1;
+    if (later) {
+        tg_frame(set, work->start, journey->radius, &journey->path);
+    }
+    bool defined = linearise(journey, later ? &journey->path : set, work);
+    for (int m = 0; defined && (m < journey->substeps); ++m) {
+        const bool first = !later && (m == 0);
+        defined = enclose_substep(journey, work);
+        if (defined && (survey != NULL)) {
+            const tg_passage passage = {set, &journey->path, journey->parameters, journey->radius,
+                                        survey->opening && first};
+            defined = tg_survey_substep(&passage, survey, work);
+        }
+        if (defined) {
+            tg_copy(journey->radius, work->flow.arc.radius, TG_NX);
+            tg_end_substep(set, &work->flow.arc, first, work->start);
+        }
+    }
+    return defined;
+}
+
 bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
                      tg_certifier_work *work) {
-    static const tg_affine none = {0};
     const tg_fineness fineness = parameters->fineness;
     tg_journey journey;
     journey.set = set;
     journey.parameters = parameters;
     for (int i = 0; i < TG_NX; ++i) {
-        work->start[i] = none;
-        work->start[i].slope[i] = TG_ONE;
-        work->start[i].centre = set->centre[i];
-        work->start[i].size = set->radius[i];
-        journey.radius[i] = set->radius[i];
+        take(&journey, i, i, work);
         journey.wanted[i] =
             tg_state_is_curved[i] ||
             ((survey != NULL) && (tg_finite(survey->least[i]) || tg_finite(survey->most[i])));
     }
     bool defined =
-        (fineness.substeps > 0) && (fineness.order > 1) && linearise(&journey, set, work);
-    for (int m = 0; defined && (m < fineness.substeps); ++m) {
-        defined = enclose_substep(&journey, work);
-        if (defined && (survey != NULL)) {
-            const tg_passage passage = {set, &journey.path, parameters, journey.radius,
-                                        survey->opening && (m == 0)};
-            defined = tg_survey_substep(&passage, survey, work);
-        }
-        if (defined) {
-            tg_copy(journey.radius, work->flow.arc.radius, TG_NX);
-            tg_end_substep(set, &work->flow.arc, m == 0, work->start);
-        }
+        (fineness.substeps > 0) && (fineness.order > 1) && enclose_phase(&journey, 0, survey, work);
+#if TG_PENDING > 0
+    for (int i = TG_NM; i < TG_NX; ++i) {
+        take(&journey, i, i + TG_NU, work);
     }
+#endif
+#if TG_PHASES > 1
+    defined = defined && enclose_phase(&journey, 1, survey, work);
+#endif
     for (int i = 0; i < TG_NX; ++i) {
         give_result(set, &work->start[i], &work->result[i]);
         defined = defined && tg_finite(work->start[i].size);

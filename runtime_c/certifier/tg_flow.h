@@ -14,8 +14,10 @@
 /* The channel of each disturbance, then of each result of the rate's tape; or -1. */
 extern const int tg_channel_of[TG_ND + TG_SOURCES];
 
-/* From those results to the change of each state in a whole step, in the order of the rows. */
-extern const tg_coupling tg_rate_shares[TG_SHARES];
+/* From those results to the change of each state in a whole phase, in the order of the rows. A step
+ * is one phase, unless a delay's pending inputs move up within it. */
+extern const tg_coupling tg_rate_shares[TG_PHASES][TG_SHARES];
+extern const tg_real tg_phase_length[TG_PHASES]; /* in steps; it needs no rigour */
 
 /* Whether a constraint is one weighted sum of states and parameters. */
 extern const bool tg_is_affine[TG_SOME(TG_NH)];
@@ -25,8 +27,9 @@ extern const bool tg_is_affine[TG_SOME(TG_NH)];
 /* Set `loose` and `size` from the slopes, with `more` in both. */
 void tg_measure(tg_affine *a, const tg_set *set, tg_real more);
 
-/* The field of one of `substeps`, from the forms of the rate over the set `path`. */
-void tg_make_field(const tg_set *path, const tg_form *source, int substeps, tg_field *field);
+/* The field of one of a phase's `substeps`, from the forms of the rate over the set `path`. */
+void tg_make_field(const tg_set *path, const tg_form *source, int phase, int substeps,
+                   tg_field *field);
 
 /* Solve it from `start`, by a series of that order. False if its error cannot be bounded. */
 bool tg_solve_field(const tg_set *set, const tg_affine *start, int order, tg_flow_work *work);

@@ -16,7 +16,8 @@ static inline void add_rates(const int *first, const tg_real *start, const tg_re
 }
 
 #if TG_PENDING > 0
-/* What follows substep m, for x and for its derivative unless that is NULL. */
+/* What follows substep m, for x and for its derivative unless that is NULL. Until then the pending
+ * inputs have not changed. */
 static void move_up(int m, tg_real x[TG_NX], const tg_real *u, tg_real (*derivative)[TG_ROW]) {
     for (int i = TG_NM; (m == (TG_SWITCH - 1)) && (i < TG_NX); ++i) {
         const int from = i + TG_NU;

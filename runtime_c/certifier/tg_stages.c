@@ -217,9 +217,11 @@ bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_cert
         }
         work->carried = end_substep(work->argument, &unknowns, start);
     }
+#if TG_PENDING > 0
     for (int i = TG_NM; i < TG_NX; ++i) {
         take(set, i + TG_NU, &start[i]);
     }
+#endif
     for (int i = 0; i < TG_NX; ++i) {
         tg_form *result = &work->result[i];
         tg_copy(result->slope, start[i].slope, TG_WIDTH);

@@ -65,8 +65,9 @@ typedef struct {
 
 #define TG_NXU (TG_NX + TG_NU)
 
-/* The states from TG_NM on are pending inputs, oldest first. A step ends by giving each the value
- * that lies TG_NU further on in (x, u). */
+/* The states from TG_NM on are pending inputs, oldest first. Once in a step each takes the value
+ * that lies TG_NU further on in (x, u): at its end, or when the delay's fraction of it has passed.
+ */
 #define TG_PENDING (TG_NX - TG_NM)
 
 /* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has

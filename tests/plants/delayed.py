@@ -10,9 +10,9 @@ import tubegen as tg
 DT, WALL, GUST, POWER = 0.1, 1.0, 0.2, 1.5
 
 
-def sledge(delay=2, *, horizon=24, **method):
+def sledge(delay=2, *, horizon=24, receding=False, **method):
     """It is paid to get past a wall."""
-    p = tg.Problem("sledge", horizon=horizon, dt=DT, delay=delay)
+    p = tg.Problem("sledge", horizon=horizon, dt=DT, receding=receding, delay=delay)
     place = p.state("place", 0.0, upper=WALL, measurement_error=1e-3)
     speed = p.state("speed", 0.5, lower=-2, upper=2)
     push = p.input("push", lower=-3, upper=3, initial=0.3)
@@ -29,11 +29,26 @@ def sledge_rate(x, u, d):
     return np.array([x[1], u[0] + d[0] - 0.5 * np.sin(x[0]) - 0.1 * x[1] * u[0]])
 
 
-def sledge_step(x, u, d):
+def sledge_step(x, u, d, h=DT):
     a = sledge_rate(x, u, d)
-    b = sledge_rate(x + DT / 2 * a, u, d)
-    c = sledge_rate(x + DT / 2 * b, u, d)
-    return x + DT / 6 * (a + 2 * b + 2 * c + sledge_rate(x + DT * c, u, d))
+    b = sledge_rate(x + h / 2 * a, u, d)
+    c = sledge_rate(x + h / 2 * b, u, d)
+    return x + h / 6 * (a + 2 * b + 2 * c + sledge_rate(x + h * c, u, d))
+
+
+def sledge_path(x, acting, gusts):
+    """One step of the differential equation, and its path as rows of (place, speed, power).
+
+    `acting` has two pairs, of a share of the step and its input. Each takes one row of `gusts`.
+    """
+    path = []
+    for (share, u), row in zip(acting, gusts, strict=True):
+        for d in row:
+            path.append([*x, u[0] * x[1]])
+            for _ in range(2):
+                x = sledge_step(x, u, [d], np.longdouble(share) * DT / (2 * len(row)))
+            path.append([*x, u[0] * x[1]])
+    return x, np.array(path)
 
 
 def tanks(delay=1):

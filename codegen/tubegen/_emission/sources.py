@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -148,11 +149,13 @@ class Sources:
         return files
 
     def _motion(self, flow: Flow, sizes: dict[str, int | str]) -> str:
-        shares, channels = _sparse([flow.shares], MOST_SUBSTEPS)[0], self.model.channels
+        shares = _sparse([flow.shares], MOST_SUBSTEPS / min(flow.phases))[0]
+        channels = self.model.channels
         sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
         return self._render(
             "motion.c",
             shares=shares,
+            phases=flow.phases,
             channels=np.where(channels, np.cumsum(channels) - 1, -1).tolist(),
             affine=flow.affine or [False],
             revisited=[j for j, _ in flow.waypoints],
@@ -212,7 +215,7 @@ def _grain(knots: Array) -> float:
 
 
 def _sparse(
-    couplings: Sequence[Any], divisor: int = 1
+    couplings: Sequence[Any], divisor: float | Fraction = 1
 ) -> tuple[list[tuple[int, int, Any]], list[int]]:
     """The row, column and value of each entry, row by row; and where each matrix begins."""
     entries = [[(int(i), int(j), c[i, j]) for i, j in np.argwhere(c != 0)] for c in couplings]

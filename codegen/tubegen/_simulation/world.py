@@ -128,6 +128,11 @@ def make_world(
         return World(model, opening, truth, scale, truth.x0, steps)
     if plant is not None and not callable(plant):
         raise TypeError(f"plant must be a Problem or a function, not {type(plant).__name__}")
+    if plant is not None and problem.delay % 1:
+        raise ProblemError(
+            f"with delay={problem.delay!r} two inputs act in each step, and a plant function takes "
+            "one; give the plant as a Problem"
+        )
     return World(model, opening, None, scale, x0, steps, plant)
 
 

@@ -28,7 +28,7 @@ def with_pending(problem: Problem) -> Problem:
         return problem
     dynamics, inputs, steps = problem._dynamics, problem._inputs, math.ceil(problem.delay)
     assert dynamics is not None
-    if steps != problem.delay:
+    if steps != problem.delay and not dynamics.continuous:
         raise ProblemError(
             f"delay={problem.delay!r} is not a whole number of steps; a fraction of one needs "
             "set_ode(..., continuous=True)"

@@ -1,5 +1,6 @@
 """What the certifier and the optimiser need to know of a plant that moves between its samples."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,6 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._symbolic.delay import phases
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import damped_step, jacobian_at
@@ -39,6 +41,11 @@ class Flow:
         own = np.eye(model.nx, dtype=int).astype(object)
         return np.asarray(np.hstack([own, shared]) * Fraction(model.signature.dt or 0))
 
+    @property
+    def phases(self) -> list[Fraction]:
+        """Exactly: the share of a step before a delay's pending inputs move up, and any after."""
+        return phases(self.model.signature.delay)
+
     @cached_property
     def affine(self) -> list[bool]:
         """For each constraint, whether it is one weighted sum of the states and of parameters that
@@ -64,6 +71,8 @@ class Flow:
                 inside = () if ca.is_linear(h, x) else _INSIDE
                 passing = model.signature.limits[j].last < model.horizon
                 found += [(j, share) for share in (*inside, *[1.0] * passing)]
+                for switch in map(float, self.phases[:-1]):  # It has a corner there, or a jump.
+                    found += [(j, switch), *[(j, math.nextafter(switch, 1))] * passing]
         return found
 
     @cached_property
@@ -73,11 +82,17 @@ class Flow:
         assert model.scheme is not None and model.signature.dt is not None
         (x, u, d, p), previous = model.symbols(), ca.SX.sym("previous", model.nu)
         rate, dt = differentiable(model.scheme.rate), model.signature.dt
-        now = rate(x, u, d, p)
-        midway = rate(x + dt / 2 * now, u, d, p)
+        switch, moved_up = float(self.phases[0]), model.scheme.moved_up
 
         def state(share: float) -> ca.SX:
+            if share <= switch:
+                return onward(x, share)
+            return onward(moved_up(onward(x, switch), u), share - switch)
+
+        def onward(x: ca.SX, share: float) -> ca.SX:
+            now = rate(x, u, d, p)
             if self.fastest * dt <= 1:
+                midway = rate(x + dt / 2 * now, u, d, p)
                 return x + share * dt * (now + share * (midway - now))
             return x + ca.sparsify(ca.DM(damped_step(rate, share * dt, self._start))) @ now
 

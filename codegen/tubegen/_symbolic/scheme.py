@@ -50,10 +50,12 @@ class Scheme:
                 rates.append(self.rate(at, u, d, p))
                 at = x + ca.mtimes(ca.sparsify(ca.DM(coupling)), ca.vertcat(*rates))
             x = at
-        if self.pending:
-            own = x.numel() - self.pending
-            x = ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :])
+        x = self.moved_up(x, u)
         return self.rest.unrolled(x, u, d, p) if self.rest else x
+
+    def moved_up(self, x: ca.SX, u: ca.SX) -> ca.SX:
+        own = x.numel() - self.pending
+        return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
 
 
 def make_scheme(
