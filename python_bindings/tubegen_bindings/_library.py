@@ -101,6 +101,9 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
         *(member({key: False} | content, key, bool) for key in ("receding", "loop", "continuous")),
+    )
+    signature = replace(
+        signature,
         delay=member({"delay": 0.0} | content, "delay", float),
         pending=member({"pending": 0} | content, "pending", int),
     )

@@ -3,9 +3,9 @@
 #include "tg_supervisor.h"
 
 void tg_forget_sent(tg_mission *mission) {
-    const tg_real *initial = &tg_first_plan.origin[TG_NM];
-    tg_copy(mission->sent, initial, TG_NU);
-    tg_copy(&mission->sent[TG_NU], initial, TG_PENDING);
+    for (int j = 0; j < (TG_PENDING + TG_NU); ++j) {
+        mission->sent[j] = tg_first_previous[j % TG_NU];
+    }
 }
 
 void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]) {
@@ -17,9 +17,8 @@ void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]) {
 
 void tg_add_pending(const tg_mission *mission, int step, tg_real state[TG_NX]) {
     const int age = mission->step - step;
-    const tg_real *pending = &tg_first_plan.origin[TG_NM];
-    if (age <= 1) {
-        pending = &mission->sent[(1 - age) * TG_NU];
+    for (int j = 0; j < TG_PENDING; ++j) {
+        state[TG_NM + j] =
+            (age > 1) ? tg_first_previous[j % TG_NU] : mission->sent[((1 - age) * TG_NU) + j];
     }
-    tg_copy(&state[TG_NM], pending, TG_PENDING);
 }

@@ -13,7 +13,7 @@ DT, WALL, GUST, POWER = 0.1, 1.0, 0.2, 1.5
 def sledge(delay=2, *, horizon=24, receding=False, **method):
     """It is paid to get past a wall."""
     p = tg.Problem("sledge", horizon=horizon, dt=DT, receding=receding, delay=delay)
-    place = p.state("place", 0.0, upper=WALL, measurement_error=1e-3)
+    place = p.state("place", 0.0, lower=-1, upper=WALL, measurement_error=1e-3)
     speed = p.state("speed", 0.5, lower=-2, upper=2)
     push = p.input("push", lower=-3, upper=3, initial=0.3)
     gust = p.disturbance("gust", bound=GUST)

@@ -8,6 +8,7 @@ import pytest
 
 import tubegen as tg
 from plants.delayed import GUST, POWER, WALL, sledge, sledge_path
+from tubegen._reference.certifier import Certifier
 from tubegen._symbolic.freeze import freeze
 
 START = [0.0, 0.5]
@@ -63,6 +64,17 @@ def test_a_fraction_of_a_step_is_enclosed():
     built = check(sledge(1.3, continuous=True), ["act", "step", "filter"], 24)
     for other in 1.0, 1.7:
         assert flown(built, other, "act", gusts(24)[4])[1] >= {"alarm", "set", "path"}
+    model = freeze(sledge(1.3, continuous=True))
+    plan, reference = (
+        built.certify(START, built.plan.u).plan,
+        Certifier(model, model.weights, paper=False),
+    )
+    np.testing.assert_allclose(
+        plan.x, reference.roll_out(model.data, 0, model.x0, plan.u), atol=1e-12
+    )
+    np.testing.assert_allclose(
+        plan.K, reference.lqr_gains(model.data, 0, plan.x, plan.u), atol=1e-9
+    )
 
 
 @pytest.mark.slow

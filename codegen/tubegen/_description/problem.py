@@ -36,7 +36,8 @@ class Problem:
 
     An input acts `delay` steps after the measurement that it answers, and its `initial` value until
     then. Its limits, its moves and the cost speak of it as it is commanded; the dynamics, and a
-    constraint that also has a state or a disturbance, as it acts.
+    constraint that also has a state or a disturbance, as it acts. A fraction of a step needs
+    `continuous` dynamics.
     """
 
     def __init__(

@@ -1,6 +1,7 @@
 """From a description to a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -87,9 +88,10 @@ def freeze(problem: Problem) -> Model:
     series = {k: tuple(item.series(k) for item in group) for k, group in owners.items()}
     series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
     series["parameter"] = tuple(item.series("value") for item in parameters)
-    kind = problem.receding, problem._loop, dynamics.continuous, problem.delay, pending
+    kind = problem.receding, problem._loop, dynamics.continuous
+    signature = Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind)
     return Model(
-        signature=Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind),
+        signature=replace(signature, delay=problem.delay, pending=pending),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),
