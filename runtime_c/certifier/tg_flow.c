@@ -17,7 +17,10 @@ typedef struct {
     tg_real radius[TG_NX]; /* of the start */
     tg_set path;
     int phase;
-    int substeps; /* of that phase */
+    int substeps[TG_PHASES];
+    int total; /* of those */
+    int done;
+    int segment; /* of the last that is done; it never goes back */
 } tg_journey;
 
 /* Solve the present field, and give the arc's end its radii. */
@@ -97,7 +100,8 @@ static bool holds_path(const tg_journey *journey, const tg_certifier_work *work)
 
 static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
     const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
-    tg_make_field(over, work->result, journey->phase, journey->substeps, &work->flow.field);
+    tg_make_field(over, work->result, journey->phase, journey->substeps[journey->phase],
+                  &work->flow.field);
     return defined;
 }
 
@@ -115,18 +119,23 @@ static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
     return proved;
 }
 
-/* For the monitor, the mean of a disturbance's two generators becomes its slope. */
+/* For the monitor, the sum of a disturbance's generators becomes its slope. */
 static void give_result(const tg_set *set, const tg_affine *end, tg_form *result) {
     tg_real rest[TG_SPAN];
-    tg_real error = TG_TWO * TG_ROUND * end->loose;
+    tg_real error = TG_REAL(3.0) * TG_ROUND * end->loose;
     tg_copy(rest, end->slope, TG_SPAN);
     tg_copy(result->slope, end->slope, TG_WIDTH);
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_channel_of[j] >= 0) {
-            tg_real *pair = &rest[TG_WIDTH + (2 * tg_channel_of[j])];
-            result->slope[TG_NG + j] = (pair[0] + pair[1]) / set->radius[TG_NG + j];
-            pair[0] -= pair[1];
-            pair[1] = TG_ZERO;
+            tg_real *own = &rest[tg_pair_of(tg_channel_of[j], 0)];
+            tg_real sum = TG_ZERO;
+            for (int l = 0; l < (2 * TG_SEGMENTS); ++l) {
+                sum += own[l];
+            }
+            for (int l = 0; l < (2 * TG_SEGMENTS); ++l) {
+                own[l] -= sum / (tg_real)(2 * TG_SEGMENTS);
+            }
+            result->slope[TG_NG + j] = sum / set->radius[TG_NG + j];
         }
     }
     for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
@@ -134,7 +143,7 @@ static void give_result(const tg_set *set, const tg_affine *end, tg_form *result
     }
     result->centre = end->centre;
     result->error = tg_pad(error + set->floor, TG_SPAN + 2);
-    result->size = tg_pad(end->size, 2);
+    result->size = tg_pad(end->size, TG_CARRIED + 2);
     result->spread = result->size;
     result->range = tg_iv(-TG_INF, TG_INF);
 }
@@ -149,30 +158,40 @@ static void take(tg_journey *journey, int i, int j, tg_certifier_work *work) {
     journey->radius[i] = journey->set->radius[j];
 }
 
-/* Its substeps are about as long as those of a whole step would be. */
+/* The substeps of each phase are about as long as those of a whole step would be. */
+static void divide_step(tg_journey *journey, int substeps) {
+    journey->total = 0;
+    journey->done = 0;
+    journey->segment = -1;
+    for (int phase = 0; phase < TG_PHASES; ++phase) {
+        const tg_real fewer = TG_REAL(0.999) * tg_phase_length[phase] * (tg_real)substeps;
+        journey->substeps[phase] = (int)fewer + 1;
+        journey->total += journey->substeps[phase];
+    }
+}
+
 static bool enclose_phase(tg_journey *journey, int phase, const tg_survey *survey,
                           tg_certifier_work *work) {
     const tg_set *set = journey->set;
-    const tg_real fair = tg_phase_length[phase] * (tg_real)journey->parameters->fineness.substeps;
-    const tg_real fewer = TG_REAL(0.999) * fair;
     const bool later = (TG_PHASES > 1) && (phase > 0);
     journey->phase = phase;
-    journey->substeps = (int)fewer + 1;
     if (later) {
         tg_frame(set, work->start, journey->radius, &journey->path);
     }
     bool defined = linearise(journey, later ? &journey->path : set, work);
-    for (int m = 0; defined && (m < journey->substeps); ++m) {
-        const bool first = !later && (m == 0);
+    for (int m = 0; defined && (m < journey->substeps[phase]); ++m) {
         defined = enclose_substep(journey, work);
         if (defined && (survey != NULL)) {
             const tg_passage passage = {set, &journey->path, journey->parameters, journey->radius,
-                                        survey->opening && first};
+                                        survey->opening && (journey->done == 0)};
             defined = tg_survey_substep(&passage, survey, work);
         }
         if (defined) {
             tg_copy(journey->radius, work->flow.arc.radius, TG_NX);
-            tg_end_substep(set, &work->flow.arc, first, work->start);
+            const int segment = (journey->done * TG_SEGMENTS) / journey->total;
+            tg_end_substep(set, &work->flow.arc, segment, segment != journey->segment, work->start);
+            journey->segment = segment;
+            ++journey->done;
         }
     }
     return defined;
@@ -184,6 +203,7 @@ bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const t
     tg_journey journey;
     journey.set = set;
     journey.parameters = parameters;
+    divide_step(&journey, fineness.substeps);
     for (int i = 0; i < TG_NX; ++i) {
         take(&journey, i, i, work);
         journey.wanted[i] =

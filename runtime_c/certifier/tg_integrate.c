@@ -15,21 +15,13 @@ static inline void add_rates(const int *first, const tg_real *start, const tg_re
     }
 }
 
-#if TG_PENDING > 0
-/* What follows substep m, for x and for its derivative unless that is NULL. Until then the pending
- * inputs have not changed. */
-static void move_up(int m, tg_real x[TG_NX], const tg_real *u, tg_real (*derivative)[TG_ROW]) {
-    for (int i = TG_NM; (m == (TG_SWITCH - 1)) && (i < TG_NX); ++i) {
+/* The pending inputs take their next values. */
+static inline void move_up(tg_real x[TG_NX], const tg_real *u) {
+    for (int i = TG_NM; i < TG_NX; ++i) {
         const int from = i + TG_NU;
         x[i] = (from < TG_NX) ? x[from] : u[from - TG_NX];
-        for (int j = 0; (derivative != NULL) && (j < TG_ROW); ++j) {
-            derivative[i][j] = (j == from) ? TG_ONE : TG_ZERO;
-        }
     }
 }
-#else
-#define move_up(m, x, u, derivative) ((void)0)
-#endif
 
 void tg_take_substep(int m, tg_real x[TG_NX], const tg_real *u, const tg_real *d,
                      const tg_real *p) {
@@ -40,7 +32,9 @@ void tg_take_substep(int m, tg_real x[TG_NX], const tg_real *u, const tg_real *d
         tg_model_rate(x, u, d, p, &rates[s * TG_NX]);
         add_rates(&tg_stages_of(m)[s], start, rates, x);
     }
-    move_up(m, x, u, NULL);
+    if ((TG_PENDING > 0) && ((m + 1) == TG_SWITCH)) {
+        move_up(x, u);
+    }
 }
 
 void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep) {
@@ -77,7 +71,12 @@ void tg_linearise_substep(int m, const tg_real *u, const tg_real *d, const tg_re
                        changes[coupling->source]);
         }
     }
-    move_up(m, substep->x[TG_STAGES], u, substep->derivative[TG_STAGES]);
+    if ((TG_PENDING > 0) && ((m + 1) == TG_SWITCH)) {
+        move_up(substep->x[TG_STAGES], u);
+        for (int i = TG_NM; i < TG_NX; ++i) { /* Until now they had not changed. */
+            tg_copy(substep->derivative[TG_STAGES][i], &unit[TG_ROW - (i + TG_NU)], TG_ROW);
+        }
+    }
 }
 
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,

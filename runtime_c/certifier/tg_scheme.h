@@ -15,7 +15,7 @@ typedef struct {
 /* Those from tg_first_coupling[s] on, in the order of their rows, lead from the substep's start to
  * the argument of stage s + 1 or, after the last stage, to its end. */
 extern const tg_coupling tg_couplings[];
-extern const int tg_first_coupling[(TG_PHASES * TG_STAGES) + 1];
+extern const int tg_first_coupling[];
 
 /* A delay's pending inputs move up after TG_SWITCH substeps. Any that follow are a second phase,
  * with couplings of their own. These are the first of each stage of substep m. */

@@ -45,7 +45,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
     if (plan == NULL) {
         error = TG_ERROR_NULL;
     }
-    if (((TG_NV + TG_PENDING) > 0) && (error == TG_OK) &&
+    if (((TG_NV > 0) || (TG_PENDING > 0)) && (error == TG_OK) &&
         !knows_input_before(&controller->mission, proposal->start)) {
         error = TG_ERROR_ARGUMENT;
     }

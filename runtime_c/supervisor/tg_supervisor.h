@@ -21,9 +21,20 @@ void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]);
 /* Complete a state of the present step, of the one before, or of a mission's step 0. */
 void tg_add_pending(const tg_mission *mission, int step, tg_real state[TG_NX]);
 #else
-#define tg_forget_sent(mission) ((void)0)
-#define tg_note_sent(mission, u) ((void)0)
-#define tg_add_pending(mission, step, state) ((void)0)
+static inline void tg_forget_sent(const tg_mission *mission) {
+    (void)mission;
+}
+
+static inline void tg_note_sent(const tg_mission *mission, const tg_real u[TG_NU]) {
+    (void)mission;
+    (void)u;
+}
+
+static inline void tg_add_pending(const tg_mission *mission, int step, const tg_real state[TG_NX]) {
+    (void)mission;
+    (void)step;
+    (void)state;
+}
 #endif
 
 /* tg_fallback.c */

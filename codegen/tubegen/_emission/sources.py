@@ -152,6 +152,7 @@ class Sources:
         shares = _sparse([flow.shares], MOST_SUBSTEPS / min(flow.phases))[0]
         channels = self.model.channels
         sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
+        sizes["SEGMENTS"] = self.model.segments
         return self._render(
             "motion.c",
             shares=shares,
