@@ -19,16 +19,14 @@ static bool has_queue(const tg_real state[TG_NX]) {
     return memcmp(&state[TG_NM], queue, sizeof queue) == 0;
 }
 
-/* One step of Runge-Kutta, under the oldest input. */
-static void move_on(void) {
-    const double h = 0.2;
-    const double force = (double)queue[0] + (0.05 * (double)random_level());
+static void runge_kutta(double h, const tg_real u[TG_NU]) {
+    const double force = (double)u[0] + (0.05 * (double)random_level());
     double rate[2] = {0, 0};
     double sum[2] = {0, 0};
     for (int s = 0; s < 4; ++s) {
         const double along = (s == 3) ? h : (h / 2);
         const double at[2] = {(double)x[0] + (along * rate[0]), (double)x[1] + (along * rate[1])};
-        rate[0] = at[1] + (0.1 * (double)queue[1]);
+        rate[0] = at[1] + (0.1 * (double)u[1]);
         rate[1] = force - sin(at[0]);
         for (int i = 0; i < 2; ++i) {
             sum[i] += (((s == 1) || (s == 2)) ? 2 : 1) * rate[i];
@@ -36,6 +34,13 @@ static void move_on(void) {
     }
     for (int i = 0; i < 2; ++i) {
         x[i] = (tg_real)((double)x[i] + ((h / 6) * sum[i]));
+    }
+}
+
+static void move_on(void) {
+    const int parts = TG_CONTINUOUS ? 32 : 1;
+    for (int i = 0; i < parts; ++i) {
+        runge_kutta(0.2 / parts, &queue[(i / 16) * TG_NU]);
     }
     memmove(queue, &queue[TG_NU], sizeof queue - sizeof result.u);
     memcpy(&queue[TG_PENDING - TG_NU], result.u, sizeof result.u);
