@@ -50,7 +50,12 @@ class FlowEncloser:
     def __init__(self, model: Model, fineness: Fineness, epsilon: float) -> None:
         self._model, self.fineness, self._epsilon = model, fineness, epsilon
         self.flow = Flow(model)
-        self._shares = self.flow.shares.astype(float) / fineness.substeps
+        self._shares = self.flow.shares.astype(float)
+        counts = [int(0.999 * share * fineness.substeps) + 1 for share in self.flow.phases]
+        pairs = zip(self.flow.phases, counts, strict=True)
+        self._lengths = [float(share / count) for share, count in pairs for _ in range(count)]
+        self._switch = counts[0]
+        """After so many substeps, a delay's pending inputs move up."""
         self._channels = np.array(model.channels, dtype=bool)
         curved = model.enclosed_rate.tape.curved | model.enclosed["path"].tape.curved
         self._curved = np.isin(np.arange(model.nx), list(curved))
@@ -94,18 +99,20 @@ class FlowEncloser:
         model, nx, order = self._model, self._model.nx, self.fineness.order
         unknowns = np.zeros((nx, model.carried_errors + nx))
         start = States(Z.c[:nx], np.eye(nx, len(Z.c)), unknowns, np.zeros(nx))
-        field, first, last = self._field(Z, rate), sides(Z.c, Z.radius)[:, :nx], -1
+        field, first, last = self._field(Z, rate, self._lengths[0]), sides(Z.c, Z.radius)[:, :nx], -1
 
         def box(end: States, exact: NDArray[np.bool_]) -> Array:
             return sides(end.centre, np.where(exact, end.radius(Z), end.size(Z)))
 
-        for m in range(self.fineness.substeps):
+        for m, length in enumerate(self._lengths):
+            if m == self._switch:
+                field = self._field(_framed(Z, start, first.mean(axis=0)), rate, length)
             arc = solve(field, start, Z, order)
             reach = bowed(first, box(arc.end, self._curved), arc.bow)
             for tried in range(_TRIES):
                 frame, radius = self._guess(Z, start, arc, reach, 2**tried)
                 path = _framed(Z, frame, radius)
-                arc = solve(field := self._field(path, rate), start, Z, order)
+                arc = solve(field := self._field(path, rate, length), start, Z, order)
                 reach = bowed(first, second := box(arc.end, wanted), arc.bow)
                 # Picard's test: no path can leave a set that holds the solution strictly.
                 inside = reach < sides(frame.centre, radius)
@@ -113,21 +120,33 @@ class FlowEncloser:
                     break
             else:
                 raise ArithmeticError
-            segment = m * model.segments // self.fineness.substeps
+            segment = m * model.segments // len(self._lengths)
             pairs = 2 * (np.arange(arc.late.shape[1]) * model.segments + segment)
             weight = 1 / (arc.end.size(Z) + model.negligible[:nx])
             after = next_start(arc, pairs, weight, self._epsilon, first=segment != last)
-            yield _Substep(start, arc, (first, second), path, after)
+            ends = first, second
+            if m + 1 == self._switch:
+                after, second = self._moved_up(Z, after, second)
+            yield _Substep(start, arc, ends, path, after)
             start, first, last = after, second, segment
 
-    def _field(self, over: Zonotope, rate: Enclose) -> Field:
-        found, nd = rate(over), self._model.nd
+    def _moved_up(self, Z: Zonotope, states: States, box: Array) -> tuple[States, Array]:
+        """Each pending input becomes the element of z that lies one input further on."""
+        model = self._model
+        own, moved = model.nm, np.s_[model.nm + model.nu : model.nx + model.nu]
+        taken = Z.c, np.eye(len(Z.c)), np.zeros((len(Z.c), states.E.shape[1])), np.zeros(len(Z.c))
+        pairs = zip(vars(states).values(), taken, strict=True)
+        after = States(*(np.concatenate([kept[:own], new[moved]]) for kept, new in pairs))
+        return after, np.hstack([box[:, :own], sides(Z.c, Z.radius)[:, moved]])
+
+    def _field(self, over: Zonotope, rate: Enclose, length: float) -> Field:
+        found, nd, shares = rate(over), self._model.nd, length * self._shares
         varying, bent = len(over.c) - nd + np.flatnonzero(self._channels[:nd]), self._channels[nd:]
-        slope, remainders = self._shares @ found.J, self._shares * (found.remainder + _TINY)
+        slope, remainders = shares @ found.J, shares * (found.remainder + _TINY)
         push = np.hstack([slope[:, varying] * over.radius[varying], remainders[:, bent]])
         slope[:, varying] = 0.0
         slip = np.abs(remainders[:, ~bent]).sum(axis=1)
-        return Field(self._shares @ found.value, slope, over.c[: self._model.nx], push, slip)
+        return Field(shares @ found.value, slope, over.c[: self._model.nx], push, slip)
 
     def _guess(
         self, Z: Zonotope, start: States, arc: Arc, reach: Array, caution: float
