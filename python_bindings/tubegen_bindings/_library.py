@@ -100,13 +100,15 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
-        *(member({key: False} | content, key, bool) for key in ("receding", "loop", "continuous")),
-    )
-    signature = replace(
-        signature,
+        receding=member({"receding": False} | content, "receding", bool),
+        loop=member({"loop": False} | content, "loop", bool),
+        continuous=member({"continuous": False} | content, "continuous", bool),
+        constants=tuple(member({"constants": []} | content, "constants", list)),
         delay=member({"delay": 0.0} | content, "delay", float),
         pending=member({"pending": 0} | content, "pending", int),
     )
+    if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
+        raise ValueError("'constants' must be names of disturbances")
     if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
         raise ValueError(f"'delay' is {signature.delay}, with {signature.pending} pending inputs")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):

@@ -63,7 +63,7 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
         kind = np.finfo(options.real)
         tolerance = (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
         yield measured[: model.nm], u, tolerance
-        upward = (k // 2 + np.arange(model.nd)) % 2 == 0
+        upward = (np.where(model.constant, 0, k // 2) + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
         if integrator is None:
             x = model.f(x, u, d, data.parameter[k]).full().ravel()

@@ -89,9 +89,10 @@ def freeze(problem: Problem) -> Model:
     series |= {k: tuple(d.series(k) for d in disturbances) for k in ("nominal", "below", "above")}
     series["parameter"] = tuple(item.series("value") for item in parameters)
     kind = problem.receding, problem._loop, dynamics.continuous
+    constants = tuple(item.name for item in disturbances if item.constant)
     signature = Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind)
     return Model(
-        signature=replace(signature, delay=problem.delay, pending=pending),
+        signature=replace(signature, constants=constants, delay=problem.delay, pending=pending),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),
