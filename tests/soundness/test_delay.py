@@ -61,6 +61,7 @@ def test_they_break_without_the_option():
     assert x[:, 0].max() > WALL + 0.01 and not unaware.assumptions_held
 
 
+@pytest.mark.slow
 def test_a_loop_holds_in_single_precision_with_chosen_weights(capsys):
     built = tg.build(tanks(), precision="single")
     weights = json.loads((built.directory / "tubegen.json").read_text())["weights"]

@@ -8,7 +8,6 @@ import pytest
 
 import tubegen as tg
 from plants.delayed import GUST, POWER, WALL, sledge, sledge_path
-from tubegen._reference.certifier import Certifier
 from tubegen._symbolic.freeze import freeze
 
 START = [0.0, 0.5]
@@ -64,17 +63,21 @@ def test_a_fraction_of_a_step_is_enclosed():
     built = check(sledge(1.3, continuous=True), ["act", "step", "filter"], 24)
     for other in 1.0, 1.7:
         assert flown(built, other, "act", gusts(24)[4])[1] >= {"alarm", "set", "path"}
-    model = freeze(sledge(1.3, continuous=True))
-    plan, reference = (
-        built.certify(START, built.plan.u).plan,
-        Certifier(model, model.weights, paper=False),
-    )
-    np.testing.assert_allclose(
-        plan.x, reference.roll_out(model.data, 0, model.x0, plan.u), atol=1e-12
-    )
-    np.testing.assert_allclose(
-        plan.K, reference.lqr_gains(model.data, 0, plan.x, plan.u), atol=1e-9
-    )
+    tg.assert_equivalent(sledge(1.3, continuous=True), built)
+
+
+@pytest.mark.parametrize("delay", [0.25, 1, 1.3, 1 + 5 / 16])
+def test_a_simulation_changes_the_input_at_the_right_time(delay):
+    inputs = np.random.default_rng(0).uniform(-3, 3, (6, 1))
+    problem = sledge(delay, horizon=6, continuous=True)
+    flight = tg.simulate(problem, lambda k, x: inputs[k], disturbance="upper")
+    x, sent, share = START, [*[[0.3]] * math.ceil(delay), *inputs], delay % 1 or 1
+    for k in range(6):
+        acting = [(share, sent[k]), (1 - share, sent[k + 1])]
+        x, path = sledge_path(x, acting, np.full((2, 8), GUST))
+        np.testing.assert_allclose(flight.x[k + 1], x.astype(float), atol=1e-11)
+        ends = path[[0, 15 if share == 1 else -1], 2].astype(float)
+        np.testing.assert_allclose(flight.path.y[k, [0, -1], -2], ends, atol=1e-11)
 
 
 @pytest.mark.slow
@@ -84,7 +87,14 @@ def test_a_fraction_of_a_step_is_enclosed():
 )
 def test_so_are_whole_steps_and_less_than_one(delay, receding, precision, method):
     problem = sledge(delay, receding=receding, continuous=True, method=method)
-    check(problem, ["act", "step", "filter"], 60 if receding else 24, precision=precision)
+    built = check(problem, ["act", "step", "filter"], 60 if receding else 24, precision=precision)
+    assert tg.verify(problem, built, missions=4, workers=1, progress=False)
+
+
+@pytest.mark.slow
+def test_verify_passes_with_a_fraction():
+    problem = sledge(1.3, continuous=True)
+    assert tg.verify(problem, tg.build(problem), missions=4, workers=1, progress=False)
 
 
 @pytest.mark.parametrize("delay", [0.3, 1.3])

@@ -126,7 +126,7 @@ class Sources:
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
         phases = scheme.phases if scheme else []
-        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), sum(p.substeps for p in phases) or 1
+        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.all_substeps if scheme else 1
         sizes["PHASES"], sizes["SWITCH"] = len(phases) or 1, scheme.substeps if scheme else 1
         by_rate = self._is_staged or self._flow
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0

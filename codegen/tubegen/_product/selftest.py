@@ -68,7 +68,7 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
         if integrator is None:
             x = model.f(x, u, d, data.parameter[k]).full().ravel()
         else:
-            x = integrator.step(x, u, d[None], data.parameter[k])[-1, -1]
+            x = integrator.following(integrator.step(x, u, d[None], data.parameter[k]), u)
 
 
 def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:

@@ -99,7 +99,11 @@ class FlowEncloser:
         model, nx, order = self._model, self._model.nx, self.fineness.order
         unknowns = np.zeros((nx, model.carried_errors + nx))
         start = States(Z.c[:nx], np.eye(nx, len(Z.c)), unknowns, np.zeros(nx))
-        field, first, last = self._field(Z, rate, self._lengths[0]), sides(Z.c, Z.radius)[:, :nx], -1
+        field, first, last = (
+            self._field(Z, rate, self._lengths[0]),
+            sides(Z.c, Z.radius)[:, :nx],
+            -1,
+        )
 
         def box(end: States, exact: NDArray[np.bool_]) -> Array:
             return sides(end.centre, np.where(exact, end.radius(Z), end.size(Z)))

@@ -1,11 +1,13 @@
 """Solving a plant's differential equation about as accurately as doubles can hold the result."""
 
+import itertools
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
 from tubegen._simulation.buffered import Buffered
+from tubegen._symbolic.delay import phases
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -29,6 +31,8 @@ class Solver:
     def __init__(self, model: Model) -> None:
         assert model.scheme is not None and model.signature.dt is not None
         self.rate, self.dt = model.scheme.rate, model.signature.dt
+        self.own, self.switch = model.nm, phases(model.signature.delay)[0]
+        """The plant's states, and the share of a step after which any pending inputs move up."""
         self.floor = _SMALLEST * model.scales[: model.nx]
         x, moved, h = ca.MX.sym("x", model.nx), ca.MX.sym("moved", model.nx), ca.MX.sym("h")
         given, change = self.rate.mx_in()[1:], _dormand_prince(self.rate)
@@ -55,11 +59,27 @@ class Integrator:
 
         They are NaN from where the solution blows up or leaves the model's domain.
         """
-        moved, length = np.zeros((len(d), len(SHARES), len(x))), self._solver.dt / len(d)
+        path, length = np.empty((len(d), len(SHARES), len(x))), self._solver.dt / len(d)
+        moved, (at, share) = np.zeros(len(x)), divmod(float(self._solver.switch * len(d)), 1)
         for i, piece in enumerate(d):
-            moved[i, 0] = moved[i - 1, -1]
-            moved[i, 1:] = self._piece((x, u, piece, p), moved[i, 0], length)
-        return np.asarray(x + moved)
+            path[i, 0] = (self._moved_up(x, u) if (i, 0) == (at, share) else x) + moved
+            if i != at:
+                both = self._piece((x, u, piece, p), moved, length)
+                path[i, 1:], moved = x + both, both[-1].copy()
+                continue
+            for begin, end in itertools.pairwise(sorted({*SHARES, share})):
+                x = self._moved_up(x, u) if begin == share else x
+                moved = self._cross((x, u, piece, p), moved, (end - begin) * length)
+                if end in SHARES:
+                    path[i, SHARES.index(end)] = x + moved
+        return path
+
+    def following(self, path: Array, u: Array) -> Array:
+        """The state at the next sample."""
+        return self._moved_up(path[-1, -1], u) if self._solver.switch == 1 else path[-1, -1]
+
+    def _moved_up(self, x: Array, u: Array) -> Array:
+        return np.delete(np.append(x, u), self._solver.own + np.arange(len(u)))
 
     def _piece(self, given: tuple[Array, ...], moved: Array, length: float) -> Array:
         if self._length >= length and not self._stiff:

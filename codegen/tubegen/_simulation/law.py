@@ -81,9 +81,12 @@ def closed_loop(world: World) -> ca.Function:
         following = ca.vertcat(truth.f(x, u, d, true_p), u)
         return ca.Function("stage", [s, level, constants], [ca.densify(following), y])
     at, held = ca.SX.sym("at", nx), ca.SX.sym("held", nu)
-    later = ca.densify(over_a_piece(truth)(at, held, d, true_p))
-    then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
-    piece = ca.Function("piece", [at, held, d_level, s, constants], [later, then])
+
+    def piece(switch: float | None) -> ca.Function:
+        later = ca.densify(over_a_piece(truth, switch)(at, held, d, true_p))
+        then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
+        return ca.Function("piece", [at, held, d_level, s, constants], [later, then])
+
     return in_pieces(ca.Function("sample", [s, level, constants], [u, y]), piece, truth)
 
 

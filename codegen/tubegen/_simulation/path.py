@@ -57,7 +57,7 @@ class Recorder:
                 self._boxes[:, k] = path_boxes(self._plan, (k - self._plan.start) % _COUNTER)
         d = self._d[k].repeat(self._repeats, axis=0)
         self._x[k] = self._integrator.step(x, u, d, self._parameter[k])
-        return np.asarray(self._x[k, -1, -1])
+        return self._integrator.following(self._x[k], u)
 
     def path(self, mission: World, u: Array) -> FinePath:
         """Judged by the data of `mission`."""

@@ -45,9 +45,9 @@ def draw(
     rng, n = np.random.default_rng(seed), world.steps
     signature = world.model.signature
     sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
-    d = _disturbance(world, disturbance, rng)
-    v = _drawn("sensor", sensor, sensors, "states", n, rng)
-    return d, replace(v, values=np.pad(v.values, ((0, 0), (0, signature.pending))))
+    return _disturbance(world, disturbance, rng), _drawn(
+        "sensor", sensor, sensors, "states", n, rng
+    )
 
 
 def _disturbance(world: World, source: Source, rng: np.random.Generator) -> Drawn:

@@ -81,7 +81,7 @@ def plan_between_samples(
 ) -> Figure:
     """`time` and `y` are the plan's path, and `lower` and `upper` the limits."""
     assert plan.path_lower is not None and plan.path_upper is not None
-    moving = [j for j in range(len(signature.limits)) if _moves(signature, j)]
+    moving = [j for j in shown_outputs(signature) if _moves(signature, j)]
     figure, axes = panels(signature, [signature.limits[j] for j in moving])
     for j, ax in zip(moving, axes, strict=True):
         _boxes(ax, signature, plan.path_lower[:, j], plan.path_upper[:, j])

@@ -20,6 +20,8 @@ class Surroundings:
         self.timetable, self.true = world.timetables()
         d, v = (one if isinstance(one, Drawn) else Drawn(one) for one in (d, v))
         d = replace(d, values=held(d.values, world.truth.constant)) if d.within else d
+        # A pending input has no sensor.
+        v = replace(v, values=np.pad(v.values, ((0, 0), (0, world.model.nx - v.values.shape[1]))))
         self._world, self._d, self._v = world, d, v
         self._values = d.values.reshape(world.steps, len(d.values) // world.steps, world.truth.nd)
         self.pieces = self._disturbance(np.s_[: world.steps], self._values)

@@ -6,6 +6,7 @@ are multiples of the identity; for an exponential method they are functions of a
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -40,8 +41,12 @@ class Scheme:
         return [self, *(self.rest.phases if self.rest else ())]
 
     @property
+    def all_substeps(self) -> int:
+        return sum(phase.substeps for phase in self.phases)
+
+    @property
     def evaluations(self) -> int:
-        return len(self.couplings) * sum(phase.substeps for phase in self.phases)
+        return len(self.couplings) * self.all_substeps
 
     def unrolled(self, x: ca.SX, u: ca.SX, d: ca.SX, p: ca.SX) -> ca.SX:
         for _ in range(self.substeps):
@@ -53,7 +58,8 @@ class Scheme:
         x = self.moved_up(x, u)
         return self.rest.unrolled(x, u, d, p) if self.rest else x
 
-    def moved_up(self, x: ca.SX, u: ca.SX) -> ca.SX:
+    def moved_up(self, x: Any, u: Any) -> Any:
+        """For SX or MX."""
         own = x.numel() - self.pending
         return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
 
