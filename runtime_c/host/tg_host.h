@@ -18,7 +18,8 @@ typedef enum {
     TG_REGION_STEP = 8,  /* the row of the present step, an int */
     TG_REGION_CLOCK = 9, /* the step index of row 0, an int */
     TG_REGION_FINENESS = 10,
-    TG_REGIONS = 11
+    TG_REGION_LAST_SENT = 11, /* with a delay, the newest pending input */
+    TG_REGIONS = 12
 } tg_region;
 
 /* Where a part of the controller lies, in bytes. The size is 0 if this build lacks it. */

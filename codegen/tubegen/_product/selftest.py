@@ -61,13 +61,14 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
         u = planned_u + gain @ error
         magnitude = np.abs(planned_u) + np.abs(gain) @ np.abs(error)
         kind = np.finfo(options.real)
-        yield measured, u, (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
+        tolerance = (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
+        yield measured[: model.nm], u, tolerance
         upward = (np.where(model.constant, 0, k // 2) + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
         if integrator is None:
             x = model.f(x, u, d, data.parameter[k]).full().ravel()
         else:
-            x = integrator.step(x, u, d[None], data.parameter[k])[-1, -1]
+            x = integrator.following(integrator.step(x, u, d[None], data.parameter[k]), u)
 
 
 def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:

@@ -43,9 +43,10 @@ def draw(
 ) -> tuple[Drawn, Drawn]:
     """One mission's disturbances and sensor errors."""
     rng, n = np.random.default_rng(seed), world.steps
-    return (
-        _disturbance(world, disturbance, rng),
-        _drawn("sensor", sensor, world.model.signature, "states", n, rng),
+    signature = world.model.signature
+    sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
+    return _disturbance(world, disturbance, rng), _drawn(
+        "sensor", sensor, sensors, "states", n, rng
     )
 
 

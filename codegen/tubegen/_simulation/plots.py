@@ -25,8 +25,9 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
     first = next(iter(flights.values()))
     signature = first.signature
     given = [*signature.disturbances, *first.varied_parameters()]
-    figure, axes = panels(signature, [*signature.limits, *given])
-    for j, ax in enumerate(axes[: len(signature.limits)]):
+    shown = shown_outputs(signature)
+    figure, axes = panels(signature, [*shown.values(), *given])
+    for j, ax in zip(shown, axes, strict=False):
         for i, (name, flight) in enumerate(flights.items()):
             _flown(ax, flight, j, color=COLOURS[i % len(COLOURS)], label=name)
         if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
@@ -36,7 +37,7 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
             _boxes(ax, signature, path.box_lower[:, j], path.box_upper[:, j])
             lower[:-1], upper[:-1] = path.lower[:, j], path.upper[:, j]
         draw_limits(ax, signature, j, lower, upper, path is not None)
-    for signal, ax in zip(given, axes[len(signature.limits) :], strict=True):
+    for signal, ax in zip(given, axes[len(shown) :], strict=True):
         held = first[signal.name].take(np.arange(len(first.y)), mode="clip")
         time = first.time
         if first.path is not None and signal in signature.disturbances:
@@ -48,8 +49,9 @@ def signals(flights: Mapping[str, Simulation]) -> Figure:
 
 def plan_in_sets(signature: Signature, plan: Plan, y: Array, lower: Array, upper: Array) -> Figure:
     """`y` holds the plan's outputs, and `lower` and `upper` the limits."""
-    figure, axes = panels(signature, signature.limits)
-    for j, ax in enumerate(axes):
+    shown = shown_outputs(signature)
+    figure, axes = panels(signature, [*shown.values()])
+    for j, ax in zip(shown, axes, strict=True):
         band(ax, signature, j, plan.y_lower[:, j], plan.y_upper[:, j])
         trace(ax, signature, j, y[:, j], color=BLUE, label="plan")
         draw_limits(ax, signature, j, lower[:, j], upper[:, j])
@@ -60,9 +62,10 @@ def errors_in_sets(
     signature: Signature, plan: Plan, y: Array, flown: Sequence[Array], extreme: Sequence[Array]
 ) -> Figure:
     """How far the outputs of missions under the plan's feedback law stray from the plan's, `y`."""
-    titles = [Signal(f"{limit.name} error", limit.unit) for limit in signature.limits]
+    shown = shown_outputs(signature)
+    titles = [Signal(f"{limit.name} error", limit.unit) for limit in shown.values()]
     figure, axes = panels(signature, titles)
-    for j, ax in enumerate(axes):
+    for j, ax in zip(shown, axes, strict=True):
         band(ax, signature, j, plan.y_lower[:, j] - y[:, j], plan.y_upper[:, j] - y[:, j])
         for group, style in (
             (flown, {"color": GREY, "linewidth": 0.4, "alpha": 0.2, "label": "random"}),
@@ -78,7 +81,7 @@ def plan_between_samples(
 ) -> Figure:
     """`time` and `y` are the plan's path, and `lower` and `upper` the limits."""
     assert plan.path_lower is not None and plan.path_upper is not None
-    moving = [j for j in range(len(signature.limits)) if _moves(signature, j)]
+    moving = [j for j in shown_outputs(signature) if _moves(signature, j)]
     figure, axes = panels(signature, [signature.limits[j] for j in moving])
     for j, ax in zip(moving, axes, strict=True):
         _boxes(ax, signature, plan.path_lower[:, j], plan.path_upper[:, j])
@@ -113,6 +116,12 @@ def effort(flights: Mapping[str, Simulation], counted: str = "iterations") -> Fi
     time.yaxis.set_major_formatter("{x:g}")
     time.minorticks_off()
     return with_legend(figure)
+
+
+def shown_outputs(signature: Signature) -> dict[int, Limit]:
+    """By their index. A pending input would only repeat its input."""
+    pending = range(signature.measured, len(signature.states))
+    return {j: limit for j, limit in enumerate(signature.limits) if j not in pending}
 
 
 def panels(signature: Signature, shown: Sequence[Signal]) -> tuple[Figure, list[Axes]]:

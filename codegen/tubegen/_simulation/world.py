@@ -22,7 +22,7 @@ from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
 
 Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
-"""Another description, or a function (step, x, u, d) -> next x."""
+"""Another description, or a function (step, x, u, d) -> next x, whose u is the acting input."""
 
 WINDOWS = 4
 """How long a receding problem is flown by default."""
@@ -133,7 +133,10 @@ class World:
             return lambda k, x, u, d: f(x, u, d, parameter[k])
 
         def checked(k: int, x: Array, u: Array, d: Array) -> Array:
-            return vector("the plant", function(k, x.copy(), u.copy(), d.copy()), len(x))
+            own, z = self.model.nm, np.append(x, u)
+            acting = z[len(x) - math.ceil(self.model.signature.delay) * len(u) :][: len(u)]
+            following = function(k, x[:own].copy(), acting.copy(), d.copy())
+            return np.append(vector("the plant", following, own), z[own + len(u) :])
 
         return checked
 
@@ -164,6 +167,11 @@ def make_world(
         return World(model, opening, truth, scale, truth.x0, steps)
     if plant is not None and not callable(plant):
         raise TypeError(f"plant must be a Problem or a function, not {type(plant).__name__}")
+    if plant is not None and problem.delay % 1:
+        raise ProblemError(
+            f"with delay={problem.delay!r} two inputs act in each step, and a plant function takes "
+            "one; give the plant as a Problem"
+        )
     return World(model, opening, None, scale, x0, steps, plant)
 
 
@@ -198,7 +206,7 @@ def names(signals: tuple[Signal, ...]) -> list[str]:
 
 
 def _check_fit(what: str, given: Signature, wanted: Signature, groups: tuple[str, ...]) -> None:
-    for key in ("receding", "horizon", "dt", *groups):
+    for key in ("receding", "horizon", "dt", "delay", *groups):
         has, needs = (getattr(signature, key) for signature in (given, wanted))
         if key in groups:
             has, needs = names(has), names(needs)

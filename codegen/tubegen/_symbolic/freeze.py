@@ -1,6 +1,7 @@
 """From a description to a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -11,6 +12,7 @@ from tubegen._description.sizes import check_size
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
+from tubegen._symbolic.delay import delayed, with_pending
 from tubegen._symbolic.graph import check_operations, differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import accurate_substeps, make_scheme
@@ -23,9 +25,12 @@ def freeze(problem: Problem) -> Model:
     """Check that `problem` is complete, and take a copy that later edits do not reach."""
     if not isinstance(problem, Problem):
         raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
+    _check_complete(problem)
+    measured, problem = len(problem._states), with_pending(problem)
     states, inputs, constraints = problem._states, problem._inputs, problem._constraints
     disturbances, parameters, steps = problem._disturbances, problem._parameters, problem.horizon
-    dynamics = _check_complete(problem)
+    dynamics, pending = problem._dynamics, len(states) - measured
+    assert dynamics is not None
 
     x, u, d, p = (_column(group) for group in (states, inputs, disturbances, parameters))
     previous = ca.vertcat(*(item.previous for item in inputs))
@@ -67,6 +72,7 @@ def freeze(problem: Problem) -> Model:
                 substeps, accurate_substeps(differentiable(f), dynamics.method, dt, start)
             )
         scheme = make_scheme(f, dynamics.method, dt, substeps, start)
+        scheme = delayed(scheme, problem, pending, start) if pending else scheme
         f = function("f", [scheme.unrolled(x, u, d, p)])
     exact = {
         "dynamics": f,
@@ -84,10 +90,9 @@ def freeze(problem: Problem) -> Model:
     series["parameter"] = tuple(item.series("value") for item in parameters)
     kind = problem.receding, problem._loop, dynamics.continuous
     constants = tuple(item.name for item in disturbances if item.constant)
+    signature = Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind)
     return Model(
-        signature=Signature(
-            problem.name, steps, problem.dt, *groups, limits, vectors, *kind, constants=constants
-        ),
+        signature=replace(signature, constants=constants, delay=problem.delay, pending=pending),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),
@@ -117,7 +122,7 @@ def _column(group: Sequence[items.Item]) -> ca.SX:
     return ca.SX(ca.vertcat(ca.SX(0, 1), *(item.symbol for item in group)))
 
 
-def _check_complete(problem: Problem) -> items.Dynamics:
+def _check_complete(problem: Problem) -> None:
     what = f"problem {problem.name!r}"
     nx, nu = len(problem._states), len(problem._inputs)
     dynamics, weights = problem._dynamics, problem._weights
@@ -141,4 +146,3 @@ def _check_complete(problem: Problem) -> items.Dynamics:
         check_operations(f"constraint {item.name!r}", item.symbol, certified=True)
     check_operations("the stage cost", problem._stage, certified=False)
     check_operations("the terminal cost", problem._terminal, certified=False)
-    return dynamics

@@ -111,7 +111,8 @@ class Adversary:
         flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
         d = flight.d if flight.path is None else flight.path.d
         off = (d - world.mission.disturbance(np.zeros(d.shape))).reshape(world.steps, -1)
-        self._note(np.sign(np.hstack([off, flight.sensor_error])), mode, flight)
+        v = np.pad(flight.sensor_error, ((0, 0), (0, flight.signature.pending)))
+        self._note(np.sign(np.hstack([off, v])), mode, flight)
 
     def _world_of(self, mode: Mode) -> World:
         return self._promised if mode == "fallback" else self._world
