@@ -63,7 +63,9 @@ void tg_host_set_cost(void *, const void *, real, int);
 void tg_host_forget_loop(void *);
 void tg_host_loop(void *, void *, verdict *);
 """
-_REGIONS = "controller plan data weights candidate tuning optimiser loop_rules step clock fineness"
+_REGIONS = """
+    controller plan data weights candidate tuning optimiser loop_rules step clock fineness sent
+"""
 FOR_EVER = 2**31 - 1
 
 
@@ -105,6 +107,13 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
     )
     if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
         raise ValueError("'constants' must be names of disturbances")
+    signature = replace(
+        signature,
+        delay=member({"delay": 0.0} | content, "delay", float),
+        pending=member({"pending": 0} | content, "pending", int),
+    )
+    if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
+        raise ValueError(f"'delay' is {signature.delay}, with {signature.pending} pending inputs")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
     if signature.dt is not None and not 0 < signature.dt < np.inf:
@@ -112,7 +121,7 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
     outputs = [signal.name for signal in (*signature.states, *signature.inputs)]
     if outputs != [limit.name for limit in signature.limits[: len(outputs)]]:
         raise ValueError("the limits do not start with the states and the inputs")
-    if min(signature.horizon, len(signature.states), len(signature.inputs)) < 1:
+    if min(signature.horizon, signature.measured, len(signature.inputs)) < 1:
         raise ValueError("it needs a step, a state and an input")
     return signature
 

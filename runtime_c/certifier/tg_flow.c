@@ -17,6 +17,11 @@ typedef struct {
     bool wanted[TG_NX];    /* the radii that are worth a pass over the generators */
     tg_real radius[TG_NX]; /* of the start */
     tg_set path;
+    int phase;
+    int substeps[TG_PHASES];
+    int total; /* of those */
+    int done;
+    int segment; /* of the last that is done; it never goes back */
 } tg_journey;
 
 /* Solve the present field, and give the arc's end its radii. */
@@ -97,7 +102,8 @@ static bool holds_path(const tg_journey *journey, const tg_certifier_work *work)
 
 static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
     const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
-    tg_make_field(over, work->result, journey->parameters->fineness.substeps, &work->flow.field);
+    tg_make_field(over, work->result, journey->phase, journey->substeps[journey->phase],
+                  &work->flow.field);
     return defined;
 }
 
@@ -144,40 +150,78 @@ static void give_result(const tg_set *set, const tg_affine *end, tg_form *result
     result->range = tg_iv(-TG_INF, TG_INF);
 }
 
+/* Let state i start as exactly z[j]. */
+static void take(tg_journey *journey, int i, int j, tg_certifier_work *work) {
+    static const tg_affine none = {0};
+    work->start[i] = none;
+    work->start[i].slope[j] = TG_ONE;
+    work->start[i].centre = journey->set->centre[j];
+    work->start[i].size = journey->set->radius[j];
+    journey->radius[i] = journey->set->radius[j];
+}
+
+/* The substeps of each phase are about as long as those of a whole step would be. */
+static void divide_step(tg_journey *journey, int substeps) {
+    journey->total = 0;
+    journey->done = 0;
+    journey->segment = -1;
+    for (int phase = 0; phase < TG_PHASES; ++phase) {
+        const tg_real fewer = TG_REAL(0.999) * tg_phase_length[phase] * (tg_real)substeps;
+        journey->substeps[phase] = (int)fewer + 1;
+        journey->total += journey->substeps[phase];
+    }
+}
+
+static bool enclose_phase(tg_journey *journey, int phase, const tg_survey *survey,
+                          tg_certifier_work *work) {
+    const tg_set *set = journey->set;
+    const bool later = (TG_PHASES > 1) && (phase > 0);
+    journey->phase = phase;
+    if (later) {
+        tg_frame(set, work->start, journey->radius, &journey->path);
+    }
+    bool defined = linearise(journey, later ? &journey->path : set, work);
+    for (int m = 0; defined && (m < journey->substeps[phase]); ++m) {
+        defined = enclose_substep(journey, work);
+        if (defined && (survey != NULL)) {
+            const tg_passage passage = {set, &journey->path, journey->parameters, journey->radius,
+                                        survey->opening && (journey->done == 0)};
+            defined = tg_survey_substep(&passage, survey, work);
+        }
+        if (defined) {
+            tg_copy(journey->radius, work->flow.arc.radius, TG_NX);
+            const int segment = (journey->done * TG_SEGMENTS) / journey->total;
+            tg_end_substep(set, &work->flow.arc, segment, segment != journey->segment, work->start);
+            journey->segment = segment;
+            ++journey->done;
+        }
+    }
+    return defined;
+}
+
 bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
                      tg_certifier_work *work) {
-    static const tg_affine none = {0};
     const tg_fineness fineness = parameters->fineness;
     tg_journey journey;
     journey.set = set;
     journey.parameters = parameters;
+    divide_step(&journey, fineness.substeps);
     for (int i = 0; i < TG_NX; ++i) {
-        work->start[i] = none;
-        work->start[i].slope[i] = TG_ONE;
-        work->start[i].centre = set->centre[i];
-        work->start[i].size = set->radius[i];
-        journey.radius[i] = set->radius[i];
+        take(&journey, i, i, work);
         journey.wanted[i] =
             tg_state_is_curved[i] ||
             ((survey != NULL) && (tg_finite(survey->least[i]) || tg_finite(survey->most[i])));
     }
     bool defined =
-        (fineness.substeps > 0) && (fineness.order > 1) && linearise(&journey, set, work);
-    int last = -1;
-    for (int m = 0; defined && (m < fineness.substeps); ++m) {
-        defined = enclose_substep(&journey, work);
-        if (defined && (survey != NULL)) {
-            const tg_passage passage = {set, &journey.path, parameters, journey.radius,
-                                        survey->opening && (m == 0)};
-            defined = tg_survey_substep(&passage, survey, work);
-        }
-        if (defined) {
-            tg_copy(journey.radius, work->flow.arc.radius, TG_NX);
-            const int segment = (m * TG_SEGMENTS) / fineness.substeps;
-            tg_end_substep(set, &work->flow.arc, segment, segment != last, work->start);
-            last = segment;
-        }
+        (fineness.substeps > 0) && (fineness.order > 1) && enclose_phase(&journey, 0, survey, work);
+#if TG_PENDING > 0
+    for (int i = TG_NM; i < TG_NX; ++i) {
+        take(&journey, i, i + TG_NU, work);
     }
+#endif
+#if TG_PHASES > 1
+    defined = defined && enclose_phase(&journey, 1, survey, work);
+#endif
     for (int i = 0; i < TG_NX; ++i) {
         give_result(set, &work->start[i], &work->result[i]);
         defined = defined && tg_finite(work->start[i].size);

@@ -4,9 +4,10 @@
 
 #include "../model/tg_patterns.h"
 
-static inline void add_rates(int stage, const tg_real *start, const tg_real *rates, tg_real *x) {
+static inline void add_rates(const int *first, const tg_real *start, const tg_real *rates,
+                             tg_real *x) {
     tg_real change[TG_NX] = {0};
-    for (int n = tg_first_coupling[stage]; n < tg_first_coupling[stage + 1]; ++n) {
+    for (int n = first[0]; n < first[1]; ++n) {
         change[tg_couplings[n].row] += tg_couplings[n].weight * rates[tg_couplings[n].source];
     }
     for (int i = 0; i < TG_NX; ++i) {
@@ -14,13 +15,25 @@ static inline void add_rates(int stage, const tg_real *start, const tg_real *rat
     }
 }
 
-void tg_take_substep(tg_real x[TG_NX], const tg_real *u, const tg_real *d, const tg_real *p) {
+/* The pending inputs take their next values. */
+static inline void move_up(tg_real x[TG_NX], const tg_real *u) {
+    for (int i = TG_NM; i < TG_NX; ++i) {
+        const int from = i + TG_NU;
+        x[i] = (from < TG_NX) ? x[from] : u[from - TG_NX];
+    }
+}
+
+void tg_take_substep(int m, tg_real x[TG_NX], const tg_real *u, const tg_real *d,
+                     const tg_real *p) {
     tg_real rates[TG_STAGES * TG_NX];
     tg_real start[TG_NX];
     tg_copy(start, x, TG_NX);
     for (int s = 0; s < TG_STAGES; ++s) {
         tg_model_rate(x, u, d, p, &rates[s * TG_NX]);
-        add_rates(s, start, rates, x);
+        add_rates(&tg_stages_of(m)[s], start, rates, x);
+    }
+    if ((TG_PENDING > 0) && ((m + 1) == TG_SWITCH)) {
+        move_up(x, u);
     }
 }
 
@@ -33,9 +46,10 @@ void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep) {
     }
 }
 
-void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
+void tg_linearise_substep(int m, const tg_real *u, const tg_real *d, const tg_real *p,
                           tg_substep *substep) {
     static const tg_real unit[2 * TG_ROW] = {[TG_ROW] = TG_ONE};
+    const int *first = tg_stages_of(m);
     tg_real rates[TG_STAGES * TG_NX];
     tg_real changes[TG_STAGES * TG_NX][TG_ROW] = {0}; /* the derivatives of the rates */
     for (int s = 0; s < TG_STAGES; ++s) {
@@ -47,14 +61,20 @@ void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
             tg_add_row(changes[(s * TG_NX) + tg_rate_slopes_row[n]], slopes[n],
                        (j < TG_NX) ? substep->derivative[s][j] : &unit[TG_ROW - j]);
         }
-        add_rates(s, substep->x[0], rates, substep->x[s + 1]);
+        add_rates(&first[s], substep->x[0], rates, substep->x[s + 1]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_copy(substep->derivative[s + 1][i], substep->derivative[0][i], TG_ROW);
         }
-        for (int n = tg_first_coupling[s]; n < tg_first_coupling[s + 1]; ++n) {
+        for (int n = first[s]; n < first[s + 1]; ++n) {
             const tg_coupling *coupling = &tg_couplings[n];
             tg_add_row(substep->derivative[s + 1][coupling->row], coupling->weight,
                        changes[coupling->source]);
+        }
+    }
+    if ((TG_PENDING > 0) && ((m + 1) == TG_SWITCH)) {
+        move_up(substep->x[TG_STAGES], u);
+        for (int i = TG_NM; i < TG_NX; ++i) { /* Until now they had not changed. */
+            tg_copy(substep->derivative[TG_STAGES][i], &unit[TG_ROW - (i + TG_NU)], TG_ROW);
         }
     }
 }
@@ -63,7 +83,7 @@ void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const t
                    tg_real *next) {
     tg_copy(next, x, TG_NX);
     for (int m = 0; m < TG_SUBSTEPS; ++m) {
-        tg_take_substep(next, u, d, p);
+        tg_take_substep(m, next, u, d, p);
     }
 }
 
@@ -71,13 +91,13 @@ void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const
                      tg_real *slopes) {
     tg_substep substep;
     tg_begin_substep(x, &substep);
-    tg_linearise_substep(u, d, p, &substep);
+    tg_linearise_substep(0, u, d, p, &substep);
     for (int m = 1; m < TG_SUBSTEPS; ++m) {
         tg_copy(substep.x[0], substep.x[TG_STAGES], TG_NX);
         for (int i = 0; i < TG_NX; ++i) {
             tg_copy(substep.derivative[0][i], substep.derivative[TG_STAGES][i], TG_ROW);
         }
-        tg_linearise_substep(u, d, p, &substep);
+        tg_linearise_substep(m, u, d, p, &substep);
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {

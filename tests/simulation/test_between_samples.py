@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
+from plants.delayed import sledge
 from plants.ferry import ferry
 from plants.moving import continuous, hopper, post, spring
 from tubegen._cli import main
@@ -232,3 +233,9 @@ def test_a_constant_disturbance_is_held_within_the_steps_too():
     d, _ = search.sequences(found.level)
     assert np.ptp(d[:, 0]) == 0 and found.y[4, 0] == pytest.approx(search.reach[4, 0])
     assert coasting(p, disturbance=d)["place"][4] == pytest.approx(found.y[4, 0], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_fraction_of_delay_withstands_the_adversary():
+    findings = tg.verify(sledge(1.3, horizon=10, continuous=True), **QUICK)
+    assert findings.passed, findings

@@ -6,6 +6,8 @@ import pytest
 
 import tubegen as tg
 from plants.moving import spring
+from tubegen._simulation.world import make_world
+from tubegen._simulation.worst_case import WorstCase
 
 
 def scalar(rate, start, horizon=3, **options):
@@ -93,3 +95,18 @@ def test_recorded_series_must_share_a_grid():
     ):
         with pytest.raises(ValueError, match=message):
             coasting(p, disturbance=given)
+
+
+@pytest.mark.parametrize("delay", [1, 0.3, 0.5, 1.0625, 1.7])
+def test_a_delayed_input_acts_from_its_instant(delay):
+    p = tg.Problem("late", horizon=4, dt=1.0, delay=delay)
+    x, u = p.state("x", 0.0, upper=9), p.input("u", lower=-9, upper=9)
+    p.set_ode([u - x + p.disturbance("w", bound=0.1)], continuous=True)
+    flight = tg.simulate(p, lambda k, x: k + 1.0, disturbance="none")
+    since = (flight.path.time[..., None] - delay - np.arange(4)).clip(min=0)
+    assert np.abs(flight.path.y[..., 0] + np.expm1(-since).sum(axis=-1)).max() < 1e-14
+    world = make_world(p, None)
+    nx, ramp = world.model.nx, np.arange(1.0, 5.0)[:, None]
+    states = np.zeros((5, nx))
+    plan = tg.Plan(0, states[0], states, ramp, np.zeros((4, 1, nx)), *[states] * 6, 0.0)
+    assert WorstCase(world, plan).middle[:, :nx] == pytest.approx(flight.y[:, :nx], abs=1e-4)

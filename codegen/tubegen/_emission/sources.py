@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -71,6 +72,7 @@ class Sources:
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
         unneeded += [] if model.tables else ["lookup", "table"]
         unneeded += [] if model.constant.any() else ["constant"]
+        unneeded += [] if model.signature.pending else ["delay"]
         left_out = {f"{name}_{part}.c" for part in unneeded}
         files = {path: text for path, text in files.items() if path.split("/")[1] not in left_out}
 
@@ -123,12 +125,14 @@ class Sources:
             patterns[f"{key}_column"] = [column for _, column in entries]
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
-        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), scheme.substeps if scheme else 1
+        phases = scheme.phases if scheme else []
+        sizes["STAGES"], sizes["SUBSTEPS"] = len(couplings), sum(p.substeps for p in phases) or 1
+        sizes["PHASES"], sizes["SWITCH"] = len(phases) or 1, scheme.substeps if scheme else 1
         by_rate = self._is_staged or self._flow
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
-        schemes = {"coupling": _sparse(couplings)}
+        schemes = {"coupling": _sparse([c for phase in phases for c in phase.couplings])}
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings)
         files = {
@@ -148,12 +152,14 @@ class Sources:
         return files
 
     def _motion(self, flow: Flow, sizes: dict[str, int | str]) -> str:
-        shares, channels = _sparse([flow.shares], MOST_SUBSTEPS)[0], self.model.channels
+        shares = _sparse([flow.shares], MOST_SUBSTEPS / min(flow.phases))[0]
+        channels = self.model.channels
         sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
         sizes["SEGMENTS"] = self.model.segments
         return self._render(
             "motion.c",
             shares=shares,
+            phases=flow.phases,
             channels=np.where(channels, np.cumsum(channels) - 1, -1).tolist(),
             affine=flow.affine or [False],
             revisited=[j for j, _ in flow.waypoints],
@@ -213,7 +219,7 @@ def _grain(knots: Array) -> float:
 
 
 def _sparse(
-    couplings: Sequence[Any], divisor: int = 1
+    couplings: Sequence[Any], divisor: float | Fraction = 1
 ) -> tuple[list[tuple[int, int, Any]], list[int]]:
     """The row, column and value of each entry, row by row; and where each matrix begins."""
     entries = [[(int(i), int(j), c[i, j]) for i, j in np.argwhere(c != 0)] for c in couplings]

@@ -1,6 +1,7 @@
 """Solving a plant's differential equation about as accurately as doubles can hold the result."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
@@ -29,6 +30,8 @@ class Solver:
     def __init__(self, model: Model) -> None:
         assert model.scheme is not None and model.signature.dt is not None
         self.rate, self.dt = model.scheme.rate, model.signature.dt
+        self.own, self.switch = model.nm, model.signature.delay % 1 or 1.0
+        """How many states are the plant's, and the share of a step at which the others move up."""
         self.floor = _SMALLEST * model.scales[: model.nx]
         x, moved, h = ca.MX.sym("x", model.nx), ca.MX.sym("moved", model.nx), ca.MX.sym("h")
         given, change = self.rate.mx_in()[1:], _dormand_prince(self.rate)
@@ -56,10 +59,32 @@ class Integrator:
         They are NaN from where the solution blows up or leaves the model's domain.
         """
         moved, length = np.zeros((len(d), len(SHARES), len(x))), self._solver.dt / len(d)
+        switch, later = self._solver.switch * len(d), self._moved_up(x, u)
         for i, piece in enumerate(d):
-            moved[i, 0] = moved[i - 1, -1]
-            moved[i, 1:] = self._piece((x, u, piece, p), moved[i, 0], length)
-        return np.asarray(x + moved)
+            so_far = moved[i, 0] = moved[i - 1, -1]
+            if not i < switch < i + 1:
+                moved[i, 1:] = self._piece(
+                    (x if i < switch else later, u, piece, p), so_far, length
+                )
+                continue
+            for start, end in pairwise(sorted({*SHARES, switch - i})):
+                given = x if start < switch - i else later, u, piece, p
+                so_far = self._cross(given, so_far, (end - start) * length)
+                moved[i, np.equal(SHARES, end)] = so_far
+        if switch == len(d):
+            return np.asarray(x + moved)
+        past = np.add.outer(np.arange(len(d)), SHARES) > switch
+        past[:, 0] = np.arange(len(d)) >= switch
+        return np.asarray(np.where(past[..., None], later, x) + moved)
+
+    def following(self, x: Array, u: Array, path: Array) -> Array:
+        """The next state, from the path that `step` gave. Any pending inputs have moved up."""
+        own = self._solver.own
+        return np.concatenate([path[-1, -1, :own], self._moved_up(x, u)[own:]])
+
+    def _moved_up(self, x: Array, u: Array) -> Array:
+        own = self._solver.own
+        return x if own == len(x) else np.concatenate([x[:own], x[own + len(u) :], u])
 
     def _piece(self, given: tuple[Array, ...], moved: Array, length: float) -> Array:
         if self._length >= length and not self._stiff:

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from tubegen._simulation.path import path_boxes
-from tubegen._simulation.pieces import in_pieces, over_a_piece
+from tubegen._simulation.pieces import in_pieces, over_each_piece
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
@@ -81,10 +81,13 @@ def closed_loop(world: World) -> ca.Function:
         following = ca.vertcat(truth.f(x, u, d, true_p), u)
         return ca.Function("stage", [s, level, constants], [ca.densify(following), y])
     at, held = ca.SX.sym("at", nx), ca.SX.sym("held", nu)
-    later = ca.densify(over_a_piece(truth)(at, held, d, true_p))
-    then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
-    piece = ca.Function("piece", [at, held, d_level, s, constants], [later, then])
-    return in_pieces(ca.Function("sample", [s, level, constants], [u, y]), piece, truth)
+    each, made = over_each_piece(truth), {}
+    for name, onward in {one.name(): one for one in each}.items():
+        later = ca.densify(onward(at, held, d, true_p))
+        then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
+        made[name] = ca.Function(name, [at, held, d_level, s, constants], [later, then])
+    sample = ca.Function("sample", [s, level, constants], [u, y])
+    return in_pieces(sample, [made[one.name()] for one in each], truth)
 
 
 def symbols_of(stage: ca.Function) -> list[Any]:

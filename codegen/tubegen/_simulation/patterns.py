@@ -43,10 +43,11 @@ def draw(
 ) -> tuple[Drawn, Drawn]:
     """One mission's disturbances and sensor errors."""
     rng, n = np.random.default_rng(seed), world.steps
-    return (
-        _disturbance(world, disturbance, rng),
-        _drawn("sensor", sensor, world.model.signature, "states", n, rng),
-    )
+    signature = world.model.signature
+    sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
+    d = _disturbance(world, disturbance, rng)
+    v = _drawn("sensor", sensor, sensors, "states", n, rng)
+    return d, replace(v, values=np.pad(v.values, ((0, 0), (0, signature.pending))))
 
 
 def _disturbance(world: World, source: Source, rng: np.random.Generator) -> Drawn:

@@ -1,5 +1,7 @@
 """A step in closed loop, cut into pieces that each have a disturbance of their own."""
 
+import math
+
 import casadi as ca
 import numpy as np
 
@@ -11,8 +13,11 @@ from tubegen._symbolic.scheme import accurate_substeps, make_scheme
 _CAUTION = 4  # times the substeps that the start needs, since the plant may be faster elsewhere
 
 
-def over_a_piece(model: Model) -> ca.Function:
-    """(x, u, d, p) -> x a piece later. It is smooth and accurate enough to aim by, not to judge."""
+def over_each_piece(model: Model) -> list[ca.Function]:
+    """(x, u, d, p) -> x a piece later. They are smooth and accurate enough to aim by, not to judge.
+
+    All are the same, but for the one in which a delay's pending inputs move up.
+    """
     assert model.scheme is not None and model.signature.dt is not None
     rate, length = differentiable(model.scheme.rate), model.signature.dt / PIECES
     start = [model.x0, model.guess[0], model.data.nominal[0], model.data.parameter[0]]
@@ -22,16 +27,25 @@ def over_a_piece(model: Model) -> ca.Function:
             "rk4",
             max(substeps, accurate_substeps(rate, "rk4", _CAUTION * length, start)),
         )
-    symbols = model.symbols()
-    following = make_scheme(rate, method, length, substeps, start).unrolled(*symbols)
-    return ca.Function("piece", list(symbols), [following])
+    x, u, d, p = model.symbols()
+
+    def onward(at: ca.SX, share: float) -> ca.SX:
+        return make_scheme(rate, method, share * length, substeps, start).unrolled(at, u, d, p)
+
+    each = [ca.Function("piece", [x, u, d, p], [onward(x, 1.0)])] * PIECES
+    if model.signature.pending:
+        switch = (model.signature.delay % 1 or 1.0) * PIECES
+        i = math.ceil(switch) - 1
+        later = model.scheme.moved_up(onward(x, switch - i), u)
+        each[i] = ca.Function("switch", [x, u, d, p], [onward(later, i + 1 - switch)])
+    return each
 
 
-def in_pieces(sample: ca.Function, piece: ca.Function, truth: Model) -> ca.Function:
+def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model) -> ca.Function:
     """(s, level, constants) -> (next s, y at the sample and then at the end of each piece).
 
     `level` has the disturbances of each piece in turn, then the sensors. `sample` gives (u, y) from
-    the first piece's and the sensors. `piece` is (x, u, its level, s, constants) -> (next x, y).
+    the first piece's and the sensors. A piece is (x, u, its level, s, constants) -> (next x, y).
     """
     s, constants = (ca.MX.sym("given", sample.numel_in(i)) for i in (0, 2))
     level = ca.MX.sym("level", PIECES * truth.nd + truth.nx)
@@ -39,7 +53,7 @@ def in_pieces(sample: ca.Function, piece: ca.Function, truth: Model) -> ca.Funct
     *disturbances, sensors = ca.vertsplit(level, [*edges, level.numel()])
     u, y = sample(s, ca.vertcat(disturbances[0], sensors), constants)
     x, outputs = s[: truth.nx], [y]
-    for d in disturbances:
+    for piece, d in zip(pieces, disturbances, strict=True):
         tied = ca.DM(truth.constant * 1.0) * disturbances[0] + ca.DM(~truth.constant * 1.0) * d
         x, y = piece(x, u, tied, s, constants)
         outputs.append(y)

@@ -30,10 +30,18 @@ class Scheme:
     """C after each stage; that after stage s has s + 1 blocks."""
     substeps: int
     method: str
+    pending: int = 0
+    """The last so many states are a delay's past inputs. They move up after the substeps."""
+    rest: "Scheme | None" = None
+    """What follows then, if the delay has a fraction of a step."""
+
+    @property
+    def phases(self) -> list["Scheme"]:
+        return [self, *(self.rest.phases if self.rest else ())]
 
     @property
     def evaluations(self) -> int:
-        return len(self.couplings) * self.substeps
+        return len(self.couplings) * sum(phase.substeps for phase in self.phases)
 
     def unrolled(self, x: ca.SX, u: ca.SX, d: ca.SX, p: ca.SX) -> ca.SX:
         for _ in range(self.substeps):
@@ -42,7 +50,12 @@ class Scheme:
                 rates.append(self.rate(at, u, d, p))
                 at = x + ca.mtimes(ca.sparsify(ca.DM(coupling)), ca.vertcat(*rates))
             x = at
-        return x
+        x = self.moved_up(x, u)
+        return self.rest.unrolled(x, u, d, p) if self.rest else x
+
+    def moved_up(self, x: ca.SX, u: ca.SX) -> ca.SX:
+        own = x.numel() - self.pending
+        return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
 
 
 def make_scheme(
