@@ -104,14 +104,11 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         loop=member({"loop": False} | content, "loop", bool),
         continuous=member({"continuous": False} | content, "continuous", bool),
         constants=tuple(member({"constants": []} | content, "constants", list)),
-    )
-    if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
-        raise ValueError("'constants' must be names of disturbances")
-    signature = replace(
-        signature,
         delay=member({"delay": 0.0} | content, "delay", float),
         pending=member({"pending": 0} | content, "pending", int),
     )
+    if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
+        raise ValueError("'constants' must be names of disturbances")
     if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
         raise ValueError(f"'delay' is {signature.delay}, with {signature.pending} pending inputs")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):

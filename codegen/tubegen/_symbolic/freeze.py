@@ -92,7 +92,7 @@ def freeze(problem: Problem) -> Model:
     constants = tuple(item.name for item in disturbances if item.constant)
     signature = Signature(problem.name, steps, problem.dt, *groups, limits, vectors, *kind)
     return Model(
-        signature=replace(signature, delay=problem.delay, pending=pending, constants=constants),
+        signature=replace(signature, constants=constants, delay=problem.delay, pending=pending),
         data=data,
         x0=x0,
         previous_input=np.array([item.initial for item in inputs]),
