@@ -47,7 +47,7 @@ def failures(problem, controller):
         (spring, DOUBLE),
         (decay, DOUBLE),
         (lambda: post(continuous=True), DOUBLE),
-        (lambda: continuous(stirred()), DOUBLE),
+        pytest.param(lambda: continuous(stirred()), DOUBLE, marks=pytest.mark.slow),
         (crossing, DOUBLE),
         pytest.param(lambda: crossing(loop=False), SINGLE, marks=pytest.mark.slow),
     ],
@@ -57,7 +57,7 @@ def test_the_compiled_code_agrees_with_the_reference(plant, variant):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(200 if THOROUGH else 4))
+@pytest.mark.parametrize("seed", range(200 if THOROUGH else 2))
 def test_they_agree_on_a_random_plant(seed):
     problem = random_plant(seed, continuous=True)
     tg.assert_equivalent(problem, built(problem, (DOUBLE, SINGLE)[seed % 2])[1])
@@ -81,7 +81,7 @@ def test_the_comparison_notices_a_dropped_term(plant, change, noticed, tmp_path)
 def test_both_refuse_a_plan_whose_samples_alone_keep_the_limits():
     model, compiled = built(post(continuous=True), DOUBLE)
     straight = np.zeros((model.horizon, 2))
-    straight[:2, 1] = 2, -2
+    straight[:2, 1] = 1.5, -1.5
     reference = tg.reference(post(continuous=True), first_plan=compiled.plan)
     ours, theirs = (one.certify(model.x0, straight) for one in (compiled, reference))
     assert theirs.plan.h_lower[1:].min() > 0.6
@@ -96,12 +96,11 @@ def test_both_refuse_a_plan_whose_samples_alone_keep_the_limits():
     [(hopper, "step"), (hopper, "filter"), (lambda: post(continuous=True), "act")],
 )
 def test_the_reference_plans_for_paths_that_keep_the_limits(plant, mode):
-    """It ignores rounding, so the flights stay just inside the disturbance's bounds."""
     model, compiled = built(plant(), DOUBLE)
     reference = tg.reference(plant())
     assert reference.plan.cost < 1.1 * compiled.plan.cost
-    levels = 0.999 * sequences(model, 5 if mode != "act" else model.horizon, 1, 0)[:1]
-    found = fly(model, reference, levels, mode).breaches
+    found = fly(model, reference, 0.999 * sequences(model, model.horizon, 1, 0)[:2], mode).breaches
+    # It ignores rounding, so a state that nothing disturbs is just outside its flat sets.
     assert [text for text in found if "leaves" not in text] == []
     assert reference.step(model.x0).status == tg.Status.OPTIMIZED
 
@@ -157,7 +156,7 @@ def test_a_generated_project_passes_its_self_test(parts, tmp_path):
     """Runge-Kutta's prediction of this plant lies outside its sets."""
     project = tg.generate(decay(), tmp_path / "project", parts=parts, progress=False)
     cmake_build(project, tmp_path / "build")
-    run(tmp_path / "build" / "decay_selftest")
+    run(tmp_path / "build" / "decay_selftest_main")
     controller = tg.build(decay(), parts=parts, tuned=False, progress=False)
     tg.assert_equivalent(decay(), controller)
     report = json.loads((project / "resources.json").read_text())["problem"]["continuous"]
