@@ -98,8 +98,13 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
             for signal, item in zip(signals("limits"), content["limits"], strict=True)
         ),
         tuple(map(_vector, member({"vectors": []} | content, "vectors", list))),
-        *(member({key: False} | content, key, bool) for key in ("receding", "loop", "continuous")),
+        receding=member({"receding": False} | content, "receding", bool),
+        loop=member({"loop": False} | content, "loop", bool),
+        continuous=member({"continuous": False} | content, "continuous", bool),
+        constants=tuple(member({"constants": []} | content, "constants", list)),
     )
+    if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
+        raise ValueError("'constants' must be names of disturbances")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
         raise ValueError(f"{signature.name!r} is not a controller's name")
     if signature.dt is not None and not 0 < signature.dt < np.inf:

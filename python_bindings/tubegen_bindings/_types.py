@@ -68,6 +68,8 @@ class Signature:
     """Whether its plans end in a loop, so that their promise has no end either."""
     continuous: bool = False
     """Whether the guarantee is about a differential equation, and holds between the samples too."""
+    constants: tuple[str, ...] = ()
+    """The names of the disturbances that keep their value from step to step."""
 
     def elements(self, name: str) -> list[str]:
         """The names of a vector's elements; for any other name, that alone."""

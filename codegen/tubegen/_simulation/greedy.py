@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.buffered import Buffered
-from tubegen._simulation.law import closed_loop, data_rows, law_rows
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller
@@ -20,15 +20,17 @@ class Greedy:
     disturbances could use up, to first order. Each signal then pushes toward the limit with the
     least room left, of those that it can move. Room is in units of the output's range.
 
-    A controller that has no stored law is taken to hold its input.
+    A controller that has no stored law is taken to hold its input. A constant disturbance is chosen
+    at the first step, for what it does in all of those steps, and then stays.
     """
 
     def __init__(self, world: World, own: Timetable, true: Timetable, flown: object) -> None:
         self._world, self._own, self._true = world, own, true
         self._controller = flown if isinstance(flown, Controller) else None
+        self._scales = np.tile(world.model.scales, world.points)
         self._ahead = n = min(_AHEAD, world.model.horizon)
         stage = closed_loop(world)
-        s, level, constants = stage.sx_in()
+        s, level, constants = symbols_of(stage)
         jacobian = ca.jacobian(ca.vertcat(*stage(s, level, constants)), ca.vertcat(s, level))
         slopes = ca.Function("slopes", [s, level, constants], [jacobian])
         self._slopes, self._shape = Buffered(slopes), jacobian.shape[::-1]
@@ -37,9 +39,11 @@ class Greedy:
         self._outputs = Buffered(ca.Function("outputs", given, [y]))
         self._targets, self._edits, self._due = _targets(world), -1, 0
         self._ends = np.array([limit.last for limit in world.model.signature.limits])
+        self._constant = world.constant_levels
+        self._level: Array | None = None
 
     def choose(self, k: int, x: Array, previous: Array, replanned: bool) -> Array:
-        """The level of each disturbance, then of each sensor, from the true state."""
+        """The level of each disturbance in each piece, then of each sensor, from the true state."""
         s, n = np.concatenate([x, previous]), self._ahead
         stale = k >= self._due
         if stale or self._own.edits != self._edits:
@@ -55,9 +59,11 @@ class Greedy:
         y = self._outputs(s, constants).reshape(n, -1)
         with np.errstate(all="ignore"):
             room = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._reach
-            left = (room / self._world.model.scales).reshape(-1, 1) + self._out_of_reach
+            left = (room / self._scales).reshape(-1, 1) + self._out_of_reach
         nearest = np.where(left == left, left, np.inf).argmin(axis=0)
-        return np.asarray(self._pushes[nearest, np.arange(len(nearest))])
+        level = self._pushes[nearest, np.arange(len(nearest))]
+        self._level = np.where(self._constant, level if self._level is None else self._level, level)
+        return self._level
 
     def _read_data(self, k: int) -> None:
         model, own = self._world.model, self._own
@@ -65,8 +71,8 @@ class Greedy:
         # What is still to enter a window may change before it does, so the last row stands for it.
         rows = np.minimum(steps, model.horizon + (k if model.window else 0)).tolist()
         applies = self._targets & ((steps[:, None] <= self._ends) | bool(model.window))
-        self._lower = np.where(applies, own.rows.lower[rows], -np.inf)
-        self._upper = np.where(applies, own.rows.upper[rows], np.inf)
+        self._lower = np.tile(np.where(applies, own.rows.lower[rows], -np.inf), self._world.points)
+        self._upper = np.tile(np.where(applies, own.rows.upper[rows], np.inf), self._world.points)
         law = np.zeros((len(rows), model.nx + model.nu + model.nu * model.nx))
         self._constants = np.hstack([law, data_rows(self._world, own, self._true, rows)])
 
@@ -89,7 +95,9 @@ class Greedy:
                 responses.append(response[size:])
                 response = slopes[:, :size] @ response[:size]
             each = np.nan_to_num(responses)
-            self._reach = np.abs(each).sum(axis=2).cumsum(axis=0)
+            each = np.where(self._constant, each.cumsum(axis=0), each)
+            anew, lasting = (np.abs(each[..., c]) for c in (~self._constant, self._constant))
+            self._reach = anew.sum(axis=2).cumsum(axis=0) + lasting.sum(axis=2)
         toward = np.stack([-each, each]).reshape(-1, each.shape[2])
         self._pushes = np.where(toward < 0, -1.0, 1.0)
         self._out_of_reach = np.where(toward == 0, np.inf, 0.0)
