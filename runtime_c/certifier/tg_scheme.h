@@ -32,6 +32,7 @@ static inline void tg_add_row(tg_real *to, tg_real weight, const tg_real *from) 
     }
 }
 
+#if TG_STAGES > 0
 /* A substep at a point: each stage's argument, and last the end, with their derivatives in (x, u).
  */
 typedef struct {
@@ -49,5 +50,6 @@ void tg_begin_substep(const tg_real x[TG_NX], tg_substep *substep);
 /* Fill in the rest from element 0 of x and of its derivative. */
 void tg_linearise_substep(const tg_real *u, const tg_real *d, const tg_real *p,
                           tg_substep *substep);
+#endif
 
 #endif
