@@ -35,6 +35,16 @@ def crossing(**options):
     return continuous(ferry(**options)).with_profile({"goal.value": 3})
 
 
+def lag():
+    """Its optimiser predicts by one step of Euler's method, so the project has no stages."""
+    p = tg.Problem("lag", horizon=4, dt=0.4)
+    x, u = p.state("x", 1.0, lower=-3, upper=3), p.input("u", lower=-1, upper=1)
+    p.set_ode(u - x, method="euler", continuous=True)
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
 def failures(problem, controller):
     return {check.name for check in compare(problem, controller, 0) if not check.passed}
 
@@ -110,7 +120,8 @@ def test_the_boxes_between_the_samples_slide_with_the_window(loop):
     model, compiled = built(crossing(loop=loop), DOUBLE if loop else SINGLE)
     first = compiled.plan
     reference = tg.reference(crossing(loop=loop), first_plan=first)
-    for x in first.x[:4]:
+    centres = (first.x_lower + first.x_upper) / 2
+    for x in centres[:4]:
         compiled.act(x), reference.act(x)
     ours, theirs = compiled.plan, reference.plan
     assert theirs.start == ours.start > 0
@@ -119,7 +130,7 @@ def test_the_boxes_between_the_samples_slide_with_the_window(loop):
             getattr(theirs, side), getattr(ours, side), atol=1e-8 if loop else 1e-3
         )
     assert np.isfinite(theirs.path_upper[-1]).all() == loop
-    assert reference.step(first.x[4]).status == tg.Status.OPTIMIZED
+    assert reference.step(centres[4]).status == tg.Status.OPTIMIZED
     assert reference.plan.path_upper[:, 0].max() <= model.data.upper[0, 0]
 
 
@@ -153,18 +164,25 @@ def test_an_operation_that_a_path_cannot_pass_is_named():
     "parts", ["full", *(pytest.param(p, marks=pytest.mark.slow) for p in ("certifier", "fallback"))]
 )
 def test_a_generated_project_passes_its_self_test(parts, tmp_path):
-    """Runge-Kutta's prediction of this plant lies outside its sets."""
-    project = tg.generate(decay(), tmp_path / "project", parts=parts, progress=False)
+    """The self-test must fly the equation, since the optimiser's prediction leaves the sets."""
+    project = tg.generate(lag(), tmp_path / "project", parts=parts, progress=False)
     cmake_build(project, tmp_path / "build")
-    run(tmp_path / "build" / "decay_selftest_main")
-    controller = tg.build(decay(), parts=parts, tuned=False, progress=False)
-    tg.assert_equivalent(decay(), controller)
+    run(tmp_path / "build" / "lag_selftest_main")
+    controller = tg.build(lag(), parts=parts, tuned=False, progress=False)
+    tg.assert_equivalent(lag(), controller)
     report = json.loads((project / "resources.json").read_text())["problem"]["continuous"]
     assert report == json.loads((project / "tubegen.json").read_text())["fineness"]
     assert f"of order {report['order']}" in (project / "resources.md").read_text()
-    model, plan = freeze(decay()), controller.plan
+    model, plan = freeze(lag()), controller.plan
     predicted = model.f(model.x0, plan.u[0], [], []).full().ravel()
     assert ((predicted < plan.x_lower[1]) | (predicted > plan.x_upper[1])).any()
+
+
+@pytest.mark.slow
+def test_a_window_that_moves_is_verified():
+    assert tg.verify(
+        crossing(), built(crossing(), DOUBLE)[1], missions=6, workers=1, progress=False
+    )
 
 
 @pytest.mark.slow
