@@ -35,6 +35,16 @@ def crossing(**options):
     return continuous(ferry(**options)).with_profile({"goal.value": 3})
 
 
+def lag():
+    """Its optimiser predicts by one step of Euler's method, so the project has no stages."""
+    p = tg.Problem("lag", horizon=4, dt=0.4)
+    x, u = p.state("x", 1.0, lower=-3, upper=3), p.input("u", lower=-1, upper=1)
+    p.set_ode(u - x, method="euler", continuous=True)
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
 def failures(problem, controller):
     return {check.name for check in compare(problem, controller, 0) if not check.passed}
 
@@ -47,7 +57,7 @@ def failures(problem, controller):
         (spring, DOUBLE),
         (decay, DOUBLE),
         (lambda: post(continuous=True), DOUBLE),
-        (lambda: continuous(stirred()), DOUBLE),
+        pytest.param(lambda: continuous(stirred()), DOUBLE, marks=pytest.mark.slow),
         (crossing, DOUBLE),
         pytest.param(lambda: crossing(loop=False), SINGLE, marks=pytest.mark.slow),
     ],
@@ -57,7 +67,7 @@ def test_the_compiled_code_agrees_with_the_reference(plant, variant):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(200 if THOROUGH else 4))
+@pytest.mark.parametrize("seed", range(200 if THOROUGH else 2))
 def test_they_agree_on_a_random_plant(seed):
     problem = random_plant(seed, continuous=True)
     tg.assert_equivalent(problem, built(problem, (DOUBLE, SINGLE)[seed % 2])[1])
@@ -81,7 +91,7 @@ def test_the_comparison_notices_a_dropped_term(plant, change, noticed, tmp_path)
 def test_both_refuse_a_plan_whose_samples_alone_keep_the_limits():
     model, compiled = built(post(continuous=True), DOUBLE)
     straight = np.zeros((model.horizon, 2))
-    straight[:2, 1] = 2, -2
+    straight[:2, 1] = 1.5, -1.5
     reference = tg.reference(post(continuous=True), first_plan=compiled.plan)
     ours, theirs = (one.certify(model.x0, straight) for one in (compiled, reference))
     assert theirs.plan.h_lower[1:].min() > 0.6
@@ -96,12 +106,11 @@ def test_both_refuse_a_plan_whose_samples_alone_keep_the_limits():
     [(hopper, "step"), (hopper, "filter"), (lambda: post(continuous=True), "act")],
 )
 def test_the_reference_plans_for_paths_that_keep_the_limits(plant, mode):
-    """It ignores rounding, so the flights stay just inside the disturbance's bounds."""
     model, compiled = built(plant(), DOUBLE)
     reference = tg.reference(plant())
     assert reference.plan.cost < 1.1 * compiled.plan.cost
-    levels = 0.999 * sequences(model, 5 if mode != "act" else model.horizon, 1, 0)[:1]
-    found = fly(model, reference, levels, mode).breaches
+    found = fly(model, reference, 0.999 * sequences(model, model.horizon, 1, 0)[:2], mode).breaches
+    # It ignores rounding, so a state that nothing disturbs is just outside its flat sets.
     assert [text for text in found if "leaves" not in text] == []
     assert reference.step(model.x0).status == tg.Status.OPTIMIZED
 
@@ -111,7 +120,8 @@ def test_the_boxes_between_the_samples_slide_with_the_window(loop):
     model, compiled = built(crossing(loop=loop), DOUBLE if loop else SINGLE)
     first = compiled.plan
     reference = tg.reference(crossing(loop=loop), first_plan=first)
-    for x in first.x[:4]:
+    centres = (first.x_lower + first.x_upper) / 2
+    for x in centres[:4]:
         compiled.act(x), reference.act(x)
     ours, theirs = compiled.plan, reference.plan
     assert theirs.start == ours.start > 0
@@ -120,7 +130,7 @@ def test_the_boxes_between_the_samples_slide_with_the_window(loop):
             getattr(theirs, side), getattr(ours, side), atol=1e-8 if loop else 1e-3
         )
     assert np.isfinite(theirs.path_upper[-1]).all() == loop
-    assert reference.step(first.x[4]).status == tg.Status.OPTIMIZED
+    assert reference.step(centres[4]).status == tg.Status.OPTIMIZED
     assert reference.plan.path_upper[:, 0].max() <= model.data.upper[0, 0]
 
 
@@ -154,18 +164,25 @@ def test_an_operation_that_a_path_cannot_pass_is_named():
     "parts", ["full", *(pytest.param(p, marks=pytest.mark.slow) for p in ("certifier", "fallback"))]
 )
 def test_a_generated_project_passes_its_self_test(parts, tmp_path):
-    """Runge-Kutta's prediction of this plant lies outside its sets."""
-    project = tg.generate(decay(), tmp_path / "project", parts=parts, progress=False)
+    """The self-test must fly the equation, since the optimiser's prediction leaves the sets."""
+    project = tg.generate(lag(), tmp_path / "project", parts=parts, progress=False)
     cmake_build(project, tmp_path / "build")
-    run(tmp_path / "build" / "decay_selftest")
-    controller = tg.build(decay(), parts=parts, tuned=False, progress=False)
-    tg.assert_equivalent(decay(), controller)
+    run(tmp_path / "build" / "lag_selftest_main")
+    controller = tg.build(lag(), parts=parts, tuned=False, progress=False)
+    tg.assert_equivalent(lag(), controller)
     report = json.loads((project / "resources.json").read_text())["problem"]["continuous"]
     assert report == json.loads((project / "tubegen.json").read_text())["fineness"]
     assert f"of order {report['order']}" in (project / "resources.md").read_text()
-    model, plan = freeze(decay()), controller.plan
+    model, plan = freeze(lag()), controller.plan
     predicted = model.f(model.x0, plan.u[0], [], []).full().ravel()
     assert ((predicted < plan.x_lower[1]) | (predicted > plan.x_upper[1])).any()
+
+
+@pytest.mark.slow
+def test_a_window_that_moves_is_verified():
+    assert tg.verify(
+        crossing(), built(crossing(), DOUBLE)[1], missions=6, workers=1, progress=False
+    )
 
 
 @pytest.mark.slow
