@@ -169,7 +169,7 @@ def test_verify_notes_how_far_the_equation_strays_and_still_passes(tmp_path):
     recorded = stored["notes"][1]["disturbance"]
     assert np.array_equal(recorded["wind"], findings.worst[limits.name].path.d[:, 0])
     suite = ElementTree.parse(tmp_path / "v.xml").getroot()[0]
-    assert suite.get("failures") == "0" and limits.detail in suite.find("system-out").text
+    assert suite.get("failures") == "0" and len(suite) == len(findings.checks)
 
 
 def test_verify_attacks_the_paths_and_fails_on_too_much_disturbance():
@@ -239,3 +239,9 @@ def test_a_constant_disturbance_is_held_within_the_steps_too():
 def test_a_fraction_of_delay_withstands_the_adversary():
     findings = tg.verify(sledge(1.3, horizon=10, continuous=True), **QUICK)
     assert findings.passed, findings
+
+
+@pytest.mark.slow
+def test_the_notes_follow_a_delay():
+    sets, _ = tg.verify(sledge(2, horizon=10), **QUICK).notes
+    assert sets.figures["push_ago_1"] < 1e-3 and sets.figures["place"] < 1e-3

@@ -40,8 +40,8 @@ class Verification:
 
     def __repr__(self) -> str:
         failed = [f"{check.name}: {check.detail}" for check in self.checks if not check.passed]
+        count = len(failed)
         failed += [f"note, {note.name}: {note.detail}" for note in self.notes if not note.passed]
-        count = sum(not check.passed for check in self.checks)
         return "\n".join([f"{self.name}: {count} of {len(self.checks)} checks failed", *failed])
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
@@ -61,7 +61,7 @@ class Verification:
         Path(path).write_text(text + "\n", encoding="utf-8")
 
     def to_junit(self, path: str | os.PathLike[str]) -> None:
-        """Write JUnit XML, with one test case for each check."""
+        """Write JUnit XML, with one test case for each check. Notes are left out."""
         failures = sum(not check.passed for check in self.checks)
         counts = {"tests": str(len(self.checks)), "failures": str(failures), "errors": "0"}
         root = ElementTree.Element("testsuites", counts)
@@ -73,9 +73,6 @@ class Verification:
                 ElementTree.SubElement(case, "system-out").text = detail
             else:
                 ElementTree.SubElement(case, "failure", message=detail).text = detail
-        if self.notes:
-            lines = (_NOT_XML.sub("?", f"{note.name}: {note.detail}") for note in self.notes)
-            ElementTree.SubElement(suite, "system-out").text = "\n".join(lines)
         ElementTree.indent(root)
         ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
