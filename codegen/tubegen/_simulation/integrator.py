@@ -1,13 +1,12 @@
 """Solving a plant's differential equation about as accurately as doubles can hold the result."""
 
-import itertools
 from functools import cached_property
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 
 from tubegen._simulation.buffered import Buffered
-from tubegen._symbolic.delay import phases
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -31,8 +30,8 @@ class Solver:
     def __init__(self, model: Model) -> None:
         assert model.scheme is not None and model.signature.dt is not None
         self.rate, self.dt = model.scheme.rate, model.signature.dt
-        self.own, self.switch = model.nm, phases(model.signature.delay)[0]
-        """The plant's states, and the share of a step after which any pending inputs move up."""
+        self.own, self.switch = model.nm, model.signature.delay % 1 or 1.0
+        """How many states are the plant's, and the share of a step at which the others move up."""
         self.floor = _SMALLEST * model.scales[: model.nx]
         x, moved, h = ca.MX.sym("x", model.nx), ca.MX.sym("moved", model.nx), ca.MX.sym("h")
         given, change = self.rate.mx_in()[1:], _dormand_prince(self.rate)
@@ -59,27 +58,33 @@ class Integrator:
 
         They are NaN from where the solution blows up or leaves the model's domain.
         """
-        path, length = np.empty((len(d), len(SHARES), len(x))), self._solver.dt / len(d)
-        moved, (at, share) = np.zeros(len(x)), divmod(float(self._solver.switch * len(d)), 1)
+        moved, length = np.zeros((len(d), len(SHARES), len(x))), self._solver.dt / len(d)
+        switch, later = self._solver.switch * len(d), self._moved_up(x, u)
         for i, piece in enumerate(d):
-            path[i, 0] = (self._moved_up(x, u) if (i, 0) == (at, share) else x) + moved
-            if i != at:
-                both = self._piece((x, u, piece, p), moved, length)
-                path[i, 1:], moved = x + both, both[-1].copy()
+            so_far = moved[i, 0] = moved[i - 1, -1]
+            if not i < switch < i + 1:
+                moved[i, 1:] = self._piece(
+                    (x if i < switch else later, u, piece, p), so_far, length
+                )
                 continue
-            for begin, end in itertools.pairwise(sorted({*SHARES, share})):
-                x = self._moved_up(x, u) if begin == share else x
-                moved = self._cross((x, u, piece, p), moved, (end - begin) * length)
-                if end in SHARES:
-                    path[i, SHARES.index(end)] = x + moved
-        return path
+            for start, end in pairwise(sorted({*SHARES, switch - i})):
+                given = x if start < switch - i else later, u, piece, p
+                so_far = self._cross(given, so_far, (end - start) * length)
+                moved[i, np.equal(SHARES, end)] = so_far
+        if switch == len(d):
+            return np.asarray(x + moved)
+        past = np.add.outer(np.arange(len(d)), SHARES) > switch
+        past[:, 0] = np.arange(len(d)) >= switch
+        return np.asarray(np.where(past[..., None], later, x) + moved)
 
-    def following(self, path: Array, u: Array) -> Array:
-        """The state at the next sample."""
-        return self._moved_up(path[-1, -1], u) if self._solver.switch == 1 else path[-1, -1]
+    def following(self, x: Array, u: Array, path: Array) -> Array:
+        """The next state, from the path that `step` gave. Any pending inputs have moved up."""
+        own = self._solver.own
+        return np.concatenate([path[-1, -1, :own], self._moved_up(x, u)[own:]])
 
     def _moved_up(self, x: Array, u: Array) -> Array:
-        return np.delete(np.append(x, u), self._solver.own + np.arange(len(u)))
+        own = self._solver.own
+        return x if own == len(x) else np.concatenate([x[:own], x[own + len(u) :], u])
 
     def _piece(self, given: tuple[Array, ...], moved: Array, length: float) -> Array:
         if self._length >= length and not self._stiff:

@@ -1,12 +1,11 @@
 """A step in closed loop, cut into pieces that each have a disturbance of their own."""
 
-from collections.abc import Callable
+import math
 
 import casadi as ca
 import numpy as np
 
 from tubegen._simulation.integrator import PIECES
-from tubegen._symbolic.delay import phases
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import accurate_substeps, make_scheme
@@ -14,39 +13,39 @@ from tubegen._symbolic.scheme import accurate_substeps, make_scheme
 _CAUTION = 4  # times the substeps that the start needs, since the plant may be faster elsewhere
 
 
-def over_a_piece(model: Model, switch: float | None = None) -> ca.Function:
-    """(x, u, d, p) -> x a piece later. It is smooth and accurate enough to aim by, not to judge.
+def over_each_piece(model: Model) -> list[ca.Function]:
+    """(x, u, d, p) -> x a piece later. They are smooth and accurate enough to aim by, not to judge.
 
-    A delay's pending inputs move up after the share `switch` of it.
+    All are the same, but for the one in which a delay's pending inputs move up.
     """
     assert model.scheme is not None and model.signature.dt is not None
     rate, length = differentiable(model.scheme.rate), model.signature.dt / PIECES
     start = [model.x0, model.guess[0], model.data.nominal[0], model.data.parameter[0]]
-    method, substeps = "exponential", -(-model.scheme.all_substeps // PIECES)
+    method, substeps = "exponential", -(-model.scheme.substeps // PIECES)
     if model.scheme.method != method:
         method, substeps = (
             "rk4",
             max(substeps, accurate_substeps(rate, "rk4", _CAUTION * length, start)),
         )
-    x, u, d, p = symbols = model.symbols()
+    x, u, d, p = model.symbols()
 
-    def after(x: ca.SX, share: float) -> ca.SX:
-        return make_scheme(rate, method, share * length, substeps, start).unrolled(x, u, d, p)
+    def onward(at: ca.SX, share: float) -> ca.SX:
+        return make_scheme(rate, method, share * length, substeps, start).unrolled(at, u, d, p)
 
-    if switch is not None:
-        x = model.scheme.moved_up(after(x, switch), u)
-    following = after(x, 1 - (switch or 0))
-    return ca.Function("piece", list(symbols), [following])
+    each = [ca.Function("piece", [x, u, d, p], [onward(x, 1.0)])] * PIECES
+    if model.signature.pending:
+        switch = (model.signature.delay % 1 or 1.0) * PIECES
+        i = math.ceil(switch) - 1
+        later = model.scheme.moved_up(onward(x, switch - i), u)
+        each[i] = ca.Function("switch", [x, u, d, p], [onward(later, i + 1 - switch)])
+    return each
 
 
-def in_pieces(
-    sample: ca.Function, make: Callable[[float | None], ca.Function], truth: Model
-) -> ca.Function:
+def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model) -> ca.Function:
     """(s, level, constants) -> (next s, y at the sample and then at the end of each piece).
 
     `level` has the disturbances of each piece in turn, then the sensors. `sample` gives (u, y) from
-    the first piece's and the sensors. `make` gives a piece, (x, u, its level, s, constants) ->
-    (next x, y), for the `switch` of `over_a_piece`.
+    the first piece's and the sensors. A piece is (x, u, its level, s, constants) -> (next x, y).
     """
     s, constants = (ca.MX.sym("given", sample.numel_in(i)) for i in (0, 2))
     level = ca.MX.sym("level", PIECES * truth.nd + truth.nx)
@@ -54,12 +53,8 @@ def in_pieces(
     *disturbances, sensors = ca.vertsplit(level, [*edges, level.numel()])
     u, y = sample(s, ca.vertcat(disturbances[0], sensors), constants)
     x, outputs = s[: truth.nx], [y]
-    assert truth.scheme is not None
-    plain, (at, switch) = make(None), divmod(phases(truth.signature.delay)[0] * PIECES, 1)
-    for i, d in enumerate(disturbances):
-        piece = make(float(switch)) if i == at else plain
+    for piece, d in zip(pieces, disturbances, strict=True):
         tied = ca.DM(truth.constant * 1.0) * disturbances[0] + ca.DM(~truth.constant * 1.0) * d
         x, y = piece(x, u, tied, s, constants)
         outputs.append(y)
-    x = truth.scheme.moved_up(x, u) if at == PIECES else x
     return ca.Function("stage", [s, level, constants], [ca.vertcat(x, u), ca.vertcat(*outputs)])

@@ -199,8 +199,8 @@ def draw_limits(
 
 
 def _moves(signature: Signature, j: int) -> bool:
-    """Whether output j has a path between the samples. An input is held."""
-    is_input = 0 <= j - len(signature.states) < len(signature.inputs)
+    """Whether output j has a path between the samples. An input is held, as is a pending one."""
+    is_input = signature.measured <= j < len(signature.states) + len(signature.inputs)
     return not is_input and signature.limits[j].first == 0
 
 

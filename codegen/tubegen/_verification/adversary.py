@@ -75,7 +75,7 @@ class Adversary:
     def _aim_between(self, j: int, lower: Array, upper: Array) -> Iterator[Array]:
         """The same within the steps, for bounds that are held through each."""
         law, model = self._law, self._promised.mission.model
-        held = model.nx <= j < model.nx + model.nu or model.signature.limits[j].first > 0
+        held = model.nm <= j < model.nx + model.nu or model.signature.limits[j].first > 0
         columns = j + model.ny * np.arange(1, self._promised.points)
         if held or not columns.size:
             return

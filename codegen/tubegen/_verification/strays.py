@@ -6,7 +6,7 @@ import numpy as np
 
 from tubegen._simulation.flight import Mode, fly
 from tubegen._simulation.law import unrolled
-from tubegen._simulation.patterns import Drawn, Pattern, draw
+from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.result import Simulation, room
 from tubegen._simulation.wording import quantity, when
 from tubegen._simulation.world import WINDOWS, World
@@ -36,7 +36,7 @@ def strays(
     world = replace(world.at_most(steps), exact=True)
     drawn = [draw(world, pattern, "none", 0) for pattern in _PATTERNS]
     again = {(one.d.tobytes(), one.sensor_error.tobytes()): one for one in worst}
-    drawn += [(Drawn(one.d), Drawn(one.sensor_error)) for one in again.values()]
+    drawn += [draw(world, one.d, one.sensor_error, 0) for one in again.values()]
     flights = {mode: [fly(world, controller, d, v, mode) for d, v in drawn] for mode in modes}
     everything = [within_promise(model, one) for group in flights.values() for one in group]
     return [_from_sets(world, controller, flights["fallback"]), _past_limits(world, everything)]
