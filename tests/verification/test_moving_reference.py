@@ -156,7 +156,9 @@ def test_an_operation_that_a_path_cannot_pass_is_named():
     p.set_ode([u + p.disturbance("leak", bound=0.7), ca.sqrt(level)], continuous=True)
     p.minimize(stage=u**2 + outflow**2)
     p.set_feedback(Q=0, R=1)
-    with pytest.raises(tg.NoValidPlan, match="dynamics of 'outflow', at step 1, .* sqrt reaches 0"):
+    with pytest.raises(
+        tg.NoValidPlan, match=r"dynamics of 'outflow', at step 1, .* sqrt reaches 0"
+    ):
         tg.build(p, progress=False, effort=0.1)
 
 

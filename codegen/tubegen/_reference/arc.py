@@ -120,7 +120,7 @@ def _drift(pull: Array, defect: Array) -> Array:
     raise ArithmeticError
 
 
-def next_start(arc: Arc, pairs: Array, weight: Array, epsilon: float, *, first: bool) -> States:
+def next_start(arc: Arc, pairs: range, weight: Array, epsilon: float, *, first: bool) -> States:
     """The arc's end, with each channel's generators in the columns of E from its entry in `pairs`.
 
     Unless the arc is the `first` to use those, the two that lie between the earliest and the latest

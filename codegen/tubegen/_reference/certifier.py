@@ -57,7 +57,8 @@ class Certifier:
         if model.signature.continuous != (fineness is not None):
             raise ValueError("a continuous model needs a fineness, and no other has one")
         self.model, self.weights, self.paper = model, weights, paper
-        self.encloser = fineness and FlowEncloser(model, fineness, float(np.finfo(precision).eps))
+        epsilon = float(np.finfo(precision).eps)
+        self.encloser = None if fineness is None else FlowEncloser(model, fineness, epsilon)
         x, u, d, p = model.symbols()
         f = rebuilt(model.exact["dynamics"], _accurate)(x, u, d, p)
         self._f = ca.Function("f", [x, u, d, p], [f])

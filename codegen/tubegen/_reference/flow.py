@@ -114,7 +114,7 @@ class FlowEncloser:
             else:
                 raise ArithmeticError
             segment = m * model.segments // self.fineness.substeps
-            pairs = 2 * (np.arange(arc.late.shape[1]) * model.segments + segment)
+            pairs = range(2 * segment, model.carried_errors, 2 * model.segments)
             weight = 1 / (arc.end.size(Z) + model.negligible[:nx])
             after = next_start(arc, pairs, weight, self._epsilon, first=segment != last)
             yield _Substep(start, arc, (first, second), path, after)
