@@ -125,7 +125,7 @@ class FlowEncloser:
             else:
                 raise ArithmeticError
             segment = m * model.segments // len(self._lengths)
-            pairs = 2 * (np.arange(arc.late.shape[1]) * model.segments + segment)
+            pairs = range(2 * segment, model.carried_errors, 2 * model.segments)
             weight = 1 / (arc.end.size(Z) + model.negligible[:nx])
             after = next_start(arc, pairs, weight, self._epsilon, first=segment != last)
             ends = first, second
