@@ -9,6 +9,7 @@ from pathlib import Path
 import tubegen as tg
 from tubegen._design.starts import nominal_optima
 from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.sweep import second_opinion
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
@@ -46,7 +47,7 @@ def figures(problem: tg.Problem, controller: tg.Controller) -> list[str]:
         for mode in ("optimize", "fallback")
     ]
     model = freeze(problem)
-    optimum = next(nominal_optima(model, 3.0))
+    optimum = second_opinion(model, model.data, next(nominal_optima(model, 3.0)), 1000)
     calm.append(model.cost(optimum.x, optimum.u, model.previous_input, model.data))
     share = sum(flight.fallbacks for flight in flights) / (MISSIONS * problem.horizon)
     broken = sum(bool(flight.violations) for flight in flights)

@@ -259,7 +259,7 @@ typedef struct {
     tg_mission mission;
 #if TG_HAS_OPTIMISER
     int unfinished;  /* the candidate holds work that was cut short */
-    tg_real caution; /* the least damping, after a step whose sets did not bear it out */
+    tg_real caution; /* the added damping, after a step whose sets did not bear it out */
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING

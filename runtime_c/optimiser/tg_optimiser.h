@@ -38,6 +38,7 @@ typedef struct {
     const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
     const tg_springs *springs; /* added to the cost, or NULL */
     bool costless;             /* the problem's own cost is left out */
+    tg_real caution;           /* more damping, in the measure of tg_wariness */
 } tg_task;
 
 typedef enum {
@@ -51,6 +52,13 @@ typedef enum {
 /* The row of the data that step k is planned for. */
 static inline int tg_row_of(int k) {
     return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
+}
+
+/* The share of the task's caution that applies at step k. A move changes the sets through their
+ * remainders, and those are slight while the sets are young. */
+static inline tg_real tg_wariness(const tg_task *task, int k) {
+    const tg_real age = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
+    return TG_REAL(1e-3) + ((age * age) * (age * age));
 }
 
 static inline bool tg_time_is_up(const tg_budget *budget) {

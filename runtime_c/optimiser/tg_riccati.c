@@ -9,8 +9,9 @@ typedef struct {
     tg_real second[TG_NY];
 } tg_units;
 
-static inline void stage_cost(const tg_optimiser_work *work, const tg_units *units, int k,
-                              tg_quadratic *q) {
+static inline void stage_cost(const tg_task *task, const tg_optimiser_work *work,
+                              const tg_units *units, int k, tg_quadratic *q) {
+    const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &work->stage[k];
     const tg_real *weight = &work->weight[k * TG_NY];
     const tg_real *pull = &work->pull[k * TG_NY];
@@ -29,7 +30,7 @@ static inline void stage_cost(const tg_optimiser_work *work, const tg_units *uni
     TG_UNROLL
     for (int row = 0; row < TG_NXU; ++row) {
         const int i = tg_variable_of(row);
-        q->m[i][i] += (weight[row] + work->damping) * units->second[row];
+        q->m[i][i] += (weight[row] + damping) * units->second[row];
         q->v[i] += pull[row] * units->first[row];
     }
     TG_UNROLL_ROWS
@@ -108,12 +109,12 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
 
 static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
     tg_quadratic next;
-    stage_cost(work, units, TG_N, &next);
+    stage_cost(task, work, units, TG_N, &next);
     tg_hold_rest(task, work, &next);
     bool convex = !TG_LOOPS || eliminate_inputs(task, TG_N, &work->stage[TG_N], &next);
     for (int k = TG_N - 1; convex && (k >= task->start); --k) {
         tg_quadratic q;
-        stage_cost(work, units, k, &q);
+        stage_cost(task, work, units, k, &q);
         add_cost_to_go(&work->stage[k], &next, &q);
         convex = eliminate_inputs(task, k, &work->stage[k], &q);
         TG_UNROLL

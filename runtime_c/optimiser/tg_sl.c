@@ -88,7 +88,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
         tg_weigh_rest(task, work);
         const tg_trial trial = tg_line_search(task, cost, work);
-        outcome = assess(&trial, work->damping, went_far(task, work));
+        outcome = assess(&trial, work->damping + task->caution, went_far(task, work));
         if (trial.length >= TG_ONE) {
             work->damping *= TG_REAL(0.25);
         }

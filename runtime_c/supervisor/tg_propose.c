@@ -127,7 +127,7 @@ static tg_real damping_for(const tg_search *search, const tg_plan *from, const t
         for (int j = 0; j < TG_NXU; ++j) {
             const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
                                              : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
-            length += (step / task->scale[j]) * (step / task->scale[j]);
+            length += tg_wariness(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
         }
     }
     const tg_real damping = (TG_REAL(4.0) * (search->law - to->cost)) / (task->cost_scale * length);
@@ -185,9 +185,9 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         bool failed = false;
         bool moved = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
-            controller->optimiser.damping =
-                tg_max(controller->optimiser.damping, controller->caution);
-            const tg_sl_outcome outcome = tg_iterate(controller, task);
+            tg_task careful = *task;
+            careful.caution = controller->caution;
+            const tg_sl_outcome outcome = tg_iterate(controller, &careful);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;
             if (outcome >= TG_SL_MOVED) {

@@ -69,6 +69,7 @@ static tg_task task_from(const tg_controller *controller, const tg_budget *budge
     task.held = NULL;
     task.springs = NULL;
     task.costless = false;
+    task.caution = TG_ZERO;
     return task;
 }
 

@@ -14,6 +14,8 @@ from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Design
+from tubegen._symbolic.nlp import Solution, first_guess
+from tubegen._symbolic.sweep import is_doubtful
 from tubegen_bindings import Plan
 
 # In flight the optimiser stops sooner, and keeps enough margin to be valid at the first attempt.
@@ -27,6 +29,7 @@ _LEAP_WORK, _HOPELESS = 10.0, 0.05
 # The same for each climb, and that after which there are no more. A build tries none from a lower
 # share of the disturbance than _WITHIN_SIGHT.
 _CLIMB_WORK, _ALL_CLIMBS_WORK, _WITHIN_SIGHT = 45.0, 100.0, 0.5
+_OTHER_OPTIMUM, _FAR_OFF = 1e-3, 0.1  # costs that differ by these shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +70,26 @@ def _quickly(search: Search) -> Plan | None:
     workbench = search.workbench
     workbench.use_uncertainty(1.0)
     workbench.use_weights(search.weights)
-    if (direct := search.optimise(search.start)).valid:
+    direct, choice = search.optimise(search.start), search.free and search.free.choice
+    # From sets that diverge, Algorithm 2 may stumble on a valid plan far from the optimum.
+    stumbled = not np.isfinite(search.start.y_upper).all() and (
+        direct.plan.cost - search.start.cost > _FAR_OFF * abs(search.start.cost)
+    )
+    if direct.valid and not stumbled:
         return direct.plan
     workbench.effort.allow(_LEAP_WORK)
     plan, level = search.leap(1.0)
-    if level < 1:
+    if level >= 1:
+        workbench.effort.allow(_DESCENT_WORK)
+        plan = search.descend(plan)
+        if not direct.valid or plan.cost < direct.plan.cost:
+            return plan
+    if not direct.valid:
         return None
-    workbench.effort.allow(_DESCENT_WORK)
-    return search.descend(plan)
+    workbench.use_uncertainty(1.0)
+    if search.free and choice:
+        search.free.use(choice)
+    return direct.plan
 
 
 def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[list[Search]]:
@@ -82,7 +97,7 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[li
     model = workbench.model
     costs: list[float] = []
     report("solving the problem without disturbance")
-    for number, start in enumerate(nominal_optima(model, workbench.effort.factor), 1):
+    for number, start in enumerate(_starts(workbench), 1):
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
         if any(math.isclose(cost, seen, rel_tol=1e-5) for seen in costs):
             continue
@@ -98,6 +113,23 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[li
         yield group
         if workbench.effort.spent - workbench.effort.aside > _STARTS_WORK * workbench.effort.factor:
             return
+
+
+def _starts(workbench: Workbench) -> Iterator[Solution]:
+    """IPOPT's optima. Where it wanders, the compiled optimiser may do better, since each of its
+    iterates obeys the dynamics."""
+    model = workbench.model
+    optima = nominal_optima(model, workbench.effort.factor)
+    if is_doubtful(first := next(optima)):
+        own, ipopts = (
+            Search(workbench, start, model.weights or "own", lambda _: None).calm()
+            for start in (Solution(*first_guess(model), False, 0), first)
+        )
+        gain = ipopts.plan.cost - own.plan.cost if ipopts.valid else math.inf
+        if own.valid and gain > _OTHER_OPTIMUM * abs(own.plan.cost):
+            yield Solution(own.plan.x, own.plan.u, True, 0)
+    yield first
+    yield from optima
 
 
 def widest(search: Search, goal: float) -> Reach:
@@ -117,8 +149,7 @@ def _continued(search: Search, goal: float) -> Reach:
     """Continuation from no uncertainty: first on the sensor error, then on the disturbance."""
     workbench = search.workbench
     workbench.effort.allow(_CONTINUATION_WORK)
-    workbench.use_uncertainty(0.0, 0.0)
-    calm = search.optimise(search.start)
+    calm = search.calm()
     if not calm.valid:
         return Reach(search, calm.plan, -1.0)
     plan = calm.plan

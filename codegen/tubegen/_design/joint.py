@@ -35,7 +35,7 @@ class Point:
 
 
 class JointSearch:
-    """A step is the change of the level, of the inputs at some knots, and of the weights' factors."""
+    """A step changes the level, the inputs at some knots, and the weights' factors."""
 
     def __init__(self, workbench: Workbench, room: Room, *, free: bool) -> None:
         self._workbench, self._room = workbench, room
@@ -53,15 +53,17 @@ class JointSearch:
     def climb(self, point: Point, goal: float, report: Callable[[str], None]) -> Point:
         """The best that is found from a valid point, before the workbench's allowance is spent."""
         best, mark, idle = point, point.level, 0
-        for found in self._steps(point):
-            if found.level > best.level:
-                best = found
-                report(f"a plan is valid at {best.level:.3g} times the uncertainty")
-            mark, idle = (
-                (best.level, 0) if best.level > (1 + _PROGRESS) * mark else (mark, idle + 1)
-            )
-            if best.level >= goal or idle == _PATIENCE or self._workbench.effort.is_spent:
-                break
+        # Weights that are all but singular have no factor, and end the climb.
+        with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            for found in self._steps(point):
+                if found.level > best.level:
+                    best = found
+                    report(f"a plan is valid at {best.level:.3g} times the uncertainty")
+                mark, idle = (
+                    (best.level, 0) if best.level > (1 + _PROGRESS) * mark else (mark, idle + 1)
+                )
+                if best.level >= goal or idle == _PATIENCE or self._workbench.effort.is_spent:
+                    break
         return best
 
     def _steps(self, point: Point) -> Iterator[Point]:
@@ -69,10 +71,7 @@ class JointSearch:
         curvature, (slack, slopes) = first, self._linearised(point)
         while True:
             found = None
-            with (
-                contextlib.suppress(np.linalg.LinAlgError, RuntimeError),
-                np.errstate(all="ignore"),
-            ):
+            with contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
                 step, prices = _best_step(curvature, slopes, _SLACK_TAKEN * slack)
                 found = self._along(point, step)
             if found is None:
@@ -122,8 +121,7 @@ class JointSearch:
             np.array([slack(self._moved(point, step))[limited] for step in side]).T
             for side in (steps, -steps)
         )
-        with np.errstate(invalid="ignore"):
-            slopes = (ahead - behind) / (2 * _DIFFERENCE)
+        slopes = (ahead - behind) / (2 * _DIFFERENCE)
         return present[limited], np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def _bearable(self, point: Point, before: float) -> Point | None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from tubegen._symbolic.model import Model
@@ -19,6 +20,8 @@ class Room:
     def __init__(self, model: Model, scale: Array) -> None:
         self._data, self.scale = model.data, scale
         self.enforced = model.enforced() & (model.data.lower < model.data.upper)
+        self.stated = model.applies() & (model.data.lower < model.data.upper)
+        """The soft limits too."""
 
     def slack(self, lower: Array, upper: Array) -> Array:
         """From each box to its limit; minus infinity where the sets have diverged."""
@@ -51,7 +54,7 @@ class Room:
 @dataclass(frozen=True, eq=False)
 class Usage:
     """A loss for boxes about y: the logarithm of a smooth maximum of the share of `room` that they
-    take, but at least `ample`; plus their radii at `prices`."""
+    take, but at least `ample`; plus their radii at `prices`. Soft limits count only with `soft`."""
 
     limits: Room
     y: Array
@@ -59,6 +62,7 @@ class Usage:
     power: float
     ample: float = -np.inf
     prices: Array | None = None
+    soft: bool = False
 
     def __call__(self, lower: Array, upper: Array) -> float:
         usage = float(special.logsumexp(self._logs(lower, upper)) / self.power)
@@ -69,13 +73,17 @@ class Usage:
         logs, slopes = self._logs(lower, upper), self._bills(lower, upper)
         if special.logsumexp(logs) / self.power > self.ample:
             tame = logs < self.power * np.log(_DIVERGED)
-            slopes[self.limits.enforced] += (special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
+            slopes[self._counted] += (special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
         return slopes
+
+    @property
+    def _counted(self) -> NDArray[np.bool_]:
+        return self.limits.stated if self.soft else self.limits.enforced
 
     def _logs(self, lower: Array, upper: Array) -> Array:
         with np.errstate(invalid="ignore"):
             shares = np.array([upper - self.y, self.y - lower]) / (self.limits.scale * self.room)
-        shares = np.nan_to_num(shares[:, self.limits.enforced], nan=_DIVERGED)
+        shares = np.nan_to_num(shares[:, self._counted], nan=_DIVERGED)
         return np.asarray(self.power * np.log(np.clip(shares, 1e-12, _DIVERGED)))
 
     def _bills(self, lower: Array, upper: Array) -> Array:

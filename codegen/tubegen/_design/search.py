@@ -85,8 +85,14 @@ class Search:
         self.workbench.use_tuning(self.tuning)
         return self.workbench.optimise(guide, self._iterations, cold=cold)
 
+    def calm(self) -> Certificate:
+        """Algorithm 2 from the start, with no uncertainty."""
+        self.workbench.use_uncertainty(0.0, 0.0)
+        return self.optimise(self.start)
+
     def leap(self, goal: float) -> tuple[Plan, float]:
         """A quick continuation by Algorithm 2 alone, which keeps much in reserve and stops early.
+        Its weights also keep the sets narrow beside soft limits, beyond which a model may be wild.
 
         Returns the best plan and the multiple of the disturbance at which it is valid, or -1.
         """
@@ -97,7 +103,7 @@ class Search:
             self.workbench.use_uncertainty(aim := min(max(level, 0.0) + stride, goal))
             if self.free:
                 room = self.room.ample(self.model.outputs(plan.x, plan.u, self.model.data))
-                self.free.descend(plan, self.usage(plan, room, 8.0), 2.0, 8)
+                self.free.descend(plan, replace(self.usage(plan, room, 8.0), soft=True), 2.0, 8)
             if (attempt := self.optimise(plan)).valid:
                 plan, level, stride = attempt.plan, aim, 1.5 * stride
                 choice = self.free and self.free.choice
@@ -226,9 +232,11 @@ class Search:
 
     def descend(self, plan: Plan) -> Plan:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
+        given = self.workbench.judge(plan).plan
         for weight in 10.0 ** np.arange(1, -5, -1):
-            self.report(f"the first plan costs {plan.cost:.6g}")
+            self.report(f"the first plan costs {min(plan.cost, given.cost):.6g}")
             plan = self._centre(plan, weight, 2 if self._effort.is_spent else 10)
+        plan = min(plan, given, key=lambda one: one.cost)
         best = self.optimise(plan)
         return best.plan if best.valid and best.plan.cost < plan.cost else plan
 

@@ -10,6 +10,7 @@ from tubegen._simulation.timetable import Timetable
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
+from tubegen._symbolic.sweep import second_opinion
 from tubegen_bindings import Array, Data, Status, Step
 
 _ITERATIONS = {True: 100, False: 1000}  # by whether the start is warm
@@ -52,6 +53,8 @@ class Nominal:
         if np.isfinite(x).all():
             self._x[row] = x
             found = self._solve(row, data, [True, False] if k else [False])
+            if k == 0:
+                found = second_opinion(model, data, found, _ITERATIONS[False])
             status = Status.OPTIMIZED if found.converged else Status.FALLBACK
             iterations = found.iterations
             # If the limits are out of reach, IPOPT's last point misses them least, which makes a
