@@ -145,6 +145,18 @@ def test_a_smooth_remainder_shrinks_with_the_square_of_the_box(probes, tightenin
         assert narrow[3] <= wide[3] / 80 + rounding, name
 
 
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_a_wave_holds_where_it_is_furthest_from_its_line(probes, precision, name):
+    """About a zero, that is at the ends and halfway to them, where the bound is all but reached."""
+    graph, zero = enclosed(RULES[name]).graph, 0.0 if name == "sin" else math.pi / 2
+    for shift, t in itertools.product((0, 1e-3, 0.7), np.geomspace(1e-5, 6, 25)):
+        centre, radius = fitted([zero + shift, 0], precision), fitted([t, 0], precision)
+        for share in -0.5, 0.5:
+            assert check_form(probes, precision, name, graph, centre, radius, 0.0, (share, 0))
+    error = probes[0].form(name, "tight", (zero, 0), (0.25, 0), 0, flush=False)[3]
+    assert error < 1.05 * 0.25**3 / 24
+
+
 # (rule, centre of a, centre of b): the edge lies within 0.25 of each, or exactly 0.25 away.
 EDGES = [
     *((name, 0.125, 1) for name in ("inv", "log", "sqrt", "a^-2", "a^2.5", "a^-0.5", "pow")),
