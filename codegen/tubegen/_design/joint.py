@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from tubegen._description.items import Weights
@@ -138,7 +139,7 @@ class JointSearch:
         return Point(valid, certificate.plan, point.weights)
 
 
-def _reshaped(matrix: Array, entries: tuple[Array, ...], change: Array) -> Array:
+def _reshaped(matrix: Array, entries: tuple[NDArray[np.intp], ...], change: Array) -> Array:
     """L F (L F)' for the matrix L L', which is definite whatever the triangular F is."""
     factor = np.zeros(matrix.shape)
     factor[entries] = change

@@ -164,8 +164,8 @@ class Search:
         if best.level < goal and self.free and not self._effort.is_spent:
             # From the very beginning it takes another way, which may lead higher.
             self.free.begin()
-            if (start := self._roomy_start(goal)) is not None:
-                other = joint.climb(start, _BEYOND * goal, lambda _: None)
+            if (roomy := self._roomy_start(goal)) is not None:
+                other = joint.climb(roomy, _BEYOND * goal, lambda _: None)
                 best = max(best, other, key=lambda point: point.level)
         if self.free:
             self.free.use(self.free.choice_of(best.weights))
