@@ -65,7 +65,7 @@ static tg_interval state_box(const tg_passage *passage, const tg_survey *survey,
     return box;
 }
 
-static void widen(const tg_survey *survey, int j, tg_interval box) {
+static void cover(const tg_survey *survey, int j, tg_interval box) {
     survey->lower[j] = tg_min(survey->lower[j], box.lo);
     survey->upper[j] = tg_max(survey->upper[j], box.hi);
 }
@@ -108,7 +108,7 @@ static bool survey_constraints(const tg_passage *passage, const tg_survey *surve
         const tg_interval bow = bow_of(form, &work->flow.arc);
         const tg_interval box = tg_bowed(at_end(form, passage->path, &ends[0]), end, bow);
         defined = tg_iv_defined(box);
-        widen(survey, TG_NXU + i,
+        cover(survey, TG_NXU + i,
               (passage->opening && tg_is_affine[i]) ? way_in(box, end, bow) : box);
     }
     return defined;
@@ -120,7 +120,7 @@ static bool survey_constraints(const tg_passage *passage, const tg_survey *surve
 bool tg_survey_substep(const tg_passage *passage, const tg_survey *survey,
                        tg_certifier_work *work) {
     for (int i = 0; i < TG_NX; ++i) {
-        widen(survey, i, state_box(passage, survey, i, work));
+        cover(survey, i, state_box(passage, survey, i, work));
     }
     return survey_constraints(passage, survey, work);
 }

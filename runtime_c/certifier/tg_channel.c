@@ -44,7 +44,8 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
 
 /* For any a and b that are not negative, g = a p + b q + rest is enclosed by lengthening p and q,
  * and boxing the rest. */
-static void merge(const tg_arc *arc, int c, int early, const tg_real *weight, tg_affine *start) {
+static void merge_channel(const tg_arc *arc, int c, int early, const tg_real *weight,
+                          tg_affine *start) {
     const tg_real *q = arc->late[c];
     tg_real p[TG_NX];
     tg_real old[TG_NX];
@@ -85,7 +86,7 @@ void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool firs
             start[i].slope[tg_pair_of(c, segment) + 1] = arc->late[c][i];
         }
         if (!first) {
-            merge(arc, c, tg_pair_of(c, segment), weight, start);
+            merge_channel(arc, c, tg_pair_of(c, segment), weight, start);
         }
     }
     for (int i = 0; i < TG_NX; ++i) {

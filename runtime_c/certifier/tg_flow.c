@@ -25,7 +25,7 @@ typedef struct {
 } tg_journey;
 
 /* Solve the present field, and give the arc's end its radii. */
-static bool solve(const tg_journey *journey, const bool *wanted, tg_certifier_work *work) {
+static bool solve_arc(const tg_journey *journey, const bool *wanted, tg_certifier_work *work) {
     tg_arc *arc = &work->flow.arc;
     const bool solved =
         tg_solve_field(journey->set, work->start, journey->parameters->fineness.order, &work->flow);
@@ -109,12 +109,13 @@ static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifie
 
 /* The field that is at hand predicts the path. */
 static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
-    bool going = solve(journey, tg_state_is_curved, work);
+    bool going = solve_arc(journey, tg_state_is_curved, work);
     bool proved = false;
     tg_real caution = TG_ONE;
     for (int i = 0; going && !proved && (i < TG_TRIES); ++i) {
         guess_path(journey, caution, work);
-        going = linearise(journey, &journey->path, work) && solve(journey, journey->wanted, work);
+        going =
+            linearise(journey, &journey->path, work) && solve_arc(journey, journey->wanted, work);
         proved = going && holds_path(journey, work);
         caution *= TG_TWO;
     }

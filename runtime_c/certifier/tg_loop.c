@@ -111,8 +111,8 @@ static bool is_inside(const tg_set *set, const tg_loop *loop) {
     return inside;
 }
 
-static void merge(tg_real lower[TG_NY], tg_real upper[TG_NY], const tg_real more_lower[TG_NY],
-                  const tg_real more_upper[TG_NY]) {
+static void join(tg_real lower[TG_NY], tg_real upper[TG_NY], const tg_real more_lower[TG_NY],
+                 const tg_real more_upper[TG_NY]) {
     for (int j = 0; j < TG_NY; ++j) {
         lower[j] = tg_min(lower[j], more_lower[j]);
         upper[j] = tg_max(upper[j], more_upper[j]);
@@ -140,9 +140,9 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
         const tg_leg leg = {TG_N, own ? k : TG_STANDING, &law, low, high};
         going = (steps < data->rules.most_steps) && tg_extend_tube(tube, &leg, true);
         if (going) {
-            merge(lower, upper, low, high);
+            join(lower, upper, low, high);
 #if TG_CONTINUOUS
-            merge(lower, upper, tube->path_lower, tube->path_upper);
+            join(lower, upper, tube->path_lower, tube->path_upper);
 #endif
             ++steps;
         }
@@ -236,5 +236,5 @@ void tg_close_tube(tg_tube *tube, tg_plan *plan) {
             tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
         }
     }
-    merge(plan->lower[TG_N], plan->upper[TG_N], loop->lower, loop->upper);
+    join(plan->lower[TG_N], plan->upper[TG_N], loop->lower, loop->upper);
 }

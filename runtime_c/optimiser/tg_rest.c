@@ -182,7 +182,8 @@ void tg_weigh_rest(const tg_task *task, tg_optimiser_work *work) {
 }
 
 /* An exact penalty, beyond what rounding makes of the residual. */
-static tg_real fine(const tg_task *task, const tg_optimiser_work *work, int j, tg_real residual) {
+static tg_real fine_for_unrest(const tg_task *task, const tg_optimiser_work *work, int j,
+                               tg_real residual) {
     const tg_real noise = (TG_TWO * TG_EPS * tg_abs(work->y[TG_N][j])) / work->rest.unit[j];
     const tg_real excess = tg_max(TG_ZERO, tg_abs(residual) - noise);
     return excess * ((task->soft != NULL)
@@ -193,7 +194,7 @@ static tg_real fine(const tg_task *task, const tg_optimiser_work *work, int j, t
 tg_real tg_rest_penalty(const tg_task *task, const tg_optimiser_work *work, tg_real times) {
     tg_real sum = TG_ZERO;
     for (int j = 0; j < TG_NX; ++j) {
-        sum += fine(task, work, j, residual_after(task, work, j, times));
+        sum += fine_for_unrest(task, work, j, residual_after(task, work, j, times));
     }
     return sum;
 }
@@ -203,7 +204,7 @@ tg_real tg_trial_rest_penalty(const tg_task *task, const tg_optimiser_work *work
     tg_real sum = TG_ZERO;
     find_residual(task, &work->rest, work->trial[TG_N], residual);
     for (int j = 0; j < TG_NX; ++j) {
-        sum += fine(task, work, j, residual[j]);
+        sum += fine_for_unrest(task, work, j, residual[j]);
     }
     return sum;
 }

@@ -3,11 +3,14 @@
 
 #include "../certifier/tg_certifier.h"
 
-tg_verdict tg_adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
-                             bool wanted) {
+tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
+                                  int last, bool wanted) {
     tg_mission *mission = &controller->mission;
-    const tg_verdict verdict =
+    tg_verdict verdict =
         tg_error_sets(&mission->data, &controller->candidate, previous, &controller->certifier);
+    const bool shortened =
+        TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > last);
+    verdict.valid = shortened ? 1 : verdict.valid;
     if (wanted && (verdict.valid != 0)) {
         mission->plan = controller->candidate;
         tg_copy(mission->before_plan, previous, TG_NU);
@@ -15,7 +18,7 @@ tg_verdict tg_adopt_if_valid(tg_controller *controller, const tg_real previous[T
         mission->on_track = 1;
         mission->strayed = 0;
         mission->best_effort = 0;
-        tg_note_certificate(mission);
+        tg_note_certificate(mission, shortened ? last : TG_N);
     }
     return verdict;
 }

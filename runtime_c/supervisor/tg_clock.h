@@ -54,8 +54,8 @@ void tg_keep_up(tg_mission *mission);
 /* From now on, let `value` enter the window in that column. Returns whether that is a change. */
 bool tg_hold_value(tg_mission *mission, int column, tg_real value);
 
-/* Note that the stored plan has just been certified. */
-void tg_note_certificate(tg_mission *mission);
+/* Note that the stored plan has just been certified, up to row `last`. */
+void tg_note_certificate(tg_mission *mission, int last);
 #else
 static inline int tg_step_of(const tg_mission *mission, int k) {
     (void)mission;
@@ -68,7 +68,7 @@ static inline int tg_steps_from(const tg_mission *mission, int k) {
 }
 
 #define tg_keep_up(mission) ((void)0)
-#define tg_note_certificate(mission) ((void)0)
+#define tg_note_certificate(mission, last) ((void)0)
 #endif
 
 #if TG_LOOPS && TG_HAS_CERTIFIER

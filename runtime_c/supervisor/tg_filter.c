@@ -64,7 +64,7 @@ static void set_aims(const tg_task *task, const tg_real wish[TG_NU], tg_request 
 }
 
 /* Certify the candidate, and store it unless one that is nearer to the wish has been. */
-static bool submit(tg_controller *controller, tg_request *request) {
+static bool submit_if_nearer(tg_controller *controller, tg_request *request) {
     const tg_task *task = &request->task;
     tg_plan *plan = &controller->candidate;
     plan->start = task->start;
@@ -83,9 +83,9 @@ static bool submit(tg_controller *controller, tg_request *request) {
 }
 
 /* Fly `guide`, after the wish if that is held. */
-static bool try_law(tg_controller *controller, tg_request *request, const tg_plan *guide) {
+static bool try_guide(tg_controller *controller, tg_request *request, const tg_plan *guide) {
     tg_warm_start(&request->task, guide, NULL, &controller->candidate);
-    return submit(controller, request);
+    return submit_if_nearer(controller, request);
 }
 
 /* Iterate until the count reaches `most`, or nothing more is to be had. */
@@ -97,7 +97,7 @@ static void search(tg_controller *controller, tg_request *request, int most) {
         going = outcome == TG_SL_RETRY;
         if (outcome >= TG_SL_MOVED) {
             const bool enough = (outcome == TG_SL_SETTLED) || (request->task.held != NULL);
-            going = !(submit(controller, request) && enough) && (outcome != TG_SL_STUCK);
+            going = !(submit_if_nearer(controller, request) && enough) && (outcome != TG_SL_STUCK);
         }
     }
 }
@@ -109,7 +109,7 @@ static void come_near(tg_controller *controller, tg_request *request) {
     const int budget = request->task.budget->iterations;
     const int kept = (budget < (4 * TG_HELD_ITERATIONS)) ? (budget / 4) : TG_HELD_ITERATIONS;
     request->task.held = NULL;
-    (void)try_law(controller, request, stored);
+    (void)try_guide(controller, request, stored);
     tg_let_go(controller);
     search(controller, request, budget - kept);
     const bool near =
@@ -117,7 +117,7 @@ static void come_near(tg_controller *controller, tg_request *request) {
     if (near && !tg_time_is_up(request->task.budget)) {
         const int most = request->progress.iterations + TG_HELD_ITERATIONS;
         request->task.held = request->wish;
-        if (!try_law(controller, request, &controller->candidate)) {
+        if (!try_guide(controller, request, &controller->candidate)) {
             search(controller, request, (most < budget) ? most : budget);
         }
     }
@@ -131,7 +131,7 @@ static tg_progress grant(tg_controller *controller, const tg_task *task,
     set_aims(task, wish, &request);
     tg_claim_candidate(controller);
     request.task.held = request.wish;
-    if (!try_law(controller, &request, &controller->mission.plan) &&
+    if (!try_guide(controller, &request, &controller->mission.plan) &&
         (task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
         /* An odd iteration goes to each in turn. */
         const int share = (task->budget->iterations + (tg_step_index(controller) % 2)) / 2;

@@ -162,6 +162,17 @@ static bool keep_course(tg_controller *controller, tg_search *search, const tg_v
     return !astray || hopeful;
 }
 
+/* Under caution, the usual budget ends at the first gain, and leaves the rest to the next step. A
+ * larger one asks for the optimum now, so each valid plan relaxes the caution. */
+static bool is_enough(tg_controller *controller, const tg_search *search,
+                      const tg_verdict *verdict) {
+    const bool ample = search->task->budget->iterations > TG_DEFAULT_ITERATIONS;
+    if (ample && (verdict->valid != 0)) {
+        controller->caution *= TG_REAL(0.25);
+    }
+    return !ample && search->adopted && (controller->caution > TG_ZERO);
+}
+
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
 static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
     const int age = improved ? 1 : (controller->unfinished + 1);
@@ -198,8 +209,8 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 if (!done) {
                     const tg_verdict verdict = judge(controller, &search);
                     tg_heed(controller, &verdict);
-                    const bool enough = (outcome == TG_SL_SETTLED) ||
-                                        (search.adopted && (controller->caution > TG_ZERO));
+                    const bool enough =
+                        is_enough(controller, &search, &verdict) || (outcome == TG_SL_SETTLED);
                     done = ((verdict.valid != 0) && enough) || (outcome == TG_SL_STUCK);
                     done = done || (held && !keep_course(controller, &search, &verdict));
                 }

@@ -164,7 +164,10 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
             arrive(controller, candidate->origin);
             tg_load_gains(controller, NULL, candidate);
             candidate->cost = tg_plan_cost(&mission->data, candidate, mission->applied);
-            *verdict = tg_adopt_if_valid(controller, mission->applied, true);
+            /* Without a loop, only what the planner planned need be valid, if that gains a step. */
+            const int least = tg_holds(mission) ? (mission->window.ahead + 1) : 2;
+            const int last = TG_LARGER(TG_N - age, TG_LARGER(least, 2));
+            *verdict = tg_adopt_rows_if_valid(controller, mission->applied, last, true);
         } else {
             error = TG_ERROR_ARGUMENT;
         }

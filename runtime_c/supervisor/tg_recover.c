@@ -6,7 +6,6 @@
 
 /* The sets of this many steps give the back-off. */
 #define TG_BACK_OFF_STEPS 8
-#define TG_MOST_URGENCY TG_REAL(1e4)
 
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `gentle`, under those of the problem's cost, which bear saturation better. */
@@ -55,7 +54,7 @@ static void store_uncertified(tg_controller *controller, const tg_task *task) {
 /* Without an end, the cost could hold the plant past a limit for ever. */
 static void press(tg_controller *controller, tg_softening *softening) {
     const tg_real before = (controller->mission.best_effort != 0) ? controller->urgency : TG_ZERO;
-    controller->urgency = tg_clamp(TG_REAL(1.25) * before, TG_ONE, TG_MOST_URGENCY);
+    controller->urgency = tg_clamp(TG_REAL(1.25) * before, TG_ONE, TG_REAL(1e4));
     softening->cost_scale *= controller->urgency;
 }
 #else

@@ -1,6 +1,10 @@
 /* Changes in flight. Each counts at once, and voids the certificate until a new one is made. */
 #include "tg_supervisor.h"
 
+#if TG_LOOPS
+#include "../certifier/tg_loop.h"
+#endif
+
 /* The steps that a setter was given values for. */
 typedef struct {
     int first;
@@ -14,8 +18,6 @@ typedef struct {
 } tg_steps;
 
 #if TG_LOOPS
-#include "../certifier/tg_loop.h"
-
 /* Beyond its end, the stored plan was certified for all that the standing row covers. */
 static bool are_spared(const tg_mission *mission, const tg_steps *steps) {
     bool covered = true;
@@ -124,8 +126,8 @@ static tg_error conclude(tg_mission *mission, const tg_steps *steps, bool change
  * speaks of it. */
 static int step_under_way(const tg_mission *mission, tg_steps *steps) {
     const int k = steps->open - 1;
-    const bool named = TG_RECEDING ? ((steps->stride == 0) && (steps->first == steps->open))
-                                   : ((k >= steps->first) && (k < steps->end));
+    const bool named = (TG_RECEDING && (steps->stride == 0) && (steps->first == steps->open)) ||
+                       (!TG_RECEDING && (k >= steps->first) && (k < steps->end));
     const bool given = (mission->in_frame != 0) && named;
     steps->counted = steps->counted || given;
     steps->spared = steps->spared && !given;

@@ -201,8 +201,8 @@ void tg_keep_up(tg_mission *mission) {
     }
 }
 
-void tg_note_certificate(tg_mission *mission) {
-    mission->window.ahead = TG_N;
+void tg_note_certificate(tg_mission *mission, int last) {
+    mission->window.ahead = last;
     mission->plan.step = mission->window.clock;
 #if TG_LOOPS && TG_HAS_CERTIFIER
     mission->data.proven = mission->plan.loop;

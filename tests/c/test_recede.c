@@ -15,7 +15,8 @@ static void goals_are_reached_or_approached(void) {
         start();
         for (int i = 0; i < 4; ++i) {
             aim_at(goals[i][0]);
-            CHECK(plan_on(60, &budget) > 40);
+            const int steps = (iterations == 1) ? 240 : 60;
+            CHECK(plan_on(steps, &budget) > ((2 * steps) / 3));
             CHECK(tg_abs(x[0] - goals[i][1]) < TG_REAL(0.16));
         }
     }

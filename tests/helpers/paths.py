@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 def sequences(model, steps, count, seed):
     """Levels from -1 to 1, as (run, step, piece, disturbances then sensors), with one more step.
 
-    Constant vertices, square waves whose periods run from two pieces to many steps, and random ones.
+    Constant vertices, square waves with periods from two pieces to many steps, and random ones.
     """
     rng, width = np.random.default_rng(seed), model.nd + model.nx
     time = np.arange((steps + 1) * PIECES).reshape(-1, PIECES, 1)

@@ -82,6 +82,11 @@ class SteadyStates:
         states = np.arange(self._model.nx)
         weight = np.where(np.isin(states, free), 1e-2, 1.0) * ~np.isin(states, drifting)
         residual = ca.Function("residual", [self._z], [self._residual])
+        returning = [j for j in range(self._model.nx) if j not in drifting]
+        z, found = self._solve(ca.sumsqr(self._z - self._guess), returning, 0.0, self._guess)
+        if found and (np.abs(residual(z).full().ravel()[returning]) <= _STEADY).all():
+            self._guess = z
+            return None
         z = self._guess
         for stiffness in 1e2, 1e6, 1e10:
             miss = stiffness * ca.sumsqr(self._residual * weight)

@@ -112,9 +112,11 @@ class Workbench(CompiledController):
             return found
         paths = [plan.path_lower, plan.path_upper]
         boxes = _with_path(self.model, [plan.y_lower, plan.y_upper], paths)
-        wider = plan_from_boxes(0, plan.origin, plan.x, plan.u, plan.K, *boxes, plan.cost)
-        kept = {"path_lower": paths[0], "path_upper": paths[1], "loop": plan.loop}
-        return replace(found, plan=replace(wider, **kept))
+        wider = plan_from_boxes(
+            0, plan.origin, plan.x, plan.u, plan.K, boxes[0], boxes[1], plan.cost
+        )
+        wider = replace(wider, path_lower=paths[0], path_upper=paths[1], loop=plan.loop)
+        return replace(found, plan=wider)
 
     def judge(self, plan: Plan) -> Certificate:
         """Certify a plan's trajectory under the present weights and uncertainty."""
