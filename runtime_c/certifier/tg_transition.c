@@ -11,6 +11,8 @@
 /* A simulated plant rounds too, by up to about this share of the terms that make a state. */
 #if TG_SINGLE
 #define TG_PLANT_ROUNDING (TG_REAL(4.0) * TG_EPS)
+#elif TG_CONTINUOUS
+#define TG_PLANT_ROUNDING TG_REAL(0x1p-30) /* and so much is left to its integrator */
 #else
 #define TG_PLANT_ROUNDING TG_REAL(0x1p-44)
 #endif
