@@ -36,7 +36,7 @@ static inline void combine(tg_form *restrict out, const tg_set *set, tg_real cen
     finish(out, set, 2, (tg_abs(p) * a->size) + (tg_abs(q) * b->size),
            (tg_abs(p) * a->spread) + (tg_abs(q) * b->spread),
            (tg_abs(p) * a->error) + (tg_abs(q) * b->error) + rest);
-    TG_UNROLL
+    TG_UNROLL_SHORT
     for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
         tg_store(&out->slope[j], (p * tg_load(&a->slope[j])) + (q * tg_load(&b->slope[j])));
     }
@@ -45,7 +45,7 @@ static inline void combine(tg_form *restrict out, const tg_set *set, tg_real cen
 static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const tg_term *term,
                 int terms, const tg_form *slot) {
     tg_vector slope[TG_WIDTH / TG_STRIDE];
-    TG_UNROLL
+    TG_UNROLL_SHORT
     for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
         slope[j / TG_STRIDE] = tg_vector_zero();
     }
@@ -57,7 +57,7 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
     for (int t = 0; t < terms; ++t) {
         const tg_form *a = &slot[term[t].slot];
         const tg_real w = term[t].weight;
-        TG_UNROLL
+        TG_UNROLL_SHORT
         for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
             slope[j / TG_STRIDE] += w * tg_load(&a->slope[j]);
         }
@@ -67,7 +67,7 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
         spread += tg_abs(w) * a->spread;
         error += tg_abs(w) * a->error;
     }
-    TG_UNROLL
+    TG_UNROLL_SHORT
     for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
         tg_store(&out->slope[j], slope[j / TG_STRIDE]);
     }
@@ -90,14 +90,14 @@ static tg_real quarter_square(const tg_set *set, const tg_form *a, tg_real sign,
 /* The product of the offsets is (s + t)^2 / 4 - (s - t)^2 / 4, so operands that move together give
  * it one sign. That takes two passes over the generators, and is phased in as the remainder
  * matters. */
-static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b) {
+static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b, bool quick) {
     const tg_real most = reach(a) * reach(b);
     const tg_real linear = (tg_abs(b->centre) * reach(a)) + (tg_abs(a->centre) * reach(b));
     tg_real centre = a->centre * b->centre;
     tg_real rest = most + (TG_ROUND * tg_abs(centre));
     /* The inverse of a larger reach might be flushed to zero. */
     const bool scalable = (TG_TINY * (reach(a) + reach(b))) < TG_ONE;
-    if ((most > (TG_SMALL_PRODUCT * linear)) && scalable) {
+    if (!quick && (most > (TG_SMALL_PRODUCT * linear)) && scalable) {
         const tg_real effect = tg_min((most / (TG_SMALL_PRODUCT * linear)) - TG_ONE, TG_ONE);
         const tg_real up = quarter_square(set, a, TG_ONE, b, effect);
         const tg_real down = quarter_square(set, a, -TG_ONE, b, effect);
@@ -135,39 +135,88 @@ static void wave(tg_form *out, const tg_set *set, const tg_form *a, tg_real s, t
     }
 }
 
-/* The two commonest functions without interval arithmetic. Each is f(c + t) = v + slope t + e, with
- * e between 0 and v * bend. `error` bounds the relative error of v and of the slope. */
-static inline void convex(tg_form *out, const tg_set *set, const tg_form *a, tg_real v,
-                          tg_real slope, tg_real bend, tg_real error) {
-    const tg_real half = TG_HALF * v * tg_pad(bend, 12);
-    const tg_real most = tg_abs(v) + tg_abs(half) + (tg_abs(slope) * reach(a));
-    combine(out, set, v + half, slope, a, TG_ZERO, a, tg_abs(half) + (error * most));
+/* The commonest functions without interval arithmetic. Each is f(c + t) = v + slope t + e, with e
+ * between 0 and 2 half, but for `besides`. `error` bounds the relative error of v, of the slope and
+ * of both remainders. */
+static inline void one_sided(tg_form *out, const tg_set *set, const tg_form *a, tg_real v,
+                             tg_real slope, tg_real half, tg_real besides, tg_real error) {
+    const tg_real most = tg_abs(v) + tg_abs(half) + besides + (tg_abs(slope) * reach(a));
+    combine(out, set, v + half, slope, a, TG_ZERO, a, tg_abs(half) + besides + (error * most));
 }
 
-/* Both decline a wide or an extreme operand, which is then left to the general rule. */
+static bool is_near(const tg_form *a, tg_real size) {
+    return (size > TG_REAL(1e-12)) && (size < TG_REAL(1e12)) && (reach(a) < (TG_REAL(0.25) * size));
+}
+
+/* Each declines a wide or an extreme operand, which is then left to the general rule. */
 static bool inverse(tg_form *out, const tg_set *set, const tg_form *a) {
-    const tg_real size = tg_abs(a->centre);
-    const bool plain = (size > TG_REAL(1e-12)) && (size < TG_REAL(1e12)) &&
-                       (reach(a) < (TG_REAL(0.25) * size)) && (a->range.hi > TG_HUGE);
+    const bool plain = is_near(a, tg_abs(a->centre));
     if (plain) {
         const tg_real v = TG_ONE / a->centre;
         const tg_real q = reach(a) * tg_abs(v);
-        convex(out, set, a, v, -(v * v), (q * q) / (TG_ONE - q), TG_REAL(4.0) * TG_ROUND);
+        const tg_real half = TG_HALF * v * tg_pad((q * q) / (TG_ONE - q), 12);
+        one_sided(out, set, a, v, -(v * v), half, TG_ZERO, TG_REAL(4.0) * TG_ROUND);
     }
     return plain;
 }
 
 static bool exponential(tg_form *out, const tg_set *set, const tg_form *a) {
     const tg_real t = reach(a);
-    const bool plain = TG_USES(TG_OP_EXP) && (tg_abs(a->centre) < TG_REAL(60.0)) && (t < TG_HALF) &&
-                       (a->range.hi > TG_HUGE);
+    const bool plain = (tg_abs(a->centre) < TG_REAL(60.0)) && (t < TG_HALF);
     if (plain) {
         const tg_real v = tg_libm(TG_OP_EXP, a->centre);
         const tg_real bend =
             t * t * (TG_TWO + tg_libm(TG_OP_EXP, t)) * TG_REAL(0.16666666666666667);
-        convex(out, set, a, v, v, bend, TG_REAL(6.0) * TG_LIBM_ERROR);
+        one_sided(out, set, a, v, v, TG_HALF * v * tg_pad(bend, 12), TG_ZERO,
+                  TG_REAL(6.0) * TG_LIBM_ERROR);
     }
     return plain;
+}
+
+/* sqrt(c + t) = v + t / (2 v) - t^2 / (2 v (v + sqrt(c + t))^2). */
+static bool root(tg_form *out, const tg_set *set, const tg_form *a) {
+    const bool plain = is_near(a, a->centre);
+    if (plain) {
+        const tg_real v = tg_libm(TG_OP_SQRT, a->centre);
+        const tg_real slope = TG_HALF / v;
+        const tg_real q = reach(a) / (v + tg_libm(TG_OP_SQRT, a->centre - reach(a)));
+        one_sided(out, set, a, v, slope, -TG_HALF * slope * tg_pad(q * q, 16), TG_ZERO,
+                  TG_REAL(6.0) * TG_LIBM_ERROR);
+    }
+    return plain;
+}
+
+/* With s = tan t: tan(c + t) = v + (1 + v^2) (t + (s - t) + v s^2 / (1 - v s)). For |t| < 1/4,
+ * |s - t| is at most 0.35 |t|^3. */
+static bool tangent(tg_form *out, const tg_set *set, const tg_form *a) {
+    const tg_real t = reach(a);
+    const tg_real v = tg_libm(TG_OP_TAN, a->centre);
+    const bool plain = (((TG_ONE + tg_abs(v)) * t) < TG_REAL(0.125)) && (tg_abs(v) < TG_REAL(1e3));
+    if (plain) {
+        const tg_real slope = TG_ONE + (v * v);
+        const tg_real cubic = TG_REAL(0.35) * t * t * t;
+        const tg_real s = t + cubic;
+        const tg_real bend = tg_pad((s * s) / (TG_ONE - (tg_abs(v) * s)), 16);
+        one_sided(out, set, a, v, slope, TG_HALF * v * slope * bend, slope * tg_pad(cubic, 8),
+                  TG_REAL(12.0) * TG_LIBM_ERROR);
+    }
+    return plain;
+}
+
+static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a) {
+    bool done = false;
+    if (a->range.hi <= TG_HUGE) {
+        /* Its plain range may be the narrower. */
+    } else if (op == TG_OP_INV) {
+        done = inverse(out, set, a);
+    } else if (TG_USES(TG_OP_EXP) && (op == TG_OP_EXP)) {
+        done = exponential(out, set, a);
+    } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
+        done = root(out, set, a);
+    } else {
+        done = TG_USES(TG_OP_TAN) && (op == TG_OP_TAN) && tangent(out, set, a);
+    }
+    return done;
 }
 
 /* For a result in line.value + line.slope . (a - p, b - q). */
@@ -250,12 +299,12 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
     return tg_iv_defined(range) ? range : tg_iv(-TG_INF, TG_INF);
 }
 
-static void load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form *slot) {
+void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]) {
     static const tg_real unit[2 * TG_WIDTH] = {[TG_WIDTH] = TG_ONE};
     for (int i = 0; i < (TG_NZ + TG_NP); ++i) {
         tg_form *a = &slot[i];
         const tg_real *slope = (i < TG_NZ) ? &unit[TG_WIDTH - i] : unit;
-        TG_UNROLL
+        TG_UNROLL_SHORT
         for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
             tg_store(&a->slope[j], tg_load(&slope[j]));
         }
@@ -273,21 +322,18 @@ static void load_arguments(const tg_set *set, const tg_parameters *parameters, t
     }
 }
 
-bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
-                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result) {
-    const tg_tape *tape = function->value;
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slot[TG_FORMS]) {
     tg_real everything = TG_ZERO; /* finite only if every form is */
     tg_real angle = TG_NAN;       /* sin and cos of one angle usually come together */
     tg_real sine = TG_NAN;
     tg_real cosine = TG_NAN;
-    load_arguments(set, parameters, slot);
     for (int i = 0; i < tape->instructions; ++i) {
         const tg_instruction *step = &tape->instruction[i];
         tg_form *out = &slot[step->result];
         if (step->op == TG_OP_SUM) {
             sum(out, set, step->offset, &tape->term[step->a], step->b, slot);
         } else if (step->op == TG_OP_MUL) {
-            product(out, set, &slot[step->a], &slot[step->b]);
+            product(out, set, &slot[step->a], &slot[step->b], quick);
         } else if (step->op == TG_OP_SQ) {
             square(out, set, &slot[step->a]);
         } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
@@ -305,10 +351,7 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
             look_up(out, set, &tg_tables[step->b], &tape->term[step->a], slot);
 #endif
         } else {
-            const bool done = (step->op == TG_OP_INV) ? inverse(out, set, &slot[step->a])
-                                                      : ((step->op == TG_OP_EXP) &&
-                                                         exponential(out, set, &slot[step->a]));
-            if (!done) {
+            if (!shortcut(out, set, step->op, &slot[step->a])) {
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }
         }
@@ -320,8 +363,15 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
         }
         everything += (tg_abs(out->centre) + out->error) + out->size;
     }
-    for (int i = 0; i < function->results; ++i) {
-        result[i] = slot[tape->output[i]];
-    }
     return tg_finite(everything);
+}
+
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
+                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result) {
+    tg_load_arguments(set, parameters, slot);
+    const bool defined = tg_run_tape(function->value, set, false, slot);
+    for (int i = 0; i < function->results; ++i) {
+        result[i] = slot[function->value->output[i]];
+    }
+    return defined;
 }

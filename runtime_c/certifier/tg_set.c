@@ -3,13 +3,13 @@
 #include "../common/tg_model.h"
 #include "../model/tg_patterns.h"
 #include "tg_constant.h"
-#include "tg_vector.h"
+#include "tg_products.h"
 
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
-#define TG_SMALL_SCORE TG_REAL(0.0000152587890625)
+#define TG_SMALL_SCORE (TG_REAL(0.0000152587890625) + (TG_COARSENESS * TG_REAL(0.00048828125)))
 
 /* The same for merging. It is stricter, to spare a limit that lies across a long, thin set. */
-#define TG_SMALL_REST (TG_SMALL_SCORE / TG_REAL(16.0))
+#define TG_SMALL_REST TG_REAL(0.00000095367431640625)
 
 /* An entry this small, relative to its state, is rounding. In single precision such generators
  * would otherwise fill the set. It applies only to a state whose whole radius is a few times that:
@@ -26,23 +26,6 @@ static tg_real row_sum(const tg_real *row, int count) {
         sum += tg_vector_abs(tg_load(&row[c]));
     }
     return tg_vector_total(sum);
-}
-
-/* weight . (the first `rows` rows), in the columns from c. */
-static inline tg_vector blend(const tg_real *weight, const tg_vector *column, int rows) {
-    tg_vector sum = weight[0] * column[0];
-    TG_UNROLL
-    for (int j = 1; j < rows; ++j) {
-        sum += weight[j] * column[j];
-    }
-    return sum;
-}
-
-static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_vector *column) {
-    TG_UNROLL
-    for (int j = 0; j < rows; ++j) {
-        column[j] = tg_load(&g[j][c]);
-    }
 }
 
 /* Returns the first of `extra` new columns, all zero. */
@@ -69,6 +52,7 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
                 const tg_real radius[TG_NX]) {
     set->generator = storage;
     set->frame = NULL;
+    set->slight = true;
     set->count = 0;
 #if TG_NCONST > 0
     (void)grow(set, TG_NCONST);
@@ -104,25 +88,8 @@ void tg_set_measured(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_d
 static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
     const tg_real(*gain)[TG_NX] = law->gain;
     tg_real(*g)[TG_COLUMNS] = set->generator;
-    tg_vector sum[TG_NU];
     tg_real hull[TG_NU];
-    for (int i = 0; i < TG_NU; ++i) {
-        sum[i] = tg_vector_zero();
-    }
-    const int count = set->count;
-    for (int c = 0; c < count; c += TG_STRIDE) {
-        tg_vector column[TG_NX];
-        load_columns(g, c, TG_NX, column);
-        TG_UNROLL
-        for (int i = 0; i < TG_NU; ++i) {
-            const tg_vector image = blend(gain[i], column, TG_NX);
-            tg_store(&g[TG_NX + i][c], image);
-            sum[i] += tg_vector_abs(image);
-        }
-    }
-    for (int i = 0; i < TG_NU; ++i) {
-        hull[i] = tg_vector_total(sum[i]);
-    }
+    tg_feed_back(set, gain, hull);
     tg_real perturbation[TG_NX]; /* what rounding adds to the law's argument */
     int spare = grow(set, TG_NOISY);
     for (int j = 0; j < TG_NX; ++j) {
@@ -210,17 +177,11 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_law *law, int 
 
 static inline tg_real spread_over_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
                                              tg_real size) {
-    tg_vector sum = tg_vector_zero();
-    for (int c = 0; c < set->count; c += TG_STRIDE) {
-        tg_vector column[TG_NG];
-        load_columns(set->generator, c, TG_NG, column);
-        sum += tg_vector_abs(blend(slope, column, TG_NG));
-    }
     tg_real spread = (tg_real)TG_NG * TG_ROUND * size;
     for (int j = TG_NX; j < TG_NZ; ++j) {
         spread += tg_abs(slope[j]) * set->loose[j];
     }
-    return tg_pad(spread + tg_vector_total(sum), set->count + TG_LANES + TG_NZ);
+    return tg_pad(spread + tg_project(set, slope), set->count + TG_LANES + TG_NZ);
 }
 
 static tg_real spread_through_frame(const tg_set *set, const tg_real slope[TG_WIDTH],
@@ -245,29 +206,6 @@ tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real 
     return (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL))
                ? spread_through_frame(set, slope, size)
                : spread_over_generators(set, slope, size);
-}
-
-/* The states' generators become slope * generator; `hull` receives each row's absolute sum. */
-static void map(tg_set *set, const tg_form *next, tg_real hull[TG_NX]) {
-    tg_real(*g)[TG_COLUMNS] = set->generator;
-    const int count = set->count;
-    tg_vector sum[TG_NX];
-    for (int i = 0; i < TG_NX; ++i) {
-        sum[i] = tg_vector_zero();
-    }
-    for (int c = 0; c < count; c += TG_STRIDE) {
-        tg_vector column[TG_NXU];
-        load_columns(g, c, TG_NXU, column);
-        TG_UNROLL
-        for (int i = 0; i < TG_NX; ++i) {
-            const tg_vector image = blend(next[i].slope, column, TG_NXU);
-            tg_store(&g[i][c], image);
-            sum[i] += tg_vector_abs(image);
-        }
-    }
-    for (int i = 0; i < TG_NX; ++i) {
-        hull[i] = tg_vector_total(sum[i]);
-    }
 }
 
 static int count_above(const tg_real *score, int count, tg_real threshold) {
@@ -384,7 +322,7 @@ void tg_set_advance(tg_set *set, const tg_form next[TG_NX], const tg_affine *mor
                     tg_real *score) {
     tg_real hull[TG_NC];
     tg_real box[TG_NC];
-    map(set, next, hull);
+    tg_map(set, next, hull);
     remember_inputs(set, hull, box);
     const int first = grow(set, TG_ND + count);
     for (int i = 0; i < TG_NX; ++i) {

@@ -30,6 +30,7 @@ typedef struct {
     int count;     /* columns in use; those up to the next whole vector are zero */
     tg_real (*generator)[TG_COLUMNS];
     const tg_affine *frame; /* or NULL */
+    bool slight;            /* its remainders are expected to be; see tg_coarse.c */
 #if TG_NCONST > 0
     tg_terms present[TG_NCONST]; /* see tg_constant.h */
     tg_terms earlier[TG_NCONST]; /* in the step that made the set */

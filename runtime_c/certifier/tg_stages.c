@@ -7,6 +7,8 @@
 #define TG_FIRST_BOX (TG_WIDTH + TG_CARRIED)
 #define TG_FIRST_REMAINDER (TG_FIRST_BOX + TG_NX)
 
+#define TG_NONE_SOUGHT (-1) /* work->carried after a coarse step */
+
 /* A remainder is boxed if that widens the set by less than this, relative to its radii. */
 #define TG_SMALL_REMAINDER TG_REAL(0.0009765625)
 
@@ -199,7 +201,7 @@ static inline void take(const tg_set *set, int j, tg_affine *a) {
     a->size = set->radius[j];
 }
 
-bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
+static bool enclose_finely(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
     tg_affine *start = work->start;
     bool defined = true;
     for (int i = 0; i < TG_NX; ++i) {
@@ -235,9 +237,17 @@ bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_cert
     return defined;
 }
 
+bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
+    work->carried = TG_NONE_SOUGHT;
+    return tg_enclose_coarsely(set, parameters, work) || enclose_finely(set, parameters, work);
+}
+
+/* After a fine step, the coarse way is tried again only once the set has been thinned. */
 void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
-    for (int i = 0; i < TG_NX; ++i) {
+    const bool coarse = work->carried == TG_NONE_SOUGHT;
+    for (int i = 0; !coarse && (i < TG_NX); ++i) {
         work->result[i].error = work->start[i].error;
     }
-    tg_set_advance(set, work->result, work->start, work->carried, score);
+    tg_set_advance(set, work->result, work->start, coarse ? 0 : work->carried, score);
+    set->slight = coarse || (score != NULL);
 }

@@ -76,6 +76,7 @@ extern const tg_function tg_function_dynamics; /* for tg_stages.c and tg_flow.c,
 extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
 extern const tg_function tg_function_path;     /* the constraints before the end */
 extern const tg_function tg_function_end;
+extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
 
 /* Both enclose each result over the set, as a form. They return false if any operation is
  * undefined anywhere in the set. */
@@ -83,6 +84,10 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
                          const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result);
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
                            const tg_parameters *parameters, tg_interval *slot, tg_form *result);
+
+/* The two halves of the first. With `quick`, a product takes no pass over the generators. */
+void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slot[TG_FORMS]);
 
 /* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
 static inline tg_interval tg_iv_constant(tg_real rounded) {

@@ -90,6 +90,13 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_UNROLL
 #endif
 
+/* For a loop over the vectors of one row, which can then stay in registers. */
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
+#define TG_UNROLL_SHORT _Pragma("GCC unroll 16")
+#else
+#define TG_UNROLL_SHORT
+#endif
+
 #if defined(TG_NNZ_ROWS) && (TG_NNZ_ROWS <= 40)
 #define TG_UNROLL_ROWS TG_UNROLL
 #else

@@ -16,12 +16,18 @@ Precision: TypeAlias = Literal["double", "single"]
 Tightening: TypeAlias = Literal["tight", "paper"]
 Parts: TypeAlias = Literal["full", "certifier", "fallback"]
 
+_MOST_COARSENESS = 1000
+
 
 def check_choice(name: str, value: object, choices: Any) -> None:
     """`choices` is a Literal type."""
     if value not in get_args(choices):
         allowed = " or ".join(map(repr, get_args(choices)))
         raise ProblemError(f"unknown {name} {value!r}; use {allowed}")
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)
@@ -34,15 +40,21 @@ class Options:
     """The width of the vectors that the loops are shaped for."""
     effort: float = 1.0
     """Multiplies the work that the search for the first plan may take."""
+    coarseness: float = 1.0
+    """Multiplies the width that the sets may gain for the sake of time."""
 
     def __post_init__(self) -> None:
         check_choice("precision", self.precision, Precision)
         check_choice("tightening", self.tightening, Tightening)
         check_choice("parts", self.parts, Parts)
-        number = isinstance(self.effort, numbers.Real) and not isinstance(self.effort, bool)
-        if not number or not 0 < self.effort < math.inf:
+        if not _is_number(self.effort) or not 0 < self.effort < math.inf:
             raise ProblemError(f"effort must be a positive number, not {self.effort!r}")
         object.__setattr__(self, "effort", float(self.effort))
+        if not _is_number(self.coarseness) or not 0 <= self.coarseness <= _MOST_COARSENESS:
+            raise ProblemError(
+                f"coarseness must be from 0 to {_MOST_COARSENESS}, not {self.coarseness!r}"
+            )
+        object.__setattr__(self, "coarseness", float(self.coarseness))
         if self.sensitivity and (self.tightening == "paper" or not self.has_optimiser):
             raise ProblemError("sensitivity needs tightening='tight' and the optimiser")
 

@@ -52,6 +52,10 @@ class Sources:
         """Whether the certifier takes a step stage by stage. The paper's method takes it whole."""
         return self.model.is_staged and self.options.tightening != "paper" and not self._flow
 
+    @property
+    def _is_coarse(self) -> bool:
+        return self._is_staged and self.options.coarseness > 0
+
     @cached_property
     def structure(self) -> dict[str, str]:
         """The files that depend neither on the mission's data nor on the design."""
@@ -70,6 +74,8 @@ class Sources:
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += ["whole_step"] if self._flow else ["flow", "arc", "channel", "between", "path"]
         unneeded += [] if model.is_staged else ["integrate", "adjoint"]
+        unneeded += [] if self._is_coarse else ["coarse"]
+        unneeded += ["narrow"] if model.is_wide else ["wide"]
         unneeded += [] if model.tables else ["lookup", "table"]
         unneeded += [] if model.constant.any() else ["constant"]
         unneeded += [] if model.signature.pending else ["delay"]
@@ -84,6 +90,8 @@ class Sources:
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,
+            "COARSE": int(self._is_coarse),
+            "WIDE": int(model.is_wide),
         }
         if options.has_certifier:
             files |= self._point_functions(sizes) | self._tapes(sizes)
@@ -189,6 +197,8 @@ class Sources:
                 enclosures[key]["hessian"] = expansion.hessian
             else:
                 forms[f"{key}_value"] = tabulate(function.tape, lookups)
+        if self._is_coarse:
+            forms["substep"] = tabulate(model.substep, lookups)
         tables = forms | intervals
         arguments = functions["end"].function.nnz_in()
         curved = functions["dynamics"].tape.curved if by_rate else None

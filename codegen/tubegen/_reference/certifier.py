@@ -15,7 +15,7 @@ from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import parameter_radius
-from tubegen._reference.stages import enclose_stages
+from tubegen._reference.stages import enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
@@ -53,10 +53,12 @@ class Certifier:
         paper: bool,
         fineness: Fineness | None = None,
         precision: str = "double",
+        coarseness: float = 1.0,
     ) -> None:
         if model.signature.continuous != (fineness is not None):
             raise ValueError("a continuous model needs a fineness, and no other has one")
         self.model, self.weights, self.paper = model, weights, paper
+        self.coarseness = coarseness
         epsilon = float(np.finfo(precision).eps)
         self.encloser = None if fineness is None else FlowEncloser(model, fineness, epsilon)
         x, u, d, p = model.symbols()
@@ -143,8 +145,10 @@ class Certifier:
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         moves = [model.nx + i for i in model.remembered]
+        thin = not self.paper and (age + 1) % _REDUCTION_PERIOD == 0
+        slight = not isinstance(E, HeldZonotope) or E.slight
         if self.encloser is None:
-            f, more = self._enclose_step(seen, data, k)
+            f, more, slight = self._enclose_step(seen, data, k, slight=slight)
         else:
             limits = np.array([-data.lower[k], data.upper[k]])
             f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
@@ -153,11 +157,11 @@ class Certifier:
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
         held, G, terms = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
-        if not self.paper and (age + 1) % _REDUCTION_PERIOD == 0:
+        if thin:
             besides = model.negligible + np.abs(held).sum(axis=1)
-            G, box = reduce_order(G, box, model.kept_generators, besides)
+            G, box = reduce_order(G, box, model.kept_generators, besides, self.coarseness)
         centre = np.append(f.value, Z.c[moves])
-        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms)
+        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms, slight or thin)
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -196,7 +200,7 @@ class Certifier:
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
         if self.encloser is not None:
             return self.encloser.reachable(Z, self._along(data, k)[0])
-        f, more = self._enclose_step(Z, data, k)
+        f, more, _ = self._enclose_step(Z, data, k, slight=True)
         return Zonotope(
             f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
         )
@@ -218,14 +222,19 @@ class Certifier:
         G = linalg.block_diag(np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2)
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
-    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> tuple[Enclosure, Array]:
+    def _enclose_step(
+        self, Z: Zonotope, data: Data, k: int, *, slight: bool
+    ) -> tuple[Enclosure, Array, bool]:
+        """With the generators of its remainders, and whether those are still `slight`."""
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
+        none = np.zeros((model.nx, 0))
         if self.paper or not model.is_staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters), np.zeros(
-                (model.nx, 0)
-            )
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, slight
+        hopeful = slight and self.coarseness > 0
+        if hopeful and (step := enclose_coarsely(model, Z, *parameters, self.coarseness)):
+            return step, none, True
         rate = model.enclosed_rate
-        return enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
+        return *enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters)), False
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

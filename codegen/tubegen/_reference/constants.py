@@ -15,6 +15,8 @@ class HeldZonotope(Zonotope):
 
     terms: Array
     """The nominal value and both bounds of each, in the step that made the set."""
+    slight: bool = True
+    """Whether the next step's remainders are expected to be."""
 
 
 def gather(

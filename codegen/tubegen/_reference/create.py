@@ -73,11 +73,12 @@ def make_planner(
     residual: ca.Function | None = None,
     fineness: Fineness | None = None,
     precision: str = "double",
+    coarseness: float = 1.0,
 ) -> Planner:
     if rules is None:
-        certifier = Certifier(model, weights, paper=paper, fineness=fineness, precision=precision)
+        certifier = Certifier(model, weights, paper=paper, fineness=fineness, precision=precision, coarseness=coarseness)
         return Planner(certifier, solver, residual)
-    return LoopPlanner(LoopCertifier(model, weights, rules, fineness, precision), solver, residual)
+    return LoopPlanner(LoopCertifier(model, weights, rules, fineness, precision, coarseness), solver, residual)
 
 
 def controller_for(planner: Planner, first_plan: Plan) -> ReferenceController:

@@ -13,7 +13,7 @@ from tubegen._reference.intervals import Interval, Undefined, blame, node_range
 from tubegen._reference.tables import enclose_table
 from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen._symbolic.enclosed import Enclosed
-from tubegen._symbolic.tape import Node
+from tubegen._symbolic.tape import Node, Tape
 from tubegen_bindings import Array
 
 _SMALL_PRODUCT = 2.0**-6
@@ -41,13 +41,35 @@ class _Form:
 
 
 def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
-    tape, n = function.tape, len(Z.c)
+    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, quick=False))
+
+
+def enclose_repeatedly(tape: Tape, times: int, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
+    """Of a tape whose results are its next first arguments, as in tg_coarse.c."""
+    forms, count = _arguments(Z, p, radius), len(tape.outputs)
+    for _ in range(times):
+        forms[:count] = _run(tape, forms, Z, quick=True)
+    return _enclosure(forms[:count])
+
+
+def _arguments(Z: Zonotope, p: Array, radius: Array) -> list[_Form]:
+    n = len(Z.c)
     forms = [_Form(c, e, 0.0, r) for c, e, r in zip(Z.c, np.eye(n), Z.radius, strict=True)]
-    forms += [_Form(c, np.zeros(n), r, 0.0) for c, r in zip(p, radius, strict=True)]
+    return forms + [_Form(c, np.zeros(n), r, 0.0) for c, r in zip(p, radius, strict=True)]
+
+
+def _enclosure(results: Sequence[_Form]) -> Enclosure:
+    return Enclosure(
+        *(np.array([getattr(f, k) for f in results]) for k in ("centre", "slope", "error"))
+    )
+
+
+def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, *, quick: bool) -> list[_Form]:
+    forms, n = list(arguments), len(Z.c)
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
         try:
-            value, weights, known = _step(node, operands, Z)
+            value, weights, known = _step(node, operands, None if quick else Z)
         except Undefined as error:
             raise blame(error, tape, i, [a.range for a in operands]) from None
         form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
@@ -61,14 +83,11 @@ def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -
             with suppress(Undefined):
                 form.known = node_range(node, [a.range for a in operands])
         forms.append(form)
-    results = [forms[i] for i in tape.outputs]
-    return Enclosure(
-        *(np.array([getattr(f, k) for f in results]) for k in ("centre", "slope", "error"))
-    )
+    return [forms[i] for i in tape.outputs]
 
 
 def _step(
-    node: Node, operands: Sequence[_Form], Z: Zonotope
+    node: Node, operands: Sequence[_Form], Z: Zonotope | None
 ) -> tuple[Interval, list[float], Interval | None]:
     """As `_linearise`, with the range if that comes with it."""
     if node.op == "mul":
@@ -93,6 +112,8 @@ def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[fl
             return a.centre * a.centre + Interval(0, a.reach * a.reach), [2 * a.centre]
         case "sin" | "cos":
             return _wave(node.op, a)
+        case "tan" if a.known is None and (quick := _tangent(a)):
+            return quick
         case "abs" | "max":
             return _kink(operands, -1 if node.op == "abs" else 1)
     boxes = [form.range for form in operands]
@@ -101,11 +122,13 @@ def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[fl
     return value + _dot(slopes, [c - p for c, p in zip(centres, at, strict=True)]), slopes
 
 
-def _product(a: _Form, b: _Form, Z: Zonotope) -> Interval:
-    """By the difference of two squares, as far as the remainder matters."""
+def _product(a: _Form, b: _Form, Z: Zonotope | None) -> Interval:
+    """Given the set, by the difference of two squares, as far as the remainder matters."""
     most, ends = a.reach * b.reach, [-1.0, 1.0]
     small = _SMALL_PRODUCT * (abs(b.centre) * a.reach + abs(a.centre) * b.reach)
-    for i, sign in enumerate(ends) if most > small else ():
+    if Z is None or most <= small:
+        return a.centre * b.centre + most * Interval(*ends)
+    for i, sign in enumerate(ends):
         spread = np.abs((a.slope / a.reach + sign * b.slope / b.reach) @ Z.G).sum()
         bound = min((spread + a.error / a.reach + b.error / b.reach) ** 2 / 4, 1.0)
         ends[i] = sign * (1 - (1 - bound) * (1.0 if most > 2 * small else most / small - 1))
@@ -120,6 +143,16 @@ def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:
     if rest > 1:
         return Interval(-1, 1), [0.0]
     return Interval.around(value * (1 - dip), rest), [slope * (1 - t * t / 8)]
+
+
+def _tangent(a: _Form) -> tuple[Interval, list[float]] | None:
+    """By the rule for a sum of angles, if the operand is narrow."""
+    v, t = math.tan(a.centre), a.reach
+    if not ((1 + abs(v)) * t < 0.125 and abs(v) < 1e3):
+        return None
+    slope, cubic = 1 + v * v, 0.35 * t**3
+    half = v * slope * (t + cubic) ** 2 / (1 - abs(v) * (t + cubic)) / 2
+    return Interval.around(v + half, abs(half) + slope * cubic), [slope]
 
 
 def _kink(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:

@@ -42,8 +42,9 @@ class LoopCertifier(Certifier):
         rules: Rules,
         fineness: Fineness | None = None,
         precision: str = "double",
+        coarseness: float = 1.0,
     ) -> None:
-        super().__init__(model, weights, paper=False, fineness=fineness, precision=precision)
+        super().__init__(model, weights, paper=False, fineness=fineness, precision=precision, coarseness=coarseness)
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""

@@ -4,11 +4,35 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tubegen._reference.forms import enclose_repeatedly
 from tubegen._reference.zonotope import Enclosure, Zonotope, worth_keeping
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
-_SMALL_REMAINDER = 2.0**-10
+_SMALL_REMAINDER, _SLIGHT = 2.0**-10, 2.0**-8
+
+
+def enclose_coarsely(
+    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float
+) -> Enclosure | None:
+    """The next state's enclosure as in tg_coarse.c, if its remainders are slight."""
+    assert model.scheme is not None
+    try:
+        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius)
+    except (ArithmeticError, ValueError):
+        return None
+    gusts = np.s_[len(Z.c) - model.nd :]
+    size = (Z.radius[: model.nx] + model.negligible[: model.nx]) + (
+        np.abs(step.J[:, gusts]) @ Z.radius[gusts]
+    )
+    slight = (step.remainder <= coarseness * _SLIGHT * size).all()
+    return _moved_up(model, Z, step) if slight else None
+
+
+def _moved_up(model: Model, Z: Zonotope, step: Enclosure) -> Enclosure:
+    own, moved = model.nm, np.s_[model.nm + model.nu : model.nx + model.nu]
+    step.value[own:], step.J[own:] = Z.c[moved], np.eye(len(Z.c))[moved]
+    return step
 
 
 def enclose_stages(
@@ -40,6 +64,4 @@ def enclose_stages(
         size = np.abs(J) @ Z.radius + np.abs(errors).sum(axis=1) + model.negligible[:nx]
         kept = worth_keeping(errors / size[:, None], _SMALL_REMAINDER, model.carried_errors)
         step, carried = Enclosure(centre, J, np.abs(errors[:, ~kept]).sum(axis=1)), errors[:, kept]
-    own, moved = model.nm, np.s_[model.nm + model.nu : nx + model.nu]
-    step.value[own:], step.J[own:] = Z.c[moved], np.eye(nz)[moved]
-    return step, carried
+    return _moved_up(model, Z, step), carried

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tubegen_bindings import Array
 
-_SMALL_SCORE = 2.0**-16
+_SMALL_SCORE, _COARSE_SCORE = 2.0**-16, 2.0**-11
 _SMALL_REST = 2.0**-20
 
 
@@ -35,13 +35,13 @@ class Enclosure:
     remainder: Array
 
 
-def reduce_order(G: Array, box: Array, most: int, besides: Array) -> tuple[Array, Array]:
+def reduce_order(G: Array, box: Array, most: int, besides: Array, coarseness: float) -> tuple[Array, Array]:
     """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005).
 
     That cost is relative to the radii, with `besides` added to them.
     """
     weight = 1 / (np.abs(G).sum(axis=1) + box + besides)
-    kept = worth_keeping(weight[:, None] * G, _SMALL_SCORE, most)
+    kept = worth_keeping(weight[:, None] * G, _SMALL_SCORE + coarseness * _COARSE_SCORE, most)
     return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
 
 

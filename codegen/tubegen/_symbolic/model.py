@@ -12,11 +12,14 @@ from tubegen._description import items
 from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.substep import substep_tape
+from tubegen._symbolic.tape import Tape
 from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
+_MOST_NARROW = 10
 _LOOP_STEPS = 40  # whose generators a loop may keep, however short the window is
 
 
@@ -126,6 +129,11 @@ class Model:
         """Whether a step evaluates the rate more than once."""
         return self.scheme is not None and self.scheme.evaluations > 1
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether a column of the generators outgrows a processor's registers."""
+        return self.nx + self.nu > _MOST_NARROW
+
     @cached_property
     def remembered(self) -> list[int]:
         """The inputs whose previous value a constraint uses."""
@@ -152,6 +160,12 @@ class Model:
             blocks = [(block, block @ shares) for block in np.hsplit(exact(coupling), s)]
             couplings.append(np.hstack([part for pair in blocks for part in pair]))
         return couplings
+
+    @cached_property
+    def substep(self) -> Tape:
+        assert self.scheme is not None
+        repeated = self.scheme.substeps > 1
+        return substep_tape(self.enclosed_rate.tape, self.source_couplings, repeated=repeated)
 
     @cached_property
     def segments(self) -> int:

@@ -5,7 +5,7 @@ terms cancel before they are bounded.
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -69,29 +69,29 @@ class Tape:
 
 
 @dataclass(frozen=True)
-class _Sum:
+class Sum:
     terms: Mapping[int, Fraction] = field(default_factory=dict)
     offset: Fraction = _ZERO
 
-    def times(self, factor: Fraction) -> "_Sum":
+    def times(self, factor: Fraction) -> "Sum":
         terms = {node: w * factor for node, w in self.terms.items()} if factor else {}
-        return _Sum(terms, self.offset * factor)
+        return Sum(terms, self.offset * factor)
 
-    def plus(self, other: "_Sum") -> "_Sum":
+    def plus(self, other: "Sum") -> "Sum":
         terms = dict(self.terms)
         for node, w in other.terms.items():
             terms[node] = terms.get(node, _ZERO) + w
-        return _Sum({node: w for node, w in terms.items() if w}, self.offset + other.offset)
+        return Sum({node: w for node, w in terms.items() if w}, self.offset + other.offset)
 
 
-class _Builder:
+class Builder:
     def __init__(self, inputs: int, disturbances: range) -> None:
         self.nodes = [Node("input")] * inputs
         self._outside = [i >= disturbances.start for i in range(inputs)]
         self._disturbed = [i in disturbances for i in range(inputs)]
         self._known: dict[Node, int] = {}
 
-    def index(self, value: _Sum) -> int:
+    def index(self, value: Sum) -> int:
         if not value.offset and list(value.terms.values()) == [_ONE]:
             return next(iter(value.terms))
         terms = []
@@ -103,14 +103,21 @@ class _Builder:
         operands, weights = tuple(n for n, _ in terms), tuple(w for _, w in terms)
         return self._add(Node("sum", operands, weights, value.offset))
 
-    def apply(self, op: str, operands: list[_Sum]) -> _Sum:
+    def apply(self, op: str, operands: list[Sum]) -> Sum:
         if op in TABLES:
-            return self._call(op, *operands)
-        result = self._lower(op, operands[0], operands[-1])
+            return self.call(op, *operands)
+        return self._bounded(self._lower(op, operands[0], operands[-1]))
+
+    def weighted(self, first: Sum, weights: Iterable[Fraction], terms: Iterable[Sum]) -> Sum:
+        for weight, term in zip(weights, terms, strict=True):
+            first = self._bounded(first.plus(term.times(weight))) if weight else first
+        return first
+
+    def _bounded(self, result: Sum) -> Sum:
         numbers = (*result.terms.values(), result.offset)
         bits = max(max(abs(w.numerator), w.denominator).bit_length() for w in numbers)
         if len(result.terms) > _MOST_TERMS or bits > _MOST_BITS:
-            return _Sum({self.index(result): _ONE})
+            return Sum({self.index(result): _ONE})
         return result
 
     def _add(self, node: Node) -> int:
@@ -121,10 +128,10 @@ class _Builder:
             self._disturbed.append(any(self._disturbed[i] for i in node.operands))
         return self._known[node]
 
-    def _call(self, op: str, *operands: _Sum) -> _Sum:
-        return _Sum({self._add(Node(op, tuple(map(self.index, operands)))): _ONE})
+    def call(self, op: str, *operands: Sum) -> Sum:
+        return Sum({self._add(Node(op, tuple(map(self.index, operands)))): _ONE})
 
-    def _lower(self, op: str, a: _Sum, b: _Sum) -> _Sum:
+    def _lower(self, op: str, a: Sum, b: Sum) -> Sum:
         match op:
             case "assign" | "neg" | "twice":
                 return a.times(Fraction({"assign": 1, "neg": -1, "twice": 2}[op]))
@@ -141,39 +148,39 @@ class _Builder:
             case "pow" | "constpow":
                 return self._power(a, b)
             case "fabs":
-                return self._call("abs", a)
+                return self.call("abs", a)
             case "fmax":
-                return self._call("max", a, b)
+                return self.call("max", a, b)
             case "fmin":
-                return self._call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
+                return self.call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
             case "sqrt" if not a.offset and self._is_never_negative(a):
-                return self._call("root", a)
+                return self.call("root", a)
             case "atan2" | "hypot":
-                return self._call(op, a, b)
-        return self._call(op, a)
+                return self.call(op, a, b)
+        return self.call(op, a)
 
-    def _is_never_negative(self, value: _Sum) -> bool:
+    def _is_never_negative(self, value: Sum) -> bool:
         """By its form, as a sum of squares is. Its root is then defined down to 0."""
 
         def holds(node: Node) -> bool:
-            inner = _Sum(dict(zip(node.operands, node.weights, strict=False)), node.offset)
+            inner = Sum(dict(zip(node.operands, node.weights, strict=False)), node.offset)
             return node.op in ("sq", "abs") or (node.op == "sum" and self._is_never_negative(inner))
 
         return value.offset >= 0 and all(
             w > 0 and holds(self.nodes[i]) for i, w in value.terms.items()
         )
 
-    def _factor(self, value: _Sum) -> tuple[Fraction, int]:
+    def _factor(self, value: Sum) -> tuple[Fraction, int]:
         if len(value.terms) == 1 and not value.offset:
             ((node, weight),) = value.terms.items()
             return weight, node
         return _ONE, self.index(value)
 
-    def _product(self, a: _Sum, b: _Sum) -> _Sum:
+    def _product(self, a: Sum, b: Sum) -> Sum:
         if not a.terms or not b.terms:
             return b.times(a.offset) if not a.terms else a.times(b.offset)
         (wa, i), (wb, j) = self._factor(a), self._factor(b)
-        return _Sum({self._multiply(i, j): wa * wb})
+        return Sum({self._multiply(i, j): wa * wb})
 
     def _multiply(self, i: int, j: int) -> int:
         """A factor of disturbances alone goes last. It is independent of the others, so it would
@@ -189,16 +196,16 @@ class _Builder:
     def _is_gust(self, i: int) -> bool:
         return self._outside[i] and self._disturbed[i]
 
-    def _inverse(self, a: _Sum) -> _Sum:
+    def _inverse(self, a: Sum) -> Sum:
         if not a.terms and a.offset:
-            return _Sum(offset=1 / a.offset)
+            return Sum(offset=1 / a.offset)
         weight, node = self._factor(a)
-        return _Sum({self._add(Node("inv", (node,))): 1 / weight})
+        return Sum({self._add(Node("inv", (node,))): 1 / weight})
 
-    def _power(self, base: _Sum, exponent: _Sum) -> _Sum:
+    def _power(self, base: Sum, exponent: Sum) -> Sum:
         if exponent.terms or exponent.offset.denominator != 1:
-            return self._call("exp", self._product(exponent, self._call("log", base)))
-        result = _Sum(offset=_ONE)
+            return self.call("exp", self._product(exponent, self.call("log", base)))
+        result = Sum(offset=_ONE)
         for bit in bin(abs(exponent.offset.numerator))[2:]:
             result = self.apply("sq", [result])
             if bit == "1":
@@ -215,22 +222,22 @@ def lower(
     can share its remainder.
     """
     inputs = sum(sizes)
-    builder = _Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
+    builder = Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
     numbers = iter(range(inputs))
-    arguments = [[_Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
-    arguments.append([_Sum(offset=Fraction(c)) for c in constants])
-    results = graph.evaluate(arguments, lambda c: _Sum(offset=Fraction(c)), builder.apply)
+    arguments = [[Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
+    arguments.append([Sum(offset=Fraction(c)) for c in constants])
+    results = graph.evaluate(arguments, lambda c: Sum(offset=Fraction(c)), builder.apply)
     sums = [value for result in results for value in result]
     shared = _shared_terms(sums, inputs) if split else []
     shares = tuple(tuple(value.terms.get(node, _ZERO) for value in sums) for node in shared)
-    rests = [_Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
+    rests = [Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
     outputs = [*map(builder.index, rests), *shared]
-    nodes, outputs = _pruned(builder.nodes, outputs)
+    nodes, outputs = pruned(builder.nodes, outputs)
     variables = inputs - sizes[-1]
     return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
 
 
-def _pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
+def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
     """Without unused products. Other nodes stay even if their terms cancelled: the model is
     undefined wherever they are."""
     needed = set(outputs)
@@ -242,7 +249,7 @@ def _pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...]
     return tuple(kept), [place[i] for i in outputs]
 
 
-def _shared_terms(sums: Sequence[_Sum], inputs: int) -> list[int]:
+def _shared_terms(sums: Sequence[Sum], inputs: int) -> list[int]:
     uses = Counter(node for value in sums for node in value.terms if node >= inputs)
     extreme = {n for value in sums for n, w in value.terms.items() if not 1e-6 < abs(w) < 1e18}
     shared = [node for node, count in uses.most_common() if count > 1 and node not in extreme]

@@ -1,0 +1,43 @@
+/* A step of several stages in less time than tg_stages.c takes, for as long as its remainders are
+ * slight. The tape is a whole substep, and each remainder stays a plain number. */
+#include "../common/tg_model.h"
+#include "tg_tightening.h"
+
+/* A remainder is slight below this share of its state's radius. */
+#define TG_SLIGHT (TG_COARSENESS * TG_REAL(0.00390625))
+
+static bool is_slight(const tg_set *set, int i, const tg_form *next) {
+    tg_real radius = set->radius[i] + tg_negligible[i];
+    for (int j = TG_NG; j < TG_NZ; ++j) {
+        radius += tg_abs(next->slope[j]) * set->radius[j];
+    }
+    return next->error <= (TG_SLIGHT * radius);
+}
+
+bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
+                         tg_certifier_work *work) {
+    tg_form *slot = work->form;
+    tg_form *result = work->result;
+    bool good = set->slight;
+    if (good) {
+        tg_load_arguments(set, parameters, slot);
+    }
+    for (int m = 0; good && (m < TG_SUBSTEPS); ++m) {
+        for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
+            slot[i] = result[i];
+        }
+        good = tg_run_tape(tg_substep_tape, set, true, slot);
+        for (int i = 0; i < TG_NM; ++i) {
+            result[i] = slot[tg_substep_tape->output[i]];
+        }
+    }
+    for (int i = 0; good && (i < TG_NM); ++i) {
+        good = is_slight(set, i, &result[i]);
+    }
+#if TG_PENDING > 0
+    for (int i = TG_NM; good && (i < TG_NX); ++i) {
+        result[i] = slot[i + TG_NU];
+    }
+#endif
+    return good;
+}
