@@ -56,6 +56,7 @@ def margin(
     tightening: Tightening = "tight",
     progress: bool = True,
     effort: float = 1.0,
+    coarseness: float = 1.0,
 ) -> DisturbanceMargin:
     """Find the largest disturbance that can be certified, whatever the plan costs.
 
@@ -63,7 +64,13 @@ def margin(
     even without disturbance.
     """
     model, compiler = freeze(problem), host_compiler(tuned=True)
-    options = Options(precision, tightening, vector_bytes=compiler.vector_bytes, effort=effort)
+    options = Options(
+        precision,
+        tightening,
+        vector_bytes=compiler.vector_bytes,
+        effort=effort,
+        coarseness=coarseness,
+    )
     with Reporter(model.name, progress) as report:
         report("writing and compiling the C")
         sources = Sources(model, options)

@@ -100,8 +100,28 @@ static bool holds_path(const tg_journey *journey, const tg_certifier_work *work)
     return inside;
 }
 
+#if TG_NCONST > 0
+/* A constant that was set anew in this step may jump at any time in it. So its effect on each term
+ * of the rate joins that term's error, which may vary. */
+static void release_constants(const tg_set *over, tg_form source[TG_SOURCES]) {
+    int c = 0;
+    for (int j = 0; j < TG_ND; ++j) {
+        const bool jumps = tg_is_constant[j] && !over->present[c].firm;
+        for (int n = 0; jumps && (n < TG_SOURCES); ++n) {
+            const tg_real effect = tg_abs(source[n].slope[TG_NG + j]) * over->radius[TG_NG + j];
+            source[n].error = tg_pad(source[n].error + effect, 2);
+            source[n].slope[TG_NG + j] = TG_ZERO;
+        }
+        c += tg_is_constant[j] ? 1 : 0;
+    }
+}
+#endif
+
 static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
     const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
+#if TG_NCONST > 0
+    release_constants(over, work->result);
+#endif
     tg_make_field(over, work->result, journey->phase, journey->substeps[journey->phase],
                   &work->flow.field);
     return defined;

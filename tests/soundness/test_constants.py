@@ -128,6 +128,24 @@ def test_a_jump_leaves_its_set_without(change, told, late, tmp_path):
     assert any(text.startswith("echo = ") and "leaves its set" in text for text in found)
 
 
+def test_a_constant_that_is_set_anew_in_a_step_of_a_differential_equation_may_jump_in_it():
+    """`spike` forgets a steady push, and answers only to a change."""
+    p = tg.Problem("spike", horizon=3, dt=1.0)
+    lag, spike, u = p.state("lag", -0.95), p.state("spike", 0.0), p.input("u", lower=-1, upper=1)
+    push = p.disturbance("push", 0.05, nominal=-0.95, constant=True)
+    p.set_ode([10 * (push - lag), 10 * (push - lag - spike) + 0.01 * u], continuous=True)
+    p.minimize(stage=spike**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    controller = tg.build(p)
+    reference = tg.reference(p, first_plan=controller.plan)
+    for one in controller, reference:
+        one.act([-0.95, 0.0])
+        assert one.set_disturbance("push", nominal=0.95) and one.plan.start == 0
+    # From -1, which `lag` has reached, to 1: spike = 20 t exp(-10 t), at most 2 / e.
+    assert controller.plan.path_upper[0, 1] > 2 / np.e
+    np.testing.assert_allclose(controller.plan.path_upper, reference.plan.path_upper, rtol=1e-6)
+
+
 @pytest.mark.parametrize("variant", [DOUBLE, pytest.param(SINGLE, marks=pytest.mark.slow)], ids=str)
 def test_a_window_keeps_its_sets_for_ever(variant):
     model, controller = built(trolley(receding=True), variant)

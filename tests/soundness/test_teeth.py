@@ -19,7 +19,7 @@ SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
 MERGED_REST = "certifier/tg_set.c", "box[i] += rest[i] +", "box[i] +="
 MERGED_SIGN = "certifier/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
 STAGE = "certifier/tg_stages.c", "error = local[i].error + floor", "error = floor"
-CARRIED = "certifier/tg_stages.c", "work->start, work->carried, score", "work->start, 0, score"
+CARRIED = "certifier/tg_stages.c", "coarse ? 0 : work->carried", "0"
 ROUNDING = [
     ("common/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
     ("common/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),

@@ -36,6 +36,13 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
         metavar="FACTOR",
         help="multiplies the work that the search for a plan may take (default: 1)",
     )
+    parser.add_argument(
+        "--coarseness",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="multiplies the width that the sets may gain for the sake of time (default: 1)",
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     add = parser.add_argument_group("mission profile").add_argument
     add("--profile", metavar="FILE", help="a CSV file of forecasts, bounds, limits and parameters")
@@ -60,7 +67,7 @@ def problem_of(arguments: argparse.Namespace) -> Problem:
 def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Keywords for `build` and `generate`."""
     options = {"tightening": arguments.tightening, "progress": not arguments.quiet}
-    options["effort"] = arguments.effort
+    options |= {"effort": arguments.effort, "coarseness": arguments.coarseness}
     return options | ({"precision": arguments.precision} if arguments.precision else {})
 
 

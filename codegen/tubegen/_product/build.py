@@ -46,13 +46,16 @@ def build(
     tuned: bool = True,
     progress: bool = True,
     effort: float = 1.0,
+    coarseness: float = 1.0,
 ) -> CompiledController:
     """Generate, compile and load a controller, with a valid first plan. The result is cached.
 
     `tuned` compiles for this machine's processor; without it, the controller is the one that
     `generate` writes. See `generate` for the other options.
     """
-    options = Options(precision, tightening, parts, sensitivity, effort=effort)
+    options = Options(
+        precision, tightening, parts, sensitivity, effort=effort, coarseness=coarseness
+    )
     return load(built(freeze(problem), options, tuned=tuned, progress=progress))
 
 
@@ -65,6 +68,7 @@ def reference(
     first_plan: Plan | None = None,
     feasibility_only: bool = False,
     residual: ca.Function | None = None,
+    coarseness: float = 1.0,
 ) -> Controller:
     """The same controller in Python, as the paper gives it. It ignores rounding.
 
@@ -75,7 +79,7 @@ def reference(
     rules for fitting others. A continuous one gets that build's substeps and order.
     """
     check_choice("solver", solver, Solver)
-    model, options = freeze(problem), Options(tightening=tightening)
+    model, options = freeze(problem), Options(tightening=tightening, coarseness=coarseness)
     weights, rules, loop, fineness = model.weights, None, None, None
     if weights is None or model.signature.loop or model.signature.continuous:
         folder = built(model, options, tuned=True, progress=True)
@@ -92,6 +96,7 @@ def reference(
         rules=rules,
         loop=loop,
         fineness=fineness,
+        coarseness=options.coarseness,
     )
 
 

@@ -36,6 +36,7 @@ def generate(
     sensitivity: bool = False,
     progress: bool = True,
     effort: float = 1.0,
+    coarseness: float = 1.0,
 ) -> Path:
     """Write a self-contained, portable CMake project, with a first plan that has been certified.
 
@@ -45,12 +46,20 @@ def generate(
     `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
     alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
     which is slow. `effort` multiplies the work that the search for the first plan may take.
+    `coarseness` multiplies the width that the sets may gain for the sake of time.
 
     Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
     write or that has been edited.
     """
     chosen = _ready(target)
-    options = Options(_precision(precision, chosen), tightening, parts, sensitivity, effort=effort)
+    options = Options(
+        _precision(precision, chosen),
+        tightening,
+        parts,
+        sensitivity,
+        effort=effort,
+        coarseness=coarseness,
+    )
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)
     report = _report(world, options, source, files, chosen)
@@ -73,10 +82,13 @@ def resources(
     parts: Parts = "full",
     progress: bool = True,
     effort: float = 1.0,
+    coarseness: float = 1.0,
 ) -> dict[str, Any]:
     """The content of resources.json."""
     chosen = _ready(target)
-    options = Options(_precision(precision, chosen), tightening, parts, effort=effort)
+    options = Options(
+        _precision(precision, chosen), tightening, parts, effort=effort, coarseness=coarseness
+    )
     world = make_world(problem, None)
     return _report(world, options, *controller_files(world, options, progress=progress), chosen)
 

@@ -10,11 +10,11 @@ from scipy import linalg
 
 from tubegen._description.items import Weights
 from tubegen._reference.between import misses, with_paths
-from tubegen._reference.constants import HeldZonotope, gather
+from tubegen._reference.constants import HeldZonotope, gather, release
 from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
-from tubegen._reference.leeway import parameter_radius
+from tubegen._reference.leeway import changed_disturbances, parameter_radius
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
@@ -239,8 +239,11 @@ class Certifier:
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""
         parameters = data.parameter[k], parameter_radius(data, k)
+        jumping = self.model.constant & changed_disturbances(data, k)
         return (
-            lambda Z: enclose_by_forms(self.model.enclosed_rate, Z, *parameters),
+            lambda Z: release(
+                enclose_by_forms(self.model.enclosed_rate, Z, *parameters), Z, jumping
+            ),
             lambda Z: self._enclose_constraints("path", Z, *parameters, k),
         )
 

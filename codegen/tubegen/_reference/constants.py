@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._reference.zonotope import Zonotope
+from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen_bindings import Array, Data
 
 
@@ -35,3 +35,10 @@ def gather(
     shared, old = (terms == E.terms).all(axis=0), G[:, :count]
     rest[:, fresh] = np.where(shared, 0.0, old)
     return own + np.where(shared, old, 0.0), rest[:, count:], terms
+
+
+def release(rate: Enclosure, Z: Zonotope, jumping: NDArray[np.bool_]) -> Enclosure:
+    """With the effect of each constant that is `jumping` within the step in its remainder."""
+    mask = np.pad(jumping, (len(Z.c) - len(jumping), 0))
+    effect = np.abs(rate.J[:, mask]) @ Z.radius[mask]
+    return Enclosure(rate.value, np.where(mask, 0.0, rate.J), rate.remainder + effect)

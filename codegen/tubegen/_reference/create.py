@@ -32,12 +32,20 @@ def create(
     rules: Rules | None = None,
     loop: Loop | None = None,
     fineness: Fineness | None = None,
+    coarseness: float = 1.0,
 ) -> ReferenceController:
     """A problem with a loop needs the `rules` by which loops are fitted, and a first `loop`."""
     if paper and model.window is not None:
         raise ProblemError(f"tightening='paper' is for missions, and {model.name!r} is receding")
     planner = make_planner(
-        model, weights, rules, paper=paper, solver=solver, residual=residual, fineness=fineness
+        model,
+        weights,
+        rules,
+        paper=paper,
+        solver=solver,
+        residual=residual,
+        fineness=fineness,
+        coarseness=coarseness,
     )
     data = model.data if model.window is None else MovingData(model).window()
     task = Task(data, 0, model.x0, model.previous_input, loop=loop)
@@ -76,9 +84,18 @@ def make_planner(
     coarseness: float = 1.0,
 ) -> Planner:
     if rules is None:
-        certifier = Certifier(model, weights, paper=paper, fineness=fineness, precision=precision, coarseness=coarseness)
+        certifier = Certifier(
+            model,
+            weights,
+            paper=paper,
+            fineness=fineness,
+            precision=precision,
+            coarseness=coarseness,
+        )
         return Planner(certifier, solver, residual)
-    return LoopPlanner(LoopCertifier(model, weights, rules, fineness, precision, coarseness), solver, residual)
+    return LoopPlanner(
+        LoopCertifier(model, weights, rules, fineness, precision, coarseness), solver, residual
+    )
 
 
 def controller_for(planner: Planner, first_plan: Plan) -> ReferenceController:

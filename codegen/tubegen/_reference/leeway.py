@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen_bindings import Array, Data
 
@@ -10,6 +11,7 @@ from tubegen_bindings import Array, Data
 @dataclass(frozen=True, eq=False)
 class LooseData(Data):
     parameter_radius: Array  # (N, parameters); it applies to the dynamics alone
+    changed: NDArray[np.bool_]  # (N, disturbances); it was set anew while that step was under way
 
 
 class Leeway:
@@ -26,7 +28,8 @@ class Leeway:
         times = self.widening[:, None] if factor is None else factor
         bounds = {"below": data.below + self._below, "above": data.above + self._above}
         fields = vars(data) | {side: times * bound for side, bound in bounds.items()}
-        return LooseData(**fields, parameter_radius=self._parameter)
+        changed = self._below + self._above > 0
+        return LooseData(**fields, parameter_radius=self._parameter, changed=changed)
 
     def slide(self, widening: float) -> None:
         """Drop the first step, and add one at the end."""
@@ -58,6 +61,10 @@ class Leeway:
 def parameter_radius(data: Data, k: int) -> Array:
     radius = data.parameter_radius if isinstance(data, LooseData) else 0 * data.parameter
     return np.asarray(radius[k])
+
+
+def changed_disturbances(data: Data, k: int) -> NDArray[np.bool_]:
+    return np.asarray(data.changed[k] if isinstance(data, LooseData) else 0 * data.below[k], bool)
 
 
 def _extend(leeway: Array, k: int, j: int, needed: float) -> bool:

@@ -44,7 +44,14 @@ class LoopCertifier(Certifier):
         precision: str = "double",
         coarseness: float = 1.0,
     ) -> None:
-        super().__init__(model, weights, paper=False, fineness=fineness, precision=precision, coarseness=coarseness)
+        super().__init__(
+            model,
+            weights,
+            paper=False,
+            fineness=fineness,
+            precision=precision,
+            coarseness=coarseness,
+        )
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""

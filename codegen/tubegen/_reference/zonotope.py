@@ -35,7 +35,9 @@ class Enclosure:
     remainder: Array
 
 
-def reduce_order(G: Array, box: Array, most: int, besides: Array, coarseness: float) -> tuple[Array, Array]:
+def reduce_order(
+    G: Array, box: Array, most: int, besides: Array, coarseness: float
+) -> tuple[Array, Array]:
     """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005).
 
     That cost is relative to the radii, with `besides` added to them.

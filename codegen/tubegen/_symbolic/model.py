@@ -12,9 +12,9 @@ from tubegen._description import items
 from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.substep import substep_tape
 from tubegen._symbolic.tape import Tape
-from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 

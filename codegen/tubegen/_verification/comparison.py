@@ -45,6 +45,7 @@ class Comparison:
             paper=paper,
             fineness=fineness_of(project),
             precision=self.options["precision"],
+            coarseness=self.options.get("coarseness", 0.0),
         )
         self.reference = self.planner.certifier
         self.tolerance = _TOLERANCES[self.options["precision"]]

@@ -46,6 +46,7 @@ def check_target(
     seed: int = 0,
     progress: bool = True,
     effort: float = 1.0,
+    coarseness: float = 1.0,
 ) -> list[Check]:
     """Compile for `target`, fly there, and judge the flights on this machine.
 
@@ -55,7 +56,10 @@ def check_target(
     chosen = find_target(target)
     chosen.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
     options = Options(
-        chosen.precision if precision is None else precision, tightening, effort=effort
+        chosen.precision if precision is None else precision,
+        tightening,
+        effort=effort,
+        coarseness=coarseness,
     )
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)
