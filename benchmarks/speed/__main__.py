@@ -1,145 +1,96 @@
-"""The speed benchmark: python benchmarks/speed [EXAMPLE ...]
+"""The speed benchmark: python benchmarks/speed [PLANT ...] [--table TABLE ...]
 
-Everything is measured in one run, so that the ratios mean something. The first run compiles
-fatrop's functions, which takes some minutes.
+Rivals are timed in turn within one run, so that the ratios mean something. The first run compiles
+their functions and the first release's controllers, which takes many minutes, and installs acados
+into tubegen's cache with pip.
 """
 
 import argparse
+import functools
 import platform
-import statistics
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
-from race import Race, Times
-from scaling import build_seconds, footprints, memory
-from timing import phases
+import arithmetic
+import release
+import rti_race
+import tables
+import worst
+from catalogue import EXAMPLES, LARGE, RECEDING
+from native import Unavailable
+from subject import Subject
 
-import tubegen as tg
-
-
-def show(title: str, header: list[str], rows: list[list[object]]) -> None:
-    lines = [header, ["---"] * len(header), *rows]
-    print(
-        f"\n{title}\n",
-        *("| " + " | ".join(map(str, line)) + " |" for line in lines),
-        sep="\n",
-        flush=True,
-    )
+MISSIONS = EXAMPLES + LARGE
+PLANTS = MISSIONS + RECEDING
 
 
-def micro(seconds: float) -> str:
-    return f"{1e6 * seconds:,.0f}"
+class Table(NamedTuple):
+    what: str
+    show: Callable[[list[Subject], int], None]
+    usual: tuple[str, ...]
+    """The plants that it has if none is named."""
+    possible: tuple[str, ...]
 
 
-def against_peers(races: list[Race]) -> None:
-    rows, ratios = [], []
-    for race in races:
-        times = race.full_horizon()
-        ours, fatrop, ipopt = (times[name].median for name in ("tubegen", "fatrop", "ipopt"))
-        counts = " / ".join(f"{np.median(t.iterations):g}" for t in times.values())
-        ratios.append(fatrop / ours)
-        medians = [micro(ours), micro(fatrop), micro(ipopt)]
-        rows.append(
-            [race.problem.name, *medians, f"{fatrop / ours:.1f}", f"{ipopt / ours:.0f}", counts]
-        )
-    header = [
-        "example",
-        "tubegen",
-        "fatrop",
-        "IPOPT",
-        "fatrop ÷ tubegen",
-        "IPOPT ÷ tubegen",
-        "iterations",
-    ]
-    show("Median step at full horizon, in µs", header, rows)
-    mean = statistics.geometric_mean(ratios)
-    print(f"\nAgainst fatrop: geometric mean {mean:.1f}, least {min(ratios):.1f}")
-
-    def spread(times: Times) -> str:
-        figures = " / ".join(map(micro, np.percentile(times.seconds, [50, 99, 100])))
-        return figures + (f" ({times.unsolved} unsolved)" if times.unsolved else "")
-
-    rows = []
-    for race in races:
-        times = race.missions()
-        ratio = times["fatrop"].median / times["tubegen"].median
-        rows.append([race.problem.name, *map(spread, times.values()), f"{ratio:.1f}"])
-    header = ["example", "tubegen", "fatrop", "IPOPT", "fatrop ÷ tubegen"]
-    show("Whole missions: median / 99th percentile / maximum, in µs", header, rows)
+_SIZES = ("quadrotor10", *LARGE)
+_ONLY_BOUNDS = tuple(name for name in PLANTS if name not in ("rover", "tracker"))
+TABLES = {
+    "build": Table("a build against the first release's", release.builds, _SIZES, MISSIONS),
+    "peers": Table("a step against fatrop and IPOPT", tables.against_peers, EXAMPLES, MISSIONS),
+    "missions": Table("whole missions against them", tables.whole_missions, EXAMPLES, MISSIONS),
+    "acados": Table("a step against acados", rti_race.table, _ONLY_BOUNDS, _ONLY_BOUNDS),
+    "release": Table("a step against the first release's", release.steps, _SIZES, MISSIONS),
+    "arithmetic": Table("multiply-adds a second", arithmetic.table, ("ftms", *_SIZES), PLANTS),
+    "worst": Table("the longest step", worst.table, (*EXAMPLES, "regulator", "tracker"), PLANTS),
+    "phases": Table("where the time goes", tables.by_phase, EXAMPLES, PLANTS),
+    "reference": Table("cost against the reference", tables.against_reference, EXAMPLES, MISSIONS),
+    "growth": Table("ten times the horizon", tables.growth, ("ftms",), ("ftms",)),
+}
 
 
-def by_phase(races: list[Race]) -> None:
-    rows = []
-    for race in races:
-
-        def work(controller: tg.CompiledController, race: Race = race) -> list[float]:
-            return race.flown_steps(controller).seconds
-
-        shares, sweeps = phases(race.controller, work)
-        rows.append(
-            [race.problem.name, *(f"{share:.0%}" for share in shares.values()), f"{sweeps:.1f}"]
-        )
-    show(
-        "Where the time of whole missions goes", ["example", *shares, "Riccati sweeps a step"], rows
-    )
-
-
-def against_reference(races: list[Race]) -> None:
-    rows = []
-    for race in races:
-        problem, compiled = race.problem, race.controller
-        reference = tg.reference(problem, first_plan=compiled.plan)
-        ours, theirs = (tg.simulate(problem, controller) for controller in (compiled, reference))
-        flights = [tg.simulate(problem, compiled, disturbance="random", seed=s) for s in range(100)]
-        fallbacks = sum(flight.fallbacks for flight in flights) / (100 * problem.horizon)
-        costs = [f"{ours.cost:.6g}", f"{theirs.cost:.6g}", f"{ours.cost / theirs.cost - 1:+.2%}"]
-        ratio = np.mean(theirs.seconds) / np.mean(ours.seconds)
-        rows.append([problem.name, *costs, f"{ratio:,.0f}", f"{fallbacks:.2%}"])
-    header = [
-        "example",
-        "cost",
-        "reference's cost",
-        "difference",
-        "mean step, reference ÷ compiled",
-    ]
-    header.append("fallbacks in 100 random missions")
-    show(
-        "Against the IPOPT reference from the same first plan, under the square wave", header, rows
-    )
-
-
-def growth(race: Race) -> None:
-    rows: list[list[object]] = [
-        [key, f"{short:,.0f}", f"{long:,.0f}", f"{long / short:.2f}"]
-        for key, (short, long) in footprints([race.problem, tg.examples.ftms(horizon=1000)]).items()
-    ]
-    show("ftms over ten times the steps", ["", "N = 100", "N = 1000", "ratio"], rows)
-    single = memory(tg.build(race.problem, precision="single", progress=False)) / 1024
-    cold, warm, peer = build_seconds(race.problem, race.longest)
-    print(f"\nThe ftms controller in single precision takes {single:.0f} KiB.")
-    print(f"Building ftms takes {cold:.1f} s from nothing and {warm:.2f} s from the cache;")
-    print(f"compiling fatrop's functions takes {peer:.1f} s.")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("examples", nargs="*", metavar="EXAMPLE", help="default: all")
-    names = parser.parse_args().examples or tg.examples.NAMES
+def processor() -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    models = (
-        [s for s in cpuinfo.read_text().splitlines() if "model name" in s]
-        if cpuinfo.exists()
-        else []
-    )
-    print("Processor:", models[0].split(":")[1].strip() if models else platform.machine())
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    return next((s.split(":")[1].strip() for s in lines if "model name" in s), platform.machine())
 
-    races = [Race(tg.examples.load(name)) for name in names]
-    against_peers(races)
-    by_phase(races)
-    against_reference(races)
-    if "ftms" in names:
-        growth(races[names.index("ftms")])
+
+def arguments() -> argparse.Namespace:
+    listed = [f"  {name:12}{table.what}" for name, table in TABLES.items()]
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(["tables:", *listed, "", "plants:", "  " + " ".join(PLANTS)]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("plants", nargs="*", metavar="PLANT", help="default: each table's usual ones")
+    add("-t", "--table", action="append", choices=TABLES, metavar="TABLE", help="default: all")
+    add("-r", "--rounds", type=int, default=5, help="alternating rounds, or replays; default: 5")
+    given = parser.parse_args()
+    if unknown := [name for name in given.plants if name not in PLANTS]:
+        parser.error(f"unknown plant {unknown[0]!r}; there are {', '.join(PLANTS)}")
+    if given.rounds < 1:
+        parser.error("--rounds must be at least 1")
+    return given
+
+
+def main() -> int:
+    given, subject, status = arguments(), functools.cache(Subject), 0
+    print("Processor:", processor(), flush=True)
+    for name, table in TABLES.items():
+        if name not in (given.table or TABLES):
+            continue
+        plants = list(dict.fromkeys(given.plants or table.usual))
+        if left_out := [plant for plant in plants if plant not in table.possible]:
+            print(f"\nThe table {name!r} does not apply to {', '.join(left_out)}.")
+        try:
+            if subjects := [subject(plant) for plant in plants if plant in table.possible]:
+                table.show(subjects, given.rounds)
+        except Unavailable as reason:
+            print(f"\nThe table {name!r} cannot be measured: {reason}", flush=True)
+            status = 1
+    return status
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

@@ -1,15 +1,13 @@
 """fatrop and IPOPT on the nominal problem, with their best settings."""
 
-import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import casadi as ca
+import native
 import numpy as np
 
-from tubegen._emission.cache import cached
-from tubegen._emission.project import digest
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
@@ -90,6 +88,12 @@ class Nominal:
         v = np.pad(u, ((0, 1), (0, 0))) / model.ranges[model.nx : model.nx + model.nu]
         return {"x0": np.hstack([z, v]).ravel()[: -model.nu]}
 
+    def trajectory(self, point: dict[str, Array]) -> tuple[Array, Array]:
+        """The states and inputs of a solution."""
+        nx, nu, ranges = self.model.nx, self.model.nu, self.model.ranges
+        stages = np.pad(point["x0"], (0, nu)).reshape(-1, len(self._scale) + nu)
+        return stages[:, :nx] * ranges[:nx], stages[:-1, -nu:] * ranges[nx : nx + nu]
+
     def solver(self, name: str, settings: dict, library: Path | None = None) -> ca.Function:
         options = _COMMON | {name: {"print_level": 0, "tol": 1e-6, "max_iter": 200, **settings}}
         if name == "fatrop":
@@ -104,21 +108,7 @@ class Nominal:
         code.add(solver.oracle())
         for name in solver.get_function():
             code.add(solver.get_function(name))
-        source = code.dump()
-        compiler = ["cc", "-O2", "-march=native"]
-        # The compiler's macros name its version and the processor's instructions.
-        macros = subprocess.check_output([*compiler, "-dM", "-E", "-"], input="", text=True)
-        key = digest(repr((source, compiler, sorted(macros.splitlines()))))
-
-        def make(folder: Path) -> None:
-            (folder / "functions.c").write_text(source)
-            command = [*compiler, "-fPIC", "-shared", "functions.c", "-lm"]
-            began = time.perf_counter()
-            subprocess.run([*command, "-o", "functions.so"], cwd=folder, check=True)
-            (folder / "seconds").write_text(str(time.perf_counter() - began))
-
-        folder = cached("peers", self.model.name, key, make, Path.is_dir)
-        return folder / "functions.so", float((folder / "seconds").read_text())
+        return native.compiled(self.model.name, code.dump())
 
     def solve(
         self,

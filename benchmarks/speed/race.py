@@ -1,125 +1,84 @@
 """The compiled step against the peers' nominal solve, from the same disturbed states."""
 
 import copy
-from dataclasses import dataclass
+from functools import cached_property, partial
 
-import numpy as np
+import casadi as ca
 from peers import SETTINGS, Nominal, Solve
+from subject import Subject, Times, alternate, measured
 from timing import timed_step
 
 import tubegen as tg
-from tubegen._symbolic.derivatives import derive
-from tubegen._symbolic.freeze import freeze
-from tubegen_bindings import Array
 
-_STATES, _ROUNDS, _MISSIONS = 20, 5, 5
-
-
-@dataclass(frozen=True)
-class Times:
-    seconds: list[float]
-    iterations: list[int]
-    unsolved: int = 0
-
-    @classmethod
-    def of(cls, solves: list[Solve]) -> "Times":
-        unsolved = sum(not s.solved for s in solves)
-        return cls([s.seconds for s in solves], [s.iterations for s in solves], unsolved)
-
-    @property
-    def median(self) -> float:
-        return float(np.median(self.seconds))
+_MISSIONS = 5
 
 
 class Race:
-    def __init__(self, problem: tg.Problem) -> None:
-        self.problem, self.model = problem, freeze(problem)
-        self.controller = tg.build(problem, progress=False)
-        self._moved = derive(self.model).moved
-        self._flights = [
-            tg.simulate(problem, self.controller, disturbance="random", seed=seed)
-            for seed in range(_STATES)
-        ]
+    def __init__(self, subject: Subject, rounds: int) -> None:
+        self.subject, self.model, self._rounds = subject, subject.model, rounds
         # The peers start each mission from their own optimum, as the controller does.
-        first, plan = Nominal(self.model, 0, self._moved), self.controller.plan
+        first, plan = Nominal(self.model, 0, subject.moved), subject.controller.plan
         solver, guess = first.solver("ipopt", {"sb": "yes"}), first.guess(plan.x, plan.u)
         self._optimum = first.solve(solver, self.model.x0, self.model.previous_input, guess).point
         self._best: dict[str, dict] = {}
-        self.longest = Nominal(self.model, 1, self._moved)
 
-    def _longest_steps(self) -> Times:
-        """Step 1 of each mission: the longest horizon that starts from a disturbed state."""
-        seconds, iterations = [], []
-        for flight in self._flights:
-            fresh = copy.copy(self.controller)
-            fresh.step(_measured(flight)[0])
-            elapsed, step = timed_step(fresh, _measured(flight)[1])
-            seconds.append(elapsed)
-            iterations.append(step.iterations)
-        return Times(seconds, iterations)
-
+    @cached_property
     def full_horizon(self) -> dict[str, Times]:
-        """In alternating rounds, so that a change in the machine's speed reaches all alike."""
-        nominal = self.longest
+        """It also picks each peer's settings."""
+        nominal = Nominal(self.model, 1, self.subject.moved)
         library, _ = nominal.compile()
-        entrants = [
-            (
-                name,
-                settings,
-                nominal.solver(name, settings, library if name == "fatrop" else None),
-                [],
-            )
-            for name, choices in SETTINGS.items()
-            for settings in choices
-        ]
-        ours = Times([], [])
-        for _ in range(_ROUNDS):
-            steps = self._longest_steps()
-            ours.seconds.extend(steps.seconds)
-            ours.iterations.extend(steps.iterations)
-            for name, _settings, solver, solves in entrants:
-                solves += [
-                    nominal.solve(
-                        solver, _measured(f)[1], f.u[0], self._optimum, compiled=name == "fatrop"
-                    )
-                    for f in self._flights
-                ]
-        results = {"tubegen": ours}
-        for name, settings, _solver, solves in entrants:
-            times = Times.of(solves)
-            if name not in results or _rank(times) < _rank(results[name]):
-                results[name], self._best[name] = times, settings
+
+        def solves(solver: ca.Function, compiled: bool) -> Times:
+            solve = partial(nominal.solve, solver, warm=self._optimum, compiled=compiled)
+            return _times([solve(measured(f)[1], f.u[0]) for f in self.subject.openings])
+
+        entrants = {"tubegen": self.subject.longest_steps}
+        for name, choices in SETTINGS.items():
+            for i, settings in enumerate(choices):
+                solver = nominal.solver(name, settings, library if name == "fatrop" else None)
+                entrants[f"{name} {i}"] = partial(solves, solver, name == "fatrop")
+        timed = alternate(entrants, self._rounds)
+        results = {"tubegen": timed["tubegen"]}
+        for name, choices in SETTINGS.items():
+            tried = [(timed[f"{name} {i}"], settings) for i, settings in enumerate(choices)]
+            results[name], self._best[name] = min(tried, key=lambda pair: _rank(pair[0]))
         return results
 
     def missions(self) -> dict[str, Times]:
-        """Every step of some missions. Call `full_horizon` first, which picks the settings."""
-        flights = self._flights[:_MISSIONS]
-        solves: dict[str, list[Solve]] = {name: [] for name in self._best}
-        warm = {name: [self._optimum] * len(flights) for name in self._best}
+        """Every step of some missions."""
+        names, flights = list(self.full_horizon)[1:], some_flights(self.subject)
+        solves: dict[str, list[Solve]] = {name: [] for name in names}
+        warm = {name: [self._optimum] * len(flights) for name in names}
         for k in range(self.model.horizon):
-            nominal = Nominal(self.model, k, self._moved)
+            nominal = Nominal(self.model, k, self.subject.moved)
             for name, settings in self._best.items():
                 solver = nominal.solver(name, settings)
                 for i, flight in enumerate(flights):
                     previous = flight.u[k - 1] if k else self.model.previous_input
                     solves[name].append(
-                        nominal.solve(solver, _measured(flight)[k], previous, warm[name][i])
+                        nominal.solve(solver, measured(flight)[k], previous, warm[name][i])
                     )
                     if solves[name][-1].solved:
                         warm[name][i] = solves[name][-1].point
-        peers = {name: Times.of(found) for name, found in solves.items()}
-        return {"tubegen": self.flown_steps(self.controller)} | peers
-
-    def flown_steps(self, controller: tg.CompiledController) -> Times:
-        steps = []
-        for flight in self._flights[:_MISSIONS]:
-            fresh = copy.copy(controller)
-            steps += [timed_step(fresh, x) for x in _measured(flight)]
-        return Times([seconds for seconds, _ in steps], [step.iterations for _, step in steps])
+        peers = {name: _times(found) for name, found in solves.items()}
+        return {"tubegen": flown_steps(self.subject.controller, flights)} | peers
 
 
-def _measured(flight: tg.Simulation) -> Array:
-    return flight.x[:-1] + flight.sensor_error
+def some_flights(subject: Subject) -> list[tg.Simulation]:
+    return [subject.flight(seed) for seed in range(_MISSIONS)]
+
+
+def flown_steps(controller: tg.CompiledController, flights: list[tg.Simulation]) -> Times:
+    steps = []
+    for flight in flights:
+        fresh = copy.copy(controller)
+        steps += [timed_step(fresh, x) for x in measured(flight)]
+    return Times([seconds for seconds, _ in steps], [step.iterations for _, step in steps])
+
+
+def _times(solves: list[Solve]) -> Times:
+    unsolved = sum(not s.solved for s in solves)
+    return Times([s.seconds for s in solves], [s.iterations for s in solves], unsolved)
 
 
 def _rank(times: Times) -> tuple[int, float]:

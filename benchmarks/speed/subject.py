@@ -1,0 +1,96 @@
+"""A plant with its controller, and the disturbed states from which every entrant is timed."""
+
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import catalogue
+import numpy as np
+from timing import timed_step
+
+import tubegen as tg
+from tubegen._symbolic.derivatives import derive
+from tubegen._symbolic.freeze import freeze
+from tubegen_bindings import Array
+
+_STATES = 20
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: list[float]
+    iterations: list[int]
+    unsolved: int = 0
+
+    def __add__(self, other: "Times") -> "Times":
+        return Times(
+            self.seconds + other.seconds,
+            self.iterations + other.iterations,
+            self.unsolved + other.unsolved,
+        )
+
+    @property
+    def median(self) -> float:
+        return float(np.median(self.seconds))
+
+
+def alternate(entrants: Mapping[str, Callable[[], Times]], rounds: int) -> dict[str, Times]:
+    """In alternating rounds, so that a change in the machine's speed reaches all alike."""
+    results = {name: Times([], []) for name in entrants}
+    for _ in range(rounds):
+        for name, entrant in entrants.items():
+            results[name] += entrant()
+    return results
+
+
+def measured(flight: tg.Simulation) -> Array:
+    return flight.x[:-1] + flight.sensor_error
+
+
+class Subject:
+    """Nothing is built until a table needs it."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.problem = name, catalogue.load(name)
+        self.model = freeze(self.problem)
+        self.receding = self.model.signature.receding
+
+    @cached_property
+    def controller(self) -> tg.CompiledController:
+        return tg.build(self.problem, progress=False)
+
+    @cached_property
+    def moved(self) -> list[int]:
+        """The inputs whose previous value the cost uses."""
+        return derive(self.model).moved
+
+    def flight(self, seed: int) -> tg.Simulation:
+        return tg.simulate(self.problem, self.controller, disturbance="random", seed=seed)
+
+    @cached_property
+    def openings(self) -> list[tg.Simulation]:
+        """Random missions of which only the first step matters, so only that one is optimised."""
+        steps = self.model.horizon
+        return [
+            tg.simulate(
+                self.problem,
+                self.controller,
+                disturbance="random",
+                seed=seed,
+                mode=["optimize", *["fallback"] * (steps - 1)],
+                steps=steps if self.receding else None,
+            )
+            for seed in range(_STATES)
+        ]
+
+    def after_step_0(self, flight: tg.Simulation) -> tg.CompiledController:
+        fresh = copy.copy(self.controller)
+        fresh.step(measured(flight)[0])
+        return fresh
+
+    def longest_steps(self) -> Times:
+        """Step 1 of each opening: the longest horizon that starts from a disturbed state."""
+        timed = [timed_step(self.after_step_0(f), measured(f)[1]) for f in self.openings]
+        unsolved = sum(step.status != tg.Status.OPTIMIZED for _, step in timed)
+        return Times([t for t, _ in timed], [step.iterations for _, step in timed], unsolved)
