@@ -1,5 +1,5 @@
 /* Independent multiply-adds on full registers, with nothing else to do: the core's peak. */
-#define _POSIX_C_SOURCE 199309L
+#define _POSIX_C_SOURCE 200112L
 
 #include <time.h>
 
@@ -23,7 +23,7 @@ double peak_rate(long repeats) {
     for (int j = 0; j < CHAINS; j++) {
         sums[j] = zero + peak_seed;
     }
-    clock_gettime(CLOCK_MONOTONIC, &began);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &began);
     for (long i = 0; i < repeats; i++) {
 #pragma GCC unroll 12
         for (int j = 0; j < CHAINS; j++) {
@@ -34,7 +34,7 @@ double peak_rate(long repeats) {
     for (int j = 0; j < CHAINS; j++) {
         peak_sink = sums[j];
     }
-    clock_gettime(CLOCK_MONOTONIC, &ended);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &ended);
     const double seconds =
         (double)(ended.tv_sec - began.tv_sec) + (1e-9 * (double)(ended.tv_nsec - began.tv_nsec));
     return (double)repeats * CHAINS * (VECTOR_BYTES / sizeof(double)) / seconds;

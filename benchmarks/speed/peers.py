@@ -130,13 +130,13 @@ class Nominal:
             buffer.set_arg(solver.index_in(key), memoryview(values))
         for key, values in found.items():
             buffer.set_res(solver.index_out(key), memoryview(values))
-        began = time.perf_counter()
+        began = time.process_time()
         run()
-        seconds = time.perf_counter() - began
+        seconds = time.process_time() - began
         stats = buffer.stats()
         if not compiled:
             # Through a buffer, CasADi's timers run on from call to call.
-            total = sum(t for key, t in stats.items() if key.startswith("t_wall_nlp"))
+            total = sum(t for key, t in stats.items() if key.startswith("t_proc_nlp"))
             seconds -= total - self._in_functions.get(solver, 0.0)
             self._in_functions[solver] = total
         point = {f"{key}0": values for key, values in found.items()}

@@ -1,5 +1,5 @@
 /* Linked into a controller with the linker's --wrap, to time its phases without changing them. */
-#define _POSIX_C_SOURCE 199309L
+#define _POSIX_C_SOURCE 200112L
 
 #include "certifier/tg_certifier.h"
 #include "optimiser/tg_iteration.h"
@@ -20,7 +20,7 @@ double phase_totals[PHASES]; /* seconds; for SWEEPS, a count */
 
 static double now(void) {
     struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &t);
     return (double)t.tv_sec + (1e-9 * (double)t.tv_nsec);
 }
 

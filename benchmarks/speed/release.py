@@ -7,11 +7,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 from markdown import micro, show
 from native import Unavailable, run
@@ -66,9 +67,11 @@ def _first_release(name: str) -> Iterator[_Worker]:
     cache = cache_root() / "first-release" / name
     record = cache / "build.json"
     while True:
-        if not record.exists():
-            shutil.rmtree(cache, ignore_errors=True)
-        with _worker(name, PYTHONPATH=path, TUBEGEN_CACHE=str(cache)) as worker:
+        with ExitStack() as stack:
+            stack.enter_context(filelock.FileLock(cache.with_suffix(".lock")))
+            if not record.exists():
+                shutil.rmtree(cache, ignore_errors=True)
+            worker = stack.enter_context(_worker(name, PYTHONPATH=path, TUBEGEN_CACHE=str(cache)))
             if not Path(worker.build["package"]).is_relative_to(tree):
                 raise Unavailable(f"{worker.build['package']} hides the first release")
             if not record.exists():

@@ -231,11 +231,11 @@ double rti_iterate(rti *s, double *x, double *iterate, bool warm, int *iteration
         ocp_nlp_out_set(s->config, s->dims, s->out, k, "u", iterate + (k * width) + s->nx);
     }
     floor_in_force = warm ? s->floor : 0.0;
-    clock_gettime(CLOCK_MONOTONIC, &began);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &began);
     constrain(s, 0, "lbx", x);
     constrain(s, 0, "ubx", x);
     const int status = ocp_nlp_solve(s->solver, s->in, s->out);
-    clock_gettime(CLOCK_MONOTONIC, &ended);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &ended);
     ocp_nlp_get(s->config, s->solver, "qp_iter", iterations);
     *iterations = status == 0 ? *iterations : -1;
     for (int k = 0; k <= s->steps; k++) {

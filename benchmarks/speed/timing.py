@@ -1,4 +1,8 @@
-"""Timing the compiled controller, without Python's share."""
+"""Timing the compiled controller, without Python's share.
+
+Steps are timed in processor time, ours and the rivals' alike. On a busy machine, a step that
+outlasts a time slice would otherwise be charged for the wait, and a short one would not.
+"""
 
 import ctypes
 import re
@@ -20,9 +24,9 @@ PHASES = "sets", "gains", "linearise", "QP", "line search"
 
 def timed_call(controller: tg.CompiledController, function: str, *arguments: object) -> float:
     call = controller._library.function(function)
-    began = time.perf_counter()
+    began = time.thread_time()
     call(controller._c, *arguments)
-    return time.perf_counter() - began
+    return time.thread_time() - began
 
 
 def timed_step(controller: tg.CompiledController, x: Array) -> tuple[float, tg.Step]:
