@@ -31,7 +31,7 @@ _PUSHES = [f"warm_start_{kind}_push" for kind in ("bound", "slack_bound", "mult_
 # Each is tried with each way to write the norms, and the fastest counts.
 COLD = [order | {"mu_init": 1e-4} for order in (_AMD, _METIS)]
 WARM = [order | _WARM | dict.fromkeys(_PUSHES, 1e-9) for order in (_AMD, _METIS)]
-_STATES, _ROUNDS = 5, 3
+_STATES, _ROUNDS, _REPEATS = 5, 3, 50
 
 
 def checked(solve: Solve) -> Tube:
@@ -117,7 +117,9 @@ def _steps(problem: tg.Problem, rounds: int) -> tuple[list[float], list[list[Sol
     ours: list[float] = []
     theirs: list[list[Solve]] = [[] for _ in entrants]
     for _ in range(rounds):
-        ours += [timed(copy.copy(controller).step, flight.x[1]) for flight in flights]
+        # One step is too short for some systems' clock of processor time.
+        batch = [(copy.copy(controller), flight.x[1]) for flight in flights * _REPEATS]
+        ours.append(timed(list, (fresh.step(x) for fresh, x in batch)) / len(batch))
         for solves, (program, solver, start) in zip(theirs, entrants, strict=True):
             solves += [program.solve(solver, x0=flight.x[1], start=start) for flight in flights]
     return ours, theirs
