@@ -27,7 +27,7 @@ needs_flush_control = pytest.mark.skipif(
 )
 
 _NAME = "rules"
-_FILES = "libm", "interval", "taylor", "form", "lagrange", "set"
+_FILES = "libm", "interval", "taylor", "form", "lagrange", "set", "narrow"
 _TABLES = "lookup", "table"
 
 
