@@ -1,6 +1,7 @@
 """A compiled controller, driven through its C interface."""
 
 import math
+import numbers
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -133,6 +134,25 @@ class CompiledController(Controller):
     @property
     def widening(self) -> float:
         return float(self._library.function("widening")(self._c)) if self._library.monitors else 1.0
+
+    def set_work_limit(self, most: float) -> None:
+        """Let each later `step`, `filter`, `improve` or change stop planning after this much work.
+
+        It holds until `reset`. `math.inf` lifts it.
+        """
+        if isinstance(most, bool) or not isinstance(most, numbers.Real) or not float(most) >= 0:
+            raise ValueError(f"the work limit must be a number of at least 0, not {most!r}")
+        self._call("set_work_limit", float(most))
+
+    @property
+    def work_done(self) -> float:
+        """By the latest call that planned, in about the operations of a scalar processor."""
+        return float(self._library.function("work_done")(self._c))
+
+    @property
+    def work_overrun(self) -> float:
+        """No call does more work than its limit plus this."""
+        return float(self._library.function("work_overrun")(self._c))
 
     def _judge_measurement(self) -> None:
         if self._library.monitors:

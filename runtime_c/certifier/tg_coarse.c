@@ -4,7 +4,7 @@
 #include "tg_tightening.h"
 
 /* A remainder is slight below this share of its state's radius. */
-#define TG_SLIGHT (TG_COARSENESS * TG_REAL(0.00390625))
+#define TG_SLIGHT (TG_COARSENESS * TG_REAL(0.015625))
 
 static bool is_slight(const tg_set *set, int i, const tg_form *next) {
     tg_real radius = set->radius[i] + tg_negligible[i];

@@ -3,7 +3,6 @@
 
 #include "../model/tg_patterns.h"
 
-#define TG_RICCATI_STEPS 1000
 #define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
 
 /* Leave out what does not return. Returns whether the diagonal has stopped changing. */
@@ -20,14 +19,17 @@ static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
     return converged;
 }
 
-static void fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *loop) {
+/* Returns the number of steps that it took. */
+static int fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *loop) {
     tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
     tg_real diagonal[TG_NX] = {0};
     tg_model_slopes(loop->x, loop->u, data->nominal[TG_STANDING], data->parameter[TG_STANDING],
                     slopes);
     (void)has_converged(loop->cost_to_go, diagonal);
     bool converged = false;
-    for (int i = 0; (i < TG_RICCATI_STEPS) && !converged; ++i) {
+    int steps = 0;
+    while ((steps < TG_RICCATI_STEPS) && !converged) {
+        ++steps;
         tg_lqr_step(data, TG_STANDING, weights, slopes, loop->cost_to_go, loop->gain);
         converged = has_converged(loop->cost_to_go, diagonal);
     }
@@ -36,6 +38,7 @@ static void fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *lo
             loop->gain[i][j] = tg_returns[j] ? loop->gain[i][j] : TG_ZERO;
         }
     }
+    return steps;
 }
 
 /* Fly the law from its steady state until the set has nearly stopped growing. If it has grown by
@@ -95,9 +98,10 @@ void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
     const tg_loop_rules *rules = &data->rules;
     tg_tube tube;
     tg_real pad[TG_NC];
-    fit_gain(data, weights, loop);
+    work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
     tg_begin_tube(&tube, data, 0, loop->x, loop->u, work);
     settle(&tube, loop);
+    work->loop_steps += (unsigned int)tube.age;
     for (int j = 0; j < TG_NC; ++j) {
         loop->centre[j] = tube.set.centre[tg_carried(j)];
         pad[j] = rules->floor[j] + (rules->roundness * tube.set.radius[tg_carried(j)]);

@@ -147,6 +147,7 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
             ++steps;
         }
     }
+    tube->work->loop_steps += (unsigned int)steps;
     if (!going) {
         tg_fail(&tube->verdict, TG_NO_LOOP, TG_N, TG_INF);
         tg_store_unbounded(lower, upper);

@@ -4,6 +4,8 @@
 
 #include "tg_tube.h"
 
+#define TG_RICCATI_STEPS 1000 /* the most for a loop's gain */
+
 /* tg_loop.c */
 
 /* Whether what is proved for the standing row of the data holds for row k too. */

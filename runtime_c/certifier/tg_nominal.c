@@ -2,6 +2,7 @@
 #include "tg_certifier.h"
 
 #include "../model/tg_patterns.h"
+#include "tg_dense.h"
 
 void tg_roll_out(const tg_data *data, tg_plan *plan) {
     tg_copy(plan->x[plan->start], plan->origin, TG_NX);
@@ -39,23 +40,30 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
     return sum;
 }
 
-/* The lower triangle of diag(Q, R) + [A B]' P [A B]. */
-static void stage_matrix(const tg_weights *weights, const tg_real *slopes, tg_real p[TG_NX][TG_NX],
-                         tg_real m[TG_NXU][TG_NXU]) {
+#if TG_DENSE
+/* Add [A B]' P [A B] to the lower triangle of m. */
+static void add_cost_to_go(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                           tg_real m[TG_NXU][TG_DENSE_ROW]) {
+    tg_real f[TG_NX][TG_DENSE_ROW] = {0};
+    tg_real padded[TG_NX][TG_DENSE_ROW];
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
+        f[tg_slopes_row[n]][tg_slopes_column[n]] = slopes[n];
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_copy(padded[i], p[i], TG_NX);
+    }
+    tg_add_congruence(m, padded, f, TG_NXU, TG_NX);
+}
+#else
+static void add_cost_to_go(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                           tg_real m[TG_NXU][TG_NXU]) {
     tg_real product[TG_NXU][TG_NX] = {0};
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
         TG_UNROLL
         for (int j = 0; j < TG_NX; ++j) {
             product[tg_slopes_column[n]][j] += slopes[n] * p[tg_slopes_row[n]][j];
-        }
-    }
-    TG_UNROLL
-    for (int i = 0; i < TG_NXU; ++i) {
-        TG_UNROLL
-        for (int j = 0; j <= i; ++j) {
-            const tg_real r = (j >= TG_NX) ? weights->r[i - TG_NX][j - TG_NX] : TG_ZERO;
-            m[i][j] = (i < TG_NX) ? weights->q[i][j] : r;
         }
     }
     TG_UNROLL
@@ -66,14 +74,23 @@ static void stage_matrix(const tg_weights *weights, const tg_real *slopes, tg_re
         }
     }
 }
+#endif
 
 /* The paper's appendix, with the minus sign that u = u_plan + K e needs. Eliminating the inputs
- * from the stage matrix, last first, leaves the next P in its corner. */
+ * from diag(Q, R) + [A B]' P [A B], last first, leaves the next P in its corner. */
 void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg_real *slopes,
                  tg_real cost_to_go[TG_NX][TG_NX], tg_real gain[TG_NU][TG_NX]) {
-    tg_real m[TG_NXU][TG_NXU];
+    tg_real m[TG_NXU][TG_ROW_FOR(TG_NXU)] = {0};
     tg_real law[TG_NU][TG_NXU];
-    stage_matrix(weights, slopes, cost_to_go, m);
+    TG_UNROLL
+    for (int i = 0; i < TG_NX; ++i) {
+        tg_copy(m[i], weights->q[i], TG_NX);
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_copy(&m[TG_NX + i][TG_NX], weights->r[i], TG_NU);
+    }
+    add_cost_to_go(slopes, cost_to_go, m);
     TG_UNROLL
     for (int v = TG_NXU - 1; v >= TG_NX; --v) {
         /* An input whose limits coincide has no room for feedback. */
@@ -82,10 +99,7 @@ void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg
         TG_UNROLL
         for (int i = 0; i < v; ++i) {
             law[v - TG_NX][i] = inverse * m[v][i];
-            TG_UNROLL
-            for (int j = 0; j <= i; ++j) {
-                m[i][j] -= law[v - TG_NX][i] * m[v][j];
-            }
+            tg_eliminate(m[i], law[v - TG_NX][i], m[v], i + 1);
         }
     }
     TG_UNROLL

@@ -38,7 +38,7 @@ static inline void tg_add_row(tg_real *to, tg_real weight, const tg_real *from) 
     }
 }
 
-#if TG_STAGES > 0
+#if TG_LOOPED
 /* A substep at a point: each stage's argument, and last the end, with their derivatives in (x, u).
  */
 typedef struct {

@@ -4,9 +4,14 @@
 #include "tg_transition.h"
 
 #include "tg_tightening.h"
+#include "tg_vector.h"
 
 #define TG_CAUSES (TG_NX + TG_ND)
 #define TG_LAWSON_STEPS 16
+#define TG_SIDE TG_PADDED(TG_NX)
+
+/* Without sensor error the first generators are mere rounding, and do not steer the search. */
+#define TG_FIRST_CAUSE ((TG_NOISY > 0) ? 0 : TG_NX)
 
 /* A simulated plant rounds too, by up to about this share of the terms that make a state. */
 #if TG_SINGLE
@@ -71,15 +76,21 @@ static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
     return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_CAUSES + 2);
 }
 
+/* In the first `count` entries, and up to the next whole vector. */
+static inline void add_row(tg_real to[TG_SIDE], tg_real factor, const tg_real from[TG_SIDE],
+                           int count) {
+    for (int j = 0; j < count; j += TG_STRIDE) {
+        tg_store(&to[j], tg_load(&to[j]) + (factor * tg_load(&from[j])));
+    }
+}
+
 /* Solve m y = b in place of b, for a positive definite m of which the lower triangle is given. */
-static void solve(tg_real m[TG_NX][TG_NX], tg_real b[TG_NX]) {
+static void solve(tg_real m[TG_NX][TG_SIDE], tg_real b[TG_NX]) {
     for (int v = TG_NX - 1; v > 0; --v) {
         for (int i = 0; i < v; ++i) {
             const tg_real ratio = m[v][i] / m[v][v];
             b[i] -= ratio * b[v];
-            for (int j = 0; j <= i; ++j) {
-                m[i][j] -= ratio * m[v][j];
-            }
+            add_row(m[i], -ratio, m[v], i + 1);
         }
     }
     for (int v = 0; v < TG_NX; ++v) {
@@ -95,15 +106,15 @@ static void solve(tg_real m[TG_NX][TG_NX], tg_real b[TG_NX]) {
  * receives the part that only the ridge explains. */
 static void find_direction(const tg_reachable *set, const tg_real weight[TG_CAUSES + TG_NX],
                            tg_real target[TG_NX], tg_real direction[TG_NX]) {
-    tg_real m[TG_NX][TG_NX] = {0};
-    for (int c = 0; c < TG_CAUSES; ++c) {
-        tg_real unit[TG_NX];
+    tg_real m[TG_NX][TG_SIDE] = {0};
+    for (int c = TG_FIRST_CAUSE; c < TG_CAUSES; ++c) {
+        const tg_real inverse = TG_ONE / weight[c];
+        tg_real unit[TG_SIDE] = {0};
         for (int i = 0; i < TG_NX; ++i) {
             unit[i] = set->generator[i][c] / set->radius[i];
-            const tg_real weighted = unit[i] / weight[c];
-            for (int j = 0; j <= i; ++j) {
-                m[i][j] += weighted * unit[j];
-            }
+        }
+        for (int i = 0; i < TG_NX; ++i) {
+            add_row(m[i], unit[i] * inverse, unit, i + 1);
         }
     }
     tg_real ridge[TG_NX];
@@ -126,7 +137,7 @@ static bool reweigh(const tg_reachable *set, const tg_real direction[TG_NX],
                     tg_real weight[TG_CAUSES + TG_NX]) {
     tg_real image[TG_CAUSES + TG_NX] = {0};
     for (int i = 0; i < TG_NX; ++i) {
-        for (int c = 0; c < TG_CAUSES; ++c) {
+        for (int c = TG_FIRST_CAUSE; c < TG_CAUSES; ++c) {
             image[c] += direction[i] * set->generator[i][c];
         }
         image[TG_CAUSES + i] = direction[i] * set->box[i];

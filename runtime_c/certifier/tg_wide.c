@@ -24,8 +24,8 @@ static void gather(const tg_real *weight, int rows, tg_sparse *out) {
 
 /* Blend `vectors` vectors of rows that are `stride` apart into `to`, unless that is NULL. Returns
  * their absolute sum. */
-static inline tg_vector blend_block(const tg_sparse *a, const tg_real *from, int stride,
-                                    int vectors, tg_real *to) {
+TG_KERNEL tg_vector blend_block(const tg_sparse *a, const tg_real *from, int stride, int vectors,
+                                tg_real *to) {
     tg_vector image[TG_BLOCK];
     TG_UNROLL_SHORT
     for (int v = 0; v < vectors; ++v) {
@@ -50,8 +50,8 @@ static inline tg_vector blend_block(const tg_sparse *a, const tg_real *from, int
 }
 
 /* The same for `count` columns, in blocks whose size the compiler knows. */
-static inline tg_vector blend(const tg_sparse *a, const tg_real *from, int stride, int count,
-                              tg_real *to) {
+TG_KERNEL tg_vector blend(const tg_sparse *a, const tg_real *from, int stride, int count,
+                          tg_real *to) {
     tg_vector sum = tg_vector_zero();
     int c = 0;
     TG_UNROLL_SHORT
@@ -68,7 +68,8 @@ static inline tg_vector blend(const tg_sparse *a, const tg_real *from, int strid
 tg_real tg_project(const tg_set *set, const tg_real slope[TG_WIDTH]) {
     tg_sparse a;
     gather(slope, TG_NG, &a);
-    return tg_vector_total(blend(&a, (const tg_real *)set->generator, TG_COLUMNS, set->count, NULL));
+    return tg_vector_total(
+        blend(&a, (const tg_real *)set->generator, TG_COLUMNS, set->count, NULL));
 }
 
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]) {

@@ -72,7 +72,7 @@ static inline bool tg_is_enforced(int limit, int k, int start) {
     return tg_applies(limit, k, start) && !tg_is_soft(limit);
 }
 
-/* For a step of several stages, tg_integrate.c makes the first two from the rate. */
+/* With TG_LOOPED, tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next);
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -133,7 +133,7 @@ static inline void tg_model_at(const tg_data *data, int k, const tg_real *x, con
     }
 }
 
-#if TG_STAGES > 0
+#if TG_LOOPED
 void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *rate);
 void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -160,7 +160,7 @@ void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          const tg_real *multiplier, tg_real *rows, tg_real *gradient,
                          tg_real *hessian);
 
-#if TG_STAGES > 0
+#if TG_LOOPED
 /* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and all but the
  * dynamics. */
 void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,

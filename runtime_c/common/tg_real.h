@@ -97,6 +97,13 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_UNROLL_SHORT
 #endif
 
+/* For a kernel whose sizes are constants at each call. */
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
+#define TG_KERNEL static inline __attribute__((always_inline))
+#else
+#define TG_KERNEL static inline
+#endif
+
 #if defined(TG_NNZ_ROWS) && (TG_NNZ_ROWS <= 40)
 #define TG_UNROLL_ROWS TG_UNROLL
 #else

@@ -57,6 +57,7 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
 }
 
 tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    tg_reset_meter(controller);
     return tg_replan(controller, budget, progress);
 }
 
@@ -70,13 +71,15 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
 }
 
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks) {
+    tg_meter unmetered = {TG_ZERO, TG_INF};
     const tg_budget unhurried = {0, NULL, NULL};
     const tg_trial_room room = {&controller->mission.data,
                                 tg_first_previous,
                                 &controller->weights,
                                 &controller->optimiser,
                                 &controller->candidate,
-                                &controller->certifier,
+                                &controller->shared.certifier,
+                                &unmetered,
                                 blocks};
     tg_update_set_cost(&room, plan, rate, &unhurried, &controller->tuning);
     controller->unfinished = 0;
@@ -88,8 +91,9 @@ void tg_host_forget_loop(tg_controller *controller) {
 }
 
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
-    tg_fit_loop(&controller->mission.data, &controller->weights, loop, &controller->certifier);
-    *verdict = tg_prove_loop(&controller->mission.data, loop, &controller->certifier);
+    tg_fit_loop(&controller->mission.data, &controller->weights, loop,
+                &controller->shared.certifier);
+    *verdict = tg_prove_loop(&controller->mission.data, loop, &controller->shared.certifier);
 }
 #endif
 #endif

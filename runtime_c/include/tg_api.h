@@ -123,6 +123,17 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
 /* Plan from the latest known state. After tg_act, the input that it returned is held fixed. */
 tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
 
+/* Let each later call of tg_step, tg_filter, tg_improve or tg_commit stop planning once it has done
+ * this much work, as if its time were up. The default is INFINITY. Work is a count, so a limit acts
+ * alike on every run. */
+tg_error tg_set_work_limit(tg_controller *controller, tg_real most);
+
+/* The work since the latest of those calls began; 0 if the controller is not ready. */
+tg_real tg_work_done(const tg_controller *controller);
+
+/* No such call does more than its limit plus this. */
+tg_real tg_work_overrun(const tg_controller *controller);
+
 /* Copy the mission into `planner`, an initialised controller on which a background task can then
  * call tg_improve. Hand its stored plan back with tg_offer_plan. */
 tg_error tg_share(const tg_controller *controller, tg_controller *planner);

@@ -180,6 +180,10 @@ typedef struct {
 #if TG_CONTINUOUS
     tg_flow_work flow;
 #endif
+#if TG_LOOPS
+    unsigned int loop_steps; /* of the sets, and of the gain's recursion; for the meter alone */
+    unsigned int gain_steps;
+#endif
     int carried; /* how many generators the last step's remainders have, in `start` */
 } tg_certifier_work;
 #endif
@@ -235,7 +239,6 @@ typedef struct {
 #endif
 
 typedef struct {
-    tg_stage stage[TG_N + 1];
     tg_side side[2];                /* upper, lower */
     tg_real give[TG_ROWS];          /* 1 / the penalty on passing a limit */
     tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
@@ -248,6 +251,12 @@ typedef struct {
     tg_rest rest;
 #endif
 } tg_optimiser_work;
+
+/* The work of the present call, and its limit. */
+typedef struct {
+    tg_real spent;
+    tg_real most;
+} tg_meter;
 #endif
 
 #if TG_HAS_CERTIFIER
@@ -312,7 +321,14 @@ typedef struct {
 
 typedef struct {
 #if TG_HAS_CERTIFIER
-    tg_certifier_work certifier; /* first, so that its vectors are aligned if the controller is */
+    /* A certification and an iteration each write what they read of this, and never overlap. It
+     * comes first, so that its vectors are aligned if the controller is. */
+    union {
+        tg_certifier_work certifier;
+#if TG_HAS_OPTIMISER
+        tg_stage stage[TG_N + 1];
+#endif
+    } shared;
     tg_weights weights;
     tg_plan candidate;
 #endif
@@ -320,6 +336,7 @@ typedef struct {
 #if TG_HAS_OPTIMISER
     int unfinished;  /* the candidate holds work that was cut short */
     tg_real caution; /* the added damping, after a step whose sets did not bear it out */
+    tg_meter meter;
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING

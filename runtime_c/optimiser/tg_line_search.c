@@ -3,8 +3,6 @@
 
 #include "../model/tg_patterns.h"
 
-#define TG_HALVINGS 8
-
 /* An input that lies on its limit is never valid, if only for rounding. */
 static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
@@ -24,7 +22,7 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
     tg_copy(work->trial[task->start], work->y[task->start], TG_NX);
     tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
     for (int k = task->start; k < TG_INPUT_STEPS; ++k) {
-        const tg_stage *stage = &work->stage[k];
+        const tg_stage *stage = &task->stage[k];
         const tg_real *y = work->y[k];
         tg_real *trial = work->trial[k];
         for (int j = 0; j < TG_NX; ++j) {
@@ -95,7 +93,7 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
     tg_real first = TG_ZERO;
     tg_real second = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
-        const tg_stage *stage = &work->stage[k];
+        const tg_stage *stage = &task->stage[k];
         tg_real linear = TG_ZERO;
         tg_real quadratic = TG_ZERO;
         for (int i = 0; i < TG_NW; ++i) {
@@ -141,6 +139,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     trial.length = TG_TWO;
     for (int i = 0; (i < TG_HALVINGS) && !trial.accepted; ++i) {
         trial.length *= TG_HALF;
+        tg_charge_steps(task, TG_WORK_TRIAL);
         fly_step(task, trial.length, work);
         const tg_real saved = (cost - tg_evaluate(task, work->trial)) / task->cost_scale;
         trial.gain = saved + (trial.excess - trial_penalty(task, work));

@@ -111,8 +111,9 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optim
     const tg_data *data = task->data;
     tg_real costate[TG_NS] = {0};
     tg_real price[TG_NR + 1] = {0};
+    tg_charge_steps(task, TG_WORK_LINEARISE);
     for (int k = TG_N; k >= task->start; --k) {
-        tg_stage *stage = &work->stage[k];
+        tg_stage *stage = &task->stage[k];
         const tg_real *y = work->y[k];
         for (int row = 0; exact && (row < TG_NR); ++row) {
             price[row] = tg_price(task, work, k, row);

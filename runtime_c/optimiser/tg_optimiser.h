@@ -3,6 +3,7 @@
 #define TG_OPTIMISER_H
 
 #include "../common/tg_model.h"
+#include "tg_work.h"
 
 /* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
 typedef struct {
@@ -32,6 +33,8 @@ typedef struct {
     tg_real cost_scale;
     const tg_softening *soft; /* NULL for hard limits, tightened by the plan's boxes */
     const tg_budget *budget;
+    tg_meter *meter;
+    tg_stage *stage; /* room for TG_N + 1, kept only during an iteration */
     int start;
     const tg_real *origin;     /* the state at `start` */
     const tg_real *previous;   /* the input before it */
@@ -70,8 +73,13 @@ static inline int tg_limit_of(int row) {
 #endif
 }
 
-static inline bool tg_time_is_up(const tg_budget *budget) {
-    return (budget->time_is_up != NULL) && (budget->time_is_up(budget->user) != 0);
+static inline bool tg_must_stop(const tg_task *task) {
+    return tg_has_run_out(task->budget, task->meter);
+}
+
+/* For a piece of work at each step that the task has. */
+static inline void tg_charge_steps(const tg_task *task, tg_real each) {
+    tg_charge(task->meter, each, (TG_N + 1) - task->start);
 }
 
 /* Forget the multipliers and the trust region. */
@@ -125,6 +133,7 @@ typedef struct {
     const tg_optimiser_work *optimiser;
     tg_plan *trial;
     tg_certifier_work *certifier;
+    tg_meter *meter;
     int blocks; /* steps are nudged in at most this many, which keeps the work linear in the horizon
                  */
 } tg_trial_room;

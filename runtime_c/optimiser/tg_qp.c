@@ -125,7 +125,7 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             start_side(&work->side[1], first, mu);
         }
         form_barrier(work, first, mu);
-        if (tg_time_is_up(task->budget)) {
+        if (tg_must_stop(task)) {
             outcome = TG_QP_INTERRUPTED;
         } else if (!tg_riccati_solve(task, work)) {
             outcome = TG_QP_NOT_CONVEX;

@@ -9,6 +9,8 @@
 
 #include "tg_optimiser.h"
 
+#include "../certifier/tg_dense.h"
+
 /* The room of a side that has no limit, in units of scale. */
 #define TG_FAR TG_REAL(100.0)
 
@@ -34,7 +36,7 @@ static inline int tg_variable_of(int row) {
 
 /* The quadratic cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
 typedef struct {
-    tg_real m[TG_NT][TG_NT];
+    tg_real m[TG_NT][TG_ROW_FOR(TG_NT)];
     tg_real v[TG_NT];
 } tg_quadratic;
 

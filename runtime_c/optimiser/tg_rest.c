@@ -112,7 +112,7 @@ void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact,
                     tg_optimiser_work *work) {
     const tg_real *y = work->y[TG_N];
     const tg_real share = TG_ONE / TG_RESTING_STEPS;
-    tg_stage *stage = &work->stage[TG_N];
+    tg_stage *stage = &task->stage[TG_N];
     tg_rest *rest = &work->rest;
     tg_real gradient[TG_NT];
     tg_real hessian[TG_SOME(TG_NNZ_HESSIAN)];

@@ -12,14 +12,14 @@ typedef struct {
 static inline void stage_cost(const tg_task *task, const tg_optimiser_work *work,
                               const tg_units *units, int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
-    const tg_stage *stage = &work->stage[k];
+    const tg_stage *stage = &task->stage[k];
     const tg_real *weight = &work->weight[k * TG_NR];
     const tg_real *pull = &work->pull[k * TG_NR];
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
         q->v[i] = stage->gradient[i];
         TG_UNROLL
-        for (int j = 0; j <= i; ++j) {
+        for (int j = 0; j < (TG_DENSE ? TG_DENSE_ROW : (i + 1)); ++j) {
             q->m[i][j] = -TG_ZERO; /* adding to minus zero costs nothing */
         }
     }
@@ -51,6 +51,26 @@ static inline tg_real transition_entry(const tg_stage *stage, int n) {
     return (tg_transition_row[n] < TG_NX) ? stage->transition[n] : TG_ONE;
 }
 
+#if TG_DENSE
+static void add_cost_to_go(const tg_stage *stage, tg_quadratic *next, tg_quadratic *q) {
+    tg_real f[TG_NS][TG_DENSE_ROW] = {0};
+    TG_UNROLL
+    for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
+        f[tg_transition_row[n]][tg_transition_column[n]] = transition_entry(stage, n);
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NS; ++i) {
+        for (int j = 0; j < TG_NT; ++j) {
+            q->v[j] += next->v[i] * f[i][j];
+        }
+        TG_UNROLL
+        for (int j = 0; j < i; ++j) {
+            next->m[j][i] = next->m[i][j];
+        }
+    }
+    tg_add_congruence(q->m, next->m, f, TG_NT, TG_NS);
+}
+#else
 static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *next,
                                   tg_quadratic *q) {
     tg_real product[TG_NT][TG_NS];
@@ -81,6 +101,7 @@ static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *nex
         }
     }
 }
+#endif
 
 /* Minimise over each input, last first. An input that cannot move is left at zero. */
 static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage, tg_quadratic *q) {
@@ -98,10 +119,7 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
             const tg_real factor = inverse * q->m[v][i];
             stage->law[v - TG_NS][i] = factor;
             q->v[i] -= factor * q->v[v];
-            TG_UNROLL
-            for (int j = 0; j <= i; ++j) {
-                q->m[i][j] -= factor * q->m[v][j];
-            }
+            tg_eliminate(q->m[i], factor, q->m[v], i + 1);
         }
     }
     return convex;
@@ -111,17 +129,17 @@ static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_wo
     tg_quadratic next;
     stage_cost(task, work, units, TG_N, &next);
     tg_hold_rest(task, work, &next);
-    bool convex = !TG_LOOPS || eliminate_inputs(task, TG_N, &work->stage[TG_N], &next);
+    bool convex = !TG_LOOPS || eliminate_inputs(task, TG_N, &task->stage[TG_N], &next);
     for (int k = TG_N - 1; convex && (k >= task->start); --k) {
         tg_quadratic q;
         stage_cost(task, work, units, k, &q);
-        add_cost_to_go(&work->stage[k], &next, &q);
-        convex = eliminate_inputs(task, k, &work->stage[k], &q);
+        add_cost_to_go(&task->stage[k], &next, &q);
+        convex = eliminate_inputs(task, k, &task->stage[k], &q);
         TG_UNROLL
         for (int i = 0; i < TG_NS; ++i) {
             next.v[i] = q.v[i];
             TG_UNROLL
-            for (int j = 0; j <= i; ++j) {
+            for (int j = 0; j < (TG_DENSE ? TG_DENSE_ROW : (i + 1)); ++j) {
                 next.m[i][j] = q.m[i][j];
             }
         }
@@ -132,7 +150,7 @@ static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_wo
 static void forward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
     tg_real dt[TG_NT] = {0};
     for (int k = task->start; k <= TG_N; ++k) {
-        const tg_stage *stage = &work->stage[k];
+        const tg_stage *stage = &task->stage[k];
         tg_real dy[TG_NR];
         tg_real next[TG_NS];
         TG_UNROLL
@@ -181,6 +199,7 @@ bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work) {
     if (task->springs != NULL) {
         tg_add_springs(task, work);
     }
+    tg_charge_steps(task, TG_WORK_SWEEP);
     const bool convex = backward(task, &units, work);
     if (convex) {
         forward(task, &units, work);

@@ -31,6 +31,7 @@ static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg
         tg_model_next(nudged->x[k], nudged->u[k], data->nominal[k], data->parameter[k],
                       nudged->x[k + 1]);
     }
+    tg_charge(room->meter, tg_certifying_work(data), (TG_N + 1) - plan->start);
     tg_lqr_gains(data, room->weights, nudged);
     (void)tg_error_sets(data, nudged, room->previous, room->certifier);
 
@@ -50,7 +51,8 @@ void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real 
                         const tg_budget *budget, tg_tuning *tuning) {
     const int length = ((TG_N - plan->start) + (room->blocks - 1)) / room->blocks;
     const tg_real base = bill(room, tuning, plan, 0, 0, 0, TG_ZERO);
-    for (int first = plan->start; (first < TG_N) && !tg_time_is_up(budget); first += length) {
+    for (int first = plan->start; (first < TG_N) && !tg_has_run_out(budget, room->meter);
+         first += length) {
         const int last = ((first + length) < TG_N) ? ((first + length) - 1) : (TG_N - 1);
         tg_real slope[TG_NU];
         for (int i = 0; i < TG_NU; ++i) {

@@ -21,12 +21,16 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
                                   tg_optimiser_work *work) {
     tg_qp_outcome solved = TG_QP_NOT_CONVEX;
     for (int attempt = 0; (attempt <= TG_ATTEMPTS) && (solved == TG_QP_NOT_CONVEX); ++attempt) {
-        if (attempt < 2) {
-            tg_linearise(task, plan, (attempt == 0) && !task->costless, work);
+        if (tg_must_stop(task)) {
+            solved = TG_QP_INTERRUPTED;
         } else {
-            work->damping = tg_max(TG_REAL(30.0) * work->damping, TG_MILD_DAMPING);
+            if (attempt < 2) {
+                tg_linearise(task, plan, (attempt == 0) && !task->costless, work);
+            } else {
+                work->damping = tg_max(TG_REAL(30.0) * work->damping, TG_MILD_DAMPING);
+            }
+            solved = tg_qp_solve(task, work);
         }
-        solved = tg_qp_solve(task, work);
     }
     return solved;
 }

@@ -6,6 +6,7 @@
 #include "controller/certifier/tg_interval.h"
 #endif
 
+#include <math.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
@@ -259,6 +260,11 @@ int main(void) {
         put(answer);
         put(instructions);
         put(stack);
+#if TG_HAS_OPTIMISER
+        put(floor((double)tg_work_done(&controller)));
+#else
+        put(0.0);
+#endif
         put(result.status);
         put(result.guaranteed);
         put(result.iterations);

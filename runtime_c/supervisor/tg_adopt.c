@@ -5,12 +5,19 @@
 
 tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
                                   int last, bool wanted) {
+    static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_mission *mission = &controller->mission;
-    tg_verdict verdict =
-        tg_error_sets(&mission->data, &controller->candidate, previous, &controller->certifier);
+    tg_begin_loop_work(controller);
+    tg_verdict verdict = tg_error_sets(&mission->data, &controller->candidate, previous,
+                                       &controller->shared.certifier);
+    tg_count_loop_work(controller);
+    tg_count_work(controller, tg_certifying_work(&mission->data),
+                  (TG_N + 1) - controller->candidate.start);
     const bool shortened =
         TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > last);
-    verdict.valid = shortened ? 1 : verdict.valid;
+    if (shortened) {
+        verdict = valid;
+    }
     if (wanted && (verdict.valid != 0)) {
         mission->plan = controller->candidate;
         tg_copy(mission->before_plan, previous, TG_NU);

@@ -114,7 +114,7 @@ static void come_near(tg_controller *controller, tg_request *request) {
     search(controller, request, budget - kept);
     const bool near =
         distance_from_wish(request, &controller->candidate) <= (TG_NEAR_WISH * TG_NEAR_WISH);
-    if (near && !tg_time_is_up(request->task.budget)) {
+    if (near && !tg_must_stop(&request->task)) {
         const int most = request->progress.iterations + TG_HELD_ITERATIONS;
         request->task.held = request->wish;
         if (!try_guide(controller, request, &controller->candidate)) {
@@ -132,7 +132,7 @@ static tg_progress grant(tg_controller *controller, const tg_task *task,
     tg_claim_candidate(controller);
     request.task.held = request.wish;
     if (!try_guide(controller, &request, &controller->mission.plan) &&
-        (task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
+        (task->budget->iterations > 0) && !tg_must_stop(task)) {
         /* An odd iteration goes to each in turn. */
         const int share = (task->budget->iterations + (tg_step_index(controller) % 2)) / 2;
         if (!tg_holds(&controller->mission)) {
@@ -147,7 +147,9 @@ static tg_progress grant(tg_controller *controller, const tg_task *task,
             lost.held = NULL;
             request.progress.iterations = tg_recover(controller, &lost, share, &softening);
         }
-        come_near(controller, &request);
+        if (!tg_must_stop(task)) {
+            come_near(controller, &request);
+        }
     }
     return request.progress;
 }
@@ -161,7 +163,7 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
         tg_copy(asked, wish, TG_NU);
     }
     tg_begin_turn(controller, x, budget, result, &turn);
-    if (turn.planning && usable && !tg_time_is_up(turn.task.budget)) {
+    if (turn.planning && usable && !tg_must_stop(&turn.task)) {
         turn.progress = grant(controller, &turn.task, asked);
     }
     const tg_error error = tg_end_turn(controller, x, &turn, result);

@@ -51,9 +51,9 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
     }
     if (error == TG_OK) {
         load(controller, proposal, plan);
-        *verdict =
-            tg_error_sets(&controller->mission.data, plan,
-                          input_before(&controller->mission, plan->start), &controller->certifier);
+        *verdict = tg_error_sets(&controller->mission.data, plan,
+                                 input_before(&controller->mission, plan->start),
+                                 &controller->shared.certifier);
     }
     return error;
 }

@@ -62,7 +62,9 @@ static bool place_loop(tg_controller *controller, const tg_task *task) {
     } else {
         tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
         tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
-        tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->certifier);
+        tg_begin_loop_work(controller);
+        tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->shared.certifier);
+        tg_count_loop_work(controller);
     }
     return placed;
 }

@@ -69,7 +69,9 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         anchor(task, search->measured, candidate);
-        tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
+        tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);
+        tg_charge_steps(task, TG_WORK_TRIAL);
+        tg_preview_sets(task->data, candidate, task->previous, near, &controller->shared.certifier);
     } else {
         search->price = lost ? TG_INF : -TG_INF;
         (void)judge(controller, search);
@@ -90,13 +92,13 @@ static void retreat(tg_controller *controller, tg_search *search) {
     tg_plan *candidate = &controller->candidate;
     const tg_plan *stored = &controller->mission.plan;
     for (int i = 0; (i < TG_RETREATS) && (candidate->cost < search->price) && !search->adopted &&
-                    !tg_time_is_up(task->budget);
+                    !tg_must_stop(task);
          ++i) {
         tg_warm_start(task, stored, candidate, candidate);
         appraise(task, candidate);
         (void)judge(controller, search);
     }
-    if (!search->adopted && !tg_time_is_up(task->budget)) {
+    if (!search->adopted && !tg_must_stop(task)) {
         tg_warm_start(task, stored, NULL, candidate);
         tg_inherit_sets(task, stored, candidate);
         appraise(task, candidate);
@@ -184,7 +186,7 @@ static int age_of_work(const tg_controller *controller, const tg_task *task, boo
 /* It goes on past the first valid plan while the cost still falls. */
 tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *task, bool measured) {
     tg_progress progress = {0, 0, 0};
-    if ((task->budget->iterations > 0) && !tg_time_is_up(task->budget)) {
+    if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(&controller->mission);
         tg_plan *candidate = &controller->candidate;
         tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
@@ -219,14 +221,18 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         if (held && moved && !search.adopted && !failed) {
             retreat(controller, &search);
         }
-        const bool cut_short = !done && (!failed || tg_time_is_up(task->budget));
+        const bool cut_short = !done && (!failed || tg_must_stop(task));
         controller->unfinished = cut_short ? age_of_work(controller, task, search.adopted) : 0;
         progress.adopted = (search.adopted || rescued) ? 1 : 0;
-        if (search.adopted && (controller->tuning.sensitivity != 0) &&
-            !tg_time_is_up(task->budget)) {
-            const tg_trial_room room = {
-                task->data, task->previous,         &controller->weights, &controller->optimiser,
-                candidate,  &controller->certifier, TG_SET_COST_BLOCKS};
+        if (search.adopted && (controller->tuning.sensitivity != 0) && !tg_must_stop(task)) {
+            const tg_trial_room room = {task->data,
+                                        task->previous,
+                                        &controller->weights,
+                                        &controller->optimiser,
+                                        candidate,
+                                        &controller->shared.certifier,
+                                        task->meter,
+                                        TG_SET_COST_BLOCKS};
             tg_update_set_cost(&room, &controller->mission.plan, TG_REAL(0.25), task->budget,
                                &controller->tuning);
             controller->unfinished = 0;

@@ -58,11 +58,11 @@ static void load_loop(tg_controller *controller, const tg_proposal *proposal, tg
     if (proposal->loop == NULL) {
         tg_load_gains(controller, proposal->gain, plan);
         const tg_verdict verdict =
-            tg_error_sets(&mission->data, plan, mission->applied, &controller->certifier);
+            tg_error_sets(&mission->data, plan, mission->applied, &controller->shared.certifier);
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
             tg_copy(loop->x, plan->x[TG_N], TG_NX);
             tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
-            tg_fit_loop(&mission->data, &controller->weights, loop, &controller->certifier);
+            tg_fit_loop(&mission->data, &controller->weights, loop, &controller->shared.certifier);
         }
     }
     tg_copy(plan->u[TG_N], loop->u, TG_NU);
@@ -103,7 +103,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
             make_resting_row(data);
         }
         load(controller, proposal, plan);
-        *verdict = tg_error_sets(data, plan, mission->applied, &controller->certifier);
+        *verdict = tg_error_sets(data, plan, mission->applied, &controller->shared.certifier);
         for (int k = TG_LAST_ROW; (mission->step > 0) && (k >= 0); --k) {
             tg_copy_row(data, k, (k > 0) ? (k - 1) : TG_SPARE);
         }

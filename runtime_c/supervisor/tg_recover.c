@@ -4,9 +4,6 @@
 
 #include "../certifier/tg_certifier.h"
 
-/* The sets of this many steps give the back-off. */
-#define TG_BACK_OFF_STEPS 8
-
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `gentle`, under those of the problem's cost, which bear saturation better. */
 static tg_outlook try_law(tg_controller *controller, const tg_task *task, bool gentle) {
@@ -66,9 +63,11 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
     tg_plan *candidate = &controller->candidate;
     const int near =
         ((task->start + TG_BACK_OFF_STEPS) < TG_N) ? (task->start + TG_BACK_OFF_STEPS) : TG_N;
+    tg_charge_steps(task, (tg_real)TG_RECOVERY_FLIGHTS * TG_WORK_FLIGHT);
+    tg_charge(task->meter, tg_certifying_work(task->data), (near + 1) - task->start);
     const bool gentle = gentle_law_is_better(controller, task);
     (void)try_law(controller, task, gentle);
-    tg_preview_sets(task->data, candidate, task->previous, near, &controller->certifier);
+    tg_preview_sets(task->data, candidate, task->previous, near, &controller->shared.certifier);
     tg_soften(task, candidate, near, softening);
     press(controller, softening);
     tg_task soft = *task;
@@ -82,7 +81,7 @@ int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
     tg_let_go(controller);
     int used = 0;
     bool going = true;
-    while (going && (used < iterations) && !tg_time_is_up(task->budget)) {
+    while (going && (used < iterations) && !tg_must_stop(task)) {
         const tg_sl_outcome outcome = tg_sl_iterate(&soft, candidate, &controller->optimiser);
         going = (outcome == TG_SL_RETRY) || (outcome == TG_SL_MOVED);
         ++used;

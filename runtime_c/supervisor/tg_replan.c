@@ -22,7 +22,7 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
         (tg_predict_law(task, &controller->mission.plan).excess <= TG_ZERO)) {
         progress = tg_optimise_valid_plan(controller, task, measured);
         const bool given_up = (progress.adopted == 0) && (controller->unfinished == 0);
-        if (given_up && !tg_time_is_up(task->budget) && is_lost(controller)) {
+        if (given_up && !tg_must_stop(task) && is_lost(controller)) {
             progress.iterations +=
                 tg_recover(controller, task, iterations - progress.iterations, &softening);
         }
@@ -45,7 +45,7 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
 }
 
 static tg_progress plan_for(tg_controller *controller, const tg_task *task, bool measured) {
-    const bool working = (task->budget->iterations > 0) && !tg_time_is_up(task->budget);
+    const bool working = (task->budget->iterations > 0) && !tg_must_stop(task);
     tg_progress progress = {0, 0, 0};
     if (working) {
         progress = tg_holds(&controller->mission)
@@ -65,7 +65,7 @@ static tg_real size_of_cost(const tg_controller *controller) {
     return tg_finite(least) ? tg_max(least, usual) : usual;
 }
 
-static tg_task task_from(const tg_controller *controller, const tg_budget *budget,
+static tg_task task_from(tg_controller *controller, const tg_budget *budget,
                          const tg_real *origin) {
     const tg_mission *mission = &controller->mission;
     tg_task task;
@@ -75,6 +75,8 @@ static tg_task task_from(const tg_controller *controller, const tg_budget *budge
     task.cost_scale = size_of_cost(controller);
     task.soft = NULL;
     task.budget = (budget != NULL) ? budget : &default_budget;
+    task.meter = &controller->meter;
+    task.stage = controller->shared.stage;
     task.start = mission->step;
     task.origin = origin;
     task.previous = mission->applied;
@@ -117,6 +119,7 @@ static void catch_up(tg_controller *controller) {
 void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget *budget,
                    const tg_result *result, tg_turn *turn) {
     static const tg_progress none = {0, 0, 0};
+    tg_reset_meter(controller);
     turn->error = check_call(controller, budget, result);
     turn->ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
     turn->progress = none;
@@ -196,6 +199,7 @@ tg_error tg_replan(tg_controller *controller, const tg_budget *budget, tg_progre
 }
 
 tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    tg_reset_meter(controller);
     const tg_error error = plan_again(controller, budget, true, progress);
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;

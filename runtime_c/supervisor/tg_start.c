@@ -48,6 +48,8 @@ tg_error tg_init(tg_controller *controller) {
         mission->ready = TG_READY;
 #if TG_HAS_OPTIMISER
         controller->tuning = tg_first_tuning;
+        controller->meter.spent = TG_ZERO;
+        controller->meter.most = TG_INF;
         tg_optimiser_reset(&controller->optimiser);
 #endif
 #if TG_HAS_CERTIFIER
@@ -105,6 +107,7 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
 }
 
 tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    tg_reset_meter(controller);
     tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_monitor(controller);
     if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->mission.step < TG_N)) {
         tg_recertify(controller);

@@ -56,8 +56,44 @@ bool tg_check_box(tg_mission *mission);
 /* Record that the latest measurement, which belongs to `step`, shows a failed assumption. */
 void tg_raise_alarm(tg_mission *mission, int step, int state);
 
+/* The meter, which only a build with the optimiser has */
+
+#if TG_HAS_OPTIMISER
+static inline void tg_reset_meter(tg_controller *controller) {
+    if (tg_check_ready(controller) == TG_OK) {
+        controller->meter.spent = TG_ZERO;
+    }
+}
+
+#define tg_count_work(controller, each, steps) tg_charge(&(controller)->meter, (each), (steps))
+#else
+#define tg_reset_meter(controller) ((void)0)
+#define tg_count_work(controller, each, steps) ((void)0)
+#endif
+
+/* Before and after a call of the certifier that may walk round a loop. */
+#if TG_HAS_OPTIMISER && TG_LOOPS
+static inline void tg_begin_loop_work(tg_controller *controller) {
+    controller->shared.certifier.loop_steps = 0U;
+    controller->shared.certifier.gain_steps = 0U;
+}
+
+static inline void tg_count_loop_work(tg_controller *controller) {
+    const tg_certifier_work *work = &controller->shared.certifier;
+    tg_count_work(controller, tg_certifying_work(&controller->mission.data), (int)work->loop_steps);
+    tg_count_work(controller, TG_WORK_GAIN, (int)work->gain_steps);
+}
+#else
+#define tg_begin_loop_work(controller) ((void)0)
+#define tg_count_loop_work(controller) ((void)0)
+#endif
+
 #if TG_HAS_CERTIFIER
 /* tg_monitor.c */
+
+#define TG_DOUBLINGS 20
+#define TG_BISECTIONS 10
+#define TG_MOST_JUDGEMENTS (TG_DOUBLINGS + TG_BISECTIONS + 2) /* of one measurement */
 
 /* Judge the latest measurement, if that is still to be done. True if it shows a breach. */
 bool tg_judge_measurement(tg_controller *controller);
@@ -130,6 +166,9 @@ void tg_let_go(tg_controller *controller);
 tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *task, bool measured);
 
 /* tg_recover.c */
+
+#define TG_BACK_OFF_STEPS 8   /* the sets of this many steps give the back-off */
+#define TG_RECOVERY_FLIGHTS 6 /* of a law, besides the iterations */
 
 /* Only when the guarantee is lost: look for the plan of least violation, and store it if it is
  * predicted to do better than the stored law. Returns the iterations used, at most `iterations`;

@@ -44,7 +44,7 @@ static void paths_stay_in_their_boxes(void) {
         for (int k = 0; k < TG_N; ++k) {
             tg_real seen[TG_NX];
             tg_result result;
-            spoil(&c.certifier, sizeof c.certifier);
+            spoil(&c.shared, sizeof c.shared);
             measure(&c.mission.data, x, seen);
             CHECK(tg_step(&c, seen, &budget, &result) == TG_OK);
             CHECK(result.guaranteed && result.assumptions_held);

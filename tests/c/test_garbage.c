@@ -9,6 +9,7 @@ static int spoil_meanwhile(void *user) {
     (void)user;
     if (random_below(8) == 0) {
         spoil(&c.optimiser, sizeof c.optimiser);
+        spoil(&c.shared, sizeof c.shared);
     }
     return 0;
 }
@@ -28,7 +29,7 @@ int main(void) {
             spoil(&c.optimiser, sizeof c.optimiser);
             if ((mission % 3) == 2) {
                 spoil(&c.candidate, sizeof c.candidate);
-                spoil(&c.certifier, sizeof c.certifier);
+                spoil(&c.shared, sizeof c.shared);
             }
             measure(&c.mission.data, x, measured);
             if ((mission % 5) == 4) {

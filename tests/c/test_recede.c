@@ -97,7 +97,7 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
             spoil(&c.optimiser, sizeof c.optimiser);
             if (flight % 2) {
                 spoil(&c.candidate, sizeof c.candidate);
-                spoil(&c.certifier, sizeof c.certifier);
+                spoil(&c.shared, sizeof c.shared);
                 spoil(&c.grip, sizeof c.grip);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {

@@ -15,19 +15,23 @@ from tubegen._emission.mission import mission_context
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Table, operation_mask, tabulate
+from tubegen._emission.work import work_sizes
 from tubegen._errors import ProblemError
-from tubegen._symbolic.derivatives import derive
+from tubegen._symbolic.derivatives import Derivatives, derive
 from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
 # The supervisor's files that need the optimiser, and the certifier.
-_PLANNING, _CERTIFYING = "replan propose recover filter place", "adopt update monitor offer recede"
+_PLANNING, _CERTIFYING = (
+    "replan propose recover filter place meter",
+    "adopt update monitor offer recede",
+)
 # These are compiled for size.
 _SMALL = """
     start timetable update monitor recover soft offer recede replan filter place springs fit loop
-    rest
+    rest meter propose sl sensitivity adopt
 """
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
@@ -57,6 +61,10 @@ class Sources:
         return self._is_staged and self.options.coarseness > 0
 
     @cached_property
+    def _derivatives(self) -> Derivatives:
+        return derive(self.model)
+
+    @cached_property
     def structure(self) -> dict[str, str]:
         """The files that depend neither on the mission's data nor on the design."""
         model, options, name = self.model, self.options, self.model.name
@@ -73,7 +81,10 @@ class Sources:
         unneeded += ["tight"] if paper else ["paper", "lagrange"]
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += ["whole_step"] if self._flow else ["flow", "arc", "channel", "between", "path"]
-        unneeded += [] if model.is_staged else ["integrate", "adjoint"]
+        looped = options.has_certifier and self._derivatives.looped
+        dense = options.has_certifier and self._derivatives.is_dense
+        unneeded += [] if looped else ["integrate", "adjoint"]
+        unneeded += [] if dense else ["dense"]
         unneeded += [] if self._is_coarse else ["coarse"]
         unneeded += ["narrow"] if model.is_wide else ["wide"]
         unneeded += [] if model.tables else ["lookup", "table"]
@@ -95,6 +106,8 @@ class Sources:
         }
         if options.has_certifier:
             files |= self._point_functions(sizes) | self._tapes(sizes)
+        if options.has_optimiser:
+            sizes |= work_sizes(model, self._derivatives)
         files[f"include/{name}.h"] = self._render("main.h")
         files[f"include/{name}_config.h"] = self._render(
             "config.h", signature=model.signature, nh=model.nh, sizes=sizes
@@ -117,7 +130,7 @@ class Sources:
         return {f"model/{self.model.name}_mission.c": text}
 
     def _point_functions(self, sizes: dict[str, int | str]) -> dict[str, str]:
-        model, name, derivatives = self.model, self.model.name, derive(self.model)
+        model, name, derivatives = self.model, self.model.name, self._derivatives
         functions = []
         for function in derivatives.functions:
             if self.options.has_optimiser or not function.name().startswith(("expand", "way")):
@@ -140,7 +153,10 @@ class Sources:
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
-        schemes = {"coupling": _sparse([c for phase in phases for c in phase.couplings])}
+        sizes["LOOPED"], sizes["DENSE"] = int(derivatives.looped), int(derivatives.is_dense)
+        schemes = {}
+        if derivatives.looped:
+            schemes["coupling"] = _sparse([c for phase in phases for c in phase.couplings])
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings)
         files = {
@@ -149,7 +165,7 @@ class Sources:
             ),
             f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns),
         }
-        if scheme:
+        if schemes:
             files[f"model/{name}_scheme.c"] = self._render("scheme.c", schemes=schemes)
         if self._flow:
             files[f"model/{name}_motion.c"] = self._motion(self._flow, sizes)

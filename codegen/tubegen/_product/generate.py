@@ -1,6 +1,7 @@
 """A whole project: the controller, its self-test and its resource report."""
 
 import json
+import math
 import os
 from dataclasses import asdict
 from pathlib import Path
@@ -17,7 +18,7 @@ from tubegen._simulation.world import World, make_world
 from tubegen._targets.image import compiled
 from tubegen._targets.measure import measure
 from tubegen._targets.table import FOLDER, Target, find_target
-from tubegen_bindings import load
+from tubegen_bindings import CompiledController, load
 from tubegen_bindings._internal import read_manifest
 
 _FORMAT = "tubegen-resources"
@@ -116,12 +117,19 @@ def _precision(precision: Precision | None, target: Target | None) -> Precision:
     return target.precision if target else "double"
 
 
+def _work(world: World, controller: CompiledController) -> dict[str, int]:
+    """Of the first step, and the most by which any call passes its limit."""
+    controller.step(world.x0[: controller.signature.measured])
+    first, overrun = controller.work_done, controller.work_overrun
+    return {"first_step": math.ceil(first), "overrun": math.ceil(overrun)}
+
+
 def _report(
     world: World, options: Options, source: Path, files: dict[str, str], target: Target | None
 ) -> dict[str, Any]:
     manifest, signature = read_manifest(source), world.model.signature
     groups = "states", "inputs", "disturbances", "parameters", "limits"
-    measured = None
+    controller, measured = load(source), None
     if target is not None:
         with compiled(signature.name, options, files, target) as image:
             measured = {"name": target.name, **measure(world, options, image)}
@@ -136,6 +144,7 @@ def _report(
         | ({"continuous": manifest["fineness"]} if signature.continuous else {})
         | ({"delay": signature.delay, "pending": signature.pending} if signature.delay else {}),
         "options": {key: value for key, value in asdict(options).items() if key != "vector_bytes"},
-        "controller_bytes": load(source)._library.extent("controller").stop,
+        "controller_bytes": controller._library.extent("controller").stop,
+        "work": _work(world, controller) if options.has_optimiser else None,
         "target": measured,
     }

@@ -9,7 +9,7 @@ from tubegen._reference.zonotope import Enclosure, Zonotope, worth_keeping
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
-_SMALL_REMAINDER, _SLIGHT = 2.0**-10, 2.0**-8
+_SMALL_REMAINDER, _SLIGHT = 2.0**-10, 2.0**-6
 
 
 def enclose_coarsely(

@@ -15,6 +15,8 @@ from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import Scheme
 from tubegen_bindings import Array
 
+_MOST_UNROLLED = 12_000  # operations of a step, times its variables
+
 HELD = -1
 """In place of the orders of a table's derivative: its argument, with no derivative of its own."""
 
@@ -23,7 +25,7 @@ HELD = -1
 class Derivatives:
     """A stage's variables are t = (x, w, u), where w are the previous inputs that are used.
 
-    For a step of several stages, the functions give the rate and its derivatives in (x, u), and
+    If the step is `looped`, the functions give the rate and its derivatives in (x, u), and
     leave the dynamics out of `expand_stage`, which is then called `expand_rest`.
     """
 
@@ -32,6 +34,23 @@ class Derivatives:
     """The input that each element of w holds."""
     patterns: dict[str, list[tuple[int, int]]]
     """Row and column of the nonzeros of each sparse result."""
+    looped: bool
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
+        entries = np.reshape(self.patterns["slopes"], (-1, 2))
+        rows, columns = entries.max(axis=0, initial=0) + 1
+        share = 0.1 if columns > 20 else 0.6  # Beyond that size the C unrolls no loop.
+        return bool(columns > 10 and len(entries) > share * rows * columns)
+
+
+def _is_looped(model: Model) -> bool:
+    """Whether the C loops over the stages. One short substep is faster written out."""
+    if model.scheme is None or not model.is_staged:
+        return False
+    size = model.f.n_instructions() * (model.nx + model.nu)
+    return model.scheme.all_substeps > 1 or size > _MOST_UNROLLED
 
 
 def derive(model: Model) -> Derivatives:
@@ -64,7 +83,8 @@ def derive(model: Model) -> Derivatives:
     rows = [ca.jacobian(limits, t) for limits in limited]
     lagrangians = [cost + ca.dot(multiplier, limited[0]), cost_end + ca.dot(multiplier, limited[1])]
     carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
-    if model.scheme is not None and model.is_staged:
+    looped = _is_looped(model)
+    if model.scheme is not None and looped:
         rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
         slopes, curvature = ca.jacobian(rate, z), lower_hessian(ca.dot(costate, rate), z)
         functions = [
@@ -115,7 +135,7 @@ def derive(model: Model) -> Derivatives:
         "rows": rows[0],
         "hessian": hessians[0],
     }
-    return Derivatives(functions, moved, {key: nonzeros(m) for key, m in sparse.items()})
+    return Derivatives(functions, moved, {key: nonzeros(m) for key, m in sparse.items()}, looped)
 
 
 def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:

@@ -1,5 +1,6 @@
 """The figures of the resource report that come from a build for the target."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
         "stack_observed_bytes": observed,
         "stack_bound_bytes": bounds,
         "stack_bound_excludes": excluded,
+        "instructions_per_work": _for_each_unit(runner),
         "instructions": instructions if instructions["act"] else None,
     }
 
@@ -72,6 +74,7 @@ def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
     if options.has_optimiser:
         fly_mission(world, runner, "optimize", "square", 0)
         counts["step"] = most(Command.STEP)
+        counts["usual_step"] = _usual_step(runner)
         counts["step_full_budget"] = _full_budget(world, runner)
         fly_mission(world, runner, "filter", "square", 0)
         # With no budget the wish is certified and no more, whatever it is.
@@ -80,6 +83,22 @@ def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
         counts["filter"] = most(Command.FILTER)
         counts["filter_without_iterations"] = bare.instructions
     return counts
+
+
+def _usual_step(runner: Runner) -> int:
+    """The median of the early steps, whose horizon is nearly whole."""
+    steps = [reply.instructions for given, reply in runner.log if given == Command.STEP]
+    return int(np.median(steps[: max(3, len(steps) // 10)]))
+
+
+def _for_each_unit(runner: Runner) -> float | None:
+    """The most instructions for a unit of work in any call that planned, rounded up."""
+    planned = [reply for given, reply in runner.log if given in (Command.STEP, Command.FILTER)]
+    if not any(reply.instructions for reply in planned):
+        return None
+    # What a call does outside the meter weighs only in small ones, which no frame is sized by.
+    usual = np.median([reply.work for reply in planned])
+    return math.ceil(100 * max(r.instructions / max(r.work, usual) for r in planned)) / 100
 
 
 def _full_budget(world: World, runner: Runner) -> int:

@@ -19,7 +19,7 @@ from tubegen_bindings import Array, Data, Loop, Plan, Progress, Status, Step
 from tubegen_bindings._internal import DEFAULT_BUDGET, FOR_EVER, loop_shapes, plan_from_boxes
 
 _PATIENCE = 600.0  # seconds for one reply
-_HEADER = 10  # numbers in a reply, before the input
+_HEADER = 11  # numbers in a reply, before the input
 _BATCH = 1000  # pairs of numbers, which fit into a pipe
 
 
@@ -47,6 +47,8 @@ class Reply:
     """0 where they cannot be counted."""
     stack: int
     """The bytes that the call was seen to use."""
+    work: int
+    """That of the latest call that planned."""
     step: Step
 
 
@@ -68,7 +70,7 @@ class Runner:
         header = reply[:_HEADER]
         if not (np.isfinite(header).all() and (header == header.round()).all()):
             raise BuildError("the target's reply is garbled; its output must carry nothing else")
-        answer, instructions, stack, status, *rest = map(int, header)
+        answer, instructions, stack, work, status, *rest = map(int, header)
         guaranteed, iterations, held, lost, certified, intervened = rest
         step = Step(
             reply[_HEADER:],
@@ -80,7 +82,7 @@ class Runner:
             math.inf if certified == FOR_EVER else certified,
             bool(intervened),
         )
-        self.log.append((command, Reply(answer, instructions, stack, step)))
+        self.log.append((command, Reply(answer, instructions, stack, work, step)))
         return self.log[-1][1]
 
     def call(self, command: Command, x: Array | None = None, budget: int = DEFAULT_BUDGET) -> Step:

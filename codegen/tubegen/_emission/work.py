@@ -1,0 +1,47 @@
+"""The sizes of the model, by which runtime_c/optimiser/tg_work.h weighs its pieces of work."""
+
+import casadi as ca
+import numpy as np
+
+from tubegen._symbolic.derivatives import Derivatives
+from tubegen._symbolic.model import Model
+
+_PLAIN = {ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE, ca.OP_INV}
+_PLAIN |= {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_FABS, ca.OP_SQRT, ca.OP_LT, ca.OP_LE}
+_CALL = 40  # of any other operation
+_NODE = 120  # of one on a tape, apart from its slope
+
+
+def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
+    """Each is for one step of the horizon; a continuous model's enclosure, for one substep."""
+    count = {f.name(): _operations(f) for f in derivatives.functions}
+    nx, nz = model.nx, model.nx + model.nu
+    stages = model.scheme.evaluations if model.scheme else 1
+    if derivatives.looped:
+        count["next"] = stages * (count["rate"] + 12 * nx)
+        count["slopes"] = stages * (count["rate_slopes"] + 25 * nx * nz)
+        curvature = stages * (count["expand_rate"] + 25 * nz * nz)
+        count["expand_stage"] = count["slopes"] + curvature + count["expand_rest"]
+
+    by_rate = model.is_staged or model.signature.continuous
+    dynamics = model.enclosed_rate if by_rate else model.enclosed["dynamics"]
+    each_step = nx + model.nd + int(np.count_nonzero(model.measurement_error))
+    one_pass = nz * min(model.kept_generators, model.horizon * each_step // 2)
+    enclosure, constraints = (
+        len(tape.nodes) * (_NODE + 12 * nz) + len(tape.projected) * one_pass
+        for tape in (dynamics.tape, model.enclosed["path"].tape)
+    )
+    return {
+        "WORK_NEXT": count["next"],
+        "WORK_COST": count["stage"] + count.get("waypoints", 0),
+        "WORK_SLOPES": count["slopes"],
+        "WORK_EXPAND": count["expand_stage"],
+        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz,
+        "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))
+        * (3 if model.signature.continuous else stages),
+    }
+
+
+def _operations(function: ca.Function) -> int:
+    kinds = map(function.instruction_id, range(function.n_instructions()))
+    return sum(1 if kind in _PLAIN else _CALL for kind in kinds)

@@ -1,0 +1,37 @@
+/* Products of dense matrices, a block of registers at a time. They serve the gains and the
+ * optimiser: no rounding here can harm the certificate. */
+#ifndef TG_DENSE_H
+#define TG_DENSE_H
+
+#include "tg_vector.h"
+
+/* Every matrix has rows of this length, padded with zeros. */
+#define TG_DENSE_ROW TG_PADDED(TG_NXU + TG_NW)
+
+/* to += a' b, for the first `rows` rows of `to` and `inner` rows of a and b. With `lower`, only the
+ * entries up to the diagonal are sure to be. */
+void tg_add_product(tg_real (*to)[TG_DENSE_ROW], tg_real (*a)[TG_DENSE_ROW],
+                    tg_real (*b)[TG_DENSE_ROW], int rows, int inner, bool lower);
+
+/* to += f' p f in the lower triangle, for p of `inner` rows and columns and f of `rows` columns. */
+void tg_add_congruence(tg_real (*to)[TG_DENSE_ROW], tg_real (*p)[TG_DENSE_ROW],
+                       tg_real (*f)[TG_DENSE_ROW], int rows, int inner);
+
+/* The rows of a symmetric matrix of `size` are this long, so that either way can sum into it. */
+#define TG_ROW_FOR(size) (TG_DENSE ? TG_DENSE_ROW : (size))
+
+/* to -= factor * from, in the first `count` entries of such a row, and maybe in later ones. */
+static inline void tg_eliminate(tg_real *to, tg_real factor, const tg_real *from, int count) {
+    if (TG_DENSE) {
+        for (int j = 0; j < count; j += TG_STRIDE) {
+            tg_store(&to[j], tg_load(&to[j]) - (factor * tg_load(&from[j])));
+        }
+    } else {
+        TG_UNROLL
+        for (int j = 0; j < count; ++j) {
+            to[j] -= factor * from[j];
+        }
+    }
+}
+
+#endif

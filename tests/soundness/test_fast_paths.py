@@ -1,0 +1,80 @@
+"""The coarse step and the blocked products: sound, near the fine sets, and like the reference."""
+
+import casadi as ca
+import numpy as np
+import pytest
+
+import tubegen as tg
+from helpers import THOROUGH
+from helpers.compiling import mutant
+from helpers.flights import campaign, fly, needs_long_double, sequences
+from plants import large
+from plants.searching import built
+
+pytestmark = needs_long_double
+
+DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
+FORGETFUL = (
+    "certifier/tg_coarse.c",
+    "slot[i] = result[i];",
+    "slot[i] = result[i]; slot[i].error = 0;",
+)
+ONE_SIDED = "certifier/tg_wide.c", "(weight[j] != TG_ZERO)", "(weight[j] > TG_ZERO)"
+
+
+def slight():
+    """Wide, with a remainder that is slight, and that the worst case reaches."""
+    p = tg.Problem("slight", horizon=6, dt=0.5)
+    x = p.state("x", size=10, initial=0.0, lower=-2, upper=2)
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", bound=0.3)
+    p.set_ode(ca.vertcat(d + 0.01 * d**2, u, -0.3 * x[:8]), method="euler", substeps=2)
+    p.minimize(stage=u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
+def widths(plan):
+    return (plan.y_upper - plan.y_lower).sum(axis=0)
+
+
+@pytest.mark.parametrize("variant", [DOUBLE, SINGLE], ids=str)
+def test_the_worst_case_reaches_a_coarse_set_and_stays_inside(variant):
+    outcome = campaign(*built(slight(), variant), 6, 0)
+    assert outcome.breaches == []
+    assert outcome.reached > 0.999
+
+
+@pytest.mark.parametrize("change", [FORGETFUL, ONE_SIDED], ids=["remainder", "products"])
+def test_it_leaves_without(change, tmp_path):
+    model, controller = built(slight(), DOUBLE)
+    controller = mutant(controller, tmp_path / "mutant", [change])
+    found = fly(model, controller, sequences(model, controller.plan, 6, 0)).breaches
+    assert any("leaves its set" in text for text in found)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("make", large.LARGE if THOROUGH else [large.chain9])
+def test_a_large_plant_stays_in_sets_that_the_reference_shares(make):
+    model, controller = built(make(), DOUBLE)
+    assert campaign(model, controller, 3, 0).breaches == []
+    plan = controller.plan
+
+    def sets(coarseness):
+        reference = tg.reference(make(), first_plan=plan, coarseness=coarseness)
+        return reference.certify(plan.origin, plan.u, plan.x).plan
+
+    same = sets(1.0)
+    np.testing.assert_allclose(plan.K, same.K, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(widths(plan), widths(same), rtol=1e-6, atol=1e-9)
+    assert np.exp(np.log(widths(plan) / widths(sets(0.0))).mean()) < 1.03
+
+
+def test_no_coarseness_leaves_the_coarse_step_out():
+    folder = tg.build(slight(), coarseness=0, progress=False).directory
+    assert "coarse" not in (folder / "sources.txt").read_text()
+
+
+@pytest.mark.parametrize("coarseness", [-1, float("nan"), float("inf"), "1"])
+def test_a_faulty_coarseness_is_refused(coarseness):
+    with pytest.raises(tg.ProblemError, match="coarseness"):
+        tg.build(slight(), coarseness=coarseness)
