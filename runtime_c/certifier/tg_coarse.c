@@ -19,10 +19,8 @@ bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
     tg_form *slot = work->form;
     tg_form *result = work->result;
     bool good = set->slight;
-    if (good) {
-        tg_load_arguments(set, parameters, slot);
-    }
     for (int m = 0; good && (m < TG_SUBSTEPS); ++m) {
+        tg_load_arguments(set, parameters, slot); /* a tape reuses its arguments' slots */
         for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
             slot[i] = result[i];
         }
@@ -35,6 +33,7 @@ bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
         good = is_slight(set, i, &result[i]);
     }
 #if TG_PENDING > 0
+    tg_load_arguments(set, parameters, slot);
     for (int i = TG_NM; good && (i < TG_NX); ++i) {
         result[i] = slot[i + TG_NU];
     }

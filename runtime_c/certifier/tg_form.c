@@ -90,7 +90,8 @@ static tg_real quarter_square(const tg_set *set, const tg_form *a, tg_real sign,
 /* The product of the offsets is (s + t)^2 / 4 - (s - t)^2 / 4, so operands that move together give
  * it one sign. That takes two passes over the generators, and is phased in as the remainder
  * matters. */
-static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b, bool quick) {
+static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b,
+                    bool quick) {
     const tg_real most = reach(a) * reach(b);
     const tg_real linear = (tg_abs(b->centre) * reach(a)) + (tg_abs(a->centre) * reach(b));
     tg_real centre = a->centre * b->centre;

@@ -201,7 +201,8 @@ static inline void take(const tg_set *set, int j, tg_affine *a) {
     a->size = set->radius[j];
 }
 
-static bool enclose_finely(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
+static bool enclose_finely(const tg_set *set, const tg_parameters *parameters,
+                           tg_certifier_work *work) {
     tg_affine *start = work->start;
     bool defined = true;
     for (int i = 0; i < TG_NX; ++i) {

@@ -61,8 +61,9 @@ static void press(tg_controller *controller, tg_softening *softening) {
 int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
                tg_softening *softening) {
     tg_plan *candidate = &controller->candidate;
+    const int last = TG_N - TG_LOOPS; /* the sets of step N would prove a loop, off the meter */
     const int near =
-        ((task->start + TG_BACK_OFF_STEPS) < TG_N) ? (task->start + TG_BACK_OFF_STEPS) : TG_N;
+        ((task->start + TG_BACK_OFF_STEPS) < last) ? (task->start + TG_BACK_OFF_STEPS) : last;
     tg_charge_steps(task, (tg_real)TG_RECOVERY_FLIGHTS * TG_WORK_FLIGHT);
     tg_charge(task->meter, tg_certifying_work(task->data), (near + 1) - task->start);
     const bool gentle = gentle_law_is_better(controller, task);

@@ -33,6 +33,28 @@ def slight():
     return p
 
 
+def weighed(p):
+    x, u = p.state("x", size=2, initial=0.1, lower=-2, upper=2), p.input("u", lower=-3, upper=3)
+    m, d = p.parameter("m", 2.0), p.disturbance("d", bound=0.01)
+    return x, u, ca.vertcat(x[1], u / m - ca.sin(x[0]) + d)
+
+
+def unicycle(p):
+    x = p.state("x", size=3, initial=0.1, lower=-2, upper=2)
+    u, d = p.input("u", size=2, lower=-1, upper=1), p.disturbance("d", bound=0.01)
+    return x, u, ca.vertcat(u[0] * ca.cos(x[2]), u[0] * ca.sin(x[2]), u[1] + d)
+
+
+@pytest.mark.parametrize("plant, delay", [(weighed, 0), (unicycle, 1)])
+def test_every_substep_sees_the_same_inputs_and_parameters(plant, delay):
+    p = tg.Problem(plant.__name__, horizon=6, dt=0.2, delay=delay)
+    x, u, rate = plant(p)
+    p.set_ode(rate, substeps=2)
+    p.minimize(stage=ca.sumsqr(x - 0.5) + 0.1 * ca.sumsqr(u))
+    p.set_feedback(Q=1, R=1)
+    assert campaign(*built(p, DOUBLE), 3, 0).breaches == []
+
+
 def widths(plan):
     return (plan.y_upper - plan.y_lower).sum(axis=0)
 
