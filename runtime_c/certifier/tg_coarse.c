@@ -20,7 +20,7 @@ bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
     tg_form *result = work->result;
     bool good = set->slight;
     for (int m = 0; good && (m < TG_SUBSTEPS); ++m) {
-        tg_load_arguments(set, parameters, slot); /* a tape reuses its arguments' slots */
+        tg_load_arguments(set, parameters, slot);
         for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
             slot[i] = result[i];
         }

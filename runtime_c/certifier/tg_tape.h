@@ -85,7 +85,8 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
                            const tg_parameters *parameters, tg_interval *slot, tg_form *result);
 
-/* The two halves of the first. With `quick`, a product takes no pass over the generators. */
+/* The two halves of the first. A run may overwrite any argument's slot, so each needs them loaded.
+ * With `quick`, a product takes no pass over the generators. */
 void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
 bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slot[TG_FORMS]);
 

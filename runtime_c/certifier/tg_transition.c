@@ -77,8 +77,7 @@ static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
 }
 
 /* In the first `count` entries, and up to the next whole vector. */
-static inline void add_row(tg_real to[TG_SIDE], tg_real factor, const tg_real from[TG_SIDE],
-                           int count) {
+static inline void add_row(tg_real *to, tg_real factor, const tg_real *from, int count) {
     for (int j = 0; j < count; j += TG_STRIDE) {
         tg_store(&to[j], tg_load(&to[j]) + (factor * tg_load(&from[j])));
     }

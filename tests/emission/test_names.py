@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 import tubegen as tg
-from tubegen._design.workbench import _blank_design
+from tubegen._design.workbench import blank_design
 from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
 from tubegen._emission.sources import Sources
@@ -29,7 +29,7 @@ def sources(p):
     """All the C of a project, without the search for a first plan."""
     model = freeze(p)
     made = Sources(model, Options())
-    return made.structure | made.mission(_blank_design(model))
+    return made.structure | made.mission(blank_design(model))
 
 
 def cc(*arguments, folder=None, text=None):

@@ -132,7 +132,7 @@ def test_a_constant_that_is_set_anew_in_a_step_of_a_differential_equation_may_ju
     """`spike` forgets a steady push, and answers only to a change."""
     p = tg.Problem("spike", horizon=3, dt=1.0)
     lag, spike, u = p.state("lag", -0.95), p.state("spike", 0.0), p.input("u", lower=-1, upper=1)
-    push = p.disturbance("push", 0.05, nominal=-0.95, constant=True)
+    push = p.disturbance("push", bound=0.05, nominal=-0.95, constant=True)
     p.set_ode([10 * (push - lag), 10 * (push - lag - spike) + 0.01 * u], continuous=True)
     p.minimize(stage=spike**2 + u**2)
     p.set_feedback(Q=1, R=1)
@@ -143,7 +143,7 @@ def test_a_constant_that_is_set_anew_in_a_step_of_a_differential_equation_may_ju
         assert one.set_disturbance("push", nominal=0.95) and one.plan.start == 0
     # From -1, which `lag` has reached, to 1: spike = 20 t exp(-10 t), at most 2 / e.
     assert controller.plan.path_upper[0, 1] > 2 / np.e
-    np.testing.assert_allclose(controller.plan.path_upper, reference.plan.path_upper, rtol=1e-6)
+    np.testing.assert_allclose(controller.plan.path_upper, reference.plan.path_upper, rtol=1e-6, atol=1e-12)
 
 
 @pytest.mark.parametrize("variant", [DOUBLE, pytest.param(SINGLE, marks=pytest.mark.slow)], ids=str)

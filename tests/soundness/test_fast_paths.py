@@ -19,6 +19,7 @@ FORGETFUL = (
     "slot[i] = result[i];",
     "slot[i] = result[i]; slot[i].error = 0;",
 )
+ONCE = "certifier/tg_coarse.c", "++m) {\n        tg_load", "++m) {\n        if (m == 0) tg_load"
 ONE_SIDED = "certifier/tg_wide.c", "(weight[j] != TG_ZERO)", "(weight[j] > TG_ZERO)"
 
 
@@ -45,14 +46,30 @@ def unicycle(p):
     return x, u, ca.vertcat(u[0] * ca.cos(x[2]), u[0] * ca.sin(x[2]), u[1] + d)
 
 
-@pytest.mark.parametrize("plant, delay", [(weighed, 0), (unicycle, 1)])
-def test_every_substep_sees_the_same_inputs_and_parameters(plant, delay):
+def dragged(p):
+    x, u, rate = weighed(p)
+    return x, u, rate + ca.vertcat(0, p.disturbance("c", bound=0.01) * (1 + x[1]))
+
+
+def in_substeps(plant, delay=0):
     p = tg.Problem(plant.__name__, horizon=6, dt=0.2, delay=delay)
     x, u, rate = plant(p)
     p.set_ode(rate, substeps=2)
     p.minimize(stage=ca.sumsqr(x - 0.5) + 0.1 * ca.sumsqr(u))
     p.set_feedback(Q=1, R=1)
-    assert campaign(*built(p, DOUBLE), 3, 0).breaches == []
+    return p
+
+
+@pytest.mark.parametrize("plant, delay", [(weighed, 0), (unicycle, 0), (dragged, 1)])
+def test_every_substep_sees_the_same_inputs_and_parameters(plant, delay):
+    assert campaign(*built(in_substeps(plant, delay), DOUBLE), 3, 0).breaches == []
+
+
+def test_it_leaves_if_the_arguments_are_loaded_once(tmp_path):
+    model, controller = built(in_substeps(weighed), DOUBLE)
+    controller = mutant(controller, tmp_path / "mutant", [ONCE])
+    found = fly(model, controller, sequences(model, controller.plan, 3, 0)).breaches
+    assert any("leaves its set" in text for text in found)
 
 
 def widths(plan):

@@ -114,7 +114,7 @@ def test_a_path_leaves_its_set_if_a_disturbance_is_taken_to_be_constant_in_a_ste
 def test_the_path_goes_through_the_post_without_the_test_between_samples(tmp_path):
     model, sound, controller = toothless(post(continuous=True), BETWEEN, tmp_path)
     straight = np.zeros((model.horizon, 2))
-    straight[:2, 1] = 2, -2
+    straight[:4, 1] = 0.5, 0.5, -0.5, -0.5
     assert sound.offer(model.x0, straight).violation.name == "clearance"
     assert controller.offer(model.x0, straight).valid
     found = fly(model, controller, sequences(model, model.horizon, 1, 0)).breaches

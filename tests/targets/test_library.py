@@ -86,7 +86,7 @@ def test_the_cortex_m4f_certifies_no_angle_at_which_its_library_is_wrong():
         for a, valid in (32861.058594, False), (56993.203125, False), (15707.963, True):
             a = float(np.float32(a))
             runner.call(Command.INIT)
-            step, plan = runner.call(Command.STEP, np.array([a, 0.0])), runner.plan()
+            step, plan = runner.call(Command.STEP, np.array([a, 0.0])), runner.plan
             assert step.guaranteed == valid
             if valid:
                 truth = math.sin(a) - math.tan(a) + step.u[0]

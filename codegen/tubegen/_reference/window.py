@@ -89,7 +89,10 @@ class MovingData:
         """What a plan from row 0 is certified for."""
         n, leeway = self._model.horizon, leeway or Leeway(self.rows, 1.0)
         loose, (standing, radius) = vars(leeway.applied(self.rows)), self.standing()
-        widened = vars(standing.scaled(leeway.widening[-1])) | {"parameter_radius": radius[None]}
+        widened = vars(standing.scaled(leeway.widening[-1])) | {
+            "parameter_radius": radius[None],
+            "changed": np.zeros_like(standing.below, dtype=bool),
+        }
         beyond = LooseData(**{k: np.vstack([loose[k][n:], widened[k][:1]]) for k in loose})
         own = {
             kind: rows[: n + (kind in ("lower", "upper", "parameter"))]
