@@ -35,8 +35,8 @@ static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *leg) {
     }
 #if TG_NH > 0
     const tg_form *h = tube->work->result;
-    tg_parameters parameters = tg_parameters_at(tube->data, leg->row);
-    parameters.radius = (TG_LOOPS && (leg->row == TG_STANDING)) ? parameters.radius : NULL;
+    const tg_parameters parameters =
+        tg_parameters_at(tube->data, leg->row, TG_LOOPS && (leg->row == TG_STANDING));
     const tg_function *function = (leg->law != NULL) ? &tg_function_path : &tg_function_end;
     const bool enclosed = defined && tg_enclose(function, set, &parameters, tube->work);
     for (int i = 0; defined && (i < TG_NH); ++i) {
@@ -97,7 +97,7 @@ bool tg_extend_tube(tg_tube *tube, const tg_leg *leg, bool onward) {
         tg_store_unbounded(leg->lower, leg->upper);
     }
     if (defined && onward) {
-        const tg_parameters parameters = tg_parameters_at(data, leg->row);
+        const tg_parameters parameters = tg_parameters_at(data, leg->row, true);
         defined = tg_enclose_leg(tube, leg, closed, &parameters);
         tg_advance(&tube->set, tube->age, tube->work);
         ++tube->age;

@@ -56,11 +56,11 @@ typedef struct {
 #endif
 } tg_parameters;
 
-/* Those of the dynamics in row k of the data. */
-static inline tg_parameters tg_parameters_at(const tg_data *data, int k) {
+/* Those in row k of the data. Only a row with dynamics has a leeway, to be taken if `loose`. */
+static inline tg_parameters tg_parameters_at(const tg_data *data, int k, bool loose) {
     tg_parameters parameters;
     parameters.value = data->parameter[k];
-    parameters.radius = data->leeway[k].parameter;
+    parameters.radius = loose ? data->leeway[k].parameter : NULL;
 #if TG_CONTINUOUS
     parameters.fineness = data->fineness;
 #endif

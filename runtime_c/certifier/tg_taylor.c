@@ -35,7 +35,7 @@ static void arc_tangent(tg_parabola *f, tg_real sign, tg_interval p, tg_interval
 }
 
 /* f' = 1 + sign f^2, so f'' = 2 sign f f': tan and tanh. */
-static void tangent(tg_parabola *f, tg_real sign, tg_interval values) {
+static void tangent_parabola(tg_parabola *f, tg_real sign, tg_interval values) {
     f->slope = quadratic(TG_ONE, sign, f->value);
     f->bend = tg_iv_mul(tg_iv_scale(sign, values), quadratic(TG_ONE, sign, values));
 }
@@ -75,7 +75,7 @@ static tg_parabola expand(tg_op op, tg_interval p, tg_interval a) {
     }
     case TG_OP_TAN:
     case TG_OP_TANH:
-        tangent(&f, (op == TG_OP_TAN) ? TG_ONE : -TG_ONE, of(op, a));
+        tangent_parabola(&f, (op == TG_OP_TAN) ? TG_ONE : -TG_ONE, of(op, a));
         break;
     case TG_OP_ATAN:
     case TG_OP_ATANH:

@@ -18,7 +18,7 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work);
 void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work);
 
-#if TG_COARSE
+#if TG_COARSE_STEP
 /* As tg_enclose_step, but also false unless the remainders are slight, and those of the last step
  * were. */
 bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,

@@ -200,7 +200,7 @@ static int witness(const tg_reachable *set) {
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
                           tg_certifier_work *work, int *state) {
     const int k = transition->step;
-    const tg_parameters parameters = tg_parameters_at(data, k);
+    const tg_parameters parameters = tg_parameters_at(data, k, true);
     tg_set set;
     tg_reachable reachable;
     tg_fit fit = TG_FIT_UNKNOWN;

@@ -56,7 +56,7 @@ TG_KERNEL tg_vector blend(const tg_sparse *a, const tg_real *from, int stride, i
     int c = 0;
     TG_UNROLL_SHORT
     for (int halvings = 0; halvings < 4; ++halvings) {
-        const int vectors = TG_BLOCK >> halvings;
+        const int vectors = (int)((unsigned int)TG_BLOCK >> (unsigned int)halvings);
         while ((c + ((vectors - 1) * TG_STRIDE)) < count) {
             sum += blend_block(a, &from[c], stride, vectors, (to != NULL) ? &to[c] : NULL);
             c += vectors * TG_STRIDE;

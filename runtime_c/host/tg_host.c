@@ -63,7 +63,7 @@ tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_p
 
 void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
     const tg_task task = {.data = &controller->mission.data, .origin = plan->origin};
-    tg_warm_start(&task, plan, NULL, plan);
+    tg_warm_start(&task, plan, plan);
 }
 
 tg_real *tg_host_multipliers(tg_controller *controller, int side) {

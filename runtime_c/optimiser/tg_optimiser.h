@@ -90,9 +90,14 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 void tg_optimiser_slide(tg_optimiser_work *work, int steps);
 #endif
 
-/* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin or, with
- * an `other`, the mean of their laws. `plan` may be either of them. */
-void tg_warm_start(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_plan *plan);
+/* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin, mixed
+ * with a `share` of the `other` law, if any. It gets the guide's loop, and may be either plan. */
+void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
+              tg_plan *plan);
+
+static inline void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    tg_blend(task, guide, NULL, TG_ZERO, plan);
+}
 
 /* Make `plan` the trajectory of the last step that was taken. */
 void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);

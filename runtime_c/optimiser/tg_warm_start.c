@@ -12,7 +12,8 @@ void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
     }
 }
 
-void tg_warm_start(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_plan *plan) {
+void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
+              tg_plan *plan) {
     tg_real x[TG_NX];
     tg_copy(x, task->origin, TG_NX);
     for (int k = task->start; k < TG_N; ++k) {
@@ -22,7 +23,7 @@ void tg_warm_start(const tg_task *task, const tg_plan *guide, const tg_plan *oth
             tg_real v[TG_NU];
             tg_feedback_law(other, k, x, v);
             for (int i = 0; i < TG_NU; ++i) {
-                u[i] = TG_HALF * (u[i] + v[i]);
+                u[i] += share * (v[i] - u[i]);
             }
         }
         tg_limit_inputs(task, k, u);

@@ -2,7 +2,7 @@
 
 #include "tg_vectors.h"
 
-static bool is_near(tg_real a, tg_real b, tg_real tolerance) {
+static bool agrees(tg_real a, tg_real b, tg_real tolerance) {
     return tg_abs(a - b) <= tolerance;
 }
 
@@ -29,7 +29,7 @@ static bool feedback_matches(tg_controller *controller, int steps) {
                ((result.guaranteed != 0) == (left > 0)) && (result.assumptions_held != 0) &&
                (result.certified_steps == left);
         for (int i = 0; i < TG_NU; ++i) {
-            good = good && is_near(result.u[i], vector->u[i], vector->tolerance[i]);
+            good = good && agrees(result.u[i], vector->u[i], vector->tolerance[i]);
         }
 #if TG_PENDING > 0
         /* The law feeds on its own inputs, and no plant is there to keep their rounding down. */
@@ -45,7 +45,7 @@ static bool feedback_matches(tg_controller *controller, int steps) {
 static void compare(const tg_library_vector *vector, const char *function, tg_real returned,
                     tg_library_fault *fault) {
     const tg_real allowed = (TG_LIBM_ERROR * tg_abs(vector->value)) + TG_TINY;
-    if ((fault->function == NULL) && !is_near(returned - vector->value, vector->rest, allowed)) {
+    if ((fault->function == NULL) && !agrees(returned - vector->value, vector->rest, allowed)) {
         fault->function = function;
         fault->a = vector->a;
         fault->b = vector->b;
@@ -79,7 +79,7 @@ tg_library_fault tg_selftest_library(void) {
 #if TG_HAS_CERTIFIER
 /* In a loop, a state that does not return has an infinite box. */
 static bool is_same_side(tg_real side, tg_real recorded, tg_real tolerance) {
-    return tg_finite(recorded) ? is_near(side, recorded, tolerance) : (side == recorded);
+    return tg_finite(recorded) ? agrees(side, recorded, tolerance) : (side == recorded);
 }
 
 static bool is_same_row(const tg_real *lower, const tg_real *upper, const tg_real *recorded_lower,

@@ -84,7 +84,7 @@ static bool submit_if_nearer(tg_controller *controller, tg_request *request) {
 
 /* Fly `guide`, after the wish if that is held. */
 static bool try_guide(tg_controller *controller, tg_request *request, const tg_plan *guide) {
-    tg_warm_start(&request->task, guide, NULL, &controller->candidate);
+    tg_warm_start(&request->task, guide, &controller->candidate);
     return submit_if_nearer(controller, request);
 }
 

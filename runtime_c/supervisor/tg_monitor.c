@@ -3,8 +3,8 @@
 
 #include "../certifier/tg_transition.h"
 
-static tg_fit judge(tg_controller *controller, const tg_transition *transition, tg_real factor,
-                    int *state) {
+static tg_fit examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
+                      int *state) {
     const tg_data *data = &controller->mission.data;
     tg_count_work(controller, tg_judging_work(data), 1);
     return tg_transition_fits(data, transition, factor, &controller->shared.certifier, state);
@@ -12,7 +12,7 @@ static tg_fit judge(tg_controller *controller, const tg_transition *transition, 
 
 static tg_fit fit_at(tg_controller *controller, const tg_transition *transition, tg_real factor) {
     int state;
-    return judge(controller, transition, factor, &state);
+    return examine(controller, transition, factor, &state);
 }
 
 /* From a factor that is too small and one that is not, the least that explains the step. It errs
@@ -89,7 +89,7 @@ bool tg_judge_measurement(tg_controller *controller) {
         const tg_real so_far = tg_min(mission->alarm.factor, in_force);
         if (fit_at(controller, &transition, so_far) == TG_FIT_IMPOSSIBLE) {
             int state = TG_NO_STATE;
-            const tg_fit fit = judge(controller, &transition, in_force, &state);
+            const tg_fit fit = examine(controller, &transition, in_force, &state);
             breach = fit == TG_FIT_IMPOSSIBLE;
             if (breach) {
                 answer_breach(controller, &transition, state);

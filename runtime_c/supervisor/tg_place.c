@@ -82,13 +82,22 @@ tg_sl_outcome tg_iterate(tg_controller *controller, const tg_task *task) {
     return again ? TG_SL_RETRY : outcome;
 }
 
+bool tg_has_moved(const tg_controller *controller) {
+    return !tg_is_near_loop(&controller->mission.data, &controller->mission.plan.loop,
+                            controller->candidate.x[TG_N]);
+}
+
+/* A limit that is missed shows the next iteration how far to back off. Within the window that is
+ * seldom the loop's fault, and must not pin the loop down. */
 void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
-    const bool moved = !tg_is_near_loop(&controller->mission.data, &controller->mission.plan.loop,
-                                        controller->candidate.x[TG_N]);
-    if ((verdict->valid == 0) && moved) {
-        /* A limit that is missed shows the next iteration how far to back off. */
-        controller->grip = tg_finite(verdict->amount)
-                               ? tg_max(TG_REAL(4.0) * controller->grip, TG_REAL(0.01))
-                               : tg_max(TG_REAL(10.0) * controller->grip, TG_ONE);
+    const tg_real grip = controller->grip;
+    if ((verdict->valid == 0) && tg_has_moved(controller)) {
+        if (!tg_finite(verdict->amount)) {
+            controller->grip = tg_max(TG_REAL(10.0) * grip, TG_ONE);
+        } else if (verdict->step >= TG_N) {
+            controller->grip = tg_max(TG_REAL(4.0) * grip, TG_REAL(0.01));
+        } else {
+            controller->grip = tg_max(tg_clamp(TG_TWO * grip, TG_REAL(0.01), TG_ONE), grip);
+        }
     }
 }

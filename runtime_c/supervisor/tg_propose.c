@@ -63,7 +63,7 @@ static void first_reference(tg_controller *controller, tg_search *search) {
     const bool lost = !tg_holds(&controller->mission);
     const bool resumed = controller->unfinished != 0;
     const int near = task->start + TG_NEAR_STEPS;
-    tg_warm_start(task, resumed ? candidate : stored, NULL, candidate);
+    tg_warm_start(task, resumed ? candidate : stored, candidate);
     appraise(task, candidate);
     if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
         /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
@@ -94,12 +94,17 @@ static void retreat(tg_controller *controller, tg_search *search) {
     for (int i = 0; (i < TG_RETREATS) && (candidate->cost < search->price) && !search->adopted &&
                     !tg_must_stop(task);
          ++i) {
-        tg_warm_start(task, stored, candidate, candidate);
+        if ((i == 0) && tg_has_moved(controller)) {
+            /* So short a retreat may still lead into the candidate's own loop. */
+            tg_blend(task, candidate, stored, TG_REAL(0.25), candidate);
+        } else {
+            tg_blend(task, stored, candidate, TG_HALF, candidate);
+        }
         appraise(task, candidate);
         (void)judge(controller, search);
     }
     if (!search->adopted && !tg_must_stop(task)) {
-        tg_warm_start(task, stored, NULL, candidate);
+        tg_warm_start(task, stored, candidate);
         tg_inherit_sets(task, stored, candidate);
         appraise(task, candidate);
         search->price = candidate->cost;
@@ -157,7 +162,7 @@ static bool keep_course(tg_controller *controller, tg_search *search, const tg_v
         controller->caution = search->caution;
         search->overrun = TG_INF;
         tg_optimiser_reset(&controller->optimiser);
-        tg_warm_start(task, stored, NULL, candidate);
+        tg_warm_start(task, stored, candidate);
         tg_inherit_sets(task, stored, candidate);
         appraise(task, candidate);
     }

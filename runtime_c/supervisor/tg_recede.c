@@ -145,6 +145,36 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
     return error;
 }
 
+/* The size of the feedback that the plan's step k would give at x. */
+static tg_real correction(const tg_controller *controller, const tg_plan *plan, int k,
+                          const tg_real x[TG_NX]) {
+    tg_real sum = TG_ZERO;
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_real u = TG_ZERO;
+        for (int j = 0; j < TG_NX; ++j) {
+            u += plan->gain[k][i][j] * (x[j] - plan->x[k][j]);
+        }
+        sum += controller->weights.r[i][i] * u * u;
+    }
+    return sum;
+}
+
+/* While a plan was being made, the plant flew an older one, and may not have set out. Catching up
+ * would pass any limit that the plan rides, so it is joined earlier, if that fits far better. */
+static int place_to_join(const tg_controller *controller, const tg_plan *plan, int age,
+                         const tg_real x[TG_NX]) {
+    int best = age;
+    if (age < TG_N) {
+        tg_real least = TG_REAL(0.25) * correction(controller, plan, age, x);
+        for (int k = age - 1; k > 0; --k) {
+            const tg_real size = correction(controller, plan, k, x);
+            best = (size < least) ? k : best;
+            least = tg_min(size, least);
+        }
+    }
+    return best;
+}
+
 tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
                        tg_verdict *verdict) {
     const tg_proposal both = {.origin = x, .u = (plan != NULL) ? plan->origin : NULL};
@@ -154,13 +184,16 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
         tg_plan *candidate = &controller->candidate;
         const int age = tg_steps_between(plan->step, tg_step_index(controller));
         if ((age <= (TG_FOR_EVER / 2)) && tg_all_finite(x, TG_NM)) {
+            tg_real origin[TG_NX];
+            tg_copy(origin, x, TG_NM);
+            tg_add_pending(mission, mission->step, origin);
+            const int skipped = place_to_join(controller, plan, age, origin);
             *candidate = *plan;
             candidate->start = 0;
-            if (age > 0) {
-                tg_slide_plan(candidate, age);
+            if (skipped > 0) {
+                tg_slide_plan(candidate, skipped);
             }
-            tg_copy(candidate->origin, x, TG_NM);
-            tg_add_pending(mission, mission->step, candidate->origin);
+            tg_copy(candidate->origin, origin, TG_NX);
             arrive(controller, candidate->origin);
             tg_load_gains(controller, NULL, candidate);
             candidate->cost = tg_plan_cost(&mission->data, candidate, mission->applied);

@@ -13,7 +13,7 @@ static tg_outlook try_law(tg_controller *controller, const tg_task *task, bool g
     if (gentle) {
         tg_lqr_gains(task->data, &controller->tuning.recovery, candidate);
     }
-    tg_warm_start(task, candidate, NULL, candidate);
+    tg_warm_start(task, candidate, candidate);
     tg_copy(candidate->origin, task->origin, TG_NX);
     candidate->cost = tg_plan_cost(task->data, candidate, task->previous);
     return tg_predict(task, candidate);

@@ -146,6 +146,9 @@ void tg_move_window(tg_controller *controller);
 /* One iteration on the candidate, which then gets a loop at its end, or keeps one that is near. */
 tg_sl_outcome tg_iterate(tg_controller *controller, const tg_task *task);
 
+/* Whether the candidate ends away from the stored loop. */
+bool tg_has_moved(const tg_controller *controller);
+
 /* Learn from the verdict on that candidate. */
 void tg_heed(tg_controller *controller, const tg_verdict *verdict);
 
@@ -154,6 +157,7 @@ void tg_let_go(tg_controller *controller);
 #else
 #define tg_iterate(controller, task)                                                               \
     tg_sl_iterate((task), &(controller)->candidate, &(controller)->optimiser)
+#define tg_has_moved(controller) false
 #define tg_heed(controller, verdict) ((void)0)
 #define tg_let_go(controller) ((void)0)
 #endif

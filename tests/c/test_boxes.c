@@ -5,10 +5,10 @@ static tg_controller c;
 
 static void fly_with(tg_real factor, bool replans) {
     const tg_data *data = &c.mission.data;
-    const tg_plan *plan = tg_stored_plan(&c);
     tg_progress progress;
     tg_real x[TG_NX];
     CHECK(tg_init(&c) == TG_OK);
+    const tg_plan *plan = tg_stored_plan(&c);
     for (int j = 0; j < TG_ND; ++j) {
         const tg_real bound = factor * data->above[0][j];
         CHECK(tg_set_disturbance(&c, (tg_disturbance_id)j, 0, TG_REMAINING, NULL, &bound, &bound) ==

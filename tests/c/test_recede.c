@@ -10,13 +10,12 @@ static void aim_at(tg_real goal) {
 
 static void goals_are_reached_or_approached(void) {
     const tg_real goals[4][2] = {{1, 1}, {-9, TG_REAL(-0.45)}, {0, 0}, {9, TG_REAL(1.35)}};
-    for (int iterations = 1; iterations < 30; iterations *= 4) {
-        const tg_budget budget = {iterations, NULL, NULL};
+    for (int flight = 0; flight < 15; ++flight) {
+        const tg_budget budget = {1 << (flight % 5), NULL, NULL};
         start();
         for (int i = 0; i < 4; ++i) {
             aim_at(goals[i][0]);
-            const int steps = (iterations == 1) ? 240 : 60;
-            CHECK(plan_on(steps, &budget) > ((2 * steps) / 3));
+            CHECK(plan_on(60, &budget) > 40);
             CHECK(tg_abs(x[0] - goals[i][1]) < TG_REAL(0.16));
         }
     }

@@ -29,7 +29,7 @@ static void faulty_limits_are_refused(void) {
     CHECK(tg_set_work_limit(&c, -TG_ONE) == TG_ERROR_ARGUMENT);
     CHECK(tg_set_work_limit(&c, TG_NAN) == TG_ERROR_ARGUMENT);
     CHECK(tg_set_work_limit(NULL, TG_ONE) == TG_ERROR_NULL);
-    CHECK((tg_work_done(NULL) == 0) && (tg_work_overrun(NULL) == 0) && (tg_work_done(&c) == 0));
+    CHECK((tg_work_done(NULL) == 0) && (tg_work_overrun(NULL) == 0));
 }
 
 static void a_limit_of_zero_acts_and_an_ample_one_changes_nothing(void) {

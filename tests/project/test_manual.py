@@ -58,7 +58,10 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
     [
         ("problem", "tg.reference(p).guaranteed"),
         ("controller", "guaranteed and verdict.valid and step.guaranteed"),
-        ("receding", "not step.intervened and flight.interventions > 90 and not flight.violations"),
+        (
+            "receding",
+            "not step.intervened and flight['angle'].max() > 1.45 and not flight.violations",
+        ),
         ("upsets", "flight.alarm.factor == 1.5 and not flight.violations"),
         ("profiles", "controller.data.nominal[29:31, 0].tolist() == [50_000, 60_000]"),
     ],

@@ -143,7 +143,9 @@ def test_a_constant_that_is_set_anew_in_a_step_of_a_differential_equation_may_ju
         assert one.set_disturbance("push", nominal=0.95) and one.plan.start == 0
     # From -1, which `lag` has reached, to 1: spike = 20 t exp(-10 t), at most 2 / e.
     assert controller.plan.path_upper[0, 1] > 2 / np.e
-    np.testing.assert_allclose(controller.plan.path_upper, reference.plan.path_upper, rtol=1e-6, atol=1e-12)
+    np.testing.assert_allclose(
+        controller.plan.path_upper, reference.plan.path_upper, rtol=1e-6, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("variant", [DOUBLE, pytest.param(SINGLE, marks=pytest.mark.slow)], ids=str)

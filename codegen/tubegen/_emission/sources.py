@@ -101,7 +101,7 @@ class Sources:
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,
-            "COARSE": int(self._is_coarse),
+            "COARSE_STEP": int(self._is_coarse),
             "WIDE": int(model.is_wide),
         }
         if options.has_certifier:
