@@ -81,7 +81,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int start, const tg_real 
     tube->work = work;
     tube->verdict = valid;
     tube->start = start;
-    tube->age = 0;
+    tube->age = start;
     tg_set_measured(&tube->set, work->generator, data, origin);
     tg_set_remember(&tube->set, centre, radius);
 }

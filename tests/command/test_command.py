@@ -123,6 +123,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_escapes_text(tubegen):
     unit = "<script>alert(1)</script>{{7*7}}"
     source = write("marked.py", f"unit={unit!r}")

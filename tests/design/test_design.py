@@ -62,6 +62,7 @@ def test_sensitivity_in_flight_follows_a_change_of_the_bounds():
     assert costs[1] <= 135.0 < costs[0]
 
 
+@pytest.mark.slow
 def test_continuation_finds_a_plan_where_algorithm_2_does_not():
     problem = variant("satellite20", 5.0)
     with pytest.raises(tg.NoValidPlan):
@@ -116,6 +117,7 @@ def test_every_example_gets_a_plan_without_weights(name):
     assert not flight.violations
 
 
+@pytest.mark.slow
 def test_chosen_weights_are_repeatable_and_can_be_pinned(capsys):
     problem = variant("reactor", 6.0, weights=False)
     diagnosis_of(variant("reactor", 6.0))
@@ -193,6 +195,7 @@ def test_margin_command(capsys):
     assert re.search(r"omega +\d+\.\d%", out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", tg.examples.NAMES)
 def test_the_reduction_of_generators_widens_no_set_by_one_percent(name, monkeypatch):
     problem = tg.examples.load(name)

@@ -91,6 +91,7 @@ def steps_without_a_plan(controller, mission):
     return failures
 
 
+@pytest.mark.slow
 def test_the_unit_of_a_state_does_not_matter():
     huge = tg.simulate(odd.huge(), disturbance="lower")
     tiny = tg.simulate(odd.tiny(), disturbance="lower")

@@ -41,12 +41,14 @@ def last_width(problem):
     return plan.x_upper[-1, 0] - plan.x_lower[-1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [10, -20])
 def test_a_table_that_is_zero_where_the_state_goes_changes_nothing(first):
     far = bumped(lambda x: tg.table(x, first + np.arange(21) / 16, [0, 4] * 10 + [0]))
     assert last_width(far) == pytest.approx(last_width(bumped(lambda x: 0)), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_fine_table_is_one_operation_and_as_tight_as_its_function():
     grid = np.linspace(-3, 3, 2001)
     problem = bumped(lambda x: tg.table(x, grid, 0.5 * np.sin(grid), method="cubic"))
@@ -73,6 +75,7 @@ def tabled(method):
     return p
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["linear", "cubic"])
 def test_a_table_of_three_dimensions_is_scipys_and_is_certified(method):
     model = freeze(tabled(method))
@@ -96,6 +99,7 @@ def test_a_pickled_reference_takes_its_tables_to_another_process():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [tabled("cubic"), stirred("rk4", 1), stirred("exponential", 3)],
@@ -161,6 +165,7 @@ def test_the_exponential_method_has_order_four_and_follows_a_stiff_reactor():
     assert error(polymer(), [2e4, 350, 350]) < 2e-3
 
 
+@pytest.mark.slow
 def test_drag_from_rest_builds_and_flies():
     p = tg.Problem("drag", 20, 0.1)
     v, u = p.state("v", [0, 0], lower=-3, upper=3), p.input("u", size=2, lower=-2, upper=2)
@@ -171,6 +176,7 @@ def test_drag_from_rest_builds_and_flies():
         assert flight.fallbacks == 0 and flight["v"][-1] == pytest.approx([1, 1], abs=0.05)
 
 
+@pytest.mark.slow
 def test_no_new_plan_costs_more_than_the_stored_law_would():
     problem = kite()
     c, model, rng = tg.build(problem), freeze(problem), np.random.default_rng(0)
@@ -215,6 +221,7 @@ def failure(rates, initial=1.0, constraint=None, **options):
     return caught.value.diagnosis.cause, str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 def test_an_edge_is_named_with_its_operation_and_item(method):
     _, said = failure(lambda x, y, u, d: [u + d, ca.sqrt(x)], method=method)

@@ -49,6 +49,7 @@ def test_the_climbs_step_solves_its_quadratic_program(seed):
     assert curvature @ step - slopes.T @ prices == pytest.approx(np.eye(6)[0], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_climb_finds_a_plan_where_continuation_jams():
     """Continuation alone ends near 16 times the satellite's disturbance."""
     problem = tg.examples.satellite()

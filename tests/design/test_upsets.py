@@ -36,6 +36,7 @@ def test_a_shove_is_met_about_as_well_as_by_a_clipped_lqr(name):
             assert flight.alarm.count == 1 and flight.alarm.step == SHOVED_AT + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1, 3, 20])
 def test_stiff_gains_do_not_drop_the_pole_and_the_certificate_returns(budget):
     plant = REGULATORS["pole"]
@@ -90,6 +91,7 @@ def test_automatic_weights_reach_as_far_as_plain_ones_on_the_wheel():
     assert tg.build(wheel(27)).guaranteed
 
 
+@pytest.mark.slow
 def test_a_rewrite_of_the_model_gives_the_same_gains():
     radians, degrees = (tg.build(wheel(degrees=d)).plan.K[100, 0] for d in (False, True))
     assert degrees * [180 / np.pi, 180 / np.pi, 1] == pytest.approx(radians, rel=0.05)

@@ -50,6 +50,7 @@ def projects(tmp_path_factory):
     return first.rename(first.with_name("flight software"))
 
 
+@pytest.mark.slow
 def test_add_subdirectory_and_an_installed_package_serve_c_and_cpp(projects, tmp_path):
     need([] if shutil.which("c++") else ["a C++ compiler (Debian: g++)"])
     inside, outside, prefix = (tmp_path / name for name in ("in side", "out side", "pre fix"))
@@ -87,6 +88,7 @@ def plain(projects, tmp_path_factory):
     return link_and_run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "status"),
     [
@@ -141,6 +143,7 @@ def test_generating_twice_gives_identical_bytes(projects, tmp_path):
     assert report["hash"] in (folder / "resources.md").read_text()
 
 
+@pytest.mark.slow
 def test_cmake_regenerates_when_the_problem_changes(tmp_path):
     source, build = tmp_path / "my firmware", tmp_path / "my build"
     source.mkdir()
@@ -175,6 +178,7 @@ def test_cmake_regenerates_when_the_problem_changes(tmp_path):
     assert "no such tank" in run(BIN / "cmake", "--build", build, status=1)
 
 
+@pytest.mark.slow
 def test_a_damaged_build_tree_is_made_again(tmp_path, monkeypatch):
     monkeypatch.setenv("TUBEGEN_CACHE", str(tmp_path))
     tg.build(arm(), tuned=False)
@@ -184,6 +188,7 @@ def test_a_damaged_build_tree_is_made_again(tmp_path, monkeypatch):
     assert tg.build(arm(), tuned=False).guaranteed
 
 
+@pytest.mark.slow
 def test_ziglang_serves_where_there_is_no_compiler(tmp_path, monkeypatch):
     need([] if importlib.util.find_spec("ziglang") else ["the Python package ziglang"])
     monkeypatch.setenv("PATH", str(tmp_path))

@@ -62,6 +62,7 @@ def test_a_problem_name_that_is_taken_as_a_file_target_or_prefix_is_refused(name
         tg.Problem(name, 2)
 
 
+@pytest.mark.slow
 def test_every_prefix_that_makes_one_identifier_equal_another_compiles_or_is_refused(tmp_path):
     ours = "".join(text for path, text in sources(problem("tg")).items() if path[-2] == ".")
     suffixes = tuple(set(re.findall(r"\b(?:tg|TG)(_\w+)", ours)))

@@ -123,6 +123,7 @@ def test_a_moved_project_builds_and_is_never_loaded_stale(project, tmp_path):
         pickle.loads(pickled)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

@@ -3,7 +3,14 @@
 import os
 from pathlib import Path
 
+import pytest
+
 TESTS = Path(__file__).parent.parent
 
 THOROUGH = bool(os.environ.get("TUBEGEN_THOROUGH"))
 """Run the soundness tests' full counts, which take about half an hour, instead of a sample."""
+
+
+def slow_but(quick, values):
+    """Parameters of which all but one are marked as slow."""
+    return [pytest.param(v, marks=[] if v == quick else pytest.mark.slow) for v in values]

@@ -40,6 +40,7 @@ def shell(script, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
     printed = ""
     for language, text in listings("tutorial"):

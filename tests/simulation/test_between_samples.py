@@ -172,6 +172,7 @@ def test_verify_notes_how_far_the_equation_strays_and_still_passes(tmp_path):
     assert suite.get("failures") == "0" and len(suite) == len(findings.checks)
 
 
+@pytest.mark.slow
 def test_verify_attacks_the_paths_and_fails_on_too_much_disturbance():
     findings = tg.verify(spring(), built(spring), **QUICK)
     assert findings.passed and not findings.notes, findings

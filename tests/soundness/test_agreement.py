@@ -78,6 +78,7 @@ def compare(problem, controller, record_property):
     return valid, (12 if controller.signature.loop else 8) * len(seeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tightening", TIGHTENINGS if THOROUGH else ["tight"])
 @pytest.mark.parametrize("name", tg.examples.NAMES)
 def test_they_agree_on_an_example(name, tightening, record_property):
@@ -87,6 +88,7 @@ def test_they_agree_on_an_example(name, tightening, record_property):
     assert 0 < valid < plans
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tightening", TIGHTENINGS)
 def test_they_agree_on_a_plant_with_every_operation(tightening, record_property):
     controller = built(zoo(), ("double", tightening, True))[1]
@@ -98,6 +100,7 @@ def test_they_agree_on_a_plant_whose_generators_are_merged(record_property):
     compare(twins(), built(twins(), ("double", "tight", True))[1], record_property)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", tg.examples.NAMES)
 def test_they_agree_on_an_example_in_single_precision(name):
     problem = tg.examples.load(name)
@@ -114,6 +117,7 @@ def test_single_precision_keeps_the_small_generators_of_a_state_far_from_zero():
     tg.assert_equivalent(p, tg.build(p, precision="single"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [s for s in SEEDS if variant_of(s)[0] == "double"])
 def test_they_agree_on_a_random_plant(seed, record_property):
     problem = random_plant(seed)
@@ -127,6 +131,7 @@ def test_they_agree_on_a_window_whose_data_all_vary(loop, record_property):
     assert 0 < valid < plans
 
 
+@pytest.mark.slow
 def test_they_agree_on_a_window_in_single_precision():
     tg.assert_equivalent(circuit(), built(circuit(), ("single", "tight", False))[1])
 

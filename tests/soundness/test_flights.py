@@ -64,6 +64,7 @@ def test_merged_generators_hold_the_worst_case(variant, record_property):
     check(*built(twins(), variant), record_property)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [("rk4", 3), ("exponential", 1), ("euler", 1)], ids=str)
 @pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[1::3], ids=label)
 def test_stages_moves_and_disturbed_constraints_stay_in_their_sets(

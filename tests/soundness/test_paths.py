@@ -47,18 +47,21 @@ def check(problem, variant=DOUBLE, modes=("step", "improve"), seed=0, windows=1)
     return fallback.paths
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [DOUBLE, SINGLE], ids=str)
 def test_the_path_passes_the_post_closely(variant):
     paths = check(post(continuous=True), variant, ["step", "improve", "filter"])
     assert 0.6 <= paths[:, :, -1].min() < 0.66
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [DOUBLE, SINGLE], ids=str)
 def test_a_plant_may_start_at_rest_on_its_limits(variant):
     height = check(hopper(), variant)[:, :, 0]
     assert height.min() == 0 and 1.97 < height.max() <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", [spring, decay, lambda: continuous(stirred())])
 def test_a_searching_plant_stays_in_its_sets(plant):
     check(plant())

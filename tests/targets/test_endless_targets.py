@@ -30,6 +30,7 @@ def failures(found):
     return {check.name: check.detail for check in found if not check.passed}
 
 
+@pytest.mark.slow
 def test_the_filter_flies_on_the_cortex_m4f_in_64_kib_of_flash_and_of_ram(record_property):
     target = find_target("cortex-m4f")
     need(target.missing())
@@ -76,6 +77,7 @@ def test_a_window_is_verified(target, loop):
     assert 0 < found["filter"].figures["intervened"] < found["filter"].figures["steps"]
 
 
+@pytest.mark.slow
 def test_each_check_of_a_window_can_fail():
     world = make_world(circuit(), None)
     host = tg.build(circuit())
@@ -115,6 +117,7 @@ def project(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "old", "new", "status"),
     [

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from helpers import TESTS, THOROUGH
+from helpers import TESTS, THOROUGH, slow_but
 from helpers.compiling import compiler_command
 from helpers.cross import need, run
 from tubegen._emission.options import Options
@@ -45,7 +45,7 @@ def angles():
     return p
 
 
-@pytest.mark.parametrize("name", ["host", *TARGETS])
+@pytest.mark.parametrize("name", slow_but("host", ["host", *TARGETS]))
 @pytest.mark.parametrize("precision", ["double", "single"])
 def test_every_function_is_as_accurate_as_is_assumed(name, precision, record_property):
     target = find_target(name)
@@ -74,6 +74,7 @@ def test_the_sweep_is_of_the_range_and_the_error_that_the_c_assumes():
     assert np.isin(multiples, swept).all() and np.abs(swept).max() == ends[0]
 
 
+@pytest.mark.slow
 def test_the_cortex_m4f_certifies_no_angle_at_which_its_library_is_wrong():
     target = find_target("cortex-m4f")
     need(target.missing())
@@ -93,6 +94,7 @@ def test_the_cortex_m4f_certifies_no_angle_at_which_its_library_is_wrong():
                 assert plan.x_lower[1, 1] <= truth <= plan.x_upper[1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tightening", ["tight", "paper"])
 def test_far_out_a_cosine_is_only_known_to_be_within_one(tightening):
     p = tg.Problem("far", horizon=1)
@@ -113,6 +115,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", FAULTS)
 def test_the_self_test_names_the_function_and_the_argument(function, tmp_path):
     if function == "sincos" and "gcc" not in run(*compiler_command(tuned=False), "-v"):

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 import tubegen as tg
+from helpers import slow_but
 from helpers.cross import BIN, arm, cmake_build, need, run
 from plants.searching import stirred
 from tubegen._emission.options import Options
@@ -33,8 +34,8 @@ def failures(found):
     return {check.name: check.detail for check in found if not check.passed}
 
 
-@pytest.mark.parametrize("target", TARGETS)
-@pytest.mark.parametrize("example", ["ftms", "satellite"])
+@pytest.mark.parametrize("target", slow_but("cortex-m4f", TARGETS))
+@pytest.mark.parametrize("example", slow_but("ftms", ["ftms", "satellite"]))
 def test_whole_missions(example, target):
     need(find_target(target).missing())
     problem = tg.examples.load(example)
@@ -45,6 +46,7 @@ def test_whole_missions(example, target):
     assert found[3].figures["plans"] > 1.5 * problem.horizon
 
 
+@pytest.mark.slow
 def test_stages_and_a_limit_on_a_move_are_verified_on_a_target():
     need(find_target("cortex-m7").missing())
     assert not failures(check_target(stirred(), "cortex-m7"))
@@ -131,6 +133,7 @@ def test_the_board_counts_a_known_loop_exactly_and_past_its_timers_wrap(tmp_path
     assert ": 300 1500000000\n" in run(BIN / "ctest", "--test-dir", tmp_path / "build", "-V")
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_toolchain_that_links_dynamically(tmp_path):
     need(find_target("aarch64").missing())
     (tmp_path / "own.cmake").write_text(

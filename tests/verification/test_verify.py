@@ -138,6 +138,7 @@ def store(leak):
     return p
 
 
+@pytest.mark.slow
 def test_equivalence_names_rounding_only_where_the_compiled_sets_are_wider():
     tg.assert_equivalent(store(0.01))
     single = tg.build(store(0.01), precision="single")

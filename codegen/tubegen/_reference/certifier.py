@@ -107,7 +107,7 @@ class Certifier:
         E = self.measured(x0, previous)
         for i in range(len(u)):
             yield self.outputs(data, k + i, E, (x[i], u[i], K[i]))
-            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), i, paths, opening=i == 0)
+            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), k + i, paths, opening=i == 0)
         yield self.outputs(data, k + len(u), E, None)
 
     def outputs(
@@ -138,7 +138,7 @@ class Certifier:
         *,
         opening: bool = False,
     ) -> Zonotope:
-        """The set after step k. `age` counts the steps that E has taken.
+        """The set after step k. `age` times the thinning, as in tg_advance.
 
         For a continuous model, `paths` gains the boxes over the step, which may open a plan.
         """
