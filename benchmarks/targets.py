@@ -12,7 +12,7 @@ CASES = [
     *(("regulator", "cortex-m4f", parts) for parts in ("certifier", "fallback")),
 ]
 MEMORY = "flash", "ram", "stack"
-CALLS = "act", "certify", "step", "step_full_budget"
+CALLS = "act", "certify", "usual_step", "step", "step_full_budget"
 FILTER_MEMORY = "flash_with_filter", "flash_filter_only", "ram"
 FILTER_CALLS = "filter_without_iterations", "filter"
 
@@ -26,8 +26,8 @@ def row(labels, measured, memory, calls):
 
 def main():
     print("| plant | target | parts | flash | RAM | of it, stack ", end="")
-    print("| `act` | `certify` | `step` | full-budget `step` |")
-    print("|---|---|---|" + "---:|" * 7)
+    print("| `act` | `certify` | usual `step` | `step` | full-budget `step` |")
+    print("|---|---|---|" + "---:|" * 8)
     filtering = []
     for name, target, parts in CASES:
         report = resources(tg.examples.load(name), target=target, parts=parts, progress=False)

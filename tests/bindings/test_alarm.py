@@ -138,6 +138,7 @@ def test_widening_is_capped_certified_and_can_be_taken_back(kind):
             c.set_widening(bad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["double", "single"])
 @pytest.mark.parametrize("mode", ["optimize", "improve"])
 def test_ftms_held_beyond_its_bound(precision, mode):

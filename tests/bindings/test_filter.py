@@ -13,6 +13,7 @@ def c(request):
     return fresh(request.param)
 
 
+@pytest.mark.slow
 def test_a_gentle_wish_passes_bit_for_bit(c):
     wishes = []
 

@@ -93,6 +93,7 @@ def test_a_soft_limit_is_traded_against_the_cost_and_is_outside_the_guarantee(ma
     assert c.set_limit("x", upper=0) and c.step([0]).u[0] == pytest.approx(0.5, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_a_soft_limit_is_marked_in_every_result(tmp_path, capsys):
     source = tmp_path / "pushed.py"
     source.write_text("from description.test_natural import pushed\nproblem = pushed(3)\n")

@@ -113,6 +113,7 @@ def test_the_self_test_names_the_part_that_fails(projects, plain, tmp_path, faul
     plain(tmp_path / "main.c", folder / "arm_selftest.c", status=status)
 
 
+@pytest.mark.slow
 def test_ctest_runs_the_self_test_and_python_loads_it_without_casadi(projects, tmp_path):
     folder = shutil.copytree(projects / "arm", tmp_path / "a copy")
     cmake_build(folder, folder / "build", "-DARM_PYTHON=ON")

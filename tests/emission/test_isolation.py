@@ -48,6 +48,7 @@ def unusual_settings(monkeypatch, folder):
         yield
 
 
+@pytest.mark.slow
 def test_a_project_is_the_same_under_unusual_settings(monkeypatch, tmp_path):
     def contents(name):
         monkeypatch.setenv("TUBEGEN_CACHE", str(tmp_path / f"{name} cache"))

@@ -172,6 +172,7 @@ def test_a_damaged_cache_entry_is_made_again(path, tmp_path):
     assert contents(tg.generate(p, tmp_path / "after")) == before
 
 
+@pytest.mark.slow
 def test_processes_can_build_at_once(tmp_path):
     script = (
         "import sys, tubegen, test_projects\n"

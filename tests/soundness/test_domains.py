@@ -17,6 +17,7 @@ def controllers(request):
     return compiled, tg.reference(zoo(), tightening=request.param, first_plan=compiled.plan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", EDGES)
 @pytest.mark.parametrize("side", ["x_lower", "x_upper"])
 def test_the_verdict_names_the_step(controllers, term, side):

@@ -59,6 +59,7 @@ def test_the_worst_case_touches_its_set_and_stays_inside(variant, record_propert
     assert reached > 1 - {"double": 1e-12, "single": 1e-3}[variant[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [v for v in VARIANTS if v[1] == "tight"], ids=label)
 def test_merged_generators_hold_the_worst_case(variant, record_property):
     check(*built(twins(), variant), record_property)

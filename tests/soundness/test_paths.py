@@ -67,6 +67,7 @@ def test_a_searching_plant_stays_in_its_sets(plant):
     check(plant())
 
 
+@pytest.mark.slow
 def test_a_window_that_moves_and_its_filter_keep_the_limits_at_all_times():
     modes = ["step", "improve", "filter", lambda k: "step" if k < 14 else "act"]
     check(continuous(ferry()).with_profile({"goal.value": 3}), modes=modes, windows=4)

@@ -149,6 +149,7 @@ def test_equivalence_names_rounding_only_where_the_compiled_sets_are_wider():
     assert "rounding" not in str(narrower.value)
 
 
+@pytest.mark.slow
 def test_a_controller_that_never_replans_fails(tmp_path):
     problem = tg.examples.satellite()
     change = (
