@@ -51,7 +51,14 @@ def phases(
         cmake_build(source, folder, definitions, name)
         inputs = [folder / "phases.c", source / "host" / f"{name}_host.c"]
         archive = ["-Wl,--whole-archive", folder / f"lib{name}.a", "-Wl,--no-whole-archive", "-lm"]
-        options = ["-O2", "-fPIC", "-shared", f"-I{source}", *(f"-Wl,--wrap={f}" for f in wrapped)]
+        options = [
+            "-O2",
+            "-march=native",
+            "-fPIC",
+            "-shared",
+            f"-I{source}",
+            *(f"-Wl,--wrap={f}" for f in wrapped),
+        ]
         library = folder / "phases.so"
         subprocess.run(["cc", *options, *inputs, *archive, "-o", library], check=True)
         instrumented = tg.load(source, library=library)

@@ -5,7 +5,8 @@
 
 #define TG_TRIES 5
 
-/* What the first guess adds to the predicted path. Each further try doubles them. */
+/* What the first guess adds to the predicted path. A further try doubles them for each state that
+ * did not fit, and for no other, whose extent would only add to that state's remainder. */
 #define TG_SPARE_RADIUS TG_REAL(0.015625)
 #define TG_SPARE_TRAVEL TG_REAL(0.0625)
 #define TG_SPARE_NEGLIGIBLE TG_REAL(0x1p-12) /* so that rounding alone costs no further try */
@@ -64,7 +65,7 @@ static tg_real stray_of_path(const tg_set *set, int i, const tg_certifier_work *
 }
 
 /* A set about the arc as it stands. A state whose extent enters no remainder gets ample room. */
-static void guess_path(tg_journey *journey, tg_real caution, tg_certifier_work *work) {
+static void guess_path(tg_journey *journey, const tg_real caution[TG_NX], tg_certifier_work *work) {
     const tg_arc *arc = &work->flow.arc;
     tg_real radius[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
@@ -80,22 +81,25 @@ static void guess_path(tg_journey *journey, tg_real caution, tg_certifier_work *
         spare += TG_SPARE_NEGLIGIBLE * tg_negligible[i];
         frame->centre = tg_iv_mid(box);
         radius[i] = tg_iv_reach(box, frame->centre);
-        spare = caution * (spare + (TG_SPARE_RADIUS * radius[i]));
+        spare = caution[i] * (spare + (TG_SPARE_RADIUS * radius[i]));
         radius[i] += tg_state_is_curved[i] ? spare : (TG_REAL(64.0) * spare);
         const tg_real loose = stray_of_path(journey->set, i, work);
-        tg_measure(frame, journey->set, loose + spare + (caution * TG_SPARE_TRAVEL * loose));
+        tg_measure(frame, journey->set, loose + spare + (caution[i] * TG_SPARE_TRAVEL * loose));
     }
     tg_frame(journey->set, work->flow.frame, radius, &journey->path);
 }
 
 /* NaN fails it. */
-static bool holds_path(const tg_journey *journey, const tg_certifier_work *work) {
+static bool holds_path(const tg_journey *journey, tg_real caution[TG_NX],
+                       const tg_certifier_work *work) {
     const tg_set *path = &journey->path;
     bool inside = true;
     for (int i = 0; i < TG_NX; ++i) {
-        inside = inside &&
-                 (tg_iv_reach(box_of(journey, i, work), path->centre[i]) < path->radius[i]) &&
-                 (stray_of_path(journey->set, i, work) < work->flow.frame[i].loose);
+        const bool fits =
+            (tg_iv_reach(box_of(journey, i, work), path->centre[i]) < path->radius[i]) &&
+            (stray_of_path(journey->set, i, work) < work->flow.frame[i].loose);
+        caution[i] *= fits ? TG_ONE : TG_TWO;
+        inside = inside && fits;
     }
     return inside;
 }
@@ -131,13 +135,15 @@ static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifie
 static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
     bool going = solve_arc(journey, tg_state_is_curved, work);
     bool proved = false;
-    tg_real caution = TG_ONE;
+    tg_real caution[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        caution[i] = TG_ONE;
+    }
     for (int i = 0; going && !proved && (i < TG_TRIES); ++i) {
         guess_path(journey, caution, work);
         going =
             linearise(journey, &journey->path, work) && solve_arc(journey, journey->wanted, work);
-        proved = going && holds_path(journey, work);
-        caution *= TG_TWO;
+        proved = going && holds_path(journey, caution, work);
     }
     return proved;
 }

@@ -68,6 +68,12 @@ def test_a_searching_plant_stays_in_its_sets(plant):
 
 
 @pytest.mark.slow
+def test_a_thin_set_at_rest_is_enclosed_beside_a_state_that_moves():
+    """`margin` starts without disturbance, and the temperature then rests on its limit."""
+    assert tg.margin(continuous(tg.examples.ftms()), effort=0.02, progress=False).scale > 0.9
+
+
+@pytest.mark.slow
 def test_a_window_that_moves_and_its_filter_keep_the_limits_at_all_times():
     modes = ["step", "improve", "filter", lambda k: "step" if k < 14 else "act"]
     check(continuous(ferry()).with_profile({"goal.value": 3}), modes=modes, windows=4)

@@ -113,15 +113,20 @@ class FlowEncloser:
                 field = self._field(_framed(Z, start, first.mean(axis=0)), rate, length)
             arc = solve(field, start, Z, order)
             reach = bowed(first, box(arc.end, self._curved), arc.bow)
-            for tried in range(_TRIES):
-                frame, radius = self._guess(Z, start, arc, reach, 2**tried)
+            caution = np.ones(nx)
+            for _ in range(_TRIES):
+                frame, radius = self._guess(Z, start, arc, reach, caution)
                 path = _framed(Z, frame, radius)
                 arc = solve(field := self._field(path, rate, length), start, Z, order)
                 reach = bowed(first, second := box(arc.end, wanted), arc.bow)
                 # Picard's test: no path can leave a set that holds the solution strictly.
                 inside = reach < sides(frame.centre, radius)
-                if (inside & (_stray(Z, start, arc, frame.centre, frame.J) < frame.rest)).all():
+                fits = inside.all(axis=0) & (
+                    _stray(Z, start, arc, frame.centre, frame.J) < frame.rest
+                )
+                if fits.all():
                     break
+                caution = np.where(fits, caution, 2 * caution)
             else:
                 raise ArithmeticError
             segment = m * model.segments // len(self._lengths)
@@ -153,7 +158,7 @@ class FlowEncloser:
         return Field(shares @ found.value, slope, over.c[: self._model.nx], push, slip)
 
     def _guess(
-        self, Z: Zonotope, start: States, arc: Arc, reach: Array, caution: float
+        self, Z: Zonotope, start: States, arc: Arc, reach: Array, caution: Array
     ) -> tuple[States, Array]:
         """The states of a set about the arc, and their radius. `reach` is the arc's box."""
         centre, radius, J = (reach[1] - reach[0]) / 2, reach.mean(axis=0), (start.J + arc.end.J) / 2
