@@ -7,7 +7,7 @@ from continuous import EFFORT, step_times
 from reach import header, row
 from speed.catalogue import load
 
-PLANTS = "satellite", "reactor", "quadrotor10", "chain9"
+PLANTS = "satellite", "reactor", "quadrotor10", "chain9", "quadrotor13"
 SETTINGS = 0.0, 1.0, 8.0
 COLUMNS = "plant", "coarseness", "step", "cost", "certified disturbance", "fallbacks"
 
