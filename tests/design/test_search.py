@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import tubegen as tg
+from helpers import thorough
 from plants import published
 from tubegen._design import joint
 from tubegen._design.starts import nominal_optima
@@ -74,6 +75,7 @@ def test_a_second_opinion_replaces_only_a_doubtful_solution():
 
 
 @pytest.mark.slow
+@thorough
 def test_the_nominal_baseline_finds_its_way_round_a_track():
     problem = published.racecar()
     model, policy = freeze(problem), tg.nominal(problem)
@@ -88,7 +90,7 @@ def test_the_nominal_baseline_finds_its_way_round_a_track():
         (published.kite, -240),
         (published.racecar, 440),
         (published.hanging_chain, 1.25 * 20.566),
-        (published.polymer, -3e5),
+        pytest.param(published.polymer, -3e5, marks=thorough),
     ],
 )
 def test_a_published_problem_whose_optimum_has_wild_sets_flies_well(make, most):

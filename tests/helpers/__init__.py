@@ -10,6 +10,8 @@ TESTS = Path(__file__).parent.parent
 THOROUGH = bool(os.environ.get("TUBEGEN_THOROUGH"))
 """Run the soundness tests' full counts, which take about half an hour, instead of a sample."""
 
+thorough = pytest.mark.skipif(not THOROUGH, reason="takes minutes; set TUBEGEN_THOROUGH")
+
 
 def slow_but(quick, values):
     """Parameters of which all but one are marked as slow."""
