@@ -8,7 +8,7 @@ import pytest
 TESTS = Path(__file__).parent.parent
 
 THOROUGH = bool(os.environ.get("TUBEGEN_THOROUGH"))
-"""Run the soundness tests' full counts, which take about half an hour, instead of a sample."""
+"""Run the soundness tests' full counts, which take over an hour, instead of a sample."""
 
 thorough = pytest.mark.skipif(not THOROUGH, reason="takes minutes; set TUBEGEN_THOROUGH")
 
