@@ -42,8 +42,8 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
 
 #if TG_DENSE
 /* Add [A B]' P [A B] to the lower triangle of m. */
-static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
-                      tg_real m[TG_NXU][TG_DENSE_ROW]) {
+static void add_pulled_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                            tg_real m[TG_NXU][TG_DENSE_ROW]) {
     tg_real f[TG_NX][TG_DENSE_ROW] = {0};
     tg_real padded[TG_NX][TG_DENSE_ROW];
     TG_UNROLL
@@ -56,7 +56,8 @@ static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
     tg_add_congruence(m, padded, f, TG_NXU, TG_NX);
 }
 #else
-static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX], tg_real m[TG_NXU][TG_NXU]) {
+static void add_pulled_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                            tg_real m[TG_NXU][TG_NXU]) {
     tg_real product[TG_NXU][TG_NX] = {0};
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
@@ -89,7 +90,7 @@ void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg
     for (int i = 0; i < TG_NU; ++i) {
         tg_copy(&m[TG_NX + i][TG_NX], weights->r[i], TG_NU);
     }
-    pull_back(slopes, cost_to_go, m);
+    add_pulled_back(slopes, cost_to_go, m);
     TG_UNROLL
     for (int v = TG_NXU - 1; v >= TG_NX; --v) {
         /* An input whose limits coincide has no room for feedback. */
