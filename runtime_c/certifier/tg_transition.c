@@ -22,18 +22,25 @@
 #define TG_PLANT_ROUNDING TG_REAL(0x1p-44)
 #endif
 
+#define TG_LEAST_WEIGHT TG_REAL(1e-4)
+
 /* If the assumptions hold, residual[i] = generator[i] . xi + e[i] for some xi in the unit box and
- * |e[i]| <= box[i]. Row i lies within `radius[i]` of zero. */
+ * |e[i]| <= box[i]. Row i lies within `radius[i]` of zero. The last two only make an estimate. */
 typedef struct {
     tg_real residual[TG_NX];
     tg_real generator[TG_NX][TG_CAUSES];
     tg_real box[TG_NX];
     tg_real radius[TG_NX];
+    tg_real drift[TG_NX]; /* how far lopsided bounds have moved the set */
+    tg_real needed;       /* the largest share of the bounds that a direction has called for */
 } tg_reachable;
 
-static bool describe(const tg_data *data, const tg_set *set, const tg_form *next, const tg_real *to,
-                     tg_reachable *out) {
+static bool describe(const tg_data *data, const tg_set *set, const tg_form *next,
+                     const tg_transition *transition, tg_reachable *out) {
+    const tg_real *to = transition->to;
+    const tg_real *nominal = data->nominal[transition->step];
     bool finite = true;
+    out->needed = TG_ZERO;
     for (int i = 0; i < TG_NX; ++i) {
         tg_real terms = tg_abs(to[i]) + tg_abs(next[i].centre);
         for (int j = 0; j < TG_NZ; ++j) {
@@ -44,6 +51,10 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
             const int j = (c < TG_NX) ? c : (c + TG_NU + TG_NV);
             out->generator[i][c] = next[i].slope[j] * set->radius[j];
             spread += tg_abs(out->generator[i][c]);
+        }
+        out->drift[i] = TG_ZERO;
+        for (int j = 0; j < TG_ND; ++j) {
+            out->drift[i] += next[i].slope[TG_NG + j] * (set->centre[TG_NG + j] - nominal[j]);
         }
         out->residual[i] = to[i] - next[i].centre;
         /* The second term also holds the rounding of the measurement, residual and generators. */
@@ -56,12 +67,15 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
 }
 
 /* NaN and overflow separate nothing. */
-static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
+static bool separates(tg_reachable *set, const tg_real direction[TG_NX]) {
     tg_real along = TG_ZERO;
+    tg_real drift = TG_ZERO;
+    tg_real disturbed = TG_ZERO; /* the part of the support that grows with the bounds */
     tg_real support = TG_ZERO;
     tg_real products = TG_ZERO;
     for (int i = 0; i < TG_NX; ++i) {
         along += direction[i] * set->residual[i];
+        drift += direction[i] * set->drift[i];
         support += tg_abs(direction[i]) * set->box[i];
         products += tg_abs(direction[i]) * (tg_abs(set->residual[i]) + set->radius[i]);
     }
@@ -71,7 +85,10 @@ static bool separates(const tg_reachable *set, const tg_real direction[TG_NX]) {
             image += direction[i] * set->generator[i][c];
         }
         support += tg_abs(image);
+        disturbed += (c < TG_NX) ? TG_ZERO : tg_abs(image);
     }
+    const tg_real rate = disturbed + (((along + drift) < TG_ZERO) ? -drift : drift);
+    set->needed = tg_max((tg_abs(along + drift) - (support - disturbed)) / rate, set->needed);
     const tg_real rounding = (tg_real)(TG_NX + 1) * TG_ROUND * products;
     return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_CAUSES + 2);
 }
@@ -149,7 +166,7 @@ static bool reweigh(const tg_reachable *set, const tg_real direction[TG_NX],
         total += tg_abs(image[c]);
     }
     for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
-        weight[c] = tg_max(tg_abs(image[c]) / total, TG_REAL(1e-4));
+        weight[c] = tg_max(tg_abs(image[c]) / total, TG_LEAST_WEIGHT);
     }
     return within;
 }
@@ -162,9 +179,27 @@ static bool fits_box(const tg_reachable *set, const tg_real rest[TG_NX]) {
     return inside;
 }
 
+/* Lawson's iteration is slow to tell the two largest causes apart. Where only one explanation
+ * exists, the best direction is the one that sees the largest disturbance and no other. */
+static void single_out(const tg_reachable *set, const tg_real weight[TG_CAUSES + TG_NX],
+                       tg_real direction[TG_NX]) {
+    tg_real alone[TG_CAUSES + TG_NX];
+    tg_real target[TG_NX];
+    int largest = TG_NX;
+    for (int c = 0; c < (TG_CAUSES + TG_NX); ++c) {
+        alone[c] = TG_LEAST_WEIGHT;
+    }
+    for (int c = TG_NX; c < TG_CAUSES; ++c) {
+        largest = (weight[c] > weight[largest]) ? c : largest;
+    }
+    alone[largest] = TG_ONE;
+    tg_copy(target, set->residual, TG_NX);
+    find_direction(set, alone, target, direction);
+}
+
 /* The state that is furthest out for its radius, if that alone shows it; else the one that counts
  * most in a direction that does; else TG_NO_STATE. */
-static int witness(const tg_reachable *set) {
+static int witness(tg_reachable *set) {
     tg_real direction[TG_NX] = {0};
     tg_real weight[TG_CAUSES + TG_NX];
     int state = 0;
@@ -190,6 +225,10 @@ static int witness(const tg_reachable *set) {
             outside = separates(set, direction);
         }
         inside = reweigh(set, first, weight);
+        if (!outside && (round == 0)) {
+            single_out(set, weight, direction);
+            outside = separates(set, direction);
+        }
     }
     for (int i = 0; i < TG_NX; ++i) {
         const tg_real part = tg_abs(direction[i] * set->residual[i]);
@@ -199,18 +238,21 @@ static int witness(const tg_reachable *set) {
 }
 
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
-                          tg_certifier_work *work, int *state) {
+                          tg_certifier_work *work, tg_finding *finding) {
     const int k = transition->step;
     const tg_parameters parameters = tg_parameters_at(data, k, true);
     tg_set set;
     tg_reachable reachable;
     tg_fit fit = TG_FIT_UNKNOWN;
+    finding->state = TG_NO_STATE;
+    finding->factor = TG_ZERO;
     tg_set_measured(&set, work->generator, data, transition->from);
     tg_set_open_loop(&set, data, k, transition->u, factor);
     if (tg_enclose_step(&set, &parameters, work) &&
-        describe(data, &set, work->result, transition->to, &reachable)) {
-        *state = witness(&reachable);
-        fit = (*state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;
+        describe(data, &set, work->result, transition, &reachable)) {
+        finding->state = witness(&reachable);
+        finding->factor = factor * reachable.needed;
+        fit = (finding->state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;
     }
     return fit;
 }

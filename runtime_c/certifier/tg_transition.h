@@ -17,9 +17,13 @@ typedef enum {
     TG_FIT_UNKNOWN     /* the model cannot be enclosed there */
 } tg_fit;
 
-/* Judge the step with the disturbance bounds multiplied by `factor`. If it is impossible, `state`
- * receives the index of the state that did most to show it. */
+typedef struct {
+    int state;      /* the one that did most to show that the step is impossible, or TG_NO_STATE */
+    tg_real factor; /* about so large a one is needed, at the least; a mere estimate */
+} tg_finding;
+
+/* Judge the step with the disturbance bounds multiplied by `factor`. */
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
-                          tg_certifier_work *work, int *state);
+                          tg_certifier_work *work, tg_finding *finding);
 
 #endif

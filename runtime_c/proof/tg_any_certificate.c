@@ -10,8 +10,8 @@ static tg_certifier_work work;
 static void judge(void) {
     const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), tg_any_state, tg_any_input,
                                       tg_any_state};
-    int state;
-    (void)tg_transition_fits(&tg_any_data, &transition, tg_any_real, &work, &state);
+    tg_finding finding;
+    (void)tg_transition_fits(&tg_any_data, &transition, tg_any_real, &work, &finding);
 }
 
 static void cost_of_step(void) {

@@ -52,12 +52,12 @@ void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[
     assigns lower[0 .. TG_NY - 1], upper[0 .. TG_NY - 1] \from \nothing; */
 void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
 
-/*@ requires \valid_read(data) && \valid(work) && \valid(state);
+/*@ requires \valid_read(data) && \valid(work) && \valid(finding);
     requires 0 <= transition->step < TG_N && TG_READS(transition->from, TG_NX);
     requires TG_READS(transition->u, TG_NU) && TG_READS(transition->to, TG_NX);
-    assigns \result, *work, *state \from \nothing; */
+    assigns \result, *work, *finding \from \nothing; */
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
-                          tg_certifier_work *work, int *state);
+                          tg_certifier_work *work, tg_finding *finding);
 
 #if TG_LOOPS
 /*@ requires \valid_read(data) && 0 <= k <= TG_LAST_ROW;

@@ -3,47 +3,54 @@
 
 #include "../certifier/tg_transition.h"
 
-static tg_fit examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
-                      int *state) {
+/* One judgement of a step. */
+typedef struct {
+    tg_real factor;
+    tg_fit fit;
+    tg_finding finding;
+} tg_probe;
+
+static void examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
+                    tg_probe *probe) {
     const tg_data *data = &controller->mission.data;
     tg_count_work(controller, tg_judging_work(data), 1);
-    return tg_transition_fits(data, transition, factor, &controller->shared.certifier, state);
+    probe->factor = factor;
+    probe->fit = tg_transition_fits(data, transition, factor, &controller->shared.certifier,
+                                    &probe->finding);
 }
 
-static tg_fit fit_at(tg_controller *controller, const tg_transition *transition, tg_real factor) {
-    int state;
-    return examine(controller, transition, factor, &state);
-}
-
-/* From a factor that is too small and one that is not, the least that explains the step. It errs
- * upward, by a thousandth of the gap. It is infinite if the model's domain ends before one does. */
+/* From a factor that is too small and a probe of one that is not, the least that explains the step.
+ * It errs upward, by a thousandth of the gap. It is infinite if the model's domain ends before one
+ * does. The probes' own estimates are followed first, and mostly leave nothing to bisect. */
 static tg_real least_factor(tg_controller *controller, const tg_transition *transition,
-                            tg_real too_small, tg_real enough, tg_fit fit) {
+                            tg_real too_small, tg_probe *probe) {
+    const tg_real tolerance = (probe->factor - too_small) * TG_REAL(0.001);
     tg_real low = too_small;
-    tg_real high = enough;
-    bool explains = fit == TG_FIT_POSSIBLE;
-    for (int i = 0; (i < TG_BISECTIONS) && (fit != TG_FIT_IMPOSSIBLE); ++i) {
-        const tg_real middle = TG_HALF * (low + high);
-        const tg_fit found = fit_at(controller, transition, middle);
-        if (found == TG_FIT_IMPOSSIBLE) {
-            low = middle;
+    tg_real high = probe->factor;
+    bool explains = probe->fit == TG_FIT_POSSIBLE;
+    bool done = probe->fit == TG_FIT_IMPOSSIBLE;
+    for (int i = 0; (i < (TG_GUESSES + TG_BISECTIONS)) && !done; ++i) {
+        const tg_real guess = probe->finding.factor + (TG_HALF * tolerance);
+        const bool guided = (i < TG_GUESSES) && (guess > low) && (guess < high);
+        examine(controller, transition, guided ? guess : (TG_HALF * (low + high)), probe);
+        if (probe->fit == TG_FIT_IMPOSSIBLE) {
+            low = probe->factor;
         } else {
-            high = middle;
-            explains = found == TG_FIT_POSSIBLE;
+            high = probe->factor;
+            low = tg_max(probe->finding.factor, low);
+            explains = probe->fit == TG_FIT_POSSIBLE;
         }
+        done = (high - low) <= tolerance;
     }
     return explains ? high : TG_INF;
 }
 
 static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
-                                tg_real too_small) {
-    tg_real high = too_small;
-    tg_fit fit = TG_FIT_IMPOSSIBLE;
-    for (int i = 0; (i < TG_DOUBLINGS) && (fit == TG_FIT_IMPOSSIBLE); ++i) {
-        high *= TG_TWO;
-        fit = fit_at(controller, transition, high);
+                                tg_probe *probe) {
+    for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_FIT_IMPOSSIBLE); ++i) {
+        examine(controller, transition, TG_TWO * probe->factor, probe);
     }
-    return least_factor(controller, transition, TG_HALF * high, high, fit);
+    return least_factor(controller, transition, TG_HALF * probe->factor, probe);
 }
 
 /* Steps that are past keep their factor, and one that is under way keeps a larger one. */
@@ -62,11 +69,12 @@ static void widen(tg_mission *mission, tg_real factor, int first) {
     tg_seal_head(mission);
 }
 
-static void answer_breach(tg_controller *controller, const tg_transition *transition, int state) {
+static void answer_breach(tg_controller *controller, const tg_transition *transition,
+                          tg_probe *probe) {
     tg_mission *mission = &controller->mission;
     const int step = transition->step + 1;
-    const tg_real in_force = mission->data.leeway[transition->step].widening;
-    const tg_real factor = factor_of_breach(controller, transition, in_force);
+    const int state = probe->finding.state;
+    const tg_real factor = factor_of_breach(controller, transition, probe);
     (void)tg_check_head(mission);
     tg_raise_alarm(mission, step, state);
     mission->alarm.factor = tg_max(factor, mission->alarm.factor);
@@ -94,15 +102,15 @@ bool tg_judge_measurement(tg_controller *controller) {
             (step == mission->step) ? mission->applied : mission->earlier, mission->seen};
         const tg_real in_force = mission->data.leeway[step - 1].widening;
         const tg_real so_far = tg_min(factor, in_force);
-        if (fit_at(controller, &transition, so_far) == TG_FIT_IMPOSSIBLE) {
-            int state = TG_NO_STATE;
-            const tg_fit fit = examine(controller, &transition, in_force, &state);
-            breach = fit == TG_FIT_IMPOSSIBLE;
+        tg_probe probe;
+        examine(controller, &transition, so_far, &probe);
+        if (probe.fit == TG_FIT_IMPOSSIBLE) {
+            examine(controller, &transition, in_force, &probe);
+            breach = probe.fit == TG_FIT_IMPOSSIBLE;
             if (breach) {
-                answer_breach(controller, &transition, state);
+                answer_breach(controller, &transition, &probe);
             } else {
-                factor =
-                    tg_min(least_factor(controller, &transition, so_far, in_force, fit), in_force);
+                factor = tg_min(least_factor(controller, &transition, so_far, &probe), in_force);
             }
         }
     }

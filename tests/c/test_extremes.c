@@ -70,7 +70,7 @@ static void the_models_own_step_is_never_impossible(void) {
     static tg_data data;
     for (int trial = 0; trial < TRIALS; ++trial) {
         tg_real next[TG_NX];
-        int state;
+        tg_finding finding;
         data = c.mission.data;
         plan = tg_first_plan;
         (void)distort(&data);
@@ -78,7 +78,7 @@ static void the_models_own_step_is_never_impossible(void) {
         const tg_transition transition = {k, plan.origin, plan.u[k], next};
         tg_model_next(plan.origin, plan.u[k], data.nominal[k], data.parameter[k], next);
         const tg_fit fit =
-            tg_transition_fits(&data, &transition, TG_ONE, &c.shared.certifier, &state);
+            tg_transition_fits(&data, &transition, TG_ONE, &c.shared.certifier, &finding);
         /* The integrator of a differential equation is not its truth. */
         CHECK(TG_CONTINUOUS || !tg_all_finite(next, TG_NX) || (fit != TG_FIT_IMPOSSIBLE));
     }

@@ -116,7 +116,7 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
 
 
 def _least_factor(fits: Callable[[float], bool | None], low: float, high: float) -> float:
-    """The least factor above `low` that fits, looked for from `high` on, as in tg_monitor.c.
+    """The least factor above `low` that fits, looked for from `high` on.
 
     `fits` gives None where it cannot tell.
     """

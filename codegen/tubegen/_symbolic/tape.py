@@ -239,12 +239,16 @@ def lower(
 
 def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
     """Without unused products. Other nodes stay even if their terms cancelled: the model is
-    undefined wherever they are."""
+    undefined wherever they are. They are put in order of depth, so that a processor can work on
+    several at once."""
     needed = set(outputs)
     for i in reversed(range(len(nodes))):
         if i in needed or nodes[i].op != "mul":
             needed.update((i, *nodes[i].operands))
-    place = {old: new for new, old in enumerate(sorted(needed))}
+    depth: list[int] = []
+    for node in nodes:
+        depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
+    place = {old: new for new, old in enumerate(sorted(needed, key=lambda i: (depth[i], i)))}
     kept = (replace(nodes[i], operands=tuple(place[j] for j in nodes[i].operands)) for i in place)
     return tuple(kept), [place[i] for i in outputs]
 
