@@ -6,8 +6,16 @@
 /* A remainder is slight below this share of its state's radius. */
 #define TG_SLIGHT (TG_COARSENESS * TG_REAL(0.015625))
 
+/* A state that hardly strays, such as a quaternion's first element, is mostly remainder. So a
+ * radius counts for up to eight times as much, if that is a small share of the state and of its
+ * scale. */
+static tg_real allowance(const tg_set *set, int i) {
+    const tg_real size = tg_min(tg_abs(set->centre[i]), TG_REAL(1e8) * tg_negligible[i]);
+    return tg_min(TG_REAL(7.0) * set->radius[i], TG_REAL(0.00390625) * size);
+}
+
 static bool is_slight(const tg_set *set, int i, const tg_form *next) {
-    tg_real radius = set->radius[i] + tg_negligible[i];
+    tg_real radius = set->radius[i] + allowance(set, i) + tg_negligible[i];
     for (int j = TG_NG; j < TG_NZ; ++j) {
         radius += tg_abs(next->slope[j]) * set->radius[j];
     }

@@ -75,16 +75,24 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
     finish(out, set, terms, size, spread, error + ((tg_real)(terms + 2) * TG_ROUND * magnitude));
 }
 
-/* With both offsets scaled by their reach, to s and t: a bound on (s + sign t)^2 / 4, which is at
- * most
- * 1. Only the share `effect` of what that gains is taken. */
-static tg_real quarter_square(const tg_set *set, const tg_form *a, tg_real sign, const tg_form *b,
-                              tg_real effect) {
-    tg_form both;
-    combine(&both, set, TG_ZERO, TG_ONE / reach(a), a, sign / reach(b), b, TG_ZERO);
-    const tg_real most = tg_set_spread(set, both.slope, both.size) + both.error;
-    const tg_real bound = tg_min(tg_pad(TG_REAL(0.25) * most * most, 4), TG_ONE);
-    return bound + ((TG_ONE - effect) * (TG_ONE - bound));
+/* With both offsets scaled by their reach, to s and t: bounds on (s + t)^2 / 4 and (s - t)^2 / 4,
+ * which are at most 1. Only the share `effect` of what that gains is taken. */
+static void quarter_squares(const tg_set *set, const tg_form *a, const tg_form *b, tg_real effect,
+                            tg_real quarter[2]) {
+    const tg_real p = TG_ONE / reach(a);
+    const tg_real q = TG_ONE / reach(b);
+    tg_form both[2];
+    for (int i = 0; i < 2; ++i) {
+        combine(&both[i], set, TG_ZERO, p, a, (i == 0) ? q : -q, b, TG_ZERO);
+    }
+    const tg_real *const slope[2] = {both[0].slope, both[1].slope};
+    const tg_real size[2] = {both[0].size, both[1].size};
+    tg_set_spreads(set, slope, size, 2, quarter);
+    for (int i = 0; i < 2; ++i) {
+        const tg_real most = quarter[i] + both[i].error;
+        const tg_real bound = tg_min(tg_pad(TG_REAL(0.25) * most * most, 4), TG_ONE);
+        quarter[i] = bound + ((TG_ONE - effect) * (TG_ONE - bound));
+    }
 }
 
 /* The product of the offsets is (s + t)^2 / 4 - (s - t)^2 / 4, so operands that move together give
@@ -100,8 +108,10 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
     const bool scalable = (TG_TINY * (reach(a) + reach(b))) < TG_ONE;
     if (!quick && (most > (TG_SMALL_PRODUCT * linear)) && scalable) {
         const tg_real effect = tg_min((most / (TG_SMALL_PRODUCT * linear)) - TG_ONE, TG_ONE);
-        const tg_real up = quarter_square(set, a, TG_ONE, b, effect);
-        const tg_real down = quarter_square(set, a, -TG_ONE, b, effect);
+        tg_real quarter[2];
+        quarter_squares(set, a, b, effect, quarter);
+        const tg_real up = quarter[0];
+        const tg_real down = quarter[1];
         rest = (TG_HALF * (up + down) * most) +
                (TG_TWO * TG_ROUND * (tg_abs(centre) + (TG_REAL(6.0) * most)));
         centre += TG_HALF * (up - down) * most;
@@ -300,6 +310,25 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
     return tg_iv_defined(range) ? range : tg_iv(-TG_INF, TG_INF);
 }
 
+/* Take the spreads of some results from the generators. It is sound for any slots. */
+static void project(const tg_set *set, const tg_instruction *step, int count, tg_form *slot) {
+    for (int first = 0; first < count; first += TG_BATCH) {
+        const int rows = ((count - first) < TG_BATCH) ? (count - first) : TG_BATCH;
+        const tg_real *slope[TG_BATCH];
+        tg_real size[TG_BATCH];
+        tg_real spread[TG_BATCH];
+        for (int i = 0; i < rows; ++i) {
+            slope[i] = slot[step[first + i].result].slope;
+            size[i] = slot[step[first + i].result].size;
+        }
+        tg_set_spreads(set, slope, size, rows, spread);
+        for (int i = 0; i < rows; ++i) {
+            tg_form *out = &slot[step[first + i].result];
+            out->spread = tg_min(spread[i], out->spread);
+        }
+    }
+}
+
 void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]) {
     static const tg_real unit[2 * TG_WIDTH] = {[TG_WIDTH] = TG_ONE};
     for (int i = 0; i < (TG_NZ + TG_NP); ++i) {
@@ -357,8 +386,9 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slo
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }
         }
-        if (step->projected) {
-            out->spread = tg_min(tg_set_spread(set, out->slope, out->size), out->spread);
+        if (step->projected > 0U) {
+            project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
+                    slot);
         }
         if (step->ranged) {
             out->range = plain_range(step, tape->term, slot);

@@ -18,14 +18,16 @@ static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_ve
     }
 }
 
-tg_real tg_project(const tg_set *set, const tg_real slope[TG_WIDTH]) {
-    tg_vector sum = tg_vector_zero();
-    for (int c = 0; c < set->count; c += TG_STRIDE) {
-        tg_vector column[TG_NG];
-        load_columns(set->generator, c, TG_NG, column);
-        sum += tg_vector_abs(blend(slope, column, TG_NG));
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+    for (int i = 0; i < rows; ++i) {
+        tg_vector part = tg_vector_zero();
+        for (int c = 0; c < set->count; c += TG_STRIDE) {
+            tg_vector column[TG_NG];
+            load_columns(set->generator, c, TG_NG, column);
+            part += tg_vector_abs(blend(slope[i], column, TG_NG));
+        }
+        sum[i] = tg_vector_total(part);
     }
-    return tg_vector_total(sum);
 }
 
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]) {

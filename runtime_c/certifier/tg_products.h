@@ -6,8 +6,8 @@
 #include "tg_set.h"
 #include "tg_vector.h"
 
-/* The absolute sum of slope * generator. */
-tg_real tg_project(const tg_set *set, const tg_real slope[TG_WIDTH]);
+/* The absolute sum of slope * generator, for each of `rows` slopes, which are at most TG_BATCH. */
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]);
 
 /* The inputs' generators become gain * those of the states; `hull` receives each row's absolute
  * sum. */

@@ -183,18 +183,19 @@ void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_law *law, int 
     set_floor(set);
 }
 
-static inline tg_real spread_over_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
-                                             tg_real size) {
-    tg_real spread = (tg_real)TG_NG * TG_ROUND * size;
+/* What the generators leave out of the spread, and the rounding of their products. */
+static inline tg_real beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
+                                        tg_real size) {
+    tg_real rest = (tg_real)TG_NG * TG_ROUND * size;
     for (int j = TG_NX; j < TG_NZ; ++j) {
-        spread += tg_abs(slope[j]) * set->loose[j];
+        rest += tg_abs(slope[j]) * set->loose[j];
     }
-    return tg_pad(spread + tg_project(set, slope), set->count + TG_LANES + TG_NZ);
+    return rest;
 }
 
-static tg_real spread_through_frame(const tg_set *set, const tg_real slope[TG_WIDTH],
-                                    tg_real size) {
-    tg_real through[TG_WIDTH];
+/* The slope in the set that owns the generators. Returns what that leaves out. */
+static tg_real pass_through_frame(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size,
+                                  tg_real through[TG_WIDTH]) {
     tg_real rest = ((tg_real)(TG_NX + 1) * TG_ROUND * size) + set->floor;
     for (int j = 0; j < TG_WIDTH; ++j) {
         through[j] = (j < TG_NX) ? TG_ZERO : slope[j];
@@ -207,13 +208,24 @@ static tg_real spread_through_frame(const tg_set *set, const tg_real slope[TG_WI
         }
         rest += tg_abs(slope[i]) * set->loose[i];
     }
-    return tg_pad(spread_over_generators(set, through, size) + rest, TG_NX + 4);
+    return rest;
 }
 
-tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size) {
-    return (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL))
-               ? spread_through_frame(set, slope, size)
-               : spread_over_generators(set, slope, size);
+void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
+                    tg_real spread[]) {
+    const bool framed = ((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL);
+    tg_real through[TG_BATCH][TG_WIDTH];
+    const tg_real *row[TG_BATCH];
+    tg_real rest[TG_BATCH];
+    for (int i = 0; i < rows; ++i) {
+        rest[i] = framed ? pass_through_frame(set, slope[i], size[i], through[i]) : TG_ZERO;
+        row[i] = framed ? through[i] : slope[i];
+        rest[i] += beside_generators(set, row[i], size[i]);
+    }
+    tg_project(set, row, rows, spread);
+    for (int i = 0; i < rows; ++i) {
+        spread[i] = tg_pad(spread[i] + rest[i], set->count + TG_LANES + TG_NZ + TG_NX + 4);
+    }
 }
 
 static unsigned int count_above(const tg_real *score, int count, tg_real threshold) {

@@ -4,6 +4,8 @@
 
 #include "../common/tg_law.h"
 
+#define TG_BATCH (TG_WIDE ? 12 : 2)
+
 #if TG_NCONST > 0
 /* What one step's data say of a constant disturbance, and how its set encloses that. */
 typedef struct {
@@ -63,8 +65,16 @@ void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[T
  * mission the law is NULL, and both are zero. */
 void tg_set_close_loop(tg_set *set, const tg_data *data, const tg_law *law, int k);
 
-/* An upper bound on |slope . dz|, given the `size` of a tg_form with that slope. */
-tg_real tg_set_spread(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size);
+/* An upper bound on |slope . dz| for each of `rows` slopes, given the `size` of a tg_form with that
+ * slope. They are at most TG_BATCH, and share one pass over the generators. */
+void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
+                    tg_real spread[]);
+
+static inline tg_real tg_set_spread(const tg_set *set, const tg_real *slope, tg_real size) {
+    tg_real spread;
+    tg_set_spreads(set, &slope, &size, 1, &spread);
+    return spread;
+}
 
 /* Replace the set by its image: the states one step later. They also gain `count` generators,
  * whose rows are the slopes of `more` from TG_WIDTH on. With a `score` to work in, small

@@ -1,94 +1,104 @@
-/* For many states: several vectors of the result stay in registers, and zero weights are skipped.
+/* For many states. The generators are taken a block of columns at a time, which stays in the cache
+ * while each row is blended from it. A row's part stays in registers, and zero weights are skipped.
  */
 #include "tg_products.h"
 
 #define TG_BLOCK 8 /* vectors */
 #define TG_BLOCK_WIDTH (TG_BLOCK * TG_STRIDE)
 
-/* The weights of a row that are not zero, and the rows of generators that they belong to. */
+/* The weights of a row that are not zero, and where their rows of generators begin. */
 typedef struct {
+    tg_vector sum; /* of the absolute values that it has made */
     tg_real weight[TG_NG];
-    int row[TG_NG];
+    int offset[TG_NG];
     int terms;
 } tg_sparse;
 
-static void gather(const tg_real *weight, int rows, tg_sparse *out) {
-    int n = 0;
+static inline void gather(const tg_real *weight, int rows, int stride, tg_sparse *out) {
+    size_t n = 0U;
+    TG_UNROLL
     for (int j = 0; j < rows; ++j) {
         out->weight[n] = weight[j];
-        out->row[n] = j;
-        n += (weight[j] != TG_ZERO) ? 1 : 0;
+        out->offset[n] = j * stride;
+        n += (tg_abs(weight[j]) <= TG_ZERO) ? 0U : 1U;
     }
-    out->terms = n;
+    out->terms = (int)n;
+    out->sum = tg_vector_zero();
 }
 
-/* Blend `vectors` vectors of rows that are `stride` apart into `to`, unless that is NULL. Returns
- * their absolute sum. */
-TG_KERNEL tg_vector blend_block(const tg_sparse *a, const tg_real *from, int stride, int vectors,
-                                tg_real *to) {
+TG_KERNEL void blend_row(tg_sparse *a, const tg_real *from, int vectors, tg_real *to) {
     tg_vector image[TG_BLOCK];
     TG_UNROLL_SHORT
     for (int v = 0; v < vectors; ++v) {
         image[v] = tg_vector_zero();
     }
     for (int n = 0; n < a->terms; ++n) {
-        const tg_real *row = &from[a->row[n] * stride];
+        const tg_real *row = &from[a->offset[n]];
         TG_UNROLL_SHORT
         for (int v = 0; v < vectors; ++v) {
             image[v] += a->weight[n] * tg_load(&row[v * TG_STRIDE]);
         }
     }
-    tg_vector sum = tg_vector_zero();
+    tg_vector sum[2] = {a->sum, tg_vector_zero()};
     TG_UNROLL_SHORT
     for (int v = 0; v < vectors; ++v) {
         if (to != NULL) {
             tg_store(&to[v * TG_STRIDE], image[v]);
         }
-        sum += tg_vector_abs(image[v]);
+        sum[v % 2] += tg_vector_abs(image[v]);
     }
-    return sum;
+    a->sum = sum[0] + sum[1];
 }
 
-/* The same for `count` columns, in blocks whose size the compiler knows. */
-TG_KERNEL tg_vector blend(const tg_sparse *a, const tg_real *from, int stride, int count,
-                          tg_real *to) {
-    tg_vector sum = tg_vector_zero();
-    int c = 0;
+/* Blend up to a block of the `columns` that begin at `from`, into column c of `to` unless that is
+ * NULL. Each size has a kernel of its own. */
+TG_BULKY void blend(tg_sparse *a, int rows, const tg_real *from, int columns,
+                    tg_real (*to)[TG_COLUMNS], int c) {
+    const int vectors = tg_within((columns + (TG_STRIDE - 1)) / TG_STRIDE, 1, TG_BLOCK);
     TG_UNROLL_SHORT
-    for (int halvings = 0; halvings < 4; ++halvings) {
-        const int vectors = (int)((unsigned int)TG_BLOCK >> (unsigned int)halvings);
-        while ((c + ((vectors - 1) * TG_STRIDE)) < count) {
-            sum += blend_block(a, &from[c], stride, vectors, (to != NULL) ? &to[c] : NULL);
-            c += vectors * TG_STRIDE;
+    for (int size = 1; size <= TG_BLOCK; ++size) {
+        for (int i = 0; (size == vectors) && (i < rows); ++i) {
+            blend_row(&a[i], from, size, (to != NULL) ? &to[i][c] : NULL);
         }
     }
-    return sum;
 }
 
-tg_real tg_project(const tg_set *set, const tg_real slope[TG_WIDTH]) {
-    tg_sparse a;
-    gather(slope, TG_NG, &a);
-    return tg_vector_total(
-        blend(&a, (const tg_real *)set->generator, TG_COLUMNS, set->count, NULL));
+static inline void total(const tg_sparse *a, int rows, tg_real *sum) {
+    for (int i = 0; i < rows; ++i) {
+        sum[i] = tg_vector_total(a[i].sum);
+    }
+}
+
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+    const tg_real *g = (const tg_real *)set->generator;
+    tg_sparse a[TG_BATCH];
+    for (int i = 0; i < rows; ++i) {
+        gather(slope[i], TG_NG, TG_COLUMNS, &a[i]);
+    }
+    for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
+        blend(a, rows, &g[c], set->count - c, NULL, c);
+    }
+    total(a, rows, sum);
 }
 
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]) {
+    const tg_real *g = (const tg_real *)set->generator;
+    tg_sparse a[TG_NU];
     for (int i = 0; i < TG_NU; ++i) {
-        tg_sparse a;
-        gather(gain[i], TG_NX, &a);
-        hull[i] = tg_vector_total(blend(&a, (const tg_real *)set->generator, TG_COLUMNS, set->count,
-                                        set->generator[TG_NX + i]));
+        gather(gain[i], TG_NX, TG_COLUMNS, &a[i]);
     }
+    for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
+        blend(a, TG_NU, &g[c], set->count - c, &set->generator[TG_NX], c);
+    }
+    total(a, TG_NU, hull);
 }
 
 void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
     tg_real(*g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
     tg_sparse a[TG_NX];
-    tg_vector sum[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        gather(next[i].slope, TG_NXU, &a[i]);
-        sum[i] = tg_vector_zero();
+        gather(next[i].slope, TG_NXU, TG_BLOCK_WIDTH, &a[i]);
     }
     for (int c = 0; c < count; c += TG_BLOCK_WIDTH) {
         const int width = ((count - c) < TG_BLOCK_WIDTH) ? (count - c) : TG_BLOCK_WIDTH;
@@ -99,11 +109,7 @@ void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
                 old[(j * TG_BLOCK) + v] = tg_load(&g[j][c + (v * TG_STRIDE)]);
             }
         }
-        for (int i = 0; i < TG_NX; ++i) {
-            sum[i] += blend(&a[i], (const tg_real *)old, TG_BLOCK_WIDTH, width, &g[i][c]);
-        }
+        blend(a, TG_NX, (const tg_real *)old, width, g, c);
     }
-    for (int i = 0; i < TG_NX; ++i) {
-        hull[i] = tg_vector_total(sum[i]);
-    }
+    total(a, TG_NX, hull);
 }

@@ -20,7 +20,7 @@ FORGETFUL = (
     "slot[i] = result[i]; slot[i].error = 0;",
 )
 ONCE = "certifier/tg_coarse.c", "++m) {\n        tg_load", "++m) {\n        if (m == 0) tg_load"
-ONE_SIDED = "certifier/tg_wide.c", "(weight[j] != TG_ZERO)", "(weight[j] > TG_ZERO)"
+ONE_SIDED = "certifier/tg_wide.c", "(tg_abs(weight[j]) <= TG_ZERO)", "(weight[j] <= TG_ZERO)"
 
 
 def slight():

@@ -7,6 +7,8 @@ from fractions import Fraction
 
 from tubegen._symbolic.tape import Tape
 
+_LONGEST_BATCH = 255
+
 # In the order of tg_op.
 _ORDER = """
     sum sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh
@@ -42,7 +44,7 @@ class Instruction:
     result: int
     a: int
     b: int
-    projected: bool
+    projected: int
     ranged: bool
 
 
@@ -61,6 +63,7 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
     """
     last_use = {j: i for i, node in enumerate(tape.nodes) for j in (i, *node.operands)}
     last_use |= dict.fromkeys(tape.outputs, len(tape.nodes))
+    batches = _batches(tape)
     slot = list(range(tape.inputs))
     slots = tape.inputs
     free: list[int] = []
@@ -78,7 +81,7 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
             terms += [(Fraction(1), operand) for operand in operands]
         else:
             a, b = operands[0], operands[-1]
-        flags = i in tape.projected, i in tape.ranged and node.op not in lookups
+        flags = batches.get(i, 0), i in tape.ranged and node.op not in lookups
         instructions.append(
             Instruction(
                 node.offset, "table" if node.op in lookups else node.op, slot[i], a, b, *flags
@@ -88,6 +91,16 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
             if last_use[j] == i:
                 heapq.heappush(free, slot[j])
     return Table(instructions, terms, [slot[j] for j in tape.outputs], slots)
+
+
+def _batches(tape: Tape) -> dict[int, int]:
+    """The last node and the length of each run of projected nodes that do not use each other."""
+    batches: dict[int, int] = {}
+    for i in sorted(tape.projected):
+        length = batches.get(i - 1, 0)
+        joins = 0 < length < _LONGEST_BATCH and max(tape.nodes[i].operands) < i - length
+        batches[i] = batches.pop(i - 1) + 1 if joins else 1
+    return batches
 
 
 def operations(tables: Iterable[Table]) -> set[str]:

@@ -22,9 +22,10 @@ def enclose_coarsely(
     except (ArithmeticError, ValueError):
         return None
     gusts = np.s_[len(Z.c) - model.nd :]
-    size = (Z.radius[: model.nx] + model.negligible[: model.nx]) + (
-        np.abs(step.J[:, gusts]) @ Z.radius[gusts]
-    )
+    own, centre, scale = (each[: model.nx] for each in (Z.radius, Z.c, model.scales))
+    allowance = np.minimum(7 * own, np.minimum(np.abs(centre), scale) / 256)
+    size = own + allowance + model.negligible[: model.nx]
+    size += np.abs(step.J[:, gusts]) @ Z.radius[gusts]
     slight = (step.remainder <= coarseness * _SLIGHT * size).all()
     return _moved_up(model, Z, step) if slight else None
 
