@@ -1,5 +1,6 @@
 """A tape in the C: its use of slots, and whether it is an exact tape with its weights rounded."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,32 @@ _BUILT_ON = {
 }
 
 
+class _Waiting:
+    """The steps that no instruction has made yet. A tape may make them in any order, each once."""
+
+    def __init__(self, exact: Exact, first: int, tables: Sequence[Table]) -> None:
+        lookups = {table.name for table in tables}
+        self._keys = {
+            number: ("table", step.operands[:1]) if step.op in lookups else step[:2]
+            for number, step in enumerate(exact.steps[first:], first)
+        }
+        self._numbers = defaultdict(list)
+        for number, key in self._keys.items():
+            self._numbers[key].append(number)
+
+    def like(self, op: str, operands: tuple[int, ...]) -> list[int]:
+        """Those with this operation and these operands; or else, to be blamed, the most alike."""
+
+        def likeness(number: int) -> int:
+            own, read = self._keys[number]
+            return (own == op) + 2 * sum(a == b for a, b in zip(read, operands, strict=False))
+
+        return [*self._numbers[op, operands]] or [max(self._keys, key=likeness)]
+
+    def remove(self, number: int) -> None:
+        self._numbers[self._keys.pop(number)].remove(number)
+
+
 class Stored:
     def __init__(self, what: str, address: Any, slots: float, image: Image) -> None:
         self.what, self._slots, self._image = what, slots, image
@@ -36,13 +63,21 @@ class Stored:
         if self._slots < arguments:
             raise Difference(f"{self.what} has {self._slots} slots for {arguments} arguments")
         holds = {slot: slot for slot in range(arguments)}
-        pairs = zip(self._instructions, exact.steps[arguments:], strict=False)
-        for number, (instruction, _) in enumerate(pairs, arguments):
-            try:
-                self._instruction(instruction, exact, number, holds, tables)
-            except Difference as difference:
+        waiting = _Waiting(exact, arguments, tables)
+        for place, instruction in enumerate(self._instructions[: len(exact.steps) - arguments]):
+            differences = []
+            for number in waiting.like(*self._reads(instruction, holds)):
+                try:
+                    self._instruction(instruction, exact, number, holds, tables)
+                except Difference as difference:
+                    differences.append((number, difference))
+                else:
+                    waiting.remove(number)
+                    break
+            else:
+                number, found = differences[0]
                 fed = ", ".join(_fed(exact, number, names)[:3]) or "a term that cancels"
-                yield f"instruction {number - arguments} of {self.what}, for {fed}: {difference}"
+                yield f"instruction {place} of {self.what}, for {fed}: {found}"
                 return
         steps = len(exact.steps) - arguments
         require(equal(f"the length of {self.what}", len(self._instructions), steps))
@@ -58,6 +93,15 @@ class Stored:
             bit = int(self._image.numbers[f"OP_{op.upper()}"])
             if not int(self._image.numbers.get("OPERATIONS", 0)) >> bit & 1:
                 yield f"the size OPERATIONS lacks {op}, which {self.what} needs"
+
+    def _reads(self, held: Any, holds: dict[int, int]) -> tuple[str, tuple[int, ...]]:
+        """An instruction's operation, and the values that it seems to read."""
+        _, code, _, a, b, _ = held.tolist()
+        op = self._names.get(code, str(code))
+        slots = [a, b][: 1 + (op in _BINARY)]
+        if op in ("sum", "table"):
+            slots = self._read[a : a + (b if op == "sum" else 1)]
+        return op, tuple(holds.get(slot, -1) for slot in slots)
 
     def _instruction(
         self, held: Any, exact: Exact, number: int, holds: dict[int, int], tables: Sequence[Table]

@@ -2,12 +2,13 @@
 
 import heapq
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from tubegen._symbolic.tape import Tape
 
 _LONGEST_BATCH = 255
+_WINDOW = 512  # nodes are reordered only within so many, which bounds the slots that it costs
 
 # In the order of tg_op.
 _ORDER = """
@@ -61,6 +62,7 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
 
     `lookups` are the names of the model's lookup tables, in the order of tg_tables.
     """
+    tape = _scheduled(tape)
     last_use = {j: i for i, node in enumerate(tape.nodes) for j in (i, *node.operands)}
     last_use |= dict.fromkeys(tape.outputs, len(tape.nodes))
     batches = _batches(tape)
@@ -91,6 +93,27 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
             if last_use[j] == i:
                 heapq.heappush(free, slot[j])
     return Table(instructions, terms, [slot[j] for j in tape.outputs], slots)
+
+
+def _scheduled(tape: Tape) -> Tape:
+    """In order of depth, so that a processor can work on several nodes at once. The projected ones
+    of a depth lie side by side, and so do the sine and the cosine of an angle."""
+    depth: list[int] = []
+    waves: dict[tuple[int, ...], int] = {}
+    keys = []
+    for i, node in enumerate(tape.nodes):
+        depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
+        beside = waves.setdefault(node.operands, i) if node.op in ("sin", "cos") else i
+        keys.append((i // _WINDOW, depth[i], i in tape.projected, beside, i))
+    place = {key[-1]: new for new, key in enumerate(sorted(keys))}
+    moved = (tape.nodes[i] for i in place)
+    return replace(
+        tape,
+        nodes=tuple(replace(n, operands=tuple(place[j] for j in n.operands)) for n in moved),
+        outputs=tuple(place[i] for i in tape.outputs),
+        projected=frozenset(place[i] for i in tape.projected),
+        ranged=frozenset(place[i] for i in tape.ranged),
+    )
 
 
 def _batches(tape: Tape) -> dict[int, int]:

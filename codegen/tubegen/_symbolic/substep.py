@@ -35,7 +35,7 @@ def substep_tape(rate: Tape, couplings: Sequence[NDArray[np.object_]], *, repeat
     outputs = [builder.index(value) for value in argument]
     projected |= {outputs[i] for i in projected if i < nx and repeated}
     worth = sorted(i for i in projected if len(builder.nodes[i].operands) > 1)
-    nodes, kept = pruned(builder.nodes, [*outputs, *worth], set(worth))
+    nodes, kept = pruned(builder.nodes, [*outputs, *worth])
     return Tape(rate.inputs, nodes, tuple(kept[:nx]), frozenset(kept[nx:]), frozenset())
 
 

@@ -5,7 +5,7 @@ terms cancel before they are bounded.
 """
 
 from collections import Counter
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -237,22 +237,14 @@ def lower(
     return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
 
 
-def pruned(
-    nodes: Sequence[Node], outputs: list[int], projected: Container[int] | None = None
-) -> tuple[tuple[Node, ...], list[int]]:
+def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
     """Without unused products. Other nodes stay even if their terms cancelled: the model is
-    undefined wherever they are. They are put in order of depth, so that a processor can work on
-    several at once, and those of one depth that are `projected` lie side by side."""
+    undefined wherever they are."""
     needed = set(outputs)
     for i in reversed(range(len(nodes))):
         if i in needed or nodes[i].op != "mul":
             needed.update((i, *nodes[i].operands))
-    depth: list[int] = []
-    for node in nodes:
-        depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
-    late = _projected(nodes) if projected is None else projected
-    order = sorted(needed, key=lambda i: (depth[i], i in late, i))
-    place = {old: new for new, old in enumerate(order)}
+    place = {old: new for new, old in enumerate(sorted(needed))}
     kept = (replace(nodes[i], operands=tuple(place[j] for j in nodes[i].operands)) for i in place)
     return tuple(kept), [place[i] for i in outputs]
 
