@@ -42,10 +42,12 @@ static double now(void) {
     }
 
 #define COUNTED(name)                                                                              \
-    bool __real_##name(const tg_task *a, tg_optimiser_work *b);                                    \
-    bool __wrap_##name(const tg_task *a, tg_optimiser_work *b) {                                   \
-        phase_totals[SWEEPS] += 1.0;                                                               \
-        return __real_##name(a, b);                                                                \
+    bool __real_##name(const tg_task *a, tg_stretch b, const tg_optimiser_work *c,                 \
+                       tg_quadratic *d);                                                           \
+    bool __wrap_##name(const tg_task *a, tg_stretch b, const tg_optimiser_work *c,                 \
+                       tg_quadratic *d) {                                                          \
+        phase_totals[SWEEPS] += (double)(b.end - b.first) / (double)((TG_N + 1) - a->start);       \
+        return __real_##name(a, b, c, d);                                                          \
     }
 
 /* clang-format off */
@@ -56,5 +58,5 @@ TIMED_VOID(LINEARISE, tg_tighten, (const tg_task *a, const tg_plan *b, tg_optimi
 TIMED_VOID(LINEARISE, tg_linearise, (const tg_task *a, const tg_plan *b, bool c, tg_optimiser_work *d), (a, b, c, d))
 TIMED(QP, tg_qp_outcome, tg_qp_solve, (const tg_task *a, tg_optimiser_work *b), (a, b))
 TIMED(LINE_SEARCH, tg_trial, tg_line_search, (const tg_task *a, tg_real b, tg_optimiser_work *c), (a, b, c))
-COUNTED(tg_riccati_solve)
+COUNTED(tg_sweep_back)
 /* clang-format on */

@@ -8,14 +8,9 @@
 /* Every matrix has rows of this length, padded with zeros. */
 #define TG_DENSE_ROW TG_PADDED(TG_NXU + TG_NW)
 
-/* to += a' b, for the first `rows` rows of `to` and `inner` rows of a and b. With `lower`, only the
- * entries up to the diagonal are sure to be. */
-void tg_add_product(tg_real (*to)[TG_DENSE_ROW], tg_real (*a)[TG_DENSE_ROW],
-                    tg_real (*b)[TG_DENSE_ROW], int rows, int inner, bool lower);
-
-/* to += f' p f in the lower triangle, for p of `inner` rows and columns and f of `rows` columns. */
-void tg_add_congruence(tg_real (*to)[TG_DENSE_ROW], tg_real (*p)[TG_DENSE_ROW],
-                       tg_real (*f)[TG_DENSE_ROW], int rows, int inner);
+/* Replace the symmetric m, in x, by f' m f, in (x, u). With `moves`, both also have the TG_NW
+ * previous inputs. Only the lower triangle of m counts. */
+void tg_congruence(tg_real (*m)[TG_DENSE_ROW], tg_real (*f)[TG_DENSE_ROW], bool moves);
 
 /* The rows of a symmetric matrix of `size` are this long, so that either way can sum into it. */
 #if TG_DENSE
@@ -27,6 +22,7 @@ void tg_add_congruence(tg_real (*to)[TG_DENSE_ROW], tg_real (*p)[TG_DENSE_ROW],
 /* to -= factor * from, in the first `count` entries of such a row, and maybe in later ones. */
 static inline void tg_eliminate(tg_real *to, tg_real factor, const tg_real *from, int count) {
     if (TG_DENSE) {
+        TG_UNROLL
         for (int j = 0; j < count; j += TG_STRIDE) {
             tg_store(&to[j], tg_load(&to[j]) - (factor * tg_load(&from[j])));
         }

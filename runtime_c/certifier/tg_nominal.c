@@ -40,27 +40,38 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
     return sum;
 }
 
+/* Make the lower triangle of m [A B]' P [A B]. */
 #if TG_DENSE
-/* Add [A B]' P [A B] to the lower triangle of m. */
-static void add_pulled_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
-                            tg_real m[TG_NXU][TG_DENSE_ROW]) {
-    tg_real f[TG_NX][TG_DENSE_ROW];
-    TG_CLEAR(f);
-    tg_real padded[TG_NX][TG_DENSE_ROW];
+static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                      tg_real m[TG_NXU][TG_DENSE_ROW]) {
+    tg_real f[TG_NX][TG_DENSE_ROW] TG_ALIGNED;
+    for (int i = 0; i < TG_NX; ++i) {
+        TG_UNROLL_SHORT
+        for (int j = 0; j < TG_DENSE_ROW; j += TG_STRIDE) {
+            tg_store(&f[i][j], tg_vector_zero());
+        }
+        tg_copy(m[i], p[i], TG_NX);
+    }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
         f[tg_slopes_row[n]][tg_slopes_column[n]] = slopes[n];
     }
-    for (int i = 0; i < TG_NX; ++i) {
-        tg_copy(padded[i], p[i], TG_NX);
-    }
-    tg_add_congruence(m, padded, f, TG_NXU, TG_NX);
+    tg_congruence(m, f, false);
 }
 #else
-static void add_pulled_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
-                            tg_real m[TG_NXU][TG_NXU]) {
+static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX], tg_real m[TG_NXU][TG_NXU]) {
     tg_real product[TG_NXU][TG_NX];
-    TG_CLEAR(product);
+    TG_UNROLL
+    for (int i = 0; i < TG_NXU; ++i) {
+        TG_UNROLL
+        for (int j = 0; j < TG_NXU; ++j) {
+            m[i][j] = -TG_ZERO; /* adding to minus zero costs nothing */
+        }
+        TG_UNROLL
+        for (int j = 0; j < TG_NX; ++j) {
+            product[i][j] = -TG_ZERO;
+        }
+    }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_SLOPES; ++n) {
         TG_UNROLL
@@ -82,18 +93,16 @@ static void add_pulled_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
  * from diag(Q, R) + [A B]' P [A B], last first, leaves the next P in its corner. */
 void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg_real *slopes,
                  tg_real cost_to_go[TG_NX][TG_NX], tg_real gain[TG_NU][TG_NX]) {
-    tg_real m[TG_NXU][TG_ROW_FOR(TG_NXU)];
-    TG_CLEAR(m);
+    tg_real m[TG_NXU][TG_ROW_FOR(TG_NXU)] TG_ALIGNED;
     tg_real law[TG_NU][TG_NXU];
+    pull_back(slopes, cost_to_go, m);
     TG_UNROLL
-    for (int i = 0; i < TG_NX; ++i) {
-        tg_copy(m[i], weights->q[i], TG_NX);
+    for (int i = 0; i < TG_NXU; ++i) {
+        TG_UNROLL
+        for (int j = (i < TG_NX) ? 0 : TG_NX; j <= i; ++j) {
+            m[i][j] += (i < TG_NX) ? weights->q[i][j] : weights->r[i - TG_NX][j - TG_NX];
+        }
     }
-    TG_UNROLL
-    for (int i = 0; i < TG_NU; ++i) {
-        tg_copy(&m[TG_NX + i][TG_NX], weights->r[i], TG_NU);
-    }
-    add_pulled_back(slopes, cost_to_go, m);
     TG_UNROLL
     for (int v = TG_NXU - 1; v >= TG_NX; --v) {
         /* An input whose limits coincide has no room for feedback. */

@@ -10,6 +10,8 @@
 typedef tg_real tg_vector
     __attribute__((vector_size(TG_LANES * sizeof(tg_real)), aligned(sizeof(tg_real)), may_alias));
 
+#define TG_ALIGNED __attribute__((aligned(TG_LANES * sizeof(tg_real))))
+
 static inline tg_vector tg_vector_abs(tg_vector a) {
     typedef __typeof__(a < a) tg_bits;
     const tg_vector zero = {TG_ZERO};
@@ -31,6 +33,7 @@ static inline tg_real tg_vector_total(tg_vector a) {
 #else
 #define TG_STRIDE 1
 typedef tg_real tg_vector;
+#define TG_ALIGNED
 
 static inline tg_vector tg_vector_abs(tg_vector a) {
     return tg_abs(a);

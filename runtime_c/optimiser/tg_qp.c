@@ -12,17 +12,24 @@
  * at once but may cycle. Later ones share a step length, which converges. */
 #define TG_QP_BOLD_ITERATIONS 12
 
+/* After a warm start, mostly the first few steps change their active limits. So those are solved
+ * again by themselves, against the cost to go of the others. */
+#define TG_QP_NEAR_STEPS 6
+#define TG_QP_NEAR_ROUNDS 5
+
 #define TG_LARGEST_MULTIPLIER TG_REAL(1e4)
 
 static tg_real sign_of(int side) {
     return (side == 0) ? TG_ONE : -TG_ONE;
 }
 
-/* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active. */
-static void start_side(tg_side *side, int first, tg_real mu) {
+/* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active, unless it
+ * has gone. */
+TG_BULKY void start_side(tg_side *side, int first, tg_real mu) {
     const tg_real balance = TG_MATH(sqrt)(mu);
     for (int n = first; n < TG_ROWS; ++n) {
-        const tg_real known = tg_clamp(side->multiplier[n], TG_ZERO, TG_LARGEST_MULTIPLIER);
+        const tg_real most = (side->room[n] < TG_FAR) ? TG_LARGEST_MULTIPLIER : TG_ZERO;
+        const tg_real known = tg_clamp(side->multiplier[n], TG_ZERO, most);
         const tg_real room = tg_max(side->room[n], balance);
         const tg_real multiplier = tg_max(known, mu / room);
         side->multiplier[n] = multiplier;
@@ -32,8 +39,10 @@ static void start_side(tg_side *side, int first, tg_real mu) {
     }
 }
 
-static void form_barrier(tg_optimiser_work *work, int first, tg_real mu) {
-    for (int n = first; n < TG_ROWS; ++n) {
+/* Replace the limits by their barrier, and move the cost to go back. False if it is not convex. */
+TG_BULKY bool factorise(const tg_task *task, tg_stretch steps, tg_real mu, tg_optimiser_work *work,
+                        tg_quadratic *cost_to_go) {
+    for (int n = steps.first * TG_NR; n < (steps.end * TG_NR); ++n) {
         tg_real weight = TG_ZERO;
         tg_real pull = TG_ZERO;
         for (int i = 0; i < 2; ++i) {
@@ -46,6 +55,10 @@ static void form_barrier(tg_optimiser_work *work, int first, tg_real mu) {
         work->weight[n] = weight;
         work->pull[n] = pull;
     }
+    if (task->springs != NULL) {
+        tg_add_springs(task, steps, work);
+    }
+    return tg_sweep_back(task, steps, work, cost_to_go);
 }
 
 typedef struct {
@@ -66,9 +79,9 @@ static inline tg_pair target(const tg_side *side, int n, tg_real give, tg_real d
 
 /* Returns the number of pairs whose target is not yet a solution. */
 static int bold_step(tg_side *restrict side, const tg_real *restrict give,
-                     const tg_real *restrict dy, tg_real sign, int first, tg_real mu) {
+                     const tg_real *restrict dy, tg_real sign, tg_stretch steps, tg_real mu) {
     int unsettled = 0;
-    for (int n = first; n < TG_ROWS; ++n) {
+    for (int n = steps.first * TG_NR; n < (steps.end * TG_NR); ++n) {
         const tg_pair to = target(side, n, give[n], sign * dy[n], mu);
         const tg_real s = tg_max(to.slack, TG_REAL(0.02) * side->slack[n]);
         const tg_real l = tg_max(to.multiplier, TG_REAL(0.02) * side->multiplier[n]);
@@ -79,6 +92,32 @@ static int bold_step(tg_side *restrict side, const tg_real *restrict give,
         side->multiplier[n] = l;
     }
     return unsettled;
+}
+
+TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
+    int unsettled = 0;
+    for (int i = 0; i < 2; ++i) {
+        unsettled += bold_step(&work->side[i], work->give, work->dy, sign_of(i), steps, mu);
+    }
+    return unsettled == 0;
+}
+
+/* Iterate on the near steps, of which there may be none. `ds` receives the step at their end. */
+static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_quadratic *beyond,
+                                tg_real mu, tg_optimiser_work *work, tg_real ds[TG_NS]) {
+    tg_qp_outcome outcome = (near.end > near.first) ? TG_QP_UNFINISHED : TG_QP_SOLVED;
+    for (int i = 0; (i < TG_QP_NEAR_ROUNDS) && (outcome == TG_QP_UNFINISHED) &&
+                    ((i == 0) || !tg_must_stop(task));
+         ++i) {
+        tg_quadratic cost_to_go = *beyond;
+        outcome = TG_QP_NOT_CONVEX;
+        if (factorise(task, near, mu, work, &cost_to_go)) {
+            (void)memset(ds, 0, TG_NS * sizeof(tg_real));
+            tg_sweep_on(task, near, work, ds);
+            outcome = settles(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
+        }
+    }
+    return outcome;
 }
 
 /* Step toward the targets as far as all pairs stay positive. Returns the step length, and the mean
@@ -124,18 +163,24 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             start_side(&work->side[0], first, mu);
             start_side(&work->side[1], first, mu);
         }
-        form_barrier(work, first, mu);
+        const bool split = (i == 0) && ((task->start + (2 * TG_QP_NEAR_STEPS)) < TG_N);
+        const tg_stretch near = {task->start, task->start + (split ? TG_QP_NEAR_STEPS : 0)};
+        const tg_stretch far = {near.end, TG_N + 1};
+        tg_quadratic cost_to_go = {0};
+        tg_real ds[TG_NS] = {0};
         if (tg_must_stop(task)) {
             outcome = TG_QP_INTERRUPTED;
-        } else if (!tg_riccati_solve(task, work)) {
+        } else if (!factorise(task, far, mu, work, &cost_to_go)) {
             outcome = TG_QP_NOT_CONVEX;
         } else if (i < TG_QP_BOLD_ITERATIONS) {
-            const int unsettled =
-                bold_step(&work->side[0], work->give, work->dy, TG_ONE, first, mu) +
-                bold_step(&work->side[1], work->give, work->dy, -TG_ONE, first, mu);
-            outcome = (unsettled == 0) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
+            outcome = solve_near(task, near, &cost_to_go, mu, work, ds);
+            if (outcome != TG_QP_NOT_CONVEX) {
+                tg_sweep_on(task, far, work, ds);
+                outcome = settles(work, far, mu) ? outcome : TG_QP_UNFINISHED;
+            }
         } else {
             tg_real gap;
+            tg_sweep_on(task, far, work, ds);
             const tg_real length = shared_step(work, first, mu, &gap);
             const tg_real shortfall = TG_ONE - length;
             if ((length >= TG_ONE) && (gap <= (TG_TWO * final_mu))) {

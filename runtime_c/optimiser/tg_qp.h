@@ -37,14 +37,20 @@ static inline int tg_variable_of(int row) {
 /* The quadratic cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
 typedef struct {
     tg_real m[TG_NT][TG_ROW_FOR(TG_NT)];
-    tg_real v[TG_NT];
+    tg_real v[TG_ROW_FOR(TG_NT)];
 } tg_quadratic;
 
 /* The steps that have an input. A loop's steady state has one. */
 #define TG_INPUT_STEPS (TG_N + TG_LOOPS)
 
+/* The steps from `first` up to, and without, `end`. */
+typedef struct {
+    int first;
+    int end;
+} tg_stretch;
+
 /* Add the task's springs, which it must have, to work->weight and work->pull. */
-void tg_add_springs(const tg_task *task, tg_optimiser_work *work);
+void tg_add_springs(const tg_task *task, tg_stretch steps, tg_optimiser_work *work);
 
 /* Add their change of cost along dy, in units of cost_scale: its linear and its quadratic part. */
 void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const tg_real *dy,
@@ -53,8 +59,11 @@ void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const 
 /* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 
-/* Minimise with the limits replaced by work->weight and work->pull, by a Riccati recursion.
- * Returns false if that problem is not convex. */
-bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work);
+/* A Riccati recursion minimises with the limits replaced by work->weight and work->pull. The first
+ * half moves the cost to go back over some steps, and returns false if the problem is not convex.
+ * The second moves dt on over them, and fills in work->dy. */
+bool tg_sweep_back(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+                   tg_quadratic *cost_to_go);
+void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work, tg_real ds[TG_NS]);
 
 #endif

@@ -4,28 +4,31 @@
 
 /* From the scaled rows to the cost's and the variables' own units. */
 typedef struct {
-    tg_real inverse[TG_NR];
     tg_real first[TG_NR];
     tg_real second[TG_NR];
 } tg_units;
 
-static inline void stage_cost(const tg_task *task, const tg_optimiser_work *work,
-                              const tg_units *units, int k, tg_quadratic *q) {
+static inline void find_units(const tg_task *task, tg_units *units) {
+    for (int row = 0; row < TG_NR; ++row) {
+        const tg_real inverse = TG_ONE / task->scale[tg_limit_of(row)];
+        units->first[row] = task->cost_scale * inverse;
+        units->second[row] = units->first[row] * inverse;
+    }
+}
+
+static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *work,
+                                  const tg_units *units, int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &task->stage[k];
     const tg_real *weight = &work->weight[k * TG_NR];
     const tg_real *pull = &work->pull[k * TG_NR];
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
-        q->v[i] = stage->gradient[i];
-        TG_UNROLL
-        for (int j = 0; j < (TG_DENSE ? TG_DENSE_ROW : (i + 1)); ++j) {
-            q->m[i][j] = -TG_ZERO; /* adding to minus zero costs nothing */
-        }
+        q->v[i] += stage->gradient[i];
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
-        q->m[tg_hessian_row[n]][tg_hessian_column[n]] = stage->hessian[n];
+        q->m[tg_hessian_row[n]][tg_hessian_column[n]] += stage->hessian[n];
     }
     TG_UNROLL
     for (int row = 0; row < TG_NXU; ++row) {
@@ -51,31 +54,34 @@ static inline tg_real transition_entry(const tg_stage *stage, int n) {
     return (tg_transition_row[n] < TG_NX) ? stage->transition[n] : TG_ONE;
 }
 
+/* From the cost to go in the next s to that in this stage's t. `f` is zero outside the pattern. */
 #if TG_DENSE
-static void add_cost_to_go(const tg_stage *stage, tg_quadratic *next, tg_quadratic *q) {
-    tg_real f[TG_NS][TG_DENSE_ROW] = {0};
+static inline void pull_back(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
+    tg_real v[TG_NS];
+    tg_copy(v, q->v, TG_NS);
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         f[tg_transition_row[n]][tg_transition_column[n]] = transition_entry(stage, n);
     }
-    TG_UNROLL
-    for (int i = 0; i < TG_NS; ++i) {
-        for (int j = 0; j < TG_NT; ++j) {
-            q->v[j] += next->v[i] * f[i][j];
-        }
+    tg_congruence(q->m, f, true);
+    TG_UNROLL_SHORT
+    for (int j = 0; j < TG_NT; j += TG_STRIDE) {
+        tg_vector sum = tg_vector_zero();
         TG_UNROLL
-        for (int j = 0; j < i; ++j) {
-            next->m[j][i] = next->m[i][j];
+        for (int i = 0; i < TG_NS; ++i) {
+            sum += v[i] * tg_load(&f[i][j]);
         }
+        tg_store(&q->v[j], sum);
     }
-    tg_add_congruence(q->m, next->m, f, TG_NT, TG_NS);
 }
 #else
-static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *next,
-                                  tg_quadratic *q) {
+static inline void pull_back(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
     tg_real product[TG_NT][TG_NS];
+    tg_real v[TG_NT];
+    (void)f;
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
+        v[i] = -TG_ZERO; /* adding to minus zero costs nothing */
         TG_UNROLL
         for (int j = 0; j < TG_NS; ++j) {
             product[i][j] = -TG_ZERO;
@@ -85,11 +91,18 @@ static inline void add_cost_to_go(const tg_stage *stage, const tg_quadratic *nex
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         const int i = tg_transition_row[n];
         const tg_real entry = transition_entry(stage, n);
-        q->v[tg_transition_column[n]] += entry * next->v[i];
+        v[tg_transition_column[n]] += entry * q->v[i];
         TG_UNROLL
         for (int j = 0; j < TG_NS; ++j) {
-            product[tg_transition_column[n]][j] +=
-                entry * ((j < i) ? next->m[i][j] : next->m[j][i]);
+            product[tg_transition_column[n]][j] += entry * ((j < i) ? q->m[i][j] : q->m[j][i]);
+        }
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NT; ++i) {
+        q->v[i] = v[i];
+        TG_UNROLL
+        for (int j = 0; j <= i; ++j) {
+            q->m[i][j] = -TG_ZERO;
         }
     }
     TG_UNROLL
@@ -125,31 +138,36 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
     return convex;
 }
 
-static bool backward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
-    tg_quadratic next;
-    stage_cost(task, work, units, TG_N, &next);
-    tg_hold_rest(task, work, &next);
-    bool convex = !TG_LOOPS || eliminate_inputs(task, TG_N, &task->stage[TG_N], &next);
-    for (int k = TG_N - 1; convex && (k >= task->start); --k) {
-        tg_quadratic q;
-        stage_cost(task, work, units, k, &q);
-        add_cost_to_go(&task->stage[k], &next, &q);
-        convex = eliminate_inputs(task, k, &task->stage[k], &q);
-        TG_UNROLL
-        for (int i = 0; i < TG_NS; ++i) {
-            next.v[i] = q.v[i];
-            TG_UNROLL
-            for (int j = 0; j < (TG_DENSE ? TG_DENSE_ROW : (i + 1)); ++j) {
-                next.m[i][j] = q.m[i][j];
-            }
+/* The last stage has no cost to go, so its transition does not count. */
+bool tg_sweep_back(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+                   tg_quadratic *cost_to_go) {
+    tg_real f[TG_DENSE ? TG_NS : 1][TG_DENSE_ROW] TG_ALIGNED = {0};
+    tg_quadratic q TG_ALIGNED = *cost_to_go;
+    tg_units units;
+    bool convex = true;
+    find_units(task, &units);
+    tg_charge(task->meter, TG_WORK_SWEEP, steps.end - steps.first);
+    for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
+        pull_back(&task->stage[k], f, &q);
+        add_stage_cost(task, work, &units, k, &q);
+        if (k == TG_N) {
+            tg_hold_rest(task, work, &q);
         }
+        convex = (k >= TG_INPUT_STEPS) || eliminate_inputs(task, k, &task->stage[k], &q);
     }
+    *cost_to_go = q;
     return convex;
 }
 
-static void forward(const tg_task *task, const tg_units *units, tg_optimiser_work *work) {
+void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
+                 tg_real ds[TG_NS]) {
     tg_real dt[TG_NT] = {0};
-    for (int k = task->start; k <= TG_N; ++k) {
+    tg_real inverse[TG_NR];
+    for (int row = 0; row < TG_NR; ++row) {
+        inverse[row] = TG_ONE / task->scale[tg_limit_of(row)];
+    }
+    tg_copy(dt, ds, TG_NS);
+    for (int k = steps.first; k < steps.end; ++k) {
         const tg_stage *stage = &task->stage[k];
         tg_real dy[TG_NR];
         tg_real next[TG_NS];
@@ -172,7 +190,7 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
         }
         TG_UNROLL
         for (int row = 0; row < TG_NR; ++row) {
-            work->dy[(k * TG_NR) + row] = dy[row] * units->inverse[row];
+            work->dy[(k * TG_NR) + row] = dy[row] * inverse[row];
         }
         TG_UNROLL
         for (int i = 0; i < TG_NS; ++i) {
@@ -187,22 +205,5 @@ static void forward(const tg_task *task, const tg_units *units, tg_optimiser_wor
             dt[i] = next[i];
         }
     }
-}
-
-bool tg_riccati_solve(const tg_task *task, tg_optimiser_work *work) {
-    tg_units units;
-    for (int row = 0; row < TG_NR; ++row) {
-        units.inverse[row] = TG_ONE / task->scale[tg_limit_of(row)];
-        units.first[row] = task->cost_scale * units.inverse[row];
-        units.second[row] = units.first[row] * units.inverse[row];
-    }
-    if (task->springs != NULL) {
-        tg_add_springs(task, work);
-    }
-    tg_charge_steps(task, TG_WORK_SWEEP);
-    const bool convex = backward(task, &units, work);
-    if (convex) {
-        forward(task, &units, work);
-    }
-    return convex;
+    tg_copy(ds, dt, TG_NS);
 }

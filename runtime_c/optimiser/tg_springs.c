@@ -10,8 +10,8 @@ static tg_real stretch(const tg_task *task, const tg_optimiser_work *work, int k
     return (work->y[k][row] - spring_at(task, k)->target[row]) / task->scale[row];
 }
 
-void tg_add_springs(const tg_task *task, tg_optimiser_work *work) {
-    for (int k = task->start; k <= TG_N; ++k) {
+void tg_add_springs(const tg_task *task, tg_stretch steps, tg_optimiser_work *work) {
+    for (int k = steps.first; k < steps.end; ++k) {
         const tg_real *stiffness = spring_at(task, k)->stiffness;
         for (int row = 0; row < TG_NXU; ++row) {
             if (stiffness[row] > TG_ZERO) {

@@ -82,7 +82,7 @@ class Sources:
         unneeded += ["whole_step"] if self._is_staged else ["stages"]
         unneeded += ["whole_step"] if self._flow else ["flow", "arc", "channel", "between", "path"]
         looped = options.has_certifier and self._derivatives.looped
-        dense = options.has_certifier and self._derivatives.is_dense
+        dense = options.has_certifier and self._derivatives.is_dense(options.vector_bytes)
         unneeded += [] if looped else ["integrate", "adjoint"]
         unneeded += [] if dense else ["dense"]
         unneeded += [] if self._is_coarse else ["coarse"]
@@ -155,7 +155,8 @@ class Sources:
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
-        sizes["LOOPED"], sizes["DENSE"] = int(derivatives.looped), int(derivatives.is_dense)
+        sizes["LOOPED"] = int(derivatives.looped)
+        sizes["DENSE"] = int(derivatives.is_dense(self.options.vector_bytes))
         schemes = {}
         if derivatives.looped:
             schemes["coupling"] = _sparse([c for phase in phases for c in phase.couplings])
@@ -244,7 +245,7 @@ class Sources:
 
 def is_small(path: str) -> bool:
     """Whether a file is compiled for size."""
-    return path[:-2].rpartition("_")[2] in _SMALL.split()
+    return path[:-2].rpartition("_")[2] in _SMALL.split() and not path.endswith("_warm_start.c")
 
 
 def is_large(functions: str) -> bool:

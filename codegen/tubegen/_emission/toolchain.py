@@ -20,6 +20,9 @@ from tubegen._errors import BuildError
 # The certifier's vectors are explicit. Left to widen loops to 512 bits, GCC 12 can misalign them.
 _TUNED = ("-march=native -mprefer-vector-width=256", "-mcpu=native", "-march=native")
 
+# Else GCC calls memcpy and memset for loops of a few vectors.
+_NO_CALLS = "-fno-tree-loop-distribute-patterns"
+
 # They belong to the host's compiler, which may not work without them.
 _SEARCH_PATHS = "CPATH", "C_INCLUDE_PATH", "LIBRARY_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX"
 
@@ -130,12 +133,13 @@ def host_compiler(*, tuned: bool) -> Compiler:
         definitions += [f"-DCMAKE_USER_MAKE_RULES_OVERRIDE_C={rules.as_posix()}"]
     width = 64 if "__AVX512F__" in known else 32 if "__AVX2__" in known else 16
     identity = digest(repr((facts, binary.st_size, binary.st_mtime_ns)))
+    shared = () if windows else ("-fPIC", "-fno-semantic-interposition") if gcc else ("-fPIC",)
     return Compiler(
         tuple(definitions),
         identity,
         width if tuned else 16,
         (*command, *split_flags(flags)),
-        () if windows else ("-fPIC", "-fno-semantic-interposition") if gcc else ("-fPIC",),
+        (*shared, *([_NO_CALLS] if gcc else [])),
         (*split_flags(os.environ.get("LDFLAGS", "")), *([] if windows else ["-lm"])),
     )
 

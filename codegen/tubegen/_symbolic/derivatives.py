@@ -36,13 +36,13 @@ class Derivatives:
     """Row and column of the nonzeros of each sparse result."""
     looped: bool
 
-    @property
-    def is_dense(self) -> bool:
+    def is_dense(self, vector_bytes: int) -> bool:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
         entries = np.reshape(self.patterns["slopes"], (-1, 2))
         rows, columns = entries.max(axis=0, initial=0) + 1
-        share = 0.1 if columns > 20 else 0.6  # Beyond that size the C unrolls no loop.
-        return bool(columns > 10 and len(entries) > share * rows * columns)
+        least, share = (10, 0.6) if vector_bytes < 32 else (7, 13 / vector_bytes)
+        share = 0.1 if columns > 20 else share  # Beyond that size the C unrolls no loop.
+        return bool(columns > least and len(entries) > share * rows * columns)
 
 
 def _is_looped(model: Model) -> bool:
