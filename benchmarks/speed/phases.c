@@ -55,7 +55,7 @@ TIMED(SETS, tg_verdict, tg_error_sets, (const tg_data *a, tg_plan *b, const tg_r
 TIMED_VOID(SETS, tg_preview_sets, (const tg_data *a, tg_plan *b, const tg_real *c, int d, tg_certifier_work *e), (a, b, c, d, e))
 TIMED_VOID(GAINS, tg_lqr_gains, (const tg_data *a, const tg_weights *b, tg_plan *c), (a, b, c))
 TIMED_VOID(LINEARISE, tg_tighten, (const tg_task *a, const tg_plan *b, tg_optimiser_work *c), (a, b, c))
-TIMED_VOID(LINEARISE, tg_linearise, (const tg_task *a, const tg_plan *b, bool c, tg_optimiser_work *d), (a, b, c, d))
+TIMED_VOID(LINEARISE, tg_linearise, (const tg_task *a, const tg_plan *b, tg_curvature c, tg_optimiser_work *d), (a, b, c, d))
 TIMED(QP, tg_qp_outcome, tg_qp_solve, (const tg_task *a, tg_optimiser_work *b), (a, b))
 TIMED(LINE_SEARCH, tg_trial, tg_line_search, (const tg_task *a, tg_real b, tg_optimiser_work *c), (a, b, c))
 COUNTED(tg_sweep_back)

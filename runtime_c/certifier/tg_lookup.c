@@ -41,30 +41,29 @@ tg_real tg_cell_sum(const tg_table *table, const int cell[TG_AXES],
     return total;
 }
 
-static void point_weights(const tg_table *table, int a, int cell, tg_real x, int order,
-                          tg_real weight[TG_MOST_ORDER]) {
-    /* The coefficients of 1, t, t^2 and t^3 in the weight of each datum. */
-    static const signed char basis[2][TG_MOST_ORDER][TG_MOST_ORDER] = {
-        {{1, -1, 0, 0}, {0, 1, 0, 0}, {0, 0, 0, 0}, {0, 0, 0, 0}},
-        {{1, 0, -3, 2}, {0, 1, -2, 1}, {0, 0, 3, -2}, {0, 0, -1, 1}}};
+/* Of each datum in the cell, for the derivative of that order. Outside the grid a table is flat. */
+static inline void point_weights(const tg_table *table, int a, int cell, tg_real x, int order,
+                                 tg_real weight[TG_MOST_ORDER]) {
     const tg_axis *axis = &table->axis[a];
     const int c = tg_within_grid(axis, cell);
     const tg_real width = axis->knot[c + 1] - axis->knot[c];
     const tg_real t = tg_clamp((x - axis->knot[c]) / width, TG_ZERO, TG_ONE);
-    const tg_real powers[3][TG_MOST_ORDER] = {{TG_ONE, t, t * t, t * t * t},
-                                              {TG_ZERO, TG_ONE, TG_TWO * t, TG_REAL(3.0) * t * t},
-                                              {TG_ZERO, TG_ZERO, TG_TWO, TG_REAL(6.0) * t}};
-    const int cubic = (table->order / 2) - 1;
-    tg_real factor = TG_ONE;
+    const tg_real inverse = (c == cell) ? (TG_ONE / width) : TG_ZERO;
+    tg_real power[TG_MOST_ORDER] = {TG_ONE, t, t * t, t * t * t};
     for (int i = 0; i < order; ++i) {
-        factor = (c == cell) ? (factor / width) : TG_ZERO;
+        power[3] = TG_REAL(3.0) * inverse * power[2];
+        power[2] = TG_TWO * inverse * power[1];
+        power[1] = inverse * power[0];
+        power[0] = TG_ZERO;
     }
-    for (int m = 0; m < table->order; ++m) {
-        tg_real sum = TG_ZERO;
-        for (int i = 0; i < TG_MOST_ORDER; ++i) {
-            sum += (tg_real)basis[cubic][m][i] * powers[order][i];
-        }
-        weight[m] = sum * factor * (((cubic * (m % 2)) != 0) ? width : TG_ONE);
+    if (table->order == 2) {
+        weight[0] = power[0] - power[1];
+        weight[1] = power[1];
+    } else {
+        weight[2] = (TG_REAL(3.0) * power[2]) - (TG_TWO * power[3]);
+        weight[0] = power[0] - weight[2];
+        weight[1] = ((power[1] - (TG_TWO * power[2])) + power[3]) * width;
+        weight[3] = (power[3] - power[2]) * width;
     }
 }
 

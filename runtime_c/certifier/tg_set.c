@@ -300,31 +300,24 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
     }
     const tg_real threshold =
         tg_threshold(&score[TG_NCONST], count - TG_NCONST, TG_SMALL_SCORE, TG_KEPT);
-    int spared = 0;
-    for (int c = 0; c < TG_PADDED(count); ++c) { /* A score becomes 1 if its column is boxed. */
-        const bool stays =
-            (c < TG_NCONST) || ((score[c] > threshold) && (spared < (TG_NCONST + TG_KEPT)));
-        spared += stays ? 1 : 0;
-        score[c] = stays ? TG_ZERO : TG_ONE;
-    }
-    for (int i = 0; i < TG_NC; ++i) {
-        tg_vector sum = tg_vector_zero();
-        for (int c = 0; c < count; c += TG_STRIDE) {
-            sum += tg_load(&score[c]) * tg_vector_abs(tg_load(&g[tg_carried(i)][c]));
-        }
-        box[i] += tg_vector_total(sum);
-    }
     int kept = TG_NCONST;
     for (int c = TG_NCONST; c < count; ++c) {
-        if ((score[c] == TG_ZERO) && ((kept != (TG_NCONST + 1)) || !merge(g, c, weight, box))) {
-            for (int i = 0; (kept < c) && (i < TG_NC); ++i) {
-                g[tg_carried(i)][kept] = g[tg_carried(i)][c];
+        if ((score[c] > threshold) && (kept < (TG_NCONST + TG_KEPT))) {
+            const bool merged = (kept == (TG_NCONST + 1)) && merge(g, c, weight, box);
+            if (!merged) {
+                for (int i = 0; i < TG_NC; ++i) {
+                    g[tg_carried(i)][kept] = g[tg_carried(i)][c];
+                }
+                ++kept;
             }
-            ++kept;
+        } else {
+            for (int i = 0; i < TG_NC; ++i) {
+                box[i] += tg_abs(g[tg_carried(i)][c]);
+            }
         }
     }
     for (int i = 0; i < TG_NC; ++i) {
-        box[i] = tg_pad(box[i], count + TG_LANES + 2);
+        box[i] = tg_pad(box[i], count + 2);
     }
     set->count = kept;
     for (int c = kept; c < TG_PADDED(kept); ++c) {

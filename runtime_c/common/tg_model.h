@@ -161,10 +161,13 @@ void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          tg_real *hessian);
 
 #if TG_LOOPED
-/* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and all but the
- * dynamics. */
+/* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and the rest. */
 void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                           const tg_real *costate, tg_real *curvature);
+#endif
+
+#if TG_LOOPED || TG_LEAN
+/* All but the dynamics. */
 void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
                           const tg_real *d, const tg_real *p, const tg_real *multiplier,
                           tg_real *rows, tg_real *gradient, tg_real *hessian);

@@ -252,6 +252,9 @@ typedef struct {
 #if TG_LOOPS
     tg_rest rest;
 #endif
+#if TG_LEAN
+    int pause; /* see tg_lean.c */
+#endif
 } tg_optimiser_work;
 
 /* The work of the present call, and its limit. */

@@ -59,7 +59,31 @@ void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 /* After either, give the limits that were described as soft their own room and penalty. */
 void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work);
 
-/* Set each stage's derivatives. The Hessian is the Lagrangian's if `exact`, else the cost's. */
-void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work);
+/* What the Hessian is that of. */
+typedef enum {
+    TG_CURVATURE_COST,
+    TG_CURVATURE_LEAN, /* the cost and the constraints */
+    TG_CURVATURE_EXACT /* the Lagrangian */
+} tg_curvature;
+
+/* Set each stage's derivatives. */
+void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
+                  tg_optimiser_work *work);
+
+#if TG_LEAN
+#define tg_reset_curvature(work) ((work)->pause = 0)
+
+tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work);
+void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work);
+
+/* As tg_model_expand_stage with a costate of zero, into stage k. */
+void tg_expand_leanly(const tg_task *task, int k, const tg_real *y, const tg_real *previous,
+                      const tg_real *multiplier);
+#else
+#define tg_reset_curvature(work) ((void)0)
+#define tg_choose_curvature(task, work) TG_CURVATURE_EXACT
+#define tg_learn_curvature(used, outcome, work) ((void)0)
+#define tg_expand_leanly(task, k, y, previous, multiplier) ((void)0)
+#endif
 
 #endif

@@ -104,25 +104,32 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NR],
     }
 }
 
-void tg_linearise(const tg_task *task, const tg_plan *plan, bool exact, tg_optimiser_work *work) {
+void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
+                  tg_optimiser_work *work) {
     static const tg_stage empty = {0};
     static const tg_real none[TG_SOME(TG_NR - TG_NXU)] = {0};
     static const tg_real at_end[TG_NU][TG_NX] = {0};
     const tg_data *data = task->data;
     tg_real costate[TG_NS] = {0};
     tg_real price[TG_NR + 1] = {0};
-    tg_charge_steps(task, TG_WORK_LINEARISE);
+    const bool exact = curvature == TG_CURVATURE_EXACT;
+    const bool lean = TG_LEAN && !exact;
+    tg_charge_steps(task, TG_WORK_LINEARISE - (lean ? (tg_real)TG_WORK_CURVATURE : TG_ZERO));
     for (int k = TG_N; k >= task->start; --k) {
         tg_stage *stage = &task->stage[k];
         const tg_real *y = work->y[k];
-        for (int row = 0; exact && (row < TG_NR); ++row) {
+        for (int row = 0; (curvature != TG_CURVATURE_COST) && (row < TG_NR); ++row) {
             price[row] = tg_price(task, work, k, row);
         }
         if (k < TG_N) {
             const tg_real *before = (k > task->start) ? &work->y[k - 1][TG_NX] : task->previous;
-            tg_model_expand_stage(y, &y[TG_NX], before, data->nominal[k], data->parameter[k],
-                                  costate, &price[TG_NXU], stage->transition, stage->rows,
-                                  stage->gradient, stage->hessian);
+            if (lean) {
+                tg_expand_leanly(task, k, y, before, &price[TG_NXU]);
+            } else {
+                tg_model_expand_stage(y, &y[TG_NX], before, data->nominal[k], data->parameter[k],
+                                      costate, &price[TG_NXU], stage->transition, stage->rows,
+                                      stage->gradient, stage->hessian);
+            }
             for (int j = 0; j < TG_NXU; ++j) {
                 stage->gradient[tg_variable_of(j)] += task->tuning->set_cost[k][j];
             }

@@ -41,7 +41,8 @@ typedef struct {
     const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
     const tg_springs *springs; /* added to the cost, or NULL */
     bool costless;             /* the problem's own cost is left out */
-    tg_real caution;           /* more damping, in the measure of tg_wariness */
+    bool routine; /* it starts from a plan that holds, and may well be the call's only iteration */
+    tg_real caution; /* more damping, in the measure of tg_wariness */
 } tg_task;
 
 typedef enum {

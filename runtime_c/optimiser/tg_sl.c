@@ -13,11 +13,12 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
     }
     work->damping = TG_ZERO;
     tg_reset_rest(work);
+    tg_reset_curvature(work);
 }
 
 /* The exact Hessian converges fastest. Where it is not convex, the cost's own is used, and if that
  * is not either, damping makes it so. */
-static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
+static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
                                   tg_optimiser_work *work) {
     tg_qp_outcome solved = TG_QP_NOT_CONVEX;
     for (int attempt = 0; (attempt <= TG_ATTEMPTS) && (solved == TG_QP_NOT_CONVEX); ++attempt) {
@@ -25,7 +26,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
             solved = TG_QP_INTERRUPTED;
         } else {
             if (attempt < 2) {
-                tg_linearise(task, plan, (attempt == 0) && !task->costless, work);
+                tg_linearise(task, plan, (attempt == 0) ? curvature : TG_CURVATURE_COST, work);
             } else {
                 work->damping = tg_max(TG_REAL(30.0) * work->damping, TG_MILD_DAMPING);
             }
@@ -87,7 +88,9 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if (TG_NSOFT > 0) {
         tg_price_soft_limits(task, work);
     }
-    const tg_qp_outcome solved = solve_convex(task, plan, work);
+    const tg_curvature curvature =
+        task->costless ? TG_CURVATURE_COST : tg_choose_curvature(task, work);
+    const tg_qp_outcome solved = solve_convex(task, plan, curvature, work);
 
     tg_sl_outcome outcome = TG_SL_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
@@ -107,5 +110,6 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if ((outcome == TG_SL_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);
     }
+    tg_learn_curvature(curvature, outcome, work);
     return outcome;
 }

@@ -205,6 +205,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
             tg_task careful = *task;
             careful.caution = controller->caution;
+            careful.routine = held && (progress.iterations == 0);
             const tg_sl_outcome outcome = tg_iterate(controller, &careful);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;

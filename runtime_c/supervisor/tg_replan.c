@@ -83,6 +83,7 @@ static tg_task task_from(tg_controller *controller, const tg_budget *budget,
     task.held = NULL;
     task.springs = NULL;
     task.costless = false;
+    task.routine = false;
     task.caution = TG_ZERO;
     return task;
 }

@@ -31,7 +31,7 @@ _PLANNING, _CERTIFYING = (
 # These are compiled for size.
 _SMALL = """
     start timetable update monitor recover soft offer recede replan filter place springs fit loop
-    rest meter propose sl sensitivity adopt
+    rest meter propose sl sensitivity adopt lean
 """
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
@@ -84,6 +84,7 @@ class Sources:
         looped = options.has_certifier and self._derivatives.looped
         dense = options.has_certifier and self._derivatives.is_dense(options.vector_bytes)
         unneeded += [] if looped else ["integrate", "adjoint"]
+        unneeded += [] if options.has_optimiser and self._derivatives.lean else ["lean"]
         unneeded += [] if dense else ["dense"]
         unneeded += [] if self._is_coarse else ["coarse"]
         unneeded += ["narrow"] if model.is_wide else ["wide"]
@@ -155,7 +156,7 @@ class Sources:
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
-        sizes["LOOPED"] = int(derivatives.looped)
+        sizes["LOOPED"], sizes["LEAN"] = int(derivatives.looped), int(derivatives.lean)
         sizes["DENSE"] = int(derivatives.is_dense(self.options.vector_bytes))
         schemes = {}
         if derivatives.looped:

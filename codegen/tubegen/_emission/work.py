@@ -36,6 +36,9 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         "WORK_COST": count["stage"] + count.get("waypoints", 0),
         "WORK_SLOPES": count["slopes"],
         "WORK_EXPAND": count["expand_stage"],
+        "WORK_CURVATURE": max(
+            0, count["expand_stage"] - count["slopes"] - count.get("expand_rest", 0)
+        ),
         "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz,
         "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))
         * (3 if model.signature.continuous else stages),

@@ -16,6 +16,7 @@ from tubegen._symbolic.scheme import Scheme
 from tubegen_bindings import Array
 
 _MOST_UNROLLED = 12_000  # operations of a step, times its variables
+_MOST_UNLEAN, _DEAR_EXPANSION = 10, 2000  # variables; operations
 
 HELD = -1
 """In place of the orders of a table's derivative: its argument, with no derivative of its own."""
@@ -35,6 +36,8 @@ class Derivatives:
     patterns: dict[str, list[tuple[int, int]]]
     """Row and column of the nonzeros of each sparse result."""
     looped: bool
+    lean: bool
+    """Whether an iteration may leave out the dynamics' curvature. Then there is an `expand_rest`."""
 
     def is_dense(self, vector_bytes: int) -> bool:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
@@ -83,7 +86,7 @@ def derive(model: Model) -> Derivatives:
     rows = [ca.jacobian(limits, t) for limits in limited]
     lagrangians = [cost + ca.dot(multiplier, limited[0]), cost_end + ca.dot(multiplier, limited[1])]
     carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
-    looped = _is_looped(model)
+    looped, besides = _is_looped(model), lagrangians[0]
     if model.scheme is not None and looped:
         rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
         slopes, curvature = ca.jacobian(rate, z), lower_hessian(ca.dot(costate, rate), z)
@@ -127,6 +130,11 @@ def derive(model: Model) -> Derivatives:
             hessian=hessians[1],
         ),
     ]
+    lean = z.numel() > _MOST_UNLEAN and (looped or functions[-2].n_instructions() > _DEAR_EXPANSION)
+    if lean and not looped:
+        rest = {"rows": rows[0], "gradient": gradients[0]}
+        rest["hessian"] = ca.project(lower_hessian(besides, t), hessians[0].sparsity())
+        functions.append(function("expand_rest", "x u previous d p multiplier", **rest))
     if within.numel():
         functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
     sparse |= {
@@ -135,7 +143,8 @@ def derive(model: Model) -> Derivatives:
         "rows": rows[0],
         "hessian": hessians[0],
     }
-    return Derivatives(functions, moved, {key: nonzeros(m) for key, m in sparse.items()}, looped)
+    patterns = {key: nonzeros(m) for key, m in sparse.items()}
+    return Derivatives(functions, moved, patterns, looped, lean)
 
 
 def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
