@@ -1,6 +1,8 @@
 /* For few states: a vector of each row stays in a register. */
 #include "tg_products.h"
 
+#define TG_ABREAST ((TG_STRIDE > 1) ? 3 : 1)
+
 /* weight . (the first `rows` rows), in the columns from c. */
 static inline tg_vector blend(const tg_real *weight, const tg_vector *column, int rows) {
     tg_vector sum = weight[0] * column[0];
@@ -18,15 +20,36 @@ static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_ve
     }
 }
 
-void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+/* Several rows at a time, whose sums do not wait for each other. */
+TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int rows,
+                            tg_real sum[]) {
+    tg_vector part[TG_ABREAST];
+    TG_UNROLL_SHORT
     for (int i = 0; i < rows; ++i) {
-        tg_vector part = tg_vector_zero();
-        for (int c = 0; c < set->count; c += TG_STRIDE) {
-            tg_vector column[TG_NG];
-            load_columns(set->generator, c, TG_NG, column);
-            part += tg_vector_abs(blend(slope[i], column, TG_NG));
+        part[i] = tg_vector_zero();
+    }
+    for (int c = 0; c < set->count; c += TG_STRIDE) {
+        tg_vector column[TG_NG];
+        load_columns(set->generator, c, TG_NG, column);
+        TG_UNROLL_SHORT
+        for (int i = 0; i < rows; ++i) {
+            part[i] += tg_vector_abs(blend(slope[i], column, TG_NG));
         }
-        sum[i] = tg_vector_total(part);
+    }
+    TG_UNROLL_SHORT
+    for (int i = 0; i < rows; ++i) {
+        sum[i] = tg_vector_total(part[i]);
+    }
+}
+
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+    int i = 0;
+    TG_UNROLL_SHORT
+    for (int abreast = TG_ABREAST; abreast > 0; --abreast) {
+        while ((i + abreast) <= rows) {
+            project_rows(set, &slope[i], abreast, &sum[i]);
+            i += abreast;
+        }
     }
 }
 

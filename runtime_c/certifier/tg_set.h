@@ -4,7 +4,7 @@
 
 #include "../common/tg_law.h"
 
-#define TG_BATCH (TG_WIDE ? 12 : 2)
+#define TG_BATCH (TG_WIDE ? 12 : 3)
 
 #if TG_NCONST > 0
 /* What one step's data say of a constant disturbance, and how its set encloses that. */

@@ -37,7 +37,7 @@ class Derivatives:
     """Row and column of the nonzeros of each sparse result."""
     looped: bool
     lean: bool
-    """Whether an iteration may leave out the dynamics' curvature. Then there is an `expand_rest`."""
+    """Whether an iteration may leave out the dynamics' curvature. It then calls `expand_rest`."""
 
     def is_dense(self, vector_bytes: int) -> bool:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
