@@ -241,14 +241,16 @@ typedef struct {
 #endif
 
 typedef struct {
-    tg_side side[2];                /* upper, lower */
-    tg_real give[TG_ROWS];          /* 1 / the penalty on passing a limit */
-    tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
-    tg_real pull[TG_ROWS];          /* and its gradient */
-    tg_real dy[TG_ROWS];            /* the step, in units of scale */
-    tg_real y[TG_N + 1][TG_NR];     /* the present iterate */
-    tg_real trial[TG_N + 1][TG_NR]; /* the line search's */
-    tg_real damping;                /* the trust region, as a weight on the step's length */
+    tg_side side[2];       /* upper, lower */
+    tg_real give[TG_ROWS]; /* 1 / the penalty on passing a limit */
+    tg_real
+        dy[TG_ROWS]; /* the step, in units of scale; before it is found, the barrier's gradient */
+    tg_real y[TG_N + 1][TG_NR]; /* the present iterate */
+    union { /* A quadratic program and a line search each write theirs before they read it. */
+        tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
+        tg_real trial[TG_N + 1][TG_NR]; /* the line search's iterate */
+    } turn;
+    tg_real damping; /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
     tg_rest rest;
 #endif

@@ -14,7 +14,8 @@ typedef struct {
     tg_real noise;    /* a change smaller than this means nothing */
 } tg_trial;
 
-/* Shorten the step in work->dy until the cost falls from `cost`. The result is in work->trial. */
+/* Shorten the step in work->dy until the cost falls from `cost`. The result is in work->turn.trial.
+ */
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work);
 
 /* Clip the inputs of step k to their limits, or hold them. */

@@ -19,12 +19,12 @@ static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
  * holds the active limits, which corrects most of what the linearisation missed. */
 static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
     tg_real dt[TG_NT] = {0};
-    tg_copy(work->trial[task->start], work->y[task->start], TG_NX);
-    tg_copy(&work->trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
+    tg_copy(work->turn.trial[task->start], work->y[task->start], TG_NX);
+    tg_copy(&work->turn.trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
     for (int k = task->start; k < TG_INPUT_STEPS; ++k) {
         const tg_stage *stage = &task->stage[k];
         const tg_real *y = work->y[k];
-        tg_real *trial = work->trial[k];
+        tg_real *trial = work->turn.trial[k];
         for (int j = 0; j < TG_NX; ++j) {
             dt[j] = trial[j] - y[j];
         }
@@ -43,7 +43,7 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
         }
         if (k < TG_N) {
             tg_model_next(trial, &trial[TG_NX], task->data->nominal[k], task->data->parameter[k],
-                          work->trial[k + 1]);
+                          work->turn.trial[k + 1]);
         }
     }
 }
@@ -72,16 +72,17 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
 }
 
 /* The same for the trial, with what its springs have gained. The quadratic program is solved, so
- * its `pull` is free to work in. */
+ * its `aim` is free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
+    tg_real *moved = work->side[0].aim;
     for (int row = 0; row < TG_NR; ++row) {
         const tg_real inverse = TG_ONE / task->scale[tg_limit_of(row)];
         for (int k = task->start; k <= TG_N; ++k) {
-            work->pull[(k * TG_NR) + row] = (work->trial[k][row] - work->y[k][row]) * inverse;
+            moved[(k * TG_NR) + row] = (work->turn.trial[k][row] - work->y[k][row]) * inverse;
         }
     }
-    tg_real sum = penalty(work, task->start * TG_NR, work->pull, TG_ONE);
-    tg_spring_change(task, work, work->pull, &sum, &sum);
+    tg_real sum = penalty(work, task->start * TG_NR, moved, TG_ONE);
+    tg_spring_change(task, work, moved, &sum, &sum);
     return sum + tg_trial_rest_penalty(task, work);
 }
 
@@ -141,7 +142,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
         trial.length *= TG_HALF;
         tg_charge_steps(task, TG_WORK_TRIAL);
         fly_step(task, trial.length, work);
-        const tg_real saved = (cost - tg_evaluate(task, work->trial)) / task->cost_scale;
+        const tg_real saved = (cost - tg_evaluate(task, work->turn.trial)) / task->cost_scale;
         trial.gain = saved + (trial.excess - trial_penalty(task, work));
         trial.expected = -trial.length * (slope + (trial.length * curve));
         const tg_real least = (TG_REAL(0.1) * tg_max(trial.expected, TG_ZERO)) - trial.noise;

@@ -100,7 +100,7 @@ static inline void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_p
     tg_blend(task, guide, NULL, TG_ZERO, plan);
 }
 
-/* Make `plan` the trajectory of the last step that was taken. */
+/* Make `plan` the trajectory of the last step that was taken, if no iteration has failed since. */
 void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */

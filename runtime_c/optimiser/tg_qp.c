@@ -52,8 +52,8 @@ TG_BULKY bool factorise(const tg_task *task, tg_stretch steps, tg_real mu, tg_op
             weight += l * inverse;
             pull += sign_of(i) * (mu + (l * (s - work->side[i].aim[n]))) * inverse;
         }
-        work->weight[n] = weight;
-        work->pull[n] = pull;
+        work->turn.weight[n] = weight;
+        work->dy[n] = pull;
     }
     if (task->springs != NULL) {
         tg_add_springs(task, steps, work);

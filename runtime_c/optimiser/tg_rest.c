@@ -202,7 +202,7 @@ tg_real tg_rest_penalty(const tg_task *task, const tg_optimiser_work *work, tg_r
 tg_real tg_trial_rest_penalty(const tg_task *task, const tg_optimiser_work *work) {
     tg_real residual[TG_NX];
     tg_real sum = TG_ZERO;
-    find_residual(task, &work->rest, work->trial[TG_N], residual);
+    find_residual(task, &work->rest, work->turn.trial[TG_N], residual);
     for (int j = 0; j < TG_NX; ++j) {
         sum += fine_for_unrest(task, work, j, residual[j]);
     }

@@ -20,8 +20,8 @@ static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *
                                   const tg_units *units, int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &task->stage[k];
-    const tg_real *weight = &work->weight[k * TG_NR];
-    const tg_real *pull = &work->pull[k * TG_NR];
+    const tg_real *weight = &work->turn.weight[k * TG_NR];
+    const tg_real *pull = &work->dy[k * TG_NR];
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
         q->v[i] += stage->gradient[i];

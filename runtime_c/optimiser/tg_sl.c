@@ -66,10 +66,10 @@ static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_ba
 
 void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
-        tg_copy(plan->u[k], &work->trial[k][TG_NX], TG_NU);
-        tg_copy(plan->x[k + 1], work->trial[k + 1], TG_NX);
+        tg_copy(plan->u[k], &work->turn.trial[k][TG_NX], TG_NU);
+        tg_copy(plan->x[k + 1], work->turn.trial[k + 1], TG_NX);
     }
-    tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
+    tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->turn.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
 }
 
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {

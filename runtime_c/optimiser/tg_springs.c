@@ -15,8 +15,8 @@ void tg_add_springs(const tg_task *task, tg_stretch steps, tg_optimiser_work *wo
         const tg_real *stiffness = spring_at(task, k)->stiffness;
         for (int row = 0; row < TG_NXU; ++row) {
             if (stiffness[row] > TG_ZERO) {
-                work->weight[(k * TG_NR) + row] += stiffness[row];
-                work->pull[(k * TG_NR) + row] += stiffness[row] * stretch(task, work, k, row);
+                work->turn.weight[(k * TG_NR) + row] += stiffness[row];
+                work->dy[(k * TG_NR) + row] += stiffness[row] * stretch(task, work, k, row);
             }
         }
     }

@@ -31,7 +31,7 @@ _PLANNING, _CERTIFYING = (
 # These are compiled for size.
 _SMALL = """
     start timetable update monitor recover soft offer recede replan filter place springs fit loop
-    rest meter propose sl sensitivity adopt lean
+    rest meter propose sl sensitivity adopt lean transition
 """
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
