@@ -22,7 +22,7 @@ static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_ve
 
 /* Several rows at a time, whose sums do not wait for each other. */
 TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int rows,
-                            tg_real sum[]) {
+                            tg_real spread[]) {
     tg_vector part[TG_ABREAST];
     TG_UNROLL_SHORT
     for (int i = 0; i < rows; ++i) {
@@ -38,16 +38,16 @@ TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int
     }
     TG_UNROLL_SHORT
     for (int i = 0; i < rows; ++i) {
-        sum[i] = tg_vector_total(part[i]);
+        spread[i] = tg_with_projection(set, spread[i], part[i]);
     }
 }
 
-void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]) {
     int i = 0;
     TG_UNROLL_SHORT
     for (int abreast = TG_ABREAST; abreast > 0; --abreast) {
         while ((i + abreast) <= rows) {
-            project_rows(set, &slope[i], abreast, &sum[i]);
+            project_rows(set, &slope[i], abreast, &spread[i]);
             i += abreast;
         }
     }

@@ -6,8 +6,13 @@
 #include "tg_set.h"
 #include "tg_vector.h"
 
-/* The absolute sum of slope * generator, for each of `rows` slopes, which are at most TG_BATCH. */
-void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]);
+/* Add the absolute sum of slope * generator to `spread`, for each of `rows` slopes. */
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]);
+
+/* That addition. It pads both terms, of which the first has up to TG_NZ + TG_NX + 3 roundings. */
+static inline tg_real tg_with_projection(const tg_set *set, tg_real rest, tg_vector sum) {
+    return tg_pad(rest + tg_vector_total(sum), set->count + TG_LANES + TG_NZ + TG_NX + 4);
+}
 
 /* The inputs' generators become gain * those of the states; `hull` receives each row's absolute
  * sum. */

@@ -197,16 +197,22 @@ static inline tg_real beside_generators(const tg_set *set, const tg_real slope[T
 static tg_real pass_through_frame(const tg_set *set, const tg_real slope[TG_WIDTH], tg_real size,
                                   tg_real through[TG_WIDTH]) {
     tg_real rest = ((tg_real)(TG_NX + 1) * TG_ROUND * size) + set->floor;
-    for (int j = 0; j < TG_WIDTH; ++j) {
-        through[j] = (j < TG_NX) ? TG_ZERO : slope[j];
+    tg_vector sum[TG_WIDTH / TG_STRIDE];
+    TG_UNROLL_SHORT
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        sum[j / TG_STRIDE] = tg_vector_from(&slope[j], TG_NX - j);
     }
     TG_UNROLL
     for (int i = 0; i < TG_NX; ++i) {
+        TG_UNROLL_SHORT
         for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
-            tg_store(&through[j],
-                     tg_load(&through[j]) + (slope[i] * tg_load(&set->frame[i].slope[j])));
+            sum[j / TG_STRIDE] += slope[i] * tg_load(&set->frame[i].slope[j]);
         }
         rest += tg_abs(slope[i]) * set->loose[i];
+    }
+    TG_UNROLL_SHORT
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        tg_store(&through[j], sum[j / TG_STRIDE]);
     }
     return rest;
 }
@@ -214,18 +220,15 @@ static tg_real pass_through_frame(const tg_set *set, const tg_real slope[TG_WIDT
 void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
                     tg_real spread[]) {
     const bool framed = ((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL);
-    tg_real through[TG_BATCH][TG_WIDTH];
+    tg_real through[TG_BATCH][TG_WIDTH] TG_ALIGNED;
     const tg_real *row[TG_BATCH];
-    tg_real rest[TG_BATCH];
     for (int i = 0; i < rows; ++i) {
-        rest[i] = framed ? pass_through_frame(set, slope[i], size[i], through[i]) : TG_ZERO;
+        const tg_real rest =
+            framed ? pass_through_frame(set, slope[i], size[i], through[i]) : TG_ZERO;
         row[i] = framed ? through[i] : slope[i];
-        rest[i] += beside_generators(set, row[i], size[i]);
+        spread[i] = rest + beside_generators(set, row[i], size[i]);
     }
     tg_project(set, row, rows, spread);
-    for (int i = 0; i < rows; ++i) {
-        spread[i] = tg_pad(spread[i] + rest[i], set->count + TG_LANES + TG_NZ + TG_NX + 4);
-    }
 }
 
 static unsigned int count_above(const tg_real *score, int count, tg_real threshold) {

@@ -19,6 +19,15 @@ static inline tg_vector tg_vector_abs(tg_vector a) {
     return (tg_vector)((tg_bits)a & ~sign);
 }
 
+/* As tg_load, but with zero in the lanes before `first`. */
+static inline tg_vector tg_vector_from(const tg_real *from, int first) {
+    tg_vector a = *(const tg_vector *)from;
+    _Pragma("GCC unroll 16") for (int l = 0; l < TG_LANES; ++l) {
+        a[l] = (l < first) ? TG_ZERO : a[l];
+    }
+    return a;
+}
+
 /* Summed in pairs, which is quicker than one after another. */
 static inline tg_real tg_vector_total(tg_vector a) {
     tg_real sum[TG_LANES];
@@ -37,6 +46,10 @@ typedef tg_real tg_vector;
 
 static inline tg_vector tg_vector_abs(tg_vector a) {
     return tg_abs(a);
+}
+
+static inline tg_vector tg_vector_from(const tg_real *from, int first) {
+    return (first > 0) ? TG_ZERO : *from;
 }
 
 static inline tg_real tg_vector_total(tg_vector a) {

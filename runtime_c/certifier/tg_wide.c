@@ -69,7 +69,7 @@ static inline void total(const tg_sparse *a, int rows, tg_real *sum) {
     }
 }
 
-void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real sum[]) {
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]) {
     const tg_real *g = (const tg_real *)set->generator;
     tg_sparse a[TG_BATCH];
     for (int i = 0; i < rows; ++i) {
@@ -78,7 +78,9 @@ void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_re
     for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
         blend(a, rows, &g[c], set->count - c, NULL, c);
     }
-    total(a, rows, sum);
+    for (int i = 0; i < rows; ++i) {
+        spread[i] = tg_with_projection(set, spread[i], a[i].sum);
+    }
 }
 
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]) {
