@@ -102,6 +102,23 @@ def test_the_factor_tells_how_much_of_the_bounds_was_used(kind):
     assert not c.alarm and c.alarm.factor == pytest.approx(0.7, abs=2e-3)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("share", [0.8, -0.8, 1.004, -1.004])
+def test_the_largest_of_several_near_disturbances_is_singled_out(kind, share):
+    mixing = np.array([[1.0, 0.6, 0.2], [0.5, -1.0, 0.7], [0.3, 0.8, -1.0]])
+    p = tg.Problem("mixed", horizon=4)
+    x = p.state("x", size=3, initial=0.0, lower=-9, upper=9)
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", size=3, below=0.1, above=0.2)
+    p.set_next(0.5 * x + u + mixing @ d)
+    p.minimize(stage=x.T @ x + u**2)
+    p.set_feedback(Q=1, R=100)
+    c = made(p, kind)
+    shares = share * np.array([0.97, 1.0, -0.98])
+    c.step(c.step(np.zeros(3)).u + mixing @ (shares * np.where(shares > 0, 0.2, 0.1)))
+    assert bool(c.alarm) == (abs(share) > 1)
+    assert c.alarm.factor == pytest.approx(abs(share), abs=1.5e-3)
+
+
 @pytest.mark.parametrize("kind", [*KINDS, "certifier", "fallback"])
 @pytest.mark.parametrize("fault", [0.5, math.nan])
 def test_every_build_names_the_state_that_showed_it(kind, fault):
