@@ -4,6 +4,7 @@
 #include "../model/tg_patterns.h"
 
 #define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
+#define TG_ALIKE TG_REAL(0.02)
 
 /* Leave out what does not return. Returns whether the diagonal has stopped changing. */
 static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
@@ -98,12 +99,10 @@ static void fit_directions(const tg_set *set, const tg_real pad[TG_NC],
     }
 }
 
-void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
-                 tg_certifier_work *work) {
+static void fit_set(const tg_data *data, tg_loop *loop, tg_certifier_work *work) {
     const tg_loop_rules *rules = &data->rules;
     tg_tube tube;
     tg_real pad[TG_NC];
-    work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
     tg_begin_tube(&tube, data, 0, loop->x, loop->u, work);
     const unsigned int steps = settle(&tube, loop);
     work->loop_steps += steps;
@@ -120,7 +119,34 @@ void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
             loop->axes[i][c] *= length;
         }
     }
+}
+
+void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
+                 tg_certifier_work *work) {
+    tg_real before[TG_NX];
+    for (int i = 0; i < TG_NX; ++i) {
+        before[i] = loop->cost_to_go[i][i];
+    }
+    work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
+    bool alike = loop->steps > 0;
+    for (int i = 0; i < TG_NX; ++i) {
+        alike = alike && (tg_abs(loop->cost_to_go[i][i] - before[i]) <= (TG_ALIKE * before[i]));
+    }
+    if (!alike) {
+        fit_set(data, loop, work);
+    }
     loop->steps = 0;
+}
+
+void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]) {
+    for (int j = 0; j < TG_NX; ++j) {
+        loop->centre[j] += x[j] - loop->x[j];
+    }
+    for (int i = 0; i < TG_NV; ++i) {
+        loop->centre[TG_NX + i] += u[tg_remembered[i]] - loop->u[tg_remembered[i]];
+    }
+    tg_copy(loop->x, x, TG_NX);
+    tg_copy(loop->u, u, TG_NU);
 }
 
 bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[TG_NX]) {

@@ -22,9 +22,13 @@ tg_real tg_spread_along(const tg_set *set, const tg_real row[TG_NC]);
 
 /* tg_fit.c, which only proposes */
 
-/* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. */
+/* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. If
+ * that was nearly right, and the loop has `steps`, it keeps its set. */
 void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
                  tg_certifier_work *work);
+
+/* Move a loop, with its set, to another steady state. It must then be fitted. */
+void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]);
 
 /* Whether a trajectory that ends at x may as well lead into this loop, which has been certified. */
 bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[TG_NX]);

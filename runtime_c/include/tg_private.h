@@ -372,6 +372,7 @@ typedef struct {
     int planned_at;  /* the window's clock when the optimiser last ran */
     tg_real urgency; /* a factor on the price of a broken limit, which grows while one stays so */
     tg_real grip;    /* how firmly the end of the window is drawn to the stored loop */
+    int pressed;     /* the limit that held back the loop when it was last placed */
 #endif
 #endif
 } tg_controller;

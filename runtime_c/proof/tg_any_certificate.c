@@ -38,6 +38,7 @@ int main(void) {
     case 7: (void)tg_is_covered(&tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
     case 8: tg_fit_loop(&tg_any_data, &tg_any_weights, &plan.loop, &work); break;
     case 9: (void)tg_is_near_loop(&tg_any_data, &plan.loop, tg_any_state); break;
+    case 10: tg_shift_loop(&plan.loop, tg_any_state, tg_any_input); break;
 #endif
     default: judge(); break;
     }

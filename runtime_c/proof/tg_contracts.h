@@ -65,6 +65,10 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
     ensures 0 <= \result <= 1; */
 bool tg_is_covered(const tg_data *data, int k);
 
+/*@ requires \valid(loop) && TG_READS(x, TG_NX) && TG_READS(u, TG_NU);
+    assigns *loop \from \nothing; */
+void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]);
+
 /*@ requires \valid_read(data) && \valid_read(weights) && \valid(loop) && \valid(work);
     assigns *loop, *work \from \nothing; */
 void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,

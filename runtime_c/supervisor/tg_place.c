@@ -12,8 +12,11 @@
 /* What a move must save at each step, in units of cost_scale. */
 #define TG_WORTH_MOVING TG_REAL(1e-5)
 
+#define TG_UNPRESSED (-1)
+
 void tg_let_go(tg_controller *controller) {
     controller->grip = TG_LEAST_GRIP;
+    controller->pressed = TG_UNPRESSED;
 }
 
 static void grip_loop(const tg_controller *controller, const tg_task *task, tg_spring *spring) {
@@ -45,6 +48,20 @@ static bool is_worth_moving(const tg_controller *controller, const tg_task *task
                              (TG_REAL(8.0) * TG_EPS * tg_abs(here)));
 }
 
+/* Which side of which limit does most to hold the steady state back, or TG_UNPRESSED. Only there
+ * does it pay to have the smallest set, so a loop gets a new one when it arrives at a limit. */
+static int pressing_limit(const tg_controller *controller, const tg_task *task) {
+    tg_real most = TG_REAL(100.0) * task->tuning->tolerance;
+    int limit = TG_UNPRESSED;
+    for (int n = 0; n < (2 * TG_NY); ++n) {
+        const tg_real price =
+            controller->optimiser.side[n % 2].multiplier[(TG_N * TG_NR) + (n / 2)];
+        limit = (price > most) ? n : limit;
+        most = tg_max(price, most);
+    }
+    return limit;
+}
+
 /* Returns false if the candidate's end had better come back to the stored loop. */
 static bool place_loop(tg_controller *controller, const tg_task *task) {
     const tg_mission *mission = &controller->mission;
@@ -60,8 +77,12 @@ static bool place_loop(tg_controller *controller, const tg_task *task) {
         controller->grip = TG_MOST_GRIP;
         placed = false;
     } else {
-        tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
-        tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
+        tg_shift_loop(&plan->loop, plan->x[TG_N], plan->u[TG_N]);
+        const int pressed = pressing_limit(controller, task);
+        if ((pressed != TG_UNPRESSED) && (pressed != controller->pressed)) {
+            plan->loop.steps = 0;
+        }
+        controller->pressed = pressed;
         tg_begin_loop_work(controller);
         tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->shared.certifier);
         tg_count_loop_work(controller);

@@ -67,10 +67,28 @@ class Closing:
         plan, trial = attempt.certificate.plan, attempt.trial
         assert plan.loop is not None
         steps = _SPARE_STEPS * max(trial.loop.steps, plan.loop.steps, self.model.horizon // 2, 16)
-        rules = replace(trial.rules, most_steps=min(steps, _MOST_LOOP_STEPS))
-        self.bench.use_rules(rules)
-        enough = rules if self.bench.judge(plan).valid else trial.rules
-        return Design(trial.weights, self.tuning, plan, enough, self.bench.fineness)
+        rules = self._shortest(trial.rules, plan, steps)
+        return Design(trial.weights, self.tuning, plan, rules, self.bench.fineness)
+
+    def _shortest(self, longest: LoopRules, plan: Plan, steps: int) -> LoopRules:
+        """With the fewest steps, from so many on, in which the plan is certified and its loop can
+        be fitted anew. A set settles more slowly than it returns, and the loop could else not move.
+        """
+        assert plan.loop is not None
+        steady = np.append(plan.loop.x, plan.loop.u)
+
+        def returns(rules: LoopRules) -> bool:
+            self.bench.use_rules(rules)
+            failure = self.bench.loop_at(steady)[1]
+            return failure is None or math.isfinite(failure.amount)
+
+        movable = returns(longest)
+        while steps < longest.most_steps:
+            rules = replace(longest, most_steps=steps)
+            if (returns(rules) or not movable) and self.bench.judge(plan).valid:
+                return rules
+            steps += steps // 2
+        return longest
 
     def attempt(self, level: float, guide: Plan | None = None) -> "Attempt":
         """With all disturbance bounds multiplied by `level`."""
