@@ -19,20 +19,33 @@ static void examine(tg_controller *controller, const tg_transition *transition, 
                                     &probe->finding);
 }
 
+/* Where a bisection would end, if the estimate were right. */
+static tg_real rounded_up(tg_real estimate, tg_real too_small, tg_real enough) {
+    tg_real low = too_small;
+    tg_real high = enough;
+    for (int i = 0; i < TG_BISECTIONS; ++i) {
+        const tg_real middle = TG_HALF * (low + high);
+        if (middle < estimate) {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    return high;
+}
+
 /* From a factor that is too small and a probe of one that is not, the least that explains the step.
  * It errs upward, by a thousandth of the gap. It is infinite if the model's domain ends before one
  * does. The probes' own estimates are followed first, and mostly leave nothing to bisect. */
 static tg_real least_factor(tg_controller *controller, const tg_transition *transition,
                             tg_real too_small, tg_probe *probe) {
-    const tg_real tolerance = (probe->factor - too_small) * TG_REAL(0.001);
+    const tg_real enough = probe->factor;
+    const tg_real tolerance = (enough - too_small) * TG_REAL(0.001);
     tg_real low = too_small;
-    tg_real high = probe->factor;
-    bool explains = probe->fit == TG_FIT_POSSIBLE;
-    bool done = probe->fit == TG_FIT_IMPOSSIBLE;
-    for (int i = 0; (i < (TG_GUESSES + TG_BISECTIONS)) && !done; ++i) {
-        const tg_real guess = probe->finding.factor + (TG_HALF * tolerance);
-        const bool guided = (i < TG_GUESSES) && (guess > low) && (guess < high);
-        examine(controller, transition, guided ? guess : (TG_HALF * (low + high)), probe);
+    tg_real high = enough;
+    bool explains = false;
+    bool open = true;
+    for (int i = 0; open; ++i) {
         if (probe->fit == TG_FIT_IMPOSSIBLE) {
             low = probe->factor;
         } else {
@@ -40,7 +53,12 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
             low = tg_max(probe->finding.factor, low);
             explains = probe->fit == TG_FIT_POSSIBLE;
         }
-        done = (high - low) <= tolerance;
+        open = ((high - low) > tolerance) && (i < (TG_GUESSES + TG_BISECTIONS));
+        if (open) {
+            const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
+            const bool guided = (i < TG_GUESSES) && (guess > low) && (guess < high);
+            examine(controller, transition, guided ? guess : (TG_HALF * (low + high)), probe);
+        }
     }
     return explains ? high : TG_INF;
 }

@@ -97,3 +97,17 @@ def test_a_faulty_description_is_named(call, message):
 def test_an_option_for_missions_is_refused(option):
     with pytest.raises(ValueError, match="receding"):
         tg.build(ferry(), **option)
+
+
+def test_a_loop_that_settles_slowly_follows_its_goal_for_little_work():
+    problem = tg.examples.load("tracker")
+    controller = tg.build(problem, progress=False)
+    flight = tg.simulate(problem, controller, disturbance="random", seed=0)
+    controller.reset()
+    offsets, work = [], []
+    for x in flight.x[:-1] + flight.sensor_error:
+        assert controller.step(x).guaranteed
+        offsets.append(controller.plan.loop.x[1])
+        work.append(controller.work_done)
+    assert min(offsets) < -0.5 and max(offsets) > 0.5
+    assert np.percentile(work, 95) < 2 * np.median(work)
