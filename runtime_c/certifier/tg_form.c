@@ -313,7 +313,7 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
 /* Take the spreads of some results from the generators. It is sound for any slots. */
 static void project(const tg_set *set, const tg_instruction *step, int count, tg_form *slot) {
     for (int first = 0; first < count; first += TG_BATCH) {
-        const int rows = ((count - first) < TG_BATCH) ? (count - first) : TG_BATCH;
+        const int rows = tg_within(count - first, 1, TG_BATCH);
         const tg_real *slope[TG_BATCH];
         tg_real size[TG_BATCH];
         tg_real spread[TG_BATCH];

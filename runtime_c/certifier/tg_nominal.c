@@ -42,8 +42,8 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
 
 /* Make the lower triangle of m [A B]' P [A B]. */
 #if TG_DENSE
-static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
-                      tg_real m[TG_NXU][TG_DENSE_ROW]) {
+static void carry_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
+                       tg_real m[TG_NXU][TG_DENSE_ROW]) {
     tg_real f[TG_NX][TG_DENSE_ROW] TG_ALIGNED;
     for (int i = 0; i < TG_NX; ++i) {
         TG_UNROLL_SHORT
@@ -59,7 +59,7 @@ static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX],
     tg_congruence(m, f, false);
 }
 #else
-static void pull_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX], tg_real m[TG_NXU][TG_NXU]) {
+static void carry_back(const tg_real *slopes, tg_real p[TG_NX][TG_NX], tg_real m[TG_NXU][TG_NXU]) {
     tg_real product[TG_NXU][TG_NX];
     TG_UNROLL
     for (int i = 0; i < TG_NXU; ++i) {
@@ -95,12 +95,19 @@ void tg_lqr_step(const tg_data *data, int k, const tg_weights *weights, const tg
                  tg_real cost_to_go[TG_NX][TG_NX], tg_real gain[TG_NU][TG_NX]) {
     tg_real m[TG_NXU][TG_ROW_FOR(TG_NXU)] TG_ALIGNED;
     tg_real law[TG_NU][TG_NXU];
-    pull_back(slopes, cost_to_go, m);
+    carry_back(slopes, cost_to_go, m);
     TG_UNROLL
-    for (int i = 0; i < TG_NXU; ++i) {
+    for (int i = 0; i < TG_NX; ++i) {
         TG_UNROLL
-        for (int j = (i < TG_NX) ? 0 : TG_NX; j <= i; ++j) {
-            m[i][j] += (i < TG_NX) ? weights->q[i][j] : weights->r[i - TG_NX][j - TG_NX];
+        for (int j = 0; j <= i; ++j) {
+            m[i][j] += weights->q[i][j];
+        }
+    }
+    TG_UNROLL
+    for (int i = 0; i < TG_NU; ++i) {
+        TG_UNROLL
+        for (int j = 0; j <= i; ++j) {
+            m[TG_NX + i][TG_NX + j] += weights->r[i][j];
         }
     }
     TG_UNROLL

@@ -373,6 +373,7 @@ typedef struct {
     tg_real urgency; /* a factor on the price of a broken limit, which grows while one stays so */
     tg_real grip;    /* how firmly the end of the window is drawn to the stored loop */
     int pressed;     /* the limit that held back the loop when it was last placed */
+    int refits;      /* how many loops must get new sets; see tg_place.c */
 #endif
 #endif
 } tg_controller;

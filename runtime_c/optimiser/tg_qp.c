@@ -105,6 +105,7 @@ TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
 /* Iterate on the near steps, of which there may be none. `ds` receives the step at their end. */
 static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_quadratic *beyond,
                                 tg_real mu, tg_optimiser_work *work, tg_real ds[TG_NS]) {
+    static const tg_real none[TG_NS] = {0};
     tg_qp_outcome outcome = (near.end > near.first) ? TG_QP_UNFINISHED : TG_QP_SOLVED;
     for (int i = 0; (i < TG_QP_NEAR_ROUNDS) && (outcome == TG_QP_UNFINISHED) &&
                     ((i == 0) || !tg_must_stop(task));
@@ -112,7 +113,7 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
         tg_quadratic cost_to_go = *beyond;
         outcome = TG_QP_NOT_CONVEX;
         if (factorise(task, near, mu, work, &cost_to_go)) {
-            (void)memset(ds, 0, TG_NS * sizeof(tg_real));
+            tg_copy(ds, none, TG_NS);
             tg_sweep_on(task, near, work, ds);
             outcome = settles(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
         }

@@ -45,7 +45,8 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
     tg_real high = enough;
     bool explains = false;
     bool open = true;
-    for (int i = 0; open; ++i) {
+    int probes = 0;
+    while (open) {
         if (probe->fit == TG_FIT_IMPOSSIBLE) {
             low = probe->factor;
         } else {
@@ -53,11 +54,12 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
             low = tg_max(probe->finding.factor, low);
             explains = probe->fit == TG_FIT_POSSIBLE;
         }
-        open = ((high - low) > tolerance) && (i < (TG_GUESSES + TG_BISECTIONS));
+        open = ((high - low) > tolerance) && (probes < (TG_GUESSES + TG_BISECTIONS));
         if (open) {
             const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
-            const bool guided = (i < TG_GUESSES) && (guess > low) && (guess < high);
+            const bool guided = (probes < TG_GUESSES) && (guess > low) && (guess < high);
             examine(controller, transition, guided ? guess : (TG_HALF * (low + high)), probe);
+            ++probes;
         }
     }
     return explains ? high : TG_INF;

@@ -14,6 +14,10 @@
 
 #define TG_UNPRESSED (-1)
 
+/* After a set that was taken along has failed, so many loops get new ones. */
+#define TG_REFITS 50
+#define TG_TAKEN_ALONG (-1)
+
 void tg_let_go(tg_controller *controller) {
     controller->grip = TG_LEAST_GRIP;
     controller->pressed = TG_UNPRESSED;
@@ -62,6 +66,19 @@ static int pressing_limit(const tg_controller *controller, const tg_task *task) 
     return limit;
 }
 
+/* A loop without `steps` gets a new set. */
+static void choose_set(tg_controller *controller, const tg_task *task) {
+    const int pressed = pressing_limit(controller, task);
+    const bool arrived = (pressed != TG_UNPRESSED) && (pressed != controller->pressed);
+    controller->pressed = pressed;
+    if (arrived || (controller->refits > 0)) {
+        controller->candidate.loop.steps = 0;
+    }
+    controller->refits = (controller->candidate.loop.steps > 0)
+                             ? TG_TAKEN_ALONG
+                             : (tg_within(controller->refits, 1, TG_REFITS) - 1);
+}
+
 /* Returns false if the candidate's end had better come back to the stored loop. */
 static bool place_loop(tg_controller *controller, const tg_task *task) {
     const tg_mission *mission = &controller->mission;
@@ -78,11 +95,7 @@ static bool place_loop(tg_controller *controller, const tg_task *task) {
         placed = false;
     } else {
         tg_shift_loop(&plan->loop, plan->x[TG_N], plan->u[TG_N]);
-        const int pressed = pressing_limit(controller, task);
-        if ((pressed != TG_UNPRESSED) && (pressed != controller->pressed)) {
-            plan->loop.steps = 0;
-        }
-        controller->pressed = pressed;
+        choose_set(controller, task);
         tg_begin_loop_work(controller);
         tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->shared.certifier);
         tg_count_loop_work(controller);
@@ -112,7 +125,9 @@ bool tg_has_moved(const tg_controller *controller) {
  * seldom the loop's fault, and must not pin the loop down. */
 void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
     const tg_real grip = controller->grip;
-    if ((verdict->valid == 0) && tg_has_moved(controller)) {
+    if ((controller->refits == TG_TAKEN_ALONG) && (controller->candidate.loop.steps == 0)) {
+        controller->refits = TG_REFITS;
+    } else if ((verdict->valid == 0) && tg_has_moved(controller)) {
         if (!tg_finite(verdict->amount)) {
             controller->grip = tg_max(TG_REAL(10.0) * grip, TG_ONE);
         } else if (verdict->step >= TG_N) {
@@ -120,5 +135,7 @@ void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
         } else {
             controller->grip = tg_max(tg_clamp(TG_TWO * grip, TG_REAL(0.01), TG_ONE), grip);
         }
+    } else {
+        /* The spring stays as it is. */
     }
 }

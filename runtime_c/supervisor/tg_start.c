@@ -61,6 +61,7 @@ tg_error tg_init(tg_controller *controller) {
 #endif
 #if TG_HAS_OPTIMISER && TG_RECEDING
         controller->planned_at = 0;
+        controller->refits = 0;
 #endif
         tg_load_data(mission);
         tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);
