@@ -4,7 +4,7 @@
 #include "../model/tg_patterns.h"
 
 #define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
-#define TG_ALIKE TG_REAL(0.02)
+#define TG_ALIKE TG_REAL(0.005)
 
 /* Leave out what does not return. Returns whether the diagonal has stopped changing. */
 static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {

@@ -66,12 +66,14 @@ static int pressing_limit(const tg_controller *controller, const tg_task *task) 
     return limit;
 }
 
-/* A loop without `steps` gets a new set. */
+/* A loop without `steps` gets a new set. That is the better one, so only a loop that settles slowly
+ * takes its old one along. */
 static void choose_set(tg_controller *controller, const tg_task *task) {
     const int pressed = pressing_limit(controller, task);
     const bool arrived = (pressed != TG_UNPRESSED) && (pressed != controller->pressed);
+    const bool quick = task->data->rules.most_steps <= (4 * TG_N);
     controller->pressed = pressed;
-    if (arrived || (controller->refits > 0)) {
+    if (arrived || quick || (controller->refits > 0)) {
         controller->candidate.loop.steps = 0;
     }
     controller->refits = (controller->candidate.loop.steps > 0)
