@@ -386,7 +386,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slo
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }
         }
-        if (step->projected > 0U) {
+        if (step->projected > 0) {
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
         }

@@ -18,8 +18,8 @@ typedef struct {
     int result;
     int a; /* the first operand; for a sum or a table, its first term */
     int b; /* the second operand; for a sum, the number of its terms; for a table, its number */
-    unsigned char projected; /* take the spreads of the last so many results from the generators */
-    bool ranged;             /* carry a plain interval too */
+    short projected; /* take the spreads of the last so many results from the generators */
+    bool ranged;     /* carry a plain interval too */
 } tg_instruction;
 
 typedef struct {

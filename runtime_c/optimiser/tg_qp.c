@@ -110,7 +110,8 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
     for (int i = 0; (i < TG_QP_NEAR_ROUNDS) && (outcome == TG_QP_UNFINISHED) &&
                     ((i == 0) || !tg_must_stop(task));
          ++i) {
-        tg_quadratic cost_to_go = *beyond;
+        tg_quadratic cost_to_go;
+        cost_to_go = *beyond;
         outcome = TG_QP_NOT_CONVEX;
         if (factorise(task, near, mu, work, &cost_to_go)) {
             tg_copy(ds, none, TG_NS);

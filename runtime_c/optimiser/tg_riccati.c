@@ -56,7 +56,7 @@ static inline tg_real transition_entry(const tg_stage *stage, int n) {
 
 /* From the cost to go in the next s to that in this stage's t. `f` is zero outside the pattern. */
 #if TG_DENSE
-static inline void step_back(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
+static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
     tg_real v[TG_NS];
     tg_copy(v, q->v, TG_NS);
     TG_UNROLL
@@ -75,7 +75,7 @@ static inline void step_back(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], t
     }
 }
 #else
-static inline void step_back(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
+static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
     tg_real product[TG_NT][TG_NS];
     tg_real v[TG_NT];
     (void)f;
@@ -150,7 +150,7 @@ bool tg_sweep_back(const tg_task *task, tg_stretch steps, const tg_optimiser_wor
     q = *cost_to_go;
     tg_charge(task->meter, TG_WORK_SWEEP, steps.end - steps.first);
     for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
-        step_back(&task->stage[k], f, &q);
+        cross_stage(&task->stage[k], f, &q);
         add_stage_cost(task, work, &units, k, &q);
         if (k == TG_N) {
             tg_hold_rest(task, work, &q);

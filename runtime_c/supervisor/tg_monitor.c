@@ -122,7 +122,7 @@ bool tg_judge_measurement(tg_controller *controller) {
             (step == mission->step) ? mission->applied : mission->earlier, mission->seen};
         const tg_real in_force = mission->data.leeway[step - 1].widening;
         const tg_real so_far = tg_min(factor, in_force);
-        tg_probe probe;
+        tg_probe probe = {TG_ZERO, TG_FIT_UNKNOWN, {TG_NO_STATE, TG_ZERO}};
         examine(controller, &transition, so_far, &probe);
         if (probe.fit == TG_FIT_IMPOSSIBLE) {
             examine(controller, &transition, in_force, &probe);

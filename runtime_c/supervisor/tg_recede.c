@@ -66,6 +66,7 @@ static void load_loop(tg_controller *controller, const tg_proposal *proposal, tg
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
             tg_copy(loop->x, plan->x[TG_N], TG_NX);
             tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
+            loop->steps = 0; /* Its set lies elsewhere. */
             tg_fit_loop(&mission->data, &controller->weights, loop, &controller->shared.certifier);
         }
     }

@@ -52,7 +52,7 @@ static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[
                                  .result = output,
                                  .a = 0,
                                  .b = second,
-                                 .projected = (unsigned char)random_below(2),
+                                 .projected = (short)random_below(2),
                                  .ranged = random_below(2)};
     const tg_tape tape = {
         .instruction = &step, .instructions = 1, .term = terms, .output = &output};

@@ -111,3 +111,14 @@ def test_a_loop_that_settles_slowly_follows_its_goal_for_little_work():
         work.append(controller.work_done)
     assert min(offsets) < -0.5 and max(offsets) > 0.5
     assert np.percentile(work, 95) < 2 * np.median(work)
+
+
+def test_a_plan_that_ends_far_from_the_stored_loop_gets_one_of_its_own():
+    p = tg.Problem("sliding", horizon=20, receding=True)
+    x, u = p.state("x", 0.0, lower=-10, upper=10), p.input("u", lower=-3, upper=3)
+    p.set_next([x + 0.1 * u + p.disturbance("d", bound=0.01)])
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    certificate = tg.build(p).certify([0.0], np.append(np.full(19, 2.0), 0)[:, None])
+    assert certificate.valid
+    assert certificate.plan.loop.centre[0] == pytest.approx(3.8, abs=1e-6)

@@ -6,6 +6,7 @@ import re
 import shutil
 from pathlib import Path
 
+import casadi as ca
 import numpy as np
 import pytest
 
@@ -42,6 +43,7 @@ KINDS = {
     "weight": ("tapes", rf"(?m)^    {{(?!0\.0F?,){NUMBER}F?, \d+}},", moved(1)),
     "offset": ("tapes", rf"(?m)^    {{{NUMBER}F?, TG_OP_SUM", moved(1)),
     "operation": ("tapes", rf"TG_OP_(?P<it>{'|'.join(SWAPS)}),", lambda text, _: SWAPS[text]),
+    "batch": ("tapes", r"TG_OP_\w+, \d+, \d+, \d+, (?P<it>\d+), ", lambda *_: "9999"),
     "operand": (
         "tapes",
         r"TG_OP_(?:SIN|COS|EXP|MUL), \d+, (?P<it>\d+)",
@@ -110,6 +112,17 @@ def test_it_needs_no_manifest_and_knows_another_problem(project, tmp_path):
         record.unlink()
     assert "the linked controller" in tg.audit(problem_of("pendulum"), copy).checked
     assert not tg.audit(problem_of("ring"), copy)
+
+
+def test_sums_whose_weights_round_alike_are_told_apart(tmp_path):
+    p = tg.Problem("alike", horizon=4)
+    x, y = (p.state(name, 0.1, lower=-2, upper=2) for name in "xy")
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", bound=0.01)
+    p.set_next([0.1 * x + 0.1 * y, 0.5 * y + ca.sin((x + y) / 10) + 0.1 * u + d])
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    tg.generate(p, tmp_path / "alike", progress=False)
+    assert tg.audit(p, tmp_path / "alike").differences == ()
 
 
 def test_a_folder_without_a_project_is_an_error(tmp_path):

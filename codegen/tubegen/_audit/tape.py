@@ -65,6 +65,8 @@ class Stored:
         holds = {slot: slot for slot in range(arguments)}
         waiting = _Waiting(exact, arguments, tables)
         for place, instruction in enumerate(self._instructions[: len(exact.steps) - arguments]):
+            if not 0 <= instruction["projected"] <= place + 1:
+                yield f"instruction {place} of {self.what} projects results from before the first"
             differences = []
             for number in waiting.like(*self._reads(instruction, holds)):
                 try:
@@ -96,7 +98,7 @@ class Stored:
 
     def _reads(self, held: Any, holds: dict[int, int]) -> tuple[str, tuple[int, ...]]:
         """An instruction's operation, and the values that it seems to read."""
-        _, code, _, a, b, _ = held.tolist()
+        _, code, _, a, b, _, _ = held.tolist()
         op = self._names.get(code, str(code))
         slots = [a, b][: 1 + (op in _BINARY)]
         if op in ("sum", "table"):
@@ -108,7 +110,7 @@ class Stored:
     ) -> None:
         """`holds` is the number of the value in each slot, and is brought up to date."""
         step, real = exact.steps[number], self._image.real
-        (offset,), code, result, a, b, ranged = held.tolist()
+        (offset,), code, result, a, b, _, ranged = held.tolist()
         op, lookups = self._names.get(code, str(code)), [table.name for table in tables]
         require(equal("its operation", op, "table" if step.op in lookups else step.op))
         if op == "table":

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 from tubegen._symbolic.tape import Tape
 
-_LONGEST_BATCH = 255
 _WINDOW = 512  # nodes are reordered only within so many, which bounds the slots that it costs
 
 # In the order of tg_op.
@@ -100,11 +99,13 @@ def _scheduled(tape: Tape) -> Tape:
     of a depth lie side by side, and so do the sine and the cosine of an angle."""
     depth: list[int] = []
     waves: dict[tuple[int, ...], int] = {}
+    # Sums of the same operands may round alike. They keep their order, which tells them apart.
+    late = {(tape.nodes[i].op, tape.nodes[i].operands) for i in tape.projected}
     keys = []
     for i, node in enumerate(tape.nodes):
         depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
         beside = waves.setdefault(node.operands, i) if node.op in ("sin", "cos") else i
-        keys.append((i // _WINDOW, depth[i], i in tape.projected, beside, i))
+        keys.append((i // _WINDOW, depth[i], (node.op, node.operands) in late, beside, i))
     place = {key[-1]: new for new, key in enumerate(sorted(keys))}
     moved = (tape.nodes[i] for i in place)
     return replace(
@@ -121,7 +122,7 @@ def _batches(tape: Tape) -> dict[int, int]:
     batches: dict[int, int] = {}
     for i in sorted(tape.projected):
         length = batches.get(i - 1, 0)
-        joins = 0 < length < _LONGEST_BATCH and max(tape.nodes[i].operands) < i - length
+        joins = 0 < length < _WINDOW and max(tape.nodes[i].operands) < i - length
         batches[i] = batches.pop(i - 1) + 1 if joins else 1
     return batches
 
