@@ -34,6 +34,25 @@ static tg_real rounded_up(tg_real estimate, tg_real too_small, tg_real enough) {
     return high;
 }
 
+/* The least factor lies in it. */
+typedef struct {
+    tg_real low;
+    tg_real high;
+    bool explains; /* `high` is known to */
+} tg_bracket;
+
+/* Returns whether it is still wider than the tolerance. */
+static bool close_in(const tg_probe *probe, tg_real tolerance, tg_bracket *bracket) {
+    if (probe->fit == TG_FIT_IMPOSSIBLE) {
+        bracket->low = probe->factor;
+    } else {
+        bracket->high = probe->factor;
+        bracket->low = tg_max(probe->finding.factor, bracket->low);
+        bracket->explains = probe->fit == TG_FIT_POSSIBLE;
+    }
+    return (bracket->high - bracket->low) > tolerance;
+}
+
 /* From a factor that is too small and a probe of one that is not, the least that explains the step.
  * It errs upward, by a thousandth of the gap. It is infinite if the model's domain ends before one
  * does. The probes' own estimates are followed first, and mostly leave nothing to bisect. */
@@ -41,28 +60,16 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
                             tg_real too_small, tg_probe *probe) {
     const tg_real enough = probe->factor;
     const tg_real tolerance = (enough - too_small) * TG_REAL(0.001);
-    tg_real low = too_small;
-    tg_real high = enough;
-    bool explains = false;
-    bool open = true;
-    int probes = 0;
-    while (open) {
-        if (probe->fit == TG_FIT_IMPOSSIBLE) {
-            low = probe->factor;
-        } else {
-            high = probe->factor;
-            low = tg_max(probe->finding.factor, low);
-            explains = probe->fit == TG_FIT_POSSIBLE;
-        }
-        open = ((high - low) > tolerance) && (probes < (TG_GUESSES + TG_BISECTIONS));
-        if (open) {
-            const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
-            const bool guided = (probes < TG_GUESSES) && (guess > low) && (guess < high);
-            examine(controller, transition, guided ? guess : (TG_HALF * (low + high)), probe);
-            ++probes;
-        }
+    tg_bracket bracket = {too_small, enough, false};
+    bool open = close_in(probe, tolerance, &bracket);
+    for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)); ++i) {
+        const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
+        const bool guided = (i < TG_GUESSES) && (guess > bracket.low) && (guess < bracket.high);
+        examine(controller, transition, guided ? guess : (TG_HALF * (bracket.low + bracket.high)),
+                probe);
+        open = close_in(probe, tolerance, &bracket);
     }
-    return explains ? high : TG_INF;
+    return bracket.explains ? bracket.high : TG_INF;
 }
 
 static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
