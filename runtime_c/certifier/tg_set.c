@@ -217,18 +217,28 @@ static tg_real pass_through_frame(const tg_set *set, const tg_real slope[TG_WIDT
     return rest;
 }
 
-void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
-                    tg_real spread[]) {
-    const bool framed = ((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL);
+static inline void project_through_frame(const tg_set *set, const tg_real *const slope[],
+                                         const tg_real size[], int rows, tg_real spread[]) {
     tg_real through[TG_BATCH][TG_WIDTH] TG_ALIGNED;
     const tg_real *row[TG_BATCH];
     for (int i = 0; i < rows; ++i) {
-        const tg_real rest =
-            framed ? pass_through_frame(set, slope[i], size[i], through[i]) : TG_ZERO;
-        row[i] = framed ? through[i] : slope[i];
+        const tg_real rest = pass_through_frame(set, slope[i], size[i], through[i]);
+        row[i] = through[i];
         spread[i] = rest + beside_generators(set, row[i], size[i]);
     }
     tg_project(set, row, rows, spread);
+}
+
+void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
+                    tg_real spread[]) {
+    if (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL)) {
+        project_through_frame(set, slope, size, rows, spread);
+    } else {
+        for (int i = 0; i < rows; ++i) {
+            spread[i] = beside_generators(set, slope[i], size[i]);
+        }
+        tg_project(set, slope, rows, spread);
+    }
 }
 
 static unsigned int count_above(const tg_real *score, int count, tg_real threshold) {
