@@ -28,11 +28,13 @@ _PLANNING, _CERTIFYING = (
     "replan propose recover filter place meter",
     "adopt update monitor offer recede",
 )
-# These are compiled for size.
-_SMALL = """
-    start timetable update monitor recover soft offer recede replan filter place springs fit loop
-    rest meter propose sl sensitivity adopt lean transition
-"""
+# These are compiled for size. A name is the last word of a file's, which is unique in its folder.
+_SMALL = {
+    "certifier": "fit loop transition",
+    "optimiser": "lean rest sensitivity sl soft springs",
+    "supervisor": "adopt filter meter monitor offer place propose recede recover replan start "
+    "timetable update",
+}
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 
@@ -246,7 +248,7 @@ class Sources:
 
 def is_small(path: str) -> bool:
     """Whether a file is compiled for size."""
-    return path[:-2].rpartition("_")[2] in _SMALL.split() and not path.endswith("_warm_start.c")
+    return path[:-2].rpartition("_")[2] in _SMALL.get(path.partition("/")[0], "").split()
 
 
 def is_large(functions: str) -> bool:
