@@ -107,7 +107,9 @@ static inline void tg_count_loop_work(tg_controller *controller) {
 #define TG_DOUBLINGS 20
 #define TG_GUESSES 3
 #define TG_BISECTIONS 10
-#define TG_MOST_JUDGEMENTS (TG_DOUBLINGS + TG_GUESSES + TG_BISECTIONS + 2) /* in a step */
+
+/* Of one measurement. */
+#define TG_MOST_JUDGEMENTS (TG_DOUBLINGS + TG_GUESSES + TG_BISECTIONS + 2)
 
 /* Judge the latest measurement, if that is still to be done. True if it shows a breach. */
 bool tg_judge_measurement(tg_controller *controller);
