@@ -42,12 +42,12 @@ static double now(void) {
     }
 
 #define COUNTED(name)                                                                              \
-    bool __real_##name(const tg_task *a, tg_stretch b, const tg_optimiser_work *c,                 \
+    bool __real_##name(const tg_task *a, tg_stretch b, tg_real mu, const tg_optimiser_work *c,     \
                        tg_quadratic *d);                                                           \
-    bool __wrap_##name(const tg_task *a, tg_stretch b, const tg_optimiser_work *c,                 \
+    bool __wrap_##name(const tg_task *a, tg_stretch b, tg_real mu, const tg_optimiser_work *c,     \
                        tg_quadratic *d) {                                                          \
         phase_totals[SWEEPS] += (double)(b.end - b.first) / (double)((TG_N + 1) - a->start);       \
-        return __real_##name(a, b, c, d);                                                          \
+        return __real_##name(a, b, mu, c, d);                                                      \
     }
 
 /* clang-format off */

@@ -151,14 +151,15 @@ void tg_model_waypoints(const tg_real *x, const tg_real *u, const tg_real *previ
                         const tg_real *d, const tg_real *p, tg_real *h);
 #endif
 
-/* The gradient is the cost's; the Hessian is that of cost + costate . f + multiplier . h. */
+/* The gradient is the cost's; the Hessian is that of cost + costate . f + multiplier . h, and its
+ * nonzeros that are the same at each step go into `common`. */
 void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
                            const tg_real *d, const tg_real *p, const tg_real *costate,
                            const tg_real *multiplier, tg_real *transition, tg_real *rows,
-                           tg_real *gradient, tg_real *hessian);
+                           tg_real *gradient, tg_real *hessian, tg_real *common);
 void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          const tg_real *multiplier, tg_real *rows, tg_real *gradient,
-                         tg_real *hessian);
+                         tg_real *hessian, tg_real *common);
 
 #if TG_LOOPED
 /* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and the rest. */
@@ -170,7 +171,7 @@ void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, 
 /* All but the dynamics. */
 void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
                           const tg_real *d, const tg_real *p, const tg_real *multiplier,
-                          tg_real *rows, tg_real *gradient, tg_real *hessian);
+                          tg_real *rows, tg_real *gradient, tg_real *hessian, tg_real *common);
 #endif
 #endif
 

@@ -212,23 +212,27 @@ typedef struct {
     tg_weights recovery; /* those of the problem's own cost, for gains that suit large errors */
 } tg_tuning;
 
-/* One stage of the quadratic program, in the step dt; matrices hold only their nonzeros. */
+/* One stage of the quadratic program, in the step dt. Matrices hold only their nonzeros, and of
+ * those only the first, which vary from stage to stage. */
+#define TG_LAW_BEFORE(input) (((input) * ((2 * TG_NS) + (input) + 1)) / 2)
 typedef struct {
-    tg_real transition[TG_SOME(TG_NNZ_TRANSITION)]; /* next ds = transition dt */
-    tg_real rows[TG_SOME(TG_NNZ_ROWS)];             /* dh = rows dt */
+    /* next ds = transition dt, and after that dh = rows dt */
+    tg_real jacobians[TG_SOME(TG_VARYING_TRANSITION + TG_NNZ_ROWS)];
     tg_real gradient[TG_NT];
-    tg_real hessian[TG_SOME(TG_NNZ_HESSIAN)]; /* lower triangle */
-    tg_real law[TG_NU][TG_NT]; /* du[i] = -(feedforward[i] + law[i] . the variables before it) */
-    tg_real feedforward[TG_NU];
+    tg_real hessian[TG_SOME(TG_VARYING_HESSIAN)]; /* lower triangle */
+    tg_real law[TG_LAW_BEFORE(
+        TG_NU)]; /* a row for each input: -du = row . (the variables before it, 1) */
 } tg_stage;
 
 /* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NR + row. */
 typedef struct {
     tg_real room[TG_ROWS];
-    tg_real aim[TG_ROWS];
     tg_real slack[TG_ROWS];
     tg_real multiplier[TG_ROWS];
 } tg_side;
+
+/* The rows of so many steps make whole vectors, and are worked on together. */
+#define TG_RUN TG_LARGER(TG_LANES, 4)
 
 #if TG_LOOPS
 /* That the last state and input be steady: residual + slope dt = 0, each row in its own `unit`. */
@@ -241,15 +245,15 @@ typedef struct {
 #endif
 
 typedef struct {
-    tg_side side[2];       /* upper, lower */
-    tg_real give[TG_ROWS]; /* 1 / the penalty on passing a limit */
-    tg_real
-        dy[TG_ROWS]; /* the step, in units of scale; before it is found, the barrier's gradient */
-    tg_real y[TG_N + 1][TG_NR]; /* the present iterate */
+    tg_side side[2];              /* upper, lower */
+    tg_real give[TG_RUN * TG_NR]; /* 1 / the penalty on passing a limit; the same in each step */
+    tg_real dy[TG_ROWS];          /* the step, in units of scale */
+    tg_real y[TG_N + 1][TG_NR];   /* the present iterate */
     union { /* A quadratic program and a line search each write theirs before they read it. */
-        tg_real weight[TG_ROWS];        /* the barrier's curvature in dy */
+        tg_real shift[TG_ROWS];         /* the limits are kept by dy + shift */
         tg_real trial[TG_N + 1][TG_NR]; /* the line search's iterate */
     } turn;
+    tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)]; /* the rest of each Hessian, and of the last */
     tg_real damping; /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
     tg_rest rest;

@@ -127,18 +127,17 @@ static inline int place_of(int variable) {
 void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
                            const tg_real *d, const tg_real *p, const tg_real *costate,
                            const tg_real *multiplier, tg_real *transition, tg_real *rows,
-                           tg_real *gradient, tg_real *hessian) {
+                           tg_real *gradient, tg_real *hessian, tg_real *common) {
     tg_tail tail = {0};
     tg_copy(tail.gradient, costate, TG_NX);
     expand_step(x, u, d, p, &tail);
-    tg_model_expand_rest(x, u, previous, d, p, multiplier, rows, gradient, hessian);
+    tg_model_expand_rest(x, u, previous, d, p, multiplier, rows, gradient, hessian, common);
     TG_UNROLL
-    for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
-        const int i = tg_transition_row[n];
-        transition[n] = (i < TG_NX) ? tail.jacobian[i][place_of(tg_transition_column[n])] : TG_ONE;
+    for (int n = 0; n < TG_VARYING_TRANSITION; ++n) {
+        transition[n] = tail.jacobian[tg_transition_row[n]][place_of(tg_transition_column[n])];
     }
     TG_UNROLL
-    for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
+    for (int n = 0; n < TG_VARYING_HESSIAN; ++n) {
         const int i = place_of(tg_hessian_row[n]);
         const int j = place_of(tg_hessian_column[n]);
         if ((i >= 0) && (j >= 0)) {

@@ -36,6 +36,12 @@ static inline bool tg_is_open(const tg_task *task, int k, int row) {
     return held || fixed || !tg_is_enforced(row, k, task->start);
 }
 
+static inline void tg_set_give(tg_optimiser_work *work, int row, tg_real give) {
+    for (int k = 0; k < TG_RUN; ++k) {
+        work->give[(k * TG_NR) + row] = give;
+    }
+}
+
 /* Set each side's room and give for a soft task. */
 void tg_relax(const tg_task *task, tg_optimiser_work *work);
 
@@ -78,13 +84,13 @@ tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *w
 void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work);
 
 /* As tg_model_expand_stage with a costate of zero, into stage k. */
-void tg_expand_leanly(const tg_task *task, int k, const tg_real *y, const tg_real *previous,
-                      const tg_real *multiplier);
+void tg_expand_leanly(const tg_task *task, int k, const tg_real *previous,
+                      const tg_real *multiplier, tg_optimiser_work *work);
 #else
 #define tg_reset_curvature(work) ((void)0)
 #define tg_choose_curvature(task, work) TG_CURVATURE_EXACT
 #define tg_learn_curvature(used, outcome, work) ((void)0)
-#define tg_expand_leanly(task, k, y, previous, multiplier) ((void)0)
+#define tg_expand_leanly(task, k, previous, multiplier, work) ((void)0)
 #endif
 
 #endif

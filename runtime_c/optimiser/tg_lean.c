@@ -1,15 +1,13 @@
 /* In a large plant, the curvature of the dynamics takes most of a linearisation, and a short step
  * hardly feels it. So a call's first iteration leaves it out, for as long as that settles. */
 #include "tg_iteration.h"
-
-#include "../model/tg_patterns.h"
+#include "tg_stage.h"
 
 /* How many exact iterations follow a lean one that did not settle. */
 #define TG_LEAN_PAUSE 8
 
 tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work) {
-    const bool ample = task->budget->iterations > TG_DEFAULT_ITERATIONS;
-    return (task->routine && !ample && (work->pause <= 0)) ? TG_CURVATURE_LEAN : TG_CURVATURE_EXACT;
+    return (task->routine && (work->pause <= 0)) ? TG_CURVATURE_LEAN : TG_CURVATURE_EXACT;
 }
 
 void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work) {
@@ -17,20 +15,14 @@ void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_w
     work->pause = missed ? TG_LEAN_PAUSE : (tg_within(work->pause, 1, TG_LEAN_PAUSE) - 1);
 }
 
-/* The transition has the nonzeros of the slopes in their order, with those of the moves between. */
-void tg_expand_leanly(const tg_task *task, int k, const tg_real *y, const tg_real *previous,
-                      const tg_real *multiplier) {
+/* The nonzeros of the transition that vary are those of the slopes, in their order. */
+void tg_expand_leanly(const tg_task *task, int k, const tg_real *previous,
+                      const tg_real *multiplier, tg_optimiser_work *work) {
+    const tg_real *y = work->y[k];
     const tg_real *d = task->data->nominal[k];
     const tg_real *p = task->data->parameter[k];
     tg_stage *stage = &task->stage[k];
-    tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
-    tg_model_slopes(y, &y[TG_NX], d, p, (TG_NW > 0) ? slopes : stage->transition);
-    int taken = 0;
-    for (int n = 0; (TG_NW > 0) && (n < TG_NNZ_TRANSITION); ++n) {
-        const bool own = tg_transition_row[n] < TG_NX;
-        stage->transition[n] = own ? slopes[taken] : TG_ONE;
-        taken += own ? 1 : 0;
-    }
-    tg_model_expand_rest(y, &y[TG_NX], previous, d, p, multiplier, stage->rows, stage->gradient,
-                         stage->hessian);
+    tg_model_slopes(y, &y[TG_NX], d, p, stage->jacobians);
+    tg_model_expand_rest(y, &y[TG_NX], previous, d, p, multiplier, TG_ROWS_IN(stage),
+                         stage->gradient, stage->hessian, TG_COMMON_AT(work, k));
 }

@@ -1,7 +1,6 @@
 /* Every trial is a rollout, so it satisfies the dynamics and can go straight to the certifier. */
 #include "tg_iteration.h"
-
-#include "../model/tg_patterns.h"
+#include "tg_stage.h"
 
 /* An input that lies on its limit is never valid, if only for rounding. */
 static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
@@ -29,9 +28,10 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
             dt[j] = trial[j] - y[j];
         }
         for (int i = 0; i < TG_NU; ++i) {
-            tg_real sum = length * stage->feedforward[i];
+            const tg_real *law = TG_LAW_IN(stage, i);
+            tg_real sum = length * law[TG_NS + i];
             for (int j = 0; j < (TG_NS + i); ++j) {
-                sum += stage->law[i][j] * dt[j];
+                sum += law[j] * dt[j];
             }
             dt[TG_NS + i] = -sum;
             trial[TG_NX + i] = y[TG_NX + i] - sum;
@@ -62,21 +62,21 @@ static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *
         const tg_real over = (times * dy[n]) - work->side[0].room[n];
         const tg_real under = (-times * dy[n]) - work->side[1].room[n];
         if (!(over <= TG_ZERO)) {
-            sum += fine(over, work->side[0].multiplier[n], work->give[n]);
+            sum += fine(over, work->side[0].multiplier[n], work->give[n % TG_NR]);
         }
         if (under > TG_ZERO) {
-            sum += fine(under, work->side[1].multiplier[n], work->give[n]);
+            sum += fine(under, work->side[1].multiplier[n], work->give[n % TG_NR]);
         }
     }
     return sum;
 }
 
 /* The same for the trial, with what its springs have gained. The quadratic program is solved, so
- * its `aim` is free to work in. */
+ * its slacks are free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
-    tg_real *moved = work->side[0].aim;
+    tg_real *moved = work->side[0].slack;
     for (int row = 0; row < TG_NR; ++row) {
-        const tg_real inverse = TG_ONE / task->scale[tg_limit_of(row)];
+        const tg_real inverse = tg_inverse_scale(task, row);
         for (int k = task->start; k <= TG_N; ++k) {
             moved[(k * TG_NR) + row] = (work->turn.trial[k][row] - work->y[k][row]) * inverse;
         }
@@ -111,8 +111,8 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
         TG_UNROLL
         for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
             const tg_real share = (tg_hessian_row[n] == tg_hessian_column[n]) ? TG_HALF : TG_ONE;
-            quadratic +=
-                share * stage->hessian[n] * dt[tg_hessian_row[n]] * dt[tg_hessian_column[n]];
+            quadratic += share * tg_hessian_entry(stage, TG_COMMON_AT(work, k), n) *
+                         dt[tg_hessian_row[n]] * dt[tg_hessian_column[n]];
         }
         first += linear;
         second += quadratic;

@@ -1,6 +1,5 @@
 #include "tg_iteration.h"
-
-#include "../model/tg_patterns.h"
+#include "tg_stage.h"
 
 tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
     tg_real h[TG_SOME(TG_NH)];
@@ -36,6 +35,7 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
         const tg_real inverse = TG_ONE / task->scale[row];
         tg_real over = TG_ZERO;
         tg_real under = TG_ZERO;
+        tg_set_give(work, row, TG_GIVE);
         for (int k = task->start; k <= TG_N; ++k) {
             const tg_real y = work->y[k][row];
             const tg_real up = (task->data->upper[tg_row_of(k)][row] - y) * inverse;
@@ -55,7 +55,6 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
             const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
             const bool open = tg_is_open(task, k, row);
             const int n = (k * TG_NR) + row;
-            work->give[n] = TG_GIVE;
             work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
         }
@@ -65,11 +64,13 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
 void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
         const tg_real scale = task->scale[row];
+        if (tg_is_soft(row)) {
+            const tg_real give = task->cost_scale / (TG_TWO * tg_penalty[row] * scale * scale);
+            tg_set_give(work, row, tg_max(give, TG_TWO * TG_GIVE));
+        }
         for (int k = task->start; tg_is_soft(row) && (k <= TG_N); ++k) {
             const int n = (k * TG_NR) + row;
             const tg_real y = work->y[k][row];
-            const tg_real give = task->cost_scale / (TG_TWO * tg_penalty[row] * scale * scale);
-            work->give[n] = tg_max(give, TG_TWO * TG_GIVE);
             if (tg_applies(row, k, task->start)) {
                 work->side[0].room[n] = tg_min((task->data->upper[k][row] - y) / scale, TG_FAR);
                 work->side[1].room[n] = tg_min((y - task->data->lower[k][row]) / scale, TG_FAR);
@@ -90,11 +91,12 @@ static void step_costate(const tg_stage *stage, const tg_real price[TG_NR],
     }
     TG_UNROLL_ROWS
     for (int n = 0; n < TG_NNZ_ROWS; ++n) {
-        slope[tg_rows_column[n]] += price[TG_NXU + tg_rows_row[n]] * stage->rows[n];
+        slope[tg_rows_column[n]] += price[TG_NXU + tg_rows_row[n]] * TG_ROWS_IN(stage)[n];
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
-        slope[tg_transition_column[n]] += costate[tg_transition_row[n]] * stage->transition[n];
+        slope[tg_transition_column[n]] +=
+            costate[tg_transition_row[n]] * tg_transition_entry(stage, n);
     }
     tg_copy(costate, slope, TG_NS);
     for (int i = 0; i < TG_NU; ++i) {
@@ -117,6 +119,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
     tg_charge_steps(task, TG_WORK_LINEARISE - (lean ? (tg_real)TG_WORK_CURVATURE : TG_ZERO));
     for (int k = TG_N; k >= task->start; --k) {
         tg_stage *stage = &task->stage[k];
+        tg_real *common = TG_COMMON_AT(work, k);
         const tg_real *y = work->y[k];
         for (int row = 0; (curvature != TG_CURVATURE_COST) && (row < TG_NR); ++row) {
             price[row] = tg_price(task, work, k, row);
@@ -124,11 +127,11 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
         if (k < TG_N) {
             const tg_real *before = (k > task->start) ? &work->y[k - 1][TG_NX] : task->previous;
             if (lean) {
-                tg_expand_leanly(task, k, y, before, &price[TG_NXU]);
+                tg_expand_leanly(task, k, before, &price[TG_NXU], work);
             } else {
                 tg_model_expand_stage(y, &y[TG_NX], before, data->nominal[k], data->parameter[k],
-                                      costate, &price[TG_NXU], stage->transition, stage->rows,
-                                      stage->gradient, stage->hessian);
+                                      costate, &price[TG_NXU], stage->jacobians, TG_ROWS_IN(stage),
+                                      stage->gradient, stage->hessian, common);
             }
             for (int j = 0; j < TG_NXU; ++j) {
                 stage->gradient[tg_variable_of(j)] += task->tuning->set_cost[k][j];
@@ -137,7 +140,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             *stage = empty;
             tg_model_expand_end(y, data->nominal[TG_LOOPS ? TG_RESTING : (k - 1)],
                                 data->parameter[tg_row_of(k)], TG_LOOPS ? none : &price[TG_NXU],
-                                stage->rows, stage->gradient, stage->hessian);
+                                TG_ROWS_IN(stage), stage->gradient, stage->hessian, common);
             tg_expand_rest(task, &price[TG_NXU], exact, work);
             for (int i = TG_NX; i < TG_NXU; ++i) {
                 price[i] = TG_ZERO;
@@ -145,7 +148,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
         }
         if (task->costless) {
             tg_copy(stage->gradient, empty.gradient, TG_NT);
-            tg_copy(stage->hessian, empty.hessian, TG_NNZ_HESSIAN);
+            tg_copy(stage->hessian, empty.hessian, TG_VARYING_HESSIAN);
         }
         if (exact) {
             step_costate(stage, price, (k < TG_N) ? plan->gain[k] : at_end, costate);
@@ -153,5 +156,8 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
                 tg_price_rest(task, work, costate);
             }
         }
+    }
+    if (task->costless) {
+        TG_CLEAR(work->common);
     }
 }

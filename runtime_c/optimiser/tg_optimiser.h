@@ -41,7 +41,7 @@ typedef struct {
     const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
     const tg_springs *springs; /* added to the cost, or NULL */
     bool costless;             /* the problem's own cost is left out */
-    bool routine; /* it starts from a plan that holds, and may well be the call's only iteration */
+    bool routine;    /* it starts from a plan that holds, and should be the call's only iteration */
     tg_real caution; /* more damping, in the measure of tg_wariness */
 } tg_task;
 
@@ -72,6 +72,10 @@ static inline int tg_limit_of(int row) {
 #else
     return row;
 #endif
+}
+
+static inline tg_real tg_inverse_scale(const tg_task *task, int row) {
+    return TG_ONE / task->scale[tg_limit_of(row)];
 }
 
 static inline bool tg_must_stop(const tg_task *task) {

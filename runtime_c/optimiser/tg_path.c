@@ -104,11 +104,11 @@ static void tighten_step(const tg_edge *edge, int k, tg_optimiser_work *work) {
 }
 
 void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
-    for (int k = task->start; k <= TG_N; ++k) {
-        for (int n = (k * TG_NR) + TG_NY; n < ((k + 1) * TG_NR); ++n) {
-            work->give[n] = TG_GIVE;
-            work->side[0].room[n] = TG_FAR;
-            work->side[1].room[n] = TG_FAR;
+    for (int row = TG_NY; row < TG_NR; ++row) {
+        tg_set_give(work, row, TG_GIVE);
+        for (int k = task->start; k <= TG_N; ++k) {
+            work->side[0].room[(k * TG_NR) + row] = TG_FAR;
+            work->side[1].room[(k * TG_NR) + row] = TG_FAR;
         }
     }
     for (int n = 0; (task->soft == NULL) && (n < (2 * TG_NY)); ++n) {

@@ -1,6 +1,6 @@
 /* Each side of each limit has a slack s and a multiplier l, with
  *
- *     sign dy + s = aim + l / penalty,     s l = mu.
+ *     sign (dy + shift) + s = room + l / penalty,     s l = mu.
  *
  * Linearising the second equation makes l an affine function of dy, and what is left is a problem
  * without limits. So the iteration's whole state is (s, l), and that is what a warm start keeps. */
@@ -25,40 +25,43 @@ static tg_real sign_of(int side) {
 
 /* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active, unless it
  * has gone. */
-TG_BULKY void start_side(tg_side *side, int first, tg_real mu) {
+TG_BULKY void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
     const tg_real balance = TG_MATH(sqrt)(mu);
     for (int n = first; n < TG_ROWS; ++n) {
-        const tg_real most = (side->room[n] < TG_FAR) ? TG_LARGEST_MULTIPLIER : TG_ZERO;
-        const tg_real known = tg_clamp(side->multiplier[n], TG_ZERO, most);
-        const tg_real room = tg_max(side->room[n], balance);
-        const tg_real multiplier = tg_max(known, mu / room);
-        side->multiplier[n] = multiplier;
-        side->slack[n] = mu / multiplier;
+        tg_real price = TG_ZERO;
+        for (int i = 0; i < 2; ++i) {
+            const tg_real room = work->side[i].room[n];
+            const tg_real most = (room < TG_FAR) ? TG_LARGEST_MULTIPLIER : TG_ZERO;
+            const tg_real known = tg_clamp(work->side[i].multiplier[n], TG_ZERO, most);
+            const tg_real multiplier = tg_max(known, mu / tg_max(room, balance));
+            work->side[i].multiplier[n] = multiplier;
+            work->side[i].slack[n] = mu / multiplier;
+            price += sign_of(i) * known;
+        }
         /* As in the method of multipliers, this takes back the excess that the penalty allows. */
-        side->aim[n] = side->room[n] - (TG_GIVE * known);
+        work->turn.shift[n] = TG_GIVE * price;
     }
 }
 
-/* Replace the limits by their barrier, and move the cost to go back. False if it is not convex. */
-TG_BULKY bool factorise(const tg_task *task, tg_stretch steps, tg_real mu, tg_optimiser_work *work,
-                        tg_quadratic *cost_to_go) {
-    for (int n = steps.first * TG_NR; n < (steps.end * TG_NR); ++n) {
+void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
+                     const tg_optimiser_work *work, tg_barrier *restrict barrier) {
+    for (int j = 0; j < ((steps.end - steps.first) * TG_NR); ++j) {
+        const int n = (steps.first * TG_NR) + j;
         tg_real weight = TG_ZERO;
         tg_real pull = TG_ZERO;
         for (int i = 0; i < 2; ++i) {
             const tg_real s = work->side[i].slack[n];
             const tg_real l = work->side[i].multiplier[n];
-            const tg_real inverse = TG_ONE / (s + (work->give[n] * l));
+            const tg_real inverse = TG_ONE / (s + (work->give[j] * l));
             weight += l * inverse;
-            pull += sign_of(i) * (mu + (l * (s - work->side[i].aim[n]))) * inverse;
+            pull += sign_of(i) * (mu + (l * (s - work->side[i].room[n]))) * inverse;
         }
-        work->turn.weight[n] = weight;
-        work->dy[n] = pull;
+        barrier->weight[j] = weight;
+        barrier->pull[j] = pull + (weight * work->turn.shift[n]);
     }
     if (task->springs != NULL) {
-        tg_add_springs(task, steps, work);
+        tg_add_springs(task, steps, work, barrier);
     }
-    return tg_sweep_back(task, steps, work, cost_to_go);
 }
 
 typedef struct {
@@ -66,38 +69,35 @@ typedef struct {
     tg_real multiplier;
 } tg_pair;
 
-/* Where a full Newton step leads. */
-static inline tg_pair target(const tg_side *side, int n, tg_real give, tg_real dy, tg_real mu) {
-    const tg_real s = side->slack[n];
-    const tg_real l = side->multiplier[n];
-    const tg_real left = side->aim[n] - dy;
+/* Where a full Newton step leads, on side i. */
+static inline tg_pair target(const tg_optimiser_work *work, int i, int n, tg_real give,
+                             tg_real mu) {
+    const tg_real s = work->side[i].slack[n];
+    const tg_real l = work->side[i].multiplier[n];
+    const tg_real left = work->side[i].room[n] - (sign_of(i) * (work->dy[n] + work->turn.shift[n]));
     tg_pair pair;
     pair.multiplier = (mu + (l * (s - left))) / (s + (give * l));
     pair.slack = left + (give * pair.multiplier);
     return pair;
 }
 
-/* Returns the number of pairs whose target is not yet a solution. */
-static int bold_step(tg_side *restrict side, const tg_real *restrict give,
-                     const tg_real *restrict dy, tg_real sign, tg_stretch steps, tg_real mu) {
-    int unsettled = 0;
-    for (int n = steps.first * TG_NR; n < (steps.end * TG_NR); ++n) {
-        const tg_pair to = target(side, n, give[n], sign * dy[n], mu);
-        const tg_real s = tg_max(to.slack, TG_REAL(0.02) * side->slack[n]);
-        const tg_real l = tg_max(to.multiplier, TG_REAL(0.02) * side->multiplier[n]);
-        const bool settled =
-            (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <= (TG_REAL(4.0) * mu));
-        unsettled += settled ? 0 : 1;
-        side->slack[n] = s;
-        side->multiplier[n] = l;
-    }
-    return unsettled;
-}
-
+/* Let each pair take its own step. Returns whether all their targets were a solution. */
 TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
     int unsettled = 0;
-    for (int i = 0; i < 2; ++i) {
-        unsettled += bold_step(&work->side[i], work->give, work->dy, sign_of(i), steps, mu);
+    for (int k = steps.first; k < steps.end; k += TG_RUN) {
+        const int rows = tg_within(steps.end - k, 1, TG_RUN) * TG_NR;
+        for (int j = 0; j < rows; ++j) {
+            const int n = (k * TG_NR) + j;
+            for (int i = 0; i < 2; ++i) {
+                const tg_pair to = target(work, i, n, work->give[j], mu);
+                const bool settled = (to.slack >= TG_ZERO) &
+                                     (tg_abs(to.slack * to.multiplier) <= (TG_REAL(4.0) * mu));
+                unsettled += settled ? 0 : 1;
+                work->side[i].slack[n] = tg_max(to.slack, TG_REAL(0.02) * work->side[i].slack[n]);
+                work->side[i].multiplier[n] =
+                    tg_max(to.multiplier, TG_REAL(0.02) * work->side[i].multiplier[n]);
+            }
+        }
     }
     return unsettled == 0;
 }
@@ -113,7 +113,7 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
         tg_quadratic cost_to_go;
         cost_to_go = *beyond;
         outcome = TG_QP_NOT_CONVEX;
-        if (factorise(task, near, mu, work, &cost_to_go)) {
+        if (tg_sweep_back(task, near, mu, work, &cost_to_go)) {
             tg_copy(ds, none, TG_NS);
             tg_sweep_on(task, near, work, ds);
             outcome = settles(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
@@ -131,7 +131,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
     for (int i = 0; i < 2; ++i) {
         const tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(side, n, work->give[n], sign_of(i) * work->dy[n], mu);
+            const tg_pair to = target(work, i, n, work->give[n % TG_NR], mu);
             if ((primal * (side->slack[n] - to.slack)) > (keep * side->slack[n])) {
                 primal = (keep * side->slack[n]) / (side->slack[n] - to.slack);
             }
@@ -144,7 +144,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
     for (int i = 0; i < 2; ++i) {
         tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(side, n, work->give[n], sign_of(i) * work->dy[n], mu);
+            const tg_pair to = target(work, i, n, work->give[n % TG_NR], mu);
             side->slack[n] += primal * (to.slack - side->slack[n]);
             side->multiplier[n] += dual * (to.multiplier - side->multiplier[n]);
             sum += side->slack[n] * side->multiplier[n];
@@ -162,8 +162,7 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
     for (int i = 0; (i < TG_QP_ITERATIONS) && (outcome == TG_QP_UNFINISHED); ++i) {
         if ((i == 0) || (i == TG_QP_BOLD_ITERATIONS)) {
             mu = (i == 0) ? final_mu : tg_max(TG_REAL(0.1), final_mu);
-            start_side(&work->side[0], first, mu);
-            start_side(&work->side[1], first, mu);
+            start_pairs(work, first, mu);
         }
         const bool split = (i == 0) && ((task->start + (2 * TG_QP_NEAR_STEPS)) < TG_N);
         const tg_stretch near = {task->start, task->start + (split ? TG_QP_NEAR_STEPS : 0)};
@@ -172,7 +171,7 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
         tg_real ds[TG_NS] = {0};
         if (tg_must_stop(task)) {
             outcome = TG_QP_INTERRUPTED;
-        } else if (!factorise(task, far, mu, work, &cost_to_go)) {
+        } else if (!tg_sweep_back(task, far, mu, work, &cost_to_go)) {
             outcome = TG_QP_NOT_CONVEX;
         } else if (i < TG_QP_BOLD_ITERATIONS) {
             outcome = solve_near(task, near, &cost_to_go, mu, work, ds);

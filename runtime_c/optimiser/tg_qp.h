@@ -49,8 +49,19 @@ typedef struct {
     int end;
 } tg_stretch;
 
-/* Add the task's springs, which it must have, to work->turn.weight and work->dy. */
-void tg_add_springs(const tg_task *task, tg_stretch steps, tg_optimiser_work *work);
+/* What stands in for the limits in up to TG_RUN steps: weight dy^2 / 2 + pull dy, in each row. */
+typedef struct {
+    tg_real weight[TG_RUN * TG_NR];
+    tg_real pull[TG_RUN * TG_NR];
+} tg_barrier;
+
+/* For the barrier parameter mu, and with the task's springs. */
+void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
+                     const tg_optimiser_work *work, tg_barrier *barrier);
+
+/* Add those springs, which the task must have. */
+void tg_add_springs(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+                    tg_barrier *barrier);
 
 /* Add their change of cost along dy, in units of cost_scale: its linear and its quadratic part. */
 void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const tg_real *dy,
@@ -59,10 +70,10 @@ void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const 
 /* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 
-/* A Riccati recursion minimises with the limits replaced by work->turn.weight and work->dy. The
+/* A Riccati recursion minimises with the limits replaced by their barrier. The
  * first half moves the cost to go back over some steps, and returns false if the problem is not
  * convex. The second moves dt on over them, and fills in work->dy. */
-bool tg_sweep_back(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_optimiser_work *work,
                    tg_quadratic *cost_to_go);
 void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work, tg_real ds[TG_NS]);
 

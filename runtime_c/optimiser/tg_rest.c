@@ -1,8 +1,8 @@
 /* The steady state at the end of the window, held by the method of multipliers. */
 #include "tg_iteration.h"
+#include "tg_stage.h"
 
 #include "../common/tg_law.h"
-#include "../model/tg_patterns.h"
 
 /* 1 / the penalty on the residual. It couples all variables, so it is milder than a limit's. */
 #if TG_SINGLE
@@ -86,7 +86,7 @@ static void find_residual(const tg_task *task, const tg_rest *rest, const tg_rea
 }
 
 /* A row's unit is what the variables can do to it, so that slow states are held as firmly. */
-static void linearise_residual(const tg_task *task, const tg_real *transition, tg_rest *rest) {
+static void linearise_residual(const tg_task *task, const tg_stage *stage, tg_rest *rest) {
     for (int j = 0; j < TG_NX; ++j) {
         for (int t = 0; t < TG_NT; ++t) {
             rest->slope[j][t] = (t == j) ? -TG_ONE : TG_ZERO;
@@ -94,7 +94,8 @@ static void linearise_residual(const tg_task *task, const tg_real *transition, t
     }
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         if (tg_transition_row[n] < TG_NX) {
-            rest->slope[tg_transition_row[n]][tg_transition_column[n]] += transition[n];
+            rest->slope[tg_transition_row[n]][tg_transition_column[n]] +=
+                tg_transition_entry(stage, n);
         }
     }
     for (int j = 0; j < TG_NX; ++j) {
@@ -128,15 +129,18 @@ void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact,
         multiplier[i] = share * price[i];
     }
     tg_model_expand_stage(y, &y[TG_NX], &work->y[TG_N - 1][TG_NX], task->data->nominal[TG_RESTING],
-                          task->data->parameter[TG_RESTING], costate, multiplier, stage->transition,
-                          stage->rows, gradient, hessian);
+                          task->data->parameter[TG_RESTING], costate, multiplier, stage->jacobians,
+                          TG_ROWS_IN(stage), gradient, hessian, &hessian[TG_VARYING_HESSIAN]);
     for (int t = 0; t < TG_NT; ++t) {
         stage->gradient[t] += TG_RESTING_STEPS * gradient[t];
     }
-    for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
+    for (int n = 0; n < TG_VARYING_HESSIAN; ++n) {
         stage->hessian[n] += TG_RESTING_STEPS * hessian[n];
     }
-    linearise_residual(task, stage->transition, rest);
+    for (int n = 0; n < TG_COMMON_HESSIAN; ++n) {
+        TG_COMMON_AT(work, TG_N)[n] += TG_RESTING_STEPS * hessian[TG_VARYING_HESSIAN + n];
+    }
+    linearise_residual(task, stage, rest);
     find_residual(task, rest, y, rest->residual);
 }
 

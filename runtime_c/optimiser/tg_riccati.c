@@ -1,6 +1,5 @@
 #include "tg_rest.h"
-
-#include "../model/tg_patterns.h"
+#include "tg_stage.h"
 
 /* From the scaled rows to the cost's and the variables' own units. */
 typedef struct {
@@ -10,25 +9,26 @@ typedef struct {
 
 static inline void find_units(const tg_task *task, tg_units *units) {
     for (int row = 0; row < TG_NR; ++row) {
-        const tg_real inverse = TG_ONE / task->scale[tg_limit_of(row)];
+        const tg_real inverse = tg_inverse_scale(task, row);
         units->first[row] = task->cost_scale * inverse;
         units->second[row] = units->first[row] * inverse;
     }
 }
 
 static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *work,
-                                  const tg_units *units, int k, tg_quadratic *q) {
+                                  const tg_units *units, const tg_real *weight, const tg_real *pull,
+                                  int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &task->stage[k];
-    const tg_real *weight = &work->turn.weight[k * TG_NR];
-    const tg_real *pull = &work->dy[k * TG_NR];
+    const tg_real *rows = TG_ROWS_IN(stage);
     TG_UNROLL
     for (int i = 0; i < TG_NT; ++i) {
         q->v[i] += stage->gradient[i];
     }
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_HESSIAN; ++n) {
-        q->m[tg_hessian_row[n]][tg_hessian_column[n]] += stage->hessian[n];
+        q->m[tg_hessian_row[n]][tg_hessian_column[n]] +=
+            tg_hessian_entry(stage, TG_COMMON_AT(work, k), n);
     }
     TG_UNROLL
     for (int row = 0; row < TG_NXU; ++row) {
@@ -39,19 +39,15 @@ static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *
     TG_UNROLL_ROWS
     for (int n = 0; n < TG_NNZ_ROWS; ++n) {
         const int row = TG_NXU + tg_rows_row[n];
-        const tg_real weighted = weight[row] * units->second[row] * stage->rows[n];
-        q->v[tg_rows_column[n]] += pull[row] * units->first[row] * stage->rows[n];
+        const tg_real weighted = weight[row] * units->second[row] * rows[n];
+        q->v[tg_rows_column[n]] += pull[row] * units->first[row] * rows[n];
         TG_UNROLL_ROWS
         for (int l = 0; l <= n; ++l) {
             if (tg_rows_row[l] == tg_rows_row[n]) {
-                q->m[tg_rows_column[n]][tg_rows_column[l]] += weighted * stage->rows[l];
+                q->m[tg_rows_column[n]][tg_rows_column[l]] += weighted * rows[l];
             }
         }
     }
-}
-
-static inline tg_real transition_entry(const tg_stage *stage, int n) {
-    return (tg_transition_row[n] < TG_NX) ? stage->transition[n] : TG_ONE;
 }
 
 /* From the cost to go in the next s to that in this stage's t. `f` is zero outside the pattern. */
@@ -61,7 +57,7 @@ static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW],
     tg_copy(v, q->v, TG_NS);
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
-        f[tg_transition_row[n]][tg_transition_column[n]] = transition_entry(stage, n);
+        f[tg_transition_row[n]][tg_transition_column[n]] = tg_transition_entry(stage, n);
     }
     tg_congruence(q->m, f, true);
     TG_UNROLL_SHORT
@@ -90,7 +86,7 @@ static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW],
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
         const int i = tg_transition_row[n];
-        const tg_real entry = transition_entry(stage, n);
+        const tg_real entry = tg_transition_entry(stage, n);
         v[tg_transition_column[n]] += entry * q->v[i];
         TG_UNROLL
         for (int j = 0; j < TG_NS; ++j) {
@@ -110,7 +106,7 @@ static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW],
         const int i = tg_transition_column[n];
         TG_UNROLL
         for (int j = 0; j <= i; ++j) {
-            q->m[i][j] += transition_entry(stage, n) * product[j][tg_transition_row[n]];
+            q->m[i][j] += tg_transition_entry(stage, n) * product[j][tg_transition_row[n]];
         }
     }
 }
@@ -126,11 +122,12 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
         const bool fixed = held || (task->data->lower[k][row] >= task->data->upper[k][row]);
         const tg_real inverse = fixed ? TG_ZERO : (TG_ONE / q->m[v][v]);
         convex = convex && (fixed || (q->m[v][v] > TG_ZERO));
-        stage->feedforward[v - TG_NS] = inverse * q->v[v];
+        tg_real *law = TG_LAW_IN(stage, v - TG_NS);
+        law[v] = inverse * q->v[v];
         TG_UNROLL
         for (int i = 0; i < v; ++i) {
             const tg_real factor = inverse * q->m[v][i];
-            stage->law[v - TG_NS][i] = factor;
+            law[i] = factor;
             q->v[i] -= factor * q->v[v];
             tg_eliminate(q->m[i], factor, q->m[v], i + 1);
         }
@@ -139,19 +136,27 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
 }
 
 /* The last stage has no cost to go, so its transition does not count. */
-bool tg_sweep_back(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_optimiser_work *work,
                    tg_quadratic *cost_to_go) {
     tg_real f[TG_LARGER(TG_DENSE * TG_NS, 1)][TG_DENSE_ROW] TG_ALIGNED;
     tg_quadratic q TG_ALIGNED;
     tg_units units;
+    tg_barrier barrier;
+    int first = steps.end; /* of the steps that the barrier is for */
     bool convex = true;
     TG_CLEAR(f);
     find_units(task, &units);
     q = *cost_to_go;
     tg_charge(task->meter, TG_WORK_SWEEP, steps.end - steps.first);
     for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
+        if (k < first) {
+            first = TG_LARGER(steps.first, first - TG_RUN);
+            const tg_stretch run = {first, k + 1};
+            tg_find_barrier(task, run, mu, work, &barrier);
+        }
+        const int n = (k - first) * TG_NR;
         cross_stage(&task->stage[k], f, &q);
-        add_stage_cost(task, work, &units, k, &q);
+        add_stage_cost(task, work, &units, &barrier.weight[n], &barrier.pull[n], k, &q);
         if (k == TG_N) {
             tg_hold_rest(task, work, &q);
         }
@@ -166,7 +171,7 @@ void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
     tg_real dt[TG_NT] = {0};
     tg_real inverse[TG_NR];
     for (int row = 0; row < TG_NR; ++row) {
-        inverse[row] = TG_ONE / task->scale[tg_limit_of(row)];
+        inverse[row] = tg_inverse_scale(task, row);
     }
     tg_copy(dt, ds, TG_NS);
     for (int k = steps.first; k < steps.end; ++k) {
@@ -175,10 +180,11 @@ void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
         tg_real next[TG_NS];
         TG_UNROLL
         for (int v = TG_NS; v < TG_NT; ++v) {
-            tg_real sum = stage->feedforward[v - TG_NS];
+            const tg_real *law = TG_LAW_IN(stage, v - TG_NS);
+            tg_real sum = law[v];
             TG_UNROLL
             for (int i = 0; i < v; ++i) {
-                sum += stage->law[v - TG_NS][i] * dt[i];
+                sum += law[i] * dt[i];
             }
             dt[v] = -sum;
         }
@@ -188,7 +194,7 @@ void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
         }
         TG_UNROLL_ROWS
         for (int n = 0; n < TG_NNZ_ROWS; ++n) {
-            dy[TG_NXU + tg_rows_row[n]] += stage->rows[n] * dt[tg_rows_column[n]];
+            dy[TG_NXU + tg_rows_row[n]] += TG_ROWS_IN(stage)[n] * dt[tg_rows_column[n]];
         }
         TG_UNROLL
         for (int row = 0; row < TG_NR; ++row) {
@@ -200,7 +206,8 @@ void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
         }
         TG_UNROLL
         for (int n = 0; n < TG_NNZ_TRANSITION; ++n) {
-            next[tg_transition_row[n]] += transition_entry(stage, n) * dt[tg_transition_column[n]];
+            next[tg_transition_row[n]] +=
+                tg_transition_entry(stage, n) * dt[tg_transition_column[n]];
         }
         TG_UNROLL
         for (int i = 0; i < TG_NS; ++i) {

@@ -132,15 +132,15 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
 }
 
 void tg_relax(const tg_task *task, tg_optimiser_work *work) {
-    for (int k = task->start; k <= TG_N; ++k) {
-        for (int row = 0; row < TG_NY; ++row) {
+    for (int row = 0; row < TG_NY; ++row) {
+        tg_set_give(work, row, task->soft->give[row]);
+        for (int k = task->start; k <= TG_N; ++k) {
             const tg_real y = work->y[k][row];
             const tg_real inward = back_off(task, k, row);
             const tg_real up = ((task->data->upper[k][row] - y) - inward) / task->scale[row];
             const tg_real down = ((y - task->data->lower[k][row]) - inward) / task->scale[row];
             const bool open = tg_is_open(task, k, row);
             const int n = (k * TG_NR) + row;
-            work->give[n] = task->soft->give[row];
             work->side[0].room[n] = open ? TG_FAR : tg_min(up, TG_FAR);
             work->side[1].room[n] = open ? TG_FAR : tg_min(down, TG_FAR);
         }

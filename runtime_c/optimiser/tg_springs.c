@@ -10,13 +10,15 @@ static tg_real stretch(const tg_task *task, const tg_optimiser_work *work, int k
     return (work->y[k][row] - spring_at(task, k)->target[row]) / task->scale[row];
 }
 
-void tg_add_springs(const tg_task *task, tg_stretch steps, tg_optimiser_work *work) {
+void tg_add_springs(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+                    tg_barrier *barrier) {
     for (int k = steps.first; k < steps.end; ++k) {
         const tg_real *stiffness = spring_at(task, k)->stiffness;
         for (int row = 0; row < TG_NXU; ++row) {
             if (stiffness[row] > TG_ZERO) {
-                work->turn.weight[(k * TG_NR) + row] += stiffness[row];
-                work->dy[(k * TG_NR) + row] += stiffness[row] * stretch(task, work, k, row);
+                const int n = ((k - steps.first) * TG_NR) + row;
+                barrier->weight[n] += stiffness[row];
+                barrier->pull[n] += stiffness[row] * stretch(task, work, k, row);
             }
         }
     }

@@ -168,11 +168,15 @@ static bool keep_course(tg_controller *controller, tg_search *search, const tg_v
     return !astray || hopeful;
 }
 
+static bool is_ample(const tg_budget *budget) {
+    return budget->iterations > TG_DEFAULT_ITERATIONS;
+}
+
 /* Under caution, the usual budget ends at the first gain, and leaves the rest to the next step. A
  * larger one asks for the optimum now, so each valid plan relaxes the caution. */
 static bool is_enough(tg_controller *controller, const tg_search *search,
                       const tg_verdict *verdict) {
-    const bool ample = search->task->budget->iterations > TG_DEFAULT_ITERATIONS;
+    const bool ample = is_ample(search->task->budget);
     if (ample && (verdict->valid != 0)) {
         controller->caution *= TG_REAL(0.25);
     }
@@ -205,7 +209,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
             tg_task careful = *task;
             careful.caution = controller->caution;
-            careful.routine = held && (progress.iterations == 0);
+            careful.routine = held && (progress.iterations == 0) && !is_ample(task->budget);
             const tg_sl_outcome outcome = tg_iterate(controller, &careful);
             ++progress.iterations;
             failed = outcome == TG_SL_FAILED;

@@ -116,14 +116,15 @@ def test_the_loop_over_stages_gives_casadis_derivatives_of_the_whole_step(proble
     wanted = ca.Function("wanted", [x, u, previous, d, p], slopes)(*given)
 
     library = ctypes.CDLL(str(tg.build(problem).directory / f"{model.name}_python.so"))
-    results = np.zeros((4, 64))
+    results, derivatives = np.zeros((5, 64)), derive(model)
     arrays = [*given, costate, np.zeros(8), *results]
     getattr(library, f"{model.name}_model_expand_stage")(*(a.ctypes for a in arrays))
     for name, nonzeros, matrix in zip(
         ("transition", "hessian"), results[[0, 3]], wanted, strict=True
     ):
-        found, places = np.zeros(matrix.shape), derive(model).patterns[name]
-        found[tuple(np.transpose(places))] = nonzeros[: len(places)]
+        found, places = np.zeros(matrix.shape), derivatives.patterns[name]
+        fixed = derivatives.fixed_transition if name == "transition" else []
+        found[tuple(np.transpose(places))] = [*nonzeros[: len(places) - len(fixed)], *fixed]
         np.testing.assert_allclose(found, matrix.full(), atol=1e-12)
 
 

@@ -29,9 +29,10 @@ _DATA = {
 _ARRAYS = {
     **dict.fromkeys(("x", "costate", "next", "rate"), "NX"),
     **dict.fromkeys(("u", "previous"), "NU"),
-    **{key: f"NNZ_{key.upper()}" for key in ("transition", "rows", "hessian", "curvature")},
+    **{key: f"NNZ_{key.upper()}" for key in ("rows", "curvature")},
+    **{key: f"VARYING_{key.upper()}" for key in ("transition", "hessian")},
     **{"d": "ND", "p": "NP", "multiplier": "NH WAYPOINTS", "gradient": "NX NW NU", "cost": "1"},
-    **{"h": "NH", "slopes": "NNZ_SLOPES"},
+    **{"h": "NH", "slopes": "NNZ_SLOPES", "common": "COMMON_HESSIAN"},
 }
 _EXCEPT = {("waypoints", "h"): "WAYPOINTS", ("rate_slopes", "slopes"): "NNZ_RATE_SLOPES"}
 _HELPERS = """

@@ -119,6 +119,12 @@ def patterns(plant: Plant, size: Sizes, image: Image) -> Findings:
         if count is not None:
             yield from _indices(image, f"{name}_row", count, rows)
             yield from _indices(image, f"{name}_column", count, columns)
+    yield from size.within("VARYING_HESSIAN", 0, size["NNZ_HESSIAN"])
+    yield from size.equal("COMMON_HESSIAN", size["NNZ_HESSIAN"] - size["VARYING_HESSIAN"])
+    yield from size.within("VARYING_TRANSITION", 0, size["NNZ_TRANSITION"])
+    fixed = max(size["NNZ_TRANSITION"] - size["VARYING_TRANSITION"], 1)
+    stored = image.get("fixed_transition", "real")
+    yield from equal("the length of the fixed transition", len(stored), fixed)
     if size["WAYPOINTS"] and size["HAS_OPTIMISER"]:
         yield from _indices(image, "waypoint_limit", size["WAYPOINTS"], len(plant.outputs))
 

@@ -149,6 +149,10 @@ class Sources:
             sizes[f"NNZ_{key.upper()}"] = len(entries)
             patterns[f"{key}_row"] = [row for row, _ in entries]
             patterns[f"{key}_column"] = [column for _, column in entries]
+        fixed = derivatives.fixed_transition
+        sizes["VARYING_TRANSITION"] = len(derivatives.patterns["transition"]) - len(fixed)
+        sizes["COMMON_HESSIAN"] = derivatives.common_hessian
+        sizes["VARYING_HESSIAN"] = len(derivatives.patterns["hessian"]) - derivatives.common_hessian
         scheme = model.scheme if model.is_staged else None
         couplings = scheme.couplings if scheme else ()
         phases = scheme.phases if scheme else []
@@ -169,7 +173,7 @@ class Sources:
             f"model/{name}_functions.c": self._render(
                 "functions.c", functions=functions, tables=model.tables
             ),
-            f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns),
+            f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns, fixed=fixed),
         }
         if schemes:
             files[f"model/{name}_scheme.c"] = self._render("scheme.c", schemes=schemes)

@@ -1,7 +1,9 @@
 """The functions that the optimiser and the LQR recursion evaluate at a point."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import casadi as ca
 import numpy as np
@@ -14,6 +16,8 @@ from tubegen._symbolic.flow import Flow
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import Scheme
 from tubegen_bindings import Array
+
+_T = TypeVar("_T")
 
 _MOST_UNROLLED = 12_000  # operations of a step, times its variables
 _MOST_UNLEAN, _DEAR_EXPANSION = 10, 2000  # variables; operations
@@ -35,6 +39,10 @@ class Derivatives:
     """The input that each element of w holds."""
     patterns: dict[str, list[tuple[int, int]]]
     """Row and column of the nonzeros of each sparse result."""
+    fixed_transition: list[float]
+    """The transition's last nonzeros, which no function gives."""
+    common_hessian: int
+    """So many of the Hessian's last nonzeros are the same at each step before the end."""
     looped: bool
     lean: bool
     """Whether an iteration may leave out the dynamics' curvature. It then calls `expand_rest`."""
@@ -100,7 +108,7 @@ def derive(model: Model) -> Derivatives:
         kept = np.delete(np.eye(t.numel()), model.nx + np.arange(len(moved)), axis=0)
         jacobian, transition = _zeros(first), ca.vertcat(_zeros(first @ kept), carried)
         step = [_zeros(np.tril(kept.T @ second @ kept))]
-        name, arguments, results = "expand_rest", "x u previous d p multiplier", {}
+        name, arguments = "expand_rest", "x u previous d p multiplier"
     else:
         f = printable(model.f)(x, u, d, p)
         jacobian, transition = ca.jacobian(f, z), ca.vertcat(ca.jacobian(f, t), carried)
@@ -110,41 +118,57 @@ def derive(model: Model) -> Derivatives:
         ]
         sparse, step, lagrangians[0] = {}, [], lagrangians[0] + ca.dot(costate, f)
         name, arguments = "expand_stage", "x u previous d p costate multiplier"
-        results = {"transition": transition}
 
     # The last stage shares the others' patterns, so that one loop serves both.
     hessians = _common_pattern([*(lower_hessian(each, t) for each in lagrangians), *step])
     rows = _common_pattern(rows)
     gradients = [ca.densify(ca.gradient(each, t)) for each in (cost, cost_end)]
+    whole = {"transition": transition, "rows": rows[0], "gradient": gradients[0]}
+    lean = z.numel() > _MOST_UNLEAN and (
+        looped
+        or function(name, arguments, **whole, hessian=hessians[0]).n_instructions()
+        > _DEAR_EXPANSION
+    )
+
+    # The C fills in the slopes of a looped or lean step, and the curvature of a looped one.
+    entries = transition.nonzeros()
+    fixed = [row >= model.nx for row, _ in nonzeros(transition)]
+    fixed = fixed if looped or lean else [entry.is_constant() for entry in entries]
+    common = [entry.is_constant() and not looped for entry in hessians[0].nonzeros()]
+
+    def expansion(end: int, hessian: ca.SX) -> dict[str, ca.SX]:
+        parts = (_column(part) for part in _split(hessian.nonzeros(), common))
+        first = {"rows": rows[end], "gradient": gradients[end]}
+        return first | dict(zip(("hessian", "common"), parts, strict=True))
+
+    varying, constants = _split(entries, fixed)
+    results = {} if looped else {"transition": _column(varying)}
     functions += [
         function("stage", "x u previous d p", cost=ca.densify(cost), h=ca.densify(h)),
         function("end", "x d p", cost=ca.densify(cost_end), h=ca.densify(h_end)),
-        function(
-            name, arguments, **results, rows=rows[0], gradient=gradients[0], hessian=hessians[0]
-        ),
-        function(
-            "expand_end",
-            "x d p multiplier",
-            rows=rows[1],
-            gradient=gradients[1],
-            hessian=hessians[1],
-        ),
+        function(name, arguments, **results, **expansion(0, hessians[0])),
+        function("expand_end", "x d p multiplier", **expansion(1, hessians[1])),
     ]
-    lean = z.numel() > _MOST_UNLEAN and (looped or functions[-2].n_instructions() > _DEAR_EXPANSION)
     if lean and not looped:
-        rest = {"rows": rows[0], "gradient": gradients[0]}
-        rest["hessian"] = ca.project(lower_hessian(besides, t), hessians[0].sparsity())
+        rest = expansion(0, ca.project(lower_hessian(besides, t), hessians[0].sparsity()))
         functions.append(function("expand_rest", "x u previous d p multiplier", **rest))
     if within.numel():
         functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
-    sparse |= {
-        "slopes": jacobian,
-        "transition": transition,
-        "rows": rows[0],
-        "hessian": hessians[0],
-    }
-    patterns = {key: nonzeros(m) for key, m in sparse.items()}
-    return Derivatives(functions, moved, patterns, looped, lean)
+    patterns = {k: nonzeros(m) for k, m in (sparse | {"slopes": jacobian, "rows": rows[0]}).items()}
+    for key, matrix, last in ("transition", transition, fixed), ("hessian", hessians[0], common):
+        patterns[key] = [*itertools.chain(*_split(nonzeros(matrix), last))]
+    return Derivatives(
+        functions, moved, patterns, [*map(float, constants)], sum(common), looped, lean
+    )
+
+
+def _split(items: Sequence[_T], last: Sequence[bool]) -> tuple[list[_T], list[_T]]:
+    first = [item for item, late in zip(items, last, strict=True) if not late]
+    return first, [*itertools.compress(items, last)]
+
+
+def _column(entries: Sequence[ca.SX]) -> ca.SX:
+    return ca.SX(ca.vertcat(ca.SX(0, 1), *entries))
 
 
 def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
