@@ -172,12 +172,15 @@ static bool inverse(tg_form *out, const tg_set *set, const tg_form *a) {
 }
 
 static bool exponential(tg_form *out, const tg_set *set, const tg_form *a) {
-    const tg_real t = reach(a);
-    const bool plain = (tg_abs(a->centre) < TG_REAL(60.0)) && (t < TG_HALF);
+    const tg_real up = tg_min(a->range.hi - a->centre, reach(a));
+    const tg_real down = tg_min(a->centre - a->range.lo, reach(a));
+    const bool plain = (tg_abs(a->centre) < TG_REAL(60.0)) && (reach(a) < TG_HALF) &&
+                       (tg_min(up, down) >= TG_ZERO);
     if (plain) {
+        const tg_real t = tg_max(up, down);
         const tg_real v = tg_libm(TG_OP_EXP, a->centre);
         const tg_real bend =
-            t * t * (TG_TWO + tg_libm(TG_OP_EXP, t)) * TG_REAL(0.16666666666666667);
+            t * t * (TG_TWO + tg_libm(TG_OP_EXP, up)) * TG_REAL(0.16666666666666667);
         one_sided(out, set, a, v, v, TG_HALF * v * tg_pad(bend, 12), TG_ZERO,
                   TG_REAL(6.0) * TG_LIBM_ERROR);
     }
@@ -216,12 +219,12 @@ static bool tangent(tg_form *out, const tg_set *set, const tg_form *a) {
 
 static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a) {
     bool done = false;
-    if (a->range.hi <= TG_HUGE) {
+    if (TG_USES(TG_OP_EXP) && (op == TG_OP_EXP)) {
+        done = exponential(out, set, a);
+    } else if (a->range.hi <= TG_HUGE) {
         /* Its plain range may be the narrower. */
     } else if (op == TG_OP_INV) {
         done = inverse(out, set, a);
-    } else if (TG_USES(TG_OP_EXP) && (op == TG_OP_EXP)) {
-        done = exponential(out, set, a);
     } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
         done = root(out, set, a);
     } else {
@@ -352,7 +355,7 @@ void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_fo
     }
 }
 
-bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slot[TG_FORMS]) {
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]) {
     tg_real everything = TG_ZERO; /* finite only if every form is */
     tg_real angle = TG_NAN;       /* sin and cos of one angle usually come together */
     tg_real sine = TG_NAN;
@@ -364,7 +367,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slo
         if (step->op == TG_OP_SUM) {
             sum(out, set, step->offset, &tape->term[step->a], step->b, slot);
         } else if (step->op == TG_OP_MUL) {
-            product(out, set, &slot[step->a], &slot[step->b], quick);
+            product(out, set, &slot[step->a], &slot[step->b], passes != TG_ALL_PASSES);
         } else if (step->op == TG_OP_SQ) {
             square(out, set, &slot[step->a]);
         } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
@@ -386,7 +389,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slo
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }
         }
-        if (step->projected > 0) {
+        if ((step->projected > 0) && (passes != TG_NO_PASSES)) {
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
         }
@@ -401,7 +404,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slo
 bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
                          const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result) {
     tg_load_arguments(set, parameters, slot);
-    const bool defined = tg_run_tape(function->value, set, false, slot);
+    const bool defined = tg_run_tape(function->value, set, TG_ALL_PASSES, slot);
     for (int i = 0; i < function->results; ++i) {
         result[i] = slot[function->value->output[i]];
     }

@@ -15,8 +15,18 @@ int tg_cell_of(const tg_axis *axis, tg_real x) {
     return low;
 }
 
-tg_real tg_cell_sum(const tg_table *table, const int cell[TG_AXES],
-                    const tg_real *const weight[TG_AXES], bool absolute) {
+static inline tg_real sum_along(const tg_table *table, int cell, const tg_real *weight,
+                                bool absolute) {
+    const tg_real *data = &table->data[tg_within_grid(&table->axis[0], cell) * (table->order / 2)];
+    tg_real total = TG_ZERO;
+    for (int i = 0; i < table->order; ++i) {
+        total += weight[i] * (absolute ? tg_abs(data[i]) : data[i]);
+    }
+    return total;
+}
+
+TG_BULKY tg_real sum_over(const tg_table *table, const int cell[TG_AXES],
+                          const tg_real *const weight[TG_AXES], bool absolute) {
     int first = 0;
     int count[TG_AXES] = {1, 1, 1};
     for (int a = 0; a < table->axes; ++a) {
@@ -39,6 +49,12 @@ tg_real tg_cell_sum(const tg_table *table, const int cell[TG_AXES],
         total += weight[0][i] * plane;
     }
     return total;
+}
+
+tg_real tg_cell_sum(const tg_table *table, const int cell[TG_AXES],
+                    const tg_real *const weight[TG_AXES], bool absolute) {
+    return (table->axes == 1) ? sum_along(table, cell[0], weight[0], absolute)
+                              : sum_over(table, cell, weight, absolute);
 }
 
 /* Of each datum in the cell, for the derivative of that order. Outside the grid a table is flat. */
@@ -67,7 +83,15 @@ static inline void point_weights(const tg_table *table, int a, int cell, tg_real
     }
 }
 
-tg_real tg_table_at(const tg_table *table, tg_real a, tg_real b, tg_real c, int orders) {
+static inline tg_real along_one_axis(const tg_table *table, tg_real a, int order) {
+    tg_real weight[TG_MOST_ORDER];
+    const int cell = tg_cell_of(&table->axis[0], a);
+    point_weights(table, 0, cell, a, order, weight);
+    return sum_along(table, cell, weight, false);
+}
+
+TG_BULKY tg_real along_all_axes(const tg_table *table, tg_real a, tg_real b, tg_real c,
+                                int orders) {
     const tg_real x[TG_AXES] = {a, b, c};
     tg_real weight[TG_AXES][TG_MOST_ORDER];
     const tg_real *const rows[TG_AXES] = {weight[0], weight[1], weight[2]};
@@ -81,5 +105,10 @@ tg_real tg_table_at(const tg_table *table, tg_real a, tg_real b, tg_real c, int 
         }
         digits /= 3;
     }
-    return tg_cell_sum(table, cell, rows, false);
+    return sum_over(table, cell, rows, false);
+}
+
+tg_real tg_table_at(const tg_table *table, tg_real a, tg_real b, tg_real c, int orders) {
+    return (table->axes == 1) ? along_one_axis(table, a, orders % 3)
+                              : along_all_axes(table, a, b, c, orders);
 }

@@ -59,6 +59,7 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->frame = NULL;
     set->overflowed = false;
     set->slight = true;
+    set->bare = true;
     set->count = 0;
 #if TG_NCONST > 0
     (void)grow(set, TG_NCONST, TG_NCONST);
@@ -160,6 +161,7 @@ void tg_set_open_loop(tg_set *set, const tg_data *data, int k, const tg_real u[T
         set->loose[TG_NX + i] = TG_ZERO;
         set->radius[TG_NX + i] = TG_ZERO;
     }
+    set->bare = false; /* A measurement is judged as sharply as its one step allows. */
     add_disturbances(set, data, k, factor);
     set_floor(set);
 }

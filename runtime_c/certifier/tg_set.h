@@ -34,6 +34,7 @@ typedef struct {
     const tg_affine *frame; /* or NULL */
     bool overflowed;        /* it has lost columns for want of room, and encloses nothing */
     bool slight;            /* its remainders are expected to be; see tg_coarse.c */
+    bool bare;              /* even in a bare step */
 #if TG_NCONST > 0
     tg_terms present[TG_NCONST]; /* see tg_constant.h */
     tg_terms earlier[TG_NCONST]; /* in the step that made the set */

@@ -249,6 +249,7 @@ void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
     for (int i = 0; !coarse && (i < TG_NX); ++i) {
         work->result[i].error = work->start[i].error;
     }
+    set->bare = coarse && tg_may_go_bare(set, score != NULL, work);
     tg_set_advance(set, work->result, work->start, coarse ? 0 : work->carried, score);
     set->slight = coarse || (score != NULL);
 }

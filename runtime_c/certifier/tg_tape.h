@@ -85,10 +85,17 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
                            const tg_parameters *parameters, tg_interval *slot, tg_form *result);
 
+/* Over the generators, to narrow the remainders. Any choice is sound. */
+typedef enum {
+    TG_NO_PASSES,
+    TG_FEW_PASSES, /* for the results that the tape says */
+    TG_ALL_PASSES  /* and for products */
+} tg_passes;
+
 /* The two halves of the first. A run may overwrite any argument's slot, so each needs them loaded.
- * With `quick`, a product takes no pass over the generators. */
+ */
 void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
-bool tg_run_tape(const tg_tape *tape, const tg_set *set, bool quick, tg_form slot[TG_FORMS]);
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]);
 
 /* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
 static inline tg_interval tg_iv_constant(tg_real rounded) {

@@ -23,8 +23,12 @@ void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work);
  * were. */
 bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
                          tg_certifier_work *work);
+
+/* Whether to try a bare step next, while `work` holds the result of this one. */
+bool tg_may_go_bare(const tg_set *set, bool thinning, const tg_certifier_work *work);
 #else
 #define tg_enclose_coarsely(set, parameters, work) false
+#define tg_may_go_bare(set, thinning, work) false
 #endif
 
 /* Replace the set by its image under work->result. `clock` times the thinning: a mission's plans

@@ -55,6 +55,8 @@ extern const bool tg_parameter_moves_plant[TG_SOME(TG_NP)];  /* true if the dyna
 extern const tg_real tg_penalty[TG_NY];                      /* 0 for a hard limit */
 extern const tg_real tg_negligible[TG_NC];                   /* a radius too small to care for */
 
+#define TG_NEGLIGIBLE_SHARE TG_REAL(1e-8) /* of its state's scale */
+
 /* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
 extern const bool tg_is_constant[TG_SOME(TG_ND)];
 

@@ -186,6 +186,9 @@ typedef struct {
     unsigned int loop_steps; /* of the sets, and of the gain's recursion; for the meter alone */
     unsigned int gain_steps;
 #endif
+#if TG_COARSE_STEP
+    int bare; /* 1 if the last step was */
+#endif
     int carried; /* how many generators the last step's remainders have, in `start` */
 } tg_certifier_work;
 #endif
@@ -254,7 +257,7 @@ typedef struct {
         tg_real trial[TG_N + 1][TG_NR]; /* the line search's iterate */
     } turn;
     tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)]; /* the rest of each Hessian, and of the last */
-    tg_real damping; /* the trust region, as a weight on the step's length */
+    tg_real damping;          /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
     tg_rest rest;
 #endif

@@ -35,6 +35,7 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
         const tg_real inverse = TG_ONE / task->scale[row];
         tg_real over = TG_ZERO;
         tg_real under = TG_ZERO;
+        const tg_real pace = ((row >= TG_NX) && (row < TG_NXU)) ? TG_ONE : TG_REAL(0.125);
         tg_set_give(work, row, TG_GIVE);
         for (int k = task->start; k <= TG_N; ++k) {
             const tg_real y = work->y[k][row];
@@ -47,8 +48,8 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
                 under = (y - plan->lower[k][row]) * inverse;
             }
             /* The next plan has other sets, and more so the further ahead. The reserve for that is
-             * released as its step comes near, so it costs the closed loop little. */
-            const tg_real ahead = tg_min((tg_real)(k - task->start) * TG_REAL(0.125), TG_ONE);
+             * released as its step comes near, and an input's only then, so it costs the closed loop little. */
+            const tg_real ahead = tg_min((tg_real)(k - task->start) * pace, TG_ONE);
             const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under)) +
                                    (sensor_reserve(task, k, row) * inverse);
             const tg_real spare = (up + down) - (over + under);

@@ -12,10 +12,10 @@ from tubegen._description.items import Weights
 from tubegen._reference.between import misses, with_paths
 from tubegen._reference.constants import HeldZonotope, gather, release
 from tubegen._reference.flow import Enclose, FlowEncloser
-from tubegen._reference.forms import enclose_by_forms
+from tubegen._reference.forms import Passes, enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
-from tubegen._reference.stages import enclose_coarsely, enclose_stages
+from tubegen._reference.stages import are_slight, enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
@@ -146,9 +146,10 @@ class Certifier:
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         moves = [model.nx + i for i in model.remembered]
         thin = not self.paper and (age + 1) % _REDUCTION_PERIOD == 0
-        slight = not isinstance(E, HeldZonotope) or E.slight
+        passes = E.passes if isinstance(E, HeldZonotope) else Passes.NONE
         if self.encloser is None:
-            f, more, slight = self._enclose_step(seen, data, k, slight=slight)
+            f, more, passes = self._enclose_step(seen, data, k, passes)
+            passes = self._after_thinning(seen, f, passes) if thin else passes
         else:
             limits = np.array([-data.lower[k], data.upper[k]])
             f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
@@ -161,7 +162,7 @@ class Certifier:
             besides = model.negligible + np.abs(held).sum(axis=1)
             G, box = reduce_order(G, box, model.kept_generators, besides, self.coarseness)
         centre = np.append(f.value, Z.c[moves])
-        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms, slight or thin)
+        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms, passes)
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -200,7 +201,7 @@ class Certifier:
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
         if self.encloser is not None:
             return self.encloser.reachable(Z, self._along(data, k)[0])
-        f, more, _ = self._enclose_step(Z, data, k, slight=True)
+        f, more, _ = self._enclose_step(Z, data, k, Passes.FEW)
         return Zonotope(
             f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
         )
@@ -223,18 +224,25 @@ class Certifier:
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
     def _enclose_step(
-        self, Z: Zonotope, data: Data, k: int, *, slight: bool
-    ) -> tuple[Enclosure, Array, bool]:
-        """With the generators of its remainders, and whether those are still `slight`."""
+        self, Z: Zonotope, data: Data, k: int, fewest: Passes
+    ) -> tuple[Enclosure, Array, Passes]:
+        """With the generators of its remainders, and the passes that it took."""
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
-        none = np.zeros((model.nx, 0))
-        if self.paper or not model.is_staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, slight
-        hopeful = slight and self.coarseness > 0
-        if hopeful and (step := enclose_coarsely(model, Z, *parameters, self.coarseness)):
-            return step, none, True
+        none, staged = np.zeros((model.nx, 0)), model.is_staged and not self.paper
+        coarse = not self.paper and self.coarseness > 0 and model.has_coarse_step
+        for passes in map(Passes, range(fewest, (1 + staged) * coarse)):
+            if step := enclose_coarsely(model, Z, *parameters, self.coarseness, passes):
+                return step, none, passes
+        if not staged:
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, Passes.FEW
         rate = model.enclosed_rate
-        return *enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters)), False
+        fine = enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
+        return *fine, Passes.ALL
+
+    def _after_thinning(self, Z: Zonotope, step: Enclosure, taken: Passes) -> Passes:
+        """A step with fewer passes is tried again."""
+        hopeful = taken is Passes.FEW and are_slight(self.model, Z, step, self.coarseness / 4)
+        return Passes.NONE if hopeful else min(taken, Passes.FEW)
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

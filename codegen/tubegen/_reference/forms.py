@@ -1,5 +1,6 @@
 """The tight bound on the linearisation error: one remainder for each operation."""
 
+import enum
 import math
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,6 +18,12 @@ from tubegen._symbolic.tape import Node, Tape
 from tubegen_bindings import Array
 
 _SMALL_PRODUCT = 2.0**-6
+
+
+class Passes(enum.IntEnum):
+    """Over the generators: for nothing, for the projected nodes, or for products too."""
+
+    NONE, FEW, ALL = range(3)
 
 
 @dataclass(eq=False)
@@ -41,14 +48,16 @@ class _Form:
 
 
 def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
-    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, quick=False))
+    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, Passes.ALL))
 
 
-def enclose_repeatedly(tape: Tape, times: int, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
+def enclose_repeatedly(
+    tape: Tape, times: int, Z: Zonotope, p: Array, radius: Array, passes: Passes
+) -> Enclosure:
     """Of a tape whose results are its next first arguments, as in tg_coarse.c."""
     forms, count = _arguments(Z, p, radius), len(tape.outputs)
     for _ in range(times):
-        forms[:count] = _run(tape, forms, Z, quick=True)
+        forms[:count] = _run(tape, forms, Z, passes)
     return _enclosure(forms[:count])
 
 
@@ -64,12 +73,12 @@ def _enclosure(results: Sequence[_Form]) -> Enclosure:
     )
 
 
-def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, *, quick: bool) -> list[_Form]:
+def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, passes: Passes) -> list[_Form]:
     forms, n = list(arguments), len(Z.c)
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
         try:
-            value, weights, known = _step(node, operands, None if quick else Z)
+            value, weights, known = _step(node, operands, Z if passes is Passes.ALL else None)
         except Undefined as error:
             raise blame(error, tape, i, [a.range for a in operands]) from None
         form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
@@ -77,7 +86,7 @@ def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, *, quick: bool) ->
             form.slope += w * a.slope
             form.error += abs(w) * a.error
             form.spread += abs(w) * a.spread
-        if i in tape.projected:
+        if i in tape.projected and passes is not Passes.NONE:
             form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
         if i in tape.ranged and known is None:
             with suppress(Undefined):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tubegen._reference.forms import enclose_repeatedly
+from tubegen._reference.forms import Passes, enclose_repeatedly
 from tubegen._reference.zonotope import Enclosure, Zonotope, worth_keeping
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -13,21 +13,26 @@ _SMALL_REMAINDER, _SLIGHT = 2.0**-10, 2.0**-6
 
 
 def enclose_coarsely(
-    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float
+    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float, passes: Passes
 ) -> Enclosure | None:
     """The next state's enclosure as in tg_coarse.c, if its remainders are slight."""
-    assert model.scheme is not None
+    tape = model.substep if model.is_staged else model.enclosed["dynamics"].tape
+    times = model.scheme.substeps if model.scheme else 1
     try:
-        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius)
+        step = enclose_repeatedly(tape, times, Z, p, radius, passes)
     except (ArithmeticError, ValueError):
         return None
-    gusts = np.s_[len(Z.c) - model.nd :]
-    own, centre, scale = (each[: model.nx] for each in (Z.radius, Z.c, model.scales))
+    share = coarseness / 2 if passes is Passes.NONE else coarseness
+    return _moved_up(model, Z, step) if are_slight(model, Z, step, share) else None
+
+
+def are_slight(model: Model, Z: Zonotope, step: Enclosure, coarseness: float) -> bool:
+    gusts, measured = np.s_[len(Z.c) - model.nd :], np.s_[: model.nm]
+    own, centre, scale = (each[measured] for each in (Z.radius, Z.c, model.scales))
     allowance = np.minimum(7 * own, np.minimum(np.abs(centre), scale) / 256)
-    size = own + allowance + model.negligible[: model.nx]
-    size += np.abs(step.J[:, gusts]) @ Z.radius[gusts]
-    slight = (step.remainder <= coarseness * _SLIGHT * size).all()
-    return _moved_up(model, Z, step) if slight else None
+    size = own + allowance + model.negligible[measured]
+    size += np.abs(step.J[measured, gusts]) @ Z.radius[gusts]
+    return bool((step.remainder[measured] <= coarseness * _SLIGHT * size).all())
 
 
 def _moved_up(model: Model, Z: Zonotope, step: Enclosure) -> Enclosure:
