@@ -114,7 +114,7 @@ bool tg_extend_tube(tg_tube *tube, const tg_leg *leg, bool onward) {
 
 /* Algorithm 1, up to step `last`. */
 static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                            int last, tg_certifier_work *work) {
+                            int last, int checkpoint, tg_certifier_work *work) {
     tg_tube tube;
     tg_begin_tube(&tube, data, plan->start, plan->origin, previous, work);
     bool defined = true;
@@ -127,6 +127,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real pr
             const tg_leg leg = {k, k, &law, plan->lower[k], plan->upper[k]};
             defined = tg_extend_tube(&tube, &leg, k < last);
             tg_keep_path(&tube, defined, k < last, plan, k);
+            defined = defined && ((k != checkpoint) || (tube.verdict.valid != 0));
         } else {
             tg_close_tube(&tube, plan);
         }
@@ -134,12 +135,12 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real pr
     return tube.verdict;
 }
 
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                         tg_certifier_work *work) {
-    return propagate(data, plan, previous, TG_N, work);
+tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                               int checkpoint, tg_certifier_work *work) {
+    return propagate(data, plan, previous, TG_N, checkpoint, work);
 }
 
 void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,
                      tg_certifier_work *work) {
-    (void)propagate(data, plan, previous, last, work);
+    (void)propagate(data, plan, previous, last, TG_N, work);
 }

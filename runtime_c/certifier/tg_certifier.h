@@ -24,9 +24,16 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
 
 /* Algorithm 1 and the validity test, for any origin, states, inputs and gains, after the input
  * `previous`. Fills in the plan's boxes, which are infinite from where the model cannot be
- * enclosed. */
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                         tg_certifier_work *work);
+ * enclosed, and after step `checkpoint` if the plan has failed by then. */
+tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                               int checkpoint, tg_certifier_work *work);
+
+#define tg_error_sets(data, plan, previous, work)                                                  \
+    tg_error_sets_until((data), (plan), (previous), TG_N, (work))
+
+static inline bool tg_stops_at(const tg_verdict *verdict, int checkpoint) {
+    return (verdict->valid == 0) && (verdict->step <= checkpoint);
+}
 
 /* The boxes up to step `last` alone, as a hint for the optimiser. There is no verdict. */
 void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,

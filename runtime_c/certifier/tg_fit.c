@@ -121,14 +121,14 @@ static void fit_set(const tg_data *data, tg_loop *loop, tg_certifier_work *work)
     }
 }
 
-void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
+void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, tg_loop *loop,
                  tg_certifier_work *work) {
     tg_real before[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
         before[i] = loop->cost_to_go[i][i];
     }
     work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
-    bool alike = loop->steps > 0;
+    bool alike = may_keep;
     for (int i = 0; i < TG_NX; ++i) {
         alike = alike && (tg_abs(loop->cost_to_go[i][i] - before[i]) <= (TG_ALIKE * before[i]));
     }

@@ -219,7 +219,7 @@ static bool tangent(tg_form *out, const tg_set *set, const tg_form *a) {
 
 static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a) {
     bool done = false;
-    if (TG_USES(TG_OP_EXP) && (op == TG_OP_EXP)) {
+    if (TG_IS(op, TG_OP_EXP)) {
         done = exponential(out, set, a);
     } else if (a->range.hi <= TG_HUGE) {
         /* Its plain range may be the narrower. */
@@ -228,7 +228,7 @@ static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a
     } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
         done = root(out, set, a);
     } else {
-        done = TG_USES(TG_OP_TAN) && (op == TG_OP_TAN) && tangent(out, set, a);
+        done = TG_IS(op, TG_OP_TAN) && tangent(out, set, a);
     }
     return done;
 }

@@ -135,10 +135,10 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
         break;
     case TG_OP_SIN:
     case TG_OP_COS:
-        range = wave_range(op, a);
+        range = TG_USES(TG_OP_SIN) ? wave_range(op, a) : tg_iv_point(TG_NAN);
         break;
     case TG_OP_TAN:
-        range = tangent_range(a);
+        range = TG_USES(TG_OP_TAN) ? tangent_range(a) : tg_iv_point(TG_NAN);
         break;
     case TG_OP_COSH:
         range = monotone(op, tg_iv_abs(a).lo, tg_iv_abs(a).hi);

@@ -41,6 +41,8 @@ typedef enum {
 /* Whether the plant needs an operation, so that the others are not linked. */
 #define TG_USES(op) ((((unsigned long)TG_OPERATIONS >> (unsigned int)(op)) & 1UL) != 0UL)
 
+#define TG_IS(op, which) (TG_USES(which) && ((op) == (which)))
+
 static inline tg_interval tg_iv(tg_real lo, tg_real hi) {
     tg_interval a;
     a.lo = lo;

@@ -54,10 +54,10 @@ tg_real tg_libm(tg_op op, tg_real a) {
 
 tg_real tg_libm_binary(tg_op op, tg_real a, tg_real b) {
     tg_real value = TG_NAN;
-    if (TG_USES(TG_OP_ATAN2) && (op == TG_OP_ATAN2)) {
+    if (TG_IS(op, TG_OP_ATAN2)) {
         value = TG_MATH(atan2)(a, b);
     }
-    if (TG_USES(TG_OP_HYPOT) && (op == TG_OP_HYPOT)) {
+    if (TG_IS(op, TG_OP_HYPOT)) {
         value = TG_MATH(hypot)(a, b);
     }
     return value;

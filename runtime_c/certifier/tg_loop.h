@@ -23,8 +23,8 @@ tg_real tg_spread_along(const tg_set *set, const tg_real row[TG_NC]);
 /* tg_fit.c, which only proposes */
 
 /* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. If
- * that was nearly right, and the loop has `steps`, it keeps its set. */
-void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
+ * that was nearly right, it keeps its set if it `may_keep` it. */
+void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, tg_loop *loop,
                  tg_certifier_work *work);
 
 /* Move a loop, with its set, to another steady state. It must then be fitted. */

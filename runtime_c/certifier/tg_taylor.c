@@ -49,69 +49,50 @@ static tg_interval bell(tg_interval a) {
 static tg_parabola expand(tg_op op, tg_interval p, tg_interval a) {
     tg_parabola f;
     f.value = of(op, p);
-    switch (op) {
-    case TG_OP_INV: /* exactly 1 / (p^2 a) */
+    if (TG_IS(op, TG_OP_INV)) {
+        /* exactly 1 / (p^2 a) */
         f.slope = tg_iv_neg(tg_iv_sq(f.value));
         f.bend = tg_iv_mul(tg_iv_neg(f.slope), tg_iv_inv(a));
-        break;
-    case TG_OP_ROOT:
-    case TG_OP_SQRT: /* exactly -f'(p) / (sqrt a + sqrt p)^2 */
+    } else if (TG_IS(op, TG_OP_ROOT) || TG_IS(op, TG_OP_SQRT)) {
+        /* exactly -f'(p) / (sqrt a + sqrt p)^2 */
         f.slope = half(tg_iv_inv(f.value));
         f.bend = tg_iv_mul(tg_iv_neg(f.slope), tg_iv_sq(tg_iv_inv(tg_iv_add(of(op, a), f.value))));
-        break;
-    case TG_OP_EXP:
-    case TG_OP_EXPM1: /* f'' is convex, so its mean is at most (2 f''(p) + f''(a)) / 3 */
+    } else if (TG_IS(op, TG_OP_EXP) || TG_IS(op, TG_OP_EXPM1)) {
+        /* f'' is convex, so its mean is at most (2 f''(p) + f''(a)) / 3 */
         f.slope = (op == TG_OP_EXP) ? f.value : of(TG_OP_EXP, p);
         f.bend = tg_iv_add(tg_iv_scale(TG_TWO, f.slope), of(TG_OP_EXP, tg_iv_point(a.hi)));
         f.bend = tg_iv(TG_ZERO, tg_above(f.bend.hi / TG_REAL(6.0)));
-        break;
-    case TG_OP_LOG:
-    case TG_OP_LOG1P: {
+    } else if (TG_IS(op, TG_OP_LOG) || TG_IS(op, TG_OP_LOG1P)) {
         const tg_real shift = (op == TG_OP_LOG) ? TG_ZERO : TG_ONE;
         const tg_interval slopes = tg_iv_inv(tg_iv_shift(a, shift));
         f.slope = tg_iv_inv(tg_iv_shift(p, shift));
         f.bend = tg_iv_scale(-TG_HALF, tg_iv_sq(slopes));
-        break;
-    }
-    case TG_OP_TAN:
-    case TG_OP_TANH:
+    } else if (TG_IS(op, TG_OP_TAN) || TG_IS(op, TG_OP_TANH)) {
         tangent_parabola(&f, (op == TG_OP_TAN) ? TG_ONE : -TG_ONE, of(op, a));
-        break;
-    case TG_OP_ATAN:
-    case TG_OP_ATANH:
+    } else if (TG_IS(op, TG_OP_ATAN) || TG_IS(op, TG_OP_ATANH)) {
         arc_tangent(&f, (op == TG_OP_ATAN) ? TG_ONE : -TG_ONE, p, a);
-        break;
-    case TG_OP_ASIN:
+    } else if (TG_IS(op, TG_OP_ASIN)) {
         arc(&f, TG_ONE, -TG_ONE, p, a);
-        break;
-    case TG_OP_ACOS:
+    } else if (TG_IS(op, TG_OP_ACOS)) {
         arc(&f, TG_ONE, -TG_ONE, p, a);
         f.slope = tg_iv_neg(f.slope);
         f.bend = tg_iv_neg(f.bend);
-        break;
-    case TG_OP_ASINH:
-    case TG_OP_ACOSH:
+    } else if (TG_IS(op, TG_OP_ASINH) || TG_IS(op, TG_OP_ACOSH)) {
         arc(&f, (op == TG_OP_ASINH) ? TG_ONE : -TG_ONE, TG_ONE, p, a);
-        break;
-    case TG_OP_SINH:
-    case TG_OP_COSH:
+    } else if (TG_IS(op, TG_OP_SINH) || TG_IS(op, TG_OP_COSH)) {
         f.slope = of((op == TG_OP_SINH) ? TG_OP_COSH : TG_OP_SINH, p);
         f.bend = half(of(op, a));
-        break;
-    case TG_OP_ERF:
+    } else if (TG_IS(op, TG_OP_ERF)) {
         f.slope = bell(p);
         f.bend = tg_iv_mul(tg_iv_neg(a), bell(a));
-        break;
-    case TG_OP_ERFINV: { /* f' = 1 / bell(f), so f'' = 2 f f'^2 */
+    } else if (TG_IS(op, TG_OP_ERFINV)) {
+        /* f' = 1 / bell(f), so f'' = 2 f f'^2 */
         const tg_interval values = of(op, a);
         f.slope = tg_iv_inv(bell(f.value));
         f.bend = tg_iv_mul(values, tg_iv_sq(tg_iv_inv(bell(values))));
-        break;
-    }
-    default:
+    } else {
         f.slope = tg_iv_point(TG_NAN);
         f.bend = f.slope;
-        break;
     }
     return f;
 }

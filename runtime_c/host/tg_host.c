@@ -96,7 +96,7 @@ void tg_host_forget_loop(tg_controller *controller) {
 }
 
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
-    tg_fit_loop(&controller->mission.data, &controller->weights, loop,
+    tg_fit_loop(&controller->mission.data, &controller->weights, loop->steps > 0, loop,
                 &controller->shared.certifier);
     *verdict = tg_prove_loop(&controller->mission.data, loop, &controller->shared.certifier);
 }

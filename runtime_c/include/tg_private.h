@@ -257,7 +257,7 @@ typedef struct {
         tg_real trial[TG_N + 1][TG_NR]; /* the line search's iterate */
     } turn;
     tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)]; /* the rest of each Hessian, and of the last */
-    tg_real damping;          /* the trust region, as a weight on the step's length */
+    tg_real damping; /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
     tg_rest rest;
 #endif
@@ -381,6 +381,7 @@ typedef struct {
     tg_real grip;    /* how firmly the end of the window is drawn to the stored loop */
     int pressed;     /* the limit that held back the loop when it was last placed */
     int refits;      /* how many loops must get new sets; see tg_place.c */
+    int taken_along; /* 1 if the latest loop could keep its set */
 #endif
 #endif
 } tg_controller;

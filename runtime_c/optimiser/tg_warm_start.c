@@ -3,6 +3,9 @@
 
 #include "../common/tg_law.h"
 
+/* What a change of plan does to the sets shrinks by about so much with each step. */
+#define TG_FADING TG_REAL(0.95)
+
 void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
         u[i] =
@@ -64,4 +67,22 @@ void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
         }
     }
     tg_inherit_path(task, guide, plan);
+}
+
+void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan) {
+    tg_task rest = *task;
+    rest.start = last + 1;
+    rest.previous = plan->u[last];
+    tg_inherit_sets(&rest, guide, plan);
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real ratio = (plan->upper[last][j] - plan->lower[last][j]) /
+                              (guide->upper[last][j] - guide->lower[last][j]);
+        tg_real share = TG_HALF * (tg_clamp(ratio, TG_ONE, TG_TWO) - TG_ONE);
+        for (int k = last + 1; (share > TG_ZERO) && (k <= TG_N); ++k) {
+            const tg_real more = share * (plan->upper[k][j] - plan->lower[k][j]);
+            plan->lower[k][j] -= more;
+            plan->upper[k][j] += more;
+            share *= TG_FADING;
+        }
+    }
 }

@@ -31,12 +31,12 @@ int main(void) {
     case 1: tg_lqr_gains(&tg_any_data, &tg_any_weights, &plan); break;
     case 2: cost_of_step(); break;
     case 3: (void)tg_plan_cost(&tg_any_data, &plan, tg_any_input); break;
-    case 4: (void)tg_error_sets(&tg_any_data, &plan, tg_any_input, &work); break;
+    case 4: (void)tg_error_sets_until(&tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, INT_MAX), &work); break;
     case 5: tg_preview_sets(&tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
     case 6: tg_store_unbounded(plan.lower[0], plan.upper[0]); break;
 #if TG_LOOPS
     case 7: (void)tg_is_covered(&tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
-    case 8: tg_fit_loop(&tg_any_data, &tg_any_weights, &plan.loop, &work); break;
+    case 8: tg_fit_loop(&tg_any_data, &tg_any_weights, TG_ANY_BETWEEN(0, 1) != 0, &plan.loop, &work); break;
     case 9: (void)tg_is_near_loop(&tg_any_data, &plan.loop, tg_any_state); break;
     case 10: tg_shift_loop(&plan.loop, tg_any_state, tg_any_input); break;
 #endif

@@ -38,8 +38,8 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
     requires TG_READS(previous, TG_NU) && \valid(work);
     assigns \result, *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                         tg_certifier_work *work);
+tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                               int checkpoint, tg_certifier_work *work);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N && last <= TG_N;
     requires TG_READS(previous, TG_NU) && \valid(work);
@@ -71,7 +71,7 @@ void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]
 
 /*@ requires \valid_read(data) && \valid_read(weights) && \valid(loop) && \valid(work);
     assigns *loop, *work \from \nothing; */
-void tg_fit_loop(const tg_data *data, const tg_weights *weights, tg_loop *loop,
+void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, tg_loop *loop,
                  tg_certifier_work *work);
 
 /*@ requires \valid_read(data) && \valid_read(loop) && TG_READS(x, TG_NX);
@@ -102,6 +102,9 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+
+/*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
+void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
 
 #if TG_CONTINUOUS
 /*@ assigns \result \from \nothing; */

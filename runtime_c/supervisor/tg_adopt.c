@@ -6,15 +6,16 @@
 static const tg_verdict refused = {0, TG_NO_LIMIT, 0, TG_INF};
 
 tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
-                                  int last, bool wanted) {
+                                  int last, int checkpoint, bool wanted) {
     static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_mission *mission = &controller->mission;
     tg_begin_loop_work(controller);
-    tg_verdict verdict = tg_error_sets(&mission->data, &controller->candidate, previous,
-                                       &controller->shared.certifier);
+    tg_verdict verdict = tg_error_sets_until(&mission->data, &controller->candidate, previous,
+                                             checkpoint, &controller->shared.certifier);
     tg_count_loop_work(controller);
     tg_count_work(controller, tg_certifying_work(&mission->data),
-                  (TG_N + 1) - controller->candidate.start);
+                  ((tg_stops_at(&verdict, checkpoint) ? checkpoint : TG_N) + 1) -
+                      controller->candidate.start);
     const bool shortened =
         TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > last);
     if (shortened) {

@@ -16,7 +16,6 @@
 
 /* After a set that was taken along has failed, so many loops get new ones. */
 #define TG_REFITS 50
-#define TG_TAKEN_ALONG (-1)
 
 void tg_let_go(tg_controller *controller) {
     controller->grip = TG_LEAST_GRIP;
@@ -66,19 +65,18 @@ static int pressing_limit(const tg_controller *controller, const tg_task *task) 
     return limit;
 }
 
-/* A loop without `steps` gets a new set. That is the better one, so only a loop that settles slowly
- * takes its old one along. */
-static void choose_set(tg_controller *controller, const tg_task *task) {
+/* A new set is the better one, so only a proved loop that settles slowly takes its old one along.
+ */
+static bool may_keep_set(tg_controller *controller, const tg_task *task) {
     const int pressed = pressing_limit(controller, task);
     const bool arrived = (pressed != TG_UNPRESSED) && (pressed != controller->pressed);
     const bool quick = task->data->rules.most_steps <= (4 * TG_N);
+    const bool keep =
+        !(arrived || quick || (controller->refits > 0)) && (controller->candidate.loop.steps > 0);
     controller->pressed = pressed;
-    if (arrived || quick || (controller->refits > 0)) {
-        controller->candidate.loop.steps = 0;
-    }
-    controller->refits = (controller->candidate.loop.steps > 0)
-                             ? TG_TAKEN_ALONG
-                             : (tg_within(controller->refits, 1, TG_REFITS) - 1);
+    controller->refits = tg_within(controller->refits, 1, TG_REFITS) - 1;
+    controller->taken_along = keep ? 1 : 0;
+    return keep;
 }
 
 /* Returns false if the candidate's end had better come back to the stored loop. */
@@ -97,9 +95,10 @@ static bool place_loop(tg_controller *controller, const tg_task *task) {
         placed = false;
     } else {
         tg_shift_loop(&plan->loop, plan->x[TG_N], plan->u[TG_N]);
-        choose_set(controller, task);
+        const bool keep = may_keep_set(controller, task);
         tg_begin_loop_work(controller);
-        tg_fit_loop(task->data, &controller->weights, &plan->loop, &controller->shared.certifier);
+        tg_fit_loop(task->data, &controller->weights, keep, &plan->loop,
+                    &controller->shared.certifier);
         tg_count_loop_work(controller);
     }
     return placed;
@@ -127,8 +126,9 @@ bool tg_has_moved(const tg_controller *controller) {
  * seldom the loop's fault, and must not pin the loop down. */
 void tg_heed(tg_controller *controller, const tg_verdict *verdict) {
     const tg_real grip = controller->grip;
-    if ((controller->refits == TG_TAKEN_ALONG) && (controller->candidate.loop.steps == 0)) {
+    if ((controller->taken_along != 0) && (controller->candidate.loop.steps == 0)) {
         controller->refits = TG_REFITS;
+        controller->taken_along = 0;
     } else if ((verdict->valid == 0) && tg_has_moved(controller)) {
         if (!tg_finite(verdict->amount)) {
             controller->grip = tg_max(TG_REAL(10.0) * grip, TG_ONE);

@@ -6,6 +6,7 @@
 /* How many steps of a warm start get sets of their own. */
 #define TG_NEAR_STEPS 4
 #define TG_RETREATS 3
+#define TG_CHECKPOINT 12 /* steps after its start */
 #define TG_SLIGHT_OVERRUN TG_REAL(1e-3)
 #define TG_MOST_CAUTION TG_REAL(1e5)
 #define TG_LEAST_CAUTION TG_REAL(0.01)
@@ -18,6 +19,7 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
+    int checkpoint;  /* of the next certificate */
     tg_real overrun; /* of the last candidate, if that was not valid; else infinite */
     tg_real caution; /* what would have kept the first of those nearer to the stored plan */
 } tg_search;
@@ -36,7 +38,8 @@ static tg_verdict submit(tg_controller *controller, tg_search *search) {
     tg_plan *plan = &controller->candidate;
     anchor(task, search->measured, plan);
     const bool cheap = (plan->cost <= search->price) || !(search->price <= TG_HUGE);
-    const tg_verdict verdict = tg_adopt_if_valid(controller, task->previous, cheap);
+    const tg_verdict verdict =
+        tg_adopt_rows_if_valid(controller, task->previous, TG_N, search->checkpoint, cheap);
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
         search->price = plan->cost;
@@ -72,6 +75,8 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);
         tg_charge_steps(task, TG_WORK_TRIAL);
         tg_preview_sets(task->data, candidate, task->previous, near, &controller->shared.certifier);
+        const bool far = !TG_LOOPS && ((task->start + (2 * TG_CHECKPOINT)) < TG_N);
+        search->checkpoint = far ? (task->start + TG_CHECKPOINT) : TG_N;
     } else {
         search->price = lost ? TG_INF : -TG_INF;
         (void)judge(controller, search);
@@ -183,6 +188,17 @@ static bool is_enough(tg_controller *controller, const tg_search *search,
     return !ample && search->adopted && (controller->caution > TG_ZERO);
 }
 
+/* The first iterate mostly fails, if at all, in its early steps. Its certificate then stops, and
+ * the stored plan's sets stand in for the rest again. */
+static bool was_stopped(tg_controller *controller, tg_search *search, const tg_verdict *verdict) {
+    const bool stopped = (search->checkpoint < TG_N) && tg_stops_at(verdict, search->checkpoint);
+    if (stopped) {
+        tg_continue_sets(search->task, &controller->mission.plan, search->checkpoint,
+                         &controller->candidate);
+    }
+    return stopped;
+}
+
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
 static int age_of_work(const tg_controller *controller, const tg_task *task, bool improved) {
     const int age = improved ? 1 : (tg_within(controller->unfinished, 0, TG_N) + 1);
@@ -197,7 +213,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(&controller->mission);
         tg_plan *candidate = &controller->candidate;
-        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
+        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_INF, TG_ZERO};
         const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
         controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
         first_reference(controller, &search);
@@ -223,9 +239,11 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                     const bool enough =
                         is_enough(controller, &search, &verdict) || (outcome == TG_SL_SETTLED);
                     done = ((verdict.valid != 0) && enough) || (outcome == TG_SL_STUCK);
-                    done = done || (held && !keep_course(controller, &search, &verdict));
+                    done = done || (held && !was_stopped(controller, &search, &verdict) &&
+                                    !keep_course(controller, &search, &verdict));
                 }
             }
+            search.checkpoint = TG_N;
         }
         if (held && moved && !search.adopted && !failed) {
             retreat(controller, &search);

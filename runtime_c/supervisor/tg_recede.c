@@ -66,8 +66,8 @@ static void load_loop(tg_controller *controller, const tg_proposal *proposal, tg
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
             tg_copy(loop->x, plan->x[TG_N], TG_NX);
             tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
-            loop->steps = 0; /* Its set lies elsewhere. */
-            tg_fit_loop(&mission->data, &controller->weights, loop, &controller->shared.certifier);
+            tg_fit_loop(&mission->data, &controller->weights, false, loop,
+                        &controller->shared.certifier);
         }
     }
     tg_copy(plan->u[TG_N], loop->u, TG_NU);
@@ -207,7 +207,7 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
             /* Without a loop, only what the planner planned need be valid, if that gains a step. */
             const int least = tg_holds(mission) ? (tg_rows_ahead(mission) + 1) : 2;
             const int last = TG_LARGER(TG_N - age, TG_LARGER(least, 2));
-            *verdict = tg_adopt_rows_if_valid(controller, mission->applied, last, true);
+            *verdict = tg_adopt_rows_if_valid(controller, mission->applied, last, TG_N, true);
         } else {
             error = TG_ERROR_ARGUMENT;
         }

@@ -62,6 +62,7 @@ tg_error tg_init(tg_controller *controller) {
 #if TG_HAS_OPTIMISER && TG_RECEDING
         controller->planned_at = 0;
         controller->refits = 0;
+        controller->taken_along = 0;
 #endif
         tg_load_data(mission);
         tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);

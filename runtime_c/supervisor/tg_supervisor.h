@@ -120,12 +120,12 @@ bool tg_judge_measurement(tg_controller *controller);
  * `wanted`. This is the only way by which the guarantee returns, or a plan is replaced while it
  * holds. */
 #define tg_adopt_if_valid(controller, previous, wanted)                                            \
-    tg_adopt_rows_if_valid((controller), (previous), TG_N, (wanted))
+    tg_adopt_rows_if_valid((controller), (previous), TG_N, TG_N, (wanted))
 
 /* In a window without a loop, a plan that first fails after row `last` is valid for a shorter
- * promise. */
+ * promise. One that has failed by step `checkpoint` gets no boxes after it. */
 tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
-                                  int last, bool wanted);
+                                  int last, int checkpoint, bool wanted);
 
 /* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
 void tg_claim_candidate(tg_controller *controller);

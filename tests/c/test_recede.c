@@ -124,6 +124,7 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
                 spoil(&c.shared, sizeof c.shared);
                 spoil(&c.grip, sizeof c.grip);
                 spoil(&c.refits, sizeof c.refits);
+                spoil(&c.taken_along, sizeof c.taken_along);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
                 (void)plan_on(1, &budget);

@@ -60,8 +60,8 @@ void tg_seal_parts(tg_mission *mission, int first, int last);
 /*@ assigns *plan, *work, said_valid, said_step, said_of, said_for;
     ensures said_valid == \result.valid && said_step == \result.step;
     ensures said_of == plan && said_for == data; */
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                         tg_certifier_work *work);
+tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                               int checkpoint, tg_certifier_work *work);
 
 /* Helpers */
 

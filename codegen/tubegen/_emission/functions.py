@@ -14,7 +14,6 @@ import numpy as np
 
 from tubegen._emission import literals
 from tubegen._symbolic import graph
-from tubegen._symbolic.derivatives import HELD
 
 OWN = "sin", "cos", "tan", "exp", "log", "tanh", "atan"
 """The functions that tg_elementary.c has, so that the C library is not asked for them."""
@@ -124,7 +123,6 @@ def _with_pairs(body: list[str], calls: dict[tuple[str, str], tuple[str, int]]) 
 def _lookup(*chain: str) -> str:
     """What the derivatives write for a table: its arguments, and then a code."""
     *arguments, code = chain
-    if (number := round(float(code.strip("(F)")))) == HELD:
-        return arguments[0]
+    number = round(float(code.strip("(F)")))
     at = ", ".join([*arguments, "TG_ZERO", "TG_ZERO"][:3])
     return f"tg_table_at(&tg_tables[{number // 27}], {at}, {number % 27})"

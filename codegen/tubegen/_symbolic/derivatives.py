@@ -22,7 +22,7 @@ _T = TypeVar("_T")
 _MOST_UNROLLED = 12_000  # operations of a step, times its variables
 _MOST_UNLEAN, _DEAR_EXPANSION = 10, 2000  # variables; operations
 
-HELD = -1
+_HELD = -1
 """In place of the orders of a table's derivative: its argument, with no derivative of its own."""
 
 
@@ -84,7 +84,8 @@ def derive(model: Model) -> Derivatives:
     def function(name: str, arguments: str, **results: ca.SX) -> ca.Function:
         names = arguments.split()
         inputs = [symbols[n] for n in names]
-        made = ca.Function(name, inputs, [*results.values()], names, [*results], {"cse": True})
+        outputs = [_at_the_point(r, inputs) if model.tables else r for r in results.values()]
+        made = ca.Function(name, inputs, outputs, names, [*results], {"cse": True})
         check_size("operations in the derivatives", made.n_instructions())
         return made
 
@@ -175,7 +176,7 @@ def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
     """Each table becomes its Taylor polynomial of second order about its own argument.
 
     The coefficients are written floor(printme(printme(arguments...), code)), which CasADi takes to
-    have no derivative. The code is 27 times the table's number plus the orders in base 3, or HELD.
+    have no derivative. The code is 27 times the table's number plus the orders in base 3, or _HELD.
     """
 
     def lookup(arguments: list[ca.SX], code: int) -> ca.SX:
@@ -188,7 +189,7 @@ def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
         if op not in TABLES:
             return graph.apply_sx(op, operands)
         first, axes = 27 * tables.index(op), range(len(operands))
-        offsets = [a - lookup([a], HELD) for a in operands]
+        offsets = [a - lookup([a], _HELD) for a in operands]
         value = lookup(operands, first)
         for i in axes:
             value += lookup(operands, first + 3**i) * offsets[i]
@@ -199,6 +200,20 @@ def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
         return value
 
     return graph.rebuilt(function, apply) if function.find_functions(0) else function
+
+
+def _at_the_point(result: ca.SX, symbols: list[ca.SX]) -> ca.SX:
+    """Once the derivatives are taken, the offsets are zero, and their terms drop out."""
+
+    def apply(op: str, operands: list[ca.SX]) -> ca.SX:
+        chain = operands[0]
+        if op == "floor" and chain.is_op(ca.OP_PRINTME) and float(chain.dep(1)) == _HELD:
+            return ca.SX(chain.dep(0))
+        return graph.apply_sx(op, operands)
+
+    if not result.nnz():
+        return result
+    return ca.SX(graph.rebuilt(ca.Function("result", symbols, [result]), apply)(*symbols))
 
 
 def _patterns_of_step(scheme: Scheme, slopes: Array, curvature: Array) -> tuple[Array, Array]:
