@@ -1,18 +1,12 @@
-/* A step in less time than tg_stages.c or tg_whole_step.c takes, for as long as its remainders are
+/* A step of several stages in less time than tg_stages.c takes, for as long as its remainders are
  * slight. The tape is a whole substep, and each remainder stays a plain number. A bare step does
  * not look at the generators at all. */
 #include "../common/tg_model.h"
 #include "tg_tightening.h"
 
 /* Those of a coarse step are slight below this share of their state's radius. A bare step gets half
- * as much, and is tried again once another kind has needed half of that. */
+ * as much, and is tried again once a coarse one has needed half of that. */
 #define TG_SLIGHT (TG_COARSENESS * TG_REAL(0.015625))
-
-#if TG_STAGES > 0
-#define TG_COARSE_TAPE tg_substep_tape
-#else
-#define TG_COARSE_TAPE tg_function_dynamics.value
-#endif
 
 /* A state that hardly strays, such as a quaternion's first element, is mostly remainder. So a
  * radius counts for up to eight times as much, if that is a small share of the state and of its
@@ -44,9 +38,9 @@ static bool run_substeps(const tg_set *set, const tg_parameters *parameters, tg_
         for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
             slot[i] = result[i];
         }
-        good = tg_run_tape(TG_COARSE_TAPE, set, passes, slot);
+        good = tg_run_tape(tg_substep_tape, set, passes, slot);
         for (int i = 0; i < TG_NM; ++i) {
-            result[i] = slot[TG_COARSE_TAPE->output[i]];
+            result[i] = slot[tg_substep_tape->output[i]];
         }
     }
 #if TG_PENDING > 0
@@ -67,7 +61,7 @@ bool tg_enclose_coarsely(const tg_set *set, const tg_parameters *parameters,
                      ? 1
                      : 0;
     return (work->bare != 0) ||
-           ((TG_STAGES > 0) && set->slight && run_substeps(set, parameters, TG_FEW_PASSES, work) &&
+           (set->slight && run_substeps(set, parameters, TG_FEW_PASSES, work) &&
             are_slight(set, work->result, TG_SLIGHT));
 }
 

@@ -38,7 +38,11 @@ static inline void combine(tg_form *restrict out, const tg_set *set, tg_real cen
            (tg_abs(p) * a->error) + (tg_abs(q) * b->error) + rest);
     TG_UNROLL_SHORT
     for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
-        tg_store(&out->slope[j], (p * tg_load(&a->slope[j])) + (q * tg_load(&b->slope[j])));
+        tg_vector slope = tg_vector_zero();
+        if (j < TG_NZ) { /* Without vectors, the padding needs no arithmetic. */
+            slope = (p * tg_load(&a->slope[j])) + (q * tg_load(&b->slope[j]));
+        }
+        tg_store(&out->slope[j], slope);
     }
 }
 
@@ -58,7 +62,7 @@ static void sum(tg_form *restrict out, const tg_set *set, tg_real offset, const 
         const tg_form *a = &slot[term[t].slot];
         const tg_real w = term[t].weight;
         TG_UNROLL_SHORT
-        for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        for (int j = 0; j < TG_NZ; j += TG_STRIDE) {
             slope[j / TG_STRIDE] += w * tg_load(&a->slope[j]);
         }
         centre += w * a->centre;

@@ -54,21 +54,32 @@ static tg_real fine(tg_real excess, tg_real multiplier, tg_real give) {
            ((give > TG_GIVE) ? (excess / (TG_TWO * give)) : ((TG_TWO * multiplier) + TG_ONE));
 }
 
-/* The penalty on the limits after the step `times` dy, in units of cost_scale. It is NaN if the
- * step holds NaN. */
-static tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy, tg_real times) {
+/* The penalty on the limits in one row, in units of cost_scale. It is NaN if dy is. */
+static tg_real row_penalty(const tg_optimiser_work *work, int n, tg_real dy) {
+    const tg_real over = dy - work->side[0].room[n];
+    const tg_real under = -dy - work->side[1].room[n];
     tg_real sum = TG_ZERO;
-    for (int n = first; n < TG_ROWS; ++n) {
-        const tg_real over = (times * dy[n]) - work->side[0].room[n];
-        const tg_real under = (-times * dy[n]) - work->side[1].room[n];
-        if (!(over <= TG_ZERO)) {
-            sum += fine(over, work->side[0].multiplier[n], work->give[n % TG_NR]);
-        }
-        if (under > TG_ZERO) {
-            sum += fine(under, work->side[1].multiplier[n], work->give[n % TG_NR]);
-        }
+    if (!(over <= TG_ZERO)) {
+        sum += fine(over, work->side[0].multiplier[n], work->give[n % TG_NR]);
+    }
+    if (under > TG_ZERO) {
+        sum += fine(under, work->side[1].multiplier[n], work->give[n % TG_NR]);
     }
     return sum;
+}
+
+/* Summed over the rows, before the step dy and after it. */
+TG_BULKY tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy,
+                         tg_real *before) {
+    tg_real sum[2] = {TG_ZERO, TG_ZERO};
+    for (int n = first; n < TG_ROWS; ++n) {
+        if (!(tg_abs(dy[n]) <= tg_min(work->side[0].room[n], work->side[1].room[n]))) {
+            sum[0] += row_penalty(work, n, TG_ZERO);
+            sum[1] += row_penalty(work, n, dy[n]);
+        }
+    }
+    *before = sum[0];
+    return sum[1];
 }
 
 /* The same for the trial, with what its springs have gained. The quadratic program is solved, so
@@ -81,7 +92,8 @@ static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
             moved[(k * TG_NR) + row] = (work->turn.trial[k][row] - work->y[k][row]) * inverse;
         }
     }
-    tg_real sum = penalty(work, task->start * TG_NR, moved, TG_ONE);
+    tg_real before;
+    tg_real sum = penalty(work, task->start * TG_NR, moved, &before);
     tg_spring_change(task, work, moved, &sum, &sum);
     return sum + tg_trial_rest_penalty(task, work);
 }
@@ -129,12 +141,12 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
                   ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / task->cost_scale);
-    trial.excess = penalty(work, first, work->dy, TG_ZERO) + tg_rest_penalty(task, work, TG_ZERO);
+    const tg_real after = penalty(work, first, work->dy, &trial.excess);
+    trial.excess += tg_rest_penalty(task, work, TG_ZERO);
     tg_real slope;
     tg_real curve;
     model_change(task, work, &slope, &curve);
-    slope += (penalty(work, first, work->dy, TG_ONE) + tg_rest_penalty(task, work, TG_ONE)) -
-             trial.excess;
+    slope += (after + tg_rest_penalty(task, work, TG_ONE)) - trial.excess;
 
     trial.accepted = false;
     trial.length = TG_TWO;

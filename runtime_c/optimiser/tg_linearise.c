@@ -29,36 +29,44 @@ static tg_real sensor_reserve(const tg_task *task, int k, int row) {
     return noisy ? (share * task->data->sensor[row]) : TG_ZERO;
 }
 
-void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
-    const tg_tuning *tuning = task->tuning;
-    for (int row = 0; row < TG_NY; ++row) {
-        const tg_real inverse = TG_ONE / task->scale[row];
-        tg_real over = TG_ZERO;
-        tg_real under = TG_ZERO;
-        const tg_real pace = ((row >= TG_NX) && (row < TG_NXU)) ? TG_ONE : TG_REAL(0.125);
-        tg_set_give(work, row, TG_GIVE);
-        for (int k = task->start; k <= TG_N; ++k) {
-            const tg_real y = work->y[k][row];
-            const tg_real up = (task->data->upper[tg_row_of(k)][row] - y) * inverse;
-            const tg_real down = (y - task->data->lower[tg_row_of(k)][row]) * inverse;
-            /* Where the sets have diverged, the last believable tightening stands in. */
-            const tg_real width = (plan->upper[k][row] - plan->lower[k][row]) * inverse;
-            if (width < tg_min(up + down, TG_FAR)) {
-                over = (plan->upper[k][row] - y) * inverse;
-                under = (y - plan->lower[k][row]) * inverse;
-            }
-            /* The next plan has other sets, and more so the further ahead. The reserve for that is
-             * released as its step comes near, and an input's only then, so it costs the closed loop little. */
-            const tg_real ahead = tg_min((tg_real)(k - task->start) * pace, TG_ONE);
-            const tg_real wanted = tuning->margin + (tuning->reserve * ahead * (over + under)) +
-                                   (sensor_reserve(task, k, row) * inverse);
-            const tg_real spare = (up + down) - (over + under);
-            const tg_real margin = tg_min(TG_REAL(0.25) * spare, wanted);
-            const bool open = tg_is_open(task, k, row);
-            const int n = (k * TG_NR) + row;
-            work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
-            work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
+/* The next plan has other sets, and more so the further ahead. The reserve for that is released as
+ * its step comes near, and an input's only then, so it costs the closed loop little. */
+static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan, int row,
+                               tg_optimiser_work *restrict work) {
+    const tg_data *restrict data = task->data;
+    const bool input = (row >= TG_NX) && (row < TG_NXU);
+    const tg_real inverse = TG_ONE / task->scale[row];
+    const tg_real pace = task->tuning->reserve * (input ? TG_ONE : TG_REAL(0.125));
+    tg_real reserve = TG_ZERO;
+    tg_real over = TG_ZERO;
+    tg_real under = TG_ZERO;
+    for (int k = task->start; k <= TG_N; ++k) {
+        const tg_real y = work->y[k][row];
+        const tg_real up = (data->upper[tg_row_of(k)][row] - y) * inverse;
+        const tg_real down = (y - data->lower[tg_row_of(k)][row]) * inverse;
+        const tg_real above = (plan->upper[k][row] - y) * inverse;
+        const tg_real below = (y - plan->lower[k][row]) * inverse;
+        /* Where the sets have diverged, the last believable tightening stands in. */
+        if ((above + below) < tg_min(up + down, TG_FAR)) {
+            over = above;
+            under = below;
         }
+        const tg_real wanted = task->tuning->margin + (reserve * (over + under)) +
+                               (sensor_reserve(task, k, row) * inverse);
+        const tg_real margin = tg_min(TG_REAL(0.25) * ((up - over) + (down - under)), wanted);
+        const bool open = tg_is_open(task, k, row);
+        const int n = (k * TG_NR) + row;
+        work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
+        work->side[1].room[n] = open ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
+        reserve = tg_min(reserve + pace, task->tuning->reserve);
+    }
+}
+
+void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
+    const tg_task own = *task; /* which no store can change */
+    for (int row = 0; row < TG_NY; ++row) {
+        tg_set_give(work, row, TG_GIVE);
+        tighten_row(&own, plan, row, work);
     }
 }
 

@@ -66,7 +66,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         yield from size.equal("STAGES", len(method.matrices) if method and staged else 0)
         yield from size.equal("SUBSTEPS", substeps if staged else 1)
         yield from size.equal("SWITCH", size["SUBSTEPS"])
-    if size["PAPER"] or plant.dynamics.continuous:
+    if size["PAPER"] or plant.dynamics.continuous or not size["STAGES"]:
         yield from size.equal("COARSE_STEP", 0)
 
 

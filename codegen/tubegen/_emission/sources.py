@@ -60,8 +60,7 @@ class Sources:
 
     @property
     def _is_coarse(self) -> bool:
-        tight = self.options.tightening != "paper" and not self._flow
-        return tight and self.model.has_coarse_step and self.options.coarseness > 0
+        return self._is_staged and self.options.coarseness > 0
 
     @cached_property
     def _derivatives(self) -> Derivatives:
@@ -224,7 +223,7 @@ class Sources:
                 enclosures[key]["hessian"] = expansion.hessian
             else:
                 forms[f"{key}_value"] = tabulate(function.tape, lookups)
-        if self._is_coarse and self._is_staged:
+        if self._is_coarse:
             forms["substep"] = tabulate(model.substep, lookups)
         tables = forms | intervals
         arguments = functions["end"].function.nnz_in()

@@ -228,13 +228,12 @@ class Certifier:
     ) -> tuple[Enclosure, Array, Passes]:
         """With the generators of its remainders, and the passes that it took."""
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
-        none, staged = np.zeros((model.nx, 0)), model.is_staged and not self.paper
-        coarse = not self.paper and self.coarseness > 0 and model.has_coarse_step
-        for passes in map(Passes, range(fewest, (1 + staged) * coarse)):
+        none = np.zeros((model.nx, 0))
+        if self.paper or not model.is_staged:
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, Passes.ALL
+        for passes in map(Passes, range(fewest, Passes.ALL) if self.coarseness > 0 else ()):
             if step := enclose_coarsely(model, Z, *parameters, self.coarseness, passes):
                 return step, none, passes
-        if not staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, Passes.FEW
         rate = model.enclosed_rate
         fine = enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
         return *fine, Passes.ALL

@@ -16,10 +16,9 @@ def enclose_coarsely(
     model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float, passes: Passes
 ) -> Enclosure | None:
     """The next state's enclosure as in tg_coarse.c, if its remainders are slight."""
-    tape = model.substep if model.is_staged else model.enclosed["dynamics"].tape
-    times = model.scheme.substeps if model.scheme else 1
+    assert model.scheme is not None
     try:
-        step = enclose_repeatedly(tape, times, Z, p, radius, passes)
+        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, passes)
     except (ArithmeticError, ValueError):
         return None
     share = coarseness / 2 if passes is Passes.NONE else coarseness

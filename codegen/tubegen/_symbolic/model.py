@@ -19,7 +19,6 @@ from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
-_FEW_PASSES = 8
 _MOST_NARROW = 10
 _LOOP_STEPS = 40  # whose generators a loop may keep, however short the window is
 
@@ -129,14 +128,6 @@ class Model:
     def is_staged(self) -> bool:
         """Whether a step evaluates the rate more than once."""
         return self.scheme is not None and self.scheme.evaluations > 1
-
-    @cached_property
-    def has_coarse_step(self) -> bool:
-        """Whether one could save much: the stages' unknowns, or many passes over the generators."""
-        if self.is_staged:
-            return True
-        tape = self.enclosed["dynamics"].tape
-        return len(tape.projected) + sum(node.op == "mul" for node in tape.nodes) > _FEW_PASSES
 
     @property
     def is_wide(self) -> bool:
