@@ -145,6 +145,7 @@ void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, 
 
 #if TG_HAS_OPTIMISER
 extern const tg_tuning tg_first_tuning;
+extern const tg_real tg_first_multipliers[TG_ROWS]; /* the upper limit's, less the lower one's */
 
 #if TG_WAYPOINTS > 0
 /* The constraint that each waypoint's row repeats; those of one constraint are side by side. */

@@ -90,6 +90,9 @@ static inline void tg_charge_steps(const tg_task *task, tg_real each) {
 /* Forget the multipliers and the trust region. */
 void tg_optimiser_reset(tg_optimiser_work *work);
 
+/* The same, but take the multipliers of the first plan. */
+void tg_optimiser_start(tg_optimiser_work *work);
+
 #if TG_RECEDING
 /* Move the multipliers along with the window. */
 void tg_optimiser_slide(tg_optimiser_work *work, int steps);

@@ -16,6 +16,14 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
     tg_reset_curvature(work);
 }
 
+void tg_optimiser_start(tg_optimiser_work *work) {
+    tg_optimiser_reset(work);
+    for (int n = 0; n < TG_ROWS; ++n) {
+        work->side[(tg_first_multipliers[n] < TG_ZERO) ? 1 : 0].multiplier[n] =
+            tg_abs(tg_first_multipliers[n]);
+    }
+}
+
 /* The exact Hessian converges fastest. Where it is not convex, the cost's own is used, and if that
  * is not either, damping makes it so. */
 static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_curvature curvature,

@@ -88,6 +88,9 @@ bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[T
 /*@ assigns *work \from \nothing; */
 void tg_optimiser_reset(tg_optimiser_work *work);
 
+/*@ assigns *work \from \nothing; */
+void tg_optimiser_start(tg_optimiser_work *work);
+
 #if TG_RECEDING
 /*@ assigns *work \from \nothing; */
 void tg_optimiser_slide(tg_optimiser_work *work, int steps);

@@ -49,7 +49,7 @@ tg_error tg_init(tg_controller *controller) {
         controller->tuning = tg_first_tuning;
         controller->meter.spent = TG_ZERO;
         controller->meter.most = TG_INF;
-        tg_optimiser_reset(&controller->optimiser);
+        tg_optimiser_start(&controller->optimiser);
 #endif
 #if TG_HAS_CERTIFIER
         controller->weights = tg_first_weights;

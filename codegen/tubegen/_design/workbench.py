@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from tubegen._description.items import Weights
 from tubegen._design.effort import Effort
+from tubegen._design.multipliers import rows_of_a_step
 from tubegen._emission.cache import scratch
 from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Tuning
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
-from tubegen._symbolic.flow import Fineness, Flow
+from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
 from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack_plan
@@ -46,7 +47,7 @@ class Workbench(CompiledController):
         self._weights, self._tuning = self._view("weights", weights), self._view("tuning", tuning)
         self._data = self._view("data", library.data_type)
         self.fineness = (blank or blank_design(model)).fineness
-        self._rows = model.ny + len(Flow(model).waypoints if self.fineness else ())
+        self._rows = rows_of_a_step(model)
 
     def _reset(self) -> None:
         self._library.function("init")(self._c)  # The blank first plan need not be valid.

@@ -111,3 +111,5 @@ class Design:
     plan: Plan
     rules: LoopRules | None = None
     fineness: Fineness | None = None
+    multipliers: Array | None = None
+    """tg_first_multipliers; None for zeros."""

@@ -11,6 +11,7 @@ from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
+from tubegen._design.multipliers import first_multipliers
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing, for_any_goal
 from tubegen._design.workbench import Workbench
@@ -168,6 +169,8 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
             except RuntimeError as error:
                 raise BuildError(f"{model.name!r} failed its own check: {error}") from None
         design = replace(design, plan=checked.plan)
+        if options.has_optimiser:
+            design = replace(design, multipliers=first_multipliers(model, checked))
         files = sources.structure | sources.mission(design)
         manifest = project.manifest(model, options, design)
         project.write_changed(folder, project.with_manifest(files, manifest))
