@@ -19,6 +19,7 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
+    int failed_at;   /* the step at which the latest certificate failed, or TG_N */
     int checkpoint;  /* of the next certificate */
     tg_real overrun; /* of the last candidate, if that was not valid; else infinite */
     tg_real caution; /* what would have kept the first of those nearer to the stored plan */
@@ -40,6 +41,7 @@ static tg_verdict submit(tg_controller *controller, tg_search *search) {
     const bool cheap = (plan->cost <= search->price) || !(search->price <= TG_HUGE);
     const tg_verdict verdict =
         tg_adopt_rows_if_valid(controller, task->previous, TG_N, search->checkpoint, cheap);
+    search->failed_at = (verdict.valid == 0) ? tg_within(verdict.step, task->start, TG_N) : TG_N;
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
         search->price = plan->cost;
@@ -91,7 +93,8 @@ static void first_reference(tg_controller *controller, tg_search *search) {
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
  * Failing that, the stored law is the best that is known: certified from here, its sets are
- * smaller. The candidate is then put back, to be resumed. */
+ * smaller. The candidate is then put back, to be resumed. None of these needs sets beyond a
+ * failure. */
 static void retreat(tg_controller *controller, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *candidate = &controller->candidate;
@@ -105,6 +108,7 @@ static void retreat(tg_controller *controller, tg_search *search) {
             tg_blend(task, stored, candidate, TG_HALF, candidate);
         }
         appraise(task, candidate);
+        search->checkpoint = search->failed_at;
         (void)judge(controller, search);
     }
     if (!search->adopted && !tg_must_stop(task)) {
@@ -112,6 +116,7 @@ static void retreat(tg_controller *controller, tg_search *search) {
         tg_inherit_sets(task, stored, candidate);
         appraise(task, candidate);
         search->price = candidate->cost;
+        search->checkpoint = search->failed_at;
         (void)submit(controller, search);
     }
     tg_recall_step(task, &controller->optimiser, candidate);
@@ -213,7 +218,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(&controller->mission);
         tg_plan *candidate = &controller->candidate;
-        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_INF, TG_ZERO};
+        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
         const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
         controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
         first_reference(controller, &search);

@@ -22,6 +22,8 @@ def first_multipliers(model: Model, controller: CompiledController) -> Array:
         np.array(library.ffi.unpack(library.function("host_multipliers")(controller._c, i), count))
         for i in range(2)
     )
-    return np.array(
-        [float(f"{m:.3g}") if _INACTIVE < abs(m) < np.inf else 0.0 for m in upper - lower]
-    )
+    return np.array([_short(multiplier) for multiplier in upper - lower])
+
+
+def _short(multiplier: float) -> float:
+    return float(f"{multiplier:.3g}") if _INACTIVE < abs(multiplier) < np.inf else 0.0
