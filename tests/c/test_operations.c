@@ -151,6 +151,36 @@ static void a_plain_range_keeps_a_pole_away(void) {
     CHECK(tg_abs(1 - form.centre + (2 * form.slope[0])) <= form.error);
 }
 
+/* The operand's plain range is narrower than its form's, on one side. */
+static void an_exponential_holds_over_a_plain_range(void) {
+    const int square = TG_NZ + TG_NP;
+    const int output = square + 2;
+    const tg_real parameter[TG_NP] = {0};
+    const tg_parameters parameters = {parameter, NULL};
+    for (int trial = 0; trial < 2000; ++trial) {
+        const tg_term terms[1] = {{random_level(), square}};
+        const tg_op inner = ((trial % 2) == 0) ? TG_OP_SQ : TG_OP_COS;
+        const tg_instruction steps[3] = {
+            {.op = inner, .result = square, .ranged = true},
+            {.op = TG_OP_SUM, .result = square + 1, .b = 1, .ranged = true},
+            {.op = TG_OP_EXP, .result = output, .a = square + 1, .b = square + 1}};
+        const tg_tape tape = {steps, 3, terms, &output};
+        const tg_function function = {.results = 1, .value = &tape};
+        const tg_real centre[TG_NX] = {random_level()};
+        const tg_real radius[TG_NX] = {tg_abs(random_level())};
+        tg_set set;
+        tg_form form;
+        tg_set_box(&set, work.generator, centre, radius);
+        tg_set_close_loop(&set, NULL, NULL, TG_N);
+        CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form));
+        for (int i = -4; i <= 4; ++i) {
+            const long double offset = (long double)radius[0] * i / 4;
+            const long double value = expl(terms[0].weight * truth(inner, centre[0] + offset, 0));
+            CHECK(fabsl(value - form.centre - (form.slope[0] * offset)) <= form.error);
+        }
+    }
+}
+
 static void the_search_for_a_threshold_ends(void) {
     const tg_real scores[16] = {TG_INF, TG_INF};
     CHECK(tg_finite(tg_threshold(scores, 2, TG_ONE, 1)));
@@ -180,6 +210,7 @@ int main(void) {
     edges_are_refused();
     corners_hold();
     a_plain_range_keeps_a_pole_away();
+    an_exponential_holds_over_a_plain_range();
     the_search_for_a_threshold_ends();
     return verdict_of_checks();
 }

@@ -1,4 +1,5 @@
 /* Disturbed flights stay in the certifier's boxes, and what it cannot bound is invalid. */
+#include "../../runtime_c/certifier/tg_certifier.h"
 #include "../../runtime_c/certifier/tg_set.h"
 #include "check.h"
 
@@ -118,12 +119,54 @@ static void merging_encloses_its_rounding(void) {
     }
 }
 
+static void only_a_plan_that_has_failed_stops_at_a_checkpoint(void) {
+    static tg_plan whole;
+    const int checkpoint = 12;
+    for (int failing = checkpoint - 1; failing <= (checkpoint + 2); ++failing) {
+        const bool valid = failing == (checkpoint + 2);
+        CHECK(tg_init(&c) == TG_OK);
+        c.mission.data.upper[failing][TG_X_a] = valid ? TG_ONE : -TG_HALF;
+        plan = whole = c.mission.plan;
+        const tg_data *data = &c.mission.data;
+        const tg_verdict full = tg_error_sets(data, &whole, tg_first_previous, &c.shared.certifier);
+        verdict =
+            tg_error_sets_until(data, &plan, tg_first_previous, checkpoint, &c.shared.certifier);
+        CHECK((verdict.valid == valid) && (verdict.step == full.step) &&
+              (verdict.amount == full.amount));
+        CHECK(tg_stops_at(&verdict, checkpoint) == (failing <= checkpoint));
+        for (int k = 0; k <= TG_N; ++k) {
+            const bool stopped = (failing <= checkpoint) && (k > checkpoint);
+            CHECK(plan.upper[k][0] == (stopped ? TG_INF : whole.upper[k][0]));
+        }
+    }
+}
+
+/* With a margin below zero, every iterate passes a limit that holds the plan back. */
+static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
+    for (int k = 5; k < 30; k += 20) {
+        const tg_real least = tg_first_plan.lower[k][TG_X_b] + TG_REAL(0.005);
+        tg_progress progress;
+        tg_result result;
+        CHECK((tg_init(&c) == TG_OK) &&
+              (tg_set_limit(&c, TG_LIMIT_b, k, 1, &least, NULL) == TG_OK));
+        CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
+        c.tuning.margin = TG_REAL(-0.002);
+        CHECK((tg_step(&c, tg_first_plan.origin, NULL, &result) == TG_OK) && result.guaranteed);
+        CHECK(result.iterations > 1);
+        plan = c.mission.plan;
+        CHECK(tg_finite(plan.upper[TG_N][0]) && (plan.lower[k][TG_X_b] >= least));
+        check_flights();
+    }
+}
+
 int main(void) {
     void (*const tests[])(void) = {boxes_hold_under_feedback,
                                    boxes_hold_with_more_noisy_sensors_than_were_generated,
                                    an_input_without_room_gets_no_feedback,
                                    a_constraint_out_of_its_domain_is_named,
                                    what_is_not_finite_is_invalid,
-                                   merging_encloses_its_rounding};
+                                   merging_encloses_its_rounding,
+                                   only_a_plan_that_has_failed_stops_at_a_checkpoint,
+                                   iterates_that_fail_early_or_late_leave_a_valid_plan};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -10,6 +10,8 @@ from helpers.compiling import mutant
 from helpers.flights import campaign, fly, needs_long_double, sequences
 from plants import large
 from plants.searching import built
+from tubegen._reference import certifier
+from tubegen._reference.forms import Passes
 
 pytestmark = needs_long_double
 
@@ -89,6 +91,34 @@ def test_it_leaves_without(change, tmp_path):
     controller = mutant(controller, tmp_path / "mutant", [change])
     found = fly(model, controller, sequences(model, controller.plan, 6, 0)).breaches
     assert any("leaves its set" in text for text in found)
+
+
+def paired(bound):
+    """Two states that stray together, and a square of their difference. A bare step cannot tell."""
+    p = tg.Problem("paired", horizon=16, dt=0.2)
+    x = p.state("x", size=2, initial=[0.5, 0.4], lower=-3, upper=3)
+    u, d = p.input("u", lower=-3, upper=3), p.disturbance("d", bound=bound)
+    p.set_ode(ca.vertcat(u + d - 0.2 * (x[0] - x[1]) ** 2, u + 0.8 * d - 0.1 * x[1]))
+    p.minimize(stage=ca.sumsqr(x) + u**2)
+    p.set_feedback(Q=0.1, R=1)
+    return p
+
+
+def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(monkeypatch):
+    model, controller = built(paired(0.5), DOUBLE)
+    assert campaign(model, controller, 4, 0).breaches == []
+    plan, taken, enclose = controller.plan, [], certifier.Certifier._enclose_step
+    reference = tg.reference(paired(0.5), first_plan=plan)
+
+    def watched(*arguments):
+        found = enclose(*arguments)
+        taken.append(found[-1])
+        return found
+
+    monkeypatch.setattr(certifier.Certifier, "_enclose_step", watched)
+    same = reference.certify(plan.origin, plan.u, plan.x).plan
+    assert set(taken) == set(Passes), taken
+    np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=1e-9, atol=1e-10)
 
 
 @pytest.mark.slow

@@ -62,7 +62,7 @@ def test_ftms_fits_the_cortex_m4f():
         figures = measure(world, options, image)
         linked, _ = elf.symbols(image.footprint[0])
     assert 10 * KIB < figures["flash_bytes"] <= 64 * KIB
-    assert figures["controller_bytes"] < figures["ram_bytes"] <= 128 * KIB
+    assert figures["controller_bytes"] < figures["ram_bytes"] <= 60 * KIB
     assert "ftms_step" in linked
     assert not {f"ftms_{name}" for name in ("filter", "prove_loop", "hold_rest", "slide")} & linked
     assert figures["flash_filter_only_bytes"] < figures["flash_bytes"]
@@ -72,6 +72,7 @@ def test_ftms_fits_the_cortex_m4f():
 
     counts, bounds = figures["instructions"], figures["stack_bound_bytes"]
     assert 50 < counts["act"] <= 1300
+    assert counts["usual_step"] <= 1_000_000
     assert counts["act"] < counts["certify"] < counts["step"] < counts["step_full_budget"]
     assert 0 < bounds["act"] < bounds["certify"] < bounds["step"]
     assert "time_is_up" in figures["stack_bound_excludes"]

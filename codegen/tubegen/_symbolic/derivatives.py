@@ -132,13 +132,13 @@ def derive(model: Model) -> Derivatives:
     )
 
     # The C fills in the slopes of a looped or lean step, and the curvature of a looped one.
-    entries = transition.nonzeros()
+    entries = _entries(transition)
     fixed = [row >= model.nx for row, _ in nonzeros(transition)]
     fixed = fixed if looped or lean else [entry.is_constant() for entry in entries]
-    common = [entry.is_constant() and not looped for entry in hessians[0].nonzeros()]
+    common = [entry.is_constant() and not looped for entry in _entries(hessians[0])]
 
     def expansion(end: int, hessian: ca.SX) -> dict[str, ca.SX]:
-        parts = (_column(part) for part in _split(hessian.nonzeros(), common))
+        parts = (_column(part) for part in _split(_entries(hessian), common))
         first = {"rows": rows[end], "gradient": gradients[end]}
         return first | dict(zip(("hessian", "common"), parts, strict=True))
 
@@ -161,6 +161,10 @@ def derive(model: Model) -> Derivatives:
     return Derivatives(
         functions, moved, patterns, [*map(float, constants)], sum(common), looped, lean
     )
+
+
+def _entries(matrix: ca.SX) -> list[ca.SX]:
+    return [matrix.nz[n] for n in range(matrix.nnz())]
 
 
 def _split(items: Sequence[_T], last: Sequence[bool]) -> tuple[list[_T], list[_T]]:
