@@ -371,6 +371,7 @@ typedef struct {
     tg_mission mission;
 #if TG_HAS_OPTIMISER
     int unfinished;  /* for how many calls the candidate has held work that was cut short */
+    int untried;     /* no certified plan has been sought since tg_init */
     tg_real caution; /* the added damping, after a step whose sets did not bear it out */
     tg_meter meter;
     tg_tuning tuning;

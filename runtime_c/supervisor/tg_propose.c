@@ -221,6 +221,11 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
         const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
         controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
+        /* The first plan's multipliers suit only data for which it is valid. */
+        if (held && (controller->untried != 0)) {
+            tg_optimiser_start(&controller->optimiser);
+        }
+        controller->untried = 0;
         first_reference(controller, &search);
         const bool rescued = search.adopted;
         search.adopted = false;

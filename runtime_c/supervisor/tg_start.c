@@ -49,7 +49,8 @@ tg_error tg_init(tg_controller *controller) {
         controller->tuning = tg_first_tuning;
         controller->meter.spent = TG_ZERO;
         controller->meter.most = TG_INF;
-        tg_optimiser_start(&controller->optimiser);
+        controller->untried = 1;
+        tg_optimiser_reset(&controller->optimiser);
 #endif
 #if TG_HAS_CERTIFIER
         controller->weights = tg_first_weights;
