@@ -196,7 +196,8 @@ static bool is_enough(tg_controller *controller, const tg_search *search,
 /* The first iterate mostly fails, if at all, in its early steps. Its certificate then stops, and
  * the stored plan's sets stand in for the rest again. */
 static bool was_stopped(tg_controller *controller, tg_search *search, const tg_verdict *verdict) {
-    const bool stopped = (search->checkpoint < TG_N) && tg_stops_at(verdict, search->checkpoint);
+    const bool stopped = (search->checkpoint < TG_N) && tg_stops_at(verdict, search->checkpoint) &&
+                         tg_finite(verdict->amount);
     if (stopped) {
         tg_continue_sets(search->task, &controller->mission.plan, search->checkpoint,
                          &controller->candidate);
@@ -221,8 +222,8 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
         tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
         const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
         controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
-        /* The first plan's multipliers suit only data for which it is valid. */
-        if (held && (controller->untried != 0)) {
+        /* The first plan's multipliers suit only data for which it is valid, and its window. */
+        if (held && (controller->untried != 0) && (tg_step_index(controller) <= 1)) {
             tg_optimiser_start(&controller->optimiser);
         }
         controller->untried = 0;

@@ -90,6 +90,23 @@ def test_a_table_of_three_dimensions_is_scipys_and_is_certified(method):
     assert tg.verify(tabled(method), missions=8, workers=1, progress=False)
 
 
+def test_a_table_may_have_constant_arguments():
+    grid = np.linspace(-2, 2, 6)
+    values = np.einsum("i,j,k->ijk", np.cos(grid), np.exp(grid / 2), 1 + grid / 3) / 5
+    p = tg.Problem("sliced", horizon=8)
+    x, u = p.state("x", 0.5, lower=-1, upper=1), p.input("u", lower=-2, upper=2)
+    d = p.disturbance("d", bound=0.01)
+    slices = [tg.table(at, (grid,) * 3, values) for at in [(0.7, 0.3, x), (x, 0.7, u), (d, u, x)]]
+    p.set_next(x + 0.2 * (u + d + slices[0] + slices[1]))
+    p.constrain("sum", x + slices[2], upper=2)
+    p.minimize(stage=x**2 + u**2 + slices[0])
+    p.set_feedback(Q=1, R=1)
+    plan = tg.build(p).plan
+    same = tg.reference(p).plan
+    np.testing.assert_allclose(plan.x, same.x, atol=2e-3)
+    np.testing.assert_allclose(plan.K, same.K, atol=2e-3)
+
+
 def test_a_pickled_reference_takes_its_tables_to_another_process():
     script = "import pickle, sys; assert pickle.load(sys.stdin.buffer).step([0.3, -0.4]).guaranteed"
     subprocess.run(

@@ -125,8 +125,23 @@ def patterns(plant: Plant, size: Sizes, image: Image) -> Findings:
     fixed = max(size["NNZ_TRANSITION"] - size["VARYING_TRANSITION"], 1)
     stored = image.get("fixed_transition", "real")
     yield from equal("the length of the fixed transition", len(stored), fixed)
+    if size["LOOPED"] or size["LEAN"]:
+        yield from _filled_in(plant, size, image)
     if size["WAYPOINTS"] and size["HAS_OPTIMISER"]:
         yield from _indices(image, "waypoint_limit", size["WAYPOINTS"], len(plant.outputs))
+
+
+def _filled_in(plant: Plant, size: Sizes, image: Image) -> Findings:
+    """The C itself writes the transition's first nonzeros, from a step's slopes in (x, u)."""
+    count = int(size["VARYING_TRANSITION"])
+    rows, columns = (image.get(f"transition_{key}", "int")[:count] for key in ("row", "column"))
+    if (rows >= plant.nx).any() or (
+        (plant.nx <= columns) & (columns < plant.nx + size["NW"])
+    ).any():
+        yield "the size VARYING_TRANSITION counts an entry that is no slope of the dynamics"
+    yield from size.equal("VARYING_TRANSITION", size["NNZ_SLOPES"])
+    if size["LOOPED"]:
+        yield from size.equal("COMMON_HESSIAN", 0)
 
 
 def _indices(image: Image, name: str, count: float, end: float) -> Findings:

@@ -121,8 +121,8 @@ def _with_pairs(body: list[str], calls: dict[tuple[str, str], tuple[str, int]]) 
 
 
 def _lookup(*chain: str) -> str:
-    """What the derivatives write for a table: its arguments, and then a code."""
-    *arguments, code = chain
+    """What the derivatives write for a table: an anchor, its arguments, and then a code."""
+    _, *arguments, code = chain
     number = round(float(code.strip("(F)")))
     at = ", ".join([*arguments, "TG_ZERO", "TG_ZERO"][:3])
     return f"tg_table_at(&tg_tables[{number // 27}], {at}, {number % 27})"

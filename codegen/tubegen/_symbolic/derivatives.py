@@ -75,7 +75,8 @@ def derive(model: Model) -> Derivatives:
         within = printable(Flow(model).at_waypoints)(x, u, d, p, previous)
     costate = ca.SX.sym("costate", model.nx)
     multiplier = ca.SX.sym("multiplier", model.nh + within.numel())
-    h_end = printable(model.h_end)(x, ca.DM.zeros(model.nu), ca.DM.zeros(model.nd), p)
+    h_end = model.h_end(x, ca.DM.zeros(model.nu), ca.DM.zeros(model.nd), p)
+    h_end = printable(ca.Function("h_end", [x, p], [h_end]))(x, p)
     cost = printable(model.stage_cost)(x, u, previous, p, d)
     cost_end = printable(model.terminal_cost)(x, p, d)
     symbols = {"x": x, "u": u, "d": d, "p": p, "previous": previous}
@@ -179,21 +180,25 @@ def _column(entries: Sequence[ca.SX]) -> ca.SX:
 def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
     """Each table becomes its Taylor polynomial of second order about its own argument.
 
-    The coefficients are written floor(printme(printme(arguments...), code)), which CasADi takes to
-    have no derivative. The code is 27 times the table's number plus the orders in base 3, or _HELD.
+    The coefficients are written floor(printme(printme(anchor, arguments...), code)), which CasADi
+    takes to have no derivative. The code is 27 times the table's number plus the orders in base 3,
+    or _HELD. The anchor is an argument that is no constant, since a printme of two would be folded.
     """
 
     def lookup(arguments: list[ca.SX], code: int) -> ca.SX:
-        chain = arguments[0]
-        for following in [*arguments[1:], ca.SX(code)]:
+        chain = next(a for a in arguments if not a.is_constant())
+        for following in [*arguments, ca.SX(code)]:
             chain = ca.SX.binary(ca.OP_PRINTME, chain, following)
         return ca.floor(chain)
 
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         if op not in TABLES:
             return graph.apply_sx(op, operands)
-        first, axes = 27 * tables.index(op), range(len(operands))
-        offsets = [a - lookup([a], _HELD) for a in operands]
+        first = 27 * tables.index(op)
+        axes = [i for i, a in enumerate(operands) if not a.is_constant()]
+        if not axes:
+            return ca.SX(TABLES[op].function([*map(float, operands)]))
+        offsets = {i: operands[i] - lookup([operands[i]], _HELD) for i in axes}
         value = lookup(operands, first)
         for i in axes:
             value += lookup(operands, first + 3**i) * offsets[i]
@@ -212,7 +217,7 @@ def _at_the_point(result: ca.SX, symbols: list[ca.SX]) -> ca.SX:
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         chain = operands[0]
         if op == "floor" and chain.is_op(ca.OP_PRINTME) and float(chain.dep(1)) == _HELD:
-            return ca.SX(chain.dep(0))
+            return ca.SX(chain.dep(0).dep(1))
         return graph.apply_sx(op, operands)
 
     if not result.nnz():
