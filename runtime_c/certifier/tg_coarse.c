@@ -44,11 +44,9 @@ static bool run_substeps(const tg_set *set, const tg_parameters *parameters, tg_
         }
     }
 #if TG_PENDING > 0
-    if (good) {
-        tg_load_arguments(set, parameters, slot);
-        for (int i = TG_NM; i < TG_NX; ++i) {
-            result[i] = slot[i + TG_NU];
-        }
+    tg_load_arguments(set, parameters, slot);
+    for (int i = TG_NM; i < TG_NX; ++i) {
+        result[i] = slot[i + TG_NU];
     }
 #endif
     return good;

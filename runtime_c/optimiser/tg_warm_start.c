@@ -77,8 +77,9 @@ void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_pl
     for (int j = 0; j < TG_NY; ++j) {
         const tg_real ratio = (plan->upper[last][j] - plan->lower[last][j]) /
                               (guide->upper[last][j] - guide->lower[last][j]);
-        tg_real share = TG_HALF * (tg_clamp(ratio, TG_ONE, TG_TWO) - TG_ONE);
-        for (int k = last + 1; (share > TG_ZERO) && (k <= TG_N); ++k) {
+        const bool grown = ratio > TG_ONE;
+        tg_real share = TG_HALF * (tg_min(ratio, TG_TWO) - TG_ONE);
+        for (int k = last + 1; grown && (k <= TG_N); ++k) {
             const tg_real more = share * (plan->upper[k][j] - plan->lower[k][j]);
             plan->lower[k][j] -= more;
             plan->upper[k][j] += more;

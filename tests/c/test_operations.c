@@ -151,14 +151,14 @@ static void a_plain_range_keeps_a_pole_away(void) {
     CHECK(tg_abs(1 - form.centre + (2 * form.slope[0])) <= form.error);
 }
 
-/* The operand's plain range is narrower than its form's, on one side. */
+/* The operand's plain range is narrower than its form's, and may leave out the centre. */
 static void an_exponential_holds_over_a_plain_range(void) {
     const int square = TG_NZ + TG_NP;
     const int output = square + 2;
     const tg_real parameter[TG_NP] = {0};
     const tg_parameters parameters = {parameter, NULL};
     for (int trial = 0; trial < 2000; ++trial) {
-        const tg_term terms[1] = {{random_level(), square}};
+        const tg_term terms[1] = {{random_level() / (1 + random_below(4)), square}};
         const tg_op inner = ((trial % 2) == 0) ? TG_OP_SQ : TG_OP_COS;
         const tg_instruction steps[3] = {
             {.op = inner, .result = square, .ranged = true},
@@ -167,7 +167,7 @@ static void an_exponential_holds_over_a_plain_range(void) {
         const tg_tape tape = {steps, 3, terms, &output};
         const tg_function function = {.results = 1, .value = &tape};
         const tg_real centre[TG_NX] = {random_level()};
-        const tg_real radius[TG_NX] = {tg_abs(random_level())};
+        const tg_real radius[TG_NX] = {tg_abs(random_level()) * ((inner == TG_OP_SQ) ? 1 : 2)};
         tg_set set;
         tg_form form;
         tg_set_box(&set, work.generator, centre, radius);

@@ -159,6 +159,17 @@ static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
     }
 }
 
+static void every_step_of_a_long_mission_is_planned(void) {
+    tg_real x[TG_NX];
+    tg_copy(x, tg_first_plan.origin, TG_NX);
+    for (int k = 0; k < TG_N; ++k) {
+        tg_result result;
+        CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && result.guaranteed);
+        CHECK(result.status == TG_OPTIMIZED);
+        fly(&c.mission.data, k, x, result.u);
+    }
+}
+
 int main(void) {
     void (*const tests[])(void) = {boxes_hold_under_feedback,
                                    boxes_hold_with_more_noisy_sensors_than_were_generated,
@@ -167,6 +178,7 @@ int main(void) {
                                    what_is_not_finite_is_invalid,
                                    merging_encloses_its_rounding,
                                    only_a_plan_that_has_failed_stops_at_a_checkpoint,
-                                   iterates_that_fail_early_or_late_leave_a_valid_plan};
+                                   iterates_that_fail_early_or_late_leave_a_valid_plan,
+                                   every_step_of_a_long_mission_is_planned};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -22,7 +22,6 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
     spans = [(one.first, model.horizon if loops else one.last, steered) for one, steered in limits]
     records: dict[str, dict[str, object]] = {}
     returns = None
-    multipliers = np.zeros(1) if design.multipliers is None else design.multipliers
     if options.has_certifier:
         weights = design.weights
         records["weights"] = {"q": weights.Q, "r": weights.R, "q_end": weights.Qf}
@@ -46,7 +45,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "penalties": model.penalties,
         "returns": returns,
         "records": records,
-        "multipliers": [*np.trim_zeros(multipliers, "b").tolist(), 0.0][: len(multipliers)],
+        "multipliers": [0] if design.multipliers is None else design.multipliers,
     }
 
 
