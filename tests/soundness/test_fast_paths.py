@@ -98,7 +98,7 @@ def paired(bound):
     p = tg.Problem("paired", horizon=16, dt=0.2)
     x = p.state("x", size=2, initial=[0.5, 0.4], lower=-3, upper=3)
     u, d = p.input("u", lower=-3, upper=3), p.disturbance("d", bound=bound)
-    p.set_ode(ca.vertcat(u + d - 0.6 * (x[0] - x[1]) ** 2, u + 0.8 * d - 0.1 * x[1]))
+    p.set_ode(ca.vertcat(u + d - 0.2 * (x[0] - x[1]) ** 2, u + 0.8 * d + 0.4 * x[1] ** 2))
     p.minimize(stage=ca.sumsqr(x) + u**2)
     p.set_feedback(Q=0.1, R=1)
     return p
