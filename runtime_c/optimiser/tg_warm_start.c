@@ -87,3 +87,15 @@ void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_pl
         }
     }
 }
+
+int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last) {
+    int close = task->start;
+    for (int k = task->start + 1; k <= last; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real gap = tg_min(task->data->upper[k][j] - plan->upper[k][j],
+                                       plan->lower[k][j] - task->data->lower[k][j]);
+            close = (gap > (plan->upper[k][j] - plan->lower[k][j])) ? close : k;
+        }
+    }
+    return close;
+}

@@ -106,6 +106,9 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
+/*@ assigns \result \from \nothing; */
+int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last);
+
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
 

@@ -71,12 +71,16 @@ static void first_reference(tg_controller *controller, tg_search *search) {
     tg_warm_start(task, resumed ? candidate : stored, candidate);
     appraise(task, candidate);
     if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
-        /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
+        /* Further ahead, or far from the limits, the sets of a plan made one step ago are as good,
+         * and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         anchor(task, search->measured, candidate);
-        tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);
+        const int last =
+            TG_CONTINUOUS ? near
+                          : tg_within(tg_last_close_step(task, candidate, near), task->start, near);
+        tg_charge(task->meter, tg_certifying_work(task->data), (last - task->start) + 1);
         tg_charge_steps(task, TG_WORK_TRIAL);
-        tg_preview_sets(task->data, candidate, task->previous, near, &controller->shared.certifier);
+        tg_preview_sets(task->data, candidate, task->previous, last, &controller->shared.certifier);
         const bool far = !TG_LOOPS && ((task->start + (2 * TG_CHECKPOINT)) < TG_N);
         search->checkpoint = far ? (task->start + TG_CHECKPOINT) : TG_N;
     } else {
