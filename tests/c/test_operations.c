@@ -158,7 +158,7 @@ static void an_exponential_holds_over_a_plain_range(void) {
     const tg_real parameter[TG_NP] = {0};
     const tg_parameters parameters = {parameter, NULL};
     for (int trial = 0; trial < 2000; ++trial) {
-        const tg_term terms[1] = {{random_level() / (1 + random_below(4)), square}};
+        const tg_term terms[1] = {{random_level() / (tg_real)(1 + random_below(4)), square}};
         const tg_op inner = ((trial % 2) == 0) ? TG_OP_SQ : TG_OP_COS;
         const tg_instruction steps[3] = {
             {.op = inner, .result = square, .ranged = true},
