@@ -95,6 +95,9 @@ static inline int tg_steps_from(const tg_mission *mission, int k);
 /*@ assigns \nothing; */
 static inline tg_real tg_certifying_work(const tg_data *data);
 
+/*@ assigns \nothing; */
+static inline bool tg_stops_at(const tg_verdict *verdict, int checkpoint);
+
 #if TG_PENDING > 0
 /*@ assigns mission->sent[0 .. TG_PENDING + TG_NU - 1]; */
 void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]);
