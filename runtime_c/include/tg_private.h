@@ -220,7 +220,7 @@ typedef struct {
 #define TG_LAW_BEFORE(input) (((input) * ((2 * TG_NS) + (input) + 1)) / 2)
 typedef struct {
     /* next ds = transition dt, and after that dh = rows dt */
-    tg_real jacobians[TG_SOME((TG_VARYING_TRANSITION + TG_NNZ_ROWS))];
+    tg_real jacobians[TG_SOME(TG_VARYING_TRANSITION + TG_NNZ_ROWS)];
     tg_real gradient[TG_NT];
     tg_real hessian[TG_SOME(TG_VARYING_HESSIAN)]; /* lower triangle */
     tg_real law[TG_LAW_BEFORE(

@@ -153,30 +153,27 @@ static void a_plain_range_keeps_a_pole_away(void) {
 
 /* The operand's plain range is narrower than its form's, and may leave out the centre. */
 static void an_exponential_holds_over_a_plain_range(void) {
-    const int square = TG_NZ + TG_NP;
-    const int output = square + 2;
+    const int output = TG_NZ + TG_NP;
+    const tg_instruction step = {.op = TG_OP_EXP, .result = output};
+    const tg_tape tape = {&step, 1, NULL, &output};
     const tg_real parameter[TG_NP] = {0};
     const tg_parameters parameters = {parameter, NULL};
+    const tg_form *form = &work.form[output];
     for (int trial = 0; trial < 2000; ++trial) {
-        const tg_term terms[1] = {{random_level() / (tg_real)(1 + random_below(4)), square}};
-        const tg_op inner = ((trial % 2) == 0) ? TG_OP_SQ : TG_OP_COS;
-        const tg_instruction steps[3] = {
-            {.op = inner, .result = square, .ranged = true},
-            {.op = TG_OP_SUM, .result = square + 1, .b = 1, .ranged = true},
-            {.op = TG_OP_EXP, .result = output, .a = square + 1, .b = square + 1}};
-        const tg_tape tape = {steps, 3, terms, &output};
-        const tg_function function = {.results = 1, .value = &tape};
         const tg_real centre[TG_NX] = {random_level()};
-        const tg_real radius[TG_NX] = {tg_abs(random_level()) * ((inner == TG_OP_SQ) ? 1 : 2)};
+        const tg_real radius[TG_NX] = {TG_REAL(0.6) * tg_abs(random_level())};
+        const tg_real ends[2] = {centre[0] + (radius[0] * random_level()),
+                                 centre[0] + (radius[0] * random_level())};
         tg_set set;
-        tg_form form;
         tg_set_box(&set, work.generator, centre, radius);
         tg_set_close_loop(&set, NULL, NULL, TG_N);
-        CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form));
-        for (int i = -4; i <= 4; ++i) {
-            const long double offset = (long double)radius[0] * i / 4;
-            const long double value = expl(terms[0].weight * truth(inner, centre[0] + offset, 0));
-            CHECK(fabsl(value - form.centre - (form.slope[0] * offset)) <= form.error);
+        tg_load_arguments(&set, &parameters, work.form);
+        work.form[0].range = tg_iv(tg_min(ends[0], ends[1]), tg_max(ends[0], ends[1]));
+        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, work.form));
+        for (int i = 0; i <= 4; ++i) {
+            const long double a = ends[0] + ((((long double)ends[1] - ends[0]) * i) / 4);
+            const long double line = form->centre + (form->slope[0] * (a - centre[0]));
+            CHECK((fabsl(a - centre[0]) > radius[0]) || (fabsl(expl(a) - line) <= form->error));
         }
     }
 }

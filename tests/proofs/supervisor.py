@@ -58,7 +58,7 @@ _NOTES = [
 PROVED = """
     tg_abs tg_finite tg_clamp tg_within tg_copy tg_holds tg_steps_from tg_certifying_work
     tg_note_sent make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act tg_end_turn
-    tg_step tg_filter tg_adopt_rows_if_valid store_uncertified is_lost regain grant
+    tg_step tg_filter tg_adopt_rows_if_valid store_uncertified is_lost regain grant tg_stops_at
 """
 
 # Small enough to be read in place of a contract.
