@@ -30,13 +30,15 @@ static tg_real sensor_reserve(const tg_task *task, int k, int row) {
 }
 
 /* The next plan has other sets, and more so the further ahead. The reserve for that is released as
- * its step comes near, and an input's only then, so it costs the closed loop little. */
+ * its step comes near, and in a routine iteration an input's only then, so it costs the closed loop
+ * little. */
 static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan, int row,
                                tg_optimiser_work *restrict work) {
     const tg_data *restrict data = task->data;
     const bool input = (row >= TG_NX) && (row < TG_NXU);
     const tg_real inverse = TG_ONE / task->scale[row];
-    const tg_real pace = task->tuning->reserve * (input ? TG_ONE : TG_REAL(0.125));
+    const tg_real pace =
+        task->tuning->reserve * ((input && task->routine) ? TG_ONE : TG_REAL(0.125));
     tg_real reserve = TG_ZERO;
     tg_real over = TG_ZERO;
     tg_real under = TG_ZERO;
