@@ -88,7 +88,9 @@ static bool separates(tg_reachable *set, const tg_real direction[TG_NX]) {
         disturbed += (c < TG_NX) ? TG_ZERO : tg_abs(image);
     }
     const tg_real rate = disturbed + (((along + drift) < TG_ZERO) ? -drift : drift);
-    set->needed = tg_max((tg_abs(along + drift) - (support - disturbed)) / rate, set->needed);
+    /* On the closed side of a one-sided bound, the rate may round to below zero. */
+    const tg_real unexplained = tg_max(tg_abs(along + drift) - (support - disturbed), TG_ZERO);
+    set->needed = tg_max(unexplained / rate, set->needed);
     const tg_real rounding = (tg_real)(TG_NX + 1) * TG_ROUND * products;
     return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_CAUSES + 2);
 }

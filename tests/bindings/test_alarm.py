@@ -119,6 +119,22 @@ def test_the_largest_of_several_near_disturbances_is_singled_out(kind, share):
     assert c.alarm.factor == pytest.approx(abs(share), abs=1.5e-3)
 
 
+def test_a_one_sided_bound_beside_sensor_error_does_not_inflate_the_factor():
+    way = np.array([1.0, 0.7])
+    p = tg.Problem("one_sided", horizon=4)
+    x = p.state("x", size=2, initial=0.0, lower=-9, upper=9, measurement_error=1e-3)
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", below=0.0, above=0.2)
+    p.set_next(0.5 * x + u + way * d)
+    p.minimize(stage=x.T @ x + u**2)
+    p.set_feedback(Q=1, R=100)
+    c = tg.build(p)
+    for share in np.arange(1, 100) / 100:
+        for error in [0, 0], [-3e-4, 9e-4], [5e-4, -5e-4]:
+            c.reset()
+            c.step(c.step(np.zeros(2)).u + 0.2 * share * way + error)
+            assert not c.alarm and share - 0.03 <= c.alarm.factor <= share + 3e-3
+
+
 @pytest.mark.parametrize("kind", [*KINDS, "certifier", "fallback"])
 @pytest.mark.parametrize("fault", [0.5, math.nan])
 def test_every_build_names_the_state_that_showed_it(kind, fault):
