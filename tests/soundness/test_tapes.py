@@ -1,5 +1,6 @@
 """Reordering a tape's products changes no value, and hides no pole."""
 
+import itertools
 import math
 from fractions import Fraction
 
@@ -52,3 +53,25 @@ def test_a_pole_stays_on_the_tape_when_its_term_cancels():
     a, b, _, d, *_ = VARIABLES
     tape = tape_of(d * a * ca.log(b) - a * ca.log(b) * d + a)
     assert tape.outputs == (0,) and [node.op for node in tape.nodes[tape.inputs :]] == ["log"]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_taking_out_common_factors_changes_no_value(seed):
+    rng = np.random.default_rng(seed)
+    inputs = [Fraction(int(n), 1009) for n in rng.integers(1, 1000, len(VARIABLES))]
+    pairs = list(itertools.combinations_with_replacement(range(len(VARIABLES)), 2))
+    weights = rng.integers(-2, 3, (3, len(pairs))).tolist()
+
+    def quadratics(z):
+        return [
+            sum(w * z[i] * z[j] for w, (i, j) in zip(row, pairs, strict=True)) for row in weights
+        ]
+
+    assert exactly(tape_of(*quadratics(VARIABLES)), inputs) == quadratics(inputs)
+
+
+def test_a_factor_of_four_products_is_multiplied_once():
+    a, b, u, d, e, _ = VARIABLES
+    total = a * b - 2 * a * u + 3 * d * a + a * e
+    for results, products in ([total], 1), ([total, b - total], 1), ([total - a * e], 3):
+        assert [node.op for node in tape_of(*results).nodes].count("mul") == products

@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 from tubegen._audit.graph import Graph
 
 _LONGEST_SUM, _LONGEST_NUMBER = 24, 2048  # terms and bits, before a sum is written out
+_FEWEST_ALIKE = 4  # products with one factor, for it to be drawn out of a result
 _STAGE = Fraction(1, 2**120)  # a smaller weight is split into factors
 _UNIT, _ONE, _NONE = -1, Fraction(1), Fraction(0)
 
@@ -165,6 +166,21 @@ class _Writer:
                     return self._product(d, self._product(a, b))
         return self.write(Step("mul", tuple(sorted((i, j)))))
 
+    def drawn_out(self, linear: Linear) -> Linear:
+        """The commonest factor goes first, and the sum that it multiplies starts with a plus."""
+        steps = {n: self.steps[n] for n in linear.keys() - {_UNIT}}
+        pairs = {n: step.operands for n, step in steps.items() if step.op == "mul"}
+        counts = Counter(sorted(factor for pair in pairs.values() for factor in pair))
+        parts: list[tuple[int, Linear]] = [(1, linear)]
+        for factor, _ in counts.most_common():
+            alike = {n: linear[n] for n, pair in pairs.items() if factor in pair}
+            if len(alike) >= _FEWEST_ALIKE:
+                inner = {sum(pairs.pop(n)) - factor: weight for n, weight in alike.items()}
+                sign = -1 if inner[min(inner)] < 0 else 1
+                product = self._product(factor, self.value(_mixed((sign, inner))))
+                parts += [(-1, alike), (sign, {product: _ONE})]
+        return _mixed(*parts)
+
     def _over(self, a: Linear) -> Linear:
         if a and _is_number(a):
             return _number(1 / a[_UNIT])
@@ -196,7 +212,9 @@ class _Writer:
         return Exact(steps, [new[number] for number in outputs])
 
 
-def of_graph(graph: Graph, constants: Sequence[float] = (), *, sharing: bool = False) -> Exact:
+def of_graph(
+    graph: Graph, constants: Sequence[float] = (), *, sharing: bool = False, factored: bool = False
+) -> Exact:
     """With `sharing`, nonlinear terms of several results are outputs of their own."""
     kinds = "".join(kind * size for kind, size in zip("zzdp", graph.sizes, strict=False))
     writer = _Writer(kinds)
@@ -204,7 +222,8 @@ def of_graph(graph: Graph, constants: Sequence[float] = (), *, sharing: bool = F
     results = graph.run(arguments, _number, writer.apply)
     common = _common(results, len(kinds)) if sharing else []
     shares = [[result.get(number, _NONE) for result in results] for number in common]
-    own = [writer.value({n: w for n, w in r.items() if n not in common}) for r in results]
+    rests = [{n: w for n, w in r.items() if n not in common} for r in results]
+    own = [writer.value(writer.drawn_out(rest) if factored else rest) for rest in rests]
     exact = writer.finish(own + common)
     exact.shares = shares
     return exact

@@ -41,7 +41,7 @@ class Model:
     @cached_property
     def _exact(self) -> dict[str, Exact]:
         return {
-            key: layout.of_graph(graph, sharing=self._by_rate and key == "dynamics")
+            key: layout.of_graph(graph, sharing=self._by_rate and key == "dynamics", factored=True)
             for key, graph in self._graphs.items()
         }
 

@@ -45,7 +45,7 @@ class Enclosed:
 
     @cached_property
     def tape(self) -> Tape:
-        return lower(self.graph, self._sizes, split=self._split)
+        return lower(self.graph, self._sizes, split=self._split, factor=True)
 
     @cached_property
     def expansion(self) -> Expansion:

@@ -4,7 +4,7 @@ Linear operations are collected in exact rational arithmetic. That shortens the 
 terms cancel before they are bounded.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -18,6 +18,8 @@ _MOST_BITS = 2048
 
 # A smaller weight is applied in stages: it could underflow, and so lose its relative accuracy.
 _SMALLEST_WEIGHT = Fraction(1, 2**120)
+
+_LEAST_PRODUCTS = 4  # that share a factor, for it to be taken out
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
@@ -112,6 +114,23 @@ class Builder:
         for weight, term in zip(weights, terms, strict=True):
             first = self._bounded(first.plus(term.times(weight))) if weight else first
         return first
+
+    def factored(self, value: Sum) -> Sum:
+        """a b + a c + ... as a (b + c + ...), which has one remainder in place of many."""
+        groups = defaultdict[int, dict[int, int]](dict)
+        for i in sorted(value.terms):
+            if self.nodes[i].op == "mul":
+                a, b = self.nodes[i].operands
+                groups[a][i], groups[b][i] = b, a
+        terms, result = dict(value.terms), Sum(offset=value.offset)
+        for common in sorted(groups, key=lambda i: (-len(groups[i]), i)):
+            others = {other: terms[i] for i, other in groups[common].items() if i in terms}
+            if len(others) >= _LEAST_PRODUCTS:
+                terms = {i: w for i, w in terms.items() if i not in groups[common]}
+                sign = _ONE if others[min(others)] > 0 else -_ONE  # Results may share the sum.
+                rest = self.index(Sum(others).times(sign))
+                result = result.plus(Sum({self._multiply(common, rest): sign}))
+        return result.plus(Sum(terms))
 
     def _bounded(self, result: Sum) -> Sum:
         numbers = (*result.terms.values(), result.offset)
@@ -214,12 +233,17 @@ class Builder:
 
 
 def lower(
-    graph: Graph, sizes: Sequence[int], constants: Sequence[float] = (), *, split: bool = False
+    graph: Graph,
+    sizes: Sequence[int],
+    constants: Sequence[float] = (),
+    *,
+    split: bool = False,
+    factor: bool = False,
 ) -> Tape:
     """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`.
 
     With `split`, a nonlinear term of several results becomes an output of its own, so that they
-    can share its remainder.
+    can share its remainder. With `factor`, a result's common factors are taken out.
     """
     inputs = sum(sizes)
     builder = Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
@@ -231,7 +255,7 @@ def lower(
     shared = _shared_terms(sums, inputs) if split else []
     shares = tuple(tuple(value.terms.get(node, _ZERO) for value in sums) for node in shared)
     rests = [Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
-    outputs = [*map(builder.index, rests), *shared]
+    outputs = [*map(builder.index, map(builder.factored, rests) if factor else rests), *shared]
     nodes, outputs = pruned(builder.nodes, outputs)
     variables = inputs - sizes[-1]
     return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
