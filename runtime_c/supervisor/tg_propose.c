@@ -7,6 +7,7 @@
 #define TG_NEAR_STEPS 4
 #define TG_RETREATS 3
 #define TG_CHECKPOINT 12 /* steps after its start */
+#define TG_GAIN_PERIOD 8 /* steps */
 #define TG_SLIGHT_OVERRUN TG_REAL(1e-3)
 #define TG_MOST_CAUTION TG_REAL(1e5)
 #define TG_LEAST_CAUTION TG_REAL(0.01)
@@ -19,6 +20,7 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
+    bool inherited;  /* the first iterate has the stored plan's gains and sets */
     int failed_at;   /* the step at which the latest certificate failed, or TG_N */
     int checkpoint;  /* of the next certificate */
     tg_real overrun; /* of the last candidate, if that was not valid; else infinite */
@@ -60,6 +62,14 @@ static tg_verdict judge(tg_controller *controller, tg_search *search) {
     return submit(controller, search);
 }
 
+/* A step that went as its linear model said has hardly changed that model, nor the gains that go
+ * with it. They are still renewed now and then. In a window, only a loop's gain suits new rows. */
+static bool gains_still_suit(const tg_controller *controller, const tg_search *search,
+                             tg_sl_outcome outcome) {
+    return (TG_LOOPS || !TG_RECEDING) && search->inherited && (outcome == TG_SL_SETTLED) &&
+           ((tg_step_index(controller) % TG_GAIN_PERIOD) != 0) && !tg_has_moved(controller);
+}
+
 /* The first reference, with its tightening. It is stored only to restore a lost guarantee. */
 static void first_reference(tg_controller *controller, tg_search *search) {
     const tg_task *task = search->task;
@@ -74,6 +84,7 @@ static void first_reference(tg_controller *controller, tg_search *search) {
         /* Further ahead, or far from the limits, the sets of a plan made one step ago are as good,
          * and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
+        search->inherited = true;
         anchor(task, search->measured, candidate);
         const int last =
             TG_CONTINUOUS ? near
@@ -223,7 +234,8 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(&controller->mission);
         tg_plan *candidate = &controller->candidate;
-        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
+        tg_search search = {task,  measured, TG_INF, TG_INF, false,
+                            false, TG_N,     TG_N,   TG_INF, TG_ZERO};
         const bool wary = held && (controller->caution > TG_LEAST_CAUTION);
         controller->caution = wary ? (TG_REAL(0.7) * controller->caution) : TG_ZERO;
         /* The first plan's multipliers suit only data for which it is valid, and its window. */
@@ -249,7 +261,10 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 appraise(task, candidate);
                 done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
                 if (!done) {
-                    const tg_verdict verdict = judge(controller, &search);
+                    const tg_verdict verdict =
+                        (careful.routine && gains_still_suit(controller, &search, outcome))
+                            ? submit(controller, &search)
+                            : judge(controller, &search);
                     tg_heed(controller, &verdict);
                     const bool enough =
                         is_enough(controller, &search, &verdict) || (outcome == TG_SL_SETTLED);
