@@ -221,7 +221,24 @@ static bool tangent(tg_form *out, const tg_set *set, const tg_form *a) {
     return plain;
 }
 
-static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a) {
+/* An offset of s along the ray from the origin and t across it makes the distance v + s, and up to
+ * t^2 / (2 (v + s)) more. */
+static bool distance(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b) {
+    const tg_real v = tg_libm_binary(TG_OP_HYPOT, a->centre, b->centre);
+    const bool plain = is_near(a, v) && is_near(b, v) && (b->range.hi > TG_HUGE);
+    if (plain) {
+        const tg_real p = a->centre / v;
+        const tg_real q = b->centre / v;
+        const tg_real along = (tg_abs(p) * reach(a)) + (tg_abs(q) * reach(b));
+        const tg_real across = (tg_abs(q) * reach(a)) + (tg_abs(p) * reach(b));
+        const tg_real half = (TG_REAL(0.25) * across * across) / (v - along);
+        combine(out, set, v + half, p, a, q, b, half + (TG_REAL(8.0) * TG_LIBM_ERROR * v));
+    }
+    return plain;
+}
+
+static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a,
+                     const tg_form *b) {
     bool done = false;
     if (TG_IS(op, TG_OP_EXP)) {
         done = exponential(out, set, a);
@@ -231,6 +248,8 @@ static bool shortcut(tg_form *out, const tg_set *set, tg_op op, const tg_form *a
         done = inverse(out, set, a);
     } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
         done = root(out, set, a);
+    } else if (TG_IS(op, TG_OP_HYPOT)) {
+        done = distance(out, set, a, b);
     } else {
         done = TG_IS(op, TG_OP_TAN) && tangent(out, set, a);
     }
@@ -389,7 +408,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
             look_up(out, set, &tg_tables[step->b], &tape->term[step->a], slot);
 #endif
         } else {
-            if (!shortcut(out, set, step->op, &slot[step->a])) {
+            if (!shortcut(out, set, step->op, &slot[step->a], &slot[step->b])) {
                 smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
             }
         }

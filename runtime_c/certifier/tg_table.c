@@ -117,40 +117,73 @@ static tg_real secant(const tg_table *table, const tg_real at[TG_AXES], int a, t
     return (end[1] - end[0]) / (box.hi - box.lo);
 }
 
-/* Rounding the knots moves the table along each axis, by at most `shift`. So the box is widened by
- * that, and the plane is moved by it. */
-tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
+/* Within one cell, a linear table of one axis is its own plane. */
+static void follow_line(const tg_table *table, int cell, tg_interval box, tg_plane *plane) {
+    const int c = tg_within_grid(&table->axis[0], cell);
+    const tg_real *knot = &table->axis[0].knot[c];
+    const tg_real *datum = &table->data[c];
+    const tg_real width = knot[1] - knot[0];
+    tg_real value = datum[(cell > c) ? 1 : 0];
+    if (c == cell) {
+        plane->slope[0] = (datum[1] - datum[0]) / width;
+        value += plane->slope[0] * (plane->at[0] - knot[0]);
+    }
+    const tg_real magnitude = tg_abs(datum[0]) + tg_abs(datum[1]);
+    const tg_real error =
+        tg_pad((TG_REAL(16.0) * TG_ROUND * magnitude) + (TG_TINY * (TG_TWO + (TG_TWO * width))), 4);
+    const tg_real rise = tg_abs(plane->slope[0]) * tg_iv_reach(box, plane->at[0]);
+    plane->value = tg_iv_around(value, error);
+    plane->range = tg_iv_around(value, tg_pad(rise + error, 2));
+}
+
+static void cover_cells(const tg_table *table, const tg_interval box[TG_AXES],
+                        const int first[TG_AXES], const int last[TG_AXES], tg_plane *plane) {
     static const tg_piece absent = {{{TG_ONE}}, {TG_ONE}, {TG_ZERO}, TG_ZERO, 1};
-    tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}};
     tg_piece piece[TG_AXES] = {absent, absent, absent};
-    tg_interval wide[TG_AXES];
-    int first[TG_AXES] = {0};
-    int last[TG_AXES] = {0};
     int cell[TG_AXES] = {0};
-    tg_real moved = TG_ZERO;
-    bool defined = true;
     for (int a = 0; a < table->axes; ++a) {
-        plane.at[a] = tg_iv_mid(box[a]);
+        plane->slope[a] = secant(table, plane->at, a, box[a]);
     }
-    for (int a = 0; a < table->axes; ++a) {
-        const tg_axis *axis = &table->axis[a];
-        const tg_real shift = tg_pad(TG_ROUND * (tg_iv_reach(box[a], TG_ZERO) + axis->grain), 4);
-        wide[a] = tg_iv_outward(box[a].lo - shift, box[a].hi + shift);
-        defined = defined && tg_iv_defined(wide[a]);
-        first[a] = tg_cell_of(axis, wide[a].lo);
-        last[a] = tg_cell_of(axis, wide[a].hi);
-        plane.slope[a] = secant(table, plane.at, a, wide[a]);
-        moved += tg_abs(plane.slope[a]) * shift;
-    }
-    for (cell[0] = first[0]; defined && (cell[0] <= last[0]); ++cell[0]) {
+    for (cell[0] = first[0]; cell[0] <= last[0]; ++cell[0]) {
         for (cell[1] = first[1]; cell[1] <= last[1]; ++cell[1]) {
             for (cell[2] = first[2]; cell[2] <= last[2]; ++cell[2]) {
                 for (int a = 0; a < table->axes; ++a) {
-                    cut_piece(table, a, cell[a], wide[a], &plane, &piece[a]);
+                    cut_piece(table, a, cell[a], box[a], plane, &piece[a]);
                 }
-                include_cell(table, cell, piece, &plane);
+                include_cell(table, cell, piece, plane);
             }
         }
+    }
+}
+
+/* Rounding the knots moves the table along each axis, by at most `shift`. So the box is widened by
+ * that, and the plane is moved by it. */
+tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
+    tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}};
+    tg_interval wide[TG_AXES] = {{TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}};
+    tg_real shift[TG_AXES] = {TG_ZERO};
+    int first[TG_AXES] = {0};
+    int last[TG_AXES] = {0};
+    tg_real moved = TG_ZERO;
+    bool defined = true;
+    for (int a = 0; a < table->axes; ++a) {
+        const tg_axis *axis = &table->axis[a];
+        plane.at[a] = tg_iv_mid(box[a]);
+        shift[a] = tg_pad(TG_ROUND * (tg_iv_reach(box[a], TG_ZERO) + axis->grain), 4);
+        wide[a] = tg_iv_outward(box[a].lo - shift[a], box[a].hi + shift[a]);
+        defined = defined && tg_iv_defined(wide[a]);
+        first[a] = tg_cell_of(axis, wide[a].lo);
+        last[a] = tg_cell_of(axis, wide[a].hi);
+    }
+    if (!defined) {
+        /* Nor is the plane. */
+    } else if ((table->axes == 1) && (table->order == 2) && (first[0] == last[0])) {
+        follow_line(table, first[0], wide[0], &plane);
+    } else {
+        cover_cells(table, wide, first, last, &plane);
+    }
+    for (int a = 0; a < table->axes; ++a) {
+        moved += tg_abs(plane.slope[a]) * shift[a];
     }
     plane.value = tg_iv_add(plane.value, tg_iv_around(TG_ZERO, tg_pad(moved, 4)));
     return plane;

@@ -178,6 +178,26 @@ static void an_exponential_holds_over_a_plain_range(void) {
     }
 }
 
+/* An operand's plain range may be narrower than its form's, and the general rule then uses it. */
+static void a_distance_heeds_a_plain_range(void) {
+    const int output = TG_NZ + TG_NP;
+    const tg_instruction step = {.op = TG_OP_HYPOT, .result = output, .b = 1};
+    const tg_tape tape = {&step, 1, NULL, &output};
+    const tg_real parameter[TG_NP] = {0};
+    const tg_parameters parameters = {parameter, NULL};
+    const tg_real centre[TG_NX] = {1, 0};
+    const tg_real radius[TG_NX] = {TG_REAL(0.2), TG_REAL(0.2)};
+    for (int narrow = 0; narrow < 2; ++narrow) {
+        tg_set set;
+        tg_set_box(&set, work.generator, centre, radius);
+        tg_set_close_loop(&set, NULL, NULL, TG_N);
+        tg_load_arguments(&set, &parameters, work.form);
+        work.form[1].range = narrow ? tg_iv_around(0, TG_REAL(0.01)) : work.form[1].range;
+        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, work.form));
+        CHECK((work.form[output].error < TG_REAL(0.001)) == narrow);
+    }
+}
+
 static void the_search_for_a_threshold_ends(void) {
     const tg_real scores[16] = {TG_INF, TG_INF};
     CHECK(tg_finite(tg_threshold(scores, 2, TG_ONE, 1)));
@@ -208,6 +228,7 @@ int main(void) {
     corners_hold();
     a_plain_range_keeps_a_pole_away();
     an_exponential_holds_over_a_plain_range();
+    a_distance_heeds_a_plain_range();
     the_search_for_a_threshold_ends();
     return verdict_of_checks();
 }

@@ -157,6 +157,27 @@ def test_a_wave_holds_where_it_is_furthest_from_its_line(probes, precision, name
     assert error < 1.05 * 0.25**3 / 24
 
 
+def test_a_distance_holds_at_the_corners_that_are_nearest_the_origin(probes, precision):
+    """On an axis, the bound is all but reached there."""
+    graph = enclosed(RULES["hypot"]).graph
+    for turn, t in itertools.product(np.linspace(0, 2 * math.pi, 17), np.geomspace(1e-6, 0.3, 9)):
+        centre = fitted([math.cos(turn), math.sin(turn)], precision)
+        for radius in fitted([t, t], precision), fitted([t / 9, t], precision):
+            assert check_form(probes, precision, "hypot", graph, centre, radius, 0.0, (1, 0))
+    error = probes[0].form("hypot", "tight", (1, 0), (0.2, 0.2), 0, flush=False)[3]
+    assert error < 1.02 * (math.hypot(0.8, 0.2) - 0.8) / 2
+
+
+def test_a_linear_table_is_its_own_line_up_to_each_knot(probes, precision):
+    graph, eps = enclosed(RULES["table"]).graph, float(np.finfo(REALS[precision]).eps)
+    for low, high in itertools.pairwise([-1e3, *KNOTS, 1e3]):
+        for gap in np.geomspace(eps / 4, 0.5, 12):
+            centre = fitted([(low + high) / 2, 0], precision)
+            radius = fitted([(1 - gap) * (high - low) / 2, 0], precision)
+            assert check_form(probes, precision, "table", graph, centre, radius, 0.0, (0.3, 0))
+        assert probes[0].form("table", "tight", centre, radius, 0, flush=False)[3] < 200 * eps
+
+
 # (rule, centre of a, centre of b): the edge lies within 0.25 of each, or exactly 0.25 away.
 EDGES = [
     *((name, 0.125, 1) for name in ("inv", "log", "sqrt", "a^-2", "a^2.5", "a^-0.5", "pow")),

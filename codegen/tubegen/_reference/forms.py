@@ -123,6 +123,8 @@ def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[fl
             return _wave(node.op, a)
         case "tan" if a.known is None and (quick := _tangent(a)):
             return quick
+        case "hypot" if quick := _distance(a, operands[1]):
+            return quick
         case "abs" | "max":
             return _kink(operands, -1 if node.op == "abs" else 1)
     boxes = [form.range for form in operands]
@@ -162,6 +164,16 @@ def _tangent(a: _Form) -> tuple[Interval, list[float]] | None:
     slope, cubic = 1 + v * v, 0.35 * t**3
     half = v * slope * (t + cubic) ** 2 / (1 - abs(v) * (t + cubic)) / 2
     return Interval.around(v + half, abs(half) + slope * cubic), [slope]
+
+
+def _distance(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:
+    """By the offset's parts along and across the ray from the origin, if both are narrow."""
+    v = math.hypot(a.centre, b.centre)
+    if a.known or b.known or not (1e-12 < v < 1e12 and max(a.reach, b.reach) < v / 4):
+        return None
+    p, q = a.centre / v, b.centre / v
+    along, across = abs(p) * a.reach + abs(q) * b.reach, abs(q) * a.reach + abs(p) * b.reach
+    return v + Interval(0, across * across / (2 * (v - along))), [p, q]
 
 
 def _kink(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:
