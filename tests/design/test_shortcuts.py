@@ -49,3 +49,22 @@ def test_a_lean_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains
         c.certify(plan.origin, plan.u, plan.x, start=plan.start) for c in (controller, reference)
     )
     np.testing.assert_allclose(ours.plan.K, theirs.plan.K, rtol=0, atol=1e-9)
+
+
+def test_gains_that_are_kept_stay_near_the_lqrs_and_are_renewed():
+    problem = tg.examples.load("satellite20")
+    controller = tg.build(problem, progress=False)
+    flight = tg.simulate(problem, controller, disturbance="vertex", seed=0)
+
+    def staleness(budget):
+        controller.reset()
+        for x in flight.x[:-1]:
+            assert controller.step(x, budget=budget).status == tg.Status.OPTIMIZED
+            plan = controller.plan
+            fresh = controller.certify(plan.origin, plan.u, plan.x, start=plan.start)
+            assert fresh.valid
+            yield np.abs(fresh.plan.K - plan.K).max() / np.abs(plan.K).max()
+
+    usual = np.array([*staleness(None)])
+    assert not usual[::8].any() and np.median(usual) > 0 and usual.max() < 0.1
+    assert not any(staleness(100))
