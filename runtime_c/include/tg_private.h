@@ -372,6 +372,7 @@ typedef struct {
 #if TG_HAS_OPTIMISER
     int unfinished;  /* for how many calls the candidate has held work that was cut short */
     int untried;     /* no certified plan has been sought since tg_init */
+    int gain_life;   /* how many more plans may keep the stored one's gains */
     tg_real caution; /* the added damping, after a step whose sets did not bear it out */
     tg_meter meter;
     tg_tuning tuning;

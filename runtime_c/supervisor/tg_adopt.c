@@ -33,6 +33,9 @@ tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previ
         mission->on_track = 1;
         mission->strayed = 0;
         mission->best_effort = 0;
+#if TG_HAS_OPTIMISER
+        controller->gain_life = 0;
+#endif
         tg_note_certificate(mission, shortened ? last : TG_N);
         tg_seal_plan(mission, mission->plan.start);
         tg_seal_head(mission);

@@ -7,7 +7,6 @@
 #define TG_NEAR_STEPS 4
 #define TG_RETREATS 3
 #define TG_CHECKPOINT 12 /* steps after its start */
-#define TG_GAIN_PERIOD 8 /* steps */
 #define TG_SLIGHT_OVERRUN TG_REAL(1e-3)
 #define TG_MOST_CAUTION TG_REAL(1e5)
 #define TG_LEAST_CAUTION TG_REAL(0.01)
@@ -35,8 +34,8 @@ static void anchor(const tg_task *task, bool measured, tg_plan *plan) {
 }
 
 /* Certify the candidate with the gains that it has, and store it if it is valid and cheap enough.
- */
-static tg_verdict submit(tg_controller *controller, tg_search *search) {
+ * So many later plans as `life` may then keep those gains. */
+static tg_verdict submit(tg_controller *controller, tg_search *search, int life) {
     const tg_task *task = search->task;
     tg_plan *plan = &controller->candidate;
     anchor(task, search->measured, plan);
@@ -45,6 +44,7 @@ static tg_verdict submit(tg_controller *controller, tg_search *search) {
         tg_adopt_rows_if_valid(controller, task->previous, TG_N, search->checkpoint, cheap);
     search->failed_at = (verdict.valid == 0) ? tg_within(verdict.step, task->start, TG_N) : TG_N;
     if (cheap && (verdict.valid != 0)) {
+        controller->gain_life = life;
         search->adopted = true;
         search->price = plan->cost;
         search->law = plan->cost;
@@ -57,9 +57,13 @@ static void appraise(const tg_task *task, tg_plan *plan) {
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
 }
 
+static tg_verdict submit_inherited(tg_controller *controller, tg_search *search) {
+    return submit(controller, search, tg_within(controller->gain_life, 1, TG_GAIN_LIFE) - 1);
+}
+
 static tg_verdict judge(tg_controller *controller, tg_search *search) {
     tg_load_gains(controller, NULL, &controller->candidate);
-    return submit(controller, search);
+    return submit(controller, search, TG_GAIN_LIFE);
 }
 
 /* A step that went as its linear model said has hardly changed that model, nor the gains that go
@@ -67,7 +71,7 @@ static tg_verdict judge(tg_controller *controller, tg_search *search) {
 static bool gains_still_suit(const tg_controller *controller, const tg_search *search,
                              tg_sl_outcome outcome) {
     return (TG_LOOPS || !TG_RECEDING) && search->inherited && (outcome == TG_SL_SETTLED) &&
-           ((tg_step_index(controller) % TG_GAIN_PERIOD) != 0) && !tg_has_moved(controller);
+           (controller->gain_life > 0) && !tg_has_moved(controller);
 }
 
 /* The first reference, with its tightening. It is stored only to restore a lost guarantee. */
@@ -132,7 +136,7 @@ static void retreat(tg_controller *controller, tg_search *search) {
         appraise(task, candidate);
         search->price = candidate->cost;
         search->checkpoint = search->failed_at;
-        (void)submit(controller, search);
+        (void)submit_inherited(controller, search);
     }
     tg_recall_step(task, &controller->optimiser, candidate);
 }
@@ -263,7 +267,7 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 if (!done) {
                     const tg_verdict verdict =
                         (careful.routine && gains_still_suit(controller, &search, outcome))
-                            ? submit(controller, &search)
+                            ? submit_inherited(controller, &search)
                             : judge(controller, &search);
                     tg_heed(controller, &verdict);
                     const bool enough =

@@ -34,6 +34,7 @@ static void begin(tg_controller *controller, const tg_real x[TG_NM]) {
 #endif
 #if TG_HAS_OPTIMISER
     controller->unfinished = 0;
+    controller->gain_life = 0;
     controller->caution = TG_ZERO;
     tg_let_go(controller);
 #endif
@@ -73,6 +74,9 @@ tg_error tg_init(tg_controller *controller) {
         tg_seal_parts(mission, TG_HEAD, TG_LAST_DATA);
 #if TG_HAS_CERTIFIER
         tg_recertify(controller);
+#endif
+#if TG_HAS_OPTIMISER
+        controller->gain_life = TG_GAIN_LIFE;
 #endif
         error = (mission->certified != 0) ? TG_OK : TG_ERROR_FIRST_PLAN;
     }

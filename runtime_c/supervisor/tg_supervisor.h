@@ -127,6 +127,8 @@ bool tg_judge_measurement(tg_controller *controller);
 tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
                                   int last, int checkpoint, bool wanted);
 
+#define TG_GAIN_LIFE 7 /* how many plans in a row may keep the gains of the one before */
+
 /* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
 void tg_claim_candidate(tg_controller *controller);
 

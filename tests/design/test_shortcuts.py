@@ -54,17 +54,33 @@ def test_a_lean_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains
 def test_gains_that_are_kept_stay_near_the_lqrs_and_are_renewed():
     problem = tg.examples.load("satellite20")
     controller = tg.build(problem, progress=False)
-    flight = tg.simulate(problem, controller, disturbance="vertex", seed=0)
 
     def staleness(budget):
-        controller.reset()
+        flight = tg.simulate(problem, controller, disturbance="vertex", seed=0, budget=budget)
+        flown = copy.copy(controller)
         for x in flight.x[:-1]:
-            assert controller.step(x, budget=budget).status == tg.Status.OPTIMIZED
-            plan = controller.plan
-            fresh = controller.certify(plan.origin, plan.u, plan.x, start=plan.start)
+            assert flown.step(x, budget=budget).status == tg.Status.OPTIMIZED
+            plan = flown.plan
+            fresh = flown.certify(plan.origin, plan.u, plan.x, start=plan.start)
             assert fresh.valid
             yield np.abs(fresh.plan.K - plan.K).max() / np.abs(plan.K).max()
 
     usual = np.array([*staleness(None)])
-    assert not usual[::8].any() and np.median(usual) > 0 and usual.max() < 0.1
+    assert all(0 in usual[k : k + 8] for k in range(len(usual) - 7))
+    assert np.median(usual) > 0 and usual.max() < 0.1
     assert not any(staleness(100))
+
+
+def test_offered_gains_do_not_outlive_their_plan():
+    problem = tg.examples.load("satellite20")
+    controller = tg.build(problem, progress=False)
+    flight = tg.simulate(problem, controller, disturbance="vertex", seed=0)
+    controller.step(flight.x[0])
+    ahead = copy.copy(controller)
+    ahead.step(flight.x[1])
+    plan = ahead.plan
+    assert controller.offer(plan.origin, plan.u, plan.x, gains=0.9999 * plan.K).valid
+    controller.act(flight.x[1])
+    assert controller.step(flight.x[2]).status == tg.Status.OPTIMIZED
+    plan = controller.plan
+    assert (controller.certify(plan.origin, plan.u, plan.x, start=2).plan.K == plan.K).all()
