@@ -119,9 +119,10 @@ static tg_real secant(const tg_table *table, const tg_real at[TG_AXES], int a, t
 
 /* Within one cell, a linear table of one axis is its own plane. */
 static void follow_line(const tg_table *table, int cell, tg_interval box, tg_plane *plane) {
-    const int c = tg_within_grid(&table->axis[0], cell);
-    const tg_real *knot = &table->axis[0].knot[c];
-    const tg_real *datum = &table->data[c];
+    const tg_axis *axis = &table->axis[0];
+    const int c = tg_within_grid(axis, cell);
+    const tg_real knot[2] = {axis->knot[c], axis->knot[c + 1]};
+    const tg_real datum[2] = {table->data[c], table->data[c + 1]};
     const tg_real width = knot[1] - knot[0];
     tg_real value = datum[(cell > c) ? 1 : 0];
     if (c == cell) {

@@ -265,10 +265,10 @@ tg_progress tg_optimise_valid_plan(tg_controller *controller, const tg_task *tas
                 appraise(task, candidate);
                 done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
                 if (!done) {
+                    const bool keep =
+                        careful.routine && gains_still_suit(controller, &search, outcome);
                     const tg_verdict verdict =
-                        (careful.routine && gains_still_suit(controller, &search, outcome))
-                            ? submit_inherited(controller, &search)
-                            : judge(controller, &search);
+                        keep ? submit_inherited(controller, &search) : judge(controller, &search);
                     tg_heed(controller, &verdict);
                     const bool enough =
                         is_enough(controller, &search, &verdict) || (outcome == TG_SL_SETTLED);
