@@ -99,6 +99,7 @@ def test_an_option_for_missions_is_refused(option):
         tg.build(ferry(), **option)
 
 
+@pytest.mark.slow
 def test_a_loop_that_settles_slowly_follows_its_goal_for_little_work():
     problem = tg.examples.load("tracker")
     controller = tg.build(problem, progress=False)
@@ -113,6 +114,7 @@ def test_a_loop_that_settles_slowly_follows_its_goal_for_little_work():
     assert np.percentile(work, 95) < 2 * np.median(work)
 
 
+@pytest.mark.slow
 def test_a_plan_that_ends_far_from_the_stored_loop_gets_one_of_its_own():
     p = tg.Problem("sliding", horizon=20, receding=True)
     x, u = p.state("x", 0.0, lower=-10, upper=10), p.input("u", lower=-3, upper=3)

@@ -105,12 +105,14 @@ def toothless(problem, change, folder):
 @pytest.mark.parametrize(
     ("change", "state"), [(DRIFT, "x"), (CURVATURE, "y")], ids=["series", "rate"]
 )
+@pytest.mark.slow
 def test_a_path_leaves_its_set_without_the_remainder_of_the(change, state, tmp_path):
     model, _, controller = toothless(decay(), change, tmp_path)
     found = fly(model, controller, sequences(model, model.horizon, 1, 0), fine=8).breaches
     assert any(text.startswith(f"{state} leaves its set") for text in found)
 
 
+@pytest.mark.slow
 def test_a_path_leaves_its_set_if_a_disturbance_is_taken_to_be_constant_in_a_step(tmp_path):
     model, sound, controller = toothless(spring(), VARIATION, tmp_path)
     time = (np.arange((model.horizon + 1) * PIECES) + 0.5).reshape(-1, PIECES, 1) / PIECES
@@ -131,6 +133,7 @@ def test_the_path_goes_through_the_post_without_the_test_between_samples(tmp_pat
     assert any("clearance breaks its limit" in text for text in found)
 
 
+@pytest.mark.slow
 def test_a_path_leaves_its_box_without_the_bow(tmp_path):
     model, _, controller = toothless(hopper(), BOW, tmp_path)
     found = fly(model, controller, sequences(model, model.horizon, 1, 0)).breaches
