@@ -16,7 +16,7 @@ from tubegen_bindings import Array
 _MODES = "SPEED", "SPEED_ABS"
 _BLOCK_LENGTHS = 1, 2, 3, 5, 10
 _FLOORS = 1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9
-_SCREENED_STATES, _FINALISTS = 5, 4
+_SCREENED_STATES, _SCREENINGS, _FINALISTS = 5, 5, 8
 _INPUT_ERROR = 1e-2  # of an input's range: how far a setting's answer may be from the QP's
 _COST_ERROR = 1e-5
 
@@ -66,13 +66,14 @@ class Contest:
 
     def finalists(self, floors: tuple[float, ...]) -> list[Solver]:
         """The fastest few settings of those that fail least often."""
-        steps, ranks = self._problem.steps, {}
+        steps = self._problem.steps
         blocks = sorted({-(-steps // length) for length in _BLOCK_LENGTHS})
-        for choice in itertools.product(_MODES, blocks, (False, True), floors):
-            times = self.times(Solver(self._problem, Settings(*choice)), _SCREENED_STATES)
-            ranks[Settings(*choice)] = times.unsolved, times.median
-        best = sorted(ranks, key=ranks.__getitem__)[:_FINALISTS]
-        return [Solver(self._problem, settings) for settings in best]
+        choices = itertools.product(_MODES, blocks, (False, True), floors)
+        solvers = {str(choice): Solver(self._problem, Settings(*choice)) for choice in choices}
+        entrants = {name: partial(self.times, s, _SCREENED_STATES) for name, s in solvers.items()}
+        timed = alternate(entrants, _SCREENINGS)
+        best = sorted(timed, key=lambda name: (timed[name].unsolved, timed[name].median))
+        return [solvers[name] for name in best[:_FINALISTS]]
 
     def converged_error(self) -> float:
         """The cost that acados converges to, relative to IPOPT's, less 1."""

@@ -45,9 +45,8 @@ def footprints(problems: list[tg.Problem]) -> dict[str, list[float]]:
     """The problems are timed in turn, so that a change in the machine's speed reaches all alike."""
     controllers = [tg.build(problem, progress=False) for problem in problems]
     timers = [_timer(controller) for controller in controllers]
-    certify, iteration = np.median(
-        [[timer() for timer in timers] for _ in range(_REPEATS)], axis=0
-    ).T
+    timed = [[timer() for timer in timers] for _ in range(_REPEATS)]
+    certify, iteration = np.min(timed, axis=0).T
     return {
         "certify, µs": list(1e6 * certify),
         "a step of one iteration, µs": list(1e6 * iteration),

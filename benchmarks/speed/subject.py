@@ -23,25 +23,24 @@ class Times:
     iterations: list[int]
     unsolved: int = 0
 
-    def __add__(self, other: "Times") -> "Times":
-        return Times(
-            self.seconds + other.seconds,
-            self.iterations + other.iterations,
-            self.unsolved + other.unsolved,
-        )
-
     @property
     def median(self) -> float:
         return float(np.median(self.seconds))
 
 
 def alternate(entrants: Mapping[str, Callable[[], Times]], rounds: int) -> dict[str, Times]:
-    """In alternating rounds, so that a change in the machine's speed reaches all alike."""
-    results = {name: Times([], []) for name in entrants}
-    for _ in range(rounds):
-        for name, entrant in entrants.items():
-            results[name] += entrant()
-    return results
+    """Each step at its least time over alternating rounds.
+
+    A shared core has a fast pace and a slow one. The median of all rounds may fall on either, and
+    not on the same one for every entrant.
+    """
+    timed = [[entrant() for entrant in entrants.values()] for _ in range(rounds)]
+    return dict(zip(entrants, map(_least, zip(*timed, strict=True)), strict=True))
+
+
+def _least(rounds: tuple[Times, ...]) -> Times:
+    seconds = np.min([times.seconds for times in rounds], axis=0)
+    return Times(list(seconds), rounds[0].iterations, max(times.unsolved for times in rounds))
 
 
 def measured(flight: tg.Simulation) -> Array:
