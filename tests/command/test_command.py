@@ -175,9 +175,8 @@ def test_a_receding_example_takes_a_periodic_profile(tubegen):
     assert goals == ["0.1", "0.1", "-0.1"] * 2 + ["0.1"]
 
 
-@pytest.mark.parametrize(
-    "loop", [True, pytest.param(False, marks=pytest.mark.slow)], ids=["loop", "finite"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("loop", [True, False], ids=["loop", "finite"])
 def test_the_report_claims_what_a_receding_controller_does(tubegen, loop):
     options = "--pilot", "square", "--steps", "30", *QUICK
     tubegen("report", ferry(f"loop={loop}"), "-o", "report.html", *options)

@@ -126,6 +126,7 @@ def test_ctest_runs_the_self_test_and_python_loads_it_without_casadi(projects, t
     assert "OPTIMIZED" in run(sys.executable, "-c", script, folder)
 
 
+@pytest.mark.slow
 def test_generating_twice_gives_identical_bytes(projects, tmp_path):
     """The second time is in another process, with another cache and other hash seeds."""
     script = "import sys, tubegen, helpers.cross as c; tubegen.generate(c.arm(), sys.argv[1])"

@@ -123,6 +123,7 @@ def test_a_path_leaves_its_set_if_a_disturbance_is_taken_to_be_constant_in_a_ste
     assert any("leaves its set" in text for text in fly(model, controller, resonant).breaches)
 
 
+@pytest.mark.slow
 def test_the_path_goes_through_the_post_without_the_test_between_samples(tmp_path):
     model, sound, controller = toothless(post(continuous=True), BETWEEN, tmp_path)
     straight = np.zeros((model.horizon, 2))

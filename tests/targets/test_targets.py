@@ -79,6 +79,7 @@ def test_ftms_fits_the_cortex_m4f():
     assert 5 * bounds["act"] < figures["stack_observed_bytes"] < max(bounds.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("checksums", "flash"), [(False, 12 * KIB), (True, 15 * KIB)])
 def test_the_ftms_fallback_fits_a_small_chip_and_tests_itself_there(tmp_path, checksums, flash):
     need(find_target("cortex-m4f").missing())
@@ -99,6 +100,7 @@ def test_the_ftms_fallback_fits_a_small_chip_and_tests_itself_there(tmp_path, ch
     assert "100% tests passed" in run(BIN / "ctest", "--test-dir", tmp_path / "build")
 
 
+@pytest.mark.slow
 def test_act_takes_few_instructions_and_measuring_twice_gives_the_same():
     need(find_target("cortex-m7").missing())
     options = {"target": "cortex-m7", "parts": "fallback", "checksums": False}
