@@ -41,7 +41,7 @@ class Race:
         results = {"tubegen": timed["tubegen"]}
         for name, choices in SETTINGS.items():
             tried = [(timed[f"{name} {i}"], settings) for i, settings in enumerate(choices)]
-            results[name], self._best[name] = min(tried, key=lambda pair: _rank(pair[0]))
+            results[name], self._best[name] = min(tried, key=lambda pair: pair[0].rank)
         return results
 
     def missions(self) -> dict[str, Times]:
@@ -79,7 +79,3 @@ def flown_steps(controller: tg.CompiledController, flights: list[tg.Simulation])
 def _times(solves: list[Solve]) -> Times:
     unsolved = sum(not s.solved for s in solves)
     return Times([s.seconds for s in solves], [s.iterations for s in solves], unsolved)
-
-
-def _rank(times: Times) -> tuple[int, float]:
-    return times.unsolved, times.median

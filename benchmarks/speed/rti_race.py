@@ -72,7 +72,7 @@ class Contest:
         solvers = {str(choice): Solver(self._problem, Settings(*choice)) for choice in choices}
         entrants = {name: partial(self.times, s, _SCREENED_STATES) for name, s in solvers.items()}
         timed = alternate(entrants, _SCREENINGS)
-        best = sorted(timed, key=lambda name: (timed[name].unsolved, timed[name].median))
+        best = sorted(timed, key=lambda name: timed[name].rank)
         return [solvers[name] for name in best[:_FINALISTS]]
 
     def converged_error(self) -> float:
@@ -118,7 +118,7 @@ def _row(subject: Subject, rounds: int) -> list[object]:
     def result(solver: Solver) -> Times:
         return timed[repr(solver.settings)]
 
-    winners = [min(f, key=lambda s: (result(s).unsolved, result(s).median)) for f in fields]
+    winners = [min(f, key=lambda s: result(s).rank) for f in fields]
     ours, (warm, cold) = timed["tubegen"], map(result, winners)
     return [
         subject.name,

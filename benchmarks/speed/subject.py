@@ -1,7 +1,7 @@
 """A plant with its controller, and the disturbed states from which every entrant is timed."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +27,11 @@ class Times:
     def median(self) -> float:
         return float(np.median(self.seconds))
 
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Least for the fastest of those that fail least often."""
+        return self.unsolved, self.median
+
 
 def alternate(entrants: Mapping[str, Callable[[], Times]], rounds: int) -> dict[str, Times]:
     """Each step at its least time over alternating rounds.
@@ -35,10 +40,11 @@ def alternate(entrants: Mapping[str, Callable[[], Times]], rounds: int) -> dict[
     not on the same one for every entrant.
     """
     timed = [[entrant() for entrant in entrants.values()] for _ in range(rounds)]
-    return dict(zip(entrants, map(_least, zip(*timed, strict=True)), strict=True))
+    return dict(zip(entrants, map(fastest, zip(*timed, strict=True)), strict=True))
 
 
-def _least(rounds: tuple[Times, ...]) -> Times:
+def fastest(rounds: Sequence[Times]) -> Times:
+    """The same steps, timed several times, each at its least time."""
     seconds = np.min([times.seconds for times in rounds], axis=0)
     return Times(list(seconds), rounds[0].iterations, max(times.unsolved for times in rounds))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from markdown import micro, show
 from race import flown_steps
-from subject import Subject
+from subject import Subject, fastest
 
 import tubegen as tg
 
@@ -13,9 +13,9 @@ _MISSIONS = 100
 def _row(subject: Subject, replays: int) -> list[object]:
     flights = [subject.flight(seed) for seed in range(_MISSIONS)]
     # A step's replays lie far apart in time, so that one interruption cannot reach them all.
-    flown = [flown_steps(subject.controller, flights) for _ in range(replays)]
-    least = np.min([times.seconds for times in flown], axis=0).reshape(_MISSIONS, -1)
-    iterations = np.reshape(flown[0].iterations, least.shape)
+    flown = fastest([flown_steps(subject.controller, flights) for _ in range(replays)])
+    least = np.reshape(flown.seconds, (_MISSIONS, -1))
+    iterations = np.reshape(flown.iterations, least.shape)
     usual = float(np.median(least[:, 1:] if subject.receding else least[:, 1]))
     seed, k = np.unravel_index(least.argmax(), least.shape)
     status: tg.Status = flights[seed].status[k]
