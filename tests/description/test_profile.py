@@ -73,6 +73,20 @@ SAME = {
     "other spellings": lines("t,load_forecast,load.bound,max T1,outside [K]", *ROWS),
     "units": lines("Time [s],load in W,load bound / W,T1 upper (deg C),outside", *ROWS),
     "row of units": lines(HEADER, "s,[W],W,°C,-", *ROWS),
+    "units in a comment": lines(HEADER, "# s,W,W,°C,-", *ROWS),
+    "units above": lines("Boiler (draft)", "[s],[W],[W],[°C],", CLEAN),
+    "prose": lines("[Data]", "A,B,C", "# load in July, a 50 kW boiler; time in seconds", CLEAN),
+    "prose and a heading's unit": lines(
+        "# load: kW", "t,load [W],load bound [W],max T1,outside", *ROWS
+    ),
+    "milliseconds in a comment": lines(
+        "# ms,W,W,°C,K",
+        HEADER,
+        *(f"{500 * k}{row[row.index(',') :]}" for k, row in enumerate(ROWS)),
+    ),
+    "a number among notes": lines(
+        HEADER + ",phase", *map(",".join, zip(ROWS, ["taxi", "2", "climb", "-"], strict=True))
+    ),
     "unit in a cell": CLEAN.replace("56000", "56000 W"),
     "milliseconds": lines(
         HEADER.replace("time", "time_ms"),
@@ -135,6 +149,47 @@ REFUSED = [
 def test_a_faulty_file_is_refused_with_its_row_and_column(read, content, message):
     with pytest.raises(tg.ProblemError, match=f"mission.csv: .*{message}"):
         read(content)
+
+
+PLAIN = ["0,5,1", "0.5,5,1", "1,5,1", "1.5,5,1"]
+
+
+@pytest.mark.parametrize("place", [0, 1, 3, 5], ids=["above", "below", "within", "last"])
+@pytest.mark.parametrize(
+    "remark",
+    [
+        *("# s,kW,kW", "#s, hp, hp", "# ,[kW],[kW]", "# s kW kW", "# units: s; hp; hp"),
+        *("# Units,s,kW,kW", "# s,kilowatt,kilowatt", "# load in hp", "# Load [hp], measured"),
+        *("# all powers are in kW.", "# time (s), load (MW)", "# kW", "# times in minutes"),
+    ],
+)
+def test_another_unit_in_a_remark_is_refused(read, remark, place):
+    rows = ["time,load,load bound", *PLAIN]
+    for text in (remark, remark.lstrip("# ")) if place == 0 else (remark,):
+        with pytest.raises(tg.ProblemError, match=f"row {place + 1}, column .*unit"):
+            read(lines(*rows[:place], text, *rows[place:]))
+
+
+def test_a_column_of_units_is_checked(read):
+    assert read("load,unit\n" + "5,W\n" * 4) == {"load.nominal": [5] * 4}
+    for heading, unit in ("unit", "kW"), ("load_unit", "hp"):
+        with pytest.raises(tg.ProblemError, match=f"row 5, column B: this gives the unit '{unit}'"):
+            read(f"load,{heading}\n" + "5,W\n" * 3 + f"5,{unit}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        *(("ceiling", [none, "90", none, none]) for none in ("-", "none", "n/a", "no limit")),
+        ("T1 uper", ["free", "90 °C", "off", "any"]),
+        *(("load bounds", [cell] * 4) for cell in ("±80", "+/- 80", "<80", "≤ 80 W", "~.5")),
+    ],
+)
+def test_a_misspelt_column_with_few_or_decorated_numbers_is_refused(read, heading, cells):
+    content = lines(f"load,{heading}", *(f"5,{cell}" for cell in cells))
+    with pytest.raises(tg.ProblemError, match=f"column B: '{heading}' is not a name"):
+        read(content)
+    assert read(content, ignore=[heading]) == {"load.nominal": [5] * 4}
 
 
 SPARSE = "time,load\n-1,0\n1,8\n3,0"

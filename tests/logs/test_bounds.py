@@ -108,6 +108,7 @@ def test_a_differential_equation_is_explained_between_its_samples():
         lambda text: "\ufeff" + text.replace("\n", "\r\n"),
         lambda text: "Flight 7\n\n" + text.replace(",", "\t"),
         lambda text: text.replace(HEADER, "time,place,speed,push\ns,m,m/s,N"),
+        lambda text: text.replace(HEADER, "# push in N\ntime,place,speed,push\n# s,m,m/s,N"),
     ],
 )
 def test_a_spreadsheets_spelling_gives_the_same(respell, tmp_path):
@@ -124,12 +125,25 @@ def test_no_step_crosses_a_gap_or_a_missing_value(tmp_path):
     assert fitted.steps == 54 and "gaps" in "".join(fitted.notes)
 
 
+@pytest.mark.parametrize("heading", HEADER.split(","))
+def test_a_masked_value_is_missing(heading):
+    given, hidden = log(flight()), np.arange(60) == 30
+    wanted = tg.fit_bounds(sled(), given | {heading: np.where(hidden, np.nan, given[heading])})
+    masked = np.ma.array(np.where(hidden, 0, given[heading]), mask=hidden)
+    fitted = tg.fit_bounds(sled(), given | {heading: masked})
+    assert_true_bounds(fitted)
+    assert fitted.steps == wanted.steps < 59 and fitted.notes == wanted.notes
+
+
 @pytest.mark.parametrize(
     ("rows", "header", "message"),
     [
         (flight(), HEADER.replace("[m]", "[ft]"), "the unit is 'ft'"),
         (flight(), HEADER.replace("speed", "sped"), "no column holds the state 'speed'"),
         (flight() * [1000, 1, 1, 1], HEADER, r"time \[ms\]"),
+        (flight(), "time,place,speed,push\n# s,m,m/s,kN", "row 2, column D: the unit is 'kN'"),
+        (flight(), "s,ft,ft/s,N\ntime,place,speed,push", "row 1, column B: the unit is 'ft'"),
+        (flight(), "Speed in km/h\ntime,place,speed,push", "row 1.* gives the unit 'km/h'"),
         (flight()[::-1], HEADER, "does not come after"),
         (flight()[::2], HEADER, "0.2 s apart"),
     ],

@@ -5,7 +5,7 @@ import io
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,17 +17,13 @@ from tubegen._errors import ProblemError
 from tubegen._logs import clock
 from tubegen._logs.columns import CLOCKS, Column, Signals, listed, near, unused
 from tubegen._profile.columns import STEP, TIME
-from tubegen._profile.numerals import is_numeric, read_numbers
+from tubegen._profile.numerals import MISSING, is_numeric, read_numbers, starts_as_number
+from tubegen._profile.remarks import Quantity, check_remarks, unit_rows
 from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
 from tubegen_bindings import Array
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-_MISSING = re.compile(
-    r"|[-\u2013\u2014?]+|[-+\u2212]?(nan(\(\w*\))?|inf(inity)?|\u221e|1[.,]#[a-z]+\d*)"
-    r"|n/?a|n\.a\.|<na>|nat|null|none|missing|\\n|#[a-z/0]+[!?]?|#+",
-    re.IGNORECASE,
-)
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d*)?([eE][+-]?\d\d?)?", re.ASCII)
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
 _STRAY, _FAR = 0.5, 3  # widths past its limits, at which a value is noted, and not believed
@@ -101,7 +97,7 @@ def _from_text(text: str, signals: Signals, notes: list[str]) -> Sheet:
         [Cell("", cell.row, cell.column) for cell in row] if is_short else row
         for row, is_short in zip(sheet.rows, short, strict=True)
     ]
-    return Sheet(sheet.header, rows, sheet.delimiter, sheet.gaps)
+    return replace(sheet, rows=rows)
 
 
 def _from_arrays(source: Mapping[str, Any]) -> Sheet:
@@ -112,11 +108,11 @@ def _from_arrays(source: Mapping[str, Any]) -> Sheet:
         )
     columns: list[tuple[str, list[Any]]] = []
     for heading, given in source.items():
-        values = np.asarray(given)
+        values = np.ma.asarray(given)  # A masked value becomes None, and so is missing.
         if values.ndim not in (1, 2):
             raise ProblemError(f"{heading!r} must have a value, or a row, for each sample")
         if values.dtype.kind == "m":
-            values = values / np.timedelta64(1, "s")
+            values = np.ma.array(values.data / np.timedelta64(1, "s"), mask=values.mask)
         values = values.astype({"M": str, "b": float}.get(values.dtype.kind, values.dtype))
         if values.ndim == 1 or values.shape[1] == 1:
             columns.append((str(heading), values.ravel().tolist()))
@@ -145,12 +141,17 @@ def _log(name: str, sheet: Sheet, signals: Signals, decimal: str | None, notes: 
     columns, rows = signals.find(sheet.header), sheet.rows
     if CLOCKS[TIME] in columns:
         columns.pop(CLOCKS[STEP], None)
+    quantities = {key: _quantity(key, column) for key, column in columns.items()}
+    rows_of_units = list(unit_rows(sheet, [*quantities.values()]))
     if rows and _is_unit_row([rows[0][column.heading.column] for column in columns.values()]):
+        rows_of_units, rows = [*rows_of_units, rows[0]], rows[1:]
+    for row in rows_of_units:
         for key, column in columns.items():
-            cell = rows[0][column.heading.column]
+            cell = row[column.heading.column]
             unit = cell.text[1:-1] if re.fullmatch(r"\[.*\]|\(.*\)", cell.text) else cell.text
-            columns[key] = column.with_unit(cell, "" if _MISSING.fullmatch(unit) else unit)
-        rows = rows[1:]
+            columns[key] = column.with_unit(cell, "" if MISSING.fullmatch(unit) else unit)
+    unstated = [one for key, one in quantities.items() if not columns[key].unit]
+    check_remarks(sheet, unstated, [columns[key].unit or q.unit for key, q in quantities.items()])
     for cell in rows[-1] if rows else ():
         if _SUMMARY.fullmatch(cell.text) and rows[-1] is not rows[0] and _is_new(cell, rows):
             cell.refuse(f"the row {cell.text!r} is no sample; delete it")
@@ -184,9 +185,15 @@ def _log(name: str, sheet: Sheet, signals: Signals, decimal: str | None, notes: 
     return Log(name, numbers, steps, kept, units, [note for note in notes if note])
 
 
+def _quantity(key: str, column: Column) -> Quantity:
+    if key == CLOCKS[TIME]:
+        return Quantity(column.heading.column, TIME, "s", is_clock=True)
+    return Quantity(column.heading.column, key, column.item.unit if column.item else "")
+
+
 def _is_unit_row(cells: list[Cell]) -> bool:
-    texts = [cell.text for cell in cells if not _MISSING.fullmatch(cell.text)]
-    return bool(texts) and not any(is_numeric(t) or re.match(r"[(+-]?\d(?!/)", t) for t in texts)
+    texts = [cell.text for cell in cells if not MISSING.fullmatch(cell.text)]
+    return bool(texts) and not any(map(starts_as_number, texts))
 
 
 def _is_new(cell: Cell, rows: list[list[Cell]]) -> bool:
@@ -211,7 +218,7 @@ def _numbers(
                 own[i] = factor * float(cell.text)
             elif is_time and (seconds := clock.spelt_out(cell)) is not None:
                 own[i] = seconds
-            elif not _MISSING.fullmatch(cell.text):
+            elif not MISSING.fullmatch(cell.text):
                 units[cell] = column.unit or (column.item.unit if column.item else "s" * is_time)
                 places.append((cell, own, i, factor))
     numbers = read_numbers(dict(sorted(units.items(), key=lambda entry: entry[0].row)), decimal)

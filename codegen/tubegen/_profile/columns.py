@@ -68,6 +68,11 @@ class Headings:
             cell.refuse(f"{cell.text!r} could mean {keys}; write it as one of these")
         return (targets[0] if targets else None), unit
 
+    def resembles(self, heading: str) -> bool:
+        """Whether an unknown heading is close to a known one."""
+        name = _folded(_readings(heading)[-1][0])
+        return bool(difflib.get_close_matches(name, self._spellings, n=1, cutoff=0.7))
+
     def suggestion(self, heading: str) -> str:
         offered = {_folded(spelling): spelling for spelling in self._offered}
         name = _folded(_readings(heading)[-1][0])

@@ -5,14 +5,32 @@ import re
 from collections.abc import Mapping
 
 from tubegen._profile.sheet import Cell
-from tubegen._profile.units import same_unit
+from tubegen._profile.units import is_unit, same_unit
 
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf"})
 _MARKS = {".": "point", ",": "comma"}
 
+MISSING = re.compile(
+    r"|[-\u2013\u2014?]+|[-+\u2212]?(nan(\(\w*\))?|inf(inity)?|\u221e|1[.,]#[a-z]+\d*)"
+    r"|n/?a|n\.a\.|<na>|nat|null|none|missing|\\n|#[a-z/0]+[!?]?|#+",
+    re.IGNORECASE,
+)
+"""What programs and people write where they have no finite number."""
+
 
 def is_numeric(text: str) -> bool:
     return any(_parse(text, mark, "") is not None for mark in _MARKS)
+
+
+def starts_as_number(text: str) -> bool:
+    return is_numeric(text) or bool(re.match(r"[(+-]?\d(?!/)", text))
+
+
+def is_amount(text: str) -> bool:
+    """Whether it is a number, even one that is not read, such as "±80", "< 2 m" or "5%"."""
+    bare = text.translate(_PLAIN).lstrip("±+/-<>≤≥=~≈$€£([ ").rstrip(")]")
+    found = re.fullmatch(r"(.*?\d) ?([^\d.,].*)", bare)
+    return is_numeric(bare) or bool(found and is_numeric(found[1]) and is_unit(found[2]))
 
 
 def read_numbers(units: Mapping[Cell, str], decimal: str | None) -> dict[Cell, float]:

@@ -1,7 +1,6 @@
 """Reading a profile for a problem."""
 
 import os
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,8 @@ from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
 from tubegen._profile import timing
 from tubegen._profile.columns import STEP, TIME, Headings, Target
-from tubegen._profile.numerals import is_numeric, read_numbers
+from tubegen._profile.numerals import MISSING, is_amount, read_numbers, starts_as_number
+from tubegen._profile.remarks import Quantity, check_remarks, unit_rows
 from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
 from tubegen._profile.units import same_unit, seconds_in
 
@@ -89,9 +89,13 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int
         cell: headings.resolve(cell) for cell in sheet.header if cell.text.lower() not in skipped
     }
     known = {cell.column: target for cell, (target, _) in meanings.items() if target}
-    rows, unit_row = sheet.rows, None
+    quantities = [
+        Quantity(j, t.key.partition(".")[0], "s" if t.key == TIME else t.unit, t.key == TIME)
+        for j, t in known.items()
+    ]
+    rows, rows_of_units = sheet.rows, list(unit_rows(sheet, quantities))
     if rows and _is_unit_row(rows[0], known, room_for_values=len(rows) <= most_rows):
-        unit_row, *rows = rows
+        rows_of_units, rows = [*rows_of_units, rows[0]], rows[1:]
     if not rows:
         sheet.header[0].refuse("there are no values under the header")
 
@@ -101,12 +105,13 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int
         if target is None:
             _check_unused(heading, cells, headings)
             continue
-        if unit_row and (below := unit_row[heading.column]).text.strip("[(-)]\u2013\u2014"):
-            second = below.text.strip("[()]") if below.text[0] in "[(" else below.text
-            _check_unit(below, second, target)
-            if unit and not same_unit(unit, second):
-                below.refuse(f"the unit is {second!r}, but the heading says {unit!r}")
-            unit = second
+        for cell in (row[heading.column] for row in rows_of_units):
+            if cell.text.strip("[(-)]\u2013\u2014"):
+                second = cell.text.strip("[()]") if cell.text[0] in "[(" else cell.text
+                _check_unit(cell, second, target)
+                if unit and not same_unit(unit, second):
+                    cell.refuse(f"the unit is {second!r}, but the heading says {unit!r}")
+                unit = second
         _check_unit(heading, unit, target)
         name = target.key.removesuffix(".bound")
         for key in [target.key] if name == target.key else [f"{name}.below", f"{name}.above"]:
@@ -115,6 +120,9 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int
             columns[key] = _Column(Target(key, target.unit, target.final), heading, unit, cells)
     if not columns.keys() - {TIME, STEP}:
         sheet.header[0].refuse(f"no column gives values; they may be: {headings.offered}")
+    stated = {column.heading.column: column.unit for column in columns.values()}
+    unstated = [one for one in quantities if not stated[one.column]]
+    check_remarks(sheet, unstated, [stated[one.column] or one.unit for one in quantities])
     return list(columns.values())
 
 
@@ -129,7 +137,7 @@ def _is_unit_row(row: list[Cell], known: dict[int, Target], *, room_for_values: 
                 "a column 'step'"
             )
         return True
-    return not any(map(_starts_as_number, texts.values())) and any(
+    return not any(map(starts_as_number, texts.values())) and any(
         text[0] in "[("
         or same_unit(text, target.unit)
         or (target.key == TIME and seconds_in(text) is not None)
@@ -138,20 +146,20 @@ def _is_unit_row(row: list[Cell], known: dict[int, Target], *, room_for_values: 
     )
 
 
-def _starts_as_number(text: str) -> bool:
-    return is_numeric(text) or bool(re.match(r"[(+-]?\d(?!/)", text))
-
-
 def _check_unused(heading: Cell, cells: list[Cell], headings: Headings) -> None:
     """Notes and row numbers are skipped. Other numbers may be a bound with a misspelt name."""
     texts = [cell.text for cell in cells]
     numbered = any(texts == [str(i + first) for i in range(len(texts))] for first in (0, 1))
-    strays = [cell for cell in cells if _starts_as_number(cell.text)]
+    amounts = {text for text in set(texts) if is_amount(text)}
+    strays = [cell for cell in cells if cell.text in amounts or starts_as_number(cell.text)]
     if not strays or (numbered and heading.column == 0 and heading.text in ("", "#")):
         return
     if not heading.text:
         strays[0].refuse(f"{strays[0].text!r} has no heading; does a comma split a number here?")
-    if 2 * len(strays) < sum(map(bool, texts)):
+    # A limit that seldom applies has few numbers, and one word such as "off" everywhere else.
+    words = {text.lower() for text in set(texts) - amounts if not MISSING.fullmatch(text)}
+    sparse = amounts and (len(words) <= 1 or headings.resembles(heading.text))
+    if 2 * len(strays) < sum(map(bool, texts)) and not sparse:
         return
     heading.refuse(
         f"{heading.text!r} is not a name in the problem; {headings.suggestion(heading.text)} "

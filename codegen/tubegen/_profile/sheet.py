@@ -5,7 +5,7 @@ import csv
 import io
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NoReturn
 
 from tubegen._errors import ProblemError
@@ -50,6 +50,8 @@ class Sheet:
     delimiter: str
     gaps: list[int]
     """The empty rows between values, unless the whole file is double-spaced."""
+    remarks: list[list[Cell]] = field(default_factory=list)
+    """The rows above the header, and the comments. They may have any length."""
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -100,7 +102,12 @@ def find_sheet(text: str, is_known: Callable[[str], bool]) -> Sheet | None:
     between = range(body[0][0].row, max(kept)) if body else ()
     gaps = [number for number in between if not any(rows[number - 1])]
     spaced = all(number + 1 not in kept for number in kept) and len(gaps) == len(body) - 1
-    return Sheet(header, body, delimiter, [] if spaced else gaps)
+    remarks = [
+        [Cell(cell, number, j) for j, cell in enumerate(row)]
+        for number, row in enumerate(rows, 1)
+        if any(row) and number not in kept
+    ]
+    return Sheet(header, body, delimiter, [] if spaced else gaps, remarks)
 
 
 def _is_comment(cell: str) -> bool:

@@ -10,10 +10,35 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
+_PREFIX = "[GMkhcmuµμn]?"
+_PREFIXED = "m|g|s|A|K|N|Pa|J|W|Wh|Ah|V|VA|Nm|Hz|rad|bar|mol|[lL]|Ω|[Oo]hm"
+_OTHERS = (
+    "t|h|hr|min|C|F|deg[CF]?|[°º][CFK]?|%|rpm|ft|mi|kts?|kn|mph|kph|fps|lb[fs]?|psi|atm|hp|gal"
+)
+_FACTOR = rf"({_PREFIX}({_PREFIXED})|{_OTHERS})(\^?-?\d|[²³])?"
+_SYMBOL = re.compile(rf"(1/)?{_FACTOR}([/*· ]{_FACTOR})*")
 
 
 def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(unit.lower())
+
+
+def is_time(text: str, seconds: float | None = None) -> bool:
+    """Whether it is a unit of time, and if `seconds` is given, one of that length."""
+    if seconds is not None:
+        return seconds_in(text) == seconds
+    return bool(text) and (seconds_in(text) is not None or is_multiple(text, "s"))
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is one of the usual symbols. That tells a unit from another word in a remark."""
+    return is_time(text) or bool(_SYMBOL.fullmatch(text))
+
+
+def is_multiple(one: str, other: str) -> bool:
+    """Whether two symbols differ in their prefix alone, as kN and N do."""
+    bare = (re.sub(rf"^{_PREFIX}(?=({_PREFIXED})(\b|\d))", "", unit) for unit in (one, other))
+    return one != other and len(set(bare)) == 1
 
 
 def same_unit(one: str, other: str) -> bool:
