@@ -19,7 +19,7 @@ from tubegen._emission.sources import Sources, is_large, is_small
 from tubegen._emission.toolchain import Compiler, run
 from tubegen._errors import BuildError
 
-_JOINED = "small.c"
+_JOINED = "joined.c"
 _WHAT = "compiling the controller"
 
 
@@ -45,19 +45,20 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
 
 def flags(compiler: Compiler, path: str = "", text: str = "") -> list[str]:
     """For one file of a project."""
-    words = ["-O3", "-DNDEBUG", "-fno-math-errno", "-fno-trapping-math", *compiler.library_flags]
-    words += ["-Os"] if is_small(path) else []
-    words += ["-O1"] if path.endswith("_functions.c") and is_large(text) else []
+    large = path.endswith("_functions.c") and is_large(text)
+    level = compiler.level or ("-Os" if is_small(path) else "-O1" if large else "-O3")
+    words = [level, "-DNDEBUG", "-fno-math-errno", "-fno-trapping-math", *compiler.library_flags]
     return [*words, "-Iinclude"]
 
 
 def _compile(files: Mapping[str, str], compiler: Compiler, folder: Path) -> None:
     """Leave the headers and the objects in `folder`."""
     units = {path: text for path, text in files.items() if path.endswith(".c")}
-    # Starting the compiler is much of what these cost, so they are compiled as one.
-    small = {path: text for path, text in units.items() if is_small(path)}
+    # Short of full optimisation, starting the compiler is much of what a file costs, so such files
+    # are compiled as one.
+    joined = {path: text for path, text in units.items() if compiler.level or is_small(path)}
     headers = {path: text for path, text in files.items() if path.endswith(".h")}
-    write_changed(folder, headers | units | {_JOINED: _joined(small)})
+    write_changed(folder, headers | units | {_JOINED: _joined(joined)})
 
     def compile_one(path: str, like: str | None = None) -> None:
         options = flags(compiler, like or path, units[like or path])
@@ -71,10 +72,10 @@ def _compile(files: Mapping[str, str], compiler: Compiler, folder: Path) -> None
         for path in paths:
             compile_one(path)
 
-    others = sorted(units.keys() - small.keys(), key=lambda path: (-len(units[path]), path))
+    others = sorted(units.keys() - joined.keys(), key=lambda path: (-len(units[path]), path))
     pool = ThreadPoolExecutor(_processors())
     try:
-        list(pool.map(compile_together, [[*small], *([path] for path in others)]))
+        list(pool.map(compile_together, [[*joined], *([path] for path in others)]))
     finally:
         pool.shutdown(cancel_futures=True)
     for path in [*units, _JOINED]:
