@@ -1,43 +1,75 @@
-# Sets `folder` and `sources` to those of a generated plant. Its name is "tg", so the runtime's
+# Each row is a variant, as plant_precision_tightening_parts, and the test_<name>.c that it runs.
+set(unit_tests
+  "pendulum_double_tight_full fallback monitor offer update replan garbage filter work upsets calls"
+  "pendulum_single_paper_full fallback monitor offer update replan extremes"
+  "pendulum_single_tight_certifier fallback monitor offer update"
+  "pendulum_single_tight_fallback fallback upsets"
+  "ring_double_tight_full window recede filter work upsets calls"
+  "ring_single_tight_certifier window"
+  "ring_single_tight_fallback window upsets"
+  "arc_single_tight_full window recede filter calls"
+  "zoo_double_tight_full operations sets elementary extremes"
+  "zoo_single_paper_full operations sets elementary extremes"
+  "staged_double_tight_full stages"
+  "staged_single_tight_full stages extremes"
+  "wide_double_tight_full boxes"
+  "motion_double_tight_full flow extremes"
+  "late_double_tight_full delay calls"
+  "late_single_tight_fallback delay"
+  "lagging_single_tight_full delay"
+  "midway_double_tight_full delay extremes"
+)
+
+# Each of these must compile without a warning, file by file, and pass its self-test.
+set(self_tested "")
+foreach(precision double single)
+  foreach(tightening tight paper)
+    foreach(parts full certifier fallback)
+      list(APPEND self_tested pendulum_${precision}_${tightening}_${parts})
+    endforeach()
+  endforeach()
+endforeach()
+
+# The lists of sources depend on the plants, so the projects are generated while CMake configures.
+list(TRANSFORM unit_tests REPLACE " .*" "" OUTPUT_VARIABLE unit_tested)
+get_filename_component(scripts "${TUBEGEN_EXECUTABLE}" DIRECTORY)
+find_program(TUBEGEN_PYTHON NAMES python3 python NAMES_PER_DIR HINTS "${scripts}" REQUIRED)
+file(GLOB plants plants/*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${plants})
+execute_process(
+  COMMAND "${TUBEGEN_PYTHON}" generate.py "${CMAKE_CURRENT_BINARY_DIR}" ${unit_tested} ${self_tested}
+  WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}" COMMAND_ERROR_IS_FATAL ANY)
+
+# Sets `folder` and `sources` to those of a variant. Its plant's name is "tg", so the runtime's
 # files are compiled where they lie, and reports point at them.
-macro(generate plant precision tightening parts)
-  set(variant ${plant}_${precision}_${tightening}_${parts})
+macro(find_sources variant)
   set(folder "${CMAKE_CURRENT_BINARY_DIR}/${variant}")
-  if(NOT ${variant}_generated)
-    tubegen_generate(plants/${plant}.py "${folder}"
-      PRECISION ${precision} TIGHTENING ${tightening} PARTS ${parts})
-    set(${variant}_generated ON)
-  endif()
   file(STRINGS "${folder}/sources.txt" sources)
   list(APPEND sources selftest/tg_selftest.c selftest/tg_vectors.c)
-  if("${parts}" STREQUAL "full")
+  if("${variant}" MATCHES "_full$")
     list(APPEND sources selftest/tg_selftest_filter.c)
   endif()
   list(TRANSFORM sources PREPEND "${PROJECT_SOURCE_DIR}/runtime_c/" REGEX "^(cert|opti|super)")
   list(TRANSFORM sources PREPEND "${folder}/" REGEX "^(model|selftest)/")
 endmacro()
 
-# Every variant must compile without a warning, and pass its self-test.
-foreach(precision double single)
-  foreach(tightening tight paper)
-    foreach(parts full certifier fallback)
-      generate(pendulum ${precision} ${tightening} ${parts})
-      add_executable(${variant}_selftest ${sources} "${folder}/selftest/tg_selftest_main.c"
-        "${folder}/host/tg_host.c")
-      target_include_directories(${variant}_selftest PRIVATE "${folder}/include")
-      target_compile_options(${variant}_selftest PRIVATE -O2)
-      target_link_libraries(${variant}_selftest m)
-      add_test(NAME ${variant}_selftest COMMAND ${variant}_selftest)
-    endforeach()
-  endforeach()
+foreach(variant ${self_tested})
+  find_sources(${variant})
+  add_executable(${variant}_selftest ${sources} "${folder}/selftest/tg_selftest_main.c"
+    "${folder}/host/tg_host.c")
+  target_include_directories(${variant}_selftest PRIVATE "${folder}/include")
+  target_compile_options(${variant}_selftest PRIVATE -O2)
+  target_link_libraries(${variant}_selftest m)
+  add_test(NAME ${variant}_selftest COMMAND ${variant}_selftest)
 endforeach()
 
 set(suites "${CMAKE_CURRENT_BINARY_DIR}/suites.txt")
 file(WRITE "${suites}" "")
 
-# Runs test_<name>.c, for each further argument, against one variant.
-macro(add_unit_tests plant precision tightening parts)
-  generate(${plant} ${precision} ${tightening} ${parts})
+foreach(row ${unit_tests})
+  string(REPLACE " " ";" tests "${row}")
+  list(POP_FRONT tests variant)
+  find_sources(${variant})
   set(library ${variant}_checked)
   add_library(${library} STATIC ${sources})
   target_include_directories(${library} PUBLIC "${folder}/include")
@@ -48,33 +80,14 @@ macro(add_unit_tests plant precision tightening parts)
     target_compile_options(${library} PUBLIC -Og ${flags})
     target_link_options(${library} PUBLIC ${flags})
   endif()
-  foreach(test ${ARGN})
+  foreach(test ${tests})
     add_executable(${library}_${test} test_${test}.c)
     target_link_libraries(${library}_${test} ${library})
     add_test(NAME ${library}_${test} COMMAND ${library}_${test})
   endforeach()
   # .ci/mcdc builds them again, to count.
-  file(APPEND "${suites}" "${variant}|${ARGN}|${sources}\n")
-endmacro()
-
-add_unit_tests(pendulum double tight full fallback monitor offer update replan garbage filter work upsets calls)
-add_unit_tests(pendulum single paper full fallback monitor offer update replan extremes)
-add_unit_tests(pendulum single tight certifier fallback monitor offer update)
-add_unit_tests(pendulum single tight fallback fallback upsets)
-add_unit_tests(ring double tight full window recede filter work upsets calls)
-add_unit_tests(ring single tight certifier window)
-add_unit_tests(ring single tight fallback window upsets)
-add_unit_tests(arc single tight full window recede filter calls)
-add_unit_tests(zoo double tight full operations sets elementary extremes)
-add_unit_tests(zoo single paper full operations sets elementary extremes)
-add_unit_tests(staged double tight full stages)
-add_unit_tests(staged single tight full stages extremes)
-add_unit_tests(wide double tight full boxes)
-add_unit_tests(motion double tight full flow extremes)
-add_unit_tests(late double tight full delay calls)
-add_unit_tests(late single tight fallback delay)
-add_unit_tests(lagging single tight full delay)
-add_unit_tests(midway double tight full delay extremes)
+  file(APPEND "${suites}" "${variant}|${tests}|${sources}\n")
+endforeach()
 
 # Flags that would void the certificate must stop the compiler, with the runtime's own message.
 foreach(flag -ffast-math -Ofast -ffinite-math-only)

@@ -1,0 +1,27 @@
+"""Generate the C tests' projects side by side: generate.py FOLDER VARIANT...
+
+A variant is named plant_precision_tightening_parts, where plants/<plant>.py describes the plant.
+"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby, repeat
+from pathlib import Path
+
+import tubegen as tg
+from tubegen._cli.source import read_problem
+
+
+def generate(folder, variants):
+    for variant in variants:
+        plant, precision, tightening, parts = variant.split("_")
+        problem = read_problem(str(Path(__file__).parent / "plants" / f"{plant}.py"))
+        options = {"precision": precision, "tightening": tightening, "parts": parts}
+        tg.generate(problem, Path(folder, variant), progress=False, **options)
+
+
+if __name__ == "__main__":
+    # Variants that differ only in their parts share a design, so one process makes them all.
+    groups = groupby(sorted(set(sys.argv[2:])), lambda variant: variant.rpartition("_")[0])
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(generate, repeat(sys.argv[1]), [list(group) for _, group in groups]))
