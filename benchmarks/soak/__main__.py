@@ -19,7 +19,7 @@ import ledger
 from recipes import FAMILIES
 from tour import Schedule, fly_plant, fly_structure, own_cache
 
-from tubegen._emission.cache import _own_key
+from tubegen._emission.keys import key_of
 from tubegen._emission.project import digest
 
 DEFAULTS = {"seed": 1, "plants": 1000, "steps": 100_000_000, "structures": 3 * len(FAMILIES)}
@@ -56,7 +56,7 @@ def parser() -> argparse.ArgumentParser:
 def fingerprint() -> str:
     """Of tubegen and of this program, so that one file does not mix the results of two versions."""
     paths = sorted(p for p in Path(__file__).parent.iterdir() if p.suffix in (".py", ".c", ".h"))
-    return digest(repr((_own_key(), [digest(path.read_bytes()) for path in paths])))
+    return key_of([digest(path.read_bytes()) for path in paths])
 
 
 def is_complete(schedule: Schedule, records: list[ledger.Record]) -> bool:

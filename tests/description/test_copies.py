@@ -11,15 +11,15 @@ from helpers.cross import run
 from plants.delayed import sledge
 from plants.ferry import ferry
 from plants.searching import zoo
-from tubegen._emission.cache import model_key
+from tubegen._emission.keys import key_of
 from tubegen._symbolic.freeze import freeze
 
 KEY = """
 import pickle, sys
-from tubegen._emission.cache import model_key
+from tubegen._emission.keys import key_of
 from tubegen._symbolic.freeze import freeze
 for problem in pickle.loads(open(sys.argv[1], "rb").read()):
-    print(model_key(freeze(problem)))
+    print(key_of(freeze(problem)))
 """
 
 
@@ -27,7 +27,7 @@ def test_another_process_gets_the_same_model(tmp_path):
     problems = [zoo(), ferry(), sledge(1.5, continuous=True), tg.examples.quadrotor()]
     (tmp_path / "p").write_bytes(pickle.dumps(problems))
     keys = run(sys.executable, "-c", KEY, tmp_path / "p").split()
-    assert keys == [model_key(freeze(problem)) for problem in problems]
+    assert keys == [key_of(freeze(problem)) for problem in problems]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import errno
-import functools
 import math
 import os
 import re
@@ -11,20 +10,13 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
-from importlib import metadata
 from pathlib import Path
 
 import filelock
-import numpy as np
 import platformdirs
-import scipy
 
 from tubegen._emission import entries
-from tubegen._emission.project import digest
-from tubegen._emission.render import PACKAGE, VERSION, resources
 from tubegen._errors import BuildError
-from tubegen._symbolic.model import Model
 from tubegen_bindings._internal import RECORD, Lease, lease, ticket
 
 _DEFAULT_LIMIT = "2 GB"
@@ -145,28 +137,3 @@ def _unwritable(root: Path, error: OSError) -> BuildError:
         f"this build is not in the cache, and {root} cannot be written ({error}); set "
         "TUBEGEN_CACHE to a folder that can be"
     )
-
-
-def model_key(model: Model, *more: object) -> str:
-    """A hash of the model, of `more`, and of tubegen itself."""
-    functions = [*model.exact.values(), model.stage_cost, model.terminal_cost]
-    functions += [model.scheme.rate] if model.scheme else []
-    arrays = [model.x0, model.previous_input, model.guess, model.measurement_error]
-    arrays += asdict(model.data).values()
-    arrays += [] if model.weights is None else asdict(model.weights).values()
-    for columns in model.window.series.values() if model.window else ():
-        arrays += [np.append(one.values, one.periodic) for one in columns]
-    parts = [function.serialize() for function in functions]
-    parts += [digest(array.tobytes()) for array in arrays]
-    return digest(repr((parts, model.signature, more, _own_key())))
-
-
-@functools.cache
-def _own_key() -> str:
-    stages = ("_description", "_symbolic", "_emission", "_design", "_product")
-    paths = [path for stage in stages for path in sorted((PACKAGE / stage).glob("*.py"))]
-    paths += [PACKAGE / "_isolation.py"]
-    for folder in ("templates", "runtime_c"):
-        paths += sorted(path for path in (resources() / folder).rglob("*") if path.is_file())
-    versions = VERSION, metadata.version("casadi"), np.__version__, scipy.__version__
-    return digest(repr((versions, [digest(path.read_bytes()) for path in paths])))

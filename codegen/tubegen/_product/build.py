@@ -1,6 +1,7 @@
 """From a description to C sources, and to a loaded controller."""
 
 import contextlib
+import pickle
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -16,7 +17,8 @@ from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing, for_any_goal
 from tubegen._design.workbench import Workbench
 from tubegen._emission import project
-from tubegen._emission.cache import cached, model_key, scratch
+from tubegen._emission.cache import cached, scratch
+from tubegen._emission.keys import key_of
 from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, check_choice
 from tubegen._emission.sources import Sources
@@ -31,6 +33,8 @@ from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, CompiledController, Controller, Plan, load
 from tubegen_bindings._internal import Library, read_manifest
+
+_DESIGN = "design.pickle"
 
 
 @isolated()
@@ -146,6 +150,37 @@ def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> D
             raise failure from None
 
 
+def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    model = sources.model
+    report("writing and compiling the C")
+    design = _designed(sources, compiler, report)
+    report("compiling the first plan")
+    # The search changes the data as it goes, so its word is not taken: the plan and its boxes
+    # are what the certifier makes of the generated tables.
+    with scratch() as folder:
+        path = compile_library(sources, design, compiler, folder)
+        library = Library(path, model.signature, sources.options.precision)
+        try:
+            checked = CompiledController(library, folder)
+        except RuntimeError as error:
+            raise BuildError(f"{model.name!r} failed its own check: {error}") from None
+    return replace(design, plan=checked.plan, multipliers=first_multipliers(model, checked))
+
+
+def _shared_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    """One search serves every choice of `parts` and `checksums`, which change no result."""
+    model, options = sources.model, replace(sources.options, parts="full", checksums=True)
+
+    def make(folder: Path) -> None:
+        full = sources if options == sources.options else Sources(model, options)
+        design = _certified_design(full, compiler, report)
+        (folder / _DESIGN).write_bytes(pickle.dumps(design))
+
+    folder = cached("designs", model.name, key_of(model, options, compiler.identity), make)
+    design: Design = pickle.loads((folder / _DESIGN).read_bytes())
+    return design
+
+
 def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Path:
     """The cache's folder with the project and its library."""
     compiler = host_compiler(tuned=tuned)
@@ -154,29 +189,15 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
 
     def make(folder: Path) -> None:
         sources = Sources(model, options)
-        full = sources if options.has_optimiser else Sources(model, replace(options, parts="full"))
-        report("writing and compiling the C")
-        design = _designed(full, compiler, report)
-        report("compiling the first plan")
-        # The search changes the data as it goes, so its word is not taken: the plan and its boxes
-        # are what the certifier makes of the generated tables.
-        with scratch() as apart:
-            path = compile_library(full, design, compiler, apart)
-            try:
-                checked = CompiledController(
-                    Library(path, model.signature, options.precision), folder
-                )
-            except RuntimeError as error:
-                raise BuildError(f"{model.name!r} failed its own check: {error}") from None
-        design = replace(design, plan=checked.plan)
-        if options.has_optimiser:
-            design = replace(design, multipliers=first_multipliers(model, checked))
+        design = _shared_design(sources, compiler, report)
+        if not options.has_optimiser:
+            design = replace(design, multipliers=None)
         files = sources.structure | sources.mission(design)
         manifest = project.manifest(model, options, design)
         project.write_changed(folder, project.with_manifest(files, manifest))
         compile_library(sources, design, compiler, folder)
 
-    key = model_key(model, options, compiler.identity)
+    key = key_of(model, options, compiler.identity)
     with report:
         folder = cached("controllers", model.name, key, make)
     if model.weights is None:
