@@ -75,11 +75,13 @@ class CompiledController(Controller):
 
     @property
     def plan(self) -> Plan:
+        self._mend()
         self._move_window()
         return named(unpack_plan(self._view("plan", self._library.plan_type)), self.signature)
 
     @property
     def data(self) -> Data:
+        self._mend()
         self._move_window()
         record = self._view("data", self._library.data_type)
         nd, np_ = len(self.signature.disturbances), len(self.signature.parameters)
@@ -97,6 +99,16 @@ class CompiledController(Controller):
         data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
         return data
 
+    def _mend(self) -> None:
+        """Put any flipped bit right, before the memory is read from outside."""
+        if self._library.has("check_memory"):
+            self._call("check_memory")
+
+    def _mend_flags(self) -> None:
+        """The same, but only if there is a flip among the flags, which is quick to tell."""
+        if self._library.function("step_index")(self._c) < 0:
+            self._mend()
+
     def _move_window(self) -> None:
         """`act` leaves that to the next call, which may be a setter of no rows."""
         if self.signature.receding and self._library.monitors and self._row() > 1:
@@ -107,6 +119,7 @@ class CompiledController(Controller):
 
     @property
     def step_index(self) -> int:
+        self._mend_flags()
         return int(self._library.function("step_index")(self._c))
 
     @property
@@ -137,6 +150,7 @@ class CompiledController(Controller):
 
     @property
     def widening(self) -> float:
+        self._mend_flags()
         return float(self._library.function("widening")(self._c)) if self._library.monitors else 1.0
 
     def check_memory(self) -> int:
@@ -157,16 +171,20 @@ class CompiledController(Controller):
     @property
     def work_done(self) -> float:
         """By the latest call that planned, in about the operations of a scalar processor."""
+        self._mend_flags()
         return float(self._library.function("work_done")(self._c))
 
     @property
     def work_overrun(self) -> float:
         """No call does more work than its limit plus this."""
+        self._mend_flags()
         return float(self._library.function("work_overrun")(self._c))
 
     def _judge_measurement(self) -> None:
         if self._library.monitors:
             self._call("monitor")
+        else:
+            self._mend_flags()
 
     def _acknowledge(self) -> None:
         if self._library.version == 1:
