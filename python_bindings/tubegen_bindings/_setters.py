@@ -40,7 +40,9 @@ class Settable(abc.ABC):
 
         Like the other setters, it takes one value or one for each step of the whole mission, and
         returns `guaranteed`: whether a valid plan was found under the new data. They count even
-        if none was. To make several changes at once, pass `commit=False` to all but the last.
+        if none was. Wider limits keep the guarantee, and so do narrower bounds on a disturbance
+        that is not constant. To make several changes at once, pass `commit=False` to all but the
+        last.
         After the last step the values are kept, for every step, for `restart`. A vector's
         name takes values for all its elements, as when it was added.
 

@@ -4,13 +4,6 @@
 
 #define TG_LARGEST_RESIDUAL TG_HALF
 
-/* Whether `distance`, from a value that differs from the standing one by `shift`, stays within the
- * standing `allowed`. A shift away earns nothing, so this holds under any widening. */
-static bool is_within(tg_real shift, tg_real size, tg_real distance, tg_real allowed) {
-    const tg_real needed = tg_pad(tg_max(TG_ZERO, shift) + distance + (TG_ROUND * size), 4);
-    return ((shift == TG_ZERO) ? distance : needed) <= allowed;
-}
-
 bool tg_is_covered(const tg_data *data, int k) {
     const int s = TG_STANDING;
     bool covered = data->leeway[k].widening <= data->leeway[s].widening;
@@ -21,8 +14,8 @@ bool tg_is_covered(const tg_data *data, int k) {
     for (int j = 0; j < TG_ND; ++j) {
         const tg_real shift = data->nominal[k][j] - data->nominal[s][j];
         const tg_real size = tg_abs(data->nominal[k][j]);
-        covered = covered && is_within(-shift, size, data->below[k][j], data->below[s][j]) &&
-                  is_within(shift, size, data->above[k][j], data->above[s][j]);
+        covered = covered && tg_is_within(-shift, size, data->below[k][j], data->below[s][j]) &&
+                  tg_is_within(shift, size, data->above[k][j], data->above[s][j]);
 #if TG_NCONST > 0
         /* Other data, even narrower, would let a constant take a new value. */
         covered = covered && (!tg_is_constant[j] || ((data->nominal[k][j] == data->nominal[s][j]) &&
@@ -33,8 +26,8 @@ bool tg_is_covered(const tg_data *data, int k) {
     for (int j = 0; j < TG_NP; ++j) {
         const tg_real value = data->parameter[k][j];
         covered = covered && (!tg_parameter_is_certified[j] ||
-                              is_within(tg_abs(value - data->parameter[s][j]), tg_abs(value),
-                                        TG_ZERO, data->leeway[s].parameter[j]));
+                              tg_is_within(tg_abs(value - data->parameter[s][j]), tg_abs(value),
+                                           TG_ZERO, data->leeway[s].parameter[j]));
     }
     return covered;
 }

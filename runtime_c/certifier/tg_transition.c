@@ -35,14 +35,37 @@ typedef struct {
     tg_real needed;       /* the largest share of the bounds that a direction has called for */
 } tg_reachable;
 
+#if TG_LOOPS
+/* A state that need not return may grow until it spoils the enclosure of the others, although none
+ * that returns depends on it. All such states then get their initial values, and are not judged.
+ * Returns whether that is so. */
+static bool replace_overgrown(tg_real x[TG_NX]) {
+    tg_real largest = TG_ZERO;
+    for (int j = 0; j < TG_NX; ++j) {
+        largest = tg_returns[j] ? largest : tg_max(tg_abs(x[j]), largest);
+    }
+    const bool overgrown = largest > (TG_ONE / TG_TINY);
+    for (int j = 0; overgrown && (j < TG_NX); ++j) {
+        x[j] = tg_returns[j] ? x[j] : tg_first_plan.origin[j];
+    }
+    return overgrown;
+}
+
+#define TG_RETURNS(j) tg_returns[j]
+#else
+#define replace_overgrown(x) false
+#define TG_RETURNS(j) true
+#endif
+
 static bool describe(const tg_data *data, const tg_set *set, const tg_form *next,
-                     const tg_transition *transition, tg_reachable *out) {
-    const tg_real *to = transition->to;
+                     const tg_transition *transition, bool overgrown, tg_reachable *out) {
     const tg_real *nominal = data->nominal[transition->step];
     bool finite = true;
     out->needed = TG_ZERO;
     for (int i = 0; i < TG_NX; ++i) {
-        tg_real terms = tg_abs(to[i]) + tg_abs(next[i].centre);
+        const bool judged = !overgrown || TG_RETURNS(i);
+        const tg_real to = judged ? transition->to[i] : next[i].centre;
+        tg_real terms = tg_abs(to) + tg_abs(next[i].centre);
         for (int j = 0; j < TG_NZ; ++j) {
             terms += tg_abs(next[i].slope[j] * set->centre[j]);
         }
@@ -56,10 +79,12 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
         for (int j = 0; j < TG_ND; ++j) {
             out->drift[i] += next[i].slope[TG_NG + j] * (set->centre[TG_NG + j] - nominal[j]);
         }
-        out->residual[i] = to[i] - next[i].centre;
+        out->residual[i] = to - next[i].centre;
         /* The second term also holds the rounding of the measurement, residual and generators. */
         out->box[i] =
             tg_pad(next[i].error + data->sensor[i] + (TG_PLANT_ROUNDING * (terms + spread)), 4);
+        /* A row that is not judged has room for whatever the generators do to it. */
+        out->box[i] += judged ? TG_ZERO : (TG_TWO * spread);
         out->radius[i] = spread + out->box[i];
         finite = finite && tg_finite(out->radius[i]);
     }
@@ -248,10 +273,13 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
     tg_fit fit = TG_FIT_UNKNOWN;
     finding->state = TG_NO_STATE;
     finding->factor = TG_ZERO;
-    tg_set_measured(&set, work->generator, data, transition->from);
+    tg_real from[TG_NX];
+    tg_copy(from, transition->from, TG_NX);
+    const bool overgrown = replace_overgrown(from);
+    tg_set_measured(&set, work->generator, data, from);
     tg_set_open_loop(&set, data, k, transition->u, factor);
     if (tg_enclose_step(&set, &parameters, work) &&
-        describe(data, &set, work->result, transition, &reachable)) {
+        describe(data, &set, work->result, transition, overgrown, &reachable)) {
         finding->state = witness(&reachable);
         finding->factor = factor * reachable.needed;
         fit = (finding->state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;

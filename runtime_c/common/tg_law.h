@@ -15,7 +15,10 @@ static inline void tg_apply_law(const tg_law *law, const tg_real x[TG_NX], tg_re
     for (int i = 0; i < TG_NU; ++i) {
         tg_real correction = TG_ZERO;
         for (int j = 0; j < TG_NX; ++j) {
-            correction += law->gain[i][j] * (x[j] - law->x[j]);
+            /* A state that a loop leaves out may overflow, and zero times infinity is NaN. */
+            if (!TG_LOOPS || (law->gain[i][j] != TG_ZERO)) {
+                correction += law->gain[i][j] * (x[j] - law->x[j]);
+            }
         }
         u[i] = law->u[i] + correction;
     }

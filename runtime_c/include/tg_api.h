@@ -2,9 +2,11 @@
  *
  * The caller owns a tg_controller, anywhere but on a small stack, and may copy it. Calls on one
  * controller must not overlap; calls on different ones may. No function allocates, blocks or
- * aborts. Whenever a tg_result is passed, it receives a finite input within the input limits, even
- * if the call returns an error. A controller that is not ready knows no limits but the described
- * ones, and gives the first plan's first input.
+ * aborts. Whenever a tg_result is passed, it receives a finite input, even if the call returns an
+ * error. A controller that is ready keeps it within the input limits. One that is not knows neither
+ * its step nor any limit that was set. It gives the first plan's first input, clipped so that it
+ * keeps the described limits of every step. If those have no value in common, no input can, and it
+ * lies halfway between the largest lower and the least upper limit.
  *
  * Of a state that is passed in, only the TG_NM measured elements are read. With a delay, the
  * controller adds the inputs that it has returned and that are still pending. */
@@ -69,7 +71,7 @@ tg_error tg_set_widening(tg_controller *controller, tg_real most);
 /* The factor on the disturbance bounds that is in force; 0 if the controller is not ready. */
 tg_real tg_widening(const tg_controller *controller);
 
-/* Decide whether a proposal is valid under the present data, in a fixed time. `plan` receives its
+/* Decide whether a proposal is valid under the present data, in a bounded time. `plan` receives its
  * gains and boxes. The stored law stays; a receding controller first does as tg_monitor. If a
  * constraint uses an input's move, or there is a delay, the start must be 0, the present step or
  * the one before: no other previous input is known. */
@@ -89,10 +91,11 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
  * were. A NULL array leaves that value as it is. Infinite limits are allowed. `below` and `above`
  * are distances from `nominal`.
  *
- * The change counts at once; if it bears on safety, the guarantee lapses until tg_commit or tg_step
- * certifies a plan for it. Between tg_act and tg_improve the step that tg_act began is not yet
- * past: its dynamics are certified for both the old and the new value. After the last step no step
- * is past, and the values are kept for tg_restart.
+ * The change counts at once. Wider limits keep the guarantee, and so do narrower bounds, unless
+ * their disturbance is constant. After any other change that bears on safety, the guarantee lapses
+ * until tg_commit or tg_step certifies a plan for it. Between tg_act and tg_improve the step that
+ * tg_act began is not yet past: its dynamics are certified for both the old and the new value.
+ * After the last step no step is past, and the values are kept for tg_restart.
  *
  * In a receding controller `first` counts from the present step, so first = TG_N, count = 1 gives
  * the row that has just entered the window. Later rows stay as they were described, unless the

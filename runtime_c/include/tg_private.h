@@ -296,9 +296,12 @@ typedef struct {
 #define TG_SERIES ((2 * TG_NY) + (3 * TG_ND) + TG_NP)
 
 typedef struct {
-    int clock;            /* the step index of row 0 */
-    int ahead;            /* the stored plan's rows from this one on came after its certificate */
-    int place[TG_SERIES]; /* the value of its profile that enters next, or -1 */
+    int clock; /* the step index of row 0 */
+    int ahead; /* the stored plan's rows from this one on came after its certificate */
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    int own[2]; /* those of them that were certified for their own data, or -1 */
+#endif
+    int place[TG_SERIES];    /* the value of its profile that enters next, or a negative number */
     tg_real held[TG_SERIES]; /* and then, what does instead */
 } tg_window;
 #endif

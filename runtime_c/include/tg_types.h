@@ -105,7 +105,7 @@ typedef struct {
 } tg_verdict;
 
 typedef struct {
-    tg_real u[TG_NU]; /* always finite and within the input limits */
+    tg_real u[TG_NU]; /* finite and within the input limits; if not ready, see tg_api.h */
     tg_status status;
     int guaranteed; /* 1 if the limits hold from here on, under the stated assumptions */
     int iterations;

@@ -9,6 +9,14 @@
 /* The data as they were described, at step 0. */
 void tg_load_data(tg_mission *mission);
 
+typedef struct {
+    tg_real lower;
+    tg_real upper;
+} tg_limits;
+
+/* The largest lower and the least upper limit that output j was described with, over all steps. */
+tg_limits tg_tightest_limits(int j);
+
 #if TG_RECEDING
 /* The first column of each kind, among the TG_SERIES. */
 #define TG_LOWER 0

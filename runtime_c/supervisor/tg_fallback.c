@@ -93,6 +93,31 @@ static void leave_track(tg_mission *mission, int state) {
     mission->on_track = 0;
 }
 
+#if TG_LOOPS
+/* A state that need not return may outgrow the largest number. In the loop, it has no bounds and
+ * no feedback. */
+static bool may_overflow(const tg_plan *plan, int k, int j) {
+    bool ignored = plan->upper[k][j] > TG_HUGE;
+    for (int i = 0; i < TG_NU; ++i) {
+        ignored = ignored && (plan->gain[k][i][j] == TG_ZERO);
+    }
+    return ignored;
+}
+#else
+#define may_overflow(plan, k, j) false
+#endif
+
+bool tg_is_usable(const tg_mission *mission, const tg_real *x) {
+    bool usable = x != NULL;
+    (void)mission;
+    for (int j = 0; usable && (j < TG_NM); ++j) {
+        usable = tg_finite(x[j]) ||
+                 (may_overflow(&mission->plan, tg_within(mission->step, 0, TG_N - 1), j) &&
+                  (tg_abs(x[j]) > TG_HUGE));
+    }
+    return usable;
+}
+
 void tg_observe(tg_mission *mission, const tg_real x[TG_NM]) {
 #if TG_HAS_CERTIFIER
     if (mission->seen_step != mission->step) {
@@ -182,6 +207,18 @@ static tg_error prepare_to_act(tg_controller *controller) {
     return tg_leave(controller, error);
 }
 
+/* A controller that is not ready does not know its step, so its input keeps the described limits of
+ * all steps. If those have no value in common, it lies halfway between the two that conflict most.
+ */
+TG_SELDOM void act_unready(tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        const tg_limits limits = tg_tightest_limits(TG_NX + i);
+        const tg_real middle = (TG_HALF * limits.lower) + (TG_HALF * limits.upper);
+        u[i] = tg_clamp(tg_first_plan.u[0][i], tg_min(middle, limits.lower),
+                        tg_max(middle, limits.upper));
+    }
+}
+
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
     tg_error error = (result == NULL) ? TG_ERROR_NULL : prepare_to_act(controller);
     if (error == TG_OK) {
@@ -190,7 +227,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         tg_status status = TG_FINISHED;
         if (mission->step == TG_N) {
             tg_copy(u, mission->applied, TG_NU);
-        } else if ((x != NULL) && tg_all_finite(x, TG_NM)) {
+        } else if (tg_is_usable(mission, x)) {
             status = follow_law(mission, x, u);
         } else {
             fly_blind(mission, x, u);
@@ -217,7 +254,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         result->assumptions_held = (mission->alarm.count == 0) ? 1 : 0;
         result->best_effort = mission->best_effort;
     } else if (result != NULL) {
-        tg_copy(result->u, tg_first_plan.u[0], TG_NU);
+        act_unready(result->u);
         result->status = TG_BAD_MEASUREMENT;
         result->guaranteed = 0;
         result->iterations = 0;

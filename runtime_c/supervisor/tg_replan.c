@@ -21,8 +21,13 @@ static tg_progress regain(tg_controller *controller, const tg_task *task, bool m
     if ((controller->mission.best_effort == 0) &&
         (tg_predict_law(task, &controller->mission.plan).excess <= TG_ZERO)) {
         progress = tg_optimise_valid_plan(controller, task, measured);
-        const bool given_up = (progress.adopted == 0) && (controller->unfinished == 0);
-        if (given_up && !tg_must_stop(task) && is_lost(controller)) {
+        const bool given_up = controller->unfinished == 0;
+        /* Once tg_step has acted under a void certificate, the stored plan is off its track. So
+         * that plan is tried now, even at the price of the unfinished work. */
+        const bool last_chance = measured && (controller->mission.on_track != 0);
+        const bool lost = (progress.adopted == 0) && (given_up || last_chance) &&
+                          !tg_must_stop(task) && is_lost(controller);
+        if (lost && given_up) {
             progress.iterations +=
                 tg_recover(controller, task, iterations - progress.iterations, &softening);
         }
@@ -88,11 +93,9 @@ static tg_task task_from(tg_controller *controller, const tg_budget *budget,
     return task;
 }
 
+/* Planning reads every row, so a flipped bit in any is put right first. */
 static tg_error check_call(tg_controller *controller, const tg_budget *budget, const void *answer) {
-    tg_error error = (answer == NULL) ? TG_ERROR_NULL : tg_enter(controller);
-    if (error == TG_OK) {
-        (void)tg_check_plan(&controller->mission, controller->mission.plan.start);
-    }
+    tg_error error = (answer == NULL) ? TG_ERROR_NULL : tg_check_memory(controller);
     if ((error == TG_OK) && (budget != NULL) &&
         ((budget->iterations < 0) || (budget->iterations > TG_MOST_ITERATIONS))) {
         error = TG_ERROR_ARGUMENT;
@@ -120,7 +123,8 @@ static void catch_up(tg_controller *controller) {
 #endif
 
 static bool can_plan(const tg_mission *mission) {
-    return tg_is_ready(mission) && (mission->seen_step >= 0) && (mission->step < TG_N);
+    return tg_is_ready(mission) && (mission->seen_step >= 0) && (mission->step < TG_N) &&
+           (!TG_LOOPS || tg_all_finite(mission->seen, TG_NM));
 }
 
 void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget *budget,
@@ -133,9 +137,10 @@ void tg_begin_turn(tg_controller *controller, const tg_real *x, const tg_budget 
     turn->planning = false;
     turn->in_box = true;
     turn->breach = false;
-    if (turn->ready && (controller->mission.step < TG_N) && (x != NULL) &&
-        tg_all_finite(x, TG_NM)) {
+    if (turn->ready) {
         tg_keep_up(&controller->mission);
+    }
+    if (turn->ready && (controller->mission.step < TG_N) && tg_is_usable(&controller->mission, x)) {
         tg_observe(&controller->mission, x);
         turn->in_box = tg_check_box(&controller->mission);
         tg_seal_head(&controller->mission);

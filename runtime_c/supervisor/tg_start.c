@@ -44,11 +44,11 @@ tg_error tg_init(tg_controller *controller) {
     tg_error error = TG_ERROR_NULL;
     if (controller != NULL) {
         tg_mission *mission = &controller->mission;
-        (void)memset(mission, 0, sizeof *mission);
+        /* So no later call depends on what the memory held. */
+        (void)memset(controller, 0, sizeof *controller);
         mission->ready = TG_READY;
 #if TG_HAS_OPTIMISER
         controller->tuning = tg_first_tuning;
-        controller->meter.spent = TG_ZERO;
         controller->meter.most = TG_INF;
         controller->untried = 1;
         tg_optimiser_reset(&controller->optimiser);
@@ -60,11 +60,6 @@ tg_error tg_init(tg_controller *controller) {
 #endif
 #if TG_HAS_CERTIFIER && TG_CONTINUOUS
         mission->data.fineness = tg_first_fineness;
-#endif
-#if TG_HAS_OPTIMISER && TG_RECEDING
-        controller->planned_at = 0;
-        controller->refits = 0;
-        controller->taken_along = 0;
 #endif
         tg_load_data(mission);
         tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);

@@ -59,6 +59,9 @@ static inline bool tg_holds(const tg_mission *mission) {
     return (mission->certified != 0) && (mission->on_track != 0);
 }
 
+/* Whether the present step's law can use the measurement x, which may be NULL. */
+bool tg_is_usable(const tg_mission *mission, const tg_real *x);
+
 /* Take x as the measurement of the present step. These three leave the head to be sealed. */
 void tg_observe(tg_mission *mission, const tg_real x[TG_NM]);
 

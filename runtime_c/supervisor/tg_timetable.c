@@ -5,6 +5,15 @@ static tg_real unpack(const tg_series *series, int k) {
     return series->values[k * series->stride];
 }
 
+tg_limits tg_tightest_limits(int j) {
+    tg_limits limits = {-TG_INF, TG_INF};
+    for (int k = 0; k <= (tg_limit_span[j].last - tg_limit_span[j].first); ++k) {
+        limits.lower = tg_max(unpack(&tg_first_data.lower[j], k), limits.lower);
+        limits.upper = tg_min(unpack(&tg_first_data.upper[j], k), limits.upper);
+    }
+    return limits;
+}
+
 void tg_load_data(tg_mission *mission) {
     const tg_packed_data *packed = &tg_first_data;
     tg_data *data = &mission->data;

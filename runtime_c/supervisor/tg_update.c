@@ -1,4 +1,5 @@
-/* Changes in flight. Each counts at once, and voids the certificate until a new one is made. */
+/* Changes in flight. Each counts at once. A certificate holds for wider limits and for narrower
+ * bounds too, so only a row that asks more than it did can void it. */
 #include "tg_supervisor.h"
 
 #if TG_LOOPS
@@ -11,8 +12,6 @@ typedef struct {
     int count;    /* of the values, or with a stride of 0 as many as there can be */
     int stride;   /* 0 if one value stands for all */
     int open;     /* the first step that is not past */
-    int earliest; /* the first at which a value has changed */
-    bool spared;  /* the stored plan's certificate did not rest on the rows beyond its end */
     bool counted; /* a value fell on a step at which it counts */
     bool dropped; /* a new value fell on one at which it does not */
 } tg_steps;
@@ -23,30 +22,34 @@ static int end_of(const tg_steps *steps) {
 }
 
 #if TG_LOOPS
-/* Beyond its end, the stored plan was certified for all that the standing row covers. */
-static bool are_spared(const tg_mission *mission, const tg_steps *steps) {
-    bool covered = true;
-    for (int k = TG_LARGER(steps->first, tg_rows_ahead(mission)); k < end_of(steps); ++k) {
-        covered = covered && tg_is_covered(&mission->data, k);
-    }
-    return covered && (steps->earliest >= mission->window.ahead);
+/* Beyond its end, the stored plan was certified for all that the standing row covers, except in the
+ * rows for which it took their own data. Those may have been loosened since, and look covered. */
+static bool is_spared(const tg_mission *mission, int k) {
+    const tg_window *window = &mission->window;
+    return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
+           (k != window->own[1]) && tg_is_covered(&mission->data, k);
 }
 #elif TG_RECEDING
-#define are_spared(mission, steps) ((steps)->earliest > (mission)->window.ahead)
+#define is_spared(mission, k) ((k) > (mission)->window.ahead)
 #else
-#define are_spared(mission, steps) false
+#define is_spared(mission, k) false
 #endif
 
+/* After row k has been written. */
+static void review(tg_mission *mission, int k, bool asks_more) {
+    (void)k;
+    if (asks_more && !is_spared(mission, k)) {
+        mission->certified = 0;
+    }
+}
+
 #if TG_RECEDING
-/* One value for all steps also holds for those that are still to enter the window. */
-static bool hold(tg_mission *mission, tg_steps *steps, int column, const tg_real *value) {
-    const bool changed =
-        (steps->stride == 0) && (value != NULL) && tg_hold_value(mission, column, *value);
-    if (TG_LOOPS && changed) {
-        steps->spared = false;
+/* One value for all steps also holds for those that are still to enter the window. The loop is then
+ * proved again even for less, so that its boxes shrink. */
+static void hold(tg_mission *mission, const tg_steps *steps, int column, const tg_real *value) {
+    if ((steps->stride == 0) && (value != NULL) && tg_hold_value(mission, column, *value)) {
         tg_forget_loop(mission);
     }
-    return changed;
 }
 
 /* A constant that only the cost uses keeps the last value that a setter gave the window. */
@@ -61,9 +64,6 @@ static void hold_goal(tg_mission *mission, const tg_steps *steps, int j, const t
         (void)tg_hold_value(mission, TG_PARAMETER + j, last);
     }
 }
-#else
-#define hold(mission, steps, column, value) false
-#define hold_goal(mission, steps, j, value) ((void)0)
 #endif
 
 static tg_error check_steps(tg_controller *controller, int index, int items, int first, int count,
@@ -83,8 +83,6 @@ static tg_error check_steps(tg_controller *controller, int index, int items, int
         const int all = TG_LAST_ROW + 1;
         steps->count = remaining ? all : count;
         steps->stride = remaining ? 0 : 1;
-        steps->earliest = all;
-        steps->spared = are_spared(&controller->mission, steps);
     }
     return error;
 }
@@ -113,16 +111,10 @@ static bool change(tg_steps *steps, int k, bool applies, const tg_real *values, 
     if (counts) {
         *entry = value;
     }
-    if (TG_RECEDING && differs && (k < steps->earliest)) {
-        steps->earliest = k;
-    }
     return differs && counts;
 }
 
-static tg_error conclude(tg_mission *mission, const tg_steps *steps, bool changed) {
-    if (changed && !(steps->spared && are_spared(mission, steps))) {
-        mission->certified = 0;
-    }
+static tg_error conclude(tg_mission *mission, const tg_steps *steps) {
     tg_seal_data(mission, 0);
     tg_seal_head(mission);
     return (steps->dropped && !steps->counted) ? TG_ERROR_NO_EFFECT : TG_OK;
@@ -137,7 +129,6 @@ static int step_under_way(const tg_mission *mission, tg_steps *steps) {
                        (!TG_RECEDING && (k >= steps->first) && (k < end_of(steps)));
     const bool given = (mission->in_frame != 0) && named;
     steps->counted = given;
-    steps->spared = steps->spared && !given;
     return given ? k : -1;
 }
 
@@ -165,6 +156,16 @@ static bool limit_applies(int limit, int k) {
     return TG_RECEDING || ((k >= tg_limit_span[limit].first) && (k <= tg_limit_span[limit].last));
 }
 
+static tg_limits limits_at(const tg_data *data, int k, int j) {
+    const tg_limits limits = {data->lower[k][j], data->upper[k][j]};
+    return limits;
+}
+
+static void review_limit(tg_mission *mission, int k, int j, const tg_limits *before) {
+    const tg_limits now = limits_at(&mission->data, k, j);
+    review(mission, k, (now.lower > before->lower) || (now.upper < before->upper));
+}
+
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper) {
     const int j = (int)limit;
@@ -182,18 +183,50 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
         }
     }
     if (error == TG_OK) {
-        tg_data *data = &controller->mission.data;
-        bool changed = false;
+        tg_mission *mission = &controller->mission;
+        tg_data *data = &mission->data;
         for (int k = steps.first; k < end_of(&steps); ++k) {
-            const bool low = change(&steps, k, limit_applies(j, k), lower, &data->lower[k][j]);
-            const bool high = change(&steps, k, limit_applies(j, k), upper, &data->upper[k][j]);
-            changed = changed || low || high;
+            const tg_limits before = limits_at(data, k, j);
+            (void)change(&steps, k, limit_applies(j, k), lower, &data->lower[k][j]);
+            (void)change(&steps, k, limit_applies(j, k), upper, &data->upper[k][j]);
+            review_limit(mission, k, j, &before);
         }
-        changed = hold(&controller->mission, &steps, TG_LOWER + j, lower) || changed;
-        changed = hold(&controller->mission, &steps, TG_UPPER + j, upper) || changed;
-        error = conclude(&controller->mission, &steps, changed);
+#if TG_RECEDING
+        const tg_limits standing = limits_at(data, TG_STANDING, j);
+        hold(mission, &steps, TG_LOWER + j, lower);
+        hold(mission, &steps, TG_UPPER + j, upper);
+        review_limit(mission, TG_STANDING, j, &standing);
+#endif
+        error = conclude(mission, &steps);
     }
     return error;
+}
+
+/* The values from centre - below to centre + above. */
+typedef struct {
+    tg_real centre;
+    tg_real below;
+    tg_real above;
+} tg_bounds;
+
+static bool is_contained(const tg_bounds *inner, const tg_bounds *outer) {
+    const tg_real shift = inner->centre - outer->centre;
+    const tg_real size = tg_abs(inner->centre);
+    return tg_is_within(-shift, size, inner->below, outer->below) &&
+           tg_is_within(shift, size, inner->above, outer->above);
+}
+
+static tg_bounds disturbance_at(const tg_data *data, int k, int j) {
+    const tg_bounds bounds = {data->nominal[k][j], data->below[k][j], data->above[k][j]};
+    return bounds;
+}
+
+/* Other data, even narrower, let a constant take a new value. So its bounds must contain the old
+ * ones too. */
+static void review_disturbance(tg_mission *mission, int k, int j, const tg_bounds *before) {
+    const tg_bounds now = disturbance_at(&mission->data, k, j);
+    const bool may_jump = (TG_NCONST > 0) && tg_is_constant[j] && !is_contained(before, &now);
+    review(mission, k, may_jump || !is_contained(&now, before));
 }
 
 /* Let step k's bounds reach as far as the latest that were given for it. */
@@ -241,23 +274,37 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         tg_data *data = &mission->data;
         before_overwriting(controller);
         const int now = step_under_way(mission, &steps);
-        bool changed =
-            (now >= 0) && cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
+        if ((now >= 0) && cover_late_disturbance(mission, &steps, now, j, nominal, below, above)) {
+            mission->certified = 0;
+        }
         steps.dropped = !TG_RECEDING && (end_of(&steps) > TG_N) &&
                         ((nominal != NULL) || (below != NULL) || (above != NULL));
         for (int k = steps.first; (k < end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
-            const bool moved = change(&steps, k, true, nominal, &data->nominal[k][j]);
-            const bool down = change(&steps, k, true, below, &data->below[k][j]);
-            const bool up = change(&steps, k, true, above, &data->above[k][j]);
-            changed = changed || moved || down || up;
+            const tg_bounds before = disturbance_at(data, k, j);
+            (void)change(&steps, k, true, nominal, &data->nominal[k][j]);
+            (void)change(&steps, k, true, below, &data->below[k][j]);
+            (void)change(&steps, k, true, above, &data->above[k][j]);
+            review_disturbance(mission, k, j, &before);
         }
-        changed = hold(mission, &steps, TG_NOMINAL + j, nominal) || changed;
-        changed = hold(mission, &steps, TG_BELOW + j, below) || changed;
-        changed = hold(mission, &steps, TG_ABOVE + j, above) || changed;
-        error = conclude(mission, &steps, changed);
+#if TG_RECEDING
+        const tg_bounds standing = disturbance_at(data, TG_STANDING, j);
+        hold(mission, &steps, TG_NOMINAL + j, nominal);
+        hold(mission, &steps, TG_BELOW + j, below);
+        hold(mission, &steps, TG_ABOVE + j, above);
+        review_disturbance(mission, TG_STANDING, j, &standing);
+#endif
+        error = conclude(mission, &steps);
     }
     return error;
 }
+
+#if TG_RECEDING
+static tg_bounds standing_parameter(const tg_data *data, int j) {
+    const tg_real leeway = data->leeway[TG_STANDING].parameter[j];
+    const tg_bounds bounds = {data->parameter[TG_STANDING][j], leeway, leeway};
+    return bounds;
+}
+#endif
 
 tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, int first,
                           int count, const tg_real *value) {
@@ -270,24 +317,31 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
         tg_data *data = &mission->data;
-        bool changed = false;
         before_overwriting(controller);
         const int now = tg_parameter_moves_plant[j] ? step_under_way(mission, &steps) : -1;
         if (now >= 0) {
             const tg_real stated = data->parameter[now][j];
             const tg_real late = value_or(value, &steps, now, stated);
-            changed = extend(&data->leeway[now].parameter[j], tg_abs(late - stated), TG_ZERO,
-                             tg_abs(late) + tg_abs(stated));
+            if (extend(&data->leeway[now].parameter[j], tg_abs(late - stated), TG_ZERO,
+                       tg_abs(late) + tg_abs(stated))) {
+                mission->certified = 0;
+            }
         }
         for (int k = steps.first; k < end_of(&steps); ++k) {
-            changed = change(&steps, k, true, value, &data->parameter[k][j]) || changed;
+            const bool changed = change(&steps, k, true, value, &data->parameter[k][j]);
+            review(mission, k, changed && tg_parameter_is_certified[j]);
         }
+#if TG_RECEDING
         if (tg_parameter_is_certified[j]) {
-            changed = hold(mission, &steps, TG_PARAMETER + j, value) || changed;
+            const tg_bounds before = standing_parameter(data, j);
+            hold(mission, &steps, TG_PARAMETER + j, value);
+            const tg_bounds after = standing_parameter(data, j);
+            review(mission, TG_STANDING, !is_contained(&after, &before));
         } else {
             hold_goal(mission, &steps, j, value);
         }
-        error = conclude(mission, &steps, changed && tg_parameter_is_certified[j]);
+#endif
+        error = conclude(mission, &steps);
     }
     return error;
 }

@@ -1,6 +1,15 @@
 /* A window that moves. Its rows slide, so no index grows, and the present step is row 0, 1 or 2. */
 #include "tg_seal.h"
 
+#if TG_LOOPS && TG_HAS_CERTIFIER
+#include "../certifier/tg_loop.h"
+#endif
+
+/* The place of a column whose held value enters. The standing row covers that value alone, or
+ * still the whole range of the profile that has ended in it. */
+#define TG_HELD (-1)
+#define TG_ENDED (-2)
+
 static tg_real *cell(tg_data *data, int k, int column) {
     tg_real *const rows[6] = {data->lower[k], data->upper[k], data->nominal[k],
                               data->below[k], data->above[k], data->parameter[k]};
@@ -32,13 +41,13 @@ static void enter(tg_mission *mission, int k) {
 #endif
 }
 
-/* The bounds on what is still to enter a column. */
+/* The range that the standing row covers in a column. */
 static tg_real least_of(const tg_window *window, int c) {
-    return (window->place[c] < 0) ? window->held[c] : tg_profiles[c].least;
+    return (window->place[c] == TG_HELD) ? window->held[c] : tg_profiles[c].least;
 }
 
 static tg_real most_of(const tg_window *window, int c) {
-    return (window->place[c] < 0) ? window->held[c] : tg_profiles[c].most;
+    return (window->place[c] == TG_HELD) ? window->held[c] : tg_profiles[c].most;
 }
 
 static tg_real middle_of(const tg_window *window, int c) {
@@ -52,9 +61,10 @@ static tg_real from_middle(const tg_window *window, int c, int bound) {
     const tg_real least = least_of(window, c);
     const tg_real most = most_of(window, c);
     const tg_real distance = (bound < 0) ? TG_ZERO : most_of(window, bound);
-    const bool in_step = (bound >= 0) && (window->place[c] >= 0) && (window->place[bound] >= 0);
-    const tg_real reach =
-        in_step ? tg_profiles[bound].reach : ((TG_HALF * (most - least)) + distance);
+    const tg_real plain = (TG_HALF * (most - least)) + distance;
+    /* The described reach holds for a narrower bound too, so narrowing never widens the row. */
+    const bool described = (bound >= 0) && (least_of(window, bound) <= tg_profiles[bound].least);
+    const tg_real reach = described ? tg_min(tg_profiles[bound].reach, plain) : plain;
     const tg_real rounding = TG_REAL(8.0) * TG_ROUND * (tg_abs(least) + tg_abs(most));
     return (least == most) ? distance : tg_pad(reach + rounding, 16);
 }
@@ -83,14 +93,27 @@ static void make_standing_row(tg_mission *mission) {
 
 bool tg_hold_value(tg_mission *mission, int column, tg_real value) {
     tg_window *window = &mission->window;
-    const bool changed = (window->place[column] >= 0) || (window->held[column] != value);
-    window->place[column] = -1;
+    const bool changed = (window->place[column] != TG_HELD) || (window->held[column] != value);
+    window->place[column] = TG_HELD;
     window->held[column] = value;
     make_standing_row(mission);
     return changed;
 }
 
-/* When a profile ends the standing row shrinks, so what was proved for it still holds. */
+/* A limit that has ended must not hold the loop back, so the standing row loosens, and what was
+ * proved for it still holds. Any other profile keeps its range there, for the rows that are pushed.
+ */
+static void end_profile(tg_mission *mission, int c) {
+    const tg_profile *profile = &tg_profiles[c];
+    const tg_real last = profile->values[profile->length - 1];
+    if ((c < TG_NOMINAL) || (profile->length == 1)) {
+        (void)tg_hold_value(mission, c, last);
+    } else {
+        mission->window.place[c] = TG_ENDED;
+        mission->window.held[c] = last;
+    }
+}
+
 static void advance_profiles(tg_mission *mission) {
     /*@ loop unroll TG_SERIES; */
     for (int c = 0; c < TG_SERIES; ++c) {
@@ -99,10 +122,21 @@ static void advance_profiles(tg_mission *mission) {
         if (place >= 0) {
             mission->window.place[c] = (place + 1) % profile->length;
             if ((mission->window.place[c] == 0) && !profile->periodic) {
-                (void)tg_hold_value(mission, c, profile->values[profile->length - 1]);
+                end_profile(mission, c);
             }
         }
     }
+}
+
+tg_limits tg_tightest_limits(int j) {
+    const tg_profile *lower = &tg_profiles[TG_LOWER + j];
+    const tg_profile *upper = &tg_profiles[TG_UPPER + j];
+    tg_limits limits = {lower->most, upper->least};
+    for (int k = 0; k < TG_N; ++k) {
+        limits.lower = tg_max(lower->values[tg_within(k, 0, lower->length - 1)], limits.lower);
+        limits.upper = tg_min(upper->values[tg_within(k, 0, upper->length - 1)], limits.upper);
+    }
+    return limits;
 }
 
 void tg_load_data(tg_mission *mission) {
@@ -214,6 +248,10 @@ void tg_slide(tg_mission *mission) {
     step_back(&mission->late.step, -1);
     mission->watch.pending = 0;
 #endif
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    step_back(&mission->window.own[0], -1);
+    step_back(&mission->window.own[1], -1);
+#endif
     tg_seal_head(mission);
 }
 
@@ -231,6 +269,9 @@ void tg_note_certificate(tg_mission *mission, int last) {
     mission->window.ahead = last;
     mission->plan.step = mission->window.clock;
 #if TG_LOOPS && TG_HAS_CERTIFIER
+    for (int i = 0; i < 2; ++i) {
+        mission->window.own[i] = tg_is_covered(&mission->data, TG_N + i) ? -1 : (TG_N + i);
+    }
     mission->data.proven = mission->plan.loop;
     tg_seal_part(mission, TG_LAST_DATA);
 #endif

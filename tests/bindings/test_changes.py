@@ -49,6 +49,18 @@ def test_acting_does_not_revive_a_stale_certificate(c, change):
     assert not any(step.guaranteed for step in fly(c.act)[2])
 
 
+@pytest.mark.parametrize("steps", [0, 3])
+def test_wider_limits_and_narrower_bounds_keep_the_guarantee(c, steps):
+    x, plan = fly(c.act, steps)[0][-1], c.plan
+    assert c.set_limit("speed", lower=-5, upper=np.arange(N) + 3, commit=False)
+    assert c.set_disturbance("wind", below=BELOW / 2, commit=False)
+    assert c.set_disturbance("wind", nominal=ABOVE / 4, below=0, above=ABOVE / 2, commit=False)
+    assert_same(c.plan, plan)
+    x, u, later = fly(c.act, N - steps, x, wind=0.749 * ABOVE)
+    assert_within_limits(x, u)
+    assert all(step.guaranteed and step.assumptions_held for step in later)
+
+
 @pytest.mark.parametrize("kind", ["double", "single"])
 def test_no_sequence_of_calls_leaves_a_false_guarantee(kind):
     """Whenever it is claimed, a copy flies on by the fallback alone, at the edge of the bounds."""

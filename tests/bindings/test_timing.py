@@ -110,7 +110,8 @@ def test_a_plan_that_is_still_valid_after_a_change_is_not_given_up(precision):
         c, x, rng = fresh(precision), X0, np.random.default_rng(seed)
         for k in range(N - 1):
             step = c.act(x + NOISE * rng.choice([-1, 1], 2))
-            c.set_limit("speed", lower=-1.1 - k, commit=False)
+            assert c.set_limit("speed", lower=-1.2 - k, commit=False)
+            assert not c.set_limit("speed", lower=-1.1 - k, commit=False)
             c.improve()
             assert c.commit() and not step.best_effort
             kept += c.plan.start < k

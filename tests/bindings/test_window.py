@@ -133,6 +133,26 @@ def test_a_row_that_it_does_not_cover_is_a_change(c, row):
     assert c.commit() and c.certified_steps == math.inf
 
 
+@pytest.mark.parametrize("kind", ["double", "single", "finite", "reference"])
+@pytest.mark.parametrize("steps", [0, 2])
+def test_wider_limits_and_narrower_bounds_keep_the_guarantee(kind, steps):
+    c = fresh(kind)
+    x = fly(c, c.act, steps)[0][-1]
+    for count, factor in ((), 1.1), (N, 1.2):
+        assert c.set_limit("position", lower=np.full(count, -factor * BANK), commit=False)
+        assert c.set_disturbance("current", bound=np.full(count, GUST / factor), commit=False)
+    assert c.push({"speed.upper": 2, "current.bound": 0}, commit=False)
+    assert_safe(*fly(c, c.act, N - steps, x, gust=0.8 * GUST))
+
+
+@pytest.mark.parametrize("kind", ["double", "reference"])
+def test_a_row_that_was_certified_for_its_own_bound_may_not_get_the_standing_one(kind):
+    c = fresh(kind)
+    assert c.push({"position.upper": 1.4, "current.bound": 0.01})
+    assert c.push({"position.upper": BANK}, commit=False)
+    assert not c.push({"current.bound": GUST}, commit=False)
+
+
 def test_a_limit_that_enters_the_window_is_kept(c):
     c.set_parameter("goal", 1.3)
     x = fly(c, c.step, 30)[0][-1]

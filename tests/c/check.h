@@ -9,6 +9,28 @@
 #include <stdio.h>
 #include <string.h>
 
+#if defined(__has_feature)
+#if __has_feature(memory_sanitizer)
+#include <sanitizer/msan_interface.h>
+
+/* The tests' controllers are static, and so would count as written. Under MemorySanitizer all of
+ * one is undefined before tg_init, and the certifier's workspace after it too. */
+static inline tg_error init_from_undefined(tg_controller *controller) {
+    if (controller == NULL) {
+        return tg_init(controller);
+    }
+    __msan_poison(controller, sizeof *controller);
+    const tg_error error = tg_init(controller);
+#if TG_HAS_CERTIFIER
+    __msan_poison(&controller->shared, sizeof controller->shared);
+#endif
+    return error;
+}
+
+#define tg_init(controller) init_from_undefined(controller)
+#endif
+#endif
+
 static long checks;
 static long failures;
 

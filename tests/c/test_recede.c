@@ -112,6 +112,21 @@ static void the_guarantee_returns_after_a_shove(void) {
     CHECK((lost > 0) && tg_guaranteed(&c) && !tg_assumptions_held(&c));
 }
 
+/* A planner's first call is for a mission that has lost its guarantee already. */
+static void what_the_memory_held_before_init_changes_no_plan(void) {
+    tg_real inputs[2][TG_N];
+    start();
+    x[1] += 4;
+    CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && result.best_effort);
+    for (int i = 0; i < 2; ++i) {
+        memset(&planner, 0x46 * i, sizeof planner);
+        CHECK((tg_init(&planner) == TG_OK) && (tg_share(&c, &planner) == TG_OK));
+        CHECK(tg_improve(&planner, NULL, &progress) == TG_OK);
+        memcpy(inputs[i], planner.candidate.u, sizeof inputs[i]);
+    }
+    CHECK(memcmp(inputs[0], inputs[1], sizeof inputs[0]) == 0);
+}
+
 static void garbage_in_the_workspaces_breaks_no_limit(void) {
     for (int flight = 0; flight < 30; ++flight) {
         start();
@@ -134,7 +149,8 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {goals_are_reached_or_approached,
+    void (*const tests[])(void) = {what_the_memory_held_before_init_changes_no_plan,
+                                   goals_are_reached_or_approached,
                                    a_slow_loop_takes_its_set_along,
                                    a_goal_may_be_given_for_the_window,
                                    improve_follows_act,

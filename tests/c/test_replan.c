@@ -205,11 +205,13 @@ static void the_set_cost_is_renewed_only_while_there_is_time(void) {
 }
 #endif
 
-/* From a corner of its box the stored law may seem to fail, and no new plan be found. */
-static void a_harmless_change_never_costs_a_valid_plan(void) {
-    const tg_real top = 2;
+/* From a corner of its box the stored law may seem to fail, and no new plan be found. The limit is
+ * far off, and gets wider or else tighter, which voids the certificate. A corner that is outside
+ * the set may raise the alarm. */
+static void a_harmless_change_never_costs_the_guarantee(void) {
     for (int n = 0; n < (20 * (TG_N - 2)); ++n) {
         const int k = 1 + (n / 20);
+        const tg_real top = ((n % 20) < 4) ? 2 : TG_REAL(1.4);
         const tg_budget budget = {(n % 2) ? 1 : 20, NULL, NULL};
         CHECK(tg_init(&c) == TG_OK);
         for (int i = 0; i < k; ++i) {
@@ -223,7 +225,7 @@ static void a_harmless_change_never_costs_a_valid_plan(void) {
             x[j] = ends[0][j] + ((ends[1][j] - ends[0][j]) * (1 + random_level()) / 2);
         }
         CHECK(tg_step(&c, x, &budget, &result) == TG_OK);
-        CHECK(!result.best_effort && (result.guaranteed || (result.status != TG_OPTIMIZED)));
+        CHECK(!result.best_effort && (result.guaranteed || !result.assumptions_held));
     }
 }
 
@@ -245,7 +247,7 @@ int main(void) {
         a_lost_guarantee_is_flown_through_and_regained,
         a_bound_that_cannot_be_certified_is_no_alarm,
         a_late_planner_is_still_of_use,
-        a_harmless_change_never_costs_a_valid_plan,
+        a_harmless_change_never_costs_the_guarantee,
         an_overflowing_cost_keeps_the_guarantee,
 #if !TG_PAPER
         the_set_cost_is_renewed_only_while_there_is_time,

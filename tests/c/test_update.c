@@ -57,6 +57,45 @@ static void harmless_changes_keep_the_guarantee(void) {
     CHECK(tg_guaranteed(&c) && commits() && !progress.adopted);
 }
 
+static void a_change_that_asks_less_keeps_the_guarantee(void) {
+    const tg_real narrow = TG_REAL(0.1);
+    const tg_real moved = TG_REAL(0.05);
+    tg_real x[TG_NX];
+    tg_copy(x, tg_first_plan.origin, TG_NX);
+    for (int k = 0; k < TG_N; ++k) {
+        CHECK((tg_act(&c, x, &result) == TG_OK) && result.guaranteed);
+        fly(&c.mission.data, k, x, result.u);
+        if (k == 1) {
+            CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, all(-1), NULL) == TG_OK);
+            CHECK(tg_set_limit(&c, TG_LIMIT_torque, 3, 4, NULL, all(INFINITY)) == TG_OK);
+            CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_N, NULL, all(0.19), NULL) == TG_OK);
+        } else if (k == 4) {
+            CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, &moved, &narrow, &narrow) ==
+                  TG_OK);
+        }
+        CHECK((tg_monitor(&c) == TG_OK) && tg_assumptions_held(&c));
+    }
+}
+
+/* Each is narrower on one side, or in one row, and asks more in another. */
+static void a_change_that_asks_more_anywhere_does_not(void) {
+    const tg_real gusts[4][3] = {{0, TG_REAL(0.1), TG_REAL(0.31)},
+                                 {0, TG_REAL(0.21), TG_REAL(0.1)},
+                                 {TG_REAL(0.21), TG_REAL(0.1), TG_REAL(0.1)},
+                                 {TG_REAL(-0.11), TG_REAL(0.1), TG_REAL(0.1)}};
+    const tg_real rates[2][2] = {{-2, -2}, {2, TG_REAL(0.99)}};
+    for (int i = 0; i < 4; ++i) {
+        const tg_real *gust = gusts[i];
+        CHECK(tg_init(&c) == TG_OK);
+        CHECK(tg_set_disturbance(&c, TG_D_gust, 5, 1, gust, &gust[1], &gust[2]) == TG_OK);
+        CHECK(!tg_guaranteed(&c));
+    }
+    CHECK(tg_init(&c) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_rate, 5, 2, rates[0], rates[1]) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, all(2)) == TG_OK);
+    CHECK(!tg_guaranteed(&c));
+}
+
 static void a_change_that_would_not_count_is_an_error(void) {
     const tg_error idle = TG_ERROR_NO_EFFECT;
     CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, 1, NULL, all(0.125)) == idle);
@@ -125,12 +164,12 @@ static void the_past_is_left_alone(void) {
     CHECK((data->lower[0][TG_LIMIT_rate] == -1) && (data->lower[1][TG_LIMIT_rate] == -TG_INF));
     CHECK((data->above[0][0] > values[0]) && (data->above[1][0] == values[0]));
     CHECK((data->parameter[0][TG_P_goal] == 0) && (data->parameter[1][TG_P_goal] == values[0]));
-    CHECK(!tg_guaranteed(&c) && commits() && (progress.iterations == 0));
+    CHECK(tg_guaranteed(&c) && commits() && (progress.iterations == 0));
 }
 
 static void a_step_under_a_void_certificate_loses_the_track(void) {
     const tg_budget none = {0, NULL, NULL};
-    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_N + 1, NULL, all(2)) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_N + 1, NULL, all(1.4)) == TG_OK);
     CHECK((tg_act(&c, tg_first_plan.origin, &result) == TG_OK) && !result.guaranteed);
     CHECK((tg_commit(&c, &none, &progress) == TG_OK) && !progress.guaranteed);
 }
@@ -158,6 +197,8 @@ static void restart_begins_from_another_state(void) {
 int main(void) {
     void (*const tests[])(void) = {faulty_changes_change_nothing,
                                    harmless_changes_keep_the_guarantee,
+                                   a_change_that_asks_less_keeps_the_guarantee,
+                                   a_change_that_asks_more_anywhere_does_not,
                                    a_change_that_would_not_count_is_an_error,
                                    one_value_serves_all_remaining_steps,
                                    the_step_under_way_is_certified_for_both_values,

@@ -218,15 +218,43 @@ static void step_stores_no_plan_that_rests_on_a_flip(void) {
     CHECK(adopted > 0);
 }
 
+/* Each of these calls has room for one certificate only, and after the setter it needs that one. */
+static void a_flip_in_the_data_changes_no_answer(void) {
+    const size_t first = offsetof(tg_mission, data) / sizeof(uint32_t);
+    const size_t end = offsetof(tg_mission, plan) / sizeof(uint32_t);
+    const tg_real tighter = TG_REAL(1.39);
+    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &tighter) == TG_OK);
+    sound = c;
+    for (int filtering = 0; filtering < 2; ++filtering) {
+        const tg_budget budget = {1 - filtering, NULL, NULL};
+        const tg_real *x = tg_first_plan.origin;
+        tg_result wanted;
+        for (size_t word = first - 11; word < end; word += 11) {
+            tg_result result;
+            c = sound;
+            if (word >= first) { /* The first round has no flip. */
+                flip(word, (word % 2) ? 30 : random_below(32));
+            }
+            CHECK((filtering ? tg_filter(&c, x, tg_first_plan.u[0], &budget, &result)
+                             : tg_step(&c, x, &budget, &result)) == TG_OK);
+            if (word < first) {
+                wanted = result;
+            }
+            CHECK(result.guaranteed && (result.status == wanted.status));
+            CHECK(result.u[0] == wanted.u[0]);
+        }
+    }
+}
+
 static void a_flip_does_not_cost_a_valid_plan_and_two_are_an_error(void) {
     const size_t word = offsetof(tg_mission, data.upper[5]) / sizeof(uint32_t);
     const tg_budget none = {0, NULL, NULL};
-    const tg_real looser = 13;
+    const tg_real tighter[2] = {11, TG_REAL(1.39)};
     tg_progress progress;
-    CHECK(tg_set_limit(&c, TG_LIMIT_torque, 0, TG_REMAINING, NULL, &looser) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_torque, 0, TG_REMAINING, NULL, &tighter[0]) == TG_OK);
     flip(word, 0);
     CHECK((tg_commit(&c, &none, &progress) == TG_OK) && progress.guaranteed);
-    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &looser) == TG_OK);
+    CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &tighter[1]) == TG_OK);
     flip(word, 0);
     flip(word, 1);
     CHECK((tg_commit(&c, &none, &progress) == TG_ERROR_NOT_READY) && !progress.guaranteed);
@@ -275,6 +303,7 @@ int main(void) {
         a_flip_in_each_of_two_parts,
 #if TG_HAS_OPTIMISER
         step_stores_no_plan_that_rests_on_a_flip,
+        a_flip_in_the_data_changes_no_answer,
         a_flip_does_not_cost_a_valid_plan_and_two_are_an_error,
         a_flip_during_a_certificate_voids_it,
 #endif

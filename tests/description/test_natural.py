@@ -145,6 +145,7 @@ def test_a_moves_set_is_that_of_the_difference_and_survives_a_change_in_flight()
     for _ in range(3):
         c.step(c.plan.x[c.step_index - c.plan.start])
     before = c.plan
+    assert c.set_limit("x", upper=7, commit=False)
     assert c.set_limit("x", upper=6, commit=False) is False and c.commit(budget=0)
     np.testing.assert_array_equal(c.plan.h_upper, before.h_upper)
 

@@ -85,7 +85,8 @@ def steps_without_a_plan(controller, mission):
         if not mission.replanned[k]:
             twin = copy.deepcopy(flown)
             upper = np.minimum(twin.data.upper[:-1, len(x)], 1e30)
-            twin.set_limit(name, upper=upper + 1e-6 * np.abs(upper), commit=False)
+            for share in 2e-6, 1e-6:  # Only the second is a tightening.
+                twin.set_limit(name, upper=upper + share * (1 + np.abs(upper)), commit=False)
             failures += twin.step(x).status != tg.Status.OPTIMIZED
         flown.step(x)
     return failures

@@ -9,6 +9,7 @@ import numpy as np
 
 from tubegen._reference.filter import nearest_plan
 from tubegen._reference.law import clipped, feedback_law, flown
+from tubegen._reference.leeway import asks_more
 from tubegen._reference.monitor import TOLERANCE, Monitor, Transition
 from tubegen._reference.planner import Planner, Task
 from tubegen_bindings import (
@@ -131,12 +132,14 @@ class ReferenceController(Controller):
     def _turn(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
         """Judge the measurement, plan from it, and act."""
         x = self._completed(x)
-        if self._row < self.signature.horizon and np.isfinite(x).all():
-            self._keep_up()
+        self._keep_up()
+        if self._row < self.signature.horizon and self._is_usable(x):
             self._observe(x)
             in_box, breach = self._check_box(x), self._judge_measurement()
             self._catch_up()
-            progress = plan_for(replace(self._task(self._row, x), measured=True))
+            progress = Progress(False, self.guaranteed, 0)
+            if np.isfinite(x).all():
+                progress = plan_for(replace(self._task(self._row, x), measured=True))
             step = replace(self._act(x), iterations=progress.iterations)
             if not in_box or (breach and not progress.adopted):
                 step = replace(step, status=Status.OUTSIDE_SET)
@@ -146,6 +149,13 @@ class ReferenceController(Controller):
             step = self._act(x)
         self._in_frame = False
         return step
+
+    def _is_usable(self, x: Array) -> bool:
+        """A state that need not return may outgrow the largest number. In the loop, it has no
+        bounds and no feedback."""
+        plan, i = self._plan, self._row - self._plan.start
+        ignored = self.signature.loop & np.isposinf(plan.x_upper[i]) & ~plan.K[i].any(axis=0)
+        return bool((np.isfinite(x) | (ignored & np.isinf(x))).all())
 
     def _completed(self, x: Array, step: int | None = None) -> Array:
         """With the pending inputs of the present step, the one before, or a mission's first."""
@@ -183,7 +193,7 @@ class ReferenceController(Controller):
             return Step(
                 self._applied[-1].copy(), Status.FINISHED, False, 0, not self._monitor.alarm
             )
-        if np.isfinite(x).all():
+        if self._is_usable(x):
             self._observe(x)
             u = feedback_law(plan, k, x)
             expected = self._check_box(x) and self._is_in_box(u)
@@ -211,6 +221,8 @@ class ReferenceController(Controller):
         if self._seen is None or self._row == self.signature.horizon:
             return Progress(False, self.guaranteed, 0)
         k, x = self._seen
+        if not np.isfinite(x).all():
+            return Progress(False, self.guaranteed, 0)
         held = self._applied[-1] if k < self._row else None
         return self._replan(replace(self._task(k, x), held=held), budget, time_is_up)
 
@@ -256,9 +268,12 @@ class ReferenceController(Controller):
                 task, *law, self._plan.K[task.k - self._plan.start :]
             )
         adopted = rounds > 0 and self._adopt_if_valid(certificate)
-        cut_short = rounds == budget or (time_is_up is not None and time_is_up())
+        late = time_is_up is not None and time_is_up()
+        cut_short = rounds == budget or late
         usable = self._planner.is_bounded(certificate.plan)
         self._unfinished = certificate.plan if cut_short and usable and not adopted else None
+        if task.measured and self._on_track and not (self._certified or late):
+            self._recertify()  # Once the step has acted, the stored plan is off its track.
         return Progress(adopted, self.guaranteed, rounds)
 
     def _price(self, task: Task, x: Array, u: Array) -> float:
@@ -340,13 +355,21 @@ class ReferenceController(Controller):
         self._certified, self._on_track = False, True
 
     def _change(
-        self, column: Array, values: Array | None, first: int = 0, last: int | None = None
+        self,
+        kind: str,
+        j: int,
+        given: dict[str, Array | None],
+        first: int = 0,
+        last: int | None = None,
     ) -> None:
         if self._row == self.signature.horizon:
             self._judge_measurement()  # while the data are those that it was taken under
         steps = np.s_[max(first, self._first_open_step) : None if last is None else last + 1]
-        if values is not None and not np.array_equal(column[steps], values[steps]):
-            column[steps], self._certified = values[steps], False
+        before = copy.deepcopy(self._data)
+        for column, values in given.items():
+            if values is not None:
+                getattr(self._data, column)[steps, j] = values[steps]
+        self._certified &= not asks_more(self._model, self._data, before, kind, j).any()
 
     @property
     def _step_under_way(self) -> int | None:
@@ -354,8 +377,7 @@ class ReferenceController(Controller):
 
     def _set_limit(self, j: int, lower: Array, upper: Array) -> None:
         limit = self.signature.limits[j]
-        self._change(self._data.lower[:, j], lower, limit.first, limit.last)
-        self._change(self._data.upper[:, j], upper, limit.first, limit.last)
+        self._change("limit", j, {"lower": lower, "upper": upper}, limit.first, limit.last)
 
     def _set_disturbance(
         self, j: int, nominal: Array | None, below: Array | None, above: Array | None
@@ -364,17 +386,12 @@ class ReferenceController(Controller):
             given, leeway = [nominal, below, above], self._monitor.leeway
             held = self._model.constant[j]
             self._certified &= not leeway.cover_disturbance(self._data, k, j, given, constant=held)
-        self._change(self._data.nominal[:, j], nominal)
-        self._change(self._data.below[:, j], below)
-        self._change(self._data.above[:, j], above)
+        self._change("disturbance", j, {"nominal": nominal, "below": below, "above": above})
 
     def _set_parameter(self, j: int, value: Array) -> None:
         if (k := self._step_under_way) is not None and self._model.plant_parameters[j]:
             self._certified &= not self._monitor.leeway.cover_parameter(self._data, k, j, value)
-        certified = self._certified
-        self._change(self._data.parameter[:, j], value)
-        if not self._model.certified_parameters[j]:
-            self._certified = certified
+        self._change("parameter", j, {"parameter": value})
 
     def _commit(self, budget: int) -> bool:
         self._judge_measurement()

@@ -13,7 +13,8 @@ from tubegen_bindings._internal import plan_from_boxes
 def feedback_law(plan: Plan, k: int, x: Array) -> Array:
     i = k - plan.start
     with np.errstate(all="ignore"):
-        u = plan.u[i] + plan.K[i] @ (x - plan.x[i])
+        # A state that a loop leaves out may overflow, and zero times infinity is NaN.
+        u = plan.u[i] + plan.K[i] @ np.where(plan.K[i].any(axis=0), x - plan.x[i], 0.0)
     return np.asarray(np.where(np.isfinite(u), u, plan.u[i]))
 
 

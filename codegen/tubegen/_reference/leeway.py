@@ -1,10 +1,12 @@
 """Data as the dynamics are certified for: widened, and with what changed during a step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
 
 
@@ -56,6 +58,30 @@ class Leeway:
 
     def cover_parameter(self, data: Data, k: int, j: int, given: Array) -> bool:
         return _extend(self._parameter, k, j, abs(given[k] - data.parameter[k, j]))
+
+
+def is_contained(
+    inner: Sequence[Array], outer: Sequence[Array], slack: float = 0.0
+) -> NDArray[np.bool_]:
+    """Of two triples of a centre and the distances below and above it. A shift away earns nothing,
+    so this holds under any widening. `slack` is a share of their sizes, for rounding."""
+    shift, room = inner[0] - outer[0], slack * (np.abs(outer[0]) + outer[1] + outer[2])
+    down = np.maximum(-shift, 0) + inner[1] <= outer[1] + room
+    return np.asarray(down & (np.maximum(shift, 0) + inner[2] <= outer[2] + room))
+
+
+def asks_more(
+    model: Model, now: Data, before: Data, kind: str, j: int, slack: float = 0.0
+) -> NDArray[np.bool_]:
+    """For each row, whether what was certified for item j `before` may fail for it `now`."""
+    if kind == "limit":
+        return np.asarray((now.lower > before.lower) | (now.upper < before.upper))[:, j]
+    if kind == "parameter":
+        return np.asarray(now.parameter != before.parameter)[:, j] & model.certified_parameters[j]
+    new, old = ([data.nominal[:, j], data.below[:, j], data.above[:, j]] for data in (now, before))
+    if model.constant[j]:  # Other data, even narrower, let it take a new value.
+        return np.asarray(np.not_equal(new, old).any(axis=0))
+    return ~is_contained(new, old, slack)
 
 
 def parameter_radius(data: Data, k: int) -> Array:

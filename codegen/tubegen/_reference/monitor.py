@@ -9,12 +9,14 @@ from scipy import optimize
 
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.leeway import Leeway
+from tubegen._reference.loop import LoopCertifier
 from tubegen_bindings import Alarm, Array, Data, Signature
 from tubegen_bindings._internal import FOR_EVER
 
 # The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
 TOLERANCE = 1e-9
 _DOUBLINGS, _BISECTIONS = 20, 10
+_OVERGROWN = 2.0**400
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +99,24 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
 
     Raises ArithmeticError or ValueError where the model cannot be enclosed.
     """
-    model = certifier.model
+    model, before, judged = (
+        certifier.model,
+        transition.before,
+        np.ones(len(transition.before), bool),
+    )
+    if isinstance(certifier, LoopCertifier):
+        # No state that returns depends on the others, so those are left out once one is vast.
+        returns = certifier.returns[: model.nx]
+        if (np.abs(before[~returns]) > _OVERGROWN).any():
+            before, judged = np.where(returns, before, model.x0), returns
     with np.errstate(all="ignore"):
-        reachable = certifier.one_step(data, transition.step, transition.before, transition.u)
+        reachable = certifier.one_step(data, transition.step, before, transition.u)
         slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + abs(reachable.c))
         G = np.hstack([reachable.G, np.diag(slack)])
         radius = np.abs(G).sum(axis=1)
         G, residual = G / radius[:, None], (transition.after - reachable.c) / radius
-    if not np.isfinite(G).all():
+    G, residual = G * judged[:, None], np.where(judged, residual, 0.0)
+    if not (np.isfinite(G).all() and np.isfinite(transition.after[judged]).all()):
         raise ArithmeticError
     if np.abs(residual).max() <= 1:
         nearest = optimize.lsq_linear(G, residual, bounds=(-1, 1), method="bvls", tol=1e-14)

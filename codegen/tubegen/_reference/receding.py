@@ -11,9 +11,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._reference.controller import ReferenceController
 from tubegen._reference.law import slid
+from tubegen._reference.leeway import asks_more
 from tubegen._reference.loop_planner import LoopPlanner
 from tubegen._reference.planner import Task
 from tubegen._reference.window import KINDS, MovingData
@@ -30,6 +32,8 @@ _COLUMNS = {
 class RecedingController(ReferenceController):
     _ahead: int
     """The row at which the stored plan's window ends."""
+    _own: list[int]
+    """The rows from there on that were certified for their own data."""
 
     @property
     def plan(self) -> Plan:
@@ -63,7 +67,13 @@ class RecedingController(ReferenceController):
 
     def _begin(self, x0: Array) -> None:
         super()._begin(x0)
-        self._ahead = self.signature.horizon
+        self._note_certificate()
+
+    def _note_certificate(self) -> None:
+        n = self._ahead = self.signature.horizon
+        self._own = [
+            n + i for i, covered in enumerate(self._moving.covers(np.s_[n:])) if not covered
+        ]
 
     def _restart(self, x0: Array) -> None:
         self._judge_measurement()
@@ -91,6 +101,7 @@ class RecedingController(ReferenceController):
         self._monitor.slide()
         self._plan, self._unfinished = slid(self._plan), self._unfinished and slid(self._unfinished)
         self._applied, self._ahead = self._applied[1:], max(self._ahead - 1, 0)
+        self._own = [row - 1 for row in self._own if row > 0]
         if self._seen is not None:
             self._seen = (self._seen[0] - 1, self._seen[1]) if self._seen[0] > 0 else None
 
@@ -100,7 +111,7 @@ class RecedingController(ReferenceController):
 
     def _adopt_if_valid(self, certificate: Certificate) -> bool:
         if certificate.valid:
-            self._ahead = self.signature.horizon
+            self._note_certificate()
         return super()._adopt_if_valid(certificate)
 
     def _recertify(self) -> None:
@@ -180,21 +191,20 @@ class RecedingController(ReferenceController):
             return
 
         before = copy.deepcopy(self._data)
-        later = np.s_[max(start, self._ahead) : rows.stop]
-        covered = all(self._moving.covers(later))
-        changed, held = np.zeros(len(before.lower), dtype=bool), False
         for column, value in given.items():
             getattr(self._data, column)[rows, j] = value
-            changed |= getattr(self._data, column)[:, j] != getattr(before, column)[:, j]
-            held |= for_ever and self._moving.hold(column, j, float(value))
-        if under_way:
-            self._certified &= not (held or changed.any())
-        elif not self.signature.loop:
-            self._certified &= not changed[: self._ahead + 1].any()
-        elif held or changed.any():
-            # Beyond its end, the stored plan was certified for all that the standing row covers.
-            spared = covered and all(self._moving.covers(later)) and not held
-            self._certified &= spared and not changed[: self._ahead].any()
+        more = asks_more(self._model, self._data, before, kind, j)
+        self._certified &= not (more & ~self._spared()).any()
+        if for_ever and self._moving.hold_item(kind, j, given):
+            self._certified &= not self.signature.loop
+
+    def _spared(self) -> NDArray[np.bool_]:
+        """The rows that may ask more than they did. Beyond its end, a plan with a loop was
+        certified for all that the standing row covers, except where it took a row's own data."""
+        rows = np.arange(len(self._data.lower))
+        if not self.signature.loop:
+            return rows > self._ahead
+        return (rows >= self._ahead) & ~np.isin(rows, self._own) & self._moving.covers(np.s_[:])
 
     def _check_room(self, j: int, rows: slice, given: dict[str, Array], for_ever: bool) -> None:
         standing = [(self._moving.standing()[0], np.s_[:])] if for_ever else []

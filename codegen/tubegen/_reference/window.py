@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from tubegen._description.series import Series
-from tubegen._reference.leeway import Leeway, LooseData
+from tubegen._reference.leeway import Leeway, LooseData, asks_more, is_contained
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data
@@ -43,7 +43,7 @@ class MovingData:
 
     def slide(self) -> None:
         """In place."""
-        entering = self._later().data(self._next, 1)
+        entering = self._series(ending=KINDS).data(self._next, 1)
         for kind in KINDS:
             rows = getattr(self.rows, kind)
             rows[:] = np.vstack([rows[1:], getattr(entering, kind)[:1]])
@@ -57,15 +57,27 @@ class MovingData:
         settled = ended or (series.values == series.values[0]).all()
         return self._held.get((kind, j), float(series.values[-1]) if settled else None)
 
-    def hold(self, kind: str, j: int, value: float) -> bool:
-        """From now on, let `value` enter in that column. Returns whether that is a change."""
-        changed = self.constant(kind, j) != value
+    def hold(self, kind: str, j: int, value: float) -> None:
+        """From now on, let `value` enter in that column."""
         self._held[kind, j] = value
-        return changed
+
+    def hold_item(self, item: str, j: int, given: dict[str, Array]) -> bool:
+        """The same for columns of a limit, a disturbance or a parameter. Returns whether the
+        standing row then asks more than it did."""
+        before, reach = self.standing()
+        for kind, value in given.items():
+            self.hold(kind, j, float(value))
+        now, radius = self.standing()
+        if item != "parameter":
+            return bool(asks_more(self._model, now, before, item, j, _ROUNDING).any())
+        outer = before.parameter[0], reach, reach
+        slack = _ROUNDING * (reach[j] > 0)
+        return not is_contained((now.parameter[0], radius, radius), outer, slack)[j]
 
     def standing(self) -> tuple[Data, Array]:
-        """As `Window.standing`. A profile counts in full until its last value has entered."""
-        return self._later().standing(self._model.horizon)
+        """As `Window.standing`. A limit's profile counts until its last value has entered, and any
+        other until a setter replaces it."""
+        return self._series(ending=("lower", "upper")).standing(self._model.horizon)
 
     def covers(self, rows: slice) -> list[bool]:
         """For each of those rows, whether it asks no more than the standing one."""
@@ -107,12 +119,13 @@ class MovingData:
         covered = tuple(self.covers(np.s_[n:]))
         return WindowData(**own, beyond=beyond, covered=covered, resting=resting)
 
-    def _later(self) -> Window:
-        """The values of the steps that are still to enter."""
+    def _series(self, ending: tuple[str, ...]) -> Window:
+        """The profiles, with one value for each that a setter has replaced, or that has ended and
+        is of a kind in `ending`."""
         assert self._model.window is not None
 
         def column(kind: str, j: int, described: Series) -> Series:
-            value = self.constant(kind, j)
+            value = self.constant(kind, j) if kind in ending else self._held.get((kind, j))
             return described if value is None else Series(np.array([value]))
 
         return Window(
