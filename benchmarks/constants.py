@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import tubegen as tg
+from markdown_table import Cell, Column, Row, Table, significant
 from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
@@ -19,17 +20,18 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from plants.published import cstr, double_pendulum, polymer
 
 PLANTS = {make.__name__: make for make in (cstr, polymer, double_pendulum)}
+EFFORTS = {"cstr": 0.05, "polymer": 0.02, "double_pendulum": 0.05}
 SHARE = 0.6  # of what is certified without the option: there, or at 1, costs are compared
-COLUMNS = (
-    "plant",
-    "certified, without",
-    "with",
-    "mean width",
-    "least",
-    "most",
-    "costs at",
-    "without",
-    "with",
+TABLE = Table(
+    "Disturbances that may vary, and the same declared constant",
+    Column("plant"),
+    Column("effort", "g"),
+    Column("margin, varying", significant(3)),
+    Column("margin, constant", significant(3)),
+    Column("ratio of widths"),
+    Column("multiple for the costs", significant(3)),
+    Column("cost, varying", significant(4)),
+    Column("cost, constant", significant(4)),
 )
 
 
@@ -54,38 +56,34 @@ def width_ratios(name: str, found: tg.DisturbanceMargin) -> np.ndarray:
     return with_it[moved] / without[moved]
 
 
-def cost(problem: tg.Problem, effort: float) -> str:
+def cost(problem: tg.Problem, effort: float) -> Cell:
     try:
-        return f"{tg.build(problem, effort=effort, progress=False).plan.cost:.4g}"
+        return tg.build(problem, effort=effort, progress=False).plan.cost
     except tg.NoValidPlan:
         return "no plan"
 
 
-def figures(name: str, effort: float, *, costs: bool) -> list[str]:
+def row(name: str, effort: float, *, costs: bool) -> Row:
     plain, held = (
         tg.margin(variant(name, constant=c), effort=effort, progress=False) for c in (False, True)
     )
     ratios, scale = width_ratios(name, plain), min(1.0, SHARE * plain.scale)
-    cells = [f"{found.scale:.3g}" for found in (plain, held)]
-    cells += [f"{r:.2f}" for r in (np.exp(np.log(ratios).mean()), ratios.min(), ratios.max())]
+    widths = f"{np.exp(np.log(ratios).mean()):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+    cells = name, effort, plain.scale, held.scale, widths
     if not costs:
-        return cells + [""] * 3
+        return *cells, None, None, None
     problems = (variant(name, constant=c, scale=scale) for c in (False, True))
-    return [*cells, f"{scale:.3g}", *(cost(problem, effort) for problem in problems)]
+    return *cells, scale, *(cost(problem, effort) for problem in problems)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--effort", type=float, default=0.05)
+    parser.add_argument("--effort", type=float, help="default: a low one for each plant")
     parser.add_argument("--no-cost", action="store_true", help="leave out the two builds")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(PLANTS))
     given = parser.parse_args()
-    print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
-    for name in given.names or PLANTS:
-        print(
-            f"| {name} | {' | '.join(figures(name, given.effort, costs=not given.no_cost))} |",
-            flush=True,
-        )
+    efforts = EFFORTS if given.effort is None else dict.fromkeys(PLANTS, given.effort)
+    TABLE.show(row(name, efforts[name], costs=not given.no_cost) for name in given.names or PLANTS)
 
 
 if __name__ == "__main__":

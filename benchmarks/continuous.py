@@ -3,13 +3,13 @@
 import argparse
 import copy
 import json
-import statistics
 import sys
 from pathlib import Path
 
 import numpy as np
 
 import tubegen as tg
+from markdown_table import MEAN, Column, Row, Table, significant
 from speed.timing import timed_step
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
@@ -17,7 +17,19 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from plants.moving import EXAMPLES, continuous
 
 EFFORT = 0.15  # of `margin`, for both
-COLUMNS = "example | substeps | order | step, µs | ÷ discrete | fallbacks | margin | ÷ discrete"
+TABLE = Table(
+    "With continuous=True, against the discrete problem",
+    Column("example"),
+    Column("substeps", "d"),
+    Column("order", "d"),
+    Column("step, µs", ",.0f"),
+    Column("discrete step, µs", ",.0f", detail=True),
+    Column("step ÷ discrete step", ".2f", of=("step, µs", "discrete step, µs"), summaries=(MEAN,)),
+    Column("fallbacks", ".1%"),
+    Column("margin", significant(3)),
+    Column("discrete margin", significant(3)),
+    Column("margin ÷ discrete margin", ".2f", of=("margin", "discrete margin"), summaries=(MEAN,)),
+)
 
 
 def step_times(problems: list[tg.Problem], controllers: list[tg.CompiledController]) -> list[float]:
@@ -38,28 +50,26 @@ def step_times(problems: list[tg.Problem], controllers: list[tg.CompiledControll
     return np.median(np.min(rounds, axis=0), axis=(1, 2)).tolist()
 
 
+def row(name: str, *, speed_only: bool) -> Row:
+    problems = [continuous(tg.examples.load(name)), tg.examples.load(name)]
+    controllers = [tg.build(problem, progress=False) for problem in problems]
+    fineness = json.loads((controllers[0].directory / "tubegen.json").read_text())["fineness"]
+    times = [1e6 * seconds for seconds in step_times(problems, controllers)]
+    flown = tg.campaign(problems[0], controllers[0], missions=5, workers=1, progress=False)
+    share = flown.fallbacks.mean() / problems[0].horizon
+    margins = [
+        None if speed_only else tg.margin(problem, progress=False, effort=EFFORT).scale
+        for problem in problems
+    ]
+    return name, fineness["substeps"], fineness["order"], *times, share, *margins
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("examples", nargs="*", default=EXAMPLES)
     parser.add_argument("--speed-only", action="store_true")
-    arguments, times, margins = parser.parse_args(), [], []
-    print(f"| {COLUMNS} |\n{'|---' * (COLUMNS.count('|') + 1)}|")
-    for name in arguments.examples:
-        problems = [tg.examples.load(name), continuous(tg.examples.load(name))]
-        controllers = [tg.build(problem, progress=False) for problem in problems]
-        fineness = json.loads((controllers[1].directory / "tubegen.json").read_text())["fineness"]
-        discrete, own = step_times(problems, controllers)
-        times.append(own / discrete)
-        flown = tg.campaign(problems[1], controllers[1], missions=5, workers=1, progress=False)
-        share = flown.fallbacks.mean() / problems[1].horizon
-        cells = [name, *fineness.values(), f"{1e6 * own:.0f}", f"{times[-1]:.2f}", f"{share:.1%}"]
-        if not arguments.speed_only:
-            discrete, own = (tg.margin(p, progress=False, effort=EFFORT).scale for p in problems)
-            margins.append(own / discrete)
-            cells += [f"{own:.3g}", f"{margins[-1]:.2f}"]
-        print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    means = [f"{statistics.geometric_mean(each):.2f}" if each else "" for each in (times, margins)]
-    print(f"| geometric mean | | | | {means[0]} | | | {means[1]} |")
+    arguments = parser.parse_args()
+    TABLE.show(row(name, speed_only=arguments.speed_only) for name in arguments.examples)
 
 
 if __name__ == "__main__":

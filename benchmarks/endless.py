@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import tubegen as tg
+from markdown_table import Column, Row, Table, significant
 from speed.timing import timed_step
 from tubegen._emission.options import Options
 from tubegen._product.build import built
@@ -19,8 +20,43 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from plants.receding import GOALS, RECEDING, TRACKED
 
-Row = list[str]
 WINDOWS_A_GOAL = 5
+ENDURANCE = Table(
+    "Three long flights in each precision",
+    Column("plant"),
+    Column("precision"),
+    Column("limits broken", "d"),
+    Column("steps not guaranteed", "d"),
+    Column("fallbacks, vertex", ".2%"),
+    Column("fallbacks, adversarial", ".2%"),
+    Column("optimiser cut off at", ",d"),
+)
+SETTLING = Table(
+    "With no disturbance, against nominal NMPC",
+    Column("plant"),
+    Column("cost", significant(5)),
+    Column("nominal NMPC's cost", significant(5)),
+    Column("ratio", ".3f", of=("cost", "nominal NMPC's cost")),
+    Column("ratio with a tenth of the bounds", ".3f"),
+    Column("miss ÷ range", ".2%"),
+)
+SPEED = Table(
+    "A receding step's time, as a multiple of a mission's",
+    Column("plant"),
+    Column("mission's step, µs", ",.0f"),
+    Column("the same steps ÷ mission's", ".2f"),
+    Column("changing goals, median ÷ mission's", ".2f"),
+    Column("changing goals, mean ÷ mission's", ".2f"),
+)
+FILTERING = Table(
+    "The filter, around a linear regulator that knows no limit",
+    Column("plant"),
+    Column("precision"),
+    Column("gentle inputs passed", ".2%"),
+    Column("room left, filtered", ".2%"),
+    Column("room left, unfiltered", ".2%"),
+    Column("limits broken, filtered", "d", detail=True),
+)
 
 
 def changing_goals(problem: tg.Problem, seed: int) -> Callable[[int, tg.Controller], None]:
@@ -50,7 +86,6 @@ def wrapping_at(wrap: int, changes: Callable[[int, tg.Controller], None]) -> Cal
 
 
 def endurance(problem: tg.Problem, steps: int) -> Iterator[Row]:
-    """plant | precision | broken | not guaranteed | fallbacks: vertex | adversarial | cut off at"""
     for seed, precision in enumerate(("double", "single")):
         controller = tg.build(problem, precision=precision, progress=False)
         cut, wrap = np.random.default_rng(seed).integers(2, steps // 10, 2).tolist()
@@ -74,12 +109,11 @@ def endurance(problem: tg.Problem, steps: int) -> Iterator[Row]:
         ]
         broken = sum(len(flight.violations) for flight in flights)
         lapsed = sum((~(flight.guaranteed & flight.assumptions_held)).sum() for flight in flights)
-        shares = [f"{flight.fallbacks / steps:.2%}" for flight in flights[:2]]
-        yield [problem.name, precision, str(broken), str(lapsed), *shares, str(cut)]
+        shares = [flight.fallbacks / steps for flight in flights[:2]]
+        yield problem.name, precision, broken, lapsed, *shares, cut
 
 
 def settling(problem: tg.Problem, steps: int) -> Iterator[Row]:
-    """plant | cost | nominal NMPC's | ratio | ratio with a tenth of the bounds | miss ÷ range"""
     name, calm = problem.name, {"disturbance": "none", "sensor": "none"}
     steps = (2 if problem.horizon > 60 else 4) * problem.horizon
     theirs = tg.simulate(problem, tg.nominal(problem), steps=steps, **calm)
@@ -94,8 +128,7 @@ def settling(problem: tg.Problem, steps: int) -> Iterator[Row]:
     narrow = tg.simulate(problem.with_profile(bounds), steps=steps, **calm)
     j = TRACKED.get(name, 0)
     miss = abs(ours.x[-1, j] - theirs.x[-1, j]) / np.ptp(GOALS[name])
-    ratios = [f"{flight.cost / theirs.cost:.3f}" for flight in (ours, narrow)]
-    yield [name, f"{ours.cost:.5g}", f"{theirs.cost:.5g}", *ratios, f"{miss:.2%}"]
+    yield name, ours.cost, theirs.cost, narrow.cost / theirs.cost, miss
 
 
 def replayed(controller: tg.CompiledController, states: Array, goals: dict[int, float]) -> Array:
@@ -108,7 +141,6 @@ def replayed(controller: tg.CompiledController, states: Array, goals: dict[int, 
 
 
 def speed(problem: tg.Problem, steps: int) -> Iterator[Row]:
-    """plant | mission, µs | the same steps, receding | changing goals: median | mean"""
     n, controller = problem.horizon, tg.build(problem, progress=False)
     model = freeze(problem).as_mission()
     mission = tg.load(built(model, Options(), tuned=True, progress=False))
@@ -128,7 +160,7 @@ def speed(problem: tg.Problem, steps: int) -> Iterator[Row]:
     *short, changing = (np.min(each, axis=0) for each in zip(*rounds, strict=True))
     unit, same = (np.median(np.array(short[i::2])[:, 1:]) for i in (0, 1))
     ratios = same / unit, np.median(changing) / unit, changing.mean() / unit
-    yield [problem.name, f"{1e6 * unit:.0f}", *(f"{ratio:.2f}" for ratio in ratios)]
+    yield problem.name, 1e6 * unit, *ratios
 
 
 def resting_at(problem: tg.Problem, controller: tg.Controller, goal: float) -> tg.Loop:
@@ -166,17 +198,21 @@ def filtered(problem: tg.Problem, precision: str) -> Row:
     width = upper - lower if np.isfinite(lower) else np.ptp(GOALS[name])
     past = (upper + width - low.x[j]) / (high.x[j] - low.x[j])
     wild, bare = (flown(lambda k: past, "vertex", alone=alone) for alone in (False, True))
-    gaps = [f"{(upper - np.nanmax(flight.x[:, j])) / width:.2%}" for flight in (wild, bare)]
+    gaps = [(upper - np.nanmax(flight.x[:, j])) / width for flight in (wild, bare)]
     broken = len(gentle.violations + wild.violations)
-    return [name, precision, f"{1 - gentle.intervened.mean():.2%}", *gaps, str(broken)]
+    return name, precision, 1 - gentle.intervened.mean(), *gaps, broken
 
 
 def filtering(problem: tg.Problem, steps: int) -> Iterator[Row]:
-    """plant | precision | gentle inputs passed | room left to the limit | unfiltered | broken"""
     yield from (filtered(problem, precision) for precision in ("double", "single"))
 
 
-TABLES = {table.__name__: table for table in (endurance, settling, speed, filtering)}
+TABLES = {
+    "endurance": (ENDURANCE, endurance),
+    "settling": (SETTLING, settling),
+    "speed": (SPEED, speed),
+    "filtering": (FILTERING, filtering),
+}
 
 
 def main() -> None:
@@ -186,11 +222,9 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     arguments = parser.parse_args()
-    for table in map(TABLES.get, arguments.tables):
-        print(f"\n| {table.__doc__} |\n{'|---' * (table.__doc__.count('|') + 1)}|")
-        for name in arguments.plants:
-            for row in table(plants[name](), arguments.steps):
-                print(f"| {' | '.join(row)} |", flush=True)
+    for table, rows in map(TABLES.get, arguments.tables):
+        problems = (plants[name]() for name in arguments.plants)
+        table.show(row for problem in problems for row in rows(problem, arguments.steps))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ python benchmarks/paper.py [-o DIR] [EXPERIMENT ...]
 import argparse
 import functools
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,12 +15,59 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import tubegen as tg
+from markdown_table import Column, Row, Table, significant
 from tubegen._simulation import plots
 from tubegen._symbolic.freeze import freeze
 
 PAPER_CONTROLLERS = "IPOPT-MPC1", "IPOPT-MPC2", "SL-MPC"
 CONTROLLERS = (*PAPER_CONTROLLERS, "compiled")
 CASES = [(dt, pattern) for dt in (100, 50) for pattern in ("square", "random")]
+
+
+def milliseconds(value: float) -> str:
+    """Two decimals for the compiled steps, and two digits for the others."""
+    return f"{value:.2f}" if value < 10 else f"{float(f'{value:.2g}'):,.0f}"
+
+
+NOMINAL = Table(
+    "Nominal NMPC breaks the temperature limit", *map(Column, ("nominal NMPC", "published", "ours"))
+)
+SETS = Table(
+    "The first plan's error sets against 100 random and the 2 extreme realisations",
+    Column("state"),
+    Column("largest radius", significant(4)),
+    Column("largest error, random", significant(4)),
+    Column("largest error, extreme", significant(4), detail=True),
+    Column("extreme error ÷ radius", ".3f", of=("largest error, extreme", "largest radius")),
+    Column("errors outside the sets", "d", detail=True),
+)
+FALLBACK = Table(
+    "The cost with the fallback, relative to IPOPT-MPC2's",
+    Column("fallback"),
+    Column("published", ".3f"),
+    Column("ours", ".3f"),
+    Column("cost", ".2f", detail=True),
+    Column("limits broken", "d", detail=True),
+)
+MISSIONS = Table(
+    "The paper's three controllers and the compiled one",
+    *map(Column, ("sample time", "disturbance", "controller")),
+    Column("cost", ".2f"),
+    Column("rounds, mean", ".2f"),
+    Column("rounds, most", "d"),
+    Column("mean step, ms", milliseconds),
+    Column("longest step, ms", milliseconds),
+    Column("fallbacks", "d", detail=True),
+    Column("limits broken", "d", detail=True),
+)
+FINDINGS = Table("The paper's findings and ours", *map(Column, ("finding", "published", "ours")))
+SATELLITE = Table(
+    "The satellite's first plans, for horizons of 5 s and 10 s",
+    Column("first plan"),
+    *(Column(f"cost, {t} s", ".2f") for t in (5, 10)),
+    *(Column(f"seconds, {t} s", lambda seconds: f"{round(seconds, 2):,g}") for t in (5, 10)),
+    *(Column(f"largest input radius, {t} s", significant(3)) for t in (5, 10)),
+)
 
 
 def ftms(dt):
@@ -71,22 +119,19 @@ def mission(name, dt, pattern):
 
 
 def nominal(save):
-    """Nominal NMPC breaks the temperature limit."""
     problem = ftms(100)
     flight = tg.simulate(problem, tg.nominal(problem))
     save("nominal", plots.signals({"nominal NMPC": flight}))
-    first = flight.violations[0]
-    yield "cost", "steps over a limit", "first", "peak T1"
-    yield (
-        f"{flight.cost:.2f}",
-        len({violation.step for violation in flight.violations}),
-        f"{first.name} at {flight.time[first.step]:.0f} s",
-        f"{flight['T1'].max():.1f} K",
-    )
+    hot = sorted({violation.step for violation in flight.violations if violation.name == "T1"})
+    rows = [
+        ("the temperature limit first breaks at", "400 s", f"{flight.time[hot[0]]:.0f} s"),
+        ("steps above 333 K", "several", f"{len(hot)}, up to {flight['T1'].max():.1f} K"),
+        ("cost", None, f"{flight.cost:.2f}"),
+    ]
+    return NOMINAL.lines(rows)
 
 
 def sets(save):
-    """The first plan's error sets against 100 random and the 2 extreme realisations."""
     problem = ftms(100)
     flown = controller("IPOPT-MPC1", problem)
     plan = flown.plan
@@ -99,13 +144,14 @@ def sets(save):
     outputs = ([flight.y for flight in group] for group in (random, extreme))
     save("sets", plots.errors_in_sets(flown.signature, plan, y, *outputs))
     radius = (plan.x_upper - plan.x_lower) / 2
-    yield "state", "largest radius", "largest error, random", "largest error, extreme", "outside"
+    rows = []
     for j, state in enumerate(flown.signature.states):
         errors = [np.abs([f.x[:, j] - plan.x[:, j] for f in g]) for g in (random, extreme)]
         # The reference's sets do not allow for rounding.
         outside = np.count_nonzero(np.vstack(errors) > radius[:, j] + 1e-9)
-        sizes = (f"{size.max():.4g} {state.unit}" for size in (radius[:, j], *errors))
-        yield state.name, *sizes, outside
+        sizes = (size.max() for size in (radius[:, j], *errors))
+        rows.append((f"{state.name}, {state.unit}", *sizes, outside))
+    return SETS.lines(rows)
 
 
 def fallback(save):
@@ -120,29 +166,51 @@ def fallback(save):
     }
     save("fallback", plots.signals(flights))
     base = mission("IPOPT-MPC2", 100, "square").cost
-    yield "case", "cost", "relative to IPOPT-MPC2", "limits broken"
-    for name, flight in flights.items():
-        yield name, f"{flight.cost:.2f}", f"{flight.cost / base:.3f}", len(flight.violations)
+    published = ("never", 1.002), ("in every other 500 s", 1.008), ("always", 1.520)
+    return FALLBACK.lines(
+        (*quoted, flight.cost / base, flight.cost, len(flight.violations))
+        for quoted, flight in zip(published, flights.values(), strict=True)
+    )
+
+
+def mission_row(name: str, dt: int, pattern: str) -> Row:
+    flight = mission(name, dt, pattern)
+    rounds = flight.iterations.mean(), flight.iterations.max()
+    return (
+        *(f"{dt} s", pattern, name, flight.cost),
+        *(rounds if name in PAPER_CONTROLLERS else (None, None)),
+        *(1e3 * flight.seconds.mean(), 1e3 * flight.seconds.max()),
+        *(flight.fallbacks, len(flight.violations)),
+    )
+
+
+def findings() -> Iterator[Row]:
+    flights = [[mission(name, *case) for name in PAPER_CONTROLLERS] for case in CASES]
+    costs = np.array([[flight.cost for flight in case] for case in flights])
+    means = np.array([[flight.seconds.mean() for flight in case] for case in flights])
+    spread = (np.ptp(costs, axis=1) / costs.min(axis=1)).max()
+    _, second, sl = (means / means[:, :1] - 1).T
+    yield "cost of the three", "very similar", f"within {spread:.2%}"
+    yield (
+        "IPOPT-MPC2's mean step against IPOPT-MPC1's",
+        "about twice as long",
+        f"within {np.abs(second).max():.0%}",
+    )
+    yield (
+        "SL-MPC's mean step against IPOPT-MPC1's",
+        "-56% to -15%",
+        f"{sl.min():+.0%} to {sl.max():+.0%}",
+    )
+    yield (
+        "steps with no valid plan, 100 s, square wave",
+        "IPOPT-MPC1 2, IPOPT-MPC2 0, SL-MPC a few",
+        ", ".join(f"{n} {mission(n, 100, 'square').fallbacks}" for n in PAPER_CONTROLLERS),
+    )
 
 
 def controllers(save):
-    """The paper's three controllers and the compiled one, for each sample time and disturbance."""
-    yield (
-        *("dt", "disturbance", "controller", "cost", "relative", "rounds, mean", "rounds, most"),
-        *("fallbacks", "mean step", "longest step", "limits broken"),
-    )
-    for dt, pattern in CASES:
-        base = mission("IPOPT-MPC2", dt, pattern).cost
-        for name in CONTROLLERS:
-            flight = mission(name, dt, pattern)
-            rounds = f"{flight.iterations.mean():.2f}", flight.iterations.max()
-            yield (
-                *(f"{dt} s", pattern, name, f"{flight.cost:.2f}", f"{flight.cost / base:.3f}"),
-                *(rounds if name in PAPER_CONTROLLERS else ("", "")),
-                flight.fallbacks,
-                *(f"{1e3 * t:.4g} ms" for t in (flight.seconds.mean(), flight.seconds.max())),
-                len(flight.violations),
-            )
+    yield from MISSIONS.lines(mission_row(name, *case) for case in CASES for name in CONTROLLERS)
+    yield from FINDINGS.lines(findings())
     save("controllers", plots.signals({n: mission(n, 100, "square") for n in CONTROLLERS}))
     save(
         "rounds", plots.effort({n: mission(n, 100, "square") for n in PAPER_CONTROLLERS}, "rounds")
@@ -171,7 +239,12 @@ def comparison():
 
 def satellite(save):
     """The satellite's first plans. The time includes the construction of the solvers."""
-    yield "horizon", "controller", "cost", "time", "widest u1 set", "widest u2 set"
+    labels = {
+        "IPOPT": "ours, IPOPT",
+        "compiled, paper": "ours, compiled",
+        "compiled, tight": 'ours, compiled, `tightening="tight"`',
+    }
+    found = {name: [] for name in labels}
     for problem in (tg.examples.satellite(), tg.examples.satellite20()):
         began = time.process_time()
         plans = {"IPOPT": controller("IPOPT-MPC2", problem, feasibility_only=False).plan}
@@ -187,12 +260,18 @@ def satellite(save):
             style = {"color": colour, "label": name, "linewidth": 3 if name == "IPOPT" else 1.3}
             for j, ax in enumerate(axes):
                 plots.trace(ax, signature, j, radius[:, j], **style)
-            yield (
-                *(f"{problem.horizon * problem.dt:g} s", name, f"{plan.cost:.2f}"),
-                f"{seconds:.2f} s" if name == "IPOPT" else "",
-                *(f"±{widest:.3g}" for widest in radius[:, -2:].max(axis=0)),
-            )
+            taken = seconds if name == "IPOPT" else None
+            found[name].append((plan.cost, taken, radius[:, -2:].max()))
         save(problem.name, plots.with_legend(figure))
+    rows = [
+        ("SLS, quoted", 21.63, 21.96, 49.19, 1192.4, None, None),
+        ("IPOPT-MPC1, published", 17.29, 17.69, 1.03, 1.96, None, None),
+    ]
+    for name, horizons in found.items():
+        rows.append(
+            (labels[name], *(cell for pair in zip(*horizons, strict=True) for cell in pair))
+        )
+    return SATELLITE.lines(rows)
 
 
 EXPERIMENTS = {f.__name__: f for f in (nominal, sets, fallback, controllers, satellite)}
@@ -212,18 +291,10 @@ def main():
 
     for name in arguments.experiments or EXPERIMENTS:
         with (arguments.output / f"{name}.md").open("w", encoding="utf-8") as page:
-
-            def write(line, page=page):
+            for line in EXPERIMENTS[name](save):
                 print(line, flush=True)
                 print(line, file=page)
-
-            write(f"## {EXPERIMENTS[name].__doc__}\n")
-            for i, row in enumerate(EXPERIMENTS[name](save)):
-                write("| " + " | ".join(map(str, row)) + " |")
-                if i == 0:
-                    write("|---" * len(row) + "|")
-        print()
-    print(f"The tables and figures are in {arguments.output}.")
+    print(f"\nThe tables and figures are in {arguments.output}.")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import tubegen as tg
+from markdown_table import Column, Row, Table, significant
 from tubegen._design.starts import nominal_optima
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.sweep import second_opinion
@@ -16,14 +17,15 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from plants.published import PUBLISHED
 
 MISSIONS = 20
-COLUMNS = (
-    "plant",
-    "build ÷ ftms's",
-    "broken",
-    "fallbacks",
-    "closed loop",
-    "never replanning",
-    "nominal optimum",
+TABLE = Table(
+    "Published problems",
+    Column("plant"),
+    Column("build ÷ ftms's", ".1f"),
+    Column("broken missions", "d"),
+    Column("fallbacks", ".1%"),
+    Column("cost, closed loop", significant(6)),
+    Column("cost, never replanning", significant(6)),
+    Column("cost, nominal optimum", significant(6)),
 )
 
 
@@ -37,7 +39,7 @@ def built(problem: tg.Problem, scratch: str) -> tuple[tg.Controller | tg.NoValid
     return found, time.perf_counter() - began
 
 
-def figures(problem: tg.Problem, controller: tg.Controller) -> list[str]:
+def figures(problem: tg.Problem, controller: tg.Controller) -> list[float]:
     flights = [
         tg.simulate(problem, controller, disturbance=("random", "vertex")[seed % 2], seed=seed)
         for seed in range(MISSIONS)
@@ -51,19 +53,22 @@ def figures(problem: tg.Problem, controller: tg.Controller) -> list[str]:
     calm.append(model.cost(optimum.x, optimum.u, model.previous_input, model.data))
     share = sum(flight.fallbacks for flight in flights) / (MISSIONS * problem.horizon)
     broken = sum(bool(flight.violations) for flight in flights)
-    return [str(broken), f"{share:.1%}", *(f"{cost:.6g}" for cost in calm)]
+    return [broken, share, *calm]
+
+
+def row(problem: tg.Problem, unit: float, scratch: str) -> Row:
+    found, seconds = built(problem, scratch)
+    if isinstance(found, tg.NoValidPlan):
+        return TABLE.failed(problem.name, str(found).splitlines()[0])
+    return problem.name, seconds / unit, *figures(problem, found)
 
 
 def main(scratch: str) -> None:
     # The first build also loads the solvers.
     unit = min(built(tg.examples.ftms(), scratch)[1] for _ in range(3))
-    print(f"ftms builds in {unit:.1f} s\n\n| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
-    for make in PUBLISHED:
-        if make.__name__ in (sys.argv[1:] or [make.__name__]):
-            found, seconds = built(make(), scratch)
-            failed = isinstance(found, tg.NoValidPlan)
-            cells = [str(found)] if failed else figures(make(), found)
-            print(f"| {make.__name__} | {seconds / unit:.1f} | {' | '.join(cells)} |", flush=True)
+    print(f"ftms builds in {unit:.1f} s")
+    chosen = [make for make in PUBLISHED if make.__name__ in (sys.argv[1:] or [make.__name__])]
+    TABLE.show(row(make(), unit, scratch) for make in chosen)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """How much disturbance can be certified, and at what cost: python benchmarks/reach.py"""
 
 import os
-import statistics
 import tempfile
 import time
 from collections.abc import Callable
@@ -10,8 +9,29 @@ from dataclasses import replace
 import numpy as np
 
 import tubegen as tg
+from markdown_table import LEAST, MEAN, Column, Row, Table, significant
 
 COMPARED = "satellite", "satellite20", "reactor", "quadrotor", "quadrotor10"
+_PAPERS, _SAME, _AUTOMATIC = "paper's method", "tubegen, same weights", "tubegen, automatic weights"
+BUILDS = Table(
+    "A build from an empty cache, with no weights given",
+    Column("example"),
+    Column("elapsed, s", ".1f"),
+    Column("first plan's cost", significant(6)),
+)
+MULTIPLES = Table(
+    "The largest certified multiple of the disturbance",
+    Column("example"),
+    *(Column(heading, significant(3)) for heading in (_PAPERS, _SAME, _AUTOMATIC)),
+    Column("same ÷ paper's", ".1f", of=(_SAME, _PAPERS), summaries=(MEAN, LEAST)),
+    Column("automatic ÷ paper's", ".1f", of=(_AUTOMATIC, _PAPERS), summaries=(MEAN, LEAST)),
+)
+TIGHTENINGS = Table(
+    "The cost of ftms, compiled, with the paper's weights",
+    Column("tightening"),
+    Column("first plan", ".2f"),
+    Column("mean of 100 random missions", ".2f"),
+)
 
 
 def variant(name: str, scale: float = 1.0, *, weights: bool = True) -> tg.Problem:
@@ -52,45 +72,27 @@ def built_scale(name: str, *, weights: bool) -> float:
     return scale
 
 
-def row(*cells: object) -> None:
-    print(
-        "| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
-        flush=True,
-    )
+def build_row(name: str) -> Row:
+    began = time.perf_counter()
+    controller = tg.build(variant(name, weights=False), progress=False)
+    return name, time.perf_counter() - began, controller.plan.cost
 
 
-def header(title: str, *cells: str) -> None:
-    print(f"\n{title}\n")
-    row(*cells)
-    row(*["---"] * len(cells))
+def multiples_row(name: str) -> Row:
+    return name, papers_scale(name), *(built_scale(name, weights=w) for w in (True, False))
+
+
+def tightening_row(tightening: str) -> Row:
+    problem = tg.examples.ftms()
+    controller = tg.build(problem, tightening=tightening, progress=False)
+    flights = [tg.simulate(problem, controller, disturbance="random", seed=s) for s in range(100)]
+    return tightening, controller.plan.cost, np.mean([flight.cost for flight in flights])
 
 
 def main() -> None:
-    header("Seconds to build from nothing, with no weights given", "example", "seconds", "cost")
-    for name in tg.examples.NAMES:
-        began = time.perf_counter()
-        controller = tg.build(variant(name, weights=False), progress=False)
-        row(name, f"{time.perf_counter() - began:.1f}", f"{controller.plan.cost:.6g}")
-
-    columns = "paper's method", "tubegen, same weights", "tubegen, automatic weights", "ratio"
-    header("Largest certified multiple of the disturbance", "example", *columns)
-    ratios = []
-    for name in COMPARED:
-        paper, automatic = papers_scale(name), built_scale(name, weights=False)
-        ratios.append(automatic / paper)
-        row(name, paper, built_scale(name, weights=True), automatic, ratios[-1])
-    print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}")
-
-    header(
-        "ftms with the paper's weights", "tightening", "first plan", "mean of 100 random missions"
-    )
-    problem = tg.examples.ftms()
-    for tightening in ("paper", "tight"):
-        controller = tg.build(problem, tightening=tightening, progress=False)
-        flights = [
-            tg.simulate(problem, controller, disturbance="random", seed=s) for s in range(100)
-        ]
-        row(tightening, f"{controller.plan.cost:.2f}", f"{np.mean([f.cost for f in flights]):.2f}")
+    BUILDS.show(map(build_row, tg.examples.NAMES))
+    MULTIPLES.show(map(multiples_row, COMPARED))
+    TIGHTENINGS.show(map(tightening_row, ("paper", "tight")))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,10 @@
 """The resources of the examples on the targets, as the tables in docs/targets.md."""
 
+import functools
+from typing import Any
+
 import tubegen as tg
+from markdown_table import Column, Row, Table
 from tubegen._product.generate import resources
 from tubegen._targets.table import TARGETS
 
@@ -11,32 +15,50 @@ CASES = [
     *((name, "cortex-m4f", "full") for name in tg.examples.RECEDING_NAMES),
     *(("regulator", "cortex-m4f", parts) for parts in ("certifier", "fallback")),
 ]
-MEMORY = "flash", "ram", "stack"
-CALLS = "act", "certify", "usual_step", "step", "step_full_budget"
-FILTER_MEMORY = "flash_with_filter", "flash_filter_only", "ram"
-FILTER_CALLS = "filter_without_iterations", "filter"
+# Each heading, with its key in the resource report.
+FIGURES = {
+    "flash": "flash_bytes",
+    "RAM": "ram_bytes",
+    "of it, stack": "stack_bytes",
+    "`act`": "act",
+    "`certify`": "certify",
+    "usual `step`": "usual_step",
+    "`step`": "step",
+    "full-budget `step`": "step_full_budget",
+}
+FILTER_FIGURES = {
+    "flash, all calls": "flash_with_filter_bytes",
+    "flash, `init` and `filter`": "flash_filter_only_bytes",
+    "RAM": "ram_bytes",
+    "`filter`, budget 0": "filter_without_iterations",
+    "`filter`, most": "filter",
+}
+RESOURCES = Table(
+    "Memory in bytes, and calls in instructions",
+    *map(Column, ("plant", "target", "parts")),
+    *(Column(heading, ",d") for heading in FIGURES),
+)
+FILTER = Table(
+    "The filter on the Cortex-M4F",
+    Column("plant"),
+    *(Column(heading, ",d") for heading in FILTER_FIGURES),
+)
 
 
-def row(labels, measured, memory, calls):
-    figures = [measured[f"{kind}_bytes"] for kind in memory]
-    figures += [(measured["instructions"] or {}).get(call) for call in calls]
-    cells = ("" if figure is None else f"{figure:,}" for figure in figures)
-    return f"| {' | '.join([*labels, *cells])} |"
+@functools.cache
+def measured(name: str, target: str, parts: str) -> dict[str, Any]:
+    report = resources(tg.examples.load(name), target=target, parts=parts, progress=False)
+    return report["target"] | (report["target"]["instructions"] or {})
 
 
-def main():
-    print("| plant | target | parts | flash | RAM | of it, stack ", end="")
-    print("| `act` | `certify` | usual `step` | `step` | full-budget `step` |")
-    print("|---|---|---|" + "---:|" * 8)
-    filtering = []
-    for name, target, parts in CASES:
-        report = resources(tg.examples.load(name), target=target, parts=parts, progress=False)
-        print(row([name, target, parts], report["target"], MEMORY, CALLS), flush=True)
-        if (target, parts) == ("cortex-m4f", "full"):
-            filtering.append(row([name], report["target"], FILTER_MEMORY, FILTER_CALLS))
-    print("\n| plant | flash, all calls | flash, `init` and `filter` | RAM ", end="")
-    print("| `filter`, budget 0 | `filter`, most |")
-    print("|---|" + "---:|" * 5, *filtering, sep="\n")
+def cells(case: tuple[str, str, str], figures: dict[str, str]) -> Row:
+    return [measured(*case).get(key) for key in figures.values()]
+
+
+def main() -> None:
+    RESOURCES.show((*case, *cells(case, FIGURES)) for case in CASES)
+    filtering = [case for case in CASES if case[1:] == ("cortex-m4f", "full")]
+    FILTER.show((case[0], *cells(case, FILTER_FIGURES)) for case in filtering)
 
 
 if __name__ == "__main__":

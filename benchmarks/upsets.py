@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import tubegen as tg
+from markdown_table import Column, Row, Table, significant
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
@@ -16,6 +17,13 @@ FLIGHTS = {
     "single": {"precision": "single"},
     "act first": {"mode": "improve"},
 }
+TABLE = Table(
+    "The worst ratio of the cost to a clipped LQR's, at its share of the largest shove",
+    Column("plant"),
+    Column("unstable"),
+    Column("largest shove", significant(3)),
+    *map(Column, FLIGHTS),
+)
 
 
 def compare(plant: Regulator, largest: float, precision: str = "double", **options: str) -> str:
@@ -33,15 +41,15 @@ def compare(plant: Regulator, largest: float, precision: str = "double", **optio
     return f"{ratios[worst]:.2f} at {worst:g}" + "".join(f"; breaks {what}" for what in broken)
 
 
+def row(name: str) -> Row:
+    plant = REGULATORS[name]
+    largest = plant.largest_shove()
+    ratios = [compare(plant, largest, **options) for options in FLIGHTS.values()]
+    return name, "yes" if plant.unstable else "no", largest, *ratios
+
+
 def main() -> None:
-    print("| plant | unstable | largest shove | " + " | ".join(FLIGHTS) + " |")
-    print("|---" * (3 + len(FLIGHTS)) + "|")
-    for name in sys.argv[1:] or REGULATORS:
-        plant = REGULATORS[name]
-        largest = plant.largest_shove()
-        cells = [name, "yes" if plant.unstable else "no", f"{largest:.3g}"]
-        cells += [compare(plant, largest, **options) for options in FLIGHTS.values()]
-        print("| " + " | ".join(cells) + " |", flush=True)
+    TABLE.show(map(row, sys.argv[1:] or REGULATORS))
 
 
 if __name__ == "__main__":

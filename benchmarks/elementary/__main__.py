@@ -3,20 +3,31 @@
 import argparse
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
+
+sys.path.append(str(Path(__file__).parent.parent))
+
+from markdown_table import Column, Table
 
 HERE = Path(__file__).parent
 RUNTIME = HERE.parent.parent / "runtime_c"
 OWN = "SIN", "TAN", "EXP", "LOG", "TANH", "ATAN"
 HOSTS = {"fused": "-march=native -ffp-contract=fast", "unfused": "-ffp-contract=off"}
 BOARDS = {
-    "single": ("-mcpu=cortex-m4 -mfpu=fpv4-sp-d16", "mps2-an386"),
-    "double": ("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500"),
+    "single": ("-mcpu=cortex-m4 -mfpu=fpv4-sp-d16", "mps2-an386", "Cortex-M4F"),
+    "double": ("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500", "Cortex-M7"),
 }
 BARE = "-mthumb -mfloat-abi=hard -ffp-contract=off -DBOARD --specs=rdimon.specs -nostartfiles"
 QEMU = """-display none -monitor none -serial none -nic none -icount shift=7,sleep=off
     -semihosting-config enable=on,target=native -kernel"""
+FUNCTIONS = {
+    "`sin`, `cos`, both at once": ("sin", "cos", "sincos"),
+    **{f"`{name}`": (name,) for name in ("tan", "exp", "log", "tanh", "atan")},
+}
+PLACES = "x86-64, double", "x86-64, single", "Cortex-M7, double", "Cortex-M4F, single"
+SPEED = Table("Each function's cost over the library's", *map(Column, ("function", *PLACES)))
 
 
 def compiled(folder, program, precision, compiler, *flags):
@@ -35,27 +46,34 @@ def compiled(folder, program, precision, compiler, *flags):
     return folder / "main"
 
 
-def rows(*command):
+def ratios(*command: str | Path) -> list[tuple[str, float, float]]:
+    """For each function and range of arguments, the controller's cost over the library's: for
+    calls that overlap, and for calls in a chain."""
     text = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
     split = (line.split() for line in text.splitlines())
-    return {f"{f} | {lo} to {hi}": [float(t) for t in times] for f, lo, hi, *times in split}
+    return [(f, float(a) / float(b), float(c) / float(d)) for f, _, _, a, b, c, d in split]
 
 
-def speed(folder):
-    """The controller's time over the library's: calls that overlap, then calls in a chain."""
-    for precision, (processor, board) in BOARDS.items():
-        hosts = [
-            rows(compiled(folder, "speed.c", precision, "gcc", *flags.split()))
-            for flags in HOSTS.values()
-        ]
+def span(figures: list[tuple[str, float]], functions: tuple[str, ...]) -> str:
+    chosen = [ratio for function, ratio in figures if function in functions]
+    return " to ".join(dict.fromkeys(f"{end(chosen):.2f}" for end in (min, max)))
+
+
+def speed(folder: Path) -> None:
+    found: dict[str, list[tuple[str, float]]] = {place: [] for place in PLACES}
+    for precision, (processor, board, place) in BOARDS.items():
+        for flags in HOSTS.values():
+            timed = ratios(compiled(folder, "speed.c", precision, "gcc", *flags.split()))
+            found[f"x86-64, {precision}"] += [(f, ratio) for f, *both in timed for ratio in both]
         flags = *f"{processor} {BARE}".split(), f"-T{RUNTIME}/targets/mps2.ld"
         start = RUNTIME / "targets" / "mps2.c"
         image = compiled(folder, "speed.c", precision, "arm-none-eabi-gcc", *flags, start)
-        counted = rows("qemu-system-arm", "-M", board, *QEMU.split(), image)
-        print(f"\n| {precision} | arguments | {' | '.join(HOSTS)} | instructions |")
-        for case, (own, library, *_) in counted.items():
-            cells = [f"{a / b:.2f}, {c / d:.2f}" for a, b, c, d in (host[case] for host in hosts)]
-            print(f"| {case} | {' | '.join(cells)} | {own:.0f} / {library:.0f} |")
+        counted = ratios("qemu-system-arm", "-M", board, *QEMU.split(), image)
+        found[f"{place}, {precision}"] = [(f, overlapping) for f, overlapping, _ in counted]
+    SPEED.show(
+        (label, *(span(found[place], functions) for place in PLACES))
+        for label, functions in FUNCTIONS.items()
+    )
 
 
 def main():

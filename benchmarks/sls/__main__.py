@@ -20,9 +20,37 @@ import tubegen as tg
 
 sys.path.append(str(Path(__file__).parent.parent))
 
-from reach import built_scale, header, row, variant
+from markdown_table import Column, Row, Table, significant
+from reach import built_scale, variant
 
-Rows = Iterator[tuple[object, ...]]
+Rows = Iterator[Row]
+
+COST = Table(
+    "The first plan's cost",
+    Column("disturbance"),
+    *(Column(f"SLS, {mu} mu", ".3f") for mu in MU),
+    Column("tubegen", ".3f"),
+)
+REACH = Table(
+    "The largest certified multiple of the disturbance",
+    Column("method"),
+    Column("multiple", significant(3)),
+)
+SPEED = Table(
+    "Median processor time, in alternating rounds",
+    Column("task"),
+    Column("SLS, ms", significant(4)),
+    Column("its iterations", "g"),
+    Column("tubegen, ms", significant(4)),
+    Column("SLS ÷ tubegen", ",.1f", of=("SLS, ms", "tubegen, ms")),
+)
+STATEMENTS = Table(
+    "The cost of SLS under other statements of the problem",
+    Column("theta multiplies"),
+    Column("terminal weight", "g"),
+    Column("bound on the tube", "g"),
+    Column("cost", ".3f"),
+)
 
 _LEAN = {"mumps_scaling": 0, "mumps_permuting_scaling": 0, "fast_step_computation": "yes"}
 _AMD, _METIS = (_LEAN | {"mumps_pivot_order": order, "mumps_mem_percent": 100} for order in (0, 5))
@@ -54,27 +82,21 @@ def timed(work: Callable[..., object], *arguments: Any) -> float:
 
 
 def statements(problem: tg.Problem) -> Rows:
-    """The cost of SLS under other statements of the problem"""
-    yield "theta multiplies", "terminal weight", "bound on the tube", "cost"
     cases = (False, 10, np.inf), (False, 10, 0.2), (True, 10, 0.2), (True, 30, 0.2), (True, 30, 0.1)
     for on_states, weight, widest in cases:
         tube = synthesised(Statement(problem.horizon, weight, on_states, widest))
         multiplied = "inertia and state" if on_states else "inertia"
-        yield multiplied, weight, widest if widest < np.inf else "none", f"{tube.cost:.3f}"
+        yield multiplied, weight, widest if widest < np.inf else "none", tube.cost
 
 
 def cost(problem: tg.Problem) -> Rows:
-    """The first plan's cost"""
-    yield "disturbance", *(f"SLS, {mu} mu" for mu in MU), "tubegen"
     for scale in (1, 4, 8) if problem.horizon == 10 else (1,):
         costs = [synthesised(Statement(problem.horizon, mu=mu), scale).cost for mu in MU]
         costs.append(tg.build(variant(problem.name, scale), progress=False).plan.cost)
-        yield f"{scale} times", *(f"{c:.3f}" for c in costs)
+        yield f"{scale} times", *costs
 
 
 def reach(problem: tg.Problem) -> Rows:
-    """The largest certified multiple of the disturbance"""
-    yield "method", "multiple"
     for mu in MU:
         yield f"SLS, {mu} mu", synthesised(Statement(problem.horizon, mu=mu), None).scale
     for weights, label in (True, "the example's"), (False, "automatic"):
@@ -126,16 +148,18 @@ def _steps(problem: tg.Problem, rounds: int) -> tuple[list[float], list[list[Sol
 
 
 def speed(problem: tg.Problem) -> Rows:
-    """Median processor time, in alternating rounds"""
-    yield "task", "SLS", "its iterations", "tubegen", "SLS ÷ tubegen"
     for task, race in ("first plan, in Python", _first_plans), ("step 1, compiled", _steps):
         ours, theirs = race(problem, _ROUNDS if problem.horizon == 10 else 1)
         seconds, iterations = _fastest(theirs)
-        times = [f"{1e3 * t:.4g} ms" for t in (seconds, median(ours))]
-        yield task, times[0], f"{iterations:g}", times[1], f"{seconds / median(ours):,.1f}"
+        yield task, 1e3 * seconds, iterations, 1e3 * median(ours)
 
 
-TABLES = {table.__name__: table for table in (cost, reach, speed, statements)}
+TABLES = {
+    "cost": (COST, cost),
+    "reach": (REACH, reach),
+    "speed": (SPEED, speed),
+    "statements": (STATEMENTS, statements),
+}
 
 
 def main() -> None:
@@ -147,10 +171,8 @@ def main() -> None:
         parser.error(f"unknown table {unknown.pop()!r}; there are {', '.join(TABLES)}")
     problem = tg.examples.satellite20() if arguments.long else tg.examples.satellite()
     for name in arguments.tables or TABLES:
-        rows = TABLES[name](problem)
-        header(str(TABLES[name].__doc__), *map(str, next(rows)))
-        for cells in rows:
-            row(*cells)
+        table, rows = TABLES[name]
+        table.show(rows(problem))
 
 
 if __name__ == "__main__":

@@ -1,19 +1,21 @@
 """The speed benchmark: python benchmarks/speed [PLANT ...] [--table TABLE ...]
 
 Rivals are timed in turn within one run, so that the ratios mean something. The first run compiles
-their functions and the first release's controllers, which takes many minutes, and installs acados
-into tubegen's cache with pip.
+their functions, which takes many minutes, and installs acados into tubegen's cache with pip.
 """
 
 import argparse
 import functools
 import platform
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+sys.path.append(str(Path(__file__).parent.parent))
+
 import arithmetic
-import release
+import commit
 import rti_race
 import tables
 import worst
@@ -25,7 +27,7 @@ MISSIONS = EXAMPLES + LARGE
 PLANTS = MISSIONS + RECEDING
 
 
-class Table(NamedTuple):
+class Choice(NamedTuple):
     what: str
     show: Callable[[list[Subject], int], None]
     usual: tuple[str, ...]
@@ -36,16 +38,15 @@ class Table(NamedTuple):
 _SIZES = ("quadrotor10", *LARGE)
 _ONLY_BOUNDS = tuple(name for name in PLANTS if name not in ("rover", "tracker"))
 TABLES = {
-    "build": Table("a build against the first release's", release.builds, _SIZES, MISSIONS),
-    "peers": Table("a step against fatrop and IPOPT", tables.against_peers, EXAMPLES, MISSIONS),
-    "missions": Table("whole missions against them", tables.whole_missions, EXAMPLES, MISSIONS),
-    "acados": Table("a step against acados", rti_race.table, _ONLY_BOUNDS, _ONLY_BOUNDS),
-    "release": Table("a step against the first release's", release.steps, _SIZES, MISSIONS),
-    "arithmetic": Table("multiply-adds a second", arithmetic.table, ("ftms", *_SIZES), PLANTS),
-    "worst": Table("the longest step", worst.table, (*EXAMPLES, "regulator", "tracker"), PLANTS),
-    "phases": Table("where the time goes", tables.by_phase, EXAMPLES, PLANTS),
-    "reference": Table("cost against the reference", tables.against_reference, EXAMPLES, MISSIONS),
-    "growth": Table("ten times the horizon", tables.growth, ("ftms",), ("ftms",)),
+    "build": Choice("a build from an empty cache", tables.builds, _SIZES, MISSIONS),
+    "peers": Choice("a step against fatrop and IPOPT", tables.against_peers, EXAMPLES, MISSIONS),
+    "missions": Choice("whole missions against them", tables.whole_missions, EXAMPLES, MISSIONS),
+    "acados": Choice("a step against acados", rti_race.table, _ONLY_BOUNDS, _ONLY_BOUNDS),
+    "arithmetic": Choice("multiply-adds a second", arithmetic.table, ("ftms", *_SIZES), PLANTS),
+    "worst": Choice("the longest step", worst.table, (*EXAMPLES, "regulator", "tracker"), PLANTS),
+    "phases": Choice("where the time goes", tables.by_phase, EXAMPLES, PLANTS),
+    "reference": Choice("cost against the reference", tables.against_reference, EXAMPLES, MISSIONS),
+    "growth": Choice("ten times the horizon", tables.growth, ("ftms",), ("ftms",)),
 }
 
 
@@ -66,6 +67,7 @@ def arguments() -> argparse.Namespace:
     add("plants", nargs="*", metavar="PLANT", help="default: each table's usual ones")
     add("-t", "--table", action="append", choices=TABLES, metavar="TABLE", help="default: all")
     add("-r", "--rounds", type=int, default=5, help="alternating rounds, or replays; default: 5")
+    add("--against", metavar="COMMIT", help="race a step against that commit's; alone without -t")
     given = parser.parse_args()
     if unknown := [name for name in given.plants if name not in PLANTS]:
         parser.error(f"unknown plant {unknown[0]!r}; there are {', '.join(PLANTS)}")
@@ -74,12 +76,18 @@ def arguments() -> argparse.Namespace:
     return given
 
 
+def chosen(given: argparse.Namespace) -> dict[str, Choice]:
+    named = {name: table for name, table in TABLES.items() if name in (given.table or ())}
+    if given.against is None:
+        return named or TABLES
+    race = functools.partial(commit.table, given.against)
+    return named | {"against": Choice("a step against a commit's", race, _SIZES, MISSIONS)}
+
+
 def main() -> int:
     given, subject, status = arguments(), functools.cache(Subject), 0
     print("Processor:", processor(), flush=True)
-    for name, table in TABLES.items():
-        if name not in (given.table or TABLES):
-            continue
+    for name, table in chosen(given).items():
         plants = list(dict.fromkeys(given.plants or table.usual))
         if left_out := [plant for plant in plants if plant not in table.possible]:
             print(f"\nThe table {name!r} does not apply to {', '.join(left_out)}.")

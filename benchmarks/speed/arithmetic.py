@@ -16,10 +16,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from markdown import micro, show
 from native import Unavailable, beside, compiled, run
 from subject import Subject, measured
 
+from markdown_table import Column, Row, Table
 from tubegen._emission.toolchain import host_compiler
 
 _COUNTED_STEPS, _BURSTS, _REPEATS = 5, 20, 20_000
@@ -27,6 +27,18 @@ _ARITHMETIC = re.compile(
     r"^ *(?P<address>[0-9a-f]+):\s+v?(?:(?P<fused>fn?m(?:add|sub)+\d*)|mul|h?(?:add|sub)+)"
     r"(?P<packing>[sp])(?P<precision>[sd])\s+(?P<operands>.*)",
     re.MULTILINE,
+)
+TABLE = Table(
+    "The arithmetic of a step at full horizon",
+    Column("plant"),
+    Column("least time, µs", ",.0f", detail=True),
+    Column("instructions, thousands", ",.0f"),
+    Column("multiply-adds, thousands", ",.0f"),
+    Column("fused", ".0%", detail=True),
+    Column("in vectors", ".0%"),
+    Column("multiply-adds a ns", ".2f", of=("multiply-adds, thousands", "least time, µs")),
+    Column("the core's peak", ".1f", detail=True),
+    Column("share of the peak", ".1%", of=("multiply-adds a ns", "the core's peak")),
 )
 
 
@@ -82,7 +94,7 @@ def _count(subject: Subject) -> Counter[str]:
     return totals
 
 
-def _row(subject: Subject, rounds: int, vector_bytes: int) -> list[object]:
+def _row(subject: Subject, rounds: int, vector_bytes: int) -> Row:
     options = [f"-DVECTOR_BYTES={vector_bytes}", "-ffp-contract=fast"]
     peak_rate = ctypes.CDLL(compiled("peak", beside("peak.c"), options)[0]).peak_rate
     peak_rate.argtypes, peak_rate.restype = [ctypes.c_long], ctypes.c_double
@@ -93,13 +105,11 @@ def _row(subject: Subject, rounds: int, vector_bytes: int) -> list[object]:
     seconds, work = np.min(steps, axis=0).mean(), totals["operations"] / 2 / _COUNTED_STEPS
     return [
         subject.name,
-        micro(seconds),
-        f"{totals['instructions'] / _COUNTED_STEPS / 1e3:,.0f}",
-        f"{work / 1e3:,.0f}",
-        *(f"{totals[kind] / totals['operations']:.0%}" for kind in ("fused", "packed")),
-        f"{work / seconds / 1e9:.2f}",
-        f"{peak / 1e9:.1f}",
-        f"{work / seconds / peak:.1%}",
+        1e6 * seconds,
+        totals["instructions"] / _COUNTED_STEPS / 1e3,
+        work / 1e3,
+        *(totals[kind] / totals["operations"] for kind in ("fused", "packed")),
+        peak / 1e9,
     ]
 
 
@@ -109,7 +119,4 @@ def table(subjects: list[Subject], rounds: int) -> None:
         raise Unavailable("only the instructions of x86-64 are told apart")
     if vector_bytes > 32:
         raise Unavailable("Valgrind does not know AVX-512; set CFLAGS=-mno-avx512f")
-    header = ["plant", "least time, µs", "instructions, thousands", "multiply-adds, thousands"]
-    header += ["fused", "in vectors", "multiply-adds a ns", "the core's peak", "share of the peak"]
-    rows = (_row(subject, rounds, vector_bytes) for subject in subjects)
-    show("The arithmetic of a step at full horizon", header, rows)
+    TABLE.show(_row(subject, rounds, vector_bytes) for subject in subjects)

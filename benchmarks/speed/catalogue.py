@@ -1,4 +1,4 @@
-"""The plants, by name. The first release imports this too."""
+"""The plants, by name. The commit that `--against` names imports this too."""
 
 import sys
 from pathlib import Path

@@ -5,12 +5,12 @@ import itertools
 from functools import partial
 
 import numpy as np
-from markdown import micro, show
 from native import Unavailable
 from peers import Nominal
 from rti import PACKAGE, Settings, Solver, Stated
-from subject import Subject, Times, alternate, measured
+from subject import Subject, Times, alternate, labelled, measured
 
+from markdown_table import MEAN, Column, Row, Table
 from tubegen_bindings import Array
 
 _MODES = "SPEED", "SPEED_ABS"
@@ -19,6 +19,19 @@ _FLOORS = 1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9
 _SCREENED_STATES, _SCREENINGS, _FINALISTS = 5, 5, 8
 _INPUT_ERROR = 1e-2  # of an input's range: how far a setting's answer may be from the QP's
 _COST_ERROR = 1e-5
+TABLE = Table(
+    f"The median step at full horizon, against one real-time iteration ({PACKAGE})",
+    Column("plant"),
+    Column("states", "d"),
+    Column("tubegen, µs", ",.0f"),
+    Column("acados, warm QP, µs", ",.0f"),
+    Column("acados, cold QP, µs", ",.0f"),
+    Column("tubegen ÷ warm", ".2f", of=("tubegen, µs", "acados, warm QP, µs"), summaries=(MEAN,)),
+    Column("QP iterations", detail=True),
+    Column("warm settings", detail=True),
+    Column("first input's error", ".0e", detail=True),
+    Column("converged cost's error", ".0e", detail=True),
+)
 
 
 class Contest:
@@ -105,11 +118,11 @@ def _described(settings: Settings) -> str:
     return f"{settings.mode}, {settings.blocks} blocks, {riccati}, floor {settings.floor:g}"
 
 
-def _row(subject: Subject, rounds: int) -> list[object]:
+def _row(subject: Subject, rounds: int) -> Row:
     contest = Contest(subject)
     error = contest.converged_error()
     if not abs(error) <= _COST_ERROR:
-        return [subject.name, f"acados's cost differs from IPOPT's by {error:.1e} of it"]
+        return TABLE.failed(subject.name, f"acados's cost differs from IPOPT's by {error:.1e}")
     fields = contest.finalists(_FLOORS), contest.finalists((0.0,))
     entrants = {"tubegen": subject.longest_steps}
     entrants |= {repr(s.settings): partial(contest.times, s) for s in itertools.chain(*fields)}
@@ -121,23 +134,16 @@ def _row(subject: Subject, rounds: int) -> list[object]:
     winners = [min(f, key=lambda s: result(s).rank) for f in fields]
     ours, (warm, cold) = timed["tubegen"], map(result, winners)
     return [
-        subject.name,
+        labelled(subject.name, {"tubegen": ours, "warm": warm, "cold": cold}),
         subject.model.nx,
-        *(
-            micro(t.median) + (f" ({t.unsolved} unsolved)" if t.unsolved else "")
-            for t in (ours, warm, cold)
-        ),
-        f"{ours.median / warm.median:.2f}",
+        *(1e6 * times.median for times in (ours, warm, cold)),
         " / ".join(f"{np.median(t.iterations):g}" for t in (warm, cold)),
         _described(winners[0].settings),
-        f"{contest.one_iterations_error(winners[0]):.0e}",
-        f"{abs(error):.0e}",
+        contest.one_iterations_error(winners[0]),
+        abs(error),
     ]
 
 
 def table(subjects: list[Subject], rounds: int) -> None:
-    header = ["plant", "states", "tubegen", "acados, warm QP", "acados, cold QP", "tubegen ÷ warm"]
-    header += ["QP iterations", "warm settings", "first input's error", "converged cost's error"]
-    title = f"Median step at full horizon against one real-time iteration ({PACKAGE}), in µs"
-    show(title, header, (_row(subject, rounds) for subject in subjects))
+    TABLE.show(_row(subject, rounds) for subject in subjects)
     print("\nThe errors are against IPOPT's optimum, as shares of the input's range and the cost.")

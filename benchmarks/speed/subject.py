@@ -49,6 +49,12 @@ def fastest(rounds: Sequence[Times]) -> Times:
     return Times(list(seconds), rounds[0].iterations, max(times.unsolved for times in rounds))
 
 
+def labelled(name: str, entrants: Mapping[str, Times]) -> str:
+    """A row's label, with any failures, so that no time of one is quoted as that of a solve."""
+    failures = [f"{who}: {times.unsolved}" for who, times in entrants.items() if times.unsolved]
+    return f"{name} (unsolved by {', '.join(failures)})" if failures else name
+
+
 def measured(flight: tg.Simulation) -> Array:
     return flight.x[:-1] + flight.sensor_error
 

@@ -10,7 +10,9 @@ from tubegen._symbolic.freeze import freeze
 
 @pytest.fixture(scope="module")
 def paper():
-    return runpy.run_path(str(TESTS.parent / "benchmarks" / "paper.py"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(TESTS.parent / "benchmarks")
+        return runpy.run_path(str(TESTS.parent / "benchmarks" / "paper.py"))
 
 
 @pytest.mark.parametrize(
@@ -31,6 +33,7 @@ def test_the_bilinear_residual_is_the_dynamics_times_m1(paper):
 
 
 def test_nominal_nmpc_overheats_the_fuel(paper):
-    _, (cost, _, first, peak) = paper["nominal"](lambda name, figure: None)
+    lines = list(paper["nominal"](lambda name, figure: None))
+    first, peak, cost = (line.split("|")[-2].strip() for line in lines[-3:])
     assert float(cost) == pytest.approx(131.27, rel=1e-3)
-    assert (first, peak) == ("T1 at 300 s", "344.1 K")
+    assert first == "300 s" and peak.endswith(", up to 344.1 K")

@@ -1,7 +1,7 @@
 """Builds a plant with whichever tubegen is on the path, and times its steps on request.
 
-python release_worker.py PLANT. Each line of the input is a request in JSON, and gets one in reply.
-Only what the first release had may be used here.
+python worker_main.py PLANT. Each line of the input is a request in JSON, and gets one in reply.
+It also runs under older commits, so it uses only what every release has.
 """
 
 import copy
@@ -31,7 +31,6 @@ def _replies(name: str) -> Iterator[dict[str, Any]]:
     yield {
         "processor": _processor_seconds() - used,
         "elapsed": time.perf_counter() - began,
-        "directory": str(controller.directory),
         "package": tg.__file__,
     }
     library, starts = controller._library, []
