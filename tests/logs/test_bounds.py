@@ -117,6 +117,14 @@ def test_a_spreadsheets_spelling_gives_the_same(respell, tmp_path):
     assert_true_bounds(tg.fit_bounds(sled(), path))
 
 
+def test_a_first_row_of_dashes_stands_for_units(tmp_path):
+    path = saved(tmp_path / "a.csv", flight(steps=10)[:, 1:], "place,speed,push\n-,-,-")
+    forecast = {"gust": np.append([0, 0], np.full(8, 0.01))}
+    fitted = tg.fit_bounds(sled().with_profile(forecast), path, hold_out=0)
+    assert_true_bounds(fitted)
+    assert "row 3 is taken for step 0" in "".join(fitted.notes)
+
+
 def test_no_step_crosses_a_gap_or_a_missing_value(tmp_path):
     rows = np.delete(flight(), [20, 21], axis=0)
     rows[40, 2] = np.nan

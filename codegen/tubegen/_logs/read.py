@@ -108,7 +108,7 @@ def _from_arrays(source: Mapping[str, Any]) -> Sheet:
         )
     columns: list[tuple[str, list[Any]]] = []
     for heading, given in source.items():
-        values = np.ma.asarray(given)  # A masked value becomes None, and so is missing.
+        values: Any = np.ma.asarray(given)  # A masked value becomes None, and so is missing.
         if values.ndim not in (1, 2):
             raise ProblemError(f"{heading!r} must have a value, or a row, for each sample")
         if values.dtype.kind == "m":
@@ -192,6 +192,8 @@ def _quantity(key: str, column: Column) -> Quantity:
 
 
 def _is_unit_row(cells: list[Cell]) -> bool:
+    if all(re.fullmatch(r"[-\u2013\u2014]", cell.text) for cell in cells):
+        return True  # Taken for a sample, it would shift every step of a log without a clock.
     texts = [cell.text for cell in cells if not MISSING.fullmatch(cell.text)]
     return bool(texts) and not any(map(starts_as_number, texts))
 
