@@ -1,8 +1,10 @@
 """Compiled code against the Python reference, wherever the code ran."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +18,17 @@ from tubegen._reference.window import STANDING, MovingData
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
 from tubegen._targets.missions import Mission
+from tubegen._verification import prediction
 from tubegen._verification.check import Check
+from tubegen._verification.kinks import Kinks
 from tubegen._verification.replay import replay
 from tubegen_bindings import Array, Certificate, Plan
 from tubegen_bindings._internal import read_manifest
 
 # Relative to each variable's range.
 _TOLERANCES = {"double": 1e-9, "single": 1e-3}
+_NEAR_KINK = 0.01  # of the tolerance
+_SPREADS = 4  # times the difference between the reference's two predictions of a path
 _ROUNDING_HINT = (
     "; the compiled sets are the wider ones, as they are when single-precision rounding, which the "
     "reference leaves out, adds up over many steps: compare in double precision to tell"
@@ -38,7 +44,8 @@ class Comparison:
         if self.model.window is None:
             self.model = replace(self.model, data=world.data)
         paper = self.options["tightening"] == "paper"
-        self.planner = make_planner(
+        new_planner = partial(
+            make_planner,
             self.model,
             weights_of(project),
             rules_of(project),
@@ -47,7 +54,14 @@ class Comparison:
             precision=self.options["precision"],
             coarseness=self.options.get("coarseness", 0.0),
         )
+        self.planner, self._second = new_planner(), None
         self.reference = self.planner.certifier
+        if self.reference.encloser is not None and prediction.is_open(self.model):
+            self._second, epsilon = new_planner(), float(np.finfo(self.options["precision"]).eps)
+            self._second.certifier.encloser = prediction.WidePrediction(
+                self.model, self.reference.encloser.fineness, epsilon
+            )
+        self._spreads: WeakKeyDictionary[Plan, Array] = WeakKeyDictionary()
         self.tolerance = _TOLERANCES[self.options["precision"]]
         self.ranges = self.model.scales
         self.reach(first)
@@ -72,8 +86,20 @@ class Comparison:
 
     def judge(self, plan: Plan, applied: Array | None = None) -> Certificate:
         """The reference's verdict and sets for the same trajectory, gains and loop."""
-        found = self.planner.certify(self.task(plan, applied), plan.x, plan.u, plan.K)
-        return replace(found, plan=replace(found.plan, start=plan.start))
+        given = self.task(plan, applied), plan.x, plan.u, plan.K
+        found, spread = self.planner.certify(*given), None
+        if self._second is not None:
+            second = self._second.certify(*given)
+            spread = prediction.spread(found.plan, second.plan, self.ranges)
+            found = found if found.valid and not second.valid else second
+        found = replace(found, plan=replace(found.plan, start=plan.start))
+        if spread is not None:
+            self._spreads[found.plan] = spread
+        return found
+
+    def _leeway(self, judged: Plan) -> Array:
+        """For each sample, the share of the ranges by which the method leaves the boxes open."""
+        return _SPREADS * self._spreads.get(judged, np.zeros(len(judged.x)))[:, None]
 
     def is_borderline(self, plan: Plan) -> bool:
         """Whether rounding may decide between valid and not."""
@@ -87,7 +113,7 @@ class Comparison:
             limits = limits[0][:-1], limits[1][:-1]
             left = np.minimum(room(plan.path_lower, *limits)[0], room(plan.path_upper, *limits)[1])
             least = (left / self.ranges)[:, swept(model)].min(initial=least)
-        return bool(abs(least) <= self.tolerance)
+        return bool(abs(least) <= self.tolerance + self._leeway(plan).max())
 
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""
@@ -109,14 +135,50 @@ class Comparison:
             if items:
                 self._keep("window", gaps, start, [f"{item}.{kind}" for item in items])
 
-    def gains(self, ours: Plan, applied: Array | None = None) -> Array:
-        """Returns the reference's, for the same trajectory."""
-        nx, nu, task = self.model.nx, self.model.nu, self.task(ours, applied)
-        theirs = self.reference.lqr_gains(task.data, task.k, ours.x, ours.u, ours.loop)
-        gaps = np.abs((ours.K - theirs) * self.ranges[:nx]).max(axis=2)
-        size = np.abs(theirs * self.ranges[:nx]).max(axis=2) / self.ranges[nx : nx + nu]
-        self.note("gains", gaps / np.maximum(size, 1), ours.start, nx)
+    def gains(
+        self, ours: Plan, gains_for: Callable[[Plan], Array], applied: Array | None = None
+    ) -> Array:
+        """Returns the gains with which the reference is to work out the plan's sets.
+
+        They are its own, unless the plan lies on a kink, where gains are not unique. The comparison
+        is then made beside the kink, for which `gains_for` gives the compiled code's.
+        """
+        task = self.task(ours, applied)
+        theirs = self._reference_gains(task, ours)
+        gaps = self._gain_gaps(ours.K, theirs)
+        if self.tolerance < gaps.max() < np.inf:  # A gain must be finite even on a kink.
+            beside = self._kinks().avoided(task.data, task.k, ours)
+            if not np.array_equal(beside.x, ours.x):
+                gaps = self._gain_gaps(gains_for(beside), self._reference_gains(task, beside))
+                theirs = ours.K
+        self._note_gains(gaps, ours.start)
         return theirs
+
+    def first_gains(self, host: Array) -> None:
+        """A target works out gains for its own plans alone. Those that depend on a kink, since they
+        come no later than it, are held to the `host`'s."""
+        first, task = self.first, self.task(self.first)
+        kinked = self._kinks().steps(task.data, task.k, first)
+        before = np.logical_or.accumulate(kinked[::-1])[::-1, None, None]
+        wanted = np.where(before, host, self._reference_gains(task, first))
+        self._note_gains(self._gain_gaps(first.K, wanted), first.start)
+
+    def _kinks(self) -> Kinks:
+        ranges = self.ranges[: self.model.nx + self.model.nu]
+        return Kinks(self.model, ranges, _NEAR_KINK * self.tolerance)
+
+    def _reference_gains(self, task: Task, plan: Plan) -> Array:
+        return self.reference.lqr_gains(task.data, task.k, plan.x, plan.u, plan.loop)
+
+    def _gain_gaps(self, ours: Array, theirs: Array) -> Array:
+        """For each step and input, as a share of the input's range, or of a larger feedback."""
+        nx, nu = self.model.nx, self.model.nu
+        gaps = np.abs((ours - theirs) * self.ranges[:nx]).max(axis=2)
+        size = np.abs(theirs * self.ranges[:nx]).max(axis=2)
+        return np.asarray(gaps / np.maximum(size, self.ranges[nx : nx + nu]))
+
+    def _note_gains(self, gaps: Array, start: int) -> None:
+        self._keep("gains", gaps, start, names(self.model.signature.inputs))
 
     def error_sets(self, ours: Plan, theirs: Plan) -> None:
         """They are compared until sets and rounding blow up."""
@@ -131,7 +193,8 @@ class Comparison:
                 gaps[:, -1] = np.minimum(gaps[:, -1], 0.0)
             self._loop(self.reference, ours, theirs)
         tame = np.logical_and.accumulate((width <= 2 * self.ranges).all(axis=1))
-        excess = np.where(tame[:, None], gaps, 0.0)
+        leeway = self._leeway(theirs) * self.ranges
+        excess = np.where(tame[:, None], gaps - gaps.clip(-leeway, leeway), 0.0)
         self.note("error sets", np.abs(excess).max(axis=0), ours.start, 0)
         self._narrower |= not (excess >= -self.tolerance * self.ranges).all()
         if self.model.signature.continuous:
@@ -144,6 +207,7 @@ class Comparison:
         )
         with np.errstate(invalid="ignore"):
             gaps, width = np.maximum(np.abs(low - lower), np.abs(upper - high)), high - low
+        gaps = np.maximum(gaps - self._leeway(theirs)[:-1] * self.ranges, 0.0)
         counts = tame & np.isfinite(width).all(axis=1) & np.append(tame[1:], tame[-1])
         self.note("paths", np.where(counts[:, None], gaps, 0.0), ours.start, 0)
 

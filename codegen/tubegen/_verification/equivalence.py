@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
 from tubegen._verification.promises import misjudgement, misreport
 from tubegen._verification.proposals import proposals
-from tubegen_bindings import CompiledController
+from tubegen_bindings import Array, CompiledController, Controller, Plan
 from tubegen_bindings._internal import read_manifest
 
 _STORED_PLANS = 3
@@ -98,7 +99,8 @@ def _random_plans(
         states = None if proposal.roll_out else given.x
         found = proposal.judge.certify(given.x[0], given.u, states, start=start, loop=given.loop)
         comparison.note("states", found.plan.x - given.x, given.start, 0)
-        gains = comparison.gains(replace(given, K=found.plan.K))
+        gains_for = partial(_compiled_gains, proposal.judge, start)
+        gains = comparison.gains(replace(given, K=found.plan.K), gains_for)
         wanted = comparison.judge(replace(given, origin=given.x[0], K=gains), proposal.applied)
         comparison.error_sets(found.plan, wanted.plan)
         count, valid = count + 1, valid + wanted.valid
@@ -110,6 +112,10 @@ def _random_plans(
     if differing and (at := differing[0]):
         detail = f"only one of the two rejects a plan, for limit {at.name} at step {at.step}"
     return Check("equivalence/verdict", not differing, detail, {"valid": valid})
+
+
+def _compiled_gains(judge: Controller, start: int, plan: Plan) -> Array:
+    return judge.certify(plan.x[0], plan.u, plan.x, start=start, loop=plan.loop).plan.K
 
 
 def _stored_plans(

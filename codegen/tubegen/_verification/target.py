@@ -142,7 +142,7 @@ def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
     """The reference works out gains, boxes and fallback inputs from the target's trajectories."""
     plans = [(first := missions[0].plans[0], missions[0].flown.u)]
     comparison = Comparison(world, project, first)
-    comparison.gains(first)
+    comparison.first_gains(load(project).plan.K)
     fallback = next(mission for mission in missions if mission.mode == "fallback")
     comparison.fallback_inputs(fallback.measured, fallback.flown.u)
     for mission in missions:
