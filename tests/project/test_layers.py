@@ -1,7 +1,11 @@
 """What depends on what, as docs/architecture.md gives it."""
 
 import ast
+import graphlib
 import re
+from importlib.util import resolve_name
+
+import pytest
 
 from helpers import TESTS
 
@@ -28,6 +32,59 @@ def test_no_import_runs_upward():
     pairs = {(own, used.split(".")[1]) for own, used in imports() if used.startswith("tubegen.")}
     assert len(pairs) > 30
     assert [(a, b) for a, b in pairs if a != b and floor[a] <= floor[b]] == []
+
+
+def circle(package):
+    """Modules that import one another, if any do. Imports for types and in functions count."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
+    modules = {name.removesuffix(".__init__") for name in paths}
+    graph = {}
+    for name, path in paths.items():
+        used = graph[name.removesuffix(".__init__")] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                used.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name(
+                    "." * node.level + (node.module or ""), name.rpartition(".")[0]
+                )
+                inner = (f"{source}.{alias.name}" for alias in node.names)
+                used.update(one if one in modules else source for one in inner)
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_one_another():
+    assert circle(PACKAGE) == []
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "import toy.a",
+        "from . import a",
+        "def f():\n    from toy.a import x",
+        "if TYPE_CHECKING:\n    from .a import x",
+        "from toy import x",
+    ],
+)
+def test_a_hidden_circle_is_found(back, tmp_path):
+    (toy := tmp_path / "toy").mkdir()
+    for name, text in {
+        "__init__": "from toy.a import x",
+        "a": "from toy import b",
+        "b": "",
+    }.items():
+        (toy / f"{name}.py").write_text(text)
+    assert circle(toy) == []
+    (toy / "b.py").write_text(back)
+    assert {"toy.a", "toy.b"} <= set(circle(toy))
 
 
 def test_the_bindings_have_one_private_door():

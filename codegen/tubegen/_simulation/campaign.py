@@ -15,8 +15,8 @@ from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.progress import progress_bar
-from tubegen._simulation.result import ByName, Simulation, label
-from tubegen._simulation.world import World
+from tubegen._simulation.result import ByName, Simulation
+from tubegen._simulation.world import World, label
 from tubegen_bindings import Array, Controller, Status
 from tubegen_bindings._internal import html_table
 

@@ -3,14 +3,17 @@
 import io
 import math
 from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import NDArray
 
-from tubegen._simulation.result import Simulation, label
+from tubegen._simulation.path import FinePath
+from tubegen._simulation.world import label
 from tubegen_bindings import Array, Limit, Plan, Signal, Signature
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -19,6 +22,35 @@ BLUE, ORANGE, GREEN, PINK, RED, GREY = (
 )  # fmt: skip
 COLOURS = BLUE, ORANGE, GREEN, PINK, GREY
 _PANEL_INCHES = 3.5, 2.3
+
+
+class Flight(Protocol):
+    """What is drawn of a `Simulation`, which calls this module and so cannot be named here."""
+
+    @property
+    def signature(self) -> Signature: ...
+    @property
+    def time(self) -> Array: ...
+    @property
+    def y(self) -> Array: ...
+    @property
+    def u(self) -> Array: ...
+    @property
+    def lower(self) -> Array: ...
+    @property
+    def upper(self) -> Array: ...
+    @property
+    def desired(self) -> Array | None: ...
+    @property
+    def path(self) -> FinePath | None: ...
+    @property
+    def iterations(self) -> NDArray[np.int_]: ...
+    @property
+    def seconds(self) -> Array: ...
+    @property
+    def replanned(self) -> NDArray[np.bool_]: ...
+    def varied_parameters(self) -> list[Signal]: ...
+    def __getitem__(self, name: str) -> Array: ...
 
 
 class Picture(Figure):
@@ -30,7 +62,7 @@ class Picture(Figure):
         return content.getvalue()
 
 
-def signals(flights: Mapping[str, Simulation]) -> Figure:
+def signals(flights: Mapping[str, Flight]) -> Figure:
     """Missions of one problem side by side, with the first one's limits, pilot and data."""
     first = next(iter(flights.values()))
     signature = first.signature
@@ -108,7 +140,7 @@ def with_window(figure: Figure, end: float) -> Figure:
     return figure
 
 
-def effort(flights: Mapping[str, Simulation], counted: str = "iterations") -> Figure:
+def effort(flights: Mapping[str, Flight], counted: str = "iterations") -> Figure:
     """The optimiser's work and the controller's time at each step."""
     signature = next(iter(flights.values())).signature
     figure, (work, time) = panels(signature, [Signal(counted, ""), Signal("step time", "ms")])
@@ -214,7 +246,7 @@ def _moves(signature: Signature, j: int) -> bool:
     return not is_input and signature.limits[j].first == 0
 
 
-def _flown(ax: Axes, flight: Simulation, j: int, **style: object) -> None:
+def _flown(ax: Axes, flight: Flight, j: int, **style: object) -> None:
     if flight.path is None or not _moves(flight.signature, j):
         trace(ax, flight.signature, j, flight.y[:, j], **style)
     else:

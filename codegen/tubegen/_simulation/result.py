@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.path import FinePath
-from tubegen._simulation.world import names
+from tubegen._simulation.world import label, names
 from tubegen_bindings import Alarm, Array, Data, Signal, Signature, Status, Violation
 from tubegen_bindings._internal import html_table
 
@@ -253,11 +253,6 @@ def room(y: Array, lower: Array, upper: Array) -> Array:
         distance = np.stack([y - lower, upper - y])
     distance[np.isnan(distance)] = -np.inf
     return np.where(np.isfinite([lower, upper]), distance, np.inf)
-
-
-def label(signal: Signal) -> str:
-    name = f"{signal.name} (soft limit)" if getattr(signal, "penalty", 0) else signal.name
-    return f"{name} [{signal.unit}]" if signal.unit else name
 
 
 def _inert(title: str) -> str:

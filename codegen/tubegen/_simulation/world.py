@@ -205,6 +205,11 @@ def names(signals: tuple[Signal, ...]) -> list[str]:
     return [signal.name for signal in signals]
 
 
+def label(signal: Signal) -> str:
+    name = f"{signal.name} (soft limit)" if getattr(signal, "penalty", 0) else signal.name
+    return f"{name} [{signal.unit}]" if signal.unit else name
+
+
 def _check_fit(what: str, given: Signature, wanted: Signature, groups: tuple[str, ...]) -> None:
     for key in ("receding", "horizon", "dt", "delay", *groups):
         has, needs = (getattr(signature, key) for signature in (given, wanted))
