@@ -4,8 +4,21 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from tubegen._cli import audit, bounds, cache, export, generate, margin, prove, report, run, verify
+from tubegen._cli import (
+    audit,
+    bounds,
+    cache,
+    clashes,
+    export,
+    generate,
+    margin,
+    prove,
+    report,
+    run,
+    verify,
+)
 from tubegen._cli.output import Exit
+from tubegen._cli.streams import lenient_streams
 from tubegen._emission.render import VERSION
 from tubegen._errors import BuildError, NoValidPlan
 
@@ -24,6 +37,16 @@ _SUBCOMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    with lenient_streams() as stdout:
+        status = _execute(_parser().parse_args(argv))
+        stdout.flush()
+        if stdout.failure is None:
+            return status
+        failed = _fail(f"cannot write to standard output: {stdout.failure}", Exit.BAD_INPUT)
+        return status or failed
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tubegen",
         description="Robust nonlinear model predictive controllers, generated as certified C99.",
@@ -38,9 +61,13 @@ def main(argv: Sequence[str] | None = None) -> int:
                 name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
             )
         )
-    arguments = parser.parse_args(argv)
+    return parser
+
+
+def _execute(arguments: argparse.Namespace) -> int:
     try:
-        return int(_SUBCOMMANDS[arguments.subcommand].execute(arguments))
+        with clashes.guarded(arguments):
+            return int(_SUBCOMMANDS[arguments.subcommand].execute(arguments))
     except KeyboardInterrupt:
         return _fail("interrupted", Exit.INTERRUPTED)
     except NoValidPlan as error:

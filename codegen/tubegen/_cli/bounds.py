@@ -37,11 +37,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
     output, plot = arguments.output, arguments.plot
     if plot is not None and plot.suffix.lower() not in _PICTURES:
         raise ValueError(f"--plot needs a file that ends in {', '.join(_PICTURES)}, not {plot}")
-    if output is not None and output.is_file():
-        if any(output.samefile(log) for log in arguments.logs):
-            raise ValueError(f"{output} is one of the logs; name another file for the output")
-        if not arguments.force:
-            raise ValueError(f"{output} exists; name another file, or add --force")
+    if output is not None and output.is_file() and not arguments.force:
+        raise ValueError(f"{output} exists; name another file, or add --force")
     columns = dict(arguments.column or ())
     if len(columns) < len(arguments.column or ()):
         raise ValueError("--column gives one name two headings")

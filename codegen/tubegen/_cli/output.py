@@ -34,7 +34,7 @@ def table(rows: Iterable[Sequence[str]]) -> None:
 def prepare(*paths: Path | None) -> None:
     """Find out before a long run, not after it, that its results cannot be written."""
     for path in filter(None, paths):
-        if path.suffix == ".py":
+        if ".py" in (path.suffix.lower(), Path(os.path.realpath(path)).suffix.lower()):
             raise ValueError(f"{path} is a Python file; name another file for the output")
         if path.is_dir():
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))

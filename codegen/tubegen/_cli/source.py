@@ -9,6 +9,7 @@ from typing import Any
 
 import tubegen_bindings
 from tubegen import examples
+from tubegen._cli.reads import FileClash, watched
 from tubegen._description.problem import Problem
 from tubegen._emission.render import PACKAGE
 from tubegen._errors import BuildError, NoValidPlan, ProblemError
@@ -41,7 +42,10 @@ def read_pilot(source: str) -> Pilot:
 
     def explained(k: int, x: Array) -> Any:
         try:
-            return pilot(k, x)
+            with watched("the pilot"):
+                return pilot(k, x)
+        except FileClash:
+            raise
         except Exception as error:
             raise ProblemError(_explain(f"the pilot failed at step {k}", error)) from None
 
@@ -54,7 +58,8 @@ def _read(source: str, otherwise: str) -> dict[str, object]:
         raise ProblemError(f"{source!r} is neither a file nor {otherwise}")
     if path.suffix.lower() != ".py":
         raise ProblemError(f"{source} is not a .py file")
-    return _execute(path)
+    with watched(source):
+        return _execute(path)
 
 
 def _execute(path: Path) -> dict[str, object]:

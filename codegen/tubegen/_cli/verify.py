@@ -7,6 +7,7 @@ from typing import Any
 
 from tubegen._cli import arguments as shared
 from tubegen._cli.output import Exit, prepare, say, table
+from tubegen._cli.reads import FileClash
 from tubegen._description.problem import Problem
 from tubegen._product.build import build
 from tubegen._targets.table import find_target
@@ -35,6 +36,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
         problem = shared.problem_of(arguments)
         world = shared.world_options(arguments, problem)
         _, findings = examine(problem, world, arguments, arguments.toolchain, arguments.emulator)
+    except FileClash:
+        raise
     except Exception as error:
         # CI must not pick up the files of an earlier run that passed.
         failure = Check("setup", False, str(error))

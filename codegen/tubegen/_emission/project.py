@@ -57,7 +57,7 @@ def write_changed(directory: Path, files: Mapping[str, str]) -> None:
 
 def write_project(directory: Path, files: Mapping[str, str]) -> None:
     """Write all of `files`, or nothing if that would lose anything that we did not write."""
-    ours = _recorded_files(directory)
+    ours = recorded_files(directory)
     for relative, text in files.items():
         path = directory / relative
         for parent in path.parents:
@@ -87,7 +87,8 @@ def _present_digest(path: Path) -> str | None:
     return digest(path.read_bytes().replace(b"\r\n", b"\n"))
 
 
-def _recorded_files(directory: Path) -> dict[str, str]:
+def recorded_files(directory: Path) -> dict[str, str]:
+    """The hash of each file of the project that is there, if there is one."""
     if not (directory / MANIFEST).exists():
         return {}
     try:
