@@ -15,6 +15,9 @@ from tubegen._emission import literals
 VERSION = metadata.version("tubegen")
 PACKAGE = Path(__file__).resolve().parent.parent
 
+# It stands for the prefix in a compiled template, so that one serves all controllers.
+_PREFIX = "\0prefix\0"
+
 
 def resources() -> Path:
     """The folder that holds templates/ and runtime_c/: inside a wheel, or a checkout's root."""
@@ -44,13 +47,14 @@ def _without_clashes(text: str, name: str) -> str:
 
 
 def render(template: str, prefix: str, dtype: np.dtype[Any], **context: object) -> str:
-    """The prefix goes into the template before the values do, so users' names are left alone."""
+    """Only the template's own text gets the prefix, so users' names are left alone."""
+    text = _compiled(template, dtype).render(name=prefix, **context)
+    return text.replace(_PREFIX, prefix).replace(_PREFIX.upper(), prefix.upper())
+
+
+@functools.cache
+def _compiled(template: str, dtype: np.dtype[Any]) -> jinja2.Template:
     source = (resources() / "templates" / f"{template}.jinja").read_text(encoding="utf-8")
-    return _compiled(prefixed(source, prefix), dtype).render(name=prefix, **context)
-
-
-@functools.lru_cache(maxsize=64)
-def _compiled(source: str, dtype: np.dtype[Any]) -> jinja2.Template:
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -61,4 +65,4 @@ def _compiled(source: str, dtype: np.dtype[Any]) -> jinja2.Template:
     environment.filters["braces"] = functools.partial(literals.braces, dtype=dtype)
     environment.filters["product"] = math.prod
     environment.filters["comment"] = literals.comment
-    return environment.from_string(source)
+    return environment.from_string(prefixed(source, _PREFIX))
