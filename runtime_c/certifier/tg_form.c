@@ -159,8 +159,17 @@ static inline void one_sided(tg_form *out, const tg_set *set, const tg_form *a, 
     combine(out, set, v + half, slope, a, TG_ZERO, a, tg_abs(half) + besides + (error * most));
 }
 
+/* Between these, the cube of a size and of its inverse are normal numbers. */
+#if TG_SINGLE
+#define TG_LEAST_PLAIN TG_REAL(1e-12)
+#define TG_MOST_PLAIN TG_REAL(1e12)
+#else
+#define TG_LEAST_PLAIN TG_REAL(1e-100)
+#define TG_MOST_PLAIN TG_REAL(1e100)
+#endif
+
 static bool is_near(const tg_form *a, tg_real size) {
-    return (size > TG_REAL(1e-12)) && (size < TG_REAL(1e12)) && (reach(a) < (TG_REAL(0.25) * size));
+    return (size > TG_LEAST_PLAIN) && (size < TG_MOST_PLAIN) && (reach(a) < (TG_REAL(0.25) * size));
 }
 
 /* Each declines a wide or an extreme operand, which is then left to the general rule. */

@@ -48,6 +48,7 @@ def hard_points(precision):
     points = [float(info.smallest_subnormal), tiny / 3, tiny, math.sqrt(tiny), 1e-12, 0.5, 1.0]
     points += [math.pi / 2, math.pi, 60.0, math.log(huge), -math.log(tiny), 1e5 * math.pi, 1e12]
     points += [2 / float(info.eps), 1e22, math.sqrt(huge), huge]
+    points += [1.1e-100, 0.9e100] if precision == "double" else []
     return [0.0, *points, *(-point for point in points)]
 
 

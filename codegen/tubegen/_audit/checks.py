@@ -51,7 +51,7 @@ def audit_files(
     ledger, project = _Ledger(), Project(problem.name, texts, installation)
     with installation.scratch() as folder:
         try:
-            _audit(Plant(problem), project, folder, ledger, link)
+            _audit(Plant(problem, installation.exponential), project, folder, ledger, link)
         except Difference as difference:
             ledger.differences.append(str(difference))
     return Audit(tuple(dict.fromkeys(ledger.differences)), tuple(ledger.checked))

@@ -157,6 +157,7 @@ def flags_and_weights(plant: Plant, image: Image) -> Findings:
 
 
 def tables(plant: Plant, image: Image) -> Findings:
+    kind = np.finfo(image.real)
     stored = image.get("tables", "table") if plant.tables else np.empty(0)
     yield from equal("the number of tables", len(stored), len(plant.tables))
 
@@ -181,4 +182,6 @@ def tables(plant: Plant, image: Image) -> Findings:
             if a < axes:
                 yield from array(f"the knots of {along}", axis["knot"], knots)
             if a < axes and table.cubic:
+                if np.diff(knots).min() < 16 * kind.smallest_normal / kind.eps:
+                    yield f"a cell of {along} is so narrow that its weights may underflow"
                 yield from array(f"the widths of {along}", axis["width"], np.diff(knots))

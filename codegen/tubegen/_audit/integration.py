@@ -1,19 +1,25 @@
 """The coefficients of the integration methods, as doubles."""
 
+import decimal
 import math
 from collections.abc import Sequence
-from typing import Any
+from decimal import Decimal
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
-from scipy import linalg
 from scipy.sparse import csgraph
 
 from tubegen_bindings import Array
 
-_TOLERANCE = 1e-10  # of the largest coefficient, times 1 + |hL|
-_DROPPED = 1e-30  # a smaller coefficient of the exponential method is left out
-_TERMS = 20
+_FEW, _MANY = 25, 60  # digits, besides those that the doublings may cost
+_ROUNDING, _UNDERFLOW = Decimal.from_float(2.0**-52), Decimal.from_float(math.ulp(0.0))
+
+
+class Proposal(Protocol):
+    """Where the doubles of the exponential method come from. It is not trusted."""
+
+    def __call__(self, L: Array, h: float, *, linear: bool) -> list[Array]: ...
 
 
 class Method:
@@ -23,7 +29,13 @@ class Method:
     """
 
     def __init__(
-        self, rate: ca.Function, name: str, h: float, at: Sequence[Sequence[float]], own: int
+        self,
+        rate: ca.Function,
+        name: str,
+        h: float,
+        at: Sequence[Sequence[float]],
+        own: int,
+        proposal: Proposal,
     ) -> None:
         self.is_exponential, self._h, n = name == "exponential", h, rate.nnz_in(0)
         self._own = np.outer(np.arange(n) < own, np.arange(n) < own)
@@ -32,80 +44,88 @@ class Method:
             slopes = ca.jacobian(rate(*symbols), symbols[0])
             found = ca.Function("slopes", symbols, [slopes])(*at).full()
             self._slopes = np.where(np.isfinite(found), found, 0.0)
-            self.matrices = self._in_double(4 if ca.symvar(slopes) else 1)
+            self._is_linear = not ca.symvar(slopes)
+            made = proposal(self._slopes, h, linear=self._is_linear)
+            self.matrices = [m * np.tile(self._own, s) for s, m in enumerate(made, 1)]
         else:
             rk4 = [[h / 2], [0, h / 2], [0, 0, h], [h / 6, h / 3, h / 3, h / 6]]
             rows = [[h]] if name == "euler" else rk4
             self.matrices = [np.hstack([c * np.eye(n) * self._own for c in row]) for row in rows]
 
-    def _in_double(self, stages: int) -> list[Array]:
-        """The tapes' weights come from these doubles, so each sum is taken in the order of a
-        build. That makes them a guess, which `is_accurate` judges."""
-        h, L = self._h, self._slopes
-        half, whole = _from_expm(h * L / 2), _from_expm(h * L)
-        inner = 2 * whole[1] - 4 * whole[2]
-        weights = [
-            [half[0] / 2],
-            [half[0] / 2 - half[1], half[1]],
-            [whole[0] - 2 * whole[1], 0 * L, 2 * whole[1]],
-            [whole[0] - 3 * whole[1] + 4 * whole[2], inner, inner, 4 * whole[2] - whole[1]],
-        ]
-        made: list[Array] = []
-        for row in weights if stages > 1 else [whole[:1]]:
-            matrix = h * np.hstack(row)
-            for s, earlier in enumerate(made, 1):
-                matrix[:, : s * len(L)] -= h * row[s] @ L @ earlier
-            made.append(matrix)
-        used = np.isfinite(csgraph.shortest_path((L != 0).astype(float))) & self._own
-        return [m * (np.tile(used, s) & (np.abs(m) >= _DROPPED)) for s, m in enumerate(made, 1)]
+    def inaccuracy(self) -> tuple[int, int, float, float] | None:
+        """The row, the state of the column, the value and the true value of a coefficient that is
+        not Krogstad's. Each is held to its own last digit, however small it is beside the others.
 
-    def is_accurate(self, matrices: Sequence[Array]) -> bool:
-        """Whether they are Krogstad's (J. Comput. Phys. 203, 2005), worked out in another way:
-        from his stages, with series for the phi functions, in long double."""
-        balanced, (scale, _) = linalg.matrix_balance(self._slopes, permute=False, separate=True)
-        n, Z = len(scale), np.longdouble(self._h) * balanced
-        (p1, p2, _), (q1, q2, q3) = _from_series(Z / 2), _from_series(Z)
-        k = np.vsplit(np.eye(4 * n, dtype=np.longdouble), 4)
-        second = p1 @ k[0] / 2
-        d2 = k[1] - Z @ second - k[0]
-        third = second + p2 @ d2
-        d3 = k[2] - Z @ third - k[0]
-        fourth = q1 @ k[0] + 2 * q2 @ d3
-        d4 = k[3] - Z @ fourth - k[0]
-        end = q1 @ k[0] + (2 * q2 - 4 * q3) @ (d2 + d3) + (4 * q3 - q2) @ d4
-        exact = [second, third, fourth, end] if len(matrices) > 1 else [q1]
-        allowed = _TOLERANCE * (1 + np.abs(Z).sum(axis=1).max())
-        for s, (matrix, true) in enumerate(zip(matrices, exact, strict=True), 1):
-            units = self._h * scale[:, None] / np.tile(scale, s)
-            miss = np.abs(matrix - units * true[:, : s * n] * np.tile(self._own, s)) - _DROPPED
-            if not (miss <= units * allowed * max(1, np.abs(true).max())).all():
-                return False
-        return True
+        Where terms cancel, the allowance is what a calculation with few digits misses it by.
+        """
+        rough, fine = self._krogstad(_FEW), self._krogstad(_MANY)
+        with decimal.localcontext(_context(_MANY)):
+            for matrix, near, true in zip(self.matrices, rough, fine, strict=True):
+                allowed = _ROUNDING * abs(true) + 2 * abs(near - true) + _UNDERFLOW
+                for i, j in np.argwhere(~(abs(_exactly(matrix) - true) <= allowed)).tolist():
+                    return i, j % len(matrix), float(matrix[i, j]), float(true[i, j])
+        return None
+
+    def _krogstad(self, digits: int) -> list[Any]:
+        """From his stages (J. Comput. Phys. 203, 2005), with series for the phi functions."""
+        n, sizes = len(self._slopes), np.abs(self._slopes)
+        # What couples two groups of states one way only can be made small by a choice of units.
+        _, group = csgraph.connected_components(sizes > 0, connection="strong")
+        fastest = np.abs(np.linalg.eigvals(sizes * (group[:, None] == group))).max()
+        doublings = max(math.frexp(fastest * self._h)[1], 0) + 1
+        with decimal.localcontext(_context(digits + doublings * 2 // 3)):
+            h = Decimal(self._h)
+            Z = h * _exactly(self._slopes)
+            phis = _phis(Z / 2**doublings, digits, 1 if self._is_linear else 3)
+            for _ in range(doublings):
+                half, phis = phis, _of_twice(*phis)
+            stages = [phis[1]] if self._is_linear else _stages(Z, half[1:], phis[1:])
+            return [h * m[:, : s * n] * np.tile(self._own, s) for s, m in enumerate(stages, 1)]
 
 
-def _from_expm(Z: Array) -> list[Array]:
-    n = len(Z)
-    balanced, (scale, _) = linalg.matrix_balance(Z, permute=False, separate=True)
-    chain = np.eye(4 * n, k=n)
-    chain[:n, :n] = balanced
-    found = linalg.expm(chain)
-    return [scale[:, None] * found[:n, i * n : (i + 1) * n] / scale for i in (1, 2, 3)]
+def _context(digits: int) -> decimal.Context:
+    return decimal.Context(digits, decimal.ROUND_HALF_EVEN, -(10**6), 10**6, clamp=0, traps=[])
 
 
-def _from_series(Z: Any) -> list[Any]:
-    """phi_1 to phi_3, at a small fraction of Z and then at twice that, again and again."""
-    doublings = max(0, math.frexp(float(np.abs(Z).sum(axis=1).max()))[1] + 1)
-    small, one = np.ldexp(Z, -doublings), np.eye(len(Z), dtype=Z.dtype)
-    p3 = one
-    for i in range(_TERMS, 3, -1):
-        p3 = one + small @ p3 / i
-    p3 = p3 / 6
-    p2 = one / 2 + small @ p3
-    p1 = one + small @ p2
-    p0 = one + small @ p1
-    for _ in range(doublings):
-        p3 = (p0 @ p3 + p1 / 2 + p2 + p3) / 8
-        p2 = (p0 @ p2 + p1 + p2) / 4
-        p1 = (p0 @ p1 + p1) / 2
-        p0 = p0 @ p0
-    return [p1, p2, p3]
+def _exactly(matrix: Array) -> Any:
+    return np.vectorize(Decimal, otypes=[object])(matrix)
+
+
+def _stages(Z: Any, half: list[Any], whole: list[Any]) -> list[Any]:
+    """Each argument after the first, and the end, less the start: in the rates, over h."""
+    (p1, p2, _), (q1, q2, q3) = half, whole
+    k = np.vsplit(_exactly(np.eye(4 * len(Z))), 4)
+    second = _times(p1, k[0]) / 2
+    d2 = k[1] - _times(Z, second) - k[0]
+    third = second + _times(p2, d2)
+    d3 = k[2] - _times(Z, third) - k[0]
+    first = _times(q1, k[0])
+    fourth = first + 2 * _times(q2, d3)
+    d4 = k[3] - _times(Z, fourth) - k[0]
+    end = first + _times(2 * q2 - 4 * q3, d2 + d3) + _times(4 * q3 - q2, d4)
+    return [second, third, fourth, end]
+
+
+def _times(A: Any, B: Any) -> Any:
+    """Zeros of A, and columns of zeros in B, are skipped."""
+    product, used = np.full((len(A), B.shape[1]), Decimal(0)), (B != 0).any(axis=0)
+    for i, j in np.argwhere(A != 0).tolist():
+        product[i, used] += A[i, j] * B[j, used]
+    return product
+
+
+def _phis(Z: Any, digits: int, last: int) -> list[Any]:
+    """The exponential and phi_1 to phi_last, of a Z whose spectral radius is at most 1/2."""
+    power, phis = _exactly(np.eye(len(Z))), [0 * Z] * (last + 1)
+    for i in range(len(Z) + digits):
+        phis = [phi + power / Decimal(math.factorial(i + k)) for k, phi in enumerate(phis)]
+        power = _times(Z, power)
+    return phis
+
+
+def _of_twice(p0: Any, p1: Any, *more: Any) -> list[Any]:
+    phis = [_times(p0, p0), (_times(p0, p1) + p1) / 2]
+    if more:
+        p2, p3 = more
+        phis += [(_times(p0, p2) + p1 + p2) / 4, (_times(p0, p3) + p1 / 2 + p2 + p3) / 8]
+    return phis

@@ -230,10 +230,8 @@ def of_graph(
 
 
 def _common(results: list[Linear], arguments: int) -> list[int]:
-    terms = [(n, w) for result in results for n, w in result.items() if n >= arguments]
-    counts = Counter(number for number, _ in terms)
-    unfit = {number for number, weight in terms if abs(weight) <= 1e-6 or abs(weight) >= 1e18}
-    fit = [number for number in counts if counts[number] > 1 and number not in unfit]
+    counts = Counter(number for result in results for number in result if number >= arguments)
+    fit = [number for number in counts if counts[number] > 1]
     return sorted(sorted(fit, key=lambda number: -counts[number])[: 2 * len(results)])
 
 

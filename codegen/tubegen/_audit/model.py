@@ -19,7 +19,7 @@ from tubegen_bindings import Array
 
 _NOT_DIFFERENTIATED = {"fabs", "fmin", "fmax", "erf", "erfinv"}  # exactly, by CasADi
 _MOST_SUBSTEPS, _MOST_ORDER = 64, 64
-_SMALLEST_COUPLING = 1e-37  # A smaller one could underflow.
+_OTHER_MACHINE = 1e-10  # of each coefficient of the exponential method
 
 
 class Model:
@@ -30,6 +30,7 @@ class Model:
         self._staged = plant.method is not None and size["STAGES"] > 0 and not size["PAPER"]
         self._by_rate = self._staged or plant.dynamics.continuous
         self._states = plant.names[: plant.nx]
+        self._smallest_normal = Fraction(float(np.finfo(image.real).smallest_normal))
 
     @cached_property
     def _graphs(self) -> dict[str, Graph]:
@@ -95,19 +96,22 @@ class Model:
         if self._plant.dynamics.continuous:
             yield from self._motion()
         elif method is not None:
-            matrices = self._coefficients()
-            if method.is_exponential and not method.is_accurate(matrices):
-                yield "the coefficients of the exponential method are not accurate"
+            if method.is_exponential and (wrong := method.inaccuracy()):
+                i, j, value, true = wrong
+                yield (
+                    f"the exponential method's coefficient for {self._states[i]}, on the rate of "
+                    f"{self._states[j]}, is {value!r}, and should be {true!r}"
+                )
             if self._staged:
-                yield from self._stages(matrices)
+                yield from self._stages(self._coefficients())
 
     def _couplings(self) -> tuple[Values, list[int]]:
         starts = self._image.get("first_source_coupling", "int").tolist()
         return self._image.get("source_couplings", "coupling"), starts
 
     def _coefficients(self) -> list[Array]:
-        """Those of an exponential method depend on the machine in their last digits. So the
-        project's own are taken, if it holds them in full and they are accurate."""
+        """Those of an exponential method depend on the machine in their last digits, through the
+        Jacobian. So the project's own are taken, if it holds them in full and each is that near."""
         method, nx = self._plant.method, self._plant.nx
         assert method is not None
         if not (method.is_exponential and self._staged and self._image.real.itemsize == 8):
@@ -118,8 +122,10 @@ class Model:
             for (weight,), row, source in stored[starts[s] : starts[s + 1]].tolist():
                 stage, j = divmod(source, sources)
                 if 0 <= row < self._plant.nm and 0 <= stage <= s and j < nx:
-                    matrix[row, stage * nx + j] = weight
-        return matrices if method.is_accurate(matrices) else method.matrices
+                    matrix[row, stage * nx + j] += weight
+        pairs = zip(matrices, method.matrices, strict=True)
+        near = all(np.allclose(held, true, rtol=_OTHER_MACHINE, atol=0) for held, true in pairs)
+        return matrices if near else method.matrices
 
     def _by_output(self, matrix: Array, factor: Fraction = Fraction(1)) -> Rows:
         """From weights on the rates of some stages, to weights on the outputs of their tape."""
@@ -135,7 +141,7 @@ class Model:
                 row += [(stage * len(rate.outputs) + j, c) for j, c in own + shared if c]
         return rows
 
-    def _weights(self, what: str, stored: Values, rows: Rows, least: float) -> Findings:
+    def _weights(self, what: str, stored: Values, rows: Rows, least: Fraction) -> Findings:
         wanted = [
             (nearest(weight, self._image.real), i, j)
             for i, row in enumerate(rows)
@@ -146,13 +152,22 @@ class Model:
         if any(abs(weight) < least for row in rows for _, weight in row):
             yield f"an entry of {what} may underflow"
 
+    def _without_underflow(self, rows: Rows) -> Rows:
+        """A coupling w that might underflow is stored as two on the same source: w + c and -c."""
+        c = 2 * self._smallest_normal
+        return [
+            [(j, part) for j, w in row for part in ([w] if 2 * abs(w) >= c else [w + c, -c])]
+            for row in rows
+        ]
+
     def _stages(self, matrices: list[Array]) -> Findings:
         (stored, starts), stages = self._couplings(), [self._by_output(m) for m in matrices]
-        counts = np.cumsum([0, *(sum(map(len, rows)) for rows in stages)]).tolist()
+        written = [self._without_underflow(rows) for rows in stages]
+        counts = np.cumsum([0, *(sum(map(len, rows)) for rows in written)]).tolist()
         yield from equal("the list of each stage's first coupling", starts, counts)
-        for s, rows in enumerate(stages):
-            part = stored[counts[s] : counts[s + 1]]
-            yield from self._weights(f"the couplings of stage {s}", part, rows, _SMALLEST_COUPLING)
+        for s, rows in enumerate(written):
+            part, least = stored[counts[s] : counts[s + 1]], self._smallest_normal
+            yield from self._weights(f"the couplings of stage {s}", part, rows, least)
         if not self._size["COARSE_STEP"]:
             return
 
@@ -178,7 +193,8 @@ class Model:
         stored = image.get("rate_shares", "coupling").reshape(len(plant.phases), -1)
         for phase, length in enumerate(plant.phases):
             rows = self._by_output(np.eye(plant.nx), length * Fraction(plant.problem.dt or 0))
-            what, least = f"the rate's shares in phase {phase}", _SMALLEST_COUPLING * _MOST_SUBSTEPS
+            what = f"the rate's shares in phase {phase}"
+            least = self._smallest_normal * _MOST_SUBSTEPS
             yield from self._weights(what, stored[phase], rows, least)
 
         # Whether a term of the rate has a channel is a choice. No two may share one.

@@ -10,7 +10,7 @@ import casadi as ca
 import numpy as np
 
 from tubegen._audit.graph import Graph
-from tubegen._audit.integration import Method
+from tubegen._audit.integration import Method, Proposal
 from tubegen._description import items
 from tubegen._description.problem import Problem
 from tubegen._description.series import Series
@@ -40,8 +40,9 @@ def mentions(expression: ca.SX, symbols: ca.SX) -> bool:
 
 
 class Plant:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, exponential: Proposal) -> None:
         assert problem._dynamics is not None
+        self._exponential = exponential
         self.problem, self.dynamics, self.horizon = problem, problem._dynamics, problem.horizon
         states, inputs, constraints = problem._states, problem._inputs, problem._constraints
         own, self.u, self.d, self.p = (
@@ -136,7 +137,8 @@ class Plant:
             [item.nominal[0] for item in problem._disturbances],
             [item.value[0] for item in problem._parameters],
         ]
-        return Method(self.stated, dynamics.method, problem.dt / dynamics.substeps, at, self.nm)
+        h = problem.dt / dynamics.substeps
+        return Method(self.stated, dynamics.method, h, at, self.nm, self._exponential)
 
     @cached_property
     def step(self) -> ca.Function:

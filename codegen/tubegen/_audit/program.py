@@ -16,6 +16,7 @@ from tubegen_bindings import Array
 _POINTS = 8
 _NUDGE = 1e-3  # of a value, to get off the plan's round numbers
 _ROUNDINGS = 256
+_UNDER_ROOTS = {4: 1e-24, 8: 1.25e-100}  # by the bytes of a number: what a build adds there
 
 
 def run(project: Project, plant: Plant, plan: Plan, real: Real, folder: Path) -> Findings:
@@ -40,7 +41,7 @@ def run(project: Project, plant: Plant, plan: Plan, real: Real, folder: Path) ->
     for function, names in checked:
         if not names:
             continue
-        true, noise = _with_noise(function, points.astype(float), float(np.finfo(real).eps))
+        true, noise = _with_noise(function, points.astype(float), real)
         for name, wanted, allowed in zip(names, true, _ROUNDINGS * noise, strict=True):
             value = next(found)
             for k in np.flatnonzero(np.isfinite(allowed) & ~(abs(value - wanted) <= allowed))[:1]:
@@ -58,22 +59,28 @@ def _points(plant: Plant, plan: Plan) -> Array:
     return np.asarray(np.array(rows) * (1 + nudges))
 
 
-def _with_noise(function: ca.Function, points: Array, eps: float) -> tuple[Array, Array]:
-    """Its results at each point, and how far they move if each operation is off by eps."""
-    graph, chance = Graph(function), np.random.default_rng(0)
+def _with_noise(function: ca.Function, points: Array, real: Real) -> tuple[Array, Array]:
+    """Its results at each point, and how far they move if each operation is off by eps, and each
+    square root has a little more under it."""
+    graph, chance, eps = Graph(function), np.random.default_rng(0), float(np.finfo(real).eps)
+    guard = ca.SX.sym("guard")
     arguments, slips = graph.symbols(), ca.SX.sym("slip", 61)
     factors = elements([1 + slips])
 
     def off(value: ca.SX) -> ca.SX:
         return value * factors[chance.integers(len(factors))]
 
-    given = [off(a) for a in elements(arguments)]
-    results = graph.run(given, lambda c: off(ca.SX(c)), lambda op, a: off(symbolic(op, a)))
-    shaken = ca.Function("shaken", [ca.vertcat(*arguments), slips], [ca.vertcat(*results)])
-    at = points[:, : sum(graph.sizes)].T
-    true = shaken(at, 0).full()
-    others = [shaken(at, eps * chance.integers(-2, 3, len(factors))).full() for _ in range(8)]
+    def apply(op: str, operands: list[ca.SX]) -> ca.SX:
+        if op == "sqrt":
+            return off(ca.sqrt(operands[0] + guard))
+        value = symbolic(op, operands)
+        return off(ca.hypot(value, ca.sqrt(guard)) if op == "hypot" else value)
+
+    results = graph.run([off(a) for a in elements(arguments)], lambda c: off(ca.SX(c)), apply)
+    shaken = ca.Function("shaken", [ca.vertcat(*arguments), slips, guard], [ca.vertcat(*results)])
+    at, added = points[:, : sum(graph.sizes)].T, _UNDER_ROOTS[real.itemsize]
+    true = shaken(at, 0, 0).full()
+    others = [shaken(at, eps * chance.integers(-2, 3, len(factors)), added) for _ in range(8)]
     with np.errstate(all="ignore"):
-        noise = np.abs(np.array(others) - true).max(axis=0) + eps * np.abs(true)
-    # A build adds a little under each square root, which shows only at 0.
-    return true, noise + eps**2 * ("sqrt" in graph.operations or "hypot" in graph.operations) * 10
+        noise = np.abs([other.full() - true for other in others]).max(axis=0)
+        return true, noise + eps * np.abs(true) + float(np.finfo(real).smallest_normal)

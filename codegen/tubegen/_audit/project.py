@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from tubegen._audit.integration import Proposal
+
 FOLDERS = "include", "common", "certifier", "supervisor", "optimiser", "host", "selftest"
 """Those of the runtime."""
 _COMPILED = {".c", ".h", ".gch", ".pch", ".cc", ".cpp", ".hpp", ".s", ".inc", ".cmake", ".ld"}
@@ -22,6 +24,8 @@ class Installation:
     compiler: tuple[str, ...]
     scratch: Callable[[], AbstractContextManager[Path]]
     """It lends a folder in which programs may be written and run."""
+    exponential: Proposal
+    """The tapes' exact weights come from its doubles, each of which the audit judges."""
 
 
 def read_folder(directory: Path) -> dict[str, str]:

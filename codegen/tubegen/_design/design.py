@@ -15,6 +15,7 @@ from tubegen._design.progress import Reporter
 from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
+from tubegen._emission.magnitudes import blaming_units, underflow_note
 from tubegen._emission.options import Design
 from tubegen._symbolic.nlp import Solution, first_guess
 from tubegen._symbolic.sweep import is_doubtful
@@ -45,6 +46,8 @@ class Reach:
 def find_design(workbench: Workbench, report: Reporter) -> Design:
     """A valid first plan (Assumption 5), with its weights and the optimiser's tuning."""
     best, effort = None, workbench.effort
+    if note := underflow_note(workbench.model, workbench.options):
+        report.always(note)
     if advice := stiffness(workbench.model):
         report.always(advice)
         effort.factor *= _HOPELESS
@@ -64,7 +67,8 @@ def find_design(workbench: Workbench, report: Reporter) -> Design:
             best = reach if best is None or reach.level > best.level else best
     assert best is not None
     report("finding out why there is no plan")
-    raise no_valid_plan(best.search, best.plan, best.level)
+    with blaming_units(workbench.model, workbench.options):
+        raise no_valid_plan(best.search, best.plan, best.level)
 
 
 def _quickly(search: Search) -> Plan | None:

@@ -9,6 +9,7 @@ import numpy as np
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.steady import Dependence, SteadyStates
+from tubegen._emission.magnitudes import blaming_units
 from tubegen._emission.options import Design, LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
@@ -47,7 +48,8 @@ class Closing:
         report("looking for a steady state")
         end = np.append(window.plan.x[-1], window.plan.u[-1])
         steady = SteadyStates(model, tuning.scale, tuning.cost_scale, end)
-        drifting = _drifting(model, steady)
+        with blaming_units(model, sources.options):
+            drifting = _drifting(model, steady)
         self._weights = window.weights
         if model.weights is None:
             kept = ~np.isin(np.arange(model.nx), Dependence(model).idle)
@@ -63,7 +65,8 @@ class Closing:
     def design(self) -> Design:
         attempt = self.attempt(1.0)
         if attempt.certificate is None or not attempt.certificate.valid:
-            raise self.refusal(attempt)
+            with blaming_units(self.model, self.bench.options):
+                raise self.refusal(attempt)
         plan, trial = attempt.certificate.plan, attempt.trial
         assert plan.loop is not None
         steps = _SPARE_STEPS * max(trial.loop.steps, plan.loop.steps, self.model.horizon // 2, 16)

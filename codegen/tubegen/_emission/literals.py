@@ -3,6 +3,7 @@
 import math
 import re
 import textwrap
+from decimal import Context
 from fractions import Fraction
 from typing import Any
 
@@ -11,15 +12,23 @@ import numpy as np
 from tubegen._errors import ProblemError
 
 
+class OutOfRange(ProblemError):
+    """The generated code needs a number that its precision does not hold."""
+
+    def __init__(self, what: str, value: float | Fraction, dtype: np.dtype[Any]) -> None:
+        size = "nan" if value != value else f"{Context(3).divide(*value.as_integer_ratio()):g}"
+        side = "small" if abs(value) < 1 else "large"
+        precision = "single" if dtype == np.float32 else "double"
+        super().__init__(f"{what}, {size}, is too {side} for {precision} precision")
+
+
 def real(value: float | Fraction, dtype: np.dtype[Any]) -> str:
     """The shortest literal that reads back as `value` rounded to `dtype`."""
     if isinstance(value, float) and math.isinf(value):
         return "INFINITY" if value > 0 else "-INFINITY"
     largest = float(np.finfo(dtype).max)
     if not -largest <= value <= largest:
-        size = f"{value:.3g}" if isinstance(value, float) else "in the model"
-        remedy = "use double precision or rescale" if dtype == np.float32 else "rescale"
-        raise ProblemError(f"a constant ({size}) is too large for {dtype.name}; {remedy} it")
+        raise OutOfRange("a number in the generated code", value, dtype)
     number = dtype.type(value)
     if dtype != np.float32:
         return repr(float(number))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tubegen._description.series import Series
+from tubegen._emission.literals import OutOfRange
 from tubegen._emission.options import Design, Options
 from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
@@ -14,6 +15,7 @@ from tubegen_bindings._internal import rounded
 
 # Limits are rounded inward and bounds outward. The certifier encloses the rest.
 _ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
+_LABELS = {"lower": "limit", "upper": "limit", "nominal": "forecast", "parameter": "value"}
 
 
 def mission_context(model: Model, options: Options, design: Design) -> dict[str, Any]:
@@ -37,7 +39,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
     return (_timetable if model.window is None else _profiles)(model, options) | {
         "spans": spans,
         "previous": model.previous_input,
-        "sensor": rounded(model.measurement_error, options.real, +1),
+        "sensor": _rounded("above", model.measurement_error, options),
         "certified_parameters": model.certified_parameters or [False],
         "plant_parameters": model.plant_parameters or [False],
         "constant": model.constant.tolist() or [False],
@@ -106,8 +108,9 @@ def _profiles(model: Model, options: Options) -> dict[str, Any]:
 
 def _rounded(kind: str, values: Array, options: Options) -> Array:
     result = rounded(values, options.real, _ROUNDING[kind]).astype(float)
-    if kind not in ("lower", "upper") and not np.isfinite(result).all():
-        raise ProblemError(f"a {kind} value is too large for {options.precision} precision")
+    none = {"lower": -np.inf, "upper": np.inf}.get(kind, np.nan)
+    for value in values[np.isinf(result) & (result != none)].tolist():
+        raise OutOfRange(f"the {_LABELS.get(kind, 'bound')} of an item", value, options.real)
     return result
 
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from tubegen._description.sizes import check_size
 from tubegen._emission.functions import carry_own, print_function
+from tubegen._emission.literals import OutOfRange
+from tubegen._emission.magnitudes import blaming_units, check_magnitudes
 from tubegen._emission.mission import mission_context
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
@@ -48,6 +50,7 @@ class Sources:
             raise ProblemError(
                 f"tightening='paper' is for discrete models, and {model.name!r} is continuous"
             )
+        check_magnitudes(model, options)
         self._flow = Flow(model) if model.signature.continuous else None
         self._render = functools.partial(
             render, prefix=model.name, dtype=options.real, options=options
@@ -61,6 +64,10 @@ class Sources:
     @property
     def _is_coarse(self) -> bool:
         return self._is_staged and self.options.coarseness > 0
+
+    @property
+    def _smallest_normal(self) -> Fraction:
+        return Fraction(float(np.finfo(self.options.real).smallest_normal))
 
     @cached_property
     def _derivatives(self) -> Derivatives:
@@ -109,7 +116,8 @@ class Sources:
             "WIDE": int(model.is_wide),
         }
         if options.has_certifier:
-            files |= self._point_functions(sizes) | self._tapes(sizes)
+            with blaming_units(model, options):
+                files |= self._point_functions(sizes) | self._tapes(sizes)
         if options.has_optimiser:
             sizes |= work_sizes(model, self._derivatives)
         files[f"include/{name}.h"] = self._render("main.h")
@@ -130,7 +138,8 @@ class Sources:
 
     def mission(self, design: Design) -> dict[str, str]:
         """The one file that holds the data and the design."""
-        text = self._render("mission.c", **mission_context(self.model, self.options, design))
+        with blaming_units(self.model, self.options):
+            text = self._render("mission.c", **mission_context(self.model, self.options, design))
         return {f"model/{self.model.name}_mission.c": text}
 
     def _point_functions(self, sizes: dict[str, int | str]) -> dict[str, str]:
@@ -168,7 +177,7 @@ class Sources:
         if derivatives.looped:
             schemes["coupling"] = _sparse([c for phase in phases for c in phase.couplings])
         if self._is_staged:
-            schemes["source_coupling"] = _sparse(model.source_couplings)
+            schemes["source_coupling"] = _sparse(model.source_couplings, self._smallest_normal)
         files = {
             f"model/{name}_functions.c": self._render(
                 "functions.c", functions=functions, tables=model.tables
@@ -186,7 +195,10 @@ class Sources:
         return files
 
     def _motion(self, flow: Flow, sizes: dict[str, int | str]) -> str:
-        shares = _sparse([flow.shares], MOST_SUBSTEPS / min(flow.phases))[0]
+        shares = _sparse([flow.shares])[0]
+        least = min(abs(weight) for _, _, weight in shares) * min(flow.phases) / MOST_SUBSTEPS
+        if least < self._smallest_normal:
+            raise OutOfRange("the weight of a rate in a substep", least, self.options.real)
         channels = self.model.channels
         sizes["SHARES"], sizes["CHANNELS"] = len(shares), sum(channels)
         sizes["SEGMENTS"] = self.model.segments
@@ -265,12 +277,19 @@ def _grain(knots: Array) -> float:
 
 
 def _sparse(
-    couplings: Sequence[Any], divisor: float | Fraction = 1
+    couplings: Sequence[Any], least: Fraction = Fraction(0)
 ) -> tuple[list[tuple[int, int, Any]], list[int]]:
-    """The row, column and value of each entry, row by row; and where each matrix begins."""
-    entries = [[(int(i), int(j), c[i, j]) for i, j in np.argwhere(c != 0)] for c in couplings]
-    if any(abs(weight) < 1e-37 * divisor for each in entries for _, _, weight in each):
-        raise ProblemError(
-            "a coefficient of the integration scheme is too small; rescale the model"
-        )
+    """The row, column and value of each entry, row by row; and where each matrix begins.
+
+    The certifier allows only for a relative error in a weight. So one below `least`, which could
+    underflow, is written as two that cannot, and whose exact sum it is.
+    """
+
+    def parts(weight: Any) -> list[Any]:
+        return [weight] if abs(weight) >= least else [weight + 2 * least, -2 * least]
+
+    entries = [
+        [(i, j, part) for i, j in np.argwhere(c != 0).tolist() for part in parts(c[i, j])]
+        for c in couplings
+    ]
     return [e for each in entries for e in each], np.cumsum([0, *map(len, entries)]).tolist()

@@ -12,6 +12,7 @@ from tubegen._emission.render import VERSION, resources
 from tubegen._emission.toolchain import host_compiler, split_flags
 from tubegen._errors import BuildError
 from tubegen._isolation import isolated
+from tubegen._symbolic.exponential import exponential_couplings
 from tubegen._symbolic.freeze import freeze
 
 
@@ -48,4 +49,5 @@ def refuse_unless_faithful(problem: Problem, files: Mapping[str, str]) -> None:
 def installation() -> Installation:
     compiler = host_compiler(tuned=False)
     linking = split_flags(os.environ.get("LDFLAGS", ""))
-    return Installation(resources(), VERSION, (*compiler.command, *linking), scratch)
+    command = *compiler.command, *linking
+    return Installation(resources(), VERSION, command, scratch, exponential_couplings)

@@ -169,7 +169,7 @@ def _tangent(a: _Form) -> tuple[Interval, list[float]] | None:
 def _distance(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:
     """By the offset's parts along and across the ray from the origin, if both are narrow."""
     v = math.hypot(a.centre, b.centre)
-    if a.known or b.known or not (1e-12 < v < 1e12 and max(a.reach, b.reach) < v / 4):
+    if a.known or b.known or not (1e-100 < v < 1e100 and max(a.reach, b.reach) < v / 4):
         return None
     p, q = a.centre / v, b.centre / v
     along, across = abs(p) * a.reach + abs(q) * b.reach, abs(q) * a.reach + abs(p) * b.reach

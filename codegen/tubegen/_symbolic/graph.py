@@ -159,6 +159,6 @@ def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
     for op, _, number in read(function).nodes:
         if op == "const" and not math.isfinite(number):
             raise ProblemError(
-                f"{what} holds the constant {number}; note that the math module's functions "
-                "return NaN for symbols, so use CasADi's"
+                f"{what} holds the constant {number}; a product of constants may have overflowed, "
+                "or casadi.DM or the math module may have been given a symbol, which they make NaN"
             )

@@ -204,14 +204,19 @@ class Model:
         return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), split=split)
 
     @cached_property
-    def ranges(self) -> Array:
-        """A size for each output, from the description alone."""
+    def _stated_sizes(self) -> Array:
+        """For each output; 0 if its limits and its start say nothing of it."""
         lower, upper = self.data.lower, self.data.upper
         limits = np.nan_to_num(np.vstack([lower, upper]), posinf=0.0, neginf=0.0)
         start = np.concatenate([self.x0, np.abs(self.guess).max(axis=0), np.zeros(self.nh)])
         magnitude = np.maximum(np.abs(limits).max(axis=0), np.abs(start))
         width = np.nan_to_num(upper - lower, posinf=0.0).max(axis=0)
-        return self.like_inputs(np.where(width > 0, width, np.where(magnitude > 0, magnitude, 1.0)))
+        return self.like_inputs(np.where(width > 0, width, magnitude))
+
+    @cached_property
+    def ranges(self) -> Array:
+        """A size for each output, from the description alone."""
+        return np.where(self._stated_sizes > 0, self._stated_sizes, 1.0)
 
     @cached_property
     def scales(self) -> Array:
@@ -223,6 +228,25 @@ class Model:
         x = np.maximum(np.abs(self.x0), np.abs(pushed.full().ravel()))
         start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
         return self.like_inputs(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+
+    @cached_property
+    def stirred(self) -> Array:
+        """The largest size of each output in a flight with the disturbances at their bounds, and
+        the inputs moved by much of their ranges. Unlike a default, it follows the units."""
+        data, moves = self.data, self.ranges[self.nx : self.nx + self.nu]
+        u = self.guess + moves * np.linspace(0.5, 0.25, self.nu)
+        d = data.nominal + np.where(data.above > 0, data.above, -data.below)
+        start = self.x0 + self.measurement_error
+        flown = self.f.mapaccum(self.horizon)(start, u.T, d.T, data.parameter[:-1].T)
+        y = self.outputs(np.vstack([start, flown.full().T]), u, data, d=d)
+        return np.asarray(np.fmax.reduce(np.abs(y), initial=0.0))
+
+    @cached_property
+    def sizes(self) -> Array:
+        """`scales`, but never a default that is far beyond what an output reaches."""
+        reached = np.where(self.scales == self._stated_sizes, 0.0, self.stirred)
+        small = (reached > 0) & (reached < self.scales / 100)
+        return np.multiply(100, reached, out=self.scales.copy(), where=small)
 
     def like_inputs(self, sizes: Array) -> Array:
         """A size for each output, with that of its input for each pending one."""
@@ -236,7 +260,7 @@ class Model:
     @property
     def negligible(self) -> Array:
         """For each state and remembered input, a radius that a reduction need not spare."""
-        return 1e-8 * self.scales[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
+        return 1e-8 * self.sizes[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
 
     @property
     def kept_generators(self) -> int:
@@ -266,7 +290,7 @@ class Model:
     def magnitudes(self, plan: Plan) -> Array:
         """What each output's rounding error is relative to. The description may not say."""
         reached = np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1))
-        return np.asarray(np.maximum(self.scales, np.nan_to_num(reached, posinf=0.0)))
+        return np.asarray(np.maximum(self.sizes, np.nan_to_num(reached, posinf=0.0)))
 
     def applies(self, start: int = 0) -> NDArray[np.bool_]:
         """Which limits a plan from `start` has at each step. Its first state is data."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy import linalg
 
 from tubegen._errors import ProblemError
+from tubegen._symbolic.exponential import exponential_couplings
 from tubegen_bindings import Array
 
 _TABLEAUX: dict[str, list[list[float]]] = {
@@ -21,7 +21,6 @@ _TABLEAUX: dict[str, list[list[float]]] = {
 }
 _LONGEST = {"euler": 0.5, "rk4": 1.5}  # substeps, in time constants
 _MOST_UNASKED = 32
-_NEGLIGIBLE = 1e-30  # a coefficient that single precision could not hold to its relative accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,8 @@ def make_scheme(
     """`at` is the (x, u, d, p) at which an exponential method takes its Jacobian."""
     h, nx = dt / substeps, rate.nnz_in(0)
     if method == "exponential":
-        couplings = _exponential(rate, h, at)
+        L, linear = jacobian_at(rate, at)
+        couplings = exponential_couplings(L, h, linear=linear)
     else:
         couplings = [
             np.kron(np.multiply(row, h / max(sum(row), 1)), np.eye(nx)).astype(np.float64)
@@ -78,8 +78,7 @@ def make_scheme(
         ]
     if not all(np.isfinite(coupling).all() for coupling in couplings):
         raise ProblemError("the plant grows too fast for the exponential method; use more substeps")
-    kept = (np.where(np.abs(c) < _NEGLIGIBLE, 0.0, c) for c in couplings)
-    return Scheme(rate, tuple(kept), substeps, method)
+    return Scheme(rate, tuple(couplings), substeps, method)
 
 
 def accurate_substeps(rate: ca.Function, method: str, dt: float, at: list[Array]) -> int:
@@ -98,46 +97,4 @@ def jacobian_at(rate: ca.Function, at: list[Array]) -> tuple[Array, bool]:
 
 def damped_step(rate: ca.Function, h: float, at: list[Array]) -> Array:
     """The matrix that takes the rate to the change in a time h, exactly if the plant is linear."""
-    L = jacobian_at(rate, at)[0]
-    step = h * _phis(h * L)[0] * reachable(L != 0)
-    return np.where(np.abs(step) < _NEGLIGIBLE, 0.0, step)
-
-
-def _exponential(rate: ca.Function, h: float, at: list[Array]) -> list[Array]:
-    """Krogstad's method of order four (J. Comput. Phys. 203, 2005), which is RK4 where L is 0.
-
-    It weighs n_j = k_j - L (x_j - x). Each x_j - x is a sum of earlier rates, so the n_j are too.
-    """
-    L, linear = jacobian_at(rate, at)
-    with np.errstate(all="ignore"):
-        (a1, a2, _), (b1, b2, b3) = _phis(h * L / 2), _phis(h * L)
-        zero = np.zeros_like(L)
-        middle = 2 * b2 - 4 * b3
-        rows = [[a1 / 2], [a1 / 2 - a2, a2], [b1 - 2 * b2, zero, 2 * b2]]
-        rows.append([b1 - 3 * b2 + 4 * b3, middle, middle, 4 * b3 - b2])
-        couplings: list[Array] = []
-        for row in [[b1]] if linear else rows:
-            coupling = h * np.hstack(row)
-            for weight, earlier in zip(row[1:], couplings, strict=True):
-                coupling[:, : earlier.shape[1]] -= h * weight @ L @ earlier
-            couplings.append(coupling)
-    reached = reachable(L != 0)
-    return [c * np.tile(reached, s + 1) for s, c in enumerate(couplings)]
-
-
-def _phis(A: Array) -> list[Array]:
-    """phi_1 to phi_3 of A, where phi_k(z) is the sum of z^i / (i + k)!."""
-    n = len(A)
-    balanced, (scale, _) = linalg.matrix_balance(A, permute=False, separate=True)
-    block = np.eye(4 * n, k=n)
-    block[:n, :n] = balanced
-    top = linalg.expm(block)[:n]
-    return [scale[:, None] * phi / scale for phi in np.hsplit(top, 4)[1:]]
-
-
-def reachable(pattern: Array) -> Array:
-    """Which entries of a power series in a matrix with this pattern can be nonzero."""
-    closure = np.eye(len(pattern)) + pattern
-    for _ in range(len(pattern).bit_length()):
-        closure = np.minimum(closure @ closure, 1.0)
-    return np.asarray(closure > 0)
+    return exponential_couplings(jacobian_at(rate, at)[0], h, linear=True)[0]

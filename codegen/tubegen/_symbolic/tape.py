@@ -275,8 +275,7 @@ def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...],
 
 def _shared_terms(sums: Sequence[Sum], inputs: int) -> list[int]:
     uses = Counter(node for value in sums for node in value.terms if node >= inputs)
-    extreme = {n for value in sums for n, w in value.terms.items() if not 1e-6 < abs(w) < 1e18}
-    shared = [node for node, count in uses.most_common() if count > 1 and node not in extreme]
+    shared = [node for node, count in uses.most_common() if count > 1]
     return sorted(shared[: 2 * len(sums)])
 
 
