@@ -64,6 +64,7 @@ size_t tg_host_offset(int);
 size_t tg_host_size(int);
 void tg_host_seal(void *);
 void tg_host_seed(void *, const void *, int);
+int tg_host_certify(void *, const proposal *, void *, verdict *);
 void tg_host_fly(const void *, void *);
 real *tg_host_multipliers(void *, int);
 int tg_host_replan(void *, const budget *, progress *);

@@ -117,6 +117,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_real pr
                             int last, int checkpoint, tg_certifier_work *work) {
     tg_tube tube;
     tg_begin_tube(&tube, data, plan->start, plan->origin, previous, work);
+    tube.set.sharp = checkpoint == TG_SHARPLY;
     bool defined = true;
     for (int k = plan->start; k <= last; ++k) {
         if (!defined) {

@@ -28,6 +28,20 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
 tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
                                int checkpoint, tg_certifier_work *work);
 
+/* In place of a checkpoint, this asks for the sharp enclosure, which trades no width for time. It
+ * takes no coarse step, keeps every generator that it has room for, bounds every product by its
+ * factors' correlation, and takes the better of two rules. */
+#define TG_SHARPLY (TG_N + 1)
+
+/* A plan from elsewhere may lie on its limits by other sets than these, such as an earlier
+ * release's. So it has several attempts, until one finds it valid. The second is sharp. The last
+ * repeats the first, so that a refusal has the boxes that a plan made in flight would. */
+#define TG_ATTEMPTS 3
+
+static inline int tg_checkpoint_of(int attempt) {
+    return (attempt == 1) ? TG_SHARPLY : TG_N;
+}
+
 #define tg_error_sets(data, plan, previous, work)                                                  \
     tg_error_sets_until((data), (plan), (previous), TG_N, (work))
 

@@ -110,8 +110,9 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
     tg_real rest = most + (TG_ROUND * tg_abs(centre));
     /* The inverse of a larger reach might be flushed to zero. */
     const bool scalable = (TG_TINY * (reach(a) + reach(b))) < TG_ONE;
-    if (!quick && (most > (TG_SMALL_PRODUCT * linear)) && scalable) {
-        const tg_real effect = tg_min((most / (TG_SMALL_PRODUCT * linear)) - TG_ONE, TG_ONE);
+    const tg_real small = (set->sharp ? TG_SHARP_SHARE : TG_SMALL_PRODUCT) * linear;
+    if (!quick && (most > small) && scalable) {
+        const tg_real effect = tg_min((most / small) - TG_ONE, TG_ONE);
         tg_real quarter[2];
         quarter_squares(set, a, b, effect, quarter);
         const tg_real up = quarter[0];
@@ -279,14 +280,20 @@ static void from_line(tg_form *out, const tg_set *set, tg_line line, const tg_fo
     combine(out, set, centre, line.slope[0], a, line.slope[1], b, tg_iv_reach(value, centre));
 }
 
-static void smooth(tg_form *out, const tg_set *set, tg_op op, const tg_form *a, const tg_form *b) {
+/* The general rule. If a shortcut has `filled` out already, the smaller error stands. */
+static void smooth(tg_form *out, const tg_set *set, tg_op op, const tg_form *a, const tg_form *b,
+                   bool filled) {
     const tg_interval x = range_of(a);
     const tg_interval y = range_of(b);
     const tg_real p = tg_clamp(a->centre, x.lo, x.hi);
     const tg_real q = tg_clamp(b->centre, y.lo, y.hi);
     const bool binary = (TG_USES(TG_OP_ATAN2) || TG_USES(TG_OP_HYPOT)) && (op > TG_OP_MUL);
-    from_line(out, set, binary ? tg_taylor_binary(op, x, y, p, q) : tg_taylor_unary(op, x, p), a, p,
-              b, q);
+    const tg_line line = binary ? tg_taylor_binary(op, x, y, p, q) : tg_taylor_unary(op, x, p);
+    const tg_real error = (TG_HALF * (line.value.hi - line.value.lo)) +
+                          (tg_abs(line.slope[0]) * a->error) + (tg_abs(line.slope[1]) * b->error);
+    if (!filled || (error < out->error)) {
+        from_line(out, set, line, a, p, b, q);
+    }
 }
 
 /* max(a, sign b) = s a + (1 - s) sign b + e for any slope s in [0, 1], where e is between 0 and
@@ -417,8 +424,9 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
             look_up(out, set, &tg_tables[step->b], &tape->term[step->a], slot);
 #endif
         } else {
-            if (!shortcut(out, set, step->op, &slot[step->a], &slot[step->b])) {
-                smooth(out, set, step->op, &slot[step->a], &slot[step->b]);
+            const bool filled = shortcut(out, set, step->op, &slot[step->a], &slot[step->b]);
+            if (!filled || set->sharp) {
+                smooth(out, set, step->op, &slot[step->a], &slot[step->b], filled);
             }
         }
         if ((step->projected > 0) && (passes != TG_NO_PASSES)) {

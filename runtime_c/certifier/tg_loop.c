@@ -171,10 +171,11 @@ static void begin_in(const tg_loop *loop, tg_set *set) {
     }
 }
 
-tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, tg_certifier_work *work) {
+tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, bool sharp, tg_certifier_work *work) {
     const tg_leg whole = {TG_N, TG_STANDING, NULL, loop->lower, loop->upper};
     tg_tube tube;
     tg_begin_tube(&tube, data, 0, loop->x, loop->u, work);
+    tube.set.sharp = sharp;
     if (prepare(loop)) {
         begin_in(loop, &tube.set);
         const int steps = walk(&tube, loop, TG_STANDING, 1, loop->lower, loop->upper);
@@ -226,7 +227,7 @@ void tg_close_tube(tg_tube *tube, tg_plan *plan) {
                    plan->lower[TG_N], plan->upper[TG_N]);
     }
     if (!known) {
-        const tg_verdict verdict = tg_prove_loop(data, loop, tube->work);
+        const tg_verdict verdict = tg_prove_loop(data, loop, tube->set.sharp, tube->work);
         if (verdict.valid == 0) {
             tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
         }

@@ -12,7 +12,7 @@
 bool tg_is_covered(const tg_data *data, int k);
 
 /* Certify the loop alone for the standing row, and fill in its members from `inverse` on. */
-tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, tg_certifier_work *work);
+tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, bool sharp, tg_certifier_work *work);
 
 /* An approximate inverse of the lower triangle of `matrix`, among the states that return. */
 void tg_invert(tg_real matrix[TG_NC][TG_NC], tg_real inverse[TG_NC][TG_NC]);

@@ -8,7 +8,8 @@
 /* A generator is dropped if boxing it widens the set by less than this, relative to the radii. */
 #define TG_SMALL_SCORE (TG_REAL(0.0000152587890625) + (TG_COARSENESS * TG_REAL(0.00048828125)))
 
-/* The same for merging. It is stricter, to spare a limit that lies across a long, thin set. */
+/* The same for merging. It is stricter, to spare a limit that lies across a long, thin set: never
+ * more than this, nor than a sixteenth of the score at which generators are dropped. */
 #define TG_SMALL_REST TG_REAL(0.00000095367431640625)
 
 /* An entry this small, relative to its state, is rounding. In single precision such generators
@@ -58,6 +59,7 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->generator = storage;
     set->frame = NULL;
     set->overflowed = false;
+    set->sharp = false;
     set->slight = true;
     set->bare = true;
     set->count = 0;
@@ -263,7 +265,7 @@ tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most) {
  * small. For any `ratio`, column c is ratio * (the oldest) + rest: it is enclosed by lengthening
  * the oldest and boxing the rest. Returns false, with nothing changed, if the rest is not small.
  * The oldest is the first after the constants' columns. */
-static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
+static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC], tg_real small,
                   tg_real box[TG_NC]) {
     tg_real along = TG_ZERO;
     tg_real length = TG_ZERO;
@@ -279,7 +281,7 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC],
         rest[i] = tg_abs(g[tg_carried(i)][c] - (ratio * g[tg_carried(i)][TG_NCONST]));
         cost += weight[i] * rest[i];
     }
-    const bool parallel = cost <= TG_SMALL_REST;
+    const bool parallel = cost <= small;
     for (int i = 0; parallel && (i < TG_NC); ++i) {
         g[tg_carried(i)][TG_NCONST] *= TG_ONE + tg_abs(ratio);
         box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_carried(i)][TG_NCONST]));
@@ -313,12 +315,13 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    const tg_real threshold =
-        tg_threshold(&score[TG_NCONST], count - TG_NCONST, TG_SMALL_SCORE, TG_KEPT);
+    const tg_real least = set->sharp ? TG_SHARP_SHARE : TG_SMALL_SCORE;
+    const tg_real threshold = tg_threshold(&score[TG_NCONST], count - TG_NCONST, least, TG_KEPT);
+    const tg_real small = tg_min(TG_REAL(0.0625) * threshold, TG_SMALL_REST);
     int kept = TG_NCONST;
     for (int c = TG_NCONST; c < count; ++c) {
         if ((score[c] > threshold) && (kept < (TG_NCONST + TG_KEPT))) {
-            const bool merged = (kept == (TG_NCONST + 1)) && merge(g, c, weight, box);
+            const bool merged = (kept == (TG_NCONST + 1)) && merge(g, c, weight, small, box);
             if (!merged) {
                 for (int i = 0; i < TG_NC; ++i) {
                     g[tg_carried(i)][kept] = g[tg_carried(i)][c];

@@ -6,6 +6,10 @@
 
 #define TG_BATCH (TG_WIDE ? 12 : 3)
 
+/* A sharp set has this in place of each share of a radius that the others give up to save time.
+ * From here, tg_threshold still reaches any score that more than TG_KEPT generators can have. */
+#define TG_SHARP_SHARE TG_REAL(0.000000059604644775390625)
+
 #if TG_NCONST > 0
 /* What one step's data say of a constant disturbance, and how its set encloses that. */
 typedef struct {
@@ -33,6 +37,7 @@ typedef struct {
     tg_real (*generator)[TG_COLUMNS];
     const tg_affine *frame; /* or NULL */
     bool overflowed;        /* it has lost columns for want of room, and encloses nothing */
+    bool sharp;             /* no width is traded for time; see tg_certifier.h */
     bool slight;            /* its remainders are expected to be; see tg_coarse.c */
     bool bare;              /* even in a bare step */
 #if TG_NCONST > 0

@@ -240,7 +240,8 @@ static bool enclose_finely(const tg_set *set, const tg_parameters *parameters,
 
 bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
     work->carried = TG_NONE_SOUGHT;
-    return tg_enclose_coarsely(set, parameters, work) || enclose_finely(set, parameters, work);
+    const bool coarse = set->sharp ? false : tg_enclose_coarsely(set, parameters, work);
+    return coarse || enclose_finely(set, parameters, work);
 }
 
 /* After a fine step, the coarse way is tried again only once the set has been thinned. */

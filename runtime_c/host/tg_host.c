@@ -66,6 +66,11 @@ tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_p
     return tg_replan(controller, budget, progress);
 }
 
+tg_error tg_host_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                         tg_verdict *verdict) {
+    return tg_certify_within(controller, proposal, 1, plan, verdict);
+}
+
 void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
     const tg_task task = {.data = &controller->mission.data, .origin = plan->origin};
     tg_warm_start(&task, plan, plan);
@@ -98,7 +103,7 @@ void tg_host_forget_loop(tg_controller *controller) {
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
     tg_fit_loop(&controller->mission.data, &controller->weights, loop->steps > 0, loop,
                 &controller->shared.certifier);
-    *verdict = tg_prove_loop(&controller->mission.data, loop, &controller->shared.certifier);
+    *verdict = tg_prove_loop(&controller->mission.data, loop, false, &controller->shared.certifier);
 }
 #endif
 #endif

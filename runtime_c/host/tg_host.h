@@ -37,6 +37,10 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold);
 /* As tg_improve, but it seeks only certified plans. */
 tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
 
+/* As tg_certify, but never sharply: a first plan must be valid by the sets that tg_init makes. */
+tg_error tg_host_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                         tg_verdict *verdict);
+
 /* Replace a plan's trajectory by the one that its feedback law flies without disturbance. */
 void tg_host_fly(const tg_controller *controller, tg_plan *plan);
 

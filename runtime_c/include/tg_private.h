@@ -345,6 +345,7 @@ typedef struct {
     tg_alarm alarm;
 #if TG_HAS_CERTIFIER
     tg_real before_plan[TG_NU]; /* the input before the stored plan's start */
+    int sharp;                  /* that plan was certified by the sharp enclosure */
     tg_watch watch;
     tg_late_values late;
 #endif

@@ -13,9 +13,10 @@ tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previ
     tg_verdict verdict = tg_error_sets_until(&mission->data, &controller->candidate, previous,
                                              checkpoint, &controller->shared.certifier);
     tg_count_loop_work(controller);
-    tg_count_work(controller, tg_certifying_work(&mission->data),
-                  ((tg_stops_at(&verdict, checkpoint) ? checkpoint : TG_N) + 1) -
-                      controller->candidate.start);
+    tg_count_work(
+        controller, tg_certifying_work(&mission->data),
+        ((tg_stops_at(&verdict, checkpoint) ? tg_within(checkpoint, 0, TG_N) : TG_N) + 1) -
+            controller->candidate.start);
     const bool shortened =
         TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > last);
     if (shortened) {
@@ -29,6 +30,7 @@ tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previ
     if (wanted && (verdict.valid != 0)) {
         mission->plan = controller->candidate;
         tg_copy(mission->before_plan, previous, TG_NU);
+        mission->sharp = (checkpoint == TG_SHARPLY) ? 1 : 0;
         mission->certified = 1;
         mission->on_track = 1;
         mission->strayed = 0;
@@ -39,6 +41,30 @@ tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previ
         tg_note_certificate(mission, shortened ? last : TG_N);
         tg_seal_plan(mission, mission->plan.start);
         tg_seal_head(mission);
+    }
+    return verdict;
+}
+
+tg_verdict tg_adopt_offer(tg_controller *controller) {
+    tg_verdict verdict = refused;
+    for (int i = 0; (i < TG_ATTEMPTS) && (verdict.valid == 0); ++i) {
+        verdict = tg_adopt_rows_if_valid(controller, controller->mission.applied, TG_N,
+                                         tg_checkpoint_of(i), true);
+    }
+    return verdict;
+}
+
+void tg_adopt_again(tg_controller *controller, const tg_real previous[TG_NU]) {
+    (void)tg_adopt_rows_if_valid(controller, previous, TG_N,
+                                 (controller->mission.sharp != 0) ? TG_SHARPLY : TG_N, true);
+}
+
+tg_verdict tg_attempt(tg_controller *controller, tg_plan *plan, const tg_real previous[TG_NU],
+                      int attempts) {
+    tg_verdict verdict = refused;
+    for (int i = 0; (i < attempts) && (verdict.valid == 0); ++i) {
+        verdict = tg_error_sets_until(&controller->mission.data, plan, previous,
+                                      tg_checkpoint_of(i), &controller->shared.certifier);
     }
     return verdict;
 }

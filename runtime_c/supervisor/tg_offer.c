@@ -10,7 +10,7 @@ void tg_recertify(tg_controller *controller) {
     if (controller->mission.on_track != 0) {
         tg_claim_candidate(controller);
         controller->candidate = controller->mission.plan;
-        (void)tg_adopt_if_valid(controller, controller->mission.before_plan, true);
+        tg_adopt_again(controller, controller->mission.before_plan);
     }
 }
 
@@ -41,8 +41,8 @@ static void complete(tg_controller *controller, const tg_real *gain, tg_plan *pl
     plan->cost = tg_plan_cost(&mission->data, plan, input_before(mission, plan->start));
 }
 
-tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
-                    tg_verdict *verdict) {
+tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposal, int attempts,
+                           tg_plan *plan, tg_verdict *verdict) {
     tg_error error = check_proposal(controller, proposal, verdict);
     if (plan == NULL) {
         error = TG_ERROR_NULL;
@@ -55,19 +55,26 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
         plan->start = proposal->start;
         tg_load_trajectory(&controller->mission, proposal, plan);
         complete(controller, proposal->gain, plan);
-        *verdict = tg_error_sets(&controller->mission.data, plan,
-                                 input_before(&controller->mission, plan->start),
-                                 &controller->shared.certifier);
+        *verdict =
+            tg_attempt(controller, plan, input_before(&controller->mission, plan->start), attempts);
     }
     return error;
 }
 
-/* The candidate holds a trajectory from the present measurement. */
-static tg_verdict offer_candidate(tg_controller *controller, const tg_real *gain) {
+tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                    tg_verdict *verdict) {
+    return tg_certify_within(controller, proposal, TG_ATTEMPTS, plan, verdict);
+}
+
+/* The candidate holds a trajectory from the present measurement. A background planner has the same
+ * sets, so its plan gets `one` attempt, and the frame that takes it stays short. */
+static tg_verdict offer_candidate(tg_controller *controller, const tg_real *gain, bool one) {
     tg_claim_candidate(controller);
     complete(controller, gain, &controller->candidate);
     (void)tg_judge_measurement(controller);
-    const tg_verdict verdict = tg_adopt_if_valid(controller, controller->mission.applied, true);
+    const tg_verdict verdict =
+        one ? tg_adopt_if_valid(controller, controller->mission.applied, true)
+            : tg_adopt_offer(controller);
     if (verdict.valid != 0) {
         tg_observe(&controller->mission, controller->candidate.origin);
         controller->mission.in_frame = 0;
@@ -84,7 +91,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
     if (error == TG_OK) {
         controller->candidate.start = proposal->start;
         tg_load_trajectory(&controller->mission, proposal, &controller->candidate);
-        *verdict = offer_candidate(controller, proposal->gain);
+        *verdict = offer_candidate(controller, proposal->gain, false);
     }
     return error;
 }
@@ -101,7 +108,7 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
             candidate->start = start;
             tg_copy(candidate->origin, x, TG_NM);
             tg_add_pending(&controller->mission, start, candidate->origin);
-            *verdict = offer_candidate(controller, NULL);
+            *verdict = offer_candidate(controller, NULL, true);
         } else {
             error = TG_ERROR_ARGUMENT;
         }

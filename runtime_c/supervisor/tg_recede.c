@@ -48,7 +48,7 @@ void tg_recertify(tg_controller *controller) {
         if (begun) {
             tg_anchor(plan, mission->seen, mission->applied, false);
         }
-        (void)tg_adopt_if_valid(controller, begun ? mission->earlier : mission->applied, true);
+        tg_adopt_again(controller, begun ? mission->earlier : mission->applied);
     }
 }
 
@@ -96,13 +96,12 @@ static tg_error check_proposal(tg_controller *controller, const tg_proposal *pro
 }
 
 /* The monitor still needs the row of the step that is under way, so that is put back afterwards. */
-tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
-                    tg_verdict *verdict) {
+tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposal, int attempts,
+                           tg_plan *plan, tg_verdict *verdict) {
     const tg_error checked = check_proposal(controller, proposal, verdict);
     const tg_error error = (plan == NULL) ? TG_ERROR_NULL : checked;
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        tg_data *data = &mission->data;
         tg_move_window(controller);
         if (mission->step > 0) {
             tg_copy_row(mission, TG_SPARE, 0);
@@ -110,12 +109,17 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
             make_resting_row(mission);
         }
         load(controller, proposal, plan);
-        *verdict = tg_error_sets(data, plan, mission->applied, &controller->shared.certifier);
+        *verdict = tg_attempt(controller, plan, mission->applied, attempts);
         for (int k = TG_LAST_ROW; (mission->step > 0) && (k >= 0); --k) {
             tg_copy_row(mission, k, (k > 0) ? (k - 1) : TG_SPARE);
         }
     }
     return error;
+}
+
+tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                    tg_verdict *verdict) {
+    return tg_certify_within(controller, proposal, TG_ATTEMPTS, plan, verdict);
 }
 
 /* Take x as the present measurement, and make its step row 0. */
@@ -148,7 +152,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         copied.x = (proposal->x != NULL) ? (const tg_real *)(const void *)&plan->x : NULL;
         arrive(controller, plan->origin);
         load(controller, &copied, plan);
-        *verdict = tg_adopt_if_valid(controller, controller->mission.applied, true);
+        *verdict = tg_adopt_offer(controller);
     }
     return error;
 }

@@ -26,6 +26,7 @@ static void begin(tg_controller *controller, const tg_real x[TG_NM]) {
         mission->data.leeway[k].widening = mission->watch.widening;
     }
     tg_copy(mission->before_plan, tg_first_previous, TG_NU);
+    mission->sharp = 0;
     mission->watch.pending = 0;
     mission->late.step = -1;
     mission->certified = 0;

@@ -130,6 +130,16 @@ bool tg_judge_measurement(tg_controller *controller);
 tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
                                   int last, int checkpoint, bool wanted);
 
+/* The same for a candidate from elsewhere, at the present step, with all of TG_ATTEMPTS. */
+tg_verdict tg_adopt_offer(tg_controller *controller);
+
+/* And for one that has the stored plan's law, by the enclosure that certified that. */
+void tg_adopt_again(tg_controller *controller, const tg_real previous[TG_NU]);
+
+/* The verdict on any plan, after at most so many attempts. Nothing is stored. */
+tg_verdict tg_attempt(tg_controller *controller, tg_plan *plan, const tg_real previous[TG_NU],
+                      int attempts);
+
 #define TG_GAIN_LIFE 7 /* how many plans in a row may keep the gains of the one before */
 
 /* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
@@ -151,6 +161,10 @@ void tg_load_gains(tg_controller *controller, const tg_real *gain, tg_plan *plan
 
 /* Certify the stored plan again, with its own gains, under the present data. */
 void tg_recertify(tg_controller *controller);
+
+/* tg_certify, with at most so many attempts. */
+tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposal, int attempts,
+                           tg_plan *plan, tg_verdict *verdict);
 
 #if TG_RECEDING
 /* Judge the latest measurement, and then move the window to the step that it belongs to. */

@@ -1,4 +1,5 @@
 /* Plans from outside: tg_certify, tg_offer and tg_offer_plan. */
+#include "../../runtime_c/certifier/tg_certifier.h"
 #include "check.h"
 
 static tg_controller c;
@@ -93,10 +94,70 @@ static void an_offer_brings_the_guarantee_back(void) {
     CHECK(verdict.valid && tg_guaranteed(&c));
 }
 
+#if !TG_PAPER
+#define CUT (TG_N - 1)
+
+/* Put a limit on the edge of the first plan's sharp box, and return that plan as a proposal. */
+static tg_proposal cut_to_the_sharp_box(void) {
+    const tg_plan *first = &tg_first_plan;
+    tg_proposal proposal = proposal_of(first, 0);
+    proposal.x = (const tg_real *)&first->x;
+    proposal.gain = (const tg_real *)&first->gain;
+    plan = *first;
+    CHECK(tg_error_sets_until(&c.mission.data, &plan, tg_first_previous, TG_SHARPLY,
+                              &c.shared.certifier)
+              .valid);
+    const tg_real edge = plan.upper[CUT][TG_LIMIT_power];
+    CHECK(edge < c.mission.plan.upper[CUT][TG_LIMIT_power]);
+    CHECK(tg_set_limit(&c, TG_LIMIT_power, CUT, 1, NULL, &edge) == TG_OK);
+    return proposal;
+}
+
+static bool is_kept_without_planning(void) {
+    const tg_budget none = {0, NULL, NULL};
+    tg_progress progress;
+    return CHECK(tg_commit(&c, &none, &progress) == TG_OK) && progress.guaranteed;
+}
+
+static void a_plan_that_only_the_sharp_sets_bear_out_is_taken_and_kept(void) {
+    const tg_proposal proposal = cut_to_the_sharp_box();
+    const tg_real edge = c.mission.data.upper[CUT][TG_LIMIT_power];
+    const tg_real idle = TG_REAL(1.4);
+    CHECK(!is_kept_without_planning());
+    CHECK((tg_offer_plan(&c, proposal.origin, &tg_first_plan, &verdict) == TG_OK) &&
+          !verdict.valid);
+    CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid);
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid && tg_guaranteed(&c));
+    CHECK(tg_stored_plan(&c)->upper[CUT][TG_LIMIT_power] == edge);
+    CHECK((tg_act(&c, proposal.origin, &result) == TG_OK) && result.guaranteed);
+    CHECK((tg_set_limit(&c, TG_LIMIT_angle, CUT, 1, NULL, &idle) == TG_OK) && !tg_guaranteed(&c));
+    CHECK(is_kept_without_planning());
+    CHECK((tg_restart(&c, proposal.origin) == TG_OK) && !is_kept_without_planning());
+}
+
+static void the_sharp_sets_have_no_tolerance(void) {
+    const tg_proposal proposal = cut_to_the_sharp_box();
+    const tg_real less = tg_below(c.mission.data.upper[CUT][TG_LIMIT_power]);
+    const tg_real quick = c.mission.plan.upper[CUT][TG_LIMIT_power];
+    CHECK(tg_set_limit(&c, TG_LIMIT_power, CUT, 1, NULL, &less) == TG_OK);
+    memcpy(&before, &c.mission, sizeof before);
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && !verdict.valid && is_unchanged());
+    CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && !verdict.valid);
+    CHECK((plan.upper[CUT][TG_LIMIT_power] == quick) && (verdict.amount == (quick - less)));
+}
+#endif
+
 int main(void) {
     void (*const tests[])(void) = {
-        faulty_calls_are_refused, certify_changes_nothing,
-        given_gains_are_used,     an_invalid_offer_is_named_and_not_stored,
-        offers_fly_a_mission,     an_offer_brings_the_guarantee_back};
+#if !TG_PAPER
+        a_plan_that_only_the_sharp_sets_bear_out_is_taken_and_kept,
+        the_sharp_sets_have_no_tolerance,
+#endif
+        faulty_calls_are_refused,
+        certify_changes_nothing,
+        given_gains_are_used,
+        an_invalid_offer_is_named_and_not_stored,
+        offers_fly_a_mission,
+        an_offer_brings_the_guarantee_back};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

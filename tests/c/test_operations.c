@@ -62,6 +62,7 @@ static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[
     tg_form form;
     tg_set_box(&set, work.generator, centre, radius);
     tg_set_close_loop(&set, NULL, NULL, TG_N);
+    set.sharp = random_below(2) == 0;
     const tg_parameters parameters = {parameter, NULL};
     const bool defined = tg_enclose_by_forms(&function, &set, &parameters, work.form, &form);
     const tg_interval range =

@@ -44,6 +44,14 @@ static void boxes_hold_under_feedback(void) {
     check_flights();
 }
 
+static void sharp_boxes_hold(void) {
+    plan = c.mission.plan;
+    verdict = tg_error_sets_until(&c.mission.data, &plan, tg_first_previous, TG_SHARPLY,
+                                  &c.shared.certifier);
+    CHECK(verdict.valid);
+    check_flights();
+}
+
 static void boxes_hold_with_more_noisy_sensors_than_were_generated(void) {
     c.mission.data.sensor[TG_X_b] = TG_REAL(1e-3);
     reseal(&c);
@@ -172,6 +180,7 @@ static void every_step_of_a_long_mission_is_planned(void) {
 
 int main(void) {
     void (*const tests[])(void) = {boxes_hold_under_feedback,
+                                   sharp_boxes_hold,
                                    boxes_hold_with_more_noisy_sensors_than_were_generated,
                                    an_input_without_room_gets_no_feedback,
                                    a_constraint_out_of_its_domain_is_named,

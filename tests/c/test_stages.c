@@ -1,4 +1,5 @@
 /* Flights through stages and tables stay in their boxes, and tables stay near their planes. */
+#include "../../runtime_c/certifier/tg_certifier.h"
 #include "../../runtime_c/certifier/tg_interval.h"
 #include "../../runtime_c/certifier/tg_lookup.h"
 #include "check.h"
@@ -35,6 +36,20 @@ static void states_and_moves_stay_in_their_boxes(void) {
     for (int flight = 0; flight < 20; ++flight) {
         CHECK(tg_init(&c) == TG_OK);
         fly_mission(flight < 4);
+    }
+}
+
+static void they_stay_in_the_sharp_boxes_too(void) {
+    for (int flight = 0; flight < 10; ++flight) {
+        CHECK(tg_init(&c) == TG_OK);
+        tg_plan *plan = &c.mission.plan;
+        const tg_real quick = plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b];
+        CHECK(tg_error_sets_until(&c.mission.data, plan, tg_first_previous, TG_SHARPLY,
+                                  &c.shared.certifier)
+                  .valid);
+        CHECK((plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b]) < quick);
+        reseal(&c);
+        fly_mission(false);
     }
 }
 
@@ -133,6 +148,7 @@ static void a_table_of_something_undefined_is_undefined(void) {
 
 int main(void) {
     void (*const tests[])(void) = {states_and_moves_stay_in_their_boxes,
+                                   they_stay_in_the_sharp_boxes_too,
                                    a_stage_out_of_its_domain_is_invalid,
                                    other_data_give_a_constant_a_new_unknown,
                                    a_widening_gives_a_constant_a_new_unknown,

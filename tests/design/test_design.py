@@ -74,7 +74,7 @@ def test_continuation_finds_a_plan_where_algorithm_2_does_not():
 
 def test_a_first_plan_that_the_reference_rejects_is_named_as_the_cause():
     plan = tg.build(tg.examples.satellite()).plan
-    with pytest.raises(tg.NoValidPlan, match=r"first_plan .* is missed by .* pin the weights"):
+    with pytest.raises(tg.NoValidPlan, match=r"first_plan .* is missed by .* Use the problem"):
         tg.reference(variant("satellite", 100.0), first_plan=plan)
 
 

@@ -157,7 +157,9 @@ class Workbench(CompiledController):
         return progress.guaranteed
 
     def _call(self, function: str, *arguments: object) -> None:
-        self.effort.spent += self.effort.certificate * (function == "certify")
+        if function == "certify":
+            self.effort.spent += self.effort.certificate
+            function = "host_certify"
         super()._call(function, *arguments)
 
     def _packed(self, plan: Plan) -> object:

@@ -1,8 +1,9 @@
 """Gains, error sets and the validity test."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -16,7 +17,7 @@ from tubegen._reference.forms import Passes, enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
 from tubegen._reference.stages import are_slight, enclose_coarsely, enclose_stages
-from tubegen._reference.zonotope import Enclosure, Zonotope, reduce_order
+from tubegen._reference.zonotope import SHARP_SHARE, Enclosure, Zonotope, reduce_order, small_score
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.graph import guarded, rebuilt
@@ -58,13 +59,19 @@ class Certifier:
         if model.signature.continuous != (fineness is not None):
             raise ValueError("a continuous model needs a fineness, and no other has one")
         self.model, self.weights, self.paper = model, weights, paper
-        self.coarseness = coarseness
+        self.coarseness, self._passes, self._least = coarseness, Passes.ALL, small_score(coarseness)
         epsilon = float(np.finfo(precision).eps)
         self.encloser = None if fineness is None else FlowEncloser(model, fineness, epsilon)
         x, u, d, p = model.symbols()
         f = rebuilt(model.exact["dynamics"], _accurate)(x, u, d, p)
         self._f = ca.Function("f", [x, u, d, p], [f])
         self._AB = ca.Function("AB", [x, u, d, p], [ca.jacobian(f, x), ca.jacobian(f, u)])
+
+    def sharpened(self) -> Self:
+        """The same with the sharp enclosure, which trades no width for time."""
+        sharp = copy.copy(self)
+        sharp.coarseness, sharp._passes, sharp._least = 0.0, Passes.SHARP, SHARP_SHARE
+        return sharp
 
     def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
         x = [x0]
@@ -160,7 +167,7 @@ class Certifier:
         held, G, terms = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
         if thin:
             besides = model.negligible + np.abs(held).sum(axis=1)
-            G, box = reduce_order(G, box, model.kept_generators, besides, self.coarseness)
+            G, box = reduce_order(G, box, model.kept_generators, besides, self._least)
         centre = np.append(f.value, Z.c[moves])
         return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms, passes)
 
@@ -235,7 +242,9 @@ class Certifier:
             if step := enclose_coarsely(model, Z, *parameters, self.coarseness, passes):
                 return step, none, passes
         rate = model.enclosed_rate
-        fine = enclose_stages(model, Z, lambda at: enclose_by_forms(rate, at, *parameters))
+        fine = enclose_stages(
+            model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes)
+        )
         return *fine, Passes.ALL
 
     def _after_thinning(self, Z: Zonotope, step: Enclosure, taken: Passes) -> Passes:
@@ -249,7 +258,7 @@ class Certifier:
         jumping = self.model.constant & changed_disturbances(data, k)
         return (
             lambda Z: release(
-                enclose_by_forms(self.model.enclosed_rate, Z, *parameters), Z, jumping
+                enclose_by_forms(self.model.enclosed_rate, Z, *parameters, self._passes), Z, jumping
             ),
             lambda Z: self._enclose_constraints("path", Z, *parameters, k),
         )
@@ -271,5 +280,6 @@ class Certifier:
             raise UndefinedConstraint("dynamics", step) from None
 
     def _enclose(self, function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
-        method = lagrange_remainder if self.paper and function.smooth else enclose_by_forms
-        return method(function, Z, p, radius)
+        if self.paper and function.smooth:
+            return lagrange_remainder(function, Z, p, radius)
+        return enclose_by_forms(function, Z, p, radius, Passes.ALL if self.paper else self._passes)

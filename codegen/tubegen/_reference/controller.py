@@ -41,10 +41,11 @@ class ReferenceController(Controller):
     _unfinished: Plan | None
     """The last iterate, if the budget ran out before it was valid."""
 
-    def __init__(self, planner: Planner, first_plan: Plan) -> None:
+    def __init__(self, planner: Planner, first_plan: Plan, *, sharp: bool = False) -> None:
+        """`sharp` says that the first plan needs the sharp enclosure."""
         self.signature = planner.model.signature
         self._planner, self._certifier, self._model = planner, planner.certifier, planner.model
-        self._first_plan = first_plan
+        self._first_plan, self._first_is_sharp = first_plan, sharp
         self._reset()
 
     def __deepcopy__(self, memo: object = None) -> Self:
@@ -295,11 +296,17 @@ class ReferenceController(Controller):
         slack = TOLERANCE * (sizes[model.nx :] + np.abs(plan.K[i]) @ sizes[: model.nx])
         return bool(np.all((plan.u_lower[i] - slack <= u) & (u <= plan.u_upper[i] + slack)))
 
-    def _adopt_if_valid(self, certificate: Certificate) -> bool:
+    def _adopt_if_valid(self, certificate: Certificate, *, sharp: bool = False) -> bool:
         if certificate.valid:
             self._plan, self._unfinished = copy.deepcopy(certificate.plan), None
             self._certified = self._on_track = True
+            self._sharp = sharp
         return certificate.valid
+
+    def _adopt_again(self, task: Task, plan: Plan) -> None:
+        """The stored plan's law, by the enclosure that certified it."""
+        planner = self._planner.sharpened() if self._sharp else self._planner
+        self._adopt_if_valid(planner.certify(task, plan.x, plan.u, plan.K), sharp=self._sharp)
 
     def _certify(
         self,
@@ -319,9 +326,9 @@ class ReferenceController(Controller):
         certifier, data, x0 = self._certifier, self._loose, self._completed(x0, start)
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
-        previous = self._applied[min(start, self._row)]
-        certificate = certifier.certify(data, start, x0, x, u, K, previous)
-        if adopt and self._adopt_if_valid(certificate):
+        task = Task(data, start, x0, self._applied[min(start, self._row)])
+        certificate, sharp = self._planner.reconsider(task, self._planner.certify(task, x, u, K))
+        if adopt and self._adopt_if_valid(certificate, sharp=sharp):
             self._observe(x0)
             self._in_frame = False
         return certificate
@@ -352,7 +359,7 @@ class ReferenceController(Controller):
         self._plan.x_upper[0] = x0 + self._model.measurement_error
         self._applied = [self._model.previous_input]
         self._seen = 0, x0.copy()
-        self._certified, self._on_track = False, True
+        self._certified, self._on_track, self._sharp = False, True, self._first_is_sharp
 
     def _change(
         self,
@@ -402,6 +409,5 @@ class ReferenceController(Controller):
     def _recertify(self) -> None:
         if self._on_track:
             plan = self._plan
-            self._adopt_if_valid(
-                self._certify(plan.start, plan.origin, plan.u, plan.x, plan.K, None, adopt=False)
-            )
+            previous = self._applied[min(plan.start, self._row)]
+            self._adopt_again(Task(self._loose, plan.start, plan.origin, previous), plan)

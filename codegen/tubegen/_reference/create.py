@@ -49,6 +49,7 @@ def create(
     )
     data = model.data if model.window is None else MovingData(model).window()
     task = Task(data, 0, model.x0, model.previous_input, loop=loop)
+    sharp = False
     if first_plan is None:
         certificate = find_first_plan(planner, task, feasibility_only=feasibility_only)
     elif first_plan.K.shape != (model.horizon, model.nu, model.nx):
@@ -57,6 +58,9 @@ def create(
     else:
         task = replace(task, loop=loop and (first_plan.loop or loop))
         certificate = planner.tighten(task, first_plan.x, first_plan.u)
+        if not certificate.valid:  # It may have been made with other weights, or other sets.
+            own = planner.certify(task, first_plan.x, first_plan.u, first_plan.K)
+            certificate, sharp = planner.reconsider(task, own)
     if (violation := certificate.violation) is not None:
         miss = f"{violation.name!r} is missed by {violation.amount:.3g} at step {violation.step}"
         if first_plan is None:
@@ -65,10 +69,10 @@ def create(
                 "searches harder and says more; its plan can be passed as first_plan"
             )
         raise NoValidPlan(
-            f"first_plan is not valid for {model.name!r}: {miss}. The reference works out its own "
-            "gains, so pin the weights that the plan was made with, and use the same tightening"
+            f"first_plan is not valid for {model.name!r}: {miss}. Use the problem and the "
+            "tightening that the plan was made with"
         )
-    return controller_for(planner, certificate.plan)
+    return controller_for(planner, certificate.plan, sharp=sharp)
 
 
 def make_planner(
@@ -98,9 +102,11 @@ def make_planner(
     )
 
 
-def controller_for(planner: Planner, first_plan: Plan) -> ReferenceController:
+def controller_for(
+    planner: Planner, first_plan: Plan, *, sharp: bool = False
+) -> ReferenceController:
     kind = ReferenceController if planner.model.window is None else RecedingController
-    return kind(planner, first_plan)
+    return kind(planner, first_plan, sharp=sharp)
 
 
 def find_first_plan(planner: Planner, task: Task, *, feasibility_only: bool = False) -> Certificate:

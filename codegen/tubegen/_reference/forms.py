@@ -12,7 +12,7 @@ from tubegen._description.table import TABLES
 from tubegen._reference import taylor
 from tubegen._reference.intervals import Interval, Undefined, blame, node_range
 from tubegen._reference.tables import enclose_table
-from tubegen._reference.zonotope import Enclosure, Zonotope
+from tubegen._reference.zonotope import SHARP_SHARE, Enclosure, Zonotope
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.tape import Node, Tape
 from tubegen_bindings import Array
@@ -21,9 +21,10 @@ _SMALL_PRODUCT = 2.0**-6
 
 
 class Passes(enum.IntEnum):
-    """Over the generators: for nothing, for the projected nodes, or for products too."""
+    """Over the generators: for nothing, for the projected nodes, for products too, or even for
+    slight products. With the last, an operation that has two rules gets the better."""
 
-    NONE, FEW, ALL = range(3)
+    NONE, FEW, ALL, SHARP = range(4)
 
 
 @dataclass(eq=False)
@@ -47,8 +48,10 @@ class _Form:
         return Interval.hull(max(own.lo, known.lo), min(own.hi, known.hi))
 
 
-def enclose_by_forms(function: Enclosed, Z: Zonotope, p: Array, radius: Array) -> Enclosure:
-    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, Passes.ALL))
+def enclose_by_forms(
+    function: Enclosed, Z: Zonotope, p: Array, radius: Array, passes: Passes = Passes.ALL
+) -> Enclosure:
+    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, passes))
 
 
 def enclose_repeatedly(
@@ -78,7 +81,7 @@ def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, passes: Passes) ->
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
         try:
-            value, weights, known = _step(node, operands, Z if passes is Passes.ALL else None)
+            value, weights, known = _step(node, operands, Z, passes)
         except Undefined as error:
             raise blame(error, tape, i, [a.range for a in operands]) from None
         form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
@@ -96,48 +99,56 @@ def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, passes: Passes) ->
 
 
 def _step(
-    node: Node, operands: Sequence[_Form], Z: Zonotope | None
+    node: Node, operands: Sequence[_Form], Z: Zonotope, passes: Passes
 ) -> tuple[Interval, list[float], Interval | None]:
     """As `_linearise`, with the range if that comes with it."""
     if node.op == "mul":
-        return _product(operands[0], operands[1], Z), [operands[1].centre, operands[0].centre], None
+        a, b = operands
+        return _product(a, b, Z, passes), [b.centre, a.centre], None
     if node.op not in TABLES:
-        return *_linearise(node, operands), None
+        return *_linearise(node, operands, sharp=passes is Passes.SHARP), None
     boxes = [form.range for form in operands]
     value, slopes, known = enclose_table(TABLES[node.op], boxes)
     offsets = [form.centre - box.mid for form, box in zip(operands, boxes, strict=True)]
     return value + _dot(slopes, offsets), slopes, known
 
 
-def _linearise(node: Node, operands: Sequence[_Form]) -> tuple[Interval, list[float]]:
+def _linearise(
+    node: Node, operands: Sequence[_Form], *, sharp: bool
+) -> tuple[Interval, list[float]]:
     """(value, weights) such that the node is in value + weights . (operands - their centres)."""
     centres = [a.centre for a in operands]
     if node.op == "sum":
         weights = [float(w) for w in node.weights]
         return Interval.around(float(node.offset) + _dot(weights, centres)), weights
-    a = operands[0]
+    a, quick = operands[0], None
     match node.op:
         case "sq":
             return a.centre * a.centre + Interval(0, a.reach * a.reach), [2 * a.centre]
         case "sin" | "cos":
             return _wave(node.op, a)
-        case "tan" if a.known is None and (quick := _tangent(a)):
-            return quick
-        case "hypot" if quick := _distance(a, operands[1]):
-            return quick
+        case "tan" if a.known is None:
+            quick = _tangent(a)
+        case "hypot":
+            quick = _distance(a, operands[1])
         case "abs" | "max":
             return _kink(operands, -1 if node.op == "abs" else 1)
+    if quick and not sharp:
+        return quick
     boxes = [form.range for form in operands]
     at = [min(max(c, box.lo), box.hi) for c, box in zip(centres, boxes, strict=True)]
     value, slopes = taylor.expand(node.op, boxes, at)
+    if quick and quick[0].width <= value.width:
+        return quick
     return value + _dot(slopes, [c - p for c, p in zip(centres, at, strict=True)]), slopes
 
 
-def _product(a: _Form, b: _Form, Z: Zonotope | None) -> Interval:
-    """Given the set, by the difference of two squares, as far as the remainder matters."""
+def _product(a: _Form, b: _Form, Z: Zonotope, passes: Passes) -> Interval:
+    """With the passes for it, by the difference of two squares, as far as the remainder matters."""
     most, ends = a.reach * b.reach, [-1.0, 1.0]
-    small = _SMALL_PRODUCT * (abs(b.centre) * a.reach + abs(a.centre) * b.reach)
-    if Z is None or most <= small:
+    share = SHARP_SHARE if passes is Passes.SHARP else _SMALL_PRODUCT
+    small = share * (abs(b.centre) * a.reach + abs(a.centre) * b.reach)
+    if passes < Passes.ALL or most <= small:
         return a.centre * b.centre + most * Interval(*ends)
     for i, sign in enumerate(ends):
         spread = np.abs((a.slope / a.reach + sign * b.slope / b.reach) @ Z.G).sum()

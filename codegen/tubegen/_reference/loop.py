@@ -7,6 +7,7 @@ kept. By induction they are then kept for ever.
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Self
 
 import casadi as ca
 import numpy as np
@@ -57,6 +58,11 @@ class LoopCertifier(Certifier):
         """For each state and remembered input."""
         self._may_drift = _is_unseen(model, list(rules.drifting))
         self._proof: tuple[bytes, Loop, Violation | None] | None = None
+
+    def sharpened(self) -> Self:
+        sharp = super().sharpened()
+        sharp._proof = None
+        return sharp
 
     def certify_into(
         self, loop: Loop, data: WindowData, x0: Array, x: Array, u: Array, K: Array, previous: Array

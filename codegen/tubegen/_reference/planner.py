@@ -1,8 +1,9 @@
 """Algorithm 2."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -78,6 +79,18 @@ class Planner:
 
     def certify(self, task: Task, x: Array, u: Array, K: Array) -> Certificate:
         return self.certifier.certify(task.data, task.k, task.x0, x, u, K, task.previous)
+
+    def sharpened(self) -> Self:
+        sharp = copy.copy(self)
+        sharp.certifier = self.certifier.sharpened()
+        return sharp
+
+    def reconsider(self, task: Task, found: Certificate) -> tuple[Certificate, bool]:
+        """The verdict on a plan from elsewhere, and whether that took the sharp enclosure."""
+        if found.valid:
+            return found, False
+        sharp = self.sharpened().certify(task, found.plan.x, found.plan.u, found.plan.K)
+        return (sharp, True) if sharp.valid else (found, False)
 
     def cost(self, task: Task, x: Array, u: Array) -> float:
         return self.model.cost(x, u, task.previous, task.data, task.k)

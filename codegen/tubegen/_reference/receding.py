@@ -109,10 +109,10 @@ class RecedingController(ReferenceController):
         """Without a loop, a new plan's longer promise is worth any cost."""
         return super()._price(task, x, u) if self.signature.loop else math.inf
 
-    def _adopt_if_valid(self, certificate: Certificate) -> bool:
+    def _adopt_if_valid(self, certificate: Certificate, *, sharp: bool = False) -> bool:
         if certificate.valid:
             self._note_certificate()
-        return super()._adopt_if_valid(certificate)
+        return super()._adopt_if_valid(certificate, sharp=sharp)
 
     def _recertify(self) -> None:
         """The plan's own start has left the window, so its law is certified from the latest
@@ -122,8 +122,7 @@ class RecedingController(ReferenceController):
             plan, origin = self.plan, self._seen[1]
             if self._row > 0:
                 plan.x[0], plan.u[0], plan.K[0] = origin, self._applied[-1], 0.0
-            task = self._task(0, origin)
-            self._adopt_if_valid(self._planner.certify(task, plan.x, plan.u, plan.K))
+            self._adopt_again(self._task(0, origin), plan)
 
     def _certify(
         self,
@@ -149,12 +148,15 @@ class RecedingController(ReferenceController):
             present._slide()
         task, planner = present._task(0, x0), self._planner
         x = self._certifier.roll_out(task.data, 0, x0, u) if states is None else states
-        certificate = planner.tighten(replace(task, loop=loop or task.loop), x, u, gains)
+        task = replace(task, loop=loop or task.loop)
+        certificate = planner.tighten(task, x, u, gains)
         at_end = certificate.violation is not None and certificate.violation.step == len(u)
         if loop is None and at_end and isinstance(planner, LoopPlanner):
-            certificate = planner.tighten(planner.fitted(task, x[-1], u[-1]), x, u, gains)
+            task = planner.fitted(task, x[-1], u[-1])
+            certificate = planner.tighten(task, x, u, gains)
+        certificate, sharp = planner.reconsider(task, certificate)
         if adopt:
-            self._adopt_if_valid(certificate)
+            self._adopt_if_valid(certificate, sharp=sharp)
         return replace(certificate, plan=replace(copy.deepcopy(certificate.plan), start=start))
 
     def _check_shapes(self, loop: Loop | None) -> None:

@@ -67,6 +67,6 @@ def enclose_stages(
             slopes = start + coupling @ np.vstack(rows)
         J, errors = slopes[:, :nz], slopes[:, nz:]
         size = np.abs(J) @ Z.radius + np.abs(errors).sum(axis=1) + model.negligible[:nx]
-        kept = worth_keeping(errors / size[:, None], _SMALL_REMAINDER, model.carried_errors)
+        kept, _ = worth_keeping(errors / size[:, None], _SMALL_REMAINDER, model.carried_errors)
         step, carried = Enclosure(centre, J, np.abs(errors[:, ~kept]).sum(axis=1)), errors[:, kept]
     return _moved_up(model, Z, step), carried

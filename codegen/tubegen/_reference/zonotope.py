@@ -10,6 +10,9 @@ from tubegen_bindings import Array
 _SMALL_SCORE, _COARSE_SCORE = 2.0**-16, 2.0**-11
 _SMALL_REST = 2.0**-20
 
+SHARP_SHARE = 2.0**-24
+"""What the sharp enclosure has in place of each share of a radius that is given up for time."""
+
 
 @dataclass(frozen=True, eq=False)
 class Zonotope:
@@ -35,33 +38,41 @@ class Enclosure:
     remainder: Array
 
 
+def small_score(coarseness: float) -> float:
+    return _SMALL_SCORE + coarseness * _COARSE_SCORE
+
+
 def reduce_order(
-    G: Array, box: Array, most: int, besides: Array, coarseness: float
+    G: Array, box: Array, most: int, besides: Array, least: float
 ) -> tuple[Array, Array]:
     """Move the generators that are cheapest to box into `box`, after Girard (HSCC 2005).
 
-    That cost is relative to the radii, with `besides` added to them.
+    That cost is relative to the radii, with `besides` added to them. Up to `least` it is ignored.
     """
     weight = 1 / (np.abs(G).sum(axis=1) + box + besides)
-    kept = worth_keeping(weight[:, None] * G, _SMALL_SCORE + coarseness * _COARSE_SCORE, most)
-    return _merge_oldest(G[:, kept], box + np.abs(G[:, ~kept]).sum(axis=1), weight)
+    kept, threshold = worth_keeping(weight[:, None] * G, least, most)
+    box = box + np.abs(G[:, ~kept]).sum(axis=1)
+    return _merge_oldest(G[:, kept], box, weight, min(threshold / 16, _SMALL_REST))
 
 
-def worth_keeping(relative: Array, threshold: float, most: int) -> NDArray[np.bool_]:
-    """Which generators, each relative to the radii, would cost more than `threshold` to box."""
+def worth_keeping(relative: Array, threshold: float, most: int) -> tuple[NDArray[np.bool_], float]:
+    """Which generators, each relative to the radii, would cost more than `threshold` to box.
+
+    The threshold rises until there are at most `most`, and is returned too.
+    """
     score = np.abs(relative).sum(axis=0) - np.abs(relative).max(axis=0)
     while np.count_nonzero(score > threshold) > most:
         threshold *= 1.25
-    return np.asarray(score > threshold)
+    return np.asarray(score > threshold), threshold
 
 
-def _merge_oldest(G: Array, box: Array, weight: Array) -> tuple[Array, Array]:
+def _merge_oldest(G: Array, box: Array, weight: Array, small: float) -> tuple[Array, Array]:
     """While the two oldest generators are nearly parallel, make them one and box what is left."""
     while G.shape[1] > 1:
         first, second = G[:, 0], G[:, 1]
         ratio = (weight * first) @ (weight * second) / np.sum((weight * first) ** 2)
         rest = np.abs(second - ratio * first)
-        if not weight @ rest <= _SMALL_REST:
+        if not weight @ rest <= small:
             break
         G, box = np.column_stack([(1 + abs(ratio)) * first, G[:, 2:]]), box + rest
     return G, box

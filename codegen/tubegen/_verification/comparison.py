@@ -13,7 +13,7 @@ from tubegen._product.build import fineness_of, rules_of, weights_of
 from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
 from tubegen._reference.loop import LoopCertifier
-from tubegen._reference.planner import Task, boxes_of
+from tubegen._reference.planner import Planner, Task, boxes_of
 from tubegen._reference.window import STANDING, MovingData
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
@@ -84,12 +84,18 @@ class Comparison:
             return Task(model.data, start, plan.origin, before)
         return Task(MovingData(model, start).window(), 0, plan.origin, before, loop=plan.loop)
 
-    def judge(self, plan: Plan, applied: Array | None = None) -> Certificate:
+    def judge(
+        self, plan: Plan, applied: Array | None = None, *, sharp: bool = False
+    ) -> Certificate:
         """The reference's verdict and sets for the same trajectory, gains and loop."""
         given = self.task(plan, applied), plan.x, plan.u, plan.K
-        found, spread = self.planner.certify(*given), None
+
+        def by(planner: Planner) -> Certificate:
+            return (planner.sharpened() if sharp else planner).certify(*given)
+
+        found, spread = by(self.planner), None
         if self._second is not None:
-            second = self._second.certify(*given)
+            second = by(self._second)
             spread = prediction.spread(found.plan, second.plan, self.ranges)
             found = found if found.valid and not second.valid else second
         found = replace(found, plan=replace(found.plan, start=plan.start))

@@ -9,13 +9,14 @@ import numpy as np
 from tubegen._description.problem import Problem
 from tubegen._isolation import isolated
 from tubegen._product.build import build
+from tubegen._reference.planner import boxes_of
 from tubegen._simulation.world import World, make_world
 from tubegen._targets.missions import PILOTED_STEPS, fly_mission
 from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
 from tubegen._verification.promises import misjudgement, misreport
 from tubegen._verification.proposals import proposals
-from tubegen_bindings import Array, CompiledController, Controller, Plan
+from tubegen_bindings import Array, Certificate, CompiledController, Controller, Plan
 from tubegen_bindings._internal import read_manifest
 
 _STORED_PLANS = 3
@@ -101,7 +102,9 @@ def _random_plans(
         comparison.note("states", found.plan.x - given.x, given.start, 0)
         gains_for = partial(_compiled_gains, proposal.judge, start)
         gains = comparison.gains(replace(given, K=found.plan.K), gains_for)
-        wanted = comparison.judge(replace(given, origin=given.x[0], K=gains), proposal.applied)
+        wanted = _counterpart(
+            comparison, found, replace(given, origin=given.x[0], K=gains), proposal.applied
+        )
         comparison.error_sets(found.plan, wanted.plan)
         count, valid = count + 1, valid + wanted.valid
         # Single-precision rounding can keep the sets from ever coming back into a small loop's.
@@ -116,6 +119,25 @@ def _random_plans(
 
 def _compiled_gains(judge: Controller, start: int, plan: Plan) -> Array:
     return judge.certify(plan.x[0], plan.u, plan.x, start=start, loop=plan.loop).plan.K
+
+
+def _counterpart(
+    comparison: Comparison, found: Certificate, plan: Plan, applied: Array | None
+) -> Certificate:
+    """The reference's certificate, by the enclosure that gave the compiled one.
+
+    Where rounding may have decided whether the sharp one was needed, that is the nearer.
+    """
+    quick = comparison.judge(plan, applied)
+    if not found.valid or (quick.valid and not comparison.is_borderline(quick.plan)):
+        return quick
+
+    def distance(other: Certificate) -> float:
+        with np.errstate(invalid="ignore"):
+            gaps = np.abs(np.subtract(boxes_of(other.plan), boxes_of(found.plan)))
+        return float(np.nansum(gaps / comparison.ranges))
+
+    return min(quick, comparison.judge(plan, applied, sharp=True), key=distance)
 
 
 def _stored_plans(
