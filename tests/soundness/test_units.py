@@ -200,6 +200,14 @@ def test_the_audit_takes_terms_that_cancel_for_zero():
     assert audited(p) == []
 
 
+def test_and_what_is_lost_beside_the_step_of_a_plant_that_hardly_moves():
+    p = tg.Problem("slow", horizon=1, dt=1)
+    x, v = p.state("x", 0), p.state("v", 0)
+    p.set_ode([x**2 - 8e-53 * v + p.input("u"), 2.4e-52 * x], method="exponential")
+    p.set_feedback(1, 1)
+    assert audited(p) == []
+
+
 @pytest.mark.parametrize("kind", ["next", "continuous"])
 @pytest.mark.parametrize(
     ("place", "unit", "said"),
@@ -240,9 +248,10 @@ def test_a_failed_search_points_at_extreme_units_and_at_no_others():
 
 
 def test_a_build_says_when_underflow_may_widen_its_sets():
-    def note(far, precision):
-        model = freeze(restated("rk4", 1, [1 / far, 1, far, 1, 1]))
+    def note(far, precision, time=1):
+        model = freeze(restated("rk4", time, [1 / far, 1, far, 1, 1]))
         return underflow_note(model, Options(precision))
 
     assert "state 'x0' is of size 4e-10 while input 'u0' is of size 1e+10" in note(1e10, "single")
+    assert "dt is 1e+27" in note(1, "single", 1e28)
     assert note(1e7, "single") is None and note(1e25, "double") is None

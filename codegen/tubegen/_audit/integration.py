@@ -56,12 +56,15 @@ class Method:
         """The row, the state of the column, the value and the true value of a coefficient that is
         not Krogstad's. Each is held to its own last digit, however small it is beside the others.
 
-        Where terms cancel, the allowance is what a calculation with few digits misses it by.
+        Where terms cancel, the allowance is what a calculation with few digits misses it by, and
+        at least as small a share of the step's whole weight on that rate.
         """
         rough, fine = self._krogstad(_FEW), self._krogstad(_MANY)
         with decimal.localcontext(_context(_MANY)):
-            for matrix, near, true in zip(self.matrices, rough, fine, strict=True):
-                allowed = _ROUNDING * abs(true) + 2 * abs(near - true) + _UNDERFLOW
+            slight = sum(np.hsplit(abs(fine[-1]), len(fine))) / 10**_FEW + _UNDERFLOW
+            each = zip(self.matrices, rough, fine, strict=True)
+            for s, (matrix, near, true) in enumerate(each, 1):
+                allowed = _ROUNDING * abs(true) + 2 * abs(near - true) + np.tile(slight, s)
                 for i, j in np.argwhere(~(abs(_exactly(matrix) - true) <= allowed)).tolist():
                     return i, j % len(matrix), float(matrix[i, j]), float(true[i, j])
         return None

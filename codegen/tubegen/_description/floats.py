@@ -25,7 +25,7 @@ def guard(problem: Any) -> None:
     """For as long as the problem lives."""
     _problems.add(problem)
     ca.SX.__float__ = _to_float  # type: ignore[method-assign]
-    ca.DM.__init__ = _init_matrix  # type: ignore[method-assign]
+    ca.DM.__init__ = _init_matrix  # type: ignore[method-assign, assignment]
 
 
 def _to_float(self: ca.SX) -> float:

@@ -17,7 +17,7 @@ class OutOfRange(ProblemError):
 
     def __init__(self, what: str, value: float | Fraction, dtype: np.dtype[Any]) -> None:
         size = "nan" if value != value else f"{Context(3).divide(*value.as_integer_ratio()):g}"
-        side = "small" if abs(value) < 1 else "large"
+        side = "small" if -1 < value < 1 else "large"
         precision = "single" if dtype == np.float32 else "double"
         super().__init__(f"{what}, {size}, is too {side} for {precision} precision")
 

@@ -78,12 +78,16 @@ def blaming_units(model: Model, options: Options) -> Iterator[None]:
 
 def underflow_note(model: Model, options: Options) -> str | None:
     """If the certifier's allowance for underflow, which grows with the largest quantity, may show
-    in the square of the smallest."""
+    in the square of the smallest, or in its rate."""
     least = min(_outputs(model), key=lambda one: one.size)
     most = max((*_outputs(model), *_disturbances(model)), key=lambda one: one.size)
-    if _TINY[options.precision] * max(most.size, 1) <= _SHOWS * least.size * least.size:
+    dt = model.signature.dt if model.scheme and model.signature.dt else 1.0
+    # The rounding of a rate has a radius too.
+    largest = max(1, most.size, float(np.finfo(options.real).eps) * most.size / dt)
+    if _TINY[options.precision] * largest <= _SHOWS * least.size * min(least.size, 1 / dt):
         return None
-    beside = f" while {most}" if most.size > 1 else ""
+    beside = f" while {most}" if most.size > max(least.size, 1) else ""
+    beside += f" and dt is {dt:.3g}" if _decades(dt) > _ORDINARY[options.precision] else ""
     return f"{least}{beside}, so underflow may widen the sets; {_remedy(options)}"
 
 
