@@ -14,7 +14,8 @@
 
 /* An entry this small, relative to its state, is rounding. In single precision such generators
  * would otherwise fill the set. It applies only to a state whose whole radius is a few times that:
- * in a wider one, small entries are real, and boxing them loses what the feedback cancels. */
+ * in a wider one, small entries are real, and boxing them loses what the feedback cancels.
+ * A sharp set takes them all as real. */
 #if TG_SINGLE
 #define TG_ROUNDING_LEVEL (TG_REAL(32.0) * TG_EPS)
 #else
@@ -298,8 +299,9 @@ static void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
     const int count = set->count;
     tg_real weight[TG_NC];
     tg_real rounding[TG_NC];
+    const tg_real level = set->sharp ? TG_ZERO : TG_ROUNDING_LEVEL;
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real grain = TG_ROUNDING_LEVEL * tg_abs(set->centre[tg_carried(i)]);
+        const tg_real grain = level * tg_abs(set->centre[tg_carried(i)]);
         rounding[i] = (hull[i] < (TG_REAL(8.0) * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }

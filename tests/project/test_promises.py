@@ -19,9 +19,14 @@ from stored.record import built, fly_undisturbed, interface, problem
 STORED = TESTS / "stored"
 
 
-def each_with(file):
+def releases_with(file):
     folders = sorted(path.parent for path in STORED.glob(f"*/{file}"))
-    return pytest.mark.parametrize("release", folders, ids=lambda folder: folder.name)
+    assert len(folders) >= 2
+    return folders
+
+
+def each_with(file):
+    return pytest.mark.parametrize("release", releases_with(file), ids=lambda folder: folder.name)
 
 
 def cases_of(release):
@@ -29,9 +34,7 @@ def cases_of(release):
         return sorted(Path(name).parent.name for name in archive.getnames() if "first" in name)
 
 
-CASES = [
-    (p.parent, case) for p in sorted(STORED.glob("*/plans.tar.xz")) for case in cases_of(p.parent)
-]
+CASES = [(r, case) for r in releases_with("plans.tar.xz") for case in cases_of(r)]
 
 
 def each_of(cases):
@@ -125,7 +128,7 @@ def test_a_stored_library_flies_and_has_an_alarm(release, tmp_path):
 
 
 def test_every_version_of_a_project_is_stored(tmp_path):
-    projects = [unpacked(p.parent, tmp_path / p.parent.name) for p in STORED.glob("*/project.*")]
+    projects = [unpacked(r, tmp_path / r.name) for r in releases_with("project.tar.xz")]
     versions = {json.loads((p / "tubegen.json").read_text())["version"] for p in projects}
     assert versions >= {1, 2, 3}
 
@@ -226,14 +229,15 @@ def assert_has_all_of(new, old, where=""):
         assert_has_all_of(new[key], old[key], f"{where}/{key}")
 
 
-@each_with("verification.json")
-def test_a_reader_of_the_reports_finds_all_that_it_did(release, tmp_path):
+def test_a_reader_of_the_reports_finds_all_that_it_did(tmp_path):
     tg.verify(problem(), missions=4, workers=1, progress=False).to_json(tmp_path / "checks.json")
     generated = tg.generate(problem(), tmp_path / "new", target="host")
-    for pair in (
-        (tmp_path / "checks.json", release / "verification.json"),
-        (generated / "resources.json", unpacked(release, tmp_path) / "resources.json"),
-    ):
-        new, old = (json.loads(path.read_text()) for path in pair)
-        assert (new["format"], new["version"]) == (old["format"], old["version"])
-        assert_has_all_of(new, old)
+    for release in releases_with("verification.json"):
+        project = unpacked(release, tmp_path / release.name)
+        for pair in (
+            (tmp_path / "checks.json", release / "verification.json"),
+            (generated / "resources.json", project / "resources.json"),
+        ):
+            new, old = (json.loads(path.read_text()) for path in pair)
+            assert (new["format"], new["version"]) == (old["format"], old["version"])
+            assert_has_all_of(new, old, release.name)
