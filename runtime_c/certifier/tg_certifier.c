@@ -55,6 +55,12 @@ static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *leg) {
     return defined;
 }
 
+TG_SELDOM void miss_limit(tg_tube *tube, const tg_leg *leg, int j) {
+    const tg_real under = tube->data->lower[leg->row][j] - leg->lower[j];
+    const tg_real over = leg->upper[j] - tube->data->upper[leg->row][j];
+    tg_fail(&tube->verdict, j, leg->step, tg_max(under, over));
+}
+
 /* It has no tolerance, and NaN fails it. */
 void tg_test_limits(tg_tube *tube, const tg_leg *leg) {
     const tg_real *lower = tube->data->lower[leg->row];
@@ -62,8 +68,7 @@ void tg_test_limits(tg_tube *tube, const tg_leg *leg) {
     for (int j = 0; j < TG_NY; ++j) {
         const bool inside = (leg->lower[j] >= lower[j]) && (leg->upper[j] <= upper[j]);
         if (!inside && tg_is_enforced(j, leg->step, tube->start)) {
-            tg_fail(&tube->verdict, j, leg->step,
-                    tg_max(lower[j] - leg->lower[j], leg->upper[j] - upper[j]));
+            miss_limit(tube, leg, j);
         }
     }
 }

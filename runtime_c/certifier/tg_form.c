@@ -9,6 +9,9 @@
 /* A product's remainder is small beside its linear part up to this. */
 #define TG_SMALL_PRODUCT TG_REAL(0.015625)
 
+/* Only for these can the general rule have a smaller remainder than the shortcut. */
+#define TG_RIVAL_RULES (TG_USES(TG_OP_TAN) || TG_USES(TG_OP_HYPOT))
+
 static tg_real reach(const tg_form *a) {
     return a->spread + a->error; /* rounded once, which its users count */
 }
@@ -425,8 +428,9 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
 #endif
         } else {
             const bool filled = shortcut(out, set, step->op, &slot[step->a], &slot[step->b]);
-            if (!filled || set->sharp) {
-                smooth(out, set, step->op, &slot[step->a], &slot[step->b], filled);
+            if (!filled || (TG_RIVAL_RULES && set->sharp)) {
+                smooth(out, set, step->op, &slot[step->a], &slot[step->b],
+                       TG_RIVAL_RULES && filled);
             }
         }
         if ((step->projected > 0) && (passes != TG_NO_PASSES)) {

@@ -48,7 +48,7 @@ static int grow(tg_set *set, int extra, int most) {
     return first;
 }
 
-static void add_box(tg_set *set, const tg_real radius[TG_NX]) {
+TG_BULKY void add_box(tg_set *set, const tg_real radius[TG_NX]) {
     const int first = grow(set, TG_NX, TG_NX);
     for (int i = 0; i < TG_NX; ++i) {
         set->generator[i][first + i] = radius[i];
@@ -132,7 +132,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
     }
 }
 
-static void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
+TG_BULKY void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
     const tg_leeway *leeway = &data->leeway[k];
     for (int j = 0; j < TG_ND; ++j) {
         const tg_real nominal = data->nominal[k][j];
