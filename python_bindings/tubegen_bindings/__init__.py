@@ -1,11 +1,11 @@
 """Load a controller that tubegen has built. This package needs only NumPy and cffi."""
 
+from tubegen_bindings._array import Array
 from tubegen_bindings._controller import CompiledController, load
 from tubegen_bindings._interface import Controller
 from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._types import (
     Alarm,
-    Array,
     Certificate,
     Data,
     Limit,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen_bindings._display import named
+from tubegen_bindings._array import Array
 from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
 from tubegen_bindings._library import (
     FOR_EVER,
@@ -26,13 +26,13 @@ from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._stored import member
 from tubegen_bindings._types import (
     Alarm,
-    Array,
     Certificate,
     Data,
     Progress,
     Status,
     Step,
     Violation,
+    named,
 )
 
 _MEMORY_UPSET = -2

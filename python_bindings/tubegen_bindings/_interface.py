@@ -8,17 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tubegen_bindings._array import Array
 from tubegen_bindings._display import html_table
 from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._setters import Settable, real_numbers
-from tubegen_bindings._types import (
-    Alarm,
-    Array,
-    Certificate,
-    Progress,
-    Signature,
-    Step,
-)
+from tubegen_bindings._types import Alarm, Certificate, Progress, Signature, Step
 
 DEFAULT_BUDGET, MOST_BUDGET = 20, 1000
 UNKNOWN_MOVE = (

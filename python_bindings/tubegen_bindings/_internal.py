@@ -1,6 +1,7 @@
 """All that the tubegen package takes from here besides the public names. Not for users."""
 
 from tubegen_bindings._display import html_table
+from tubegen_bindings._files import staged, write_whole
 from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
 from tubegen_bindings._lease import (
     ENTRY,
@@ -23,6 +24,7 @@ from tubegen_bindings._library import (
     unpack_plan,
 )
 from tubegen_bindings._library import VERSION as FORMAT_VERSION
+from tubegen_bindings._masks import unmasked
 from tubegen_bindings._plan import loop_shapes, plan_from_boxes
 from tubegen_bindings._setters import Settable
 from tubegen_bindings._vectors import each_element
@@ -50,7 +52,10 @@ __all__ = [
     "plan_from_boxes",
     "read_manifest",
     "rounded",
+    "staged",
     "ticket",
+    "unmasked",
     "unpack_loop",
     "unpack_plan",
+    "write_whole",
 ]

@@ -2,19 +2,25 @@
 
 import json
 import os
+import weakref
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tubegen_bindings._display import plan_html
+from tubegen_bindings._array import Array
+from tubegen_bindings._display import html_table
+from tubegen_bindings._files import write_whole
 from tubegen_bindings._stored import member, read_json
-from tubegen_bindings._types import Array
 
 _FORMAT, _VERSION = "tubegen-plan", 2  # One with no loop and no paths is written as version 1.
 _ARRAYS = "origin x u K x_lower x_upper u_lower u_upper h_lower h_upper"
 PATHS = "path_lower", "path_upper"
+_MOST_STEPS = 12  # in a notebook's table
+
+_titles: "weakref.WeakKeyDictionary[Plan, list[str]]" = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +83,7 @@ class Plan:
         return _join(self.x_upper, self.u_upper, self.h_upper)
 
     def _repr_html_(self) -> str:
-        return plan_html(self)
+        return _html(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON, without loss."""
@@ -85,7 +91,7 @@ class Plan:
         if self.loop is not None:
             content["loop"], version = _listed(self.loop), _VERSION
         text = json.dumps({"format": _FORMAT, "version": version, **content})
-        Path(path).write_text(text + "\n", encoding="utf-8")
+        write_whole(path, f"{text}\n".encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
@@ -113,6 +119,38 @@ def loop_shapes(nx: int, nu: int, ny: int, carried: int) -> dict[str, tuple[int,
     """Of a Loop's arrays, in their order."""
     law = {"x": (nx,), "u": (nu,), "K": (nu, nx), "centre": (carried,), "axes": (carried, carried)}
     return law | {"cost_to_go": (nx, nx), "y_lower": (ny,), "y_upper": (ny,)}
+
+
+def titled(plan: Plan, titles: list[str]) -> Plan:
+    """The same plan, whose states and inputs are now shown so. That is no part of its value."""
+    _titles[plan] = titles
+    return plan
+
+
+def _html(plan: Plan) -> str:
+    """The first and the last steps. Each cell has the planned value, and its box."""
+    titles = [f"{kind}[{j}]" for kind in "xu" for j in range(getattr(plan, kind).shape[1])]
+    titles = _titles.get(plan, titles)
+
+    def cells(k: int, *arrays: Array) -> list[str]:
+        if k == len(arrays[0]):
+            return [""] * arrays[0].shape[1]
+        triples = zip(*(array[k] for array in arrays), strict=True)
+        return ["{:.5g} [{:.5g}, {:.5g}]".format(*triple) for triple in triples]
+
+    def row(k: int) -> list[object]:
+        states = cells(k, plan.x, plan.x_lower, plan.x_upper)
+        return [plan.start + k, *states, *cells(k, plan.u, plan.u_lower, plan.u_upper)]
+
+    steps, half = range(len(plan.x)), _MOST_STEPS // 2
+    rows: list[Sequence[object]]
+    if len(steps) > _MOST_STEPS:
+        rows = [*map(row, steps[:half]), ["…"] * (1 + len(titles)), *map(row, steps[-half:])]
+    else:
+        rows = [*map(row, steps)]
+    end = "" if plan.loop is None else ", and then a loop"
+    caption = f"Plan of {len(plan.u)} steps{end}, at a cost of {plan.cost:.6g}: value [box]"
+    return html_table(caption, ["step", *titles], rows)
 
 
 def _listed(record: Plan | Loop) -> dict[str, Any]:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tubegen_bindings._array import Array
+from tubegen_bindings._masks import unmasked
 from tubegen_bindings._rows import by_item
-from tubegen_bindings._types import Array, Data, Signal, Signature
+from tubegen_bindings._types import Data, Signal, Signature
 from tubegen_bindings._vectors import each_element
 
 
@@ -209,7 +211,7 @@ class Settable(abc.ABC):
 
 def real_numbers(what: str, value: ArrayLike) -> Array:
     try:
-        return np.asarray(value, dtype=float)
+        return np.asarray(unmasked(value), dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"{what} must be real numbers, not {reprlib.repr(value)}") from None
 

@@ -3,17 +3,11 @@
 import enum
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from tubegen_bindings._display import ShownByField, html_table, plan_html
-
-if TYPE_CHECKING:
-    from tubegen_bindings._plan import Plan
-
-Array: TypeAlias = NDArray[np.float64]
+from tubegen_bindings._array import Array
+from tubegen_bindings._display import ShownByField, html_table
+from tubegen_bindings._plan import Plan, titled
 
 
 class Status(enum.Enum):
@@ -158,7 +152,7 @@ class Violation(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Certificate:
     valid: bool
-    plan: "Plan"
+    plan: Plan
     violation: Violation | None
 
     def __bool__(self) -> bool:
@@ -168,7 +162,7 @@ class Certificate:
         rows: list[tuple[str, object]] = [("valid", self.valid)]
         if self.violation is not None:
             rows += zip(("fails at", "in step", "by"), self.violation, strict=True)
-        return html_table("Certificate", (), rows) + plan_html(self.plan)
+        return html_table("Certificate", (), rows) + self.plan._repr_html_()
 
 
 @dataclass(frozen=True)
@@ -179,3 +173,9 @@ class Progress(ShownByField):
     """Whether a certified plan was stored."""
     guaranteed: bool
     iterations: int
+
+
+def named(plan: Plan, signature: Signature) -> Plan:
+    """The same plan, which is from now on shown with the signature's names and units."""
+    signals = *signature.states, *signature.inputs
+    return titled(plan, [f"{one.name} [{one.unit}]" if one.unit else one.name for one in signals])

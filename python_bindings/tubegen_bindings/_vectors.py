@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tubegen_bindings._types import Array
+from tubegen_bindings._array import Array
 
 
 def each_element(what: str, value: Array, size: int) -> list[Array]:

@@ -10,6 +10,7 @@ import pytest
 from helpers import TESTS
 
 PACKAGE, RUNTIME = TESTS.parent / "codegen" / "tubegen", TESTS.parent / "runtime_c"
+BINDINGS = TESTS.parent / "python_bindings" / "tubegen_bindings"
 
 
 def floors():
@@ -60,8 +61,9 @@ def circle(package):
     return []
 
 
-def test_no_modules_import_one_another():
-    assert circle(PACKAGE) == []
+@pytest.mark.parametrize("package", [PACKAGE, BINDINGS], ids=lambda package: package.name)
+def test_no_modules_import_one_another(package):
+    assert circle(package) == []
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from tubegen._cli.output import Exit, prepare, say
+from tubegen._cli.output import Exit, prepare, save, save_figure, say
 from tubegen._cli.source import EXAMPLES, read_problem
 from tubegen._logs.fit import fit_bounds
 
@@ -48,9 +48,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
     fitted = fit_bounds(problem, arguments.logs, columns=columns, **options)
     say(str(fitted))
     if plot is not None:
-        fitted.plot().savefig(plot, dpi=150)
+        save_figure(fitted.plot(), plot)
     if output is not None:
-        fitted.to_csv(output)
+        save(fitted.to_csv, output)
         say(f"wrote {output}; use it with --profile")
     return Exit.OK if fitted.passed else Exit.FAILED
 

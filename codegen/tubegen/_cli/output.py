@@ -2,10 +2,18 @@
 
 import enum
 import errno
+import io
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tubegen_bindings._internal import write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Exit(enum.IntEnum):
@@ -41,3 +49,18 @@ def prepare(*paths: Path | None) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+
+
+def save(write: Callable[[Path], None], path: Path) -> None:
+    """The path may be a pipe, such as /dev/stdout, whose reader is free to leave early."""
+    with suppress(BrokenPipeError):
+        write(path)
+
+
+def save_bytes(content: bytes, path: Path) -> None:
+    save(lambda place: write_whole(place, content), path)
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    figure.savefig(content := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    save_bytes(content.getvalue(), path)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from tubegen._cli import arguments as shared
-from tubegen._cli.output import Exit, prepare, say
+from tubegen._cli.output import Exit, prepare, save_bytes, say
 from tubegen._cli.verify import conclude, examine
 from tubegen._product.generate import resources
 
@@ -29,6 +29,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
         problem, target=arguments.target or "host", **shared.build_options(arguments)
     )
     text = page(problem, controller, findings, measured, pilot=pilot, **world)
-    arguments.output.write_text(text, encoding="utf-8")
+    save_bytes(text.encode(), arguments.output)
     say(f"wrote {arguments.output}")
     return conclude(findings)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tubegen._cli import arguments as shared
-from tubegen._cli.output import Exit, prepare, say, table
+from tubegen._cli.output import Exit, prepare, save, save_figure, say, table
 from tubegen._description.problem import Problem
 from tubegen._product.build import build, reference
 from tubegen._simulate import simulate
@@ -73,9 +73,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
     )
     _summarise(flight, problem.receding and isinstance(controller, Controller))
     if arguments.csv:
-        flight.to_csv(arguments.csv)
+        save(flight.to_csv, arguments.csv)
     if arguments.plot:
-        flight.plot().savefig(arguments.plot, dpi=150)
+        save_figure(flight.plot(), arguments.plot)
     return Exit.FAILED if flight.violations else Exit.OK
 
 

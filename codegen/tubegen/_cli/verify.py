@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tubegen._cli import arguments as shared
-from tubegen._cli.output import Exit, prepare, say, table
+from tubegen._cli.output import Exit, prepare, save, say, table
 from tubegen._cli.reads import FileClash
 from tubegen._description.problem import Problem
 from tubegen._product.build import build
@@ -93,7 +93,14 @@ def conclude(findings: Verification) -> Exit:
 
 
 def _write(findings: Verification, arguments: argparse.Namespace) -> None:
-    if arguments.json:
-        findings.to_json(arguments.json)
-    if arguments.junit:
-        findings.to_junit(arguments.junit)
+    formats = (arguments.json, findings.to_json), (arguments.junit, findings.to_junit)
+    pending = [(path, write) for path, write in formats if path is not None]
+    for i, (path, write) in enumerate(pending):
+        try:
+            save(write, path)
+        except OSError:
+            # An earlier run's findings must not pass for this one's.
+            for stale, _ in pending[i:]:
+                if stale.is_file():
+                    stale.resolve().unlink()
+            raise

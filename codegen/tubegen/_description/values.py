@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
+from tubegen_bindings._internal import unmasked
 
 Expression: TypeAlias = Any
 """A casadi.SX, a number, or a sequence of them."""
@@ -48,7 +49,7 @@ def array(what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     if np.ma.is_masked(value):
         raise ProblemError(f"{what} has masked values")
     try:
-        given = np.asarray(value)
+        given = np.asarray(unmasked(value))
         exact = given.dtype == object and all(isinstance(v, Real | Decimal) for v in given.flat)
         if given.dtype.kind not in "biuf" and not exact:
             raise TypeError
@@ -142,6 +143,8 @@ def expression(what: str, value: Expression, size: int | None) -> ca.SX:
     try:
         several = isinstance(value, list | tuple | np.ndarray | Iterator)
         parts = list(value) if several else [value]
+        if any(map(np.ma.is_masked, parts)):
+            raise ProblemError(f"{what} has masked values")
         result = ca.densify(ca.SX(ca.vertcat(*parts)))
     except (NotImplementedError, RuntimeError, TypeError):
         raise ProblemError(f"{what} must be a casadi.SX expression, not {value!r}") from None

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION
 from tubegen._symbolic.model import Model
-from tubegen_bindings._internal import FORMAT, FORMAT_VERSION, MANIFEST, read_manifest
+from tubegen_bindings._internal import FORMAT, FORMAT_VERSION, MANIFEST, read_manifest, staged
 
 
 def digest(content: str | bytes) -> str:
@@ -47,16 +48,15 @@ def read_project(directory: Path) -> dict[str, str]:
 
 
 def write_changed(directory: Path, files: Mapping[str, str]) -> None:
-    """Unchanged files keep their time stamps, so that a build does no more than it must."""
-    for relative, text in files.items():
-        path, content = directory / relative, text.encode()
-        if not path.is_file() or path.read_bytes() != content:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+    """For a folder of our own, which is thrown away if this fails."""
+    for path, content in _changed(directory, files).items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
 
 
 def write_project(directory: Path, files: Mapping[str, str]) -> None:
-    """Write all of `files`, or nothing if that would lose anything that we did not write."""
+    """Write all of `files`, or nothing if the disk is full or that would lose anything that we did
+    not write."""
     ours = recorded_files(directory)
     for relative, text in files.items():
         path = directory / relative
@@ -69,15 +69,37 @@ def write_project(directory: Path, files: Mapping[str, str]) -> None:
             why = "has been edited" if relative in ours else "was not written by tubegen"
             raise FileExistsError(f"{path} {why}; move it away, or choose another folder")
 
-    for relative, recorded in ours.items():
-        path = directory / relative
-        inside = path.resolve().is_relative_to(directory.resolve())
-        if relative not in files and inside and _present_digest(path) == recorded:
-            path.unlink()
-            if path.parent != directory and not any(path.parent.iterdir()):
-                path.parent.rmdir()
-    write_changed(directory, {path: text for path, text in files.items() if path != MANIFEST})
-    write_changed(directory, {MANIFEST: files[MANIFEST]})
+    # The manifest comes last: until then, each file is either as recorded or as it should be.
+    changed = _changed(directory, dict(sorted(files.items(), key=lambda file: file[0] == MANIFEST)))
+    with _folders_for(changed), staged(changed):
+        for relative, recorded in ours.items():
+            path = directory / relative
+            inside = path.resolve().is_relative_to(directory.resolve())
+            if relative not in files and inside and _present_digest(path) == recorded:
+                path.unlink()
+                if path.parent != directory and not any(path.parent.iterdir()):
+                    path.parent.rmdir()
+
+
+def _changed(directory: Path, files: Mapping[str, str]) -> dict[Path, bytes]:
+    """Unchanged files keep their time stamps, so that a build does no more than it must."""
+    wanted = {directory / relative: text.encode() for relative, text in files.items()}
+    return {p: new for p, new in wanted.items() if not p.is_file() or p.read_bytes() != new}
+
+
+@contextmanager
+def _folders_for(paths: Iterable[Path]) -> Iterator[None]:
+    """Makes those that are missing, and removes them again on failure."""
+    missing = sorted({parent for path in paths for parent in path.parents if not parent.exists()})
+    try:
+        for folder in missing:
+            folder.mkdir(exist_ok=True)
+        yield
+    except BaseException:
+        for folder in reversed(missing):
+            with suppress(OSError):
+                folder.rmdir()
+        raise
 
 
 def _present_digest(path: Path) -> str | None:

@@ -1,13 +1,14 @@
 """A ZIP file that depends on its content alone, and says in its comment that it is ours."""
 
+import io
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
 from tubegen._emission.project import digest
+from tubegen_bindings._internal import write_whole
 
 _UNIX, _PLAIN_FILE = 3, 0o100000
 
@@ -37,15 +38,11 @@ def write_archive(path: Path, members: Mapping[str, bytes]) -> None:
     """The file is whole or as it was, whatever happens."""
     check_replaceable(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with zipfile.ZipFile(draft, "w") as archive:
-            archive.comment = _mark(members)
-            for name, content in sorted(members.items()):
-                entry = zipfile.ZipInfo(name)  # dated 1980
-                mode = 0o755 if name.startswith("binaries/") else 0o644
-                entry.create_system, entry.external_attr = _UNIX, (_PLAIN_FILE | mode) << 16
-                archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.comment = _mark(members)
+        for name, content in sorted(members.items()):
+            entry = zipfile.ZipInfo(name)  # dated 1980
+            mode = 0o755 if name.startswith("binaries/") else 0o644
+            entry.create_system, entry.external_attr = _UNIX, (_PLAIN_FILE | mode) << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    write_whole(path, packed.getvalue())

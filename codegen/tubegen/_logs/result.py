@@ -1,10 +1,10 @@
 """What `fit_bounds` gives."""
 
 import csv
+import io
 import math
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
+from tubegen_bindings._internal import write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -93,10 +94,11 @@ class FittedBounds:
         taken = {item.name for item in self.problem._items()}
         counted = "step" not in taken  # Otherwise the rows count themselves.
         encoding = "utf-8" if all(title.isascii() for title in header) else "utf-8-sig"
-        with Path(path).open("w", newline="", encoding=encoding) as file:
+        with io.StringIO() as file:
             writer = csv.writer(file)
             writer.writerow(["step"] * counted + header)
             writer.writerows([k] * counted + values for k in range(self.problem.horizon))
+            write_whole(path, file.getvalue().encode(encoding))
 
     def _label(self, name: str, side: str = "") -> str:
         unit = next(item.unit for item in self.problem._disturbances if item.name == name)

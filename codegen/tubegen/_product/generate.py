@@ -55,7 +55,7 @@ def generate(
     The code is read back and compared with the problem, as `audit` does, before any is written.
 
     Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
-    write or that has been edited.
+    write or that has been edited. If the disk is full, the folder stays as it was.
     """
     chosen = _ready(target)
     options = Options(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tubegen._simulation.world import World, names
 from tubegen_bindings import Array, Signature
-from tubegen_bindings._internal import each_element
+from tubegen_bindings._internal import each_element, unmasked
 
 Pattern: TypeAlias = Literal[
     "square", "random", "vertex", "constant", "upper", "lower", "none", "adversarial"
@@ -94,7 +94,7 @@ def _on_one_grid(
                 "series must be a multiple of each other one"
             )
         if np.ndim(given[name]):
-            given[name] = np.repeat(given[name], most // count, axis=0)
+            given[name] = np.repeat(unmasked(given[name]), most // count, axis=0)
     return given, most
 
 
@@ -145,7 +145,7 @@ def _recorded(
             if name not in known:
                 there = ", ".join(known) or "none"
                 raise ValueError(f"{what} has the unknown name {name!r}; there are: {there}")
-            series = np.asarray(given, dtype=float)
+            series = np.asarray(unmasked(given), dtype=float)
             if series.shape not in ((), (steps,)):
                 raise ValueError(
                     f"{what} {name!r} must be one number or one for each of the {steps} steps, "
@@ -153,7 +153,7 @@ def _recorded(
                 )
             values[:, known.index(name)], left_out[known.index(name)] = series, False
     else:
-        values = np.array(source, dtype=float)
+        values = np.array(unmasked(source), dtype=float)
         if values.ndim == 1 and len(known) == 1:
             values = values[:, None]
         if values.shape != shape:
@@ -172,5 +172,6 @@ def _by_element(
         if (elements := signature.elements(name)) == [name]:
             yield name, given
         else:
-            each = each_element(f"{what} {name!r}", np.asarray(given, dtype=float), len(elements))
+            numbers = np.asarray(unmasked(given), dtype=float)
+            each = each_element(f"{what} {name!r}", numbers, len(elements))
             yield from zip(elements, each, strict=True)

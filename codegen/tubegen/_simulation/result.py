@@ -1,12 +1,12 @@
 """The record of one mission."""
 
 import csv
+import io
 import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tubegen._simulation.path import FinePath
 from tubegen._simulation.world import label, names
 from tubegen_bindings import Alarm, Array, Data, Signal, Signature, Status, Violation
-from tubegen_bindings._internal import html_table
+from tubegen_bindings._internal import html_table, write_whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -220,12 +220,13 @@ class Simulation:
         columns += [(label(one), self[one.name].tolist()) for one in self.varied_parameters()]
         # Without the byte-order mark, Excel misreads a unit such as °C.
         encoding = "utf-8" if all(title.isascii() for title, _ in columns) else "utf-8-sig"
-        with Path(path).open("w", newline="", encoding=encoding) as file:
+        with io.StringIO() as file:
             writer = csv.writer(file)
             writer.writerow(_inert(title) for title, _ in columns)
             for k in range(len(self.y)):
                 cells = (values[k] if k < len(values) else "" for _, values in columns)
                 writer.writerow(cell if cell == cell else "" for cell in cells)
+            write_whole(path, file.getvalue().encode(encoding))
 
 
 SIDES = ("lower", "upper")

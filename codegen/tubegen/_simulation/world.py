@@ -20,6 +20,7 @@ from tubegen._simulation.told import as_told
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
+from tubegen_bindings._internal import unmasked
 
 Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
 """Another description, or a function (step, x, u, d) -> next x, whose u is the acting input."""
@@ -195,7 +196,7 @@ def between(nominal: Array, below: Array, above: Array, level: Array) -> Array:
 
 def vector(source: str, value: ArrayLike, size: int) -> Array:
     """What a user's function returned, as `size` numbers."""
-    array = np.asarray(value, dtype=float).ravel()
+    array = np.asarray(unmasked(value), dtype=float).ravel()
     if value is None or array.size != size:
         raise ValueError(f"{source} must return {size} number(s), not {value!r}")
     return array

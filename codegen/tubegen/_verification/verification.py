@@ -6,14 +6,13 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from xml.etree import ElementTree
 
 from tubegen._emission.render import VERSION
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import names
 from tubegen._verification.check import Check
-from tubegen_bindings._internal import html_table
+from tubegen_bindings._internal import html_table, write_whole
 
 _FORMAT, _FORMAT_VERSION = "tubegen-verification", 1
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -65,7 +64,7 @@ class Verification:
         if self.notes:
             content["notes"] = [self._record(note) for note in self.notes]
         text = json.dumps(content, indent=1, allow_nan=False)
-        Path(path).write_text(text + "\n", encoding="utf-8")
+        write_whole(path, f"{text}\n".encode())
 
     def to_junit(self, path: str | os.PathLike[str]) -> None:
         """Write JUnit XML, with one test case for each check. Notes are left out."""
@@ -81,7 +80,7 @@ class Verification:
             else:
                 ElementTree.SubElement(case, "failure", message=detail).text = detail
         ElementTree.indent(root)
-        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+        write_whole(path, ElementTree.tostring(root, encoding="utf-8", xml_declaration=True))
 
     def _record(self, check: Check) -> dict[str, object]:
         figures = {k: float(v) if math.isfinite(v) else None for k, v in check.figures.items()}

@@ -18,7 +18,7 @@ import numpy as np
 
 from tubegen.integrations._delay import Waiting, delayed, first_waiting
 from tubegen_bindings import Array, Controller, Status, Step
-from tubegen_bindings._internal import FOR_EVER
+from tubegen_bindings._internal import FOR_EVER, unmasked
 
 _Name: TypeAlias = tuple[float, ...]
 _START = 0.0, 0.0
@@ -50,7 +50,7 @@ class _Steps:
         return self._following(state, inputs)[1].outputs.copy()
 
     def _following(self, state: Array, inputs: Array) -> tuple[_Name, _Moment]:
-        name, given = tuple(map(float, np.ravel(state))), np.ravel(inputs).astype(float)
+        name, given = tuple(map(float, np.ravel(state))), np.ravel(unmasked(inputs)).astype(float)
         present = self.start if name == _START else self._recall(name)
         if present is None:
             raise ValueError(

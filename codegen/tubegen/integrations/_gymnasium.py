@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tubegen.integrations._delay import delayed, first_waiting
 from tubegen_bindings import Array, Controller
+from tubegen_bindings._internal import unmasked
 
 
 class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
@@ -58,7 +59,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         guarantee is about the input as it was returned."""
         if self._x is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
-        step = self.controller.filter(self._x, np.ravel(action), budget=self._budget)
+        step = self.controller.filter(self._x, np.ravel(unmasked(action)), budget=self._budget)
         acting, self._waiting = delayed(self._waiting, step.u)
         self._told = {
             "action": step.u.reshape(self._shape),
@@ -85,7 +86,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         names = [item.name for item in signature.states[: signature.measured]]
         given = observation if self._state is None else self._state(observation)
         try:
-            return np.array(given, dtype=float).reshape(len(names))
+            return np.array(unmasked(given), dtype=float).reshape(len(names))
         except (TypeError, ValueError):
             raise ValueError(
                 f"the controller measures {', '.join(names)}, but got {given!r}; pass a `state` "
