@@ -39,7 +39,11 @@ tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real
 #define TG_ATTEMPTS 3
 
 static inline int tg_checkpoint_of(int attempt) {
-    return (attempt == 1) ? TG_SHARPLY : TG_N;
+    int checkpoint = TG_N;
+    if (attempt == 1) {
+        checkpoint = TG_SHARPLY;
+    }
+    return checkpoint;
 }
 
 #define tg_error_sets(data, plan, previous, work)                                                  \

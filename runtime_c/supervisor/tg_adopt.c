@@ -30,7 +30,10 @@ tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previ
     if (wanted && (verdict.valid != 0)) {
         mission->plan = controller->candidate;
         tg_copy(mission->before_plan, previous, TG_NU);
-        mission->sharp = (checkpoint == TG_SHARPLY) ? 1 : 0;
+        mission->sharp = 0;
+        if (checkpoint == TG_SHARPLY) {
+            mission->sharp = 1;
+        }
         mission->certified = 1;
         mission->on_track = 1;
         mission->strayed = 0;
