@@ -219,6 +219,24 @@ def test_the_reference_judges_an_offer_as_the_compiled_controller_does(tmp_path)
         np.testing.assert_allclose(ours.plan.y_lower, theirs.plan.y_lower, atol=1e-9)
 
 
+def test_a_receding_plan_that_needs_the_sharp_sets_is_taken_and_kept(tmp_path):
+    first, _ = plans_of(STORED / "6948566", "regulator", tmp_path)
+    described, c = built("regulator", STORED / "6948566")
+    found = []
+    for controller in c, tg.reference(described, first_plan=first):
+        k, upper = len(first.u) - 1, controller.data.upper[: len(first.x), 0]
+        upper[k] = offer(controller, first).plan.x_upper[k, 0] - 1e-7
+        controller.set_limit("place", upper=upper, commit=False)
+        assert not controller.commit(budget=0)
+        found.append(offer(controller, first))
+        assert found[-1].violation is None
+        assert not controller.set_limit("speed", upper=0.49, commit=False)
+        assert controller.commit(budget=0)
+        assert_follows(controller, first)
+    for part in (lambda plan: plan.y_upper), (lambda plan: plan.loop.y_upper):
+        np.testing.assert_allclose(*(part(each.plan) for each in found), atol=1e-9)
+
+
 def assert_has_all_of(new, old, where=""):
     """Each member is there, and of the same kind. Checks are matched by their names."""
     assert type(new) is type(old) or {type(new), type(old)} == {int, float}, where

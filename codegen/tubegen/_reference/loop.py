@@ -60,8 +60,10 @@ class LoopCertifier(Certifier):
         self._proof: tuple[bytes, Loop, Violation | None] | None = None
 
     def sharpened(self) -> Self:
+        """A loop that is proved stays so, as in the C."""
         sharp = super().sharpened()
-        sharp._proof = None
+        if self._proof is not None and self._proof[2] is not None:
+            sharp._proof = None
         return sharp
 
     def certify_into(
