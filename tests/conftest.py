@@ -12,9 +12,9 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """One cache for the whole run, shared by its workers, and not the user's own.
 
-    Compiling is most of what a test costs, and -O1 takes under half the time of the default.
+    Compiling is most of what a test costs, so it is made quick. Tests of rounding ask for more.
     """
-    os.environ.setdefault("TUBEGEN_OPT_LEVEL", "1")
+    os.environ.setdefault("TUBEGEN_OPT_LEVEL", "auto")
     if "TUBEGEN_CACHE" not in os.environ:
         folder = os.environ["TUBEGEN_CACHE"] = tempfile.mkdtemp(prefix="tubegen-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
@@ -26,9 +26,16 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture
+def fused(monkeypatch):
+    """Tuned builds fuse multiply-adds, which they do not at -O0."""
+    if os.environ["TUBEGEN_OPT_LEVEL"] == "auto":
+        monkeypatch.setenv("TUBEGEN_OPT_LEVEL", "1")
+
+
+@pytest.fixture
 def as_shipped(monkeypatch):
     """Builds get the optimisation that a user's get."""
-    monkeypatch.delenv("TUBEGEN_OPT_LEVEL")
+    monkeypatch.setenv("TUBEGEN_OPT_LEVEL", "")
 
 
 @pytest.fixture

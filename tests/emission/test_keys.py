@@ -10,7 +10,6 @@ import tubegen as tg
 from plants.cart import cart
 from tubegen._emission.keys import key_of
 from tubegen._emission.options import Options
-from tubegen._emission.toolchain import host_compiler
 from tubegen._product import build
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
@@ -47,12 +46,11 @@ def test_one_search_serves_all_parts_with_or_without_checksums(monkeypatch):
     assert lean._memory.nbytes < full._memory.nbytes
 
 
-def test_the_level_of_optimisation_is_in_the_key_and_a_faulty_one_is_named(monkeypatch):
-    identities = set()
-    for level in "", "0", "2":
+def test_each_level_of_optimisation_has_its_own_build_and_a_faulty_one_is_named(monkeypatch):
+    def folder(level):
         monkeypatch.setenv("TUBEGEN_OPT_LEVEL", level)
-        identities.add(host_compiler(tuned=False).identity)
-    assert len(identities) == 3
-    monkeypatch.setenv("TUBEGEN_OPT_LEVEL", "fast")
-    with pytest.raises(tg.BuildError, match="TUBEGEN_OPT_LEVEL must be 0, 1, 2 or 3"):
-        host_compiler(tuned=False)
+        return tg.build(cart()).directory
+
+    assert folder("auto") == folder("0") != folder("1")
+    with pytest.raises(tg.BuildError, match="TUBEGEN_OPT_LEVEL must be 0, 1, 2, 3 or auto"):
+        folder("fast")

@@ -13,7 +13,7 @@ from plants.searching import built
 from tubegen._reference import certifier
 from tubegen._reference.forms import Passes
 
-pytestmark = needs_long_double
+pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 FORGETFUL = (

@@ -18,7 +18,7 @@ from plants.searching import (
     zoo,
 )
 
-pytestmark = needs_long_double
+pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
 RUNS = 24 if THOROUGH else 6
 
@@ -49,11 +49,13 @@ def test_a_random_plant_flies_within_its_sets(seed, record_property):
 
 
 @pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[:3:2], ids=label)
+@pytest.mark.usefixtures("as_shipped")
 def test_a_plant_with_every_operation_flies_within_its_sets(variant, record_property):
     check(*built(zoo(), variant), record_property)
 
 
 @pytest.mark.parametrize("variant", VARIANTS if THOROUGH else VARIANTS[::6], ids=label)
+@pytest.mark.usefixtures("as_shipped")
 def test_the_worst_case_touches_its_set_and_stays_inside(variant, record_property):
     reached = check(*built(sharp(), variant), record_property).reached
     assert reached > 1 - {"double": 1e-12, "single": 1e-3}[variant[0]]

@@ -14,7 +14,7 @@ from plants.ferry import ferry
 from plants.moving import EXAMPLES, continuous, decay, hopper, post, spring
 from plants.searching import built, random_plant, stirred
 
-pytestmark = needs_long_double
+pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 

@@ -66,9 +66,7 @@ def unsearched(problem, **options):
 
 def compiled(problem, folder, **options):
     sources, design = unsearched(problem, **options)
-    plain = host_compiler(tuned=False)
-    quickest = replace(plain, level="-O0", identity=f"{plain.identity} -O0")
-    path = compile_library(sources, design, quickest, folder)
+    path = compile_library(sources, design, host_compiler(tuned=False), folder)
     library = Library(path, sources.model.signature, sources.options.precision)
     return CompiledController(library, folder)
 

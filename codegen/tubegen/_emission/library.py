@@ -18,9 +18,26 @@ from tubegen._emission.project import digest, write_changed
 from tubegen._emission.sources import Sources, is_large, is_small
 from tubegen._emission.toolchain import Compiler, run
 from tubegen._errors import BuildError
+from tubegen._symbolic.model import Model
 
 _JOINED = "joined.c"
 _WHAT = "compiling the controller"
+
+# Steps times evaluations of the rate times (states + inputs) squared. Up to this, -O1 takes longer
+# to compile than it saves in the search for a first plan.
+_TINY_PROBLEM = 600
+
+
+def uniform_level(model: Model) -> str | None:
+    """The optimisation flag that TUBEGEN_OPT_LEVEL gives every file, in place of its own."""
+    level = os.environ.get("TUBEGEN_OPT_LEVEL", "").strip()
+    if level == "auto":
+        evaluations = model.scheme.evaluations if model.scheme else 1
+        size = model.horizon * evaluations * (model.nx + model.nu) ** 2
+        return "-O0" if size <= _TINY_PROBLEM else "-O1"
+    if level not in ("", "0", "1", "2", "3"):
+        raise BuildError(f"TUBEGEN_OPT_LEVEL must be 0, 1, 2, 3 or auto, not {level!r}")
+    return f"-O{level}" if level else None
 
 
 def compile_library(sources: Sources, design: Design, compiler: Compiler, into: Path) -> Path:
@@ -28,9 +45,10 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
 
     That file is compiled in private, and nothing is written beside the shared objects.
     """
-    name, mission = sources.model.name, sources.mission(design)
-    key = digest(repr((sources.structure, compiler.identity, digest(Path(__file__).read_bytes()))))
-    tree = cached("objects", name, key, lambda draft: _compile(sources.structure, compiler, draft))
+    name, files, mission = sources.model.name, sources.structure, sources.mission(design)
+    level = uniform_level(sources.model)
+    key = digest(repr((files, compiler.identity, level, digest(Path(__file__).read_bytes()))))
+    tree = cached("objects", name, key, lambda draft: _compile(files, compiler, level, draft))
     objects = [file for file in recorded(tree) if file.endswith(".o")]
     with scratch() as folder:
         write_changed(folder, mission)
@@ -38,30 +56,32 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
         given = [_seen_from(tree, folder / path) for path in mission]
         output = "-shared", "-o", _seen_from(tree, library)
         # By way of -Iinclude, the mission's "../include" leads into the tree.
-        command = [*compiler.command, *flags(compiler), *given, *objects, *output]
+        command = [*compiler.command, *_flags(compiler, level), *given, *objects, *output]
         run([*command, *compiler.link_flags], _WHAT, folder=tree)
         return Path(shutil.move(library, into / library.name))
 
 
-def flags(compiler: Compiler, path: str = "", text: str = "") -> list[str]:
+def _flags(compiler: Compiler, level: str | None, path: str = "", text: str = "") -> list[str]:
     """For one file of a project."""
     large = path.endswith("_functions.c") and is_large(text)
-    level = compiler.level or ("-Os" if is_small(path) else "-O1" if large else "-O3")
-    words = [level, "-DNDEBUG", "-fno-math-errno", "-fno-trapping-math", *compiler.library_flags]
+    words = [level or ("-Os" if is_small(path) else "-O1" if large else "-O3")]
+    # Below -O2, GCC fuses no multiply-adds without this.
+    words += ["-fexpensive-optimizations"] if compiler.is_gcc and level == "-O1" else []
+    words += ["-DNDEBUG", "-fno-math-errno", "-fno-trapping-math", *compiler.library_flags]
     return [*words, "-Iinclude"]
 
 
-def _compile(files: Mapping[str, str], compiler: Compiler, folder: Path) -> None:
+def _compile(files: Mapping[str, str], compiler: Compiler, level: str | None, folder: Path) -> None:
     """Leave the headers and the objects in `folder`."""
     units = {path: text for path, text in files.items() if path.endswith(".c")}
     # Short of full optimisation, starting the compiler is much of what a file costs, so such files
     # are compiled as one.
-    joined = {path: text for path, text in units.items() if compiler.level or is_small(path)}
+    joined = {path: text for path, text in units.items() if level or is_small(path)}
     headers = {path: text for path, text in files.items() if path.endswith(".h")}
     write_changed(folder, headers | units | {_JOINED: _joined(joined)})
 
     def compile_one(path: str, like: str | None = None) -> None:
-        options = flags(compiler, like or path, units[like or path])
+        options = _flags(compiler, level, like or path, units[like or path])
         output = f"{Path(path).stem}.o"
         run([*compiler.command, *options, "-c", path, "-o", output], _WHAT, folder=folder)
 

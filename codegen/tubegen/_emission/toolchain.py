@@ -23,13 +23,8 @@ _TUNED = ("-march=native -mprefer-vector-width=256", "-mcpu=native", "-march=nat
 # Else GCC calls memcpy and memset for loops of a few vectors.
 _NO_CALLS = "-fno-tree-loop-distribute-patterns"
 
-# GCC fuses multiply-adds only with this, which it leaves out below -O2.
-_FUSING = "-fexpensive-optimizations"
-
 # They belong to the host's compiler, which may not work without them.
 _SEARCH_PATHS = "CPATH", "C_INCLUDE_PATH", "LIBRARY_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX"
-
-_LEVEL = "TUBEGEN_OPT_LEVEL"
 
 
 @dataclass(frozen=True)
@@ -44,8 +39,7 @@ class Compiler:
     library_flags: tuple[str, ...]
     link_flags: tuple[str, ...]
     """Those two are for a shared library: when compiling, and after its objects."""
-    level: str | None
-    """An optimisation flag for every file of that library, in place of each file's own."""
+    is_gcc: bool
 
 
 def run(
@@ -105,7 +99,7 @@ def host_compiler(*, tuned: bool) -> Compiler:
 
     On Windows that last one comes second, since MinGW's GCC cannot be tuned to the processor.
     """
-    command, level = _compiler_command(), _chosen_level()
+    command = _compiler_command()
 
     def macros(flags: str) -> str:
         probe = [*command, *split_flags(flags), "-dM", "-E", "-x", "c", "-"]
@@ -134,7 +128,7 @@ def host_compiler(*, tuned: bool) -> Compiler:
     definitions = [f"-DCMAKE_C_COMPILER={';'.join(command)}", f"-DCMAKE_C_FLAGS={flags}"]
     binary = program.stat()
     facts = [*definitions, *sorted(known.splitlines())]
-    facts += [os.environ.get(name, "") for name in ("LDFLAGS", _LEVEL, *_SEARCH_PATHS)]
+    facts += [os.environ.get(name, "") for name in ("LDFLAGS", *_SEARCH_PATHS)]
     if program.stem == "zig":
         rules = resources() / "runtime_c" / "cmake" / "zig-rules.cmake"
         definitions += [f"-DCMAKE_USER_MAKE_RULES_OVERRIDE_C={rules.as_posix()}"]
@@ -146,17 +140,10 @@ def host_compiler(*, tuned: bool) -> Compiler:
         identity,
         width if tuned else 16,
         (*command, *split_flags(flags)),
-        (*shared, *([_NO_CALLS] if gcc else []), *([_FUSING] if gcc and level == "-O1" else [])),
+        (*shared, *([_NO_CALLS] if gcc else [])),
         (*split_flags(os.environ.get("LDFLAGS", "")), *([] if windows else ["-lm"])),
-        level,
+        gcc,
     )
-
-
-def _chosen_level() -> str | None:
-    level = os.environ.get(_LEVEL, "").strip()
-    if level not in ("", "0", "1", "2", "3"):
-        raise BuildError(f"{_LEVEL} must be 0, 1, 2 or 3, not {level!r}")
-    return f"-O{level}" if level else None
 
 
 def _compiler_command() -> list[str]:

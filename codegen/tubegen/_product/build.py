@@ -19,7 +19,7 @@ from tubegen._design.workbench import Workbench
 from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
 from tubegen._emission.keys import key_of
-from tubegen._emission.library import compile_library
+from tubegen._emission.library import compile_library, uniform_level
 from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, check_choice
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
@@ -150,6 +150,10 @@ def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> D
             raise failure from None
 
 
+def _key(model: Model, options: Options, compiler: Compiler) -> str:
+    return key_of(model, options, compiler.identity, uniform_level(model))
+
+
 def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     model = sources.model
     report("writing and compiling the C")
@@ -176,7 +180,7 @@ def _shared_design(sources: Sources, compiler: Compiler, report: Reporter) -> De
         design = _certified_design(full, compiler, report)
         (folder / _DESIGN).write_bytes(pickle.dumps(design))
 
-    folder = cached("designs", model.name, key_of(model, options, compiler.identity), make)
+    folder = cached("designs", model.name, _key(model, options, compiler), make)
     design: Design = pickle.loads((folder / _DESIGN).read_bytes())
     return design
 
@@ -197,7 +201,7 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
         project.write_changed(folder, project.with_manifest(files, manifest))
         compile_library(sources, design, compiler, folder)
 
-    key = key_of(model, options, compiler.identity)
+    key = _key(model, options, compiler)
     with report:
         folder = cached("controllers", model.name, key, make)
     if model.weights is None:
