@@ -68,6 +68,13 @@ def test_generate_is_spared_matplotlib_and_spares_edited_files(tubegen):
     assert Path("out/CMakeLists.txt").read_text() == "mine"
 
 
+def test_no_part_of_scipy_is_loaded_before_it_is_used():
+    """Together they take longer to import than all else."""
+    parts = {f"scipy.{part}" for part in ("interpolate", "linalg", "optimize", "sparse", "special")}
+    script = f"import sys, tubegen._cli; assert not {parts} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_the_module_returns_the_exit_status():
     done = subprocess.run([sys.executable, "-m", "tubegen", "run", "ftm"], capture_output=True)
     assert done.returncode == 2 and b"the examples are ftms" in done.stderr

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
-from scipy.sparse import csgraph
+import scipy
 
 from tubegen_bindings import Array
 
@@ -73,7 +73,7 @@ class Method:
         """From his stages (J. Comput. Phys. 203, 2005), with series for the phi functions."""
         n, sizes = len(self._slopes), np.abs(self._slopes)
         # What couples two groups of states one way only can be made small by a choice of units.
-        _, group = csgraph.connected_components(sizes > 0, connection="strong")
+        _, group = scipy.sparse.csgraph.connected_components(sizes > 0, connection="strong")
         fastest = np.abs(np.linalg.eigvals(sizes * (group[:, None] == group))).max()
         doublings = max(math.frexp(fastest * self._h)[1], 0) + 1
         with decimal.localcontext(_context(digits + doublings * 2 // 3)):

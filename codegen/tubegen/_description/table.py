@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import interpolate
 
 from tubegen._description import values as checked
 from tubegen._description.names import check_name
@@ -129,4 +129,4 @@ def _grid(axis: ArrayLike, length: int) -> Array:
 
 
 def _spline(knots: Array, heights: Array, axis: int) -> Any:
-    return interpolate.make_interp_spline(knots, heights, k=min(3, len(knots) - 1), axis=axis)
+    return scipy.interpolate.make_interp_spline(knots, heights, k=min(3, len(knots) - 1), axis=axis)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import optimize
 
 from tubegen._description.items import Weights
 from tubegen._design.room import Room
@@ -162,7 +162,7 @@ def _best_step(curvature: Array, slopes: Array, slack: Array) -> tuple[Array, Ar
         return units @ free, prices
     system = np.vstack([rows[near].T, -slack[near] - rows[near] @ free]) / lengths[near]
     target = np.eye(len(system))[-1]
-    shares = optimize.nnls(system, target, maxiter=100 * len(system))[0]
+    shares = scipy.optimize.nnls(system, target, maxiter=100 * len(system))[0]
     rest = system @ shares - target
     prices[near] = shares / (-rest[-1] * lengths[near])
     return units @ (free - rest[:-1] / rest[-1]), prices

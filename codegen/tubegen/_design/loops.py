@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from tubegen._description.items import Weights
 from tubegen._design.loop_bench import LoopBench
@@ -108,5 +108,5 @@ class LoopSearch:
         simplex = np.vstack([np.zeros(size), 2 * np.eye(size)])
         trials = round(_TRIALS * self._bench.effort.factor)
         options = {"maxfev": trials, "initial_simplex": simplex, "xatol": 0.1, "fatol": 0.01}
-        optimize.minimize(rank, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+        scipy.optimize.minimize(rank, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
         return best

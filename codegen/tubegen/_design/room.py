@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -65,15 +65,15 @@ class Usage:
     soft: bool = False
 
     def __call__(self, lower: Array, upper: Array) -> float:
-        usage = float(special.logsumexp(self._logs(lower, upper)) / self.power)
+        usage = float(scipy.special.logsumexp(self._logs(lower, upper)) / self.power)
         return max(usage, self.ample) + float(self._bills(lower, upper).sum())
 
     def elasticity(self, lower: Array, upper: Array) -> Array:
         """Its derivative in the logarithm of each radius, among those that have not diverged."""
         logs, slopes = self._logs(lower, upper), self._bills(lower, upper)
-        if special.logsumexp(logs) / self.power > self.ample:
+        if scipy.special.logsumexp(logs) / self.power > self.ample:
             tame = logs < self.power * np.log(_DIVERGED)
-            slopes[self._counted] += (special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
+            slopes[self._counted] += (scipy.special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
         return slopes
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from tubegen._description.items import Weights
 from tubegen._design.room import Usage
@@ -73,14 +73,14 @@ class WeightSearch:
     def descend(self, plan: Plan, loss: Usage, reach: float, iterations: int) -> None:
         """Lower the loss of the plan's boxes, changing no logarithm by more than `reach`."""
         logs, first = self.choice.logs, self._first.logs
-        bounds = optimize.Bounds(
+        bounds = scipy.optimize.Bounds(
             np.clip(first - _SPAN, logs - reach, logs), np.clip(first + _SPAN, logs, logs + reach)
         )
         effort = self._workbench.effort
         by_differences = len(logs) * effort.certificate < _DIFFERENCES * effort.factor
         goal: Any = (self._objective if by_differences else self._with_slopes)(plan, loss)
         with_slopes: Any = not by_differences
-        result = optimize.minimize(
+        result = scipy.optimize.minimize(
             goal,
             logs,
             jac=with_slopes,

@@ -8,8 +8,8 @@ holds for the model itself, so a plant that is linear in those unknowns takes on
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from tubegen._errors import ProblemError
 from tubegen._logs.motion import Motion, Prediction
@@ -107,7 +107,7 @@ class Explainer:
         prediction = self._motion.predict(steps, before, z[unknowns.offsets] * self.scale)
         return prediction, (prediction.x - after) / self.state_scale
 
-    def _slopes(self, unknowns: "_Unknowns", prediction: Prediction) -> sparse.csr_array:
+    def _slopes(self, unknowns: "_Unknowns", prediction: Prediction) -> "scipy.sparse.csr_array":
         (count, n), noisy = prediction.x.shape, self._sensor > 0
         rows, scale = np.arange(count * n).reshape(count, n, 1), self.state_scale[:, None]
         by_disturbance = prediction.by_disturbance * self.scale / scale
@@ -122,7 +122,7 @@ class Explainer:
         )
         flat = ([part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks)
         values, i, j = map(np.concatenate, zip(*flat, strict=True))
-        return sparse.csr_array((values, (i, j)), shape=(count * n, unknowns.count))
+        return scipy.sparse.csr_array((values, (i, j)), shape=(count * n, unknowns.count))
 
     def _explanation(self, unknowns: "_Unknowns", found: Solution, miss: Array) -> Explanation:
         binding = found.bound_prices[:, unknowns.offsets].sum(axis=2).argmax(axis=1)

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import clarabel
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import sparse
 
 from tubegen_bindings import Array
 
@@ -37,7 +37,7 @@ class Solution:
 
 
 def solve(
-    slopes: sparse.csr_array,
+    slopes: "scipy.sparse.csr_array",
     miss: Array,
     free: Array,
     owners: NDArray[np.int64],
@@ -47,18 +47,18 @@ def solve(
 ) -> Solution:
     """`owners` has the disturbance of each value in w."""
     (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(freedom.cost)
-    w, e = sparse.eye_array(nw, nz), sparse.eye_array(nz - nw, nz, k=nw)
-    spread = sparse.kron(np.ones((count, 1)), sparse.eye_array(n))
-    below, above = (sparse.csr_array(side)[owners] for side in freedom.shares)
-    rows = sparse.block_array(
+    w, e = scipy.sparse.eye_array(nw, nz), scipy.sparse.eye_array(nz - nw, nz, k=nw)
+    spread = scipy.sparse.kron(np.ones((count, 1)), scipy.sparse.eye_array(n))
+    below, above = (scipy.sparse.csr_array(side)[owners] for side in freedom.shares)
+    rows = scipy.sparse.block_array(
         [
             [-w, -below, None],
             [w, -above, None],
             [-slopes, None, -spread],
             [slopes, None, -spread],
-            [sparse.vstack([-e, e]), None, None],
-            [None, -sparse.eye_array(nb), None],
-            [None, None, -sparse.eye_array(n)],
+            [scipy.sparse.vstack([-e, e]), None, None],
+            [None, -scipy.sparse.eye_array(nb), None],
+            [None, None, -scipy.sparse.eye_array(n)],
         ],
         format="csc",
     )
@@ -66,7 +66,9 @@ def solve(
     sides = freedom.fixed[:, owners], free + miss, free - miss, np.ones(2 * (nz - nw))
     limits = np.concatenate([*(side.ravel() for side in sides), np.zeros(nb + n)])
     weight = pull / max(nz, 1)
-    springs = sparse.diags_array(np.append(np.full(nz, weight), np.zeros(nb + n)), format="csc")
+    springs = scipy.sparse.diags_array(
+        np.append(np.full(nz, weight), np.zeros(nb + n)), format="csc"
+    )
     cost = np.concatenate([-weight * last, freedom.cost, np.full(n, PRICE)])
 
     settings = clarabel.DefaultSettings()

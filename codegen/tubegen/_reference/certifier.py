@@ -7,7 +7,7 @@ from typing import Self, TypeAlias
 
 import casadi as ca
 import numpy as np
-from scipy import linalg
+import scipy
 
 from tubegen._description.items import Weights
 from tubegen._reference.between import misses, with_paths
@@ -227,7 +227,9 @@ class Certifier:
         d = (data.nominal[step] if law else 0) + (above - below) / 2
         own = np.pad(E.G, ((0, 0), (0, nx)))
         fed_back = np.hstack([K @ E.G[:nx], K * self.model.measurement_error])
-        G = linalg.block_diag(np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2)
+        G = scipy.linalg.block_diag(
+            np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2
+        )
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
     def _enclose_step(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from scipy import special
+import scipy
 
 from tubegen._symbolic.tape import Node, Tape
 
@@ -94,7 +94,7 @@ _OPEN_DOMAINS = {
 
 
 def point_function(op: str) -> Callable[..., float]:
-    return (lambda a: float(special.erfinv(a))) if op == "erfinv" else getattr(math, op)
+    return (lambda a: float(scipy.special.erfinv(a))) if op == "erfinv" else getattr(math, op)
 
 
 def _holds(a: Interval, phase: float, period: float) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.leeway import Leeway
@@ -119,7 +119,7 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
     if not (np.isfinite(G).all() and np.isfinite(transition.after[judged]).all()):
         raise ArithmeticError
     if np.abs(residual).max() <= 1:
-        nearest = optimize.lsq_linear(G, residual, bounds=(-1, 1), method="bvls", tol=1e-14)
+        nearest = scipy.optimize.lsq_linear(G, residual, bounds=(-1, 1), method="bvls", tol=1e-14)
         direction = -nearest.fun
         if direction @ residual <= np.abs(direction @ G).sum():
             return None

@@ -4,7 +4,7 @@ from typing import Any
 
 import clarabel
 import numpy as np
-from scipy import sparse
+import scipy
 
 from tubegen_bindings import Array
 
@@ -17,9 +17,9 @@ class Subproblem:
 
     def __init__(
         self,
-        H: "sparse.csc_array[np.float64]",
+        H: "scipy.sparse.csc_array[np.float64]",
         gradient: Array,
-        J: "sparse.csc_array[np.float64]",
+        J: "scipy.sparse.csc_array[np.float64]",
         lower: Array,
         upper: Array,
         least: Array,
@@ -32,7 +32,7 @@ class Subproblem:
         self._offset, self._box = J @ self._fixed, (least, most)
         J = J[:, free]
         m, n = J.shape
-        slack, identity = sparse.eye_array(m), sparse.eye_array(n)
+        slack, identity = scipy.sparse.eye_array(m), scipy.sparse.eye_array(n)
         blocks: list[list[Any]] = [
             [J, -slack],
             [-J, -slack],
@@ -42,10 +42,12 @@ class Subproblem:
         ]
         self._bounds = np.concatenate([upper, -lower, np.zeros(m), most[free], -least[free]])
         self._finite = np.isfinite(self._bounds)
-        rows = sparse.block_array(blocks, format="csr")[self._finite]
-        P = sparse.csc_matrix(sparse.block_diag([sparse.triu(H[free][:, free]), 0 * slack]))
+        rows = scipy.sparse.block_array(blocks, format="csr")[self._finite]
+        P = scipy.sparse.csc_matrix(
+            scipy.sparse.block_diag([scipy.sparse.triu(H[free][:, free]), 0 * slack])
+        )
         q = np.concatenate([(gradient + H @ self._fixed)[free], np.full(m, penalty)])
-        self._terms = P, q, sparse.csc_matrix(rows)
+        self._terms = P, q, scipy.sparse.csc_matrix(rows)
 
     def solve(self, g: Array) -> Array:
         g = g + self._offset

@@ -2,7 +2,7 @@
 
 import casadi as ca
 import numpy as np
-from scipy import sparse
+import scipy
 
 from tubegen._reference.qp import Subproblem
 from tubegen._symbolic.nlp import Solution, Springs, Transcription
@@ -48,7 +48,7 @@ class SuccessiveLinearisation:
         radius, penalty = 0.1, _FIRST_PENALTY * (1.0 + abs(f) / len(u))
         most_penalty = _PENALTY_GROWTH * penalty
         for iteration in range(1, _MOST_ITERATIONS + 1):
-            H, slope, J = (sparse.csc_array(m.sparse()) for m in self._slopes(z, p))
+            H, slope, J = (scipy.sparse.csc_array(m.sparse()) for m in self._slopes(z, p))
             gradient = slope.toarray().ravel()
             if not np.isfinite(np.concatenate([H.data, gradient, J.data, g])).all():
                 break
