@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 import tubegen as tg
-from helpers import thorough
 from tubegen._design.workbench import blank_design
+from tubegen._emission.library import _joined
 from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
 from tubegen._emission.sources import Sources
@@ -43,9 +43,14 @@ def cc(*arguments, folder=None, text=None):
 
 def compile_all(p, folder, program=""):
     files = sources(p)
-    write_changed(folder, files | {"user.c": f'{INCLUDES}#include "{p.name}.h"\n{program}'})
-    paths = ["user.c", *files["sources.txt"].split()]
-    cc("-fsyntax-only", "-std=gnu99", "-Wall", "-Werror", "-Iinclude", *paths, folder=folder)
+    units = {path: files[path] for path in files["sources.txt"].split()}
+    user = f'{INCLUDES}#include "{p.name}.h"\n{program}'
+    write_changed(folder, files | {"user.c": user, "joined.c": _joined(units)})
+    check = "-fsyntax-only", "-std=gnu99", "-Wall", "-Werror", "-Iinclude", "user.c"
+    try:  # As one unit is far quicker, and has every clash of names that the files have apart.
+        cc(*check, "joined.c", folder=folder)
+    except AssertionError:
+        cc(*check, *units, folder=folder)
 
 
 @pytest.mark.parametrize(
@@ -64,7 +69,6 @@ def test_a_problem_name_that_is_taken_as_a_file_target_or_prefix_is_refused(name
 
 
 @pytest.mark.slow
-@thorough
 def test_every_prefix_that_makes_one_identifier_equal_another_compiles_or_is_refused(tmp_path):
     ours = "".join(text for path, text in sources(problem("tg")).items() if path[-2] == ".")
     suffixes = tuple(set(re.findall(r"\b(?:tg|TG)(_\w+)", ours)))

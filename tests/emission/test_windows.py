@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from helpers import thorough
 from helpers.cross import arm, need, run
 from plants.cart import cart
 from tubegen._emission import toolchain
@@ -66,7 +65,7 @@ def test_a_mingw_build_tests_itself_and_flies_under_wine(wine, tmp_path):
     assert len(checks) > 1 and [check.detail for check in checks if not check.passed] == []
 
 
-@thorough
+@pytest.mark.slow
 def test_zig_builds_for_windows_and_links_for_macos(wine, tmp_path):
     folder = tg.generate(cart(), tmp_path / "cart")
     sources = [*(folder / "sources.txt").read_text().split(), *folder.glob("selftest/*.c")]

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from helpers import thorough
 from plants.delayed import GUST, POWER, WALL, sledge, sledge_path
 from tubegen._symbolic.freeze import freeze
 
@@ -86,7 +85,7 @@ def test_a_simulation_changes_the_input_at_the_right_time(delay):
     ("delay", "receding", "precision", "method"),
     [
         (2, False, "double", "rk4"),
-        pytest.param(0.75, True, "single", "exponential", marks=thorough),
+        (0.75, True, "single", "exponential"),
     ],
 )
 def test_so_are_whole_steps_and_less_than_one(delay, receding, precision, method):
