@@ -117,7 +117,7 @@ def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(monke
 
     monkeypatch.setattr(certifier.Certifier, "_enclose_step", watched)
     same = reference.certify(plan.origin, plan.u, plan.x).plan
-    assert set(taken) == set(Passes)
+    assert set(taken) == {Passes.NONE, Passes.FEW, Passes.ALL}
     np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=1e-9, atol=1e-10)
 
 
