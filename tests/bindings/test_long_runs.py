@@ -37,7 +37,11 @@ def advance(c, decide, state, gust, rate=1.0):
     return [1.2 * x + 0.5 * float(step.u[0]) + w, rate * debt + 0.01 * x]
 
 
-@pytest.mark.parametrize("way", ["act", "step", "filter"])
+@pytest.mark.parametrize(
+    ("c", "way"),
+    [("compiled", "act"), ("compiled", "step"), ("compiled", "filter"), ("reference", "step")],
+    indirect=["c"],
+)
 def test_a_state_that_overflows_leaves_the_others_their_feedback_and_their_monitor(c, way):
     rate, planning = 4.0, {"budget": 2 if isinstance(c, tg.CompiledController) else 0}
     decide = {
