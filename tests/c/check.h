@@ -28,7 +28,15 @@ static inline tg_error init_from_undefined(tg_controller *controller) {
 }
 
 #define tg_init(controller) init_from_undefined(controller)
+
+/* The code that writes the coverage counts at the exit is not instrumented, and would be reported.
+ */
+#define end_of_checks() __msan_scoped_disable_interceptor_checks()
 #endif
+#endif
+
+#ifndef end_of_checks
+#define end_of_checks() ((void)0)
 #endif
 
 static long checks;
@@ -46,6 +54,7 @@ static inline bool check(bool good, const char *what, const char *file, int line
 
 static inline int verdict_of_checks(void) {
     printf("%ld checks, %ld failures\n", checks, failures);
+    end_of_checks();
     return (failures == 0) && (checks > 0) ? 0 : 1;
 }
 
