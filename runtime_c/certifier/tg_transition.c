@@ -35,11 +35,14 @@ typedef struct {
     tg_real needed;       /* the largest share of the bounds that a direction has called for */
 } tg_reachable;
 
-#if TG_LOOPS
 /* A state that need not return may grow until it spoils the enclosure of the others, although none
- * that returns depends on it. All such states then get their initial values, and are not judged.
- * Returns whether that is so. */
-static bool replace_overgrown(tg_real x[TG_NX]) {
+ * that returns depends on it. All such states then get their initial values, and are not judged. */
+static void replace_overgrown(const tg_real measured[TG_NX], tg_real x[TG_NX], bool judged[TG_NX]) {
+    for (int j = 0; j < TG_NX; ++j) {
+        x[j] = measured[j];
+        judged[j] = true;
+    }
+#if TG_LOOPS
     tg_real largest = TG_ZERO;
     for (int j = 0; j < TG_NX; ++j) {
         largest = tg_returns[j] ? largest : tg_max(tg_abs(x[j]), largest);
@@ -47,24 +50,18 @@ static bool replace_overgrown(tg_real x[TG_NX]) {
     const bool overgrown = largest > (TG_ONE / TG_TINY);
     for (int j = 0; overgrown && (j < TG_NX); ++j) {
         x[j] = tg_returns[j] ? x[j] : tg_first_plan.origin[j];
+        judged[j] = tg_returns[j];
     }
-    return overgrown;
+#endif
 }
 
-#define TG_RETURNS(j) tg_returns[j]
-#else
-#define replace_overgrown(x) false
-#define TG_RETURNS(j) true
-#endif
-
 static bool describe(const tg_data *data, const tg_set *set, const tg_form *next,
-                     const tg_transition *transition, bool overgrown, tg_reachable *out) {
+                     const tg_transition *transition, const bool judged[TG_NX], tg_reachable *out) {
     const tg_real *nominal = data->nominal[transition->step];
     bool finite = true;
     out->needed = TG_ZERO;
     for (int i = 0; i < TG_NX; ++i) {
-        const bool judged = !overgrown || TG_RETURNS(i);
-        const tg_real to = judged ? transition->to[i] : next[i].centre;
+        const tg_real to = judged[i] ? transition->to[i] : next[i].centre;
         tg_real terms = tg_abs(to) + tg_abs(next[i].centre);
         for (int j = 0; j < TG_NZ; ++j) {
             terms += tg_abs(next[i].slope[j] * set->centre[j]);
@@ -84,7 +81,7 @@ static bool describe(const tg_data *data, const tg_set *set, const tg_form *next
         out->box[i] =
             tg_pad(next[i].error + data->sensor[i] + (TG_PLANT_ROUNDING * (terms + spread)), 4);
         /* A row that is not judged has room for whatever the generators do to it. */
-        out->box[i] += judged ? TG_ZERO : (TG_TWO * spread);
+        out->box[i] += judged[i] ? TG_ZERO : (TG_TWO * spread);
         out->radius[i] = spread + out->box[i];
         finite = finite && tg_finite(out->radius[i]);
     }
@@ -274,12 +271,12 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
     finding->state = TG_NO_STATE;
     finding->factor = TG_ZERO;
     tg_real from[TG_NX];
-    tg_copy(from, transition->from, TG_NX);
-    const bool overgrown = replace_overgrown(from);
+    bool judged[TG_NX];
+    replace_overgrown(transition->from, from, judged);
     tg_set_measured(&set, work->generator, data, from);
     tg_set_open_loop(&set, data, k, transition->u, factor);
     if (tg_enclose_step(&set, &parameters, work) &&
-        describe(data, &set, work->result, transition, overgrown, &reachable)) {
+        describe(data, &set, work->result, transition, judged, &reachable)) {
         finding->state = witness(&reachable);
         finding->factor = factor * reachable.needed;
         fit = (finding->state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;

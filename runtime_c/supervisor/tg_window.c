@@ -106,11 +106,10 @@ bool tg_hold_value(tg_mission *mission, int column, tg_real value) {
 static void end_profile(tg_mission *mission, int c) {
     const tg_profile *profile = &tg_profiles[c];
     const tg_real last = profile->values[profile->length - 1];
+    mission->window.held[c] = last;
+    mission->window.place[c] = TG_ENDED;
     if ((c < TG_NOMINAL) || (profile->length == 1)) {
         (void)tg_hold_value(mission, c, last);
-    } else {
-        mission->window.place[c] = TG_ENDED;
-        mission->window.held[c] = last;
     }
 }
 
