@@ -77,7 +77,8 @@ def asks_more(
     if kind == "limit":
         return np.asarray((now.lower > before.lower) | (now.upper < before.upper))[:, j]
     if kind == "parameter":
-        return np.asarray(now.parameter != before.parameter)[:, j] & model.certified_parameters[j]
+        changed = now.parameter[:, j] != before.parameter[:, j]
+        return np.asarray(changed & model.certified_parameters[j])
     new, old = ([data.nominal[:, j], data.below[:, j], data.above[:, j]] for data in (now, before))
     if model.constant[j]:  # Other data, even narrower, let it take a new value.
         return np.asarray(np.not_equal(new, old).any(axis=0))
