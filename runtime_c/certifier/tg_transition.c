@@ -37,15 +37,16 @@ typedef struct {
 
 /* A state that need not return may grow until it spoils the enclosure of the others, although none
  * that returns depends on it. All such states then get their initial values, and are not judged. */
-static void replace_overgrown(const tg_real measured[TG_NX], tg_real x[TG_NX], bool judged[TG_NX]) {
+static void replace_overgrown(const tg_transition *step, tg_real x[TG_NX], bool judged[TG_NX]) {
     for (int j = 0; j < TG_NX; ++j) {
-        x[j] = measured[j];
+        x[j] = step->from[j];
         judged[j] = true;
     }
 #if TG_LOOPS
     tg_real largest = TG_ZERO;
     for (int j = 0; j < TG_NX; ++j) {
-        largest = tg_returns[j] ? largest : tg_max(tg_abs(x[j]), largest);
+        const tg_real size = tg_finite(step->to[j]) ? tg_abs(x[j]) : TG_INF;
+        largest = tg_returns[j] ? largest : tg_max(size, largest);
     }
     const bool overgrown = largest > (TG_ONE / TG_TINY);
     for (int j = 0; overgrown && (j < TG_NX); ++j) {
@@ -272,7 +273,7 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
     finding->factor = TG_ZERO;
     tg_real from[TG_NX];
     bool judged[TG_NX];
-    replace_overgrown(transition->from, from, judged);
+    replace_overgrown(transition, from, judged);
     tg_set_measured(&set, work->generator, data, from);
     tg_set_open_loop(&set, data, k, transition->u, factor);
     if (tg_enclose_step(&set, &parameters, work) &&

@@ -95,25 +95,25 @@ static void leave_track(tg_mission *mission, int state) {
 
 #if TG_LOOPS
 /* A state that need not return may outgrow the largest number. In the loop, it has no bounds and
- * no feedback. */
-static bool may_overflow(const tg_plan *plan, int k, int j) {
-    bool ignored = plan->upper[k][j] > TG_HUGE;
+ * no feedback. A best effort has no bounds on any state, so its rows do not tell which that is. */
+static bool may_overflow(const tg_mission *mission, int j) {
+    const tg_plan *plan = &mission->plan;
+    const int k = tg_within(mission->step, 0, TG_N - 1);
+    bool ignored = (mission->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
     for (int i = 0; i < TG_NU; ++i) {
         ignored = ignored && (plan->gain[k][i][j] == TG_ZERO);
     }
     return ignored;
 }
 #else
-#define may_overflow(plan, k, j) false
+#define may_overflow(mission, j) false
 #endif
 
 bool tg_is_usable(const tg_mission *mission, const tg_real *x) {
     bool usable = x != NULL;
     (void)mission;
     for (int j = 0; usable && (j < TG_NM); ++j) {
-        usable = tg_finite(x[j]) ||
-                 (may_overflow(&mission->plan, tg_within(mission->step, 0, TG_N - 1), j) &&
-                  (tg_abs(x[j]) > TG_HUGE));
+        usable = tg_finite(x[j]) || (may_overflow(mission, j) && (tg_abs(x[j]) > TG_HUGE));
     }
     return usable;
 }

@@ -62,7 +62,7 @@ static tg_real from_middle(const tg_window *window, int c, int bound) {
     const tg_real most = most_of(window, c);
     const tg_real distance = (bound < 0) ? TG_ZERO : most_of(window, bound);
     const tg_real plain = (TG_HALF * (most - least)) + distance;
-    /* The described reach holds for a narrower bound too, so narrowing never widens the row. */
+    /* The described reach also holds for a bound that is no wider than any of its profile's. */
     const bool described = (bound >= 0) && (least_of(window, bound) <= tg_profiles[bound].least);
     const tg_real reach = described ? tg_min(tg_profiles[bound].reach, plain) : plain;
     const tg_real rounding = TG_REAL(8.0) * TG_ROUND * (tg_abs(least) + tg_abs(most));

@@ -60,6 +60,14 @@ def test_a_state_that_overflows_leaves_the_others_their_feedback_and_their_monit
     assert c.alarm.state == "x" and c.alarm.factor == pytest.approx(1.5, rel=0.01)
 
 
+def test_the_others_are_judged_in_the_very_step_in_which_a_state_overflows(c):
+    state = [0.0, 1.0]
+    for _ in range(3 * N):
+        state = advance(c, c.act, state, 0.0)
+    c.step([state[0] + 1.5 * GUST, np.inf], budget=0)
+    assert c.alarm.state == "x" and c.alarm.factor == pytest.approx(1.5, rel=0.01)
+
+
 def test_a_forecast_keeps_its_range_after_its_profile_has_ended(c):
     state = [0.0, 1.0]
     for _ in range(3 * N):

@@ -55,15 +55,17 @@ static void a_state_that_need_not_return_may_overflow(void) {
     CHECK(wanted != tg_first_plan.loop.u[0]);
 }
 
-/* NaN, a state that returns, a row with bounds on the odometer, and one with feedback from it. */
+/* NaN, a state that returns, a row with bounds on the odometer, one with feedback from it, and a
+ * best effort. */
 static void no_other_measurement_may(void) {
-    for (int i = 0; i < 4; ++i) {
+    for (int i = 0; i < 5; ++i) {
         rest_with_odometer((i == 0) ? TG_NAN : TG_INF);
         x[TG_X_rate] = (i == 1) ? TG_INF : 0;
         for (int k = 0; k < TG_N; ++k) {
             c.mission.plan.upper[k][TG_X_odometer] = (i == 2) ? TG_HUGE : TG_INF;
             c.mission.plan.gain[k][0][TG_X_odometer] = (i == 3) ? TG_EPS : 0;
         }
+        c.mission.best_effort = i == 4;
         reseal(&c);
         CHECK((tg_act(&c, x, &result) == TG_OK) && (result.status == TG_BAD_MEASUREMENT));
         CHECK(!result.guaranteed && !result.assumptions_held);

@@ -107,11 +107,11 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
     if isinstance(certifier, LoopCertifier):
         # No state that returns depends on the others, so those are left out once one is vast.
         returns = certifier.returns[: model.nx]
-        if (np.abs(before[~returns]) > _OVERGROWN).any():
+        if ((np.abs(before) > _OVERGROWN) | np.isinf(transition.after))[~returns].any():
             before, judged = np.where(returns, before, model.x0), returns
     with np.errstate(all="ignore"):
         reachable = certifier.one_step(data, transition.step, before, transition.u)
-        slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + abs(reachable.c))
+        slack = model.measurement_error + TOLERANCE * (model.sizes[: model.nx] + abs(reachable.c))
         G = np.hstack([reachable.G, np.diag(slack)])
         radius = np.abs(G).sum(axis=1)
         G, residual = G / radius[:, None], (transition.after - reachable.c) / radius
