@@ -170,12 +170,14 @@ static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_aff
         tg_copy(start[i].slope, end[i].slope, TG_WIDTH);
     }
     for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
-        const bool kept = (score[j] > threshold) && (count < TG_CARRIED);
-        boxed[j] = kept ? TG_ZERO : unknowns->radius[j];
-        for (int i = 0; kept && (i < TG_NX); ++i) {
-            start[i].slope[TG_WIDTH + count] = end[i].slope[j] * unknowns->radius[j];
+        boxed[j] = unknowns->radius[j];
+        if ((score[j] > threshold) && (count < TG_CARRIED)) {
+            boxed[j] = TG_ZERO;
+            for (int i = 0; i < TG_NX; ++i) {
+                start[i].slope[TG_WIDTH + count] = end[i].slope[j] * unknowns->radius[j];
+            }
+            ++count;
         }
-        count += kept ? 1 : 0;
     }
     for (int i = 0; i < TG_NX; ++i) {
         tg_vector sum = tg_vector_zero();

@@ -16,6 +16,9 @@ typedef struct {
 
 static inline void gather(const tg_real *weight, int rows, int stride, tg_sparse *out) {
     size_t n = 0U;
+    /* Only the terms are read, but Eva cannot tell that they are the ones that are written. */
+    TG_CLEAR(out->weight);
+    TG_CLEAR(out->offset);
     TG_UNROLL
     for (int j = 0; j < rows; ++j) {
         out->weight[n] = weight[j];
@@ -103,8 +106,10 @@ void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
         gather(next[i].slope, TG_NXU, TG_BLOCK_WIDTH, &a[i]);
     }
     for (int c = 0; c < count; c += TG_BLOCK_WIDTH) {
-        const int width = ((count - c) < TG_BLOCK_WIDTH) ? (count - c) : TG_BLOCK_WIDTH;
+        const int width = tg_within(count - c, 1, TG_BLOCK_WIDTH);
         tg_vector old[TG_NXU * TG_BLOCK];
+        /*@ split width; */
+        /*@ loop unroll TG_BLOCK; */
         for (int v = 0; (v * TG_STRIDE) < width; ++v) {
             TG_UNROLL
             for (int j = 0; j < TG_NXU; ++j) {
