@@ -2,6 +2,7 @@
  * or points to an object of the largest size that it is documented to have, whose content is
  * arbitrary too. */
 #include "tg_anything.h"
+#include "tg_seal_contract.h"
 
 static tg_controller controller;
 static tg_result result;
@@ -27,10 +28,10 @@ static void ask(void) {
 }
 
 #if TG_HAS_CERTIFIER
-extern const tg_real tg_any_values[TG_N + 1];
-extern const tg_real tg_any_inputs[TG_N * TG_NU];
-extern const tg_real tg_any_states[(TG_N + 1) * TG_NX];
-extern const tg_real tg_any_gains[TG_N * TG_NU * TG_NX];
+TG_UNKNOWN(tg_real, tg_any_values, TG_N + 1);
+TG_UNKNOWN(tg_real, tg_any_inputs, (TG_N * TG_NU));
+TG_UNKNOWN(tg_real, tg_any_states, (TG_N + 1) * TG_NX);
+TG_UNKNOWN(tg_real, tg_any_gains, TG_N * TG_NU * TG_NX);
 
 static tg_budget budget;
 static tg_proposal proposal;
@@ -57,7 +58,7 @@ static const tg_proposal *any_proposal(void) {
     proposal.x = TG_OR_NULL(tg_any_states);
     proposal.gain = TG_OR_NULL(tg_any_gains);
 #if TG_LOOPS
-    proposal.loop = TG_OR_NULL(&tg_any_plan.loop);
+    proposal.loop = TG_OR_NULL(&tg_any_plan->loop);
 #endif
     return TG_OR_NULL(&proposal);
 }
@@ -96,12 +97,12 @@ int main(void) {
     case 3: (void)tg_check_memory(TG_CONTROLLER); break;
 #if TG_HAS_CERTIFIER
     case 4: (void)tg_monitor(TG_CONTROLLER); break;
-    case 5: (void)tg_set_widening(TG_CONTROLLER, tg_any_real); break;
+    case 5: (void)tg_set_widening(TG_CONTROLLER, *tg_any_real); break;
     case 6: (void)tg_certify(TG_CONTROLLER, any_proposal(), TG_OR_NULL(&plan), TG_OR_NULL(&verdict)); break;
     case 7: (void)tg_offer(TG_CONTROLLER, any_proposal(), TG_OR_NULL(&verdict)); break;
-    case 8: (void)tg_offer_plan(TG_CONTROLLER, TG_X, TG_OR_NULL(&tg_any_plan), TG_OR_NULL(&verdict)); break;
+    case 8: (void)tg_offer_plan(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_plan), TG_OR_NULL(&verdict)); break;
     case 9: set(TG_ANY_INT, tg_any_values); break;
-    case 10: set(TG_REMAINING, &tg_any_real); break;
+    case 10: set(TG_REMAINING, tg_any_real); break;
     case 11: (void)tg_restart(TG_CONTROLLER, TG_X); break;
     case 12: (void)tg_commit(TG_CONTROLLER, any_budget(), TG_OR_NULL(&progress)); break;
 #endif
@@ -109,7 +110,7 @@ int main(void) {
     case 13: (void)tg_step(TG_CONTROLLER, TG_X, any_budget(), TG_OR_NULL(&result)); break;
     case 14: (void)tg_filter(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_input), any_budget(), TG_OR_NULL(&result)); break;
     case 15: (void)tg_improve(TG_CONTROLLER, any_budget(), TG_OR_NULL(&progress)); break;
-    case 16: (void)tg_set_work_limit(TG_CONTROLLER, tg_any_real); break;
+    case 16: (void)tg_set_work_limit(TG_CONTROLLER, *tg_any_real); break;
     case 17: share(); break;
 #endif
     default: ask(); break;

@@ -1,8 +1,9 @@
 /* Each way into the certifier, with all arguments that tg_contracts.h allows. */
 #include "tg_anything.h"
+#include "tg_step_contract.h"
 
-extern const tg_data tg_any_data;
-extern const tg_weights tg_any_weights;
+TG_UNKNOWN(tg_data, tg_any_data, 1);
+TG_UNKNOWN(tg_weights, tg_any_weights, 1);
 
 static tg_plan plan;
 static tg_certifier_work work;
@@ -11,13 +12,13 @@ static void judge(void) {
     const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), tg_any_state, tg_any_input,
                                       tg_any_state};
     tg_finding finding;
-    (void)tg_transition_fits(&tg_any_data, &transition, tg_any_real, &work, &finding);
+    (void)tg_transition_fits(tg_any_data, &transition, *tg_any_real, &work, &finding);
 }
 
 static void cost_of_step(void) {
     tg_real y[TG_NY + 1];
     Frama_C_make_unknown((char *)y, TG_NXU * sizeof(tg_real));
-    (void)tg_step_cost(&tg_any_data, TG_ANY_BETWEEN(0, TG_N), TG_ANY_INT, tg_any_input, y);
+    (void)tg_step_cost(tg_any_data, TG_ANY_BETWEEN(0, TG_N), TG_ANY_INT, tg_any_input, y);
 }
 
 int main(void) {
@@ -27,17 +28,17 @@ int main(void) {
     plan.start = TG_ANY_BETWEEN(0, TG_N);
     /* clang-format off */
     switch (TG_ANY_INT) {
-    case 0: tg_roll_out(&tg_any_data, &plan); break;
-    case 1: tg_lqr_gains(&tg_any_data, &tg_any_weights, &plan); break;
+    case 0: tg_roll_out(tg_any_data, &plan); break;
+    case 1: tg_lqr_gains(tg_any_data, tg_any_weights, &plan); break;
     case 2: cost_of_step(); break;
-    case 3: (void)tg_plan_cost(&tg_any_data, &plan, tg_any_input); break;
-    case 4: (void)tg_error_sets_until(&tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, INT_MAX), &work); break;
-    case 5: tg_preview_sets(&tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
+    case 3: (void)tg_plan_cost(tg_any_data, &plan, tg_any_input); break;
+    case 4: (void)tg_error_sets_until(tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, INT_MAX), &work); break;
+    case 5: tg_preview_sets(tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
     case 6: tg_store_unbounded(plan.lower[0], plan.upper[0]); break;
 #if TG_LOOPS
-    case 7: (void)tg_is_covered(&tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
-    case 8: tg_fit_loop(&tg_any_data, &tg_any_weights, TG_ANY_BETWEEN(0, 1) != 0, &plan.loop, &work); break;
-    case 9: (void)tg_is_near_loop(&tg_any_data, &plan.loop, tg_any_state); break;
+    case 7: (void)tg_is_covered(tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
+    case 8: tg_fit_loop(tg_any_data, tg_any_weights, TG_ANY_BETWEEN(0, 1) != 0, &plan.loop, &work); break;
+    case 9: (void)tg_is_near_loop(tg_any_data, &plan.loop, tg_any_state); break;
     case 10: tg_shift_loop(&plan.loop, tg_any_state, tg_any_input); break;
 #endif
     default: judge(); break;

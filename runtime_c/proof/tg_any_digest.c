@@ -1,12 +1,14 @@
-/* The checksum of each part of an arbitrary mission, which the supervisor's analysis leaves out. */
-#include "supervisor/tg_seal.c"
+/* The checksum and the repair of each part of an arbitrary mission, which the supervisor's analysis
+ * leaves out. */
+#include "tg_seal_contract.h"
 
-extern const tg_mission tg_any_mission;
+TG_UNKNOWN(tg_mission, tg_any_mission, 1);
+
+static tg_mission damaged;
 
 int main(void) {
-    /*@ loop unroll TG_PARTS; */
-    for (int index = 0; index < TG_PARTS; ++index) {
-        (void)digest_at(&tg_any_mission, index);
-    }
+    TG_ANY_BYTES(damaged);
+    (void)digest_at(tg_any_mission, TG_ANY_BETWEEN(0, TG_PARTS - 1));
+    (void)mend(&damaged, TG_ANY_BETWEEN(0, TG_PARTS - 1));
     return 0;
 }

@@ -10,11 +10,16 @@
 #define TG_ANY_BETWEEN(least, most) Frama_C_interval((least), (most))
 #define TG_OR_NULL(pointer) (TG_ANY_INT ? (pointer) : NULL)
 
-/* These are defined nowhere, so they may hold anything, and a write to one is an alarm. */
-extern const tg_real tg_any_real;
-extern const tg_real tg_any_measurement[TG_NM];
-extern const tg_real tg_any_state[TG_NX];
-extern const tg_real tg_any_input[TG_NU];
-extern const tg_plan tg_any_plan;
+/* An array that may hold any bytes, and to which a write is an alarm. Eva takes each floating-point
+ * number in an undefined object to be finite, so the object is one of bytes. */
+#define TG_UNKNOWN(type, name, count)                                                              \
+    extern const unsigned char name##_bytes[sizeof(type) * (count)];                               \
+    static const type *const name = (const type *)name##_bytes
+
+TG_UNKNOWN(tg_real, tg_any_real, 1);
+TG_UNKNOWN(tg_real, tg_any_measurement, TG_NM);
+TG_UNKNOWN(tg_real, tg_any_state, TG_NX);
+TG_UNKNOWN(tg_real, tg_any_input, TG_NU);
+TG_UNKNOWN(tg_plan, tg_any_plan, 1);
 
 #endif

@@ -61,6 +61,33 @@ def fuzz(path, damage, read, rounds=ROUNDS):
     assert rounds / 10 < refused < rounds
 
 
+def _careless(path, caught, message):
+    try:
+        json.loads(path.read_bytes())["a"] + 1
+    except caught:
+        if message:
+            raise ValueError(message.format(path)) from None
+
+
+_ANY = ValueError, TypeError, KeyError
+
+# Each: the errors that a reader catches, and the message with which it then refuses the file.
+FAULTS = {
+    "a reader that lets a `KeyError` out": ((ValueError, TypeError), "{} is damaged"),
+    "a refusal that does not name the file": (_ANY, "it is damaged"),
+    "a reader that refuses nothing": (_ANY, None),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_careless_reader_is_caught(fault, tmp_path):
+    (path := tmp_path / "a.json").write_text('{"a": 1, "b": 2}')
+    fuzz(path, damaged_json, lambda: _careless(path, _ANY, "{} is damaged"), 100)
+    path.write_text('{"a": 1, "b": 2}')
+    with pytest.raises(AssertionError):
+        fuzz(path, damaged_json, lambda: _careless(path, *FAULTS[fault]), 100)
+
+
 @pytest.mark.parametrize("problem", [cart(), ferry()], ids=["mission", "receding"])
 def test_profiles(problem, tmp_path):
     name = "current" if problem.receding else "wind"

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import tubegen as tg
+from proofs import projects
 
 PLANTS = Path(__file__).parents[1] / "c" / "plants"
 
@@ -24,3 +25,9 @@ def project(tmp_path_factory):
         return folder
 
     return generated
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """One of the projects that are made for Frama-C."""
+    return functools.cache(lambda name: projects.write(name, tmp_path_factory.mktemp(name)))

@@ -13,12 +13,6 @@
 #define TG_EQ \eq_double
 #endif
 
-/* The certifier's latest verdict, and the plan and the data that it is about. */
-/*@ ghost extern int said_valid; */
-/*@ ghost extern int said_step; */
-/*@ ghost extern const tg_plan *said_of; */
-/*@ ghost extern const tg_data *said_for; */
-
 /* Only tg_clamp is proved in IEEE arithmetic. The others move its result about, and are proved for
  * any meaning of `admits` that does not tell equal numbers apart. */
 #ifdef TG_IEEE
@@ -57,12 +51,6 @@ bool tg_check_parts(tg_mission *mission, int first, int last);
 /*@ assigns mission->seal[0 .. TG_PARTS - 1]; */
 void tg_seal_parts(tg_mission *mission, int first, int last);
 
-/*@ assigns *plan, *work, said_valid, said_step, said_of, said_for;
-    ensures said_valid == \result.valid && said_step == \result.step;
-    ensures said_of == plan && said_for == data; */
-tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                               int checkpoint, tg_certifier_work *work);
-
 /* Helpers */
 
 /*@ assigns \nothing; */
@@ -72,7 +60,7 @@ static inline tg_real tg_abs(tg_real a);
 static inline bool tg_finite(tg_real a);
 
 /*@ assigns \nothing;
-    ensures admits(lower, upper, \result);
+    ensures within: admits(lower, upper, \result);
     ensures alike: TG_ALIKE; */
 static inline tg_real tg_clamp(tg_real a, tg_real lower, tg_real upper);
 
@@ -107,11 +95,11 @@ static inline void tg_note_sent(const tg_mission *mission, const tg_real u[TG_NU
 #endif
 
 /* The returned input is within the limits of its step. A controller that is not ready has none, and
- * returns the first plan's first input, with no guarantee. */
+ * gives no guarantee. */
 
 #define TG_GIVEN controller != \null && result != \null && \separated(controller, result)
 #define TG_WITHIN admitted(&controller->mission, row(&controller->mission), result->u[I])
-#define TG_FIRST (result->guaranteed == 0 && result->u[I] == tg_first_plan.u[0][I])
+#define TG_VOID (result->guaranteed == 0)
 #define TG_READY_OR_NOT controller != \null ==> \result == TG_OK || \result == TG_ERROR_NOT_READY
 
 /*@ requires \separated(u + (0 .. TG_NU - 1), mission) && 0 <= k < TG_N;
@@ -133,29 +121,25 @@ static tg_error prepare_to_act(tg_controller *controller);
 
 /*@ requires TG_GIVEN;
     ensures within: \result != TG_ERROR_NOT_READY ==> TG_WITHIN;
-    ensures first: \result == TG_ERROR_NOT_READY ==> TG_FIRST; */
+    ensures unready: \result == TG_ERROR_NOT_READY ==> TG_VOID; */
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result);
 
 /*@ requires TG_GIVEN;
-    ensures within: TG_WITHIN || (\result != TG_OK && TG_FIRST); */
+    ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
 tg_error tg_end_turn(tg_controller *controller, const tg_real *x, const tg_turn *turn,
                      tg_result *result);
 
 /*@ requires TG_GIVEN;
-    ensures within: TG_WITHIN || (\result != TG_OK && TG_FIRST); */
+    ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
 tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
                  tg_result *result);
 
 /*@ requires TG_GIVEN;
-    ensures within: TG_WITHIN || (\result != TG_OK && TG_FIRST); */
+    ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
 tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
 
-/* A plan is stored, and a flag set, only after a valid verdict. The assertions that say so stand at
- * the writes; see supervisor.py. A window without a loop takes a plan for the rows before its failure. */
-
-#define TG_VALID (said_of == &controller->candidate && said_for == &controller->mission.data && \
-    (said_valid != 0 || (TG_RECEDING && !TG_LOOPS && said_step > last)))
+/* An uncertified plan is stored only once the guarantee is lost. */
 
 /*@ ensures lost: \result != 0 ==> !holds(&controller->mission); */
 static bool is_lost(tg_controller *controller);

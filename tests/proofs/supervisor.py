@@ -1,18 +1,18 @@
-"""WP on a copy of a generated supervisor, against the contracts in supervisor.h."""
+"""WP on a copy of a generated supervisor, against supervisor.h and adoption.h."""
 
+import functools
 import os
 import re
 import shutil
 import subprocess
+import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 from helpers.compiling import replace_once
 from helpers.cross import need, run
-from proofs.tools import demand
-from tubegen._emission.render import resources
 
 _HERE = Path(__file__).parent
-_FILES = "fallback", "delay", "adopt", "recover", "replan", "filter"
 
 # In a file: a line of the C, and the annotation that goes before it.
 _NOTES = [
@@ -44,47 +44,71 @@ _NOTES = [
         loop assigns i, same;""",
     ),
     *(
-        ("supervisor/tg_fallback.c", line, "assert admitted(mission, row(mission), u[I]);")
+        ("supervisor/tg_fallback.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
         for line in ("tg_seal_head(mission);\n        tg_copy(result", "tg_copy(result->u, u,")
     ),
     ("supervisor/tg_fallback.c", "result->status = status;", "assert TG_WITHIN;"),
-    *(
-        ("supervisor/tg_adopt.c", write, "assert valid: TG_VALID && wanted != 0;")
-        for write in ("mission->plan = ", "mission->certified = 1", "mission->on_track = 1")
+    (
+        "supervisor/tg_window.c",
+        "for (int i = 0; i < 2; ++i) {\n        mission->window.own",
+        "loop invariant 0 <= i <= 2; loop assigns i, mission->window.own[0 .. 1];",
     ),
     ("supervisor/tg_recover.c", "*plan = controller->candidate", "assert void: !holds(mission);"),
 ]
-
-PROVED = """
-    tg_abs tg_finite tg_clamp tg_within tg_copy tg_holds tg_steps_from tg_certifying_work
-    tg_note_sent make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act tg_end_turn
-    tg_step tg_filter tg_adopt_rows_if_valid store_uncertified is_lost regain grant tg_stops_at
-"""
 
 # Small enough to be read in place of a contract.
 _INLINED = """
     tg_min tg_max tg_rows_ahead tg_enclosing_work tg_charge tg_begin_loop_work tg_count_loop_work
 """
 
+# Each prover's own count of its work. Unlike a time, it gives the same verdict on a busy machine.
+_STEPS = {"cvc4": 150_000, "z3": 3_000_000}
 
-def prove(project, folder, functions=PROVED, *, change=None, seconds=90):
-    """The number of goals, all proved. `change` is (file, old, new), made in the copy."""
+
+@dataclass(frozen=True)
+class Proof:
+    contracts: str
+    files: str
+    functions: str
+    ieee: bool = False
+
+
+PROOFS = {
+    "clamp": Proof("supervisor.h", "fallback", "tg_clamp", ieee=True),
+    "inputs": Proof(
+        "supervisor.h",
+        "fallback delay recover replan filter",
+        """tg_abs tg_finite tg_within tg_copy tg_holds tg_steps_from tg_certifying_work tg_note_sent
+        make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act tg_end_turn tg_step
+        tg_filter store_uncertified is_lost regain grant""",
+    ),
+    "adoption": Proof(
+        "adoption.h", "adopt window", "tg_stops_at tg_note_certificate tg_adopt_rows_if_valid"
+    ),
+}
+
+
+def prove(project, folder, proof, *, only=None, change=None):
+    """Whether each goal is proved, by its name.
+
+    `only` is one function and one property of it. `change` is (file, old, new), made in the copy.
+    """
     need([f"{t} (Debian: {t})" for t in ("frama-c", "why3", "z3", "cvc4") if not shutil.which(t)])
     shutil.copytree(project, folder)
     listed = (folder / "sources.txt").read_text().split()
-    sources = [f"supervisor/tg_{f}.c" for f in _FILES if f"supervisor/tg_{f}.c" in listed]
+    sources = [path for f in proof.files.split() if (path := f"supervisor/tg_{f}.c") in listed]
+    if change:
+        replace_once(folder / change[0], *change[1:])
     for file, line, note in _NOTES:
         if file in sources or file.endswith(".h"):
             replace_once(folder / file, line, f"/*@ {note} */\n{line}")
-    if change:
-        replace_once(folder / change[0], *change[1:])
-    contracts = (_HERE / "supervisor.h").read_text()
-    (folder / "whole.c").write_text(contracts + "".join(f'#include "{s}"\n' for s in sources))
-    moving = [function for function in functions.split() if function != "tg_clamp"]
-    goals = _run(folder, moving, seconds, ieee=False) if moving else 0
-    if "tg_clamp" in functions:
-        goals += _run(folder, ["tg_clamp"], seconds, ieee=True)
-    return goals
+    replace_once(
+        folder / "supervisor/tg_adopt.c", "mission->plan = controller->candidate", "TG_STORE"
+    )
+    included = (f'#include "{path}"\n' for path in (_HERE / proof.contracts, *sources))
+    (folder / "whole.c").write_text("".join(included))
+    chosen = ["-wp-fct", only[0] if only else ",".join(proof.functions.split())]
+    return _run(folder, [*chosen, *(["-wp-prop", only[1]] if only else [])], ieee=proof.ieee)
 
 
 def writers(project, folder, member, *, change=None):
@@ -111,26 +135,29 @@ def writers(project, folder, member, *, change=None):
     return set(re.findall(r"In function '(\w+)'", said.stderr))
 
 
-def _run(folder, functions, seconds, *, ieee):
-    proof = resources() / "runtime_c" / "proof"
+@functools.cache
+def _provers():
+    """Why3's list of them."""
+    with tempfile.TemporaryDirectory() as folder:
+        run("why3", "config", "detect", "-C", path := Path(folder) / "why3.conf")
+        return path.read_text()
+
+
+def _run(folder, chosen, *, ieee):
+    (folder / "why3.conf").write_text(_provers())
     here = {**os.environ, "PWD": str(folder), "WHY3CONFIG": str(folder / "why3.conf")}
-    run("why3", "config", "detect", env=here)
-    text = run("gcc", "-E", "-P", "-Iinclude", "whole.c", cwd=folder)
-
-    def present(names):
-        return ",".join(f for f in names if re.search(rf"\b{f}\([^;]*\) {{", text))
-
+    prover = "z3" if ieee else "cvc4"  # Only Z3 has floating-point numbers.
     said = run(
-        *("frama-c", "-machdep", "gcc_x86_64", "whole.c", "-warn-special-float", "none"),
-        f"-cpp-extra-args=-I{proof} -I. -Iinclude -DTG_SCALAR -D__OPTIMIZE_SIZE__"
-        + " -DTG_IEEE" * ieee,
-        *("-inline-calls", present(_INLINED.split()), "-wp"),
-        *("-wp-fct", present(functions), "-wp-timeout", str(seconds)),
-        *("-wp-prover", "z3" if ieee else "z3,cvc4", "-wp-model", "+float" if ieee else "+real"),
-        *("-wp-par", "2", "-wp-cache", "none"),
+        *("frama-c", "-permissive", "-machdep", "gcc_x86_64", "whole.c"),
+        "-cpp-extra-args=-Iinclude -DTG_SCALAR -D__OPTIMIZE_SIZE__" + " -DTG_IEEE" * ieee,
+        *("-warn-special-float", "none", "-inline-calls", ",".join(_INLINED.split()), "-wp"),
+        *(*chosen, "-wp-model", "+float" if ieee else "+real"),
+        *("-wp-prover", prover, "-wp-steps", str(_STEPS[prover]), "-wp-timeout", "120"),
+        *("-wp-par", "1", "-wp-cache", "none", "-wp-verbose", "2"),
         cwd=folder,
         env=here,
     )
-    proved, goals = map(int, re.search(r"Proved goals: +(\d+) / (\d+)", said).groups())
-    demand(proved == goals, " ".join(re.findall(r"Goal typed_(\w+)\b(?! : Valid)", said)))
-    return goals
+    (folder / "said.txt").write_text(said)
+    goals = dict(re.findall(r"Goal typed_(?:real_)?(\w+) : (\w+)", said))
+    assert f" / {len(goals)}\n" in said and not {"Failed", "Timeout"} & {*goals.values()}, said
+    return {name: status == "Valid" for name, status in goals.items()}

@@ -1,15 +1,98 @@
-"""Eva finds no run-time error in a generated project, and finds one that is put there."""
+"""Eva finds no run-time error in projects that reach all the trusted C, and finds seeded ones."""
 
+import re
 import shutil
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
 from helpers.compiling import replace_once
 from helpers.cross import need
+from proofs import projects, seeding
 from tubegen._cli import main
+from tubegen._emission.render import resources
 from tubegen._targets.eva import analyse
 
 pytestmark = pytest.mark.slow
+
+_CRASH = "*(int *)0 = 1;"
+_ACT = "supervisor/tg_fallback.c", "tg_act"
+_FIT = "certifier/tg_transition.c", "tg_transition_fits"
+_STEP = "certifier/tg_certifier.c", "tg_extend_tube"
+
+# Each: the analysis and the kind of its alarm; the file and the function; and how that begins.
+SEEDED = {
+    "a write one past an array": (
+        *("supervisor", "index_bound", *_ACT),
+        "tg_real a[2]; a[any ? 2 : 0] = 0;",
+    ),
+    "a use of a pointer that may be NULL": ("supervisor", "mem_access", *_ACT, "result->u[0] = 0;"),
+    "a read of a variable that one path sets": (
+        *("supervisor", "initialization", *_ACT),
+        "int a; if (any) { a = 1; } any = a + 1;",
+    ),
+    "an increment of any count": ("supervisor", "signed_overflow", *_ACT, "any = any + 1;"),
+    "a remainder by any count": ("supervisor", "division_by_zero", *_ACT, "any = 7 % any;"),
+    "a cast of a measurement to `int`": (
+        *("supervisor", "float_to_int", *_ACT),
+        "if (x != NULL) { any = (int)x[0]; }",
+    ),
+    "a crash on an infinite measurement": (
+        *("supervisor", "mem_access", "supervisor/tg_fallback.c", "fly_blind"),
+        f"if ((x != NULL) && (x[0] > TG_HUGE)) {{ {_CRASH} }}",
+    ),
+    "a crash on NaN in an offered plan": (
+        *("supervisor", "mem_access", "supervisor/tg_recede.c", "tg_offer_plan"),
+        f"if ((plan != NULL) && (plan->cost != plan->cost)) {{ {_CRASH} }}",
+    ),
+    "a crash on an infinite argument of a setter": (
+        *("supervisor", "mem_access", "supervisor/tg_update.c", "tg_set_limit"),
+        f"if ((lower != NULL) && (lower[0] < -TG_HUGE)) {{ {_CRASH} }}",
+    ),
+    "an index from the controller before its check": (
+        *("supervisor", "index_bound", "supervisor/tg_fallback.c", "tg_acknowledge"),
+        "if (controller != NULL) { controller->mission.plan.u[controller->mission.step][0] = 0; }",
+    ),
+    "a write to the caller's measurement": (
+        *("supervisor", "mem_access", "supervisor/tg_start.c", "tg_restart"),
+        "if (x != NULL) { *(tg_real *)x = 0; }",
+    ),
+    "a call of the certifier with any start": (
+        *("supervisor", "precondition of tg_roll_out", "supervisor/tg_adopt.c", "tg_load_gains"),
+        "plan->start = any; tg_roll_out(&controller->mission.data, plan);",
+    ),
+    "a crash on an absent limit": (
+        *("certifier", "mem_access", *_FIT),
+        f"if (data->lower[0][0] < -TG_HUGE) {{ {_CRASH} }}",
+    ),
+    "an index from the workspace": (
+        *("certifier", "index_bound", *_FIT),
+        "work->score[work->carried] = 0;",
+    ),
+    "a step of a set with any number of columns": (
+        *("certifier", "precondition of tg_extend_tube", "certifier/tg_end.c", "tg_close_tube"),
+        "const tg_leg last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0]};"
+        "tube->set.count = any; (void)tg_extend_tube(tube, &last, false);",
+    ),
+    "a crash on a full set": (
+        *("step", "mem_access", *_STEP),
+        f"if (tube->set.count == TG_MOST_COLUMNS) {{ {_CRASH} }}",
+    ),
+    "a crash on an infinite square root of 1": (
+        *("step", "mem_access", "certifier/tg_set.c", "tg_set_advance"),
+        f"if (TG_MATH(sqrt)(TG_ONE) > TG_HUGE) {{ {_CRASH} }}",
+    ),
+    "a checksum of a word past the mission": (
+        *("checksums", "mem_access", "supervisor/tg_seal.c", "digest_at"),
+        "any = ((const unsigned char *)mission)[sizeof *mission];",
+    ),
+    "a repair of a word past the mission": (
+        *("checksums", "mem_access", "supervisor/tg_seal.c", "flip_back"),
+        "((unsigned char *)mission)[sizeof *mission] = 0;",
+    ),
+}
+FAULTS = [*SEEDED, "a function that is never called"]
 
 
 @pytest.fixture(autouse=True)
@@ -17,26 +100,56 @@ def _frama_c():
     need([] if shutil.which("frama-c") else ["frama-c (Debian: frama-c-base)"])
 
 
-@pytest.mark.parametrize("precision", ["double", "single"])
-@pytest.mark.parametrize("plant", ["pendulum", "ring", "swing"])
-def test_there_is_no_alarm(project, plant, precision, record_property):
-    analyses = analyse(project(plant, precision))
-    assert [found.part for found in analyses] == ["supervisor", "certifier", "checksums"]
-    for found in analyses:
-        record_property(found.part, (found.functions, found.reached, found.statements))
-        assert found.alarms == []
-        assert found.reached >= 0.8 * found.statements
+def unreached(checked):
+    """For each function of the trusted C, how many of its blocks are not among the `checked`."""
+    return Counter(
+        f"{path.name}: {function}"
+        for file, path in seeding.trusted_files(resources() / "runtime_c").items()
+        for line, function in seeding.blocks(path.read_text()).items()
+        if (file, line) not in checked
+    )
 
 
-def test_a_seeded_error_is_named(project, tmp_path, capsys):
-    copy = shutil.copytree(project("pendulum", "double"), tmp_path / "copy")
-    replace_once(
-        copy / "supervisor/tg_fallback.c", "tg_within(mission->step, 0, TG_N - 1)", "TG_N + 1"
-    )
-    replace_once(
-        copy / "certifier/tg_set.c", "radius[j] = tg_pad(data->", "radius[j + 1] = tg_pad(data->"
-    )
-    assert main(["prove", str(copy)]) == 1
-    said = capsys.readouterr().out
-    assert "supervisor/tg_fallback.c" in said
-    assert "certifier/tg_set.c" in said
+def listed():
+    text = (Path(__file__).parent / "unreached.txt").read_text()
+    return Counter(re.findall(r"(?m)^tg_\S+: \w+$", text))
+
+
+def test_there_is_no_alarm_and_each_block_is_reached(tmp_path):
+    checked = set()
+    for name, parts in projects.ANALYSED.items():
+        seeding.probe(projects.write(name, tmp_path / name))
+        analyses = analyse(tmp_path / name, parts)
+        assert [(a.part, a.alarms) for a in analyses] == [(part, []) for part in parts], name
+        checked.update(*(found.checked for found in analyses))
+    assert unreached(checked) == listed()
+    for file in seeding.trusted_files(resources() / "runtime_c"):
+        assert file.endswith(".h") or any(file == place for place, _ in checked), file
+
+
+def test_each_seeded_error_is_named_and_nothing_else(tmp_path, capsys):
+    folder = projects.write("certifier", tmp_path)
+    seeded = {
+        (fault[0], seeding.seed(folder, *fault[2:]), fault[1]): name
+        for name, fault in SEEDED.items()
+    }
+    assert main(["prove", str(folder)]) == 1
+    named = set()
+    for line in capsys.readouterr().out.splitlines():
+        if not line.startswith(" "):
+            part = line.partition(":")[0]
+        elif not line.startswith(
+            "  proof/"
+        ):  # A broken precondition is also named where it stands.
+            named.add((part, *line.strip().split(": ")[:2]))
+    assert [name for alarm, name in seeded.items() if alarm not in named] == []
+    assert {place for _, place, _ in named} == {place for _, place, _ in seeded}
+
+
+def test_a_function_that_is_never_called_is_noticed(tmp_path):
+    folder = projects.write("default", tmp_path)
+    seeding.probe(folder)
+    before = unreached(analyse(folder, ["checksums"])[0].checked)
+    replace_once(folder / "supervisor/tg_seal.c", "   flip_back(mission,", "0&&flip_back(mission,")
+    after = unreached(analyse(folder, ["checksums"])[0].checked)
+    assert "tg_seal.c: flip_back" in after.keys() - before.keys()

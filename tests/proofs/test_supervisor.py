@@ -2,46 +2,116 @@
 
 import pytest
 
-from helpers import thorough
-from proofs.supervisor import prove, writers
-from proofs.tools import Unproved
+from proofs.supervisor import PROOFS, prove, writers
 
 pytestmark = pytest.mark.slow
 
-
-@pytest.mark.parametrize(
-    ("plant", "precision"),
-    [("pendulum", "double"), ("ring", "single"), pytest.param("late", "double", marks=thorough)],
-)
-def test_the_contract_holds(project, plant, precision, tmp_path, record_property):
-    goals = prove(project(plant, precision), tmp_path / "copy")
-    record_property("goals", goals)
-    assert goals >= 70
-
-
-WEAKENED = {
-    "tg_clamp": ("common/tg_real.h", "tg_max(a, lower), upper", "tg_max(lower, a), a"),
-    "make_safe": ("supervisor/tg_fallback.c", "data.upper[k][TG_NX + i]", "data.upper[k][i]"),
-    "tg_act": (
-        "supervisor/tg_fallback.c",
-        "mission->step, 0, TG_N - 1), u)",
-        "0, 0, TG_N - 1), u)",
-    ),
-    "tg_filter": ("supervisor/tg_filter.c", "if (same) {", "if (usable) {"),
-    "tg_adopt_rows_if_valid": ("supervisor/tg_adopt.c", "verdict.valid != 0", "verdict.step != 0"),
-    "is_lost": ("supervisor/tg_replan.c", "return !tg_holds(", "return tg_holds("),
-    "regain": ("supervisor/tg_replan.c", " && is_lost(controller)", ""),
-    "store_uncertified": ("supervisor/tg_recover.c", "= 0;\n    mission->on_track = 0", "= 1"),
+# The proofs of each project. `window` has no loop, and it and `default` have a delay.
+PROVED = {
+    "default": ("clamp", "inputs", "adoption"),
+    "endless": ("clamp", "inputs", "adoption"),
+    "window": ("adoption",),
 }
 
+_FALLBACK, _REPLAN = "supervisor/tg_fallback.c", "supervisor/tg_replan.c"
+_ADOPTION = "window", "adoption", "tg_adopt_rows_if_valid"
+_ADOPT, _CHECK, _SEAL = "supervisor/tg_adopt.c", "const bool steady", "tg_seal_head(mission);"
 
-@pytest.mark.parametrize("function", WEAKENED)
-def test_a_weakened_function_fails(project, function, tmp_path):
-    folder = project("pendulum", "double")
-    seconds = 25 if function == "tg_act" else 6
-    assert prove(folder, tmp_path / "sound", function, seconds=seconds) > 0
-    with pytest.raises(Unproved, match=function):
-        prove(folder, tmp_path / "weak", function, change=WEAKENED[function], seconds=seconds)
+# Each: the project, the proof and the function; the name or kind of what must fail; and the change.
+WEAKENED = {
+    "a clamp that lets NaN through": (
+        *("endless", "clamp", "tg_clamp", "within"),
+        ("common/tg_real.h", "tg_min(tg_max(a, lower), upper)", "tg_min(upper, tg_max(lower, a))"),
+    ),
+    "a state's limit for an input's": (
+        *("default", "inputs", "make_safe", "@invariant"),
+        (_FALLBACK, "data.upper[k][TG_NX + i]", "data.upper[k][i]"),
+    ),
+    "the limits of step 0": (
+        *("default", "inputs", "tg_act", "safe"),
+        (_FALLBACK, "mission->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
+    ),
+    "a wish that is passed on unchecked": (
+        *("default", "inputs", "tg_filter", "within"),
+        ("supervisor/tg_filter.c", "if (same) {", "if (usable) {"),
+    ),
+    "a guarantee while not ready": (
+        *("default", "inputs", "tg_act", "unready"),
+        (_FALLBACK, "result->guaranteed = 0;", "result->guaranteed = 1;"),
+    ),
+    "an ignored verdict": (
+        *("default", *_ADOPTION[1:], "valid"),
+        (_ADOPT, "wanted && (verdict.valid != 0)", "wanted"),
+    ),
+    "a verdict on another plan": (
+        *(*_ADOPTION, "valid"),
+        (_ADOPT, "&controller->candidate, previous,", "&mission->plan, previous,"),
+    ),
+    "a flag that is set after a refusal": (
+        *(*_ADOPTION, "otherwise"),
+        (_ADOPT, _CHECK, f"mission->certified = 1; {_CHECK}"),
+    ),
+    "the candidate overwritten after the verdict": (
+        *(*_ADOPTION, "@assigns"),
+        (_ADOPT, _CHECK, f"controller->candidate.u[1][0] = 0; {_CHECK}"),
+    ),
+    "a limit overwritten after the verdict": (
+        *(*_ADOPTION, "@assigns"),
+        (_ADOPT, _CHECK, f"mission->data.upper[1][0] = 0; {_CHECK}"),
+    ),
+    "a gain overwritten once it is stored": (
+        *(*_ADOPTION, "@assigns"),
+        (_ADOPT, _SEAL, f"mission->plan.gain[1][0][0] = 0; {_SEAL}"),
+    ),
+    "all rows of a shortened plan promised": (
+        *(*_ADOPTION, "promise"),
+        (_ADOPT, "shortened ? last : TG_N", "TG_N"),
+    ),
+    "the failed row promised": (
+        *(*_ADOPTION, "promise"),
+        (_ADOPT, "verdict.step > last", "verdict.step >= last"),
+    ),
+    "an inverted test of the guarantee": (
+        *("default", "inputs", "is_lost", "lost"),
+        (_REPLAN, "return !tg_holds(", "return tg_holds("),
+    ),
+    "a recovery without that test": (
+        *("default", "inputs", "regain", "lost"),
+        (_REPLAN, " && is_lost(controller)", ""),
+    ),
+    "flags that stay set": (
+        *("default", "inputs", "store_uncertified", "void"),
+        ("supervisor/tg_recover.c", "= 0;\n    mission->on_track = 0", "= 1"),
+    ),
+}
+
+# Each: the member, and what is added to the function that raises the alarm.
+WRITES = {
+    "a write to the plan in the alarm": ("plan", "mission->plan.u[0][0] = 0;"),
+    "`certified` set there": ("certified", "mission->certified = 1;"),
+    "`on_track` set there": ("on_track", "mission->on_track = 1;"),
+}
+FAULTS = WEAKENED | WRITES
+
+
+@pytest.mark.parametrize(("name", "proof"), [(n, p) for n, each in PROVED.items() for p in each])
+def test_the_contract_holds(small, name, proof, tmp_path):
+    goals = prove(small(name), tmp_path / "copy", PROOFS[proof])
+    assert [goal for goal, proved in goals.items() if not proved] == []
+    idle = {f for f in PROOFS[proof].functions.split() if not any(g.startswith(f) for g in goals)}
+    assert idle <= ({"tg_note_certificate"} if name == "default" else set())
+    if proof == "inputs":
+        calls = (path.read_text().count("tg_recover(c") for path in small(name).glob("*/*.c"))
+        assert sum("call_tg_recover" in goal for goal in goals) == sum(calls) > 0
+
+
+@pytest.mark.parametrize("fault", WEAKENED)
+def test_a_weakened_function_fails(small, fault, tmp_path):
+    name, proof, function, goal, change = WEAKENED[fault]
+    assert proof in PROVED[name]  # so that the goal is proved, in as many steps, without the change
+    only = function, goal
+    goals = prove(small(name), tmp_path / "copy", PROOFS[proof], only=only, change=change)
+    assert not all(goals.values())
 
 
 # `begin` starts a mission, and `tg_share` copies a whole one. The compiler cannot see writes of
@@ -50,18 +120,18 @@ ALWAYS = {"tg_adopt_rows_if_valid", "begin", "tg_share"}
 
 
 @pytest.mark.parametrize(
-    ("plant", "precision", "sliding"),
-    [("pendulum", "double", set()), ("ring", "single", {"tg_slide", "tg_note_certificate"})],
+    ("name", "sliding"), [("default", set()), ("endless", {"tg_slide", "tg_note_certificate"})]
 )
-def test_nothing_else_writes_the_plan_or_sets_a_flag(project, plant, precision, sliding, tmp_path):
-    folder = project(plant, precision)
+def test_nothing_else_writes_the_plan_or_sets_a_flag(small, name, sliding, tmp_path):
+    folder = small(name)
     lost = {"store_uncertified", "tg_restart"}  # each clears `certified` first
     assert writers(folder, tmp_path / "a", "plan") == ALWAYS | lost | sliding
     assert writers(folder, tmp_path / "b", "certified") == ALWAYS - {"begin"}
     assert writers(folder, tmp_path / "c", "on_track") == ALWAYS
 
 
-def test_another_writer_is_found(project, tmp_path):
-    change = "supervisor/tg_fallback.c", "mission->strayed = 1;", "mission->plan.u[0][0] = 0;"
-    found = writers(project("pendulum", "double"), tmp_path / "a", "plan", change=change)
-    assert "tg_raise_alarm" in found
+@pytest.mark.parametrize("fault", WRITES)
+def test_another_writer_is_found(small, fault, tmp_path):
+    member, write = WRITES[fault]
+    change = _FALLBACK, "mission->strayed = 1;", write
+    assert "tg_raise_alarm" in writers(small("default"), tmp_path / "a", member, change=change)

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,14 +22,35 @@ _CHECKS = """
     tg_leave tg_stored_alarm
 """
 _CALLERS = """
-    main ask set share mend answer_upset tg_end_turn tg_init tg_act tg_acknowledge tg_step_index
+    main ask set share answer_upset tg_end_turn tg_init tg_act tg_acknowledge tg_step_index
     tg_certified_steps tg_assumptions_held tg_stored_plan tg_memory_upsets tg_widening
     tg_set_widening tg_certify tg_offer tg_offer_plan tg_set_limit tg_set_disturbance
     tg_set_parameter tg_restart tg_commit tg_step tg_filter tg_improve tg_share tg_set_work_limit
-    tg_work_done tg_work_overrun
+    tg_work_done tg_work_overrun tg_certify_within
 """
-_HARNESSES = {"supervisor": "call", "certifier": "certificate", "checksums": "digest"}
-_PROVED = "Valid", "Considered valid", "Dead", "Unreachable", "Partially proven"
+# Those whose loops must be unrolled, although Eva cannot tell their lengths beforehand.
+_LOOPS = "look_up sum_over multiply_rows"
+_STATES = 200  # how many are kept apart at a statement of those functions
+_HOLDS = "Valid", "Partially proven"  # the second: if all else holds
+_NO_ALARM = (*_HOLDS, "Considered valid", "Dead", "Unreachable")
+
+
+@dataclass(frozen=True)
+class _Part:
+    harness: str
+    folders: tuple[str, ...]
+    assumed: tuple[str, ...] = ()
+    """The functions whose contracts stand in for them, and which another part analyses."""
+    checks: str = ""
+    callers: str = ""
+
+
+_PARTS = {
+    "supervisor": _Part("call", ("supervisor", "model"), ("digest_at", "mend"), _CHECKS, _CALLERS),
+    "certifier": _Part("certificate", ("certifier", "model"), ("tg_extend_tube",), "", _LOOPS),
+    "step": _Part("step", ("certifier", "model"), (), "", _LOOPS),
+    "checksums": _Part("digest", (), (), "part_at", "digest_at mend"),
+}
 
 
 @dataclass(frozen=True)
@@ -39,19 +61,23 @@ class Analysis:
     functions: int
     statements: int
     reached: int
+    checked: frozenset[tuple[str, int]]
+    """The file and line of each `check` annotation that is reached, and holds."""
 
 
-def analyse(directory: Path) -> list[Analysis]:
-    """The supervisor on a controller of arbitrary bytes and then what that takes on trust."""
+def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Analysis]:
+    """Those of `parts` that the project has. Each shows what one before it takes on trust."""
     name = read_manifest(directory)["signature"]["name"]
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
     listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
-    folders: dict[str, tuple[str, ...]] = {p: (p, "model") for p in ("supervisor", "certifier")}
-    if not any(path.startswith("certifier/") for path in listed):
-        del folders["certifier"]
-    if f"supervisor/{name}_seal.c" in listed:
-        folders["checksums"] = ()
+    seal, certifies = f"supervisor/{name}_seal.c", any(p.startswith("certifier/") for p in listed)
+    has = {
+        "supervisor": True,
+        "certifier": certifies,
+        "step": certifies,
+        "checksums": seal in listed,
+    }
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         copy = Path(scratch)
         for folder in {path.split("/")[0] for path in listed} | {"include", "common"}:
@@ -60,37 +86,36 @@ def analyse(directory: Path) -> list[Analysis]:
         for path in (resources() / "runtime_c" / "proof").iterdir():
             text = prefixed(path.read_text(encoding="utf-8"), name)
             (copy / "proof" / prefixed(path.name, name)).write_text(text, encoding="utf-8")
-        jobs = [
-            pool.submit(_analyse, copy, name, part, [p for p in listed if p.startswith(used)])
-            for part, used in folders.items()
-        ]
+        # Frama-C searches only the working folder before its own C library.
+        (copy / "proof" / "math.h").rename(copy / "math.h")
+        sources = [path for path in listed if path != seal]  # which its harnesses include
+        jobs = [pool.submit(_analyse, copy, name, part, sources) for part in parts if has[part]]
         return [job.result() for job in jobs]
 
 
-def _analyse(folder: Path, name: str, part: str, sources: list[str]) -> Analysis:
-    paths = [*(folder / path for path in sources), *folder.glob("supervisor/*.h")]
-    text = "".join(path.read_text(encoding="utf-8") for path in paths)
-
-    def named(functions: str, setting: str) -> str:
-        """Frama-C refuses the name of a function that the project lacks."""
-        own = prefixed(functions, name).split()
-        found = [f for f in own if re.search(rf"(?m)^\w.* \*?{f}\([^;]*{{", text)]
-        return ",".join(f + setting for f in found)
-
-    harness = prefixed(f"proof/tg_any_{_HARNESSES[part]}.c", name)
-    text += (folder / harness).read_text(encoding="utf-8")
-    options = ["-eva-auto-loop-unroll", "24"]
-    if part == "supervisor":
-        options += ["-eva-use-spec", digest] if (digest := named("digest_at", "")) else []
-        options += ["-eva-split-return-function", named(_CHECKS, ":full")]
-        options += ["-eva-slevel-function", named(_CHECKS + _CALLERS, ":40")]
-    flags = f"-Iproof -I. -Iinclude -D{name.upper()}_SCALAR -D__OPTIMIZE_SIZE__"
+def _analyse(folder: Path, name: str, title: str, sources: list[str]) -> Analysis:
+    part = _PARTS[title]
+    assumed, checks, callers = (
+        prefixed(names, name).split()
+        for names in (" ".join(part.assumed), part.checks, part.callers)
+    )
+    settings = {
+        "-eva-use-spec": assumed,
+        "-eva-split-return-function": [f"{f}:full" for f in checks],
+        "-eva-slevel-function": [f"{f}:{_STATES}" for f in checks + callers],
+    }
     command = [
-        *("frama-c", "-machdep", "gcc_x86_64", f"-cpp-extra-args={flags}", harness, *sources),
-        *("-warn-special-float", "none", "-eva", "-eva-no-print", *options),
-        *("-then", "-report-csv", f"{part}.csv", "-metrics", "-metrics-eva-cover"),
+        *("frama-c", "-machdep", "gcc_x86_64", prefixed(f"proof/tg_any_{part.harness}.c", name)),
+        *(path for path in sources if path.startswith(part.folders)),
+        f"-cpp-extra-args=-Iinclude -D{name.upper()}_SCALAR -D__OPTIMIZE_SIZE__",
+        "-permissive",  # The settings may name functions that this project lacks.
+        "-aggressive-merging",  # Otherwise they apply to only one copy of an inline function.
+        *("-warn-special-float", "none", "-eva", "-eva-no-print", "-eva-auto-loop-unroll", "24"),
+        *(f"{option}={','.join(values)}" for option, values in settings.items() if values),
+        *("-then", "-report-csv", f"{title}.csv", "-metrics", "-metrics-eva-cover"),
     ]
-    here = {**os.environ, "PWD": str(folder)}  # which Frama-C believes before the real folder
+    # Frama-C believes PWD before the real folder. With a larger heap it collects less often.
+    here = {**os.environ, "PWD": str(folder), "OCAMLRUNPARAM": "s=1M,o=200"}
     done = subprocess.run(
         command, cwd=folder, env=here, capture_output=True, text=True, check=False
     )
@@ -98,13 +123,16 @@ def _analyse(folder: Path, name: str, part: str, sources: list[str]) -> Analysis
         r"(\d+) functions? analyzed.*?(\d+) statements reached \(out of (\d+)\)", done.stdout, re.S
     )
     if done.returncode or not counts:
-        raise BuildError(f"frama-c failed on the {part}:\n{(done.stdout + done.stderr)[-2000:]}")
-    with (folder / f"{part}.csv").open(encoding="utf-8") as file:
+        raise BuildError(f"frama-c failed on the {title}:\n{(done.stdout + done.stderr)[-2000:]}")
+    with (folder / f"{title}.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file, delimiter="\t"))
-    alarms = [
-        f"{row['directory']}/{row['file']}:{row['line']}: {row['property kind']}: {row['property']}"
-        for row in rows
-        if row["status"] not in _PROVED
-    ]
+    alarms, checked = [], set()
+    for row in rows:
+        path, kind = f"{row['directory']}/{row['file']}", row["property kind"]
+        shown_elsewhere = row["function"] in assumed and kind == "postcondition"
+        if row["status"] not in _NO_ALARM and not shown_elsewhere:
+            alarms.append(f"{path}:{row['line']}: {kind}: {row['property']}")
+        elif row["status"] in _HOLDS and kind == "user check":
+            checked.add((path, int(row["line"])))
     functions, reached, statements = map(int, counts.groups())
-    return Analysis(part, alarms, functions, statements, reached)
+    return Analysis(title, alarms, functions, statements, reached, frozenset(checked))

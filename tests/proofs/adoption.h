@@ -1,0 +1,70 @@
+/* The plan that is stored is the one that the certifier has called valid, for the data as they are.
+ *
+ * Two writes are left out here: the certifier's to the plan that it judges, and the assignment of
+ * the candidate to the stored plan, which supervisor.py replaces by TG_STORE. What remains writes
+ * to neither the candidate, the stored plan nor the data, but for what tg_note_certificate notes.
+ */
+#include "supervisor.h"
+
+/* clang-format off */
+
+/* The certifier's latest verdict, and the plan and the data that it is about. */
+/*@ ghost extern int said_valid, said_step; */
+/*@ ghost extern const tg_plan *said_of; */
+/*@ ghost extern const tg_data *said_for; */
+
+/*@ assigns *work, said_valid, said_step, said_of, said_for;
+    ensures said_valid == \result.valid && said_step == \result.step;
+    ensures said_of == plan && said_for == data; */
+tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
+                               int checkpoint, tg_certifier_work *work);
+
+/* Whether the candidate has been stored, and the last row that its verdict covered. */
+/*@ ghost extern int stored, stored_rows; */
+
+#define TG_SHORTENS (TG_RECEDING && !TG_LOOPS)
+
+/*@ requires valid: said_of == candidate && said_for == &mission->data && (said_valid != 0 || TG_SHORTENS);
+    assigns stored, stored_rows;
+    ensures stored == 1 && stored_rows == (said_valid != 0 ? TG_N : said_step - 1); */
+void tg_store_candidate(tg_mission *mission, const tg_plan *candidate);
+
+#define TG_STORE tg_store_candidate(mission, &controller->candidate)
+
+#if TG_LOOPS
+#define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step, (m).data.proven
+
+/*@ assigns \nothing; */
+bool tg_is_covered(const tg_data *data, int k);
+#elif TG_RECEDING
+#define TG_NOTED(m) , (m).window.ahead, (m).plan.step
+#else
+#define TG_NOTED(m)
+#endif
+
+#if TG_RECEDING
+#define TG_PROMISED(m) (m).window.ahead
+
+/*@ assigns mission->seal[0 .. TG_PARTS - 1] TG_NOTED(*mission);
+    ensures mission->window.ahead == last; */
+void tg_note_certificate(tg_mission *mission, int last);
+#else
+#define TG_PROMISED(m) TG_N
+#endif
+
+#define TG_MISSION controller->mission
+#define TG_ADOPTED (wanted != 0 && \result.valid != 0)
+
+/*@ requires stored == 0;
+    assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->shared.certifier,
+        controller->meter, controller->gain_life, TG_MISSION.before_plan[0 .. TG_NU - 1],
+        TG_MISSION.certified, TG_MISSION.on_track, TG_MISSION.strayed, TG_MISSION.best_effort,
+        TG_MISSION.sharp, TG_MISSION.seal[0 .. TG_PARTS - 1] TG_NOTED(TG_MISSION);
+    ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_MISSION) <= stored_rows;
+    ensures otherwise: !TG_ADOPTED ==> stored == 0 &&
+        TG_PROMISED(TG_MISSION) == \old(TG_PROMISED(TG_MISSION)) &&
+        TG_MISSION.certified == \old(TG_MISSION.certified) &&
+        TG_MISSION.on_track == \old(TG_MISSION.on_track); */
+tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
+                                  int last, int checkpoint, bool wanted);
+/* clang-format on */

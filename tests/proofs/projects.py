@@ -1,0 +1,127 @@
+"""The projects that CI gives to Frama-C. Each is as small as its features allow."""
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+import tubegen as tg
+from tubegen._design.workbench import blank_design
+from tubegen._emission import project
+from tubegen._emission.options import LoopRules, Options
+from tubegen._emission.sources import Sources
+from tubegen._symbolic.freeze import freeze
+from tubegen_bindings import Loop
+from tubegen_bindings._plan import loop_shapes
+
+_UNARY = (
+    "sin cos exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfinv"
+)
+
+
+def _plant(states=1, *, constant=False, **options):
+    p = tg.Problem("tg", horizon=26, dt=0.1, **options)
+    x = p.state("x", size=states, initial=0.1, upper=1, measurement_error=1e-3)
+    u = p.input("u", lower=-1, upper=1, initial=0)
+    return p, x, u, p.disturbance("d", bound=0.1, constant=constant)
+
+
+def _default():
+    p, x, u, d = _plant(delay=1, constant=True)
+    p.set_ode([u + d - x * x], substeps=2)
+    p.minimize(stage=x**2 + u**2)
+    return p
+
+
+def _operations():
+    p, x, u, d = _plant()
+    grid = np.linspace(-1, 1, 3)
+    line = tg.table(x, grid, grid**2)
+    sheet = tg.table((x, u), (grid, grid), np.outer(grid, grid), method="cubic")
+    smooth = sum(getattr(ca, name)(x) for name in _UNARY.split())
+    others = ca.atan2(x, u) + ca.hypot(x, u) + ca.sqrt(x) / u + ca.fabs(x) + ca.fmax(x, u) + u**2
+    others += ca.sqrt(1 + ca.sin(x + u) ** 2) + ca.exp(ca.log(x * x + 1))
+    p.set_next([line + sheet + smooth + others + p.parameter("gain", value=1) * d])
+    p.minimize(stage=x**2 + u**2)
+    return p
+
+
+def _endless():
+    p, x, u, d = _plant(receding=True, constant=True)
+    p.set_ode([u + d - p.parameter("gain", value=[1] * 30 + [2]) * x * x], continuous=True)
+    p.constrain("move", x * p.delta(u), upper=1)
+    p.minimize(stage=(x - p.parameter("goal", value=0)) ** 2 + u**2)
+    return p
+
+
+def _drifting():
+    p, x, u, d = _plant(receding=True)
+    v = p.input("v", lower=-1, upper=1)
+    p.set_next([x + u + d, p.state("odometer", initial=0) + v])
+    p.constrain("comfort", x, upper=0.5, penalty=1)
+    p.minimize(stage=x**2 + u**2 + v**2)
+    return p
+
+
+def _phases():
+    p, x, u, d = _plant(delay=0.5)
+    p.set_ode([u + d - x], continuous=True)
+    p.minimize(stage=x**2 + u**2)
+    return p
+
+
+def _window():
+    p, x, u, d = _plant(receding=True, loop=False, delay=1)
+    p.set_next([x + u + d])
+    p.minimize(stage=x**2 + u**2)
+    return p
+
+
+def _wide():
+    p, x, u, d = _plant(states=10)
+    p.set_next(ca.mtimes(np.ones((10, 10)), x) + ca.cos(u) + p.parameter("gain", value=1) * d)
+    p.constrain("gap", ca.fabs(x[0] - x[1]), upper=1)
+    p.minimize(stage=ca.sumsqr(x) + u**2)
+    return p
+
+
+PROJECTS = {
+    "default": (_default, Options()),
+    "operations": (_operations, Options()),
+    "endless": (_endless, Options("single")),
+    "drifting": (_drifting, Options()),
+    "phases": (_phases, Options()),
+    "window": (_window, Options()),
+    "wide": (_wide, Options(tightening="paper")),
+    "certifier": (_window, Options(parts="certifier")),
+    "fallback": (_window, Options(parts="fallback", checksums=False)),
+}
+
+# The parts of each that hold code which the others lack.
+ANALYSED = {
+    "default": ("supervisor", "certifier", "step", "checksums"),
+    "endless": ("supervisor", "certifier", "step", "checksums"),
+    "drifting": ("certifier",),
+    "phases": ("step",),
+    "operations": ("certifier", "step"),
+    "wide": ("certifier", "step"),
+    "fallback": ("supervisor",),
+}
+
+
+def write(name, folder):
+    """With zeros for its first plan: no proof rests on that, and the search for one is slow."""
+    problem, options = PROJECTS[name]
+    model = freeze(problem())
+    design = blank_design(model)
+    if model.signature.loop:
+        carried = model.nx + len(model.remembered)
+        shapes = loop_shapes(model.nx, model.nu, model.ny, carried)
+        loop = Loop(**{key: np.zeros(shape) for key, shape in shapes.items()}, steps=0)
+        rules = LoopRules(2.0, 0.1, np.ones(carried), 16, tuple(range(1, model.nx)))
+        design = replace(design, plan=replace(design.plan, loop=loop), rules=rules)
+    sources = Sources(model, options)
+    files = sources.structure | sources.mission(design)
+    manifest = project.manifest(model, options, design)
+    project.write_changed(folder, project.with_manifest(files, manifest))
+    return folder
