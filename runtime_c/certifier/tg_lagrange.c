@@ -11,6 +11,7 @@ static bool evaluate(const tg_tape *tape, const tg_set *set, bool box,
     for (int j = 0; j < TG_NP; ++j) {
         slot[TG_NZ + j] = tg_iv_around(parameters->value[j], tg_parameter_error(parameters, j));
     }
+    /*@ loop unroll tape->instructions; */
     for (int i = 0; i < tape->instructions; ++i) {
         const tg_instruction *step = &tape->instruction[i];
         tg_interval value;
