@@ -184,7 +184,7 @@ def test_cmake_regenerates_when_the_problem_changes(tmp_path):
 def test_a_damaged_build_tree_is_made_again(tmp_path, monkeypatch):
     monkeypatch.setenv("TUBEGEN_CACHE", str(tmp_path))
     tg.build(arm(), tuned=False)
-    (damaged,) = tmp_path.glob("objects/*/arm_set.o")
+    (damaged,) = tmp_path.glob("objects/*/joined.o")
     damaged.write_text("rule")
     shutil.rmtree(tmp_path / "controllers")
     assert tg.build(arm(), tuned=False).guaranteed

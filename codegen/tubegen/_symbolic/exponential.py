@@ -51,7 +51,7 @@ def _doublings(L: Array, h: float) -> int:
     In those, no entry exceeds the largest geometric mean along a cycle, which has no units.
     """
     with np.errstate(divide="ignore"):
-        logs = np.log2(np.abs(L)) + math.log2(h)
+        logs = np.log2(np.abs(L)) + np.log2(h)
     walks, largest = logs, -math.inf
     for length in range(1, len(L) + 1):
         largest = max(largest, walks.diagonal().max() / length)
