@@ -1,5 +1,6 @@
 """Asking Gappa and Sollya for certified enclosures."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -76,7 +77,7 @@ class Tools:
         script = f"{preamble}\n{{ {hypotheses}\n  -> {goal} }}\n" + "".join(
             f"{h};\n" for h in hints
         )
-        done = _run(["gappa", f"-Eprecision={_BITS}", "-Eno-auto-dichotomy"], script)
+        done = _run(script, "gappa", f"-Eprecision={_BITS}", "-Eno-auto-dichotomy")
         # Gappa only warns of a hint that is no identity, and goes on to use it.
         assert not re.search("Warning(?!: no need for the|: case split)", done.stdout), (
             script + done.stdout
@@ -103,12 +104,14 @@ class Tools:
     def _sollya(self, questions):
         script = f"prec = {_BITS}!; display = dyadic!; diam = 1b-6!; roundingwarnings = off!;\n"
         script += "".join(f"a = {q}; print(inf(a), sup(a));\n" for q in questions) + "quit;\n"
-        said = _run(["sollya"], script).stdout
+        said = _run(script, "sollya").stdout
         assert re.fullmatch(rf"({_DYADIC} {_DYADIC}\n){{{len(questions)}}}", said), script + said
         self.counts["Sollya bounds"] += len(questions)
         return [Range.read(line.split()) for line in said.splitlines()]
 
 
-def _run(command, script):
+@functools.cache
+def _run(script, *command):
+    """The proof of a weakened function asks much of what the true one's did."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.run(command, input=script, text=True, timeout=300, check=False, **streams)
+    return subprocess.run(command, input=script, text=True, timeout=1200, check=False, **streams)
