@@ -32,8 +32,16 @@ def test_the_bilinear_residual_is_the_dynamics_times_m1(paper):
     assert residual == pytest.approx(gaps * [1, 1, 300], rel=1e-12)
 
 
-def test_nominal_nmpc_overheats_the_fuel(paper):
+def test_nominal_nmpc_overheats_the_fuel(paper, monkeypatch):
+    flights, simulate = [], paper["tg"].simulate
+
+    def recording(*arguments):
+        flights.append(simulate(*arguments))
+        return flights[-1]
+
+    monkeypatch.setattr(paper["tg"], "simulate", recording)
     lines = list(paper["nominal"](lambda name, figure: None))
     first, peak, cost = (line.split("|")[-2].strip() for line in lines[-3:])
     assert float(cost) == pytest.approx(131.27, rel=1e-3)
     assert first == "300 s" and peak.endswith(", up to 344.1 K")
+    assert min(flights[0].violations, key=lambda violation: violation.step).name == "T1"
