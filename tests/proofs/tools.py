@@ -4,7 +4,6 @@ import functools
 import re
 import shutil
 import subprocess
-from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -59,7 +58,6 @@ class Range(NamedTuple):
 class Tools:
     def __init__(self):
         need([f"{tool} (Debian: {tool})" for tool in ("gappa", "sollya") if not shutil.which(tool)])
-        self.counts = Counter()
 
     def enclose(self, goal, given, hints=(), preamble=""):
         """Gappa's range of `goal`, under the hypotheses `given`."""
@@ -86,7 +84,6 @@ class Tools:
             not re.search("properties were not satisfied|no contradiction was", done.stdout), goal
         )
         assert done.returncode == 0 and re.search(r" in \[", done.stdout), script + done.stdout
-        self.counts["Gappa goals"] += 1
         return done.stdout
 
     def relative_error(self, polynomial, function, domain):
@@ -106,7 +103,6 @@ class Tools:
         script += "".join(f"a = {q}; print(inf(a), sup(a));\n" for q in questions) + "quit;\n"
         said = _run(script, "sollya").stdout
         assert re.fullmatch(rf"({_DYADIC} {_DYADIC}\n){{{len(questions)}}}", said), script + said
-        self.counts["Sollya bounds"] += len(questions)
         return [Range.read(line.split()) for line in said.splitlines()]
 
 
