@@ -32,16 +32,15 @@ SPEED = Table("Each function's cost over the library's", *map(Column, ("function
 
 def compiled(folder, program, precision, compiler, *flags):
     """With the flags of a generated project. The functions need nothing of a plant but its type."""
-    for part in "common", "certifier":
-        shutil.copytree(RUNTIME / part, folder / part, dirs_exist_ok=True)
+    shutil.copytree(RUNTIME / "arith", folder / "arith", dirs_exist_ok=True)
     single = precision == "single"
     (folder / "include").mkdir(exist_ok=True)
-    (folder / "include" / "tg_private.h").write_text(
+    (folder / "include" / "tg_private_arith.h").write_text(
         f"#define TG_SINGLE {int(single)}\ntypedef {'float' if single else 'double'} tg_real;\n"
         + "".join(f"#define TG_OWN_{name} 1\n" for name in OWN)
     )
     common = "-O3", "-fno-math-errno", "-fno-trapping-math", "-D_GNU_SOURCE", f"-I{folder}"
-    sources = HERE / program, folder / "certifier" / "tg_elementary.c"
+    sources = HERE / program, folder / "arith" / "tg_elementary.c"
     subprocess.run([compiler, *common, *flags, *sources, "-o", folder / "main", "-lm"], check=True)
     return folder / "main"
 

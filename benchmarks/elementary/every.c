@@ -1,6 +1,6 @@
 /* Checks single precision at every argument, against the C library in double precision. With an
  * argument n, it takes every nth instead. Prints each function's worst error in epsilons. */
-#include "certifier/tg_elementary.h"
+#include "arith/tg_elementary.h"
 
 #include <stdint.h>
 #include <stdio.h>

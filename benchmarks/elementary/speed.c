@@ -1,6 +1,6 @@
 /* Times the controller's functions and the C library's, in turns. On a board that counts
  * instructions it prints those instead. */
-#include "certifier/tg_elementary.h"
+#include "arith/tg_elementary.h"
 
 #include <stdint.h>
 #include <stdio.h>

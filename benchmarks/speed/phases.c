@@ -1,8 +1,8 @@
 /* Linked into a controller with the linker's --wrap, to time its phases without changing them. */
 #define _POSIX_C_SOURCE 200112L
 
-#include "certifier/tg_certifier.h"
-#include "optimiser/tg_iteration.h"
+#include "planner/tg_iteration.h"
+#include "reach/tg_certifier.h"
 
 #include <time.h>
 
@@ -51,8 +51,8 @@ static double now(void) {
     }
 
 /* clang-format off */
-TIMED(SETS, tg_verdict, tg_error_sets_until, (const tg_data *a, tg_plan *b, const tg_real *c, int d, tg_certifier_work *e), (a, b, c, d, e))
-TIMED_VOID(SETS, tg_preview_sets, (const tg_data *a, tg_plan *b, const tg_real *c, int d, tg_certifier_work *e), (a, b, c, d, e))
+TIMED(SETS, tg_verdict, tg_error_sets, (const tg_data *a, tg_plan *b, const tg_start *c, tg_effort d, tg_certifier_work *e), (a, b, c, d, e))
+TIMED_VOID(SETS, tg_preview_sets, (const tg_data *a, tg_plan *b, const tg_start *c, int d, tg_certifier_work *e), (a, b, c, d, e))
 TIMED_VOID(GAINS, tg_lqr_gains, (const tg_data *a, const tg_weights *b, tg_plan *c), (a, b, c))
 TIMED_VOID(LINEARISE, tg_tighten, (const tg_task *a, const tg_plan *b, tg_optimiser_work *c), (a, b, c))
 TIMED_VOID(LINEARISE, tg_linearise, (const tg_task *a, const tg_plan *b, tg_curvature c, tg_optimiser_work *d), (a, b, c, d))

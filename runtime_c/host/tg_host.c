@@ -1,8 +1,8 @@
 #include "tg_host.h"
 
-#include "../supervisor/tg_supervisor.h"
+#include "../guard/tg_supervisor.h"
 #if TG_LOOPS && TG_HAS_OPTIMISER
-#include "../certifier/tg_loop.h"
+#include "../planner/tg_fit.h"
 #endif
 
 typedef struct {

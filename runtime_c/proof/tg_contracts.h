@@ -3,13 +3,13 @@
 #ifndef TG_CONTRACTS_H
 #define TG_CONTRACTS_H
 
-#include "supervisor/tg_supervisor.h"
+#include "guard/tg_supervisor.h"
 
 #if TG_HAS_CERTIFIER
-#include "certifier/tg_certifier.h"
-#include "certifier/tg_transition.h"
+#include "reach/tg_certifier.h"
+#include "reach/tg_transition.h"
 #if TG_LOOPS
-#include "certifier/tg_loop.h"
+#include "planner/tg_fit.h"
 #endif
 
 /* clang-format off */

@@ -10,7 +10,7 @@
     ensures 0 <= \result <= 1; */
 static bool mend(tg_mission *mission, int index);
 
-#include "supervisor/tg_seal.c"
+#include "guard/tg_seal.c"
 #endif
 
 #endif

@@ -4,7 +4,7 @@
 #ifndef TG_STEP_CONTRACT_H
 #define TG_STEP_CONTRACT_H
 
-#include "certifier/tg_tube.h"
+#include "reach/tg_tube.h"
 #include "tg_contracts.h"
 
 /* Where the bytes of a tube lie that are not its four pointers. */

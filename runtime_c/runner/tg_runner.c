@@ -3,7 +3,7 @@
 #include "tg_selftest.h"
 
 #if TG_HAS_CERTIFIER
-#include "controller/certifier/tg_interval.h"
+#include "controller/arith/tg_interval.h"
 #endif
 
 #include <math.h>

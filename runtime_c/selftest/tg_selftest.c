@@ -1,6 +1,6 @@
 #include "tg_selftest.h"
 
-#include "../supervisor/tg_seal.h"
+#include "../guard/tg_seal.h"
 #include "tg_vectors.h"
 
 static bool agrees(tg_real a, tg_real b, tg_real tolerance) {

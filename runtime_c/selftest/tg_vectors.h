@@ -2,9 +2,9 @@
 #ifndef TG_VECTORS_H
 #define TG_VECTORS_H
 
-#include "../common/tg_model.h"
+#include "../reach/tg_model.h"
 #if TG_HAS_CERTIFIER
-#include "../certifier/tg_interval.h"
+#include "../arith/tg_interval.h"
 #endif
 
 #if TG_RECEDING

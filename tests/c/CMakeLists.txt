@@ -49,7 +49,7 @@ macro(find_sources variant)
   if("${variant}" MATCHES "_full$")
     list(APPEND sources selftest/tg_selftest_filter.c)
   endif()
-  list(TRANSFORM sources PREPEND "${PROJECT_SOURCE_DIR}/runtime_c/" REGEX "^(cert|opti|super)")
+  list(TRANSFORM sources PREPEND "${PROJECT_SOURCE_DIR}/runtime_c/" REGEX "^(arith|reach|guard|planner)/")
   list(TRANSFORM sources PREPEND "${folder}/" REGEX "^(model|selftest)/")
 endmacro()
 
@@ -92,6 +92,6 @@ endforeach()
 # Flags that would void the certificate must stop the compiler, with the runtime's own message.
 foreach(flag -ffast-math -Ofast -ffinite-math-only)
   add_test(NAME refuses${flag} COMMAND "${CMAKE_C_COMPILER}" ${flag} -fsyntax-only
-    "${folder}/certifier/tg_certifier.c")
+    "${folder}/reach/tg_certifier.c")
   set_tests_properties(refuses${flag} PROPERTIES PASS_REGULAR_EXPRESSION "The certificate needs")
 endforeach()

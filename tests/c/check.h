@@ -2,8 +2,13 @@
 #ifndef CHECK_H
 #define CHECK_H
 
-#include "../../runtime_c/supervisor/tg_seal.h"
+#include "../../runtime_c/guard/tg_seal.h"
+#include "../../runtime_c/guard/tg_state.h"
 #include "tg.h"
+#if TG_HAS_CERTIFIER
+#include "../../runtime_c/planner/tg_nominal.h"
+#include "../../runtime_c/reach/tg_certifier.h"
+#endif
 
 #include <stdint.h>
 #include <stdio.h>
@@ -166,6 +171,15 @@ static inline tg_proposal proposal_of(const tg_plan *plan, int start) {
     const tg_proposal proposal = {
         .start = start, .origin = plan->x[start], .u = (const tg_real *)&plan->u + (start * TG_NU)};
     return proposal;
+}
+#endif
+
+#if TG_HAS_CERTIFIER
+/* The certificate of a plan from its own origin, after the input that precedes step 0. */
+static inline tg_verdict error_sets(const tg_data *data, tg_plan *plan, tg_effort effort) {
+    static tg_certifier_work work;
+    const tg_start start = tg_start_of(data, plan, tg_first_previous);
+    return tg_error_sets(data, plan, &start, effort, &work);
 }
 #endif
 

@@ -1,6 +1,6 @@
 /* The controller's own functions, against the C library's in long double. */
-#include "../../runtime_c/certifier/tg_elementary.h"
-#include "../../runtime_c/certifier/tg_interval.h"
+#include "../../runtime_c/arith/tg_elementary.h"
+#include "../../runtime_c/arith/tg_interval.h"
 #include "check.h"
 
 #define LEAST (TG_SINGLE ? 0x1p-149L : 0x1p-1074L)

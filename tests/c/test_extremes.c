@@ -1,7 +1,7 @@
 /* Plans and data with numbers of every size, up to overflow. A plan is refused, or else its boxes
  * are within its limits. A measurement of the model's own step is never impossible. */
-#include "../../runtime_c/certifier/tg_certifier.h"
-#include "../../runtime_c/certifier/tg_transition.h"
+#include "../../runtime_c/reach/tg_certifier.h"
+#include "../../runtime_c/reach/tg_transition.h"
 #include "check.h"
 
 #define TRIALS 4000
@@ -51,8 +51,7 @@ static void a_valid_plan_has_boxes_within_its_limits(void) {
         for (int n = random_below(3); n >= 0; --n) {
             (void)distort(&data);
         }
-        const tg_verdict verdict =
-            tg_error_sets(&data, &plan, tg_first_previous, &c.shared.certifier);
+        const tg_verdict verdict = error_sets(&data, &plan, tg_whole_horizon(false));
         valid += verdict.valid;
         CHECK(verdict.valid || ((verdict.step >= 0) && (verdict.step <= TG_N)));
         for (int k = 1; verdict.valid && (k < TG_N); ++k) {
@@ -75,7 +74,8 @@ static void the_models_own_step_is_never_impossible(void) {
         plan = tg_first_plan;
         (void)distort(&data);
         const int k = distort(&data);
-        const tg_transition transition = {k, plan.origin, plan.u[k], next};
+        const tg_transition transition = {k, tg_measured_set(&data, plan.origin), plan.u[k],
+                                          tg_measured_set(&data, next)};
         tg_model_next(plan.origin, plan.u[k], data.nominal[k], data.parameter[k], next);
         const tg_fit fit =
             tg_transition_fits(&data, &transition, TG_ONE, &c.shared.certifier, &finding);

@@ -1,5 +1,5 @@
 /* The enclosure of a differential equation. */
-#include "../../runtime_c/certifier/tg_flow.h"
+#include "../../runtime_c/reach/tg_flow.h"
 #include "check.h"
 
 #define PIECES 50

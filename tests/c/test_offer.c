@@ -1,5 +1,5 @@
 /* Plans from outside: tg_certify, tg_offer and tg_offer_plan. */
-#include "../../runtime_c/certifier/tg_certifier.h"
+#include "../../runtime_c/reach/tg_certifier.h"
 #include "check.h"
 
 static tg_controller c;
@@ -104,9 +104,7 @@ static tg_proposal cut_to_the_sharp_box(void) {
     proposal.x = (const tg_real *)&first->x;
     proposal.gain = (const tg_real *)&first->gain;
     plan = *first;
-    CHECK(tg_error_sets_until(&c.mission.data, &plan, tg_first_previous, TG_SHARPLY,
-                              &c.shared.certifier)
-              .valid);
+    CHECK(error_sets(&c.mission.data, &plan, tg_whole_horizon(true)).valid);
     const tg_real edge = plan.upper[CUT][TG_LIMIT_power];
     CHECK(edge < c.mission.plan.upper[CUT][TG_LIMIT_power]);
     CHECK(tg_set_limit(&c, TG_LIMIT_power, CUT, 1, NULL, &edge) == TG_OK);

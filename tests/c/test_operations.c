@@ -1,5 +1,5 @@
 /* Each operation's interval and form hold its true values, and are refused outside its domain. */
-#include "../../runtime_c/certifier/tg_tape.h"
+#include "../../runtime_c/arith/tg_tape.h"
 #include "check.h"
 
 static tg_certifier_work work;

@@ -1,6 +1,6 @@
 /* Disturbed flights stay in the certifier's boxes, and what it cannot bound is invalid. */
-#include "../../runtime_c/certifier/tg_certifier.h"
-#include "../../runtime_c/certifier/tg_set.h"
+#include "../../runtime_c/reach/tg_certifier.h"
+#include "../../runtime_c/reach/tg_set.h"
 #include "check.h"
 
 static tg_controller c;
@@ -46,8 +46,7 @@ static void boxes_hold_under_feedback(void) {
 
 static void sharp_boxes_hold(void) {
     plan = c.mission.plan;
-    verdict = tg_error_sets_until(&c.mission.data, &plan, tg_first_previous, TG_SHARPLY,
-                                  &c.shared.certifier);
+    verdict = error_sets(&c.mission.data, &plan, tg_whole_horizon(true));
     CHECK(verdict.valid);
     check_flights();
 }
@@ -136,9 +135,8 @@ static void only_a_plan_that_has_failed_stops_at_a_checkpoint(void) {
         c.mission.data.upper[failing][TG_X_a] = valid ? TG_ONE : -TG_HALF;
         plan = whole = c.mission.plan;
         const tg_data *data = &c.mission.data;
-        const tg_verdict full = tg_error_sets(data, &whole, tg_first_previous, &c.shared.certifier);
-        verdict =
-            tg_error_sets_until(data, &plan, tg_first_previous, checkpoint, &c.shared.certifier);
+        const tg_verdict full = error_sets(data, &whole, tg_whole_horizon(false));
+        verdict = error_sets(data, &plan, (tg_effort){checkpoint, false});
         CHECK((verdict.valid == valid) && (verdict.step == full.step) &&
               (verdict.amount == full.amount));
         CHECK(tg_stops_at(&verdict, checkpoint) == (failing <= checkpoint));

@@ -1,7 +1,7 @@
 /* Flights through stages and tables stay in their boxes, and tables stay near their planes. */
-#include "../../runtime_c/certifier/tg_certifier.h"
-#include "../../runtime_c/certifier/tg_interval.h"
-#include "../../runtime_c/certifier/tg_lookup.h"
+#include "../../runtime_c/arith/tg_interval.h"
+#include "../../runtime_c/arith/tg_lookup.h"
+#include "../../runtime_c/reach/tg_certifier.h"
 #include "check.h"
 
 static tg_controller c;
@@ -44,9 +44,7 @@ static void they_stay_in_the_sharp_boxes_too(void) {
         CHECK(tg_init(&c) == TG_OK);
         tg_plan *plan = &c.mission.plan;
         const tg_real quick = plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b];
-        CHECK(tg_error_sets_until(&c.mission.data, plan, tg_first_previous, TG_SHARPLY,
-                                  &c.shared.certifier)
-                  .valid);
+        CHECK(error_sets(&c.mission.data, plan, tg_whole_horizon(true)).valid);
         CHECK((plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b]) < quick);
         reseal(&c);
         fly_mission(false);

@@ -1,5 +1,5 @@
 /* A flipped bit in every word of the mission, before each kind of call. */
-#include "../../runtime_c/supervisor/tg_supervisor.h"
+#include "../../runtime_c/guard/tg_supervisor.h"
 #include "check.h"
 
 #define WORDS (sizeof(tg_mission) / sizeof(uint32_t))

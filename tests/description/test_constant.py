@@ -43,4 +43,4 @@ def test_its_numbers_must_not_vary(field, receding, values):
 @pytest.mark.parametrize("constant", [True, False])
 def test_only_a_controller_with_constants_carries_their_code(constant):
     files = Sources(freeze(trolley(constant=constant)), Options("double", "tight")).structure
-    assert ("certifier/trolley_constant.c" in files) == constant
+    assert ("reach/trolley_constant.c" in files) == constant

@@ -50,10 +50,10 @@ def project(tmp_path):
 
 def test_generating_again_replaces_our_files_and_keeps_the_users(project, tmp_path):
     (project / "notes.txt").write_text("mine")
-    (project / "optimiser" / "patch.c").write_text("mine")
+    (project / "planner" / "patch.c").write_text("mine")
     tg.generate(tank(lower=0.3), project, parts="fallback")
     expected = contents(tg.generate(tank(lower=0.3), tmp_path / "new", parts="fallback"))
-    assert contents(project) == expected | {"notes.txt": b"mine", "optimiser/patch.c": b"mine"}
+    assert contents(project) == expected | {"notes.txt": b"mine", "planner/patch.c": b"mine"}
 
 
 def test_unchanged_files_are_not_touched(project):

@@ -1,7 +1,7 @@
 /* Opens the certifier's rules to the tests. probe.py supplies probe_rules.h. */
-#include "certifier/tg_tape.h"
-#include "common/tg_model.h"
+#include "arith/tg_tape.h"
 #include "probe_rules.h"
+#include "reach/tg_model.h"
 
 const tg_real tg_negligible[TG_NX] = {TG_ZERO};
 

@@ -27,8 +27,7 @@ needs_flush_control = pytest.mark.skipif(
 )
 
 _NAME = "rules"
-_FILES = "elementary", "libm", "interval", "taylor", "form", "lagrange", "set", "narrow"
-_TABLES = "lookup", "table"
+_FILES = "lagrange", "set", "narrow"
 
 
 class _ByForms(Enclosed):
@@ -79,7 +78,8 @@ class Probe:
         for change in changes:
             path, old, new = (prefixed(text, _NAME) for text in change)
             replace_once(folder / path, old, new)
-        sources = [f"certifier/{_NAME}_{part}.c" for part in _FILES + _TABLES * bool(lookups)]
+        sources = [path for path in files if path.startswith("arith/") and path.endswith(".c")]
+        sources += [f"reach/{_NAME}_{part}.c" for part in _FILES]
         sources += [f"model/{_NAME}_tables.c"] * bool(lookups)
         sources += [f"model/{_NAME}_tapes.c", "probe.c"]
         flags = ["-O3"] if fused else ["-O1", "-ffp-contract=off", f"-D{_NAME.upper()}_SCALAR"]

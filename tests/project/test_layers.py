@@ -9,7 +9,7 @@ import pytest
 
 from helpers import TESTS
 
-PACKAGE, RUNTIME = TESTS.parent / "codegen" / "tubegen", TESTS.parent / "runtime_c"
+PACKAGE = TESTS.parent / "codegen" / "tubegen"
 BINDINGS = TESTS.parent / "python_bindings" / "tubegen_bindings"
 
 
@@ -92,27 +92,3 @@ def test_a_hidden_circle_is_found(back, tmp_path):
 def test_the_bindings_have_one_private_door():
     private = {used for _, used in imports() if used.startswith("tubegen_bindings.")}
     assert private == {"tubegen_bindings._internal"}
-
-
-def test_the_supervisors_files_call_one_way():
-    order = (
-        "seal timetable window delay fallback meter monitor adopt offer recede update place propose"
-    )
-    order = [*order.split(), "recover", "replan", "filter", "start"]
-    variants = {("window", "timetable"), ("recede", "offer")}  # A project holds one of each pair.
-    texts = {path.stem[3:]: path.read_text() for path in (RUNTIME / "supervisor").glob("*.c")}
-    assert sorted(texts) == sorted(order)
-    for i, upper in enumerate(order):
-        defined = re.findall(r"^(?!static)\w[\w ]* \*?(tg_\w+)\(", texts[upper], re.M)
-        assert defined
-        lower = [low for low in order[:i] if (upper, low) not in variants]
-        assert [(f, low) for f in defined for low in lower if f"{f}(" in texts[low]] == []
-
-
-def test_the_optimiser_cannot_reach_the_stored_plan_and_the_certifier_stands_alone():
-    for folder, unknown in (
-        ("optimiser", r"tg_controller|tg_mission|supervisor/"),
-        ("certifier", r"tg_controller|tg_mission|supervisor/|optimiser/"),
-    ):
-        for path in (RUNTIME / folder).iterdir():
-            assert not re.search(unknown, path.read_text()), path

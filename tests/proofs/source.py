@@ -13,7 +13,7 @@ from helpers.compiling import compiler_command
 from helpers.cross import run
 from proofs.tools import Range, text
 
-_FILES = "common/tg_real.h", *(f"certifier/tg_elementary{e}" for e in (".h", "_constants.h", ".c"))
+_FILES = "arith/tg_real.h", *(f"arith/tg_elementary{e}" for e in (".h", "_constants.h", ".c"))
 _HEADERS = """
 typedef int bool, uint32_t, uint64_t;
 #define FLT_EPSILON 0x1p-23F

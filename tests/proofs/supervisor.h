@@ -39,8 +39,8 @@
     // The row of the step that has just begun, or of a mission's last.
     logic integer row(tg_mission *m) = \max(0, \min(m->step - 1, TG_N - 1)); */
 
-#include "supervisor/tg_supervisor.h"
-#include "certifier/tg_certifier.h"
+#include "guard/tg_supervisor.h"
+#include "reach/tg_certifier.h"
 
 /* Taken on trust: what these may write. A check writes nothing if no bit has flipped and every
  * write was sealed, which the C tests show. */

@@ -17,7 +17,7 @@ _HERE = Path(__file__).parent
 # In a file: a line of the C, and the annotation that goes before it.
 _NOTES = [
     (
-        "common/tg_real.h",
+        "arith/tg_real.h",
         "for (int i = 0; i < count; ++i) {\n        to[i] = from[i];",
         r"""loop invariant 0 <= i && (i <= count || i == 0);
         loop invariant I < i && \separated(to + (0 .. count - 1), from + (0 .. count - 1)) ==>
@@ -25,35 +25,35 @@ _NOTES = [
         loop assigns i, to[0 .. count - 1];""",
     ),
     (
-        "supervisor/tg_fallback.c",
+        "guard/tg_fallback.c",
         "for (int i = 0; i < TG_NU; ++i) {\n        const tg_real finite",
         """loop invariant 0 <= i <= TG_NU && (I < i ==> admitted(mission, k, u[I]));
         loop assigns i, u[0 .. TG_NU - 1];""",
     ),
     (
-        "supervisor/tg_delay.c",
+        "guard/tg_delay.c",
         "for (int j = 0; j < TG_PENDING; ++j) {\n        mission->sent[j] =",
         """loop invariant 0 <= j <= TG_PENDING;
         loop assigns j, mission->sent[0 .. TG_PENDING - 1];""",
     ),
     (
-        "supervisor/tg_filter.c",
+        "planner/tg_filter.c",
         "for (int i = 0; i < TG_NU; ++i) {\n            same =",
         """loop invariant 0 <= i <= TG_NU;
         loop invariant I < i && same != 0 ==> asked[I] == result->u[I];
         loop assigns i, same;""",
     ),
     *(
-        ("supervisor/tg_fallback.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
+        ("guard/tg_fallback.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
         for line in ("tg_seal_head(mission);\n        tg_copy(result", "tg_copy(result->u, u,")
     ),
-    ("supervisor/tg_fallback.c", "result->status = status;", "assert TG_WITHIN;"),
+    ("guard/tg_fallback.c", "result->status = status;", "assert TG_WITHIN;"),
     (
-        "supervisor/tg_window.c",
+        "guard/tg_window.c",
         "for (int i = 0; i < 2; ++i) {\n        mission->window.own",
         "loop invariant 0 <= i <= 2; loop assigns i, mission->window.own[0 .. 1];",
     ),
-    ("supervisor/tg_recover.c", "*plan = controller->candidate", "assert void: !holds(mission);"),
+    ("planner/tg_recover.c", "*plan = controller->candidate", "assert void: !holds(mission);"),
 ]
 
 # Small enough to be read in place of a contract.
@@ -102,9 +102,7 @@ def prove(project, folder, proof, *, only=None, change=None):
     for file, line, note in _NOTES:
         if file in sources or file.endswith(".h"):
             replace_once(folder / file, line, f"/*@ {note} */\n{line}")
-    replace_once(
-        folder / "supervisor/tg_adopt.c", "mission->plan = controller->candidate", "TG_STORE"
-    )
+    replace_once(folder / "guard/tg_adopt.c", "mission->plan = controller->candidate", "TG_STORE")
     included = (f'#include "{path}"\n' for path in (_HERE / proof.contracts, *sources))
     (folder / "whole.c").write_text("".join(included))
     chosen = ["-wp-fct", only[0] if only else ",".join(proof.functions.split())]

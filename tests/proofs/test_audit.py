@@ -94,7 +94,7 @@ def test_each_seeded_change_is_caught(project, plant, precision, record_property
         ("model/tg_mission.c", "upper_1[1] = {1.0}", "upper_1[1] = {1.1}", "rate"),
         ("model/tg_mission.c", "above_0[1] = {0.3}", "above_0[1] = {0.2}", "gust"),
         ("model/tg_tapes.c", "TG_OP_SIN", "TG_OP_COS", "rate"),
-        ("common/tg_real.h", "(roundings + 4)", "(roundings + 0)", "common/tg_real.h"),
+        ("arith/tg_real.h", "(roundings + 4)", "(roundings + 0)", "arith/tg_real.h"),
         ("include/tg_config.h", "#define TG_NX 2", "#define TG_NX 2\n#define sin cos", "tg_config"),
     ],
 )

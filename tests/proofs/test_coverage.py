@@ -13,8 +13,8 @@ pytestmark = pytest.mark.slow
 _BOTH = "int both(int a, int b) {\n    return (a > 0) && (b > 0);\n}\n"
 _TESTS = "int both(int, int);\nint main(void) {{ return {} != 1; }}\n"
 _SOUND = {
-    "runtime_c/certifier/tg_both.c": _BOTH,
-    "runtime_c/supervisor/tg_one.c": "int one(void) {\n    return 1;\n}\n",
+    "runtime_c/reach/tg_both.c": _BOTH,
+    "runtime_c/guard/tg_one.c": "int one(void) {\n    return 1;\n}\n",
     "tests/c/test_both.c": _TESTS.format("both(1, 1) + both(0, 1) + both(1, 0)"),
     "tests/c/unreached.txt": "",
 }
@@ -25,7 +25,7 @@ FAULTS = {
     "a test left out": (_UNTESTED, "not covered, line   2: tg_both.c: (b > 0)"),
     "a condition that takes both values, but never decides": (
         {
-            "runtime_c/certifier/tg_both.c": _BOTH.replace("&& (b > 0)", "&& ((b > 0) || (a > 1))"),
+            "runtime_c/reach/tg_both.c": _BOTH.replace("&& (b > 0)", "&& ((b > 0) || (a > 1))"),
             "tests/c/test_both.c": _TESTS.format("both(1, 1) * both(2, 0) + both(0, 1)"),
         },
         "not covered, line   2: tg_both.c: (b > 0)",
@@ -35,7 +35,7 @@ FAULTS = {
         "listed, but gone: tg_both.c: (c > 0)",
     ),
     "a file that no test builds": (
-        {"runtime_c/supervisor/tg_other.c": _BOTH},
+        {"runtime_c/guard/tg_other.c": _BOTH},
         "in no variant: tg_other.c",
     ),
 }

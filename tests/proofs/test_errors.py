@@ -17,9 +17,9 @@ from tubegen._targets.eva import analyse
 pytestmark = pytest.mark.slow
 
 _CRASH = "*(int *)0 = 1;"
-_ACT = "supervisor/tg_fallback.c", "tg_act"
-_FIT = "certifier/tg_transition.c", "tg_transition_fits"
-_STEP = "certifier/tg_certifier.c", "tg_extend_tube"
+_ACT = "guard/tg_fallback.c", "tg_act"
+_FIT = "reach/tg_transition.c", "tg_transition_fits"
+_STEP = "reach/tg_certifier.c", "tg_extend_tube"
 
 # Each: the analysis and the kind of its alarm; the file and the function; and how that begins.
 SEEDED = {
@@ -39,27 +39,27 @@ SEEDED = {
         "if (x != NULL) { any = (int)x[0]; }",
     ),
     "a crash on an infinite measurement": (
-        *("supervisor", "mem_access", "supervisor/tg_fallback.c", "fly_blind"),
+        *("supervisor", "mem_access", "guard/tg_fallback.c", "fly_blind"),
         f"if ((x != NULL) && (x[0] > TG_HUGE)) {{ {_CRASH} }}",
     ),
     "a crash on NaN in an offered plan": (
-        *("supervisor", "mem_access", "supervisor/tg_recede.c", "tg_offer_plan"),
+        *("supervisor", "mem_access", "guard/tg_recede.c", "tg_offer_plan"),
         f"if ((plan != NULL) && (plan->cost != plan->cost)) {{ {_CRASH} }}",
     ),
     "a crash on an infinite argument of a setter": (
-        *("supervisor", "mem_access", "supervisor/tg_update.c", "tg_set_limit"),
+        *("supervisor", "mem_access", "guard/tg_update.c", "tg_set_limit"),
         f"if ((lower != NULL) && (lower[0] < -TG_HUGE)) {{ {_CRASH} }}",
     ),
     "an index from the controller before its check": (
-        *("supervisor", "index_bound", "supervisor/tg_fallback.c", "tg_acknowledge"),
+        *("supervisor", "index_bound", "guard/tg_fallback.c", "tg_acknowledge"),
         "if (controller != NULL) { controller->mission.plan.u[controller->mission.step][0] = 0; }",
     ),
     "a write to the caller's measurement": (
-        *("supervisor", "mem_access", "supervisor/tg_start.c", "tg_restart"),
+        *("supervisor", "mem_access", "guard/tg_start.c", "tg_restart"),
         "if (x != NULL) { *(tg_real *)x = 0; }",
     ),
     "a call of the certifier with any start": (
-        *("supervisor", "precondition of tg_roll_out", "supervisor/tg_adopt.c", "tg_load_gains"),
+        *("supervisor", "precondition of tg_roll_out", "guard/tg_adopt.c", "tg_load_gains"),
         "plan->start = any; tg_roll_out(&controller->mission.data, plan);",
     ),
     "a crash on an absent limit": (
@@ -71,7 +71,7 @@ SEEDED = {
         "work->score[work->carried] = 0;",
     ),
     "a step of a set with any number of columns": (
-        *("certifier", "precondition of tg_extend_tube", "certifier/tg_end.c", "tg_close_tube"),
+        *("certifier", "precondition of tg_extend_tube", "reach/tg_end.c", "tg_close_tube"),
         "const tg_leg last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0]};"
         "tube->set.count = any; (void)tg_extend_tube(tube, &last, false);",
     ),
@@ -80,15 +80,15 @@ SEEDED = {
         f"if (tube->set.count == TG_MOST_COLUMNS) {{ {_CRASH} }}",
     ),
     "a crash on an infinite square root of 1": (
-        *("step", "mem_access", "certifier/tg_set.c", "tg_set_advance"),
+        *("step", "mem_access", "reach/tg_set.c", "tg_set_advance"),
         f"if (TG_MATH(sqrt)(TG_ONE) > TG_HUGE) {{ {_CRASH} }}",
     ),
     "a checksum of a word past the mission": (
-        *("checksums", "mem_access", "supervisor/tg_seal.c", "digest_at"),
+        *("checksums", "mem_access", "guard/tg_seal.c", "digest_at"),
         "any = ((const unsigned char *)mission)[sizeof *mission];",
     ),
     "a repair of a word past the mission": (
-        *("checksums", "mem_access", "supervisor/tg_seal.c", "flip_back"),
+        *("checksums", "mem_access", "guard/tg_seal.c", "flip_back"),
         "((unsigned char *)mission)[sizeof *mission] = 0;",
     ),
 }
@@ -150,6 +150,6 @@ def test_a_function_that_is_never_called_is_noticed(tmp_path):
     folder = projects.write("default", tmp_path)
     seeding.probe(folder)
     before = unreached(analyse(folder, ["checksums"])[0].checked)
-    replace_once(folder / "supervisor/tg_seal.c", "   flip_back(mission,", "0&&flip_back(mission,")
+    replace_once(folder / "guard/tg_seal.c", "   flip_back(mission,", "0&&flip_back(mission,")
     after = unreached(analyse(folder, ["checksums"])[0].checked)
     assert "tg_seal.c: flip_back" in after.keys() - before.keys()

@@ -13,15 +13,15 @@ PROVED = {
     "window": ("adoption",),
 }
 
-_FALLBACK, _REPLAN = "supervisor/tg_fallback.c", "supervisor/tg_replan.c"
+_FALLBACK, _REPLAN = "guard/tg_fallback.c", "planner/tg_replan.c"
 _ADOPTION = "window", "adoption", "tg_adopt_rows_if_valid"
-_ADOPT, _CHECK, _SEAL = "supervisor/tg_adopt.c", "const bool steady", "tg_seal_head(mission);"
+_ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool steady", "tg_seal_head(mission);"
 
 # Each: the project, the proof and the function; the name or kind of what must fail; and the change.
 WEAKENED = {
     "a clamp that lets NaN through": (
         *("endless", "clamp", "tg_clamp", "within"),
-        ("common/tg_real.h", "tg_min(tg_max(a, lower), upper)", "tg_min(upper, tg_max(lower, a))"),
+        ("arith/tg_real.h", "tg_min(tg_max(a, lower), upper)", "tg_min(upper, tg_max(lower, a))"),
     ),
     "a state's limit for an input's": (
         *("default", "inputs", "make_safe", "@invariant"),
@@ -33,7 +33,7 @@ WEAKENED = {
     ),
     "a wish that is passed on unchecked": (
         *("default", "inputs", "tg_filter", "within"),
-        ("supervisor/tg_filter.c", "if (same) {", "if (usable) {"),
+        ("planner/tg_filter.c", "if (same) {", "if (usable) {"),
     ),
     "a guarantee while not ready": (
         *("default", "inputs", "tg_act", "unready"),
@@ -81,7 +81,7 @@ WEAKENED = {
     ),
     "flags that stay set": (
         *("default", "inputs", "store_uncertified", "void"),
-        ("supervisor/tg_recover.c", "= 0;\n    mission->on_track = 0", "= 1"),
+        ("planner/tg_recover.c", "= 0;\n    mission->on_track = 0", "= 1"),
     ),
 }
 

@@ -35,9 +35,9 @@ RENAMED = {"nominal": BIAS / 2, "below": 1.5 * BIAS, "above": BIAS / 2}
 NARROWER = AT_FIRST | {"below": 0.49 * BIAS}
 
 # Each change is (file, text, replacement).
-SAME_VALUE = "certifier/tg_constant.c", "&& same_value &&", "&&"
-FIRM = "certifier/tg_constant.c", "a->firm && b->firm &&", ""
-OLD_UNKNOWN = "certifier/tg_constant.c", "row[fresh] = old;", "row[fresh] = TG_ZERO;"
+SAME_VALUE = "reach/tg_constant.c", "&& same_value &&", "&&"
+FIRM = "reach/tg_constant.c", "a->firm && b->firm &&", ""
+OLD_UNKNOWN = "reach/tg_constant.c", "row[fresh] = old;", "row[fresh] = TG_ZERO;"
 
 
 def widths(plan):

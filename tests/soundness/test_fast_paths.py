@@ -17,12 +17,12 @@ pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 FORGETFUL = (
-    "certifier/tg_coarse.c",
+    "reach/tg_coarse.c",
     "slot[i] = result[i];",
     "slot[i] = result[i]; slot[i].error = 0;",
 )
-ONCE = "certifier/tg_coarse.c", "++m) {\n        tg_load", "++m) {\n        if (m == 0) tg_load"
-ONE_SIDED = "certifier/tg_wide.c", "(tg_abs(weight[j]) <= TG_ZERO)", "(weight[j] <= TG_ZERO)"
+ONCE = "reach/tg_coarse.c", "++m) {\n        tg_load", "++m) {\n        if (m == 0) tg_load"
+ONE_SIDED = "reach/tg_wide.c", "(tg_abs(weight[j]) <= TG_ZERO)", "(weight[j] <= TG_ZERO)"
 
 
 def slight():

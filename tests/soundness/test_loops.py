@@ -19,10 +19,10 @@ pytestmark = needs_long_double
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-CONTAINMENT = "certifier/tg_loop.c", "    return inside;", "    return true;"
-LEAD_IN = "certifier/tg_loop.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
-FORECASTS = "supervisor/tg_window.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
-PARAMETERS = "supervisor/tg_window.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
+CONTAINMENT = "reach/tg_loop.c", "    return inside;", "    return true;"
+LEAD_IN = "reach/tg_loop.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
+FORECASTS = "guard/tg_window.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
+PARAMETERS = "guard/tg_window.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
 
 
 def cut_off_at(step):

@@ -19,10 +19,10 @@ pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-DRIFT = "certifier/tg_arc.c", "tg_pad(arc->drift[i] +", "tg_pad("
-CURVATURE = "certifier/tg_arc.c", "field->push[channel][i] = weight * form->error;", ""
+DRIFT = "reach/tg_arc.c", "tg_pad(arc->drift[i] +", "tg_pad("
+CURVATURE = "reach/tg_arc.c", "field->push[channel][i] = weight * form->error;", ""
 VARIATION = (
-    "certifier/tg_channel.c",
+    "reach/tg_channel.c",
     "    for (int i = 0; i < TG_NX; ++i) {\n        tg_real *errors",
     """for (int i = 0; i < TG_NX; ++i) {
         for (int l = TG_WIDTH + 1; l < TG_WIDTH + (2 * TG_SEGMENTS); ++l) {
@@ -31,8 +31,8 @@ VARIATION = (
         }
         tg_real *errors""",
 )
-BETWEEN = "certifier/tg_between.c", "if (!inside && tg_is", "if (false && tg_is"
-BOW = "certifier/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
+BETWEEN = "reach/tg_between.c", "if (!inside && tg_is", "if (false && tg_is"
+BOW = "reach/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
 
 
 def check(problem, variant=DOUBLE, modes=("step", "improve"), seed=0, windows=1):

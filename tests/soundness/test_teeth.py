@@ -11,19 +11,19 @@ from plants.searching import built, shared, sharp, twins
 DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
 
 # Each change is (file, text, replacement).
-PRODUCT = "certifier/tg_form.c", "most = reach(a) * reach(b)", "most = TG_ZERO"
-HESSIAN = "certifier/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
-BEND = "certifier/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
-SENSOR_AT_START = "certifier/tg_set.c", "tg_pad(data->sensor[j] +", "tg_pad("
-SENSOR_IN_LAW = "certifier/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
-MERGED_REST = "certifier/tg_set.c", "box[i] += rest[i] +", "box[i] +="
-MERGED_SIGN = "certifier/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
-STAGE = "certifier/tg_stages.c", "error = local[i].error + floor", "error = floor"
-CARRIED = "certifier/tg_stages.c", "coarse ? 0 : work->carried", "0"
+PRODUCT = "arith/tg_form.c", "most = reach(a) * reach(b)", "most = TG_ZERO"
+HESSIAN = "reach/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
+BEND = "arith/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
+SENSOR_AT_START = "reach/tg_set.c", "tg_pad(states->radius[j] +", "tg_pad("
+SENSOR_IN_LAW = "reach/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
+MERGED_REST = "reach/tg_set.c", "box[i] += rest[i] +", "box[i] +="
+MERGED_SIGN = "reach/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
+STAGE = "reach/tg_stages.c", "error = local[i].error + floor", "error = floor"
+CARRIED = "reach/tg_stages.c", "coarse ? 0 : work->carried", "0"
 ROUNDING = [
-    ("common/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
-    ("common/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
-    ("common/tg_real.h", "a + ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
+    ("arith/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
+    ("arith/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
+    ("arith/tg_real.h", "a + ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),
 ]
 
 

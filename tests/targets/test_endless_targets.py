@@ -121,11 +121,11 @@ def project(tmp_path_factory):
 @pytest.mark.parametrize(
     ("path", "old", "new", "status"),
     [
-        ("certifier/circuit_loop.c", "    return inside;", "    return inside;", 0),
-        ("supervisor/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
-        ("certifier/circuit_loop.c", "    return inside;", "    return true;", 5),
-        ("supervisor/circuit_filter.c", "same ? 0 : 1;", "0;", 7),
-        ("supervisor/circuit_filter.c", "        come_near(controller, &request);", "", 7),
+        ("reach/circuit_loop.c", "    return inside;", "    return inside;", 0),
+        ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
+        ("reach/circuit_loop.c", "    return inside;", "    return true;", 5),
+        ("planner/circuit_filter.c", "same ? 0 : 1;", "0;", 7),
+        ("planner/circuit_filter.c", "        come_near(controller, &request);", "", 7),
     ],
 )
 def test_the_self_test_names_the_part_that_fails(project, tmp_path, path, old, new, status):

@@ -71,12 +71,12 @@ def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_
 
 # Each is (file, text, replacement), and what must fail.
 FAULTS = {
-    "containment": ("certifier/tg_loop.c", "    return inside;", "    return true;", "loop"),
-    "lead-in": ("certifier/tg_loop.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
-    "standing row": ("supervisor/tg_window.c", "(least == most) ?", "true ?", "loop"),
-    "profile": ("supervisor/tg_window.c", "(place + 1) %", "(place + 2) %", "window"),
-    "flag": ("supervisor/tg_filter.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
-    "timid": ("supervisor/tg_filter.c", "turn.planning &&", "false &&", "filter: .* could follow"),
+    "containment": ("reach/tg_loop.c", "    return inside;", "    return true;", "loop"),
+    "lead-in": ("reach/tg_loop.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
+    "standing row": ("guard/tg_window.c", "(least == most) ?", "true ?", "loop"),
+    "profile": ("guard/tg_window.c", "(place + 1) %", "(place + 2) %", "window"),
+    "flag": ("planner/tg_filter.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
+    "timid": ("planner/tg_filter.c", "turn.planning &&", "false &&", "filter: .* could follow"),
 }
 
 

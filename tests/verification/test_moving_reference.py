@@ -24,11 +24,11 @@ from tubegen._verification.target import check_target
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-KERNEL = "certifier/tg_arc.c", "(TG_REAL(0.125) * tg_abs(av[i]))", "TG_ZERO"
-TAIL = "certifier/tg_arc.c", "tally->defect[i] += pulled[i] / (tg_real)(order + 1);", ""
-MERGED = "certifier/tg_channel.c", "start[i].error += tg_abs(rest);", ""
-PUSHED_BOW = "certifier/tg_arc.c", "tally->bow[i] += TG_HALF * tg_abs(v[i]);", ""
-CONSTRAINT_BOW = "certifier/tg_between.c", "j < TG_NX; ++j) {\n        bow", "j < 0; ++j) {\n bow"
+KERNEL = "reach/tg_arc.c", "(TG_REAL(0.125) * tg_abs(av[i]))", "TG_ZERO"
+TAIL = "reach/tg_arc.c", "tally->defect[i] += pulled[i] / (tg_real)(order + 1);", ""
+MERGED = "reach/tg_channel.c", "start[i].error += tg_abs(rest);", ""
+PUSHED_BOW = "reach/tg_arc.c", "tally->bow[i] += TG_HALF * tg_abs(v[i]);", ""
+CONSTRAINT_BOW = "reach/tg_between.c", "j < TG_NX; ++j) {\n        bow", "j < 0; ++j) {\n bow"
 
 
 def crossing(**options):

@@ -153,7 +153,7 @@ def test_equivalence_names_rounding_only_where_the_compiled_sets_are_wider():
 def test_a_controller_that_never_replans_fails(tmp_path):
     problem = tg.examples.satellite()
     change = (
-        "optimiser/tg_riccati.c",
+        "planner/tg_riccati.c",
         "    return convex;\n}\n\nvoid tg_sweep_on",
         "    return false;\n}\n\nvoid tg_sweep_on",
     )

@@ -1,14 +1,15 @@
 """Which files a project holds, that the copied ones are unchanged, and how they are built."""
 
 import itertools
-import posixpath
 import re
 from collections.abc import Mapping
 from itertools import zip_longest
 
 from tubegen._audit.numbers import Findings
 from tubegen._audit.project import FOLDERS, Project
+from tubegen._variants import features, is_carried
 
+_OPTIONAL = "host/", "selftest/"  # Firmware needs neither.
 _MANY = 5  # So many changed files are no slip of an editor.
 _AGAIN = "audit it with the release that wrote it, or generate it again"
 
@@ -50,62 +51,40 @@ def _target(file: str) -> str:
     return f"runtime_c/targets/{file}"
 
 
-def _choices(size: Mapping[str, float]) -> dict[str, bool]:
-    """Whether the project must hold each of these files, or must not.
+def _wanted(project: Project, size: Mapping[str, float]) -> dict[str, bool]:
+    """Whether the project must hold each file, or must not.
 
-    With the wrong one of two that define the same functions, a controller would still link. The
-    lack of any other file of the runtime is an error when it is linked.
+    With the wrong one of two that define the same functions, a controller would still link.
     """
-    certifier, paper, flow = (bool(size[key]) for key in ("HAS_CERTIFIER", "PAPER", "CONTINUOUS"))
-    receding = bool(size["RECEDING"])
-    staged = certifier and size["STAGES"] > 0 and not paper and not flow
-    schemed = certifier and (staged or bool(size["LOOPED"]))
-    return {
+    has = features(size)
+    certifier = has["certifier"]
+    generated = {
         "include/tg.h": True,
+        "include/tg_config.h": True,
         "model/tg_mission.c": True,
         "model/tg_functions.c": certifier,
         "model/tg_patterns.h": certifier,
         "model/tg_tapes.c": certifier,
-        "model/tg_scheme.c": schemed,
-        "model/tg_motion.c": certifier and flow,
-        "model/tg_tables.c": certifier and size["TABLES"] > 0,
-        "supervisor/tg_seal.c": bool(size["CHECKSUMS"]),
-        "supervisor/tg_timetable.c": not receding,
-        "supervisor/tg_window.c": receding,
-        "supervisor/tg_offer.c": certifier and not receding,
-        "supervisor/tg_recede.c": certifier and receding,
-        "certifier/tg_end.c": certifier and not size["LOOPS"],
-        "certifier/tg_loop.c": certifier and bool(size["LOOPS"]),
-        "certifier/tg_tight.c": certifier and not paper,
-        "certifier/tg_paper.c": certifier and paper,
-        "certifier/tg_whole_step.c": certifier and not staged and not flow,
-        "certifier/tg_stages.c": staged,
-        "certifier/tg_flow.c": certifier and flow,
-        "certifier/tg_narrow.c": certifier and not size["WIDE"],
-        "certifier/tg_wide.c": certifier and bool(size["WIDE"]),
+        "model/tg_scheme.c": certifier and (has["staged"] or has["integrator"]),
+        "model/tg_motion.c": certifier and has["continuous"],
+        "model/tg_tables.c": certifier and has["tables"],
+    }
+    runtime = (path for path in project.runtime if not path.startswith(_OPTIONAL))
+    return {path: is_carried(path, project.name, has) for path in runtime} | {
+        project.own(path): wanted for path, wanted in generated.items()
     }
 
 
 def inventory(project: Project, size: Mapping[str, float]) -> Findings:
-    files = project.files
-    choices = {project.own(path): wanted for path, wanted in _choices(size).items()}
-    known = {*project.runtime, *choices}
-    known |= {project.own("include/tg_config.h"), project.own("selftest/tg_vectors.c")}
-    yield from (
-        f"{path} is missing" for path, wanted in choices.items() if wanted and path not in files
-    )
-    for path, text in files.items():
-        folder = path.split("/")[0]
-        if folder not in (*FOLDERS, "model"):
-            continue
-        if path not in known or not choices.get(path, True):
+    wanted = _wanted(project, size)
+    allowed = {path for path in (*project.runtime, *wanted) if wanted.get(path, True)}
+    allowed.add(project.own("selftest/tg_vectors.c"))
+    for path in wanted:
+        if wanted[path] and path not in project.files:
+            yield f"{path} is missing"
+    for path in project.files:
+        if path.split("/")[0] in (*FOLDERS, "model") and path not in allowed:
             yield f"{path} does not belong in this project"
-        for line in re.findall(r'^#include "(.*)"', text, re.MULTILINE):
-            header = posixpath.normpath(f"{folder}/{line}")
-            # An #include may stand under an #if, so only what every such project has is asked for.
-            shipped = header in project.runtime and header.split("/")[0] in (folder, *FOLDERS[:2])
-            if shipped and header not in files:
-                yield f"{header} is missing"
 
 
 def build_lists(project: Project) -> Findings:

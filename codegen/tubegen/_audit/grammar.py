@@ -18,11 +18,11 @@ _NUMBER = rf"(?:(?:{_DECIMAL}|0[xX][0-9A-Fa-f.]+[pP][+-]?\d+)[fF]?|{_WHOLE})(?![
 
 # The header that declares the constants of each file, and so fixes their types.
 _DATA = {
-    "model/tg_mission.c": '#include "../common/tg_model.h"',
-    "model/tg_tapes.c": '#include "../certifier/tg_tape.h"',
-    "model/tg_scheme.c": '#include "../certifier/tg_scheme.h"',
-    "model/tg_motion.c": '#include "../certifier/tg_flow.h"',
-    "model/tg_tables.c": '#include "../certifier/tg_lookup.h"',
+    "model/tg_mission.c": '#include "../reach/tg_model.h"',
+    "model/tg_tapes.c": '#include "../arith/tg_tape.h"',
+    "model/tg_scheme.c": '#include "../reach/tg_scheme.h"',
+    "model/tg_motion.c": '#include "../reach/tg_flow.h"',
+    "model/tg_tables.c": '#include "../arith/tg_lookup.h"',
 }
 
 # The sizes that add up to the length of each array that a point function reads or writes.
@@ -167,8 +167,8 @@ def _definitions(project: Project, reader: _Reader) -> dict[str, str]:
 def point_functions(project: Project, size: Mapping[str, float]) -> None:
     """They are not trusted, so they must do nothing but fill in their results."""
     reader = _Reader(project, "model/tg_functions.c")
-    reader.expect('#include "../common/tg_functions.h"', '#include "../common/tg_model.h"')
-    reader.take('#include "../certifier/tg_lookup.h"')
+    reader.expect('#include "../arith/tg_functions.h"', '#include "../reach/tg_model.h"')
+    reader.take('#include "../arith/tg_lookup.h"')
     helpers, calls = "|".join(_HELPERS.split()), "|".join(sorted(OPERATION_NAMES))
     token = (
         rf"a\d+(?:p\.(?:co)?sine)?\b|[a-z]+\[\d+\]|{_NUMBER}"

@@ -115,7 +115,7 @@ class Image:
             at += 16 + size
 
     def _operations(self) -> list[str]:
-        header = self._project.installed("runtime_c/certifier/tg_interval.h")
+        header = self._project.installed("runtime_c/arith/tg_interval.h")
         words = header.partition("} tg_op;")[0].rpartition("{")[2].replace(",", " ").split()
         return [word[6:].lower() for word in words if word.startswith("TG_OP_")]
 

@@ -1,6 +1,6 @@
 /* Linked with a whole controller. It reports whether that certifies its first plan, and evaluates
  * the model's functions at each point of its first file, into its second. */
-#include "common/tg_model.h"
+#include "reach/tg_model.h"
 
 #include "include/tg_api.h"
 

@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 from tubegen._audit.integration import Proposal
+from tubegen._variants import CONTROLLER_FOLDERS
 
-FOLDERS = "include", "common", "certifier", "supervisor", "optimiser", "host", "selftest"
+FOLDERS = *CONTROLLER_FOLDERS, "selftest"
 """Those of the runtime."""
 _COMPILED = {".c", ".h", ".gch", ".pch", ".cc", ".cpp", ".hpp", ".s", ".inc", ".cmake", ".ld"}
 

@@ -15,10 +15,11 @@ from tubegen._emission.cache import cached, scratch
 from tubegen._emission.entries import recorded
 from tubegen._emission.options import Design
 from tubegen._emission.project import digest, write_changed
-from tubegen._emission.sources import Sources, is_large, is_small
+from tubegen._emission.sources import Sources, is_large
 from tubegen._emission.toolchain import Compiler, run
 from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
+from tubegen._variants import is_small
 
 _JOINED = "joined.c"
 _WHAT = "compiling the controller"

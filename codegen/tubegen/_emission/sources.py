@@ -22,21 +22,10 @@ from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import Derivatives, derive
 from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.model import Model
+from tubegen._variants import CONTROLLER_FOLDERS, features, is_carried, is_small
 from tubegen_bindings import Array
 
 _LARGE_MODEL = 10_000  # lines, past which a full optimisation takes minutes
-# The supervisor's files that need the optimiser, and the certifier.
-_PLANNING, _CERTIFYING = (
-    "replan propose recover filter place meter",
-    "adopt update monitor offer recede",
-)
-# These are compiled for size. A name is the last word of a file's, which is unique in its folder.
-_SMALL = {
-    "certifier": "fit loop transition",
-    "optimiser": "lean rest sensitivity sl soft springs",
-    "supervisor": "adopt filter meter monitor offer place propose recede recover replan start "
-    "timetable update",
-}
 _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 
@@ -69,6 +58,22 @@ class Sources:
     def _smallest_normal(self) -> Fraction:
         return Fraction(float(np.finfo(self.options.real).smallest_normal))
 
+    @property
+    def _switches(self) -> dict[str, int | str]:
+        """The public macros of the configuration header that choose files."""
+        signature, options = self.model.signature, self.options
+        return {
+            "NX": len(signature.states),
+            "NM": signature.measured,
+            "RECEDING": signature.receding,
+            "LOOPS": signature.loop,
+            "CONTINUOUS": signature.continuous,
+            "PAPER": options.tightening == "paper",
+            "HAS_CERTIFIER": options.has_certifier,
+            "HAS_OPTIMISER": options.has_optimiser,
+            "CHECKSUMS": options.checksums,
+        }
+
     @cached_property
     def _derivatives(self) -> Derivatives:
         return derive(self.model)
@@ -78,32 +83,6 @@ class Sources:
         """The files that depend neither on the mission's data nor on the design."""
         model, options, name = self.model, self.options, self.model.name
         files: dict[str, str] = {}
-        folders = ["include", "common", "supervisor", "host"]
-        folders += ["certifier"] * options.has_certifier + ["optimiser"] * options.has_optimiser
-        for folder in folders:
-            files |= runtime_files(folder, name)
-        paper = options.tightening == "paper"
-        unneeded = [] if options.has_optimiser else _PLANNING.split()
-        unneeded += [] if options.has_certifier else _CERTIFYING.split()
-        unneeded += ["timetable", "offer"] if model.window else ["window", "recede", "slide"]
-        unneeded += ["end"] if model.signature.loop else ["loop", "fit", "rest", "place"]
-        unneeded += ["tight"] if paper else ["paper", "lagrange"]
-        unneeded += ["whole_step"] if self._is_staged else ["stages"]
-        unneeded += ["whole_step"] if self._flow else ["flow", "arc", "channel", "between", "path"]
-        looped = options.has_certifier and self._derivatives.looped
-        dense = options.has_certifier and self._derivatives.is_dense(options.vector_bytes)
-        unneeded += [] if looped else ["integrate", "adjoint"]
-        unneeded += [] if options.has_optimiser and self._derivatives.lean else ["lean"]
-        unneeded += [] if dense else ["dense"]
-        unneeded += [] if self._is_coarse else ["coarse"]
-        unneeded += ["narrow"] if model.is_wide else ["wide"]
-        unneeded += [] if model.tables else ["lookup", "table"]
-        unneeded += [] if model.constant.any() else ["constant"]
-        unneeded += [] if model.signature.pending else ["delay"]
-        unneeded += [] if options.checksums else ["seal"]
-        left_out = {f"{name}_{part}.c" for part in unneeded}
-        files = {path: text for path, text in files.items() if path.split("/")[1] not in left_out}
-
         sizes: dict[str, int | str] = {
             "LANES": options.vector_bytes // options.real.itemsize,
             "NOISY": int(np.count_nonzero(model.measurement_error)),
@@ -120,6 +99,10 @@ class Sources:
                 files |= self._point_functions(sizes) | self._tapes(sizes)
         if options.has_optimiser:
             sizes |= work_sizes(model, self._derivatives)
+        has = features(self._switches | sizes)
+        for folder in CONTROLLER_FOLDERS:
+            runtime = runtime_files(folder, name)
+            files |= {path: text for path, text in runtime.items() if is_carried(path, name, has)}
         files[f"include/{name}.h"] = self._render("main.h")
         files[f"include/{name}_config.h"] = self._render(
             "config.h", signature=model.signature, nh=model.nh, sizes=sizes
@@ -260,11 +243,6 @@ class Sources:
             curved=None if curved is None else [i in curved for i in range(model.nx)],
         )
         return {f"model/{model.name}_tapes.c": text}
-
-
-def is_small(path: str) -> bool:
-    """Whether a file is compiled for size."""
-    return path[:-2].rpartition("_")[2] in _SMALL.get(path.partition("/")[0], "").split()
 
 
 def is_large(functions: str) -> bool:

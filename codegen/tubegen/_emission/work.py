@@ -1,4 +1,4 @@
-"""The sizes of the model, by which runtime_c/optimiser/tg_work.h weighs its pieces of work."""
+"""The sizes of the model, by which runtime_c/planner/tg_work.h weighs its pieces of work."""
 
 import casadi as ca
 import numpy as np

@@ -127,7 +127,7 @@ def taken_from_library(
     name = model.name
     assumed = set(library_functions(model, built)) - set(OWN)
     # These two name functions whether or not the plant uses them.
-    menus = f"certifier/{name}_libm.c", f"common/{name}_functions.h"
+    menus = f"arith/{name}_libm.c", f"arith/{name}_functions.h"
     paths = [p for p in files if p[-2:] in (".c", ".h") and not p.startswith("selftest/")]
     code = "".join(files[path] for path in paths if path not in menus)
     called = assumed | set(re.findall(rf"\b{name.upper()}_MATH\((\w+)\)\(", code))

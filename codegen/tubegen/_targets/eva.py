@@ -71,7 +71,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
     listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
-    seal, certifies = f"supervisor/{name}_seal.c", any(p.startswith("certifier/") for p in listed)
+    seal, certifies = f"guard/{name}_seal.c", any(p.startswith("certifier/") for p in listed)
     has = {
         "supervisor": True,
         "certifier": certifies,

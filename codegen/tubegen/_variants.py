@@ -1,0 +1,118 @@
+"""Which of the runtime's files a controller carries. The emitter and the audit both read this."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+TRUSTED = "arith", "reach", "guard"
+CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
+
+
+class Row(NamedTuple):
+    needs: str
+    """Features that the controller must all have, or with a `!` lack."""
+    small: bool = False
+    """Compiled for size, since it runs seldom or beside far more work."""
+
+
+# A file without a row of its own takes its folder's.
+_TABLE = {
+    "include": Row(""),
+    "host": Row(""),
+    "arith": Row("certifier"),
+    "arith/tg_real.h": Row(""),
+    "arith/tg_lookup.c": Row("certifier tables"),
+    "arith/tg_table.c": Row("certifier tables"),
+    "reach": Row("certifier"),
+    "reach/tg_law.h": Row(""),
+    "reach/tg_model.h": Row(""),
+    "reach/tg_start.h": Row(""),
+    "reach/tg_tight.c": Row("certifier !paper"),
+    "reach/tg_paper.c": Row("certifier paper"),
+    "reach/tg_lagrange.c": Row("certifier paper"),
+    "reach/tg_narrow.c": Row("certifier !wide"),
+    "reach/tg_wide.c": Row("certifier wide"),
+    "reach/tg_constant.c": Row("certifier constants"),
+    "reach/tg_whole_step.c": Row("certifier !staged !continuous"),
+    "reach/tg_stages.c": Row("certifier staged"),
+    "reach/tg_coarse.c": Row("certifier coarse"),
+    "reach/tg_flow.c": Row("certifier continuous"),
+    "reach/tg_arc.c": Row("certifier continuous"),
+    "reach/tg_channel.c": Row("certifier continuous"),
+    "reach/tg_between.c": Row("certifier continuous"),
+    "reach/tg_end.c": Row("certifier !loop"),
+    "reach/tg_loop.c": Row("certifier loop", small=True),
+    "reach/tg_transition.c": Row("certifier", small=True),
+    "guard": Row(""),
+    "guard/tg_seal.c": Row("checksums"),
+    "guard/tg_delay.c": Row("delay"),
+    "guard/tg_timetable.c": Row("!receding", small=True),
+    "guard/tg_window.c": Row("receding"),
+    "guard/tg_start.c": Row("", small=True),
+    "guard/tg_monitor.c": Row("certifier", small=True),
+    "guard/tg_adopt.c": Row("certifier", small=True),
+    "guard/tg_update.c": Row("certifier", small=True),
+    "guard/tg_offer.c": Row("certifier !receding", small=True),
+    "guard/tg_recede.c": Row("certifier receding", small=True),
+    "guard/tg_meter.c": Row("optimiser", small=True),
+    "planner": Row("optimiser"),
+    "planner/tg_nominal.h": Row("certifier"),
+    "planner/tg_nominal.c": Row("certifier"),
+    "planner/tg_dense.h": Row("certifier"),
+    "planner/tg_dense.c": Row("certifier dense"),
+    "planner/tg_integrate.c": Row("certifier integrator"),
+    "planner/tg_fit.h": Row("certifier loop"),
+    "planner/tg_fit.c": Row("certifier loop", small=True),
+    "planner/tg_adjoint.c": Row("optimiser integrator"),
+    "planner/tg_lean.c": Row("optimiser lean", small=True),
+    "planner/tg_path.c": Row("optimiser continuous"),
+    "planner/tg_slide.c": Row("optimiser receding"),
+    "planner/tg_rest.c": Row("optimiser loop", small=True),
+    "planner/tg_place.c": Row("optimiser loop", small=True),
+    "planner/tg_sensitivity.c": Row("optimiser", small=True),
+    "planner/tg_sl.c": Row("optimiser", small=True),
+    "planner/tg_soft.c": Row("optimiser", small=True),
+    "planner/tg_springs.c": Row("optimiser", small=True),
+    "planner/tg_propose.c": Row("optimiser", small=True),
+    "planner/tg_recover.c": Row("optimiser", small=True),
+    "planner/tg_replan.c": Row("optimiser", small=True),
+    "planner/tg_filter.c": Row("optimiser", small=True),
+}
+
+
+def features(size: Mapping[str, object]) -> dict[str, bool]:
+    """What a controller has, by the macros of its configuration header."""
+
+    def on(macro: str) -> bool:
+        return bool(size.get(macro))
+
+    return {
+        "certifier": on("HAS_CERTIFIER"),
+        "optimiser": on("HAS_OPTIMISER"),
+        "checksums": on("CHECKSUMS"),
+        "paper": on("PAPER"),
+        "receding": on("RECEDING"),
+        "loop": on("LOOPS"),
+        "continuous": on("CONTINUOUS"),
+        "delay": size["NX"] != size["NM"],
+        "tables": on("TABLES"),
+        "constants": on("NCONST"),
+        "wide": on("WIDE"),
+        "staged": on("STAGES") and not on("PAPER") and not on("CONTINUOUS"),
+        "coarse": on("COARSE_STEP"),
+        "integrator": on("LOOPED"),
+        "dense": on("DENSE"),
+        "lean": on("LEAN"),
+    }
+
+
+def is_carried(path: str, name: str, has: Mapping[str, bool]) -> bool:
+    """For a file of the runtime, by its path in the project of controller `name`."""
+    folder, _, file = path.partition("/")
+    row = _TABLE.get(f"{folder}/tg{file.removeprefix(name)}", _TABLE[folder])
+    return all(has[need.removeprefix("!")] != need.startswith("!") for need in row.needs.split())
+
+
+def is_small(path: str) -> bool:
+    """Whether a project's file is compiled for size, whatever the controller's name."""
+    rows = (file.split("/tg") for file, row in _TABLE.items() if row.small)
+    return any(path.startswith(f"{folder}/") and path.endswith(end) for folder, end in rows)

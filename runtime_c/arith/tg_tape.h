@@ -1,0 +1,105 @@
+/* A function of (x, u, d, p) as a table of operations, and the two ways to enclose it. */
+#ifndef TG_TAPE_H
+#define TG_TAPE_H
+
+#include "../reach/tg_set.h"
+#include "tg_interval.h"
+
+/* Slots 0 to TG_NZ + TG_NP - 1 hold the arguments. An instruction's result never shares a slot
+ * with one of its operands. Weights and offsets are exact values, rounded to tg_real. */
+typedef struct {
+    tg_real weight;
+    int slot;
+} tg_term;
+
+typedef struct {
+    tg_real offset; /* of a sum */
+    tg_op op;
+    int result;
+    int a; /* the first operand; for a sum or a table, its first term */
+    int b; /* the second operand; for a sum, the number of its terms; for a table, its number */
+    short projected; /* take the spreads of the last so many results from the generators */
+    bool ranged;     /* carry a plain interval too */
+} tg_instruction;
+
+typedef struct {
+    const tg_instruction *instruction;
+    int instructions;
+    const tg_term *term;
+    const int *output; /* slots */
+} tg_tape;
+
+/* A derivative of `result` in z[i], or in z[i] and z[j]. */
+typedef struct {
+    int result;
+    int i;
+    int j;
+} tg_entry;
+
+typedef struct {
+    int results;
+    const tg_tape *value;  /* NULL if the function is enclosed by Algorithm 4 */
+    const tg_tape *first;  /* the results, then the Jacobian's nonzeros */
+    const tg_tape *second; /* the results, then the Hessians' nonzeros with i >= j */
+    const tg_entry *jacobian;
+    int jacobians;
+    const tg_entry *hessian;
+    int hessians;
+} tg_function;
+
+/* Each parameter is within `radius` of `value`, besides that value's rounding. */
+typedef struct {
+    const tg_real *value;
+    const tg_real *radius; /* NULL for none */
+#if TG_CONTINUOUS
+    tg_fineness fineness;
+#endif
+} tg_parameters;
+
+/* Those in row k of the data. Only a row with dynamics has a leeway, to be taken if `loose`. */
+static inline tg_parameters tg_parameters_at(const tg_data *data, int k, bool loose) {
+    tg_parameters parameters;
+    parameters.value = data->parameter[k];
+    parameters.radius = loose ? data->leeway[k].parameter : NULL;
+#if TG_CONTINUOUS
+    parameters.fineness = data->fineness;
+#endif
+    return parameters;
+}
+
+static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j) {
+    const tg_real radius = (parameters->radius != NULL) ? parameters->radius[j] : TG_ZERO;
+    return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
+}
+
+extern const tg_function tg_function_dynamics; /* for tg_stages.c and tg_flow.c, the rate */
+extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
+extern const tg_function tg_function_path;     /* the constraints before the end */
+extern const tg_function tg_function_end;
+extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
+
+/* Both enclose each result over the set, as a form. They return false if any operation is
+ * undefined anywhere in the set. */
+bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
+                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result);
+bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
+                           const tg_parameters *parameters, tg_interval *slot, tg_form *result);
+
+/* Over the generators, to narrow the remainders. Any choice is sound. */
+typedef enum {
+    TG_NO_PASSES,
+    TG_FEW_PASSES, /* for the results that the tape says */
+    TG_ALL_PASSES  /* and for products */
+} tg_passes;
+
+/* The two halves of the first. A run may overwrite any argument's slot, so each needs them loaded.
+ */
+void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]);
+
+/* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
+static inline tg_interval tg_iv_constant(tg_real rounded) {
+    return tg_iv_outward(rounded, rounded);
+}
+
+#endif

@@ -1,0 +1,269 @@
+/* The mission's clock, its alarm and the stored plan's law. Every build has them. */
+#include "tg_supervisor.h"
+
+#include "../reach/tg_law.h"
+
+tg_error tg_check_ready(const tg_controller *controller) {
+    tg_error error = TG_ERROR_NULL;
+    if (controller == NULL) {
+        /* There is nothing to ask. */
+    } else if (tg_is_ready(&controller->mission)) {
+        error = TG_OK;
+    } else {
+        error = TG_ERROR_NOT_READY;
+    }
+    return error;
+}
+
+tg_error tg_enter(tg_controller *controller) {
+    if (controller != NULL) {
+        (void)tg_check_head(&controller->mission);
+    }
+    return tg_check_ready(controller);
+}
+
+tg_error tg_check_memory(tg_controller *controller) {
+    if (tg_enter(controller) == TG_OK) {
+        (void)tg_check_parts(&controller->mission, TG_PLAN_ROW + controller->mission.plan.start,
+                             TG_LAST_DATA);
+    }
+    return tg_check_ready(controller);
+}
+
+int tg_memory_upsets(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? controller->mission.upsets : -1;
+}
+
+int tg_step_index(const tg_controller *controller) {
+    return ((tg_check_ready(controller) == TG_OK) && tg_head_is_intact(&controller->mission))
+               ? tg_step_of(&controller->mission, controller->mission.step)
+               : -1;
+}
+
+int tg_certified_steps(const tg_controller *controller) {
+    int steps = 0;
+    if ((tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission) &&
+        tg_head_is_intact(&controller->mission)) {
+        steps = tg_steps_from(&controller->mission, controller->mission.step);
+    }
+    return steps;
+}
+
+int tg_guaranteed(const tg_controller *controller) {
+    return (tg_certified_steps(controller) > 0) ? 1 : 0;
+}
+
+const tg_plan *tg_stored_plan(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.plan : NULL;
+}
+
+const tg_alarm *tg_stored_alarm(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.alarm : NULL;
+}
+
+int tg_assumptions_held(const tg_controller *controller) {
+    const tg_alarm *alarm = tg_stored_alarm(controller);
+    return ((alarm != NULL) && (alarm->count == 0) && tg_head_is_intact(&controller->mission)) ? 1
+                                                                                               : 0;
+}
+
+tg_error tg_acknowledge(tg_controller *controller) {
+    const tg_error error = tg_enter(controller);
+    if (error == TG_OK) {
+        controller->mission.alarm.count = 0;
+        controller->mission.alarm.factor = TG_ZERO;
+        tg_seal_head(&controller->mission);
+    }
+    return error;
+}
+
+void tg_raise_alarm(tg_mission *mission, int step, int state) {
+    if (step != mission->alarm_step) {
+        tg_count_evidence(mission, step, state);
+        mission->alarm_step = step;
+    }
+    mission->strayed = 1;
+}
+
+/* Without a certificate the boxes promise nothing, so leaving them is no evidence. */
+static void leave_track(tg_mission *mission, int state) {
+    if (tg_holds(mission)) {
+        tg_raise_alarm(mission, mission->step, state);
+    }
+    mission->on_track = 0;
+}
+
+#if TG_LOOPS
+/* A state that need not return may outgrow the largest number. In the loop, it has no bounds and
+ * no feedback. A best effort has no bounds on any state, so its rows do not tell which that is. */
+static bool may_overflow(const tg_mission *mission, int j) {
+    const tg_plan *plan = &mission->plan;
+    const int k = tg_within(mission->step, 0, TG_N - 1);
+    bool ignored = (mission->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
+    for (int i = 0; i < TG_NU; ++i) {
+        ignored = ignored && (plan->gain[k][i][j] == TG_ZERO);
+    }
+    return ignored;
+}
+#else
+#define may_overflow(mission, j) false
+#endif
+
+bool tg_is_usable(const tg_mission *mission, const tg_real *x) {
+    bool usable = x != NULL;
+    (void)mission;
+    for (int j = 0; usable && (j < TG_NM); ++j) {
+        usable = tg_finite(x[j]) || (may_overflow(mission, j) && (tg_abs(x[j]) > TG_HUGE));
+    }
+    return usable;
+}
+
+void tg_observe(tg_mission *mission, const tg_real x[TG_NM]) {
+#if TG_HAS_CERTIFIER
+    if (mission->seen_step != mission->step) {
+        tg_copy(mission->watch.before, mission->seen, TG_NX);
+        mission->watch.pending = (mission->seen_step >= 0) ? mission->step : 0;
+    }
+#endif
+    tg_copy(mission->seen, x, TG_NM);
+    tg_add_pending(mission, mission->step, mission->seen);
+    mission->seen_step = mission->step;
+}
+
+/* Rounding is monotone, so a state in its box, measured within the bound, always passes. */
+bool tg_check_box(tg_mission *mission) {
+    const tg_real *x = mission->seen;
+    const tg_real *lower = mission->plan.lower[mission->step];
+    const tg_real *upper = mission->plan.upper[mission->step];
+    const tg_real *sensor = mission->data.sensor;
+    int j = 0;
+    while ((j < TG_NX) && (x[j] >= (lower[j] - sensor[j])) && (x[j] <= (upper[j] + sensor[j]))) {
+        ++j;
+    }
+    if (j < TG_NX) {
+        leave_track(mission, j);
+    }
+    return j == TG_NX;
+}
+
+/* A state in its box may still be outside its set. The input that it calls for can show that. */
+static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
+    bool inside = true;
+    for (int i = 0; i < TG_NU; ++i) {
+        inside =
+            inside && (u[i] >= plan->lower[k][TG_NX + i]) && (u[i] <= plan->upper[k][TG_NX + i]);
+    }
+    return inside;
+}
+
+/* While the guarantee holds, this changes nothing. */
+static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        const tg_real finite =
+            tg_finite(u[i]) ? u[i] : tg_clamp(mission->plan.u[k][i], -TG_HUGE, TG_HUGE);
+        u[i] =
+            tg_clamp(finite, mission->data.lower[k][TG_NX + i], mission->data.upper[k][TG_NX + i]);
+    }
+}
+
+static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NM], tg_real u[TG_NU]) {
+    tg_observe(mission, x);
+    tg_feedback_law(&mission->plan, mission->step, mission->seen, u);
+    const bool expected = tg_check_box(mission) && is_in_box(&mission->plan, mission->step, u);
+    /* Under a void certificate the boxes were not the right ones to check against. */
+    if (!expected || (mission->certified == 0)) {
+        leave_track(mission, TG_NO_STATE);
+    }
+    const bool adrift = TG_HAS_OPTIMISER && (mission->best_effort != 0) && (mission->strayed != 0);
+    return (expected && !adrift) ? TG_FALLBACK : TG_OUTSIDE_SET;
+}
+
+TG_SELDOM void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
+    int state = TG_NO_STATE;
+    for (int j = TG_NM - 1; j >= 0; --j) {
+        mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
+        state = tg_finite(mission->seen[j]) ? state : j;
+    }
+    tg_add_pending(mission, mission->step, mission->seen);
+    mission->seen_step = -1;
+    mission->on_track = 0;
+    if (mission->alarm.count == 0) {
+        mission->alarm_step = -1; /* what was acknowledged in this step was other evidence */
+    }
+    tg_raise_alarm(mission, mission->step, state);
+    tg_copy(u, mission->plan.u[mission->step], TG_NU);
+}
+
+/* Bring the window up to the present step, and check all that the step will read. */
+static tg_error prepare_to_act(tg_controller *controller) {
+    tg_error error = tg_enter(controller);
+    if (error == TG_OK) {
+        tg_keep_up(&controller->mission);
+        tg_check_present_rows(&controller->mission);
+        if (controller->mission.step == TG_N) {
+            (void)tg_check_part(&controller->mission, TG_DATA_ROW + (TG_N - 1));
+        }
+    }
+    return tg_leave(controller, error);
+}
+
+/* A controller that is not ready does not know its step, so its input keeps the described limits of
+ * all steps. If those have no value in common, it lies halfway between the two that conflict most.
+ */
+TG_SELDOM void act_unready(tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        const tg_limits limits = tg_tightest_limits(TG_NX + i);
+        const tg_real middle = (TG_HALF * limits.lower) + (TG_HALF * limits.upper);
+        u[i] = tg_clamp(tg_first_plan.u[0][i], tg_min(middle, limits.lower),
+                        tg_max(middle, limits.upper));
+    }
+}
+
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
+    tg_error error = (result == NULL) ? TG_ERROR_NULL : prepare_to_act(controller);
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        tg_real u[TG_NU];
+        tg_status status = TG_FINISHED;
+        if (mission->step == TG_N) {
+            tg_copy(u, mission->applied, TG_NU);
+        } else if (tg_is_usable(mission, x)) {
+            status = follow_law(mission, x, u);
+        } else {
+            fly_blind(mission, x, u);
+            status = TG_BAD_MEASUREMENT;
+            error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
+        }
+        const bool over = mission->step == TG_N;
+        mission->in_frame = over ? 0 : 1;
+        make_safe(mission, tg_within(mission->step, 0, TG_N - 1), u);
+        if (!over) {
+            ++mission->step;
+            tg_copy(mission->earlier, mission->applied, TG_NU);
+            tg_copy(mission->applied, u, TG_NU);
+            tg_note_sent(mission, u);
+        }
+        tg_seal_head(mission);
+        tg_copy(result->u, u, TG_NU);
+        result->status = status;
+        result->guaranteed = (!over && tg_holds(mission)) ? 1 : 0;
+        result->certified_steps =
+            (result->guaranteed != 0) ? tg_steps_from(mission, mission->step - 1) : 0;
+        result->intervened = 0;
+        result->iterations = 0;
+        result->assumptions_held = (mission->alarm.count == 0) ? 1 : 0;
+        result->best_effort = mission->best_effort;
+    } else if (result != NULL) {
+        act_unready(result->u);
+        result->status = TG_BAD_MEASUREMENT;
+        result->guaranteed = 0;
+        result->iterations = 0;
+        result->assumptions_held = 0;
+        result->best_effort = 0;
+        result->certified_steps = 0;
+        result->intervened = 0;
+    } else {
+        /* There is nowhere to put an input. */
+    }
+    return error;
+}

@@ -1,0 +1,179 @@
+/* Judging each step by itself, which shows a breach that the plan's wide boxes hide. */
+#include "tg_supervisor.h"
+
+#include "../reach/tg_transition.h"
+
+/* One judgement of a step. */
+typedef struct {
+    tg_real factor;
+    tg_fit fit;
+    tg_finding finding;
+} tg_probe;
+
+static void examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
+                    tg_probe *probe) {
+    const tg_data *data = &controller->mission.data;
+    tg_count_work(controller, tg_judging_work(data), 1);
+    probe->factor = factor;
+    probe->fit = tg_transition_fits(data, transition, factor, &controller->shared.certifier,
+                                    &probe->finding);
+}
+
+/* Where a bisection would end, if the estimate were right. */
+static tg_real rounded_up(tg_real estimate, tg_real too_small, tg_real enough) {
+    tg_real low = too_small;
+    tg_real high = enough;
+    for (int i = 0; i < TG_BISECTIONS; ++i) {
+        const tg_real middle = TG_HALF * (low + high);
+        if (middle < estimate) {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    return high;
+}
+
+/* The least factor lies in it. */
+typedef struct {
+    tg_real low;
+    tg_real high;
+    bool explains; /* `high` is known to */
+} tg_bracket;
+
+/* Returns whether it is still wider than the tolerance. */
+static bool close_in(const tg_probe *probe, tg_real tolerance, tg_bracket *bracket) {
+    if (probe->fit == TG_FIT_IMPOSSIBLE) {
+        bracket->low = probe->factor;
+    } else {
+        bracket->high = probe->factor;
+        bracket->low = tg_max(probe->finding.factor, bracket->low);
+        bracket->explains = probe->fit == TG_FIT_POSSIBLE;
+    }
+    return (bracket->high - bracket->low) > tolerance;
+}
+
+/* From a factor that is too small and a probe of one that is not, the least that explains the step.
+ * It errs upward, by a thousandth of the gap. It is infinite if the model's domain ends before one
+ * does. The probes' own estimates are followed first, and mostly leave nothing to bisect. */
+static tg_real least_factor(tg_controller *controller, const tg_transition *transition,
+                            tg_real too_small, tg_probe *probe) {
+    const tg_real enough = probe->factor;
+    const tg_real tolerance = (enough - too_small) * TG_REAL(0.001);
+    tg_bracket bracket = {too_small, enough, false};
+    bool open = close_in(probe, tolerance, &bracket);
+    for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)); ++i) {
+        const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
+        const bool guided = (i < TG_GUESSES) && (guess > bracket.low) && (guess < bracket.high);
+        examine(controller, transition, guided ? guess : (TG_HALF * (bracket.low + bracket.high)),
+                probe);
+        open = close_in(probe, tolerance, &bracket);
+    }
+    return bracket.explains ? bracket.high : TG_INF;
+}
+
+static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
+                                tg_probe *probe) {
+    for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_FIT_IMPOSSIBLE); ++i) {
+        examine(controller, transition, TG_TWO * probe->factor, probe);
+    }
+    return least_factor(controller, transition, TG_HALF * probe->factor, probe);
+}
+
+/* Steps that are past keep their factor, and one that is under way keeps a larger one. */
+static void widen(tg_mission *mission, tg_real factor, int first) {
+    (void)tg_check_data(mission, first);
+    for (int k = first; k < (TG_RECEDING ? TG_SPARE : TG_N); ++k) {
+        tg_real *present = &mission->data.leeway[k].widening;
+        if (factor > *present) {
+            mission->certified = 0;
+            tg_forget_loop(mission);
+        }
+        *present = (k < mission->step) ? tg_max(factor, *present) : factor;
+    }
+    mission->watch.widening = factor;
+    tg_seal_data(mission, first);
+    tg_seal_head(mission);
+}
+
+static void answer_breach(tg_controller *controller, const tg_transition *transition,
+                          tg_probe *probe) {
+    tg_mission *mission = &controller->mission;
+    const int step = transition->step + 1;
+    const int state = probe->finding.state;
+    const tg_real factor = factor_of_breach(controller, transition, probe);
+    (void)tg_check_head(mission);
+    tg_raise_alarm(mission, step, state);
+    mission->alarm.factor = tg_max(factor, mission->alarm.factor);
+    /* A plan that starts after the breach owes nothing to the step that had it. */
+    if (mission->plan.start < step) {
+        mission->on_track = 0;
+    }
+    tg_seal_head(mission);
+    const tg_real allowed = tg_min(factor, mission->watch.most_widening);
+    if (tg_finite(factor) && (allowed > mission->watch.widening)) {
+        widen(mission, allowed, step);
+    }
+}
+
+/* Most steps need one enclosure: they fit the factor that has been seen so far. */
+bool tg_judge_measurement(tg_controller *controller) {
+    tg_mission *mission = &controller->mission;
+    const int step = mission->watch.pending;
+    tg_real factor = mission->alarm.factor;
+    bool breach = false;
+    if ((step > 0) && (step == mission->seen_step)) {
+        (void)tg_check_part(mission, TG_DATA_ROW + (step - 1));
+        const tg_transition transition = {
+            step - 1, tg_measured_set(&mission->data, mission->watch.before),
+            (step == mission->step) ? mission->applied : mission->earlier,
+            tg_measured_set(&mission->data, mission->seen)};
+        const tg_real in_force = mission->data.leeway[step - 1].widening;
+        const tg_real so_far = tg_min(factor, in_force);
+        tg_probe probe = {TG_ZERO, TG_FIT_UNKNOWN, {TG_NO_STATE, TG_ZERO}};
+        examine(controller, &transition, so_far, &probe);
+        if (probe.fit == TG_FIT_IMPOSSIBLE) {
+            examine(controller, &transition, in_force, &probe);
+            breach = probe.fit == TG_FIT_IMPOSSIBLE;
+            if (breach) {
+                answer_breach(controller, &transition, &probe);
+            } else {
+                factor = tg_min(least_factor(controller, &transition, so_far, &probe), in_force);
+            }
+        }
+    }
+    if (step != 0) {
+        (void)tg_check_head(mission);
+        mission->alarm.factor = breach ? mission->alarm.factor : factor;
+        mission->watch.pending = 0;
+        tg_seal_head(mission);
+    }
+    return breach;
+}
+
+tg_error tg_monitor(tg_controller *controller) {
+    const tg_error error = tg_enter(controller);
+    if (error == TG_OK) {
+        (void)tg_judge_measurement(controller);
+    }
+    return tg_leave(controller, error);
+}
+
+tg_error tg_set_widening(tg_controller *controller, tg_real most) {
+    tg_error error = tg_enter(controller);
+    if ((error == TG_OK) && !(most >= TG_ONE)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        mission->watch.most_widening = most;
+        tg_seal_head(mission);
+        /* A plan that is valid for wider bounds stays so. */
+        widen(mission, tg_min(most, mission->watch.widening), mission->step);
+    }
+    return tg_leave(controller, error);
+}
+
+tg_real tg_widening(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? controller->mission.watch.widening : TG_ZERO;
+}

@@ -1,0 +1,23 @@
+/* The set that holds the true state. This is the only place that gives a measurement its meaning:
+ * the tube's start, the box test, tg_restart and the monitor all take their sets from here. */
+#ifndef TG_STATE_H
+#define TG_STATE_H
+
+#include "../reach/tg_start.h"
+
+/* The states that could have been measured as x. The set points to x and into the data. */
+static inline tg_state_set tg_measured_set(const tg_data *data, const tg_real x[TG_NX]) {
+    const tg_state_set set = {x, data->sensor};
+    return set;
+}
+
+/* The start of a plan whose origin was measured, after the input `previous`. */
+static inline tg_start tg_start_of(const tg_data *data, const tg_plan *plan,
+                                   const tg_real previous[TG_NU]) {
+    tg_start start;
+    start.state = tg_measured_set(data, plan->origin);
+    start.previous = previous;
+    return start;
+}
+
+#endif

@@ -1,0 +1,81 @@
+/* The limits, bounds and parameters that the guarantee is about. Nothing in this file is part of
+ * the interface. */
+#ifndef TG_PRIVATE_DATA_H
+#define TG_PRIVATE_DATA_H
+
+#include "tg_types.h"
+
+/* What the dynamics of one step are certified for, beyond its stated values. A value that changes
+ * while the step is under way adds its distance from the stated one. */
+typedef struct {
+    tg_real widening; /* multiplies both distances of each disturbance from its nominal value */
+    tg_real below[TG_SOME(TG_ND)];
+    tg_real above[TG_SOME(TG_ND)];
+    tg_real parameter[TG_SOME(TG_NP)];
+} tg_leeway;
+
+/* A receding controller's data have a row for each step of the window, which may begin at the step
+ * that is under way, and three more. */
+#define TG_LAST_ROW (TG_N + TG_RECEDING)
+#define TG_STANDING (TG_N + 2) /* covers every step that is still to enter the window */
+#define TG_RESTING (TG_N + 3)  /* what the optimiser takes the loop's data to be */
+#define TG_SPARE (TG_N + 4)
+#define TG_STEP_ROWS (TG_N + (5 * TG_RECEDING))
+#define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING))
+
+#if TG_LOOPS && TG_HAS_CERTIFIER
+/* How a loop's set is fitted about the one that its law settles in. */
+typedef struct {
+    tg_real growth;       /* by which factor it is larger */
+    tg_real roundness;    /* the share of each radius that is added in every direction, */
+    tg_real floor[TG_NC]; /* and a distance besides */
+    int most_steps;       /* to settle, to lead into the set, and to come back into it */
+} tg_loop_rules;
+#endif
+
+#if TG_CONTINUOUS && TG_HAS_CERTIFIER
+/* How finely the differential equation is enclosed. Any choice is sound. */
+typedef struct {
+    int substeps;
+    int order; /* of the series in each */
+} tg_fineness;
+#endif
+
+/* What the guarantee is about. */
+typedef struct {
+    tg_real lower[TG_STATE_ROWS][TG_NY]; /* infinite where there is no limit */
+    tg_real upper[TG_STATE_ROWS][TG_NY];
+    tg_real nominal[TG_STEP_ROWS]
+                   [TG_SOME(TG_ND)]; /* d lies in [nominal - below, nominal + above] */
+    tg_real below[TG_STEP_ROWS][TG_SOME(TG_ND)];
+    tg_real above[TG_STEP_ROWS][TG_SOME(TG_ND)];
+    tg_real parameter[TG_STATE_ROWS][TG_SOME(TG_NP)];
+    tg_real sensor[TG_NX]; /* the bound on the measurement error */
+#if TG_HAS_CERTIFIER
+    tg_leeway leeway[TG_STEP_ROWS];
+#endif
+#if TG_CONTINUOUS && TG_HAS_CERTIFIER
+    tg_fineness fineness;
+#endif
+#if TG_LOOPS && TG_HAS_CERTIFIER
+    tg_loop_rules rules;
+    tg_loop proven; /* a loop that is valid for the standing row, unless its `steps` is 0 */
+#endif
+} tg_data;
+
+/* The columns of a row of the data: limits, disturbances and parameters. */
+#define TG_SERIES ((2 * TG_NY) + (3 * TG_ND) + TG_NP)
+
+#define TG_NXU (TG_NX + TG_NU)
+
+/* The states from TG_NM on are pending inputs, oldest first. Once in a step each takes the value
+ * that lies TG_NU further on in (x, u): at its end, or when the delay's fraction of it has passed.
+ */
+#define TG_PENDING (TG_NX - TG_NM)
+
+/* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has
+ * generators for (x, u, v), and carries (x, v) from step to step. */
+#define TG_NG (TG_NXU + TG_NV)
+#define TG_NZ (TG_NG + TG_ND)
+
+#endif

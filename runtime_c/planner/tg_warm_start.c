@@ -1,0 +1,101 @@
+/* From a plan to the optimiser's first iterate. */
+#include "tg_iteration.h"
+
+#include "../reach/tg_law.h"
+
+/* What a change of plan does to the sets shrinks by about so much with each step. */
+#define TG_FADING TG_REAL(0.95)
+
+void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
+    for (int i = 0; i < TG_NU; ++i) {
+        u[i] =
+            ((k == task->start) && (task->held != NULL))
+                ? task->held[i]
+                : tg_clamp(u[i], task->data->lower[k][TG_NX + i], task->data->upper[k][TG_NX + i]);
+    }
+}
+
+void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
+              tg_plan *plan) {
+    tg_real x[TG_NX];
+    tg_copy(x, task->origin, TG_NX);
+    for (int k = task->start; k < TG_N; ++k) {
+        tg_real u[TG_NU];
+        tg_feedback_law(guide, k, x, u);
+        if (other != NULL) {
+            tg_real v[TG_NU];
+            tg_feedback_law(other, k, x, v);
+            for (int i = 0; i < TG_NU; ++i) {
+                u[i] += share * (v[i] - u[i]);
+            }
+        }
+        tg_limit_inputs(task, k, u);
+        tg_copy(plan->x[k], x, TG_NX);
+        tg_copy(plan->u[k], u, TG_NU);
+        tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
+    }
+    tg_copy(plan->x[TG_N], x, TG_NX);
+    tg_inherit_loop(task, guide, plan);
+}
+
+void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
+    tg_copy(y, plan->x[k], TG_NX);
+    for (int i = 0; i < TG_NU; ++i) {
+        y[TG_NX + i] = (k < TG_INPUT_STEPS) ? plan->u[k][i] : TG_ZERO;
+    }
+#if TG_NH > 0
+    tg_real cost;
+    const tg_real *before = (k > task->start) ? plan->u[k - 1] : task->previous;
+    tg_model_at(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
+#else
+    (void)task;
+#endif
+}
+
+void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_real from[TG_NY];
+        tg_real to[TG_NY];
+        tg_plan_outputs(task, guide, k, from);
+        tg_plan_outputs(task, plan, k, to);
+        for (int j = 0; j < TG_NY; ++j) {
+            plan->lower[k][j] = guide->lower[k][j] + (to[j] - from[j]);
+            plan->upper[k][j] = guide->upper[k][j] + (to[j] - from[j]);
+        }
+        for (int i = 0; (k < TG_N) && (i < TG_NU); ++i) {
+            tg_copy(plan->gain[k][i], guide->gain[k][i], TG_NX);
+        }
+    }
+    tg_inherit_path(task, guide, plan);
+}
+
+void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan) {
+    tg_task rest = *task;
+    rest.start = last + 1;
+    rest.previous = plan->u[last];
+    tg_inherit_sets(&rest, guide, plan);
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real ratio = (plan->upper[last][j] - plan->lower[last][j]) /
+                              (guide->upper[last][j] - guide->lower[last][j]);
+        const bool grown = ratio > TG_ONE;
+        tg_real share = TG_HALF * (tg_min(ratio, TG_TWO) - TG_ONE);
+        for (int k = last + 1; grown && (k <= TG_N); ++k) {
+            const tg_real more = share * (plan->upper[k][j] - plan->lower[k][j]);
+            plan->lower[k][j] -= more;
+            plan->upper[k][j] += more;
+            share *= TG_FADING;
+        }
+    }
+}
+
+int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last) {
+    int close = task->start;
+    for (int k = task->start + 1; k <= last; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real gap = tg_min(task->data->upper[k][j] - plan->upper[k][j],
+                                       plan->lower[k][j] - task->data->lower[k][j]);
+            close = (gap > (plan->upper[k][j] - plan->lower[k][j])) ? close : k;
+        }
+    }
+    return close;
+}

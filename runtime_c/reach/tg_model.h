@@ -1,0 +1,190 @@
+/* What is generated for each plant. Sparse results are in the order of tg_patterns.h. */
+#ifndef TG_MODEL_H
+#define TG_MODEL_H
+
+#include "../arith/tg_real.h"
+#include "../include/tg_private_optimiser.h"
+#include "../include/tg_private_reach.h"
+
+/* The first and the last step at which a limit applies. */
+typedef struct {
+    int first;
+    int last;
+    bool steered; /* it involves an input */
+} tg_span;
+
+extern const tg_span tg_limit_span[TG_NY];
+extern const tg_plan tg_first_plan;
+extern const tg_real tg_first_previous[TG_NU]; /* the input before step 0 */
+
+extern const tg_real tg_first_sensor[TG_NX];
+
+#if TG_RECEDING
+/* After its last value a profile starts again, or else that value stays. */
+typedef struct {
+    const tg_real *values;
+    tg_real least; /* of the values that lie beyond the first window */
+    tg_real most;
+    tg_real reach; /* of a bound: how far it extends from the middle of its forecast's values */
+    int length;
+    bool periodic;
+} tg_profile;
+
+extern const tg_profile tg_profiles[TG_SERIES];
+#else
+/* One value for all steps, or one for each. */
+typedef struct {
+    const tg_real *values;
+    int stride;
+} tg_series;
+
+typedef struct {
+    tg_series lower[TG_NY];
+    tg_series upper[TG_NY];
+    tg_series nominal[TG_SOME(TG_ND)];
+    tg_series below[TG_SOME(TG_ND)];
+    tg_series above[TG_SOME(TG_ND)];
+    tg_series parameter[TG_SOME(TG_NP)];
+} tg_packed_data;
+
+extern const tg_packed_data tg_first_data;
+#endif
+
+#if TG_HAS_CERTIFIER
+extern const tg_weights tg_first_weights;
+extern const bool tg_parameter_is_certified[TG_SOME(TG_NP)]; /* false if only the cost uses it */
+extern const bool tg_parameter_moves_plant[TG_SOME(TG_NP)];  /* true if the dynamics use it */
+extern const tg_real tg_penalty[TG_NY];                      /* 0 for a hard limit */
+extern const tg_real tg_negligible[TG_NC];                   /* a radius too small to care for */
+
+#define TG_NEGLIGIBLE_SHARE TG_REAL(1e-8) /* of its state's scale */
+
+/* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
+extern const bool tg_is_constant[TG_SOME(TG_ND)];
+
+/* The state at a plan's start is data: only limits that involve the input apply there. */
+static inline bool tg_applies(int limit, int k, int start) {
+    const tg_span span = tg_limit_span[limit];
+    return (k >= span.first) && (k <= span.last) && ((k > start) || span.steered);
+}
+
+static inline bool tg_is_soft(int limit) {
+    return (TG_NSOFT > 0) && (tg_penalty[limit] > TG_ZERO);
+}
+
+static inline bool tg_is_enforced(int limit, int k, int start) {
+    return tg_applies(limit, k, start) && !tg_is_soft(limit);
+}
+
+/* Whether `distance`, from a value of that `size` which has moved by `shift`, stays within what was
+ * `allowed` before the move. A shift away earns nothing, so this holds under any widening. */
+static inline bool tg_is_within(tg_real shift, tg_real size, tg_real distance, tg_real allowed) {
+    const tg_real needed = tg_pad(tg_max(TG_ZERO, shift) + distance + (TG_ROUND * size), 4);
+    return ((shift == TG_ZERO) ? distance : needed) <= allowed;
+}
+
+/* With TG_LOOPED, tg_integrate.c makes the first two from the rate. */
+void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                   tg_real *next);
+void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                     tg_real *slopes);
+void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous, const tg_real *d,
+                    const tg_real *p, tg_real *cost, tg_real *h);
+void tg_model_end(const tg_real *x, const tg_real *d, const tg_real *p, tg_real *cost, tg_real *h);
+
+#if TG_CONTINUOUS
+extern const tg_fineness tg_first_fineness;
+#endif
+
+#if TG_LOOPS
+extern const tg_loop_rules tg_first_loop_rules;
+extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
+
+/* The steady state at the end of the window is paid for as this many steps. */
+#define TG_RESTING_STEPS ((tg_real)TG_N * TG_HALF)
+
+static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
+                                 const tg_real *previous, tg_real *cost, tg_real *h) {
+    tg_real each;
+    tg_model_end(x, data->nominal[TG_RESTING], data->parameter[TG_RESTING], cost, h);
+    tg_model_stage(x, u, previous, data->nominal[TG_RESTING], data->parameter[TG_RESTING], &each,
+                   h);
+    *cost += TG_RESTING_STEPS * each;
+}
+
+/* Replace the last (x, u) of a trajectory by the steady state that `plan` stays at. */
+static inline void tg_come_to_rest(const tg_plan *plan, tg_real y[TG_NXU]) {
+    for (int j = 0; j < TG_NX; ++j) {
+        y[j] = tg_returns[j] ? plan->loop.x[j] : y[j];
+    }
+    tg_copy(&y[TG_NX], plan->loop.u, TG_NU);
+}
+#else
+static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
+                                 const tg_real *previous, tg_real *cost, tg_real *h) {
+    (void)u;
+    (void)previous;
+    tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
+}
+
+static inline void tg_come_to_rest(const tg_plan *plan, const tg_real y[TG_NXU]) {
+    (void)plan;
+    (void)y;
+}
+#endif
+
+/* The cost and the constraints at step k, under the forecast. Only a loop has an input at the end.
+ */
+static inline void tg_model_at(const tg_data *data, int k, const tg_real *x, const tg_real *u,
+                               const tg_real *previous, tg_real *cost, tg_real *h) {
+    if (k < TG_N) {
+        tg_model_stage(x, u, previous, data->nominal[k], data->parameter[k], cost, h);
+    } else {
+        tg_model_last(data, x, u, previous, cost, h);
+    }
+}
+
+#if TG_LOOPED
+void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                   tg_real *rate);
+void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                          tg_real *rate, tg_real *slopes);
+#endif
+#endif
+
+#if TG_HAS_OPTIMISER
+extern const tg_tuning tg_first_tuning;
+extern const tg_real tg_first_multipliers[TG_ROWS]; /* the upper limit's, less the lower one's */
+
+#if TG_WAYPOINTS > 0
+/* The constraint that each waypoint's row repeats; those of one constraint are side by side. */
+extern const int tg_waypoint_limit[TG_WAYPOINTS];
+void tg_model_waypoints(const tg_real *x, const tg_real *u, const tg_real *previous,
+                        const tg_real *d, const tg_real *p, tg_real *h);
+#endif
+
+/* The gradient is the cost's; the Hessian is that of cost + costate . f + multiplier . h, and its
+ * nonzeros that are the same at each step go into `common`. */
+void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
+                           const tg_real *d, const tg_real *p, const tg_real *costate,
+                           const tg_real *multiplier, tg_real *transition, tg_real *rows,
+                           tg_real *gradient, tg_real *hessian, tg_real *common);
+void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
+                         const tg_real *multiplier, tg_real *rows, tg_real *gradient,
+                         tg_real *hessian, tg_real *common);
+
+#if TG_LOOPED
+/* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and the rest. */
+void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
+                          const tg_real *costate, tg_real *curvature);
+#endif
+
+#if TG_LOOPED || TG_LEAN
+/* All but the dynamics. */
+void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
+                          const tg_real *d, const tg_real *p, const tg_real *multiplier,
+                          tg_real *rows, tg_real *gradient, tg_real *hessian, tg_real *common);
+#endif
+#endif
+
+#endif
