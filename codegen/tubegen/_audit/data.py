@@ -43,26 +43,26 @@ class _Column:
 
 
 def _columns(plant: Plant) -> Iterator[_Column]:
-    problem, n = plant.problem, plant.horizon
+    description, n = plant.description, plant.horizon
     for kind in "lower", "upper":
         for j, output in enumerate(plant.outputs):
             yield _Column(kind, j, output.name, getattr(output, kind), output.first, output.last)
     for kind in "nominal", "below", "above":
-        for j, item in enumerate(problem._disturbances):
+        for j, item in enumerate(description.disturbances):
             yield _Column(kind, j, item.name, plant.series(item, kind), 0, n - 1)
-    for j, known in enumerate(problem._parameters):
+    for j, known in enumerate(description.parameters):
         yield _Column("parameter", j, known.name, plant.series(known, "value"), 0, n)
 
 
 def limits_and_bounds(plant: Plant, image: Image) -> Findings:
-    loops = plant.problem._loop
+    loops = plant.description.loop
     for output, span in zip(plant.outputs, image.get("limit_span", "span"), strict=True):
         wanted = output.first, plant.horizon if loops else output.last, int(output.steered)
         for label, held, value in zip(
             ("first step", "last step", "flag steered"), span, wanted, strict=True
         ):
             yield from equal(f"the {label} of the limits of {output.name}", int(held), value)
-    yield from (_profiles if plant.problem.receding else _timetable)(plant, image)
+    yield from (_profiles if plant.description.receding else _timetable)(plant, image)
     sensor, previous = (image.get(f"first_{name}", "real") for name in ("sensor", "previous"))
     names, inputs = plant.names, plant.names[plant.nx :]
     yield from rounding(
@@ -141,14 +141,14 @@ def _reach(bound: Series, forecast: Series, kind: str, first: int) -> tuple[Frac
 
 def flags_and_weights(plant: Plant, image: Image) -> Findings:
     """What only a project with the certifier has."""
-    problem, names, real = plant.problem, plant.names, image.real
+    description, names, real = plant.description, plant.names, image.real
     penalties = image.get("penalty", "real"), [output.penalty for output in plant.outputs]
     yield from rounding(lambda j: f"the penalty of {names[j]}", *penalties, real, NEAREST)
-    for item, flag in zip(problem._disturbances, image.get("is_constant", "bool"), strict=False):
+    for item, flag in zip(description.disturbances, image.get("is_constant", "bool"), strict=False):
         yield from equal(f"the flag constant of {item.name}", bool(flag), item.constant)
     if not (image.get("negligible", "real") >= 0).all():
         yield "the negligible size of a state is negative"
-    if (pinned := problem._weights) is not None:
+    if (pinned := description.weights) is not None:
         (stored,), more = image.get("first_weights", "weights"), plant.nx - plant.nm
         Q, Qf = np.pad(pinned.Q, (0, more)), np.pad(pinned.Qf, (0, more))
         for label, member, matrix in ("Q", "q", Q), ("R", "r", pinned.R), ("Qf", "q_end", Qf):

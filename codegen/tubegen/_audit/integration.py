@@ -4,12 +4,14 @@ import decimal
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 import scipy
 
+from tubegen._description.methods import TABLEAUX
 from tubegen_bindings import Array
 
 _FEW, _MANY = 25, 60  # digits, besides those that the doublings may cost
@@ -48,8 +50,7 @@ class Method:
             made = proposal(self._slopes, h, linear=self._is_linear)
             self.matrices = [m * np.tile(self._own, s) for s, m in enumerate(made, 1)]
         else:
-            rk4 = [[h / 2], [0, h / 2], [0, 0, h], [h / 6, h / 3, h / 3, h / 6]]
-            rows = [[h]] if name == "euler" else rk4
+            rows = [[float(Fraction(h) * c) for c in row] for row in TABLEAUX[name].rows]
             self.matrices = [np.hstack([c * np.eye(n) * self._own for c in row]) for row in rows]
 
     def inaccuracy(self) -> tuple[int, int, float, float] | None:

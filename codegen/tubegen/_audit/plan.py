@@ -32,7 +32,7 @@ def read(plant: Plant, image: Image) -> Plan:
     ny = len(plant.outputs)
     shapes = {"x": (nx,), "u": (nu,), "gain": (nu, nx), "lower": (ny,), "upper": (ny,)}
     arrays = {key: held[key].astype(float).reshape(-1, *shape) for key, shape in shapes.items()}
-    if plant.problem._loop:
+    if plant.description.loop:
         arrays["x"][-1], arrays["u"][-1] = held["loop.x"], held["loop.u"]
         arrays["gain"] = np.vstack([arrays["gain"], held["loop.gain"].reshape(1, nu, nx)])
     return Plan(**arrays)
@@ -57,7 +57,7 @@ def stored(plant: Plant, image: Image) -> Findings:
         for j, output in enumerate(plant.outputs):
             least, most = (side.at(0, n + 2) for side in (output.lower, output.upper))
             applies = (k >= output.first) & (k <= output.last)
-            if plant.problem._loop:  # The last row holds steps with the limits of either of two.
+            if plant.description.loop:  # The last row holds steps with the limits of either of two.
                 least[n], most[n], applies = least[n:].min(), most[n:].max(), k >= 0
             applies &= (k > 0) | output.steered | bool(prefix)
             inside = (lower[:, j] >= least[k]) & (upper[:, j] <= most[k])
@@ -83,20 +83,20 @@ def flights(plant: Plant, plan: Plan) -> Findings:
         outside = (y < plan.lower[rows, :, None] - slack) | (y > plan.upper[rows, :, None] + slack)
     for k, j, _ in np.argwhere(outside).tolist():
         output = plant.outputs[j]
-        if output.first <= k and (k <= output.last or plant.problem._loop):
+        if output.first <= k and (k <= output.last or plant.description.loop):
             yield f"the first plan's law leaves its box of {output.name} at step {k}"
             return
 
 
 def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
     """The outputs, by step, output and flight."""
-    problem, n, chance = plant.problem, plant.horizon, np.random.default_rng(0)
-    steps = 3 * n if problem._loop else n
+    description, n, chance = plant.description, plant.horizon, np.random.default_rng(0)
+    steps = 3 * n if description.loop else n
     step = (_flow(plant, pieces) if plant.dynamics.continuous else plant.step).map(_FLIGHTS)
     path, end = plant.path.map(_FLIGHTS), plant.end.map(_FLIGHTS)
 
     def data(field: str) -> Array:
-        group = problem._parameters if field == "value" else problem._disturbances
+        group = description.parameters if field == "value" else description.disturbances
         columns = [plant.series(item, field).at(0, steps + 1) for item in group]
         return np.reshape(columns, (len(group), steps + 1)).T[:, :, None]
 
@@ -106,13 +106,13 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
         drawn[:, :, :2] = -1, 1
         return np.where(steady | (np.arange(_FLIGHTS) < _FLIGHTS // 2), drawn[:1], drawn)
 
-    constant = np.array([item.constant for item in problem._disturbances], dtype=bool)[:, None]
+    constant = np.array([item.constant for item in description.disturbances], dtype=bool)[:, None]
     d = data("nominal") + np.where(signs(plant.nd, constant) > 0, data("above"), -data("below"))
     p, noise = data("value").repeat(_FLIGHTS, 2), signs(plant.nx) * np.c_[plant.sensor]
     x = np.c_[plant.start] - noise[0]
     u, found = np.c_[plant.before].repeat(_FLIGHTS, 1), []
     with np.errstate(all="ignore"):
-        for k in range(steps + (not problem._loop)):
+        for k in range(steps + (not description.loop)):
             row, previous = min(k, len(plan.gain) - 1), u
             u = np.c_[plan.u[row]] + plan.gain[row] @ (x + noise[k] - np.c_[plan.x[row]])
             given = [ca.DM(a) for a in (x, u, d[k], p[k])]
@@ -127,7 +127,7 @@ def _flow(plant: Plant, pieces: int) -> ca.Function:
     arguments = [ca.MX.sym("a", a.numel()) for a in (plant.x, plant.u, plant.d, plant.p)]
     x, rest = arguments[0], column([plant.u, plant.d, plant.p])
     for phase, share in enumerate(plant.phases):
-        h, rates = float(share) * (plant.problem.dt or 0) / pieces, [ca.SX.zeros(plant.nx)]
+        h, rates = float(share) * (plant.description.dt or 0) / pieces, [ca.SX.zeros(plant.nx)]
         for ahead in 0, h / 2, h / 2, h:
             rates.append(plant.stated(plant.x + ahead * rates[-1], plant.u, plant.d, plant.p))
         change = h / 6 * (rates[1] + 2 * rates[2] + 2 * rates[3] + rates[4])

@@ -12,7 +12,7 @@ import numpy as np
 from tubegen._audit.graph import Graph
 from tubegen._audit.integration import Method, Proposal
 from tubegen._description import items
-from tubegen._description.problem import Problem
+from tubegen._description.problem import Problem, describe
 from tubegen._description.series import Series
 from tubegen._description.table import TABLES, Table
 
@@ -41,19 +41,21 @@ def mentions(expression: ca.SX, symbols: ca.SX) -> bool:
 
 class Plant:
     def __init__(self, problem: Problem, exponential: Proposal) -> None:
-        assert problem._dynamics is not None
+        self.problem, description = problem, describe(problem)
+        assert description.dynamics is not None
         self._exponential = exponential
-        self.problem, self.dynamics, self.horizon = problem, problem._dynamics, problem.horizon
-        states, inputs, constraints = problem._states, problem._inputs, problem._constraints
+        self.description, self.dynamics = description, description.dynamics
+        self.horizon, constraints = description.horizon, description.constraints
+        states, inputs = description.states, description.inputs
         own, self.u, self.d, self.p = (
             column([item.symbol for item in group])
-            for group in (states, inputs, problem._disturbances, problem._parameters)
+            for group in (states, inputs, description.disturbances, description.parameters)
         )
         self.previous = column([item.previous for item in inputs])
         commands, physical = column([self.u, self.previous]), column([own, self.d])
 
         # With a delay, what involves both the plant and an input speaks of the input that acts.
-        wait = math.ceil(problem.delay)
+        wait = math.ceil(description.delay)
         self.h = [item.symbol for item in constraints]
         acts = [wait > 0 and mentions(h, commands) and mentions(h, physical) for h in self.h]
         moves = any(a and mentions(h, self.previous) for a, h in zip(acts, self.h, strict=True))
@@ -88,7 +90,7 @@ class Plant:
 
     def series(self, item: items.Item, field: str) -> Series:
         """From the first step at which the item has a value."""
-        return item.series(field) if self.problem.receding else Series(getattr(item, field))
+        return item.series(field) if self.description.receding else Series(getattr(item, field))
 
     def _output(self, item: items.Limited, first: int, last: int, steered: bool) -> Output:
         lower, upper = self.series(item, "lower"), self.series(item, "upper")
@@ -121,23 +123,23 @@ class Plant:
 
     @cached_property
     def costs(self) -> tuple[ca.Function, ca.Function]:
-        stage, terminal = self.problem._stage, self.problem._terminal
+        stage, terminal = self.description.stage, self.description.terminal
         return self._function(stage, self.previous), self._function(terminal)
 
     @cached_property
     def method(self) -> Method | None:
         """Of a differential equation whose discretisation is the model."""
-        problem, dynamics = self.problem, self.dynamics
+        description, dynamics = self.description, self.dynamics
         if dynamics.method == "discrete" or dynamics.continuous:
             return None
-        assert problem.dt is not None
+        assert description.dt is not None
         at = [
             self.start,
-            [item.guess[0] for item in problem._inputs],
-            [item.nominal[0] for item in problem._disturbances],
-            [item.value[0] for item in problem._parameters],
+            [item.guess[0] for item in description.inputs],
+            [item.nominal[0] for item in description.disturbances],
+            [item.value[0] for item in description.parameters],
         ]
-        h = problem.dt / dynamics.substeps
+        h = description.dt / dynamics.substeps
         return Method(self.stated, dynamics.method, h, at, self.nm, self._exponential)
 
     @cached_property
@@ -159,7 +161,7 @@ class Plant:
     @property
     def phases(self) -> list[Fraction]:
         """The shares of a step before and after the pending inputs move up."""
-        part = Fraction(self.problem.delay) - math.floor(self.problem.delay)
+        part = Fraction(self.description.delay) - math.floor(self.description.delay)
         return [part, 1 - part] if part else [Fraction(1)]
 
     @cached_property

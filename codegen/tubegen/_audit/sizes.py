@@ -28,17 +28,17 @@ class Sizes(dict[str, float]):
 
 
 def of_problem(plant: Plant, size: Sizes) -> Findings:
-    problem, n = plant.problem, plant.horizon
+    description, n = plant.description, plant.horizon
     unseen = any(o.last < n and not o.steered and not o.penalty for o in plant.outputs)
     noisy = int(np.count_nonzero(plant.sensor))
     exact = {
         **{"N": n, "NX": plant.nx, "NM": plant.nm, "NU": plant.nu, "ND": plant.nd},
         **{"NP": plant.np, "NH": plant.nh, "NV": len(plant.remembered), "NOISY": noisy},
-        "RECEDING": problem.receding,
-        "LOOPS": problem._loop,
+        "RECEDING": description.receding,
+        "LOOPS": description.loop,
         "CONTINUOUS": plant.dynamics.continuous,
         "NSOFT": sum(output.penalty > 0 for output in plant.outputs),
-        "NCONST": sum(item.constant for item in problem._disturbances),
+        "NCONST": sum(item.constant for item in description.disturbances),
         "TABLES": len(plant.tables),
         "PROMISE": n - unseen,
     }
@@ -48,7 +48,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         yield from size.within(name, 0, 1)
     if size["LANES"] not in (2, 4, 8, 16):
         yield f"the size LANES is {size['LANES']}, and should be 2, 4, 8 or 16"
-    if problem.receding or plant.dynamics.continuous:
+    if description.receding or plant.dynamics.continuous:
         yield from size.equal("PAPER", 0)
     if not size["HAS_CERTIFIER"]:
         yield from size.equal("HAS_OPTIMISER", 0)
@@ -71,18 +71,18 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
 
 
 def names(plant: Plant, config: Config, image: Image) -> Findings:
-    problem = plant.problem
+    description = plant.description
     groups = {
         "X": plant.names[: plant.nx],
         "U": plant.names[plant.nx : plant.nx + plant.nu],
-        "D": [item.name for item in problem._disturbances],
-        "P": [item.name for item in problem._parameters],
+        "D": [item.name for item in description.disturbances],
+        "P": [item.name for item in description.parameters],
         "LIMIT": plant.names,
     }
     wanted: dict[str, int] = {}
     for key, group in groups.items():
         wanted |= {f"{key}_{name}": i for i, name in enumerate(group)} or {f"{key}_NONE": -1}
-        firsts = (vector for vector in problem._vectors if f"{vector}_0" in group)
+        firsts = (vector for vector, _ in description.vectors if f"{vector}_0" in group)
         wanted |= {f"{key}_{vector}": group.index(f"{vector}_0") for vector in firsts}
     given = [*config.indices, *config.aliases]
     yield from (f"the index {name} is not in the problem" for name in given if name not in wanted)
@@ -93,7 +93,7 @@ def names(plant: Plant, config: Config, image: Image) -> Findings:
             yield f"the index {name} is missing"
 
     yield from equal("the size SINGLE", config.numbers["SINGLE"], int(image.real.itemsize == 4))
-    for name, value in ("DT", problem.dt), ("DELAY", problem.delay):
+    for name, value in ("DT", description.dt), ("DELAY", description.delay):
         if value is None:
             yield from [f"the size {name} is not in the problem"] * (name in image.numbers)
         else:

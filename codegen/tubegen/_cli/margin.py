@@ -5,6 +5,7 @@ import argparse
 from tubegen._cli.arguments import add_problem, build_options, problem_of
 from tubegen._cli.output import Exit, say, table
 from tubegen._description.items import Weights
+from tubegen._description.problem import describe
 from tubegen._margin import margin
 from tubegen._product.build import pin
 
@@ -29,6 +30,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
     if found.reached:
         say("share of each widest set that a simulated worst case reaches:")
         table((name, f"{share:.1%}") for name, share in found.reached.items())
-    if problem._weights is None:
+    if describe(problem).weights is None:
         say(f"with these weights: {pin(Weights(**found.weights))}")
     return Exit.OK if found.scale >= 1 else Exit.NO_VALID_PLAN

@@ -16,7 +16,9 @@ _COLUMNS = {
 }
 
 
-def problem_html(name: str, facts: Sequence[tuple[str, object]], known: list[items.Item]) -> str:
+def problem_html(
+    name: str, facts: Sequence[tuple[str, object]], known: Sequence[items.Item]
+) -> str:
     tables = [html_table(f"Problem {name}", (), facts)]
     for kind, columns in _COLUMNS.items():
         group = [item for item in known if type(item) is kind]

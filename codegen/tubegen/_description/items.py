@@ -83,7 +83,7 @@ class Parameter(Item):
 class Dynamics:
     expression: ca.SX
     method: str
-    """ "discrete", "euler", "rk4" or "exponential"."""
+    """A method of `set_ode`, for which the expression is the rate; or else "discrete"."""
     substeps: int
     continuous: bool = False
 
@@ -99,4 +99,4 @@ class Weights:
     def resized(self, states: int) -> "Weights":
         """Cut to the first so many states, or with no weight on further ones."""
         Q, Qf = (np.pad(m, (0, states))[:states, :states] for m in (self.Q, self.Qf))
-        return Weights(Q, self.R, Qf)
+        return Weights(Q, self.R.copy(), Qf)

@@ -3,13 +3,16 @@
 import copy
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import casadi as ca
 from numpy.typing import ArrayLike
 
 from tubegen._description import copies, floats, items, making, values, vectors
+from tubegen._description.description import Description
 from tubegen._description.display import problem_html
+from tubegen._description.methods import Method, check_method
 from tubegen._description.names import check_name, check_problem_name
 from tubegen._description.profile import by_item, changed, lengthened
 from tubegen._description.sizes import check_size
@@ -87,7 +90,7 @@ class Problem:
         facts = {key: getattr(self, key) for key in ("horizon", "dt", "receding", "delay")}
         facts["dynamics"] = self._dynamics.method if self._dynamics else "not set"
         facts["continuous"] = bool(self._dynamics and self._dynamics.continuous)
-        return problem_html(self.name, [*facts.items()], self._items())
+        return problem_html(self.name, [*facts.items()], describe(self).items)
 
     def __copy__(self) -> Self:
         """It shares the symbols, and what is added to one is not added to the other."""
@@ -197,7 +200,7 @@ class Problem:
 
         An unpickled problem has symbols of its own, so this is how to add to it.
         """
-        known = {item.name: item.symbol for item in self._items()}
+        known = {item.name: item.symbol for item in describe(self).items}
         if isinstance(name, str) and name in self._vectors:
             return ca.SX(ca.vertcat(*(known[f"{name}_{i}"] for i in range(self._vectors[name]))))
         if not isinstance(name, str) or name not in known:
@@ -226,7 +229,7 @@ class Problem:
         self,
         expression: Expression,
         *,
-        method: Literal["euler", "rk4", "exponential"] = "rk4",
+        method: Method = "rk4",
         substeps: int = 1,
         continuous: bool = False,
     ) -> None:
@@ -240,8 +243,7 @@ class Problem:
         """
         if continuous not in (True, False):
             raise ProblemError(f"continuous must be True or False, not {continuous!r}")
-        if method not in ("euler", "rk4", "exponential"):
-            raise ProblemError(f"unknown method {method!r}; use 'euler', 'rk4' or 'exponential'")
+        check_method(method)
         if self.dt is None:
             raise ProblemError("set_ode needs the problem's dt")
         check_size("substeps", values.count("substeps", substeps))
@@ -325,24 +327,16 @@ class Problem:
         A key is an item's name and one of its arguments: "wind.nominal", "wind.bound",
         "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
         """
-        given, n = by_item(profile, self._items(), self._vectors), self.horizon
-        other, change = copy.copy(self), lengthened if self.receding else changed
-        other._states = [change(item, given[item.name], n) for item in self._states]
-        other._inputs = [change(item, given[item.name], n) for item in self._inputs]
-        other._disturbances = [change(item, given[item.name], n) for item in self._disturbances]
-        other._parameters = [change(item, given[item.name], n) for item in self._parameters]
-        other._constraints = [change(item, given[item.name], n) for item in self._constraints]
-        return other
+        description, change = describe(self), lengthened if self.receding else changed
+        given = by_item(profile, description.items, self._vectors)
+        groups = {
+            group: [change(i, given[i.name], self.horizon) for i in getattr(description, group)]
+            for group in ("states", "inputs", "disturbances", "parameters", "constraints")
+        }
+        return edited(self, **groups)
 
-    def _items(self) -> list[items.Item]:
-        groups = self._disturbances, self._parameters, self._states, self._inputs, self._constraints
-        return [item for group in groups for item in group]
-
-    def _span(self, item: items.Item) -> tuple[int, int]:
-        """The first and the last step at which an item has values."""
-        if isinstance(item, items.Constraint):
-            return item.first, item.last
-        return 0, self.horizon - isinstance(item, items.Input | items.Disturbance)
+    def _items(self) -> tuple[items.Item, ...]:
+        return describe(self).items
 
     def _add(
         self,
@@ -358,7 +352,7 @@ class Problem:
         count = 1 if size is None else values.count(f"size of {kind} {name!r}", size)
         check_size(f"{kind}s", len(group) + count)
         each = list(vectors.elements(kind, name, size, given))
-        taken = {*self._vectors, *(item.name for item in self._items())}
+        taken = describe(self).names
         for own, arguments in [(name, {"unit": ""}), *each]:
             if check_name(kind, own) in taken:
                 raise ProblemError(f"{kind} name {own!r} is already in use")
@@ -419,6 +413,42 @@ class Problem:
             if not allowed:
                 raise ProblemError(f"{what} cannot use the {kind} {symbol.name()!r}")
         return result
+
+
+def describe(problem: Problem) -> Description:
+    """The problem as it is now. Later calls on the problem do not change the result."""
+    if not isinstance(problem, Problem):
+        raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
+    return Description(
+        name=problem._name,
+        horizon=problem._horizon,
+        dt=problem._dt,
+        receding=problem._receding,
+        loop=problem._loop,
+        delay=problem._delay,
+        states=tuple(problem._states),
+        inputs=tuple(problem._inputs),
+        disturbances=tuple(problem._disturbances),
+        parameters=tuple(problem._parameters),
+        constraints=tuple(problem._constraints),
+        dynamics=problem._dynamics,
+        stage=ca.SX(problem._stage),
+        terminal=ca.SX(problem._terminal),
+        weights=problem._weights,
+        vectors=tuple(problem._vectors.items()),
+    )
+
+
+def edited(problem: Problem, **fields: Any) -> Problem:
+    """A copy that shares the symbols, with other values for these fields of its Description.
+
+    The caller answers for them: they are not checked as the arguments of Problem's methods are.
+    """
+    description, other = replace(describe(problem), **fields), copy.copy(problem)
+    for name in fields:
+        value, old = getattr(description, name), getattr(problem, f"_{name}")
+        setattr(other, f"_{name}", type(old)(value) if isinstance(old, list | dict) else value)
+    return other
 
 
 def _uses(expression: ca.SX, symbols: Iterable[ca.SX]) -> bool:

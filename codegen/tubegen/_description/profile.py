@@ -1,6 +1,6 @@
 """The per-step numbers of each kind of item, and replacing them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -22,7 +22,7 @@ FIELDS: dict[type[items.Item], tuple[str, ...]] = {
 
 
 def by_item(
-    profile: Mapping[str, ArrayLike], known: list[items.Item], sizes: Mapping[str, int]
+    profile: Mapping[str, ArrayLike], known: Sequence[items.Item], sizes: Mapping[str, int]
 ) -> dict[str, dict[str, ArrayLike]]:
     """Sort the entries by item and field. A bare name stands for a forecast or a value."""
     fields = {item.name: FIELDS[type(item)] for item in known}

@@ -1,6 +1,5 @@
 """Which column of a log holds which signal, and in what unit."""
 
-import copy
 import difflib
 import re
 from collections.abc import Iterable, Mapping
@@ -9,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tubegen._description import items
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
 from tubegen._errors import ProblemError
 from tubegen._profile.columns import STEP, TIME, Headings
 from tubegen._profile.sheet import Cell
@@ -49,13 +48,13 @@ class Signals:
 
     def __init__(
         self,
-        problem: Problem,
+        description: Description,
         known: list[items.Item],
         named: Mapping[str, str],
         ignore: Iterable[str],
     ) -> None:
-        self.required: list[items.Item] = [*problem._states, *problem._inputs]
-        self.optional, self.dt = known, problem.dt
+        self.required: list[items.Item] = [*description.states, *description.inputs]
+        self.optional, self.dt = known, description.dt
         self._items = {item.name: item for item in (*self.required, *known)}
         self._ignored = {heading.strip().lower() for heading in ignore}
         self._named: dict[str, str] = {}
@@ -69,16 +68,18 @@ class Signals:
 
         # A bare disturbance may be its true value, as `to_csv` writes it, so it is no forecast.
         self._keys = dict.fromkeys(_TIME, CLOCKS[TIME])
-        for item in problem._disturbances:
+        for item in description.disturbances:
             self._keys |= {form.format(item.name): item.name for form in _FORECAST}
-        plain = *self.required, *problem._parameters
+        plain = *self.required, *description.parameters
         self._keys |= {item.name: item.name for item in plain}
         # The headings of a profile's parameters are what a log's should be: a name and a unit.
-        stand_in, symbol = copy.copy(problem), self.required[0].symbol
-        stand_in._states, stand_in._inputs = [], []
-        stand_in._disturbances, stand_in._constraints = [], []
-        stand_in._parameters = [items.Parameter(k, "", symbol, np.zeros(1)) for k in self._keys]
-        self._headings = Headings(stand_in)
+        symbol = self.required[0].symbol
+        keys = tuple(items.Parameter(key, "", symbol, np.zeros(1)) for key in self._keys)
+        self._headings = Headings(
+            replace(
+                description, states=(), inputs=(), disturbances=(), constraints=(), parameters=keys
+            )
+        )
 
     def is_known(self, heading: str) -> bool:
         return self._chosen(heading)[0] is not None or self._headings.is_known(heading)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
 from tubegen._logs.explain import Explainer, Explanation
 from tubegen._logs.read import Log, widest_limits
 from tubegen._logs.steps import Steps
@@ -27,11 +27,11 @@ def of_logs(logs: list[Log]) -> list[str]:
     ]
 
 
-def of_coverage(problem: Problem, steps: Steps) -> list[str]:
+def of_coverage(description: Description, steps: Steps) -> list[str]:
     """The logs say nothing of where they did not go."""
     narrow = []
     flown = np.hstack([steps.before, steps.u]).T
-    for item, values in zip([*problem._states, *problem._inputs], flown, strict=True):
+    for item, values in zip([*description.states, *description.inputs], flown, strict=True):
         lower, upper = widest_limits(item)
         if 0 < upper - lower < np.inf:
             share = np.ptp(values.clip(lower, upper)) / (upper - lower)
@@ -57,10 +57,10 @@ def of_motion(model: Model, steps: Steps, predicted: Array) -> list[str]:
 
 
 def of_bounds(
-    problem: Problem, explainer: Explainer, found: Explanation, kept: NDArray[np.bool_]
+    description: Description, explainer: Explainer, found: Explanation, kept: NDArray[np.bool_]
 ) -> list[str]:
     notes = []
-    for j, item in enumerate(problem._disturbances):
+    for j, item in enumerate(description.disturbances):
         name, offsets = repr(item.name), found.offsets[..., j]
         if kept[j] or not explainer.acts[j]:
             why = "as was asked" if kept[j] else "since it moves no state in these logs"
@@ -82,7 +82,7 @@ def of_bounds(
         stated = item.below, item.above, item.series("below").values, item.series("above").values
         if any(np.ptp(one) for one in stated):
             notes.append(f"the stated bounds of {name} vary by step, and the new ones do not")
-    if any(state.measurement_error for state in problem._states):
+    if any(state.measurement_error for state in description.states):
         notes.append(
             "sensor errors explain all that they can, so a measurement_error that is stated too "
             "large makes these bounds too small"

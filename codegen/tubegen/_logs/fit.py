@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description import values
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
+from tubegen._description.problem import Problem, describe
 from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._logs import doubts
@@ -58,7 +59,7 @@ def fit_bounds(
     Raises ProblemError, with the file and the row, for a log that is faulty or ambiguous, and for a
     state that no disturbance in the model explains.
     """
-    model = freeze(problem)
+    description, model = describe(problem), freeze(problem)
     margin, hold_out = values.scalar("margin", margin), values.scalar("hold_out", hold_out)
     if margin < 0:
         raise ProblemError(f"margin must not be negative, as {margin:g} is")
@@ -67,23 +68,24 @@ def fit_bounds(
     if decimal not in (None, ".", ","):
         raise ProblemError(f"unknown decimal {decimal!r}; use '.' or ','")
     kept = _kept(model, _several(keep))
-    signals = Signals(problem, known_items(problem, model), columns or {}, _several(ignore))
+    signals = Signals(description, known_items(description, model), columns or {}, _several(ignore))
     read = [
         read_log(source, signals, name=f"log {i}", decimal=decimal, encoding=encoding)
         for i, source in enumerate(_several(logs))
     ]
     if not read:
         raise ProblemError("there is no log; give at least one")
-    names, steps = [log.name for log in read], gather(problem, model, read)
+    names, steps = [log.name for log in read], gather(description, model, read)
     explainer = Explainer(model, steps, names)
-    search = _Search(problem, model, explainer, ~kept & explainer.acts, bool(symmetric))
+    search = _Search(description, model, explainer, ~kept & explainer.acts, bool(symmetric))
     notes = doubts.of_logs(read) + doubts.of_motion(model, steps, explainer.nominal.x)
 
     whole = explainer.explain(steps, search.smallest)
     if whole.left:
         raise ProblemError(doubts.unexplained(model, steps, names, whole, notes, any(kept)))
     smallest, bounds = search.widened(whole, 0.0), search.widened(whole, margin)
-    notes += doubts.of_bounds(problem, explainer, whole, kept) + doubts.of_coverage(problem, steps)
+    notes += doubts.of_bounds(description, explainer, whole, kept)
+    notes += doubts.of_coverage(description, steps)
 
     held, needed, where = _held_out(steps, hold_out), None, ""
     if held.any():
@@ -91,7 +93,7 @@ def fit_bounds(
         needed, k = search.factor(steps.only(held), trial)
         where = steps.only(held).place(k, names)
 
-    fitted = {problem._disturbances[j].name: int(j) for j in np.flatnonzero(search.fitted)}
+    fitted = {description.disturbances[j].name: int(j) for j in np.flatnonzero(search.fitted)}
     sides = {"below": bounds[0], "above": bounds[1]}
     profile = {f"{name}.{side}": sides[side][j] for name, j in fitted.items() for side in sides}
 
@@ -119,7 +121,7 @@ class _Search:
 
     def __init__(
         self,
-        problem: Problem,
+        description: Description,
         model: Model,
         explainer: Explainer,
         fitted: NDArray[np.bool_],
@@ -130,7 +132,7 @@ class _Search:
         stated = [
             [
                 max(getattr(d, side).max(), d.series(side).values.max())
-                for d in problem._disturbances
+                for d in description.disturbances
             ]
             for side in ("below", "above")
         ]

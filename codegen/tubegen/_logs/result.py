@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._description.problem import Problem
+from tubegen._description.problem import Problem, describe
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
 from tubegen_bindings._internal import write_whole
@@ -91,7 +91,7 @@ class FittedBounds:
             raise ProblemError("no disturbance was fitted, so there is no profile to write")
         header = [self._label(name, side) for name in self.bounds for side in (" below", " above")]
         values = [value for pair in self.bounds.values() for value in pair]
-        taken = {item.name for item in self.problem._items()}
+        taken = {item.name for item in describe(self.problem).items}
         counted = "step" not in taken  # Otherwise the rows count themselves.
         encoding = "utf-8" if all(title.isascii() for title in header) else "utf-8-sig"
         with io.StringIO() as file:
@@ -101,7 +101,7 @@ class FittedBounds:
             write_whole(path, file.getvalue().encode(encoding))
 
     def _label(self, name: str, side: str = "") -> str:
-        unit = next(item.unit for item in self.problem._disturbances if item.name == name)
+        unit = next(item.unit for item in describe(self.problem).disturbances if item.name == name)
         return f"{name}{side} [{unit}]" if unit else name + side
 
     def _verdict(self) -> str:

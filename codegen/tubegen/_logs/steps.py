@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description import items
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
 from tubegen._errors import ProblemError
 from tubegen._logs.read import Log
 from tubegen._profile.units import same_unit
@@ -42,17 +42,17 @@ class Steps:
         return f"{names[self.log[k]]}, rows {self.rows[k, 0]} to {self.rows[k, 1]}"
 
 
-def known_items(problem: Problem, model: Model) -> list[items.Item]:
+def known_items(description: Description, model: Model) -> list[items.Item]:
     """The forecasts and parameters that a log may give."""
-    used = zip(problem._parameters, model.plant_parameters, strict=True)
-    return [*problem._disturbances, *(item for item, is_used in used if is_used)]
+    used = zip(description.parameters, model.plant_parameters, strict=True)
+    return [*description.disturbances, *(item for item, is_used in used if is_used)]
 
 
-def gather(problem: Problem, model: Model, logs: list[Log]) -> Steps:
+def gather(description: Description, model: Model, logs: list[Log]) -> Steps:
     """What is left out is added to each log's notes."""
     _check_alike(logs)
     starts = np.cumsum([0, *(len(log.rows) for log in logs)])
-    each = [_steps(problem, model, log, i, starts[i]) for i, log in enumerate(logs)]
+    each = [_steps(description, model, log, i, starts[i]) for i, log in enumerate(logs)]
     return Steps(*(np.concatenate([getattr(one, f.name) for one in each]) for f in fields(Steps)))
 
 
@@ -70,17 +70,18 @@ def _check_alike(logs: list[Log]) -> None:
             raise ProblemError(f"{log.name} holds the same flight as {twin.name}; give it once")
 
 
-def _steps(problem: Problem, model: Model, log: Log, index: int, start: int) -> Steps:
+def _steps(description: Description, model: Model, log: Log, index: int, start: int) -> Steps:
     count, depth = len(log.rows), model.signature.pending // model.nu
     x, u = (
         np.column_stack([log.values[item.name] for item in group])
-        for group in (problem._states, problem._inputs)
+        for group in (description.states, description.inputs)
     )
-    forecast, parameter = np.zeros((count, model.nd)), np.zeros((count, len(problem._parameters)))
-    for j, disturbance in enumerate(problem._disturbances):
-        forecast[:, j] = _known(problem, log, disturbance, "nominal")
+    forecast = np.zeros((count, model.nd))
+    parameter = np.zeros((count, len(description.parameters)))
+    for j, disturbance in enumerate(description.disturbances):
+        forecast[:, j] = _known(description, log, disturbance, "nominal")
     for j in map(int, np.flatnonzero(model.plant_parameters)):
-        parameter[:, j] = _known(problem, log, problem._parameters[j], "value")
+        parameter[:, j] = _known(description, log, description.parameters[j], "value")
 
     k = np.arange(depth, count - 1)
     k = k[log.steps[k + 1] - log.steps[k - depth] == depth + 1]
@@ -104,17 +105,17 @@ def _steps(problem: Problem, model: Model, log: Log, index: int, start: int) -> 
     return Steps(*parts, np.full(len(k), index), start + k, rows).only(whole)
 
 
-def _known(problem: Problem, log: Log, item: items.Item, field: str) -> Array:
+def _known(description: Description, log: Log, item: items.Item, field: str) -> Array:
     """From the log, or else as the problem has it at each row's step."""
     if item.name in log.values:
         return log.values[item.name]
     series = item.series(field)
-    values: Array = series.values if problem.receding else getattr(item, field)
+    values: Array = series.values if description.receding else getattr(item, field)
     if values.min() == values.max():
         return np.full(len(log.rows), values[0])
     heading = item.name + " forecast" * (field == "nominal")
     for i in np.flatnonzero(
-        (log.steps < 0) | (log.steps > problem.horizon) & (not problem.receding)
+        (log.steps < 0) | (log.steps > description.horizon) & (not description.receding)
     ):
         raise ProblemError(
             f"{log.name}: row {log.rows[i]} is at step {log.steps[i]}, outside the mission, and "

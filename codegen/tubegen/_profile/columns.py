@@ -4,7 +4,7 @@ import difflib
 import re
 from dataclasses import dataclass
 
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
 from tubegen._description.profile import FIELDS
 from tubegen._profile.sheet import Cell
 
@@ -31,17 +31,17 @@ class Target:
 class Headings:
     """The headings that mean something for one problem."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, description: Description) -> None:
         self._spellings: dict[str, list[tuple[str, Target]]] = {}
         self._offered: list[str] = []
         self._limited: set[str] = set()
-        for item in problem._items():
+        for item in description.items:
             fields = FIELDS[type(item)]
-            first, last = problem._span(item)
+            first, last = description.span(item)
             if first > 0:
                 continue
             for field in fields:
-                target = Target(f"{item.name}.{field}", item.unit, last == problem.horizon)
+                target = Target(f"{item.name}.{field}", item.unit, last == description.horizon)
                 words = [field, *_SYNONYMS.get(field, [])]
                 spellings = [f"{item.name} {word}" for word in words]
                 spellings += [f"{word} {item.name}" for word in words]

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tubegen._description import values as checked
-from tubegen._description.problem import Problem
+from tubegen._description.problem import Problem, describe
 from tubegen._description.series import periodic
 from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
@@ -49,8 +49,7 @@ def read_profile(
     For a receding problem the whole file is read, and its last row stays. With a `period`, in
     steps, it starts again instead, and each value of the result is `periodic`.
     """
-    if not isinstance(problem, Problem):
-        raise ProblemError(f"expected a tubegen.Problem, not {type(problem).__name__}")
+    description = describe(problem)
     if decimal not in (None, ".", ","):
         raise ProblemError(f"unknown decimal {decimal!r}; use '.' or ','")
     if between not in (None, "hold", "linear"):
@@ -64,7 +63,7 @@ def read_profile(
         check_size("steps in a profile", period)
     extent = timing.Extent(problem.horizon, problem.receding, period)
     skipped = {name.strip().lower() for name in ([ignore] if isinstance(ignore, str) else ignore)}
-    content, headings = Path(path).read_bytes(), Headings(problem)
+    content, headings = Path(path).read_bytes(), Headings(description)
     try:
         sheet = find_sheet(decode(content, encoding), headings.is_known)
         if sheet is None:

@@ -12,7 +12,7 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from tubegen._description.problem import Problem
+from tubegen._description.problem import Problem, describe
 from tubegen._emission.render import VERSION
 from tubegen._product.build import weights_of
 from tubegen._report import endless, tables
@@ -51,7 +51,8 @@ def page(
     """
     world, plan = make_world(problem, controller, plant, scale, steps), controller.plan
     model, signature = world.model, world.model.signature
-    costless = ca.vertcat(problem._stage, problem._terminal).is_constant()
+    description = describe(problem)
+    costless = ca.vertcat(description.stage, description.terminal).is_constant()
 
     own = {
         "square wave": _fly(world, controller, "square", seed),
@@ -63,7 +64,7 @@ def page(
         "outputs": tables.outputs(model),
         "givens": tables.givens(model),
         "lookups": iter(written.tables),
-        "method": tables.method(problem, weights_of(controller.directory)),
+        "method": tables.method(description, weights_of(controller.directory)),
         "margins": tables.margins(findings, own["square wave"]),
         "effort": tables.effort(own),
         "promises": tables.promises(own),

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from tubegen._description.description import Description
 from tubegen._description.items import Weights
-from tubegen._description.problem import Problem
+from tubegen._description.methods import title
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.wording import duration, promised, quantity
 from tubegen._symbolic.model import Model
@@ -15,8 +16,6 @@ from tubegen._verification.verification import Verification
 from tubegen_bindings import Array
 
 Rows: TypeAlias = Iterator[tuple[str, ...]]
-
-_METHODS = {"euler": "forward Euler", "rk4": "RK4", "exponential": "exponential Runge-Kutta"}
 
 
 def outputs(model: Model) -> Rows:
@@ -42,17 +41,17 @@ def givens(model: Model) -> Rows:
         yield signal.name, "parameter", signal.unit, _column(model, "parameter", j), "", ""
 
 
-def method(problem: Problem, weights: Weights) -> Rows:
+def method(description: Description, weights: Weights) -> Rows:
     yield "item", "setting"
-    if (dynamics := problem._dynamics) is not None:
+    if (dynamics := description.dynamics) is not None:
         if dynamics.continuous:
-            yield "discretisation", f"none; the optimiser predicts by {_METHODS[dynamics.method]}"
+            yield "discretisation", f"none; the optimiser predicts by {title(dynamics.method)}"
         elif dynamics.method != "discrete":
             parts = f", {dynamics.substeps} substeps" if dynamics.substeps > 1 else ""
-            yield "discretisation", _METHODS[dynamics.method] + parts
-    if problem.delay:
-        yield "delay", f"an input acts {problem.delay:g} step(s) after its measurement"
-    for name, matrix in vars(weights.resized(len(problem._states))).items():
+            yield "discretisation", title(dynamics.method) + parts
+    if description.delay:
+        yield "delay", f"an input acts {description.delay:g} step(s) after its measurement"
+    for name, matrix in vars(weights.resized(len(description.states))).items():
         diagonal = np.array_equal(matrix, np.diag(np.diag(matrix)))
         text = str((np.diag(matrix) if diagonal else matrix).tolist())
         numbers = re.sub(r"[\d.]+(e[-+]?\d+)?", lambda found: f"{float(found[0]):.4g}", text)
@@ -108,17 +107,17 @@ def resources(report: Mapping[str, Any]) -> Rows:
     yield "item", "amount"
     target = report["target"]
     yield "compiler", " ".join([target["compiler"], *np.atleast_1d(target["flags"])])
-    for title, key in (
+    for label, key in (
         ("code and constants", "flash_bytes"),
         ("RAM in all", "ram_bytes"),
         ("the controller's struct", "controller_bytes"),
         ("stack", "stack_bytes"),
     ):
-        yield title, "not measured" if target[key] is None else f"{target[key]:,} bytes"
+        yield label, "not measured" if target[key] is None else f"{target[key]:,} bytes"
     calls = {call: call for call in ("init", "act", "certify", "step")}
-    for call, title in (calls | {"step_full_budget": "step at its full budget"}).items():
+    for call, label in (calls | {"step_full_budget": "step at its full budget"}).items():
         if count := (target["instructions"] or {}).get(call):
-            yield f"{title}, most seen", f"{count:,} emulated instructions (not cycles)"
+            yield f"{label}, most seen", f"{count:,} emulated instructions (not cycles)"
 
 
 def span(values: Array) -> str:

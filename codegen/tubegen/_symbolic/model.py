@@ -36,6 +36,8 @@ class Model:
     weights: items.Weights | None
     steered: NDArray[np.bool_]
     """For each output, whether it involves an input."""
+    remembered: list[int]
+    """The inputs whose previous value a constraint uses."""
     scheme: Scheme | None
     exact: dict[str, ca.Function]
     """The "dynamics", and the constraints on the "path" and at the "end", as they are certified."""
@@ -133,13 +135,6 @@ class Model:
     def is_wide(self) -> bool:
         """Whether a column of the generators outgrows a processor's registers."""
         return self.nx + self.nu > _MOST_NARROW
-
-    @cached_property
-    def remembered(self) -> list[int]:
-        """The inputs whose previous value a constraint uses."""
-        previous = ca.SX.sym("previous", self.nu)
-        h = self.h(*self.symbols(), previous)
-        return [i for i in range(self.nu) if ca.depends_on(h, previous[i])]
 
     @cached_property
     def enclosed(self) -> dict[str, Enclosed]:

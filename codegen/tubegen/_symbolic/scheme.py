@@ -6,20 +6,17 @@ are multiples of the identity; for an exponential method they are functions of a
 """
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from tubegen._description.methods import TABLEAUX
 from tubegen._errors import ProblemError
 from tubegen._symbolic.exponential import exponential_couplings
 from tubegen_bindings import Array
 
-_TABLEAUX: dict[str, list[list[float]]] = {
-    "euler": [[1.0]],
-    "rk4": [[0.5], [0, 0.5], [0, 0, 1], [1, 2, 2, 1]],
-}
-_LONGEST = {"euler": 0.5, "rk4": 1.5}  # substeps, in time constants
 _MOST_UNASKED = 32
 
 
@@ -72,10 +69,8 @@ def make_scheme(
         L, linear = jacobian_at(rate, at)
         couplings = exponential_couplings(L, h, linear=linear)
     else:
-        couplings = [
-            np.kron(np.multiply(row, h / max(sum(row), 1)), np.eye(nx)).astype(np.float64)
-            for row in _TABLEAUX[method]
-        ]
+        rows = [[float(c * Fraction(h)) for c in row] for row in TABLEAUX[method].rows]
+        couplings = [np.kron(row, np.eye(nx)).astype(np.float64) for row in rows]
     if not all(np.isfinite(coupling).all() for coupling in couplings):
         raise ProblemError("the plant grows too fast for the exponential method; use more substeps")
     return Scheme(rate, tuple(couplings), substeps, method)
@@ -84,7 +79,8 @@ def make_scheme(
 def accurate_substeps(rate: ca.Function, method: str, dt: float, at: list[Array]) -> int:
     """Enough, within reason, for an explicit method to follow the fastest mode at that point."""
     fastest = np.abs(np.linalg.eigvals(jacobian_at(rate, at)[0])).max()
-    return int(np.clip(np.ceil(fastest * dt / _LONGEST[method]), 1, _MOST_UNASKED))
+    needed = np.ceil(fastest * dt / TABLEAUX[method].longest_substep)
+    return int(np.clip(needed, 1, _MOST_UNASKED))
 
 
 def jacobian_at(rate: ca.Function, at: list[Array]) -> tuple[Array, bool]:
