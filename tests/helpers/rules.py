@@ -8,6 +8,7 @@ import numpy as np
 
 import tubegen as tg
 from helpers.exact import apply_mp, mp
+from tubegen._symbolic.operations import ON_TAPES
 
 REALS = {"double": np.float64, "single": np.float32}
 
@@ -78,7 +79,7 @@ def check_interval(probes, precision, op, a, b, share):
         if (ends := probe.interval(op, a, b, flush=flush)) is None:
             continue
         defined += 1
-        boxes = (a, b) if op in ("mul", "max", "atan2", "hypot") else (a,)
+        boxes = (a, b)[: ON_TAPES[op].arity]
         boxes = tuple(tuple(_seen(end, precision, flush) for end in box) for box in boxes)
         if boxes not in values:
             points = itertools.product(*(_landmarks(*box, share) for box in boxes))

@@ -23,8 +23,7 @@ from helpers.rules import (
     check_form,
     check_interval,
 )
-from tubegen._emission.tapes import OPERATIONS
-from tubegen._symbolic.graph import KINKS, SMOOTH
+from tubegen._symbolic.operations import ON_TAPES, Kind, of_kind
 
 pytestmark = needs_flush_control
 sampled = settings(max_examples=400 if THOROUGH else 25)
@@ -90,13 +89,13 @@ def test_the_rules_use_every_operation():
     functions = [enclosed(rule) for rule in RULES.values()]
     # No expression holds "assign": only a Function's own copies of its results do.
     used = {name.split("_")[0] for f in functions for name in f.graph.operations}
-    assert used == ((SMOOTH | KINKS) - {"assign"}) | {"table"}
+    assert used == (of_kind(Kind.SMOOTH, Kind.KINK) - {"assign"}) | {"table"}
     taped = {node.op.split("_")[0] for f in functions for node in f.tape.nodes}
-    assert taped == {"input", *OPERATIONS}
+    assert taped == {"input", *ON_TAPES}
 
 
 # Sums and tables have only forms.
-@pytest.mark.parametrize("op", [op for op in OPERATIONS if op not in ("sum", "table")])
+@pytest.mark.parametrize("op", [op for op in ON_TAPES if op not in ("sum", "table")])
 def test_an_interval_holds_the_true_range(probes, precision, op):
     hard = [ends(fitted(box, precision), precision) for box in hard_boxes(precision)]
     others = hard[7:] + hard[:7]

@@ -14,40 +14,13 @@ import numpy as np
 
 from tubegen._emission import literals
 from tubegen._symbolic import graph
+from tubegen._symbolic.operations import IN_GRAPHS, ON_TAPES
 
-OWN = "sin", "cos", "tan", "exp", "log", "tanh", "atan"
-"""The functions that tg_elementary.c has, so that the C library is not asked for them."""
+OWN = tuple(name for name, row in IN_GRAPHS.items() if row.library and row.own)
+"""The functions that the runtime has itself, so that the C library is not asked for them."""
 
-# The TG_OWN_ macros that a call needs.
-_SWITCHES = {op: [op] for op in OWN} | {"cos": ["sin"], "tanh": ["tanh", "exp"], "erfinv": ["exp"]}
-_WAVES = {"sin": "sine", "cos": "cosine"}  # the members of a tg_phasor
-
-_FORMS = {
-    **{op: f"tg_{op}({{0}})" for op in OWN},
-    "assign": "{0}",
-    "neg": "-{0}",
-    "twice": "{0} + {0}",
-    "sq": "{0} * {0}",
-    "inv": "TG_ONE / {0}",
-    "add": "{0} + {1}",
-    "sub": "{0} - {1}",
-    "mul": "{0} * {1}",
-    "div": "{0} / {1}",
-    "constpow": "TG_MATH(pow)({0}, {1})",
-    "fmin": "tg_min({0}, {1})",
-    "fmax": "tg_max({0}, {1})",
-    "sign": "tg_sign({0})",
-    "erfinv": "tg_erfinv({0})",
-    "lt": "tg_truth({0} < {1})",
-    "le": "tg_truth({0} <= {1})",
-    "eq": "tg_truth({0} == {1})",
-    "ne": "tg_truth({0} != {1})",
-    "not": "tg_truth({0} == TG_ZERO)",
-    "and": "tg_truth(({0} != TG_ZERO) && ({1} != TG_ZERO))",
-    "or": "tg_truth(({0} != TG_ZERO) || ({1} != TG_ZERO))",
-    "if_else_zero": "({0} != TG_ZERO) ? {1} : TG_ZERO",
-}
-_SINGLE_ROOT_GUARD = 1e-24  # the cube of its root is still a normal number
+_SINCOS_MEMBERS = {"sin": "sine", "cos": "cosine"}  # of a tg_phasor
+_SINGLE_ROOT_GUARD = 1e-24  # The cube of its root is still a normal number.
 
 
 @dataclass(frozen=True)
@@ -60,8 +33,9 @@ class CFunction:
 
 def carry_own(sizes: dict[str, int | str], operations: Iterable[str]) -> None:
     """Turn on the parts of tg_elementary.c that these operations need, besides any that are on."""
-    needed = {switch for op in operations for switch in _SWITCHES.get(op, ())}
-    for switch in (op for op in OWN if op != "cos"):
+    rows = IN_GRAPHS | ON_TAPES
+    needed = {switch for op in operations for switch in rows[op].own}
+    for switch in dict.fromkeys(switch for row in rows.values() for switch in row.own):
         key = f"OWN_{switch.upper()}"
         sizes[key] = int(switch in needed or bool(sizes.get(key)))
 
@@ -72,7 +46,7 @@ def print_function(function: ca.Function, dtype: np.dtype[Any]) -> CFunction:
     body: list[str] = []
     numbers = itertools.count()
     seen: set[str] = set()
-    calls: dict[tuple[str, str], tuple[str, int]] = {}  # of OWN: the result, and its line
+    calls: dict[tuple[str, str], tuple[str, int]] = {}  # each call of OWN: its result and its line
 
     def constant(value: float) -> str:
         guard = value == graph.ROOT_GUARD and dtype == np.float32
@@ -88,10 +62,9 @@ def print_function(function: ca.Function, dtype: np.dtype[Any]) -> CFunction:
         name = f"a{next(numbers)}"
         if op in OWN:
             calls[op, operands[0]] = name, len(body)
-        form = _FORMS.get(op, f"TG_MATH({op})({', '.join(operands)})")
-        if op == "floor" and ", " in operands[0]:
-            form = _lookup(*operands[0].split(", "))
-        body.append(f"const tg_real {name} = {form.format(*operands)};")
+        is_lookup = op == "floor" and ", " in operands[0]
+        value = _lookup(*operands[0].split(", ")) if is_lookup else IN_GRAPHS[op].in_c(operands)
+        body.append(f"const tg_real {name} = {value};")
         return name
 
     inputs, outputs = function.name_in(), function.name_out()
@@ -112,10 +85,10 @@ def _with_pairs(body: list[str], calls: dict[tuple[str, str], tuple[str, int]]) 
     lines = [[line] for line in body]
     for angle in (angle for op, angle in calls if op == "sin" and ("cos", angle) in calls):
         pair = f"{calls['sin', angle][0]}p"
-        for op, member in _WAVES.items():
+        for op, member in _SINCOS_MEMBERS.items():
             name, line = calls[op, angle]
             lines[line] = [f"const tg_real {name} = {pair}.{member};"]
-        first = min(calls[op, angle][1] for op in _WAVES)
+        first = min(calls[op, angle][1] for op in _SINCOS_MEMBERS)
         lines[first].insert(0, f"const tg_phasor {pair} = tg_sincos({angle});")
     return list(itertools.chain.from_iterable(lines))
 

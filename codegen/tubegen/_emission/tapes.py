@@ -1,38 +1,19 @@
 """Tapes as the tables that the certifier reads."""
 
 import heapq
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from tubegen._emission.functions import carry_own
+from tubegen._symbolic.operations import ON_TAPES
 from tubegen._symbolic.tape import Tape
 
-_WINDOW = 512  # nodes are reordered only within so many, which bounds the slots that it costs
+# Nodes are reordered only within blocks of so many, which bounds the slots that reordering costs.
+_BLOCK = 512
 
-# In the order of tg_op.
-_ORDER = """
-    sum sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh
-    acosh atanh erf erfinv mul max atan2 hypot table
-"""
-OPERATIONS = _ORDER.split()
-
-# What the rule for each operation calls, besides the operation itself.
-_NEEDS = {
-    "abs": "max",
-    "sin": "cos",
-    "cos": "sin",
-    "root": "sqrt",
-    "expm1": "exp",
-    "asin": "sqrt",
-    "acos": "sqrt",
-    "asinh": "sqrt",
-    "acosh": "sqrt",
-    "sinh": "cosh",
-    "cosh": "sinh",
-    "erf": "exp",
-    "erfinv": "erf exp",
-    "atan2": "hypot",
-}
+OPERATIONS = list(ON_TAPES)
 
 
 @dataclass(frozen=True)
@@ -50,10 +31,14 @@ class Instruction:
 
 @dataclass(frozen=True)
 class Table:
+    """A tg_tape, with its numbers still exact."""
+
     instructions: list[Instruction]
     terms: list[tuple[Fraction, int]]
     outputs: list[int]
     slots: int
+    shares: tuple[tuple[Fraction, ...], ...]
+    """The tape's. The C holds them only as part of other coefficients."""
 
 
 def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
@@ -91,21 +76,22 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
         for j in {i, *node.operands}:
             if last_use[j] == i:
                 heapq.heappush(free, slot[j])
-    return Table(instructions, terms, [slot[j] for j in tape.outputs], slots)
+    return Table(instructions, terms, [slot[j] for j in tape.outputs], slots, tape.shares)
 
 
 def _scheduled(tape: Tape) -> Tape:
     """In order of depth, so that a processor can work on several nodes at once. The projected ones
     of a depth lie side by side, and so do the sine and the cosine of an angle."""
     depth: list[int] = []
-    waves: dict[tuple[int, ...], int] = {}
-    # Sums of the same operands may round alike. They keep their order, which tells them apart.
-    late = {(tape.nodes[i].op, tape.nodes[i].operands) for i in tape.projected}
+    first_of_angle: dict[tuple[int, ...], int] = {}
+    # Sums of the same operands stay in their order, whether or not each is projected.
+    projected = {(tape.nodes[i].op, tape.nodes[i].operands) for i in tape.projected}
     keys = []
     for i, node in enumerate(tape.nodes):
         depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
-        beside = waves.setdefault(node.operands, i) if node.op in ("sin", "cos") else i
-        keys.append((i // _WINDOW, depth[i], (node.op, node.operands) in late, beside, i))
+        beside = first_of_angle.setdefault(node.operands, i) if node.op in ("sin", "cos") else i
+        is_late = (node.op, node.operands) in projected
+        keys.append((i // _BLOCK, depth[i], is_late, beside, i))
     place = {key[-1]: new for new, key in enumerate(sorted(keys))}
     moved = (tape.nodes[i] for i in place)
     return replace(
@@ -122,7 +108,7 @@ def _batches(tape: Tape) -> dict[int, int]:
     batches: dict[int, int] = {}
     for i in sorted(tape.projected):
         length = batches.get(i - 1, 0)
-        joins = 0 < length < _WINDOW and max(tape.nodes[i].operands) < i - length
+        joins = 0 < length < _BLOCK and max(tape.nodes[i].operands) < i - length
         batches[i] = batches.pop(i - 1) + 1 if joins else 1
     return batches
 
@@ -130,7 +116,21 @@ def _batches(tape: Tape) -> dict[int, int]:
 def operations(tables: Iterable[Table]) -> set[str]:
     """Those that the tables or their rules use."""
     used = {instruction.op for table in tables for instruction in table.instructions}
-    return used | {need for op in used for need in _NEEDS.get(op, "").split()}
+    return used | {need for op in used for need in ON_TAPES[op].calls}
+
+
+def carry_rules(sizes: dict[str, int | str], tables: Iterable[Table]) -> None:
+    """Add the sizes by which the compiler keeps the rules that the tables need, and no others."""
+    used = operations(tables)
+    carry_own(sizes, used)
+    sizes["OPERATIONS"] = f"0x{sum(1 << OPERATIONS.index(op) for op in used):X}UL"
+
+
+def carried_rules(config: str, name: str) -> list[str]:
+    """The instructions that `carry_rules` kept, from the text of a project's config.h."""
+    found = re.search(rf"#define {name.upper()}_OPERATIONS (0x[0-9A-F]+)", config)
+    mask = int(found[1], 16) if found else 0
+    return [op for bit, op in enumerate(OPERATIONS) if mask >> bit & 1]
 
 
 def operation_mask(tables: Iterable[Table]) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import scipy
 
+from tubegen._symbolic.operations import ON_TAPES
 from tubegen._symbolic.tape import Node, Tape
 
 
@@ -84,20 +85,11 @@ def _interval(value: Interval | float) -> Interval:
     return value if isinstance(value, Interval) else Interval(value, value)
 
 
-_OPEN_DOMAINS = {
-    "sqrt": (0, math.inf),
-    "log": (0, math.inf),
-    "log1p": (-1, math.inf),
-    "acosh": (1, math.inf),
-    **dict.fromkeys(("asin", "acos", "atanh", "erfinv"), (-1, 1)),
-}
-
-
 def point_function(op: str) -> Callable[..., float]:
     return (lambda a: float(scipy.special.erfinv(a))) if op == "erfinv" else getattr(math, op)
 
 
-def _holds(a: Interval, phase: float, period: float) -> bool:
+def _contains_phase(a: Interval, phase: float, period: float) -> bool:
     return math.floor((a.hi - phase) / period) >= math.ceil((a.lo - phase) / period)
 
 
@@ -121,19 +113,21 @@ def image(op: str, a: Interval, b: Interval | None = None) -> Interval:
             if b.lo <= 0 and a.lo <= 0 <= a.hi:
                 raise Undefined
             return Interval.hull(*(math.atan2(y, x) for y in (a.lo, a.hi) for x in (b.lo, b.hi)))
-        case "tan" if _holds(a, math.pi / 2, math.pi):
+        case "tan" if _contains_phase(a, math.pi / 2, math.pi):
             raise Undefined
         case "root":
             return Interval(math.sqrt(max(a.lo, 0.0)), math.sqrt(max(a.hi, 0.0)))
         case "cosh":
             a = abs(a)
-    lowest, highest = _OPEN_DOMAINS.get(op, (-math.inf, math.inf))
+    lowest, highest = ON_TAPES[op].domain
     if not lowest < a.lo <= a.hi < highest:
         raise Undefined
     values = [point_function(op)(a.lo), point_function(op)(a.hi)]
     if op in ("sin", "cos"):
         peak = math.pi / 2 if op == "sin" else 0.0
-        values += [v for v, at in ((1, peak), (-1, peak + math.pi)) if _holds(a, at, 2 * math.pi)]
+        values += [
+            v for v, at in ((1, peak), (-1, peak + math.pi)) if _contains_phase(a, at, 2 * math.pi)
+        ]
     return Interval.hull(*values)
 
 

@@ -13,12 +13,13 @@ from tubegen._description.table import TABLES, Table
 from tubegen._report import mathml
 from tubegen._report.mathml import Term
 from tubegen._symbolic.graph import Graph, read
+from tubegen._symbolic.operations import Kind, of_kind
 
 # Operations that are written out: for one formula, and for the page.
 _MOST_EACH, _MOST_IN_ALL = 600, 4000
 # Sizes from which a term gets a name: if it is used again, and if it is merely long.
 _SHARED, _LONG = 5, 24
-_MOST_NAMES = 12
+_MOST_NAMES = 12  # that the summary of a formula lists, so that it stays on one line
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def formulas(problem: Problem) -> Formulas:
             ("table", "interpolation", "grid of each argument", "values"),
             *(_described(label, TABLES[name]) for name, label in labels.items()),
         ],
-        bool(graph.operations & {"lt", "le", "eq", "ne", "not", "and", "or", "if_else_zero"}),
+        bool(graph.operations & of_kind(Kind.LOGIC)),
     )
 
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from html import escape
 
+from tubegen._symbolic.operations import IN_GRAPHS
+
 _MINUS = "\u2212"
 _PRODUCT, _QUOTIENT, _ATOM = range(3)
-_RELATIONS = {"lt": "&lt;", "le": "≤", "eq": "=", "ne": "≠"}
-_FUNCTIONS = {"fmin": "min", "fmax": "max", "log": "ln", "fmod": "mod"}
-_FENCES = {"fabs": "||", "floor": "⌊⌋", "ceil": "⌈⌉"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,7 @@ def call(name: str, operands: Sequence[Term]) -> Term:
 
 def apply(op: str, operands: Sequence[Term]) -> Term:
     a, b, size = operands[0], operands[-1], sum(term.size for term in operands)
+    symbol = IN_GRAPHS[op].symbol
 
     def single(markup: str, binding: int = _ATOM, negative: bool = False) -> Term:
         return Term((Summand(markup, binding, negative),), size + (len(operands) == 1))
@@ -101,9 +101,9 @@ def apply(op: str, operands: Sequence[Term]) -> Term:
         case "sqrt":
             return single(f"<msqrt>{_whole(a)}</msqrt>", _QUOTIENT)
         case "fabs" | "floor" | "ceil":
-            return single(_fenced(_whole(a), _FENCES[op]))
+            return single(_fenced(_whole(a), symbol))
         case "lt" | "le" | "eq" | "ne":
-            relation = _row(_whole(a), f"<mo>{_RELATIONS[op]}</mo>", _whole(b))
+            relation = _row(_whole(a), f"<mo>{escape(symbol)}</mo>", _whole(b))
             return replace(single(_fenced(relation, "[]")), truth=True)
         case "not":
             return apply("eq", [a, number(0)])
@@ -113,7 +113,7 @@ def apply(op: str, operands: Sequence[Term]) -> Term:
             return replace(call("max", [_truth(a), _truth(b)]), truth=True)
         case "if_else_zero":
             return apply("mul", [_truth(a), b])
-    return call(_FUNCTIONS.get(op, op), operands)
+    return call(symbol or op, operands)
 
 
 def derivative(of: Term) -> Term:

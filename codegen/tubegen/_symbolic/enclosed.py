@@ -7,6 +7,7 @@ import casadi as ca
 
 from tubegen._description.sizes import check_size
 from tubegen._symbolic import graph
+from tubegen._symbolic.operations import IN_GRAPHS, Kind, of_kind
 from tubegen._symbolic.tape import Tape, lower
 
 
@@ -41,7 +42,8 @@ class Enclosed:
 
         It gives a kink a zero second derivative, and rounds the constant in that of erf.
         """
-        return self.graph.operations <= graph.SMOOTH - {"erf", "erfinv"}
+        used = self.graph.operations
+        return used <= of_kind(Kind.SMOOTH) and all(IN_GRAPHS[op].exact_derivatives for op in used)
 
     @cached_property
     def tape(self) -> Tape:

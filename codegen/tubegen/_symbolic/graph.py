@@ -10,33 +10,17 @@ import numpy as np
 
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
+from tubegen._symbolic.operations import IN_GRAPHS, Kind
 
 T = TypeVar("T")
 
-_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
+_CODES = {name[3:].lower(): getattr(ca, name) for name in dir(ca) if name.startswith("OP_")}
+_NAMES = {code: name for name, code in _CODES.items()}
 
-_SMOOTH = """
-    assign neg twice add sub mul div inv sq sqrt pow constpow exp expm1 log log1p sin cos tan asin
-    acos atan atan2 sinh cosh tanh asinh acosh atanh hypot erf erfinv
-"""
-SMOOTH = frozenset(_SMOOTH.split())
-KINKS = frozenset({"fabs", "fmin", "fmax"})
 ROOT_GUARD = 1.25e-100
-_SMALL_TABLE, _CORNER = 64, 0.1  # knots; a share of the narrower cell beside each
-
-_BRANCH = "use fmin, fmax or tg.table for a kink, or tanh for a smooth switch"
-_ROUND = "model the rounding as a bounded disturbance"
-_WRAP = "leave the angle or the count unwrapped"
-_JUMPS = {
-    "if_else_zero": ("if_else", _BRANCH),
-    "sign": ("sign", "use tanh(x / width), or x * fabs(x) for drag"),
-    "copysign": ("copysign", "use fabs, or tanh(x / width)"),
-    "floor": ("floor", _ROUND),
-    "ceil": ("ceil", _ROUND),
-    "fmod": ("fmod", _WRAP),
-    "remainder": ("remainder", _WRAP),
-    **{op: (f"comparison ({op})", _BRANCH) for op in ("lt", "le", "eq", "ne", "not", "and", "or")},
-}
+"""Added under a square root, so that its slope and curvature are finite at zero."""
+_MOST_KNOTS = 64  # Each knot of a rounded table costs a square root in every evaluation.
+_CORNER_RADIUS = 0.1  # of the narrower cell; a larger one is smoother, but further from the model
 
 
 @dataclass(frozen=True)
@@ -99,7 +83,7 @@ def read(function: ca.Function) -> Graph:
 def apply_sx(op: str, operands: list[ca.SX]) -> ca.SX:
     if op in TABLES:
         return ca.SX(TABLES[op].function(ca.vertcat(*operands)))
-    code = getattr(ca, f"OP_{op.upper()}")
+    code = _CODES[op]
     return ca.SX.unary(code, *operands) if len(operands) == 1 else ca.SX.binary(code, *operands)
 
 
@@ -122,11 +106,11 @@ def with_round_corners(function: ca.Function) -> ca.Function:
 
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         table = TABLES.get(op)
-        if table is None or table.cubic or table.data.ndim > 1 or table.data.size > _SMALL_TABLE:
+        if table is None or table.cubic or table.data.ndim > 1 or table.data.size > _MOST_KNOTS:
             return apply_sx(op, operands)
         (knots,), widths = table.grids, np.diff(table.grids[0])
         turns = np.diff(np.diff(table.data) / widths, prepend=0.0, append=0.0)
-        radius = _CORNER * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
+        radius = _CORNER_RADIUS * np.minimum(np.append(widths, np.inf), np.append(np.inf, widths))
         past = operands[0] - ca.DM(knots)
         hinges = (past + ca.sqrt(past**2 + ca.DM(radius**2))) / 2
         return ca.SX(table.data[0] + ca.dot(ca.SX(turns), hinges))
@@ -135,13 +119,16 @@ def with_round_corners(function: ca.Function) -> ca.Function:
 
 
 def guarded(op: str, operands: list[ca.SX]) -> ca.SX:
+    """As `apply_sx`, but with ROOT_GUARD under each square root."""
     if op in ("sqrt", "hypot"):
         square = operands[0] if op == "sqrt" else ca.sumsqr(ca.vertcat(*operands))
         return ca.sqrt(square + ROOT_GUARD)
     return apply_sx(op, operands)
 
 
-def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
+def check_operations(
+    what: str, expression: ca.SX, *, certified: bool, parameters: Sequence[ca.SX] = ()
+) -> None:
     """Refuse what cannot be compiled and, if `certified`, what cannot be enclosed."""
     function = ca.Function("f", ca.symvar(expression), [expression])
     found = {_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
@@ -151,10 +138,14 @@ def check_operations(what: str, expression: ca.SX, *, certified: bool) -> None:
             f"{what} makes an opaque call to {called}, which cannot be enclosed; use tg.table for "
             "an interpolant, set_ode for an integrator, and an explicit formula for a root finder"
         )
-    for op, (label, remedy) in _JUMPS.items():
-        if certified and op in found:
-            raise ProblemError(f"{what} uses {label}, which jumps and cannot be enclosed; {remedy}")
-    for op in sorted(found - SMOOTH - KINKS - set(_JUMPS) - {"input", "output", "const", "call"}):
+    for op, row in IN_GRAPHS.items():
+        if certified and row.remedy and op in found:
+            label = f"comparison ({op})" if row.kind is Kind.LOGIC else op
+            label = "if_else" if op == "if_else_zero" else label
+            raise ProblemError(
+                f"{what} uses {label}, which jumps and cannot be enclosed; {row.remedy}"
+            )
+    for op in sorted(found - {*IN_GRAPHS, "input", "output", "const", "call"}):
         raise ProblemError(f"{what} uses {op}, which has no sound interval rule")
     for op, _, number in read(function).nodes:
         if op == "const" and not math.isfinite(number):

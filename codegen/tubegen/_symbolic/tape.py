@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from tubegen._description.table import TABLES
 from tubegen._symbolic.graph import Graph
+from tubegen._symbolic.operations import IN_GRAPHS
 
 # A sum becomes a node of its own past these sizes, so that a tape grows linearly with its graph.
 _MOST_TERMS = 24
@@ -19,7 +20,11 @@ _MOST_BITS = 2048
 # A smaller weight is applied in stages: it could underflow, and so lose its relative accuracy.
 _SMALLEST_WEIGHT = Fraction(1, 2**120)
 
-_LEAST_PRODUCTS = 4  # that share a factor, for it to be taken out
+# A factor that so many products share is taken out, which leaves one remainder in place of theirs.
+_LEAST_PRODUCTS = 4
+
+# So many terms for each result may be shared. Each is a further unknown in every stage of a step.
+_MOST_SHARED = 2
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 
@@ -55,10 +60,10 @@ class Tape:
     @property
     def bent(self) -> list[bool]:
         """For each output, whether it is nonlinear."""
-        bent: list[bool] = []
+        found: list[bool] = []
         for node in self.nodes:
-            bent.append(node.op not in ("input", "sum") or any(bent[i] for i in node.operands))
-        return [bent[i] for i in self.outputs]
+            found.append(node.op not in ("input", "sum") or any(found[i] for i in node.operands))
+        return [found[i] for i in self.outputs]
 
     @property
     def curved(self) -> frozenset[int]:
@@ -72,6 +77,8 @@ class Tape:
 
 @dataclass(frozen=True)
 class Sum:
+    """offset + the sum of weight * node, exactly. No weight is zero."""
+
     terms: Mapping[int, Fraction] = field(default_factory=dict)
     offset: Fraction = _ZERO
 
@@ -87,13 +94,17 @@ class Sum:
 
 
 class Builder:
+    """Collects a tape's nodes, each only once. Linear operations stay `Sum`s while they can."""
+
     def __init__(self, inputs: int, disturbances: range) -> None:
         self.nodes = [Node("input")] * inputs
-        self._outside = [i >= disturbances.start for i in range(inputs)]
+        # For each node: whether it is free of states and inputs, and whether it has a disturbance.
+        self._exogenous = [i >= disturbances.start for i in range(inputs)]
         self._disturbed = [i in disturbances for i in range(inputs)]
         self._known: dict[Node, int] = {}
 
     def index(self, value: Sum) -> int:
+        """The node that holds a value, which is added if need be."""
         if not value.offset and list(value.terms.values()) == [_ONE]:
             return next(iter(value.terms))
         terms = []
@@ -108,7 +119,7 @@ class Builder:
     def apply(self, op: str, operands: list[Sum]) -> Sum:
         if op in TABLES:
             return self.call(op, *operands)
-        return self._bounded(self._lower(op, operands[0], operands[-1]))
+        return self._bounded(self._lower(op, operands))
 
     def weighted(self, first: Sum, weights: Iterable[Fraction], terms: Iterable[Sum]) -> Sum:
         for weight, term in zip(weights, terms, strict=True):
@@ -133,6 +144,7 @@ class Builder:
         return result.plus(Sum(terms))
 
     def _bounded(self, result: Sum) -> Sum:
+        """The same value, as one node if its terms are too many or its numbers too long."""
         numbers = (*result.terms.values(), result.offset)
         bits = max(max(abs(w.numerator), w.denominator).bit_length() for w in numbers)
         if len(result.terms) > _MOST_TERMS or bits > _MOST_BITS:
@@ -143,14 +155,16 @@ class Builder:
         if node not in self._known:
             self._known[node] = len(self.nodes)
             self.nodes.append(node)
-            self._outside.append(all(self._outside[i] for i in node.operands))
+            self._exogenous.append(all(self._exogenous[i] for i in node.operands))
             self._disturbed.append(any(self._disturbed[i] for i in node.operands))
         return self._known[node]
 
     def call(self, op: str, *operands: Sum) -> Sum:
         return Sum({self._add(Node(op, tuple(map(self.index, operands)))): _ONE})
 
-    def _lower(self, op: str, a: Sum, b: Sum) -> Sum:
+    def _lower(self, op: str, operands: list[Sum]) -> Sum:
+        """Rewrite one of CasADi's operations as a tape's instructions."""
+        a, b = operands[0], operands[-1]
         match op:
             case "assign" | "neg" | "twice":
                 return a.times(Fraction({"assign": 1, "neg": -1, "twice": 2}[op]))
@@ -166,20 +180,14 @@ class Builder:
                 return self._product(a, self._inverse(b))
             case "pow" | "constpow":
                 return self._power(a, b)
-            case "fabs":
-                return self.call("abs", a)
-            case "fmax":
-                return self.call("max", a, b)
             case "fmin":
                 return self.call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
             case "sqrt" if not a.offset and self._is_never_negative(a):
                 return self.call("root", a)
-            case "atan2" | "hypot":
-                return self.call(op, a, b)
-        return self.call(op, a)
+        return self.call(IN_GRAPHS[op].tape, *operands)
 
     def _is_never_negative(self, value: Sum) -> bool:
-        """By its form, as a sum of squares is. Its root is then defined down to 0."""
+        """Whether its structure shows that, as for a sum of squares. Its root is defined at 0."""
 
         def holds(node: Node) -> bool:
             inner = Sum(dict(zip(node.operands, node.weights, strict=False)), node.offset)
@@ -203,17 +211,18 @@ class Builder:
 
     def _multiply(self, i: int, j: int) -> int:
         """A factor of disturbances alone goes last. It is independent of the others, so it would
-        only blur how they move together."""
+        only hide their correlation from the product's rule."""
         for product, other in (i, j), (j, i):
             node = self.nodes[product]
-            if node.op == "mul" and i != j and not self._outside[other]:
-                for gust, rest in node.operands, node.operands[::-1]:
-                    if self._is_gust(gust) and not self._outside[rest]:
-                        return self._multiply(gust, self._multiply(rest, other))
+            if node.op == "mul" and i != j and not self._exogenous[other]:
+                for last, rest in node.operands, node.operands[::-1]:
+                    if self._depends_only_on_disturbances(last) and not self._exogenous[rest]:
+                        return self._multiply(last, self._multiply(rest, other))
         return self._add(Node("sq", (i,)) if i == j else Node("mul", (min(i, j), max(i, j))))
 
-    def _is_gust(self, i: int) -> bool:
-        return self._outside[i] and self._disturbed[i]
+    def _depends_only_on_disturbances(self, i: int) -> bool:
+        """Apart from parameters and numbers."""
+        return self._exogenous[i] and self._disturbed[i]
 
     def _inverse(self, a: Sum) -> Sum:
         if not a.terms and a.offset:
@@ -276,7 +285,7 @@ def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...],
 def _shared_terms(sums: Sequence[Sum], inputs: int) -> list[int]:
     uses = Counter(node for value in sums for node in value.terms if node >= inputs)
     shared = [node for node, count in uses.most_common() if count > 1]
-    return sorted(shared[: 2 * len(sums)])
+    return sorted(shared[: _MOST_SHARED * len(sums)])
 
 
 def _projected(nodes: Sequence[Node]) -> frozenset[int]:

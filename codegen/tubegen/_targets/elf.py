@@ -8,9 +8,9 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
-from tubegen._emission.tapes import OPERATIONS
+from tubegen._symbolic.operations import ON_TAPES
 
-_MATH = "|".join([*OPERATIONS, "sincos fabs pow floor ceil fmod remainder copysign fma fmin fmax"])
+_MATH = "|".join([*ON_TAPES, "sincos fabs pow floor ceil fmod remainder copysign fma fmin fmax"])
 _ALLOWED = re.compile(
     rf"""({"|".join(_MATH.split())})f? | mem(cpy|set|move)
     | __aeabi_\w+ | __\w+[sd][fi][23]? | _(save|rest)[gf]pr\w+ # the compiler's helpers

@@ -9,6 +9,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
+from tubegen._symbolic.operations import ON_TAPES
 from tubegen._targets.runner import Runner
 from tubegen_bindings import Array
 
@@ -16,17 +17,9 @@ ASSUMED_ERROR = 8.0  # TG_LIBM_ERROR, in units of epsilon
 LARGEST_ANGLE = {"float32": 2.0**14, "float64": 2.0**20}  # TG_LARGEST_ANGLE
 _TINY = {"float32": 2.0**-100, "float64": 2.0**-400}  # TG_TINY
 
-_ANGULAR, _BINARY = ("sin", "cos", "tan"), ("atan2", "hypot")
+_ANGULAR = "sin", "cos", "tan"
 _GROWING = "exp", "expm1", "sinh", "cosh"
-_DOMAINS = {
-    **dict.fromkeys((*_ANGULAR, *_GROWING, *_BINARY), (-math.inf, math.inf)),
-    **dict.fromkeys(("atan", "tanh", "asinh", "erf"), (-math.inf, math.inf)),
-    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
-    **dict.fromkeys(("sqrt", "log"), (0.0, math.inf)),
-    "log1p": (-1.0, math.inf),
-    "acosh": (1.0, math.inf),
-}
-FUNCTIONS = tuple(_DOMAINS)
+FUNCTIONS = tuple(name for name, row in ON_TAPES.items() if row.library)
 
 
 @dataclass(frozen=True)
@@ -52,7 +45,7 @@ def arguments(function: str, real: np.dtype[Any], count: int) -> Array:
     rng, kind = np.random.default_rng(0), np.finfo(real)
     most = LARGEST_ANGLE[real.name] if function in _ANGULAR else float(kind.max) / 2
     most = math.log(most) if function in _GROWING else most
-    (low, high), shape = _DOMAINS[function], (count, 1 + (function in _BINARY))
+    (low, high), shape = ON_TAPES[function].domain, (count, ON_TAPES[function].arity)
     most = min(most, high)
 
     def signed(sizes: Array) -> Array:

@@ -13,9 +13,9 @@ from typing import IO
 
 import numpy as np
 
-from tubegen._emission.tapes import OPERATIONS
 from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.operations import ON_TAPES
 from tubegen_bindings import Array, Data, Loop, Plan, Progress, Status, Step
 from tubegen_bindings._internal import DEFAULT_BUDGET, FOR_EVER, loop_shapes, plan_from_boxes
 
@@ -147,7 +147,7 @@ class Runner:
         """The C library's value at each row of arguments: alone, and by way of sincos."""
         pairs, values = np.pad(rows, ((0, 0), (0, 2 - rows.shape[1]))), []
         for batch in np.split(pairs, range(_BATCH, len(pairs), _BATCH)):
-            request = [*np.zeros(self._model.nx), OPERATIONS.index(function), *batch.ravel()]
+            request = [*np.zeros(self._model.nx), list(ON_TAPES).index(function), *batch.ravel()]
             self.ask(Command.EVALUATE, np.array(request), len(batch))
             values.append(self._read(batch.size))
         return np.concatenate(values).reshape(-1, 2)
@@ -157,9 +157,8 @@ class Runner:
         self.ask(Command.LIBRARY_FAULT)
         *letters, a, b, returned, expected = self._read(12).tolist()
         function = bytes(map(int, letters)).decode().strip()
-        call = (
-            f"{function}({a!r}, {b!r})" if function in ("atan2", "hypot") else f"{function}({a!r})"
-        )
+        arity = ON_TAPES[function].arity if function in ON_TAPES else 1  # It may be sincos.
+        call = f"{function}({', '.join(map(repr, (a, b)[:arity]))})"
         return f"{call} is {returned!r}, and should be {expected!r}"
 
     def _read_array(self, shape: tuple[int, ...]) -> Array:

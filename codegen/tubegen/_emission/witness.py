@@ -1,0 +1,32 @@
+"""The witness: the exact numbers that the tapes' weights and offsets were rounded from.
+
+No controller reads it. It lets the audit check the tapes without knowing how they were simplified.
+docs/audit.md gives the format.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from tubegen._emission.tapes import Table
+
+_FILE, _FORMAT, _VERSION = "witness.json", "tubegen-witness", 1
+
+
+def witness_file(tables: Mapping[str, Table]) -> dict[str, str]:
+    """`tables` has each tape under its name in the C."""
+    tapes = {
+        name: {
+            "offsets": _spelled(instruction.offset for instruction in table.instructions),
+            "weights": _spelled(weight for weight, _ in table.terms),
+            "shares": [_spelled(share) for share in table.shares],
+        }
+        for name, table in tables.items()
+    }
+    content = {"format": _FORMAT, "version": _VERSION, "tapes": tapes}
+    return {_FILE: json.dumps(content, indent=1) + "\n"}
+
+
+def _spelled(numbers: Iterable[Fraction]) -> list[str]:
+    """In hexadecimal, since Python refuses to write or read a very long integer in decimal."""
+    return [f"{number.numerator:#x}/{number.denominator:#x}" for number in numbers]
