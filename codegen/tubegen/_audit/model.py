@@ -192,14 +192,14 @@ class Model:
         yield from equal("the list of phases", image.get("phase_length", "real").tolist(), lengths)
         stored = image.get("rate_shares", "coupling").reshape(len(plant.phases), -1)
         for phase, length in enumerate(plant.phases):
-            rows = self._by_output(np.eye(plant.nx), length * Fraction(plant.problem.dt or 0))
+            rows = self._by_output(np.eye(plant.nx), length * Fraction(plant.description.dt or 0))
             what = f"the rate's shares in phase {phase}"
             least = self._smallest_normal * _MOST_SUBSTEPS
             yield from self._weights(what, stored[phase], rows, least)
 
         # Whether a term of the rate has a channel is a choice. No two may share one.
         channels = image.get("channel_of", "int").tolist()
-        for item, channel in zip(plant.problem._disturbances, channels, strict=False):
+        for item, channel in zip(plant.description.disturbances, channels, strict=False):
             if (channel < 0) != item.constant:
                 yield f"the channel of {item.name} is {channel}; only a constant has none"
         used = sorted(channel for channel in channels if channel != -1)
@@ -252,12 +252,12 @@ class Model:
             read = {i for tape in tapes for step in tape.steps for i in step.operands}
             read.update(*(tape.outputs for tape in tapes))
             flags = zip(
-                plant.problem._parameters, image.get(f"parameter_{array}", "bool"), strict=False
+                plant.description.parameters, image.get(f"parameter_{array}", "bool"), strict=False
             )
             for j, (item, flag) in enumerate(flags, self._first_parameter):
                 if not mentions(stated, item.symbol) if flag else j in read:
                     yield f"the flag that {item.name} {label} is {bool(flag)}"
-        if plant.problem._loop:
+        if plant.description.loop:
             yield from self._returns()
 
     def _returns(self) -> Findings:

@@ -50,10 +50,10 @@ def run(project: Project, plant: Plant, plan: Plan, real: Real, folder: Path) ->
 
 def _points(plant: Plant, plan: Plan) -> Array:
     """Rows of (x, u, d, p, previous u), near the plan."""
-    problem, rows = plant.problem, []
+    description, rows = plant.description, []
     for k in np.linspace(0, plant.horizon - 1, _POINTS).astype(int):
-        d = [item.nominal[k] + item.above[k] / 2 for item in problem._disturbances]
-        p = [item.value[k] for item in problem._parameters]
+        d = [item.nominal[k] + item.above[k] / 2 for item in description.disturbances]
+        p = [item.value[k] for item in description.parameters]
         rows.append([*plan.x[k], *plan.u[k], *d, *p, *plan.u[k - 1]])
     nudges = _NUDGE * np.random.default_rng(0).uniform(-1, 1, np.shape(rows))
     return np.asarray(np.array(rows) * (1 + nudges))

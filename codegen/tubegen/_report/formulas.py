@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import casadi as ca
 from markupsafe import Markup
 
-from tubegen._description.problem import Problem
+from tubegen._description.description import Description
+from tubegen._description.problem import Problem, describe
 from tubegen._description.table import TABLES, Table
 from tubegen._report import mathml
 from tubegen._report.mathml import Term
@@ -34,13 +35,14 @@ class Formulas:
 
 
 def formulas(problem: Problem) -> Formulas:
-    names = _names(problem)
-    symbols = [item.symbol for item in problem._items() if item not in problem._constraints]
+    description = describe(problem)
+    names = _names(description)
+    symbols = [item.symbol for item in description.items if item not in description.constraints]
     terms = [names[symbol.name()] for symbol in symbols]
-    symbols += [item.previous for item in problem._inputs]
-    terms += [mathml.previous(names[item.name]) for item in problem._inputs]
+    symbols += [item.previous for item in description.inputs]
+    terms += [mathml.previous(names[item.name]) for item in description.inputs]
 
-    stated, left, written = list(_stated(problem, names)), _MOST_IN_ALL, {}
+    stated, left, written = list(_stated(description, names)), _MOST_IN_ALL, {}
     # The short ones first, so that a vast model does not crowd out its limits and costs.
     for size, i in sorted((ca.n_nodes(e), i) for i, (_, e) in enumerate(stated)):
         if size <= min(_MOST_EACH, left):
@@ -50,8 +52,8 @@ def formulas(problem: Problem) -> Formulas:
     graph = read(ca.Function("shown", [ca.vertcat(*symbols)], [results], {"cse": True}))
     labels = _table_labels(graph, [expression for _, expression in stated], {*names})
 
-    moves = {(names[u.name], mathml.previous(names[u.name])) for u in problem._inputs}
-    own = {names[item.name] for item in problem._constraints}
+    moves = {(names[u.name], mathml.previous(names[u.name])) for u in description.inputs}
+    own = {names[item.name] for item in description.constraints}
     called = {
         node: stated[i][0]
         for i, node in zip(written, graph.outputs[0], strict=True)
@@ -123,24 +125,24 @@ class _Writer:
         return name
 
 
-def _names(problem: Problem) -> dict[str, Term]:
-    names = {item.name: mathml.identifier(item.name) for item in problem._items()}
-    for name, size in problem._vectors.items():
+def _names(description: Description) -> dict[str, Term]:
+    names = {item.name: mathml.identifier(item.name) for item in description.items}
+    for name, size in description.vectors:
         names[name] = mathml.identifier(name)
         names |= {f"{name}_{i}": mathml.identifier(name, str(i)) for i in range(size)}
     return names
 
 
-def _stated(problem: Problem, names: dict[str, Term]) -> Iterator[tuple[Term, ca.SX]]:
+def _stated(description: Description, names: dict[str, Term]) -> Iterator[tuple[Term, ca.SX]]:
     """The left side of each equation, and its right."""
-    if (dynamics := problem._dynamics) is not None:
+    if (dynamics := description.dynamics) is not None:
         side = mathml.following if dynamics.method == "discrete" else mathml.derivative
-        for state, rate in zip(problem._states, ca.vertsplit(dynamics.expression), strict=True):
+        for state, rate in zip(description.states, ca.vertsplit(dynamics.expression), strict=True):
             yield side(names[state.name]), rate
-    for item in problem._constraints:
+    for item in description.constraints:
         yield names[item.name], item.symbol
-    yield mathml.identifier("stage cost"), problem._stage
-    yield mathml.identifier("terminal cost"), problem._terminal
+    yield mathml.identifier("stage cost"), description.stage
+    yield mathml.identifier("terminal cost"), description.terminal
 
 
 def _spare_letter(taken: set[str]) -> str:
