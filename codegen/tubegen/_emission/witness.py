@@ -9,11 +9,12 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from tubegen._emission.tapes import Table
+from tubegen._symbolic.scheme import Scheme
 
 _FILE, _FORMAT, _VERSION = "witness.json", "tubegen-witness", 1
 
 
-def witness_file(tables: Mapping[str, Table]) -> dict[str, str]:
+def witness_file(tables: Mapping[str, Table], scheme: Scheme | None) -> dict[str, str]:
     """`tables` has each tape under its name in the C."""
     tapes = {
         name: {
@@ -23,7 +24,9 @@ def witness_file(tables: Mapping[str, Table]) -> dict[str, str]:
         }
         for name, table in tables.items()
     }
-    content = {"format": _FORMAT, "version": _VERSION, "tapes": tapes}
+    content: dict[str, object] = {"format": _FORMAT, "version": _VERSION, "tapes": tapes}
+    if scheme is not None and scheme.method == "exponential":
+        content["coefficients"] = [_spelled(map(Fraction, c.flat)) for c in scheme.couplings]
     return {_FILE: json.dumps(content, indent=1) + "\n"}
 
 
