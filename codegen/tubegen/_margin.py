@@ -14,7 +14,7 @@ from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing
 from tubegen._design.workbench import Workbench
-from tubegen._emission.options import Design, Options, Precision, Tightening
+from tubegen._emission.options import Design, Precision, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._isolation import isolated
@@ -69,15 +69,10 @@ def margin(
     Without `set_feedback`, the weights are searched too. Raises NoValidPlan if there is no plan
     even without disturbance.
     """
+    options, call = checked("margin", locals())
     model, compiler = freeze(problem), host_compiler(tuned=True)
-    options = Options(
-        precision,
-        tightening,
-        vector_bytes=compiler.vector_bytes,
-        effort=effort,
-        coarseness=coarseness,
-    )
-    with Reporter(model.name, progress) as report:
+    options = replace(options, vector_bytes=compiler.vector_bytes)
+    with Reporter(model.name, call.progress) as report:
         report("writing and compiling the C")
         sources = Sources(model, options)
         find = _of_loop if model.signature.loop else _of_mission

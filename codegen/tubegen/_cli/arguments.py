@@ -2,11 +2,12 @@
 
 import argparse
 import math
-from typing import Any, get_args
+from typing import Any
 
 from tubegen._cli.source import EXAMPLES, read_pilot, read_problem
 from tubegen._description.problem import Problem
-from tubegen._emission.options import Precision, Tightening
+from tubegen._emission.option import Flag, OneOf, Option
+from tubegen._emission.options import TABLE, keywords
 from tubegen._profile.read import read_profile
 from tubegen._simulation.flight import Pilot
 from tubegen._simulation.pilots import PILOTS, blind_pilot
@@ -16,35 +17,25 @@ from tubegen._targets.table import TARGETS
 _PROFILE_OPTIONS = "decimal", "between", "ignore", "encoding", "period"
 
 
-def add_problem(parser: argparse.ArgumentParser) -> None:
-    """PROBLEM and how its controller is built. Read them with `problem_of` and `build_options`."""
+def add_problem(parser: argparse.ArgumentParser, command: str) -> None:
+    """PROBLEM and how its controller is built. Read them with `problem_of` and `options_of`."""
     add_description(parser)
-    parser.add_argument(
-        "--precision", choices=get_args(Precision), help="default: the target's, or double"
-    )
-    parser.add_argument(
-        "--tightening", choices=get_args(Tightening), default="tight", help="default: tight"
-    )
-    parser.add_argument(
-        "--effort",
-        type=float,
-        default=1.0,
-        metavar="FACTOR",
-        help="multiplies the work that the search for a plan may take (default: 1)",
-    )
-    parser.add_argument(
-        "--coarseness",
-        type=float,
-        default=1.0,
-        metavar="FACTOR",
-        help="multiplies the width that the sets may gain for the sake of time (default: 1)",
-    )
-    parser.add_argument(
-        "--no-checksums",
-        action="store_true",
-        help="leave out the guard against flipped bits in the controller's memory",
-    )
-    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    for name, row in TABLE.items():
+        if row.flag and command in row.flag.commands.split():
+            spellings, settings = row.flag.spellings.split(), _settings(row, row.flag)
+            parser.add_argument(*spellings, dest=name, help=row.flag.help, **settings)
+
+
+def _settings(row: Option, flag: Flag) -> dict[str, Any]:
+    """A flag that takes a value is None unless given, so that the function's default holds."""
+    if isinstance(row.default, bool):
+        return {"action": "store_false" if row.default else "store_true"}
+    common = {"metavar": flag.metavar, "required": flag.required}
+    if isinstance(row.check, OneOf):
+        return common | {"choices": row.check.choices}
+    if isinstance(row.default, tuple):
+        return common | {"action": "append"}
+    return common | {"type": type(row.default)}
 
 
 def add_description(parser: argparse.ArgumentParser) -> None:
@@ -74,12 +65,10 @@ def problem_of(arguments: argparse.Namespace) -> Problem:
     return problem
 
 
-def build_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Keywords for `build` and `generate`."""
-    options = {"tightening": arguments.tightening, "progress": not arguments.quiet}
-    options |= {"effort": arguments.effort, "coarseness": arguments.coarseness}
-    options |= {"checksums": not arguments.no_checksums}
-    return options | ({"precision": arguments.precision} if arguments.precision else {})
+def options_of(arguments: argparse.Namespace, call: str) -> dict[str, Any]:
+    """Keywords for the public function named `call`."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    return keywords(call, given)
 
 
 def add_target(parser: argparse.ArgumentParser, purpose: str) -> None:
@@ -145,7 +134,7 @@ def add_campaign(parser: argparse.ArgumentParser) -> None:
 
 def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {"missions": arguments.missions, "workers": arguments.workers}
-    return options | {"progress": not arguments.quiet}
+    return options | {"progress": arguments.progress}
 
 
 def count(text: str) -> int:

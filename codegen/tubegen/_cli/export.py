@@ -2,17 +2,14 @@
 
 import argparse
 from pathlib import Path
-from typing import get_args
 
-from tubegen._cli.arguments import add_problem, build_options, problem_of
+from tubegen._cli.arguments import add_problem, options_of, problem_of
 from tubegen._cli.output import Exit, say
-from tubegen._export.description import Fmi
-from tubegen._export.export import Format, export
+from tubegen._export.export import export
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem(parser)
-    parser.add_argument("--format", choices=get_args(Format), required=True)
+    add_problem(parser, "export")
     parser.add_argument(
         "-o",
         "--output",
@@ -21,34 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a .fmu file; for mex, a folder",
     )
-    add = parser.add_argument_group("FMU").add_argument
-    add("--fmi", choices=get_args(Fmi), help="the version of the standard (default: 2.0)")
-    add(
-        "--controller-first",
-        action="store_true",
-        help="the master steps the controller first, and gives the plant the new output for the "
-        "same interval; without this the problem needs a delay",
-    )
-    add(
-        "--port",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="make this tunable parameter an input; may be repeated",
-    )
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
     problem = problem_of(arguments)
-    export(
-        problem,
-        arguments.output,
-        format=arguments.format,
-        fmi=arguments.fmi,
-        controller_first=arguments.controller_first,
-        ports=arguments.port,
-        **build_options(arguments),
-    )
+    export(problem, arguments.output, **options_of(arguments, "export"))
     say(f"wrote {problem.name} to {arguments.output}")
     if arguments.format == "mex":
         say(f"in MATLAB or Octave, add that folder to the path and run {problem.name}_build")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tubegen._cli.arguments import add_problem, build_options, problem_of
+from tubegen._cli.arguments import add_problem, options_of, problem_of
 from tubegen._cli.output import Exit, say, table
 from tubegen._description.items import Weights
 from tubegen._description.problem import describe
@@ -11,14 +11,12 @@ from tubegen._product.build import pin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_problem(parser)
+    add_problem(parser, "margin")
 
 
 def execute(arguments: argparse.Namespace) -> Exit:
     problem = problem_of(arguments)
-    options = build_options(arguments)
-    del options["checksums"]  # they do not bear on the margin
-    found = margin(problem, **options)
+    found = margin(problem, **options_of(arguments, "margin"))
     if found.limit is None:
         say(f"{problem.name}: valid for every disturbance that was tried; no limit binds")
     else:

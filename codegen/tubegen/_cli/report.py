@@ -10,7 +10,7 @@ from tubegen._product.generate import resources
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_problem(parser)
+    shared.add_problem(parser, "report")
     shared.add_world(parser)
     shared.add_pilot(parser)
     shared.add_campaign(parser)
@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> Exit:
     prepare(arguments.output)
     controller, findings = examine(problem, world, arguments)
     measured = resources(
-        problem, target=arguments.target or "host", **shared.build_options(arguments)
+        problem, target=arguments.target or "host", **shared.options_of(arguments, "build")
     )
     text = page(problem, controller, findings, measured, pilot=pilot, **world)
     save_bytes(text.encode(), arguments.output)

@@ -19,7 +19,7 @@ from tubegen_bindings import Controller, Status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_problem(parser)
+    shared.add_problem(parser, "run")
     shared.add_world(parser)
     shared.add_pilot(parser)
     add = parser.add_argument
@@ -81,12 +81,12 @@ def execute(arguments: argparse.Namespace) -> Exit:
 
 def _controller(problem: Problem, arguments: argparse.Namespace) -> Controller | Policy:
     if arguments.controller == "compiled":
-        return build(problem, **shared.build_options(arguments))
+        return build(problem, **shared.options_of(arguments, "build"))
     if arguments.precision == "single":
         raise ValueError("--precision single needs the compiled controller")
     if arguments.controller == "nominal":
         return nominal(problem)
-    return reference(problem, tightening=arguments.tightening)
+    return reference(problem, **shared.options_of(arguments, "reference"))
 
 
 def _summarise(flight: Simulation, with_promise: bool) -> None:

@@ -20,7 +20,7 @@ from tubegen_bindings import CompiledController
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_problem(parser)
+    shared.add_problem(parser, "verify")
     shared.add_world(parser)
     shared.add_campaign(parser)
     shared.add_target(parser, "also compile for this processor, and fly there")
@@ -57,7 +57,7 @@ def examine(
 ) -> tuple[CompiledController, Verification]:
     """The checks on this machine, of the controller that `generate` writes, and on a target."""
     target = arguments.target or "host"
-    options = shared.build_options(arguments)
+    options = shared.options_of(arguments, "build")
     options.setdefault("precision", find_target(target).precision)
     there: list[Check] = []
     # The target goes first, so that a missing tool is reported at once.

@@ -1,13 +1,31 @@
-"""What a controller is generated with, besides its problem."""
+"""The table of the options of `build`, `generate`, `reference`, `margin` and `export`.
 
-import math
-import numbers
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+Each field below is one row: name, type, default, check, the functions that take it, and its flag.
+Validation, the command's flags, the manifest and the cache's keys all follow from the rows.
+"""
+
+# ruff: noqa: RUF009 (`option` returns a dataclass field)
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._emission.option import (
+    Flag,
+    NoneOrOneOf,
+    OneOf,
+    any_truth_value,
+    apply_checks,
+    from_zero_to,
+    option,
+    positive,
+    rows,
+    true_or_false,
+    unchecked,
+)
 from tubegen._errors import ProblemError
 from tubegen._symbolic.flow import Fineness
 from tubegen_bindings import Array, Plan
@@ -15,53 +33,86 @@ from tubegen_bindings import Array, Plan
 Precision: TypeAlias = Literal["double", "single"]
 Tightening: TypeAlias = Literal["tight", "paper"]
 Parts: TypeAlias = Literal["full", "certifier", "fallback"]
-
-_MOST_COARSENESS = 1000
-
-
-def check_choice(name: str, value: object, choices: Any) -> None:
-    """`choices` is a Literal type."""
-    if value not in get_args(choices):
-        allowed = " or ".join(map(repr, get_args(choices)))
-        raise ProblemError(f"unknown {name} {value!r}; use {allowed}")
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+Solver: TypeAlias = Literal["ipopt", "sl"]
+Format: TypeAlias = Literal["fmu", "mex"]
+Fmi: TypeAlias = Literal["2.0", "3.0"]
 
 
 @dataclass(frozen=True)
 class Options:
-    precision: Precision = "double"
-    tightening: Tightening = "tight"
-    parts: Parts = "full"
-    sensitivity: bool = False
-    vector_bytes: int = 16
-    """The width of the vectors that the loops are shaped for."""
-    effort: float = 1.0
-    """Multiplies the work that the search for the first plan may take."""
-    coarseness: float = 1.0
-    """Multiplies the width that the sets may gain for the sake of time."""
-    checksums: bool = True
-    """Whether they guard the stored plan and the data."""
+    """Those that shape the controller. Each is in its manifest and in its cache key."""
+
+    precision: Precision = option(
+        "double",
+        OneOf(Precision),
+        "build generate export margin",
+        Flag("--precision", "default: the target's, or double"),
+    )
+    tightening: Tightening = option(
+        "tight",
+        OneOf(Tightening),
+        "build generate export margin reference",
+        Flag("--tightening", "default: tight"),
+    )
+    parts: Parts = option(
+        "full",
+        OneOf(Parts),
+        "build generate",
+        Flag(
+            "--parts",
+            "everything (default), no optimiser, or the first plan's feedback law alone",
+            commands="generate",
+        ),
+        affects_design=False,
+    )
+    sensitivity: bool = option(False, any_truth_value, "build generate export")
+    vector_bytes: int = option(16, unchecked, calls="")
+    """The width of the vectors that the C's loops are shaped for. The compiler decides it."""
+    effort: float = option(
+        1.0,
+        positive,
+        "build generate export margin",
+        Flag(
+            "--effort",
+            "multiplies the work that the search for a plan may take (default: 1)",
+            metavar="FACTOR",
+        ),
+    )
+    coarseness: float = option(
+        1.0,
+        from_zero_to(1000),
+        "build generate export margin reference",
+        Flag(
+            "--coarseness",
+            "multiplies the width that the sets may gain for the sake of time (default: 1)",
+            metavar="FACTOR",
+        ),
+    )
+    checksums: bool = option(
+        True,
+        true_or_false,
+        "build generate export",
+        Flag(
+            "--no-checksums", "leave out the guard against flipped bits in the controller's memory"
+        ),
+        affects_design=False,
+    )
 
     def __post_init__(self) -> None:
-        check_choice("precision", self.precision, Precision)
-        check_choice("tightening", self.tightening, Tightening)
-        check_choice("parts", self.parts, Parts)
-        if not _is_number(self.effort) or not 0 < self.effort < math.inf:
-            raise ProblemError(f"effort must be a positive number, not {self.effort!r}")
-        object.__setattr__(self, "effort", float(self.effort))
-        if not _is_number(self.coarseness) or not 0 <= self.coarseness <= _MOST_COARSENESS:
-            raise ProblemError(
-                f"coarseness must be from 0 to {_MOST_COARSENESS}, not {self.coarseness!r}"
-            )
-        object.__setattr__(self, "coarseness", float(self.coarseness))
-        if self.checksums not in (True, False):
-            raise ProblemError(f"checksums must be True or False, not {self.checksums!r}")
-        object.__setattr__(self, "checksums", bool(self.checksums))
+        apply_checks(self)
         if self.sensitivity and (self.tightening == "paper" or not self.has_optimiser):
             raise ProblemError("sensitivity needs tightening='tight' and the optimiser")
+
+    def for_design(self) -> "Options":
+        """With the default for each that does not affect the design, so that one search serves
+        all their values."""
+        idle = {name: row for name, row in rows(self).items() if not row.affects_design}
+        defaults: dict[str, Any] = {name: row.default for name, row in idle.items()}
+        return replace(self, **defaults)
+
+    def public(self) -> dict[str, Any]:
+        """Those that a user can choose, by name."""
+        return {name: getattr(self, name) for name, row in rows(self).items() if row.calls}
 
     @property
     def has_certifier(self) -> bool:
@@ -74,6 +125,75 @@ class Options:
     @property
     def real(self) -> np.dtype[Any]:
         return np.dtype(np.float32 if self.precision == "single" else np.float64)
+
+
+@dataclass(frozen=True)
+class CallOptions:
+    """Those that leave the controller's C as it is. They are neither stored nor hashed."""
+
+    progress: bool = option(
+        True,
+        any_truth_value,
+        "build generate export margin",
+        Flag("-q --quiet", "show no progress"),
+    )
+    tuned: bool = option(True, any_truth_value, "build")
+    """It chooses the compiler's flags, which are in the cache key themselves."""
+    solver: Solver = option("ipopt", OneOf(Solver), "reference")
+    feasibility_only: bool = option(False, any_truth_value, "reference")
+    format: Format = option(
+        "fmu", OneOf(Format), "export", Flag("--format", None, commands="export", required=True)
+    )
+    fmi: Fmi | None = option(
+        None,
+        NoneOrOneOf(Fmi, "FMI version"),
+        "export",
+        Flag("--fmi", "an FMU's version of the standard (default: 2.0)", commands="export"),
+    )
+    controller_first: bool = option(
+        False,
+        any_truth_value,
+        "export",
+        Flag(
+            "--controller-first",
+            "an FMU's master steps the controller first, and gives the plant the new output for "
+            "the same interval; without this the problem needs a delay",
+            commands="export",
+        ),
+    )
+    ports: Sequence[str] = option(
+        (),
+        unchecked,
+        "export",
+        Flag(
+            "--port",
+            "make this tunable parameter an input of the FMU; may be repeated",
+            commands="export",
+            metavar="NAME",
+        ),
+    )
+
+    def __post_init__(self) -> None:
+        apply_checks(self)
+
+
+TABLE = rows(Options) | rows(CallOptions)
+
+
+def keywords(call: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `given` that are options of the public function named `call`."""
+    return {
+        name: value for name, value in given.items() if name in TABLE and call in TABLE[name].calls
+    }
+
+
+def checked(call: str, arguments: Mapping[str, Any]) -> tuple[Options, CallOptions]:
+    """The options of the public function named `call`, which passes its `locals()`."""
+
+    def taken(group: type) -> dict[str, Any]:
+        return {name: arguments[name] for name, row in rows(group).items() if call in row.calls}
+
+    return Options(**taken(Options)), CallOptions(**taken(CallOptions))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,12 @@ import math
 import sys
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, TypeAlias
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from tubegen._emission.options import Fmi
 from tubegen._emission.render import VERSION
 from tubegen._export.variables import Variable
 from tubegen_bindings import Signature
-
-Fmi: TypeAlias = Literal["2.0", "3.0"]
 
 _FINEST = 1000  # communication steps in one of the controller's, for a suggestion
 _WINDOWS = 4

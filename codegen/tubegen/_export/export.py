@@ -4,20 +4,16 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, TypeAlias
 
 from tubegen._description.problem import Problem
-from tubegen._emission.options import Precision, Tightening, check_choice
+from tubegen._emission.options import Fmi, Format, Precision, Tightening, checked, keywords
 from tubegen._emission.project import read_project
 from tubegen._errors import ProblemError
-from tubegen._export.description import Fmi
 from tubegen._export.fmu import Fmu
 from tubegen._export.mex import Mex
 from tubegen._isolation import isolated
 from tubegen._product.generate import generate
 from tubegen._symbolic.freeze import freeze
-
-Format: TypeAlias = Literal["fmu", "mex"]
 
 
 @isolated()
@@ -47,26 +43,17 @@ def export(
     Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
     write or that has been edited.
     """
-    check_choice("format", format, Format)
+    arguments = dict(locals())
+    _, call = checked("export", arguments)
     model, destination = freeze(problem), Path(path)
     wrapper: Fmu | Mex
-    if format == "fmu":
-        wrapper = Fmu(model, destination, "2.0" if fmi is None else fmi, controller_first, ports)
-    elif fmi is not None or controller_first or ports:
+    if call.format == "fmu":
+        wrapper = Fmu(model, destination, call.fmi or "2.0", call.controller_first, call.ports)
+    elif call.fmi is not None or call.controller_first or call.ports:
         raise ProblemError("the FMI version, the master's order and ports are for an FMU alone")
     else:
         wrapper = Mex(model, destination)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        project = generate(
-            problem,
-            scratch,
-            precision=precision,
-            tightening=tightening,
-            sensitivity=sensitivity,
-            progress=progress,
-            effort=effort,
-            coarseness=coarseness,
-            checksums=checksums,
-        )
+        project = generate(problem, scratch, **keywords("generate", arguments))
         wrapper.write(read_project(project))
     return destination

@@ -9,12 +9,12 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from tubegen._emission.options import check_choice
+from tubegen._emission.options import Fmi
 from tubegen._emission.project import write_changed
 from tubegen._emission.toolchain import cmake_build, host_compiler
 from tubegen._errors import BuildError, ProblemError
 from tubegen._export.archive import check_replaceable, write_archive
-from tubegen._export.description import Fmi, descriptions, period
+from tubegen._export.description import descriptions, period
 from tubegen._export.variables import variables_of
 from tubegen._export.wrapping import rendered, sources, wrapped
 from tubegen._symbolic.model import Model
@@ -40,7 +40,6 @@ class Fmu:
     def __init__(
         self, model: Model, path: Path, fmi: Fmi, controller_first: bool, ports: Sequence[str]
     ) -> None:
-        check_choice("FMI version", fmi, Fmi)
         if path.suffix != ".fmu":
             raise ProblemError(f"importers expect a name that ends in .fmu, not {path}")
         if not model.signature.delay and not controller_first:
@@ -51,7 +50,7 @@ class Fmu:
                 "controller first and gives the plant the new output for the same interval, "
                 "export with --controller-first (controller_first=True)"
             )
-        self._variables, self._tunables = variables_of(model, bool(controller_first), ports)
+        self._variables, self._tunables = variables_of(model, controller_first, ports)
         check_replaceable(path)
         self._signature, self._path, self._fmi = model.signature, path, fmi
         self._headers = _headers(fmi)

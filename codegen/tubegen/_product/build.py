@@ -20,14 +20,13 @@ from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
 from tubegen._emission.keys import key_of
 from tubegen._emission.library import compile_library, uniform_level
-from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, check_choice
+from tubegen._emission.options import Design, Options, Parts, Precision, Solver, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._errors import BuildError, NoValidPlan
 from tubegen._isolation import isolated
 from tubegen._reference.create import create
 from tubegen._reference.loop import Rules
-from tubegen._reference.planner import Solver
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
@@ -56,16 +55,8 @@ def build(
     `tuned` compiles for this machine's processor; without it, the controller is the one that
     `generate` writes. See `generate` for the other options.
     """
-    options = Options(
-        precision,
-        tightening,
-        parts,
-        sensitivity,
-        effort=effort,
-        coarseness=coarseness,
-        checksums=checksums,
-    )
-    return load(built(freeze(problem), options, tuned=tuned, progress=progress))
+    options, call = checked("build", locals())
+    return load(built(freeze(problem), options, tuned=call.tuned, progress=call.progress))
 
 
 @isolated()
@@ -87,8 +78,8 @@ def reference(
     `build` chooses in double precision. One with a loop also gets that build's first loop, and its
     rules for fitting others. A continuous one gets that build's substeps and order.
     """
-    check_choice("solver", solver, Solver)
-    model, options = freeze(problem), Options(tightening=tightening, coarseness=coarseness)
+    options, call = checked("reference", locals())
+    model = freeze(problem)
     weights, rules, loop, fineness = model.weights, None, None, None
     if weights is None or model.signature.loop or model.signature.continuous:
         folder = built(model, options, tuned=True, progress=True)
@@ -97,10 +88,10 @@ def reference(
     return create(
         model,
         weights,
-        paper=tightening == "paper",
-        solver=solver,
+        paper=options.tightening == "paper",
+        solver=call.solver,
         first_plan=first_plan,
-        feasibility_only=feasibility_only,
+        feasibility_only=call.feasibility_only,
         residual=residual,
         rules=rules,
         loop=loop,
@@ -165,15 +156,15 @@ def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) ->
         path = compile_library(sources, design, compiler, folder)
         library = Library(path, model.signature, sources.options.precision)
         try:
-            checked = CompiledController(library, folder)
+            controller = CompiledController(library, folder)
         except RuntimeError as error:
             raise BuildError(f"{model.name!r} failed its own check: {error}") from None
-    return replace(design, plan=checked.plan, multipliers=first_multipliers(model, checked))
+    return replace(design, plan=controller.plan, multipliers=first_multipliers(model, controller))
 
 
 def _shared_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
-    """One search serves every choice of `parts` and `checksums`, which change no result."""
-    model, options = sources.model, replace(sources.options, parts="full", checksums=True)
+    """One search serves all values of the options that do not affect the design."""
+    model, options = sources.model, sources.options.for_design()
 
     def make(folder: Path) -> None:
         full = sources if options == sources.options else Sources(model, options)

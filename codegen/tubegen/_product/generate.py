@@ -3,13 +3,12 @@
 import json
 import math
 import os
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from tubegen._description.problem import Problem
 from tubegen._emission import project
-from tubegen._emission.options import Options, Parts, Precision, Tightening
+from tubegen._emission.options import Options, Parts, Precision, Tightening, checked
 from tubegen._emission.render import render
 from tubegen._isolation import isolated
 from tubegen._product.audit import refuse_unless_faithful
@@ -58,17 +57,10 @@ def generate(
     write or that has been edited. If the disk is full, the folder stays as it was.
     """
     chosen = _ready(target)
-    options = Options(
-        _precision(precision, chosen),
-        tightening,
-        parts,
-        sensitivity,
-        effort=effort,
-        coarseness=coarseness,
-        checksums=checksums,
-    )
+    precision = _precision(precision, chosen)
+    options, call = checked("generate", locals())
     world = make_world(problem, None)
-    source, files = controller_files(world, options, progress=progress)
+    source, files = controller_files(world, options, progress=call.progress)
     refuse_unless_faithful(problem, files)
     report = _report(world, options, source, files, chosen)
     files["resources.json"] = json.dumps(report, indent=2) + "\n"
@@ -86,23 +78,12 @@ def resources(
     *,
     target: str | None = "host",
     precision: Precision | None = None,
-    tightening: Tightening = "tight",
-    parts: Parts = "full",
     progress: bool = True,
-    effort: float = 1.0,
-    coarseness: float = 1.0,
-    checksums: bool = True,
+    **others: Any,
 ) -> dict[str, Any]:
-    """The content of resources.json."""
+    """The content of resources.json. `others` are fields of Options."""
     chosen = _ready(target)
-    options = Options(
-        _precision(precision, chosen),
-        tightening,
-        parts,
-        effort=effort,
-        coarseness=coarseness,
-        checksums=checksums,
-    )
+    options = Options(_precision(precision, chosen), **others)
     world = make_world(problem, None)
     return _report(world, options, *controller_files(world, options, progress=progress), chosen)
 
@@ -156,7 +137,7 @@ def _report(
         | ({"receding": True, "loop": signature.loop} if signature.receding else {})
         | ({"continuous": manifest["fineness"]} if signature.continuous else {})
         | ({"delay": signature.delay, "pending": signature.pending} if signature.delay else {}),
-        "options": {key: value for key, value in asdict(options).items() if key != "vector_bytes"},
+        "options": options.public(),
         "controller_bytes": controller._library.extent("controller").stop,
         "work": _work(world, controller) if options.has_optimiser else None,
         "c_library": taken_from_library(world.model, options, source, files),

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tubegen._description.problem import Problem
 from tubegen._emission.functions import OWN
-from tubegen._emission.options import Options, Precision, Tightening
+from tubegen._emission.options import Options, Precision
 from tubegen._isolation import isolated
 from tubegen._product.generate import controller_files
 from tubegen._product.selftest import library_functions
@@ -41,29 +42,21 @@ def check_target(
     target: str,
     *,
     precision: Precision | None = None,
-    tightening: Tightening = "tight",
     toolchain: str | os.PathLike[str] | None = None,
     emulator: str | Sequence[str] | None = None,
     seed: int = 0,
     progress: bool = True,
-    effort: float = 1.0,
-    coarseness: float = 1.0,
-    checksums: bool = True,
+    **others: Any,
 ) -> list[Check]:
     """Compile for `target`, fly there, and judge the flights on this machine.
 
     `toolchain` is a CMake toolchain file and `emulator` a command that runs a program, in place of
-    the target's own. Raises BuildError if the controller cannot be compiled or run.
+    the target's own. `others` are fields of Options. Raises BuildError if the controller cannot be
+    compiled or run.
     """
     chosen = find_target(target)
     chosen.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
-    options = Options(
-        chosen.precision if precision is None else precision,
-        tightening,
-        effort=effort,
-        coarseness=coarseness,
-        checksums=checksums,
-    )
+    options = Options(chosen.precision if precision is None else precision, **others)
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)
     with (
