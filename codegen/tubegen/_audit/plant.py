@@ -15,6 +15,7 @@ from tubegen._description import items
 from tubegen._description.problem import Problem, describe
 from tubegen._description.series import Series
 from tubegen._description.table import TABLES, Table
+from tubegen_bindings import Array
 
 
 @dataclass(frozen=True)
@@ -145,12 +146,14 @@ class Plant:
     @cached_property
     def step(self) -> ca.Function:
         """(x, u, d, p) -> the next state, of a model that is not continuous."""
-        if self.method is None:
-            return self.stated
+        return self.stated if self.method is None else self.step_with(self.method.matrices)
+
+    def step_with(self, matrices: Sequence[Array]) -> ca.Function:
+        """That step, with these in place of the method's matrices."""
         x = self.x
         for _ in range(self.dynamics.substeps):
             point, rates = x, []
-            for matrix in self.method.matrices:
+            for matrix in matrices:
                 rates.append(self.stated(point, self.u, self.d, self.p))
                 point = x + ca.sparsify(ca.DM(matrix)) @ column(rates)
             x = point

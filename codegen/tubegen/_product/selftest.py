@@ -12,7 +12,7 @@ import numpy as np
 from tubegen._emission.functions import OWN
 from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
-from tubegen._emission.tapes import OPERATIONS
+from tubegen._emission.tapes import carried_rules
 from tubegen._reference.planner import boxes_of
 from tubegen._simulation.integrator import Integrator, Solver
 from tubegen._symbolic.model import Model
@@ -114,9 +114,7 @@ def _wishes(
 def library_functions(model: Model, built: Path) -> list[str]:
     """Those that the certifier was compiled for: its own, and the C library's."""
     header = (built / "include" / f"{model.name}_config.h").read_text(encoding="utf-8")
-    found = re.search(rf"#define {model.name.upper()}_OPERATIONS (0x[0-9A-F]+)", header)
-    mask = int(found[1], 16) if found else 0
-    return [f for bit, f in enumerate(OPERATIONS) if mask >> bit & 1 and f in libm.FUNCTIONS]
+    return [f for f in carried_rules(header, model.name) if f in libm.FUNCTIONS]
 
 
 def taken_from_library(

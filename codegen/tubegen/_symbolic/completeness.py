@@ -29,9 +29,14 @@ def check_complete(description: Description) -> None:
     size = evaluations * (ca.n_nodes(dynamics.expression) + 2 * nx)
     others = [description.stage, description.terminal, column(description.constraints)]
     check_size("operations in the model", size + sum(map(ca.n_nodes, others)))
+    parameters = [item.symbol for item in description.parameters]
     for state, expression in zip(states, ca.vertsplit(dynamics.expression), strict=True):
-        check_operations(f"the dynamics of {state.name!r}", expression, certified=True)
+        check_operations(
+            f"the dynamics of {state.name!r}", expression, certified=True, parameters=parameters
+        )
     for item in description.constraints:
-        check_operations(f"constraint {item.name!r}", item.symbol, certified=True)
+        check_operations(
+            f"constraint {item.name!r}", item.symbol, certified=True, parameters=parameters
+        )
     check_operations("the stage cost", description.stage, certified=False)
     check_operations("the terminal cost", description.terminal, certified=False)
