@@ -10,6 +10,7 @@ import pytest
 
 import tubegen as tg
 from tubegen._cli import main
+from tubegen._description.problem import describe, edited
 from tubegen._design import progress
 from tubegen._reference import certifier
 from tubegen._symbolic.freeze import freeze
@@ -17,11 +18,12 @@ from tubegen._symbolic.freeze import freeze
 
 def variant(name, scale=1.0, *, weights=True):
     problem = tg.examples.load(name)
-    problem._disturbances = [
-        replace(d, below=scale * d.below, above=scale * d.above) for d in problem._disturbances
+    disturbances = [
+        replace(d, below=scale * d.below, above=scale * d.above)
+        for d in describe(problem).disturbances
     ]
-    problem._weights = problem._weights if weights else None
-    return problem
+    pinned = describe(problem).weights if weights else None
+    return edited(problem, disturbances=disturbances, weights=pinned)
 
 
 def tank(bound=0.1, noise=0.01, start=0.0):
@@ -125,7 +127,8 @@ def test_chosen_weights_are_repeatable_and_can_be_pinned(capsys):
     chosen = tg.build(problem).plan
     (call,) = re.findall(r"problem\.set_feedback\(.*\)", capsys.readouterr().err)
 
-    problem._states[0] = replace(problem._states[0], unit="another key for the cache")
+    first, *others = describe(problem).states
+    problem = edited(problem, states=[replace(first, unit="another key for the cache"), *others])
     assert np.array_equal(tg.build(problem).plan.u, chosen.u)
     eval(call)
     assert np.array_equal(

@@ -7,6 +7,7 @@ import pytest
 import tubegen as tg
 from plants.ferry import GUST, ferry
 from plants.searching import circuit
+from tubegen._description.problem import describe
 
 
 def glider(**options):
@@ -90,7 +91,7 @@ def test_a_faulty_description_is_named(call, message):
     x = p.state("x", 0.0)
     with pytest.raises(tg.ProblemError, match=message):
         call(p, ca.SX(x))
-    assert len(p._items()) == 1
+    assert len(describe(p).items) == 1
 
 
 @pytest.mark.parametrize("option", [{"tightening": "paper"}, {"sensitivity": True}], ids=str)

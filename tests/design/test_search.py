@@ -10,6 +10,7 @@ from scipy import optimize
 import tubegen as tg
 from helpers import thorough
 from plants import published
+from tubegen._description.problem import describe, edited
 from tubegen._design import joint
 from tubegen._design.starts import nominal_optima
 from tubegen._symbolic.freeze import freeze
@@ -54,10 +55,10 @@ def test_the_climbs_step_solves_its_quadratic_program(seed):
 def test_a_climb_finds_a_plan_where_continuation_jams():
     """Continuation alone ends near 16 times the satellite's disturbance."""
     problem = tg.examples.satellite()
-    problem._weights = None
-    problem._disturbances = [
-        replace(d, below=19 * d.below, above=19 * d.above) for d in problem._disturbances
+    disturbances = [
+        replace(d, below=19 * d.below, above=19 * d.above) for d in describe(problem).disturbances
     ]
+    problem = edited(problem, disturbances=disturbances, weights=None)
     controller = tg.build(problem)
     for disturbance in "upper", "lower", "square", "vertex":
         flight = tg.simulate(problem, controller, disturbance=disturbance, mode="fallback")

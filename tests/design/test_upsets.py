@@ -9,6 +9,7 @@ import pytest
 import tubegen as tg
 from plants.regulators import REGULATORS, SHOVED_AT
 from plants.searching import SEEDS, random_plant, with_weights_of_cost
+from tubegen._description.problem import describe, edited
 
 
 def broken(flight):
@@ -117,9 +118,8 @@ def test_automatic_weights_give_a_plan_near_the_end_of_what_the_costs_own_bear(s
     scale = min(0.9 * tg.margin(problem, progress=False).scale, 100.0)
     wider = {
         f"{d.name}.{side}": scale * getattr(d, side)
-        for d in problem._disturbances
+        for d in describe(problem).disturbances
         for side in ("below", "above")
     }
-    problem = problem.with_profile(wider)
-    problem._weights = None
+    problem = edited(problem.with_profile(wider), weights=None)
     assert tg.build(problem, progress=False).guaranteed

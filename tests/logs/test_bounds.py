@@ -5,6 +5,7 @@ import pytest
 
 import tubegen as tg
 from tubegen._cli import main
+from tubegen._description.problem import describe
 
 DT = 0.1
 HEADER = "time [s],place [m],speed [m/s],push [N]"
@@ -60,7 +61,7 @@ def test_the_smallest_bounds_are_the_true_ones_and_the_margin_is_added():
     np.testing.assert_allclose(fitted.bounds["gust"], (0.27, 0.57), rtol=1e-3)
     assert fitted.passed and fitted.held_out == pytest.approx(0.5 / 0.57, rel=2e-3)
     assert "Data do not prove a bound" in str(fitted)
-    assert fitted.problem._disturbances[0].above[0] > 0.569
+    assert describe(fitted.problem).disturbances[0].above[0] > 0.569
     assert fitted.plot().axes
 
 

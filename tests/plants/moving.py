@@ -1,11 +1,11 @@
 """Plants that are guaranteed as differential equations."""
 
-import copy
 from dataclasses import replace
 
 import casadi as ca
 
 import tubegen as tg
+from tubegen._description.problem import describe, edited
 
 EXAMPLES = "ftms", "ftms200", "reactor", "quadrotor", "quadrotor10", "rover"
 """Those that have a differential equation."""
@@ -13,9 +13,7 @@ EXAMPLES = "ftms", "ftms200", "reactor", "quadrotor", "quadrotor10", "rover"
 
 def continuous(problem):
     """A copy with the option."""
-    other = copy.copy(problem)
-    other._dynamics = replace(problem._dynamics, continuous=True)
-    return other
+    return edited(problem, dynamics=replace(describe(problem).dynamics, continuous=True))
 
 
 def post(**options):

@@ -8,6 +8,7 @@ import numpy as np
 
 import tubegen as tg
 from helpers import THOROUGH
+from tubegen._description.problem import describe
 from tubegen._symbolic.freeze import freeze
 
 SEEDS = range(200 if THOROUGH else 8)
@@ -159,8 +160,9 @@ def random_plant(seed, *, receding=False, continuous=False):
 
 def with_weights_of_cost(problem):
     """Pin the LQR weights of a random plant to those of its cost, which is quadratic."""
-    x, u = (ca.vertcat(*(i.symbol for i in items)) for items in (problem._states, problem._inputs))
-    Q, R = (ca.evalf(ca.hessian(problem._stage, v)[0]).full() / 2 for v in (x, u))
+    stated = describe(problem)
+    x, u = (ca.vertcat(*(i.symbol for i in items)) for items in (stated.states, stated.inputs))
+    Q, R = (ca.evalf(ca.hessian(stated.stage, v)[0]).full() / 2 for v in (x, u))
     problem.set_feedback(Q, R)
     return problem
 

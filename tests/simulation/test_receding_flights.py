@@ -10,6 +10,7 @@ import pytest
 import tubegen as tg
 from plants.cart import STEPS, cart
 from plants.ferry import BANK, CURRENT, DT, GUST, ROUTE, N, ferry, fresh
+from tubegen._description.problem import describe
 from tubegen._simulation.world import make_world
 from tubegen._simulation.worst_case import WorstCase
 from tubegen._verification.adversary import Adversary
@@ -26,7 +27,7 @@ def closest(flight):
 
 def test_a_flight_follows_the_profiles_and_spends_only_the_stage_cost(c):
     problem = ferry()
-    problem.minimize(stage=problem._stage, terminal=1e6)
+    problem.minimize(stage=describe(problem).stage, terminal=1e6)
     flight = tg.simulate(problem, c, disturbance="upper", steps=57)
     place, speed, push = flight["position"], flight["speed"], flight["push"]
     goal = ROUTE[np.arange(58).clip(max=24)]

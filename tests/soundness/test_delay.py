@@ -9,6 +9,7 @@ import pytest
 
 import tubegen as tg
 from plants.delayed import GUST, POWER, WALL, queued, sledge, sledge_step, tanks, tanks_step
+from tubegen._description.problem import describe
 from tubegen._symbolic.freeze import freeze
 
 START, WAITING = [0.0, 0.5], [[0.3], [0.3]]
@@ -130,7 +131,7 @@ def test_a_simulation_shows_the_plants_own_state(built):
 
 def test_nominal_control_knows_of_the_delay():
     problem = sledge(horizon=6)
-    problem.constrain("pace", problem._states[1].symbol, upper=0.7)
+    problem.constrain("pace", describe(problem).states[1].symbol, upper=0.7)
     flight = tg.simulate(problem, tg.nominal(problem), disturbance="none", sensor="none")
     assert flight["speed"].max() == pytest.approx(0.7, abs=1e-5)
 
