@@ -96,7 +96,7 @@ def cached(
 
 def trim(root: Path, limit: float) -> None:
     """Remove the least recently used entries that nobody is using, down to `limit` bytes."""
-    present = entries.entries(root)
+    present = entries.entries(root) if limit < math.inf else []
     size = sum(entry.size for entry in present)
     for entry in present:
         if (size > limit or not limit) and entries.remove(entry.path):

@@ -115,9 +115,11 @@ def sweep(root: Path) -> None:
     """Delete what processes that are over have left: leases, locks and half-built things."""
     for path in filter(is_abandoned, _matching(root / SCRATCH, TICKET)):
         shutil.rmtree(path, ignore_errors=True)
-    leases = [path for kind in _matching(root, _KIND) for path in _leases(kind)]
-    locks = [p for p in _children(root, rf"{ENTRY}\.lock") if not is_in_use(p.with_suffix(""))]
-    for path in [*filter(is_abandoned, leases), *locks]:
+    locks = _children(root, rf"{ENTRY}\.lock")
+    leases = {path for kind in _matching(root, _KIND) for path in _leases(kind)}
+    abandoned = set(filter(is_abandoned, leases))
+    in_use = {path.parent.parent / path.stem for path in leases - abandoned}
+    for path in [*abandoned, *(lock for lock in locks if lock.with_suffix("") not in in_use)]:
         with contextlib.suppress(OSError):
             path.unlink()
 

@@ -27,9 +27,9 @@ def resources() -> Path:
 
 def prefixed(text: str, name: str) -> str:
     """Rename tg_ and TG_, so that any number of controllers can be linked into one program."""
-    return re.sub(
-        r"\b(?:(tg)(?=_|\.h\b)|TG(?=_))", lambda found: name if found[1] else name.upper(), text
-    )
+    # A pattern that begins with its letters is found far sooner than one that begins with \b.
+    text = re.sub(r"TG(?<!\wTG)(?=_)", name.upper(), text)
+    return re.sub(r"tg(?<!\wtg)(?=_|\.h\b)", name, text)
 
 
 def runtime_files(folder: str, name: str) -> dict[str, str]:
@@ -40,7 +40,7 @@ def runtime_files(folder: str, name: str) -> dict[str, str]:
 
 def _without_clashes(text: str, name: str) -> str:
     """In a problem called "load", tg_data would otherwise meet a static function load_data."""
-    if name != "tg":
+    if name != "tg" and f"{name}_" in text:
         for local in sorted(set(re.findall(rf"(?m)^static [^=(;]*?\b({name}_\w+) ?[(\[=;]", text))):
             text = re.sub(rf"\b{local}\b", f"own_{local}", text)
     return text

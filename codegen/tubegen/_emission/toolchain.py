@@ -1,5 +1,6 @@
 """The host's C compiler, and CMake."""
 
+import functools
 import importlib.util
 import os
 import shlex
@@ -9,9 +10,6 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-import cmake
-import ninja
 
 from tubegen._emission.project import digest
 from tubegen._emission.render import resources
@@ -72,6 +70,10 @@ def run(
 def cmake_build(
     source: Path, build: Path, definitions: Sequence[str], *targets: str, cross: bool = False
 ) -> None:
+    # Importing cmake lists all its files, which a build for Python would wait for in vain.
+    import cmake
+    import ninja
+
     program = _program(cmake.CMAKE_BIN_DIR, "cmake")
     # CMake takes defaults, even a toolchain, from variables that are meant for other projects.
     unset = [name for name in os.environ if name.startswith(("CMAKE_", "NINJA_"))]
@@ -102,8 +104,7 @@ def host_compiler(*, tuned: bool) -> Compiler:
     command = _compiler_command()
 
     def macros(flags: str) -> str:
-        probe = [*command, *split_flags(flags), "-dM", "-E", "-x", "c", "-"]
-        return run(probe, f"running the C compiler {command[0]!r}")
+        return _macros((*command, *split_flags(flags)), _circumstances(command))
 
     flags = os.environ.get("CFLAGS", "")
     known = macros(flags)
@@ -144,6 +145,19 @@ def host_compiler(*, tuned: bool) -> Compiler:
         (*split_flags(os.environ.get("LDFLAGS", "")), *([] if windows else ["-lm"])),
         gcc,
     )
+
+
+@functools.lru_cache(maxsize=16)
+def _macros(command: tuple[str, ...], _circumstances: object) -> str:
+    """Those that a compiler defines. It is asked again only if the circumstances change."""
+    return run([*command, "-dM", "-E", "-x", "c", "-"], f"running the C compiler {command[0]!r}")
+
+
+def _circumstances(command: Sequence[str]) -> object:
+    """The search paths, and the programs that a command names. It may begin with a wrapper."""
+    programs = [Path(path).stat() for path in map(shutil.which, command) if path]
+    stamps = tuple((found.st_ino, found.st_size, found.st_mtime_ns) for found in programs)
+    return tuple(map(os.environ.get, ("PATH", *_SEARCH_PATHS))), stamps
 
 
 def _compiler_command() -> list[str]:
