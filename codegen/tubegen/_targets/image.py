@@ -1,6 +1,7 @@
 """A project, compiled and linked for a target."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -43,6 +44,9 @@ def compiled(
     definitions = [f"-DTUBEGEN_TARGET={target.name}", f"-DTUBEGEN_TARGETS={FOLDER.as_posix()}"]
     if toolchain is not None and not Path(toolchain).is_file():
         raise BuildError(f"there is no toolchain file {os.fspath(toolchain)}")
+    words = split_command(emulator) if isinstance(emulator, str) else emulator
+    if words and not shutil.which(words[0]):
+        raise BuildError(f"cannot run {words[0]}: there is no such emulator")
     host = toolchain is None and not target.files
     if host:
         definitions += host_compiler(tuned=False).definitions
@@ -63,9 +67,8 @@ def compiled(
         cmake_build(source, build, definitions, "all", cross=not host)
         lines = (build / "facts.txt").read_text(encoding="utf-8").splitlines()
         facts = dict(line.split("=", 1) for line in lines)
-        if emulator is None:
-            emulator = [word for word in facts["emulator"].split(";") if word]
-        words = split_command(emulator) if isinstance(emulator, str) else emulator
+        if words is None:
+            words = [word for word in facts["emulator"].split(";") if word]
         yield Image(
             facts["compiler"],
             " ".join(facts["flags"].split()),
