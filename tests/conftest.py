@@ -1,9 +1,9 @@
 import os
-import shutil
-import tempfile
 
 import pytest
 from hypothesis import settings
+
+_KEPT_BYTES = 500e6
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -15,9 +15,22 @@ def pytest_configure(config):
     Compiling is most of what a test costs, so it is made quick. Tests of rounding ask for more.
     """
     os.environ.setdefault("TUBEGEN_OPT_LEVEL", "auto")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # The workers fill the cores already.
     if "TUBEGEN_CACHE" not in os.environ:
-        folder = os.environ["TUBEGEN_CACHE"] = tempfile.mkdtemp(prefix="tubegen-tests-")
-        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+        folder = config.rootpath / "build" / "test-cache"
+        os.environ["TUBEGEN_CACHE"] = str(folder)
+        keep_only_objects(folder)
+        os.environ.setdefault("TUBEGEN_CACHE_LIMIT", "none")
+
+
+def keep_only_objects(folder):
+    """Objects are keyed by their sources and compiler. Each run searches for its plans afresh."""
+    from tubegen._emission import cache, entries
+
+    for entry in entries.entries(folder):
+        if entry.path.parent.name != "objects":
+            entries.remove(entry.path)
+    cache.trim(folder, _KEPT_BYTES)
 
 
 def pytest_collection_modifyitems(items):

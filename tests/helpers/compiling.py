@@ -3,8 +3,12 @@
 import shutil
 
 import tubegen_bindings
+from tubegen._emission.cache import cached
+from tubegen._emission.library import _joined
+from tubegen._emission.project import digest
 from tubegen._emission.render import prefixed
 from tubegen._emission.toolchain import host_compiler, run
+from tubegen._errors import BuildError
 
 
 def compiler_command(*, tuned):
@@ -14,7 +18,21 @@ def compiler_command(*, tuned):
 
 def compile_shared(sources, library, *flags, tuned=False):
     options = ["-std=gnu99", "-shared", "-fPIC", "-fno-math-errno", "-fno-trapping-math", *flags]
-    run([*compiler_command(tuned=tuned), *options, *sources, "-o", library, "-lm"], "compiling")
+    compile_cached(sources, library, *options, tuned=tuned)
+
+
+def compile_cached(sources, output, *flags, tuned=False):
+    """Compile and link, unless the cache has the result of the same preprocessed text."""
+    compiler = host_compiler(tuned=tuned)
+    command = [*compiler.command, *flags, *sources]
+    text = run([*command, "-E", "-P", "-dD"], "preprocessing")
+    options = [flag for flag in flags if not flag.startswith("-I")]
+    key = digest(repr((compiler.identity, options, [path.name for path in sources], text)))
+
+    def make(folder):
+        run([*command, "-o", folder / "linked", "-lm"], "compiling")
+
+    shutil.copy(cached("objects", "test", key, make) / "linked", output)
 
 
 def replace_once(path, old, new):
@@ -31,5 +49,10 @@ def mutant(controller, folder, changes):
         path, old, new = (prefixed(text, name) for text in change)
         replace_once(folder / path, old, new)
     sources = [*(folder / "sources.txt").read_text().split(), f"host/{name}_host.c"]
-    compile_shared([folder / s for s in sources], folder / f"{name}_python.so", "-O0")
+    (folder / "joined.c").write_text(_joined({s: (folder / s).read_text() for s in sources}))
+    library = folder / f"{name}_python.so"
+    try:
+        compile_shared([folder / "joined.c"], library, "-O0")
+    except BuildError:  # Their private names may clash.
+        compile_shared([folder / s for s in sources], library, "-O0")
     return tubegen_bindings.load(folder)

@@ -12,7 +12,7 @@ import pytest
 
 import tubegen as tg
 from helpers import TESTS
-from helpers.compiling import compiler_command
+from helpers.compiling import compile_cached
 from helpers.cross import cmake_build, run
 from stored.record import built, fly_undisturbed, interface, problem
 
@@ -89,8 +89,7 @@ def test_a_c_program_works_with_its_own_project_and_with_one_generated_over_it(r
         sources += [path for path in project.glob("selftest/*.c") if "main" not in path.name]
         flags = ["-std=c99", "-Wall", "-Wextra", "-Werror"]
         flags += [f"-I{project / folder}" for folder in ("include", "selftest")]
-        program = [release / "program.c", *sources, "-o", tmp_path / "program", "-lm"]
-        run(*compiler_command(tuned=False), *flags, *program)
+        compile_cached([release / "program.c", *sources], tmp_path / "program", *flags)
         run(tmp_path / "program")
 
     check()

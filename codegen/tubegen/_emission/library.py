@@ -104,11 +104,13 @@ def _compile(files: Mapping[str, str], compiler: Compiler, level: str | None, fo
 
 
 def _joined(units: Mapping[str, str]) -> str:
-    """No file sees the macros of one before it."""
+    """After each file, the macros that it defines are again what they were before it."""
     lines = []
     for path, text in units.items():
+        macros = sorted(set(re.findall(r"(?m)^# *define (\w+)", text)))
+        lines += [f'#pragma push_macro("{macro}")\n' for macro in macros]
         lines.append(f'#include "{path}"\n')
-        lines += [f"#undef {macro}\n" for macro in re.findall(r"(?m)^# *define (\w+)", text)]
+        lines += [f'#undef {macro}\n#pragma pop_macro("{macro}")\n' for macro in macros]
     return "".join(lines)
 
 
