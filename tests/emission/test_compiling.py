@@ -21,11 +21,12 @@ def test_the_runtime_compiles_as_one_unit(name, tmp_path):
     run(*command, "-xc", "-", input=joined, cwd=tmp_path)
 
 
-def test_a_files_macro_leaves_that_of_a_header_as_it_was(tmp_path):
+def test_each_file_keeps_its_macros_and_static_names(tmp_path):
     units = {
         "a.c": '#include "a.h"\n',
-        "b.c": "#define N 2\nint b = N;\n",
-        "c.c": '#include "a.h"\nint main(void) { return 10 * N + b; }\n',
+        "b.c": "#define N 2\nstatic int f(void) { return N; }\nint (*b)(void) = f;\n",
+        "c.c": '#include "a.h"\nstatic int f(void) { return N; }\n'
+        "int main(void) { return 10 * f() + b(); }\n",
     }
     header = "#ifndef A_H\n#define A_H\n#define N 1\n#endif\n"
     write_changed(tmp_path, units | {"a.h": header, "joined.c": _joined(units)})

@@ -104,11 +104,16 @@ def _compile(files: Mapping[str, str], compiler: Compiler, level: str | None, fo
 
 
 def _joined(units: Mapping[str, str]) -> str:
-    """After each file, the macros that it defines are again what they were before it."""
-    lines = []
-    for path, text in units.items():
-        macros = sorted(set(re.findall(r"(?m)^# *define (\w+)", text)))
+    """One unit in which each file keeps its macros and its static names to itself."""
+    lines: list[str] = []
+    taken: set[str] = set()
+    for number, (path, text) in enumerate(units.items()):
+        statics = set(re.findall(r"(?m)^static [^=(;]*?\b(\w+) ?[(\[=;]", text))
+        renamed = sorted(statics & taken)
+        taken |= statics
+        macros = sorted({*re.findall(r"(?m)^# *define (\w+)", text), *renamed})
         lines += [f'#pragma push_macro("{macro}")\n' for macro in macros]
+        lines += [f"#define {name} {name}_of_file_{number}\n" for name in renamed]
         lines.append(f'#include "{path}"\n')
         lines += [f'#undef {macro}\n#pragma pop_macro("{macro}")\n' for macro in macros]
     return "".join(lines)
