@@ -12,8 +12,9 @@ from tubegen._logs.fit import fit_bounds
 from tubegen._logs.result import FittedBounds
 from tubegen._margin import DisturbanceMargin, margin
 from tubegen._product.audit import audit
-from tubegen._product.build import build, reference
+from tubegen._product.build import build
 from tubegen._product.generate import generate
+from tubegen._product.reference import reference
 from tubegen._profile.read import read_profile
 from tubegen._simulate import campaign, simulate
 from tubegen._simulation.campaign import Campaign

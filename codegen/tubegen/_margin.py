@@ -83,16 +83,11 @@ def margin(
     return replace(found, reached=_reached(world, found.plan, _ROUNDING[precision] * sizes))
 
 
-def _as_mission(sources: Sources) -> Sources:
-    model = sources.model
-    return sources if model.window is None else Sources(model.as_mission(), sources.options)
-
-
 def _of_mission(
     sources: Sources, compiler: Compiler, report: Reporter
 ) -> tuple[DisturbanceMargin, Array]:
     """The margin, but for `reached`, and the size of each output."""
-    mission = _as_mission(sources)
+    mission = Sources(sources.model.as_mission(), sources.options)
     best = widest_of_all(Workbench(mission, compiler), _LARGEST, report)
     if mission.model.constant.any() and best.level < _LARGEST:
         other = widest_from_varying(mission, compiler, _LARGEST, report)
@@ -112,15 +107,15 @@ def _of_mission(
 def _of_loop(
     sources: Sources, compiler: Compiler, report: Reporter
 ) -> tuple[DisturbanceMargin, Array]:
-    """The first window, with as much of the stated disturbance as it bears, guides the search."""
-    workbench = Workbench(_as_mission(sources), compiler)
+    """A design for the first window, with as much disturbance as it allows, starts the search."""
+    workbench = Workbench(Sources(sources.model.as_mission(), sources.options), compiler)
     found = []
     for search in next(searches(workbench, report)):
         search.fit()
         found.append(widest(search, 1.0))
         if found[-1].level >= 1:
             break
-    guide = max(found, key=lambda reach: reach.level)
+    guide = max(found, key=lambda one: one.level)
     if guide.level < 0:
         raise no_valid_plan(guide.search, guide.plan, guide.level)
     window = Design(

@@ -26,7 +26,7 @@ class Audit:
         return not self.differences
 
 
-class _Ledger:
+class _Results:
     def __init__(self) -> None:
         self.differences: list[str] = []
         self.checked: list[str] = []
@@ -48,18 +48,18 @@ def audit_files(
     problem: Problem, texts: Mapping[str, str], installation: Installation, *, link: bool
 ) -> Audit:
     """`problem` is complete. With `link`, the whole controller is also built and started."""
-    ledger, project = _Ledger(), Project(problem.name, texts, installation)
+    results, project = _Results(), Project(problem.name, texts, installation)
     with installation.scratch() as folder:
         try:
-            _audit(Plant(problem, installation.exponential), project, folder, ledger, link)
+            _audit(Plant(problem, installation.exponential), project, folder, results, link)
         except Difference as difference:
-            ledger.differences.append(str(difference))
-    return Audit(tuple(dict.fromkeys(ledger.differences)), tuple(ledger.checked))
+            results.differences.append(str(difference))
+    return Audit(tuple(dict.fromkeys(results.differences)), tuple(results.checked))
 
 
-def _audit(plant: Plant, project: Project, folder: Path, ledger: _Ledger, link: bool) -> None:
+def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link: bool) -> None:
     """Nothing is compiled before the text is known to be the runtime and plain tables."""
-    check = ledger.check
+    check = results.check
     if not check("the copied runtime", lambda: files.release(project)):
         return
     config = grammar.config(project)
@@ -91,7 +91,7 @@ def _audit(plant: Plant, project: Project, folder: Path, ledger: _Ledger, link: 
             lambda: data.tables(plant, image),
         )
     check("the first plan", lambda: plan.stored(plant, image))
-    if ledger.differences:
+    if results.differences:
         return
     first = plan.read(plant, image)
     if not size["HAS_CERTIFIER"]:

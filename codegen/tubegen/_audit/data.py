@@ -58,10 +58,10 @@ def limits_and_bounds(plant: Plant, image: Image) -> Findings:
     loops = plant.description.loop
     for output, span in zip(plant.outputs, image.get("limit_span", "span"), strict=True):
         wanted = output.first, plant.horizon if loops else output.last, int(output.steered)
-        for label, held, value in zip(
+        for label, found, value in zip(
             ("first step", "last step", "flag steered"), span, wanted, strict=True
         ):
-            yield from equal(f"the {label} of the limits of {output.name}", int(held), value)
+            yield from equal(f"the {label} of the limits of {output.name}", int(found), value)
     yield from (_profiles if plant.description.receding else _timetable)(plant, image)
     sensor, previous = (image.get(f"first_{name}", "real") for name in ("sensor", "previous"))
     names, inputs = plant.names, plant.names[plant.nx :]
@@ -69,7 +69,11 @@ def limits_and_bounds(plant: Plant, image: Image) -> Findings:
         lambda j: f"the measurement error of {names[j]}", sensor, plant.sensor, image.real, UP
     )
     yield from rounding(
-        lambda j: f"the initial value of {inputs[j]}", previous, plant.before, image.real, NEAREST
+        lambda j: f"the initial value of {inputs[j]}",
+        previous,
+        plant.previous_input,
+        image.real,
+        NEAREST,
     )
 
 
@@ -140,7 +144,7 @@ def _reach(bound: Series, forecast: Series, kind: str, first: int) -> tuple[Frac
 
 
 def flags_and_weights(plant: Plant, image: Image) -> Findings:
-    """What only a project with the certifier has."""
+    """The numbers that only a project with the certifier has."""
     description, names, real = plant.description, plant.names, image.real
     penalties = image.get("penalty", "real"), [output.penalty for output in plant.outputs]
     yield from rounding(lambda j: f"the penalty of {names[j]}", *penalties, real, NEAREST)
@@ -165,13 +169,13 @@ def tables(plant: Plant, image: Image) -> Findings:
         values = image.follow(what, address, "real", exact.size)
         return rounding(f"element {{}} of {what}".format, values, exact, image.real, NEAREST)
 
-    held: Any
-    for number, (table, held) in enumerate(zip(plant.tables, stored, strict=False)):
+    found: Any
+    for number, (table, found) in enumerate(zip(plant.tables, stored, strict=False)):
         what, axes = f"table {number}", len(table.grids)
-        yield from equal(f"the number of axes of {what}", int(held["axes"]), axes)
-        yield from equal(f"the order of {what}", int(held["order"]), 4 if table.cubic else 2)
-        yield from array(f"the values of {what}", held["data"], table.data)
-        for a, axis in enumerate(held["axis"]):
+        yield from equal(f"the number of axes of {what}", int(found["axes"]), axes)
+        yield from equal(f"the order of {what}", int(found["order"]), 4 if table.cubic else 2)
+        yield from array(f"the values of {what}", found["data"], table.data)
+        for a, axis in enumerate(found["axis"]):
             along, knots = f"axis {a} of {what}", table.grids[a] if a < axes else np.empty(0)
             stride = math.prod(table.data.shape[a + 1 :]) if a < axes else 0
             yield from equal(f"the number of knots of {along}", int(axis["knots"]), len(knots))

@@ -62,10 +62,10 @@ class Method:
         """
         rough, fine = self._krogstad(_FEW), self._krogstad(_MANY)
         with decimal.localcontext(_context(_MANY)):
-            slight = sum(np.hsplit(abs(fine[-1]), len(fine))) / 10**_FEW + _UNDERFLOW
+            floor = sum(np.hsplit(abs(fine[-1]), len(fine))) / 10**_FEW + _UNDERFLOW
             each = zip(self.matrices, rough, fine, strict=True)
             for s, (matrix, near, true) in enumerate(each, 1):
-                allowed = _ROUNDING * abs(true) + 2 * abs(near - true) + np.tile(slight, s)
+                allowed = _ROUNDING * abs(true) + 2 * abs(near - true) + np.tile(floor, s)
                 for i, j in np.argwhere(~(abs(_exactly(matrix) - true) <= allowed)).tolist():
                     return i, j % len(matrix), float(matrix[i, j]), float(true[i, j])
         return None

@@ -1,4 +1,4 @@
-"""The first plan."""
+"""The first plan in the C, against the problem's start and limits."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -28,30 +28,31 @@ class Plan:
 
 
 def read(plant: Plant, image: Image) -> Plan:
-    (held,), nx, nu = image.get("first_plan", "plan"), plant.nx, plant.nu
+    (found,), nx, nu = image.get("first_plan", "plan"), plant.nx, plant.nu
     ny = len(plant.outputs)
     shapes = {"x": (nx,), "u": (nu,), "gain": (nu, nx), "lower": (ny,), "upper": (ny,)}
-    arrays = {key: held[key].astype(float).reshape(-1, *shape) for key, shape in shapes.items()}
+    arrays = {key: found[key].astype(float).reshape(-1, *shape) for key, shape in shapes.items()}
     if plant.description.loop:
-        arrays["x"][-1], arrays["u"][-1] = held["loop.x"], held["loop.u"]
-        arrays["gain"] = np.vstack([arrays["gain"], held["loop.gain"].reshape(1, nu, nx)])
+        arrays["x"][-1], arrays["u"][-1] = found["loop.x"], found["loop.u"]
+        arrays["gain"] = np.vstack([arrays["gain"], found["loop.gain"].reshape(1, nu, nx)])
     return Plan(**arrays)
 
 
 def stored(plant: Plant, image: Image) -> Findings:
-    (held,), n, names = image.get("first_plan", "plan"), plant.horizon, plant.names
-    members = held.dtype.names
+    (found,), n, names = image.get("first_plan", "plan"), plant.horizon, plant.names
+    members = found.dtype.names
     for member in [key for key in ("start", "step") if key in members]:
-        yield from equal(f"the first plan's {member}", held[member], 0)
-    origin = held["origin"], plant.start
+        yield from equal(f"the first plan's {member}", found[member], 0)
+    origin = found["origin"], plant.start
     yield from rounding(lambda j: f"the initial value of {names[j]}", *origin, image.real, NEAREST)
     for member in [key for key in members if key in ("x", "u", "gain") or key.startswith("loop.")]:
-        if not np.isfinite(held[member]).all():
+        if not np.isfinite(found[member]).all():
             yield f"the first plan's {member} is not finite"
 
     for prefix, label in [("", "box")] + [("path_", "path")] * plant.dynamics.continuous:
         lower, upper = (
-            held[prefix + side].astype(float).reshape(-1, len(names)) for side in ("lower", "upper")
+            found[prefix + side].astype(float).reshape(-1, len(names))
+            for side in ("lower", "upper")
         )
         k = np.arange(len(lower))
         for j, output in enumerate(plant.outputs):
@@ -90,7 +91,7 @@ def flights(plant: Plant, plan: Plan) -> Findings:
 
 def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
     """The outputs, by step, output and flight."""
-    description, n, chance = plant.description, plant.horizon, np.random.default_rng(0)
+    description, n, rng = plant.description, plant.horizon, np.random.default_rng(0)
     steps = 3 * n if description.loop else n
     step = (_flow(plant, pieces) if plant.dynamics.continuous else plant.step).map(_FLIGHTS)
     path, end = plant.path.map(_FLIGHTS), plant.end.map(_FLIGHTS)
@@ -100,17 +101,17 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
         columns = [plant.series(item, field).at(0, steps + 1) for item in group]
         return np.reshape(columns, (len(group), steps + 1)).T[:, :, None]
 
-    def signs(count: int, steady: Any = False) -> Array:
+    def signs(count: int, constant: Any = False) -> Array:
         """Half of the flights keep their first ones, and the first two are all alike."""
-        drawn = chance.choice([-1.0, 1.0], (steps + 1, count, _FLIGHTS))
+        drawn = rng.choice([-1.0, 1.0], (steps + 1, count, _FLIGHTS))
         drawn[:, :, :2] = -1, 1
-        return np.where(steady | (np.arange(_FLIGHTS) < _FLIGHTS // 2), drawn[:1], drawn)
+        return np.where(constant | (np.arange(_FLIGHTS) < _FLIGHTS // 2), drawn[:1], drawn)
 
     constant = np.array([item.constant for item in description.disturbances], dtype=bool)[:, None]
     d = data("nominal") + np.where(signs(plant.nd, constant) > 0, data("above"), -data("below"))
     p, noise = data("value").repeat(_FLIGHTS, 2), signs(plant.nx) * np.c_[plant.sensor]
     x = np.c_[plant.start] - noise[0]
-    u, found = np.c_[plant.before].repeat(_FLIGHTS, 1), []
+    u, found = np.c_[plant.previous_input].repeat(_FLIGHTS, 1), []
     with np.errstate(all="ignore"):
         for k in range(steps + (not description.loop)):
             row, previous = min(k, len(plan.gain) - 1), u

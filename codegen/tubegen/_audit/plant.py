@@ -55,24 +55,24 @@ class Plant:
         self.previous = column([item.previous for item in inputs])
         commands, physical = column([self.u, self.previous]), column([own, self.d])
 
-        # With a delay, what involves both the plant and an input speaks of the input that acts.
-        wait = math.ceil(description.delay)
+        # With a delay, a constraint on both the plant and an input is on the input that acts.
+        delay = math.ceil(description.delay)
         self.h = [item.symbol for item in constraints]
-        acts = [wait > 0 and mentions(h, commands) and mentions(h, physical) for h in self.h]
-        moves = any(a and mentions(h, self.previous) for a, h in zip(acts, self.h, strict=True))
-        ages = range(wait + moves, 0, -1)
-        sent = {0: self.u} | {age: ca.SX.sym(f"sent{age}", len(inputs)) for age in ages}
-        self.x = column([own, *(sent[age] for age in ages)])
+        is_mixed = [delay > 0 and mentions(h, commands) and mentions(h, physical) for h in self.h]
+        moves = any(a and mentions(h, self.previous) for a, h in zip(is_mixed, self.h, strict=True))
+        ages = range(delay + moves, 0, -1)
+        by_age = {0: self.u} | {age: ca.SX.sym(f"sent{age}", len(inputs)) for age in ages}
+        self.x = column([own, *(by_age[age] for age in ages)])
         self.nm, self.nx, self.nu = len(states), self.x.numel(), len(inputs)
         self.nd, self.np, self.nh = self.d.numel(), self.p.numel(), len(constraints)
         self.f = self.dynamics.expression
-        if wait:
-            acting = column([sent[wait], sent[ages[0]]])
-            queue = column([sent[age - 1] for age in ages])
+        if delay:
+            acting = column([by_age[delay], by_age[ages[0]]])
+            register = column([by_age[age - 1] for age in ages])
             if self.dynamics.method != "discrete":
-                queue = ca.SX.zeros(queue.numel())
-            self.f = column([ca.substitute(self.f, commands, acting), queue])
-            pairs = zip(acts, self.h, strict=True)
+                register = ca.SX.zeros(register.numel())
+            self.f = column([ca.substitute(self.f, commands, acting), register])
+            pairs = zip(is_mixed, self.h, strict=True)
             self.h = [ca.substitute(h, commands, acting) if a else h for a, h in pairs]
 
         n, free = self.horizon, (Series(np.array([-np.inf])), Series(np.array([np.inf])))
@@ -80,17 +80,17 @@ class Plant:
         for age in ages:
             self.outputs += [Output(f"{i.name.rstrip('_')}_ago_{age}", *free, 0, n) for i in inputs]
         self.outputs += [self._output(item, 0, n - 1, True) for item in inputs]
-        for item, act in zip(constraints, acts, strict=True):
+        for item, mixed in zip(constraints, is_mixed, strict=True):
             steered = mentions(item.symbol, commands)
             last = n - (steered or mentions(item.symbol, self.d))
-            self.outputs.append(self._output(item, item.first, last, steered and not act))
+            self.outputs.append(self._output(item, item.first, last, steered and not mixed))
         self.names = [output.name for output in self.outputs]
-        self.before = [item.initial for item in inputs]
-        self.start = [item.initial for item in states] + self.before * len(ages)
+        self.previous_input = [item.initial for item in inputs]
+        self.start = [item.initial for item in states] + self.previous_input * len(ages)
         self.sensor = [item.measurement_error for item in states] + [0.0] * (self.nx - self.nm)
 
     def series(self, item: items.Item, field: str) -> Series:
-        """From the first step at which the item has a value."""
+        """That field's values, from the first step at which the item has one."""
         return item.series(field) if self.description.receding else Series(getattr(item, field))
 
     def _output(self, item: items.Limited, first: int, last: int, steered: bool) -> Output:
@@ -129,7 +129,7 @@ class Plant:
 
     @cached_property
     def method(self) -> Method | None:
-        """Of a differential equation whose discretisation is the model."""
+        """The integration method, if the model is a differential equation's discretisation."""
         description, dynamics = self.description, self.dynamics
         if dynamics.method == "discrete" or dynamics.continuous:
             return None
@@ -163,7 +163,7 @@ class Plant:
 
     @property
     def phases(self) -> list[Fraction]:
-        """The shares of a step before and after the pending inputs move up."""
+        """The shares of a step before and after the pending inputs shift."""
         part = Fraction(self.description.delay) - math.floor(self.description.delay)
         return [part, 1 - part] if part else [Fraction(1)]
 

@@ -29,7 +29,7 @@ class Sizes(dict[str, float]):
 
 def of_problem(plant: Plant, size: Sizes) -> Findings:
     description, n = plant.description, plant.horizon
-    unseen = any(o.last < n and not o.steered and not o.penalty for o in plant.outputs)
+    ends_early = any(o.last < n and not o.steered and not o.penalty for o in plant.outputs)
     noisy = int(np.count_nonzero(plant.sensor))
     exact = {
         **{"N": n, "NX": plant.nx, "NM": plant.nm, "NU": plant.nu, "ND": plant.nd},
@@ -40,7 +40,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         "NSOFT": sum(output.penalty > 0 for output in plant.outputs),
         "NCONST": sum(item.constant for item in description.disturbances),
         "TABLES": len(plant.tables),
-        "PROMISE": n - unseen,
+        "PROMISE": n - ends_early,
     }
     for name, wanted in exact.items():
         yield from size.equal(name, int(wanted))
@@ -54,7 +54,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         yield from size.equal("HAS_OPTIMISER", 0)
         return
 
-    # The paper's sets are never thinned, so every generator needs room.
+    # The paper's sets are never reduced, so every generator needs a column.
     least = n * (plant.nx + plant.nd + noisy) if size["PAPER"] else 1
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
@@ -102,7 +102,7 @@ def names(plant: Plant, config: Config, image: Image) -> Findings:
 
 
 def patterns(plant: Plant, size: Sizes, image: Image) -> Findings:
-    """Those of the point functions only have to stay within their arrays."""
+    """The patterns of the point functions only have to stay within their arrays."""
     remembered = image.get("remembered", "int")[: len(plant.remembered)].tolist()
     yield from equal("the list of remembered inputs", remembered, plant.remembered)
     nx, nz = plant.nx, plant.nx + plant.nu

@@ -102,7 +102,7 @@ def add_world(parser: argparse.ArgumentParser) -> None:
 
 
 def world_options(arguments: argparse.Namespace, problem: Problem) -> dict[str, Any]:
-    """Keywords for `simulate` and its kin."""
+    """Keywords for `simulate`, `verify` and the report."""
     plant = read_problem(arguments.plant) if arguments.plant is not None else None
     options = {"scale": arguments.scale, "plant": plant, "seed": arguments.seed}
     given = arguments.steps is not None

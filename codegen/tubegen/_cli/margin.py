@@ -7,7 +7,7 @@ from tubegen._cli.output import Exit, say, table
 from tubegen._description.items import Weights
 from tubegen._description.problem import describe
 from tubegen._margin import margin
-from tubegen._product.build import pin
+from tubegen._product.stored import pin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

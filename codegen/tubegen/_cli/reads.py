@@ -67,7 +67,7 @@ def identity(path: Path) -> object:
 
 @cache
 def _install_hook() -> None:
-    """Once, since Python cannot remove one."""
+    """It installs the audit hook only once, since Python cannot remove one."""
     sys.addaudithook(_note_open)
 
 

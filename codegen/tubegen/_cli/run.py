@@ -8,13 +8,14 @@ import numpy as np
 from tubegen._cli import arguments as shared
 from tubegen._cli.output import Exit, prepare, save, save_figure, say, table
 from tubegen._description.problem import Problem
-from tubegen._product.build import build, reference
+from tubegen._product.build import build
+from tubegen._product.reference import reference
 from tubegen._simulate import simulate
 from tubegen._simulation.flight import MODES, Policy
 from tubegen._simulation.nominal import nominal
 from tubegen._simulation.patterns import PATTERNS
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.wording import alarmed, broken, duration, promised, quantity
+from tubegen._simulation.wording import alarm_text, broken, duration, guarantee_text, quantity
 from tubegen_bindings import Controller, Status
 
 
@@ -100,11 +101,11 @@ def _summarise(flight: Simulation, with_promise: bool) -> None:
     if flight.desired is not None:
         rows.append(("interventions", f"{flight.interventions} of {steps} steps"))
     if with_promise:
-        rows.append(("guaranteed", promised(flight)))
+        rows.append(("guaranteed", guarantee_text(flight)))
     if outside := [k for k, status in enumerate(flight.status) if status == Status.OUTSIDE_SET]:
         rows.append(("outside its error set", f"{len(outside)} steps, first at step {outside[0]}"))
     if alarm := flight.alarm:
-        rows.append(("ALARM", alarmed(alarm)))
+        rows.append(("ALARM", alarm_text(alarm)))
     if unsure := int(flight.best_effort.sum()):
         rows.append(("without a certificate", f"{unsure} steps flew the plan of least violation"))
     table(rows)

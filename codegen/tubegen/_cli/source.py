@@ -63,7 +63,7 @@ def _read(source: str, otherwise: str) -> dict[str, object]:
 
 
 def _execute(path: Path) -> dict[str, object]:
-    """As Python runs a script, but not as __main__, and without the command's arguments."""
+    """Run the file as a script, but not as __main__, and without the command's arguments."""
     module = types.ModuleType("__tubegen_problem__")
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module

@@ -16,7 +16,7 @@ class Lenient:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self.failure: OSError | None = None
-        """Such as a full disk. A reader that has left, as `head` does, is no failure."""
+        """That error, such as a full disk. A closed pipe, as `head` leaves, is no failure."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)

@@ -15,15 +15,16 @@ Packed = tuple[dict[str, Any], ca.Function, list[Table]]
 
 @dataclasses.dataclass(frozen=True)
 class _Place:
-    """Stands for one result of the function."""
+    """It replaces an expression in a pickle, and gives its index among the function's results."""
 
     index: int
 
 
-def twin(problem: T, copied: Callable[[Any], object]) -> T:
+def duplicate(problem: T, copied: Callable[[Any], object]) -> T:
+    """Another problem, in which each attribute is what `copied` makes of this one's."""
     other = object.__new__(type(problem))
     vars(other).update({name: copied(value) for name, value in vars(problem).items()})
-    floats.guard(other)
+    floats.protect(other)
     return other
 
 
@@ -42,7 +43,7 @@ def packed(attributes: dict[str, Any]) -> Packed:
 
 
 def unpacked(state: Packed) -> dict[str, Any]:
-    """With new symbols. The tables have made themselves known by being unpickled."""
+    """The attributes, with new symbols. Unpickling a table has already put it into TABLES."""
     rest, function, _ = state
     expressions = function.call(function.sx_in())
     return dict(_mapped(rest, _Place, lambda place: ca.SX(expressions[place.index])))

@@ -21,8 +21,8 @@ _casadis_float, _casadis_init = ca.SX.__float__, ca.DM.__init__
 _problems: "weakref.WeakSet[Any]" = weakref.WeakSet()
 
 
-def guard(problem: Any) -> None:
-    """For as long as the problem lives."""
+def protect(problem: Any) -> None:
+    """Refuse to convert this problem's expressions, for as long as the problem exists."""
     _problems.add(problem)
     ca.SX.__float__ = _to_float  # type: ignore[method-assign]
     ca.DM.__init__ = _init_matrix  # type: ignore[method-assign, assignment]
@@ -42,7 +42,7 @@ def _init_matrix(self: ca.DM, *arguments: Any) -> None:
 
 
 def _expressions(value: Any) -> Iterator[ca.SX]:
-    """Those in an argument of DM, however it is nested."""
+    """The expressions in an argument of DM, however deeply it is nested."""
     if isinstance(value, ca.SX):
         yield value
     elif hasattr(value, "__SX__"):

@@ -16,7 +16,7 @@ class Item:
     name: str
     unit: str
     symbol: ca.SX
-    """For a constraint, its expression."""
+    """A constraint has its expression here."""
     profiles: Mapping[str, Series] = field(default_factory=dict, kw_only=True)
     """In a receding problem, the whole of each field that varies; its array is the first window."""
 
@@ -52,7 +52,7 @@ class Constraint(Limited):
     last: int
     """The first and last step at which it applies."""
     steered: bool
-    """Whether it involves an input."""
+    """Whether it involves an input, so that the controller can change it within its step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +97,6 @@ class Weights:
     Qf: Array
 
     def resized(self, states: int) -> "Weights":
-        """Cut to the first so many states, or with no weight on further ones."""
+        """For so many states: Q and Qf are cut to that size, or padded with zeros."""
         Q, Qf = (np.pad(m, (0, states))[:states, :states] for m in (self.Q, self.Qf))
         return Weights(Q, self.R.copy(), Qf)

@@ -9,12 +9,12 @@ from typing import Any, Literal, Self, TypeAlias, TypeVar
 import casadi as ca
 from numpy.typing import ArrayLike
 
-from tubegen._description import copies, floats, items, making, values, vectors
+from tubegen._description import constructors, copies, floats, items, values, vectors
 from tubegen._description.description import Description
 from tubegen._description.display import problem_html
 from tubegen._description.methods import Method, check_method
 from tubegen._description.names import check_name, check_problem_name
-from tubegen._description.profile import by_item, changed, lengthened
+from tubegen._description.profile import by_item, changed, changed_receding
 from tubegen._description.sizes import check_size
 from tubegen._description.values import Expression
 from tubegen._errors import ProblemError
@@ -79,7 +79,7 @@ class Problem:
         self._terminal = ca.SX(0)
         self._weights: items.Weights | None = None
         self._vectors: dict[str, int] = {}
-        floats.guard(self)
+        floats.protect(self)
 
     def __repr__(self) -> str:
         counts = f"{len(self._states)} state(s), {len(self._inputs)} input(s)"
@@ -93,18 +93,18 @@ class Problem:
         return problem_html(self.name, [*facts.items()], describe(self).items)
 
     def __copy__(self) -> Self:
-        """It shares the symbols, and what is added to one is not added to the other."""
-        return copies.twin(self, lambda value: value[:] if type(value) is list else value)
+        """A copy shares the symbols, and what is added to one is not added to the other."""
+        return copies.duplicate(self, lambda value: value[:] if type(value) is list else value)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return copies.twin(self, lambda value: copy.deepcopy(value, memo))
+        return copies.duplicate(self, lambda value: copy.deepcopy(value, memo))
 
     def __getstate__(self) -> copies.Packed:
         return copies.packed(vars(self))
 
     def __setstate__(self, state: copies.Packed) -> None:
         vars(self).update(copies.unpacked(state))
-        floats.guard(self)
+        floats.protect(self)
 
     @property
     def name(self) -> str:
@@ -148,7 +148,7 @@ class Problem:
             size = len(start)
         given = {"initial": initial, "lower": lower, "upper": upper, "unit": unit}
         given |= {"measurement_error": measurement_error, "penalty": penalty}
-        return self._add("state", self._states, making.state, name, size, given)
+        return self._add("state", self._states, constructors.state, name, size, given)
 
     def input(
         self,
@@ -163,7 +163,7 @@ class Problem:
     ) -> ca.SX:
         """Add an input. `initial` is its value before step 0; `guess` seeds the first plan."""
         given = {"lower": lower, "upper": upper, "initial": initial, "guess": guess, "unit": unit}
-        return self._add("input", self._inputs, making.input, name, size, given)
+        return self._add("input", self._inputs, constructors.input, name, size, given)
 
     def disturbance(
         self,
@@ -186,14 +186,16 @@ class Problem:
         """
         given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
         given |= {"constant": constant}
-        return self._add("disturbance", self._disturbances, making.disturbance, name, size, given)
+        return self._add(
+            "disturbance", self._disturbances, constructors.disturbance, name, size, given
+        )
 
     def parameter(
         self, name: str, value: ArrayLike, *, unit: Unit = "", size: int | None = None
     ) -> ca.SX:
         """Add a known quantity that may vary by step and may be changed in flight."""
         given = {"value": value, "unit": unit}
-        return self._add("parameter", self._parameters, making.parameter, name, size, given)
+        return self._add("parameter", self._parameters, constructors.parameter, name, size, given)
 
     def symbol(self, name: str) -> ca.SX:
         """What `state`, `input`, `disturbance` or `parameter` returned, or a constraint's function.
@@ -281,14 +283,14 @@ class Problem:
         column = self._expression(what, expression, None, inputs=path, disturbances=path)
         functions = iter(ca.vertsplit(column))
 
-        def make(name: str, given: making.Given, horizon: int) -> items.Constraint:
+        def make(name: str, given: constructors.Given, horizon: int) -> items.Constraint:
             h = next(functions)
             steered = _uses(h, [s for item in self._inputs for s in (item.symbol, item.previous)])
             if not steered and not _uses(h, [item.symbol for item in self._states]):
                 raise ProblemError(f"constraint {name!r} depends on no state and no input")
-            passing = steered or _uses(h, [item.symbol for item in self._disturbances])
-            span = 0 if path else horizon, horizon - passing
-            return making.constraint(name, given, h, span, horizon, steered=steered)
+            ends_early = steered or _uses(h, [item.symbol for item in self._disturbances])
+            span = 0 if path else horizon, horizon - ends_early
+            return constructors.constraint(name, given, h, span, horizon, steered=steered)
 
         given = {"lower": lower, "upper": upper, "unit": unit, "penalty": penalty}
         size = column.numel() if column.numel() > 1 else None
@@ -302,7 +304,7 @@ class Problem:
         stage = self._expression("the stage cost", stage, 1, inputs=True, disturbances=True)
         terminal = self._expression("the terminal cost", terminal, 1, disturbances=True)
         for kind, old, new in ("stage", self._stage, stage), ("terminal", self._terminal, terminal):
-            if _drops(old, new):
+            if _drops_a_symbol(old, new):
                 warnings.warn(
                     f"minimize replaces the whole cost of problem {self.name!r}, so this call "
                     f"drops the {kind} cost that was set before; give all terms in one call",
@@ -327,7 +329,7 @@ class Problem:
         A key is an item's name and one of its arguments: "wind.nominal", "wind.bound",
         "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
         """
-        description, change = describe(self), lengthened if self.receding else changed
+        description, change = describe(self), changed_receding if self.receding else changed
         given = by_item(profile, description.items, self._vectors)
         groups = {
             group: [change(i, given[i.name], self.horizon) for i in getattr(description, group)]
@@ -342,10 +344,10 @@ class Problem:
         self,
         kind: str,
         group: list[T],
-        make: Callable[[str, making.Given, int], T],
+        make: Callable[[str, constructors.Given, int], T],
         name: str,
         size: int | None,
-        given: making.Given,
+        given: constructors.Given,
     ) -> ca.SX:
         """Add one item, or all the elements of a vector, or nothing."""
         check_name(kind, name)
@@ -359,7 +361,7 @@ class Problem:
             if not isinstance(unit := arguments["unit"], str):
                 raise ProblemError(f"unit of {kind} {own!r} must be text, not {unit!r}")
         made = [
-            making.without_end(kind, make, own, arguments, self.horizon)
+            constructors.receding_item(kind, make, own, arguments, self.horizon)
             if self.receding
             else make(own, arguments, self.horizon)
             for own, arguments in each
@@ -456,7 +458,7 @@ def _uses(expression: ca.SX, symbols: Iterable[ca.SX]) -> bool:
     return any(symbol.element_hash() in used for symbol in symbols)
 
 
-def _drops(old: ca.SX, new: ca.SX) -> bool:
-    """Whether a cost is replaced by one that leaves out a symbol of it. One in the same symbols is
-    taken for a new tuning."""
+def _drops_a_symbol(old: ca.SX, new: ca.SX) -> bool:
+    """Whether the new cost leaves out a symbol of the old. If it has them all, the user is only
+    tuning it."""
     return not all(_uses(new, [symbol]) for symbol in ca.symvar(old))

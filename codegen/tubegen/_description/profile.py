@@ -59,11 +59,11 @@ def _entries(
             yield key, name, field, value
 
 
-def lengthened(item: T, given: Mapping[str, Any], horizon: int) -> T:
-    """The same as `changed`, for a receding problem."""
+def changed_receding(item: T, given: Mapping[str, Any], horizon: int) -> T:
+    """As `changed`, but the values may go on past the first window, or be periodic."""
     what = f"{type(item).__name__.lower()} {item.name!r}"
     ends = len(getattr(item, FIELDS[type(item)][0])) > horizon
-    window, profiles = series.split_off(what, given, horizon, ends)
+    window, profiles = series.split_profiles(what, given, horizon, ends)
     kept = {field: old for field, old in item.profiles.items() if field not in given}
     result = replace(changed(item, window, horizon), profiles=kept | profiles)
     if isinstance(result, items.Limited):

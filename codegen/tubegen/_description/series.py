@@ -38,8 +38,9 @@ class Series:
         return float(later.min()), float(later.max())
 
     def reach(self, forecast: "Series", side: int, first: int) -> float:
-        """As a bound on that side (+1 or -1) of a forecast, how far it extends from the middle of
-        the forecast's range, from that step on. One on the other side counts as the middle."""
+        """The furthest that this bound, on that side (+1 or -1) of the forecast, lies from the
+        middle of the forecast's range, from step `first` on. A forecast on the other side of the
+        middle counts as being at it."""
         least, most = forecast.range_from(first)
         if (len(self.values), self.periodic) != (len(forecast.values), forecast.periodic):
             return (most - least) / 2 + self.range_from(first)[1]
@@ -65,7 +66,7 @@ def _period(given: ArrayLike) -> Array:
     return period
 
 
-def split_off(
+def split_profiles(
     what: str, given: Mapping[str, Any], horizon: int, ends: bool
 ) -> tuple[dict[str, Any], dict[str, Series]]:
     """The arguments with each profile cut to the first window, and those profiles in full.

@@ -21,7 +21,7 @@ from tubegen_bindings import Array
 _MOST_DIMENSIONS = 3
 
 TABLES: dict[str, "Table"] = {}
-"""By name, which is all that a call in a graph tells of its table."""
+"""Every table by its name, since a call in CasADi's graph carries nothing but the name."""
 
 
 class Table:
@@ -55,7 +55,7 @@ class Table:
     def function(self) -> ca.Function:
         at = ca.MX.sym("at", len(self.grids))
         first, last = (ca.DM([grid[end] for grid in self.grids]) for end in (0, -1))
-        held = ca.fmin(ca.fmax(at, first), last)
+        clamped = ca.fmin(ca.fmax(at, first), last)
         if self.cubic:
             weights, knots, degrees = self.heights, [], []
             for axis, grid in enumerate(self.grids):
@@ -63,11 +63,11 @@ class Table:
                 weights = np.moveaxis(spline.c, 0, axis)
                 knots.append(spline.t.tolist())
                 degrees.append(spline.k)
-            value = ca.bspline(held, ca.DM(weights.ravel("F")), knots, degrees, 1)
+            value = ca.bspline(clamped, ca.DM(weights.ravel("F")), knots, degrees, 1)
         else:
             grids, heights = [g.tolist() for g in self.grids], self.heights.ravel("F").tolist()
             mode = {"lookup_mode": ["binary"] * len(grids)}
-            value = ca.interpolant("cells", "linear", grids, heights, mode)(held)
+            value = ca.interpolant("cells", "linear", grids, heights, mode)(clamped)
         return ca.Function(self.name, [at], [value], {"never_inline": True})
 
     def is_finite(self) -> bool:

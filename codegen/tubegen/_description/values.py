@@ -25,7 +25,7 @@ def count(what: str, value: object) -> int:
 
 
 def delay(value: object, horizon: int) -> float:
-    """In steps; an int if it is whole."""
+    """The delay in steps, as an int if it is whole."""
     if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or value != value:
         raise ProblemError(f"delay must be a number of steps, 0 or more, not {value!r}")
     if not value < horizon:
@@ -135,7 +135,7 @@ def weight(what: str, value: ArrayLike, size: int, *, definite: bool) -> Array:
 
 
 def expression(what: str, value: Expression, size: int | None) -> ca.SX:
-    """A dense column of `size` SX expressions, or of any number but none."""
+    """A dense column of `size` SX expressions, or of any positive number if `size` is None."""
     if isinstance(value, ca.MX):
         raise ProblemError(
             f"{what} is a casadi.MX; wrap it in a casadi.Function and call that on the symbols"

@@ -27,7 +27,7 @@ def period(signature: Signature) -> float:
 def descriptions(
     fmi: Fmi, signature: Signature, variables: Sequence[Variable], token: str, sources: list[str]
 ) -> dict[str, str]:
-    """By their paths in the archive."""
+    """The text of each XML file, by its path in the archive."""
     old = fmi == "2.0"
     root = Element(
         "fmiModelDescription",
@@ -79,7 +79,8 @@ def _unit(variable: Variable) -> str:
 
 
 def _experiment(signature: Signature) -> dict[str, str]:
-    """With the longest communication step that meets every sample and every change of an output."""
+    """The default experiment. Its communication step is the longest that meets every sample and
+    every change of an output."""
     steps = signature.horizon * (_WINDOWS if signature.receding else 1)
     experiment = {"startTime": "0", "stopTime": f"{steps * period(signature):.15g}"}
     delay = Fraction(signature.delay).limit_denominator(_FINEST)

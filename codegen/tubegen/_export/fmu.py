@@ -35,7 +35,7 @@ _PROCESSORS = {
 
 
 class Fmu:
-    """It refuses what it can before the controller is generated."""
+    """Making one checks the arguments, so that they are refused before any code is generated."""
 
     def __init__(
         self, model: Model, path: Path, fmi: Fmi, controller_first: bool, ports: Sequence[str]
@@ -78,7 +78,7 @@ class Fmu:
         write_archive(self._path, members | {self._binary: self._compile(files)})
 
     def _compile(self, files: Mapping[str, str]) -> bytes:
-        """By the project's own CMake file, so that the controller gets its usual flags."""
+        """Use the project's own CMake file, so that the controller gets its usual flags."""
         name, library = self._signature.name, Path(self._binary)
         own = [path for path in sources(name, files) if path.startswith("export/")]
         tree = {f"project/{path}": text for path, text in files.items()} | self._headers
@@ -109,7 +109,7 @@ def _machine() -> str:
 
 
 def _headers(fmi: Fmi) -> dict[str, str]:
-    """The standard's, from FMPy. They stay out of the archive, since each importer has its own."""
+    """The standard's headers, from FMPy. Each importer has its own, so the archive has none."""
     spec = importlib.util.find_spec("fmpy")
     folders = (spec.submodule_search_locations or []) if spec else []
     paths = [path for folder in folders for path in Path(folder).glob(f"c-code/fmi{fmi[0]}*.h")]

@@ -14,7 +14,7 @@ _HEADERS = "mex", "matrix", "tmwtypes", "mexproto", "mxtypes"
 
 
 class Mex:
-    """It refuses what it can before the controller is generated."""
+    """Making one checks the arguments, so that they are refused before any code is generated."""
 
     def __init__(self, model: Model, folder: Path) -> None:
         if model.name.lower() in _HEADERS:

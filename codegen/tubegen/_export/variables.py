@@ -1,4 +1,4 @@
-"""An FMU's variables. Ours have a dot in their names, which a problem's own cannot have."""
+"""An FMU's variables. The controller's have a dot in their names, which a problem's cannot."""
 
 import math
 import sys
@@ -8,7 +8,7 @@ from typing import Literal
 
 from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
-from tubegen_bindings import Array, Limit, Signal, Status
+from tubegen_bindings import Array, Signal, Status
 from tubegen_bindings._internal import DEFAULT_BUDGET, FOR_EVER
 
 _LARGEST = sys.float_info.max
@@ -105,7 +105,7 @@ def _signals(model: Model) -> Iterator[Variable]:
             yield replace(named, start=float(starts[i]), unit=signal.unit)
 
 
-def _ours(variable: Variable) -> Variable:
+def _controller_variable(variable: Variable) -> Variable:
     macro = variable.macro or variable.name.upper()
     return replace(variable, name=f"controller.{variable.name}", macro=macro)
 
@@ -122,7 +122,7 @@ def _flags() -> Iterator[Variable]:
         Variable("iterations", "output", "integer", 0, "of the optimiser, in the latest step"),
         Variable("acknowledge", "input", "boolean", 0, "clears the alarm while it is true"),
     ]
-    return map(_ours, flags)
+    return map(_controller_variable, flags)
 
 
 def _settings(model: Model, controller_first: bool) -> Iterator[Variable]:
@@ -138,7 +138,7 @@ def _settings(model: Model, controller_first: bool) -> Iterator[Variable]:
         replace(first, start=int(controller_first), macro="CONTROLLER_FIRST"),
         replace(external, least=0, most=model.signature.delay),
     ]
-    return map(_ours, settings)
+    return map(_controller_variable, settings)
 
 
 def _items(model: Model) -> Iterator[tuple[str, int, Signal, tuple[str, ...]]]:
@@ -155,11 +155,7 @@ def _items(model: Model) -> Iterator[tuple[str, int, Signal, tuple[str, ...]]]:
 def _tunable(model: Model, field: str, j: int, item: Signal) -> Variable | None:
     """None for an infinite limit, and for a profile: masters set every parameter that they see, and
     one number would replace the profile unnoticed."""
-    if model.window is not None:
-        values = model.window.series[field][j].values
-    else:
-        values = getattr(model.data, field)[:, j]
-        values = values[item.first : item.last + 1] if isinstance(item, Limit) else values
+    values = model.series(field, j).values
     if not values.size or values.min() != values.max() or not math.isfinite(values[0]):
         return None
     name = item.name if field == "parameter" else f"{item.name}.{field}"

@@ -77,7 +77,8 @@ def by_clock(
 
 
 def by_row(rows: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Without a clock. An empty row or a comment may stand for lost samples, so it is a gap."""
+    """The step of each row of a log with no clock. An empty row or a comment may stand for lost
+    samples, so it is a gap."""
     apart = np.diff(rows)
     return np.append(0, np.cumsum(np.where(apart > min(apart.min(), 2), 2, 1)))
 

@@ -85,7 +85,7 @@ class Signals:
         return self._chosen(heading)[0] is not None or self._headings.is_known(heading)
 
     def find(self, header: list[Cell]) -> dict[str, Column]:
-        """By key. It has every state and input."""
+        """The columns by their keys. Every state and input must have one."""
         found: dict[str, Column] = {}
         for cell in header:
             key, unit = self._meaning(cell)
@@ -111,7 +111,7 @@ class Signals:
         return found
 
     def _chosen(self, heading: str) -> tuple[str | None, str]:
-        """By the option columns, in which a heading may stand with its unit or without."""
+        """The key and the unit by the option columns, in which a heading may lack its unit."""
         split = re.fullmatch(r"(.+?) ?(?:\[(.*)\]|\((.*)\))", heading)
         name, unit = (split[1], split[2] or split[3] or "") if split else (heading, "")
         return self._named.get(heading, self._named.get(name)), unit.strip()

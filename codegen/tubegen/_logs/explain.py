@@ -1,4 +1,4 @@
-"""Disturbances and sensor errors under which the model flies as the logs did.
+"""Disturbances and sensor errors under which the model reproduces the logs.
 
 Each sample has one true state, which the steps before and after it share, and a constant
 disturbance has one value in each log. The model is linearised about the last explanation until that
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tubegen._errors import ProblemError
 from tubegen._logs.motion import Motion, Prediction
-from tubegen._logs.program import Freedom, Solution, solve
+from tubegen._logs.program import BoundsModel, Solution, solve
 from tubegen._logs.steps import Steps
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -22,14 +22,14 @@ ACCURACY = 1e-6  # of a state's usual miss
 
 # Of a state's size: what the program need not explain, what is taken for rounding, the least scale.
 _NOISE, _ROUNDING, _LEAST = 2.0**-46, 2.0**-30, 2.0**-20
-_PULL, _FREE_ROUNDS, _ROUNDS, _HALVINGS = 1e-3, 5, 25, 30
+_PROXIMAL_WEIGHT, _PLAIN_ROUNDS, _ROUNDS, _HALVINGS = 1e-3, 5, 25, 30
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
     offsets: Array  # (steps, pieces, disturbances), from the forecasts
     binding: NDArray[np.int64]  # (2, disturbances)
-    """The step that does most to hold each bound up."""
+    """For each bound, the step with the largest multiplier on it."""
     left: dict[int, tuple[int, float]]
     """For each state that is not explained: the step that shows it most, and the miss."""
 
@@ -56,35 +56,38 @@ class Explainer:
             )
         self.state_scale = _rms(steps.after - nominal.x) + _LEAST * size
         self.state_scale += _rms(nominal.by_state) @ self._sensor + self._sensor
-        self._free = (_NOISE * size + 2 * np.nan_to_num(error, posinf=0.0)) / self.state_scale
-        self._tolerance = self._free + _ROUNDING * size / self.state_scale + ACCURACY
+        self._dead_band = (_NOISE * size + 2 * np.nan_to_num(error, posinf=0.0)) / self.state_scale
+        self._tolerance = self._dead_band + _ROUNDING * size / self.state_scale + ACCURACY
         effect = _rms(np.abs(nominal.by_disturbance).sum(axis=1)) / self.state_scale[:, None]
         self.acts = np.asarray(effect.any(axis=0))
         """For each disturbance, whether it moves any state in these steps."""
         self.scale = 1 / np.where(self.acts, np.linalg.norm(effect, axis=0), 1.0)
-        """For each, the size that moves the states by their usual miss. `Freedom` is in these."""
+        """For each, the size that moves the states by their usual miss; a BoundsModel's unit."""
 
-    def explain(self, steps: Steps, freedom: Freedom) -> Explanation:
+    def explain(self, steps: Steps, bounds: BoundsModel) -> Explanation:
         unknowns = _Unknowns(steps, self._motion.pieces, self._model.constant, self._sensor > 0)
         z = np.zeros(unknowns.count)
-        prediction, miss = self._fly(steps, unknowns, z)
+        prediction, miss = self._predict(steps, unknowns, z)
         worst = 2 * np.abs(miss).max() + 1
         for round_ in range(_ROUNDS):
             slopes = self._slopes(unknowns, prediction)
             at_zero = miss - (slopes @ z).reshape(miss.shape)
-            pull = _PULL * 4.0 ** max(round_ - _FREE_ROUNDS, 0)  # It ends a dance about a kink.
+            # A growing proximal term stops the iterates from cycling about a kink.
+            proximal_weight = _PROXIMAL_WEIGHT * 4.0 ** max(round_ - _PLAIN_ROUNDS, 0)
             try:
-                found = solve(slopes, at_zero, self._free, unknowns.owners, freedom, z, pull)
+                found = solve(
+                    slopes, at_zero, self._dead_band, unknowns.owners, bounds, z, proximal_weight
+                )
             except ArithmeticError:
                 break
             for halving in range(_HALVINGS):
                 trial = z + (found.z - z) / 2**halving
-                flown = self._fly(steps, unknowns, trial)
-                if flown[0].finite.all() and np.abs(flown[1]).max() <= worst:
+                predicted = self._predict(steps, unknowns, trial)
+                if predicted[0].finite.all() and np.abs(predicted[1]).max() <= worst:
                     break
             else:
                 break
-            z, (prediction, miss) = trial, flown
+            z, (prediction, miss) = trial, predicted
             expected = at_zero + (slopes @ z).reshape(miss.shape)
             left = np.abs(expected).max(axis=0)
             # Once a state is beyond explaining, its miss need only be known roughly.
@@ -99,7 +102,7 @@ class Explainer:
             "in the model, so check the row, or add one that acts on that state directly"
         )
 
-    def _fly(self, steps: Steps, unknowns: "_Unknowns", z: Array) -> tuple[Prediction, Array]:
+    def _predict(self, steps: Steps, unknowns: "_Unknowns", z: Array) -> tuple[Prediction, Array]:
         """The prediction, and by how much it misses the true next state, scaled."""
         before, after, noisy = steps.before.copy(), steps.after.copy(), self._sensor > 0
         before[:, noisy] += z[unknowns.before] * self._sensor[noisy]
@@ -125,8 +128,8 @@ class Explainer:
         return scipy.sparse.csr_array((values, (i, j)), shape=(count * n, unknowns.count))
 
     def _explanation(self, unknowns: "_Unknowns", found: Solution, miss: Array) -> Explanation:
-        binding = found.bound_prices[:, unknowns.offsets].sum(axis=2).argmax(axis=1)
-        most, shown = np.abs(miss).max(axis=0), found.miss_prices.argmax(axis=0)
+        binding = found.bound_multipliers[:, unknowns.offsets].sum(axis=2).argmax(axis=1)
+        most, shown = np.abs(miss).max(axis=0), found.miss_multipliers.argmax(axis=0)
         # The solver's own error grows with the largest miss.
         beyond = np.flatnonzero(most > np.maximum(self._tolerance, 1e-4 * most.max()))
         left = {int(i): (int(shown[i]), float(most[i] * self.state_scale[i])) for i in beyond}

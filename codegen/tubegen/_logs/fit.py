@@ -14,10 +14,10 @@ from tubegen._description.description import Description
 from tubegen._description.problem import Problem, describe
 from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
-from tubegen._logs import doubts
+from tubegen._logs import caveats
 from tubegen._logs.columns import Signals
 from tubegen._logs.explain import ACCURACY, Explainer, Explanation
-from tubegen._logs.program import Freedom
+from tubegen._logs.program import BoundsModel
 from tubegen._logs.read import Source, read_log
 from tubegen._logs.result import FittedBounds, Trace
 from tubegen._logs.steps import Steps, gather, known_items
@@ -25,7 +25,7 @@ from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
-_CONSTANT_WEIGHT = 0.5  # What stays the same is put down to a constant first.
+_CONSTANT_WEIGHT = 0.5  # So a steady offset is attributed to a constant disturbance first.
 _DIGITS = Context(prec=4, rounding=ROUND_CEILING)
 
 
@@ -78,14 +78,14 @@ def fit_bounds(
     names, steps = [log.name for log in read], gather(description, model, read)
     explainer = Explainer(model, steps, names)
     search = _Search(description, model, explainer, ~kept & explainer.acts, bool(symmetric))
-    notes = doubts.of_logs(read) + doubts.of_motion(model, steps, explainer.nominal.x)
+    notes = caveats.of_logs(read) + caveats.of_motion(model, steps, explainer.nominal.x)
 
     whole = explainer.explain(steps, search.smallest)
     if whole.left:
-        raise ProblemError(doubts.unexplained(model, steps, names, whole, notes, any(kept)))
+        raise ProblemError(caveats.unexplained(model, steps, names, whole, notes, any(kept)))
     smallest, bounds = search.widened(whole, 0.0), search.widened(whole, margin)
-    notes += doubts.of_bounds(description, explainer, whole, kept)
-    notes += doubts.of_coverage(description, steps)
+    notes += caveats.of_bounds(description, explainer, whole, kept)
+    notes += caveats.of_coverage(description, steps)
 
     held, needed, where = _held_out(steps, hold_out), None, ""
     if held.any():
@@ -139,10 +139,10 @@ class _Search:
         self._fixed = np.array(stated) * (~fitted & explainer.acts) / explainer.scale
         own = np.eye(model.nd)[:, fitted]
         apart = [np.hstack([own, 0 * own]), np.hstack([0 * own, own])]
-        self.smallest = self._freedom(np.array([own, own] if symmetric else apart))
+        self.smallest = self._bounds_model(np.array([own, own] if symmetric else apart))
 
     def widened(self, explanation: Explanation, margin: float) -> Array:
-        """Rounded up, past the solver's error too."""
+        """The bounds with that margin and the solver's error, rounded up."""
         bounds = explanation.bounds
         if self._symmetric:
             bounds[:] = bounds.max(axis=0)
@@ -154,7 +154,7 @@ class _Search:
         """The least factor on `bounds` that explains the steps, and the step that needs it."""
         shares = bounds / self._explainer.scale
         found = self._explainer.explain(
-            steps, self._freedom(shares[..., None] / (shares.sum() or 1))
+            steps, self._bounds_model(shares[..., None] / (shares.sum() or 1))
         )
         for k, _ in found.left.values():
             return math.inf, k
@@ -163,9 +163,9 @@ class _Search:
         needed = found.bounds[:, self.fitted] / bounds[:, self.fitted]
         return float(needed.max()), int(found.binding[:, self.fitted].flat[needed.argmax()])
 
-    def _freedom(self, shares: Array) -> Freedom:
+    def _bounds_model(self, shares: Array) -> BoundsModel:
         cost = self._weights @ shares.sum(axis=0)
-        return Freedom(self._fixed, shares, np.where(cost > 0, cost, 1.0))
+        return BoundsModel(self._fixed, shares, np.where(cost > 0, cost, 1.0))
 
 
 def _several(given: Any) -> list[Any]:

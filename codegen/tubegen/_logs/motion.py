@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._logs.steps import Steps
-from tubegen._simulation.integrator import PIECES, _dormand_prince
+from tubegen._simulation.integrator import PIECES, dormand_prince
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -39,7 +39,7 @@ class Motion:
         own = x[: model.nm]
         if model.signature.continuous:
             assert model.scheme is not None
-            change = _dormand_prince(differentiable(model.scheme.rate))
+            change = dormand_prince(differentiable(model.scheme.rate))
             after = own + change(x, u, d, p, h)[: model.nm]
         else:
             after = model.f(x, u, d, p)[: model.nm]
@@ -47,8 +47,8 @@ class Motion:
         self._stride = ca.Function("stride", [ca.vertcat(x, u, d, p, h)], [ca.densify(result)])
 
     def refine(self, steps: Steps, enough: Array) -> Array:
-        """Shorten the integrator's strides until each state's error is `enough`, within reason.
-        Returns those errors."""
+        """Shorten the integrator's strides until each state's error is below `enough`, or their
+        number is at its cap. Returns those errors."""
         if self.pieces == 1:
             return np.zeros_like(enough)
         coarse = self.nominal(steps).x
@@ -72,13 +72,13 @@ class Motion:
     def predict(self, steps: Steps, x: Array, offsets: Array) -> Prediction:
         """From the true states `x`, with the disturbances so far from their forecasts."""
         model, (count, n) = self._model, x.shape
-        stride, switch = self._stride.map(count), model.signature.delay % 1 or 1.0
-        moved_up = np.hstack([steps.pending, steps.u])[:, model.nu :]
+        stride, switch = self._stride.map(count), model.shift_time
+        shifted = np.hstack([steps.pending, steps.u])[:, model.nu :]
         slopes = np.zeros((count, n, n + self.pieces * model.nd))
         slopes[:, :, :n] = np.eye(n)
         for start, end in pairwise(sorted({*(np.arange(self.pieces + 1) / self.pieces), switch})):
             piece = int(start * self.pieces)
-            pending = steps.pending if start < switch else moved_up
+            pending = steps.pending if start < switch else shifted
             h = np.full((count, 1), (end - start) * (model.signature.dt or 0) / self._strides)
             held = pending, steps.u, steps.forecast + offsets[:, piece], steps.parameter, h
             first = n + piece * model.nd

@@ -1,11 +1,11 @@
 """The linear program that explains all steps at once. Everything here is scaled.
 
-    minimise    cost . b + PRICE sum(s)
+    minimise    cost . b + PENALTY sum(s)
     subject to  |miss[k] + slopes[k] z| <= free + s    for each step k
                 -below(b) <= w <= above(b),  |e| <= 1,  b >= 0,  s >= 0
 
 z = (w, e) holds the disturbances and the sensor errors. s is what each state leaves unexplained.
-A slight pull toward the last z picks one explanation where there are many.
+A small proximal term about the last z picks one explanation where there are many.
 """
 
 from dataclasses import dataclass
@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 
 from tubegen_bindings import Array
 
-PRICE = 1e4
+PENALTY = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class Freedom:
+class BoundsModel:
     """The bounds, below and then above, are `fixed + shares @ b`."""
 
     fixed: Array  # (2, disturbances)
@@ -32,8 +32,8 @@ class Freedom:
 @dataclass(frozen=True, eq=False)
 class Solution:
     z: Array
-    bound_prices: Array  # (2, values of w)
-    miss_prices: Array  # (steps, states)
+    bound_multipliers: Array  # (2, values of w)
+    miss_multipliers: Array  # (steps, states)
 
 
 def solve(
@@ -41,15 +41,15 @@ def solve(
     miss: Array,
     free: Array,
     owners: NDArray[np.int64],
-    freedom: Freedom,
+    bounds: BoundsModel,
     last: Array,
-    pull: float,
+    proximal_weight: float,
 ) -> Solution:
     """`owners` has the disturbance of each value in w."""
-    (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(freedom.cost)
+    (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(bounds.cost)
     w, e = scipy.sparse.eye_array(nw, nz), scipy.sparse.eye_array(nz - nw, nz, k=nw)
     spread = scipy.sparse.kron(np.ones((count, 1)), scipy.sparse.eye_array(n))
-    below, above = (scipy.sparse.csr_array(side)[owners] for side in freedom.shares)
+    below, above = (scipy.sparse.csr_array(side)[owners] for side in bounds.shares)
     rows = scipy.sparse.block_array(
         [
             [-w, -below, None],
@@ -63,20 +63,20 @@ def solve(
         format="csc",
     )
     rows.eliminate_zeros()
-    sides = freedom.fixed[:, owners], free + miss, free - miss, np.ones(2 * (nz - nw))
+    sides = bounds.fixed[:, owners], free + miss, free - miss, np.ones(2 * (nz - nw))
     limits = np.concatenate([*(side.ravel() for side in sides), np.zeros(nb + n)])
-    weight = pull / max(nz, 1)
-    springs = scipy.sparse.diags_array(
+    weight = proximal_weight / max(nz, 1)
+    hessian = scipy.sparse.diags_array(
         np.append(np.full(nz, weight), np.zeros(nb + n)), format="csc"
     )
-    cost = np.concatenate([-weight * last, freedom.cost, np.full(n, PRICE)])
+    cost = np.concatenate([-weight * last, bounds.cost, np.full(n, PENALTY)])
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.direct_solve_method = False, "qdldl"
     cones = [clarabel.NonnegativeConeT(len(limits))]
-    found = clarabel.DefaultSolver(springs, cost, rows, limits, cones, settings).solve()
+    found = clarabel.DefaultSolver(hessian, cost, rows, limits, cones, settings).solve()
     if str(found.status) not in ("Solved", "AlmostSolved"):
         raise ArithmeticError(str(found.status))
-    prices = np.array(found.z)
-    misses = prices[2 * nw : 2 * (nw + miss.size)].reshape(2, count, n).sum(axis=0)
-    return Solution(np.array(found.x)[:nz], prices[: 2 * nw].reshape(2, nw), misses)
+    multipliers = np.array(found.z)
+    misses = multipliers[2 * nw : 2 * (nw + miss.size)].reshape(2, count, n).sum(axis=0)
+    return Solution(np.array(found.x)[:nz], multipliers[: 2 * nw].reshape(2, nw), misses)

@@ -26,14 +26,14 @@ Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 _PLAIN = re.compile(r"-?\d{1,30}(\.\d*)?([eE][+-]?\d\d?)?", re.ASCII)
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
-_STRAY, _FAR = 0.5, 3  # widths past its limits, at which a value is noted, and not believed
+_NOTED_EXCESS, _REFUSED_EXCESS = 0.5, 3  # of a value over its limits, in widths of those limits
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
     name: str
     rows: NDArray[np.int64]
-    """Of each sample: as a spreadsheet shows it, or its index in the arrays."""
+    """The row of each sample, as a spreadsheet shows it, or its index in the arrays."""
     steps: NDArray[np.int64]
     values: dict[str, Array]
     """By item. NaN is a missing value."""
@@ -243,10 +243,10 @@ def _check_values(column: Column, cells: list[Cell], values: Array, notes: list[
     worst, width = cells[beyond.argmax()], upper - lower
     if np.isinf(width) and isinstance(item, items.State):
         width = max(abs(one) for one in (lower, upper, item.initial) if np.isfinite(one))
-    if not width > 0 or beyond.max() <= _STRAY * width:
+    if not width > 0 or beyond.max() <= _NOTED_EXCESS * width:
         return
     limits = f"the limits of {item.name!r}, {lower:.6g} to {upper:.6g}"
-    if beyond.max() > _FAR * width and not column.unit:
+    if beyond.max() > _REFUSED_EXCESS * width and not column.unit:
         worst.refuse(
             f"{worst.text!r} is far outside {limits}; is it in another unit, or a mark for a "
             f"missing value? If it is right, head the column '{item.name} [{item.unit or 'unit'}]'"

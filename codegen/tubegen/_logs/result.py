@@ -46,7 +46,7 @@ class FittedBounds:
     smallest: dict[str, tuple[float, float]]
     """Without it."""
     set_by: dict[str, tuple[str, str]]
-    """The log and the rows that do most to hold each side up; empty if none does."""
+    """The log and the rows that determine each side; empty if none does."""
     margin: float
     steps: int
     """How many were explained."""

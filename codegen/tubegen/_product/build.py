@@ -2,13 +2,9 @@
 
 import contextlib
 import pickle
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
-import casadi as ca
-import numpy as np
-
-from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
@@ -20,18 +16,16 @@ from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
 from tubegen._emission.keys import key_of
 from tubegen._emission.library import compile_library, uniform_level
-from tubegen._emission.options import Design, Options, Parts, Precision, Solver, Tightening, checked
+from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._errors import BuildError, NoValidPlan
 from tubegen._isolation import isolated
-from tubegen._reference.create import create
-from tubegen._reference.loop import Rules
-from tubegen._symbolic.flow import Fineness
+from tubegen._product.stored import pin, weights_of
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
-from tubegen_bindings import Array, CompiledController, Controller, Plan, load
-from tubegen_bindings._internal import Library, read_manifest
+from tubegen_bindings import CompiledController, load
+from tubegen_bindings._internal import Library
 
 _DESIGN = "design.pickle"
 
@@ -59,47 +53,6 @@ def build(
     return load(built(freeze(problem), options, tuned=call.tuned, progress=call.progress))
 
 
-@isolated()
-def reference(
-    problem: Problem,
-    *,
-    solver: Solver = "ipopt",
-    tightening: Tightening = "tight",
-    first_plan: Plan | None = None,
-    feasibility_only: bool = False,
-    residual: ca.Function | None = None,
-    coarseness: float = 1.0,
-) -> Controller:
-    """The same controller in Python, as the paper gives it. It ignores rounding.
-
-    Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
-    `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
-    the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
-    `build` chooses in double precision. One with a loop also gets that build's first loop, and its
-    rules for fitting others. A continuous one gets that build's substeps and order.
-    """
-    options, call = checked("reference", locals())
-    model = freeze(problem)
-    weights, rules, loop, fineness = model.weights, None, None, None
-    if weights is None or model.signature.loop or model.signature.continuous:
-        folder = built(model, options, tuned=True, progress=True)
-        weights, rules, loop = weights_of(folder), rules_of(folder), load(folder).plan.loop
-        fineness = fineness_of(folder)
-    return create(
-        model,
-        weights,
-        paper=options.tightening == "paper",
-        solver=call.solver,
-        first_plan=first_plan,
-        feasibility_only=call.feasibility_only,
-        residual=residual,
-        rules=rules,
-        loop=loop,
-        fineness=fineness,
-        coarseness=options.coarseness,
-    )
-
-
 def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     try:
         return _searched(sources, compiler, report)
@@ -124,8 +77,8 @@ def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
 
 
 def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
-    """Soft limits do not hold the search back from where the model is wild. So if it fails, they
-    are kept as hard ones: a plan that does that is valid for the problem as it was given too."""
+    """Soft limits do not keep the search out of regions where the model is very nonlinear. So if it
+    fails, it is repeated with hard ones. Such a plan is valid for the given problem too."""
     try:
         return find_design(Workbench(sources, compiler), report)
     except NoValidPlan as failure:
@@ -150,7 +103,7 @@ def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) ->
     report("writing and compiling the C")
     design = _designed(sources, compiler, report)
     report("compiling the first plan")
-    # The search changes the data as it goes, so its word is not taken: the plan and its boxes
+    # The search changes the data as it goes, so its verdict is not trusted: the plan and its boxes
     # are what the certifier makes of the generated tables.
     with scratch() as folder:
         path = compile_library(sources, design, compiler, folder)
@@ -199,30 +152,3 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
         call = pin(weights_of(folder).resized(model.nm))
         report.always(f"feedback weights were chosen; to pin them: {call}")
     return folder
-
-
-def weights_of(folder: Path) -> Weights:
-    return Weights(**{name: np.array(m) for name, m in read_manifest(folder)["weights"].items()})
-
-
-def rules_of(folder: Path) -> Rules | None:
-    """Those by which loops are fitted, if the controller has any."""
-    stored = read_manifest(folder).get("loop_rules")
-    return None if stored is None else Rules(*(stored[field.name] for field in fields(Rules)))
-
-
-def fineness_of(folder: Path) -> Fineness | None:
-    """How a step is enclosed, if the controller is continuous."""
-    stored = read_manifest(folder).get("fineness")
-    return None if stored is None else Fineness(**stored)
-
-
-def pin(weights: Weights) -> str:
-    """The call that sets these weights."""
-
-    def short(matrix: Array) -> object:
-        diagonal = np.diag(matrix)
-        return (diagonal if np.array_equal(matrix, np.diag(diagonal)) else matrix).tolist()
-
-    arguments = (f"{name}={short(matrix)}" for name, matrix in vars(weights).items())
-    return f"problem.set_feedback({', '.join(arguments)})"

@@ -1,7 +1,6 @@
 """A whole project: the controller, its self-test and its resource report."""
 
 import json
-import math
 import os
 from pathlib import Path
 from typing import Any
@@ -13,16 +12,11 @@ from tubegen._emission.render import render
 from tubegen._isolation import isolated
 from tubegen._product.audit import refuse_unless_faithful
 from tubegen._product.build import built
-from tubegen._product.selftest import selftest_files, taken_from_library
+from tubegen._product.resource_report import resource_report
+from tubegen._product.selftest import selftest_files
 from tubegen._simulation.world import World, make_world
-from tubegen._targets.image import compiled
-from tubegen._targets.measure import measure
 from tubegen._targets.table import FOLDER, Target, find_target
-from tubegen_bindings import CompiledController, load
 from tubegen_bindings._internal import read_manifest
-
-_FORMAT = "tubegen-resources"
-_MISSION_VERSION, _RECEDING_VERSION = 1, 2  # In the second, `horizon` is a window.
 
 
 @isolated()
@@ -56,13 +50,13 @@ def generate(
     Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
     write or that has been edited. If the disk is full, the folder stays as it was.
     """
-    chosen = _ready(target)
+    chosen = _available_target(target)
     precision = _precision(precision, chosen)
     options, call = checked("generate", locals())
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=call.progress)
     refuse_unless_faithful(problem, files)
-    report = _report(world, options, source, files, chosen)
+    report = resource_report(world, options, source, files, chosen)
     files["resources.json"] = json.dumps(report, indent=2) + "\n"
     files["resources.md"] = render("resources.md", problem.name, options.real, **report)
     for name in chosen.files if chosen else ():
@@ -82,10 +76,12 @@ def resources(
     **others: Any,
 ) -> dict[str, Any]:
     """The content of resources.json. `others` are fields of Options."""
-    chosen = _ready(target)
+    chosen = _available_target(target)
     options = Options(_precision(precision, chosen), **others)
     world = make_world(problem, None)
-    return _report(world, options, *controller_files(world, options, progress=progress), chosen)
+    return resource_report(
+        world, options, *controller_files(world, options, progress=progress), chosen
+    )
 
 
 def controller_files(
@@ -97,7 +93,7 @@ def controller_files(
     return source, files | selftest_files(world.model, options, source)
 
 
-def _ready(name: str | None) -> Target | None:
+def _available_target(name: str | None) -> Target | None:
     if name is None:
         return None
     target = find_target(name)
@@ -109,37 +105,3 @@ def _precision(precision: Precision | None, target: Target | None) -> Precision:
     if precision is not None:
         return precision
     return target.precision if target else "double"
-
-
-def _work(world: World, controller: CompiledController) -> dict[str, int]:
-    """Of the first step, and the most by which any call passes its limit."""
-    controller.step(world.x0[: controller.signature.measured])
-    first, overrun = controller.work_done, controller.work_overrun
-    return {"first_step": math.ceil(first), "overrun": math.ceil(overrun)}
-
-
-def _report(
-    world: World, options: Options, source: Path, files: dict[str, str], target: Target | None
-) -> dict[str, Any]:
-    manifest, signature = read_manifest(source), world.model.signature
-    groups = "states", "inputs", "disturbances", "parameters", "limits"
-    controller, measured = load(source), None
-    if target is not None:
-        with compiled(signature.name, options, files, target) as image:
-            measured = {"name": target.name, **measure(world, options, image)}
-    return {
-        "format": _FORMAT,
-        "version": _RECEDING_VERSION if signature.receding else _MISSION_VERSION,
-        "hash": manifest["hash"],
-        "versions": manifest["versions"],
-        "problem": {"name": signature.name, "horizon": signature.horizon, "dt": signature.dt}
-        | {group: [item.name for item in getattr(signature, group)] for group in groups}
-        | ({"receding": True, "loop": signature.loop} if signature.receding else {})
-        | ({"continuous": manifest["fineness"]} if signature.continuous else {})
-        | ({"delay": signature.delay, "pending": signature.pending} if signature.delay else {}),
-        "options": options.public(),
-        "controller_bytes": controller._library.extent("controller").stop,
-        "work": _work(world, controller) if options.has_optimiser else None,
-        "c_library": taken_from_library(world.model, options, source, files),
-        "target": measured,
-    }

@@ -1,20 +1,18 @@
 """The self-test of a generated project."""
 
 import copy
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import mpmath
 import numpy as np
 
-from tubegen._emission.functions import OWN
 from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
-from tubegen._emission.tapes import carried_rules
+from tubegen._product.c_library import library_functions
 from tubegen._reference.planner import boxes_of
-from tubegen._simulation.integrator import Integrator, Solver
+from tubegen._simulation.integrator import Integrator, Ode
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
 from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
@@ -27,7 +25,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
     """`built` holds the controller's project and its library for this machine."""
     controller = load(built)
     first = controller.plan
-    steps = list(_flight(model, first, options))
+    steps = list(_law_cases(model, first, options))
     measured = [x for x, _, _ in steps]
     text = render(
         "vectors.c",
@@ -37,10 +35,11 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
         steps=steps,
         library=list(_library(library_functions(model, built), options)),
         box_tolerance=np.sqrt(np.finfo(options.real).eps) * model.magnitudes(first),
-        cut=_cut(model, first, options),
-        stray=options.has_certifier and first.loop and _stray(controller, first.loop),
+        cut=_violated_limit(model, first, options),
+        stray=options.has_certifier and first.loop and _displaced_loop(controller, first.loop),
         optimum=options.has_optimiser and _optimum(controller, measured),
-        wishes=options.has_optimiser and list(_wishes(model, controller, measured[0], options)),
+        wishes=options.has_optimiser
+        and list(_filter_cases(model, controller, measured[0], options)),
     )
     files = runtime_files("selftest", model.name) | {f"selftest/{model.name}_vectors.c": text}
     if not options.has_optimiser:
@@ -48,15 +47,14 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
     return files
 
 
-def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array, Array, Array]]:
+def _law_cases(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array, Array, Array]]:
     """Measurements, the inputs that the law gives for them, and the law's rounding error."""
-    steps, data, x = min(model.horizon, _MISSION_STEPS), model.data, model.x0
-    laws = list(zip(plan.x, plan.u, plan.K, strict=False))
-    if model.window is not None:
-        laws += [(plan.loop.x, plan.loop.u, plan.loop.K)] * _LOOP_STEPS if plan.loop else []
-        steps, data = len(laws), model.window.data(0, len(laws))
-    integrator = Integrator(Solver(model)) if model.signature.continuous else None
-    for k, (planned_x, planned_u, gain) in enumerate(laws[:steps]):
+    laws, x = list(zip(plan.x, plan.u, plan.K, strict=False)), model.x0
+    laws += [(plan.loop.x, plan.loop.u, plan.loop.K)] * _LOOP_STEPS if plan.loop else []
+    laws = laws if model.signature.receding else laws[:_MISSION_STEPS]
+    data = model.rows(0, len(laws))
+    integrator = Integrator(Ode(model)) if model.signature.continuous else None
+    for k, (planned_x, planned_u, gain) in enumerate(laws):
         measured = x.astype(options.real).astype(float)
         error = measured - planned_x
         u = planned_u + gain @ error
@@ -72,8 +70,8 @@ def _flight(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array,
             x = integrator.following(x, u, integrator.step(x, u, d[None], data.parameter[k]))
 
 
-def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:
-    """An output, a step, and an upper limit through the middle of its box: as late as can be."""
+def _violated_limit(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:
+    """An output, a step, and an upper limit through the middle of its box, at the latest step."""
     (lower, upper), enforced = boxes_of(plan), model.enforced()
     enforced[-1] |= model.signature.loop & (model.penalties == 0)
     k, j = max(np.argwhere(enforced & np.isfinite(upper - lower)), key=lambda at: at[0])
@@ -81,7 +79,7 @@ def _cut(model: Model, plan: Plan, options: Options) -> tuple[int, int, float]:
     return int(j), int(k), middle if middle < upper[k, j] else middle - max(abs(middle), 1.0)
 
 
-def _stray(controller: Controller, loop: Loop) -> tuple[Array, bool]:
+def _displaced_loop(controller: Controller, loop: Loop) -> tuple[Array, bool]:
     """A centre that the loop's law does not lead to, and whether that is why it is refused."""
     first, centre = controller.plan, loop.centre + 4 * np.abs(loop.axes).sum(axis=1)
     moved = replace(loop, centre=centre)
@@ -98,41 +96,17 @@ def _optimum(controller: Controller, measured: list[Array]) -> tuple[int, bool, 
     return k, optimised, cost + 0.01 * max(abs(cost), abs(controller.plan.cost), 1e-3)
 
 
-def _wishes(
+def _filter_cases(
     model: Model, controller: Controller, x: Array, options: Options
 ) -> Iterator[tuple[Array, Array, float]]:
     """The planned input and one far to each side, with their units and the distance that may be
     left. Another processor must cover half of the way that this one does."""
     planned, unit = controller.plan.u[0], model.scales[model.nx : model.nx + model.nu]
     for side in 0, -1, 1:
-        wish = (planned + side * unit).astype(options.real).astype(float)
-        granted = copy.deepcopy(controller).filter(x, wish).u
-        left, whole = (float(np.linalg.norm((u - wish) / unit)) for u in (granted, planned))
-        yield wish, unit, max(left, (left + whole) / 2) + 0.01
-
-
-def library_functions(model: Model, built: Path) -> list[str]:
-    """Those that the certifier was compiled for: its own, and the C library's."""
-    header = (built / "include" / f"{model.name}_config.h").read_text(encoding="utf-8")
-    return [f for f in carried_rules(header, model.name) if f in libm.FUNCTIONS]
-
-
-def taken_from_library(
-    model: Model, options: Options, built: Path, files: Mapping[str, str]
-) -> dict[str, list[str]]:
-    """The functions of <math.h> that the controller's sources call, and those of them whose
-    accuracy the certificate assumes."""
-    name = model.name
-    assumed = set(library_functions(model, built)) - set(OWN)
-    # These two name functions whether or not the plant uses them.
-    menus = f"arith/{name}_libm.c", f"arith/{name}_functions.h"
-    paths = [p for p in files if p[-2:] in (".c", ".h") and not p.startswith("selftest/")]
-    code = "".join(files[path] for path in paths if path not in menus)
-    called = assumed | set(re.findall(rf"\b{name.upper()}_MATH\((\w+)\)\(", code))
-    called |= {"erf"} if f"= {name}_erfinv(" in code else set()
-    suffix = "f" * (options.precision == "single")
-    groups = {"functions": called, "assumed_accurate": assumed}
-    return {key: sorted(f + suffix for f in group) for key, group in groups.items()}
+        desired = (planned + side * unit).astype(options.real).astype(float)
+        filtered = copy.deepcopy(controller).filter(x, desired).u
+        left, whole = (float(np.linalg.norm((u - desired) / unit)) for u in (filtered, planned))
+        yield desired, unit, max(left, (left + whole) / 2) + 0.01
 
 
 def _library(functions: list[str], options: Options) -> Iterator[tuple[str, list[float]]]:

@@ -20,7 +20,7 @@ class Quantity(NamedTuple):
     column: int
     name: str
     unit: str
-    """In which its numbers are taken; empty if the problem gives none."""
+    """The unit in which its numbers are taken; empty if the problem gives none."""
     is_clock: bool = False
 
 
@@ -41,7 +41,7 @@ def unit_rows(sheet: Sheet, quantities: Sequence[Quantity]) -> Iterator[list[Cel
         given = [(one, text) for one in quantities if (text := texts[one.column].strip(_AROUND))]
         if not given or any(starts_as_number(text) for _, text in given):
             continue
-        if any(_is_akin(text, one) for one, text in given) or all(is_unit(t) for _, t in given):
+        if any(_is_related(text, one) for one, text in given) or all(is_unit(t) for _, t in given):
             yield [Cell(text, remark[0].row, j) for j, text in enumerate(texts)]
 
 
@@ -72,7 +72,7 @@ def check_remarks(sheet: Sheet, unstated: Sequence[Quantity], in_use: Sequence[s
                     )
 
 
-def _is_akin(text: str, quantity: Quantity) -> bool:
+def _is_related(text: str, quantity: Quantity) -> bool:
     if quantity.is_clock:
         return is_time(text)
     return same_unit(text, quantity.unit) or is_multiple(text, quantity.unit)

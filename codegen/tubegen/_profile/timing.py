@@ -26,7 +26,7 @@ class Extent:
 
     @property
     def most_rows(self) -> int:
-        """If row k is step k."""
+        """The most rows that a file without a clock may have."""
         if self.receding and self.period is None:
             return LARGEST["steps in a profile"]
         return (self.period or self.horizon) + 1

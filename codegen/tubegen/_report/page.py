@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from tubegen._description.problem import Problem, describe
 from tubegen._emission.render import VERSION
-from tubegen._product.build import weights_of
-from tubegen._report import endless, tables
+from tubegen._product.stored import weights_of
+from tubegen._report import receding, tables
 from tubegen._report.formulas import formulas
 from tubegen._simulation import plots
 from tubegen._simulation.flight import Mode, Pilot, Policy, enforced_limits, fly
@@ -47,7 +47,7 @@ def page(
 ) -> str:
     """`findings` come from `verify` with the same options, and `measured` from `resources`.
 
-    A problem with no cost is for a filter, so without a `pilot` it gets a reckless one.
+    A problem with no cost is for a filter, so without a `pilot` it gets a square wave.
     """
     world, plan = make_world(problem, controller, plant, scale, steps), controller.plan
     model, signature = world.model, world.model.signature
@@ -71,11 +71,11 @@ def page(
         "resources": tables.resources(measured),
     }
     if plan.loop is not None:
-        rows |= {"loop": endless.loop(model, plan.loop), "standing": endless.standing(model)}
+        rows |= {"loop": receding.loop(model, plan.loop), "standing": receding.standing(model)}
     if not costless:
-        rival = _fly(world, nominal(problem), "square", seed)
-        rivals = {"robust": own["square wave"], "nominal NMPC": rival}
-        figures["contrast"], rows["contrast"] = plots.signals(rivals), tables.contrast(rivals)
+        baseline = _fly(world, nominal(problem), "square", seed)
+        compared = {"robust": own["square wave"], "nominal NMPC": baseline}
+        figures["contrast"], rows["contrast"] = plots.signals(compared), tables.contrast(compared)
     if costless or pilot is not None:
         flown = pilot or blind_pilot(world, "square", seed)
         piloted = {"filtered": _fly(world, controller, "square", seed, pilot=flown)}
@@ -119,17 +119,17 @@ def _fly(
 def _first_plan(
     world: World, controller: Controller, findings: Verification, seed: int
 ) -> dict[str, Figure]:
-    """Its sets, and flights in them, for as many steps as the adversary attacked them."""
+    """The first plan's sets, with flights in them, for the steps that the adversary attacked."""
     window = world.model.signature
-    aimed = [findings.worst[f"error sets/{limit.name}"].y for limit in window.limits]
-    world = replace(world, steps=len(aimed[0]) - 1)
+    attacked = [findings.worst[f"error sets/{limit.name}"].y for limit in window.limits]
+    world = replace(world, steps=len(attacked[0]) - 1)
     mission, plan = world.mission, unrolled(controller.plan, world.steps)
 
     def fallback(pattern: Pattern, i: int = 0) -> Array:
         return _fly(world, controller, pattern, seed, i, "fallback").y
 
     random = [fallback("random", i) for i in range(_RANDOM_MISSIONS)]
-    worst = np.column_stack([y[:, j] for j, y in enumerate(aimed)])
+    worst = np.column_stack([y[:, j] for j, y in enumerate(attacked)])
     extreme = [fallback("upper"), fallback("lower"), worst]
     y, signature = mission.model.outputs(plan.x, plan.u, mission.data), mission.model.signature
     y[np.isinf(plan.y_lower)] = np.nan  # The loop has no place for a state that need not return.

@@ -10,7 +10,7 @@ from tubegen._description.description import Description
 from tubegen._description.items import Weights
 from tubegen._description.methods import title
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.wording import duration, promised, quantity
+from tubegen._simulation.wording import duration, guarantee_text, quantity
 from tubegen._symbolic.model import Model
 from tubegen._verification.verification import Verification
 from tubegen_bindings import Array
@@ -27,7 +27,7 @@ def outputs(model: Model) -> Rows:
     for j, limit in enumerate(model.signature.limits):
         kind = "terminal constraint" if limit.first else kinds[j]
         kind += f", soft limit (penalty {limit.penalty:g})" if limit.penalty else ""
-        sides = (_column(model, side, j, limit.first, limit.last) for side in ("lower", "upper"))
+        sides = (_column(model, side, j) for side in ("lower", "upper"))
         yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""
 
 
@@ -93,13 +93,13 @@ def effort(flights: Mapping[str, Simulation]) -> Rows:
 
 def promises(flights: Mapping[str, Simulation]) -> Rows:
     yield "flight", "guaranteed"
-    yield from ((name, promised(flight)) for name, flight in flights.items())
+    yield from ((name, guarantee_text(flight)) for name, flight in flights.items())
 
 
 def piloted(flights: Mapping[str, Simulation]) -> Rows:
     yield "flight", "inputs changed", "guaranteed", "steps with a broken limit", "first broken"
     for (name, flight), row in zip(flights.items(), list(contrast(flights))[1:], strict=True):
-        said = "no" if flight.desired is None else promised(flight)
+        said = "no" if flight.desired is None else guarantee_text(flight)
         yield name, f"{flight.interventions} of {len(flight.status)}", said, *row[2:]
 
 
@@ -125,15 +125,11 @@ def span(values: Array) -> str:
     return least if least == most else f"{least} to {most}, by step"
 
 
-def _column(model: Model, kind: str, j: int, first: int = 0, last: int | None = None) -> str:
+def _column(model: Model, kind: str, j: int) -> str:
     """All the values of one column of the data, beyond the window too."""
-    if model.window is None:
-        return span(
-            getattr(model.data, kind)[first : (model.horizon if last is None else last) + 1, j]
-        )
-    series = model.window.series[kind][j]
+    series = model.series(kind, j)
     values, text = series.values, span(series.values)
-    if values.min() == values.max():
+    if values.min() == values.max() or not model.signature.receding:
         return text
     if series.periodic:
         return f"{text}, with a period of {len(values)}"

@@ -1,12 +1,10 @@
 """Many missions, in parallel."""
 
 import numbers
-import pickle
-import signal
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, as_completed
-from contextlib import ExitStack
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +14,7 @@ from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import ByName, Simulation
+from tubegen._simulation.workers import in_parallel
 from tubegen._simulation.world import World, label
 from tubegen_bindings import Array, Controller, Status
 from tubegen_bindings._internal import html_table
@@ -44,7 +43,7 @@ class Missions:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Campaign:
-    """What many missions came to. Each array has one entry for each mission."""
+    """The results of many missions. Each array has one entry for each mission."""
 
     cost: Array
     margins: dict[str, Array]
@@ -61,7 +60,8 @@ class Campaign:
     interventions: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, int))
     """In how many steps the pilot's input was not the one applied."""
     certified_steps: Array = field(kw_only=True, default_factory=lambda: np.zeros(0))
-    """The fewest that any step reported: 0 if one was not guaranteed, infinite with a loop."""
+    """The fewest certified steps that any step reported: 0 if one was not guaranteed, and
+    infinite with a loop."""
     _missions: Missions = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -119,7 +119,9 @@ def run_campaign(
         advance(1)
         size = min(-(-count // _BATCHES), _LARGEST_BATCH)
         batches = [range(i, min(i + size, count)) for i in range(1, count, size)]
-        for batch, summaries in _spread(missions, batches, workers, executor):
+        for batch, summaries in in_parallel(
+            partial(_fly_batch, missions), batches, workers, executor
+        ):
             rows[batch] = summaries
             advance(len(batch))
     cost, fallbacks, outside, alarms, interventions, certified, longest, *margins = rows.T.copy()
@@ -138,47 +140,6 @@ def run_campaign(
         certified_steps=certified,
         _missions=missions,
     )
-
-
-def _spread(
-    missions: Missions, batches: list[range], workers: int | None, executor: Executor | None
-) -> Iterator[tuple[range, Array]]:
-    import cloudpickle
-    import loky
-
-    workers = min(workers or loky.cpu_count(), len(batches))
-    if executor is None and workers <= 1:
-        yield from ((batch, _fly_batch(missions, batch)) for batch in batches)
-        return
-    try:
-        # As bytes, every batch gets objects of its own, even on threads.
-        packed = cloudpickle.dumps(missions)
-    except (pickle.PicklingError, TypeError, ValueError) as error:
-        raise ValueError(
-            f"the controller, the plant, the pilot or the changes cannot be sent to a worker "
-            f"({error}); pass workers=1"
-        ) from None
-    with ExitStack() as stack:
-        if executor is None:
-            # Unlike multiprocessing, loky neither forks nor runs the user's script again.
-            # Ctrl-C is left to this process, which cancels what has not begun.
-            pool = loky.ProcessPoolExecutor(
-                workers,
-                initializer=signal.signal,
-                initargs=(signal.SIGINT, signal.SIG_IGN),
-                env={"OPENBLAS_NUM_THREADS": "1"},
-            )
-            executor = stack.enter_context(pool)
-        futures = {executor.submit(_fly_packed, packed, batch): batch for batch in batches}
-        try:
-            yield from ((futures[done], done.result()) for done in as_completed(futures))
-        finally:
-            for future in futures:
-                future.cancel()
-
-
-def _fly_packed(packed: bytes, batch: range) -> Array:
-    return _fly_batch(pickle.loads(packed), batch)
 
 
 def _fly_batch(missions: Missions, batch: range) -> Array:

@@ -9,12 +9,12 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tubegen._simulation.changes import Changes, Relay
+from tubegen._simulation.changes import Changes, ControllerProxy
 from tubegen._simulation.nominal import Nominal
 from tubegen._simulation.path import Recorder
 from tubegen._simulation.patterns import Drawn
+from tubegen._simulation.realisation import Realisation
 from tubegen._simulation.result import Simulation
-from tubegen._simulation.surroundings import Surroundings
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World, vector
 from tubegen_bindings import Array, Controller, Status, Step
@@ -52,43 +52,45 @@ def fly(
         if given is not None and not callable(given):
             raise TypeError(f"{name} must be a function, not {type(given).__name__}")
     flown = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
-    flown = flown.afresh() if isinstance(flown, Nominal) else flown
+    flown = flown.fresh_copy() if isinstance(flown, Nominal) else flown
     decide = _decider(flown, schedule(mode, n), budget, model.nu, pilot is not None)
-    around = Surroundings(world, d, v, flown)
-    timetable, advance = around.timetable, world.dynamics(around.true.rows.parameter)
-    parameter = around.true.rows.parameter
-    recorder = Recorder(world, around.pieces, parameter, flown) if world.continuous else None
-    told = flown.timetable if isinstance(flown, Nominal) else flown
-    relay = Relay(timetable, told if isinstance(told, Controller | Timetable) else None)
+    realised = Realisation(world, d, v, flown)
+    timetable, advance = realised.timetable, world.dynamics(realised.true.rows.parameter)
+    parameter = realised.true.rows.parameter
+    recorder = Recorder(world, realised.pieces, parameter, flown) if world.continuous else None
+    settable = flown.timetable if isinstance(flown, Nominal) else flown
+    proxy = ControllerProxy(
+        timetable, settable if isinstance(settable, Controller | Timetable) else None
+    )
 
     x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
     desired = None if pilot is None else np.empty((n, model.nu))
     reported, replanned = np.empty(n, list(_REPORTED.items())), np.zeros(n, dtype=bool)
-    x[0], previous, renewed, status = world.x0, model.previous_input, True, []
+    x[0], previous, new_plan, status = world.x0, model.previous_input, True, []
     for k in range(n):
         if changes is not None:
-            changes(k, relay)
-        around.settle(k, x[k], previous, renewed)
-        measured, wish = (x[k] + around.v[k])[: model.nm], None
+            changes(k, proxy)
+        realised.realise(k, x[k], previous, new_plan)
+        measured, wanted = (x[k] + realised.v[k])[: model.nm], None
         if pilot is not None and desired is not None:
-            wish = desired[k] = vector("the pilot", pilot(k, measured.copy()), model.nu)
+            wanted = desired[k] = vector("the pilot", pilot(k, measured.copy()), model.nu)
         began = perf_counter()
-        step, replanned[k] = decide(k, measured, wish)
+        step, replanned[k] = decide(k, measured, wanted)
         seconds[k] = perf_counter() - began
         status.append(step.status)
         reported[k] = tuple(getattr(step, name) for name in _REPORTED)
         previous = u[k] = step.u
-        renewed = replanned[k] or step.best_effort
+        new_plan = replanned[k] or step.best_effort
         if recorder is None:
-            x[k + 1] = advance(k, x[k], u[k], around.d[k])
+            x[k + 1] = advance(k, x[k], u[k], realised.d[k])
         else:
             x[k + 1] = recorder.advance(k, x[k], u[k], step.guaranteed)
         timetable.advance()
 
-    judged = replace(world.mission, opening=timetable.span(0, n)) if changes else world.mission
-    model, data = judged.model, judged.data
-    y = model.outputs(x, u, data, d=around.d if world.shares_disturbances else None)
-    lower, upper = enforced_limits(judged, soft=True)
+    mission = replace(world.mission, first_rows=timetable.span(0, n)) if changes else world.mission
+    model, data = mission.model, mission.data
+    y = model.outputs(x, u, data, d=realised.d if world.shares_disturbances else None)
+    lower, upper = enforced_limits(mission, soft=True)
     for j, limit in enumerate(model.signature.limits):
         y[: limit.first, j] = y[limit.last + 1 :, j] = np.nan
     truth = world.truth.signature
@@ -99,8 +101,8 @@ def fly(
         y=y,
         lower=lower,
         upper=upper,
-        d=around.d,
-        sensor_error=around.v[:, : model.nm],
+        d=realised.d,
+        sensor_error=realised.v[:, : model.nm],
         status=tuple(status),
         replanned=replanned,
         seconds=seconds,
@@ -108,7 +110,7 @@ def fly(
         alarm=flown.alarm if isinstance(flown, Controller) else None,
         desired=desired,
         data=copy.deepcopy(data),
-        path=recorder.path(judged, u) if recorder else None,
+        path=recorder.path(mission, u) if recorder else None,
         **{name: reported[name].copy() for name in _REPORTED},
     )
 
@@ -132,27 +134,28 @@ def schedule(mode: Mode | Sequence[Mode], steps: int) -> list[str]:
 def _decider(
     controller: Controller | Policy, modes: list[str], budget: int | None, nu: int, piloted: bool
 ) -> Callable[[int, Array, Array | None], tuple[Step, bool]]:
-    """Of the step, the measurement and the pilot's wish. It also tells if a new plan was stored."""
+    """A function (step, measurement, desired input) -> (result, whether a plan was stored)."""
     if isinstance(controller, Controller):
         flown = controller
         if piloted and "improve" in modes:
             raise ValueError('mode "improve" plans for the cost, so it cannot follow a pilot')
 
-        def decide(k: int, x: Array, wish: Array | None) -> tuple[Step, bool]:
+        def decide(k: int, x: Array, wanted: Array | None) -> tuple[Step, bool]:
             if modes[k] == "optimize":
-                if wish is None:
+                if wanted is None:
                     step = flown.step(x, budget=budget)
                 else:
-                    step = flown.filter(x, wish, budget=budget)
+                    step = flown.filter(x, wanted, budget=budget)
                 recovered = step.status == Status.OUTSIDE_SET and step.guaranteed
                 return step, step.status == Status.OPTIMIZED or recovered
             step = flown.act(x)
-            if wish is not None:
-                step = replace(step, intervened=not np.array_equal(step.u, wish))
+            if wanted is not None:
+                step = replace(step, intervened=not np.array_equal(step.u, wanted))
             if modes[k] == "fallback":
-                return _judged(step, flown), False
+                return _with_monitor(step, flown), False
             progress = flown.improve(budget=budget)
-            return replace(_judged(step, flown), iterations=progress.iterations), progress.adopted
+            step = replace(_with_monitor(step, flown), iterations=progress.iterations)
+            return step, progress.adopted
 
         return decide
 
@@ -173,6 +176,6 @@ def _decider(
     return call
 
 
-def _judged(step: Step, controller: Controller) -> Step:
-    """With what the monitor has made of the measurement since `act` returned."""
+def _with_monitor(step: Step, controller: Controller) -> Step:
+    """The step with the monitor's verdict, which `act` returns too early to include."""
     return step if controller.monitor() else replace(step, assumptions_held=False)

@@ -10,15 +10,15 @@ from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller
 
-_AHEAD = 24  # steps that it looks at
-_STALE = 16  # steps after which it linearises again
+_LOOKAHEAD = 24  # steps
+_RELINEARISE = 16  # The closed loop is linearised again after so many steps.
 _COUNTER = 2**31
 
 
 class Greedy:
-    """It flies the stored law a few steps ahead, and takes off each limit's room there what the
+    """It flies the stored law a few steps ahead, and subtracts from each limit's slack what the
     disturbances could use up, to first order. Each signal then pushes toward the limit with the
-    least room left, of those that it can move. Room is in units of the output's range.
+    least slack left, of those that it can move. Slack is in units of the output's range.
 
     A controller that has no stored law is taken to hold its input. A constant disturbance is chosen
     at the first step, for what it does in all of those steps, and then stays.
@@ -28,7 +28,7 @@ class Greedy:
         self._world, self._own, self._true = world, own, true
         self._controller = flown if isinstance(flown, Controller) else None
         self._scales = np.tile(world.model.scales, world.points)
-        self._ahead = n = min(_AHEAD, world.model.horizon)
+        self._ahead = n = min(_LOOKAHEAD, world.model.horizon)
         stage = closed_loop(world)
         s, level, constants = symbols_of(stage)
         jacobian = ca.jacobian(ca.vertcat(*stage(s, level, constants)), ca.vertcat(s, level))
@@ -54,20 +54,20 @@ class Greedy:
         rows = np.s_[k - self._since : k - self._since + n]
         constants = self._constants[rows]
         if stale:
-            self._due = k + _STALE
+            self._due = k + _RELINEARISE
             self._linearise(s, constants[0])
         y = self._outputs(s, constants).reshape(n, -1)
         with np.errstate(all="ignore"):
-            room = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._reach
-            left = (room / self._scales).reshape(-1, 1) + self._out_of_reach
+            slack = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._radius
+            left = (slack / self._scales).reshape(-1, 1) + self._unaffected
         nearest = np.where(left == left, left, np.inf).argmin(axis=0)
-        level = self._pushes[nearest, np.arange(len(nearest))]
+        level = self._directions[nearest, np.arange(len(nearest))]
         self._level = np.where(self._constant, level if self._level is None else self._level, level)
         return self._level
 
     def _read_data(self, k: int) -> None:
         model, own = self._world.model, self._own
-        steps = k + np.arange(self._ahead + _STALE)
+        steps = k + np.arange(self._ahead + _RELINEARISE)
         # What is still to enter a window may change before it does, so the last row stands for it.
         rows = np.minimum(steps, model.horizon + (k if model.window else 0)).tolist()
         applies = self._targets & ((steps[:, None] <= self._ends) | bool(model.window))
@@ -96,11 +96,11 @@ class Greedy:
                 response = slopes[:, :size] @ response[:size]
             each = np.nan_to_num(responses)
             each = np.where(self._constant, each.cumsum(axis=0), each)
-            anew, lasting = (np.abs(each[..., c]) for c in (~self._constant, self._constant))
-            self._reach = anew.sum(axis=2).cumsum(axis=0) + lasting.sum(axis=2)
+            varying, constant = (np.abs(each[..., c]) for c in (~self._constant, self._constant))
+            self._radius = varying.sum(axis=2).cumsum(axis=0) + constant.sum(axis=2)
         toward = np.stack([-each, each]).reshape(-1, each.shape[2])
-        self._pushes = np.where(toward < 0, -1.0, 1.0)
-        self._out_of_reach = np.where(toward == 0, np.inf, 0.0)
+        self._directions = np.where(toward < 0, -1.0, 1.0)
+        self._unaffected = np.where(toward == 0, np.inf, 0.0)
 
 
 def _targets(world: World) -> NDArray[np.bool_]:

@@ -48,7 +48,7 @@ def law_rows(plan: Plan, first: int, count: int) -> Array:
 
 
 def data_rows(world: World, own: Timetable, true: Timetable, rows: slice | list[int]) -> Array:
-    """The second part, from the problem's timetable and the plant's."""
+    """The second part of those constants, from the problem's timetable and the plant's."""
     inputs, stated = np.s_[rows, world.model.nx : world.model.nx + world.model.nu], own.rows
     below, above = world.scale * true.rows.below[rows], world.scale * true.rows.above[rows]
     middle, radius = true.rows.nominal[rows] + above / 2 - below / 2, (below + above) / 2
@@ -71,19 +71,19 @@ def closed_loop(world: World) -> ca.Function:
     x, level = ca.SX.sym("x", nx), ca.SX.sym("level", truth.nd + nx)
     d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + nx])
     error = x + v_level * ca.DM(truth.measurement_error) - x_plan
-    asked = u_plan + ca.mtimes(ca.reshape(gain, nx, nu).T, error)
-    u = ca.fmin(ca.fmax(asked, least), most)
+    wanted = u_plan + ca.mtimes(ca.reshape(gain, nx, nu).T, error)
+    u = ca.fmin(ca.fmax(wanted, least), most)
     d, previous = middle + radius * d_level, ca.SX.sym("previous", nu)
     seen = d if world.shares_disturbances else forecast
-    y = ca.densify(ca.vertcat(x, asked, model.h(x, u, seen, p, previous)))
+    y = ca.densify(ca.vertcat(x, wanted, model.h(x, u, seen, p, previous)))
     s, constants = ca.vertcat(x, previous), ca.vertcat(*symbols)
     if world.pieces == 1:
         following = ca.vertcat(truth.f(x, u, d, true_p), u)
         return ca.Function("stage", [s, level, constants], [ca.densify(following), y])
     at, held = ca.SX.sym("at", nx), ca.SX.sym("held", nu)
     each, made = over_each_piece(truth), {}
-    for name, onward in {one.name(): one for one in each}.items():
-        later = ca.densify(onward(at, held, d, true_p))
+    for name, integrated in {one.name(): one for one in each}.items():
+        later = ca.densify(integrated(at, held, d, true_p))
         then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
         made[name] = ca.Function(name, [at, held, d_level, s, constants], [later, then])
     sample = ca.Function("sample", [s, level, constants], [u, y])
@@ -91,5 +91,5 @@ def closed_loop(world: World) -> ca.Function:
 
 
 def symbols_of(stage: ca.Function) -> list[Any]:
-    """Its arguments. A stage in pieces is a graph of calls, which is too large to write out."""
+    """Its arguments. A stage in pieces stays a graph of calls, being too large to write out."""
     return list(stage.sx_in() if stage.is_a("SXFunction") else stage.mx_in())

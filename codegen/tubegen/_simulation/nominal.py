@@ -1,4 +1,4 @@
-"""Nonlinear MPC that trusts the forecast, for contrast."""
+"""Nonlinear MPC that trusts the forecast, for comparison."""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +34,7 @@ class Nominal:
     def __reduce__(self) -> tuple[Any, ...]:
         return Nominal, (self._model,)
 
-    def afresh(self) -> "Nominal":
+    def fresh_copy(self) -> "Nominal":
         return Nominal(self._model)
 
     def __call__(self, k: int, x: Array) -> Step:
@@ -58,7 +58,7 @@ class Nominal:
             status = Status.OPTIMIZED if found.converged else Status.FALLBACK
             iterations = found.iterations
             # If the limits are out of reach, IPOPT's last point misses them least, which makes a
-            # fairer rival than the old plan without feedback.
+            # fairer baseline than the old plan without feedback.
             if np.isfinite(found.x).all() and np.isfinite(found.u).all():
                 self._x[row:], self._u[row:] = found.x, found.u
         inputs = np.s_[row, model.nx : model.nx + model.nu]
@@ -68,7 +68,7 @@ class Nominal:
         return Step(self._applied.copy(), status, False, iterations)
 
     def _solve(self, row: int, data: Data, attempts: list[bool]) -> Solution:
-        """From the last solution; if that fails, with the barrier started afresh."""
+        """Solve from the last solution; if that fails, with the barrier parameter reset."""
         guess, limits = (self._x[row:], self._u[row:]), (data.lower[row:], data.upper[row:])
         # A mission needs other solvers at each step, and a window the same two throughout.
         self._solvers = {key: one for key, one in self._solvers.items() if key[0] == row}

@@ -39,7 +39,7 @@ class Recorder:
     def __init__(self, world: World, d: Array, parameter: Array, flown: object) -> None:
         """`d` is (steps, values in a step, disturbances). It and the plant's `parameter` may be
         filled in as the flight goes."""
-        self._world, self._integrator = world, Integrator(world.solver)
+        self._world, self._integrator = world, Integrator(world.ode)
         self._d, self._parameter, self._repeats = d, parameter, -(-PIECES // d.shape[1])
         self._x = np.empty((world.steps, self._repeats * d.shape[1], len(SHARES), world.model.nx))
         self._boxes = np.full((2, world.steps, world.model.ny), np.nan)
@@ -50,7 +50,7 @@ class Recorder:
     def advance(self, k: int, x: Array, u: Array, guaranteed: bool) -> Array:
         """The next state. The controller has just given `u`."""
         if self._controller is not None:
-            # A plan that `improve` has stored speaks from the next step on.
+            # A plan that `improve` has stored applies from the next step on.
             plan = self._controller.plan
             self._plan = self._plan if plan.start == (k + 1) % _COUNTER else plan
             if guaranteed and self._plan is not None:
@@ -60,7 +60,7 @@ class Recorder:
         return self._integrator.following(x, u, self._x[k])
 
     def path(self, mission: World, u: Array) -> FinePath:
-        """Judged by the data of `mission`."""
+        """The recorded path, with the limits and the data of `mission`."""
         model, data, (steps, pieces) = mission.model, mission.data, self._x.shape[:2]
         d = self._d.repeat(self._repeats, axis=1)
         seen = d if mission.shares_disturbances else data.nominal[:, None]
@@ -73,25 +73,25 @@ class Recorder:
 
 def planned_path(mission: World, plan: Plan) -> tuple[Array, Array]:
     """The times and the outputs from each of a plan's states to the next, under the forecast."""
-    model, data, integrator = mission.model, mission.data, Integrator(mission.solver)
+    model, data, integrator = mission.model, mission.data, Integrator(mission.ode)
     d = data.nominal[:, None].repeat(PIECES, axis=1)
     x = np.array(list(map(integrator.step, plan.x, plan.u, d, data.parameter)))
     return _times(model, PIECES), _outputs(model, data, x, plan.u, d)
 
 
 def path_boxes(plan: Plan, age: int) -> tuple[Array, Array]:
-    """Of a continuous plan's step. Past its end, those of its loop, or none."""
+    """The boxes of a continuous plan's step. Past its end, those of its loop, or infinite ones."""
     assert plan.path_lower is not None and plan.path_upper is not None
     if age < len(plan.u):
         return plan.path_lower[age], plan.path_upper[age]
     if plan.loop is not None:
         return plan.loop.y_lower, plan.loop.y_upper
-    endless = np.full(plan.path_lower.shape[1], np.inf)
-    return -endless, endless
+    unbounded = np.full(plan.path_lower.shape[1], np.inf)
+    return -unbounded, unbounded
 
 
 def held_limits(mission: World, *, soft: bool = False) -> tuple[Array, Array]:
-    """(steps, limits): those from each sample to the next."""
+    """The limits that hold from each sample to the next, (steps, limits)."""
     model, data = mission.model, mission.data
     applies = on_path(model) & (soft | (model.penalties == 0))
     return np.where(applies, data.lower[:-1], -np.inf), np.where(applies, data.upper[:-1], np.inf)
@@ -100,7 +100,7 @@ def held_limits(mission: World, *, soft: bool = False) -> tuple[Array, Array]:
 def as_far_as_the_start(
     model: Model, lower: Array, upper: Array, start: Array
 ) -> tuple[Array, Array]:
-    """Bounds for a first step. Its start is data, so an output with no input may be past them."""
+    """The limits of a first step, widened to its start for each output that involves no input."""
     start = np.where(model.steered, np.nan, start)
     return np.fmin(lower, start), np.fmax(upper, start)
 

@@ -19,7 +19,7 @@ Source: TypeAlias = Pattern | ArrayLike | Mapping[str, ArrayLike]
 
 PATTERNS: tuple[str, ...] = get_args(Pattern)
 _SQUARE_HALF_PERIODS = 20
-_RESTLESS = 0.0, 0.25, 1.0  # the chances of a new value in each piece, of which a step has one
+_SWITCH_CHANCES = 0.0, 0.25, 1.0  # of a new value in each piece; each step draws one of these
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +60,13 @@ def _disturbance(world: World, source: Source, rng: np.random.Generator) -> Draw
         return drawn
     level = drawn.values[:, None].repeat(pieces, axis=1)
     if source in ("random", "vertex"):
-        # Were every piece drawn afresh, they would cancel, and no step would be pushed hard.
-        anew = rng.random(level.shape) < rng.choice(_RESTLESS, drawn.values.shape)[:, None]
+        # Were every piece drawn independently, they would cancel, and no step would be pushed hard.
+        switches = (
+            rng.random(level.shape) < rng.choice(_SWITCH_CHANCES, drawn.values.shape)[:, None]
+        )
         other = levels("disturbance", source, level.shape, rng)
         for i in range(1, pieces):
-            level[:, i] = np.where(anew[:, i], other[:, i], level[:, i - 1])
+            level[:, i] = np.where(switches[:, i], other[:, i], level[:, i - 1])
     return replace(drawn, values=level.reshape(n * pieces, world.truth.nd))
 
 
@@ -108,7 +110,7 @@ def _drawn(
 
 
 def levels(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-    """Between -1 at the lower bound and +1 at the upper."""
+    """The pattern's values, from -1 at the lower bound to +1 at the upper."""
     match pattern:
         case "square":
             half_periods = np.arange(shape[0]) // max(1, round(shape[0] / _SQUARE_HALF_PERIODS))
@@ -124,7 +126,7 @@ def levels(what: str, pattern: str, shape: tuple[int, ...], rng: np.random.Gener
     raise ValueError(f"unknown {what} pattern {pattern!r}; there are: {', '.join(PATTERNS)}")
 
 
-def held(level: Array, constant: NDArray[np.bool_]) -> Array:
+def with_constants(level: Array, constant: NDArray[np.bool_]) -> Array:
     """The same levels, (steps, signals), but each constant stays at its first."""
     return np.where(constant, level[:1], level)
 

@@ -10,34 +10,34 @@ from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.scheme import accurate_substeps, make_scheme
 
-_CAUTION = 4  # times the substeps that the start needs, since the plant may be faster elsewhere
+_SUBSTEP_FACTOR = 4  # on the substeps that the start needs, since the plant may be faster elsewhere
 
 
 def over_each_piece(model: Model) -> list[ca.Function]:
-    """(x, u, d, p) -> x a piece later. They are smooth and accurate enough to aim by, not to judge.
+    """(x, u, d, p) -> x a piece later. They are smooth, and only accurate enough for a search.
 
-    All are the same, but for the one in which a delay's pending inputs move up.
+    All are the same, but for the one in which a delay's pending inputs shift.
     """
     assert model.scheme is not None and model.signature.dt is not None
     rate, length = differentiable(model.scheme.rate), model.signature.dt / PIECES
-    start = [model.x0, model.guess[0], model.data.nominal[0], model.data.parameter[0]]
+    start = model.initial_point
     method, substeps = "exponential", -(-model.scheme.substeps // PIECES)
     if model.scheme.method != method:
         method, substeps = (
             "rk4",
-            max(substeps, accurate_substeps(rate, "rk4", _CAUTION * length, start)),
+            max(substeps, accurate_substeps(rate, "rk4", _SUBSTEP_FACTOR * length, start)),
         )
     x, u, d, p = model.symbols()
 
-    def onward(at: ca.SX, share: float) -> ca.SX:
+    def integrated(at: ca.SX, share: float) -> ca.SX:
         return make_scheme(rate, method, share * length, substeps, start).unrolled(at, u, d, p)
 
-    each = [ca.Function("piece", [x, u, d, p], [onward(x, 1.0)])] * PIECES
+    each = [ca.Function("piece", [x, u, d, p], [integrated(x, 1.0)])] * PIECES
     if model.signature.pending:
-        switch = (model.signature.delay % 1 or 1.0) * PIECES
+        switch = model.shift_time * PIECES
         i = math.ceil(switch) - 1
-        later = model.scheme.moved_up(onward(x, switch - i), u)
-        each[i] = ca.Function("switch", [x, u, d, p], [onward(later, i + 1 - switch)])
+        later = model.scheme.shifted(integrated(x, switch - i), u)
+        each[i] = ca.Function("switch", [x, u, d, p], [integrated(later, i + 1 - switch)])
     return each
 
 

@@ -75,7 +75,7 @@ def signals(flights: Mapping[str, Flight]) -> Figure:
         if first.desired is not None and 0 <= (i := j - len(signature.states)) < first.u.shape[1]:
             trace(ax, signature, j, first.desired[:, i], color=GREY, linewidth=0.8, label="desired")
         lower, upper = first.lower[:, j].copy(), first.upper[:, j].copy()
-        if (path := first.path) is not None and _moves(signature, j):
+        if (path := first.path) is not None and _has_path(signature, j):
             _boxes(ax, signature, path.box_lower[:, j], path.box_upper[:, j])
             lower[:-1], upper[:-1] = path.lower[:, j], path.upper[:, j]
         draw_limits(ax, signature, j, lower, upper, path is not None)
@@ -123,7 +123,7 @@ def plan_between_samples(
 ) -> Figure:
     """`time` and `y` are the plan's path, and `lower` and `upper` the limits."""
     assert plan.path_lower is not None and plan.path_upper is not None
-    moving = [j for j in shown_outputs(signature) if _moves(signature, j)]
+    moving = [j for j in shown_outputs(signature) if _has_path(signature, j)]
     figure, axes = panels(signature, [signature.limits[j] for j in moving])
     for j, ax in zip(moving, axes, strict=True):
         _boxes(ax, signature, plan.path_lower[:, j], plan.path_upper[:, j])
@@ -161,7 +161,7 @@ def effort(flights: Mapping[str, Flight], counted: str = "iterations") -> Figure
 
 
 def shown_outputs(signature: Signature) -> dict[int, Limit]:
-    """By their index. A pending input would only repeat its input."""
+    """The outputs to draw, by their index. A pending input would only repeat its input."""
     pending = range(signature.measured, len(signature.states))
     return {j: limit for j, limit in enumerate(signature.limits) if j not in pending}
 
@@ -240,14 +240,14 @@ def draw_limits(
                 ax.plot(np.flatnonzero(alone) * (signature.dt or 1), side[alone], "x", color=RED)
 
 
-def _moves(signature: Signature, j: int) -> bool:
+def _has_path(signature: Signature, j: int) -> bool:
     """Whether output j has a path between the samples. An input is held, as is a pending one."""
     is_input = signature.measured <= j < len(signature.states) + len(signature.inputs)
     return not is_input and signature.limits[j].first == 0
 
 
 def _flown(ax: Axes, flight: Flight, j: int, **style: object) -> None:
-    if flight.path is None or not _moves(flight.signature, j):
+    if flight.path is None or not _has_path(flight.signature, j):
         trace(ax, flight.signature, j, flight.y[:, j], **style)
     else:
         y = _finite(flight.path.y[..., j].ravel())
@@ -255,7 +255,7 @@ def _flown(ax: Axes, flight: Flight, j: int, **style: object) -> None:
 
 
 def _boxes(ax: Axes, signature: Signature, lower: Array, upper: Array) -> None:
-    """One from each sample to the next."""
+    """Draw a box from each sample to the next."""
     if np.isfinite(lower).any():
         time = np.arange(len(lower) + 1).repeat(2)[1:-1] * (signature.dt or 1.0)
         area = ax.fill_between(time, _finite(lower).repeat(2), _finite(upper).repeat(2), color=BLUE)

@@ -64,7 +64,7 @@ class Simulation:
     alarm: Alarm | None = None
     """The controller's at the end; None if a function was flown."""
     certified_steps: Array = field(default_factory=lambda: np.zeros(0))
-    """For how many steps each step's `guaranteed` spoke; infinite with a loop."""
+    """For how many steps ahead each step's `guaranteed` held; infinite with a loop."""
     intervened: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """Whether the step applied another input than the pilot asked for."""
     desired: Array | None = None
@@ -215,14 +215,14 @@ class Simulation:
         ]
         if self.desired is not None:
             columns.append(("controller intervened", self.intervened.astype(int).tolist()))
-            for signal, wish in zip(signature.inputs, self.desired.T, strict=True):
-                columns.append((f"desired {label(signal)}", wish.tolist()))
+            for signal, desired in zip(signature.inputs, self.desired.T, strict=True):
+                columns.append((f"desired {label(signal)}", desired.tolist()))
         columns += [(label(one), self[one.name].tolist()) for one in self.varied_parameters()]
         # Without the byte-order mark, Excel misreads a unit such as °C.
         encoding = "utf-8" if all(title.isascii() for title, _ in columns) else "utf-8-sig"
         with io.StringIO() as file:
             writer = csv.writer(file)
-            writer.writerow(_inert(title) for title, _ in columns)
+            writer.writerow(_without_formula(title) for title, _ in columns)
             for k in range(len(self.y)):
                 cells = (values[k] if k < len(values) else "" for _, values in columns)
                 writer.writerow(cell if cell == cell else "" for cell in cells)
@@ -256,6 +256,6 @@ def room(y: Array, lower: Array, upper: Array) -> Array:
     return np.where(np.isfinite([lower, upper]), distance, np.inf)
 
 
-def _inert(title: str) -> str:
+def _without_formula(title: str) -> str:
     """A title starts with a name, but a spreadsheet may split it and run what follows."""
     return re.sub(r"""([;,] ?)(?=["=+@-])""", r"\1'", " ".join(title.split()))

@@ -17,20 +17,20 @@ _SET_BY = {"limit": ("lower", "upper"), "disturbance": _PER_STEP, "parameter": (
 class Timetable(Settable):
     """It has a controller's setters, but remembers every step, and certifies nothing.
 
-    `opening` replaces the model's first rows. A receding one has room for `steps`, and then grows.
+    `first_rows` replaces the model's first rows. A receding one covers `steps`, and then grows.
     """
 
-    def __init__(self, model: Model, opening: Data | None = None, steps: int = 0) -> None:
+    def __init__(self, model: Model, first_rows: Data | None = None, steps: int = 0) -> None:
         self.signature, self._model, self._step = model.signature, model, 0
         edges = np.cumsum([0, *(getattr(model.data, kind).shape[1] for kind in KINDS)])
         self._columns = dict(zip(KINDS, map(slice, edges, edges[1:]), strict=False))
         self._table = np.empty((0, edges[-1]))
-        self._held = np.full(edges[-1], np.nan)
+        self._overrides = np.full(edges[-1], np.nan)
         """What enters the window in place of a column's profile; NaN if nothing does."""
         self.edits = 0
-        """It grows with each change."""
-        self._extend(steps + model.horizon + 2)
-        for kind, values in vars(opening).items() if opening else ():
+        """How many changes have been made."""
+        self._extend(steps + model.horizon + 2 if self.signature.receding else model.horizon + 1)
+        for kind, values in vars(first_rows).items() if first_rows else ():
             getattr(self.rows, kind)[: len(values)] = values
 
     @property
@@ -60,18 +60,16 @@ class Timetable(Settable):
             if entering == len(self._table):
                 self._extend(entering)
             if self.edits:
-                np.copyto(self._table[entering], self._held, where=self._held == self._held)
+                np.copyto(
+                    self._table[entering], self._overrides, where=self._overrides == self._overrides
+                )
 
     def _extend(self, count: int) -> None:
         model, first = self._model, len(self._table)
-        if model.window:
-            parts = [values[:count] for values in vars(model.window.data(first, count)).values()]
-        else:
-            rows = np.arange(model.horizon + 1)
-            parts = [values.take(rows, axis=0, mode="clip") for values in vars(model.data).values()]
+        parts = [values[:count] for values in vars(model.rows(first, count)).values()]
         self._table = np.vstack([self._table, np.hstack(parts)])
         self.rows = Data(**{kind: self._table[:, at] for kind, at in self._columns.items()})
-        """Views, from step 0. They are up to date as far as the window reaches."""
+        """Views of the table, from step 0. They are up to date as far as the window reaches."""
 
     def _set_rows(self, kind: str, j: int, first: int, values: Sequence[Array | None]) -> None:
         rows = np.s_[self._step + first : self._step + self.signature.horizon + 1]
@@ -88,7 +86,7 @@ class Timetable(Settable):
         self._table[rows] = new
         for column, value in given:
             if not value.ndim or (kind == "parameter" and self._is_constant_goal(j, column)):
-                self._held[column] = self._table[rows][-1, column] = value.flat[-1]
+                self._overrides[column] = self._table[rows][-1, column] = value.flat[-1]
         self.edits += 1
 
     def _is_constant_goal(self, j: int, column: int) -> bool:
@@ -97,8 +95,8 @@ class Timetable(Settable):
         series = self._model.window.series["parameter"][j]
         entered = max(self._step, 1) + self.signature.horizon + 1
         ended = not series.repeats and len(series.values) <= entered
-        held = not np.isnan(self._held[column])
-        return (ended or held) and not self._model.certified_parameters[j]
+        overridden = not np.isnan(self._overrides[column])
+        return (ended or overridden) and not self._model.certified_parameters[j]
 
     def _set_limit(self, j: int, lower: Array, upper: Array) -> None:
         limit = self.signature.limits[j]

@@ -30,7 +30,7 @@ def broken(flight: Simulation) -> str:
     return f"limit {first.name} broke at step {first.step}, by {quantity(first.amount, unit)}{more}"
 
 
-def promised(flight: Simulation) -> str:
+def guarantee_text(flight: Simulation) -> str:
     """What the controller's steps said of the steps to come."""
     lost, steps = np.flatnonzero(~flight.guaranteed), len(flight.guaranteed)
     if lost.size:
@@ -40,7 +40,7 @@ def promised(flight: Simulation) -> str:
     return f"at every step, for at least {fewest:.0f} step{'s' * int(fewest > 1)} ahead"
 
 
-def alarmed(alarm: Alarm) -> str:
+def alarm_text(alarm: Alarm) -> str:
     text = f"an assumption failed in {alarm.count} steps, first at step {alarm.step}"
     text += f", in {alarm.state}" if alarm.state else ""
     if math.isinf(alarm.factor):

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
 from tubegen._simulation.buffered import Buffered
-from tubegen._simulation.integrator import PIECES, Solver
+from tubegen._simulation.integrator import PIECES, Ode
+from tubegen._simulation.prior_changes import with_prior_changes
 from tubegen._simulation.timetable import Timetable
-from tubegen._simulation.told import as_told
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Signal, Signature
@@ -33,15 +33,15 @@ _MOST_STEPS = 10_000_000
 @dataclass(frozen=True, eq=False)
 class World:
     model: Model
-    """The problem's, which gives the limits and the cost."""
-    opening: Data
-    """Its first rows, with what the controller was told."""
+    """The problem's model, which gives the limits and the cost."""
+    first_rows: Data
+    """The model's first rows of data, with what was set on the controller before the flight."""
     plant: Model | None
     """Another description, which gives the dynamics, the disturbances and the sensor errors."""
     scale: float
     x0: Array
     steps: int
-    """How many are flown."""
+    """How many steps are flown."""
     function: Callable[[int, Array, Array, Array], ArrayLike] | None = None
     """If given, it replaces the dynamics of `truth`."""
     exact: bool = False
@@ -63,17 +63,17 @@ class World:
 
     @property
     def points(self) -> int:
-        """At how many an adversary aims in a step: the sample, then the end of any pieces."""
+        """How many times in a step an adversary targets: the sample, and each piece's end."""
         return 1 if self.pieces == 1 else 1 + self.pieces
 
     @cached_property
-    def solver(self) -> Solver:
-        return Solver(self.truth)
+    def ode(self) -> Ode:
+        return Ode(self.truth)
 
     @cached_property
     def data(self) -> Data:
-        """Of the mission, or of the first window."""
-        return Timetable(self.model, self.opening).data
+        """The data of the mission, or of the first window."""
+        return Timetable(self.model, self.first_rows).data
 
     @cached_property
     def true_data(self) -> Data:
@@ -81,19 +81,19 @@ class World:
 
     @cached_property
     def mission(self) -> "World":
-        """All the steps that are flown, as a mission. A window's terminal cost is not spent."""
+        """All the steps that are flown, as a mission. A window's terminal cost is left out."""
         if self.model.window is None:
             return self
         cost = self.model.terminal_cost
         free = ca.Function("terminal_cost", cost.sx_in(), [ca.SX(0)])
         model = replace(self.model.as_mission(self.steps), terminal_cost=free)
         plant = self.plant.as_mission(self.steps) if self.plant else None
-        data = Timetable(self.model, self.opening, self.steps).span(0, self.steps)
-        return replace(self, model=model, opening=data, plant=plant)
+        data = Timetable(self.model, self.first_rows, self.steps).span(0, self.steps)
+        return replace(self, model=model, first_rows=data, plant=plant)
 
     @property
     def shares_disturbances(self) -> bool:
-        """Whether the plant's are those that the problem's constraints may speak of."""
+        """Whether the plant has the problem's disturbances, which its constraints may use."""
         return names(self.truth.signature.disturbances) == names(self.model.signature.disturbances)
 
     def at_most(self, steps: int) -> "World":
@@ -101,8 +101,8 @@ class World:
         return replace(self, steps=steps) if self.model.window and steps < self.steps else self
 
     def timetables(self) -> tuple[Timetable, Timetable]:
-        """Fresh ones, of the problem and of the plant; the same twice if those are one."""
-        own = Timetable(self.model, self.opening, self.steps)
+        """New timetables of the problem and of the plant; one twice, if there is no other plant."""
+        own = Timetable(self.model, self.first_rows, self.steps)
         return own, Timetable(self.plant, steps=self.steps) if self.plant else own
 
     def disturbance(self, level: Array) -> Array:
@@ -137,7 +137,7 @@ class World:
             own, z = self.model.nm, np.append(x, u)
             acting = z[len(x) - math.ceil(self.model.signature.delay) * len(u) :][: len(u)]
             following = function(k, x[:own].copy(), acting.copy(), d.copy())
-            return np.append(vector("the plant", following, own), z[own + len(u) :])
+            return np.append(vector("the plant", following, own), self.model.shifted(x, u)[own:])
 
         return checked
 
@@ -153,7 +153,7 @@ def make_world(
         raise ValueError(f"scale must be a finite number that is not negative, not {scale!r}")
     model = freeze(problem)
     x0, steps = model.x0, flown_steps(problem, steps)
-    opening = model.window.data(0, model.horizon) if model.window else model.data
+    first_rows = model.rows(0, model.horizon)
     if isinstance(controller, Controller):
         groups = "states", "inputs", "disturbances", "parameters", "limits"
         _check_fit("the controller", controller.signature, model.signature, groups)
@@ -161,11 +161,11 @@ def make_world(
             raise ValueError(
                 f"the controller is at step {controller.step_index}; call its reset() first"
             )
-        model, opening, x0 = as_told(model, controller, steps)
+        model, first_rows, x0 = with_prior_changes(model, controller, steps)
     if isinstance(plant, Problem):
         truth = freeze(plant)
         _check_fit("the plant", truth.signature, model.signature, ("states", "inputs"))
-        return World(model, opening, truth, scale, truth.x0, steps)
+        return World(model, first_rows, truth, scale, truth.x0, steps)
     if plant is not None and not callable(plant):
         raise TypeError(f"plant must be a Problem or a function, not {type(plant).__name__}")
     if plant is not None and problem.delay % 1:
@@ -173,7 +173,7 @@ def make_world(
             f"with delay={problem.delay!r} two inputs act in each step, and a plant function takes "
             "one; give the plant as a Problem"
         )
-    return World(model, opening, None, scale, x0, steps, plant)
+    return World(model, first_rows, None, scale, x0, steps, plant)
 
 
 def flown_steps(problem: Problem, steps: int | None) -> int:

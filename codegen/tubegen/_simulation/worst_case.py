@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
-from tubegen._simulation.patterns import held
+from tubegen._simulation.patterns import with_constants
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
 
-_ASCENT_STEPS, _FLIPS = 12, 24
+_ASCENT_STEPS, _SIGN_FLIPS = 12, 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class WorstCase:
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest), ca.DM(within, 1))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
         last = end(at[n], 0, 0, world.data.parameter[n]).full()
-        self.reach = _linear_reach(stages, np.pad(last, ((0, 0), (0, model.nu))), self._constant)
+        self.reach = _linear_radius(stages, np.pad(last, ((0, 0), (0, model.nu))), self._constant)
         """How far from `middle` each output can go, to first order."""
 
     def outputs(self, level: Array) -> Array:
@@ -73,7 +73,7 @@ class WorstCase:
         weight[k, j] = sign
 
         def better(level: Array, than: Push) -> Push | None:
-            level = held(level, self._constant)
+            level = with_constants(level, self._constant)
             y = self.outputs(level)
             return Push(level, y) if sign * y[k, j] > sign * than.y[k, j] else None
 
@@ -96,7 +96,7 @@ class WorstCase:
         matters[1:, self._constant] = False
         matters[0, self._world.truth.nd :] &= ~self._constant[self._world.truth.nd :]
         order = np.argsort(np.where(matters, np.abs(slope(best)), np.inf), axis=None)
-        for i in order[: min(_FLIPS, np.count_nonzero(matters))]:
+        for i in order[: min(_SIGN_FLIPS, np.count_nonzero(matters))]:
             level = best.level.copy()
             level.flat[i] = -1.0 if level.flat[i] > 0 else 1.0
             best = better(level, best) or best
@@ -114,14 +114,14 @@ class WorstCase:
 
 
 def _constants(world: World, plan: Plan) -> Array:
-    """For `closed_loop`, with time last."""
+    """The constants of `closed_loop`, with a column for each step."""
     rows = np.s_[: world.steps]
     return np.hstack(
         [law_rows(plan, 0, world.steps), data_rows(world, *world.timetables(), rows)]
     ).T
 
 
-def _linear_reach(stages: list[Array], end: Array, constant: NDArray[np.bool_]) -> Array:
+def _linear_radius(stages: list[Array], end: Array, constant: NDArray[np.bool_]) -> Array:
     """Each stage is the Jacobian of (next s, y) by (s, level); `end` is that of the last y by s."""
     nx, count = end.shape[1], np.count_nonzero(constant)
     G, reach = np.zeros((nx, count)), []

@@ -18,7 +18,7 @@ from tubegen_bindings import Array
 
 Matrix: TypeAlias = NDArray[Any]  # of Decimal
 
-_ROUGH, _FINE = 45, 70  # digits, besides those that the doublings may cost
+_FEW_DIGITS, _MANY_DIGITS = 45, 70  # besides those that the doublings may cost
 _AGREEMENT = Decimal("1e-3")
 
 
@@ -30,10 +30,10 @@ def exponential_couplings(L: Array, h: float, *, linear: bool) -> list[Array]:
     """
     doublings = _doublings(L, h)
     found = []
-    for digits in _ROUGH, _FINE:
+    for digits in _FEW_DIGITS, _MANY_DIGITS:
         with decimal.localcontext(_context(digits + doublings * 2 // 3)):
             found.append(_krogstad(L, Decimal(h), doublings, digits, linear))
-    with decimal.localcontext(_context(_FINE)):
+    with decimal.localcontext(_context(_MANY_DIGITS)):
         return [
             np.where(abs(rough - fine) > _AGREEMENT * abs(fine), 0.0, fine.astype(float))
             for rough, fine in zip(*found, strict=True)

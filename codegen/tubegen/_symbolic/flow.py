@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from tubegen._symbolic.delay import phases
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
-from tubegen._symbolic.scheme import damped_step, jacobian_at
+from tubegen._symbolic.scheme import exponential_euler, jacobian_at
 
 MOST_SUBSTEPS = 64
-_INSIDE = 0.25, 0.5, 0.75  # the waypoints, as shares of a step
+_WAYPOINT_SHARES = 0.25, 0.5, 0.75  # of a step
 
 
 @dataclass(frozen=True)
 class Fineness:
-    """How finely a step is enclosed."""
+    """The substeps, and the order of the Taylor series, with which a step is enclosed."""
 
     substeps: int
     order: int
@@ -28,13 +28,13 @@ class Fineness:
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """Of a continuous model."""
+    """The solution of a continuous model's differential equation over one step."""
 
     model: Model
 
     @cached_property
     def shares(self) -> NDArray[np.object_]:
-        """Exactly: from the results of the rate's tape to the change of each state in a step."""
+        """The exact matrix from the results of the rate's tape to each state's change in a step."""
         model = self.model
         shared = np.array(model.enclosed_rate.tape.shares, dtype=object).reshape(-1, model.nx).T
         own = np.eye(model.nx, dtype=int).astype(object)
@@ -42,12 +42,12 @@ class Flow:
 
     @property
     def phases(self) -> list[Fraction]:
-        """Exactly: the share of a step before a delay's pending inputs move up, and any after."""
+        """The exact share of a step before a delay's pending inputs shift, and any after that."""
         return phases(self.model.signature.delay)
 
     @cached_property
     def pattern(self) -> list[tuple[int, int]]:
-        """Each state, with each that its rate depends on. It is read from the tape itself."""
+        """The nonzeros of the rate's Jacobian in x, as (row, column), read from the tape."""
         tape, nx = self.model.enclosed_rate.tape, self.model.nx
         uses: list[set[int]] = []
         for i, node in enumerate(tape.nodes):
@@ -77,33 +77,37 @@ class Flow:
         constraints = ca.vertsplit(model.h(x, *rest, ca.SX.sym("previous", model.nu)))
         for j, h in enumerate(constraints, model.nx + model.nu):
             if ca.depends_on(h, x) and not model.penalties[j]:
-                inside = () if ca.is_linear(h, x) else _INSIDE
-                passing = model.signature.limits[j].last < model.horizon
-                found += [(j, share) for share in (*inside, *[1.0] * passing)]
-                for switch in map(float, self.phases[:-1]):  # It has a corner there, or a jump.
-                    found += [(j, switch), *[(j, math.nextafter(switch, 1))] * passing]
+                inside = () if ca.is_linear(h, x) else _WAYPOINT_SHARES
+                ends_early = model.signature.limits[j].last < model.horizon
+                found += [(j, share) for share in (*inside, *[1.0] * ends_early)]
+                for switch in map(float, self.phases[:-1]):  # The shift makes a kink or a jump.
+                    found += [(j, switch), *[(j, math.nextafter(switch, 1))] * ends_early]
         return found
 
     @cached_property
     def at_waypoints(self) -> ca.Function:
-        """(x, u, d, p, previous u) -> their values, by a cheap guess at the path."""
+        """(x, u, d, p, previous u) -> the waypoints' constraints, on an approximate path."""
         model, first = self.model, self.model.nx + self.model.nu
         assert model.scheme is not None and model.signature.dt is not None
         (x, u, d, p), previous = model.symbols(), ca.SX.sym("previous", model.nu)
         rate, dt = differentiable(model.scheme.rate), model.signature.dt
-        switch, moved_up = float(self.phases[0]), model.scheme.moved_up
+        switch, shifted = float(self.phases[0]), model.scheme.shifted
 
         def state(share: float) -> ca.SX:
             if share <= switch:
-                return onward(x, share)
-            return onward(moved_up(onward(x, switch), u), share - switch)
+                return integrated(x, share)
+            return integrated(shifted(integrated(x, switch), u), share - switch)
 
-        def onward(x: ca.SX, share: float) -> ca.SX:
+        def integrated(x: ca.SX, share: float) -> ca.SX:
             now = rate(x, u, d, p)
             if self.fastest * dt <= 1:
                 midway = rate(x + dt / 2 * now, u, d, p)
                 return x + share * dt * (now + share * (midway - now))
-            return x + ca.sparsify(ca.DM(damped_step(rate, share * dt, self.model.opening))) @ now
+            return (
+                x
+                + ca.sparsify(ca.DM(exponential_euler(rate, share * dt, self.model.initial_point)))
+                @ now
+            )
 
         values = [model.h(state(s), u, d, p, previous)[j - first] for j, s in self.waypoints]
         results = [ca.SX(ca.vertcat(ca.SX(0, 1), *values))]
@@ -111,7 +115,7 @@ class Flow:
 
     @cached_property
     def fastest(self) -> float:
-        """A bound on the rate of the plant's modes at its start, which ignores their signs."""
+        """The spectral radius of |Jacobian| at the start, which bounds the rate of every mode."""
         assert self.model.scheme is not None
-        slopes = jacobian_at(differentiable(self.model.scheme.rate), self.model.opening)[0]
+        slopes = jacobian_at(differentiable(self.model.scheme.rate), self.model.initial_point)[0]
         return float(np.abs(np.linalg.eigvals(np.abs(slopes))).max())

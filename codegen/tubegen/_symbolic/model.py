@@ -1,4 +1,4 @@
-"""A finished description, frozen as discrete-time functions and arrays."""
+"""What the passes make of a description: discrete-time functions and arrays."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description import items
+from tubegen._description.series import Series
 from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
@@ -19,8 +20,8 @@ from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
-_MOST_NARROW = 10
-_LOOP_STEPS = 40  # whose generators a loop may keep, however short the window is
+_MOST_NARROW = 10  # states and inputs, of which a generator still fits into registers
+_LOOP_STEPS = 40  # A loop may keep the generators of so many steps, however short the window is.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +45,15 @@ class Model:
     stage_cost: ca.Function  # (x, u, previous u, p, forecast)
     terminal_cost: ca.Function  # (x, p, the last forecast)
     tables: tuple[Table, ...]
-    """Held so that they travel with a pickle."""
+    """The functions refer to them by name alone, so a pickle needs them here."""
     window: Window | None = None
     """For a receding problem, whose `data` are those of the first window."""
 
     def as_mission(self, steps: int | None = None, first: int = 0) -> "Model":
-        """So many steps of a receding problem, by default one window, as a mission."""
-        assert self.window is not None
+        """So many steps of a receding problem, by default one window, as a mission. A mission is
+        returned as it is."""
+        if self.window is None:
+            return self
         old, steps = self.signature, self.horizon if steps is None else steps
         limits = tuple(replace(one, last=one.last - old.horizon + steps) for one in old.limits)
         data = self.window.data(first, steps)
@@ -59,6 +62,33 @@ class Model:
         signature = replace(old, horizon=steps, limits=limits, receding=False, loop=False)
         guess = self.guess[np.minimum(np.arange(steps), len(self.guess) - 1)]
         return replace(self, signature=signature, data=data, guess=guess, window=None)
+
+    def rows(self, first: int, steps: int) -> Data:
+        """The data of so many steps from `first`. Past a mission's end, its last values stay."""
+        if self.window is not None:
+            return self.window.data(first, steps)
+        more = {kind: len(values) - self.horizon for kind, values in vars(self.data).items()}
+        steps_of = {kind: first + np.arange(steps + more[kind]) for kind in more}
+        return Data(**{k: getattr(self.data, k).take(steps_of[k], 0, mode="clip") for k in more})
+
+    def series(self, kind: str, j: int) -> Series:
+        """Column j of that field of Data, at all the steps at which it applies."""
+        if self.window is not None:
+            return self.window.series[kind][j]
+        values = getattr(self.data, kind)[:, j]
+        if kind in ("lower", "upper"):
+            limit = self.signature.limits[j]
+            values = values[limit.first : limit.last + 1]
+        return Series(values)
+
+    @property
+    def shift_time(self) -> float:
+        """The share of a step after which the pending inputs shift; 1 if there are none."""
+        return self.signature.delay % 1 or 1.0
+
+    def shifted(self, x: Array, u: Array) -> Array:
+        """The state x after that shift, with u as the newest pending input."""
+        return np.concatenate([x[: self.nm], np.concatenate([x[self.nm :], u])[self.nu :]])
 
     @cached_property
     def f(self) -> ca.Function:
@@ -89,7 +119,7 @@ class Model:
 
     @property
     def nm(self) -> int:
-        """The plant's own states. A delay's pending inputs follow them."""
+        """The number of the plant's own states. A delay's pending inputs follow them."""
         return self.signature.measured
 
     @property
@@ -116,7 +146,7 @@ class Model:
 
     @cached_property
     def penalties(self) -> Array:
-        """For each output; 0 if its limits are hard."""
+        """The penalty of each output; 0 if its limits are hard."""
         return np.array([limit.penalty for limit in self.signature.limits])
 
     @property
@@ -133,7 +163,7 @@ class Model:
 
     @property
     def is_wide(self) -> bool:
-        """Whether a column of the generators outgrows a processor's registers."""
+        """Whether a generator is too long for a processor's registers."""
         return self.nx + self.nu > _MOST_NARROW
 
     @cached_property
@@ -167,13 +197,23 @@ class Model:
         """Into how many parts a step of a continuous model is cut, for its channels: about one for
         each radian that its fastest oscillation turns through."""
         assert self.scheme is not None and self.signature.dt is not None
-        modes = np.linalg.eigvals(jacobian_at(differentiable(self.scheme.rate), self.opening)[0])
+        modes = np.linalg.eigvals(
+            jacobian_at(differentiable(self.scheme.rate), self.initial_point)[0]
+        )
         return int(np.clip(round(np.abs(modes.imag).max() * self.signature.dt), 1, _MOST_SEGMENTS))
 
     @property
-    def opening(self) -> list[Array]:
+    def initial_point(self) -> list[Array]:
         """(x, u, d, p) at the start, with the inputs' guess."""
         return [self.x0, self.guess[0], self.data.nominal[0], self.data.parameter[0]]
+
+    @property
+    def opening(self) -> list[Array]:
+        return self.initial_point
+
+    @property
+    def stirred(self) -> Array:
+        return self.excited_sizes
 
     @cached_property
     def channels(self) -> list[bool]:
@@ -200,7 +240,7 @@ class Model:
 
     @cached_property
     def _stated_sizes(self) -> Array:
-        """For each output; 0 if its limits and its start say nothing of it."""
+        """The size of each output that its limits or its start imply; 0 if they imply none."""
         lower, upper = self.data.lower, self.data.upper
         limits = np.nan_to_num(np.vstack([lower, upper]), posinf=0.0, neginf=0.0)
         start = np.concatenate([self.x0, np.abs(self.guess).max(axis=0), np.zeros(self.nh)])
@@ -215,19 +255,19 @@ class Model:
 
     @cached_property
     def scales(self) -> Array:
-        """`ranges` for a solver. A limit far beyond the start may only stand for "none", and too
-        large a scale does much more harm than too small a one."""
+        """`ranges`, capped for use as a solver's scales. A limit far beyond the start may only
+        stand for "none", and too large a scale does much more harm than too small a one."""
         data, u = self.data, self.guess[0]
-        pushed = self.f(self.x0, u, data.nominal[0] + data.above[0], data.parameter[0])
+        disturbed = self.f(self.x0, u, data.nominal[0] + data.above[0], data.parameter[0])
         h = self.h(self.x0, u, data.nominal[0], data.parameter[0], u).full().ravel()
-        x = np.maximum(np.abs(self.x0), np.abs(pushed.full().ravel()))
+        x = np.maximum(np.abs(self.x0), np.abs(disturbed.full().ravel()))
         start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
         return self.like_inputs(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
 
     @cached_property
-    def stirred(self) -> Array:
+    def excited_sizes(self) -> Array:
         """The largest size of each output in a flight with the disturbances at their bounds, and
-        the inputs moved by much of their ranges. Unlike a default, it follows the units."""
+        the inputs moved by much of their ranges. Unlike a default, it scales with the units."""
         data, moves = self.data, self.ranges[self.nx : self.nx + self.nu]
         u = self.guess + moves * np.linspace(0.5, 0.25, self.nu)
         d = data.nominal + np.where(data.above > 0, data.above, -data.below)
@@ -238,18 +278,18 @@ class Model:
 
     @cached_property
     def sizes(self) -> Array:
-        """`scales`, but never a default that is far beyond what an output reaches."""
-        reached = np.where(self.scales == self._stated_sizes, 0.0, self.stirred)
+        """`scales`, with each default capped at 100 times what its output reaches."""
+        reached = np.where(self.scales == self._stated_sizes, 0.0, self.excited_sizes)
         small = (reached > 0) & (reached < self.scales / 100)
         return np.multiply(100, reached, out=self.scales.copy(), where=small)
 
     def like_inputs(self, sizes: Array) -> Array:
-        """A size for each output, with that of its input for each pending one."""
+        """These sizes of the outputs, but each pending input gets that of its input."""
         pending = np.resize(sizes[self.nx : self.nx + self.nu], self.signature.pending)
         return np.concatenate([sizes[: self.nm], pending, sizes[self.nx :]])
 
     def on_plant(self, weights: items.Weights) -> items.Weights:
-        """With none on the pending inputs, which R has weighed already."""
+        """The weights with zeros for the pending inputs, which R has weighed already."""
         return weights.resized(self.nm).resized(self.nx)
 
     @property
@@ -283,18 +323,19 @@ class Model:
         return [bool(ca.depends_on(self.f(x, u, d, p), one)) for one in ca.vertsplit(p)]
 
     def magnitudes(self, plan: Plan) -> Array:
-        """What each output's rounding error is relative to. The description may not say."""
+        """What each output's rounding error is relative to: its size, or its boxes if larger."""
         reached = np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1))
         return np.asarray(np.maximum(self.sizes, np.nan_to_num(reached, posinf=0.0)))
 
     def applies(self, start: int = 0) -> NDArray[np.bool_]:
-        """Which limits a plan from `start` has at each step. Its first state is data."""
+        """Which limits a plan from `start` has at each step. Its first state is given, so a
+        limit applies there only if it involves an input."""
         k = np.arange(start, self.horizon + 1)[:, None]
         first, last = np.array([(limit.first, limit.last) for limit in self.signature.limits]).T
         return np.asarray((first <= k) & (k <= last) & ((k > start) | self.steered))
 
     def enforced(self, start: int = 0) -> NDArray[np.bool_]:
-        """Those of them that are hard."""
+        """Which hard limits a plan from `start` has at each step."""
         return np.asarray(self.applies(start) & (self.penalties == 0))
 
     def symbols(self) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:

@@ -28,7 +28,7 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "ipopt.acceptable_compl_inf_tol": 1e-4,
     "ipopt.acceptable_obj_change_tol": 1e-8,
 }
-_RUNAWAY = 30.0  # times its range
+_DIVERGED = 30.0  # A state that moves by so many times its range has diverged.
 _COLD = {"ipopt.mu_strategy": "adaptive"}
 _WARM = {"ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
 
@@ -43,9 +43,9 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Springs:
-    """The cost sum(stiffness * ((x, u) - target) ** 2), with a row for each step and the end."""
+    """The cost sum(weight * ((x, u) - target) ** 2), with a row for each step and the end."""
 
-    stiffness: Array
+    weight: Array
     target: Array
 
 
@@ -54,10 +54,10 @@ class Transcription:
 
     `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form. With
     `rounded`, small tables lose their corners, on which IPOPT would not converge. With `sprung`,
-    each solve is given springs in place of the cost.
+    each solve is given a Springs in place of the cost.
 
-    If the states that are `returning` are listed, the plan ends at rest in those. The inputs and
-    the forecasts then have one more row, for the steady state, which is paid for as half a window.
+    If the states that are `returning` are listed, the plan ends in a steady state of those. The
+    inputs and the forecasts then have one more row, whose stage cost counts for half a window.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Transcription:
         sprung: bool = False,
         returning: Sequence[int] | None = None,
     ) -> None:
-        self._model, self._start, self._rests = model, start, returning is not None
+        self._model, self._start, self._ends_steady = model, start, returning is not None
         f, constraints = (with_round_corners(g) if rounded else g for g in (model.f, model.h))
         nx, nu, n = model.nx, model.nu, model.horizon - start
         scale = ca.diag(ca.DM(model.scales[: nx + nu]))
@@ -79,7 +79,7 @@ class Transcription:
         z = ca.mtimes(scale, scaled)
         x, u = z[:nx, :n], z[nx:, :n]
         x_next, x_end = z[:nx, 1:], z[:nx, n]
-        forecasts = ca.MX.sym("d", model.nd, n + self._rests)
+        forecasts = ca.MX.sym("d", model.nd, n + self._ends_steady)
         d = forecasts[:, :n]
         p = ca.MX.sym("p", model.f.nnz_in(3), n + 1)
         previous = ca.MX.sym("previous", nu)
@@ -90,36 +90,39 @@ class Transcription:
             gaps = residual.map(n)(x, u, d, p[:, :n], x_next)
         before = ca.horzcat(previous, u)[:, :n]
         path = constraints.map(n)(x, u, d, p[:, :n], before)
-        u_end, d_end, p_end = z[nx:, n], forecasts[:, n - 1 + self._rests], p[:, n]
+        u_end, d_end, p_end = z[nx:, n], forecasts[:, n - 1 + self._ends_steady], p[:, n]
         cost = ca.sum2(model.stage_cost.map(n)(x, u, before, p[:, :n], d))
         cost += model.terminal_cost(x_end, p_end, d_end)
         if returning is None:
-            h, unrest = ca.horzcat(path, model.h_end(x_end, u_end, d[:, 0], p_end)), ca.MX(0, 1)
+            h = ca.horzcat(path, model.h_end(x_end, u_end, d[:, 0], p_end))
+            steady_gaps = ca.MX(0, 1)
         else:
             h = ca.horzcat(path, constraints(x_end, u_end, d_end, p_end, u[:, n - 1]))
             cost += n / 2 * model.stage_cost(x_end, u_end, u[:, n - 1], p_end, d_end)
-            drift = (f(x_end, u_end, d_end, p_end) - x_end) / ca.DM(model.scales[:nx])
-            unrest = ca.vertcat(ca.MX(0, 1), *(drift[j] for j in returning))
-        self._revisited, within = [], ca.MX(0, 1)
+            change = (f(x_end, u_end, d_end, p_end) - x_end) / ca.DM(model.scales[:nx])
+            steady_gaps = ca.vertcat(ca.MX(0, 1), *(change[j] for j in returning))
+        self._at_waypoints, within = [], ca.MX(0, 1)
         if model.signature.continuous and (flow := Flow(model)).waypoints:
-            self._revisited = [j for j, _ in flow.waypoints]
-            visit = with_round_corners(flow.at_waypoints) if rounded else flow.at_waypoints
-            within = ca.vec(visit.map(n)(x, u, d, p[:, :n], before))
-        # A soft limit bounds its output less a free excess, which is what it charges for.
+            self._at_waypoints = [j for j, _ in flow.waypoints]
+            waypoints = with_round_corners(flow.at_waypoints) if rounded else flow.at_waypoints
+            within = ca.vec(waypoints.map(n)(x, u, d, p[:, :n], before))
+        # A soft limit bounds its output minus a slack variable, whose square is penalised.
         soft = self._soft = np.flatnonzero(model.penalties).tolist()
-        excess = ca.MX.sym("excess", len(soft), n + 1)
-        passed = ca.mtimes(ca.diag(ca.DM(model.scales[soft])), excess)
-        cost += ca.sum2(ca.mtimes(ca.DM(model.penalties[soft]).T, passed**2)) if soft else 0
-        eased = ca.vertcat(z, h)[soft, :] - passed
+        slack = ca.MX.sym("slack", len(soft), n + 1)
+        excess = ca.mtimes(ca.diag(ca.DM(model.scales[soft])), slack)
+        cost += ca.sum2(ca.mtimes(ca.DM(model.penalties[soft]).T, excess**2)) if soft else 0
+        relaxed = ca.vertcat(z, h)[soft, :] - excess
         gaps = ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)
-        self._equations = gaps.numel() + unrest.numel()
-        stiffness, target = (ca.MX.sym(name, nx + nu, (n + 1) * sprung) for name in "kt")
-        cost = ca.dot(stiffness, (z - target) ** 2) if sprung else cost
+        self._equations = gaps.numel() + steady_gaps.numel()
+        weight, target = (ca.MX.sym(name, nx + nu, (n + 1) * sprung) for name in "kt")
+        cost = ca.dot(weight, (z - target) ** 2) if sprung else cost
         self.nlp: dict[str, Any] = {
-            "x": ca.vertcat(ca.vec(scaled), ca.vec(excess)),
-            "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, stiffness, target))),
+            "x": ca.vertcat(ca.vec(scaled), ca.vec(slack)),
+            "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, weight, target))),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(ca.vertcat(ca.vec(gaps), unrest, ca.vec(h), ca.vec(eased), within)),
+            "g": ca.densify(
+                ca.vertcat(ca.vec(gaps), steady_gaps, ca.vec(h), ca.vec(relaxed), within)
+            ),
         }
 
     def arguments(
@@ -130,26 +133,26 @@ class Transcription:
         data: Data,
         lower: Array,
         upper: Array,
-        springs: Springs | None = None,
+        proximal_cost: Springs | None = None,
     ) -> dict[str, Array]:
         """For a solve from the guess (x, u), with x[0] fixed. The bounds begin at `start`."""
         model, start = self._model, self._start
         nx, nz = model.nx, model.nx + model.nu
         scale = model.scales[:nz]
         applies = model.applies(start)
-        applies[-1] |= self._rests
+        applies[-1] |= self._ends_steady
         enforced = applies & (model.penalties == 0)
         soft = [
             np.where(applies, *side)[:, self._soft] for side in ((lower, -np.inf), (upper, np.inf))
         ]
-        within = [side[: len(x) - 1, self._revisited].ravel() for side in (lower, upper)]
+        within = [side[: len(x) - 1, self._at_waypoints].ravel() for side in (lower, upper)]
         lower, upper = np.where(enforced, lower, -np.inf), np.where(enforced, upper, np.inf)
         for bound in (lower, upper):
             bound[0, :nx], bound[len(u) :, nx:nz] = x[0], 0.0
         gaps, free = np.zeros(self._equations), np.full(soft[0].size, np.inf)
         guess = np.hstack([x, np.pad(u, ((0, len(x) - len(u)), (0, 0)))]) / scale
         given = [data.nominal[start:], data.parameter[start:], previous]
-        given += [springs.stiffness, springs.target] if springs else []
+        given += [proximal_cost.weight, proximal_cost.target] if proximal_cost else []
         return {
             "x0": np.append(guess, np.zeros(free.size)),
             "p": np.concatenate(given, axis=None),
@@ -164,7 +167,7 @@ class Transcription:
         nx, nz = model.nx, model.nx + model.nu
         z = scaled.ravel()[: steps * nz].reshape(-1, nz) * model.scales[:nz]
         z[0, :nx] = x0
-        return Solution(z[:, :nx], z[: steps - 1 + self._rests, nx:], converged, iterations)
+        return Solution(z[:, :nx], z[: steps - 1 + self._ends_steady, nx:], converged, iterations)
 
 
 class Ipopt:
@@ -185,10 +188,10 @@ class Ipopt:
         data: Data,
         lower: Array,
         upper: Array,
-        springs: Springs | None = None,
+        proximal_cost: Springs | None = None,
     ) -> Solution:
         result = self._solver(
-            **self._problem.arguments(x, u, previous, data, lower, upper, springs)
+            **self._problem.arguments(x, u, previous, data, lower, upper, proximal_cost)
         )
         stats = self._solver.stats()
         return self._problem.solution(
@@ -199,7 +202,7 @@ class Ipopt:
 def first_guess(model: Model) -> tuple[Array, Array]:
     """States and inputs to start a solver from: the inputs' guess, and where it leads.
 
-    The states stay at the start if they would run away. Inputs that make a norm vanish are moved.
+    The states stay at the start if they would diverge. Inputs that make a norm vanish are moved.
     """
     data, nx, nz, u = model.data, model.nx, model.nx + model.nu, model.guess
     for share in 0.0, 0.1:
@@ -209,7 +212,7 @@ def first_guess(model: Model) -> tuple[Array, Array]:
             break
     flown = model.f.mapaccum(model.horizon)(model.x0, u.T, data.nominal.T, data.parameter[:-1].T)
     x = np.vstack([model.x0, flown.full().T])
-    if not (np.abs(x - model.x0) < _RUNAWAY * model.ranges[:nx]).all():
+    if not (np.abs(x - model.x0) < _DIVERGED * model.ranges[:nx]).all():
         x = np.tile(model.x0, (model.horizon + 1, 1))
     return x, u
 

@@ -17,7 +17,7 @@ from tubegen._errors import ProblemError
 from tubegen._symbolic.exponential import exponential_couplings
 from tubegen_bindings import Array
 
-_MOST_UNASKED = 32
+_MOST_AUTOMATIC_SUBSTEPS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +28,9 @@ class Scheme:
     substeps: int
     method: str
     pending: int = 0
-    """The last so many states are a delay's past inputs. They move up after the substeps."""
+    """The last so many states are a delay's pending inputs. They shift after the substeps."""
     rest: "Scheme | None" = None
-    """What follows then, if the delay has a fraction of a step."""
+    """The phase after the shift, if the delay has a fraction of a step."""
 
     @property
     def phases(self) -> list["Scheme"]:
@@ -45,17 +45,18 @@ class Scheme:
         return len(self.couplings) * self.all_substeps
 
     def unrolled(self, x: ca.SX, u: ca.SX, d: ca.SX, p: ca.SX) -> ca.SX:
+        """The next state as one expression, with every stage of every substep written out."""
         for _ in range(self.substeps):
             at, rates = x, []
             for coupling in self.couplings:
                 rates.append(self.rate(at, u, d, p))
                 at = x + ca.mtimes(ca.sparsify(ca.DM(coupling)), ca.vertcat(*rates))
             x = at
-        x = self.moved_up(x, u)
+        x = self.shifted(x, u)
         return self.rest.unrolled(x, u, d, p) if self.rest else x
 
-    def moved_up(self, x: Any, u: Any) -> Any:
-        """For SX or MX."""
+    def shifted(self, x: Any, u: Any) -> Any:
+        """The state after the pending inputs have shifted, with u as the newest; for SX or MX."""
         own = x.numel() - self.pending
         return ca.vertcat(x[:own], ca.vertcat(x, u)[own + u.numel() :]) if self.pending else x
 
@@ -77,20 +78,20 @@ def make_scheme(
 
 
 def accurate_substeps(rate: ca.Function, method: str, dt: float, at: list[Array]) -> int:
-    """Enough, within reason, for an explicit method to follow the fastest mode at that point."""
+    """How many an explicit method needs to follow the fastest mode at that point, up to a cap."""
     fastest = np.abs(np.linalg.eigvals(jacobian_at(rate, at)[0])).max()
     needed = np.ceil(fastest * dt / TABLEAUX[method].longest_substep)
-    return int(np.clip(needed, 1, _MOST_UNASKED))
+    return int(np.clip(needed, 1, _MOST_AUTOMATIC_SUBSTEPS))
 
 
 def jacobian_at(rate: ca.Function, at: list[Array]) -> tuple[Array, bool]:
-    """The rate's in x, with 0 where it has none; and whether that is the same everywhere."""
+    """The rate's Jacobian in x, with 0 where it is not finite, and whether it is constant."""
     symbols = rate.sx_in()
     slopes = ca.jacobian(rate(*symbols), symbols[0])
     value = ca.Function("slopes", symbols, [slopes])(*at).full()
     return np.nan_to_num(value, posinf=0.0, neginf=0.0), not ca.symvar(slopes)
 
 
-def damped_step(rate: ca.Function, h: float, at: list[Array]) -> Array:
-    """The matrix that takes the rate to the change in a time h, exactly if the plant is linear."""
+def exponential_euler(rate: ca.Function, h: float, at: list[Array]) -> Array:
+    """h phi_1(hL), which takes the rate to the change in a time h; exactly, for a linear plant."""
     return exponential_couplings(jacobian_at(rate, at)[0], h, linear=True)[0]

@@ -34,8 +34,8 @@ def substep_tape(rate: Tape, couplings: Sequence[NDArray[np.object_]], *, repeat
         argument = [builder.weighted(start[i], coupling[i], sources) for i in range(nx)]
     outputs = [builder.index(value) for value in argument]
     projected |= {outputs[i] for i in projected if i < nx and repeated}
-    worth = sorted(i for i in projected if len(builder.nodes[i].operands) > 1)
-    nodes, kept = pruned(builder.nodes, [*outputs, *worth])
+    nontrivial = sorted(i for i in projected if len(builder.nodes[i].operands) > 1)
+    nodes, kept = pruned(builder.nodes, [*outputs, *nontrivial])
     return Tape(rate.inputs, nodes, tuple(kept[:nx]), frozenset(kept[nx:]), frozenset())
 
 

@@ -1,7 +1,7 @@
 """A guess for a long mission, from a short horizon that is moved along it.
 
 Far from its start, a guess says little about the model that the optimum will meet there, and a
-solver of the whole mission may never find its way. A short one is always near what is known.
+solver of the whole mission may not converge. A short horizon always starts near a known solution.
 """
 
 from dataclasses import replace
@@ -12,34 +12,37 @@ from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
 from tubegen_bindings import Array, Data
 
-_PIECES, _STRIDES, _SHORTEST = 6, 3, 6  # to a mission; to a piece; a piece's steps
-_ITERATIONS, _EASY = 40, 100  # for a piece; more than so many for the mission are a bad sign
+_SECTIONS = 6  # The short horizon is this many times shorter than the mission,
+_SHORTEST = 6  # but has at least so many steps.
+_ADVANCES = 3  # It moves by its own length in so many solves.
+_ITERATIONS = 40  # for each of those solves
+_SUSPECT_ITERATIONS = 100  # A solve of the whole mission that took more is doubtful.
 
 
 def is_doubtful(found: Solution) -> bool:
-    """Whether the solver wandered, and may have ended far from a good optimum."""
-    return not found.converged or found.iterations > _EASY
+    """Whether the solver failed or took long, and so may have ended far from a good optimum."""
+    return not found.converged or found.iterations > _SUSPECT_ITERATIONS
 
 
 def second_opinion(model: Model, data: Data, found: Solution, most: int) -> Solution:
-    """A solution of the whole mission or, if that is doubtful, any better one from the sweep."""
+    """`found`, unless it is doubtful and a solve from the short horizon's guess does better."""
     if not is_doubtful(found):
         return found
     solver = Ipopt(Transcription(model, rounded=True), warm=True, most=most)
-    guess, previous = _swept(model, data, found.x[0]), model.previous_input
+    guess, previous = _receding_guess(model, data, found.x[0]), model.previous_input
     other = solver.solve(*guess, previous, data, data.lower, data.upper)
     first, second = (model.cost(one.x, one.u, previous, data) for one in (found, other))
     return other if other.converged and (second < first or not found.converged) else found
 
 
-def _swept(model: Model, data: Data, x0: Array) -> tuple[Array, Array]:
+def _receding_guess(model: Model, data: Data, x0: Array) -> tuple[Array, Array]:
     n = model.horizon
-    steps = min(n, max(n // _PIECES, _SHORTEST))
-    piece = _opening(model, steps)
-    solver = Ipopt(Transcription(piece, rounded=True), most=_ITERATIONS)
+    steps = min(n, max(n // _SECTIONS, _SHORTEST))
+    section = _first_steps(model, steps)
+    solver = Ipopt(Transcription(section, rounded=True), most=_ITERATIONS)
     x, u = (a.copy() for a in first_guess(model))
     x[0] = x0
-    for k in [*range(0, n - steps, max(1, steps // _STRIDES)), n - steps]:
+    for k in [*range(0, n - steps, max(1, steps // _ADVANCES)), n - steps]:
         part, end = _rows(data, k, steps), k + steps
         previous = u[k - 1] if k else model.previous_input
         found = solver.solve(x[k : end + 1], u[k:end], previous, part, part.lower, part.upper)
@@ -49,8 +52,8 @@ def _swept(model: Model, data: Data, x0: Array) -> tuple[Array, Array]:
     return x, u
 
 
-def _opening(model: Model, steps: int) -> Model:
-    """Its first steps. Every limit may apply at each of them; the data say whether it does."""
+def _first_steps(model: Model, steps: int) -> Model:
+    """The model cut to so many steps. Any limit may apply at each; the data say whether it does."""
     limits = tuple(
         replace(limit, first=0, last=steps - (limit.last < model.horizon))
         for limit in model.signature.limits

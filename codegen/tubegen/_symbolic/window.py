@@ -12,10 +12,10 @@ from tubegen_bindings import Array, Data
 @dataclass(frozen=True, eq=False)
 class Window:
     series: Mapping[str, tuple[Series, ...]]
-    """For each field of Data, one for each of its columns."""
+    """For each field of Data, the series of each of its columns."""
 
     def data(self, first: int, steps: int) -> Data:
-        """From step `first`. Every limit has a value at the end, whether it applies or not."""
+        """So many steps from `first`. Each limit has a last value, whether it applies or not."""
 
         def rows(kind: str) -> Array:
             count = steps + (kind in ("lower", "upper", "parameter"))
@@ -25,8 +25,8 @@ class Window:
         return Data(**{kind: rows(kind) for kind in self.series})
 
     def standing(self, first: int) -> tuple[Data, Array]:
-        """What covers every step from `first` on, as the data of one step; and how far each
-        parameter strays from its value there. tg_window.c does the same, with its rounding."""
+        """The worst case of all steps from `first` on, as the data of one step, and the radius of
+        each parameter about its value there. tg_window.c does the same, with its rounding."""
         least, most = (
             {
                 kind: np.array([[one.range_from(first)[side] for one in columns]]).reshape(1, -1)
@@ -34,7 +34,7 @@ class Window:
             }
             for side in (0, 1)
         )
-        half = {kind: (most[kind] - least[kind]) / 2 for kind in ("nominal", "parameter")}
+        radius = {kind: (most[kind] - least[kind]) / 2 for kind in ("nominal", "parameter")}
 
         def reach(kind: str, side: int) -> Array:
             pairs = zip(self.series[kind], self.series["nominal"], strict=True)
@@ -43,12 +43,12 @@ class Window:
         data = Data(
             lower=most["lower"].repeat(2, axis=0),
             upper=least["upper"].repeat(2, axis=0),
-            nominal=least["nominal"] + half["nominal"],
+            nominal=least["nominal"] + radius["nominal"],
             below=reach("below", -1),
             above=reach("above", +1),
-            parameter=(least["parameter"] + half["parameter"]).repeat(2, axis=0),
+            parameter=(least["parameter"] + radius["parameter"]).repeat(2, axis=0),
         )
-        return data, half["parameter"][0]
+        return data, radius["parameter"][0]
 
     def scaled(self, factor: float) -> "Window":
         """The same with all disturbance bounds multiplied by `factor`."""

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._product.build import fineness_of, rules_of, weights_of
+from tubegen._product.stored import fineness_of, rules_of, weights_of
 from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
 from tubegen._reference.loop import LoopCertifier

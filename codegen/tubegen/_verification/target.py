@@ -9,8 +9,8 @@ from tubegen._description.problem import Problem
 from tubegen._emission.functions import OWN
 from tubegen._emission.options import Options, Precision
 from tubegen._isolation import isolated
+from tubegen._product.c_library import library_functions
 from tubegen._product.generate import controller_files
-from tubegen._product.selftest import library_functions
 from tubegen._simulation.patterns import Pattern
 from tubegen._simulation.world import World, make_world
 from tubegen._targets import elf, libm

@@ -27,7 +27,7 @@ _HASH_BYTES = 6  # which a float holds exactly
 
 
 @dataclass(frozen=True, eq=False)
-class _Moment:
+class _Snapshot:
     controller: Controller
     waiting: Waiting
     outputs: Array
@@ -36,12 +36,12 @@ class _Moment:
 
 @dataclass(frozen=True, eq=False)
 class _Steps:
-    start: _Moment
+    start: _Snapshot
     wishes: int
     ports: Sequence[str]
     flags: Sequence[str]
     budget: int | None
-    latest: dict[_Name, _Moment]
+    latest: dict[_Name, _Snapshot]
 
     def update(self, _time: float, state: Array, inputs: Array, _parameters: object) -> Array:
         return np.array(self._following(state, inputs)[0])
@@ -49,7 +49,7 @@ class _Steps:
     def output(self, _time: float, state: Array, inputs: Array, _parameters: object) -> Array:
         return self._following(state, inputs)[1].outputs.copy()
 
-    def _following(self, state: Array, inputs: Array) -> tuple[_Name, _Moment]:
+    def _following(self, state: Array, inputs: Array) -> tuple[_Name, _Snapshot]:
         name, given = tuple(map(float, np.ravel(state))), np.ravel(unmasked(inputs)).astype(float)
         present = self.start if name == _START else self._recall(name)
         if present is None:
@@ -64,12 +64,12 @@ class _Steps:
             del self.latest[next(iter(self.latest))]
         return after, moment
 
-    def _recall(self, name: _Name) -> _Moment | None:
+    def _recall(self, name: _Name) -> _Snapshot | None:
         if name in self.latest:
             self.latest[name] = self.latest.pop(name)
         return self.latest.get(name)
 
-    def _step(self, moment: _Moment, given: Array) -> _Moment:
+    def _step(self, moment: _Snapshot, given: Array) -> _Snapshot:
         controller = copy.deepcopy(moment.controller)
         measured = controller.signature.measured
         x, wish, values = np.split(given, [measured, measured + self.wishes])
@@ -81,7 +81,7 @@ class _Steps:
             step = controller.step(x, budget=self.budget)
         acting, waiting = delayed(moment.waiting, step.u)
         flags = [_number(getattr(step, flag)) for flag in self.flags]
-        return _Moment(controller, waiting, np.append(acting, flags))
+        return _Snapshot(controller, waiting, np.append(acting, flags))
 
 
 def _number(flag: Status | float) -> float:
@@ -120,7 +120,7 @@ def system(
         if count > 1:
             raise ValueError(f"two of the system's signals would be named {label!r}")
     waiting = first_waiting(controller, external_delay)
-    start = _Moment(copy.deepcopy(controller), waiting, np.empty(0))
+    start = _Snapshot(copy.deepcopy(controller), waiting, np.empty(0))
     steps = _Steps(start, len(wishes), ports, flags, budget, {})
     return control.nlsys(
         steps.update,

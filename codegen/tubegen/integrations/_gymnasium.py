@@ -18,7 +18,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
     """See `filtered_env`."""
 
     controller: Controller
-    """This episode's. A change to it lasts until `reset`."""
+    """This episode's controller. A change to it lasts until `reset`."""
 
     def __init__(
         self,

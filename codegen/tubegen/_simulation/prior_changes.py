@@ -1,6 +1,6 @@
-"""What a controller was told between its build and its flight.
+"""The data that were set on a controller between its build and its flight.
 
-Only that is taken from it. So one that was built for another problem is judged by this one.
+Nothing else is taken from it, so one that was built for another problem is judged by this one.
 """
 
 import copy
@@ -14,7 +14,9 @@ from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data
 
 
-def as_told(model: Model, controller: Controller, steps: int) -> tuple[Model, Data, Array]:
+def with_prior_changes(
+    model: Model, controller: Controller, steps: int
+) -> tuple[Model, Data, Array]:
     """The model with the values that now hold for ever, its first rows, and its start."""
     built = copy.deepcopy(controller)
     built.reset()
@@ -26,7 +28,7 @@ def as_told(model: Model, controller: Controller, steps: int) -> tuple[Model, Da
     n, windows = model.horizon, _windows(copy.deepcopy(controller), built)
     first, second = next(windows), next(windows)
     now, before = (_joined(*pair, n + 1) for pair in zip(first, second, strict=True))
-    opening = _differences(model.window.data(0, n + 1), now, before)
+    first_rows = _differences(model.window.data(0, n + 1), now, before)
 
     # Past the first window a column follows its profile, or else it has one value.
     series = {kind: list(columns) for kind, columns in model.window.series.items()}
@@ -34,18 +36,18 @@ def as_told(model: Model, controller: Controller, steps: int) -> tuple[Model, Da
     at, (now, before) = n, second
     while undecided and at <= steps + n:
         for kind, j in list(undecided):
-            told, stated = (getattr(data, kind)[at == n : n, j] for data in (now, before))
-            if held := (told != stated).any():
-                series[kind][j] = Series(told[:1])
-            if held or (told != told[0]).any() or at > len(series[kind][j].values):
+            current, stated = (getattr(data, kind)[at == n : n, j] for data in (now, before))
+            if was_set := (current != stated).any():
+                series[kind][j] = Series(current[:1])
+            if was_set or (current != current[0]).any() or at > len(series[kind][j].values):
                 undecided.remove((kind, j))
         at, (now, before) = at + n, next(windows) if undecided else second
     window = replace(model.window, series={kind: tuple(one) for kind, one in series.items()})
-    return replace(model, window=window), opening, x0
+    return replace(model, window=window), first_rows, x0
 
 
 def _windows(*controllers: Controller) -> Iterator[list[Data]]:
-    """Their data at steps 0, N, 2 N and so on. It uses the controllers up."""
+    """Their data at steps 0, N, 2 N and so on. It advances the controllers."""
     signature = controllers[0].signature
     unknown = np.full(len(signature.states), np.nan)
     while True:

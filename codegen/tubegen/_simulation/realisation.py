@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._simulation.greedy import Greedy
-from tubegen._simulation.patterns import Drawn, held
+from tubegen._simulation.patterns import Drawn, with_constants
 from tubegen._simulation.world import World, between
 from tubegen_bindings import Array
 
 
-class Surroundings:
-    """Row k of `d` and of `v` is final once `settle` has been called for that step.
+class Realisation:
+    """Row k of `d` and of `v` is final once `realise` has been called for that step.
 
-    So is that of `pieces`, (steps, values in a step, disturbances), whose first values are `d`.
+    So is that of `pieces`, (steps, values in a step, disturbances). `d` is each step's first value.
     """
 
     def __init__(self, world: World, d: Array | Drawn, v: Array | Drawn, flown: object) -> None:
         self.timetable, self.true = world.timetables()
         d, v = (one if isinstance(one, Drawn) else Drawn(one) for one in (d, v))
-        d = replace(d, values=held(d.values, world.truth.constant)) if d.within else d
+        d = replace(d, values=with_constants(d.values, world.truth.constant)) if d.within else d
         # A pending input has no sensor.
         v = replace(v, values=np.pad(v.values, ((0, 0), (0, world.model.nx - v.values.shape[1]))))
         self._world, self._d, self._v = world, d, v
@@ -30,7 +30,7 @@ class Surroundings:
         chosen = d.adversarial or v.adversarial
         self._greedy = Greedy(world, self.timetable, self.true, flown) if chosen else None
 
-    def settle(self, k: int, x: Array, previous: Array, replanned: bool) -> None:
+    def realise(self, k: int, x: Array, previous: Array, replanned: bool) -> None:
         """`x` is the true state, and `replanned` whether the step before stored a plan."""
         truth = self._world.truth
         if self._greedy is not None:

@@ -11,9 +11,9 @@ from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
 _FEW_STEPS, _FEW_FLIGHTS = 20, 5
-_IN_STEP, _OUT_OF_SCALE = 0.9, 1.4  # a correlation, and a ratio
+_CORRELATED, _OUT_OF_SCALE = 0.9, 1.4  # a correlation, and a ratio
 _COVERED = 0.5  # of the width of the limits
-_UNSEEN = 1e-4  # of a disturbance's scale
+_NEGLIGIBLE = 1e-4  # of a disturbance's scale
 
 
 def of_logs(logs: list[Log]) -> list[str]:
@@ -28,7 +28,7 @@ def of_logs(logs: list[Log]) -> list[str]:
 
 
 def of_coverage(description: Description, steps: Steps) -> list[str]:
-    """The logs say nothing of where they did not go."""
+    """A note on each limit's range of which the logs cover less than half."""
     narrow = []
     flown = np.hstack([steps.before, steps.u]).T
     for item, values in zip([*description.states, *description.inputs], flown, strict=True):
@@ -46,7 +46,7 @@ def of_motion(model: Model, steps: Steps, predicted: Array) -> list[str]:
     for i, state in enumerate(model.signature.states[: model.nm]):
         moves = np.array([steps.after[:, i], predicted[:, i]]) - steps.before[:, i]
         (logged, both), (_, modelled) = np.cov(moves, bias=True)
-        if len(steps) < _FEW_STEPS or abs(both) <= _IN_STEP * np.sqrt(logged * modelled):
+        if len(steps) < _FEW_STEPS or abs(both) <= _CORRELATED * np.sqrt(logged * modelled):
             continue
         if not 1 / _OUT_OF_SCALE < both / modelled < _OUT_OF_SCALE:
             notes.append(
@@ -66,7 +66,7 @@ def of_bounds(
             why = "as was asked" if kept[j] else "since it moves no state in these logs"
             notes.append(f"{name} keeps its stated bounds, {why}")
             continue
-        if np.abs(offsets).max() < _UNSEEN * explainer.scale[j]:
+        if np.abs(offsets).max() < _NEGLIGIBLE * explainer.scale[j]:
             notes.append(
                 f"the logs can be explained without {name}, so its bounds are next to nothing; "
                 "sensor errors or other disturbances may hide it, and the option keep spares it"

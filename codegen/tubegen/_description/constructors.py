@@ -7,19 +7,19 @@ import casadi as ca
 import numpy as np
 
 from tubegen._description import items, series, values
-from tubegen._description.profile import lengthened
+from tubegen._description.profile import changed_receding
 from tubegen._errors import ProblemError
 
 Given = Mapping[str, Any]
 T = TypeVar("T", bound=items.Item)
 
 
-def without_end(
+def receding_item(
     kind: str, make: Callable[[str, Given, int], T], name: str, given: Given, horizon: int
 ) -> T:
-    """An item of a receding problem: made for the first window, then given its profiles."""
-    window, profiles = series.split_off(f"{kind} {name!r}", given, horizon, ends=False)
-    return lengthened(make(name, window, horizon), profiles, horizon)
+    """Make an item for the first window, and then give it its profiles for all later steps."""
+    window, profiles = series.split_profiles(f"{kind} {name!r}", given, horizon, ends=False)
+    return changed_receding(make(name, window, horizon), profiles, horizon)
 
 
 def state(name: str, given: Given, horizon: int) -> items.State:
