@@ -16,7 +16,8 @@ from tubegen._emission.magnitudes import blaming_units, check_magnitudes
 from tubegen._emission.mission import mission_context
 from tubegen._emission.options import Design, Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
-from tubegen._emission.tapes import Table, operation_mask, operations, tabulate
+from tubegen._emission.tapes import Table, carry_rules, tabulate
+from tubegen._emission.witness import witness_file
 from tubegen._emission.work import work_sizes
 from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import Derivatives, derive
@@ -234,15 +235,14 @@ class Sources:
             )
         sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
         sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
-        carry_own(sizes, operations(tables.values()))
-        sizes["OPERATIONS"] = f"0x{operation_mask(tables.values()):X}UL"
+        carry_rules(sizes, tables.values())
         text = self._render(
             "tapes.c",
             tapes=tables,
             enclosures=enclosures,
             curved=None if curved is None else [i in curved for i in range(model.nx)],
         )
-        return {f"model/{model.name}_tapes.c": text}
+        return {f"model/{model.name}_tapes.c": text} | witness_file(tables, model.scheme)
 
 
 def is_large(functions: str) -> bool:
