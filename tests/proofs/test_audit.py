@@ -108,8 +108,8 @@ def test_the_command_names_what_differs(project, file, old, new, named, tmp_path
 @pytest.mark.slow
 def test_it_needs_no_manifest_and_knows_another_problem(project, tmp_path):
     copy = shutil.copytree(project("pendulum", "double"), tmp_path / "copy")
-    for record in copy.glob("*.json"):
-        record.unlink()
+    for record in "tubegen.json", "resources.json":
+        (copy / record).unlink()
     assert "the linked controller" in tg.audit(problem_of("pendulum"), copy).checked
     assert not tg.audit(problem_of("ring"), copy)
 

@@ -2,7 +2,8 @@
 
 Both are evaluated modulo a large prime, at random arguments, with a random function in place of
 sin, exp, each table and so on. So nothing is rounded, and they agree only if the laws of a field
-make them equal, or by a chance of about their degree in 2^256 (Schwartz and Zippel).
+make them equal, or by a chance of about their degree in 2^255 (Schwartz and Zippel). The prime is
+drawn at random too, since a wrong weight could be congruent to the right one modulo a known prime.
 """
 
 import functools
@@ -10,44 +11,63 @@ import random
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from tubegen._audit.graph import Graph
-from tubegen._audit.layout import Exact, Step
-from tubegen._audit.numbers import Findings
+from mpmath.libmp import isprime
 
-_PRIME = 0xFFFFFFFF00000000FFFFFFFFFFFFFFFFBCE6FAADA7179E84F3B9CAC2FC632551  # the order of P-256
-_WHOLE = 2**128  # a residue that is nearer to 0 than this is a whole constant
+from tubegen._audit.exact import Exact
+from tubegen._audit.graph import Graph
+from tubegen._audit.numbers import Difference, Findings
+from tubegen._description.table import TABLES
+
+_PRIME_BITS = 256
+_WHOLE = 2**128  # A residue that is nearer to 0 than this is a whole constant.
 _SMALLEST_NORMAL = Fraction(1, 2**126)  # in single precision
+_MOST_TERMS = 2**16  # of a sum, whose roundings must stay below TG_MOST_ROUNDINGS
+
+_SAME_NAME = """
+    sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh exp expm1 log log1p erf erfinv
+    sqrt hypot abs max
+"""
+_FUNCTIONS = {op: op for op in _SAME_NAME.split()} | {"fabs": "abs", "fmax": "max", "root": "sqrt"}
+"""The real function that each operation of a graph or a tape stands for, if it is not rational."""
+
+
+@functools.cache
+def _prime() -> int:
+    chance = random.SystemRandom()
+    while not isprime(candidate := chance.getrandbits(_PRIME_BITS) | 1 << (_PRIME_BITS - 1) | 1):
+        pass
+    return candidate
 
 
 @functools.lru_cache(maxsize=4096)
 def _inverse(a: int) -> int:
-    return pow(a, -1, _PRIME) if a else 0
+    return pow(a, -1, _prime()) if a else 0
 
 
 def residue(number: Fraction | float) -> int:
     numerator, denominator = number.as_integer_ratio()
-    return numerator * _inverse(denominator % _PRIME) % _PRIME
+    return numerator * _inverse(denominator % _prime()) % _prime()
 
 
 class Field:
     """One evaluation. It notes what it asks for, since any of that may be undefined."""
 
     def __init__(self, functions: dict[tuple[str | int, ...], int], chance: random.Random) -> None:
-        self._functions, self._chance = functions, chance
+        self._functions, self._chance, self._prime = functions, chance, _prime()
         self.calls: set[tuple[str | int, ...]] = set()
         self.divisors: list[int] = []
 
     def _call(self, op: str, *operands: int) -> int:
-        key: tuple[str | int, ...] = (op, *(a % _PRIME for a in operands))
+        key: tuple[str | int, ...] = (op, *(a % self._prime for a in operands))
         self.calls.add(key)
-        return self._functions.setdefault(key, self._chance.randrange(_PRIME))
+        return self._functions.setdefault(key, self._chance.randrange(self._prime))
 
     def _over(self, a: int) -> int:
         self.divisors.append(a)
         return _inverse(a)
 
     def _apply(self, op: str, operands: list[int]) -> int:
-        a, b = operands[0], operands[-1]
+        a, b, prime = operands[0], operands[-1], self._prime
         match op:
             case "assign":
                 return a
@@ -64,30 +84,32 @@ class Field:
             case "div":
                 return a * self._over(b)
             case "pow" | "constpow" if b < _WHOLE:
-                return pow(a, b, _PRIME)
-            case "pow" | "constpow" if _PRIME - b < _WHOLE:
-                return self._over(pow(a, _PRIME - b, _PRIME))
+                return pow(a, b, prime)
+            case "pow" | "constpow" if prime - b < _WHOLE:
+                return self._over(pow(a, prime - b, prime))
             case "pow" | "constpow":
                 return self._call("exp", b * self._call("log", a))
             case "fmin":
                 return -self._call("max", -a, -b)
-        return self._call({"fabs": "abs", "fmax": "max", "root": "sqrt"}.get(op, op), *operands)
+        if op not in _FUNCTIONS and op not in TABLES:
+            raise Difference(f"the audit does not know the operation {op}")
+        return self._call(_FUNCTIONS.get(op, op), *operands)
 
     def apply(self, op: str, operands: list[int]) -> int:
-        return self._apply(op, operands) % _PRIME
+        return self._apply(op, operands) % self._prime
 
     def graph(self, graph: Graph, arguments: Sequence[int]) -> list[int]:
-        return graph.run([a % _PRIME for a in arguments], residue, self.apply)
+        return graph.run([a % self._prime for a in arguments], residue, self.apply)
 
     def tape(self, tape: Exact, arguments: Sequence[int]) -> list[int]:
         """Its results, each with its shares of the further outputs."""
         values = list(arguments)
-        for op, operands, weights, offset in tape.steps[len(values) :]:
-            read = [values[i] for i in operands]
-            if op == "sum":
-                values.append((residue(offset) + weighted(weights, read)) % _PRIME)
+        for step in tape.steps[len(values) :]:
+            read = [values[i] for i in step.operands]
+            if step.op == "sum":
+                values.append((residue(step.offset) + weighted(step.weights, read)) % self._prime)
             else:
-                values.append(self.apply(op, read))
+                values.append(self.apply(step.op, read))
         outputs = [values[i] for i in tape.outputs]
         own = len(outputs) - len(tape.shares)
         return [
@@ -104,37 +126,43 @@ def compare(
     what: str, tape: Exact, true: Callable[[Field, list[int]], list[int]], names: Sequence[str]
 ) -> Findings:
     """`true` evaluates the problem, and `names` are those of its results."""
-    chance, count = random.Random(), sum(step.op == "input" for step in tape.steps)
+    chance, prime = random.Random(), _prime()
     runs: list[tuple[Field, Field]] = []
     for _ in range(2):
         functions: dict[tuple[str | int, ...], int] = {}
-        point = [chance.randrange(_PRIME) for _ in range(count)]
+        point = [chance.randrange(prime) for _ in range(tape.arguments)]
         taped, stated = Field(functions, chance), Field(functions, chance)
         runs.append((taped, stated))
-        for name, a, b in zip(names, taped.tape(tape, point), true(stated, point), strict=True):
-            if (a - b) % _PRIME:
-                yield f"{what} does not compute the problem's expression for {name}"
+        for name, a, b in zip(names, true(stated, point), taped.tape(tape, point), strict=True):
+            if (a - b) % prime:
+                yield (
+                    f"{what}, with the witness's exact numbers, does not compute the problem's "
+                    f"expression for {name}"
+                )
                 return
         for op in sorted({str(call[0]) for call in stated.calls - taped.calls}):
             yield f"{what} lacks a {op} of the problem, which may be undefined even if it cancels"
             return
     # Between two points, a divisor changes in the same ratio as any constant multiple of it.
     has, needs = (
-        {a * _inverse(b) % _PRIME for a, b in zip(one.divisors, other.divisors, strict=True)}
+        {a * _inverse(b) % prime for a, b in zip(one.divisors, other.divisors, strict=True)}
         for one, other in zip(*runs, strict=True)
     )
     if needs - has - {1}:
         yield f"{what} lacks a division of the problem, which may be undefined even if it cancels"
-    yield from _side_conditions(what, tape.steps[count:], count)
+    yield from _side_conditions(what, tape)
 
 
-def _side_conditions(what: str, steps: Sequence[Step], arguments: int) -> Findings:
-    never_negative = [False] * arguments
-    for k, (op, operands, weights, offset) in enumerate(steps):
-        inherited = all(never_negative[i] for i in operands)
-        if op == "root" and not inherited:
+def _side_conditions(what: str, tape: Exact) -> Findings:
+    """What the certifier's rules assume of a tape."""
+    never_negative = [False] * tape.arguments
+    for k, step in enumerate(tape.steps[tape.arguments :]):
+        inherited = all(never_negative[i] for i in step.operands)
+        if step.op == "root" and not inherited:
             yield f"instruction {k} of {what} takes the root of what may be negative"
-        if any(abs(weight) < _SMALLEST_NORMAL for weight in weights):
+        if any(abs(weight) < _SMALLEST_NORMAL for weight in step.weights):
             yield f"instruction {k} of {what} has a weight that may underflow"
-        summed = op == "sum" and inherited and min((offset, *weights)) >= 0
-        never_negative.append(summed or op in ("sq", "abs"))
+        if len(step.weights) > _MOST_TERMS:
+            yield f"instruction {k} of {what} has more terms than the bound on rounding covers"
+        summed = step.op == "sum" and inherited and min((step.offset, *step.weights)) >= 0
+        never_negative.append(summed or step.op in ("sq", "abs"))

@@ -80,7 +80,7 @@ class Image:
     def __init__(
         self, project: Project, config: Config, types: Mapping[str, str], folder: Path
     ) -> None:
-        self._project = project
+        self.project = project
         self._members = dict(_MEMBERS)
         self._members["plan"] += "".join(v for k, v in _MORE_OF_A_PLAN.items() if config.numbers[k])
         bare = {name: kind.removeprefix(f"{project.name}_") for name, kind in types.items()}
@@ -115,12 +115,12 @@ class Image:
             at += 16 + size
 
     def _operations(self) -> list[str]:
-        header = self._project.installed("runtime_c/arith/tg_interval.h")
+        header = self.project.installed("runtime_c/arith/tg_interval.h")
         words = header.partition("} tg_op;")[0].rpartition("{")[2].replace(",", " ").split()
         return [word[6:].lower() for word in words if word.startswith("TG_OP_")]
 
     def _dump(self, numbers: Sequence[str], objects: Sequence[str], folder: Path) -> bytes:
-        project = self._project
+        project = self.project
         project.write(folder, runtime=False)
         model = [path for path in sorted(project.files) if path.startswith("model/")]
         model = [path for path in model if path != project.own("model/tg_functions.c")]
@@ -154,7 +154,7 @@ class Image:
 
     def get(self, name: str, kind: str) -> Values:
         """A constant, as a flat array. A member that is a tg_real is an array too."""
-        name = f"{self._project.name}_{name}"
+        name = f"{self.project.name}_{name}"
         if name not in self._objects or self._objects[name][0] != kind:
             raise Difference(f"{name} is missing, or has another type")
         return np.frombuffer(self._objects[name][1], self._type(kind))

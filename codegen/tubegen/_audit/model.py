@@ -1,25 +1,33 @@
 """That the tapes, and the tables that combine their results, are the problem's model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from tubegen._audit import identity, layout
+from tubegen._audit import identity
+from tubegen._audit.exact import Exact
 from tubegen._audit.graph import Derivatives, Graph
 from tubegen._audit.image import Image, Values
-from tubegen._audit.layout import Exact, Rows
-from tubegen._audit.numbers import Difference, Findings, equal, nearest, within
+from tubegen._audit.numbers import Difference, Findings, equal, nearest, require, within
 from tubegen._audit.plant import Plant, column, mentions
+from tubegen._audit.project import WITNESS
 from tubegen._audit.sizes import Sizes
-from tubegen._audit.tape import Stored
+from tubegen._audit.tape import Role, Stored
+from tubegen._audit.witness import Witness
 from tubegen_bindings import Array
 
-_NOT_DIFFERENTIATED = {"fabs", "fmin", "fmax", "erf", "erfinv"}  # exactly, by CasADi
-_MOST_SUBSTEPS, _MOST_ORDER = 64, 64
-_OTHER_MACHINE = 1e-10  # of each coefficient of the exponential method
+NOT_DIFFERENTIATED = {"fabs", "fmin", "fmax", "erf", "erfinv"}
+"""The operations whose derivatives in CasADi are not exact."""
+_MOST_SUBSTEPS, _MOST_ORDER = 64, 64  # that the runtime's bounds on rounding cover
+_OTHER_MACHINE = 1e-10  # how far, relatively, its coefficients of the exponential method may differ
+
+Rows: TypeAlias = list[list[tuple[int, Fraction]]]
+"""A sparse matrix: the columns and the entries of each row."""
+Truth: TypeAlias = Callable[[identity.Field, list[int]], list[int]]
+"""The problem's function, in the field."""
 
 
 class Model:
@@ -35,61 +43,70 @@ class Model:
     @cached_property
     def _graphs(self) -> dict[str, Graph]:
         plant = self._plant
-        functions = {"dynamics": plant.stated if self._by_rate else plant.step}
+        is_given = self._by_rate or plant.method is None
+        functions = {"dynamics": plant.stated if is_given else plant.step_with(self._coefficients)}
         functions |= {"path": plant.path, "end": plant.end} if plant.nh else {}
         return {key: plant.graph(function) for key, function in functions.items()}
 
     @cached_property
-    def _exact(self) -> dict[str, Exact]:
-        return {
-            key: layout.of_graph(graph, sharing=self._by_rate and key == "dynamics", factored=True)
-            for key, graph in self._graphs.items()
-        }
+    def _witness(self) -> Witness:
+        return Witness(self._image.project)
 
-    def tapes(self) -> Findings:
-        plant = self._plant
+    @cached_property
+    def _tapes(self) -> dict[str, list[tuple[Stored, Truth]]]:
+        """Each function's own tape, or those of its derivatives, with what each must compute."""
+        plant, found = self._plant, {}
         for key, graph in self._graphs.items():
             names = self._states if key == "dynamics" else plant.names[plant.nx + plant.nu :]
-            (held,), exact = self._image.get(f"function_{key}", "function"), self._exact[key]
-            yield from equal(f"the number of results of {key}", held["results"], len(exact.outputs))
+            (held,) = self._image.get(f"function_{key}", "function")
+            results = len(names)
             if held["value"]:
-                yield from self._tape(
-                    f"the tape {key}", held["value"], "FORMS", exact, names, _of(graph)
-                )
+                shares = self._by_rate and key == "dynamics"
+                role = Role(f"the tape {key}", self._arguments, names, self._size["FORMS"], shares)
+                tape = self._read(role, f"{key}_value", held["value"])
+                found[key], results = [(tape, _of(graph))], len(tape.exact.outputs)
             else:
-                yield from self._derivatives(key, held, graph, names)
+                found[key] = list(self._derivatives(key, held, graph, names))
+            require(equal(f"the number of results of {key}", held["results"], results))
+        return found
+
+    @cached_property
+    def _exact(self) -> dict[str, Exact]:
+        """Each function's first tape, whose first results are the function's own."""
+        return {key: tapes[0][0].exact for key, tapes in self._tapes.items()}
+
+    @property
+    def _arguments(self) -> int:
+        return sum(self._graphs["dynamics"].sizes)
+
+    def _read(self, role: Role, name: str, address: Any) -> Stored:
+        return Stored(role, address, self._image, self._witness.tape(name), self._plant.tables)
+
+    def tapes(self) -> Findings:
+        for tapes in self._tapes.values():
+            for tape, true in tapes:
+                yield from _is_faithful(tape, true)
         sources = len(self._exact["dynamics"].outputs) if self._by_rate else 0
         yield from self._size.equal("SOURCES", sources)
 
-    def _tape(
-        self,
-        what: str,
-        address: Any,
-        slots: str,
-        exact: Exact,
-        names: Sequence[str],
-        true: Callable[[identity.Field, list[int]], list[int]],
-    ) -> Findings:
-        stored = Stored(what, address, self._size[slots], self._image)
-        yield from stored.compare(exact, names, self._plant.tables)
-        yield from identity.compare(what, exact, true, names)
-
-    def _derivatives(self, key: str, held: Any, graph: Graph, names: Sequence[str]) -> Findings:
-        lookups = {table.name for table in self._plant.tables}
-        if not self._size["PAPER"] or graph.operations & (_NOT_DIFFERENTIATED | lookups):
+    def _derivatives(
+        self, key: str, held: Any, graph: Graph, names: Sequence[str]
+    ) -> Iterator[tuple[Stored, Truth]]:
+        inexact = NOT_DIFFERENTIATED | {table.name for table in self._plant.tables}
+        by_hessians = self._size["PAPER"] and not self._by_rate and not self._size["LOOPS"]
+        if not by_hessians or graph.operations & inexact:
             raise Difference(f"the tape {key} is missing")
         made = Derivatives(graph)
         for order, table, derived, entries in (
             ("first", "jacobian", made.first, made.jacobian),
             ("second", "hessian", made.second, made.hessian),
         ):
-            what = f"the {table} of {key}"
+            what, name = f"the {table} of {key}", f"{key}_{order}"
             stored = self._image.follow(what, held[table], "entry", held[f"{table}s"])
-            yield from _same_entries(what, stored.tolist(), entries)
+            require(_same_entries(what, stored.tolist(), entries))
             results = [*names, *(f"a derivative of {names[entry[0]]}" for entry in entries)]
-            exact, true = layout.of_graph(derived, made.constants), _of(derived, made.constants)
-            what = f"the tape {key}_{order}"
-            yield from self._tape(what, held[order], "INTERVALS", exact, results, true)
+            role = Role(f"the tape {name}", self._arguments, results, self._size["INTERVALS"])
+            yield self._read(role, name, held[order]), _of(derived, made.constants)
 
     def integration(self) -> Findings:
         method = self._plant.method
@@ -103,29 +120,27 @@ class Model:
                     f"{self._states[j]}, is {value!r}, and should be {true!r}"
                 )
             if self._staged:
-                yield from self._stages(self._coefficients())
+                yield from self._stages(self._coefficients)
 
-    def _couplings(self) -> tuple[Values, list[int]]:
-        starts = self._image.get("first_source_coupling", "int").tolist()
-        return self._image.get("source_couplings", "coupling"), starts
-
+    @cached_property
     def _coefficients(self) -> list[Array]:
-        """Those of an exponential method depend on the machine in their last digits, through the
-        Jacobian. So the project's own are taken, if it holds them in full and each is that near."""
-        method, nx = self._plant.method, self._plant.nx
+        """The method's matrices. Those of an exponential method depend on the machine in their last
+        digits, through the Jacobian. So the witness's are taken, once each is known to be near."""
+        method = self._plant.method
         assert method is not None
-        if not (method.is_exponential and self._staged and self._image.real.itemsize == 8):
+        if not method.is_exponential:
             return method.matrices
-        (stored, starts), sources = self._couplings(), len(self._exact["dynamics"].outputs)
-        matrices = [np.zeros_like(matrix) for matrix in method.matrices]
-        for s, matrix in enumerate(matrices):
-            for (weight,), row, source in stored[starts[s] : starts[s + 1]].tolist():
-                stage, j = divmod(source, sources)
-                if 0 <= row < self._plant.nm and 0 <= stage <= s and j < nx:
-                    matrix[row, stage * nx + j] += weight
-        pairs = zip(matrices, method.matrices, strict=True)
-        near = all(np.allclose(held, true, rtol=_OTHER_MACHINE, atol=0) for held, true in pairs)
-        return matrices if near else method.matrices
+        given, what = self._witness.coefficients(), f"the exponential method in {WITNESS}"
+        sizes = [matrix.size for matrix in method.matrices]
+        require(equal(f"the size of each matrix of {what}", [*map(len, given)], sizes))
+        matrices = []
+        for stage, (numbers, true) in enumerate(zip(given, method.matrices, strict=True)):
+            held = np.reshape([nearest(number, true.dtype) for number in numbers], true.shape)
+            for i, j in np.argwhere(~np.isclose(held, true, rtol=_OTHER_MACHINE, atol=0)).tolist():
+                item = f"the coefficient of {what}, for {self._states[i]} in stage {stage},"
+                require(equal(item, held[i, j], true[i, j]))
+            matrices.append(held)
+        return matrices
 
     def _by_output(self, matrix: Array, factor: Fraction = Fraction(1)) -> Rows:
         """From weights on the rates of some stages, to weights on the outputs of their tape."""
@@ -161,7 +176,9 @@ class Model:
         ]
 
     def _stages(self, matrices: list[Array]) -> Findings:
-        (stored, starts), stages = self._couplings(), [self._by_output(m) for m in matrices]
+        stored = self._image.get("source_couplings", "coupling")
+        starts = self._image.get("first_source_coupling", "int").tolist()
+        stages = [self._by_output(matrix) for matrix in matrices]
         written = [self._without_underflow(rows) for rows in stages]
         counts = np.cumsum([0, *(sum(map(len, rows)) for rows in written)]).tolist()
         yield from equal("the list of each stage's first coupling", starts, counts)
@@ -180,8 +197,8 @@ class Model:
             return point
 
         (address,) = self._image.get("substep_tape", "tape *const")
-        exact = layout.of_substep(self._exact["dynamics"], stages)
-        yield from self._tape("the tape substep", address, "FORMS", exact, self._states, substep)
+        role = Role("the tape substep", self._arguments, self._states, self._size["FORMS"])
+        yield from _is_faithful(self._read(role, "substep", address), substep)
 
     def _motion(self) -> Findings:
         plant, size, image, rate = self._plant, self._size, self._image, self._exact["dynamics"]
@@ -248,7 +265,7 @@ class Model:
             ("moves_plant", "moves the plant", ["dynamics"], plant.f),
             ("is_certified", "is certified", list(self._exact), column([plant.f, *plant.h])),
         ):
-            tapes = [self._exact[key] for key in keys]
+            tapes = [tape.exact for key in keys for tape, _ in self._tapes[key]]
             read = {i for tape in tapes for step in tape.steps for i in step.operands}
             read.update(*(tape.outputs for tape in tapes))
             flags = zip(
@@ -280,9 +297,12 @@ class Model:
                 yield f"the flag returns of {plant.names[j]} is False, but {user} depends on it"
 
 
-def _of(
-    graph: Graph, constants: Sequence[float] = ()
-) -> Callable[[identity.Field, list[int]], list[int]]:
+def _is_faithful(tape: Stored, true: Truth) -> Findings:
+    yield from tape.check()
+    yield from identity.compare(tape.role.what, tape.exact, true, tape.role.results)
+
+
+def _of(graph: Graph, constants: Sequence[float] = ()) -> Truth:
     return lambda field, point: field.graph(graph, [*point, *map(identity.residue, constants)])
 
 

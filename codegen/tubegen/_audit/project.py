@@ -12,6 +12,7 @@ from tubegen._variants import CONTROLLER_FOLDERS
 
 FOLDERS = *CONTROLLER_FOLDERS, "selftest"
 """Those of the runtime."""
+WITNESS = "witness.json"
 _COMPILED = {".c", ".h", ".gch", ".pch", ".cc", ".cpp", ".hpp", ".s", ".inc", ".cmake", ".ld"}
 
 
@@ -30,8 +31,8 @@ class Installation:
 
 
 def read_folder(directory: Path) -> dict[str, str]:
-    """Whatever a build of the project could read. Each byte becomes one character."""
-    paths = [directory / "CMakeLists.txt", directory / "sources.txt"]
+    """Whatever a build of the project could read, and the witness. Each byte is one character."""
+    paths = [directory / "CMakeLists.txt", directory / "sources.txt", directory / WITNESS]
     for folder in (*FOLDERS, "model", "target"):
         paths += [p for p in (directory / folder).rglob("*") if p.suffix.lower() in _COMPILED]
     return {
