@@ -41,26 +41,26 @@ static tg_interval monotone_within(tg_op op, tg_interval a, tg_real lo, tg_real 
 
 /* A piece shorter than pi holds at most one turning point, which shows as a change of sign in the
  * derivative. So no multiple of pi is ever computed. */
-static tg_interval wave_range(tg_op op, tg_interval a) {
+static tg_interval sinusoid_range(tg_op op, tg_interval a) {
     const tg_op other = (op == TG_OP_SIN) ? TG_OP_COS : TG_OP_SIN;
     const tg_real sign = (op == TG_OP_SIN) ? TG_ONE : -TG_ONE;
     tg_interval range = tg_iv_libm(tg_libm(op, a.lo));
     tg_real from = a.lo;
-    tg_real rise = sign * tg_libm(other, from);
+    tg_real slope = sign * tg_libm(other, from);
     for (int piece = 0; (piece < 4) && (from < a.hi); ++piece) {
         const tg_real to = tg_min(from + TG_TWO, a.hi);
-        const tg_real next_rise = sign * tg_libm(other, to);
+        const tg_real next_slope = sign * tg_libm(other, to);
         const tg_interval end = tg_iv_libm(tg_libm(op, to));
         const bool too_long = (to - from) > TG_REAL(3.0);
-        const bool peak = (rise > -TG_TINY) && (next_rise < TG_TINY);
-        const bool trough = (rise < TG_TINY) && (next_rise > -TG_TINY);
+        const bool peak = (slope > -TG_TINY) && (next_slope < TG_TINY);
+        const bool trough = (slope < TG_TINY) && (next_slope > -TG_TINY);
         /* No piece from within [-1, 1] reaches a trough, but at zero the peak of cos looks like
          * one. */
         const bool low = too_long || (trough && (tg_abs(from) > TG_ONE));
         range.lo = low ? -TG_ONE : tg_min(range.lo, end.lo);
         range.hi = (too_long || peak) ? TG_ONE : tg_max(range.hi, end.hi);
         from = to;
-        rise = next_rise;
+        slope = next_slope;
     }
     const bool swept = (a.lo >= -TG_LARGEST_ANGLE) && (a.hi <= TG_LARGEST_ANGLE);
     const bool whole = (from < a.hi) || !swept;
@@ -91,26 +91,26 @@ static tg_real erfinv_from_below(tg_real a) {
 }
 
 /* Away from the origin and the cut, the extreme angles of a box are at its corners. */
-static tg_interval angle(tg_interval y, tg_interval x) {
+static tg_interval atan2_range(tg_interval y, tg_interval x) {
     tg_interval range = tg_iv_point(TG_NAN);
     if (TG_USES(TG_OP_ATAN2) && ((x.lo > TG_ZERO) || (y.lo > TG_ZERO) || (y.hi < TG_ZERO))) {
-        const tg_real p = tg_libm_binary(TG_OP_ATAN2, y.lo, x.lo);
-        const tg_real q = tg_libm_binary(TG_OP_ATAN2, y.lo, x.hi);
-        const tg_real r = tg_libm_binary(TG_OP_ATAN2, y.hi, x.lo);
-        const tg_real s = tg_libm_binary(TG_OP_ATAN2, y.hi, x.hi);
+        const tg_real p = tg_libm_any(TG_OP_ATAN2, y.lo, x.lo);
+        const tg_real q = tg_libm_any(TG_OP_ATAN2, y.lo, x.hi);
+        const tg_real r = tg_libm_any(TG_OP_ATAN2, y.hi, x.lo);
+        const tg_real s = tg_libm_any(TG_OP_ATAN2, y.hi, x.hi);
         range.lo = tg_iv_libm(tg_min(tg_min(p, q), tg_min(r, s))).lo;
         range.hi = tg_iv_libm(tg_max(tg_max(p, q), tg_max(r, s))).hi;
     }
     return range;
 }
 
-static tg_interval length(tg_interval a, tg_interval b) {
+static tg_interval hypot_range(tg_interval a, tg_interval b) {
     tg_interval range = tg_iv_point(TG_NAN);
     if (TG_USES(TG_OP_HYPOT)) {
         const tg_interval p = tg_iv_abs(a);
         const tg_interval q = tg_iv_abs(b);
-        range.lo = tg_max(TG_ZERO, tg_iv_libm(tg_libm_binary(TG_OP_HYPOT, p.lo, q.lo)).lo);
-        range.hi = tg_iv_libm(tg_libm_binary(TG_OP_HYPOT, p.hi, q.hi)).hi;
+        range.lo = tg_max(TG_ZERO, tg_iv_libm(tg_libm_any(TG_OP_HYPOT, p.lo, q.lo)).lo);
+        range.hi = tg_iv_libm(tg_libm_any(TG_OP_HYPOT, p.hi, q.hi)).hi;
     }
     return range;
 }
@@ -135,7 +135,7 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
         break;
     case TG_OP_SIN:
     case TG_OP_COS:
-        range = TG_USES(TG_OP_SIN) ? wave_range(op, a) : tg_iv_point(TG_NAN);
+        range = TG_USES(TG_OP_SIN) ? sinusoid_range(op, a) : tg_iv_point(TG_NAN);
         break;
     case TG_OP_TAN:
         range = TG_USES(TG_OP_TAN) ? tangent_range(a) : tg_iv_point(TG_NAN);
@@ -167,10 +167,10 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
                               tg_iv(erfinv_from_below(a.lo), -erfinv_from_below(-a.hi)));
         break;
     case TG_OP_ATAN2:
-        range = angle(a, b);
+        range = atan2_range(a, b);
         break;
     case TG_OP_HYPOT:
-        range = length(a, b);
+        range = hypot_range(a, b);
         break;
     default:
         range = monotone(op, a.lo, a.hi);
@@ -180,6 +180,6 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
 }
 
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b) {
-    const bool defined = tg_iv_defined(a) && ((op < TG_OP_MUL) || tg_iv_defined(b));
+    const bool defined = tg_iv_defined(a) && tg_iv_defined(b);
     return defined ? operation_range(op, a, b) : tg_iv_point(TG_NAN);
 }

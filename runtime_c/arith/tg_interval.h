@@ -5,7 +5,7 @@
 
 #include "tg_real.h"
 
-/* The operations of a tape. Those from TG_OP_MUL to TG_OP_HYPOT have two operands. */
+/* The operations of a tape. Their order means nothing to the runtime. */
 typedef enum {
     TG_OP_SUM,
     TG_OP_SQ,
@@ -38,9 +38,11 @@ typedef enum {
     TG_OP_TABLE
 } tg_op;
 
-/* Whether the plant needs an operation, so that the others are not linked. */
-#define TG_USES(op) ((((unsigned long)TG_OPERATIONS >> (unsigned int)(op)) & 1UL) != 0UL)
+/* Whether the plant needs an operation, so that the compiler drops the rules of the others. The
+ * configuration header has a macro TG_OP_<NAME>_USED for each. */
+#define TG_USES(op) (op##_USED != 0)
 
+/* Whether `op` is the operation `which`. It is a constant if the plant does not need that one. */
 #define TG_IS(op, which) (TG_USES(which) && ((op) == (which)))
 
 static inline tg_interval tg_iv(tg_real lo, tg_real hi) {
@@ -100,18 +102,18 @@ tg_interval tg_iv_abs(tg_interval a);
 tg_interval tg_iv_sq(tg_interval a);
 tg_interval tg_iv_inv(tg_interval a);
 
-/* Any operation but TG_OP_SUM and TG_OP_TABLE. `b` is ignored by those with one operand. The result
- * is undefined if the operands reach a pole, a branch cut or the edge of the domain. */
+/* Any operation but TG_OP_SUM and TG_OP_TABLE. One with a single operand is given it twice. The
+ * result is undefined if the operands reach a pole, a branch cut or the edge of the domain. */
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b);
 
 /* A function of one operand, from tg_elementary.c or else the C library; NaN for any other
  * operation, and for an angle beyond TG_LARGEST_ANGLE. */
 tg_real tg_libm(tg_op op, tg_real a);
 
-/* The same for TG_OP_ATAN2 and TG_OP_HYPOT. */
-tg_real tg_libm_binary(tg_op op, tg_real a, tg_real b);
+/* The same for a function of one or two operands. One of one ignores b. */
+tg_real tg_libm_any(tg_op op, tg_real a, tg_real b);
 
-/* And for both at once, with one reduction of the angle. */
+/* The sine and the cosine that tg_libm returns, with one reduction of the angle for both. */
 void tg_libm_sincos(tg_real a, tg_real *sine, tg_real *cosine);
 
 /* Encloses the true value of a function for which one of those returned `value`. */

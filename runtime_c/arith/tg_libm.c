@@ -52,13 +52,14 @@ tg_real tg_libm(tg_op op, tg_real a) {
     return value;
 }
 
-tg_real tg_libm_binary(tg_op op, tg_real a, tg_real b) {
-    tg_real value = TG_NAN;
+tg_real tg_libm_any(tg_op op, tg_real a, tg_real b) {
+    tg_real value;
     if (TG_IS(op, TG_OP_ATAN2)) {
         value = TG_MATH(atan2)(a, b);
-    }
-    if (TG_IS(op, TG_OP_HYPOT)) {
+    } else if (TG_IS(op, TG_OP_HYPOT)) {
         value = TG_MATH(hypot)(a, b);
+    } else {
+        value = tg_libm(op, a);
     }
     return value;
 }

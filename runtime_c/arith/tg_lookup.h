@@ -38,17 +38,7 @@ tg_real tg_cell_sum(const tg_table *table, const int cell[TG_AXES],
  */
 tg_real tg_table_at(const tg_table *table, tg_real a, tg_real b, tg_real c, int orders);
 
-/* For all arguments in a box, a table is in value + slope . (argument - at). */
-typedef struct {
-    tg_interval value;
-    tg_interval range; /* of the table itself */
-    tg_real slope[TG_AXES];
-    tg_real at[TG_AXES];
-} tg_plane;
-
-/* Its work is that of the cells that the box touches. */
-tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES]);
-
+/* The nearest cell that lies between two knots. */
 static inline int tg_within_grid(const tg_axis *axis, int cell) {
     const int last = axis->knots - 2;
     const int low = (cell < 0) ? 0 : cell;

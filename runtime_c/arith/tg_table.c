@@ -1,14 +1,21 @@
 /* Enclosing a lookup table. The part of a cell that lies in the box is a polynomial, and stays so
  * when a plane is taken from it. Its values lie between its Bernstein coefficients. */
-#include "tg_interval.h"
-#include "tg_lookup.h"
+#include "tg_table.h"
+
+/* For all arguments in a box, a table is in value + slope . (argument - at). */
+typedef struct {
+    tg_interval value;
+    tg_interval range; /* of the table itself */
+    tg_real slope[TG_AXES];
+    tg_real at[TG_AXES];
+} tg_plane;
 
 /* Along one axis, the part of a cell that lies in the box. */
 typedef struct {
     tg_real weight[TG_MOST_ORDER][TG_MOST_ORDER]; /* of each datum, in each coefficient */
     tg_real most[TG_MOST_ORDER];                  /* bounds a datum's weights */
     tg_real line[TG_MOST_ORDER];                  /* the plane's coefficients */
-    tg_real reach;                                /* bounds the terms that make those */
+    tg_real line_size;                            /* bounds the terms that make those */
     int count;
 } tg_piece;
 
@@ -71,7 +78,7 @@ static void cut_piece(const tg_table *table, int a, int cell, tg_interval box,
         const tg_real share = (tg_real)m / (tg_real)(table->order - 1);
         piece->line[m] = plane->slope[a] * ((x.lo + (share * (x.hi - x.lo))) - plane->at[a]);
     }
-    piece->reach = tg_abs(plane->slope[a]) * (size + tg_abs(plane->at[a]));
+    piece->line_size = tg_abs(plane->slope[a]) * (size + tg_abs(plane->at[a]));
 }
 
 /* NaN in `value` makes the hull undefined for good. */
@@ -90,8 +97,8 @@ static void include_cell(const tg_table *table, const int cell[TG_AXES],
     const tg_real widest = (TG_ONE + most[0][1]) * (TG_ONE + most[1][1]) * (TG_ONE + most[2][1]);
     const tg_real error =
         tg_pad(((tg_real)roundings * TG_ROUND * magnitude) + (TG_TINY * widest), roundings + 4);
-    const tg_real reach = piece[0].reach + piece[1].reach + piece[2].reach;
-    const tg_real both = tg_pad(error + (TG_ROUND * (magnitude + (TG_REAL(16.0) * reach))), 8);
+    const tg_real line_size = piece[0].line_size + piece[1].line_size + piece[2].line_size;
+    const tg_real both = tg_pad(error + (TG_ROUND * (magnitude + (TG_REAL(16.0) * line_size))), 8);
     for (int i = 0; i < piece[0].count; ++i) {
         for (int j = 0; j < piece[1].count; ++j) {
             for (int l = 0; l < piece[2].count; ++l) {
@@ -159,7 +166,7 @@ static void cover_cells(const tg_table *table, const tg_interval box[TG_AXES],
 
 /* Rounding the knots moves the table along each axis, by at most `shift`. So the box is widened by
  * that, and the plane is moved by it. */
-tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
+static tg_plane enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
     tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}};
     tg_interval wide[TG_AXES] = {{TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}};
     tg_real shift[TG_AXES] = {TG_ZERO};
@@ -177,7 +184,7 @@ tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES])
         last[a] = tg_cell_of(axis, wide[a].hi);
     }
     if (!defined) {
-        /* Nor is the plane. */
+        /* The plane's value stays an empty interval, which means undefined. */
     } else if ((table->axes == 1) && (table->order == 2) && (first[0] == last[0])) {
         follow_line(table, first[0], wide[0], &plane);
     } else {
@@ -188,4 +195,25 @@ tg_plane tg_enclose_table(const tg_table *table, const tg_interval box[TG_AXES])
     }
     plane.value = tg_iv_add(plane.value, tg_iv_around(TG_ZERO, tg_pad(moved, 4)));
     return plane;
+}
+
+/* The plane is a weighted sum of the operands. The table's distance from it joins the error. */
+void tg_form_table(tg_form *out, tg_real underflow, const tg_table *table, const tg_term *operand,
+                   const tg_form *slot) {
+    tg_interval box[TG_AXES];
+    tg_term term[TG_AXES];
+    for (int a = 0; a < table->axes; ++a) {
+        box[a] = tg_form_range(&slot[operand[a].slot]);
+    }
+    const tg_plane plane = enclose_table(table, box);
+    tg_interval value = plane.value;
+    for (int a = 0; a < table->axes; ++a) {
+        term[a].weight = plane.slope[a];
+        term[a].slot = operand[a].slot;
+        value = tg_iv_add(value, tg_iv_scale(-plane.slope[a], tg_iv_point(plane.at[a])));
+    }
+    const tg_real offset = tg_iv_mid(value);
+    tg_form_sum(out, underflow, offset, term, table->axes, slot);
+    out->error = tg_above(out->error + tg_iv_reach(value, offset));
+    out->range = tg_iv_defined(plane.range) ? plane.range : out->range;
 }

@@ -10,7 +10,8 @@ typedef struct {
     tg_real slope[2];
 } tg_line;
 
-/* Expand an operation from TG_OP_INV to TG_OP_ERFINV about p, which lies in a. */
+/* Expand a smooth operation of one operand about p, which lies in a. The square, the sine and the
+ * cosine have rules of their own in tg_form.h, and none here. */
 tg_line tg_taylor_unary(tg_op op, tg_interval a, tg_real p);
 
 /* Expand TG_OP_ATAN2 or TG_OP_HYPOT about (p, q), which lies in the box (a, b). */

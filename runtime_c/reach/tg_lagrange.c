@@ -1,5 +1,5 @@
 /* The paper's enclosure: the Jacobian at the centre, and interval Hessians over the set's box. */
-#include "../arith/tg_tape.h"
+#include "tg_tape.h"
 
 /* Evaluate over the set's box, or at its centre alone. */
 static bool evaluate(const tg_tape *tape, const tg_set *set, bool box,

@@ -2,7 +2,7 @@
 #ifndef TG_TIGHTENING_H
 #define TG_TIGHTENING_H
 
-#include "../arith/tg_tape.h"
+#include "tg_tape.h"
 
 /* Close the loop at step k. Returns the set over which that step's functions are enclosed: `set`
  * itself, or a larger one in `spare`. */

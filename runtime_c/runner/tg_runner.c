@@ -170,7 +170,7 @@ static void evaluate(int count) {
         tg_real sine;
         tg_real cosine;
         tg_libm_sincos(a, &sine, &cosine);
-        put((double)((op > TG_OP_MUL) ? tg_libm_binary(op, a, b) : tg_libm(op, a)));
+        put((double)tg_libm_any(op, a, b));
         put((double)((op == TG_OP_SIN) ? sine : cosine));
     }
 #else

@@ -65,8 +65,7 @@ tg_library_fault tg_selftest_library(void) {
         const tg_op op = vector->op;
         volatile tg_real stored = vector->a;
         const tg_real a = stored;
-        compare(vector, vector->name,
-                (op > TG_OP_MUL) ? tg_libm_binary(op, a, vector->b) : tg_libm(op, a), &fault);
+        compare(vector, vector->name, tg_libm_any(op, a, vector->b), &fault);
         if ((op == TG_OP_SIN) || (op == TG_OP_COS)) {
             tg_real sine;
             tg_real cosine;

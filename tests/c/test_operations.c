@@ -1,5 +1,5 @@
 /* Each operation's interval and form hold its true values, and are refused outside its domain. */
-#include "../../runtime_c/arith/tg_tape.h"
+#include "../../runtime_c/reach/tg_tape.h"
 #include "check.h"
 
 static tg_certifier_work work;
@@ -13,8 +13,12 @@ static long double inverse_erf(long double a) {
     return (fabsl(a) < 1) ? lo : (long double)NAN;
 }
 
+static bool is_binary(tg_op op) {
+    return (op == TG_OP_MUL) || (op == TG_OP_MAX) || (op == TG_OP_ATAN2) || (op == TG_OP_HYPOT);
+}
+
 static long double truth(tg_op op, long double a, long double b) {
-    static long double (*const unary[TG_OP_MUL])(long double) = {
+    static long double (*const unary[])(long double) = {
         [TG_OP_ABS] = fabsl,    [TG_OP_SIN] = sinl,          [TG_OP_COS] = cosl,
         [TG_OP_SQRT] = sqrtl,   [TG_OP_EXP] = expl,          [TG_OP_EXPM1] = expm1l,
         [TG_OP_LOG] = logl,     [TG_OP_LOG1P] = log1pl,      [TG_OP_TAN] = tanl,
@@ -45,7 +49,7 @@ static tg_real random_size(void) {
 /* Returns whether the form was defined. */
 static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[TG_NX]) {
     const tg_term terms[2] = {{1, 0}, {-2, 1}};
-    const int second = (op == TG_OP_SUM) ? 2 : (op >= TG_OP_MUL);
+    const int second = (op == TG_OP_SUM) ? 2 : is_binary(op);
     const int output = TG_NZ + TG_NP;
     const tg_instruction step = {.offset = 1,
                                  .op = op,
@@ -209,13 +213,13 @@ static void undefined_is_passed_on(tg_op op) {
     const tg_interval bad[4] = {{TG_NAN, 1}, {-TG_INF, 1}, {0, TG_INF}, {1, 0}};
     for (int i = 0; i < 4; ++i) {
         CHECK(!tg_iv_defined(tg_iv_apply(op, bad[i], good)));
-        CHECK((op < TG_OP_MUL) || !tg_iv_defined(tg_iv_apply(op, good, bad[i])));
+        CHECK(!tg_iv_defined(tg_iv_apply(op, good, bad[i])));
         CHECK(!tg_iv_defined(tg_iv_mul(bad[i], good)) && !tg_iv_defined(tg_iv_mul(good, bad[i])));
     }
 }
 
 int main(void) {
-    for (tg_op op = TG_OP_SUM; op <= TG_OP_HYPOT; ++op) {
+    for (tg_op op = TG_OP_SUM; op < TG_OP_TABLE; ++op) {
         int defined = 0;
         for (int trial = 0; trial < 1000; ++trial) {
             const tg_real centre[TG_NX] = {random_size(), random_size()};

@@ -1,12 +1,9 @@
 /* Opens the certifier's rules to the tests. probe.py supplies probe_rules.h. */
-#include "arith/tg_tape.h"
 #include "probe_rules.h"
 #include "reach/tg_model.h"
+#include "reach/tg_tape.h"
 
 const tg_real tg_negligible[TG_NX] = {TG_ZERO};
-
-/* Stands for TG_OPERATIONS, so that each rule runs with only the operations that it asks for. */
-unsigned long probe_operations;
 
 /* Flush subnormal results, and operands, to zero. */
 static void flush(int on) {

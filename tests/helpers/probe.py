@@ -16,10 +16,11 @@ from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
 from tubegen._emission.render import prefixed
 from tubegen._emission.sources import Sources
-from tubegen._emission.tapes import OPERATIONS, operation_mask, tabulate
+from tubegen._emission.tapes import carry_rules, tabulate
 from tubegen._emission.toolchain import host_compiler
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.operations import ON_TAPES
 
 needs_flush_control = pytest.mark.skipif(
     platform.machine() not in ("x86_64", "aarch64", "arm64"),
@@ -27,7 +28,7 @@ needs_flush_control = pytest.mark.skipif(
 )
 
 _NAME = "rules"
-_FILES = "lagrange", "set", "narrow"
+_REACH = "tape", "lagrange", "set", "feedback", "spread", "no_constant", "narrow"
 
 
 class _ByForms(Enclosed):
@@ -56,20 +57,21 @@ class Probe:
                 tapes = [function.tape]
                 if function.smooth:
                     tapes = function.expansion.first, function.expansion.second
-                mask = operation_mask(tabulate(tape, lookups) for tape in tapes)
-                self._rules[name, tightening] = len(self._rules), mask
+                used = _used(tabulate(tape, lookups) for tape in tapes)
+                self._rules[name, tightening] = len(self._rules), used
 
         files = dict(Sources(model, options).structure)
         config = f"include/{_NAME}_config.h"
         files[config], found = re.subn(
-            r"(#define \w+_OPERATIONS) .*",
-            r"extern unsigned long probe_operations;\n\1 probe_operations",
+            r"(#define (\w+_OP_\w+)_USED) .*",
+            r"extern int probe_used[];\n\1 probe_used[\2]",
             files[config],
         )
-        assert found == 1
+        assert found == len(ON_TAPES)
         files[config] = re.sub(r"(#define \w+_OWN_\w+) 0", r"\1 1", files[config])
         names = [f"{_NAME}_function_rule{i}" for i in range(len(self._rules))]
         files["probe_rules.h"] = (
+            f"int probe_used[{len(ON_TAPES)}];\n"
             f"extern const {_NAME}_function {', '.join(names)};\n"
             f"static const {_NAME}_function *const probe_rules[] = {{&{', &'.join(names)}}};\n"
         )
@@ -79,24 +81,24 @@ class Probe:
             path, old, new = (prefixed(text, _NAME) for text in change)
             replace_once(folder / path, old, new)
         sources = [path for path in files if path.startswith("arith/") and path.endswith(".c")]
-        sources += [f"reach/{_NAME}_{part}.c" for part in _FILES]
+        sources += [path for part in _REACH if (path := f"reach/{_NAME}_{part}.c") in files]
         sources += [f"model/{_NAME}_tables.c"] * bool(lookups)
         sources += [f"model/{_NAME}_tapes.c", "probe.c"]
         flags = ["-O3"] if fused else ["-O1", "-ffp-contract=off", f"-D{_NAME.upper()}_SCALAR"]
         compile_shared([folder / s for s in sources], folder / "probe.so", *flags, tuned=fused)
         self._library = ctypes.CDLL(str(folder / "probe.so"))
-        self._mask = ctypes.c_ulong.in_dll(self._library, "probe_operations")
+        self._used = (ctypes.c_int * len(ON_TAPES)).in_dll(self._library, "probe_used")
 
     def interval(self, op, a, b, *, flush):
         """The ends of the range, or None if it is undefined."""
         table = SimpleNamespace(instructions=[SimpleNamespace(op=op)])
-        self._mask.value = operation_mask([table])
-        _, ends = self._call("probe_interval", OPERATIONS.index(op), flush, [*a, *b], 2)
+        self._used[:] = _used([table])
+        _, ends = self._call("probe_interval", list(ON_TAPES).index(op), flush, [*a, *b], 2)
         return ends if np.isfinite(ends).all() else None
 
     def form(self, name, tightening, centre, radius, parameter, *, flush):
         """(centre, two slopes, error, spread, two ends), or None if it is undefined."""
-        index, self._mask.value = self._rules[name, tightening]
+        index, self._used[:] = self._rules[name, tightening]
         defined, form = self._call("probe_form", index, flush, [*centre, *radius, parameter], 7)
         return form if defined else None
 
@@ -104,6 +106,14 @@ class Probe:
         given, out = np.array(numbers, self.real), np.empty(results, self.real)
         answer = getattr(self._library, function)(index, int(flush), given.ctypes, out.ctypes)
         return answer, out.tolist()
+
+
+def _used(tables):
+    """Each macro TG_OP_<NAME>_USED is a variable here, so that each rule runs with only the
+    operations that it asks for."""
+    sizes = {}
+    carry_rules(sizes, tables)
+    return [sizes[f"OP_{op.upper()}_USED"] for op in ON_TAPES]
 
 
 def _carrier(rules):

@@ -114,6 +114,12 @@ def test_a_witness_cannot_cover_for_a_changed_tape():
     assert f"{OTHER} for gap" in found and "by witness.json should be" not in found
 
 
+def test_a_rule_that_another_calls_must_be_compiled():
+    files, config = dict(written()), "include/tg_config.h"
+    files[config] = files[config].replace("TG_OP_COS_USED 1", "TG_OP_COS_USED 0")
+    assert "OP_COS_USED is not 1, and the tape dynamics needs" in faults_of(plant(), files)
+
+
 def test_the_emitter_may_simplify_in_other_ways(monkeypatch):
     monkeypatch.setattr(tape, "_MOST_TERMS", 1)
     monkeypatch.setattr(tape, "_MOST_SHARED", 0)

@@ -11,9 +11,9 @@ from plants.searching import built, shared, sharp, twins
 DOUBLE_TIGHT, SINGLE_PAPER = ("double", "tight", True), ("single", "paper", True)
 
 # Each change is (file, text, replacement).
-PRODUCT = "arith/tg_form.c", "most = reach(a) * reach(b)", "most = TG_ZERO"
+PRODUCT = "reach/tg_tape.c", "most = tg_form_radius(a) * tg_form_radius(b)", "most = TG_ZERO"
 HESSIAN = "reach/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
-BEND = "arith/tg_taylor.c", "tg_iv_add(slip, tg_iv_mul(f.bend, tg_iv_sq(t)))", "slip"
+BEND = "arith/tg_taylor.c", "tg_iv_mul(f.curvature, tg_iv_sq(t))", "tg_iv_point(TG_ZERO)"
 SENSOR_AT_START = "reach/tg_set.c", "tg_pad(states->radius[j] +", "tg_pad("
 SENSOR_IN_LAW = "reach/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
 MERGED_REST = "reach/tg_set.c", "box[i] += rest[i] +", "box[i] +="

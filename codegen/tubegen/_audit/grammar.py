@@ -19,7 +19,7 @@ _NUMBER = rf"(?:(?:{_DECIMAL}|0[xX][0-9A-Fa-f.]+[pP][+-]?\d+)[fF]?|{_WHOLE})(?![
 # The header that declares the constants of each file, and so fixes their types.
 _DATA = {
     "model/tg_mission.c": '#include "../reach/tg_model.h"',
-    "model/tg_tapes.c": '#include "../arith/tg_tape.h"',
+    "model/tg_tapes.c": '#include "../reach/tg_tape.h"',
     "model/tg_scheme.c": '#include "../reach/tg_scheme.h"',
     "model/tg_motion.c": '#include "../reach/tg_flow.h"',
     "model/tg_tables.c": '#include "../arith/tg_lookup.h"',

@@ -86,9 +86,8 @@ class Stored:
                 break
         used = {step.op for step in self.exact.steps} & {*self._image.operations}
         for op in sorted(used.union(*(BUILT_ON.get(op, "").split() for op in used))):
-            bit = int(numbers[f"OP_{op.upper()}"])
-            if not int(numbers.get("OPERATIONS", 0)) >> bit & 1:
-                yield f"the size OPERATIONS lacks {op}, which {role.what} needs"
+            if numbers.get(f"OP_{op.upper()}_USED") != 1:
+                yield f"the size OP_{op.upper()}_USED is not 1, and {role.what} needs that rule"
 
     def _check_witness(self, instructions: int) -> None:
         numbers, role = self._numbers, self.role

@@ -1,7 +1,6 @@
 """Tapes as the tables that the certifier reads."""
 
 import heapq
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,8 +11,6 @@ from tubegen._symbolic.tape import Tape
 
 # Nodes are reordered only within blocks of so many, which bounds the slots that reordering costs.
 _BLOCK = 512
-
-OPERATIONS = list(ON_TAPES)
 
 
 @dataclass(frozen=True)
@@ -113,26 +110,14 @@ def _batches(tape: Tape) -> dict[int, int]:
     return batches
 
 
-def operations(tables: Iterable[Table]) -> set[str]:
-    """Those that the tables or their rules use."""
-    used = {instruction.op for table in tables for instruction in table.instructions}
-    return used | {need for op in used for need in ON_TAPES[op].calls}
-
-
 def carry_rules(sizes: dict[str, int | str], tables: Iterable[Table]) -> None:
     """Add the sizes by which the compiler keeps the rules that the tables need, and no others."""
-    used = operations(tables)
+    used = {instruction.op for table in tables for instruction in table.instructions}
+    used |= {called for op in used for called in ON_TAPES[op].calls}
     carry_own(sizes, used)
-    sizes["OPERATIONS"] = f"0x{sum(1 << OPERATIONS.index(op) for op in used):X}UL"
+    sizes |= {f"OP_{op.upper()}_USED": int(op in used) for op in ON_TAPES}
 
 
 def carried_rules(config: str, name: str) -> list[str]:
     """The instructions that `carry_rules` kept, from the text of a project's config.h."""
-    found = re.search(rf"#define {name.upper()}_OPERATIONS (0x[0-9A-F]+)", config)
-    mask = int(found[1], 16) if found else 0
-    return [op for bit, op in enumerate(OPERATIONS) if mask >> bit & 1]
-
-
-def operation_mask(tables: Iterable[Table]) -> int:
-    """TG_OPERATIONS: a bit for each of those."""
-    return sum(1 << OPERATIONS.index(op) for op in operations(tables))
+    return [op for op in ON_TAPES if f"#define {name.upper()}_OP_{op.upper()}_USED 1\n" in config]

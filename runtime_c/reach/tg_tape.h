@@ -2,22 +2,17 @@
 #ifndef TG_TAPE_H
 #define TG_TAPE_H
 
-#include "../reach/tg_set.h"
-#include "tg_interval.h"
+#include "../arith/tg_form.h"
+#include "tg_set.h"
 
 /* Slots 0 to TG_NZ + TG_NP - 1 hold the arguments. An instruction's result never shares a slot
  * with one of its operands. Weights and offsets are exact values, rounded to tg_real. */
-typedef struct {
-    tg_real weight;
-    int slot;
-} tg_term;
-
 typedef struct {
     tg_real offset; /* of a sum */
     tg_op op;
     int result;
     int a; /* the first operand; for a sum or a table, its first term */
-    int b; /* the second operand; for a sum, the number of its terms; for a table, its number */
+    int b; /* the last operand; for a sum, the number of its terms; for a table, its number */
     short projected; /* take the spreads of the last so many results from the generators */
     bool ranged;     /* carry a plain interval too */
 } tg_instruction;
@@ -56,11 +51,12 @@ typedef struct {
 #endif
 } tg_parameters;
 
-/* Those in row k of the data. Only a row with dynamics has a leeway, to be taken if `loose`. */
-static inline tg_parameters tg_parameters_at(const tg_data *data, int k, bool loose) {
+/* The parameters in row k of the data. Only a row with dynamics has a leeway, which counts if asked
+ * for. */
+static inline tg_parameters tg_parameters_at(const tg_data *data, int k, bool with_leeway) {
     tg_parameters parameters;
     parameters.value = data->parameter[k];
-    parameters.radius = loose ? data->leeway[k].parameter : NULL;
+    parameters.radius = with_leeway ? data->leeway[k].parameter : NULL;
 #if TG_CONTINUOUS
     parameters.fineness = data->fineness;
 #endif
@@ -85,21 +81,16 @@ bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
                            const tg_parameters *parameters, tg_interval *slot, tg_form *result);
 
-/* Over the generators, to narrow the remainders. Any choice is sound. */
+/* Which passes over the generators are made to narrow the remainders. Any choice is sound. */
 typedef enum {
     TG_NO_PASSES,
     TG_FEW_PASSES, /* for the results that the tape says */
     TG_ALL_PASSES  /* and for products */
 } tg_passes;
 
-/* The two halves of the first. A run may overwrite any argument's slot, so each needs them loaded.
- */
+/* The two halves of tg_enclose_by_forms. A run may overwrite any argument's slot, so the arguments
+ * must be loaded before each. */
 void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
 bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]);
-
-/* The exact value of a weight or an offset. It was rounded to double, and may have been again. */
-static inline tg_interval tg_iv_constant(tg_real rounded) {
-    return tg_iv_outward(rounded, rounded);
-}
 
 #endif
