@@ -137,4 +137,5 @@ def test_it_shares_no_code_with_the_emitter():
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("tubegen.")
     }
-    assert {module.split(".")[1] for module in imported} == {"_audit", "_description", "_errors"}
+    packages = {module.split(".")[1] for module in imported}
+    assert packages == {"_audit", "_description", "_errors", "_variants"}
