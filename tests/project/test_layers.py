@@ -7,6 +7,7 @@ from importlib.util import resolve_name
 
 import pytest
 
+import tubegen as tg
 from helpers import TESTS
 
 PACKAGE = TESTS.parent / "codegen" / "tubegen"
@@ -92,3 +93,35 @@ def test_a_hidden_circle_is_found(back, tmp_path):
 def test_the_bindings_have_one_private_door():
     private = {used for _, used in imports() if used.startswith("tubegen_bindings.")}
     assert private == {"tubegen_bindings._internal"}
+
+
+def uses_of_a_problems_insides(text):
+    """The lines that name a private member of Problem, on any object but `self`."""
+    members = {*vars(tg.Problem("plant", 1)), *vars(tg.Problem)}
+    private = {name for name in members if re.fullmatch(r"_[a-z_]*[a-z]", name)}
+    if not re.search(rf"\b({'|'.join(private)})\b", text):
+        return
+    for node in ast.walk(ast.parse(text)):
+        match node:
+            case ast.Attribute(owner, name) | ast.Call(_, [owner, ast.Constant(str(name)), *_]):
+                if name in private and ast.unparse(owner) != "self":
+                    yield node.lineno
+
+
+def test_only_the_description_knows_what_a_problem_holds():
+    folders = "codegen", "python_bindings", "examples", "tests"
+    paths = [path for folder in folders for path in (TESTS.parent / folder).rglob("*.py")]
+    assert len(paths) > 300
+    assert [
+        f"{path}:{line}"
+        for path in paths
+        if path.parent != PACKAGE / "_description"
+        for line in uses_of_a_problems_insides(path.read_text(encoding="utf-8"))
+    ] == []
+
+
+@pytest.mark.parametrize(
+    "text", ["p._states", "self.p._weights = None", "f(p)._items()", "getattr(p, '_loop')"]
+)
+def test_a_use_of_a_problems_insides_is_found(text):
+    assert list(uses_of_a_problems_insides(f"self._states, p.horizon\n{text}")) == [2]

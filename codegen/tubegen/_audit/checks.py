@@ -10,7 +10,7 @@ from tubegen._audit.model import Model
 from tubegen._audit.numbers import Difference, Findings
 from tubegen._audit.plant import Plant
 from tubegen._audit.project import Installation, Project
-from tubegen._description.problem import Problem
+from tubegen._description.problem import Problem, describe
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ def audit_files(
     results, project = _Results(), Project(problem.name, texts, installation)
     with installation.scratch() as folder:
         try:
-            _audit(Plant(problem, installation.exponential), project, folder, results, link)
+            _audit(
+                Plant(describe(problem), installation.exponential), project, folder, results, link
+            )
         except Difference as difference:
             results.differences.append(str(difference))
     return Audit(tuple(dict.fromkeys(results.differences)), tuple(results.checked))

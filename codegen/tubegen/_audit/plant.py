@@ -12,7 +12,7 @@ import numpy as np
 from tubegen._audit.graph import Graph
 from tubegen._audit.integration import Method, Proposal
 from tubegen._description import items
-from tubegen._description.problem import Problem, describe
+from tubegen._description.description import Description
 from tubegen._description.series import Series
 from tubegen._description.table import TABLES, Table
 from tubegen_bindings import Array
@@ -41,8 +41,7 @@ def mentions(expression: ca.SX, symbols: ca.SX) -> bool:
 
 
 class Plant:
-    def __init__(self, problem: Problem, exponential: Proposal) -> None:
-        self.problem, description = problem, describe(problem)
+    def __init__(self, description: Description, exponential: Proposal) -> None:
         assert description.dynamics is not None
         self._exponential = exponential
         self.description, self.dynamics = description, description.dynamics
