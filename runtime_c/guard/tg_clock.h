@@ -4,7 +4,8 @@
 #define TG_CLOCK_H
 
 #include "../include/tg_api.h"
-#include "../reach/tg_model.h"
+#include "tg_row.h"
+#include "tg_view.h"
 
 /* The data as they were described, at step 0. */
 void tg_load_data(tg_mission *mission);
@@ -26,38 +27,11 @@ tg_limits tg_tightest_limits(int j);
 #define TG_ABOVE (TG_BELOW + TG_ND)
 #define TG_PARAMETER (TG_ABOVE + TG_ND)
 
-/* The step index of row k. */
-static inline int tg_step_of(const tg_mission *mission, int k) {
-    const unsigned int sum = (unsigned int)mission->window.clock + (unsigned int)k;
-    const unsigned int wrapped = sum & (unsigned int)TG_FOR_EVER;
-    return (int)wrapped;
-}
-
-/* From one step index forward to another. */
-static inline int tg_steps_between(int earlier, int later) {
-    const unsigned int difference = (unsigned int)later - (unsigned int)earlier;
-    const unsigned int wrapped = difference & (unsigned int)TG_FOR_EVER;
-    return (int)wrapped;
-}
-
-/* window.ahead, which is in this range unless the controller has been written to. */
-static inline int tg_rows_ahead(const tg_mission *mission) {
-    return tg_within(mission->window.ahead, 0, TG_N);
-}
-
-/* How many steps from row k on the stored plan's certificate is about. */
-static inline int tg_steps_from(const tg_mission *mission, int k) {
-    return TG_LOOPS ? TG_FOR_EVER : ((tg_rows_ahead(mission) - (TG_N - TG_PROMISE)) - k);
-}
-
 /* A row of the data, with its checksum. */
 void tg_copy_row(tg_mission *mission, int to, int from);
 
 /* Drop row 0 of the data, and let the next row enter. The profiles keep their places. */
 void tg_slide_data(tg_mission *mission);
-
-/* Drop a plan's first rows. What follows its end takes their room. */
-void tg_slide_plan(tg_plan *plan, int steps);
 
 /* Move the window, and all that is counted from it, on by a step. */
 void tg_slide(tg_mission *mission);
@@ -65,25 +39,20 @@ void tg_slide(tg_mission *mission);
 /* Keep at most one past row, and end a finite promise that has run out. */
 void tg_keep_up(tg_mission *mission);
 
-/* From now on, let `value` enter the window in that column. Returns whether that is a change. */
-bool tg_hold_value(tg_mission *mission, int column, tg_real value);
+/* From now on, let `value` enter the window in that column. Returns whether that is a change. The
+ * caller renews the head's checksum, and the standing row. */
+bool tg_hold_value(tg_window *window, int column, tg_real value);
+
+/* Make `row` cover all that is still to enter the window. */
+void tg_cover_future(const tg_window *window, tg_row *row);
+#else
+static inline void tg_keep_up(const tg_mission *mission) {
+    (void)mission; /* Inline, since it is on tg_act's path. */
+}
+#endif
 
 /* Note that the stored plan has just been certified, up to row `last`. */
 void tg_note_certificate(tg_mission *mission, int last);
-#else
-static inline int tg_step_of(const tg_mission *mission, int k) {
-    (void)mission;
-    return k;
-}
-
-static inline int tg_steps_from(const tg_mission *mission, int k) {
-    (void)mission;
-    return TG_N - k;
-}
-
-#define tg_keep_up(mission) ((void)0)
-#define tg_note_certificate(mission, last) ((void)0)
-#endif
 
 /* Count a fault in the alarm. The first is recorded, with the latest measurement. */
 static inline void tg_count_evidence(tg_mission *mission, int step, int state) {

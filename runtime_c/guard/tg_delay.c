@@ -1,6 +1,6 @@
 /* The inputs that are on their way to the plant. They are the states from TG_NM on, and come from
  * what tg_act returned, never from the caller or a plan. */
-#include "tg_supervisor.h"
+#include "tg_guard.h"
 
 void tg_forget_sent(tg_mission *mission) {
     for (int j = 0; j < (TG_PENDING + TG_NU); ++j) {

@@ -1,7 +1,8 @@
 /* Judging each step by itself, which shows a breach that the plan's wide boxes hide. */
-#include "tg_supervisor.h"
-
 #include "../reach/tg_transition.h"
+#include "tg_adopt.h"
+#include "tg_monitor_settings.h"
+#include "tg_write.h"
 
 /* One judgement of a step. */
 typedef struct {
@@ -13,9 +14,9 @@ typedef struct {
 static void examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
                     tg_probe *probe) {
     const tg_data *data = &controller->mission.data;
-    tg_count_work(controller, tg_judging_work(data), 1);
+    tg_charge_monitor(&controller->planner, data);
     probe->factor = factor;
-    probe->fit = tg_transition_fits(data, transition, factor, &controller->shared.certifier,
+    probe->fit = tg_transition_fits(data, transition, factor, &controller->planner.shared.certifier,
                                     &probe->finding);
 }
 
@@ -34,11 +35,11 @@ static tg_real rounded_up(tg_real estimate, tg_real too_small, tg_real enough) {
     return high;
 }
 
-/* The least factor lies in it. */
+/* An interval that holds the least factor. */
 typedef struct {
     tg_real low;
     tg_real high;
-    bool explains; /* `high` is known to */
+    bool explains; /* whether `high` is known to explain the step */
 } tg_bracket;
 
 /* Returns whether it is still wider than the tolerance. */
@@ -59,7 +60,7 @@ static bool close_in(const tg_probe *probe, tg_real tolerance, tg_bracket *brack
 static tg_real least_factor(tg_controller *controller, const tg_transition *transition,
                             tg_real too_small, tg_probe *probe) {
     const tg_real enough = probe->factor;
-    const tg_real tolerance = (enough - too_small) * TG_REAL(0.001);
+    const tg_real tolerance = (enough - too_small) * TG_FACTOR_TOLERANCE;
     tg_bracket bracket = {too_small, enough, false};
     bool open = close_in(probe, tolerance, &bracket);
     for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)); ++i) {
@@ -82,17 +83,13 @@ static tg_real factor_of_breach(tg_controller *controller, const tg_transition *
 
 /* Steps that are past keep their factor, and one that is under way keeps a larger one. */
 static void widen(tg_mission *mission, tg_real factor, int first) {
-    (void)tg_check_data(mission, first);
-    for (int k = first; k < (TG_RECEDING ? TG_SPARE : TG_N); ++k) {
-        tg_real *present = &mission->data.leeway[k].widening;
-        if (factor > *present) {
-            mission->certified = 0;
-            tg_forget_loop(mission);
-        }
-        *present = (k < mission->step) ? tg_max(factor, *present) : factor;
+    for (int k = first; k < (TG_RECEDING ? (TG_STANDING + 1) : TG_N); ++k) {
+        tg_row row;
+        tg_read_row(mission, k, &row);
+        row.leeway.widening = (k < mission->step) ? tg_max(factor, row.leeway.widening) : factor;
+        tg_write_row(mission, k, &row);
     }
     mission->watch.widening = factor;
-    tg_seal_data(mission, first);
     tg_seal_head(mission);
 }
 

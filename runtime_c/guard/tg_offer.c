@@ -1,17 +1,21 @@
-/* Certifying a mission's plans, from any source. */
-#include "tg_supervisor.h"
+/* Certifying a mission's plans, from any source. A window has tg_recede.c instead. */
+#include "../planner/tg_complete.h"
+#include "tg_adopt.h"
 
-#include "../reach/tg_certifier.h"
+/* A mission's rows do not move. */
+void tg_move_window(tg_controller *controller) {
+    (void)controller;
+}
 
-/* Past steps keep their data and their gains, so the sets from the plan's start still hold what
- * has happened since. */
+void tg_begin_again(tg_mission *mission, const tg_real x[TG_NM]) {
+    tg_copy(mission->applied, tg_first_previous, TG_NU);
+    tg_forget_sent(mission);
+    tg_begin(mission, x);
+}
+
 void tg_recertify(tg_controller *controller) {
     (void)tg_check_memory(controller);
-    if (controller->mission.on_track != 0) {
-        tg_claim_candidate(controller);
-        controller->candidate = controller->mission.plan;
-        tg_adopt_again(controller, controller->mission.before_plan);
-    }
+    tg_adopt_again(controller);
 }
 
 static tg_error check_proposal(tg_controller *controller, const tg_proposal *proposal,
@@ -34,11 +38,17 @@ static const tg_real *input_before(const tg_mission *mission, int start) {
     return (start == 0) ? tg_first_previous : known;
 }
 
-/* Give a trajectory its gains and its cost. */
-static void complete(tg_controller *controller, const tg_real *gain, tg_plan *plan) {
+/* Make a plan of a proposal. `state` receives its origin, with the pending inputs. */
+static void load(tg_controller *controller, const tg_proposal *proposal, tg_real state[TG_NX],
+                 tg_plan *plan) {
     const tg_mission *mission = &controller->mission;
-    tg_load_gains(controller, gain, plan);
-    plan->cost = tg_plan_cost(&mission->data, plan, input_before(mission, plan->start));
+    const int start = tg_within(proposal->start, 0, TG_N - 1);
+    tg_whole_state(mission, start, proposal->origin, state);
+    tg_copy_proposal(proposal, start, state, plan);
+    tg_complete_proposal(&controller->planner, mission, proposal, input_before(mission, start),
+                         plan);
+    plan->start = start;
+    tg_copy(plan->origin, state, TG_NX);
 }
 
 tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposal, int attempts,
@@ -52,33 +62,22 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        plan->start = proposal->start;
-        tg_load_trajectory(&controller->mission, proposal, plan);
-        complete(controller, proposal->gain, plan);
+        tg_real state[TG_NX];
+        load(controller, proposal, state, plan);
         *verdict =
             tg_attempt(controller, plan, input_before(&controller->mission, plan->start), attempts);
     }
     return error;
 }
 
-tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
-                    tg_verdict *verdict) {
-    return tg_certify_within(controller, proposal, TG_ATTEMPTS, plan, verdict);
-}
-
-/* The candidate holds a trajectory from the present measurement. A background planner has the same
- * sets, so its plan gets `one` attempt, and the frame that takes it stays short. */
-static tg_verdict offer_candidate(tg_controller *controller, const tg_real *gain, bool one) {
-    tg_claim_candidate(controller);
-    complete(controller, gain, &controller->candidate);
+/* The candidate is a plan from the present measurement, `state`. */
+static tg_verdict offer_candidate(tg_controller *controller, const tg_real state[TG_NX],
+                                  int attempts) {
+    tg_verdict verdict = {0, TG_NO_LIMIT, 0, TG_INF};
+    tg_claim_candidate(&controller->planner);
     (void)tg_judge_measurement(controller);
-    const tg_verdict verdict =
-        one ? tg_adopt_if_valid(controller, controller->mission.applied, true)
-            : tg_adopt_offer(controller);
-    if (verdict.valid != 0) {
-        tg_observe(&controller->mission, controller->candidate.origin);
-        controller->mission.in_frame = 0;
-        tg_seal_head(&controller->mission);
+    for (int i = 0; (i < attempts) && (verdict.valid == 0); ++i) {
+        verdict = tg_adopt_from_offered(controller, state, tg_adoption_by(tg_is_sharp(i)));
     }
     return verdict;
 }
@@ -89,26 +88,30 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        controller->candidate.start = proposal->start;
-        tg_load_trajectory(&controller->mission, proposal, &controller->candidate);
-        *verdict = offer_candidate(controller, proposal->gain, false);
+        tg_real state[TG_NX];
+        load(controller, proposal, state, &controller->planner.candidate);
+        *verdict = offer_candidate(controller, state, TG_ATTEMPTS);
     }
     return error;
 }
 
+/* A background planner has the same sets, so its plan gets one attempt, and the frame that takes it
+ * stays short. */
 tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
                        tg_verdict *verdict) {
     const tg_proposal both = {.origin = x, .u = (plan != NULL) ? plan->origin : NULL};
     tg_error error = tg_check_proposal(controller, &both, verdict);
     if (error == TG_OK) {
-        const int start = controller->mission.step;
+        const tg_mission *mission = &controller->mission;
+        const int start = mission->step;
         if ((start < TG_N) && (plan->start <= start)) {
-            tg_plan *candidate = &controller->candidate;
-            *candidate = *plan;
-            candidate->start = start;
-            tg_copy(candidate->origin, x, TG_NM);
-            tg_add_pending(&controller->mission, start, candidate->origin);
-            *verdict = offer_candidate(controller, NULL, true);
+            tg_planner *planner = &controller->planner;
+            tg_real state[TG_NX];
+            tg_whole_state(mission, start, x, state);
+            planner->candidate = *plan;
+            planner->candidate.start = start;
+            tg_complete_plan(planner, &mission->data, input_before(mission, start));
+            *verdict = offer_candidate(controller, state, 1);
         } else {
             error = TG_ERROR_ARGUMENT;
         }

@@ -1,11 +1,7 @@
-/* Certifying the plans of a window that moves, from any source. Each starts at row 0. */
-#include "tg_supervisor.h"
-
-#include "../reach/tg_certifier.h"
-#include "../reach/tg_law.h"
-#if TG_LOOPS
-#include "../planner/tg_fit.h"
-#endif
+/* Certifying the plans of a window that moves, from any source. Each starts at row 0. A mission has
+ * tg_offer.c instead. */
+#include "../planner/tg_complete.h"
+#include "tg_adopt.h"
 
 /* The loop has to suit the rows that lead into it too. Its cost is that of the window's end. */
 static void make_resting_row(tg_mission *mission) {
@@ -34,57 +30,27 @@ void tg_move_window(tg_controller *controller) {
     make_resting_row(mission);
 }
 
+void tg_begin_again(tg_mission *mission, const tg_real x[TG_NM]) {
+    tg_real state[TG_NM]; /* x may point into what slides */
+    tg_copy(state, x, TG_NM);
+    for (int k = 0; (k < TG_LAST_STEP) && (mission->step > 0); ++k) {
+        tg_slide(mission);
+    }
+    tg_begin(mission, state);
+    tg_forget_loop(mission);
+    mission->plan.step = mission->window.clock;
+}
+
 /* The plan's own start has left the window, so its law is certified from the latest measurement. */
 void tg_recertify(tg_controller *controller) {
     const tg_mission *mission = &controller->mission;
-    tg_plan *plan = &controller->candidate;
     tg_move_window(controller);
     (void)tg_check_parts(&controller->mission, TG_PLAN_ROW, TG_LAST_DATA);
     if ((mission->seen_step == 0) && (mission->best_effort == 0)) {
-        const bool begun = mission->step > 0;
-        tg_claim_candidate(controller);
-        *plan = mission->plan;
-        tg_copy(plan->origin, mission->seen, TG_NX);
-        if (begun) {
-            tg_anchor(plan, mission->seen, mission->applied, false);
-        }
-        tg_adopt_again(controller, begun ? mission->earlier : mission->applied);
+        tg_claim_candidate(&controller->planner);
+        controller->planner.candidate = mission->plan;
+        (void)tg_adopt_from_latest(controller, tg_adoption_by(mission->sharp != 0));
     }
-}
-
-#if TG_LOOPS
-/* Without one of its own, a proposal gets the stored loop if it can lead into that, or else one for
- * its last state and input. */
-static void load_loop(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
-    const tg_mission *mission = &controller->mission;
-    tg_loop *loop = &plan->loop;
-    *loop = (proposal->loop != NULL) ? *proposal->loop : mission->plan.loop;
-    if (proposal->loop == NULL) {
-        tg_load_gains(controller, proposal->gain, plan);
-        const tg_start start = tg_start_of(&mission->data, plan, mission->applied);
-        const tg_verdict verdict = tg_error_sets(
-            &mission->data, plan, &start, tg_whole_horizon(false), &controller->shared.certifier);
-        if ((verdict.valid == 0) && (verdict.step == TG_N)) {
-            tg_copy(loop->x, plan->x[TG_N], TG_NX);
-            tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
-            tg_fit_loop(&mission->data, &controller->weights, false, loop,
-                        &controller->shared.certifier);
-        }
-    }
-    tg_copy(plan->u[TG_N], loop->u, TG_NU);
-}
-#else
-#define load_loop(controller, proposal, plan) ((void)0)
-#endif
-
-static void load(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan) {
-    const tg_mission *mission = &controller->mission;
-    plan->start = 0;
-    plan->step = proposal->start;
-    tg_load_trajectory(mission, proposal, plan);
-    load_loop(controller, proposal, plan);
-    tg_load_gains(controller, proposal->gain, plan);
-    plan->cost = tg_plan_cost(&mission->data, plan, mission->applied);
 }
 
 static tg_error check_proposal(tg_controller *controller, const tg_proposal *proposal,
@@ -109,7 +75,13 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
             tg_slide_data(mission);
             make_resting_row(mission);
         }
-        load(controller, proposal, plan);
+        tg_real state[TG_NX];
+        tg_whole_state(mission, mission->step, proposal->origin, state);
+        tg_copy_proposal(proposal, 0, state, plan);
+        tg_complete_proposal(&controller->planner, mission, proposal, mission->applied, plan);
+        plan->start = 0;
+        plan->step = proposal->start;
+        tg_copy(plan->origin, state, TG_NX);
         *verdict = tg_attempt(controller, plan, mission->applied, attempts);
         for (int k = TG_LAST_ROW; (mission->step > 0) && (k >= 0); --k) {
             tg_copy_row(mission, k, (k > 0) ? (k - 1) : TG_SPARE);
@@ -118,19 +90,14 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
     return error;
 }
 
-tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
-                    tg_verdict *verdict) {
-    return tg_certify_within(controller, proposal, TG_ATTEMPTS, plan, verdict);
-}
-
 /* Take x as the present measurement, and make its step row 0. */
-static void arrive(tg_controller *controller, const tg_real x[TG_NM]) {
+static void observe_at_row_0(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_move_window(controller);
     tg_observe(&controller->mission, x);
     controller->mission.in_frame = 0;
     tg_seal_head(&controller->mission);
     tg_move_window(controller);
-    tg_claim_candidate(controller);
+    tg_claim_candidate(&controller->planner);
 }
 
 tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict) {
@@ -139,52 +106,19 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        /* The proposal may point into the stored plan, which is about to slide. */
-        tg_plan *plan = &controller->candidate;
-        tg_proposal copied = *proposal;
-        plan->start = 0;
-        tg_load_trajectory(&controller->mission, proposal, plan);
-        if (proposal->gain != NULL) {
-            tg_load_gains(controller, proposal->gain, plan);
-            copied.gain = (const tg_real *)(const void *)&plan->gain;
+        /* The proposal may point into the stored plan, so it is copied before that slides. */
+        const tg_mission *mission = &controller->mission;
+        tg_planner *planner = &controller->planner;
+        tg_real state[TG_NX];
+        tg_whole_state(mission, mission->step, proposal->origin, state);
+        tg_copy_proposal(proposal, 0, state, &planner->candidate);
+        observe_at_row_0(controller, state);
+        tg_complete_proposal(planner, mission, proposal, mission->applied, &planner->candidate);
+        for (int i = 0; (i < TG_ATTEMPTS) && (verdict->valid == 0); ++i) {
+            *verdict = tg_adopt_from_latest(controller, tg_adoption_by(tg_is_sharp(i)));
         }
-        copied.origin = plan->origin;
-        copied.u = (const tg_real *)(const void *)&plan->u;
-        copied.x = (proposal->x != NULL) ? (const tg_real *)(const void *)&plan->x : NULL;
-        arrive(controller, plan->origin);
-        load(controller, &copied, plan);
-        *verdict = tg_adopt_offer(controller);
     }
     return error;
-}
-
-/* The size of the feedback that the plan's step k would give at x. */
-static tg_real correction(const tg_controller *controller, const tg_plan *plan, int k,
-                          const tg_real x[TG_NX]) {
-    tg_real sum = TG_ZERO;
-    tg_real u[TG_NU];
-    tg_feedback_law(plan, k, x, u);
-    for (int i = 0; i < TG_NU; ++i) {
-        const tg_real feedback = u[i] - plan->u[k][i];
-        sum += controller->weights.r[i][i] * feedback * feedback;
-    }
-    return sum;
-}
-
-/* While a plan was being made, the plant flew an older one, and may not have set out. Catching up
- * would pass any limit that the plan rides, so it is joined earlier, if that fits far better. */
-static int place_to_join(const tg_controller *controller, const tg_plan *plan, int age,
-                         const tg_real x[TG_NX]) {
-    int best = age;
-    if (age < TG_N) {
-        tg_real least = TG_REAL(0.25) * correction(controller, plan, age, x);
-        for (int k = age - 1; k > 0; --k) {
-            const tg_real size = correction(controller, plan, k, x);
-            best = (size < least) ? k : best;
-            least = tg_min(size, least);
-        }
-    }
-    return best;
 }
 
 tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
@@ -193,27 +127,18 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
     tg_error error = tg_check_proposal(controller, &both, verdict);
     if (error == TG_OK) {
         const tg_mission *mission = &controller->mission;
-        tg_plan *candidate = &controller->candidate;
         const int age = tg_steps_between(plan->step, tg_step_index(controller));
         if ((age <= (TG_FOR_EVER / 2)) && tg_all_finite(x, TG_NM)) {
-            tg_real origin[TG_NX];
-            tg_copy(origin, x, TG_NM);
-            tg_add_pending(mission, mission->step, origin);
-            const int skipped = place_to_join(controller, plan, age, origin);
-            *candidate = *plan;
-            candidate->start = 0;
-            if (skipped > 0) {
-                tg_slide_plan(candidate, skipped);
-            }
-            tg_copy(candidate->origin, origin, TG_NX);
-            arrive(controller, candidate->origin);
-            tg_load_gains(controller, NULL, candidate);
-            candidate->cost = tg_plan_cost(&mission->data, candidate, mission->applied);
+            tg_real state[TG_NX];
+            tg_whole_state(mission, mission->step, x, state);
+            tg_join(&controller->planner, plan, age, state);
+            observe_at_row_0(controller, state);
+            tg_complete_plan(&controller->planner, &mission->data, mission->applied);
             /* Without a loop, only what the planner planned need be valid, if that gains a step. */
             const int least = tg_holds(mission) ? (tg_rows_ahead(mission) + 1) : 2;
-            const int last = TG_LARGER(TG_N - age, TG_LARGER(least, 2));
-            *verdict = tg_adopt_rows_if_valid(controller, mission->applied, last,
-                                              tg_whole_horizon(false), true);
+            tg_adoption terms = tg_adoption_by(false);
+            terms.last = TG_LARGER(TG_N - age, TG_LARGER(least, 2));
+            *verdict = tg_adopt_from_latest(controller, terms);
         } else {
             error = TG_ERROR_ARGUMENT;
         }

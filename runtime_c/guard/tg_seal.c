@@ -6,85 +6,118 @@
 #define TG_WORD sizeof(uint32_t)
 #define TG_FIRST_WEIGHT 3U
 
-/* Where row 0 of a member lies in the mission, and its size. Only the rows before `rows` exist. */
+typedef enum {
+    TG_IN_HEAD,
+    TG_IN_DATA_ROWS,
+    TG_IN_PROVEN,
+    TG_IN_PLAN_ROWS,
+    TG_IN_LOOP
+} tg_kind;
+
+/* Where row 0 of a member lies in the mission, its size, and how many rows there are. */
 typedef struct {
+    tg_kind kind;
     size_t offset;
     size_t size;
     int rows;
 } tg_member;
 
 #define TG_SIZE(member) sizeof(((const tg_mission *)NULL)->member)
-#define TG_ROWS_OF(member, rows) {offsetof(tg_mission, member), TG_SIZE(member[0]), (rows)}
-#define TG_WHOLE(member) {offsetof(tg_mission, member), TG_SIZE(member), 1}
-#define TG_BETWEEN(from, to)                                                                       \
-    {offsetof(tg_mission, from), offsetof(tg_mission, to) - offsetof(tg_mission, from), 1}
+#define TG_WHOLE(kind, member) {(kind), offsetof(tg_mission, member), TG_SIZE(member), 1}
+#define TG_ROWS_OF(kind, member)                                                                   \
+    {(kind), offsetof(tg_mission, member), TG_SIZE(member[0]),                                     \
+     (int)(TG_SIZE(member) / TG_SIZE(member[0]))}
 
-static const tg_member head_members[] = {
-    TG_BETWEEN(ready, data), TG_WHOLE(data.sensor), TG_BETWEEN(plan.start, plan.x),
-#if TG_RECEDING
-    TG_WHOLE(plan.step),
-#endif
-#if TG_CONTINUOUS && TG_HAS_CERTIFIER
-    TG_WHOLE(data.fineness),
-#endif
-#if TG_LOOPS && TG_HAS_CERTIFIER
-    TG_WHOLE(data.rules),
-#endif
-};
-
-static const tg_member plan_members[] = {
-    TG_ROWS_OF(plan.x, TG_N + 1),      TG_ROWS_OF(plan.u, TG_N + TG_LOOPS),
-    TG_ROWS_OF(plan.gain, TG_N),       TG_ROWS_OF(plan.lower, TG_N + 1),
-    TG_ROWS_OF(plan.upper, TG_N + 1),
-#if TG_CONTINUOUS
-    TG_ROWS_OF(plan.path_lower, TG_N), TG_ROWS_OF(plan.path_upper, TG_N),
-#endif
-};
-
-static const tg_member data_members[] = {
-    TG_ROWS_OF(data.lower, TG_STATE_ROWS),  TG_ROWS_OF(data.upper, TG_STATE_ROWS),
-    TG_ROWS_OF(data.nominal, TG_STEP_ROWS), TG_ROWS_OF(data.below, TG_STEP_ROWS),
-    TG_ROWS_OF(data.above, TG_STEP_ROWS),   TG_ROWS_OF(data.parameter, TG_STATE_ROWS),
+/* The members that have checksums of their own, in the order of their addresses. The head is every
+ * other byte before the checksums, so a new member is covered without a line here. */
+static const tg_member members[] = {
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.lower),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.upper),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.nominal),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.below),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.above),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.parameter),
 #if TG_HAS_CERTIFIER
-    TG_ROWS_OF(data.leeway, TG_STEP_ROWS),
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.leeway),
+#if TG_LOOPS
+    TG_WHOLE(TG_IN_PROVEN, data.proven),
+#endif
+#endif
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.x),
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.u),
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.gain),
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.lower),
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.upper),
+#if TG_CONTINUOUS
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.path_lower),
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.path_upper),
+#endif
+#if TG_LOOPS
+    TG_WHOLE(TG_IN_LOOP, plan.loop),
 #endif
 };
 
-/* Row `row` of each of some members. */
+#define TG_MEMBERS ((int)(sizeof(members) / sizeof(members[0])))
+
+/* One row of each member of a kind. */
 typedef struct {
-    const tg_member *member;
-    int members;
+    tg_kind kind;
     int row;
 } tg_part;
 
-#define TG_PART(members, row) {(members), (int)(sizeof(members) / sizeof((members)[0])), (row)}
-
 static inline tg_part part_at(int index) {
-    tg_part part = TG_PART(head_members, 0);
-    if (index >= TG_DATA_ROW) {
-        const tg_part row = TG_PART(data_members, index - TG_DATA_ROW);
-        part = row;
-    } else if (index >= TG_PLAN_ROW) {
-        const tg_part row = TG_PART(plan_members, index - TG_PLAN_ROW);
-        part = row;
+    tg_part part = {TG_IN_HEAD, 0};
+    if (index == TG_HEAD) {
+        /* It has no rows. */
+    } else if (index <= (TG_PLAN_ROW + TG_N)) {
+        part.kind = TG_IN_PLAN_ROWS;
+        part.row = index - TG_PLAN_ROW;
+    } else if (TG_LOOPS && (index == TG_PLAN_LOOP)) {
+        part.kind = TG_IN_LOOP;
+    } else if (TG_LOOPS && TG_HAS_CERTIFIER && (index == TG_LAST_DATA)) {
+        part.kind = TG_IN_PROVEN;
     } else {
-        /* It is the head. */
+        part.kind = TG_IN_DATA_ROWS;
+        part.row = index - TG_DATA_ROW;
     }
-#if TG_LOOPS
-    static const tg_member loop[1] = {TG_WHOLE(plan.loop)};
-    if (index == TG_PLAN_LOOP) {
-        const tg_part whole = TG_PART(loop, 0);
-        part = whole;
-    }
-#endif
-#if TG_LOOPS && TG_HAS_CERTIFIER
-    static const tg_member proven[1] = {TG_WHOLE(data.proven)};
-    if (index == TG_LAST_DATA) {
-        const tg_part whole = TG_PART(proven, 0);
-        part = whole;
-    }
-#endif
     return part;
+}
+
+/* Some bytes of the mission. */
+typedef struct {
+    size_t offset;
+    size_t size;
+} tg_bytes;
+
+static inline size_t start_of(const tg_member *member, int row) {
+    return member->offset + ((size_t)row * member->size);
+}
+
+/* The head's bytes before member m or, for TG_MEMBERS, after the last. */
+TG_KERNEL tg_bytes gap_before(int m) {
+    tg_bytes gap;
+    gap.offset = (m > 0) ? start_of(&members[m - 1], members[m - 1].rows) : 0U;
+    gap.size = ((m < TG_MEMBERS) ? members[m].offset : offsetof(tg_mission, seal)) - gap.offset;
+    return gap;
+}
+
+/* A part is TG_MEMBERS + 1 runs, of which many are empty. */
+TG_KERNEL tg_bytes run_of(tg_part part, int m) {
+    tg_bytes run = {0U, 0U};
+    if (part.kind == TG_IN_HEAD) {
+        run = gap_before(m);
+    } else if ((m < TG_MEMBERS) && (members[m].kind == part.kind)) {
+        run.offset = start_of(&members[m], part.row);
+        run.size = members[m].size;
+    } else {
+        /* The member belongs to other parts. */
+    }
+    return run;
+}
+
+/* Members with a row for each step have none at the end of the horizon. */
+TG_KERNEL bool has_run(tg_part part, int m) {
+    return (part.kind == TG_IN_HEAD) || ((m < TG_MEMBERS) && (part.row < members[m].rows));
 }
 
 typedef struct {
@@ -98,28 +131,32 @@ static inline uint32_t word_at(const tg_mission *mission, size_t offset) {
     return word;
 }
 
-static inline size_t start_of(const tg_member *member, int row) {
-    return member->offset + ((size_t)row * member->size);
+/* Add run m, whose first word has that `weight`, and return the next weight. The weights are odd
+ * anyway. Without the "| 1", GCC counts them in 64 bits. */
+TG_KERNEL uint32_t add_run(const tg_mission *mission, tg_part part, int m, uint32_t weight,
+                           tg_digest *digest) {
+    const tg_bytes run = run_of(part, m);
+    const uint32_t words = (uint32_t)(run.size / TG_WORD);
+    if (has_run(part, m)) {
+        TG_UNROLL_SHORT
+        for (uint32_t i = 0U; i < words; ++i) {
+            const uint32_t word = word_at(mission, run.offset + (i * TG_WORD));
+            digest->sum += (uint64_t)word * (uint64_t)((weight + (2U * i)) | 1U);
+            digest->parity ^= word;
+        }
+    }
+    return weight + (2U * words);
 }
 
-/* The weights are odd anyway. Without the "| 1", GCC counts them in 64 bits. */
-TG_KERNEL tg_digest digest_of(const tg_mission *mission, tg_part part) {
+TG_KERNEL tg_digest digest_of(const tg_mission *mission, tg_kind kind, int row) {
+    const tg_part part = {kind, row};
     tg_digest digest = {0U, 0U};
     uint32_t weight = TG_FIRST_WEIGHT;
     TG_UNROLL_SHORT
-    for (int m = 0; m < part.members; ++m) {
-        const tg_member *member = &part.member[m];
-        const uint32_t words = (uint32_t)(member->size / TG_WORD);
-        if (part.row < member->rows) {
-            TG_UNROLL_SHORT
-            for (uint32_t i = 0U; i < words; ++i) {
-                const uint32_t word = word_at(mission, start_of(member, part.row) + (i * TG_WORD));
-                digest.sum += (uint64_t)word * (uint64_t)((weight + (2U * i)) | 1U);
-                digest.parity ^= word;
-            }
-        }
-        weight += 2U * words;
+    for (int m = 0; m < TG_MEMBERS; ++m) {
+        weight = add_run(mission, part, m, weight, &digest);
     }
+    (void)add_run(mission, part, TG_MEMBERS, weight, &digest);
     return digest;
 }
 
@@ -127,23 +164,18 @@ TG_KERNEL tg_digest digest_of(const tg_mission *mission, tg_part part) {
 /*@ requires \valid_read(mission) && 0 <= index < TG_PARTS;
     assigns \result \from \nothing; */
 TG_BULKY tg_digest digest_at(const tg_mission *mission, int index) {
+    const tg_part part = part_at(index);
     tg_digest digest;
-    if (index == TG_HEAD) {
-        digest = digest_of(mission, part_at(TG_HEAD));
-    } else if (index <= (TG_PLAN_ROW + TG_N)) {
-        const tg_part row = TG_PART(plan_members, index - TG_PLAN_ROW);
-        digest = digest_of(mission, row);
-#if TG_LOOPS
-    } else if (index == TG_PLAN_LOOP) {
-        digest = digest_of(mission, part_at(TG_PLAN_LOOP));
-#endif
-#if TG_LOOPS && TG_HAS_CERTIFIER
-    } else if (index == TG_LAST_DATA) {
-        digest = digest_of(mission, part_at(TG_LAST_DATA));
-#endif
+    if (part.kind == TG_IN_HEAD) {
+        digest = digest_of(mission, TG_IN_HEAD, 0);
+    } else if (part.kind == TG_IN_PLAN_ROWS) {
+        digest = digest_of(mission, TG_IN_PLAN_ROWS, part.row);
+    } else if (TG_LOOPS && (part.kind == TG_IN_LOOP)) {
+        digest = digest_of(mission, TG_IN_LOOP, 0);
+    } else if (TG_LOOPS && (part.kind == TG_IN_PROVEN)) {
+        digest = digest_of(mission, TG_IN_PROVEN, 0);
     } else {
-        const tg_part row = TG_PART(data_members, index - TG_DATA_ROW);
-        digest = digest_of(mission, row);
+        digest = digest_of(mission, TG_IN_DATA_ROWS, part.row);
     }
     return digest;
 }
@@ -180,15 +212,14 @@ bool tg_head_is_intact(const tg_mission *mission) {
 TG_SELDOM bool flip_back(tg_mission *mission, tg_part part, uint32_t bit, uint64_t change) {
     bool found = false;
     uint32_t weight = TG_FIRST_WEIGHT;
-    for (int m = 0; m < part.members; ++m) {
-        const tg_member *member = &part.member[m];
-        for (size_t at = 0U; at < member->size; at += TG_WORD) {
-            if (part.row < member->rows) {
-                const size_t offset = start_of(member, part.row) + at;
-                const uint32_t word = word_at(mission, offset);
+    for (int m = 0; m <= TG_MEMBERS; ++m) {
+        const tg_bytes run = run_of(part, m);
+        for (size_t at = 0U; at < run.size; at += TG_WORD) {
+            if (has_run(part, m)) {
+                const uint32_t word = word_at(mission, run.offset + at);
                 const uint32_t other = word ^ bit;
                 if ((((uint64_t)other - (uint64_t)word) * weight) == change) {
-                    (void)memcpy(&((unsigned char *)mission)[offset], &other, TG_WORD);
+                    (void)memcpy(&((unsigned char *)mission)[run.offset + at], &other, TG_WORD);
                     found = true;
                 }
             }

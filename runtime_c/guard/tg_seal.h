@@ -54,6 +54,13 @@ static inline void tg_copy_seal(tg_mission *mission, int to, int from) {
 #define tg_check_part(mission, part) tg_check_parts((mission), (part), (part))
 #define tg_seal_part(mission, part) tg_seal_parts((mission), (part), (part))
 
+/* The stored plan is no longer known to be valid for the data. */
+static inline void tg_void_certificate(tg_mission *mission) {
+    (void)tg_check_head(mission);
+    mission->certified = 0;
+    tg_seal_head(mission);
+}
+
 /* For when the standing row has changed. */
 static inline void tg_forget_loop(tg_mission *mission) {
 #if TG_LOOPS && TG_HAS_CERTIFIER

@@ -1,10 +1,6 @@
-/* Changes in flight. Each counts at once. A certificate holds for wider limits and for narrower
- * bounds too, so only a row that asks more than it did can void it. */
-#include "tg_supervisor.h"
-
-#if TG_LOOPS
-#include "../reach/tg_loop.h"
-#endif
+/* The setters. They work out each new row; tg_write_row decides what becomes of the certificate. */
+#include "tg_adopt.h"
+#include "tg_write.h"
 
 /* The steps that a setter was given values for. */
 typedef struct {
@@ -21,33 +17,31 @@ static int end_of(const tg_steps *steps) {
     return tg_within(steps->first + steps->count, 0, TG_LAST_ROW + 1);
 }
 
-#if TG_LOOPS
-/* Beyond its end, the stored plan was certified for all that the standing row covers, except in the
- * rows for which it took their own data. Those may have been loosened since, and look covered. */
-static bool is_spared(const tg_mission *mission, int k) {
-    const tg_window *window = &mission->window;
-    return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
-           (k != window->own[1]) && tg_is_covered(&mission->data, k);
-}
-#elif TG_RECEDING
-#define is_spared(mission, k) ((k) > (mission)->window.ahead)
-#else
-#define is_spared(mission, k) false
-#endif
-
-/* After row k has been written. */
-static void review(tg_mission *mission, int k, bool asks_more) {
-    (void)k;
-    if (asks_more && !is_spared(mission, k)) {
-        mission->certified = 0;
-    }
-}
-
 #if TG_RECEDING
+/* Returns whether the values that enter the window in that column have changed. */
+static bool hold(tg_mission *mission, int column, const tg_real *value) {
+    const bool changed = (value != NULL) && tg_hold_value(&mission->window, column, *value);
+    tg_seal_head(mission);
+    return changed;
+}
+
+static void renew_standing_row(tg_mission *mission) {
+    tg_row row;
+    tg_read_row(mission, TG_STANDING, &row);
+    tg_cover_future(&mission->window, &row);
+    tg_write_row(mission, TG_STANDING, &row);
+}
+
 /* One value for all steps also holds for those that are still to enter the window. The loop is then
- * proved again even for less, so that its boxes shrink. */
-static void hold(tg_mission *mission, const tg_steps *steps, int column, const tg_real *value) {
-    if ((steps->stride == 0) && (value != NULL) && tg_hold_value(mission, column, *value)) {
+ * proved again even for less, so that its boxes shrink. The `count` columns are `apart`. */
+static void hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+                          const tg_real *const values[], int count) {
+    bool changed = false;
+    for (int i = 0; (i < count) && (steps->stride == 0); ++i) {
+        changed = hold(mission, column + (i * apart), values[i]) ? true : changed;
+    }
+    if (changed) {
+        renew_standing_row(mission);
         tg_forget_loop(mission);
     }
 }
@@ -59,9 +53,13 @@ static void hold_goal(tg_mission *mission, const tg_steps *steps, int j, const t
         ((steps->stride == 0) || (mission->window.place[TG_PARAMETER + j] < 0))) {
         const tg_real last = mission->data.parameter[end - 1][j];
         for (int k = end; k <= TG_LAST_ROW; ++k) {
-            mission->data.parameter[k][j] = last;
+            tg_row row;
+            tg_read_row(mission, k, &row);
+            row.parameter[j] = last;
+            tg_write_row(mission, k, &row);
         }
-        (void)tg_hold_value(mission, TG_PARAMETER + j, last);
+        (void)hold(mission, TG_PARAMETER + j, &last);
+        renew_standing_row(mission);
     }
 }
 #endif
@@ -101,22 +99,17 @@ static bool all_at_least(const tg_real *values, const tg_steps *steps, tg_real l
     return good;
 }
 
-/* Returns whether the entry has changed. */
-static bool change(tg_steps *steps, int k, bool applies, const tg_real *values, tg_real *entry) {
+static void change(tg_steps *steps, int k, bool applies, const tg_real *values, tg_real *entry) {
     const tg_real value = value_or(values, steps, k, *entry);
-    const bool differs = value != *entry;
     const bool counts = applies && (k >= steps->open);
     steps->counted = steps->counted || counts;
-    steps->dropped = steps->dropped || (differs && !counts);
+    steps->dropped = steps->dropped || ((value != *entry) && !counts);
     if (counts) {
         *entry = value;
     }
-    return differs && counts;
 }
 
-static tg_error conclude(tg_mission *mission, const tg_steps *steps) {
-    tg_seal_data(mission, 0);
-    tg_seal_head(mission);
+static tg_error outcome_of(const tg_steps *steps) {
     return (steps->dropped && !steps->counted) ? TG_ERROR_NO_EFFECT : TG_OK;
 }
 
@@ -135,14 +128,12 @@ static int step_under_way(const tg_mission *mission, tg_steps *steps) {
 /* Make `leeway` cover a value's `shift` toward its side, and the `growth` of its bound. `size`
  * bounds the rounding of both, and that of the values on their way to tg_real. A shift away earns
  * nothing, since the leeway may yet be widened. */
-static bool extend(tg_real *leeway, tg_real shift, tg_real growth, tg_real size) {
+static void extend(tg_real *leeway, tg_real shift, tg_real growth, tg_real size) {
     const tg_real sum = (tg_max(TG_ZERO, shift) + growth) + (TG_REAL(4.0) * TG_ROUND * size);
     const tg_real needed = tg_finite(sum) ? sum : TG_INF;
-    const bool extended = ((shift > TG_ZERO) || (growth > TG_ZERO)) && (needed > *leeway);
-    if (extended) {
+    if (((shift > TG_ZERO) || (growth > TG_ZERO)) && (needed > *leeway)) {
         *leeway = needed;
     }
-    return extended;
 }
 
 /* What is given after the end overwrites the data that the last measurement is judged by. */
@@ -154,16 +145,6 @@ static void before_overwriting(tg_controller *controller) {
 
 static bool limit_applies(int limit, int k) {
     return TG_RECEDING || ((k >= tg_limit_span[limit].first) && (k <= tg_limit_span[limit].last));
-}
-
-static tg_limits limits_at(const tg_data *data, int k, int j) {
-    const tg_limits limits = {data->lower[k][j], data->upper[k][j]};
-    return limits;
-}
-
-static void review_limit(tg_mission *mission, int k, int j, const tg_limits *before) {
-    const tg_limits now = limits_at(&mission->data, k, j);
-    review(mission, k, (now.lower > before->lower) || (now.upper < before->upper));
 }
 
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
@@ -184,79 +165,52 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        tg_data *data = &mission->data;
         for (int k = steps.first; k < end_of(&steps); ++k) {
-            const tg_limits before = limits_at(data, k, j);
-            (void)change(&steps, k, limit_applies(j, k), lower, &data->lower[k][j]);
-            (void)change(&steps, k, limit_applies(j, k), upper, &data->upper[k][j]);
-            review_limit(mission, k, j, &before);
+            tg_row row;
+            tg_read_row(mission, k, &row);
+            change(&steps, k, limit_applies(j, k), lower, &row.lower[j]);
+            change(&steps, k, limit_applies(j, k), upper, &row.upper[j]);
+            tg_write_row(mission, k, &row);
         }
 #if TG_RECEDING
-        const tg_limits standing = limits_at(data, TG_STANDING, j);
-        hold(mission, &steps, TG_LOWER + j, lower);
-        hold(mission, &steps, TG_UPPER + j, upper);
-        review_limit(mission, TG_STANDING, j, &standing);
+        const tg_real *const sides[2] = {lower, upper};
+        hold_for_ever(mission, &steps, TG_LOWER + j, TG_NY, sides, 2);
 #endif
-        error = conclude(mission, &steps);
+        error = outcome_of(&steps);
     }
     return error;
 }
 
-/* The values from centre - below to centre + above. */
-typedef struct {
-    tg_real centre;
-    tg_real below;
-    tg_real above;
-} tg_bounds;
-
-static bool is_contained(const tg_bounds *inner, const tg_bounds *outer) {
-    const tg_real shift = inner->centre - outer->centre;
-    const tg_real size = tg_abs(inner->centre);
-    return tg_is_within(-shift, size, inner->below, outer->below) &&
-           tg_is_within(shift, size, inner->above, outer->above);
-}
-
-static tg_bounds disturbance_at(const tg_data *data, int k, int j) {
-    const tg_bounds bounds = {data->nominal[k][j], data->below[k][j], data->above[k][j]};
-    return bounds;
-}
-
-/* Other data, even narrower, let a constant take a new value. So its bounds must contain the old
- * ones too. */
-static void review_disturbance(tg_mission *mission, int k, int j, const tg_bounds *before) {
-    const tg_bounds now = disturbance_at(&mission->data, k, j);
-    const bool may_jump = (TG_NCONST > 0) && tg_is_constant[j] && !is_contained(before, &now);
-    review(mission, k, may_jump || !is_contained(&now, before));
-}
-
 /* Let step k's bounds reach as far as the latest that were given for it. */
-static bool cover_late_disturbance(tg_mission *mission, const tg_steps *steps, int k, int j,
+static void cover_late_disturbance(tg_mission *mission, const tg_steps *steps, int k, int j,
                                    const tg_real *nominal, const tg_real *below,
                                    const tg_real *above) {
     tg_late_values *late = &mission->late;
-    tg_data *data = &mission->data;
+    tg_row row;
+    tg_read_row(mission, k, &row);
     if (late->step != k) {
         late->step = k;
-        tg_copy(late->nominal, data->nominal[k], TG_ND);
-        tg_copy(late->below, data->below[k], TG_ND);
-        tg_copy(late->above, data->above[k], TG_ND);
+        tg_copy(late->nominal, row.nominal, TG_ND);
+        tg_copy(late->below, row.below, TG_ND);
+        tg_copy(late->above, row.above, TG_ND);
     }
     late->nominal[j] = value_or(nominal, steps, k, late->nominal[j]);
     late->below[j] = value_or(below, steps, k, late->below[j]);
     late->above[j] = value_or(above, steps, k, late->above[j]);
-    const tg_real shift = late->nominal[j] - data->nominal[k][j];
-    const tg_real size = tg_abs(late->nominal[j]) + tg_abs(data->nominal[k][j]);
-    const bool down = extend(&data->leeway[k].below[j], -shift, late->below[j] - data->below[k][j],
-                             size + late->below[j] + data->below[k][j]);
-    const bool up = extend(&data->leeway[k].above[j], shift, late->above[j] - data->above[k][j],
-                           size + late->above[j] + data->above[k][j]);
+    tg_seal_head(mission);
+    const tg_real shift = late->nominal[j] - row.nominal[j];
+    const tg_real size = tg_abs(late->nominal[j]) + tg_abs(row.nominal[j]);
+    extend(&row.leeway.below[j], -shift, late->below[j] - row.below[j],
+           size + late->below[j] + row.below[j]);
+    extend(&row.leeway.above[j], shift, late->above[j] - row.above[j],
+           size + late->above[j] + row.above[j]);
     /* A constant may have a new value even within the old bounds. Any leeway says so. */
-    const bool renewed =
-        (TG_NCONST > 0) && tg_is_constant[j] &&
-        ((late->nominal[j] != data->nominal[k][j]) || (late->below[j] != data->below[k][j]) ||
-         (late->above[j] != data->above[k][j])) &&
-        extend(&data->leeway[k].below[j], TG_ZERO, TG_TINY, TG_ZERO);
-    return down || up || renewed;
+    if ((TG_NCONST > 0) && tg_is_constant[j] &&
+        ((late->nominal[j] != row.nominal[j]) || (late->below[j] != row.below[j]) ||
+         (late->above[j] != row.above[j]))) {
+        extend(&row.leeway.below[j], TG_ZERO, TG_TINY, TG_ZERO);
+    }
+    tg_write_row(mission, k, &row);
 }
 
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,
@@ -271,40 +225,29 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        tg_data *data = &mission->data;
         before_overwriting(controller);
         const int now = step_under_way(mission, &steps);
-        if ((now >= 0) && cover_late_disturbance(mission, &steps, now, j, nominal, below, above)) {
-            mission->certified = 0;
+        if (now >= 0) {
+            cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
         }
         steps.dropped = !TG_RECEDING && (end_of(&steps) > TG_N) &&
                         ((nominal != NULL) || (below != NULL) || (above != NULL));
         for (int k = steps.first; (k < end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
-            const tg_bounds before = disturbance_at(data, k, j);
-            (void)change(&steps, k, true, nominal, &data->nominal[k][j]);
-            (void)change(&steps, k, true, below, &data->below[k][j]);
-            (void)change(&steps, k, true, above, &data->above[k][j]);
-            review_disturbance(mission, k, j, &before);
+            tg_row row;
+            tg_read_row(mission, k, &row);
+            change(&steps, k, true, nominal, &row.nominal[j]);
+            change(&steps, k, true, below, &row.below[j]);
+            change(&steps, k, true, above, &row.above[j]);
+            tg_write_row(mission, k, &row);
         }
 #if TG_RECEDING
-        const tg_bounds standing = disturbance_at(data, TG_STANDING, j);
-        hold(mission, &steps, TG_NOMINAL + j, nominal);
-        hold(mission, &steps, TG_BELOW + j, below);
-        hold(mission, &steps, TG_ABOVE + j, above);
-        review_disturbance(mission, TG_STANDING, j, &standing);
+        const tg_real *const values[3] = {nominal, below, above};
+        hold_for_ever(mission, &steps, TG_NOMINAL + j, TG_ND, values, 3);
 #endif
-        error = conclude(mission, &steps);
+        error = outcome_of(&steps);
     }
     return error;
 }
-
-#if TG_RECEDING
-static tg_bounds standing_parameter(const tg_data *data, int j) {
-    const tg_real leeway = data->leeway[TG_STANDING].parameter[j];
-    const tg_bounds bounds = {data->parameter[TG_STANDING][j], leeway, leeway};
-    return bounds;
-}
-#endif
 
 tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, int first,
                           int count, const tg_real *value) {
@@ -316,32 +259,30 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        tg_data *data = &mission->data;
+        tg_row row;
         before_overwriting(controller);
         const int now = tg_parameter_moves_plant[j] ? step_under_way(mission, &steps) : -1;
         if (now >= 0) {
-            const tg_real stated = data->parameter[now][j];
+            tg_read_row(mission, now, &row);
+            const tg_real stated = row.parameter[j];
             const tg_real late = value_or(value, &steps, now, stated);
-            if (extend(&data->leeway[now].parameter[j], tg_abs(late - stated), TG_ZERO,
-                       tg_abs(late) + tg_abs(stated))) {
-                mission->certified = 0;
-            }
+            extend(&row.leeway.parameter[j], tg_abs(late - stated), TG_ZERO,
+                   tg_abs(late) + tg_abs(stated));
+            tg_write_row(mission, now, &row);
         }
         for (int k = steps.first; k < end_of(&steps); ++k) {
-            const bool changed = change(&steps, k, true, value, &data->parameter[k][j]);
-            review(mission, k, changed && tg_parameter_is_certified[j]);
+            tg_read_row(mission, k, &row);
+            change(&steps, k, true, value, &row.parameter[j]);
+            tg_write_row(mission, k, &row);
         }
 #if TG_RECEDING
         if (tg_parameter_is_certified[j]) {
-            const tg_bounds before = standing_parameter(data, j);
-            hold(mission, &steps, TG_PARAMETER + j, value);
-            const tg_bounds after = standing_parameter(data, j);
-            review(mission, TG_STANDING, !is_contained(&after, &before));
+            hold_for_ever(mission, &steps, TG_PARAMETER + j, 0, &value, 1);
         } else {
             hold_goal(mission, &steps, j, value);
         }
 #endif
-        error = conclude(mission, &steps);
+        error = outcome_of(&steps);
     }
     return error;
 }

@@ -69,34 +69,36 @@ static tg_real from_middle(const tg_window *window, int c, int bound) {
     return (least == most) ? distance : tg_pad(reach + rounding, 16);
 }
 
-static void make_standing_row(tg_mission *mission) {
-    const tg_window *window = &mission->window;
-    tg_data *data = &mission->data;
+void tg_cover_future(const tg_window *window, tg_row *row) {
     for (int j = 0; j < TG_NY; ++j) {
-        data->lower[TG_STANDING][j] = most_of(window, TG_LOWER + j);
-        data->upper[TG_STANDING][j] = least_of(window, TG_UPPER + j);
+        row->lower[j] = most_of(window, TG_LOWER + j);
+        row->upper[j] = least_of(window, TG_UPPER + j);
     }
     for (int j = 0; j < TG_ND; ++j) {
         const int c = TG_NOMINAL + j;
-        data->nominal[TG_STANDING][j] = middle_of(window, c);
-        data->below[TG_STANDING][j] = from_middle(window, c, TG_BELOW + j);
-        data->above[TG_STANDING][j] = from_middle(window, c, TG_ABOVE + j);
+        row->nominal[j] = middle_of(window, c);
+        row->below[j] = from_middle(window, c, TG_BELOW + j);
+        row->above[j] = from_middle(window, c, TG_ABOVE + j);
     }
     for (int j = 0; j < TG_NP; ++j) {
-        data->parameter[TG_STANDING][j] = middle_of(window, TG_PARAMETER + j);
-#if TG_HAS_CERTIFIER
-        data->leeway[TG_STANDING].parameter[j] = from_middle(window, TG_PARAMETER + j, -1);
-#endif
+        row->parameter[j] = middle_of(window, TG_PARAMETER + j);
+        row->leeway.parameter[j] = from_middle(window, TG_PARAMETER + j, -1);
     }
+}
+
+/* Only for a standing row that asks no more than it did. */
+TG_SELDOM void make_standing_row(tg_mission *mission) {
+    tg_row row;
+    tg_get_row(&mission->data, TG_STANDING, &row);
+    tg_cover_future(&mission->window, &row);
+    tg_put_row(&mission->data, TG_STANDING, &row);
     tg_seal_part(mission, TG_DATA_ROW + TG_STANDING);
 }
 
-bool tg_hold_value(tg_mission *mission, int column, tg_real value) {
-    tg_window *window = &mission->window;
+bool tg_hold_value(tg_window *window, int column, tg_real value) {
     const bool changed = (window->place[column] != TG_HELD) || (window->held[column] != value);
     window->place[column] = TG_HELD;
     window->held[column] = value;
-    make_standing_row(mission);
     return changed;
 }
 
@@ -109,7 +111,8 @@ static void end_profile(tg_mission *mission, int c) {
     mission->window.held[c] = last;
     mission->window.place[c] = TG_ENDED;
     if ((c < TG_NOMINAL) || (profile->length == 1)) {
-        (void)tg_hold_value(mission, c, last);
+        (void)tg_hold_value(&mission->window, c, last);
+        make_standing_row(mission);
     }
 }
 
@@ -259,8 +262,7 @@ void tg_keep_up(tg_mission *mission) {
         tg_slide(mission);
     }
     if (tg_steps_from(mission, mission->step) <= 0) {
-        mission->certified = 0;
-        tg_seal_head(mission);
+        tg_void_certificate(mission);
     }
 }
 

@@ -1,6 +1,10 @@
 #include "tg_host.h"
 
-#include "../guard/tg_supervisor.h"
+#include "../guard/tg_guard.h"
+#if TG_HAS_OPTIMISER
+#include "../guard/tg_adopt.h"
+#include "../planner/tg_optimiser.h"
+#endif
 #if TG_LOOPS && TG_HAS_OPTIMISER
 #include "../planner/tg_fit.h"
 #endif
@@ -30,12 +34,12 @@ static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_LOOP_RULES] = {offsetof(tg_controller, mission.data.rules), sizeof(tg_loop_rules)},
 #endif
 #if TG_HAS_CERTIFIER
-    [TG_REGION_WEIGHTS] = {offsetof(tg_controller, weights), sizeof(tg_weights)},
-    [TG_REGION_CANDIDATE] = {offsetof(tg_controller, candidate), sizeof(tg_plan)},
+    [TG_REGION_WEIGHTS] = {offsetof(tg_controller, planner.weights), sizeof(tg_weights)},
+    [TG_REGION_CANDIDATE] = {offsetof(tg_controller, planner.candidate), sizeof(tg_plan)},
 #endif
 #if TG_HAS_OPTIMISER
-    [TG_REGION_TUNING] = {offsetof(tg_controller, tuning), sizeof(tg_tuning)},
-    [TG_REGION_OPTIMISER] = {offsetof(tg_controller, optimiser), sizeof(tg_optimiser_work)},
+    [TG_REGION_TUNING] = {offsetof(tg_controller, planner.tuning), sizeof(tg_tuning)},
+    [TG_REGION_OPTIMISER] = {offsetof(tg_controller, planner.optimiser), sizeof(tg_optimiser_work)},
 #endif
 };
 
@@ -57,12 +61,12 @@ void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
     controller->mission.plan = *guide;
     tg_host_seal(controller);
     if (cold != 0) {
-        tg_optimiser_reset(&controller->optimiser);
+        tg_optimiser_reset(&controller->planner.optimiser);
     }
 }
 
 tg_error tg_host_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
-    tg_reset_meter(controller);
+    tg_begin_metered_call(controller);
     return tg_replan(controller, budget, progress);
 }
 
@@ -77,7 +81,7 @@ void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
 }
 
 tg_real *tg_host_multipliers(tg_controller *controller, int side) {
-    return controller->optimiser.side[side].multiplier;
+    return controller->planner.optimiser.side[side].multiplier;
 }
 
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks) {
@@ -85,14 +89,14 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
     const tg_budget unhurried = {0, NULL, NULL};
     const tg_trial_room room = {&controller->mission.data,
                                 tg_first_previous,
-                                &controller->weights,
-                                &controller->optimiser,
-                                &controller->candidate,
-                                &controller->shared.certifier,
+                                &controller->planner.weights,
+                                &controller->planner.optimiser,
+                                &controller->planner.candidate,
+                                &controller->planner.shared.certifier,
                                 &unmetered,
                                 blocks};
-    tg_update_set_cost(&room, plan, rate, &unhurried, &controller->tuning);
-    controller->unfinished = 0;
+    tg_update_set_cost(&room, plan, rate, &unhurried, &controller->planner.tuning);
+    controller->planner.unfinished = 0;
 }
 
 #if TG_LOOPS
@@ -101,9 +105,10 @@ void tg_host_forget_loop(tg_controller *controller) {
 }
 
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
-    tg_fit_loop(&controller->mission.data, &controller->weights, loop->steps > 0, loop,
-                &controller->shared.certifier);
-    *verdict = tg_prove_loop(&controller->mission.data, loop, false, &controller->shared.certifier);
+    tg_fit_loop(&controller->mission.data, &controller->planner.weights, loop->steps > 0, loop,
+                &controller->planner.shared.certifier);
+    *verdict = tg_prove_loop(&controller->mission.data, loop, false,
+                             &controller->planner.shared.certifier);
 }
 #endif
 #endif

@@ -1,17 +1,14 @@
-/* Flying on without a certificate. Nothing here can restore the guarantee, or runs while it holds.
- */
-#include "../guard/tg_supervisor.h"
-
-#include "../reach/tg_certifier.h"
+/* The plan of least violation, for when no certificate can be had. */
+#include "tg_search.h"
 
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
- * own gains or, if `gentle`, under those of the problem's cost, which bear saturation better. */
-static tg_outlook try_law(tg_controller *controller, const tg_task *task, bool gentle) {
-    tg_plan *candidate = &controller->candidate;
-    *candidate = controller->mission.plan;
+ * own gains or, if `by_cost`, under those of the problem's cost, which bear saturation better. */
+static tg_outlook try_law(const tg_context *context, const tg_task *task, bool by_cost) {
+    tg_plan *candidate = &context->planner->candidate;
+    *candidate = context->mission->plan;
     candidate->start = task->start;
-    if (gentle) {
-        tg_lqr_gains(task->data, &controller->tuning.recovery, candidate);
+    if (by_cost) {
+        tg_lqr_gains(task->data, &context->planner->tuning.recovery, candidate);
     }
     tg_warm_start(task, candidate, candidate);
     tg_copy(candidate->origin, task->origin, TG_NX);
@@ -20,82 +17,71 @@ static tg_outlook try_law(tg_controller *controller, const tg_task *task, bool g
 }
 
 /* The law that passes the limits less, or else costs less, guides the search. */
-static bool gentle_law_is_better(tg_controller *controller, const tg_task *task) {
-    const tg_outlook own = try_law(controller, task, false);
-    const tg_outlook gentle = try_law(controller, task, true);
-    return (gentle.excess < own.excess) ||
-           ((gentle.excess <= own.excess) && (gentle.merit < own.merit));
+static bool cost_gains_are_better(const tg_context *context, const tg_task *task) {
+    const tg_outlook own = try_law(context, task, false);
+    const tg_outlook by_cost = try_law(context, task, true);
+    return (by_cost.excess < own.excess) ||
+           ((by_cost.excess <= own.excess) && (by_cost.merit < own.merit));
 }
 
-/* Its boxes are infinite, for it promises nothing. */
-static void store_uncertified(tg_controller *controller, const tg_task *task) {
-    tg_mission *mission = &controller->mission;
-    tg_plan *plan = &mission->plan;
-    (void)tg_check_head(mission);
-    mission->certified = 0;
-    mission->on_track = 0;
-    mission->best_effort = 1;
-    *plan = controller->candidate;
-    plan->start = task->start;
-    for (int k = task->start; k <= TG_N; ++k) {
-        tg_store_unbounded(plan->lower[k], plan->upper[k]);
-        tg_forget_path(plan, k);
-    }
-#if TG_LOOPS
-    tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
-    tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
-    plan->loop.steps = 0;
-#endif
-    tg_seal_plan(mission, task->start);
-    tg_seal_head(mission);
-}
-
-#if TG_RECEDING
 /* Without an end, the cost could hold the plant past a limit for ever. */
-static void press(tg_controller *controller, tg_softening *softening) {
-    const tg_real before = (controller->mission.best_effort != 0) ? controller->urgency : TG_ZERO;
-    controller->urgency = tg_clamp(TG_REAL(1.25) * before, TG_ONE, TG_REAL(1e4));
-    softening->cost_scale *= controller->urgency;
-}
+static void raise_penalty(const tg_context *context, tg_softening *softening) {
+#if TG_RECEDING
+    tg_real *growth = &context->planner->penalty_growth;
+    const tg_real before = (context->mission->best_effort != 0) ? *growth : TG_ZERO;
+    *growth = tg_clamp(TG_PENALTY_GROWTH * before, TG_ONE, TG_MOST_PENALTY);
+    softening->cost_scale *= *growth;
 #else
-#define press(controller, softening) ((void)0)
+    (void)context;
+    (void)softening;
 #endif
+}
 
-int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
+/* After a change of the data the stored plan may still be valid, and must not be given up. */
+bool tg_recertify_fails(const tg_context *context) {
+    tg_resubmit(context->adopter);
+    return !tg_holds(context->mission);
+}
+
+int tg_recover(const tg_context *context, const tg_task *task, int iterations,
                tg_softening *softening) {
-    tg_plan *candidate = &controller->candidate;
+    tg_plan *candidate = &context->planner->candidate;
     const int last = TG_N - TG_LOOPS; /* the sets of step N would prove a loop, off the meter */
     const int near =
         ((task->start + TG_BACK_OFF_STEPS) < last) ? (task->start + TG_BACK_OFF_STEPS) : last;
-    tg_charge_steps(task, (tg_real)TG_RECOVERY_FLIGHTS * TG_WORK_FLIGHT);
+    tg_charge_steps(task, (tg_real)TG_RECOVERY_ROLLOUTS * TG_WORK_FLIGHT);
     tg_charge(task->meter, tg_certifying_work(task->data), (near + 1) - task->start);
-    const bool gentle = gentle_law_is_better(controller, task);
-    (void)try_law(controller, task, gentle);
+    const bool by_cost = cost_gains_are_better(context, task);
+    (void)try_law(context, task, by_cost);
     const tg_start start = tg_start_of(task->data, candidate, task->previous);
-    tg_preview_sets(task->data, candidate, &start, near, &controller->shared.certifier);
+    tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     tg_soften(task, candidate, near, softening);
-    press(controller, softening);
+    raise_penalty(context, softening);
     tg_task soft = *task;
     soft.soft = softening;
     soft.scale = softening->scale;
     soft.cost_scale = softening->cost_scale;
 
-    const tg_real to_beat = try_law(controller, &soft, false).merit;
-    (void)try_law(controller, &soft, gentle);
-    tg_optimiser_reset(&controller->optimiser);
-    tg_let_go(controller);
+    const tg_real to_beat = try_law(context, &soft, false).merit;
+    (void)try_law(context, &soft, by_cost);
+    tg_optimiser_reset(&context->planner->optimiser);
+    tg_reset_terminal_weight(context->planner);
     int used = 0;
     bool going = true;
     while (going && (used < iterations) && !tg_must_stop(task)) {
-        const tg_sl_outcome outcome = tg_sl_iterate(&soft, candidate, &controller->optimiser);
+        const tg_sl_outcome outcome = tg_sl_iterate(&soft, candidate, &context->planner->optimiser);
         going = (outcome == TG_SL_RETRY) || (outcome == TG_SL_MOVED);
         ++used;
     }
     candidate->cost = tg_plan_cost(task->data, candidate, task->previous);
     if (tg_predict(&soft, candidate).merit < to_beat) {
-        tg_lqr_gains(task->data, &controller->tuning.recovery, candidate);
-        store_uncertified(controller, task);
+        tg_lqr_gains(task->data, &context->planner->tuning.recovery, candidate);
+#if TG_LOOPS
+        tg_copy(candidate->loop.x, candidate->x[TG_N], TG_NX);
+        tg_copy(candidate->loop.u, candidate->u[TG_N], TG_NU);
+#endif
+        tg_submit_best_effort(context->adopter);
     }
-    controller->unfinished = 0;
+    context->planner->unfinished = 0;
     return used;
 }

@@ -127,7 +127,7 @@ static bool cut_is_refused(tg_controller *controller) {
 /* The first plan, with its loop's set moved clear of where the law leads. */
 static bool stray_loop_is_refused(tg_controller *controller) {
     const tg_plan *first = &tg_first_plan;
-    tg_loop *loop = &controller->candidate.loop;
+    tg_loop *loop = &controller->planner.candidate.loop;
     *loop = first->loop;
     tg_copy(loop->centre, tg_recorded_stray.centre, TG_NC);
     const tg_proposal proposal = {0,

@@ -6,6 +6,7 @@
 #include "../../runtime_c/guard/tg_state.h"
 #include "tg.h"
 #if TG_HAS_CERTIFIER
+#include "../../runtime_c/guard/tg_adopt.h"
 #include "../../runtime_c/planner/tg_nominal.h"
 #include "../../runtime_c/reach/tg_certifier.h"
 #endif
@@ -27,7 +28,7 @@ static inline tg_error init_from_undefined(tg_controller *controller) {
     __msan_poison(controller, sizeof *controller);
     const tg_error error = tg_init(controller);
 #if TG_HAS_CERTIFIER
-    __msan_poison(&controller->shared, sizeof controller->shared);
+    __msan_poison(&controller->planner.shared, sizeof controller->planner.shared);
 #endif
     return error;
 }

@@ -158,7 +158,7 @@ static void make_a_call(void) {
     case 10: (void)tg_acknowledge(&c); (void)tg_set_widening(&c, 3); break;
     case 11: if (one_in(4)) { (void)tg_restart(&c, x); } break;
     case 12: if (one_in(8)) { strike(&c.mission.data.upper[random_below(3)][0]); } break;
-    case 13: c.unfinished = (c.unfinished != 0) ? TG_N : 0; break; /* as if that work were old */
+    case 13: c.planner.unfinished = (c.planner.unfinished != 0) ? TG_N : 0; break; /* as if that work were old */
     default: take_step(kind % 3);
     }
     /* clang-format on */

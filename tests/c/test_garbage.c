@@ -8,8 +8,8 @@ static tg_controller c;
 static int spoil_meanwhile(void *user) {
     (void)user;
     if (random_below(8) == 0) {
-        spoil(&c.optimiser, sizeof c.optimiser);
-        spoil(&c.shared, sizeof c.shared);
+        spoil(&c.planner.optimiser, sizeof c.planner.optimiser);
+        spoil(&c.planner.shared, sizeof c.planner.shared);
     }
     return 0;
 }
@@ -26,10 +26,10 @@ int main(void) {
             tg_real measured[TG_NX];
             tg_result result;
             tg_progress progress;
-            spoil(&c.optimiser, sizeof c.optimiser);
+            spoil(&c.planner.optimiser, sizeof c.planner.optimiser);
             if ((mission % 3) == 2) {
-                spoil(&c.candidate, sizeof c.candidate);
-                spoil(&c.shared, sizeof c.shared);
+                spoil(&c.planner.candidate, sizeof c.planner.candidate);
+                spoil(&c.planner.shared, sizeof c.planner.shared);
             }
             measure(&c.mission.data, x, measured);
             if ((mission % 5) == 4) {

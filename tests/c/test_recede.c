@@ -122,7 +122,7 @@ static void what_the_memory_held_before_init_changes_no_plan(void) {
         memset(&planner, 0x46 * i, sizeof planner);
         CHECK((tg_init(&planner) == TG_OK) && (tg_share(&c, &planner) == TG_OK));
         CHECK(tg_improve(&planner, NULL, &progress) == TG_OK);
-        memcpy(inputs[i], planner.candidate.u, sizeof inputs[i]);
+        memcpy(inputs[i], planner.planner.candidate.u, sizeof inputs[i]);
     }
     CHECK(memcmp(inputs[0], inputs[1], sizeof inputs[0]) == 0);
 }
@@ -133,13 +133,13 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
         for (int k = 0; k < 40; ++k) {
             const tg_budget budget = {1 + random_below(6), NULL, NULL};
             aim_at(2 * random_level());
-            spoil(&c.optimiser, sizeof c.optimiser);
+            spoil(&c.planner.optimiser, sizeof c.planner.optimiser);
             if (flight % 2) {
-                spoil(&c.candidate, sizeof c.candidate);
-                spoil(&c.shared, sizeof c.shared);
-                spoil(&c.grip, sizeof c.grip);
-                spoil(&c.refits, sizeof c.refits);
-                spoil(&c.taken_along, sizeof c.taken_along);
+                spoil(&c.planner.candidate, sizeof c.planner.candidate);
+                spoil(&c.planner.shared, sizeof c.planner.shared);
+                spoil(&c.planner.terminal_weight, sizeof c.planner.terminal_weight);
+                spoil(&c.planner.refits, sizeof c.planner.refits);
+                spoil(&c.planner.set_translated, sizeof c.planner.set_translated);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
                 (void)plan_on(1, &budget);

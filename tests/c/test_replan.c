@@ -190,12 +190,12 @@ static void the_set_cost_is_renewed_only_while_there_is_time(void) {
         int polls = allowed;
         const tg_budget budget = {TG_DEFAULT_ITERATIONS, count_down, &polls};
         move_the_goal(&c);
-        c.tuning.sensitivity = 1;
+        c.planner.tuning.sensitivity = 1;
         CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
         int renewed = 0;
         for (int k = 0; k < TG_N; ++k) {
-            renewed += memcmp(c.tuning.set_cost[k], tg_first_tuning.set_cost[k],
-                              sizeof c.tuning.set_cost[k]) != 0;
+            renewed += memcmp(c.planner.tuning.set_cost[k], tg_first_tuning.set_cost[k],
+                              sizeof c.planner.tuning.set_cost[k]) != 0;
         }
         /* One more poll buys at most one more step's set cost. */
         CHECK((renewed == before) || (renewed == (before + 1)));

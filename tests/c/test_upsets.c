@@ -1,5 +1,4 @@
 /* A flipped bit in every word of the mission, before each kind of call. */
-#include "../../runtime_c/guard/tg_supervisor.h"
 #include "check.h"
 
 #define WORDS (sizeof(tg_mission) / sizeof(uint32_t))
@@ -35,9 +34,7 @@ static bool is_scratch(size_t word) {
         scratch = scratch || IS_IN(word, data.leeway[k]);
 #endif
     }
-    const size_t padding = sizeof(tg_real) - sizeof(int);
-    scratch =
-        scratch || IS_IN(word, seal[TG_PARTS]) || is_in(word, &c.mission.plan.step + 1, padding);
+    scratch = scratch || IS_IN(word, seal[TG_PARTS]);
 #endif
     const tg_seal *end = &c.mission.seal[TG_PARTS + TG_RECEDING];
     return scratch || is_in(word, end, sizeof(uint32_t)); /* or padding */
@@ -284,8 +281,8 @@ static void a_flip_during_a_certificate_voids_it(void) {
         CHECK((tg_init(&c) == TG_OK) && (tg_offer(&c, &proposal, &verdict) == TG_OK));
         doomed = places[i] / sizeof(uint32_t);
         flip(doomed, 1);
-        CHECK(verdict.valid && !tg_adopt_if_valid(&c, c.mission.applied, true).valid);
-        CHECK(tg_adopt_if_valid(&c, c.mission.applied, true).valid);
+        CHECK(verdict.valid && !tg_adopt_from_latest(&c, tg_adoption_by(false)).valid);
+        CHECK(tg_adopt_from_latest(&c, tg_adoption_by(false)).valid);
         c = sound;
         CHECK((tg_step(&c, states[EARLY], &budget, &result) == TG_OK) && result.guaranteed);
         CHECK((tg_check_memory(&c) == TG_OK) && (tg_memory_upsets(&c) == 1));

@@ -50,7 +50,7 @@ static void the_bound_holds_and_the_limit_bites(void) {
     for (int flight = 0; flight < 40; ++flight) {
         const tg_real limit = (tg_real)(flight % 10) * TG_REAL(0.4) * usual;
         CHECK((tg_init(&c) == TG_OK) && (tg_set_work_limit(&c, limit) == TG_OK));
-        c.tuning.sensitivity = !TG_RECEDING && ((flight % 3) == 0);
+        c.planner.tuning.sensitivity = !TG_RECEDING && ((flight % 3) == 0);
         for (int k = 0; k < 6; ++k) {
             const int kind = random_below(4);
             tg_real x[TG_NX];

@@ -1,5 +1,5 @@
-/* The mission's clock, its alarm and the stored plan's law. Every build has them. */
-#include "tg_supervisor.h"
+/* Taking a measurement, and applying the stored plan's law to it. Every build has this. */
+#include "tg_guard.h"
 
 #include "../reach/tg_law.h"
 
@@ -20,61 +20,6 @@ tg_error tg_enter(tg_controller *controller) {
         (void)tg_check_head(&controller->mission);
     }
     return tg_check_ready(controller);
-}
-
-tg_error tg_check_memory(tg_controller *controller) {
-    if (tg_enter(controller) == TG_OK) {
-        (void)tg_check_parts(&controller->mission, TG_PLAN_ROW + controller->mission.plan.start,
-                             TG_LAST_DATA);
-    }
-    return tg_check_ready(controller);
-}
-
-int tg_memory_upsets(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? controller->mission.upsets : -1;
-}
-
-int tg_step_index(const tg_controller *controller) {
-    return ((tg_check_ready(controller) == TG_OK) && tg_head_is_intact(&controller->mission))
-               ? tg_step_of(&controller->mission, controller->mission.step)
-               : -1;
-}
-
-int tg_certified_steps(const tg_controller *controller) {
-    int steps = 0;
-    if ((tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission) &&
-        tg_head_is_intact(&controller->mission)) {
-        steps = tg_steps_from(&controller->mission, controller->mission.step);
-    }
-    return steps;
-}
-
-int tg_guaranteed(const tg_controller *controller) {
-    return (tg_certified_steps(controller) > 0) ? 1 : 0;
-}
-
-const tg_plan *tg_stored_plan(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.plan : NULL;
-}
-
-const tg_alarm *tg_stored_alarm(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.alarm : NULL;
-}
-
-int tg_assumptions_held(const tg_controller *controller) {
-    const tg_alarm *alarm = tg_stored_alarm(controller);
-    return ((alarm != NULL) && (alarm->count == 0) && tg_head_is_intact(&controller->mission)) ? 1
-                                                                                               : 0;
-}
-
-tg_error tg_acknowledge(tg_controller *controller) {
-    const tg_error error = tg_enter(controller);
-    if (error == TG_OK) {
-        controller->mission.alarm.count = 0;
-        controller->mission.alarm.factor = TG_ZERO;
-        tg_seal_head(&controller->mission);
-    }
-    return error;
 }
 
 void tg_raise_alarm(tg_mission *mission, int step, int state) {
@@ -132,12 +77,12 @@ void tg_observe(tg_mission *mission, const tg_real x[TG_NM]) {
 
 /* Rounding is monotone, so a state in its box, measured within the bound, always passes. */
 bool tg_check_box(tg_mission *mission) {
-    const tg_real *x = mission->seen;
+    const tg_state_set state = tg_measured_set(&mission->data, mission->seen);
     const tg_real *lower = mission->plan.lower[mission->step];
     const tg_real *upper = mission->plan.upper[mission->step];
-    const tg_real *sensor = mission->data.sensor;
     int j = 0;
-    while ((j < TG_NX) && (x[j] >= (lower[j] - sensor[j])) && (x[j] <= (upper[j] + sensor[j]))) {
+    while ((j < TG_NX) && (state.centre[j] >= (lower[j] - state.radius[j])) &&
+           (state.centre[j] <= (upper[j] + state.radius[j]))) {
         ++j;
     }
     if (j < TG_NX) {
@@ -174,11 +119,12 @@ static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NM], tg_real
     if (!expected || (mission->certified == 0)) {
         leave_track(mission, TG_NO_STATE);
     }
-    const bool adrift = TG_HAS_OPTIMISER && (mission->best_effort != 0) && (mission->strayed != 0);
-    return (expected && !adrift) ? TG_FALLBACK : TG_OUTSIDE_SET;
+    const bool unguarded =
+        TG_HAS_OPTIMISER && (mission->best_effort != 0) && (mission->strayed != 0);
+    return (expected && !unguarded) ? TG_FALLBACK : TG_OUTSIDE_SET;
 }
 
-TG_SELDOM void fly_blind(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
+TG_SELDOM void act_open_loop(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
     int state = TG_NO_STATE;
     for (int j = TG_NM - 1; j >= 0; --j) {
         mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
@@ -199,7 +145,8 @@ static tg_error prepare_to_act(tg_controller *controller) {
     tg_error error = tg_enter(controller);
     if (error == TG_OK) {
         tg_keep_up(&controller->mission);
-        tg_check_present_rows(&controller->mission);
+        (void)tg_check_part(&controller->mission, TG_PLAN_ROW + controller->mission.step);
+        (void)tg_check_part(&controller->mission, TG_DATA_ROW + controller->mission.step);
         if (controller->mission.step == TG_N) {
             (void)tg_check_part(&controller->mission, TG_DATA_ROW + (TG_N - 1));
         }
@@ -230,7 +177,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         } else if (tg_is_usable(mission, x)) {
             status = follow_law(mission, x, u);
         } else {
-            fly_blind(mission, x, u);
+            act_open_loop(mission, x, u);
             status = TG_BAD_MEASUREMENT;
             error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
         }

@@ -1,0 +1,62 @@
+/* The calls that missions and windows share in a build with the certifier. */
+#include "tg_adopt.h"
+
+tg_error tg_init(tg_controller *controller) {
+    tg_error error = TG_ERROR_NULL;
+    if (controller != NULL) {
+        tg_load_described(controller);
+        tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+        tg_init_planner(&controller->planner);
+        tg_recertify(controller);
+        tg_set_gain_life(&controller->planner, true);
+        error = (controller->mission.certified != 0) ? TG_OK : TG_ERROR_FIRST_PLAN;
+    }
+    return error;
+}
+
+tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
+    tg_error error = (x == NULL) ? TG_ERROR_NULL : tg_check_memory(controller);
+    if ((error == TG_OK) && !tg_all_finite(x, TG_NM)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        (void)tg_judge_measurement(controller);
+        tg_begin_again(mission, x);
+        const tg_state_set state = tg_measured_set(&mission->data, mission->seen);
+        tg_copy(mission->plan.origin, mission->seen, TG_NX);
+        for (int j = 0; j < TG_NX; ++j) {
+            mission->plan.lower[0][j] = tg_below(state.centre[j] - state.radius[j]);
+            mission->plan.upper[0][j] = tg_above(state.centre[j] + state.radius[j]);
+        }
+        tg_seal_parts(mission, TG_HEAD, TG_LAST_DATA);
+        tg_restart_planner(&controller->planner);
+    }
+    return error;
+}
+
+tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
+                    tg_verdict *verdict) {
+    return tg_certify_within(controller, proposal, TG_ATTEMPTS, plan, verdict);
+}
+
+tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    tg_begin_metered_call(controller);
+    tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_monitor(controller);
+    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->mission.step < TG_N)) {
+        tg_recertify(controller);
+    }
+    if (progress != NULL) {
+        progress->adopted = 0;
+        progress->iterations = 0;
+        progress->guaranteed = tg_guaranteed(controller);
+#if TG_HAS_OPTIMISER
+        if ((error == TG_OK) && (progress->guaranteed == 0)) {
+            error = tg_replan(controller, budget, progress);
+        }
+#else
+        (void)budget;
+#endif
+    }
+    return tg_leave(controller, error);
+}

@@ -1,0 +1,14 @@
+/* Starting a controller that has no certifier. Any other has tg_init.c instead. */
+#include "tg_guard.h"
+
+tg_error tg_init(tg_controller *controller) {
+    tg_error error = TG_ERROR_NULL;
+    if (controller != NULL) {
+        tg_load_described(controller);
+        /* The first plan was certified when the code was generated. */
+        controller->mission.certified = 1;
+        tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+        error = TG_OK;
+    }
+    return error;
+}

@@ -1,0 +1,202 @@
+/* The calls that plan. Each checks its arguments, takes the measurement, lets the planner submit
+ * plans, and then acts on whichever is stored. */
+#include "../planner/tg_search.h"
+#include "tg_adopt.h"
+
+/* Planning reads every row, so a flipped bit in any is put right first. */
+static tg_error check_call(tg_controller *controller, const tg_budget *budget, const void *answer) {
+    tg_error error = (answer == NULL) ? TG_ERROR_NULL : tg_check_memory(controller);
+    if ((error == TG_OK) && (budget != NULL) &&
+        ((budget->iterations < 0) || (budget->iterations > TG_MOST_ITERATIONS))) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    return error;
+}
+
+static void catch_up(tg_controller *controller) {
+    tg_move_window(controller);
+    tg_follow_window(&controller->planner, &controller->mission);
+}
+
+static bool can_plan(const tg_mission *mission) {
+    return tg_is_ready(mission) && (mission->seen_step >= 0) && (mission->step < TG_N) &&
+           (!TG_LOOPS || tg_all_finite(mission->seen, TG_NM));
+}
+
+/* The planner gets a const view of the guard's state, its own state, and an opaque handle. */
+static tg_progress run_planner(tg_controller *controller, const tg_budget *budget, tg_goal goal,
+                               const tg_real *wish) {
+    tg_adopter adopter = {controller, false};
+    const tg_context context = {&controller->mission, &controller->planner, &adopter};
+    tg_progress progress = {0, 0, 0};
+    progress.iterations = tg_search_for(&context, budget, goal, wish);
+    progress.adopted = adopter.adopted ? 1 : 0;
+    return progress;
+}
+
+/* What a step has found before it acts. */
+typedef struct {
+    tg_progress progress;
+    tg_error error;
+    bool ready;
+    bool planning; /* whether the planner may run */
+    bool in_box;
+    bool breach;
+} tg_findings;
+
+static void begin_step(tg_controller *controller, const tg_real *x, const tg_budget *budget,
+                       const tg_result *result, tg_findings *found) {
+    static const tg_progress none = {0, 0, 0};
+    tg_begin_metered_call(controller);
+    found->error = check_call(controller, budget, result);
+    found->ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
+    found->progress = none;
+    found->planning = false;
+    found->in_box = true;
+    found->breach = false;
+    if (found->ready) {
+        tg_keep_up(&controller->mission);
+    }
+    if (found->ready && (controller->mission.step < TG_N) &&
+        tg_is_usable(&controller->mission, x)) {
+        tg_observe(&controller->mission, x);
+        found->in_box = tg_check_box(&controller->mission);
+        tg_seal_head(&controller->mission);
+        found->breach = tg_judge_measurement(controller);
+        catch_up(controller);
+        found->planning = (found->error == TG_OK) && can_plan(&controller->mission);
+    }
+}
+
+static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_findings *found,
+                         tg_result *result) {
+    const tg_error acted = tg_act(controller, x, result);
+    if (found->ready && (acted != TG_ERROR_NOT_READY)) {
+        controller->mission.in_frame = 0;
+        tg_seal_head(&controller->mission);
+        result->iterations = found->progress.iterations;
+        if (!found->in_box || (found->breach && (found->progress.adopted == 0))) {
+            result->status = TG_OUTSIDE_SET;
+        } else if (found->progress.adopted != 0) {
+            result->status = TG_OPTIMIZED;
+        } else {
+            /* The law's own status stands. */
+        }
+    }
+    return (found->error != TG_OK) ? found->error : acted;
+}
+
+/* Algorithm 3, for one step. */
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
+                 tg_result *result) {
+    tg_findings found;
+    begin_step(controller, x, budget, result, &found);
+    if (found.planning) {
+        found.progress = run_planner(controller, budget, TG_GOAL_STEP, NULL);
+    }
+    return end_step(controller, x, &found, result);
+}
+
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
+                   const tg_budget *budget, tg_result *result) {
+    const bool usable = (wish != NULL) && tg_all_finite(wish, TG_NU);
+    tg_real asked[TG_NU] = {0}; /* `wish` may be the result's own input */
+    tg_findings found;
+    if (usable) {
+        tg_copy(asked, wish, TG_NU);
+    }
+    begin_step(controller, x, budget, result, &found);
+    if (found.planning && usable) {
+        found.progress = run_planner(controller, budget, TG_GOAL_FILTER, asked);
+    }
+    const tg_error error = end_step(controller, x, &found, result);
+    if (result != NULL) {
+        bool same = usable;
+        for (int i = 0; i < TG_NU; ++i) {
+            same = same && (result->u[i] == asked[i]);
+        }
+        if (same) {
+            tg_copy(result->u, asked, TG_NU); /* for the sign of a zero */
+        }
+        result->intervened = same ? 0 : 1;
+        if (!usable && (result->status == TG_FALLBACK)) {
+            result->status = TG_BAD_INPUT;
+        }
+    }
+    return ((error == TG_OK) && (wish == NULL)) ? TG_ERROR_NULL : error;
+}
+
+/* Plan from the latest measurement, and do not act. */
+static tg_error plan_again(tg_controller *controller, const tg_budget *budget, tg_goal goal,
+                           tg_progress *progress) {
+    const tg_error error = check_call(controller, budget, progress);
+    tg_progress made = {0, 0, 0};
+    if (error == TG_OK) {
+        (void)tg_judge_measurement(controller);
+        catch_up(controller);
+        if (can_plan(&controller->mission)) {
+            made = run_planner(controller, budget, goal, NULL);
+        }
+    }
+    if (progress != NULL) {
+        (void)tg_enter(controller);
+        *progress = made;
+        progress->guaranteed = tg_guaranteed(controller);
+    }
+    return tg_leave(controller, error);
+}
+
+tg_error tg_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    return plan_again(controller, budget, TG_GOAL_COMMIT, progress);
+}
+
+tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
+    tg_begin_metered_call(controller);
+    const tg_error error = plan_again(controller, budget, TG_GOAL_IMPROVE, progress);
+    if (error == TG_OK) {
+        tg_mission *mission = &controller->mission;
+        if (mission->step < TG_N) {
+            mission->in_frame = 0;
+            tg_seal_head(mission);
+        } else {
+            /* In the last frame the promise is still about the step that is under way. */
+            progress->guaranteed = ((mission->in_frame != 0) && tg_holds(mission)) ? 1 : 0;
+        }
+    }
+    return error;
+}
+
+tg_error tg_share(const tg_controller *controller, tg_controller *planner) {
+    tg_error error = tg_check_ready(controller);
+    if (error == TG_OK) {
+        error = tg_enter(planner);
+    }
+    if ((error == TG_OK) && (planner != controller)) {
+        if (tg_step_index(controller) < tg_step_index(planner)) {
+            tg_claim_candidate(&planner->planner);
+        }
+        planner->mission = controller->mission;
+    }
+    return error;
+}
+
+tg_error tg_set_work_limit(tg_controller *controller, tg_real most) {
+    tg_error error = tg_enter(controller);
+    if ((error == TG_OK) && !(most >= TG_ZERO)) {
+        error = TG_ERROR_ARGUMENT;
+    }
+    if (error == TG_OK) {
+        controller->planner.meter.most = most;
+    }
+    return error;
+}
+
+tg_real tg_work_done(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK) ? controller->planner.meter.spent : TG_ZERO;
+}
+
+tg_real tg_work_overrun(const tg_controller *controller) {
+    return (tg_check_ready(controller) == TG_OK)
+               ? tg_most_overrun(&controller->planner, &controller->mission.data)
+               : TG_ZERO;
+}

@@ -1,0 +1,45 @@
+/* The planner's requests. */
+#include "tg_submit.h"
+
+#include "tg_adopt.h"
+
+tg_verdict tg_submit(tg_adopter *adopter, int checkpoint, bool wanted) {
+    tg_adoption terms = tg_adoption_by(false);
+    terms.effort.checkpoint = checkpoint;
+    terms.wanted = wanted;
+    const tg_verdict verdict = tg_adopt_from_latest(adopter->controller, terms);
+    if (wanted && (verdict.valid != 0)) {
+        adopter->adopted = true;
+    }
+    return verdict;
+}
+
+void tg_resubmit(tg_adopter *adopter) {
+    tg_recertify(adopter->controller);
+}
+
+/* The plan's own boxes are not certified, so they are made infinite. */
+static void promise_nothing(tg_plan *plan) {
+    for (int k = plan->start; k <= TG_N; ++k) {
+        tg_store_unbounded(plan->lower[k], plan->upper[k]);
+        tg_forget_path(plan, k);
+    }
+#if TG_LOOPS
+    plan->loop.steps = 0;
+#endif
+}
+
+void tg_submit_best_effort(tg_adopter *adopter) {
+    tg_mission *mission = &adopter->controller->mission;
+    (void)tg_check_head(mission);
+    if (!tg_holds(mission)) {
+        mission->certified = 0;
+        mission->on_track = 0;
+        mission->best_effort = 1;
+        mission->plan = adopter->controller->planner.candidate;
+        mission->plan.start = tg_latest_row(mission);
+        promise_nothing(&mission->plan);
+        tg_seal_plan(mission, tg_latest_row(mission));
+        tg_seal_head(mission);
+    }
+}

@@ -1,0 +1,15 @@
+/* The one way to change the data: read a row, change the copy, and write it. The head must have a
+ * valid checksum at both calls. */
+#ifndef TG_WRITE_H
+#define TG_WRITE_H
+
+#include "tg_seal.h"
+
+/* Check the row's checksum, and copy it. */
+void tg_read_row(tg_mission *mission, int k, tg_row *row);
+
+/* Store the row and renew its checksum. If it asks more than it did, this voids the certificate,
+ * and for the standing row also the proof of the loop. */
+void tg_write_row(tg_mission *mission, int k, const tg_row *row);
+
+#endif

@@ -1,0 +1,41 @@
+/* All that the planner may write. The guarantee rests on none of it, and it has no checksum.
+ * Nothing in this file is part of the interface. */
+#ifndef TG_PRIVATE_PLANNER_H
+#define TG_PRIVATE_PLANNER_H
+
+#include "tg_private_optimiser.h"
+#include "tg_private_reach.h"
+
+#if TG_HAS_CERTIFIER
+typedef struct {
+    /* A certification and an iteration each write what they read of this, and never overlap. It
+     * comes first, so that its vectors are aligned if the controller is. */
+    union {
+        tg_certifier_work certifier;
+#if TG_HAS_OPTIMISER
+        tg_stage stage[TG_N + 1];
+#endif
+    } shared;
+    tg_weights weights;
+    tg_plan candidate;
+#if TG_HAS_OPTIMISER
+    int unfinished;      /* for how many calls the candidate has held work that was cut short */
+    int untried;         /* 1 if no certified plan has been sought since tg_init */
+    int gain_life;       /* how many more plans may keep the stored one's gains */
+    tg_real far_damping; /* added on far steps, after an iterate whose tube grew too much */
+    tg_meter meter;
+    tg_tuning tuning;
+    tg_optimiser_work optimiser; /* may hold anything between calls */
+#if TG_RECEDING
+    int planned_at;            /* the window's clock when the optimiser last ran */
+    tg_real penalty_growth;    /* a factor on the price of a limit that stays broken */
+    tg_real terminal_weight;   /* on the distance from the stored steady state */
+    int active_terminal_limit; /* the limit that held back the steady state when it last moved */
+    int refits;                /* how many terminal sets must be fitted anew; see tg_place.c */
+    int set_translated;        /* 1 if the latest terminal set is an earlier one, translated */
+#endif
+#endif
+} tg_planner;
+#endif
+
+#endif

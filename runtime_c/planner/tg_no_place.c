@@ -1,0 +1,20 @@
+/* Without a loop, there is no steady state to place. */
+#include "tg_search.h"
+
+tg_sl_outcome tg_iterate(const tg_context *context, const tg_task *task) {
+    return tg_sl_iterate(task, &context->planner->candidate, &context->planner->optimiser);
+}
+
+bool tg_has_moved(const tg_context *context) {
+    (void)context;
+    return false;
+}
+
+void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict) {
+    (void)context;
+    (void)verdict;
+}
+
+void tg_reset_terminal_weight(tg_planner *planner) {
+    (void)planner;
+}

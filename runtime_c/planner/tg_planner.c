@@ -1,0 +1,44 @@
+/* The planner's state from call to call. */
+#include "tg_search.h"
+
+void tg_init_planner(tg_planner *planner) {
+    planner->weights = tg_first_weights;
+    planner->tuning = tg_first_tuning;
+    planner->meter.most = TG_INF;
+    planner->untried = 1;
+    tg_optimiser_reset(&planner->optimiser);
+    tg_restart_planner(planner);
+}
+
+void tg_restart_planner(tg_planner *planner) {
+    planner->unfinished = 0;
+    planner->gain_life = 0;
+    planner->far_damping = TG_ZERO;
+    tg_reset_terminal_weight(planner);
+}
+
+void tg_claim_candidate(tg_planner *planner) {
+    planner->unfinished = 0;
+}
+
+void tg_set_gain_life(tg_planner *planner, bool fresh) {
+    planner->gain_life = fresh ? TG_GAIN_LIFE : 0;
+}
+
+void tg_follow_window(tg_planner *planner, const tg_mission *mission) {
+#if TG_RECEDING
+    const int lag = tg_steps_between(planner->planned_at, mission->window.clock);
+    const int steps = (lag < TG_N) ? lag : TG_N;
+    if (steps > 0) {
+        tg_optimiser_slide(&planner->optimiser, steps);
+        planner->terminal_weight *= TG_TERMINAL_DECAY;
+        if (planner->unfinished != 0) {
+            tg_slide_plan(&planner->candidate, steps);
+        }
+    }
+    planner->planned_at = mission->window.clock;
+#else
+    (void)planner;
+    (void)mission;
+#endif
+}

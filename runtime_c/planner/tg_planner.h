@@ -1,0 +1,31 @@
+/* How the guard keeps the planner's state in step. A project holds tg_planner.c or, without the
+ * optimiser, tg_no_optimiser.c. */
+#ifndef TG_PLANNER_H
+#define TG_PLANNER_H
+
+#include "../guard/tg_view.h"
+#include "../include/tg_private_planner.h"
+
+/* For a planner whose memory has been cleared. */
+void tg_init_planner(tg_planner *planner);
+
+/* Forget what was learned about the flight so far. */
+void tg_restart_planner(tg_planner *planner);
+
+/* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
+void tg_claim_candidate(tg_planner *planner);
+
+void tg_set_gain_life(tg_planner *planner, bool fresh);
+
+/* Start to count the work of a call. */
+void tg_reset_meter(tg_planner *planner);
+
+/* Count one test of a measurement's consistency. */
+void tg_charge_monitor(tg_planner *planner, const tg_data *data);
+
+/* Call these before and after the candidate is certified. */
+void tg_meter_certificate(tg_planner *planner);
+void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
+                           int checkpoint);
+
+#endif

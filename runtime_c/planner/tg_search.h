@@ -1,0 +1,84 @@
+/* The search for a plan, in a build with the optimiser. The guard calls the first three. Each file
+ * of the rest calls only those that are listed before it. */
+#ifndef TG_SEARCH_H
+#define TG_SEARCH_H
+
+#include "../guard/tg_state.h"
+#include "../guard/tg_submit.h"
+#include "../reach/tg_certifier.h"
+#include "tg_complete.h"
+#include "tg_optimiser.h"
+#include "tg_search_settings.h"
+
+/* All that the planner has during a call. */
+typedef struct {
+    const tg_mission *mission; /* the guard's state, which changes when a plan is submitted */
+    tg_planner *planner;
+    tg_adopter *adopter;
+} tg_context;
+
+typedef enum {
+    TG_GOAL_STEP,    /* the cheapest plan, whose law will see the latest measurement itself */
+    TG_GOAL_IMPROVE, /* the same, but its law may see another measurement */
+    TG_GOAL_COMMIT,  /* as that, but it never submits a best effort */
+    TG_GOAL_FILTER   /* the plan whose first input is nearest to a wish */
+} tg_goal;
+
+/* Submit plans from the latest measurement. Returns the iterations that were used. */
+int tg_search_for(const tg_context *context, const tg_budget *budget, tg_goal goal,
+                  const tg_real *wish);
+
+/* Move what the planner remembers as far as the window has moved. */
+void tg_follow_window(tg_planner *planner, const tg_mission *mission);
+
+/* The most work that a call can do beyond its limit. */
+tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data);
+
+/* tg_meter.c */
+
+/* Count the steps that were taken round a loop since tg_meter_certificate. */
+void tg_charge_loop(tg_planner *planner, const tg_data *data);
+
+/* tg_place.c, or without a loop tg_no_place.c */
+
+/* One iteration on the candidate, which then gets a loop at its end, or keeps one that is near. */
+tg_sl_outcome tg_iterate(const tg_context *context, const tg_task *task);
+
+/* Whether the candidate ends away from the stored loop. */
+bool tg_has_moved(const tg_context *context);
+
+/* Learn from the verdict on that candidate. */
+void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict);
+
+/* Let the next iteration choose its steady state freely. */
+void tg_reset_terminal_weight(tg_planner *planner);
+
+/* tg_propose.c */
+
+/* Make a plan start at the task's origin, with its held input if it has one. `measured` says that
+ * the law will see that very measurement. */
+void tg_start_at(const tg_task *task, bool measured, tg_plan *plan);
+
+/* Algorithm 2. While the guarantee holds, it submits no plan that costs more than the stored law
+ * would from the task's origin, unless that law's promise is the shorter. */
+tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *task, bool measured);
+
+/* tg_recover.c */
+
+#define TG_RECOVERY_ROLLOUTS 6 /* a recovery makes so many, besides its iterations */
+
+/* Whether the guarantee is lost, even once the stored plan has been certified again. */
+bool tg_recertify_fails(const tg_context *context);
+
+/* For when the guarantee is lost: look for the plan of least violation, and submit it if it is
+ * predicted to do better than the stored law. Returns the iterations used, at most `iterations`;
+ * `softening` receives the sizes that it worked in. */
+int tg_recover(const tg_context *context, const tg_task *task, int iterations,
+               tg_softening *softening);
+
+/* tg_filter.c */
+
+/* Submit a plan that starts with `wish`, or else near it. Returns the iterations used. */
+int tg_filter_input(const tg_context *context, const tg_task *task, const tg_real wish[TG_NU]);
+
+#endif
