@@ -9,6 +9,7 @@ import numpy as np
 
 import tubegen as tg
 from markdown_table import Cell, Column, Row, Table, significant
+from tubegen._description.problem import describe, edited
 from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
@@ -37,11 +38,11 @@ TABLE = Table(
 
 def variant(name: str, *, constant: bool, scale: float = 1.0) -> tg.Problem:
     problem = PLANTS[name]()
-    problem._disturbances = [
+    disturbances = [
         replace(d, below=scale * d.below, above=scale * d.above, constant=constant)
-        for d in problem._disturbances
+        for d in describe(problem).disturbances
     ]
-    return problem
+    return edited(problem, disturbances=disturbances)
 
 
 def width_ratios(name: str, found: tg.DisturbanceMargin) -> np.ndarray:

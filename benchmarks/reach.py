@@ -10,6 +10,7 @@ import numpy as np
 
 import tubegen as tg
 from markdown_table import LEAST, MEAN, Column, Row, Table, significant
+from tubegen._description.problem import describe, edited
 
 COMPARED = "satellite", "satellite20", "reactor", "quadrotor", "quadrotor10"
 _PAPERS, _SAME, _AUTOMATIC = "paper's method", "tubegen, same weights", "tubegen, automatic weights"
@@ -37,11 +38,12 @@ TIGHTENINGS = Table(
 def variant(name: str, scale: float = 1.0, *, weights: bool = True) -> tg.Problem:
     """An example with its disturbance bounds multiplied, and perhaps without its weights."""
     problem = tg.examples.load(name)
-    problem._disturbances = [
-        replace(d, below=scale * d.below, above=scale * d.above) for d in problem._disturbances
+    disturbances = [
+        replace(d, below=scale * d.below, above=scale * d.above)
+        for d in describe(problem).disturbances
     ]
-    problem._weights = problem._weights if weights else None
-    return problem
+    pinned = describe(problem).weights if weights else None
+    return edited(problem, disturbances=disturbances, weights=pinned)
 
 
 def succeeds(make: Callable[..., object], problem: tg.Problem, **options: object) -> bool:

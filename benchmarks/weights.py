@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import tubegen as tg
+from tubegen._description.problem import describe, edited
 from tubegen._design.cost_weights import cost_weights
 from tubegen._design.scaling import output_scales
 from tubegen._design.starts import nominal_optima
@@ -24,11 +25,12 @@ from plants.searching import random_plant, with_weights_of_cost
 
 
 def builds(problem: tg.Problem, scale: float, *, pinned: bool) -> bool:
-    problem = problem.with_profile({})
-    problem._disturbances = [
-        replace(d, below=scale * d.below, above=scale * d.above) for d in problem._disturbances
+    disturbances = [
+        replace(d, below=scale * d.below, above=scale * d.above)
+        for d in describe(problem).disturbances
     ]
-    problem._weights = problem._weights if pinned else None
+    weights = describe(problem).weights if pinned else None
+    problem = edited(problem, disturbances=disturbances, weights=weights)
     try:
         tg.build(problem, progress=False)
     except tg.NoValidPlan:

@@ -12,6 +12,7 @@ import casadi as ca
 import numpy as np
 
 import tubegen as tg
+from tubegen._description.problem import describe
 from tubegen._description.table import TABLES
 from tubegen_bindings import Array
 
@@ -42,9 +43,10 @@ _TABLEAUX = {
 
 def plant_header(problem: tg.Problem) -> str:
     """true-plant.h, which is the same for all plants of one structure."""
-    dynamics, constraints, horizon = problem._dynamics, problem._constraints, problem.horizon
+    stated = describe(problem)
+    dynamics, constraints, horizon = stated.dynamics, stated.constraints, stated.horizon
     assert dynamics is not None
-    if not problem._disturbances or not (dynamics.continuous or dynamics.method in _TABLEAUX):
+    if not stated.disturbances or not (dynamics.continuous or dynamics.method in _TABLEAUX):
         raise ValueError("the soak needs a disturbance, and has no exponential method")
     x, u, before, d, _ = _symbols(problem)
     physical = [ca.depends_on(c.symbol, ca.vertcat(x, d)) for c in constraints]
@@ -65,10 +67,10 @@ def plant_header(problem: tg.Problem) -> str:
         "on_commands": {i: c.symbol for i, c in enumerate(constraints) if not physical[i]},
     }
     printed = [_function(problem, name, results, tables) for name, results in functions.items()]
-    states, inputs = len(problem._states) + _pending(problem), len(problem._inputs)
+    states, inputs = len(stated.states) + _pending(problem), len(stated.inputs)
     first, second = [True] * states + [False] * inputs, [False] * states + [True] * inputs
     flags = {
-        "is_constant": [item.constant for item in problem._disturbances],
+        "is_constant": [item.constant for item in describe(problem).disturbances],
         "is_steered": second + steered,
         "is_weighted_sum": first + weighted,
         "is_on_path": [True] * (states + inputs) + [c.first < horizon for c in constraints],
@@ -113,13 +115,15 @@ def plant_data(problem: tg.Problem, inflation: float = 1.0) -> bytes:
         for item in _outputs(problem)
     ]
     for field, factor in ("nominal", 1.0), ("below", inflation), ("above", inflation):
-        columns += [factor * column(item, field) for item in problem._disturbances]
-    columns += [column(item, "value") for item in problem._parameters] or [np.zeros(rows)]
-    spans = [abs(np.array([u.lower[0], u.upper[0]]) - u.initial).min() for u in problem._inputs]
+        columns += [factor * column(item, field) for item in describe(problem).disturbances]
+    columns += [column(item, "value") for item in describe(problem).parameters] or [np.zeros(rows)]
+    spans = [
+        abs(np.array([u.lower[0], u.upper[0]]) - u.initial).min() for u in describe(problem).inputs
+    ]
     head = [
-        *(state.initial for state in problem._states),
-        *(state.measurement_error for state in problem._states),
-        *(item.initial for item in problem._inputs),
+        *(state.initial for state in describe(problem).states),
+        *(state.measurement_error for state in describe(problem).states),
+        *(item.initial for item in describe(problem).inputs),
         *(span if 0 < span < np.inf else 1.0 for span in spans),
     ]
     return np.append(head, np.column_stack(columns)).tobytes()
@@ -131,9 +135,10 @@ def _rows(problem: tg.Problem) -> int:
 
 def _symbols(problem: tg.Problem) -> list[ca.SX]:
     """As _ARGUMENTS names them."""
-    groups = problem._states, problem._inputs, problem._disturbances, problem._parameters
+    stated = describe(problem)
+    groups = stated.states, stated.inputs, stated.disturbances, stated.parameters
     symbols = [[item.symbol for item in group] for group in groups]
-    symbols.insert(2, [item.previous for item in problem._inputs])
+    symbols.insert(2, [item.previous for item in describe(problem).inputs])
     return [ca.SX(ca.vertcat(ca.SX(0, 1), *group)) for group in symbols]
 
 
@@ -142,14 +147,17 @@ def _pending(problem: tg.Problem) -> int:
     x, _, before, d, _ = _symbols(problem)
     moves = any(
         ca.depends_on(c.symbol, before) and ca.depends_on(c.symbol, ca.vertcat(x, d))
-        for c in problem._constraints
+        for c in describe(problem).constraints
     )
-    return (math.ceil(problem.delay) + moves) * len(problem._inputs) if problem.delay else 0
+    return (
+        (math.ceil(problem.delay) + moves) * len(describe(problem).inputs) if problem.delay else 0
+    )
 
 
 def _outputs(problem: tg.Problem) -> list[Any]:
     """The items of y, with None for a pending input."""
-    return [*problem._states, *[None] * _pending(problem), *problem._inputs, *problem._constraints]
+    stated = describe(problem)
+    return [*stated.states, *[None] * _pending(problem), *stated.inputs, *stated.constraints]
 
 
 def _function(

@@ -48,7 +48,11 @@ class Contest:
         # acados starts from the optimum for the state that was expected, as if shifted perfectly.
         controller = copy.copy(subject.controller)
         previous = controller.step(subject.model.x0).u
-        x = subject.model.f(subject.model.x0, previous, *subject.model.opening[2:]).full().ravel()
+        x = (
+            subject.model.f(subject.model.x0, previous, *subject.model.initial_point[2:])
+            .full()
+            .ravel()
+        )
         plan, steps = controller.plan, self._problem.steps
         self._guess = self._nominal.guess(_last(plan.x, steps + 1), _last(plan.u, steps))
         self._expected = self._problem.state(x, previous)
