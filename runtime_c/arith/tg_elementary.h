@@ -1,13 +1,15 @@
 /* The controller's own elementary functions. Each is proved to be within TG_LIBM_ERROR |value| +
  * TG_TINY of the true value; those of an angle only up to TG_LARGEST_ANGLE, beyond which they are
  * about as uncertain as the angle's last digit. Overflow gives infinity. docs/elementary.md has the
- * proofs. A controller defines only those whose TG_OWN_ macro is 1. */
+ * proofs, which read the thresholds and the expressions from the C, by the names of their functions
+ * and variables. No real is cast to an integer, so no argument is out of range.
+ *
+ * A controller carries the file tg_<part>.c only if its macro TG_OWN_<PART> is 1. */
 #ifndef TG_ELEMENTARY_H
 #define TG_ELEMENTARY_H
 
 #include "tg_real.h"
 
-#if TG_OWN_SIN
 typedef struct {
     tg_real sine;
     tg_real cosine;
@@ -18,26 +20,11 @@ tg_real tg_cos(tg_real a);
 
 /* The same two values, for the price of one reduction. */
 tg_phasor tg_sincos(tg_real a);
-#endif
 
-#if TG_OWN_TAN
 tg_real tg_tan(tg_real a);
-#endif
-
-#if TG_OWN_EXP
 tg_real tg_exp(tg_real a);
-#endif
-
-#if TG_OWN_LOG
 tg_real tg_log(tg_real a);
-#endif
-
-#if TG_OWN_TANH
 tg_real tg_tanh(tg_real a);
-#endif
-
-#if TG_OWN_ATAN
 tg_real tg_atan(tg_real a);
-#endif
 
 #endif

@@ -1,4 +1,4 @@
-/* The numbers of tg_elementary.c. Written by tubegen's tests/proofs/constants.sollya. */
+/* The numbers of the elementary functions. Written by tubegen's tests/proofs/constants.sollya. */
 #ifndef TG_ELEMENTARY_CONSTANTS_H
 #define TG_ELEMENTARY_CONSTANTS_H
 
@@ -6,7 +6,6 @@
 
 #if TG_SINGLE
 
-#if TG_OWN_SIN || TG_OWN_TAN
 #define TG_QUARTERS_PER_RADIAN 0x1.45f306p-1F
 #define TG_QUARTER_1 0x1.92p0F
 #define TG_QUARTER_2 0x1.fb8p-12F
@@ -15,12 +14,10 @@
 #define TG_QUARTER_5 (-0x1.cf72cep-45F)
 static const tg_real tg_sine_terms[3] = {-0x1.555544p-3F, 0x1.1106d6p-7F, -0x1.992462p-13F};
 static const tg_real tg_cosine_terms[3] = {-0x1.ffffbp-2F, 0x1.553df8p-5F, -0x1.643668p-10F};
-#endif
 
-#if TG_OWN_EXP
-#define TG_NOTCHES_PER_UNIT 0x1.715476p6F
-#define TG_NOTCH_1 0x1.63p-7F
-#define TG_NOTCH_2 (-0x1.bd0106p-19F)
+#define TG_EXP_CELLS_PER_UNIT 0x1.715476p6F
+#define TG_EXP_CELL_1 0x1.63p-7F
+#define TG_EXP_CELL_2 (-0x1.bd0106p-19F)
 static const tg_real tg_exp_terms[1] = {0x1.000022p-1F};
 static const tg_real tg_powers_of_two[64] = {
     0x1p0F,        0x1.02c9a4p0F, 0x1.059b0ep0F, 0x1.087452p0F, 0x1.0b5586p0F, 0x1.0e3ec4p0F,
@@ -34,9 +31,7 @@ static const tg_real tg_powers_of_two[64] = {
     0x1.ae89fap0F, 0x1.b33a2cp0F, 0x1.b7f77p0F,  0x1.bcc1eap0F, 0x1.c199bep0F, 0x1.c67f12p0F,
     0x1.cb720ep0F, 0x1.d072d4p0F, 0x1.d5818ep0F, 0x1.da9e6p0F,  0x1.dfc974p0F, 0x1.e502eep0F,
     0x1.ea4afap0F, 0x1.efa1bep0F, 0x1.f50766p0F, 0x1.fa7c18p0F};
-#endif
 
-#if TG_OWN_LOG
 #define TG_LOG_OF_TWO 0x1.62e43p-1F
 static const tg_real tg_log_terms[3] = {-0x1p-1F, 0x1.557fc8p-2F, -0x1.0024aep-2F};
 static const tg_real tg_cell_inverses[16] = {
@@ -49,23 +44,17 @@ static const tg_real tg_cell_logarithms[16] = {-0x1.269622p-2F, -0x1.f991c6p-3F,
                                                0x1.f0a30cp-5F,  0x1.e27076p-4F,  0x1.5ff308p-3F,
                                                0x1.c8ff7cp-3F,  0x1.1675cap-2F,  0x1.4618bcp-2F,
                                                0x1.739d8p-2F};
-#endif
 
-#if TG_OWN_TANH
 static const tg_real tg_tanh_terms[4] = {-0x1.5554d6p-2F, 0x1.10e9f4p-3F, -0x1.b28bb8p-5F,
                                          0x1.1a794p-6F};
-#endif
 
-#if TG_OWN_ATAN
 #define TG_RIGHT_ANGLE 0x1.921fb6p0F
 #define TG_HALF_RIGHT_ANGLE 0x1.921fb6p-1F
 static const tg_real tg_atan_terms[4] = {-0x1.555452p-2F, 0x1.992442p-3F, -0x1.1c3184p-3F,
                                          0x1.49bbdep-4F};
-#endif
 
 #else
 
-#if TG_OWN_SIN || TG_OWN_TAN
 #define TG_QUARTERS_PER_RADIAN 0x1.45f306dc9c883p-1
 #define TG_QUARTER_1 0x1.921fb544p0
 #define TG_QUARTER_2 0x1.0b4611a6p-34
@@ -77,12 +66,10 @@ static const tg_real tg_sine_terms[6] = {-0x1.5555555555547p-3,  0x1.111111110f5
 static const tg_real tg_cosine_terms[6] = {-0x1.fffffffffff8fp-2,  0x1.555555554eabbp-5,
                                            -0x1.6c16c163a96bep-10, 0x1.a019f7c6b461dp-16,
                                            -0x1.27df23c7f8e1ap-22, 0x1.1b8182ebe6b74p-29};
-#endif
 
-#if TG_OWN_EXP
-#define TG_NOTCHES_PER_UNIT 0x1.71547652b82fep7
-#define TG_NOTCH_1 0x1.62e42fefcp-8
-#define TG_NOTCH_2 (-0x1.c610ca86c3899p-44)
+#define TG_EXP_CELLS_PER_UNIT 0x1.71547652b82fep7
+#define TG_EXP_CELL_1 0x1.62e42fefcp-8
+#define TG_EXP_CELL_2 (-0x1.c610ca86c3899p-44)
 static const tg_real tg_exp_terms[3] = {0x1.ffffffffffdb3p-2, 0x1.55555c2e4016p-3,
                                         0x1.55555d01d7ee2p-5};
 static const tg_real tg_powers_of_two[128] = {0x1p0,
@@ -213,9 +200,7 @@ static const tg_real tg_powers_of_two[128] = {0x1p0,
                                               0x1.f7bfdad9cbe14p0,
                                               0x1.fa7c1819e90d8p0,
                                               0x1.fd3c22b8f71f1p0};
-#endif
 
-#if TG_OWN_LOG
 #define TG_LOG_OF_TWO 0x1.62e42fefa39efp-1
 static const tg_real tg_log_terms[6] = {-0x1.000000000001cp-1, 0x1.55555555555a9p-2,
                                         -0x1.fffffff1ff811p-3, 0x1.9999998a021c8p-3,
@@ -266,23 +251,18 @@ static const tg_real tg_cell_logarithms[64] = {
     0x1.51aad872df82dp-2,  0x1.5d1bdbf5809cap-2,  0x1.686c81e9b14afp-2,
     0x1.739d7f6bbd007p-2,  0x1.7eaf83b82afc3p-2,  0x1.89a3386c1425bp-2,
     0x1.947941c2116fbp-2};
-#endif
 
-#if TG_OWN_TANH
 static const tg_real tg_tanh_terms[10] = {
     -0x1.5555555555537p-2,  0x1.111111110e2cp-3,  -0x1.ba1ba1b70b5abp-5,  0x1.664f47b4f0732p-6,
     -0x1.226e1642729d3p-7,  0x1.d6cdfa3fc4ec9p-9, -0x1.7d4930d13c21ap-10, 0x1.31d1e3da68311p-11,
     -0x1.c8d7b34c45b1cp-13, 0x1.dc88dc7e121ap-15};
-#endif
 
-#if TG_OWN_ATAN
 #define TG_RIGHT_ANGLE 0x1.921fb54442d18p0
 #define TG_HALF_RIGHT_ANGLE 0x1.921fb54442d18p-1
 static const tg_real tg_atan_terms[10] = {
     -0x1.5555555555311p-2, 0x1.999999994893ep-3, -0x1.24924905300f1p-3, 0x1.c71c65b5ed6a9p-4,
     -0x1.745bc0c921d58p-4, 0x1.3afc12c6f3424p-4, -0x1.1003fd6da9b27p-4, 0x1.d24853d19e19bp-5,
     -0x1.64f345d86cf74p-5, 0x1.5bf56126f5c78p-6};
-#endif
 
 #endif
 

@@ -106,11 +106,11 @@ tg_interval tg_iv_inv(tg_interval a);
  * result is undefined if the operands reach a pole, a branch cut or the edge of the domain. */
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b);
 
-/* A function of one operand, from tg_elementary.c or else the C library; NaN for any other
+/* A function of one operand, from tg_elementary.h or else the C library; NaN for any other
  * operation, and for an angle beyond TG_LARGEST_ANGLE. */
 tg_real tg_libm(tg_op op, tg_real a);
 
-/* The same for a function of one or two operands. One of one ignores b. */
+/* The same for a function of one or two operands. The first kind ignores b. */
 tg_real tg_libm_any(tg_op op, tg_real a, tg_real b);
 
 /* The sine and the cosine that tg_libm returns, with one reduction of the angle for both. */

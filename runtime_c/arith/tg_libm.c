@@ -6,7 +6,8 @@
 /* The compiler drops the call for an operation that the plant does not use. */
 #define TG_CALL(op, call) (TG_USES(op) ? (call) : TG_NAN)
 
-#if TG_OWN_SIN || TG_OWN_TAN
+#if TG_OWN_TRIG
+/* NaN for an angle at which the error bound is not proved. */
 static tg_real proved_angle(tg_real a) {
     return (tg_abs(a) <= TG_LARGEST_ANGLE) ? a : TG_NAN;
 }
@@ -16,11 +17,9 @@ tg_real tg_libm(tg_op op, tg_real a) {
     tg_real value;
     /* clang-format off */
     switch (op) {
-#if TG_OWN_SIN
+#if TG_OWN_TRIG
     case TG_OP_SIN:   value = TG_CALL(TG_OP_SIN, tg_sin(proved_angle(a))); break;
     case TG_OP_COS:   value = TG_CALL(TG_OP_COS, tg_cos(proved_angle(a))); break;
-#endif
-#if TG_OWN_TAN
     case TG_OP_TAN:   value = TG_CALL(TG_OP_TAN, tg_tan(proved_angle(a))); break;
 #endif
 #if TG_OWN_EXP
@@ -53,19 +52,18 @@ tg_real tg_libm(tg_op op, tg_real a) {
 }
 
 tg_real tg_libm_any(tg_op op, tg_real a, tg_real b) {
-    tg_real value;
+    tg_real value = tg_libm(op, a);
     if (TG_IS(op, TG_OP_ATAN2)) {
         value = TG_MATH(atan2)(a, b);
-    } else if (TG_IS(op, TG_OP_HYPOT)) {
+    }
+    if (TG_IS(op, TG_OP_HYPOT)) {
         value = TG_MATH(hypot)(a, b);
-    } else {
-        value = tg_libm(op, a);
     }
     return value;
 }
 
 void tg_libm_sincos(tg_real a, tg_real *sine, tg_real *cosine) {
-#if TG_OWN_SIN
+#if TG_OWN_TRIG
     const tg_phasor both = tg_sincos(proved_angle(a));
     *sine = both.sine;
     *cosine = both.cosine;

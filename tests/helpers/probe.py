@@ -14,7 +14,7 @@ import tubegen as tg
 from helpers.compiling import compile_shared, replace_once
 from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
-from tubegen._emission.render import prefixed
+from tubegen._emission.render import prefixed, runtime_files
 from tubegen._emission.sources import Sources
 from tubegen._emission.tapes import carry_rules, tabulate
 from tubegen._emission.toolchain import host_compiler
@@ -69,6 +69,7 @@ class Probe:
         )
         assert found == len(ON_TAPES)
         files[config] = re.sub(r"(#define \w+_OWN_\w+) 0", r"\1 1", files[config])
+        files |= {p: t for p, t in runtime_files("arith", _NAME).items() if "elementary.h" in t}
         names = [f"{_NAME}_function_rule{i}" for i in range(len(self._rules))]
         files["probe_rules.h"] = (
             f"int probe_used[{len(ON_TAPES)}];\n"

@@ -1,4 +1,4 @@
-"""Proofs of the relative error of each function of tg_elementary.c.
+"""Proofs of the relative error of each function of tg_elementary.h.
 
 In the scripts, `a -/ b` is the relative error of a, and capitals are true values.
 """
@@ -114,15 +114,15 @@ class Proofs:
     @cached_property
     def _exp(self):
         source, tools = self.source, self.tools
-        n, table = 2 ** int(source["NOTCH_BITS"]), source["tg_powers_of_two"]
-        names = "shifted_exp", "r", f"log(2) / {n}", "NOTCHES_PER_UNIT", "NOTCH"
+        n, table = 2 ** int(source["EXP_CELL_BITS"]), source["tg_powers_of_two"]
+        names = "shifted_exp", "r", f"log(2) / {n}", "EXP_CELLS_PER_UNIT", "EXP_CELL"
         reduction = Reduction(source, tools, *names)
         self._exp_stays_in_range(reduction, n)
         counts, rests = reduction.ranges(Range.within(source["EXP_FAR"]))
         slip = reduction.absolute_error(counts, rests)
         domain = self._widened(rests.size + slip.size, NONE)
 
-        demand(len(table) == n and all(1 <= entry < 2 for entry in table), "each notch has a power")
+        demand(len(table) == n and all(1 <= entry < 2 for entry in table), "each cell has a power")
         entries = ((f"x / 2^({j} / {n}) - 1", Range(entry, entry)) for j, entry in enumerate(table))
         code = Code(source, underflow=False)
         value = code.read("shifted_exp", power="power", r="x")
@@ -142,8 +142,8 @@ class Proofs:
 
     def _exp_stays_in_range(self, reduction, n):
         source, most = self.source, self.source.largest_exponent
-        normal, far, shift = (source[name] for name in ("EXP_NORMAL", "EXP_FAR", "RESCUE_BITS"))
-        demand(source["RESCUE"] == 2**shift, "the rescue is undone")
+        normal, far, shift = (source[name] for name in ("EXP_NORMAL", "EXP_FAR", "RESCALE_BITS"))
+        demand(source["RESCALE"] == 2**shift, "the rescaling is undone")
         for lo, hi, moved in (-normal, normal, 0), (normal, far, -shift), (-far, -normal, shift):
             counts, _ = reduction.ranges(Range(lo, hi))
             exponents = [count // n + moved for count in counts]
@@ -155,7 +155,7 @@ class Proofs:
     @cached_property
     def _log(self):
         source, tools = self.source, self.tools
-        cells = 2 ** int(source["CELL_BITS"])
+        cells = 2 ** int(source["LOG_CELL_BITS"])
         below = [Fraction(3, 4) + Fraction(j, 2 * cells) for j in range(cells // 2)]
         centres = below + [1 + Fraction(j, cells) for j in range(cells // 2)]
         inverses, logarithms = source["tg_cell_inverses"], source["tg_cell_logarithms"]
@@ -207,7 +207,9 @@ class Proofs:
         for (lo, hi), sign in itertools.product(spans, (1, -1)):
             e = f"e in {Range(*sorted([sign * lo, sign * hi]))}"
             found += [tools.enclose(f"({value} - {truth}) / {truth}", [*known, e], ["$ L in 4"])]
-        demand(source["RESCUE"] == 2 ** source["RESCUE_BITS"] >= 2**source.bits, "subnormals rise")
+        demand(
+            source["RESCALE"] == 2 ** source["RESCALE_BITS"] >= 2**source.bits, "subnormals rise"
+        )
         return Range.hull(found)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Proofs that a = k C + R is split accurately, where k is whole and C is pi / 2 or a notch."""
+"""Proofs that a = k C + R is split accurately, where k is whole and C is pi / 2 or exp's cell."""
 
 import functools
 import itertools

@@ -13,7 +13,9 @@ from helpers.compiling import compiler_command
 from helpers.cross import run
 from proofs.tools import Range, text
 
-_FILES = "arith/tg_real.h", *(f"arith/tg_elementary{e}" for e in (".h", "_constants.h", ".c"))
+_FILES = """
+    real.h elementary.h elementary_constants.h elementary_parts.h trig.c exp.c log.c tanh.c atan.c
+"""
 _HEADERS = """
 typedef int bool, uint32_t, uint64_t;
 #define FLT_EPSILON 0x1p-23F
@@ -41,13 +43,13 @@ class Source:
         self.u, self.least = Fraction(1, 2**self.bits), Fraction(float(kind.tiny))
         self.rounding = f"@rnd = float<ieee_{kind.bits}, ne>;\n"
 
-        code = "".join((TESTS.parent / "runtime_c" / path).read_text() for path in _FILES)
+        folder = TESTS.parent / "runtime_c" / "arith"
+        code = "".join((folder / f"tg_{file}").read_text() for file in _FILES.split())
         for old, new in changes:
             assert code.count(old) == 1, f"the C holds {old!r} {code.count(old)} times"
             code = code.replace(old, new)
         head = f"#define TG_SINGLE {int(self.single)}\n"
         head += f"typedef {'float' if self.single else 'double'} tg_real;{_HEADERS}"
-        head += "".join(f"#define {name} 1\n" for name in set(re.findall(r"TG_OWN_\w+", code)))
         for name in set(re.findall(r"#define TG_(\w+) (?!_Pragma|static|TG_UNROLL)", code)):
             code += f"#ifdef TG_{name}\nint {name} = TG_{name};\n#endif\n"
         code = head + re.sub(r"#include .*", "", code)

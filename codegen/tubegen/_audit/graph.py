@@ -82,13 +82,13 @@ class Derivatives:
         arguments.append(ca.SX(ca.vertcat(*named.values())))
         slopes = ca.jacobian(value, z)
         full = [ca.hessian(result, z)[0] for result in results]
-        bends = [ca.project(one, ca.tril(one.sparsity())) for one in full]
+        triangles = [ca.project(one, ca.tril(one.sparsity())) for one in full]
         self.first, self.second = (
             Graph(ca.Function("derivatives", arguments, [value, *more], {"cse": True}))
-            for more in ([slopes], bends)
+            for more in ([slopes], triangles)
         )
         self.jacobian = [(i, j, 0) for i, j in _places(slopes)]
-        self.hessian = [(n, i, j) for n, one in enumerate(bends) for i, j in _places(one)]
+        self.hessian = [(n, i, j) for n, one in enumerate(triangles) for i, j in _places(one)]
 
 
 def _places(matrix: ca.SX) -> list[tuple[int, int]]:

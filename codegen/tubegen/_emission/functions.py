@@ -32,7 +32,7 @@ class CFunction:
 
 
 def carry_own(sizes: dict[str, int | str], operations: Iterable[str]) -> None:
-    """Turn on the parts of tg_elementary.c that these operations need, besides any that are on."""
+    """Turn on the elementary functions that these operations need, besides any that are on."""
     rows = IN_GRAPHS | ON_TAPES
     needed = {switch for op in operations for switch in rows[op].own}
     for switch in dict.fromkeys(switch for row in rows.values() for switch in row.own):

@@ -16,8 +16,8 @@ from tubegen_bindings import Array
 
 _TINY = {"single": 2.0**-100, "double": 2.0**-400}  # TG_TINY
 _ORDINARY = {"single": 6, "double": 12}  # powers of ten from 1, within which units are not blamed
-_SHOWS = 1e-4  # a share of a quantity
-_SLIGHT_WEIGHT = 1e-12  # beside the heaviest, both in units of size
+_VISIBLE = 1e-4  # An allowance for underflow that is below this share of a quantity gets no note.
+_NEGLIGIBLE_WEIGHT = 1e-12  # A weight with this share of the heaviest's effect may underflow.
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class _Quantity:
 
 
 def check_magnitudes(model: Model, options: Options) -> None:
-    """Refuse what the precision would lose without a word."""
+    """Refuse what the precision would lose silently."""
     kind = np.finfo(options.real)
     least = _TINY[options.precision] / float(kind.eps)
     widths = (
@@ -48,7 +48,7 @@ def check_magnitudes(model: Model, options: Options) -> None:
     sizes = _output_sizes(model)
     weights = [(one, one.size * float(sizes[j]) * float(sizes[j])) for j, one in _weights(model)]
     for weight, effect in weights:
-        matters = effect > _SLIGHT_WEIGHT * max(other for _, other in weights)
+        matters = effect > _NEGLIGIBLE_WEIGHT * max(other for _, other in weights)
         if matters and weight.size < float(kind.smallest_normal):
             raise ProblemError(
                 f"{weight}, which is too small for {options.precision} precision; multiply all "
@@ -84,7 +84,7 @@ def underflow_note(model: Model, options: Options) -> str | None:
     dt = model.signature.dt if model.scheme and model.signature.dt else 1.0
     # The rounding of a rate has a radius too.
     largest = max(1, most.size, float(np.finfo(options.real).eps) * most.size / dt)
-    if _TINY[options.precision] * largest <= _SHOWS * least.size * min(least.size, 1 / dt):
+    if _TINY[options.precision] * largest <= _VISIBLE * least.size * min(least.size, 1 / dt):
         return None
     beside = f" while {most}" if most.size > max(least.size, 1) else ""
     beside += f" and dt is {dt:.3g}" if _decades(dt) > _ORDINARY[options.precision] else ""
@@ -107,7 +107,7 @@ def _remedy(options: Options) -> str:
 
 def _output_sizes(model: Model) -> Array:
     """Limits far beyond what is reached may only stand for none, and a tiny start for 0."""
-    return np.clip(model.stirred, np.minimum(model.ranges, 1), np.maximum(model.ranges, 1))
+    return np.clip(model.excited_sizes, np.minimum(model.ranges, 1), np.maximum(model.ranges, 1))
 
 
 def _output_names(model: Model) -> list[str]:

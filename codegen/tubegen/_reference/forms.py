@@ -21,8 +21,9 @@ _SMALL_PRODUCT = 2.0**-6
 
 
 class Passes(enum.IntEnum):
-    """Over the generators: for nothing, for the projected nodes, for products too, or even for
-    slight products. With the last, an operation that has two rules gets the better."""
+    """Which passes over the generators narrow the remainders: none, those for the projected nodes,
+    those for products too, or even for products whose remainders are small. With the last, an
+    operation that has two rules gets the better."""
 
     NONE, FEW, ALL, SHARP = range(4)
 
@@ -38,12 +39,12 @@ class _Form:
     known: Interval | None = None
 
     @property
-    def reach(self) -> float:
+    def radius(self) -> float:
         return self.spread + self.error
 
     @property
     def range(self) -> Interval:
-        own = Interval.around(self.centre, self.reach)
+        own = Interval.around(self.centre, self.radius)
         known = self.known or own
         return Interval.hull(max(own.lo, known.lo), min(own.hi, known.hi))
 
@@ -57,7 +58,7 @@ def enclose_by_forms(
 def enclose_repeatedly(
     tape: Tape, times: int, Z: Zonotope, p: Array, radius: Array, passes: Passes
 ) -> Enclosure:
-    """Of a tape whose results are its next first arguments, as in tg_coarse.c."""
+    """Run a tape again and again, with its results as its first arguments, as in tg_coarse.c."""
     forms, count = _arguments(Z, p, radius), len(tape.outputs)
     for _ in range(times):
         forms[:count] = _run(tape, forms, Z, passes)
@@ -121,44 +122,44 @@ def _linearise(
     if node.op == "sum":
         weights = [float(w) for w in node.weights]
         return Interval.around(float(node.offset) + _dot(weights, centres)), weights
-    a, quick = operands[0], None
+    a, fast = operands[0], None
     match node.op:
         case "sq":
-            return a.centre * a.centre + Interval(0, a.reach * a.reach), [2 * a.centre]
+            return a.centre * a.centre + Interval(0, a.radius * a.radius), [2 * a.centre]
         case "sin" | "cos":
-            return _wave(node.op, a)
+            return _sinusoid(node.op, a)
         case "tan" if a.known is None:
-            quick = _tangent(a)
+            fast = _fast_tan(a)
         case "hypot":
-            quick = _distance(a, operands[1])
+            fast = _fast_hypot(a, operands[1])
         case "abs" | "max":
-            return _kink(operands, -1 if node.op == "abs" else 1)
-    if quick and not sharp:
-        return quick
+            return _max(operands, -1 if node.op == "abs" else 1)
+    if fast and not sharp:
+        return fast
     boxes = [form.range for form in operands]
     at = [min(max(c, box.lo), box.hi) for c, box in zip(centres, boxes, strict=True)]
     value, slopes = taylor.expand(node.op, boxes, at)
-    if quick and quick[0].width <= value.width:
-        return quick
+    if fast and fast[0].width <= value.width:
+        return fast
     return value + _dot(slopes, [c - p for c, p in zip(centres, at, strict=True)]), slopes
 
 
 def _product(a: _Form, b: _Form, Z: Zonotope, passes: Passes) -> Interval:
-    """With the passes for it, by the difference of two squares, as far as the remainder matters."""
-    most, ends = a.reach * b.reach, [-1.0, 1.0]
+    """If `passes` allow and the remainder matters, it is bounded as a difference of two squares."""
+    most, ends = a.radius * b.radius, [-1.0, 1.0]
     share = SHARP_SHARE if passes is Passes.SHARP else _SMALL_PRODUCT
-    small = share * (abs(b.centre) * a.reach + abs(a.centre) * b.reach)
+    small = share * (abs(b.centre) * a.radius + abs(a.centre) * b.radius)
     if passes < Passes.ALL or most <= small:
         return a.centre * b.centre + most * Interval(*ends)
     for i, sign in enumerate(ends):
-        spread = np.abs((a.slope / a.reach + sign * b.slope / b.reach) @ Z.G).sum()
-        bound = min((spread + a.error / a.reach + b.error / b.reach) ** 2 / 4, 1.0)
+        spread = np.abs((a.slope / a.radius + sign * b.slope / b.radius) @ Z.G).sum()
+        bound = min((spread + a.error / a.radius + b.error / b.radius) ** 2 / 4, 1.0)
         ends[i] = sign * (1 - (1 - bound) * (1.0 if most > 2 * small else most / small - 1))
     return a.centre * b.centre + most * Interval(*ends)
 
 
-def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:
-    sin, cos, t = math.sin(a.centre), math.cos(a.centre), a.reach
+def _sinusoid(op: str, a: _Form) -> tuple[Interval, list[float]]:
+    sin, cos, t = math.sin(a.centre), math.cos(a.centre), a.radius
     value, slope = (sin, cos) if op == "sin" else (cos, -sin)
     dip = min(1.0, t * t / 4)
     rest = abs(value) * dip + abs(slope) * t * t * t * (5 + t * t) / 120
@@ -167,9 +168,9 @@ def _wave(op: str, a: _Form) -> tuple[Interval, list[float]]:
     return Interval.around(value * (1 - dip), rest), [slope * (1 - t * t / 8)]
 
 
-def _tangent(a: _Form) -> tuple[Interval, list[float]] | None:
+def _fast_tan(a: _Form) -> tuple[Interval, list[float]] | None:
     """By the rule for a sum of angles, if the operand is narrow."""
-    v, t = math.tan(a.centre), a.reach
+    v, t = math.tan(a.centre), a.radius
     if not ((1 + abs(v)) * t < 0.125 and abs(v) < 1e3):
         return None
     slope, cubic = 1 + v * v, 0.35 * t**3
@@ -177,17 +178,17 @@ def _tangent(a: _Form) -> tuple[Interval, list[float]] | None:
     return Interval.around(v + half, abs(half) + slope * cubic), [slope]
 
 
-def _distance(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:
+def _fast_hypot(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:
     """By the offset's parts along and across the ray from the origin, if both are narrow."""
     v = math.hypot(a.centre, b.centre)
-    if a.known or b.known or not (1e-100 < v < 1e100 and max(a.reach, b.reach) < v / 4):
+    if a.known or b.known or not (1e-100 < v < 1e100 and max(a.radius, b.radius) < v / 4):
         return None
     p, q = a.centre / v, b.centre / v
-    along, across = abs(p) * a.reach + abs(q) * b.reach, abs(q) * a.reach + abs(p) * b.reach
+    along, across = abs(p) * a.radius + abs(q) * b.radius, abs(q) * a.radius + abs(p) * b.radius
     return v + Interval(0, across * across / (2 * (v - along))), [p, q]
 
 
-def _kink(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:
+def _max(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:
     """max(a, sign b), by the secant over the range of their difference."""
     a, b = operands[0], operands[-1]
     gap = a.range - sign * b.range

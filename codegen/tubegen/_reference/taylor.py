@@ -23,7 +23,7 @@ def expand(op: str, boxes: list[Interval], at: list[float]) -> tuple[Interval, l
 def _unary(op: str, a: Interval, p: float) -> tuple[Interval, list[float]]:
     value = image(op, Interval.around(p)).mid
     slope = _derivative(op, Interval.around(p)).mid
-    return value + _bend(op, a, p, slope) * (a - p).sq(), [slope]
+    return value + _curvature(op, a, p, slope) * (a - p).sq(), [slope]
 
 
 def _derivative(op: str, a: Interval) -> Interval:
@@ -51,7 +51,7 @@ def _derivative(op: str, a: Interval) -> Interval:
     return _derivative("erf", image("erfinv", a)).inv()
 
 
-def _bend(op: str, a: Interval, p: float, slope: float) -> Interval:
+def _curvature(op: str, a: Interval, p: float, slope: float) -> Interval:
     """Encloses (f(a) - f(p) - slope (a - p)) / (a - p)^2."""
     if op in ("sqrt", "root"):
         return -slope * (image(op, a) + math.sqrt(p)).inv().sq()

@@ -33,7 +33,7 @@ class Operation:
     cheap: bool = False
     """Whether the meter of work counts it as one machine instruction, and not as a call."""
     own: tuple[str, ...] = ()
-    """The parts of the runtime's own elementary functions that its value needs."""
+    """The runtime's own elementary functions that its value needs, each as in arith/tg_<own>.c."""
     tape: str = ""
     """Its instruction on a tape, as in TG_OP_<TAPE>. Without one, tape.py rewrites it as others."""
     calls: tuple[str, ...] = ()
@@ -105,8 +105,8 @@ _ROWS = (
     Operation("sum", 0, tape="sum"),
     Operation("sq", c="{0} * {0}", cheap=True, tape="sq"),
     Operation("fabs", 1, Kind.KINK, cheap=True, tape="abs", calls=("max",), symbol="||"),
-    _function("sin", own=("sin",), calls=("cos",)),
-    _function("cos", own=("sin",), calls=("sin",)),
+    _function("sin", own=("trig",), calls=("cos",)),
+    _function("cos", own=("trig",), calls=("sin",)),
     Operation("inv", c="TG_ONE / {0}", cheap=True, tape="inv", undefined="a division reaches 0"),
     _function("sqrt", cheap=True, domain=_POSITIVE, undefined="sqrt reaches 0"),
     Operation("root", tape="root", calls=("sqrt",)),  # of a sum of squares, so defined at 0
@@ -120,7 +120,7 @@ _ROWS = (
         symbol="ln",
     ),
     _function("log1p", domain=(-1.0, math.inf), undefined="log1p reaches -1"),
-    _function("tan", own=("tan",), undefined="tan reaches a pole"),
+    _function("tan", own=("trig",), undefined="tan reaches a pole"),
     _function("asin", calls=("sqrt",), domain=_UNIT, undefined="asin reaches 1 or -1"),
     _function("acos", calls=("sqrt",), domain=_UNIT, undefined="acos reaches 1 or -1"),
     _function("atan", own=("atan",)),
