@@ -1,7 +1,8 @@
 /* Opens the certifier's rules to the tests. probe.py supplies probe_rules.h. */
-#include "probe_rules.h"
 #include "reach/tg_model.h"
 #include "reach/tg_tape.h"
+
+#include "probe_rules.h"
 
 const tg_real tg_negligible[TG_NX] = {TG_ZERO};
 
