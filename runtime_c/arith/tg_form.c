@@ -50,3 +50,13 @@ void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign
     line.slope[1] = (a == b) ? TG_ZERO : (sign * complement);
     from_line(out, underflow, line, a, TG_ZERO, b, TG_ZERO);
 }
+
+/* The result is s b, where s is 0 or 1. With m the middle of s's range, (s - m) b is the remainder.
+ * m is 0, 1/2 or 1, so products with it are exact but for underflow. */
+void tg_form_gate(tg_form *out, tg_real underflow, const tg_form *a, const tg_form *b) {
+    const tg_interval s = tg_iv_apply(TG_OP_GATE, tg_form_range(a), tg_iv_point(TG_ONE));
+    const tg_real m = tg_iv_mid(s);
+    const tg_form *value = (s.hi < TG_HALF) ? a : b;
+    tg_form_combine(out, underflow, m * value->centre, m, value, TG_ZERO, a,
+                    (s.hi - m) * (tg_abs(value->centre) + tg_form_radius(value)));
+}

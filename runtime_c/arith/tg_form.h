@@ -3,7 +3,8 @@
  *
  * In each rule, `out` is none of the operands, and `underflow` bounds what underflow in a slope can
  * do to slope . dz over the set. An undefined result has a centre, error or size that is not
- * finite. The commonest rules are defined here, so that they are inlined where a tape is run. */
+ * finite, and an operand's error that is NaN makes the result's NaN. The commonest rules are
+ * defined here, so that they are inlined where a tape is run. */
 #ifndef TG_FORM_H
 #define TG_FORM_H
 
@@ -129,6 +130,10 @@ static inline void tg_form_sinusoid(tg_form *out, tg_real underflow, const tg_fo
 
 /* max(a, sign b), for a sign of 1 or -1. So |a| is max(a, -a). */
 void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign, const tg_form *b);
+
+/* b if a is positive, and else 0. Where a may have either sign, it holds both. If a is negative
+ * over the whole set, b is not read and may be undefined. */
+void tg_form_gate(tg_form *out, tg_real underflow, const tg_form *a, const tg_form *b);
 
 /* A cheaper rule for a few operations, if the operands are narrow. Returns whether it set `out`. */
 bool tg_form_fast(tg_form *out, tg_real underflow, tg_op op, const tg_form *a, const tg_form *b);

@@ -115,6 +115,18 @@ static tg_interval hypot_range(tg_interval a, tg_interval b) {
     return range;
 }
 
+static tg_interval gate_range(tg_interval a, tg_interval b) {
+    tg_interval range;
+    if (a.lo > TG_ZERO) {
+        range = b;
+    } else if (a.hi < TG_ZERO) {
+        range = tg_iv_point(TG_ZERO);
+    } else {
+        range = tg_iv(tg_min(b.lo, TG_ZERO), tg_max(b.hi, TG_ZERO));
+    }
+    return range;
+}
+
 static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
     tg_interval range;
     switch (op) {
@@ -171,6 +183,9 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
         break;
     case TG_OP_HYPOT:
         range = hypot_range(a, b);
+        break;
+    case TG_OP_GATE:
+        range = TG_USES(TG_OP_GATE) ? gate_range(a, b) : tg_iv_point(TG_NAN);
         break;
     default:
         range = monotone(op, a.lo, a.hi);

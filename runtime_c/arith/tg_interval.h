@@ -35,6 +35,7 @@ typedef enum {
     TG_OP_MAX,
     TG_OP_ATAN2,
     TG_OP_HYPOT,
+    TG_OP_GATE, /* b if a is positive, and else 0 */
     TG_OP_TABLE
 } tg_op;
 

@@ -113,7 +113,7 @@ void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_fo
 }
 
 bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]) {
-    tg_real total = TG_ZERO; /* It is finite only if every form is. */
+    tg_real total = TG_ZERO; /* It is finite only if every form is that must be. */
     tg_real angle = TG_NAN;  /* The sine and the cosine of one angle usually come together. */
     tg_real sine = TG_NAN;
     tg_real cosine = TG_NAN;
@@ -138,6 +138,8 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
         } else if (TG_USES(TG_OP_MAX) && ((step->op == TG_OP_MAX) || (step->op == TG_OP_ABS))) {
             const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
             tg_form_max(out, set->floor, &slot[step->a], sign, &slot[step->b]);
+        } else if (TG_IS(step->op, TG_OP_GATE)) {
+            tg_form_gate(out, set->floor, &slot[step->a], &slot[step->b]);
 #if TG_TABLES > 0
         } else if (step->op == TG_OP_TABLE) {
             tg_form_table(out, set->floor, &tg_tables[step->b], &tape->term[step->a], slot);
@@ -157,7 +159,13 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
         if (step->ranged) {
             out->range = plain_range(step, tape->term, slot);
         }
-        total += (tg_abs(out->centre) + out->error) + out->size;
+        const tg_real magnitude = (tg_abs(out->centre) + out->error) + out->size;
+        if (TG_USES(TG_OP_GATE) && step->conditional) {
+            /* Every rule passes this NaN on, up to a gate that is closed. */
+            out->error = tg_finite(magnitude) ? out->error : TG_NAN;
+        } else {
+            total += magnitude;
+        }
     }
     return tg_finite(total);
 }

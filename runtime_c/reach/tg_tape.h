@@ -13,8 +13,9 @@ typedef struct {
     int result;
     int a; /* the first operand; for a sum or a table, its first term */
     int b; /* the last operand; for a sum, the number of its terms; for a table, its number */
-    short projected; /* take the spreads of the last so many results from the generators */
-    bool ranged;     /* carry a plain interval too */
+    short projected;  /* take the spreads of the last so many results from the generators */
+    bool ranged;      /* carry a plain interval too */
+    bool conditional; /* it reaches the results only through gates, and may be undefined */
 } tg_instruction;
 
 typedef struct {
@@ -75,7 +76,7 @@ extern const tg_function tg_function_end;
 extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
 
 /* Both enclose each result over the set, as a form. They return false if any operation is
- * undefined anywhere in the set. */
+ * undefined anywhere in the set, unless it only leads to gates that are closed. */
 bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
                          const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result);
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,

@@ -14,7 +14,8 @@ static long double inverse_erf(long double a) {
 }
 
 static bool is_binary(tg_op op) {
-    return (op == TG_OP_MUL) || (op == TG_OP_MAX) || (op == TG_OP_ATAN2) || (op == TG_OP_HYPOT);
+    return (op == TG_OP_MUL) || (op == TG_OP_MAX) || (op == TG_OP_ATAN2) || (op == TG_OP_HYPOT) ||
+           (op == TG_OP_GATE);
 }
 
 static long double truth(tg_op op, long double a, long double b) {
@@ -36,6 +37,7 @@ static long double truth(tg_op op, long double a, long double b) {
     case TG_OP_MAX:   return fmaxl(a, b);
     case TG_OP_ATAN2: return atan2l(a, b);
     case TG_OP_HYPOT: return hypotl(a, b);
+    case TG_OP_GATE:  return (a > 0) ? b : 0;
     default:          return unary[op](a);
     }
     /* clang-format on */
@@ -203,6 +205,44 @@ static void a_distance_heeds_a_plain_range(void) {
     }
 }
 
+/* gate(a, op(log b)), for each operation that may stand between the logarithm and the gate. */
+static void only_a_closed_gate_hides_what_is_undefined(tg_op op) {
+    const int first = TG_NZ + TG_NP;
+    const int output = first + 2;
+    const tg_term term = {1, first};
+    const int operand[2] = {(op == TG_OP_SUM) ? 0 : first, (op == TG_OP_SUM) ? 1 : first};
+    const tg_instruction steps[3] = {
+        {.op = TG_OP_LOG, .result = first, .a = 1, .b = 1, .conditional = true},
+        {.op = op,
+         .result = first + 1,
+         .a = operand[0],
+         .b = operand[1],
+         .ranged = true,
+         .conditional = true},
+        {.op = TG_OP_GATE, .result = output, .a = 0, .b = first + 1}};
+    const tg_tape tape = {steps, 3, &term, &output};
+    const tg_function function = {.results = 1, .value = &tape};
+    const tg_real parameter[TG_NP] = {0};
+    const tg_parameters parameters = {parameter, NULL};
+    const tg_real radius[TG_NX] = {TG_REAL(0.01), TG_REAL(0.01)};
+    for (int sign = -1; sign <= 1; ++sign) {
+        const tg_real centre[TG_NX] = {(tg_real)sign, -1};
+        tg_set set;
+        tg_form form;
+        tg_set_box(&set, work.generator, centre, radius);
+        tg_set_close_loop(&set, NULL, NULL, TG_N);
+        CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form) == (sign < 0));
+        CHECK((sign >= 0) || ((tg_abs(form.centre) + form.spread + form.error) < TG_EPS));
+        if (op == TG_OP_SUM) {
+            const tg_real inside[TG_NX] = {(tg_real)sign, 2};
+            tg_set_box(&set, work.generator, inside, radius);
+            tg_set_close_loop(&set, NULL, NULL, TG_N);
+            CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form));
+            CHECK((form.error > TG_REAL(0.3)) == (sign == 0));
+        }
+    }
+}
+
 static void the_search_for_a_threshold_ends(void) {
     const tg_real scores[16] = {TG_INF, TG_INF};
     CHECK(tg_finite(tg_threshold(scores, 2, TG_ONE, 1)));
@@ -228,6 +268,7 @@ int main(void) {
         }
         CHECK(defined > 50);
         undefined_is_passed_on(op);
+        only_a_closed_gate_hides_what_is_undefined(op);
     }
     edges_are_refused();
     corners_hold();

@@ -24,11 +24,20 @@ _ARITHMETIC = {
     "constpow": operator.pow,
     "fabs": abs,
     "abs": abs,
+    "lt": lambda a, b: a * 0 + (a < b),
+    "le": lambda a, b: a * 0 + (a <= b),
+    "eq": lambda a, b: a * 0 + (a == b),
+    "ne": lambda a, b: a * 0 + (a != b),
+    "not": lambda a: 1 - a,
+    "and": operator.mul,
+    "or": lambda a, b: a + b - a * b,
 }
 _IN_MPMATH = _ARITHMETIC | {
     "fmin": min,
     "fmax": max,
     "max": max,
+    "gate": lambda a, b: b if a > 0 else mp.zero,
+    "if_else_zero": lambda a, b: b if a else mp.zero,
     "root": lambda a: mp.sqrt(max(a, 0)),
 }
 
@@ -72,6 +81,7 @@ def _through_mpmath(op):
 
 
 _IN_NUMPY = _ARITHMETIC | {"fmin": np.minimum, "fmax": np.maximum}
+_IN_NUMPY |= {"if_else_zero": lambda a, b: np.where(a != 0, b, 0)}
 _IN_NUMPY |= {op: _through_mpmath(op) for op in ("erf", "erfinv")}
 
 

@@ -55,6 +55,12 @@ RULES |= {
     "tricubic": lambda a, b, p: tg.table((a, b, p), (*GRID, KNOTS), BLOCK, method="cubic"),
     "norm": lambda a, b, p: ca.sqrt(a**2 + 0.3 * b**2) * a,
     "correlated": lambda a, b, p: (a + 0.1 * b) * (p - a),
+    "branch": lambda a, b, p: ca.if_else(p < 0.3, a * b + 1, 0.5 * a * b - ca.sin(a)),
+    "connectives": lambda a, b, p: (
+        a * ca.logic_or(ca.logic_and(p > -1, 3 * p <= 0.9), p >= 2)
+        + ca.if_else((p < 0) == (p * p < 1), a, 2)
+        + ca.if_else((p < 1) != (p < 3), 0, b)
+    ),
 }
 
 

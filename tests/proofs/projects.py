@@ -41,7 +41,9 @@ def _operations():
     smooth = sum(getattr(ca, name)(x) for name in _UNARY.split())
     others = ca.atan2(x, u) + ca.hypot(x, u) + ca.sqrt(x) / u + ca.fabs(x) + ca.fmax(x, u) + u**2
     others += ca.sqrt(1 + ca.sin(x + u) ** 2) + ca.exp(ca.log(x * x + 1))
-    p.set_next([line + sheet + smooth + others + p.parameter("gain", value=1) * d])
+    gain = p.parameter("gain", value=1)
+    others += ca.if_else(gain > 0.5, ca.log(u), 0)
+    p.set_next([line + sheet + smooth + others + gain * d])
     p.minimize(stage=x**2 + u**2)
     return p
 

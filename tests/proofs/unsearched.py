@@ -1,5 +1,7 @@
 """Auditing the tapes of a project that has no first plan, and so costs no search."""
 
+from dataclasses import replace
+
 from tubegen._audit.checks import audit_files
 from tubegen._design.workbench import blank_design
 from tubegen._emission.options import Options
@@ -13,7 +15,9 @@ _GROUPS = {"the flags, weights and patterns", "the tapes, tables and integration
 def files_of(problem, **options):
     model = freeze(problem)
     sources = Sources(model, Options(**options))
-    return sources.structure | sources.mission(blank_design(model))
+    design = blank_design(model)
+    design = replace(design, weights=model.weights or design.weights)
+    return sources.structure | sources.mission(design)
 
 
 def faults_of(problem, files):

@@ -23,6 +23,7 @@ from helpers.rules import (
     check_form,
     check_interval,
 )
+from tubegen._description.table import TABLES
 from tubegen._symbolic.operations import ON_TAPES, Kind, of_kind
 
 pytestmark = needs_flush_control
@@ -88,8 +89,8 @@ def boxes(precision):
 def test_the_rules_use_every_operation():
     functions = [enclosed(rule) for rule in RULES.values()]
     # No expression holds "assign": only a Function's own copies of its results do.
-    used = {name.split("_")[0] for f in functions for name in f.graph.operations}
-    assert used == (of_kind(Kind.SMOOTH, Kind.KINK) - {"assign"}) | {"table"}
+    used = {"table" if op in TABLES else op for f in functions for op in f.graph.operations}
+    assert used == (of_kind(Kind.SMOOTH, Kind.KINK, Kind.LOGIC) - {"assign"}) | {"table"}
     taped = {node.op.split("_")[0] for f in functions for node in f.tape.nodes}
     assert taped == {"input", *ON_TAPES}
 

@@ -13,6 +13,8 @@ class Step(NamedTuple):
     operands: tuple[int, ...] = ()
     weights: tuple[Fraction, ...] = ()
     offset: Fraction = Fraction(0)
+    conditional: bool = False
+    """Whether the runtime goes on if it is undefined."""
 
 
 @dataclass(frozen=True)

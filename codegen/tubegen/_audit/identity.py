@@ -4,6 +4,9 @@ Both are evaluated modulo a large prime, at random arguments, with a random func
 sin, exp, each table and so on. So nothing is rounded, and they agree only if the laws of a field
 make them equal, or by a chance of about their degree in 2^255 (Schwartz and Zippel). The prime is
 drawn at random too, since a wrong weight could be congruent to the right one modulo a known prime.
+
+A comparison is a random function too. It is 0 or 1 in truth, so a connective or a branch is a
+polynomial in its comparisons, and a gate is its operand times one.
 """
 
 import functools
@@ -29,6 +32,16 @@ _SAME_NAME = """
 """
 _FUNCTIONS = {op: op for op in _SAME_NAME.split()} | {"fabs": "abs", "fmax": "max", "root": "sqrt"}
 """The real function that each operation of a graph or a tape stands for, if it is not rational."""
+
+ON_TRUTHS: dict[str, Callable[[int, int], int]] = {
+    "not": lambda a, _: 1 - a,
+    "and": lambda a, b: a * b,
+    "or": lambda a, b: a + b - a * b,
+    "eq": lambda a, b: 1 - a - b + 2 * a * b,
+    "ne": lambda a, b: a + b - 2 * a * b,
+    "if_else_zero": lambda a, b: a * b,
+}
+"""These hold where each operand is 0 or 1, but for the second of if_else_zero."""
 
 
 @functools.cache
@@ -56,11 +69,30 @@ class Field:
         self._functions, self._chance, self._prime = functions, chance, _prime()
         self.calls: set[tuple[str | int, ...]] = set()
         self.divisors: list[int] = []
+        self._half = _inverse(2)
+        self._truth(0)
 
     def _call(self, op: str, *operands: int) -> int:
         key: tuple[str | int, ...] = (op, *(a % self._prime for a in operands))
         self.calls.add(key)
         return self._functions.setdefault(key, self._chance.randrange(self._prime))
+
+    def _is_positive(self, a: int) -> int:
+        key = "positive", a % self._prime
+        return self._truth(self._functions.setdefault(key, self._chance.randrange(self._prime)))
+
+    def _truth(self, t: int) -> int:
+        """Note that t is 0 or 1. Then t - 1/2 is positive just if t is 1, and so for 1 - t."""
+        for value in t % self._prime, (1 - t) % self._prime:
+            self._functions["positive", (value - self._half) % self._prime] = value
+        return t
+
+    def _on_truths(self, op: str, a: int, b: int) -> int:
+        for t in (a,) if op == "if_else_zero" else (a, b):
+            if self._functions.get(("positive", (t - self._half) % self._prime)) != t:
+                raise Difference(f"an operand of the problem's {op} is not known to be 0 or 1")
+        value = ON_TRUTHS[op](a, b)
+        return value if op == "if_else_zero" else self._truth(value)
 
     def _over(self, a: int) -> int:
         self.divisors.append(a)
@@ -91,6 +123,14 @@ class Field:
                 return self._call("exp", b * self._call("log", a))
             case "fmin":
                 return -self._call("max", -a, -b)
+            case "lt":
+                return self._is_positive(b - a)
+            case "le":
+                return 1 - self._is_positive(a - b)
+            case "gate":
+                return self._is_positive(a) * b
+            case _ if op in ON_TRUTHS:
+                return self._on_truths(op, a, b)
         if op not in _FUNCTIONS and op not in TABLES:
             raise Difference(f"the audit does not know the operation {op}")
         return self._call(_FUNCTIONS.get(op, op), *operands)
@@ -151,6 +191,23 @@ def compare(
     if needs - has - {1}:
         yield f"{what} lacks a division of the problem, which may be undefined even if it cancels"
     yield from _side_conditions(what, tape)
+    yield from _conditional_steps(what, tape)
+
+
+def _conditional_steps(what: str, tape: Exact) -> Findings:
+    """A step may be undefined only if nothing but gates can hide that from the results.
+
+    Nor may it divide by what depends on a gate: the field takes g / g for 1, though g may be 0.
+    """
+    used, needed, gated = set[int](), set(tape.outputs), list[bool]()
+    for step in tape.steps:
+        used.update(step.operands)
+        if not step.conditional:
+            needed.update(step.operands[:1] if step.op == "gate" else step.operands)
+        gated.append(step.op == "gate" or any(gated[i] for i in step.operands))
+    for i, step in enumerate(tape.steps):
+        if step.conditional and (i in needed or i not in used or (step.op == "inv" and gated[i])):
+            yield f"instruction {i - tape.arguments} of {what} is conditional, and must not be"
 
 
 def _side_conditions(what: str, tape: Exact) -> Findings:

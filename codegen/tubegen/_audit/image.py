@@ -24,7 +24,7 @@ _MEMBERS = {
     "weights": "q r q_end",
     "fineness": "substeps:i order:i",
     "plan": "start:i origin x u gain lower upper",
-    "instruction": "offset op:i result:i a:i b:i projected:i ranged:i",
+    "instruction": "offset op:i result:i a:i b:i projected:i ranged:i conditional:i",
     "term": "weight slot:i",
     "tape": "instruction:p instructions:i term:p output:p",
     "entry": "result:i i:i j:i",

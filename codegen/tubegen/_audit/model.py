@@ -19,7 +19,7 @@ from tubegen._audit.tape import Role, Stored
 from tubegen._audit.witness import Witness
 from tubegen_bindings import Array
 
-NOT_DIFFERENTIATED = {"fabs", "fmin", "fmax", "erf", "erfinv"}
+NOT_DIFFERENTIATED = {"fabs", "fmin", "fmax", "erf", "erfinv", "lt", "le", *identity.ON_TRUTHS}
 """The operations whose derivatives in CasADi are not exact."""
 _MOST_SUBSTEPS, _MOST_ORDER = 64, 64  # that the runtime's bounds on rounding cover
 _OTHER_MACHINE = 1e-10  # how far, relatively, its coefficients of the exponential method may differ

@@ -16,7 +16,8 @@ _UNARY = """
     sq abs sin cos inv sqrt root exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh
     atanh erf erfinv
 """
-ARITY = dict.fromkeys(_UNARY.split(), 1) | dict.fromkeys(("mul", "max", "atan2", "hypot"), 2)
+_BINARY = "mul max atan2 hypot gate"
+ARITY = dict.fromkeys(_UNARY.split(), 1) | dict.fromkeys(_BINARY.split(), 2)
 """Of each instruction that the audit knows, but for a sum and a table."""
 
 BUILT_ON = {
@@ -102,7 +103,7 @@ class Stored:
             require(equal(f"the length of a share {where}", len(share), len(role.results)))
 
     def _step(self, place: int, instruction: Any) -> Step:
-        (offset,), code, result, a, b, projected, ranged = instruction.tolist()
+        (offset,), code, result, a, b, projected, ranged, conditional = instruction.tolist()
         op, weights = self._names.get(code, str(code)), list[Fraction]()
         if op == "sum":
             slots, weights = self._terms(place, a, b)
@@ -126,7 +127,7 @@ class Stored:
             raise Difference(f"its result's slot, {result}, is not among the {self.role.slots}")
         operands = tuple(self._value(f"operand {i}", slot) for i, slot in enumerate(slots))
         self._holds[result] = self.role.arguments + place
-        return Step(op, operands, tuple(weights), self._numbers.offsets[place])
+        return Step(op, operands, tuple(weights), self._numbers.offsets[place], bool(conditional))
 
     def _terms(self, place: int, first: int, count: int) -> tuple[list[int], list[Fraction]]:
         """Their slots and their exact weights."""

@@ -24,6 +24,7 @@ class Instruction:
     b: int
     projected: int
     ranged: bool
+    conditional: bool
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,8 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
             terms += [(Fraction(1), operand) for operand in operands]
         else:
             a, b = operands[0], operands[-1]
-        flags = batches.get(i, 0), i in tape.ranged and node.op not in lookups
+        ranged = i in tape.ranged and node.op not in lookups
+        flags = batches.get(i, 0), ranged, i in tape.conditional
         instructions.append(
             Instruction(
                 node.offset, "table" if node.op in lookups else node.op, slot[i], a, b, *flags

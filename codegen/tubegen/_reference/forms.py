@@ -17,7 +17,8 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.tape import Node, Tape
 from tubegen_bindings import Array
 
-_SMALL_PRODUCT = 2.0**-6
+_SMALL_PRODUCT = 2.0**-6  # TG_SMALL_PRODUCT
+_EPSILON = 2.0**-52
 
 
 class Passes(enum.IntEnum):
@@ -37,6 +38,8 @@ class _Form:
     error: float
     spread: float
     known: Interval | None = None
+    rounding: float = 0.0
+    """About what the C allows for it. Only a gate heeds it, to be undecided where the C's is."""
 
     @property
     def radius(self) -> float:
@@ -79,24 +82,49 @@ def _enclosure(results: Sequence[_Form]) -> Enclosure:
 
 def _run(tape: Tape, arguments: Sequence[_Form], Z: Zonotope, passes: Passes) -> list[_Form]:
     forms, n = list(arguments), len(Z.c)
+    undefined: dict[int, ArithmeticError] = {}  # for each such conditional node, the cause
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
         operands = [forms[j] for j in node.operands]
+        closed = node.op == "gate" and _openness(operands[0]).hi == 0
         try:
-            value, weights, known = _step(node, operands, Z, passes)
-        except Undefined as error:
-            raise blame(error, tape, i, [a.range for a in operands]) from None
-        form = _Form(value.mid, np.zeros(n), value.width / 2, 0.0, known)
-        for w, a in zip(weights, operands, strict=True):
-            form.slope += w * a.slope
-            form.error += abs(w) * a.error
-            form.spread += abs(w) * a.spread
-        if i in tape.projected and passes is not Passes.NONE:
-            form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
-        if i in tape.ranged and known is None:
-            with suppress(Undefined):
-                form.known = node_range(node, [a.range for a in operands])
-        forms.append(form)
+            for j in undefined.keys() & node.operands[: 1 if closed else None]:
+                raise undefined[j]
+            forms.append(_form(tape, i, operands, Z, passes))
+        except ArithmeticError as error:
+            if i not in tape.conditional:
+                raise
+            undefined[i] = error
+            forms.append(_Form(0.0, np.zeros(n), 0.0, 0.0))
     return [forms[i] for i in tape.outputs]
+
+
+def _form(tape: Tape, i: int, operands: Sequence[_Form], Z: Zonotope, passes: Passes) -> _Form:
+    """Of node i."""
+    node = tape.nodes[i]
+    try:
+        value, weights, known = _step(node, operands, Z, passes)
+    except Undefined as error:
+        raise blame(error, tape, i, [a.range for a in operands]) from None
+    form = _Form(value.mid, np.zeros(len(Z.c)), value.width / 2, 0.0, known)
+    for w, a in zip(weights, operands, strict=True):
+        form.slope += w * a.slope
+        form.error += abs(w) * a.error
+        form.spread += abs(w) * a.spread
+        form.rounding += abs(w * a.centre) * (len(operands) + 2) * _EPSILON
+    if i in tape.projected and passes is not Passes.NONE:
+        form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
+    if i in tape.ranged and known is None:
+        with suppress(Undefined):
+            ranges = [a.range for a in operands]
+            is_gate = node.op == "gate"
+            form.known = _openness(operands[0]) * ranges[1] if is_gate else node_range(node, ranges)
+    return form
+
+
+def _openness(gate: _Form) -> Interval:
+    """The values that the indicator of `gate` > 0 may take."""
+    values = gate.range + Interval.around(0.0, gate.rounding)
+    return Interval(float(values.lo > 0), float(values.hi >= 0))
 
 
 def _step(
@@ -132,6 +160,10 @@ def _linearise(
             fast = _fast_tan(a)
         case "hypot":
             fast = _fast_hypot(a, operands[1])
+        case "gate":
+            share, b = _openness(a), operands[1]
+            remainder = share.width / 2 * (abs(b.centre) + b.radius)
+            return Interval.around(share.mid * b.centre, remainder), [0.0, share.mid]
         case "abs" | "max":
             return _max(operands, -1 if node.op == "abs" else 1)
     if fast and not sharp:

@@ -10,7 +10,8 @@ import numpy as np
 
 from tubegen._description.table import TABLES
 from tubegen._errors import ProblemError
-from tubegen._symbolic.operations import IN_GRAPHS, Kind
+from tubegen._symbolic.conditions import check_conditions
+from tubegen._symbolic.operations import IN_GRAPHS
 
 T = TypeVar("T")
 
@@ -129,8 +130,12 @@ def guarded(op: str, operands: list[ca.SX]) -> ca.SX:
 def check_operations(
     what: str, expression: ca.SX, *, certified: bool, parameters: Sequence[ca.SX] = ()
 ) -> None:
-    """Refuse what cannot be compiled and, if `certified`, what cannot be enclosed."""
-    function = ca.Function("f", ca.symvar(expression), [expression])
+    """Refuse what cannot be compiled and, if `certified`, what cannot be enclosed.
+
+    In what is certified, only `parameters` may be compared.
+    """
+    symbols = ca.symvar(expression)
+    function = ca.Function("f", symbols, [expression])
     found = {_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
     if opaque := [f for f in function.find_functions(0) if f.name() not in TABLES]:
         called = ", ".join(f"{f.name()!r} ({f.class_name()})" for f in opaque)
@@ -140,16 +145,19 @@ def check_operations(
         )
     for op, row in IN_GRAPHS.items():
         if certified and row.remedy and op in found:
-            label = f"comparison ({op})" if row.kind is Kind.LOGIC else op
-            label = "if_else" if op == "if_else_zero" else label
             raise ProblemError(
-                f"{what} uses {label}, which jumps and cannot be enclosed; {row.remedy}"
+                f"{what} uses {op}, which jumps and cannot be enclosed; {row.remedy}"
             )
     for op in sorted(found - {*IN_GRAPHS, "input", "output", "const", "call"}):
         raise ProblemError(f"{what} uses {op}, which has no sound interval rule")
-    for op, _, number in read(function).nodes:
+    nodes = read(function).nodes
+    for op, _, number in nodes:
         if op == "const" and not math.isfinite(number):
             raise ProblemError(
                 f"{what} holds the constant {number}; a product of constants may have overflowed, "
                 "or casadi.DM or the math module may have been given a symbol, which they make NaN"
             )
+    if certified:
+        known = {symbol.element_hash() for symbol in parameters}
+        fixed = {i for i, symbol in enumerate(symbols) if symbol.element_hash() in known}
+        check_conditions(what, nodes, [symbol.name() for symbol in symbols], fixed)

@@ -16,7 +16,7 @@ class Kind(enum.Enum):
     KINK = enum.auto()
     """Continuous, but with no derivative at some points."""
     LOGIC = enum.auto()
-    """A comparison, a connective or a branch."""
+    """A comparison, a connective or a branch. conditions.py says which can be certified."""
     JUMP = enum.auto()
     """Discontinuous in any other way."""
 
@@ -92,8 +92,7 @@ def _function(
 
 
 def _logic(name: str, arity: int, c: str, *, symbol: str = "", cheap: bool = False) -> Operation:
-    remedy = "use fmin, fmax or tg.table for a kink, or tanh for a smooth switch"
-    return Operation(name, arity, Kind.LOGIC, c, cheap, symbol=symbol, remedy=remedy)
+    return Operation(name, arity, Kind.LOGIC, c, cheap, symbol=symbol)
 
 
 _POSITIVE, _UNIT = (0.0, math.inf), (-1.0, 1.0)
@@ -144,6 +143,7 @@ _ROWS = (
     Operation("fmax", 2, Kind.KINK, "tg_max({0}, {1})", tape="max", symbol="max"),
     _function("atan2", 2, calls=("hypot",), undefined="atan2 reaches its branch cut or the origin"),
     _function("hypot", 2),
+    Operation("gate", 2, Kind.LOGIC, tape="gate"),  # the second if the first is positive, else 0
     Operation("table", 0, Kind.KINK, tape="table"),
     Operation("assign", c="{0}"),
     Operation("neg", c="-{0}", cheap=True),

@@ -8,10 +8,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 from tubegen._description.table import TABLES
+from tubegen._symbolic.conditions import with_whole_branches
 from tubegen._symbolic.graph import Graph
-from tubegen._symbolic.operations import IN_GRAPHS
+from tubegen._symbolic.operations import IN_GRAPHS, Kind
 
 # A sum becomes a node of its own past these sizes, so that a tape grows linearly with its graph.
 _MOST_TERMS = 24
@@ -74,6 +76,25 @@ class Tape:
                 used.update(self.nodes[i].operands)
         return frozenset(i for i in used if i < self.inputs)
 
+    @cached_property
+    def conditional(self) -> frozenset[int]:
+        """The nodes that reach the results only through gates, and may be undefined if those close.
+
+        A division whose divisor depends on a gate is never among them: g / g looks like 1 to the
+        audit, even where the gate g is closed.
+        """
+        gated: list[bool] = []
+        for node in self.nodes:
+            gated.append(node.op == "gate" or any(gated[j] for j in node.operands))
+        needed, used = set(self.outputs), set[int]()
+        for i, node in reversed(list(enumerate(self.nodes))):
+            if i < self.inputs or i not in used or (node.op == "inv" and gated[i]):
+                needed.add(i)
+            used.update(node.operands)
+            if i in needed:
+                needed.update(node.operands[:1] if node.op == "gate" else node.operands)
+        return frozenset(range(len(self.nodes))) - needed
+
 
 @dataclass(frozen=True)
 class Sum:
@@ -91,6 +112,21 @@ class Sum:
         for node, w in other.terms.items():
             terms[node] = terms.get(node, _ZERO) + w
         return Sum({node: w for node, w in terms.items() if w}, self.offset + other.offset)
+
+    def minus(self, other: "Sum") -> "Sum":
+        return self.plus(other.times(-_ONE))
+
+    def common(self, other: "Sum") -> "Sum":
+        """What both hold: of two weights of one sign, the one that is nearer to 0."""
+
+        def nearer(v: Fraction, w: Fraction) -> Fraction:
+            return min(v, w, key=abs) if v * w > 0 else _ZERO
+
+        terms = {node: nearer(w, other.terms.get(node, _ZERO)) for node, w in self.terms.items()}
+        return Sum({n: w for n, w in terms.items() if w}, nearer(self.offset, other.offset))
+
+
+_FALSE, _HALF, _TRUE = Sum(), Sum(offset=Fraction(1, 2)), Sum(offset=_ONE)
 
 
 class Builder:
@@ -171,7 +207,7 @@ class Builder:
             case "add":
                 return a.plus(b)
             case "sub":
-                return a.plus(b.times(-_ONE))
+                return a.minus(b)
             case "mul" | "sq":
                 return self._product(a, b)
             case "inv":
@@ -184,7 +220,43 @@ class Builder:
                 return self.call("max", a.times(-_ONE), b.times(-_ONE)).times(-_ONE)
             case "sqrt" if not a.offset and self._is_never_negative(a):
                 return self.call("root", a)
+        if op == "if_else" or IN_GRAPHS[op].kind is Kind.LOGIC:
+            return self._logic(op, operands)
         return self.call(IN_GRAPHS[op].tape, *operands)
+
+    def _logic(self, op: str, operands: list[Sum]) -> Sum:
+        """The operands of a connective, and the first of a branch, are known to be 0 or 1."""
+        a, b = operands[0], operands[-1]
+        match op:
+            case "lt":
+                return self.call("gate", b.minus(a), _TRUE)
+            case "le":
+                return _TRUE.minus(self._logic("lt", [b, a]))
+            case "not":
+                return _TRUE.minus(a)
+            case "and" | "if_else_zero":
+                return self._branch(a, b, _FALSE)
+            case "or":
+                return self._branch(a, _TRUE, b)
+            case "eq":
+                return self._branch(a, b, _TRUE.minus(b))
+            case "ne":
+                return self._branch(a, _TRUE.minus(b), b)
+        return self._branch(*operands)
+
+    def _branch(self, condition: Sum, then: Sum, otherwise: Sum) -> Sum:
+        """What both branches hold stays outside the gates. So if the condition is undecided, only
+        their difference widens the enclosure."""
+        result = common = then.common(otherwise)
+        for taken, branch in (condition, then), (_TRUE.minus(condition), otherwise):
+            own = branch.minus(common)
+            if own.terms:
+                weight, node = self._factor(own)
+                gate = self.call("gate", taken.minus(_HALF), Sum({node: _ONE}))
+                result = result.plus(gate.times(weight))
+            else:
+                result = result.plus(taken.times(own.offset))
+        return result
 
     def _is_never_negative(self, value: Sum) -> bool:
         """Whether its structure shows that, as for a sum of squares. Its root is defined at 0."""
@@ -259,6 +331,8 @@ def lower(
     numbers = iter(range(inputs))
     arguments = [[Sum({next(numbers): _ONE}) for _ in range(size)] for size in sizes]
     arguments.append([Sum(offset=Fraction(c)) for c in constants])
+    ends = [node for result in graph.outputs for node in result]
+    graph = replace(graph, nodes=list(with_whole_branches(graph.nodes, ends)))
     results = graph.evaluate(arguments, lambda c: Sum(offset=Fraction(c)), builder.apply)
     sums = [value for result in results for value in result]
     shared = _shared_terms(sums, inputs) if split else []

@@ -23,8 +23,7 @@ unary = "sin cos exp expm1 log1p tan asin acos atan sinh cosh tanh asinh atanh e
 smooth = sum(getattr(ca, name)(a) for name in unary.split())
 smooth += ca.log(2 + a) + ca.acosh(2 + b) + ca.atan2(a, 2 + b) + ca.hypot(a, 2 + b) + a**2 / (2 + b)
 p.constrain("smooth", smooth + turn * u, upper=100)
-p.constrain(
-    "kinked", ca.fabs(a) + ca.fmax(a, b) + ca.log(1 + a * b + ca.fabs(b)), upper=9, at="terminal"
-)
+kinked = ca.fabs(a) + ca.fmax(a, b) + ca.log(1 + a * b + ca.fabs(b))
+p.constrain("kinked", ca.if_else(turn < 1, kinked, ca.log(a - 1)), upper=9, at="terminal")
 p.minimize(stage=a**2 + b**2 + u**2 + v**2)
 p.set_feedback(Q=1, R=10)
