@@ -17,20 +17,21 @@ def test_the_runtime_compiles_as_one_unit(name, tmp_path):
     """Otherwise each build falls back to compiling file by file, which takes far longer."""
     paths = [*(write(name, tmp_path) / "sources.txt").read_text().split(), "host/tg_host.c"]
     joined = _joined({path: (tmp_path / path).read_text() for path in paths})
-    command = *host_compiler(tuned=False).command, "-fsyntax-only", "-Iinclude"
-    run(*command, "-xc", "-", input=joined, cwd=tmp_path)
+    command = *host_compiler(tuned=False).command, "-fsyntax-only", "-Werror", "-Wcast-qual"
+    run(*command, "-Iinclude", "-xc", "-", input=joined, cwd=tmp_path)
 
 
 def test_each_file_keeps_its_macros_and_static_names(tmp_path):
     units = {
         "a.c": '#include "a.h"\n',
         "b.c": "#define N 2\nstatic int f(void) { return N; }\nint (*b)(void) = f;\n",
-        "c.c": '#include "a.h"\nstatic int f(void) { return N; }\n'
+        "c.c": '#include "a.h"\n#ifndef N\n#define N 5\n#endif\n'
+        "static int f(void) { return N; }\n"
         "int main(void) { return 10 * f() + b(); }\n",
     }
     header = "#ifndef A_H\n#define A_H\n#define N 1\n#endif\n"
     write_changed(tmp_path, units | {"a.h": header, "joined.c": _joined(units)})
-    compile_cached([tmp_path / "joined.c"], tmp_path / "program")
+    compile_cached([tmp_path / "joined.c"], tmp_path / "program", "-Werror")
     run(tmp_path / "program", status=12)
 
 

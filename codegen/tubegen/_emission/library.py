@@ -113,10 +113,23 @@ def _joined(units: Mapping[str, str]) -> str:
         taken |= statics
         macros = sorted({*re.findall(r"(?m)^# *define (\w+)", text), *renamed})
         lines += [f'#pragma push_macro("{macro}")\n' for macro in macros]
+        lines += [f"#undef {macro}\n" for macro in _always_defined(text)]
         lines += [f"#define {name} {name}_of_file_{number}\n" for name in renamed]
         lines.append(f'#include "{path}"\n')
         lines += [f'#undef {macro}\n#pragma pop_macro("{macro}")\n' for macro in macros]
     return "".join(lines)
+
+
+def _always_defined(text: str) -> list[str]:
+    """The macros that a file defines outside any #if, and so cannot take from its headers."""
+    depth, defined, undefined = 0, set(), set()
+    for directive, name in re.findall(r"(?m)^# *(\w+) *(\w*)", text):
+        depth += directive.startswith("if") - (directive == "endif")
+        if directive == "define" and depth == 0:
+            defined.add(name)
+        elif directive == "undef":
+            undefined.add(name)
+    return sorted(defined - undefined)
 
 
 def _processors() -> int:
