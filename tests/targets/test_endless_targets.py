@@ -124,8 +124,8 @@ def project(tmp_path_factory):
         ("reach/circuit_loop.c", "    return inside;", "    return inside;", 0),
         ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
         ("reach/circuit_loop.c", "    return inside;", "    return true;", 5),
-        ("planner/circuit_filter.c", "same ? 0 : 1;", "0;", 7),
-        ("planner/circuit_filter.c", "        come_near(controller, &request);", "", 7),
+        ("guard/circuit_step.c", "same ? 0 : 1;", "0;", 7),
+        ("planner/circuit_filter.c", "        seek_nearest(context, &request);", "", 7),
     ],
 )
 def test_the_self_test_names_the_part_that_fails(project, tmp_path, path, old, new, status):

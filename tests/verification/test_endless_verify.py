@@ -75,8 +75,8 @@ FAULTS = {
     "lead-in": ("reach/tg_loop.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
     "standing row": ("guard/tg_window.c", "(least == most) ?", "true ?", "loop"),
     "profile": ("guard/tg_window.c", "(place + 1) %", "(place + 2) %", "window"),
-    "flag": ("planner/tg_filter.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
-    "timid": ("planner/tg_filter.c", "turn.planning &&", "false &&", "filter: .* could follow"),
+    "flag": ("guard/tg_step.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
+    "timid": ("guard/tg_step.c", "found.planning &&", "false &&", "filter: .* could follow"),
 }
 
 
