@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen_bindings._abi import FOR_EVER, MEMORY_UPSET, REMAINING, Error
 from tubegen_bindings._array import Array
 from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
 from tubegen_bindings._library import (
-    FOR_EVER,
     MANIFEST,
     Library,
     read_manifest,
@@ -35,10 +35,7 @@ from tubegen_bindings._types import (
     named,
 )
 
-_MEMORY_UPSET = -2
 _ALIGNMENT = 64
-_NOT_READY, _ARGUMENT, _FIRST_PLAN, _NO_EFFECT = 2, 3, 4, 5
-_REMAINING = -2
 
 
 class CompiledController(Controller):
@@ -75,13 +72,13 @@ class CompiledController(Controller):
 
     @property
     def plan(self) -> Plan:
-        self._mend()
+        self._repair_memory()
         self._move_window()
         return named(unpack_plan(self._view("plan", self._library.plan_type)), self.signature)
 
     @property
     def data(self) -> Data:
-        self._mend()
+        self._repair_memory()
         self._move_window()
         record = self._view("data", self._library.data_type)
         nd, np_ = len(self.signature.disturbances), len(self.signature.parameters)
@@ -99,15 +96,15 @@ class CompiledController(Controller):
         data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
         return data
 
-    def _mend(self) -> None:
+    def _repair_memory(self) -> None:
         """Put any flipped bit right, before the memory is read from outside."""
         if self._library.has("check_memory"):
             self._call("check_memory")
 
-    def _mend_flags(self) -> None:
+    def _repair_flags(self) -> None:
         """The same, but only if there is a flip among the flags, which is quick to tell."""
         if self._library.function("step_index")(self._c) < 0:
-            self._mend()
+            self._repair_memory()
 
     def _move_window(self) -> None:
         """`act` leaves that to the next call, which may be a setter of no rows."""
@@ -119,12 +116,12 @@ class CompiledController(Controller):
 
     @property
     def step_index(self) -> int:
-        self._mend_flags()
+        self._repair_flags()
         return int(self._library.function("step_index")(self._c))
 
     @property
     def guaranteed(self) -> bool:
-        self._judge_measurement()
+        self._check_measurement()
         holds = bool(self._library.function("guaranteed")(self._c))
         return holds and (self.signature.receding or self.step_index < self.signature.horizon)
 
@@ -138,19 +135,19 @@ class CompiledController(Controller):
     def alarm(self) -> Alarm:
         if self._library.version == 1:
             return self._by_status
-        self._judge_measurement()
+        self._check_measurement()
         record = self._library.function("stored_alarm")(self._c)
         factor = float(record.factor) if self._library.monitors else math.nan
         if not record.count:
             return Alarm(factor=factor)
         state = self.signature.states[record.state].name if record.state >= 0 else None
-        state = "(memory)" if record.state == _MEMORY_UPSET else state
+        state = "(memory)" if record.state == MEMORY_UPSET else state
         measurement = np.array(list(record.measurement)[: self.signature.measured], dtype=float)
         return Alarm(record.count, record.step, state, measurement, factor)
 
     @property
     def widening(self) -> float:
-        self._mend_flags()
+        self._repair_flags()
         return float(self._library.function("widening")(self._c)) if self._library.monitors else 1.0
 
     def check_memory(self) -> int:
@@ -171,20 +168,20 @@ class CompiledController(Controller):
     @property
     def work_done(self) -> float:
         """By the latest call that planned, in about the operations of a scalar processor."""
-        self._mend_flags()
+        self._repair_flags()
         return float(self._library.function("work_done")(self._c))
 
     @property
     def work_overrun(self) -> float:
         """No call does more work than its limit plus this."""
-        self._mend_flags()
+        self._repair_flags()
         return float(self._library.function("work_overrun")(self._c))
 
-    def _judge_measurement(self) -> None:
+    def _check_measurement(self) -> None:
         if self._library.monitors:
             self._call("monitor")
         else:
-            self._mend_flags()
+            self._repair_flags()
 
     def _acknowledge(self) -> None:
         if self._library.version == 1:
@@ -197,7 +194,7 @@ class CompiledController(Controller):
 
     def _amend(self, u: Array) -> None:
         if self.signature.pending:
-            self._memory[self._library.extent("sent")].view(self._library.real)[:] = u
+            self._memory[self._library.extent("last_sent")].view(self._library.real)[:] = u
             self._seal()
 
     def _seal(self) -> None:
@@ -210,16 +207,17 @@ class CompiledController(Controller):
 
     def _call(self, function: str, *arguments: object) -> None:
         error = self._library.function(function)(self._c, *arguments)
-        if error == _ARGUMENT:
+        if not error:
+            return
+        if error == Error.ARGUMENT:
             raise ValueError(f"{function}: a value is out of range in {self.precision} precision")
-        if error == _NO_EFFECT:
+        if error == Error.NO_EFFECT:
             raise ValueError(f"{function}: no step is left at which the change would count")
-        if error == _NOT_READY:
+        if error == Error.NOT_READY:
             raise RuntimeError(f"{function}: the controller's memory is damaged; call reset()")
-        if error == _FIRST_PLAN:
+        if error == Error.FIRST_PLAN:
             raise RuntimeError("the first plan cannot be certified with this processor and library")
-        if error:
-            raise RuntimeError(f"{function} failed with error {error}")
+        raise RuntimeError(f"{function} failed with error {error}")
 
     def _work(
         self, function: str, first: list[Any], iterations: int, time_is_up: TimeIsUp, answer: Any
@@ -247,7 +245,8 @@ class CompiledController(Controller):
 
     def _outcome(self, x: Array, promised: bool) -> Step:
         result = self._result
-        u, status, held = np.array(list(result.u), dtype=float), Status(result.status), result.held
+        u, status = np.array(list(result.u), dtype=float), Status(result.status)
+        held = result.assumptions_held
         if self._library.version == 1:
             if status == Status.BAD_MEASUREMENT or (promised and status == Status.OUTSIDE_SET):
                 first = self._by_status or Alarm(0, self.step_index - 1, None, x.copy())
@@ -277,7 +276,7 @@ class CompiledController(Controller):
         return self._outcome(x, False)
 
     def _act(self, x: Array) -> Step:
-        self._judge_measurement()  # the one before, if no call since has judged it
+        self._check_measurement()  # the one before, if no call since has judged it
         promised = self._library.version == 1 and self.guaranteed
         self._call("act", self._library.pointer(x), self._result)
         return self._outcome(x, promised)
@@ -344,7 +343,7 @@ class CompiledController(Controller):
 
     def _set_rows(self, kind: str, j: int, first: int, values: Sequence[Array | None]) -> None:
         given = [value for value in values if value is not None]
-        count = len(given[0]) if given and given[0].ndim else _REMAINING
+        count = len(given[0]) if given and given[0].ndim else REMAINING
         ways = {"limit": (+1, -1), "disturbance": (0, +1, +1), "parameter": (0,)}[kind]
         arrays = [
             self._library.pointer(None if value is None else np.atleast_1d(value), way)

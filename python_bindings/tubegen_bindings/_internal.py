@@ -1,5 +1,6 @@
 """All that the tubegen package takes from here besides the public names. Not for users."""
 
+from tubegen_bindings._abi import FOR_EVER, Members
 from tubegen_bindings._display import html_table
 from tubegen_bindings._files import staged, write_whole
 from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
@@ -14,7 +15,6 @@ from tubegen_bindings._lease import (
     ticket,
 )
 from tubegen_bindings._library import (
-    FOR_EVER,
     FORMAT,
     MANIFEST,
     Library,
@@ -42,6 +42,7 @@ __all__ = [
     "UNKNOWN_MOVE",
     "Lease",
     "Library",
+    "Members",
     "Settable",
     "TimeIsUp",
     "each_element",

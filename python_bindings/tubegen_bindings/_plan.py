@@ -210,4 +210,4 @@ def _read_plan(content: dict[str, Any]) -> Plan:
 
 
 def _join(x: Array, u: Array, h: Array) -> Array:
-    return np.hstack([x, np.pad(u, ((0, 1), (0, 0))), h])
+    return np.hstack([x, np.concatenate([u, np.zeros((1, u.shape[1]), u.dtype)]), h])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tubegen._design.records import write
 from tubegen._design.workbench import Workbench, blank_design
 from tubegen._emission.options import LoopRules
 from tubegen._emission.sources import Sources
@@ -20,14 +21,10 @@ class LoopBench(Workbench):
         self._blank = Loop(**{name: np.zeros(shape) for name, shape in shapes.items()}, steps=0)
         plan = replace(blank.plan, loop=self._blank)
         super().__init__(sources, compiler, replace(blank, plan=plan, rules=rules))
-        layout = self._library.struct(
-            "loop_rules", growth=(), roundness=(), floor=rules.floor.shape, most_steps=int
-        )
-        self._rules = self._view("loop_rules", layout)
+        self._rules = self._record("loop_rules", rules)
 
     def use_rules(self, rules: LoopRules) -> None:
-        for name in self._rules.dtype.names or ():
-            self._rules[name] = getattr(rules, name)
+        write(self._rules, rules)
         self._seal()
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:

@@ -1,7 +1,7 @@
 """The compiled controller with its data, weights and tuning opened up, for offline searches."""
 
 from collections.abc import Callable
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tubegen._description.items import Weights
 from tubegen._design.effort import Effort
 from tubegen._design.multipliers import rows_of_a_step
+from tubegen._design.records import members_of, write
 from tubegen._emission.cache import scratch
 from tubegen._emission.library import compile_library
 from tubegen._emission.options import Design, Tuning
@@ -27,47 +28,36 @@ class Workbench(CompiledController):
     def __init__(self, sources: Sources, compiler: Compiler, blank: Design | None = None) -> None:
         self.model, self.options = model, options = sources.model, sources.options
         self.effort = Effort(model, options.effort)
+        blank = blank or blank_design(model)
         with scratch() as folder:
-            path = compile_library(sources, blank or blank_design(model), compiler, folder)
+            path = compile_library(sources, blank, compiler, folder)
             library = Library(path, model.signature, options.precision)
         super().__init__(library, folder)
-        nx, nu = model.nx, model.nu
-        weights = library.struct("weights", Q=(nx, nx), R=(nu, nu), Qf=(nx, nx))
-        tuning = library.struct(
-            "tuning",
-            scale=(model.ny,),
-            cost_scale=(),
-            tolerance=(),
-            margin=(),
-            reserve=(),
-            sensitivity=int,
-            set_cost=(model.horizon, nx + nu),
-            recovery=(2 * nx * nx + nu * nu,),
-        )
-        self._weights, self._tuning = self._view("weights", weights), self._view("tuning", tuning)
+        self._weights = self._record("weights", blank.weights)
+        self._tuning = self._record("tuning", blank.tuning)
         self._data = self._view("data", library.data_type)
-        self.fineness = (blank or blank_design(model)).fineness
+        self.fineness = blank.fineness
         self._rows = rows_of_a_step(model)
+
+    def _record(self, region: str, example: object) -> NDArray[np.void]:
+        """A view of the struct that holds dataclasses of the shapes of `example`."""
+        return self._view(region, self._library.struct(region, members_of(example)))
 
     def _reset(self) -> None:
         self._library.function("init")(self._c)  # The blank first plan need not be valid.
 
     def use_weights(self, weights: Weights) -> None:
-        for name, matrix in vars(weights).items():
-            self._weights[name] = matrix
+        write(self._weights, weights)
 
     def use_fineness(self, fineness: Fineness | None) -> None:
         if fineness is not None:
-            layout = self._library.struct("fineness", substeps=int, order=int)
-            self._view("fineness", layout)[()] = astuple(fineness)
+            write(self._record("fineness", fineness), fineness)
             self._seal()
             self.fineness = fineness
             self.effort.use_substeps(fineness.substeps)
 
     def use_tuning(self, tuning: Tuning) -> None:
-        recovery = np.concatenate([m.ravel() for m in vars(tuning.recovery).values()])
-        for name, value in (vars(tuning) | {"recovery": recovery}).items():
-            self._tuning[name] = value
+        write(self._tuning, tuning)
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
         """Multiply the described disturbance bounds and measurement errors."""
