@@ -210,18 +210,19 @@ def record_type(members: Members, real: np.dtype[Any]) -> np.dtype[np.void]:
 @functools.cache
 def interface(name: str, precision: str, states: int, inputs: int) -> Any:
     """The FFI of a controller. It knows the structs and `real` without their prefix."""
-    lines = [f"typedef {'float' if precision == 'single' else 'double'} real;"]
-    lines += [f"typedef struct {{ {'; '.join(m)}; }} {key};" for key, m in STRUCTS.items()]
-    # One declaration for each type of result is parsed sooner than one for each function.
-    for result in dict.fromkeys(f.result for f in FUNCTIONS.values()):
-        base, star, _ = result.partition("*")
-        alike = (f"{star}@{k}({f.arguments})" for k, f in FUNCTIONS.items() if f.result == result)
-        lines.append(f"{base} {', '.join(alike)};")
     plain = dict.fromkeys(ENUMS, "int") | dict.fromkeys(OPAQUE, "void")
     plain |= {"NX": str(states), "NU": str(inputs)}
-    text = re.sub(
-        r"const |\b(?:tg|TG)_(\w+)", lambda m: plain.get(m[1], m[1] or ""), "\n".join(lines)
-    )
+
+    def unprefixed(text: str) -> str:
+        return re.sub(r"\b(?:tg|TG)_(\w+)", lambda word: plain.get(word[1], word[1]), text)
+
+    lines = [f"typedef {'float' if precision == 'single' else 'double'} real;"]
+    for key, members in STRUCTS.items():
+        lines.append(f"typedef struct {{ {unprefixed('; '.join(members))}; }} {key};")
+    for key, function in FUNCTIONS.items():
+        lines.append(
+            f"{unprefixed(function.result)} {name}_{key}({unprefixed(function.arguments)});"
+        )
     ffi = cffi.FFI()
-    ffi.cdef(text.replace("@", f"{name}_"))
+    ffi.cdef("\n".join(lines).replace("const ", ""))  # cffi ignores const, but is slow to parse it.
     return ffi

@@ -5,30 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._description.methods import TABLEAUX
+from tubegen._design import settings
 from tubegen._reference.certifier import Certifier, UndefinedConstraint
 from tubegen._reference.intervals import Undefined
 from tubegen._symbolic.flow import MOST_SUBSTEPS, Fineness, Flow
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.operations import ON_TAPES
 from tubegen._symbolic.scheme import jacobian_at
 from tubegen_bindings import Plan
 
-_GROWTH: dict[str, list[float]] = {
-    "euler": [1, 1],
-    "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1],
-}  # of a mode in a substep, in h lambda
-_EDGES = {
-    "inv": "a division reaches 0",
-    "sqrt": "sqrt reaches 0",
-    "log": "log, or a fractional power, reaches 0",
-    "log1p": "log1p reaches -1",
-    "acosh": "acosh reaches 1",
-    "tan": "tan reaches a pole",
-    "atan2": "atan2 reaches its branch cut or the origin",
-    **{op: f"{op} reaches 1 or -1" for op in ("asin", "acos", "atanh", "erfinv")},
-}
-_STIFFEST = 1.5  # time constants in a substep
-_DIVERGED = 10.0  # times an output's range
+_EDGES = {op: row.undefined for op, row in ON_TAPES.items() if row.undefined}
 
 
 def stiffness(model: Model) -> str | None:
@@ -36,18 +24,19 @@ def stiffness(model: Model) -> str | None:
     scheme, data = model.scheme, model.data
     if model.signature.continuous:
         return _too_stiff_to_enclose(model)
-    if scheme is None or scheme.method not in _GROWTH or model.signature.dt is None:
+    if scheme is None or scheme.method not in TABLEAUX or model.signature.dt is None:
         return None
     at = [model.x0, model.guess[0], data.nominal[0], data.parameter[0]]
     modes = np.linalg.eigvals(jacobian_at(differentiable(scheme.rate), at)[0]) * model.signature.dt
     damped = modes[modes.real < -1]
 
     def is_stable(substeps: int) -> bool:
-        return bool((np.abs(np.polyval(_GROWTH[scheme.method], damped / substeps)) <= 1).all())
+        return all(abs(TABLEAUX[scheme.method].amplification(z / substeps)) <= 1 for z in damped)
 
     if is_stable(scheme.substeps):
         return None
-    enough = next((n for n in range(scheme.substeps, 1001) if is_stable(n)), None)
+    counts = range(scheme.substeps, settings.MOST_ADVISED_SUBSTEPS + 1)
+    enough = next((n for n in counts if is_stable(n)), None)
     fastest = model.signature.dt / np.abs(damped).max()
     return (
         f"the plant is stiff: it has a time constant of {fastest:.3g}, for which {scheme.method!r} "
@@ -58,7 +47,7 @@ def stiffness(model: Model) -> str | None:
 
 def _too_stiff_to_enclose(model: Model) -> str | None:
     fastest, dt = Flow(model).fastest, model.signature.dt or 0.0
-    if fastest * dt <= _STIFFEST * MOST_SUBSTEPS:
+    if fastest * dt <= settings.LONGEST_SUBSTEP * MOST_SUBSTEPS:
         return None
     return (
         f"the plant is too stiff for continuous=True: it has a time constant of about "
@@ -99,7 +88,7 @@ def undefined_operation(
         return None
     if (
         radius
-        > _DIVERGED
+        > settings.DIVERGED_RANGES
         * np.maximum(model.ranges, np.abs(model.outputs(plan.x, plan.u, model.data)).max(axis=0))
     ).any():
         return None

@@ -7,7 +7,7 @@ may end lower. What the second search finds counts only once the problem's own c
 from collections.abc import Callable
 from dataclasses import replace
 
-from tubegen._design.design import Reach, climbed, widest_of_all
+from tubegen._design.design import Attained, raised_by_sqp, widest_of_all
 from tubegen._design.search import Search
 from tubegen._design.workbench import Workbench
 from tubegen._emission.cache import scratch
@@ -40,8 +40,8 @@ def is_accepted(design: Design, sources: Sources, compiler: Compiler) -> bool:
 
 def widest_from_varying(
     sources: Sources, compiler: Compiler, goal: float, report: Callable[[str], None]
-) -> Reach | None:
-    """Of a mission: the plan that bears most without constants, taken further with them."""
+) -> Attained | None:
+    """Of a mission: the plan of largest margin without constants, taken further with them."""
     report(AGAIN)
     found = widest_of_all(Workbench(as_varying(sources), compiler), goal, report)
     if found.level <= 0:
@@ -50,5 +50,7 @@ def widest_from_varying(
     search = Search(workbench, start, found.search.weights, report)
     workbench.use_tuning(search.tuning)
     workbench.use_uncertainty(found.level)
-    verdict = workbench.judge(found.plan)
-    return climbed(Reach(search, verdict.plan, found.level), goal) if verdict.valid else None
+    verdict = workbench.certify_plan(found.plan)
+    return (
+        raised_by_sqp(Attained(search, verdict.plan, found.level), goal) if verdict.valid else None
+    )

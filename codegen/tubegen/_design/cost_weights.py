@@ -4,11 +4,9 @@ import casadi as ca
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._design import settings
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
-
-# What a variable that the cost leaves out weighs, beside the heaviest; both in units of scale.
-_FREE_INPUT = 1e-3
 
 
 def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
@@ -37,14 +35,14 @@ def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
     if not Q.any():
         Q = Qf / model.horizon if Qf.any() else np.eye(nx) * (R.max() or 1.0)
     if not _is_definite(R):
-        R = R + _FREE_INPUT * max(Q.max(), R.max()) * np.eye(nu)
+        R = R + settings.FREE_INPUT_SHARE * max(Q.max(), R.max()) * np.eye(nu)
     Qf = Qf if Qf.any() else Q
     pairs = (Q, states), (R, inputs), (Qf, states)
     return model.on_plant(Weights(*(m / np.outer(s, s) for m, s in pairs)))
 
 
 def _convex(matrix: Array) -> Array:
-    """The same if it is so already, which keeps its zeros."""
+    """The nearest semidefinite matrix. One that is so already is returned with its zeros."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] >= -1e-12 * abs(values[-1]):
         return matrix

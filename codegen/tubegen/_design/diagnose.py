@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from tubegen._design import settings
 from tubegen._design.causes import stiffness, undefined_operation
 from tubegen._design.search import Search
 from tubegen._errors import Diagnosis, NoValidPlan
 from tubegen_bindings import Array, Certificate, Plan, Violation
-
-# The sets are linear in so small a share of the uncertainty, which tells its parts apart.
-_SMALL = 1e-2
 
 _REMEDIES = {
     "nominal": "Check the limits, the start state and the horizon, or give a better guess",
@@ -21,27 +19,28 @@ _REMEDIES = {
     "remainder": "The model is too curved over its sets; try a shorter step or horizon",
 }
 _EDGE_REMEDY = "Add a limit that keeps that operand away, or a small constant to it"
-_ROUNDING = {"double": 1e-9, "single": 1e-4}  # of an output's size
 
 
 def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
-    """`plan` is the one that bears the most, and `level` is its Reach.level."""
+    """`plan` is the one of largest margin, and `level` is its Attained.level."""
     workbench, model = search.workbench, search.model
     workbench.use_weights(search.weights)
-    calm = level <= -1
-    workbench.use_uncertainty(*((0.0, 0.0) if calm else (1.0, 1.0)))
-    attempts = [workbench.judge(plan), search.optimise(plan)]
+    undisturbed = level <= -1
+    workbench.use_uncertainty(*((0.0, 0.0) if undisturbed else (1.0, 1.0)))
+    attempts = [workbench.certify_plan(plan), search.optimise(plan)]
     nearest = min(attempts, key=lambda attempt: _shortfall(search, attempt))
     miss = worst_miss(search, nearest)
-    cause = "nominal" if calm else _dominant(search, nearest.plan, miss)
+    cause = "nominal" if undisturbed else _dominant(search, nearest.plan, miss)
 
     paper, remedy = workbench.options.tightening == "paper", None
-    data = model.data.scaled(0.0) if calm else model.data
-    judged = replace(model, data=data, measurement_error=model.measurement_error * (not calm))
+    data = model.data.scaled(0.0) if undisturbed else model.data
+    judged = replace(
+        model, data=data, measurement_error=model.measurement_error * (not undisturbed)
+    )
     edge = undefined_operation(
         judged, search.weights, nearest.plan, paper=paper, fineness=workbench.fineness
     )
-    if calm and _is_rounding(search, nearest.plan, miss):
+    if undisturbed and _is_rounding(search, nearest.plan, miss):
         cause, what = (
             "rounding",
             f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding",
@@ -59,7 +58,7 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
             f"{subject} cannot be enclosed at step {miss.step}: the error set diverges, or reaches "
             "an angle too large for the certifier"
         )
-    if calm:
+    if undisturbed:
         why = "That is so even without disturbance and sensor error, so no fraction of them helps"
     else:
         why = f"The {cause} dominates there. " + (
@@ -68,7 +67,7 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
             else "No plan was found for any fraction of the disturbance"
         )
     remedy = remedy or _REMEDIES[cause]
-    if model.weights is not None and not calm:
+    if model.weights is not None and not undisturbed:
         remedy += ", or leave out set_feedback so that the weights are chosen for you"
     if advice := stiffness(model):
         cause, remedy = "stiffness", advice[0].upper() + advice[1:]
@@ -98,7 +97,7 @@ def _is_rounding(search: Search, plan: Plan, miss: Violation) -> bool:
     if miss.name not in names:
         return False
     size = search.model.magnitudes(plan)[names.index(miss.name)]
-    return bool(miss.amount <= _ROUNDING[search.workbench.options.precision] * size)
+    return bool(miss.amount <= settings.ROUNDING_SHARE[search.workbench.options.precision] * size)
 
 
 def _shortfall(search: Search, certificate: Certificate) -> float:
@@ -111,14 +110,14 @@ def _dominant(search: Search, plan: Plan, miss: Violation) -> str:
 
     def width(disturbance: float, sensor: float) -> Array:
         search.workbench.use_uncertainty(disturbance, sensor)
-        boxed = search.workbench.judge(plan).plan
+        boxed = search.workbench.certify_plan(plan).plan
         widths = (boxed.y_upper - boxed.y_lower)[miss.step] / search.room.scale
         return np.asarray(np.minimum(widths[rows], 1e30))
 
     rounding = width(0, 0)
     parts = {
-        "disturbance": (width(_SMALL, 0) - rounding) / _SMALL,
-        "sensor error": (width(0, _SMALL) - rounding) / _SMALL,
+        "disturbance": (width(settings.LINEAR_LEVEL, 0) - rounding) / settings.LINEAR_LEVEL,
+        "sensor error": (width(0, settings.LINEAR_LEVEL) - rounding) / settings.LINEAR_LEVEL,
     }
     parts["remainder"] = width(1, 1) - parts["disturbance"] - parts["sensor error"]
     return max(parts, key=lambda cause: parts[cause].max())

@@ -6,10 +6,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from tubegen._design import settings
 from tubegen._symbolic.model import Model
-
-_UNIT = 4e9  # multiply-adds, or about a second's worth
-_SETTING_UP = 2e6  # what a call costs before its first one
 
 
 class Effort:
@@ -22,7 +20,7 @@ class Effort:
         self._count(model.scheme.evaluations if model.scheme else 1)
 
     def use_substeps(self, substeps: int) -> None:
-        """Of a continuous model. Each costs about as much as two stages."""
+        """Count anew for a continuous model, whose substep costs about as much as two stages."""
         self._count(2 * substeps + 1)
 
     def _count(self, evaluations: int) -> None:
@@ -36,14 +34,15 @@ class Effort:
         each_step = nx + model.nd + np.count_nonzero(model.measurement_error)
         columns = min(model.kept_generators, model.horizon * each_step / 2) / 2
         passes = nx + evaluations * (len(tape.projected) + len(tape.curved))
-        stage = 200 * len(tape.nodes) + 4 * nz**3
+        stage = settings.NODE_OPERATIONS * len(tape.nodes) + settings.GAIN_PRODUCTS * nz**3
         self.certificate = (
-            model.horizon * (passes * nz * columns + evaluations * stage) + _SETTING_UP
-        ) / _UNIT
-        self.iteration = self.certificate + model.horizon * 60 * (nz**3 + 60 * model.ny) / _UNIT
+            model.horizon * (passes * nz * columns + evaluations * stage) + settings.CALL_OPERATIONS
+        ) / settings.WORK_UNIT
+        solving = settings.ITERATION_PRODUCTS * (nz**3 + settings.OUTPUT_OPERATIONS * model.ny)
+        self.iteration = self.certificate + model.horizon * solving / settings.WORK_UNIT
 
     def allow(self, work: float) -> None:
-        """From now on."""
+        """Let the search do this much more work, from now on."""
         self._end = self.spent + self.factor * work
 
     @contextmanager

@@ -50,7 +50,7 @@ class LoopBench(Workbench):
         library.function("host_loop")(self._c, library.ffi.from_buffer(record), verdict)
         return unpack_loop(record), self._violation(verdict)
 
-    def judge(self, plan: Plan) -> Certificate:
+    def certify_plan(self, plan: Plan) -> Certificate:
         return self.certify(self.model.x0, plan.u, plan.x, loop=plan.loop)
 
     def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
@@ -61,4 +61,4 @@ class LoopBench(Workbench):
         record["loop"] = self._library.packed_loop(guide.loop)
         self._call("host_seed", self._library.ffi.from_buffer(record), cold)
         region = "plan" if self._replan(iterations) else "candidate"
-        return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
+        return self.certify_plan(unpack_plan(self._view(region, self._library.plan_type)))

@@ -7,17 +7,13 @@ import numpy as np
 import scipy
 
 from tubegen._description.items import Weights
+from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.steady import SteadyStates
 from tubegen._emission.options import LoopRules
 from tubegen_bindings import Array, Loop, Violation
 
-# A larger set is sooner reached, and sooner returned to, but takes more of the room.
-_GROWTHS, _ROUNDNESS = (1.6, 1.3, 1.12, 1.04), (0.1, 0.3, 0.02)
-_AMPLE = 0.5  # of the room
-_INPUT_WEIGHTS = 1 / 4, 4, 1 / 16, 16, 1 / 100, 100, 1e-3, 1e-4
-_TRIALS = 150
-_DIVERGED = 1e4
+_DIVERGED = 1e4  # the usage of a loop that does not close
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +28,14 @@ class Trial:
     @property
     def rank(self) -> float:
         """Lower is better, and all that are valid and ample are as good."""
-        return max(self.usage, _AMPLE) + (self.violation is not None)
+        return max(self.usage, settings.AMPLE_LOOP_SHARE) + (self.violation is not None)
 
 
 class LoopSearch:
     def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array, rules: LoopRules):
         self._bench, self._scale, self._rules = bench, scale, rules
         self._points = list(steady.candidates(rules.drifting))
-        self._roomiest = steady.roomiest(rules.drifting)
+        self._maximise_room = steady.room_maximiser(rules.drifting)
         width = steady.upper - steady.lower
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
         self._room = np.where(np.isfinite(width), width, scale)
@@ -47,29 +43,29 @@ class LoopSearch:
     def best(self, weights: Weights, *, free: bool) -> Trial:
         """The given weights are kept, unless they are `free` and others leave more room."""
         best = self._best_rules(weights)
-        if free and best.rank > _AMPLE:
+        if free and best.rank > settings.AMPLE_LOOP_SHARE:
             nx, nu = len(weights.Q), len(weights.R)
             Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
             for base in weights, self._bench.model.on_plant(Weights(Q, R, Q)):
-                for factor in 1, *_INPUT_WEIGHTS:
-                    if best.rank > _AMPLE:
-                        rival = self._best_rules(replace(base, R=factor * base.R))
-                        best = rival if rival.rank < 0.95 * best.rank else best
-        return self._polished(best) if free and best.rank > 0.65 else best
+                for factor in settings.LOOP_INPUT_FACTORS:
+                    if best.rank > settings.AMPLE_LOOP_SHARE:
+                        other = self._best_rules(replace(base, R=factor * base.R))
+                        best = other if other.rank < settings.CLEAR_LOOP_GAIN * best.rank else best
+        return self._refined(best) if free and best.rank > settings.CRAMPED_LOOP_SHARE else best
 
     def _best_rules(self, weights: Weights) -> Trial:
         trials = []
-        for growth in _GROWTHS:
-            for roundness in _ROUNDNESS:
+        for growth in settings.LOOP_GROWTHS:
+            for roundness in settings.LOOP_ROUNDNESSES:
                 rules = replace(self._rules, growth=growth, roundness=roundness)
                 trials.append(self._best_point(weights, rules))
-                if trials[-1].rank <= _AMPLE:
+                if trials[-1].rank <= settings.AMPLE_LOOP_SHARE:
                     return trials[-1]
         least = min(trial.rank for trial in trials)
-        return next(trial for trial in trials if trial.rank <= 1.03 * least)
+        return next(trial for trial in trials if trial.rank <= settings.RULES_TOLERANCE * least)
 
     def _best_point(self, weights: Weights, rules: LoopRules) -> Trial:
-        """At the cheapest steady state where a loop closes."""
+        """The trial at the cheapest steady state where a loop closes."""
         trials = []
         for point in self._points:
             trials.append(self._attempt(weights, rules, point))
@@ -77,13 +73,15 @@ class LoopSearch:
                 break
         return trials[-1] if trials[-1].usage < _DIVERGED else trials[0]
 
-    def _attempt(self, weights: Weights, rules: LoopRules, point: Array, moves: int = 2) -> Trial:
+    def _attempt(
+        self, weights: Weights, rules: LoopRules, point: Array, moves: int = settings.LOOP_MOVES
+    ) -> Trial:
         self._bench.use_weights(weights)
         self._bench.use_rules(rules)
         loop, violation = self._bench.loop_at(point)
         if violation is not None and not math.isfinite(violation.amount):
             return Trial(weights, rules, loop, violation, _DIVERGED)
-        factor, better = self._roomiest(point, np.array([loop.y_lower, loop.y_upper]))
+        factor, better = self._maximise_room(point, np.array([loop.y_lower, loop.y_upper]))
         shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
         usage = max(min(shares.max(initial=0.0), 1e3), 1 / max(factor, 1e-3))
         trial = Trial(weights, rules, loop, violation, usage)
@@ -92,7 +90,7 @@ class LoopSearch:
             return min(trial, moved, key=lambda each: each.rank)
         return trial
 
-    def _polished(self, start: Trial) -> Trial:
+    def _refined(self, start: Trial) -> Trial:
         """A local search in the logarithms of the weights' diagonals."""
         best, nx, point = start, len(start.weights.Q), np.append(start.loop.x, start.loop.u)
 
@@ -105,8 +103,13 @@ class LoopSearch:
             return trial.rank
 
         size = nx + len(start.weights.R)
-        simplex = np.vstack([np.zeros(size), 2 * np.eye(size)])
-        trials = round(_TRIALS * self._bench.effort.factor)
-        options = {"maxfev": trials, "initial_simplex": simplex, "xatol": 0.1, "fatol": 0.01}
+        simplex = np.vstack([np.zeros(size), settings.SIMPLEX_SIZE * np.eye(size)])
+        trials = round(settings.LOOP_TRIALS * self._bench.effort.factor)
+        options = {
+            "maxfev": trials,
+            "initial_simplex": simplex,
+            "xatol": settings.SIMPLEX_TOLERANCE,
+            "fatol": settings.SHARE_TOLERANCE,
+        }
         scipy.optimize.minimize(rank, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
         return best

@@ -2,20 +2,19 @@
 
 import numpy as np
 
+from tubegen._design import settings
 from tubegen._symbolic.flow import Flow
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, CompiledController
 
-_INACTIVE = 1e-2  # The barrier alone gives a limit up to about so much.
-
 
 def rows_of_a_step(model: Model) -> int:
-    """TG_NR."""
+    """The optimiser's rows in one step, which the C calls TG_NR."""
     return model.ny + (len(Flow(model).waypoints) if model.signature.continuous else 0)
 
 
 def first_multipliers(model: Model, controller: CompiledController) -> Array:
-    """After a step from the start, which it takes. Those of lower limits are negative."""
+    """Step the controller once, and return its multipliers. A lower limit's is negative."""
     controller.step(model.x0[: model.nm])
     library, count = controller._library, (model.horizon + 1) * rows_of_a_step(model)
     upper, lower = (
@@ -26,4 +25,8 @@ def first_multipliers(model: Model, controller: CompiledController) -> Array:
 
 
 def _short(multiplier: float) -> float:
-    return float(f"{multiplier:.3g}") if _INACTIVE < abs(multiplier) < np.inf else 0.0
+    return (
+        float(f"{multiplier:.3g}")
+        if settings.INACTIVE_MULTIPLIER < abs(multiplier) < np.inf
+        else 0.0
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.steady import Dependence, SteadyStates
@@ -17,9 +18,6 @@ from tubegen._errors import Diagnosis, NoValidPlan
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Certificate, Plan, Violation
 
-_FLOOR = 3e-4  # of an output's scale
-_MOST_LOOP_STEPS, _SPARE_STEPS = 2000, 4
-_ITERATIONS, _ROUNDS = 100, 12
 _FINITE = "or give Problem loop=False, for a guarantee that covers the window alone"
 
 
@@ -27,10 +25,12 @@ def for_any_goal(model: Model, design: Design) -> Design:
     """A mission's sizes are those of one trajectory. A window goes anywhere within the limits."""
     tuning, nx, nz = design.tuning, model.nx, model.nx + model.nu
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
-    scale = np.where((width > 0) & (width < 1e3 * tuning.scale), width, tuning.scale)
+    scale = np.where(
+        (width > 0) & (width < settings.WIDEST_WINDOW_SCALE * tuning.scale), width, tuning.scale
+    )
     scale = model.like_inputs(scale)
     own = np.append(np.diag(tuning.recovery.Q), np.diag(tuning.recovery.R)) * scale[:nz] ** 2
-    cost_scale = max(tuning.cost_scale, 1e-3 * float(own[:nx].max()))
+    cost_scale = max(tuning.cost_scale, settings.WINDOW_COST_SHARE * float(own[:nx].max()))
     sized = replace(tuning, scale=scale, cost_scale=cost_scale, set_cost=0 * tuning.set_cost)
     return replace(design, tuning=sized)
 
@@ -55,8 +55,17 @@ class Closing:
             kept = ~np.isin(np.arange(model.nx), Dependence(model).idle)
             self._weights = replace(window.weights, Q=window.weights.Q * np.outer(kept, kept))
         carried = [*range(model.nx), *(model.nx + i for i in model.remembered)]
-        floor = _FLOOR * np.minimum(tuning.scale, 30 * window.tuning.scale)[carried]
-        rules = LoopRules(2.0, 0.1, floor, _MOST_LOOP_STEPS, drifting)
+        floor = (
+            settings.LOOP_FLOOR
+            * np.minimum(tuning.scale, settings.WIDEST_SCALE * window.tuning.scale)[carried]
+        )
+        rules = LoopRules(
+            settings.LOOP_GROWTHS[0],
+            settings.LOOP_ROUNDNESSES[0],
+            floor,
+            settings.MOST_LOOP_STEPS,
+            drifting,
+        )
         report("compiling the loop")
         self.bench = LoopBench(sources, compiler, rules)
         self.bench.use_fineness(window.fineness)
@@ -69,13 +78,15 @@ class Closing:
                 raise self.refusal(attempt)
         plan, trial = attempt.certificate.plan, attempt.trial
         assert plan.loop is not None
-        steps = _SPARE_STEPS * max(trial.loop.steps, plan.loop.steps, self.model.horizon // 2, 16)
+        steps = settings.SPARE_LOOP_STEPS * max(
+            trial.loop.steps, plan.loop.steps, self.model.horizon // 2, settings.LEAST_LOOP_STEPS
+        )
         rules = self._shortest(trial.rules, plan, steps)
         return Design(trial.weights, self.tuning, plan, rules, self.bench.fineness)
 
     def _shortest(self, longest: LoopRules, plan: Plan, steps: int) -> LoopRules:
-        """With the fewest steps, from so many on, in which the plan is certified and its loop can
-        be fitted anew. A set settles more slowly than it returns, and the loop could else not move.
+        """The rules with the fewest steps, from `steps` on, that certify the plan and can fit its
+        loop anew. A set settles more slowly than it returns, so with fewer it could not move.
         """
         assert plan.loop is not None
         steady = np.append(plan.loop.x, plan.loop.u)
@@ -88,13 +99,13 @@ class Closing:
         movable = returns(longest)
         while steps < longest.most_steps:
             rules = replace(longest, most_steps=steps)
-            if (returns(rules) or not movable) and self.bench.judge(plan).valid:
+            if (returns(rules) or not movable) and self.bench.certify_plan(plan).valid:
                 return rules
             steps += steps // 2
         return longest
 
     def attempt(self, level: float, guide: Plan | None = None) -> "Attempt":
-        """With all disturbance bounds multiplied by `level`."""
+        """Look for a loop and a plan, with all disturbance bounds multiplied by `level`."""
         self._report("looking for a loop")
         self.bench.use_uncertainty(level)
         trial = self._search.best(self._weights, free=self.model.weights is None)
@@ -106,24 +117,28 @@ class Closing:
         return Attempt(trial, self._lead_in(replace(guide or self._guide, loop=trial.loop), level))
 
     def _lead_in(self, guide: Plan, goal: float) -> Certificate:
-        """Algorithm 2; failing that, a continuation in the disturbance, with more in reserve."""
-        bench, exact = self.bench, replace(self.tuning, tolerance=0.1 * self.tuning.tolerance)
+        """Algorithm 2; failing that, a homotopy in the disturbance, with more back-off."""
+        bench, coarse = self.bench, settings.HOMOTOPY_ACCURACY
+        tolerance = settings.LEAD_IN_TOLERANCE_SHARE * self.tuning.tolerance
+        exact = replace(self.tuning, tolerance=tolerance)
         bench.use_tuning(exact)
-        best = bench.optimise(guide, _ITERATIONS)
-        level, stride = 0.0, 0.25 * goal
-        bench.use_tuning(replace(self.tuning, margin=1e-3, reserve=0.15))
-        for _ in range(0 if best.valid else _ROUNDS):
+        best = bench.optimise(guide, settings.MOST_ITERATIONS)
+        level, stride = 0.0, settings.FIRST_STRIDE * goal
+        bench.use_tuning(replace(self.tuning, margin=coarse.margin, reserve=coarse.reserve))
+        for _ in range(0 if best.valid else settings.LEAD_IN_ROUNDS):
             bench.use_uncertainty(aim := min(level + stride, goal))
-            found = bench.optimise(guide, _ITERATIONS)
+            found = bench.optimise(guide, settings.MOST_ITERATIONS)
             guide, level = (found.plan, aim) if found.valid else (guide, level)
-            stride *= 1.5 if found.valid else 0.4
+            stride *= settings.STRIDE_GROWTH if found.valid else settings.LEAD_IN_STRIDE_DECAY
             if level >= goal:
                 bench.use_tuning(exact)
-                return bench.optimise(guide, _ITERATIONS)
+                return bench.optimise(guide, settings.MOST_ITERATIONS)
         bench.use_uncertainty(goal)
         return best
 
-    def widest(self, largest: float, tolerance: float) -> tuple[float, "Attempt", "Attempt | None"]:
+    def largest_margin(
+        self, largest: float, tolerance: float
+    ) -> tuple[float, "Attempt", "Attempt | None"]:
         """The highest level with a valid plan, by bisection; the attempts there and beyond it.
 
         The level is -1 if there is none even at 0."""
@@ -131,20 +146,26 @@ class Closing:
         best, beyond = self.attempt(0.0), None
         if not best:
             return -1.0, best, best
-        while valid < largest and invalid > max((1 + tolerance) * valid, 1e-3):
+        while valid < largest and invalid > max((1 + tolerance) * valid, settings.LEAST_LOOP_LEVEL):
             found = self.attempt(level, best.certificate.plan if best.certificate else None)
             if found:
                 valid, best = level, found
             else:
                 invalid, beyond = level, found
-            between = math.sqrt(valid * invalid) if valid else invalid / 4
-            level = min(4 * valid, largest) if invalid == math.inf else between
+            between = math.sqrt(valid * invalid) if valid else invalid / settings.LOOP_MARGIN_FACTOR
+            level = (
+                min(settings.LOOP_MARGIN_FACTOR * valid, largest)
+                if invalid == math.inf
+                else between
+            )
         return valid, best, beyond
+
+    widest = largest_margin
 
     def refusal(self, attempt: "Attempt") -> NoValidPlan:
         model, miss = self.model, attempt.violation
         self._report("finding out why there is no plan")
-        level, _, _ = self.widest(1.0, 0.2)
+        level, _, _ = self.largest_margin(1.0, settings.REFUSAL_TOLERANCE)
         if attempt.certificate is not None:
             what = f"there is a loop, but no way into it was found within {model.horizon} steps"
             what += "" if miss.name in ("loop", "dynamics") else f" that keeps {miss.name!r}"
@@ -181,7 +202,7 @@ class Attempt:
 
 
 def _drifting(model: Model, steady: SteadyStates) -> tuple[int, ...]:
-    """The states that nothing depends on, and those that only the cost does and cannot rest."""
+    """The states that nothing depends on, and those that only the cost does and never settle."""
     for j in np.flatnonzero(steady.lower > steady.upper):
         name = model.signature.limits[j].name
         raise NoValidPlan(
@@ -192,9 +213,12 @@ def _drifting(model: Model, steady: SteadyStates) -> tuple[int, ...]:
     dependence = Dependence(model)
     drifting, free = dependence.idle, dependence.free
     while True:
-        state, why = steady.restless(drifting, free), "there is no steady state within the limits"
+        state, why = (
+            steady.unsteady_state(drifting, free),
+            "there is no steady state within the limits",
+        )
         if state is None:
-            blamed = [steady.unsteerable(z, drifting) for z in steady.candidates(drifting)]
+            blamed = [steady.unstabilisable_state(z, drifting) for z in steady.candidates(drifting)]
             state = None if None in blamed else blamed[0]
             why = "no input brings it back once it has been disturbed"
         if state is None:

@@ -6,12 +6,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from tubegen._design import settings
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
-# No side counts as more than this many scales away, so that unlimited outputs stay bounded too.
-_FAR = 3.0
-_DIVERGED = 1e6
+_DIVERGED = 1e6  # the share of the room that a set counts as taking once it has diverged
 
 
 class Room:
@@ -21,7 +20,7 @@ class Room:
         self._data, self.scale = model.data, scale
         self.enforced = model.enforced() & (model.data.lower < model.data.upper)
         self.stated = model.applies() & (model.data.lower < model.data.upper)
-        """The soft limits too."""
+        """As `enforced`, but with the soft limits too."""
 
     def slack(self, lower: Array, upper: Array) -> Array:
         """From each box to its limit; minus infinity where the sets have diverged."""
@@ -37,7 +36,7 @@ class Room:
 
     def around(self, y: Array) -> Array:
         """The room that the trajectory y leaves for its sets."""
-        return np.clip(self.slack(y, y), 1e-9, _FAR)
+        return np.clip(self.slack(y, y), 1e-9, settings.FARTHEST_LIMIT)
 
     def at_best(self) -> Array:
         """The room that a trajectory midway between its limits would leave."""
@@ -54,26 +53,29 @@ class Room:
 @dataclass(frozen=True, eq=False)
 class Usage:
     """A loss for boxes about y: the logarithm of a smooth maximum of the share of `room` that they
-    take, but at least `ample`; plus their radii at `prices`. Soft limits count only with `soft`."""
+    take, but at least `ample`; plus their radii times `multipliers`. Soft limits count only with
+    `soft`."""
 
     limits: Room
     y: Array
     room: Array
     power: float
     ample: float = -np.inf
-    prices: Array | None = None
+    multipliers: Array | None = None
     soft: bool = False
 
     def __call__(self, lower: Array, upper: Array) -> float:
         usage = float(scipy.special.logsumexp(self._logs(lower, upper)) / self.power)
-        return max(usage, self.ample) + float(self._bills(lower, upper).sum())
+        return max(usage, self.ample) + float(self._tightening_costs(lower, upper).sum())
 
     def elasticity(self, lower: Array, upper: Array) -> Array:
         """Its derivative in the logarithm of each radius, among those that have not diverged."""
-        logs, slopes = self._logs(lower, upper), self._bills(lower, upper)
+        logs, slopes = self._logs(lower, upper), self._tightening_costs(lower, upper)
         if scipy.special.logsumexp(logs) / self.power > self.ample:
-            tame = logs < self.power * np.log(_DIVERGED)
-            slopes[self._counted] += (scipy.special.softmax(logs * tame - 1e4 * ~tame)).sum(axis=0)
+            bounded = logs < self.power * np.log(_DIVERGED)
+            slopes[self._counted] += (scipy.special.softmax(logs * bounded - 1e4 * ~bounded)).sum(
+                axis=0
+            )
         return slopes
 
     @property
@@ -86,7 +88,9 @@ class Usage:
         shares = np.nan_to_num(shares[:, self._counted], nan=_DIVERGED)
         return np.asarray(self.power * np.log(np.clip(shares, 1e-12, _DIVERGED)))
 
-    def _bills(self, lower: Array, upper: Array) -> Array:
-        if self.prices is None:
+    def _tightening_costs(self, lower: Array, upper: Array) -> Array:
+        if self.multipliers is None:
             return np.zeros(lower.shape)
-        return np.asarray(self.prices * np.minimum((upper - lower) / 2, 1e3 * self.limits.scale))
+        return np.asarray(
+            self.multipliers * np.minimum((upper - lower) / 2, 1e3 * self.limits.scale)
+        )

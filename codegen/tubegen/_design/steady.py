@@ -6,13 +6,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._design import settings
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import IPOPT_OPTIONS
 from tubegen_bindings import Array
-
-_BACK_OFFS = 0.02, 0.1, 0.25, 0.45  # as shares of the room between the limits
-_MOST_ROOM = 2.5
-_STEADY = 1e-6  # a residual, in the state's scale
 
 
 class Dependence:
@@ -33,7 +30,7 @@ class Dependence:
         self._limited = (limited & (model.penalties == 0))[: model.nx]
         self._limited |= uses(model.exact["path"](x, u, d, p, previous))
         cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
-        self._priced = uses(cost) | limited[: model.nx]
+        self._in_cost = uses(cost) | limited[: model.nx]
 
     @property
     def free(self) -> tuple[int, ...]:
@@ -43,7 +40,7 @@ class Dependence:
     @property
     def idle(self) -> tuple[int, ...]:
         """Those of them that the cost does not depend on either."""
-        return self._beyond(self._limited | self._priced)
+        return self._beyond(self._limited | self._in_cost)
 
     def with_followers(self, states: tuple[int, ...]) -> tuple[int, ...]:
         """These, and all that depend on them."""
@@ -59,7 +56,7 @@ class Dependence:
 
 
 class SteadyStates:
-    """Under the standing data, within the hard limits, and near `guess`, a state and an input."""
+    """They are for the standing data, within the hard limits, and near the (x, u) in `guess`."""
 
     def __init__(self, model: Model, scale: Array, cost_scale: float, guess: Array) -> None:
         assert model.window is not None
@@ -77,37 +74,46 @@ class SteadyStates:
         self._h = ca.densify(model.h(x, u, d, p, u) / ca.DM(scale[len(guess) :]))
         self._cost = model.stage_cost(x, u, u, goals, d) / cost_scale
 
-    def restless(self, drifting: tuple[int, ...], free: tuple[int, ...]) -> int | None:
+    def unsteady_state(self, drifting: tuple[int, ...], free: tuple[int, ...]) -> int | None:
         """If there is no steady state, the state that is to blame; a `free` one if that will do."""
         states = np.arange(self._model.nx)
-        weight = np.where(np.isin(states, free), 1e-2, 1.0) * ~np.isin(states, drifting)
+        weight = np.where(np.isin(states, free), settings.FREE_STATE_WEIGHT, 1.0) * ~np.isin(
+            states, drifting
+        )
         residual = ca.Function("residual", [self._z], [self._residual])
         returning = [j for j in range(self._model.nx) if j not in drifting]
         z, found = self._solve(ca.sumsqr(self._z - self._guess), returning, 0.0, self._guess)
-        if found and (np.abs(residual(z).full().ravel()[returning]) <= _STEADY).all():
+        if (
+            found
+            and (np.abs(residual(z).full().ravel()[returning]) <= settings.STEADY_RESIDUAL).all()
+        ):
             self._guess = z
             return None
         z = self._guess
-        for stiffness in 1e2, 1e6, 1e10:
-            miss = stiffness * ca.sumsqr(self._residual * weight)
-            z, _ = self._solve(miss + 1e-3 * ca.sumsqr(self._z - z), [], 0.0, z)
+        for penalty in settings.RESIDUAL_PENALTIES:
+            miss = penalty * ca.sumsqr(self._residual * weight)
+            z, _ = self._solve(
+                miss + settings.STEADY_PROXIMAL_WEIGHT * ca.sumsqr(self._z - z), [], 0.0, z
+            )
         left = np.nan_to_num(np.abs(residual(z).full().ravel()), nan=np.inf) * (weight > 0)
         self._guess = z
-        return int(left.argmax()) if left.max() > _STEADY else None
+        return int(left.argmax()) if left.max() > settings.STEADY_RESIDUAL else None
 
     def candidates(self, drifting: tuple[int, ...]) -> Iterator[Array]:
         """The cheapest, at greater and greater distances from the limits; and then any."""
         returning = [j for j in range(self._model.nx) if j not in drifting]
-        objective = self._cost + 1e-3 * ca.sumsqr(self._z - self._guess)
-        for share in _BACK_OFFS:
+        objective = self._cost + settings.STEADY_PROXIMAL_WEIGHT * ca.sumsqr(self._z - self._guess)
+        for share in settings.STEADY_BACK_OFFS:
             z, converged = self._solve(objective, returning, share, self._guess)
             if converged:
                 yield z * self._scale[: len(z)]
         yield self._guess * self._scale[: len(self._guess)]
 
-    def roomiest(self, drifting: tuple[int, ...]) -> Callable[[Array, Array], tuple[float, Array]]:
+    def room_maximiser(
+        self, drifting: tuple[int, ...]
+    ) -> Callable[[Array, Array], tuple[float, Array]]:
         """A function of a steady state and the boxes about it. It gives the largest factor, up to
-        _MOST_ROOM, by which they could be wider about some other steady state, and that state."""
+        MOST_ROOM, by which they could be wider about some other steady state, and that state."""
         nz, scale = len(self._guess), self._scale
         y, factor = ca.vertcat(self._z, self._h), ca.SX.sym("factor")
         start, under, over = ca.SX.sym("start", nz), *(ca.SX.sym(n, len(scale)) for n in "uo")
@@ -115,14 +121,19 @@ class SteadyStates:
         program = {
             "x": ca.vertcat(self._z, factor),
             "p": ca.vertcat(start, under, over),
-            "f": 0.1 * ca.sumsqr(self._z - start) - factor,
+            "f": settings.ROOM_PROXIMAL_WEIGHT * ca.sumsqr(self._z - start) - factor,
             "g": ca.densify(ca.vertcat(*steady, y - factor * under, y + factor * over)),
         }
-        solver = ca.nlpsol("roomiest", "ipopt", program, IPOPT_OPTIONS | {"ipopt.max_iter": 60})
+        solver = ca.nlpsol(
+            "room_maximiser",
+            "ipopt",
+            program,
+            IPOPT_OPTIONS | {"ipopt.max_iter": settings.ROOM_ITERATIONS},
+        )
         outputs, far = ca.Function("outputs", [self._z], [y]), np.full(len(scale), np.inf)
         bounds = {
             "lbx": np.append(-far[:nz], 0.0),
-            "ubx": np.append(far[:nz], _MOST_ROOM),
+            "ubx": np.append(far[:nz], settings.MOST_ROOM),
             "lbg": np.concatenate([np.zeros(len(steady)), self.lower / scale, -far]),
             "ubg": np.concatenate([np.zeros(len(steady)), far, self.upper / scale]),
         }
@@ -137,7 +148,7 @@ class SteadyStates:
 
         return solve
 
-    def unsteerable(self, z: Array, drifting: tuple[int, ...]) -> int | None:
+    def unstabilisable_state(self, z: Array, drifting: tuple[int, ...]) -> int | None:
         """The main state of a mode that neither decays nor answers to an input, if there is one."""
         model, (d, p) = self._model, self._at
         x, u, _, _ = model.symbols()
@@ -161,7 +172,12 @@ class SteadyStates:
         lower, upper, zero = lower + inward, upper - inward, np.zeros(len(steady))
         g = ca.densify(ca.vertcat(*(self._residual[j] for j in steady), self._h))
         program = {"x": self._z, "f": ca.densify(objective), "g": g}
-        solver = ca.nlpsol("steady", "ipopt", program, IPOPT_OPTIONS | {"ipopt.max_iter": 200})
+        solver = ca.nlpsol(
+            "steady",
+            "ipopt",
+            program,
+            IPOPT_OPTIONS | {"ipopt.max_iter": settings.STEADY_ITERATIONS},
+        )
         found = solver(
             x0=start,
             lbx=lower[:nz],

@@ -1,4 +1,4 @@
-"""The derivative of a plan's sets in its feedback weights, at the price of two sweeps.
+"""The derivative of a plan's sets in its feedback weights, at the in_variance of two sweeps.
 
 The radii are taken to change as the standard deviations of the linearised loop do. That leaves out
 the remainder, so it serves as a direction for a search that judges by the real sets.
@@ -22,7 +22,7 @@ def linearised(model: Model, x: Array, u: Array) -> list[Array]:
     return np.split(each, model.horizon, axis=1)
 
 
-class Loop:
+class LinearClosedLoop:
     """The linearised loop under the LQR of `weights`, with the variance of each output."""
 
     def __init__(self, model: Model, stages: list[Array], weights: Weights) -> None:
@@ -48,15 +48,15 @@ class Loop:
 
     def slopes(self, elasticity: Array) -> Array:
         """Of a loss, in the logarithms of the weights' diagonals; from those in the radii's."""
-        prices = np.divide(
+        in_variances = np.divide(
             elasticity, 2 * self.variances, out=0 * elasticity, where=self.variances > 0
         )
-        ahead, in_gains = np.diag(prices[-1, : self._nx]), []
-        for (A, B, _, _, seen, fed, spread), price in zip(
-            self._steps[::-1], prices[-2::-1], strict=True
+        ahead, in_gains = np.diag(in_variances[-1, : self._nx]), []
+        for (A, B, _, _, seen, fed, spread), in_variance in zip(
+            self._steps[::-1], in_variances[-2::-1], strict=True
         ):
-            in_gains.append(2 * (fed.T * price @ seen + B.T @ ahead @ A) @ spread)
-            ahead = seen.T * price @ seen + A.T @ ahead @ A
+            in_gains.append(2 * (fed.T * in_variance @ seen + B.T @ ahead @ A) @ spread)
+            ahead = seen.T * in_variance @ seen + A.T @ ahead @ A
         in_p, in_q, in_r = 0 * ahead, 0 * ahead, 0 * self._weights.R
         for (A, B, K, inverse, *_), in_gain in zip(self._steps, reversed(in_gains), strict=True):
             through = -inverse @ in_gain
@@ -64,3 +64,6 @@ class Loop:
             in_p = B @ through @ A.T + A @ in_p @ A.T
         pairs = zip((in_q, in_r, in_p), vars(self._weights).values(), strict=True)
         return np.concatenate([((slope + slope.T) / 2 * w).sum(axis=1) for slope, w in pairs])
+
+
+Loop = LinearClosedLoop

@@ -9,14 +9,11 @@ import numpy as np
 import scipy
 
 from tubegen._description.items import Weights
+from tubegen._design import settings
 from tubegen._design.room import Usage
-from tubegen._design.tube_slopes import Loop, linearised
+from tubegen._design.tube_slopes import LinearClosedLoop, linearised
 from tubegen._design.workbench import Workbench
 from tubegen_bindings import Array, Plan
-
-_SPAN = 12.0  # the natural logarithm of how far a weight may stray from where its search began
-_DIFFERENCES = 0.08  # the most work that a gradient by differences may take; it sees remainders too
-_LEFT_OUT = 1e-7  # what a weight of zero becomes, beside the largest; both in units of scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +40,7 @@ class WeightSearch:
 
     @property
     def weights(self) -> Weights:
-        """To four digits, so that what is printed is short, and is what is used."""
+        """They have four digits, so that what is printed is short, and is what is used."""
         diagonal = self._unit * np.exp(self.choice.logs)
         return self._weights(np.array([float(f"{w:.4g}") for w in diagonal]))
 
@@ -54,30 +51,31 @@ class WeightSearch:
     def begin(self) -> None:
         self.use(self._first)
 
-    def rivals(self) -> Iterator[Choice]:
-        """To the present choice: the cost's own weights and Bryson's, with gentler and stiffer
-        inputs, and the way from the present choice back to the cost's."""
+    def candidates(self) -> Iterator[Choice]:
+        """Alternatives to the present choice: the cost's own weights and Bryson's, each with
+        several factors on R, and points on the way from the present choice back to the cost's."""
         present = self.choice
-        yield from self._ladder(self.own, np.log([1, 4, 16, 1 / 4, 1 / 16, 1 / 100]))
-        yield from self._ladder(self._bryson, np.array([2.0, 0.0, -2.0, -4.0]))
+        yield from self._with_r_shifted(self.own, np.log(settings.OWN_INPUT_FACTORS))
+        yield from self._with_r_shifted(self._bryson, np.array(settings.BRYSON_INPUT_SHIFTS))
         gap = self.own.logs - present.logs
-        for share in 0.75, 0.5, 0.25, 0.1:
+        for share in settings.SHARES_TOWARD_OWN:
             yield replace(present, logs=present.logs + share * (gap - gap.mean()))
 
     def scan(self, plan: Plan, loss: Usage) -> None:
         """Take the best ratio of R to Q, which is most of the choice."""
         objective = self._objective(plan, loss)
-        trials = self._ladder(self.choice, np.linspace(-8, 8, 9))
+        trials = self._with_r_shifted(self.choice, np.array(settings.SCAN_SHIFTS))
         self.use(min(trials, key=lambda trial: objective(trial.logs)))
 
-    def descend(self, plan: Plan, loss: Usage, reach: float, iterations: int) -> None:
-        """Lower the loss of the plan's boxes, changing no logarithm by more than `reach`."""
+    def descend(self, plan: Plan, loss: Usage, radius: float, iterations: int) -> None:
+        """Lower the loss of the plan's boxes, changing no logarithm by more than `radius`."""
         logs, first = self.choice.logs, self._first.logs
         bounds = scipy.optimize.Bounds(
-            np.clip(first - _SPAN, logs - reach, logs), np.clip(first + _SPAN, logs, logs + reach)
+            np.clip(first - settings.WEIGHT_SPAN, logs - radius, logs),
+            np.clip(first + settings.WEIGHT_SPAN, logs, logs + radius),
         )
         effort = self._workbench.effort
-        by_differences = len(logs) * effort.certificate < _DIFFERENCES * effort.factor
+        by_differences = len(logs) * effort.certificate < settings.DIFFERENCES_WORK * effort.factor
         goal: Any = (self._objective if by_differences else self._with_slopes)(plan, loss)
         with_slopes: Any = not by_differences
         result = scipy.optimize.minimize(
@@ -89,13 +87,13 @@ class WeightSearch:
             options={
                 "maxiter": iterations,
                 "maxfun": 2 * iterations * (len(logs) if by_differences else 1),
-                "eps": 2e-3,
-                "ftol": 1e-5,
+                "eps": settings.WEIGHT_DIFFERENCE,
+                "ftol": settings.WEIGHT_TOLERANCE,
             },
         )
         self.use(replace(self.choice, logs=result.x))
 
-    def _ladder(self, choice: Choice, shifts: Array) -> Iterator[Choice]:
+    def _with_r_shifted(self, choice: Choice, shifts: Array) -> Iterator[Choice]:
         for shift in shifts:
             logs = choice.logs.copy()
             logs[self._parts[1]] += shift
@@ -118,7 +116,7 @@ class WeightSearch:
             self._workbench.use_weights(weights := self._weights(self._unit * np.exp(logs)))
             boxes, slopes = probe()[1:], 0 * logs
             with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-                slopes = Loop(model, stages, weights).slopes(loss.elasticity(*boxes))
+                slopes = LinearClosedLoop(model, stages, weights).slopes(loss.elasticity(*boxes))
             return loss(*boxes), np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
         return objective
@@ -127,7 +125,7 @@ class WeightSearch:
         logs, shapes = [], []
         for matrix, part in zip(vars(weights).values(), self._parts, strict=True):
             relative = np.diag(matrix) / self._unit[part]
-            relative = np.where(relative > 0, relative, _LEFT_OUT * relative.max())
+            relative = np.where(relative > 0, relative, settings.ZERO_WEIGHT_SHARE * relative.max())
             root = np.sqrt(relative * self._unit[part])
             shape = matrix / np.outer(root, root)
             np.fill_diagonal(shape, 1.0)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description.items import Weights
+from tubegen._design import settings
 from tubegen._design.effort import Effort
 from tubegen._design.multipliers import rows_of_a_step
 from tubegen._design.records import members_of, write
@@ -20,8 +21,6 @@ from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, CompiledController, Plan
 from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack_plan
-
-_SET_COST_WORK = 0.4
 
 
 class Workbench(CompiledController):
@@ -79,7 +78,7 @@ class Workbench(CompiledController):
         return np.frombuffer(memory, dtype=self.options.real).reshape(shape)[:, : self.model.ny]
 
     def prober(self, plan: Plan) -> Callable[[], tuple[bool, Array, Array]]:
-        """A quick `judge` of one plan, to be repeated: validity, and the lower and upper boxes."""
+        """A quick `certify_plan`, to be repeated. It gives validity, and the boxes' sides."""
         library, ffi = self._library, self._library.ffi
         arrays = [library.pointer(a) for a in (self.model.x0, plan.u, plan.x, None)]
         record, verdict = np.zeros((), dtype=library.plan_type), ffi.new("verdict *")
@@ -108,16 +107,19 @@ class Workbench(CompiledController):
         wider = replace(wider, path_lower=paths[0], path_upper=paths[1], loop=plan.loop)
         return replace(found, plan=wider)
 
-    def judge(self, plan: Plan) -> Certificate:
+    def certify_plan(self, plan: Plan) -> Certificate:
         """Certify a plan's trajectory under the present weights and uncertainty."""
         return self.certify(self.model.x0, plan.u, plan.x)
+
+    def judge(self, plan: Plan) -> Certificate:
+        return self.certify_plan(plan)
 
     def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
         """Algorithm 2 from `guide`: the best valid plan, or else the last iterate."""
         self._call("host_seed", self._packed(guide), cold)
         found = self._replan(iterations)
         region = "plan" if found else "candidate"
-        return self.judge(unpack_plan(self._view(region, self._library.plan_type)))
+        return self.certify_plan(unpack_plan(self._view(region, self._library.plan_type)))
 
     def iterate(self, guide: Plan) -> Plan:
         """Where one iteration from `guide` leads, valid or not."""
@@ -125,8 +127,8 @@ class Workbench(CompiledController):
         self._replan(1)
         return unpack_plan(self._view("candidate", self._library.plan_type))
 
-    def fly(self, plan: Plan) -> Plan:
-        """The trajectory that the plan's feedback law flies without disturbance; no boxes."""
+    def roll_out(self, plan: Plan) -> Plan:
+        """The trajectory of the plan's feedback law without disturbance. It has no boxes."""
         packed = self._packed(plan)
         self._call("host_fly", packed)
         return unpack_plan(
@@ -137,7 +139,10 @@ class Workbench(CompiledController):
 
     def update_set_cost(self, plan: Plan, rate: float) -> None:
         each = self.model.nu * self.effort.certificate
-        blocks = self.effort.affordable(_SET_COST_WORK, each, 5, min(100, self.model.horizon))
+        most = min(settings.MOST_SET_COST_BLOCKS, self.model.horizon)
+        blocks = self.effort.affordable(
+            settings.SET_COST_WORK, each, settings.LEAST_SET_COST_BLOCKS, most
+        )
         self.effort.spent += blocks * each
         self._call("host_set_cost", self._packed(plan), rate, blocks)
 

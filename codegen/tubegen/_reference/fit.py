@@ -9,11 +9,16 @@ from tubegen._reference.window import STANDING
 from tubegen._reference.zonotope import Zonotope
 from tubegen_bindings import Array, Data, Loop
 
+# The C's planner/tg_settings.h says what each buys.
 _RICCATI_STEPS, _RICCATI_TOLERANCE = 1000, 1e-4
+_SETTLED_SHARE, _LEAST_SETTLING_STEPS, _NEAR_LOOP_SHARE = 0.125, 4, 0.5
 
 
 def fit_loop(certifier: LoopCertifier, beyond: Data, x: Array, u: Array, near: Loop) -> Loop:
-    """The LQR's gain, and an S about the set that it settles in. `near` gives a first guess."""
+    """The LQR's gain, and a terminal set about the one that it settles in.
+
+    `near` gives a first guess.
+    """
     rules, kept = certifier.rules, np.ix_(certifier.returns, certifier.returns)
     K, P = _steady_gain(certifier, beyond, x, u, near.cost_to_go)
     E = _settled(certifier, beyond, x, u, K)
@@ -36,13 +41,13 @@ def is_near(certifier: LoopCertifier, loop: Loop, x: Array) -> bool:
         return False
     shift = np.pad(x - loop.x, (0, len(loop.centre) - len(x)))
     point = Zonotope(loop.centre + shift, np.zeros((len(shift), 0)))
-    return certifier.extent(loop, point) <= (1 - 1 / certifier.rules.growth) / 2
+    return certifier.extent(loop, point) <= _NEAR_LOOP_SHARE * (1 - 1 / certifier.rules.growth)
 
 
 def _steady_gain(
     certifier: LoopCertifier, beyond: Data, x: Array, u: Array, P: Array
 ) -> tuple[Array, Array]:
-    """The Riccati recursion, without the states that do not return, until it stands still."""
+    """The Riccati recursion, without the states that do not return, until it converges."""
     returns = certifier.returns[: len(x)]
     both = np.outer(returns, returns)
     for _ in range(_RICCATI_STEPS):
@@ -55,12 +60,12 @@ def _steady_gain(
 
 
 def _settled(certifier: LoopCertifier, beyond: Data, x: Array, u: Array, K: Array) -> Zonotope:
-    """Fly the law from its steady state until the set has nearly stopped growing.
+    """Propagate the tube from the steady state until its set has nearly stopped growing.
 
     If it has grown by the share s in the second half of that time, about s ** 2 is still to come.
     """
     rules, nx = certifier.rules, len(x)
-    share, extents = np.sqrt((rules.growth - 1) / 8), {}
+    share, extents = np.sqrt(_SETTLED_SHARE * (rules.growth - 1)), {}
     tube = Tube(certifier, certifier.measured(x, u))
     with tube.judging():
         while tube.age < rules.most_steps:
@@ -68,7 +73,7 @@ def _settled(certifier: LoopCertifier, beyond: Data, x: Array, u: Array, K: Arra
             E, age = tube.E, tube.age
             extents[age] = (E.radius + rules.floor)[:nx] + np.abs(E.c[:nx] - x)
             # The ages at which it looks are 4, 6, 8, 12, 16, 24 and so on.
-            if age >= max(nx, 4) and age // (age & -age) in (1, 3):
+            if age >= max(nx, _LEAST_SETTLING_STEPS) and age // (age & -age) in (1, 3):
                 growing = extents[age] > (1 + share) * extents[age // 2]
                 if not growing[certifier.returns[:nx]].any():
                     break

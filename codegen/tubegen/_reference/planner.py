@@ -16,8 +16,10 @@ from tubegen_bindings import Array, Certificate, Data, Loop, Plan
 
 Solver: TypeAlias = Literal["ipopt", "sl"]
 
-# An optimum lies on the old tightened limits, so without this it misses the new ones by a hair.
+# An optimum lies on the old tightened limits, so without this it just misses the new ones.
 _MARGIN = 1e-6
+# No back-off takes more than this share of the width that is left, so the bounds never cross.
+_MOST_BACK_OFF_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +35,12 @@ class Task:
     loop: Loop | None = None
     """The one that the plan leads into, unless the planner finds a better."""
     springs: Springs | None = None
-    """What to minimise in place of the cost."""
+    """Proximal terms to minimise in place of the cost."""
 
 
 class Planner:
     _returning: list[int] | None = None
-    """The states in which a plan ends at rest, if it must."""
+    """The states in which a plan must end at a steady state, if any."""
 
     def __init__(self, certifier: Certifier, solver: Solver, residual: ca.Function | None) -> None:
         self.certifier, self.model = certifier, certifier.model
@@ -137,12 +139,12 @@ class Planner:
         low, high = boxes_of(plan)
         width = data.upper[k:] - data.lower[k:]
         with np.errstate(invalid="ignore"):
-            # Where the sets have outgrown the limits, half the room is given up instead.
+            # Where the sets have outgrown the limits, the largest back-off stands in for them.
             fits = high - low < width
-            quarter = np.minimum(width, model.scales) / 4
-            under = np.where(fits, y - low, quarter)
-            over = np.where(fits, high - y, quarter)
-        margin = np.minimum(_MARGIN * model.scales, (width - under - over) / 4)
+            most = _MOST_BACK_OFF_SHARE * np.minimum(width, model.scales)
+            under = np.where(fits, y - low, most)
+            over = np.where(fits, high - y, most)
+        margin = np.minimum(_MARGIN * model.scales, _MOST_BACK_OFF_SHARE * (width - under - over))
         lower, upper = data.lower[k:] + under + margin, data.upper[k:] - over - margin
         if (encloser := self.certifier.encloser) is not None:
             waypoints = visit(encloser.flow, plan, task.previous, data, k)
@@ -160,7 +162,7 @@ class Planner:
 
 
 def boxes_of(plan: Plan) -> tuple[Array, Array]:
-    """Of all outputs. With a loop, the last row has the inputs' too."""
+    """The boxes of all outputs. With a loop, the last row has the inputs' too."""
     lower, upper = plan.y_lower, plan.y_upper
     if plan.loop is not None:
         lower[-1], upper[-1] = plan.loop.y_lower, plan.loop.y_upper

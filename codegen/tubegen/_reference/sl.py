@@ -9,8 +9,15 @@ from tubegen._symbolic.nlp import Solution, Springs, Transcription
 from tubegen_bindings import Array, Data
 
 _MOST_ITERATIONS = 80
-_FEASIBLE, _SETTLED = 1e-8, 1e-6
-_FIRST_PENALTY, _PENALTY_GROWTH = 100.0, 1e6
+# It has converged once the violation and the relative predicted gain are below these. If it ends
+# otherwise, the result still counts up to the last violation.
+_FEASIBLE, _CONVERGED, _NEARLY_FEASIBLE = 1e-8, 1e-6, 1e-6
+# The penalty starts at this multiple of a stage's cost, and grows by steps to this factor in all.
+_FIRST_PENALTY, _PENALTY_STEP, _PENALTY_GROWTH = 100.0, 10, 1e6
+_FIRST_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 0.1, 1e-7, 1.0
+# A step that gains these shares of the prediction is taken, keeps the radius, or lets it grow.
+_ACCEPTABLE, _FAIR, _GOOD = 0.05, 0.25, 0.7
+_RADIUS_GROWTH, _RADIUS_DIVISOR = 2, 3
 
 
 class SuccessiveLinearisation:
@@ -45,7 +52,7 @@ class SuccessiveLinearisation:
 
         z = np.clip(given["x0"], lbx, ubx)
         f, g = evaluate(z)
-        radius, penalty = 0.1, _FIRST_PENALTY * (1.0 + abs(f) / len(u))
+        radius, penalty = _FIRST_RADIUS, _FIRST_PENALTY * (1.0 + abs(f) / len(u))
         most_penalty = _PENALTY_GROWTH * penalty
         for iteration in range(1, _MOST_ITERATIONS + 1):
             H, slope, J = (scipy.sparse.csc_array(m.sparse()) for m in self._slopes(z, p))
@@ -57,29 +64,29 @@ class SuccessiveLinearisation:
             step = subproblem.solve(g)
             left, saving = excess(g + J @ step), -(gradient @ step + step @ (H @ step) / 2)
             predicted = saving + penalty * (excess(g) - left)
-            settled = predicted <= _SETTLED * (1 + abs(f))
-            if settled and excess(g) <= _FEASIBLE:
+            converged = predicted <= _CONVERGED * (1 + abs(f))
+            if converged and excess(g) <= _FEASIBLE:
                 return self._problem.solution(z, x[0], True, iteration)
             # Slack that only the trust region forces is no reason to raise the penalty.
-            if left > _FEASIBLE and (settled or left > excess(g)):
+            if left > _FEASIBLE and (converged or left > excess(g)):
                 if penalty >= most_penalty:
                     break
-                penalty *= 10
+                penalty *= _PENALTY_STEP
                 continue
 
             f_new, g_new = evaluate(z + step)
             actual = f - f_new + penalty * (excess(g) - excess(g_new))
-            if actual < 0.7 * predicted and np.isfinite(g_new).all():
+            if actual < _GOOD * predicted and np.isfinite(g_new).all():
                 # Solving again, with the error that the step revealed, avoids the Maratos effect.
                 step = subproblem.solve(g_new - J @ step)
                 f_new, g_new = evaluate(z + step)
                 actual = f - f_new + penalty * (excess(g) - excess(g_new))
-            if actual > 0.05 * predicted:
+            if actual > _ACCEPTABLE * predicted:
                 z, f, g = z + step, f_new, g_new
-            if actual > 0.7 * predicted:
-                radius = min(2 * radius, 1.0)
-            elif not actual > 0.25 * predicted:
-                radius = float(np.abs(step).max()) / 3
-            if radius < 1e-7:
+            if actual > _GOOD * predicted:
+                radius = min(_RADIUS_GROWTH * radius, _MOST_RADIUS)
+            elif not actual > _FAIR * predicted:
+                radius = float(np.abs(step).max()) / _RADIUS_DIVISOR
+            if radius < _LEAST_RADIUS:
                 break
-        return self._problem.solution(z, x[0], excess(g) <= 100 * _FEASIBLE, iteration)
+        return self._problem.solution(z, x[0], excess(g) <= _NEARLY_FEASIBLE, iteration)

@@ -1,0 +1,285 @@
+"""The tuned numbers of the design search. None bears on the guarantee, for the certifier decides.
+
+A length is in units of its output's scale, and work is in the units of Effort, unless its line says
+otherwise. A level is a multiple of the stated disturbance bounds.
+"""
+
+from typing import NamedTuple
+
+
+class Accuracy(NamedTuple):
+    """The members of tg_tuning that say when the optimiser stops, and how far it backs off."""
+
+    tolerance: float
+    margin: float
+    reserve: float
+
+
+# ---- The optimiser's accuracy
+
+# The search solves as exactly as the precision allows, so that the first plan is the optimum.
+SEARCH_ACCURACY = {"double": Accuracy(1e-7, 1e-6, 0.0), "single": Accuracy(1e-5, 5e-5, 0.0)}
+# Online it stops sooner, and backs off enough for the first iterate to be valid.
+ONLINE_ACCURACY = {"double": Accuracy(1e-4, 1e-5, 0.01), "single": Accuracy(1e-4, 1e-4, 0.01)}
+# A homotopy backs off far, so that a plan stays valid although its sets change.
+HOMOTOPY_ACCURACY = Accuracy(1e-4, 1e-3, 0.15)
+# One solve gets the iterations that this much work buys, within these bounds.
+SOLVE_WORK, LEAST_ITERATIONS, MOST_ITERATIONS = 1.0, 20, 100
+# The barrier alone gives an inactive limit a multiplier up to this, so smaller ones are not stored.
+INACTIVE_MULTIPLIER = 1e-2
+
+# ---- The count of work: effort.py
+
+# The unit, in multiply-adds. It is about a second's worth.
+WORK_UNIT = 4e9
+# What a call of the C costs before its first step, so that tiny plants get no endless search.
+CALL_OPERATIONS = 2e6
+# One node of a tape costs so many operations, and a step of the gains so many times (nx + nu)^3.
+NODE_OPERATIONS, GAIN_PRODUCTS = 200, 4
+# An SQP iteration costs so many times (nx + nu)^3 at each step, and an output adds this to that.
+ITERATION_PRODUCTS, OUTPUT_OPERATIONS = 60, 60
+
+# ---- Allowances, which bound the time of a build: design.py
+
+# For each coarse homotopy, homotopy by centres, and SQP on the margin.
+COARSE_HOMOTOPY_WORK, CENTRES_WORK, MARGIN_SQP_WORK = 10.0, 25.0, 45.0
+# For the descent from a homotopy's plan to the optimum, and for each refinement after it.
+DESCENT_WORK, REFINEMENT_WORK = 12.0, 6.0
+# After this much no further start is tried, and after this much no further SQP on the margin.
+ALL_STARTS_WORK, ALL_MARGIN_SQP_WORK = 30.0, 100.0
+# An unstable integrator gets this share of each allowance, since it will almost surely fail.
+UNSTABLE_WORK_SHARE = 0.05
+# A build tries the SQP on the margin only from above this level, since it seldom doubles one.
+LEAST_LEVEL_FOR_SQP = 0.5
+
+# ---- Starts: starts.py, design.py
+
+# So many random guesses follow the given one, in search of other local optima.
+RANDOM_STARTS = 4
+# Each departs from the guess by an arch of up to this height.
+START_AMPLITUDE = 0.4
+# IPOPT may spend so many operations on derivatives in one solve, and usually so many iterations.
+IPOPT_OPERATIONS, IPOPT_USUAL_ITERATIONS = 3e8, 300
+# Whatever the plant and the effort, its limit on iterations lies between these.
+IPOPT_LEAST_ITERATIONS, IPOPT_MOST_ITERATIONS = 30, 3000
+# Starts whose costs differ by less than this share are one optimum, which is searched once.
+SAME_OPTIMUM_SHARE = 1e-5
+# The compiled optimiser's optimum comes before IPOPT's if it is cheaper by this share.
+BETTER_OPTIMUM_SHARE = 1e-3
+# From sets that diverge, a valid plan that costs this share more than the start is improved on.
+FAR_FROM_OPTIMUM_SHARE = 0.1
+
+# ---- Fitting free weights to the room within the limits: search.py, gains.py
+
+
+class Fit(NamedTuple):
+    power: float
+    """Of the smooth maximum. A low one spreads the gradient; a high one sees only what binds."""
+    radius: float
+    """The most that the logarithm of a weight may change."""
+    iterations: int
+
+
+# The first fit is broad and long. Those in a homotopy are short, for they are repeated.
+FIRST_FIT, COARSE_FIT, CENTRES_FIT = Fit(4.0, 4.0, 20), Fit(8.0, 2.0, 8), Fit(24.0, 2.0, 12)
+# The last fits, once there is a valid plan, look at the limits that bind.
+FINAL_FIT = Fit(24.0, 2.0, 15)
+
+# ---- Homotopies in the level: search.py, receding.py
+
+# The coarse one starts with this stride, and lengthens it by this factor after a valid plan.
+FIRST_STRIDE, STRIDE_GROWTH = 0.25, 1.5
+# It shortens the stride by this factor after a failure, and gives way to the next after so many.
+STRIDE_DECAY, MOST_FAILED_STRIDES = 0.5, 3
+# The method of centres takes at most so many rounds, and ends after so many that gain nothing.
+CENTRES_ROUNDS, MOST_STALLS = 60, 4
+# A round gains nothing unless it raises the level by this factor.
+LEAST_LEVEL_GROWTH = 1.004
+# After such a round the optimiser aims this much higher, from where the plan is not yet valid.
+ESCAPE_GROWTH = 1.01
+# A round raises the level this share of the way to the plan's margin, which leaves room to centre.
+LEVEL_STEP_SHARE = 0.9
+# Centring weighs the barrier so heavily that the cost hardly counts, and takes so many steps.
+CENTRING_WEIGHT, CENTRING_STEPS = 100.0, 4
+# A centring step is halved for so many trials. One that gains less than this ends the centring.
+CENTRING_TRIALS, LEAST_CENTRING_GAIN = 10, 0.05
+# A slack counts as at least this in centring, which bounds the multipliers.
+LEAST_SLACK = 1e-6
+# Bisection finds a plan's margin to within this factor, in at most so many certificates.
+MARGIN_RESOLUTION, MARGIN_BISECTIONS = 1.0005, 60
+# Until it has found a valid level, it divides by this.
+MARGIN_DIVISOR = 8
+
+# ---- From a valid plan to the cheapest: search.py
+
+# The barrier's weight falls through these powers of ten, so that each iterate stays valid.
+DESCENT_EXPONENTS = 1, 0, -1, -2, -3, -4
+# Each gets so many steps, or so many once the allowance is spent.
+DESCENT_STEPS, HURRIED_DESCENT_STEPS = 10, 2
+# The set cost is updated at most so often, and no longer once its step has shrunk to this.
+SET_COST_ROUNDS, LEAST_SET_COST_RATE = 30, 0.02
+# A saving below this share of the mission's cost is not worth another update.
+SET_COST_NOISE = 1e-5
+# An update perturbs the blocks of steps that this much work buys, within these bounds.
+SET_COST_WORK, LEAST_SET_COST_BLOCKS, MOST_SET_COST_BLOCKS = 0.4, 5, 100
+
+# ---- The SQP that maximises the margin: joint.py, search.py
+
+# It passes its goal by this factor, so that its weights can be rounded.
+SQP_OVERSHOOT = 1.02
+# Its second start is the optimum with this back-off, from which it takes another way.
+INTERIOR_MARGIN = 0.05
+# A step's unit, in the logarithm of the level and in an input.
+SQP_LEVEL_UNIT, SQP_INPUT_UNIT = 0.3, 0.2
+# The central differences are this wide, in those units, which smooths the sets' kinks.
+SQP_DIFFERENCE = 0.01
+# One step may use up this share of each slack, which leaves some for the linearisation's error.
+SQP_SLACK_SHARE = 0.7
+# A step may lose this share of the level, to get past a kink.
+SQP_SETBACK = 5e-3
+# It ends when so many steps have not gained this share.
+SQP_PATIENCE, SQP_PROGRESS = 20, 1e-3
+# One side of the differences in the inputs may take this work, for knots within these bounds.
+SQP_INPUTS_WORK, SQP_LEAST_KNOTS, SQP_MOST_KNOTS = 0.06, 10, 40
+# Whole weight matrices are searched if their differences take less work, and else the diagonals.
+SQP_WEIGHTS_WORK = 0.13
+# Its line search shortens a step by this factor, for so many trials.
+SQP_BACKTRACKING, SQP_TRIALS = 0.4, 8
+# So many bisections find a trial's margin far more finely than SQP_PROGRESS.
+SQP_BISECTIONS = 15
+
+# ---- The search of the weights: weights.py, cost_weights.py, room.py
+
+# The logarithm of a weight stays this near to where its search began, so that none degenerates.
+WEIGHT_SPAN = 12.0
+# A weight of zero becomes this share of the largest, so that it has a logarithm.
+ZERO_WEIGHT_SHARE = 1e-7
+# An input that the cost leaves out weighs this share of the heaviest, so that its gain is finite.
+FREE_INPUT_SHARE = 1e-3
+# The gradient is by differences, which see the remainders too, if that takes less work than this.
+DIFFERENCES_WORK = 0.08
+# The step of those differences, in the logarithms; and the relative gain at which a fit ends.
+WEIGHT_DIFFERENCE, WEIGHT_TOLERANCE = 2e-3, 1e-5
+# The first scan adds these to the logarithms of R, which covers gentle to nearly deadbeat gains.
+SCAN_SHIFTS = -8.0, -6.0, -4.0, -2.0, 0.0, 2.0, 4.0, 6.0, 8.0
+# The final candidates, the preferred first: the cost's own weights with R times these factors,
+OWN_INPUT_FACTORS = 1, 4, 16, 1 / 4, 1 / 16, 1 / 100
+# then Bryson's with these added to the logarithms of R,
+BRYSON_INPUT_SHIFTS = 2.0, 0.0, -2.0, -4.0
+# and then these shares of the way from the fitted weights back to the cost's own.
+SHARES_TOWARD_OWN = 0.75, 0.5, 0.25, 0.1
+# No limit counts as further away than this, so that unlimited outputs stay bounded too.
+FARTHEST_LIMIT = 3.0
+
+# ---- The final choice of the weights: gains.py, recovery.py
+
+# The share of the mission's cost that a factor of e is worth: in the cost of a large error, and in
+# the share of the room that the sets take.
+WORTH_OF_RECOVERY, WORTH_OF_ROOM = 0.05, 0.03
+# Sets that take less than this share of the room gain nothing by being narrower.
+AMPLE_SHARE = 0.3
+# A later candidate must gain this much, so that rounding or a rewrite of the model cannot decide.
+CLEAR_GAIN = 2e-3
+# A refinement of the chosen one need gain only this much.
+REFINEMENT_GAIN = CLEAR_GAIN / 4
+# There are at most so many. A failure divides the radius by this, and at this radius they end.
+REFINEMENT_ROUNDS, RADIUS_DIVISOR, LEAST_RADIUS = 12, 3, 0.2
+# A recovery that beats the cost's own weights by less is within what the choice of errors decides.
+RECOVERY_NOISE = 0.15
+# The large errors are those at which the baseline's law asks for these shares of an input's room.
+RECOVERY_DEMANDS = 0.3, -1.0, 3.0, -3.0
+# They come at the start and at the horizon divided by this, and each is simulated for so long.
+RECOVERY_START_DIVISOR, RECOVERY_STEPS = 3, 60
+# A variable without limits counts as having this much room.
+UNLIMITED_ROOM = 100
+# One error's cost counts for at most this ratio to the baseline's, so that none decides alone.
+WORST_RECOVERY_RATIO = 30.0
+
+# ---- Scales: scaling.py, receding.py
+
+# An output's scale is the width of its limits, but at most so many times the values that it takes.
+WIDEST_SCALE = 30
+# One that is planned at 0 takes the size of so many steps' disturbance, or standard deviations.
+DISTURBED_STEPS, STANDARD_DEVIATIONS = 5, 3
+# Below this share of its stated scale an output counts as unused, and keeps that scale.
+UNUSED_SHARE = 1e-6
+# The cost's scale is at least these shares of its curvature and slope, even where the cost is 0.
+COST_CURVATURE_SHARE, COST_SLOPE_SHARE = 1e-5, 1e-3
+# A window can go anywhere, so its scale is the width of the limits, unless that is so much larger.
+WIDEST_WINDOW_SCALE = 1e3
+# Its cost's scale is at least this share of what a state costs at that distance.
+WINDOW_COST_SHARE = 1e-3
+
+# ---- The enclosure of a differential equation: fineness.py, causes.py
+
+# These substeps are tried, and then these orders; the first that will do is the cheapest.
+SUBSTEPS, ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48), (3, 4, 6, 9)
+# The finest, which the others are compared with, has so many for each time constant, and in all.
+FINEST_PER_TIME_CONSTANT, LEAST_FINEST_SUBSTEPS = 8, 24
+# A substep of more time constants than this cannot be enclosed, and is not tried.
+LONGEST_SUBSTEP = 1.5
+# The comparison is at the first of these levels at which the sets do not diverge.
+FINENESS_LEVELS = 1.0, 0.3, 0.1, 0.0
+# A box may be wider than the finest by these shares of its radius, its scale and its slack.
+WIDER_BY_RADIUS, WIDER_BY_SCALE, WIDER_BY_SLACK = 0.15, 1e-3, 0.03
+
+# ---- Steady states: steady.py
+
+# They are sought at these shares of the width from the limits, so that some have room for a loop.
+STEADY_BACK_OFFS = 0.02, 0.1, 0.25, 0.45
+# A residual below this counts as steady.
+STEADY_RESIDUAL = 1e-6
+# The weight of a proximal term that makes a steady state unique, and keeps it near the guess.
+STEADY_PROXIMAL_WEIGHT = 1e-3
+# If there is none, these growing penalties on the residual show which state is to blame.
+RESIDUAL_PENALTIES = 1e2, 1e6, 1e10
+# A state that no limit depends on weighs this much in them, so that it is blamed first.
+FREE_STATE_WEIGHT = 1e-2
+# A move away from the limits seeks room for boxes up to so much wider, against this proximal term.
+MOST_ROOM, ROOM_PROXIMAL_WEIGHT = 2.5, 0.1
+# IPOPT gets so many iterations for a steady state, and so many for such a move, which is frequent.
+STEADY_ITERATIONS, ROOM_ITERATIONS = 200, 60
+
+# ---- The terminal law and its set: loops.py, receding.py
+
+# The values of tg_loop_rules to try, the preferred first. A larger set is sooner reached, and
+# sooner returned to, but takes more of the room.
+LOOP_GROWTHS, LOOP_ROUNDNESSES = (1.6, 1.3, 1.12, 1.04), (0.1, 0.3, 0.02)
+# The rules' floor, which gives the set a width in directions that no disturbance reaches.
+LOOP_FLOOR = 3e-4
+# A loop that takes less than this share of the room ends the search.
+AMPLE_LOOP_SHARE = 0.5
+# Earlier rules are preferred unless they take so much more room than the best.
+RULES_TOLERANCE = 1.03
+# Free weights are tried with R times these factors, and replace others if they take this share.
+LOOP_INPUT_FACTORS, CLEAR_LOOP_GAIN = (1, 1 / 4, 4, 1 / 16, 16, 1 / 100, 100, 1e-3, 1e-4), 0.95
+# A loop that breaks a limit moves its steady state away from it at most so often.
+LOOP_MOVES = 2
+# Above this share of the room, Nelder-Mead refines the weights, in at most so many trials.
+CRAMPED_LOOP_SHARE, LOOP_TRIALS = 0.65, 150
+# Its simplex starts at this size in the logarithms, and ends at this size and spread of the share.
+SIMPLEX_SIZE, SIMPLEX_TOLERANCE, SHARE_TOLERANCE = 2, 0.1, 0.01
+# In the search a loop may take so many steps to return.
+MOST_LOOP_STEPS = 2000
+# Online it gets so many times what the first took, counted as at least so many. That leaves room
+# for other steady states, and bounds the work of a step.
+SPARE_LOOP_STEPS, LEAST_LOOP_STEPS = 4, 16
+# The plan that leads into the loop is solved to this share of the online tolerance.
+LEAD_IN_TOLERANCE_SHARE = 0.1
+# Its homotopy takes at most so many strides, and shortens one that fails by this factor.
+LEAD_IN_ROUNDS, LEAD_IN_STRIDE_DECAY = 12, 0.4
+# The search for a loop's margin brackets it by this factor, and gives up below this level.
+LOOP_MARGIN_FACTOR, LEAST_LOOP_LEVEL = 4, 1e-3
+# An error message needs that margin only to within this share.
+REFUSAL_TOLERANCE = 0.2
+
+# ---- Explaining a failure: diagnose.py, causes.py
+
+# The sets are linear in so small a share of the uncertainty, which tells its parts apart.
+LINEAR_LEVEL = 1e-2
+# A limit that is missed by less than this share of its output's size is missed by rounding.
+ROUNDING_SHARE = {"double": 1e-9, "single": 1e-4}
+# A set of so many times its output's range has diverged, and the pole that it meets is no cause.
+DIVERGED_RANGES = 10.0
+# Advice on a stiff plant names no more substeps than this.
+MOST_ADVISED_SUBSTEPS = 1000
