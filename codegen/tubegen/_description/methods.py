@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from tubegen._errors import ProblemError
 
-Method: TypeAlias = Literal["euler", "rk4", "exponential"]
+Method: TypeAlias = Literal["euler", "heun", "rk4", "exponential"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Tableau:
 
 TABLEAUX = {
     "euler": Tableau("forward Euler", 1, (), "1", 0.5),
+    "heun": Tableau("Heun's method", 2, ("1",), "1/2 1/2", 0.75),
     "rk4": Tableau("RK4", 4, ("1/2", "0 1/2", "0 0 1"), "1/6 1/3 1/3 1/6", 1.5),
 }
 _EXPONENTIAL_STAGES = 4
