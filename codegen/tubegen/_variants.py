@@ -6,6 +6,12 @@ from typing import NamedTuple
 TRUSTED = "arith", "reach", "guard"
 CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
 
+# The planner's files that Eva and MC/DC cover too: those round the optimiser, which a call of the
+# interface goes through, and those that complete a plan.
+_SEARCH = "planner no_optimiser meter complete join place no_place propose recover replan filter"
+SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
+NOMINAL = tuple(f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "fit"))
+
 
 class Row(NamedTuple):
     needs: str

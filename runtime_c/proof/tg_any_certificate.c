@@ -8,9 +8,14 @@ TG_UNKNOWN(tg_weights, tg_any_weights, 1);
 static tg_plan plan;
 static tg_certifier_work work;
 
+static tg_state_set any_set(void) {
+    const tg_state_set set = {tg_any_state, tg_any_state};
+    return set;
+}
+
 static void judge(void) {
-    const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), tg_any_state, tg_any_input,
-                                      tg_any_state};
+    const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), any_set(), tg_any_input,
+                                      any_set()};
     tg_finding finding;
     (void)tg_transition_fits(tg_any_data, &transition, *tg_any_real, &work, &finding);
 }
@@ -26,14 +31,16 @@ int main(void) {
     TG_ANY_BYTES(plan);
     TG_ANY_BYTES(work);
     plan.start = TG_ANY_BETWEEN(0, TG_N);
+    const tg_start start = {any_set(), tg_any_input};
+    const tg_effort effort = {TG_ANY_INT, TG_ANY_BETWEEN(0, 1) != 0};
     /* clang-format off */
     switch (TG_ANY_INT) {
     case 0: tg_roll_out(tg_any_data, &plan); break;
     case 1: tg_lqr_gains(tg_any_data, tg_any_weights, &plan); break;
     case 2: cost_of_step(); break;
     case 3: (void)tg_plan_cost(tg_any_data, &plan, tg_any_input); break;
-    case 4: (void)tg_error_sets_until(tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, INT_MAX), &work); break;
-    case 5: tg_preview_sets(tg_any_data, &plan, tg_any_input, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
+    case 4: (void)tg_error_sets(tg_any_data, &plan, &start, effort, &work); break;
+    case 5: tg_preview_sets(tg_any_data, &plan, &start, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
     case 6: tg_store_unbounded(plan.lower[0], plan.upper[0]); break;
 #if TG_LOOPS
     case 7: (void)tg_is_covered(tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;

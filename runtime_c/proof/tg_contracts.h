@@ -1,11 +1,13 @@
-/* What the supervisor asks of the certifier and the optimiser. Its analysis shows that each call
+/* What the guard and the search ask of the certifier and the optimiser. Their analysis shows that each call
  * meets `requires`, and takes all that is assigned to be arbitrary afterwards. */
 #ifndef TG_CONTRACTS_H
 #define TG_CONTRACTS_H
 
-#include "guard/tg_supervisor.h"
+#include "guard/tg_guard.h"
 
 #if TG_HAS_CERTIFIER
+#include "guard/tg_adopt.h"
+#include "planner/tg_nominal.h"
 #include "reach/tg_certifier.h"
 #include "reach/tg_transition.h"
 #if TG_LOOPS
@@ -14,6 +16,7 @@
 
 /* clang-format off */
 #define TG_READS(p, count) \valid_read((p) + (0 .. (count) - 1)) && \initialized((p) + (0 .. (count) - 1))
+#define TG_SET(set) TG_READS((set).centre, TG_NX) && TG_READS((set).radius, TG_NX)
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N;
     assigns plan->x[..][..] \from \nothing; */
@@ -35,17 +38,17 @@ tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previo
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N;
-    requires TG_READS(previous, TG_NU) && \valid(work);
+    requires TG_SET(start->state) && TG_READS(start->previous, TG_NU) && \valid(work);
     assigns \result, *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
-tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                               int checkpoint, tg_certifier_work *work);
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
+                         tg_effort effort, tg_certifier_work *work);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N && last <= TG_N;
-    requires TG_READS(previous, TG_NU) && \valid(work);
+    requires TG_SET(start->state) && TG_READS(start->previous, TG_NU) && \valid(work);
     assigns *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
-void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU], int last,
+void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_start *start, int last,
                      tg_certifier_work *work);
 
 /*@ requires \valid(lower + (0 .. TG_NY - 1)) && \valid(upper + (0 .. TG_NY - 1));
@@ -53,8 +56,8 @@ void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_real previous[
 void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
 
 /*@ requires \valid_read(data) && \valid(work) && \valid(finding);
-    requires 0 <= transition->step < TG_N && TG_READS(transition->from, TG_NX);
-    requires TG_READS(transition->u, TG_NU) && TG_READS(transition->to, TG_NX);
+    requires 0 <= transition->step < TG_N && TG_SET(transition->from);
+    requires TG_READS(transition->u, TG_NU) && TG_SET(transition->to);
     assigns \result, *work, *finding \from \nothing; */
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
                           tg_certifier_work *work, tg_finding *finding);
@@ -82,6 +85,8 @@ bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[T
 #endif
 
 #if TG_HAS_OPTIMISER
+#include "planner/tg_optimiser.h"
+
 /* The optimiser may write anything to all that it can reach, but for where a plan starts. */
 #define TG_SCRIBBLES(plan) ((char *)(plan))[sizeof(int) .. sizeof(tg_plan) - 1]
 

@@ -16,8 +16,20 @@
 /*@ assigns *work, said_valid, said_step, said_of, said_for;
     ensures said_valid == \result.valid && said_step == \result.step;
     ensures said_of == plan && said_for == data; */
-tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real previous[TG_NU],
-                               int checkpoint, tg_certifier_work *work);
+tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
+                         tg_effort effort, tg_certifier_work *work);
+
+/* Taken on trust: the meter writes only its own counts. */
+
+/*@ assigns planner->shared.certifier; */
+void tg_meter_certificate(tg_planner *planner);
+
+/*@ assigns planner->meter; */
+void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
+                           int checkpoint);
+
+/*@ assigns planner->gain_life; */
+void tg_set_gain_life(tg_planner *planner, bool fresh);
 
 /* Whether the candidate has been stored, and the last row that its verdict covered. */
 /*@ ghost extern int stored, stored_rows; */
@@ -29,7 +41,7 @@ tg_verdict tg_error_sets_until(const tg_data *data, tg_plan *plan, const tg_real
     ensures stored == 1 && stored_rows == (said_valid != 0 ? TG_N : said_step - 1); */
 void tg_store_candidate(tg_mission *mission, const tg_plan *candidate);
 
-#define TG_STORE tg_store_candidate(mission, &controller->candidate)
+#define TG_STORE tg_store_candidate(mission, &planner->candidate)
 
 #if TG_LOOPS
 #define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step, (m).data.proven
@@ -50,14 +62,17 @@ bool tg_is_covered(const tg_data *data, int k);
 void tg_note_certificate(tg_mission *mission, int last);
 #else
 #define TG_PROMISED(m) TG_N
+
+/*@ assigns \nothing; */
+void tg_note_certificate(tg_mission *mission, int last);
 #endif
 
 #define TG_MISSION controller->mission
-#define TG_ADOPTED (wanted != 0 && \result.valid != 0)
+#define TG_ADOPTED (terms.wanted != 0 && \result.valid != 0)
 
 /*@ requires stored == 0;
-    assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->shared.certifier,
-        controller->meter, controller->gain_life, TG_MISSION.before_plan[0 .. TG_NU - 1],
+    assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
+        controller->planner.meter, controller->planner.gain_life, TG_MISSION.before_plan[0 .. TG_NU - 1],
         TG_MISSION.certified, TG_MISSION.on_track, TG_MISSION.strayed, TG_MISSION.best_effort,
         TG_MISSION.sharp, TG_MISSION.seal[0 .. TG_PARTS - 1] TG_NOTED(TG_MISSION);
     ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_MISSION) <= stored_rows;
@@ -65,6 +80,6 @@ void tg_note_certificate(tg_mission *mission, int last);
         TG_PROMISED(TG_MISSION) == \old(TG_PROMISED(TG_MISSION)) &&
         TG_MISSION.certified == \old(TG_MISSION.certified) &&
         TG_MISSION.on_track == \old(TG_MISSION.on_track); */
-tg_verdict tg_adopt_rows_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
-                                  int last, int checkpoint, bool wanted);
+static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
+                                 tg_adoption terms);
 /* clang-format on */

@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePosixPath
 
-TRUSTED = "certifier", "supervisor", "common"
+from tubegen._variants import NOMINAL, SEARCH, TRUSTED
 
 _DEFINITION = re.compile(r"(?m)^(?:[A-Za-z_][^\n;{}()=]*[ *])(\w+)\([^;{}]*\) \{")
 _BLOCK = re.compile(r"(?:\)|\belse) \{(?: /\*.*\*/)?$")
@@ -30,7 +30,9 @@ def blocks(text):
 
 
 def trusted_files(folder):
+    """With those of the planner that are held to the same checks."""
     paths = sorted(path for part in TRUSTED for path in (folder / part).glob("*.[ch]"))
+    paths += [folder / file for file in (*SEARCH, *NOMINAL) if (folder / file).exists()]
     return {str(PurePosixPath(path.parent.name, path.name)): path for path in paths}
 
 

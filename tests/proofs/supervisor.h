@@ -1,4 +1,4 @@
-/* The supervisor's contract, for WP. No bit flips meanwhile, and the caller's objects do not
+/* The guard's contract, for WP. No bit flips meanwhile, and the caller's objects do not
  * overlap. A function without `assigns` may write anything. */
 #include "include/tg_api.h"
 
@@ -39,8 +39,7 @@
     // The row of the step that has just begun, or of a mission's last.
     logic integer row(tg_mission *m) = \max(0, \min(m->step - 1, TG_N - 1)); */
 
-#include "guard/tg_supervisor.h"
-#include "reach/tg_certifier.h"
+#include "guard/tg_adopt.h"
 
 /* Taken on trust: what these may write. A check writes nothing if no bit has flipped and every
  * write was sealed, which the C tests show. */
@@ -80,12 +79,6 @@ static inline bool tg_holds(const tg_mission *mission);
 /*@ assigns \nothing; */
 static inline int tg_steps_from(const tg_mission *mission, int k);
 
-/*@ assigns \nothing; */
-static inline tg_real tg_certifying_work(const tg_data *data);
-
-/*@ assigns \nothing; */
-static inline bool tg_stops_at(const tg_verdict *verdict, int checkpoint);
-
 #if TG_PENDING > 0
 /*@ assigns mission->sent[0 .. TG_PENDING + TG_NU - 1]; */
 void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]);
@@ -124,10 +117,8 @@ static tg_error prepare_to_act(tg_controller *controller);
     ensures unready: \result == TG_ERROR_NOT_READY ==> TG_VOID; */
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result);
 
-/*@ requires TG_GIVEN;
-    ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
-tg_error tg_end_turn(tg_controller *controller, const tg_real *x, const tg_turn *turn,
-                     tg_result *result);
+/* For end_step, whose argument's type is private to its file. */
+#define TG_ENDS_SAFELY requires TG_GIVEN; ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID);
 
 /*@ requires TG_GIVEN;
     ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
@@ -139,12 +130,7 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_bud
 tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
 
-/* An uncertified plan is stored only once the guarantee is lost. */
-
-/*@ ensures lost: \result != 0 ==> !holds(&controller->mission); */
-static bool is_lost(tg_controller *controller);
-
-/*@ requires lost: !holds(&controller->mission); */
-int tg_recover(tg_controller *controller, const tg_task *task, int iterations,
-               tg_softening *softening);
+/* An uncertified plan is stored only once the guarantee is lost, and with both flags clear. The
+ * assertions are in supervisor.py. */
+#define TG_CLEARED (mission->certified == 0 && mission->on_track == 0)
 /* clang-format on */

@@ -1,4 +1,4 @@
-"""WP on a copy of a generated supervisor, against supervisor.h and adoption.h."""
+"""WP on a copy of a generated guard, against supervisor.h and adoption.h."""
 
 import functools
 import os
@@ -11,6 +11,7 @@ from pathlib import Path
 
 from helpers.compiling import replace_once
 from helpers.cross import need, run
+from helpers.results import contents, remembered
 
 _HERE = Path(__file__).parent
 
@@ -25,7 +26,7 @@ _NOTES = [
         loop assigns i, to[0 .. count - 1];""",
     ),
     (
-        "guard/tg_fallback.c",
+        "guard/tg_act.c",
         "for (int i = 0; i < TG_NU; ++i) {\n        const tg_real finite",
         """loop invariant 0 <= i <= TG_NU && (I < i ==> admitted(mission, k, u[I]));
         loop assigns i, u[0 .. TG_NU - 1];""",
@@ -37,28 +38,30 @@ _NOTES = [
         loop assigns j, mission->sent[0 .. TG_PENDING - 1];""",
     ),
     (
-        "planner/tg_filter.c",
+        "guard/tg_step.c",
         "for (int i = 0; i < TG_NU; ++i) {\n            same =",
         """loop invariant 0 <= i <= TG_NU;
         loop invariant I < i && same != 0 ==> asked[I] == result->u[I];
         loop assigns i, same;""",
     ),
     *(
-        ("guard/tg_fallback.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
+        ("guard/tg_act.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
         for line in ("tg_seal_head(mission);\n        tg_copy(result", "tg_copy(result->u, u,")
     ),
-    ("guard/tg_fallback.c", "result->status = status;", "assert TG_WITHIN;"),
+    ("guard/tg_act.c", "result->status = status;", "assert TG_WITHIN;"),
     (
         "guard/tg_window.c",
         "for (int i = 0; i < 2; ++i) {\n        mission->window.own",
         "loop invariant 0 <= i <= 2; loop assigns i, mission->window.own[0 .. 1];",
     ),
-    ("planner/tg_recover.c", "*plan = controller->candidate", "assert void: !holds(mission);"),
+    ("guard/tg_step.c", "static tg_error end_step(", "TG_ENDS_SAFELY"),
+    ("guard/tg_submit.c", "mission->certified = 0;", "assert lost: !holds(mission);"),
+    ("guard/tg_submit.c", "mission->plan = adopter", "assert void: TG_CLEARED;"),
 ]
 
 # Small enough to be read in place of a contract.
 _INLINED = """
-    tg_min tg_max tg_rows_ahead tg_enclosing_work tg_charge tg_begin_loop_work tg_count_loop_work
+    tg_min tg_max tg_rows_ahead tg_start_of tg_measured_set
 """
 
 # Each prover's own count of its work. Unlike a time, it gives the same verdict on a busy machine.
@@ -74,17 +77,15 @@ class Proof:
 
 
 PROOFS = {
-    "clamp": Proof("supervisor.h", "fallback", "tg_clamp", ieee=True),
+    "clamp": Proof("supervisor.h", "act", "tg_clamp", ieee=True),
     "inputs": Proof(
         "supervisor.h",
-        "fallback delay recover replan filter",
-        """tg_abs tg_finite tg_within tg_copy tg_holds tg_steps_from tg_certifying_work tg_note_sent
-        make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act tg_end_turn tg_step
-        tg_filter store_uncertified is_lost regain grant""",
+        "act delay submit step",
+        """tg_abs tg_finite tg_within tg_copy tg_holds tg_steps_from tg_note_sent
+        make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act end_step tg_step
+        tg_filter tg_submit_best_effort""",
     ),
-    "adoption": Proof(
-        "adoption.h", "adopt window", "tg_stops_at tg_note_certificate tg_adopt_rows_if_valid"
-    ),
+    "adoption": Proof("adoption.h", "adopt window timetable", "tg_note_certificate adopt_if_valid"),
 }
 
 
@@ -96,17 +97,21 @@ def prove(project, folder, proof, *, only=None, change=None):
     need([f"{t} (Debian: {t})" for t in ("frama-c", "why3", "z3", "cvc4") if not shutil.which(t)])
     shutil.copytree(project, folder)
     listed = (folder / "sources.txt").read_text().split()
-    sources = [path for f in proof.files.split() if (path := f"supervisor/tg_{f}.c") in listed]
+    sources = [path for f in proof.files.split() if (path := f"guard/tg_{f}.c") in listed]
     if change:
         replace_once(folder / change[0], *change[1:])
     for file, line, note in _NOTES:
         if file in sources or file.endswith(".h"):
             replace_once(folder / file, line, f"/*@ {note} */\n{line}")
-    replace_once(folder / "guard/tg_adopt.c", "mission->plan = controller->candidate", "TG_STORE")
+    replace_once(folder / "guard/tg_adopt.c", "mission->plan = planner->candidate", "TG_STORE")
     included = (f'#include "{path}"\n' for path in (_HERE / proof.contracts, *sources))
     (folder / "whole.c").write_text("".join(included))
     chosen = ["-wp-fct", only[0] if only else ",".join(proof.functions.split())]
-    return _run(folder, [*chosen, *(["-wp-prop", only[1]] if only else [])], ieee=proof.ieee)
+    chosen += ["-wp-prop", only[1]] if only else []
+    ours = [path.read_text() for path in (Path(__file__), *sorted(_HERE.glob("*.h")))]
+    inputs = chosen, proof.ieee, ours, contents(folder)
+    tools = "frama-c", "why3", "z3", "cvc4", "gcc"
+    return remembered(lambda: _run(folder, chosen, ieee=proof.ieee), tools, inputs)
 
 
 def writers(project, folder, member, *, change=None):
@@ -115,12 +120,12 @@ def writers(project, folder, member, *, change=None):
     shutil.copytree(project, folder)
     if change:
         replace_once(folder / change[0], *change[1:])
-    header = folder / "include/tg_private.h"
+    header = folder / "include/tg_private_guard.h"
     before, after = header.read_text().split("} tg_mission;")
     at = before.rindex("\n    ", 0, before.rindex(f" {member};")) + 1
     header.write_text(f"{before[:at]}const {before[at:]}}} tg_mission;{after}")
     sources = (folder / "sources.txt").read_text().split()
-    for path in [*folder.glob("supervisor/*"), *folder.glob("optimiser/*")]:
+    for path in folder.glob("guard/*"):
         path.write_text(path.read_text().replace(f"mission->{member} = 0;", ";"))
     said = subprocess.run(
         ["gcc", "-fsyntax-only", "-Wcast-qual", "-Iinclude", *sources],

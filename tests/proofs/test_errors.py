@@ -9,15 +9,17 @@ import pytest
 
 from helpers.compiling import replace_once
 from helpers.cross import need
+from helpers.results import contents, remembered
 from proofs import projects, seeding
 from tubegen._cli import main
 from tubegen._emission.render import resources
-from tubegen._targets.eva import analyse
+from tubegen._targets import eva
+from tubegen._variants import NOMINAL, SEARCH
 
 pytestmark = pytest.mark.slow
 
 _CRASH = "*(int *)0 = 1;"
-_ACT = "guard/tg_fallback.c", "tg_act"
+_ACT = "guard/tg_act.c", "tg_act"
 _FIT = "reach/tg_transition.c", "tg_transition_fits"
 _STEP = "reach/tg_certifier.c", "tg_extend_tube"
 
@@ -39,7 +41,7 @@ SEEDED = {
         "if (x != NULL) { any = (int)x[0]; }",
     ),
     "a crash on an infinite measurement": (
-        *("supervisor", "mem_access", "guard/tg_fallback.c", "fly_blind"),
+        *("supervisor", "mem_access", "guard/tg_act.c", "act_open_loop"),
         f"if ((x != NULL) && (x[0] > TG_HUGE)) {{ {_CRASH} }}",
     ),
     "a crash on NaN in an offered plan": (
@@ -51,16 +53,16 @@ SEEDED = {
         f"if ((lower != NULL) && (lower[0] < -TG_HUGE)) {{ {_CRASH} }}",
     ),
     "an index from the controller before its check": (
-        *("supervisor", "index_bound", "guard/tg_fallback.c", "tg_acknowledge"),
+        *("supervisor", "index_bound", "guard/tg_status.c", "tg_acknowledge"),
         "if (controller != NULL) { controller->mission.plan.u[controller->mission.step][0] = 0; }",
     ),
     "a write to the caller's measurement": (
-        *("supervisor", "mem_access", "guard/tg_start.c", "tg_restart"),
+        *("supervisor", "mem_access", "guard/tg_init.c", "tg_restart"),
         "if (x != NULL) { *(tg_real *)x = 0; }",
     ),
     "a call of the certifier with any start": (
-        *("supervisor", "precondition of tg_roll_out", "guard/tg_adopt.c", "tg_load_gains"),
-        "plan->start = any; tg_roll_out(&controller->mission.data, plan);",
+        *("supervisor", "precondition of tg_roll_out", "planner/tg_complete.c", "tg_renew_gains"),
+        "plan->start = any; tg_roll_out(data, plan);",
     ),
     "a crash on an absent limit": (
         *("certifier", "mem_access", *_FIT),
@@ -98,6 +100,13 @@ FAULTS = [*SEEDED, "a function that is never called"]
 @pytest.fixture(autouse=True)
 def _frama_c():
     need([] if shutil.which("frama-c") else ["frama-c (Debian: frama-c-base)"])
+
+
+def analyse(folder, parts):
+    inputs = contents(folder, resources() / "runtime_c" / "proof"), Path(eva.__file__).read_text()
+    covered = SEARCH, NOMINAL
+    tools = "frama-c", "gcc"
+    return remembered(lambda: eva.analyse(folder, parts), tools, parts, covered, inputs)
 
 
 def unreached(checked):

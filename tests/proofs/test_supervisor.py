@@ -1,4 +1,4 @@
-"""The supervisor's contract by WP, and that it fails once the C is weakened."""
+"""The guard's contract by WP, and that it fails once the C is weakened."""
 
 import pytest
 
@@ -13,9 +13,9 @@ PROVED = {
     "window": ("adoption",),
 }
 
-_FALLBACK, _REPLAN = "guard/tg_fallback.c", "planner/tg_replan.c"
-_ADOPTION = "window", "adoption", "tg_adopt_rows_if_valid"
-_ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool steady", "tg_seal_head(mission);"
+_ACT, _SUBMIT = "guard/tg_act.c", "guard/tg_submit.c"
+_ADOPTION = "window", "adoption", "adopt_if_valid"
+_ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool intact", "mission->strayed = 0;"
 
 # Each: the project, the proof and the function; the name or kind of what must fail; and the change.
 WEAKENED = {
@@ -25,27 +25,27 @@ WEAKENED = {
     ),
     "a state's limit for an input's": (
         *("default", "inputs", "make_safe", "@invariant"),
-        (_FALLBACK, "data.upper[k][TG_NX + i]", "data.upper[k][i]"),
+        (_ACT, "data.upper[k][TG_NX + i]", "data.upper[k][i]"),
     ),
     "the limits of step 0": (
         *("default", "inputs", "tg_act", "safe"),
-        (_FALLBACK, "mission->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
+        (_ACT, "mission->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
     ),
     "a wish that is passed on unchecked": (
         *("default", "inputs", "tg_filter", "within"),
-        ("planner/tg_filter.c", "if (same) {", "if (usable) {"),
+        ("guard/tg_step.c", "if (same) {", "if (usable) {"),
     ),
     "a guarantee while not ready": (
         *("default", "inputs", "tg_act", "unready"),
-        (_FALLBACK, "result->guaranteed = 0;", "result->guaranteed = 1;"),
+        (_ACT, "result->guaranteed = 0;", "result->guaranteed = 1;"),
     ),
     "an ignored verdict": (
         *("default", *_ADOPTION[1:], "valid"),
-        (_ADOPT, "wanted && (verdict.valid != 0)", "wanted"),
+        (_ADOPT, "terms.wanted && (verdict.valid != 0)", "terms.wanted"),
     ),
     "a verdict on another plan": (
         *(*_ADOPTION, "valid"),
-        (_ADOPT, "&controller->candidate, previous,", "&mission->plan, previous,"),
+        (_ADOPT, "&planner->candidate, &start,", "&mission->plan, &start,"),
     ),
     "a flag that is set after a refusal": (
         *(*_ADOPTION, "otherwise"),
@@ -53,7 +53,7 @@ WEAKENED = {
     ),
     "the candidate overwritten after the verdict": (
         *(*_ADOPTION, "@assigns"),
-        (_ADOPT, _CHECK, f"controller->candidate.u[1][0] = 0; {_CHECK}"),
+        (_ADOPT, _CHECK, f"planner->candidate.u[1][0] = 0; {_CHECK}"),
     ),
     "a limit overwritten after the verdict": (
         *(*_ADOPTION, "@assigns"),
@@ -65,23 +65,23 @@ WEAKENED = {
     ),
     "all rows of a shortened plan promised": (
         *(*_ADOPTION, "promise"),
-        (_ADOPT, "shortened ? last : TG_N", "TG_N"),
+        (_ADOPT, "shortened ? terms.last : TG_N", "TG_N"),
     ),
     "the failed row promised": (
         *(*_ADOPTION, "promise"),
-        (_ADOPT, "verdict.step > last", "verdict.step >= last"),
+        (_ADOPT, "verdict.step > terms.last", "verdict.step >= terms.last"),
     ),
     "an inverted test of the guarantee": (
-        *("default", "inputs", "is_lost", "lost"),
-        (_REPLAN, "return !tg_holds(", "return tg_holds("),
+        *("default", "inputs", "tg_submit_best_effort", "lost"),
+        (_SUBMIT, "if (!tg_holds(mission))", "if (tg_holds(mission))"),
     ),
-    "a recovery without that test": (
-        *("default", "inputs", "regain", "lost"),
-        (_REPLAN, " && is_lost(controller)", ""),
+    "a best effort without that test": (
+        *("default", "inputs", "tg_submit_best_effort", "lost"),
+        (_SUBMIT, "if (!tg_holds(mission))", "if (true)"),
     ),
-    "flags that stay set": (
-        *("default", "inputs", "store_uncertified", "void"),
-        ("planner/tg_recover.c", "= 0;\n    mission->on_track = 0", "= 1"),
+    "a flag that stays set": (
+        *("default", "inputs", "tg_submit_best_effort", "void"),
+        (_SUBMIT, "mission->on_track = 0;", ""),
     ),
 }
 
@@ -90,6 +90,7 @@ WRITES = {
     "a write to the plan in the alarm": ("plan", "mission->plan.u[0][0] = 0;"),
     "`certified` set there": ("certified", "mission->certified = 1;"),
     "`on_track` set there": ("on_track", "mission->on_track = 1;"),
+    "a write to a limit there": ("data", "mission->data.upper[0][0] = 0;"),
 }
 FAULTS = WEAKENED | WRITES
 
@@ -100,9 +101,6 @@ def test_the_contract_holds(small, name, proof, tmp_path):
     assert [goal for goal, proved in goals.items() if not proved] == []
     idle = {f for f in PROOFS[proof].functions.split() if not any(g.startswith(f) for g in goals)}
     assert idle <= ({"tg_note_certificate"} if name == "default" else set())
-    if proof == "inputs":
-        calls = (path.read_text().count("tg_recover(c") for path in small(name).glob("*/*.c"))
-        assert sum("call_tg_recover" in goal for goal in goals) == sum(calls) > 0
 
 
 @pytest.mark.parametrize("fault", WEAKENED)
@@ -114,24 +112,27 @@ def test_a_weakened_function_fails(small, fault, tmp_path):
     assert not all(goals.values())
 
 
-# `begin` starts a mission, and `tg_share` copies a whole one. The compiler cannot see writes of
-# bytes: those that clear a mission, and the one that puts a flipped bit back.
-ALWAYS = {"tg_adopt_rows_if_valid", "begin", "tg_share"}
+# `tg_begin` starts a flight, and `tg_share` copies a whole state. The compiler cannot see writes of
+# bytes: those that clear the state, and the one that puts a flipped bit back.
+ALWAYS = {"adopt_if_valid", "tg_begin", "tg_share"}
+SLIDING = {"tg_slide", "tg_note_certificate", "tg_begin_again"}
+ENTERING = {"enter", "tg_copy_row", "make_standing_row", "make_resting_row", "tg_note_certificate"}
 
 
-@pytest.mark.parametrize(
-    ("name", "sliding"), [("default", set()), ("endless", {"tg_slide", "tg_note_certificate"})]
-)
-def test_nothing_else_writes_the_plan_or_sets_a_flag(small, name, sliding, tmp_path):
-    folder = small(name)
-    lost = {"store_uncertified", "tg_restart"}  # each clears `certified` first
-    assert writers(folder, tmp_path / "a", "plan") == ALWAYS | lost | sliding
-    assert writers(folder, tmp_path / "b", "certified") == ALWAYS - {"begin"}
+@pytest.mark.parametrize("name", ["default", "endless"])
+def test_nothing_else_writes_the_plan_or_the_data_or_sets_a_flag(small, name, tmp_path):
+    folder, window = small(name), name == "endless"
+    lost = {"tg_submit_best_effort", "tg_restart"}  # each clears `certified` first
+    assert writers(folder, tmp_path / "a", "plan") == ALWAYS | lost | (SLIDING if window else set())
+    assert writers(folder, tmp_path / "b", "certified") == ALWAYS - {"tg_begin"}
     assert writers(folder, tmp_path / "c", "on_track") == ALWAYS
+    starting = {"tg_load_described", "tg_load_data", "tg_begin", "tg_share"}
+    moving = ENTERING | {"tg_forget_loop"} if window else set()
+    assert writers(folder, tmp_path / "d", "data") == {"tg_write_row"} | starting | moving
 
 
 @pytest.mark.parametrize("fault", WRITES)
 def test_another_writer_is_found(small, fault, tmp_path):
     member, write = WRITES[fault]
-    change = _FALLBACK, "mission->strayed = 1;", write
+    change = _ACT, "mission->strayed = 1;", write
     assert "tg_raise_alarm" in writers(small("default"), tmp_path / "a", member, change=change)

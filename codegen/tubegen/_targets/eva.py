@@ -1,4 +1,4 @@
-"""Frama-C's Eva on a generated project: no run-time error in the supervisor or the certifier."""
+"""Frama-C's Eva on a generated project: no run-time error in the trusted C."""
 
 import csv
 import os
@@ -13,16 +13,17 @@ from pathlib import Path
 
 from tubegen._emission.render import prefixed, resources
 from tubegen._errors import BuildError
+from tubegen._variants import NOMINAL, SEARCH
 from tubegen_bindings._internal import read_manifest
 
 # Those whose callers rely on what they have checked, so that their outcomes must be kept apart.
 _CHECKS = """
     tg_monitor part_at plan_again tg_is_ready tg_check_ready tg_enter tg_check_memory
-    tg_check_proposal check_proposal check_call check_steps prepare_to_act can_plan tg_begin_turn
+    tg_check_proposal check_proposal check_call check_steps prepare_to_act can_plan begin_step
     tg_leave tg_stored_alarm
 """
 _CALLERS = """
-    main ask set share answer_upset tg_end_turn tg_init tg_act tg_acknowledge tg_step_index
+    main ask set share answer_upset end_step tg_init tg_act tg_acknowledge tg_step_index
     tg_certified_steps tg_assumptions_held tg_stored_plan tg_memory_upsets tg_widening
     tg_set_widening tg_certify tg_offer tg_offer_plan tg_set_limit tg_set_disturbance
     tg_set_parameter tg_restart tg_commit tg_step tg_filter tg_improve tg_share tg_set_work_limit
@@ -38,17 +39,21 @@ _NO_ALARM = (*_HOLDS, "Considered valid", "Dead", "Unreachable")
 @dataclass(frozen=True)
 class _Part:
     harness: str
-    folders: tuple[str, ...]
+    sources: tuple[str, ...]
+    """Folders and files."""
     assumed: tuple[str, ...] = ()
     """The functions whose contracts stand in for them, and which another part analyses."""
     checks: str = ""
     callers: str = ""
 
 
+_REACH = "arith", "reach", "model", *NOMINAL
 _PARTS = {
-    "supervisor": _Part("call", ("supervisor", "model"), ("digest_at", "mend"), _CHECKS, _CALLERS),
-    "certifier": _Part("certificate", ("certifier", "model"), ("tg_extend_tube",), "", _LOOPS),
-    "step": _Part("step", ("certifier", "model"), (), "", _LOOPS),
+    "supervisor": _Part(
+        "call", ("guard", "model", *SEARCH), ("digest_at", "mend"), _CHECKS, _CALLERS
+    ),
+    "certifier": _Part("certificate", _REACH, ("tg_extend_tube",), "", _LOOPS),
+    "step": _Part("step", _REACH, (), "", _LOOPS),
     "checksums": _Part("digest", (), (), "part_at", "digest_at mend"),
 }
 
@@ -71,7 +76,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
     listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
-    seal, certifies = f"guard/{name}_seal.c", any(p.startswith("certifier/") for p in listed)
+    seal, certifies = f"guard/{name}_seal.c", any(p.startswith("reach/") for p in listed)
     has = {
         "supervisor": True,
         "certifier": certifies,
@@ -80,7 +85,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     }
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         copy = Path(scratch)
-        for folder in {path.split("/")[0] for path in listed} | {"include", "common"}:
+        for folder in {path.split("/")[0] for path in listed} | {"include", "arith", "reach"}:
             shutil.copytree(directory / folder, copy / folder)
         (copy / "proof").mkdir()
         for path in (resources() / "runtime_c" / "proof").iterdir():
@@ -99,6 +104,7 @@ def _analyse(folder: Path, name: str, title: str, sources: list[str]) -> Analysi
         prefixed(names, name).split()
         for names in (" ".join(part.assumed), part.checks, part.callers)
     )
+    wanted = tuple(prefixed(start, name) for start in part.sources)
     settings = {
         "-eva-use-spec": assumed,
         "-eva-split-return-function": [f"{f}:full" for f in checks],
@@ -106,7 +112,7 @@ def _analyse(folder: Path, name: str, title: str, sources: list[str]) -> Analysi
     }
     command = [
         *("frama-c", "-machdep", "gcc_x86_64", prefixed(f"proof/tg_any_{part.harness}.c", name)),
-        *(path for path in sources if path.startswith(part.folders)),
+        *(path for path in sources if path.startswith(wanted)),
         f"-cpp-extra-args=-Iinclude -D{name.upper()}_SCALAR -D__OPTIMIZE_SIZE__",
         "-permissive",  # The settings may name functions that this project lacks.
         "-aggressive-merging",  # Otherwise they apply to only one copy of an inline function.
