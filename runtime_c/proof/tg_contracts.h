@@ -117,10 +117,8 @@ int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last);
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
 
-#if TG_CONTINUOUS
 /*@ assigns \result \from \nothing; */
 tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);
-#endif
 
 /*@ assigns \result, TG_SCRIBBLES(plan), *work, *task->meter, task->stage[0 .. TG_N] \from \nothing; */
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);

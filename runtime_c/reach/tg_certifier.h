@@ -2,6 +2,7 @@
 #ifndef TG_CERTIFIER_H
 #define TG_CERTIFIER_H
 
+#include "tg_limits.h"
 #include "tg_model.h"
 #include "tg_start.h"
 

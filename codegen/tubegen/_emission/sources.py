@@ -66,6 +66,7 @@ class Sources:
         return {
             "NX": len(signature.states),
             "NM": signature.measured,
+            "NH": self.model.nh,
             "RECEDING": signature.receding,
             "LOOPS": signature.loop,
             "CONTINUOUS": signature.continuous,
