@@ -33,7 +33,7 @@ def command(compiler):
 @pytest.mark.parametrize("compiler", REFUSED)
 def test_unsafe_flags_do_not_compile(compiler, tmp_path):
     project = built(sharp(), ("double", "tight", True))[1].directory
-    source = project / "supervisor" / "sharp_fallback.c"
+    source = project / "guard" / "sharp_act.c"
 
     def compile_with(flags):
         run([*command(compiler), *flags.split(), "-c", source, "-o", tmp_path / "a.o"], "compiling")

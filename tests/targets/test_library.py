@@ -65,7 +65,7 @@ def test_every_function_is_as_accurate_as_is_assumed(name, precision, record_pro
 
 
 def test_the_sweep_is_of_the_range_and_the_error_that_the_c_assumes():
-    header = (TESTS.parent / "runtime_c" / "common" / "tg_real.h").read_text()
+    header = (TESTS.parent / "runtime_c" / "arith" / "tg_real.h").read_text()
     ends = [float.fromhex(text) for text in re.findall(r"TG_LARGEST_ANGLE (0x1p\d+)", header)]
     assert ends == list(libm.LARGEST_ANGLE.values())
     assert f"TG_LIBM_ERROR (TG_REAL({libm.ASSUMED_ERROR}) * TG_EPS)" in header
@@ -120,7 +120,7 @@ FAULTS = {
 @pytest.mark.parametrize("function", FAULTS)
 def test_the_self_test_names_the_function_and_the_argument(function, tmp_path):
     folder = tg.generate(angles(), tmp_path / "angles", parts="certifier")
-    own = folder / "certifier" / "angles_elementary.c"
+    own = folder / "arith" / "angles_trig.c"
     renamed = f"#define angles_{function} true_one\n{own.read_text()}#undef angles_{function}\n"
     own.write_text(f"{renamed}{FAULTS[function]}\n")
     command = compiler_command(tuned=False)
