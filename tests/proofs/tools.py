@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from helpers.cross import need
+from helpers.results import remembered
 
 _BITS = 256
 _DYADIC = r"-?\d+(?:b-?\d+)?"
@@ -110,4 +111,12 @@ class Tools:
 def _run(script, *command):
     """The proof of a weakened function asks much of what the true one's did."""
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.run(command, input=script, text=True, timeout=1200, check=False, **streams)
+
+    def ask():
+        done = subprocess.run(
+            command, input=script, text=True, timeout=1200, check=False, **streams
+        )
+        assert done.returncode >= 0, f"{command[0]} was killed by signal {-done.returncode}"
+        return done
+
+    return remembered(ask, command[:1], command, script)
