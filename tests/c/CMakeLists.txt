@@ -1,10 +1,10 @@
 # Each row is a variant, as plant_precision_tightening_parts, and the test_<name>.c that it runs.
 set(unit_tests
-  "pendulum_double_tight_full fallback monitor offer update replan garbage filter work upsets calls"
+  "pendulum_double_tight_full fallback monitor offer update replan garbage filter work upsets calls submit"
   "pendulum_single_paper_full fallback monitor offer update replan extremes"
   "pendulum_single_tight_certifier fallback monitor offer update"
   "pendulum_single_tight_fallback fallback upsets"
-  "ring_double_tight_full window recede filter work upsets calls"
+  "ring_double_tight_full window recede filter work upsets calls submit"
   "ring_single_tight_certifier window"
   "ring_single_tight_fallback window upsets"
   "arc_single_tight_full window recede filter calls"

@@ -20,7 +20,7 @@ from plants.published import kite, polymer
 from plants.searching import stirred
 from tubegen._description.items import Weights
 from tubegen._design import progress
-from tubegen._design.tube_slopes import Loop, linearised
+from tubegen._design.tube_slopes import LinearClosedLoop, linearised
 from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
 from tubegen._symbolic.derivatives import derive
@@ -268,7 +268,9 @@ def test_the_derivative_of_the_sets_in_the_weights_is_that_of_the_loops_variance
     stages, elasticity = linearised(model, plan.x, plan.u), rng.uniform(0, 1, (15, model.ny))
 
     def loop(logs):
-        return Loop(model, stages, Weights(*map(np.diag, np.split(np.exp(logs), [3, 4]))))
+        return LinearClosedLoop(
+            model, stages, Weights(*map(np.diag, np.split(np.exp(logs), [3, 4])))
+        )
 
     def loss(logs):
         variances = loop(logs).variances
