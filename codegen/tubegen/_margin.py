@@ -9,10 +9,11 @@ import numpy as np
 from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
 from tubegen._design.constants import widest_from_varying
-from tubegen._design.design import searches, widest, widest_of_all
+from tubegen._design.design import largest_margin, searches, widest_of_all
 from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import Closing
+from tubegen._design.settings import ROUNDING_SHARE
 from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Design, Precision, Tightening, checked
 from tubegen._emission.sources import Sources
@@ -26,9 +27,6 @@ from tubegen_bindings._internal import html_table
 
 _LARGEST = 1e6
 _LOOP_TOLERANCE = 0.02
-
-# A set narrower than this, relative to its output's size, is rounding and nothing else.
-_ROUNDING = {"double": 1e-9, "single": 1e-4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +78,7 @@ def margin(
     world = make_world(problem, None, scale=min(found.scale, _LARGEST), steps=model.horizon)
     weights = dict(vars(Weights(**found.weights).resized(model.nm)))
     found = replace(found, weights=weights)
-    return replace(found, reached=_reached(world, found.plan, _ROUNDING[precision] * sizes))
+    return replace(found, reached=_reached(world, found.plan, ROUNDING_SHARE[precision] * sizes))
 
 
 def _of_mission(
@@ -100,7 +98,7 @@ def _of_mission(
         return DisturbanceMargin(math.inf, None, None, {}, best.plan, weights), sizes
     workbench.use_weights(best.search.weights)
     workbench.use_uncertainty(1.01 * best.level)
-    miss = worst_miss(best.search, workbench.judge(best.plan))
+    miss = worst_miss(best.search, workbench.certify_plan(best.plan))
     return DisturbanceMargin(best.level, miss.name, miss.step, {}, best.plan, weights), sizes
 
 
@@ -112,7 +110,7 @@ def _of_loop(
     found = []
     for search in next(searches(workbench, report)):
         search.fit()
-        found.append(widest(search, 1.0))
+        found.append(largest_margin(search, 1.0))
         if found[-1].level >= 1:
             break
     guide = max(found, key=lambda one: one.level)
@@ -122,7 +120,7 @@ def _of_loop(
         guide.search.weights, guide.search.tuning, guide.plan, fineness=workbench.fineness
     )
     closing = Closing(sources, compiler, window, report)
-    level, best, beyond = closing.widest(_LARGEST, _LOOP_TOLERANCE)
+    level, best, beyond = closing.largest_margin(_LARGEST, _LOOP_TOLERANCE)
     if not best or best.certificate is None:
         raise closing.refusal(best)
     plan, weights, sizes = (

@@ -109,7 +109,7 @@ def uses_of_a_problems_insides(text):
 
 
 def test_only_the_description_knows_what_a_problem_holds():
-    folders = "codegen", "python_bindings", "examples", "tests"
+    folders = "codegen", "python_bindings", "examples", "benchmarks", "tests"
     paths = [path for folder in folders for path in (TESTS.parent / folder).rglob("*.py")]
     assert len(paths) > 300
     assert [

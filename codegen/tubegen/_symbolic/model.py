@@ -207,14 +207,6 @@ class Model:
         """(x, u, d, p) at the start, with the inputs' guess."""
         return [self.x0, self.guess[0], self.data.nominal[0], self.data.parameter[0]]
 
-    @property
-    def opening(self) -> list[Array]:
-        return self.initial_point
-
-    @property
-    def stirred(self) -> Array:
-        return self.excited_sizes
-
     @cached_property
     def channels(self) -> list[bool]:
         """For each disturbance, and then each result of the rate's tape, whether a continuous

@@ -28,6 +28,8 @@ IPOPT_OPTIONS: dict[str, Any] = {
     "ipopt.acceptable_compl_inf_tol": 1e-4,
     "ipopt.acceptable_obj_change_tol": 1e-8,
 }
+STEADY_COST_SHARE = 0.5
+"""The steady state's stage cost counts for this share of a window's steps."""
 _DIVERGED = 30.0  # A state that moves by so many times its range has diverged.
 _COLD = {"ipopt.mu_strategy": "adaptive"}
 _WARM = {"ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
@@ -57,7 +59,7 @@ class Transcription:
     each solve is given a Springs in place of the cost.
 
     If the states that are `returning` are listed, the plan ends in a steady state of those. The
-    inputs and the forecasts then have one more row, whose stage cost counts for half a window.
+    inputs and the forecasts then have one more row, for that state.
     """
 
     def __init__(
@@ -98,7 +100,9 @@ class Transcription:
             steady_gaps = ca.MX(0, 1)
         else:
             h = ca.horzcat(path, constraints(x_end, u_end, d_end, p_end, u[:, n - 1]))
-            cost += n / 2 * model.stage_cost(x_end, u_end, u[:, n - 1], p_end, d_end)
+            cost += (
+                n * STEADY_COST_SHARE * model.stage_cost(x_end, u_end, u[:, n - 1], p_end, d_end)
+            )
             change = (f(x_end, u_end, d_end, p_end) - x_end) / ca.DM(model.scales[:nx])
             steady_gaps = ca.vertcat(ca.MX(0, 1), *(change[j] for j in returning))
         self._at_waypoints, within = [], ca.MX(0, 1)
