@@ -36,7 +36,6 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
         tg_note_certificate(mission, shortened ? terms.last : TG_N);
         tg_seal_plan(mission, mission->plan.start);
         tg_seal_head(mission);
-        tg_set_gain_life(planner, false);
     }
     return verdict;
 }

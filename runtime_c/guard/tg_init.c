@@ -8,7 +8,6 @@ tg_error tg_init(tg_controller *controller) {
         tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
         tg_init_planner(&controller->planner);
         tg_recertify(controller);
-        tg_set_gain_life(&controller->planner, true);
         error = (controller->mission.certified != 0) ? TG_OK : TG_ERROR_FIRST_PLAN;
     }
     return error;

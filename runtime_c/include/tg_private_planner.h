@@ -21,7 +21,6 @@ typedef struct {
 #if TG_HAS_OPTIMISER
     int unfinished;      /* for how many calls the candidate has held work that was cut short */
     int untried;         /* 1 if no certified plan has been sought since tg_init */
-    int gain_life;       /* how many more plans may keep the stored one's gains */
     tg_real far_damping; /* added on far steps, after an iterate whose tube grew too much */
     tg_meter meter;
     tg_tuning tuning;

@@ -13,11 +13,6 @@ void tg_claim_candidate(tg_planner *planner) {
     (void)planner;
 }
 
-void tg_set_gain_life(tg_planner *planner, bool fresh) {
-    (void)planner;
-    (void)fresh;
-}
-
 void tg_reset_meter(tg_planner *planner) {
     (void)planner;
 }

@@ -12,17 +12,12 @@ void tg_init_planner(tg_planner *planner) {
 
 void tg_restart_planner(tg_planner *planner) {
     planner->unfinished = 0;
-    planner->gain_life = 0;
     planner->far_damping = TG_ZERO;
     tg_reset_terminal_weight(planner);
 }
 
 void tg_claim_candidate(tg_planner *planner) {
     planner->unfinished = 0;
-}
-
-void tg_set_gain_life(tg_planner *planner, bool fresh) {
-    planner->gain_life = fresh ? TG_GAIN_LIFE : 0;
 }
 
 void tg_follow_window(tg_planner *planner, const tg_mission *mission) {

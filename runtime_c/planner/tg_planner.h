@@ -15,8 +15,6 @@ void tg_restart_planner(tg_planner *planner);
 /* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
 void tg_claim_candidate(tg_planner *planner);
 
-void tg_set_gain_life(tg_planner *planner, bool fresh);
-
 /* Start to count the work of a call. */
 void tg_reset_meter(tg_planner *planner);
 

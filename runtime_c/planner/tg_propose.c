@@ -8,7 +8,6 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
-    bool inherited; /* the first iterate has the stored plan's gains and sets */
     int failed_at;  /* the step at which the latest certificate failed, or TG_N */
     int checkpoint; /* of the next certificate */
     tg_real
@@ -31,8 +30,8 @@ void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
 }
 
 /* Certify the candidate with the gains that it has, and store it if it is valid and cheap enough.
- * So many later plans as `life` may then keep those gains. */
-static tg_verdict submit(const tg_context *context, tg_search *search, int life) {
+ */
+static tg_verdict submit(const tg_context *context, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *plan = &context->planner->candidate;
     tg_start_at(task, search->measured, plan);
@@ -40,7 +39,6 @@ static tg_verdict submit(const tg_context *context, tg_search *search, int life)
     const tg_verdict verdict = tg_submit(context->adopter, search->checkpoint, cheap);
     search->failed_at = (verdict.valid == 0) ? tg_within(verdict.step, task->start, TG_N) : TG_N;
     if (cheap && (verdict.valid != 0)) {
-        context->planner->gain_life = life;
         search->adopted = true;
         search->price = plan->cost;
         search->law = plan->cost;
@@ -53,21 +51,9 @@ static void update_cost(const tg_task *task, tg_plan *plan) {
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
 }
 
-static tg_verdict submit_inherited(const tg_context *context, tg_search *search) {
-    return submit(context, search, tg_within(context->planner->gain_life, 1, TG_GAIN_LIFE) - 1);
-}
-
 static tg_verdict submit_with_new_gains(const tg_context *context, tg_search *search) {
     tg_renew_gains(context->planner, search->task->data, &context->planner->candidate);
-    return submit(context, search, TG_GAIN_LIFE);
-}
-
-/* A step that went as its linear model said has hardly changed that model, nor the gains that go
- * with it. They are still renewed now and then. In a window, only a loop's gain suits new rows. */
-static bool gains_still_suit(const tg_context *context, const tg_search *search,
-                             tg_sl_outcome outcome) {
-    return (TG_LOOPS || !TG_RECEDING) && search->inherited && (outcome == TG_SL_SETTLED) &&
-           (context->planner->gain_life > 0) && !tg_has_moved(context);
+    return submit(context, search);
 }
 
 /* The first reference, with its tightening. It is stored only to restore a lost guarantee. */
@@ -84,7 +70,6 @@ static void first_reference(const tg_context *context, tg_search *search) {
         /* Further ahead, or far from the limits, the sets of a plan made one step ago are as good,
          * and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
-        search->inherited = true;
         tg_start_at(task, search->measured, candidate);
         const int last =
             TG_CONTINUOUS ? near
@@ -132,7 +117,7 @@ static void backtrack(const tg_context *context, tg_search *search) {
         update_cost(task, candidate);
         search->price = candidate->cost;
         search->checkpoint = search->failed_at;
-        (void)submit_inherited(context, search);
+        (void)submit(context, search);
     }
     tg_recall_step(task, &context->planner->optimiser, candidate);
 }
@@ -236,8 +221,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(context->mission);
         tg_plan *candidate = &context->planner->candidate;
-        tg_search search = {task,  measured, TG_INF, TG_INF, false,
-                            false, TG_N,     TG_N,   TG_INF, TG_ZERO};
+        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
         const bool still_damped = held && (context->planner->far_damping > TG_LEAST_DAMPING);
         context->planner->far_damping =
             still_damped ? (TG_DAMPING_DECAY * context->planner->far_damping) : TG_ZERO;
@@ -265,9 +249,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
                 update_cost(task, candidate);
                 done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
                 if (!done) {
-                    const bool keep = damped.routine && gains_still_suit(context, &search, outcome);
-                    const tg_verdict verdict = keep ? submit_inherited(context, &search)
-                                                    : submit_with_new_gains(context, &search);
+                    const tg_verdict verdict = submit_with_new_gains(context, &search);
                     tg_adapt_terminal_weight(context, &verdict);
                     const bool enough =
                         is_enough(context, &search, &verdict) || (outcome == TG_SL_SETTLED);

@@ -5,17 +5,17 @@
 /* tg_propose.c */
 
 #define TG_NEAR_STEPS 4  /* so many steps of a warm start get new sets; later ones reuse the old */
-#define TG_GAIN_LIFE 7   /* so many plans in a row may keep the gains of the one before */
 #define TG_CHECKPOINT 12 /* steps after which a first iterate that has failed gets no more sets */
 #define TG_BACKTRACKS 3  /* halvings toward the stored plan, which save a step from falling back */
 #define TG_SHORT_BACKTRACK TG_REAL(0.25) /* so short a one may still lead into a new loop */
 #define TG_SMALL_VIOLATION TG_REAL(1e-3) /* of scale; one more iteration mostly removes as much */
 #define TG_MOST_DAMPING TG_REAL(1e5)     /* keeps the quadratic program well conditioned */
-#define TG_LEAST_DAMPING TG_REAL(0.01)   /* less is dropped, so that the full budget is used again \
-                                          */
-#define TG_DAMPING_DECAY TG_REAL(0.7)    /* at each call, so that long steps return */
-#define TG_DAMPING_RELIEF TG_REAL(0.25)  /* at each valid plan, under an ample budget */
-#define TG_STEP_SHRINKAGE TG_REAL(4.0)   /* damping aims at a step that is so much shorter */
+#define TG_LEAST_DAMPING                                                                           \
+    TG_REAL(0.01)                       /* less is dropped, so that the full budget is used again  \
+                                         */
+#define TG_DAMPING_DECAY TG_REAL(0.7)   /* at each call, so that long steps return */
+#define TG_DAMPING_RELIEF TG_REAL(0.25) /* at each valid plan, under an ample budget */
+#define TG_STEP_SHRINKAGE TG_REAL(4.0)  /* damping aims at a step that is so much shorter */
 #define TG_MOST_RESUMED                                                                            \
     (2 * TG_DEFAULT_ITERATIONS)        /* iterations of resumed work with no valid plan */
 #define TG_SET_COST_BLOCKS 100         /* keeps the sensitivity's work linear in the horizon */

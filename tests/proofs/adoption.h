@@ -28,9 +28,6 @@ void tg_meter_certificate(tg_planner *planner);
 void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
                            int checkpoint);
 
-/*@ assigns planner->gain_life; */
-void tg_set_gain_life(tg_planner *planner, bool fresh);
-
 /* Whether the candidate has been stored, and the last row that its verdict covered. */
 /*@ ghost extern int stored, stored_rows; */
 
@@ -72,7 +69,7 @@ void tg_note_certificate(tg_mission *mission, int last);
 
 /*@ requires stored == 0;
     assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
-        controller->planner.meter, controller->planner.gain_life, TG_MISSION.before_plan[0 .. TG_NU - 1],
+        controller->planner.meter, TG_MISSION.before_plan[0 .. TG_NU - 1],
         TG_MISSION.certified, TG_MISSION.on_track, TG_MISSION.strayed, TG_MISSION.best_effort,
         TG_MISSION.sharp, TG_MISSION.seal[0 .. TG_PARTS - 1] TG_NOTED(TG_MISSION);
     ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_MISSION) <= stored_rows;
