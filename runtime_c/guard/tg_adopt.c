@@ -12,9 +12,9 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
     tg_planner *planner = &controller->planner;
     const tg_start start = tg_start_of(&mission->data, &planner->candidate, previous);
     tg_meter_certificate(planner);
-    tg_verdict verdict = tg_error_sets(&mission->data, &planner->candidate, &start, terms.effort,
-                                       &planner->shared.certifier);
-    tg_charge_certificate(planner, &mission->data, &verdict, terms.effort.checkpoint);
+    tg_verdict verdict = tg_error_sets(&mission->data, &planner->candidate, &start,
+                                       tg_whole_horizon(terms.sharp), &planner->shared.certifier);
+    tg_charge_certificate(planner, &mission->data);
     const bool shortened =
         TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > terms.last);
     if (shortened) {
@@ -28,7 +28,7 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
     if (terms.wanted && (verdict.valid != 0)) {
         mission->plan = planner->candidate;
         tg_copy(mission->before_plan, previous, TG_NU);
-        mission->sharp = terms.effort.sharp ? 1 : 0;
+        mission->sharp = terms.sharp ? 1 : 0;
         mission->certified = 1;
         mission->on_track = 1;
         mission->strayed = 0;

@@ -25,7 +25,7 @@ bool tg_judge_measurement(tg_controller *controller);
  * differ in the facts that they start it from. */
 
 typedef struct {
-    tg_effort effort;
+    bool sharp; /* see tg_certifier.h */
     bool wanted;
     /* In a window without a loop, a plan that first fails after this row is valid for a shorter
      * promise. */
@@ -35,7 +35,7 @@ typedef struct {
 /* For a wanted plan that must be valid to its end. */
 static inline tg_adoption tg_adoption_by(bool sharp) {
     tg_adoption terms;
-    terms.effort = tg_whole_horizon(sharp);
+    terms.sharp = sharp;
     terms.wanted = true;
     terms.last = TG_N;
     return terms;

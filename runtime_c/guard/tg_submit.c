@@ -3,9 +3,8 @@
 
 #include "tg_adopt.h"
 
-tg_verdict tg_submit(tg_adopter *adopter, int checkpoint, bool wanted) {
+tg_verdict tg_submit(tg_adopter *adopter, bool wanted) {
     tg_adoption terms = tg_adoption_by(false);
-    terms.effort.checkpoint = checkpoint;
     terms.wanted = wanted;
     const tg_verdict verdict = tg_adopt_from_latest(adopter->controller, terms);
     if (wanted && (verdict.valid != 0)) {

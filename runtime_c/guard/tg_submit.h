@@ -9,8 +9,8 @@ typedef struct tg_adopter_s tg_adopter;
 
 /* Certify the candidate's trajectory, gains and terminal law from the latest measurement, and store
  * it if it is valid and `wanted`. The guard fills in its start, its origin and the input of a step
- * that is under way. If it has failed by step `checkpoint`, it gets no boxes after that. */
-tg_verdict tg_submit(tg_adopter *adopter, int checkpoint, bool wanted);
+ * that is under way. */
+tg_verdict tg_submit(tg_adopter *adopter, bool wanted);
 
 /* Store the candidate without a certificate. This does nothing while the guarantee holds. */
 void tg_submit_best_effort(tg_adopter *adopter);

@@ -63,7 +63,7 @@ static bool submit_if_nearer(const tg_context *context, tg_request *request) {
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
     const tg_real distance = distance_from_wish(request, plan);
     const bool nearer = distance < request->nearest;
-    const tg_verdict verdict = tg_submit(context->adopter, TG_N, nearer);
+    const tg_verdict verdict = tg_submit(context->adopter, nearer);
     tg_adapt_terminal_weight(context, &verdict);
     if (nearer && (verdict.valid != 0)) {
         request->nearest = distance;

@@ -36,11 +36,9 @@ void tg_charge_loop(tg_planner *planner, const tg_data *data) {
 }
 #endif
 
-void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
-                           int checkpoint) {
-    const int last = tg_stops_at(verdict, checkpoint) ? tg_within(checkpoint, 0, TG_N) : TG_N;
+void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
     tg_charge_loop(planner, data);
-    tg_charge(&planner->meter, tg_certifying_work(data), (last + 1) - planner->candidate.start);
+    tg_charge(&planner->meter, tg_certifying_work(data), (TG_N + 1) - planner->candidate.start);
 }
 
 /* Before the first look at the meter come the monitor's judgements: of this measurement, and of the

@@ -26,10 +26,7 @@ void tg_meter_certificate(tg_planner *planner) {
     (void)planner;
 }
 
-void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
-                           int checkpoint) {
+void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
     (void)planner;
     (void)data;
-    (void)verdict;
-    (void)checkpoint;
 }

@@ -23,7 +23,6 @@ void tg_charge_monitor(tg_planner *planner, const tg_data *data);
 
 /* Call these before and after the candidate is certified. */
 void tg_meter_certificate(tg_planner *planner);
-void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
-                           int checkpoint);
+void tg_charge_certificate(tg_planner *planner, const tg_data *data);
 
 #endif

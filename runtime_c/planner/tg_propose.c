@@ -8,8 +8,6 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
-    int failed_at;  /* the step at which the latest certificate failed, or TG_N */
-    int checkpoint; /* of the next certificate */
     tg_real
         violation;   /* of the limits by the last candidate, if that was not valid; else infinite */
     tg_real damping; /* what would have kept the first invalid one nearer to the stored plan */
@@ -36,8 +34,7 @@ static tg_verdict submit(const tg_context *context, tg_search *search) {
     tg_plan *plan = &context->planner->candidate;
     tg_start_at(task, search->measured, plan);
     const bool cheap = (plan->cost <= search->price) || !(search->price <= TG_HUGE);
-    const tg_verdict verdict = tg_submit(context->adopter, search->checkpoint, cheap);
-    search->failed_at = (verdict.valid == 0) ? tg_within(verdict.step, task->start, TG_N) : TG_N;
+    const tg_verdict verdict = tg_submit(context->adopter, cheap);
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
         search->price = plan->cost;
@@ -67,19 +64,14 @@ static void first_reference(const tg_context *context, tg_search *search) {
     tg_warm_start(task, resumed ? candidate : stored, candidate);
     update_cost(task, candidate);
     if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
-        /* Further ahead, or far from the limits, the sets of a plan made one step ago are as good,
+        /* Further ahead, the sets of a plan made one step ago are as good,
          * and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         tg_start_at(task, search->measured, candidate);
-        const int last =
-            TG_CONTINUOUS ? near
-                          : tg_within(tg_last_close_step(task, candidate, near), task->start, near);
-        tg_charge(task->meter, tg_certifying_work(task->data), (last - task->start) + 1);
+        tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);
         tg_charge_steps(task, TG_WORK_TRIAL);
         const tg_start start = tg_start_of(task->data, candidate, task->previous);
-        tg_preview_sets(task->data, candidate, &start, last, &context->planner->shared.certifier);
-        const bool far = !TG_LOOPS && ((task->start + (2 * TG_CHECKPOINT)) < TG_N);
-        search->checkpoint = far ? (task->start + TG_CHECKPOINT) : TG_N;
+        tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     } else {
         search->price = lost ? TG_INF : -TG_INF;
         (void)submit_with_new_gains(context, search);
@@ -94,8 +86,7 @@ static void first_reference(const tg_context *context, tg_search *search) {
 
 /* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
  * Failing that, the stored law is the best that is known: certified from here, its sets are
- * smaller. The candidate is then put back, to be resumed. None of these needs sets beyond a
- * failure. */
+ * smaller. The candidate is then put back, to be resumed. */
 static void backtrack(const tg_context *context, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *candidate = &context->planner->candidate;
@@ -108,7 +99,6 @@ static void backtrack(const tg_context *context, tg_search *search) {
             tg_blend(task, stored, candidate, TG_HALF, candidate);
         }
         update_cost(task, candidate);
-        search->checkpoint = search->failed_at;
         (void)submit_with_new_gains(context, search);
     }
     if (!search->adopted && !tg_must_stop(task)) {
@@ -116,7 +106,6 @@ static void backtrack(const tg_context *context, tg_search *search) {
         tg_inherit_sets(task, stored, candidate);
         update_cost(task, candidate);
         search->price = candidate->cost;
-        search->checkpoint = search->failed_at;
         (void)submit(context, search);
     }
     tg_recall_step(task, &context->planner->optimiser, candidate);
@@ -196,18 +185,6 @@ static bool is_enough(const tg_context *context, const tg_search *search,
     return !ample && search->adopted && (context->planner->far_damping > TG_ZERO);
 }
 
-/* The first iterate mostly fails, if at all, in its early steps. Its certificate then stops, and
- * the stored plan's sets stand in for the rest again. */
-static bool was_stopped(const tg_context *context, tg_search *search, const tg_verdict *verdict) {
-    const bool stopped = (search->checkpoint < TG_N) && tg_stops_at(verdict, search->checkpoint) &&
-                         tg_finite(verdict->amount);
-    if (stopped) {
-        tg_continue_sets(search->task, &context->mission->plan, search->checkpoint,
-                         &context->planner->candidate);
-    }
-    return stopped;
-}
-
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
 static int age_of_work(const tg_context *context, const tg_task *task, bool improved) {
     const int age = improved ? 1 : (tg_within(context->planner->unfinished, 0, TG_N) + 1);
@@ -221,7 +198,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(context->mission);
         tg_plan *candidate = &context->planner->candidate;
-        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_N, TG_N, TG_INF, TG_ZERO};
+        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
         const bool still_damped = held && (context->planner->far_damping > TG_LEAST_DAMPING);
         context->planner->far_damping =
             still_damped ? (TG_DAMPING_DECAY * context->planner->far_damping) : TG_ZERO;
@@ -254,11 +231,9 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
                     const bool enough =
                         is_enough(context, &search, &verdict) || (outcome == TG_SL_SETTLED);
                     done = ((verdict.valid != 0) && enough) || (outcome == TG_SL_STUCK);
-                    done = done || (held && !was_stopped(context, &search, &verdict) &&
-                                    !damp_if_diverging(context, &search, &verdict));
+                    done = done || (held && !damp_if_diverging(context, &search, &verdict));
                 }
             }
-            search.checkpoint = TG_N;
         }
         if (held && moved && !search.adopted && !failed) {
             backtrack(context, &search);

@@ -4,9 +4,8 @@
 
 /* tg_propose.c */
 
-#define TG_NEAR_STEPS 4  /* so many steps of a warm start get new sets; later ones reuse the old */
-#define TG_CHECKPOINT 12 /* steps after which a first iterate that has failed gets no more sets */
-#define TG_BACKTRACKS 3  /* halvings toward the stored plan, which save a step from falling back */
+#define TG_NEAR_STEPS 4 /* so many steps of a warm start get new sets; later ones reuse the old */
+#define TG_BACKTRACKS 3 /* halvings toward the stored plan, which save a step from falling back */
 #define TG_SHORT_BACKTRACK TG_REAL(0.25) /* so short a one may still lead into a new loop */
 #define TG_SMALL_VIOLATION TG_REAL(1e-3) /* of scale; one more iteration mostly removes as much */
 #define TG_MOST_DAMPING TG_REAL(1e5)     /* keeps the quadratic program well conditioned */

@@ -1,5 +1,5 @@
-/* What the guard and the search ask of the certifier and the optimiser. Their analysis shows that each call
- * meets `requires`, and takes all that is assigned to be arbitrary afterwards. */
+/* What the guard and the search ask of the certifier and the optimiser. Their analysis shows that
+ * each call meets `requires`, and takes all that is assigned to be arbitrary afterwards. */
 #ifndef TG_CONTRACTS_H
 #define TG_CONTRACTS_H
 
@@ -110,12 +110,6 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
-
-/*@ assigns \result \from \nothing; */
-int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last);
-
-/*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
-void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
 
 /*@ assigns \result \from \nothing; */
 tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);

@@ -17,7 +17,7 @@ static tg_verdict submit_with_false_start(bool wanted) {
     *candidate = c.mission.plan;
     candidate->start = TG_N - 1;
     tg_copy(candidate->origin, candidate->x[TG_N - 1], TG_NX);
-    const tg_verdict verdict = tg_submit(&adopter, TG_N, wanted);
+    const tg_verdict verdict = tg_submit(&adopter, wanted);
     CHECK(adopter.adopted == (wanted && verdict.valid));
     return verdict;
 }
@@ -42,7 +42,7 @@ static void an_input_that_was_returned_is_held(void) {
     c.planner.candidate = c.mission.plan;
     c.planner.candidate.u[0][0] += TG_ONE;
     c.planner.candidate.gain[0][0][0] = TG_ONE;
-    CHECK(tg_submit(&adopter, TG_N, true).valid);
+    CHECK(tg_submit(&adopter, true).valid);
     CHECK((c.mission.plan.u[0][0] == result.u[0]) && (c.mission.plan.gain[0][0][0] == TG_ZERO));
 }
 

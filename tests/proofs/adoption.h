@@ -25,8 +25,7 @@ tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *sta
 void tg_meter_certificate(tg_planner *planner);
 
 /*@ assigns planner->meter; */
-void tg_charge_certificate(tg_planner *planner, const tg_data *data, const tg_verdict *verdict,
-                           int checkpoint);
+void tg_charge_certificate(tg_planner *planner, const tg_data *data);
 
 /* Whether the candidate has been stored, and the last row that its verdict covered. */
 /*@ ghost extern int stored, stored_rows; */
