@@ -25,7 +25,6 @@ void tg_follow_window(tg_planner *planner, const tg_mission *mission) {
     const int lag = tg_steps_between(planner->planned_at, mission->window.clock);
     const int steps = (lag < TG_N) ? lag : TG_N;
     if (steps > 0) {
-        tg_optimiser_slide(&planner->optimiser, steps);
         planner->terminal_weight *= TG_TERMINAL_DECAY;
         if (planner->unfinished != 0) {
             tg_slide_plan(&planner->candidate, steps);

@@ -96,11 +96,6 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 /*@ assigns *work \from \nothing; */
 void tg_optimiser_start(tg_optimiser_work *work);
 
-#if TG_RECEDING
-/*@ assigns *work \from \nothing; */
-void tg_optimiser_slide(tg_optimiser_work *work, int steps);
-#endif
-
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
               tg_plan *plan);
