@@ -10,20 +10,23 @@ int main(void) {
     const tg_law law = tg_law_at(tg_any_plan, 0);
     tg_real lower[TG_NY];
     tg_real upper[TG_NY];
+    tg_path_boxes path;
     tg_tube tube;
     /*@ widen_hints global: "all", TG_MOST_COLUMNS; */
     TG_ANY_BYTES(work);
     TG_ANY_BYTES(lower);
     TG_ANY_BYTES(upper);
-    tg_begin_tube(&tube, tg_any_data, TG_ANY_BETWEEN(0, TG_N), tg_any_state, tg_any_input, &work);
+    const tg_start start = {{tg_any_state, tg_any_state}, tg_any_input};
+    tg_begin_tube(&tube, tg_any_data, TG_ANY_BETWEEN(0, TG_N), &start, &work);
     tg_any_steps(&tube);
     const int step = TG_ANY_BETWEEN(0, TG_N);
     if (TG_LOOPS || TG_ANY_INT) {
-        const tg_leg leg = {step, TG_ANY_BETWEEN(0, TG_LAST_LAW), &law, lower, upper};
-        (void)tg_extend_tube(&tube, &leg, TG_ANY_BETWEEN(0, 1) != 0);
+        const tg_leg sample = {step,  TG_ANY_BETWEEN(0, TG_LAST_LAW), &law, lower,
+                               upper, TG_ANY_INT ? &path : NULL};
+        (void)tg_extend_tube(&tube, &sample, TG_ANY_BETWEEN(0, 1) != 0);
     } else {
-        const tg_leg leg = {step, TG_N, NULL, lower, upper};
-        (void)tg_extend_tube(&tube, &leg, false);
+        const tg_leg sample = {step, TG_N, NULL, lower, upper, NULL};
+        (void)tg_extend_tube(&tube, &sample, false);
     }
     return 0;
 }

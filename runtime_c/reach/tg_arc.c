@@ -5,72 +5,74 @@
 
 #include "../model/tg_patterns.h"
 
-#define TG_COMPARISONS (TG_NX + 16)
-
-void tg_make_field(const tg_set *path, const tg_form *source, int phase, int substeps,
-                   tg_field *field) {
-    static const tg_field none = {0};
+void tg_make_inclusion(const tg_set *path, const tg_form *source, int phase, int substeps,
+                       tg_inclusion *inclusion) {
+    static const tg_inclusion none = {0};
     const tg_coupling *shares = tg_rate_shares[phase];
     tg_real magnitude[TG_NX] = {0};
-    *field = none;
+    *inclusion = none;
     for (int n = 0; n < TG_SHARES; ++n) {
         const int i = shares[n].row;
         const int channel = tg_channel_of[TG_ND + shares[n].source];
         const tg_form *form = &source[shares[n].source];
         const tg_real weight = shares[n].weight / (tg_real)substeps;
         for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
-            tg_store(&field->slope[i][j],
-                     tg_load(&field->slope[i][j]) + (weight * tg_load(&form->slope[j])));
+            tg_store(&inclusion->slope[i][j],
+                     tg_load(&inclusion->slope[i][j]) + (weight * tg_load(&form->slope[j])));
         }
-        field->offset[i] += weight * form->centre;
+        inclusion->offset[i] += weight * form->centre;
         magnitude[i] += tg_abs(weight) * (tg_abs(form->centre) + form->size + form->error);
         if (channel >= 0) {
-            field->push[channel][i] = weight * form->error;
+            inclusion->channel[channel][i] = weight * form->error;
         } else {
-            field->slip[i] += tg_abs(weight) * form->error;
+            inclusion->rate_error[i] += tg_abs(weight) * form->error;
         }
     }
     for (int i = 0; i < TG_NX; ++i) {
         for (int j = 0; j < TG_ND; ++j) {
             if (tg_channel_of[j] >= 0) {
-                field->push[tg_channel_of[j]][i] =
-                    field->slope[i][TG_NG + j] * path->radius[TG_NG + j];
-                field->slope[i][TG_NG + j] = TG_ZERO;
+                inclusion->channel[tg_channel_of[j]][i] =
+                    inclusion->slope[i][TG_NG + j] * path->radius[TG_NG + j];
+                inclusion->slope[i][TG_NG + j] = TG_ZERO;
             }
         }
-        /* It also holds the rounding of the first term, where that takes the field as it is. */
+        /* It also holds the rounding of the first term, where that takes the inclusion as it is. */
         const tg_real rounding = (tg_real)(TG_SOURCES + TG_NX + 10) * TG_ROUND * magnitude[i];
-        field->slip[i] = tg_pad(field->slip[i] + rounding + path->floor, TG_SOURCES + 8);
-        field->about[i] = path->centre[i];
+        inclusion->rate_error[i] =
+            tg_pad(inclusion->rate_error[i] + rounding + path->floor, TG_SOURCES + 8);
+        inclusion->point[i] = path->centre[i];
     }
 }
 
-/* With A the field's slopes in the states: A v, and a bound on |A| v for a v that is not negative.
- */
-static inline void apply(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+/* Here and below, A is the inclusion's slopes in the states. This is A v. */
+static inline void apply(const tg_inclusion *inclusion, const tg_real v[TG_NX],
+                         tg_real image[TG_NX]) {
     tg_real sum[TG_NX] = {0};
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_FIELD; ++n) {
         sum[tg_field_row[n]] +=
-            field->slope[tg_field_row[n]][tg_field_column[n]] * v[tg_field_column[n]];
+            inclusion->slope[tg_field_row[n]][tg_field_column[n]] * v[tg_field_column[n]];
     }
     tg_copy(image, sum, TG_NX);
 }
 
-static inline void pull(const tg_field *field, const tg_real v[TG_NX], tg_real image[TG_NX]) {
+/* An upper bound on |A| v, for a v that is not negative. */
+static inline void apply_abs(const tg_inclusion *inclusion, const tg_real v[TG_NX],
+                             tg_real image[TG_NX]) {
     tg_real sum[TG_NX] = {0};
     TG_UNROLL
     for (int n = 0; n < TG_NNZ_FIELD; ++n) {
         sum[tg_field_row[n]] +=
-            tg_abs(field->slope[tg_field_row[n]][tg_field_column[n]]) * v[tg_field_column[n]];
+            tg_abs(inclusion->slope[tg_field_row[n]][tg_field_column[n]]) * v[tg_field_column[n]];
     }
     for (int i = 0; i < TG_NX; ++i) {
         image[i] = tg_pad(sum[i], TG_NX + 2);
     }
 }
 
-/* A `from`, times `factor`. */
-static void multiply(const tg_field *field, const tg_affine *from, tg_real factor, tg_affine *to) {
+/* Make `to` the product of `factor`, A and `from`. */
+static void multiply(const tg_inclusion *inclusion, const tg_affine *from, tg_real factor,
+                     tg_affine *to) {
     tg_real centre[TG_NX];
     for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
         tg_vector sum[TG_NX];
@@ -80,7 +82,7 @@ static void multiply(const tg_field *field, const tg_affine *from, tg_real facto
         }
         TG_UNROLL
         for (int n = 0; n < TG_NNZ_FIELD; ++n) {
-            sum[tg_field_row[n]] += field->slope[tg_field_row[n]][tg_field_column[n]] *
+            sum[tg_field_row[n]] += inclusion->slope[tg_field_row[n]][tg_field_column[n]] *
                                     tg_load(&from[tg_field_column[n]].slope[l]);
         }
         TG_UNROLL
@@ -91,7 +93,7 @@ static void multiply(const tg_field *field, const tg_affine *from, tg_real facto
     for (int i = 0; i < TG_NX; ++i) {
         centre[i] = from[i].centre;
     }
-    apply(field, centre, centre);
+    apply(inclusion, centre, centre);
     for (int i = 0; i < TG_NX; ++i) {
         to[i].centre = factor * centre[i];
     }
@@ -106,143 +108,149 @@ static inline void add(tg_affine *to, const tg_affine *from) {
 
 /* The bounds that are gathered for each state. */
 typedef struct {
-    tg_real defect[TG_NX]; /* its integral over the substep */
-    tg_real travel[TG_NX]; /* the magnitudes of the terms together */
-    tg_real onset[TG_NX];  /* the radii of the arc's intervals, */
-    tg_real bow[TG_NX];
-    tg_real fresh[TG_NX]; /* and that of this substep's channels */
-} tg_tally;
+    tg_real defect[TG_NX];          /* its integral over the substep */
+    tg_real travel[TG_NX];          /* the sum of the terms' magnitudes */
+    tg_real initial_rate[TG_NX];    /* the radius of the solution's interval of that name */
+    tg_real chord_deviation[TG_NX]; /* likewise */
+    tg_real fresh[TG_NX];           /* the radius that this substep's channels add */
+} tg_bounds;
 
-/* The terms of the series are C1 = the field at the start, and k Ck = A C(k - 1). Their sum is left
- * in the arc's end, and the centres of C1 and -C2 in the lower ends of its intervals. */
-static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_flow_work *work,
-                       tg_tally *tally) {
-    const tg_field *field = &work->field;
-    tg_arc *arc = &work->arc;
+/* The terms of the series are C1 = the inclusion at the start, and k Ck = A C(k - 1). Their sum is
+ * left in the solution's end, and the centres of C1 and -C2 in the lower ends of its intervals. */
+static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_ode_work *work,
+                       tg_bounds *bounds) {
+    const tg_inclusion *inclusion = &work->inclusion;
+    tg_solution *solution = &work->solution;
     tg_real magnitude[TG_NX];
-    tg_real pulled[TG_NX];
+    tg_real coupled[TG_NX];
     tg_real is_held[TG_WIDTH];
     for (int j = 0; j < TG_WIDTH; ++j) {
         is_held[j] = (j < TG_NX) ? TG_ZERO : TG_ONE;
     }
     for (int i = 0; i < TG_NX; ++i) {
         work->term[0][i] = start[i];
-        work->term[0][i].centre -= field->about[i];
+        work->term[0][i].centre -= inclusion->point[i];
         magnitude[i] = tg_abs(work->term[0][i].centre) + start[i].size;
     }
-    pull(field, magnitude, pulled);
+    apply_abs(inclusion, magnitude, coupled);
     for (int k = 1; k <= order; ++k) {
-        multiply(field, work->term[(k - 1) % 2], TG_ONE / (tg_real)k, work->term[k % 2]);
+        multiply(inclusion, work->term[(k - 1) % 2], TG_ONE / (tg_real)k, work->term[k % 2]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_affine *term = &work->term[k % 2][i];
-            tally->defect[i] += ((tg_real)(TG_NX + 4) * TG_ROUND * pulled[i]) + set->floor;
+            bounds->defect[i] += ((tg_real)(TG_NX + 4) * TG_ROUND * coupled[i]) + set->floor;
             if (k == 1) {
                 for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
-                    const tg_vector held = tg_load(&field->slope[i][j]) * tg_load(&is_held[j]);
+                    const tg_vector held = tg_load(&inclusion->slope[i][j]) * tg_load(&is_held[j]);
                     tg_store(&term->slope[j], tg_load(&term->slope[j]) + held);
                 }
-                term->centre += field->offset[i];
-                arc->end[i] = *term;
+                term->centre += inclusion->offset[i];
+                solution->end[i] = *term;
             } else {
-                add(&arc->end[i], term);
+                add(&solution->end[i], term);
             }
-            tg_measure(term, set, TG_ZERO);
+            tg_bound_sums(term, set, TG_ZERO);
             magnitude[i] = tg_abs(term->centre) + term->size;
-            tally->travel[i] += magnitude[i];
+            bounds->travel[i] += magnitude[i];
             if (k == 1) {
-                tally->defect[i] += field->slip[i];
-                tally->onset[i] = term->size + tally->defect[i];
-                arc->onset[i].lo = term->centre;
+                bounds->defect[i] += inclusion->rate_error[i];
+                bounds->initial_rate[i] = term->size + bounds->defect[i];
+                solution->initial_rate[i].lo = term->centre;
             } else if (k == 2) {
-                tally->bow[i] = term->size;
-                arc->bow[i].lo = -term->centre;
+                bounds->chord_deviation[i] = term->size;
+                solution->chord_deviation[i].lo = -term->centre;
             } else {
-                tally->bow[i] += (tg_real)(k - 1) * magnitude[i];
+                bounds->chord_deviation[i] += (tg_real)(k - 1) * magnitude[i];
             }
         }
-        pull(field, magnitude, pulled);
+        apply_abs(inclusion, magnitude, coupled);
     }
     for (int i = 0; i < TG_NX; ++i) {
-        tally->defect[i] += pulled[i] / (tg_real)(order + 1);
+        bounds->defect[i] += coupled[i] / (tg_real)(order + 1);
     }
 }
 
-/* A channel that pushes along W has moved the state by W + s V after a time s, nearly. Over the
+/* A channel that acts along W has moved the state by W + s V after a time s, nearly. Over the
  * substep that is (W + V) / 2 times one mean of its input, and W / 2 times another. */
-static void add_channels(tg_flow_work *work, tg_tally *tally) {
-    const tg_field *field = &work->field;
+static void add_channels(tg_ode_work *work, tg_bounds *bounds) {
+    const tg_inclusion *inclusion = &work->inclusion;
     tg_real bulk[TG_NX] = {0};
-    tg_real pulled[TG_NX];
+    tg_real coupled[TG_NX];
     for (int c = 0; c < TG_CHANNELS; ++c) {
-        const tg_real *w = field->push[c];
+        const tg_real *w = inclusion->channel[c];
         tg_real aw[TG_NX];
         tg_real v[TG_NX];
         tg_real av[TG_NX];
-        apply(field, w, aw);
-        apply(field, aw, av);
+        apply(inclusion, w, aw);
+        apply(inclusion, aw, av);
         for (int i = 0; i < TG_NX; ++i) {
             v[i] = aw[i] + (TG_HALF * av[i]);
         }
-        apply(field, v, av);
+        apply(inclusion, v, av);
         for (int i = 0; i < TG_NX; ++i) {
             const tg_real mismatch = tg_abs((v[i] - aw[i]) - (TG_HALF * av[i]));
-            work->arc.early[c][i] = TG_HALF * (w[i] + v[i]);
-            work->arc.late[c][i] = TG_HALF * w[i];
+            work->solution.early[c][i] = TG_HALF * (w[i] + v[i]);
+            work->solution.late[c][i] = TG_HALF * w[i];
             bulk[i] += tg_abs(w[i]) + tg_abs(v[i]);
-            tally->defect[i] += (TG_HALF * mismatch) + (TG_REAL(0.125) * tg_abs(av[i]));
-            tally->onset[i] += tg_abs(w[i]);
-            tally->bow[i] += TG_HALF * tg_abs(v[i]);
-            tally->fresh[i] += tg_abs(work->arc.early[c][i]) + tg_abs(work->arc.late[c][i]);
+            bounds->defect[i] += (TG_HALF * mismatch) + (TG_REAL(0.125) * tg_abs(av[i]));
+            bounds->initial_rate[i] += tg_abs(w[i]);
+            bounds->chord_deviation[i] += TG_HALF * tg_abs(v[i]);
+            bounds->fresh[i] +=
+                tg_abs(work->solution.early[c][i]) + tg_abs(work->solution.late[c][i]);
         }
     }
-    pull(field, bulk, pulled);
+    apply_abs(inclusion, bulk, coupled);
     for (int i = 0; i < TG_NX; ++i) {
-        tally->defect[i] += (tg_real)(TG_NX + 6) * TG_ROUND * (pulled[i] + bulk[i]);
+        bounds->defect[i] += (tg_real)(TG_NX + 6) * TG_ROUND * (coupled[i] + bulk[i]);
     }
 }
 
-/* If drift >= defect + |A| drift / 2, the error at time t is at most t drift. NaN fails. A guess
+/* If bound >= defect + |A| bound / 2, the error at time t is at most t bound. NaN fails. A guess
  * that holds is kept, so that no state's bound depends on how many rounds the others need. */
-static bool bound_drift(const tg_field *field, const tg_real defect[TG_NX], tg_real drift[TG_NX]) {
+static bool bound_error(const tg_inclusion *inclusion, const tg_real defect[TG_NX],
+                        tg_real bound[TG_NX]) {
     tg_real guess[TG_NX] = {0};
     bool closed = false;
-    tg_copy(drift, defect, TG_NX);
-    for (int round = 0; (round < TG_COMPARISONS) && !closed; ++round) {
-        tg_real pulled[TG_NX];
+    tg_copy(bound, defect, TG_NX);
+    for (int round = 0; (round < TG_COMPARISON_ROUNDS) && !closed; ++round) {
+        tg_real coupled[TG_NX];
         for (int i = 0; i < TG_NX; ++i) {
-            guess[i] = (drift[i] <= guess[i]) ? guess[i] : (TG_REAL(1.125) * drift[i]);
+            guess[i] = (bound[i] <= guess[i]) ? guess[i] : (TG_COMPARISON_GROWTH * bound[i]);
         }
-        pull(field, guess, pulled);
+        apply_abs(inclusion, guess, coupled);
         closed = true;
         for (int i = 0; i < TG_NX; ++i) {
-            drift[i] = tg_pad(defect[i] + (TG_HALF * pulled[i]), 1);
-            closed = closed && (drift[i] <= guess[i]);
+            bound[i] = tg_pad(defect[i] + (TG_HALF * coupled[i]), 1);
+            closed = closed && (bound[i] <= guess[i]);
         }
     }
     return closed;
 }
 
-bool tg_solve_field(const tg_set *set, const tg_affine *start, int order, tg_flow_work *work) {
-    static const tg_tally none = {0};
+bool tg_solve_inclusion(const tg_set *set, int order, tg_ode_work *work) {
+    const tg_affine *start = work->start;
+    static const tg_bounds none = {0};
     const int roundings = (2 * (TG_CHANNELS + order)) + 8;
-    tg_arc *arc = &work->arc;
-    tg_tally tally = none;
-    sum_series(set, start, order, work, &tally);
-    add_channels(work, &tally);
+    tg_solution *solution = &work->solution;
+    tg_bounds bounds = none;
+    sum_series(set, start, order, work, &bounds);
+    add_channels(work, &bounds);
     for (int i = 0; i < TG_NX; ++i) {
-        tally.defect[i] = tg_pad(tally.defect[i], roundings);
+        bounds.defect[i] = tg_pad(bounds.defect[i], roundings);
     }
-    bool finite = bound_drift(&work->field, tally.defect, arc->drift);
+    bool finite = bound_error(&work->inclusion, bounds.defect, solution->error_bound);
     for (int i = 0; i < TG_NX; ++i) {
-        tg_affine *end = &arc->end[i];
-        const tg_real terms = ((tg_real)(order + 2) * tally.travel[i]) + (TG_TWO * tally.fresh[i]) +
-                              tg_abs(start[i].centre) + start[i].size;
+        tg_affine *end = &solution->end[i];
+        const tg_real terms = ((tg_real)(order + 2) * bounds.travel[i]) +
+                              (TG_TWO * bounds.fresh[i]) + tg_abs(start[i].centre) + start[i].size;
         add(end, &start[i]);
-        end->error = tg_pad(arc->drift[i] + (TG_ROUND * terms) + set->floor, roundings);
-        tg_measure(end, set, tg_pad(end->error + tally.fresh[i], roundings));
-        arc->onset[i] = tg_iv_around(arc->onset[i].lo, tg_pad(tally.onset[i], roundings));
-        arc->bow[i] = tg_iv_around(arc->bow[i].lo, tg_pad(tally.bow[i], roundings));
-        finite = finite && tg_finite(tg_abs(end->centre) + end->size) && tg_iv_defined(arc->bow[i]);
+        end->error = tg_pad(solution->error_bound[i] + (TG_ROUND * terms) + set->floor, roundings);
+        tg_bound_sums(end, set, tg_pad(end->error + bounds.fresh[i], roundings));
+        solution->initial_rate[i] =
+            tg_iv_around(solution->initial_rate[i].lo, tg_pad(bounds.initial_rate[i], roundings));
+        solution->chord_deviation[i] = tg_iv_around(solution->chord_deviation[i].lo,
+                                                    tg_pad(bounds.chord_deviation[i], roundings));
+        finite = finite && tg_finite(tg_abs(end->centre) + end->size) &&
+                 tg_iv_defined(solution->chord_deviation[i]);
     }
     return finite;
 }

@@ -1,6 +1,6 @@
-/* Keeping two generators for each channel in a segment, however many substeps that has. Those of
- * the substeps fan out between the earliest and the latest, so each is nearly a sum of these two.
- */
+/* Order reduction within a step of the differential equation. Each channel keeps two generators in
+ * a segment, however many substeps that has. Those of the substeps fan out between the earliest and
+ * the latest, so each is nearly a sum of these two. */
 #include "tg_flow.h"
 
 /* The a >= 0 and b >= 0 for which a p + b q is nearest to g. They need no rigour. */
@@ -20,13 +20,12 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
         pg += wp * (weight[i] * g[i]);
         qg += wq * (weight[i] * g[i]);
     }
-    /* The ridge decides between two that are parallel, so that rounding does not. */
-    const tg_real ridge = TG_ONE + tg_max(TG_REAL(256.0) * TG_EPS, TG_REAL(0x1p-26));
+    const tg_real ridge = TG_ONE + TG_CHANNEL_RIDGE;
     const tg_real along = pq / (ridge * pp);
     const tg_real b = (qg - (along * pg)) / ((ridge * qq) - (along * pq));
     const tg_real a = (pg / (ridge * pp)) - (along * b);
-    /* Two that are nearly opposite would fit only by growing much. */
-    const bool modest = ((a * a * pp) + (b * b * qq)) <= (TG_REAL(4.0) * ((a * pg) + (b * qg)));
+    const bool modest =
+        ((a * a * pp) + (b * b * qq)) <= (TG_CHANNEL_GROWTH * ((a * pg) + (b * qg)));
     if (b <= TG_ZERO) {
         ratio[0] = pg / pp;
         ratio[1] = TG_ZERO;
@@ -44,12 +43,12 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
 
 /* For any a and b that are not negative, g = a p + b q + rest is enclosed by lengthening p and q,
  * and boxing the rest. */
-static void merge_channel(const tg_arc *arc, int c, int early, const tg_real *weight,
+static void merge_channel(const tg_solution *solution, int c, int early, const tg_real *weight,
                           tg_affine *start) {
-    const tg_real *q = arc->late[c];
+    const tg_real *q = solution->late[c];
     tg_real p[TG_NX];
     tg_real old[TG_NX];
-    const tg_real *const middle[2] = {old, arc->early[c]};
+    const tg_real *const middle[2] = {old, solution->early[c]};
     tg_real length[2] = {TG_ONE, TG_ONE};
     for (int i = 0; i < TG_NX; ++i) {
         p[i] = start[i].slope[early];
@@ -73,20 +72,20 @@ static void merge_channel(const tg_arc *arc, int c, int early, const tg_real *we
     }
 }
 
-void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool first,
+void tg_end_substep(const tg_set *set, const tg_solution *solution, int segment, bool first,
                     tg_affine *start) {
     tg_real weight[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        start[i] = arc->end[i];
+        start[i] = solution->end[i];
         weight[i] = TG_ONE / (start[i].size + tg_negligible[i]);
     }
     for (int c = 0; c < TG_CHANNELS; ++c) {
         for (int i = 0; first && (i < TG_NX); ++i) {
-            start[i].slope[tg_pair_of(c, segment)] = arc->early[c][i];
-            start[i].slope[tg_pair_of(c, segment) + 1] = arc->late[c][i];
+            start[i].slope[tg_pair_of(c, segment)] = solution->early[c][i];
+            start[i].slope[tg_pair_of(c, segment) + 1] = solution->late[c][i];
         }
         if (!first) {
-            merge_channel(arc, c, tg_pair_of(c, segment), weight, start);
+            merge_channel(solution, c, tg_pair_of(c, segment), weight, start);
         }
     }
     for (int i = 0; i < TG_NX; ++i) {
@@ -98,6 +97,6 @@ void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool firs
         }
         errors[i] = tg_pad(error, (3 * TG_CHANNELS) + TG_NX + 4);
         start[i].error = TG_ZERO;
-        tg_measure(&start[i], set, TG_ZERO);
+        tg_bound_sums(&start[i], set, TG_ZERO);
     }
 }

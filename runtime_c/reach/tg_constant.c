@@ -6,7 +6,7 @@
 #include "tg_model.h"
 
 void tg_forget_constants(tg_set *set) {
-    const tg_terms none = {TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, false};
+    const tg_constant_bounds none = {TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, false};
     for (int c = 0; c < TG_NCONST; ++c) {
         set->present[c] = none;
         set->earlier[c] = none;
@@ -18,23 +18,24 @@ void tg_note_constants(tg_set *set, const tg_data *data, int k) {
     int c = 0;
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_is_constant[j]) {
-            tg_terms *terms = &set->present[c];
-            terms->nominal = data->nominal[k][j];
-            terms->below = data->below[k][j];
-            terms->above = data->above[k][j];
-            terms->centre = set->centre[TG_NG + j];
-            terms->radius = set->loose[TG_NG + j];
-            terms->firm = (leeway->below[j] + leeway->above[j]) == TG_ZERO;
+            tg_constant_bounds *bounds = &set->present[c];
+            bounds->nominal = data->nominal[k][j];
+            bounds->below = data->below[k][j];
+            bounds->above = data->above[k][j];
+            bounds->centre = set->centre[TG_NG + j];
+            bounds->radius = set->box[TG_NG + j];
+            bounds->fixed = (leeway->below[j] + leeway->above[j]) == TG_ZERO;
             ++c;
         }
     }
 }
 
 /* Other data can give the same centre and radius, and a widening gives the same data another. */
-static bool share_unknown(const tg_terms *a, const tg_terms *b) {
+static bool share_unknown(const tg_constant_bounds *a, const tg_constant_bounds *b) {
     const bool same_value =
         (a->nominal == b->nominal) && (a->below == b->below) && (a->above == b->above);
-    return a->firm && b->firm && same_value && (a->centre == b->centre) && (a->radius == b->radius);
+    return a->fixed && b->fixed && same_value && (a->centre == b->centre) &&
+           (a->radius == b->radius);
 }
 
 /* A disturbance's new column has entries only in the rows of the states. */
@@ -56,7 +57,7 @@ static void exchange(tg_set *set, int own, int fresh) {
     }
 }
 
-void tg_gather_constants(tg_set *set, int first, tg_real box[TG_NX]) {
+void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real box[TG_NX]) {
     int c = 0;
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_is_constant[j]) {
@@ -68,5 +69,21 @@ void tg_gather_constants(tg_set *set, int first, tg_real box[TG_NX]) {
             set->earlier[c] = set->present[c];
             ++c;
         }
+    }
+    for (int i = 0; i < TG_NX; ++i) {
+        hull[i] = tg_row_sum(set->generator[i], set->count);
+    }
+}
+
+void tg_release_constants(const tg_set *over, tg_form *source) {
+    int c = 0;
+    for (int j = 0; j < TG_ND; ++j) {
+        const bool jumps = tg_is_constant[j] && !over->present[c].fixed;
+        for (int n = 0; jumps && (n < TG_SOURCES); ++n) {
+            const tg_real effect = tg_abs(source[n].slope[TG_NG + j]) * over->radius[TG_NG + j];
+            source[n].error = tg_pad(source[n].error + effect, 2);
+            source[n].slope[TG_NG + j] = TG_ZERO;
+        }
+        c += tg_is_constant[j] ? 1 : 0;
     }
 }

@@ -1,12 +1,11 @@
 /* Disturbances that keep their value from step to step. Each has one of a set's first TG_NCONST
- * columns, whose unknown is its offset from its centre, as a share of its radius. Only a project
- * that has such a disturbance holds tg_constant.c. */
+ * columns, whose unknown is its offset from its centre, as a share of its radius. A project holds
+ * one of tg_constant.c and tg_no_constant.c. */
 #ifndef TG_CONSTANT_H
 #define TG_CONSTANT_H
 
-#include "tg_set.h"
+#include "tg_zonotope.h"
 
-#if TG_NCONST > 0
 /* In a new set, the constants' columns stand for no unknown yet. */
 void tg_forget_constants(tg_set *set);
 
@@ -14,8 +13,12 @@ void tg_forget_constants(tg_set *set);
 void tg_note_constants(tg_set *set, const tg_data *data, int k);
 
 /* The columns from `first` on are those of this step's disturbances. Add each constant's to its own
- * column, with the rounding in `box`; or, where it may have a new value, exchange the two. */
-void tg_gather_constants(tg_set *set, int first, tg_real box[TG_NX]);
-#endif
+ * column, with the rounding in `box`; or, where it may have a new value, exchange the two. `hull`
+ * is kept equal to the absolute sums of the states' rows. */
+void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real box[TG_NX]);
+
+/* In a differential equation, a constant that was set anew in this step may jump at any time in it.
+ * So move its effect on each of the rate's TG_SOURCES terms into that term's error. */
+void tg_release_constants(const tg_set *over, tg_form *source);
 
 #endif

@@ -1,7 +1,7 @@
-/* A plan that ends with its last state. */
-#include "tg_tube.h"
+/* A plan with no terminal set, which ends with its last state. */
+#include "tg_terminal.h"
 
 void tg_close_tube(tg_tube *tube, tg_plan *plan) {
-    const tg_leg leg = {TG_N, TG_N, NULL, plan->lower[TG_N], plan->upper[TG_N]};
-    (void)tg_extend_tube(tube, &leg, false);
+    const tg_leg sample = {TG_N, TG_N, NULL, plan->lower[TG_N], plan->upper[TG_N], NULL};
+    (void)tg_extend_tube(tube, &sample, false);
 }

@@ -1,160 +1,148 @@
-/* A step of the differential equation. For each substep a set is guessed that holds the whole path.
- * The rate is enclosed over it, which gives a linear inclusion, and that is solved. If the solution
- * lies strictly within the guess, no path can leave it: this is Picard's test. */
+/* A step of the differential equation. For each substep an a priori enclosure is guessed: a set
+ * that holds the whole path. The rate is enclosed over it, which gives a linear inclusion, and that
+ * is solved. If the solution lies strictly within the guess, no path can leave it, which is
+ * Picard's test. */
 #include "tg_flow.h"
 
-#define TG_TRIES 5
-#define TG_MOST_FINENESS 64 /* substeps, and terms */
+#include "tg_constant.h"
 
-/* What the first guess adds to the predicted path. A further try doubles them for each state that
- * did not fit, and for no other, whose extent would only add to that state's remainder. */
-#define TG_SPARE_RADIUS TG_REAL(0.015625)
-#define TG_SPARE_TRAVEL TG_REAL(0.0625)
-#define TG_SPARE_NEGLIGIBLE TG_REAL(0x1p-12) /* so that rounding alone costs no further try */
-
-/* A substep under way. */
+/* A step under way. */
 typedef struct {
-    const tg_set *set;
-    const tg_parameters *parameters;
+    const tg_step_task *task;
+    const tg_set *set;     /* the task's */
     bool wanted[TG_NX];    /* the radii that are worth a pass over the generators */
-    tg_real radius[TG_NX]; /* of the start */
-    tg_set path;
+    tg_real radius[TG_NX]; /* of the present substep's start */
+    tg_set path;           /* the a priori enclosure */
     int order;
     int phase;
     int substeps[TG_PHASES];
-    int total; /* of those */
+    int total; /* the substeps of all phases */
     int done;
-    int segment; /* of the last that is done; it never goes back */
-} tg_journey;
+    int segment; /* that of the last substep that is done; it never goes back */
+} tg_ode_step;
 
-/* Solve the present field, and give the arc's end its radii. */
-static bool solve_arc(const tg_journey *journey, const bool *wanted, tg_certifier_work *work) {
-    tg_arc *arc = &work->flow.arc;
-    const bool solved = tg_solve_field(journey->set, work->start, journey->order, &work->flow);
+/* Solve the present inclusion, and give the solution's end its radii. */
+static bool solve(const tg_ode_step *step, const bool *wanted, tg_certifier_work *work) {
+    tg_solution *solution = &work->ode.solution;
+    const bool solved = tg_solve_inclusion(step->set, step->order, &work->ode);
     for (int i = 0; solved && (i < TG_NX); ++i) {
-        const tg_affine *end = &arc->end[i];
-        arc->radius[i] =
-            wanted[i] ? tg_above(tg_set_spread(journey->set, end->slope, end->size) + end->loose)
+        const tg_affine *end = &solution->end[i];
+        solution->radius[i] =
+            wanted[i] ? tg_above(tg_set_spread(step->set, end->slope, end->size) + end->remainder)
                       : end->size;
     }
     return solved;
 }
 
-static tg_interval box_of(const tg_journey *journey, int i, const tg_certifier_work *work) {
-    const tg_arc *arc = &work->flow.arc;
-    return tg_bowed(tg_iv_around(work->start[i].centre, journey->radius[i]),
-                    tg_iv_around(arc->end[i].centre, arc->radius[i]), arc->bow[i]);
+static tg_interval box_of(const tg_ode_step *step, int i, const tg_certifier_work *work) {
+    const tg_solution *solution = &work->ode.solution;
+    return tg_chord_range(tg_iv_around(work->ode.start[i].centre, step->radius[i]),
+                          tg_iv_around(solution->end[i].centre, solution->radius[i]),
+                          solution->chord_deviation[i]);
 }
 
 /* How far one end of the chord can be from frame . dz. */
-static tg_real stray(const tg_set *set, const tg_affine *end, const tg_affine *frame) {
-    tg_real sum = tg_abs(end->centre - frame->centre) + end->loose;
+static tg_real distance_from_frame(const tg_set *set, const tg_affine *end,
+                                   const tg_affine *frame) {
+    tg_real sum = tg_abs(end->centre - frame->centre) + end->remainder;
     for (int j = 0; j < TG_NZ; ++j) {
         sum += tg_abs(end->slope[j] - frame->slope[j]) * set->radius[j];
     }
     return sum;
 }
 
-/* And the path. */
-static tg_real stray_of_path(const tg_set *set, int i, const tg_certifier_work *work) {
-    const tg_arc *arc = &work->flow.arc;
-    const tg_affine *frame = &work->flow.frame[i];
-    const tg_real chord =
-        tg_max(stray(set, &work->start[i], frame), stray(set, &arc->end[i], frame));
-    const tg_real bow = tg_max(arc->bow[i].hi, -arc->bow[i].lo);
-    return tg_pad(chord + (TG_REAL(0.25) * bow) + set->floor, TG_NZ + 6);
+/* How far the whole path of state i can be from frame . dz. */
+static tg_real path_from_frame(const tg_set *set, int i, const tg_certifier_work *work) {
+    const tg_solution *solution = &work->ode.solution;
+    const tg_affine *frame = &work->ode.frame[i];
+    const tg_real chord = tg_max(distance_from_frame(set, &work->ode.start[i], frame),
+                                 distance_from_frame(set, &solution->end[i], frame));
+    const tg_real deviation =
+        tg_max(solution->chord_deviation[i].hi, -solution->chord_deviation[i].lo);
+    return tg_pad(chord + (TG_REAL(0.25) * deviation) + set->floor, TG_NZ + 6);
 }
 
-/* A set about the arc as it stands. A state whose extent enters no remainder gets ample room. */
-static void guess_path(tg_journey *journey, const tg_real caution[TG_NX], tg_certifier_work *work) {
-    const tg_arc *arc = &work->flow.arc;
+/* Guess an a priori enclosure: the present solution, with a margin. */
+static void guess_enclosure(tg_ode_step *step, const tg_real inflation[TG_NX],
+                            tg_certifier_work *work) {
+    const tg_solution *solution = &work->ode.solution;
     tg_real radius[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        tg_affine *frame = &work->flow.frame[i];
-        const tg_interval box = box_of(journey, i, work);
-        const tg_real travel = tg_abs(arc->end[i].centre - work->start[i].centre);
-        tg_real spare = (TG_SPARE_TRAVEL * travel) + (TG_REAL(8.0) * arc->end[i].error);
+        tg_affine *frame = &work->ode.frame[i];
+        const tg_interval box = box_of(step, i, work);
+        const tg_real travel = tg_abs(solution->end[i].centre - work->ode.start[i].centre);
+        tg_real margin = (TG_MARGIN_TRAVEL * travel) + (TG_MARGIN_ERROR * solution->end[i].error);
         for (int j = 0; j < TG_SPAN; ++j) {
-            frame->slope[j] = (j < TG_NZ)
-                                  ? (TG_HALF * (work->start[i].slope[j] + arc->end[i].slope[j]))
-                                  : TG_ZERO;
+            frame->slope[j] =
+                (j < TG_NZ) ? (TG_HALF * (work->ode.start[i].slope[j] + solution->end[i].slope[j]))
+                            : TG_ZERO;
         }
-        spare += TG_SPARE_NEGLIGIBLE * tg_negligible[i];
+        margin += TG_MARGIN_NEGLIGIBLE * tg_negligible[i];
         frame->centre = tg_iv_mid(box);
         radius[i] = tg_iv_reach(box, frame->centre);
-        spare = caution[i] * (spare + (TG_SPARE_RADIUS * radius[i]));
-        radius[i] += tg_state_is_curved[i] ? spare : (TG_REAL(64.0) * spare);
-        const tg_real loose = stray_of_path(journey->set, i, work);
-        tg_measure(frame, journey->set, loose + spare + (caution[i] * TG_SPARE_TRAVEL * loose));
+        margin = inflation[i] * (margin + (TG_MARGIN_RADIUS * radius[i]));
+        radius[i] += tg_state_is_curved[i] ? margin : (TG_LINEAR_MARGINS * margin);
+        const tg_real remainder = path_from_frame(step->set, i, work);
+        tg_bound_sums(frame, step->set,
+                      remainder + margin + (inflation[i] * TG_MARGIN_TRAVEL * remainder));
     }
-    tg_frame(journey->set, work->flow.frame, radius, &journey->path);
+    tg_frame_set(step->set, work->ode.frame, radius, &step->path);
 }
 
-/* NaN fails it. */
-static bool holds_path(const tg_journey *journey, tg_real caution[TG_NX],
+/* Picard's test, which NaN fails. It raises the inflation of each state that does not fit. */
+static bool holds_path(const tg_ode_step *step, tg_real inflation[TG_NX],
                        const tg_certifier_work *work) {
-    const tg_set *path = &journey->path;
+    const tg_set *path = &step->path;
     bool inside = true;
     for (int i = 0; i < TG_NX; ++i) {
-        const bool fits =
-            (tg_iv_reach(box_of(journey, i, work), path->centre[i]) < path->radius[i]) &&
-            (stray_of_path(journey->set, i, work) < work->flow.frame[i].loose);
-        caution[i] *= fits ? TG_ONE : TG_TWO;
+        const bool fits = (tg_iv_reach(box_of(step, i, work), path->centre[i]) < path->radius[i]) &&
+                          (path_from_frame(step->set, i, work) < work->ode.frame[i].remainder);
+        inflation[i] *= fits ? TG_ONE : TG_MARGIN_GROWTH;
         inside = inside && fits;
     }
     return inside;
 }
 
-#if TG_NCONST > 0
-/* A constant that was set anew in this step may jump at any time in it. So its effect on each term
- * of the rate joins that term's error, which may vary. */
-static void release_constants(const tg_set *over, tg_form source[TG_SOURCES]) {
-    int c = 0;
-    for (int j = 0; j < TG_ND; ++j) {
-        const bool jumps = tg_is_constant[j] && !over->present[c].firm;
-        for (int n = 0; jumps && (n < TG_SOURCES); ++n) {
-            const tg_real effect = tg_abs(source[n].slope[TG_NG + j]) * over->radius[TG_NG + j];
-            source[n].error = tg_pad(source[n].error + effect, 2);
-            source[n].slope[TG_NG + j] = TG_ZERO;
-        }
-        c += tg_is_constant[j] ? 1 : 0;
-    }
-}
-#endif
-
-static bool linearise(const tg_journey *journey, const tg_set *over, tg_certifier_work *work) {
-    const bool defined = tg_enclose(&tg_function_dynamics, over, journey->parameters, work);
-#if TG_NCONST > 0
-    release_constants(over, work->result);
-#endif
-    tg_make_field(over, work->result, journey->phase, journey->substeps[journey->phase],
-                  &work->flow.field);
+static bool linearise(const tg_ode_step *step, const tg_set *over, tg_certifier_work *work) {
+    const bool defined = tg_enclose(&tg_function_dynamics, over, &step->task->parameters, work);
+    tg_release_constants(over, work->result);
+    tg_make_inclusion(over, work->result, step->phase, step->substeps[step->phase],
+                      &work->ode.inclusion);
     return defined;
 }
 
-/* The field that is at hand predicts the path. */
-static bool enclose_substep(tg_journey *journey, tg_certifier_work *work) {
-    bool going = solve_arc(journey, tg_state_is_curved, work);
+/* The last inclusion that was made predicts the path, for the first guess. */
+static bool enclose_substep(tg_ode_step *step, tg_certifier_work *work) {
+    bool going = solve(step, tg_state_is_curved, work);
     bool proved = false;
-    tg_real caution[TG_NX];
+    tg_real inflation[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        caution[i] = TG_ONE;
+        inflation[i] = TG_ONE;
     }
-    for (int i = 0; going && !proved && (i < TG_TRIES); ++i) {
-        guess_path(journey, caution, work);
-        going =
-            linearise(journey, &journey->path, work) && solve_arc(journey, journey->wanted, work);
-        proved = going && holds_path(journey, caution, work);
+    for (int i = 0; going && !proved && (i < TG_PICARD_TRIES); ++i) {
+        guess_enclosure(step, inflation, work);
+        going = linearise(step, &step->path, work) && solve(step, step->wanted, work);
+        proved = going && holds_path(step, inflation, work);
     }
     return proved;
 }
 
-/* For the monitor, the sum of a disturbance's generators becomes its slope. */
-static void give_result(const tg_set *set, const tg_affine *end, tg_form *result) {
-    tg_real rest[TG_SPAN];
-    tg_real error = TG_REAL(3.0) * TG_ROUND * end->loose;
-    tg_copy(rest, end->slope, TG_SPAN);
+/* The form of state i at the end of the step, which holds together with its generators. */
+static void make_form(const tg_affine *end, int i, tg_form *result) {
     tg_copy(result->slope, end->slope, TG_WIDTH);
+    result->centre = end->centre;
+    result->error = end->slope[TG_FIRST_ERROR + i];
+    result->size = tg_pad(end->size, TG_CARRIED + 2);
+    result->spread = result->size;
+    result->range = tg_iv(-TG_INF, TG_INF);
+}
+
+/* Make that form hold alone. The sum of a disturbance's generators becomes its slope, and all that
+ * remains becomes the error. */
+static void absorb_generators(const tg_set *set, const tg_affine *end, tg_form *result) {
+    tg_real rest[TG_SPAN];
+    tg_real error = TG_REAL(3.0) * TG_ROUND * end->remainder;
+    tg_copy(rest, end->slope, TG_SPAN);
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_channel_of[j] >= 0) {
             tg_real *own = &rest[tg_pair_of(tg_channel_of[j], 0)];
@@ -171,104 +159,105 @@ static void give_result(const tg_set *set, const tg_affine *end, tg_form *result
     for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
         error += tg_abs(rest[j]);
     }
-    result->centre = end->centre;
     result->error = tg_pad(error + set->floor, TG_SPAN + 2);
-    result->size = tg_pad(end->size, TG_CARRIED + 2);
-    result->spread = result->size;
-    result->range = tg_iv(-TG_INF, TG_INF);
 }
 
 /* Let state i start as exactly z[j]. */
-static void take(tg_journey *journey, int i, int j, tg_certifier_work *work) {
+static void copy_element(tg_ode_step *step, int i, int j, tg_certifier_work *work) {
     static const tg_affine none = {0};
-    work->start[i] = none;
-    work->start[i].slope[j] = TG_ONE;
-    work->start[i].centre = journey->set->centre[j];
-    work->start[i].size = journey->set->radius[j];
-    journey->radius[i] = journey->set->radius[j];
+    work->ode.start[i] = none;
+    work->ode.start[i].slope[j] = TG_ONE;
+    work->ode.start[i].centre = step->set->centre[j];
+    work->ode.start[i].size = step->set->radius[j];
+    step->radius[i] = step->set->radius[j];
 }
 
 /* The substeps of each phase are about as long as those of a whole step would be. */
-static void divide_step(tg_journey *journey, int substeps) {
-    journey->total = 0;
-    journey->done = 0;
-    journey->segment = -1;
+static void divide_step(tg_ode_step *step, int substeps) {
+    step->total = 0;
+    step->done = 0;
+    step->segment = -1;
     for (int phase = 0; phase < TG_PHASES; ++phase) {
-        const tg_real fewer = TG_REAL(0.999) * tg_phase_length[phase] * (tg_real)substeps;
-        journey->substeps[phase] = (int)fewer + 1;
-        journey->total += journey->substeps[phase];
+        const tg_real fewer = TG_NEARLY_ONE * tg_phase_length[phase] * (tg_real)substeps;
+        step->substeps[phase] = (int)fewer + 1;
+        step->total += step->substeps[phase];
     }
 }
 
-static bool enclose_phase(tg_journey *journey, int phase, const tg_survey *survey,
+static bool enclose_phase(tg_ode_step *step, int phase, tg_path_boxes *boxes,
                           tg_certifier_work *work) {
-    const tg_set *set = journey->set;
+    const tg_set *set = step->set;
     const bool later = (TG_PHASES > 1) && (phase > 0);
-    journey->phase = phase;
+    step->phase = phase;
     if (later) {
-        tg_frame(set, work->start, journey->radius, &journey->path);
+        tg_frame_set(set, work->ode.start, step->radius, &step->path);
     }
-    bool defined = linearise(journey, later ? &journey->path : set, work);
-    for (int m = 0; defined && (m < journey->substeps[phase]); ++m) {
-        defined = enclose_substep(journey, work);
-        if (defined && (survey != NULL)) {
-            const tg_passage passage = {set, &journey->path, journey->parameters, journey->radius,
-                                        survey->opening && (journey->done == 0)};
-            defined = tg_survey_substep(&passage, survey, work);
+    bool defined = linearise(step, later ? &step->path : set, work);
+    for (int m = 0; defined && (m < step->substeps[phase]); ++m) {
+        defined = enclose_substep(step, work);
+        if (defined && !step->task->forms_only) {
+            const tg_enclosed_substep substep = {step->task, &step->path, step->radius,
+                                                 step->task->opening && (step->done == 0)};
+            defined = tg_cover_substep(&substep, boxes, work);
         }
         if (defined) {
-            tg_copy(journey->radius, work->flow.arc.radius, TG_NX);
-            const int done = tg_within(journey->done, 0, TG_PHASES * TG_MOST_FINENESS);
-            const int segment =
-                tg_within((done * TG_SEGMENTS) / journey->total, 0, TG_SEGMENTS - 1);
-            tg_end_substep(set, &work->flow.arc, segment, segment != journey->segment, work->start);
-            journey->segment = segment;
-            journey->done = done + 1;
+            tg_copy(step->radius, work->ode.solution.radius, TG_NX);
+            const int done = tg_within(step->done, 0, TG_PHASES * TG_MOST_FINENESS);
+            const int segment = tg_within((done * TG_SEGMENTS) / step->total, 0, TG_SEGMENTS - 1);
+            tg_end_substep(set, &work->ode.solution, segment, segment != step->segment,
+                           work->ode.start);
+            step->segment = segment;
+            step->done = done + 1;
         }
     }
     return defined;
 }
 
-bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
-                     tg_certifier_work *work) {
-    const tg_fineness fineness = parameters->fineness;
-    tg_journey journey;
-    journey.set = set;
-    journey.path = *set;
-    journey.parameters = parameters;
-    journey.order = tg_within(fineness.order, 2, TG_MOST_FINENESS);
-    divide_step(&journey, tg_within(fineness.substeps, 1, TG_MOST_FINENESS));
+/* Leave the end of the step in the workspace's start. */
+static bool enclose_phases(const tg_step_task *task, tg_path_boxes *boxes,
+                           tg_certifier_work *work) {
+    const tg_fineness fineness = task->parameters.fineness;
+    tg_ode_step step;
+    step.task = task;
+    step.set = task->set;
+    step.path = *task->set;
+    step.order = tg_within(fineness.order, 2, TG_MOST_FINENESS);
+    divide_step(&step, tg_within(fineness.substeps, 1, TG_MOST_FINENESS));
     for (int i = 0; i < TG_NX; ++i) {
-        take(&journey, i, i, work);
-        journey.wanted[i] =
+        copy_element(&step, i, i, work);
+        step.wanted[i] =
             tg_state_is_curved[i] ||
-            ((survey != NULL) && (tg_finite(survey->least[i]) || tg_finite(survey->most[i])));
+            (!task->forms_only && (tg_finite(task->lower[i]) || tg_finite(task->upper[i])));
     }
     bool defined =
-        (fineness.substeps > 0) && (fineness.order > 1) && enclose_phase(&journey, 0, survey, work);
-#if TG_PENDING > 0
-    for (int i = TG_NM; i < TG_NX; ++i) {
-        take(&journey, i, i + TG_NU, work);
+        (fineness.substeps > 0) && (fineness.order > 1) && enclose_phase(&step, 0, boxes, work);
+    for (int i = 0; i < TG_PENDING; ++i) {
+        copy_element(&step, TG_NM + i, TG_NM + TG_NU + i, work);
     }
-#endif
-#if TG_PHASES > 1
-    defined = defined && enclose_phase(&journey, 1, survey, work);
-#endif
-    for (int i = 0; i < TG_NX; ++i) {
-        give_result(set, &work->start[i], &work->result[i]);
-        defined = defined && tg_finite(work->start[i].size);
+    for (int phase = 1; phase < TG_PHASES; ++phase) {
+        defined = defined && enclose_phase(&step, phase, boxes, work);
     }
     return defined;
 }
 
-bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
-    return tg_enclose_flow(set, parameters, NULL, work);
-}
-
-void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
-    for (int i = 0; i < TG_NX; ++i) {
-        tg_copy(work->result[i].slope, work->start[i].slope, TG_WIDTH);
-        work->result[i].error = work->start[i].slope[TG_FIRST_ERROR + i];
+tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work) {
+    tg_step_result result = {0};
+    for (int j = 0; j < TG_NY; ++j) {
+        result.path.lower[j] = TG_INF;
+        result.path.upper[j] = -TG_INF;
     }
-    tg_set_advance(set, work->result, work->start, TG_CARRIED, score);
+    bool defined = enclose_phases(task, &result.path, work);
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_affine *end = &work->ode.start[i];
+        make_form(end, i, &work->result[i]);
+        if (task->forms_only) {
+            absorb_generators(task->set, end, &work->result[i]);
+        }
+        result.image.generator[i] = &end->slope[TG_WIDTH];
+        defined = defined && tg_finite(end->size);
+    }
+    result.defined = defined;
+    result.image.state = work->result;
+    result.image.generators = task->forms_only ? 0 : TG_CARRIED;
+    return result;
 }

@@ -8,7 +8,7 @@
 #define TG_FLOW_H
 
 #include "tg_scheme.h"
-#include "tg_tightening.h"
+#include "tg_step_kind.h"
 
 #define TG_FIRST_ERROR (TG_WIDTH + TG_CARRIED)
 
@@ -23,8 +23,8 @@ extern const tg_real tg_phase_length[TG_PHASES]; /* in steps; it needs no rigour
 /* Whether a constraint is one weighted sum of states and parameters. */
 extern const bool tg_is_affine[TG_SOME(TG_NH)];
 
-/* Set `loose` and `size` from the slopes, with `more` in both. */
-static inline void tg_measure(tg_affine *a, const tg_set *set, tg_real more) {
+/* Set `remainder` and `size` from the slopes, with `more` in both. */
+static inline void tg_bound_sums(tg_affine *a, const tg_set *set, tg_real more) {
     const int whole = (TG_NZ / TG_STRIDE) * TG_STRIDE;
     tg_vector sum[2] = {tg_vector_zero(), tg_vector_zero()};
     tg_real size = TG_ZERO;
@@ -37,18 +37,19 @@ static inline void tg_measure(tg_affine *a, const tg_set *set, tg_real more) {
     for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
         sum[1] += tg_vector_abs(tg_load(&a->slope[j]));
     }
-    a->loose = tg_pad(tg_vector_total(sum[1]) + more, TG_SPAN + TG_LANES);
-    a->size = tg_pad((tg_vector_total(sum[0]) + size) + a->loose, TG_NZ + TG_LANES + 2);
+    a->remainder = tg_pad(tg_vector_total(sum[1]) + more, TG_SPAN + TG_LANES);
+    a->size = tg_pad((tg_vector_total(sum[0]) + size) + a->remainder, TG_NZ + TG_LANES + 2);
 }
 
 /* tg_arc.c */
 
-/* The field of one of a phase's `substeps`, from the forms of the rate over the set `path`. */
-void tg_make_field(const tg_set *path, const tg_form *source, int phase, int substeps,
-                   tg_field *field);
+/* Make the inclusion of one of a phase's `substeps`, from the rate's forms over the set `path`. */
+void tg_make_inclusion(const tg_set *path, const tg_form *source, int phase, int substeps,
+                       tg_inclusion *inclusion);
 
-/* Solve it from `start`, by a series of that order. False if its error cannot be bounded. */
-bool tg_solve_field(const tg_set *set, const tg_affine *start, int order, tg_flow_work *work);
+/* Solve it from the workspace's start, by a series of that order. False if its error cannot be
+ * bounded. */
+bool tg_solve_inclusion(const tg_set *set, int order, tg_ode_work *work);
 
 /* tg_channel.c */
 
@@ -57,44 +58,29 @@ static inline int tg_pair_of(int channel, int segment) {
     return TG_WIDTH + (2 * ((channel * TG_SEGMENTS) + segment));
 }
 
-/* Make the arc's end the start of the next substep. The arc may be the `first` of its segment. */
-void tg_end_substep(const tg_set *set, const tg_arc *arc, int segment, bool first,
+/* Make the solution's end the start of the next substep. This one may be its segment's `first`. */
+void tg_end_substep(const tg_set *set, const tg_solution *solution, int segment, bool first,
                     tg_affine *start);
 
 /* tg_between.c */
 
-/* A substep whose path has been enclosed. */
+/* A substep whose solution is in the workspace. */
 typedef struct {
-    const tg_set *set;  /* of the step */
-    const tg_set *path; /* holds the whole substep */
-    const tg_parameters *parameters;
+    const tg_step_task *task;
+    const tg_set *path;    /* holds the whole substep */
     const tg_real *radius; /* of each state at its start */
     bool opening;          /* it is the first of a plan */
-} tg_passage;
-
-/* The boxes of the outputs over a step, and the limits that hold in it. */
-typedef struct {
-    tg_real *lower;
-    tg_real *upper;
-    const tg_real *least;
-    const tg_real *most;
-    bool opening;
-} tg_survey;
+} tg_enclosed_substep;
 
 /* What (1 - t) a + t b + t (1 - t) c can be, for t from 0 to 1. */
-tg_interval tg_bowed(tg_interval a, tg_interval b, tg_interval c);
+tg_interval tg_chord_range(tg_interval a, tg_interval b, tg_interval c);
 
-/* Make `framed` the set of (x, u, v, d), for states that are within `loose` of frame . dz and
- * within `radius` of `centre`. */
-void tg_frame(const tg_set *set, const tg_affine *frame, const tg_real *radius, tg_set *framed);
+/* Make `framed` the set of (x, u, v, d), for states that are within their frame's `remainder` of
+ * its slope . dz, and within `radius` of its centre. If `radius` is NULL, its `size` serves. */
+void tg_frame_set(const tg_set *set, const tg_affine *frame, const tg_real *radius, tg_set *framed);
 
-/* Widen the survey's boxes to hold the substep. False if a constraint is undefined on it. */
-bool tg_survey_substep(const tg_passage *passage, const tg_survey *survey, tg_certifier_work *work);
-
-/* tg_flow.c */
-
-/* As tg_enclose_step, and with a survey unless that is NULL. */
-bool tg_enclose_flow(const tg_set *set, const tg_parameters *parameters, const tg_survey *survey,
-                     tg_certifier_work *work);
+/* Widen the boxes to hold the substep. False if a constraint is undefined on it. */
+bool tg_cover_substep(const tg_enclosed_substep *substep, tg_path_boxes *boxes,
+                      tg_certifier_work *work);
 
 #endif

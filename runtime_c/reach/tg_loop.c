@@ -1,8 +1,10 @@
-/* A plan that ends in a loop. Its last set is led into a parallelotope S, and the loop's law takes
- * S back into S with every limit kept. By induction they are then kept for ever. */
+/* The terminal test of a plan that ends in a loop. Its last set is led into the terminal set, a
+ * parallelotope S, and the terminal law takes S back into S with every limit kept. By induction
+ * they are then kept for ever. */
 #include "tg_loop.h"
 
-#define TG_LARGEST_RESIDUAL TG_HALF
+#include "tg_limits.h"
+#include "tg_terminal.h"
 
 bool tg_is_covered(const tg_data *data, int k) {
     const int s = TG_STANDING;
@@ -16,12 +18,10 @@ bool tg_is_covered(const tg_data *data, int k) {
         const tg_real size = tg_abs(data->nominal[k][j]);
         covered = covered && tg_is_within(-shift, size, data->below[k][j], data->below[s][j]) &&
                   tg_is_within(shift, size, data->above[k][j], data->above[s][j]);
-#if TG_NCONST > 0
         /* Other data, even narrower, would let a constant take a new value. */
         covered = covered && (!tg_is_constant[j] || ((data->nominal[k][j] == data->nominal[s][j]) &&
                                                      (data->below[k][j] == data->below[s][j]) &&
                                                      (data->above[k][j] == data->above[s][j])));
-#endif
     }
     for (int j = 0; j < TG_NP; ++j) {
         const tg_real value = data->parameter[k][j];
@@ -104,15 +104,15 @@ static bool is_inside(const tg_set *set, const tg_loop *loop) {
     return inside;
 }
 
-static void join(tg_real lower[TG_NY], tg_real upper[TG_NY], const tg_real more_lower[TG_NY],
-                 const tg_real more_upper[TG_NY]) {
-    for (int j = 0; j < TG_NY; ++j) {
+static void join(tg_real *lower, tg_real *upper, const tg_real *more_lower,
+                 const tg_real *more_upper, int count) {
+    for (int j = 0; j < count; ++j) {
         lower[j] = tg_min(lower[j], more_lower[j]);
         upper[j] = tg_max(upper[j], more_upper[j]);
     }
 }
 
-/* Fly the loop's law for at least `least` steps, and on until the set is in S. The first of them
+/* Apply the terminal law for at least `least` steps, and until the set is in S. The first of them
  * have the rows from `row` on, where the standing one does not cover those. Returns the number of
  * steps; `lower` and `upper` receive their boxes together. */
 static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real lower[TG_NY],
@@ -130,14 +130,13 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
         const bool own = (k <= TG_LAST_ROW) && !tg_is_covered(data, k);
         tg_real low[TG_NY] = {0};
         tg_real high[TG_NY] = {0};
-        const tg_leg leg = {TG_N, own ? tg_within(k, 0, TG_LAST_ROW) : TG_STANDING, &law, low,
-                            high};
-        going = (steps < data->rules.most_steps) && tg_extend_tube(tube, &leg, true);
+        tg_path_boxes path = {0};
+        const tg_leg sample = {
+            TG_N, own ? tg_within(k, 0, TG_LAST_ROW) : TG_STANDING, &law, low, high, &path};
+        going = (steps < data->rules.most_steps) && tg_extend_tube(tube, &sample, true);
         if (going) {
-            join(lower, upper, low, high);
-#if TG_CONTINUOUS
-            join(lower, upper, tube->path_lower, tube->path_upper);
-#endif
+            join(lower, upper, low, high, TG_NY);
+            join(lower, upper, path.lower, path.upper, TG_PATH_OUTPUTS);
             steps = tg_within(steps, 0, INT_MAX - 1) + 1;
         }
     }
@@ -166,13 +165,13 @@ static void begin_in(const tg_loop *loop, tg_set *set) {
             radius += tg_abs(loop->axes[i][c]);
         }
         set->centre[row] = loop->centre[i];
-        set->loose[row] = TG_ZERO;
+        set->box[row] = TG_ZERO;
         set->radius[row] = tg_pad(radius, TG_NC);
     }
 }
 
 tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, bool sharp, tg_certifier_work *work) {
-    const tg_leg whole = {TG_N, TG_STANDING, NULL, loop->lower, loop->upper};
+    const tg_leg whole = {TG_N, TG_STANDING, NULL, loop->lower, loop->upper, NULL};
     tg_tube tube;
     const tg_start start = {{loop->x, data->sensor}, loop->u};
     tg_begin_tube(&tube, data, 0, &start, work);
@@ -184,7 +183,7 @@ tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, bool sharp, tg_cert
             loop->lower[j] = tg_returns[j] ? loop->lower[j] : -TG_INF;
             loop->upper[j] = tg_returns[j] ? loop->upper[j] : TG_INF;
         }
-        tg_test_limits(&tube, &whole);
+        tg_test_limits(&tube.verdict, data, &whole, tube.start);
         loop->steps = (tube.verdict.valid != 0) ? steps : 0;
     } else {
         tg_fail(&tube.verdict, TG_NO_LOOP, TG_N, TG_INF);
@@ -233,5 +232,5 @@ void tg_close_tube(tg_tube *tube, tg_plan *plan) {
             tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
         }
     }
-    join(plan->lower[TG_N], plan->upper[TG_N], loop->lower, loop->upper);
+    join(plan->lower[TG_N], plan->upper[TG_N], loop->lower, loop->upper, TG_NY);
 }

@@ -1,7 +1,8 @@
-/* The loop that a receding plan ends in. */
+/* The loop that a receding plan ends in: a terminal law and a terminal set. */
 #ifndef TG_LOOP_H
 #define TG_LOOP_H
 
+#include "tg_certifier.h"
 #include "tg_tube.h"
 
 /* Whether what is proved for the standing row of the data holds for row k too. */

@@ -1,10 +1,10 @@
-/* For few states: a vector of each row stays in a register. */
+/* Products with the generators, for few states. A vector of each row stays in a register. */
 #include "tg_products.h"
 
-#define TG_ABREAST ((TG_STRIDE > 1) ? 3 : 1)
+#define TG_GROUP ((TG_STRIDE > 1) ? TG_ROWS_AT_ONCE : 1)
 
-/* weight . (the first `rows` rows), in the columns from c. */
-static inline tg_vector blend(const tg_real *weight, const tg_vector *column, int rows) {
+/* The weighted sum of the first `rows` rows, in one vector of columns. */
+static inline tg_vector combine(const tg_real *weight, const tg_vector *column, int rows) {
     tg_vector sum = weight[0] * column[0];
     TG_UNROLL
     for (int j = 1; j < rows; ++j) {
@@ -20,10 +20,10 @@ static inline void load_columns(tg_real (*g)[TG_COLUMNS], int c, int rows, tg_ve
     }
 }
 
-/* Several rows at a time, whose sums do not wait for each other. */
+/* Several rows are taken together, since their sums need not wait for each other. */
 TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int rows,
                             tg_real spread[]) {
-    tg_vector part[TG_ABREAST];
+    tg_vector part[TG_GROUP];
     TG_UNROLL_SHORT
     for (int i = 0; i < rows; ++i) {
         part[i] = tg_vector_zero();
@@ -33,7 +33,7 @@ TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int
         load_columns(set->generator, c, TG_NG, column);
         TG_UNROLL_SHORT
         for (int i = 0; i < rows; ++i) {
-            part[i] += tg_vector_abs(blend(slope[i], column, TG_NG));
+            part[i] += tg_vector_abs(combine(slope[i], column, TG_NG));
         }
     }
     TG_UNROLL_SHORT
@@ -45,10 +45,10 @@ TG_KERNEL void project_rows(const tg_set *set, const tg_real *const slope[], int
 void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]) {
     int i = 0;
     TG_UNROLL_SHORT
-    for (int abreast = TG_ABREAST; abreast > 0; --abreast) {
-        while ((i + abreast) <= rows) {
-            project_rows(set, &slope[i], abreast, &spread[i]);
-            i += abreast;
+    for (int group = TG_GROUP; group > 0; --group) {
+        while ((i + group) <= rows) {
+            project_rows(set, &slope[i], group, &spread[i]);
+            i += group;
         }
     }
 }
@@ -65,7 +65,7 @@ void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]
         load_columns(g, c, TG_NX, column);
         TG_UNROLL
         for (int i = 0; i < TG_NU; ++i) {
-            const tg_vector image = blend(gain[i], column, TG_NX);
+            const tg_vector image = combine(gain[i], column, TG_NX);
             tg_store(&g[TG_NX + i][c], image);
             sum[i] += tg_vector_abs(image);
         }
@@ -87,7 +87,7 @@ void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
         load_columns(g, c, TG_NXU, column);
         TG_UNROLL
         for (int i = 0; i < TG_NX; ++i) {
-            const tg_vector image = blend(next[i].slope, column, TG_NXU);
+            const tg_vector image = combine(next[i].slope, column, TG_NXU);
             tg_store(&g[i][c], image);
             sum[i] += tg_vector_abs(image);
         }

@@ -18,7 +18,7 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
                : tg_enclose_by_forms(function, set, parameters, work->form, work->result);
 }
 
-void tg_advance(tg_set *set, unsigned int clock, tg_certifier_work *work) {
+bool tg_is_reduction_due(unsigned int clock) {
     (void)clock;
-    tg_follow_step(set, NULL, work);
+    return false;
 }

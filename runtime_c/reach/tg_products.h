@@ -3,13 +3,13 @@
 #ifndef TG_PRODUCTS_H
 #define TG_PRODUCTS_H
 
-#include "../arith/tg_vector.h"
-#include "tg_set.h"
+#include "tg_zonotope.h"
 
 /* Add the absolute sum of slope * generator to `spread`, for each of `rows` slopes. */
 void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]);
 
-/* That addition. It pads both terms, of which the first has up to TG_NZ + TG_NX + 3 roundings. */
+/* Make that addition for one row. It pads both terms, of which the first has up to TG_NZ + TG_NX +
+ * 3 roundings. */
 static inline tg_real tg_with_projection(const tg_set *set, tg_real rest, tg_vector sum) {
     return tg_pad(rest + tg_vector_total(sum), set->count + TG_LANES + TG_NZ + TG_NX + 4);
 }
@@ -18,7 +18,7 @@ static inline tg_real tg_with_projection(const tg_set *set, tg_real rest, tg_vec
  * sum. */
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]);
 
-/* The same for the states, from the slopes in (x, u). */
+/* The states' generators become the slopes in (x, u) times the old ones; `hull` is as above. */
 void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]);
 
 #endif

@@ -1,16 +1,11 @@
 /* A step of several stages, whose tape is the rate. Each stage is enclosed over the set of its own
  * argument. Its remainder becomes a new unknown, which later stages carry with its sign. The
  * largest become generators of the next set. */
+#include "tg_coarse.h"
 #include "tg_scheme.h"
-#include "tg_tightening.h"
 
 #define TG_FIRST_BOX (TG_WIDTH + TG_CARRIED)
 #define TG_FIRST_REMAINDER (TG_FIRST_BOX + TG_NX)
-
-#define TG_NONE_SOUGHT (-1) /* work->carried after a coarse step */
-
-/* A remainder is boxed if that widens the set by less than this, relative to its radii. */
-#define TG_SMALL_REMAINDER TG_REAL(0.0009765625)
 
 /* The radius of each unknown, and what underflow in a slope can do with them. */
 typedef struct {
@@ -35,7 +30,8 @@ static inline void clear_slopes(tg_affine *a) {
     }
 }
 
-static inline void measure(tg_affine *a, const tg_unknowns *unknowns, int count) {
+/* Set `remainder` and `size` from the first `count` slopes. */
+static inline void bound_sums(tg_affine *a, const tg_unknowns *unknowns, int count) {
     tg_vector sum[2] = {tg_vector_zero(), tg_vector_zero()};
     for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
         sum[0] += tg_vector_abs(tg_load(&a->slope[j])) * tg_load(&unknowns->radius[j]);
@@ -43,8 +39,8 @@ static inline void measure(tg_affine *a, const tg_unknowns *unknowns, int count)
     for (int j = TG_WIDTH; j < count; j += TG_STRIDE) {
         sum[1] += tg_vector_abs(tg_load(&a->slope[j])) * tg_load(&unknowns->radius[j]);
     }
-    a->loose = tg_pad(tg_vector_total(sum[1]), TG_SPAN + TG_LANES);
-    a->size = tg_pad(tg_vector_total(sum[0]) + a->loose, TG_WIDTH + TG_LANES + 1);
+    a->remainder = tg_pad(tg_vector_total(sum[1]), TG_SPAN + TG_LANES);
+    a->size = tg_pad(tg_vector_total(sum[0]) + a->remainder, TG_WIDTH + TG_LANES + 1);
 }
 
 static void add_unknown(tg_unknowns *unknowns, int j, tg_real radius, tg_affine *owner) {
@@ -66,28 +62,29 @@ static void begin_substep(const tg_set *set, tg_unknowns *unknowns, tg_affine *s
     }
 }
 
-/* The set of (argument, u, v, d). Its `loose` also holds the rounding of a slope's way through the
+/* Make the set of (argument, u, v, d). Its box also holds the rounding of a slope's way through the
  * frame and over the generators. */
-static void frame(const tg_set *set, const tg_affine *argument, bool first, tg_set *framed) {
+static void frame_stage(const tg_set *set, const tg_affine *argument, bool first, tg_set *framed) {
     *framed = *set;
     framed->frame = argument;
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *a = &argument[i];
         const tg_real rounding = (tg_real)(TG_NX + TG_NG + 2) * TG_ROUND * a->size;
-        const tg_real reach = (tg_state_is_curved[i] && !first)
-                                  ? (tg_set_spread(set, a->slope, a->size) + a->loose)
-                                  : a->size;
+        const tg_real extent = (tg_state_is_curved[i] && !first)
+                                   ? (tg_set_spread(set, a->slope, a->size) + a->remainder)
+                                   : a->size;
         framed->centre[i] = a->centre;
-        framed->loose[i] = tg_pad(a->loose + a->error + rounding, 3);
-        framed->radius[i] = tg_pad(reach + a->error, 2);
+        framed->box[i] = tg_pad(a->remainder + a->error + rounding, 3);
+        framed->radius[i] = tg_pad(extent + a->error, 2);
         framed->floor += TG_TINY * framed->radius[i];
     }
     framed->floor = tg_pad(framed->floor, TG_NX);
 }
 
-/* From the rate's forms in the stage's own argument to the unknowns of the substep. */
-static void carry(int stage, const tg_set *framed, const tg_form *local, tg_unknowns *unknowns,
-                  tg_affine *rate) {
+/* Rewrite the rate's forms from the stage's own argument to the unknowns of the substep. Each
+ * form's error becomes a new unknown. */
+static void express_rate(int stage, const tg_set *framed, const tg_form *local,
+                         tg_unknowns *unknowns, tg_affine *rate) {
     const tg_affine *argument = framed->frame;
     const tg_real floor = unknowns->floor;
     for (int i = 0; i < TG_SOURCES; ++i) {
@@ -111,9 +108,9 @@ static void carry(int stage, const tg_set *framed, const tg_form *local, tg_unkn
     }
 }
 
-/* The next stage's argument, or the substep's end. The changes are summed before they meet the
+/* Make the next stage's argument, or the substep's end. The changes are summed before they meet the
  * start, whose rounding then counts once. */
-static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *work) {
+static void combine_rates(int stage, const tg_unknowns *unknowns, tg_stages_work *work) {
     int n = tg_first_source_coupling[stage];
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *start = &work->start[i];
@@ -132,7 +129,7 @@ static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *wo
         }
         add_slopes(out, TG_ONE, start, in_use(0));
         out->centre = start->centre + change;
-        measure(out, unknowns, in_use(stage + 1));
+        bound_sums(out, unknowns, in_use(stage + 1));
         const int terms = n - first;
         const tg_real rounding =
             ((tg_real)(terms + 2) * magnitude) + tg_abs(out->centre) + out->size;
@@ -140,8 +137,8 @@ static void couple(int stage, const tg_unknowns *unknowns, tg_certifier_work *wo
     }
 }
 
-/* What boxing each unknown would cost, as in Girard's reduction. Returns the threshold above which
- * at most TG_CARRIED of them lie. Any choice is sound. */
+/* Score what boxing each unknown would cost, as in Girard's reduction. Returns a threshold above
+ * which at most TG_CARRIED of them lie. Any choice is sound. */
 static tg_real score_unknowns(const tg_affine *end, const tg_unknowns *unknowns, tg_real *score) {
     tg_real largest[TG_SPAN] = {0};
     for (int i = 0; i < TG_NX; ++i) {
@@ -162,7 +159,7 @@ static tg_real score_unknowns(const tg_affine *end, const tg_unknowns *unknowns,
  * Returns the number of generators. */
 static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_affine *start) {
     tg_real score[TG_SPAN] = {0};
-    tg_real boxed[TG_SPAN]; /* the radius of each unknown that is */
+    tg_real boxed[TG_SPAN]; /* each unknown's radius, or 0 if it becomes a generator */
     const tg_real threshold = (TG_CARRIED > 0) ? score_unknowns(end, unknowns, score) : TG_INF;
     int count = 0;
     for (int i = 0; i < TG_NX; ++i) {
@@ -184,75 +181,73 @@ static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_aff
         for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
             sum += tg_vector_abs(tg_load(&end[i].slope[j])) * tg_load(&boxed[j]);
         }
-        const tg_real error = tg_vector_total(sum) + end[i].error + (TG_ROUND * end[i].loose);
+        const tg_real error = tg_vector_total(sum) + end[i].error + (TG_ROUND * end[i].remainder);
         start[i].centre = end[i].centre;
         start[i].error = tg_pad(error, TG_SPAN + TG_LANES + 2);
-        start[i].loose = tg_pad(end[i].loose + end[i].error, (2 * TG_SPAN) + TG_LANES + 12);
+        start[i].remainder = tg_pad(end[i].remainder + end[i].error, (2 * TG_SPAN) + TG_LANES + 12);
         start[i].size = tg_pad(end[i].size + end[i].error, (2 * TG_SPAN) + TG_LANES + 12);
     }
     return count;
 }
 
-/* Exactly z[j]. */
-static inline void take(const tg_set *set, int j, tg_affine *a) {
+/* Make `a` exactly z[j]. */
+static inline void copy_element(const tg_set *set, int j, tg_affine *a) {
     clear_slopes(a);
     a->slope[j] = TG_ONE;
     a->centre = set->centre[j];
     a->error = TG_ZERO;
-    a->loose = TG_ZERO;
+    a->remainder = TG_ZERO;
     a->size = set->radius[j];
 }
 
-static bool enclose_finely(const tg_set *set, const tg_parameters *parameters,
-                           tg_certifier_work *work) {
-    tg_affine *start = work->start;
+static bool enclose_by_stages(const tg_step_task *task, tg_certifier_work *work, int *generators) {
+    const tg_set *set = task->set;
+    tg_stages_work *stages = &work->stages;
+    tg_affine *start = stages->start;
+    int count = 0;
     bool defined = true;
     for (int i = 0; i < TG_NX; ++i) {
-        take(set, i, &start[i]);
+        copy_element(set, i, &start[i]);
     }
     for (int m = 0; defined && (m < TG_SUBSTEPS); ++m) {
         tg_unknowns unknowns;
         begin_substep(set, &unknowns, start);
         for (int s = 0; defined && (s < TG_STAGES); ++s) {
             tg_set framed;
-            frame(set, (s == 0) ? start : work->argument, (m + s) == 0, &framed);
-            defined = tg_enclose(&tg_function_dynamics, &framed, parameters, work);
-            carry(s, &framed, work->result, &unknowns, &work->rate[s * TG_SOURCES]);
-            couple(s, &unknowns, work);
+            frame_stage(set, (s == 0) ? start : stages->argument, (m + s) == 0, &framed);
+            defined = tg_enclose(&tg_function_dynamics, &framed, &task->parameters, work);
+            express_rate(s, &framed, work->result, &unknowns, &stages->rate[s * TG_SOURCES]);
+            combine_rates(s, &unknowns, stages);
         }
-        work->carried = end_substep(work->argument, &unknowns, start);
+        count = end_substep(stages->argument, &unknowns, start);
     }
-#if TG_PENDING > 0
-    for (int i = TG_NM; i < TG_NX; ++i) {
-        take(set, i + TG_NU, &start[i]);
+    for (int i = 0; i < TG_PENDING; ++i) {
+        copy_element(set, TG_NM + TG_NU + i, &start[TG_NM + i]);
     }
-#endif
     for (int i = 0; i < TG_NX; ++i) {
         tg_form *result = &work->result[i];
         tg_copy(result->slope, start[i].slope, TG_WIDTH);
         result->centre = start[i].centre;
-        result->error = start[i].loose;
+        result->error = task->forms_only ? start[i].remainder : start[i].error;
         result->size = start[i].size;
         result->spread = start[i].size;
         result->range = tg_iv(-TG_INF, TG_INF);
         defined = defined && tg_finite(tg_abs(result->centre) + result->size);
     }
+    *generators = task->forms_only ? 0 : count;
     return defined;
 }
 
-bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
-    work->carried = TG_NONE_SOUGHT;
-    const bool coarse = set->sharp ? false : tg_enclose_coarsely(set, parameters, work);
-    return coarse || enclose_finely(set, parameters, work);
-}
-
-/* After a fine step, the coarse way is tried again only once the set has been thinned. */
-void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
-    const bool coarse = work->carried == TG_NONE_SOUGHT;
-    for (int i = 0; !coarse && (i < TG_NX); ++i) {
-        work->result[i].error = work->start[i].error;
+/* Once the shortcut has been refused, it is tried again only after an order reduction. */
+tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work) {
+    tg_step_result result = {0};
+    result.shortcut = task->reducing ? TG_TRY_COARSE : TG_NO_SHORTCUT;
+    result.image.state = work->result;
+    for (int i = 0; i < TG_NX; ++i) {
+        result.image.generator[i] = &work->stages.start[i].slope[TG_WIDTH];
     }
-    set->bare = coarse && tg_may_go_bare(set, score != NULL, work);
-    tg_set_advance(set, work->result, work->start, coarse ? 0 : work->carried, score);
-    set->slight = coarse || (score != NULL);
+    const bool coarse =
+        task->set->sharp ? false : tg_enclose_coarsely(task, work, &result.shortcut);
+    result.defined = coarse || enclose_by_stages(task, work, &result.image.generators);
+    return result;
 }

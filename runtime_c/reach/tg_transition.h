@@ -1,4 +1,4 @@
-/* Whether one step of the plant, as it was measured, fits the model and the bounds. */
+/* The consistency test: whether a measured step of the plant fits the model and the bounds. */
 #ifndef TG_TRANSITION_H
 #define TG_TRANSITION_H
 
@@ -14,16 +14,16 @@ typedef struct {
 
 typedef enum {
     TG_FIT_POSSIBLE,   /* nothing shows that the step is impossible */
-    TG_FIT_IMPOSSIBLE, /* it is proved to be */
+    TG_FIT_IMPOSSIBLE, /* the step is proved to be impossible */
     TG_FIT_UNKNOWN     /* the model cannot be enclosed there */
 } tg_fit;
 
 typedef struct {
     int state;      /* the one that did most to show that the step is impossible, or TG_NO_STATE */
-    tg_real factor; /* about so large a one is needed, at the least; a mere estimate */
+    tg_real factor; /* an estimate of the least multiple of the bounds that explains the step */
 } tg_finding;
 
-/* Judge the step with the disturbance bounds multiplied by `factor`. */
+/* Test the step with the disturbance bounds multiplied by `factor`. */
 tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
                           tg_certifier_work *work, tg_finding *finding);
 

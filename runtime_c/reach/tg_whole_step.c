@@ -1,10 +1,9 @@
-/* A step whose tape is the whole of it. */
-#include "tg_tightening.h"
+/* A step whose tape is the whole of it. Its remainders stay in the errors of its forms. */
+#include "tg_step_kind.h"
 
-bool tg_enclose_step(const tg_set *set, const tg_parameters *parameters, tg_certifier_work *work) {
-    return tg_enclose(&tg_function_dynamics, set, parameters, work);
-}
-
-void tg_follow_step(tg_set *set, tg_real *score, tg_certifier_work *work) {
-    tg_set_advance(set, work->result, NULL, 0, score);
+tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work) {
+    tg_step_result result = {0};
+    result.defined = tg_enclose(&tg_function_dynamics, task->set, &task->parameters, work);
+    result.image.state = work->result;
+    return result;
 }

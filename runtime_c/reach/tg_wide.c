@@ -1,9 +1,7 @@
-/* For many states. The generators are taken a block of columns at a time, which stays in the cache
- * while each row is blended from it. A row's part stays in registers, and zero weights are skipped.
- */
+/* Products with the generators, for many states. They are taken a block of columns at a time, which
+ * stays in the cache while each row is made from it. Zero weights are skipped. */
 #include "tg_products.h"
 
-#define TG_BLOCK 8 /* vectors */
 #define TG_BLOCK_WIDTH (TG_BLOCK * TG_STRIDE)
 
 /* The weights of a row that are not zero, and where their rows of generators begin. */
@@ -29,7 +27,7 @@ static inline void gather(const tg_real *weight, int rows, int stride, tg_sparse
     out->sum = tg_vector_zero();
 }
 
-TG_KERNEL void blend_row(tg_sparse *a, const tg_real *from, int vectors, tg_real *to) {
+TG_KERNEL void combine_row(tg_sparse *a, const tg_real *from, int vectors, tg_real *to) {
     tg_vector image[TG_BLOCK];
     TG_UNROLL_SHORT
     for (int v = 0; v < vectors; ++v) {
@@ -53,15 +51,15 @@ TG_KERNEL void blend_row(tg_sparse *a, const tg_real *from, int vectors, tg_real
     a->sum = sum[0] + sum[1];
 }
 
-/* Blend up to a block of the `columns` that begin at `from`, into column c of `to` unless that is
+/* Combine up to a block of the `columns` that begin at `from`, into column c of `to` unless that is
  * NULL. Each size has a kernel of its own. */
-TG_BULKY void blend(tg_sparse *a, int rows, const tg_real *from, int columns,
-                    tg_real (*to)[TG_COLUMNS], int c) {
+TG_BULKY void combine(tg_sparse *a, int rows, const tg_real *from, int columns,
+                      tg_real (*to)[TG_COLUMNS], int c) {
     const int vectors = tg_within((columns + (TG_STRIDE - 1)) / TG_STRIDE, 1, TG_BLOCK);
     TG_UNROLL_SHORT
     for (int size = 1; size <= TG_BLOCK; ++size) {
         for (int i = 0; (size == vectors) && (i < rows); ++i) {
-            blend_row(&a[i], from, size, (to != NULL) ? &to[i][c] : NULL);
+            combine_row(&a[i], from, size, (to != NULL) ? &to[i][c] : NULL);
         }
     }
 }
@@ -79,7 +77,7 @@ void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_re
         gather(slope[i], TG_NG, TG_COLUMNS, &a[i]);
     }
     for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
-        blend(a, rows, &g[c], set->count - c, NULL, c);
+        combine(a, rows, &g[c], set->count - c, NULL, c);
     }
     for (int i = 0; i < rows; ++i) {
         spread[i] = tg_with_projection(set, spread[i], a[i].sum);
@@ -93,7 +91,7 @@ void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]
         gather(gain[i], TG_NX, TG_COLUMNS, &a[i]);
     }
     for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
-        blend(a, TG_NU, &g[c], set->count - c, &set->generator[TG_NX], c);
+        combine(a, TG_NU, &g[c], set->count - c, &set->generator[TG_NX], c);
     }
     total(a, TG_NU, hull);
 }
@@ -116,7 +114,7 @@ void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
                 old[(j * TG_BLOCK) + v] = tg_load(&g[j][c + (v * TG_STRIDE)]);
             }
         }
-        blend(a, TG_NX, (const tg_real *)old, width, g, c);
+        combine(a, TG_NX, (const tg_real *)old, width, g, c);
     }
     total(a, TG_NX, hull);
 }

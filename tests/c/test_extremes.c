@@ -78,7 +78,7 @@ static void the_models_own_step_is_never_impossible(void) {
                                           tg_measured_set(&data, next)};
         tg_model_next(plan.origin, plan.u[k], data.nominal[k], data.parameter[k], next);
         const tg_fit fit =
-            tg_transition_fits(&data, &transition, TG_ONE, &c.shared.certifier, &finding);
+            tg_transition_fits(&data, &transition, TG_ONE, &c.planner.shared.certifier, &finding);
         /* The integrator of a differential equation is not its truth. */
         CHECK(TG_CONTINUOUS || !tg_all_finite(next, TG_NX) || (fit != TG_FIT_IMPOSSIBLE));
     }

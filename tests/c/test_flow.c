@@ -45,7 +45,7 @@ static void paths_stay_in_their_boxes(void) {
         for (int k = 0; k < TG_N; ++k) {
             tg_real seen[TG_NX];
             tg_result result;
-            spoil(&c.shared, sizeof c.shared);
+            spoil(&c.planner.shared, sizeof c.planner.shared);
             measure(&c.mission.data, x, seen);
             CHECK(tg_step(&c, seen, &budget, &result) == TG_OK);
             CHECK(result.guaranteed && result.assumptions_held);
@@ -95,20 +95,21 @@ static void a_gust_beyond_its_bound_is_noticed(void) {
     CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && !result.assumptions_held);
 }
 
-static void a_bow_holds_its_ends_or_is_undefined(void) {
+static void a_chord_range_holds_its_ends_or_is_undefined(void) {
     const tg_interval one = {1, 1};
     const tg_interval none = {TG_NAN, TG_NAN};
-    const tg_interval flat = tg_bowed(one, one, tg_iv_point(0));
+    const tg_interval flat = tg_chord_range(one, one, tg_iv_point(0));
     CHECK((flat.lo <= 1) && (flat.hi >= 1) && ((flat.hi - flat.lo) < TG_REAL(1e-5)));
-    CHECK(tg_bowed(one, one, one).hi >= TG_REAL(1.25));
-    CHECK(!tg_iv_defined(tg_bowed(none, one, one)) && !tg_iv_defined(tg_bowed(one, none, one)));
-    CHECK(!tg_iv_defined(tg_bowed(one, one, none)));
+    CHECK(tg_chord_range(one, one, one).hi >= TG_REAL(1.25));
+    CHECK(!tg_iv_defined(tg_chord_range(none, one, one)) &&
+          !tg_iv_defined(tg_chord_range(one, none, one)));
+    CHECK(!tg_iv_defined(tg_chord_range(one, one, none)));
 }
 
 int main(void) {
     void (*const tests[])(void) = {paths_stay_in_their_boxes, a_dip_between_two_samples_is_refused,
                                    what_cannot_be_enclosed_is_refused,
                                    a_gust_beyond_its_bound_is_noticed,
-                                   a_bow_holds_its_ends_or_is_undefined};
+                                   a_chord_range_holds_its_ends_or_is_undefined};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -118,7 +118,7 @@ static void merging_encloses_its_rounding(void) {
         static tg_real copy[TG_NXU][TG_COLUMNS];
         tg_set before = set;
         before.generator = memcpy(copy, work.generator, sizeof copy);
-        tg_set_advance(&set, identity, NULL, 0, work.score);
+        tg_set_advance(&set, &(tg_image){.state = identity}, work.score);
         const tg_real a = set.generator[0][0];
         const tg_real b = set.generator[1][0];
         CHECK(set.count == (1 + TG_NX));

@@ -36,7 +36,7 @@ NARROWER = AT_FIRST | {"below": 0.49 * BIAS}
 
 # Each change is (file, text, replacement).
 SAME_VALUE = "reach/tg_constant.c", "&& same_value &&", "&&"
-FIRM = "reach/tg_constant.c", "a->firm && b->firm &&", ""
+FIXED = "reach/tg_constant.c", "a->fixed && b->fixed &&", ""
 OLD_UNKNOWN = "reach/tg_constant.c", "row[fresh] = old;", "row[fresh] = TG_ZERO;"
 
 
@@ -119,7 +119,7 @@ def test_a_setter_lets_it_take_a_new_value(told, late):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "told", "late"),
-    [(SAME_VALUE, RENAMED, False), (OLD_UNKNOWN, NARROWER, False), (FIRM, NARROWER, True)],
+    [(SAME_VALUE, RENAMED, False), (OLD_UNKNOWN, NARROWER, False), (FIXED, NARROWER, True)],
     ids=["same-value", "old-unknown", "firm"],
 )
 def test_a_jump_leaves_its_set_without(change, told, late, tmp_path):

@@ -19,8 +19,8 @@ pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-DRIFT = "reach/tg_arc.c", "tg_pad(arc->drift[i] +", "tg_pad("
-CURVATURE = "reach/tg_arc.c", "field->push[channel][i] = weight * form->error;", ""
+SERIES = "reach/tg_arc.c", "tg_pad(solution->error_bound[i] +", "tg_pad("
+CURVATURE = "reach/tg_arc.c", "inclusion->channel[channel][i] = weight * form->error;", ""
 VARIATION = (
     "reach/tg_channel.c",
     "    for (int i = 0; i < TG_NX; ++i) {\n        tg_real *errors",
@@ -31,8 +31,8 @@ VARIATION = (
         }
         tg_real *errors""",
 )
-BETWEEN = "reach/tg_between.c", "if (!inside && tg_is", "if (false && tg_is"
-BOW = "reach/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
+BETWEEN = "reach/tg_intersample.c", "tg_test_limits(verdict,", "if (0) tg_test_limits(verdict,"
+CHORD = "reach/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
 
 
 def check(problem, variant=DOUBLE, modes=("step", "improve"), seed=0, windows=1):
@@ -103,7 +103,7 @@ def toothless(problem, change, folder):
 
 
 @pytest.mark.parametrize(
-    ("change", "state"), [(DRIFT, "x"), (CURVATURE, "y")], ids=["series", "rate"]
+    ("change", "state"), [(SERIES, "x"), (CURVATURE, "y")], ids=["series", "rate"]
 )
 @pytest.mark.slow
 def test_a_path_leaves_its_set_without_the_remainder_of_the(change, state, tmp_path):
@@ -136,7 +136,7 @@ def test_the_path_goes_through_the_post_without_the_test_between_samples(tmp_pat
 
 @pytest.mark.slow
 def test_a_path_leaves_its_box_without_the_bow(tmp_path):
-    model, _, controller = toothless(hopper(), BOW, tmp_path)
+    model, _, controller = toothless(hopper(), CHORD, tmp_path)
     found = fly(model, controller, sequences(model, model.horizon, 1, 0)).breaches
     assert any("leaves its path's box" in text for text in found)
 

@@ -15,11 +15,11 @@ PRODUCT = "reach/tg_tape.c", "most = tg_form_radius(a) * tg_form_radius(b)", "mo
 HESSIAN = "reach/tg_lagrange.c", "term = once * gamma[entry->j]", "term = TG_ZERO"
 BEND = "arith/tg_taylor.c", "tg_iv_mul(f.curvature, tg_iv_sq(t))", "tg_iv_point(TG_ZERO)"
 SENSOR_AT_START = "reach/tg_set.c", "tg_pad(states->radius[j] +", "tg_pad("
-SENSOR_IN_LAW = "reach/tg_set.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
-MERGED_REST = "reach/tg_set.c", "box[i] += rest[i] +", "box[i] +="
-MERGED_SIGN = "reach/tg_set.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
+SENSOR_IN_LAW = "reach/tg_feedback.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
+MERGED_REST = "reach/tg_reduce.c", "box[i] += rest[i] +", "box[i] +="
+MERGED_SIGN = "reach/tg_reduce.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
 STAGE = "reach/tg_stages.c", "error = local[i].error + floor", "error = floor"
-CARRIED = "reach/tg_stages.c", "coarse ? 0 : work->carried", "0"
+CARRIED = "reach/tg_stages.c", "task->forms_only ? 0 : count", "0"
 ROUNDING = [
     ("arith/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
     ("arith/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),

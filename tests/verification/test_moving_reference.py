@@ -25,10 +25,10 @@ DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
 KERNEL = "reach/tg_arc.c", "(TG_REAL(0.125) * tg_abs(av[i]))", "TG_ZERO"
-TAIL = "reach/tg_arc.c", "tally->defect[i] += pulled[i] / (tg_real)(order + 1);", ""
+TAIL = "reach/tg_arc.c", "bounds->defect[i] += coupled[i] / (tg_real)(order + 1);", ""
 MERGED = "reach/tg_channel.c", "start[i].error += tg_abs(rest);", ""
-PUSHED_BOW = "reach/tg_arc.c", "tally->bow[i] += TG_HALF * tg_abs(v[i]);", ""
-CONSTRAINT_BOW = "reach/tg_between.c", "j < TG_NX; ++j) {\n        bow", "j < 0; ++j) {\n bow"
+PUSHED_BOW = "reach/tg_arc.c", "bounds->chord_deviation[i] += TG_HALF * tg_abs(v[i]);", ""
+CONSTRAINT_BOW = "reach/tg_between.c", "j < TG_NX; ++j) {\n        dev", "j < 0; ++j) {\n dev"
 
 
 def crossing(**options):

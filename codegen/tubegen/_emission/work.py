@@ -5,9 +5,9 @@ import numpy as np
 
 from tubegen._symbolic.derivatives import Derivatives
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.operations import IN_GRAPHS
 
-_PLAIN = {ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_NEG, ca.OP_SQ, ca.OP_TWICE, ca.OP_INV}
-_PLAIN |= {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_FABS, ca.OP_SQRT, ca.OP_LT, ca.OP_LE}
+_PLAIN = {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, *(r.code for r in IN_GRAPHS.values() if r.cheap)}
 _CALL = 40  # of any other operation
 _NODE = 120  # of one on a tape, apart from its slope
 

@@ -1,0 +1,24 @@
+/* A plant with no constant disturbance. */
+#include "tg_constant.h"
+
+void tg_forget_constants(tg_set *set) {
+    (void)set;
+}
+
+void tg_note_constants(tg_set *set, const tg_data *data, int k) {
+    (void)set;
+    (void)data;
+    (void)k;
+}
+
+void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real box[TG_NX]) {
+    (void)set;
+    (void)first;
+    (void)hull;
+    (void)box;
+}
+
+void tg_release_constants(const tg_set *over, tg_form *source) {
+    (void)over;
+    (void)source;
+}

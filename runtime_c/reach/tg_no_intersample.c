@@ -1,0 +1,21 @@
+/* A discrete model, which has nothing between its samples. */
+#include "tg_intersample.h"
+
+void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample,
+                  const tg_path_boxes *enclosed) {
+    (void)verdict;
+    (void)data;
+    (void)sample;
+    (void)enclosed;
+}
+
+void tg_store_path(tg_plan *plan, int k, const tg_path_boxes *path) {
+    (void)plan;
+    (void)k;
+    (void)path;
+}
+
+void tg_store_unbounded_path(tg_plan *plan, int k) {
+    (void)plan;
+    (void)k;
+}

@@ -1,0 +1,51 @@
+/* One step of the dynamics over a set. Each kind of step is a file that defines tg_enclose_step,
+ * and a project holds one of them:
+ *
+ *     tg_whole_step.c   the tape is the whole step
+ *     tg_stages.c       the tape is the rate, and the step is a Runge-Kutta scheme
+ *     tg_flow.c         the tape is the rate, and the step is the differential equation's
+ *
+ * A kind may use the workspace's forms, and a member that it adds for itself. It may assume nothing
+ * of what they hold, and must leave the set and its generators as they are. */
+#ifndef TG_STEP_KIND_H
+#define TG_STEP_KIND_H
+
+#include "tg_tightening.h"
+
+/* Where a kind of step has quicker and wider enclosures, which to try first. Any choice is sound.
+ */
+typedef enum {
+    TG_NO_SHORTCUT,
+    TG_TRY_COARSE,
+    TG_TRY_BARE
+} tg_shortcut;
+
+typedef struct {
+    const tg_set *set; /* of (x, u, v, d) at the start of the step */
+    tg_parameters parameters;
+    const tg_real *lower; /* the TG_NY limits that hold during the step */
+    const tg_real *upper;
+    tg_shortcut shortcut;
+    bool opening;    /* the step is a plan's first, whose start may lie outside its limits */
+    bool reducing;   /* an order reduction follows the step */
+    bool forms_only; /* the forms must hold alone: return no new generator, and omit the path */
+} tg_step_task;
+
+/* The box of each output from one sample to the next. Only a differential equation has any. */
+#define TG_PATH_OUTPUTS (TG_CONTINUOUS ? TG_NY : 0)
+typedef struct {
+    tg_real lower[TG_SOME(TG_PATH_OUTPUTS)];
+    tg_real upper[TG_SOME(TG_PATH_OUTPUTS)];
+} tg_path_boxes;
+
+typedef struct {
+    bool defined;         /* if false, the rest can be read but encloses nothing */
+    tg_shortcut shortcut; /* for the task of the next step */
+    tg_image image;       /* it points into the workspace, and holds until that is used again */
+    tg_path_boxes path;   /* of the states and the constraints; the caller knows the inputs' */
+} tg_step_result;
+
+/* The result is undefined if any operation is undefined anywhere in the set. */
+tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work);
+
+#endif

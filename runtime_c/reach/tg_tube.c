@@ -1,0 +1,106 @@
+#include "tg_tube.h"
+
+#include "../model/tg_patterns.h"
+#include "tg_constraint.h"
+#include "tg_intersample.h"
+
+static void store(const tg_leg *sample, int row, tg_interval box) {
+    sample->lower[row] = box.lo;
+    sample->upper[row] = box.hi;
+}
+
+/* Without feedback, the law returns the planned input exactly. */
+static bool is_open_loop(const tg_law *law, int i) {
+    bool open = true;
+    for (int j = 0; (law != NULL) && (j < TG_NX); ++j) {
+        open = open && (law->gain[i][j] == TG_ZERO);
+    }
+    return open;
+}
+
+/* Store the box of each output; false if one of them is undefined. */
+static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *sample) {
+    bool defined = true;
+    for (int j = 0; j < TG_NXU; ++j) {
+        const tg_interval box = tg_iv_around(set->centre[j], set->radius[j]);
+        const bool exact = (j >= TG_NX) && is_open_loop(sample->law, j - TG_NX);
+        store(sample, j, exact ? tg_iv_point(set->centre[j]) : box);
+        defined = defined && tg_iv_defined(box);
+    }
+    const tg_form *h = tube->work->result;
+    const tg_parameters parameters =
+        tg_parameters_at(tube->data, sample->row, TG_LOOPS && (sample->row == TG_STANDING));
+    const bool enclosed =
+        defined && tg_enclose_constraints(set, &parameters, sample->law == NULL, tube->work);
+    for (int i = 0; defined && (i < TG_NH); ++i) {
+        const tg_real spread = tg_set_spread(set, h[i].slope, h[i].size);
+        const tg_interval box = tg_iv_around(h[i].centre, tg_above(spread + h[i].error));
+        store(sample, TG_NXU + i, box);
+        if (!tg_iv_defined(box)) {
+            tg_fail(&tube->verdict, TG_NXU + i, sample->step, TG_INF);
+            defined = false;
+        }
+    }
+    return defined && enclosed;
+}
+
+void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start *start,
+                   tg_certifier_work *work) {
+    static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
+    tg_real centre[TG_SOME(TG_NV)] = {0};
+    tg_real radius[TG_SOME(TG_NV)] = {0};
+    for (int i = 0; i < TG_NV; ++i) {
+        centre[i] = start->previous[tg_remembered[i]];
+        radius[i] = tg_pad(TG_ROUND * tg_abs(centre[i]), 1);
+    }
+    tube->data = data;
+    tube->work = work;
+    tube->verdict = valid;
+    tube->start = step;
+    tube->clock = (unsigned int)step;
+    tube->shortcut = TG_TRY_BARE;
+    tg_set_states(&tube->set, work->generator, &start->state);
+    tg_set_remember(&tube->set, centre, radius);
+}
+
+/* Enclose the dynamics over `closed`, which holds the tube's set, and move that set on. */
+static bool take_step(tg_tube *tube, const tg_set *closed, const tg_leg *sample) {
+    const tg_data *data = tube->data;
+    const tg_step_task task = {.set = closed,
+                               .parameters = tg_parameters_at(data, sample->row, true),
+                               .lower = data->lower[sample->row],
+                               .upper = data->upper[sample->row],
+                               .shortcut = tube->shortcut,
+                               .opening = sample->step == tube->start,
+                               .reducing = tg_is_reduction_due(tube->clock),
+                               .forms_only = false};
+    const tg_step_result result = tg_enclose_step(&task, tube->work);
+    if (result.defined) {
+        tg_test_path(&tube->verdict, data, sample, &result.path);
+    }
+    tg_set_advance(&tube->set, &result.image, task.reducing ? tube->work->score : NULL);
+    tube->shortcut = result.shortcut;
+    ++tube->clock;
+    return result.defined;
+}
+
+bool tg_extend_tube(tg_tube *tube, const tg_leg *sample, bool onward) {
+    const tg_data *data = tube->data;
+    tg_set spare;
+    const tg_set *closed =
+        tg_close_loop(&tube->set, &spare, data, sample->law, sample->row, tube->work);
+    bool defined = box_outputs(tube, closed, sample);
+    if (defined) {
+        tg_test_limits(&tube->verdict, data, sample, tube->start);
+    } else {
+        tg_store_unbounded(sample->lower, sample->upper);
+    }
+    if (defined && onward) {
+        defined = take_step(tube, closed, sample);
+    }
+    defined = defined && !tube->set.overflowed;
+    if (!defined) {
+        tg_fail(&tube->verdict, TG_NO_LIMIT, sample->step, TG_INF);
+    }
+    return defined;
+}

@@ -1,0 +1,134 @@
+/* Every tuned number of reach/, and what it buys. Soundness rests on none of them: they trade the
+ * width of the sets against time. The counts of roundings, which the proof fixes, stand with their
+ * sums. TG_PERIOD sizes the workspace, so it is in tg_private_reach.h. */
+#ifndef TG_TUNING_H
+#define TG_TUNING_H
+
+#include "../arith/tg_real.h"
+
+/* Order reduction. A score is what boxing a generator adds to the set, relative to its radii. */
+
+/* Generators that score less are boxed. A larger value leaves fewer, so each step is quicker. */
+#define TG_SMALL_SCORE (TG_REAL(0x1p-16) + (TG_COARSENESS * TG_REAL(0x1p-11)))
+
+/* A sharp set has this in place of each share of a radius that the others give up to save time. */
+#define TG_SHARP_SHARE TG_REAL(0x1p-24)
+
+/* While too many generators exceed the threshold, it rises by this factor, at most so often. From
+ * TG_SHARP_SHARE, that reaches any score that more than TG_KEPT generators can have. */
+#define TG_THRESHOLD_GROWTH TG_REAL(1.25)
+#define TG_THRESHOLD_ROUNDS 64
+
+/* Two generators are merged if that costs less than this, and than this share of the threshold.
+ * It is stricter than boxing, to spare a limit that lies across a long, thin set. */
+#define TG_MERGE_SCORE TG_REAL(0x1p-20)
+#define TG_MERGE_SHARE TG_REAL(0.0625)
+
+/* An entry this small, relative to its state, counts as rounding and does not score. Such
+ * generators would otherwise fill a set in single precision. */
+#define TG_ROUNDING_LEVEL (TG_SINGLE ? (TG_REAL(32.0) * TG_EPS) : TG_ZERO)
+
+/* That holds only of a state whose radius is below so many such levels. In a wider one, small
+ * entries are real, and boxing them loses what the feedback cancels. */
+#define TG_ROUNDING_RADIUS TG_REAL(8.0)
+
+/* Products with the generators. */
+
+/* So many rows share one pass over the generators, which is then read once for them all. */
+#define TG_BATCH (TG_WIDE ? 12 : 3)
+
+/* With few states and vector registers, so many rows are summed at once, to hide the latency. */
+#define TG_ROWS_AT_ONCE 3
+
+/* With many states, a block has so many vectors of each row, which stay in registers. */
+#define TG_BLOCK 8
+
+/* A step of several stages. */
+
+/* A stage's remainder that scores less is boxed, which spares the next set a generator. */
+#define TG_SMALL_REMAINDER TG_REAL(0x1p-10)
+
+/* A coarse step is accepted if each remainder is below this share of its state's radius. */
+#define TG_COARSE_TOLERANCE (TG_COARSENESS * TG_REAL(0x1p-6))
+
+/* A bare step is accepted below the first, and is tried again once a coarse one meets the second.
+ */
+#define TG_BARE_TOLERANCE (TG_HALF * TG_COARSE_TOLERANCE)
+#define TG_BARE_RETRY (TG_REAL(0.25) * TG_COARSE_TOLERANCE)
+
+/* A state that hardly moves, such as a quaternion's first element, is mostly remainder. So that it
+ * does not forbid the coarse step, up to so many radii are added to its radius, but no more than
+ * this share of its value and of its scale. */
+#define TG_ALLOWANCE_RADII TG_REAL(7.0)
+#define TG_ALLOWANCE_SHARE TG_REAL(0x1p-8)
+
+/* A step of the differential equation. */
+
+/* The most substeps, and the most terms of the series. It bounds the work. */
+#define TG_MOST_FINENESS 64
+
+/* A phase's share of the substeps is scaled by this before it is rounded up, so that rounding
+ * cannot add one. */
+#define TG_NEARLY_ONE TG_REAL(0.999)
+
+/* So many a priori enclosures are tried in a substep. It bounds the work. */
+#define TG_PICARD_TRIES 5
+
+/* The first of them adds to the predicted path these multiples of its radius, of the distance that
+ * it travels, of its error and of a negligible radius. More saves tries and widens the remainders.
+ */
+#define TG_MARGIN_RADIUS TG_REAL(0x1p-6)
+#define TG_MARGIN_TRAVEL TG_REAL(0x1p-4)
+#define TG_MARGIN_ERROR TG_REAL(8.0)
+#define TG_MARGIN_NEGLIGIBLE TG_REAL(0x1p-12)
+
+/* A state whose extent enters no remainder gets so many margins, since they cost nothing. */
+#define TG_LINEAR_MARGINS TG_REAL(64.0)
+
+/* A further try multiplies the margin of each state that did not fit by this. The others keep
+ * theirs, since their extents would only add to that state's remainder. */
+#define TG_MARGIN_GROWTH TG_TWO
+
+/* The bound on a solution's error is sought in so many rounds, each of which guesses this multiple
+ * of the last. A larger multiple closes sooner, on a wider bound. */
+#define TG_COMPARISON_ROUNDS (TG_NX + 16)
+#define TG_COMPARISON_GROWTH TG_REAL(1.125)
+
+/* When a channel's generators are merged, this ridge decides between two that are parallel, so that
+ * rounding does not. */
+#define TG_CHANNEL_RIDGE tg_max(TG_REAL(256.0) * TG_EPS, TG_REAL(0x1p-26))
+
+/* Two that are nearly opposite would fit a third only by growing much. So a fit by both is refused
+ * if the squares of its parts exceed this multiple of its own. */
+#define TG_CHANNEL_GROWTH TG_REAL(4.0)
+
+/* The terminal test. */
+
+/* The inverse of a terminal set's axes may have this residual, which the set loses in size. The
+ * proof needs only that it is below 1. */
+#define TG_LARGEST_RESIDUAL TG_HALF
+
+/* The consistency test. */
+
+/* A simulated plant rounds too, by up to about this share of the terms that make a state, and a
+ * differential equation's integrator errs by more. Allowing for it avoids alarms in simulation. The
+ * proof needs only that it covers the test's own rounding, for which 4 TG_EPS is enough. */
+#if TG_SINGLE
+#define TG_PLANT_ROUNDING (TG_REAL(4.0) * TG_EPS)
+#else
+#define TG_PLANT_ROUNDING (TG_CONTINUOUS ? TG_REAL(0x1p-30) : TG_REAL(0x1p-44))
+#endif
+
+/* Lawson's iteration proposes directions for so many rounds. More notice smaller breaches. */
+#define TG_LAWSON_ROUNDS 16
+
+/* No weight of it falls below this, so that one which has shrunk can grow again. */
+#define TG_LEAST_WEIGHT TG_REAL(1e-4)
+
+/* This share of the diagonal keeps its equations definite where the set is flat. */
+#define TG_LAWSON_RIDGE ((tg_real)(4 * TG_NX) * TG_EPS)
+
+/* A state that need not return is left out from this size on, before its products overflow. */
+#define TG_LARGEST_STATE (TG_ONE / TG_TINY)
+
+#endif
