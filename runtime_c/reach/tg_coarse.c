@@ -1,6 +1,5 @@
 /* A step of several stages whose tape is a whole substep, and whose remainders stay plain errors.
- * That is always sound, and quicker but wider than going stage by stage. A bare step does not look
- * at the generators at all. */
+ * That is always sound, and quicker but wider than going stage by stage. */
 #include "tg_coarse.h"
 
 #include "tg_model.h"
@@ -25,7 +24,7 @@ static bool remainders_within(const tg_set *set, const tg_form *next, tg_real sh
 }
 
 /* Each pending input becomes the argument that lies one input further on. */
-static bool run_substeps(const tg_step_task *task, tg_passes passes, tg_certifier_work *work) {
+static bool run_substeps(const tg_step_task *task, tg_certifier_work *work) {
     tg_form *slot = work->form;
     tg_form *result = work->result;
     bool defined = true;
@@ -37,7 +36,7 @@ static bool run_substeps(const tg_step_task *task, tg_passes passes, tg_certifie
         for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
             slot[i] = result[i];
         }
-        defined = tg_run_tape(tg_substep_tape, task->set, passes, slot);
+        defined = tg_run_tape(tg_substep_tape, task->set, TG_FEW_PASSES, slot);
         for (int i = 0; i < TG_NM; ++i) {
             result[i] = slot[tg_substep_tape->output[i]];
         }
@@ -46,16 +45,10 @@ static bool run_substeps(const tg_step_task *task, tg_passes passes, tg_certifie
 }
 
 bool tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work, tg_shortcut *next) {
-    const tg_set *set = task->set;
-    const bool bare = (task->shortcut == TG_TRY_BARE) && run_substeps(task, TG_NO_PASSES, work) &&
-                      remainders_within(set, work->result, TG_BARE_TOLERANCE);
-    const bool accepted =
-        bare || ((task->shortcut != TG_NO_SHORTCUT) && run_substeps(task, TG_FEW_PASSES, work) &&
-                 remainders_within(set, work->result, TG_COARSE_TOLERANCE));
+    const bool accepted = (task->shortcut != TG_NO_SHORTCUT) && run_substeps(task, work) &&
+                          remainders_within(task->set, work->result, TG_COARSE_TOLERANCE);
     if (accepted) {
-        const bool hopeful =
-            bare || (task->reducing && remainders_within(set, work->result, TG_BARE_RETRY));
-        *next = hopeful ? TG_TRY_BARE : TG_TRY_COARSE;
+        *next = TG_TRY_COARSE;
     }
     return accepted;
 }

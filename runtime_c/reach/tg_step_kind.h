@@ -16,8 +16,7 @@
  */
 typedef enum {
     TG_NO_SHORTCUT,
-    TG_TRY_COARSE,
-    TG_TRY_BARE
+    TG_TRY_COARSE
 } tg_shortcut;
 
 typedef struct {

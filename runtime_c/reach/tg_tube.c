@@ -58,7 +58,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tube->verdict = valid;
     tube->start = step;
     tube->clock = (unsigned int)step;
-    tube->shortcut = TG_TRY_BARE;
+    tube->shortcut = TG_TRY_COARSE;
     tg_set_states(&tube->set, work->generator, &start->state);
     tg_set_remember(&tube->set, centre, radius);
 }

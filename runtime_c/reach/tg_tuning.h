@@ -51,11 +51,6 @@
 /* A coarse step is accepted if each remainder is below this share of its state's radius. */
 #define TG_COARSE_TOLERANCE (TG_COARSENESS * TG_REAL(0x1p-6))
 
-/* A bare step is accepted below the first, and is tried again once a coarse one meets the second.
- */
-#define TG_BARE_TOLERANCE (TG_HALF * TG_COARSE_TOLERANCE)
-#define TG_BARE_RETRY (TG_REAL(0.25) * TG_COARSE_TOLERANCE)
-
 /* A state that hardly moves, such as a quaternion's first element, is mostly remainder. So that it
  * does not forbid the coarse step, up to so many radii are added to its radius, but no more than
  * this share of its value and of its scale. */

@@ -94,7 +94,7 @@ def test_it_leaves_without(change, tmp_path):
 
 
 def paired(bound):
-    """Two states that stray together, and a square of their difference. A bare step cannot tell."""
+    """Two states that stray together, and a square of their difference."""
     p = tg.Problem("paired", horizon=16, dt=0.2)
     x = p.state("x", size=2, initial=[0.5, 0.4], lower=-3, upper=3)
     u, d = p.input("u", lower=-3, upper=3), p.disturbance("d", bound=bound)
@@ -117,7 +117,7 @@ def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(monke
 
     monkeypatch.setattr(certifier.Certifier, "_enclose_step", watched)
     same = reference.certify(plan.origin, plan.u, plan.x).plan
-    assert set(taken) == {Passes.NONE, Passes.FEW, Passes.ALL}
+    assert set(taken) == {Passes.FEW, Passes.ALL}
     np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=1e-9, atol=1e-10)
 
 

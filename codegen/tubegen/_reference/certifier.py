@@ -16,7 +16,7 @@ from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import Passes, enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
-from tubegen._reference.stages import are_slight, enclose_coarsely, enclose_stages
+from tubegen._reference.stages import enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import SHARP_SHARE, Enclosure, Zonotope, reduce_order, small_score
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
@@ -153,10 +153,10 @@ class Certifier:
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         moves = [model.nx + i for i in model.remembered]
         thin = not self.paper and (age + 1) % _REDUCTION_PERIOD == 0
-        passes = E.passes if isinstance(E, HeldZonotope) else Passes.NONE
+        passes = E.passes if isinstance(E, HeldZonotope) else Passes.FEW
         if self.encloser is None:
             f, more, passes = self._enclose_step(seen, data, k, passes)
-            passes = self._after_thinning(seen, f, passes) if thin else passes
+            passes = Passes.FEW if thin else passes
         else:
             limits = np.array([-data.lower[k], data.upper[k]])
             f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
@@ -248,11 +248,6 @@ class Certifier:
             model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes)
         )
         return *fine, Passes.ALL
-
-    def _after_thinning(self, Z: Zonotope, step: Enclosure, taken: Passes) -> Passes:
-        """A step with fewer passes is tried again."""
-        hopeful = taken is Passes.FEW and are_slight(self.model, Z, step, self.coarseness / 4)
-        return Passes.NONE if hopeful else min(taken, Passes.FEW)
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

@@ -16,7 +16,7 @@ class HeldZonotope(Zonotope):
 
     terms: Array
     """The nominal value and both bounds of each, in the step that made the set."""
-    passes: Passes = Passes.NONE
+    passes: Passes = Passes.FEW
     """The fewest with which the next step's remainders are expected to be slight."""
 
 

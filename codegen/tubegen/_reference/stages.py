@@ -21,8 +21,7 @@ def enclose_coarsely(
         step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, passes)
     except (ArithmeticError, ValueError):
         return None
-    share = coarseness / 2 if passes is Passes.NONE else coarseness
-    return _moved_up(model, Z, step) if are_slight(model, Z, step, share) else None
+    return _moved_up(model, Z, step) if are_slight(model, Z, step, coarseness) else None
 
 
 def are_slight(model: Model, Z: Zonotope, step: Enclosure, coarseness: float) -> bool:
