@@ -9,16 +9,15 @@ static tg_real allowance(const tg_set *set, int i) {
     return tg_min(TG_ALLOWANCE_RADII * set->radius[i], TG_ALLOWANCE_SHARE * size);
 }
 
-/* Whether each remainder is within that share of its state's radius and this step's disturbances.
- */
-static bool remainders_within(const tg_set *set, const tg_form *next, tg_real share) {
+/* Each is compared with its state's radius and with this step's disturbances. */
+static bool are_remainders_small(const tg_set *set, const tg_form *next) {
     bool within = true;
     for (int i = 0; i < TG_NM; ++i) {
         tg_real radius = set->radius[i] + allowance(set, i) + tg_negligible[i];
         for (int j = TG_NG; j < TG_NZ; ++j) {
             radius += tg_abs(next[i].slope[j]) * set->radius[j];
         }
-        within = within && (next[i].error <= (share * radius));
+        within = within && (next[i].error <= (TG_COARSE_TOLERANCE * radius));
     }
     return within;
 }
@@ -44,11 +43,6 @@ static bool run_substeps(const tg_step_task *task, tg_certifier_work *work) {
     return defined;
 }
 
-bool tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work, tg_shortcut *next) {
-    const bool accepted = (task->shortcut != TG_NO_SHORTCUT) && run_substeps(task, work) &&
-                          remainders_within(task->set, work->result, TG_COARSE_TOLERANCE);
-    if (accepted) {
-        *next = TG_TRY_COARSE;
-    }
-    return accepted;
+bool tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work) {
+    return run_substeps(task, work) && are_remainders_small(task->set, work->result);
 }

@@ -5,11 +5,11 @@
 #include "tg_step_kind.h"
 
 #if TG_COARSE_STEP
-/* Enclose the next states by forms alone, in work->result, and say what to try `next`. False if the
- * task allows no shortcut, an operation is undefined, or a remainder exceeds its tolerance. */
-bool tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work, tg_shortcut *next);
+/* Enclose the next states by forms alone, in work->result. False if an operation is undefined, or a
+ * remainder exceeds its tolerance. */
+bool tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work);
 #else
-#define tg_enclose_coarsely(task, work, next) false
+#define tg_enclose_coarsely(task, work) false
 #endif
 
 #endif

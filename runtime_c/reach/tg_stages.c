@@ -238,16 +238,13 @@ static bool enclose_by_stages(const tg_step_task *task, tg_certifier_work *work,
     return defined;
 }
 
-/* Once the shortcut has been refused, it is tried again only after an order reduction. */
 tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work) {
     tg_step_result result = {0};
-    result.shortcut = task->reducing ? TG_TRY_COARSE : TG_NO_SHORTCUT;
     result.image.state = work->result;
     for (int i = 0; i < TG_NX; ++i) {
         result.image.generator[i] = &work->stages.start[i].slope[TG_WIDTH];
     }
-    const bool coarse =
-        task->set->sharp ? false : tg_enclose_coarsely(task, work, &result.shortcut);
+    const bool coarse = task->set->sharp ? false : tg_enclose_coarsely(task, work);
     result.defined = coarse || enclose_by_stages(task, work, &result.image.generators);
     return result;
 }

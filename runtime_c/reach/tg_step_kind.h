@@ -12,21 +12,12 @@
 
 #include "tg_tightening.h"
 
-/* Where a kind of step has quicker and wider enclosures, which to try first. Any choice is sound.
- */
-typedef enum {
-    TG_NO_SHORTCUT,
-    TG_TRY_COARSE
-} tg_shortcut;
-
 typedef struct {
     const tg_set *set; /* of (x, u, v, d) at the start of the step */
     tg_parameters parameters;
     const tg_real *lower; /* the TG_NY limits that hold during the step */
     const tg_real *upper;
-    tg_shortcut shortcut;
     bool opening;    /* the step is a plan's first, whose start may lie outside its limits */
-    bool reducing;   /* an order reduction follows the step */
     bool forms_only; /* the forms must hold alone: return no new generator, and omit the path */
 } tg_step_task;
 
@@ -38,10 +29,9 @@ typedef struct {
 } tg_path_boxes;
 
 typedef struct {
-    bool defined;         /* if false, the rest can be read but encloses nothing */
-    tg_shortcut shortcut; /* for the task of the next step */
-    tg_image image;       /* it points into the workspace, and holds until that is used again */
-    tg_path_boxes path;   /* of the states and the constraints; the caller knows the inputs' */
+    bool defined;       /* if false, the rest can be read but encloses nothing */
+    tg_image image;     /* it points into the workspace, and holds until that is used again */
+    tg_path_boxes path; /* of the states and the constraints; the caller knows the inputs' */
 } tg_step_result;
 
 /* The result is undefined if any operation is undefined anywhere in the set. */

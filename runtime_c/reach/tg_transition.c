@@ -63,9 +63,7 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
                                .parameters = tg_parameters_at(data, k, true),
                                .lower = data->lower[k],
                                .upper = data->upper[k],
-                               .shortcut = TG_TRY_COARSE,
                                .opening = false,
-                               .reducing = false,
                                .forms_only = true};
     const tg_step_result result = tg_enclose_step(&task, work);
     if (result.defined &&

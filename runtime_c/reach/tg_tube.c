@@ -58,7 +58,6 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tube->verdict = valid;
     tube->start = step;
     tube->clock = (unsigned int)step;
-    tube->shortcut = TG_TRY_COARSE;
     tg_set_states(&tube->set, work->generator, &start->state);
     tg_set_remember(&tube->set, centre, radius);
 }
@@ -70,16 +69,14 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_leg *sample)
                                .parameters = tg_parameters_at(data, sample->row, true),
                                .lower = data->lower[sample->row],
                                .upper = data->upper[sample->row],
-                               .shortcut = tube->shortcut,
                                .opening = sample->step == tube->start,
-                               .reducing = tg_is_reduction_due(tube->clock),
                                .forms_only = false};
     const tg_step_result result = tg_enclose_step(&task, tube->work);
     if (result.defined) {
         tg_test_path(&tube->verdict, data, sample, &result.path);
     }
-    tg_set_advance(&tube->set, &result.image, task.reducing ? tube->work->score : NULL);
-    tube->shortcut = result.shortcut;
+    tg_real *score = tg_is_reduction_due(tube->clock) ? tube->work->score : NULL;
+    tg_set_advance(&tube->set, &result.image, score);
     ++tube->clock;
     return result.defined;
 }

@@ -11,8 +11,7 @@ typedef struct {
     tg_set set;
     tg_verdict verdict;
     int start;
-    unsigned int clock;   /* `start`, and the steps taken since */
-    tg_shortcut shortcut; /* what the last step advised the next */
+    unsigned int clock; /* `start`, and the steps taken since */
 } tg_tube;
 
 /* Begin at `start`, which belongs to that `step`. */

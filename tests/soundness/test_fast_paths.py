@@ -11,7 +11,6 @@ from helpers.flights import campaign, fly, needs_long_double, sequences
 from plants import large
 from plants.searching import built
 from tubegen._reference import certifier
-from tubegen._reference.forms import Passes
 
 pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
@@ -107,17 +106,17 @@ def paired(bound):
 def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(monkeypatch):
     model, controller = built(paired(0.5), DOUBLE)
     assert campaign(model, controller, 4, 0).breaches == []
-    plan, taken, enclose = controller.plan, [], certifier.Certifier._enclose_step
+    plan, taken, enclose = controller.plan, [], certifier.enclose_coarsely
     reference = tg.reference(paired(0.5), first_plan=plan)
 
     def watched(*arguments):
         found = enclose(*arguments)
-        taken.append(found[-1])
+        taken.append(found is not None)
         return found
 
-    monkeypatch.setattr(certifier.Certifier, "_enclose_step", watched)
+    monkeypatch.setattr(certifier, "enclose_coarsely", watched)
     same = reference.certify(plan.origin, plan.u, plan.x).plan
-    assert set(taken) == {Passes.FEW, Passes.ALL}
+    assert set(taken) == {True, False}
     np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=1e-9, atol=1e-10)
 
 

@@ -153,10 +153,8 @@ class Certifier:
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         moves = [model.nx + i for i in model.remembered]
         thin = not self.paper and (age + 1) % _REDUCTION_PERIOD == 0
-        passes = E.passes if isinstance(E, HeldZonotope) else Passes.FEW
         if self.encloser is None:
-            f, more, passes = self._enclose_step(seen, data, k, passes)
-            passes = Passes.FEW if thin else passes
+            f, more = self._enclose_step(seen, data, k)
         else:
             limits = np.array([-data.lower[k], data.upper[k]])
             f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
@@ -169,7 +167,7 @@ class Certifier:
             besides = model.negligible + np.abs(held).sum(axis=1)
             G, box = reduce_order(G, box, model.kept_generators, besides, self._least)
         centre = np.append(f.value, Z.c[moves])
-        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms, passes)
+        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms)
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -208,7 +206,7 @@ class Certifier:
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
         if self.encloser is not None:
             return self.encloser.reachable(Z, self._along(data, k)[0])
-        f, more, _ = self._enclose_step(Z, data, k, Passes.FEW)
+        f, more = self._enclose_step(Z, data, k)
         return Zonotope(
             f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
         )
@@ -232,22 +230,20 @@ class Certifier:
         )
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
-    def _enclose_step(
-        self, Z: Zonotope, data: Data, k: int, fewest: Passes
-    ) -> tuple[Enclosure, Array, Passes]:
-        """With the generators of its remainders, and the passes that it took."""
+    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> tuple[Enclosure, Array]:
+        """With the generators of its remainders."""
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
         none = np.zeros((model.nx, 0))
         if self.paper or not model.is_staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none, Passes.ALL
-        for passes in map(Passes, range(fewest, Passes.ALL) if self.coarseness > 0 else ()):
-            if step := enclose_coarsely(model, Z, *parameters, self.coarseness, passes):
-                return step, none, passes
+            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none
+        if self.coarseness > 0 and (
+            coarse := enclose_coarsely(model, Z, *parameters, self.coarseness)
+        ):
+            return coarse, none
         rate = model.enclosed_rate
-        fine = enclose_stages(
+        return enclose_stages(
             model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes)
         )
-        return *fine, Passes.ALL
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

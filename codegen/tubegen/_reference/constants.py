@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._reference.forms import Passes
 from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen_bindings import Array, Data
 
@@ -16,8 +15,6 @@ class HeldZonotope(Zonotope):
 
     terms: Array
     """The nominal value and both bounds of each, in the step that made the set."""
-    passes: Passes = Passes.FEW
-    """The fewest with which the next step's remainders are expected to be slight."""
 
 
 def gather(

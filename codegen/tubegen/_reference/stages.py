@@ -13,12 +13,12 @@ _SMALL_REMAINDER, _SLIGHT = 2.0**-10, 2.0**-6
 
 
 def enclose_coarsely(
-    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float, passes: Passes
+    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float
 ) -> Enclosure | None:
     """The next state's enclosure as in tg_coarse.c, if its remainders are slight."""
     assert model.scheme is not None
     try:
-        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, passes)
+        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, Passes.FEW)
     except (ArithmeticError, ValueError):
         return None
     return _moved_up(model, Z, step) if are_slight(model, Z, step, coarseness) else None
