@@ -114,9 +114,6 @@ void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_fo
 
 bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]) {
     tg_real total = TG_ZERO; /* It is finite only if every form is that must be. */
-    tg_real angle = TG_NAN;  /* The sine and the cosine of one angle usually come together. */
-    tg_real sine = TG_NAN;
-    tg_real cosine = TG_NAN;
     /*@ loop unroll tape->instructions; */
     for (int i = 0; i < tape->instructions; ++i) {
         const tg_instruction *step = &tape->instruction[i];
@@ -128,10 +125,9 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
         } else if (step->op == TG_OP_SQ) {
             tg_form_square(out, set->floor, &slot[step->a]);
         } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
-            if (slot[step->a].centre != angle) {
-                angle = slot[step->a].centre;
-                tg_libm_sincos(angle, &sine, &cosine);
-            }
+            tg_real sine;
+            tg_real cosine;
+            tg_libm_sincos(slot[step->a].centre, &sine, &cosine);
             const bool is_sine = step->op == TG_OP_SIN;
             tg_form_sinusoid(out, set->floor, &slot[step->a], is_sine ? sine : cosine,
                              is_sine ? cosine : -sine);

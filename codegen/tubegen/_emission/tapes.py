@@ -80,17 +80,15 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
 
 def _scheduled(tape: Tape) -> Tape:
     """In order of depth, so that a processor can work on several nodes at once. The projected ones
-    of a depth lie side by side, and so do the sine and the cosine of an angle."""
+    of a depth lie side by side."""
     depth: list[int] = []
-    first_of_angle: dict[tuple[int, ...], int] = {}
     # Sums of the same operands stay in their order, whether or not each is projected.
     projected = {(tape.nodes[i].op, tape.nodes[i].operands) for i in tape.projected}
     keys = []
     for i, node in enumerate(tape.nodes):
         depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
-        beside = first_of_angle.setdefault(node.operands, i) if node.op in ("sin", "cos") else i
         is_late = (node.op, node.operands) in projected
-        keys.append((i // _BLOCK, depth[i], is_late, beside, i))
+        keys.append((i // _BLOCK, depth[i], is_late, i))
     place = {key[-1]: new for new, key in enumerate(sorted(keys))}
     moved = (tape.nodes[i] for i in place)
     return replace(
