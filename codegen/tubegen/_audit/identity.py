@@ -14,7 +14,7 @@ import random
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from mpmath.libmp import isprime
+import mpmath
 
 from tubegen._audit.exact import Exact
 from tubegen._audit.graph import Graph
@@ -46,9 +46,9 @@ ON_TRUTHS: dict[str, Callable[[int, int], int]] = {
 
 @functools.cache
 def _prime() -> int:
-    chance = random.SystemRandom()
-    while not isprime(candidate := chance.getrandbits(_PRIME_BITS) | 1 << (_PRIME_BITS - 1) | 1):
-        pass
+    chance, candidate = random.SystemRandom(), 0
+    while not mpmath.libmp.isprime(candidate):
+        candidate = chance.randrange(2 ** (_PRIME_BITS - 1) + 1, 2**_PRIME_BITS, 2)
     return candidate
 
 

@@ -13,9 +13,9 @@ from tubegen._audit.plant import Plant
 from tubegen._audit.project import Project
 from tubegen_bindings import Array
 
-_POINTS = 8
-_NUDGE = 1e-3  # of a value, to get off the plan's round numbers
-_ROUNDINGS = 256
+_POINTS = 8  # These functions are not trusted, so a few points are enough.
+_PERTURBATION = 1e-3  # This share of each value moves it off the plan's round numbers.
+_TOLERANCE = 256  # times the rounding noise, since the C may order its operations otherwise
 _UNDER_ROOTS = {4: 1e-24, 8: 1.25e-100}  # by the bytes of a number: what a build adds there
 
 
@@ -42,7 +42,7 @@ def run(project: Project, plant: Plant, plan: Plan, real: Real, folder: Path) ->
         if not names:
             continue
         true, noise = _with_noise(function, points.astype(float), real)
-        for name, wanted, allowed in zip(names, true, _ROUNDINGS * noise, strict=True):
+        for name, wanted, allowed in zip(names, true, _TOLERANCE * noise, strict=True):
             value = next(found)
             for k in np.flatnonzero(np.isfinite(allowed) & ~(abs(value - wanted) <= allowed))[:1]:
                 yield f"the point function for {name} gives {value[k]}, and should give {wanted[k]}"
@@ -55,8 +55,8 @@ def _points(plant: Plant, plan: Plan) -> Array:
         d = [item.nominal[k] + item.above[k] / 2 for item in description.disturbances]
         p = [item.value[k] for item in description.parameters]
         rows.append([*plan.x[k], *plan.u[k], *d, *p, *plan.u[k - 1]])
-    nudges = _NUDGE * np.random.default_rng(0).uniform(-1, 1, np.shape(rows))
-    return np.asarray(np.array(rows) * (1 + nudges))
+    changes = _PERTURBATION * np.random.default_rng(0).uniform(-1, 1, np.shape(rows))
+    return np.asarray(np.array(rows) * (1 + changes))
 
 
 def _with_noise(function: ca.Function, points: Array, real: Real) -> tuple[Array, Array]:
@@ -64,23 +64,27 @@ def _with_noise(function: ca.Function, points: Array, real: Real) -> tuple[Array
     square root has a little more under it."""
     graph, chance, eps = Graph(function), np.random.default_rng(0), float(np.finfo(real).eps)
     guard = ca.SX.sym("guard")
-    arguments, slips = graph.symbols(), ca.SX.sym("slip", 61)
-    factors = elements([1 + slips])
+    arguments, errors = graph.symbols(), ca.SX.sym("error", 61)
+    factors = elements([1 + errors])
 
-    def off(value: ca.SX) -> ca.SX:
+    def rounded(value: ca.SX) -> ca.SX:
         return value * factors[chance.integers(len(factors))]
 
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         if op == "sqrt":
-            return off(ca.sqrt(operands[0] + guard))
+            return rounded(ca.sqrt(operands[0] + guard))
         value = symbolic(op, operands)
-        return off(ca.hypot(value, ca.sqrt(guard)) if op == "hypot" else value)
+        return rounded(ca.hypot(value, ca.sqrt(guard)) if op == "hypot" else value)
 
-    results = graph.run([off(a) for a in elements(arguments)], lambda c: off(ca.SX(c)), apply)
-    shaken = ca.Function("shaken", [ca.vertcat(*arguments), slips, guard], [ca.vertcat(*results)])
+    results = graph.run(
+        [rounded(a) for a in elements(arguments)], lambda c: rounded(ca.SX(c)), apply
+    )
+    perturbed = ca.Function(
+        "perturbed", [ca.vertcat(*arguments), errors, guard], [ca.vertcat(*results)]
+    )
     at, added = points[:, : sum(graph.sizes)].T, _UNDER_ROOTS[real.itemsize]
-    true = shaken(at, 0, 0).full()
-    others = [shaken(at, eps * chance.integers(-2, 3, len(factors)), added) for _ in range(8)]
+    true = perturbed(at, 0, 0).full()
+    others = [perturbed(at, eps * chance.integers(-2, 3, len(factors)), added) for _ in range(8)]
     with np.errstate(all="ignore"):
         noise = np.abs([other.full() - true for other in others]).max(axis=0)
         return true, noise + eps * np.abs(true) + float(np.finfo(real).smallest_normal)

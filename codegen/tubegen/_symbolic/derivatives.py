@@ -19,8 +19,18 @@ from tubegen_bindings import Array
 
 _T = TypeVar("_T")
 
-_MOST_UNROLLED = 12_000  # operations of a step, times its variables
-_MOST_UNLEAN, _DEAR_EXPANSION = 10, 2000  # variables; operations
+# Past so many operations times variables, a step that is written out takes too long to compile.
+_MOST_UNROLLED = 12_000
+
+# Leaving out the dynamics' curvature pays only past so many variables, and only if a stage's
+# expansion takes more than so many operations.
+_MOST_UNLEAN, _COSTLY_EXPANSION = 10, 2000
+
+# Products with a full Jacobian are faster than by its nonzeros, if it has more columns than the
+# first number and a larger share of nonzeros than the second. Wide vectors lower both.
+_DENSE_NARROW, _WIDE_BYTES = (10, 0.6), 32
+_DENSE_WIDE = 7, 13  # The share is this over a vector's bytes.
+_UNROLLED_COLUMNS, _DENSE_ROLLED = 20, 0.1  # With more columns, TG_UNROLL unrolls no loop.
 
 _HELD = -1
 """In place of the orders of a table's derivative: its argument, with no derivative of its own."""
@@ -51,8 +61,9 @@ class Derivatives:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
         entries = np.reshape(self.patterns["slopes"], (-1, 2))
         rows, columns = entries.max(axis=0, initial=0) + 1
-        least, share = (10, 0.6) if vector_bytes < 32 else (7, 13 / vector_bytes)
-        share = 0.1 if columns > 20 else share  # Beyond that size the C unrolls no loop.
+        wide = _DENSE_WIDE[0], _DENSE_WIDE[1] / vector_bytes
+        least, share = _DENSE_NARROW if vector_bytes < _WIDE_BYTES else wide
+        share = _DENSE_ROLLED if columns > _UNROLLED_COLUMNS else share
         return bool(columns > least and len(entries) > share * rows * columns)
 
 
@@ -96,7 +107,7 @@ def derive(model: Model) -> Derivatives:
     rows = [ca.jacobian(limits, t) for limits in limited]
     lagrangians = [cost + ca.dot(multiplier, limited[0]), cost_end + ca.dot(multiplier, limited[1])]
     carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
-    looped, besides = _is_looped(model), lagrangians[0]
+    looped, without_dynamics = _is_looped(model), lagrangians[0]
     if model.scheme is not None and looped:
         rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
         slopes, curvature = ca.jacobian(rate, z), lower_hessian(ca.dot(costate, rate), z)
@@ -129,7 +140,7 @@ def derive(model: Model) -> Derivatives:
     lean = z.numel() > _MOST_UNLEAN and (
         looped
         or function(name, arguments, **whole, hessian=hessians[0]).n_instructions()
-        > _DEAR_EXPANSION
+        > _COSTLY_EXPANSION
     )
 
     # The C fills in the slopes of a looped or lean step, and the curvature of a looped one.
@@ -152,7 +163,7 @@ def derive(model: Model) -> Derivatives:
         function("expand_end", "x d p multiplier", **expansion(1, hessians[1])),
     ]
     if lean and not looped:
-        rest = expansion(0, ca.project(lower_hessian(besides, t), hessians[0].sparsity()))
+        rest = expansion(0, ca.project(lower_hessian(without_dynamics, t), hessians[0].sparsity()))
         functions.append(function("expand_rest", "x u previous d p multiplier", **rest))
     if within.numel():
         functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
@@ -204,8 +215,8 @@ def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
             value += lookup(operands, first + 3**i) * offsets[i]
         for i, j in itertools.combinations_with_replacement(axes, 2):
             if i != j or TABLES[op].cubic:
-                bend = lookup(operands, first + 3**i + 3**j) * (0.5 if i == j else 1)
-                value += bend * offsets[i] * offsets[j]
+                curvature = lookup(operands, first + 3**i + 3**j) * (0.5 if i == j else 1)
+                value += curvature * offsets[i] * offsets[j]
         return value
 
     return graph.rebuilt(function, apply) if function.find_functions(0) else function

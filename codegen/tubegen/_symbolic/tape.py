@@ -57,10 +57,14 @@ class Tape:
 
     @property
     def nonlinear_outputs(self) -> int:
-        return sum(self.bent)
+        return sum(self.is_nonlinear)
 
     @property
     def bent(self) -> list[bool]:
+        return self.is_nonlinear
+
+    @property
+    def is_nonlinear(self) -> list[bool]:
         """For each output, whether it is nonlinear."""
         found: list[bool] = []
         for node in self.nodes:
@@ -69,7 +73,7 @@ class Tape:
 
     @property
     def curved(self) -> frozenset[int]:
-        """The inputs whose own extent enters a remainder, and not only through a projection."""
+        """The arguments whose own extent enters a remainder, and not only through a projection."""
         used = {i for node in self.nodes if node.op != "sum" for i in node.operands}
         for i in reversed(range(self.inputs, len(self.nodes))):
             if i in used and i not in self.projected:
