@@ -1,8 +1,6 @@
 #include "tg_dense.h"
 
-/* Twelve sums, three operands and a weight fill the sixteen registers of AVX2. */
-#define TG_BLOCK_ROWS 4
-#define TG_BLOCK_VECTORS 3
+#include "tg_settings.h"
 
 /* A block of a' b, from row i and column j. */
 TG_KERNEL void multiply_block(tg_real (*to)[TG_DENSE_ROW], tg_real (*a)[TG_DENSE_ROW],

@@ -4,9 +4,6 @@
 #include "../model/tg_patterns.h"
 #include "tg_nominal.h"
 
-#define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
-#define TG_ALIKE TG_REAL(0.005)
-
 /* Leave out what does not return. Returns whether the diagonal has stopped changing. */
 static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
     bool converged = true;
@@ -48,7 +45,7 @@ static int fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *loo
  * number of steps. */
 static unsigned int settle(tg_tube *tube, const tg_loop *loop) {
     const tg_loop_rules *rules = &tube->data->rules;
-    const tg_real share = TG_MATH(sqrt)(TG_REAL(0.125) * (rules->growth - TG_ONE));
+    const tg_real share = TG_MATH(sqrt)(TG_SETTLED_SHARE * (rules->growth - TG_ONE));
     const tg_law law = tg_law_of(loop);
     tg_real lower[TG_NY] = {0};
     tg_real upper[TG_NY] = {0};
@@ -63,7 +60,7 @@ static unsigned int settle(tg_tube *tube, const tg_loop *loop) {
         going = going && (steps < (unsigned int)rules->most_steps);
         const int turn = (next[0] < next[1]) ? 0 : 1;
         if (steps == next[turn]) {
-            bool growing = steps < (unsigned int)TG_LARGER(TG_NX, 4);
+            bool growing = steps < (unsigned int)TG_LARGER(TG_NX, TG_LEAST_SETTLING_STEPS);
             for (int j = 0; j < TG_NX; ++j) {
                 const tg_real extent = tube->set.radius[j] + rules->floor[j] +
                                        tg_abs(tube->set.centre[j] - loop->x[j]);
@@ -132,7 +129,8 @@ void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, 
     work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
     bool alike = may_keep;
     for (int i = 0; i < TG_NX; ++i) {
-        alike = alike && (tg_abs(loop->cost_to_go[i][i] - before[i]) <= (TG_ALIKE * before[i]));
+        alike = alike &&
+                (tg_abs(loop->cost_to_go[i][i] - before[i]) <= (TG_SAME_LAW_TOLERANCE * before[i]));
     }
     if (!alike) {
         fit_set(data, loop, work);
@@ -152,7 +150,7 @@ void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]
 }
 
 bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[TG_NX]) {
-    const tg_real allowed = TG_HALF * (TG_ONE - (TG_ONE / data->rules.growth));
+    const tg_real allowed = TG_NEAR_LOOP_SHARE * (TG_ONE - (TG_ONE / data->rules.growth));
     bool near = loop->steps > 0;
     for (int i = 0; i < TG_NX; ++i) {
         tg_real offset = TG_ZERO;

@@ -3,8 +3,7 @@
 #define TG_FIT_H
 
 #include "../reach/tg_loop.h"
-
-#define TG_RICCATI_STEPS 1000 /* the most for a loop's gain */
+#include "tg_settings.h"
 
 /* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. If
  * that was nearly right, it keeps its set if it `may_keep` it. */

@@ -3,16 +3,14 @@
 #include "tg_iteration.h"
 #include "tg_stage.h"
 
-/* How many exact iterations follow a lean one that did not settle. */
-#define TG_LEAN_PAUSE 8
-
 tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work) {
     return (task->routine && (work->pause <= 0)) ? TG_CURVATURE_LEAN : TG_CURVATURE_EXACT;
 }
 
 void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work) {
     const bool missed = (used == TG_CURVATURE_LEAN) && (outcome != TG_SL_SETTLED);
-    work->pause = missed ? TG_LEAN_PAUSE : (tg_within(work->pause, 1, TG_LEAN_PAUSE) - 1);
+    work->pause =
+        missed ? TG_EXACT_ITERATIONS : (tg_within(work->pause, 1, TG_EXACT_ITERATIONS) - 1);
 }
 
 /* The nonzeros of the transition that vary are those of the slopes, in their order. */

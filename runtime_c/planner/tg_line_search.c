@@ -9,7 +9,8 @@ static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
         const tg_real upper = task->data->upper[k][TG_NX + i];
         const tg_real margin =
             (task->soft != NULL) ? TG_ZERO : (task->tuning->margin * task->scale[TG_NX + i]);
-        const tg_real inward = tg_min(TG_REAL(0.125) * (upper - lower), TG_HALF * margin);
+        const tg_real inward =
+            tg_min(TG_CLIP_WIDTH_SHARE * (upper - lower), TG_CLIP_MARGIN_SHARE * margin);
         u[i] = tg_clamp(u[i], lower + inward, upper - inward);
     }
 }
@@ -50,8 +51,9 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
 
 /* A hard limit has an exact penalty, and a soft one its own. */
 static tg_real fine(tg_real excess, tg_real multiplier, tg_real give) {
-    return excess *
-           ((give > TG_GIVE) ? (excess / (TG_TWO * give)) : ((TG_TWO * multiplier) + TG_ONE));
+    return excess * ((give > TG_HARD_INVERSE_PENALTY)
+                         ? (excess / (TG_TWO * give))
+                         : ((TG_MERIT_FACTOR * multiplier) + TG_MERIT_FLOOR));
 }
 
 /* The penalty on the limits in one row, in units of cost_scale. It is NaN if dy is. */
@@ -140,7 +142,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     tg_trial trial;
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
-                  ((TG_REAL(8.0) * TG_EPS * tg_abs(cost)) / task->cost_scale);
+                  ((TG_COST_EPSILONS * TG_EPS * tg_abs(cost)) / task->cost_scale);
     const tg_real after = penalty(work, first, work->dy, &trial.excess);
     trial.excess += tg_rest_penalty(task, work, TG_ZERO);
     tg_real slope;
@@ -157,7 +159,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
         const tg_real saved = (cost - tg_evaluate(task, work->turn.trial)) / task->cost_scale;
         trial.gain = saved + (trial.excess - trial_penalty(task, work));
         trial.expected = -trial.length * (slope + (trial.length * curve));
-        const tg_real least = (TG_REAL(0.1) * tg_max(trial.expected, TG_ZERO)) - trial.noise;
+        const tg_real least = (TG_ARMIJO_SHARE * tg_max(trial.expected, TG_ZERO)) - trial.noise;
         trial.accepted = tg_finite(trial.gain) && (trial.gain >= least);
     }
     return trial;

@@ -7,7 +7,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
     for (int k = task->start; k <= TG_N; ++k) {
         tg_real cost;
         const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
-        tg_model_at(task->data, k, y[k], &y[k][TG_NX], before, &cost, h);
+        tg_evaluate_step(task->data, k, y[k], &y[k][TG_NX], before, &cost, h);
         for (int j = 0; (k < TG_N) && (j < TG_NXU); ++j) {
             cost += task->tuning->set_cost[k][j] * y[k][j];
         }
@@ -25,7 +25,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
  * so does a path, which has only a substep to come back in. */
 static tg_real sensor_reserve(const tg_task *task, int k, int row) {
     const bool noisy = (TG_RECEDING || TG_CONTINUOUS) && (TG_NOISY > 0) && (row < TG_NX);
-    const tg_real share = tg_clamp((tg_real)(k - task->start) - TG_ONE, TG_ZERO, TG_TWO);
+    const tg_real share = tg_clamp((tg_real)(k - task->start) - TG_ONE, TG_ZERO, TG_SENSOR_RESERVE);
     return noisy ? (share * task->data->sensor[row]) : TG_ZERO;
 }
 
@@ -38,7 +38,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
     const bool input = (row >= TG_NX) && (row < TG_NXU);
     const tg_real inverse = TG_ONE / task->scale[row];
     const tg_real pace =
-        task->tuning->reserve * ((input && task->routine) ? TG_ONE : TG_REAL(0.125));
+        task->tuning->reserve * ((input && task->routine) ? TG_ONE : TG_RESERVE_RAMP);
     tg_real reserve = TG_ZERO;
     tg_real over = TG_ZERO;
     tg_real under = TG_ZERO;
@@ -55,7 +55,8 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
         }
         const tg_real wanted = task->tuning->margin + (reserve * (over + under)) +
                                (sensor_reserve(task, k, row) * inverse);
-        const tg_real margin = tg_min(TG_REAL(0.25) * ((up - over) + (down - under)), wanted);
+        const tg_real margin =
+            tg_min(TG_MOST_BACK_OFF_SHARE * ((up - over) + (down - under)), wanted);
         const bool open = tg_is_open(task, k, row);
         const int n = (k * TG_NR) + row;
         work->side[0].room[n] = open ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
@@ -67,7 +68,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
 void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_task own = *task; /* which no store can change */
     for (int row = 0; row < TG_NY; ++row) {
-        tg_set_give(work, row, TG_GIVE);
+        tg_set_give(work, row, TG_HARD_INVERSE_PENALTY);
         tighten_row(&own, plan, row, work);
     }
 }
@@ -77,7 +78,7 @@ void tg_price_soft_limits(const tg_task *task, tg_optimiser_work *work) {
         const tg_real scale = task->scale[row];
         if (tg_is_soft(row)) {
             const tg_real give = task->cost_scale / (TG_TWO * tg_penalty[row] * scale * scale);
-            tg_set_give(work, row, tg_max(give, TG_TWO * TG_GIVE));
+            tg_set_give(work, row, tg_max(give, TG_TWO * TG_HARD_INVERSE_PENALTY));
         }
         for (int k = task->start; tg_is_soft(row) && (k <= TG_N); ++k) {
             const int n = (k * TG_NR) + row;

@@ -14,7 +14,7 @@ void tg_roll_out(const tg_data *data, tg_plan *plan) {
 tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previous[TG_NU],
                      tg_real y[TG_NY + 1]) {
     tg_real cost;
-    tg_model_at(data, k, y, &y[TG_NX], previous, &cost, &y[TG_NXU]);
+    tg_evaluate_step(data, k, y, &y[TG_NX], previous, &cost, &y[TG_NXU]);
     for (int j = 0; (TG_NSOFT > 0) && (j < TG_NY); ++j) {
         if (tg_is_soft(j) && tg_applies(j, k, start)) {
             const tg_real excess =

@@ -2,7 +2,7 @@
 #ifndef TG_NOMINAL_H
 #define TG_NOMINAL_H
 
-#include "../reach/tg_model.h"
+#include "tg_cost.h"
 
 /* Fill in plan->x from plan->origin and plan->u, under the nominal disturbance. */
 void tg_roll_out(const tg_data *data, tg_plan *plan);

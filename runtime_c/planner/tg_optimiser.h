@@ -2,7 +2,6 @@
 #ifndef TG_OPTIMISER_H
 #define TG_OPTIMISER_H
 
-#include "../reach/tg_model.h"
 #include "tg_nominal.h"
 #include "tg_work.h"
 
@@ -63,7 +62,7 @@ static inline int tg_row_of(int k) {
  * remainders, and those are slight while the sets are young. */
 static inline tg_real tg_wariness(const tg_task *task, int k) {
     const tg_real age = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
-    return TG_REAL(1e-3) + ((age * age) * (age * age));
+    return TG_FIRST_DAMPING_SHARE + ((age * age) * (age * age));
 }
 
 /* The limit that a row of the optimiser keeps. */

@@ -78,7 +78,7 @@ static void tighten_step(const tg_edge *edge, int k, tg_optimiser_work *work) {
         highest = tg_max(tg_min(path_bound(edge, k), sample_bound(edge, k + 1)), highest);
     }
     const tg_real excess = tg_max(TG_ZERO, path_bound(edge, k) - highest);
-    const tg_real ahead = tg_min((tg_real)((k + 1) - task->start) * TG_REAL(0.125), TG_ONE);
+    const tg_real ahead = tg_min((tg_real)((k + 1) - task->start) * TG_RESERVE_RAMP, TG_ONE);
     const tg_real reserve = TG_TWO * task->tuning->reserve * ahead * tg_abs(middle + excess);
     const tg_real width = task->data->upper[k][j] - task->data->lower[k][j];
     /* Where the sets have diverged, the waypoints at least keep the limit itself. */
@@ -98,14 +98,14 @@ static void tighten_step(const tg_edge *edge, int k, tg_optimiser_work *work) {
     }
     if (tame && joined && (k == task->start) && (task->held == NULL)) {
         /* The start cannot back off, so the next sample must, by more. */
-        const tg_real leverage = (tg_real)(2 * task->data->fineness.substeps);
+        const tg_real leverage = (tg_real)(TG_PATH_LEVERAGE * task->data->fineness.substeps);
         restrain(edge, k + 1, j, leverage * (limit_of(edge, k) - path_bound(edge, k)), work);
     }
 }
 
 void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     for (int row = TG_NY; row < TG_NR; ++row) {
-        tg_set_give(work, row, TG_GIVE);
+        tg_set_give(work, row, TG_HARD_INVERSE_PENALTY);
         for (int k = task->start; k <= TG_N; ++k) {
             work->side[0].room[(k * TG_NR) + row] = TG_FAR;
             work->side[1].room[(k * TG_NR) + row] = TG_FAR;

@@ -6,19 +6,6 @@
  * without limits. So the iteration's whole state is (s, l), and that is what a warm start keeps. */
 #include "tg_qp.h"
 
-#define TG_QP_ITERATIONS 50
-
-/* In the first iterations each pair takes its own step, which follows a change of the active set
- * at once but may cycle. Later ones share a step length, which converges. */
-#define TG_QP_BOLD_ITERATIONS 12
-
-/* After a warm start, mostly the first few steps change their active limits. So those are solved
- * again by themselves, against the cost to go of the others. */
-#define TG_QP_NEAR_STEPS 6
-#define TG_QP_NEAR_ROUNDS 5
-
-#define TG_LARGEST_MULTIPLIER TG_REAL(1e4)
-
 static tg_real sign_of(int side) {
     return (side == 0) ? TG_ONE : -TG_ONE;
 }
@@ -31,7 +18,7 @@ TG_BULKY void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
         tg_real price = TG_ZERO;
         for (int i = 0; i < 2; ++i) {
             const tg_real room = work->side[i].room[n];
-            const tg_real most = (room < TG_FAR) ? TG_LARGEST_MULTIPLIER : TG_ZERO;
+            const tg_real most = (room < TG_FAR) ? TG_QP_LARGEST_MULTIPLIER : TG_ZERO;
             const tg_real known = tg_clamp(work->side[i].multiplier[n], TG_ZERO, most);
             const tg_real multiplier = tg_max(known, mu / tg_max(room, balance));
             work->side[i].multiplier[n] = multiplier;
@@ -39,7 +26,7 @@ TG_BULKY void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
             price += sign_of(i) * known;
         }
         /* As in the method of multipliers, this takes back the excess that the penalty allows. */
-        work->turn.shift[n] = TG_GIVE * price;
+        work->turn.shift[n] = TG_HARD_INVERSE_PENALTY * price;
     }
 }
 
@@ -90,12 +77,13 @@ TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
             const int n = (k * TG_NR) + j;
             for (int i = 0; i < 2; ++i) {
                 const tg_pair to = target(work, i, n, work->give[j], mu);
-                const bool settled = (to.slack >= TG_ZERO) &
-                                     (tg_abs(to.slack * to.multiplier) <= (TG_REAL(4.0) * mu));
+                const bool settled = (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <=
+                                                              (TG_QP_COMPLEMENTARITY * mu));
                 unsettled += settled ? 0 : 1;
-                work->side[i].slack[n] = tg_max(to.slack, TG_REAL(0.02) * work->side[i].slack[n]);
+                work->side[i].slack[n] =
+                    tg_max(to.slack, TG_QP_LEAST_KEPT * work->side[i].slack[n]);
                 work->side[i].multiplier[n] =
-                    tg_max(to.multiplier, TG_REAL(0.02) * work->side[i].multiplier[n]);
+                    tg_max(to.multiplier, TG_QP_LEAST_KEPT * work->side[i].multiplier[n]);
             }
         }
     }
@@ -125,7 +113,7 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
 /* Step toward the targets as far as all pairs stay positive. Returns the step length, and the mean
  * of s l in `gap`. */
 static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_real *gap) {
-    const tg_real keep = TG_REAL(0.995);
+    const tg_real keep = TG_QP_BOUNDARY_SHARE;
     tg_real primal = TG_ONE;
     tg_real dual = TG_ONE;
     for (int i = 0; i < 2; ++i) {
@@ -160,8 +148,8 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
     tg_real mu = final_mu;
     tg_qp_outcome outcome = TG_QP_UNFINISHED;
     for (int i = 0; (i < TG_QP_ITERATIONS) && (outcome == TG_QP_UNFINISHED); ++i) {
-        if ((i == 0) || (i == TG_QP_BOLD_ITERATIONS)) {
-            mu = (i == 0) ? final_mu : tg_max(TG_REAL(0.1), final_mu);
+        if ((i == 0) || (i == TG_QP_SEPARATE_ITERATIONS)) {
+            mu = (i == 0) ? final_mu : tg_max(TG_QP_RESTART_MU, final_mu);
             start_pairs(work, first, mu);
         }
         const bool split = (i == 0) && ((task->start + (2 * TG_QP_NEAR_STEPS)) < TG_N);
@@ -173,7 +161,7 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             outcome = TG_QP_INTERRUPTED;
         } else if (!tg_sweep_back(task, far, mu, work, &cost_to_go)) {
             outcome = TG_QP_NOT_CONVEX;
-        } else if (i < TG_QP_BOLD_ITERATIONS) {
+        } else if (i < TG_QP_SEPARATE_ITERATIONS) {
             outcome = solve_near(task, near, &cost_to_go, mu, work, ds);
             if (outcome != TG_QP_NOT_CONVEX) {
                 tg_sweep_on(task, far, work, ds);
@@ -187,7 +175,9 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             if ((length >= TG_ONE) && (gap <= (TG_TWO * final_mu))) {
                 outcome = TG_QP_SOLVED;
             }
-            mu = tg_max(gap * tg_clamp(shortfall * shortfall, TG_REAL(0.05), TG_HALF), final_mu);
+            mu = tg_max(
+                gap * tg_clamp(shortfall * shortfall, TG_QP_LEAST_CENTRING, TG_QP_MOST_CENTRING),
+                final_mu);
         }
     }
     return outcome;

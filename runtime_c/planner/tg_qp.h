@@ -11,17 +11,6 @@
 
 #include "tg_dense.h"
 
-/* The room of a side that has no limit, in units of scale. */
-#define TG_FAR TG_REAL(100.0)
-
-/* 1 / penalty, for a hard limit. It also caps the barrier's curvature, and with it the Riccati
- * recursion's error. */
-#if TG_SINGLE
-#define TG_GIVE TG_REAL(1e-6)
-#else
-#define TG_GIVE TG_REAL(1e-10)
-#endif
-
 typedef enum {
     TG_QP_SOLVED,
     TG_QP_UNFINISHED, /* out of iterations; dy is the latest step */

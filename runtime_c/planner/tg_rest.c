@@ -4,28 +4,14 @@
 
 #include "../reach/tg_law.h"
 
-/* 1 / the penalty on the residual. It couples all variables, so it is milder than a limit's. */
-#if TG_SINGLE
-#define TG_REST_GIVE TG_REAL(1e-5)
-#else
-#define TG_REST_GIVE TG_REAL(1e-8)
-#endif
-
-/* With the guarantee lost, coming to rest counts no more than a limit that is broken. */
-#define TG_SOFT_REST_GIVE TG_REAL(1e-2)
-
-/* As a share of the width of the loop's boxes. */
-#define TG_REST_RESERVE TG_REAL(0.1)
-#define TG_LARGEST_REST_MULTIPLIER TG_REAL(1e5)
-
 static tg_real give_of(const tg_task *task) {
-    return (task->soft != NULL) ? TG_SOFT_REST_GIVE : TG_REST_GIVE;
+    return (task->soft != NULL) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
 }
 
 static tg_real multiplier_of(const tg_task *task, const tg_rest *rest, int j) {
     const bool known = (task->soft == NULL) && tg_finite(rest->multiplier[j]);
-    return known ? tg_clamp(rest->multiplier[j], -TG_LARGEST_REST_MULTIPLIER,
-                            TG_LARGEST_REST_MULTIPLIER)
+    return known ? tg_clamp(rest->multiplier[j], -TG_LARGEST_STEADY_MULTIPLIER,
+                            TG_LARGEST_STEADY_MULTIPLIER)
                  : TG_ZERO;
 }
 
@@ -53,14 +39,14 @@ void tg_make_room_to_rest(const tg_task *task, const tg_plan *plan, tg_optimiser
     if (proven->steps > 0) {
         tg_copy(known, proven->x, TG_NX);
         tg_copy(&known[TG_NX], proven->u, TG_NU);
-        tg_model_last(task->data, known, proven->u, proven->u, &cost, &known[TG_NXU]);
+        tg_evaluate_last(task->data, known, proven->u, proven->u, &cost, &known[TG_NXU]);
     }
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].room[(TG_N * TG_NR) + row];
         tg_real *down = &work->side[1].room[(TG_N * TG_NR) + row];
         const tg_real width = (plan->upper[TG_N][row] - plan->lower[TG_N][row]) / task->scale[row];
         const tg_real reserve =
-            tg_clamp(TG_REAL(0.25) * (*up + *down), TG_ZERO, TG_REST_RESERVE * width);
+            tg_clamp(TG_MOST_BACK_OFF_SHARE * (*up + *down), TG_ZERO, TG_STEADY_RESERVE * width);
         if (tg_finite(width) && !tg_is_open(task, TG_N, row)) {
             *up -= reserve;
             *down -= reserve;
@@ -99,7 +85,7 @@ static void linearise_residual(const tg_task *task, const tg_stage *stage, tg_re
         }
     }
     for (int j = 0; j < TG_NX; ++j) {
-        rest->unit[j] = TG_REAL(1e-4) * task->scale[j];
+        rest->unit[j] = TG_LEAST_RESIDUAL_UNIT * task->scale[j];
         for (int row = 0; row < TG_NXU; ++row) {
             rest->unit[j] += tg_abs(rest->slope[j][tg_variable_of(row)]) * task->scale[row];
         }
@@ -122,8 +108,9 @@ void tg_expand_rest(const tg_task *task, const tg_real *price, bool exact,
     for (int j = 0; exact && (j < TG_NX); ++j) {
         /* The units are still those of the last iteration, if there was one. */
         const tg_real each = (share * task->cost_scale * multiplier_of(task, rest, j));
-        costate[j] =
-            (rest->unit[j] >= (TG_REAL(1e-4) * task->scale[j])) ? (each / rest->unit[j]) : TG_ZERO;
+        costate[j] = (rest->unit[j] >= (TG_LEAST_RESIDUAL_UNIT * task->scale[j]))
+                         ? (each / rest->unit[j])
+                         : TG_ZERO;
     }
     for (int i = 0; i < TG_NH; ++i) {
         multiplier[i] = share * price[i];
@@ -188,11 +175,13 @@ void tg_weigh_rest(const tg_task *task, tg_optimiser_work *work) {
 /* An exact penalty, beyond what rounding makes of the residual. */
 static tg_real fine_for_unrest(const tg_task *task, const tg_optimiser_work *work, int j,
                                tg_real residual) {
-    const tg_real noise = (TG_TWO * TG_EPS * tg_abs(work->y[TG_N][j])) / work->rest.unit[j];
+    const tg_real noise =
+        (TG_RESIDUAL_EPSILONS * TG_EPS * tg_abs(work->y[TG_N][j])) / work->rest.unit[j];
     const tg_real excess = tg_max(TG_ZERO, tg_abs(residual) - noise);
     return excess * ((task->soft != NULL)
-                         ? (excess / (TG_TWO * TG_SOFT_REST_GIVE))
-                         : ((TG_TWO * tg_abs(multiplier_of(task, &work->rest, j))) + TG_ONE));
+                         ? (excess / (TG_TWO * TG_SOFT_STEADY_INVERSE_PENALTY))
+                         : ((TG_MERIT_FACTOR * tg_abs(multiplier_of(task, &work->rest, j))) +
+                            TG_MERIT_FLOOR));
 }
 
 tg_real tg_rest_penalty(const tg_task *task, const tg_optimiser_work *work, tg_real times) {

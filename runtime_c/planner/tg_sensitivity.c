@@ -10,12 +10,6 @@
 #include "../reach/tg_certifier.h"
 #include "../reach/tg_law.h"
 
-#if TG_SINGLE
-#define TG_NUDGE TG_REAL(2e-3)
-#else
-#define TG_NUDGE TG_REAL(1e-5)
-#endif
-
 /* The price of the tightening when input i is `nudge` higher in the steps from `first` to `last`.
  * The boxes go into the trial. */
 static tg_real bill(const tg_trial_room *room, const tg_tuning *tuning, const tg_plan *plan, int i,
@@ -58,7 +52,7 @@ void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real 
         const int last = ((first + length) < TG_N) ? ((first + length) - 1) : (TG_N - 1);
         tg_real slope[TG_NU];
         for (int i = 0; i < TG_NU; ++i) {
-            const tg_real nudge = TG_NUDGE * tuning->scale[TG_NX + i];
+            const tg_real nudge = TG_DIFFERENCE_STEP * tuning->scale[TG_NX + i];
             const tg_real change = bill(room, tuning, plan, i, first, last, nudge) - base;
             slope[i] =
                 tg_finite(change) ? (change / (nudge * (tg_real)((last - first) + 1))) : TG_ZERO;

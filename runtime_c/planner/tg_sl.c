@@ -1,11 +1,6 @@
 /* One iteration of successive linearisation, and its trust region. */
 #include "tg_iteration.h"
 
-#define TG_ATTEMPTS 6
-#define TG_LEAST_DAMPING TG_REAL(1e-6)
-#define TG_MILD_DAMPING TG_REAL(0.01)
-#define TG_MOST_DAMPING TG_REAL(1e8)
-
 void tg_optimiser_reset(tg_optimiser_work *work) {
     for (int n = 0; n < TG_ROWS; ++n) {
         work->side[0].multiplier[n] = TG_ZERO;
@@ -29,14 +24,15 @@ void tg_optimiser_start(tg_optimiser_work *work) {
 static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
                                   tg_optimiser_work *work) {
     tg_qp_outcome solved = TG_QP_NOT_CONVEX;
-    for (int attempt = 0; (attempt <= TG_ATTEMPTS) && (solved == TG_QP_NOT_CONVEX); ++attempt) {
+    for (int attempt = 0; (attempt <= TG_CONVEXITY_RETRIES) && (solved == TG_QP_NOT_CONVEX);
+         ++attempt) {
         if (tg_must_stop(task)) {
             solved = TG_QP_INTERRUPTED;
         } else {
             if (attempt < 2) {
                 tg_linearise(task, plan, (attempt == 0) ? curvature : TG_CURVATURE_COST, work);
             } else {
-                work->damping = tg_max(TG_REAL(30.0) * work->damping, TG_MILD_DAMPING);
+                work->damping = tg_max(TG_DAMPING_GROWTH * work->damping, TG_MILD_DAMPING);
             }
             solved = tg_qp_solve(task, work);
         }
@@ -47,7 +43,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_c
 static bool went_far(const tg_task *task, const tg_optimiser_work *work) {
     int count = 0;
     for (int n = task->start * TG_NR; n < TG_ROWS; ++n) {
-        count += (tg_abs(work->dy[n]) > (TG_HALF * TG_FAR)) ? 1 : 0;
+        count += (tg_abs(work->dy[n]) > TG_NEARLY_FAR) ? 1 : 0;
     }
     return count > 0;
 }
@@ -55,12 +51,12 @@ static bool went_far(const tg_task *task, const tg_optimiser_work *work) {
 /* A full step that did what the model said has left little to gain, unless damping or TG_FAR held
  * it back. */
 static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_back) {
-    const tg_real enough = TG_REAL(10.0) * trial->noise;
+    const tg_real enough = TG_CONVERGED_NOISES * trial->noise;
     tg_sl_outcome outcome = TG_SL_MOVED;
     if (!trial->accepted) {
         outcome = (damping < TG_MOST_DAMPING) ? TG_SL_RETRY : TG_SL_FAILED;
     } else if ((trial->excess > enough) &&
-               (tg_abs(trial->gain) < (TG_REAL(1e-7) * trial->excess))) {
+               (tg_abs(trial->gain) < (TG_STALLED_SHARE * trial->excess))) {
         outcome = TG_SL_STUCK;
     } else if (!held_back && (trial->length >= TG_ONE) &&
                (tg_abs(trial->gain - trial->expected) <= enough) &&
@@ -106,7 +102,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
         const tg_trial trial = tg_line_search(task, cost, work);
         outcome = assess(&trial, work->damping + task->caution, went_far(task, work));
         if (trial.length >= TG_ONE) {
-            work->damping *= TG_REAL(0.25);
+            work->damping *= TG_DAMPING_DECAY;
         }
         if (trial.length < TG_HALF) {
             work->damping = tg_max(work->damping, TG_MILD_DAMPING) / trial.length;

@@ -1,20 +1,7 @@
 /* Soft limits, for the plan of least violation. */
 #include "tg_iteration.h"
 
-#include "../reach/tg_certifier.h"
 #include "../reach/tg_law.h"
-
-/* A limit that the guide keeps is far stiffer than one that it breaks, so that one violation is not
- * traded for another. */
-#define TG_GIVE_KEPT TG_REAL(2e-6)
-#define TG_GIVE_BROKEN TG_REAL(1e-2)
-
-/* In units of scale. It takes up what a kept limit still gives. */
-#define TG_LEAST_BACK_OFF TG_REAL(5e-3)
-
-/* A guide that diverges must not set the sizes. */
-#define TG_MOST_GROWTH TG_REAL(1e3)
-#define TG_MOST_COST_GROWTH TG_REAL(1e11)
 
 static const tg_outlook hopeless = {TG_INF, TG_INF};
 
@@ -22,10 +9,9 @@ static bool is_input(int row) {
     return (row >= TG_NX) && (row < TG_NXU);
 }
 
-/* Not more than a quarter of the room between the limits. */
 static tg_real back_off(const tg_task *task, int k, int row) {
     const tg_real width = task->data->upper[k][row] - task->data->lower[k][row];
-    return (task->soft != NULL) ? tg_min(TG_REAL(0.25) * width, task->soft->back_off[row])
+    return (task->soft != NULL) ? tg_min(TG_MOST_BACK_OFF_SHARE * width, task->soft->back_off[row])
                                 : TG_ZERO;
 }
 
@@ -101,19 +87,19 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
     for (int row = 0; row < TG_NY; ++row) {
         softening->scale[row] = tuning->scale[row];
         softening->back_off[row] = TG_ZERO;
-        softening->give[row] = is_input(row) ? TG_GIVE : TG_GIVE_KEPT;
+        softening->give[row] = is_input(row) ? TG_HARD_INVERSE_PENALTY : TG_KEPT_INVERSE_PENALTY;
     }
     for (int k = task->start; k <= TG_N; ++k) {
         tg_real y[TG_NY];
         tg_plan_outputs(task, guide, k, y);
         for (int row = 0; row < TG_NY; ++row) {
             const tg_real most = tg_min(task->data->upper[k][row] - task->data->lower[k][row],
-                                        TG_MOST_GROWTH * tuning->scale[row]);
+                                        TG_MOST_SCALE_GROWTH * tuning->scale[row]);
             const tg_real passed = excess(task, k, row, y[row], TG_ZERO);
             const tg_real travel = tg_min(tg_max(tg_abs(y[row] - first[row]), passed), most);
             softening->scale[row] = tg_max(travel, softening->scale[row]);
             if (!is_input(row) && !(passed <= TG_ZERO)) {
-                softening->give[row] = TG_GIVE_BROKEN;
+                softening->give[row] = TG_BROKEN_INVERSE_PENALTY;
                 each = tg_max(cost_of_moving(tuning, row, tg_min(passed, most)), each);
             }
             if (!is_input(row) && (k <= near)) {

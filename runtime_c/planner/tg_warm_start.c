@@ -3,9 +3,6 @@
 
 #include "../reach/tg_law.h"
 
-/* What a change of plan does to the sets shrinks by about so much with each step. */
-#define TG_FADING TG_REAL(0.95)
-
 void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
         u[i] =
@@ -46,7 +43,7 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
 #if TG_NH > 0
     tg_real cost;
     const tg_real *before = (k > task->start) ? plan->u[k - 1] : task->previous;
-    tg_model_at(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
+    tg_evaluate_step(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
 #else
     (void)task;
 #endif

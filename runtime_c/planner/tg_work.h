@@ -5,15 +5,18 @@
 #define TG_WORK_H
 
 #include "../reach/tg_model.h"
+#include "tg_settings.h"
 
-#define TG_HALVINGS 8 /* the most trials in a line search */
-
-#define TG_WORK_GAIN ((tg_real)((4 * TG_NNZ_SLOPES * TG_NX) + (2 * TG_NU * TG_NXU * TG_NXU) + 100))
+#define TG_WORK_GAIN                                                                               \
+    ((tg_real)((4 * TG_NNZ_SLOPES * TG_NX) + (2 * TG_NU * TG_NXU * TG_NXU) + TG_WORK_GAIN_OVERHEAD))
 #define TG_WORK_SWEEP                                                                              \
-    ((tg_real)((4 * TG_NNZ_TRANSITION * TG_NS) + (2 * TG_NU * TG_NT * TG_NT) + (130 * TG_NR)))
-#define TG_WORK_TRIAL ((tg_real)(TG_WORK_NEXT + TG_WORK_COST + (4 * TG_NU * TG_NT) + (50 * TG_NR)))
+    ((tg_real)((4 * TG_NNZ_TRANSITION * TG_NS) + (2 * TG_NU * TG_NT * TG_NT) +                     \
+               (TG_WORK_SWEEP_ROW * TG_NR)))
+#define TG_WORK_TRIAL                                                                              \
+    ((tg_real)(TG_WORK_NEXT + TG_WORK_COST + (4 * TG_NU * TG_NT) + (TG_WORK_TRIAL_ROW * TG_NR)))
 #define TG_WORK_LINEARISE                                                                          \
-    ((tg_real)(TG_WORK_EXPAND + (2 * TG_WORK_COST) + (4 * TG_NNZ_TRANSITION) + (130 * TG_NR)))
+    ((tg_real)(TG_WORK_EXPAND + (2 * TG_WORK_COST) + (4 * TG_NNZ_TRANSITION) +                     \
+               (TG_WORK_LINEARISE_ROW * TG_NR)))
 
 /* A trajectory under a stored law, with its gains and its cost. */
 #define TG_WORK_FLIGHT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
@@ -34,7 +37,8 @@ static inline tg_real tg_certifying_work(const tg_data *data) {
 
 /* One judgement of a measurement. */
 static inline tg_real tg_judging_work(const tg_data *data) {
-    return tg_enclosing_work(data) + (tg_real)(20 * TG_NX * TG_NX * (TG_NX + TG_ND));
+    return tg_enclosing_work(data) +
+           (tg_real)(TG_WORK_CONSISTENCY_PRODUCTS * TG_NX * TG_NX * (TG_NX + TG_ND));
 }
 
 static inline void tg_charge(tg_meter *meter, tg_real each, int steps) {

@@ -83,7 +83,7 @@ static inline bool tg_is_within(tg_real shift, tg_real size, tg_real distance, t
     return ((shift == TG_ZERO) ? distance : needed) <= allowed;
 }
 
-/* With TG_LOOPED, tg_integrate.c makes the first two from the rate. */
+/* With TG_LOOPED, planner/tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next);
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -99,50 +99,7 @@ extern const tg_fineness tg_first_fineness;
 #if TG_LOOPS
 extern const tg_loop_rules tg_first_loop_rules;
 extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
-
-/* The steady state at the end of the window is paid for as this many steps. */
-#define TG_RESTING_STEPS ((tg_real)TG_N * TG_HALF)
-
-static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
-                                 const tg_real *previous, tg_real *cost, tg_real *h) {
-    tg_real each;
-    tg_model_end(x, data->nominal[TG_RESTING], data->parameter[TG_RESTING], cost, h);
-    tg_model_stage(x, u, previous, data->nominal[TG_RESTING], data->parameter[TG_RESTING], &each,
-                   h);
-    *cost += TG_RESTING_STEPS * each;
-}
-
-/* Replace the last (x, u) of a trajectory by the steady state that `plan` stays at. */
-static inline void tg_come_to_rest(const tg_plan *plan, tg_real y[TG_NXU]) {
-    for (int j = 0; j < TG_NX; ++j) {
-        y[j] = tg_returns[j] ? plan->loop.x[j] : y[j];
-    }
-    tg_copy(&y[TG_NX], plan->loop.u, TG_NU);
-}
-#else
-static inline void tg_model_last(const tg_data *data, const tg_real *x, const tg_real *u,
-                                 const tg_real *previous, tg_real *cost, tg_real *h) {
-    (void)u;
-    (void)previous;
-    tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
-}
-
-static inline void tg_come_to_rest(const tg_plan *plan, const tg_real y[TG_NXU]) {
-    (void)plan;
-    (void)y;
-}
 #endif
-
-/* The cost and the constraints at step k, under the forecast. Only a loop has an input at the end.
- */
-static inline void tg_model_at(const tg_data *data, int k, const tg_real *x, const tg_real *u,
-                               const tg_real *previous, tg_real *cost, tg_real *h) {
-    if (k < TG_N) {
-        tg_model_stage(x, u, previous, data->nominal[k], data->parameter[k], cost, h);
-    } else {
-        tg_model_last(data, x, u, previous, cost, h);
-    }
-}
 
 #if TG_LOOPED
 void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -174,13 +131,14 @@ void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          tg_real *hessian, tg_real *common);
 
 #if TG_LOOPED
-/* tg_adjoint.c makes tg_model_expand_stage from the Hessian of costate . rate, and the rest. */
+/* The Hessian of costate . rate. From this and the next, planner/tg_adjoint.c makes
+ * tg_model_expand_stage. */
 void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                           const tg_real *costate, tg_real *curvature);
 #endif
 
 #if TG_LOOPED || TG_LEAN
-/* All but the dynamics. */
+/* As tg_model_expand_stage, for the cost and the constraints alone. */
 void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
                           const tg_real *d, const tg_real *p, const tg_real *multiplier,
                           tg_real *rows, tg_real *gradient, tg_real *hessian, tg_real *common);

@@ -1,0 +1,170 @@
+/* The planner's tuned numbers. None bears on the guarantee: a bad value costs time or optimality.
+ *
+ * A length is in units of its output's scale, and a cost in units of cost_scale, unless its line
+ * says otherwise. What generation chooses for each plant is in tg_tuning. */
+#ifndef TG_SETTINGS_H
+#define TG_SETTINGS_H
+
+#include "../arith/tg_real.h"
+
+/* ---- What depends on the precision */
+
+#if TG_SINGLE
+/* 1 / the penalty on a hard limit. It caps the barrier's curvature, and so the Riccati error. */
+#define TG_HARD_INVERSE_PENALTY TG_REAL(1e-6)
+/* The same on the steady state's residual. That couples all variables, so it must be milder. */
+#define TG_STEADY_INVERSE_PENALTY TG_REAL(1e-5)
+/* The step of the finite differences through the certifier, which must stand out of its rounding.
+ */
+#define TG_DIFFERENCE_STEP TG_REAL(2e-3)
+#else
+#define TG_HARD_INVERSE_PENALTY TG_REAL(1e-10)
+#define TG_STEADY_INVERSE_PENALTY TG_REAL(1e-8)
+#define TG_DIFFERENCE_STEP TG_REAL(1e-5)
+#endif
+
+/* ---- The SQP iteration and its damping: tg_sl.c, tg_lean.c */
+
+/* So many more QPs may follow one that is not convex. It bounds the work of an iteration. */
+#define TG_CONVEXITY_RETRIES 6
+/* Each but the first of those has this much more damping, so that a few cover the whole range. */
+#define TG_DAMPING_GROWTH TG_REAL(30.0)
+/* After a full step the damping falls by this factor, which brings back Newton's convergence. */
+#define TG_DAMPING_DECAY TG_REAL(0.25)
+/* So much damping always remains, and keeps an input that costs nothing well defined. */
+#define TG_LEAST_DAMPING TG_REAL(1e-6)
+/* Damping up to this hardly shortens a step. Any increase starts from here, to act at once. */
+#define TG_MILD_DAMPING TG_REAL(0.01)
+/* A step that is refused under this much damping ends the search. */
+#define TG_MOST_DAMPING TG_REAL(1e8)
+/* A step has converged if the QP predicted its gain to within so many times the merit's noise. */
+#define TG_CONVERGED_NOISES TG_REAL(10.0)
+/* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
+#define TG_STALLED_SHARE TG_REAL(1e-7)
+/* So many iterations take the exact Hessian after an inexact one has failed to converge. */
+#define TG_EXACT_ITERATIONS 8
+/* This share of the task's added damping applies at its first step; see tg_wariness. */
+#define TG_FIRST_DAMPING_SHARE TG_REAL(1e-3)
+
+/* ---- The interior-point method: tg_qp.c */
+
+/* It stops after so many iterations, which bounds its work. Its latest step is still tried. */
+#define TG_QP_ITERATIONS 50
+/* In the first so many, each slack and multiplier takes its own step length. That follows a change
+ * of the active set at once, but may cycle. The later ones share a length, which converges. */
+#define TG_QP_SEPARATE_ITERATIONS 12
+/* In such a step a slack or a multiplier keeps at least this share, and so stays positive. */
+#define TG_QP_LEAST_KEPT TG_REAL(0.02)
+/* Those iterations end once no product of a slack and its multiplier exceeds so many times mu. */
+#define TG_QP_COMPLEMENTARITY TG_REAL(4.0)
+/* The shared steps start again from this mu, well inside the bounds. */
+#define TG_QP_RESTART_MU TG_REAL(0.1)
+/* A shared step goes at most this share of the way to the boundary. */
+#define TG_QP_BOUNDARY_SHARE TG_REAL(0.995)
+/* The next mu is between these shares of the duality gap: less after a longer step. */
+#define TG_QP_LEAST_CENTRING TG_REAL(0.05)
+#define TG_QP_MOST_CENTRING TG_HALF
+/* A warm start clips the multipliers to this, so that an infeasible QP does not spoil the next. */
+#define TG_QP_LARGEST_MULTIPLIER TG_REAL(1e4)
+/* After a warm start, mostly the first few steps change their active limits. So many of them are
+ * solved again by themselves, up to so many times, against the cost to go of the others. */
+#define TG_QP_NEAR_STEPS 6
+#define TG_QP_NEAR_ROUNDS 5
+/* No bound of the QP is further away, so a side without a limit needs no special case. */
+#define TG_FAR TG_REAL(100.0)
+/* A step longer than this may have been cut short by that bound, and has not converged. */
+#define TG_NEARLY_FAR (TG_HALF * TG_FAR)
+
+/* ---- The line search: tg_line_search.c */
+
+/* It halves the step for at most so many trials, which bounds its work. */
+#define TG_HALVINGS 8
+/* Armijo's condition: a trial must gain this share of what the QP predicts. */
+#define TG_ARMIJO_SHARE TG_REAL(0.1)
+/* The rounding of a trajectory's cost, in epsilons. A loss within it does not refuse a step. */
+#define TG_COST_EPSILONS TG_REAL(8.0)
+/* The exact penalty's weight is this factor times the multiplier, plus a floor. It must exceed the
+ * multiplier for the merit to have its minimum within the limits. */
+#define TG_MERIT_FACTOR TG_TWO
+#define TG_MERIT_FLOOR TG_ONE
+/* An input on its limit is never valid, so a trial clips it this share of the margin inside, but no
+ * more than this share of the width between its limits. */
+#define TG_CLIP_MARGIN_SHARE TG_HALF
+#define TG_CLIP_WIDTH_SHARE TG_REAL(0.125)
+
+/* ---- Back-off from the limits: tg_linearise.c, tg_path.c, tg_warm_start.c */
+
+/* No back-off takes more than this share of the width that is left, so the bounds never cross. */
+#define TG_MOST_BACK_OFF_SHARE TG_REAL(0.25)
+/* The reserve grows by this share with each step ahead, so that the near steps pay little of it. */
+#define TG_RESERVE_RAMP TG_REAL(0.125)
+/* A new plan's first box may reach this many sensor errors past the last plan's set. Backing off by
+ * as much keeps a state that stays at a limit certifiable. */
+#define TG_SENSOR_RESERVE TG_TWO
+/* The next sample backs off by this many times the path's violation in the first step, for each
+ * substep: the violation may lie in the first substep, on which the input has little effect. */
+#define TG_PATH_LEVERAGE 2
+/* What a change of plan does to the sets shrinks by about so much with each step. */
+#define TG_FADING TG_REAL(0.95)
+
+/* ---- The plan of least violation: tg_soft.c */
+
+/* 1 / the penalty on a limit that the guide keeps, and on one that it breaks. The first is far
+ * stiffer, so that one violation is not traded for another. */
+#define TG_KEPT_INVERSE_PENALTY TG_REAL(2e-6)
+#define TG_BROKEN_INVERSE_PENALTY TG_REAL(1e-2)
+/* This much back-off takes up what the quadratic penalty on a kept limit lets through. */
+#define TG_LEAST_BACK_OFF TG_REAL(5e-3)
+/* The scales and cost_scale grow by at most these factors, so that a guide that diverges does not
+ * set them. */
+#define TG_MOST_SCALE_GROWTH TG_REAL(1e3)
+#define TG_MOST_COST_GROWTH TG_REAL(1e11)
+
+/* ---- The steady state that a window ends at: tg_cost.h, tg_rest.c */
+
+/* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
+#define TG_STEADY_COST_SHARE TG_HALF
+/* With the guarantee lost, reaching it counts no more than a limit that is broken. */
+#define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
+/* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */
+#define TG_STEADY_RESERVE TG_REAL(0.1)
+/* Its multipliers are clipped to this, so that one that is out of reach does not wind them up. */
+#define TG_LARGEST_STEADY_MULTIPLIER TG_REAL(1e5)
+/* A residual's unit is at least this, so that a state which nothing moves still has one. */
+#define TG_LEAST_RESIDUAL_UNIT TG_REAL(1e-4)
+/* The rounding of a residual, in epsilons of its state. Within it there is no penalty. */
+#define TG_RESIDUAL_EPSILONS TG_TWO
+
+/* ---- Fitting the terminal law and its set: tg_fit.c */
+
+/* The Riccati recursion ends after so many steps, or when its diagonal changes by this share. */
+#define TG_RICCATI_STEPS 1000
+#define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
+/* If the cost to go has changed by no more than this share, the old set may save a new fit. */
+#define TG_SAME_LAW_TOLERANCE TG_REAL(0.005)
+/* The tube has settled when its remaining growth is this share of what the set is inflated by. */
+#define TG_SETTLED_SHARE TG_REAL(0.125)
+/* It runs for at least so many steps, and TG_NX, so that the disturbances reach every state. */
+#define TG_LEAST_SETTLING_STEPS 4
+/* A trajectory that ends within this share of the set's inflation keeps the loop, with no new fit.
+ */
+#define TG_NEAR_LOOP_SHARE TG_HALF
+
+/* ---- Dense products: tg_dense.c */
+
+/* Twelve sums, three operands and a weight fill the sixteen registers of AVX2. */
+#define TG_BLOCK_ROWS 4
+#define TG_BLOCK_VECTORS 3
+
+/* ---- The count of work, in operations that no product of sizes accounts for: tg_work.h */
+
+/* One step of the LQR's recursion takes so many besides its products. */
+#define TG_WORK_GAIN_OVERHEAD 100
+/* Each row of a stage takes so many in a sweep of the QP, in a linearisation and in a trial. */
+#define TG_WORK_SWEEP_ROW 130
+#define TG_WORK_LINEARISE_ROW 130
+#define TG_WORK_TRIAL_ROW 50
+/* The consistency test of a measurement takes as much as so many products of its matrices. */
+#define TG_WORK_CONSISTENCY_PRODUCTS 20
+
+#endif
