@@ -1,4 +1,4 @@
-/* The optimiser's settings and workspace. Nothing in this file is part of the interface. */
+/* The optimiser's tuning and workspace. Nothing in this file is part of the interface. */
 #ifndef TG_PRIVATE_OPTIMISER_H
 #define TG_PRIVATE_OPTIMISER_H
 
@@ -22,66 +22,72 @@ typedef struct {
 #define TG_NR (TG_NY + TG_WAYPOINTS)
 #define TG_ROWS ((TG_N + 1) * TG_NR)
 
-/* Chosen with the first plan. None of it bears on the guarantee. */
+/* What generation chose, along with the first plan. None of it bears on the guarantee. */
 typedef struct {
-    tg_real scale[TG_NY];           /* the size of each output */
-    tg_real cost_scale;             /* the size of one stage's cost */
-    tg_real tolerance;              /* on the cost, relative to cost_scale for each stage */
-    tg_real margin;                 /* kept from each tightened limit, relative to scale */
-    tg_real reserve;                /* and more, relative to the tightening, far ahead */
-    int sensitivity;                /* 1 to recompute set_cost at each step */
-    tg_real set_cost[TG_N][TG_NXU]; /* linear: what a change of (x, u) costs through the sets */
+    tg_real scale[TG_NY]; /* the size of each output */
+    tg_real cost_scale;   /* the size of one stage's cost */
+    tg_real tolerance;    /* on the cost, relative to cost_scale for each stage */
+    tg_real margin;       /* the back-off from each tightened limit, relative to scale */
+    tg_real reserve;      /* more back-off in the far steps, relative to the width of the box */
+    int sensitivity;      /* 1 to recompute set_cost at each step */
+    tg_real set_cost[TG_N][TG_NXU]; /* the gradient in (x, u) of what the tightening costs */
     tg_weights recovery; /* those of the problem's own cost, for gains that suit large errors */
 } tg_tuning;
 
+/* How many elements of a stage's `law` belong to the inputs before this one. */
+#define TG_LAW_BEFORE(input) (((input) * ((2 * TG_NS) + (input) + 1)) / 2)
+
 /* One stage of the quadratic program, in the step dt. Matrices hold only their nonzeros, and of
  * those only the first, which vary from stage to stage. */
-#define TG_LAW_BEFORE(input) (((input) * ((2 * TG_NS) + (input) + 1)) / 2)
 typedef struct {
     /* next ds = transition dt, and after that dh = rows dt */
     tg_real jacobians[TG_SOME(TG_VARYING_TRANSITION + TG_NNZ_ROWS)];
     tg_real gradient[TG_NT];
     tg_real hessian[TG_SOME(TG_VARYING_HESSIAN)]; /* lower triangle */
-    tg_real law[TG_LAW_BEFORE(
-        TG_NU)]; /* a row for each input: -du = row . (the variables before it, 1) */
+    /* A row for each input: -du = row . (the variables before it, 1). */
+    tg_real law[TG_LAW_BEFORE(TG_NU)];
 } tg_stage;
 
-/* One side of the limits, sign * dy <= room, in units of scale. Indexed by step * TG_NR + row. */
+/* One side of the limits, sign * dy <= bound, in units of scale. Indexed by step * TG_NR + row. */
 typedef struct {
-    tg_real room[TG_ROWS];
+    tg_real bound[TG_ROWS];
     tg_real slack[TG_ROWS];
     tg_real multiplier[TG_ROWS];
 } tg_side;
 
-/* The rows of so many steps make whole vectors, and are worked on together. */
-#define TG_RUN TG_LARGER(TG_LANES, 4)
+/* The rows of so many steps make whole vectors, and are worked on together. Without vectors, four
+ * steps share a loop's overhead. It sizes the workspace, and so is not in tg_settings.h. */
+#define TG_QP_BATCH TG_LARGER(TG_LANES, 4)
 
 #if TG_LOOPS
-/* That the last state and input be steady: residual + slope dt = 0, each row in its own `unit`. */
+/* The constraint that the last state and input be a steady state, linearised:
+ * residual + slope dt = 0, each row in its own `unit`. */
 typedef struct {
     tg_real slope[TG_NX][TG_NT];
     tg_real residual[TG_NX];
     tg_real unit[TG_NX];
     tg_real multiplier[TG_NX];
-} tg_rest;
+} tg_steady_state;
 #endif
 
 typedef struct {
-    tg_side side[2];              /* upper, lower */
-    tg_real give[TG_RUN * TG_NR]; /* 1 / the penalty on passing a limit; the same in each step */
-    tg_real dy[TG_ROWS];          /* the step, in units of scale */
-    tg_real y[TG_N + 1][TG_NR];   /* the present iterate */
+    tg_side side[2]; /* upper, lower */
+    /* 1 / the penalty on passing each row's limit, repeated for each step of a batch. */
+    tg_real inverse_penalty[TG_QP_BATCH * TG_NR];
+    tg_real dy[TG_ROWS];        /* the step, in units of scale */
+    tg_real y[TG_N + 1][TG_NR]; /* the present iterate */
     union { /* A quadratic program and a line search each write theirs before they read it. */
         tg_real shift[TG_ROWS];         /* the limits are kept by dy + shift */
         tg_real trial[TG_N + 1][TG_NR]; /* the line search's iterate */
-    } turn;
-    tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)]; /* the rest of each Hessian, and of the last */
+    } scratch;
+    /* The nonzeros of the Hessian that all steps share; and the same nonzeros at step TG_N. */
+    tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)];
     tg_real damping; /* the trust region, as a weight on the step's length */
 #if TG_LOOPS
-    tg_rest rest;
+    tg_steady_state steady;
 #endif
 #if TG_LEAN
-    int pause; /* see tg_lean.c */
+    int exact_left; /* how many more iterations must take the exact Hessian */
 #endif
 } tg_optimiser_work;
 

@@ -1,18 +1,19 @@
 /* The Jacobian and the Hessian of a step of several stages, by a sweep back through its substeps.
  */
-#include "../reach/tg_scheme.h"
+#include "tg_integrate.h"
 
 #include "../model/tg_patterns.h"
 
-/* Of what follows a substep, in its starting (x, u): the derivative of the step's end, and the
+/* Derivatives of the step's end in the (x, u) at which a substep starts: its Jacobian, and the
  * gradient in x and the Hessian of costate . end. */
 typedef struct {
     tg_real jacobian[TG_NX][TG_ROW];
     tg_real hessian[TG_NXU][TG_ROW];
     tg_real gradient[TG_NX];
-} tg_tail;
+} tg_adjoint_state;
 
-/* row D, where D is `derivative` with rows of the identity for the inputs below it. */
+/* Replace `row` by row D, where D is `derivative` with rows of the identity for the inputs below
+ * it. */
 static void chain(tg_real row[TG_ROW], tg_real derivative[TG_NX][TG_ROW]) {
     tg_real states[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
@@ -24,19 +25,19 @@ static void chain(tg_real row[TG_ROW], tg_real derivative[TG_NX][TG_ROW]) {
     }
 }
 
-static void pull_back(tg_tail *tail, tg_real derivative[TG_NX][TG_ROW]) {
+static void pull_back(tg_adjoint_state *adjoint, tg_real derivative[TG_NX][TG_ROW]) {
     for (int i = 0; i < TG_NX; ++i) {
-        chain(tail->jacobian[i], derivative);
+        chain(adjoint->jacobian[i], derivative);
     }
     for (int pass = 0; pass < 2; ++pass) { /* D' H D is (H D)' D */
         for (int i = 0; i < TG_NXU; ++i) {
-            chain(tail->hessian[i], derivative);
+            chain(adjoint->hessian[i], derivative);
         }
         for (int i = 0; i < TG_NXU; ++i) {
             for (int j = 0; j < i; ++j) {
-                const tg_real entry = tail->hessian[i][j];
-                tail->hessian[i][j] = tail->hessian[j][i];
-                tail->hessian[j][i] = entry;
+                const tg_real entry = adjoint->hessian[i][j];
+                adjoint->hessian[i][j] = adjoint->hessian[j][i];
+                adjoint->hessian[j][i] = entry;
             }
         }
     }
@@ -70,11 +71,11 @@ static void add_curvature(const tg_real *curvature, tg_real derivative[TG_NX][TG
 }
 
 static void sweep_stages(int m, const tg_real *u, const tg_real *d, const tg_real *p,
-                         tg_substep *substep, tg_tail *tail) {
+                         tg_substep *substep, tg_adjoint_state *adjoint) {
     tg_real weight[TG_STAGES * TG_NX] = {0}; /* the gradient in each stage's rate */
-    tg_real later[TG_NX];                    /* and in the argument that follows it */
+    tg_real later[TG_NX];                    /* the gradient in the next stage's argument */
     const int *first = tg_stages_of(m);
-    tg_copy(later, tail->gradient, TG_NX);
+    tg_copy(later, adjoint->gradient, TG_NX);
     for (int s = TG_STAGES - 1; s >= 0; --s) {
         const tg_real *own = &weight[s * TG_NX];
         tg_real curvature[TG_SOME(TG_NNZ_CURVATURE)];
@@ -82,7 +83,7 @@ static void sweep_stages(int m, const tg_real *u, const tg_real *d, const tg_rea
             weight[tg_couplings[n].source] += tg_couplings[n].weight * later[tg_couplings[n].row];
         }
         tg_model_expand_rate(substep->x[s], u, d, p, own, curvature);
-        add_curvature(curvature, substep->derivative[s], tail->hessian);
+        add_curvature(curvature, substep->derivative[s], adjoint->hessian);
         tg_real slope[TG_NXU] = {0};
         TG_UNROLL
         for (int n = 0; n < TG_NNZ_RATE_SLOPES; ++n) {
@@ -90,13 +91,13 @@ static void sweep_stages(int m, const tg_real *u, const tg_real *d, const tg_rea
         }
         for (int i = 0; i < TG_NX; ++i) {
             later[i] = slope[i];
-            tail->gradient[i] += slope[i];
+            adjoint->gradient[i] += slope[i];
         }
     }
 }
 
 static void expand_step(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
-                        tg_tail *tail) {
+                        tg_adjoint_state *adjoint) {
     tg_real start[TG_SUBSTEPS][TG_NX];
     tg_substep substep;
     tg_copy(start[0], x, TG_NX);
@@ -108,13 +109,13 @@ static void expand_step(const tg_real *x, const tg_real *u, const tg_real *d, co
         tg_begin_substep(start[m], &substep);
         tg_linearise_substep(m, u, d, p, &substep);
         if (m < (TG_SUBSTEPS - 1)) {
-            pull_back(tail, substep.derivative[TG_STAGES]);
+            pull_back(adjoint, substep.derivative[TG_STAGES]);
         } else {
             for (int i = 0; i < TG_NX; ++i) {
-                tg_copy(tail->jacobian[i], substep.derivative[TG_STAGES][i], TG_ROW);
+                tg_copy(adjoint->jacobian[i], substep.derivative[TG_STAGES][i], TG_ROW);
             }
         }
-        sweep_stages(m, u, d, p, &substep, tail);
+        sweep_stages(m, u, d, p, &substep, adjoint);
     }
 }
 
@@ -128,20 +129,20 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
                            const tg_real *d, const tg_real *p, const tg_real *costate,
                            const tg_real *multiplier, tg_real *transition, tg_real *rows,
                            tg_real *gradient, tg_real *hessian, tg_real *common) {
-    tg_tail tail = {0};
-    tg_copy(tail.gradient, costate, TG_NX);
-    expand_step(x, u, d, p, &tail);
+    tg_adjoint_state adjoint = {0};
+    tg_copy(adjoint.gradient, costate, TG_NX);
+    expand_step(x, u, d, p, &adjoint);
     tg_model_expand_rest(x, u, previous, d, p, multiplier, rows, gradient, hessian, common);
     TG_UNROLL
     for (int n = 0; n < TG_VARYING_TRANSITION; ++n) {
-        transition[n] = tail.jacobian[tg_transition_row[n]][place_of(tg_transition_column[n])];
+        transition[n] = adjoint.jacobian[tg_transition_row[n]][place_of(tg_transition_column[n])];
     }
     TG_UNROLL
     for (int n = 0; n < TG_VARYING_HESSIAN; ++n) {
         const int i = place_of(tg_hessian_row[n]);
         const int j = place_of(tg_hessian_column[n]);
         if ((i >= 0) && (j >= 0)) {
-            hessian[n] += tail.hessian[i][j];
+            hessian[n] += adjoint.hessian[i][j];
         }
     }
 }

@@ -4,7 +4,8 @@
 #include "../model/tg_patterns.h"
 #include "tg_nominal.h"
 
-/* Leave out what does not return. Returns whether the diagonal has stopped changing. */
+/* Zero the rows and columns of the states that do not return. Returns whether the diagonal has
+ * stopped changing. */
 static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
     bool converged = true;
     for (int i = 0; i < TG_NX; ++i) {
@@ -18,7 +19,7 @@ static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
     return converged;
 }
 
-/* Returns the number of steps that it took. */
+/* Iterate the Riccati recursion to the infinite-horizon LQR. Returns its number of steps. */
 static int fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *loop) {
     tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
     tg_real diagonal[TG_NX] = {0};
@@ -40,17 +41,19 @@ static int fit_gain(const tg_data *data, const tg_weights *weights, tg_loop *loo
     return steps;
 }
 
-/* Fly the law from its steady state until the set has nearly stopped growing. If it has grown by
- * the share s in the second half of that time, about s^2 is still to come. Returns the
- * number of steps. */
+/* Propagate the tube under the law from its steady state until the set has nearly stopped growing.
+ * If it has grown by the share s in the second half of that time, about s^2 is still to come.
+ * Returns the number of steps. */
 static unsigned int settle(tg_tube *tube, const tg_loop *loop) {
     const tg_loop_rules *rules = &tube->data->rules;
     const tg_real share = TG_MATH(sqrt)(TG_SETTLED_SHARE * (rules->growth - TG_ONE));
     const tg_law law = tg_law_of(loop);
     tg_real lower[TG_NY] = {0};
     tg_real upper[TG_NY] = {0};
-    const tg_leg leg = {TG_N, TG_STANDING, &law, lower, upper};
+    const tg_leg leg = {
+        .step = TG_N, .row = TG_STANDING, .law = &law, .lower = lower, .upper = upper};
     tg_real earlier[2][TG_NX] = {0};
+    /* Two sequences of doubling steps take turns, each with the extents at its last look. */
     unsigned int next[2] = {2U, 3U};
     unsigned int steps = 0U;
     bool going = true;
@@ -58,17 +61,17 @@ static unsigned int settle(tg_tube *tube, const tg_loop *loop) {
         going = tg_extend_tube(tube, &leg, true);
         steps = tube->clock;
         going = going && (steps < (unsigned int)rules->most_steps);
-        const int turn = (next[0] < next[1]) ? 0 : 1;
-        if (steps == next[turn]) {
+        const int which = (next[0] < next[1]) ? 0 : 1;
+        if (steps == next[which]) {
             bool growing = steps < (unsigned int)TG_LARGER(TG_NX, TG_LEAST_SETTLING_STEPS);
             for (int j = 0; j < TG_NX; ++j) {
                 const tg_real extent = tube->set.radius[j] + rules->floor[j] +
                                        tg_abs(tube->set.centre[j] - loop->x[j]);
                 growing =
-                    growing || (tg_returns[j] && (extent > ((TG_ONE + share) * earlier[turn][j])));
-                earlier[turn][j] = extent;
+                    growing || (tg_returns[j] && (extent > ((TG_ONE + share) * earlier[which][j])));
+                earlier[which][j] = extent;
             }
-            next[turn] *= 2U;
+            next[which] *= 2U;
             going = going && growing;
         }
     }
@@ -127,12 +130,12 @@ void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, 
         before[i] = loop->cost_to_go[i][i];
     }
     work->gain_steps += (unsigned int)fit_gain(data, weights, loop);
-    bool alike = may_keep;
+    bool same_law = may_keep;
     for (int i = 0; i < TG_NX; ++i) {
-        alike = alike &&
-                (tg_abs(loop->cost_to_go[i][i] - before[i]) <= (TG_SAME_LAW_TOLERANCE * before[i]));
+        same_law = same_law && (tg_abs(loop->cost_to_go[i][i] - before[i]) <=
+                                (TG_SAME_LAW_TOLERANCE * before[i]));
     }
-    if (!alike) {
+    if (!same_law) {
         fit_set(data, loop, work);
     }
     loop->steps = 0;

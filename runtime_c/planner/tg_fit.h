@@ -5,8 +5,8 @@
 #include "../reach/tg_loop.h"
 #include "tg_settings.h"
 
-/* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. If
- * that was nearly right, it keeps its set if it `may_keep` it. */
+/* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. With
+ * `may_keep`, the loop keeps its set if that guess was nearly right. */
 void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, tg_loop *loop,
                  tg_certifier_work *work);
 

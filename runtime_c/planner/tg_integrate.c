@@ -1,6 +1,6 @@
 /* A step of several stages at a point, with its slopes. No rounding here can harm the certificate.
  */
-#include "../reach/tg_scheme.h"
+#include "tg_integrate.h"
 
 #include "../model/tg_patterns.h"
 

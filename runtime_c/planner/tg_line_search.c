@@ -15,16 +15,16 @@ static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
     }
 }
 
-/* Fly the fraction `length` of the step, under the quadratic program's own feedback law. That law
- * holds the active limits, which corrects most of what the linearisation missed. */
-static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
+/* Roll out the fraction `length` of the step, under the quadratic program's own feedback law. That
+ * law holds the active limits, which corrects most of what the linearisation missed. */
+static void roll_out_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
     tg_real dt[TG_NT] = {0};
-    tg_copy(work->turn.trial[task->start], work->y[task->start], TG_NX);
-    tg_copy(&work->turn.trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
+    tg_copy(work->scratch.trial[task->start], work->y[task->start], TG_NX);
+    tg_copy(&work->scratch.trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
     for (int k = task->start; k < TG_INPUT_STEPS; ++k) {
         const tg_stage *stage = &task->stage[k];
         const tg_real *y = work->y[k];
-        tg_real *trial = work->turn.trial[k];
+        tg_real *trial = work->scratch.trial[k];
         for (int j = 0; j < TG_NX; ++j) {
             dt[j] = trial[j] - y[j];
         }
@@ -44,38 +44,38 @@ static void fly_step(const tg_task *task, tg_real length, tg_optimiser_work *wor
         }
         if (k < TG_N) {
             tg_model_next(trial, &trial[TG_NX], task->data->nominal[k], task->data->parameter[k],
-                          work->turn.trial[k + 1]);
+                          work->scratch.trial[k + 1]);
         }
     }
 }
 
 /* A hard limit has an exact penalty, and a soft one its own. */
-static tg_real fine(tg_real excess, tg_real multiplier, tg_real give) {
-    return excess * ((give > TG_HARD_INVERSE_PENALTY)
-                         ? (excess / (TG_TWO * give))
+static tg_real side_penalty(tg_real excess, tg_real multiplier, tg_real inverse_penalty) {
+    return excess * ((inverse_penalty > TG_HARD_INVERSE_PENALTY)
+                         ? (excess / (TG_TWO * inverse_penalty))
                          : ((TG_MERIT_FACTOR * multiplier) + TG_MERIT_FLOOR));
 }
 
 /* The penalty on the limits in one row, in units of cost_scale. It is NaN if dy is. */
 static tg_real row_penalty(const tg_optimiser_work *work, int n, tg_real dy) {
-    const tg_real over = dy - work->side[0].room[n];
-    const tg_real under = -dy - work->side[1].room[n];
+    const tg_real over = dy - work->side[0].bound[n];
+    const tg_real under = -dy - work->side[1].bound[n];
     tg_real sum = TG_ZERO;
     if (!(over <= TG_ZERO)) {
-        sum += fine(over, work->side[0].multiplier[n], work->give[n % TG_NR]);
+        sum += side_penalty(over, work->side[0].multiplier[n], work->inverse_penalty[n % TG_NR]);
     }
     if (under > TG_ZERO) {
-        sum += fine(under, work->side[1].multiplier[n], work->give[n % TG_NR]);
+        sum += side_penalty(under, work->side[1].multiplier[n], work->inverse_penalty[n % TG_NR]);
     }
     return sum;
 }
 
-/* Summed over the rows, before the step dy and after it. */
+/* The penalty of all rows, before the step dy and after it. */
 TG_BULKY tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy,
                          tg_real *before) {
     tg_real sum[2] = {TG_ZERO, TG_ZERO};
     for (int n = first; n < TG_ROWS; ++n) {
-        if (!(tg_abs(dy[n]) <= tg_min(work->side[0].room[n], work->side[1].room[n]))) {
+        if (!(tg_abs(dy[n]) <= tg_min(work->side[0].bound[n], work->side[1].bound[n]))) {
             sum[0] += row_penalty(work, n, TG_ZERO);
             sum[1] += row_penalty(work, n, dy[n]);
         }
@@ -84,20 +84,20 @@ TG_BULKY tg_real penalty(const tg_optimiser_work *work, int first, const tg_real
     return sum[1];
 }
 
-/* The same for the trial, with what its springs have gained. The quadratic program is solved, so
- * its slacks are free to work in. */
+/* The penalty of the trial, with the change of its proximal terms. The quadratic program is solved,
+ * so its slacks are free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
     tg_real *moved = work->side[0].slack;
     for (int row = 0; row < TG_NR; ++row) {
         const tg_real inverse = tg_inverse_scale(task, row);
         for (int k = task->start; k <= TG_N; ++k) {
-            moved[(k * TG_NR) + row] = (work->turn.trial[k][row] - work->y[k][row]) * inverse;
+            moved[(k * TG_NR) + row] = (work->scratch.trial[k][row] - work->y[k][row]) * inverse;
         }
     }
     tg_real before;
     tg_real sum = penalty(work, task->start * TG_NR, moved, &before);
-    tg_spring_change(task, work, moved, &sum, &sum);
-    return sum + tg_trial_rest_penalty(task, work);
+    tg_proximal_change(task, work, moved, &sum, &sum);
+    return sum + tg_trial_terminal_penalty(task, work);
 }
 
 /* The change of cost along the whole step, by the quadratic model, in units of cost_scale. */
@@ -133,7 +133,7 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
     }
     *slope = first / task->cost_scale;
     *curve = second / task->cost_scale;
-    tg_spring_change(task, work, work->dy, slope, curve);
+    tg_proximal_change(task, work, work->dy, slope, curve);
 }
 
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
@@ -144,19 +144,19 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
                   ((TG_COST_EPSILONS * TG_EPS * tg_abs(cost)) / task->cost_scale);
     const tg_real after = penalty(work, first, work->dy, &trial.excess);
-    trial.excess += tg_rest_penalty(task, work, TG_ZERO);
+    trial.excess += tg_terminal_penalty(task, work, TG_ZERO);
     tg_real slope;
     tg_real curve;
     model_change(task, work, &slope, &curve);
-    slope += (after + tg_rest_penalty(task, work, TG_ONE)) - trial.excess;
+    slope += (after + tg_terminal_penalty(task, work, TG_ONE)) - trial.excess;
 
     trial.accepted = false;
     trial.length = TG_TWO;
     for (int i = 0; (i < TG_HALVINGS) && !trial.accepted; ++i) {
         trial.length *= TG_HALF;
         tg_charge_steps(task, TG_WORK_TRIAL);
-        fly_step(task, trial.length, work);
-        const tg_real saved = (cost - tg_evaluate(task, work->turn.trial)) / task->cost_scale;
+        roll_out_step(task, trial.length, work);
+        const tg_real saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
         trial.gain = saved + (trial.excess - trial_penalty(task, work));
         trial.expected = -trial.length * (slope + (trial.length * curve));
         const tg_real least = (TG_ARMIJO_SHARE * tg_max(trial.expected, TG_ZERO)) - trial.noise;

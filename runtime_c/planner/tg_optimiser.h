@@ -1,4 +1,5 @@
-/* Successive linearisation. Nothing here is trusted: it only proposes states and inputs. */
+/* Sequential quadratic programming (SQP) on Problem 2. Nothing here is trusted: it only proposes
+ * states and inputs. */
 #ifndef TG_OPTIMISER_H
 #define TG_OPTIMISER_H
 
@@ -7,25 +8,27 @@
 
 /* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
 typedef struct {
-    tg_real scale[TG_NY]; /* the sizes of the outputs and of a stage's cost, after the upset */
-    tg_real cost_scale;
-    tg_real back_off[TG_NY]; /* kept from each limit */
-    tg_real give[TG_NY];     /* passing that by e, in units of scale, costs e^2 / (2 give) */
+    tg_real scale[TG_NY];    /* the size of each output, after the large disturbance */
+    tg_real cost_scale;      /* the size of a stage's cost, after it */
+    tg_real back_off[TG_NY]; /* the distance that is kept from each limit */
+    /* Passing that by e, in units of scale, costs e^2 / (2 inverse_penalty). */
+    tg_real inverse_penalty[TG_NY];
 } tg_softening;
 
-/* Draws each of (x, u) to a target, at a cost of stiffness e^2 / 2 for e in units of scale. */
+/* A proximal term: each of (x, u) costs stiffness e^2 / 2 at the distance e from its target, in
+ * units of scale. */
 typedef struct {
     tg_real stiffness[TG_NXU];
     tg_real target[TG_NXU];
 } tg_spring;
 
 typedef struct {
-    tg_spring first; /* at the plan's start, */
-    tg_spring later; /* at the steps after it, */
-    tg_spring last;  /* and at its end */
+    tg_spring first; /* at the plan's start */
+    tg_spring later; /* at the steps after it */
+    tg_spring last;  /* at step TG_N */
 } tg_springs;
 
-/* What to plan for. */
+/* One instance of Problem 2, and the means to solve it. */
 typedef struct {
     const tg_data *data;
     const tg_tuning *tuning;
@@ -34,22 +37,22 @@ typedef struct {
     const tg_softening *soft; /* NULL for hard limits, tightened by the plan's boxes */
     const tg_budget *budget;
     tg_meter *meter;
-    tg_stage *stage; /* room for TG_N + 1, kept only during an iteration */
+    tg_stage *stage; /* space for TG_N + 1, which is used only during an iteration */
     int start;
     const tg_real *origin;     /* the state at `start` */
     const tg_real *previous;   /* the input before it */
     const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
-    const tg_springs *springs; /* added to the cost, or NULL */
+    const tg_springs *springs; /* proximal terms to add to the cost, or NULL */
     bool costless;             /* the problem's own cost is left out */
-    bool routine;    /* it starts from a plan that holds, and should be the call's only iteration */
-    tg_real caution; /* more damping, in the measure of tg_wariness */
+    bool routine;    /* it starts from a certified plan, and should be the call's only iteration */
+    tg_real caution; /* added damping, of which step k gets the share tg_wariness */
 } tg_task;
 
 typedef enum {
     TG_SL_FAILED,  /* the plan is unchanged, and another iteration would not help */
     TG_SL_RETRY,   /* the plan is unchanged, and the trust region has shrunk */
     TG_SL_MOVED,   /* the plan has improved */
-    TG_SL_SETTLED, /* and another iteration would gain little */
+    TG_SL_SETTLED, /* it has improved, and another iteration would gain little */
     TG_SL_STUCK    /* it passes its tightened limits, and no step reduces that */
 } tg_sl_outcome;
 
@@ -58,11 +61,11 @@ static inline int tg_row_of(int k) {
     return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
 }
 
-/* The share of the task's caution that applies at step k. A move changes the sets through their
- * remainders, and those are slight while the sets are young. */
+/* The share of the task's added damping that applies at step k. A change of the plan alters the
+ * sets through their remainders, and those are small in the first steps. */
 static inline tg_real tg_wariness(const tg_task *task, int k) {
-    const tg_real age = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
-    return TG_FIRST_DAMPING_SHARE + ((age * age) * (age * age));
+    const tg_real ahead = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
+    return TG_FIRST_DAMPING_SHARE + ((ahead * ahead) * (ahead * ahead));
 }
 
 /* The limit that a row of the optimiser keeps. */
@@ -82,7 +85,7 @@ static inline bool tg_must_stop(const tg_task *task) {
     return tg_has_run_out(task->budget, task->meter);
 }
 
-/* For a piece of work at each step that the task has. */
+/* Charge the work `each` for every step of the task. */
 static inline void tg_charge_steps(const tg_task *task, tg_real each) {
     tg_charge(task->meter, each, (TG_N + 1) - task->start);
 }
@@ -90,16 +93,15 @@ static inline void tg_charge_steps(const tg_task *task, tg_real each) {
 /* Forget the multipliers and the trust region. */
 void tg_optimiser_reset(tg_optimiser_work *work);
 
-/* The same, but take the multipliers of the first plan. */
+/* As tg_optimiser_reset, but take the multipliers of the first plan. */
 void tg_optimiser_start(tg_optimiser_work *work);
 
-#if TG_RECEDING
-/* Move the multipliers along with the window. */
+/* Shift the multipliers along with the window. Only a receding controller has it. */
 void tg_optimiser_slide(tg_optimiser_work *work, int steps);
-#endif
 
-/* Make `plan` the trajectory that the feedback law of `guide` flies from the task's origin, mixed
- * with a `share` of the `other` law, if any. It gets the guide's loop, and may be either plan. */
+/* Make `plan` the rollout of the feedback law of `guide` from the task's origin, mixed with a
+ * `share` of the `other` law, if any. `plan` gets the guide's loop, and may be either of the two.
+ */
 void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
               tg_plan *plan);
 
@@ -121,12 +123,9 @@ int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last);
  * outgrown the guide's, the later ones are widened alike. */
 void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
 
-#if TG_CONTINUOUS
-/* How far the box from sample k to the next passes the limits of output j, in units of scale. */
+/* How far the box from sample k to the next passes the limits of output j, in units of scale. It is
+ * 0 for a discrete model. */
 tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);
-#else
-#define tg_overrun_of_path(task, plan, k, j) TG_ZERO
-#endif
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
@@ -139,14 +138,15 @@ typedef struct {
 
 tg_outlook tg_predict(const tg_task *task, const tg_plan *plan);
 
-/* The same, with no penalty, for the law of `guide` flown from the task's origin. */
+/* As tg_predict without the penalty, for the rollout of the law of `guide` from the task's origin.
+ */
 tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide);
 
-/* Choose the sizes for, and what may give way in, a recovery that starts from `guide`. Its boxes up
- * to step `near` give the back-off. */
+/* Choose the scales and the penalties for a recovery that starts from `guide`. Its boxes up to step
+ * `near` give the back-off. */
 void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening *softening);
 
-/* The room in which tg_update_set_cost certifies its trials. */
+/* What tg_update_set_cost needs to certify perturbed plans. */
 typedef struct {
     const tg_data *data;
     const tg_real *previous;
@@ -155,17 +155,18 @@ typedef struct {
     tg_plan *trial;
     tg_certifier_work *certifier;
     tg_meter *meter;
-    int blocks; /* steps are nudged in at most this many, which keeps the work linear in the horizon
-                 */
+    /* The steps are perturbed in at most so many blocks, which keeps the work linear in TG_N. */
+    int blocks;
 } tg_trial_room;
 
 /* Move tuning->set_cost by the fraction `rate` toward the sensitivity of the sets of `plan`, at the
  * latest multipliers. It certifies up to blocks * TG_NU plans. */
-void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
+void tg_update_set_cost(const tg_trial_room *work, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning);
 
 /* The multiplier of a limit at step k, in cost per unit: positive for the upper side. */
-static inline tg_real tg_price(const tg_task *task, const tg_optimiser_work *work, int k, int row) {
+static inline tg_real tg_multiplier(const tg_task *task, const tg_optimiser_work *work, int k,
+                                    int row) {
     const int n = (k * TG_NR) + row;
     return (work->side[0].multiplier[n] - work->side[1].multiplier[n]) *
            (task->cost_scale / task->scale[tg_limit_of(row)]);

@@ -9,113 +9,120 @@ typedef struct {
     int row;
     int side;
     tg_real sign;
-} tg_edge;
+} tg_output_side;
 
-void tg_visit_waypoints(const tg_data *data, int k, const tg_real *previous, tg_real y[TG_NR]) {
+void tg_evaluate_waypoints(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
 #if TG_WAYPOINTS > 0
-    for (int i = TG_NY; i < TG_NR; ++i) {
-        y[i] = TG_ZERO;
-    }
-    if (k < TG_N) {
-        tg_model_waypoints(y, &y[TG_NX], previous, data->nominal[k], data->parameter[k], &y[TG_NY]);
+    for (int k = task->start; k <= TG_N; ++k) {
+        const tg_real *before = (k > task->start) ? &y[k - 1][TG_NX] : task->previous;
+        for (int i = TG_NY; i < TG_NR; ++i) {
+            y[k][i] = TG_ZERO;
+        }
+        if (k < TG_N) {
+            tg_model_waypoints(y[k], &y[k][TG_NX], before, task->data->nominal[k],
+                               task->data->parameter[k], &y[k][TG_NY]);
+        }
     }
 #else
-    (void)data;
-    (void)k;
-    (void)previous;
+    (void)task;
     (void)y;
 #endif
 }
 
-static bool is_swept(int row, int k) {
+/* Whether a limit holds from sample k to the next. An input's needs no path, for it is constant. */
+static bool holds_between(int row, int k) {
     return (k < TG_N) && ((row < TG_NX) || (row >= TG_NXU)) && tg_is_enforced(row, k, -1);
 }
 
 /* Whether the output at the next sample is where this step's path ends. */
-static bool runs_on(int row) {
+static bool is_continuous(int row) {
     return !tg_limit_span[row].steered && (tg_limit_span[row].last == TG_N);
 }
 
-static tg_real sample_bound(const tg_edge *edge, int k) {
-    return (edge->side == 0) ? edge->plan->upper[k][edge->row] : -edge->plan->lower[k][edge->row];
+static tg_real sample_bound(const tg_output_side *output, int k) {
+    return (output->side == 0) ? output->plan->upper[k][output->row]
+                               : -output->plan->lower[k][output->row];
 }
 
-static tg_real path_bound(const tg_edge *edge, int k) {
-    return (edge->side == 0) ? edge->plan->path_upper[k][edge->row]
-                             : -edge->plan->path_lower[k][edge->row];
+static tg_real path_bound(const tg_output_side *output, int k) {
+    return (output->side == 0) ? output->plan->path_upper[k][output->row]
+                               : -output->plan->path_lower[k][output->row];
 }
 
-static tg_real limit_of(const tg_edge *edge, int k) {
-    const tg_data *data = edge->task->data;
-    return (edge->side == 0) ? data->upper[k][edge->row] : -data->lower[k][edge->row];
+static tg_real limit_of(const tg_output_side *output, int k) {
+    const tg_data *data = output->task->data;
+    return (output->side == 0) ? data->upper[k][output->row] : -data->lower[k][output->row];
 }
 
-static void restrain(const tg_edge *edge, int k, int row, tg_real room, tg_optimiser_work *work) {
-    const tg_task *task = edge->task;
-    tg_real *own = &work->side[edge->side].room[(k * TG_NR) + row];
+static void tighten_to(const tg_output_side *output, int k, int row, tg_real bound,
+                       tg_optimiser_work *work) {
+    const tg_task *task = output->task;
+    tg_real *own = &work->side[output->side].bound[(k * TG_NR) + row];
     const bool held = (k == task->start) && (task->held != NULL);
-    if (!((row < TG_NY) ? tg_is_open(task, k, row) : held)) {
-        *own = tg_min((room / task->scale[edge->row]) - task->tuning->margin, *own);
+    if (!((row < TG_NY) ? tg_is_unbounded_row(task, k, row) : held)) {
+        *own = tg_min((bound / task->scale[output->row]) - task->tuning->margin, *own);
     }
 }
 
 /* The row of the end of the window also has the loop's boxes, which are not this step's. */
-static void tighten_step(const tg_edge *edge, int k, tg_optimiser_work *work) {
-    const tg_task *task = edge->task;
-    const int j = edge->row;
-    const bool joined = runs_on(j) && !(TG_LOOPS && (k == (TG_N - 1)));
-    const tg_real first = sample_bound(edge, k);
-    const tg_real last = joined ? sample_bound(edge, k + 1) : -TG_INF;
-    const tg_real own = first - (edge->sign * work->y[k][j]);
-    const tg_real next = joined ? (last - (edge->sign * work->y[k + 1][j])) : own;
+static void tighten_step(const tg_output_side *output, int k, tg_optimiser_work *work) {
+    const tg_task *task = output->task;
+    const int j = output->row;
+    const bool joined = is_continuous(j) && !(TG_LOOPS && (k == (TG_N - 1)));
+    const tg_real first = sample_bound(output, k);
+    const tg_real last = joined ? sample_bound(output, k + 1) : -TG_INF;
+    const tg_real own = first - (output->sign * work->y[k][j]);
+    const tg_real next = joined ? (last - (output->sign * work->y[k + 1][j])) : own;
     const tg_real middle = TG_HALF * (own + next);
     tg_real highest = tg_max(first, last);
     for (int row = TG_NY; row < TG_NR; ++row) {
-        const tg_real bound = (edge->sign * work->y[k][row]) + middle;
+        const tg_real bound = (output->sign * work->y[k][row]) + middle;
         highest = (tg_limit_of(row) == j) ? tg_max(bound, highest) : highest;
     }
-    if (runs_on(j) && !joined) {
-        highest = tg_max(tg_min(path_bound(edge, k), sample_bound(edge, k + 1)), highest);
+    if (is_continuous(j) && !joined) {
+        highest = tg_max(tg_min(path_bound(output, k), sample_bound(output, k + 1)), highest);
     }
-    const tg_real excess = tg_max(TG_ZERO, path_bound(edge, k) - highest);
+    const tg_real excess = tg_max(TG_ZERO, path_bound(output, k) - highest);
     const tg_real ahead = tg_min((tg_real)((k + 1) - task->start) * TG_RESERVE_RAMP, TG_ONE);
     const tg_real reserve = TG_TWO * task->tuning->reserve * ahead * tg_abs(middle + excess);
     const tg_real width = task->data->upper[k][j] - task->data->lower[k][j];
     /* Where the sets have diverged, the waypoints at least keep the limit itself. */
-    const bool tame = (TG_TWO * (middle + excess)) < tg_min(width, TG_FAR * task->scale[j]);
-    const tg_real limit = limit_of(edge, k) - (tame ? (excess + reserve) : TG_ZERO);
+    const bool bounded = (TG_TWO * (middle + excess)) < tg_min(width, TG_FAR * task->scale[j]);
+    const tg_real limit = limit_of(output, k) - (bounded ? (excess + reserve) : TG_ZERO);
     for (int row = TG_NY; row < TG_NR; ++row) {
         if (tg_limit_of(row) == j) {
-            restrain(edge, k, row,
-                     limit - ((edge->sign * work->y[k][row]) + (tame ? middle : TG_ZERO)), work);
+            tighten_to(output, k, row,
+                       limit - ((output->sign * work->y[k][row]) + (bounded ? middle : TG_ZERO)),
+                       work);
         }
     }
-    if (tame) {
-        restrain(edge, k, j, limit - first, work);
+    if (bounded) {
+        tighten_to(output, k, j, limit - first, work);
     }
-    if (tame && joined) {
-        restrain(edge, k + 1, j, limit - last, work);
+    if (bounded && joined) {
+        tighten_to(output, k + 1, j, limit - last, work);
     }
-    if (tame && joined && (k == task->start) && (task->held == NULL)) {
+    if (bounded && joined && (k == task->start) && (task->held == NULL)) {
         /* The start cannot back off, so the next sample must, by more. */
         const tg_real leverage = (tg_real)(TG_PATH_LEVERAGE * task->data->fineness.substeps);
-        restrain(edge, k + 1, j, leverage * (limit_of(edge, k) - path_bound(edge, k)), work);
+        tighten_to(output, k + 1, j, leverage * (limit_of(output, k) - path_bound(output, k)),
+                   work);
     }
 }
 
 void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     for (int row = TG_NY; row < TG_NR; ++row) {
-        tg_set_give(work, row, TG_HARD_INVERSE_PENALTY);
+        tg_set_inverse_penalty(work, row, TG_HARD_INVERSE_PENALTY);
         for (int k = task->start; k <= TG_N; ++k) {
-            work->side[0].room[(k * TG_NR) + row] = TG_FAR;
-            work->side[1].room[(k * TG_NR) + row] = TG_FAR;
+            work->side[0].bound[(k * TG_NR) + row] = TG_FAR;
+            work->side[1].bound[(k * TG_NR) + row] = TG_FAR;
         }
     }
     for (int n = 0; (task->soft == NULL) && (n < (2 * TG_NY)); ++n) {
-        const tg_edge edge = {task, plan, n / 2, n % 2, ((n % 2) == 0) ? TG_ONE : -TG_ONE};
+        const tg_output_side output = {task, plan, n / 2, n % 2, ((n % 2) == 0) ? TG_ONE : -TG_ONE};
         for (int k = task->start; k < TG_N; ++k) {
-            if (is_swept(edge.row, k) && tg_finite(limit_of(&edge, k))) {
-                tighten_step(&edge, k, work);
+            if (holds_between(output.row, k) && tg_finite(limit_of(&output, k))) {
+                tighten_step(&output, k, work);
             }
         }
     }
@@ -124,7 +131,7 @@ void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work
 void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
         for (int j = 0; j < TG_NY; ++j) {
-            const int next = runs_on(j) ? (k + 1) : k;
+            const int next = is_continuous(j) ? (k + 1) : k;
             const tg_real *const ends[4] = {guide->upper[k], guide->upper[next], plan->upper[k],
                                             plan->upper[next]};
             const tg_real first = ends[2][j] - ends[0][j];
@@ -141,8 +148,8 @@ void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
 }
 
 tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j) {
-    return is_swept(j, k) ? (tg_max(task->data->lower[k][j] - plan->path_lower[k][j],
-                                    plan->path_upper[k][j] - task->data->upper[k][j]) /
-                             task->scale[j])
-                          : TG_ZERO;
+    return holds_between(j, k) ? (tg_max(task->data->lower[k][j] - plan->path_lower[k][j],
+                                         plan->path_upper[k][j] - task->data->upper[k][j]) /
+                                  task->scale[j])
+                               : TG_ZERO;
 }

@@ -1,53 +1,28 @@
 /* Each side of each limit has a slack s and a multiplier l, with
  *
- *     sign (dy + shift) + s = room + l / penalty,     s l = mu.
+ *     sign (dy + shift) + s = bound + l / penalty,     s l = mu.
  *
  * Linearising the second equation makes l an affine function of dy, and what is left is a problem
  * without limits. So the iteration's whole state is (s, l), and that is what a warm start keeps. */
 #include "tg_qp.h"
 
-static tg_real sign_of(int side) {
-    return (side == 0) ? TG_ONE : -TG_ONE;
-}
-
-/* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active, unless it
- * has gone. */
+/* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active, unless the
+ * row no longer has that limit. */
 TG_BULKY void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
     const tg_real balance = TG_MATH(sqrt)(mu);
     for (int n = first; n < TG_ROWS; ++n) {
-        tg_real price = TG_ZERO;
+        tg_real net = TG_ZERO;
         for (int i = 0; i < 2; ++i) {
-            const tg_real room = work->side[i].room[n];
-            const tg_real most = (room < TG_FAR) ? TG_QP_LARGEST_MULTIPLIER : TG_ZERO;
+            const tg_real bound = work->side[i].bound[n];
+            const tg_real most = (bound < TG_FAR) ? TG_QP_LARGEST_MULTIPLIER : TG_ZERO;
             const tg_real known = tg_clamp(work->side[i].multiplier[n], TG_ZERO, most);
-            const tg_real multiplier = tg_max(known, mu / tg_max(room, balance));
+            const tg_real multiplier = tg_max(known, mu / tg_max(bound, balance));
             work->side[i].multiplier[n] = multiplier;
             work->side[i].slack[n] = mu / multiplier;
-            price += sign_of(i) * known;
+            net += tg_side_sign(i) * known;
         }
         /* As in the method of multipliers, this takes back the excess that the penalty allows. */
-        work->turn.shift[n] = TG_HARD_INVERSE_PENALTY * price;
-    }
-}
-
-void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
-                     const tg_optimiser_work *work, tg_barrier *restrict barrier) {
-    for (int j = 0; j < ((steps.end - steps.first) * TG_NR); ++j) {
-        const int n = (steps.first * TG_NR) + j;
-        tg_real weight = TG_ZERO;
-        tg_real pull = TG_ZERO;
-        for (int i = 0; i < 2; ++i) {
-            const tg_real s = work->side[i].slack[n];
-            const tg_real l = work->side[i].multiplier[n];
-            const tg_real inverse = TG_ONE / (s + (work->give[j] * l));
-            weight += l * inverse;
-            pull += sign_of(i) * (mu + (l * (s - work->side[i].room[n]))) * inverse;
-        }
-        barrier->weight[j] = weight;
-        barrier->pull[j] = pull + (weight * work->turn.shift[n]);
-    }
-    if (task->springs != NULL) {
-        tg_add_springs(task, steps, work, barrier);
+        work->scratch.shift[n] = TG_HARD_INVERSE_PENALTY * net;
     }
 }
 
@@ -57,29 +32,30 @@ typedef struct {
 } tg_pair;
 
 /* Where a full Newton step leads, on side i. */
-static inline tg_pair target(const tg_optimiser_work *work, int i, int n, tg_real give,
-                             tg_real mu) {
+static inline tg_pair newton_step(const tg_optimiser_work *work, int i, int n,
+                                  tg_real inverse_penalty, tg_real mu) {
     const tg_real s = work->side[i].slack[n];
     const tg_real l = work->side[i].multiplier[n];
-    const tg_real left = work->side[i].room[n] - (sign_of(i) * (work->dy[n] + work->turn.shift[n]));
+    const tg_real left =
+        work->side[i].bound[n] - (tg_side_sign(i) * (work->dy[n] + work->scratch.shift[n]));
     tg_pair pair;
-    pair.multiplier = (mu + (l * (s - left))) / (s + (give * l));
-    pair.slack = left + (give * pair.multiplier);
+    pair.multiplier = (mu + (l * (s - left))) / (s + (inverse_penalty * l));
+    pair.slack = left + (inverse_penalty * pair.multiplier);
     return pair;
 }
 
-/* Let each pair take its own step. Returns whether all their targets were a solution. */
-TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
-    int unsettled = 0;
-    for (int k = steps.first; k < steps.end; k += TG_RUN) {
-        const int rows = tg_within(steps.end - k, 1, TG_RUN) * TG_NR;
+/* Let each pair take its own step. Returns whether the full Newton step was a solution. */
+TG_BULKY bool step_separately(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
+    int unsolved = 0;
+    for (int k = steps.first; k < steps.end; k += TG_QP_BATCH) {
+        const int rows = tg_within(steps.end - k, 1, TG_QP_BATCH) * TG_NR;
         for (int j = 0; j < rows; ++j) {
             const int n = (k * TG_NR) + j;
             for (int i = 0; i < 2; ++i) {
-                const tg_pair to = target(work, i, n, work->give[j], mu);
-                const bool settled = (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <=
-                                                              (TG_QP_COMPLEMENTARITY * mu));
-                unsettled += settled ? 0 : 1;
+                const tg_pair to = newton_step(work, i, n, work->inverse_penalty[j], mu);
+                const bool solved = (to.slack >= TG_ZERO) & (tg_abs(to.slack * to.multiplier) <=
+                                                             (TG_QP_COMPLEMENTARITY * mu));
+                unsolved += solved ? 0 : 1;
                 work->side[i].slack[n] =
                     tg_max(to.slack, TG_QP_LEAST_KEPT * work->side[i].slack[n]);
                 work->side[i].multiplier[n] =
@@ -87,7 +63,7 @@ TG_BULKY bool settles(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
             }
         }
     }
-    return unsettled == 0;
+    return unsolved == 0;
 }
 
 /* Iterate on the near steps, of which there may be none. `ds` receives the step at their end. */
@@ -104,22 +80,22 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
         if (tg_sweep_back(task, near, mu, work, &cost_to_go)) {
             tg_copy(ds, none, TG_NS);
             tg_sweep_on(task, near, work, ds);
-            outcome = settles(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
+            outcome = step_separately(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
         }
     }
     return outcome;
 }
 
-/* Step toward the targets as far as all pairs stay positive. Returns the step length, and the mean
+/* Take the Newton step as far as all pairs stay positive. Returns the step length, and the mean
  * of s l in `gap`. */
-static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_real *gap) {
+static tg_real step_together(tg_optimiser_work *work, int first, tg_real mu, tg_real *gap) {
     const tg_real keep = TG_QP_BOUNDARY_SHARE;
     tg_real primal = TG_ONE;
     tg_real dual = TG_ONE;
     for (int i = 0; i < 2; ++i) {
         const tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(work, i, n, work->give[n % TG_NR], mu);
+            const tg_pair to = newton_step(work, i, n, work->inverse_penalty[n % TG_NR], mu);
             if ((primal * (side->slack[n] - to.slack)) > (keep * side->slack[n])) {
                 primal = (keep * side->slack[n]) / (side->slack[n] - to.slack);
             }
@@ -132,7 +108,7 @@ static tg_real shared_step(tg_optimiser_work *work, int first, tg_real mu, tg_re
     for (int i = 0; i < 2; ++i) {
         tg_side *side = &work->side[i];
         for (int n = first; n < TG_ROWS; ++n) {
-            const tg_pair to = target(work, i, n, work->give[n % TG_NR], mu);
+            const tg_pair to = newton_step(work, i, n, work->inverse_penalty[n % TG_NR], mu);
             side->slack[n] += primal * (to.slack - side->slack[n]);
             side->multiplier[n] += dual * (to.multiplier - side->multiplier[n]);
             sum += side->slack[n] * side->multiplier[n];
@@ -165,12 +141,12 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             outcome = solve_near(task, near, &cost_to_go, mu, work, ds);
             if (outcome != TG_QP_NOT_CONVEX) {
                 tg_sweep_on(task, far, work, ds);
-                outcome = settles(work, far, mu) ? outcome : TG_QP_UNFINISHED;
+                outcome = step_separately(work, far, mu) ? outcome : TG_QP_UNFINISHED;
             }
         } else {
             tg_real gap;
             tg_sweep_on(task, far, work, ds);
-            const tg_real length = shared_step(work, first, mu, &gap);
+            const tg_real length = step_together(work, first, mu, &gap);
             const tg_real shortfall = TG_ONE - length;
             if ((length >= TG_ONE) && (gap <= (TG_TWO * final_mu))) {
                 outcome = TG_QP_SOLVED;

@@ -1,9 +1,9 @@
 /* The quadratic program of one iteration, in the step dt[k] = (dx, dw, du):
  *
  *     minimise   sum of gradient . dt + dt' (hessian + damping) dt / 2 + penalty |excess|^2 / 2
- *     such that  ds[start] = 0,   ds[k + 1] = transition dt[k],   sign dy <= room + excess.
+ *     such that  ds[start] = 0,   ds[k + 1] = transition dt[k],   sign dy <= bound + excess.
  *
- * The excess is the slack that gives it a solution whatever the guess. */
+ * The penalised excess gives it a solution from any iterate. */
 #ifndef TG_QP_H
 #define TG_QP_H
 
@@ -17,6 +17,11 @@ typedef enum {
     TG_QP_NOT_CONVEX, /* the Hessian needs more damping */
     TG_QP_INTERRUPTED
 } tg_qp_outcome;
+
+/* The sign of dy on the upper (0) or the lower (1) side. */
+static inline tg_real tg_side_sign(int side) {
+    return (side == 0) ? TG_ONE : -TG_ONE;
+}
 
 /* Where a state or an input of y lies in t. */
 static inline int tg_variable_of(int row) {
@@ -38,30 +43,32 @@ typedef struct {
     int end;
 } tg_stretch;
 
-/* What stands in for the limits in up to TG_RUN steps: weight dy^2 / 2 + pull dy, in each row. */
+/* What stands in for the limits in up to TG_QP_BATCH steps: weight dy^2 / 2 + gradient dy, in each
+ * row. */
 typedef struct {
-    tg_real weight[TG_RUN * TG_NR];
-    tg_real pull[TG_RUN * TG_NR];
+    tg_real weight[TG_QP_BATCH * TG_NR];
+    tg_real gradient[TG_QP_BATCH * TG_NR];
 } tg_barrier;
 
-/* For the barrier parameter mu, and with the task's springs. */
+/* Make the barrier of these steps for the parameter mu, and add the task's proximal terms. */
 void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
                      const tg_optimiser_work *work, tg_barrier *barrier);
 
-/* Add those springs, which the task must have. */
-void tg_add_springs(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
-                    tg_barrier *barrier);
+/* Add the proximal terms to a barrier. The task must have some. */
+void tg_add_proximal(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+                     tg_barrier *barrier);
 
-/* Add their change of cost along dy, in units of cost_scale: its linear and its quadratic part. */
-void tg_spring_change(const tg_task *task, const tg_optimiser_work *work, const tg_real *dy,
-                      tg_real *slope, tg_real *curve);
+/* Add the change of any proximal terms along dy, in units of cost_scale: its linear part to
+ * `slope`, and its quadratic part to `curve`. */
+void tg_proximal_change(const tg_task *task, const tg_optimiser_work *work, const tg_real *dy,
+                        tg_real *slope, tg_real *curve);
 
 /* Solve by a primal-dual interior-point method, from the multipliers in `work`, into work->dy. */
 tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 
-/* A Riccati recursion minimises with the limits replaced by their barrier. The
- * first half moves the cost to go back over some steps, and returns false if the problem is not
- * convex. The second moves dt on over them, and fills in work->dy. */
+/* A Riccati recursion minimises with the limits replaced by their barrier. The backward sweep moves
+ * the cost to go back over some steps, and returns false if the problem is not convex. The forward
+ * sweep moves ds on over them, and fills in work->dy. */
 bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_optimiser_work *work,
                    tg_quadratic *cost_to_go);
 void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work, tg_real ds[TG_NS]);

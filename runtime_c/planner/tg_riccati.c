@@ -1,13 +1,14 @@
-#include "tg_rest.h"
+/* The Riccati recursion that solves each Newton system of the quadratic program. */
 #include "tg_stage.h"
+#include "tg_terminal.h"
 
-/* From the scaled rows to the cost's and the variables' own units. */
+/* The factors that take a row's first and second derivative from scaled units to the problem's. */
 typedef struct {
     tg_real first[TG_NR];
     tg_real second[TG_NR];
-} tg_units;
+} tg_row_units;
 
-static inline void find_units(const tg_task *task, tg_units *units) {
+static inline void find_units(const tg_task *task, tg_row_units *units) {
     for (int row = 0; row < TG_NR; ++row) {
         const tg_real inverse = tg_inverse_scale(task, row);
         units->first[row] = task->cost_scale * inverse;
@@ -16,8 +17,8 @@ static inline void find_units(const tg_task *task, tg_units *units) {
 }
 
 static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *work,
-                                  const tg_units *units, const tg_real *weight, const tg_real *pull,
-                                  int k, tg_quadratic *q) {
+                                  const tg_row_units *units, const tg_real *weight,
+                                  const tg_real *gradient, int k, tg_quadratic *q) {
     const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
     const tg_stage *stage = &task->stage[k];
     const tg_real *rows = TG_ROWS_IN(stage);
@@ -34,13 +35,13 @@ static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *
     for (int row = 0; row < TG_NXU; ++row) {
         const int i = tg_variable_of(row);
         q->m[i][i] += (weight[row] + damping) * units->second[row];
-        q->v[i] += pull[row] * units->first[row];
+        q->v[i] += gradient[row] * units->first[row];
     }
     TG_UNROLL_ROWS
     for (int n = 0; n < TG_NNZ_ROWS; ++n) {
         const int row = TG_NXU + tg_rows_row[n];
         const tg_real weighted = weight[row] * units->second[row] * rows[n];
-        q->v[tg_rows_column[n]] += pull[row] * units->first[row] * rows[n];
+        q->v[tg_rows_column[n]] += gradient[row] * units->first[row] * rows[n];
         TG_UNROLL_ROWS
         for (int l = 0; l <= n; ++l) {
             if (tg_rows_row[l] == tg_rows_row[n]) {
@@ -50,7 +51,8 @@ static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *
     }
 }
 
-/* From the cost to go in the next s to that in this stage's t. `f` is zero outside the pattern. */
+/* Turn the cost to go in the next s into that in this stage's t. `f` is zero outside the pattern.
+ */
 #if TG_DENSE
 static inline void cross_stage(const tg_stage *stage, tg_real f[][TG_DENSE_ROW], tg_quadratic *q) {
     tg_real v[TG_NS];
@@ -140,7 +142,7 @@ bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_o
                    tg_quadratic *cost_to_go) {
     tg_real f[TG_LARGER(TG_DENSE * TG_NS, 1)][TG_DENSE_ROW] TG_ALIGNED;
     tg_quadratic q TG_ALIGNED;
-    tg_units units;
+    tg_row_units units;
     tg_barrier barrier;
     int first = steps.end; /* of the steps that the barrier is for */
     bool convex = true;
@@ -150,15 +152,16 @@ bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_o
     tg_charge(task->meter, TG_WORK_SWEEP, steps.end - steps.first);
     for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
         if (k < first) {
-            first = TG_LARGER(steps.first, first - TG_RUN);
-            const tg_stretch run = {first, k + 1};
-            tg_find_barrier(task, run, mu, work, &barrier);
+            first = TG_LARGER(steps.first, first - TG_QP_BATCH);
+            const tg_stretch batch = {first, k + 1};
+            tg_find_barrier(task, batch, mu, work, &barrier);
         }
         const int n = (k - first) * TG_NR;
         cross_stage(&task->stage[k], f, &q);
-        add_stage_cost(task, work, &units, &barrier.weight[n], &barrier.pull[n], k, &q);
-        if (k == TG_N) {
-            tg_hold_rest(task, work, &q);
+        add_stage_cost(task, work, &units, &barrier.weight[n], &barrier.gradient[n], k, &q);
+        /* Without a loop no call may take the address of q, or it could not stay in registers. */
+        if (TG_LOOPS && (k == TG_N)) {
+            tg_add_terminal_penalty(task, work, &q);
         }
         convex = (k >= TG_INPUT_STEPS) || eliminate_inputs(task, k, &task->stage[k], &q);
     }

@@ -28,15 +28,15 @@
 /* So many more QPs may follow one that is not convex. It bounds the work of an iteration. */
 #define TG_CONVEXITY_RETRIES 6
 /* Each but the first of those has this much more damping, so that a few cover the whole range. */
-#define TG_DAMPING_GROWTH TG_REAL(30.0)
+#define TG_SQP_DAMPING_GROWTH TG_REAL(30.0)
 /* After a full step the damping falls by this factor, which brings back Newton's convergence. */
-#define TG_DAMPING_DECAY TG_REAL(0.25)
+#define TG_SQP_DAMPING_DECAY TG_REAL(0.25)
 /* So much damping always remains, and keeps an input that costs nothing well defined. */
-#define TG_LEAST_DAMPING TG_REAL(1e-6)
+#define TG_SQP_LEAST_DAMPING TG_REAL(1e-6)
 /* Damping up to this hardly shortens a step. Any increase starts from here, to act at once. */
-#define TG_MILD_DAMPING TG_REAL(0.01)
+#define TG_SQP_MILD_DAMPING TG_REAL(0.01)
 /* A step that is refused under this much damping ends the search. */
-#define TG_MOST_DAMPING TG_REAL(1e8)
+#define TG_SQP_MOST_DAMPING TG_REAL(1e8)
 /* A step has converged if the QP predicted its gain to within so many times the merit's noise. */
 #define TG_CONVERGED_NOISES TG_REAL(10.0)
 /* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
@@ -92,7 +92,7 @@
 #define TG_CLIP_MARGIN_SHARE TG_HALF
 #define TG_CLIP_WIDTH_SHARE TG_REAL(0.125)
 
-/* ---- Back-off from the limits: tg_linearise.c, tg_path.c, tg_warm_start.c */
+/* ---- Back-off from the limits: tg_tighten.c, tg_path.c, tg_warm_start.c */
 
 /* No back-off takes more than this share of the width that is left, so the bounds never cross. */
 #define TG_MOST_BACK_OFF_SHARE TG_REAL(0.25)
@@ -120,7 +120,7 @@
 #define TG_MOST_SCALE_GROWTH TG_REAL(1e3)
 #define TG_MOST_COST_GROWTH TG_REAL(1e11)
 
-/* ---- The steady state that a window ends at: tg_cost.h, tg_rest.c */
+/* ---- The steady state that a window ends at: tg_cost.h, tg_steady_state.c */
 
 /* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
 #define TG_STEADY_COST_SHARE TG_HALF

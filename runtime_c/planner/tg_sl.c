@@ -1,4 +1,4 @@
-/* One iteration of successive linearisation, and its trust region. */
+/* One SQP iteration, and the damping that serves as its trust region. */
 #include "tg_iteration.h"
 
 void tg_optimiser_reset(tg_optimiser_work *work) {
@@ -7,7 +7,7 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
         work->side[1].multiplier[n] = TG_ZERO;
     }
     work->damping = TG_ZERO;
-    tg_reset_rest(work);
+    tg_reset_terminal(work);
     tg_reset_curvature(work);
 }
 
@@ -32,7 +32,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_c
             if (attempt < 2) {
                 tg_linearise(task, plan, (attempt == 0) ? curvature : TG_CURVATURE_COST, work);
             } else {
-                work->damping = tg_max(TG_DAMPING_GROWTH * work->damping, TG_MILD_DAMPING);
+                work->damping = tg_max(TG_SQP_DAMPING_GROWTH * work->damping, TG_SQP_MILD_DAMPING);
             }
             solved = tg_qp_solve(task, work);
         }
@@ -40,7 +40,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_c
     return solved;
 }
 
-static bool went_far(const tg_task *task, const tg_optimiser_work *work) {
+static bool nears_artificial_bound(const tg_task *task, const tg_optimiser_work *work) {
     int count = 0;
     for (int n = task->start * TG_NR; n < TG_ROWS; ++n) {
         count += (tg_abs(work->dy[n]) > TG_NEARLY_FAR) ? 1 : 0;
@@ -54,13 +54,13 @@ static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_ba
     const tg_real enough = TG_CONVERGED_NOISES * trial->noise;
     tg_sl_outcome outcome = TG_SL_MOVED;
     if (!trial->accepted) {
-        outcome = (damping < TG_MOST_DAMPING) ? TG_SL_RETRY : TG_SL_FAILED;
+        outcome = (damping < TG_SQP_MOST_DAMPING) ? TG_SL_RETRY : TG_SL_FAILED;
     } else if ((trial->excess > enough) &&
                (tg_abs(trial->gain) < (TG_STALLED_SHARE * trial->excess))) {
         outcome = TG_SL_STUCK;
     } else if (!held_back && (trial->length >= TG_ONE) &&
                (tg_abs(trial->gain - trial->expected) <= enough) &&
-               ((damping <= TG_MILD_DAMPING) || (tg_abs(trial->gain) <= enough))) {
+               ((damping <= TG_SQP_MILD_DAMPING) || (tg_abs(trial->gain) <= enough))) {
         outcome = TG_SL_SETTLED;
     } else {
         /* There is more to gain. */
@@ -70,10 +70,10 @@ static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_ba
 
 void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
-        tg_copy(plan->u[k], &work->turn.trial[k][TG_NX], TG_NU);
-        tg_copy(plan->x[k + 1], work->turn.trial[k + 1], TG_NX);
+        tg_copy(plan->u[k], &work->scratch.trial[k][TG_NX], TG_NU);
+        tg_copy(plan->x[k + 1], work->scratch.trial[k + 1], TG_NX);
     }
-    tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->turn.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
+    tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->scratch.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
 }
 
 tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
@@ -81,16 +81,16 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
         tg_plan_outputs(task, plan, k, work->y[k]);
     }
     const tg_real cost = tg_evaluate(task, work->y);
-    work->damping = tg_clamp(work->damping, TG_LEAST_DAMPING, TG_MOST_DAMPING);
+    work->damping = tg_clamp(work->damping, TG_SQP_LEAST_DAMPING, TG_SQP_MOST_DAMPING);
     if (task->soft != NULL) {
-        tg_relax(task, work);
+        tg_relax_limits(task, work);
     } else {
         tg_tighten(task, plan, work);
-        tg_make_room_to_rest(task, plan, work);
+        tg_tighten_terminal(task, plan, work);
     }
     tg_tighten_path(task, plan, work);
     if (TG_NSOFT > 0) {
-        tg_price_soft_limits(task, work);
+        tg_penalise_soft_limits(task, work);
     }
     const tg_curvature curvature =
         task->costless ? TG_CURVATURE_COST : tg_choose_curvature(task, work);
@@ -98,14 +98,14 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
 
     tg_sl_outcome outcome = TG_SL_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
-        tg_weigh_rest(task, work);
+        tg_update_terminal(task, work);
         const tg_trial trial = tg_line_search(task, cost, work);
-        outcome = assess(&trial, work->damping + task->caution, went_far(task, work));
+        outcome = assess(&trial, work->damping + task->caution, nears_artificial_bound(task, work));
         if (trial.length >= TG_ONE) {
-            work->damping *= TG_DAMPING_DECAY;
+            work->damping *= TG_SQP_DAMPING_DECAY;
         }
         if (trial.length < TG_HALF) {
-            work->damping = tg_max(work->damping, TG_MILD_DAMPING) / trial.length;
+            work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
         }
     }
     if (outcome >= TG_SL_MOVED) {

@@ -1,4 +1,4 @@
-/* The optimiser's memory in a window that moves. */
+/* The warm start of the multipliers in a receding window. */
 #include "tg_optimiser.h"
 
 void tg_optimiser_slide(tg_optimiser_work *work, int steps) {

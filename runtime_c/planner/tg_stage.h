@@ -3,12 +3,13 @@
 #define TG_STAGE_H
 
 #include "../arith/tg_real.h"
+#include "../include/tg_private_optimiser.h"
 #include "../model/tg_patterns.h"
 
 #define TG_ROWS_IN(stage) (&(stage)->jacobians[TG_VARYING_TRANSITION])
 #define TG_LAW_IN(stage, input) (&(stage)->law[TG_LAW_BEFORE(input)])
 
-/* That of step k, in a tg_optimiser_work. */
+/* The nonzeros of step k's Hessian that are stored once, in a tg_optimiser_work. */
 #define TG_COMMON_AT(work, k) ((work)->common[((k) < TG_N) ? 0 : 1])
 
 static inline tg_real tg_transition_entry(const tg_stage *stage, int n) {

@@ -32,7 +32,7 @@ void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, t
         tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
     }
     tg_copy(plan->x[TG_N], x, TG_NX);
-    tg_inherit_loop(task, guide, plan);
+    tg_inherit_terminal(task, guide, plan);
 }
 
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
@@ -40,13 +40,11 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
     for (int i = 0; i < TG_NU; ++i) {
         y[TG_NX + i] = (k < TG_INPUT_STEPS) ? plan->u[k][i] : TG_ZERO;
     }
-#if TG_NH > 0
-    tg_real cost;
-    const tg_real *before = (k > task->start) ? plan->u[k - 1] : task->previous;
-    tg_evaluate_step(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
-#else
-    (void)task;
-#endif
+    if (TG_NH > 0) {
+        tg_real cost;
+        const tg_real *before = (k > task->start) ? plan->u[k - 1] : task->previous;
+        tg_evaluate_step(task->data, k, y, &y[TG_NX], before, &cost, &y[TG_NXU]);
+    }
 }
 
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {

@@ -18,7 +18,7 @@
     ((tg_real)(TG_WORK_EXPAND + (2 * TG_WORK_COST) + (4 * TG_NNZ_TRANSITION) +                     \
                (TG_WORK_LINEARISE_ROW * TG_NR)))
 
-/* A trajectory under a stored law, with its gains and its cost. */
+/* A rollout of a stored law, with its gains and its cost. */
 #define TG_WORK_FLIGHT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
 
 static inline tg_real tg_enclosing_work(const tg_data *data) {
@@ -30,12 +30,12 @@ static inline tg_real tg_enclosing_work(const tg_data *data) {
 #endif
 }
 
-/* A step of the sets, with the flight that they are about. */
+/* A step of the sets, with the rollout that they are about. */
 static inline tg_real tg_certifying_work(const tg_data *data) {
     return tg_enclosing_work(data) + (tg_real)TG_WORK_SET + TG_WORK_FLIGHT;
 }
 
-/* One judgement of a measurement. */
+/* One test of a measurement for consistency with the model. */
 static inline tg_real tg_judging_work(const tg_data *data) {
     return tg_enclosing_work(data) +
            (tg_real)(TG_WORK_CONSISTENCY_PRODUCTS * TG_NX * TG_NX * (TG_NX + TG_ND));

@@ -1,0 +1,29 @@
+/* A plant whose exact Hessian is cheap, so that each iteration takes it. */
+#include "tg_iteration.h"
+#include "tg_stage.h"
+
+void tg_reset_curvature(tg_optimiser_work *work) {
+    (void)work;
+}
+
+tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work) {
+    (void)task;
+    (void)work;
+    return TG_CURVATURE_EXACT;
+}
+
+void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work) {
+    (void)used;
+    (void)outcome;
+    (void)work;
+}
+
+void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,
+                         const tg_real *multiplier, tg_optimiser_work *work) {
+    static const tg_real costate[TG_NS] = {0};
+    const tg_real *y = work->y[k];
+    tg_stage *stage = &task->stage[k];
+    tg_model_expand_stage(y, &y[TG_NX], previous, task->data->nominal[k], task->data->parameter[k],
+                          costate, multiplier, stage->jacobians, TG_ROWS_IN(stage), stage->gradient,
+                          stage->hessian, TG_COMMON_AT(work, k));
+}

@@ -1,0 +1,27 @@
+/* A discrete model, whose limits hold only at the samples. */
+#include "tg_iteration.h"
+
+void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
+    (void)task;
+    (void)plan;
+    (void)work;
+}
+
+void tg_evaluate_waypoints(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
+    (void)task;
+    (void)y;
+}
+
+void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    (void)task;
+    (void)guide;
+    (void)plan;
+}
+
+tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j) {
+    (void)task;
+    (void)plan;
+    (void)k;
+    (void)j;
+    return TG_ZERO;
+}
