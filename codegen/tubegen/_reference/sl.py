@@ -13,7 +13,7 @@ _MOST_ITERATIONS = 80
 # otherwise, the result still counts up to the last violation.
 _FEASIBLE, _CONVERGED, _NEARLY_FEASIBLE = 1e-8, 1e-6, 1e-6
 # The penalty starts at this multiple of a stage's cost, and grows by steps to this factor in all.
-_FIRST_PENALTY, _PENALTY_STEP, _PENALTY_GROWTH = 100.0, 10, 1e6
+_FIRST_PENALTY, _PENALTY_STEP, _PENALTY_RANGE = 100.0, 10, 1e6
 _FIRST_RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 0.1, 1e-7, 1.0
 # A step that gains these shares of the prediction is taken, keeps the radius, or lets it grow.
 _ACCEPTABLE, _FAIR, _GOOD = 0.05, 0.25, 0.7
@@ -53,7 +53,7 @@ class SuccessiveLinearisation:
         z = np.clip(given["x0"], lbx, ubx)
         f, g = evaluate(z)
         radius, penalty = _FIRST_RADIUS, _FIRST_PENALTY * (1.0 + abs(f) / len(u))
-        most_penalty = _PENALTY_GROWTH * penalty
+        most_penalty = _PENALTY_RANGE * penalty
         for iteration in range(1, _MOST_ITERATIONS + 1):
             H, slope, J = (scipy.sparse.csc_array(m.sparse()) for m in self._slopes(z, p))
             gradient = slope.toarray().ravel()
