@@ -4,4 +4,18 @@
 
 #include "tg_model.h"
 
+/* The state at a plan's start is data: only limits that involve the input apply there. */
+static inline bool tg_applies(int limit, int k, int start) {
+    const tg_span span = tg_limit_span[limit];
+    return (k >= span.first) && (k <= span.last) && ((k > start) || span.steered);
+}
+
+static inline bool tg_is_soft(int limit) {
+    return (TG_NSOFT > 0) && (tg_penalty[limit] > TG_ZERO);
+}
+
+static inline bool tg_is_enforced(int limit, int k, int start) {
+    return tg_applies(limit, k, start) && !tg_is_soft(limit);
+}
+
 #endif

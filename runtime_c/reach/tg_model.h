@@ -62,20 +62,6 @@ extern const tg_real tg_negligible[TG_NC];                   /* a radius too sma
 /* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
 extern const bool tg_is_constant[TG_SOME(TG_ND)];
 
-/* The state at a plan's start is data: only limits that involve the input apply there. */
-static inline bool tg_applies(int limit, int k, int start) {
-    const tg_span span = tg_limit_span[limit];
-    return (k >= span.first) && (k <= span.last) && ((k > start) || span.steered);
-}
-
-static inline bool tg_is_soft(int limit) {
-    return (TG_NSOFT > 0) && (tg_penalty[limit] > TG_ZERO);
-}
-
-static inline bool tg_is_enforced(int limit, int k, int start) {
-    return tg_applies(limit, k, start) && !tg_is_soft(limit);
-}
-
 /* Whether `distance`, from a value of that `size` which has moved by `shift`, stays within what was
  * `allowed` before the move. A shift away earns nothing, so this holds under any widening. */
 static inline bool tg_is_within(tg_real shift, tg_real size, tg_real distance, tg_real allowed) {
