@@ -2,6 +2,8 @@
  * than it did can void it. */
 #include "tg_write.h"
 
+#include "../reach/tg_limits.h"
+
 #if TG_LOOPS
 #include "../reach/tg_loop.h"
 

@@ -4,6 +4,7 @@
 
 #if TG_LOOPS
 #include "../guard/tg_state.h"
+#include "../reach/tg_certifier.h"
 #include "tg_fit.h"
 #endif
 

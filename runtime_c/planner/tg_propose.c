@@ -8,9 +8,8 @@ typedef struct {
     tg_real price; /* the most that a plan may cost, to be stored */
     tg_real law;   /* what the stored law would cost from here */
     bool adopted;
-    tg_real
-        violation;   /* of the limits by the last candidate, if that was not valid; else infinite */
-    tg_real damping; /* what would have kept the first invalid one nearer to the stored plan */
+    tg_real violation; /* of the limits by the last candidate; infinite if that was valid */
+    tg_real damping;   /* what would have kept the first invalid one nearer to the stored plan */
 } tg_search;
 
 void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
@@ -27,8 +26,7 @@ void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
     }
 }
 
-/* Certify the candidate with the gains that it has, and store it if it is valid and cheap enough.
- */
+/* Submit the candidate with the gains that it has. It is wanted if it is cheap enough. */
 static tg_verdict submit(const tg_context *context, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *plan = &context->planner->candidate;
@@ -64,8 +62,7 @@ static void first_reference(const tg_context *context, tg_search *search) {
     tg_warm_start(task, resumed ? candidate : stored, candidate);
     update_cost(task, candidate);
     if (!lost && !resumed && (stored->start >= (task->start - 1)) && (near < TG_N)) {
-        /* Further ahead, the sets of a plan made one step ago are as good,
-         * and cost nothing. */
+        /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         tg_start_at(task, search->measured, candidate);
         tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 _CRASH = "*(int *)0 = 1;"
 _ACT = "guard/tg_act.c", "tg_act"
 _FIT = "reach/tg_transition.c", "tg_transition_fits"
-_STEP = "reach/tg_certifier.c", "tg_extend_tube"
+_STEP = "reach/tg_tube.c", "tg_extend_tube"
 
 # Each: the analysis and the kind of its alarm; the file and the function; and how that begins.
 SEEDED = {
@@ -70,11 +70,11 @@ SEEDED = {
     ),
     "an index from the workspace": (
         *("certifier", "index_bound", *_FIT),
-        "work->score[work->carried] = 0;",
+        "work->score[*(int *)work] = 0;",
     ),
     "a step of a set with any number of columns": (
         *("certifier", "precondition of tg_extend_tube", "reach/tg_end.c", "tg_close_tube"),
-        "const tg_leg last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0]};"
+        "const tg_leg last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0], NULL};"
         "tube->set.count = any; (void)tg_extend_tube(tube, &last, false);",
     ),
     "a crash on a full set": (
@@ -82,7 +82,7 @@ SEEDED = {
         f"if (tube->set.count == TG_MOST_COLUMNS) {{ {_CRASH} }}",
     ),
     "a crash on an infinite square root of 1": (
-        *("step", "mem_access", "reach/tg_set.c", "tg_set_advance"),
+        *("step", "mem_access", "reach/tg_advance.c", "tg_set_advance"),
         f"if (TG_MATH(sqrt)(TG_ONE) > TG_HUGE) {{ {_CRASH} }}",
     ),
     "a checksum of a word past the mission": (

@@ -30,7 +30,7 @@ _CALLERS = """
     tg_work_done tg_work_overrun tg_certify_within
 """
 # Those whose loops must be unrolled, although Eva cannot tell their lengths beforehand.
-_LOOPS = "look_up sum_over multiply_rows"
+_LOOPS = "tg_form_table sum_over multiply_rows"
 _STATES = 200  # how many are kept apart at a statement of those functions
 _HOLDS = "Valid", "Partially proven"  # the second: if all else holds
 _NO_ALARM = (*_HOLDS, "Considered valid", "Dead", "Unreachable")
