@@ -211,7 +211,7 @@ class Model:
     def channels(self) -> list[bool]:
         """For each disturbance, and then each result of the rate's tape, whether a continuous
         model's sets follow it as something that varies within a step."""
-        return [*(~self.constant).tolist(), *self.enclosed_rate.tape.bent]
+        return [*(~self.constant).tolist(), *self.enclosed_rate.tape.is_nonlinear]
 
     @property
     def carried_errors(self) -> int:

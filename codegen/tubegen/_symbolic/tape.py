@@ -60,10 +60,6 @@ class Tape:
         return sum(self.is_nonlinear)
 
     @property
-    def bent(self) -> list[bool]:
-        return self.is_nonlinear
-
-    @property
     def is_nonlinear(self) -> list[bool]:
         """For each output, whether it is nonlinear."""
         found: list[bool] = []
