@@ -4,10 +4,6 @@
 
 #include "../arith/tg_table.h"
 
-/* A product's remainder that is below this share of its linear part is not worth two passes over
- * the generators. */
-#define TG_SMALL_PRODUCT TG_REAL(0.015625)
-
 /* With both offsets scaled by their radii, to s and t: bounds on (s + t)^2 / 4 and (s - t)^2 / 4,
  * which are at most 1. Only the share `effect` of what that gains is taken. */
 static void quarter_squares(const tg_set *set, const tg_form *a, const tg_form *b, tg_real effect,
@@ -148,7 +144,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
                                TG_FAST_MAY_BE_WIDER && filled);
             }
         }
-        if ((step->projected > 0) && (passes != TG_NO_PASSES)) {
+        if (step->projected > 0) {
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
         }

@@ -43,6 +43,10 @@
 /* With many states, a block has so many vectors of each row, which stay in registers. */
 #define TG_BLOCK 8
 
+/* A product's remainder that is below this share of its linear part is not worth two passes over
+ * the generators. */
+#define TG_SMALL_PRODUCT TG_REAL(0.015625)
+
 /* A step of several stages. */
 
 /* A stage's remainder that scores less is boxed, which spares the next set a generator. */

@@ -22,11 +22,11 @@ _EPSILON = 2.0**-52
 
 
 class Passes(enum.IntEnum):
-    """Which passes over the generators narrow the remainders: none, those for the projected nodes,
+    """Which passes over the generators narrow the remainders: those for the projected nodes,
     those for products too, or even for products whose remainders are small. With the last, an
     operation that has two rules gets the better."""
 
-    NONE, FEW, ALL, SHARP = range(4)
+    FEW, ALL, SHARP = range(3)
 
 
 @dataclass(eq=False)
@@ -111,7 +111,7 @@ def _form(tape: Tape, i: int, operands: Sequence[_Form], Z: Zonotope, passes: Pa
         form.error += abs(w) * a.error
         form.spread += abs(w) * a.spread
         form.rounding += abs(w * a.centre) * (len(operands) + 2) * _EPSILON
-    if i in tape.projected and passes is not Passes.NONE:
+    if i in tape.projected:
         form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
     if i in tape.ranged and known is None:
         with suppress(Undefined):
