@@ -211,7 +211,7 @@ static bool bound_error(const tg_inclusion *inclusion, const tg_real defect[TG_N
     tg_real guess[TG_NX] = {0};
     bool closed = false;
     tg_copy(bound, defect, TG_NX);
-    for (int round = 0; (round < TG_COMPARISON_ROUNDS) && !closed; ++round) {
+    for (int round = 0; (round < (TG_NX + TG_COMPARISON_ROUNDS)) && !closed; ++round) {
         tg_real coupled[TG_NX];
         for (int i = 0; i < TG_NX; ++i) {
             guess[i] = (bound[i] <= guess[i]) ? guess[i] : (TG_COMPARISON_GROWTH * bound[i]);

@@ -20,7 +20,7 @@ static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const
         pg += wp * (weight[i] * g[i]);
         qg += wq * (weight[i] * g[i]);
     }
-    const tg_real ridge = TG_ONE + TG_CHANNEL_RIDGE;
+    const tg_real ridge = TG_ONE + tg_max(TG_CHANNEL_RIDGE * TG_EPS, TG_LEAST_CHANNEL_RIDGE);
     const tg_real along = pq / (ridge * pp);
     const tg_real b = (qg - (along * pg)) / ((ridge * qq) - (along * pq));
     const tg_real a = (pg / (ridge * pp)) - (along * b);

@@ -17,7 +17,7 @@ static bool are_remainders_small(const tg_set *set, const tg_form *next) {
         for (int j = TG_NG; j < TG_NZ; ++j) {
             radius += tg_abs(next[i].slope[j]) * set->radius[j];
         }
-        within = within && (next[i].error <= (TG_COARSE_TOLERANCE * radius));
+        within = within && (next[i].error <= ((TG_COARSENESS * TG_COARSE_TOLERANCE) * radius));
     }
     return within;
 }

@@ -75,7 +75,8 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    const tg_real least = set->sharp ? TG_SHARP_SHARE : TG_SMALL_SCORE;
+    const tg_real usual = TG_SMALL_SCORE + (TG_COARSENESS * TG_COARSE_SCORE);
+    const tg_real least = set->sharp ? TG_SHARP_SHARE : usual;
     const tg_real threshold = tg_threshold(&score[TG_NCONST], count - TG_NCONST, least, TG_KEPT);
     const tg_real small = tg_min(TG_MERGE_SHARE * threshold, TG_MERGE_SCORE);
     int kept = TG_NCONST;

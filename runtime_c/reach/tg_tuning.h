@@ -9,7 +9,10 @@
 /* Order reduction. A score is what boxing a generator adds to the set, relative to its radii. */
 
 /* Generators that score less are boxed. A larger value leaves fewer, so each step is quicker. */
-#define TG_SMALL_SCORE (TG_REAL(0x1p-16) + (TG_COARSENESS * TG_REAL(0x1p-11)))
+#define TG_SMALL_SCORE TG_REAL(0x1p-16)
+
+/* Each unit of coarseness adds this to that. */
+#define TG_COARSE_SCORE TG_REAL(0x1p-11)
 
 /* A sharp set has this in place of each share of a radius that the others give up to save time. */
 #define TG_SHARP_SHARE TG_REAL(0x1p-24)
@@ -52,8 +55,9 @@
 /* A stage's remainder that scores less is boxed, which spares the next set a generator. */
 #define TG_SMALL_REMAINDER TG_REAL(0x1p-10)
 
-/* A coarse step is accepted if each remainder is below this share of its state's radius. */
-#define TG_COARSE_TOLERANCE (TG_COARSENESS * TG_REAL(0x1p-6))
+/* A coarse step is accepted if each remainder is below this share of its state's radius, times the
+ * coarseness. A larger value takes more steps the quick way. */
+#define TG_COARSE_TOLERANCE TG_REAL(0x1p-6)
 
 /* A state that hardly moves, such as a quaternion's first element, is mostly remainder. So that it
  * does not forbid the coarse step, up to so many radii are added to its radius, but no more than
@@ -86,16 +90,17 @@
 
 /* A further try multiplies the margin of each state that did not fit by this. The others keep
  * theirs, since their extents would only add to that state's remainder. */
-#define TG_MARGIN_GROWTH TG_TWO
+#define TG_MARGIN_GROWTH TG_REAL(2.0)
 
-/* The bound on a solution's error is sought in so many rounds, each of which guesses this multiple
- * of the last. A larger multiple closes sooner, on a wider bound. */
-#define TG_COMPARISON_ROUNDS (TG_NX + 16)
+/* The bound on a solution's error is sought in so many rounds, and one for each state. Each guesses
+ * this multiple of the last. A larger multiple closes sooner, on a wider bound. */
+#define TG_COMPARISON_ROUNDS 16
 #define TG_COMPARISON_GROWTH TG_REAL(1.125)
 
 /* When a channel's generators are merged, this ridge decides between two that are parallel, so that
- * rounding does not. */
-#define TG_CHANNEL_RIDGE tg_max(TG_REAL(256.0) * TG_EPS, TG_REAL(0x1p-26))
+ * rounding does not. It is so many TG_EPS, but at least the second. */
+#define TG_CHANNEL_RIDGE TG_REAL(256.0)
+#define TG_LEAST_CHANNEL_RIDGE TG_REAL(0x1p-26)
 
 /* Two that are nearly opposite would fit a third only by growing much. So a fit by both is refused
  * if the squares of its parts exceed this multiple of its own. */

@@ -2,6 +2,7 @@
  * are within its limits. A measurement of the model's own step is never impossible. */
 #include "../../runtime_c/reach/tg_certifier.h"
 #include "../../runtime_c/reach/tg_transition.h"
+#include "../../runtime_c/reach/tg_validity.h"
 #include "check.h"
 
 #define TRIALS 4000

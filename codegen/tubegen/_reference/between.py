@@ -16,6 +16,7 @@ from tubegen_bindings import Array, Data, Plan, Violation
 
 # What a path adds to the samples moves with the plan, so it is allowed for with this to spare.
 _SPARE = 1.05
+_PATH_LEVERAGE = 2  # how much further the next sample backs off for the start, in each substep
 
 
 def swept(model: Model) -> NDArray[np.bool_]:
@@ -76,7 +77,9 @@ def back_off(
     first, last = room - own[:, :-1], room - own[:, 1:]
     # The start cannot back off, so the next sample must, by more.
     slack = limits[:, 0] - path[:, 0] - margin
-    last[:, 0] = np.minimum(last[:, 0], y[:, 1] + 2 * encloser.fineness.substeps * slack)
+    last[:, 0] = np.minimum(
+        last[:, 0], y[:, 1] + _PATH_LEVERAGE * encloser.fineness.substeps * slack
+    )
 
     moving = swept(model) & ~np.isin(np.arange(model.ny), model.nx + np.arange(model.nu))
     usable, further = moving & np.isfinite(first + last), tightened.copy()

@@ -10,14 +10,15 @@ import numpy as np
 import scipy
 
 from tubegen._description.items import Weights
+from tubegen._reference import tuning
 from tubegen._reference.between import misses, with_paths
-from tubegen._reference.constants import HeldZonotope, gather, release
+from tubegen._reference.constants import ZonotopeWithConstants, gather, release
 from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import Passes, enclose_by_forms
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
-from tubegen._reference.zonotope import SHARP_SHARE, Enclosure, Zonotope, reduce_order, small_score
+from tubegen._reference.zonotope import Enclosure, Step, Zonotope, reduce_order, small_score
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.graph import guarded, rebuilt
@@ -27,8 +28,6 @@ from tubegen_bindings._internal import plan_from_boxes
 
 Law: TypeAlias = tuple[Array, Array, Array]
 """(x, u, K), for the input u + K @ (state - x)."""
-
-_REDUCTION_PERIOD = 4
 
 
 class UndefinedConstraint(ArithmeticError):
@@ -70,7 +69,7 @@ class Certifier:
     def sharpened(self) -> Self:
         """The same with the sharp enclosure, which trades no width for time."""
         sharp = copy.copy(self)
-        sharp.coarseness, sharp._passes, sharp._least = 0.0, Passes.SHARP, SHARP_SHARE
+        sharp.coarseness, sharp._passes, sharp._least = 0.0, Passes.SHARP, tuning.SHARP_SHARE
         return sharp
 
     def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
@@ -110,11 +109,16 @@ class Certifier:
         previous: Array,
         paths: list[Array] | None = None,
     ) -> Iterator[tuple[Array, Array]]:
-        """Algorithm 1. Yields the centre and the radius of the outputs at each step from k."""
+        """Algorithm 1. Yields the centre and the radius of the outputs at each step from k.
+
+        For a differential equation, `paths` gains the boxes over each step that has been taken.
+        """
         E = self.measured(x0, previous)
         for i in range(len(u)):
             yield self.outputs(data, k + i, E, (x[i], u[i], K[i]))
-            E = self.advance(data, k + i, E, (x[i], u[i], K[i]), k + i, paths, opening=i == 0)
+            E, path = self.advance(data, k + i, E, (x[i], u[i], K[i]), k + i, opening=i == 0)
+            if paths is not None and path is not None:
+                paths.append(path)
         yield self.outputs(data, k + len(u), E, None)
 
     def outputs(
@@ -135,39 +139,21 @@ class Certifier:
         return centre, radius
 
     def advance(
-        self,
-        data: Data,
-        k: int,
-        E: Zonotope,
-        law: Law,
-        age: int,
-        paths: list[Array] | None = None,
-        *,
-        opening: bool = False,
-    ) -> Zonotope:
-        """The set after step k. `age` times the thinning, as in tg_advance.
-
-        For a continuous model, `paths` gains the boxes over the step, which may open a plan.
-        """
+        self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, opening: bool = False
+    ) -> tuple[Zonotope, Array | None]:
+        """The set after step k, and that step's path. `clock` times the order reduction."""
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
-        moves = [model.nx + i for i in model.remembered]
-        thin = not self.paper and (age + 1) % _REDUCTION_PERIOD == 0
-        if self.encloser is None:
-            f, more = self._enclose_step(seen, data, k)
-        else:
-            limits = np.array([-data.lower[k], data.upper[k]])
-            f, more, path = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
-            if paths is not None:
-                paths.append(path)
+        step = self._enclose_step(seen, data, k, opening=opening)
+        f, moves = step.state, [model.nx + i for i in model.remembered]
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
-        G = np.hstack([G, np.pad(more, ((0, len(moves)), (0, 0)))])
-        held, G, terms = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
-        if thin:
-            besides = model.negligible + np.abs(held).sum(axis=1)
+        G = np.hstack([G, np.pad(step.generators, ((0, len(moves)), (0, 0)))])
+        constants, G, bounds = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
+        if not self.paper and (clock + 1) % tuning.PERIOD == 0:
+            besides = model.negligible + np.abs(constants).sum(axis=1)
             G, box = reduce_order(G, box, model.kept_generators, besides, self._least)
-        centre = np.append(f.value, Z.c[moves])
-        return HeldZonotope(centre, np.hstack([held, G, np.diag(box)]), terms)
+        centre, G = np.append(f.value, Z.c[moves]), np.hstack([constants, G, np.diag(box)])
+        return ZonotopeWithConstants(centre, G, bounds), step.path
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -206,10 +192,9 @@ class Certifier:
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
         if self.encloser is not None:
             return self.encloser.reachable(Z, self._along(data, k)[0])
-        f, more = self._enclose_step(Z, data, k)
-        return Zonotope(
-            f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder + np.abs(more).sum(axis=1))])
-        )
+        step = self._enclose_step(Z, data, k)
+        box = step.state.remainder + np.abs(step.generators).sum(axis=1)
+        return Zonotope(step.state.value, np.hstack([step.state.J @ Z.G, np.diag(box)]))
 
     def measured(self, x: Array, previous: Array) -> Zonotope:
         """The set E of the states, and of the previous inputs that constraints use."""
@@ -230,16 +215,18 @@ class Certifier:
         )
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
-    def _enclose_step(self, Z: Zonotope, data: Data, k: int) -> tuple[Enclosure, Array]:
-        """With the generators of its remainders."""
+    def _enclose_step(self, Z: Zonotope, data: Data, k: int, *, opening: bool = False) -> Step:
+        """By the kind of step that the model has. The `opening` step is a plan's first."""
         model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
-        none = np.zeros((model.nx, 0))
+        if self.encloser is not None:
+            limits = np.array([-data.lower[k], data.upper[k]])
+            return self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
         if self.paper or not model.is_staged:
-            return self._enclose(model.enclosed["dynamics"], Z, *parameters), none
+            return Step.of_forms(self._enclose(model.enclosed["dynamics"], Z, *parameters))
         if self.coarseness > 0 and (
             coarse := enclose_coarsely(model, Z, *parameters, self.coarseness)
         ):
-            return coarse, none
+            return coarse
         rate = model.enclosed_rate
         return enclose_stages(
             model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes)

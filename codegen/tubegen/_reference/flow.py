@@ -7,24 +7,30 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._reference.arc import Arc, Field, States, bowed, next_start, sides, solve
-from tubegen._reference.zonotope import Enclosure, Zonotope
+from tubegen._reference import tuning
+from tubegen._reference.inclusion import (
+    Inclusion,
+    Solution,
+    States,
+    chord_range,
+    next_start,
+    sides,
+    solve,
+)
+from tubegen._reference.zonotope import Enclosure, Step, Zonotope
 from tubegen._symbolic.flow import Fineness, Flow
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
 Enclose: TypeAlias = Callable[[Zonotope], Enclosure]
 
-_TRIES = 5
-_SPARE_RADIUS, _SPARE_TRAVEL, _SPARE_NEGLIGIBLE = 2.0**-6, 2.0**-4, 2.0**-12
-_SPARE_DRIFT, _AMPLE = 8, 64
 # A remainder that is 0 in some substeps still gives its channel a direction there, as in the C.
 _TINY = 2.0**-400
 
 
 @dataclass(frozen=True, eq=False)
-class _Path(Zonotope):
-    """What lies both in the zonotope and within `box` of its centre."""
+class _APriori(Zonotope):
+    """An a priori enclosure: what lies both in the zonotope and within `box` of its centre."""
 
     box: Array
 
@@ -36,10 +42,10 @@ class _Path(Zonotope):
 @dataclass(frozen=True, eq=False)
 class _Substep:
     start: States
-    arc: Arc
+    solution: Solution
     ends: tuple[Array, Array]
     """The boxes of the states at its start and its end."""
-    path: _Path
+    path: _APriori
     after: States
     """The start of the next."""
 
@@ -51,7 +57,9 @@ class FlowEncloser:
         self._model, self.fineness, self._epsilon = model, fineness, epsilon
         self.flow = Flow(model)
         self._shares = self.flow.shares.astype(float)
-        counts = [int(0.999 * share * fineness.substeps) + 1 for share in self.flow.phases]
+        counts = [
+            int(tuning.NEARLY_ONE * share * fineness.substeps) + 1 for share in self.flow.phases
+        ]
         pairs = zip(self.flow.phases, counts, strict=True)
         self._lengths = [float(share / count) for share, count in pairs for _ in range(count)]
         self._switch = counts[0]
@@ -61,20 +69,19 @@ class FlowEncloser:
         self._curved = np.isin(np.arange(model.nx), list(curved))
 
     def reachable(self, Z: Zonotope, rate: Enclose) -> Zonotope:
-        """The next states, for the monitor. Each disturbance keeps the sum of its generators."""
+        """The next states, by forms alone. Each disturbance keeps the sum of its generators."""
         *_, last = self._substeps(Z, rate, self._curved)
         end, each = last.after, 2 * self._model.segments
         varying = int(self._channels[: self._model.nd].sum())
         own = end.E[:, : varying * each].reshape(len(end.E), varying, each)
-        rest = np.abs(own - own.mean(axis=2, keepdims=True)).sum(axis=(1, 2))
-        rest += np.abs(end.E[:, varying * each :]).sum(axis=1)
-        return Zonotope(end.centre, np.hstack([end.J @ Z.G, own.sum(axis=2), np.diag(rest)]))
+        error = np.abs(own - own.mean(axis=2, keepdims=True)).sum(axis=(1, 2))
+        error += np.abs(end.E[:, varying * each :]).sum(axis=1)
+        return Zonotope(end.centre, np.hstack([end.J @ Z.G, own.sum(axis=2), np.diag(error)]))
 
     def step(
         self, Z: Zonotope, rate: Enclose, constraints: Enclose, limits: Array, *, opening: bool
-    ) -> tuple[Enclosure, Array, Array]:
-        """The next state's enclosure, its further generators, and the sides of the outputs' boxes
-        over the whole step. `limits` are sides too, and the `opening` step is a plan's first."""
+    ) -> Step:
+        """`limits` are upper bounds on -y and on y, and the `opening` step is a plan's first."""
         model, nx = self._model, self._model.nx
         held = sides(Z.c, Z.radius)[:, nx : nx + model.nu]
         wanted, boxes = self._curved | np.isfinite(limits[:, :nx]).any(axis=0), []
@@ -86,11 +93,8 @@ class FlowEncloser:
                 box.append(self._constraint_box(substep, Z, h, opening=first))
             boxes.append(np.hstack(box))
         end = substep.after
-        return (
-            Enclosure(end.centre, end.J, end.E[:, -nx:].diagonal()),
-            end.E[:, :-nx],
-            np.max(boxes, 0),
-        )
+        state = Enclosure(end.centre, end.J, end.E[:, -nx:].diagonal())
+        return Step(state, end.E[:, :-nx], np.max(boxes, 0))
 
     def _substeps(
         self, Z: Zonotope, rate: Enclose, wanted: NDArray[np.bool_]
@@ -99,44 +103,42 @@ class FlowEncloser:
         model, nx, order = self._model, self._model.nx, self.fineness.order
         unknowns = np.zeros((nx, model.carried_errors + nx))
         start = States(Z.c[:nx], np.eye(nx, len(Z.c)), unknowns, np.zeros(nx))
-        field, first, last = (
-            self._field(Z, rate, self._lengths[0]),
-            sides(Z.c, Z.radius)[:, :nx],
-            -1,
-        )
+        inclusion = self._inclusion(Z, rate, self._lengths[0])
+        first, last = sides(Z.c, Z.radius)[:, :nx], -1
 
         def box(end: States, exact: NDArray[np.bool_]) -> Array:
             return sides(end.centre, np.where(exact, end.radius(Z), end.size(Z)))
 
         for m, length in enumerate(self._lengths):
             if m == self._switch:
-                field = self._field(_framed(Z, start, first.mean(axis=0)), rate, length)
-            arc = solve(field, start, Z, order)
-            reach = bowed(first, box(arc.end, self._curved), arc.bow)
-            caution = np.ones(nx)
-            for _ in range(_TRIES):
-                frame, radius = self._guess(Z, start, arc, reach, caution)
+                inclusion = self._inclusion(_framed(Z, start, first.mean(axis=0)), rate, length)
+            solution = solve(inclusion, start, Z, order)
+            hull = chord_range(first, box(solution.end, self._curved), solution.chord_deviation)
+            inflation = np.ones(nx)
+            for _ in range(tuning.PICARD_TRIES):
+                frame, radius = self._guess(Z, start, solution, hull, inflation)
                 path = _framed(Z, frame, radius)
-                arc = solve(field := self._field(path, rate, length), start, Z, order)
-                reach = bowed(first, second := box(arc.end, wanted), arc.bow)
+                solution = solve(inclusion := self._inclusion(path, rate, length), start, Z, order)
+                second = box(solution.end, wanted)
+                hull = chord_range(first, second, solution.chord_deviation)
                 # Picard's test: no path can leave a set that holds the solution strictly.
-                inside = reach < sides(frame.centre, radius)
+                inside = hull < sides(frame.centre, radius)
                 fits = inside.all(axis=0) & (
-                    _stray(Z, start, arc, frame.centre, frame.J) < frame.rest
+                    _path_from_frame(Z, start, solution, frame.centre, frame.J) < frame.error
                 )
                 if fits.all():
                     break
-                caution = np.where(fits, caution, 2 * caution)
+                inflation = np.where(fits, inflation, tuning.MARGIN_GROWTH * inflation)
             else:
                 raise ArithmeticError
             segment = m * model.segments // len(self._lengths)
             pairs = range(2 * segment, model.carried_errors, 2 * model.segments)
-            weight = 1 / (arc.end.size(Z) + model.negligible[:nx])
-            after = next_start(arc, pairs, weight, self._epsilon, first=segment != last)
+            weight = 1 / (solution.end.size(Z) + model.negligible[:nx])
+            after = next_start(solution, pairs, weight, self._epsilon, first=segment != last)
             ends = first, second
             if m + 1 == self._switch:
                 after, second = self._moved_up(Z, after, second)
-            yield _Substep(start, arc, ends, path, after)
+            yield _Substep(start, solution, ends, path, after)
             start, first, last = after, second, segment
 
     def _moved_up(self, Z: Zonotope, states: States, box: Array) -> tuple[States, Array]:
@@ -148,72 +150,84 @@ class FlowEncloser:
         after = States(*(np.concatenate([kept[:own], new[moved]]) for kept, new in pairs))
         return after, np.hstack([box[:, :own], sides(Z.c, Z.radius)[:, moved]])
 
-    def _field(self, over: Zonotope, rate: Enclose, length: float) -> Field:
+    def _inclusion(self, over: Zonotope, rate: Enclose, length: float) -> Inclusion:
         found, nd, shares = rate(over), self._model.nd, length * self._shares
-        varying, bent = len(over.c) - nd + np.flatnonzero(self._channels[:nd]), self._channels[nd:]
+        varying = len(over.c) - nd + np.flatnonzero(self._channels[:nd])
+        nonlinear = self._channels[nd:]
         slope, remainders = shares @ found.J, shares * (found.remainder + _TINY)
-        push = np.hstack([slope[:, varying] * over.radius[varying], remainders[:, bent]])
+        channels = np.hstack([slope[:, varying] * over.radius[varying], remainders[:, nonlinear]])
         slope[:, varying] = 0.0
-        slip = np.abs(remainders[:, ~bent]).sum(axis=1)
-        return Field(shares @ found.value, slope, over.c[: self._model.nx], push, slip)
+        rate_error = np.abs(remainders[:, ~nonlinear]).sum(axis=1)
+        return Inclusion(
+            shares @ found.value, slope, over.c[: self._model.nx], channels, rate_error
+        )
 
     def _guess(
-        self, Z: Zonotope, start: States, arc: Arc, reach: Array, caution: Array
+        self, Z: Zonotope, start: States, solution: Solution, hull: Array, inflation: Array
     ) -> tuple[States, Array]:
-        """The states of a set about the arc, and their radius. `reach` is the arc's box."""
-        centre, radius, J = (reach[1] - reach[0]) / 2, reach.mean(axis=0), (start.J + arc.end.J) / 2
-        spare = _SPARE_TRAVEL * np.abs(arc.end.centre - start.centre) + _SPARE_DRIFT * arc.drift
-        spare += _SPARE_NEGLIGIBLE * self._model.negligible[: len(spare)]
-        spare = caution * (spare + _SPARE_RADIUS * radius)
-        loose = (1 + caution * _SPARE_TRAVEL) * _stray(Z, start, arc, centre, J) + spare
-        frame = States(centre, J, np.zeros((len(J), 0)), loose)
-        return frame, radius + np.where(self._curved, spare, _AMPLE * spare)
+        """The states of an a priori enclosure, and their radius. `hull` is the solution's box."""
+        centre, radius = (hull[1] - hull[0]) / 2, hull.mean(axis=0)
+        J = (start.J + solution.end.J) / 2
+        margin = (
+            tuning.MARGIN_TRAVEL * np.abs(solution.end.centre - start.centre)
+            + tuning.MARGIN_ERROR * solution.error_bound
+        )
+        margin += tuning.MARGIN_NEGLIGIBLE * self._model.negligible[: len(margin)]
+        margin = inflation * (margin + tuning.MARGIN_RADIUS * radius)
+        distance = _path_from_frame(Z, start, solution, centre, J)
+        remainder = (1 + inflation * tuning.MARGIN_TRAVEL) * distance + margin
+        frame = States(centre, J, np.zeros((len(J), 0)), remainder)
+        return frame, radius + np.where(self._curved, margin, tuning.LINEAR_MARGINS * margin)
 
     def _state_box(self, substep: _Substep, limits: Array, *, opening: bool) -> Array:
         """A state that starts at rest, on or past a limit, may be turned back at once."""
-        arc, (start, end) = substep.arc, substep.ends
-        box = bowed(start, end, arc.bow)
+        solution, (start, end) = substep.solution, substep.ends
+        box = chord_range(start, end, solution.chord_deviation)
         if not opening:
             return box
-        turn = -arc.bow[::-1] - 2 * arc.drift
-        turned = (turn > 0) & (arc.onset <= np.sqrt(self._epsilon) * turn)
-        outside = sides(substep.start.centre, 0 * arc.drift) >= limits
-        return np.where(outside & turned, end, _way_in(box, end, arc.bow))
+        turn = -solution.chord_deviation[::-1] - 2 * solution.error_bound
+        turned = (turn > 0) & (solution.initial_rate <= np.sqrt(self._epsilon) * turn)
+        outside = sides(substep.start.centre, 0 * solution.error_bound) >= limits
+        return np.where(outside & turned, end, _opening_box(box, end, solution.chord_deviation))
 
     def _constraint_box(
         self, substep: _Substep, Z: Zonotope, h: Enclosure, *, opening: bool
     ) -> Array:
-        """`h` holds along the path, so its linear part follows the chord and the bow."""
+        """`h` holds along the path, so its linear part follows the chord and its deviation."""
 
         def at(states: States) -> Array:
             ending = _framed(Z, states, states.size(Z))
             value = h.value + h.J @ (ending.c - substep.path.c)
             return sides(value, np.abs(h.J @ ending.G).sum(axis=1) + h.remainder)
 
-        slopes, (below, above) = h.J[:, : self._model.nx], substep.arc.bow
-        bow = sides(slopes @ (above - below) / 2, np.abs(slopes) @ (above + below) / 2)
-        box = bowed(at(substep.start), end := at(substep.arc.end), bow)
+        slopes, (below, above) = h.J[:, : self._model.nx], substep.solution.chord_deviation
+        deviation = sides(slopes @ (above - below) / 2, np.abs(slopes) @ (above + below) / 2)
+        box = chord_range(at(substep.start), end := at(substep.solution.end), deviation)
         if not np.isfinite(box).all():
             raise ArithmeticError
-        return np.where(self.flow.affine, _way_in(box, end, bow), box) if opening else box
+        return (
+            np.where(self.flow.affine, _opening_box(box, end, deviation), box) if opening else box
+        )
 
 
-def _framed(Z: Zonotope, states: States, radius: Array) -> _Path:
+def _framed(Z: Zonotope, states: States, radius: Array) -> _APriori:
     """Z, with other states."""
     nx = len(radius)
-    G = np.hstack([np.vstack([states.J @ Z.G, Z.G[nx:]]), np.eye(len(Z.c), nx) * states.loose])
-    return _Path(np.append(states.centre, Z.c[nx:]), G, np.append(radius, Z.radius[nx:]))
+    G = np.hstack([np.vstack([states.J @ Z.G, Z.G[nx:]]), np.eye(len(Z.c), nx) * states.remainder])
+    return _APriori(np.append(states.centre, Z.c[nx:]), G, np.append(radius, Z.radius[nx:]))
 
 
-def _stray(Z: Zonotope, start: States, arc: Arc, centre: Array, J: Array) -> Array:
+def _path_from_frame(
+    Z: Zonotope, start: States, solution: Solution, centre: Array, J: Array
+) -> Array:
     """How far the path can be from centre + J dz."""
     ends = (
-        np.abs(end.centre - centre) + np.abs(end.J - J) @ Z.radius + end.loose
-        for end in (start, arc.end)
+        np.abs(end.centre - centre) + np.abs(end.J - J) @ Z.radius + end.remainder
+        for end in (start, solution.end)
     )
-    return np.asarray(np.maximum(*ends) + arc.bow.max(axis=0) / 4)
+    return np.asarray(np.maximum(*ends) + solution.chord_deviation.max(axis=0) / 4)
 
 
-def _way_in(box: Array, end: Array, bow: Array) -> Array:
+def _opening_box(box: Array, end: Array, deviation: Array) -> Array:
     """What is linear in the states stays under the larger of this and a plan's start."""
-    return np.asarray(np.minimum(end + np.maximum(bow, 0), box))
+    return np.asarray(np.minimum(end + np.maximum(deviation, 0), box))

@@ -1,7 +1,7 @@
-"""Plans that end in a loop.
+"""The terminal test of plans that end in a loop.
 
-The last set is led into a parallelotope S, and the loop's law takes S back into S with every limit
-kept. By induction they are then kept for ever.
+The last set is led into the terminal set, a parallelotope S, and the terminal law takes S back into
+S with every limit kept. By induction they are then kept for ever.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,6 +21,8 @@ from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
 from tubegen_bindings._internal import plan_from_boxes
+
+_STEADY_COST_SHARE = 0.5  # of the horizon, for which the steady state is paid
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class LoopCertifier(Certifier):
     def _walk(
         self, tube: "Tube", beyond: Data, loop: Loop, rows: Sequence[int]
     ) -> tuple[Array, Array, int]:
-        """Fly the loop's law through `rows`, and on under the standing row until the set is in S.
+        """Apply the terminal law through `rows`, then the standing row, until the set is in S.
 
         Returns the boxes of all those steps together, and their number.
         """
@@ -167,7 +169,7 @@ class LoopCertifier(Certifier):
         p, d = data.resting.parameter, data.resting.nominal
         states, inputs = np.vstack([x[:-1], end]), np.vstack([previous, u, loop.u])
         stages = model.stage_cost.map(n + 1)(states.T, inputs[1:].T, inputs[:-1].T, p.T, d.T)
-        cost = stages.full().ravel() @ np.append(np.ones(n), n / 2)
+        cost = stages.full().ravel() @ np.append(np.ones(n), n * _STEADY_COST_SHARE)
         cost += float(model.terminal_cost(end, p[-1], d[-1]))
         if model.penalties.any():
             y, applies = self.resting_outputs(loop, data, x, u, previous), model.applies()
@@ -214,11 +216,11 @@ class Tube:
         return centre - radius, centre + radius
 
     def advance(self, data: Data, row: int, law: Law) -> None:
-        opening = self._step == 0
-        self.E = self._certifier.advance(
-            data, row, self.E, law, self.age, self.paths, opening=opening
+        self.E, path = self._certifier.advance(
+            data, row, self.E, law, self.age, opening=self._step == 0
         )
-        for path in self.paths[-1:]:
+        if path is not None:
+            self.paths.append(path)
             self.test(data, row, -path[0], path[1], between=True)
         self.age, self._step = self.age + 1, min(self._step + 1, self._model.horizon)
 

@@ -1,4 +1,4 @@
-"""The alarm, and judging each step of the plant by the set that the one before allows."""
+"""The alarm, and the consistency test of each step against the set that the one before allows."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from tubegen_bindings._internal import FOR_EVER
 # The sets ignore rounding, so the monitor allows for it, relative to each variable's size.
 TOLERANCE = 1e-9
 _DOUBLINGS, _BISECTIONS = 20, 10
-_OVERGROWN = 2.0**400
+_LARGEST_STATE = 2.0**400
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Monitor:
         self.alarm = Alarm(factor=0.0)
         self.widening = self._most_widening = 1.0
         self.pending: Transition | None = None
-        """The latest step of the plant, until it has been judged."""
+        """The latest step of the plant, until it has been tested."""
         self.clock = 0
         """The step index of row 0. Every other step here is a row of the data."""
         self.restart(data)
@@ -99,7 +99,7 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
 
     Raises ArithmeticError or ValueError where the model cannot be enclosed.
     """
-    model, before, judged = (
+    model, before, tested = (
         certifier.model,
         transition.before,
         np.ones(len(transition.before), bool),
@@ -107,16 +107,16 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
     if isinstance(certifier, LoopCertifier):
         # No state that returns depends on the others, so those are left out once one is vast.
         returns = certifier.returns[: model.nx]
-        if ((np.abs(before) > _OVERGROWN) | np.isinf(transition.after))[~returns].any():
-            before, judged = np.where(returns, before, model.x0), returns
+        if ((np.abs(before) > _LARGEST_STATE) | np.isinf(transition.after))[~returns].any():
+            before, tested = np.where(returns, before, model.x0), returns
     with np.errstate(all="ignore"):
         reachable = certifier.one_step(data, transition.step, before, transition.u)
         slack = model.measurement_error + TOLERANCE * (model.sizes[: model.nx] + abs(reachable.c))
         G = np.hstack([reachable.G, np.diag(slack)])
         radius = np.abs(G).sum(axis=1)
         G, residual = G / radius[:, None], (transition.after - reachable.c) / radius
-    G, residual = G * judged[:, None], np.where(judged, residual, 0.0)
-    if not (np.isfinite(G).all() and np.isfinite(transition.after[judged]).all()):
+    G, residual = G * tested[:, None], np.where(tested, residual, 0.0)
+    if not (np.isfinite(G).all() and np.isfinite(transition.after[tested]).all()):
         raise ArithmeticError
     if np.abs(residual).max() <= 1:
         nearest = scipy.optimize.lsq_linear(G, residual, bounds=(-1, 1), method="bvls", tol=1e-14)

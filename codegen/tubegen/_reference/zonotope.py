@@ -5,13 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._reference import tuning
 from tubegen_bindings import Array
 
-_SMALL_SCORE, _COARSE_SCORE = 2.0**-16, 2.0**-11
-_SMALL_REST = 2.0**-20
-
-SHARP_SHARE = 2.0**-24
-"""What the sharp enclosure has in place of each share of a radius that is given up for time."""
+SHARP_SHARE = tuning.SHARP_SHARE
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +35,22 @@ class Enclosure:
     remainder: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Step:
+    """tg_step_result: the next states lie in `state`, plus generators eta for some |eta| <= 1."""
+
+    state: Enclosure
+    generators: Array
+    path: Array | None = None
+    """Of a differential equation: upper bounds on -y and on y, from the sample to the next."""
+
+    @classmethod
+    def of_forms(cls, state: Enclosure) -> "Step":
+        return cls(state, np.zeros((len(state.value), 0)))
+
+
 def small_score(coarseness: float) -> float:
-    return _SMALL_SCORE + coarseness * _COARSE_SCORE
+    return tuning.SMALL_SCORE + coarseness * tuning.COARSE_SCORE
 
 
 def reduce_order(
@@ -52,7 +63,8 @@ def reduce_order(
     weight = 1 / (np.abs(G).sum(axis=1) + box + besides)
     kept, threshold = worth_keeping(weight[:, None] * G, least, most)
     box = box + np.abs(G[:, ~kept]).sum(axis=1)
-    return _merge_oldest(G[:, kept], box, weight, min(threshold / 16, _SMALL_REST))
+    small = min(tuning.MERGE_SHARE * threshold, tuning.MERGE_SCORE)
+    return _merge_oldest(G[:, kept], box, weight, small)
 
 
 def worth_keeping(relative: Array, threshold: float, most: int) -> tuple[NDArray[np.bool_], float]:
@@ -62,7 +74,7 @@ def worth_keeping(relative: Array, threshold: float, most: int) -> tuple[NDArray
     """
     score = np.abs(relative).sum(axis=0) - np.abs(relative).max(axis=0)
     while np.count_nonzero(score > threshold) > most:
-        threshold *= 1.25
+        threshold *= tuning.THRESHOLD_GROWTH
     return np.asarray(score > threshold), threshold
 
 

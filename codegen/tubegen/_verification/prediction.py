@@ -9,7 +9,7 @@ import numpy as np
 
 from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.planner import boxes_of
-from tubegen._reference.zonotope import Enclosure, Zonotope
+from tubegen._reference.zonotope import Enclosure, Step, Zonotope
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Plan
@@ -33,7 +33,7 @@ class WidePrediction(FlowEncloser):
 
     def step(
         self, Z: Zonotope, rate: Enclose, constraints: Enclose, limits: Array, *, opening: bool
-    ) -> tuple[Enclosure, Array, Array]:
+    ) -> Step:
         lacking = np.maximum(self._least - Z.radius[: len(self._least)], 0)
         wide = Zonotope(Z.c, np.hstack([Z.G, np.eye(len(Z.c), len(lacking)) * lacking]))
 
