@@ -19,9 +19,3 @@ void tg_store_path(tg_plan *plan, int k, const tg_path_boxes *path) {
     tg_copy(plan->path_lower[k], path->lower, TG_NY);
     tg_copy(plan->path_upper[k], path->upper, TG_NY);
 }
-
-void tg_store_unbounded_path(tg_plan *plan, int k) {
-    if (k < TG_N) {
-        tg_store_unbounded(plan->path_lower[k], plan->path_upper[k]);
-    }
-}

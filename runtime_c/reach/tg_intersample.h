@@ -13,7 +13,4 @@ void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample
 /* Store the boxes from sample k to the next, where k is below TG_N. */
 void tg_store_path(tg_plan *plan, int k, const tg_path_boxes *path);
 
-/* Store boxes that promise nothing from sample k to the next, if there is one. */
-void tg_store_unbounded_path(tg_plan *plan, int k);
-
 #endif

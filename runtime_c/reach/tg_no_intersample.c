@@ -14,8 +14,3 @@ void tg_store_path(tg_plan *plan, int k, const tg_path_boxes *path) {
     (void)k;
     (void)path;
 }
-
-void tg_store_unbounded_path(tg_plan *plan, int k) {
-    (void)plan;
-    (void)k;
-}

@@ -2,6 +2,7 @@
 #ifndef TG_VALIDITY_H
 #define TG_VALIDITY_H
 
+#include "tg_boxes.h"
 #include "tg_step_kind.h"
 
 /* One sample of a tube, and the step that follows it. */
@@ -27,8 +28,5 @@ static inline void tg_fail(tg_verdict *verdict, int limit, int step, tg_real amo
 /* Test the sample's boxes, with no tolerance. NaN fails. At step `start` the state is data, so only
  * the limits that involve an input apply there. */
 void tg_test_limits(tg_verdict *verdict, const tg_data *data, const tg_leg *sample, int start);
-
-/* Store boxes that promise nothing. */
-void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
 
 #endif

@@ -2,7 +2,6 @@
  * are within its limits. A measurement of the model's own step is never impossible. */
 #include "../../runtime_c/reach/tg_certifier.h"
 #include "../../runtime_c/reach/tg_transition.h"
-#include "../../runtime_c/reach/tg_validity.h"
 #include "check.h"
 
 #define TRIALS 4000
@@ -52,7 +51,7 @@ static void a_valid_plan_has_boxes_within_its_limits(void) {
         for (int n = random_below(3); n >= 0; --n) {
             (void)distort(&data);
         }
-        const tg_verdict verdict = error_sets(&data, &plan, tg_whole_horizon(false));
+        const tg_verdict verdict = error_sets(&data, &plan, false);
         valid += verdict.valid;
         CHECK(verdict.valid || ((verdict.step >= 0) && (verdict.step <= TG_N)));
         for (int k = 1; verdict.valid && (k < TG_N); ++k) {

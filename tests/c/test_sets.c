@@ -46,7 +46,7 @@ static void boxes_hold_under_feedback(void) {
 
 static void sharp_boxes_hold(void) {
     plan = c.mission.plan;
-    verdict = error_sets(&c.mission.data, &plan, tg_whole_horizon(true));
+    verdict = error_sets(&c.mission.data, &plan, true);
     CHECK(verdict.valid);
     check_flights();
 }
@@ -126,27 +126,6 @@ static void merging_encloses_its_rounding(void) {
     }
 }
 
-static void only_a_plan_that_has_failed_stops_at_a_checkpoint(void) {
-    static tg_plan whole;
-    const int checkpoint = 12;
-    for (int failing = checkpoint - 1; failing <= (checkpoint + 2); ++failing) {
-        const bool valid = failing == (checkpoint + 2);
-        CHECK(tg_init(&c) == TG_OK);
-        c.mission.data.upper[failing][TG_X_a] = valid ? TG_ONE : -TG_HALF;
-        plan = whole = c.mission.plan;
-        const tg_data *data = &c.mission.data;
-        const tg_verdict full = error_sets(data, &whole, tg_whole_horizon(false));
-        verdict = error_sets(data, &plan, (tg_effort){checkpoint, false});
-        CHECK((verdict.valid == valid) && (verdict.step == full.step) &&
-              (verdict.amount == full.amount));
-        CHECK(tg_stops_at(&verdict, checkpoint) == (failing <= checkpoint));
-        for (int k = 0; k <= TG_N; ++k) {
-            const bool stopped = (failing <= checkpoint) && (k > checkpoint);
-            CHECK(plan.upper[k][0] == (stopped ? TG_INF : whole.upper[k][0]));
-        }
-    }
-}
-
 /* With a margin below zero, every iterate passes a limit that holds the plan back. */
 static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
     for (int k = 5; k < 30; k += 20) {
@@ -184,7 +163,6 @@ int main(void) {
                                    a_constraint_out_of_its_domain_is_named,
                                    what_is_not_finite_is_invalid,
                                    merging_encloses_its_rounding,
-                                   only_a_plan_that_has_failed_stops_at_a_checkpoint,
                                    iterates_that_fail_early_or_late_leave_a_valid_plan,
                                    every_step_of_a_long_mission_is_planned};
     return run(tests, sizeof tests / sizeof *tests, &c);

@@ -44,7 +44,7 @@ static void they_stay_in_the_sharp_boxes_too(void) {
         CHECK(tg_init(&c) == TG_OK);
         tg_plan *plan = &c.mission.plan;
         const tg_real quick = plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b];
-        CHECK(error_sets(&c.mission.data, plan, tg_whole_horizon(true)).valid);
+        CHECK(error_sets(&c.mission.data, plan, true).valid);
         CHECK((plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b]) < quick);
         reseal(&c);
         fly_mission(false);
