@@ -2,7 +2,6 @@
 #ifndef TG_LOOP_H
 #define TG_LOOP_H
 
-#include "tg_certifier.h"
 #include "tg_tube.h"
 
 /* Whether what is proved for the standing row of the data holds for row k too. */
