@@ -6,6 +6,7 @@
 #include "../planner/tg_planner.h"
 #include "../reach/tg_certifier.h"
 #include "tg_guard.h"
+#include "tg_scope.h"
 
 /* The start of each call whose work is counted. The controller may be NULL. */
 static inline void tg_begin_metered_call(tg_controller *controller) {

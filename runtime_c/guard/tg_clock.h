@@ -18,7 +18,6 @@ typedef struct {
 /* The largest lower and the least upper limit that output j was described with, over all steps. */
 tg_limits tg_tightest_limits(int j);
 
-#if TG_RECEDING
 /* The first column of each kind, among the TG_SERIES. */
 #define TG_LOWER 0
 #define TG_UPPER TG_NY
@@ -27,6 +26,7 @@ tg_limits tg_tightest_limits(int j);
 #define TG_ABOVE (TG_BELOW + TG_ND)
 #define TG_PARAMETER (TG_ABOVE + TG_ND)
 
+#if TG_RECEDING
 /* A row of the data, with its checksum. */
 void tg_copy_row(tg_mission *mission, int to, int from);
 
@@ -50,9 +50,6 @@ static inline void tg_keep_up(const tg_mission *mission) {
     (void)mission; /* Inline, since it is on tg_act's path. */
 }
 #endif
-
-/* Note that the stored plan has just been certified, up to row `last`. */
-void tg_note_certificate(tg_mission *mission, int last);
 
 /* Count a fault in the alarm. The first is recorded, with the latest measurement. */
 static inline void tg_count_evidence(tg_mission *mission, int step, int state) {

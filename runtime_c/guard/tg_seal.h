@@ -61,14 +61,4 @@ static inline void tg_void_certificate(tg_mission *mission) {
     tg_seal_head(mission);
 }
 
-/* For when the standing row has changed. */
-static inline void tg_forget_loop(tg_mission *mission) {
-#if TG_LOOPS && TG_HAS_CERTIFIER
-    mission->data.proven.steps = 0;
-    tg_seal_part(mission, TG_LAST_DATA);
-#else
-    (void)mission;
-#endif
-}
-
 #endif

@@ -35,9 +35,3 @@ void tg_load_data(tg_mission *mission) {
         }
     }
 }
-
-/* A mission's certificate always covers all the steps that remain. */
-void tg_note_certificate(tg_mission *mission, int last) {
-    (void)mission;
-    (void)last;
-}

@@ -1,68 +1,7 @@
 /* The setters. They work out each new row; tg_write_row decides what becomes of the certificate. */
 #include "tg_adopt.h"
+#include "tg_hold.h"
 #include "tg_write.h"
-
-/* The steps that a setter was given values for. */
-typedef struct {
-    int first;
-    int count;    /* of the values, or with a stride of 0 as many as there can be */
-    int stride;   /* 0 if one value stands for all */
-    int open;     /* the first step that is not past */
-    bool counted; /* a value fell on a step at which it counts */
-    bool dropped; /* a new value fell on one at which it does not */
-} tg_steps;
-
-/* One past the last. */
-static int end_of(const tg_steps *steps) {
-    return tg_within(steps->first + steps->count, 0, TG_LAST_ROW + 1);
-}
-
-#if TG_RECEDING
-/* Returns whether the values that enter the window in that column have changed. */
-static bool hold(tg_mission *mission, int column, const tg_real *value) {
-    const bool changed = (value != NULL) && tg_hold_value(&mission->window, column, *value);
-    tg_seal_head(mission);
-    return changed;
-}
-
-static void renew_standing_row(tg_mission *mission) {
-    tg_row row;
-    tg_read_row(mission, TG_STANDING, &row);
-    tg_cover_future(&mission->window, &row);
-    tg_write_row(mission, TG_STANDING, &row);
-}
-
-/* One value for all steps also holds for those that are still to enter the window. The loop is then
- * proved again even for less, so that its boxes shrink. The `count` columns are `apart`. */
-static void hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
-                          const tg_real *const values[], int count) {
-    bool changed = false;
-    for (int i = 0; (i < count) && (steps->stride == 0); ++i) {
-        changed = hold(mission, column + (i * apart), values[i]) ? true : changed;
-    }
-    if (changed) {
-        renew_standing_row(mission);
-        tg_forget_loop(mission);
-    }
-}
-
-/* A constant that only the cost uses keeps the last value that a setter gave the window. */
-static void hold_goal(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
-    const int end = end_of(steps);
-    if ((end >= (steps->open + TG_N)) && (end > steps->first) && (value != NULL) &&
-        ((steps->stride == 0) || (mission->window.place[TG_PARAMETER + j] < 0))) {
-        const tg_real last = mission->data.parameter[end - 1][j];
-        for (int k = end; k <= TG_LAST_ROW; ++k) {
-            tg_row row;
-            tg_read_row(mission, k, &row);
-            row.parameter[j] = last;
-            tg_write_row(mission, k, &row);
-        }
-        (void)hold(mission, TG_PARAMETER + j, &last);
-        renew_standing_row(mission);
-    }
-}
-#endif
 
 static tg_error check_steps(tg_controller *controller, int index, int items, int first, int count,
                             tg_steps *steps) {
@@ -92,7 +31,7 @@ static tg_real value_or(const tg_real *values, const tg_steps *steps, int k, tg_
 
 static bool all_at_least(const tg_real *values, const tg_steps *steps, tg_real least) {
     bool good = true;
-    for (int k = steps->first; k < end_of(steps); ++k) {
+    for (int k = steps->first; k < tg_end_of(steps); ++k) {
         const tg_real value = value_or(values, steps, k, least);
         good = good && (value >= least) && (value <= TG_HUGE);
     }
@@ -119,7 +58,7 @@ static tg_error outcome_of(const tg_steps *steps) {
 static int step_under_way(const tg_mission *mission, tg_steps *steps) {
     const int k = steps->open - 1;
     const bool named = (TG_RECEDING && (steps->stride == 0) && (steps->first == steps->open)) ||
-                       (!TG_RECEDING && (k >= steps->first) && (k < end_of(steps)));
+                       (!TG_RECEDING && (k >= steps->first) && (k < tg_end_of(steps)));
     const bool given = (mission->in_frame != 0) && named;
     steps->counted = given;
     return given ? k : -1;
@@ -154,7 +93,7 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     tg_error error = check_steps(controller, j, TG_NY, first, count, &steps);
     /* The row after the window's last is the standing one. */
     const bool for_ever = TG_RECEDING && (error == TG_OK) && (steps.stride == 0);
-    for (int k = steps.first; k < (end_of(&steps) + (for_ever ? 1 : 0)); ++k) {
+    for (int k = steps.first; k < (tg_end_of(&steps) + (for_ever ? 1 : 0)); ++k) {
         const tg_data *data = &controller->mission.data;
         const tg_real low = value_or(lower, &steps, k, data->lower[k][j]);
         const tg_real high = value_or(upper, &steps, k, data->upper[k][j]);
@@ -165,17 +104,15 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     }
     if (error == TG_OK) {
         tg_mission *mission = &controller->mission;
-        for (int k = steps.first; k < end_of(&steps); ++k) {
+        for (int k = steps.first; k < tg_end_of(&steps); ++k) {
             tg_row row;
             tg_read_row(mission, k, &row);
             change(&steps, k, limit_applies(j, k), lower, &row.lower[j]);
             change(&steps, k, limit_applies(j, k), upper, &row.upper[j]);
             tg_write_row(mission, k, &row);
         }
-#if TG_RECEDING
         const tg_real *const sides[2] = {lower, upper};
-        hold_for_ever(mission, &steps, TG_LOWER + j, TG_NY, sides, 2);
-#endif
+        tg_hold_for_ever(mission, &steps, TG_LOWER + j, TG_NY, sides, 2);
         error = outcome_of(&steps);
     }
     return error;
@@ -230,9 +167,9 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         if (now >= 0) {
             cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
         }
-        steps.dropped = !TG_RECEDING && (end_of(&steps) > TG_N) &&
+        steps.dropped = !TG_RECEDING && (tg_end_of(&steps) > TG_N) &&
                         ((nominal != NULL) || (below != NULL) || (above != NULL));
-        for (int k = steps.first; (k < end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
+        for (int k = steps.first; (k < tg_end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
             tg_row row;
             tg_read_row(mission, k, &row);
             change(&steps, k, true, nominal, &row.nominal[j]);
@@ -240,10 +177,8 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
             change(&steps, k, true, above, &row.above[j]);
             tg_write_row(mission, k, &row);
         }
-#if TG_RECEDING
         const tg_real *const values[3] = {nominal, below, above};
-        hold_for_ever(mission, &steps, TG_NOMINAL + j, TG_ND, values, 3);
-#endif
+        tg_hold_for_ever(mission, &steps, TG_NOMINAL + j, TG_ND, values, 3);
         error = outcome_of(&steps);
     }
     return error;
@@ -270,18 +205,12 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
                    tg_abs(late) + tg_abs(stated));
             tg_write_row(mission, now, &row);
         }
-        for (int k = steps.first; k < end_of(&steps); ++k) {
+        for (int k = steps.first; k < tg_end_of(&steps); ++k) {
             tg_read_row(mission, k, &row);
             change(&steps, k, true, value, &row.parameter[j]);
             tg_write_row(mission, k, &row);
         }
-#if TG_RECEDING
-        if (tg_parameter_is_certified[j]) {
-            hold_for_ever(mission, &steps, TG_PARAMETER + j, 0, &value, 1);
-        } else {
-            hold_goal(mission, &steps, j, value);
-        }
-#endif
+        tg_hold_parameter(mission, &steps, j, value);
         error = outcome_of(&steps);
     }
     return error;

@@ -1,10 +1,6 @@
 /* A window that moves. Its rows slide, so no index grows, and the present step is row 0, 1 or 2. */
 #include "tg_seal.h"
 
-#if TG_LOOPS && TG_HAS_CERTIFIER
-#include "../reach/tg_loop.h"
-#endif
-
 /* The place of a column whose held value enters. The standing row covers that value alone, or
  * still the whole range of the profile that has ended in it. */
 #define TG_HELD (-1)
@@ -264,16 +260,4 @@ void tg_keep_up(tg_mission *mission) {
     if (tg_steps_from(mission, mission->step) <= 0) {
         tg_void_certificate(mission);
     }
-}
-
-void tg_note_certificate(tg_mission *mission, int last) {
-    mission->window.ahead = last;
-    mission->plan.step = mission->window.clock;
-#if TG_LOOPS && TG_HAS_CERTIFIER
-    for (int i = 0; i < 2; ++i) {
-        mission->window.own[i] = tg_is_covered(&mission->data, TG_N + i) ? -1 : (TG_N + i);
-    }
-    mission->data.proven = mission->plan.loop;
-    tg_seal_part(mission, TG_LAST_DATA);
-#endif
 }

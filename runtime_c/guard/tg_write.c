@@ -3,28 +3,7 @@
 #include "tg_write.h"
 
 #include "../reach/tg_limits.h"
-
-#if TG_LOOPS
-#include "../reach/tg_loop.h"
-
-/* Beyond its end, the stored plan was certified for all that the standing row covers, except in the
- * rows for which it took their own data. Those may have been loosened since, and look covered. */
-static bool is_beyond_certificate(const tg_mission *mission, int k) {
-    const tg_window *window = &mission->window;
-    return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
-           (k != window->own[1]) && tg_is_covered(&mission->data, k);
-}
-#elif TG_RECEDING
-static bool is_beyond_certificate(const tg_mission *mission, int k) {
-    return k > mission->window.ahead;
-}
-#else
-static bool is_beyond_certificate(const tg_mission *mission, int k) {
-    (void)mission;
-    (void)k;
-    return false;
-}
-#endif
+#include "tg_scope.h"
 
 /* The values from centre - below to centre + above. */
 typedef struct {
@@ -98,7 +77,7 @@ void tg_write_row(tg_mission *mission, int k, const tg_row *row) {
     tg_put_row(&mission->data, k, row);
     tg_seal_part(mission, TG_DATA_ROW + k);
     if (leeway_has_grown(&before.leeway, &row->leeway, k) ||
-        (values_ask_more(&before, row, k) && !is_beyond_certificate(mission, k))) {
+        (values_ask_more(&before, row, k) && !tg_is_beyond_certificate(mission, k))) {
         tg_void_certificate(mission);
         if (TG_LOOPS && (k == TG_STANDING)) {
             tg_forget_loop(mission);

@@ -50,7 +50,7 @@ _NOTES = [
     ),
     ("guard/tg_act.c", "result->status = status;", "assert TG_WITHIN;"),
     (
-        "guard/tg_window.c",
+        "guard/tg_scope_loop.c",
         "for (int i = 0; i < 2; ++i) {\n        mission->window.own",
         "loop invariant 0 <= i <= 2; loop assigns i, mission->window.own[0 .. 1];",
     ),
@@ -85,7 +85,7 @@ PROOFS = {
         make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act end_step tg_step
         tg_filter tg_submit_best_effort""",
     ),
-    "adoption": Proof("adoption.h", "adopt window timetable", "tg_note_certificate adopt_if_valid"),
+    "adoption": Proof("adoption.h", "adopt scope_mission scope_window scope_loop", "tg_note_certificate adopt_if_valid"),
 }
 
 

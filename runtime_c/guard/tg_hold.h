@@ -1,0 +1,32 @@
+/* What a setter does to the steps that have not yet entered a window. A mission has none, and holds
+ * tg_no_hold.c in place of tg_hold.c. */
+#ifndef TG_HOLD_H
+#define TG_HOLD_H
+
+#include "tg_seal.h"
+
+/* The steps that a setter was given values for. */
+typedef struct {
+    int first;
+    int count;    /* of the values, or with a stride of 0 as many as there can be */
+    int stride;   /* 0 if one value stands for all */
+    int open;     /* the first step that is not past */
+    bool counted; /* a value fell on a step at which it counts */
+    bool dropped; /* a new value fell on one at which it does not */
+} tg_steps;
+
+/* One past the last. */
+static inline int tg_end_of(const tg_steps *steps) {
+    return tg_within(steps->first + steps->count, 0, TG_LAST_ROW + 1);
+}
+
+/* One value for all steps also holds for those that are still to enter. Of the `count` values, any
+ * may be NULL. The first belongs to `column`, and their columns lie so far `apart`. */
+void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+                      const tg_real *const values[], int count);
+
+/* The same for parameter j. A constant that only the cost uses also keeps the last value that a
+ * setter gave the window. */
+void tg_hold_parameter(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value);
+
+#endif

@@ -1,0 +1,19 @@
+/* A mission has no steps beyond its rows. */
+#include "tg_hold.h"
+
+void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+                      const tg_real *const values[], int count) {
+    (void)mission;
+    (void)steps;
+    (void)column;
+    (void)apart;
+    (void)values;
+    (void)count;
+}
+
+void tg_hold_parameter(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
+    (void)mission;
+    (void)steps;
+    (void)j;
+    (void)value;
+}

@@ -1,0 +1,18 @@
+/* Which rows of the data a certificate is about. A build with the certifier holds one of
+ * tg_scope_mission.c, tg_scope_window.c and tg_scope_loop.c. */
+#ifndef TG_SCOPE_H
+#define TG_SCOPE_H
+
+#include "tg_seal.h"
+
+/* Note that the stored plan has just been certified, up to row `last`. The caller renews the head's
+ * checksum. */
+void tg_note_certificate(tg_mission *mission, int last);
+
+/* Whether the certificate holds although row k asks more than it did. */
+bool tg_is_beyond_certificate(const tg_mission *mission, int k);
+
+/* For when the standing row has changed: no loop counts as proved any more. */
+void tg_forget_loop(tg_mission *mission);
+
+#endif
