@@ -115,14 +115,6 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
-/* The last step up to `last` at which a box is nearer to a limit than it is wide, or else the
- * start. */
-int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last);
-
-/* As tg_inherit_sets after step `last`, up to which the plan has boxes of its own. Where those have
- * outgrown the guide's, the later ones are widened alike. */
-void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan);
-
 /* How far the box from sample k to the next passes the limits of output j, in units of scale. It is
  * 0 for a discrete model. */
 tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);

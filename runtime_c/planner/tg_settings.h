@@ -92,7 +92,7 @@
 #define TG_CLIP_MARGIN_SHARE TG_HALF
 #define TG_CLIP_WIDTH_SHARE TG_REAL(0.125)
 
-/* ---- Back-off from the limits: tg_tighten.c, tg_path.c, tg_warm_start.c */
+/* ---- Back-off from the limits: tg_tighten.c, tg_path.c */
 
 /* No back-off takes more than this share of the width that is left, so the bounds never cross. */
 #define TG_MOST_BACK_OFF_SHARE TG_REAL(0.25)
@@ -104,8 +104,6 @@
 /* The next sample backs off by this many times the path's violation in the first step, for each
  * substep: the violation may lie in the first substep, on which the input has little effect. */
 #define TG_PATH_LEVERAGE 2
-/* What a change of plan does to the sets shrinks by about so much with each step. */
-#define TG_FADING TG_REAL(0.95)
 
 /* ---- The plan of least violation: tg_soft.c */
 

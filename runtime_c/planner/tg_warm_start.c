@@ -63,34 +63,3 @@ void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     }
     tg_inherit_path(task, guide, plan);
 }
-
-void tg_continue_sets(const tg_task *task, const tg_plan *guide, int last, tg_plan *plan) {
-    tg_task rest = *task;
-    rest.start = last + 1;
-    rest.previous = plan->u[last];
-    tg_inherit_sets(&rest, guide, plan);
-    for (int j = 0; j < TG_NY; ++j) {
-        const tg_real ratio = (plan->upper[last][j] - plan->lower[last][j]) /
-                              (guide->upper[last][j] - guide->lower[last][j]);
-        const bool grown = ratio > TG_ONE;
-        tg_real share = TG_HALF * (tg_min(ratio, TG_TWO) - TG_ONE);
-        for (int k = last + 1; grown && (k <= TG_N); ++k) {
-            const tg_real more = share * (plan->upper[k][j] - plan->lower[k][j]);
-            plan->lower[k][j] -= more;
-            plan->upper[k][j] += more;
-            share *= TG_FADING;
-        }
-    }
-}
-
-int tg_last_close_step(const tg_task *task, const tg_plan *plan, int last) {
-    int close = task->start;
-    for (int k = task->start + 1; k <= last; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            const tg_real gap = tg_min(task->data->upper[k][j] - plan->upper[k][j],
-                                       plan->lower[k][j] - task->data->lower[k][j]);
-            close = (gap > (plan->upper[k][j] - plan->lower[k][j])) ? close : k;
-        }
-    }
-    return close;
-}
