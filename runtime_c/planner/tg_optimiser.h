@@ -96,9 +96,6 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 /* As tg_optimiser_reset, but take the multipliers of the first plan. */
 void tg_optimiser_start(tg_optimiser_work *work);
 
-/* Shift the multipliers along with the window. Only a receding controller has it. */
-void tg_optimiser_slide(tg_optimiser_work *work, int steps);
-
 /* Make `plan` the rollout of the feedback law of `guide` from the task's origin, mixed with a
  * `share` of the `other` law, if any. `plan` gets the guide's loop, and may be either of the two.
  */
