@@ -18,4 +18,11 @@ static inline bool tg_is_enforced(int limit, int k, int start) {
     return tg_applies(limit, k, start) && !tg_is_soft(limit);
 }
 
+/* Whether `distance`, from a value of that `size` which has moved by `shift`, stays within what was
+ * `allowed` before the move. A shift away earns nothing, so this holds under any widening. */
+static inline bool tg_is_within(tg_real shift, tg_real size, tg_real distance, tg_real allowed) {
+    const tg_real needed = tg_pad(tg_max(TG_ZERO, shift) + distance + (TG_ROUND * size), 4);
+    return ((shift == TG_ZERO) ? distance : needed) <= allowed;
+}
+
 #endif

@@ -62,13 +62,6 @@ extern const tg_real tg_negligible[TG_NC];                   /* a radius too sma
 /* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
 extern const bool tg_is_constant[TG_SOME(TG_ND)];
 
-/* Whether `distance`, from a value of that `size` which has moved by `shift`, stays within what was
- * `allowed` before the move. A shift away earns nothing, so this holds under any widening. */
-static inline bool tg_is_within(tg_real shift, tg_real size, tg_real distance, tg_real allowed) {
-    const tg_real needed = tg_pad(tg_max(TG_ZERO, shift) + distance + (TG_ROUND * size), 4);
-    return ((shift == TG_ZERO) ? distance : needed) <= allowed;
-}
-
 /* With TG_LOOPED, planner/tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next);
