@@ -139,9 +139,6 @@ def largest_margin(search: Search, goal: float) -> Attained:
     return raised_by_sqp(_by_homotopy(search, goal), goal)
 
 
-widest = largest_margin
-
-
 def widest_of_all(workbench: Workbench, goal: float, report: Callable[[str], None]) -> Attained:
     """The best such plan, from every start."""
     found = []

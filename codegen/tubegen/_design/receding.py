@@ -160,8 +160,6 @@ class Closing:
             )
         return valid, best, beyond
 
-    widest = largest_margin
-
     def refusal(self, attempt: "Attempt") -> NoValidPlan:
         model, miss = self.model, attempt.violation
         self._report("finding out why there is no plan")

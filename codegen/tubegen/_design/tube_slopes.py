@@ -64,6 +64,3 @@ class LinearClosedLoop:
             in_p = B @ through @ A.T + A @ in_p @ A.T
         pairs = zip((in_q, in_r, in_p), vars(self._weights).values(), strict=True)
         return np.concatenate([((slope + slope.T) / 2 * w).sum(axis=1) for slope, w in pairs])
-
-
-Loop = LinearClosedLoop

@@ -111,9 +111,6 @@ class Workbench(CompiledController):
         """Certify a plan's trajectory under the present weights and uncertainty."""
         return self.certify(self.model.x0, plan.u, plan.x)
 
-    def judge(self, plan: Plan) -> Certificate:
-        return self.certify_plan(plan)
-
     def optimise(self, guide: Plan, iterations: int, *, cold: bool = True) -> Certificate:
         """Algorithm 2 from `guide`: the best valid plan, or else the last iterate."""
         self._call("host_seed", self._packed(guide), cold)
