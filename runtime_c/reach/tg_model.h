@@ -80,12 +80,11 @@ extern const tg_loop_rules tg_first_loop_rules;
 extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
 #endif
 
-#if TG_LOOPED
+/* Only a build with TG_LOOPED has these two. */
 void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *rate);
 void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                           tg_real *rate, tg_real *slopes);
-#endif
 #endif
 
 #if TG_HAS_OPTIMISER
@@ -109,19 +108,16 @@ void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          const tg_real *multiplier, tg_real *rows, tg_real *gradient,
                          tg_real *hessian, tg_real *common);
 
-#if TG_LOOPED
-/* The Hessian of costate . rate. From this and the next, planner/tg_adjoint.c makes
+/* With TG_LOOPED, the Hessian of costate . rate. From this and the next, planner/tg_adjoint.c makes
  * tg_model_expand_stage. */
 void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                           const tg_real *costate, tg_real *curvature);
-#endif
 
-#if TG_LOOPED || TG_LEAN
-/* As tg_model_expand_stage, for the cost and the constraints alone. */
+/* As tg_model_expand_stage, for the cost and the constraints alone. A build has it if it has
+ * TG_LOOPED or TG_LEAN. */
 void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
                           const tg_real *d, const tg_real *p, const tg_real *multiplier,
                           tg_real *rows, tg_real *gradient, tg_real *hessian, tg_real *common);
-#endif
 #endif
 
 #endif
