@@ -19,6 +19,7 @@ REPEATED = {
     "NEAR_LOOP_SHARE",
     "MOST_BACK_OFF_SHARE",
     "NEAR_WISH",
+    "STEADY_COST_SHARE",
 }
 
 

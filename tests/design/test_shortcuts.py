@@ -1,4 +1,4 @@
-"""What a routine step leaves out must not change where it ends."""
+"""What a step's only iteration leaves out must not change where it ends."""
 
 import copy
 
@@ -28,7 +28,7 @@ def pendulums():
 
 
 @pytest.mark.slow
-def test_a_lean_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains():
+def test_an_inexact_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains():
     problem = pendulums()
     derivatives = derive(freeze(problem))
     assert derivatives.lean and derivatives.moved and derivatives.is_dense(16)
@@ -51,27 +51,7 @@ def test_a_lean_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains
     np.testing.assert_allclose(ours.plan.K, theirs.plan.K, rtol=0, atol=1e-9)
 
 
-def test_gains_that_are_kept_stay_near_the_lqrs_and_are_renewed():
-    problem = tg.examples.load("satellite20")
-    controller = tg.build(problem, progress=False)
-
-    def staleness(budget):
-        flight = tg.simulate(problem, controller, disturbance="vertex", seed=0, budget=budget)
-        flown = copy.copy(controller)
-        for x in flight.x[:-1]:
-            assert flown.step(x, budget=budget).status == tg.Status.OPTIMIZED
-            plan = flown.plan
-            fresh = flown.certify(plan.origin, plan.u, plan.x, start=plan.start)
-            assert fresh.valid
-            yield np.abs(fresh.plan.K - plan.K).max() / np.abs(plan.K).max()
-
-    usual = np.array([*staleness(None)])
-    assert all(0 in usual[k : k + 8] for k in range(len(usual) - 7))
-    assert np.median(usual) > 0 and usual.max() < 0.1
-    assert not any(staleness(100))
-
-
-def test_offered_gains_do_not_outlive_their_plan():
+def test_each_new_plan_has_the_lqrs_gains_even_after_an_offer_of_others():
     problem = tg.examples.load("satellite20")
     controller = tg.build(problem, progress=False)
     flight = tg.simulate(problem, controller, disturbance="vertex", seed=0)
@@ -81,6 +61,10 @@ def test_offered_gains_do_not_outlive_their_plan():
     plan = ahead.plan
     assert controller.offer(plan.origin, plan.u, plan.x, gains=0.9999 * plan.K).valid
     controller.act(flight.x[1])
-    assert controller.step(flight.x[2]).status == tg.Status.OPTIMIZED
-    plan = controller.plan
-    assert (controller.certify(plan.origin, plan.u, plan.x, start=2).plan.K == plan.K).all()
+    x = flight.x[2]
+    for _ in range(8):
+        assert controller.step(x).status == tg.Status.OPTIMIZED
+        plan = controller.plan
+        fresh = controller.certify(plan.origin, plan.u, plan.x, start=plan.start)
+        assert (fresh.plan.K == plan.K).all()
+        x = plan.x[1]
