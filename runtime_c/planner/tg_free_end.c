@@ -1,5 +1,5 @@
 /* The end of a plan without a loop, which has no terminal constraint. */
-#include "tg_terminal.h"
+#include "tg_end_constraint.h"
 
 void tg_reset_terminal(tg_optimiser_work *work) {
     (void)work;

@@ -2,7 +2,7 @@
 #ifndef TG_ITERATION_H
 #define TG_ITERATION_H
 
-#include "tg_terminal.h"
+#include "tg_end_constraint.h"
 
 /* The result of a line search. Costs are in units of cost_scale, with the penalty on the limits. */
 typedef struct {

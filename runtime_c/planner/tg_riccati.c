@@ -1,6 +1,6 @@
 /* The Riccati recursion that solves each Newton system of the quadratic program. */
+#include "tg_end_constraint.h"
 #include "tg_stage.h"
-#include "tg_terminal.h"
 
 /* The factors that take a row's first and second derivative from scaled units to the problem's. */
 typedef struct {

@@ -20,6 +20,7 @@ REPEATED = {
     "MOST_BACK_OFF_SHARE",
     "NEAR_WISH",
     "STEADY_COST_SHARE",
+    "PATH_LEVERAGE",
 }
 
 

@@ -1,7 +1,7 @@
 /* The optimiser's terminal constraint. With a loop the window must end at a steady state, which has
  * an input of its own: tg_rest.c. Without one there is no such constraint: tg_free_end.c. */
-#ifndef TG_TERMINAL_H
-#define TG_TERMINAL_H
+#ifndef TG_END_CONSTRAINT_H
+#define TG_END_CONSTRAINT_H
 
 #include "tg_qp.h"
 
