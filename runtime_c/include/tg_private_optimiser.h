@@ -86,9 +86,6 @@ typedef struct {
 #if TG_LOOPS
     tg_steady_state steady;
 #endif
-#if TG_LEAN
-    int exact_left; /* how many more iterations must take the exact Hessian */
-#endif
 } tg_optimiser_work;
 
 /* The work of the present call, and its limit. */

@@ -2,20 +2,9 @@
 #include "tg_iteration.h"
 #include "tg_stage.h"
 
-void tg_reset_curvature(tg_optimiser_work *work) {
-    (void)work;
-}
-
-tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work) {
+tg_curvature tg_choose_curvature(const tg_task *task) {
     (void)task;
-    (void)work;
     return TG_CURVATURE_EXACT;
-}
-
-void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work) {
-    (void)used;
-    (void)outcome;
-    (void)work;
 }
 
 void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,

@@ -78,11 +78,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
 
 /* The choice of Hessian: tg_lean.c for a large plant, and else tg_exact_hessian.c. */
 
-void tg_reset_curvature(tg_optimiser_work *work);
-tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work);
-
-/* Note how an iteration with that Hessian ended, for the next choice. */
-void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work);
+tg_curvature tg_choose_curvature(const tg_task *task);
 
 /* As tg_model_expand_stage with a costate of zero, into stage k. */
 void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,

@@ -1,21 +1,10 @@
 /* An inexact Hessian. In a large plant the curvature of the dynamics takes most of a linearisation,
- * and hardly changes a short step. So a call's first iteration leaves it out, for as long as such
- * iterations converge. */
+ * and hardly changes a short step. So a call's first iteration leaves it out. */
 #include "tg_iteration.h"
 #include "tg_stage.h"
 
-void tg_reset_curvature(tg_optimiser_work *work) {
-    work->exact_left = 0;
-}
-
-tg_curvature tg_choose_curvature(const tg_task *task, const tg_optimiser_work *work) {
-    return (task->routine && (work->exact_left <= 0)) ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
-}
-
-void tg_learn_curvature(tg_curvature used, tg_sl_outcome outcome, tg_optimiser_work *work) {
-    const bool missed = (used == TG_CURVATURE_INEXACT) && (outcome != TG_SL_SETTLED);
-    work->exact_left =
-        missed ? TG_EXACT_ITERATIONS : (tg_within(work->exact_left, 1, TG_EXACT_ITERATIONS) - 1);
+tg_curvature tg_choose_curvature(const tg_task *task) {
+    return task->routine ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
 }
 
 /* The nonzeros of the transition that vary are those of the slopes, in their order. */

@@ -23,7 +23,7 @@
 #define TG_DIFFERENCE_STEP TG_REAL(1e-5)
 #endif
 
-/* ---- The SQP iteration and its damping: tg_sl.c, tg_lean.c */
+/* ---- The SQP iteration and its damping: tg_sl.c */
 
 /* So many more QPs may follow one that is not convex. It bounds the work of an iteration. */
 #define TG_CONVEXITY_RETRIES 6
@@ -41,8 +41,6 @@
 #define TG_CONVERGED_NOISES TG_REAL(10.0)
 /* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
 #define TG_STALLED_SHARE TG_REAL(1e-7)
-/* So many iterations take the exact Hessian after an inexact one has failed to converge. */
-#define TG_EXACT_ITERATIONS 8
 /* This share of the task's added damping applies at its first step; see tg_wariness. */
 #define TG_FIRST_DAMPING_SHARE TG_REAL(1e-3)
 

@@ -8,7 +8,6 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
     }
     work->damping = TG_ZERO;
     tg_reset_terminal(work);
-    tg_reset_curvature(work);
 }
 
 void tg_optimiser_start(tg_optimiser_work *work) {
@@ -92,8 +91,7 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }
-    const tg_curvature curvature =
-        task->costless ? TG_CURVATURE_COST : tg_choose_curvature(task, work);
+    const tg_curvature curvature = task->costless ? TG_CURVATURE_COST : tg_choose_curvature(task);
     const tg_qp_outcome solved = solve_convex(task, plan, curvature, work);
 
     tg_sl_outcome outcome = TG_SL_FAILED;
@@ -114,6 +112,5 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if ((outcome == TG_SL_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);
     }
-    tg_learn_curvature(curvature, outcome, work);
     return outcome;
 }
