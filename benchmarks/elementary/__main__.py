@@ -13,7 +13,7 @@ from markdown_table import Column, Table
 
 HERE = Path(__file__).parent
 RUNTIME = HERE.parent.parent / "runtime_c"
-OWN = "SIN", "TAN", "EXP", "LOG", "TANH", "ATAN"
+OWN = "trig", "exp", "log", "tanh", "atan"
 HOSTS = {"fused": "-march=native -ffp-contract=fast", "unfused": "-ffp-contract=off"}
 BOARDS = {
     "single": ("-mcpu=cortex-m4 -mfpu=fpv4-sp-d16", "mps2-an386", "Cortex-M4F"),
@@ -37,10 +37,9 @@ def compiled(folder, program, precision, compiler, *flags):
     (folder / "include").mkdir(exist_ok=True)
     (folder / "include" / "tg_private_arith.h").write_text(
         f"#define TG_SINGLE {int(single)}\ntypedef {'float' if single else 'double'} tg_real;\n"
-        + "".join(f"#define TG_OWN_{name} 1\n" for name in OWN)
     )
     common = "-O3", "-fno-math-errno", "-fno-trapping-math", "-D_GNU_SOURCE", f"-I{folder}"
-    sources = HERE / program, folder / "arith" / "tg_elementary.c"
+    sources = HERE / program, *(folder / "arith" / f"tg_{part}.c" for part in OWN)
     subprocess.run([compiler, *common, *flags, *sources, "-o", folder / "main", "-lm"], check=True)
     return folder / "main"
 

@@ -51,7 +51,7 @@ static double now(void) {
     }
 
 /* clang-format off */
-TIMED(SETS, tg_verdict, tg_error_sets, (const tg_data *a, tg_plan *b, const tg_start *c, tg_effort d, tg_certifier_work *e), (a, b, c, d, e))
+TIMED(SETS, tg_verdict, tg_error_sets, (const tg_data *a, tg_plan *b, const tg_start *c, bool d, tg_certifier_work *e), (a, b, c, d, e))
 TIMED_VOID(SETS, tg_preview_sets, (const tg_data *a, tg_plan *b, const tg_start *c, int d, tg_certifier_work *e), (a, b, c, d, e))
 TIMED_VOID(GAINS, tg_lqr_gains, (const tg_data *a, const tg_weights *b, tg_plan *c), (a, b, c))
 TIMED_VOID(LINEARISE, tg_tighten, (const tg_task *a, const tg_plan *b, tg_optimiser_work *c), (a, b, c))
