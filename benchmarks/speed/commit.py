@@ -11,7 +11,7 @@ from worker import worker
 from markdown_table import MEAN, Column, Row, Table
 from tubegen._emission.cache import cache_root, cached
 
-_REPOSITORY = Path(__file__).resolve().parents[2]
+REPOSITORY = Path(__file__).resolve().parents[2]
 TABLE = Table(
     "The median step at full horizon, against a commit's",
     Column("plant"),
@@ -23,10 +23,19 @@ TABLE = Table(
 )
 
 
-def _exported(commit: str) -> Path:
+def resolved(revision: str) -> str:
+    """A name such as HEAD moves, so the cache knows a commit by its hash."""
+    resolve = ["git", "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}"]
+    try:
+        return run(resolve, REPOSITORY).strip()
+    except Unavailable as reason:
+        raise Unavailable(f"no commit {revision!r} was found; {reason}") from None
+
+
+def exported(commit: str) -> Path:
     def export(folder: Path) -> None:
         archive = folder / "commit.tar"
-        run(["git", "archive", "--output", archive, commit], _REPOSITORY)
+        run(["git", "archive", "--output", archive, commit], REPOSITORY)
         run(["tar", "-xf", archive], folder)
         archive.unlink()
 
@@ -34,7 +43,7 @@ def _exported(commit: str) -> Path:
 
 
 def _row(commit: str, subject: Subject, rounds: int) -> Row:
-    tree = _exported(commit)
+    tree = exported(commit)
     path = os.pathsep.join(str(tree / part) for part in ("codegen", "python_bindings"))
     cache = cache_root() / "commit-builds" / commit
     with worker(subject.name, PYTHONPATH=path, TUBEGEN_CACHE=str(cache)) as theirs:
@@ -51,11 +60,6 @@ def _row(commit: str, subject: Subject, rounds: int) -> Row:
 
 
 def table(revision: str, subjects: list[Subject], rounds: int) -> None:
-    # A name such as HEAD moves, so the cache knows a commit by its hash.
-    resolve = ["git", "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}"]
-    try:
-        commit = run(resolve, _REPOSITORY).strip()
-    except Unavailable as reason:
-        raise Unavailable(f"no commit {revision!r} was found; {reason}") from None
+    commit = resolved(revision)
     print("Commit:", commit)
     TABLE.show(_row(commit, subject, rounds) for subject in subjects)
