@@ -113,12 +113,12 @@ typedef struct {
     tg_real initial_rate[TG_NX];    /* the radius of the solution's interval of that name */
     tg_real chord_deviation[TG_NX]; /* likewise */
     tg_real fresh[TG_NX];           /* the radius that this substep's channels add */
-} tg_bounds;
+} tg_series_bounds;
 
 /* The terms of the series are C1 = the inclusion at the start, and k Ck = A C(k - 1). Their sum is
  * left in the solution's end, and the centres of C1 and -C2 in the lower ends of its intervals. */
 static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_ode_work *work,
-                       tg_bounds *bounds) {
+                       tg_series_bounds *bounds) {
     const tg_inclusion *inclusion = &work->inclusion;
     tg_solution *solution = &work->solution;
     tg_real magnitude[TG_NX];
@@ -171,7 +171,7 @@ static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_
 
 /* A channel that acts along W has moved the state by W + s V after a time s, nearly. Over the
  * substep that is (W + V) / 2 times one mean of its input, and W / 2 times another. */
-static void add_channels(tg_ode_work *work, tg_bounds *bounds) {
+static void add_channels(tg_ode_work *work, tg_series_bounds *bounds) {
     const tg_inclusion *inclusion = &work->inclusion;
     tg_real bulk[TG_NX] = {0};
     tg_real coupled[TG_NX];
@@ -228,10 +228,10 @@ static bool bound_error(const tg_inclusion *inclusion, const tg_real defect[TG_N
 
 bool tg_solve_inclusion(const tg_set *set, int order, tg_ode_work *work) {
     const tg_affine *start = work->start;
-    static const tg_bounds none = {0};
+    static const tg_series_bounds none = {0};
     const int roundings = (2 * (TG_CHANNELS + order)) + 8;
     tg_solution *solution = &work->solution;
-    tg_bounds bounds = none;
+    tg_series_bounds bounds = none;
     sum_series(set, start, order, work, &bounds);
     add_channels(work, &bounds);
     for (int i = 0; i < TG_NX; ++i) {

@@ -5,6 +5,19 @@
 
 #include "tg_model.h"
 
+bool tg_constants_agree(const tg_data *data, int k, int l) {
+    bool agree = true;
+    for (int j = 0; j < TG_ND; ++j) {
+        const bool same = (data->nominal[k][j] == data->nominal[l][j]) &&
+                          (data->below[k][j] == data->below[l][j]) &&
+                          (data->above[k][j] == data->above[l][j]);
+        if (tg_is_constant[j] && !same) {
+            agree = false;
+        }
+    }
+    return agree;
+}
+
 void tg_forget_constants(tg_set *set) {
     const tg_constant_bounds none = {TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, TG_ZERO, false};
     for (int c = 0; c < TG_NCONST; ++c) {

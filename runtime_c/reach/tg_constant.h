@@ -6,6 +6,10 @@
 
 #include "tg_zonotope.h"
 
+/* Whether rows k and l of the data say the same of every constant. Other data, even narrower, let
+ * one take a new value. */
+bool tg_constants_agree(const tg_data *data, int k, int l);
+
 /* In a new set, the constants' columns stand for no unknown yet. */
 void tg_forget_constants(tg_set *set);
 

@@ -3,6 +3,7 @@
  * they are then kept for ever. */
 #include "tg_loop.h"
 
+#include "tg_constant.h"
 #include "tg_limits.h"
 #include "tg_terminal.h"
 
@@ -18,10 +19,6 @@ bool tg_is_covered(const tg_data *data, int k) {
         const tg_real size = tg_abs(data->nominal[k][j]);
         covered = covered && tg_is_within(-shift, size, data->below[k][j], data->below[s][j]) &&
                   tg_is_within(shift, size, data->above[k][j], data->above[s][j]);
-        /* Other data, even narrower, would let a constant take a new value. */
-        covered = covered && (!tg_is_constant[j] || ((data->nominal[k][j] == data->nominal[s][j]) &&
-                                                     (data->below[k][j] == data->below[s][j]) &&
-                                                     (data->above[k][j] == data->above[s][j])));
     }
     for (int j = 0; j < TG_NP; ++j) {
         const tg_real value = data->parameter[k][j];
@@ -29,7 +26,7 @@ bool tg_is_covered(const tg_data *data, int k) {
                               tg_is_within(tg_abs(value - data->parameter[s][j]), tg_abs(value),
                                            TG_ZERO, data->leeway[s].parameter[j]));
     }
-    return covered;
+    return covered ? tg_constants_agree(data, k, s) : false;
 }
 
 void tg_invert(tg_real matrix[TG_NC][TG_NC], tg_real inverse[TG_NC][TG_NC]) {

@@ -1,6 +1,13 @@
 /* A plant with no constant disturbance. */
 #include "tg_constant.h"
 
+bool tg_constants_agree(const tg_data *data, int k, int l) {
+    (void)data;
+    (void)k;
+    (void)l;
+    return true;
+}
+
 void tg_forget_constants(tg_set *set) {
     (void)set;
 }

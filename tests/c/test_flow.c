@@ -1,5 +1,6 @@
 /* The enclosure of a differential equation. */
 #include "../../runtime_c/reach/tg_flow.h"
+#include "../../runtime_c/reach/tg_tube.h"
 #include "check.h"
 
 #define PIECES 50
@@ -70,6 +71,20 @@ static void a_dip_between_two_samples_is_refused(void) {
     CHECK(!certifies(tg_first_plan.origin, hovering) && (verdict.step == 0));
 }
 
+/* The thrust lifts the plant back over its limit before the next sample. */
+static void a_path_is_tested_even_if_its_boxes_are_not_wanted(void) {
+    const tg_real sinking[TG_NX] = {TG_REAL(0.01), TG_REAL(-0.25), -1, 0, 0};
+    const tg_real u[TG_NU] = {TG_REAL(3.4)};
+    const tg_law law = {sinking, u, tg_first_plan.gain[0]};
+    const tg_start start = {{sinking, c.mission.data.sensor}, u};
+    const tg_leg sample = {0, 0, &law, plan.lower[0], plan.upper[0], NULL};
+    tg_tube tube;
+    tg_begin_tube(&tube, &c.mission.data, 0, &start, &c.planner.shared.certifier);
+    CHECK(tg_extend_tube(&tube, &sample, true));
+    CHECK(!tube.verdict.valid && (tube.verdict.limit == TG_LIMIT_height));
+    CHECK(tube.set.centre[TG_X_height] > tube.set.radius[TG_X_height]);
+}
+
 static void what_cannot_be_enclosed_is_refused(void) {
     const tg_real swings[5] = {30, 300, TG_REAL(1e15), TG_HUGE, TG_NAN};
     const tg_fineness finenesses[3] = {{0, 4}, {4, 1}, {1, 2}};
@@ -107,7 +122,9 @@ static void a_chord_range_holds_its_ends_or_is_undefined(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {paths_stay_in_their_boxes, a_dip_between_two_samples_is_refused,
+    void (*const tests[])(void) = {paths_stay_in_their_boxes,
+                                   a_dip_between_two_samples_is_refused,
+                                   a_path_is_tested_even_if_its_boxes_are_not_wanted,
                                    what_cannot_be_enclosed_is_refused,
                                    a_gust_beyond_its_bound_is_noticed,
                                    a_chord_range_holds_its_ends_or_is_undefined};

@@ -1,7 +1,8 @@
 /* Flights through stages and tables stay in their boxes, and tables stay near their planes. */
 #include "../../runtime_c/arith/tg_interval.h"
-#include "../../runtime_c/arith/tg_lookup.h"
+#include "../../runtime_c/arith/tg_table.h"
 #include "../../runtime_c/reach/tg_certifier.h"
+#include "../../runtime_c/reach/tg_constant.h"
 #include "check.h"
 
 static tg_controller c;
@@ -75,6 +76,19 @@ static void other_data_give_a_constant_a_new_unknown(void) {
     }
 }
 
+static void two_rows_agree_unless_a_constants_data_differ(void) {
+    static tg_data data;
+    for (int j = 0; j < TG_ND; ++j) {
+        tg_real *const places[] = {&data.nominal[1][j], &data.below[1][j], &data.above[1][j]};
+        for (size_t n = 0; n < (sizeof places / sizeof *places); ++n) {
+            data = c.mission.data;
+            CHECK(tg_constants_agree(&data, 0, 1));
+            *places[n] -= TG_REAL(1e-3);
+            CHECK(tg_constants_agree(&data, 0, 1) == (j != TG_D_load));
+        }
+    }
+}
+
 /* Under bounds that are not symmetric, it moves the centre too. */
 static void a_widening_gives_a_constant_a_new_unknown(void) {
     const tg_real none = 0;
@@ -115,32 +129,50 @@ static void a_stage_out_of_its_domain_is_invalid(void) {
     CHECK(!verdict.valid && isinf(verdict.amount) && (verdict.step == 0));
 }
 
+/* The form of a table whose arguments are the first elements of z, over a box. */
+static tg_form table_over(const tg_table *table, const tg_real centre[TG_AXES],
+                          const tg_real radius[TG_AXES]) {
+    tg_form slot[TG_AXES] = {0};
+    tg_term operand[TG_AXES];
+    tg_form form;
+    for (int a = 0; a < TG_AXES; ++a) {
+        slot[a].slope[a] = TG_ONE;
+        slot[a].centre = centre[a];
+        slot[a].spread = slot[a].size = radius[a];
+        slot[a].range = tg_iv(-TG_INF, TG_INF);
+        operand[a] = (tg_term){.weight = TG_ONE, .slot = a};
+    }
+    tg_form_table(&form, TG_TINY, table, operand, slot);
+    return form;
+}
+
 static void a_table_stays_near_its_plane(void) {
     for (int n = 0; n < 4000; ++n) {
         const tg_table *table = &tg_tables[n % TG_TABLES];
-        tg_interval box[TG_AXES];
+        tg_real centre[TG_AXES] = {0};
+        tg_real radius[TG_AXES] = {0};
         tg_real at[TG_AXES] = {0};
         for (int a = 0; a < table->axes; ++a) {
-            const tg_real centre = TG_HALF * random_level();
-            const tg_real radius = tg_abs(random_level()) / (tg_real)(1 + random_below(30));
-            box[a] = tg_iv_around(centre, radius);
-            at[a] = centre + (radius * random_level());
+            centre[a] = TG_HALF * random_level();
+            radius[a] = tg_abs(random_level()) / (tg_real)(1 + random_below(30));
+            at[a] = centre[a] + (radius[a] * random_level());
         }
-        const tg_plane plane = tg_enclose_table(table, box);
+        const tg_form form = table_over(table, centre, radius);
         const tg_real value = tg_table_at(table, at[0], at[1], at[2], 0);
-        tg_real rest = value;
+        long double rest = (long double)value - form.centre;
         for (int a = 0; a < table->axes; ++a) {
-            rest -= plane.slope[a] * (at[a] - plane.at[a]);
+            rest -= form.slope[a] * ((long double)at[a] - centre[a]);
         }
-        CHECK((value >= plane.range.lo) && (value <= plane.range.hi));
-        CHECK((rest >= plane.value.lo) && (rest <= plane.value.hi));
+        CHECK((value >= form.range.lo) && (value <= form.range.hi));
+        CHECK(fabsl(rest) <= form.error);
     }
 }
 
 static void a_table_of_something_undefined_is_undefined(void) {
-    const tg_interval box[TG_AXES] = {{TG_NAN, TG_ONE}, {TG_NAN, TG_ONE}};
+    const tg_real centre[TG_AXES] = {TG_NAN, TG_NAN};
+    const tg_real radius[TG_AXES] = {TG_ONE, TG_ONE};
     for (int n = 0; n < TG_TABLES; ++n) {
-        CHECK(!tg_iv_defined(tg_enclose_table(&tg_tables[n], box).value));
+        CHECK(!tg_finite(table_over(&tg_tables[n], centre, radius).error));
     }
 }
 
@@ -149,6 +181,7 @@ int main(void) {
                                    they_stay_in_the_sharp_boxes_too,
                                    a_stage_out_of_its_domain_is_invalid,
                                    other_data_give_a_constant_a_new_unknown,
+                                   two_rows_agree_unless_a_constants_data_differ,
                                    a_widening_gives_a_constant_a_new_unknown,
                                    a_constant_that_is_set_within_a_step_may_change_in_it,
                                    a_table_stays_near_its_plane,

@@ -12,12 +12,12 @@ from tubegen._description.table import TABLES
 from tubegen._reference import taylor
 from tubegen._reference.intervals import Interval, Undefined, blame, node_range
 from tubegen._reference.tables import enclose_table
-from tubegen._reference.zonotope import SHARP_SHARE, Enclosure, Zonotope
+from tubegen._reference.tuning import SHARP_SHARE, SMALL_PRODUCT
+from tubegen._reference.zonotope import Enclosure, Zonotope
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.tape import Node, Tape
 from tubegen_bindings import Array
 
-_SMALL_PRODUCT = 2.0**-6  # TG_SMALL_PRODUCT
 _EPSILON = 2.0**-52
 
 
@@ -179,7 +179,7 @@ def _linearise(
 def _product(a: _Form, b: _Form, Z: Zonotope, passes: Passes) -> Interval:
     """If `passes` allow and the remainder matters, it is bounded as a difference of two squares."""
     most, ends = a.radius * b.radius, [-1.0, 1.0]
-    share = SHARP_SHARE if passes is Passes.SHARP else _SMALL_PRODUCT
+    share = SHARP_SHARE if passes is Passes.SHARP else SMALL_PRODUCT
     small = share * (abs(b.centre) * a.radius + abs(a.centre) * b.radius)
     if passes < Passes.ALL or most <= small:
         return a.centre * b.centre + most * Interval(*ends)

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 from tubegen._reference import tuning
 from tubegen_bindings import Array
 
-SHARP_SHARE = tuning.SHARP_SHARE
-
 
 @dataclass(frozen=True, eq=False)
 class Zonotope:
