@@ -10,9 +10,9 @@ typedef struct {
     tg_real centre;
     tg_real below;
     tg_real above;
-} tg_bounds;
+} tg_allowed;
 
-static bool is_contained(const tg_bounds *inner, const tg_bounds *outer) {
+static bool is_contained(const tg_allowed *inner, const tg_allowed *outer) {
     const tg_real shift = inner->centre - outer->centre;
     const tg_real size = tg_abs(inner->centre);
     return tg_is_within(-shift, size, inner->below, outer->below) &&
@@ -22,8 +22,8 @@ static bool is_contained(const tg_bounds *inner, const tg_bounds *outer) {
 /* Other data, even narrower, let a constant take a new value. So its bounds must contain the old
  * ones too. */
 static bool disturbance_asks_more(const tg_row *before, const tg_row *after, int j) {
-    const tg_bounds was = {before->nominal[j], before->below[j], before->above[j]};
-    const tg_bounds now = {after->nominal[j], after->below[j], after->above[j]};
+    const tg_allowed was = {before->nominal[j], before->below[j], before->above[j]};
+    const tg_allowed now = {after->nominal[j], after->below[j], after->above[j]};
     const bool may_jump = (TG_NCONST > 0) && tg_is_constant[j] && !is_contained(&was, &now);
     return may_jump || !is_contained(&now, &was);
 }
@@ -33,8 +33,8 @@ static bool disturbance_asks_more(const tg_row *before, const tg_row *after, int
 static bool parameter_asks_more(const tg_row *before, const tg_row *after, int k, int j) {
     const tg_real *old_radius = before->leeway.parameter;
     const tg_real *radius = after->leeway.parameter;
-    const tg_bounds was = {before->parameter[j], old_radius[j], old_radius[j]};
-    const tg_bounds now = {after->parameter[j], radius[j], radius[j]};
+    const tg_allowed was = {before->parameter[j], old_radius[j], old_radius[j]};
+    const tg_allowed now = {after->parameter[j], radius[j], radius[j]};
     return (TG_RECEDING && (k == TG_STANDING)) ? !is_contained(&now, &was)
                                                : (now.centre != was.centre);
 }

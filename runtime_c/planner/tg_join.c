@@ -1,7 +1,7 @@
 /* Where a window takes up a plan that was made some steps ago. */
 #include "../reach/tg_law.h"
 #include "tg_complete.h"
-#include "tg_search_settings.h"
+#include "tg_settings.h"
 
 /* The size of the feedback that the plan's step k would give at x. */
 static tg_real correction(const tg_weights *weights, const tg_plan *plan, int k,

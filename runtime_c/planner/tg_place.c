@@ -39,7 +39,7 @@ static bool is_worth_moving(const tg_context *context, const tg_task *task) {
     tg_come_to_rest(&context->mission->plan, y);
     const tg_real here = tg_step_cost(task->data, TG_N, 0, context->mission->plan.loop.u, y);
     return (here - there) > ((TG_WORTH_MOVING * TG_RESTING_STEPS * task->cost_scale) +
-                             (TG_COST_NOISE * tg_abs(here)));
+                             (TG_COST_EPSILONS * TG_EPS * tg_abs(here)));
 }
 
 /* Which side of which limit does most to hold the steady state back, or TG_NO_ACTIVE_LIMIT. Only

@@ -8,7 +8,7 @@
 #include "../reach/tg_certifier.h"
 #include "tg_complete.h"
 #include "tg_optimiser.h"
-#include "tg_search_settings.h"
+#include "tg_settings.h"
 
 /* All that the planner has during a call. */
 typedef struct {

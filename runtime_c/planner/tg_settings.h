@@ -146,6 +146,92 @@
  */
 #define TG_NEAR_LOOP_SHARE TG_HALF
 
+/* ---- The search for a valid plan: tg_propose.c and tg_replan.c */
+
+/* So many steps of a warm start get new sets, which spares fallbacks. Later ones reuse the old. */
+#define TG_NEAR_STEPS 4
+/* So many halvings toward the stored plan may save a step from falling back. */
+#define TG_BACKTRACKS 3
+/* The first goes only this far if the steady state has moved, and may still reach the new loop. */
+#define TG_SHORT_BACKTRACK TG_REAL(0.25)
+/* One more iteration mostly removes a violation this small, so it does not count as divergence. */
+#define TG_SMALL_VIOLATION TG_REAL(1e-3)
+/* After divergence, the far steps are damped for a step that is so many times shorter. */
+#define TG_STEP_SHRINKAGE TG_REAL(4.0)
+/* That damping stops here, which keeps the QP well conditioned. */
+#define TG_MOST_DAMPING TG_REAL(1e5)
+/* It falls by this factor at each call, so that long steps return. */
+#define TG_DAMPING_DECAY TG_REAL(0.7)
+/* Under an ample budget it falls by this factor at each valid plan, to reach the optimum now. */
+#define TG_DAMPING_RELIEF TG_REAL(0.25)
+/* Below this it is dropped, so that a call uses its whole budget again. */
+#define TG_LEAST_DAMPING TG_REAL(0.01)
+/* Resumed work is given up after so many iterations with no valid plan, for a fresh start. */
+#define TG_MOST_RESUMED (2 * TG_DEFAULT_ITERATIONS)
+/* The sensitivity nudges at most so many blocks of steps, so its work is linear in the horizon. */
+#define TG_SET_COST_BLOCKS 100
+/* It moves by this share at each step, which smooths it. */
+#define TG_SET_COST_RATE TG_REAL(0.25)
+/* The cost's scale is at least this times the root of epsilon of the cost, to stay above rounding.
+ */
+#define TG_COST_RESOLUTION TG_REAL(10.0)
+
+/* ---- Recovery: tg_recover.c */
+
+/* The sets of so many steps give a best effort its back-off. */
+#define TG_BACK_OFF_STEPS 8
+/* The price of a broken limit grows so at each step, so that none stays broken for ever. */
+#define TG_PENALTY_GROWTH TG_REAL(1.25)
+/* It stops here, which keeps the QP well conditioned. */
+#define TG_MOST_PENALTY TG_REAL(1e4)
+
+/* ---- The filter: tg_filter.c */
+
+/* This weight brings the first input as near to the wish as it can be. */
+#define TG_WISH_WEIGHT TG_REAL(1e3)
+/* This one draws the later steps away from the limits, which leaves room for the next wish. */
+#define TG_BACKUP_WEIGHT TG_REAL(0.05)
+/* A first input this near may have been held back by those alone, so the wish is tried again. */
+#define TG_NEAR_WISH TG_REAL(0.03)
+/* So many iterations are kept for that, but no more than one in TG_HELD_SHARE of the budget. */
+#define TG_HELD_ITERATIONS 3
+#define TG_HELD_SHARE 4
+/* Limits that are wider than this do not give an output its unit. */
+#define TG_WIDEST_LIMITS TG_REAL(1e4)
+
+/* ---- Taking up an old plan: tg_join.c */
+
+/* An earlier row is joined if it needs only this share of the feedback, and so breaks no limit. */
+#define TG_JOIN_EARLIER TG_REAL(0.25)
+
+/* ---- The terminal weight, as a multiple of the cost's own curvature: tg_place.c */
+
+/* The curvature counts as at least this, so that the weight acts without a cost too. */
+#define TG_LEAST_CURVATURE TG_REAL(10.0)
+/* Their product stops here, which keeps the QP well conditioned. */
+#define TG_MOST_PROXIMAL TG_REAL(1e6)
+/* At the least weight the steady state moves freely. At the most, the stored loop is kept. */
+#define TG_LEAST_TERMINAL_WEIGHT TG_REAL(1e-4)
+#define TG_MOST_TERMINAL_WEIGHT TG_REAL(100.0)
+/* The weight falls by this factor at each step, so that a refused move is tried again. */
+#define TG_TERMINAL_DECAY TG_HALF
+/* A refusal raises it to at least this, so that the next move is shorter. */
+#define TG_LEAST_RAISED TG_REAL(0.01)
+/* It grows so if the new set was not invariant, if that broke a limit, or if the tube before did.
+ */
+#define TG_GROWTH_UNBOUNDED TG_REAL(10.0)
+#define TG_GROWTH_TERMINAL TG_REAL(4.0)
+#define TG_GROWTH_PATH TG_TWO
+/* A move that saves less than this at each step is not worth fitting a new set. */
+#define TG_WORTH_MOVING TG_REAL(1e-5)
+/* A limit is active if its multiplier exceeds so many tolerances. Only then must the set be small.
+ */
+#define TG_ACTIVE_MULTIPLIER TG_REAL(100.0)
+/* A set that is fitted within so many steps is always fitted anew, and never translated. */
+#define TG_QUICK_FIT (4 * TG_N)
+/* After a translated set has failed, so many are fitted anew, which bounds the wasted work. */
+#define TG_REFITS 50
+
 /* ---- Dense products: tg_dense.c */
 
 /* Twelve sums, three operands and a weight fill the sixteen registers of AVX2. */

@@ -85,7 +85,11 @@ PROOFS = {
         make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act end_step tg_step
         tg_filter tg_submit_best_effort""",
     ),
-    "adoption": Proof("adoption.h", "adopt scope_mission scope_window scope_loop", "tg_note_certificate adopt_if_valid"),
+    "adoption": Proof(
+        "adoption.h",
+        "adopt scope_mission scope_window scope_loop",
+        "tg_note_certificate adopt_if_valid",
+    ),
 }
 
 
