@@ -71,8 +71,8 @@ static inline void apply_abs(const tg_inclusion *inclusion, const tg_real v[TG_N
 }
 
 /* Make `to` the product of `factor`, A and `from`. */
-static void multiply(const tg_inclusion *inclusion, const tg_affine *from, tg_real factor,
-                     tg_affine *to) {
+static void next_term(const tg_inclusion *inclusion, const tg_affine *from, tg_real factor,
+                      tg_affine *to) {
     tg_real centre[TG_NX];
     for (int l = 0; l < TG_SPAN; l += TG_STRIDE) {
         tg_vector sum[TG_NX];
@@ -134,7 +134,7 @@ static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_
     }
     apply_abs(inclusion, magnitude, coupled);
     for (int k = 1; k <= order; ++k) {
-        multiply(inclusion, work->term[(k - 1) % 2], TG_ONE / (tg_real)k, work->term[k % 2]);
+        next_term(inclusion, work->term[(k - 1) % 2], TG_ONE / (tg_real)k, work->term[k % 2]);
         for (int i = 0; i < TG_NX; ++i) {
             tg_affine *term = &work->term[k % 2][i];
             bounds->defect[i] += ((tg_real)(TG_NX + 4) * TG_ROUND * coupled[i]) + set->floor;

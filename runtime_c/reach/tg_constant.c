@@ -52,7 +52,7 @@ static bool share_unknown(const tg_constant_bounds *a, const tg_constant_bounds 
 }
 
 /* A disturbance's new column has entries only in the rows of the states. */
-static void join(tg_set *set, int own, int fresh, tg_real box[TG_NX]) {
+static void add_to_own(tg_set *set, int own, int fresh, tg_real box[TG_NX]) {
     for (int i = 0; i < TG_NX; ++i) {
         tg_real *row = set->generator[i];
         row[own] += row[fresh];
@@ -75,7 +75,7 @@ void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real bo
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_is_constant[j]) {
             if (share_unknown(&set->earlier[c], &set->present[c])) {
-                join(set, c, first + j, box);
+                add_to_own(set, c, first + j, box);
             } else {
                 exchange(set, c, first + j);
             }

@@ -22,7 +22,7 @@ typedef struct {
 } tg_ode_step;
 
 /* Solve the present inclusion, and give the solution's end its radii. */
-static bool solve(const tg_ode_step *step, const bool *wanted, tg_certifier_work *work) {
+static bool solve_with_radii(const tg_ode_step *step, const bool *wanted, tg_certifier_work *work) {
     tg_solution *solution = &work->ode.solution;
     const bool solved = tg_solve_inclusion(step->set, step->order, &work->ode);
     for (int i = 0; solved && (i < TG_NX); ++i) {
@@ -113,7 +113,7 @@ static bool linearise(const tg_ode_step *step, const tg_set *over, tg_certifier_
 
 /* The last inclusion that was made predicts the path, for the first guess. */
 static bool enclose_substep(tg_ode_step *step, tg_certifier_work *work) {
-    bool going = solve(step, tg_state_is_curved, work);
+    bool going = solve_with_radii(step, tg_state_is_curved, work);
     bool proved = false;
     tg_real inflation[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
@@ -121,7 +121,7 @@ static bool enclose_substep(tg_ode_step *step, tg_certifier_work *work) {
     }
     for (int i = 0; going && !proved && (i < TG_PICARD_TRIES); ++i) {
         guess_enclosure(step, inflation, work);
-        going = linearise(step, &step->path, work) && solve(step, step->wanted, work);
+        going = linearise(step, &step->path, work) && solve_with_radii(step, step->wanted, work);
         proved = going && holds_path(step, inflation, work);
     }
     return proved;

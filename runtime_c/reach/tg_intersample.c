@@ -5,7 +5,8 @@
 
 void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample,
                   const tg_path_boxes *enclosed) {
-    tg_path_boxes path = *enclosed;
+    tg_path_boxes path;
+    path = *enclosed;
     const tg_leg whole = {sample->step, sample->row, sample->law, path.lower, path.upper, NULL};
     tg_copy(&path.lower[TG_NX], &sample->lower[TG_NX], TG_NU);
     tg_copy(&path.upper[TG_NX], &sample->upper[TG_NX], TG_NU);

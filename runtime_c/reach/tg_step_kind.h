@@ -10,6 +10,7 @@
 #ifndef TG_STEP_KIND_H
 #define TG_STEP_KIND_H
 
+#include "tg_boxes.h"
 #include "tg_tightening.h"
 
 typedef struct {
@@ -22,7 +23,6 @@ typedef struct {
 } tg_step_task;
 
 /* The box of each output from one sample to the next. Only a differential equation has any. */
-#define TG_PATH_OUTPUTS (TG_CONTINUOUS ? TG_NY : 0)
 typedef struct {
     tg_real lower[TG_SOME(TG_PATH_OUTPUTS)];
     tg_real upper[TG_SOME(TG_PATH_OUTPUTS)];

@@ -1,5 +1,5 @@
-/* Every tuned number of reach/, and what it buys. Soundness rests on none of them: they trade the
- * width of the sets against time. The counts of roundings, which the proof fixes, stand with their
+/* Every tuned number of reach/, and what it buys. The argument for soundness uses none of their
+ * values, unless a comment says so. The counts of roundings, which it does fix, stand with their
  * sums. TG_PERIOD sizes the workspace, so it is in tg_private_reach.h. */
 #ifndef TG_TUNING_H
 #define TG_TUNING_H
@@ -26,14 +26,6 @@
  * It is stricter than boxing, to spare a limit that lies across a long, thin set. */
 #define TG_MERGE_SCORE TG_REAL(0x1p-20)
 #define TG_MERGE_SHARE TG_REAL(0.0625)
-
-/* An entry this small, relative to its state, counts as rounding and does not score. Such
- * generators would otherwise fill a set in single precision. */
-#define TG_ROUNDING_LEVEL (TG_SINGLE ? (TG_REAL(32.0) * TG_EPS) : TG_ZERO)
-
-/* That holds only of a state whose radius is below so many such levels. In a wider one, small
- * entries are real, and boxing them loses what the feedback cancels. */
-#define TG_ROUNDING_RADIUS TG_REAL(8.0)
 
 /* Products with the generators. */
 
@@ -114,15 +106,6 @@
 
 /* The consistency test. */
 
-/* A simulated plant rounds too, by up to about this share of the terms that make a state, and a
- * differential equation's integrator errs by more. Allowing for it avoids alarms in simulation. The
- * proof needs only that it covers the test's own rounding, for which 4 TG_EPS is enough. */
-#if TG_SINGLE
-#define TG_PLANT_ROUNDING (TG_REAL(4.0) * TG_EPS)
-#else
-#define TG_PLANT_ROUNDING (TG_CONTINUOUS ? TG_REAL(0x1p-30) : TG_REAL(0x1p-44))
-#endif
-
 /* Lawson's iteration proposes directions for so many rounds. More notice smaller breaches. */
 #define TG_LAWSON_ROUNDS 16
 
@@ -134,5 +117,25 @@
 
 /* A state that need not return is left out from this size on, before its products overflow. */
 #define TG_LARGEST_STATE (TG_ONE / TG_TINY)
+
+/* Those that depend on the precision. */
+
+/* In the order reduction, an entry below TG_ROUNDING_LEVEL of its state counts as rounding and does
+ * not score. Such generators would otherwise fill a set in single precision. That holds only of a
+ * state whose radius is below TG_ROUNDING_RADIUS such levels. In a wider one, small entries are
+ * real, and boxing them loses what the feedback cancels.
+ *
+ * A simulated plant rounds too, by up to about TG_PLANT_ROUNDING of the terms that make a state,
+ * and a differential equation's integrator errs by more. The consistency test allows for it, to
+ * avoid alarms in simulation. It also covers that test's own rounding, so it must be at least 4
+ * TG_EPS. */
+#define TG_ROUNDING_RADIUS TG_REAL(8.0)
+#if TG_SINGLE
+#define TG_ROUNDING_LEVEL (TG_REAL(32.0) * TG_EPS)
+#define TG_PLANT_ROUNDING (TG_REAL(4.0) * TG_EPS)
+#else
+#define TG_ROUNDING_LEVEL TG_ZERO
+#define TG_PLANT_ROUNDING (TG_CONTINUOUS ? TG_REAL(0x1p-30) : TG_REAL(0x1p-44))
+#endif
 
 #endif

@@ -2,7 +2,6 @@
 #ifndef TG_VALIDITY_H
 #define TG_VALIDITY_H
 
-#include "tg_boxes.h"
 #include "tg_step_kind.h"
 
 /* One sample of a tube, and the step that follows it. */
