@@ -10,7 +10,7 @@ import tubegen as tg
 from markdown_table import Column, Row, Table, significant
 from tubegen._design.starts import nominal_optima
 from tubegen._symbolic.freeze import freeze
-from tubegen._symbolic.sweep import second_opinion
+from tubegen._symbolic.sweep import retried_if_doubtful
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
@@ -49,7 +49,7 @@ def figures(problem: tg.Problem, controller: tg.Controller) -> list[float]:
         for mode in ("optimize", "fallback")
     ]
     model = freeze(problem)
-    optimum = second_opinion(model, model.data, next(nominal_optima(model, 3.0)), 1000)
+    optimum = retried_if_doubtful(model, model.data, next(nominal_optima(model, 3.0)), 1000)
     calm.append(model.cost(optimum.x, optimum.u, model.previous_input, model.data))
     share = sum(flight.fallbacks for flight in flights) / (MISSIONS * problem.horizon)
     broken = sum(bool(flight.violations) for flight in flights)

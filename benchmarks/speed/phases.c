@@ -42,9 +42,9 @@ static double now(void) {
     }
 
 #define COUNTED(name)                                                                              \
-    bool __real_##name(const tg_task *a, tg_stretch b, tg_real mu, const tg_optimiser_work *c,     \
+    bool __real_##name(const tg_task *a, tg_step_range b, tg_real mu, const tg_optimiser_work *c,  \
                        tg_quadratic *d);                                                           \
-    bool __wrap_##name(const tg_task *a, tg_stretch b, tg_real mu, const tg_optimiser_work *c,     \
+    bool __wrap_##name(const tg_task *a, tg_step_range b, tg_real mu, const tg_optimiser_work *c,  \
                        tg_quadratic *d) {                                                          \
         phase_totals[SWEEPS] += (double)(b.end - b.first) / (double)((TG_N + 1) - a->start);       \
         return __real_##name(a, b, mu, c, d);                                                      \

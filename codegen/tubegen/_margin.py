@@ -8,11 +8,11 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._description.problem import Problem
-from tubegen._design.constants import widest_from_varying
-from tubegen._design.design import largest_margin, searches, widest_of_all
+from tubegen._design.constants import largest_margin_from_varying
+from tubegen._design.design import largest_margin, largest_margin_of_all, searches
 from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.progress import Reporter
-from tubegen._design.receding import Closing
+from tubegen._design.receding import LoopDesign
 from tubegen._design.settings import ROUNDING_SHARE
 from tubegen._design.workbench import Workbench
 from tubegen._emission.options import Design, Precision, Tightening, checked
@@ -86,9 +86,9 @@ def _of_mission(
 ) -> tuple[DisturbanceMargin, Array]:
     """The margin, but for `reached`, and the size of each output."""
     mission = Sources(sources.model.as_mission(), sources.options)
-    best = widest_of_all(Workbench(mission, compiler), _LARGEST, report)
+    best = largest_margin_of_all(Workbench(mission, compiler), _LARGEST, report)
     if mission.model.constant.any() and best.level < _LARGEST:
-        other = widest_from_varying(mission, compiler, _LARGEST, report)
+        other = largest_margin_from_varying(mission, compiler, _LARGEST, report)
         best = other if other and other.level > best.level else best
     workbench = best.search.workbench
     if best.level < 0:
@@ -119,7 +119,7 @@ def _of_loop(
     window = Design(
         guide.search.weights, guide.search.tuning, guide.plan, fineness=workbench.fineness
     )
-    closing = Closing(sources, compiler, window, report)
+    closing = LoopDesign(sources, compiler, window, report)
     level, best, beyond = closing.largest_margin(_LARGEST, _LOOP_TOLERANCE)
     if not best or best.certificate is None:
         raise closing.refusal(best)

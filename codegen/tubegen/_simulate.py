@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 from tubegen._description.problem import Problem
 from tubegen._product.build import build
-from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
+from tubegen._simulation.campaign import Campaign, Missions, check_campaign_arguments, run_campaign
 from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
@@ -75,7 +75,7 @@ def campaign(
 
     Mission i is `simulate(..., seed=(seed, i))`, wherever it runs.
     """
-    check_effort(missions, seed, workers, executor)
+    check_campaign_arguments(missions, seed, workers, executor)
     controller = build(problem, progress=progress) if controller is None else controller
     world = make_world(problem, controller, plant, scale, steps)
     # `replay` must not see what is done to the controller later.

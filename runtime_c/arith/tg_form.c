@@ -15,7 +15,7 @@ static void from_line(tg_form *out, tg_real underflow, tg_line line, const tg_fo
     }
     const tg_real centre = tg_iv_mid(value);
     tg_form_combine(out, underflow, centre, line.slope[0], a, line.slope[1], b,
-                    tg_iv_reach(value, centre));
+                    tg_iv_radius_about(value, centre));
 }
 
 void tg_form_smooth(tg_form *out, tg_real underflow, tg_op op, const tg_form *a, const tg_form *b,

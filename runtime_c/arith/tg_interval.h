@@ -78,7 +78,7 @@ static inline tg_real tg_iv_mid(tg_interval a) {
 }
 
 /* The largest distance from `centre` to a point of a; NaN if a is undefined. */
-static inline tg_real tg_iv_reach(tg_interval a, tg_real centre) {
+static inline tg_real tg_iv_radius_about(tg_interval a, tg_real centre) {
     return tg_iv_defined(a) ? tg_above(tg_max(a.hi - centre, centre - a.lo)) : TG_NAN;
 }
 

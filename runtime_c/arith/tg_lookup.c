@@ -25,8 +25,8 @@ static inline tg_real sum_along(const tg_table *table, int cell, const tg_real *
     return total;
 }
 
-TG_BULKY tg_real sum_over(const tg_table *table, const int cell[TG_AXES],
-                          const tg_real *const weight[TG_AXES], bool absolute) {
+TG_NOINLINE tg_real sum_over(const tg_table *table, const int cell[TG_AXES],
+                             const tg_real *const weight[TG_AXES], bool absolute) {
     int first = 0;
     int count[TG_AXES] = {1, 1, 1};
     for (int a = 0; a < table->axes; ++a) {
@@ -90,8 +90,8 @@ static inline tg_real along_one_axis(const tg_table *table, tg_real a, int order
     return sum_along(table, cell, weight, false);
 }
 
-TG_BULKY tg_real along_all_axes(const tg_table *table, tg_real a, tg_real b, tg_real c,
-                                int orders) {
+TG_NOINLINE tg_real along_all_axes(const tg_table *table, tg_real a, tg_real b, tg_real c,
+                                   int orders) {
     const tg_real x[TG_AXES] = {a, b, c};
     tg_real weight[TG_AXES][TG_MOST_ORDER];
     const tg_real *const rows[TG_AXES] = {weight[0], weight[1], weight[2]};

@@ -107,11 +107,11 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 
 /* Both are kept out of their callers. What only a fault calls is also compiled for size. */
 #if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
-#define TG_BULKY static __attribute__((noinline))
-#define TG_SELDOM static __attribute__((cold, noinline))
+#define TG_NOINLINE static __attribute__((noinline))
+#define TG_COLD static __attribute__((cold, noinline))
 #else
-#define TG_BULKY static
-#define TG_SELDOM static
+#define TG_NOINLINE static
+#define TG_COLD static
 #endif
 
 /* For a kernel whose sizes are constants at each call. */

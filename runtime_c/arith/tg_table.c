@@ -139,7 +139,7 @@ static void follow_line(const tg_table *table, int cell, tg_interval box, tg_pla
     const tg_real magnitude = tg_abs(datum[0]) + tg_abs(datum[1]);
     const tg_real error =
         tg_pad((TG_REAL(16.0) * TG_ROUND * magnitude) + (TG_TINY * (TG_TWO + (TG_TWO * width))), 4);
-    const tg_real rise = tg_abs(plane->slope[0]) * tg_iv_reach(box, plane->at[0]);
+    const tg_real rise = tg_abs(plane->slope[0]) * tg_iv_radius_about(box, plane->at[0]);
     plane->value = tg_iv_around(value, error);
     plane->range = tg_iv_around(value, tg_pad(rise + error, 2));
 }
@@ -177,7 +177,7 @@ static tg_plane enclose_table(const tg_table *table, const tg_interval box[TG_AX
     for (int a = 0; a < table->axes; ++a) {
         const tg_axis *axis = &table->axis[a];
         plane.at[a] = tg_iv_mid(box[a]);
-        shift[a] = tg_pad(TG_ROUND * (tg_iv_reach(box[a], TG_ZERO) + axis->grain), 4);
+        shift[a] = tg_pad(TG_ROUND * (tg_iv_radius_about(box[a], TG_ZERO) + axis->grain), 4);
         wide[a] = tg_iv_outward(box[a].lo - shift[a], box[a].hi + shift[a]);
         defined = defined && tg_iv_defined(wide[a]);
         first[a] = tg_cell_of(axis, wide[a].lo);
@@ -214,6 +214,6 @@ void tg_form_table(tg_form *out, tg_real underflow, const tg_table *table, const
     }
     const tg_real offset = tg_iv_mid(value);
     tg_form_sum(out, underflow, offset, term, table->axes, slot);
-    out->error = tg_above(out->error + tg_iv_reach(value, offset));
+    out->error = tg_above(out->error + tg_iv_radius_about(value, offset));
     out->range = tg_iv_defined(plane.range) ? plane.range : out->range;
 }

@@ -105,7 +105,8 @@ static tg_parabola expand(tg_op op, tg_interval p, tg_interval a) {
 /* Fix a slope at its midpoint; returns what that leaves out over the offsets t. */
 static tg_interval fix_slope(tg_interval slope, tg_interval t, tg_real *fixed) {
     *fixed = tg_iv_mid(slope);
-    return tg_iv_around(TG_ZERO, tg_iv_reach(slope, *fixed) * tg_iv_reach(t, TG_ZERO));
+    return tg_iv_around(TG_ZERO,
+                        tg_iv_radius_about(slope, *fixed) * tg_iv_radius_about(t, TG_ZERO));
 }
 
 /* Where the remainder outgrows the linear part, the plain range may be the better enclosure. */
@@ -156,7 +157,7 @@ tg_line tg_taylor_binary(tg_op op, tg_interval a, tg_interval b, tg_real p, tg_r
     } else { /* The remainder is -along across / r^2. */
         const tg_interval along = tg_iv_mul(tg_iv_add(tg_iv_mul(a, s), tg_iv_mul(b, t)), inverses);
         const tg_real most = tg_min(tg_above(TG_HALF * step_squared),
-                                    tg_iv_reach(tg_iv_mul(along, across), TG_ZERO));
+                                    tg_iv_radius_about(tg_iv_mul(along, across), TG_ZERO));
         slope[0] = tg_iv_mul(at[1], tg_iv_sq(inverse));
         slope[1] = tg_iv_neg(tg_iv_mul(at[0], tg_iv_sq(inverse)));
         remainder = tg_iv_only_if(tg_iv_defined(tg_iv_apply(op, a, b)),

@@ -124,7 +124,7 @@ static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NM], tg_real
     return (expected && !unguarded) ? TG_FALLBACK : TG_OUTSIDE_SET;
 }
 
-TG_SELDOM void act_open_loop(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
+TG_COLD void act_open_loop(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
     int state = TG_NO_STATE;
     for (int j = TG_NM - 1; j >= 0; --j) {
         mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
@@ -157,7 +157,7 @@ static tg_error prepare_to_act(tg_controller *controller) {
 /* A controller that is not ready does not know its step, so its input keeps the described limits of
  * all steps. If those have no value in common, it lies halfway between the two that conflict most.
  */
-TG_SELDOM void act_unready(tg_real u[TG_NU]) {
+TG_COLD void act_unready(tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
         const tg_limits limits = tg_tightest_limits(TG_NX + i);
         const tg_real middle = (TG_HALF * limits.lower) + (TG_HALF * limits.upper);

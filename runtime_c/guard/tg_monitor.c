@@ -1,5 +1,5 @@
 /* Judging each step by itself, which shows a breach that the plan's wide boxes hide. */
-#include "../reach/tg_transition.h"
+#include "../reach/tg_consistency.h"
 #include "tg_adopt.h"
 #include "tg_monitor_settings.h"
 #include "tg_write.h"
@@ -7,7 +7,7 @@
 /* One judgement of a step. */
 typedef struct {
     tg_real factor;
-    tg_fit fit;
+    tg_consistency fit;
     tg_finding finding;
 } tg_probe;
 
@@ -16,8 +16,8 @@ static void examine(tg_controller *controller, const tg_transition *transition, 
     const tg_data *data = &controller->mission.data;
     tg_charge_monitor(&controller->planner, data);
     probe->factor = factor;
-    probe->fit = tg_transition_fits(data, transition, factor, &controller->planner.shared.certifier,
-                                    &probe->finding);
+    probe->fit = tg_test_consistency(data, transition, factor,
+                                     &controller->planner.shared.certifier, &probe->finding);
 }
 
 /* Where a bisection would end, if the estimate were right. */
@@ -44,12 +44,12 @@ typedef struct {
 
 /* Returns whether it is still wider than the tolerance. */
 static bool close_in(const tg_probe *probe, tg_real tolerance, tg_bracket *bracket) {
-    if (probe->fit == TG_FIT_IMPOSSIBLE) {
+    if (probe->fit == TG_INCONSISTENT) {
         bracket->low = probe->factor;
     } else {
         bracket->high = probe->factor;
         bracket->low = tg_max(probe->finding.factor, bracket->low);
-        bracket->explains = probe->fit == TG_FIT_POSSIBLE;
+        bracket->explains = probe->fit == TG_CONSISTENT;
     }
     return (bracket->high - bracket->low) > tolerance;
 }
@@ -75,7 +75,7 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
 
 static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
                                 tg_probe *probe) {
-    for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_FIT_IMPOSSIBLE); ++i) {
+    for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_INCONSISTENT); ++i) {
         examine(controller, transition, TG_TWO * probe->factor, probe);
     }
     return least_factor(controller, transition, TG_HALF * probe->factor, probe);
@@ -127,11 +127,11 @@ bool tg_judge_measurement(tg_controller *controller) {
             tg_measured_set(&mission->data, mission->seen)};
         const tg_real in_force = mission->data.leeway[step - 1].widening;
         const tg_real so_far = tg_min(factor, in_force);
-        tg_probe probe = {TG_ZERO, TG_FIT_UNKNOWN, {TG_NO_STATE, TG_ZERO}};
+        tg_probe probe = {TG_ZERO, TG_UNDECIDED, {TG_NO_STATE, TG_ZERO}};
         examine(controller, &transition, so_far, &probe);
-        if (probe.fit == TG_FIT_IMPOSSIBLE) {
+        if (probe.fit == TG_INCONSISTENT) {
             examine(controller, &transition, in_force, &probe);
-            breach = probe.fit == TG_FIT_IMPOSSIBLE;
+            breach = probe.fit == TG_INCONSISTENT;
             if (breach) {
                 answer_breach(controller, &transition, &probe);
             } else {

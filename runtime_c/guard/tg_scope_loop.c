@@ -1,6 +1,6 @@
 /* With a loop, a certificate is about its window, and after that about every row that the standing
  * row covers. It also takes the next two rows' own data, if they are not covered. */
-#include "../reach/tg_loop.h"
+#include "../reach/tg_terminal_set.h"
 #include "tg_scope.h"
 
 void tg_note_certificate(tg_mission *mission, int last) {

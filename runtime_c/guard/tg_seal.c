@@ -163,7 +163,7 @@ TG_KERNEL tg_digest digest_of(const tg_mission *mission, tg_kind kind, int row) 
 /* Each kind of part has a call of its own, in which the compiler knows its members. */
 /*@ requires \valid_read(mission) && 0 <= index < TG_PARTS;
     assigns \result \from \nothing; */
-TG_BULKY tg_digest digest_at(const tg_mission *mission, int index) {
+TG_NOINLINE tg_digest digest_at(const tg_mission *mission, int index) {
     const tg_part part = part_at(index);
     tg_digest digest;
     if (part.kind == TG_IN_HEAD) {
@@ -209,7 +209,7 @@ bool tg_head_is_intact(const tg_mission *mission) {
 }
 
 /* Flip `bit` in the word, if there is one, where that adds `change` to the sum. */
-TG_SELDOM bool flip_back(tg_mission *mission, tg_part part, uint32_t bit, uint64_t change) {
+TG_COLD bool flip_back(tg_mission *mission, tg_part part, uint32_t bit, uint64_t change) {
     bool found = false;
     uint32_t weight = TG_FIRST_WEIGHT;
     for (int m = 0; m <= TG_MEMBERS; ++m) {
@@ -230,7 +230,7 @@ TG_SELDOM bool flip_back(tg_mission *mission, tg_part part, uint32_t bit, uint64
 }
 
 /* The flip may be in the seal: in its parity, or in either half of its sum. */
-TG_SELDOM bool mend(tg_mission *mission, int index) {
+TG_COLD bool mend(tg_mission *mission, int index) {
     const tg_digest found = digest_at(mission, index);
     const tg_digest sealed = sealed_at(mission, index);
     const uint32_t bit = found.parity ^ sealed.parity;
@@ -250,7 +250,7 @@ static void note_upset(tg_mission *mission) {
 
 /* The alarm is in the head, so that must be right before it is sealed again. Zeros are their own
  * checksum, and every count is in range among them. */
-TG_SELDOM void answer_upset(tg_mission *mission, int index) {
+TG_COLD void answer_upset(tg_mission *mission, int index) {
     if (mend(mission, index) &&
         ((index == TG_HEAD) || is_intact(mission, TG_HEAD) || mend(mission, TG_HEAD)) &&
         tg_is_ready(mission)) {

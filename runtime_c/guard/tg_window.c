@@ -83,7 +83,7 @@ void tg_cover_future(const tg_window *window, tg_row *row) {
 }
 
 /* Only for a standing row that asks no more than it did. */
-TG_SELDOM void make_standing_row(tg_mission *mission) {
+TG_COLD void make_standing_row(tg_mission *mission) {
     tg_row row;
     tg_get_row(&mission->data, TG_STANDING, &row);
     tg_cover_future(&mission->window, &row);

@@ -87,14 +87,14 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks) {
     tg_meter unmetered = {TG_ZERO, TG_INF};
     const tg_budget unhurried = {0, NULL, NULL};
-    const tg_trial_room room = {&controller->mission.data,
-                                tg_first_previous,
-                                &controller->planner.weights,
-                                &controller->planner.optimiser,
-                                &controller->planner.candidate,
-                                &controller->planner.shared.certifier,
-                                &unmetered,
-                                blocks};
+    const tg_sensitivity_work room = {&controller->mission.data,
+                                      tg_first_previous,
+                                      &controller->planner.weights,
+                                      &controller->planner.optimiser,
+                                      &controller->planner.candidate,
+                                      &controller->planner.shared.certifier,
+                                      &unmetered,
+                                      blocks};
     tg_update_set_cost(&room, plan, rate, &unhurried, &controller->planner.tuning);
     controller->planner.unfinished = 0;
 }

@@ -132,7 +132,7 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
     tg_adjoint_state adjoint = {0};
     tg_copy(adjoint.gradient, costate, TG_NX);
     expand_step(x, u, d, p, &adjoint);
-    tg_model_expand_rest(x, u, previous, d, p, multiplier, rows, gradient, hessian, common);
+    tg_model_expand_cost(x, u, previous, d, p, multiplier, rows, gradient, hessian, common);
     TG_UNROLL
     for (int n = 0; n < TG_VARYING_TRANSITION; ++n) {
         transition[n] = adjoint.jacobian[tg_transition_row[n]][place_of(tg_transition_column[n])];

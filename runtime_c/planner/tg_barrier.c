@@ -2,7 +2,7 @@
  */
 #include "tg_qp.h"
 
-void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
+void tg_find_barrier(const tg_task *task, tg_step_range steps, tg_real mu,
                      const tg_optimiser_work *work, tg_barrier *restrict barrier) {
     for (int j = 0; j < ((steps.end - steps.first) * TG_NR); ++j) {
         const int n = (steps.first * TG_NR) + j;
@@ -18,7 +18,7 @@ void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
         barrier->weight[j] = weight;
         barrier->gradient[j] = gradient + (weight * work->scratch.shift[n]);
     }
-    if (task->springs != NULL) {
+    if (task->proximal != NULL) {
         tg_add_proximal(task, steps, work, barrier);
     }
 }

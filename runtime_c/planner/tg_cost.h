@@ -7,7 +7,7 @@
 
 #if TG_LOOPS
 /* The stage cost of the steady state at the end of the window counts as this many steps. */
-#define TG_RESTING_STEPS ((tg_real)TG_N * TG_STEADY_COST_SHARE)
+#define TG_STEADY_COST_STEPS ((tg_real)TG_N * TG_STEADY_COST_SHARE)
 
 static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const tg_real *u,
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
@@ -15,11 +15,11 @@ static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const
     tg_model_end(x, data->nominal[TG_RESTING], data->parameter[TG_RESTING], cost, h);
     tg_model_stage(x, u, previous, data->nominal[TG_RESTING], data->parameter[TG_RESTING], &each,
                    h);
-    *cost += TG_RESTING_STEPS * each;
+    *cost += TG_STEADY_COST_STEPS * each;
 }
 
 /* Replace the last (x, u) of a trajectory by the steady state of the plan's loop. */
-static inline void tg_come_to_rest(const tg_plan *plan, tg_real y[TG_NXU]) {
+static inline void tg_set_steady_state(const tg_plan *plan, tg_real y[TG_NXU]) {
     for (int j = 0; j < TG_NX; ++j) {
         y[j] = tg_returns[j] ? plan->loop.x[j] : y[j];
     }
@@ -33,7 +33,7 @@ static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const
     tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
 }
 
-static inline void tg_come_to_rest(const tg_plan *plan, const tg_real y[TG_NXU]) {
+static inline void tg_set_steady_state(const tg_plan *plan, const tg_real y[TG_NXU]) {
     (void)plan;
     (void)y;
 }

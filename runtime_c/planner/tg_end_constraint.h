@@ -1,5 +1,6 @@
 /* The optimiser's terminal constraint. With a loop the window must end at a steady state, which has
- * an input of its own: tg_rest.c. Without one there is no such constraint: tg_free_end.c. */
+ * an input of its own: tg_steady_state.c. Without one there is no such constraint: tg_free_end.c.
+ */
 #ifndef TG_END_CONSTRAINT_H
 #define TG_END_CONSTRAINT_H
 

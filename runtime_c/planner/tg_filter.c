@@ -4,7 +4,7 @@
 /* One call's search. */
 typedef struct {
     tg_task task;
-    tg_springs springs;
+    tg_proximal_terms proximal;
     tg_real scale[TG_NY];
     tg_real wish[TG_NU]; /* within the input limits */
     tg_real nearest;     /* the squared distance from it of the plan that was stored */
@@ -23,33 +23,33 @@ static tg_real distance_from_wish(const tg_request *request, const tg_plan *plan
 
 /* An output's unit is the width of its limits, where that is not absurdly large. */
 static void set_up(const tg_task *task, const tg_real wish[TG_NU], tg_request *request) {
-    static const tg_springs none = {0};
+    static const tg_proximal_terms none = {0};
     const tg_real *lower = task->data->lower[task->start];
     const tg_real *upper = task->data->upper[task->start];
-    tg_spring *later = &request->springs.later;
-    request->springs = none;
+    tg_proximal_term *later = &request->proximal.later;
+    request->proximal = none;
     for (int j = 0; j < TG_NY; ++j) {
         const tg_real width = upper[j] - lower[j];
         const bool bounded = (width > TG_ZERO) && (width <= (TG_WIDEST_LIMITS * task->scale[j]));
         request->scale[j] = bounded ? width : task->scale[j];
         if (j < TG_NX) {
-            later->stiffness[j] = bounded ? TG_BACKUP_WEIGHT : TG_ZERO;
+            later->weight[j] = bounded ? TG_BACKUP_WEIGHT : TG_ZERO;
             later->target[j] = bounded ? (lower[j] + (TG_HALF * width)) : TG_ZERO;
         }
     }
     for (int i = 0; i < TG_NU; ++i) {
         const int j = TG_NX + i;
         request->wish[i] = tg_clamp(wish[i], lower[j], upper[j]);
-        request->springs.first.stiffness[j] = TG_WISH_WEIGHT;
-        request->springs.first.target[j] = request->wish[i];
-        later->stiffness[j] = TG_BACKUP_WEIGHT;
+        request->proximal.first.weight[j] = TG_WISH_WEIGHT;
+        request->proximal.first.target[j] = request->wish[i];
+        later->weight[j] = TG_BACKUP_WEIGHT;
         later->target[j] = tg_first_plan.u[TG_N - 1][i];
     }
     request->task = *task;
     request->task.scale = request->scale;
     request->task.cost_scale = TG_ONE;
-    request->task.springs = &request->springs;
-    request->task.costless = true;
+    request->task.proximal = &request->proximal;
+    request->task.ignores_cost = true;
     request->nearest = TG_INF;
 }
 
@@ -81,12 +81,12 @@ static bool try_law_of(const tg_context *context, tg_request *request, const tg_
 static void search(const tg_context *context, tg_request *request, int most) {
     bool going = true;
     while (going && (request->iterations < most)) {
-        const tg_sl_outcome outcome = tg_iterate(context, &request->task);
+        const tg_sqp_outcome outcome = tg_iterate(context, &request->task);
         ++request->iterations;
-        going = outcome == TG_SL_RETRY;
-        if (outcome >= TG_SL_MOVED) {
-            const bool enough = (outcome == TG_SL_SETTLED) || (request->task.held != NULL);
-            going = !(submit_if_nearer(context, request) && enough) && (outcome != TG_SL_STUCK);
+        going = outcome == TG_SQP_RETRY;
+        if (outcome >= TG_SQP_IMPROVED) {
+            const bool enough = (outcome == TG_SQP_CONVERGED) || (request->task.held != NULL);
+            going = !(submit_if_nearer(context, request) && enough) && (outcome != TG_SQP_STALLED);
         }
     }
 }
@@ -127,10 +127,10 @@ int tg_filter_input(const tg_context *context, const tg_task *task, const tg_rea
                           2;
         if (!tg_holds(context->mission) && tg_recertify_fails(context)) {
             tg_softening softening;
-            tg_springs centred = request.springs;
+            tg_proximal_terms centred = request.proximal;
             tg_task lost = request.task;
             centred.first = centred.later;
-            lost.springs = &centred;
+            lost.proximal = &centred;
             lost.held = NULL;
             request.iterations = tg_recover(context, &lost, share, &softening);
         }

@@ -1,4 +1,4 @@
-/* Proposing a loop for a steady state. Nothing here needs rigour: tg_loop.c decides. */
+/* Proposing a loop for a steady state. Nothing here needs rigour: tg_terminal_set.c decides. */
 #include "tg_fit.h"
 
 #include "../model/tg_patterns.h"
@@ -50,7 +50,7 @@ static unsigned int settle(tg_tube *tube, const tg_loop *loop) {
     const tg_law law = tg_law_of(loop);
     tg_real lower[TG_NY] = {0};
     tg_real upper[TG_NY] = {0};
-    const tg_leg leg = {
+    const tg_sample leg = {
         .step = TG_N, .row = TG_STANDING, .law = &law, .lower = lower, .upper = upper};
     tg_real earlier[2][TG_NX] = {0};
     /* Two sequences of doubling steps take turns, each with the extents at its last look. */
@@ -87,7 +87,7 @@ static void fit_directions(const tg_set *set, const tg_real pad[TG_NC],
             const tg_real least = (i == j) ? (pad[i] * pad[i]) : TG_ZERO;
             tg_real sum = least;
             for (int c = 0; used && (c < set->count); ++c) {
-                sum += set->generator[tg_carried(i)][c] * set->generator[tg_carried(j)][c];
+                sum += set->generator[tg_state_row(i)][c] * set->generator[tg_state_row(j)][c];
             }
             for (int l = 0; used && (l < j); ++l) {
                 sum -= factor[i][l] * factor[j][l];
@@ -109,8 +109,8 @@ static void fit_set(const tg_data *data, tg_loop *loop, tg_certifier_work *work)
     const unsigned int steps = settle(&tube, loop);
     work->loop_steps += steps;
     for (int j = 0; j < TG_NC; ++j) {
-        loop->centre[j] = tube.set.centre[tg_carried(j)];
-        pad[j] = rules->floor[j] + (rules->roundness * tube.set.radius[tg_carried(j)]);
+        loop->centre[j] = tube.set.centre[tg_state_row(j)];
+        pad[j] = rules->floor[j] + (rules->roundness * tube.set.radius[tg_state_row(j)]);
     }
     fit_directions(&tube.set, pad, loop->axes);
     tg_invert(loop->axes, loop->inverse);

@@ -1,8 +1,8 @@
-/* Proposing a terminal law and its set, for reach/tg_loop.c to certify. */
+/* Proposing a terminal law and its set, for reach/tg_terminal_set.c to certify. */
 #ifndef TG_FIT_H
 #define TG_FIT_H
 
-#include "../reach/tg_loop.h"
+#include "../reach/tg_terminal_set.h"
 #include "tg_settings.h"
 
 /* Give the loop a gain and a set that suit its steady state. Its cost to go is a first guess. With

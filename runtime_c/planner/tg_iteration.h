@@ -76,7 +76,7 @@ typedef enum {
 void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
                   tg_optimiser_work *work);
 
-/* The choice of Hessian: tg_lean.c for a large plant, and else tg_exact_hessian.c. */
+/* The choice of Hessian: tg_inexact_hessian.c for a large plant, and else tg_exact_hessian.c. */
 
 tg_curvature tg_choose_curvature(const tg_task *task);
 

@@ -71,8 +71,8 @@ static tg_real row_penalty(const tg_optimiser_work *work, int n, tg_real dy) {
 }
 
 /* The penalty of all rows, before the step dy and after it. */
-TG_BULKY tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy,
-                         tg_real *before) {
+TG_NOINLINE tg_real penalty(const tg_optimiser_work *work, int first, const tg_real *dy,
+                            tg_real *before) {
     tg_real sum[2] = {TG_ZERO, TG_ZERO};
     for (int n = first; n < TG_ROWS; ++n) {
         if (!(tg_abs(dy[n]) <= tg_min(work->side[0].bound[n], work->side[1].bound[n]))) {
@@ -152,7 +152,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
 
     trial.accepted = false;
     trial.length = TG_TWO;
-    for (int i = 0; (i < TG_HALVINGS) && !trial.accepted; ++i) {
+    for (int i = 0; (i < TG_LINE_SEARCH_TRIALS) && !trial.accepted; ++i) {
         trial.length *= TG_HALF;
         tg_charge_steps(task, TG_WORK_TRIAL);
         roll_out_step(task, trial.length, work);

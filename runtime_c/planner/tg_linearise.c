@@ -18,7 +18,7 @@ tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
         sum += cost;
     }
     tg_evaluate_waypoints(task, y);
-    return task->costless ? TG_ZERO : sum;
+    return task->ignores_cost ? TG_ZERO : sum;
 }
 
 /* The derivative of the Lagrangian in this stage's s, when the inputs follow the feedback law.
@@ -57,7 +57,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
     tg_real costate[TG_NS] = {0};
     tg_real multiplier[TG_NR + 1] = {0};
     const bool exact = curvature == TG_CURVATURE_EXACT;
-    const bool inexact = TG_LEAN && !exact;
+    const bool inexact = TG_INEXACT_HESSIAN && !exact;
     tg_charge_steps(task, TG_WORK_LINEARISE - (inexact ? (tg_real)TG_WORK_CURVATURE : TG_ZERO));
     for (int k = TG_N; k >= task->start; --k) {
         tg_stage *stage = &task->stage[k];
@@ -89,7 +89,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
                 multiplier[i] = TG_ZERO;
             }
         }
-        if (task->costless) {
+        if (task->ignores_cost) {
             tg_copy(stage->gradient, empty.gradient, TG_NT);
             tg_copy(stage->hessian, empty.hessian, TG_VARYING_HESSIAN);
         }
@@ -100,7 +100,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             }
         }
     }
-    if (task->costless) {
+    if (task->ignores_cost) {
         TG_CLEAR(work->common);
     }
 }

@@ -11,7 +11,7 @@ void tg_reset_meter(tg_planner *planner) {
 }
 
 void tg_charge_monitor(tg_planner *planner, const tg_data *data) {
-    tg_charge(&planner->meter, tg_judging_work(data), 1);
+    tg_charge(&planner->meter, tg_consistency_work(data), 1);
 }
 
 #if TG_LOOPS
@@ -56,13 +56,15 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     const tg_real fitting = TG_ZERO;
     const tg_real certificate = steps * one_step;
 #endif
-    const tg_real search = steps * (TG_WORK_SWEEP + ((tg_real)TG_HALVINGS * TG_WORK_TRIAL));
-    const tg_real recovery = ((tg_real)TG_RECOVERY_ROLLOUTS * steps * TG_WORK_FLIGHT) +
+    const tg_real search =
+        steps * (TG_WORK_SWEEP + ((tg_real)TG_LINE_SEARCH_TRIALS * TG_WORK_TRIAL));
+    const tg_real recovery = ((tg_real)TG_RECOVERY_ROLLOUTS * steps * TG_WORK_ROLLOUT) +
                              ((tg_real)(TG_BACK_OFF_STEPS + 1) * one_step);
     const int nudges = (planner->tuning.sensitivity != 0) ? TG_NU : 0;
     tg_real most = tg_max(search + fitting, recovery) + certificate;
     most = tg_max(steps * TG_WORK_LINEARISE, most);
     most = tg_max((tg_real)nudges * certificate, most);
-    most = tg_max(((tg_real)(2 * TG_MOST_JUDGEMENTS) * tg_judging_work(data)) + certificate, most);
+    most =
+        tg_max(((tg_real)(2 * TG_MOST_JUDGEMENTS) * tg_consistency_work(data)) + certificate, most);
     return most;
 }

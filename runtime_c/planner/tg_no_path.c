@@ -18,7 +18,7 @@ void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     (void)plan;
 }
 
-tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j) {
+tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j) {
     (void)task;
     (void)plan;
     (void)k;

@@ -1,8 +1,8 @@
 /* Without a loop, there is no steady state to place. */
 #include "tg_search.h"
 
-tg_sl_outcome tg_iterate(const tg_context *context, const tg_task *task) {
-    return tg_sl_iterate(task, &context->planner->candidate, &context->planner->optimiser);
+tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task) {
+    return tg_sqp_iterate(task, &context->planner->candidate, &context->planner->optimiser);
 }
 
 bool tg_has_moved(const tg_context *context) {

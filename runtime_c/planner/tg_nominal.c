@@ -33,7 +33,7 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
         if (k < TG_N) {
             tg_copy(&y[TG_NX], plan->u[k], TG_NU);
         } else {
-            tg_come_to_rest(plan, y);
+            tg_set_steady_state(plan, y);
         }
         sum += tg_step_cost(data, k, plan->start, (k > plan->start) ? plan->u[k - 1] : previous, y);
     }

@@ -15,18 +15,18 @@ typedef struct {
     tg_real inverse_penalty[TG_NY];
 } tg_softening;
 
-/* A proximal term: each of (x, u) costs stiffness e^2 / 2 at the distance e from its target, in
+/* A proximal term: each of (x, u) costs weight e^2 / 2 at the distance e from its target, in
  * units of scale. */
 typedef struct {
-    tg_real stiffness[TG_NXU];
+    tg_real weight[TG_NXU];
     tg_real target[TG_NXU];
-} tg_spring;
+} tg_proximal_term;
 
 typedef struct {
-    tg_spring first; /* at the plan's start */
-    tg_spring later; /* at the steps after it */
-    tg_spring last;  /* at step TG_N */
-} tg_springs;
+    tg_proximal_term first; /* at the plan's start */
+    tg_proximal_term later; /* at the steps after it */
+    tg_proximal_term last;  /* at step TG_N */
+} tg_proximal_terms;
 
 /* One instance of Problem 2, and the means to solve it. */
 typedef struct {
@@ -39,22 +39,23 @@ typedef struct {
     tg_meter *meter;
     tg_stage *stage; /* space for TG_N + 1, which is used only during an iteration */
     int start;
-    const tg_real *origin;     /* the state at `start` */
-    const tg_real *previous;   /* the input before it */
-    const tg_real *held;       /* the input at `start` if it has been applied, else NULL */
-    const tg_springs *springs; /* proximal terms to add to the cost, or NULL */
-    bool costless;             /* the problem's own cost is left out */
-    bool routine;    /* it starts from a certified plan, and should be the call's only iteration */
-    tg_real caution; /* added damping, of which step k gets the share tg_wariness */
+    const tg_real *origin;             /* the state at `start` */
+    const tg_real *previous;           /* the input before it */
+    const tg_real *held;               /* the input at `start` if it has been applied, else NULL */
+    const tg_proximal_terms *proximal; /* proximal terms to add to the cost, or NULL */
+    bool ignores_cost;                 /* the problem's own cost is left out */
+    bool sole_iteration; /* it starts from a certified plan, and should be the call's only iteration
+                          */
+    tg_real far_damping; /* added damping, of which step k gets the share tg_damping_profile */
 } tg_task;
 
 typedef enum {
-    TG_SL_FAILED,  /* the plan is unchanged, and another iteration would not help */
-    TG_SL_RETRY,   /* the plan is unchanged, and the trust region has shrunk */
-    TG_SL_MOVED,   /* the plan has improved */
-    TG_SL_SETTLED, /* it has improved, and another iteration would gain little */
-    TG_SL_STUCK    /* it passes its tightened limits, and no step reduces that */
-} tg_sl_outcome;
+    TG_SQP_FAILED,    /* the plan is unchanged, and another iteration would not help */
+    TG_SQP_RETRY,     /* the plan is unchanged, and the trust region has shrunk */
+    TG_SQP_IMPROVED,  /* the plan has improved */
+    TG_SQP_CONVERGED, /* it has improved, and another iteration would gain little */
+    TG_SQP_STALLED    /* it passes its tightened limits, and no step reduces that */
+} tg_sqp_outcome;
 
 /* The row of the data that step k is planned for. */
 static inline int tg_row_of(int k) {
@@ -63,7 +64,7 @@ static inline int tg_row_of(int k) {
 
 /* The share of the task's added damping that applies at step k. A change of the plan alters the
  * sets through their remainders, and those are small in the first steps. */
-static inline tg_real tg_wariness(const tg_task *task, int k) {
+static inline tg_real tg_damping_profile(const tg_task *task, int k) {
     const tg_real ahead = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
     return TG_FIRST_DAMPING_SHARE + ((ahead * ahead) * (ahead * ahead));
 }
@@ -107,29 +108,29 @@ static inline void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_p
 }
 
 /* Make `plan` the trajectory of the last step that was taken, if no iteration has failed since. */
-void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
+void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
 /* How far the box from sample k to the next passes the limits of output j, in units of scale. It is
  * 0 for a discrete model. */
-tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);
+tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j);
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
-tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
+tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
 
 /* What a trajectory is predicted to do. Both are infinite if anything in it is not finite. */
 typedef struct {
     tg_real merit;  /* the cost, with the penalty of a soft task */
     tg_real excess; /* how far the outputs pass their limits, summed in units of scale */
-} tg_outlook;
+} tg_prediction;
 
-tg_outlook tg_predict(const tg_task *task, const tg_plan *plan);
+tg_prediction tg_predict(const tg_task *task, const tg_plan *plan);
 
 /* As tg_predict without the penalty, for the rollout of the law of `guide` from the task's origin.
  */
-tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide);
+tg_prediction tg_predict_law(const tg_task *task, const tg_plan *guide);
 
 /* Choose the scales and the penalties for a recovery that starts from `guide`. Its boxes up to step
  * `near` give the back-off. */
@@ -146,11 +147,11 @@ typedef struct {
     tg_meter *meter;
     /* The steps are perturbed in at most so many blocks, which keeps the work linear in TG_N. */
     int blocks;
-} tg_trial_room;
+} tg_sensitivity_work;
 
 /* Move tuning->set_cost by the fraction `rate` toward the sensitivity of the sets of `plan`, at the
  * latest multipliers. It certifies up to blocks * TG_NU plans. */
-void tg_update_set_cost(const tg_trial_room *work, const tg_plan *plan, tg_real rate,
+void tg_update_set_cost(const tg_sensitivity_work *work, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning);
 
 /* The multiplier of a limit at step k, in cost per unit: positive for the upper side. */

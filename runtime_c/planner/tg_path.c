@@ -147,7 +147,7 @@ void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     }
 }
 
-tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j) {
+tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j) {
     return holds_between(j, k) ? (tg_max(task->data->lower[k][j] - plan->path_lower[k][j],
                                          plan->path_upper[k][j] - task->data->upper[k][j]) /
                                   task->scale[j])

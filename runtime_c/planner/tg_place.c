@@ -12,18 +12,19 @@ void tg_reset_terminal_weight(tg_planner *planner) {
     planner->active_terminal_limit = TG_NO_ACTIVE_LIMIT;
 }
 
-static void set_terminal_term(const tg_context *context, const tg_task *task, tg_spring *spring) {
+static void set_terminal_term(const tg_context *context, const tg_task *task,
+                              tg_proximal_term *term) {
     const tg_loop *loop = &context->mission->plan.loop;
     tg_real curvature = TG_LEAST_CURVATURE;
-    for (int j = 0; (j < TG_NX) && !task->costless; ++j) {
+    for (int j = 0; (j < TG_NX) && !task->ignores_cost; ++j) {
         const tg_real own = task->tuning->recovery.q[j][j] * task->scale[j] * task->scale[j];
-        curvature = tg_max((TG_TWO * TG_RESTING_STEPS * own) / task->cost_scale, curvature);
+        curvature = tg_max((TG_TWO * TG_STEADY_COST_STEPS * own) / task->cost_scale, curvature);
     }
-    tg_copy(spring->target, loop->x, TG_NX);
-    tg_copy(&spring->target[TG_NX], loop->u, TG_NU);
+    tg_copy(term->target, loop->x, TG_NX);
+    tg_copy(&term->target[TG_NX], loop->u, TG_NU);
     for (int j = 0; j < TG_NXU; ++j) {
         const bool returns = (j >= TG_NX) || tg_returns[j];
-        spring->stiffness[j] =
+        term->weight[j] =
             returns ? tg_min(context->planner->terminal_weight * curvature, TG_MOST_PROXIMAL)
                     : TG_ZERO;
     }
@@ -36,9 +37,9 @@ static bool is_worth_moving(const tg_context *context, const tg_task *task) {
     tg_copy(y, plan->x[TG_N], TG_NX);
     tg_copy(&y[TG_NX], plan->u[TG_N], TG_NU);
     const tg_real there = tg_step_cost(task->data, TG_N, 0, plan->u[TG_N], y);
-    tg_come_to_rest(&context->mission->plan, y);
+    tg_set_steady_state(&context->mission->plan, y);
     const tg_real here = tg_step_cost(task->data, TG_N, 0, context->mission->plan.loop.u, y);
-    return (here - there) > ((TG_WORTH_MOVING * TG_RESTING_STEPS * task->cost_scale) +
+    return (here - there) > ((TG_WORTH_MOVING * TG_STEADY_COST_STEPS * task->cost_scale) +
                              (TG_COST_EPSILONS * TG_EPS * tg_abs(here)));
 }
 
@@ -83,7 +84,7 @@ static bool place_loop(const tg_context *context, const tg_task *task) {
          (context->planner->terminal_weight >= TG_MOST_TERMINAL_WEIGHT)) ||
         (proven && tg_is_near_loop(task->data, &mission->plan.loop, plan->x[TG_N]))) {
         plan->loop = mission->plan.loop;
-    } else if (free_to_stay && !task->costless && !is_worth_moving(context, task)) {
+    } else if (free_to_stay && !task->ignores_cost && !is_worth_moving(context, task)) {
         plan->loop = mission->plan.loop;
         context->planner->terminal_weight = TG_MOST_TERMINAL_WEIGHT;
         placed = false;
@@ -98,18 +99,18 @@ static bool place_loop(const tg_context *context, const tg_task *task) {
     return placed;
 }
 
-tg_sl_outcome tg_iterate(const tg_context *context, const tg_task *task) {
-    static const tg_springs none = {0};
-    tg_springs springs = (task->springs != NULL) ? *task->springs : none;
+tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task) {
+    static const tg_proximal_terms none = {0};
+    tg_proximal_terms proximal = (task->proximal != NULL) ? *task->proximal : none;
     tg_task weighted = *task;
     context->planner->terminal_weight = tg_clamp(context->planner->terminal_weight,
                                                  TG_LEAST_TERMINAL_WEIGHT, TG_MOST_TERMINAL_WEIGHT);
-    set_terminal_term(context, task, &springs.last);
-    weighted.springs = &springs;
-    const tg_sl_outcome outcome =
-        tg_sl_iterate(&weighted, &context->planner->candidate, &context->planner->optimiser);
-    const bool again = (outcome >= TG_SL_MOVED) && !place_loop(context, task);
-    return again ? TG_SL_RETRY : outcome;
+    set_terminal_term(context, task, &proximal.last);
+    weighted.proximal = &proximal;
+    const tg_sqp_outcome outcome =
+        tg_sqp_iterate(&weighted, &context->planner->candidate, &context->planner->optimiser);
+    const bool again = (outcome >= TG_SQP_IMPROVED) && !place_loop(context, task);
+    return again ? TG_SQP_RETRY : outcome;
 }
 
 bool tg_has_moved(const tg_context *context) {

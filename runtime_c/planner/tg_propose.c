@@ -105,7 +105,7 @@ static void backtrack(const tg_context *context, tg_search *search) {
         search->price = candidate->cost;
         (void)submit(context, search);
     }
-    tg_recall_step(task, &context->planner->optimiser, candidate);
+    tg_copy_last_iterate(task, &context->planner->optimiser, candidate);
 }
 
 /* How far the candidate's boxes pass the limits, in units of scale. */
@@ -116,7 +116,7 @@ static tg_real violation(const tg_task *task, const tg_plan *plan) {
             const tg_real past = tg_max(task->data->lower[tg_row_of(k)][j] - plan->lower[k][j],
                                         plan->upper[k][j] - task->data->upper[tg_row_of(k)][j]);
             most = tg_is_enforced(j, k, task->start) ? tg_max(past / task->scale[j], most) : most;
-            most = tg_max(tg_overrun_of_path(task, plan, k, j), most);
+            most = tg_max(tg_path_violation(task, plan, k, j), most);
         }
     }
     return tg_min(most, TG_HUGE);
@@ -130,7 +130,8 @@ static tg_real damping_for(const tg_search *search, const tg_plan *from, const t
         for (int j = 0; j < TG_NXU; ++j) {
             const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
                                              : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
-            length += tg_wariness(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
+            length +=
+                tg_damping_profile(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
         }
     }
     const tg_real damping =
@@ -213,21 +214,21 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
         bool moved = false;
         while (!done && !failed && (progress.iterations < task->budget->iterations)) {
             tg_task damped = *task;
-            damped.caution = context->planner->far_damping;
-            damped.routine = held && (progress.iterations == 0) && !is_ample(task->budget);
-            const tg_sl_outcome outcome = tg_iterate(context, &damped);
+            damped.far_damping = context->planner->far_damping;
+            damped.sole_iteration = held && (progress.iterations == 0) && !is_ample(task->budget);
+            const tg_sqp_outcome outcome = tg_iterate(context, &damped);
             ++progress.iterations;
-            failed = outcome == TG_SL_FAILED;
-            if (outcome >= TG_SL_MOVED) {
+            failed = outcome == TG_SQP_FAILED;
+            if (outcome >= TG_SQP_IMPROVED) {
                 moved = true;
                 update_cost(task, candidate);
-                done = (outcome >= TG_SL_SETTLED) && (candidate->cost > search.price);
+                done = (outcome >= TG_SQP_CONVERGED) && (candidate->cost > search.price);
                 if (!done) {
                     const tg_verdict verdict = submit_with_new_gains(context, &search);
                     tg_adapt_terminal_weight(context, &verdict);
                     const bool enough =
-                        is_enough(context, &search, &verdict) || (outcome == TG_SL_SETTLED);
-                    done = ((verdict.valid != 0) && enough) || (outcome == TG_SL_STUCK);
+                        is_enough(context, &search, &verdict) || (outcome == TG_SQP_CONVERGED);
+                    done = ((verdict.valid != 0) && enough) || (outcome == TG_SQP_STALLED);
                     done = done || (held && !damp_if_diverging(context, &search, &verdict));
                 }
             }
@@ -239,14 +240,14 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
         context->planner->unfinished = cut_short ? age_of_work(context, task, search.adopted) : 0;
         progress.adopted = (search.adopted || rescued) ? 1 : 0;
         if (search.adopted && (context->planner->tuning.sensitivity != 0) && !tg_must_stop(task)) {
-            const tg_trial_room room = {task->data,
-                                        task->previous,
-                                        &context->planner->weights,
-                                        &context->planner->optimiser,
-                                        candidate,
-                                        &context->planner->shared.certifier,
-                                        task->meter,
-                                        TG_SET_COST_BLOCKS};
+            const tg_sensitivity_work room = {task->data,
+                                              task->previous,
+                                              &context->planner->weights,
+                                              &context->planner->optimiser,
+                                              candidate,
+                                              &context->planner->shared.certifier,
+                                              task->meter,
+                                              TG_SET_COST_BLOCKS};
             tg_update_set_cost(&room, &context->mission->plan, TG_SET_COST_RATE, task->budget,
                                &context->planner->tuning);
             context->planner->unfinished = 0;

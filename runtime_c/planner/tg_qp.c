@@ -8,7 +8,7 @@
 
 /* Put each pair on s l = mu: a limit with a large multiplier is taken to stay active, unless the
  * row no longer has that limit. */
-TG_BULKY void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
+TG_NOINLINE void start_pairs(tg_optimiser_work *work, int first, tg_real mu) {
     const tg_real balance = TG_MATH(sqrt)(mu);
     for (int n = first; n < TG_ROWS; ++n) {
         tg_real net = TG_ZERO;
@@ -45,7 +45,7 @@ static inline tg_pair newton_step(const tg_optimiser_work *work, int i, int n,
 }
 
 /* Let each pair take its own step. Returns whether the full Newton step was a solution. */
-TG_BULKY bool step_separately(tg_optimiser_work *work, tg_stretch steps, tg_real mu) {
+TG_NOINLINE bool step_separately(tg_optimiser_work *work, tg_step_range steps, tg_real mu) {
     int unsolved = 0;
     for (int k = steps.first; k < steps.end; k += TG_QP_BATCH) {
         const int rows = tg_within(steps.end - k, 1, TG_QP_BATCH) * TG_NR;
@@ -67,7 +67,7 @@ TG_BULKY bool step_separately(tg_optimiser_work *work, tg_stretch steps, tg_real
 }
 
 /* Iterate on the near steps, of which there may be none. `ds` receives the step at their end. */
-static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_quadratic *beyond,
+static tg_qp_outcome solve_near(const tg_task *task, tg_step_range near, const tg_quadratic *beyond,
                                 tg_real mu, tg_optimiser_work *work, tg_real ds[TG_NS]) {
     static const tg_real none[TG_NS] = {0};
     tg_qp_outcome outcome = (near.end > near.first) ? TG_QP_UNFINISHED : TG_QP_SOLVED;
@@ -79,7 +79,7 @@ static tg_qp_outcome solve_near(const tg_task *task, tg_stretch near, const tg_q
         outcome = TG_QP_NOT_CONVEX;
         if (tg_sweep_back(task, near, mu, work, &cost_to_go)) {
             tg_copy(ds, none, TG_NS);
-            tg_sweep_on(task, near, work, ds);
+            tg_sweep_forward(task, near, work, ds);
             outcome = step_separately(work, near, mu) ? TG_QP_SOLVED : TG_QP_UNFINISHED;
         }
     }
@@ -129,8 +129,8 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
             start_pairs(work, first, mu);
         }
         const bool split = (i == 0) && ((task->start + (2 * TG_QP_NEAR_STEPS)) < TG_N);
-        const tg_stretch near = {task->start, task->start + (split ? TG_QP_NEAR_STEPS : 0)};
-        const tg_stretch far = {near.end, TG_N + 1};
+        const tg_step_range near = {task->start, task->start + (split ? TG_QP_NEAR_STEPS : 0)};
+        const tg_step_range far = {near.end, TG_N + 1};
         tg_quadratic cost_to_go = {0};
         tg_real ds[TG_NS] = {0};
         if (tg_must_stop(task)) {
@@ -140,12 +140,12 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work) {
         } else if (i < TG_QP_SEPARATE_ITERATIONS) {
             outcome = solve_near(task, near, &cost_to_go, mu, work, ds);
             if (outcome != TG_QP_NOT_CONVEX) {
-                tg_sweep_on(task, far, work, ds);
+                tg_sweep_forward(task, far, work, ds);
                 outcome = step_separately(work, far, mu) ? outcome : TG_QP_UNFINISHED;
             }
         } else {
             tg_real gap;
-            tg_sweep_on(task, far, work, ds);
+            tg_sweep_forward(task, far, work, ds);
             const tg_real length = step_together(work, first, mu, &gap);
             const tg_real shortfall = TG_ONE - length;
             if ((length >= TG_ONE) && (gap <= (TG_TWO * final_mu))) {

@@ -41,7 +41,7 @@ typedef struct {
 typedef struct {
     int first;
     int end;
-} tg_stretch;
+} tg_step_range;
 
 /* What stands in for the limits in up to TG_QP_BATCH steps: weight dy^2 / 2 + gradient dy, in each
  * row. */
@@ -51,11 +51,11 @@ typedef struct {
 } tg_barrier;
 
 /* Make the barrier of these steps for the parameter mu, and add the task's proximal terms. */
-void tg_find_barrier(const tg_task *task, tg_stretch steps, tg_real mu,
+void tg_find_barrier(const tg_task *task, tg_step_range steps, tg_real mu,
                      const tg_optimiser_work *work, tg_barrier *barrier);
 
 /* Add the proximal terms to a barrier. The task must have some. */
-void tg_add_proximal(const tg_task *task, tg_stretch steps, const tg_optimiser_work *work,
+void tg_add_proximal(const tg_task *task, tg_step_range steps, const tg_optimiser_work *work,
                      tg_barrier *barrier);
 
 /* Add the change of any proximal terms along dy, in units of cost_scale: its linear part to
@@ -69,8 +69,9 @@ tg_qp_outcome tg_qp_solve(const tg_task *task, tg_optimiser_work *work);
 /* A Riccati recursion minimises with the limits replaced by their barrier. The backward sweep moves
  * the cost to go back over some steps, and returns false if the problem is not convex. The forward
  * sweep moves ds on over them, and fills in work->dy. */
-bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_optimiser_work *work,
-                   tg_quadratic *cost_to_go);
-void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work, tg_real ds[TG_NS]);
+bool tg_sweep_back(const tg_task *task, tg_step_range steps, tg_real mu,
+                   const tg_optimiser_work *work, tg_quadratic *cost_to_go);
+void tg_sweep_forward(const tg_task *task, tg_step_range steps, tg_optimiser_work *work,
+                      tg_real ds[TG_NS]);
 
 #endif

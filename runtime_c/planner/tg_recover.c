@@ -3,7 +3,7 @@
 
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `by_cost`, under those of the problem's cost, which bear saturation better. */
-static tg_outlook try_law(const tg_context *context, const tg_task *task, bool by_cost) {
+static tg_prediction try_law(const tg_context *context, const tg_task *task, bool by_cost) {
     tg_plan *candidate = &context->planner->candidate;
     *candidate = context->mission->plan;
     candidate->start = task->start;
@@ -18,8 +18,8 @@ static tg_outlook try_law(const tg_context *context, const tg_task *task, bool b
 
 /* The law that passes the limits less, or else costs less, guides the search. */
 static bool cost_gains_are_better(const tg_context *context, const tg_task *task) {
-    const tg_outlook own = try_law(context, task, false);
-    const tg_outlook by_cost = try_law(context, task, true);
+    const tg_prediction own = try_law(context, task, false);
+    const tg_prediction by_cost = try_law(context, task, true);
     return (by_cost.excess < own.excess) ||
            ((by_cost.excess <= own.excess) && (by_cost.merit < own.merit));
 }
@@ -49,7 +49,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     const int last = TG_N - TG_LOOPS; /* the sets of step N would prove a loop, off the meter */
     const int near =
         ((task->start + TG_BACK_OFF_STEPS) < last) ? (task->start + TG_BACK_OFF_STEPS) : last;
-    tg_charge_steps(task, (tg_real)TG_RECOVERY_ROLLOUTS * TG_WORK_FLIGHT);
+    tg_charge_steps(task, (tg_real)TG_RECOVERY_ROLLOUTS * TG_WORK_ROLLOUT);
     tg_charge(task->meter, tg_certifying_work(task->data), (near + 1) - task->start);
     const bool by_cost = cost_gains_are_better(context, task);
     (void)try_law(context, task, by_cost);
@@ -69,8 +69,9 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     int used = 0;
     bool going = true;
     while (going && (used < iterations) && !tg_must_stop(task)) {
-        const tg_sl_outcome outcome = tg_sl_iterate(&soft, candidate, &context->planner->optimiser);
-        going = (outcome == TG_SL_RETRY) || (outcome == TG_SL_MOVED);
+        const tg_sqp_outcome outcome =
+            tg_sqp_iterate(&soft, candidate, &context->planner->optimiser);
+        going = (outcome == TG_SQP_RETRY) || (outcome == TG_SQP_IMPROVED);
         ++used;
     }
     candidate->cost = tg_plan_cost(task->data, candidate, task->previous);

@@ -78,10 +78,10 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.origin = mission->seen;
     task.previous = tg_previous_input(mission);
     task.held = tg_is_under_way(mission) ? mission->applied : NULL;
-    task.springs = NULL;
-    task.costless = false;
-    task.routine = false;
-    task.caution = TG_ZERO;
+    task.proximal = NULL;
+    task.ignores_cost = false;
+    task.sole_iteration = false;
+    task.far_damping = TG_ZERO;
     return task;
 }
 

@@ -19,7 +19,7 @@ static inline void find_units(const tg_task *task, tg_row_units *units) {
 static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *work,
                                   const tg_row_units *units, const tg_real *weight,
                                   const tg_real *gradient, int k, tg_quadratic *q) {
-    const tg_real damping = work->damping + (task->caution * tg_wariness(task, k));
+    const tg_real damping = work->damping + (task->far_damping * tg_damping_profile(task, k));
     const tg_stage *stage = &task->stage[k];
     const tg_real *rows = TG_ROWS_IN(stage);
     TG_UNROLL
@@ -138,8 +138,8 @@ static inline bool eliminate_inputs(const tg_task *task, int k, tg_stage *stage,
 }
 
 /* The last stage has no cost to go, so its transition does not count. */
-bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_optimiser_work *work,
-                   tg_quadratic *cost_to_go) {
+bool tg_sweep_back(const tg_task *task, tg_step_range steps, tg_real mu,
+                   const tg_optimiser_work *work, tg_quadratic *cost_to_go) {
     tg_real f[TG_LARGER(TG_DENSE * TG_NS, 1)][TG_DENSE_ROW] TG_ALIGNED;
     tg_quadratic q TG_ALIGNED;
     tg_row_units units;
@@ -153,7 +153,7 @@ bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_o
     for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
         if (k < first) {
             first = TG_LARGER(steps.first, first - TG_QP_BATCH);
-            const tg_stretch batch = {first, k + 1};
+            const tg_step_range batch = {first, k + 1};
             tg_find_barrier(task, batch, mu, work, &barrier);
         }
         const int n = (k - first) * TG_NR;
@@ -169,8 +169,8 @@ bool tg_sweep_back(const tg_task *task, tg_stretch steps, tg_real mu, const tg_o
     return convex;
 }
 
-void tg_sweep_on(const tg_task *task, tg_stretch steps, tg_optimiser_work *work,
-                 tg_real ds[TG_NS]) {
+void tg_sweep_forward(const tg_task *task, tg_step_range steps, tg_optimiser_work *work,
+                      tg_real ds[TG_NS]) {
     tg_real dt[TG_NT] = {0};
     tg_real inverse[TG_NR];
     for (int row = 0; row < TG_NR; ++row) {

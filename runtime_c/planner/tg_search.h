@@ -42,7 +42,7 @@ void tg_charge_loop(tg_planner *planner, const tg_data *data);
 /* tg_place.c, or without a loop tg_no_place.c */
 
 /* One iteration on the candidate, which then gets a loop at its end, or keeps one that is near. */
-tg_sl_outcome tg_iterate(const tg_context *context, const tg_task *task);
+tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task);
 
 /* Whether the candidate ends away from the stored loop. */
 bool tg_has_moved(const tg_context *context);

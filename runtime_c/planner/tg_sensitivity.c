@@ -12,7 +12,7 @@
 
 /* The cost of the tightening when input i is `perturbation` higher in the steps from `first` to
  * `last`. The boxes go into the trial. */
-static tg_real tightening_cost(const tg_trial_room *work, const tg_tuning *tuning,
+static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning *tuning,
                                const tg_plan *plan, int i, int first, int last,
                                tg_real perturbation) {
     const tg_data *data = work->data;
@@ -45,7 +45,7 @@ static tg_real tightening_cost(const tg_trial_room *work, const tg_tuning *tunin
     return sum * tuning->cost_scale;
 }
 
-void tg_update_set_cost(const tg_trial_room *work, const tg_plan *plan, tg_real rate,
+void tg_update_set_cost(const tg_sensitivity_work *work, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning) {
     const int length = ((TG_N - plan->start) + (work->blocks - 1)) / work->blocks;
     const tg_real base = tightening_cost(work, tuning, plan, 0, 0, 0, TG_ZERO);

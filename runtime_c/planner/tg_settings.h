@@ -23,7 +23,7 @@
 #define TG_DIFFERENCE_STEP TG_REAL(1e-5)
 #endif
 
-/* ---- The SQP iteration and its damping: tg_sl.c */
+/* ---- The SQP iteration and its damping: tg_sqp.c */
 
 /* So many more QPs may follow one that is not convex. It bounds the work of an iteration. */
 #define TG_CONVEXITY_RETRIES 6
@@ -41,7 +41,7 @@
 #define TG_CONVERGED_NOISES TG_REAL(10.0)
 /* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
 #define TG_STALLED_SHARE TG_REAL(1e-7)
-/* This share of the task's added damping applies at its first step; see tg_wariness. */
+/* This share of the task's added damping applies at its first step; see tg_damping_profile. */
 #define TG_FIRST_DAMPING_SHARE TG_REAL(1e-3)
 
 /* ---- The interior-point method: tg_qp.c */
@@ -76,7 +76,7 @@
 /* ---- The line search: tg_line_search.c */
 
 /* It halves the step for at most so many trials, which bounds its work. */
-#define TG_HALVINGS 8
+#define TG_LINE_SEARCH_TRIALS 8
 /* Armijo's condition: a trial must gain this share of what the QP predicts. */
 #define TG_ARMIJO_SHARE TG_REAL(0.1)
 /* The rounding of a trajectory's cost, in epsilons. A loss within it does not refuse a step. */

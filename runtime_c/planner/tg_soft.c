@@ -3,7 +3,7 @@
 
 #include "../reach/tg_law.h"
 
-static const tg_outlook not_finite = {TG_INF, TG_INF};
+static const tg_prediction not_finite = {TG_INF, TG_INF};
 
 static bool is_input(int row) {
     return (row >= TG_NX) && (row < TG_NXU);
@@ -21,8 +21,8 @@ static tg_real excess(const tg_task *task, int k, int row, tg_real y, tg_real in
     return tg_is_unbounded_row(task, k, row) ? TG_ZERO : tg_max(TG_ZERO, most + inward);
 }
 
-tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
-    tg_outlook prediction = {TG_ZERO, TG_ZERO};
+tg_prediction tg_predict(const tg_task *task, const tg_plan *plan) {
+    tg_prediction prediction = {TG_ZERO, TG_ZERO};
     tg_real penalty = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
         tg_real y[TG_NY];
@@ -36,13 +36,13 @@ tg_outlook tg_predict(const tg_task *task, const tg_plan *plan) {
             }
         }
     }
-    prediction.merit = (task->costless ? TG_ZERO : plan->cost) + (task->cost_scale * penalty);
+    prediction.merit = (task->ignores_cost ? TG_ZERO : plan->cost) + (task->cost_scale * penalty);
     return tg_finite(prediction.merit + prediction.excess) ? prediction : not_finite;
 }
 
-tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide) {
+tg_prediction tg_predict_law(const tg_task *task, const tg_plan *guide) {
     const tg_data *data = task->data;
-    tg_outlook prediction = {TG_ZERO, TG_ZERO};
+    tg_prediction prediction = {TG_ZERO, TG_ZERO};
     tg_real y[TG_NY + 1] = {0};
     tg_real next[TG_NX];
     tg_copy(next, task->origin, TG_NX);
@@ -55,7 +55,7 @@ tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide) {
             tg_limit_inputs(task, k, &y[TG_NX]);
             tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
         } else {
-            tg_come_to_rest(guide, y);
+            tg_set_steady_state(guide, y);
         }
         prediction.merit += tg_step_cost(data, k, task->start, before, y);
         for (int row = 0; row < TG_NY; ++row) {

@@ -19,7 +19,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
     const bool input = (row >= TG_NX) && (row < TG_NXU);
     const tg_real inverse = TG_ONE / task->scale[row];
     const tg_real ramp =
-        task->tuning->reserve * ((input && task->routine) ? TG_ONE : TG_RESERVE_RAMP);
+        task->tuning->reserve * ((input && task->sole_iteration) ? TG_ONE : TG_RESERVE_RAMP);
     tg_real reserve = TG_ZERO;
     tg_real over = TG_ZERO;
     tg_real under = TG_ZERO;

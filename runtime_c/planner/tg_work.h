@@ -19,7 +19,7 @@
                (TG_WORK_LINEARISE_ROW * TG_NR)))
 
 /* A rollout of a stored law, with its gains and its cost. */
-#define TG_WORK_FLIGHT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
+#define TG_WORK_ROLLOUT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
 
 static inline tg_real tg_enclosing_work(const tg_data *data) {
 #if TG_CONTINUOUS
@@ -32,11 +32,11 @@ static inline tg_real tg_enclosing_work(const tg_data *data) {
 
 /* A step of the sets, with the rollout that they are about. */
 static inline tg_real tg_certifying_work(const tg_data *data) {
-    return tg_enclosing_work(data) + (tg_real)TG_WORK_SET + TG_WORK_FLIGHT;
+    return tg_enclosing_work(data) + (tg_real)TG_WORK_SET + TG_WORK_ROLLOUT;
 }
 
 /* One test of a measurement for consistency with the model. */
-static inline tg_real tg_judging_work(const tg_data *data) {
+static inline tg_real tg_consistency_work(const tg_data *data) {
     return tg_enclosing_work(data) +
            (tg_real)(TG_WORK_CONSISTENCY_PRODUCTS * TG_NX * TG_NX * (TG_NX + TG_ND));
 }

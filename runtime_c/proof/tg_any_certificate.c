@@ -17,7 +17,7 @@ static void judge(void) {
     const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), any_set(), tg_any_input,
                                       any_set()};
     tg_finding finding;
-    (void)tg_transition_fits(tg_any_data, &transition, *tg_any_real, &work, &finding);
+    (void)tg_test_consistency(tg_any_data, &transition, *tg_any_real, &work, &finding);
 }
 
 static void cost_of_step(void) {

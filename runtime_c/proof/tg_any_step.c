@@ -21,11 +21,11 @@ int main(void) {
     tg_any_steps(&tube);
     const int step = TG_ANY_BETWEEN(0, TG_N);
     if (TG_LOOPS || TG_ANY_INT) {
-        const tg_leg sample = {step,  TG_ANY_BETWEEN(0, TG_LAST_LAW), &law, lower,
-                               upper, TG_ANY_INT ? &path : NULL};
+        const tg_sample sample = {step,  TG_ANY_BETWEEN(0, TG_LAST_LAW), &law, lower,
+                                  upper, TG_ANY_INT ? &path : NULL};
         (void)tg_extend_tube(&tube, &sample, TG_ANY_BETWEEN(0, 1) != 0);
     } else {
-        const tg_leg sample = {step, TG_N, NULL, lower, upper, NULL};
+        const tg_sample sample = {step, TG_N, NULL, lower, upper, NULL};
         (void)tg_extend_tube(&tube, &sample, false);
     }
     return 0;

@@ -9,7 +9,7 @@
 #include "guard/tg_adopt.h"
 #include "planner/tg_nominal.h"
 #include "reach/tg_certifier.h"
-#include "reach/tg_transition.h"
+#include "reach/tg_consistency.h"
 #if TG_LOOPS
 #include "planner/tg_fit.h"
 #endif
@@ -59,7 +59,7 @@ void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
     requires 0 <= transition->step < TG_N && TG_SET(transition->from);
     requires TG_READS(transition->u, TG_NU) && TG_SET(transition->to);
     assigns \result, *work, *finding \from \nothing; */
-tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
+tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *transition, tg_real factor,
                           tg_certifier_work *work, tg_finding *finding);
 
 #if TG_LOOPS
@@ -101,29 +101,29 @@ void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, t
               tg_plan *plan);
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
-void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
+void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
 /*@ assigns \result \from \nothing; */
-tg_real tg_overrun_of_path(const tg_task *task, const tg_plan *plan, int k, int j);
+tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j);
 
 /*@ assigns \result, TG_SCRIBBLES(plan), *work, *task->meter, task->stage[0 .. TG_N] \from \nothing; */
-tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
+tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
 
 /*@ assigns \result \from \nothing; */
-tg_outlook tg_predict(const tg_task *task, const tg_plan *plan);
+tg_prediction tg_predict(const tg_task *task, const tg_plan *plan);
 
 /*@ assigns \result \from \nothing; */
-tg_outlook tg_predict_law(const tg_task *task, const tg_plan *guide);
+tg_prediction tg_predict_law(const tg_task *task, const tg_plan *guide);
 
 /*@ assigns *softening \from \nothing;
     ensures \initialized(softening); */
 void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening *softening);
 
 /*@ assigns *tuning, *room->trial, *room->certifier, *room->meter \from \nothing; */
-void tg_update_set_cost(const tg_trial_room *room, const tg_plan *plan, tg_real rate,
+void tg_update_set_cost(const tg_sensitivity_work *room, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning);
 #endif
 /* clang-format on */

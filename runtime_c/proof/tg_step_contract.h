@@ -45,7 +45,7 @@ enum {
     assigns \result, TG_MOVING(tube), sample->lower[0 .. TG_NY - 1], sample->upper[0 .. TG_NY - 1],
         *sample->path \from \nothing;
     ensures 0 <= \result <= 1 && TG_IS_TUBE(tube); */
-bool tg_extend_tube(tg_tube *tube, const tg_leg *sample, bool onward);
+bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward);
 
 /* Any number of steps. */
 /*@ assigns TG_MOVING(tube) \from \nothing;

@@ -44,11 +44,11 @@ void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score) {
     if (score != NULL) {
         tg_reduce_order(set, hull, box, score);
         for (int i = 0; i < TG_NC; ++i) {
-            hull[i] = tg_row_sum(set->generator[tg_carried(i)], set->count);
+            hull[i] = tg_row_sum(set->generator[tg_state_row(i)], set->count);
         }
     }
     for (int i = 0; i < TG_NC; ++i) {
-        set->radius[tg_carried(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
+        set->radius[tg_state_row(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
     }
     tg_copy(&set->box[TG_NXU], &box[TG_NX], TG_NV);
     tg_add_box(set, box);

@@ -17,7 +17,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
             tg_forget_path(plan, k);
         } else if (k < TG_N) {
             const tg_law law = tg_law_at(plan, k);
-            const tg_leg sample = {k, k, &law, plan->lower[k], plan->upper[k], &path};
+            const tg_sample sample = {k, k, &law, plan->lower[k], plan->upper[k], &path};
             defined = tg_extend_tube(&tube, &sample, k < last);
             if (!defined) {
                 tg_forget_path(plan, k);
@@ -27,7 +27,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
                 /* A preview leaves the path of its last step as it was. */
             }
         } else {
-            tg_close_tube(&tube, plan);
+            tg_test_terminal(&tube, plan);
         }
     }
     return tube.verdict;

@@ -1,4 +1,5 @@
-/* The shortcut of tg_stages.c. With a coarseness of 0, a project has neither it nor its tape. */
+/* The shortcut of tg_step_stages.c. With a coarseness of 0, a project has neither it nor its tape.
+ */
 #ifndef TG_COARSE_H
 #define TG_COARSE_H
 

@@ -63,7 +63,7 @@ static void add_to_own(tg_set *set, int own, int fresh, tg_real box[TG_NX]) {
 
 static void exchange(tg_set *set, int own, int fresh) {
     for (int i = 0; i < TG_NC; ++i) {
-        tg_real *row = set->generator[tg_carried(i)];
+        tg_real *row = set->generator[tg_state_row(i)];
         const tg_real old = row[own];
         row[own] = row[fresh];
         row[fresh] = old;

@@ -40,7 +40,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
     }
 }
 
-TG_BULKY void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
+TG_NOINLINE void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
     const tg_leeway *leeway = &data->leeway[k];
     for (int j = 0; j < TG_ND; ++j) {
         const tg_real nominal = data->nominal[k][j];

@@ -3,11 +3,11 @@
 /* Between the samples no state is data, so every limit applies in a plan's first step too. */
 #define TG_NO_START (-1)
 
-void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample,
+void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_sample *sample,
                   const tg_path_boxes *enclosed) {
     tg_path_boxes path;
     path = *enclosed;
-    const tg_leg whole = {sample->step, sample->row, sample->law, path.lower, path.upper, NULL};
+    const tg_sample whole = {sample->step, sample->row, sample->law, path.lower, path.upper, NULL};
     tg_copy(&path.lower[TG_NX], &sample->lower[TG_NX], TG_NU);
     tg_copy(&path.upper[TG_NX], &sample->upper[TG_NX], TG_NU);
     tg_test_limits(verdict, data, &whole, TG_NO_START);

@@ -7,7 +7,7 @@
 
 /* Complete a step's path with the inputs' boxes at its sample, test it, and give it to the sample.
  */
-void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample,
+void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_sample *sample,
                   const tg_path_boxes *enclosed);
 
 /* Store the boxes from sample k to the next, where k is below TG_N. */

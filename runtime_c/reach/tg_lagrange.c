@@ -40,7 +40,7 @@ static bool linearise(const tg_function *function, const tg_set *set,
             result[i].slope[j] = TG_ZERO;
         }
         result[i].centre = tg_iv_mid(slot[output[i]]);
-        result[i].error = tg_iv_reach(slot[output[i]], result[i].centre);
+        result[i].error = tg_iv_radius_about(slot[output[i]], result[i].centre);
         result[i].size = TG_ZERO;
     }
     for (int n = 0; n < function->jacobians; ++n) {
@@ -48,7 +48,7 @@ static bool linearise(const tg_function *function, const tg_set *set,
         const tg_interval slope = slot[output[function->results + n]];
         tg_form *form = &result[entry->result];
         form->slope[entry->i] = tg_iv_mid(slope);
-        form->error += tg_iv_reach(slope, form->slope[entry->i]) * set->radius[entry->i];
+        form->error += tg_iv_radius_about(slope, form->slope[entry->i]) * set->radius[entry->i];
         form->size += tg_abs(form->slope[entry->i]) * set->radius[entry->i];
     }
     return defined;
@@ -63,7 +63,7 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
     for (int n = 0; n < function->hessians; ++n) {
         const tg_entry *entry = &function->hessian[n];
         const tg_interval hessian = slot[function->second->output[function->results + n]];
-        const tg_real once = tg_above(tg_iv_reach(hessian, TG_ZERO) * gamma[entry->i]);
+        const tg_real once = tg_above(tg_iv_radius_about(hessian, TG_ZERO) * gamma[entry->i]);
         const tg_real term = once * gamma[entry->j];
         const tg_real half = TG_HALF * term;
         const tg_real share = (entry->i == entry->j) ? half : term;

@@ -62,7 +62,7 @@ extern const tg_real tg_negligible[TG_NC];                   /* a radius too sma
 /* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
 extern const bool tg_is_constant[TG_SOME(TG_ND)];
 
-/* With TG_LOOPED, planner/tg_integrate.c makes the first two from the rate. */
+/* With TG_INTEGRATE_IN_C, planner/tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *next);
 void tg_model_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -80,7 +80,7 @@ extern const tg_loop_rules tg_first_loop_rules;
 extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
 #endif
 
-/* Only a build with TG_LOOPED has these two. */
+/* Only a build with TG_INTEGRATE_IN_C has these two. */
 void tg_model_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                    tg_real *rate);
 void tg_model_rate_slopes(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
@@ -108,14 +108,14 @@ void tg_model_expand_end(const tg_real *x, const tg_real *d, const tg_real *p,
                          const tg_real *multiplier, tg_real *rows, tg_real *gradient,
                          tg_real *hessian, tg_real *common);
 
-/* With TG_LOOPED, the Hessian of costate . rate. From this and the next, planner/tg_adjoint.c makes
- * tg_model_expand_stage. */
+/* With TG_INTEGRATE_IN_C, the Hessian of costate . rate. From this and the next,
+ * planner/tg_adjoint.c makes tg_model_expand_stage. */
 void tg_model_expand_rate(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,
                           const tg_real *costate, tg_real *curvature);
 
 /* As tg_model_expand_stage, for the cost and the constraints alone. A build has it if it has
- * TG_LOOPED or TG_LEAN. */
-void tg_model_expand_rest(const tg_real *x, const tg_real *u, const tg_real *previous,
+ * TG_INTEGRATE_IN_C or TG_INEXACT_HESSIAN. */
+void tg_model_expand_cost(const tg_real *x, const tg_real *u, const tg_real *previous,
                           const tg_real *d, const tg_real *p, const tg_real *multiplier,
                           tg_real *rows, tg_real *gradient, tg_real *hessian, tg_real *common);
 #endif

@@ -1,7 +1,7 @@
 /* A discrete model, which has nothing between its samples. */
 #include "tg_intersample.h"
 
-void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_leg *sample,
+void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_sample *sample,
                   const tg_path_boxes *enclosed) {
     (void)verdict;
     (void)data;

@@ -29,21 +29,21 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC], 
     tg_real along = TG_ZERO;
     tg_real length = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real oldest = weight[i] * g[tg_carried(i)][TG_NCONST];
-        along += oldest * (weight[i] * g[tg_carried(i)][c]);
+        const tg_real oldest = weight[i] * g[tg_state_row(i)][TG_NCONST];
+        along += oldest * (weight[i] * g[tg_state_row(i)][c]);
         length += oldest * oldest;
     }
     const tg_real ratio = along / length;
     tg_real rest[TG_NC];
     tg_real cost = TG_ZERO;
     for (int i = 0; i < TG_NC; ++i) {
-        rest[i] = tg_abs(g[tg_carried(i)][c] - (ratio * g[tg_carried(i)][TG_NCONST]));
+        rest[i] = tg_abs(g[tg_state_row(i)][c] - (ratio * g[tg_state_row(i)][TG_NCONST]));
         cost += weight[i] * rest[i];
     }
     const bool parallel = cost <= small;
     for (int i = 0; parallel && (i < TG_NC); ++i) {
-        g[tg_carried(i)][TG_NCONST] *= TG_ONE + tg_abs(ratio);
-        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_carried(i)][TG_NCONST]));
+        g[tg_state_row(i)][TG_NCONST] *= TG_ONE + tg_abs(ratio);
+        box[i] += rest[i] + (TG_REAL(3.0) * TG_ROUND * tg_abs(g[tg_state_row(i)][TG_NCONST]));
     }
     return parallel;
 }
@@ -59,7 +59,7 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
     tg_real rounding[TG_NC];
     const tg_real level = set->sharp ? TG_ZERO : TG_ROUNDING_LEVEL;
     for (int i = 0; i < TG_NC; ++i) {
-        const tg_real grain = level * tg_abs(set->centre[tg_carried(i)]);
+        const tg_real grain = level * tg_abs(set->centre[tg_state_row(i)]);
         rounding[i] = (hull[i] < (TG_ROUNDING_RADIUS * grain)) ? grain : TG_ZERO;
         weight[i] = TG_ONE / (hull[i] + box[i] + tg_negligible[i]);
     }
@@ -69,7 +69,7 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         TG_UNROLL
         for (int i = 0; i < TG_NC; ++i) {
             const tg_real entry =
-                weight[i] * tg_max(tg_abs(g[tg_carried(i)][c]) - rounding[i], TG_ZERO);
+                weight[i] * tg_max(tg_abs(g[tg_state_row(i)][c]) - rounding[i], TG_ZERO);
             sum += entry;
             largest = tg_max(entry, largest);
         }
@@ -85,13 +85,13 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
             const bool merged = (kept == (TG_NCONST + 1)) && merge(g, c, weight, small, box);
             if (!merged) {
                 for (int i = 0; i < TG_NC; ++i) {
-                    g[tg_carried(i)][kept] = g[tg_carried(i)][c];
+                    g[tg_state_row(i)][kept] = g[tg_state_row(i)][c];
                 }
                 ++kept;
             }
         } else {
             for (int i = 0; i < TG_NC; ++i) {
-                box[i] += tg_abs(g[tg_carried(i)][c]);
+                box[i] += tg_abs(g[tg_state_row(i)][c]);
             }
         }
     }

@@ -4,7 +4,7 @@
 #include "tg_constraint.h"
 #include "tg_intersample.h"
 
-static void store(const tg_leg *sample, int row, tg_interval box) {
+static void store(const tg_sample *sample, int row, tg_interval box) {
     sample->lower[row] = box.lo;
     sample->upper[row] = box.hi;
 }
@@ -19,7 +19,7 @@ static bool is_open_loop(const tg_law *law, int i) {
 }
 
 /* Store the box of each output; false if one of them is undefined. */
-static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_leg *sample) {
+static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_sample *sample) {
     bool defined = true;
     for (int j = 0; j < TG_NXU; ++j) {
         const tg_interval box = tg_iv_around(set->centre[j], set->radius[j]);
@@ -63,7 +63,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
 }
 
 /* Enclose the dynamics over `closed`, which holds the tube's set, and move that set on. */
-static bool take_step(tg_tube *tube, const tg_set *closed, const tg_leg *sample) {
+static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *sample) {
     const tg_data *data = tube->data;
     const tg_step_task task = {.set = closed,
                                .parameters = tg_parameters_at(data, sample->row, true),
@@ -81,7 +81,7 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_leg *sample)
     return result.defined;
 }
 
-bool tg_extend_tube(tg_tube *tube, const tg_leg *sample, bool onward) {
+bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward) {
     const tg_data *data = tube->data;
     tg_set spare;
     const tg_set *closed =

@@ -20,6 +20,6 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
 
 /* Box the outputs and test their limits. With `onward`, also move the set on by a step, and test
  * the path. False if the model cannot be enclosed; the verdict is then invalid. */
-bool tg_extend_tube(tg_tube *tube, const tg_leg *sample, bool onward);
+bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward);
 
 #endif

@@ -12,7 +12,7 @@ typedef struct {
     tg_real *lower;    /* these receive the TG_NY boxes at the sample */
     tg_real *upper;
     tg_path_boxes *path; /* this receives those over the step, unless it is NULL */
-} tg_leg;
+} tg_sample;
 
 /* Only the earliest failure is kept. */
 static inline void tg_fail(tg_verdict *verdict, int limit, int step, tg_real amount) {
@@ -26,6 +26,6 @@ static inline void tg_fail(tg_verdict *verdict, int limit, int step, tg_real amo
 
 /* Test the sample's boxes, with no tolerance. NaN fails. At step `start` the state is data, so only
  * the limits that involve an input apply there. */
-void tg_test_limits(tg_verdict *verdict, const tg_data *data, const tg_leg *sample, int start);
+void tg_test_limits(tg_verdict *verdict, const tg_data *data, const tg_sample *sample, int start);
 
 #endif

@@ -53,8 +53,8 @@ TG_KERNEL void combine_row(tg_sparse *a, const tg_real *from, int vectors, tg_re
 
 /* Combine up to a block of the `columns` that begin at `from`, into column c of `to` unless that is
  * NULL. Each size has a kernel of its own. */
-TG_BULKY void combine(tg_sparse *a, int rows, const tg_real *from, int columns,
-                      tg_real (*to)[TG_COLUMNS], int c) {
+TG_NOINLINE void combine(tg_sparse *a, int rows, const tg_real *from, int columns,
+                         tg_real (*to)[TG_COLUMNS], int c) {
     const int vectors = tg_within((columns + (TG_STRIDE - 1)) / TG_STRIDE, 1, TG_BLOCK);
     TG_UNROLL_SHORT
     for (int size = 1; size <= TG_BLOCK; ++size) {

@@ -40,7 +40,7 @@ typedef struct {
 } tg_set;
 
 /* The row of z that holds element i of (x, v), which is what passes from step to step. */
-static inline int tg_carried(int i) {
+static inline int tg_state_row(int i) {
     return (i < TG_NX) ? i : (i + TG_NU);
 }
 

@@ -1,7 +1,7 @@
 /* Plans and data with numbers of every size, up to overflow. A plan is refused, or else its boxes
  * are within its limits. A measurement of the model's own step is never impossible. */
 #include "../../runtime_c/reach/tg_certifier.h"
-#include "../../runtime_c/reach/tg_transition.h"
+#include "../../runtime_c/reach/tg_consistency.h"
 #include "check.h"
 
 #define TRIALS 4000
@@ -77,10 +77,10 @@ static void the_models_own_step_is_never_impossible(void) {
         const tg_transition transition = {k, tg_measured_set(&data, plan.origin), plan.u[k],
                                           tg_measured_set(&data, next)};
         tg_model_next(plan.origin, plan.u[k], data.nominal[k], data.parameter[k], next);
-        const tg_fit fit =
-            tg_transition_fits(&data, &transition, TG_ONE, &c.planner.shared.certifier, &finding);
+        const tg_consistency fit =
+            tg_test_consistency(&data, &transition, TG_ONE, &c.planner.shared.certifier, &finding);
         /* The integrator of a differential equation is not its truth. */
-        CHECK(TG_CONTINUOUS || !tg_all_finite(next, TG_NX) || (fit != TG_FIT_IMPOSSIBLE));
+        CHECK(TG_CONTINUOUS || !tg_all_finite(next, TG_NX) || (fit != TG_INCONSISTENT));
     }
 }
 

@@ -1,5 +1,5 @@
 /* The enclosure of a differential equation. */
-#include "../../runtime_c/reach/tg_flow.h"
+#include "../../runtime_c/reach/tg_ode.h"
 #include "../../runtime_c/reach/tg_tube.h"
 #include "check.h"
 
@@ -77,7 +77,7 @@ static void a_path_is_tested_even_if_its_boxes_are_not_wanted(void) {
     const tg_real u[TG_NU] = {TG_REAL(3.4)};
     const tg_law law = {sinking, u, tg_first_plan.gain[0]};
     const tg_start start = {{sinking, c.mission.data.sensor}, u};
-    const tg_leg sample = {0, 0, &law, plan.lower[0], plan.upper[0], NULL};
+    const tg_sample sample = {0, 0, &law, plan.lower[0], plan.upper[0], NULL};
     tg_tube tube;
     tg_begin_tube(&tube, &c.mission.data, 0, &start, &c.planner.shared.certifier);
     CHECK(tg_extend_tube(&tube, &sample, true));

@@ -53,8 +53,8 @@ def test_but_only_if_its_own_certifier_accepts_it(astray, monkeypatch):
 
 def test_margin_goes_on_from_the_plan_that_is_found_without_them(monkeypatch):
     without = tg.margin(trolley(constant=False), effort=0.05, progress=False)
-    widest = margin.widest_of_all
+    widest = margin.largest_margin_of_all
     monkeypatch.setattr(
-        margin, "widest_of_all", lambda bench, _, report: widest(bench, 0.1, report)
+        margin, "largest_margin_of_all", lambda bench, _, report: widest(bench, 0.1, report)
     )
     assert tg.margin(trolley(), effort=0.05, progress=False).scale > without.scale > 1

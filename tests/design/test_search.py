@@ -15,7 +15,7 @@ from tubegen._design import joint
 from tubegen._design.starts import nominal_optima
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.nlp import Solution, first_guess
-from tubegen._symbolic.sweep import second_opinion
+from tubegen._symbolic.sweep import retried_if_doubtful
 
 
 def swing():
@@ -68,11 +68,11 @@ def test_a_climb_finds_a_plan_where_continuation_jams():
 def test_a_second_opinion_replaces_only_a_doubtful_solution():
     model = freeze(swing())
     sure = next(nominal_optima(model))
-    assert second_opinion(model, model.data, sure, 100) is sure
-    found = second_opinion(model, model.data, Solution(*first_guess(model), False, 0), 100)
+    assert retried_if_doubtful(model, model.data, sure, 100) is sure
+    found = retried_if_doubtful(model, model.data, Solution(*first_guess(model), False, 0), 100)
     assert found.converged and cost_of(model, found) == pytest.approx(cost_of(model, sure))
     slow = Solution(sure.x, 0 * sure.u, True, 1000)
-    assert second_opinion(model, model.data, slow, 100) is slow
+    assert retried_if_doubtful(model, model.data, slow, 100) is slow
 
 
 @pytest.mark.slow

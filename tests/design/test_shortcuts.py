@@ -31,7 +31,7 @@ def pendulums():
 def test_an_inexact_step_ends_at_the_optimum_of_exact_ones_with_the_references_gains():
     problem = pendulums()
     derivatives = derive(freeze(problem))
-    assert derivatives.lean and derivatives.moved and derivatives.is_dense(16)
+    assert derivatives.inexact_hessian and derivatives.moved and derivatives.is_dense(16)
     controller = tg.build(problem, progress=False)
     flight = tg.simulate(problem, controller, disturbance="vertex", seed=0)
     assert not flight.violations and flight.fallbacks == 0

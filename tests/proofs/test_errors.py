@@ -20,7 +20,7 @@ pytestmark = pytest.mark.slow
 
 _CRASH = "*(int *)0 = 1;"
 _ACT = "guard/tg_act.c", "tg_act"
-_FIT = "reach/tg_transition.c", "tg_transition_fits"
+_FIT = "reach/tg_consistency.c", "tg_test_consistency"
 _STEP = "reach/tg_tube.c", "tg_extend_tube"
 
 # Each: the analysis and the kind of its alarm; the file and the function; and how that begins.
@@ -73,8 +73,13 @@ SEEDED = {
         "work->score[*(int *)work] = 0;",
     ),
     "a step of a set with any number of columns": (
-        *("certifier", "precondition of tg_extend_tube", "reach/tg_end.c", "tg_close_tube"),
-        "const tg_leg last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0], NULL};"
+        *(
+            "certifier",
+            "precondition of tg_extend_tube",
+            "reach/tg_no_terminal_set.c",
+            "tg_test_terminal",
+        ),
+        "const tg_sample last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0], NULL};"
         "tube->set.count = any; (void)tg_extend_tube(tube, &last, false);",
     ),
     "a crash on a full set": (

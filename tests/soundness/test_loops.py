@@ -19,8 +19,8 @@ pytestmark = needs_long_double
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-CONTAINMENT = "reach/tg_loop.c", "    return inside;", "    return true;"
-LEAD_IN = "reach/tg_loop.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
+CONTAINMENT = "reach/tg_terminal_set.c", "    return inside;", "    return true;"
+LEAD_IN = "reach/tg_terminal_set.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
 FORECASTS = "guard/tg_window.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
 PARAMETERS = "guard/tg_window.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
 

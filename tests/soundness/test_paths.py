@@ -19,10 +19,10 @@ pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-SERIES = "reach/tg_arc.c", "tg_pad(solution->error_bound[i] +", "tg_pad("
-CURVATURE = "reach/tg_arc.c", "inclusion->channel[channel][i] = weight * form->error;", ""
+SERIES = "reach/tg_ode_inclusion.c", "tg_pad(solution->error_bound[i] +", "tg_pad("
+CURVATURE = "reach/tg_ode_inclusion.c", "inclusion->channel[channel][i] = weight * form->error;", ""
 VARIATION = (
-    "reach/tg_channel.c",
+    "reach/tg_ode_channel.c",
     "    for (int i = 0; i < TG_NX; ++i) {\n        tg_real *errors",
     """for (int i = 0; i < TG_NX; ++i) {
         for (int l = TG_WIDTH + 1; l < TG_WIDTH + (2 * TG_SEGMENTS); ++l) {
@@ -32,7 +32,7 @@ VARIATION = (
         tg_real *errors""",
 )
 BETWEEN = "reach/tg_intersample.c", "tg_test_limits(verdict,", "if (0) tg_test_limits(verdict,"
-CHORD = "reach/tg_between.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
+CHORD = "reach/tg_ode_path.c", "tg_max(a, b) + bulge", "tg_max(a, b)"
 
 
 def check(problem, variant=DOUBLE, modes=("step", "improve"), seed=0, windows=1):

@@ -18,8 +18,8 @@ SENSOR_AT_START = "reach/tg_set.c", "tg_pad(states->radius[j] +", "tg_pad("
 SENSOR_IN_LAW = "reach/tg_feedback.c", "gain[i][j] * data->sensor[j]", "TG_ZERO"
 MERGED_REST = "reach/tg_reduce.c", "box[i] += rest[i] +", "box[i] +="
 MERGED_SIGN = "reach/tg_reduce.c", "TG_ONE + tg_abs(ratio)", "TG_ONE + ratio"
-STAGE = "reach/tg_stages.c", "error = local[i].error + floor", "error = floor"
-CARRIED = "reach/tg_stages.c", "task->forms_only ? 0 : count", "0"
+STAGE = "reach/tg_step_stages.c", "error = local[i].error + floor", "error = floor"
+CARRIED = "reach/tg_step_stages.c", "task->forms_only ? 0 : count", "0"
 ROUNDING = [
     ("arith/tg_real.h", "(TG_REAL(0.53125) * TG_EPS)", "TG_ZERO"),
     ("arith/tg_real.h", "a - ((tg_abs(a) * TG_EPS) + TG_TINY)", "a"),

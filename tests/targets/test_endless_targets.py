@@ -121,9 +121,9 @@ def project(tmp_path_factory):
 @pytest.mark.parametrize(
     ("path", "old", "new", "status"),
     [
-        ("reach/circuit_loop.c", "    return inside;", "    return inside;", 0),
+        ("reach/circuit_terminal_set.c", "    return inside;", "    return inside;", 0),
         ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
-        ("reach/circuit_loop.c", "    return inside;", "    return true;", 5),
+        ("reach/circuit_terminal_set.c", "    return inside;", "    return true;", 5),
         ("guard/circuit_step.c", "same ? 0 : 1;", "0;", 7),
         ("planner/circuit_filter.c", "        seek_nearest(context, &request);", "", 7),
     ],

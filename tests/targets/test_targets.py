@@ -64,7 +64,10 @@ def test_ftms_fits_the_cortex_m4f():
     assert 10 * KIB < figures["flash_bytes"] <= 64 * KIB
     assert figures["controller_bytes"] < figures["ram_bytes"] <= 60 * KIB
     assert "ftms_step" in linked
-    assert not {f"ftms_{name}" for name in ("filter", "prove_loop", "hold_rest", "slide")} & linked
+    assert (
+        not {f"ftms_{name}" for name in ("filter", "prove_loop", "add_terminal_penalty", "slide")}
+        & linked
+    )
     assert figures["flash_filter_only_bytes"] < figures["flash_bytes"]
     assert figures["flash_bytes"] < figures["flash_with_filter_bytes"]
     assert not elf.double_helpers(linked)

@@ -24,11 +24,11 @@ from tubegen._verification.target import check_target
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
 # Each change is (file, text, replacement).
-KERNEL = "reach/tg_arc.c", "(TG_REAL(0.125) * tg_abs(av[i]))", "TG_ZERO"
-TAIL = "reach/tg_arc.c", "bounds->defect[i] += coupled[i] / (tg_real)(order + 1);", ""
-MERGED = "reach/tg_channel.c", "start[i].error += tg_abs(rest);", ""
-PUSHED_BOW = "reach/tg_arc.c", "bounds->chord_deviation[i] += TG_HALF * tg_abs(v[i]);", ""
-CONSTRAINT_BOW = "reach/tg_between.c", "j < TG_NX; ++j) {\n        dev", "j < 0; ++j) {\n dev"
+KERNEL = "reach/tg_ode_inclusion.c", "(TG_REAL(0.125) * tg_abs(av[i]))", "TG_ZERO"
+TAIL = "reach/tg_ode_inclusion.c", "bounds->defect[i] += coupled[i] / (tg_real)(order + 1);", ""
+MERGED = "reach/tg_ode_channel.c", "start[i].error += tg_abs(rest);", ""
+PUSHED_BOW = "reach/tg_ode_inclusion.c", "bounds->chord_deviation[i] += TG_HALF * tg_abs(v[i]);", ""
+CONSTRAINT_BOW = "reach/tg_ode_path.c", "j < TG_NX; ++j) {\n        dev", "j < 0; ++j) {\n dev"
 
 
 def crossing(**options):

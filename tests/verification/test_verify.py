@@ -154,8 +154,8 @@ def test_a_controller_that_never_replans_fails(tmp_path):
     problem = tg.examples.satellite()
     change = (
         "planner/tg_riccati.c",
-        "    return convex;\n}\n\nvoid tg_sweep_on",
-        "    return false;\n}\n\nvoid tg_sweep_on",
+        "    return convex;\n}\n\nvoid tg_sweep_forward",
+        "    return false;\n}\n\nvoid tg_sweep_forward",
     )
     lame = mutant(tg.build(problem, tuned=False), tmp_path / "lame", [change])
     found = tg.verify(problem, lame, missions=4, workers=1, progress=False)

@@ -21,7 +21,7 @@ _DATA = {
     "model/tg_mission.c": '#include "../reach/tg_model.h"',
     "model/tg_tapes.c": '#include "../reach/tg_tape.h"',
     "model/tg_scheme.c": '#include "../reach/tg_scheme.h"',
-    "model/tg_motion.c": '#include "../reach/tg_flow.h"',
+    "model/tg_motion.c": '#include "../reach/tg_ode.h"',
     "model/tg_tables.c": '#include "../arith/tg_lookup.h"',
 }
 

@@ -125,7 +125,7 @@ def patterns(plant: Plant, size: Sizes, image: Image) -> Findings:
     fixed = max(size["NNZ_TRANSITION"] - size["VARYING_TRANSITION"], 1)
     stored = image.get("fixed_transition", "real")
     yield from equal("the length of the fixed transition", len(stored), fixed)
-    if size["LOOPED"] or size["LEAN"]:
+    if size["INTEGRATE_IN_C"] or size["INEXACT_HESSIAN"]:
         yield from _filled_in(plant, size, image)
     if size["WAYPOINTS"] and size["HAS_OPTIMISER"]:
         yield from _indices(image, "waypoint_limit", size["WAYPOINTS"], len(plant.outputs))
@@ -140,7 +140,7 @@ def _filled_in(plant: Plant, size: Sizes, image: Image) -> Findings:
     ).any():
         yield "the size VARYING_TRANSITION counts an entry that is no slope of the dynamics"
     yield from size.equal("VARYING_TRANSITION", size["NNZ_SLOPES"])
-    if size["LOOPED"]:
+    if size["INTEGRATE_IN_C"]:
         yield from size.equal("COMMON_HESSIAN", 0)
 
 

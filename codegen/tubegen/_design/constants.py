@@ -7,7 +7,7 @@ may end lower. What the second search finds counts only once the problem's own c
 from collections.abc import Callable
 from dataclasses import replace
 
-from tubegen._design.design import Attained, raised_by_sqp, widest_of_all
+from tubegen._design.design import Attained, largest_margin_of_all, raised_by_sqp
 from tubegen._design.search import Search
 from tubegen._design.workbench import Workbench
 from tubegen._emission.cache import scratch
@@ -38,12 +38,12 @@ def is_accepted(design: Design, sources: Sources, compiler: Compiler) -> bool:
             return False
 
 
-def widest_from_varying(
+def largest_margin_from_varying(
     sources: Sources, compiler: Compiler, goal: float, report: Callable[[str], None]
 ) -> Attained | None:
     """Of a mission: the plan of largest margin without constants, taken further with them."""
     report(AGAIN)
-    found = widest_of_all(Workbench(as_varying(sources), compiler), goal, report)
+    found = largest_margin_of_all(Workbench(as_varying(sources), compiler), goal, report)
     if found.level <= 0:
         return None
     workbench, start = Workbench(sources, compiler), Solution(found.plan.x, found.plan.u, True, 0)

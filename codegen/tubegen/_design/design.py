@@ -139,7 +139,9 @@ def largest_margin(search: Search, goal: float) -> Attained:
     return raised_by_sqp(_by_homotopy(search, goal), goal)
 
 
-def widest_of_all(workbench: Workbench, goal: float, report: Callable[[str], None]) -> Attained:
+def largest_margin_of_all(
+    workbench: Workbench, goal: float, report: Callable[[str], None]
+) -> Attained:
     """The best such plan, from every start."""
     found = []
     for search in itertools.chain.from_iterable(searches(workbench, report)):

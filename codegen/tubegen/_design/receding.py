@@ -28,14 +28,14 @@ def for_any_goal(model: Model, design: Design) -> Design:
     scale = np.where(
         (width > 0) & (width < settings.WIDEST_WINDOW_SCALE * tuning.scale), width, tuning.scale
     )
-    scale = model.like_inputs(scale)
+    scale = model.with_pending_sizes(scale)
     own = np.append(np.diag(tuning.recovery.Q), np.diag(tuning.recovery.R)) * scale[:nz] ** 2
     cost_scale = max(tuning.cost_scale, settings.WINDOW_COST_SHARE * float(own[:nx].max()))
     sized = replace(tuning, scale=scale, cost_scale=cost_scale, set_cost=0 * tuning.set_cost)
     return replace(design, tuning=sized)
 
 
-class Closing:
+class LoopDesign:
     """Finds a loop, and a first plan that leads into it."""
 
     def __init__(

@@ -24,7 +24,7 @@ def output_scales(model: Model, x: Array, u: Array) -> Array:
         np.minimum(model.scales, 1.0),
     )
     width = np.nan_to_num(model.data.upper - model.data.lower, posinf=0.0).max(axis=0)
-    return model.like_inputs(
+    return model.with_pending_sizes(
         np.where(width > 0, np.minimum(width, settings.WIDEST_SCALE * used), 2 * used)
     )
 

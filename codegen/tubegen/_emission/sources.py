@@ -156,10 +156,13 @@ class Sources:
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
-        sizes["LOOPED"], sizes["LEAN"] = int(derivatives.looped), int(derivatives.lean)
+        sizes["INTEGRATE_IN_C"], sizes["INEXACT_HESSIAN"] = (
+            int(derivatives.integrated_in_c),
+            int(derivatives.inexact_hessian),
+        )
         sizes["DENSE"] = int(derivatives.is_dense(self.options.vector_bytes))
         schemes = {}
-        if derivatives.looped:
+        if derivatives.integrated_in_c:
             schemes["coupling"] = _sparse([c for phase in phases for c in phase.couplings])
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings, self._smallest_normal)

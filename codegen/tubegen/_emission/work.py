@@ -17,11 +17,11 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
     count = {f.name(): _operations(f) for f in derivatives.functions}
     nx, nz = model.nx, model.nx + model.nu
     stages = model.scheme.evaluations if model.scheme else 1
-    if derivatives.looped:
+    if derivatives.integrated_in_c:
         count["next"] = stages * (count["rate"] + 12 * nx)
         count["slopes"] = stages * (count["rate_slopes"] + 25 * nx * nz)
         curvature = stages * (count["expand_rate"] + 25 * nz * nz)
-        count["expand_stage"] = count["slopes"] + curvature + count["expand_rest"]
+        count["expand_stage"] = count["slopes"] + curvature + count["expand_cost"]
 
     by_rate = model.is_staged or model.signature.continuous
     dynamics = model.enclosed_rate if by_rate else model.enclosed["dynamics"]
@@ -37,7 +37,7 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         "WORK_SLOPES": count["slopes"],
         "WORK_EXPAND": count["expand_stage"],
         "WORK_CURVATURE": max(
-            0, count["expand_stage"] - count["slopes"] - count.get("expand_rest", 0)
+            0, count["expand_stage"] - count["slopes"] - count.get("expand_cost", 0)
         ),
         "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz,
         "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))

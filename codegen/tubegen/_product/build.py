@@ -10,7 +10,7 @@ from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
 from tubegen._design.multipliers import first_multipliers
 from tubegen._design.progress import Reporter
-from tubegen._design.receding import Closing, for_any_goal
+from tubegen._design.receding import LoopDesign, for_any_goal
 from tubegen._design.workbench import Workbench
 from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
@@ -72,7 +72,7 @@ def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
         return _mission_design(sources, compiler, report)
     window = _mission_design(Sources(model.as_mission(), sources.options), compiler, report)
     if model.signature.loop:
-        return Closing(sources, compiler, window, report).design()
+        return LoopDesign(sources, compiler, window, report).design()
     return for_any_goal(model, window)
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from tubegen._reference.law import clipped, flown
 from tubegen._reference.planner import Planner, Task
-from tubegen._symbolic.nlp import Springs
+from tubegen._symbolic.nlp import ProximalCost
 from tubegen_bindings import Array, Certificate, Plan
 from tubegen_bindings._internal import TimeIsUp
 
 # The first input is drawn to the wish, and the rest of the plan gently toward the middle.
-_WISH_STIFFNESS, _BACKUP_STIFFNESS = 1e3, 0.05
+_WISH_WEIGHT, _BACKUP_WEIGHT = 1e3, 0.05
 # A first input this near, in units of its range, may have been held back by the rest alone.
 _NEAR_WISH = 0.03
 
@@ -33,18 +33,18 @@ def nearest_plan(
     if found[0].valid or budget == 0:
         return found[0], 0
 
-    springs, unit = _springs(planner, task, wish, first.u[-1])
+    proximal, unit = _proximal_cost(planner, task, wish, first.u[-1])
 
     def distance(certificate: Certificate) -> float:
         return float(np.linalg.norm((certificate.plan.u[0] - wish) / unit[model.nx :]))
 
     law = flown(planner, task, stored)
     nearest, rounds = planner.optimise_valid_trajectory(
-        replace(task, springs=springs), *law, budget, time_is_up
+        replace(task, proximal=proximal), *law, budget, time_is_up
     )
     found.append(nearest)
     if distance(nearest) <= _NEAR_WISH:
-        granted = replace(granted, springs=springs, loop=nearest.plan.loop)
+        granted = replace(granted, proximal=proximal, loop=nearest.plan.loop)
         guess = flown(planner, granted, nearest.plan)
         found.append(planner.tighten(granted, *guess))
         if not found[-1].valid:
@@ -56,7 +56,9 @@ def nearest_plan(
     return min(valid, key=distance) if valid else planner.tighten(task, *law), rounds
 
 
-def _springs(planner: Planner, task: Task, wish: Array, usual: Array) -> tuple[Springs, Array]:
+def _proximal_cost(
+    planner: Planner, task: Task, wish: Array, usual: Array
+) -> tuple[ProximalCost, Array]:
     """And the unit of each state and input: the width of its limits, unless that is absurd."""
     nx, nz = planner.model.nx, planner.model.nx + planner.model.nu
     lower, upper = task.data.lower[task.k, :nz], task.data.upper[task.k, :nz]
@@ -65,7 +67,7 @@ def _springs(planner: Planner, task: Task, wish: Array, usual: Array) -> tuple[S
     unit = np.where(bounded, upper - lower, scale)
     middle = np.where(bounded, lower + unit / 2, 0.0)
     rows = planner.model.horizon + 1 - task.k, 1
-    stiffness = np.tile(_BACKUP_STIFFNESS * (bounded | (np.arange(nz) >= nx)), rows)
+    weight = np.tile(_BACKUP_WEIGHT * (bounded | (np.arange(nz) >= nx)), rows)
     target = np.tile(np.append(middle[:nx], usual), rows)
-    stiffness[0, nx:], target[0, nx:], stiffness[-1] = _WISH_STIFFNESS, wish, stiffness[-1] / 100
-    return Springs(stiffness / unit**2, target), unit
+    weight[0, nx:], target[0, nx:], weight[-1] = _WISH_WEIGHT, wish, weight[-1] / 100
+    return ProximalCost(weight / unit**2, target), unit

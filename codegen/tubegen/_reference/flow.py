@@ -1,4 +1,4 @@
-"""A step of the differential equation, enclosed as tg_flow.c and tg_between.c do."""
+"""A step of the differential equation, enclosed as tg_step_ode.c and tg_ode_path.c do."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

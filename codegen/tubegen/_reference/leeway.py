@@ -11,7 +11,7 @@ from tubegen_bindings import Array, Data
 
 
 @dataclass(frozen=True, eq=False)
-class LooseData(Data):
+class WidenedData(Data):
     parameter_radius: Array  # (N, parameters); it applies to the dynamics alone
     changed: NDArray[np.bool_]  # (N, disturbances); it was set anew while that step was under way
 
@@ -25,13 +25,13 @@ class Leeway:
         self._parameter = np.zeros_like(data.parameter[: len(data.below)])
         self._latest: dict[tuple[int, int], list[float]] = {}
 
-    def applied(self, data: Data, factor: float | None = None) -> LooseData:
+    def applied(self, data: Data, factor: float | None = None) -> WidenedData:
         """`factor` stands in for the widening."""
         times = self.widening[:, None] if factor is None else factor
         bounds = {"below": data.below + self._below, "above": data.above + self._above}
         fields = vars(data) | {side: times * bound for side, bound in bounds.items()}
         changed = self._below + self._above > 0
-        return LooseData(**fields, parameter_radius=self._parameter, changed=changed)
+        return WidenedData(**fields, parameter_radius=self._parameter, changed=changed)
 
     def slide(self, widening: float) -> None:
         """Drop the first step, and add one at the end."""
@@ -86,12 +86,12 @@ def asks_more(
 
 
 def parameter_radius(data: Data, k: int) -> Array:
-    radius = data.parameter_radius if isinstance(data, LooseData) else 0 * data.parameter
+    radius = data.parameter_radius if isinstance(data, WidenedData) else 0 * data.parameter
     return np.asarray(radius[k])
 
 
 def changed_disturbances(data: Data, k: int) -> NDArray[np.bool_]:
-    return np.asarray(data.changed[k] if isinstance(data, LooseData) else 0 * data.below[k], bool)
+    return np.asarray(data.changed[k] if isinstance(data, WidenedData) else 0 * data.below[k], bool)
 
 
 def _extend(leeway: Array, k: int, j: int, needed: float) -> bool:

@@ -64,7 +64,7 @@ class LoopPlanner(Planner):
         feasibility_only: bool = False,
     ) -> tuple[Certificate, int]:
         """Where no loop closes, the next round's steady state must lie nearer to the task's."""
-        program = self.program(0, feasibility_only=feasibility_only, sprung=bool(task.springs))
+        program = self.program(0, feasibility_only=feasibility_only, proximal=bool(task.proximal))
         (loop, data), certifier = _ending(task), self.certifier
         home, _ = certifier.prove(data, loop)
         certificate = guide = self.tighten(task, x, u)
@@ -74,7 +74,7 @@ class LoopPlanner(Planner):
             limits = self._about(home, reach, *limits)
             inputs = np.vstack([plan.u, (plan.loop or home).u])
             found = program.solve(
-                plan.x, inputs, task.previous, data.resting, *limits, task.springs
+                plan.x, inputs, task.previous, data.resting, *limits, task.proximal
             )
             x, u, rounds = found.x, found.u[:-1], rounds + 1
             if task.held is not None:

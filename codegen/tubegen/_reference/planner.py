@@ -11,7 +11,7 @@ import numpy as np
 from tubegen._reference.between import back_off, visit
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.sl import SuccessiveLinearisation
-from tubegen._symbolic.nlp import Ipopt, Springs, Transcription, first_guess
+from tubegen._symbolic.nlp import Ipopt, ProximalCost, Transcription, first_guess
 from tubegen_bindings import Array, Certificate, Data, Loop, Plan
 
 Solver: TypeAlias = Literal["ipopt", "sl"]
@@ -34,7 +34,7 @@ class Task:
     """Whether the feedback law will see x0 itself."""
     loop: Loop | None = None
     """The one that the plan leads into, unless the planner finds a better."""
-    springs: Springs | None = None
+    proximal: ProximalCost | None = None
     """Proximal terms to minimise in place of the cost."""
 
 
@@ -48,17 +48,17 @@ class Planner:
         self._programs: dict[tuple[int, bool, bool, bool], Ipopt | SuccessiveLinearisation] = {}
 
     def program(
-        self, k: int, *, warm: bool = True, feasibility_only: bool = False, sprung: bool = False
+        self, k: int, *, warm: bool = True, feasibility_only: bool = False, proximal: bool = False
     ) -> Ipopt | SuccessiveLinearisation:
         """The solver of Problem 2 from step k. It is made once."""
-        key = k, warm, feasibility_only, sprung
+        key = k, warm, feasibility_only, proximal
         if key not in self._programs:
             problem = Transcription(
                 self.model,
                 k,
                 feasibility_only,
                 self._residual,
-                sprung=sprung,
+                proximal=proximal,
                 returning=self._returning,
             )
             self._programs[key] = (
@@ -118,13 +118,13 @@ class Planner:
         feasibility_only: bool = False,
     ) -> tuple[Certificate, int]:
         """Returns the last reference's certificate, and the number of rounds."""
-        sprung = task.springs is not None
-        program = self.program(task.k, feasibility_only=feasibility_only, sprung=sprung)
+        proximal = task.proximal is not None
+        program = self.program(task.k, feasibility_only=feasibility_only, proximal=proximal)
         certificate, rounds = self.tighten(task, x, u), 0
         while rounds < max_iters and not (time_is_up and time_is_up()):
             y = self.model.outputs(x, u, task.data, task.k, previous=task.previous)
             limits = self._tightened_limits(task, y, certificate.plan)
-            solution = program.solve(x, u, task.previous, task.data, *limits, task.springs)
+            solution = program.solve(x, u, task.previous, task.data, *limits, task.proximal)
             x, u, rounds = solution.x, solution.u, rounds + 1
             if task.held is not None:
                 u[0] = task.held

@@ -5,7 +5,7 @@ import numpy as np
 import scipy
 
 from tubegen._reference.qp import Subproblem
-from tubegen._symbolic.nlp import Solution, Springs, Transcription
+from tubegen._symbolic.nlp import ProximalCost, Solution, Transcription
 from tubegen_bindings import Array, Data
 
 _MOST_ITERATIONS = 80
@@ -38,9 +38,9 @@ class SuccessiveLinearisation:
         data: Data,
         lower: Array,
         upper: Array,
-        springs: Springs | None = None,
+        proximal: ProximalCost | None = None,
     ) -> Solution:
-        given = self._problem.arguments(x, u, previous, data, lower, upper, springs)
+        given = self._problem.arguments(x, u, previous, data, lower, upper, proximal)
         p, lbx, ubx, lbg, ubg = (given[key] for key in ("p", "lbx", "ubx", "lbg", "ubg"))
 
         def evaluate(z: Array) -> tuple[float, Array]:

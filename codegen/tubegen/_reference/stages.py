@@ -1,4 +1,4 @@
-"""Enclosing a step stage by stage, as tg_stages.c does."""
+"""Enclosing a step stage by stage, as tg_step_stages.c does."""
 
 from collections.abc import Callable
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from tubegen._description.series import Series
-from tubegen._reference.leeway import Leeway, LooseData, asks_more, is_contained
+from tubegen._reference.leeway import Leeway, WidenedData, asks_more, is_contained
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data
@@ -18,10 +18,10 @@ _ROUNDING = 1e-14  # of the standing row's own sums
 
 
 @dataclass(frozen=True, eq=False)
-class WindowData(LooseData):
+class WindowData(WidenedData):
     """The rows that a mission of the window's length has, and what a loop needs besides."""
 
-    beyond: LooseData
+    beyond: WidenedData
     """The two steps that follow the last input, and then the standing row."""
     covered: tuple[bool, ...]
     """For each of those two, whether what is proved for the standing row holds for it."""
@@ -105,7 +105,7 @@ class MovingData:
             "parameter_radius": radius[None],
             "changed": np.zeros_like(standing.below, dtype=bool),
         }
-        beyond = LooseData(**{k: np.vstack([loose[k][n:], widened[k][:1]]) for k in loose})
+        beyond = WidenedData(**{k: np.vstack([loose[k][n:], widened[k][:1]]) for k in loose})
         own = {
             kind: rows[: n + (kind in ("lower", "upper", "parameter"))]
             for kind, rows in loose.items()

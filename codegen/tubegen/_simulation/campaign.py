@@ -94,7 +94,9 @@ class Campaign:
         return self._missions.fly(range(len(self))[mission])
 
 
-def check_effort(missions: int, seed: int, workers: int | None, executor: Executor | None) -> None:
+def check_campaign_arguments(
+    missions: int, seed: int, workers: int | None, executor: Executor | None
+) -> None:
     counts = ("missions", missions, 1), ("seed", seed, 0), ("workers", workers, 1)
     for name, value, least in counts[: 2 if workers is None else 3]:
         if not isinstance(value, numbers.Integral) or int(value) < least:

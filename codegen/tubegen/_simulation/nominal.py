@@ -10,7 +10,7 @@ from tubegen._simulation.timetable import Timetable
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Ipopt, Solution, Transcription, first_guess
-from tubegen._symbolic.sweep import second_opinion
+from tubegen._symbolic.sweep import retried_if_doubtful
 from tubegen_bindings import Array, Data, Status, Step
 
 _ITERATIONS = {True: 100, False: 1000}  # by whether the start is warm
@@ -54,7 +54,7 @@ class Nominal:
             self._x[row] = np.append(x, self._pending)
             found = self._solve(row, data, [True, False] if k else [False])
             if k == 0:
-                found = second_opinion(model, data, found, _ITERATIONS[False])
+                found = retried_if_doubtful(model, data, found, _ITERATIONS[False])
             status = Status.OPTIMIZED if found.converged else Status.FALLBACK
             iterations = found.iterations
             # If the limits are out of reach, IPOPT's last point misses them least, which makes a

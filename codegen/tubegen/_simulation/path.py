@@ -66,7 +66,7 @@ class Recorder:
         seen = d if mission.shares_disturbances else data.nominal[:, None]
         y = _outputs(model, data, self._x, u, seen)
         lower, upper = held_limits(mission, soft=True)
-        lower[0], upper[0] = as_far_as_the_start(model, lower[0], upper[0], y[0, 0])
+        lower[0], upper[0] = widened_to_start(model, lower[0], upper[0], y[0, 0])
         flat = d.reshape(steps * pieces, d.shape[2])
         return FinePath(_times(model, pieces), y, flat, lower, upper, *self._boxes)
 
@@ -97,9 +97,7 @@ def held_limits(mission: World, *, soft: bool = False) -> tuple[Array, Array]:
     return np.where(applies, data.lower[:-1], -np.inf), np.where(applies, data.upper[:-1], np.inf)
 
 
-def as_far_as_the_start(
-    model: Model, lower: Array, upper: Array, start: Array
-) -> tuple[Array, Array]:
+def widened_to_start(model: Model, lower: Array, upper: Array, start: Array) -> tuple[Array, Array]:
     """The limits of a first step, widened to its start for each output that involves no input."""
     start = np.where(model.steered, np.nan, start)
     return np.fmin(lower, start), np.fmax(upper, start)

@@ -24,7 +24,7 @@ _MOST_UNROLLED = 12_000
 
 # Leaving out the dynamics' curvature pays only past so many variables, and only if a stage's
 # expansion takes more than so many operations.
-_MOST_UNLEAN, _COSTLY_EXPANSION = 10, 2000
+_MOST_ALWAYS_EXACT, _COSTLY_EXPANSION = 10, 2000
 
 # Products with a full Jacobian are faster than by its nonzeros, if it has more columns than the
 # first number and a larger share of nonzeros than the second. Wide vectors lower both.
@@ -40,8 +40,8 @@ _HELD = -1
 class Derivatives:
     """A stage's variables are t = (x, w, u), where w are the previous inputs that are used.
 
-    If the step is `looped`, the functions give the rate and its derivatives in (x, u), and
-    leave the dynamics out of `expand_stage`, which is then called `expand_rest`.
+    If the step is `integrated_in_c`, the functions give the rate and its derivatives in (x, u), and
+    leave the dynamics out of `expand_stage`, which is then called `expand_cost`.
     """
 
     functions: list[ca.Function]
@@ -53,9 +53,9 @@ class Derivatives:
     """The transition's last nonzeros, which no function gives."""
     common_hessian: int
     """So many of the Hessian's last nonzeros are the same at each step before the end."""
-    looped: bool
-    lean: bool
-    """Whether an iteration may leave out the dynamics' curvature. It then calls `expand_rest`."""
+    integrated_in_c: bool
+    inexact_hessian: bool
+    """Whether an iteration may leave out the dynamics' curvature. It then calls `expand_cost`."""
 
     def is_dense(self, vector_bytes: int) -> bool:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
@@ -67,7 +67,7 @@ class Derivatives:
         return bool(columns > least and len(entries) > share * rows * columns)
 
 
-def _is_looped(model: Model) -> bool:
+def _is_integrated_in_c(model: Model) -> bool:
     """Whether the C loops over the stages. One short substep is faster written out."""
     if model.scheme is None or not model.is_staged:
         return False
@@ -107,8 +107,8 @@ def derive(model: Model) -> Derivatives:
     rows = [ca.jacobian(limits, t) for limits in limited]
     lagrangians = [cost + ca.dot(multiplier, limited[0]), cost_end + ca.dot(multiplier, limited[1])]
     carried = ca.jacobian(ca.SX(ca.vertcat(ca.SX(0, 1), *(u[i] for i in moved))), t)
-    looped, without_dynamics = _is_looped(model), lagrangians[0]
-    if model.scheme is not None and looped:
+    integrated_in_c, without_dynamics = _is_integrated_in_c(model), lagrangians[0]
+    if model.scheme is not None and integrated_in_c:
         rate = printable(graph.differentiable(model.scheme.rate))(x, u, d, p)
         slopes, curvature = ca.jacobian(rate, z), lower_hessian(ca.dot(costate, rate), z)
         functions = [
@@ -121,7 +121,7 @@ def derive(model: Model) -> Derivatives:
         kept = np.delete(np.eye(t.numel()), model.nx + np.arange(len(moved)), axis=0)
         jacobian, transition = _zeros(first), ca.vertcat(_zeros(first @ kept), carried)
         step = [_zeros(np.tril(kept.T @ second @ kept))]
-        name, arguments = "expand_rest", "x u previous d p multiplier"
+        name, arguments = "expand_cost", "x u previous d p multiplier"
     else:
         f = printable(model.f)(x, u, d, p)
         jacobian, transition = ca.jacobian(f, z), ca.vertcat(ca.jacobian(f, t), carried)
@@ -137,17 +137,19 @@ def derive(model: Model) -> Derivatives:
     rows = _common_pattern(rows)
     gradients = [ca.densify(ca.gradient(each, t)) for each in (cost, cost_end)]
     whole = {"transition": transition, "rows": rows[0], "gradient": gradients[0]}
-    lean = z.numel() > _MOST_UNLEAN and (
-        looped
+    inexact_hessian = z.numel() > _MOST_ALWAYS_EXACT and (
+        integrated_in_c
         or function(name, arguments, **whole, hessian=hessians[0]).n_instructions()
         > _COSTLY_EXPANSION
     )
 
-    # The C fills in the slopes of a looped or lean step, and the curvature of a looped one.
+    # In either case the C fills in the slopes, and in the first the curvature too.
     entries = _entries(transition)
     fixed = [row >= model.nx for row, _ in nonzeros(transition)]
-    fixed = fixed if looped or lean else [entry.is_constant() for entry in entries]
-    common = [entry.is_constant() and not looped for entry in _entries(hessians[0])]
+    fixed = (
+        fixed if integrated_in_c or inexact_hessian else [entry.is_constant() for entry in entries]
+    )
+    common = [entry.is_constant() and not integrated_in_c for entry in _entries(hessians[0])]
 
     def expansion(end: int, hessian: ca.SX) -> dict[str, ca.SX]:
         parts = (_column(part) for part in _split(_entries(hessian), common))
@@ -155,23 +157,29 @@ def derive(model: Model) -> Derivatives:
         return first | dict(zip(("hessian", "common"), parts, strict=True))
 
     varying, constants = _split(entries, fixed)
-    results = {} if looped else {"transition": _column(varying)}
+    results = {} if integrated_in_c else {"transition": _column(varying)}
     functions += [
         function("stage", "x u previous d p", cost=ca.densify(cost), h=ca.densify(h)),
         function("end", "x d p", cost=ca.densify(cost_end), h=ca.densify(h_end)),
         function(name, arguments, **results, **expansion(0, hessians[0])),
         function("expand_end", "x d p multiplier", **expansion(1, hessians[1])),
     ]
-    if lean and not looped:
+    if inexact_hessian and not integrated_in_c:
         rest = expansion(0, ca.project(lower_hessian(without_dynamics, t), hessians[0].sparsity()))
-        functions.append(function("expand_rest", "x u previous d p multiplier", **rest))
+        functions.append(function("expand_cost", "x u previous d p multiplier", **rest))
     if within.numel():
         functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
     patterns = {k: nonzeros(m) for k, m in (sparse | {"slopes": jacobian, "rows": rows[0]}).items()}
     for key, matrix, last in ("transition", transition, fixed), ("hessian", hessians[0], common):
         patterns[key] = [*itertools.chain(*_split(nonzeros(matrix), last))]
     return Derivatives(
-        functions, moved, patterns, [*map(float, constants)], sum(common), looped, lean
+        functions,
+        moved,
+        patterns,
+        [*map(float, constants)],
+        sum(common),
+        integrated_in_c,
+        inexact_hessian,
     )
 
 

@@ -238,7 +238,7 @@ class Model:
         start = np.concatenate([self.x0, np.abs(self.guess).max(axis=0), np.zeros(self.nh)])
         magnitude = np.maximum(np.abs(limits).max(axis=0), np.abs(start))
         width = np.nan_to_num(upper - lower, posinf=0.0).max(axis=0)
-        return self.like_inputs(np.where(width > 0, width, magnitude))
+        return self.with_pending_sizes(np.where(width > 0, width, magnitude))
 
     @cached_property
     def ranges(self) -> Array:
@@ -254,7 +254,7 @@ class Model:
         h = self.h(self.x0, u, data.nominal[0], data.parameter[0], u).full().ravel()
         x = np.maximum(np.abs(self.x0), np.abs(disturbed.full().ravel()))
         start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
-        return self.like_inputs(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+        return self.with_pending_sizes(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
 
     @cached_property
     def excited_sizes(self) -> Array:
@@ -275,7 +275,7 @@ class Model:
         small = (reached > 0) & (reached < self.scales / 100)
         return np.multiply(100, reached, out=self.scales.copy(), where=small)
 
-    def like_inputs(self, sizes: Array) -> Array:
+    def with_pending_sizes(self, sizes: Array) -> Array:
         """These sizes of the outputs, but each pending input gets that of its input."""
         pending = np.resize(sizes[self.nx : self.nx + self.nu], self.signature.pending)
         return np.concatenate([sizes[: self.nm], pending, sizes[self.nx :]])

@@ -44,7 +44,7 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
-class Springs:
+class ProximalCost:
     """The cost sum(weight * ((x, u) - target) ** 2), with a row for each step and the end."""
 
     weight: Array
@@ -55,8 +55,8 @@ class Transcription:
     """Minimise the cost from step `start`, within bounds on y that are given at each solve.
 
     `residual(x, u, d, p, x_next)` may replace the dynamics by an equivalent implicit form. With
-    `rounded`, small tables lose their corners, on which IPOPT would not converge. With `sprung`,
-    each solve is given a Springs in place of the cost.
+    `rounded`, small tables lose their corners, on which IPOPT would not converge. With `proximal`,
+    each solve is given a ProximalCost in place of the cost.
 
     If the states that are `returning` are listed, the plan ends in a steady state of those. The
     inputs and the forecasts then have one more row, for that state.
@@ -70,7 +70,7 @@ class Transcription:
         residual: ca.Function | None = None,
         *,
         rounded: bool = False,
-        sprung: bool = False,
+        proximal: bool = False,
         returning: Sequence[int] | None = None,
     ) -> None:
         self._model, self._start, self._ends_steady = model, start, returning is not None
@@ -118,8 +118,8 @@ class Transcription:
         relaxed = ca.vertcat(z, h)[soft, :] - excess
         gaps = ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)
         self._equations = gaps.numel() + steady_gaps.numel()
-        weight, target = (ca.MX.sym(name, nx + nu, (n + 1) * sprung) for name in "kt")
-        cost = ca.dot(weight, (z - target) ** 2) if sprung else cost
+        weight, target = (ca.MX.sym(name, nx + nu, (n + 1) * proximal) for name in "kt")
+        cost = ca.dot(weight, (z - target) ** 2) if proximal else cost
         self.nlp: dict[str, Any] = {
             "x": ca.vertcat(ca.vec(scaled), ca.vec(slack)),
             "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, weight, target))),
@@ -137,7 +137,7 @@ class Transcription:
         data: Data,
         lower: Array,
         upper: Array,
-        proximal_cost: Springs | None = None,
+        proximal_cost: ProximalCost | None = None,
     ) -> dict[str, Array]:
         """For a solve from the guess (x, u), with x[0] fixed. The bounds begin at `start`."""
         model, start = self._model, self._start
@@ -192,7 +192,7 @@ class Ipopt:
         data: Data,
         lower: Array,
         upper: Array,
-        proximal_cost: Springs | None = None,
+        proximal_cost: ProximalCost | None = None,
     ) -> Solution:
         result = self._solver(
             **self._problem.arguments(x, u, previous, data, lower, upper, proximal_cost)

@@ -24,7 +24,7 @@ def is_doubtful(found: Solution) -> bool:
     return not found.converged or found.iterations > _SUSPECT_ITERATIONS
 
 
-def second_opinion(model: Model, data: Data, found: Solution, most: int) -> Solution:
+def retried_if_doubtful(model: Model, data: Data, found: Solution, most: int) -> Solution:
     """`found`, unless it is doubtful and a solve from the short horizon's guess does better."""
     if not is_doubtful(found):
         return found

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description.problem import Problem
-from tubegen._simulation.campaign import Campaign, Missions, check_effort, run_campaign
+from tubegen._simulation.campaign import Campaign, Missions, check_campaign_arguments, run_campaign
 from tubegen._simulation.flight import Mode, fly
-from tubegen._simulation.path import as_far_as_the_start, on_path
+from tubegen._simulation.path import on_path, widened_to_start
 from tubegen._simulation.patterns import Pattern, draw
 from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation, room
@@ -53,7 +53,7 @@ def verify(
     Without a loop, a receding controller is held to the steps that it says are certified.
     For a discretised differential equation, `notes` say how far the equation itself strays.
     """
-    check_effort(missions, seed, workers, executor)
+    check_campaign_arguments(missions, seed, workers, executor)
     controller = compiled(problem, controller, progress=progress)
     world = make_world(problem, controller, plant, scale, steps)
     manifest = read_manifest(controller.directory)
@@ -165,7 +165,7 @@ def _path_check(
     rooms = []
     for path in paths:
         first = plan.path_lower[0], plan.path_upper[0]
-        lower[0], upper[0] = as_far_as_the_start(model, *first, path.y[0, 0])
+        lower[0], upper[0] = widened_to_start(model, *first, path.y[0, 0])
         rooms.append(room(path.y[:, 1:, j], lower[:, j, None], upper[:, j, None]).min(axis=0))
     left = np.array(rooms)
     i, k, point = np.unravel_index(left.argmin(), left.shape)

@@ -1,6 +1,6 @@
 /* The consistency test. The measurements that one step allows lie in a zonotope: a generator for
  * each state's sensor error and each disturbance, and a box. */
-#include "tg_transition.h"
+#include "tg_consistency.h"
 
 #include "tg_separate.h"
 #include "tg_step_kind.h"
@@ -41,12 +41,12 @@ static bool make_residual_set(const tg_data *data, const tg_set *set, const tg_f
     return finite;
 }
 
-tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
-                          tg_certifier_work *work, tg_finding *finding) {
+tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *transition,
+                                   tg_real factor, tg_certifier_work *work, tg_finding *finding) {
     const int k = transition->step;
     tg_set set;
     tg_residual_set reachable;
-    tg_fit fit = TG_FIT_UNKNOWN;
+    tg_consistency fit = TG_UNDECIDED;
     finding->state = TG_NO_STATE;
     finding->factor = TG_ZERO;
     tg_real from[TG_NX];
@@ -70,7 +70,7 @@ tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, 
         make_residual_set(data, &set, result.image.state, transition, tested, &reachable)) {
         finding->state = tg_separate(&reachable);
         finding->factor = factor * reachable.needed;
-        fit = (finding->state == TG_NO_STATE) ? TG_FIT_POSSIBLE : TG_FIT_IMPOSSIBLE;
+        fit = (finding->state == TG_NO_STATE) ? TG_CONSISTENT : TG_INCONSISTENT;
     }
     return fit;
 }

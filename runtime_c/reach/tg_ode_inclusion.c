@@ -1,7 +1,7 @@
 /* The solution of a linear differential inclusion over a substep. It is a polynomial in time, with
  * a linear kernel for each channel. What that misses of the equation, rounding included, is its
  * defect, and a comparison with the equation in absolute values turns that into an error. */
-#include "tg_flow.h"
+#include "tg_ode.h"
 
 #include "../model/tg_patterns.h"
 

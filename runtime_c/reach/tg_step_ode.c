@@ -2,7 +2,7 @@
  * that holds the whole path. The rate is enclosed over it, which gives a linear inclusion, and that
  * is solved. If the solution lies strictly within the guess, no path can leave it, which is
  * Picard's test. */
-#include "tg_flow.h"
+#include "tg_ode.h"
 
 #include "tg_constant.h"
 
@@ -79,7 +79,7 @@ static void guess_enclosure(tg_ode_step *step, const tg_real inflation[TG_NX],
         }
         margin += TG_MARGIN_NEGLIGIBLE * tg_negligible[i];
         frame->centre = tg_iv_mid(box);
-        radius[i] = tg_iv_reach(box, frame->centre);
+        radius[i] = tg_iv_radius_about(box, frame->centre);
         margin = inflation[i] * (margin + (TG_MARGIN_RADIUS * radius[i]));
         radius[i] += tg_state_is_curved[i] ? margin : (TG_LINEAR_MARGINS * margin);
         const tg_real remainder = path_from_frame(step->set, i, work);
@@ -95,8 +95,9 @@ static bool holds_path(const tg_ode_step *step, tg_real inflation[TG_NX],
     const tg_set *path = &step->path;
     bool inside = true;
     for (int i = 0; i < TG_NX; ++i) {
-        const bool fits = (tg_iv_reach(box_of(step, i, work), path->centre[i]) < path->radius[i]) &&
-                          (path_from_frame(step->set, i, work) < work->ode.frame[i].remainder);
+        const bool fits =
+            (tg_iv_radius_about(box_of(step, i, work), path->centre[i]) < path->radius[i]) &&
+            (path_from_frame(step->set, i, work) < work->ode.frame[i].remainder);
         inflation[i] *= fits ? TG_ONE : TG_MARGIN_GROWTH;
         inside = inside && fits;
     }

@@ -1,6 +1,6 @@
 /* The consistency test: whether a measured step of the plant fits the model and the bounds. */
-#ifndef TG_TRANSITION_H
-#define TG_TRANSITION_H
+#ifndef TG_CONSISTENCY_H
+#define TG_CONSISTENCY_H
 
 #include "tg_model.h"
 #include "tg_start.h"
@@ -13,10 +13,10 @@ typedef struct {
 } tg_transition;
 
 typedef enum {
-    TG_FIT_POSSIBLE,   /* nothing shows that the step is impossible */
-    TG_FIT_IMPOSSIBLE, /* the step is proved to be impossible */
-    TG_FIT_UNKNOWN     /* the model cannot be enclosed there */
-} tg_fit;
+    TG_CONSISTENT,   /* nothing shows that the step is impossible */
+    TG_INCONSISTENT, /* the step is proved to be impossible */
+    TG_UNDECIDED     /* the model cannot be enclosed there */
+} tg_consistency;
 
 typedef struct {
     int state;      /* the one that did most to show that the step is impossible, or TG_NO_STATE */
@@ -24,7 +24,7 @@ typedef struct {
 } tg_finding;
 
 /* Test the step with the disturbance bounds multiplied by `factor`. */
-tg_fit tg_transition_fits(const tg_data *data, const tg_transition *transition, tg_real factor,
-                          tg_certifier_work *work, tg_finding *finding);
+tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *transition,
+                                   tg_real factor, tg_certifier_work *work, tg_finding *finding);
 
 #endif

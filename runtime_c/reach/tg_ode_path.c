@@ -1,7 +1,7 @@
 /* The outputs between two samples. At time t of a substep, the state is on the chord from its start
  * to a point of the solution's end, plus t (1 - t) times a value in its chord deviation. */
 #include "tg_constraint.h"
-#include "tg_flow.h"
+#include "tg_ode.h"
 
 /* An upper bound on (1 - t) a + t b + t (1 - t) deviation, for t from 0 to 1. */
 static tg_real peak(tg_real a, tg_real b, tg_real deviation) {

@@ -49,25 +49,25 @@ static bool nears_artificial_bound(const tg_task *task, const tg_optimiser_work 
 
 /* A full step that did what the model said has left little to gain, unless damping or TG_FAR held
  * it back. */
-static tg_sl_outcome assess(const tg_trial *trial, tg_real damping, bool held_back) {
+static tg_sqp_outcome assess(const tg_trial *trial, tg_real damping, bool held_back) {
     const tg_real enough = TG_CONVERGED_NOISES * trial->noise;
-    tg_sl_outcome outcome = TG_SL_MOVED;
+    tg_sqp_outcome outcome = TG_SQP_IMPROVED;
     if (!trial->accepted) {
-        outcome = (damping < TG_SQP_MOST_DAMPING) ? TG_SL_RETRY : TG_SL_FAILED;
+        outcome = (damping < TG_SQP_MOST_DAMPING) ? TG_SQP_RETRY : TG_SQP_FAILED;
     } else if ((trial->excess > enough) &&
                (tg_abs(trial->gain) < (TG_STALLED_SHARE * trial->excess))) {
-        outcome = TG_SL_STUCK;
+        outcome = TG_SQP_STALLED;
     } else if (!held_back && (trial->length >= TG_ONE) &&
                (tg_abs(trial->gain - trial->expected) <= enough) &&
                ((damping <= TG_SQP_MILD_DAMPING) || (tg_abs(trial->gain) <= enough))) {
-        outcome = TG_SL_SETTLED;
+        outcome = TG_SQP_CONVERGED;
     } else {
         /* There is more to gain. */
     }
     return outcome;
 }
 
-void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
+void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
         tg_copy(plan->u[k], &work->scratch.trial[k][TG_NX], TG_NU);
         tg_copy(plan->x[k + 1], work->scratch.trial[k + 1], TG_NX);
@@ -75,7 +75,7 @@ void tg_recall_step(const tg_task *task, const tg_optimiser_work *work, tg_plan 
     tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->scratch.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
 }
 
-tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
+tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
     for (int k = task->start; k <= TG_N; ++k) {
         tg_plan_outputs(task, plan, k, work->y[k]);
     }
@@ -91,14 +91,16 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }
-    const tg_curvature curvature = task->costless ? TG_CURVATURE_COST : tg_choose_curvature(task);
+    const tg_curvature curvature =
+        task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task);
     const tg_qp_outcome solved = solve_convex(task, plan, curvature, work);
 
-    tg_sl_outcome outcome = TG_SL_FAILED;
+    tg_sqp_outcome outcome = TG_SQP_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
         tg_update_terminal(task, work);
         const tg_trial trial = tg_line_search(task, cost, work);
-        outcome = assess(&trial, work->damping + task->caution, nears_artificial_bound(task, work));
+        outcome =
+            assess(&trial, work->damping + task->far_damping, nears_artificial_bound(task, work));
         if (trial.length >= TG_ONE) {
             work->damping *= TG_SQP_DAMPING_DECAY;
         }
@@ -106,10 +108,10 @@ tg_sl_outcome tg_sl_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_wor
             work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
         }
     }
-    if (outcome >= TG_SL_MOVED) {
-        tg_recall_step(task, work, plan);
+    if (outcome >= TG_SQP_IMPROVED) {
+        tg_copy_last_iterate(task, work, plan);
     }
-    if ((outcome == TG_SL_FAILED) && (solved != TG_QP_INTERRUPTED)) {
+    if ((outcome == TG_SQP_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);
     }
     return outcome;

@@ -4,8 +4,8 @@
  * late one for each channel in each of TG_SEGMENTS parts of the step, and one for each state's
  * error. A channel is a disturbance that may vary, or the remainder of a nonlinear term of the
  * rate. */
-#ifndef TG_FLOW_H
-#define TG_FLOW_H
+#ifndef TG_ODE_H
+#define TG_ODE_H
 
 #include "tg_scheme.h"
 #include "tg_step_kind.h"
@@ -41,7 +41,7 @@ static inline void tg_bound_sums(tg_affine *a, const tg_set *set, tg_real more) 
     a->size = tg_pad((tg_vector_total(sum[0]) + size) + a->remainder, TG_NZ + TG_LANES + 2);
 }
 
-/* tg_arc.c */
+/* tg_ode_inclusion.c */
 
 /* Make the inclusion of one of a phase's `substeps`, from the rate's forms over the set `path`. */
 void tg_make_inclusion(const tg_set *path, const tg_form *source, int phase, int substeps,
@@ -51,7 +51,7 @@ void tg_make_inclusion(const tg_set *path, const tg_form *source, int phase, int
  * bounded. */
 bool tg_solve_inclusion(const tg_set *set, int order, tg_ode_work *work);
 
-/* tg_channel.c */
+/* tg_ode_channel.c */
 
 /* Where the early unknown of a channel lies among the slopes. The late one follows it. */
 static inline int tg_pair_of(int channel, int segment) {
@@ -62,7 +62,7 @@ static inline int tg_pair_of(int channel, int segment) {
 void tg_end_substep(const tg_set *set, const tg_solution *solution, int segment, bool first,
                     tg_affine *start);
 
-/* tg_between.c */
+/* tg_ode_path.c */
 
 /* A substep whose solution is in the workspace. */
 typedef struct {

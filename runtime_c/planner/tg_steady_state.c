@@ -103,7 +103,7 @@ static void linearise_residual(const tg_task *task, const tg_stage *stage,
 void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool exact,
                            tg_optimiser_work *work) {
     const tg_real *y = work->y[TG_N];
-    const tg_real share = TG_ONE / TG_RESTING_STEPS;
+    const tg_real share = TG_ONE / TG_STEADY_COST_STEPS;
     tg_stage *stage = &task->stage[TG_N];
     tg_steady_state *steady = &work->steady;
     tg_real gradient[TG_NT];
@@ -124,13 +124,13 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
                           task->data->parameter[TG_RESTING], costate, per_step, stage->jacobians,
                           TG_ROWS_IN(stage), gradient, hessian, &hessian[TG_VARYING_HESSIAN]);
     for (int t = 0; t < TG_NT; ++t) {
-        stage->gradient[t] += TG_RESTING_STEPS * gradient[t];
+        stage->gradient[t] += TG_STEADY_COST_STEPS * gradient[t];
     }
     for (int n = 0; n < TG_VARYING_HESSIAN; ++n) {
-        stage->hessian[n] += TG_RESTING_STEPS * hessian[n];
+        stage->hessian[n] += TG_STEADY_COST_STEPS * hessian[n];
     }
     for (int n = 0; n < TG_COMMON_HESSIAN; ++n) {
-        TG_COMMON_AT(work, TG_N)[n] += TG_RESTING_STEPS * hessian[TG_VARYING_HESSIAN + n];
+        TG_COMMON_AT(work, TG_N)[n] += TG_STEADY_COST_STEPS * hessian[TG_VARYING_HESSIAN + n];
     }
     linearise_residual(task, stage, steady);
     find_residual(task, steady, y, steady->residual);

@@ -4,7 +4,7 @@
 #include "tg_stage.h"
 
 tg_curvature tg_choose_curvature(const tg_task *task) {
-    return task->routine ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
+    return task->sole_iteration ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
 }
 
 /* The nonzeros of the transition that vary are those of the slopes, in their order. */
@@ -15,6 +15,6 @@ void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,
     const tg_real *p = task->data->parameter[k];
     tg_stage *stage = &task->stage[k];
     tg_model_slopes(y, &y[TG_NX], d, p, stage->jacobians);
-    tg_model_expand_rest(y, &y[TG_NX], previous, d, p, multiplier, TG_ROWS_IN(stage),
+    tg_model_expand_cost(y, &y[TG_NX], previous, d, p, multiplier, TG_ROWS_IN(stage),
                          stage->gradient, stage->hessian, TG_COMMON_AT(work, k));
 }

@@ -1,7 +1,7 @@
 /* Order reduction within a step of the differential equation. Each channel keeps two generators in
  * a segment, however many substeps that has. Those of the substeps fan out between the earliest and
  * the latest, so each is nearly a sum of these two. */
-#include "tg_flow.h"
+#include "tg_ode.h"
 
 /* The a >= 0 and b >= 0 for which a p + b q is nearest to g. They need no rigour. */
 static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const tg_real *g,

@@ -1,6 +1,6 @@
 /* The loop that a receding plan ends in: a terminal law and a terminal set. */
-#ifndef TG_LOOP_H
-#define TG_LOOP_H
+#ifndef TG_TERMINAL_SET_H
+#define TG_TERMINAL_SET_H
 
 #include "tg_tube.h"
 

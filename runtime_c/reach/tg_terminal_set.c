@@ -1,7 +1,7 @@
 /* The terminal test of a plan that ends in a loop. Its last set is led into the terminal set, a
  * parallelotope S, and the terminal law takes S back into S with every limit kept. By induction
  * they are then kept for ever. */
-#include "tg_loop.h"
+#include "tg_terminal_set.h"
 
 #include "tg_constant.h"
 #include "tg_limits.h"
@@ -78,8 +78,8 @@ tg_real tg_spread_along(const tg_set *set, const tg_real row[TG_NC]) {
     tg_real slope[TG_WIDTH] = {0};
     tg_real size = TG_ZERO;
     for (int j = 0; j < TG_NC; ++j) {
-        slope[tg_carried(j)] = row[j];
-        size += tg_abs(row[j]) * set->radius[tg_carried(j)];
+        slope[tg_state_row(j)] = row[j];
+        size += tg_abs(row[j]) * set->radius[tg_state_row(j)];
     }
     return tg_set_spread(set, slope, tg_pad(size, TG_NC));
 }
@@ -91,7 +91,7 @@ static bool is_inside(const tg_set *set, const tg_loop *loop) {
         tg_real offset = TG_ZERO;
         tg_real size = TG_ZERO;
         for (int j = 0; j < TG_NC; ++j) {
-            const tg_real distance = set->centre[tg_carried(j)] - loop->centre[j];
+            const tg_real distance = set->centre[tg_state_row(j)] - loop->centre[j];
             offset += loop->inverse[i][j] * distance;
             size += tg_abs(loop->inverse[i][j] * distance);
         }
@@ -128,7 +128,7 @@ static int walk(tg_tube *tube, const tg_loop *loop, int row, int least, tg_real 
         tg_real low[TG_NY] = {0};
         tg_real high[TG_NY] = {0};
         tg_path_boxes path = {0};
-        const tg_leg sample = {
+        const tg_sample sample = {
             TG_N, own ? tg_within(k, 0, TG_LAST_ROW) : TG_STANDING, &law, low, high, &path};
         going = (steps < data->rules.most_steps) && tg_extend_tube(tube, &sample, true);
         if (going) {
@@ -155,7 +155,7 @@ static void begin_in(const tg_loop *loop, tg_set *set) {
         }
     }
     for (int i = 0; i < TG_NC; ++i) {
-        const int row = tg_carried(i);
+        const int row = tg_state_row(i);
         tg_real radius = TG_ZERO;
         for (int c = 0; c < TG_NC; ++c) {
             set->generator[row][TG_NCONST + c] = loop->axes[i][c];
@@ -168,7 +168,7 @@ static void begin_in(const tg_loop *loop, tg_set *set) {
 }
 
 tg_verdict tg_prove_loop(const tg_data *data, tg_loop *loop, bool sharp, tg_certifier_work *work) {
-    const tg_leg whole = {TG_N, TG_STANDING, NULL, loop->lower, loop->upper, NULL};
+    const tg_sample whole = {TG_N, TG_STANDING, NULL, loop->lower, loop->upper, NULL};
     tg_tube tube;
     const tg_start start = {{loop->x, data->sensor}, loop->u};
     tg_begin_tube(&tube, data, 0, &start, work);
@@ -211,7 +211,7 @@ static bool is_proven(const tg_data *data, const tg_loop *loop) {
     return same;
 }
 
-void tg_close_tube(tg_tube *tube, tg_plan *plan) {
+void tg_test_terminal(tg_tube *tube, tg_plan *plan) {
     const tg_data *data = tube->data;
     tg_loop *loop = &plan->loop;
     const bool known = is_proven(data, loop);

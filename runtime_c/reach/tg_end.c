@@ -1,7 +1,0 @@
-/* A plan with no terminal set, which ends with its last state. */
-#include "tg_terminal.h"
-
-void tg_close_tube(tg_tube *tube, tg_plan *plan) {
-    const tg_leg sample = {TG_N, TG_N, NULL, plan->lower[TG_N], plan->upper[TG_N], NULL};
-    (void)tg_extend_tube(tube, &sample, false);
-}
