@@ -7,7 +7,7 @@ tg_error tg_check_ready(const tg_controller *controller) {
     tg_error error = TG_ERROR_NULL;
     if (controller == NULL) {
         /* There is nothing to ask. */
-    } else if (tg_is_ready(&controller->mission)) {
+    } else if (tg_is_ready(&controller->guard)) {
         error = TG_OK;
     } else {
         error = TG_ERROR_NOT_READY;
@@ -17,76 +17,76 @@ tg_error tg_check_ready(const tg_controller *controller) {
 
 tg_error tg_enter(tg_controller *controller) {
     if (controller != NULL) {
-        (void)tg_check_head(&controller->mission);
+        (void)tg_check_head(&controller->guard);
     }
     return tg_check_ready(controller);
 }
 
-void tg_raise_alarm(tg_mission *mission, int step, int state) {
-    if (step != mission->alarm_step) {
-        tg_count_evidence(mission, step, state);
-        mission->alarm_step = step;
+void tg_raise_alarm(tg_guard *guard, int step, int state) {
+    if (step != guard->alarm_step) {
+        tg_count_evidence(guard, step, state);
+        guard->alarm_step = step;
     }
-    mission->strayed = 1;
+    guard->breached = 1;
 }
 
 /* Without a certificate the boxes promise nothing, so leaving them is no evidence. */
-static void leave_track(tg_mission *mission, int state) {
-    if (tg_holds(mission)) {
-        tg_raise_alarm(mission, mission->step, state);
+static void leave_track(tg_guard *guard, int state) {
+    if (tg_holds(guard)) {
+        tg_raise_alarm(guard, guard->step, state);
     }
-    mission->on_track = 0;
+    guard->on_track = 0;
 }
 
 #if TG_LOOPS
 /* A state that need not return may outgrow the largest number. In the loop, it has no bounds and
  * no feedback. A best effort has no bounds on any state, so its rows do not tell which that is. */
-static bool may_overflow(const tg_mission *mission, int j) {
-    const tg_plan *plan = &mission->plan;
-    const int k = tg_within(mission->step, 0, TG_N - 1);
-    bool ignored = (mission->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
+static bool may_overflow(const tg_guard *guard, int j) {
+    const tg_plan *plan = &guard->plan;
+    const int k = tg_within(guard->step, 0, TG_N - 1);
+    bool ignored = (guard->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
     for (int i = 0; i < TG_NU; ++i) {
         ignored = ignored && (plan->gain[k][i][j] == TG_ZERO);
     }
     return ignored;
 }
 #else
-#define may_overflow(mission, j) false
+#define may_overflow(guard, j) false
 #endif
 
-bool tg_is_usable(const tg_mission *mission, const tg_real *x) {
+bool tg_is_usable(const tg_guard *guard, const tg_real *x) {
     bool usable = x != NULL;
-    (void)mission;
+    (void)guard;
     for (int j = 0; usable && (j < TG_NM); ++j) {
-        usable = tg_finite(x[j]) || (may_overflow(mission, j) && (tg_abs(x[j]) > TG_HUGE));
+        usable = tg_finite(x[j]) || (may_overflow(guard, j) && (tg_abs(x[j]) > TG_HUGE));
     }
     return usable;
 }
 
-void tg_observe(tg_mission *mission, const tg_real x[TG_NM]) {
+void tg_observe(tg_guard *guard, const tg_real x[TG_NM]) {
 #if TG_HAS_CERTIFIER
-    if (mission->seen_step != mission->step) {
-        tg_copy(mission->watch.before, mission->seen, TG_NX);
-        mission->watch.pending = (mission->seen_step >= 0) ? mission->step : 0;
+    if (guard->measured_step != guard->step) {
+        tg_copy(guard->monitor.before, guard->measurement, TG_NX);
+        guard->monitor.pending = (guard->measured_step >= 0) ? guard->step : 0;
     }
 #endif
-    tg_copy(mission->seen, x, TG_NM);
-    tg_add_pending(mission, mission->step, mission->seen);
-    mission->seen_step = mission->step;
+    tg_copy(guard->measurement, x, TG_NM);
+    tg_add_pending(guard, guard->step, guard->measurement);
+    guard->measured_step = guard->step;
 }
 
 /* Rounding is monotone, so a state in its box, measured within the bound, always passes. */
-bool tg_check_box(tg_mission *mission) {
-    const tg_state_set state = tg_measured_set(&mission->data, mission->seen);
-    const tg_real *lower = mission->plan.lower[mission->step];
-    const tg_real *upper = mission->plan.upper[mission->step];
+bool tg_check_box(tg_guard *guard) {
+    const tg_state_set state = tg_measured_set(&guard->data, guard->measurement);
+    const tg_real *lower = guard->plan.lower[guard->step];
+    const tg_real *upper = guard->plan.upper[guard->step];
     int j = 0;
     while ((j < TG_NX) && (state.centre[j] >= (lower[j] - state.radius[j])) &&
            (state.centre[j] <= (upper[j] + state.radius[j]))) {
         ++j;
     }
     if (j < TG_NX) {
-        leave_track(mission, j);
+        leave_track(guard, j);
     }
     return j == TG_NX;
 }
@@ -102,53 +102,51 @@ static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
 }
 
 /* While the guarantee holds, this changes nothing. */
-static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]) {
+static void make_safe(const tg_guard *guard, int k, tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
         const tg_real finite =
-            tg_finite(u[i]) ? u[i] : tg_clamp(mission->plan.u[k][i], -TG_HUGE, TG_HUGE);
-        u[i] =
-            tg_clamp(finite, mission->data.lower[k][TG_NX + i], mission->data.upper[k][TG_NX + i]);
+            tg_finite(u[i]) ? u[i] : tg_clamp(guard->plan.u[k][i], -TG_HUGE, TG_HUGE);
+        u[i] = tg_clamp(finite, guard->data.lower[k][TG_NX + i], guard->data.upper[k][TG_NX + i]);
     }
 }
 
-static tg_status follow_law(tg_mission *mission, const tg_real x[TG_NM], tg_real u[TG_NU]) {
-    tg_observe(mission, x);
-    tg_feedback_law(&mission->plan, mission->step, mission->seen, u);
-    const bool expected = tg_check_box(mission) && is_in_box(&mission->plan, mission->step, u);
+static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[TG_NU]) {
+    tg_observe(guard, x);
+    tg_feedback_law(&guard->plan, guard->step, guard->measurement, u);
+    const bool expected = tg_check_box(guard) && is_in_box(&guard->plan, guard->step, u);
     /* Under a void certificate the boxes were not the right ones to check against. */
-    if (!expected || (mission->certified == 0)) {
-        leave_track(mission, TG_NO_STATE);
+    if (!expected || (guard->certified == 0)) {
+        leave_track(guard, TG_NO_STATE);
     }
-    const bool unguarded =
-        TG_HAS_OPTIMISER && (mission->best_effort != 0) && (mission->strayed != 0);
+    const bool unguarded = TG_HAS_OPTIMISER && (guard->best_effort != 0) && (guard->breached != 0);
     return (expected && !unguarded) ? TG_FALLBACK : TG_OUTSIDE_SET;
 }
 
-TG_COLD void act_open_loop(tg_mission *mission, const tg_real *x, tg_real u[TG_NU]) {
+TG_COLD void act_open_loop(tg_guard *guard, const tg_real *x, tg_real u[TG_NU]) {
     int state = TG_NO_STATE;
     for (int j = TG_NM - 1; j >= 0; --j) {
-        mission->seen[j] = (x != NULL) ? x[j] : TG_NAN;
-        state = tg_finite(mission->seen[j]) ? state : j;
+        guard->measurement[j] = (x != NULL) ? x[j] : TG_NAN;
+        state = tg_finite(guard->measurement[j]) ? state : j;
     }
-    tg_add_pending(mission, mission->step, mission->seen);
-    mission->seen_step = -1;
-    mission->on_track = 0;
-    if (mission->alarm.count == 0) {
-        mission->alarm_step = -1; /* what was acknowledged in this step was other evidence */
+    tg_add_pending(guard, guard->step, guard->measurement);
+    guard->measured_step = -1;
+    guard->on_track = 0;
+    if (guard->alarm.count == 0) {
+        guard->alarm_step = -1; /* what was acknowledged in this step was other evidence */
     }
-    tg_raise_alarm(mission, mission->step, state);
-    tg_copy(u, mission->plan.u[mission->step], TG_NU);
+    tg_raise_alarm(guard, guard->step, state);
+    tg_copy(u, guard->plan.u[guard->step], TG_NU);
 }
 
 /* Bring the window up to the present step, and check all that the step will read. */
 static tg_error prepare_to_act(tg_controller *controller) {
     tg_error error = tg_enter(controller);
     if (error == TG_OK) {
-        tg_keep_up(&controller->mission);
-        (void)tg_check_part(&controller->mission, TG_PLAN_ROW + controller->mission.step);
-        (void)tg_check_part(&controller->mission, TG_DATA_ROW + controller->mission.step);
-        if (controller->mission.step == TG_N) {
-            (void)tg_check_part(&controller->mission, TG_DATA_ROW + (TG_N - 1));
+        tg_drop_past_rows(&controller->guard);
+        (void)tg_check_part(&controller->guard, TG_PLAN_ROW + controller->guard.step);
+        (void)tg_check_part(&controller->guard, TG_DATA_ROW + controller->guard.step);
+        if (controller->guard.step == TG_N) {
+            (void)tg_check_part(&controller->guard, TG_DATA_ROW + (TG_N - 1));
         }
     }
     return tg_leave(controller, error);
@@ -169,37 +167,37 @@ TG_COLD void act_unready(tg_real u[TG_NU]) {
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
     tg_error error = (result == NULL) ? TG_ERROR_NULL : prepare_to_act(controller);
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
+        tg_guard *guard = &controller->guard;
         tg_real u[TG_NU];
         tg_status status = TG_FINISHED;
-        if (mission->step == TG_N) {
-            tg_copy(u, mission->applied, TG_NU);
-        } else if (tg_is_usable(mission, x)) {
-            status = follow_law(mission, x, u);
+        if (guard->step == TG_N) {
+            tg_copy(u, guard->applied, TG_NU);
+        } else if (tg_is_usable(guard, x)) {
+            status = follow_law(guard, x, u);
         } else {
-            act_open_loop(mission, x, u);
+            act_open_loop(guard, x, u);
             status = TG_BAD_MEASUREMENT;
             error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
         }
-        const bool over = mission->step == TG_N;
-        mission->in_frame = over ? 0 : 1;
-        make_safe(mission, tg_within(mission->step, 0, TG_N - 1), u);
+        const bool over = guard->step == TG_N;
+        guard->in_frame = over ? 0 : 1;
+        make_safe(guard, tg_within(guard->step, 0, TG_N - 1), u);
         if (!over) {
-            ++mission->step;
-            tg_copy(mission->earlier, mission->applied, TG_NU);
-            tg_copy(mission->applied, u, TG_NU);
-            tg_note_sent(mission, u);
+            ++guard->step;
+            tg_copy(guard->earlier, guard->applied, TG_NU);
+            tg_copy(guard->applied, u, TG_NU);
+            tg_note_sent(guard, u);
         }
-        tg_seal_head(mission);
+        tg_protect_head(guard);
         tg_copy(result->u, u, TG_NU);
         result->status = status;
-        result->guaranteed = (!over && tg_holds(mission)) ? 1 : 0;
+        result->guaranteed = (!over && tg_holds(guard)) ? 1 : 0;
         result->certified_steps =
-            (result->guaranteed != 0) ? tg_steps_from(mission, mission->step - 1) : 0;
+            (result->guaranteed != 0) ? tg_steps_from(guard, guard->step - 1) : 0;
         result->intervened = 0;
         result->iterations = 0;
-        result->assumptions_held = (mission->alarm.count == 0) ? 1 : 0;
-        result->best_effort = mission->best_effort;
+        result->assumptions_held = (guard->alarm.count == 0) ? 1 : 0;
+        result->best_effort = guard->best_effort;
     } else if (result != NULL) {
         act_unready(result->u);
         result->status = TG_BAD_MEASUREMENT;

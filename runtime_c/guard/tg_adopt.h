@@ -19,7 +19,7 @@ static inline void tg_begin_metered_call(tg_controller *controller) {
 
 /* Test the latest measurement against the one before, if that is still to be done. True if it shows
  * a breach. */
-bool tg_judge_measurement(tg_controller *controller);
+bool tg_check_consistency(tg_controller *controller);
 
 /* tg_adopt.c. These certify the candidate, and store it if it is valid and wanted. They
  * are the only way by which the guarantee returns, or a plan is replaced while it holds. They
@@ -69,8 +69,7 @@ tg_error tg_check_proposal(tg_controller *controller, const tg_proposal *proposa
                            tg_verdict *verdict);
 
 /* The whole state for the measurement x of `step`: it gets the pending inputs. */
-void tg_whole_state(const tg_mission *mission, int step, const tg_real x[TG_NM],
-                    tg_real state[TG_NX]);
+void tg_whole_state(const tg_guard *guard, int step, const tg_real x[TG_NM], tg_real state[TG_NX]);
 
 /* The verdict on any plan, after at most so many attempts. Nothing is stored. */
 tg_verdict tg_attempt(tg_controller *controller, tg_plan *plan, const tg_real previous[TG_NU],
@@ -89,7 +88,7 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
 void tg_move_window(tg_controller *controller);
 
 /* The part of tg_restart that sets the clock and calls tg_begin. */
-void tg_begin_again(tg_mission *mission, const tg_real x[TG_NM]);
+void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]);
 
 /* tg_submit.c and tg_step.c, with the optimiser */
 

@@ -1,47 +1,47 @@
 /* The guard's state at the start of a flight. */
 #include "tg_guard.h"
 
-void tg_begin(tg_mission *mission, const tg_real x[TG_NM]) {
-    tg_copy(mission->seen, x, TG_NM);
-    mission->seen_step = 0;
-    mission->step = 0;
-    mission->plan = tg_first_plan;
-    tg_add_pending(mission, 0, mission->seen);
-    tg_copy(mission->earlier, mission->applied, TG_NU);
-    mission->certified = 0;
-    mission->on_track = 1;
-    mission->strayed = 0;
-    mission->best_effort = 0;
-    mission->in_frame = 0;
-    mission->alarm_step = -1;
+void tg_begin(tg_guard *guard, const tg_real x[TG_NM]) {
+    tg_copy(guard->measurement, x, TG_NM);
+    guard->measured_step = 0;
+    guard->step = 0;
+    guard->plan = tg_first_plan;
+    tg_add_pending(guard, 0, guard->measurement);
+    tg_copy(guard->earlier, guard->applied, TG_NU);
+    guard->certified = 0;
+    guard->on_track = 1;
+    guard->breached = 0;
+    guard->best_effort = 0;
+    guard->in_frame = 0;
+    guard->alarm_step = -1;
 #if TG_HAS_CERTIFIER
     static const tg_leeway none = {0};
     for (int k = 0; k < TG_N; ++k) {
-        mission->data.leeway[k] = none;
-        mission->data.leeway[k].widening = mission->watch.widening;
+        guard->data.leeway[k] = none;
+        guard->data.leeway[k].widening = guard->monitor.widening;
     }
-    tg_copy(mission->before_plan, tg_first_previous, TG_NU);
-    mission->sharp = 0;
-    mission->watch.pending = 0;
-    mission->late.step = -1;
+    tg_copy(guard->before_plan, tg_first_previous, TG_NU);
+    guard->sharp = 0;
+    guard->monitor.pending = 0;
+    guard->late.step = -1;
 #endif
 }
 
 void tg_load_described(tg_controller *controller) {
-    tg_mission *mission = &controller->mission;
+    tg_guard *guard = &controller->guard;
     /* So no later call depends on what the memory held. */
     (void)memset(controller, 0, sizeof *controller);
-    mission->ready = TG_READY;
+    guard->ready = TG_READY;
 #if TG_HAS_CERTIFIER
-    mission->watch.widening = TG_ONE;
-    mission->watch.most_widening = TG_ONE;
+    guard->monitor.widening = TG_ONE;
+    guard->monitor.most_widening = TG_ONE;
 #if TG_CONTINUOUS
-    mission->data.fineness = tg_first_fineness;
+    guard->data.fineness = tg_first_fineness;
 #endif
 #endif
-    tg_load_data(mission);
-    tg_copy(mission->data.sensor, tg_first_sensor, TG_NX);
-    tg_copy(mission->applied, tg_first_previous, TG_NU);
-    tg_forget_sent(mission);
-    tg_begin(mission, tg_first_plan.origin);
+    tg_load_data(guard);
+    tg_copy(guard->data.sensor, tg_first_sensor, TG_NX);
+    tg_copy(guard->applied, tg_first_previous, TG_NU);
+    tg_forget_sent(guard);
+    tg_begin(guard, tg_first_plan.origin);
 }

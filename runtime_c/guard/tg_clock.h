@@ -1,5 +1,5 @@
-/* Where a mission and a window that moves differ. A project holds one of tg_timetable.c and
- * tg_window.c. */
+/* Where a mission and a window that moves differ. A project holds tg_timetable.c, or else
+ * tg_profile.c and tg_window.c. */
 #ifndef TG_CLOCK_H
 #define TG_CLOCK_H
 
@@ -8,7 +8,7 @@
 #include "tg_view.h"
 
 /* The data as they were described, at step 0. */
-void tg_load_data(tg_mission *mission);
+void tg_load_data(tg_guard *guard);
 
 typedef struct {
     tg_real lower;
@@ -27,17 +27,13 @@ tg_limits tg_tightest_limits(int j);
 #define TG_PARAMETER (TG_ABOVE + TG_ND)
 
 #if TG_RECEDING
-/* A row of the data, with its checksum. */
-void tg_copy_row(tg_mission *mission, int to, int from);
+/* tg_profile.c */
 
-/* Drop row 0 of the data, and let the next row enter. The profiles keep their places. */
-void tg_slide_data(tg_mission *mission);
+/* Fill row k with what enters next. */
+void tg_enter_row(tg_guard *guard, int k);
 
-/* Move the window, and all that is counted from it, on by a step. */
-void tg_slide(tg_mission *mission);
-
-/* Keep at most one past row, and end a finite promise that has run out. */
-void tg_keep_up(tg_mission *mission);
+/* Move each profile on by a step. */
+void tg_advance_profiles(tg_guard *guard);
 
 /* From now on, let `value` enter the window in that column. Returns whether that is a change. The
  * caller renews the head's checksum, and the standing row. */
@@ -45,19 +41,34 @@ bool tg_hold_value(tg_window *window, int column, tg_real value);
 
 /* Make `row` cover all that is still to enter the window. */
 void tg_cover_future(const tg_window *window, tg_row *row);
+
+/* tg_window.c */
+
+/* Copy a row of the data, with its checksum. */
+void tg_copy_row(tg_guard *guard, int to, int from);
+
+/* Drop row 0 of the data, and let the next row enter. The profiles keep their places. */
+void tg_slide_data(tg_guard *guard);
+
+/* Move the window, and all that is counted from it, on by a step. */
+void tg_slide(tg_guard *guard);
+
+/* Keep at most one past row, and end a finite promise that has run out. */
+void tg_drop_past_rows(tg_guard *guard);
+
 #else
-static inline void tg_keep_up(const tg_mission *mission) {
-    (void)mission; /* Inline, since it is on tg_act's path. */
+static inline void tg_drop_past_rows(const tg_guard *guard) {
+    (void)guard; /* Inline, since it is on tg_act's path. */
 }
 #endif
 
 /* Count a fault in the alarm. The first is recorded, with the latest measurement. */
-static inline void tg_count_evidence(tg_mission *mission, int step, int state) {
-    tg_alarm *alarm = &mission->alarm;
+static inline void tg_count_evidence(tg_guard *guard, int step, int state) {
+    tg_alarm *alarm = &guard->alarm;
     if (alarm->count == 0) {
-        alarm->step = tg_step_of(mission, step);
+        alarm->step = tg_step_of(guard, step);
         alarm->state = state;
-        tg_copy(alarm->measurement, mission->seen, TG_NX);
+        tg_copy(alarm->measurement, guard->measurement, TG_NX);
     }
     if (alarm->count < INT_MAX) {
         ++alarm->count;

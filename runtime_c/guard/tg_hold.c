@@ -5,56 +5,56 @@
 #include "tg_write.h"
 
 /* Returns whether the values that enter the window in that column have changed. */
-static bool hold(tg_mission *mission, int column, tg_real value) {
-    const bool changed = tg_hold_value(&mission->window, column, value);
-    tg_seal_head(mission);
+static bool hold(tg_guard *guard, int column, tg_real value) {
+    const bool changed = tg_hold_value(&guard->window, column, value);
+    tg_protect_head(guard);
     return changed;
 }
 
-static void renew_standing_row(tg_mission *mission) {
+static void renew_standing_row(tg_guard *guard) {
     tg_row row;
-    tg_read_row(mission, TG_STANDING, &row);
-    tg_cover_future(&mission->window, &row);
-    tg_write_row(mission, TG_STANDING, &row);
+    tg_read_row(guard, TG_STANDING, &row);
+    tg_cover_future(&guard->window, &row);
+    tg_write_row(guard, TG_STANDING, &row);
 }
 
 /* The loop is proved again even for less, so that its boxes shrink. */
-void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,
                       const tg_real *const values[], int count) {
     bool changed = false;
     for (int i = 0; (i < count) && (steps->stride == 0); ++i) {
         if (values[i] != NULL) {
-            const bool differs = hold(mission, column + (i * apart), *values[i]);
+            const bool differs = hold(guard, column + (i * apart), *values[i]);
             changed = changed || differs;
         }
     }
     if (changed) {
-        renew_standing_row(mission);
-        tg_forget_loop(mission);
+        renew_standing_row(guard);
+        tg_forget_loop(guard);
     }
 }
 
-static void hold_goal(tg_mission *mission, const tg_steps *steps, int j) {
+static void hold_goal(tg_guard *guard, const tg_steps *steps, int j) {
     const int end = tg_end_of(steps);
     if ((end >= (steps->open + TG_N)) && (end > steps->first) &&
-        ((steps->stride == 0) || (mission->window.place[TG_PARAMETER + j] < 0))) {
-        const tg_real last = mission->data.parameter[end - 1][j];
+        ((steps->stride == 0) || (guard->window.place[TG_PARAMETER + j] < 0))) {
+        const tg_real last = guard->data.parameter[end - 1][j];
         for (int k = end; k <= TG_LAST_ROW; ++k) {
             tg_row row;
-            tg_read_row(mission, k, &row);
+            tg_read_row(guard, k, &row);
             row.parameter[j] = last;
-            tg_write_row(mission, k, &row);
+            tg_write_row(guard, k, &row);
         }
-        (void)hold(mission, TG_PARAMETER + j, last);
-        renew_standing_row(mission);
+        (void)hold(guard, TG_PARAMETER + j, last);
+        renew_standing_row(guard);
     }
 }
 
-void tg_hold_parameter(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
+void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value) {
     if (tg_parameter_is_certified[j]) {
-        tg_hold_for_ever(mission, steps, TG_PARAMETER + j, 0, &value, 1);
+        tg_hold_for_ever(guard, steps, TG_PARAMETER + j, 0, &value, 1);
     } else if (value != NULL) {
-        hold_goal(mission, steps, j);
+        hold_goal(guard, steps, j);
     } else {
         /* Nothing was given. */
     }

@@ -3,7 +3,7 @@
 #ifndef TG_HOLD_H
 #define TG_HOLD_H
 
-#include "tg_seal.h"
+#include "tg_checksum.h"
 
 /* The steps that a setter was given values for. */
 typedef struct {
@@ -22,11 +22,11 @@ static inline int tg_end_of(const tg_steps *steps) {
 
 /* One value for all steps also holds for those that are still to enter. Of the `count` values, any
  * may be NULL. The first belongs to `column`, and their columns lie so far `apart`. */
-void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,
                       const tg_real *const values[], int count);
 
 /* The same for parameter j. A constant that only the cost uses also keeps the last value that a
  * setter gave the window. */
-void tg_hold_parameter(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value);
+void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value);
 
 #endif

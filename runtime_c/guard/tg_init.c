@@ -5,10 +5,10 @@ tg_error tg_init(tg_controller *controller) {
     tg_error error = TG_ERROR_NULL;
     if (controller != NULL) {
         tg_load_described(controller);
-        tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+        tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
         tg_init_planner(&controller->planner);
         tg_recertify(controller);
-        error = (controller->mission.certified != 0) ? TG_OK : TG_ERROR_FIRST_PLAN;
+        error = (controller->guard.certified != 0) ? TG_OK : TG_ERROR_FIRST_PLAN;
     }
     return error;
 }
@@ -19,16 +19,16 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
-        (void)tg_judge_measurement(controller);
-        tg_begin_again(mission, x);
-        const tg_state_set state = tg_measured_set(&mission->data, mission->seen);
-        tg_copy(mission->plan.origin, mission->seen, TG_NX);
+        tg_guard *guard = &controller->guard;
+        (void)tg_check_consistency(controller);
+        tg_begin_again(guard, x);
+        const tg_state_set state = tg_measured_set(&guard->data, guard->measurement);
+        tg_copy(guard->plan.origin, guard->measurement, TG_NX);
         for (int j = 0; j < TG_NX; ++j) {
-            mission->plan.lower[0][j] = tg_below(state.centre[j] - state.radius[j]);
-            mission->plan.upper[0][j] = tg_above(state.centre[j] + state.radius[j]);
+            guard->plan.lower[0][j] = tg_below(state.centre[j] - state.radius[j]);
+            guard->plan.upper[0][j] = tg_above(state.centre[j] + state.radius[j]);
         }
-        tg_seal_parts(mission, TG_HEAD, TG_LAST_DATA);
+        tg_protect_parts(guard, TG_HEAD, TG_LAST_DATA);
         tg_restart_planner(&controller->planner);
     }
     return error;
@@ -42,7 +42,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
 tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
     tg_begin_metered_call(controller);
     tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_monitor(controller);
-    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->mission.step < TG_N)) {
+    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->guard.step < TG_N)) {
         tg_recertify(controller);
     }
     if (progress != NULL) {

@@ -6,8 +6,8 @@ tg_error tg_init(tg_controller *controller) {
     if (controller != NULL) {
         tg_load_described(controller);
         /* The first plan was certified when the code was generated. */
-        controller->mission.certified = 1;
-        tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+        controller->guard.certified = 1;
+        tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
         error = TG_OK;
     }
     return error;

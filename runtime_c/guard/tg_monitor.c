@@ -1,19 +1,20 @@
-/* Judging each step by itself, which shows a breach that the plan's wide boxes hide. */
+/* Testing each step's consistency with the model, which shows a breach that the plan's wide boxes
+ * hide. */
 #include "../reach/tg_consistency.h"
 #include "tg_adopt.h"
 #include "tg_monitor_settings.h"
 #include "tg_write.h"
 
-/* One judgement of a step. */
+/* One test of a step, under some factor on the disturbance bounds. */
 typedef struct {
     tg_real factor;
     tg_consistency fit;
     tg_finding finding;
 } tg_probe;
 
-static void examine(tg_controller *controller, const tg_transition *transition, tg_real factor,
-                    tg_probe *probe) {
-    const tg_data *data = &controller->mission.data;
+static void test_factor(tg_controller *controller, const tg_transition *transition, tg_real factor,
+                        tg_probe *probe) {
+    const tg_data *data = &controller->guard.data;
     tg_charge_monitor(&controller->planner, data);
     probe->factor = factor;
     probe->fit = tg_test_consistency(data, transition, factor,
@@ -43,7 +44,7 @@ typedef struct {
 } tg_bracket;
 
 /* Returns whether it is still wider than the tolerance. */
-static bool close_in(const tg_probe *probe, tg_real tolerance, tg_bracket *bracket) {
+static bool narrow_bracket(const tg_probe *probe, tg_real tolerance, tg_bracket *bracket) {
     if (probe->fit == TG_INCONSISTENT) {
         bracket->low = probe->factor;
     } else {
@@ -62,13 +63,13 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
     const tg_real enough = probe->factor;
     const tg_real tolerance = (enough - too_small) * TG_FACTOR_TOLERANCE;
     tg_bracket bracket = {too_small, enough, false};
-    bool open = close_in(probe, tolerance, &bracket);
+    bool open = narrow_bracket(probe, tolerance, &bracket);
     for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)); ++i) {
         const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
         const bool guided = (i < TG_GUESSES) && (guess > bracket.low) && (guess < bracket.high);
-        examine(controller, transition, guided ? guess : (TG_HALF * (bracket.low + bracket.high)),
-                probe);
-        open = close_in(probe, tolerance, &bracket);
+        test_factor(controller, transition,
+                    guided ? guess : (TG_HALF * (bracket.low + bracket.high)), probe);
+        open = narrow_bracket(probe, tolerance, &bracket);
     }
     return bracket.explains ? bracket.high : TG_INF;
 }
@@ -76,74 +77,74 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
 static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
                                 tg_probe *probe) {
     for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_INCONSISTENT); ++i) {
-        examine(controller, transition, TG_TWO * probe->factor, probe);
+        test_factor(controller, transition, TG_TWO * probe->factor, probe);
     }
     return least_factor(controller, transition, TG_HALF * probe->factor, probe);
 }
 
 /* Steps that are past keep their factor, and one that is under way keeps a larger one. */
-static void widen(tg_mission *mission, tg_real factor, int first) {
+static void widen(tg_guard *guard, tg_real factor, int first) {
     for (int k = first; k < (TG_RECEDING ? (TG_STANDING + 1) : TG_N); ++k) {
         tg_row row;
-        tg_read_row(mission, k, &row);
-        row.leeway.widening = (k < mission->step) ? tg_max(factor, row.leeway.widening) : factor;
-        tg_write_row(mission, k, &row);
+        tg_read_row(guard, k, &row);
+        row.leeway.widening = (k < guard->step) ? tg_max(factor, row.leeway.widening) : factor;
+        tg_write_row(guard, k, &row);
     }
-    mission->watch.widening = factor;
-    tg_seal_head(mission);
+    guard->monitor.widening = factor;
+    tg_protect_head(guard);
 }
 
-static void answer_breach(tg_controller *controller, const tg_transition *transition,
+static void handle_breach(tg_controller *controller, const tg_transition *transition,
                           tg_probe *probe) {
-    tg_mission *mission = &controller->mission;
+    tg_guard *guard = &controller->guard;
     const int step = transition->step + 1;
     const int state = probe->finding.state;
     const tg_real factor = factor_of_breach(controller, transition, probe);
-    (void)tg_check_head(mission);
-    tg_raise_alarm(mission, step, state);
-    mission->alarm.factor = tg_max(factor, mission->alarm.factor);
+    (void)tg_check_head(guard);
+    tg_raise_alarm(guard, step, state);
+    guard->alarm.factor = tg_max(factor, guard->alarm.factor);
     /* A plan that starts after the breach owes nothing to the step that had it. */
-    if (mission->plan.start < step) {
-        mission->on_track = 0;
+    if (guard->plan.start < step) {
+        guard->on_track = 0;
     }
-    tg_seal_head(mission);
-    const tg_real allowed = tg_min(factor, mission->watch.most_widening);
-    if (tg_finite(factor) && (allowed > mission->watch.widening)) {
-        widen(mission, allowed, step);
+    tg_protect_head(guard);
+    const tg_real allowed = tg_min(factor, guard->monitor.most_widening);
+    if (tg_finite(factor) && (allowed > guard->monitor.widening)) {
+        widen(guard, allowed, step);
     }
 }
 
 /* Most steps need one enclosure: they fit the factor that has been seen so far. */
-bool tg_judge_measurement(tg_controller *controller) {
-    tg_mission *mission = &controller->mission;
-    const int step = mission->watch.pending;
-    tg_real factor = mission->alarm.factor;
+bool tg_check_consistency(tg_controller *controller) {
+    tg_guard *guard = &controller->guard;
+    const int step = guard->monitor.pending;
+    tg_real factor = guard->alarm.factor;
     bool breach = false;
-    if ((step > 0) && (step == mission->seen_step)) {
-        (void)tg_check_part(mission, TG_DATA_ROW + (step - 1));
-        const tg_transition transition = {
-            step - 1, tg_measured_set(&mission->data, mission->watch.before),
-            (step == mission->step) ? mission->applied : mission->earlier,
-            tg_measured_set(&mission->data, mission->seen)};
-        const tg_real in_force = mission->data.leeway[step - 1].widening;
+    if ((step > 0) && (step == guard->measured_step)) {
+        (void)tg_check_part(guard, TG_DATA_ROW + (step - 1));
+        const tg_transition transition = {step - 1,
+                                          tg_measured_set(&guard->data, guard->monitor.before),
+                                          (step == guard->step) ? guard->applied : guard->earlier,
+                                          tg_measured_set(&guard->data, guard->measurement)};
+        const tg_real in_force = guard->data.leeway[step - 1].widening;
         const tg_real so_far = tg_min(factor, in_force);
         tg_probe probe = {TG_ZERO, TG_UNDECIDED, {TG_NO_STATE, TG_ZERO}};
-        examine(controller, &transition, so_far, &probe);
+        test_factor(controller, &transition, so_far, &probe);
         if (probe.fit == TG_INCONSISTENT) {
-            examine(controller, &transition, in_force, &probe);
+            test_factor(controller, &transition, in_force, &probe);
             breach = probe.fit == TG_INCONSISTENT;
             if (breach) {
-                answer_breach(controller, &transition, &probe);
+                handle_breach(controller, &transition, &probe);
             } else {
                 factor = tg_min(least_factor(controller, &transition, so_far, &probe), in_force);
             }
         }
     }
     if (step != 0) {
-        (void)tg_check_head(mission);
-        mission->alarm.factor = breach ? mission->alarm.factor : factor;
-        mission->watch.pending = 0;
-        tg_seal_head(mission);
+        (void)tg_check_head(guard);
+        guard->alarm.factor = breach ? guard->alarm.factor : factor;
+        guard->monitor.pending = 0;
+        tg_protect_head(guard);
     }
     return breach;
 }
@@ -151,7 +152,7 @@ bool tg_judge_measurement(tg_controller *controller) {
 tg_error tg_monitor(tg_controller *controller) {
     const tg_error error = tg_enter(controller);
     if (error == TG_OK) {
-        (void)tg_judge_measurement(controller);
+        (void)tg_check_consistency(controller);
     }
     return tg_leave(controller, error);
 }
@@ -162,15 +163,15 @@ tg_error tg_set_widening(tg_controller *controller, tg_real most) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
-        mission->watch.most_widening = most;
-        tg_seal_head(mission);
+        tg_guard *guard = &controller->guard;
+        guard->monitor.most_widening = most;
+        tg_protect_head(guard);
         /* A plan that is valid for wider bounds stays so. */
-        widen(mission, tg_min(most, mission->watch.widening), mission->step);
+        widen(guard, tg_min(most, guard->monitor.widening), guard->step);
     }
     return tg_leave(controller, error);
 }
 
 tg_real tg_widening(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? controller->mission.watch.widening : TG_ZERO;
+    return (tg_check_ready(controller) == TG_OK) ? controller->guard.monitor.widening : TG_ZERO;
 }

@@ -9,6 +9,6 @@
 #define TG_FACTOR_TOLERANCE TG_REAL(0.001) /* of the gap that the search began with */
 
 /* The most tests of consistency for one measurement. */
-#define TG_MOST_JUDGEMENTS (TG_DOUBLINGS + TG_GUESSES + TG_BISECTIONS + 2)
+#define TG_MOST_CONSISTENCY_TESTS (TG_DOUBLINGS + TG_GUESSES + TG_BISECTIONS + 2)
 
 #endif

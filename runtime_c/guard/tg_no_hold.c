@@ -1,9 +1,9 @@
 /* A mission has no steps beyond its rows. */
 #include "tg_hold.h"
 
-void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, int apart,
+void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,
                       const tg_real *const values[], int count) {
-    (void)mission;
+    (void)guard;
     (void)steps;
     (void)column;
     (void)apart;
@@ -11,8 +11,8 @@ void tg_hold_for_ever(tg_mission *mission, const tg_steps *steps, int column, in
     (void)count;
 }
 
-void tg_hold_parameter(tg_mission *mission, const tg_steps *steps, int j, const tg_real *value) {
-    (void)mission;
+void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value) {
+    (void)guard;
     (void)steps;
     (void)j;
     (void)value;

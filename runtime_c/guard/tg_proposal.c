@@ -14,19 +14,18 @@ tg_error tg_check_proposal(tg_controller *controller, const tg_proposal *proposa
                : tg_check_memory(controller);
 }
 
-void tg_whole_state(const tg_mission *mission, int step, const tg_real x[TG_NM],
-                    tg_real state[TG_NX]) {
+void tg_whole_state(const tg_guard *guard, int step, const tg_real x[TG_NM], tg_real state[TG_NX]) {
     tg_copy(state, x, TG_NM);
-    tg_add_pending(mission, step, state);
+    tg_add_pending(guard, step, state);
 }
 
 tg_verdict tg_attempt(tg_controller *controller, tg_plan *plan, const tg_real previous[TG_NU],
                       int attempts) {
-    const tg_data *data = &controller->mission.data;
+    const tg_data *data = &controller->guard.data;
     const tg_start start = tg_start_of(data, plan, previous);
     tg_verdict verdict = refusal;
     for (int i = 0; (i < attempts) && (verdict.valid == 0); ++i) {
-        verdict = tg_error_sets(data, plan, &start, tg_whole_horizon(tg_is_sharp(i)),
+        verdict = tg_error_sets(data, plan, &start, tg_is_sharp(i),
                                 &controller->planner.shared.certifier);
     }
     return verdict;

@@ -3,16 +3,16 @@
 #ifndef TG_SCOPE_H
 #define TG_SCOPE_H
 
-#include "tg_seal.h"
+#include "tg_checksum.h"
 
 /* Note that the stored plan has just been certified, up to row `last`. The caller renews the head's
  * checksum. */
-void tg_note_certificate(tg_mission *mission, int last);
+void tg_note_certificate(tg_guard *guard, int last);
 
 /* Whether the certificate holds although row k asks more than it did. */
-bool tg_is_beyond_certificate(const tg_mission *mission, int k);
+bool tg_is_beyond_certificate(const tg_guard *guard, int k);
 
 /* For when the standing row has changed: no loop counts as proved any more. */
-void tg_forget_loop(tg_mission *mission);
+void tg_forget_loop(tg_guard *guard);
 
 #endif

@@ -3,24 +3,24 @@
 #include "../reach/tg_terminal_set.h"
 #include "tg_scope.h"
 
-void tg_note_certificate(tg_mission *mission, int last) {
-    mission->window.ahead = last;
-    mission->plan.step = mission->window.clock;
+void tg_note_certificate(tg_guard *guard, int last) {
+    guard->window.ahead = last;
+    guard->plan.step = guard->window.clock;
     for (int i = 0; i < 2; ++i) {
-        mission->window.own[i] = tg_is_covered(&mission->data, TG_N + i) ? -1 : (TG_N + i);
+        guard->window.own[i] = tg_is_covered(&guard->data, TG_N + i) ? -1 : (TG_N + i);
     }
-    mission->data.proven = mission->plan.loop;
-    tg_seal_part(mission, TG_LAST_DATA);
+    guard->data.proven = guard->plan.loop;
+    tg_protect_part(guard, TG_LAST_DATA);
 }
 
 /* A row whose own data were taken may have been loosened since, and look covered. */
-bool tg_is_beyond_certificate(const tg_mission *mission, int k) {
-    const tg_window *window = &mission->window;
+bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
+    const tg_window *window = &guard->window;
     return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
-           (k != window->own[1]) && tg_is_covered(&mission->data, k);
+           (k != window->own[1]) && tg_is_covered(&guard->data, k);
 }
 
-void tg_forget_loop(tg_mission *mission) {
-    mission->data.proven.steps = 0;
-    tg_seal_part(mission, TG_LAST_DATA);
+void tg_forget_loop(tg_guard *guard) {
+    guard->data.proven.steps = 0;
+    tg_protect_part(guard, TG_LAST_DATA);
 }

@@ -1,17 +1,17 @@
 /* A mission's certificate is about all the steps that remain. */
 #include "tg_scope.h"
 
-void tg_note_certificate(tg_mission *mission, int last) {
-    (void)mission;
+void tg_note_certificate(tg_guard *guard, int last) {
+    (void)guard;
     (void)last;
 }
 
-bool tg_is_beyond_certificate(const tg_mission *mission, int k) {
-    (void)mission;
+bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
+    (void)guard;
     (void)k;
     return false;
 }
 
-void tg_forget_loop(tg_mission *mission) {
-    (void)mission;
+void tg_forget_loop(tg_guard *guard) {
+    (void)guard;
 }

@@ -1,15 +1,15 @@
 /* Without a loop, a certificate is about the window in which it was made. */
 #include "tg_scope.h"
 
-void tg_note_certificate(tg_mission *mission, int last) {
-    mission->window.ahead = last;
-    mission->plan.step = mission->window.clock;
+void tg_note_certificate(tg_guard *guard, int last) {
+    guard->window.ahead = last;
+    guard->plan.step = guard->window.clock;
 }
 
-bool tg_is_beyond_certificate(const tg_mission *mission, int k) {
-    return k > mission->window.ahead;
+bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
+    return k > guard->window.ahead;
 }
 
-void tg_forget_loop(tg_mission *mission) {
-    (void)mission;
+void tg_forget_loop(tg_guard *guard) {
+    (void)guard;
 }

@@ -3,27 +3,27 @@
 
 tg_error tg_check_memory(tg_controller *controller) {
     if (tg_enter(controller) == TG_OK) {
-        (void)tg_check_parts(&controller->mission, TG_PLAN_ROW + controller->mission.plan.start,
+        (void)tg_check_parts(&controller->guard, TG_PLAN_ROW + controller->guard.plan.start,
                              TG_LAST_DATA);
     }
     return tg_check_ready(controller);
 }
 
 int tg_memory_upsets(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? controller->mission.upsets : -1;
+    return (tg_check_ready(controller) == TG_OK) ? controller->guard.upsets : -1;
 }
 
 int tg_step_index(const tg_controller *controller) {
-    return ((tg_check_ready(controller) == TG_OK) && tg_head_is_intact(&controller->mission))
-               ? tg_step_of(&controller->mission, controller->mission.step)
+    return ((tg_check_ready(controller) == TG_OK) && tg_head_is_intact(&controller->guard))
+               ? tg_step_of(&controller->guard, controller->guard.step)
                : -1;
 }
 
 int tg_certified_steps(const tg_controller *controller) {
     int steps = 0;
-    if ((tg_check_ready(controller) == TG_OK) && tg_holds(&controller->mission) &&
-        tg_head_is_intact(&controller->mission)) {
-        steps = tg_steps_from(&controller->mission, controller->mission.step);
+    if ((tg_check_ready(controller) == TG_OK) && tg_holds(&controller->guard) &&
+        tg_head_is_intact(&controller->guard)) {
+        steps = tg_steps_from(&controller->guard, controller->guard.step);
     }
     return steps;
 }
@@ -33,25 +33,25 @@ int tg_guaranteed(const tg_controller *controller) {
 }
 
 const tg_plan *tg_stored_plan(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.plan : NULL;
+    return (tg_check_ready(controller) == TG_OK) ? &controller->guard.plan : NULL;
 }
 
 const tg_alarm *tg_stored_alarm(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? &controller->mission.alarm : NULL;
+    return (tg_check_ready(controller) == TG_OK) ? &controller->guard.alarm : NULL;
 }
 
 int tg_assumptions_held(const tg_controller *controller) {
     const tg_alarm *alarm = tg_stored_alarm(controller);
-    return ((alarm != NULL) && (alarm->count == 0) && tg_head_is_intact(&controller->mission)) ? 1
-                                                                                               : 0;
+    return ((alarm != NULL) && (alarm->count == 0) && tg_head_is_intact(&controller->guard)) ? 1
+                                                                                             : 0;
 }
 
 tg_error tg_acknowledge(tg_controller *controller) {
     const tg_error error = tg_enter(controller);
     if (error == TG_OK) {
-        controller->mission.alarm.count = 0;
-        controller->mission.alarm.factor = TG_ZERO;
-        tg_seal_head(&controller->mission);
+        controller->guard.alarm.count = 0;
+        controller->guard.alarm.factor = TG_ZERO;
+        tg_protect_head(&controller->guard);
     }
     return error;
 }

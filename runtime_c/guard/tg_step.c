@@ -13,21 +13,21 @@ static tg_error check_call(tg_controller *controller, const tg_budget *budget, c
     return error;
 }
 
-static void catch_up(tg_controller *controller) {
+static void move_window_and_planner(tg_controller *controller) {
     tg_move_window(controller);
-    tg_follow_window(&controller->planner, &controller->mission);
+    tg_follow_window(&controller->planner, &controller->guard);
 }
 
-static bool can_plan(const tg_mission *mission) {
-    return tg_is_ready(mission) && (mission->seen_step >= 0) && (mission->step < TG_N) &&
-           (!TG_LOOPS || tg_all_finite(mission->seen, TG_NM));
+static bool can_plan(const tg_guard *guard) {
+    return tg_is_ready(guard) && (guard->measured_step >= 0) && (guard->step < TG_N) &&
+           (!TG_LOOPS || tg_all_finite(guard->measurement, TG_NM));
 }
 
 /* The planner gets a const view of the guard's state, its own state, and an opaque handle. */
 static tg_progress run_planner(tg_controller *controller, const tg_budget *budget, tg_goal goal,
                                const tg_real *wish) {
     tg_adopter adopter = {controller, false};
-    const tg_context context = {&controller->mission, &controller->planner, &adopter};
+    const tg_context context = {&controller->guard, &controller->planner, &adopter};
     tg_progress progress = {0, 0, 0};
     progress.iterations = tg_search_for(&context, budget, goal, wish);
     progress.adopted = adopter.adopted ? 1 : 0;
@@ -55,16 +55,15 @@ static void begin_step(tg_controller *controller, const tg_real *x, const tg_bud
     found->in_box = true;
     found->breach = false;
     if (found->ready) {
-        tg_keep_up(&controller->mission);
+        tg_drop_past_rows(&controller->guard);
     }
-    if (found->ready && (controller->mission.step < TG_N) &&
-        tg_is_usable(&controller->mission, x)) {
-        tg_observe(&controller->mission, x);
-        found->in_box = tg_check_box(&controller->mission);
-        tg_seal_head(&controller->mission);
-        found->breach = tg_judge_measurement(controller);
-        catch_up(controller);
-        found->planning = (found->error == TG_OK) && can_plan(&controller->mission);
+    if (found->ready && (controller->guard.step < TG_N) && tg_is_usable(&controller->guard, x)) {
+        tg_observe(&controller->guard, x);
+        found->in_box = tg_check_box(&controller->guard);
+        tg_protect_head(&controller->guard);
+        found->breach = tg_check_consistency(controller);
+        move_window_and_planner(controller);
+        found->planning = (found->error == TG_OK) && can_plan(&controller->guard);
     }
 }
 
@@ -72,8 +71,8 @@ static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_f
                          tg_result *result) {
     const tg_error acted = tg_act(controller, x, result);
     if (found->ready && (acted != TG_ERROR_NOT_READY)) {
-        controller->mission.in_frame = 0;
-        tg_seal_head(&controller->mission);
+        controller->guard.in_frame = 0;
+        tg_protect_head(&controller->guard);
         result->iterations = found->progress.iterations;
         if (!found->in_box || (found->breach && (found->progress.adopted == 0))) {
             result->status = TG_OUTSIDE_SET;
@@ -132,9 +131,9 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, t
     const tg_error error = check_call(controller, budget, progress);
     tg_progress made = {0, 0, 0};
     if (error == TG_OK) {
-        (void)tg_judge_measurement(controller);
-        catch_up(controller);
-        if (can_plan(&controller->mission)) {
+        (void)tg_check_consistency(controller);
+        move_window_and_planner(controller);
+        if (can_plan(&controller->guard)) {
             made = run_planner(controller, budget, goal, NULL);
         }
     }
@@ -154,13 +153,13 @@ tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progr
     tg_begin_metered_call(controller);
     const tg_error error = plan_again(controller, budget, TG_GOAL_IMPROVE, progress);
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
-        if (mission->step < TG_N) {
-            mission->in_frame = 0;
-            tg_seal_head(mission);
+        tg_guard *guard = &controller->guard;
+        if (guard->step < TG_N) {
+            guard->in_frame = 0;
+            tg_protect_head(guard);
         } else {
             /* In the last frame the promise is still about the step that is under way. */
-            progress->guaranteed = ((mission->in_frame != 0) && tg_holds(mission)) ? 1 : 0;
+            progress->guaranteed = ((guard->in_frame != 0) && tg_holds(guard)) ? 1 : 0;
         }
     }
     return error;
@@ -175,7 +174,7 @@ tg_error tg_share(const tg_controller *controller, tg_controller *planner) {
         if (tg_step_index(controller) < tg_step_index(planner)) {
             tg_claim_candidate(&planner->planner);
         }
-        planner->mission = controller->mission;
+        planner->guard = controller->guard;
     }
     return error;
 }
@@ -197,6 +196,6 @@ tg_real tg_work_done(const tg_controller *controller) {
 
 tg_real tg_work_overrun(const tg_controller *controller) {
     return (tg_check_ready(controller) == TG_OK)
-               ? tg_most_overrun(&controller->planner, &controller->mission.data)
+               ? tg_most_overrun(&controller->planner, &controller->guard.data)
                : TG_ZERO;
 }

@@ -29,16 +29,16 @@ static void promise_nothing(tg_plan *plan) {
 }
 
 void tg_submit_best_effort(tg_adopter *adopter) {
-    tg_mission *mission = &adopter->controller->mission;
-    (void)tg_check_head(mission);
-    if (!tg_holds(mission)) {
-        mission->certified = 0;
-        mission->on_track = 0;
-        mission->best_effort = 1;
-        mission->plan = adopter->controller->planner.candidate;
-        mission->plan.start = tg_latest_row(mission);
-        promise_nothing(&mission->plan);
-        tg_seal_plan(mission, tg_latest_row(mission));
-        tg_seal_head(mission);
+    tg_guard *guard = &adopter->controller->guard;
+    (void)tg_check_head(guard);
+    if (!tg_holds(guard)) {
+        guard->certified = 0;
+        guard->on_track = 0;
+        guard->best_effort = 1;
+        guard->plan = adopter->controller->planner.candidate;
+        guard->plan.start = tg_latest_row(guard);
+        promise_nothing(&guard->plan);
+        tg_protect_plan(guard, tg_latest_row(guard));
+        tg_protect_head(guard);
     }
 }

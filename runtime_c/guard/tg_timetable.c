@@ -14,9 +14,9 @@ tg_limits tg_tightest_limits(int j) {
     return limits;
 }
 
-void tg_load_data(tg_mission *mission) {
+void tg_load_data(tg_guard *guard) {
     const tg_packed_data *packed = &tg_first_data;
-    tg_data *data = &mission->data;
+    tg_data *data = &guard->data;
     for (int k = 0; k <= TG_N; ++k) {
         for (int j = 0; j < TG_NY; ++j) {
             const bool applies = (k >= tg_limit_span[j].first) && (k <= tg_limit_span[j].last);

@@ -15,7 +15,7 @@ static tg_error check_steps(tg_controller *controller, int index, int items, int
     *steps = none;
     if (error == TG_OK) {
         tg_move_window(controller);
-        steps->open = (controller->mission.step < TG_N) ? controller->mission.step : 0;
+        steps->open = (controller->guard.step < TG_N) ? controller->guard.step : 0;
         steps->first = first + (TG_RECEDING ? steps->open : 0);
         const int all = TG_LAST_ROW + 1;
         steps->count = remaining ? all : count;
@@ -55,11 +55,11 @@ static tg_error outcome_of(const tg_steps *steps) {
 /* Before any value is changed: the step that tg_act began, if there are values for it and it is not
  * the last; else -1. Nothing tells whether the plant has met the new value in it. In a window, only
  * one value for all steps speaks of it. */
-static int step_under_way(const tg_mission *mission, tg_steps *steps) {
+static int step_under_way(const tg_guard *guard, tg_steps *steps) {
     const int k = steps->open - 1;
     const bool named = (TG_RECEDING && (steps->stride == 0) && (steps->first == steps->open)) ||
                        (!TG_RECEDING && (k >= steps->first) && (k < tg_end_of(steps)));
-    const bool given = (mission->in_frame != 0) && named;
+    const bool given = (guard->in_frame != 0) && named;
     steps->counted = given;
     return given ? k : -1;
 }
@@ -75,10 +75,10 @@ static void extend(tg_real *leeway, tg_real shift, tg_real growth, tg_real size)
     }
 }
 
-/* What is given after the end overwrites the data that the last measurement is judged by. */
+/* What is given after the end overwrites the data that the last measurement is tested against. */
 static void before_overwriting(tg_controller *controller) {
-    if (controller->mission.step == TG_N) {
-        (void)tg_judge_measurement(controller);
+    if (controller->guard.step == TG_N) {
+        (void)tg_check_consistency(controller);
     }
 }
 
@@ -94,7 +94,7 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     /* The row after the window's last is the standing one. */
     const bool for_ever = TG_RECEDING && (error == TG_OK) && (steps.stride == 0);
     for (int k = steps.first; k < (tg_end_of(&steps) + (for_ever ? 1 : 0)); ++k) {
-        const tg_data *data = &controller->mission.data;
+        const tg_data *data = &controller->guard.data;
         const tg_real low = value_or(lower, &steps, k, data->lower[k][j]);
         const tg_real high = value_or(upper, &steps, k, data->upper[k][j]);
         const bool good = (low <= high) && (low <= TG_HUGE) && (high >= -TG_HUGE);
@@ -103,28 +103,28 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
         }
     }
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
+        tg_guard *guard = &controller->guard;
         for (int k = steps.first; k < tg_end_of(&steps); ++k) {
             tg_row row;
-            tg_read_row(mission, k, &row);
+            tg_read_row(guard, k, &row);
             change(&steps, k, limit_applies(j, k), lower, &row.lower[j]);
             change(&steps, k, limit_applies(j, k), upper, &row.upper[j]);
-            tg_write_row(mission, k, &row);
+            tg_write_row(guard, k, &row);
         }
         const tg_real *const sides[2] = {lower, upper};
-        tg_hold_for_ever(mission, &steps, TG_LOWER + j, TG_NY, sides, 2);
+        tg_hold_for_ever(guard, &steps, TG_LOWER + j, TG_NY, sides, 2);
         error = outcome_of(&steps);
     }
     return error;
 }
 
 /* Let step k's bounds reach as far as the latest that were given for it. */
-static void cover_late_disturbance(tg_mission *mission, const tg_steps *steps, int k, int j,
+static void cover_late_disturbance(tg_guard *guard, const tg_steps *steps, int k, int j,
                                    const tg_real *nominal, const tg_real *below,
                                    const tg_real *above) {
-    tg_late_values *late = &mission->late;
+    tg_late_values *late = &guard->late;
     tg_row row;
-    tg_read_row(mission, k, &row);
+    tg_read_row(guard, k, &row);
     if (late->step != k) {
         late->step = k;
         tg_copy(late->nominal, row.nominal, TG_ND);
@@ -134,7 +134,7 @@ static void cover_late_disturbance(tg_mission *mission, const tg_steps *steps, i
     late->nominal[j] = value_or(nominal, steps, k, late->nominal[j]);
     late->below[j] = value_or(below, steps, k, late->below[j]);
     late->above[j] = value_or(above, steps, k, late->above[j]);
-    tg_seal_head(mission);
+    tg_protect_head(guard);
     const tg_real shift = late->nominal[j] - row.nominal[j];
     const tg_real size = tg_abs(late->nominal[j]) + tg_abs(row.nominal[j]);
     extend(&row.leeway.below[j], -shift, late->below[j] - row.below[j],
@@ -147,7 +147,7 @@ static void cover_late_disturbance(tg_mission *mission, const tg_steps *steps, i
          (late->above[j] != row.above[j]))) {
         extend(&row.leeway.below[j], TG_ZERO, TG_TINY, TG_ZERO);
     }
-    tg_write_row(mission, k, &row);
+    tg_write_row(guard, k, &row);
 }
 
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,
@@ -161,24 +161,24 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
+        tg_guard *guard = &controller->guard;
         before_overwriting(controller);
-        const int now = step_under_way(mission, &steps);
+        const int now = step_under_way(guard, &steps);
         if (now >= 0) {
-            cover_late_disturbance(mission, &steps, now, j, nominal, below, above);
+            cover_late_disturbance(guard, &steps, now, j, nominal, below, above);
         }
         steps.dropped = !TG_RECEDING && (tg_end_of(&steps) > TG_N) &&
                         ((nominal != NULL) || (below != NULL) || (above != NULL));
         for (int k = steps.first; (k < tg_end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
             tg_row row;
-            tg_read_row(mission, k, &row);
+            tg_read_row(guard, k, &row);
             change(&steps, k, true, nominal, &row.nominal[j]);
             change(&steps, k, true, below, &row.below[j]);
             change(&steps, k, true, above, &row.above[j]);
-            tg_write_row(mission, k, &row);
+            tg_write_row(guard, k, &row);
         }
         const tg_real *const values[3] = {nominal, below, above};
-        tg_hold_for_ever(mission, &steps, TG_NOMINAL + j, TG_ND, values, 3);
+        tg_hold_for_ever(guard, &steps, TG_NOMINAL + j, TG_ND, values, 3);
         error = outcome_of(&steps);
     }
     return error;
@@ -193,24 +193,24 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        tg_mission *mission = &controller->mission;
+        tg_guard *guard = &controller->guard;
         tg_row row;
         before_overwriting(controller);
-        const int now = tg_parameter_moves_plant[j] ? step_under_way(mission, &steps) : -1;
+        const int now = tg_parameter_moves_plant[j] ? step_under_way(guard, &steps) : -1;
         if (now >= 0) {
-            tg_read_row(mission, now, &row);
+            tg_read_row(guard, now, &row);
             const tg_real stated = row.parameter[j];
             const tg_real late = value_or(value, &steps, now, stated);
             extend(&row.leeway.parameter[j], tg_abs(late - stated), TG_ZERO,
                    tg_abs(late) + tg_abs(stated));
-            tg_write_row(mission, now, &row);
+            tg_write_row(guard, now, &row);
         }
         for (int k = steps.first; k < tg_end_of(&steps); ++k) {
-            tg_read_row(mission, k, &row);
+            tg_read_row(guard, k, &row);
             change(&steps, k, true, value, &row.parameter[j]);
-            tg_write_row(mission, k, &row);
+            tg_write_row(guard, k, &row);
         }
-        tg_hold_parameter(mission, &steps, j, value);
+        tg_hold_parameter(guard, &steps, j, value);
         error = outcome_of(&steps);
     }
     return error;

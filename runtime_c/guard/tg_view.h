@@ -6,29 +6,29 @@
 #include "../reach/tg_model.h"
 
 /* Whether the stored plan's certificate covers all that has happened, and the steps that remain. */
-static inline bool tg_holds(const tg_mission *mission) {
-    return (mission->certified != 0) && (mission->on_track != 0);
+static inline bool tg_holds(const tg_guard *guard) {
+    return (guard->certified != 0) && (guard->on_track != 0);
 }
 
 /* The row of the latest measurement, if there is one. A window's plans start at row 0. */
-static inline int tg_latest_row(const tg_mission *mission) {
-    return TG_RECEDING ? 0 : tg_within(mission->seen_step, 0, TG_N - 1);
+static inline int tg_latest_row(const tg_guard *guard) {
+    return TG_RECEDING ? 0 : tg_within(guard->measured_step, 0, TG_N - 1);
 }
 
 /* Whether the step of the latest measurement is under way: its input has been returned. */
-static inline bool tg_is_under_way(const tg_mission *mission) {
-    return mission->seen_step < mission->step;
+static inline bool tg_is_under_way(const tg_guard *guard) {
+    return guard->measured_step < guard->step;
 }
 
 /* The input of the step before the latest measurement's. */
-static inline const tg_real *tg_previous_input(const tg_mission *mission) {
-    return tg_is_under_way(mission) ? mission->earlier : mission->applied;
+static inline const tg_real *tg_previous_input(const tg_guard *guard) {
+    return tg_is_under_way(guard) ? guard->earlier : guard->applied;
 }
 
 #if TG_RECEDING
 /* The step index of row k. */
-static inline int tg_step_of(const tg_mission *mission, int k) {
-    const unsigned int sum = (unsigned int)mission->window.clock + (unsigned int)k;
+static inline int tg_step_of(const tg_guard *guard, int k) {
+    const unsigned int sum = (unsigned int)guard->window.clock + (unsigned int)k;
     const unsigned int wrapped = sum & (unsigned int)TG_FOR_EVER;
     return (int)wrapped;
 }
@@ -41,25 +41,25 @@ static inline int tg_steps_between(int earlier, int later) {
 }
 
 /* window.ahead, which is in this range unless the controller has been written to. */
-static inline int tg_rows_ahead(const tg_mission *mission) {
-    return tg_within(mission->window.ahead, 0, TG_N);
+static inline int tg_rows_ahead(const tg_guard *guard) {
+    return tg_within(guard->window.ahead, 0, TG_N);
 }
 
 /* How many steps from row k on the stored plan's certificate is about. */
-static inline int tg_steps_from(const tg_mission *mission, int k) {
-    return TG_LOOPS ? TG_FOR_EVER : ((tg_rows_ahead(mission) - (TG_N - TG_PROMISE)) - k);
+static inline int tg_steps_from(const tg_guard *guard, int k) {
+    return TG_LOOPS ? TG_FOR_EVER : ((tg_rows_ahead(guard) - (TG_N - TG_PROMISE)) - k);
 }
 
 /* Drop a plan's first rows. What follows its end takes their room. */
 void tg_slide_plan(tg_plan *plan, int steps);
 #else
-static inline int tg_step_of(const tg_mission *mission, int k) {
-    (void)mission;
+static inline int tg_step_of(const tg_guard *guard, int k) {
+    (void)guard;
     return k;
 }
 
-static inline int tg_steps_from(const tg_mission *mission, int k) {
-    (void)mission;
+static inline int tg_steps_from(const tg_guard *guard, int k) {
+    (void)guard;
     return TG_N - k;
 }
 #endif

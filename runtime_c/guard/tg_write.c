@@ -66,21 +66,21 @@ static bool leeway_has_grown(const tg_leeway *before, const tg_leeway *after, in
     return grown;
 }
 
-void tg_read_row(tg_mission *mission, int k, tg_row *row) {
-    (void)tg_check_part(mission, TG_DATA_ROW + k);
-    tg_get_row(&mission->data, k, row);
+void tg_read_row(tg_guard *guard, int k, tg_row *row) {
+    (void)tg_check_part(guard, TG_DATA_ROW + k);
+    tg_get_row(&guard->data, k, row);
 }
 
-void tg_write_row(tg_mission *mission, int k, const tg_row *row) {
+void tg_write_row(tg_guard *guard, int k, const tg_row *row) {
     tg_row before;
-    tg_get_row(&mission->data, k, &before);
-    tg_put_row(&mission->data, k, row);
-    tg_seal_part(mission, TG_DATA_ROW + k);
+    tg_get_row(&guard->data, k, &before);
+    tg_put_row(&guard->data, k, row);
+    tg_protect_part(guard, TG_DATA_ROW + k);
     if (leeway_has_grown(&before.leeway, &row->leeway, k) ||
-        (values_ask_more(&before, row, k) && !tg_is_beyond_certificate(mission, k))) {
-        tg_void_certificate(mission);
+        (values_ask_more(&before, row, k) && !tg_is_beyond_certificate(guard, k))) {
+        tg_void_certificate(guard);
         if (TG_LOOPS && (k == TG_STANDING)) {
-            tg_forget_loop(mission);
+            tg_forget_loop(guard);
         }
     }
 }

@@ -3,13 +3,13 @@
 #ifndef TG_WRITE_H
 #define TG_WRITE_H
 
-#include "tg_seal.h"
+#include "tg_checksum.h"
 
 /* Check the row's checksum, and copy it. */
-void tg_read_row(tg_mission *mission, int k, tg_row *row);
+void tg_read_row(tg_guard *guard, int k, tg_row *row);
 
 /* Store the row and renew its checksum. If it asks more than it did, this voids the certificate,
  * and for the standing row also the proof of the loop. */
-void tg_write_row(tg_mission *mission, int k, const tg_row *row);
+void tg_write_row(tg_guard *guard, int k, const tg_row *row);
 
 #endif

@@ -16,22 +16,22 @@ typedef struct {
 
 static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_CONTROLLER] = {0, sizeof(tg_controller)},
-    [TG_REGION_PLAN] = {offsetof(tg_controller, mission.plan), sizeof(tg_plan)},
-    [TG_REGION_DATA] = {offsetof(tg_controller, mission.data),
+    [TG_REGION_PLAN] = {offsetof(tg_controller, guard.plan), sizeof(tg_plan)},
+    [TG_REGION_DATA] = {offsetof(tg_controller, guard.data),
                         offsetof(tg_data, sensor) + (TG_NX * sizeof(tg_real))},
-    [TG_REGION_STEP] = {offsetof(tg_controller, mission.step), sizeof(int)},
+    [TG_REGION_STEP] = {offsetof(tg_controller, guard.step), sizeof(int)},
 #if TG_PENDING > 0
-    [TG_REGION_LAST_SENT] = {offsetof(tg_controller, mission.sent) + (TG_PENDING * sizeof(tg_real)),
+    [TG_REGION_LAST_SENT] = {offsetof(tg_controller, guard.sent) + (TG_PENDING * sizeof(tg_real)),
                              TG_NU * sizeof(tg_real)},
 #endif
 #if TG_RECEDING
-    [TG_REGION_CLOCK] = {offsetof(tg_controller, mission.window.clock), sizeof(int)},
+    [TG_REGION_CLOCK] = {offsetof(tg_controller, guard.window.clock), sizeof(int)},
 #endif
 #if TG_CONTINUOUS && TG_HAS_CERTIFIER
-    [TG_REGION_FINENESS] = {offsetof(tg_controller, mission.data.fineness), sizeof(tg_fineness)},
+    [TG_REGION_FINENESS] = {offsetof(tg_controller, guard.data.fineness), sizeof(tg_fineness)},
 #endif
 #if TG_LOOPS && TG_HAS_CERTIFIER
-    [TG_REGION_LOOP_RULES] = {offsetof(tg_controller, mission.data.rules), sizeof(tg_loop_rules)},
+    [TG_REGION_LOOP_RULES] = {offsetof(tg_controller, guard.data.rules), sizeof(tg_loop_rules)},
 #endif
 #if TG_HAS_CERTIFIER
     [TG_REGION_WEIGHTS] = {offsetof(tg_controller, planner.weights), sizeof(tg_weights)},
@@ -52,13 +52,13 @@ size_t tg_host_size(tg_region region) {
 }
 
 void tg_host_seal(tg_controller *controller) {
-    tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+    tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
 }
 
 #if TG_HAS_OPTIMISER
 void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
     (void)tg_restart(controller, guide->origin);
-    controller->mission.plan = *guide;
+    controller->guard.plan = *guide;
     tg_host_seal(controller);
     if (cold != 0) {
         tg_optimiser_reset(&controller->planner.optimiser);
@@ -76,7 +76,7 @@ tg_error tg_host_certify(tg_controller *controller, const tg_proposal *proposal,
 }
 
 void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
-    const tg_task task = {.data = &controller->mission.data, .origin = plan->origin};
+    const tg_task task = {.data = &controller->guard.data, .origin = plan->origin};
     tg_warm_start(&task, plan, plan);
 }
 
@@ -87,7 +87,7 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side) {
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks) {
     tg_meter unmetered = {TG_ZERO, TG_INF};
     const tg_budget unhurried = {0, NULL, NULL};
-    const tg_sensitivity_work room = {&controller->mission.data,
+    const tg_sensitivity_work room = {&controller->guard.data,
                                       tg_first_previous,
                                       &controller->planner.weights,
                                       &controller->planner.optimiser,
@@ -101,14 +101,14 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
 
 #if TG_LOOPS
 void tg_host_forget_loop(tg_controller *controller) {
-    tg_forget_loop(&controller->mission);
+    tg_forget_loop(&controller->guard);
 }
 
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
-    tg_fit_loop(&controller->mission.data, &controller->planner.weights, loop->steps > 0, loop,
+    tg_fit_loop(&controller->guard.data, &controller->planner.weights, loop->steps > 0, loop,
                 &controller->planner.shared.certifier);
-    *verdict = tg_prove_loop(&controller->mission.data, loop, false,
-                             &controller->planner.shared.certifier);
+    *verdict =
+        tg_prove_loop(&controller->guard.data, loop, false, &controller->planner.shared.certifier);
 }
 #endif
 #endif

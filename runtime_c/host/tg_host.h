@@ -26,7 +26,7 @@ typedef enum {
 size_t tg_host_offset(tg_region region);
 size_t tg_host_size(tg_region region);
 
-/* For when the mission has been written to from outside. */
+/* For when the guard's state has been written to from outside. */
 void tg_host_seal(tg_controller *controller);
 
 #if TG_HAS_OPTIMISER

@@ -10,7 +10,7 @@ typedef struct {
 #if TG_HAS_CERTIFIER
     tg_planner planner;
 #endif
-    tg_mission mission;
+    tg_guard guard;
 } tg_controller;
 
 #endif

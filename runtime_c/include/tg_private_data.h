@@ -17,8 +17,8 @@ typedef struct {
 /* A receding controller's data have a row for each step of the window, which may begin at the step
  * that is under way, and three more. */
 #define TG_LAST_ROW (TG_N + TG_RECEDING)
-#define TG_STANDING (TG_N + 2) /* covers every step that is still to enter the window */
-#define TG_RESTING (TG_N + 3)  /* what the optimiser takes the loop's data to be */
+#define TG_STANDING (TG_N + 2)   /* covers every step that is still to enter the window */
+#define TG_STEADY_ROW (TG_N + 3) /* what the optimiser takes the loop's data to be */
 #define TG_SPARE (TG_N + 4)
 #define TG_STEP_ROWS (TG_N + (5 * TG_RECEDING))
 #define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING))

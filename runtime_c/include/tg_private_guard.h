@@ -9,11 +9,11 @@
 #if TG_HAS_CERTIFIER
 /* What the monitor remembers. */
 typedef struct {
-    int pending;           /* the step of a measurement that is still to be judged, or 0 */
+    int pending;           /* the step of a measurement that is still to be tested, or 0 */
     tg_real before[TG_NX]; /* the measurement before that one */
     tg_real widening;      /* the factor in force */
     tg_real most_widening;
-} tg_watch;
+} tg_monitor_state;
 
 /* The latest values that were given for the disturbances of a step that was under way. */
 typedef struct {
@@ -32,13 +32,14 @@ typedef struct {
     int own[2]; /* those of them that were certified for their own data, or -1 */
 #endif
     int place[TG_SERIES];    /* the value of its profile that enters next, or a negative number */
-    tg_real held[TG_SERIES]; /* and then, what does instead */
+    tg_real held[TG_SERIES]; /* what enters instead if `place` is negative */
 } tg_window;
 #endif
 
 #if TG_CHECKSUMS
-/* The parts that have a checksum each, in this order: the head, which is all that has no rows; the
- * plan's rows, and its loop; the data's rows up to the standing one, and the loop that is proven.
+/* The parts that have a checksum each, in this order: the head, which is all that is in no other;
+ * the plan's rows, and its loop; the data's rows up to the standing one, and the loop that is
+ * proven.
  */
 #define TG_HEAD 0
 #define TG_PLAN_ROW 1
@@ -51,24 +52,24 @@ typedef struct {
     uint32_t low; /* of a weighted sum of the part's words */
     uint32_t high;
     uint32_t parity; /* of those words and these two */
-} tg_seal;
+} tg_checksum;
 #endif
 
-/* Where the mission stands. In a receding controller its steps are rows of the window. */
+/* In a receding controller, the steps here are rows of the window. */
 typedef struct {
     unsigned int ready;
     int step;        /* the step that the next measurement belongs to */
     int certified;   /* the stored plan is valid for the present data */
     int on_track;    /* the stored plan's law has been applied since its start, and all went well */
-    int strayed;     /* an assumption has failed since a plan was last certified */
+    int breached;    /* an assumption has failed since a plan was last certified */
     int best_effort; /* the stored plan has never been certified */
     int in_frame;    /* tg_act has begun step - 1, and tg_improve has not yet followed */
     int alarm_step;  /* the latest step that was counted in the alarm, or -1 */
-    int seen_step;   /* the step of `seen`, or -1 */
-    int upsets;      /* the flipped bits that have been put right */
-    tg_real seen[TG_NX];    /* the latest known state */
-    tg_real applied[TG_NU]; /* the input of step - 1 */
-    tg_real earlier[TG_NU]; /* the input of step - 2 */
+    int measured_step;          /* the step of `measurement`, or -1 */
+    int upsets;                 /* the flipped bits that have been put right */
+    tg_real measurement[TG_NX]; /* the latest one, with the pending inputs */
+    tg_real applied[TG_NU];     /* the input of step - 1 */
+    tg_real earlier[TG_NU];     /* the input of step - 2 */
 #if TG_PENDING > 0
     tg_real sent[TG_PENDING + TG_NU]; /* the inputs up to step - 1, oldest first */
 #endif
@@ -76,7 +77,7 @@ typedef struct {
 #if TG_HAS_CERTIFIER
     tg_real before_plan[TG_NU]; /* the input before the stored plan's start */
     int sharp;                  /* that plan was certified by the sharp enclosure */
-    tg_watch watch;
+    tg_monitor_state monitor;
     tg_late_values late;
 #endif
 #if TG_RECEDING
@@ -85,8 +86,8 @@ typedef struct {
     tg_data data;
     tg_plan plan;
 #if TG_CHECKSUMS
-    tg_seal seal[TG_PARTS + TG_RECEDING]; /* the last is for the spare row */
+    tg_checksum checksum[TG_PARTS + TG_RECEDING]; /* the last is for the spare row */
 #endif
-} tg_mission;
+} tg_guard;
 
 #endif

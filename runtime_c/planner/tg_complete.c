@@ -41,18 +41,18 @@ void tg_copy_proposal(const tg_proposal *proposal, int start, const tg_real orig
 #if TG_LOOPS
 /* Without one of its own, a proposal gets the stored loop if it can lead into that, or else one for
  * its last state and input. */
-static void choose_loop(tg_planner *planner, const tg_mission *mission, const tg_proposal *proposal,
+static void choose_loop(tg_planner *planner, const tg_guard *guard, const tg_proposal *proposal,
                         tg_plan *plan) {
-    const tg_data *data = &mission->data;
+    const tg_data *data = &guard->data;
     tg_loop *loop = &plan->loop;
-    *loop = (proposal->loop != NULL) ? *proposal->loop : mission->plan.loop;
+    *loop = (proposal->loop != NULL) ? *proposal->loop : guard->plan.loop;
     if (proposal->loop == NULL) {
         if (proposal->gain == NULL) {
             tg_renew_gains(planner, data, plan);
         }
-        const tg_start start = tg_start_of(data, plan, mission->applied);
+        const tg_start start = tg_start_of(data, plan, guard->applied);
         const tg_verdict verdict =
-            tg_error_sets(data, plan, &start, tg_whole_horizon(false), &planner->shared.certifier);
+            tg_error_sets(data, plan, &start, false, &planner->shared.certifier);
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
             tg_copy(loop->x, plan->x[TG_N], TG_NX);
             tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
@@ -63,17 +63,16 @@ static void choose_loop(tg_planner *planner, const tg_mission *mission, const tg
 }
 #endif
 
-void tg_complete_proposal(tg_planner *planner, const tg_mission *mission,
-                          const tg_proposal *proposal, const tg_real previous[TG_NU],
-                          tg_plan *plan) {
+void tg_complete_proposal(tg_planner *planner, const tg_guard *guard, const tg_proposal *proposal,
+                          const tg_real previous[TG_NU], tg_plan *plan) {
     if (proposal->x == NULL) {
-        tg_roll_out(&mission->data, plan);
+        tg_roll_out(&guard->data, plan);
     }
 #if TG_LOOPS
-    choose_loop(planner, mission, proposal, plan);
+    choose_loop(planner, guard, proposal, plan);
 #endif
     if (proposal->gain == NULL) {
-        tg_renew_gains(planner, &mission->data, plan);
+        tg_renew_gains(planner, &guard->data, plan);
     }
-    plan->cost = tg_plan_cost(&mission->data, plan, previous);
+    plan->cost = tg_plan_cost(&guard->data, plan, previous);
 }

@@ -15,9 +15,8 @@ void tg_copy_proposal(const tg_proposal *proposal, int start, const tg_real orig
                       tg_plan *plan);
 
 /* After that, fill in what the proposal left out, and the cost. */
-void tg_complete_proposal(tg_planner *planner, const tg_mission *mission,
-                          const tg_proposal *proposal, const tg_real previous[TG_NU],
-                          tg_plan *plan);
+void tg_complete_proposal(tg_planner *planner, const tg_guard *guard, const tg_proposal *proposal,
+                          const tg_real previous[TG_NU], tg_plan *plan);
 
 /* In a window: make the candidate what remains of a plan that is `age` steps old, for the state x.
  */

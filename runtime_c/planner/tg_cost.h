@@ -12,9 +12,9 @@
 static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const tg_real *u,
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
     tg_real each;
-    tg_model_end(x, data->nominal[TG_RESTING], data->parameter[TG_RESTING], cost, h);
-    tg_model_stage(x, u, previous, data->nominal[TG_RESTING], data->parameter[TG_RESTING], &each,
-                   h);
+    tg_model_end(x, data->nominal[TG_STEADY_ROW], data->parameter[TG_STEADY_ROW], cost, h);
+    tg_model_stage(x, u, previous, data->nominal[TG_STEADY_ROW], data->parameter[TG_STEADY_ROW],
+                   &each, h);
     *cost += TG_STEADY_COST_STEPS * each;
 }
 

@@ -71,7 +71,7 @@ static bool submit_if_nearer(const tg_context *context, tg_request *request) {
     return verdict.valid != 0;
 }
 
-/* Fly `guide`, after the wish if that is held. */
+/* Roll out the law of `guide`, after the wish if that is held. */
 static bool try_law_of(const tg_context *context, tg_request *request, const tg_plan *guide) {
     tg_warm_start(&request->task, guide, &context->planner->candidate);
     return submit_if_nearer(context, request);
@@ -94,7 +94,7 @@ static void search(const tg_context *context, tg_request *request, int most) {
 /* The wish failed under the stored law, so look for the nearest input. If that is nearly the wish,
  * try the wish itself again. */
 static void seek_nearest(const tg_context *context, tg_request *request) {
-    const tg_plan *stored = &context->mission->plan;
+    const tg_plan *stored = &context->guard->plan;
     const int budget = request->task.budget->iterations;
     const int kept = (budget < (TG_HELD_SHARE * TG_HELD_ITERATIONS)) ? (budget / TG_HELD_SHARE)
                                                                      : TG_HELD_ITERATIONS;
@@ -119,13 +119,12 @@ int tg_filter_input(const tg_context *context, const tg_task *task, const tg_rea
     set_up(task, wish, &request);
     tg_claim_candidate(context->planner);
     request.task.held = request.wish;
-    if (!try_law_of(context, &request, &context->mission->plan) && (task->budget->iterations > 0) &&
+    if (!try_law_of(context, &request, &context->guard->plan) && (task->budget->iterations > 0) &&
         !tg_must_stop(task)) {
         /* An odd iteration goes to each in turn. */
-        const int share = (task->budget->iterations +
-                           (tg_step_of(context->mission, context->mission->step) % 2)) /
-                          2;
-        if (!tg_holds(context->mission) && tg_recertify_fails(context)) {
+        const int share =
+            (task->budget->iterations + (tg_step_of(context->guard, context->guard->step) % 2)) / 2;
+        if (!tg_holds(context->guard) && tg_recertify_fails(context)) {
             tg_softening softening;
             tg_proximal_terms centred = request.proximal;
             tg_task lost = request.task;

@@ -16,7 +16,7 @@ static tg_real correction(const tg_weights *weights, const tg_plan *plan, int k,
     return sum;
 }
 
-/* While a plan was being made, the plant flew an older one, and may not have set out. Catching up
+/* While a plan was being made, the plant followed an older one, and may lag behind. Catching up
  * would pass any limit that the plan rides, so it is joined earlier, if that fits far better. */
 static int row_to_join(const tg_weights *weights, const tg_plan *plan, int age,
                        const tg_real x[TG_NX]) {

@@ -80,7 +80,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             }
         } else {
             *stage = empty;
-            tg_model_expand_end(y, data->nominal[TG_LOOPS ? TG_RESTING : (k - 1)],
+            tg_model_expand_end(y, data->nominal[TG_LOOPS ? TG_STEADY_ROW : (k - 1)],
                                 data->parameter[tg_row_of(k)],
                                 TG_LOOPS ? none : &multiplier[TG_NXU], TG_ROWS_IN(stage),
                                 stage->gradient, stage->hessian, common);

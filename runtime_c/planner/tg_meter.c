@@ -41,7 +41,7 @@ void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
     tg_charge(&planner->meter, tg_certifying_work(data), (TG_N + 1) - planner->candidate.start);
 }
 
-/* Before the first look at the meter come the monitor's judgements: of this measurement, and of the
+/* Before the first look at the meter come the monitor's tests: of this measurement, and of the
  * last if that is still to be done; and in tg_commit a certificate. Between two looks lies one
  * sweep with its line search, a loop's fitting and a certificate; or a linearisation; or a
  * certificate and the start of a recovery; or the certificates of one block of the sensitivity. */
@@ -64,7 +64,7 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     tg_real most = tg_max(search + fitting, recovery) + certificate;
     most = tg_max(steps * TG_WORK_LINEARISE, most);
     most = tg_max((tg_real)nudges * certificate, most);
-    most =
-        tg_max(((tg_real)(2 * TG_MOST_JUDGEMENTS) * tg_consistency_work(data)) + certificate, most);
+    most = tg_max(
+        ((tg_real)(2 * TG_MOST_CONSISTENCY_TESTS) * tg_consistency_work(data)) + certificate, most);
     return most;
 }

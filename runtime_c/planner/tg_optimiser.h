@@ -59,7 +59,7 @@ typedef enum {
 
 /* The row of the data that step k is planned for. */
 static inline int tg_row_of(int k) {
-    return (TG_LOOPS && (k == TG_N)) ? TG_RESTING : k;
+    return (TG_LOOPS && (k == TG_N)) ? TG_STEADY_ROW : k;
 }
 
 /* The share of the task's added damping that applies at step k. A change of the plan alters the

@@ -14,7 +14,7 @@ void tg_reset_terminal_weight(tg_planner *planner) {
 
 static void set_terminal_term(const tg_context *context, const tg_task *task,
                               tg_proximal_term *term) {
-    const tg_loop *loop = &context->mission->plan.loop;
+    const tg_loop *loop = &context->guard->plan.loop;
     tg_real curvature = TG_LEAST_CURVATURE;
     for (int j = 0; (j < TG_NX) && !task->ignores_cost; ++j) {
         const tg_real own = task->tuning->recovery.q[j][j] * task->scale[j] * task->scale[j];
@@ -37,8 +37,8 @@ static bool is_worth_moving(const tg_context *context, const tg_task *task) {
     tg_copy(y, plan->x[TG_N], TG_NX);
     tg_copy(&y[TG_NX], plan->u[TG_N], TG_NU);
     const tg_real there = tg_step_cost(task->data, TG_N, 0, plan->u[TG_N], y);
-    tg_set_steady_state(&context->mission->plan, y);
-    const tg_real here = tg_step_cost(task->data, TG_N, 0, context->mission->plan.loop.u, y);
+    tg_set_steady_state(&context->guard->plan, y);
+    const tg_real here = tg_step_cost(task->data, TG_N, 0, context->guard->plan.loop.u, y);
     return (here - there) > ((TG_WORTH_MOVING * TG_STEADY_COST_STEPS * task->cost_scale) +
                              (TG_COST_EPSILONS * TG_EPS * tg_abs(here)));
 }
@@ -75,17 +75,17 @@ static bool may_keep_set(const tg_context *context, const tg_task *task) {
 
 /* Returns false if the candidate's end had better come back to the stored loop. */
 static bool place_loop(const tg_context *context, const tg_task *task) {
-    const tg_mission *mission = context->mission;
+    const tg_guard *guard = context->guard;
     tg_plan *plan = &context->planner->candidate;
-    const bool free_to_stay = tg_holds(mission);
-    const bool proven = mission->data.proven.steps > 0;
+    const bool free_to_stay = tg_holds(guard);
+    const bool proven = guard->data.proven.steps > 0;
     bool placed = true;
-    if (((mission->plan.loop.steps > 0) &&
+    if (((guard->plan.loop.steps > 0) &&
          (context->planner->terminal_weight >= TG_MOST_TERMINAL_WEIGHT)) ||
-        (proven && tg_is_near_loop(task->data, &mission->plan.loop, plan->x[TG_N]))) {
-        plan->loop = mission->plan.loop;
+        (proven && tg_is_near_loop(task->data, &guard->plan.loop, plan->x[TG_N]))) {
+        plan->loop = guard->plan.loop;
     } else if (free_to_stay && !task->ignores_cost && !is_worth_moving(context, task)) {
-        plan->loop = mission->plan.loop;
+        plan->loop = guard->plan.loop;
         context->planner->terminal_weight = TG_MOST_TERMINAL_WEIGHT;
         placed = false;
     } else {
@@ -114,7 +114,7 @@ tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task) {
 }
 
 bool tg_has_moved(const tg_context *context) {
-    return !tg_is_near_loop(&context->mission->data, &context->mission->plan.loop,
+    return !tg_is_near_loop(&context->guard->data, &context->guard->plan.loop,
                             context->planner->candidate.x[TG_N]);
 }
 

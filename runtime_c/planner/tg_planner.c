@@ -20,9 +20,9 @@ void tg_claim_candidate(tg_planner *planner) {
     planner->unfinished = 0;
 }
 
-void tg_follow_window(tg_planner *planner, const tg_mission *mission) {
+void tg_follow_window(tg_planner *planner, const tg_guard *guard) {
 #if TG_RECEDING
-    const int lag = tg_steps_between(planner->planned_at, mission->window.clock);
+    const int lag = tg_steps_between(planner->planned_at, guard->window.clock);
     const int steps = (lag < TG_N) ? lag : TG_N;
     if (steps > 0) {
         planner->terminal_weight *= TG_TERMINAL_DECAY;
@@ -30,9 +30,9 @@ void tg_follow_window(tg_planner *planner, const tg_mission *mission) {
             tg_slide_plan(&planner->candidate, steps);
         }
     }
-    planner->planned_at = mission->window.clock;
+    planner->planned_at = guard->window.clock;
 #else
     (void)planner;
-    (void)mission;
+    (void)guard;
 #endif
 }

@@ -55,8 +55,8 @@ static tg_verdict submit_with_new_gains(const tg_context *context, tg_search *se
 static void first_reference(const tg_context *context, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *candidate = &context->planner->candidate;
-    const tg_plan *stored = &context->mission->plan;
-    const bool lost = !tg_holds(context->mission);
+    const tg_plan *stored = &context->guard->plan;
+    const bool lost = !tg_holds(context->guard);
     const bool resumed = context->planner->unfinished != 0;
     const int near = task->start + TG_NEAR_STEPS;
     tg_warm_start(task, resumed ? candidate : stored, candidate);
@@ -87,7 +87,7 @@ static void first_reference(const tg_context *context, tg_search *search) {
 static void backtrack(const tg_context *context, tg_search *search) {
     const tg_task *task = search->task;
     tg_plan *candidate = &context->planner->candidate;
-    const tg_plan *stored = &context->mission->plan;
+    const tg_plan *stored = &context->guard->plan;
     for (int i = 0; (i < TG_BACKTRACKS) && (candidate->cost < search->price) && !tg_must_stop(task);
          ++i) {
         if ((i == 0) && tg_has_moved(context)) {
@@ -136,7 +136,7 @@ static tg_real damping_for(const tg_search *search, const tg_plan *from, const t
     }
     const tg_real damping =
         (TG_STEP_SHRINKAGE * (search->law - to->cost)) / (task->cost_scale * length);
-    return tg_clamp(damping, TG_ZERO, TG_MOST_DAMPING);
+    return tg_clamp(damping, TG_ZERO, TG_MOST_FAR_DAMPING);
 }
 
 /* An iteration freezes the sets, and a long step may change them so much that the next goes further
@@ -146,7 +146,7 @@ static bool damp_if_diverging(const tg_context *context, tg_search *search,
                               const tg_verdict *verdict) {
     const tg_task *task = search->task;
     tg_plan *candidate = &context->planner->candidate;
-    const tg_plan *stored = &context->mission->plan;
+    const tg_plan *stored = &context->guard->plan;
     const tg_real before = search->violation;
     const bool missed = (verdict->valid == 0) && (!TG_LOOPS || (verdict->step < TG_N));
     search->violation = missed ? violation(task, candidate) : TG_INF;
@@ -178,7 +178,7 @@ static bool is_enough(const tg_context *context, const tg_search *search,
                       const tg_verdict *verdict) {
     const bool ample = is_ample(search->task->budget);
     if (ample && (verdict->valid != 0)) {
-        context->planner->far_damping *= TG_DAMPING_RELIEF;
+        context->planner->far_damping *= TG_FAR_DAMPING_RELIEF;
     }
     return !ample && search->adopted && (context->planner->far_damping > TG_ZERO);
 }
@@ -194,15 +194,15 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
 tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *task, bool measured) {
     tg_progress progress = {0, 0, 0};
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
-        const bool held = tg_holds(context->mission);
+        const bool held = tg_holds(context->guard);
         tg_plan *candidate = &context->planner->candidate;
         tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
-        const bool still_damped = held && (context->planner->far_damping > TG_LEAST_DAMPING);
+        const bool still_damped = held && (context->planner->far_damping > TG_LEAST_FAR_DAMPING);
         context->planner->far_damping =
-            still_damped ? (TG_DAMPING_DECAY * context->planner->far_damping) : TG_ZERO;
+            still_damped ? (TG_FAR_DAMPING_DECAY * context->planner->far_damping) : TG_ZERO;
         /* The first plan's multipliers suit only data for which it is valid, and its window. */
         if (held && (context->planner->untried != 0) &&
-            (tg_step_of(context->mission, context->mission->step) <= 1)) {
+            (tg_step_of(context->guard, context->guard->step) <= 1)) {
             tg_optimiser_start(&context->planner->optimiser);
         }
         context->planner->untried = 0;
@@ -248,7 +248,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
                                               &context->planner->shared.certifier,
                                               task->meter,
                                               TG_SET_COST_BLOCKS};
-            tg_update_set_cost(&room, &context->mission->plan, TG_SET_COST_RATE, task->budget,
+            tg_update_set_cost(&room, &context->guard->plan, TG_SET_COST_RATE, task->budget,
                                &context->planner->tuning);
             context->planner->unfinished = 0;
         }

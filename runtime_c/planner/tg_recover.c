@@ -5,7 +5,7 @@
  * own gains or, if `by_cost`, under those of the problem's cost, which bear saturation better. */
 static tg_prediction try_law(const tg_context *context, const tg_task *task, bool by_cost) {
     tg_plan *candidate = &context->planner->candidate;
-    *candidate = context->mission->plan;
+    *candidate = context->guard->plan;
     candidate->start = task->start;
     if (by_cost) {
         tg_lqr_gains(task->data, &context->planner->tuning.recovery, candidate);
@@ -28,7 +28,7 @@ static bool cost_gains_are_better(const tg_context *context, const tg_task *task
 static void raise_penalty(const tg_context *context, tg_softening *softening) {
 #if TG_RECEDING
     tg_real *growth = &context->planner->penalty_growth;
-    const tg_real before = (context->mission->best_effort != 0) ? *growth : TG_ZERO;
+    const tg_real before = (context->guard->best_effort != 0) ? *growth : TG_ZERO;
     *growth = tg_clamp(TG_PENALTY_GROWTH * before, TG_ONE, TG_MOST_PENALTY);
     softening->cost_scale *= *growth;
 #else
@@ -40,7 +40,7 @@ static void raise_penalty(const tg_context *context, tg_softening *softening) {
 /* After a change of the data the stored plan may still be valid, and must not be given up. */
 bool tg_recertify_fails(const tg_context *context) {
     tg_resubmit(context->adopter);
-    return !tg_holds(context->mission);
+    return !tg_holds(context->guard);
 }
 
 int tg_recover(const tg_context *context, const tg_task *task, int iterations,

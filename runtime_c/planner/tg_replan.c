@@ -11,13 +11,13 @@ static tg_progress restore_guarantee(const tg_context *context, const tg_task *t
     const int iterations = task->budget->iterations;
     tg_softening softening;
     tg_progress progress;
-    if ((context->mission->best_effort == 0) &&
-        (tg_predict_law(task, &context->mission->plan).excess <= TG_ZERO)) {
+    if ((context->guard->best_effort == 0) &&
+        (tg_predict_law(task, &context->guard->plan).excess <= TG_ZERO)) {
         progress = tg_optimise_valid_plan(context, task, measured);
         const bool given_up = context->planner->unfinished == 0;
         /* Once tg_step has acted under a void certificate, the stored plan is off its track. So
          * that plan is tried now, even at the price of the unfinished work. */
-        const bool last_chance = measured && (context->mission->on_track != 0);
+        const bool last_chance = measured && (context->guard->on_track != 0);
         const bool lost = (progress.adopted == 0) && (given_up || last_chance) &&
                           !tg_must_stop(task) && tg_recertify_fails(context);
         if (lost && given_up) {
@@ -46,27 +46,27 @@ static tg_progress plan_for(const tg_context *context, const tg_task *task, bool
     const bool working = (task->budget->iterations > 0) && !tg_must_stop(task);
     tg_progress progress = {0, 0, 0};
     if (working) {
-        progress = tg_holds(context->mission) ? tg_optimise_valid_plan(context, task, measured)
-                                              : restore_guarantee(context, task, measured);
+        progress = tg_holds(context->guard) ? tg_optimise_valid_plan(context, task, measured)
+                                            : restore_guarantee(context, task, measured);
     }
     return progress;
 }
 
 /* A window's goal may move so far off that the usual size of its cost is lost in rounding. */
 static tg_real size_of_cost(const tg_context *context) {
-    const tg_mission *mission = context->mission;
+    const tg_guard *guard = context->guard;
     const tg_real usual = context->planner->tuning.cost_scale;
     const tg_real cost =
-        TG_RECEDING ? tg_plan_cost(&mission->data, &mission->plan, mission->applied) : TG_ZERO;
+        TG_RECEDING ? tg_plan_cost(&guard->data, &guard->plan, guard->applied) : TG_ZERO;
     const tg_real least =
         (TG_COST_RESOLUTION * TG_MATH(sqrt)(TG_EPS) * tg_abs(cost)) / (tg_real)TG_N;
     return tg_finite(least) ? tg_max(least, usual) : usual;
 }
 
 static tg_task task_from(const tg_context *context, const tg_budget *budget) {
-    const tg_mission *mission = context->mission;
+    const tg_guard *guard = context->guard;
     tg_task task;
-    task.data = &mission->data;
+    task.data = &guard->data;
     task.tuning = &context->planner->tuning;
     task.scale = context->planner->tuning.scale;
     task.cost_scale = size_of_cost(context);
@@ -74,10 +74,10 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.budget = (budget != NULL) ? budget : &default_budget;
     task.meter = &context->planner->meter;
     task.stage = context->planner->shared.stage;
-    task.start = tg_latest_row(mission);
-    task.origin = mission->seen;
-    task.previous = tg_previous_input(mission);
-    task.held = tg_is_under_way(mission) ? mission->applied : NULL;
+    task.start = tg_latest_row(guard);
+    task.origin = guard->measurement;
+    task.previous = tg_previous_input(guard);
+    task.held = tg_is_under_way(guard) ? guard->applied : NULL;
     task.proximal = NULL;
     task.ignores_cost = false;
     task.sole_iteration = false;

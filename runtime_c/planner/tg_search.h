@@ -12,7 +12,7 @@
 
 /* All that the planner has during a call. */
 typedef struct {
-    const tg_mission *mission; /* the guard's state, which changes when a plan is submitted */
+    const tg_guard *guard; /* the guard's state, which changes when a plan is submitted */
     tg_planner *planner;
     tg_adopter *adopter;
 } tg_context;
@@ -29,7 +29,7 @@ int tg_search_for(const tg_context *context, const tg_budget *budget, tg_goal go
                   const tg_real *wish);
 
 /* Move what the planner remembers as far as the window has moved. */
-void tg_follow_window(tg_planner *planner, const tg_mission *mission);
+void tg_follow_window(tg_planner *planner, const tg_guard *guard);
 
 /* The most work that a call can do beyond its limit. */
 tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data);

@@ -30,7 +30,7 @@ static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning 
     tg_charge(work->meter, tg_certifying_work(data), (TG_N + 1) - plan->start);
     tg_lqr_gains(data, work->weights, perturbed);
     const tg_start start = tg_start_of(data, perturbed, work->previous);
-    (void)tg_error_sets(data, perturbed, &start, tg_whole_horizon(false), work->certifier);
+    (void)tg_error_sets(data, perturbed, &start, false, work->certifier);
 
     tg_real sum = TG_ZERO;
     for (int k = plan->start + 1; k <= TG_N; ++k) {

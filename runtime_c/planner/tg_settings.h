@@ -159,13 +159,13 @@
 /* After divergence, the far steps are damped for a step that is so many times shorter. */
 #define TG_STEP_SHRINKAGE TG_REAL(4.0)
 /* That damping stops here, which keeps the QP well conditioned. */
-#define TG_MOST_DAMPING TG_REAL(1e5)
+#define TG_MOST_FAR_DAMPING TG_REAL(1e5)
 /* It falls by this factor at each call, so that long steps return. */
-#define TG_DAMPING_DECAY TG_REAL(0.7)
+#define TG_FAR_DAMPING_DECAY TG_REAL(0.7)
 /* Under an ample budget it falls by this factor at each valid plan, to reach the optimum now. */
-#define TG_DAMPING_RELIEF TG_REAL(0.25)
+#define TG_FAR_DAMPING_RELIEF TG_REAL(0.25)
 /* Below this it is dropped, so that a call uses its whole budget again. */
-#define TG_LEAST_DAMPING TG_REAL(0.01)
+#define TG_LEAST_FAR_DAMPING TG_REAL(0.01)
 /* Resumed work is given up after so many iterations with no valid plan, for a fresh start. */
 #define TG_MOST_RESUMED (2 * TG_DEFAULT_ITERATIONS)
 /* The sensitivity nudges at most so many blocks of steps, so its work is linear in the horizon. */

@@ -56,8 +56,8 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
             *down -= reserve;
         }
         /* The proved loop needs no reserve, unless a row that leads into it is tighter. */
-        if ((proven->steps > 0) && (proven->lower[row] >= task->data->lower[TG_RESTING][row]) &&
-            (proven->upper[row] <= task->data->upper[TG_RESTING][row])) {
+        if ((proven->steps > 0) && (proven->lower[row] >= task->data->lower[TG_STEADY_ROW][row]) &&
+            (proven->upper[row] <= task->data->upper[TG_STEADY_ROW][row])) {
             const tg_real offset = (known[row] - y[row]) / task->scale[row];
             *up = tg_min(tg_max(offset + task->tuning->margin, *up), TG_FAR);
             *down = tg_min(tg_max(task->tuning->margin - offset, *down), TG_FAR);
@@ -68,8 +68,8 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
 static void find_residual(const tg_task *task, const tg_steady_state *steady,
                           const tg_real y[TG_NY], tg_real residual[TG_NX]) {
     tg_real next[TG_NX];
-    tg_model_next(y, &y[TG_NX], task->data->nominal[TG_RESTING], task->data->parameter[TG_RESTING],
-                  next);
+    tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
+                  task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
         residual[j] = tg_returns[j] ? ((next[j] - y[j]) / steady->unit[j]) : TG_ZERO;
     }
@@ -120,9 +120,10 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
     for (int i = 0; i < TG_NH; ++i) {
         per_step[i] = share * multiplier[i];
     }
-    tg_model_expand_stage(y, &y[TG_NX], &work->y[TG_N - 1][TG_NX], task->data->nominal[TG_RESTING],
-                          task->data->parameter[TG_RESTING], costate, per_step, stage->jacobians,
-                          TG_ROWS_IN(stage), gradient, hessian, &hessian[TG_VARYING_HESSIAN]);
+    tg_model_expand_stage(y, &y[TG_NX], &work->y[TG_N - 1][TG_NX],
+                          task->data->nominal[TG_STEADY_ROW], task->data->parameter[TG_STEADY_ROW],
+                          costate, per_step, stage->jacobians, TG_ROWS_IN(stage), gradient, hessian,
+                          &hessian[TG_VARYING_HESSIAN]);
     for (int t = 0; t < TG_NT; ++t) {
         stage->gradient[t] += TG_STEADY_COST_STEPS * gradient[t];
     }

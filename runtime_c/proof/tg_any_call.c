@@ -2,7 +2,7 @@
  * or points to an object of the largest size that it is documented to have, whose content is
  * arbitrary too. */
 #include "tg_anything.h"
-#include "tg_seal_contract.h"
+#include "tg_checksum_contract.h"
 
 static tg_controller controller;
 static tg_result result;

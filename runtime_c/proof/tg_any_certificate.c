@@ -32,14 +32,14 @@ int main(void) {
     TG_ANY_BYTES(work);
     plan.start = TG_ANY_BETWEEN(0, TG_N);
     const tg_start start = {any_set(), tg_any_input};
-    const tg_effort effort = {TG_ANY_INT, TG_ANY_BETWEEN(0, 1) != 0};
+    const bool sharp = TG_ANY_BETWEEN(0, 1) != 0;
     /* clang-format off */
     switch (TG_ANY_INT) {
     case 0: tg_roll_out(tg_any_data, &plan); break;
     case 1: tg_lqr_gains(tg_any_data, tg_any_weights, &plan); break;
     case 2: cost_of_step(); break;
     case 3: (void)tg_plan_cost(tg_any_data, &plan, tg_any_input); break;
-    case 4: (void)tg_error_sets(tg_any_data, &plan, &start, effort, &work); break;
+    case 4: (void)tg_error_sets(tg_any_data, &plan, &start, sharp, &work); break;
     case 5: tg_preview_sets(tg_any_data, &plan, &start, TG_ANY_BETWEEN(INT_MIN, TG_N), &work); break;
     case 6: tg_store_unbounded(plan.lower[0], plan.upper[0]); break;
 #if TG_LOOPS

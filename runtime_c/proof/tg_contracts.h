@@ -42,7 +42,7 @@ tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real pre
     assigns \result, *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
-                         tg_effort effort, tg_certifier_work *work);
+                         bool sharp, tg_certifier_work *work);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N && last <= TG_N;
     requires TG_SET(start->state) && TG_READS(start->previous, TG_NU) && \valid(work);

@@ -7,9 +7,6 @@
 #include "tg_model.h"
 #include "tg_start.h"
 
-typedef bool tg_effort;
-#define tg_whole_horizon(sharp) (sharp)
-
 /* Algorithm 1 and the validity test, for any states, inputs and gains, from `start` at step
  * plan->start. Fills in the plan's boxes, which are infinite from where the model cannot be
  * enclosed.

@@ -138,8 +138,8 @@ static void put_plan(const tg_plan *plan) {
 
 /* The data of TG_N steps from the present one, which a receding controller always holds. */
 static void put_window(void) {
-    const tg_data *data = &controller.mission.data;
-    const int first = TG_RECEDING ? controller.mission.step : 0;
+    const tg_data *data = &controller.guard.data;
+    const int first = TG_RECEDING ? controller.guard.step : 0;
     for (int k = first; k < (first + TG_N); ++k) {
         put_reals(data->lower[k], TG_NY * sizeof(tg_real));
         put_reals(data->upper[k], TG_NY * sizeof(tg_real));

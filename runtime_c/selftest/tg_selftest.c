@@ -1,6 +1,6 @@
 #include "tg_selftest.h"
 
-#include "../guard/tg_seal.h"
+#include "../guard/tg_checksum.h"
 #include "tg_vectors.h"
 
 static bool agrees(tg_real a, tg_real b, tg_real tolerance) {
@@ -34,10 +34,10 @@ static bool feedback_matches(tg_controller *controller, int steps) {
         }
 #if TG_PENDING > 0
         /* The law feeds on its own inputs, and no plant is there to keep their rounding down. */
-        good = good && (controller->mission.sent[TG_PENDING] == result.u[0]);
-        tg_copy(&controller->mission.sent[TG_PENDING], vector->u, TG_NU);
-        tg_copy(controller->mission.applied, vector->u, TG_NU);
-        tg_seal_head(&controller->mission);
+        good = good && (controller->guard.sent[TG_PENDING] == result.u[0]);
+        tg_copy(&controller->guard.sent[TG_PENDING], vector->u, TG_NU);
+        tg_copy(controller->guard.applied, vector->u, TG_NU);
+        tg_protect_head(&controller->guard);
 #endif
     }
     return good;
@@ -150,7 +150,7 @@ static bool optimum_matches(tg_controller *controller) {
     const bool reached = feedback_matches(controller, vector->step);
     const tg_error error = tg_step(controller, tg_step_vectors[vector->step].x, NULL, &result);
     const bool as_good =
-        (result.status == TG_OPTIMIZED) && (controller->mission.plan.cost <= vector->most_cost);
+        (result.status == TG_OPTIMIZED) && (controller->guard.plan.cost <= vector->most_cost);
     return reached && (error == TG_OK) && (result.guaranteed != 0) &&
            (as_good || !vector->optimised);
 }
@@ -171,7 +171,7 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
         good = tg_selftest_library().function == NULL;
         break;
     case TG_SELFTEST_CERTIFIER:
-        good = good && boxes_match(&controller->mission.plan);
+        good = good && boxes_match(&controller->guard.plan);
 #if TG_LOOPS
         good = good && stray_loop_is_refused(controller);
 #endif

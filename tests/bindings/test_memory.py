@@ -82,6 +82,6 @@ def test_a_controller_that_is_not_ready_keeps_the_described_limits_of_every_step
 @pytest.mark.slow
 def test_a_controller_without_checksums_flies_alike_and_carries_none():
     plain, guarded = tg.build(cart(), checksums=False), tg.build(cart())
-    assert not [*plain.directory.glob("guard/*_seal.c")]
+    assert not [*plain.directory.glob("guard/*_checksum.c")]
     flights = (tg.simulate(cart(), controller) for controller in (plain, guarded))
     np.testing.assert_allclose(*(flight.u for flight in flights), atol=1e-9)

@@ -2,7 +2,7 @@
 #ifndef CHECK_H
 #define CHECK_H
 
-#include "../../runtime_c/guard/tg_seal.h"
+#include "../../runtime_c/guard/tg_checksum.h"
 #include "../../runtime_c/guard/tg_state.h"
 #include "tg.h"
 #if TG_HAS_CERTIFIER
@@ -75,8 +75,8 @@ static inline int run(void (*const *tests)(void), size_t count, tg_controller *c
 }
 
 /* After a test has written to the mission. */
-static inline void reseal(tg_controller *controller) {
-    tg_seal_parts(&controller->mission, TG_HEAD, TG_LAST_DATA);
+static inline void protect(tg_controller *controller) {
+    tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
 }
 
 /* Marsaglia's xorshift64. */
@@ -177,10 +177,10 @@ static inline tg_proposal proposal_of(const tg_plan *plan, int start) {
 
 #if TG_HAS_CERTIFIER
 /* The certificate of a plan from its own origin, after the input that precedes step 0. */
-static inline tg_verdict error_sets(const tg_data *data, tg_plan *plan, tg_effort effort) {
+static inline tg_verdict error_sets(const tg_data *data, tg_plan *plan, bool sharp) {
     static tg_certifier_work work;
     const tg_start start = tg_start_of(data, plan, tg_first_previous);
-    return tg_error_sets(data, plan, &start, effort, &work);
+    return tg_error_sets(data, plan, &start, sharp, &work);
 }
 #endif
 

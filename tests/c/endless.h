@@ -17,15 +17,15 @@ static inline void start(void) {
 
 static inline const tg_real *measured(void) {
     static tg_real seen[TG_NX];
-    measure(&c.mission.data, x, seen);
+    measure(&c.guard.data, x, seen);
     return seen;
 }
 
 #if TG_HAS_CERTIFIER
 /* Check the limits in the step that `result` began, and move x on. */
 static inline void advance(void) {
-    const tg_data *data = &c.mission.data;
-    const int k = c.mission.step - 1;
+    const tg_data *data = &c.guard.data;
+    const int k = c.guard.step - 1;
     tg_real y[TG_NY + 1];
     tg_real d[TG_SOME(TG_ND)];
     tg_real cost;

@@ -4,7 +4,7 @@
 static tg_controller c;
 
 static void fly_with(tg_real factor, bool replans) {
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     tg_progress progress;
     tg_real x[TG_NX];
     CHECK(tg_init(&c) == TG_OK);

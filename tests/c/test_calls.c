@@ -24,7 +24,7 @@ static void strike(void *word) {
 static int time_is_up(void *user) {
     int *left = user;
     if (one_in(3000)) {
-        strike(&c.mission.earlier[0]);
+        strike(&c.guard.earlier[0]);
     }
     return --*left < 0;
 }
@@ -41,7 +41,7 @@ static const tg_budget *any_budget(void) {
 }
 
 static void check_promise(void) {
-    const tg_mission *m = &c.mission;
+    const tg_guard *m = &c.guard;
     if (!struck && tg_guaranteed(&c)) {
 #if TG_RECEDING
         const int last = m->window.ahead - 1;
@@ -60,7 +60,7 @@ static void check_promise(void) {
 
 static void take_step(int way) {
     static const double kicks[] = {0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0.01, 0.05, 0.3, 2, 1e30};
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     tg_real seen[TG_NX];
     tg_real wish[TG_NU];
     tg_result result;
@@ -80,12 +80,12 @@ static void take_step(int way) {
     if (error == TG_ERROR_NOT_READY) {
         CHECK(struck && !result.guaranteed && (result.u[0] == tg_first_plan.u[0][0]));
     } else {
-        const int k = tg_within(c.mission.step - 1, 0, TG_N - 1);
+        const int k = tg_within(c.guard.step - 1, 0, TG_N - 1);
         for (int i = 0; i < TG_NU; ++i) {
             CHECK((result.u[i] >= data->lower[k][TG_NX + i]) &&
                   (result.u[i] <= data->upper[k][TG_NX + i]));
         }
-        tg_copy(seen, (tg_abs(seen[0]) + tg_abs(seen[1]) < 9) ? c.mission.seen : x, TG_NX);
+        tg_copy(seen, (tg_abs(seen[0]) + tg_abs(seen[1]) < 9) ? c.guard.measurement : x, TG_NX);
         tg_model_next(seen, result.u, data->nominal[k], data->parameter[k], x);
     }
 }
@@ -100,8 +100,8 @@ static const tg_real *near(tg_real *values, tg_real present, tg_real size) {
 }
 
 static void change_data(void) {
-    const tg_data *data = &c.mission.data;
-    const int first = one_in(9) ? TG_N : random_below(c.mission.step + 2);
+    const tg_data *data = &c.guard.data;
+    const int first = one_in(9) ? TG_N : random_below(c.guard.step + 2);
     const int count = one_in(2) ? TG_REMAINING : random_below(one_in(2) ? 2 : (TG_N + 1));
     const int k = one_in(2) ? (TG_N - 1) : TG_STEP_ROWS - 1;
     const tg_real far = one_in(3) ? TG_HUGE : 3;
@@ -130,10 +130,10 @@ static void change_data(void) {
 static void propose(void) {
     static tg_plan plan;
     tg_verdict verdict = {0, 0, 0, 0};
-    tg_proposal proposal = proposal_of(&c.mission.plan, tg_within(c.mission.step, 0, TG_N - 1));
+    tg_proposal proposal = proposal_of(&c.guard.plan, tg_within(c.guard.step, 0, TG_N - 1));
     tg_error error;
     proposal.start = one_in(4) ? random_below(TG_N) : tg_step_index(&c);
-    proposal.u = (const tg_real *)&c.mission.plan.u;
+    proposal.u = (const tg_real *)&c.guard.plan.u;
     proposal.origin = x;
     if (one_in(2)) {
         error = tg_certify(&c, &proposal, one_in(9) ? NULL : &plan, &verdict);
@@ -157,7 +157,7 @@ static void make_a_call(void) {
     case 9: (void)tg_offer_plan(&c, x, tg_stored_plan(&planner), &verdict); break;
     case 10: (void)tg_acknowledge(&c); (void)tg_set_widening(&c, 3); break;
     case 11: if (one_in(4)) { (void)tg_restart(&c, x); } break;
-    case 12: if (one_in(8)) { strike(&c.mission.data.upper[random_below(3)][0]); } break;
+    case 12: if (one_in(8)) { strike(&c.guard.data.upper[random_below(3)][0]); } break;
     case 13: c.planner.unfinished = (c.planner.unfinished != 0) ? TG_N : 0; break; /* as if that work were old */
     default: take_step(kind % 3);
     }

@@ -47,7 +47,7 @@ static void move_on(void) {
 }
 
 static void check_step(void) {
-    CHECK(result.guaranteed && result.assumptions_held && has_queue(c.mission.seen));
+    CHECK(result.guaranteed && result.assumptions_held && has_queue(c.guard.measurement));
     move_on();
     CHECK((x[0] >= TG_REAL(-0.1)) && (tg_abs(x[1]) <= TG_ONE));
 }
@@ -69,7 +69,7 @@ static void a_blind_step_is_pending_too(void) {
         x[1] = TG_ZERO;
         move_on();
     }
-    CHECK((tg_act(&c, x, &result) == TG_OK) && has_queue(c.mission.seen));
+    CHECK((tg_act(&c, x, &result) == TG_OK) && has_queue(c.guard.measurement));
 }
 
 #if TG_HAS_OPTIMISER

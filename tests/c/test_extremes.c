@@ -43,7 +43,7 @@ static void a_valid_plan_has_boxes_within_its_limits(void) {
     static tg_data data;
     int valid = 0;
     for (int trial = 0; trial < TRIALS; ++trial) {
-        data = c.mission.data;
+        data = c.guard.data;
         plan = tg_first_plan;
         for (int k = 0; (trial % 2) && (k <= TG_N); ++k) {
             tg_store_unbounded(data.lower[k], data.upper[k]);
@@ -70,7 +70,7 @@ static void the_models_own_step_is_never_impossible(void) {
     for (int trial = 0; trial < TRIALS; ++trial) {
         tg_real next[TG_NX];
         tg_finding finding;
-        data = c.mission.data;
+        data = c.guard.data;
         plan = tg_first_plan;
         (void)distort(&data);
         const int k = distort(&data);

@@ -24,9 +24,9 @@ static void null_pointers_are_errors(void) {
 static void a_damaged_controller_is_not_ready(void) {
     const int clocks[3][2] = {{-1, 0}, {1, 0}, {0, TG_N + 1}}; /* the plan's start, the step */
     for (int i = 0; i < 3; ++i) {
-        c.mission.plan.start = clocks[i][0];
-        c.mission.step = clocks[i][1];
-        reseal(&c);
+        c.guard.plan.start = clocks[i][0];
+        c.guard.step = clocks[i][1];
+        protect(&c);
         CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_ERROR_NOT_READY);
     }
     memset(&c, 0xA5, sizeof c);
@@ -58,7 +58,7 @@ static void wild_measurements_give_safe_inputs(void) {
         x[i % 2] = wild[i / 2];
         CHECK((tg_act(&c, x, &result) == TG_OK) && is_safe(result.u) && !result.guaranteed);
         CHECK(result.status == ((i < 4) ? TG_BAD_MEASUREMENT : TG_OUTSIDE_SET));
-        CHECK(memcmp(c.mission.plan.u, tg_first_plan.u, sizeof tg_first_plan.u) == 0);
+        CHECK(memcmp(c.guard.plan.u, tg_first_plan.u, sizeof tg_first_plan.u) == 0);
         const tg_alarm *alarm = tg_stored_alarm(&c);
         CHECK((alarm->count == 1) && (alarm->step == 0) && (alarm->state == (i % 2)));
         CHECK(!result.assumptions_held && (memcmp(alarm->measurement, x, sizeof x) == 0));
@@ -71,8 +71,8 @@ static void wild_measurements_give_safe_inputs(void) {
 
 static void the_count_does_not_overflow(void) {
     (void)tg_act(&c, NULL, &result);
-    c.mission.alarm.count = INT_MAX;
-    reseal(&c);
+    c.guard.alarm.count = INT_MAX;
+    protect(&c);
     (void)tg_act(&c, NULL, &result);
     CHECK((tg_stored_alarm(&c)->count == INT_MAX) && (tg_stored_alarm(&c)->step == 0));
 }

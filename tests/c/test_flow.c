@@ -30,7 +30,7 @@ static void move(int k, tg_real x[TG_NX], const tg_real *u) {
         rate_after(x, first, h / 2, u, &gust, second);
         for (int i = 0; i < TG_NX; ++i) {
             x[i] += h * second[i];
-            CHECK((x[i] >= c.mission.data.lower[k][i]) && (x[i] <= c.mission.data.upper[k][i]));
+            CHECK((x[i] >= c.guard.data.lower[k][i]) && (x[i] <= c.guard.data.upper[k][i]));
             CHECK((k == stored->start) ||
                   ((x[i] >= stored->path_lower[k][i]) && (x[i] <= stored->path_upper[k][i])));
         }
@@ -47,7 +47,7 @@ static void paths_stay_in_their_boxes(void) {
             tg_real seen[TG_NX];
             tg_result result;
             spoil(&c.planner.shared, sizeof c.planner.shared);
-            measure(&c.mission.data, x, seen);
+            measure(&c.guard.data, x, seen);
             CHECK(tg_step(&c, seen, &budget, &result) == TG_OK);
             CHECK(result.guaranteed && result.assumptions_held);
             move(k, x, result.u);
@@ -76,10 +76,10 @@ static void a_path_is_tested_even_if_its_boxes_are_not_wanted(void) {
     const tg_real sinking[TG_NX] = {TG_REAL(0.01), TG_REAL(-0.25), -1, 0, 0};
     const tg_real u[TG_NU] = {TG_REAL(3.4)};
     const tg_law law = {sinking, u, tg_first_plan.gain[0]};
-    const tg_start start = {{sinking, c.mission.data.sensor}, u};
+    const tg_start start = {{sinking, c.guard.data.sensor}, u};
     const tg_sample sample = {0, 0, &law, plan.lower[0], plan.upper[0], NULL};
     tg_tube tube;
-    tg_begin_tube(&tube, &c.mission.data, 0, &start, &c.planner.shared.certifier);
+    tg_begin_tube(&tube, &c.guard.data, 0, &start, &c.planner.shared.certifier);
     CHECK(tg_extend_tube(&tube, &sample, true));
     CHECK(!tube.verdict.valid && (tube.verdict.limit == TG_LIMIT_height));
     CHECK(tube.set.centre[TG_X_height] > tube.set.radius[TG_X_height]);
@@ -95,8 +95,8 @@ static void what_cannot_be_enclosed_is_refused(void) {
               !tg_finite(plan.path_upper[TG_N - 1][0]));
     }
     for (int i = 0; i < 3; ++i) {
-        c.mission.data.fineness = finenesses[i];
-        reseal(&c);
+        c.guard.data.fineness = finenesses[i];
+        protect(&c);
         CHECK(!certifies(tg_first_plan.origin, (const tg_real *)&tg_first_plan.u));
     }
 }

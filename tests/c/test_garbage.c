@@ -31,7 +31,7 @@ int main(void) {
                 spoil(&c.planner.candidate, sizeof c.planner.candidate);
                 spoil(&c.planner.shared, sizeof c.planner.shared);
             }
-            measure(&c.mission.data, x, measured);
+            measure(&c.guard.data, x, measured);
             if ((mission % 5) == 4) {
                 CHECK(tg_act(&c, measured, &result) == TG_OK);
                 CHECK((tg_improve(&c, &budget, &progress) == TG_OK) && progress.guaranteed);
@@ -41,7 +41,7 @@ int main(void) {
                 adopted += result.status == TG_OPTIMIZED;
             }
             CHECK(result.guaranteed);
-            fly(&c.mission.data, k, x, result.u);
+            fly(&c.guard.data, k, x, result.u);
         }
     }
     printf("%d missions of %d steps; %ld plans adopted\n", MISSIONS, TG_N, adopted);

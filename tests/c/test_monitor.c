@@ -19,7 +19,7 @@ static void act_in(double gust) {
         tg_copy(x, tg_first_plan.origin, TG_NX);
     }
     CHECK(tg_act(&c, x, &result) == TG_OK);
-    tg_model_next(x, result.u, &d, c.mission.data.parameter[k], next);
+    tg_model_next(x, result.u, &d, c.guard.data.parameter[k], next);
     tg_copy(x, next, TG_NX);
 }
 
@@ -41,9 +41,9 @@ static void flights_within_the_bounds_raise_no_alarm(void) {
         tg_copy(x, tg_first_plan.origin, TG_NX);
         for (int k = 0; k < TG_N; ++k) {
             tg_real measured[TG_NX];
-            measure(&c.mission.data, x, measured);
+            measure(&c.guard.data, x, measured);
             CHECK((tg_act(&c, measured, &result) == TG_OK) && (tg_monitor(&c) == TG_OK));
-            fly(&c.mission.data, k, x, result.u);
+            fly(&c.guard.data, k, x, result.u);
         }
         CHECK(tg_assumptions_held(&c) && (alarm()->factor > TG_HALF) && (alarm()->factor <= 1));
     }
@@ -78,12 +78,12 @@ static void widening_counts_from_the_breach_on(void) {
     act_in(0.33);
     CHECK((tg_monitor(&c) == TG_OK) && is_about(tg_widening(&c), 1.1) && !tg_guaranteed(&c));
     CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && (progress.guaranteed == TG_HAS_OPTIMISER));
-    CHECK((c.mission.data.leeway[0].widening == 1) && (c.mission.data.leeway[1].widening > 1));
+    CHECK((c.guard.data.leeway[0].widening == 1) && (c.guard.data.leeway[1].widening > 1));
     act_in(1.5);
     act_in(0);
     CHECK((tg_monitor(&c) == TG_OK) && (tg_widening(&c) == TG_REAL(1.25)));
     CHECK(is_about(alarm()->factor, 5) && (tg_set_widening(&c, 1) == TG_OK));
-    CHECK((c.mission.data.leeway[3].widening > 1) && (c.mission.data.leeway[4].widening == 1));
+    CHECK((c.guard.data.leeway[3].widening > 1) && (c.guard.data.leeway[4].widening == 1));
 }
 
 static void a_plan_from_after_the_breach_stands(void) {

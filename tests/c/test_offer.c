@@ -3,13 +3,13 @@
 #include "check.h"
 
 static tg_controller c;
-static tg_mission before;
+static tg_guard before;
 static tg_plan plan;
 static tg_verdict verdict;
 static tg_result result;
 
 static bool is_unchanged(void) {
-    return memcmp(&before, &c.mission, sizeof before) == 0;
+    return memcmp(&before, &c.guard, sizeof before) == 0;
 }
 
 static void faulty_calls_are_refused(void) {
@@ -19,7 +19,7 @@ static void faulty_calls_are_refused(void) {
     bad[1].u = NULL;
     bad[2].start = -1;
     bad[3].start = TG_N;
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     for (int i = 0; i < 4; ++i) {
         const tg_error error = (i < 2) ? TG_ERROR_NULL : TG_ERROR_ARGUMENT;
         verdict.valid = 1;
@@ -41,7 +41,7 @@ static void faulty_calls_are_refused(void) {
 }
 
 static void certify_changes_nothing(void) {
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     for (int start = 0; start < TG_N; ++start) {
         const tg_proposal proposal = proposal_of(&tg_first_plan, start);
         CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid);
@@ -63,7 +63,7 @@ static void given_gains_are_used(void) {
 static void an_invalid_offer_is_named_and_not_stored(void) {
     plan = tg_first_plan;
     const tg_proposal proposal = proposal_of(&plan, 0);
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     plan.u[3][0] = 13;
     CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && !verdict.valid && is_unchanged());
     CHECK((verdict.limit == TG_LIMIT_torque) && (verdict.step == 3) && (verdict.amount >= 1));
@@ -77,12 +77,12 @@ static void offers_fly_a_mission(void) {
     int adopted = 0;
     tg_copy(x, tg_first_plan.origin, TG_NX);
     for (int k = 0; k < TG_N; ++k) {
-        measure(&c.mission.data, x, measured);
+        measure(&c.guard.data, x, measured);
         CHECK(tg_offer_plan(&c, measured, &tg_first_plan, &verdict) == TG_OK);
         CHECK((verdict.valid != 0) == (tg_stored_plan(&c)->start == k) || (k == 0));
         adopted += verdict.valid;
         CHECK((tg_act(&c, measured, &result) == TG_OK) && result.guaranteed);
-        fly(&c.mission.data, k, x, result.u);
+        fly(&c.guard.data, k, x, result.u);
     }
     CHECK(adopted >= (TG_N / 2));
     CHECK(tg_offer_plan(&c, x, &tg_first_plan, &verdict) == TG_ERROR_ARGUMENT);
@@ -104,9 +104,9 @@ static tg_proposal cut_to_the_sharp_box(void) {
     proposal.x = (const tg_real *)&first->x;
     proposal.gain = (const tg_real *)&first->gain;
     plan = *first;
-    CHECK(error_sets(&c.mission.data, &plan, tg_whole_horizon(true)).valid);
+    CHECK(error_sets(&c.guard.data, &plan, true).valid);
     const tg_real edge = plan.upper[CUT][TG_LIMIT_power];
-    CHECK(edge < c.mission.plan.upper[CUT][TG_LIMIT_power]);
+    CHECK(edge < c.guard.plan.upper[CUT][TG_LIMIT_power]);
     CHECK(tg_set_limit(&c, TG_LIMIT_power, CUT, 1, NULL, &edge) == TG_OK);
     return proposal;
 }
@@ -119,7 +119,7 @@ static bool is_kept_without_planning(void) {
 
 static void a_plan_that_only_the_sharp_sets_bear_out_is_taken_and_kept(void) {
     const tg_proposal proposal = cut_to_the_sharp_box();
-    const tg_real edge = c.mission.data.upper[CUT][TG_LIMIT_power];
+    const tg_real edge = c.guard.data.upper[CUT][TG_LIMIT_power];
     const tg_real idle = TG_REAL(1.4);
     CHECK(!is_kept_without_planning());
     CHECK((tg_offer_plan(&c, proposal.origin, &tg_first_plan, &verdict) == TG_OK) &&
@@ -135,10 +135,10 @@ static void a_plan_that_only_the_sharp_sets_bear_out_is_taken_and_kept(void) {
 
 static void the_sharp_sets_have_no_tolerance(void) {
     const tg_proposal proposal = cut_to_the_sharp_box();
-    const tg_real less = tg_below(c.mission.data.upper[CUT][TG_LIMIT_power]);
-    const tg_real quick = c.mission.plan.upper[CUT][TG_LIMIT_power];
+    const tg_real less = tg_below(c.guard.data.upper[CUT][TG_LIMIT_power]);
+    const tg_real quick = c.guard.plan.upper[CUT][TG_LIMIT_power];
     CHECK(tg_set_limit(&c, TG_LIMIT_power, CUT, 1, NULL, &less) == TG_OK);
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && !verdict.valid && is_unchanged());
     CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && !verdict.valid);
     CHECK((plan.upper[CUT][TG_LIMIT_power] == quick) && (verdict.amount == (quick - less)));

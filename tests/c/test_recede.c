@@ -26,8 +26,8 @@ static tg_real work_of_creeping(int most) {
     tg_real work = 0;
     start();
 #if TG_LOOPS
-    c.mission.data.rules.most_steps = most;
-    reseal(&c);
+    c.guard.data.rules.most_steps = most;
+    protect(&c);
 #else
     (void)most;
 #endif
@@ -72,8 +72,8 @@ static void improve_follows_act(void) {
 static void a_late_background_planner_steers_across_the_wrap(void) {
     tg_verdict verdict;
     start();
-    c.mission.window.clock = TG_FOR_EVER - 20;
-    reseal(&c);
+    c.guard.window.clock = TG_FOR_EVER - 20;
+    protect(&c);
     CHECK(tg_init(&planner) == TG_OK);
     aim_at(1);
     for (int round = 0; round < 25; ++round) {

@@ -50,7 +50,7 @@ static void budgets_are_kept(void) {
             CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
             CHECK(result.iterations <= iterations);
             optimised += result.status == TG_OPTIMIZED;
-            fly(&c.mission.data, k, x, result.u);
+            fly(&c.guard.data, k, x, result.u);
         }
         CHECK((optimised > 0) == (iterations > 0));
         CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && (result.status == TG_FINISHED));
@@ -68,7 +68,7 @@ static void time_may_run_out_anywhere(void) {
             CHECK((tg_step(&c, x, &budget, &result) == TG_OK) && result.guaranteed);
             CHECK((polls >= -3) && (result.iterations <= allowed));
             CHECK((allowed > 0) || (result.status == TG_FALLBACK));
-            fly(&c.mission.data, k, x, result.u);
+            fly(&c.guard.data, k, x, result.u);
         }
     }
 }
@@ -83,7 +83,7 @@ static void short_work_carries_over(void) {
     for (int calls = progress.iterations + 2; calls > 0; --calls) {
         CHECK((tg_improve(&c, &one, &progress) == TG_OK) && progress.guaranteed);
     }
-    CHECK(tg_abs(c.mission.plan.cost - other.mission.plan.cost) < (other.mission.plan.cost / 1000));
+    CHECK(tg_abs(c.guard.plan.cost - other.guard.plan.cost) < (other.guard.plan.cost / 1000));
 }
 
 /* On a limit, a noisy measurement can leave no valid plan with the input held. */
@@ -92,7 +92,7 @@ static void improve_holds_the_applied_input(void) {
     move_the_goal(&c);
     for (int k = 0; k < (TG_N - 1); ++k) {
         tg_real measured[TG_NX];
-        measure(&c.mission.data, x, measured);
+        measure(&c.guard.data, x, measured);
         CHECK((tg_act(&c, measured, &result) == TG_OK) && result.guaranteed);
         CHECK((tg_improve(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
         if (progress.adopted) {
@@ -102,7 +102,7 @@ static void improve_holds_the_applied_input(void) {
             CHECK(plan->upper[k][TG_LIMIT_torque] == result.u[0]);
             ++adopted;
         }
-        fly(&c.mission.data, k, x, result.u);
+        fly(&c.guard.data, k, x, result.u);
     }
     CHECK(adopted > (TG_N / 2));
 }
@@ -135,8 +135,7 @@ static void a_lost_guarantee_is_flown_through_and_regained(void) {
             CHECK(!(result.best_effort && result.guaranteed) && !result.assumptions_held);
             CHECK(!result.best_effort || (result.status == TG_OUTSIDE_SET));
             unsure += result.best_effort;
-            tg_model_next(x, result.u, c.mission.data.nominal[k], c.mission.data.parameter[k],
-                          next);
+            tg_model_next(x, result.u, c.guard.data.nominal[k], c.guard.data.parameter[k], next);
             tg_copy(x, next, TG_NX);
         }
         CHECK((unsure > 0) && (tg_stored_alarm(&c)->count == 1));
@@ -177,7 +176,7 @@ static void a_late_planner_is_still_of_use(void) {
                 CHECK(tg_share(&c, &other) == TG_OK);
                 CHECK(tg_improve(&other, NULL, &progress) == TG_OK);
             }
-            fly(&c.mission.data, k, x, result.u);
+            fly(&c.guard.data, k, x, result.u);
         }
         CHECK(adopted > 0);
     }
@@ -218,10 +217,10 @@ static void a_harmless_change_never_costs_the_guarantee(void) {
             CHECK(tg_act(&c, tg_first_plan.x[i], &result) == TG_OK);
         }
         CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &top) == TG_OK);
-        c.mission.seen_step = -1; /* so that the monitor has no step to judge */
-        reseal(&c);
+        c.guard.measured_step = -1; /* so that the monitor has no step to judge */
+        protect(&c);
         for (int j = 0; j < TG_NX; ++j) {
-            const tg_real *ends[2] = {c.mission.plan.lower[k], c.mission.plan.upper[k]};
+            const tg_real *ends[2] = {c.guard.plan.lower[k], c.guard.plan.upper[k]};
             x[j] = ends[0][j] + ((ends[1][j] - ends[0][j]) * (1 + random_level()) / 2);
         }
         CHECK(tg_step(&c, x, &budget, &result) == TG_OK);

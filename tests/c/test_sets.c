@@ -8,7 +8,7 @@ static tg_plan plan;
 static tg_verdict verdict;
 
 static void check_flights(void) {
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     for (int flight = 0; flight < 20; ++flight) {
         tg_real x[TG_NX];
         tg_copy(x, plan.origin, TG_NX);
@@ -45,15 +45,15 @@ static void boxes_hold_under_feedback(void) {
 }
 
 static void sharp_boxes_hold(void) {
-    plan = c.mission.plan;
-    verdict = error_sets(&c.mission.data, &plan, true);
+    plan = c.guard.plan;
+    verdict = error_sets(&c.guard.data, &plan, true);
     CHECK(verdict.valid);
     check_flights();
 }
 
 static void boxes_hold_with_more_noisy_sensors_than_were_generated(void) {
-    c.mission.data.sensor[TG_X_b] = TG_REAL(1e-3);
-    reseal(&c);
+    c.guard.data.sensor[TG_X_b] = TG_REAL(1e-3);
+    protect(&c);
     boxes_hold_under_feedback();
 }
 
@@ -74,12 +74,9 @@ static void a_constraint_out_of_its_domain_is_named(void) {
 
 static void what_is_not_finite_is_invalid(void) {
     static tg_plan spoilt;
-    tg_real *const places[] = {&spoilt.origin[1],
-                               &spoilt.x[9][0],
-                               &spoilt.u[9][1],
-                               &spoilt.gain[9][0][1],
-                               &c.mission.data.above[9][0],
-                               &c.mission.data.parameter[9][0]};
+    tg_real *const places[] = {&spoilt.origin[1],         &spoilt.x[9][0],
+                               &spoilt.u[9][1],           &spoilt.gain[9][0][1],
+                               &c.guard.data.above[9][0], &c.guard.data.parameter[9][0]};
     const tg_real values[] = {TG_NAN, TG_INF, -TG_INF};
     for (int n = 0; n < 18; ++n) {
         const tg_proposal proposal = {0, spoilt.origin, (const tg_real *)&spoilt.u,
@@ -87,7 +84,7 @@ static void what_is_not_finite_is_invalid(void) {
         spoilt = tg_first_plan;
         CHECK((tg_init(&c) == TG_OK) && certify(&proposal));
         *places[n / 3] = values[n % 3];
-        reseal(&c);
+        protect(&c);
         CHECK(!certify(&proposal));
     }
 }
@@ -138,7 +135,7 @@ static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
         c.tuning.margin = TG_REAL(-0.002);
         CHECK((tg_step(&c, tg_first_plan.origin, NULL, &result) == TG_OK) && result.guaranteed);
         CHECK(result.iterations > 1);
-        plan = c.mission.plan;
+        plan = c.guard.plan;
         CHECK(tg_finite(plan.upper[TG_N][0]) && (plan.lower[k][TG_X_b] >= least));
         check_flights();
     }
@@ -151,7 +148,7 @@ static void every_step_of_a_long_mission_is_planned(void) {
         tg_result result;
         CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && result.guaranteed);
         CHECK(result.status == TG_OPTIMIZED);
-        fly(&c.mission.data, k, x, result.u);
+        fly(&c.guard.data, k, x, result.u);
     }
 }
 

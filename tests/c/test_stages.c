@@ -8,7 +8,7 @@
 static tg_controller c;
 
 static void fly_mission(bool replans) {
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     const tg_plan *plan = tg_stored_plan(&c);
     tg_real x[TG_NX];
     tg_real previous = 0;
@@ -43,11 +43,11 @@ static void states_and_moves_stay_in_their_boxes(void) {
 static void they_stay_in_the_sharp_boxes_too(void) {
     for (int flight = 0; flight < 10; ++flight) {
         CHECK(tg_init(&c) == TG_OK);
-        tg_plan *plan = &c.mission.plan;
+        tg_plan *plan = &c.guard.plan;
         const tg_real quick = plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b];
-        CHECK(error_sets(&c.mission.data, plan, true).valid);
+        CHECK(error_sets(&c.guard.data, plan, true).valid);
         CHECK((plan->upper[TG_N][TG_X_b] - plan->lower[TG_N][TG_X_b]) < quick);
-        reseal(&c);
+        protect(&c);
         fly_mission(false);
     }
 }
@@ -62,7 +62,7 @@ static tg_real last_width(void) {
 
 /* Each change is far too small to widen the sets by itself. */
 static void other_data_give_a_constant_a_new_unknown(void) {
-    tg_data *data = &c.mission.data;
+    tg_data *data = &c.guard.data;
     const int k = TG_N - 1;
     const tg_real shared = last_width();
     tg_real *const places[] = {&data->nominal[k][TG_D_load], &data->below[k][TG_D_load],
@@ -71,7 +71,7 @@ static void other_data_give_a_constant_a_new_unknown(void) {
     for (size_t n = 0; n < (sizeof places / sizeof *places); ++n) {
         CHECK(tg_init(&c) == TG_OK);
         *places[n] += TG_REAL(1e-6);
-        reseal(&c);
+        protect(&c);
         CHECK(last_width() > (TG_REAL(1.01) * shared));
     }
 }
@@ -81,7 +81,7 @@ static void two_rows_agree_unless_a_constants_data_differ(void) {
     for (int j = 0; j < TG_ND; ++j) {
         tg_real *const places[] = {&data.nominal[1][j], &data.below[1][j], &data.above[1][j]};
         for (size_t n = 0; n < (sizeof places / sizeof *places); ++n) {
-            data = c.mission.data;
+            data = c.guard.data;
             CHECK(tg_constants_agree(&data, 0, 1));
             *places[n] -= TG_REAL(1e-3);
             CHECK(tg_constants_agree(&data, 0, 1) == (j != TG_D_load));
@@ -94,13 +94,13 @@ static void a_widening_gives_a_constant_a_new_unknown(void) {
     const tg_real none = 0;
     CHECK(tg_set_disturbance(&c, TG_D_load, 0, TG_REMAINING, NULL, &none, NULL) == TG_OK);
     const tg_real shared = last_width();
-    c.mission.data.leeway[TG_N - 1].widening += TG_REAL(1e-4);
-    reseal(&c);
+    c.guard.data.leeway[TG_N - 1].widening += TG_REAL(1e-4);
+    protect(&c);
     CHECK(last_width() > (TG_REAL(1.005) * shared));
 }
 
 static void a_constant_that_is_set_within_a_step_may_change_in_it(void) {
-    const tg_real stated = c.mission.data.above[0][TG_D_load];
+    const tg_real stated = c.guard.data.above[0][TG_D_load];
     const tg_real values[4][3] = {{0, stated, stated},
                                   {0, stated, stated / 2},
                                   {0, stated / 2, stated},
@@ -112,10 +112,10 @@ static void a_constant_that_is_set_within_a_step_may_change_in_it(void) {
         for (int time = 0; time < 2; ++time) {
             CHECK(tg_set_disturbance(&c, TG_D_load, 0, 1, given, &given[1], &given[2]) == TG_OK);
         }
-        CHECK((c.mission.data.leeway[0].below[TG_D_load] > 0) == (n > 0));
-        CHECK(c.mission.certified == (n == 0));
+        CHECK((c.guard.data.leeway[0].below[TG_D_load] > 0) == (n > 0));
+        CHECK(c.guard.certified == (n == 0));
         CHECK(tg_set_disturbance(&c, TG_D_d, 0, 1, NULL, &stated, NULL) == TG_OK);
-        CHECK(c.mission.data.leeway[0].below[TG_D_d] == 0);
+        CHECK(c.guard.data.leeway[0].below[TG_D_d] == 0);
     }
 }
 

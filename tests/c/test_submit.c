@@ -3,18 +3,18 @@
 #include "check.h"
 
 static tg_controller c;
-static tg_mission before;
+static tg_guard before;
 static tg_result result;
 
 static bool is_unchanged(void) {
-    return memcmp(&before, &c.mission, sizeof before) == 0;
+    return memcmp(&before, &c.guard, sizeof before) == 0;
 }
 
 /* The stored plan, with a start and an origin that would make any plan easy to certify. */
 static tg_verdict submit_with_false_start(bool wanted) {
     tg_adopter adopter = {&c, false};
     tg_plan *candidate = &c.planner.candidate;
-    *candidate = c.mission.plan;
+    *candidate = c.guard.plan;
     candidate->start = TG_N - 1;
     tg_copy(candidate->origin, candidate->x[TG_N - 1], TG_NX);
     const tg_verdict verdict = tg_submit(&adopter, wanted);
@@ -28,10 +28,10 @@ static void the_start_and_the_origin_are_the_measured_ones(void) {
     tg_copy(x, tg_first_plan.origin, TG_NX);
     x[0] += TG_REAL(0.01);
     CHECK(tg_restart(&c, x) == TG_OK);
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     CHECK(submit_with_false_start(false).valid && is_unchanged());
     CHECK(submit_with_false_start(true).valid && tg_guaranteed(&c));
-    CHECK((c.mission.plan.start == 0) && (memcmp(c.mission.plan.origin, x, sizeof x) == 0));
+    CHECK((c.guard.plan.start == 0) && (memcmp(c.guard.plan.origin, x, sizeof x) == 0));
 }
 
 static void an_input_that_was_returned_is_held(void) {
@@ -39,23 +39,23 @@ static void an_input_that_was_returned_is_held(void) {
     remove_limits(&c);
     CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_OK);
     tg_move_window(&c);
-    c.planner.candidate = c.mission.plan;
+    c.planner.candidate = c.guard.plan;
     c.planner.candidate.u[0][0] += TG_ONE;
     c.planner.candidate.gain[0][0][0] = TG_ONE;
     CHECK(tg_submit(&adopter, true).valid);
-    CHECK((c.mission.plan.u[0][0] == result.u[0]) && (c.mission.plan.gain[0][0][0] == TG_ZERO));
+    CHECK((c.guard.plan.u[0][0] == result.u[0]) && (c.guard.plan.gain[0][0][0] == TG_ZERO));
 }
 
 static void nothing_is_adopted_without_a_measurement(void) {
     remove_limits(&c);
     CHECK(tg_act(&c, NULL, &result) == TG_ERROR_NULL);
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     CHECK(!submit_with_false_start(true).valid && is_unchanged());
 }
 
 static void a_best_effort_waits_until_the_guarantee_is_lost(void) {
     tg_adopter adopter = {&c, false};
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     spoil(&c.planner.candidate, sizeof c.planner.candidate);
     tg_submit_best_effort(&adopter);
     CHECK(is_unchanged() && tg_guaranteed(&c));

@@ -19,12 +19,12 @@ static bool commits(void) {
 }
 
 static void faulty_changes_change_nothing(void) {
-    static tg_mission before;
+    static tg_guard before;
     const int spans[][2] = {{-1, 1}, {TG_N + 1, 0}, {0, -1}, {1, TG_N + 1}, {1, INT_MAX}};
     const tg_real late[2] = {0, TG_NAN};
     const tg_real infinite = TG_INF;
     const tg_error refused = TG_ERROR_ARGUMENT;
-    memcpy(&before, &c.mission, sizeof before);
+    memcpy(&before, &c.guard, sizeof before);
     for (int i = 0; i < 5; ++i) {
         const int first = spans[i][0];
         const int count = spans[i][1];
@@ -47,7 +47,7 @@ static void faulty_changes_change_nothing(void) {
     CHECK((tg_restart(&c, NULL) == TG_ERROR_NULL) && (tg_restart(NULL, late) == TG_ERROR_NULL));
     CHECK(tg_commit(&c, NULL, NULL) == TG_ERROR_NULL);
     CHECK((tg_commit(NULL, NULL, &progress) == TG_ERROR_NULL) && !progress.guaranteed);
-    CHECK(memcmp(&before, &c.mission, sizeof before) == 0);
+    CHECK(memcmp(&before, &c.guard, sizeof before) == 0);
 }
 
 static void harmless_changes_keep_the_guarantee(void) {
@@ -64,7 +64,7 @@ static void a_change_that_asks_less_keeps_the_guarantee(void) {
     tg_copy(x, tg_first_plan.origin, TG_NX);
     for (int k = 0; k < TG_N; ++k) {
         CHECK((tg_act(&c, x, &result) == TG_OK) && result.guaranteed);
-        fly(&c.mission.data, k, x, result.u);
+        fly(&c.guard.data, k, x, result.u);
         if (k == 1) {
             CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, all(-1), NULL) == TG_OK);
             CHECK(tg_set_limit(&c, TG_LIMIT_torque, 3, 4, NULL, all(INFINITY)) == TG_OK);
@@ -116,7 +116,7 @@ static void a_change_that_would_not_count_is_an_error(void) {
 
 static void one_value_serves_all_remaining_steps(void) {
     const tg_real value = TG_REAL(0.25);
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     CHECK(tg_set_limit(&c, TG_LIMIT_rest, 0, TG_REMAINING, NULL, &value) == TG_OK);
     CHECK(tg_set_limit(&c, TG_LIMIT_rate, 2, TG_REMAINING, NULL, &value) == TG_OK);
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &value, NULL) == TG_OK);
@@ -135,7 +135,7 @@ static void the_step_under_way_is_certified_for_both_values(void) {
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, all(-0.002), NULL, NULL) == TG_OK);
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, NULL, all(0.203), NULL) == TG_OK);
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, 1, NULL, values, NULL) == TG_OK);
-    CHECK(tg_abs(c.mission.data.leeway[0].below[0] - TG_REAL(0.005)) < TG_REAL(1e-6));
+    CHECK(tg_abs(c.guard.data.leeway[0].below[0] - TG_REAL(0.005)) < TG_REAL(1e-6));
     CHECK(tg_set_parameter(&c, TG_P_gravity, 0, 1, all(9.80)) == TG_OK);
     CHECK(!tg_guaranteed(&c) && commits());
     CHECK(plan->lower[1][TG_X_rate] < (low - TG_REAL(9e-4)));
@@ -152,7 +152,7 @@ static void values_after_the_end_are_for_the_next_mission(void) {
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_N, all(0.125), values, values) == TG_OK);
     CHECK(tg_set_parameter(&c, TG_P_gravity, 0, TG_REMAINING, all(9)) == TG_OK);
     CHECK(!commits() && (tg_restart(&c, tg_first_plan.origin) == TG_OK) && tg_assumptions_held(&c));
-    CHECK((c.mission.data.above[0][0] == TG_REAL(0.125)) && (c.mission.data.parameter[0][0] == 9));
+    CHECK((c.guard.data.above[0][0] == TG_REAL(0.125)) && (c.guard.data.parameter[0][0] == 9));
 }
 
 static void the_past_is_left_alone(void) {
@@ -160,7 +160,7 @@ static void the_past_is_left_alone(void) {
     CHECK(tg_set_limit(&c, TG_LIMIT_rate, 0, TG_N + 1, all(-INFINITY), NULL) == TG_OK);
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_N + 1, NULL, all(0.125), values) == TG_OK);
     CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_N + 1, values) == TG_OK);
-    const tg_data *data = &c.mission.data;
+    const tg_data *data = &c.guard.data;
     CHECK((data->lower[0][TG_LIMIT_rate] == -1) && (data->lower[1][TG_LIMIT_rate] == -TG_INF));
     CHECK((data->above[0][0] > values[0]) && (data->above[1][0] == values[0]));
     CHECK((data->parameter[0][TG_P_goal] == 0) && (data->parameter[1][TG_P_goal] == values[0]));

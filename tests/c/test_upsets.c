@@ -1,7 +1,7 @@
 /* A flipped bit in every word of the mission, before each kind of call. */
 #include "check.h"
 
-#define WORDS (sizeof(tg_mission) / sizeof(uint32_t))
+#define WORDS (sizeof(tg_guard) / sizeof(uint32_t))
 #define STEPS (TG_RECEDING ? (TG_N + 4) : TG_N)
 #define EARLY 3 /* the steps before the flip */
 
@@ -11,16 +11,16 @@ static tg_real states[STEPS + 1][TG_NX];
 static tg_real inputs[STEPS][TG_NU];
 
 static void flip(size_t word, int bit) {
-    ((unsigned char *)&c.mission)[(word * sizeof(uint32_t)) + (size_t)(bit / 8)] ^=
+    ((unsigned char *)&c.guard)[(word * sizeof(uint32_t)) + (size_t)(bit / 8)] ^=
         (unsigned char)(1U << (bit % 8));
 }
 
 static bool is_in(size_t word, const void *region, size_t size) {
-    const size_t at = (size_t)((const char *)region - (const char *)&c.mission);
+    const size_t at = (size_t)((const char *)region - (const char *)&c.guard);
     return ((word * sizeof(uint32_t)) >= at) && ((word * sizeof(uint32_t)) < (at + size));
 }
 
-#define IS_IN(word, member) is_in(word, &c.mission.member, sizeof c.mission.member)
+#define IS_IN(word, member) is_in(word, &c.guard.member, sizeof c.guard.member)
 
 /* Two rows of a window, and one seal, are written afresh before each use. */
 static bool is_scratch(size_t word) {
@@ -34,17 +34,17 @@ static bool is_scratch(size_t word) {
         scratch = scratch || IS_IN(word, data.leeway[k]);
 #endif
     }
-    scratch = scratch || IS_IN(word, seal[TG_PARTS]);
+    scratch = scratch || IS_IN(word, checksum[TG_PARTS]);
 #endif
-    const tg_seal *end = &c.mission.seal[TG_PARTS + TG_RECEDING];
+    const tg_checksum *end = &c.guard.checksum[TG_PARTS + TG_RECEDING];
     return scratch || is_in(word, end, sizeof(uint32_t)); /* or padding */
 }
 
 static bool is_safe(const tg_real *u) {
     bool safe = true;
     for (int i = 0; i < TG_NU; ++i) {
-        safe = safe && (u[i] >= sound.mission.data.lower[0][TG_NX + i]) &&
-               (u[i] <= sound.mission.data.upper[0][TG_NX + i]);
+        safe = safe && (u[i] >= sound.guard.data.lower[0][TG_NX + i]) &&
+               (u[i] <= sound.guard.data.upper[0][TG_NX + i]);
     }
     return safe;
 }
@@ -67,7 +67,7 @@ static void every_flip_is_put_right(void) {
     record();
     for (size_t word = 0; word < WORDS; ++word) {
         const int bit = random_below(32);
-        c.mission = sound.mission;
+        c.guard = sound.guard;
         flip(word, bit);
         CHECK(tg_check_memory(&c) == TG_OK);
         if (is_scratch(word)) {
@@ -76,10 +76,10 @@ static void every_flip_is_put_right(void) {
             CHECK((tg_memory_upsets(&c) == 1) && !tg_assumptions_held(&c));
             CHECK((tg_stored_alarm(&c)->count == 1) && tg_guaranteed(&c));
             CHECK(tg_stored_alarm(&c)->state == TG_MEMORY_UPSET);
-            c.mission.alarm = sound.mission.alarm;
-            c.mission.upsets = 0;
-            tg_seal_head(&c.mission);
-            CHECK(memcmp(&c.mission, &sound.mission, offsetof(tg_mission, seal)) == 0);
+            c.guard.alarm = sound.guard.alarm;
+            c.guard.upsets = 0;
+            tg_protect_head(&c.guard);
+            CHECK(memcmp(&c.guard, &sound.guard, offsetof(tg_guard, checksum)) == 0);
         }
     }
 }
@@ -89,7 +89,7 @@ static void act_never_uses_a_flipped_bit(void) {
     size_t noticed = 0;
     record();
     for (size_t word = 0; word < WORDS; ++word) {
-        c.mission = sound.mission;
+        c.guard = sound.guard;
         flip(word, (word % 2) ? 30 : random_below(32)); /* a real's exponent, or any */
         for (int k = EARLY; k < STEPS; ++k) {
             CHECK((tg_act(&c, states[k], &result) == TG_OK) && result.guaranteed);
@@ -103,12 +103,12 @@ static void act_never_uses_a_flipped_bit(void) {
 
 /* Two in one word, or in two words of the head. */
 static void two_flips_end_the_mission(void) {
-    const size_t head = offsetof(tg_mission, data) / sizeof(uint32_t);
+    const size_t head = offsetof(tg_guard, data) / sizeof(uint32_t);
     tg_result result;
     record();
     for (size_t word = 0; word < WORDS; ++word) {
         const int bit = random_below(32);
-        c.mission = sound.mission;
+        c.guard = sound.guard;
         flip(word, bit);
         if (word < head) {
             flip((word + 1 + (size_t)random_below((int)head - 1)) % head, bit);
@@ -128,12 +128,12 @@ static void two_flips_end_the_mission(void) {
 
 /* Their parity is that of one flip, but no one word would explain the sum. */
 static void three_flips_of_one_bit_end_the_mission(void) {
-    const size_t last = (offsetof(tg_mission, data) / sizeof(uint32_t)) - 1;
+    const size_t last = (offsetof(tg_guard, data) / sizeof(uint32_t)) - 1;
     const size_t words[3] = {last, last - 1, last - 2};
     for (int i = 0; i < 3; ++i) {
-        memset((uint32_t *)&c.mission + words[i], 0, sizeof(uint32_t));
+        memset((uint32_t *)&c.guard + words[i], 0, sizeof(uint32_t));
     }
-    reseal(&c);
+    protect(&c);
     for (int i = 0; i < 3; ++i) {
         flip(words[i], 5);
     }
@@ -144,41 +144,41 @@ static void three_flips_of_one_bit_end_the_mission(void) {
 static void no_flip_is_passed_on(void) {
     tg_result result;
     record();
-    c.mission = sound.mission;
-    flip(offsetof(tg_mission, plan.x[1]) / sizeof(uint32_t), 20);
+    c.guard = sound.guard;
+    flip(offsetof(tg_guard, plan.x[1]) / sizeof(uint32_t), 20);
     CHECK((tg_act(&c, states[EARLY], &result) == TG_OK) && (tg_check_memory(&c) == TG_OK));
     CHECK(tg_act(&sound, states[EARLY], &result) == TG_OK);
-    CHECK(c.mission.plan.origin[0] == sound.mission.plan.origin[0]);
-    flip(offsetof(tg_mission, step) / sizeof(uint32_t), 1);
+    CHECK(c.guard.plan.origin[0] == sound.guard.plan.origin[0]);
+    flip(offsetof(tg_guard, step) / sizeof(uint32_t), 1);
     CHECK(tg_step_index(&c) == -1);
-    flip(offsetof(tg_mission, step) / sizeof(uint32_t), 1);
-    flip(offsetof(tg_mission, applied) / sizeof(uint32_t), 1);
+    flip(offsetof(tg_guard, step) / sizeof(uint32_t), 1);
+    flip(offsetof(tg_guard, applied) / sizeof(uint32_t), 1);
     CHECK((tg_step_index(&c) == -1) && (tg_check_memory(&c) == TG_OK));
     CHECK(tg_step_index(&c) == (EARLY + 1));
 }
 
 /* A row is found out while the head is wrong too. */
 static void a_flip_in_each_of_two_parts(void) {
-    const size_t row = offsetof(tg_mission, plan.u[1]) / sizeof(uint32_t);
-    const size_t head = offsetof(tg_mission, applied) / sizeof(uint32_t);
+    const size_t row = offsetof(tg_guard, plan.u[1]) / sizeof(uint32_t);
+    const size_t head = offsetof(tg_guard, applied) / sizeof(uint32_t);
     for (int flips = 1; flips <= 2; ++flips) {
         CHECK(tg_init(&c) == TG_OK);
         flip(row, 3);
         for (int bit = 0; bit < flips; ++bit) {
             flip(head, bit);
         }
-        CHECK(!tg_check_plan(&c.mission, 0));
+        CHECK(!tg_check_plan(&c.guard, 0));
         CHECK(tg_check_memory(&c) == ((flips == 1) ? TG_OK : TG_ERROR_NOT_READY));
     }
     CHECK(tg_init(&c) == TG_OK);
-    c.mission.upsets = INT_MAX;
-    reseal(&c);
+    c.guard.upsets = INT_MAX;
+    protect(&c);
     flip(row, 3);
     CHECK((tg_check_memory(&c) == TG_OK) && (tg_memory_upsets(&c) == INT_MAX));
-    c.mission.step = -1;
-    reseal(&c);
+    c.guard.step = -1;
+    protect(&c);
     flip(row, 3);
-    CHECK(!tg_check_plan(&c.mission, 0) && (c.mission.ready == 0U));
+    CHECK(!tg_check_plan(&c.guard, 0) && (c.guard.ready == 0U));
 }
 
 #if TG_HAS_OPTIMISER
@@ -217,8 +217,8 @@ static void step_stores_no_plan_that_rests_on_a_flip(void) {
 
 /* Each of these calls has room for one certificate only, and after the setter it needs that one. */
 static void a_flip_in_the_data_changes_no_answer(void) {
-    const size_t first = offsetof(tg_mission, data) / sizeof(uint32_t);
-    const size_t end = offsetof(tg_mission, plan) / sizeof(uint32_t);
+    const size_t first = offsetof(tg_guard, data) / sizeof(uint32_t);
+    const size_t end = offsetof(tg_guard, plan) / sizeof(uint32_t);
     const tg_real tighter = TG_REAL(1.39);
     CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &tighter) == TG_OK);
     sound = c;
@@ -244,7 +244,7 @@ static void a_flip_in_the_data_changes_no_answer(void) {
 }
 
 static void a_flip_does_not_cost_a_valid_plan_and_two_are_an_error(void) {
-    const size_t word = offsetof(tg_mission, data.upper[5]) / sizeof(uint32_t);
+    const size_t word = offsetof(tg_guard, data.upper[5]) / sizeof(uint32_t);
     const tg_budget none = {0, NULL, NULL};
     const tg_real tighter[2] = {11, TG_REAL(1.39)};
     tg_progress progress;
@@ -269,8 +269,8 @@ static int strike(void *user) {
 
 /* The certificate may have read the wrong value, even though that is put right afterwards. */
 static void a_flip_during_a_certificate_voids_it(void) {
-    const size_t places[2] = {offsetof(tg_mission, data.upper[TG_N - 1]),
-                              offsetof(tg_mission, data.sensor)};
+    const size_t places[2] = {offsetof(tg_guard, data.upper[TG_N - 1]),
+                              offsetof(tg_guard, data.sensor)};
     record();
     for (int i = 0; i < 2; ++i) {
         int calls = 0;

@@ -14,8 +14,8 @@ static void the_law_goes_on_past_the_window(void) {
 }
 
 static void the_step_index_wraps(void) {
-    c.mission.window.clock = TG_FOR_EVER - 2;
-    reseal(&c);
+    c.guard.window.clock = TG_FOR_EVER - 2;
+    protect(&c);
     for (int k = 0; k < 6; ++k) {
         CHECK(tg_step_index(&c) == ((k < 3) ? ((TG_FOR_EVER - 2) + k) : (k - 3)));
         CHECK((tg_act(&c, tg_first_plan.x[k], &result) == TG_OK) && result.guaranteed);
@@ -38,8 +38,8 @@ static void rest_with_odometer(tg_real value) {
         CHECK((tg_act(&c, x, &result) == TG_OK) && result.guaranteed);
     }
     x[TG_X_odometer] = value;
-    c.mission.seen_step = -1; /* so that the monitor has no step to judge */
-    reseal(&c);
+    c.guard.measured_step = -1; /* so that the monitor has no step to judge */
+    protect(&c);
 }
 
 static void a_state_that_need_not_return_may_overflow(void) {
@@ -62,11 +62,11 @@ static void no_other_measurement_may(void) {
         rest_with_odometer((i == 0) ? TG_NAN : TG_INF);
         x[TG_X_rate] = (i == 1) ? TG_INF : 0;
         for (int k = 0; k < TG_N; ++k) {
-            c.mission.plan.upper[k][TG_X_odometer] = (i == 2) ? TG_HUGE : TG_INF;
-            c.mission.plan.gain[k][0][TG_X_odometer] = (i == 3) ? TG_EPS : 0;
+            c.guard.plan.upper[k][TG_X_odometer] = (i == 2) ? TG_HUGE : TG_INF;
+            c.guard.plan.gain[k][0][TG_X_odometer] = (i == 3) ? TG_EPS : 0;
         }
-        c.mission.best_effort = i == 4;
-        reseal(&c);
+        c.guard.best_effort = i == 4;
+        protect(&c);
         CHECK((tg_act(&c, x, &result) == TG_OK) && (result.status == TG_BAD_MEASUREMENT));
         CHECK(!result.guaranteed && !result.assumptions_held);
     }
@@ -202,9 +202,9 @@ static void inputs_are_certified_from_the_present_step(void) {
     proposal.origin = x;
     proposal.u = u;
     CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid);
-    before = c.mission.data;
+    before = c.guard.data;
     CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && (plan.step == 3));
-    CHECK(memcmp(before.nominal, c.mission.data.nominal, (TG_N + 2) * sizeof *before.nominal) == 0);
+    CHECK(memcmp(before.nominal, c.guard.data.nominal, (TG_N + 2) * sizeof *before.nominal) == 0);
     CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid);
     proposal.x = (const tg_real *)&plan.x;
     proposal.gain = (const tg_real *)&plan.gain;
@@ -228,7 +228,7 @@ static void a_breach_widens_the_rows_to_come(void) {
     CHECK(tg_set_widening(&c, 3) == TG_OK);
     x[1] += TG_REAL(0.06);
     CHECK((tg_act(&c, x, &result) == TG_OK) && (tg_monitor(&c) == TG_OK) && !tg_guaranteed(&c));
-    CHECK((tg_widening(&c) > 1) && (c.mission.data.leeway[TG_STANDING].widening > 1));
+    CHECK((tg_widening(&c) > 1) && (c.guard.data.leeway[TG_STANDING].widening > 1));
     CHECK((commits() || !TG_HAS_OPTIMISER) && (tg_set_widening(&c, 1) == TG_OK));
 }
 #endif
@@ -241,11 +241,11 @@ static void a_value_for_ever_is_judged_by_the_standing_row_too(void) {
     for (int i = 0; i < 3; ++i) {
         start();
         for (int k = 0; k <= TG_LAST_ROW; ++k) {
-            c.mission.data.upper[k][TG_LIMIT_angle] = top;
-            c.mission.data.above[k][TG_D_gust] = gale;
-            c.mission.data.parameter[k][TG_P_gravity] = 10;
+            c.guard.data.upper[k][TG_LIMIT_angle] = top;
+            c.guard.data.above[k][TG_D_gust] = gale;
+            c.guard.data.parameter[k][TG_P_gravity] = 10;
         }
-        reseal(&c);
+        protect(&c);
         if (i == 0) {
             CHECK(tg_set_limit(&c, TG_LIMIT_angle, 0, TG_REMAINING, NULL, &top) == TG_OK);
         } else if (i == 1) {

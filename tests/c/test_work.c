@@ -40,7 +40,7 @@ static void a_limit_of_zero_acts_and_an_ample_one_changes_nothing(void) {
     CHECK((result.status == TG_FALLBACK) && result.guaranteed);
     CHECK((tg_init(&twin) == TG_OK) && (tg_set_work_limit(&twin, 2 * usual) == TG_OK));
     CHECK((frame(&twin, 0, tg_first_plan.origin, &result) == usual) && (usual > 0));
-    CHECK(twin.mission.plan.cost == c.mission.plan.cost);
+    CHECK(twin.guard.plan.cost == c.guard.plan.cost);
 }
 
 /* Shoves of every size bring the monitor, the recovery and whole budgets into play. */
@@ -55,7 +55,7 @@ static void the_bound_holds_and_the_limit_bites(void) {
             const int kind = random_below(4);
             tg_real x[TG_NX];
             tg_result result;
-            tg_copy(x, c.mission.plan.x[c.mission.step], TG_NX);
+            tg_copy(x, c.guard.plan.x[c.guard.step], TG_NX);
             x[0] += (random_below(3) == 0) ? random_level() : TG_ZERO;
             twin = c;
             CHECK(tg_set_work_limit(&twin, TG_INF) == TG_OK);

@@ -122,11 +122,11 @@ def project(tmp_path_factory):
     ("code", "error"),
     [
         ("context->planner->candidate.start = 0;", None),
-        ("context->mission->certified = 1;", "read-only"),
-        ("context->mission->plan = context->planner->candidate;", "read-only"),
-        ("tg_slide_plan(&context->mission->plan, 1);", "discards 'const'"),
-        ("((tg_mission *)context->mission)->certified = 1;", "discards 'const'"),
-        ("context->adopter->controller->mission.certified = 1;", "incomplete"),
+        ("context->guard->certified = 1;", "read-only"),
+        ("context->guard->plan = context->planner->candidate;", "read-only"),
+        ("tg_slide_plan(&context->guard->plan, 1);", "discards 'const'"),
+        ("((tg_guard *)context->guard)->certified = 1;", "discards 'const'"),
+        ("context->adopter->controller->guard.certified = 1;", "incomplete"),
         ("(void)sizeof(tg_controller);", "undeclared"),
     ],
 )

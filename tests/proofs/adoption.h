@@ -17,7 +17,7 @@
     ensures said_valid == \result.valid && said_step == \result.step;
     ensures said_of == plan && said_for == data; */
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
-                         tg_effort effort, tg_certifier_work *work);
+                         bool sharp, tg_certifier_work *work);
 
 /* Taken on trust: the meter writes only its own counts. */
 
@@ -32,12 +32,12 @@ void tg_charge_certificate(tg_planner *planner, const tg_data *data);
 
 #define TG_SHORTENS (TG_RECEDING && !TG_LOOPS)
 
-/*@ requires valid: said_of == candidate && said_for == &mission->data && (said_valid != 0 || TG_SHORTENS);
+/*@ requires valid: said_of == candidate && said_for == &guard->data && (said_valid != 0 || TG_SHORTENS);
     assigns stored, stored_rows;
     ensures stored == 1 && stored_rows == (said_valid != 0 ? TG_N : said_step - 1); */
-void tg_store_candidate(tg_mission *mission, const tg_plan *candidate);
+void tg_store_candidate(tg_guard *guard, const tg_plan *candidate);
 
-#define TG_STORE tg_store_candidate(mission, &planner->candidate)
+#define TG_STORE tg_store_candidate(guard, &planner->candidate)
 
 #if TG_LOOPS
 #define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step, (m).data.proven
@@ -53,29 +53,29 @@ bool tg_is_covered(const tg_data *data, int k);
 #if TG_RECEDING
 #define TG_PROMISED(m) (m).window.ahead
 
-/*@ assigns mission->seal[0 .. TG_PARTS - 1] TG_NOTED(*mission);
-    ensures mission->window.ahead == last; */
-void tg_note_certificate(tg_mission *mission, int last);
+/*@ assigns guard->checksum[0 .. TG_PARTS - 1] TG_NOTED(*guard);
+    ensures guard->window.ahead == last; */
+void tg_note_certificate(tg_guard *guard, int last);
 #else
 #define TG_PROMISED(m) TG_N
 
 /*@ assigns \nothing; */
-void tg_note_certificate(tg_mission *mission, int last);
+void tg_note_certificate(tg_guard *guard, int last);
 #endif
 
-#define TG_MISSION controller->mission
+#define TG_GUARD controller->guard
 #define TG_ADOPTED (terms.wanted != 0 && \result.valid != 0)
 
 /*@ requires stored == 0;
     assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
-        controller->planner.meter, TG_MISSION.before_plan[0 .. TG_NU - 1],
-        TG_MISSION.certified, TG_MISSION.on_track, TG_MISSION.strayed, TG_MISSION.best_effort,
-        TG_MISSION.sharp, TG_MISSION.seal[0 .. TG_PARTS - 1] TG_NOTED(TG_MISSION);
-    ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_MISSION) <= stored_rows;
+        controller->planner.meter, TG_GUARD.before_plan[0 .. TG_NU - 1],
+        TG_GUARD.certified, TG_GUARD.on_track, TG_GUARD.breached, TG_GUARD.best_effort,
+        TG_GUARD.sharp, TG_GUARD.checksum[0 .. TG_PARTS - 1] TG_NOTED(TG_GUARD);
+    ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_GUARD) <= stored_rows;
     ensures otherwise: !TG_ADOPTED ==> stored == 0 &&
-        TG_PROMISED(TG_MISSION) == \old(TG_PROMISED(TG_MISSION)) &&
-        TG_MISSION.certified == \old(TG_MISSION.certified) &&
-        TG_MISSION.on_track == \old(TG_MISSION.on_track); */
+        TG_PROMISED(TG_GUARD) == \old(TG_PROMISED(TG_GUARD)) &&
+        TG_GUARD.certified == \old(TG_GUARD.certified) &&
+        TG_GUARD.on_track == \old(TG_GUARD.on_track); */
 static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
                                  tg_adoption terms);
 /* clang-format on */

@@ -25,7 +25,7 @@
 /*@ axiomatic Admits { predicate admits(tg_real lower, tg_real upper, tg_real u); } */
 #endif
 
-/*@ predicate holds(tg_mission *m) = m->certified != 0 && m->on_track != 0;
+/*@ predicate holds(tg_guard *m) = m->certified != 0 && m->on_track != 0;
 
     // Arbitrary, so that what is shown of this input is shown of each.
     axiomatic Any {
@@ -33,11 +33,11 @@
         axiom an_input: 0 <= I < TG_NU;
     }
 
-    predicate admitted(tg_mission *m, integer k, tg_real u) =
+    predicate admitted(tg_guard *m, integer k, tg_real u) =
         admits(m->data.lower[k][TG_NX + I], m->data.upper[k][TG_NX + I], u);
 
-    // The row of the step that has just begun, or of a mission's last.
-    logic integer row(tg_mission *m) = \max(0, \min(m->step - 1, TG_N - 1)); */
+    // The row of the step that has just begun, or of a guard's last.
+    logic integer row(tg_guard *m) = \max(0, \min(m->step - 1, TG_N - 1)); */
 
 #include "guard/tg_adopt.h"
 
@@ -45,10 +45,10 @@
  * write was sealed, which the C tests show. */
 
 /*@ assigns \nothing; */
-bool tg_check_parts(tg_mission *mission, int first, int last);
+bool tg_check_parts(tg_guard *guard, int first, int last);
 
-/*@ assigns mission->seal[0 .. TG_PARTS - 1]; */
-void tg_seal_parts(tg_mission *mission, int first, int last);
+/*@ assigns guard->checksum[0 .. TG_PARTS - 1]; */
+void tg_protect_parts(tg_guard *guard, int first, int last);
 
 /* Helpers */
 
@@ -73,32 +73,32 @@ static inline int tg_within(int count, int least, int most);
 static inline void tg_copy(tg_real *to, const tg_real *from, int count);
 
 /*@ assigns \nothing;
-    ensures \result != 0 <==> holds(mission); */
-static inline bool tg_holds(const tg_mission *mission);
+    ensures \result != 0 <==> holds(guard); */
+static inline bool tg_holds(const tg_guard *guard);
 
 /*@ assigns \nothing; */
-static inline int tg_steps_from(const tg_mission *mission, int k);
+static inline int tg_steps_from(const tg_guard *guard, int k);
 
 #if TG_PENDING > 0
-/*@ assigns mission->sent[0 .. TG_PENDING + TG_NU - 1]; */
-void tg_note_sent(tg_mission *mission, const tg_real u[TG_NU]);
+/*@ assigns guard->sent[0 .. TG_PENDING + TG_NU - 1]; */
+void tg_note_sent(tg_guard *guard, const tg_real u[TG_NU]);
 #else
 /*@ assigns \nothing; */
-static inline void tg_note_sent(const tg_mission *mission, const tg_real u[TG_NU]);
+static inline void tg_note_sent(const tg_guard *guard, const tg_real u[TG_NU]);
 #endif
 
 /* The returned input is within the limits of its step. A controller that is not ready has none, and
  * gives no guarantee. */
 
 #define TG_GIVEN controller != \null && result != \null && \separated(controller, result)
-#define TG_WITHIN admitted(&controller->mission, row(&controller->mission), result->u[I])
+#define TG_WITHIN admitted(&controller->guard, row(&controller->guard), result->u[I])
 #define TG_VOID (result->guaranteed == 0)
 #define TG_READY_OR_NOT controller != \null ==> \result == TG_OK || \result == TG_ERROR_NOT_READY
 
-/*@ requires \separated(u + (0 .. TG_NU - 1), mission) && 0 <= k < TG_N;
+/*@ requires \separated(u + (0 .. TG_NU - 1), guard) && 0 <= k < TG_N;
     assigns u[0 .. TG_NU - 1];
-    ensures admitted(mission, k, u[I]); */
-static void make_safe(const tg_mission *mission, int k, tg_real u[TG_NU]);
+    ensures admitted(guard, k, u[I]); */
+static void make_safe(const tg_guard *guard, int k, tg_real u[TG_NU]);
 
 /*@ ensures TG_READY_OR_NOT; */
 tg_error tg_check_ready(const tg_controller *controller);
@@ -132,5 +132,5 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
 
 /* An uncertified plan is stored only once the guarantee is lost, and with both flags clear. The
  * assertions are in supervisor.py. */
-#define TG_CLEARED (mission->certified == 0 && mission->on_track == 0)
+#define TG_CLEARED (guard->certified == 0 && guard->on_track == 0)
 /* clang-format on */

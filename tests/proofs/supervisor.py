@@ -28,14 +28,14 @@ _NOTES = [
     (
         "guard/tg_act.c",
         "for (int i = 0; i < TG_NU; ++i) {\n        const tg_real finite",
-        """loop invariant 0 <= i <= TG_NU && (I < i ==> admitted(mission, k, u[I]));
+        """loop invariant 0 <= i <= TG_NU && (I < i ==> admitted(guard, k, u[I]));
         loop assigns i, u[0 .. TG_NU - 1];""",
     ),
     (
         "guard/tg_delay.c",
-        "for (int j = 0; j < TG_PENDING; ++j) {\n        mission->sent[j] =",
+        "for (int j = 0; j < TG_PENDING; ++j) {\n        guard->sent[j] =",
         """loop invariant 0 <= j <= TG_PENDING;
-        loop assigns j, mission->sent[0 .. TG_PENDING - 1];""",
+        loop assigns j, guard->sent[0 .. TG_PENDING - 1];""",
     ),
     (
         "guard/tg_step.c",
@@ -45,18 +45,18 @@ _NOTES = [
         loop assigns i, same;""",
     ),
     *(
-        ("guard/tg_act.c", line, "assert safe: admitted(mission, row(mission), u[I]);")
-        for line in ("tg_seal_head(mission);\n        tg_copy(result", "tg_copy(result->u, u,")
+        ("guard/tg_act.c", line, "assert safe: admitted(guard, row(guard), u[I]);")
+        for line in ("tg_protect_head(guard);\n        tg_copy(result", "tg_copy(result->u, u,")
     ),
     ("guard/tg_act.c", "result->status = status;", "assert TG_WITHIN;"),
     (
         "guard/tg_scope_loop.c",
-        "for (int i = 0; i < 2; ++i) {\n        mission->window.own",
-        "loop invariant 0 <= i <= 2; loop assigns i, mission->window.own[0 .. 1];",
+        "for (int i = 0; i < 2; ++i) {\n        guard->window.own",
+        "loop invariant 0 <= i <= 2; loop assigns i, guard->window.own[0 .. 1];",
     ),
     ("guard/tg_step.c", "static tg_error end_step(", "TG_ENDS_SAFELY"),
-    ("guard/tg_submit.c", "mission->certified = 0;", "assert lost: !holds(mission);"),
-    ("guard/tg_submit.c", "mission->plan = adopter", "assert void: TG_CLEARED;"),
+    ("guard/tg_submit.c", "guard->certified = 0;", "assert lost: !holds(guard);"),
+    ("guard/tg_submit.c", "guard->plan = adopter", "assert void: TG_CLEARED;"),
 ]
 
 # Small enough to be read in place of a contract.
@@ -107,7 +107,7 @@ def prove(project, folder, proof, *, only=None, change=None):
     for file, line, note in _NOTES:
         if file in sources or file.endswith(".h"):
             replace_once(folder / file, line, f"/*@ {note} */\n{line}")
-    replace_once(folder / "guard/tg_adopt.c", "mission->plan = planner->candidate", "TG_STORE")
+    replace_once(folder / "guard/tg_adopt.c", "guard->plan = planner->candidate", "TG_STORE")
     included = (f'#include "{path}"\n' for path in (_HERE / proof.contracts, *sources))
     (folder / "whole.c").write_text("".join(included))
     chosen = ["-wp-fct", only[0] if only else ",".join(proof.functions.split())]
@@ -125,12 +125,12 @@ def writers(project, folder, member, *, change=None):
     if change:
         replace_once(folder / change[0], *change[1:])
     header = folder / "include/tg_private_guard.h"
-    before, after = header.read_text().split("} tg_mission;")
+    before, after = header.read_text().split("} tg_guard;")
     at = before.rindex("\n    ", 0, before.rindex(f" {member};")) + 1
-    header.write_text(f"{before[:at]}const {before[at:]}}} tg_mission;{after}")
+    header.write_text(f"{before[:at]}const {before[at:]}}} tg_guard;{after}")
     sources = (folder / "sources.txt").read_text().split()
     for path in folder.glob("guard/*"):
-        path.write_text(path.read_text().replace(f"mission->{member} = 0;", ";"))
+        path.write_text(path.read_text().replace(f"guard->{member} = 0;", ";"))
     said = subprocess.run(
         ["gcc", "-fsyntax-only", "-Wcast-qual", "-Iinclude", *sources],
         cwd=folder,

@@ -54,7 +54,7 @@ SEEDED = {
     ),
     "an index from the controller before its check": (
         *("supervisor", "index_bound", "guard/tg_status.c", "tg_acknowledge"),
-        "if (controller != NULL) { controller->mission.plan.u[controller->mission.step][0] = 0; }",
+        "if (controller != NULL) { controller->guard.plan.u[controller->guard.step][0] = 0; }",
     ),
     "a write to the caller's measurement": (
         *("supervisor", "mem_access", "guard/tg_init.c", "tg_restart"),
@@ -91,12 +91,12 @@ SEEDED = {
         f"if (TG_MATH(sqrt)(TG_ONE) > TG_HUGE) {{ {_CRASH} }}",
     ),
     "a checksum of a word past the mission": (
-        *("checksums", "mem_access", "guard/tg_seal.c", "digest_at"),
-        "any = ((const unsigned char *)mission)[sizeof *mission];",
+        *("checksums", "mem_access", "guard/tg_checksum.c", "digest_at"),
+        "any = ((const unsigned char *)guard)[sizeof *guard];",
     ),
     "a repair of a word past the mission": (
-        *("checksums", "mem_access", "guard/tg_seal.c", "flip_back"),
-        "((unsigned char *)mission)[sizeof *mission] = 0;",
+        *("checksums", "mem_access", "guard/tg_checksum.c", "flip_back"),
+        "((unsigned char *)guard)[sizeof *guard] = 0;",
     ),
 }
 FAULTS = [*SEEDED, "a function that is never called"]
@@ -164,6 +164,6 @@ def test_a_function_that_is_never_called_is_noticed(tmp_path):
     folder = projects.write("default", tmp_path)
     seeding.probe(folder)
     before = unreached(analyse(folder, ["checksums"])[0].checked)
-    replace_once(folder / "guard/tg_seal.c", "   flip_back(mission,", "0&&flip_back(mission,")
+    replace_once(folder / "guard/tg_checksum.c", "   flip_back(guard,", "0&&flip_back(guard,")
     after = unreached(analyse(folder, ["checksums"])[0].checked)
-    assert "tg_seal.c: flip_back" in after.keys() - before.keys()
+    assert "tg_checksum.c: flip_back" in after.keys() - before.keys()

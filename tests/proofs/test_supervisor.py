@@ -15,7 +15,7 @@ PROVED = {
 
 _ACT, _SUBMIT = "guard/tg_act.c", "guard/tg_submit.c"
 _ADOPTION = "window", "adoption", "adopt_if_valid"
-_ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool intact", "mission->strayed = 0;"
+_ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool intact", "guard->breached = 0;"
 
 # Each: the project, the proof and the function; the name or kind of what must fail; and the change.
 WEAKENED = {
@@ -29,7 +29,7 @@ WEAKENED = {
     ),
     "the limits of step 0": (
         *("default", "inputs", "tg_act", "safe"),
-        (_ACT, "mission->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
+        (_ACT, "guard->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
     ),
     "a wish that is passed on unchecked": (
         *("default", "inputs", "tg_filter", "within"),
@@ -45,11 +45,11 @@ WEAKENED = {
     ),
     "a verdict on another plan": (
         *(*_ADOPTION, "valid"),
-        (_ADOPT, "&planner->candidate, &start,", "&mission->plan, &start,"),
+        (_ADOPT, "&planner->candidate, &start,", "&guard->plan, &start,"),
     ),
     "a flag that is set after a refusal": (
         *(*_ADOPTION, "otherwise"),
-        (_ADOPT, _CHECK, f"mission->certified = 1; {_CHECK}"),
+        (_ADOPT, _CHECK, f"guard->certified = 1; {_CHECK}"),
     ),
     "the candidate overwritten after the verdict": (
         *(*_ADOPTION, "@assigns"),
@@ -57,11 +57,11 @@ WEAKENED = {
     ),
     "a limit overwritten after the verdict": (
         *(*_ADOPTION, "@assigns"),
-        (_ADOPT, _CHECK, f"mission->data.upper[1][0] = 0; {_CHECK}"),
+        (_ADOPT, _CHECK, f"guard->data.upper[1][0] = 0; {_CHECK}"),
     ),
     "a gain overwritten once it is stored": (
         *(*_ADOPTION, "@assigns"),
-        (_ADOPT, _SEAL, f"mission->plan.gain[1][0][0] = 0; {_SEAL}"),
+        (_ADOPT, _SEAL, f"guard->plan.gain[1][0][0] = 0; {_SEAL}"),
     ),
     "all rows of a shortened plan promised": (
         *(*_ADOPTION, "promise"),
@@ -73,24 +73,24 @@ WEAKENED = {
     ),
     "an inverted test of the guarantee": (
         *("default", "inputs", "tg_submit_best_effort", "lost"),
-        (_SUBMIT, "if (!tg_holds(mission))", "if (tg_holds(mission))"),
+        (_SUBMIT, "if (!tg_holds(guard))", "if (tg_holds(guard))"),
     ),
     "a best effort without that test": (
         *("default", "inputs", "tg_submit_best_effort", "lost"),
-        (_SUBMIT, "if (!tg_holds(mission))", "if (true)"),
+        (_SUBMIT, "if (!tg_holds(guard))", "if (true)"),
     ),
     "a flag that stays set": (
         *("default", "inputs", "tg_submit_best_effort", "void"),
-        (_SUBMIT, "mission->on_track = 0;", ""),
+        (_SUBMIT, "guard->on_track = 0;", ""),
     ),
 }
 
 # Each: the member, and what is added to the function that raises the alarm.
 WRITES = {
-    "a write to the plan in the alarm": ("plan", "mission->plan.u[0][0] = 0;"),
-    "`certified` set there": ("certified", "mission->certified = 1;"),
-    "`on_track` set there": ("on_track", "mission->on_track = 1;"),
-    "a write to a limit there": ("data", "mission->data.upper[0][0] = 0;"),
+    "a write to the plan in the alarm": ("plan", "guard->plan.u[0][0] = 0;"),
+    "`certified` set there": ("certified", "guard->certified = 1;"),
+    "`on_track` set there": ("on_track", "guard->on_track = 1;"),
+    "a write to a limit there": ("data", "guard->data.upper[0][0] = 0;"),
 }
 FAULTS = WEAKENED | WRITES
 
@@ -116,7 +116,13 @@ def test_a_weakened_function_fails(small, fault, tmp_path):
 # bytes: those that clear the state, and the one that puts a flipped bit back.
 ALWAYS = {"adopt_if_valid", "tg_begin", "tg_share"}
 SLIDING = {"tg_slide", "tg_note_certificate", "tg_begin_again"}
-ENTERING = {"enter", "tg_copy_row", "make_standing_row", "make_resting_row", "tg_note_certificate"}
+ENTERING = {
+    "tg_enter_row",
+    "tg_copy_row",
+    "make_standing_row",
+    "make_steady_row",
+    "tg_note_certificate",
+}
 
 
 @pytest.mark.parametrize("name", ["default", "endless"])
@@ -134,5 +140,5 @@ def test_nothing_else_writes_the_plan_or_the_data_or_sets_a_flag(small, name, tm
 @pytest.mark.parametrize("fault", WRITES)
 def test_another_writer_is_found(small, fault, tmp_path):
     member, write = WRITES[fault]
-    change = _ACT, "mission->strayed = 1;", write
+    change = _ACT, "guard->breached = 1;", write
     assert "tg_raise_alarm" in writers(small("default"), tmp_path / "a", member, change=change)

@@ -21,8 +21,8 @@ DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 # Each change is (file, text, replacement).
 CONTAINMENT = "reach/tg_terminal_set.c", "    return inside;", "    return true;"
 LEAD_IN = "reach/tg_terminal_set.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
-FORECASTS = "guard/tg_window.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
-PARAMETERS = "guard/tg_window.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
+FORECASTS = "guard/tg_profile.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
+PARAMETERS = "guard/tg_profile.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
 
 
 def cut_off_at(step):

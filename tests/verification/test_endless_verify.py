@@ -73,8 +73,8 @@ def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_
 FAULTS = {
     "containment": ("reach/tg_terminal_set.c", "    return inside;", "    return true;", "loop"),
     "lead-in": ("reach/tg_terminal_set.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
-    "standing row": ("guard/tg_window.c", "(least == most) ?", "true ?", "loop"),
-    "profile": ("guard/tg_window.c", "(place + 1) %", "(place + 2) %", "window"),
+    "standing row": ("guard/tg_profile.c", "(least == most) ?", "true ?", "loop"),
+    "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 2) %", "window"),
     "flag": ("guard/tg_step.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
     "timid": ("guard/tg_step.c", "found.planning &&", "false &&", "filter: .* could follow"),
 }

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from tubegen._reference.filter import nearest_plan
-from tubegen._reference.law import clipped, feedback_law, flown
+from tubegen._reference.law import clipped, feedback_law, rolled_out
 from tubegen._reference.leeway import asks_more
 from tubegen._reference.monitor import TOLERANCE, Monitor, Transition
 from tubegen._reference.planner import Planner, Task
@@ -30,7 +30,7 @@ from tubegen_bindings._internal import UNKNOWN_MOVE, TimeIsUp
 class ReferenceController(Controller):
     """A step's `iterations` are rounds of Algorithm 2. It never flies an uncertified plan."""
 
-    _seen: tuple[int, Array] | None
+    _measurement: tuple[int, Array] | None
     """The latest known state, and its step."""
     _applied: list[Array]
     """Element k is the input before step k."""
@@ -90,12 +90,12 @@ class ReferenceController(Controller):
 
     @property
     def guaranteed(self) -> bool:
-        self._judge_measurement()
+        self._check_consistency()
         return self._holds and self._steps_left > 0
 
     @property
     def alarm(self) -> Alarm:
-        self._judge_measurement()
+        self._check_consistency()
         return copy.deepcopy(self._monitor.alarm)
 
     @property
@@ -112,32 +112,32 @@ class ReferenceController(Controller):
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         """Algorithm 3."""
-        return self._turn(x, lambda task: self._replan(task, budget, time_is_up))
+        return self._plan_and_act(x, lambda task: self._replan(task, budget, time_is_up))
 
     def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         usable = np.isfinite(u).all()
 
-        def grant(task: Task) -> Progress:
+        def plan_for_wish(task: Task) -> Progress:
             if not usable or (time_is_up is not None and time_is_up()):
                 return Progress(False, self.guaranteed, 0)
             plans = self._plan, self._first_plan
             found, rounds = nearest_plan(self._planner, task, u, *plans, budget, time_is_up)
             return Progress(self._adopt_if_valid(found), self.guaranteed, rounds)
 
-        step = self._turn(x, grant)
+        step = self._plan_and_act(x, plan_for_wish)
         if not usable and step.status == Status.FALLBACK:
             step = replace(step, status=Status.BAD_INPUT)
         # The copy keeps the sign of a zero.
         return replace(step, u=u.copy()) if (step.u == u).all() else replace(step, intervened=True)
 
-    def _turn(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
+    def _plan_and_act(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
         """Judge the measurement, plan from it, and act."""
         x = self._completed(x)
-        self._keep_up()
+        self._drop_past_rows()
         if self._row < self.signature.horizon and self._is_usable(x):
             self._observe(x)
-            in_box, breach = self._check_box(x), self._judge_measurement()
-            self._catch_up()
+            in_box, breach = self._check_box(x), self._check_consistency()
+            self._move_window()
             progress = Progress(False, self.guaranteed, 0)
             if np.isfinite(x).all():
                 progress = plan_for(replace(self._task(self._row, x), measured=True))
@@ -177,17 +177,17 @@ class ReferenceController(Controller):
     def _task(self, k: int, x: Array) -> Task:
         return Task(self._loose, k, x, self._applied[min(k, self._row)], loop=self._plan.loop)
 
-    def _keep_up(self) -> None:
+    def _drop_past_rows(self) -> None:
         """Before a measurement is taken in."""
-        self._judge_measurement()
+        self._check_consistency()
 
-    def _catch_up(self) -> None:
+    def _move_window(self) -> None:
         """Before planning, from the latest measurement."""
-        self._judge_measurement()
+        self._check_consistency()
 
     def _act(self, x: Array) -> Step:
         """The fallback."""
-        self._keep_up()
+        self._drop_past_rows()
         k, plan, x = self._row, self._plan, self._completed(x)
         self._in_frame = k < self.signature.horizon
         if not self._in_frame:
@@ -203,7 +203,7 @@ class ReferenceController(Controller):
             status = Status.FALLBACK if expected else Status.OUTSIDE_SET
         else:
             u, status = plan.u[k - plan.start], Status.BAD_MEASUREMENT
-            self._seen, self._on_track = None, False
+            self._measurement, self._on_track = None, False
             self._monitor.raise_alarm(k, int(np.isfinite(x).argmin()), x)
         promised, held = self._steps_left if self._holds else 0, not self._monitor.alarm
         self._applied.append(u := clipped(self._model, self._data, k, u))
@@ -218,10 +218,10 @@ class ReferenceController(Controller):
         return progress
 
     def _plan_again(self, budget: int, time_is_up: TimeIsUp) -> Progress:
-        self._catch_up()
-        if self._seen is None or self._row == self.signature.horizon:
+        self._move_window()
+        if self._measurement is None or self._row == self.signature.horizon:
             return Progress(False, self.guaranteed, 0)
-        k, x = self._seen
+        k, x = self._measurement
         if not np.isfinite(x).all():
             return Progress(False, self.guaranteed, 0)
         held = self._applied[-1] if k < self._row else None
@@ -229,12 +229,14 @@ class ReferenceController(Controller):
 
     def _observe(self, x: Array) -> None:
         k = self._row
-        if self._seen is not None and self._seen[0] < k:
-            self._judge_measurement()
-            self._monitor.pending = Transition(k - 1, self._seen[1], self._applied[k], x.copy())
-        self._seen = k, x.copy()
+        if self._measurement is not None and self._measurement[0] < k:
+            self._check_consistency()
+            self._monitor.pending = Transition(
+                k - 1, self._measurement[1], self._applied[k], x.copy()
+            )
+        self._measurement = k, x.copy()
 
-    def _judge_measurement(self) -> bool:
+    def _check_consistency(self) -> bool:
         """Returns whether it shows a breach."""
         widening = self._monitor.widening
         k = self._monitor.judge(self._certifier, self._data)
@@ -256,10 +258,10 @@ class ReferenceController(Controller):
     def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> Progress:
         if budget == 0:
             return Progress(False, self.guaranteed, 0)
-        law = guess = flown(self._planner, task, self._plan)
+        law = guess = rolled_out(self._planner, task, self._plan)
         search = task
         if self._unfinished is not None and self._unfinished.start <= task.k:
-            guess = flown(self._planner, task, self._unfinished)
+            guess = rolled_out(self._planner, task, self._unfinished)
             search = replace(task, loop=self._unfinished.loop)
         certificate, rounds = self._planner.optimise_valid_trajectory(
             search, *guess, budget, time_is_up
@@ -322,7 +324,7 @@ class ReferenceController(Controller):
         if self._model.remembered and start not in (0, self._row - 1, self._row):
             raise ValueError(UNKNOWN_MOVE)
         if adopt:
-            self._judge_measurement()
+            self._check_consistency()
         certifier, data, x0 = self._certifier, self._loose, self._completed(x0, start)
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
@@ -344,7 +346,7 @@ class ReferenceController(Controller):
         return copy.deepcopy(self._model.data)
 
     def _restart(self, x0: Array) -> None:
-        self._judge_measurement()
+        self._check_consistency()
         self._monitor.restart(self._data)
         self._begin(x0)
 
@@ -358,7 +360,7 @@ class ReferenceController(Controller):
         self._plan.x_lower[0] = x0 - self._model.measurement_error
         self._plan.x_upper[0] = x0 + self._model.measurement_error
         self._applied = [self._model.previous_input]
-        self._seen = 0, x0.copy()
+        self._measurement = 0, x0.copy()
         self._certified, self._on_track, self._sharp = False, True, self._first_is_sharp
 
     def _change(
@@ -370,7 +372,7 @@ class ReferenceController(Controller):
         last: int | None = None,
     ) -> None:
         if self._row == self.signature.horizon:
-            self._judge_measurement()  # while the data are those that it was taken under
+            self._check_consistency()  # while the data are those that it was taken under
         steps = np.s_[max(first, self._first_open_step) : None if last is None else last + 1]
         before = copy.deepcopy(self._data)
         for column, values in given.items():
@@ -401,7 +403,7 @@ class ReferenceController(Controller):
         self._change("parameter", j, {"parameter": value})
 
     def _commit(self, budget: int) -> bool:
-        self._judge_measurement()
+        self._check_consistency()
         if not self.guaranteed and self._row < self.signature.horizon:
             self._recertify()
         return self.guaranteed or self._plan_again(budget, None).guaranteed

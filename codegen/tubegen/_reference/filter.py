@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tubegen._reference.law import clipped, flown
+from tubegen._reference.law import clipped, rolled_out
 from tubegen._reference.planner import Planner, Task
 from tubegen._symbolic.nlp import ProximalCost
 from tubegen_bindings import Array, Certificate, Plan
@@ -28,8 +28,8 @@ def nearest_plan(
     """Its certificate, which is not valid if none was found, and the rounds of Algorithm 2."""
     model = planner.model
     wish = clipped(model, task.data, task.k, asked)
-    granted = replace(task, held=wish)
-    found = [planner.tighten(granted, *flown(planner, granted, stored))]
+    held = replace(task, held=wish)
+    found = [planner.tighten(held, *rolled_out(planner, held, stored))]
     if found[0].valid or budget == 0:
         return found[0], 0
 
@@ -38,18 +38,18 @@ def nearest_plan(
     def distance(certificate: Certificate) -> float:
         return float(np.linalg.norm((certificate.plan.u[0] - wish) / unit[model.nx :]))
 
-    law = flown(planner, task, stored)
+    law = rolled_out(planner, task, stored)
     nearest, rounds = planner.optimise_valid_trajectory(
         replace(task, proximal=proximal), *law, budget, time_is_up
     )
     found.append(nearest)
     if distance(nearest) <= _NEAR_WISH:
-        granted = replace(granted, proximal=proximal, loop=nearest.plan.loop)
-        guess = flown(planner, granted, nearest.plan)
-        found.append(planner.tighten(granted, *guess))
+        held = replace(held, proximal=proximal, loop=nearest.plan.loop)
+        guess = rolled_out(planner, held, nearest.plan)
+        found.append(planner.tighten(held, *guess))
         if not found[-1].valid:
             last, more = planner.optimise_valid_trajectory(
-                granted, *guess, budget - rounds, time_is_up
+                held, *guess, budget - rounds, time_is_up
             )
             found, rounds = [*found, last], rounds + more
     valid = [certificate for certificate in found if certificate.valid]

@@ -23,7 +23,7 @@ def clipped(model: Model, data: Data, k: int, u: Array) -> Array:
     return np.asarray(np.clip(u, data.lower[inputs], data.upper[inputs]))
 
 
-def flown(planner: Planner, task: Task, guide: Plan) -> tuple[Array, Array]:
+def rolled_out(planner: Planner, task: Task, guide: Plan) -> tuple[Array, Array]:
     """The trajectory of the guide's law from the task's state, without disturbance."""
     x, u = [task.x0], []
     for k in range(task.k, planner.model.horizon):

@@ -157,7 +157,7 @@ class LoopCertifier(Certifier):
         self, loop: Loop, data: WindowData, x: Array, u: Array, previous: Array
     ) -> Array:
         """y along a trajectory, whose end is replaced by the loop's steady state."""
-        model, rest = self.model, data.resting
+        model, rest = self.model, data.steady
         y, end = model.outputs(x, u, data, previous=previous), self._at_rest(loop, x)
         h = model.h(end, loop.u, rest.nominal[-1], rest.parameter[-1], u[-1])
         y[-1] = np.concatenate([end, loop.u, h.full().ravel()])
@@ -166,7 +166,7 @@ class LoopCertifier(Certifier):
     def cost(self, loop: Loop, data: WindowData, x: Array, u: Array, previous: Array) -> float:
         """Of the window, and of staying at the steady state for half as long."""
         model, n, end = self.model, self.model.horizon, self._at_rest(loop, x)
-        p, d = data.resting.parameter, data.resting.nominal
+        p, d = data.steady.parameter, data.steady.nominal
         states, inputs = np.vstack([x[:-1], end]), np.vstack([previous, u, loop.u])
         stages = model.stage_cost.map(n + 1)(states.T, inputs[1:].T, inputs[:-1].T, p.T, d.T)
         cost = stages.full().ravel() @ np.append(np.ones(n), n * _STEADY_COST_SHARE)

@@ -47,8 +47,8 @@ class LoopPlanner(Planner):
         program = self.program(0, warm=False, feasibility_only=feasibility_only)
         (loop, data), (x, u) = _ending(task), first_guess(self.model)
         for reach in 1e-4, np.inf:
-            limits = self._about(loop, reach, data.resting.lower, data.resting.upper)
-            best = program.solve(x, np.vstack([u, loop.u]), task.previous, data.resting, *limits)
+            limits = self._about(loop, reach, data.steady.lower, data.steady.upper)
+            best = program.solve(x, np.vstack([u, loop.u]), task.previous, data.steady, *limits)
             if best.converged:
                 break
         return best.x, best.u[:-1]
@@ -66,20 +66,20 @@ class LoopPlanner(Planner):
         """Where no loop closes, the next round's steady state must lie nearer to the task's."""
         program = self.program(0, feasibility_only=feasibility_only, proximal=bool(task.proximal))
         (loop, data), certifier = _ending(task), self.certifier
-        home, _ = certifier.prove(data, loop)
+        proved, _ = certifier.prove(data, loop)
         certificate = guide = self.tighten(task, x, u)
         rounds, reach = 0, np.inf
         while rounds < max_iters and not (time_is_up and time_is_up()):
             plan, limits = guide.plan, self._limits_for(task, guide.plan)
-            limits = self._about(home, reach, *limits)
-            inputs = np.vstack([plan.u, (plan.loop or home).u])
+            limits = self._about(proved, reach, *limits)
+            inputs = np.vstack([plan.u, (plan.loop or proved).u])
             found = program.solve(
-                plan.x, inputs, task.previous, data.resting, *limits, task.proximal
+                plan.x, inputs, task.previous, data.steady, *limits, task.proximal
             )
             x, u, rounds = found.x, found.u[:-1], rounds + 1
             if task.held is not None:
                 u[0] = task.held
-            stays = is_near(certifier, home, x[-1])
+            stays = is_near(certifier, proved, x[-1])
             placed = task if stays else self.fitted(task, x[-1], found.u[-1])
             certificate = self.tighten(placed, x, u)
             if certificate.valid or not found.converged:
@@ -87,7 +87,7 @@ class LoopPlanner(Planner):
             if stays or self.is_bounded(certificate.plan) or not self.is_bounded(guide.plan):
                 guide = certificate
             else:
-                moved = np.abs(x[-1] - home.x) / self.model.scales[: self.model.nx]
+                moved = np.abs(x[-1] - proved.x) / self.model.scales[: self.model.nx]
                 reach = moved[self._returning].max(initial=0.0) / _SHRINK
         return certificate, rounds
 
@@ -97,9 +97,9 @@ class LoopPlanner(Planner):
         assert loop is not None
         y = self.certifier.resting_outputs(loop, data, plan.x, plan.u, task.previous)
         spare = _SPARE * (loop.y_upper - loop.y_lower)
-        roomy = replace(loop, y_lower=loop.y_lower - spare, y_upper=loop.y_upper + spare)
+        widened = replace(loop, y_lower=loop.y_lower - spare, y_upper=loop.y_upper + spare)
         return self._tightened_limits(
-            replace(task, data=data.resting), y, replace(plan, loop=roomy)
+            replace(task, data=data.steady), y, replace(plan, loop=widened)
         )
 
     def _about(self, loop: Loop, reach: float, lower: Array, upper: Array) -> tuple[Array, Array]:

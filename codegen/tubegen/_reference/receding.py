@@ -38,13 +38,13 @@ class RecedingController(ReferenceController):
     @property
     def plan(self) -> Plan:
         if self._row > 1:
-            self._catch_up()
+            self._move_window()
         return replace(copy.deepcopy(self._plan), start=self._monitor.clock)
 
     @property
     def data(self) -> Data:
         if self._row > 1:
-            self._catch_up()
+            self._move_window()
         n, first = self.signature.horizon, self._row
         ends = {kind: first + n + (kind in ("lower", "upper", "parameter")) for kind in KINDS}
         data = Data(**{k: getattr(self._data, k)[first:end].copy() for k, end in ends.items()})
@@ -76,24 +76,24 @@ class RecedingController(ReferenceController):
         ]
 
     def _restart(self, x0: Array) -> None:
-        self._judge_measurement()
+        self._check_consistency()
         while self._row > 0:
             self._slide()
         applied = self._applied
         super()._restart(x0)
         self._applied = applied
 
-    def _keep_up(self) -> None:
+    def _drop_past_rows(self) -> None:
         """Keep at most one past row, and end a finite promise that has run out."""
-        self._judge_measurement()
+        self._check_consistency()
         if self._row > 1:
             self._slide()
         self._certified &= self._steps_left > 0
 
-    def _catch_up(self) -> None:
+    def _move_window(self) -> None:
         """Make the step of the latest measurement row 0."""
-        self._keep_up()
-        if self._seen is not None and self._seen[0] > 0:
+        self._drop_past_rows()
+        if self._measurement is not None and self._measurement[0] > 0:
             self._slide()
 
     def _slide(self) -> None:
@@ -102,8 +102,12 @@ class RecedingController(ReferenceController):
         self._plan, self._unfinished = slid(self._plan), self._unfinished and slid(self._unfinished)
         self._applied, self._ahead = self._applied[1:], max(self._ahead - 1, 0)
         self._own = [row - 1 for row in self._own if row > 0]
-        if self._seen is not None:
-            self._seen = (self._seen[0] - 1, self._seen[1]) if self._seen[0] > 0 else None
+        if self._measurement is not None:
+            self._measurement = (
+                (self._measurement[0] - 1, self._measurement[1])
+                if self._measurement[0] > 0
+                else None
+            )
 
     def _price(self, task: Task, x: Array, u: Array) -> float:
         """Without a loop, a new plan's longer promise is worth any cost."""
@@ -117,9 +121,9 @@ class RecedingController(ReferenceController):
     def _recertify(self) -> None:
         """The plan's own start has left the window, so its law is certified from the latest
         measurement."""
-        self._catch_up()
-        if self._seen is not None:
-            plan, origin = self.plan, self._seen[1]
+        self._move_window()
+        if self._measurement is not None:
+            plan, origin = self.plan, self._measurement[1]
             if self._row > 0:
                 plan.x[0], plan.u[0], plan.K[0] = origin, self._applied[-1], 0.0
             self._adopt_again(self._task(0, origin), plan)
@@ -137,10 +141,10 @@ class RecedingController(ReferenceController):
     ) -> Certificate:
         self._check_shapes(loop)
         x0 = self._completed(x0)
-        self._catch_up()
+        self._move_window()
         if adopt:
             self._observe(x0)
-            self._catch_up()
+            self._move_window()
             self._in_frame = False
         present = self
         if self._row > 0:  # The monitor still needs the row of the step that is under way.
@@ -176,7 +180,7 @@ class RecedingController(ReferenceController):
             raise
 
     def _set_rows(self, kind: str, j: int, first: int, values: Sequence[Array | None]) -> None:
-        self._catch_up()
+        self._move_window()
         given = {k: v for k, v in zip(_COLUMNS[kind], values, strict=True) if v is not None}
         if not given:
             return
@@ -196,11 +200,11 @@ class RecedingController(ReferenceController):
         for column, value in given.items():
             getattr(self._data, column)[rows, j] = value
         more = asks_more(self._model, self._data, before, kind, j)
-        self._certified &= not (more & ~self._spared()).any()
+        self._certified &= not (more & ~self._beyond_certificate()).any()
         if for_ever and self._moving.hold_item(kind, j, given):
             self._certified &= not self.signature.loop
 
-    def _spared(self) -> NDArray[np.bool_]:
+    def _beyond_certificate(self) -> NDArray[np.bool_]:
         """The rows that may ask more than they did. Beyond its end, a plan with a loop was
         certified for all that the standing row covers, except where it took a row's own data."""
         rows = np.arange(len(self._data.lower))

@@ -25,7 +25,7 @@ class WindowData(WidenedData):
     """The two steps that follow the last input, and then the standing row."""
     covered: tuple[bool, ...]
     """For each of those two, whether what is proved for the standing row holds for it."""
-    resting: Data
+    steady: Data
     """What the optimiser plans for. Its last row, forecasts included, is the steady state's."""
 
 
@@ -111,13 +111,13 @@ class MovingData:
             for kind, rows in loose.items()
         }
 
-        resting = Data(**{kind: loose[kind][: n + 1].copy() for kind in KINDS})
-        resting.lower[n], resting.upper[n] = beyond.lower.max(axis=0), beyond.upper.min(axis=0)
+        steady = Data(**{kind: loose[kind][: n + 1].copy() for kind in KINDS})
+        steady.lower[n], steady.upper[n] = beyond.lower.max(axis=0), beyond.upper.min(axis=0)
         certified = np.array(self._model.certified_parameters, dtype=bool)
-        resting.nominal[n] = standing.nominal[0]
-        resting.parameter[n, certified] = standing.parameter[0, certified]
+        steady.nominal[n] = standing.nominal[0]
+        steady.parameter[n, certified] = standing.parameter[0, certified]
         covered = tuple(self.covers(np.s_[n:]))
-        return WindowData(**own, beyond=beyond, covered=covered, resting=resting)
+        return WindowData(**own, beyond=beyond, covered=covered, steady=steady)
 
     def _series(self, ending: tuple[str, ...]) -> Window:
         """The profiles, with one value for each that a setter has replaced, or that has ended and

@@ -23,7 +23,7 @@ _CHECKS = """
     tg_leave tg_stored_alarm
 """
 _CALLERS = """
-    main ask set share answer_upset end_step tg_init tg_act tg_acknowledge tg_step_index
+    main ask set share handle_upset end_step tg_init tg_act tg_acknowledge tg_step_index
     tg_certified_steps tg_assumptions_held tg_stored_plan tg_memory_upsets tg_widening
     tg_set_widening tg_certify tg_offer tg_offer_plan tg_set_limit tg_set_disturbance
     tg_set_parameter tg_restart tg_commit tg_step tg_filter tg_improve tg_share tg_set_work_limit
@@ -50,11 +50,11 @@ class _Part:
 _REACH = "arith", "reach", "model", *NOMINAL
 _PARTS = {
     "supervisor": _Part(
-        "call", ("guard", "model", *SEARCH), ("digest_at", "mend"), _CHECKS, _CALLERS
+        "call", ("guard", "model", *SEARCH), ("digest_at", "correct_bit"), _CHECKS, _CALLERS
     ),
     "certifier": _Part("certificate", _REACH, ("tg_extend_tube",), "", _LOOPS),
     "step": _Part("step", _REACH, (), "", _LOOPS),
-    "checksums": _Part("digest", (), (), "part_at", "digest_at mend"),
+    "checksums": _Part("digest", (), (), "part_at", "digest_at correct_bit"),
 }
 
 
@@ -76,12 +76,12 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
     listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
-    seal, certifies = f"guard/{name}_seal.c", any(p.startswith("reach/") for p in listed)
+    checksums, certifies = f"guard/{name}_checksum.c", any(p.startswith("reach/") for p in listed)
     has = {
         "supervisor": True,
         "certifier": certifies,
         "step": certifies,
-        "checksums": seal in listed,
+        "checksums": checksums in listed,
     }
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         copy = Path(scratch)
@@ -93,7 +93,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
             (copy / "proof" / prefixed(path.name, name)).write_text(text, encoding="utf-8")
         # Frama-C searches only the working folder before its own C library.
         (copy / "proof" / "math.h").rename(copy / "math.h")
-        sources = [path for path in listed if path != seal]  # which its harnesses include
+        sources = [path for path in listed if path != checksums]  # which its harnesses include
         jobs = [pool.submit(_analyse, copy, name, part, sources) for part in parts if has[part]]
         return [job.result() for job in jobs]
 
