@@ -15,7 +15,8 @@ from tubegen._design.progress import Reporter
 from tubegen._design.receding import LoopDesign
 from tubegen._design.settings import ROUNDING_SHARE
 from tubegen._design.workbench import Workbench
-from tubegen._emission.options import Design, Precision, Tightening, checked
+from tubegen._emission.design import Design
+from tubegen._emission.options import Precision, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._isolation import isolated

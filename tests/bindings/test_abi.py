@@ -16,7 +16,8 @@ import tubegen as tg
 from helpers import TESTS
 from tubegen._design.records import members_of
 from tubegen._design.workbench import blank_design
-from tubegen._emission.options import LoopRules, Options
+from tubegen._emission.design import LoopRules
+from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
 from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import _abi

@@ -8,7 +8,8 @@ import numpy as np
 import tubegen as tg
 from tubegen._design.workbench import blank_design
 from tubegen._emission import project
-from tubegen._emission.options import LoopRules, Options
+from tubegen._emission.design import LoopRules
+from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
 from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import Loop

@@ -11,8 +11,8 @@ from tubegen._design.design import Attained, largest_margin_of_all, raised_by_sq
 from tubegen._design.search import Search
 from tubegen._design.workbench import Workbench
 from tubegen._emission.cache import scratch
+from tubegen._emission.design import Design
 from tubegen._emission.library import compile_library
-from tubegen._emission.options import Design
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._symbolic.nlp import Solution

@@ -16,8 +16,8 @@ from tubegen._design.progress import Reporter
 from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
 from tubegen._design.workbench import Workbench
+from tubegen._emission.design import Design
 from tubegen._emission.magnitudes import blaming_units, underflow_note
-from tubegen._emission.options import Design
 from tubegen._symbolic.nlp import Solution, first_guess
 from tubegen._symbolic.sweep import is_doubtful
 from tubegen_bindings import Plan

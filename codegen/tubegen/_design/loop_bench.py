@@ -6,7 +6,7 @@ import numpy as np
 
 from tubegen._design.records import write
 from tubegen._design.workbench import Workbench, blank_design
-from tubegen._emission.options import LoopRules
+from tubegen._emission.design import LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen_bindings import Array, Certificate, Loop, Plan, Violation

@@ -10,7 +10,7 @@ from tubegen._description.items import Weights
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.steady import SteadyStates
-from tubegen._emission.options import LoopRules
+from tubegen._emission.design import LoopRules
 from tubegen_bindings import Array, Loop, Violation
 
 _DIVERGED = 1e4  # the usage of a loop that does not close

@@ -10,8 +10,8 @@ from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.steady import Dependence, SteadyStates
+from tubegen._emission.design import Design, LoopRules
 from tubegen._emission.magnitudes import blaming_units
-from tubegen._emission.options import Design, LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._errors import Diagnosis, NoValidPlan

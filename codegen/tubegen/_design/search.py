@@ -15,7 +15,7 @@ from tubegen._design.room import Room, Usage
 from tubegen._design.scaling import cost_scale, output_scales
 from tubegen._design.weights import WeightSearch
 from tubegen._design.workbench import Workbench
-from tubegen._emission.options import Tuning
+from tubegen._emission.design import Tuning
 from tubegen._symbolic.nlp import Solution
 from tubegen_bindings import Array, Certificate, Plan
 

@@ -13,8 +13,8 @@ from tubegen._design.effort import Effort
 from tubegen._design.multipliers import rows_of_a_step
 from tubegen._design.records import members_of, write
 from tubegen._emission.cache import scratch
+from tubegen._emission.design import Design, Tuning
 from tubegen._emission.library import compile_library
-from tubegen._emission.options import Design, Tuning
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._symbolic.flow import Fineness

@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tubegen._emission.cache import cached, scratch
+from tubegen._emission.design import Design
 from tubegen._emission.entries import recorded
-from tubegen._emission.options import Design
 from tubegen._emission.project import digest, write_changed
 from tubegen._emission.sources import Sources, is_large
 from tubegen._emission.toolchain import Compiler, run

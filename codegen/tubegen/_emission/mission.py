@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tubegen._description.series import Series
+from tubegen._emission.design import Design
 from tubegen._emission.literals import OutOfRange
-from tubegen._emission.options import Design, Options
+from tubegen._emission.options import Options
 from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Plan

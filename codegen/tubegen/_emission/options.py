@@ -12,7 +12,6 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from tubegen._description.items import Weights
 from tubegen._emission.option import (
     Flag,
     NoneOrOneOf,
@@ -27,8 +26,6 @@ from tubegen._emission.option import (
     unchecked,
 )
 from tubegen._errors import ProblemError
-from tubegen._symbolic.flow import Fineness
-from tubegen_bindings import Array, Plan
 
 Precision: TypeAlias = Literal["double", "single"]
 Tightening: TypeAlias = Literal["tight", "paper"]
@@ -194,42 +191,3 @@ def checked(call: str, arguments: Mapping[str, Any]) -> tuple[Options, CallOptio
         return {name: arguments[name] for name, row in rows(group).items() if call in row.calls}
 
     return Options(**taken(Options)), CallOptions(**taken(CallOptions))
-
-
-@dataclass(frozen=True, eq=False)
-class Tuning:
-    """The optimiser's settings; tg_tuning in the C says what each means."""
-
-    scale: Array
-    cost_scale: float
-    tolerance: float
-    margin: float
-    reserve: float
-    sensitivity: int
-    set_cost: Array
-    recovery: Weights
-
-
-@dataclass(frozen=True, eq=False)
-class LoopRules:
-    """tg_loop_rules in the C says what the first four mean."""
-
-    growth: float
-    roundness: float
-    floor: Array
-    most_steps: int
-    drifting: tuple[int, ...]
-    """The states that the loop leaves out."""
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """What is decided offline and carried in the generated code."""
-
-    weights: Weights
-    tuning: Tuning
-    plan: Plan
-    rules: LoopRules | None = None
-    fineness: Fineness | None = None
-    multipliers: Array | None = None
-    """tg_first_multipliers; None for zeros."""

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tubegen._emission.options import Design, Options
+from tubegen._emission.design import Design
+from tubegen._emission.options import Options
 from tubegen._emission.render import VERSION
 from tubegen._symbolic.model import Model
 from tubegen_bindings._internal import FORMAT, FORMAT_VERSION, MANIFEST, read_manifest, staged

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from tubegen._description.sizes import check_size
+from tubegen._emission.design import Design
 from tubegen._emission.functions import carry_own, print_function
 from tubegen._emission.literals import OutOfRange
 from tubegen._emission.magnitudes import blaming_units, check_magnitudes
 from tubegen._emission.mission import mission_context
-from tubegen._emission.options import Design, Options
+from tubegen._emission.options import Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Table, carry_rules, tabulate
 from tubegen._emission.witness import witness_file

@@ -14,9 +14,10 @@ from tubegen._design.receding import LoopDesign, for_any_goal
 from tubegen._design.workbench import Workbench
 from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
+from tubegen._emission.design import Design
 from tubegen._emission.keys import key_of
 from tubegen._emission.library import compile_library, uniform_level
-from tubegen._emission.options import Design, Options, Parts, Precision, Tightening, checked
+from tubegen._emission.options import Options, Parts, Precision, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
 from tubegen._errors import BuildError, NoValidPlan
