@@ -1,9 +1,9 @@
 /* One step of the dynamics over a set. Each kind of step is a file that defines tg_enclose_step,
  * and a project holds one of them:
  *
- *     tg_step_whole.c   the tape is the whole step
- *     tg_step_stages.c       the tape is the rate, and the step is a Runge-Kutta scheme
- *     tg_step_ode.c         the tape is the rate, and the step is the differential equation's
+ *     tg_step_whole.c    the tape is the whole step
+ *     tg_step_stages.c   the tape is the rate, and the step is a Runge-Kutta scheme
+ *     tg_step_ode.c      the tape is the rate, and the step is the differential equation's
  *
  * A kind may use the workspace's forms, and a member that it adds for itself. It may assume nothing
  * of what they hold, and must leave the set and its generators as they are. */

@@ -105,7 +105,7 @@ ANALYSED = {
     "default": ("supervisor", "certifier", "step", "checksums"),
     "endless": ("supervisor", "certifier", "step", "checksums"),
     "drifting": ("certifier",),
-    "phases": ("step",),
+    "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),
     "fallback": ("supervisor",),

@@ -1,4 +1,4 @@
-"""A linear differential inclusion over a substep, solved as tg_ode_inclusion.c and tg_ode_channel.c do.
+"""A linear differential inclusion over a substep, solved as the C solves it.
 
 Time runs from 0 to 1. An interval is kept as its two sides: upper bounds on -x and on x.
 """

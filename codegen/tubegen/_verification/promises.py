@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._reference.law import flown, slid
+from tubegen._reference.law import rolled_out, slid
 from tubegen._simulation.result import Simulation
 from tubegen._symbolic.model import Model
 from tubegen._targets.missions import Mission
@@ -60,7 +60,7 @@ def miscount(model: Model, mission: Mission) -> str | None:
 
 def misreport(mission: Mission) -> str | None:
     """Whether the filter said what it did, and did what its certified plan starts with."""
-    flight, plans = mission.flown, {plan.start: plan for plan in mission.plans[1:]}
+    flight, plans = mission.rolled_out, {plan.start: plan for plan in mission.plans[1:]}
     for k, wish in mission.wishes.items():
         if flight.intervened[k] == np.array_equal(flight.u[k], wish):
             return f"At step {k} the filter misreported whether it intervened"
@@ -86,7 +86,7 @@ def misjudgement(comparison: Comparison, mission: Mission) -> str | None:
             stored = replace(stored, start=0)
         task = comparison.task(replace(stored, start=k, origin=mission.measured[k]), applied)
         task, planner = replace(task, held=mission.wishes[k]), comparison.planner
-        granted = planner.tighten(task, *flown(planner, task, stored))
+        granted = planner.tighten(task, *rolled_out(planner, task, stored))
         if granted.valid and not comparison.is_borderline(replace(granted.plan, start=k)):
             return f"At step {k} the filter intervened, though the stored law could follow the wish"
     return None
