@@ -60,7 +60,7 @@ def miscount(model: Model, mission: Mission) -> str | None:
 
 def misreport(mission: Mission) -> str | None:
     """Whether the filter said what it did, and did what its certified plan starts with."""
-    flight, plans = mission.rolled_out, {plan.start: plan for plan in mission.plans[1:]}
+    flight, plans = mission.flown, {plan.start: plan for plan in mission.plans[1:]}
     for k, wish in mission.wishes.items():
         if flight.intervened[k] == np.array_equal(flight.u[k], wish):
             return f"At step {k} the filter misreported whether it intervened"
