@@ -37,6 +37,8 @@ _TABLE = {
     "reach/tg_law.h": Row(""),
     "reach/tg_model.h": Row(""),
     "reach/tg_start.h": Row(""),
+    "reach/tg_certifier.c": Row("certifier", small=True),
+    "reach/tg_set.c": Row("certifier", small=True),
     "reach/tg_tight.c": Row("certifier !paper"),
     "reach/tg_paper.c": Row("certifier paper"),
     "reach/tg_lagrange.c": Row("certifier paper"),

@@ -90,6 +90,11 @@ static tg_real erfinv_from_below(tg_real a) {
     return lo; /* -8 is below erfinv(a) for every representable a > -1 */
 }
 
+static tg_interval erfinv_range(tg_interval a) {
+    return tg_iv_only_if((a.lo > -TG_ONE) && (a.hi < TG_ONE),
+                         tg_iv(erfinv_from_below(a.lo), -erfinv_from_below(-a.hi)));
+}
+
 /* Away from the origin and the cut, the extreme angles of a box are at its corners. */
 static tg_interval atan2_range(tg_interval y, tg_interval x) {
     tg_interval range = tg_iv_point(TG_NAN);
@@ -175,8 +180,7 @@ static tg_interval operation_range(tg_op op, tg_interval a, tg_interval b) {
         range = monotone_within(op, a, -TG_ONE, TG_ONE);
         break;
     case TG_OP_ERFINV:
-        range = tg_iv_only_if(TG_USES(TG_OP_ERFINV) && (a.lo > -TG_ONE) && (a.hi < TG_ONE),
-                              tg_iv(erfinv_from_below(a.lo), -erfinv_from_below(-a.hi)));
+        range = TG_USES(TG_OP_ERFINV) ? erfinv_range(a) : tg_iv_point(TG_NAN);
         break;
     case TG_OP_ATAN2:
         range = atan2_range(a, b);

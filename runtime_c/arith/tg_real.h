@@ -87,7 +87,7 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_MOST_ROUNDINGS 1073741824
 #endif
 
-/* The relative error that is proved of tg_elementary.c's functions, for angles up to
+/* The relative error that is proved of tg_elementary.h's functions, for angles up to
  * TG_LARGEST_ANGLE, and assumed of the C library's: at least 8 ulp. */
 #define TG_LIBM_ERROR (TG_REAL(8.0) * TG_EPS)
 

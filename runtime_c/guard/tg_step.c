@@ -24,19 +24,17 @@ static bool can_plan(const tg_guard *guard) {
 }
 
 /* The planner gets a const view of the guard's state, its own state, and an opaque handle. */
-static tg_progress run_planner(tg_controller *controller, const tg_budget *budget, tg_goal goal,
-                               const tg_real *wish) {
-    tg_adopter adopter = {controller, false};
-    const tg_context context = {&controller->guard, &controller->planner, &adopter};
-    tg_progress progress = {0, 0, 0};
-    progress.iterations = tg_search_for(&context, budget, goal, wish);
-    progress.adopted = adopter.adopted ? 1 : 0;
-    return progress;
+static tg_context context_of(tg_controller *controller, tg_adopter *adopter) {
+    const tg_context context = {&controller->guard, &controller->planner, adopter};
+    adopter->controller = controller;
+    adopter->adopted = false;
+    return context;
 }
 
 /* What a step has found before it acts. */
 typedef struct {
-    tg_progress progress;
+    tg_adopter adopter;
+    int iterations;
     tg_error error;
     bool ready;
     bool planning; /* whether the planner may run */
@@ -46,11 +44,11 @@ typedef struct {
 
 static void begin_step(tg_controller *controller, const tg_real *x, const tg_budget *budget,
                        const tg_result *result, tg_findings *found) {
-    static const tg_progress none = {0, 0, 0};
     tg_begin_metered_call(controller);
     found->error = check_call(controller, budget, result);
     found->ready = (result != NULL) && (tg_monitor(controller) == TG_OK);
-    found->progress = none;
+    found->adopter.adopted = false;
+    found->iterations = 0;
     found->planning = false;
     found->in_box = true;
     found->breach = false;
@@ -73,10 +71,10 @@ static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_f
     if (found->ready && (acted != TG_ERROR_NOT_READY)) {
         controller->guard.in_frame = 0;
         tg_protect_head(&controller->guard);
-        result->iterations = found->progress.iterations;
-        if (!found->in_box || (found->breach && (found->progress.adopted == 0))) {
+        result->iterations = found->iterations;
+        if (!found->in_box || (found->breach && !found->adopter.adopted)) {
             result->status = TG_OUTSIDE_SET;
-        } else if (found->progress.adopted != 0) {
+        } else if (found->adopter.adopted) {
             result->status = TG_OPTIMIZED;
         } else {
             /* The law's own status stands. */
@@ -91,7 +89,8 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_bud
     tg_findings found;
     begin_step(controller, x, budget, result, &found);
     if (found.planning) {
-        found.progress = run_planner(controller, budget, TG_GOAL_STEP, NULL);
+        const tg_context context = context_of(controller, &found.adopter);
+        found.iterations = tg_seek_plan(&context, budget, true);
     }
     return end_step(controller, x, &found, result);
 }
@@ -106,7 +105,8 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
     }
     begin_step(controller, x, budget, result, &found);
     if (found.planning && usable) {
-        found.progress = run_planner(controller, budget, TG_GOAL_FILTER, asked);
+        const tg_context context = context_of(controller, &found.adopter);
+        found.iterations = tg_seek_filtered_plan(&context, budget, asked);
     }
     const tg_error error = end_step(controller, x, &found, result);
     if (result != NULL) {
@@ -125,8 +125,8 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
     return ((error == TG_OK) && (wish == NULL)) ? TG_ERROR_NULL : error;
 }
 
-/* Plan from the latest measurement, and do not act. */
-static tg_error plan_again(tg_controller *controller, const tg_budget *budget, tg_goal goal,
+/* Plan from the latest measurement, and do not act. Only `recovering` allows a best effort. */
+static tg_error plan_again(tg_controller *controller, const tg_budget *budget, bool recovering,
                            tg_progress *progress) {
     const tg_error error = check_call(controller, budget, progress);
     tg_progress made = {0, 0, 0};
@@ -134,7 +134,11 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, t
         (void)tg_check_consistency(controller);
         move_window_and_planner(controller);
         if (can_plan(&controller->guard)) {
-            made = run_planner(controller, budget, goal, NULL);
+            tg_adopter adopter;
+            const tg_context context = context_of(controller, &adopter);
+            made.iterations = recovering ? tg_seek_plan(&context, budget, false)
+                                         : tg_seek_valid_plan(&context, budget);
+            made.adopted = adopter.adopted ? 1 : 0;
         }
     }
     if (progress != NULL) {
@@ -146,12 +150,12 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, t
 }
 
 tg_error tg_replan(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
-    return plan_again(controller, budget, TG_GOAL_COMMIT, progress);
+    return plan_again(controller, budget, false, progress);
 }
 
 tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
     tg_begin_metered_call(controller);
-    const tg_error error = plan_again(controller, budget, TG_GOAL_IMPROVE, progress);
+    const tg_error error = plan_again(controller, budget, true, progress);
     if (error == TG_OK) {
         tg_guard *guard = &controller->guard;
         if (guard->step < TG_N) {

@@ -42,16 +42,6 @@ static tg_progress restore_guarantee(const tg_context *context, const tg_task *t
     return progress;
 }
 
-static tg_progress plan_for(const tg_context *context, const tg_task *task, bool measured) {
-    const bool working = (task->budget->iterations > 0) && !tg_must_stop(task);
-    tg_progress progress = {0, 0, 0};
-    if (working) {
-        progress = tg_holds(context->guard) ? tg_optimise_valid_plan(context, task, measured)
-                                            : restore_guarantee(context, task, measured);
-    }
-    return progress;
-}
-
 /* A window's goal may move so far off that the usual size of its cost is lost in rounding. */
 static tg_real size_of_cost(const tg_context *context) {
     const tg_guard *guard = context->guard;
@@ -85,16 +75,23 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     return task;
 }
 
-int tg_search_for(const tg_context *context, const tg_budget *budget, tg_goal goal,
-                  const tg_real *wish) {
+int tg_seek_plan(const tg_context *context, const tg_budget *budget, bool measured) {
     const tg_task task = task_from(context, budget);
-    int iterations;
-    if (goal == TG_GOAL_FILTER) {
-        iterations = tg_must_stop(&task) ? 0 : tg_filter_input(context, &task, wish);
-    } else if (goal == TG_GOAL_COMMIT) {
-        iterations = tg_optimise_valid_plan(context, &task, false).iterations;
-    } else {
-        iterations = plan_for(context, &task, goal == TG_GOAL_STEP).iterations;
+    tg_progress progress = {0, 0, 0};
+    if ((task.budget->iterations > 0) && !tg_must_stop(&task)) {
+        progress = tg_holds(context->guard) ? tg_optimise_valid_plan(context, &task, measured)
+                                            : restore_guarantee(context, &task, measured);
     }
-    return iterations;
+    return progress.iterations;
+}
+
+int tg_seek_valid_plan(const tg_context *context, const tg_budget *budget) {
+    const tg_task task = task_from(context, budget);
+    return tg_optimise_valid_plan(context, &task, false).iterations;
+}
+
+int tg_seek_filtered_plan(const tg_context *context, const tg_budget *budget,
+                          const tg_real wish[TG_NU]) {
+    const tg_task task = task_from(context, budget);
+    return tg_must_stop(&task) ? 0 : tg_filter_input(context, &task, wish);
 }

@@ -1,5 +1,5 @@
-/* The search for a plan, in a build with the optimiser. The guard calls the first three. Each file
- * of the rest calls only those that are listed before it. */
+/* The search for a plan, in a build with the optimiser. The guard calls the first five functions.
+ * Each file of the rest calls only those that are listed before it. */
 #ifndef TG_SEARCH_H
 #define TG_SEARCH_H
 
@@ -17,16 +17,19 @@ typedef struct {
     tg_adopter *adopter;
 } tg_context;
 
-typedef enum {
-    TG_GOAL_STEP,    /* the cheapest plan, whose law will see the latest measurement itself */
-    TG_GOAL_IMPROVE, /* the same, but its law may see another measurement */
-    TG_GOAL_COMMIT,  /* as that, but it never submits a best effort */
-    TG_GOAL_FILTER   /* the plan whose first input is nearest to a wish */
-} tg_goal;
+/* These three submit plans from the latest measurement, and return the iterations that they used. A
+ * NULL budget is the default one. */
 
-/* Submit plans from the latest measurement. Returns the iterations that were used. */
-int tg_search_for(const tg_context *context, const tg_budget *budget, tg_goal goal,
-                  const tg_real *wish);
+/* Seek the cheapest plan or, once the guarantee is lost, a best effort. `measured` says that its
+ * law will see that very measurement. */
+int tg_seek_plan(const tg_context *context, const tg_budget *budget, bool measured);
+
+/* Seek the cheapest plan, and submit no best effort. */
+int tg_seek_valid_plan(const tg_context *context, const tg_budget *budget);
+
+/* Seek a plan whose first input is `wish`, or else nearest to it. */
+int tg_seek_filtered_plan(const tg_context *context, const tg_budget *budget,
+                          const tg_real wish[TG_NU]);
 
 /* Move what the planner remembers as far as the window has moved. */
 void tg_follow_window(tg_planner *planner, const tg_guard *guard);

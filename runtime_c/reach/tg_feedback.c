@@ -18,7 +18,7 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
         perturbation[j] = (TG_ROUND * (tg_abs(set->centre[j]) + seen)) +
                           ((tg_real)((3 * TG_NX) + 6) * TG_ROUND * error) + TG_TINY;
         if (data->sensor[j] > TG_ZERO) {
-            if (column < set->count) {
+            if ((TG_NOISY > 0) && (column < set->count)) {
                 for (int i = 0; i < TG_NU; ++i) {
                     g[TG_NX + i][column] = gain[i][j] * data->sensor[j];
                     hull[i] += tg_abs(g[TG_NX + i][column]);

@@ -132,7 +132,7 @@ def project(tmp_path_factory):
 )
 def test_the_compiler_refuses_the_planner_a_write_to_the_guard(project, code, error, tmp_path):
     folder = shutil.copytree(project, tmp_path / "copy")
-    seeding.seed(folder, "planner/tg_replan.c", "tg_search_for", code)
+    seeding.seed(folder, "planner/tg_replan.c", "tg_seek_plan", code)
     flags = "-std=c99", "-Werror", "-Wcast-qual", "-fsyntax-only", "-Iinclude"
     done = subprocess.run(
         ["env", "LC_ALL=C", "gcc", *flags, "planner/tg_replan.c"],

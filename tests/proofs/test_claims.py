@@ -13,7 +13,7 @@ SECTIONS = dict(re.findall(r"(?ms)^## (.*?)\n(.*?)(?=^## |\Z)", PAGE))
 # The module whose FAULTS belong to each section.
 MODULES = {
     "No run-time error": "proofs.test_errors",
-    "The supervisor's contract": "proofs.test_supervisor",
+    "The guard's contract": "proofs.test_supervisor",
     "Rounding": "proofs.test_arithmetic",
     "MC/DC": "proofs.test_coverage",
     "The long run": "soundness.test_soak",

@@ -90,11 +90,11 @@ SEEDED = {
         *("step", "mem_access", "reach/tg_advance.c", "tg_set_advance"),
         f"if (TG_MATH(sqrt)(TG_ONE) > TG_HUGE) {{ {_CRASH} }}",
     ),
-    "a checksum of a word past the mission": (
+    "a checksum of a word past the state": (
         *("checksums", "mem_access", "guard/tg_checksum.c", "digest_at"),
         "any = ((const unsigned char *)guard)[sizeof *guard];",
     ),
-    "a repair of a word past the mission": (
+    "a repair of a word past the state": (
         *("checksums", "mem_access", "guard/tg_checksum.c", "flip_back"),
         "((unsigned char *)guard)[sizeof *guard] = 0;",
     ),

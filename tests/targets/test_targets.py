@@ -65,7 +65,10 @@ def test_ftms_fits_the_cortex_m4f():
     assert figures["controller_bytes"] < figures["ram_bytes"] <= 60 * KIB
     assert "ftms_step" in linked
     assert (
-        not {f"ftms_{name}" for name in ("filter", "prove_loop", "add_terminal_penalty", "slide")}
+        not {
+            f"ftms_{name}"
+            for name in ("filter", "filter_input", "prove_loop", "add_terminal_penalty", "slide")
+        }
         & linked
     )
     assert figures["flash_filter_only_bytes"] < figures["flash_bytes"]

@@ -1,4 +1,4 @@
-"""Show with Frama-C that a generated project's certifier and supervisor have no run-time error."""
+"""Show with Frama-C that a generated project's trusted C has no run-time error."""
 
 import argparse
 from pathlib import Path
