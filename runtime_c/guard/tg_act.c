@@ -165,6 +165,8 @@ TG_COLD void act_unready(tg_real u[TG_NU]) {
 }
 
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
+    tg_real copy[TG_NM];
+    const tg_real *measured = TG_RECEDING ? tg_read_once(x, copy) : x;
     tg_error error = (result == NULL) ? TG_ERROR_NULL : prepare_to_act(controller);
     if (error == TG_OK) {
         tg_guard *guard = &controller->guard;
@@ -172,10 +174,10 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         tg_status status = TG_FINISHED;
         if (guard->step == TG_N) {
             tg_copy(u, guard->applied, TG_NU);
-        } else if (tg_is_usable(guard, x)) {
-            status = follow_law(guard, x, u);
+        } else if (tg_is_usable(guard, measured)) {
+            status = follow_law(guard, measured, u);
         } else {
-            act_open_loop(guard, x, u);
+            act_open_loop(guard, measured, u);
             status = TG_BAD_MEASUREMENT;
             error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
         }

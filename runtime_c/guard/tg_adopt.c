@@ -4,17 +4,17 @@
 
 static const tg_verdict refused = {0, TG_NO_LIMIT, 0, TG_INF};
 
-/* The candidate's start and origin must be facts already, and `previous` the input before them. */
+/* The candidate's start and origin must be facts already, and `previous` the input before them. No
+ * code of the planner may run from when they are filled in until this returns, so the callers meter
+ * it. */
 static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previous[TG_NU],
                                  tg_adoption terms) {
     static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
     tg_guard *guard = &controller->guard;
     tg_planner *planner = &controller->planner;
     const tg_start start = tg_start_of(&guard->data, &planner->candidate, previous);
-    tg_meter_certificate(planner);
     tg_verdict verdict = tg_error_sets(&guard->data, &planner->candidate, &start, terms.sharp,
                                        &planner->shared.certifier);
-    tg_charge_certificate(planner, &guard->data);
     const bool shortened =
         TG_RECEDING && !TG_LOOPS && (verdict.valid == 0) && (verdict.step > terms.last);
     if (shortened) {
@@ -46,6 +46,7 @@ tg_verdict tg_adopt_from_latest(tg_controller *controller, tg_adoption terms) {
     const int k = tg_latest_row(guard);
     tg_verdict verdict = refused;
     if (guard->measured_step == k) {
+        tg_meter_certificate(&controller->planner);
         plan->start = k;
         tg_copy(plan->origin, guard->measurement, TG_NX);
         if (tg_is_under_way(guard)) {
@@ -55,6 +56,7 @@ tg_verdict tg_adopt_from_latest(tg_controller *controller, tg_adoption terms) {
             TG_CLEAR(plan->gain[k]);
         }
         verdict = adopt_if_valid(controller, tg_previous_input(guard), terms);
+        tg_charge_certificate(&controller->planner, &guard->data);
     }
     return verdict;
 }
@@ -64,9 +66,11 @@ tg_verdict tg_adopt_from_offered(tg_controller *controller, const tg_real state[
                                  tg_adoption terms) {
     tg_guard *guard = &controller->guard;
     tg_plan *plan = &controller->planner.candidate;
+    tg_meter_certificate(&controller->planner);
     plan->start = tg_within(guard->step, 0, TG_N);
     tg_copy(plan->origin, state, TG_NX);
     const tg_verdict verdict = adopt_if_valid(controller, guard->applied, terms);
+    tg_charge_certificate(&controller->planner, &guard->data);
     if (verdict.valid != 0) {
         tg_observe(guard, state);
         guard->in_frame = 0;
@@ -81,8 +85,10 @@ void tg_adopt_again(tg_controller *controller) {
     const tg_guard *guard = &controller->guard;
     if (guard->on_track != 0) {
         tg_claim_candidate(&controller->planner);
+        tg_meter_certificate(&controller->planner);
         controller->planner.candidate = guard->plan;
         (void)adopt_if_valid(controller, guard->before_plan, tg_adoption_by(guard->sharp != 0));
+        tg_charge_certificate(&controller->planner, &guard->data);
     }
 }
 #endif

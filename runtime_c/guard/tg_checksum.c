@@ -29,7 +29,8 @@ typedef struct {
      (int)(TG_SIZE(member) / TG_SIZE(member[0]))}
 
 /* The members that have checksums of their own, in the order of their addresses. The head is every
- * other byte before the checksums, so a new member is covered without a line here. */
+ * other byte before the checksums, so a new member is covered without a line here. A window's rows
+ * after the standing one are scratch, and in no part. */
 static const tg_member members[] = {
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.lower),
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.upper),

@@ -48,6 +48,17 @@ static inline tg_error tg_leave(const tg_controller *controller, tg_error error)
     return (TG_CHECKSUMS && (error == TG_OK)) ? tg_check_ready(controller) : error;
 }
 
+/* The caller's measurement may point into the stored plan, which a call can slide or replace. So it
+ * is read once, into `copy`. Returns that, or NULL if x is. */
+static inline const tg_real *tg_read_once(const tg_real *x, tg_real copy[TG_NM]) {
+    const tg_real *read = NULL;
+    if (x != NULL) {
+        tg_copy(copy, x, TG_NM);
+        read = copy;
+    }
+    return read;
+}
+
 /* Whether the present step's law can use the measurement x, which may be NULL. */
 bool tg_is_usable(const tg_guard *guard, const tg_real *x);
 

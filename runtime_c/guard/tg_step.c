@@ -87,12 +87,14 @@ static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_f
 tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
                  tg_result *result) {
     tg_findings found;
-    begin_step(controller, x, budget, result, &found);
+    tg_real copy[TG_NM];
+    const tg_real *measured = tg_read_once(x, copy);
+    begin_step(controller, measured, budget, result, &found);
     if (found.planning) {
         const tg_context context = context_of(controller, &found.adopter);
         found.iterations = tg_seek_plan(&context, budget, true);
     }
-    return end_step(controller, x, &found, result);
+    return end_step(controller, measured, &found, result);
 }
 
 tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
@@ -103,12 +105,14 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
     if (usable) {
         tg_copy(asked, wish, TG_NU);
     }
-    begin_step(controller, x, budget, result, &found);
+    tg_real copy[TG_NM];
+    const tg_real *measured = tg_read_once(x, copy);
+    begin_step(controller, measured, budget, result, &found);
     if (found.planning && usable) {
         const tg_context context = context_of(controller, &found.adopter);
         found.iterations = tg_seek_filtered_plan(&context, budget, asked);
     }
-    const tg_error error = end_step(controller, x, &found, result);
+    const tg_error error = end_step(controller, measured, &found, result);
     if (result != NULL) {
         bool same = usable;
         for (int i = 0; i < TG_NU; ++i) {

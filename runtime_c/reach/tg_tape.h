@@ -69,10 +69,9 @@ static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j)
     return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
 }
 
-extern const tg_function
-    tg_function_dynamics;                    /* for tg_step_stages.c and tg_step_ode.c, the rate */
-extern const bool tg_state_is_curved[TG_NX]; /* its extent enters a remainder of the rate */
-extern const tg_function tg_function_path;   /* the constraints before the end */
+extern const tg_function tg_function_dynamics; /* the step, or for stages and an ODE the rate */
+extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
+extern const tg_function tg_function_path;     /* the constraints before the end */
 extern const tg_function tg_function_end;
 extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
 

@@ -65,8 +65,29 @@ static void a_best_effort_waits_until_the_guarantee_is_lost(void) {
     CHECK(!result.guaranteed && !adopter.adopted && tg_all_finite(result.u, TG_NU));
 }
 
+/* Each call may slide or replace the plan that its measurement points into. */
+static void a_measurement_may_point_into_the_stored_plan(void) {
+    static tg_controller twin;
+    tg_result expected;
+    for (int call = 0; call < 6; ++call) {
+        const int row = TG_RECEDING ? tg_within(call, 0, 2) : call;
+        const tg_real *inside = tg_stored_plan(&c)->x[row];
+        tg_real x[TG_NX];
+        tg_copy(x, inside, TG_NX);
+        twin = c;
+        if (call < 4) {
+            CHECK((tg_act(&twin, x, &expected) == TG_OK) && (tg_act(&c, inside, &result) == TG_OK));
+        } else {
+            CHECK(tg_step(&twin, x, NULL, &expected) == TG_OK);
+            CHECK(tg_step(&c, inside, NULL, &result) == TG_OK);
+        }
+        CHECK(memcmp(&c.guard, &twin.guard, sizeof c.guard) == 0);
+    }
+}
+
 int main(void) {
     void (*const tests[])(void) = {
+        a_measurement_may_point_into_the_stored_plan,
         the_start_and_the_origin_are_the_measured_ones, an_input_that_was_returned_is_held,
         nothing_is_adopted_without_a_measurement, a_best_effort_waits_until_the_guarantee_is_lost};
     return run(tests, sizeof tests / sizeof *tests, &c);

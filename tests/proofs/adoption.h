@@ -19,14 +19,6 @@
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
                          bool sharp, tg_certifier_work *work);
 
-/* Taken on trust: the meter writes only its own counts. */
-
-/*@ assigns planner->shared.certifier; */
-void tg_meter_certificate(tg_planner *planner);
-
-/*@ assigns planner->meter; */
-void tg_charge_certificate(tg_planner *planner, const tg_data *data);
-
 /* Whether the candidate has been stored, and the last row that its verdict covered. */
 /*@ ghost extern int stored, stored_rows; */
 
@@ -68,7 +60,7 @@ void tg_note_certificate(tg_guard *guard, int last);
 
 /*@ requires stored == 0;
     assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
-        controller->planner.meter, TG_GUARD.before_plan[0 .. TG_NU - 1],
+        TG_GUARD.before_plan[0 .. TG_NU - 1],
         TG_GUARD.certified, TG_GUARD.on_track, TG_GUARD.breached, TG_GUARD.best_effort,
         TG_GUARD.sharp, TG_GUARD.checksum[0 .. TG_PARTS - 1] TG_NOTED(TG_GUARD);
     ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_GUARD) <= stored_rows;

@@ -55,6 +55,10 @@ WEAKENED = {
         *(*_ADOPTION, "@assigns"),
         (_ADOPT, _CHECK, f"planner->candidate.u[1][0] = 0; {_CHECK}"),
     ),
+    "the planner called after the verdict": (
+        *(*_ADOPTION, "@assigns"),
+        (_ADOPT, _CHECK, f"tg_claim_candidate(planner); {_CHECK}"),
+    ),
     "a limit overwritten after the verdict": (
         *(*_ADOPTION, "@assigns"),
         (_ADOPT, _CHECK, f"guard->data.upper[1][0] = 0; {_CHECK}"),

@@ -147,7 +147,7 @@ def constants(project: Project) -> dict[str, str]:
 
 def _definitions(project: Project, reader: _Reader) -> dict[str, str]:
     headers = " ".join(text for path, text in project.runtime.items() if path.endswith(".h"))
-    declared = re.findall(r"extern const [\w *]*?\b(tg_\w+)[\[;]", headers)
+    declared = re.findall(r"extern const[\w\s*]*?\b(tg_\w+)[\[;]", headers)
     public, types = project.own(" ".join(declared)).split(), dict[str, str]()
     word = project.own(r"true|false|NULL|INFINITY|TG_ZERO|TG_OP_[A-Z0-9]+")
     plain = re.compile(rf'[\s{{}},&-]+|(?<!\w)(?:{_NUMBER}|(?:{word})\b)|(?:\.\w+)+ =|"\w+"')
