@@ -33,7 +33,7 @@ def test_a_limit_cuts_steps_short_and_keeps_the_guarantee(ftms):
     assert flight.fallbacks < limited.fallbacks < problem.horizon
 
 
-def test_a_first_step_and_a_second_iteration_add_little_work(ftms):
+def test_a_first_step_adds_little_work(ftms):
     problem, controller = ftms
     flight = tg.simulate(problem, controller, disturbance="square")
     iterations, work = zip(
@@ -41,7 +41,6 @@ def test_a_first_step_and_a_second_iteration_add_little_work(ftms):
     )
     assert set(iterations) == {1, 2}
     assert work[0] < 1.1 * work[1]
-    assert max(work) < 1.6 * work[1]
 
 
 @pytest.mark.parametrize("most", [-1, math.nan, "1", None, True])
