@@ -190,67 +190,92 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
     return hopeful ? age : 0;
 }
 
-/* It goes on past the first valid plan while the cost still falls. */
+/* Relax the damping that earlier calls left, and choose the multipliers to start from. */
+static void prepare_optimiser(const tg_context *context, bool held) {
+    tg_planner *planner = context->planner;
+    const bool damped = held && (planner->far_damping > TG_LEAST_FAR_DAMPING);
+    planner->far_damping = damped ? (TG_FAR_DAMPING_DECAY * planner->far_damping) : TG_ZERO;
+    /* The first plan's multipliers suit only data for which it is valid, and its window. */
+    if (held && (planner->untried != 0) &&
+        (tg_step_of(context->guard, context->guard->step) <= 1)) {
+        tg_optimiser_start(&planner->optimiser);
+    }
+    planner->untried = 0;
+}
+
+/* Submit a new iterate, unless it has converged to a plan that is too dear. Returns whether the
+ * search is over. */
+static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_outcome outcome,
+                           bool held) {
+    tg_plan *candidate = &context->planner->candidate;
+    update_cost(search->task, candidate);
+    bool done = (outcome >= TG_SQP_CONVERGED) && (candidate->cost > search->price);
+    if (!done) {
+        const tg_verdict verdict = submit_with_new_gains(context, search);
+        tg_adapt_terminal_weight(context, &verdict);
+        const bool enough = is_enough(context, search, &verdict) || (outcome == TG_SQP_CONVERGED);
+        done = ((verdict.valid != 0) && enough) || (outcome == TG_SQP_STALLED);
+        if (held && !done) {
+            done = !damp_if_diverging(context, search, &verdict);
+        }
+    }
+    return done;
+}
+
+/* Iterate within the budget, past the first valid plan while the cost still falls. Returns the
+ * iterations, and notes whether the next call should resume. */
+static int iterate(const tg_context *context, tg_search *search, bool held) {
+    const tg_task *task = search->task;
+    int iterations = 0;
+    bool done = false;
+    bool failed = false;
+    bool moved = false;
+    while (!done && !failed && (iterations < task->budget->iterations)) {
+        tg_task damped = *task;
+        damped.far_damping = context->planner->far_damping;
+        damped.sole_iteration = held && (iterations == 0) && !is_ample(task->budget);
+        const tg_sqp_outcome outcome = tg_iterate(context, &damped);
+        ++iterations;
+        failed = outcome == TG_SQP_FAILED;
+        if (outcome >= TG_SQP_IMPROVED) {
+            moved = true;
+            done = submit_iterate(context, search, outcome, held);
+        }
+    }
+    if (held && moved && !search->adopted && !failed) {
+        backtrack(context, search);
+    }
+    const bool cut_short = !done && (!failed || tg_must_stop(task));
+    context->planner->unfinished = cut_short ? age_of_work(context, task, search->adopted) : 0;
+    return iterations;
+}
+
+/* With `sensitivity`, work out how the stored plan's sets bear on its cost. It uses the candidate.
+ */
+static void renew_set_cost(const tg_context *context, const tg_task *task) {
+    tg_planner *planner = context->planner;
+    const tg_sensitivity_work work = {task->data,          task->previous,
+                                      &planner->weights,   &planner->optimiser,
+                                      &planner->candidate, &planner->shared.certifier,
+                                      task->meter,         TG_SET_COST_BLOCKS};
+    tg_update_set_cost(&work, &context->guard->plan, TG_SET_COST_RATE, task->budget,
+                       &planner->tuning);
+    planner->unfinished = 0;
+}
+
 tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *task, bool measured) {
     tg_progress progress = {0, 0, 0};
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(context->guard);
-        tg_plan *candidate = &context->planner->candidate;
         tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
-        const bool still_damped = held && (context->planner->far_damping > TG_LEAST_FAR_DAMPING);
-        context->planner->far_damping =
-            still_damped ? (TG_FAR_DAMPING_DECAY * context->planner->far_damping) : TG_ZERO;
-        /* The first plan's multipliers suit only data for which it is valid, and its window. */
-        if (held && (context->planner->untried != 0) &&
-            (tg_step_of(context->guard, context->guard->step) <= 1)) {
-            tg_optimiser_start(&context->planner->optimiser);
-        }
-        context->planner->untried = 0;
+        prepare_optimiser(context, held);
         first_reference(context, &search);
-        const bool rescued = search.adopted;
+        const bool restored = search.adopted;
         search.adopted = false;
-        bool done = false;
-        bool failed = false;
-        bool moved = false;
-        while (!done && !failed && (progress.iterations < task->budget->iterations)) {
-            tg_task damped = *task;
-            damped.far_damping = context->planner->far_damping;
-            damped.sole_iteration = held && (progress.iterations == 0) && !is_ample(task->budget);
-            const tg_sqp_outcome outcome = tg_iterate(context, &damped);
-            ++progress.iterations;
-            failed = outcome == TG_SQP_FAILED;
-            if (outcome >= TG_SQP_IMPROVED) {
-                moved = true;
-                update_cost(task, candidate);
-                done = (outcome >= TG_SQP_CONVERGED) && (candidate->cost > search.price);
-                if (!done) {
-                    const tg_verdict verdict = submit_with_new_gains(context, &search);
-                    tg_adapt_terminal_weight(context, &verdict);
-                    const bool enough =
-                        is_enough(context, &search, &verdict) || (outcome == TG_SQP_CONVERGED);
-                    done = ((verdict.valid != 0) && enough) || (outcome == TG_SQP_STALLED);
-                    done = done || (held && !damp_if_diverging(context, &search, &verdict));
-                }
-            }
-        }
-        if (held && moved && !search.adopted && !failed) {
-            backtrack(context, &search);
-        }
-        const bool cut_short = !done && (!failed || tg_must_stop(task));
-        context->planner->unfinished = cut_short ? age_of_work(context, task, search.adopted) : 0;
-        progress.adopted = (search.adopted || rescued) ? 1 : 0;
+        progress.iterations = iterate(context, &search, held);
+        progress.adopted = (search.adopted || restored) ? 1 : 0;
         if (search.adopted && (context->planner->tuning.sensitivity != 0) && !tg_must_stop(task)) {
-            const tg_sensitivity_work room = {task->data,
-                                              task->previous,
-                                              &context->planner->weights,
-                                              &context->planner->optimiser,
-                                              candidate,
-                                              &context->planner->shared.certifier,
-                                              task->meter,
-                                              TG_SET_COST_BLOCKS};
-            tg_update_set_cost(&room, &context->guard->plan, TG_SET_COST_RATE, task->budget,
-                               &context->planner->tuning);
-            context->planner->unfinished = 0;
+            renew_set_cost(context, task);
         }
     }
     return progress;

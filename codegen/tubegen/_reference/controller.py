@@ -107,7 +107,7 @@ class ReferenceController(Controller):
         return self._certified and self._on_track
 
     @property
-    def _loose(self) -> Data:
+    def _widened_data(self) -> Data:
         return self._monitor.leeway.applied(self._data)
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
@@ -131,7 +131,7 @@ class ReferenceController(Controller):
         return replace(step, u=u.copy()) if (step.u == u).all() else replace(step, intervened=True)
 
     def _plan_and_act(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
-        """Judge the measurement, plan from it, and act."""
+        """Test the measurement, plan from it, and act."""
         x = self._completed(x)
         self._drop_past_rows()
         if self._row < self.signature.horizon and self._is_usable(x):
@@ -175,7 +175,9 @@ class ReferenceController(Controller):
         self._sent[-len(u) :] = u
 
     def _task(self, k: int, x: Array) -> Task:
-        return Task(self._loose, k, x, self._applied[min(k, self._row)], loop=self._plan.loop)
+        return Task(
+            self._widened_data, k, x, self._applied[min(k, self._row)], loop=self._plan.loop
+        )
 
     def _drop_past_rows(self) -> None:
         """Before a measurement is taken in."""
@@ -239,7 +241,7 @@ class ReferenceController(Controller):
     def _check_consistency(self) -> bool:
         """Returns whether it shows a breach."""
         widening = self._monitor.widening
-        k = self._monitor.judge(self._certifier, self._data)
+        k = self._monitor.check_consistency(self._certifier, self._data)
         self._on_track &= k is None or self._plan.start >= k
         self._certified &= self._monitor.widening == widening
         return k is not None
@@ -325,7 +327,7 @@ class ReferenceController(Controller):
             raise ValueError(UNKNOWN_MOVE)
         if adopt:
             self._check_consistency()
-        certifier, data, x0 = self._certifier, self._loose, self._completed(x0, start)
+        certifier, data, x0 = self._certifier, self._widened_data, self._completed(x0, start)
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
         task = Task(data, start, x0, self._applied[min(start, self._row)])
@@ -412,4 +414,4 @@ class ReferenceController(Controller):
         if self._on_track:
             plan = self._plan
             previous = self._applied[min(plan.start, self._row)]
-            self._adopt_again(Task(self._loose, plan.start, plan.origin, previous), plan)
+            self._adopt_again(Task(self._widened_data, plan.start, plan.origin, previous), plan)

@@ -63,7 +63,7 @@ class Monitor:
         self._most_widening, self.widening = most, min(most, self.widening)
         self.leeway.widening[k:] = self.widening
 
-    def judge(self, certifier: Certifier, data: Data) -> int | None:
+    def check_consistency(self, certifier: Certifier, data: Data) -> int | None:
         """The step of the pending measurement, if it shows a breach."""
         transition, self.pending = self.pending, None
         if transition is None:

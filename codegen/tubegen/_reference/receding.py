@@ -58,7 +58,7 @@ class RecedingController(ReferenceController):
         return math.inf if self.signature.loop else self._ahead - unsure - self._row
 
     @property
-    def _loose(self) -> Data:
+    def _widened_data(self) -> Data:
         return self._moving.window(self._monitor.leeway)
 
     def _described(self) -> Data:

@@ -100,18 +100,18 @@ class MovingData:
     def window(self, leeway: Leeway | None = None) -> WindowData:
         """What a plan from row 0 is certified for."""
         n, leeway = self._model.horizon, leeway or Leeway(self.rows, 1.0)
-        loose, (standing, radius) = vars(leeway.applied(self.rows)), self.standing()
+        extended, (standing, radius) = vars(leeway.applied(self.rows)), self.standing()
         widened = vars(standing.scaled(leeway.widening[-1])) | {
             "parameter_radius": radius[None],
             "changed": np.zeros_like(standing.below, dtype=bool),
         }
-        beyond = WidenedData(**{k: np.vstack([loose[k][n:], widened[k][:1]]) for k in loose})
+        beyond = WidenedData(**{k: np.vstack([extended[k][n:], widened[k][:1]]) for k in extended})
         own = {
             kind: rows[: n + (kind in ("lower", "upper", "parameter"))]
-            for kind, rows in loose.items()
+            for kind, rows in extended.items()
         }
 
-        steady = Data(**{kind: loose[kind][: n + 1].copy() for kind in KINDS})
+        steady = Data(**{kind: extended[kind][: n + 1].copy() for kind in KINDS})
         steady.lower[n], steady.upper[n] = beyond.lower.max(axis=0), beyond.upper.min(axis=0)
         certified = np.array(self._model.certified_parameters, dtype=bool)
         steady.nominal[n] = standing.nominal[0]
