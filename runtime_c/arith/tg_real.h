@@ -127,6 +127,10 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #define TG_UNROLL_ROWS
 #endif
 
+/* In a variant file that would link, and be unsound, in the wrong controller. It stops the compiler
+ * there, whatever the table of variants says. */
+#define TG_ONLY_IF(name, condition) typedef char name[(condition) ? 1 : -1]
+
 static inline tg_real tg_abs(tg_real a) {
     return TG_MATH(fabs)(a);
 }

@@ -1,6 +1,8 @@
 /* Starting a controller that has no certifier. Any other has tg_init.c instead. */
 #include "tg_guard.h"
 
+TG_ONLY_IF(tg_init_fallback_fits, !TG_HAS_CERTIFIER);
+
 tg_error tg_init(tg_controller *controller) {
     tg_error error = TG_ERROR_NULL;
     if (controller != NULL) {

@@ -1,5 +1,6 @@
-/* The set that holds the true state. This is the only place that gives a measurement its meaning:
- * the tube's start, the box test, tg_restart and the monitor all take their sets from here. */
+/* The set that holds the true state. The tube's start, the box test, tg_restart and the monitor all
+ * take theirs from here. The errors of later measurements enter the tube through the law, in
+ * reach/tg_feedback.c. */
 #ifndef TG_STATE_H
 #define TG_STATE_H
 

@@ -1,6 +1,8 @@
 /* A plant with no constant disturbance. */
 #include "tg_constant.h"
 
+TG_ONLY_IF(tg_no_constant_fits, TG_NCONST == 0);
+
 bool tg_constants_agree(const tg_data *data, int k, int l) {
     (void)data;
     (void)k;

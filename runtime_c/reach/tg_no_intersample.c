@@ -1,6 +1,8 @@
 /* A discrete model, which has nothing between its samples. */
 #include "tg_intersample.h"
 
+TG_ONLY_IF(tg_no_intersample_fits, !TG_CONTINUOUS);
+
 void tg_test_path(tg_verdict *verdict, const tg_data *data, const tg_sample *sample,
                   const tg_path_boxes *enclosed) {
     (void)verdict;

@@ -1,6 +1,7 @@
 """What depends on what in the C, and what the planner cannot do, as docs/architecture.md has it."""
 
 import graphlib
+import os
 import posixpath
 import re
 import shutil
@@ -9,6 +10,7 @@ import subprocess
 import pytest
 
 from helpers import TESTS
+from helpers.cross import need
 from proofs import projects, seeding
 from tubegen import _variants
 
@@ -111,10 +113,17 @@ def test_the_planner_sees_only_the_guards_view_and_its_requests():
     }
 
 
+def compiled(folder, path):
+    need([] if shutil.which("gcc") else ["gcc"])
+    flags = "-std=c99", "-Werror", "-Wcast-qual", "-fsyntax-only", "-Iinclude"
+    plain = {**os.environ, "LC_ALL": "C"}
+    return subprocess.run(
+        ["gcc", *flags, path], cwd=folder, env=plain, capture_output=True, text=True, check=False
+    )
+
+
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    if not shutil.which("gcc"):
-        pytest.skip("gcc is not installed")
     return projects.write("window", tmp_path_factory.mktemp("project"))
 
 
@@ -133,16 +142,20 @@ def project(tmp_path_factory):
 def test_the_compiler_refuses_the_planner_a_write_to_the_guard(project, code, error, tmp_path):
     folder = shutil.copytree(project, tmp_path / "copy")
     seeding.seed(folder, "planner/tg_replan.c", "tg_seek_plan", code)
-    flags = "-std=c99", "-Werror", "-Wcast-qual", "-fsyntax-only", "-Iinclude"
-    done = subprocess.run(
-        ["env", "LC_ALL=C", "gcc", *flags, "planner/tg_replan.c"],
-        cwd=folder,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    done = compiled(folder, "planner/tg_replan.c")
     assert done.returncode == (error is not None), done.stderr
     assert (error or "") in done.stderr
+
+
+def test_a_stand_in_refuses_to_compile_where_its_feature_is_needed(tmp_path):
+    folder = projects.write("endless", tmp_path)
+    stand_ins = [path for path in FILES if re.match(r"(reach|guard)/tg_no_", path)]
+    stand_ins += ["reach/tg_step_whole.c", "guard/tg_init_fallback.c"]
+    stand_ins += ["guard/tg_scope_mission.c", "guard/tg_scope_window.c"]
+    for path in stand_ins:
+        assert not (folder / path).exists()
+        (folder / path).write_text(FILES[path])
+        assert "_fits' is negative" in compiled(folder, path).stderr, path
 
 
 def test_the_table_of_variants_names_only_files_and_features_that_exist():
