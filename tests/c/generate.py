@@ -10,6 +10,18 @@ from pathlib import Path
 
 import tubegen as tg
 from tubegen._cli.source import read_problem
+from tubegen._emission.library import _joined
+
+RUNTIME = Path(__file__).resolve().parents[2] / "runtime_c"
+
+
+def join(project):
+    """Write joined.c, which compiles the controller as one unit from the checkout's own files."""
+    listed = (project / "sources.txt").read_text().split()
+    paths = [(project if path.startswith("model/") else RUNTIME) / path for path in listed]
+    (project / "joined.c").write_text(
+        _joined({path.as_posix(): path.read_text() for path in paths})
+    )
 
 
 def generate(folder, variants):
@@ -18,6 +30,7 @@ def generate(folder, variants):
         problem = read_problem(str(Path(__file__).parent / "plants" / f"{plant}.py"))
         options = {"precision": precision, "tightening": tightening, "parts": parts}
         tg.generate(problem, Path(folder, variant), progress=False, **options)
+        join(Path(folder, variant))
 
 
 if __name__ == "__main__":

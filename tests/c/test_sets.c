@@ -132,7 +132,7 @@ static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
         CHECK((tg_init(&c) == TG_OK) &&
               (tg_set_limit(&c, TG_LIMIT_b, k, 1, &least, NULL) == TG_OK));
         CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && progress.guaranteed);
-        c.tuning.margin = TG_REAL(-0.002);
+        c.planner.tuning.margin = TG_REAL(-0.002);
         CHECK((tg_step(&c, tg_first_plan.origin, NULL, &result) == TG_OK) && result.guaranteed);
         CHECK(result.iterations > 1);
         plan = c.guard.plan;

@@ -18,6 +18,7 @@ import tubegen as tg
 from helpers.exact import look_up
 from plants.published import kite, polymer
 from plants.searching import stirred
+from tubegen._audit.witness import WITNESS
 from tubegen._description.items import Weights
 from tubegen._design import progress
 from tubegen._design.tube_slopes import LinearClosedLoop, linearised
@@ -146,9 +147,9 @@ def test_the_loop_over_stages_gives_casadis_derivatives_of_the_whole_step(proble
 
 
 def test_the_code_does_not_grow_with_the_substeps():
+    projects = (Sources(freeze(stirred("rk4", n)), Options()).structure for n in (2, 200))
     sizes = [
-        sum(map(len, Sources(freeze(stirred("rk4", n)), Options()).structure.values()))
-        for n in (2, 200)
+        sum(len(text) for path, text in files.items() if path != WITNESS) for files in projects
     ]
     assert abs(sizes[1] - sizes[0]) < 200
 
