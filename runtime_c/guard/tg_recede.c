@@ -114,6 +114,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         tg_real state[TG_NX];
         tg_whole_state(guard, guard->step, proposal->origin, state);
         tg_copy_proposal(proposal, 0, state, &planner->candidate);
+        planner->candidate.step = proposal->start;
         observe_at_row_0(controller, state);
         tg_complete_proposal(planner, guard, proposal, guard->applied, &planner->candidate);
         for (int i = 0; (i < TG_ATTEMPTS) && (verdict->valid == 0); ++i) {
