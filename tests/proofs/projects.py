@@ -108,6 +108,7 @@ ANALYSED = {
     "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),
+    "certifier": ("supervisor",),
     "fallback": ("supervisor",),
 }
 
