@@ -12,7 +12,7 @@ import tubegen as tg
 from tubegen._cli import main
 from tubegen._description.problem import describe, edited
 from tubegen._design import progress
-from tubegen._reference import certifier
+from tubegen._reference import tuning
 from tubegen._symbolic.freeze import freeze
 
 
@@ -203,7 +203,7 @@ def test_margin_command(capsys):
 def test_the_reduction_of_generators_widens_no_set_by_one_percent(name, monkeypatch):
     problem = tg.examples.load(name)
     model, plan = freeze(problem), tg.build(problem).plan
-    monkeypatch.setattr(certifier, "_REDUCTION_PERIOD", math.inf)
+    monkeypatch.setattr(tuning, "PERIOD", math.inf)
     whole = tg.reference(problem, first_plan=plan).plan
     widths, unreduced = plan.y_upper - plan.y_lower, whole.y_upper - whole.y_lower
     assert (widths <= 1.01 * unreduced + 1e-10 * model.ranges).all()
