@@ -44,7 +44,9 @@ void tg_note_constants(tg_set *set, const tg_data *data, int k) {
 }
 
 /* Other data can give the same centre and radius, and a widening gives the same data another. */
-static bool share_unknown(const tg_constant_bounds *a, const tg_constant_bounds *b) {
+bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c) {
+    const tg_constant_bounds *a = &earlier->earlier[c];
+    const tg_constant_bounds *b = &present->present[c];
     const bool same_value =
         (a->nominal == b->nominal) && (a->below == b->below) && (a->above == b->above);
     return a->fixed && b->fixed && same_value && (a->centre == b->centre) &&
@@ -74,7 +76,7 @@ void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real bo
     int c = 0;
     for (int j = 0; j < TG_ND; ++j) {
         if (tg_is_constant[j]) {
-            if (share_unknown(&set->earlier[c], &set->present[c])) {
+            if (tg_shares_unknown(set, set, c)) {
                 add_to_own(set, c, first + j, box);
             } else {
                 exchange(set, c, first + j);

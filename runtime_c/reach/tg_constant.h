@@ -16,6 +16,10 @@ void tg_forget_constants(tg_set *set);
 /* Note what row k of the data says of them, once its disturbances are in the set. */
 void tg_note_constants(tg_set *set, const tg_data *data, int k);
 
+/* Whether column c of `earlier` has the unknown that constant c has in the row which `present`
+ * noted last. The two may be one set. */
+bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c);
+
 /* The columns from `first` on are those of this step's disturbances. Add each constant's to its own
  * column, with the rounding in `box`; or, where it may have a new value, exchange the two. `hull`
  * is kept equal to the absolute sums of the states' rows. */

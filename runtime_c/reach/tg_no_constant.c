@@ -20,6 +20,13 @@ void tg_note_constants(tg_set *set, const tg_data *data, int k) {
     (void)k;
 }
 
+bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c) {
+    (void)earlier;
+    (void)present;
+    (void)c;
+    return false;
+}
+
 void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real box[TG_NX]) {
     (void)set;
     (void)first;
