@@ -78,6 +78,7 @@ extern const tg_fineness tg_first_fineness;
 #if TG_LOOPS
 extern const tg_loop_rules tg_first_loop_rules;
 extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
+extern const tg_real tg_half_period[TG_NX]; /* rounded up; 0 for a state that is no angle */
 #endif
 
 /* Only a build with TG_INTEGRATE_IN_C has these two. */

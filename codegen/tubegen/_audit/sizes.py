@@ -39,6 +39,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         "CONTINUOUS": plant.dynamics.continuous,
         "NSOFT": sum(output.penalty > 0 for output in plant.outputs),
         "NCONST": sum(item.constant for item in description.disturbances),
+        "ANGLES": sum(item.period > 0 for item in description.states),
         "TABLES": len(plant.tables),
         "PROMISE": n - ends_early,
     }

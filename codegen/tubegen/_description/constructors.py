@@ -29,8 +29,9 @@ def state(name: str, given: Given, horizon: int) -> items.State:
     if error < 0:
         raise ProblemError(f"measurement_error of {what} must not be negative")
     start, penalty = values.scalar(f"initial of {what}", given["initial"]), _penalty(what, given)
+    symbol, period = ca.SX.sym(name), _period(what, given)
     return items.State(
-        name, given["unit"], ca.SX.sym(name), low, high, start, error, penalty=penalty
+        name, given["unit"], symbol, low, high, start, error, penalty=penalty, period=period
     )
 
 
@@ -84,3 +85,15 @@ def _penalty(what: str, given: Given) -> float:
     if penalty <= 0:
         raise ProblemError(f"penalty of {what} must be positive; leave it out for a hard limit")
     return penalty
+
+
+def _period(what: str, given: Given) -> float:
+    if given["period"] is None:
+        return 0.0
+    period = values.scalar(f"period of {what}", given["period"])
+    if period <= 0 or given["period"] is True:
+        raise ProblemError(
+            f"period of {what} must be a positive number, such as 2 * pi, not {given['period']!r}; "
+            "leave it out for a state that is no angle"
+        )
+    return period

@@ -36,6 +36,8 @@ class Limited(Item):
 class State(Limited):
     initial: float
     measurement_error: float
+    period: float = field(default=0.0, kw_only=True)
+    """If not 0, the state is an angle."""
 
 
 @dataclass(frozen=True, eq=False)

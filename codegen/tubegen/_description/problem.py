@@ -137,17 +137,21 @@ class Problem:
         unit: Unit = "",
         size: int | None = None,
         penalty: ArrayLike | None = None,
+        period: ArrayLike | None = None,
     ) -> ca.SX:
         """Add a state. Its measurement is within `measurement_error` of the truth.
 
         It is a vector if `size` is given, or `initial` has several values. A `penalty` makes its
         limits soft, as for `constrain`.
+
+        A `period` makes it an angle: it may keep turning, and its measurement may be off by whole
+        periods. It then has no limits, and the dynamics, constraints and cost must repeat in it.
         """
         check_name("state", name)
         if size is None and (start := values.array(f"initial of state {name!r}", initial)).size > 1:
             size = len(start)
         given = {"initial": initial, "lower": lower, "upper": upper, "unit": unit}
-        given |= {"measurement_error": measurement_error, "penalty": penalty}
+        given |= {"measurement_error": measurement_error, "penalty": penalty, "period": period}
         return self._add("state", self._states, constructors.state, name, size, given)
 
     def input(

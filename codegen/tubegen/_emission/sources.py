@@ -91,6 +91,7 @@ class Sources:
             "NOISY": int(np.count_nonzero(model.measurement_error)),
             "NSOFT": int(np.count_nonzero(model.penalties)),
             "NCONST": int(np.count_nonzero(model.constant)),
+            "ANGLES": int(np.count_nonzero(model.periods)),
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,

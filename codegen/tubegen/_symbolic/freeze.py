@@ -1,6 +1,7 @@
 """From a problem to its Model: describe it, check that, run the passes, and collect the result."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tubegen._description.description import Description
 from tubegen._description.problem import Problem, describe
 from tubegen._description.table import TABLES
 from tubegen._isolation import isolated
+from tubegen._symbolic.angles import true_period
 from tubegen._symbolic.completeness import check_complete
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
@@ -39,6 +41,7 @@ def _model(system: System) -> Model:
     terminal = simplified("terminal_cost", [x, p, d], own.terminal)
     called = {g.name() for one in (*exact.values(), stage, terminal) for g in one.find_functions(0)}
     steered = [False] * len(own.states) + [True] * len(own.inputs)
+    periods = [true_period(system, j) for j in range(len(own.states))]
     return Model(
         signature=signature,
         data=_data(own, signature.limits),
@@ -46,6 +49,8 @@ def _model(system: System) -> Model:
         previous_input=np.array([item.initial for item in own.inputs]),
         guess=_by_step(own.inputs, "guess", own.horizon),
         measurement_error=np.array([item.measurement_error for item in own.states]),
+        periods=np.array([float(period) for period in periods]),
+        period_tails=np.array([float(period - Fraction(float(period))) for period in periods]),
         weights=own.weights,
         steered=np.array(steered + [item.steered for item in own.constraints]),
         remembered=list(system.remembered),

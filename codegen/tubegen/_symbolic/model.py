@@ -34,6 +34,10 @@ class Model:
     previous_input: Array
     guess: Array  # (N, nu)
     measurement_error: Array
+    periods: Array
+    """For each state its true period, rounded to nearest; 0 if it is no angle."""
+    period_tails: Array
+    """What that rounding left out."""
     weights: items.Weights | None
     steered: NDArray[np.bool_]
     """For each output, whether it involves an input."""
@@ -143,6 +147,12 @@ class Model:
         """For each disturbance, whether it keeps its value from step to step."""
         signature = self.signature
         return np.array([d.name in signature.constants for d in signature.disturbances], dtype=bool)
+
+    @property
+    def half_periods(self) -> Array:
+        """Rounded up, so that any point with this on either side of it covers the circle."""
+        half = self.periods / 2
+        return np.where(self.period_tails > 0, np.nextafter(half, np.inf), half)
 
     @cached_property
     def penalties(self) -> Array:
