@@ -3,6 +3,7 @@
 #define TG_TAPE_H
 
 #include "../arith/tg_form.h"
+#include "tg_parameters.h"
 #include "tg_set.h"
 
 /* Slots 0 to TG_NZ + TG_NP - 1 hold the arguments. An instruction's result never shares a slot
@@ -42,32 +43,6 @@ typedef struct {
     const tg_entry *hessian;
     int hessians;
 } tg_function;
-
-/* Each parameter is within `radius` of `value`, besides that value's rounding. */
-typedef struct {
-    const tg_real *value;
-    const tg_real *radius; /* NULL for none */
-#if TG_CONTINUOUS
-    tg_fineness fineness;
-#endif
-} tg_parameters;
-
-/* The parameters in row k of the data. Only a row with dynamics has a leeway, which counts if asked
- * for. */
-static inline tg_parameters tg_parameters_at(const tg_data *data, int k, bool with_leeway) {
-    tg_parameters parameters;
-    parameters.value = data->parameter[k];
-    parameters.radius = with_leeway ? data->leeway[k].parameter : NULL;
-#if TG_CONTINUOUS
-    parameters.fineness = data->fineness;
-#endif
-    return parameters;
-}
-
-static inline tg_real tg_parameter_error(const tg_parameters *parameters, int j) {
-    const tg_real radius = (parameters->radius != NULL) ? parameters->radius[j] : TG_ZERO;
-    return tg_pad((TG_ROUND * tg_abs(parameters->value[j])) + radius, 2);
-}
 
 extern const tg_function tg_function_dynamics; /* the step, or for stages and an ODE the rate */
 extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
