@@ -1,6 +1,6 @@
 /* With a loop, a certificate is about its window, and after that about every row that the standing
  * row covers. It also takes the next two rows' own data, if they are not covered. */
-#include "../reach/tg_terminal_set.h"
+#include "../reach/tg_standing.h"
 #include "tg_scope.h"
 
 void tg_note_certificate(tg_guard *guard, int last) {
@@ -9,8 +9,6 @@ void tg_note_certificate(tg_guard *guard, int last) {
     for (int i = 0; i < 2; ++i) {
         guard->window.own[i] = tg_is_covered(&guard->data, TG_N + i) ? -1 : (TG_N + i);
     }
-    guard->data.proven = guard->plan.loop;
-    tg_protect_part(guard, TG_LAST_DATA);
 }
 
 /* A row whose own data were taken may have been loosened since, and look covered. */
@@ -18,9 +16,4 @@ bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
     const tg_window *window = &guard->window;
     return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
            (k != window->own[1]) && tg_is_covered(&guard->data, k);
-}
-
-void tg_forget_loop(tg_guard *guard) {
-    guard->data.proven.steps = 0;
-    tg_protect_part(guard, TG_LAST_DATA);
 }

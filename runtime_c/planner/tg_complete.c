@@ -5,7 +5,7 @@
 #if TG_LOOPS
 #include "../guard/tg_state.h"
 #include "../reach/tg_certifier.h"
-#include "tg_fit.h"
+#include "tg_terminal_law.h"
 #endif
 
 void tg_renew_gains(tg_planner *planner, const tg_data *data, tg_plan *plan) {
@@ -56,7 +56,7 @@ static void choose_loop(tg_planner *planner, const tg_guard *guard, const tg_pro
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
             tg_copy(loop->x, plan->x[TG_N], TG_NX);
             tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
-            tg_fit_loop(data, &planner->weights, false, loop, &planner->shared.certifier);
+            (void)tg_fit_gain(data, &planner->weights, TG_RICCATI_STEPS, loop);
         }
     }
     tg_copy(plan->u[TG_N], loop->u, TG_NU);

@@ -22,10 +22,20 @@ void tg_reset_terminal(tg_optimiser_work *work) {
     }
 }
 
-void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
+                         tg_real share, tg_plan *plan) {
+    const tg_loop *toward = (other != NULL) ? &other->loop : &guide->loop;
+    tg_real steady[TG_NXU];
+    for (int j = 0; j < TG_NXU; ++j) {
+        const tg_real from = (j < TG_NX) ? guide->loop.x[j] : guide->loop.u[j - TG_NX];
+        const tg_real to = (j < TG_NX) ? toward->x[j] : toward->u[j - TG_NX];
+        steady[j] = from + (share * (to - from));
+    }
     if (plan != guide) {
         plan->loop = guide->loop;
     }
+    tg_copy(plan->loop.x, steady, TG_NX);
+    tg_copy(plan->loop.u, &steady[TG_NX], TG_NU);
     const tg_law law = tg_law_of(&plan->loop);
     tg_apply_law(&law, plan->x[TG_N], plan->u[TG_N]);
     for (int i = 0; i < TG_NU; ++i) {
@@ -34,33 +44,24 @@ void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *pla
     }
 }
 
+/* The reserve does not push the steady state back from the stored one, which is the proximal term's
+ * target. A plan that did so would cost more, and never be taken. */
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
-    const tg_loop *proven = &task->data->proven;
     const tg_real *y = work->y[TG_N];
-    tg_real known[TG_NY + 1];
+    tg_real stored[TG_NY + 1];
     tg_real cost;
-    tg_copy(known, y, TG_NY);
-    if (proven->steps > 0) {
-        tg_copy(known, proven->x, TG_NX);
-        tg_copy(&known[TG_NX], proven->u, TG_NU);
-        tg_evaluate_last(task->data, known, proven->u, proven->u, &cost, &known[TG_NXU]);
-    }
+    tg_copy(stored, task->proximal->last.target, TG_NXU);
+    tg_evaluate_last(task->data, stored, &stored[TG_NX], &stored[TG_NX], &cost, &stored[TG_NXU]);
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].bound[(TG_N * TG_NR) + row];
         tg_real *down = &work->side[1].bound[(TG_N * TG_NR) + row];
         const tg_real width = (plan->upper[TG_N][row] - plan->lower[TG_N][row]) / task->scale[row];
+        const tg_real offset = (stored[row] - y[row]) / task->scale[row];
         const tg_real reserve =
             tg_clamp(TG_MOST_BACK_OFF_SHARE * (*up + *down), TG_ZERO, TG_STEADY_RESERVE * width);
         if (tg_finite(width) && !tg_is_unbounded_row(task, TG_N, row)) {
-            *up -= reserve;
-            *down -= reserve;
-        }
-        /* The proved loop needs no reserve, unless a row that leads into it is tighter. */
-        if ((proven->steps > 0) && (proven->lower[row] >= task->data->lower[TG_STEADY_ROW][row]) &&
-            (proven->upper[row] <= task->data->upper[TG_STEADY_ROW][row])) {
-            const tg_real offset = (known[row] - y[row]) / task->scale[row];
-            *up = tg_min(tg_max(offset + task->tuning->margin, *up), TG_FAR);
-            *down = tg_min(tg_max(task->tuning->margin - offset, *down), TG_FAR);
+            *up = tg_clamp(offset, *up - reserve, *up);
+            *down = tg_clamp(-offset, *down - reserve, *down);
         }
     }
 }

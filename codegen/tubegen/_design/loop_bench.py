@@ -17,11 +17,11 @@ class LoopBench(Workbench):
     def __init__(self, sources: Sources, compiler: Compiler, rules: LoopRules) -> None:
         """The states that `rules` leaves out are compiled in."""
         model, blank = sources.model, blank_design(sources.model)
-        shapes = loop_shapes(model.nx, model.nu, model.ny, len(rules.floor))
+        shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
         self._blank = Loop(**{name: np.zeros(shape) for name, shape in shapes.items()}, steps=0)
         plan = replace(blank.plan, loop=self._blank)
         super().__init__(sources, compiler, replace(blank, plan=plan, rules=rules))
-        self._rules = self._record("loop_rules", rules)
+        self._rules, self.drifting = self._record("loop_rules", rules), rules.drifting
 
     def use_rules(self, rules: LoopRules) -> None:
         write(self._rules, rules)
@@ -39,13 +39,13 @@ class LoopBench(Workbench):
             both = np.vstack([getattr(rows, side), bound, bound])
             self._data[side][: len(both), : model.nd] = rounded(both, real, +1)
         self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
-        self._library.function("host_forget_loop")(self._c)
         self._seal()
 
     def loop_at(self, steady: Array) -> tuple[Loop, Violation | None]:
-        """A loop about that state and input, and where it fails."""
+        """A loop about that state and input, after a window at rest there; and where it fails."""
         library, nx = self._library, self.model.nx
-        record = library.packed_loop(replace(self._blank, x=steady[:nx], u=steady[nx:]))
+        loop = replace(self._blank, x=steady[:nx], u=steady[nx:], steps=self.model.horizon)
+        record = library.packed_loop(loop)
         verdict = library.ffi.new("verdict *")
         library.function("host_loop")(self._c, library.ffi.from_buffer(record), verdict)
         return unpack_loop(record), self._violation(verdict)

@@ -1,4 +1,4 @@
-"""Choosing the weights and the rules with which loops are fitted."""
+"""Choosing the weights of the terminal law, for the room that its loop leaves."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,106 +10,142 @@ from tubegen._description.items import Weights
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.steady import SteadyStates
-from tubegen._emission.design import LoopRules
 from tubegen_bindings import Array, Loop, Violation
 
-_DIVERGED = 1e4  # the usage of a loop that does not close
+_DIVERGED = 1e9  # the crowding of a loop whose response has no bound
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     weights: Weights
-    rules: LoopRules
     loop: Loop
     violation: Violation | None
-    usage: float
-    """The share of the room within the limits that the loop's boxes take, where they fit best."""
+    crowding: float
+    """It grows with the share of each limit's room that the loop's boxes take."""
 
     @property
-    def rank(self) -> float:
-        """Lower is better, and all that are valid and ample are as good."""
-        return max(self.usage, settings.AMPLE_LOOP_SHARE) + (self.violation is not None)
+    def closes(self) -> bool:
+        return self.crowding < _DIVERGED
+
+    @property
+    def point(self) -> Array:
+        return np.append(self.loop.x, self.loop.u)
 
 
 class LoopSearch:
-    def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array, rules: LoopRules):
-        self._bench, self._scale, self._rules = bench, scale, rules
-        self._points = list(steady.candidates(rules.drifting))
-        self._maximise_room = steady.room_maximiser(rules.drifting)
+    def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array) -> None:
+        self.bench, self._steady, self._scale = bench, steady, scale
+        self._points = list(steady.candidates(bench.drifting))
+        self._maximise_room = steady.room_maximiser(bench.drifting)
         width = steady.upper - steady.lower
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
         self._room = np.where(np.isfinite(width), width, scale)
 
-    def best(self, weights: Weights, *, free: bool) -> Trial:
-        """The given weights are kept, unless they are `free` and others leave more room."""
-        best = self._best_rules(weights)
-        if free and best.rank > settings.AMPLE_LOOP_SHARE:
-            nx, nu = len(weights.Q), len(weights.R)
-            Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
-            for base in weights, self._bench.model.on_plant(Weights(Q, R, Q)):
-                for factor in settings.LOOP_INPUT_FACTORS:
-                    if best.rank > settings.AMPLE_LOOP_SHARE:
-                        other = self._best_rules(replace(base, R=factor * base.R))
-                        best = other if other.rank < settings.CLEAR_LOOP_GAIN * best.rank else best
-        return self._refined(best) if free and best.rank > settings.CRAMPED_LOOP_SHARE else best
+    def trials(self, weights: Weights, level: float, *, free: bool) -> list[Trial]:
+        """The best first, with the disturbance bounds multiplied by `level`. The given weights are
+        among them, and come first unless they are `free` and others leave clearly more room."""
+        self.bench.use_uncertainty(level)
+        given = self._placed(self._first_to_close(weights))
+        if not free or (given.violation is None and given.crowding <= settings.AMPLE_CROWDING):
+            return [given]
+        tuned = self._tuned(given, level)
+        if tuned.violation is not None and given.violation is None:
+            return [given]
+        clear = tuned.crowding < settings.CLEAR_LOOP_GAIN * given.crowding
+        return [tuned, given] if clear or given.violation is not None else [given, tuned]
 
-    def _best_rules(self, weights: Weights) -> Trial:
-        trials = []
-        for growth in settings.LOOP_GROWTHS:
-            for roundness in settings.LOOP_ROUNDNESSES:
-                rules = replace(self._rules, growth=growth, roundness=roundness)
-                trials.append(self._best_point(weights, rules))
-                if trials[-1].rank <= settings.AMPLE_LOOP_SHARE:
-                    return trials[-1]
-        least = min(trial.rank for trial in trials)
-        return next(trial for trial in trials if trial.rank <= settings.RULES_TOLERANCE * least)
+    def _tuned(self, given: Trial, level: float) -> Trial:
+        """Where no weights close the loop, it is tuned for less uncertainty, which then grows."""
+        best, reached, share = given, 0.0, 1.0
+        for _ in range(settings.LOOP_STRIDES):
+            self.bench.use_uncertainty(share * level, share)
+            start = self._attempt(best.weights, best.point) if reached else self._seed(given)
+            if start.closes:
+                best, reached = self._placed(self._refined(self._placed(start))), share
+                if reached == 1:
+                    return best
+                if best.violation is not None:
+                    break
+                share = min(settings.LOOP_STRIDE * reached, 1.0)
+            else:
+                share = math.sqrt(share * reached) if reached else share / settings.LOOP_RETREAT
+        self.bench.use_uncertainty(level)
+        return self._attempt(best.weights, best.point)
 
-    def _best_point(self, weights: Weights, rules: LoopRules) -> Trial:
-        """The trial at the cheapest steady state where a loop closes."""
-        trials = []
+    def _seed(self, given: Trial) -> Trial:
+        """The best of the given weights and of Bryson's, each with dearer and cheaper inputs."""
+        nx, nu = len(given.weights.Q), len(given.weights.R)
+        Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
+        trials = (
+            self._first_to_close(replace(base, R=factor * base.R))
+            for base in (given.weights, self.bench.model.on_plant(Weights(Q, R, Q)))
+            for factor in settings.LOOP_INPUT_FACTORS
+        )
+        return min(trials, key=lambda trial: trial.crowding)
+
+    def _first_to_close(self, weights: Weights) -> Trial:
+        """The trial at the cheapest steady state where the response has a bound."""
         for point in self._points:
-            trials.append(self._attempt(weights, rules, point))
-            if trials[-1].usage < _DIVERGED:
+            if (trial := self._attempt(weights, point)).closes:
                 break
-        return trials[-1] if trials[-1].usage < _DIVERGED else trials[0]
-
-    def _attempt(
-        self, weights: Weights, rules: LoopRules, point: Array, moves: int = settings.LOOP_MOVES
-    ) -> Trial:
-        self._bench.use_weights(weights)
-        self._bench.use_rules(rules)
-        loop, violation = self._bench.loop_at(point)
-        if violation is not None and not math.isfinite(violation.amount):
-            return Trial(weights, rules, loop, violation, _DIVERGED)
-        factor, better = self._maximise_room(point, np.array([loop.y_lower, loop.y_upper]))
-        shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
-        usage = max(min(shares.max(initial=0.0), 1e3), 1 / max(factor, 1e-3))
-        trial = Trial(weights, rules, loop, violation, usage)
-        if violation is not None and factor > 1 and moves:
-            moved = self._attempt(weights, rules, better, moves - 1)
-            return min(trial, moved, key=lambda each: each.rank)
         return trial
+
+    def _placed(self, trial: Trial) -> Trial:
+        """With its steady state moved away from the limits, if it is too near."""
+        for _ in range(settings.LOOP_MOVES):
+            if not trial.closes or self._nearness(trial.loop) <= settings.NEAREST_LIMIT:
+                break
+            boxes = np.array([trial.loop.y_lower, trial.loop.y_upper])
+            moved = self._attempt(trial.weights, self._maximise_room(trial.point, boxes))
+            if moved.crowding >= trial.crowding:
+                break
+            trial = moved
+        return trial
+
+    def _nearness(self, loop: Loop) -> float:
+        """The largest share of the way from the steady state to a limit that a box takes."""
+        y, steady = self._steady.outputs(np.append(loop.x, loop.u)), self._steady
+        with np.errstate(invalid="ignore"):
+            taken = np.array([y - loop.y_lower, loop.y_upper - y])[:, self._limited]
+            way = np.array([y - steady.lower, steady.upper - y])[:, self._limited]
+            least = settings.LEAST_WAY_SHARE * self._room[self._limited]
+            return float(np.nanmax(taken / np.maximum(way, least), initial=0.0))
+
+    def _attempt(self, weights: Weights, point: Array) -> Trial:
+        self.bench.use_weights(weights)
+        loop, violation = self.bench.loop_at(point)
+        if violation is not None and not math.isfinite(violation.amount):
+            return Trial(weights, loop, violation, _DIVERGED)
+        # The product of the shares that are left, in logarithms, and extended along its tangent.
+        shares, most = ((loop.y_upper - loop.y_lower) / self._room)[self._limited], settings.CRAMPED
+        crowding = np.sum(
+            (shares - most).clip(min=0) / (1 - most) - np.log1p(-shares.clip(max=most))
+        )
+        crowding += max(self._nearness(loop) - settings.NEAREST_LIMIT, 0) / (1 - most)
+        return Trial(weights, loop, violation, min(float(crowding), _DIVERGED / 2))
 
     def _refined(self, start: Trial) -> Trial:
         """A local search in the logarithms of the weights' diagonals."""
-        best, nx, point = start, len(start.weights.Q), np.append(start.loop.x, start.loop.u)
+        best, nx, effort = start, len(start.weights.Q), self.bench.effort
 
-        def rank(logs: Array) -> float:
+        def crowding(logs: Array) -> float:
             nonlocal best
-            q, r = np.split(np.exp(logs / 2), [nx])
+            q, r = np.split(np.exp(logs.clip(-settings.WIDEST_LOG, settings.WIDEST_LOG) / 2), [nx])
             Q, R = start.weights.Q * np.outer(q, q), start.weights.R * np.outer(r, r)
-            trial = self._attempt(Weights(Q, R, Q), start.rules, point)
-            best = trial if trial.rank < best.rank else best
-            return trial.rank
+            trial = self._attempt(Weights(Q, R, Q), start.point)
+            best = trial if trial.crowding < best.crowding else best
+            return math.log(trial.crowding + settings.AMPLE_CROWDING)
 
         size = nx + len(start.weights.R)
         simplex = np.vstack([np.zeros(size), settings.SIMPLEX_SIZE * np.eye(size)])
-        trials = round(settings.LOOP_TRIALS * self._bench.effort.factor)
         options = {
-            "maxfev": trials,
+            "maxfev": effort.affordable(
+                settings.LOOP_WORK, effort.certificate, 2 * size, settings.LOOP_TRIALS * size
+            ),
             "initial_simplex": simplex,
-            "xatol": settings.SIMPLEX_TOLERANCE,
-            "fatol": settings.SHARE_TOLERANCE,
+            "xatol": math.inf,
+            "fatol": settings.CROWDING_TOLERANCE,
+            "adaptive": True,
         }
-        scipy.optimize.minimize(rank, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
+        scipy.optimize.minimize(crowding, simplex[0], method="Nelder-Mead", options=options)  # type: ignore[call-overload]
         return best

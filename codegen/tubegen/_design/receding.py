@@ -1,7 +1,7 @@
 """The design of a receding controller, from that of its first window as a mission."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loops import LoopSearch, Trial
-from tubegen._design.steady import Dependence, SteadyStates
+from tubegen._design.returning import FINITE, Dependence, choices
+from tubegen._design.steady import SteadyStates
 from tubegen._emission.design import Design, LoopRules
 from tubegen._emission.magnitudes import blaming_units
 from tubegen._emission.sources import Sources
@@ -17,8 +18,6 @@ from tubegen._emission.toolchain import Compiler
 from tubegen._errors import Diagnosis, NoValidPlan
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Certificate, Plan, Violation
-
-_FINITE = "or give Problem loop=False, for a guarantee that covers the window alone"
 
 
 def for_any_goal(model: Model, design: Design) -> Design:
@@ -48,77 +47,62 @@ class LoopDesign:
         report("looking for a steady state")
         end = np.append(window.plan.x[-1], window.plan.u[-1])
         steady = SteadyStates(model, tuning.scale, tuning.cost_scale, end)
-        with blaming_units(model, sources.options):
-            drifting = _drifting(model, steady)
         self._weights = window.weights
         if model.weights is None:
             kept = ~np.isin(np.arange(model.nx), Dependence(model).idle)
             self._weights = replace(window.weights, Q=window.weights.Q * np.outer(kept, kept))
-        carried = [*range(model.nx), *(model.nx + i for i in model.remembered)]
-        floor = (
-            settings.LOOP_FLOOR
-            * np.minimum(tuning.scale, settings.WIDEST_SCALE * window.tuning.scale)[carried]
-        )
-        rules = LoopRules(
-            settings.LOOP_GROWTHS[0],
-            settings.LOOP_ROUNDNESSES[0],
-            floor,
-            settings.MOST_LOOP_STEPS,
-            drifting,
-        )
-        report("compiling the loop")
-        self.bench = LoopBench(sources, compiler, rules)
-        self.bench.use_fineness(window.fineness)
-        self._search = LoopSearch(self.bench, steady, tuning.scale, rules)
+        self._sources = sources
+
+        def searches() -> Iterator[LoopSearch]:
+            for drifting in choices(model, steady):
+                report("compiling the loop")
+                bench = LoopBench(sources, compiler, LoopRules(settings.MOST_LOOP_STEPS, drifting))
+                bench.use_fineness(window.fineness)
+                yield LoopSearch(bench, steady, tuning.scale)
+
+        self._untried = searches()
+        with blaming_units(model, sources.options):
+            self._tried = [next(self._untried)]
+
+    def _searches(self) -> Iterator[LoopSearch]:
+        """One for each set of states to leave out. Each is compiled when it is first needed."""
+        yield from self._tried
+        for search in self._untried:
+            self._tried.append(search)
+            yield search
 
     def design(self) -> Design:
         attempt = self.attempt(1.0)
         if attempt.certificate is None or not attempt.certificate.valid:
-            with blaming_units(self.model, self.bench.options):
+            with blaming_units(self.model, self._sources.options):
                 raise self.refusal(attempt)
-        plan, trial = attempt.certificate.plan, attempt.trial
+        plan, bench = attempt.certificate.plan, attempt.bench
         assert plan.loop is not None
-        steps = settings.SPARE_LOOP_STEPS * max(
-            trial.loop.steps, plan.loop.steps, self.model.horizon // 2, settings.LEAST_LOOP_STEPS
-        )
-        rules = self._shortest(trial.rules, plan, steps)
-        return Design(trial.weights, self.tuning, plan, rules, self.bench.fineness)
-
-    def _shortest(self, longest: LoopRules, plan: Plan, steps: int) -> LoopRules:
-        """The rules with the fewest steps, from `steps` on, that certify the plan and can fit its
-        loop anew. A set settles more slowly than it returns, so with fewer it could not move.
-        """
-        assert plan.loop is not None
-        steady = np.append(plan.loop.x, plan.loop.u)
-
-        def returns(rules: LoopRules) -> bool:
-            self.bench.use_rules(rules)
-            failure = self.bench.loop_at(steady)[1]
-            return failure is None or math.isfinite(failure.amount)
-
-        movable = returns(longest)
-        while steps < longest.most_steps:
-            rules = replace(longest, most_steps=steps)
-            if (returns(rules) or not movable) and self.bench.certify_plan(plan).valid:
-                return rules
-            steps += steps // 2
-        return longest
+        steps = settings.SPARE_LOOP_STEPS * max(plan.loop.steps, settings.LEAST_LOOP_STEPS)
+        rules = LoopRules(min(steps, settings.MOST_LOOP_STEPS), bench.drifting)
+        return Design(attempt.trial.weights, self.tuning, plan, rules, bench.fineness)
 
     def attempt(self, level: float, guide: Plan | None = None) -> "Attempt":
-        """Look for a loop and a plan, with all disturbance bounds multiplied by `level`."""
-        self._report("looking for a loop")
-        self.bench.use_uncertainty(level)
-        trial = self._search.best(self._weights, free=self.model.weights is None)
-        if trial.violation is not None:
-            return Attempt(trial, None)
-        self._report("looking for a first plan that leads into the loop")
-        self.bench.use_weights(trial.weights)
-        self.bench.use_rules(trial.rules)
-        return Attempt(trial, self._lead_in(replace(guide or self._guide, loop=trial.loop), level))
+        """Look for a loop and a plan, with all disturbance bounds multiplied by `level`. Failing
+        that, it gives the attempt that came nearest."""
+        failed = []
+        for search in self._searches():
+            self._report("looking for a loop")
+            for trial in search.trials(self._weights, level, free=self.model.weights is None):
+                found = Attempt(search.bench, trial, None)
+                if trial.violation is None:
+                    self._report("looking for a first plan that leads into the loop")
+                    search.bench.use_weights(trial.weights)
+                    start = replace(guide or self._guide, loop=trial.loop)
+                    found = replace(found, certificate=self._lead_in(search.bench, start, level))
+                if found:
+                    return found
+                failed.append(found)
+        return min(failed, key=lambda one: (one.certificate is None, one.trial.crowding))
 
-    def _lead_in(self, guide: Plan, goal: float) -> Certificate:
+    def _lead_in(self, bench: LoopBench, guide: Plan, goal: float) -> Certificate:
         """Algorithm 2; failing that, a homotopy in the disturbance, with more back-off."""
-        bench, coarse = self.bench, settings.HOMOTOPY_ACCURACY
+        coarse = settings.HOMOTOPY_ACCURACY
         tolerance = settings.LEAD_IN_TOLERANCE_SHARE * self.tuning.tolerance
         exact = replace(self.tuning, tolerance=tolerance)
         bench.use_tuning(exact)
@@ -178,13 +162,14 @@ class LoopDesign:
         share = f" A valid plan was found for {level:.3g} of the disturbance." * (level > 0)
         cause = "disturbance" if level >= 0 else "nominal"
         return NoValidPlan(
-            f"no valid plan was found for {model.name!r}: {what}.{share} {remedy}, {_FINITE}.",
+            f"no valid plan was found for {model.name!r}: {what}.{share} {remedy}, {FINITE}.",
             Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    bench: LoopBench
     trial: Trial
     certificate: Certificate | None
     """None if there was no loop to lead into."""
@@ -197,35 +182,3 @@ class Attempt:
         found = self.trial.violation if self.certificate is None else self.certificate.violation
         assert found is not None
         return found
-
-
-def _drifting(model: Model, steady: SteadyStates) -> tuple[int, ...]:
-    """The states that nothing depends on, and those that only the cost does and never settle."""
-    for j in np.flatnonzero(steady.lower > steady.upper):
-        name = model.signature.limits[j].name
-        raise NoValidPlan(
-            f"no loop was found for {model.name!r}: no value of {name!r} is within its limits at "
-            f"all steps after the first window. Widen them, {_FINITE}.",
-            Diagnosis(name, model.horizon, float(steady.lower[j] - steady.upper[j]), "loop", 0.0),
-        )
-    dependence = Dependence(model)
-    drifting, free = dependence.idle, dependence.free
-    while True:
-        state, why = (
-            steady.unsteady_state(drifting, free),
-            "there is no steady state within the limits",
-        )
-        if state is None:
-            blamed = [steady.unstabilisable_state(z, drifting) for z in steady.candidates(drifting)]
-            state = None if None in blamed else blamed[0]
-            why = "no input brings it back once it has been disturbed"
-        if state is None:
-            return drifting
-        if state not in free:
-            name = model.signature.states[state].name
-            raise NoValidPlan(
-                f"no loop was found for {model.name!r}: state {name!r} cannot return, since {why}, "
-                f"and a limit depends on it. Remove it from the model or the limits, {_FINITE}.",
-                Diagnosis(name, model.horizon, math.inf, "loop", 0.0),
-            )
-        drifting = dependence.with_followers((*drifting, state))

@@ -1,58 +1,14 @@
-"""Steady states of a receding problem, and the states that need not come back to one."""
+"""Steady states of a receding problem."""
 
 from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 
 from tubegen._design import settings
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import IPOPT_OPTIONS
 from tubegen_bindings import Array
-
-
-class Dependence:
-    """Which states the limits, the cost and the other states use."""
-
-    def __init__(self, model: Model) -> None:
-        assert model.window is not None
-        x, u, d, p = model.symbols()
-        previous = ca.SX.sym("previous", model.nu)
-
-        def uses(expression: ca.SX) -> NDArray[np.bool_]:
-            found = {symbol.element_hash() for symbol in ca.symvar(expression)}
-            return np.array([symbol.element_hash() in found for symbol in ca.vertsplit(x)])
-
-        self._needs = np.array([uses(f) for f in ca.vertsplit(model.exact["dynamics"](x, u, d, p))])
-        sides = zip(model.window.series["lower"], model.window.series["upper"], strict=True)
-        limited = np.array([np.isfinite([*low.values, *high.values]).any() for low, high in sides])
-        self._limited = (limited & (model.penalties == 0))[: model.nx]
-        self._limited |= uses(model.exact["path"](x, u, d, p, previous))
-        cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
-        self._in_cost = uses(cost) | limited[: model.nx]
-
-    @property
-    def free(self) -> tuple[int, ...]:
-        """The states that no hard limit depends on, now or later."""
-        return self._beyond(self._limited)
-
-    @property
-    def idle(self) -> tuple[int, ...]:
-        """Those of them that the cost does not depend on either."""
-        return self._beyond(self._limited | self._in_cost)
-
-    def with_followers(self, states: tuple[int, ...]) -> tuple[int, ...]:
-        """These, and all that depend on them."""
-        chosen = np.isin(np.arange(len(self._needs)), states)
-        for _ in self._needs:
-            chosen |= self._needs[:, chosen].any(axis=1)
-        return tuple(np.flatnonzero(chosen).tolist())
-
-    def _beyond(self, needed: NDArray[np.bool_]) -> tuple[int, ...]:
-        for _ in self._needs:
-            needed = needed | self._needs[needed].any(axis=0)
-        return tuple(np.flatnonzero(~needed).tolist())
 
 
 class SteadyStates:
@@ -73,6 +29,7 @@ class SteadyStates:
         self._residual = (model.f(x, u, d, p) - x) / scale[: model.nx]
         self._h = ca.densify(model.h(x, u, d, p, u) / ca.DM(scale[len(guess) :]))
         self._cost = model.stage_cost(x, u, u, goals, d) / cost_scale
+        self._outputs = ca.Function("outputs", [z], [ca.vertcat(z, self._h)])
 
     def unsteady_state(self, drifting: tuple[int, ...], free: tuple[int, ...]) -> int | None:
         """If there is no steady state, the state that is to blame; a `free` one if that will do."""
@@ -109,11 +66,15 @@ class SteadyStates:
                 yield z * self._scale[: len(z)]
         yield self._guess * self._scale[: len(self._guess)]
 
-    def room_maximiser(
-        self, drifting: tuple[int, ...]
-    ) -> Callable[[Array, Array], tuple[float, Array]]:
-        """A function of a steady state and the boxes about it. It gives the largest factor, up to
-        MOST_ROOM, by which they could be wider about some other steady state, and that state."""
+    def outputs(self, point: Array) -> Array:
+        """y at a steady state."""
+        return np.asarray(
+            self._outputs(point / self._scale[: len(point)]).full().ravel() * self._scale
+        )
+
+    def room_maximiser(self, drifting: tuple[int, ...]) -> Callable[[Array, Array], Array]:
+        """A function of a steady state and the boxes about it. It gives the steady state about
+        which they could be wider by the largest factor, up to MOST_ROOM."""
         nz, scale = len(self._guess), self._scale
         y, factor = ca.vertcat(self._z, self._h), ca.SX.sym("factor")
         start, under, over = ca.SX.sym("start", nz), *(ca.SX.sym(n, len(scale)) for n in "uo")
@@ -130,7 +91,7 @@ class SteadyStates:
             program,
             IPOPT_OPTIONS | {"ipopt.max_iter": settings.ROOM_ITERATIONS},
         )
-        outputs, far = ca.Function("outputs", [self._z], [y]), np.full(len(scale), np.inf)
+        far = np.full(len(scale), np.inf)
         bounds = {
             "lbx": np.append(-far[:nz], 0.0),
             "ubx": np.append(far[:nz], settings.MOST_ROOM),
@@ -138,13 +99,12 @@ class SteadyStates:
             "ubg": np.concatenate([np.zeros(len(steady)), far, self.upper / scale]),
         }
 
-        def solve(point: Array, boxes: Array) -> tuple[float, Array]:
+        def solve(point: Array, boxes: Array) -> Array:
             z = point / scale[:nz]
-            sides = np.abs(boxes / scale - outputs(z).full().ravel())
+            sides = np.abs(boxes - self.outputs(point)) / scale
             given = np.append(z, np.nan_to_num(sides, posinf=0.0))
             found = solver(x0=np.append(z, 0.5), p=given, **bounds)["x"].full().ravel()
-            solved = solver.stats()["success"]
-            return (float(found[-1]), found[:-1] * scale[:nz]) if solved else (0.0, point)
+            return found[:-1] * scale[:nz] if solver.stats()["success"] else point
 
         return solve
 

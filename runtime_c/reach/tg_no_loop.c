@@ -1,7 +1,7 @@
-/* A plan with no terminal set, which ends with its last state. */
+/* A plan with no loop, which ends with its last state. */
 #include "tg_terminal.h"
 
-TG_ONLY_IF(tg_no_terminal_set_fits, !TG_LOOPS);
+TG_ONLY_IF(tg_no_loop_fits, !TG_LOOPS);
 
 void tg_test_terminal(tg_tube *tube, tg_plan *plan) {
     const tg_sample sample = {TG_N, TG_N, NULL, plan->lower[TG_N], plan->upper[TG_N], NULL};

@@ -1,0 +1,293 @@
+/* The terminal test of a plan that ends in a loop. A polytope is guessed, and the plant is enclosed
+ * over it. That makes the closed loop a linear one with a bounded remainder. If the response of
+ * that loop to the plan's last set stays in the polytope, then by induction the plant does, for
+ * ever. */
+#include "tg_terminal.h"
+
+#include "tg_constant.h"
+#include "tg_constraint.h"
+#include "tg_intersample.h"
+#include "tg_linear_model.h"
+#include "tg_response.h"
+#include "tg_standing.h"
+
+/* A test under way. */
+typedef struct {
+    const tg_tube *tube;
+    const tg_law *law;
+    tg_loop_work *work;
+    tg_set set;            /* the polytope, with the standing row's disturbances */
+    tg_step_result step;   /* its image */
+    tg_real shift[TG_NG];  /* its centre, from the model's origin */
+    tg_real reach[TG_NG];  /* how far it extends from there */
+    tg_real excess[TG_NG]; /* the remainder's, as guessed */
+    tg_real tolerance;
+    int sums;
+} tg_test;
+
+/* Complete the set from its centre and the polytope's radii. An angle outside the loop may be
+ * anywhere on its circle. Nothing depends on any other such state, which may as well stay where it
+ * is. */
+static void make_set(tg_test *test) {
+    const tg_data *data = test->tube->data;
+    tg_set *set = &test->set;
+    tg_real *radius = test->work->polytope.radius;
+    tg_real u[TG_NU];
+    tg_copy(u, &set->centre[TG_NX], TG_NU);
+    tg_set_open_loop(set, data, TG_STANDING, u, data->leeway[TG_STANDING].widening);
+    for (int j = 0; j < TG_NG; ++j) {
+        radius[j] = tg_is_in_loop(j) ? radius[j] : tg_half_period[j];
+        set->box[j] = TG_ZERO;
+        set->radius[j] = radius[j];
+        set->floor += TG_TINY * radius[j];
+        test->shift[j] = set->centre[j] - test->work->model.origin[j];
+        test->reach[j] = tg_is_in_loop(j) ? tg_pad(tg_abs(test->shift[j]) + radius[j], 2) : TG_ZERO;
+    }
+}
+
+/* The first guess is the box about the tube's set. */
+static void begin(tg_test *test) {
+    const tg_set *start = &test->tube->set;
+    tg_polytope *polytope = &test->work->polytope;
+    tg_set_origin(start, test->law, &test->work->model);
+    TG_CLEAR(polytope->normal);
+    for (int j = 0; j < TG_NG; ++j) {
+        polytope->normal[j][j] = tg_is_in_loop(j) ? TG_ONE : TG_ZERO;
+        polytope->radius[j] = start->radius[j];
+    }
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_real slope[TG_WIDTH] TG_ALIGNED = {0};
+        tg_copy(slope, test->law->gain[i], TG_NX);
+        polytope->radius[TG_NX + i] = tg_set_spread(start, slope, TG_ZERO);
+        for (int j = 0; j < TG_NX; ++j) {
+            polytope->radius[TG_NX + i] += tg_abs(slope[j]) * test->tube->data->sensor[j];
+        }
+    }
+    test->set = *start;
+    test->set.count = 0;
+    test->set.generator = NULL;
+    test->set.polytope = polytope;
+    test->set.sharp = true; /* the enclosures are few, and their remainders are summed for ever */
+    tg_copy(test->set.centre, test->work->model.origin, TG_NG);
+    make_set(test);
+}
+
+static bool enclose(tg_test *test) {
+    const tg_data *data = test->tube->data;
+    const tg_step_task task = {.set = &test->set,
+                               .parameters = tg_parameters_at(data, TG_STANDING, true),
+                               .lower = data->lower[TG_STANDING],
+                               .upper = data->upper[TG_STANDING]};
+    test->step = tg_enclose_step(&task, test->tube->work);
+    ++test->tube->work->loop_steps;
+    return test->step.defined;
+}
+
+/* The slabs lie along the next states of a differential equation, whose paths end there, and along
+ * the constraints. Any normals are sound. */
+static void choose_slabs(tg_test *test) {
+    tg_certifier_work *work = test->tube->work;
+    tg_polytope *polytope = &test->work->polytope;
+    const tg_parameters parameters = tg_parameters_at(test->tube->data, TG_STANDING, true);
+    const bool defined = tg_enclose_constraints(&test->set, &parameters, false, work);
+    for (int j = 0; j < TG_NG; ++j) {
+        for (int i = 0; i < TG_NH; ++i) {
+            polytope->normal[j][TG_NG + i] =
+                (defined && tg_is_in_loop(j)) ? work->result[i].slope[j] : TG_ZERO;
+        }
+        for (int i = 0; (i < (TG_CONTINUOUS * TG_NX)) && (j < TG_NXU); ++i) {
+            polytope->normal[j][TG_NG + TG_NH + i] = test->work->model.slope[j][i];
+        }
+    }
+}
+
+/* Take the linear model from the present enclosure, sum its response, and centre the polytope on
+ * that. An input with no gain has a range about 0, so its centre stays the law's exact value. The
+ * excess that is left is that of rounding. */
+static void sum_anew(tg_test *test, tg_real excess[TG_NG]) {
+    const tg_data *data = test->tube->data;
+    const tg_response *response = &test->work->response;
+    bool shared[TG_SOME(TG_NCONST)] = {false};
+    for (int c = 0; c < TG_NCONST; ++c) {
+        shared[c] = tg_shares_unknown(&test->tube->set, &test->set, c);
+    }
+    tg_fit_model(&test->set, &test->step.image, &test->work->model);
+    tg_find_excess(&test->set, &test->step.image, test->law, data->sensor, test->reach,
+                   &test->work->model, excess);
+    choose_slabs(test);
+    tg_sum_response(&test->tube->set, shared, data->sensor, test->tolerance, data->rules.most_steps,
+                    test->work);
+    test->tube->work->response_steps += (unsigned int)response->steps;
+    ++test->sums;
+    for (int j = 0; j < TG_NG; ++j) {
+        const tg_real middle = TG_HALF * (response->lowest[j] + response->highest[j]);
+        test->set.centre[j] = test->work->model.origin[j] + middle;
+        test->work->polytope.radius[j] = response->highest[j] - middle;
+        test->excess[j] = TG_ZERO;
+    }
+    make_set(test);
+    tg_add_rounding(&test->tube->set, data->sensor, test->reach, test->work, excess);
+}
+
+/* Widen the polytope to hold the response, if the remainder has somewhat more than that excess. */
+static void guess(tg_test *test, const tg_real excess[TG_NG]) {
+    const tg_real growth = test->tube->set.sharp ? TG_SHARP_EXCESS_GROWTH : TG_EXCESS_GROWTH;
+    for (int j = 0; j < TG_NG; ++j) {
+        test->excess[j] = tg_max(test->excess[j], growth * excess[j]);
+    }
+    for (int round = 0; round < TG_TAIL_ROUNDS; ++round) {
+        tg_real *radius = test->work->polytope.radius;
+        tg_bound_response(test->work, test->shift, test->reach, test->excess, radius);
+        for (int f = 0; f < TG_FACES; ++f) {
+            radius[f] *= TG_ONE + (TG_POLYTOPE_MARGIN * test->tolerance);
+        }
+        make_set(test);
+    }
+}
+
+/* The inductive step, which NaN fails. `far` says whether the model would gain much from a new fit.
+ */
+static bool holds_response(const tg_test *test, tg_real excess[TG_NG], bool *far) {
+    const tg_real *sensor = test->tube->data->sensor;
+    const tg_loop_work *work = test->work;
+    tg_real bound[TG_FACES];
+    bool inside = true;
+    tg_find_excess(&test->set, &test->step.image, test->law, sensor, test->reach, &work->model,
+                   excess);
+    tg_add_rounding(&test->tube->set, sensor, test->reach, work, excess);
+    tg_bound_response(work, test->shift, test->reach, excess, bound);
+    *far = false;
+    for (int f = 0; f < TG_FACES; ++f) {
+        const tg_real radius = work->polytope.radius[f];
+        if ((f >= TG_NG) || tg_is_in_loop(f)) {
+            inside = inside && (bound[f] <= radius);
+            *far = *far || (bound[f] > (TG_REFIT_GROWTH * radius));
+        }
+    }
+    return inside && tg_all_finite(work->polytope.radius, TG_FACES);
+}
+
+static bool find_polytope(tg_test *test) {
+    const bool sharp = test->tube->set.sharp;
+    bool proved = false;
+    begin(test);
+    for (int round = 0;
+         !proved && (round < (sharp ? TG_SHARP_LOOP_ROUNDS : TG_LOOP_ROUNDS)) && enclose(test);
+         ++round) {
+        tg_real excess[TG_NG] = {0};
+        bool far = true;
+        proved = (round > 0) && holds_response(test, excess, &far);
+        if (!proved) {
+            if (far && (test->sums < TG_MOST_SUMS)) {
+                sum_anew(test, excess);
+            }
+            guess(test, excess);
+        }
+    }
+    return proved;
+}
+
+static void join(tg_real *lower, tg_real *upper, const tg_real *more_lower,
+                 const tg_real *more_upper, int count) {
+    for (int j = 0; j < count; ++j) {
+        lower[j] = tg_min(lower[j], more_lower[j]);
+        upper[j] = tg_max(upper[j], more_upper[j]);
+    }
+}
+
+/* The loop's set is the polytope's box. */
+static void store_set(const tg_set *set, tg_loop *loop) {
+    for (int i = 0; i < TG_NC; ++i) {
+        const int j = tg_state_row(i);
+        loop->centre[i] = set->centre[j];
+        loop->axes[i][i] = tg_is_in_loop(j) ? set->radius[j] : TG_ZERO;
+        loop->inverse[i][i] = tg_is_in_loop(j) ? (TG_ONE / set->radius[j]) : TG_ZERO;
+    }
+}
+
+static bool feeds_back_only_loop(const tg_loop *loop) {
+    bool only = true;
+    for (int i = 0; i < TG_NU; ++i) {
+        for (int j = 0; j < TG_NX; ++j) {
+            only = only && (tg_returns[j] || (loop->gain[i][j] == TG_ZERO));
+        }
+    }
+    return only;
+}
+
+tg_verdict tg_prove_loop(const tg_tube *tube, tg_loop *loop) {
+    const tg_data *data = tube->data;
+    const tg_law law = tg_law_of(loop);
+    tg_path_boxes path = {0};
+    const tg_sample sample = {TG_N, TG_STANDING, &law, loop->lower, loop->upper, &path};
+    tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
+    tg_test test = {.tube = tube, .law = &law, .work = &tube->work->loop};
+    test.tolerance = tube->set.sharp ? TG_SHARP_TAIL_SHARE : TG_TAIL_SHARE;
+    TG_CLEAR(loop->centre);
+    TG_CLEAR(loop->axes);
+    TG_CLEAR(loop->inverse);
+    loop->reach = TG_ONE;
+    if (feeds_back_only_loop(loop) && find_polytope(&test) &&
+        tg_box_outputs(data, &test.set, &sample, tube->work, &verdict)) {
+        store_set(&test.set, loop);
+        for (int j = 0; j < TG_NX; ++j) {
+            loop->lower[j] = tg_returns[j] ? loop->lower[j] : -TG_INF;
+            loop->upper[j] = tg_returns[j] ? loop->upper[j] : TG_INF;
+        }
+        tg_test_limits(&verdict, data, &sample, tube->start);
+        tg_test_path(&verdict, data, &sample, &test.step.path);
+        join(loop->lower, loop->upper, path.lower, path.upper, TG_PATH_OUTPUTS);
+    } else {
+        tg_fail(&verdict, TG_NO_LOOP, TG_N, TG_INF);
+        tg_store_unbounded(loop->lower, loop->upper);
+    }
+    loop->steps = (verdict.valid != 0) ? test.work->response.steps : 0;
+    return verdict;
+}
+
+/* Take the tube a step on under the loop's law, with row k where the standing one does not cover
+ * that. The plan's last boxes grow to hold the step. */
+static bool lead_in(tg_tube *tube, tg_plan *plan, int k) {
+    const tg_law law = tg_law_of(&plan->loop);
+    const bool own = (k <= TG_LAST_ROW) && !tg_is_covered(tube->data, k);
+    tg_real lower[TG_NY] = {0};
+    tg_real upper[TG_NY] = {0};
+    tg_path_boxes path = {0};
+    const tg_sample sample = {TG_N, own ? k : TG_STANDING, &law, lower, upper, &path};
+    const bool defined = tg_extend_tube(tube, &sample, true);
+    join(plan->lower[TG_N], plan->upper[TG_N], lower, upper, TG_NY);
+    join(plan->lower[TG_N], plan->upper[TG_N], path.lower, path.upper, TG_PATH_OUTPUTS);
+    ++tube->work->loop_steps;
+    return defined;
+}
+
+/* The remainder is bounded over all that the loop ever reaches. So if a sharp tube ends far from
+ * the steady state, it is led nearer and tried again. */
+void tg_test_terminal(tg_tube *tube, tg_plan *plan) {
+    const int uncovered = tg_is_covered(tube->data, TG_N) ? 0 : 1;
+    int until = TG_N + (tg_is_covered(tube->data, TG_LAST_ROW) ? uncovered : 2);
+    int k = TG_N;
+    tg_verdict verdict = {0, TG_NO_LOOP, TG_N, TG_INF};
+    for (int j = 0; j < TG_NY; ++j) {
+        plan->lower[TG_N][j] = TG_INF;
+        plan->upper[TG_N][j] = -TG_INF;
+    }
+    tg_store_unbounded(plan->loop.lower, plan->loop.upper);
+    plan->loop.steps = 0;
+    bool going = true;
+    for (int attempt = 0; going && (attempt <= TG_LEAD_INS); ++attempt) {
+        while (going && (k < until)) {
+            going = lead_in(tube, plan, k);
+            ++k;
+        }
+        if (going) {
+            verdict = tg_prove_loop(tube, &plan->loop);
+        }
+        going = going && tube->set.sharp && (verdict.valid == 0) && (tube->verdict.valid != 0);
+        until += TG_N;
+    }
+    if (verdict.valid == 0) {
+        tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
+    }
+    join(plan->lower[TG_N], plan->upper[TG_N], plan->loop.lower, plan->loop.upper, TG_NY);
+}

@@ -1,0 +1,252 @@
+/* A face's value at any step is a sum over the earlier steps. Its row is carried back through the
+ * loop a step at a time, and what enters at each step adds to its bound. No set is formed, so
+ * nothing wraps. Each array has a lane for each face. */
+#include "tg_response.h"
+
+#include "tg_set.h"
+
+/* The sums after some steps, beside those of tg_response. */
+typedef struct {
+    tg_real mean[TG_FACE_LANES];   /* of the drift */
+    tg_real radius[TG_FACE_LANES]; /* of all that may vary from step to step */
+    tg_real constant[TG_SOME(TG_NCONST)][TG_FACE_LANES]; /* each constant's step response */
+} tg_sums;
+
+/* out = the sum over (x, v) of column[j] row[j]. */
+TG_KERNEL void combine(const tg_response *response, const tg_real column[TG_NG],
+                       tg_real out[TG_FACE_LANES]) {
+    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+        tg_vector sum = tg_vector_zero();
+        TG_UNROLL
+        for (int i = 0; i < TG_NC; ++i) {
+            sum += column[tg_state_row(i)] * tg_load(&response->row[tg_state_row(i)][f]);
+        }
+        tg_store(&out[f], sum);
+    }
+}
+
+TG_KERNEL void add(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real from[TG_FACE_LANES]) {
+    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+        tg_store(&to[f], tg_load(&to[f]) + (weight * tg_load(&from[f])));
+    }
+}
+
+TG_KERNEL void add_size(tg_real to[TG_FACE_LANES], tg_real weight,
+                        const tg_real from[TG_FACE_LANES]) {
+    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+        tg_store(&to[f], tg_load(&to[f]) + (weight * tg_vector_abs(tg_load(&from[f]))));
+    }
+}
+
+/* Express the rows' inputs by the states that the law sees. */
+static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *sums) {
+    tg_response *response = &work->response;
+    tg_real fresh[TG_FACE_LANES] TG_ALIGNED = {0};
+    for (int j = 0; j < TG_NX; ++j) {
+        tg_real seen[TG_FACE_LANES] TG_ALIGNED = {0};
+        for (int i = 0; i < TG_NU; ++i) {
+            add(seen, work->model.gain[i][j], response->row[TG_NX + i]);
+        }
+        add(response->row[j], TG_ONE, seen);
+        add_size(fresh, sensor[j], seen);
+    }
+    for (int j = 0; j < TG_NG; ++j) {
+        add_size(response->weight[j], TG_ONE, response->row[j]);
+    }
+    add(sums->radius, TG_ONE, fresh);
+}
+
+/* Express the rows' (x, v) by the step before. */
+static void pass_step(tg_loop_work *work, tg_sums *sums) {
+    const tg_linear_model *model = &work->model;
+    tg_response *response = &work->response;
+    tg_real fresh[TG_FACE_LANES] TG_ALIGNED = {0};
+    tg_real term[TG_FACE_LANES] TG_ALIGNED;
+    tg_real earlier[TG_NXU][TG_FACE_LANES] TG_ALIGNED;
+    int c = 0;
+    for (int n = 0; n < model->sources; ++n) {
+        combine(response, model->source[n], term);
+        if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
+            add(sums->constant[c], TG_ONE, term);
+            ++c;
+        } else {
+            add_size(fresh, TG_ONE, term);
+        }
+    }
+    for (int j = 0; j < TG_NX; ++j) {
+        add_size(fresh, model->error[j], response->row[j]);
+    }
+    add(sums->radius, TG_ONE, fresh);
+    combine(response, model->drift, term);
+    add(sums->mean, TG_ONE, term);
+    for (int j = 0; j < TG_NXU; ++j) {
+        combine(response, model->slope[j], earlier[j]);
+    }
+    (void)memset(response->row, 0, sizeof response->row);
+    (void)memcpy(response->row, earlier, sizeof earlier);
+}
+
+/* The roundings of a radius after so many steps. */
+static int roundings(int steps) {
+    return (2 * steps) + TG_NZ + TG_CARRIED + TG_NCONST + 8;
+}
+
+/* The support of the start along each row. */
+static void spread_start(const tg_set *start, const tg_response *response,
+                         tg_real spread[TG_FACE_LANES]) {
+    for (int first = 0; first < TG_FACES; first += TG_BATCH) {
+        const int rows = tg_within(TG_FACES - first, 1, TG_BATCH);
+        tg_real row[TG_BATCH][TG_WIDTH] TG_ALIGNED;
+        const tg_real *slope[TG_BATCH];
+        tg_real size[TG_BATCH];
+        for (int n = 0; n < rows; ++n) {
+            tg_real sum = TG_ZERO;
+            TG_CLEAR(row[n]);
+            for (int i = 0; i < TG_NC; ++i) {
+                const int j = tg_state_row(i);
+                row[n][j] = response->row[j][first + n];
+                sum += tg_abs(row[n][j]) * start->radius[j];
+            }
+            slope[n] = row[n];
+            size[n] = tg_pad(sum, TG_NC);
+        }
+        tg_set_spreads(start, slope, size, rows, &spread[first]);
+    }
+}
+
+/* Let the ranges hold the present step, in which the rows meet the start. `own` has the start's
+ * columns of the constants that share their unknown with it. */
+static void cover_step(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG],
+                       const tg_sums *sums, tg_response *response) {
+    tg_real spread[TG_FACE_LANES] TG_ALIGNED = {0};
+    spread_start(start, response, spread);
+    for (int c = 0; c < TG_NCONST; ++c) {
+        tg_real term[TG_FACE_LANES] TG_ALIGNED;
+        combine(response, own[c], term);
+        add(term, TG_ONE, sums->constant[c]);
+        add_size(spread, TG_ONE, term);
+    }
+    for (int f = 0; f < TG_FACES; ++f) {
+        const tg_real radius = tg_pad(sums->radius[f] + spread[f], roundings(response->steps));
+        response->lowest[f] = tg_min(response->lowest[f], sums->mean[f] - radius);
+        response->highest[f] = tg_max(response->highest[f], sums->mean[f] + radius);
+        response->floor += TG_ZERO * (radius + sums->mean[f]); /* so that NaN is not lost */
+    }
+}
+
+static tg_real reach_of(const tg_response *response, int f) {
+    return tg_max(response->highest[f], -response->lowest[f]);
+}
+
+/* Whether the rows have died down. Any answer is sound. */
+static bool has_settled(const tg_response *response, tg_real tolerance) {
+    tg_real tail[TG_FACE_LANES] TG_ALIGNED = {0};
+    bool going = false;
+    for (int i = 0; i < TG_NC; ++i) {
+        add_size(tail, reach_of(response, tg_state_row(i)), response->row[tg_state_row(i)]);
+    }
+    for (int f = 0; f < TG_FACES; ++f) {
+        going = going || (tail[f] > (tolerance * reach_of(response, f)));
+    }
+    return !going;
+}
+
+/* Exchange `own` with the start's columns of the shared constants. */
+static void exchange(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
+                     tg_real own[TG_SOME(TG_NCONST)][TG_NG]) {
+    for (int c = 0; c < TG_NCONST; ++c) {
+        for (int j = 0; shared[c] && (j < TG_NG); ++j) {
+            const tg_real entry = start->generator[j][c];
+            start->generator[j][c] = own[c][j];
+            own[c][j] = entry;
+        }
+    }
+}
+
+void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
+                     const tg_real sensor[TG_NX], tg_real tolerance, int most, tg_loop_work *work) {
+    tg_response *response = &work->response;
+    tg_real own[TG_SOME(TG_NCONST)][TG_NG] = {0};
+    tg_sums sums TG_ALIGNED = {0};
+    (void)memset(response, 0, sizeof *response);
+    (void)memcpy(response->row, work->polytope.normal, sizeof response->row);
+    exchange(start, shared, own);
+    bool going = true;
+    while (going) {
+        pass_law(sensor, work, &sums);
+        cover_step(start, own, &sums, response);
+        going = (response->steps < tg_within(most, 1, TG_MOST_RESPONSE_STEPS)) &&
+                ((response->steps == 0) || !has_settled(response, tolerance));
+        if (going) {
+            pass_step(work, &sums);
+            ++response->steps;
+        }
+    }
+    exchange(start, shared, own);
+    for (int c = 0; c < TG_NCONST; ++c) {
+        add_size(sums.radius, TG_ONE, sums.constant[c]);
+    }
+    for (int f = 0; f < TG_FACES; ++f) {
+        response->mean[f] = sums.mean[f];
+        response->radius[f] = tg_pad(sums.radius[f], roundings(response->steps));
+    }
+    for (int j = 0; j < TG_NX; ++j) {
+        response->floor += TG_TINY * sensor[j];
+    }
+}
+
+/* A row that is rounded on its way back errs by a share of its terms, and that error multiplies dz.
+ * So it acts as a further r. The same holds of the sums that have a sign. */
+void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX], const tg_real reach[TG_NG],
+                     const tg_loop_work *work, tg_real excess[TG_NG]) {
+    const tg_linear_model *model = &work->model;
+    for (int i = 0; i < TG_NG; ++i) {
+        tg_real once = reach[i];
+        tg_real summed = tg_abs(model->drift[i]);
+        if ((i >= TG_NX) && (i < TG_NXU)) {
+            for (int j = 0; j < TG_NX; ++j) {
+                once += tg_abs(model->gain[i - TG_NX][j]) * (reach[j] + sensor[j]);
+            }
+        } else {
+            once += ((i >= TG_NX) || tg_returns[i]) ? start->radius[i] : TG_ZERO;
+        }
+        for (int j = 0; j < TG_NXU; ++j) {
+            once += tg_abs(model->slope[j][i]) * reach[j];
+        }
+        for (int n = 0; n < model->sources; ++n) {
+            summed += tg_abs(model->source[n][i]);
+        }
+        const tg_real terms =
+            ((tg_real)(TG_NG + 4) * once) + ((tg_real)roundings(work->response.steps) * summed);
+        excess[i] = tg_pad(excess[i] + (TG_ROUND * terms), TG_NZ + TG_NX + TG_CARRIED + 8);
+    }
+}
+
+/* Up to the last step of the sums, the range holds a face's value. At any later one, the last row
+ * meets an earlier state of the loop in place of the start. */
+void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
+                       const tg_real reach[TG_NG], const tg_real excess[TG_NG],
+                       tg_real bound[TG_FACES]) {
+    const tg_response *response = &work->response;
+    tg_real centre[TG_FACE_LANES] TG_ALIGNED = {0};
+    tg_real more[TG_FACE_LANES] TG_ALIGNED = {0};
+    tg_real tail[TG_FACE_LANES] TG_ALIGNED = {0};
+    tg_real floor = response->floor + TG_TINY;
+    for (int j = 0; j < TG_NG; ++j) {
+        add(centre, shift[j], work->polytope.normal[j]);
+        add_size(more, (tg_real)(TG_NG + 2) * TG_ROUND * tg_abs(shift[j]),
+                 work->polytope.normal[j]);
+        add_size(more, excess[j], response->weight[j]);
+        floor += TG_TINY * reach[j];
+    }
+    for (int i = 0; i < TG_NC; ++i) {
+        add_size(tail, reach[tg_state_row(i)], response->row[tg_state_row(i)]);
+    }
+    for (int f = 0; f < TG_FACES; ++f) {
+        const tg_real early =
+            tg_max(response->highest[f] - centre[f], centre[f] - response->lowest[f]);
+        const tg_real late = tg_abs(response->mean[f] - centre[f]) + response->radius[f] + tail[f];
+        bound[f] = tg_pad(tg_max(early, late) + more[f] + floor,
+                          response->steps + (2 * TG_NG) + TG_NX + 8);
+    }
+}
