@@ -10,7 +10,9 @@ CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
 # interface goes through, and those that complete a plan.
 _SEARCH = "planner no_optimiser meter complete join place no_place propose recover replan filter"
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
-NOMINAL = tuple(f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "fit"))
+NOMINAL = tuple(
+    f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "terminal_law")
+)
 
 
 class Row(NamedTuple):
@@ -60,8 +62,16 @@ _TABLE = {
     "reach/tg_ode_inclusion.c": Row("certifier continuous"),
     "reach/tg_ode_channel.c": Row("certifier continuous"),
     "reach/tg_ode_path.c": Row("certifier continuous"),
-    "reach/tg_no_terminal_set.c": Row("certifier !loop"),
-    "reach/tg_terminal_set.c": Row("certifier loop", small=True),
+    "reach/tg_no_loop.c": Row("certifier !loop"),
+    "reach/tg_loop.c": Row("certifier loop", small=True),
+    "reach/tg_linear_model.h": Row("certifier loop"),
+    "reach/tg_linear_model.c": Row("certifier loop", small=True),
+    "reach/tg_response.h": Row("certifier loop"),
+    "reach/tg_response.c": Row("certifier loop"),
+    "reach/tg_polytope.h": Row("certifier loop"),
+    "reach/tg_polytope.c": Row("certifier loop", small=True),
+    "reach/tg_standing.h": Row("certifier loop"),
+    "reach/tg_standing.c": Row("certifier loop", small=True),
     "reach/tg_consistency.c": Row("certifier", small=True),
     "guard": Row(""),
     "guard/tg_checksum.c": Row("checksums"),
@@ -111,8 +121,8 @@ _TABLE = {
     "planner/tg_dense.h": Row("certifier"),
     "planner/tg_dense.c": Row("certifier dense"),
     "planner/tg_integrate.c": Row("certifier integrator"),
-    "planner/tg_fit.h": Row("certifier loop"),
-    "planner/tg_fit.c": Row("certifier loop", small=True),
+    "planner/tg_terminal_law.h": Row("certifier loop"),
+    "planner/tg_terminal_law.c": Row("certifier loop", small=True),
     "planner/tg_adjoint.c": Row("optimiser integrator"),
     "planner/tg_inexact_hessian.c": Row("optimiser inexact_hessian", small=True),
     "planner/tg_path.c": Row("optimiser continuous"),

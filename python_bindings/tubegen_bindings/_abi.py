@@ -137,7 +137,6 @@ FUNCTIONS = {
     "host_fly": Function("void", f"{_CONST_C}, tg_plan *", 1, "optimiser"),
     "host_multipliers": Function("tg_real *", f"{_C}, int", 1, "optimiser"),
     "host_set_cost": Function("void", f"{_C}, const tg_plan *, tg_real, int", 2, "optimiser"),
-    "host_forget_loop": Function("void", _C, 3, "optimiser"),
     "host_loop": Function("void", f"{_C}, tg_loop *, tg_verdict *", 3, "optimiser"),
 }
 

@@ -9,7 +9,6 @@
 typedef enum {
     TG_IN_HEAD,
     TG_IN_DATA_ROWS,
-    TG_IN_PROVEN,
     TG_IN_PLAN_ROWS,
     TG_IN_LOOP
 } tg_kind;
@@ -40,9 +39,6 @@ static const tg_member members[] = {
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.parameter),
 #if TG_HAS_CERTIFIER
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.leeway),
-#if TG_LOOPS
-    TG_WHOLE(TG_IN_PROVEN, data.proven),
-#endif
 #endif
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.x),
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.u),
@@ -75,8 +71,6 @@ static inline tg_part part_at(int index) {
         part.row = index - TG_PLAN_ROW;
     } else if (TG_LOOPS && (index == TG_PLAN_LOOP)) {
         part.kind = TG_IN_LOOP;
-    } else if (TG_LOOPS && TG_HAS_CERTIFIER && (index == TG_LAST_DATA)) {
-        part.kind = TG_IN_PROVEN;
     } else {
         part.kind = TG_IN_DATA_ROWS;
         part.row = index - TG_DATA_ROW;
@@ -173,8 +167,6 @@ TG_NOINLINE tg_digest digest_at(const tg_guard *guard, int index) {
         digest = digest_of(guard, TG_IN_PLAN_ROWS, part.row);
     } else if (TG_LOOPS && (part.kind == TG_IN_LOOP)) {
         digest = digest_of(guard, TG_IN_LOOP, 0);
-    } else if (TG_LOOPS && (part.kind == TG_IN_PROVEN)) {
-        digest = digest_of(guard, TG_IN_PROVEN, 0);
     } else {
         digest = digest_of(guard, TG_IN_DATA_ROWS, part.row);
     }

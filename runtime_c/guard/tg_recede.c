@@ -39,7 +39,6 @@ void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]) {
         tg_slide(guard);
     }
     tg_begin(guard, state);
-    tg_forget_loop(guard);
     guard->plan.step = guard->window.clock;
 }
 

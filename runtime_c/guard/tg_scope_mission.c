@@ -13,7 +13,3 @@ bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
     (void)k;
     return false;
 }
-
-void tg_forget_loop(tg_guard *guard) {
-    (void)guard;
-}

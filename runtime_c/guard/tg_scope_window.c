@@ -11,7 +11,3 @@ void tg_note_certificate(tg_guard *guard, int last) {
 bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
     return k > guard->window.ahead;
 }
-
-void tg_forget_loop(tg_guard *guard) {
-    (void)guard;
-}

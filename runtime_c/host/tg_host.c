@@ -6,7 +6,8 @@
 #include "../planner/tg_optimiser.h"
 #endif
 #if TG_LOOPS && TG_HAS_OPTIMISER
-#include "../planner/tg_fit.h"
+#include "../planner/tg_terminal_law.h"
+#include "../reach/tg_terminal.h"
 #endif
 
 typedef struct {
@@ -100,15 +101,24 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
 }
 
 #if TG_LOOPS
-void tg_host_forget_loop(tg_controller *controller) {
-    tg_forget_loop(&controller->guard);
-}
-
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
-    tg_fit_loop(&controller->guard.data, &controller->planner.weights, loop->steps > 0, loop,
-                &controller->planner.shared.certifier);
-    *verdict =
-        tg_prove_loop(&controller->guard.data, loop, false, &controller->planner.shared.certifier);
+    const tg_data *data = &controller->guard.data;
+    const tg_start start = {{loop->x, data->sensor}, loop->u};
+    const tg_law law = tg_law_of(loop);
+    const tg_sample sample = {TG_N, TG_STANDING, &law, loop->lower, loop->upper, NULL};
+    tg_tube tube;
+    bool defined = true;
+    (void)tg_fit_gain(data, &controller->planner.weights, TG_RICCATI_STEPS, loop);
+    tg_begin_tube(&tube, data, 0, &start, &controller->planner.shared.certifier);
+    for (int k = 0; defined && (k < loop->steps); ++k) {
+        defined = tg_extend_tube(&tube, &sample, true);
+    }
+    if (defined) {
+        *verdict = tg_prove_loop(&tube, loop);
+    } else {
+        const tg_verdict diverged = {0, TG_NO_LOOP, TG_N, TG_INF};
+        *verdict = diverged;
+    }
 }
 #endif
 #endif

@@ -51,10 +51,8 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side);
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks);
 
 #if TG_LOOPS
-/* For when the data have been written to from outside. */
-void tg_host_forget_loop(tg_controller *controller);
-
-/* Fit a loop to its steady state, and certify it alone. */
+/* Give a loop the gain for its steady state, and certify it after a window that rests there for
+ * `loop->steps` steps. */
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict);
 #endif
 #endif

@@ -24,12 +24,9 @@ typedef struct {
 #define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING))
 
 #if TG_LOOPS && TG_HAS_CERTIFIER
-/* How a loop's set is fitted about the one that its law settles in. */
+/* What bounds the work of the terminal test. Any choice is sound. */
 typedef struct {
-    tg_real growth;       /* by which factor it is larger */
-    tg_real roundness;    /* the share of each radius that is added in every direction, */
-    tg_real floor[TG_NC]; /* and a distance besides */
-    int most_steps;       /* to settle, to lead into the set, and to come back into it */
+    int most_steps; /* of a sum of the loop's response */
 } tg_loop_rules;
 #endif
 
@@ -59,7 +56,6 @@ typedef struct {
 #endif
 #if TG_LOOPS && TG_HAS_CERTIFIER
     tg_loop_rules rules;
-    tg_loop proven; /* a loop that is valid for the standing row, unless its `steps` is 0 */
 #endif
 } tg_data;
 

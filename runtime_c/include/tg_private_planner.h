@@ -26,12 +26,9 @@ typedef struct {
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING
-    int planned_at;            /* the window's clock when the optimiser last ran */
-    tg_real penalty_growth;    /* a factor on the price of a limit that stays broken */
-    tg_real terminal_weight;   /* on the distance from the stored steady state */
-    int active_terminal_limit; /* the limit that held back the steady state when it last moved */
-    int refits;                /* how many terminal sets must be fitted anew; see tg_place.c */
-    int set_translated;        /* 1 if the latest terminal set is an earlier one, translated */
+    int planned_at;          /* the window's clock when the optimiser last ran */
+    tg_real penalty_growth;  /* a factor on the price of a limit that stays broken */
+    tg_real terminal_weight; /* on the distance from the stored steady state */
 #endif
 #endif
 } tg_planner;

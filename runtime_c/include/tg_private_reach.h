@@ -70,6 +70,47 @@ typedef struct {
 /* An odd number of vectors, so that the rows do not compete for the same cache sets. */
 #define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)
 
+#if TG_LOOPS
+/* The points at which |normal . dz| <= radius, for each face. The first TG_NG faces are the box of
+ * (x, u, v), and the others are slabs. */
+#define TG_FACES (TG_NG + TG_NH + (TG_CONTINUOUS * TG_NX))
+#define TG_FACE_LANES TG_PADDED(TG_FACES)
+typedef struct {
+    tg_real normal[TG_NG][TG_FACE_LANES];
+    tg_real radius[TG_FACE_LANES];
+} tg_polytope;
+
+/* The sums of tg_response.c, for each face. */
+typedef struct {
+    tg_real row[TG_NG][TG_FACE_LANES];    /* the normal, carried back through all the steps */
+    tg_real weight[TG_NG][TG_FACE_LANES]; /* the sum of its magnitudes on the way */
+    tg_real lowest[TG_FACE_LANES];        /* the range over those steps */
+    tg_real highest[TG_FACE_LANES];
+    tg_real mean[TG_FACE_LANES]; /* what they all add to a later step */
+    tg_real radius[TG_FACE_LANES];
+    tg_real floor; /* for underflow; NaN if any sum was not finite */
+    int steps;
+} tg_response;
+
+/* The loop of tg_response.h. Each column of `slope` and `source` is in the order of z. */
+#define TG_MOST_SOURCES (TG_ND + TG_CARRIED)
+typedef struct {
+    tg_real origin[TG_NG];
+    tg_real gain[TG_NU][TG_NX];
+    tg_real slope[TG_NXU][TG_NG];
+    tg_real source[TG_SOME(TG_MOST_SOURCES)][TG_NG];
+    tg_real drift[TG_NG];
+    tg_real error[TG_NX];
+    int sources;
+} tg_linear_model;
+
+typedef struct {
+    tg_polytope polytope;
+    tg_response response;
+    tg_linear_model model;
+} tg_loop_work;
+#endif
+
 typedef struct {
     tg_real generator[TG_NG][TG_COLUMNS];
     tg_real score[TG_COLUMNS];
@@ -85,8 +126,10 @@ typedef struct {
     tg_stages_work stages;
 #endif
 #if TG_LOOPS
-    unsigned int loop_steps; /* of the sets, and of the gain's recursion; for the meter alone */
-    unsigned int gain_steps;
+    tg_loop_work loop;
+    /* For the meter alone: the steps enclosed after the window, and the steps of the sums. */
+    unsigned int loop_steps;
+    unsigned int response_steps;
 #endif
 } tg_certifier_work;
 #endif

@@ -35,20 +35,20 @@ typedef enum {
 #define TG_NC (TG_NX + TG_NV)
 
 #if TG_LOOPS
-/* The law u + gain (state - x), which keeps every limit for ever from anywhere in the set
- * centre + axes xi, |xi| <= 1. The certifier fills in the members from `inverse` on. */
+/* The law u + gain (state - x), which is flown for ever once the window is used up. The certifier
+ * reads only that law, and fills in every other member but `cost_to_go`. */
 typedef struct {
     tg_real x[TG_NX];
     tg_real u[TG_NU];
     tg_real gain[TG_NU][TG_NX];
-    tg_real centre[TG_NC];
-    tg_real axes[TG_NC][TG_NC];
+    tg_real centre[TG_NC];            /* the states then stay in the set */
+    tg_real axes[TG_NC][TG_NC];       /* centre + axes xi, |xi| <= 1 */
     tg_real cost_to_go[TG_NX][TG_NX]; /* of the LQR; the window's gains lead up to it */
     tg_real inverse[TG_NC][TG_NC];    /* a point is in the set if no element of */
     tg_real reach;                    /* inverse (point - centre) is larger than this */
     tg_real lower[TG_NY];             /* the boxes of all its steps together */
     tg_real upper[TG_NY];
-    int steps; /* after which it is back in the set; 0 if that was not shown */
+    int steps; /* over which its response was summed; 0 if it was not shown to be valid */
 } tg_loop;
 #endif
 
@@ -93,7 +93,7 @@ typedef struct {
  * error set reaches a pole or the edge of a domain, or something is not finite. */
 #define TG_NO_LIMIT (-1)
 
-/* tg_verdict.limit when the sets do not come into the loop's, or back into it. */
+/* tg_verdict.limit when the loop's response cannot be bounded. */
 #define TG_NO_LOOP (-2)
 
 /* The certifier's answer. If the plan is not valid, the rest describes its earliest failure. */

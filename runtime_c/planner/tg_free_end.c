@@ -5,9 +5,12 @@ void tg_reset_terminal(tg_optimiser_work *work) {
     (void)work;
 }
 
-void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
+                         tg_real share, tg_plan *plan) {
     (void)task;
     (void)guide;
+    (void)other;
+    (void)share;
     (void)plan;
 }
 

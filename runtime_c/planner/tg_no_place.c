@@ -5,11 +5,6 @@ tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task) {
     return tg_sqp_iterate(task, &context->planner->candidate, &context->planner->optimiser);
 }
 
-bool tg_has_moved(const tg_context *context) {
-    (void)context;
-    return false;
-}
-
 void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict) {
     (void)context;
     (void)verdict;

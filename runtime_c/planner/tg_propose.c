@@ -90,11 +90,7 @@ static void backtrack(const tg_context *context, tg_search *search) {
     const tg_plan *stored = &context->guard->plan;
     for (int i = 0; (i < TG_BACKTRACKS) && (candidate->cost < search->price) && !tg_must_stop(task);
          ++i) {
-        if ((i == 0) && tg_has_moved(context)) {
-            tg_blend(task, candidate, stored, TG_SHORT_BACKTRACK, candidate);
-        } else {
-            tg_blend(task, stored, candidate, TG_HALF, candidate);
-        }
+        tg_blend(task, stored, candidate, TG_HALF, candidate);
         update_cost(task, candidate);
         (void)submit_with_new_gains(context, search);
     }

@@ -37,18 +37,10 @@ void tg_follow_window(tg_planner *planner, const tg_guard *guard);
 /* The most work that a call can do beyond its limit. */
 tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data);
 
-/* tg_meter.c */
-
-/* Count the steps that were taken round a loop since tg_meter_certificate. */
-void tg_charge_loop(tg_planner *planner, const tg_data *data);
-
 /* tg_place.c, or without a loop tg_no_place.c */
 
-/* One iteration on the candidate, which then gets a loop at its end, or keeps one that is near. */
+/* One iteration on the candidate, which then gets a loop at its end. */
 tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task);
-
-/* Whether the candidate ends away from the stored loop. */
-bool tg_has_moved(const tg_context *context);
 
 /* Learn from the verdict on that candidate. */
 void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict);

@@ -131,20 +131,12 @@
 /* The rounding of a residual, in epsilons of its state. Within it there is no penalty. */
 #define TG_RESIDUAL_EPSILONS TG_TWO
 
-/* ---- Fitting the terminal law and its set: tg_fit.c */
+/* ---- The terminal law: tg_terminal_law.c */
 
-/* The Riccati recursion ends after so many steps, or when its diagonal changes by this share. */
+/* For a plan that is offered without a loop, the Riccati recursion ends after so many steps. It
+ * always ends when its diagonal changes by less than this share. */
 #define TG_RICCATI_STEPS 1000
 #define TG_RICCATI_TOLERANCE TG_REAL(1e-4)
-/* If the cost to go has changed by no more than this share, the old set may save a new fit. */
-#define TG_SAME_LAW_TOLERANCE TG_REAL(0.005)
-/* The tube has settled when its remaining growth is this share of what the set is inflated by. */
-#define TG_SETTLED_SHARE TG_REAL(0.125)
-/* It runs for at least so many steps, and TG_NX, so that the disturbances reach every state. */
-#define TG_LEAST_SETTLING_STEPS 4
-/* A trajectory that ends within this share of the set's inflation keeps the loop, with no new fit.
- */
-#define TG_NEAR_LOOP_SHARE TG_HALF
 
 /* ---- The search for a valid plan: tg_propose.c and tg_replan.c */
 
@@ -152,8 +144,6 @@
 #define TG_NEAR_STEPS 4
 /* So many halvings toward the stored plan may save a step from falling back. */
 #define TG_BACKTRACKS 3
-/* The first goes only this far if the steady state has moved, and may still reach the new loop. */
-#define TG_SHORT_BACKTRACK TG_REAL(0.25)
 /* One more iteration mostly removes a violation this small, so it does not count as divergence. */
 #define TG_SMALL_VIOLATION TG_REAL(1e-3)
 /* After divergence, the far steps are damped for a step that is so many times shorter. */
@@ -210,27 +200,16 @@
 #define TG_LEAST_CURVATURE TG_REAL(10.0)
 /* Their product stops here, which keeps the QP well conditioned. */
 #define TG_MOST_PROXIMAL TG_REAL(1e6)
-/* At the least weight the steady state moves freely. At the most, the stored loop is kept. */
+/* At the least weight the steady state moves freely. At the most it hardly moves. */
 #define TG_LEAST_TERMINAL_WEIGHT TG_REAL(1e-4)
 #define TG_MOST_TERMINAL_WEIGHT TG_REAL(100.0)
 /* The weight falls by this factor at each step, so that a refused move is tried again. */
 #define TG_TERMINAL_DECAY TG_HALF
 /* A refusal raises it to at least this, so that the next move is shorter. */
 #define TG_LEAST_RAISED TG_REAL(0.01)
-/* It grows so if the new set was not invariant, if that broke a limit, or if the tube before did.
- */
+/* It grows so if the sets diverged, and if the loop broke a limit. */
 #define TG_GROWTH_UNBOUNDED TG_REAL(10.0)
 #define TG_GROWTH_TERMINAL TG_REAL(4.0)
-#define TG_GROWTH_PATH TG_TWO
-/* A move that saves less than this at each step is not worth fitting a new set. */
-#define TG_WORTH_MOVING TG_REAL(1e-5)
-/* A limit is active if its multiplier exceeds so many tolerances. Only then must the set be small.
- */
-#define TG_ACTIVE_MULTIPLIER TG_REAL(100.0)
-/* A set that is fitted within so many steps is always fitted anew, and never translated. */
-#define TG_QUICK_FIT (4 * TG_N)
-/* After a translated set has failed, so many are fitted anew, which bounds the wasted work. */
-#define TG_REFITS 50
 
 /* ---- Dense products: tg_dense.c */
 

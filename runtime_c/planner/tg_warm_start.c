@@ -32,7 +32,7 @@ void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, t
         tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
     }
     tg_copy(plan->x[TG_N], x, TG_NX);
-    tg_inherit_terminal(task, guide, plan);
+    tg_inherit_terminal(task, guide, other, share, plan);
 }
 
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {

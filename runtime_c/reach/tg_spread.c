@@ -2,6 +2,22 @@
 #include "tg_products.h"
 #include "tg_set.h"
 
+#if TG_LOOPS
+#include "tg_polytope.h"
+#endif
+
+static inline void project(const tg_set *set, const tg_real *const slope[], int rows,
+                           tg_real spread[]) {
+#if TG_LOOPS
+    if (set->generator == NULL) {
+        tg_project_polytope(set, slope, rows, spread);
+    } else
+#endif
+    {
+        tg_project(set, slope, rows, spread);
+    }
+}
+
 /* What the generators leave out of the spread, and the rounding of their products. */
 static inline tg_real beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
                                         tg_real size) {
@@ -45,7 +61,7 @@ static inline void project_through_frame(const tg_set *set, const tg_real *const
         row[i] = through[i];
         spread[i] = rest + beside_generators(set, row[i], size[i]);
     }
-    tg_project(set, row, rows, spread);
+    project(set, row, rows, spread);
 }
 
 void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
@@ -56,6 +72,6 @@ void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_re
         for (int i = 0; i < rows; ++i) {
             spread[i] = beside_generators(set, slope[i], size[i]);
         }
-        tg_project(set, slope, rows, spread);
+        project(set, slope, rows, spread);
     }
 }

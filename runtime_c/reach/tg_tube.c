@@ -18,8 +18,8 @@ static bool is_open_loop(const tg_law *law, int i) {
     return open;
 }
 
-/* Store the box of each output; false if one of them is undefined. */
-static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_sample *sample) {
+TG_TUBE_LINKAGE bool tg_box_outputs(const tg_data *data, const tg_set *set, const tg_sample *sample,
+                                    tg_certifier_work *work, tg_verdict *verdict) {
     bool defined = true;
     for (int j = 0; j < TG_NXU; ++j) {
         const tg_interval box = tg_iv_around(set->centre[j], set->radius[j]);
@@ -27,17 +27,17 @@ static bool box_outputs(tg_tube *tube, const tg_set *set, const tg_sample *sampl
         store(sample, j, exact ? tg_iv_point(set->centre[j]) : box);
         defined = defined && tg_iv_defined(box);
     }
-    const tg_form *h = tube->work->result;
+    const tg_form *h = work->result;
     const tg_parameters parameters =
-        tg_parameters_at(tube->data, sample->row, TG_LOOPS && (sample->row == TG_STANDING));
+        tg_parameters_at(data, sample->row, TG_LOOPS && (sample->row == TG_STANDING));
     const bool enclosed =
-        defined && tg_enclose_constraints(set, &parameters, sample->law == NULL, tube->work);
+        defined && tg_enclose_constraints(set, &parameters, sample->law == NULL, work);
     for (int i = 0; defined && (i < TG_NH); ++i) {
         const tg_real spread = tg_set_spread(set, h[i].slope, h[i].size);
         const tg_interval box = tg_iv_around(h[i].centre, tg_above(spread + h[i].error));
         store(sample, TG_NXU + i, box);
         if (!tg_iv_defined(box)) {
-            tg_fail(&tube->verdict, TG_NXU + i, sample->step, TG_INF);
+            tg_fail(verdict, TG_NXU + i, sample->step, TG_INF);
             defined = false;
         }
     }
@@ -86,7 +86,7 @@ bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward) {
     tg_set spare;
     const tg_set *closed =
         tg_close_loop(&tube->set, &spare, data, sample->law, sample->row, tube->work);
-    bool defined = box_outputs(tube, closed, sample);
+    bool defined = tg_box_outputs(data, closed, sample, tube->work, &tube->verdict);
     if (defined) {
         tg_test_limits(&tube->verdict, data, sample, tube->start);
     } else {

@@ -22,4 +22,13 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
  * the path. False if the model cannot be enclosed; the verdict is then invalid. */
 bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward);
 
+#if TG_LOOPS
+/* Store the box of each output over a set that has its inputs. False if one is undefined. */
+bool tg_box_outputs(const tg_data *data, const tg_set *set, const tg_sample *sample,
+                    tg_certifier_work *work, tg_verdict *verdict);
+#define TG_TUBE_LINKAGE
+#else
+#define TG_TUBE_LINKAGE static
+#endif
+
 #endif

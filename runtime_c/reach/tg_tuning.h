@@ -100,9 +100,33 @@
 
 /* The terminal test. */
 
-/* The inverse of a terminal set's axes may have this residual, which the set loses in size. The
- * proof needs only that it is below 1. */
-#define TG_LARGEST_RESIDUAL TG_HALF
+/* The response is summed until what is still to come is below this share of it. The polytope may be
+ * wider by as much, and a smaller share takes more steps. */
+#define TG_TAIL_SHARE TG_REAL(0x1p-7)
+#define TG_SHARP_TAIL_SHARE TG_REAL(0x1p-12)
+
+/* No sum has more steps. Soundness needs that their roundings number fewer than 2^18. */
+#define TG_MOST_RESPONSE_STEPS 16384
+
+/* A guess of the polytope passes through the tail so often, and gains this multiple of that share.
+ */
+#define TG_TAIL_ROUNDS 3
+#define TG_POLYTOPE_MARGIN TG_REAL(0.125)
+
+/* It allows for this multiple of the last excess of the remainder. A larger one closes in fewer
+ * rounds, on a wider polytope. There are at most so many. */
+#define TG_EXCESS_GROWTH TG_REAL(1.25)
+#define TG_SHARP_EXCESS_GROWTH TG_REAL(1.03125)
+#define TG_LOOP_ROUNDS 12
+#define TG_SHARP_LOOP_ROUNDS 32
+
+/* An excess has no sign and no direction. So if it widens the response by this factor, the linear
+ * model is fitted anew, and the response is summed again, up to so many times in all. */
+#define TG_REFIT_GROWTH TG_REAL(1.125)
+#define TG_MOST_SUMS 3
+
+/* A sharp tube whose loop fails is taken a window further, so often. */
+#define TG_LEAD_INS 2
 
 /* The consistency test. */
 

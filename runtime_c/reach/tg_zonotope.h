@@ -33,6 +33,10 @@ typedef struct {
     const tg_affine *frame; /* or NULL */
     bool overflowed;        /* it has lost columns for want of room, and encloses nothing */
     bool sharp;             /* no width is traded for time; see tg_certifier.h */
+#if TG_LOOPS
+    const tg_polytope
+        *polytope; /* it bounds (x, u, v) if `generator` is NULL, and is else not set */
+#endif
 #if TG_NCONST > 0
     tg_constant_bounds present[TG_NCONST]; /* see tg_constant.h */
     tg_constant_bounds earlier[TG_NCONST]; /* those of the step that made the set */

@@ -240,30 +240,29 @@ MOST_ROOM, ROOM_PROXIMAL_WEIGHT = 2.5, 0.1
 # IPOPT gets so many iterations for a steady state, and so many for such a move, which is frequent.
 STEADY_ITERATIONS, ROOM_ITERATIONS = 200, 60
 
-# ---- The terminal law and its set: loops.py, receding.py
+# ---- The terminal law: loops.py, receding.py
 
-# The values of tg_loop_rules to try, the preferred first. A larger set is sooner reached, and
-# sooner returned to, but takes more of the room.
-LOOP_GROWTHS, LOOP_ROUNDNESSES = (1.6, 1.3, 1.12, 1.04), (0.1, 0.3, 0.02)
-# The rules' floor, which gives the set a width in directions that no disturbance reaches.
-LOOP_FLOOR = 3e-4
-# A loop that takes less than this share of the room ends the search.
-AMPLE_LOOP_SHARE = 0.5
-# Earlier rules are preferred unless they take so much more room than the best.
-RULES_TOLERANCE = 1.03
-# Free weights are tried with R times these factors, and replace others if they take this share.
-LOOP_INPUT_FACTORS, CLEAR_LOOP_GAIN = (1, 1 / 4, 4, 1 / 16, 16, 1 / 100, 100, 1e-3, 1e-4), 0.95
-# A loop that breaks a limit moves its steady state away from it at most so often.
-LOOP_MOVES = 2
-# Above this share of the room, Nelder-Mead refines the weights, in at most so many trials.
-CRAMPED_LOOP_SHARE, LOOP_TRIALS = 0.65, 150
-# Its simplex starts at this size in the logarithms, and ends at this size and spread of the share.
-SIMPLEX_SIZE, SIMPLEX_TOLERANCE, SHARE_TOLERANCE = 2, 0.1, 0.01
-# In the search a loop may take so many steps to return.
-MOST_LOOP_STEPS = 2000
+# Weights whose loop takes so little of all limits' room together are not tuned.
+AMPLE_CROWDING = 0.3
+# From this share of a limit's room on, the crowding grows along its tangent.
+CRAMPED = 0.9
+# A steady state is too near a limit if its box takes this share of the way there. It then moves
+# away, at most so often. The way counts as at least this share of the room.
+NEAREST_LIMIT, LOOP_MOVES, LEAST_WAY_SHARE = 0.85, 2, 1e-3
+# Free weights are tried with R times these factors, and replace the window's for this share of
+# the crowding.
+LOOP_INPUT_FACTORS, CLEAR_LOOP_GAIN = (1, 1 / 8, 8, 1 / 64, 64, 1e-3, 1e3), 0.85
+# Nelder-Mead refines them within this work, and in at most so many trials for each weight.
+LOOP_WORK, LOOP_TRIALS = 3.0, 50
+# In the logarithms, its simplex starts at this size, stays within this, and ends at this spread.
+SIMPLEX_SIZE, WIDEST_LOG, CROWDING_TOLERANCE = 2, 12, 0.004
+# If no loop closes, the uncertainty falls by this factor, then rises by this, in so many tries.
+LOOP_RETREAT, LOOP_STRIDE, LOOP_STRIDES = 3, 2, 7
+# In the search a loop's response is summed over at most so many steps.
+MOST_LOOP_STEPS = 8000
 # Online it gets so many times what the first took, counted as at least so many. That leaves room
 # for other steady states, and bounds the work of a step.
-SPARE_LOOP_STEPS, LEAST_LOOP_STEPS = 4, 16
+SPARE_LOOP_STEPS, LEAST_LOOP_STEPS = 3, 32
 # The plan that leads into the loop is solved to this share of the online tolerance.
 LEAD_IN_TOLERANCE_SHARE = 0.1
 # Its homotopy takes at most so many strides, and shortens one that fails by this factor.

@@ -23,12 +23,8 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class LoopRules:
-    """tg_loop_rules in the C says what the first four mean."""
-
-    growth: float
-    roundness: float
-    floor: Array
     most_steps: int
+    """As in tg_loop_rules."""
     drifting: tuple[int, ...]
     """The states that the loop leaves out."""
 

@@ -32,7 +32,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
             records["fineness"] = vars(design.fineness)
         if rules is not None:
             records["loop_rules"] = {k: v for k, v in vars(rules).items() if k != "drifting"}
-            returns = [j not in rules.drifting for j in range(len(rules.floor))]
+            returns = [j not in rules.drifting for j in range(model.nx + len(model.remembered))]
     if options.has_optimiser:
         tuning = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
         records["tuning"] = tuning | {"recovery": list(tuning["recovery"].values())}

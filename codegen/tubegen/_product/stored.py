@@ -17,7 +17,7 @@ def weights_of(folder: Path) -> Weights:
 
 
 def rules_of(folder: Path) -> Rules | None:
-    """The rules by which loops are fitted, if the controller has any."""
+    """The rules of the terminal test, if the controller has any."""
     stored = read_manifest(folder).get("loop_rules")
     return None if stored is None else Rules(*(stored[field.name] for field in fields(Rules)))
 
