@@ -1,7 +1,6 @@
 /* Values that a setter gives for ever. */
 #include "tg_hold.h"
 
-#include "tg_scope.h"
 #include "tg_write.h"
 
 /* Returns whether the values that enter the window in that column have changed. */
@@ -18,7 +17,6 @@ static void renew_standing_row(tg_guard *guard) {
     tg_write_row(guard, TG_STANDING, &row);
 }
 
-/* The loop is proved again even for less, so that its boxes shrink. */
 void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,
                       const tg_real *const values[], int count) {
     bool changed = false;
@@ -30,7 +28,6 @@ void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int ap
     }
     if (changed) {
         renew_standing_row(guard);
-        tg_forget_loop(guard);
     }
 }
 

@@ -12,6 +12,4 @@ void tg_note_certificate(tg_guard *guard, int last);
 /* Whether the certificate holds although row k asks more than it did. */
 bool tg_is_beyond_certificate(const tg_guard *guard, int k);
 
-#define tg_forget_loop(guard) ((void)0)
-
 #endif

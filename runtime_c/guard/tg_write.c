@@ -79,9 +79,5 @@ void tg_write_row(tg_guard *guard, int k, const tg_row *row) {
     if (leeway_has_grown(&before.leeway, &row->leeway, k) ||
         (values_ask_more(&before, row, k) && !tg_is_beyond_certificate(guard, k))) {
         tg_void_certificate(guard);
-        if (TG_LOOPS && (k == TG_STANDING)) {
-            (void)tg_check_part(guard, TG_LAST_DATA);
-            tg_forget_loop(guard);
-        }
     }
 }

@@ -8,8 +8,8 @@
 /* Check the row's checksum, and copy it. */
 void tg_read_row(tg_guard *guard, int k, tg_row *row);
 
-/* Store the row and renew its checksum. If it asks more than it did, this voids the certificate,
- * and for the standing row also the proof of the loop. */
+/* Store the row and renew its checksum. If it asks more than it did, this voids the certificate.
+ */
 void tg_write_row(tg_guard *guard, int k, const tg_row *row);
 
 #endif
