@@ -35,9 +35,8 @@ void tg_form_smooth(tg_form *out, tg_real underflow, tg_op op, const tg_form *a,
 
 /* max(a, sign b) = s a + (1 - s) sign b + e for any slope s in [0, 1], where e is between 0 and
  * its values at the ends of the range of a - sign b. The secant's slope makes e smallest. */
-void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign,
-                 const tg_form *b) {
-    const tg_interval gap = tg_iv_add(tg_form_range(a), tg_iv_scale(-sign, tg_form_range(b)));
+void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign, const tg_form *b,
+                 tg_interval gap) {
     const tg_real over = tg_max(TG_ZERO, gap.hi);
     const tg_real under = tg_max(TG_ZERO, -gap.lo);
     /* Through this subtraction both s and 1 - s are exact. */

@@ -29,8 +29,7 @@ static inline tg_real tg_form_radius(const tg_form *a) {
 
 /* All values of the quantity over the set. */
 static inline tg_interval tg_form_range(const tg_form *a) {
-    const tg_interval own = tg_iv_around(a->centre, tg_above(tg_form_radius(a)));
-    return tg_iv(tg_max(a->range.lo, own.lo), tg_min(a->range.hi, own.hi));
+    return tg_iv_within(tg_iv_around(a->centre, tg_above(tg_form_radius(a))), a->range);
 }
 
 /* Set the bounds of a form whose slope is a sum of `terms` products. The arguments are the sums of
@@ -128,8 +127,9 @@ static inline void tg_form_sinusoid(tg_form *out, tg_real underflow, const tg_fo
     }
 }
 
-/* max(a, sign b), for a sign of 1 or -1. So |a| is max(a, -a). */
-void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign, const tg_form *b);
+/* max(a, sign b), for a sign of 1 or -1. So |a| is max(a, -a). `gap` holds a - sign b. */
+void tg_form_max(tg_form *out, tg_real underflow, const tg_form *a, tg_real sign, const tg_form *b,
+                 tg_interval gap);
 
 /* b if a is positive, and else 0. Where a may have either sign, it holds both. If a is negative
  * over the whole set, b is not read and may be undefined. */

@@ -73,6 +73,11 @@ static inline tg_interval tg_iv_only_if(bool condition, tg_interval a) {
     return condition ? a : tg_iv_point(TG_NAN);
 }
 
+/* The part of `a` that lies in `known`, which may be the whole line. NaN in `a` is kept. */
+static inline tg_interval tg_iv_within(tg_interval a, tg_interval known) {
+    return tg_iv(tg_max(known.lo, a.lo), tg_min(known.hi, a.hi));
+}
+
 static inline tg_real tg_iv_mid(tg_interval a) {
     return (TG_HALF * a.lo) + (TG_HALF * a.hi);
 }

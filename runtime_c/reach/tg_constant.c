@@ -53,6 +53,36 @@ bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c) {
            (a->radius == b->radius);
 }
 
+/* Constant c moves slope . dz through its column, and directly as disturbance j. If the two have
+ * opposite signs, this is at most the smaller magnitude. Otherwise it is not positive. */
+static tg_real overlap(const tg_set *set, const tg_real *slope, int c, int j) {
+    const tg_real direct = slope[TG_NG + j] * set->box[TG_NG + j];
+    tg_real carried = TG_ZERO;
+    tg_real magnitude = tg_abs(direct);
+    for (int i = 0; i < TG_NG; ++i) {
+        const tg_real term = slope[i] * set->generator[i][c];
+        carried += term;
+        magnitude += tg_abs(term);
+    }
+    const tg_real opposed = (direct < TG_ZERO) ? carried : -carried;
+    const tg_real rounding = tg_pad((tg_real)(TG_NG + 1) * TG_ROUND * magnitude, TG_NG + 2);
+    return tg_below(tg_min(tg_abs(direct), opposed) - rounding);
+}
+
+/* For a and b of opposite signs, |a + b| is |a| + |b| - 2 min(|a|, |b|). */
+tg_real tg_cancel_constants(const tg_set *set, const tg_real *slope, tg_real spread) {
+    tg_real rest = spread;
+    int c = 0;
+    for (int j = 0; j < TG_ND; ++j) {
+        if (tg_is_constant[j] && tg_shares_unknown(set, set, c)) {
+            const tg_real both = overlap(set, slope, c, j);
+            rest = (both > TG_ZERO) ? tg_above(rest - (TG_TWO * both)) : rest;
+        }
+        c += tg_is_constant[j] ? 1 : 0;
+    }
+    return rest;
+}
+
 /* A disturbance's new column has entries only in the rows of the states. */
 static void add_to_own(tg_set *set, int own, int fresh, tg_real box[TG_NX]) {
     for (int i = 0; i < TG_NX; ++i) {

@@ -20,6 +20,10 @@ void tg_note_constants(tg_set *set, const tg_data *data, int k);
  * noted last. The two may be one set. */
 bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c);
 
+/* `spread` bounds |slope . dz| by a sum that counts each constant's column and its disturbance
+ * apart. Returns a bound in which those that share their unknown cancel. */
+tg_real tg_cancel_constants(const tg_set *set, const tg_real *slope, tg_real spread);
+
 /* The columns from `first` on are those of this step's disturbances. Add each constant's to its own
  * column, with the rounding in `box`; or, where it may have a new value, exchange the two. `hull`
  * is kept equal to the absolute sums of the states' rows. */

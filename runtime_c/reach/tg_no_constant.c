@@ -27,6 +27,12 @@ bool tg_shares_unknown(const tg_set *earlier, const tg_set *present, int c) {
     return false;
 }
 
+tg_real tg_cancel_constants(const tg_set *set, const tg_real *slope, tg_real spread) {
+    (void)set;
+    (void)slope;
+    return spread;
+}
+
 void tg_gather_constants(tg_set *set, int first, tg_real hull[TG_NX], tg_real box[TG_NX]) {
     (void)set;
     (void)first;

@@ -115,7 +115,8 @@ static bool cover_constraints(const tg_enclosed_substep *substep, tg_path_boxes 
             tg_chord_range(at_end(form, substep->path, &ends[0]), end, deviation);
         const bool excepted = substep->opening && tg_is_affine[i];
         defined = tg_iv_defined(box);
-        cover(boxes, TG_NXU + i, excepted ? opening_box(box, end, deviation) : box);
+        cover(boxes, TG_NXU + i,
+              excepted ? opening_box(box, end, deviation) : tg_iv_within(box, form->range));
     }
     return defined;
 }

@@ -1,5 +1,5 @@
-/* Running a tape over a set, in affine arithmetic. The rules are in arith/, but for the product's,
- * which reads the set's generators. */
+/* Running a tape over a set, in affine arithmetic. The rules are in arith/, but for the parts of
+ * the product's and the kink's that read the set's generators. */
 #include "tg_tape.h"
 
 #include "../arith/tg_table.h"
@@ -48,6 +48,24 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
         centre += TG_HALF * (up - down) * most;
     }
     tg_form_combine(out, set->floor, centre, b->centre, a, a->centre, b, remainder);
+}
+
+/* max(a, sign b). Two operands that move together differ by less than their ranges allow. That
+ * takes a pass over the generators, and matters only if the ranges overlap and both vary. */
+static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign,
+                 const tg_form *b) {
+    tg_interval gap = tg_iv_add(tg_form_range(a), tg_iv_scale(-sign, tg_form_range(b)));
+    const tg_real least = tg_min(tg_min(a->spread, b->spread), tg_min(gap.hi, -gap.lo));
+    if ((a != b) && (least > (TG_SHARP_SHARE * (gap.hi - gap.lo)))) {
+        const tg_real centre = a->centre - (sign * b->centre);
+        tg_form difference;
+        tg_form_combine(&difference, set->floor, centre, TG_ONE, a, -sign, b,
+                        TG_ROUND * tg_abs(centre));
+        difference.spread = tg_set_spread(set, difference.slope, difference.size);
+        difference.range = gap;
+        gap = tg_form_range(&difference);
+    }
+    tg_form_max(out, set->floor, a, sign, b, gap);
 }
 
 /* The result's range by interval arithmetic, or the whole line if that is undefined. */
@@ -129,7 +147,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
                              is_sine ? cosine : -sine);
         } else if (TG_USES(TG_OP_MAX) && ((step->op == TG_OP_MAX) || (step->op == TG_OP_ABS))) {
             const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
-            tg_form_max(out, set->floor, &slot[step->a], sign, &slot[step->b]);
+            kink(out, set, &slot[step->a], sign, &slot[step->b]);
         } else if (TG_IS(step->op, TG_OP_GATE)) {
             tg_form_gate(out, set->floor, &slot[step->a], &slot[step->b]);
 #if TG_TABLES > 0

@@ -15,6 +15,25 @@ class ZonotopeWithConstants(Zonotope):
 
     bounds: Array
     """The nominal value and both bounds of each, in the step that made the set."""
+    known: Array
+    """That step's `plain_range` of the states. It narrows their boxes, and nothing else."""
+
+
+def _bounds(data: Data, k: int, constant: NDArray[np.bool_]) -> Array:
+    return np.array([data.nominal[k], data.below[k], data.above[k]])[:, constant]
+
+
+def tied(E: Zonotope, G: Array, data: Data, k: int, constant: NDArray[np.bool_]) -> Array:
+    """G, with each constant that keeps its unknown in step k moved to the generator that has it.
+
+    G has E's generators first, and ends with a row and a column for each disturbance.
+    """
+    if not isinstance(E, ZonotopeWithConstants):
+        return G
+    own = np.flatnonzero((_bounds(data, k, constant) == E.bounds).all(axis=0))
+    fresh, G = np.flatnonzero(constant)[own] - len(constant), G.copy()
+    G[fresh, own], G[fresh, fresh] = G[fresh, fresh], 0.0
+    return G
 
 
 def gather(
@@ -24,7 +43,7 @@ def gather(
 
     G is the image of E's generators, with those of the step's disturbances from column `first` on.
     """
-    bounds = np.array([data.nominal[k], data.below[k], data.above[k]])[:, constant]
+    bounds = _bounds(data, k, constant)
     fresh, count = first + np.flatnonzero(constant), bounds.shape[1]
     own, rest = G[:, fresh], G.copy()
     rest[:, fresh] = 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._reference import tuning
+from tubegen._reference.forms import plain_range
 from tubegen._reference.inclusion import (
     Inclusion,
     Solution,
@@ -205,8 +206,9 @@ class FlowEncloser:
         box = chord_range(at(substep.start), end := at(substep.solution.end), deviation)
         if not np.isfinite(box).all():
             raise ArithmeticError
-        return (
-            np.where(self.flow.affine, _opening_box(box, end, deviation), box) if opening else box
+        excepted = np.logical_and(opening, self.flow.affine)
+        return np.where(
+            excepted, _opening_box(box, end, deviation), np.minimum(box, plain_range(h))
         )
 
 

@@ -52,10 +52,31 @@ class _Form:
         return Interval.hull(max(own.lo, known.lo), min(own.hi, known.hi))
 
 
+@dataclass(frozen=True, eq=False)
+class _RangedEnclosure(Enclosure):
+    known: Array
+    """Upper bounds on minus each result and on it, by plain intervals; infinite without one."""
+
+
+def plain_range(found: Enclosure) -> Array:
+    """Upper bounds on minus each result and on it, besides what the linear enclosure says."""
+    if isinstance(found, _RangedEnclosure):
+        return found.known
+    return np.full((2, len(found.value)), np.inf)
+
+
+def within(centre: Array, radius: Array, known: Array) -> tuple[Array, Array]:
+    """The centre and the radius of the part of a box that lies in a `plain_range`."""
+    below, above = np.maximum([radius - centre, radius + centre] - known, 0.0)
+    return centre + (below - above) / 2, np.maximum(radius - (below + above) / 2, 0.0)
+
+
 def enclose_by_forms(
     function: Enclosed, Z: Zonotope, p: Array, radius: Array, passes: Passes = Passes.ALL
 ) -> Enclosure:
-    return _enclosure(_run(function.tape, _arguments(Z, p, radius), Z, passes))
+    results = _run(function.tape, _arguments(Z, p, radius), Z, passes)
+    known = [(-f.known.lo, f.known.hi) if f.known else (np.inf, np.inf) for f in results]
+    return _RangedEnclosure(**vars(_enclosure(results)), known=np.reshape(known, (-1, 2)).T)
 
 
 def enclose_repeatedly(
@@ -134,6 +155,8 @@ def _step(
     if node.op == "mul":
         a, b = operands
         return _product(a, b, Z, passes), [b.centre, a.centre], None
+    if node.op in ("abs", "max"):
+        return *_max(operands, -1 if node.op == "abs" else 1, Z), None
     if node.op not in TABLES:
         return *_linearise(node, operands, sharp=passes is Passes.SHARP), None
     boxes = [form.range for form in operands]
@@ -164,8 +187,6 @@ def _linearise(
             share, b = _openness(a), operands[1]
             remainder = share.width / 2 * (abs(b.centre) + b.radius)
             return Interval.around(share.mid * b.centre, remainder), [0.0, share.mid]
-        case "abs" | "max":
-            return _max(operands, -1 if node.op == "abs" else 1)
     if fast and not sharp:
         return fast
     boxes = [form.range for form in operands]
@@ -220,10 +241,14 @@ def _fast_hypot(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:
     return v + Interval(0, across * across / (2 * (v - along))), [p, q]
 
 
-def _max(operands: Sequence[_Form], sign: int) -> tuple[Interval, list[float]]:
+def _max(operands: Sequence[_Form], sign: int, Z: Zonotope) -> tuple[Interval, list[float]]:
     """max(a, sign b), by the secant over the range of their difference."""
     a, b = operands[0], operands[-1]
     gap = a.range - sign * b.range
+    if a is not b and min(a.spread, b.spread, gap.hi, -gap.lo) > SHARP_SHARE * gap.width:
+        slope = a.slope - sign * b.slope
+        spread = float(np.abs(slope @ Z.G).sum())
+        gap = _Form(a.centre - sign * b.centre, slope, a.error + b.error, spread, gap).range
     over, under = max(0.0, gap.hi), max(0.0, -gap.lo)
     s = over / (over + under) if under else 1.0
     value = Interval(0, s * under) + (s * a.centre + sign * (1 - s) * b.centre)

@@ -62,10 +62,13 @@ class Tape:
     @property
     def is_nonlinear(self) -> list[bool]:
         """For each output, whether it is nonlinear."""
-        found: list[bool] = []
-        for node in self.nodes:
-            found.append(node.op not in ("input", "sum") or any(found[i] for i in node.operands))
+        found = _nonlinear(self.nodes)
         return [found[i] for i in self.outputs]
+
+    @property
+    def has_ranged_output(self) -> bool:
+        """A table carries a plain interval without being asked."""
+        return any(i in self.ranged or self.nodes[i].op in TABLES for i in self.outputs)
 
     @property
     def curved(self) -> frozenset[int]:
@@ -320,11 +323,13 @@ def lower(
     *,
     split: bool = False,
     factor: bool = False,
+    limited: bool = False,
 ) -> Tape:
     """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`.
 
     With `split`, a nonlinear term of several results becomes an output of its own, so that they
-    can share its remainder. With `factor`, a result's common factors are taken out.
+    can share its remainder. With `factor`, a result's common factors are taken out. Results that
+    are `limited` carry a plain interval; others only if they end in a kink, as a saturation does.
     """
     inputs = sum(sizes)
     builder = Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
@@ -340,8 +345,9 @@ def lower(
     rests = [Sum({n: w for n, w in v.terms.items() if n not in shared}, v.offset) for v in sums]
     outputs = [*map(builder.index, map(builder.factored, rests) if factor else rests), *shared]
     nodes, outputs = pruned(builder.nodes, outputs)
-    variables = inputs - sizes[-1]
-    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), _ranged(nodes, variables), shares)
+    boxed = [i for i in outputs if limited or (not split and _ends_in_kink(nodes, i))]
+    ranged = _ranged(nodes, inputs - sizes[-1], boxed)
+    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), ranged, shares)
 
 
 def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
@@ -367,8 +373,27 @@ def _projected(nodes: Sequence[Node]) -> frozenset[int]:
     return frozenset(i for i in used if len(nodes[i].operands) > 1)
 
 
-def _ranged(nodes: Sequence[Node], variables: int) -> frozenset[int]:
-    """Operands of functions, where no bare variable enters and an interval may be the sharper."""
+def _nonlinear(nodes: Sequence[Node]) -> list[bool]:
+    found: list[bool] = []
+    for node in nodes:
+        found.append(node.op not in ("input", "sum") or any(found[i] for i in node.operands))
+    return found
+
+
+def _ends_in_kink(nodes: Sequence[Node], i: int) -> bool:
+    """Whether node i is a kink or a table, but for a factor and an offset."""
+    while nodes[i].op == "sum" and len(nodes[i].operands) == 1:
+        (i,) = nodes[i].operands
+    return nodes[i].op in ("max", "abs") or nodes[i].op in TABLES
+
+
+def _ranged(nodes: Sequence[Node], variables: int, boxed: Iterable[int]) -> frozenset[int]:
+    """Where an interval may be sharper than a form: the nonlinear terms and factors of the `boxed`
+    results, and the operands of functions that no bare variable enters."""
+    nonlinear, parts = _nonlinear(nodes), set(boxed)
+    for i in reversed(range(len(nodes))):
+        if i in parts and nodes[i].op in ("sum", "mul", "sq"):
+            parts.update(nodes[i].operands)
     helps: list[bool] = []
     for i, node in enumerate(nodes):
         linear = node.op in ("sum", "mul")
@@ -378,4 +403,4 @@ def _ranged(nodes: Sequence[Node], variables: int) -> frozenset[int]:
         op = nodes[i].op
         if op not in ("sum", "mul", "sq", "sin", "cos") or (i in ranged and op in ("sum", "mul")):
             ranged.update(j for j in nodes[i].operands if helps[j] and nodes[j].op != "input")
-    return frozenset(ranged)
+    return frozenset(ranged | {i for i in parts if nonlinear[i]})
