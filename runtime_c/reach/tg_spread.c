@@ -1,4 +1,5 @@
 /* The support function: how far a linear function can vary over a set. */
+#include "tg_constant.h"
 #include "tg_products.h"
 #include "tg_set.h"
 
@@ -15,6 +16,9 @@ static inline void project(const tg_set *set, const tg_real *const slope[], int 
 #endif
     {
         tg_project(set, slope, rows, spread);
+        for (int i = 0; (TG_NCONST > 0) && (i < rows); ++i) {
+            spread[i] = tg_cancel_constants(set, slope[i], spread[i]);
+        }
     }
 }
 

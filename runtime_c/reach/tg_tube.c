@@ -35,13 +35,37 @@ TG_TUBE_LINKAGE bool tg_box_outputs(const tg_data *data, const tg_set *set, cons
     for (int i = 0; defined && (i < TG_NH); ++i) {
         const tg_real spread = tg_set_spread(set, h[i].slope, h[i].size);
         const tg_interval box = tg_iv_around(h[i].centre, tg_above(spread + h[i].error));
-        store(sample, TG_NXU + i, box);
+        store(sample, TG_NXU + i, tg_iv_within(box, h[i].range));
         if (!tg_iv_defined(box)) {
             tg_fail(verdict, TG_NXU + i, sample->step, TG_INF);
             defined = false;
         }
     }
     return defined && enclosed;
+}
+
+/* Keep the plain intervals of the states that a step has led to. At the start, `next` is NULL. */
+static void note_ranges(tg_tube *tube, const tg_form *next) {
+#if TG_RANGED_STATES
+    for (int i = 0; i < TG_NX; ++i) {
+        tube->range[i] = (next != NULL) ? next[i].range : tg_iv(-TG_INF, TG_INF);
+    }
+#else
+    (void)tube;
+    (void)next;
+#endif
+}
+
+/* They narrow the states' boxes, and leave the set as it is. */
+static void narrow_states(const tg_tube *tube, const tg_sample *sample) {
+#if TG_RANGED_STATES
+    for (int i = 0; i < TG_NX; ++i) {
+        store(sample, i, tg_iv_within(tg_iv(sample->lower[i], sample->upper[i]), tube->range[i]));
+    }
+#else
+    (void)tube;
+    (void)sample;
+#endif
 }
 
 void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start *start,
@@ -60,6 +84,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tube->clock = (unsigned int)step;
     tg_set_states(&tube->set, work->generator, &start->state);
     tg_set_remember(&tube->set, centre, radius);
+    note_ranges(tube, NULL);
 }
 
 /* Enclose the dynamics over `closed`, which holds the tube's set, and move that set on. */
@@ -77,6 +102,7 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
     }
     tg_real *score = tg_is_reduction_due(tube->clock) ? tube->work->score : NULL;
     tg_set_advance(&tube->set, &result.image, score);
+    note_ranges(tube, result.image.state);
     ++tube->clock;
     return result.defined;
 }
@@ -88,6 +114,7 @@ bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward) {
         tg_close_loop(&tube->set, &spare, data, sample->law, sample->row, tube->work);
     bool defined = tg_box_outputs(data, closed, sample, tube->work, &tube->verdict);
     if (defined) {
+        narrow_states(tube, sample);
         tg_test_limits(&tube->verdict, data, sample, tube->start);
     } else {
         tg_store_unbounded(sample->lower, sample->upper);

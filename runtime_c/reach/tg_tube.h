@@ -12,6 +12,9 @@ typedef struct {
     tg_verdict verdict;
     int start;
     unsigned int clock; /* `start`, and the steps taken since */
+#if TG_RANGED_STATES
+    tg_interval range[TG_NX]; /* a plain interval for each state, such as a saturation gives */
+#endif
 } tg_tube;
 
 /* Begin at `start`, which belongs to that `step`. */

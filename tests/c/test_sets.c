@@ -1,6 +1,7 @@
 /* Disturbed flights stay in the certifier's boxes, and what it cannot bound is invalid. */
 #include "../../runtime_c/reach/tg_certifier.h"
 #include "../../runtime_c/reach/tg_set.h"
+#include "../../runtime_c/reach/tg_tape.h"
 #include "check.h"
 
 static tg_controller c;
@@ -123,6 +124,28 @@ static void merging_encloses_its_rounding(void) {
     }
 }
 
+/* The constraint at the end has |a| + max(a, b) + log(1 + a b + |b|). Here a and b are nearly one
+ * quantity, or else independent ones of the same range, or else far apart. */
+static void a_kink_of_operands_that_move_together_has_a_small_remainder(void) {
+    static tg_certifier_work work;
+    static const tg_real radius[TG_NX] = {TG_REAL(0.0625), TG_REAL(0.0625)};
+    const tg_parameters parameters = tg_parameters_at(&c.guard.data, TG_N, false);
+    tg_real error[3];
+    for (int n = 0; n < 3; ++n) {
+        const tg_real centre[TG_NX] = {TG_REAL(0.25), (n == 2) ? TG_HALF : TG_REAL(0.25)};
+        tg_set set;
+        tg_set_box(&set, work.generator, centre, radius);
+        if (n == 0) {
+            set.generator[1][0] = TG_REAL(0.0615234375);
+            set.generator[1][1] = radius[1] - set.generator[1][0];
+        }
+        tg_set_close_loop(&set, &c.guard.data, NULL, TG_N);
+        CHECK(tg_enclose_by_forms(&tg_function_end, &set, &parameters, work.form, work.result));
+        error[n] = work.result[TG_LIMIT_kinked - TG_NXU].error;
+    }
+    CHECK((error[1] > (TG_HALF * radius[0])) && (tg_max(error[0], error[2]) < (error[1] / 4)));
+}
+
 /* With a margin below zero, every iterate passes a limit that holds the plan back. */
 static void iterates_that_fail_early_or_late_leave_a_valid_plan(void) {
     for (int k = 5; k < 30; k += 20) {
@@ -160,6 +183,7 @@ int main(void) {
                                    a_constraint_out_of_its_domain_is_named,
                                    what_is_not_finite_is_invalid,
                                    merging_encloses_its_rounding,
+                                   a_kink_of_operands_that_move_together_has_a_small_remainder,
                                    iterates_that_fail_early_or_late_leave_a_valid_plan,
                                    every_step_of_a_long_mission_is_planned};
     return run(tests, sizeof tests / sizeof *tests, &c);

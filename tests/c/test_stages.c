@@ -3,6 +3,7 @@
 #include "../../runtime_c/arith/tg_table.h"
 #include "../../runtime_c/reach/tg_certifier.h"
 #include "../../runtime_c/reach/tg_constant.h"
+#include "../../runtime_c/reach/tg_set.h"
 #include "check.h"
 
 static tg_controller c;
@@ -119,6 +120,33 @@ static void a_constant_that_is_set_within_a_step_may_change_in_it(void) {
     }
 }
 
+/* It is given the least bound that counts the two apart, so only its own term covers its rounding.
+ */
+static void a_constant_cancels_against_its_column(void) {
+    static const tg_real zero[TG_NX];
+    static tg_real storage[TG_NG][TG_COLUMNS];
+    tg_set set;
+    tg_set_box(&set, storage, zero, zero);
+    tg_set_open_loop(&set, &c.guard.data, 0, zero, TG_ONE);
+    set.earlier[0] = set.present[0];
+    for (int trial = 0; trial < 4000; ++trial) {
+        tg_real slope[TG_WIDTH] = {0};
+        long double carried = 0;
+        for (int i = 0; i < TG_NG; ++i) {
+            slope[i] = (tg_real)(random_below(2001) - 1000) / 997;
+            storage[i][0] = (tg_real)(random_below(2001) - 1000) / 991;
+            carried += (long double)slope[i] * storage[i][0];
+        }
+        slope[TG_NG + TG_D_load] = (tg_real)(random_below(2001) - 1000) / 97;
+        const long double direct =
+            (long double)slope[TG_NG + TG_D_load] * set.box[TG_NG + TG_D_load];
+        const tg_real apart = TG_MATH(nextafter)((tg_real)(fabsl(carried) + fabsl(direct)), TG_INF);
+        const tg_real together = tg_cancel_constants(&set, slope, apart);
+        CHECK(together >= fabsl(carried + direct));
+        CHECK(together <= (fabsl(carried + direct) + (100 * TG_EPS)));
+    }
+}
+
 static void a_stage_out_of_its_domain_is_invalid(void) {
     static tg_plan plan;
     const tg_real origin[TG_NX] = {TG_REAL(-0.9), -9};
@@ -179,6 +207,7 @@ static void a_table_of_something_undefined_is_undefined(void) {
 int main(void) {
     void (*const tests[])(void) = {states_and_moves_stay_in_their_boxes,
                                    they_stay_in_the_sharp_boxes_too,
+                                   a_constant_cancels_against_its_column,
                                    a_stage_out_of_its_domain_is_invalid,
                                    other_data_give_a_constant_a_new_unknown,
                                    two_rows_agree_unless_a_constants_data_differ,

@@ -38,7 +38,7 @@ class _ByForms(Enclosed):
 def enclosed(rule, kind=Enclosed):
     """`rule(a, b, p)` as a function of two states and a parameter."""
     x, u, d, p = (ca.SX.sym(name, n) for name, n in zip("xudp", (2, 1, 0, 1), strict=True))
-    return kind(ca.Function("rule", [x, u, d, p], [rule(x[0], x[1], p)]))
+    return kind(ca.Function("rule", [x, u, d, p], [rule(x[0], x[1], p)]), limited=True)
 
 
 class Probe:

@@ -44,7 +44,7 @@ def _operations():
     others += ca.sqrt(1 + ca.sin(x + u) ** 2) + ca.exp(ca.log(x * x + 1))
     gain = p.parameter("gain", value=1)
     others += ca.if_else(gain > 0.5, ca.log(u), 0)
-    p.set_next([line + sheet + smooth + others + gain * d])
+    p.set_next([ca.fmax(line + sheet + smooth + others + gain * d, -9)])
     p.minimize(stage=x**2 + u**2)
     return p
 

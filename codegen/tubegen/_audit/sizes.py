@@ -60,6 +60,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
     yield from size.within("FORMS", 1)
+    yield from size.within("RANGED_STATES", 0, 1)
     yield from size.equal("PHASES", len(plant.phases))
     method, substeps = plant.method, plant.dynamics.substeps
     if not plant.dynamics.continuous:

@@ -239,6 +239,7 @@ class Sources:
                 f"tightening='paper' would keep {sizes['KEPT']:,} generators, and single precision "
                 f"is sound for {_MOST_SINGLE_GENERATORS:,}; use 'tight' or double precision"
             )
+        sizes["RANGED_STATES"] = int(not by_rate and functions["dynamics"].tape.has_ranged_output)
         sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
         sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
         carry_rules(sizes, tables.values())

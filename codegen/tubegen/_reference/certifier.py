@@ -12,9 +12,9 @@ import scipy
 from tubegen._description.items import Weights
 from tubegen._reference import tuning
 from tubegen._reference.between import misses, with_paths
-from tubegen._reference.constants import ZonotopeWithConstants, gather, release
+from tubegen._reference.constants import ZonotopeWithConstants, gather, release, tied
 from tubegen._reference.flow import Enclose, FlowEncloser
-from tubegen._reference.forms import Passes, enclose_by_forms
+from tubegen._reference.forms import Passes, enclose_by_forms, plain_range, within
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
@@ -129,11 +129,14 @@ class Certifier:
         # The paper boxes E before it applies K and C + DK, but not in the recursion.
         seen = self._close_loop(data, k, E.interval_hull() if self.paper else E, law)
         centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
+        if isinstance(E, ZonotopeWithConstants):
+            known = np.pad(E.known, ((0, 0), (0, model.nu)), constant_values=np.inf)
+            centre, radius = within(centre, radius, known)
         if model.nh:
             spread = parameter_radius(data, k) if ranging else 0 * p
             h = self._enclose_constraints("path" if law else "end", seen, p, spread, k)
-            centre = np.concatenate([centre, h.value])
-            radius = np.concatenate([radius, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder])
+            box = within(h.value, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder, plain_range(h))
+            centre, radius = np.hstack([(centre, radius), box])
         if not np.isfinite([centre, radius]).all():
             raise ArithmeticError
         return centre, radius
@@ -153,7 +156,7 @@ class Certifier:
             besides = model.negligible + np.abs(constants).sum(axis=1)
             G, box = reduce_order(G, box, model.kept_generators, besides, self._least)
         centre, G = np.append(f.value, Z.c[moves]), np.hstack([constants, G, np.diag(box)])
-        return ZonotopeWithConstants(centre, G, bounds), step.path
+        return ZonotopeWithConstants(centre, G, bounds, plain_range(f)), step.path
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -213,6 +216,7 @@ class Certifier:
         G = scipy.linalg.block_diag(
             np.vstack([own[:nx], fed_back, own[nx:]]), np.diag(below + above) / 2
         )
+        G = tied(E, G, data, step, self.model.constant) if law else G
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
     def _enclose_step(self, Z: Zonotope, data: Data, k: int, *, opening: bool = False) -> Step:

@@ -31,8 +31,11 @@ class Enclosed:
     Its second argument is the inputs, and then the previous inputs that constraints use.
     """
 
-    def __init__(self, function: ca.Function, *, split: bool = False) -> None:
-        self.function, self._split = function, split
+    def __init__(
+        self, function: ca.Function, *, split: bool = False, limited: bool = False
+    ) -> None:
+        """`lower` says what the options do."""
+        self.function, self._split, self._limited = function, split, limited
         self.graph = graph.read(function)
         self._sizes = [function.nnz_in(i) for i in range(4)]
 
@@ -47,7 +50,7 @@ class Enclosed:
 
     @cached_property
     def tape(self) -> Tape:
-        return lower(self.graph, self._sizes, split=self._split, factor=True)
+        return lower(self.graph, self._sizes, split=self._split, factor=True, limited=self._limited)
 
     @cached_property
     def expansion(self) -> Expansion:

@@ -178,7 +178,10 @@ class Model:
 
     @cached_property
     def enclosed(self) -> dict[str, Enclosed]:
-        return {name: self._enclosed(function) for name, function in self.exact.items()}
+        return {
+            name: self._enclosed(function, limited=name != "dynamics")
+            for name, function in self.exact.items()
+        }
 
     @cached_property
     def enclosed_rate(self) -> Enclosed:
@@ -233,12 +236,12 @@ class Model:
         each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs
         return min(each * min(self.scheme.substeps, 2), 5 * self.nx)
 
-    def _enclosed(self, function: ca.Function, *, split: bool = False) -> Enclosed:
+    def _enclosed(self, function: ca.Function, **options: bool) -> Enclosed:
         x, u, d, p = self.symbols()
         previous = ca.SX.sym("previous", self.nu)
         result = function(*[x, u, d, p, previous][: function.n_in()])
         inputs = ca.vertcat(u, *(previous[i] for i in self.remembered))
-        return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), split=split)
+        return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), **options)
 
     @cached_property
     def _stated_sizes(self) -> Array:

@@ -15,9 +15,8 @@ turn = p.parameter("turn", value=0.1)
 
 # A rotation with little feedback keeps old generators large.
 cos, sin = ca.cos(turn), ca.sin(turn)
-p.set_next(
-    [cos * a - sin * b + 0.01 * u + d + 1e-6 * ca.sqrt(4 + a), sin * a + cos * b + 0.01 * v + e]
-)
+saturated = ca.fmax(sin * a + cos * b + 0.01 * v + e, -9)
+p.set_next([cos * a - sin * b + 0.01 * u + d + 1e-6 * ca.sqrt(4 + a), saturated])
 
 unary = "sin cos exp expm1 log1p tan asin acos atan sinh cosh tanh asinh atanh erf erfinv"
 smooth = sum(getattr(ca, name)(a) for name in unary.split())
