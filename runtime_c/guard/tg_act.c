@@ -44,7 +44,7 @@ static void leave_track(tg_guard *guard, int state) {
 static bool may_overflow(const tg_guard *guard, int j) {
     const tg_plan *plan = &guard->plan;
     const int k = tg_within(guard->step, 0, TG_N - 1);
-    bool ignored = (guard->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
+    bool ignored = !tg_is_angle(j) && (guard->best_effort == 0) && (plan->upper[k][j] > TG_HUGE);
     for (int i = 0; i < TG_NU; ++i) {
         ignored = ignored && (plan->gain[k][i][j] == TG_ZERO);
     }
@@ -58,7 +58,7 @@ bool tg_is_usable(const tg_guard *guard, const tg_real *x) {
     bool usable = x != NULL;
     (void)guard;
     for (int j = 0; usable && (j < TG_NM); ++j) {
-        usable = tg_finite(x[j]) || (may_overflow(guard, j) && (tg_abs(x[j]) > TG_HUGE));
+        usable = tg_is_in_range(j, x[j]) || (may_overflow(guard, j) && (tg_abs(x[j]) > TG_HUGE));
     }
     return usable;
 }
@@ -73,16 +73,20 @@ void tg_observe(tg_guard *guard, const tg_real x[TG_NM]) {
     tg_copy(guard->measurement, x, TG_NM);
     tg_add_pending(guard, guard->step, guard->measurement);
     guard->measured_step = guard->step;
+    tg_locate(guard);
 }
 
-/* Rounding is monotone, so a state in its box, measured within the bound, always passes. */
+/* Rounding is monotone, so a state in its box, measured within the bound, always passes. An
+ * angle is not tested against a box that leaves its turn in doubt. */
 bool tg_check_box(tg_guard *guard) {
-    const tg_state_set state = tg_measured_set(&guard->data, guard->measurement);
+    const tg_state_set state = tg_measured_set(&guard->data, tg_located(guard));
     const tg_real *lower = guard->plan.lower[guard->step];
     const tg_real *upper = guard->plan.upper[guard->step];
     int j = 0;
-    while ((j < TG_NX) && (state.centre[j] >= (lower[j] - state.radius[j])) &&
-           (state.centre[j] <= (upper[j] + state.radius[j]))) {
+    while ((j < TG_NX) &&
+           (((state.centre[j] >= (lower[j] - state.radius[j])) &&
+             (state.centre[j] <= (upper[j] + state.radius[j]))) ||
+            !tg_box_is_unambiguous(&guard->data, j, guard->plan.x[guard->step], lower, upper))) {
         ++j;
     }
     if (j < TG_NX) {
@@ -112,7 +116,7 @@ static void make_safe(const tg_guard *guard, int k, tg_real u[TG_NU]) {
 
 static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[TG_NU]) {
     tg_observe(guard, x);
-    tg_feedback_law(&guard->plan, guard->step, guard->measurement, u);
+    tg_feedback_law(&guard->plan, guard->step, tg_located(guard), u);
     const bool expected = tg_check_box(guard) && is_in_box(&guard->plan, guard->step, u);
     /* Under a void certificate the boxes were not the right ones to check against. */
     if (!expected || (guard->certified == 0)) {
@@ -126,7 +130,7 @@ TG_COLD void act_open_loop(tg_guard *guard, const tg_real *x, tg_real u[TG_NU]) 
     int state = TG_NO_STATE;
     for (int j = TG_NM - 1; j >= 0; --j) {
         guard->measurement[j] = (x != NULL) ? x[j] : TG_NAN;
-        state = tg_finite(guard->measurement[j]) ? state : j;
+        state = tg_is_in_range(j, guard->measurement[j]) ? state : j;
     }
     tg_add_pending(guard, guard->step, guard->measurement);
     guard->measured_step = -1;

@@ -2,6 +2,7 @@
  * each state's sensor error and each disturbance, and a box. */
 #include "tg_consistency.h"
 
+#include "tg_angle.h"
 #include "tg_separate.h"
 #include "tg_step_kind.h"
 #include "tg_unbounded_states.h"
@@ -14,16 +15,19 @@ static bool make_residual_set(const tg_data *data, const tg_set *set, const tg_f
     bool finite = true;
     out->needed = TG_ZERO;
     for (int i = 0; i < TG_NX; ++i) {
-        const tg_real to = tested[i] ? transition->to.centre[i] : next[i].centre;
-        tg_real terms = tg_abs(to) + tg_abs(next[i].centre);
-        for (int j = 0; j < TG_NZ; ++j) {
-            terms += tg_abs(next[i].slope[j] * set->centre[j]);
-        }
         tg_real spread = TG_ZERO;
         for (int c = 0; c < TG_UNCERTAINTIES; ++c) {
             const int j = (c < TG_NX) ? c : (c + TG_NU + TG_NV);
             out->generator[i][c] = next[i].slope[j] * set->radius[j];
             spread += tg_abs(out->generator[i][c]);
+        }
+        const tg_real error = next[i].error + transition->to.radius[i];
+        const bool judged = tested[i] && tg_is_unambiguous(i, next[i].centre, spread + error);
+        const tg_real to =
+            judged ? tg_nearest_turn(i, transition->to.centre[i], next[i].centre) : next[i].centre;
+        tg_real terms = tg_abs(to) + tg_abs(next[i].centre);
+        for (int j = 0; j < TG_NZ; ++j) {
+            terms += tg_abs(next[i].slope[j] * set->centre[j]);
         }
         out->shift[i] = TG_ZERO;
         for (int j = 0; j < TG_ND; ++j) {
@@ -31,10 +35,9 @@ static bool make_residual_set(const tg_data *data, const tg_set *set, const tg_f
         }
         out->residual[i] = to - next[i].centre;
         /* The second term also holds the rounding of the measurement, residual and generators. */
-        out->box[i] = tg_pad(
-            next[i].error + transition->to.radius[i] + (TG_PLANT_ROUNDING * (terms + spread)), 4);
+        out->box[i] = tg_pad(error + (TG_PLANT_ROUNDING * (terms + spread)), 4);
         /* A row that is not tested has room for whatever the generators do to it. */
-        out->box[i] += tested[i] ? TG_ZERO : (TG_TWO * spread);
+        out->box[i] += judged ? TG_ZERO : (TG_TWO * spread);
         out->radius[i] = spread + out->box[i];
         finite = finite && tg_finite(out->radius[i]);
     }
@@ -52,7 +55,7 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
     tg_real from[TG_NX];
     bool tested[TG_NX];
     for (int j = 0; j < TG_NX; ++j) {
-        from[j] = transition->from.centre[j];
+        from[j] = tg_nearest_turn(j, transition->from.centre[j], TG_ZERO);
         tested[j] = true;
     }
     tg_omit_unbounded_states(from, transition->to.centre, tested);

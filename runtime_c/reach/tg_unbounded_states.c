@@ -1,6 +1,6 @@
 #include "tg_unbounded_states.h"
 
-#include "tg_model.h"
+#include "tg_angle.h"
 #include "tg_tuning.h"
 
 void tg_omit_unbounded_states(tg_real from[TG_NX], const tg_real to[TG_NX], bool tested[TG_NX]) {
@@ -11,7 +11,7 @@ void tg_omit_unbounded_states(tg_real from[TG_NX], const tg_real to[TG_NX], bool
     }
     const bool vast = largest > TG_LARGEST_STATE;
     for (int j = 0; vast && (j < TG_NX); ++j) {
-        from[j] = tg_returns[j] ? from[j] : tg_first_plan.origin[j];
+        from[j] = (tg_returns[j] || tg_is_angle(j)) ? from[j] : tg_first_plan.origin[j];
         tested[j] = tg_returns[j];
     }
 }

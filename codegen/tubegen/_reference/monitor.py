@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from tubegen._reference.angles import is_ambiguous, nearest_turn
 from tubegen._reference.certifier import Certifier
 from tubegen._reference.leeway import Leeway
 from tubegen._reference.loop import LoopCertifier
@@ -99,22 +100,22 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
 
     Raises ArithmeticError or ValueError where the model cannot be enclosed.
     """
-    model, before, tested = (
-        certifier.model,
-        transition.before,
-        np.ones(len(transition.before), bool),
-    )
+    model, tested = certifier.model, np.ones(len(transition.before), bool)
+    before = nearest_turn(model, transition.before, np.zeros(model.nx))
     if isinstance(certifier, LoopCertifier):
         # No state that returns depends on the others, so those are left out once one is vast.
         returns = certifier.returns[: model.nx]
         if ((np.abs(before) > _LARGEST_STATE) | np.isinf(transition.after))[~returns].any():
-            before, tested = np.where(returns, before, model.x0), returns
+            before, tested = np.where(returns | (model.periods > 0), before, model.x0), returns
     with np.errstate(all="ignore"):
         reachable = certifier.one_step(data, transition.step, before, transition.u)
         slack = model.measurement_error + TOLERANCE * (model.sizes[: model.nx] + abs(reachable.c))
         G = np.hstack([reachable.G, np.diag(slack)])
         radius = np.abs(G).sum(axis=1)
-        G, residual = G / radius[:, None], (transition.after - reachable.c) / radius
+        centre, spread = reachable.c, radius - slack
+        tested = tested & ~is_ambiguous(model, centre, centre - spread, centre + spread)
+        after = nearest_turn(model, transition.after, centre)
+        G, residual = G / radius[:, None], (after - centre) / radius
     G, residual = G * tested[:, None], np.where(tested, residual, 0.0)
     if not (np.isfinite(G).all() and np.isfinite(transition.after[tested]).all()):
         raise ArithmeticError

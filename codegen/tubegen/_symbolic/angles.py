@@ -22,9 +22,15 @@ from tubegen._symbolic.graph import read
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.system import System, simplified
 
+TURN_ROUNDING = 2.0**-20
+"""The share of its period that is added to an angle's sensor error. Half of it covers the rounding
+of tg_nearest_turn, and a quarter that of a measurement of up to four periods to single precision.
+"""
+
 _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 _CYCLES = {"sin": 2 * _PI, "cos": 2 * _PI, "tan": _PI}
 _TOLERANCE = Fraction(1, 2**48)  # by which a stated period may miss the true one, as a share of it
+_LEAST_PERIOD = 1e-9
 _MOST_CYCLES = 1000  # of one term in a period that is suggested
 _USES = {
     "mul": "a product with something that is no constant",
@@ -78,6 +84,7 @@ def true_period(system: System, state: int) -> Fraction:
     if not angle.period:
         return Fraction(0)
     _check_unlimited(angle)
+    _check_sizes(angle)
     exact: dict[Fraction, str] = {}
     for what, value, slope in _certified(system, state):
         for period, wave in _periods(angle, what, value, slope, "sin, cos or tan of it"):
@@ -102,6 +109,25 @@ def _check_unlimited(angle: items.State) -> None:
             f"state {angle.name!r} has a period, so it can have no limits: whole turns do not "
             f"count. Keep it within a sector by a constraint on cos({angle.name} - middle), or "
             "leave out period= if it never turns round"
+        )
+
+
+def _check_sizes(angle: items.State) -> None:
+    what = f"state {angle.name!r}"
+    if not _LEAST_PERIOD <= angle.period <= 1 / _LEAST_PERIOD:
+        raise ProblemError(
+            f"period of {what} must be from {_LEAST_PERIOD:g} to {1 / _LEAST_PERIOD:g}, not "
+            f"{angle.period!r}; use another unit"
+        )
+    if abs(angle.initial) > angle.period:
+        raise ProblemError(
+            f"initial of {what} must be within one period of 0, not {angle.initial!r}; take whole "
+            "periods off it"
+        )
+    if angle.measurement_error >= angle.period / 5:
+        raise ProblemError(
+            f"measurement_error of {what} must be below a fifth of its period, or a measurement "
+            "cannot be told from one that is a turn further on"
         )
 
 

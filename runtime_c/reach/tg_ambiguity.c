@@ -1,0 +1,24 @@
+#include "tg_ambiguity.h"
+
+#include "tg_angle.h"
+
+void tg_test_ambiguity(tg_verdict *verdict, const tg_data *data, const tg_sample *sample) {
+    const tg_law *law = sample->law;
+    for (int j = 0; j < TG_NM; ++j) {
+        bool unused = true;
+        for (int i = 0; i < TG_NU; ++i) {
+            unused = unused && (law->gain[i][j] == TG_ZERO);
+        }
+        if (!unused && !tg_box_is_unambiguous(data, j, law->x, sample->lower, sample->upper)) {
+            tg_fail(verdict, j, sample->step, TG_INF);
+        }
+    }
+}
+
+#if TG_LOOPS
+void tg_test_loop_ambiguity(tg_verdict *verdict, const tg_data *data, tg_plan *plan) {
+    const tg_law law = tg_law_of(&plan->loop);
+    const tg_sample sample = {TG_N, TG_STANDING, &law, plan->lower[TG_N], plan->upper[TG_N], NULL};
+    tg_test_ambiguity(verdict, data, &sample);
+}
+#endif
