@@ -8,7 +8,9 @@ CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
 
 # The planner's files that Eva and MC/DC cover too: those round the optimiser, which a call of the
 # interface goes through, and those that complete a plan.
-_SEARCH = "planner no_optimiser meter complete join place no_place propose recover replan filter"
+_SEARCH = """
+    planner no_optimiser meter complete join unwind place no_place propose recover replan filter
+"""
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
 NOMINAL = tuple(
     f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "terminal_law")
@@ -39,6 +41,9 @@ _TABLE = {
     "reach/tg_law.h": Row(""),
     "reach/tg_model.h": Row(""),
     "reach/tg_start.h": Row(""),
+    "reach/tg_angle.h": Row(""),
+    "reach/tg_angle.c": Row("angles"),
+    "reach/tg_ambiguity.c": Row("certifier angles", small=True),
     "reach/tg_certifier.c": Row("certifier", small=True),
     "reach/tg_set.c": Row("certifier", small=True),
     "reach/tg_tight.c": Row("certifier !paper"),
@@ -76,6 +81,7 @@ _TABLE = {
     "guard": Row(""),
     "guard/tg_checksum.c": Row("checksums"),
     "guard/tg_delay.c": Row("delay"),
+    "guard/tg_locate.c": Row("angles"),
     "guard/tg_timetable.c": Row("!receding", small=True),
     "guard/tg_profile.c": Row("receding"),
     "guard/tg_window.c": Row("receding"),
@@ -110,6 +116,8 @@ _TABLE = {
     "planner/tg_complete.h": Row("certifier"),
     "planner/tg_complete.c": Row("certifier", small=True),
     "planner/tg_join.c": Row("certifier receding", small=True),
+    "planner/tg_unwind.h": Row("certifier"),
+    "planner/tg_unwind.c": Row("certifier receding angles", small=True),
     "planner/tg_nominal.h": Row("certifier"),
     "planner/tg_settings.h": Row("certifier"),
     "planner/tg_cost.h": Row("certifier"),
@@ -157,6 +165,7 @@ def features(size: Mapping[str, object]) -> dict[str, bool]:
         "delay": size["NX"] != size["NM"],
         "tables": on("TABLES"),
         "constants": on("NCONST"),
+        "angles": on("ANGLES"),
         "constraints": on("NH"),
         "wide": on("WIDE"),
         "staged": on("STAGES") and not on("PAPER") and not on("CONTINUOUS"),

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tubegen_bindings._abi import FOR_EVER, MEMORY_UPSET, REMAINING, Error
+from tubegen_bindings._angles import unwound
 from tubegen_bindings._array import Array
 from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
 from tubegen_bindings._library import (
@@ -176,6 +177,10 @@ class CompiledController(Controller):
         """No call does more work than its limit plus this."""
         self._repair_flags()
         return float(self._library.function("work_overrun")(self._c))
+
+    def _state(self, x: ArrayLike) -> Array:
+        state = super()._state(x)
+        return unwound(self.signature, state) if self.precision == "single" else state
 
     def _check_measurement(self) -> None:
         if self._library.monitors:

@@ -1,6 +1,7 @@
 """All that the tubegen package takes from here besides the public names. Not for users."""
 
 from tubegen_bindings._abi import FOR_EVER, Members
+from tubegen_bindings._angles import unwound
 from tubegen_bindings._display import html_table
 from tubegen_bindings._files import staged, write_whole
 from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
@@ -58,5 +59,6 @@ __all__ = [
     "unmasked",
     "unpack_loop",
     "unpack_plan",
+    "unwound",
     "write_whole",
 ]

@@ -69,7 +69,11 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         constants=tuple(member({"constants": []} | content, "constants", list)),
         delay=member({"delay": 0.0} | content, "delay", float),
         pending=member({"pending": 0} | content, "pending", int),
+        periods=tuple(map(_period, member({"periods": []} | content, "periods", list))),
     )
+    own = [state.name for state in signature.states[: signature.measured]]
+    if any(name not in own or not 0 < period < np.inf for name, period in signature.periods):
+        raise ValueError("'periods' must be positive, and belong to states")
     if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
         raise ValueError("'constants' must be names of disturbances")
     if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
@@ -93,6 +97,13 @@ def _vector(pair: object) -> tuple[str, int]:
         raise ValueError(f"a vector is a name and a size, not {pair!r:.40}")
     named = dict(zip(("name", "size"), pair, strict=True))
     return member(named, "name", str), member(named, "size", int)
+
+
+def _period(pair: object) -> tuple[str, float]:
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise ValueError(f"an angle is a name and a period, not {pair!r:.40}")
+    named = dict(zip(("name", "period"), pair, strict=True))
+    return member(named, "name", str), member(named, "period", float)
 
 
 def rounded(value: ArrayLike, dtype: np.dtype[Any], toward: float = 0.0) -> NDArray[Any]:

@@ -63,6 +63,7 @@ class Settable(abc.ABC):
             low, high = sides[0][steps], sides[1][steps]
             if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
                 raise ValueError(f"no value would lie between lower and upper of {own!r}")
+            self._check_unlimited_angle(own, sides)
             changes.append((j, *sides))
         return self._apply(self._set_limit, changes, commit)
 
@@ -147,12 +148,22 @@ class Settable(abc.ABC):
             ]
             if kind == "disturbance" and any(v is not None and (v < 0).any() for v in values[1:]):
                 raise ValueError(f"a bound of {own!r} is a distance and must not be negative")
+            if kind == "limit":
+                self._check_unlimited_angle(own, values)
             if len(counts) > 1:
                 raise ValueError(f"the arrays for {own!r} must have the same length")
             # The row after the window's last is a step too, so nothing is made up for it.
             rows = np.s_[: max(counts, default=1)] if pushed or counts else np.s_[0, ...]
             changes.append((kind, j, n * pushed, [v if v is None else v[rows] for v in values]))
         return changes
+
+    def _check_unlimited_angle(self, name: str, sides: Sequence[Array | None]) -> None:
+        limited = any(side is not None and np.isfinite(side).any() for side in sides)
+        if limited and name in dict(self.signature.periods):
+            raise ValueError(
+                f"{name!r} has a period, so it can have no limits; describe a constraint on its "
+                "cosine, and limit that"
+            )
 
     def _each(self, kind: str, name: str, **given: Any) -> list[tuple[int, str, dict[str, Any]]]:
         """The index, the name and the arguments of an item, or of each element of a vector."""

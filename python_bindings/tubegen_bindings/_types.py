@@ -70,6 +70,8 @@ class Signature:
     """The steps from a measurement until its input acts."""
     pending: int = 0
     """How many of the `states`, at their end, are a delay's past inputs, oldest first."""
+    periods: tuple[tuple[str, float], ...] = ()
+    """The name and the period of each state that is an angle."""
 
     @property
     def measured(self) -> int:
@@ -142,7 +144,8 @@ class Violation(NamedTuple):
 
     name: str
     """The limit's name; "dynamics" if the model cannot be enclosed; or "loop" if the sets do not
-    come back into the loop's."""
+    come back into the loop's. It is an angle's name if a law has a gain on that, and its set is
+    nearly a period wide."""
     step: int
     """In a receding problem it counts from the plan's start, and `horizon` stands for the loop."""
     amount: float

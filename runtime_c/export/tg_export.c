@@ -41,9 +41,14 @@ static tg_real rounded(double value, int toward) {
 #endif
 }
 
+/* The guarantee allows for the rounding of an angle of up to 4 periods, and for that of the period
+ * itself to double precision over 2^30 of them. */
 void tg_export_state(tg_real x[TG_NM], const double *given) {
     for (int j = 0; j < TG_NM; ++j) {
-        x[j] = rounded(given[j], 0);
+        const double period = tg_export_periods[j];
+        const double size = fabs(given[j]);
+        const bool wound = TG_SINGLE && (size > (4.0 * period)) && (size < (0x1p30 * period));
+        x[j] = rounded(wound ? fmod(given[j], period) : given[j], 0);
     }
 }
 

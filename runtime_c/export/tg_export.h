@@ -15,6 +15,9 @@
 /* Names this export: it changes with the controller and with the wrapper. */
 extern const char tg_export_token[TG_EXPORT_TOKEN_SIZE];
 
+/* Of each state; 0 for one that is no angle. */
+extern const double tg_export_periods[TG_NM];
+
 /* Run the self-test, since the host may have compiled the sources itself, and then tg_init. If
  * either fails, `message` says why. */
 bool tg_export_start(tg_controller *controller, char message[TG_EXPORT_MESSAGE_SIZE]);

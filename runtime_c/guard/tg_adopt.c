@@ -27,6 +27,7 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
     }
     if (terms.wanted && (verdict.valid != 0)) {
         guard->plan = planner->candidate;
+        tg_locate(guard);
         tg_copy(guard->before_plan, previous, TG_NU);
         guard->sharp = terms.sharp ? 1 : 0;
         guard->certified = 1;
@@ -47,15 +48,18 @@ tg_verdict tg_adopt_from_latest(tg_controller *controller, tg_adoption terms) {
     tg_verdict verdict = refused;
     if (guard->measured_step == k) {
         tg_meter_certificate(&controller->planner);
+        tg_unwind(&controller->planner);
         plan->start = k;
         tg_copy(plan->origin, guard->measurement, TG_NX);
+        tg_move_to_turn(plan->origin, plan->x[k]);
         if (tg_is_under_way(guard)) {
             /* With no gain, the law of this step gives exactly the input that was returned. */
-            tg_copy(plan->x[k], guard->measurement, TG_NX);
+            tg_copy(plan->x[k], plan->origin, TG_NX);
             tg_copy(plan->u[k], guard->applied, TG_NU);
             TG_CLEAR(plan->gain[k]);
         }
         verdict = adopt_if_valid(controller, tg_previous_input(guard), terms);
+        tg_follow_turn(&controller->planner, guard);
         tg_charge_certificate(&controller->planner, &guard->data);
     }
     return verdict;
@@ -69,6 +73,7 @@ tg_verdict tg_adopt_from_offered(tg_controller *controller, const tg_real state[
     tg_meter_certificate(&controller->planner);
     plan->start = tg_within(guard->step, 0, TG_N);
     tg_copy(plan->origin, state, TG_NX);
+    tg_move_to_turn(plan->origin, plan->x[plan->start]);
     const tg_verdict verdict = adopt_if_valid(controller, guard->applied, terms);
     tg_charge_certificate(&controller->planner, &guard->data);
     if (verdict.valid != 0) {

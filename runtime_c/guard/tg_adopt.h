@@ -4,6 +4,7 @@
 #define TG_ADOPT_H
 
 #include "../planner/tg_planner.h"
+#include "../planner/tg_unwind.h"
 #include "../reach/tg_certifier.h"
 #include "tg_guard.h"
 #include "tg_scope.h"

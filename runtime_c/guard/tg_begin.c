@@ -7,6 +7,7 @@ void tg_begin(tg_guard *guard, const tg_real x[TG_NM]) {
     guard->step = 0;
     guard->plan = tg_first_plan;
     tg_add_pending(guard, 0, guard->measurement);
+    tg_locate(guard);
     tg_copy(guard->earlier, guard->applied, TG_NU);
     guard->certified = 0;
     guard->on_track = 1;

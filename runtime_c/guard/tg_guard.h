@@ -4,6 +4,7 @@
 #define TG_GUARD_H
 
 #include "tg_checksum.h"
+#include "tg_locate.h"
 #include "tg_state.h"
 
 /* tg_delay.c, with a delay. These are on tg_act's path, so without one they are inline. */

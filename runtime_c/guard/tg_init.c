@@ -15,15 +15,15 @@ tg_error tg_init(tg_controller *controller) {
 
 tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_error error = (x == NULL) ? TG_ERROR_NULL : tg_check_memory(controller);
-    if ((error == TG_OK) && !tg_all_finite(x, TG_NM)) {
+    if ((error == TG_OK) && !tg_all_in_range(x)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
         tg_guard *guard = &controller->guard;
         (void)tg_check_consistency(controller);
         tg_begin_again(guard, x);
-        const tg_state_set state = tg_measured_set(&guard->data, guard->measurement);
-        tg_copy(guard->plan.origin, guard->measurement, TG_NX);
+        const tg_state_set state = tg_measured_set(&guard->data, tg_located(guard));
+        tg_copy(guard->plan.origin, tg_located(guard), TG_NX);
         for (int j = 0; j < TG_NX; ++j) {
             guard->plan.lower[0][j] = tg_below(state.centre[j] - state.radius[j]);
             guard->plan.upper[0][j] = tg_above(state.centre[j] + state.radius[j]);

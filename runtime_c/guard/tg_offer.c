@@ -45,9 +45,11 @@ static void load(tg_controller *controller, const tg_proposal *proposal, tg_real
     const int start = tg_within(proposal->start, 0, TG_N - 1);
     tg_whole_state(guard, start, proposal->origin, state);
     tg_copy_proposal(proposal, start, state, plan);
+    tg_locate_origin(guard, proposal, start, plan);
     tg_complete_proposal(&controller->planner, guard, proposal, input_before(guard, start), plan);
     plan->start = start;
     tg_copy(plan->origin, state, TG_NX);
+    tg_move_to_turn(plan->origin, plan->x[start]);
 }
 
 tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposal, int attempts,

@@ -79,10 +79,12 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
         tg_real state[TG_NX];
         tg_whole_state(guard, guard->step, proposal->origin, state);
         tg_copy_proposal(proposal, 0, state, plan);
+        tg_locate_origin(guard, proposal, guard->step, plan);
         tg_complete_proposal(&controller->planner, guard, proposal, guard->applied, plan);
         plan->start = 0;
         plan->step = proposal->start;
         tg_copy(plan->origin, state, TG_NX);
+        tg_move_to_turn(plan->origin, plan->x[0]);
         *verdict = tg_attempt(controller, plan, guard->applied, attempts);
         for (int k = TG_LAST_ROW; (guard->step > 0) && (k >= 0); --k) {
             tg_copy_row(guard, k, (k > 0) ? (k - 1) : TG_SPARE);
@@ -103,7 +105,7 @@ static void observe_at_row_0(tg_controller *controller, const tg_real x[TG_NM]) 
 
 tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict) {
     tg_error error = check_proposal(controller, proposal, verdict);
-    if ((error == TG_OK) && !tg_all_finite(proposal->origin, TG_NM)) {
+    if ((error == TG_OK) && !tg_all_in_range(proposal->origin)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
@@ -113,6 +115,7 @@ tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_ver
         tg_real state[TG_NX];
         tg_whole_state(guard, guard->step, proposal->origin, state);
         tg_copy_proposal(proposal, 0, state, &planner->candidate);
+        tg_locate_origin(guard, proposal, guard->step, &planner->candidate);
         planner->candidate.step = proposal->start;
         observe_at_row_0(controller, state);
         tg_complete_proposal(planner, guard, proposal, guard->applied, &planner->candidate);
@@ -130,7 +133,7 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
     if (error == TG_OK) {
         const tg_guard *guard = &controller->guard;
         const int age = tg_steps_between(plan->step, tg_step_index(controller));
-        if ((age <= (TG_FOR_EVER / 2)) && tg_all_finite(x, TG_NM)) {
+        if ((age <= (TG_FOR_EVER / 2)) && tg_all_in_range(x)) {
             tg_real state[TG_NX];
             tg_whole_state(guard, guard->step, x, state);
             tg_join(&controller->planner, plan, age, state);

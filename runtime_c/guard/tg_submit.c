@@ -30,6 +30,7 @@ static void promise_nothing(tg_plan *plan) {
 
 void tg_submit_best_effort(tg_adopter *adopter) {
     tg_guard *guard = &adopter->controller->guard;
+    tg_unwind(&adopter->controller->planner);
     (void)tg_check_head(guard);
     if (!tg_holds(guard)) {
         guard->certified = 0;
@@ -38,6 +39,7 @@ void tg_submit_best_effort(tg_adopter *adopter) {
         guard->plan = adopter->controller->planner.candidate;
         guard->plan.start = tg_latest_row(guard);
         promise_nothing(&guard->plan);
+        tg_locate(guard);
         tg_protect_plan(guard, tg_latest_row(guard));
         tg_protect_head(guard);
     }

@@ -15,6 +15,13 @@ static inline int tg_latest_row(const tg_guard *guard) {
     return TG_RECEDING ? 0 : tg_within(guard->measured_step, 0, TG_N - 1);
 }
 
+/* The latest measurement, as the stored plan's law sees it. */
+#if TG_ANGLES > 0
+#define tg_located(guard) ((guard)->located)
+#else
+#define tg_located(guard) ((guard)->measurement)
+#endif
+
 /* Whether the step of the latest measurement is under way: its input has been returned. */
 static inline bool tg_is_under_way(const tg_guard *guard) {
     return guard->measured_step < guard->step;

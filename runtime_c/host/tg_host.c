@@ -60,6 +60,7 @@ void tg_host_seal(tg_controller *controller) {
 void tg_host_seed(tg_controller *controller, const tg_plan *guide, int cold) {
     (void)tg_restart(controller, guide->origin);
     controller->guard.plan = *guide;
+    tg_locate(&controller->guard);
     tg_host_seal(controller);
     if (cold != 0) {
         tg_optimiser_reset(&controller->planner.optimiser);

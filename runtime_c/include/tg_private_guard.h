@@ -68,6 +68,9 @@ typedef struct {
     tg_real measurement[TG_NX]; /* the latest one, with the pending inputs */
     tg_real applied[TG_NU];     /* the input of step - 1 */
     tg_real earlier[TG_NU];     /* the input of step - 2 */
+#if TG_ANGLES > 0
+    tg_real located[TG_NX]; /* `measurement`, with its angles at the turn of the stored plan */
+#endif
 #if TG_PENDING > 0
     tg_real sent[TG_PENDING + TG_NU]; /* the inputs up to step - 1, oldest first */
 #endif

@@ -1,4 +1,5 @@
 /* Where a window takes up a plan that was made some steps ago. */
+#include "../reach/tg_angle.h"
 #include "../reach/tg_law.h"
 #include "tg_complete.h"
 #include "tg_settings.h"
@@ -8,7 +9,10 @@ static tg_real correction(const tg_weights *weights, const tg_plan *plan, int k,
                           const tg_real x[TG_NX]) {
     tg_real sum = TG_ZERO;
     tg_real u[TG_NU];
-    tg_feedback_law(plan, k, x, u);
+    tg_real state[TG_NX];
+    tg_copy(state, x, TG_NX);
+    tg_move_to_turn(state, plan->x[k]);
+    tg_feedback_law(plan, k, state, u);
     for (int i = 0; i < TG_NU; ++i) {
         const tg_real feedback = u[i] - plan->u[k][i];
         sum += weights->r[i][i] * feedback * feedback;

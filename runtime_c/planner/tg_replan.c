@@ -65,7 +65,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.meter = &context->planner->meter;
     task.stage = context->planner->shared.stage;
     task.start = tg_latest_row(guard);
-    task.origin = guard->measurement;
+    task.origin = tg_located(guard);
     task.previous = tg_previous_input(guard);
     task.held = tg_is_under_way(guard) ? guard->applied : NULL;
     task.proximal = NULL;

@@ -6,9 +6,7 @@
 #include "tg_planner.h"
 
 #if (TG_ANGLES > 0) && TG_RECEDING
-/* Before the candidate is certified: bring back each angle that starts more than two periods from
- * 0.
- */
+/* Before the candidate is certified: bring back each angle that starts beyond two periods. */
 void tg_unwind(tg_planner *planner);
 
 /* Afterwards: move the candidate to the turn of the stored plan, whichever that now is. */

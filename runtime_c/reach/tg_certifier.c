@@ -1,5 +1,6 @@
 #include "tg_certifier.h"
 
+#include "tg_ambiguity.h"
 #include "tg_intersample.h"
 #include "tg_terminal.h"
 
@@ -19,6 +20,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
             const tg_law law = tg_law_at(plan, k);
             const tg_sample sample = {k, k, &law, plan->lower[k], plan->upper[k], &path};
             defined = tg_extend_tube(&tube, &sample, k < last);
+            tg_test_ambiguity(&tube.verdict, data, &sample);
             if (!defined) {
                 tg_forget_path(plan, k);
             } else if (k < last) {
@@ -28,6 +30,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
             }
         } else {
             tg_test_terminal(&tube, plan);
+            tg_test_loop_ambiguity(&tube.verdict, data, plan);
         }
     }
     return tube.verdict;

@@ -19,6 +19,12 @@ extern const tg_real tg_first_previous[TG_NU]; /* the input before step 0 */
 
 extern const tg_real tg_first_sensor[TG_NX];
 
+#if TG_ANGLES > 0
+/* A true period is its first 12 bits, plus the rest. Both are 0 for a state that is no angle. */
+extern const tg_real tg_period_head[TG_NX];
+extern const tg_real tg_period_tail[TG_NX];
+#endif
+
 #if TG_RECEDING
 /* After its last value a profile starts again, or else that value stays. */
 typedef struct {
@@ -77,7 +83,8 @@ extern const tg_fineness tg_first_fineness;
 
 #if TG_LOOPS
 extern const tg_loop_rules tg_first_loop_rules;
-extern const bool tg_returns[TG_NC]; /* false if no limit, and no state that returns, uses it */
+/* False for an angle that keeps turning, and for a state that no limit or returning state uses. */
+extern const bool tg_returns[TG_NC];
 extern const tg_real tg_half_period[TG_NX]; /* rounded up; 0 for a state that is no angle */
 #endif
 

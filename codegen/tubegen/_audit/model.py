@@ -290,7 +290,9 @@ class Model:
             users += [("its limit", frozenset([j]))] if limited and not output.penalty else []
         if plant.nh:
             users += zip(plant.names[-plant.nh :], self._needs(self._exact["path"]), strict=True)
-        for j in np.flatnonzero(np.logical_not(returns)).tolist():
+        # An angle that does not return is taken to be anywhere, so anything may depend on it.
+        angles = [j for j, item in enumerate(plant.description.states) if item.period]
+        for j in np.setdiff1d(np.flatnonzero(np.logical_not(returns)), angles).tolist():
             if j >= plant.nx:
                 yield "the flag returns of a remembered input is False"
             for user in [name for name, need in users if j in need and j < plant.nx][:1]:

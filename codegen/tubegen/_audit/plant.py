@@ -86,7 +86,9 @@ class Plant:
         self.names = [output.name for output in self.outputs]
         self.previous_input = [item.initial for item in inputs]
         self.start = [item.initial for item in states] + self.previous_input * len(ages)
-        self.sensor = [item.measurement_error for item in states] + [0.0] * (self.nx - self.nm)
+        # An angle's holds the rounding of adding whole periods.
+        self.sensor = [item.measurement_error + item.period / 2**20 for item in states]
+        self.sensor += [0.0] * (self.nx - self.nm)
 
     def series(self, item: items.Item, field: str) -> Series:
         """That field's values, from the first step at which the item has one."""

@@ -52,6 +52,12 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
         unit = next(limit.unit for limit in model.signature.limits if limit.name == miss.name)
         what = f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
         what += f" at step {miss.step}"
+    elif miss.name in dict(model.signature.periods):
+        what = (
+            f"at step {miss.step} the error set of {miss.name!r} is nearly a period wide, so the "
+            "feedback cannot tell which turn a measurement is on"
+        )
+        remedy = "Lower the disturbance bounds, or leave out period= and measure it unwrapped"
     else:
         subject = "the dynamics" if miss.name == "dynamics" else f"constraint {miss.name!r}"
         what = (

@@ -64,7 +64,9 @@ class Fmu:
             f"export/{name}_{file}": rendered(file, name, **context, **timing)
             for file in ("fmu_variables.h", "fmu_variables.c")
         }
-        files, token = wrapped(name, project, f"fmu fmu_step fmu_state fmi{self._fmi[0]}", tables)
+        files, token = wrapped(
+            signature, project, f"fmu fmu_step fmu_state fmi{self._fmi[0]}", tables
+        )
         compiled = sources(name, files)
         headers = [path for path in files if path.endswith(".h") and not path.startswith("host/")]
         # Importers put only sources/ on the include path, and some keep no folders.

@@ -28,7 +28,7 @@ class Mex:
 
     def write(self, project: Mapping[str, str]) -> None:
         name = self._signature.name
-        files, token = wrapped(name, project, "mex", {})
+        files, token = wrapped(self._signature, project, "mex", {})
         files[f"{name}_build.m"] = rendered("build.m", name, sources=sources(name, files))
         files[f"{name}_controller.m"] = rendered(
             "controller.m", name, signature=self._signature, token=token

@@ -8,6 +8,7 @@ import numpy as np
 
 from tubegen._emission.project import digest
 from tubegen._emission.render import render, runtime_files
+from tubegen_bindings import Signature
 
 
 def rendered(template: str, name: str, **context: object) -> str:
@@ -16,15 +17,18 @@ def rendered(template: str, name: str, **context: object) -> str:
 
 
 def wrapped(
-    name: str, project: Mapping[str, str], parts: str, tables: Mapping[str, str]
+    signature: Signature, project: Mapping[str, str], parts: str, tables: Mapping[str, str]
 ) -> tuple[dict[str, str], str]:
     """The project with these parts of runtime_c/export and `tables`, and the token of its C."""
+    name, periods = signature.name, dict(signature.periods)
     stems = [f"export/{name}_{part}" for part in ("export", *parts.split())]
     own = {path: text for path, text in runtime_files("export", name).items() if path[:-2] in stems}
     files = {**project, **own, **tables}
     code = {path: text for path, text in files.items() if path.endswith((".c", ".h"))}
     token = f"{{{uuid.UUID(digest(json.dumps(code, sort_keys=True))[:32])}}}"
-    return files | {f"export/{name}_token.c": rendered("token.c", name, token=token)}, token
+    each = [periods.get(state.name, 0.0) for state in signature.states[: signature.measured]]
+    text = rendered("token.c", name, token=token, periods=each)
+    return files | {f"export/{name}_token.c": text}, token
 
 
 def sources(name: str, files: Mapping[str, str]) -> list[str]:

@@ -97,7 +97,7 @@ def unexplained(
     for i, (k, miss) in found.left.items():
         state, size = model.signature.states[i], np.abs(steps.after[:, i]).max()
         remedy = "it needs a disturbance of its own, or a larger measurement_error"
-        if miss < 1e-4 * size and not model.measurement_error[i]:
+        if miss < 1e-4 * size and not model.stated_error[i]:
             remedy += ", which should also cover the rounding of the log's digits"
         amount = f"{miss:.3g} {state.unit}".strip()
         lines.append(

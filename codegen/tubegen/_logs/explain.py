@@ -43,7 +43,7 @@ class Explainer:
 
     def __init__(self, model: Model, steps: Steps, names: list[str]) -> None:
         self._model, self._names, self._motion = model, names, Motion(model)
-        self._sensor = model.measurement_error[: model.nm]
+        self._sensor = model.stated_error[: model.nm]
         size = np.maximum(np.abs(steps.before), np.abs(steps.after)).max(axis=0)
         size = np.where(size > 0, size, model.scales[: model.nm])
         change = _rms(steps.after - steps.before)

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from typing import Any, Literal
 
@@ -17,10 +18,12 @@ from tubegen._isolation import isolated
 from tubegen._logs import caveats
 from tubegen._logs.columns import Signals
 from tubegen._logs.explain import ACCURACY, Explainer, Explanation
+from tubegen._logs.motion import Motion
 from tubegen._logs.program import BoundsModel
 from tubegen._logs.read import Source, read_log
 from tubegen._logs.result import FittedBounds, Trace
 from tubegen._logs.steps import Steps, gather, known_items
+from tubegen._reference.angles import nearest_turn
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -76,6 +79,7 @@ def fit_bounds(
     if not read:
         raise ProblemError("there is no log; give at least one")
     names, steps = [log.name for log in read], gather(description, model, read)
+    steps = _unwrapped(model, steps)
     explainer = Explainer(model, steps, names)
     search = _Search(description, model, explainer, ~kept & explainer.acts, bool(symmetric))
     notes = caveats.of_logs(read) + caveats.of_motion(model, steps, explainer.nominal.x)
@@ -114,6 +118,13 @@ def fit_bounds(
         notes=tuple(notes),
         _trace=Trace(whole.offsets[..., search.fitted], steps.log, held, where),
     )
+
+
+def _unwrapped(model: Model, steps: Steps) -> Steps:
+    """With each step's angles ending at the turn that the model predicts."""
+    if not model.periods.any():
+        return steps
+    return replace(steps, after=nearest_turn(model, steps.after, Motion(model).nominal(steps).x))
 
 
 class _Search:

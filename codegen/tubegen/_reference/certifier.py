@@ -11,6 +11,7 @@ import scipy
 
 from tubegen._description.items import Weights
 from tubegen._reference import tuning
+from tubegen._reference.angles import with_ambiguity
 from tubegen._reference.between import misses, with_paths
 from tubegen._reference.constants import ZonotopeWithConstants, gather, release, tied
 from tubegen._reference.flow import Enclose, FlowEncloser
@@ -186,7 +187,8 @@ class Certifier:
         cost = model.cost(x, u, previous, data, k)
         plan = with_paths(model, plan_from_boxes(k, x0, x, u, K, lower, upper, cost), paths)
         violations = sorted([*violations, *misses(model, data, k, paths)], key=lambda v: v.step)
-        return Certificate(not violations, plan, violations[0] if violations else None)
+        found = Certificate(not violations, plan, violations[0] if violations else None)
+        return with_ambiguity(model, found)
 
     def one_step(self, data: Data, k: int, measured: Array, u: Array) -> Zonotope:
         """The states that the input u can lead to from a measurement at step k."""

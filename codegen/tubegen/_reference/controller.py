@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from tubegen._reference.angles import is_ambiguous, is_in_range, nearest_turn
 from tubegen._reference.filter import nearest_plan
 from tubegen._reference.law import clipped, feedback_law, rolled_out
 from tubegen._reference.leeway import asks_more
@@ -135,7 +136,7 @@ class ReferenceController(Controller):
         x = self._completed(x)
         self._drop_past_rows()
         if self._row < self.signature.horizon and self._is_usable(x):
-            self._observe(x)
+            self._observe(x := self._located(x))
             in_box, breach = self._check_box(x), self._check_consistency()
             self._move_window()
             progress = Progress(False, self.guaranteed, 0)
@@ -156,7 +157,13 @@ class ReferenceController(Controller):
         bounds and no feedback."""
         plan, i = self._plan, self._row - self._plan.start
         ignored = self.signature.loop & np.isposinf(plan.x_upper[i]) & ~plan.K[i].any(axis=0)
-        return bool((np.isfinite(x) | (ignored & np.isinf(x))).all())
+        ignored &= self._model.periods == 0
+        return bool((is_in_range(self._model, x) | (ignored & np.isinf(x))).all())
+
+    def _located(self, x: Array, row: int | None = None) -> Array:
+        """With its angles at the turn of the stored plan, in the present step or in that row."""
+        i = max((self._row if row is None else row) - self._plan.start, 0)
+        return nearest_turn(self._model, x, self._plan.x[i])
 
     def _completed(self, x: Array, step: int | None = None) -> Array:
         """With the pending inputs of the present step, the one before, or a mission's first."""
@@ -197,7 +204,7 @@ class ReferenceController(Controller):
                 self._applied[-1].copy(), Status.FINISHED, False, 0, not self._monitor.alarm
             )
         if self._is_usable(x):
-            self._observe(x)
+            self._observe(x := self._located(x))
             u = feedback_law(plan, k, x)
             expected = self._check_box(x) and self._is_in_box(u)
             if not (expected and self._certified):
@@ -206,7 +213,7 @@ class ReferenceController(Controller):
         else:
             u, status = plan.u[k - plan.start], Status.BAD_MEASUREMENT
             self._measurement, self._on_track = None, False
-            self._monitor.raise_alarm(k, int(np.isfinite(x).argmin()), x)
+            self._monitor.raise_alarm(k, int(is_in_range(self._model, x).argmin()), x)
         promised, held = self._steps_left if self._holds else 0, not self._monitor.alarm
         self._applied.append(u := clipped(self._model, self._data, k, u))
         self._sent = np.append(self._sent[len(u) :], u)
@@ -227,7 +234,9 @@ class ReferenceController(Controller):
         if not np.isfinite(x).all():
             return Progress(False, self.guaranteed, 0)
         held = self._applied[-1] if k < self._row else None
-        return self._replan(replace(self._task(k, x), held=held), budget, time_is_up)
+        return self._replan(
+            replace(self._task(k, self._located(x, k)), held=held), budget, time_is_up
+        )
 
     def _observe(self, x: Array) -> None:
         k = self._row
@@ -289,6 +298,7 @@ class ReferenceController(Controller):
         model, plan, i = self._model, self._plan, self._row - self._plan.start
         slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + np.abs(x))
         inside = (plan.x_lower[i] - slack <= x) & (x <= plan.x_upper[i] + slack)
+        inside |= is_ambiguous(model, plan.x[i], plan.x_lower[i], plan.x_upper[i])
         if not inside.all():
             self._leave_track(int(inside.argmin()), x)
         return bool(inside.all())
@@ -328,6 +338,9 @@ class ReferenceController(Controller):
         if adopt:
             self._check_consistency()
         certifier, data, x0 = self._certifier, self._widened_data, self._completed(x0, start)
+        x0 = (
+            self._located(x0, start) if states is None else nearest_turn(self._model, x0, states[0])
+        )
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
         task = Task(data, start, x0, self._applied[min(start, self._row)])
@@ -358,7 +371,7 @@ class ReferenceController(Controller):
             self._forget_sent()
         x0, self._in_frame = np.append(x0[: model.nm], self._sent[model.nu :]), False
         self._plan, self._unfinished = copy.deepcopy(self._first_plan), None
-        self._plan.origin[:] = x0
+        self._plan.origin[:] = x0 = self._located(x0, 0)
         self._plan.x_lower[0] = x0 - self._model.measurement_error
         self._plan.x_upper[0] = x0 + self._model.measurement_error
         self._applied = [self._model.previous_input]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._reference.angles import nearest_turn, unwound
 from tubegen._reference.controller import ReferenceController
 from tubegen._reference.law import slid
 from tubegen._reference.leeway import asks_more
@@ -116,6 +117,11 @@ class RecedingController(ReferenceController):
     def _adopt_if_valid(self, certificate: Certificate, *, sharp: bool = False) -> bool:
         if certificate.valid:
             self._note_certificate()
+            planner = self._planner
+            drifting = planner.certifier.rules.drifting if isinstance(planner, LoopPlanner) else ()
+            certificate = replace(
+                certificate, plan=unwound(self._model, certificate.plan, drifting)
+            )
         return super()._adopt_if_valid(certificate, sharp=sharp)
 
     def _recertify(self) -> None:
@@ -123,7 +129,7 @@ class RecedingController(ReferenceController):
         measurement."""
         self._move_window()
         if self._measurement is not None:
-            plan, origin = self.plan, self._measurement[1]
+            plan, origin = self.plan, self._located(self._measurement[1], 0)
             if self._row > 0:
                 plan.x[0], plan.u[0], plan.K[0] = origin, self._applied[-1], 0.0
             self._adopt_again(self._task(0, origin), plan)
@@ -150,6 +156,7 @@ class RecedingController(ReferenceController):
         if self._row > 0:  # The monitor still needs the row of the step that is under way.
             present = copy.deepcopy(self)
             present._slide()
+        x0 = present._located(x0) if states is None else nearest_turn(self._model, x0, states[0])
         task, planner = present._task(0, x0), self._planner
         x = self._certifier.roll_out(task.data, 0, x0, u) if states is None else states
         task = replace(task, loop=loop or task.loop)

@@ -23,9 +23,11 @@ def outputs(model: Model) -> Rows:
     kinds = ["state"] * model.nm + ["pending input"] * model.signature.pending
     kinds += ["input"] * model.nu + ["constraint"] * model.nh
     starts = [f"{value:g}" for value in (*model.x0, *model.previous_input)] + [""] * model.nh
-    errors = [f"±{e:g}" if e else "none" for e in model.measurement_error]
+    errors = [f"±{e:g}" if e else "none" for e in model.stated_error]
+    angles = model.periods.nonzero()[0]
     for j, limit in enumerate(model.signature.limits):
         kind = "terminal constraint" if limit.first else kinds[j]
+        kind += f", an angle of period {model.periods[j]:g}" if j in angles else ""
         kind += f", soft limit (penalty {limit.penalty:g})" if limit.penalty else ""
         sides = (_column(model, side, j) for side in ("lower", "upper"))
         yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""

@@ -70,7 +70,9 @@ def closed_loop(world: World) -> ca.Function:
     x_plan, u_plan, gain, least, most, middle, radius, true_p, p, forecast = symbols
     x, level = ca.SX.sym("x", nx), ca.SX.sym("level", truth.nd + nx)
     d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + nx])
-    error = x + v_level * ca.DM(truth.measurement_error) - x_plan
+    error = x + v_level * ca.DM(truth.stated_error) - x_plan
+    for j in np.flatnonzero(model.periods).tolist():
+        error[j] -= model.periods[j] * ca.floor(error[j] / model.periods[j] + 0.5)
     wanted = u_plan + ca.mtimes(ca.reshape(gain, nx, nu).T, error)
     u = ca.fmin(ca.fmax(wanted, least), most)
     d, previous = middle + radius * d_level, ca.SX.sym("previous", nu)

@@ -26,7 +26,7 @@ class Realisation:
         self._values = d.values.reshape(world.steps, len(d.values) // world.steps, world.truth.nd)
         self.pieces = self._disturbance(np.s_[: world.steps], self._values)
         self.d = self.pieces[:, 0]
-        self.v = v.values * world.truth.measurement_error if v.within else v.values
+        self.v = v.values * world.truth.stated_error if v.within else v.values
         chosen = d.adversarial or v.adversarial
         self._greedy = Greedy(world, self.timetable, self.true, flown) if chosen else None
 
@@ -36,7 +36,7 @@ class Realisation:
         if self._greedy is not None:
             d, v = self._world.split(self._greedy.choose(k, x, previous, replanned)[None])
             if self._v.adversarial:
-                self.v[k] = v[0] * truth.measurement_error
+                self.v[k] = v[0] * truth.stated_error
             if self._d.adversarial:
                 self.pieces[k] = self._disturbance(k, d)
         if self.true.edits and not self._d.adversarial:

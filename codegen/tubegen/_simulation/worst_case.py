@@ -105,10 +105,10 @@ class WorstCase:
     def sequences(self, level: Array) -> tuple[Array, Array]:
         """The disturbances and the sensor errors that `level` stands for."""
         truth, (d, v) = self._world.truth, self._world.split(level)
-        return self._world.disturbance(d), v * truth.measurement_error
+        return self._world.disturbance(d), v * truth.stated_error
 
     def _widths(self) -> Array:
-        data, sensor = self._world.true_data, self._world.truth.measurement_error
+        data, sensor = self._world.true_data, self._world.truth.stated_error
         widths = np.tile(data.below + data.above, self._world.pieces)
         return np.hstack([widths, np.tile(sensor, (self._shape[0], 1))])
 

@@ -10,7 +10,7 @@ from tubegen._description.description import Description
 from tubegen._description.problem import Problem, describe
 from tubegen._description.table import TABLES
 from tubegen._isolation import isolated
-from tubegen._symbolic.angles import true_period
+from tubegen._symbolic.angles import TURN_ROUNDING, true_period
 from tubegen._symbolic.completeness import check_complete
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
@@ -48,7 +48,10 @@ def _model(system: System) -> Model:
         x0=np.array([item.initial for item in own.states]),
         previous_input=np.array([item.initial for item in own.inputs]),
         guess=_by_step(own.inputs, "guess", own.horizon),
-        measurement_error=np.array([item.measurement_error for item in own.states]),
+        stated_error=np.array([item.measurement_error for item in own.states]),
+        measurement_error=np.array(
+            [item.measurement_error + TURN_ROUNDING * item.period for item in own.states]
+        ),
         periods=np.array([float(period) for period in periods]),
         period_tails=np.array([float(period - Fraction(float(period))) for period in periods]),
         weights=own.weights,
@@ -85,6 +88,7 @@ def _signature(system: System) -> Signature:
         constants=tuple(item.name for item in own.disturbances if item.constant),
         delay=own.delay,
         pending=system.pending,
+        periods=tuple((item.name, item.period) for item in own.states if item.period),
     )
 
 

@@ -21,6 +21,7 @@ from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
 _MOST_NARROW = 10  # states and inputs, of which a generator still fits into registers
+_HEAD_BITS = 12  # of a period, as tg_angle.c needs
 _LOOP_STEPS = 40  # A loop may keep the generators of so many steps, however short the window is.
 
 
@@ -33,7 +34,10 @@ class Model:
     x0: Array
     previous_input: Array
     guess: Array  # (N, nu)
+    stated_error: Array
+    """Each sensor's bound, as it was described."""
     measurement_error: Array
+    """What is certified: for an angle, that bound plus the rounding of adding whole periods."""
     periods: Array
     """For each state its true period, rounded to nearest; 0 if it is no angle."""
     period_tails: Array
@@ -153,6 +157,13 @@ class Model:
         """Rounded up, so that any point with this on either side of it covers the circle."""
         half = self.periods / 2
         return np.where(self.period_tails > 0, np.nextafter(half, np.inf), half)
+
+    @property
+    def split_periods(self) -> tuple[Array, Array]:
+        """The first bits of each true period, and the rest."""
+        digits, exponent = np.frexp(self.periods)
+        head = np.ldexp(np.ldexp(digits, _HEAD_BITS).round(), exponent - _HEAD_BITS)
+        return head, (self.periods - head) + self.period_tails
 
     @cached_property
     def penalties(self) -> Array:

@@ -17,7 +17,13 @@ from tubegen._errors import BuildError
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.operations import ON_TAPES
 from tubegen_bindings import Array, Data, Loop, Plan, Progress, Status, Step
-from tubegen_bindings._internal import DEFAULT_BUDGET, FOR_EVER, loop_shapes, plan_from_boxes
+from tubegen_bindings._internal import (
+    DEFAULT_BUDGET,
+    FOR_EVER,
+    loop_shapes,
+    plan_from_boxes,
+    unwound,
+)
 
 _PATIENCE = 600.0  # seconds for one reply
 _HEADER = 11  # numbers in a reply, before the input
@@ -108,6 +114,7 @@ class Runner:
 
     def _padded(self, x: Array) -> Array:
         """A request has room for the pending inputs, which the controller must not read."""
+        x = unwound(self._model.signature, x)
         return np.pad(x, (0, self._model.nx - len(x)), constant_values=np.nan)
 
     def improve(self) -> Progress:

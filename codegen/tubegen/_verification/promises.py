@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._reference.angles import nearest_turn
 from tubegen._reference.law import rolled_out, slid
 from tubegen._simulation.result import Simulation
 from tubegen._symbolic.model import Model
@@ -84,7 +85,9 @@ def misjudgement(comparison: Comparison, mission: Mission) -> str | None:
             for _ in range(k - stored.start):
                 stored = slid(stored)
             stored = replace(stored, start=0)
-        task = comparison.task(replace(stored, start=k, origin=mission.measured[k]), applied)
+        guide = stored.x[0 if comparison.model.window else k - stored.start]
+        origin = nearest_turn(comparison.model, mission.measured[k], guide)
+        task = comparison.task(replace(stored, start=k, origin=origin), applied)
         task, planner = replace(task, held=mission.wishes[k]), comparison.planner
         granted = planner.tighten(task, *rolled_out(planner, task, stored))
         if granted.valid and not comparison.is_borderline(replace(granted.plan, start=k)):

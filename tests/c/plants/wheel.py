@@ -1,4 +1,4 @@
-"""A plant without end whose `heading` is an angle that rests, and `spoke` one that keeps turning."""
+"""A plant without end: `heading` is an angle that rests, and `spoke` one that keeps turning."""
 
 import casadi as ca
 
