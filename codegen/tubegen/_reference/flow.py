@@ -18,6 +18,7 @@ from tubegen._reference.inclusion import (
     sides,
     solve,
 )
+from tubegen._reference.polytope import Polytope, slabs_of, spread
 from tubegen._reference.zonotope import Enclosure, Step, Zonotope
 from tubegen._symbolic.flow import Fineness, Flow
 from tubegen._symbolic.model import Model
@@ -30,7 +31,7 @@ _TINY = 2.0**-400
 
 
 @dataclass(frozen=True, eq=False)
-class _APriori(Zonotope):
+class _APriori(Polytope):
     """An a priori enclosure: what lies both in the zonotope and within `box` of its centre."""
 
     box: Array
@@ -199,7 +200,7 @@ class FlowEncloser:
         def at(states: States) -> Array:
             ending = _framed(Z, states, states.size(Z))
             value = h.value + h.J @ (ending.c - substep.path.c)
-            return sides(value, np.abs(h.J @ ending.G).sum(axis=1) + h.remainder)
+            return sides(value, spread(ending, h.J) + h.remainder)
 
         slopes, (below, above) = h.J[:, : self._model.nx], substep.solution.chord_deviation
         deviation = sides(slopes @ (above - below) / 2, np.abs(slopes) @ (above + below) / 2)
@@ -216,7 +217,8 @@ def _framed(Z: Zonotope, states: States, radius: Array) -> _APriori:
     """Z, with other states."""
     nx = len(radius)
     G = np.hstack([np.vstack([states.J @ Z.G, Z.G[nx:]]), np.eye(len(Z.c), nx) * states.remainder])
-    return _APriori(np.append(states.centre, Z.c[nx:]), G, np.append(radius, Z.radius[nx:]))
+    centre, box = np.append(states.centre, Z.c[nx:]), np.append(radius, Z.radius[nx:])
+    return _APriori(centre, G, slabs_of(Z), box)
 
 
 def _path_from_frame(

@@ -11,6 +11,7 @@ import numpy as np
 from tubegen._description.table import TABLES
 from tubegen._reference import taylor
 from tubegen._reference.intervals import Interval, Undefined, blame, node_range
+from tubegen._reference.polytope import spread
 from tubegen._reference.tables import enclose_table
 from tubegen._reference.tuning import SHARP_SHARE, SMALL_PRODUCT
 from tubegen._reference.zonotope import Enclosure, Zonotope
@@ -133,7 +134,7 @@ def _form(tape: Tape, i: int, operands: Sequence[_Form], Z: Zonotope, passes: Pa
         form.spread += abs(w) * a.spread
         form.rounding += abs(w * a.centre) * (len(operands) + 2) * _EPSILON
     if i in tape.projected:
-        form.spread = min(form.spread, float(np.abs(form.slope @ Z.G).sum()))
+        form.spread = min(form.spread, float(spread(Z, form.slope)))
     if i in tape.ranged and known is None:
         with suppress(Undefined):
             ranges = [a.range for a in operands]
@@ -205,8 +206,8 @@ def _product(a: _Form, b: _Form, Z: Zonotope, passes: Passes) -> Interval:
     if passes < Passes.ALL or most <= small:
         return a.centre * b.centre + most * Interval(*ends)
     for i, sign in enumerate(ends):
-        spread = np.abs((a.slope / a.radius + sign * b.slope / b.radius) @ Z.G).sum()
-        bound = min((spread + a.error / a.radius + b.error / b.radius) ** 2 / 4, 1.0)
+        linear = float(spread(Z, a.slope / a.radius + sign * b.slope / b.radius))
+        bound = min((linear + a.error / a.radius + b.error / b.radius) ** 2 / 4, 1.0)
         ends[i] = sign * (1 - (1 - bound) * (1.0 if most > 2 * small else most / small - 1))
     return a.centre * b.centre + most * Interval(*ends)
 
@@ -247,8 +248,8 @@ def _max(operands: Sequence[_Form], sign: int, Z: Zonotope) -> tuple[Interval, l
     gap = a.range - sign * b.range
     if a is not b and min(a.spread, b.spread, gap.hi, -gap.lo) > SHARP_SHARE * gap.width:
         slope = a.slope - sign * b.slope
-        spread = float(np.abs(slope @ Z.G).sum())
-        gap = _Form(a.centre - sign * b.centre, slope, a.error + b.error, spread, gap).range
+        linear = float(spread(Z, slope))
+        gap = _Form(a.centre - sign * b.centre, slope, a.error + b.error, linear, gap).range
     over, under = max(0.0, gap.hi), max(0.0, -gap.lo)
     s = over / (over + under) if under else 1.0
     value = Interval(0, s * under) + (s * a.centre + sign * (1 - s) * b.centre)

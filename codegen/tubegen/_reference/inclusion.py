@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tubegen._reference import tuning
+from tubegen._reference.polytope import spread
 from tubegen._reference.zonotope import Zonotope
 from tubegen_bindings import Array
 
@@ -30,7 +31,7 @@ class States:
         return np.asarray(np.abs(self.J) @ Z.radius + self.remainder)
 
     def radius(self, Z: Zonotope) -> Array:
-        return np.asarray(np.abs(self.J @ Z.G).sum(axis=1) + self.remainder)
+        return np.asarray(spread(Z, self.J) + self.remainder)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Enclosing a step stage by stage, as tg_step_stages.c does."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -60,7 +61,8 @@ def enclose_stages(model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosu
         for s, coupling in enumerate(couplings):
             frame = np.vstack([slopes, np.eye(nz, start.shape[1])[nx:]])
             box = np.diag(np.abs(frame[:, nz:]).sum(axis=1))[:, :nx]
-            k = rate(Zonotope(np.append(centre, Z.c[nx:]), np.hstack([frame[:, :nz] @ Z.G, box])))
+            G = np.hstack([frame[:, :nz] @ Z.G, box])
+            k = rate(replace(Z, c=np.append(centre, Z.c[nx:]), G=G))
             values.append(k.value)
             rows.append(k.J @ frame)
             rows[-1][:, known.shape[1] + s * sources :][:, :sources] = np.diag(k.remainder)
