@@ -26,7 +26,7 @@ def test_each_file_keeps_its_macros_and_static_names(tmp_path):
         "a.c": '#include "a.h"\n',
         "b.c": "#define N 2\nstatic int f(void) { return N; }\nint (*b)(void) = f;\n",
         "c.c": '#include "a.h"\n#ifndef N\n#define N 5\n#endif\n'
-        "static int f(void) { return N; }\n"
+        "#define TG_KERNEL static inline\nTG_KERNEL int f(void) { return N; }\n"
         "int main(void) { return 10 * f() + b(); }\n",
     }
     header = "#ifndef A_H\n#define A_H\n#define N 1\n#endif\n"

@@ -108,7 +108,7 @@ def _joined(units: Mapping[str, str]) -> str:
     lines: list[str] = []
     taken: set[str] = set()
     for number, (path, text) in enumerate(units.items()):
-        statics = set(re.findall(r"(?m)^static [^=(;]*?\b(\w+) ?[(\[=;]", text))
+        statics = set(re.findall(r"(?m)^(?:static|\w+_KERNEL) [^=(;]*?\b(\w+) ?[(\[=;]", text))
         renamed = sorted(statics & taken)
         taken |= statics
         macros = sorted({*re.findall(r"(?m)^# *define (\w+)", text), *renamed})
