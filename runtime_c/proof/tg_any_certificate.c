@@ -44,9 +44,7 @@ int main(void) {
     case 6: tg_store_unbounded(plan.lower[0], plan.upper[0]); break;
 #if TG_LOOPS
     case 7: (void)tg_is_covered(tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
-    case 8: tg_fit_loop(tg_any_data, tg_any_weights, TG_ANY_BETWEEN(0, 1) != 0, &plan.loop, &work); break;
-    case 9: (void)tg_is_near_loop(tg_any_data, &plan.loop, tg_any_state); break;
-    case 10: tg_shift_loop(&plan.loop, tg_any_state, tg_any_input); break;
+    case 8: (void)tg_fit_gain(tg_any_data, tg_any_weights, TG_ANY_INT, &plan.loop); break;
 #endif
     default: judge(); break;
     }

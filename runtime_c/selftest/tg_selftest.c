@@ -124,12 +124,21 @@ static bool cut_is_refused(tg_controller *controller) {
 }
 
 #if TG_LOOPS
-/* The first plan, with its loop's set moved clear of where the law leads. */
-static bool stray_loop_is_refused(tg_controller *controller) {
+/* The first plan, with a loop that slowly diverges. Once the limits are gone, only the inductive
+ * step of the terminal test can refuse it. */
+static bool unstable_law_is_refused(tg_controller *controller) {
     const tg_plan *first = &tg_first_plan;
+    const tg_real lowest = -TG_INF;
+    const tg_real highest = TG_INF;
+    bool unlimited = true;
+    for (int j = 0; unlimited && (j < TG_NY); ++j) {
+        const tg_error set =
+            tg_set_limit(controller, (tg_limit_id)j, 0, TG_REMAINING, &lowest, &highest);
+        unlimited = set == TG_OK;
+    }
     tg_loop *loop = &controller->planner.candidate.loop;
     *loop = first->loop;
-    tg_copy(loop->centre, tg_recorded_stray.centre, TG_NC);
+    (void)memcpy(loop->gain, tg_recorded_law.gain, sizeof loop->gain);
     const tg_proposal proposal = {0,
                                   first->origin,
                                   (const tg_real *)(const void *)&first->u,
@@ -138,7 +147,7 @@ static bool stray_loop_is_refused(tg_controller *controller) {
                                   loop};
     tg_verdict verdict;
     const tg_error error = tg_offer(controller, &proposal, &verdict);
-    return (error == TG_OK) && ((verdict.limit == TG_NO_LOOP) || !tg_recorded_stray.refused);
+    return unlimited && (error == TG_OK) && ((verdict.valid == 0) || !tg_recorded_law.refused);
 }
 #endif
 #endif
@@ -171,11 +180,10 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
         good = tg_selftest_library().function == NULL;
         break;
     case TG_SELFTEST_CERTIFIER:
-        good = good && boxes_match(&controller->guard.plan);
+        good = good && boxes_match(&controller->guard.plan) && cut_is_refused(controller);
 #if TG_LOOPS
-        good = good && stray_loop_is_refused(controller);
+        good = good && unstable_law_is_refused(controller);
 #endif
-        good = good && cut_is_refused(controller);
         break;
 #endif
 #if TG_HAS_OPTIMISER

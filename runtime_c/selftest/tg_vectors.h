@@ -49,13 +49,13 @@ typedef struct {
 extern const tg_cut_vector tg_recorded_cut;
 
 #if TG_LOOPS
-/* Another centre for the first loop, and whether the containment test was first to refuse it. */
+/* Another gain for the first loop. It is `refused`, unless no input can drive this plant off. */
 typedef struct {
-    tg_real centre[TG_NC];
+    tg_real gain[TG_NU][TG_NX];
     bool refused;
-} tg_stray_vector;
+} tg_law_vector;
 
-extern const tg_stray_vector tg_recorded_stray;
+extern const tg_law_vector tg_recorded_law;
 #endif
 #endif
 

@@ -21,28 +21,13 @@ static void goals_are_reached_or_approached(void) {
     }
 }
 
-/* What small moves of the goal cost, with walks of at most `most` steps. */
-static tg_real work_of_creeping(int most) {
-    tg_real work = 0;
+static void a_goal_that_creeps_is_followed(void) {
     start();
-#if TG_LOOPS
-    c.guard.data.rules.most_steps = most;
-    protect(&c);
-#else
-    (void)most;
-#endif
     for (int k = 0; k < 60; ++k) {
         aim_at(TG_REAL(0.002) * (tg_real)k);
         (void)plan_on(1, NULL);
-        work += tg_work_done(&c);
     }
     CHECK(tg_abs(x[0] - TG_REAL(0.12)) < TG_REAL(0.05));
-    return work;
-}
-
-static void a_slow_loop_takes_its_set_along(void) {
-    const tg_real quick = work_of_creeping(4 * TG_N);
-    CHECK(!TG_LOOPS || (work_of_creeping((4 * TG_N) + 1) < quick));
 }
 
 static void a_goal_may_be_given_for_the_window(void) {
@@ -138,8 +123,6 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
                 spoil(&c.planner.candidate, sizeof c.planner.candidate);
                 spoil(&c.planner.shared, sizeof c.planner.shared);
                 spoil(&c.planner.terminal_weight, sizeof c.planner.terminal_weight);
-                spoil(&c.planner.refits, sizeof c.planner.refits);
-                spoil(&c.planner.set_translated, sizeof c.planner.set_translated);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
                 (void)plan_on(1, &budget);
@@ -151,7 +134,7 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
 int main(void) {
     void (*const tests[])(void) = {what_the_memory_held_before_init_changes_no_plan,
                                    goals_are_reached_or_approached,
-                                   a_slow_loop_takes_its_set_along,
+                                   a_goal_that_creeps_is_followed,
                                    a_goal_may_be_given_for_the_window,
                                    improve_follows_act,
                                    a_late_background_planner_steers_across_the_wrap,

@@ -100,7 +100,7 @@ def test_each_check_of_a_window_can_fail():
     silent = np.zeros(len(piloted.flown.u), dtype=bool)
     assert verdicts(piloted=reporting(piloted, intervened=silent)) == {"filter"}
     *earlier, last = piloted.plans
-    astray = replace(last, loop=replace(last.loop, centre=last.loop.centre + 5))
+    astray = replace(last, loop=replace(last.loop, K=-last.loop.K))
     assert verdicts(piloted=replace(piloted, plans=[*earlier, astray])) == {
         "adopted plans",
         "filter",
@@ -121,9 +121,9 @@ def project(tmp_path_factory):
 @pytest.mark.parametrize(
     ("path", "old", "new", "status"),
     [
-        ("reach/circuit_terminal_set.c", "    return inside;", "    return inside;", 0),
+        ("reach/circuit_loop.c", "return inside &&", "return inside &&", 0),
         ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
-        ("reach/circuit_terminal_set.c", "    return inside;", "    return true;", 5),
+        ("reach/circuit_loop.c", "return inside &&", "return", 5),
         ("guard/circuit_step.c", "same ? 0 : 1;", "0;", 7),
         ("planner/circuit_filter.c", "        seek_nearest(context, &request);", "", 7),
     ],

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import casadi as ca
 import mpmath
 import numpy as np
+import scipy
 
+from tubegen._design.settings import LEAST_LOOP_STEPS
 from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
 from tubegen._product.c_library import library_functions
@@ -19,6 +22,7 @@ from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
 
 _MISSION_STEPS, _LOOP_STEPS = 32, 8  # as in TG_RECORDED_STEPS
 _LIBRARY_SAMPLES, _ANGLE_SAMPLES = 12, 40  # enough for an even and an odd multiple in each binade
+_DIVERGENCE = 0.1  # of the unstable law, over the steps for which the first loop was summed
 
 
 def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str]:
@@ -36,7 +40,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
         library=list(_library(library_functions(model, built), options)),
         box_tolerance=np.sqrt(np.finfo(options.real).eps) * model.magnitudes(first),
         cut=_violated_limit(model, first, options),
-        stray=options.has_certifier and first.loop and _displaced_loop(controller, first.loop),
+        unstable=options.has_certifier and first.loop and _unstable_law(model, controller),
         optimum=options.has_optimiser and _optimum(controller, measured),
         wishes=options.has_optimiser
         and list(_filter_cases(model, controller, measured[0], options)),
@@ -79,12 +83,41 @@ def _violated_limit(model: Model, plan: Plan, options: Options) -> tuple[int, in
     return int(j), int(k), middle if middle < upper[k, j] else middle - max(abs(middle), 1.0)
 
 
-def _displaced_loop(controller: Controller, loop: Loop) -> tuple[Array, bool]:
-    """A centre that the loop's law does not lead to, and whether that is why it is refused."""
-    first, centre = controller.plan, loop.centre + 4 * np.abs(loop.axes).sum(axis=1)
-    moved = replace(loop, centre=centre)
-    miss = controller.certify(first.origin, first.u, first.x, gains=first.K, loop=moved).violation
-    return centre, miss is not None and miss.name == "loop"
+def _unstable_law(model: Model, controller: Controller) -> tuple[Array, bool]:
+    """A gain for the first plan's loop, and whether it is refused even without any limit."""
+    first, unlimited = controller.plan, copy.deepcopy(controller)
+    assert first.loop is not None
+    for limit in model.signature.limits:
+        unlimited.set_limit(limit.name, lower=-np.inf, upper=np.inf, commit=False)
+    loop = replace(first.loop, K=_diverging_gain(model, first.loop))
+    return loop.K, not unlimited.offer(
+        first.origin, first.u, first.x, gains=first.K, loop=loop
+    ).valid
+
+
+def _diverging_gain(model: Model, loop: Loop) -> Array:
+    """The loop's gain with so much positive feedback that it is just unstable. A faster divergence
+    would be refused for overflow, even by a faulty test."""
+    x, u, d, p = model.symbols()
+    following, data = model.f(x, u, d, p), model.rows(model.horizon, 1)
+    slopes = ca.Function("slopes", [x, u, d, p], [ca.jacobian(following, z) for z in (x, u)])
+    at = loop.x, loop.u, data.nominal[0], data.parameter[0]
+    returns = np.isfinite(loop.y_upper[: model.nx])
+    a, b = (returns[:, None] * slope.full() for slope in slopes(*at))
+    state_unit, input_unit, _ = np.split(model.scales, [model.nx, model.nx + model.nu])
+    push = np.outer(input_unit, 1 / state_unit) ** 2 * b.T
+    closed, change = (a + b @ loop.K) * returns, b @ push
+    wanted = 1 + _DIVERGENCE / max(loop.steps, LEAST_LOOP_STEPS)
+
+    def excess(share: float) -> float:
+        return float(np.abs(np.linalg.eigvals(closed + share * change)).max(initial=0)) - wanted
+
+    if not (np.isfinite(closed).all() and np.trace(change) > 0 and excess(0) < 0):
+        return loop.K
+    # There the eigenvalues' mean is at least twice what is wanted.
+    ample = (2 * model.nx * wanted - np.trace(closed)) / np.trace(change)
+    share: float = scipy.optimize.brentq(excess, 0, ample, xtol=1e-12 * ample)
+    return loop.K + share * push
 
 
 def _optimum(controller: Controller, measured: list[Array]) -> tuple[int, bool, float]:

@@ -1,0 +1,194 @@
+/* The terminal test, for any plant whose first state returns and whose last does not. */
+#include "check.h"
+
+#include "../../runtime_c/reach/tg_response.h"
+#include "../../runtime_c/reach/tg_set.h"
+
+#include <stddef.h>
+#include <stdlib.h>
+
+static tg_controller c;
+static tg_plan plan;
+static tg_certifier_work work;
+
+static bool is_near(tg_real value, tg_real wanted) {
+    return (value >= wanted) && (value <= (TG_REAL(1.01) * wanted));
+}
+
+/* The first plan with that loop, after the input that precedes step 0. */
+static tg_verdict verdict_on(const tg_loop *loop, bool sharp) {
+    plan = tg_first_plan;
+    plan.loop = *loop;
+    return error_sets(&c.guard.data, &plan, sharp);
+}
+
+/* The sums for x' = pole x + drift + source eta, from |x| <= radius. The other faces are empty. */
+static void sum_scalar(tg_real pole, tg_real drift, tg_real source, tg_real radius, int most) {
+    const tg_real none[TG_NX] = {0};
+    const tg_real radii[TG_NX] = {radius};
+    const bool shared[TG_SOME(TG_NCONST)] = {false};
+    tg_set start;
+    memset(&work, 0, sizeof work);
+    tg_set_box(&start, work.generator, none, radii);
+    work.loop.polytope.normal[0][0] = 1;
+    work.loop.model.slope[0][0] = pole;
+    work.loop.model.drift[0] = drift;
+    work.loop.model.source[0][0] = source;
+    work.loop.model.sources = 1;
+    tg_sum_response(&start, shared, none, TG_REAL(1e-3), most, &work.loop);
+}
+
+static tg_real scalar_bound(tg_real shift, tg_real reach, tg_real excess) {
+    const tg_real shifts[TG_NG] = {shift};
+    const tg_real reaches[TG_NG] = {reach};
+    const tg_real excesses[TG_NG] = {excess};
+    tg_real bound[TG_FACES];
+    tg_bound_response(&work.loop, shifts, reaches, excesses, bound);
+    return bound[0];
+}
+
+static void a_scalar_loop_has_the_bound_of_its_series(void) {
+    sum_scalar(TG_REAL(-0.75), 0, 1, 0, 100);
+    CHECK(is_near(scalar_bound(0, 4, 0), 4) && is_near(scalar_bound(0, 6, TG_HALF), 6));
+    CHECK((work.loop.response.steps > 20) && (work.loop.response.steps < 30));
+    sum_scalar(TG_HALF, 0, 1, 10, 100);
+    CHECK(is_near(scalar_bound(0, 10, 0), 10));
+    sum_scalar(TG_HALF, 3, 0, 0, 100);
+    CHECK(is_near(scalar_bound(0, 6, 0), 6) && is_near(scalar_bound(3, 6, 0), 3));
+}
+
+static void a_sum_that_is_cut_short_leaves_the_rest_to_the_tail(void) {
+    sum_scalar(TG_HALF, 0, 1, 0, 2);
+    CHECK(work.loop.response.steps == 2);
+    CHECK(is_near(scalar_bound(0, 2, 0), 2) && is_near(scalar_bound(0, 6, 0), 3));
+    sum_scalar(TG_HALF, 0, 1, 0, -1);
+    CHECK(work.loop.response.steps == 1);
+}
+
+static void a_sum_that_is_undefined_gives_no_bound(void) {
+    sum_scalar(TG_HALF, TG_NAN, 1, 0, 100);
+    CHECK(!(scalar_bound(0, 2, 0) <= TG_HUGE));
+    sum_scalar(TG_HALF, 0, TG_NAN, 0, 100);
+    CHECK(!(scalar_bound(0, 2, 0) <= TG_HUGE));
+}
+
+/* The unit box, cut by |x - u| <= 1/4. */
+static void a_slab_narrows_the_spread_along_its_normal(void) {
+    const tg_real rows[5][3] = {
+        {1, -1, TG_REAL(0.25)}, {2, -1, TG_REAL(1.25)}, {1, 1, 2}, {1, 0, 1}, {TG_NAN, 1, 0}};
+    tg_polytope polytope = {0};
+    const tg_set set = {.polytope = &polytope};
+    for (int j = 0; j < TG_NG; ++j) {
+        polytope.normal[j][j] = 1;
+        polytope.radius[j] = 1;
+    }
+    polytope.normal[0][TG_NG] = 1;
+    polytope.normal[TG_NX][TG_NG] = -1;
+    polytope.radius[TG_NG] = TG_REAL(0.25);
+    for (int i = 0; i < 5; ++i) {
+        tg_real slope[TG_WIDTH] TG_ALIGNED = {rows[i][0]};
+        slope[TG_NX] = rows[i][1];
+        const tg_real spread = tg_set_spread(&set, slope, 3);
+        CHECK((i < 4) ? is_near(spread, rows[i][2]) : !(spread <= TG_HUGE));
+    }
+}
+
+/* From the plan's last state, under extreme disturbances that the standing row covers. */
+static void flights_stay_in_the_boxes_and_use_them(void) {
+    const tg_data *data = &c.guard.data;
+    const tg_loop *loop = &plan.loop;
+    CHECK(verdict_on(&tg_first_plan.loop, true).valid && (loop->steps > 0));
+    CHECK((loop->lower[TG_NX - 1] < -TG_HUGE) && (loop->upper[TG_NX - 1] > TG_HUGE));
+    tg_real lowest = TG_INF;
+    tg_real highest = -TG_INF;
+    for (int flight = 0; flight < 40; ++flight) {
+        const tg_law law = tg_law_of(loop);
+        tg_real x[TG_NX];
+        tg_real d[TG_ND];
+        tg_copy(x, plan.x[TG_N], TG_NX);
+        for (int k = 0; k < 60; ++k) {
+            tg_real y[TG_NXU];
+            tg_real seen[TG_NX];
+            tg_copy(y, x, TG_NX);
+            measure(data, x, seen);
+            tg_apply_law(&law, seen, &y[TG_NX]);
+            for (int j = 0; j < TG_NXU; ++j) {
+                CHECK((y[j] >= plan.lower[TG_N][j]) && (y[j] <= plan.upper[TG_N][j]));
+            }
+            lowest = tg_min(lowest, x[0]);
+            highest = tg_max(highest, x[0]);
+            for (int j = 0; j < TG_ND; ++j) {
+                const tg_real level = random_level();
+                const tg_real bound = ((level > 0) ? data->above : data->below)[TG_STANDING][j];
+                if ((k == 0) || (!tg_is_constant[j] && ((k % (1 + flight)) == 0))) {
+                    d[j] = data->nominal[TG_STANDING][j] + (level * bound);
+                }
+            }
+            tg_model_next(y, &y[TG_NX], d, data->parameter[TG_STANDING], x);
+        }
+    }
+    CHECK((highest - lowest) > (TG_HALF * (loop->upper[0] - loop->lower[0])));
+}
+
+static void only_the_law_of_a_loop_is_read(void) {
+    tg_loop loop;
+    CHECK(verdict_on(&tg_first_plan.loop, true).valid);
+    const tg_loop proved = plan.loop;
+    memset(&loop, 0xFF, sizeof loop);
+    memcpy(&loop, &proved, offsetof(tg_loop, centre));
+    memcpy(loop.cost_to_go, proved.cost_to_go, sizeof loop.cost_to_go);
+    CHECK(verdict_on(&loop, true).valid);
+    CHECK(memcmp(&plan.loop, &proved, offsetof(tg_loop, steps) + sizeof proved.steps) == 0);
+}
+
+static void a_spoilt_law_is_refused(void) {
+    for (int i = 0; i < 16; ++i) {
+        tg_loop loop = tg_first_plan.loop;
+        tg_real *const spoilt[8] = {
+            &loop.x[0], &loop.x[0],       &loop.x[0],       &loop.u[0],
+            &loop.u[0], &loop.gain[0][0], &loop.gain[0][0], &loop.gain[0][TG_NX - 1]};
+        const tg_real values[8] = {9, -9, TG_NAN, 50, TG_HUGE, 20, TG_INF, TG_REAL(1e-6)};
+        *spoilt[i / 2] = values[i / 2];
+        const tg_verdict verdict = verdict_on(&loop, (i % 2) != 0);
+        CHECK(!verdict.valid && (verdict.step == TG_N) && (plan.loop.steps == 0));
+    }
+}
+
+/* Under any gain, a loop that is accepted has bounds, and too strong a one is never accepted. */
+static void without_limits_only_a_stable_law_is_accepted(void) {
+    remove_limits(&c);
+    for (int i = -24; i <= 24; ++i) {
+        tg_loop loop = tg_first_plan.loop;
+        const tg_real factor = TG_ONE + ((tg_real)(i * abs(i)) / 16);
+        for (int j = 0; j < TG_NX; ++j) {
+            loop.gain[0][j] *= factor;
+        }
+        const tg_verdict verdict = verdict_on(&loop, (i % 2) != 0);
+        CHECK(verdict.valid ? ((abs(i) < 16) && tg_finite(plan.loop.upper[0]))
+                            : ((abs(i) > 1) && !tg_finite(verdict.amount)));
+    }
+}
+
+/* Only the standing row has it, so that nothing before the loop fails. */
+static void a_limit_that_cuts_the_loop_is_named(void) {
+    for (int sharp = 0; sharp < 2; ++sharp) {
+        CHECK(tg_init(&c) == TG_OK);
+        c.guard.data.upper[TG_STANDING][0] = tg_first_plan.loop.x[0] + TG_REAL(2e-3);
+        const tg_verdict verdict = verdict_on(&tg_first_plan.loop, sharp != 0);
+        CHECK(!verdict.valid && (verdict.limit == 0) && (verdict.step == TG_N));
+        CHECK((verdict.amount > 0) && tg_finite(verdict.amount));
+    }
+}
+
+int main(void) {
+    void (*const tests[])(void) = {a_scalar_loop_has_the_bound_of_its_series,
+                                   a_sum_that_is_cut_short_leaves_the_rest_to_the_tail,
+                                   a_sum_that_is_undefined_gives_no_bound,
+                                   a_slab_narrows_the_spread_along_its_normal,
+                                   flights_stay_in_the_boxes_and_use_them,
+                                   only_the_law_of_a_loop_is_read,
+                                   a_spoilt_law_is_refused,
+                                   without_limits_only_a_stable_law_is_accepted,
+                                   a_limit_that_cuts_the_loop_is_named};
+    return run(tests, sizeof tests / sizeof *tests, &c);
+}
