@@ -11,7 +11,8 @@
 #include "reach/tg_certifier.h"
 #include "reach/tg_consistency.h"
 #if TG_LOOPS
-#include "planner/tg_fit.h"
+#include "planner/tg_terminal_law.h"
+#include "reach/tg_standing.h"
 #endif
 
 /* clang-format off */
@@ -68,19 +69,9 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
     ensures 0 <= \result <= 1; */
 bool tg_is_covered(const tg_data *data, int k);
 
-/*@ requires \valid(loop) && TG_READS(x, TG_NX) && TG_READS(u, TG_NU);
-    assigns *loop \from \nothing; */
-void tg_shift_loop(tg_loop *loop, const tg_real x[TG_NX], const tg_real u[TG_NU]);
-
-/*@ requires \valid_read(data) && \valid_read(weights) && \valid(loop) && \valid(work);
-    assigns *loop, *work \from \nothing; */
-void tg_fit_loop(const tg_data *data, const tg_weights *weights, bool may_keep, tg_loop *loop,
-                 tg_certifier_work *work);
-
-/*@ requires \valid_read(data) && \valid_read(loop) && TG_READS(x, TG_NX);
-    assigns \result \from \nothing;
-    ensures 0 <= \result <= 1; */
-bool tg_is_near_loop(const tg_data *data, const tg_loop *loop, const tg_real x[TG_NX]);
+/*@ requires \valid_read(data) && \valid_read(weights) && \valid(loop);
+    assigns \result, *loop \from \nothing; */
+int tg_fit_gain(const tg_data *data, const tg_weights *weights, int most, tg_loop *loop);
 #endif
 #endif
 

@@ -309,24 +309,6 @@ static void the_others_are_still_judged_after_an_overflow(void) {
         CHECK(tg_stored_alarm(&c)->state == TG_X_angle);
     }
 }
-
-static void a_spoilt_loop_is_refused(void) {
-    for (int i = 0; i < 9; ++i) {
-        tg_loop loop = tg_first_plan.loop;
-        tg_real *const spoilt[9] = {&loop.x[0],       &loop.u[0],       &loop.centre[1],
-                                    &loop.gain[0][0], &loop.gain[0][2], &loop.axes[0][0],
-                                    &loop.axes[0][1], &loop.axes[1][1], &loop.x[1]};
-        const tg_real values[9] = {5, 50, 3, 20, TG_REAL(1e-6), 0, 100, 100, TG_NAN};
-        tg_proposal proposal = proposal_of(&tg_first_plan, 0);
-        proposal.x = (const tg_real *)&tg_first_plan.x;
-        proposal.gain = (const tg_real *)&tg_first_plan.gain;
-        proposal.loop = &loop;
-        CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid);
-        *spoilt[i] = values[i];
-        CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && !verdict.valid);
-        CHECK((verdict.step == TG_N) && tg_guaranteed(&c));
-    }
-}
 #endif
 
 int main(void) {
@@ -354,7 +336,6 @@ int main(void) {
         a_row_that_is_loosened_until_it_looks_covered_is_not,
         a_profile_that_has_ended_still_covers_its_range,
         the_others_are_still_judged_after_an_overflow,
-        a_spoilt_loop_is_refused,
 #endif
     };
     return run(tests, sizeof tests / sizeof *tests, &c);

@@ -32,7 +32,7 @@ void tg_store_candidate(tg_guard *guard, const tg_plan *candidate);
 #define TG_STORE tg_store_candidate(guard, &planner->candidate)
 
 #if TG_LOOPS
-#define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step, (m).data.proven
+#define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step
 
 /*@ assigns \nothing; */
 bool tg_is_covered(const tg_data *data, int k);

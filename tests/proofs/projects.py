@@ -122,7 +122,7 @@ def write(name, folder):
         carried = model.nx + len(model.remembered)
         shapes = loop_shapes(model.nx, model.nu, model.ny, carried)
         loop = Loop(**{key: np.zeros(shape) for key, shape in shapes.items()}, steps=0)
-        rules = LoopRules(2.0, 0.1, np.ones(carried), 16, tuple(range(1, model.nx)))
+        rules = LoopRules(16, tuple(range(1, model.nx)))
         design = replace(design, plan=replace(design.plan, loop=loop), rules=rules)
     sources = Sources(model, options)
     files = sources.structure | sources.mission(design)

@@ -73,12 +73,7 @@ SEEDED = {
         "work->score[*(int *)work] = 0;",
     ),
     "a step of a set with any number of columns": (
-        *(
-            "certifier",
-            "precondition of tg_extend_tube",
-            "reach/tg_no_terminal_set.c",
-            "tg_test_terminal",
-        ),
+        *("certifier", "precondition of tg_extend_tube", "reach/tg_no_loop.c", "tg_test_terminal"),
         "const tg_sample last = {TG_N, TG_N, NULL, plan->lower[0], plan->upper[0], NULL};"
         "tube->set.count = any; (void)tg_extend_tube(tube, &last, false);",
     ),

@@ -137,7 +137,7 @@ def test_nothing_else_writes_the_plan_or_the_data_or_sets_a_flag(small, name, tm
     assert writers(folder, tmp_path / "b", "certified") == ALWAYS - {"tg_begin"}
     assert writers(folder, tmp_path / "c", "on_track") == ALWAYS
     starting = {"tg_load_described", "tg_load_data", "tg_begin", "tg_share"}
-    moving = ENTERING | {"tg_forget_loop"} if window else set()
+    moving = ENTERING if window else set()
     assert writers(folder, tmp_path / "d", "data") == {"tg_write_row"} | starting | moving
 
 
