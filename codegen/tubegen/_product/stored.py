@@ -1,15 +1,17 @@
 """What the design chose, as a project's manifest records it."""
 
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._reference import tuning
 from tubegen._reference.loop import Rules
 from tubegen._symbolic.flow import Fineness
 from tubegen_bindings import Array
 from tubegen_bindings._internal import read_manifest
+
+_RESPONSE_VERSION = 4  # of the controller's format
 
 
 def weights_of(folder: Path) -> Weights:
@@ -19,7 +21,16 @@ def weights_of(folder: Path) -> Weights:
 def rules_of(folder: Path) -> Rules | None:
     """The rules of the terminal test, if the controller has any."""
     stored = read_manifest(folder).get("loop_rules")
-    return None if stored is None else Rules(*(stored[field.name] for field in fields(Rules)))
+    if stored is None:
+        return None
+    most = stored["most_steps"] if sums_responses(folder) else tuning.MOST_RESPONSE_STEPS
+    return Rules(most, stored["drifting"])
+
+
+def sums_responses(folder: Path) -> bool:
+    """Whether the controller has the reference's terminal test. Earlier ones carried a set round
+    the loop until it was back in itself, and their `most_steps` counted those steps."""
+    return bool(read_manifest(folder)["version"] >= _RESPONSE_VERSION)
 
 
 def fineness_of(folder: Path) -> Fineness | None:

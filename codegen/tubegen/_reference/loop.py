@@ -1,22 +1,28 @@
-"""The terminal test of plans that end in a loop.
+"""The terminal test of plans that end in a loop, as in tg_loop.c.
 
-The last set is led into the terminal set, a parallelotope S, and the terminal law takes S back into
-S with every limit kept. By induction they are then kept for ever.
+The plant is enclosed over a polytope, which makes the closed loop a linear one with a bounded
+remainder. If the response of that loop to the plan's last set stays in the polytope, then by
+induction the plant does, for ever.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Self
 
 import casadi as ca
 import numpy as np
 
 from tubegen._description.items import Weights
+from tubegen._reference import tuning
 from tubegen._reference.between import swept, with_paths
 from tubegen._reference.certifier import Certifier, Law, UndefinedConstraint
+from tubegen._reference.constants import gather
+from tubegen._reference.forms import Passes
+from tubegen._reference.leeway import parameter_radius
+from tubegen._reference.polytope import Polytope
+from tubegen._reference.response import LinearModel, Response, carried
 from tubegen._reference.window import STANDING, WindowData
-from tubegen._reference.zonotope import Zonotope
+from tubegen._reference.zonotope import Step, Zonotope
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
@@ -24,15 +30,15 @@ from tubegen_bindings._internal import plan_from_boxes
 
 _STEADY_COST_SHARE = 0.5  # of the horizon, for which the steady state is paid
 
+# The share of the response that may be left to its tail, the excess's growth, and the rounds.
+_QUICK_SEARCH = tuning.TAIL_SHARE, tuning.EXCESS_GROWTH, tuning.LOOP_ROUNDS
+_SHARP_SEARCH = tuning.SHARP_TAIL_SHARE, tuning.SHARP_EXCESS_GROWTH, tuning.SHARP_LOOP_ROUNDS
+
 
 @dataclass(frozen=True)
 class Rules:
-    """tg_loop_rules in the C says what the first four mean."""
-
-    growth: float
-    roundness: float
-    floor: Sequence[float]
     most_steps: int
+    """Over which a response is summed."""
     drifting: Sequence[int]
     """The states that need not return."""
 
@@ -58,15 +64,7 @@ class LoopCertifier(Certifier):
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""
-        self._may_drift = _is_unseen(model, list(rules.drifting))
-        self._proof: tuple[bytes, Loop, Violation | None] | None = None
-
-    def sharpened(self) -> Self:
-        """A loop that is proved stays so, as in the C."""
-        sharp = super().sharpened()
-        if self._proof is not None and self._proof[2] is not None:
-            sharp._proof = None
-        return sharp
+        self._may_drift = _may_drift(model, list(rules.drifting))
 
     def certify_into(
         self, loop: Loop, data: WindowData, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -74,84 +72,129 @@ class LoopCertifier(Certifier):
         """Definition 2 for the window, and for every step after it."""
         model, n = self.model, self.model.horizon
         lower, upper = (np.full((n + 1, model.ny), none) for none in (-np.inf, np.inf))
-        tube = Tube(self, self.measured(x0, previous))
+        tube, proved = Tube(self, self.measured(x0, previous)), _unproved(loop)
         with tube.judging():
             for k in range(n):
                 lower[k], upper[k] = tube.outputs(data, k, (x[k], u[k], K[k]))
                 tube.advance(data, k, (x[k], u[k], K[k]))
-            # The two steps after the window have their own data, unless the standing row has it.
-            rows = [STANDING if covered else row for row, covered in enumerate(data.covered)]
-            while rows and rows[-1] == STANDING:
-                rows.pop()
-            lower[n], upper[n], _ = self._walk(tube, data.beyond, loop, rows)
-        proved, fault = self.prove(data, loop)
-        lower[n], upper[n] = np.fmin(lower[n], proved.y_lower), np.fmax(upper[n], proved.y_upper)
+            proved = self._end(tube, data, loop)
+            lower[n], upper[n] = proved.y_lower, proved.y_upper
 
         plan = plan_from_boxes(0, x0, x, u, K, lower, upper, self.cost(loop, data, x, u, previous))
-        plan = with_paths(model, plan, tube.paths[:n])
-        plan = replace(plan, loop=replace(proved, y_lower=lower[n], y_upper=upper[n]))
-        violation = tube.violation or fault
-        return Certificate(violation is None, plan, violation)
+        plan = replace(with_paths(model, plan, tube.paths[:n]), loop=proved)
+        return Certificate(tube.violation is None, plan, tube.violation)
 
-    def prove(self, data: WindowData, loop: Loop) -> tuple[Loop, Violation | None]:
-        """The loop alone, with its boxes and steps, and where it fails. The last proof is kept."""
-        standing = [rows[STANDING] for rows in vars(data.beyond).values()]
-        key = np.concatenate([loop.x, loop.u, loop.K, loop.centre, loop.axes, *standing], axis=None)
-        if self._proof is None or self._proof[0] != key.tobytes():
-            self._proof = key.tobytes(), *self._prove(data.beyond, loop)
-        _, proved, violation = self._proof
-        return replace(proved, cost_to_go=loop.cost_to_go), violation
+    def _end(self, tube: "Tube", data: WindowData, loop: Loop) -> Loop:
+        """The loop, with its set and the boxes of every step from the window's end on.
 
-    def _prove(self, beyond: Data, loop: Loop) -> tuple[Loop, Violation | None]:
-        lower, upper, steps = np.full(self.model.ny, -np.inf), np.full(self.model.ny, np.inf), 0
-        tube = Tube(self, Zonotope(loop.centre, loop.axes), step=self.model.horizon)
-        with tube.judging():
-            lower, upper, steps = self._walk(tube, beyond, loop, [STANDING])
-            drifting = list(self.rules.drifting)
-            lower[drifting], upper[drifting] = -np.inf, np.inf
-            tube.test(beyond, STANDING, lower, upper)
-        steps *= tube.violation is None
-        return replace(loop, y_lower=lower, y_upper=upper, steps=steps), tube.violation
-
-    def _walk(
-        self, tube: "Tube", beyond: Data, loop: Loop, rows: Sequence[int]
-    ) -> tuple[Array, Array, int]:
-        """Apply the terminal law through `rows`, then the standing row, until the set is in S.
-
-        Returns the boxes of all those steps together, and their number.
+        The two steps after the window have their own data, unless the standing row covers them. If
+        a sharp tube's loop fails, that tube is led a window nearer to the steady state.
         """
-        if not self._may_drift or loop.K[:, list(self.rules.drifting)].any():
-            raise NoLoop
-        lower, upper, steps = np.full(self.model.ny, np.inf), np.full(self.model.ny, -np.inf), 0
-        while steps < len(rows) or not self.extent(loop, tube.E) <= 1:
-            if steps == self.rules.most_steps:
-                raise NoLoop
-            row, law = rows[steps] if steps < len(rows) else STANDING, (loop.x, loop.u, loop.K)
-            low, high = tube.outputs(beyond, row, law, ranging=row == STANDING)
-            tube.advance(beyond, row, law)
-            for path in tube.paths[-1:]:
-                low, high = np.minimum(low, -path[0]), np.maximum(high, path[1])
-            lower, upper, steps = np.minimum(lower, low), np.maximum(upper, high), steps + 1
-        return lower, upper, steps
+        law, boxes = (loop.x, loop.u, loop.K), []
+        rows = [STANDING if covered else row for row, covered in enumerate(data.covered)]
+        while rows and rows[-1] == STANDING:
+            rows.pop()
+        for _ in range(1 + tuning.LEAD_INS * self.is_sharp):
+            for row in rows:
+                boxes.append(tube.outputs(data.beyond, row, law, ranging=row == STANDING))
+                tube.advance(data.beyond, row, law)
+                boxes += [(-path[0], path[1]) for path in tube.paths[-1:]]
+            proved, violation = self.prove(data.beyond, loop, tube.E)
+            if violation is None or tube.violation is not None:
+                break
+            rows = [STANDING] * self.model.horizon
+        tube.violation = tube.violation or violation
+        lower, upper = zip(*boxes, (proved.y_lower, proved.y_upper), strict=True)
+        return replace(proved, y_lower=np.min(lower, axis=0), y_upper=np.max(upper, axis=0))
 
-    def extent(self, loop: Loop, E: Zonotope) -> float:
-        """The least factor by which S must grow to hold E, in the states that return."""
-        kept = self.returns
-        try:
-            spans = np.column_stack([E.c - loop.centre, E.G])[kept]
-            along = np.linalg.solve(loop.axes[np.ix_(kept, kept)], spans)
-        except np.linalg.LinAlgError:
-            raise NoLoop from None
-        return float(np.abs(along).sum(axis=1).max(initial=0.0))
+    @property
+    def is_sharp(self) -> bool:
+        return self._passes is Passes.SHARP
 
-    def extent_after(self, data: WindowData, loop: Loop, steps: int) -> float:
-        """That of S itself, after so many steps of its law; infinite if it cannot be bounded."""
-        tube = Tube(self, Zonotope(loop.centre, loop.axes))
+    def prove(self, beyond: Data, loop: Loop, E: Zonotope) -> tuple[Loop, Violation | None]:
+        """The loop from the set E on, under the standing row, and where it fails."""
+        model, drifting, sharp = self.model, list(self.rules.drifting), self.sharpened()
+        proved, law = _unproved(loop), (loop.x, loop.u, loop.K)
+        tube = Tube(sharp, E, step=model.horizon)
         with tube.judging():
-            while tube.age < steps:
-                tube.advance(data.beyond, STANDING, (loop.x, loop.u, loop.K))
-            return self.extent(loop, tube.E)
-        return np.inf
+            if not self._may_drift or loop.K[:, drifting].any():
+                raise NoLoop
+            try:
+                tube.E, step, steps = self._find_polytope(beyond, law, E)
+            except (ArithmeticError, ValueError):
+                raise NoLoop from None
+            centre, radius = sharp.outputs(beyond, STANDING, tube.E, law, ranging=True)
+            radius[drifting] = np.inf
+            lower, upper = centre - radius, centre + radius
+            tube.test(beyond, STANDING, lower, upper)
+            if step.path is not None:
+                tube.test(beyond, STANDING, -step.path[0], step.path[1], between=True)
+                lower, upper = np.minimum(lower, -step.path[0]), np.maximum(upper, step.path[1])
+            centre, radius = tube.E.c[carried(model)], tube.E.radius[carried(model)]
+            proved = replace(loop, centre=centre, axes=np.diag(radius * self.returns))
+            proved = replace(
+                proved, y_lower=lower, y_upper=upper, steps=0 if tube.violation else steps
+            )
+        return proved, tube.violation
+
+    def _find_polytope(self, beyond: Data, law: Law, E: Zonotope) -> tuple[Polytope, Step, int]:
+        """One that holds the response, the step's enclosure over it, and the response's steps."""
+        model, sharp = self.model, self.sharpened()
+        tolerance, growth, rounds = _SHARP_SEARCH if self.is_sharp else _QUICK_SEARCH
+        closed = self._close_loop(beyond, STANDING, E, law)
+        n = len(closed.c) - model.nd
+        origin, in_loop = closed.c[:n], ~np.isin(np.arange(n), self.rules.drifting)
+        fresh = np.pad(E.G, ((0, 0), (0, model.nd)))
+        start = gather(E, fresh, E.G.shape[1], beyond, STANDING, model.constant)[:2]
+
+        def polytope(shift: Array, normals: Array, radius: Array) -> Polytope:
+            """An angle outside the loop may be anywhere on its circle."""
+            box = np.append(radius[:n], closed.radius[n:])
+            box[: model.nx] = np.where(in_loop[: model.nx], box[: model.nx], model.half_periods)
+            slabs = list(zip(normals[n:] * box[:n], radius[n:], strict=True))
+            return Polytope(closed.c + np.pad(shift, (0, model.nd)), np.diag(box), slabs)
+
+        shift, radius, guessed, sums = np.zeros(n), closed.radius[:n], np.zeros(n), 0
+        over, fit = polytope(shift, np.eye(n), radius), None
+        for _ in range(rounds):
+            step, far = sharp._enclose_step(over, beyond, STANDING), True
+            if fit is not None:
+                linear, response = fit
+                excess = linear.excess(over, step)
+                bound = response.bound(shift, np.abs(shift) + radius[:n], excess)
+                if (bound <= radius).all() and np.isfinite(radius).all():
+                    return over, step, response.steps
+                far = (bound > tuning.REFIT_GROWTH * radius).any()
+                guessed = np.maximum(guessed, growth * excess)
+            if far and sums < tuning.MOST_SUMS:
+                linear = LinearModel.fitted(model, in_loop, origin, over, step)
+                normals = sharp._normals(beyond, over, linear) * in_loop
+                response = Response(
+                    linear, law[2], normals, start, tolerance, self.rules.most_steps
+                )
+                shift = (response.lowest + response.highest)[:n] / 2
+                radius = response.highest[:n] - shift
+                fit, guessed, sums = (linear, response), np.zeros(n), sums + 1
+            for _ in range(tuning.TAIL_ROUNDS):
+                radius = response.bound(shift, np.abs(shift) + radius[:n], guessed)
+                radius *= 1 + tuning.POLYTOPE_MARGIN * tolerance
+            over = polytope(shift, response.normals, radius)
+        raise NoLoop
+
+    def _normals(self, beyond: Data, over: Polytope, linear: LinearModel) -> Array:
+        """Those of the box, of the constraints, and of a differential equation's next states."""
+        model, n = self.model, len(linear.origin)
+        normals = [np.eye(n)]
+        if model.nh:
+            parameters = beyond.parameter[STANDING], parameter_radius(beyond, STANDING)
+            with suppress(UndefinedConstraint):
+                h = self._enclose_constraints("path", over, *parameters, model.horizon)
+                normals.append(h.J[:, :n])
+        return np.vstack([*normals, linear.slope[: model.nx * model.signature.continuous]])
+
+    def _close_loop(self, data: Data, step: int, E: Zonotope, law: Law | None) -> Zonotope:
+        """A polytope has its inputs and its disturbances already."""
+        return E if isinstance(E, Polytope) else super()._close_loop(data, step, E, law)
 
     def resting_outputs(
         self, loop: Loop, data: WindowData, x: Array, u: Array, previous: Array
@@ -183,16 +226,22 @@ class LoopCertifier(Certifier):
         return np.where(self.returns[: self.model.nx], loop.x, x[-1])
 
 
-def _is_unseen(model: Model, states: list[int]) -> bool:
-    """Whether no other state and no constraint depends on these. The compiled code is told so."""
+def _unproved(loop: Loop) -> Loop:
+    none, zero = np.full(len(loop.y_lower), np.inf), np.zeros(len(loop.centre))
+    return replace(loop, centre=zero, axes=np.diag(zero), y_lower=-none, y_upper=none, steps=0)
+
+
+def _may_drift(model: Model, states: list[int]) -> bool:
+    """Whether each is an angle, or else unseen by the other states and by the constraints. The
+    compiled code is told so."""
     x, u, d, p = model.symbols()
     others = [f for j, f in enumerate(ca.vertsplit(model.f(x, u, d, p))) if j not in states]
     seen = ca.vertcat(*others, model.h(x, u, d, p, ca.SX.sym("previous", model.nu)))
-    return not any(ca.depends_on(seen, x[j]) for j in states)
+    return not any(ca.depends_on(seen, x[j]) for j in states if not model.periods[j])
 
 
 class NoLoop(Exception):
-    """The sets do not come into S."""
+    """No polytope was found that holds the loop's response."""
 
 
 class Tube:

@@ -6,16 +6,17 @@ from dataclasses import replace
 import casadi as ca
 import numpy as np
 
-from tubegen._reference.fit import fit_loop, is_near
 from tubegen._reference.loop import LoopCertifier
 from tubegen._reference.planner import Planner, Solver, Task, boxes_of
-from tubegen._reference.window import WindowData
+from tubegen._reference.window import STANDING, WindowData
 from tubegen._symbolic.nlp import first_guess
 from tubegen_bindings import Array, Certificate, Loop, Plan
 
-# A loop's boxes jump with its number of steps, so they get this share of their width to spare.
+# A loop's boxes change as its steady state moves, so they get this share of their width to spare.
 _SPARE = 0.01
 _SHRINK = 4.0
+# The C's planner/tg_settings.h says what these buy.
+_RICCATI_STEPS, _RICCATI_TOLERANCE = 1000, 1e-4
 
 
 class LoopPlanner(Planner):
@@ -38,9 +39,22 @@ class LoopPlanner(Planner):
         return bool(np.isfinite(np.delete(widths, self.certifier.rules.drifting, axis=1)).all())
 
     def fitted(self, task: Task, x: Array, u: Array) -> Task:
-        """The same task, with a new loop about that steady state."""
-        loop, data = _ending(task)
-        return replace(task, loop=fit_loop(self.certifier, data.beyond, x, u, loop))
+        """The same task, with a loop about that steady state. Its gain is the LQR's, by the
+        Riccati recursion without the states that do not return."""
+        (loop, data), returns = _ending(task), self.certifier.returns[: len(x)]
+
+        def kept(P: Array) -> Array:
+            return np.where(np.outer(returns, returns) & np.isfinite(P), P, 0.0)
+
+        P = kept(loop.cost_to_go)
+        for _ in range(_RICCATI_STEPS):
+            K, earlier = self.certifier.lqr_step(data.beyond, STANDING, x, u, P)
+            before, P = P, kept(earlier)
+            if (np.abs(np.diag(P - before)) <= _RICCATI_TOLERANCE * np.diag(P)).all():
+                break
+        return replace(
+            task, loop=replace(loop, x=x, u=u, K=np.where(returns, K, 0.0), cost_to_go=P)
+        )
 
     def nominal_optimum(self, task: Task, *, feasibility_only: bool = False) -> tuple[Array, Array]:
         """It ends at the task's loop, or as near to it as the limits allow."""
@@ -65,29 +79,26 @@ class LoopPlanner(Planner):
     ) -> tuple[Certificate, int]:
         """Where no loop closes, the next round's steady state must lie nearer to the task's."""
         program = self.program(0, feasibility_only=feasibility_only, proximal=bool(task.proximal))
-        (loop, data), certifier = _ending(task), self.certifier
-        proved, _ = certifier.prove(data, loop)
+        loop, data = _ending(task)
         certificate = guide = self.tighten(task, x, u)
         rounds, reach = 0, np.inf
         while rounds < max_iters and not (time_is_up and time_is_up()):
             plan, limits = guide.plan, self._limits_for(task, guide.plan)
-            limits = self._about(proved, reach, *limits)
-            inputs = np.vstack([plan.u, (plan.loop or proved).u])
+            limits = self._about(loop, reach, *limits)
+            inputs = np.vstack([plan.u, (plan.loop or loop).u])
             found = program.solve(
                 plan.x, inputs, task.previous, data.steady, *limits, task.proximal
             )
             x, u, rounds = found.x, found.u[:-1], rounds + 1
             if task.held is not None:
                 u[0] = task.held
-            stays = is_near(certifier, proved, x[-1])
-            placed = task if stays else self.fitted(task, x[-1], found.u[-1])
-            certificate = self.tighten(placed, x, u)
+            certificate = self.tighten(self.fitted(task, x[-1], found.u[-1]), x, u)
             if certificate.valid or not found.converged:
                 break
-            if stays or self.is_bounded(certificate.plan) or not self.is_bounded(guide.plan):
+            if self.is_bounded(certificate.plan) or not self.is_bounded(guide.plan):
                 guide = certificate
             else:
-                moved = np.abs(x[-1] - proved.x) / self.model.scales[: self.model.nx]
+                moved = np.abs(x[-1] - loop.x) / self.model.scales[: self.model.nx]
                 reach = moved[self._returning].max(initial=0.0) / _SHRINK
         return certificate, rounds
 

@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._product.stored import fineness_of, rules_of, weights_of
+from tubegen._product.stored import fineness_of, rules_of, sums_responses, weights_of
+from tubegen._reference import tuning
 from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
-from tubegen._reference.loop import LoopCertifier
 from tubegen._reference.planner import Planner, Task, boxes_of
-from tubegen._reference.window import STANDING, MovingData
+from tubegen._reference.window import MovingData
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
 from tubegen._targets.missions import Mission
@@ -22,13 +22,16 @@ from tubegen._verification import prediction
 from tubegen._verification.check import Check
 from tubegen._verification.kinks import Kinks
 from tubegen._verification.replay import replay
-from tubegen_bindings import Array, Certificate, Plan
+from tubegen_bindings import Array, Certificate, Loop, Plan, Violation
 from tubegen_bindings._internal import read_manifest
 
 # Relative to each variable's range.
 _TOLERANCES = {"double": 1e-9, "single": 1e-3}
 _NEAR_KINK = 0.01  # of the tolerance
 _SPREADS = 4  # times the difference between the reference's two predictions of a path
+# Rounding may end a response's sums at another step, or give its polytope another round. That moves
+# the loop's boxes by up to about this share of their width.
+_LOOP_SHARE = 2 * tuning.TAIL_SHARE
 _ROUNDING_HINT = (
     "; the compiled sets are the wider ones, as they are when single-precision rounding, which the "
     "reference leaves out, adds up over many steps: compare in double precision to tell"
@@ -43,6 +46,7 @@ class Comparison:
         self.model, self.first = world.model, first
         if self.model.window is None:
             self.model = replace(self.model, data=world.data)
+        self._same_test = sums_responses(project) or not self.model.signature.loop
         paper = self.options["tightening"] == "paper"
         new_planner = partial(
             make_planner,
@@ -98,6 +102,8 @@ class Comparison:
             second = by(self._second)
             spread = prediction.spread(found.plan, second.plan, self.ranges)
             found = found if found.valid and not second.valid else second
+        if self.is_open(found.violation):
+            found = replace(found, valid=True, violation=None)
         found = replace(found, plan=replace(found.plan, start=plan.start))
         if spread is not None:
             self._spreads[found.plan] = spread
@@ -114,6 +120,9 @@ class Comparison:
         enforced[-1] |= model.signature.loop & (model.penalties == 0)
         limits, (lower, upper) = (data.lower[task.k :], data.upper[task.k :]), boxes_of(plan)
         left = np.minimum(room(lower, *limits)[0], room(upper, *limits)[1]) / self.ranges
+        if plan.loop is not None:
+            open_by = _loop_leeway(plan.loop) / self.ranges
+            left[-1] -= left[-1].clip(-open_by, open_by)
         least = left[enforced].min(initial=np.inf)
         if plan.path_lower is not None and plan.path_upper is not None:
             limits = limits[0][:-1], limits[1][:-1]
@@ -191,15 +200,11 @@ class Comparison:
         (lower, upper), (low, high) = boxes_of(ours), boxes_of(theirs)
         with np.errstate(invalid="ignore"):
             gaps, width = np.array([low - lower, upper - high]), high - low
-        if isinstance(self.reference, LoopCertifier):
-            drifting = list(self.reference.rules.drifting)
-            width[-1, drifting] = 0.0
-            gaps[:, -1][np.array([low == lower, high == upper])[:, -1]] = 0.0
-            if self._standing_has_shrunk(ours.start):  # The loop's proof may be from before that.
-                gaps[:, -1] = np.minimum(gaps[:, -1], 0.0)
-            self._loop(self.reference, ours, theirs)
         tame = np.logical_and.accumulate((width <= 2 * self.ranges).all(axis=1))
         leeway = self._leeway(theirs) * self.ranges
+        if theirs.loop is not None:
+            self._loop(ours, theirs, leeway[-1], tame=bool(tame[-2]))
+            gaps[:, -1], tame[-1] = 0.0, tame[-2]
         excess = np.where(tame[:, None], gaps - gaps.clip(-leeway, leeway), 0.0)
         self.note("error sets", np.abs(excess).max(axis=0), ours.start, 0)
         self._narrower |= not (excess >= -self.tolerance * self.ranges).all()
@@ -217,21 +222,24 @@ class Comparison:
         counts = tame & np.isfinite(width).all(axis=1) & np.append(tame[1:], tame[-1])
         self.note("paths", np.where(counts[:, None], gaps, 0.0), ours.start, 0)
 
-    def _loop(self, reference: LoopCertifier, ours: Plan, theirs: Plan) -> None:
-        """Rounding may delay the sets' return into the loop's, but cannot hasten it."""
+    def _loop(self, ours: Plan, theirs: Plan, leeway: Array, *, tame: bool) -> None:
+        """The boxes from the window's end on, if both have found the loop valid."""
         assert ours.loop is not None and theirs.loop is not None
-        steps, beyond = ours.loop.steps, 0.0
-        if steps > 0 and steps != theirs.loop.steps:
-            data = MovingData(self.model, ours.start).window()
-            beyond = max(reference.extent_after(data, ours.loop, steps) - 1, 0.0)
-        where = f"the size of the loop's set, after the {steps} steps of the plan from {ours.start}"
-        if steps > 0:
-            self._worst["loop"] = max((beyond, where), self._worst.get("loop", (0.0, "")))
+        if not (self._same_test and tame and ours.loop.steps and theirs.loop.steps):
+            return
+        found, wanted = (
+            np.array([each.y_lower, each.y_upper]) for each in (ours.loop, theirs.loop)
+        )
+        with np.errstate(invalid="ignore"):
+            gaps = np.where(found == wanted, 0.0, np.abs(found - wanted)).max(axis=0)
+        excess = np.maximum(gaps - leeway - _loop_leeway(theirs.loop), 0.0)
+        self.note("loop", excess[None], ours.start + self.model.horizon, 0)
 
-    def _standing_has_shrunk(self, step: int) -> bool:
-        """As it does when a profile ends."""
-        then, now = (vars(MovingData(self.model, k).window().beyond) for k in (0, step))
-        return not all(np.array_equal(then[kind][STANDING], now[kind][STANDING]) for kind in now)
+    def is_open(self, violation: Violation | None) -> bool:
+        """Whether it is one on which the two need not agree: in the loop of a controller that has
+        an earlier terminal test."""
+        in_loop = violation is not None and violation.step >= self.model.horizon
+        return in_loop and not self._same_test
 
     def note(self, what: str, gaps: Array, start: int, column: int) -> None:
         """`gaps` begin at step `start` and at output `column`."""
@@ -253,3 +261,7 @@ class Comparison:
                 detail += _ROUNDING_HINT
             figures = {"difference": gap, "allowed": self.tolerance}
             yield Check(f"equivalence/{what}", gap <= self.tolerance, detail, figures)
+
+
+def _loop_leeway(loop: Loop) -> Array:
+    return _LOOP_SHARE * np.nan_to_num(loop.y_upper - loop.y_lower, posinf=0.0)
