@@ -27,8 +27,10 @@ _titles: "weakref.WeakKeyDictionary[Plan, list[str]]" = weakref.WeakKeyDictionar
 class Loop:
     """Where a receding plan ends: the law u + K @ (state - x), which is then flown for ever.
 
-    It takes the set {centre + axes @ xi, |xi| <= 1} back into itself in `steps` steps. That set is
-    in the states, and then the previous value of each input whose move is limited.
+    A certifier reads only x, u and K, and fills in every other field but `cost_to_go`. Once the
+    window and its lead-in are over, the plant stays in the set {centre + axes @ xi, |xi| <= 1}.
+    That set is in the states, and then the previous value of each input whose move is limited. It
+    holds all that can follow this plan, but the law need not take each of its points back into it.
     """
 
     x: Array
@@ -36,13 +38,14 @@ class Loop:
     K: Array
     centre: Array
     axes: Array
-    """The row and the column of a state that need not return are 0."""
+    """Diagonal, so the set is a box. The entry of a state that need not return is 0."""
     cost_to_go: Array
     """Of the LQR that gives K. The gains of the window lead up to it."""
     y_lower: Array
     y_upper: Array
     """The box of each limited output at the window's end, and at every step after it."""
     steps: int
+    """Over which the closed loop's response was summed; 0 if the loop was not shown to be valid."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,9 +143,9 @@ class Violation(NamedTuple):
     """The earliest place where a plan fails."""
 
     name: str
-    """The limit's name; "dynamics" if the model cannot be enclosed; or "loop" if the sets do not
-    come back into the loop's. It is an angle's name if a law has a gain on that, and its set is
-    nearly a period wide."""
+    """The limit's name; "dynamics" if the model cannot be enclosed; or "loop" if no bound was
+    found on where the loop's law leads. It is an angle's name if a law has a gain on that, and its
+    set is nearly a period wide."""
     step: int
     """In a receding problem it counts from the plan's start, and `horizon` stands for the loop."""
     amount: float

@@ -127,7 +127,7 @@ def test_each_record_has_the_members_of_its_struct(headers, variant):
     records |= {"weights": members_of(design.weights), "tuning": members_of(design.tuning)}
     if model.signature.loop:
         records["fineness"] = members_of(design.fineness)
-        records["loop_rules"] = members_of(LoopRules(2.0, 0.1, np.ones(carried), 9, ()))
+        records["loop_rules"] = members_of(LoopRules(9, ()))
     data = _abi.record_type(_abi.data_members(model.signature), real)
     lines = list(record_checks("data", data, whole=False))
     for struct, members in records.items():
@@ -172,11 +172,8 @@ def test_each_function_names_the_version_that_first_had_it(version, release):
 def test_a_member_that_is_forgotten_or_of_another_type_is_found(headers):
     _, complaints = headers("loop")
     real = np.dtype(float)
-    for last in [], [("most_steps", float)]:
-        kind = make_dataclass(
-            "Rules", [("growth", float), ("roundness", float), ("floor", np.ndarray), *last]
-        )
-        rules = kind(2.0, 0.1, np.ones(4), *(9.0 for _ in last))
+    for members in [("steps", int)], [("most_steps", float)]:
+        rules = make_dataclass("Rules", members)(members[0][1](9))
         lines = record_checks("loop_rules", _abi.record_type(members_of(rules), real))
         assert "most_steps" in complaints(lines)
     assert "amount" in complaints(struct_checks("verdict", _abi.STRUCTS["verdict"][:-1]))

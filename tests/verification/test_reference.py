@@ -93,14 +93,16 @@ def test_it_chooses_a_loop_for_inputs_that_end_elsewhere():
 
 @pytest.mark.parametrize(("creep", "fault"), [(0, None), (1e-3, "loop")])
 def test_it_does_not_take_the_builds_word_for_which_states_may_drift(creep, fault):
-    """From a clock at 0 the set is back after a step, with or without the creep."""
+    """With the clock held at 0 the loop would close, with or without the creep."""
     p = tg.Problem("clocked", horizon=3, receding=True)
     x, clock = p.state("x", 0, lower=-2, upper=2), p.state("clock", 0)
     p.set_next([0.5 * x + p.input("u") + creep * clock, clock + 1])
     p.set_feedback(Q=1, R=1)
     model, zeros = freeze(p), np.zeros(2)
-    certifier = LoopCertifier(model, model.weights, Rules(1.1, 0, zeros, 10, drifting=[1]))
+    certifier = LoopCertifier(model, model.weights, Rules(10, drifting=[1]))
     law, boxes = (zeros, zeros[:1], zeros[None]), np.zeros((2, 3))
     loop = tg.Loop(*law, zeros, np.diag([1.0, 0]), np.eye(2), *boxes, steps=0)
-    proved, violation = certifier.prove(MovingData(model).window(), loop)
+    proved, violation = certifier.prove(
+        MovingData(model).window().beyond, loop, certifier.measured(zeros, zeros[:1])
+    )
     assert (violation and violation.name, proved.steps) == (fault, 0 if fault else 1)

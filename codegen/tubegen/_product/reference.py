@@ -28,8 +28,8 @@ def reference(
     Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
     `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
     the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
-    `build` chooses in double precision. One with a loop also gets that build's first loop, and its
-    rules for fitting others. A continuous one gets that build's substeps and order.
+    `build` chooses in double precision. One with a loop also gets that build's first loop, and
+    which states return. A continuous one gets that build's substeps and order.
     """
     options, call = checked("reference", locals())
     model = freeze(problem)

@@ -18,6 +18,7 @@ from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import Passes, enclose_by_forms, plain_range, within
 from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameter_radius
+from tubegen._reference.polytope import spread
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import Enclosure, Step, Zonotope, reduce_order, small_score
 from tubegen._symbolic.enclosed import Enclosed
@@ -134,9 +135,9 @@ class Certifier:
             known = np.pad(E.known, ((0, 0), (0, model.nu)), constant_values=np.inf)
             centre, radius = within(centre, radius, known)
         if model.nh:
-            spread = parameter_radius(data, k) if ranging else 0 * p
-            h = self._enclose_constraints("path" if law else "end", seen, p, spread, k)
-            box = within(h.value, np.abs(h.J @ seen.G).sum(axis=1) + h.remainder, plain_range(h))
+            varies = parameter_radius(data, k) if ranging else 0 * p
+            h = self._enclose_constraints("path" if law else "end", seen, p, varies, k)
+            box = within(h.value, spread(seen, h.J) + h.remainder, plain_range(h))
             centre, radius = np.hstack([(centre, radius), box])
         if not np.isfinite([centre, radius]).all():
             raise ArithmeticError

@@ -34,7 +34,7 @@ def create(
     fineness: Fineness | None = None,
     coarseness: float = 1.0,
 ) -> ReferenceController:
-    """A problem with a loop needs the `rules` by which loops are fitted, and a first `loop`."""
+    """A problem with a loop needs the terminal test's `rules`, and a first `loop`."""
     if paper and model.window is not None:
         raise ProblemError(f"tightening='paper' is for missions, and {model.name!r} is receding")
     planner = make_planner(

@@ -78,7 +78,7 @@ def fly_mission(
 
 def _flight_steps(model: Model, first: Plan, mode: Kind) -> int:
     """A window is flown through twice. The first plan alone is flown for as long as it promises,
-    or twice round its loop."""
+    or for twice the steps in which its loop's response dies down."""
     if model.window is None:
         return model.horizon
     if mode != "fallback":

@@ -107,9 +107,10 @@ def _random_plans(
         )
         comparison.error_sets(found.plan, wanted.plan)
         count, valid = count + 1, valid + wanted.valid
-        # Single-precision rounding can keep the sets from ever coming back into a small loop's.
+        # Single-precision rounding can keep a loop that hardly contracts from closing.
         late = controller.precision == "single" and found.violation and found.violation[0] == "loop"
-        if found.valid != wanted.valid and not (late or comparison.is_borderline(wanted.plan)):
+        excused = late or comparison.is_open(found.violation)
+        if found.valid != wanted.valid and not (excused or comparison.is_borderline(wanted.plan)):
             differing.append(found.violation or wanted.violation)
     detail = f"the same on {count} plans, of which {valid} are valid"
     if differing and (at := differing[0]):
@@ -143,7 +144,7 @@ def _counterpart(
 def _stored_plans(
     comparison: Comparison, world: World, controller: CompiledController, seed: int
 ) -> Check:
-    """In flight the window is elsewhere, and the controller fits loops of its own."""
+    """In flight the window is elsewhere, and the controller chooses loops of its own."""
     mission = fly_mission(world, controller, "optimize", "vertex", seed)
     name, adopted = "equivalence/stored plans", mission.plans[1:]
     sample = adopted[:: -(len(adopted) // _STORED_PLANS + 1)]

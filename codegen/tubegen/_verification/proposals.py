@@ -63,7 +63,7 @@ def _departure(comparison: Comparison, start: int, size: float, rng: np.random.G
 
 
 def _other_loops(loop: Loop) -> Iterator[Loop]:
-    """With a set that is too small, larger, far larger, and clear of where the law leads."""
-    for factor in 0.3, 1.1, 30:
-        yield replace(loop, axes=factor * loop.axes)
-    yield replace(loop, centre=loop.centre + 2.5 * np.abs(loop.axes).sum(axis=1))
+    """With less feedback, with more, with the wrong sign, and with a law that leads elsewhere."""
+    for factor in 0.7, 1.2, -0.2:
+        yield replace(loop, K=factor * loop.K)
+    yield replace(loop, x=loop.x + 0.5 * np.abs(loop.axes).sum(axis=1)[: len(loop.x)])
