@@ -14,6 +14,7 @@ import numpy as np
 
 from tubegen._description.items import Weights
 from tubegen._reference import tuning
+from tubegen._reference.angles import with_ambiguity
 from tubegen._reference.between import swept, with_paths
 from tubegen._reference.certifier import Certifier, Law, UndefinedConstraint
 from tubegen._reference.constants import gather
@@ -82,7 +83,7 @@ class LoopCertifier(Certifier):
 
         plan = plan_from_boxes(0, x0, x, u, K, lower, upper, self.cost(loop, data, x, u, previous))
         plan = replace(with_paths(model, plan, tube.paths[:n]), loop=proved)
-        return Certificate(tube.violation is None, plan, tube.violation)
+        return with_ambiguity(model, Certificate(tube.violation is None, plan, tube.violation))
 
     def _end(self, tube: "Tube", data: WindowData, loop: Loop) -> Loop:
         """The loop, with its set and the boxes of every step from the window's end on.
