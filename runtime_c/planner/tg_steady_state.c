@@ -22,20 +22,30 @@ void tg_reset_terminal(tg_optimiser_work *work) {
     }
 }
 
+static void blend(tg_real *value, const tg_real *from, const tg_real *to, tg_real share,
+                  int count) {
+    for (int j = 0; j < count; ++j) {
+        value[j] = from[j] + (share * (to[j] - from[j]));
+    }
+}
+
+/* The gain moves with the steady state. One that was left behind might not stabilise the loop. */
 void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
                          tg_real share, tg_plan *plan) {
-    const tg_loop *toward = (other != NULL) ? &other->loop : &guide->loop;
-    tg_real steady[TG_NXU];
-    for (int j = 0; j < TG_NXU; ++j) {
-        const tg_real from = (j < TG_NX) ? guide->loop.x[j] : guide->loop.u[j - TG_NX];
-        const tg_real to = (j < TG_NX) ? toward->x[j] : toward->u[j - TG_NX];
-        steady[j] = from + (share * (to - from));
+    const tg_loop *from = &guide->loop;
+    const tg_loop *to = (other != NULL) ? &other->loop : from;
+    tg_loop *loop = &plan->loop;
+    if ((plan != guide) && (plan != other)) {
+        *loop = *from;
     }
-    if (plan != guide) {
-        plan->loop = guide->loop;
+    blend(loop->x, from->x, to->x, share, TG_NX);
+    blend(loop->u, from->u, to->u, share, TG_NU);
+    for (int i = 0; i < TG_NU; ++i) {
+        blend(loop->gain[i], from->gain[i], to->gain[i], share, TG_NX);
     }
-    tg_copy(plan->loop.x, steady, TG_NX);
-    tg_copy(plan->loop.u, &steady[TG_NX], TG_NU);
+    for (int j = 0; j < TG_NX; ++j) {
+        blend(loop->cost_to_go[j], from->cost_to_go[j], to->cost_to_go[j], share, TG_NX);
+    }
     const tg_law law = tg_law_of(&plan->loop);
     tg_apply_law(&law, plan->x[TG_N], plan->u[TG_N]);
     for (int i = 0; i < TG_NU; ++i) {
