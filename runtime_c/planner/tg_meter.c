@@ -15,12 +15,14 @@ void tg_charge_monitor(tg_planner *planner, const tg_data *data) {
 void tg_meter_certificate(tg_planner *planner) {
     planner->shared.certifier.loop_steps = 0U;
     planner->shared.certifier.response_steps = 0U;
+    planner->shared.certifier.supports = 0U;
 }
 
 static void charge_loop(tg_planner *planner, const tg_data *data) {
     const tg_certifier_work *work = &planner->shared.certifier;
     planner->meter.spent += (tg_certifying_work(data) * (tg_real)work->loop_steps) +
-                            (TG_WORK_RESPONSE * (tg_real)work->response_steps);
+                            (TG_WORK_RESPONSE * (tg_real)work->response_steps) +
+                            (TG_WORK_SUPPORT * (tg_real)work->supports);
 }
 #else
 void tg_meter_certificate(tg_planner *planner) {
@@ -47,9 +49,9 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     const tg_real one_step = tg_certifying_work(data);
 #if TG_LOOPS
     const tg_real fitting = (tg_real)TG_N * TG_WORK_GAIN;
-    const tg_real test =
-        ((tg_real)TG_SHARP_LOOP_ROUNDS * one_step) +
-        ((tg_real)TG_MOST_SUMS * (tg_real)data->rules.most_steps * TG_WORK_RESPONSE);
+    const tg_real test = ((tg_real)(TG_LOOP_ROUNDS + 2) * one_step) +
+                         ((tg_real)TG_MOST_SUMS * (tg_real)data->rules.most_steps *
+                          (TG_WORK_RESPONSE + TG_WORK_SUPPORT));
     const tg_real certificate = ((steps + (tg_real)((TG_LEAD_INS * TG_N) + 2)) * one_step) +
                                 ((tg_real)(TG_LEAD_INS + 1) * test);
 #else

@@ -87,6 +87,22 @@ static void bound_remainder(const tg_set *set, const tg_image *image, const tg_l
     }
 }
 
+static tg_real own_remainder(const tg_image *image, int i) {
+    tg_real sum = image->state[i].error;
+    for (int c = 0; c < tg_within(image->generators, 0, TG_CARRIED); ++c) {
+        sum += tg_abs(image->generator[i][c]);
+    }
+    return tg_returns[i] ? sum : TG_ZERO;
+}
+
+void tg_estimate_growth(const tg_image *image, const tg_linear_model *model,
+                        tg_real growth[TG_NG]) {
+    for (int j = 0; j < TG_NG; ++j) {
+        growth[j] =
+            (j < TG_NX) ? tg_max(own_remainder(image, j) - model->fitted[j], TG_ZERO) : TG_ZERO;
+    }
+}
+
 void tg_fit_model(const tg_set *set, const tg_image *image, tg_linear_model *model) {
     model->sources = TG_ND + tg_within(image->generators, 0, TG_CARRIED);
     for (int i = 0; i < TG_NX; ++i) {
@@ -98,6 +114,7 @@ void tg_fit_model(const tg_set *set, const tg_image *image, tg_linear_model *mod
         for (int n = 0; n < TG_MOST_SOURCES; ++n) {
             model->source[n][i] = source_of(set, image, n, i);
         }
+        model->fitted[i] = own_remainder(image, i);
         model->drift[i] = tg_returns[i] ? offset_of(set, image, model, i, &size) : TG_ZERO;
     }
     bound_remainder(set, image, model, model->error);

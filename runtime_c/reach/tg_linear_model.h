@@ -21,4 +21,7 @@ void tg_find_excess(const tg_set *set, const tg_image *image, const tg_law *law,
                     const tg_real sensor[TG_NX], const tg_real reach[TG_NG],
                     const tg_linear_model *model, tg_real excess[TG_NG]);
 
+/* Estimate by how much the model's remainder would grow if it were fitted to this image. */
+void tg_estimate_growth(const tg_image *image, const tg_linear_model *model, tg_real growth[TG_NG]);
+
 #endif

@@ -5,10 +5,10 @@
 #include "tg_terminal.h"
 
 #include "tg_constant.h"
-#include "tg_constraint.h"
 #include "tg_intersample.h"
 #include "tg_linear_model.h"
 #include "tg_response.h"
+#include "tg_slabs.h"
 #include "tg_standing.h"
 
 /* A test under way. */
@@ -45,33 +45,6 @@ static void make_set(tg_test *test) {
     }
 }
 
-/* The first guess is the box about the tube's set. */
-static void begin(tg_test *test) {
-    const tg_set *start = &test->tube->set;
-    tg_polytope *polytope = &test->work->polytope;
-    tg_set_origin(start, test->law, &test->work->model);
-    TG_CLEAR(polytope->normal);
-    for (int j = 0; j < TG_NG; ++j) {
-        polytope->normal[j][j] = tg_is_in_loop(j) ? TG_ONE : TG_ZERO;
-        polytope->radius[j] = start->radius[j];
-    }
-    for (int i = 0; i < TG_NU; ++i) {
-        tg_real slope[TG_WIDTH] TG_ALIGNED = {0};
-        tg_copy(slope, test->law->gain[i], TG_NX);
-        polytope->radius[TG_NX + i] = tg_set_spread(start, slope, TG_ZERO);
-        for (int j = 0; j < TG_NX; ++j) {
-            polytope->radius[TG_NX + i] += tg_abs(slope[j]) * test->tube->data->sensor[j];
-        }
-    }
-    test->set = *start;
-    test->set.count = 0;
-    test->set.generator = NULL;
-    test->set.polytope = polytope;
-    test->set.sharp = true; /* the enclosures are few, and their remainders are summed for ever */
-    tg_copy(test->set.centre, test->work->model.origin, TG_NG);
-    make_set(test);
-}
-
 static bool enclose(tg_test *test) {
     const tg_data *data = test->tube->data;
     const tg_step_task task = {.set = &test->set,
@@ -83,108 +56,156 @@ static bool enclose(tg_test *test) {
     return test->step.defined;
 }
 
-/* The slabs lie along the next states of a differential equation, whose paths end there, and along
- * the constraints. Any normals are sound. */
-static void choose_slabs(tg_test *test) {
-    tg_certifier_work *work = test->tube->work;
+/* Give the faces from `first` on the radii of the tube's set, under the law. It is only a guess. */
+static void surround_start(tg_test *test, int first) {
     tg_polytope *polytope = &test->work->polytope;
-    const tg_parameters parameters = tg_parameters_at(test->tube->data, TG_STANDING, true);
-    const bool defined = tg_enclose_constraints(&test->set, &parameters, false, work);
-    for (int j = 0; j < TG_NG; ++j) {
-        for (int i = 0; i < TG_NH; ++i) {
-            polytope->normal[j][TG_NG + i] =
-                (defined && tg_is_in_loop(j)) ? work->result[i].slope[j] : TG_ZERO;
+    for (int f = first; f < TG_FACES; ++f) {
+        tg_real slope[TG_WIDTH] TG_ALIGNED = {0};
+        tg_real noise = TG_ZERO;
+        for (int j = 0; j < TG_NG; ++j) {
+            tg_real seen = TG_ZERO;
+            for (int i = 0; (j < TG_NX) && (i < TG_NU); ++i) {
+                seen += polytope->normal[TG_NX + i][f] * test->law->gain[i][j];
+            }
+            noise += (j < TG_NX) ? (tg_abs(seen) * test->tube->data->sensor[j]) : TG_ZERO;
+            slope[j] = ((j < TG_NX) || (j >= TG_NXU)) ? (polytope->normal[j][f] + seen) : TG_ZERO;
         }
-        for (int i = 0; (i < (TG_CONTINUOUS * TG_NX)) && (j < TG_NXU); ++i) {
-            polytope->normal[j][TG_NG + TG_NH + i] = test->work->model.slope[j][i];
-        }
+        polytope->radius[f] = tg_set_spread(&test->tube->set, slope, TG_ZERO) + noise;
     }
+    make_set(test);
 }
 
-/* Take the linear model from the present enclosure, sum its response, and centre the polytope on
- * that. An input with no gain has a range about 0, so its centre stays the law's exact value. The
- * excess that is left is that of rounding. */
-static void sum_anew(tg_test *test, tg_real excess[TG_NG]) {
+/* The first guess surrounds the tube's set. The slabs' normals come from an enclosure over its box.
+ */
+static bool begin(tg_test *test) {
+    const tg_set *start = &test->tube->set;
+    tg_polytope *polytope = &test->work->polytope;
+    bool defined = true;
+    tg_set_origin(start, test->law, &test->work->model);
+    (void)memset(polytope, 0, sizeof *polytope);
+    for (int j = 0; j < TG_NG; ++j) {
+        polytope->normal[j][j] = tg_is_in_loop(j) ? TG_ONE : TG_ZERO;
+    }
+    test->set = *start;
+    test->set.count = 0;
+    test->set.generator = NULL;
+    test->set.polytope = polytope;
+    test->set.sharp = true; /* the enclosures are few, and their remainders are summed for ever */
+    tg_copy(test->set.centre, test->work->model.origin, TG_NG);
+    surround_start(test, 0);
+    if (TG_FACES > TG_NG) {
+        const tg_parameters parameters = tg_parameters_at(test->tube->data, TG_STANDING, true);
+        defined = enclose(test);
+        tg_fit_model(&test->set, &test->step.image, &test->work->model);
+        tg_choose_slabs(&test->set, &parameters, test->tube->work);
+        surround_start(test, TG_NG);
+    }
+    return defined;
+}
+
+/* Sum the response of the linear model. */
+static void sum_anew(tg_test *test) {
     const tg_data *data = test->tube->data;
-    const tg_response *response = &test->work->response;
     bool shared[TG_SOME(TG_NCONST)] = {false};
     for (int c = 0; c < TG_NCONST; ++c) {
         shared[c] = tg_shares_unknown(&test->tube->set, &test->set, c);
     }
-    tg_fit_model(&test->set, &test->step.image, &test->work->model);
-    tg_find_excess(&test->set, &test->step.image, test->law, data->sensor, test->reach,
-                   &test->work->model, excess);
-    choose_slabs(test);
     tg_sum_response(&test->tube->set, shared, data->sensor, test->tolerance, data->rules.most_steps,
                     test->work);
-    test->tube->work->response_steps += (unsigned int)response->steps;
+    test->tube->work->response_steps += (unsigned int)test->work->response.steps;
+    test->tube->work->supports += (unsigned int)test->work->response.supports;
     ++test->sums;
-    for (int j = 0; j < TG_NG; ++j) {
-        const tg_real middle = TG_HALF * (response->lowest[j] + response->highest[j]);
-        test->set.centre[j] = test->work->model.origin[j] + middle;
-        test->work->polytope.radius[j] = response->highest[j] - middle;
-        test->excess[j] = TG_ZERO;
-    }
-    make_set(test);
-    tg_add_rounding(&test->tube->set, data->sensor, test->reach, test->work, excess);
 }
 
-/* Widen the polytope to hold the response, if the remainder has somewhat more than that excess. */
-static void guess(tg_test *test, const tg_real excess[TG_NG]) {
-    const tg_real growth = test->tube->set.sharp ? TG_SHARP_EXCESS_GROWTH : TG_EXCESS_GROWTH;
+/* Whether the response, with that excess, is within `factor` times those radii. NaN fails. */
+static bool is_within(const tg_test *test, const tg_real excess[TG_NG], tg_real factor,
+                      const tg_real radius[TG_FACES]) {
+    tg_real bound[TG_FACES];
+    bool inside = tg_all_finite(radius, TG_FACES);
+    tg_bound_response(test->work, test->shift, test->reach, excess, bound);
+    for (int f = 0; f < TG_FACES; ++f) {
+        if ((f >= TG_NG) || tg_is_in_loop(f)) {
+            inside = inside && (bound[f] <= (factor * radius[f]));
+        }
+    }
+    return inside;
+}
+
+/* Make the polytope the response's bound for that excess and the present reach, times `factor`. An
+ * input with no gain has a range about 0, so its centre stays the law's exact value. */
+static void move_to_response(tg_test *test, const tg_real excess[TG_NG], tg_real factor) {
+    tg_loop_work *work = test->work;
+    for (int j = 0; j < TG_NG; ++j) {
+        const tg_real middle = TG_HALF * (work->response.lowest[j] + work->response.highest[j]);
+        test->set.centre[j] = work->model.origin[j] + middle;
+        test->shift[j] = test->set.centre[j] - work->model.origin[j];
+    }
+    tg_bound_response(work, test->shift, test->reach, excess, work->polytope.radius);
+    for (int f = 0; f < TG_FACES; ++f) {
+        work->polytope.radius[f] *= factor;
+    }
+    make_set(test);
+}
+
+/* The next guess allows for `growth` times that excess, and for no less than the last did. */
+static void guess(tg_test *test, const tg_real excess[TG_NG], tg_real growth) {
     for (int j = 0; j < TG_NG; ++j) {
         test->excess[j] = tg_max(test->excess[j], growth * excess[j]);
     }
     for (int round = 0; round < TG_TAIL_ROUNDS; ++round) {
-        tg_real *radius = test->work->polytope.radius;
-        tg_bound_response(test->work, test->shift, test->reach, test->excess, radius);
-        for (int f = 0; f < TG_FACES; ++f) {
-            radius[f] *= TG_ONE + (TG_POLYTOPE_MARGIN * test->tolerance);
-        }
-        make_set(test);
+        move_to_response(test, test->excess, TG_ONE + (TG_POLYTOPE_MARGIN * test->tolerance));
     }
 }
 
-/* The inductive step, which NaN fails. `far` says whether the model would gain much from a new fit.
- */
-static bool holds_response(const tg_test *test, tg_real excess[TG_NG], bool *far) {
-    const tg_real *sensor = test->tube->data->sensor;
-    const tg_loop_work *work = test->work;
-    tg_real bound[TG_FACES];
-    bool inside = true;
-    tg_find_excess(&test->set, &test->step.image, test->law, sensor, test->reach, &work->model,
-                   excess);
-    tg_add_rounding(&test->tube->set, sensor, test->reach, work, excess);
-    tg_bound_response(work, test->shift, test->reach, excess, bound);
-    *far = false;
-    for (int f = 0; f < TG_FACES; ++f) {
-        const tg_real radius = work->polytope.radius[f];
-        if ((f >= TG_NG) || tg_is_in_loop(f)) {
-            inside = inside && (bound[f] <= radius);
-            *far = *far || (bound[f] > (TG_REFIT_GROWTH * radius));
-        }
+/* Whether the polytope would hold the response of a model that was fitted to it, by an estimate. If
+ * not, it grows. */
+static bool is_worth_fitting(tg_test *test) {
+    tg_real growth[TG_NG];
+    tg_estimate_growth(&test->step.image, &test->work->model, growth);
+    const bool worth =
+        is_within(test, growth, TG_ONE + test->tolerance, test->work->polytope.radius);
+    if (!worth) {
+        guess(test, growth, TG_ESTIMATE_GROWTH);
     }
-    return inside && tg_all_finite(work->polytope.radius, TG_FACES);
+    return worth;
 }
 
+/* Once the loop is known to stay in a polytope, it also stays within the bound on its response.
+ * That is the polytope which is left. */
 static bool find_polytope(tg_test *test) {
     const bool sharp = test->tube->set.sharp;
+    const tg_real *sensor = test->tube->data->sensor;
+    const tg_real *radius = test->work->polytope.radius;
+    tg_real fitted[TG_FACES] = {0}; /* the radii that the model called for by itself */
+    const bool begun = begin(test);
     bool proved = false;
-    begin(test);
-    for (int round = 0;
-         !proved && (round < (sharp ? TG_SHARP_LOOP_ROUNDS : TG_LOOP_ROUNDS)) && enclose(test);
-         ++round) {
-        tg_real excess[TG_NG] = {0};
-        bool far = true;
-        proved = (round > 0) && holds_response(test, excess, &far);
-        if (!proved) {
-            if (far && (test->sums < TG_MOST_SUMS)) {
-                sum_anew(test, excess);
+    bool stale = true; /* the model is to be fitted anew */
+    for (int round = 0; begun && !proved && (round < TG_LOOP_ROUNDS) && enclose(test); ++round) {
+        const bool refit = stale && ((round == 0) || is_worth_fitting(test));
+        if (refit) {
+            tg_fit_model(&test->set, &test->step.image, &test->work->model);
+            TG_CLEAR(test->excess);
+            sum_anew(test);
+        }
+        if (refit || !stale) {
+            tg_real excess[TG_NG];
+            tg_find_excess(&test->set, &test->step.image, test->law, sensor, test->reach,
+                           &test->work->model, excess);
+            tg_add_rounding(&test->tube->set, sensor, test->reach, test->work, excess);
+            proved = is_within(test, excess, TG_ONE, radius); /* the inductive step */
+            stale = !refit && (test->sums < TG_MOST_SUMS) &&
+                    !is_within(test, excess, TG_REFIT_GROWTH, fitted);
+            if (proved) {
+                move_to_response(test, excess, TG_ONE);
+            } else if (stale) {
+                (void)is_worth_fitting(test);
+            } else {
+                guess(test, excess, sharp ? TG_SHARP_EXCESS_GROWTH : TG_EXCESS_GROWTH);
             }
-            guess(test, excess);
+            tg_copy(fitted, radius, refit ? TG_FACES : 0);
         }
     }
-    return proved;
+    return proved && (!TG_CONTINUOUS || enclose(test));
 }
 
 static void join(tg_real *lower, tg_real *upper, const tg_real *more_lower,

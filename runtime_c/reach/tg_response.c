@@ -5,12 +5,28 @@
 
 #include "tg_set.h"
 
-/* The sums after some steps, beside those of tg_response. */
+/* The sums after some steps, beside those of tg_response: of the drift, of the magnitudes of all
+ * that may vary from step to step, and each constant's step response. */
+#define TG_MEAN 0
+#define TG_RADIUS 1
+#define TG_CONSTANTS 2
 typedef struct {
-    tg_real mean[TG_FACE_LANES];   /* of the drift */
-    tg_real radius[TG_FACE_LANES]; /* of all that may vary from step to step */
-    tg_real constant[TG_SOME(TG_NCONST)][TG_FACE_LANES]; /* each constant's step response */
+    tg_real of[TG_CONSTANTS + TG_NCONST][TG_FACE_LANES];
 } tg_sums;
+
+/* The start's support is dear, and is taken only at some steps. A face's bound is convex in its row
+ * and its sums, so between two such steps it is at most the larger of theirs, plus what those
+ * sequences deviate from their chords. Over n steps, that is at most n/4 of the sum of their second
+ * differences. */
+#define TG_SEQUENCES (TG_NC + TG_NCONST + 2)
+typedef struct {
+    tg_real value[TG_SEQUENCES][TG_FACE_LANES]; /* the latest */
+    tg_real change[TG_SEQUENCES][TG_FACE_LANES];
+    tg_real bend[TG_FACE_LANES];  /* the second differences within the chord */
+    tg_real lower[TG_FACE_LANES]; /* the range at its first step */
+    tg_real upper[TG_FACE_LANES];
+    int length;
+} tg_chord;
 
 /* out = the sum over (x, v) of column[j] row[j]. */
 TG_KERNEL void combine(const tg_response *response, const tg_real column[TG_NG],
@@ -53,7 +69,7 @@ static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *s
     for (int j = 0; j < TG_NG; ++j) {
         add_size(response->weight[j], TG_ONE, response->row[j]);
     }
-    add(sums->radius, TG_ONE, fresh);
+    add(sums->of[TG_RADIUS], TG_ONE, fresh);
 }
 
 /* Express the rows' (x, v) by the step before. */
@@ -67,7 +83,7 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
     for (int n = 0; n < model->sources; ++n) {
         combine(response, model->source[n], term);
         if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
-            add(sums->constant[c], TG_ONE, term);
+            add(sums->of[TG_CONSTANTS + c], TG_ONE, term);
             ++c;
         } else {
             add_size(fresh, TG_ONE, term);
@@ -76,9 +92,9 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
     for (int j = 0; j < TG_NX; ++j) {
         add_size(fresh, model->error[j], response->row[j]);
     }
-    add(sums->radius, TG_ONE, fresh);
+    add(sums->of[TG_RADIUS], TG_ONE, fresh);
     combine(response, model->drift, term);
-    add(sums->mean, TG_ONE, term);
+    add(sums->of[TG_MEAN], TG_ONE, term);
     for (int j = 0; j < TG_NXU; ++j) {
         combine(response, model->slope[j], earlier[j]);
     }
@@ -88,7 +104,7 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
 
 /* The roundings of a radius after so many steps. */
 static int roundings(int steps) {
-    return (2 * steps) + TG_NZ + TG_CARRIED + TG_NCONST + 8;
+    return (2 * (steps + TG_LONGEST_CHORD)) + TG_NZ + TG_CARRIED + TG_NCONST + 8;
 }
 
 /* The support of the start along each row. */
@@ -114,28 +130,77 @@ static void spread_start(const tg_set *start, const tg_response *response,
     }
 }
 
-/* Let the ranges hold the present step, in which the rows meet the start. `own` has the start's
- * columns of the constants that share their unknown with it. */
-static void cover_step(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG],
-                       const tg_sums *sums, tg_response *response) {
+static tg_real reach_of(const tg_response *response, int f) {
+    return tg_max(response->highest[f], -response->lowest[f]);
+}
+
+/* Take the next value of sequence n, and add its second difference to `bend`. */
+TG_KERNEL void follow(tg_chord *chord, int n, const tg_real value[TG_FACE_LANES], tg_real weight,
+                      tg_real bend[TG_FACE_LANES]) {
+    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+        const tg_vector before = tg_load(&chord->change[n][f]);
+        const tg_vector change = tg_load(&value[f]) - tg_load(&chord->value[n][f]);
+        const tg_vector rounding = TG_ROUND * (tg_vector_abs(change) + tg_vector_abs(before));
+        tg_store(&bend[f],
+                 tg_load(&bend[f]) + (weight * (tg_vector_abs(change - before) + rounding)));
+        tg_store(&chord->change[n][f], change);
+        tg_store(&chord->value[n][f], tg_load(&value[f]));
+    }
+}
+
+/* Extend the chord to the present step. Returns whether it had better end there; any answer is
+ * sound. */
+static bool extend_chord(const tg_set *start, const tg_response *response, const tg_sums *sums,
+                         tg_real tolerance, tg_chord *chord) {
+    tg_real bend[TG_FACE_LANES] TG_ALIGNED = {0};
+    for (int i = 0; i < TG_NC; ++i) {
+        follow(chord, i, response->row[tg_state_row(i)], start->radius[tg_state_row(i)], bend);
+    }
+    for (int n = 0; n < (TG_NCONST + 2); ++n) {
+        follow(chord, TG_NC + n, sums->of[n], TG_ONE, bend);
+    }
+    ++chord->length;
+    if (chord->length > 1) {
+        add(chord->bend, TG_ONE, bend);
+    }
+    const tg_real share = (TG_REAL(4.0) * tolerance) / (tg_real)(chord->length + 1);
+    bool ends = (chord->length >= TG_LONGEST_CHORD) || (response->steps < 2);
+    for (int f = 0; f < TG_FACES; ++f) {
+        ends = ends || ((chord->bend[f] + bend[f]) > (share * reach_of(response, f)));
+    }
+    return ends;
+}
+
+/* Let the ranges hold the chord's steps. At the last of them, the rows meet the start. `own` has
+ * the start's columns of the constants that share their unknown with it. */
+static void end_chord(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG],
+                      const tg_sums *sums, tg_chord *chord, tg_response *response) {
     tg_real spread[TG_FACE_LANES] TG_ALIGNED = {0};
     spread_start(start, response, spread);
     for (int c = 0; c < TG_NCONST; ++c) {
         tg_real term[TG_FACE_LANES] TG_ALIGNED;
         combine(response, own[c], term);
-        add(term, TG_ONE, sums->constant[c]);
+        add(term, TG_ONE, sums->of[TG_CONSTANTS + c]);
         add_size(spread, TG_ONE, term);
     }
     for (int f = 0; f < TG_FACES; ++f) {
-        const tg_real radius = tg_pad(sums->radius[f] + spread[f], roundings(response->steps));
-        response->lowest[f] = tg_min(response->lowest[f], sums->mean[f] - radius);
-        response->highest[f] = tg_max(response->highest[f], sums->mean[f] + radius);
-        response->floor += TG_ZERO * (radius + sums->mean[f]); /* so that NaN is not lost */
+        const int count = roundings(response->steps);
+        const tg_real radius = tg_pad(sums->of[TG_RADIUS][f] + spread[f], count);
+        const tg_real lower = sums->of[TG_MEAN][f] - radius;
+        const tg_real upper = sums->of[TG_MEAN][f] + radius;
+        const tg_real deviation =
+            tg_pad(TG_REAL(0.25) * (tg_real)chord->length * chord->bend[f], 2 * count);
+        response->lowest[f] =
+            tg_min(response->lowest[f], tg_min(chord->lower[f], lower) - deviation);
+        response->highest[f] =
+            tg_max(response->highest[f], tg_max(chord->upper[f], upper) + deviation);
+        response->floor += TG_ZERO * (upper + deviation); /* so that NaN is not lost */
+        chord->lower[f] = lower;
+        chord->upper[f] = upper;
+        chord->bend[f] = TG_ZERO;
     }
-}
-
-static tg_real reach_of(const tg_response *response, int f) {
-    return tg_max(response->highest[f], -response->lowest[f]);
+    chord->length = 0;
+    ++response->supports;
 }
 
 /* Whether the rows have died down. Any answer is sound. */
@@ -168,15 +233,18 @@ void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
     tg_response *response = &work->response;
     tg_real own[TG_SOME(TG_NCONST)][TG_NG] = {0};
     tg_sums sums TG_ALIGNED = {0};
+    tg_chord chord TG_ALIGNED = {0};
     (void)memset(response, 0, sizeof *response);
     (void)memcpy(response->row, work->polytope.normal, sizeof response->row);
     exchange(start, shared, own);
     bool going = true;
     while (going) {
         pass_law(sensor, work, &sums);
-        cover_step(start, own, &sums, response);
-        going = (response->steps < tg_within(most, 1, TG_MOST_RESPONSE_STEPS)) &&
-                ((response->steps == 0) || !has_settled(response, tolerance));
+        const bool last = response->steps >= tg_within(most, 1, TG_MOST_RESPONSE_STEPS);
+        if (extend_chord(start, response, &sums, tolerance, &chord) || last) {
+            end_chord(start, own, &sums, &chord, response);
+            going = !last && ((response->steps == 0) || !has_settled(response, tolerance));
+        }
         if (going) {
             pass_step(work, &sums);
             ++response->steps;
@@ -184,11 +252,11 @@ void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
     }
     exchange(start, shared, own);
     for (int c = 0; c < TG_NCONST; ++c) {
-        add_size(sums.radius, TG_ONE, sums.constant[c]);
+        add_size(sums.of[TG_RADIUS], TG_ONE, sums.of[TG_CONSTANTS + c]);
     }
     for (int f = 0; f < TG_FACES; ++f) {
-        response->mean[f] = sums.mean[f];
-        response->radius[f] = tg_pad(sums.radius[f], roundings(response->steps));
+        response->mean[f] = sums.of[TG_MEAN][f];
+        response->radius[f] = tg_pad(sums.of[TG_RADIUS][f], roundings(response->steps));
     }
     for (int j = 0; j < TG_NX; ++j) {
         response->floor += TG_TINY * sensor[j];
@@ -223,7 +291,8 @@ void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX], const tg_
 }
 
 /* Up to the last step of the sums, the range holds a face's value. At any later one, the last row
- * meets an earlier state of the loop in place of the start. */
+ * meets an earlier state of the loop in place of the start. A range holds 0, so the last padding
+ * also covers the rounding of its ends. */
 void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
                        const tg_real reach[TG_NG], const tg_real excess[TG_NG],
                        tg_real bound[TG_FACES]) {
@@ -247,6 +316,6 @@ void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
             tg_max(response->highest[f] - centre[f], centre[f] - response->lowest[f]);
         const tg_real late = tg_abs(response->mean[f] - centre[f]) + response->radius[f] + tail[f];
         bound[f] = tg_pad(tg_max(early, late) + more[f] + floor,
-                          response->steps + (2 * TG_NG) + TG_NX + 8);
+                          response->steps + (2 * TG_NG) + TG_NX + 12);
     }
 }

@@ -9,6 +9,7 @@ import scipy
 from tubegen._description.items import Weights
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
+from tubegen._design.returning import Dependence
 from tubegen._design.steady import SteadyStates
 from tubegen_bindings import Array, Loop, Violation
 
@@ -40,6 +41,8 @@ class LoopSearch:
         width = steady.upper - steady.lower
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
         self._room = np.where(np.isfinite(width), width, scale)
+        aimed = np.isin(np.arange(len(width)), np.flatnonzero(Dependence(bench.model).in_cost))
+        self._importance = np.where(aimed, settings.GOAL_IMPORTANCE, 1.0)[self._limited]
 
     def trials(self, weights: Weights, level: float, *, free: bool) -> list[Trial]:
         """The best first, with the disturbance bounds multiplied by `level`. The given weights are
@@ -64,7 +67,7 @@ class LoopSearch:
                 best, reached = self._placed(self._refined(self._placed(start))), share
                 if reached == 1:
                     return best
-                if best.violation is not None:
+                if self._nearness(best.loop) > settings.HOPELESS_NEARNESS:
                     break
                 share = min(settings.LOOP_STRIDE * reached, 1.0)
             else:
@@ -118,7 +121,7 @@ class LoopSearch:
             return Trial(weights, loop, violation, _DIVERGED)
         # The product of the shares that are left, in logarithms, and extended along its tangent.
         shares, most = ((loop.y_upper - loop.y_lower) / self._room)[self._limited], settings.CRAMPED
-        crowding = np.sum(
+        crowding = self._importance @ (
             (shares - most).clip(min=0) / (1 - most) - np.log1p(-shares.clip(max=most))
         )
         crowding += max(self._nearness(loop) - settings.NEAREST_LIMIT, 0) / (1 - most)
