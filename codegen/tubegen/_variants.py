@@ -75,6 +75,8 @@ _TABLE = {
     "reach/tg_response.c": Row("certifier loop"),
     "reach/tg_polytope.h": Row("certifier loop"),
     "reach/tg_polytope.c": Row("certifier loop", small=True),
+    "reach/tg_slabs.h": Row("certifier loop"),
+    "reach/tg_slabs.c": Row("certifier loop", small=True),
     "reach/tg_standing.h": Row("certifier loop"),
     "reach/tg_standing.c": Row("certifier loop", small=True),
     "reach/tg_consistency.c": Row("certifier", small=True),

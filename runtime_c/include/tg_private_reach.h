@@ -72,8 +72,8 @@ typedef struct {
 
 #if TG_LOOPS
 /* The points at which |normal . dz| <= radius, for each face. The first TG_NG faces are the box of
- * (x, u, v), and the others are slabs. */
-#define TG_FACES (TG_NG + TG_NH + (TG_CONTINUOUS * TG_NX))
+ * (x, u, v), and the others are slabs: along the constraints, and along tg_slab_normals. */
+#define TG_FACES (TG_NG + TG_NH + TG_SLABS)
 #define TG_FACE_LANES TG_PADDED(TG_FACES)
 typedef struct {
     tg_real normal[TG_NG][TG_FACE_LANES];
@@ -90,6 +90,7 @@ typedef struct {
     tg_real radius[TG_FACE_LANES];
     tg_real floor; /* for underflow; NaN if any sum was not finite */
     int steps;
+    int supports; /* at so many of them the start's support was taken */
 } tg_response;
 
 /* The loop of tg_response.h. Each column of `slope` and `source` is in the order of z. */
@@ -101,6 +102,7 @@ typedef struct {
     tg_real source[TG_SOME(TG_MOST_SOURCES)][TG_NG];
     tg_real drift[TG_NG];
     tg_real error[TG_NX];
+    tg_real fitted[TG_NX]; /* the size of the remainder of the image that it was fitted to */
     int sources;
 } tg_linear_model;
 
@@ -127,9 +129,11 @@ typedef struct {
 #endif
 #if TG_LOOPS
     tg_loop_work loop;
-    /* For the meter alone: the steps enclosed after the window, and the steps of the sums. */
+    /* For the meter alone: the steps enclosed after the window, and the steps and the supports
+     * of the sums. */
     unsigned int loop_steps;
     unsigned int response_steps;
+    unsigned int supports;
 #endif
 } tg_certifier_work;
 #endif

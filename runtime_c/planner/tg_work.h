@@ -18,9 +18,9 @@
     ((tg_real)(TG_WORK_EXPAND + (2 * TG_WORK_COST) + (4 * TG_NNZ_TRANSITION) +                     \
                (TG_WORK_LINEARISE_ROW * TG_NR)))
 
-/* A step of the sums of a loop's response. It passes over the generators of the plan's last set. */
-#define TG_WORK_RESPONSE                                                                           \
-    ((tg_real)((2 * TG_FACES * TG_NC * (TG_NZ + TG_CARRIED + 8)) + (2 * TG_WORK_SET)))
+/* A step of the sums of a loop's response, and a pass of its faces over the plan's last set. */
+#define TG_WORK_RESPONSE ((tg_real)(2 * TG_FACES * TG_NC * (TG_NZ + TG_CARRIED + 12)))
+#define TG_WORK_SUPPORT ((tg_real)(2 * TG_WORK_SET))
 
 /* A rollout of a stored law, with its gains and its cost. */
 #define TG_WORK_ROLLOUT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)

@@ -85,6 +85,10 @@ extern const tg_fineness tg_first_fineness;
 extern const tg_loop_rules tg_first_loop_rules;
 /* False for an angle that keeps turning, and for a state that no limit or returning state uses. */
 extern const bool tg_returns[TG_NC];
+
+/* The operands of nonlinear operations. Those from TG_PRESENT_SLABS on are of the next states. */
+extern const tg_real tg_slab_normals[TG_SOME(TG_SLABS)][TG_NG];
+
 extern const tg_real tg_half_period[TG_NX]; /* rounded up; 0 for a state that is no angle */
 #endif
 

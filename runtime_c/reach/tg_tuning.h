@@ -105,6 +105,9 @@
 #define TG_TAIL_SHARE TG_REAL(0x1p-7)
 #define TG_SHARP_TAIL_SHARE TG_REAL(0x1p-12)
 
+/* The start's support is taken when a chord would deviate by that share too, or is this long. */
+#define TG_LONGEST_CHORD 32
+
 /* No sum has more steps. Soundness needs that their roundings number fewer than 2^18. */
 #define TG_MOST_RESPONSE_STEPS 16384
 
@@ -116,14 +119,16 @@
 /* It allows for this multiple of the last excess of the remainder. A larger one closes in fewer
  * rounds, on a wider polytope. There are at most so many. */
 #define TG_EXCESS_GROWTH TG_REAL(1.25)
-#define TG_SHARP_EXCESS_GROWTH TG_REAL(1.03125)
-#define TG_LOOP_ROUNDS 12
-#define TG_SHARP_LOOP_ROUNDS 32
+#define TG_SHARP_EXCESS_GROWTH TG_REAL(1.0625)
+#define TG_LOOP_ROUNDS 24
 
 /* An excess has no sign and no direction. So if it widens the response by this factor, the linear
- * model is fitted anew, and the response is summed again, up to so many times in all. */
+ * model is fitted anew, and the response is summed again, up to so many times in all. Before that,
+ * the polytope grows until it would hold the last multiple of what the remainder is estimated to
+ * gain. */
 #define TG_REFIT_GROWTH TG_REAL(1.125)
 #define TG_MOST_SUMS 3
+#define TG_ESTIMATE_GROWTH TG_REAL(1.0625)
 
 /* A sharp tube whose loop fails is taken a window further, so often. */
 #define TG_LEAD_INS 2

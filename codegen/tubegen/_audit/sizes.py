@@ -61,6 +61,8 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
     yield from size.within("FORMS", 1)
     yield from size.within("RANGED_STATES", 0, 1)
+    if description.loop:
+        yield from size.within("SLABS", 0)
     yield from size.equal("PHASES", len(plant.phases))
     method, substeps = plant.method, plant.dynamics.substeps
     if not plant.dynamics.continuous:

@@ -244,6 +244,8 @@ STEADY_ITERATIONS, ROOM_ITERATIONS = 200, 60
 
 # Weights whose loop takes so little of all limits' room together are not tuned.
 AMPLE_CROWDING = 0.3
+# The room of a state in the cost counts so many times, since its goal may lie near a limit.
+GOAL_IMPORTANCE = 4.0
 # From this share of a limit's room on, the crowding grows along its tangent.
 CRAMPED = 0.9
 # A steady state is too near a limit if its box takes this share of the way there. It then moves
@@ -257,7 +259,9 @@ LOOP_WORK, LOOP_TRIALS = 3.0, 50
 # In the logarithms, its simplex starts at this size, stays within this, and ends at this spread.
 SIMPLEX_SIZE, WIDEST_LOG, CROWDING_TOLERANCE = 2, 12, 0.004
 # If no loop closes, the uncertainty falls by this factor, then rises by this, in so many tries.
-LOOP_RETREAT, LOOP_STRIDE, LOOP_STRIDES = 3, 2, 7
+LOOP_RETREAT, LOOP_STRIDE, LOOP_STRIDES = 2, 1.5, 8
+# It rises no further once the tuned boxes take this multiple of the way to a limit.
+HOPELESS_NEARNESS = 1.5
 # In the search a loop's response is summed over at most so many steps.
 MOST_LOOP_STEPS = 8000
 # Online it gets so many times what the first took, counted as at least so many. That leaves room

@@ -11,6 +11,7 @@ from tubegen._emission.literals import OutOfRange
 from tubegen._emission.options import Options
 from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.slabs import slabs_of
 from tubegen_bindings import Array, Plan
 from tubegen_bindings._internal import rounded
 
@@ -42,6 +43,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "previous": model.previous_input,
         "sensor": _rounded("above", model.measurement_error, options),
         "periods": model.split_periods if model.periods.any() else None,
+        "slab_normals": returns and (np.vstack(slabs_of(model)).tolist() or [[0.0]]),
         "half_periods": _rounded("above", model.half_periods, options),
         "certified_parameters": model.certified_parameters or [False],
         "plant_parameters": model.plant_parameters or [False],

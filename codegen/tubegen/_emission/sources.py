@@ -24,6 +24,7 @@ from tubegen._errors import ProblemError
 from tubegen._symbolic.derivatives import Derivatives, derive
 from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.slabs import slabs_of
 from tubegen._variants import CONTROLLER_FOLDERS, features, is_carried, is_small
 from tubegen_bindings import Array
 
@@ -101,6 +102,9 @@ class Sources:
         if options.has_certifier:
             with blaming_units(model, options):
                 files |= self._point_functions(sizes) | self._tapes(sizes)
+        if options.has_certifier and model.signature.loop:
+            present, ahead = map(len, slabs_of(model))
+            sizes |= {"SLABS": present + ahead, "PRESENT_SLABS": present}
         if options.has_optimiser:
             sizes |= work_sizes(model, self._derivatives)
         has = features(self._switches | sizes)
