@@ -118,8 +118,8 @@ static void sum_anew(tg_test *test) {
 }
 
 /* Whether the response, with that excess, is within `factor` times those radii. NaN fails. */
-static bool is_within(const tg_test *test, const tg_real excess[TG_NG], tg_real factor,
-                      const tg_real radius[TG_FACES]) {
+static bool holds_response(const tg_test *test, const tg_real excess[TG_NG], tg_real factor,
+                           const tg_real radius[TG_FACES]) {
     tg_real bound[TG_FACES];
     bool inside = tg_all_finite(radius, TG_FACES);
     tg_bound_response(test->work, test->shift, test->reach, excess, bound);
@@ -163,7 +163,7 @@ static bool is_worth_fitting(tg_test *test) {
     tg_real growth[TG_NG];
     tg_estimate_growth(&test->step.image, &test->work->model, growth);
     const bool worth =
-        is_within(test, growth, TG_ONE + test->tolerance, test->work->polytope.radius);
+        holds_response(test, growth, TG_ONE + test->tolerance, test->work->polytope.radius);
     if (!worth) {
         guess(test, growth, TG_ESTIMATE_GROWTH);
     }
@@ -192,9 +192,9 @@ static bool find_polytope(tg_test *test) {
             tg_find_excess(&test->set, &test->step.image, test->law, sensor, test->reach,
                            &test->work->model, excess);
             tg_add_rounding(&test->tube->set, sensor, test->reach, test->work, excess);
-            proved = is_within(test, excess, TG_ONE, radius); /* the inductive step */
+            proved = holds_response(test, excess, TG_ONE, radius); /* the inductive step */
             stale = !refit && (test->sums < TG_MOST_SUMS) &&
-                    !is_within(test, excess, TG_REFIT_GROWTH, fitted);
+                    !holds_response(test, excess, TG_REFIT_GROWTH, fitted);
             if (proved) {
                 move_to_response(test, excess, TG_ONE);
             } else if (stale) {

@@ -29,8 +29,8 @@ typedef struct {
 } tg_chord;
 
 /* out = the sum over (x, v) of column[j] row[j]. */
-TG_KERNEL void combine(const tg_response *response, const tg_real column[TG_NG],
-                       tg_real out[TG_FACE_LANES]) {
+TG_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
+                          tg_real out[TG_FACE_LANES]) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_vector sum = tg_vector_zero();
         TG_UNROLL
@@ -41,14 +41,13 @@ TG_KERNEL void combine(const tg_response *response, const tg_real column[TG_NG],
     }
 }
 
-TG_KERNEL void add(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real from[TG_FACE_LANES]) {
+TG_KERNEL void add_lanes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_store(&to[f], tg_load(&to[f]) + (weight * tg_load(&from[f])));
     }
 }
 
-TG_KERNEL void add_size(tg_real to[TG_FACE_LANES], tg_real weight,
-                        const tg_real from[TG_FACE_LANES]) {
+TG_KERNEL void add_magnitudes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_store(&to[f], tg_load(&to[f]) + (weight * tg_vector_abs(tg_load(&from[f]))));
     }
@@ -61,15 +60,15 @@ static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *s
     for (int j = 0; j < TG_NX; ++j) {
         tg_real seen[TG_FACE_LANES] TG_ALIGNED = {0};
         for (int i = 0; i < TG_NU; ++i) {
-            add(seen, work->model.gain[i][j], response->row[TG_NX + i]);
+            add_lanes(seen, work->model.gain[i][j], response->row[TG_NX + i]);
         }
-        add(response->row[j], TG_ONE, seen);
-        add_size(fresh, sensor[j], seen);
+        add_lanes(response->row[j], TG_ONE, seen);
+        add_magnitudes(fresh, sensor[j], seen);
     }
     for (int j = 0; j < TG_NG; ++j) {
-        add_size(response->weight[j], TG_ONE, response->row[j]);
+        add_magnitudes(response->weight[j], TG_ONE, response->row[j]);
     }
-    add(sums->of[TG_RADIUS], TG_ONE, fresh);
+    add_lanes(sums->of[TG_RADIUS], TG_ONE, fresh);
 }
 
 /* Express the rows' (x, v) by the step before. */
@@ -81,22 +80,22 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
     tg_real earlier[TG_NXU][TG_FACE_LANES] TG_ALIGNED;
     int c = 0;
     for (int n = 0; n < model->sources; ++n) {
-        combine(response, model->source[n], term);
+        apply_rows(response, model->source[n], term);
         if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
-            add(sums->of[TG_CONSTANTS + c], TG_ONE, term);
+            add_lanes(sums->of[TG_CONSTANTS + c], TG_ONE, term);
             ++c;
         } else {
-            add_size(fresh, TG_ONE, term);
+            add_magnitudes(fresh, TG_ONE, term);
         }
     }
     for (int j = 0; j < TG_NX; ++j) {
-        add_size(fresh, model->error[j], response->row[j]);
+        add_magnitudes(fresh, model->error[j], response->row[j]);
     }
-    add(sums->of[TG_RADIUS], TG_ONE, fresh);
-    combine(response, model->drift, term);
-    add(sums->of[TG_MEAN], TG_ONE, term);
+    add_lanes(sums->of[TG_RADIUS], TG_ONE, fresh);
+    apply_rows(response, model->drift, term);
+    add_lanes(sums->of[TG_MEAN], TG_ONE, term);
     for (int j = 0; j < TG_NXU; ++j) {
-        combine(response, model->slope[j], earlier[j]);
+        apply_rows(response, model->slope[j], earlier[j]);
     }
     (void)memset(response->row, 0, sizeof response->row);
     (void)memcpy(response->row, earlier, sizeof earlier);
@@ -135,8 +134,8 @@ static tg_real reach_of(const tg_response *response, int f) {
 }
 
 /* Take the next value of sequence n, and add its second difference to `bend`. */
-TG_KERNEL void follow(tg_chord *chord, int n, const tg_real value[TG_FACE_LANES], tg_real weight,
-                      tg_real bend[TG_FACE_LANES]) {
+TG_KERNEL void follow_sequence(tg_chord *chord, int n, const tg_real *value, tg_real weight,
+                               tg_real bend[TG_FACE_LANES]) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         const tg_vector before = tg_load(&chord->change[n][f]);
         const tg_vector change = tg_load(&value[f]) - tg_load(&chord->value[n][f]);
@@ -154,14 +153,15 @@ static bool extend_chord(const tg_set *start, const tg_response *response, const
                          tg_real tolerance, tg_chord *chord) {
     tg_real bend[TG_FACE_LANES] TG_ALIGNED = {0};
     for (int i = 0; i < TG_NC; ++i) {
-        follow(chord, i, response->row[tg_state_row(i)], start->radius[tg_state_row(i)], bend);
+        follow_sequence(chord, i, response->row[tg_state_row(i)], start->radius[tg_state_row(i)],
+                        bend);
     }
     for (int n = 0; n < (TG_NCONST + 2); ++n) {
-        follow(chord, TG_NC + n, sums->of[n], TG_ONE, bend);
+        follow_sequence(chord, TG_NC + n, sums->of[n], TG_ONE, bend);
     }
     ++chord->length;
     if (chord->length > 1) {
-        add(chord->bend, TG_ONE, bend);
+        add_lanes(chord->bend, TG_ONE, bend);
     }
     const tg_real share = (TG_REAL(4.0) * tolerance) / (tg_real)(chord->length + 1);
     bool ends = (chord->length >= TG_LONGEST_CHORD) || (response->steps < 2);
@@ -179,9 +179,9 @@ static void end_chord(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG
     spread_start(start, response, spread);
     for (int c = 0; c < TG_NCONST; ++c) {
         tg_real term[TG_FACE_LANES] TG_ALIGNED;
-        combine(response, own[c], term);
-        add(term, TG_ONE, sums->of[TG_CONSTANTS + c]);
-        add_size(spread, TG_ONE, term);
+        apply_rows(response, own[c], term);
+        add_lanes(term, TG_ONE, sums->of[TG_CONSTANTS + c]);
+        add_magnitudes(spread, TG_ONE, term);
     }
     for (int f = 0; f < TG_FACES; ++f) {
         const int count = roundings(response->steps);
@@ -208,7 +208,7 @@ static bool has_settled(const tg_response *response, tg_real tolerance) {
     tg_real tail[TG_FACE_LANES] TG_ALIGNED = {0};
     bool going = false;
     for (int i = 0; i < TG_NC; ++i) {
-        add_size(tail, reach_of(response, tg_state_row(i)), response->row[tg_state_row(i)]);
+        add_magnitudes(tail, reach_of(response, tg_state_row(i)), response->row[tg_state_row(i)]);
     }
     for (int f = 0; f < TG_FACES; ++f) {
         going = going || (tail[f] > (tolerance * reach_of(response, f)));
@@ -217,8 +217,8 @@ static bool has_settled(const tg_response *response, tg_real tolerance) {
 }
 
 /* Exchange `own` with the start's columns of the shared constants. */
-static void exchange(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
-                     tg_real own[TG_SOME(TG_NCONST)][TG_NG]) {
+static void swap_constants(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
+                           tg_real own[TG_SOME(TG_NCONST)][TG_NG]) {
     for (int c = 0; c < TG_NCONST; ++c) {
         for (int j = 0; shared[c] && (j < TG_NG); ++j) {
             const tg_real entry = start->generator[j][c];
@@ -236,7 +236,7 @@ void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
     tg_chord chord TG_ALIGNED = {0};
     (void)memset(response, 0, sizeof *response);
     (void)memcpy(response->row, work->polytope.normal, sizeof response->row);
-    exchange(start, shared, own);
+    swap_constants(start, shared, own);
     bool going = true;
     while (going) {
         pass_law(sensor, work, &sums);
@@ -250,9 +250,9 @@ void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
             ++response->steps;
         }
     }
-    exchange(start, shared, own);
+    swap_constants(start, shared, own);
     for (int c = 0; c < TG_NCONST; ++c) {
-        add_size(sums.of[TG_RADIUS], TG_ONE, sums.of[TG_CONSTANTS + c]);
+        add_magnitudes(sums.of[TG_RADIUS], TG_ONE, sums.of[TG_CONSTANTS + c]);
     }
     for (int f = 0; f < TG_FACES; ++f) {
         response->mean[f] = sums.of[TG_MEAN][f];
@@ -302,14 +302,14 @@ void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
     tg_real tail[TG_FACE_LANES] TG_ALIGNED = {0};
     tg_real floor = response->floor + TG_TINY;
     for (int j = 0; j < TG_NG; ++j) {
-        add(centre, shift[j], work->polytope.normal[j]);
-        add_size(more, (tg_real)(TG_NG + 2) * TG_ROUND * tg_abs(shift[j]),
-                 work->polytope.normal[j]);
-        add_size(more, excess[j], response->weight[j]);
+        add_lanes(centre, shift[j], work->polytope.normal[j]);
+        add_magnitudes(more, (tg_real)(TG_NG + 2) * TG_ROUND * tg_abs(shift[j]),
+                       work->polytope.normal[j]);
+        add_magnitudes(more, excess[j], response->weight[j]);
         floor += TG_TINY * reach[j];
     }
     for (int i = 0; i < TG_NC; ++i) {
-        add_size(tail, reach[tg_state_row(i)], response->row[tg_state_row(i)]);
+        add_magnitudes(tail, reach[tg_state_row(i)], response->row[tg_state_row(i)]);
     }
     for (int f = 0; f < TG_FACES; ++f) {
         const tg_real early =

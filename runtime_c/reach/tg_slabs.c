@@ -4,7 +4,7 @@
 #include "tg_linear_model.h"
 
 /* Entry j of a generated normal, carried back through one step of the states. */
-static tg_real ahead(const tg_linear_model *model, const tg_real normal[TG_NG], int j) {
+static tg_real normal_ahead(const tg_linear_model *model, const tg_real normal[TG_NG], int j) {
     tg_real entry = (j >= TG_NX) ? normal[j] : TG_ZERO;
     for (int i = 0; (i < TG_NX) && (j < TG_NXU); ++i) {
         entry += normal[i] * model->slope[j][i];
@@ -20,9 +20,9 @@ void tg_choose_slabs(const tg_set *set, const tg_parameters *parameters, tg_cert
             normal[TG_NG + i] = work->result[i].slope[j];
         }
         for (int n = 0; (n < TG_SLABS) && tg_is_in_loop(j); ++n) {
-            normal[TG_NG + TG_NH + n] = (n < TG_PRESENT_SLABS)
-                                            ? tg_slab_normals[n][j]
-                                            : ahead(&work->loop.model, tg_slab_normals[n], j);
+            normal[TG_NG + TG_NH + n] =
+                (n < TG_PRESENT_SLABS) ? tg_slab_normals[n][j]
+                                       : normal_ahead(&work->loop.model, tg_slab_normals[n], j);
         }
     }
 }

@@ -39,7 +39,7 @@ def slabs_of(model: Model) -> Slabs:
 
 
 def _operands(tape: Tape, size: int) -> dict[tuple[float, ...], None]:
-    """The linear part of each operand of a nonlinear operation, once, with 1 as its largest entry."""
+    """The linear part of each nonlinear operation's operands, once, scaled to a largest entry 1."""
     linear = np.eye(len(tape.nodes), size)
     found: dict[tuple[float, ...], None] = {}
     for i, node in enumerate(tape.nodes[tape.inputs :], tape.inputs):
