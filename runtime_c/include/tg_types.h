@@ -96,7 +96,8 @@ typedef struct {
 /* tg_verdict.limit when the loop's response cannot be bounded. */
 #define TG_NO_LOOP (-2)
 
-/* The certifier's answer. If the plan is not valid, the rest describes its earliest failure. */
+/* The certifier's answer. If the plan is not valid, the rest describes its earliest failure. Its
+ * limit is an angle if a law has a gain on that, and its set is nearly a period wide. */
 typedef struct {
     int valid;
     int limit; /* an index into y, or TG_NO_LIMIT */

@@ -9,6 +9,7 @@ set(unit_tests
   "ring_single_tight_fallback window upsets"
   "tank_single_tight_certifier loop"
   "arc_single_tight_full window recede filter calls"
+  "wheel_single_tight_full angles"
   "zoo_double_tight_full operations sets elementary extremes"
   "zoo_single_paper_full operations sets elementary extremes"
   "staged_double_tight_full stages"

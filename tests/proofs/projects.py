@@ -60,7 +60,7 @@ def _endless():
 def _drifting():
     p, x, u, d = _plant(receding=True)
     v = p.input("v", lower=-1, upper=1)
-    p.set_next([x + u + d, p.state("odometer", initial=0) + v])
+    p.set_next([x + u + d, p.state("heading", initial=0, period=360) + v])
     p.constrain("comfort", x, upper=0.5, penalty=1)
     p.minimize(stage=x**2 + u**2 + v**2)
     return p
@@ -80,6 +80,14 @@ def _window():
     return p
 
 
+def _turning():
+    p = tg.Problem("tg", horizon=26, receding=True, loop=False, delay=1)
+    x, u = p.state("x", initial=0.1, period=360), p.input("u", lower=-1, upper=1)
+    p.set_next([x + u + p.disturbance("d", bound=0.1)])
+    p.minimize(stage=u**2)
+    return p
+
+
 def _wide():
     p, x, u, d = _plant(states=10)
     p.set_next(ca.mtimes(np.ones((10, 10)), x) + ca.cos(u) + p.parameter("gain", value=1) * d)
@@ -96,7 +104,7 @@ PROJECTS = {
     "phases": (_phases, Options()),
     "window": (_window, Options()),
     "wide": (_wide, Options(tightening="paper")),
-    "certifier": (_window, Options(parts="certifier")),
+    "certifier": (_turning, Options(parts="certifier")),
     "fallback": (_window, Options(parts="fallback", checksums=False)),
 }
 

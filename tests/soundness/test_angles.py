@@ -197,6 +197,10 @@ def test_without_a_period_the_refusal_suggests_one():
         tg.build(rotor(None), progress=False)
 
 
+def test_a_fallback_alone_takes_wrapped_angles():
+    assert fly_dial(tg.build(dial(), precision="single", parts="fallback"), 0.0099) is None
+
+
 def test_bounds_are_fitted_to_a_wrapped_log():
     flight = tg.simulate(dial(), built(dial), disturbance="upper")
     log = {"angle": np.remainder(flight["angle"], TURN), "push": flight["push"]}

@@ -97,7 +97,7 @@ def _logic(name: str, arity: int, c: str, *, symbol: str = "", cheap: bool = Fal
 
 _POSITIVE, _UNIT = (0.0, math.inf), (-1.0, 1.0)
 _UNROUNDED = "model the rounding as a bounded disturbance"
-_UNWRAPPED = "leave the angle or the count unwrapped"
+_UNWRAPPED = "leave the angle or the count unwrapped, and give an angle's state a period="
 
 # Those with an instruction come in the order of tg_op, which numbers them for a target's runner.
 _ROWS = (

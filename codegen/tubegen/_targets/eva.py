@@ -50,7 +50,11 @@ class _Part:
 _REACH = "arith", "reach", "model", *NOMINAL
 _PARTS = {
     "supervisor": _Part(
-        "call", ("guard", "model", *SEARCH), ("digest_at", "correct_bit"), _CHECKS, _CALLERS
+        "call",
+        ("guard", "model", "reach/tg_angle.c", *SEARCH),
+        ("digest_at", "correct_bit"),
+        _CHECKS,
+        _CALLERS,
     ),
     "certifier": _Part("certificate", _REACH, ("tg_extend_tube",), "", _LOOPS),
     "step": _Part("step", _REACH, (), "", _LOOPS),
@@ -76,7 +80,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
     listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
-    checksums, certifies = f"guard/{name}_checksum.c", any(p.startswith("reach/") for p in listed)
+    checksums, certifies = f"guard/{name}_checksum.c", f"reach/{name}_certifier.c" in listed
     has = {
         "supervisor": True,
         "certifier": certifies,
