@@ -11,7 +11,7 @@ static void shift_boxes(tg_real lower[][TG_NY], tg_real upper[][TG_NY], int rows
 }
 
 /* Move all that the planner holds of angle j by the whole periods nearest to `distance`. */
-static void shift(tg_planner *planner, int j, tg_real distance) {
+static void add_turns(tg_planner *planner, int j, tg_real distance) {
     const tg_real by = tg_turns_in(j, distance) * (tg_period_head[j] + tg_period_tail[j]);
     tg_plan *plan = &planner->candidate;
     plan->origin[j] += by;
@@ -39,7 +39,7 @@ void tg_unwind(tg_planner *planner) {
     for (int j = 0; j < TG_NM; ++j) {
         const tg_real start = planner->candidate.x[0][j];
         if (tg_is_angle(j) && (tg_abs(start) > (TG_TWO * tg_period_head[j]))) {
-            shift(planner, j, -start);
+            add_turns(planner, j, -start);
         }
     }
 }
@@ -47,7 +47,7 @@ void tg_unwind(tg_planner *planner) {
 void tg_follow_turn(tg_planner *planner, const tg_guard *guard) {
     for (int j = 0; j < TG_NM; ++j) {
         if (tg_is_angle(j)) {
-            shift(planner, j, guard->located[j] - planner->candidate.x[0][j]);
+            add_turns(planner, j, guard->located[j] - planner->candidate.x[0][j]);
         }
     }
 }

@@ -22,12 +22,12 @@ bool tg_is_limit_on_angle(int j, tg_real lower, tg_real upper) {
     return (j < TG_NM) && tg_is_angle(j) && (tg_finite(lower) || tg_finite(upper));
 }
 
-static tg_real range_of(int j) {
+static tg_real largest_measurement(int j) {
     return tg_is_angle(j) ? (TG_MOST_TURNS * tg_period_head[j]) : TG_HUGE;
 }
 
 bool tg_is_in_range(int j, tg_real value) {
-    return tg_abs(value) <= range_of(j);
+    return tg_abs(value) <= largest_measurement(j);
 }
 
 bool tg_all_in_range(const tg_real x[TG_NM]) {

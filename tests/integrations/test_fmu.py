@@ -17,6 +17,7 @@ from helpers.cross import need_packages, run
 from integrations import loops
 from plants.cart import cart
 from plants.delayed import DT
+from plants.turning import TURN, dial
 from tubegen._cli import main
 
 pytestmark = pytest.mark.slow
@@ -76,6 +77,17 @@ def test_it_flies_as_the_compiled_controller_does(path):
 def test_it_filters(path):
     slave = Slave(path, controller_filter=True, push_wish=2.0)
     loops.assert_same(loops.fly(slave.decide), wish=2.0)
+
+
+def test_it_takes_whole_turns_off_before_single_precision(tmp_path):
+    path = tmp_path / "dial.fmu"
+    slave = Slave(tg.export(dial(), path, format="fmu", precision="single", controller_first=True))
+    angle = 0.1 + 1e5 * TURN
+    for k in range(12):
+        slave["angle"], slave["push"] = angle, 0.0
+        slave.fmu.doStep(k * DT, DT)
+        assert slave["controller.guaranteed"] and slave["controller.assumptions_held"]
+        angle += 1 + slave["u"]
 
 
 def test_a_tuned_limit_is_kept(path):

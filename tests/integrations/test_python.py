@@ -57,3 +57,21 @@ def test_a_random_agent_cannot_drop_gymnasiums_pendulum():
             angles.append(abs(env.unwrapped.state[0]))
         assert 0 < told["interventions"] < 200
     assert 0.12 < max(angles) <= 0.15
+
+
+@pytest.mark.slow
+def test_the_pendulum_passes_the_cut_of_arctan2_without_an_alarm():
+    p = tg.Problem("swing", horizon=30, dt=0.05, receding=True)
+    angle = p.state("angle", np.pi, period=2 * np.pi, measurement_error=1e-5)
+    rate = p.state("rate", 0, lower=-6, upper=6, measurement_error=1e-5)
+    torque = p.input("torque", lower=-2, upper=2)
+    faster = rate + 0.05 * (15 * ca.sin(angle) + 3 * torque + p.disturbance("d", bound=0.3))
+    p.set_next([angle + 0.05 * faster, faster])
+    env = tg.integrations.filtered_env(
+        gymnasium.make("Pendulum-v1"), tg.build(p), state=lambda o: [np.arctan2(o[1], o[0]), o[2]]
+    )
+    env.reset(seed=2)
+    steps = [env.step(np.zeros(1, np.float32)) for _ in range(100)]
+    assert all(step[4]["filter"]["assumptions_held"] for step in steps)
+    angles = [np.arctan2(step[0][1], step[0][0]) for step in steps]
+    assert np.count_nonzero(np.abs(np.diff(angles)) > np.pi) >= 3

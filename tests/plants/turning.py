@@ -22,7 +22,7 @@ def rotor(period=TURN, *, loop=True):
 
 def dial():
     """A mission of two turns. `push` shows exactly how far the disturbance has moved the angle."""
-    p = tg.Problem("dial", horizon=12)
+    p = tg.Problem("dial", horizon=12, dt=0.1)
     angle = p.state("angle", 0.1, period=TURN)
     p.state("push", 0.0)
     u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", bound=0.01)

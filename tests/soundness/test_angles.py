@@ -132,7 +132,7 @@ TEETH = {
     ),
     "unwinding": (
         *(rotor, for_many_turns),
-        *(("planner/tg_unwind.c", "shift(planner, j, -start);", ""), "growth"),
+        *(("planner/tg_unwind.c", "add_turns(planner, j, -start);", ""), "growth"),
     ),
 }
 
