@@ -5,12 +5,11 @@
 void tg_test_ambiguity(tg_verdict *verdict, const tg_data *data, const tg_sample *sample) {
     const tg_law *law = sample->law;
     for (int j = 0; j < TG_NM; ++j) {
-        bool unused = true;
+        const bool sure = tg_box_is_unambiguous(data, j, law->x, sample->lower, sample->upper);
         for (int i = 0; i < TG_NU; ++i) {
-            unused = unused && (law->gain[i][j] == TG_ZERO);
-        }
-        if (!unused && !tg_box_is_unambiguous(data, j, law->x, sample->lower, sample->upper)) {
-            tg_fail(verdict, j, sample->step, TG_INF);
+            if (!sure && (law->gain[i][j] != TG_ZERO)) {
+                tg_fail(verdict, j, sample->step, TG_INF);
+            }
         }
     }
 }

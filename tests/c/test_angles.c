@@ -79,11 +79,12 @@ static void plans_stay_near_zero_over_many_turns(void) {
 }
 
 static void a_wrong_angle_raises_the_alarm(void) {
-    for (int late = 0; late < 2; ++late) {
+    for (int i = 0; i < 4; ++i) {
+        const int late = i / 2;
         CHECK(tg_init(&c) == TG_OK);
         start();
         coast(late ? (2 * TG_N) : 1);
-        truth[SPOKE] += 10.0;
+        truth[SPOKE] += (i % 2) ? 10.0 : -10.0;
         CHECK(tg_act(&c, measured(), &result) == TG_OK);
         /* In the loop it has no box, and only the test of the step can tell. */
         CHECK(result.assumptions_held == late);
@@ -102,7 +103,8 @@ static void an_angle_without_digits_is_a_bad_measurement(void) {
         tg_real *x = measured();
         x[SPOKE] = bad[i];
         const tg_plan plan = *tg_stored_plan(&c);
-        const tg_proposal proposal = {.start = tg_step_index(&c), .origin = x, .u = plan.u[0]};
+        const tg_proposal proposal = {
+            .start = tg_step_index(&c), .origin = x, .u = (const tg_real *)&plan.u};
         CHECK(tg_restart(&c, x) == TG_ERROR_ARGUMENT);
         CHECK(tg_offer(&c, &proposal, &verdict) == TG_ERROR_ARGUMENT);
         CHECK(tg_offer_plan(&c, x, &plan, &verdict) == TG_ERROR_ARGUMENT);
@@ -128,7 +130,7 @@ static void plans_are_taken_at_any_turn(void) {
     tg_progress progress;
     start();
     plan = *tg_stored_plan(&c);
-    tg_proposal proposal = {.origin = measured(), .u = plan.u[0]};
+    tg_proposal proposal = {.origin = measured(), .u = (const tg_real *)&plan.u};
     CHECK((tg_certify(&c, &proposal, &judged, &verdict) == TG_OK) && verdict.valid);
     CHECK(tg_abs(judged.origin[HEADING] - plan.origin[HEADING]) < TG_REAL(0.01));
 
@@ -181,6 +183,20 @@ static void a_set_of_more_than_a_turn_raises_no_alarm(void) {
     }
 }
 
+static void states_half_a_turn_from_the_set_raise_no_alarm(void) {
+    static tg_plan plan;
+    tg_verdict verdict;
+    start();
+    plan = *tg_stored_plan(&c);
+    for (int k = 1; k <= TG_N; ++k) {
+        plan.x[k][SPOKE] += 190;
+    }
+    const tg_proposal proposal = {
+        .origin = measured(), .u = (const tg_real *)&plan.u, .x = (const tg_real *)&plan.x};
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid);
+    coast(TG_N);
+}
+
 static void an_angle_takes_no_limit(void) {
     const tg_real ends[3] = {-TG_INF, TG_INF, 1};
     CHECK(tg_set_limit(&c, TG_LIMIT_heading, 0, TG_REMAINING, &ends[0], &ends[1]) == TG_OK);
@@ -200,6 +216,7 @@ int main(void) {
                                    plans_are_taken_at_any_turn,
                                    a_gain_needs_to_know_the_turn,
                                    a_set_of_more_than_a_turn_raises_no_alarm,
+                                   states_half_a_turn_from_the_set_raise_no_alarm,
                                    an_angle_takes_no_limit};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -112,7 +112,7 @@ TEETH = {
     "tail": (dial, undisturbed, zeroed("period_tail"), "alarm"),
     "gain": (
         *(dial, with_a_gain_on_a_wide_set),
-        *(("reach/tg_ambiguity.c", "!unused &&", "false &&"), "escape"),
+        *(("reach/tg_ambiguity.c", "!sure &&", "false &&"), "escape"),
     ),
     "box": (
         *(dial, half_a_turn_from_the_planned_states),
