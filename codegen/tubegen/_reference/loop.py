@@ -19,21 +19,19 @@ from tubegen._reference.between import swept, with_paths
 from tubegen._reference.certifier import Certifier, Law, UndefinedConstraint
 from tubegen._reference.constants import gather
 from tubegen._reference.forms import Passes
+from tubegen._reference.induction import Guess, NoLoop, close
 from tubegen._reference.leeway import parameter_radius
 from tubegen._reference.polytope import Polytope
 from tubegen._reference.response import LinearModel, Response, carried
 from tubegen._reference.window import STANDING, WindowData
-from tubegen._reference.zonotope import Step, Zonotope
+from tubegen._reference.zonotope import Zonotope
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.slabs import slabs_of
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
 from tubegen_bindings._internal import plan_from_boxes
 
 _STEADY_COST_SHARE = 0.5  # of the horizon, for which the steady state is paid
-
-# The share of the response that may be left to its tail, the excess's growth, and the rounds.
-_QUICK_SEARCH = tuning.TAIL_SHARE, tuning.EXCESS_GROWTH, tuning.LOOP_ROUNDS
-_SHARP_SEARCH = tuning.SHARP_TAIL_SHARE, tuning.SHARP_EXCESS_GROWTH, tuning.SHARP_LOOP_ROUNDS
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ class LoopCertifier(Certifier):
         self.rules = rules
         self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
         """For each state and remembered input."""
-        self._may_drift = _may_drift(model, list(rules.drifting))
+        self._may_drift, self._slabs = _may_drift(model, list(rules.drifting)), slabs_of(model)
 
     def certify_into(
         self, loop: Loop, data: WindowData, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -121,16 +119,17 @@ class LoopCertifier(Certifier):
             if not self._may_drift or loop.K[:, drifting].any():
                 raise NoLoop
             try:
-                tube.E, step, steps = self._find_polytope(beyond, law, E)
+                tube.E, steps = self._find_polytope(beyond, law, E)
+                path = self.encloser and sharp._enclose_step(tube.E, beyond, STANDING).path
             except (ArithmeticError, ValueError):
                 raise NoLoop from None
             centre, radius = sharp.outputs(beyond, STANDING, tube.E, law, ranging=True)
             radius[drifting] = np.inf
             lower, upper = centre - radius, centre + radius
             tube.test(beyond, STANDING, lower, upper)
-            if step.path is not None:
-                tube.test(beyond, STANDING, -step.path[0], step.path[1], between=True)
-                lower, upper = np.minimum(lower, -step.path[0]), np.maximum(upper, step.path[1])
+            if path is not None:
+                tube.test(beyond, STANDING, -path[0], path[1], between=True)
+                lower, upper = np.minimum(lower, -path[0]), np.maximum(upper, path[1])
             centre, radius = tube.E.c[carried(model)], tube.E.radius[carried(model)]
             proved = replace(loop, centre=centre, axes=np.diag(radius * self.returns))
             proved = replace(
@@ -138,60 +137,38 @@ class LoopCertifier(Certifier):
             )
         return proved, tube.violation
 
-    def _find_polytope(self, beyond: Data, law: Law, E: Zonotope) -> tuple[Polytope, Step, int]:
-        """One that holds the response, the step's enclosure over it, and the response's steps."""
+    def _find_polytope(self, beyond: Data, law: Law, E: Zonotope) -> tuple[Polytope, int]:
+        """One that the loop never leaves from E, and the steps of its response."""
         model, sharp = self.model, self.sharpened()
-        tolerance, growth, rounds = _SHARP_SEARCH if self.is_sharp else _QUICK_SEARCH
         closed = self._close_loop(beyond, STANDING, E, law)
         n = len(closed.c) - model.nd
-        origin, in_loop = closed.c[:n], ~np.isin(np.arange(n), self.rules.drifting)
+        in_loop = ~np.isin(np.arange(n), self.rules.drifting)
         fresh = np.pad(E.G, ((0, 0), (0, model.nd)))
         start = gather(E, fresh, E.G.shape[1], beyond, STANDING, model.constant)[:2]
 
-        def polytope(shift: Array, normals: Array, radius: Array) -> Polytope:
-            """An angle outside the loop may be anywhere on its circle."""
-            box = np.append(radius[:n], closed.radius[n:])
-            box[: model.nx] = np.where(in_loop[: model.nx], box[: model.nx], model.half_periods)
-            slabs = list(zip(normals[n:] * box[:n], radius[n:], strict=True))
-            return Polytope(closed.c + np.pad(shift, (0, model.nd)), np.diag(box), slabs)
+        def fit(over: Polytope) -> LinearModel:
+            step = sharp._enclose_step(over, beyond, STANDING)
+            return LinearModel.fitted(model, in_loop, closed.c[:n], over, step)
 
-        shift, radius, guessed, sums = np.zeros(n), closed.radius[:n], np.zeros(n), 0
-        over, fit = polytope(shift, np.eye(n), radius), None
-        for _ in range(rounds):
-            step, far = sharp._enclose_step(over, beyond, STANDING), True
-            if fit is not None:
-                linear, response = fit
-                excess = linear.excess(over, step)
-                bound = response.bound(shift, np.abs(shift) + radius[:n], excess)
-                if (bound <= radius).all() and np.isfinite(radius).all():
-                    return over, step, response.steps
-                far = (bound > tuning.REFIT_GROWTH * radius).any()
-                guessed = np.maximum(guessed, growth * excess)
-            if far and sums < tuning.MOST_SUMS:
-                linear = LinearModel.fitted(model, in_loop, origin, over, step)
-                normals = sharp._normals(beyond, over, linear) * in_loop
-                response = Response(
-                    linear, law[2], normals, start, tolerance, self.rules.most_steps
-                )
-                shift = (response.lowest + response.highest)[:n] / 2
-                radius = response.highest[:n] - shift
-                fit, guessed, sums = (linear, response), np.zeros(n), sums + 1
-            for _ in range(tuning.TAIL_ROUNDS):
-                radius = response.bound(shift, np.abs(shift) + radius[:n], guessed)
-                radius *= 1 + tuning.POLYTOPE_MARGIN * tolerance
-            over = polytope(shift, response.normals, radius)
-        raise NoLoop
+        def respond(linear: LinearModel, tolerance: float) -> Response:
+            return Response(linear, law[2], guess.normals, start, tolerance, self.rules.most_steps)
 
-    def _normals(self, beyond: Data, over: Polytope, linear: LinearModel) -> Array:
-        """Those of the box, of the constraints, and of a differential equation's next states."""
-        model, n = self.model, len(linear.origin)
-        normals = [np.eye(n)]
+        box = Guess.around(model, closed, in_loop, np.zeros((0, n))).polytope
+        guess = Guess.around(model, closed, in_loop, sharp._normals(beyond, box, fit(box).slope))
+        steps = close(guess, fit, respond, sharp=self.is_sharp)
+        return guess.polytope, steps
+
+    def _normals(self, beyond: Data, over: Polytope, slope: Array) -> Array:
+        """Those of the slabs: the constraints', and the model's own, of which some are carried back
+        through a step of that `slope`."""
+        model, n, (present, ahead) = self.model, len(slope), self._slabs
+        normals = [present, ahead @ np.vstack([slope[: model.nx], np.eye(n)[model.nx :]])]
         if model.nh:
             parameters = beyond.parameter[STANDING], parameter_radius(beyond, STANDING)
             with suppress(UndefinedConstraint):
                 h = self._enclose_constraints("path", over, *parameters, model.horizon)
                 normals.append(h.J[:, :n])
-        return np.vstack([*normals, linear.slope[: model.nx * model.signature.continuous]])
+        return np.vstack(normals)
 
     def _close_loop(self, data: Data, step: int, E: Zonotope, law: Law | None) -> Zonotope:
         """A polytope has its inputs and its disturbances already."""
@@ -239,10 +216,6 @@ def _may_drift(model: Model, states: list[int]) -> bool:
     others = [f for j, f in enumerate(ca.vertsplit(model.f(x, u, d, p))) if j not in states]
     seen = ca.vertcat(*others, model.h(x, u, d, p, ca.SX.sym("previous", model.nu)))
     return not any(ca.depends_on(seen, x[j]) for j in states if not model.periods[j])
-
-
-class NoLoop(Exception):
-    """No polytope was found that holds the loop's response."""
 
 
 class Tube:

@@ -33,6 +33,8 @@ class LinearModel:
     sources: Array
     """Of the disturbances, and then of the step's new generators."""
     error: Array
+    fitted_remainder: Array
+    """The size of the remainder, with the new generators, of the step that it was fitted to."""
 
     @classmethod
     def fitted(
@@ -44,12 +46,17 @@ class LinearModel:
         drift = (value - origin) * in_loop - used @ (over.c[: len(origin)] - origin)
         drift[model.nx : model.nx + model.nu] = 0.0
         error = remainder + np.abs(slope - used) @ over.radius[: len(origin)]
-        return cls(model, in_loop, origin, drift, used, sources, error)
+        whole = remainder + np.abs(sources[:, model.nd :]).sum(axis=1)
+        return cls(model, in_loop, origin, drift, used, sources, error, whole)
 
-    def excess(self, over: Zonotope, step: Step) -> Array:
-        """By how much more than `error` another enclosure may differ from this model."""
+    def growth(self, own: Self) -> Array:
+        """An estimate of what the remainder would gain if `own` took this model's place."""
+        return np.asarray(np.maximum(own.fitted_remainder - self.fitted_remainder, 0.0))
+
+    def excess(self, own: Self, over: Zonotope) -> Array:
+        """By how much more than `error` the plant may differ from this model, `over` the set that
+        `own` was fitted to."""
         model, n = self.model, len(self.origin)
-        own = self.fitted(model, self.in_loop, self.origin, over, step)
         slopes = own.slope - self.slope
         offset = own.drift - self.drift + slopes @ (over.c[:n] - self.origin)
 
@@ -79,6 +86,31 @@ def _image(
     return value, slope, rows @ sources, rows @ f.remainder
 
 
+class _Chord:
+    """The steps since the start's support was last taken.
+
+    A face's bound is convex in its row and its sums. So over n steps it exceeds the larger of its
+    ends by at most n/4 of the sum of their second differences.
+    """
+
+    def __init__(self) -> None:
+        self._value = self._change = self._bend = np.zeros(1)
+        self.length = 0
+
+    def extend(self, value: Array) -> Array:
+        """Returns about what each face's deviation would be after a further step."""
+        change = value - self._value
+        bend = np.abs(change - self._change).sum(axis=1)
+        self._value, self._change, self.length = value, change, self.length + 1
+        self._bend = self._bend + bend * (self.length > 1)
+        return np.asarray((self._bend + bend) * (self.length + 1) / 4)
+
+    def end(self) -> Array:
+        """Returns each face's deviation."""
+        deviation, self._bend, self.length = self._bend * self.length / 4, np.zeros(1), 0
+        return deviation
+
+
 class Response:
     """The range of normals @ (z - origin) under the gain K, with each row carried back in time.
 
@@ -96,38 +128,47 @@ class Response:
         most: int,
     ) -> None:
         model, (constants, generators) = linear.model, start
-        self.normals, self._carried = normals, carried(model)
+        self._normals, self._carried = normals, carried(model)
         constant = np.isin(np.arange(linear.sources.shape[1]), np.flatnonzero(model.constant))
         varying = np.hstack([linear.sources[:, ~constant], np.diag(linear.error)])
+        size = np.abs(np.hstack(start)).sum(axis=1)
         self.lowest = self.highest = self._mean = radius = np.zeros(len(normals))
-        rows, self._weight, self.steps = normals.copy(), 0 * normals, 0
+        rows, self._weight, self.steps, chord = normals.copy(), 0 * normals, 0, _Chord()
         held = np.zeros((len(normals), constants.shape[1]))  # each constant's step response
+        ends = np.zeros((2, len(normals)))  # the range at the chord's first step
         while True:
             seen = rows[:, model.nx : model.nx + model.nu] @ K
             rows[:, : model.nx] += seen
             radius = radius + np.abs(seen) @ model.measurement_error
             self._weight += np.abs(rows)
-
             self._last = rows[:, self._carried]
-            now = radius + np.abs(self._last @ generators).sum(axis=1)
-            now += np.abs(self._last @ constants + held).sum(axis=1)
-            self.lowest = np.minimum(self.lowest, self._mean - now)
-            self.highest = np.maximum(self.highest, self._mean + now)
 
-            reach = np.maximum(self.highest, -self.lowest)
-            settled = self.steps > 0 and not (self._tail(reach) > tolerance * reach).any()
-            if settled or self.steps >= np.clip(most, 1, tuning.MOST_RESPONSE_STEPS):
-                break
+            foreseen = chord.extend(np.column_stack([self._last * size, self._mean, radius, held]))
+            last = self.steps >= np.clip(most, 1, tuning.MOST_RESPONSE_STEPS)
+            due = last or self.steps < 2 or chord.length >= tuning.LONGEST_CHORD
+            if due or (foreseen > tolerance * self._reach).any():
+                now = radius + np.abs(self._last @ generators).sum(axis=1)
+                now += np.abs(self._last @ constants + held).sum(axis=1)
+                before, ends, deviation = ends, self._mean + np.array([-now, now]), chord.end()
+                self.lowest = np.minimum(self.lowest, np.minimum(before, ends)[0] - deviation)
+                self.highest = np.maximum(self.highest, np.maximum(before, ends)[1] + deviation)
+                alive = (self._tail(self._reach) > tolerance * self._reach).any()
+                if last or not (alive or self.steps == 0):
+                    break
             radius = radius + np.abs(rows @ varying).sum(axis=1)
             held = held + rows @ linear.sources[:, constant]
             self._mean = self._mean + rows @ linear.drift
             rows, self.steps = rows @ linear.slope, self.steps + 1
         self._radius = radius + np.abs(held).sum(axis=1)
 
+    @property
+    def _reach(self) -> Array:
+        return np.asarray(np.maximum(self.highest, -self.lowest))
+
     def bound(self, shift: Array, reach: Array, excess: Array) -> Array:
         """On |normals @ (z - origin - shift)| at any step, if at all earlier ones |z - origin| was
         within `reach`, and the model's error within that `excess`."""
-        centre = self.normals @ shift
+        centre = self._normals @ shift
         early = np.maximum(self.highest - centre, centre - self.lowest)
         late = np.abs(self._mean - centre) + self._radius + self._tail(reach)
         return np.asarray(np.maximum(early, late) + self._weight @ excess)
