@@ -20,7 +20,7 @@ class NoLoop(Exception):
 
 @dataclass(eq=False)
 class Guess:
-    """The z = (x, u, v) with |normals @ (z - origin - shift)| <= radius. The box's faces are first."""
+    """The z = (x, u, v) with |normals @ (z - origin - shift)| <= radius; the box comes first."""
 
     model: Model
     start: Zonotope
