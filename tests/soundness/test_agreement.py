@@ -10,6 +10,7 @@ import tubegen as tg
 from helpers import THOROUGH
 from plants.searching import SEEDS, built, circuit, random_plant, twins, variant_of, zoo
 from tubegen._simulation.world import make_world
+from tubegen._verification import comparison
 from tubegen._verification.equivalence import check_equivalence
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -125,7 +126,8 @@ def test_they_agree_on_a_random_plant(seed, record_property):
 
 
 @pytest.mark.parametrize("loop", [True, False])
-def test_they_agree_on_a_window_whose_data_all_vary(loop, record_property):
+def test_they_agree_on_a_window_whose_data_all_vary(loop, record_property, monkeypatch):
+    monkeypatch.setattr(comparison, "_LOOP_SHARE", 0.0)
     controller = built(circuit(loop=loop), ("double", "tight", True))[1]
     valid, plans = compare(circuit(loop=loop), controller, record_property)
     assert 0 < valid < plans
@@ -138,7 +140,9 @@ def test_they_agree_on_a_window_in_single_precision():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", tg.examples.RECEDING_NAMES)
-def test_they_agree_on_a_receding_example(name, record_property):
+def test_they_agree_on_a_receding_example(name, record_property, monkeypatch):
+    """Rounding makes none of the terminal test's choices here, so the loops get no leeway."""
+    monkeypatch.setattr(comparison, "_LOOP_SHARE", 0.0)
     problem = tg.examples.load(name)
     valid, plans = compare(problem, built(problem, ("double", "tight", True))[1], record_property)
     assert 0 < valid < plans
