@@ -2,10 +2,7 @@
  * argument. Its remainder becomes a new unknown, which later stages carry with its sign. The
  * largest become generators of the next set. */
 #include "tg_coarse.h"
-#include "tg_scheme.h"
-
-#define TG_FIRST_BOX (TG_WIDTH + TG_CARRIED)
-#define TG_FIRST_REMAINDER (TG_FIRST_BOX + TG_NX)
+#include "tg_stages.h"
 
 /* The radius of each unknown, and what underflow in a slope can do with them. */
 typedef struct {
@@ -15,7 +12,7 @@ typedef struct {
 
 /* The unknowns that exist once `stages` stages are done, as a count of slopes. */
 static inline int in_use(int stages) {
-    return TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + (stages * TG_SOURCES));
+    return TG_FIRST_CARRIED + TG_PADDED(TG_CARRIED + TG_NX + (stages * TG_SOURCES));
 }
 
 static inline void add_slopes(tg_affine *to, tg_real weight, const tg_affine *from, int count) {
@@ -49,13 +46,14 @@ static void add_unknown(tg_unknowns *unknowns, int j, tg_real radius, tg_affine 
     owner->slope[j] = TG_ONE;
 }
 
-/* The generators in `start` have unknowns of radius 1, and its errors become unknowns too. */
+/* The pools and generators in `start` have unknowns of radius 1, and its errors become unknowns
+ * too. */
 static void begin_substep(const tg_set *set, tg_unknowns *unknowns, tg_affine *start) {
     for (int j = 0; j < TG_SPAN; ++j) {
         const tg_real other = ((j >= TG_WIDTH) && (j < TG_FIRST_BOX)) ? TG_ONE : TG_ZERO;
         unknowns->radius[j] = (j < TG_NZ) ? set->radius[j] : other;
     }
-    unknowns->floor = tg_above(set->floor + ((tg_real)TG_CARRIED * TG_TINY));
+    unknowns->floor = tg_above(set->floor + ((tg_real)(TG_POOLS + TG_CARRIED) * TG_TINY));
     for (int i = 0; i < TG_NX; ++i) {
         add_unknown(unknowns, TG_FIRST_BOX + i, start[i].error, &start[i]);
         start[i].error = TG_ZERO;
@@ -137,26 +135,39 @@ static void combine_rates(int stage, const tg_unknowns *unknowns, tg_stages_work
     }
 }
 
+#if TG_POOLS > 0
+/* Sharp sets pool nothing, since a pool is wider than its members in some directions. */
+static void pool(const tg_set *set, int substep, tg_unknowns *unknowns, tg_affine *end) {
+    if (!set->sharp) {
+        tg_pool_remainders(substep, unknowns->radius, end);
+        for (int i = 0; i < TG_NX; ++i) {
+            bound_sums(&end[i], unknowns, TG_SPAN);
+        }
+    }
+}
+#endif
+
 /* Score what boxing each unknown would cost, as in Girard's reduction. Returns a threshold above
  * which at most TG_CARRIED of them lie. Any choice is sound. */
 static tg_real score_unknowns(const tg_affine *end, const tg_unknowns *unknowns, tg_real *score) {
     tg_real largest[TG_SPAN] = {0};
     for (int i = 0; i < TG_NX; ++i) {
         const tg_real weight = TG_ONE / (end[i].size + tg_negligible[i]);
-        for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+        for (int j = TG_FIRST_CARRIED; j < TG_SPAN; ++j) {
             const tg_real entry = weight * tg_abs(end[i].slope[j]) * unknowns->radius[j];
             score[j] += entry;
             largest[j] = tg_max(entry, largest[j]);
         }
     }
-    for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+    for (int j = TG_FIRST_CARRIED; j < TG_SPAN; ++j) {
         score[j] -= largest[j];
     }
-    return tg_threshold(&score[TG_WIDTH], TG_SPAN - TG_WIDTH, TG_SMALL_REMAINDER, TG_CARRIED);
+    return tg_threshold(&score[TG_FIRST_CARRIED], TG_SPAN - TG_FIRST_CARRIED, TG_SMALL_REMAINDER,
+                        TG_CARRIED);
 }
 
 /* The end of a substep becomes the start of the next, with its unknowns as generators or as error.
- * Returns the number of generators. */
+ * The pools stay as they are. Returns the number of generators. */
 static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_affine *start) {
     tg_real score[TG_SPAN] = {0};
     tg_real boxed[TG_SPAN]; /* each unknown's radius, or 0 if it becomes a generator */
@@ -164,21 +175,21 @@ static int end_substep(const tg_affine *end, const tg_unknowns *unknowns, tg_aff
     int count = 0;
     for (int i = 0; i < TG_NX; ++i) {
         clear_slopes(&start[i]);
-        tg_copy(start[i].slope, end[i].slope, TG_WIDTH);
+        tg_copy(start[i].slope, end[i].slope, TG_FIRST_CARRIED);
     }
-    for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+    for (int j = TG_FIRST_CARRIED; j < TG_SPAN; ++j) {
         boxed[j] = unknowns->radius[j];
         if ((score[j] > threshold) && (count < TG_CARRIED)) {
             boxed[j] = TG_ZERO;
             for (int i = 0; i < TG_NX; ++i) {
-                start[i].slope[TG_WIDTH + count] = end[i].slope[j] * unknowns->radius[j];
+                start[i].slope[TG_FIRST_CARRIED + count] = end[i].slope[j] * unknowns->radius[j];
             }
             ++count;
         }
     }
     for (int i = 0; i < TG_NX; ++i) {
         tg_vector sum = tg_vector_zero();
-        for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
+        for (int j = TG_FIRST_CARRIED; j < TG_SPAN; j += TG_STRIDE) {
             sum += tg_vector_abs(tg_load(&end[i].slope[j])) * tg_load(&boxed[j]);
         }
         const tg_real error = tg_vector_total(sum) + end[i].error + (TG_ROUND * end[i].remainder);
@@ -219,6 +230,9 @@ static bool enclose_by_stages(const tg_step_task *task, tg_certifier_work *work,
             express_rate(s, &framed, work->result, &unknowns, &stages->rate[s * TG_SOURCES]);
             combine_rates(s, &unknowns, stages);
         }
+#if TG_POOLS > 0
+        pool(set, m, &unknowns, stages->argument);
+#endif
         count = end_substep(stages->argument, &unknowns, start);
     }
     for (int i = 0; i < TG_PENDING; ++i) {
@@ -242,7 +256,7 @@ tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work
     tg_step_result result = {0};
     result.image.state = work->result;
     for (int i = 0; i < TG_NX; ++i) {
-        result.image.generator[i] = &work->stages.start[i].slope[TG_WIDTH];
+        result.image.generator[i] = &work->stages.start[i].slope[TG_FIRST_CARRIED];
     }
     const bool coarse = task->set->sharp ? false : tg_enclose_coarsely(task, work);
     result.defined = coarse || enclose_by_stages(task, work, &result.image.generators);

@@ -32,6 +32,7 @@ EXACT = {
 ANY_SIGN = "reach/tg_constant.c", "(direct < TG_ZERO) ? carried : -carried", "tg_abs(carried)"
 ANY_UNKNOWN = "reach/tg_constant.c", "&& tg_shares_unknown(set, set, c)", ""
 NO_GAP = "reach/tg_tape.c", "= tg_set_spread(set, difference.slope, difference.size)", "= TG_ZERO"
+NEVER_EMPTIED = "reach/tg_pool.c", "segment_of(substep + 1) > segment_of(substep)", "false"
 
 
 def correlated():
@@ -141,3 +142,41 @@ def test_the_boxes_between_samples_use_all_three():
     own = tg.reference(p, first_plan=plan).plan
     np.testing.assert_allclose(own.path_lower, plan.path_lower, atol=1e-9)
     np.testing.assert_allclose(own.path_upper, plan.path_upper, atol=1e-9)
+
+
+def reaction():
+    """It conserves a + b, and its remainders are too many to keep a generator each."""
+    p = tg.Problem("reaction", horizon=4, dt=0.5)
+    a, b, heat = p.state("a", 1.0), p.state("b", 0.0), p.state("heat", 0.0)
+    u, pace = p.input("u", lower=-1, upper=1), p.disturbance("pace", nominal=1, bound=0.3)
+    flow = pace * pace * a
+    p.set_ode([-flow, flow, u + b - heat], substeps=10)
+    p.constrain("mass", a + b, upper=np.inf)
+    p.minimize(stage=u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+def test_many_substeps_keep_what_their_remainders_share(variant):
+    plan = built(reaction(), variant)[1].plan
+    a, *_, mass = (plan.y_upper - plan.y_lower)[1]
+    assert mass < 0.04 * a
+
+
+def test_the_reference_pools_alike():
+    plan = built(reaction(), DOUBLE)[1].plan
+    own = tg.reference(reaction(), first_plan=plan).plan
+    np.testing.assert_allclose([own.y_lower, own.y_upper], [plan.y_lower, plan.y_upper], atol=1e-11)
+
+
+@needs_long_double
+def test_flights_stay_in_pooled_sets():
+    assert escapes(*built(reaction(), DOUBLE)) == set()
+
+
+@needs_long_double
+@pytest.mark.slow
+def test_a_flight_leaves_its_set_unless_the_pools_are_emptied(tmp_path):
+    model, controller = built(reaction(), DOUBLE)
+    assert "a" in escapes(model, mutant(controller, tmp_path / "mutant", [NEVER_EMPTIED]))

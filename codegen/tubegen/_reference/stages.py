@@ -44,8 +44,23 @@ def _moved_up(model: Model, Z: Zonotope, step: Enclosure) -> Enclosure:
     return step
 
 
-def enclose_stages(model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosure]) -> Step:
-    """The largest remainders become generators.
+def _pooled(members: Array, weight: Array) -> tuple[Array, Array]:
+    """As in tg_pool.c: one generator for each source, and a box, which together enclose `members`.
+
+    That has a row for each state, in which each stage and the pool have an entry for each source.
+    """
+    direction = members.sum(axis=1, keepdims=True)
+    scaled = weight[:, None, None] ** 2 * direction
+    length = (scaled * direction).sum(axis=0)
+    ratio = (scaled * members).sum(axis=0) / np.where(length > 0, length, 1.0)
+    rest = np.abs(members - ratio * direction).sum(axis=(1, 2))
+    return np.abs(ratio).sum(axis=0) * direction[:, 0], rest
+
+
+def enclose_stages(
+    model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosure], *, sharp: bool
+) -> Step:
+    """The largest remainders become generators. Many substeps pool them first, unless `sharp`.
 
     Each quantity is a centre and a row of slopes: in z, in the error that the substep began with,
     and in each stage's remainders. Those errors are scaled to lie within 1.
@@ -54,8 +69,9 @@ def enclose_stages(model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosu
     couplings = [coupling.astype(float) for coupling in model.source_couplings]
     nx, nz, sources = model.nx, len(Z.c), couplings[0].shape[1]
     step, carried = Enclosure(Z.c[:nx], np.eye(nx, nz), np.zeros(nx)), np.zeros((nx, 0))
-    for _ in range(model.scheme.substeps):
-        known = np.hstack([step.J, carried, np.diag(step.remainder)])
+    substeps, pools = model.scheme.substeps, np.zeros((nx, 0 if sharp else model.pools))
+    for m in range(substeps):
+        known = np.hstack([step.J, carried, np.diag(step.remainder), pools])
         start = np.pad(known, ((0, 0), (0, len(couplings) * sources)))
         centre, slopes, values, rows = step.value, start, [], []
         for s, coupling in enumerate(couplings):
@@ -68,10 +84,18 @@ def enclose_stages(model: Model, Z: Zonotope, rate: Callable[[Zonotope], Enclosu
             rows[-1][:, known.shape[1] + s * sources :][:, :sources] = np.diag(k.remainder)
             centre = step.value + coupling @ np.concatenate(values)
             slopes = start + coupling @ np.vstack(rows)
-        J, errors = slopes[:, :nz], slopes[:, nz:]
-        size = np.abs(J) @ Z.radius + np.abs(errors).sum(axis=1) + model.negligible[:nx]
+        J, errors, rest = slopes[:, :nz], slopes[:, nz:], np.zeros(nx)
+        besides = np.abs(J) @ Z.radius + model.negligible[:nx]
+        if pools.size:
+            weight = 1 / (besides + np.abs(errors).sum(axis=1))
+            errors, members = np.hsplit(errors, [carried.shape[1] + nx])
+            pools, rest = _pooled(members.reshape(nx, -1, sources), weight)
+            if (m + 1) * tuning.POOL_SEGMENTS // substeps > m * tuning.POOL_SEGMENTS // substeps:
+                errors, pools = np.hstack([errors, pools]), 0 * pools
+        size = besides + np.abs(errors).sum(axis=1) + np.abs(pools).sum(axis=1)
         kept, _ = worth_keeping(
             errors / size[:, None], tuning.SMALL_REMAINDER, model.carried_errors
         )
-        step, carried = Enclosure(centre, J, np.abs(errors[:, ~kept]).sum(axis=1)), errors[:, kept]
+        step = Enclosure(centre, J, rest + np.abs(errors[:, ~kept]).sum(axis=1))
+        carried = errors[:, kept]
     return Step(_moved_up(model, Z, step), carried)
