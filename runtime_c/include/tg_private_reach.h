@@ -6,11 +6,11 @@
 
 #if TG_HAS_CERTIFIER
 /* Within a step of several stages, a quantity is centre + slope . (dz, e) to within `error`. The
- * unknowns e are the error that the substep began with, as generators and a box, and each stage's
- * remainders. The sum of |slope| times their radii is at most `size`, and at most `remainder`
- * over e alone. */
+ * unknowns e are the error that the substep began with, as pools, generators and a box, and each
+ * stage's remainders. The sum of |slope| times their radii is at most `size`, and at most
+ * `remainder` over e alone. */
 #define TG_REMAINDERS (TG_CONTINUOUS ? 0 : (TG_STAGES * TG_SOURCES))
-#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_CARRIED + TG_NX + TG_REMAINDERS))
+#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_POOLS) + TG_PADDED(TG_CARRIED + TG_NX + TG_REMAINDERS))
 typedef struct {
     tg_real slope[TG_SPAN];
     tg_real centre;

@@ -47,6 +47,11 @@
 /* A stage's remainder that scores less is boxed, which spares the next set a generator. */
 #define TG_SMALL_REMAINDER TG_REAL(0x1p-10)
 
+/* A pool gathers one source's remainders for this part of a step. More parts lose less to the
+ * turning of those remainders, and give the next set more generators. The argument needs at least
+ * one, so that the last substep empties the pools. */
+#define TG_POOL_SEGMENTS 4
+
 /* A coarse step is accepted if each remainder is below this share of its state's radius, times the
  * coarseness. A larger value takes more steps the quick way. */
 #define TG_COARSE_TOLERANCE TG_REAL(0x1p-6)

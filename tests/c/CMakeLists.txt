@@ -15,7 +15,7 @@ set(unit_tests
   "staged_double_tight_full stages"
   "staged_single_tight_full stages extremes"
   "wide_double_tight_full boxes"
-  "plain_double_tight_full boxes"
+  "plain_double_tight_full boxes pool"
   "motion_double_tight_full flow extremes"
   "late_double_tight_full delay calls"
   "late_single_tight_fallback delay"

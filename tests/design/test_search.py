@@ -92,6 +92,7 @@ def test_the_nominal_baseline_finds_its_way_round_a_track():
         pytest.param(published.racecar, 440, marks=thorough),
         pytest.param(published.hanging_chain, 1.25 * 20.566, marks=thorough),
         pytest.param(published.polymer, -3e5, marks=thorough),
+        pytest.param(lambda: published.polymer(method="rk4", substeps=25), -3e5, marks=thorough),
     ],
 )
 def test_a_published_problem_whose_optimum_has_wild_sets_flies_well(make, most):

@@ -166,7 +166,7 @@ def hanging_chain():
     return p
 
 
-def polymer(share=1.0):
+def polymer(share=1.0, method="exponential", substeps=1):
     """A batch polymerisation, in hours: do-mpc/do-mpc, industrial_poly, with its uncertainty."""
     p = tg.Problem("polymer", horizon=100, dt=50 / 3600)
     water, monomer, product = ca.vertsplit(p.state("mass", [1e4, 853, 26.5], lower=[0, 0, 26]))
@@ -195,7 +195,7 @@ def polymer(share=1.0):
         (pumped - plates + heat * without) / 1000,
         100 * (inlet[1] - coolant) + plates / 4200,
     ]
-    p.set_ode([*masses, *temperatures, feed], method="exponential")
+    p.set_ode([*masses, *temperatures, feed], method=method, substeps=substeps)
     p.constrain("adiabatic", core + 950 * monomer / (5 * total), upper=382.15)
     moves = 2e-7 * p.delta(feed) ** 2 + ca.dot(ca.DM([0.004, 0.002]), p.delta(inlet) ** 2)
     p.minimize(stage=moves - product, terminal=-product)

@@ -29,7 +29,7 @@ def _plant(states=1, *, constant=False, **options):
 
 def _default():
     p, x, u, d = _plant(delay=1, constant=True)
-    p.set_ode([u + d - x * x], substeps=2)
+    p.set_ode([u + d - x * x], substeps=5)
     p.minimize(stage=x**2 + u**2)
     return p
 

@@ -59,6 +59,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
     least = n * (plant.nx + plant.nd + noisy) if size["PAPER"] else 1
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
+    yield from size.within("POOLS", 0, 0 if plant.dynamics.continuous else size["SOURCES"])
     yield from size.within("FORMS", 1)
     yield from size.within("RANGED_STATES", 0, 1)
     if description.loop:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,12 @@ from tubegen._design.gains import choose_gains
 from tubegen._design.progress import Reporter
 from tubegen._design.search import Search
 from tubegen._design.starts import nominal_optima
+from tubegen._design.surrogate import surrogate_of
 from tubegen._design.workbench import Workbench
 from tubegen._emission.design import Design
 from tubegen._emission.magnitudes import blaming_units, underflow_note
+from tubegen._emission.sources import Sources
+from tubegen._errors import NoValidPlan, ProblemError
 from tubegen._symbolic.nlp import Solution, first_guess
 from tubegen._symbolic.sweep import is_doubtful
 from tubegen_bindings import Plan
@@ -41,10 +45,12 @@ def find_design(workbench: Workbench, report: Reporter) -> Design:
     if advice := stiffness(workbench.model):
         report.always(advice)
         effort.factor *= settings.UNSTABLE_WORK_SHARE
-    for group in searches(workbench, report):
+    for number, group in enumerate(searches(workbench, report)):
         for search in group[:2]:
             if (plan := _quickly(search)) is not None:
                 return _finished(search, plan)
+        if number == 0 and (design := _by_surrogate(group[0], report)) is not None:
+            return design
         for search in group:
             search.fit()
             if (direct := search.optimise(search.start)).valid:
@@ -88,6 +94,33 @@ def _quickly(search: Search) -> Plan | None:
     if search.free and choice:
         search.free.use(choice)
     return direct.plan
+
+
+def _by_surrogate(search: Search, report: Reporter) -> Design | None:
+    """Where certificates are dear: the design for a cheaper model, with its plan adapted."""
+    workbench, start = search.workbench, search.start
+    if workbench.effort.certificate < settings.DEAR_CERTIFICATE:
+        return None
+    model = surrogate_of(workbench.model, start.x, start.u, search.tuning.scale)
+    if model is None:
+        return None
+    report("searching with fewer substeps")
+    try:
+        sources = Sources(model, workbench.options)
+        design = find_design(Workbench(sources, workbench.compiler), report)
+    except (NoValidPlan, ProblemError):
+        return None
+    report("adapting that plan to the problem's own substeps")
+    plan = design.plan
+    own = Search(workbench, Solution(plan.x, plan.u, True, 0), design.weights, report)
+    own.tuning = replace(design.tuning, **_accuracy(settings.SEARCH_ACCURACY, workbench))
+    attempts = workbench.certify_plan(workbench.roll_out(own.start)), own.optimise(own.start)
+    valid = [attempt.plan for attempt in attempts if attempt.valid]
+    return replace(design, plan=min(valid, key=lambda one: one.cost)) if valid else None
+
+
+def _accuracy(table: dict[str, settings.Accuracy], workbench: Workbench) -> dict[str, Any]:
+    return table[workbench.options.precision]._asdict()
 
 
 def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[list[Search]]:
@@ -181,6 +214,5 @@ def _finished(search: Search, plan: Plan) -> Design:
     plan = choose_gains(search, plan) if search.free else plan
     search.workbench.effort.allow(settings.REFINEMENT_WORK)
     plan = search.fit_set_cost(plan)
-    accuracy = settings.ONLINE_ACCURACY[search.workbench.options.precision]
-    online = replace(search.tuning, **accuracy._asdict())
+    online = replace(search.tuning, **_accuracy(settings.ONLINE_ACCURACY, search.workbench))
     return Design(search.weights, online, plan, fineness=search.workbench.fineness)

@@ -52,6 +52,15 @@ UNSTABLE_WORK_SHARE = 0.05
 # A build tries the SQP on the margin only from above this level, since it seldom doubles one.
 LEAST_LEVEL_FOR_SQP = 0.5
 
+# ---- A cheaper model for the search: surrogate.py, design.py
+
+# It is sought if a certificate takes more work than this, so that a homotopy can afford too few.
+DEAR_CERTIFICATE = 0.02
+# It has at most one substep for so many, and may miss a step by this share of a state's scale.
+SURROGATE_SAVING, SURROGATE_ERROR = 4, 0.01
+# It is searched at this level, so that its plan still fits the slightly different sets.
+SURROGATE_LEVEL = 1.025
+
 # ---- Starts: starts.py, design.py
 
 # So many random guesses follow the given one, in search of other local optima.
@@ -210,7 +219,7 @@ WIDEST_WINDOW_SCALE = 1e3
 # Its cost's scale is at least this share of what a state costs at that distance.
 WINDOW_COST_SHARE = 1e-3
 
-# ---- The enclosure of a differential equation: fineness.py, causes.py
+# ---- The enclosure of a differential equation: fineness.py, operating_range.py, causes.py
 
 # These substeps are tried, and then these orders; the first that will do is the cheapest.
 SUBSTEPS, ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48), (3, 4, 6, 9)
@@ -222,6 +231,9 @@ LONGEST_SUBSTEP = 1.5
 FINENESS_LEVELS = 1.0, 0.3, 0.1, 0.0
 # A box may be wider than the finest by these shares of its radius, its scale and its slack.
 WIDER_BY_RADIUS, WIDER_BY_SCALE, WIDER_BY_SLACK = 0.15, 1e-3, 0.03
+# So many trajectories from all over the range of operation are compared too. Their radii may be
+# this multiple of the finest, and those of so many even wider, since a corner is seldom visited.
+EXCURSIONS, WIDER_ELSEWHERE, WIDE_EXCURSIONS = 8, 1.25, 2
 
 # ---- Steady states: steady.py
 

@@ -26,6 +26,7 @@ from tubegen_bindings._internal import Library, plan_from_boxes, rounded, unpack
 class Workbench(CompiledController):
     def __init__(self, sources: Sources, compiler: Compiler, blank: Design | None = None) -> None:
         self.model, self.options = model, options = sources.model, sources.options
+        self.compiler = compiler
         self.effort = Effort(model, options.effort)
         blank = blank or blank_design(model)
         with scratch() as folder:

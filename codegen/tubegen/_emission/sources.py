@@ -160,6 +160,7 @@ class Sources:
         sizes["PHASES"], sizes["SWITCH"] = len(phases) or 1, scheme.substeps if scheme else 1
         by_rate = self._is_staged or self._flow
         sizes["SOURCES"] = len(model.enclosed_rate.tape.outputs) if by_rate else 0
+        sizes["POOLS"] = model.pools if self._is_staged else 0
         sizes["CARRIED"] = model.carried_errors if by_rate else 0
         sizes["WAYPOINTS"] = len(self._flow.waypoints) if self._flow else 0
         sizes["INTEGRATE_IN_C"], sizes["INEXACT_HESSIAN"] = (

@@ -234,9 +234,9 @@ class Certifier:
             coarse := enclose_coarsely(model, Z, *parameters, self.coarseness)
         ):
             return coarse
-        rate = model.enclosed_rate
+        rate, sharp = model.enclosed_rate, self._passes is Passes.SHARP
         return enclose_stages(
-            model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes)
+            model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes), sharp=sharp
         )
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:

@@ -20,6 +20,7 @@ from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
+_MOST_UNPOOLED_SUBSTEPS = 4  # With so few, most remainders can keep generators of their own.
 _MOST_NARROW = 10  # states and inputs, of which a generator still fits into registers
 _HEAD_BITS = 12  # of a period, as tg_angle.c needs
 _LOOP_STEPS = 40  # A loop may keep the generators of so many steps, however short the window is.
@@ -246,6 +247,12 @@ class Model:
             return 0
         each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs
         return min(each * min(self.scheme.substeps, 2), 5 * self.nx)
+
+    @property
+    def pools(self) -> int:
+        """For how many sources a step of several stages pools its remainders: all or none."""
+        many = self.scheme is not None and self.scheme.substeps > _MOST_UNPOOLED_SUBSTEPS
+        return len(self.enclosed_rate.tape.outputs) if many else 0
 
     def _enclosed(self, function: ca.Function, **options: bool) -> Enclosed:
         x, u, d, p = self.symbols()

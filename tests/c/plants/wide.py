@@ -12,7 +12,7 @@ d = p.disturbance("d", size=2, bound=0.02)
 
 coupling = np.cos(np.arange(100.0) ** 2).reshape(10, 10) / 3 - np.eye(10)
 bent = ca.vertcat(u + d[0], ca.tan(x[0] - x[1]) + d[1], ca.sqrt(1 + x[2]) - 1, ca.SX(7, 1))
-p.set_ode(ca.mtimes(coupling, x) + bent, method="euler", substeps=2)
+p.set_ode(ca.mtimes(coupling, x) + bent, method="euler", substeps=5)
 p.constrain("sum", x[0] + x[1], upper=2)
 p.minimize(stage=ca.sumsqr(x) + 0.1 * u**2 + p.delta(u) ** 2)
 p.set_feedback(Q=1, R=1)
