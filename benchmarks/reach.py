@@ -1,16 +1,28 @@
 """How much disturbance can be certified, and at what cost: python benchmarks/reach.py"""
 
 import os
+import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 import tubegen as tg
 from markdown_table import LEAST, MEAN, Column, Row, Table, significant
 from tubegen._description.problem import describe, edited
+from tubegen._design.workbench import Workbench
+from tubegen._emission.options import Options
+from tubegen._emission.sources import Sources
+from tubegen._emission.toolchain import host_compiler
+from tubegen._symbolic.freeze import freeze
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+
+from plants.wrapping import observed_pole, over_exact, pole
 
 COMPARED = "satellite", "satellite20", "reactor", "quadrotor", "quadrotor10"
 _PAPERS, _SAME, _AUTOMATIC = "paper's method", "tubegen, same weights", "tubegen, automatic weights"
@@ -32,6 +44,19 @@ TIGHTENINGS = Table(
     Column("tightening"),
     Column("first plan", ".2f"),
     Column("mean of 100 random missions", ".2f"),
+)
+LOOPS = {
+    "200 Hz": lambda: pole(200, 400),
+    "1 kHz": lambda: pole(1000, 2000),
+    "50 Hz, with an observer": lambda: observed_pole(50, 150),
+    "200 Hz, with an observer": lambda: observed_pole(200, 500),
+}
+WRAPPING = Table(
+    "The widest radius, over that of the linearised loop's exact sets",
+    Column("cart-pole"),
+    Column("boxed", ".2f"),
+    Column("absorbed", ".2f"),
+    Column("certificate's time, absorbed ÷ boxed", ".1f"),
 )
 
 
@@ -91,10 +116,26 @@ def tightening_row(tightening: str) -> Row:
     return tightening, controller.plan.cost, np.mean([flight.cost for flight in flights])
 
 
+def wrapping_row(name: str) -> Row:
+    """Both reductions, on the same plan."""
+    problem, compiler = LOOPS[name](), host_compiler(tuned=True)
+    plan = tg.build(problem, progress=False, effort=0.1).plan
+    options, ratios, times = Options(vector_bytes=compiler.vector_bytes), [], []
+    for absorbing in False, True:
+        model = replace(freeze(problem), absorbing=absorbing)
+        assert model.weights is not None
+        workbench = Workbench(Sources(model, options), compiler)
+        workbench.use_weights(model.weights)
+        ratios.append(over_exact(problem, workbench.certify_plan(plan).plan))
+        times.append(min(timeit.repeat(workbench.prober(plan), number=1, repeat=50)))
+    return name, *ratios, times[1] / times[0]
+
+
 def main() -> None:
     BUILDS.show(map(build_row, tg.examples.NAMES))
     MULTIPLES.show(map(multiples_row, COMPARED))
     TIGHTENINGS.show(map(tightening_row, ("paper", "tight")))
+    WRAPPING.show(map(wrapping_row, LOOPS))
 
 
 if __name__ == "__main__":

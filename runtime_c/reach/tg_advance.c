@@ -16,6 +16,20 @@ static void remember_inputs(tg_set *set, tg_real hull[TG_NC], tg_real box[TG_NC]
     }
 }
 
+/* A sharp set is always boxed, since a stored plan may lie on its limits by such sets. */
+static inline void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
+                          tg_real *score) {
+#if TG_ABSORBS
+    if (set->sharp) {
+        tg_reduce_order(set, hull, box, score);
+    } else {
+        tg_absorb_generators(set, hull, box, score);
+    }
+#else
+    tg_reduce_order(set, hull, box, score);
+#endif
+}
+
 void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score) {
     const tg_form *next = image->state;
     const int count = image->generators;
@@ -42,7 +56,7 @@ void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score) {
     }
     tg_gather_constants(set, first, hull, box);
     if (score != NULL) {
-        tg_reduce_order(set, hull, box, score);
+        reduce(set, hull, box, score);
         for (int i = 0; i < TG_NC; ++i) {
             hull[i] = tg_row_sum(set->generator[tg_state_row(i)], set->count);
         }

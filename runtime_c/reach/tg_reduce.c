@@ -75,8 +75,7 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    const tg_real usual = TG_SMALL_SCORE + (TG_COARSENESS * TG_COARSE_SCORE);
-    const tg_real least = set->sharp ? TG_SHARP_SHARE : usual;
+    const tg_real least = set->sharp ? TG_SHARP_SHARE : TG_USUAL_SCORE;
     const tg_real threshold = tg_threshold(&score[TG_NCONST], count - TG_NCONST, least, TG_KEPT);
     const tg_real small = tg_min(TG_MERGE_SHARE * threshold, TG_MERGE_SCORE);
     int kept = TG_NCONST;
@@ -98,10 +97,5 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
     for (int i = 0; i < TG_NC; ++i) {
         box[i] = tg_pad(box[i], count + 2);
     }
-    set->count = kept;
-    for (int c = kept; c < TG_PADDED(kept); ++c) {
-        for (int i = 0; i < TG_NG; ++i) {
-            g[i][c] = TG_ZERO;
-        }
-    }
+    tg_keep_columns(set, kept);
 }

@@ -21,6 +21,17 @@ void tg_set_remember(tg_set *set, const tg_real *centre, const tg_real *radius);
 /* Append `extra` columns of zeros, and return the first. `extra` is at most `most`, a constant. */
 int tg_add_columns(tg_set *set, int extra, int most);
 
+/* Forget all but the first `kept` columns. */
+static inline void tg_keep_columns(tg_set *set, int kept) {
+    tg_real(*g)[TG_COLUMNS] = set->generator;
+    set->count = kept;
+    for (int c = kept; c < TG_PADDED(kept); ++c) {
+        for (int i = 0; i < TG_NG; ++i) {
+            g[i][c] = TG_ZERO;
+        }
+    }
+}
+
 /* Append a generator along the axis of each state. */
 void tg_add_box(tg_set *set, const tg_real radius[TG_NX]);
 
@@ -72,5 +83,14 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
 
 /* From `least` up, a threshold that at most `most` of the scores exceed, unless they are vast. */
 tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most);
+
+/* tg_absorb.c, which only a controller with TG_ABSORBS has */
+
+#if TG_ABSORBS
+/* As tg_reduce_order, but other generators take the place of the box, and at most
+ * TG_AFTER_ABSORBING remain. `score` has TG_SCORE_ROWS rows. */
+void tg_absorb_generators(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
+                          tg_real *score);
+#endif
 
 #endif
