@@ -64,8 +64,8 @@ typedef struct {
 /* The order is reduced to TG_KEPT generators every TG_PERIOD steps. A longer period saves
  * reductions, and needs more columns. Each constant has one column besides. */
 #define TG_PERIOD 4
-#define TG_MOST_COLUMNS                                                                            \
-    (TG_NCONST + TG_KEPT + ((TG_PERIOD + 1) * (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)))
+#define TG_NEW_COLUMNS (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)
+#define TG_MOST_COLUMNS (TG_NCONST + TG_KEPT + ((TG_PERIOD + 1) * TG_NEW_COLUMNS))
 
 /* An odd number of vectors, so that the rows do not compete for the same cache sets. */
 #define TG_COLUMNS ((((TG_MOST_COLUMNS / (2 * TG_LANES)) * 2) + 3) * TG_LANES)
@@ -113,9 +113,12 @@ typedef struct {
 } tg_loop_work;
 #endif
 
+/* The rows that the order reduction works in. */
+#define TG_SCORE_ROWS (1 + (TG_ABSORBS * (TG_NC + 2)))
+
 typedef struct {
     tg_real generator[TG_NG][TG_COLUMNS];
-    tg_real score[TG_COLUMNS];
+    tg_real score[TG_SCORE_ROWS * TG_COLUMNS];
     tg_form form[TG_FORMS];
     tg_form result[TG_LARGER(TG_NH, TG_LARGER(TG_NX, TG_SOURCES))];
     /* What the tightening or the kind of step needs besides. */

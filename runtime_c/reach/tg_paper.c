@@ -18,7 +18,8 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
                : tg_enclose_by_forms(function, set, parameters, work->form, work->result);
 }
 
-bool tg_is_reduction_due(unsigned int clock) {
+bool tg_is_reduction_due(const tg_set *set, unsigned int clock) {
+    (void)set;
     (void)clock;
     return false;
 }

@@ -14,6 +14,10 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
     return tg_enclose_by_forms(function, set, parameters, work->form, work->result);
 }
 
-bool tg_is_reduction_due(unsigned int clock) {
-    return ((clock + 1U) % (unsigned int)TG_PERIOD) == 0U;
+bool tg_is_reduction_due(const tg_set *set, unsigned int clock) {
+    int period = TG_PERIOD;
+    if (TG_ABSORBS && !set->sharp) {
+        period = TG_ABSORBING_PERIOD;
+    }
+    return ((clock + 1U) % (unsigned int)period) == 0U;
 }

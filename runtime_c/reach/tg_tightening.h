@@ -15,6 +15,6 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
 
 /* Whether the order is reduced after the step at that `clock`. A mission's plans all reduce at the
  * same steps, so that a plan's sets seldom grow when it is certified a step later. */
-bool tg_is_reduction_due(unsigned int clock);
+bool tg_is_reduction_due(const tg_set *set, unsigned int clock);
 
 #endif

@@ -100,7 +100,7 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
     if (result.defined) {
         tg_test_path(&tube->verdict, data, sample, &result.path);
     }
-    tg_real *score = tg_is_reduction_due(tube->clock) ? tube->work->score : NULL;
+    tg_real *score = tg_is_reduction_due(&tube->set, tube->clock) ? tube->work->score : NULL;
     tg_set_advance(&tube->set, &result.image, score);
     note_ranges(tube, result.image.state);
     ++tube->clock;

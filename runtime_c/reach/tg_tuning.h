@@ -13,6 +13,7 @@
 
 /* Each unit of coarseness adds this to that. */
 #define TG_COARSE_SCORE TG_REAL(0x1p-11)
+#define TG_USUAL_SCORE (TG_SMALL_SCORE + (TG_COARSENESS * TG_COARSE_SCORE))
 
 /* A sharp set has this in place of each share of a radius that the others give up to save time. */
 #define TG_SHARP_SHARE TG_REAL(0x1p-24)
@@ -26,6 +27,35 @@
  * It is stricter than boxing, to spare a limit that lies across a long, thin set. */
 #define TG_MERGE_SCORE TG_REAL(0x1p-20)
 #define TG_MERGE_SHARE TG_REAL(0.0625)
+
+/* Order reduction by absorbing. A cost is the length that the generators gain, in coordinates in
+ * which the set is round. */
+
+/* So many generators remain for each state, but no more than TG_KEPT in all. Fewer make the set
+ * wider, and leave room for a longer period. */
+#define TG_ABSORBING_ORDER 20
+#define TG_AFTER_ABSORBING (TG_KEPT - TG_LARGER(TG_KEPT - (TG_ABSORBING_ORDER * TG_NC), 0))
+#define TG_ABSORBING_PERIOD (TG_PERIOD + ((TG_KEPT - TG_AFTER_ABSORBING) / TG_NEW_COLUMNS))
+
+/* The threshold starts at this share of the usual score, times the total length. While too many
+ * remain, it rises by the factor, at most so often. That reaches any cost. */
+#define TG_ABSORBED_SHARE TG_REAL(0x1p-9)
+#define TG_ABSORBING_GROWTH TG_REAL(2.0)
+#define TG_ABSORBING_ROUNDS 40
+
+/* What goes along the axes counts so many times, since it will be absorbed again. */
+#define TG_REST_COST TG_REAL(2.0)
+
+/* These ridges keep the axes independent where the set is flat, and a fit bounded where two
+ * partners are parallel. */
+#define TG_SHAPE_RIDGE TG_REAL(0x1p-14)
+#define TG_PARTNER_RIDGE TG_REAL(0x1p-24)
+
+/* A partner's cosine exceeds this, so that rounding cannot make one of a decoupled state. */
+#define TG_LEAST_COSINE TG_REAL(0.25)
+
+/* A smaller share of a radius is left out of the choice, where its square could underflow. */
+#define TG_LEAST_ENTRY TG_REAL(0x1p-48)
 
 /* Products with the generators. */
 

@@ -13,7 +13,7 @@ set(unit_tests
   "zoo_double_tight_full operations sets elementary extremes"
   "zoo_single_paper_full operations sets elementary extremes"
   "staged_double_tight_full stages"
-  "staged_single_tight_full stages extremes"
+  "staged_single_tight_full stages extremes absorb"
   "wide_double_tight_full boxes"
   "plain_double_tight_full boxes pool"
   "motion_double_tight_full flow extremes"

@@ -5,14 +5,25 @@ A variant is named plant_precision_tightening_parts, where plants/<plant>.py des
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
 from itertools import groupby, repeat
 from pathlib import Path
+from unittest.mock import patch
 
 import tubegen as tg
 from tubegen._cli.source import read_problem
 from tubegen._emission.library import _joined
+from tubegen._simulation import world
+from tubegen._symbolic.freeze import freeze
 
 RUNTIME = Path(__file__).resolve().parents[2] / "runtime_c"
+ABSORBING = {"staged_single_tight_full"}
+
+
+def absorbing():
+    """No plant here is large enough to wrap, so generation is told to treat one as if it did."""
+    return patch.object(world, "freeze", lambda p: replace(freeze(p), absorbing=True))
 
 
 def join(project):
@@ -29,7 +40,8 @@ def generate(folder, variants):
         plant, precision, tightening, parts = variant.split("_")
         problem = read_problem(str(Path(__file__).parent / "plants" / f"{plant}.py"))
         options = {"precision": precision, "tightening": tightening, "parts": parts}
-        tg.generate(problem, Path(folder, variant), progress=False, **options)
+        with absorbing() if variant in ABSORBING else nullcontext():
+            tg.generate(problem, Path(folder, variant), progress=False, **options)
         join(Path(folder, variant))
 
 

@@ -124,7 +124,7 @@ ANALYSED = {
 def write(name, folder):
     """With zeros for its first plan: no proof rests on that, and the search for one is slow."""
     problem, options = PROJECTS[name]
-    model = freeze(problem())
+    model = replace(freeze(problem()), absorbing=name == "phases")
     design = blank_design(model)
     if model.signature.loop:
         carried = model.nx + len(model.remembered)

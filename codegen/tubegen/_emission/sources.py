@@ -98,6 +98,7 @@ class Sources:
             "PROMISE": model.promise,
             "COARSE_STEP": int(self._is_coarse),
             "WIDE": int(model.is_wide),
+            "ABSORBS": int(options.tightening == "tight" and model.absorbs),
         }
         if options.has_certifier:
             with blaming_units(model, options):

@@ -10,6 +10,7 @@ from tubegen._symbolic.operations import IN_GRAPHS
 _PLAIN = {ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT, *(r.code for r in IN_GRAPHS.values() if r.cheap)}
 _CALL = 40  # of any other operation
 _NODE = 120  # of one on a tape, apart from its slope
+_ABSORBING = 30  # of the search for a generator's partners, over the number of states squared
 
 
 def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
@@ -27,6 +28,7 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
     dynamics = model.enclosed_rate if by_rate else model.enclosed["dynamics"]
     each_step = nx + model.nd + int(np.count_nonzero(model.measurement_error))
     one_pass = nz * min(model.kept_generators, model.horizon * each_step // 2)
+    absorbing = _ABSORBING * nx * nx * model.new_generators if model.absorbs else 0
     enclosure, constraints = (
         len(tape.nodes) * (_NODE + 12 * nz) + len(tape.projected) * one_pass
         for tape in (dynamics.tape, model.enclosed["path"].tape)
@@ -39,7 +41,7 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         "WORK_CURVATURE": max(
             0, count["expand_stage"] - count["slopes"] - count.get("expand_cost", 0)
         ),
-        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz,
+        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz + absorbing,
         "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))
         * (3 if model.signature.continuous else stages),
     }

@@ -11,6 +11,7 @@ import scipy
 
 from tubegen._description.items import Weights
 from tubegen._reference import tuning
+from tubegen._reference.absorbing import absorb_generators, remaining_and_period
 from tubegen._reference.angles import with_ambiguity
 from tubegen._reference.between import misses, with_paths
 from tubegen._reference.constants import ZonotopeWithConstants, gather, release, tied
@@ -61,6 +62,7 @@ class Certifier:
             raise ValueError("a continuous model needs a fineness, and no other has one")
         self.model, self.weights, self.paper = model, weights, paper
         self.coarseness, self._passes, self._least = coarseness, Passes.ALL, small_score(coarseness)
+        self._absorbs = not paper and model.absorbs
         epsilon = float(np.finfo(precision).eps)
         self.encloser = None if fineness is None else FlowEncloser(model, fineness, epsilon)
         x, u, d, p = model.symbols()
@@ -72,6 +74,7 @@ class Certifier:
         """The same with the sharp enclosure, which trades no width for time."""
         sharp = copy.copy(self)
         sharp.coarseness, sharp._passes, sharp._least = 0.0, Passes.SHARP, tuning.SHARP_SHARE
+        sharp._absorbs = False
         return sharp
 
     def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
@@ -154,11 +157,21 @@ class Certifier:
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(step.generators, ((0, len(moves)), (0, 0)))])
         constants, G, bounds = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
-        if not self.paper and (clock + 1) % tuning.PERIOD == 0:
-            besides = model.negligible + np.abs(constants).sum(axis=1)
-            G, box = reduce_order(G, box, model.kept_generators, besides, self._least)
+        if not self.paper:
+            G, box = self._reduced(G, box, model.negligible + np.abs(constants).sum(axis=1), clock)
         centre, G = np.append(f.value, Z.c[moves]), np.hstack([constants, G, np.diag(box)])
         return ZonotopeWithConstants(centre, G, bounds, plain_range(f)), step.path
+
+    def _reduced(self, G: Array, box: Array, besides: Array, clock: int) -> tuple[Array, Array]:
+        """The generators and the box after the order reduction, if one is due."""
+        kept = self.model.kept_generators
+        if self._absorbs:
+            most, period = remaining_and_period(len(G), kept, self.model.new_generators)
+            if (clock + 1) % period == 0:
+                G = absorb_generators(G, besides + box, most, self._least)
+        elif (clock + 1) % tuning.PERIOD == 0:
+            G, box = reduce_order(G, box, kept, besides, self._least)
+        return G, box
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array

@@ -17,6 +17,7 @@ from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.substep import substep_tape
 from tubegen._symbolic.tape import Tape
 from tubegen._symbolic.window import Window
+from tubegen._symbolic.wrapping import LinearLoop
 from tubegen_bindings import Array, Data, Plan, Signature
 
 _MOST_SEGMENTS = 8
@@ -24,6 +25,7 @@ _MOST_UNPOOLED_SUBSTEPS = 4  # With so few, most remainders can keep generators 
 _MOST_NARROW = 10  # states and inputs, of which a generator still fits into registers
 _HEAD_BITS = 12  # of a period, as tg_angle.c needs
 _LOOP_STEPS = 40  # A loop may keep the generators of so many steps, however short the window is.
+_MOST_WRAPPING = 1.05  # Up to this factor, boxes are worth the time that they save.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,8 @@ class Model:
     """The functions refer to them by name alone, so a pickle needs them here."""
     window: Window | None = None
     """For a receding problem, whose `data` are those of the first window."""
+    absorbing: bool | None = None
+    """`absorbs`, where that is given and not to be worked out."""
 
     def as_mission(self, steps: int | None = None, first: int = 0) -> "Model":
         """So many steps of a receding problem, by default one window, as a mission. A mission is
@@ -321,12 +325,41 @@ class Model:
         return 1e-8 * self.sizes[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
 
     @property
+    def new_generators(self) -> int:
+        """How many a step may add."""
+        noisy = int(np.count_nonzero(self.measurement_error))
+        return self.nx + self.nd + noisy + self.carried_errors
+
+    @property
     def kept_generators(self) -> int:
         """How many old generators the tight sets may keep."""
-        each_step = self.nx + self.nd + int(np.count_nonzero(self.measurement_error))
-        each_step += self.carried_errors
         steps = max(self.horizon, _LOOP_STEPS) if self.signature.loop else self.horizon
-        return min(steps * each_step + self.nx, max(256, 32 * self.nx))
+        return min(steps * self.new_generators + self.nx, max(256, 32 * self.nx))
+
+    @cached_property
+    def absorbs(self) -> bool:
+        """Whether the tight sets absorb old generators into others, since boxes would wrap."""
+        if self.absorbing is not None:
+            return self.absorbing
+        return self.wrapping > _MOST_WRAPPING
+
+    @property
+    def wrapping(self) -> float:
+        """How many times too wide boxes make the sets of the loop, linearised at the start.
+
+        Without weights, the gains are those of Bryson's rule.
+        """
+        nx, nz, data = self.nx, self.nx + self.nu, self.data
+        x, u, d, p = self.symbols()
+        slopes = ca.jacobian(self.f(x, u, d, p), ca.vertcat(x, u, d))
+        J = ca.Function("slopes", [x, u, d, p], [slopes])(*self.initial_point).full()
+        A, B, E = np.hsplit(J, [nx, nz])
+        Q, R = np.diag(self.scales[:nx] ** -2.0), np.diag(self.scales[nx:nz] ** -2.0)
+        weights = self.weights or self.on_plant(items.Weights(Q, R, Q))
+        free = (data.lower < data.upper)[:-1, nx:nz].any(axis=0)
+        varying = E * (data.below + data.above).max(axis=0) / 2 * ~self.constant
+        loop = LinearLoop(A, B * free, varying, self.measurement_error, weights)
+        return loop.wrapping(self.horizon, self.kept_generators, self.negligible[:nx])
 
     @cached_property
     def certified_parameters(self) -> list[bool]:
