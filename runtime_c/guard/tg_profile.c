@@ -1,4 +1,5 @@
 /* The data that enter a window, and the standing row, which covers all that are still to enter. */
+#include "../reach/tg_range.h"
 #include "tg_checksum.h"
 
 /* The place of a column whose held value enters. The standing row covers that value alone, or
@@ -76,8 +77,11 @@ void tg_cover_future(const tg_window *window, tg_row *row) {
         row->above[j] = from_middle(window, c, TG_ABOVE + j);
     }
     for (int j = 0; j < TG_NP; ++j) {
-        row->parameter[j] = middle_of(window, TG_PARAMETER + j);
-        row->leeway.parameter[j] = from_middle(window, TG_PARAMETER + j, -1);
+        /* tg_reading.c covers the others. */
+        if (!tg_has_range(j)) {
+            row->parameter[j] = middle_of(window, TG_PARAMETER + j);
+            row->leeway.parameter[j] = from_middle(window, TG_PARAMETER + j, -1);
+        }
     }
 }
 

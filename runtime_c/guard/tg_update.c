@@ -1,6 +1,7 @@
 /* The setters. They work out each new row; tg_write_row decides what becomes of the certificate. */
 #include "tg_adopt.h"
 #include "tg_hold.h"
+#include "tg_reading.h"
 #include "tg_write.h"
 
 static tg_error check_steps(tg_controller *controller, int index, int items, int first, int count,
@@ -24,28 +25,13 @@ static tg_error check_steps(tg_controller *controller, int index, int items, int
     return error;
 }
 
-static tg_real value_or(const tg_real *values, const tg_steps *steps, int k, tg_real present) {
-    const int i = tg_within(k - steps->first, 0, TG_N);
-    return (values != NULL) ? values[i * steps->stride] : present;
-}
-
 static bool all_at_least(const tg_real *values, const tg_steps *steps, tg_real least) {
     bool good = true;
     for (int k = steps->first; k < tg_end_of(steps); ++k) {
-        const tg_real value = value_or(values, steps, k, least);
+        const tg_real value = tg_value_or(values, steps, k, least);
         good = good && (value >= least) && (value <= TG_HUGE);
     }
     return good;
-}
-
-static void change(tg_steps *steps, int k, bool applies, const tg_real *values, tg_real *entry) {
-    const tg_real value = value_or(values, steps, k, *entry);
-    const bool counts = applies && (k >= steps->open);
-    steps->counted = steps->counted || counts;
-    steps->dropped = steps->dropped || ((value != *entry) && !counts);
-    if (counts) {
-        *entry = value;
-    }
 }
 
 static tg_error outcome_of(const tg_steps *steps) {
@@ -95,9 +81,10 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
     const bool for_ever = TG_RECEDING && (error == TG_OK) && (steps.stride == 0);
     for (int k = steps.first; k < (tg_end_of(&steps) + (for_ever ? 1 : 0)); ++k) {
         const tg_data *data = &controller->guard.data;
-        const tg_real low = value_or(lower, &steps, k, data->lower[k][j]);
-        const tg_real high = value_or(upper, &steps, k, data->upper[k][j]);
-        const bool good = (low <= high) && (low <= TG_HUGE) && (high >= -TG_HUGE);
+        const tg_real low = tg_value_or(lower, &steps, k, data->lower[k][j]);
+        const tg_real high = tg_value_or(upper, &steps, k, data->upper[k][j]);
+        const bool good = (low <= high) && (low <= TG_HUGE) && (high >= -TG_HUGE) &&
+                          !tg_is_limit_on_angle(j, low, high);
         if (!good && (k >= steps.open) && limit_applies(j, k)) {
             error = TG_ERROR_ARGUMENT;
         }
@@ -107,8 +94,8 @@ tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, i
         for (int k = steps.first; k < tg_end_of(&steps); ++k) {
             tg_row row;
             tg_read_row(guard, k, &row);
-            change(&steps, k, limit_applies(j, k), lower, &row.lower[j]);
-            change(&steps, k, limit_applies(j, k), upper, &row.upper[j]);
+            tg_change(&steps, k, limit_applies(j, k), lower, &row.lower[j]);
+            tg_change(&steps, k, limit_applies(j, k), upper, &row.upper[j]);
             tg_write_row(guard, k, &row);
         }
         const tg_real *const sides[2] = {lower, upper};
@@ -131,9 +118,9 @@ static void cover_late_disturbance(tg_guard *guard, const tg_steps *steps, int k
         tg_copy(late->below, row.below, TG_ND);
         tg_copy(late->above, row.above, TG_ND);
     }
-    late->nominal[j] = value_or(nominal, steps, k, late->nominal[j]);
-    late->below[j] = value_or(below, steps, k, late->below[j]);
-    late->above[j] = value_or(above, steps, k, late->above[j]);
+    late->nominal[j] = tg_value_or(nominal, steps, k, late->nominal[j]);
+    late->below[j] = tg_value_or(below, steps, k, late->below[j]);
+    late->above[j] = tg_value_or(above, steps, k, late->above[j]);
     tg_protect_head(guard);
     const tg_real shift = late->nominal[j] - row.nominal[j];
     const tg_real size = tg_abs(late->nominal[j]) + tg_abs(row.nominal[j]);
@@ -172,9 +159,9 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         for (int k = steps.first; (k < tg_end_of(&steps)) && (k < TG_STEP_ROWS); ++k) {
             tg_row row;
             tg_read_row(guard, k, &row);
-            change(&steps, k, true, nominal, &row.nominal[j]);
-            change(&steps, k, true, below, &row.below[j]);
-            change(&steps, k, true, above, &row.above[j]);
+            tg_change(&steps, k, true, nominal, &row.nominal[j]);
+            tg_change(&steps, k, true, below, &row.below[j]);
+            tg_change(&steps, k, true, above, &row.above[j]);
             tg_write_row(guard, k, &row);
         }
         const tg_real *const values[3] = {nominal, below, above};
@@ -182,6 +169,18 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
         error = outcome_of(&steps);
     }
     return error;
+}
+
+/* Let step k's dynamics hold the value that was given for it, beside the stated one. */
+static void cover_late_parameter(tg_guard *guard, const tg_steps *steps, int k, int j,
+                                 const tg_real *value) {
+    tg_row row;
+    tg_read_row(guard, k, &row);
+    const tg_real stated = row.parameter[j];
+    const tg_real late = tg_value_or(value, steps, k, stated);
+    extend(&row.leeway.parameter[j], tg_late_shift(&guard->data, k, j, late), TG_ZERO,
+           tg_abs(late) + tg_abs(stated));
+    tg_write_row(guard, k, &row);
 }
 
 tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, int first,
@@ -194,23 +193,24 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
     }
     if (error == TG_OK) {
         tg_guard *guard = &controller->guard;
-        tg_row row;
+        const bool ranged = tg_has_range(j) && (value != NULL);
         before_overwriting(controller);
-        const int now = tg_parameter_moves_plant[j] ? step_under_way(guard, &steps) : -1;
+        const int now =
+            (tg_parameter_moves_plant[j] || ranged) ? step_under_way(guard, &steps) : -1;
         if (now >= 0) {
-            tg_read_row(guard, now, &row);
-            const tg_real stated = row.parameter[j];
-            const tg_real late = value_or(value, &steps, now, stated);
-            extend(&row.leeway.parameter[j], tg_abs(late - stated), TG_ZERO,
-                   tg_abs(late) + tg_abs(stated));
-            tg_write_row(guard, now, &row);
+            cover_late_parameter(guard, &steps, now, j, value);
         }
-        for (int k = steps.first; k < tg_end_of(&steps); ++k) {
-            tg_read_row(guard, k, &row);
-            change(&steps, k, true, value, &row.parameter[j]);
-            tg_write_row(guard, k, &row);
+        if (ranged) {
+            tg_write_ranged(guard, &steps, j, now, value);
+        } else {
+            for (int k = steps.first; k < tg_end_of(&steps); ++k) {
+                tg_row row;
+                tg_read_row(guard, k, &row);
+                tg_change(&steps, k, true, value, &row.parameter[j]);
+                tg_write_row(guard, k, &row);
+            }
+            tg_hold_parameter(guard, &steps, j, value);
         }
-        tg_hold_parameter(guard, &steps, j, value);
         error = outcome_of(&steps);
     }
     return error;

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._reference.readings import RangedData, Readings, range_after
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data
 
 
 @dataclass(frozen=True, eq=False)
-class WidenedData(Data):
+class WidenedData(RangedData):
     parameter_radius: Array  # (N, parameters); it applies to the dynamics alone
     changed: NDArray[np.bool_]  # (N, disturbances); it was set anew while that step was under way
 
@@ -26,7 +27,7 @@ class Leeway:
         self._latest: dict[tuple[int, int], list[float]] = {}
 
     def applied(self, data: Data, factor: float | None = None) -> WidenedData:
-        """`factor` stands in for the widening."""
+        """`data` have their parameters' ranges. `factor` stands in for the widening."""
         times = self.widening[:, None] if factor is None else factor
         bounds = {"below": data.below + self._below, "above": data.above + self._above}
         fields = vars(data) | {side: times * bound for side, bound in bounds.items()}
@@ -56,8 +57,8 @@ class Leeway:
         down = _extend(self._below, k, j, max(max(-shift, 0) + below, least))
         return _extend(self._above, k, j, max(shift, 0) + above) or down
 
-    def cover_parameter(self, data: Data, k: int, j: int, given: Array) -> bool:
-        return _extend(self._parameter, k, j, abs(given[k] - data.parameter[k, j]))
+    def cover_parameter(self, k: int, j: int, shift: float) -> bool:
+        return _extend(self._parameter, k, j, shift)
 
 
 def is_contained(
@@ -88,6 +89,21 @@ def asks_more(
 def parameter_radius(data: Data, k: int) -> Array:
     radius = data.parameter_radius if isinstance(data, WidenedData) else 0 * data.parameter
     return np.asarray(radius[k])
+
+
+def parameters_at(model: Model, data: Data, k: int, *, over_step: bool) -> tuple[Array, Array]:
+    """Their centres and radii at row k's sample, or over its step. Data without ranges are those
+    of a mission in which nothing has been read."""
+    ranges, stated = model.parameter_ranges, data.parameter[k]
+    leeway = parameter_radius(data, k) if over_step else 0 * stated
+    if not ranges.indices:
+        return stated, leeway
+    if not isinstance(data, RangedData):
+        data = Readings(ranges, data.parameter, data.parameter[0]).with_ranges(data)
+    at_sample = data.parameter_range[k]
+    least, most = (range_after(ranges, at_sample) if over_step else at_sample).T
+    middle = np.where(ranges.stated, least / 2 + most / 2, stated)
+    return middle, np.maximum(np.abs(stated - middle) + leeway, ranges.stated * (most - least) / 2)
 
 
 def changed_disturbances(data: Data, k: int) -> NDArray[np.bool_]:
