@@ -35,7 +35,9 @@ class LoopBench(Workbench):
         rows, standing = window.data(0, n + 2), window.standing(n)[0]
         for side in "below", "above":
             bound = getattr(standing, side)
-            bound = bound + 32 * np.finfo(real).eps * (bound + np.abs(standing.nominal))
+            bound = bound + 32 * np.finfo(real).eps * ~model.constant * (
+                bound + np.abs(standing.nominal)
+            )
             both = np.vstack([getattr(rows, side), bound, bound])
             self._data[side][: len(both), : model.nd] = rounded(both, real, +1)
         self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
