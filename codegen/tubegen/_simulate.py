@@ -45,6 +45,9 @@ def simulate(
     A receding problem is flown for `steps`, by default four windows. With a `pilot`, a function
     (step, measured state) -> desired input, `filter` takes the place of `step`. `changes(step,
     controller)` is called before each step; the plant and the limits follow what it sets.
+
+    A parameter with a range or a rate is left to `changes`, if that is given. Otherwise it follows
+    its profile, or else moves by the disturbances' pattern, and is set before each step.
     """
     controller = build(problem) if controller is None else controller
     world = make_world(problem, controller, plant, scale, steps)

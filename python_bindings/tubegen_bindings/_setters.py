@@ -100,7 +100,11 @@ class Settable(abc.ABC):
         return self._apply(self._set_disturbance, changes, commit)
 
     def set_parameter(self, name: str, value: ArrayLike, *, commit: bool = True) -> bool:
-        """Change a parameter, from the present step on, and as `set_disturbance` does."""
+        """Change a parameter, from the present step on, and as `set_disturbance` does.
+
+        If it has a range or a rate, the present step's value is a reading, and any later ones are
+        a forecast. The guarantee stays if it can reach them all from its last reading.
+        """
         if self.signature.receding:
             return self._change_window("parameter", name, {"value": value}, commit)
         changes = [

@@ -47,6 +47,7 @@ typedef struct {
     tg_export_setter setter;
     int item;
     int variable[3];
+    bool measured; /* a parameter with a range, whose value is a reading at every sample */
 } tg_fmu_tunable;
 
 extern const tg_fmu_variable tg_fmu_variables[TG_FMU_VARIABLES]; /* by value reference */

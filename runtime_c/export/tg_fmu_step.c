@@ -32,7 +32,7 @@ static int pass_on_changes(tg_fmu *fmu) {
         bool changed = false;
         for (int i = 0; i < 3; ++i) {
             const int v = tunable->variable[i];
-            if ((v >= 0) && (state->value[v] != state->told[v])) {
+            if ((v >= 0) && (tunable->measured || (state->value[v] != state->told[v]))) {
                 series[i].values = &state->value[v];
                 series[i].length = 1;
                 changed = true;

@@ -2,6 +2,8 @@
  * plan starts, the state's set there and the previous input are facts, and are filled in here. */
 #include "tg_adopt.h"
 
+#include "tg_reading.h"
+
 static const tg_verdict refused = {0, TG_NO_LIMIT, 0, TG_INF};
 
 /* The candidate's start and origin must be facts already, and `previous` the input before them. No
@@ -34,6 +36,7 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
         guard->on_track = 1;
         guard->breached = 0;
         guard->best_effort = 0;
+        tg_forget_unread(guard);
         tg_note_certificate(guard, shortened ? terms.last : TG_N);
         tg_protect_plan(guard, guard->plan.start);
         tg_protect_head(guard);

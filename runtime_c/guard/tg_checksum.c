@@ -39,6 +39,9 @@ static const tg_member members[] = {
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.parameter),
 #if TG_HAS_CERTIFIER
     TG_ROWS_OF(TG_IN_DATA_ROWS, data.leeway),
+#if TG_RANGES > 0
+    TG_ROWS_OF(TG_IN_DATA_ROWS, data.range),
+#endif
 #endif
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.x),
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.u),

@@ -3,22 +3,7 @@
 #ifndef TG_HOLD_H
 #define TG_HOLD_H
 
-#include "tg_checksum.h"
-
-/* The steps that a setter was given values for. */
-typedef struct {
-    int first;
-    int count;    /* of the values, or with a stride of 0 as many as there can be */
-    int stride;   /* 0 if one value stands for all */
-    int open;     /* the first step that is not past */
-    bool counted; /* a value fell on a step at which it counts */
-    bool dropped; /* a new value fell on one at which it does not */
-} tg_steps;
-
-/* One past the last. */
-static inline int tg_end_of(const tg_steps *steps) {
-    return tg_within(steps->first + steps->count, 0, TG_LAST_ROW + 1);
-}
+#include "tg_steps.h"
 
 /* One value for all steps also holds for those that are still to enter. Of the `count` values, any
  * may be NULL. The first belongs to `column`, and their columns lie so far `apart`. */

@@ -1,6 +1,7 @@
 /* Certifying a mission's plans, from any source. A window has tg_recede.c instead. */
 #include "../planner/tg_complete.h"
 #include "tg_adopt.h"
+#include "tg_reading.h"
 
 /* A mission's rows do not move. */
 void tg_move_window(tg_controller *controller) {
@@ -10,6 +11,7 @@ void tg_move_window(tg_controller *controller) {
 void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]) {
     tg_copy(guard->applied, tg_first_previous, TG_NU);
     tg_forget_sent(guard);
+    tg_open_ranges(guard);
     tg_begin(guard, x);
 }
 

@@ -1,5 +1,5 @@
 /* A window that moves. Its rows slide, so no index grows, and the present step is row 0, 1 or 2. */
-#include "tg_checksum.h"
+#include "tg_reading.h"
 
 /* The optimiser's row has no checksum, and the spare one has the last. */
 void tg_copy_row(tg_guard *guard, int to, int from) {
@@ -18,6 +18,9 @@ void tg_copy_row(tg_guard *guard, int to, int from) {
     const tg_leeway leeway = data->leeway[from];
     data->leeway[to] = leeway;
 #endif
+#if TG_RANGES > 0
+    (void)memcpy(data->range[to], data->range[from], sizeof data->range[to]);
+#endif
 }
 
 void tg_slide_data(tg_guard *guard) {
@@ -25,6 +28,7 @@ void tg_slide_data(tg_guard *guard) {
         tg_copy_row(guard, k, k + 1);
     }
     tg_enter_row(guard, TG_LAST_ROW);
+    tg_enter_ranges(guard);
     tg_protect_part(guard, TG_DATA_ROW + TG_LAST_ROW);
 }
 

@@ -101,7 +101,11 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
  * the row that has just entered the window. Later rows stay as they were described, unless the
  * count is TG_REMAINING; but a constant that only the cost uses keeps the window's last value. The
  * guarantee does not lapse for rows that the stored loop covers. Only TG_REMAINING from first = 0
- * speaks of the step that tg_act began. */
+ * speaks of the step that tg_act began.
+ *
+ * For a parameter that was described with a range or a rate, the value for the present step, or for
+ * the one that tg_act began, is a reading. Any others are a forecast. The guarantee stays as long
+ * as the parameter can reach all of them from its last reading. */
 tg_error tg_set_limit(tg_controller *controller, tg_limit_id limit, int first, int count,
                       const tg_real *lower, const tg_real *upper);
 tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturbance, int first,

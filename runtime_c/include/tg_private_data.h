@@ -14,6 +14,14 @@ typedef struct {
     tg_real parameter[TG_SOME(TG_NP)];
 } tg_leeway;
 
+#if TG_RANGES > 0
+/* The values that a parameter may have. */
+typedef struct {
+    tg_real least;
+    tg_real most;
+} tg_range;
+#endif
+
 /* A receding controller's data have a row for each step of the window, which may begin at the step
  * that is under way, and three more. */
 #define TG_LAST_ROW (TG_N + TG_RECEDING)
@@ -50,6 +58,9 @@ typedef struct {
     tg_real sensor[TG_NX]; /* the bound on the measurement error */
 #if TG_HAS_CERTIFIER
     tg_leeway leeway[TG_STEP_ROWS];
+#endif
+#if TG_RANGES > 0
+    tg_range range[TG_STATE_ROWS][TG_NP]; /* at the sample; see tg_range.h */
 #endif
 #if TG_CONTINUOUS && TG_HAS_CERTIFIER
     tg_fineness fineness;

@@ -24,6 +24,14 @@ typedef struct {
 } tg_late_values;
 #endif
 
+#if TG_RANGES > 0
+/* The parameters' ranges at a step, as they were before its first setter. */
+typedef struct {
+    int step; /* its index, or -1 if a plan has been certified since */
+    tg_range range[TG_NP];
+} tg_unread;
+#endif
+
 #if TG_RECEDING
 typedef struct {
     int clock; /* the step index of row 0 */
@@ -80,6 +88,9 @@ typedef struct {
     int sharp;                  /* that plan was certified by the sharp enclosure */
     tg_monitor_state monitor;
     tg_late_values late;
+#endif
+#if TG_RANGES > 0
+    tg_unread unread;
 #endif
 #if TG_RECEDING
     tg_window window;

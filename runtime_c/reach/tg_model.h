@@ -77,6 +77,18 @@ void tg_model_stage(const tg_real *x, const tg_real *u, const tg_real *previous,
                     const tg_real *p, tg_real *cost, tg_real *h);
 void tg_model_end(const tg_real *x, const tg_real *d, const tg_real *p, tg_real *cost, tg_real *h);
 
+#if TG_RANGES > 0
+/* A parameter stays from `lower` to `upper`, and changes by at most `rate` in a step's time. */
+typedef struct {
+    tg_real lower;
+    tg_real upper;
+    tg_real rate;
+    bool stated; /* false if all three are infinite, and the parameter has its stated values */
+} tg_parameter_range;
+
+extern const tg_parameter_range tg_parameter_ranges[TG_NP];
+#endif
+
 #if TG_CONTINUOUS
 extern const tg_fineness tg_first_fineness;
 #endif

@@ -17,9 +17,9 @@ set(unit_tests
   "wide_double_tight_full boxes"
   "plain_double_tight_full boxes pool"
   "motion_double_tight_full flow extremes"
-  "late_double_tight_full delay calls"
+  "late_double_tight_full delay ranges calls"
   "late_single_tight_fallback delay"
-  "lagging_single_tight_full delay"
+  "lagging_single_tight_full delay ranges"
   "midway_double_tight_full delay extremes"
 )
 

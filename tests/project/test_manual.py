@@ -63,6 +63,11 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
             "receding",
             "not step.intervened and flight['angle'].max() > 1.45 and not flight.violations",
         ),
+        pytest.param(
+            "measured",
+            "flight.guaranteed.all() and flight['current'][-1].round() == 150",
+            marks=pytest.mark.slow,
+        ),
         ("upsets", "flight.alarm.factor == 1.5 and not flight.violations"),
         pytest.param("bounds", "fitted.passed and fitted.steps == 300", marks=pytest.mark.slow),
         pytest.param(

@@ -55,6 +55,12 @@ void tg_note_certificate(tg_guard *guard, int last);
 void tg_note_certificate(tg_guard *guard, int last);
 #endif
 
+#if TG_RANGES > 0
+#define TG_UNREAD(m) , (m).unread.step
+#else
+#define TG_UNREAD(m)
+#endif
+
 #define TG_GUARD controller->guard
 #define TG_ADOPTED (terms.wanted != 0 && \result.valid != 0)
 
@@ -62,7 +68,7 @@ void tg_note_certificate(tg_guard *guard, int last);
     assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
         TG_GUARD.before_plan[0 .. TG_NU - 1],
         TG_GUARD.certified, TG_GUARD.on_track, TG_GUARD.breached, TG_GUARD.best_effort,
-        TG_GUARD.sharp, TG_GUARD.checksum[0 .. TG_PARTS - 1] TG_NOTED(TG_GUARD);
+        TG_GUARD.sharp, TG_GUARD.checksum[0 .. TG_PARTS - 1] TG_NOTED(TG_GUARD) TG_UNREAD(TG_GUARD);
     ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_GUARD) <= stored_rows;
     ensures otherwise: !TG_ADOPTED ==> stored == 0 &&
         TG_PROMISED(TG_GUARD) == \old(TG_PROMISED(TG_GUARD)) &&

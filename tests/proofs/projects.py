@@ -52,7 +52,7 @@ def _operations():
 def _endless():
     p, x, u, d = _plant(receding=True, constant=True)
     p.set_ode([u + d - p.parameter("gain", value=[1] * 30 + [2]) * x * x], continuous=True)
-    p.constrain("move", x * p.delta(u), upper=1)
+    p.constrain("move", x * p.delta(u) + p.parameter("use", 0, lower=0, upper=1, rate=0.1), upper=1)
     p.minimize(stage=(x - p.parameter("goal", value=0)) ** 2 + u**2)
     return p
 

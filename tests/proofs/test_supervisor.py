@@ -125,6 +125,11 @@ ENTERING = {
     "tg_copy_row",
     "make_standing_row",
     "make_steady_row",
+    "tg_open_ranges",
+    "tg_enter_ranges",
+    "cover_future",
+    "renew_ranges",
+    "tg_write_ranged",
     "tg_note_certificate",
 }
 

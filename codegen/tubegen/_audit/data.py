@@ -150,6 +150,7 @@ def flags_and_weights(plant: Plant, image: Image) -> Findings:
     yield from rounding(lambda j: f"the penalty of {names[j]}", *penalties, real, NEAREST)
     for item, flag in zip(description.disturbances, image.get("is_constant", "bool"), strict=False):
         yield from equal(f"the flag constant of {item.name}", bool(flag), item.constant)
+    yield from _parameter_ranges(plant, image) if any(plant.ranged) else ()
     if not (image.get("negligible", "real") >= 0).all():
         yield "the negligible size of a state is negative"
     if (pinned := description.weights) is not None:
@@ -158,6 +159,16 @@ def flags_and_weights(plant: Plant, image: Image) -> Findings:
         for label, member, matrix in ("Q", "q", Q), ("R", "r", pinned.R), ("Qf", "q_end", Qf):
             places = [f"the feedback weight {label}{list(at)}" for at in np.ndindex(matrix.shape)]
             yield from rounding(places.__getitem__, stored[member], matrix, real, NEAREST)
+
+
+def _parameter_ranges(plant: Plant, image: Image) -> Findings:
+    """They are rounded outward."""
+    stored = image.get("parameter_ranges", "parameter_range")
+    for item, ranged, found in zip(plant.description.parameters, plant.ranged, stored, strict=True):
+        yield from equal(f"the flag that {item.name} has a range", bool(found["stated"]), ranged)
+        for member, toward in (("lower", DOWN), ("upper", UP), ("rate", UP)) if ranged else ():
+            what, wanted = f"the {member} of parameter {item.name}", getattr(item, member)
+            yield from rounding(what.format, found[member], wanted, image.real, toward)
 
 
 def tables(plant: Plant, image: Image) -> Findings:

@@ -21,6 +21,7 @@ _MEMBERS = {
     "packed_data": "lower:series upper:series nominal:series below:series above:series "
     "parameter:series",
     "profile": "values:p least most reach length:i periodic:i",
+    "parameter_range": "lower upper rate stated:i",
     "weights": "q r q_end",
     "fineness": "substeps:i order:i",
     "plan": "start:i origin x u gain lower upper",

@@ -235,7 +235,8 @@ class Model:
 
         if plant.nh:
             path, moving = self._exact["path"], image.get("parameter_moves_plant", "bool")
-            fixed = {self._first_parameter + j for j in range(plant.np) if not moving[j]}
+            steady = [not (moving[j] or ranged) for j, ranged in enumerate(plant.ranged)]
+            fixed = {self._first_parameter + j for j in range(plant.np) if steady[j]}
             fixed |= set(range(plant.nx))
             flags = zip(plant.names[-plant.nh :], image.get("is_affine", "bool"), strict=True)
             for (name, flag), number in zip(flags, path.outputs, strict=True):

@@ -110,6 +110,10 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
     constant = np.array([item.constant for item in description.disturbances], dtype=bool)[:, None]
     d = data("nominal") + np.where(signs(plant.nd, constant) > 0, data("above"), -data("below"))
     p, noise = data("value").repeat(_FLIGHTS, 2), signs(plant.nx) * np.c_[plant.sensor]
+    for j in np.flatnonzero(plant.ranged).tolist():
+        item = description.parameters[j]
+        for k, sign in enumerate(signs(1)[1:, 0]):
+            p[k + 1, j] = np.clip(p[k, j] + sign * item.rate, item.lower, item.upper)
     x = np.c_[plant.start] - noise[0]
     u, found = np.c_[plant.previous_input].repeat(_FLIGHTS, 1), []
     with np.errstate(all="ignore"):

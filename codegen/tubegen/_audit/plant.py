@@ -89,6 +89,11 @@ class Plant:
         # An angle's holds the rounding of adding whole periods.
         self.sensor = [item.measurement_error + item.period / 2**20 for item in states]
         self.sensor += [0.0] * (self.nx - self.nm)
+        certified = column([self.f, *self.h])
+        self.ranged = [
+            p.has_range and mentions(certified, p.symbol) for p in description.parameters
+        ]
+        """For each parameter, whether the certifier must allow for its moves."""
 
     def series(self, item: items.Item, field: str) -> Series:
         """That field's values, from the first step at which the item has one."""

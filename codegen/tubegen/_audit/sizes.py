@@ -40,6 +40,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         "NSOFT": sum(output.penalty > 0 for output in plant.outputs),
         "NCONST": sum(item.constant for item in description.disturbances),
         "ANGLES": sum(item.period > 0 for item in description.states),
+        "RANGES": sum(plant.ranged) if size["HAS_CERTIFIER"] else 0,
         "TABLES": len(plant.tables),
         "PROMISE": n - ends_early,
     }

@@ -18,8 +18,9 @@ def receding_item(
     kind: str, make: Callable[[str, Given, int], T], name: str, given: Given, horizon: int
 ) -> T:
     """Make an item for the first window, and then give it its profiles for all later steps."""
-    window, profiles = series.split_profiles(f"{kind} {name!r}", given, horizon, ends=False)
-    return changed_receding(make(name, window, horizon), profiles, horizon)
+    varying = {"value": given["value"]} if kind == "parameter" else given  # A range has no profile.
+    window, profiles = series.split_profiles(f"{kind} {name!r}", varying, horizon, ends=False)
+    return changed_receding(make(name, {**given, **window}, horizon), profiles, horizon)
 
 
 def state(name: str, given: Given, horizon: int) -> items.State:
@@ -64,8 +65,13 @@ def disturbance(name: str, given: Given, horizon: int) -> items.Disturbance:
 
 
 def parameter(name: str, given: Given, horizon: int) -> items.Parameter:
-    value = values.series(f"value of parameter {name!r}", given["value"], horizon, final=True)
-    return items.Parameter(name, given["unit"], ca.SX.sym(name), value)
+    what = f"parameter {name!r}"
+    value = values.series(f"value of {what}", given["value"], horizon, final=True)
+    lower, upper, rate = (
+        none if given[key] is None else values.scalar(f"{key} of {what}", given[key], infinite=True)
+        for key, none in (("lower", -np.inf), ("upper", np.inf), ("rate", np.inf))
+    )
+    return items.Parameter(name, given["unit"], ca.SX.sym(name), value, lower, upper, rate)
 
 
 def constraint(

@@ -11,7 +11,7 @@ _COLUMNS = {
     items.State: ("initial", "lower", "upper", "measurement_error", "penalty", "period"),
     items.Input: ("initial", "lower", "upper"),
     items.Disturbance: ("nominal", "below", "above", "constant"),
-    items.Parameter: ("value",),
+    items.Parameter: ("value", "lower", "upper", "rate"),
     items.Constraint: ("lower", "upper", "at", "penalty"),
 }
 
@@ -32,6 +32,7 @@ def _cell(item: items.Item, field: str) -> object:
         return "terminal" if item.first else "path"
     value = item.profiles[field].values if field in item.profiles else getattr(item, field)
     if not isinstance(value, np.ndarray):
-        return None if field in ("penalty", "period") and not value else value
+        unstated = (0,) if field in ("penalty", "period") else (-np.inf, np.inf)
+        return None if value in unstated else value
     least, most = ("none" if np.isinf(v) else f"{v:g}" for v in (value.min(), value.max()))
     return least if value.min() == value.max() else f"{least} to {most}, by step"

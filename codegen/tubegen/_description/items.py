@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 import numpy as np
 
+from tubegen._description.movement import check_movement
 from tubegen._description.series import Series
 from tubegen._errors import ProblemError
 from tubegen_bindings import Array
@@ -79,6 +80,19 @@ class Disturbance(Item):
 @dataclass(frozen=True, eq=False)
 class Parameter(Item):
     value: Array
+    lower: float = -np.inf
+    upper: float = np.inf
+    rate: float = np.inf
+    """It stays in that range, and changes by at most this in a step. If all three are infinite, it
+    has its stated values."""
+
+    @property
+    def has_range(self) -> bool:
+        return bool(np.isfinite([self.lower, self.upper, self.rate]).any())
+
+    def __post_init__(self) -> None:
+        whole = self.profiles.get("value") or Series(self.value)
+        check_movement(self.name, whole, self.lower, self.upper, self.rate)
 
 
 @dataclass(frozen=True, eq=False)

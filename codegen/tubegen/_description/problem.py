@@ -195,10 +195,23 @@ class Problem:
         )
 
     def parameter(
-        self, name: str, value: ArrayLike, *, unit: Unit = "", size: int | None = None
+        self,
+        name: str,
+        value: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        rate: ArrayLike | None = None,
+        unit: Unit = "",
+        size: int | None = None,
     ) -> ca.SX:
-        """Add a known quantity that may vary by step and may be changed in flight."""
-        given = {"value": value, "unit": unit}
+        """Add a known quantity that may vary by step and may be changed in flight.
+
+        With `lower`, `upper` or `rate` it is measured: it stays in that range, and changes by at
+        most `rate` in a step. Plans are certified for all that it can reach from its last reading,
+        so `set_parameter` with the next one keeps the guarantee. A profile is then a forecast.
+        """
+        given = {"value": value, "lower": lower, "upper": upper, "rate": rate, "unit": unit}
         return self._add("parameter", self._parameters, constructors.parameter, name, size, given)
 
     def symbol(self, name: str) -> ca.SX:

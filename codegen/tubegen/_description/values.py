@@ -65,8 +65,8 @@ def array(what: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     return result
 
 
-def scalar(what: str, value: ArrayLike) -> float:
-    result = array(what, value)
+def scalar(what: str, value: ArrayLike, *, infinite: bool = False) -> float:
+    result = array(what, value, infinite=infinite)
     if result.size != 1:
         raise ProblemError(f"{what} must be one number, not an array of shape {result.shape}")
     return float(result.item())

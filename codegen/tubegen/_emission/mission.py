@@ -47,6 +47,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "half_periods": _rounded("above", model.half_periods, options),
         "certified_parameters": model.certified_parameters or [False],
         "plant_parameters": model.plant_parameters or [False],
+        "parameter_ranges": _parameter_ranges(model, options),
         "constant": model.constant.tolist() or [False],
         "negligible": model.negligible,
         "penalties": model.penalties,
@@ -54,6 +55,19 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "records": records,
         "multipliers": [0] if design.multipliers is None else design.multipliers,
     }
+
+
+def _parameter_ranges(model: Model, options: Options) -> list[tuple[float, float, float, bool]]:
+    """Rounded outward. There are none unless some parameter has one."""
+    ranges = model.parameter_ranges
+    stated = np.column_stack([ranges.lower, ranges.upper, ranges.rate])
+    each = zip(stated.T, (-1, +1, +1), strict=True)
+    lower, upper, rate = held = [rounded(one, options.real, way).astype(float) for one, way in each]
+    for j, i in np.argwhere(np.isinf(held).T & np.isfinite(stated)).tolist():
+        name = model.signature.parameters[j].name
+        what = f"{('lower', 'upper', 'rate')[i]} of parameter {name!r}"
+        raise OutOfRange(what, float(stated[j, i]), options.real)
+    return list(zip(lower, upper, rate, ranges.stated, strict=True)) if ranges.indices else []
 
 
 def _plan(plan: Plan) -> dict[str, object]:

@@ -93,6 +93,7 @@ class Sources:
             "NSOFT": int(np.count_nonzero(model.penalties)),
             "NCONST": int(np.count_nonzero(model.constant)),
             "ANGLES": int(np.count_nonzero(model.periods)),
+            "RANGES": len(model.parameter_ranges.indices) if options.has_certifier else 0,
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,

@@ -43,6 +43,7 @@ class Tunable:
     setter: str
     item: int
     variables: list[int]
+    measured: bool
 
 
 def variables_of(
@@ -56,7 +57,8 @@ def variables_of(
                 references[i] = len(variables)
                 variables.append(variable)
         if max(references) >= 0:
-            tunables.append(Tunable(item.name, setter, j, references))
+            measured = setter == "parameter" and j in model.parameter_ranges.indices
+            tunables.append(Tunable(item.name, setter, j, references, measured))
     time = "controller.time" if any(v.name == "time" for v in variables) else "time"
     variables.append(Variable(time, "independent", "real", 0.0, "time", "s", macro="TIME"))
     wanted = _ports(model, variables, ports)

@@ -18,7 +18,7 @@ from tubegen._reference.constants import ZonotopeWithConstants, gather, release,
 from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import Passes, enclose_by_forms, plain_range, within
 from tubegen._reference.lagrange import lagrange_remainder
-from tubegen._reference.leeway import changed_disturbances, parameter_radius
+from tubegen._reference.leeway import changed_disturbances, parameters_at
 from tubegen._reference.polytope import spread
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
 from tubegen._reference.zonotope import Enclosure, Step, Zonotope, reduce_order, small_score
@@ -130,7 +130,7 @@ class Certifier:
         self, data: Data, k: int, E: Zonotope, law: Law | None, *, ranging: bool = False
     ) -> tuple[Array, Array]:
         """Their centre and radius at step k. With `ranging`, over the parameters' radii too."""
-        model, p = self.model, data.parameter[k]
+        model = self.model
         # The paper boxes E before it applies K and C + DK, but not in the recursion.
         seen = self._close_loop(data, k, E.interval_hull() if self.paper else E, law)
         centre, radius = seen.c[: model.nx + model.nu], seen.radius[: model.nx + model.nu]
@@ -138,7 +138,7 @@ class Certifier:
             known = np.pad(E.known, ((0, 0), (0, model.nu)), constant_values=np.inf)
             centre, radius = within(centre, radius, known)
         if model.nh:
-            varies = parameter_radius(data, k) if ranging else 0 * p
+            p, varies = parameters_at(model, data, k, over_step=ranging)
             h = self._enclose_constraints("path" if law else "end", seen, p, varies, k)
             box = within(h.value, spread(seen, h.J) + h.remainder, plain_range(h))
             centre, radius = np.hstack([(centre, radius), box])
@@ -237,7 +237,7 @@ class Certifier:
 
     def _enclose_step(self, Z: Zonotope, data: Data, k: int, *, opening: bool = False) -> Step:
         """By the kind of step that the model has. The `opening` step is a plan's first."""
-        model, parameters = self.model, (data.parameter[k], parameter_radius(data, k))
+        model, parameters = self.model, parameters_at(self.model, data, k, over_step=True)
         if self.encloser is not None:
             limits = np.array([-data.lower[k], data.upper[k]])
             return self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
@@ -254,7 +254,7 @@ class Certifier:
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""
-        parameters = data.parameter[k], parameter_radius(data, k)
+        parameters = parameters_at(self.model, data, k, over_step=True)
         jumping = self.model.constant & changed_disturbances(data, k)
         return (
             lambda Z: release(

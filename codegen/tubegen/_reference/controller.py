@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._reference.angles import is_ambiguous, is_in_range, nearest_turn
 from tubegen._reference.filter import nearest_plan
@@ -13,6 +14,7 @@ from tubegen._reference.law import clipped, feedback_law, rolled_out
 from tubegen._reference.leeway import asks_more
 from tubegen._reference.monitor import TOLERANCE, Monitor, Transition
 from tubegen._reference.planner import Planner, Task
+from tubegen._reference.readings import Readings, lies_within, only
 from tubegen_bindings import (
     Alarm,
     Array,
@@ -38,6 +40,7 @@ class ReferenceController(Controller):
     _sent: Array
     """The input that was last pending, and then those that are."""
     _monitor: Monitor
+    _readings: Readings
     _certified: bool
     _unfinished: Plan | None
     """The last iterate, if the budget ran out before it was valid."""
@@ -109,7 +112,7 @@ class ReferenceController(Controller):
 
     @property
     def _widened_data(self) -> Data:
-        return self._monitor.leeway.applied(self._data)
+        return self._monitor.leeway.applied(self._readings.with_ranges(self._data))
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         """Algorithm 3."""
@@ -250,7 +253,7 @@ class ReferenceController(Controller):
     def _check_consistency(self) -> bool:
         """Returns whether it shows a breach."""
         widening = self._monitor.widening
-        k = self._monitor.check_consistency(self._certifier, self._data)
+        k = self._monitor.check_consistency(self._certifier, self._readings.with_ranges(self._data))
         self._on_track &= k is None or self._plan.start >= k
         self._certified &= self._monitor.widening == widening
         return k is not None
@@ -315,6 +318,7 @@ class ReferenceController(Controller):
             self._plan, self._unfinished = copy.deepcopy(certificate.plan), None
             self._certified = self._on_track = True
             self._sharp = sharp
+            self._readings.forget_unread()
         return certificate.valid
 
     def _adopt_again(self, task: Task, plan: Plan) -> None:
@@ -369,6 +373,8 @@ class ReferenceController(Controller):
         model = self._model
         if not self.signature.receding:
             self._forget_sent()
+            values = self._data.parameter
+            self._readings = Readings(model.parameter_ranges, values, values[0])
         x0, self._in_frame = np.append(x0[: model.nm], self._sent[model.nu :]), False
         self._plan, self._unfinished = copy.deepcopy(self._first_plan), None
         self._plan.origin[:] = x0 = self._located(x0, 0)
@@ -413,9 +419,38 @@ class ReferenceController(Controller):
         self._change("disturbance", j, {"nominal": nominal, "below": below, "above": above})
 
     def _set_parameter(self, j: int, value: Array) -> None:
-        if (k := self._step_under_way) is not None and self._model.plant_parameters[j]:
-            self._certified &= not self._monitor.leeway.cover_parameter(self._data, k, j, value)
-        self._change("parameter", j, {"parameter": value})
+        k, ranged = self._step_under_way, self._model.parameter_ranges.stated[j]
+        if k is not None and (ranged or self._model.plant_parameters[j]):
+            self._cover_late_parameter(k, j, value[k])
+        if not ranged:
+            self._change("parameter", j, {"parameter": value})
+            return
+        over, first = self._row == self.signature.horizon, self._first_open_step
+        if over:
+            self._check_consistency()  # while the data are those that it was taken under
+        unread = self._readings.unread(self.step_index, self._row)
+        late = None if k is None else value[k]
+        more = self._write_ranged(j, np.s_[first:], value[first:], late)
+        # Once the last step has begun the rows are the next mission's, and one value is promised.
+        self._certified &= lies_within(only(value[-1]), unread[j]) if over else not more.any()
+
+    def _cover_late_parameter(self, k: int, j: int, value: float) -> None:
+        shift = self._readings.late_shift(k, j, self._data.parameter[k, j], value)
+        self._certified &= not self._monitor.leeway.cover_parameter(k, j, shift)
+
+    def _write_ranged(
+        self, j: int, rows: slice, values: Array, late: float | None
+    ) -> NDArray[np.bool_]:
+        """For a parameter with a range. `late` is a reading for the step under way. Returns which
+        rows now hold more than the certificate covers."""
+        readings, first, known = self._readings, self._row % self.signature.horizon, None
+        unread = readings.unread(self.step_index, self._row)
+        self._data.parameter[rows, j] = values
+        if late is not None:
+            known = readings.after_late_reading(first - 1, j, late)
+        elif not self._in_frame and rows.start == first:
+            known = only(self._data.parameter[first, j])
+        return readings.renew(self._data.parameter, first, j, known, unread)
 
     def _commit(self, budget: int) -> bool:
         self._check_consistency()

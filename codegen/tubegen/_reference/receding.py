@@ -64,6 +64,7 @@ class RecedingController(ReferenceController):
 
     def _described(self) -> Data:
         self._moving = MovingData(self._model)
+        self._readings = self._moving.readings
         return self._moving.rows
 
     def _begin(self, x0: Array) -> None:
@@ -193,12 +194,16 @@ class RecedingController(ReferenceController):
             return
         start, shape = self._row + first, next(iter(given.values())).shape
         rows, for_ever = np.s_[start : start + shape[0] if shape else None], not shape
+        ranged = kind == "parameter" and self._model.parameter_ranges.stated[j]
         moves_plant = kind != "limit" and (kind != "parameter" or self._model.plant_parameters[j])
-        under_way = moves_plant and for_ever and self._in_frame and self._row > 0
+        under_way = (moves_plant or ranged) and for_ever and self._in_frame and self._row > 0
         if kind == "limit":
             self._check_room(j, rows, given, for_ever)
         if under_way:
             self._cover_step_under_way(kind, j, values)
+        if ranged:
+            self._set_ranged(j, rows, given["parameter"], under_way=under_way)
+            return
         if kind == "parameter" and not self._model.certified_parameters[j]:
             self._set_goal(j, rows, given["parameter"])
             return
@@ -234,7 +239,14 @@ class RecedingController(ReferenceController):
             held = self._model.constant[j]
             self._certified &= not leeway.cover_disturbance(self._data, 0, j, late, constant=held)
         elif late[0] is not None:
-            self._certified &= not leeway.cover_parameter(self._data, 0, j, late[0])
+            self._cover_late_parameter(0, j, late[0][0])
+
+    def _set_ranged(self, j: int, rows: slice, value: Array, *, under_way: bool) -> None:
+        more = self._write_ranged(j, rows, value, float(value) if under_way else None)
+        if value.ndim == 0:
+            self._moving.hold("parameter", j, float(value))
+        self._certified &= not (more & ~self._beyond_certificate()).any()
+        self._certified &= not self._moving.cover_future(j)
 
     def _set_goal(self, j: int, rows: slice, value: Array) -> None:
         """A constant that only the cost uses keeps the last value that it is given."""

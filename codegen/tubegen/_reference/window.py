@@ -6,6 +6,7 @@ import numpy as np
 
 from tubegen._description.series import Series
 from tubegen._reference.leeway import Leeway, WidenedData, asks_more, is_contained
+from tubegen._reference.readings import Readings, hull, lies_within, only, whole_range
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.window import Window
 from tubegen_bindings import Array, Data
@@ -40,6 +41,9 @@ class MovingData:
         self._held: dict[tuple[str, int], float] = {}
         described = vars(model.window.data(first, self._count))
         self.rows = Data(**{kind: rows[: self._count] for kind, rows in described.items()})
+        stated = model.parameter_ranges
+        self.readings = Readings(stated, self.rows.parameter, model.data.parameter[0], first + 1)
+        self._standing_ranges = whole_range(stated)
 
     def slide(self) -> None:
         """In place."""
@@ -47,6 +51,7 @@ class MovingData:
         for kind in KINDS:
             rows = getattr(self.rows, kind)
             rows[:] = np.vstack([rows[1:], getattr(entering, kind)[:1]])
+        self.readings.slide(self.rows.parameter[-1])
         self._next += 1
 
     def constant(self, kind: str, j: int) -> float | None:
@@ -74,6 +79,16 @@ class MovingData:
         slack = _ROUNDING * (reach[j] > 0)
         return not is_contained((now.parameter[0], radius, radius), outer, slack)[j]
 
+    def cover_future(self, j: int) -> bool:
+        """Let the standing row hold every range of parameter j that will enter the window. Returns
+        whether a loop then has to bear more."""
+        before = self._standing_ranges[j].copy()
+        now = hull(whole_range(self._model.parameter_ranges)[j], self.readings.rows[-1, j])
+        if (held := self._held.get(("parameter", j))) is not None:
+            now = hull(now, only(held))
+        self._standing_ranges[j] = now
+        return self._model.signature.loop and not lies_within(now, before)
+
     def standing(self) -> tuple[Data, Array]:
         """As `Window.standing`. A limit's profile counts until its last value has entered, and any
         other until a setter replaces it."""
@@ -100,14 +115,16 @@ class MovingData:
     def window(self, leeway: Leeway | None = None) -> WindowData:
         """What a plan from row 0 is certified for."""
         n, leeway = self._model.horizon, leeway or Leeway(self.rows, 1.0)
-        extended, (standing, radius) = vars(leeway.applied(self.rows)), self.standing()
+        extended = vars(leeway.applied(self.readings.with_ranges(self.rows)))
+        standing, radius = self.standing()
         widened = vars(standing.scaled(leeway.widening[-1])) | {
             "parameter_radius": radius[None],
+            "parameter_range": only(standing.parameter) + np.column_stack([-radius, radius]),
             "changed": np.zeros_like(standing.below, dtype=bool),
         }
         beyond = WidenedData(**{k: np.vstack([extended[k][n:], widened[k][:1]]) for k in extended})
         own = {
-            kind: rows[: n + (kind in ("lower", "upper", "parameter"))]
+            kind: rows[: n + (kind in ("lower", "upper", "parameter", "parameter_range"))]
             for kind, rows in extended.items()
         }
 
@@ -132,7 +149,8 @@ class MovingData:
             {
                 kind: tuple(column(kind, j, one) for j, one in enumerate(columns))
                 for kind, columns in self._model.window.series.items()
-            }
+            },
+            {j: tuple(self._standing_ranges[j]) for j in self._model.window.ranges},
         )
 
 

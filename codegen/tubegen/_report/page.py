@@ -91,6 +91,7 @@ def page(
         signature=signature,
         findings=findings,
         settings=findings.settings,
+        measured=[signature.parameters[j].name for j in model.parameter_ranges.indices],
         plan=plan,
         formulas=written,
         advice=ADVICE,

@@ -35,4 +35,5 @@ def standing(model: Model) -> Rows:
         yield signal.name, "disturbance", signal.unit, f"{least[j]:g}", f"{most[j]:g}"
     for j in np.flatnonzero(model.certified_parameters).tolist():
         signal, values = signature.parameters[j], data.parameter[:, j]
+        values = np.array(model.window.ranges.get(j, values))
         yield signal.name, "parameter", signal.unit, f"{values.min():g}", f"{values.max():g}"

@@ -40,7 +40,16 @@ def givens(model: Model) -> Rows:
         label = "constant disturbance" if model.constant[j] else "disturbance"
         yield signal.name, label, signal.unit, *values
     for j, signal in enumerate(model.signature.parameters):
-        yield signal.name, "parameter", signal.unit, _column(model, "parameter", j), "", ""
+        label, ranges, sides = "parameter", model.parameter_ranges, ["", ""]
+        if ranges.stated[j]:
+            label = "measured parameter"
+            sides = [_movement(ranges.rate[j], end[j]) for end in (ranges.lower, ranges.upper)]
+        yield signal.name, label, signal.unit, _column(model, "parameter", j), *sides
+
+
+def _movement(rate: float, end: float) -> str:
+    each = f"{rate:g} in a step" if rate < np.inf else "any amount"
+    return f"{each}, as far as {end:g}" if np.isfinite(end) else each
 
 
 def method(description: Description, weights: Weights) -> Rows:

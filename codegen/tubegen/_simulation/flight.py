@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tubegen._simulation.changes import Changes, ControllerProxy
+from tubegen._simulation.moving import MovingParameters
 from tubegen._simulation.nominal import Nominal
 from tubegen._simulation.path import Recorder
 from tubegen._simulation.patterns import Drawn
@@ -59,9 +60,9 @@ def fly(
     parameter = realised.true.rows.parameter
     recorder = Recorder(world, realised.pieces, parameter, flown) if world.continuous else None
     settable = flown.timetable if isinstance(flown, Nominal) else flown
-    proxy = ControllerProxy(
-        timetable, settable if isinstance(settable, Controller | Timetable) else None
-    )
+    told = settable if isinstance(settable, Controller | Timetable) else None
+    proxy = ControllerProxy(timetable, told)
+    moving = MovingParameters(world, timetable, realised.true, told, realised.overrules)
 
     x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
     desired = None if pilot is None else np.empty((n, model.nu))
@@ -70,6 +71,8 @@ def fly(
     for k in range(n):
         if changes is not None:
             changes(k, proxy)
+        else:
+            moving.read(k, None if realised.moves is None else realised.moves[k])
         realised.realise(k, x[k], previous, new_plan)
         measured, wanted = (x[k] + realised.v[k])[: model.nm], None
         if pilot is not None and desired is not None:
@@ -87,7 +90,8 @@ def fly(
             x[k + 1] = recorder.advance(k, x[k], u[k], step.guaranteed)
         timetable.advance()
 
-    mission = replace(world.mission, first_rows=timetable.span(0, n)) if changes else world.mission
+    mission = world.mission
+    mission = replace(mission, first_rows=timetable.span(0, n)) if timetable.edits else mission
     model, data = mission.model, mission.data
     y = model.outputs(x, u, data, d=realised.d if world.shares_disturbances else None)
     lower, upper = enforced_limits(mission, soft=True)

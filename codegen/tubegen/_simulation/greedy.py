@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._simulation.buffered import Buffered
-from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, parameter_columns, symbols_of
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Controller
@@ -56,14 +56,36 @@ class Greedy:
         if stale:
             self._due = k + _RELINEARISE
             self._linearise(s, constants[0])
-        y = self._outputs(s, constants).reshape(n, -1)
         with np.errstate(all="ignore"):
-            slack = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._radius
-            left = (slack / self._scales).reshape(-1, 1) + self._unaffected
+            left = self._slack(s, constants, rows).reshape(-1, 1) + self._unaffected
         nearest = np.where(left == left, left, np.inf).argmin(axis=0)
         level = self._directions[nearest, np.arange(len(nearest))]
         self._level = np.where(self._constant, level if self._level is None else self._level, level)
         return self._level
+
+    def moves(self, k: int, x: Array, previous: Array) -> Array:
+        """After `choose`: the way in which each parameter with a range should move next. Of the
+        limits that it bears on, the nearest decides."""
+        ranges, s = self._world.model.parameter_ranges, np.concatenate([x, previous])
+        rows, moves = (
+            np.s_[k - self._since : k - self._since + self._ahead],
+            0 * ranges.largest_move,
+        )
+        for j in ranges.indices:
+            shift = ranges.largest_move[j] * parameter_columns(self._world, j)
+            up, down = (
+                self._slack(s, self._constants[rows] + way, rows) for way in (shift, -shift)
+            )
+            least = [side[(up < down) | (up > down)].min(initial=np.inf) for side in (up, down)]
+            moves[j] = 1.0 if least[0] < least[1] else -1.0
+        return moves
+
+    def _slack(self, s: Array, constants: Array, rows: slice) -> Array:
+        """What each side of each limit has left at each step ahead."""
+        y = self._outputs(s, constants).reshape(self._ahead, -1)
+        with np.errstate(all="ignore"):
+            slack = np.stack([y - self._lower[rows], self._upper[rows] - y]) - self._radius
+            return np.asarray(slack / self._scales)
 
     def _read_data(self, k: int) -> None:
         model, own = self._world.model, self._own

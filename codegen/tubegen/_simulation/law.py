@@ -56,6 +56,15 @@ def data_rows(world: World, own: Timetable, true: Timetable, rows: slice | list[
     return np.hstack([stated.lower[inputs], stated.upper[inputs], middle, radius, *given])
 
 
+def parameter_columns(world: World, j: int) -> Array:
+    """For each of those constants, 1 if it is the problem's parameter j, and else 0."""
+    model, truth = world.model, world.truth
+    own = np.eye(len(model.signature.parameters))[j]
+    true = np.zeros(len(truth.signature.parameters)) if world.plant else own
+    before = model.nx + model.nu * (model.nx + 3) + 2 * truth.nd
+    return np.concatenate([np.zeros(before), true, own, np.zeros(model.nd)])
+
+
 def closed_loop(world: World) -> ca.Function:
     """(s, level, constants) -> (next s, y), for s = (x, previous u).
 

@@ -36,6 +36,11 @@ class Drawn:
     """Whether those levels are yet to be chosen."""
     left_out: NDArray[np.bool_] | bool = False
     """The signals that follow their forecast."""
+    moves: Array | None = None
+    """With the disturbances: how each parameter with a range moves into each step, from -1 to 1
+    times the most that it can."""
+    overrules: bool = False
+    """Whether those moves also replace a parameter's profile."""
 
 
 def draw(
@@ -45,9 +50,13 @@ def draw(
     rng, n = np.random.default_rng(seed), world.steps
     signature = world.model.signature
     sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
-    return _disturbance(world, disturbance, rng), _drawn(
-        "sensor", sensor, sensors, "states", n, rng
-    )
+    d = _disturbance(world, disturbance, rng)
+    v = _drawn("sensor", sensor, sensors, "states", n, rng)
+    if isinstance(disturbance, str) and world.model.parameter_ranges.indices:
+        moves = levels("disturbance", disturbance, (n, len(signature.parameters)), rng)
+        moves[0] = 0  # The flight starts at the stated value.
+        d = replace(d, moves=moves)
+    return d, v
 
 
 def _disturbance(world: World, source: Source, rng: np.random.Generator) -> Drawn:

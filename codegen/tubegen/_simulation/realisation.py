@@ -14,6 +14,7 @@ class Realisation:
     """Row k of `d` and of `v` is final once `realise` has been called for that step.
 
     So is that of `pieces`, (steps, values in a step, disturbances). `d` is each step's first value.
+    Row k + 1 of the parameters' `moves` is final then too.
     """
 
     def __init__(self, world: World, d: Array | Drawn, v: Array | Drawn, flown: object) -> None:
@@ -27,6 +28,8 @@ class Realisation:
         self.pieces = self._disturbance(np.s_[: world.steps], self._values)
         self.d = self.pieces[:, 0]
         self.v = v.values * world.truth.stated_error if v.within else v.values
+        self.moves = None if d.moves is None else d.moves.copy()
+        self.overrules = d.overrules
         chosen = d.adversarial or v.adversarial
         self._greedy = Greedy(world, self.timetable, self.true, flown) if chosen else None
 
@@ -39,6 +42,8 @@ class Realisation:
                 self.v[k] = v[0] * truth.stated_error
             if self._d.adversarial:
                 self.pieces[k] = self._disturbance(k, d)
+            if self._d.adversarial and self.moves is not None:
+                self.moves[k + 1 : k + 2] = self._greedy.moves(k, x, previous)
         if self.true.edits and not self._d.adversarial:
             self.pieces[k] = self._disturbance(k, self._values[k])
 

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._simulation.law import closed_loop, data_rows, law_rows, symbols_of
+from tubegen._simulation.law import closed_loop, data_rows, law_rows, parameter_columns, symbols_of
 from tubegen._simulation.patterns import with_constants
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
@@ -40,13 +40,22 @@ class WorstCase:
         level, within = ca.MX.sym("level", *self._shape[::-1]), (world.points - 1) * model.ny
         weight = ca.MX.sym("weight", model.ny + within, n + 1)
         first = np.append(world.x0, model.previous_input)
-        carried, y = stage.mapaccum(n)(first, level, constants)
+        ranged = model.parameter_ranges.indices
+        shift, shifted = ca.MX.sym("shift", len(ranged), n), constants
+        at_end = world.data.parameter[n]
+        for i, j in enumerate(ranged):
+            shifted = shifted + ca.mtimes(ca.DM(parameter_columns(world, j)), shift[i, :])
+            at_end = at_end + ca.DM(np.eye(at_end.shape[0])[j]) * shift[i, -1]
+        carried, y = stage.mapaccum(n)(first, level, shifted)
         x = carried[: model.nx, :]
         no_input = np.zeros(model.nu)
-        h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), world.data.parameter[n])
+        h = model.h_end(x[:, -1], no_input, np.zeros(model.nd), at_end)
         y = ca.horzcat(y, ca.vertcat(x[:, -1], ca.DM(no_input), h, ca.DM.zeros(within)))
-        self._outputs = ca.Function("outputs", [level], [y])
-        self._slope = ca.Function("slope", [level, weight], [ca.gradient(ca.dot(weight, y), level)])
+        self._outputs = ca.Function("outputs", [level, shift], [y])
+        aim, given = ca.dot(weight, y), [level, shift, weight]
+        self._slope = ca.Function("slope", given, [ca.gradient(aim, level)])
+        if ranged:
+            self._parameter_slope = ca.Function("slope", given, [ca.gradient(aim, shift)])
 
         # The closed loop, linearised about the middle of the bounds.
         self.middle = self.outputs(np.zeros(self._shape))
@@ -65,7 +74,7 @@ class WorstCase:
         """How far from `middle` each output can go, to first order."""
 
     def outputs(self, level: Array) -> Array:
-        return np.asarray(self._outputs(level.T).full().T)
+        return np.asarray(self._outputs(level.T, 0).full().T)
 
     def push(self, j: int, k: int, sign: int) -> Push:
         """Raise output j at step k as far as can be found if `sign` is 1, or lower it if -1."""
@@ -78,7 +87,7 @@ class WorstCase:
             return Push(level, y) if sign * y[k, j] > sign * than.y[k, j] else None
 
         def slope(at: Push) -> Array:
-            each = np.nan_to_num(self._slope(at.level.T, weight.T).full().T)
+            each = np.nan_to_num(self._slope(at.level.T, 0, weight.T).full().T)
             return np.asarray(np.where(self._constant, each.sum(axis=0), each))
 
         # Frank-Wolfe ascent: toward the vertex that is best for the present linearisation.
@@ -101,6 +110,22 @@ class WorstCase:
             level.flat[i] = -1.0 if level.flat[i] > 0 else 1.0
             best = better(level, best) or best
         return best
+
+    def moves(self, level: Array, j: int, k: int, sign: int) -> Array:
+        """How the parameters with a range add most to that push, to first order. A row has each
+        one's move into that step, from -1 to 1 times the most that it can."""
+        ranges = self._world.model.parameter_ranges
+        moves, weight = np.zeros((len(level), len(ranges.rate))), np.zeros(self.middle.shape)
+        if ranges.indices:
+            weight[k, j] = sign
+            slopes = np.nan_to_num(self._parameter_slope(level.T, 0, weight.T).full().T)
+            # A move lasts for about as many steps as the parameter needs to cross its range.
+            with np.errstate(all="ignore"):
+                lasts = np.fmin((ranges.upper - ranges.lower) / ranges.largest_move, len(level))
+            for i, slope in zip(ranges.indices, slopes.T, strict=True):
+                gain = np.convolve(slope[::-1], np.ones(int(lasts[i])))[: len(level)][::-1]
+                moves[:, i] = np.where(gain < 0, -1.0, 1.0)
+        return moves
 
     def sequences(self, level: Array) -> tuple[Array, Array]:
         """The disturbances and the sensor errors that `level` stands for."""

@@ -60,7 +60,8 @@ class Flow:
         """For each constraint, whether it is one weighted sum of the states and of parameters that
         cannot change within a step."""
         model = self.model
-        tape, fixed = model.enclosed["path"].tape, np.logical_not(model.plant_parameters)
+        tape = model.enclosed["path"].tape
+        fixed = ~np.logical_or(model.plant_parameters, model.parameter_ranges.stated)
         plain = {*range(model.nx), *(tape.inputs - len(fixed) + np.flatnonzero(fixed))}
         nodes = ((i, tape.nodes[i]) for i in tape.outputs)
         return [i in plain or (n.op == "sum" and plain.issuperset(n.operands)) for i, n in nodes]

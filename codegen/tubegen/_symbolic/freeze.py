@@ -15,6 +15,7 @@ from tubegen._symbolic.completeness import check_complete
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.passes import PASSES
+from tubegen._symbolic.ranges import ranges_of
 from tubegen._symbolic.system import System, simplified
 from tubegen_bindings import Array, Data, Limit, Signal, Signature
 
@@ -62,6 +63,7 @@ def _model(system: System) -> Model:
         stage_cost=differentiable(stage),
         terminal_cost=differentiable(terminal),
         tables=tuple(TABLES[name] for name in sorted(called)),
+        parameter_ranges=ranges_of(own),
         window=system.window,
     )
 

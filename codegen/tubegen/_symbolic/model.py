@@ -13,6 +13,7 @@ from tubegen._description.series import Series
 from tubegen._description.table import Table
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.ranges import Ranges
 from tubegen._symbolic.scheme import Scheme, jacobian_at
 from tubegen._symbolic.substep import substep_tape
 from tubegen._symbolic.tape import Tape
@@ -57,6 +58,7 @@ class Model:
     terminal_cost: ca.Function  # (x, p, the last forecast)
     tables: tuple[Table, ...]
     """The functions refer to them by name alone, so a pickle needs them here."""
+    parameter_ranges: Ranges
     window: Window | None = None
     """For a receding problem, whose `data` are those of the first window."""
     absorbing: bool | None = None

@@ -8,6 +8,7 @@ import casadi as ca
 from tubegen._description.methods import TABLEAUX
 from tubegen._symbolic.delay import add_pending_inputs, shift_pending_inputs
 from tubegen._symbolic.graph import differentiable
+from tubegen._symbolic.ranges import ranges_of
 from tubegen._symbolic.scheme import accurate_substeps, make_scheme
 from tubegen._symbolic.system import System, simplified
 from tubegen._symbolic.window import Window
@@ -44,7 +45,9 @@ def add_window(system: System) -> System:
     for kind in "nominal", "below", "above":
         series[kind] = tuple(item.series(kind) for item in own.disturbances)
     series["parameter"] = tuple(item.series("value") for item in own.parameters)
-    return replace(system, window=Window(series))
+    stated = ranges_of(own)
+    ranges = {j: (stated.lower[j], stated.upper[j]) for j in stated.indices if own.loop}
+    return replace(system, window=Window(series, ranges))
 
 
 PASSES: list[Callable[[System], System]] = [

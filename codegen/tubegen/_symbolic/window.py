@@ -13,6 +13,8 @@ from tubegen_bindings import Array, Data
 class Window:
     series: Mapping[str, tuple[Series, ...]]
     """For each field of Data, the series of each of its columns."""
+    ranges: Mapping[int, tuple[float, float]]
+    """With a loop, the values that the standing row covers of each parameter that has a range."""
 
     def data(self, first: int, steps: int) -> Data:
         """So many steps from `first`. Each limit has a last value, whether it applies or not."""
@@ -34,6 +36,8 @@ class Window:
             }
             for side in (0, 1)
         )
+        for j, ends in self.ranges.items():
+            least["parameter"][0, j], most["parameter"][0, j] = ends
         radius = {kind: (most[kind] - least[kind]) / 2 for kind in ("nominal", "parameter")}
 
         def reach(kind: str, side: int) -> Array:

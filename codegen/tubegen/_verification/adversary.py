@@ -1,6 +1,7 @@
 """The search for the missions that come closest to breaking each limit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ class Adversary:
 
     A receding problem is attacked for a few windows at most, and its fallback for as long as the
     first plan promises: through the loop, or else for one window.
+
+    A level has the columns of a `Push`, and then the moves of any parameters that can move.
     """
 
     def __init__(self, world: World, controller: Controller, seed: int) -> None:
@@ -31,6 +34,7 @@ class Adversary:
         self.plan = unrolled(controller.plan, self._promised.steps)
         """The first plan, with a row for each step that is flown under the fallback."""
         self._law, self._rng = WorstCase(self._promised, self.plan), np.random.default_rng(seed)
+        self._moving = world.model.parameter_ranges.indices
         self._stalked: set[Mode] = set()
         self._closest: dict[tuple[Mode, str], tuple[Array, Simulation]] = {}
 
@@ -70,7 +74,7 @@ class Adversary:
             # The first order says least about the last step, where the remainder has grown most.
             for i in dict.fromkeys([*np.argsort(left)[:_AIMS], len(steps) - 1]):
                 if distance[i] < np.inf:
-                    yield law.push(j, int(steps[i]), sign).level
+                    yield self._push(j, int(steps[i]), sign)
 
     def _aim_between(self, j: int, lower: Array, upper: Array) -> Iterator[Array]:
         """The same within the steps, for bounds that are held through each."""
@@ -85,7 +89,11 @@ class Adversary:
                 left = distance - np.nan_to_num(law.reach[:-1, columns])
             for k in np.argsort(left.min(axis=1))[:_AIMS]:
                 if distance[k].min() < np.inf:
-                    yield law.push(int(columns[left[k].argmin()]), int(k), sign).level
+                    yield self._push(int(columns[left[k].argmin()]), int(k), sign)
+
+    def _push(self, j: int, k: int, sign: int) -> Array:
+        level = self._law.push(j, k, sign).level
+        return np.hstack([level, self._law.moves(level, j, k, sign)[:, self._moving]])
 
     def _climb(self, name: str, mode: Mode) -> None:
         """Replanning has no gradient, so reverse runs of the worst sequence before its worst step.
@@ -98,7 +106,8 @@ class Adversary:
             back, length = (int(end ** self._rng.random()) for _ in range(2))
             stop = end - back + 1
             nd, pieces = self._world.truth.nd, self._world.pieces
-            signals = self._rng.random(nd + self._world.model.nx) < self._rng.choice([0.5, 1.0])
+            count = nd + self._world.model.nx + len(self._moving)
+            signals = self._rng.random(count) < self._rng.choice([0.5, 1.0])
             columns = np.append(np.tile(signals[:nd], pieces), signals[nd:])
             turned = level.copy()
             turned[max(stop - length, 0) : stop, columns] *= -1
@@ -112,7 +121,10 @@ class Adversary:
         d = flight.d if flight.path is None else flight.path.d
         off = (d - world.mission.disturbance(np.zeros(d.shape))).reshape(world.steps, -1)
         v = np.pad(flight.sensor_error, ((0, 0), (0, flight.signature.pending)))
-        self._note(np.sign(np.hstack([off, v])), mode, flight)
+        assert flight.data is not None
+        values = flight.data.parameter[:-1, self._moving]
+        moves = np.diff(values, axis=0, prepend=values[:1])
+        self._note(np.sign(np.hstack([off, v, moves])), mode, flight)
 
     def _world_of(self, mode: Mode) -> World:
         return self._promised if mode == "fallback" else self._world
@@ -120,7 +132,11 @@ class Adversary:
     def _fly(self, level: Array, mode: Mode) -> Simulation:
         world = self._world_of(mode)
         level = level[np.arange(world.steps) % len(level)]
-        d, v = (Drawn(part, within=True) for part in world.split(level))
+        pushes, moved = np.hsplit(level, [level.shape[1] - len(self._moving)])
+        moves = np.zeros((world.steps, len(world.model.signature.parameters)))
+        moves[:, self._moving] = moved
+        d, v = (Drawn(part, within=True) for part in world.split(pushes))
+        d = replace(d, moves=moves, overrules=True)
         return self._note(level, mode, fly(world, self._controller, d, v, mode))
 
     def _note(self, level: Array, mode: Mode, flight: Simulation) -> Simulation:

@@ -13,7 +13,10 @@ def late(*, receding=False, delay=2):
     d = p.disturbance("d", bound=0.05)
     if delay != 2:
         d += p.disturbance("bias", bound=0.01, constant=True)
-    p.set_ode([b + 0.1 * u[1], u[0] + d - ca.sin(a)], continuous=delay != 2)
+    forecast = [1.0] * 30 + [1.0005] if receding else 1.0
+    load = p.parameter("load", forecast, lower=0.99, upper=1.01, rate=0.001)
+    coupling = p.parameter("coupling", 0.1)
+    p.set_ode([b + coupling * u[1], u[0] + d - load * ca.sin(a)], continuous=delay != 2)
     if delay != 2:
         p.constrain("comfort", a, upper=0.3, penalty=1)
     p.constrain("power", u[0] * b, lower=-1, upper=1)
