@@ -25,7 +25,11 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
     """What made the code. `with_manifest` adds the files."""
     rules = asdict(design.rules) if design.rules else {}
     listed = {name: np.asarray(value).tolist() for name, value in rules.items()}
-    more = {"loop_rules": listed, "fineness": design.fineness and asdict(design.fineness)}
+    more = {
+        "loop_rules": listed,
+        "fineness": design.fineness and asdict(design.fineness),
+        "absorbs": options.tightening == "tight" and model.absorbs,
+    }
     return {
         "format": FORMAT,
         "version": FORMAT_VERSION,
