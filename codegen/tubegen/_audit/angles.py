@@ -56,7 +56,7 @@ def _true_period(plant: Plant, j: int) -> Fraction:
     if np.isfinite([*plant.outputs[j].lower.values, *plant.outputs[j].upper.values]).any():
         raise Difference(f"the angle {name} has a limit")
     cycles: set[Fraction] = set()
-    functions = [(plant.path, None), (plant.end, None)]
+    functions: list[tuple[ca.Function, int | None]] = [(plant.path, None), (plant.end, None)]
     functions.append((plant.stated, None) if plant.dynamics.continuous else (plant.step, j))
     for function, own in functions:
         if _gains(function, j, name, cycles) != ({} if own is None else {own: 1}):

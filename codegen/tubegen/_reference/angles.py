@@ -31,7 +31,8 @@ def nearest_turn(model: Model, x: Array, guide: Array) -> Array:
 
 def is_in_range(model: Model, x: Array) -> NDArray[np.bool_]:
     """Whether each state is finite and, if it is an angle, tells where in its turn it is."""
-    return np.isfinite(x) & ((model.periods == 0) | (np.abs(x) <= _MOST_TURNS * model.periods))
+    small = (model.periods == 0) | (np.abs(x) <= _MOST_TURNS * model.periods)
+    return np.asarray(np.isfinite(x) & small)
 
 
 def is_ambiguous(model: Model, guide: Array, lower: Array, upper: Array) -> NDArray[np.bool_]:
