@@ -1,4 +1,7 @@
-"""A plan that ends in a loop keeps its limits for ever, and one that would not is refused."""
+"""A plan that ends in a loop keeps its limits for ever, and one that would not is refused.
+
+test_loop_teeth.py shows that each term of the terminal test is needed.
+"""
 
 from collections import Counter
 from dataclasses import replace
@@ -8,7 +11,6 @@ import pytest
 
 import tubegen as tg
 from helpers import THOROUGH
-from helpers.compiling import mutant
 from helpers.endless import described, fly, sequences
 from helpers.exact import evaluate
 from helpers.flights import needs_long_double
@@ -18,12 +20,6 @@ pytestmark = needs_long_double
 
 DOUBLE, SINGLE = ("double", "tight", True), ("single", "tight", False)
 
-# Each change is (file, text, replacement).
-CONTAINMENT = "reach/tg_terminal_set.c", "    return inside;", "    return true;"
-LEAD_IN = "reach/tg_terminal_set.c", "(void)walk(tube, loop,", "if (0) walk(tube, loop,"
-FORECASTS = "guard/tg_profile.c", "(least == most) ? distance :", "(bound >= 0) ? distance :"
-PARAMETERS = "guard/tg_profile.c", "(least == most) ? distance :", "(bound < 0) ? distance :"
-
 
 def cut_off_at(step):
     return lambda k: "step" if k < step else "act"
@@ -32,7 +28,7 @@ def cut_off_at(step):
 def check(model, controller, seed=0):
     assert controller.certified_steps == np.inf
     n, count = model.horizon, 6 if THOROUGH else 2
-    levels = sequences(model, 3 * max(n, controller.plan.loop.steps), count, seed)
+    levels = sequences(model, max(3 * n, n + controller.plan.loop.steps), count, seed)
     assert fly(model, controller, levels) == []
     few = np.random.default_rng(seed).permutation(levels)[:count]
     for mode in "improve", "filter", cut_off_at(n + seed % n):
@@ -59,19 +55,21 @@ def test_a_random_plant_flies_within_its_sets(seed):
     check(*built(random_plant(seed, receding=True), (DOUBLE, SINGLE)[seed % 2]), seed)
 
 
-def test_the_corners_of_the_set_are_back_in_it_after_the_loop():
+def test_the_worst_cases_stay_in_the_set_of_the_loop_and_nearly_fill_it():
     model, controller = built(circuit(), DOUBLE)
-    loop, kept = controller.plan.loop, np.ix_([0, 2], [0, 2])
-    rng, data = np.random.default_rng(0), described(model, 100)
-    corners = rng.choice([-1, 1], (3, 400))
-    line, _, u = (loop.centre[:, None] + loop.axes @ corners).astype(np.longdouble)
-    first, signs = rng.integers(8, 60, 400), rng.choice([-1, 1], (2, 400))
-    for k in first + np.arange(loop.steps)[:, None]:
-        u = loop.u + loop.K[0, 0] * (line + signs[0] * model.measurement_error[0] - loop.x[0])
+    controller.set_parameter("goal", 0.4)
+    assert controller.restart([0.4, 0]) and controller.improve(budget=100).guaranteed
+    plan, n = controller.plan, model.horizon
+    loop, data, signs = plan.loop, described(model, 100), np.array([[1, -1], [-1, 1]])
+    line, carried = np.full(2, 0.4, dtype=np.longdouble), []
+    for k in range(100):
+        x, planned, K = (plan.x[k], plan.u[k], plan.K[k]) if k < n else (loop.x, loop.u, loop.K)
+        u = planned + K[0, 0] * (line + signs[0] * model.measurement_error[0] - x[0])
         push = data.nominal[k, 0] + np.where(signs[1] > 0, data.above[k, 0], -data.below[k, 0])
         line = data.parameter[k, 0] * line + 0.3 * u + push
-    back = np.linalg.solve(loop.axes[kept], np.array([line, u], float) - loop.centre[[0, 2], None])
-    assert 0.3 < np.abs(back).max() <= 1
+        carried += [np.array([line, u], float)] * (k > n)
+    within = np.linalg.solve(loop.axes[np.ix_([0, 2], [0, 2])], carried - loop.centre[[0, 2], None])
+    assert 0.8 < np.abs(within).max() <= 1
 
 
 def offered(controller, **changes):
@@ -84,69 +82,46 @@ def offered(controller, **changes):
 def without_feedback(controller):
     """The plant is unstable, so that this loop does not close."""
     plan = controller.plan
-    loop = replace(plan.loop, x=np.zeros(2), u=np.zeros(1), K=np.zeros((1, 2)), centre=np.zeros(3))
-    loop = replace(loop, axes=0.1 * loop.axes)
+    loop = replace(plan.loop, x=np.zeros(2), u=np.zeros(1), K=np.zeros((1, 2)))
     u = np.array([-0.3, -0.07, 0, 0, 0, 0])
     return controller.offer(plan.origin, u, gains=plan.K, loop=loop)
 
 
 def far_away(controller):
-    """A loop that is valid by itself, but the way there needs too large a move."""
-    loop = controller.plan.loop
-    shift = np.array([-0.7 - loop.x[0], 0, 0])
-    shift[2] = -shift[0] * 0.105 / 0.3
-    return offered(
-        controller, x=loop.x + shift[:2], u=loop.u + shift[2], centre=loop.centre + shift
-    )
+    """A steady state within the limits, but the way there needs too large a move."""
+    return offered(controller, x=np.array([-0.7, 0]), u=np.array([0.7 * 0.1 / 0.3]))
 
 
-@pytest.mark.parametrize(
-    ("offer", "change"),
-    [(without_feedback, CONTAINMENT), (far_away, LEAD_IN)],
-    ids=["S", "lead-in"],
-)
-def test_a_bad_loop_is_refused_and_would_break_a_limit(offer, change, tmp_path):
+@pytest.mark.parametrize(("offer", "fault"), [(without_feedback, "loop"), (far_away, "move")])
+def test_a_bad_loop_is_refused_and_the_stored_one_stays(offer, fault):
     model, controller = built(circuit(), DOUBLE)
-    assert not offer(controller).valid
-    toothless = mutant(controller, tmp_path / "mutant", [change])
-    assert offer(toothless).valid
-    assert any("breaks its limit" in t for t in fly(model, toothless, sequences(model, 40, 1, 0)))
+    assert offer(controller).violation[:2] == (fault, model.horizon)
+    assert fly(model, controller, sequences(model, 40, 1, 0)) == []
 
 
-@pytest.mark.parametrize(
-    ("change", "ranges"), [(FORECASTS, (0.1, 0)), (PARAMETERS, (0, 0.1))], ids=["forecast", "slope"]
-)
-def test_a_flight_leaves_its_set_if_the_standing_row_ignores_the_range_of(change, ranges, tmp_path):
-    def breaches(controller):
-        """Of a plan that rests, with the smallest set that is accepted."""
-        controller.set_parameter("goal", 0.4)
-        x = np.array([0.4, 0])
-        assert controller.restart(x) and controller.improve(budget=100).guaranteed
-        for axes in controller.plan.loop.axes * 0.8 ** np.arange(12)[:, None, None]:
-            offered(controller, axes=axes)
-        return fly(model, controller, sequences(model, 60, 2, 0), state=x)
-
-    model, controller = built(circuit(*ranges), DOUBLE)
-    toothless = mutant(controller, tmp_path / "mutant", [change])
-    assert breaches(controller) == []
-    assert any("leaves its set" in text for text in breaches(toothless))
-
-
-@pytest.mark.parametrize("member", ["x", "u", "K", "centre", "axes"])
+@pytest.mark.parametrize("member", ["x", "u", "K"])
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e300])
-def test_a_loop_that_is_not_finite_is_refused(member, value):
+def test_a_law_that_is_not_finite_is_refused(member, value):
     _, controller = built(circuit(), DOUBLE)
     spoilt = getattr(controller.plan.loop, member).copy()
     spoilt.flat[0] = value
     assert not offered(controller, **{member: spoilt}).valid
 
 
-def test_a_flat_set_and_feedback_from_a_state_that_drifts_are_refused():
+@pytest.mark.parametrize("value", [0, np.nan, np.inf, 1e300])
+def test_nothing_but_the_law_of_an_offered_loop_is_believed(value):
     _, controller = built(circuit(), DOUBLE)
-    loop = controller.plan.loop
-    assert offered(controller).valid
-    for changes in {"axes": loop.axes * [1, 1, 0]}, {"K": loop.K + np.array([0, 1e-9])}:
-        assert offered(controller, **changes).violation.name == "loop"
+    wanted, members = offered(controller).plan.loop, ("centre", "axes", "y_lower", "y_upper")
+    spoilt = {name: np.full_like(getattr(wanted, name), value) for name in members}
+    assert offered(controller, **spoilt, steps=1).valid
+    for name in *members, "steps":
+        np.testing.assert_array_equal(getattr(controller.plan.loop, name), getattr(wanted, name))
+
+
+def test_feedback_from_a_state_that_drifts_is_refused():
+    _, controller = built(circuit(), DOUBLE)
+    K = controller.plan.loop.K + np.array([0, 1e-9])
+    assert offered(controller, K=K).violation.name == "loop"
 
 
 class Flight:

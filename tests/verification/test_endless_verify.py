@@ -71,8 +71,8 @@ def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_
 
 # Each is (file, text, replacement), and what must fail.
 FAULTS = {
-    "containment": ("reach/tg_terminal_set.c", "    return inside;", "    return true;", "loop"),
-    "lead-in": ("reach/tg_terminal_set.c", "(void)walk(tube,", "if (0) walk(tube,", "error sets"),
+    "sensor": ("reach/tg_response.c", "(fresh, sensor[j], seen)", "(fresh, 0, seen)", "loop"),
+    "last set": ("reach/tg_response.c", "tg_max(early, late)", "late", "loop"),
     "standing row": ("guard/tg_profile.c", "(least == most) ?", "true ?", "loop"),
     "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 2) %", "window"),
     "flag": ("guard/tg_step.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
@@ -82,7 +82,7 @@ FAULTS = {
 
 @pytest.mark.parametrize(
     "fault",
-    [pytest.param(f, marks=[pytest.mark.slow] * (f != "containment")) for f in FAULTS],
+    [pytest.param(f, marks=[pytest.mark.slow] * (f != "sensor")) for f in FAULTS],
 )
 def test_the_reference_catches_a_fault_in_the_c(fault, tmp_path):
     *change, symptom = FAULTS[fault]
