@@ -42,8 +42,9 @@ class Comparison:
     """Keeps the largest difference of each kind. `project` is the controller's folder."""
 
     def __init__(self, world: World, project: Path, first: Plan) -> None:
-        self.options = read_manifest(project)["options"]
-        self.model, self.first = world.model, first
+        manifest = read_manifest(project)
+        self.options, self.first = manifest["options"], first
+        self.model = replace(world.model, absorbing=manifest.get("absorbs", False))
         if self.model.window is None:
             self.model = replace(self.model, data=world.data)
         self._same_test = sums_responses(project) or not self.model.signature.loop
