@@ -17,7 +17,10 @@ from tubegen._emission import project
 from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
 from tubegen._reference.certifier import Certifier
+from tubegen._simulation.world import make_world
 from tubegen._symbolic.freeze import freeze
+from tubegen._symbolic.model import Model
+from tubegen._verification.comparison import Comparison
 
 C_TESTS = Path(__file__).parents[1] / "c"
 
@@ -82,6 +85,14 @@ def test_the_reference_has_the_same_sets(observed):
     plan = observed[1].plan
     wanted = by_reference(freeze(observed[0]), plan)
     np.testing.assert_allclose(plan.y_upper, wanted.y_upper, rtol=0, atol=1e-9)
+
+
+def test_verify_follows_the_projects_choice_and_not_a_new_estimate(observed, monkeypatch):
+    problem, controller = observed
+    monkeypatch.setattr(Model, "wrapping", 1.0)
+    comparison = Comparison(make_world(problem, controller), controller.directory, controller.plan)
+    assert not freeze(problem).absorbs
+    assert comparison.model.absorbs
 
 
 def test_a_plan_that_lies_on_a_limit_by_boxed_sets_is_still_accepted(observed):

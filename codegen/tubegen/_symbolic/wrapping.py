@@ -43,7 +43,7 @@ class LinearLoop:
             K = -np.linalg.solve(self.weights.R + B.T @ P @ B, B.T @ P @ A)
             P = self.weights.Q + A.T @ P @ (A + B @ K)
             P = (P + P.T) / 2
-            yield K
+            yield np.asarray(K, dtype=float)
 
     def _widest(self, gains: list[Array], most: int | None, negligible: Array) -> Array:
         """Each state's largest radius. Without `most`, nothing is boxed."""
