@@ -14,6 +14,6 @@ void tg_note_certificate(tg_guard *guard, int last) {
 /* A row whose own data were taken may have been loosened since, and look covered. */
 bool tg_is_beyond_certificate(const tg_guard *guard, int k) {
     const tg_window *window = &guard->window;
-    return (k >= window->ahead) && (k != TG_STANDING) && (k != window->own[0]) &&
+    return (k >= window->ahead) && (k < TG_STANDING) && (k != window->own[0]) &&
            (k != window->own[1]) && tg_is_covered(&guard->data, k);
 }

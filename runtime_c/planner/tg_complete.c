@@ -1,5 +1,6 @@
 #include "tg_complete.h"
 
+#include "../reach/tg_standing.h"
 #include "tg_nominal.h"
 
 #if TG_LOOPS
@@ -18,6 +19,7 @@ void tg_renew_gains(tg_planner *planner, const tg_data *data, tg_plan *plan) {
 }
 
 void tg_complete_plan(tg_planner *planner, const tg_data *data, const tg_real previous[TG_NU]) {
+    tg_align_loop(data, &planner->candidate.loop);
     tg_renew_gains(planner, data, &planner->candidate);
     planner->candidate.cost = tg_plan_cost(data, &planner->candidate, previous);
 }
@@ -45,7 +47,9 @@ static void choose_loop(tg_planner *planner, const tg_guard *guard, const tg_pro
                         tg_plan *plan) {
     const tg_data *data = &guard->data;
     tg_loop *loop = &plan->loop;
+    tg_real point[TG_NXU];
     *loop = (proposal->loop != NULL) ? *proposal->loop : guard->plan.loop;
+    tg_align_loop(data, loop);
     if (proposal->loop == NULL) {
         if (proposal->gain == NULL) {
             tg_renew_gains(planner, data, plan);
@@ -54,12 +58,17 @@ static void choose_loop(tg_planner *planner, const tg_guard *guard, const tg_pro
         const tg_verdict verdict =
             tg_error_sets(data, plan, &start, false, &planner->shared.certifier);
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {
-            tg_copy(loop->x, plan->x[TG_N], TG_NX);
-            tg_copy(loop->u, plan->u[TG_N - 1], TG_NU);
+            tg_move_loop(loop, plan->x[TG_N], plan->u[TG_N - 1]);
+#if TG_ORBIT > 0
+            for (int j = TG_NX; j < TG_NXU; ++j) { /* That input belongs to the phase before. */
+                loop->u[j - TG_NX] += tg_orbit_at(loop, TG_N)[j] - tg_orbit_at(loop, TG_N - 1)[j];
+            }
+#endif
             (void)tg_fit_gain(data, &planner->weights, TG_RICCATI_STEPS, loop);
         }
     }
-    tg_copy(plan->u[TG_N], loop->u, TG_NU);
+    tg_loop_point(loop, TG_N, point);
+    tg_copy(plan->u[TG_N], &point[TG_NX], TG_NU);
 }
 #endif
 

@@ -49,7 +49,8 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     const tg_real one_step = tg_certifying_work(data);
 #if TG_LOOPS
     const tg_real fitting = (tg_real)TG_N * TG_WORK_GAIN;
-    const tg_real test = ((tg_real)(TG_LOOP_ROUNDS + 2) * one_step) +
+    const int of_orbit = (TG_LOOP_ROUNDS + (2 * TG_MOST_SUMS) + 1) * TG_ORBIT;
+    const tg_real test = ((tg_real)(TG_LOOP_ROUNDS + 2 + of_orbit) * one_step) +
                          ((tg_real)TG_MOST_SUMS * (tg_real)data->rules.most_steps *
                           (TG_WORK_RESPONSE + TG_WORK_SUPPORT));
     const tg_real certificate = ((steps + (tg_real)((TG_LEAD_INS * TG_N) + 2)) * one_step) +

@@ -16,8 +16,7 @@ static void set_terminal_term(const tg_context *context, const tg_task *task,
         const tg_real own = task->tuning->recovery.q[j][j] * task->scale[j] * task->scale[j];
         curvature = tg_max((TG_TWO * TG_STEADY_COST_STEPS * own) / task->cost_scale, curvature);
     }
-    tg_copy(term->target, loop->x, TG_NX);
-    tg_copy(&term->target[TG_NX], loop->u, TG_NU);
+    tg_loop_point(loop, TG_N, term->target);
     for (int j = 0; j < TG_NXU; ++j) {
         const bool returns = (j >= TG_NX) || tg_returns[j];
         term->weight[j] =
@@ -29,8 +28,7 @@ static void set_terminal_term(const tg_context *context, const tg_task *task,
 /* The gain follows the steady state. After a long move it takes a few calls to catch up. */
 static void place_loop(tg_planner *planner, const tg_data *data) {
     tg_plan *plan = &planner->candidate;
-    tg_copy(plan->loop.x, plan->x[TG_N], TG_NX);
-    tg_copy(plan->loop.u, plan->u[TG_N], TG_NU);
+    tg_move_loop(&plan->loop, plan->x[TG_N], plan->u[TG_N]);
     tg_charge(&planner->meter, TG_WORK_GAIN,
               tg_fit_gain(data, &planner->weights, TG_N, &plan->loop));
 }

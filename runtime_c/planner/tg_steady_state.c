@@ -1,5 +1,6 @@
 /* The terminal constraint of a loop: the window ends at a steady state. The method of multipliers
  * enforces it. */
+#include "tg_follow_orbit.h"
 #include "tg_iteration.h"
 #include "tg_stage.h"
 
@@ -46,7 +47,9 @@ void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_pla
     for (int j = 0; j < TG_NX; ++j) {
         blend(loop->cost_to_go[j], from->cost_to_go[j], to->cost_to_go[j], share, TG_NX);
     }
-    const tg_law law = tg_law_of(&plan->loop);
+    tg_adapt_orbit(task->data, loop);
+    tg_real point[TG_NXU];
+    const tg_law law = tg_loop_law(loop, TG_N, point);
     tg_apply_law(&law, plan->x[TG_N], plan->u[TG_N]);
     for (int i = 0; i < TG_NU; ++i) {
         plan->u[TG_N][i] = tg_clamp(plan->u[TG_N][i], task->data->lower[TG_N][TG_NX + i],
@@ -60,12 +63,15 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
     const tg_real *y = work->y[TG_N];
     tg_real stored[TG_NY + 1];
     tg_real cost;
+    tg_real swing[TG_NY] = {0};
+    tg_tighten_orbit(task, plan, work, swing);
     tg_copy(stored, task->proximal->last.target, TG_NXU);
     tg_evaluate_last(task->data, stored, &stored[TG_NX], &stored[TG_NX], &cost, &stored[TG_NXU]);
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].bound[(TG_N * TG_NR) + row];
         tg_real *down = &work->side[1].bound[(TG_N * TG_NR) + row];
-        const tg_real width = (plan->upper[TG_N][row] - plan->lower[TG_N][row]) / task->scale[row];
+        const tg_real width =
+            ((plan->upper[TG_N][row] - plan->lower[TG_N][row]) - swing[row]) / task->scale[row];
         const tg_real offset = (stored[row] - y[row]) / task->scale[row];
         const tg_real reserve =
             tg_clamp(TG_MOST_BACK_OFF_SHARE * (*up + *down), TG_ZERO, TG_STEADY_RESERVE * width);
@@ -82,7 +88,8 @@ static void find_residual(const tg_task *task, const tg_steady_state *steady,
     tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
                   task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
-        residual[j] = tg_returns[j] ? ((next[j] - y[j]) / steady->unit[j]) : TG_ZERO;
+        const tg_real miss = (next[j] - y[j]) - tg_orbit_advance(steady, j);
+        residual[j] = tg_returns[j] ? (miss / steady->unit[j]) : TG_ZERO;
     }
 }
 

@@ -5,7 +5,9 @@
 /* An input's origin is what the law gives at the states', so only (x, v) drift. */
 void tg_set_origin(const tg_set *start, const tg_law *law, tg_linear_model *model) {
     (void)memset(model, 0, sizeof *model);
-    tg_copy(model->origin, start->centre, TG_NG);
+    for (int i = 0; i < TG_NC; ++i) {
+        model->origin[tg_state_row(i)] = start->centre[tg_state_row(i)];
+    }
     tg_apply_law(law, start->centre, &model->origin[TG_NX]);
     for (int i = 0; i < TG_NU; ++i) {
         tg_copy(model->gain[i], law->gain[i], TG_NX);
@@ -13,8 +15,12 @@ void tg_set_origin(const tg_set *start, const tg_law *law, tg_linear_model *mode
     for (int i = 0; i < TG_NV; ++i) {
         const int input = TG_NX + tg_remembered[i];
         model->slope[input][TG_NXU + i] = TG_ONE;
-        model->drift[TG_NXU + i] = model->origin[input] - model->origin[TG_NXU + i];
     }
+}
+
+/* That of previous input i, at the present origin. */
+static tg_real drift_of_input(const tg_linear_model *model, int i) {
+    return model->origin[TG_NX + tg_remembered[i]] - tg_next_origin(model)[TG_NXU + i];
 }
 
 /* What source n adds to state i. The disturbances come first, and then the new generators. */
@@ -52,7 +58,7 @@ static tg_real share_of(const tg_set *set, const tg_image *image, const tg_linea
  * `size` receives the sum of the terms' magnitudes. */
 static tg_real offset_of(const tg_set *set, const tg_image *image, const tg_linear_model *model,
                          int i, tg_real *size) {
-    tg_real offset = image->state[i].centre - model->origin[i];
+    tg_real offset = image->state[i].centre - tg_next_origin(model)[i];
     *size = tg_abs(offset);
     for (int j = 0; j < TG_NXU; ++j) {
         const tg_real term = model->slope[j][i] * (set->centre[j] - model->origin[j]);
@@ -117,11 +123,15 @@ void tg_fit_model(const tg_set *set, const tg_image *image, tg_linear_model *mod
         model->fitted[i] = own_remainder(image, i);
         model->drift[i] = tg_returns[i] ? offset_of(set, image, model, i, &size) : TG_ZERO;
     }
+    for (int i = 0; i < TG_NV; ++i) {
+        model->drift[TG_NXU + i] = drift_of_input(model, i);
+    }
     bound_remainder(set, image, model, model->error);
 }
 
 /* An input's r is the rounding of the measurement, and of the law in flight and at the origin. That
- * of a previous input is its drift's, which tg_add_rounding covers. NaN is kept. */
+ * of a previous input is what its drift differs by at this phase, whose rounding tg_add_rounding
+ * covers. NaN is kept. */
 void tg_find_excess(const tg_set *set, const tg_image *image, const tg_law *law,
                     const tg_real sensor[TG_NX], const tg_real reach[TG_NG],
                     const tg_linear_model *model, tg_real excess[TG_NG]) {
@@ -141,7 +151,7 @@ void tg_find_excess(const tg_set *set, const tg_image *image, const tg_law *law,
         }
         excess[TG_NX + i] = tg_pad(rounding, TG_NX + 8);
     }
-    for (int j = TG_NXU; j < TG_NG; ++j) {
-        excess[j] = TG_ZERO;
+    for (int i = 0; i < TG_NV; ++i) {
+        excess[TG_NXU + i] = tg_abs(drift_of_input(model, i) - model->drift[TG_NXU + i]);
     }
 }

@@ -9,6 +9,15 @@ static inline bool tg_is_in_loop(int j) {
     return (j >= TG_NX) || tg_returns[j];
 }
 
+/* The origin of the next step. Only an orbit's moves. */
+static inline const tg_real *tg_next_origin(const tg_linear_model *model) {
+#if TG_ORBIT > 0
+    return model->next_origin;
+#else
+    return model->origin;
+#endif
+}
+
 /* Give the model the law's gain, and the centre of `start` as its origin. */
 void tg_set_origin(const tg_set *start, const tg_law *law, tg_linear_model *model);
 

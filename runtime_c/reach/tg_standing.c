@@ -2,9 +2,10 @@
 
 #include "tg_constant.h"
 #include "tg_limits.h"
+#include "tg_range.h"
 
 bool tg_is_covered(const tg_data *data, int k) {
-    const int s = TG_STANDING;
+    const int s = tg_standing_row(data, k);
     bool covered = data->leeway[k].widening <= data->leeway[s].widening;
     for (int j = 0; j < TG_NY; ++j) {
         covered = covered && (tg_is_soft(j) || ((data->lower[k][j] <= data->lower[s][j]) &&
@@ -18,9 +19,10 @@ bool tg_is_covered(const tg_data *data, int k) {
     }
     for (int j = 0; j < TG_NP; ++j) {
         const tg_real value = data->parameter[k][j];
+        const int row = tg_has_range(j) ? TG_STANDING : s;
         covered = covered && (!tg_parameter_is_certified[j] ||
-                              tg_is_within(tg_abs(value - data->parameter[s][j]), tg_abs(value),
-                                           TG_ZERO, data->leeway[s].parameter[j]));
+                              tg_is_within(tg_abs(value - data->parameter[row][j]), tg_abs(value),
+                                           TG_ZERO, data->leeway[row].parameter[j]));
     }
     return covered ? tg_constants_agree(data, k, s) : false;
 }

@@ -9,6 +9,7 @@ from tubegen._design.workbench import Workbench, blank_design
 from tubegen._emission.design import LoopRules
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
+from tubegen._symbolic.phases import at_phase
 from tubegen_bindings import Array, Certificate, Loop, Plan, Violation
 from tubegen_bindings._internal import loop_shapes, rounded, unpack_loop, unpack_plan
 
@@ -19,6 +20,8 @@ class LoopBench(Workbench):
         model, blank = sources.model, blank_design(sources.model)
         shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
         self._blank = Loop(**{name: np.zeros(shape) for name, shape in shapes.items()}, steps=0)
+        if sources.orbit:
+            self._blank = replace(self._blank, orbit=np.zeros((sources.orbit, model.nx + model.nu)))
         plan = replace(blank.plan, loop=self._blank)
         super().__init__(sources, compiler, replace(blank, plan=plan, rules=rules))
         self._rules, self.drifting = self._record("loop_rules", rules), rules.drifting
@@ -28,25 +31,30 @@ class LoopBench(Workbench):
         self._seal()
 
     def use_uncertainty(self, disturbance: float, sensor: float = 1.0) -> None:
-        """The standing row gets more room for rounding than the C gives it."""
+        """The standing rows get more room for rounding than the C gives it."""
         model, real, n = self.model, self.options.real, self.model.horizon
         assert model.window is not None
         window = model.window.scaled(disturbance)
-        rows, standing = window.data(0, n + 2), window.standing(n)[0]
+        period = self._library.orbit
+        phases = [at_phase(window, period, step) for step in range(period)]
+        rows = window.data(0, n + 2)
+        standing = [one.standing(n)[0] for one in (window, *phases)]
+        nominal = np.vstack([one.nominal for one in standing])
         for side in "below", "above":
-            bound = getattr(standing, side)
-            bound = bound + 32 * np.finfo(real).eps * ~model.constant * (
-                bound + np.abs(standing.nominal)
-            )
-            both = np.vstack([getattr(rows, side), bound, bound])
+            bound = np.vstack([getattr(one, side) for one in standing])
+            bound = bound + 32 * np.finfo(real).eps * ~model.constant * (bound + np.abs(nominal))
+            both = np.vstack([getattr(rows, side), bound, bound[:1]])
             self._data[side][: len(both), : model.nd] = rounded(both, real, +1)
         self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
         self._seal()
 
-    def loop_at(self, steady: Array) -> tuple[Loop, Violation | None]:
-        """A loop about that state and input, after a window at rest there; and where it fails."""
+    def loop_at(self, points: Array) -> tuple[Loop, Violation | None]:
+        """A loop about that state and input, or about an orbit with a row of them for each phase,
+        after a window that follows it; and where it fails."""
         library, nx = self._library, self.model.nx
-        loop = replace(self._blank, x=steady[:nx], u=steady[nx:], steps=self.model.horizon)
+        mean = np.atleast_2d(points).mean(axis=0)
+        loop = replace(self._blank, x=mean[:nx], u=mean[nx:], steps=self.model.horizon)
+        loop = replace(loop, orbit=points - mean if library.orbit else None)
         record = library.packed_loop(loop)
         verdict = library.ffi.new("verdict *")
         library.function("host_loop")(self._c, library.ffi.from_buffer(record), verdict)

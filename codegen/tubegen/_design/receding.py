@@ -9,6 +9,7 @@ import numpy as np
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loops import LoopSearch, Trial
+from tubegen._design.orbits import Orbits, OrbitSearch
 from tubegen._design.returning import FINITE, Dependence, choices
 from tubegen._design.steady import SteadyStates
 from tubegen._emission.design import Design, LoopRules
@@ -17,6 +18,7 @@ from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._errors import Diagnosis, NoValidPlan
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.phases import periodic_items
 from tubegen_bindings import Certificate, Plan, Violation
 
 
@@ -52,17 +54,62 @@ class LoopDesign:
             kept = ~np.isin(np.arange(model.nx), Dependence(model).idle)
             self._weights = replace(window.weights, Q=window.weights.Q * np.outer(kept, kept))
         self._sources = sources
-
-        def searches() -> Iterator[LoopSearch]:
-            for drifting in choices(model, steady):
-                report("compiling the loop")
-                bench = LoopBench(sources, compiler, LoopRules(settings.MOST_LOOP_STEPS, drifting))
-                bench.use_fineness(window.fineness)
-                yield LoopSearch(bench, steady, tuning.scale)
-
-        self._untried = searches()
+        self._compiler, self._fineness = compiler, window.fineness
+        self._periodic = periodic_items(model)
+        self._period = math.lcm(*self._periodic.values())
+        self._untried = self._new_searches(steady)
         with blaming_units(model, sources.options):
             self._tried = [next(self._untried)]
+
+    def _new_searches(self, steady: SteadyStates) -> Iterator[LoopSearch]:
+        """Steady loops come first, since they bear the periodic data in any order."""
+        refusal = None
+        try:
+            for drifting in choices(self.model, steady):
+                yield LoopSearch(self._bench(self._sources, drifting), steady, self.tuning.scale)
+        except NoValidPlan as error:
+            refusal = error
+        for search in self._orbit_searches():
+            refusal = None
+            yield search
+        if refusal is not None:
+            raise NoValidPlan(f"{refusal}{self._why_no_orbit()}", refusal.diagnosis)
+
+    def _orbit_searches(self) -> Iterator[LoopSearch]:
+        """With as few states left out as allow an orbit."""
+        if not 1 < self._period <= settings.LONGEST_ORBIT:
+            return
+        self._report("looking for an orbit")
+        model, dependence = self.model, Dependence(self.model)
+        angles = np.flatnonzero(model.periods).tolist()
+        more = (), dependence.free, (*dependence.free, *angles)
+        for drifting in dict.fromkeys(
+            dependence.with_followers((*dependence.idle, *one)) for one in more
+        ):
+            orbits = Orbits(model, self._period, drifting, self.tuning, self._guide)
+            if orbits.candidates:
+                sources = Sources(model, self._sources.options, self._period)
+                yield OrbitSearch(self._bench(sources, drifting), orbits, self.tuning.scale)
+                return
+
+    def _bench(self, sources: Sources, drifting: tuple[int, ...]) -> LoopBench:
+        self._report("compiling the loop")
+        bench = LoopBench(sources, self._compiler, LoopRules(settings.MOST_LOOP_STEPS, drifting))
+        bench.use_fineness(self._fineness)
+        return bench
+
+    def _why_no_orbit(self) -> str:
+        """What follows a refusal that is about a steady loop."""
+        if self._period == 1:
+            return ""
+        if self._period <= settings.LONGEST_ORBIT:
+            return f" Nor was an orbit of {self._period} steps found."
+        each = ", ".join(f"{name!r} every {steps}" for name, steps in self._periodic.items())
+        return (
+            f" An orbit might do, but the profiles' common period of {self._period:,} steps is too "
+            f"long: it may be at most {settings.LONGEST_ORBIT:,}. They repeat as follows: {each}. "
+            "Give them periods that divide one another, or state a small one as a bound."
+        )
 
     def _searches(self) -> Iterator[LoopSearch]:
         """One for each set of states to leave out. Each is compiled when it is first needed."""
@@ -98,7 +145,9 @@ class LoopDesign:
                 if found:
                     return found
                 failed.append(found)
-        return min(failed, key=lambda one: (one.certificate is None, one.trial.crowding))
+        return min(
+            failed, key=lambda one: (one.certificate is None, not one.orbits, one.trial.crowding)
+        )
 
     def _lead_in(self, bench: LoopBench, guide: Plan, goal: float) -> Certificate:
         """Algorithm 2; failing that, a homotopy in the disturbance, with more back-off."""
@@ -154,7 +203,11 @@ class LoopDesign:
             remedy = "Lengthen the horizon, start nearer to a steady state"
         elif math.isfinite(miss.amount):
             what = f"in the best loop, limit {miss.name!r} is missed by {miss.amount:.3g}"
-            what += ", under the widest bounds and the narrowest limits of all later steps"
+            what += (
+                f", at some phase of its orbit of {self._period} steps"
+                if attempt.orbits
+                else ", under the widest bounds and the narrowest limits of all later steps"
+            )
             remedy = "Widen the limit, lower the disturbance bounds"
         else:
             what = "the error sets about a steady state do not settle, so no loop closes"
@@ -162,7 +215,8 @@ class LoopDesign:
         share = f" A valid plan was found for {level:.3g} of the disturbance." * (level > 0)
         cause = "disturbance" if level >= 0 else "nominal"
         return NoValidPlan(
-            f"no valid plan was found for {model.name!r}: {what}.{share} {remedy}, {FINITE}.",
+            f"no valid plan was found for {model.name!r}: {what}.{share} {remedy}, {FINITE}."
+            + ("" if attempt.orbits else self._why_no_orbit()),
             Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
         )
 
@@ -176,6 +230,11 @@ class Attempt:
 
     def __bool__(self) -> bool:
         return bool(self.certificate)
+
+    @property
+    def orbits(self) -> bool:
+        """Whether it has a loop that is an orbit, and whose response has a bound."""
+        return self.trial.loop.orbit is not None and self.trial.closes
 
     @property
     def violation(self) -> Violation:

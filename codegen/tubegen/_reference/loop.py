@@ -21,6 +21,7 @@ from tubegen._reference.constants import gather
 from tubegen._reference.forms import Passes
 from tubegen._reference.induction import Guess, NoLoop, close
 from tubegen._reference.leeway import parameter_radius
+from tubegen._reference.orbit import Phase, PhasedModel, beyond_at, phases_of
 from tubegen._reference.polytope import Polytope
 from tubegen._reference.response import LinearModel, Response, carried
 from tubegen._reference.window import STANDING, WindowData
@@ -29,7 +30,7 @@ from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.slabs import slabs_of
 from tubegen_bindings import Array, Certificate, Data, Loop, Violation
-from tubegen_bindings._internal import plan_from_boxes
+from tubegen_bindings._internal import loop_law, plan_from_boxes
 
 _STEADY_COST_SHARE = 0.5  # of the horizon, for which the steady state is paid
 
@@ -89,16 +90,17 @@ class LoopCertifier(Certifier):
         The two steps after the window have their own data, unless the standing row covers them. If
         a sharp tube's loop fails, that tube is led a window nearer to the steady state.
         """
-        law, boxes = (loop.x, loop.u, loop.K), []
+        k, boxes = self.model.horizon, []
         rows = [STANDING if covered else row for row, covered in enumerate(data.covered)]
         while rows and rows[-1] == STANDING:
             rows.pop()
         for _ in range(1 + tuning.LEAD_INS * self.is_sharp):
             for row in rows:
-                boxes.append(tube.outputs(data.beyond, row, law, ranging=row == STANDING))
-                tube.advance(data.beyond, row, law)
+                beyond, law, k = beyond_at(data, k), loop_law(loop, k), k + 1
+                boxes.append(tube.outputs(beyond, row, law, ranging=row == STANDING))
+                tube.advance(beyond, row, law)
                 boxes += [(-path[0], path[1]) for path in tube.paths[-1:]]
-            proved, violation = self.prove(data.beyond, loop, tube.E)
+            proved, violation = self.prove(phases_of(self.model, data, loop, k), loop, tube.E)
             if violation is None or tube.violation is not None:
                 break
             rows = [STANDING] * self.model.horizon
@@ -110,53 +112,82 @@ class LoopCertifier(Certifier):
     def is_sharp(self) -> bool:
         return self._passes is Passes.SHARP
 
-    def prove(self, beyond: Data, loop: Loop, E: Zonotope) -> tuple[Loop, Violation | None]:
-        """The loop from the set E on, under the standing row, and where it fails."""
+    def prove(self, phases: list[Phase], loop: Loop, E: Zonotope) -> tuple[Loop, Violation | None]:
+        """The loop from the set E on, under its standing rows, and where it fails."""
         model, drifting, sharp = self.model, list(self.rules.drifting), self.sharpened()
-        proved, law = _unproved(loop), (loop.x, loop.u, loop.K)
+        proved, boxes = _unproved(loop), []
         tube = Tube(sharp, E, step=model.horizon)
         with tube.judging():
             if not self._may_drift or loop.K[:, drifting].any():
                 raise NoLoop
             try:
-                tube.E, steps = self._find_polytope(beyond, law, E)
-                path = self.encloser and sharp._enclose_step(tube.E, beyond, STANDING).path
+                sets, steps = self._find_polytopes(phases, E)
+                paths = [
+                    self.encloser and sharp._enclose_step(over, phase.beyond, STANDING).path
+                    for phase, over in zip(phases, sets, strict=True)
+                ]
             except (ArithmeticError, ValueError):
                 raise NoLoop from None
-            centre, radius = sharp.outputs(beyond, STANDING, tube.E, law, ranging=True)
-            radius[drifting] = np.inf
-            lower, upper = centre - radius, centre + radius
-            tube.test(beyond, STANDING, lower, upper)
-            if path is not None:
-                tube.test(beyond, STANDING, -path[0], path[1], between=True)
-                lower, upper = np.minimum(lower, -path[0]), np.maximum(upper, path[1])
-            centre, radius = tube.E.c[carried(model)], tube.E.radius[carried(model)]
+            for phase, over, path in zip(phases, sets, paths, strict=True):
+                centre, radius = sharp.outputs(
+                    phase.beyond, STANDING, over, phase.law, ranging=True
+                )
+                radius[drifting] = np.inf
+                boxes.append((centre - radius, centre + radius))
+                tube.test(phase.beyond, STANDING, *boxes[-1])
+                if path is not None:
+                    boxes.append((-path[0], path[1]))
+                    tube.test(phase.beyond, STANDING, *boxes[-1], between=True)
+            lower, upper = np.min(boxes, axis=0)[0], np.max(boxes, axis=0)[1]
+            centre, radius = sets[0].c[carried(model)], sets[0].radius[carried(model)]
             proved = replace(loop, centre=centre, axes=np.diag(radius * self.returns))
             proved = replace(
                 proved, y_lower=lower, y_upper=upper, steps=0 if tube.violation else steps
             )
         return proved, tube.violation
 
-    def _find_polytope(self, beyond: Data, law: Law, E: Zonotope) -> tuple[Polytope, int]:
-        """One that the loop never leaves from E, and the steps of its response."""
-        model, sharp = self.model, self.sharpened()
-        closed = self._close_loop(beyond, STANDING, E, law)
-        n = len(closed.c) - model.nd
+    def _find_polytopes(self, phases: list[Phase], E: Zonotope) -> tuple[list[Polytope], int]:
+        """Those of each phase, which the loop never leaves from E, and its response's steps."""
+        model, sharp, beyond = self.model, self.sharpened(), phases[0].beyond
+        starts = [
+            self._close_loop(
+                one.beyond, STANDING, replace(E, c=E.c + one.offset[carried(model)]), one.law
+            )
+            for one in phases
+        ]
+        closed, n = starts[0], len(starts[0].c) - model.nd
         in_loop = ~np.isin(np.arange(n), self.rules.drifting)
         fresh = np.pad(E.G, ((0, 0), (0, model.nd)))
         start = gather(E, fresh, E.G.shape[1], beyond, STANDING, model.constant)[:2]
 
+        def moved(over: Polytope) -> Iterator[Polytope]:
+            """From the first phase to each, with its disturbances."""
+            for own in starts:
+                box = np.append(np.diag(over.G)[:n], own.radius[n:])
+                yield replace(over, c=over.c + (own.c - closed.c), G=np.diag(box))
+
+        def fit_phase(i: int, there: Polytope) -> LinearModel:
+            step = sharp._enclose_step(there, phases[i].beyond, STANDING)
+            linear = LinearModel.fitted(model, in_loop, starts[i].c[:n], there, step)
+            return replace(linear, drift=linear.drift - phases[i].advance * in_loop)
+
         def fit(over: Polytope) -> LinearModel:
-            step = sharp._enclose_step(over, beyond, STANDING)
-            return LinearModel.fitted(model, in_loop, closed.c[:n], over, step)
+            sets = list(moved(over))
+            each = [fit_phase(i, there) for i, there in enumerate(sets)]
+            if len(each) == 1:
+                return each[0]
+            widest = replace(over, G=np.max([there.G for there in sets], axis=0))
+            return PhasedModel.of(fit_phase(0, widest), each, over)
 
         def respond(linear: LinearModel, tolerance: float) -> Response:
-            return Response(linear, law[2], guess.normals, start, tolerance, self.rules.most_steps)
+            K = phases[0].law[2]
+            return Response(linear, K, guess.normals, start, tolerance, self.rules.most_steps)
 
         box = Guess.around(model, closed, in_loop, np.zeros((0, n))).polytope
-        guess = Guess.around(model, closed, in_loop, sharp._normals(beyond, box, fit(box).slope))
+        normals = sharp._normals(beyond, box, fit_phase(0, box).slope)
+        guess = Guess.around(model, closed, in_loop, normals)
         steps = close(guess, fit, respond, sharp=self.is_sharp)
-        return guess.polytope, steps
+        return list(moved(guess.polytope)), steps
 
     def _normals(self, beyond: Data, over: Polytope, slope: Array) -> Array:
         """Those of the slabs: the constraints', and the model's own, of which some are carried back

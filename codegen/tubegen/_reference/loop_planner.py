@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from tubegen._reference.loop import LoopCertifier
+from tubegen._reference.orbit import adapted, aimed_at, in_phase
 from tubegen._reference.planner import Planner, Solver, Task, boxes_of
 from tubegen._reference.window import STANDING, WindowData
 from tubegen._symbolic.nlp import first_guess
@@ -29,10 +30,10 @@ class LoopPlanner(Planner):
         self._returning = np.flatnonzero(certifier.returns[: self.model.nx]).tolist()
 
     def certify(self, task: Task, x: Array, u: Array, K: Array) -> Certificate:
-        return self.certifier.certify_into(*_ending(task), task.x0, x, u, K, task.previous)
+        return self.certifier.certify_into(*self._ending(task), task.x0, x, u, K, task.previous)
 
     def cost(self, task: Task, x: Array, u: Array) -> float:
-        return self.certifier.cost(*_ending(task), x, u, task.previous)
+        return self.certifier.cost(*self._ending(task), x, u, task.previous)
 
     def is_bounded(self, plan: Plan) -> bool:
         widths = np.subtract(*boxes_of(plan))
@@ -41,7 +42,7 @@ class LoopPlanner(Planner):
     def fitted(self, task: Task, x: Array, u: Array) -> Task:
         """The same task, with a loop about that steady state. Its gain is the LQR's, by the
         Riccati recursion without the states that do not return."""
-        (loop, data), returns = _ending(task), self.certifier.returns[: len(x)]
+        (loop, data), returns = self._ending(task), self.certifier.returns[: len(x)]
 
         def kept(P: Array) -> Array:
             return np.where(np.outer(returns, returns) & np.isfinite(P), P, 0.0)
@@ -59,7 +60,7 @@ class LoopPlanner(Planner):
     def nominal_optimum(self, task: Task, *, feasibility_only: bool = False) -> tuple[Array, Array]:
         """It ends at the task's loop, or as near to it as the limits allow."""
         program = self.program(0, warm=False, feasibility_only=feasibility_only)
-        (loop, data), (x, u) = _ending(task), first_guess(self.model)
+        (loop, data), (x, u) = self._ending(task), first_guess(self.model)
         for reach in 1e-4, np.inf:
             limits = self._about(loop, reach, data.steady.lower, data.steady.upper)
             best = program.solve(x, np.vstack([u, loop.u]), task.previous, data.steady, *limits)
@@ -79,7 +80,8 @@ class LoopPlanner(Planner):
     ) -> tuple[Certificate, int]:
         """Where no loop closes, the next round's steady state must lie nearer to the task's."""
         program = self.program(0, feasibility_only=feasibility_only, proximal=bool(task.proximal))
-        loop, data = _ending(task)
+        task = replace(task, loop=adapted(self.model, *self._ending(task)))
+        loop, data = self._ending(task)
         certificate = guide = self.tighten(task, x, u)
         rounds, reach = 0, np.inf
         while rounds < max_iters and not (time_is_up and time_is_up()):
@@ -104,7 +106,7 @@ class LoopPlanner(Planner):
 
     def _limits_for(self, task: Task, plan: Plan) -> tuple[Array, Array]:
         """Tightened by the plan's boxes, which at the end are those of its loop."""
-        (_, data), loop = _ending(task), plan.loop
+        (_, data), loop = self._ending(task), plan.loop
         assert loop is not None
         y = self.certifier.resting_outputs(loop, data, plan.x, plan.u, task.previous)
         spare = _SPARE * (loop.y_upper - loop.y_lower)
@@ -121,7 +123,7 @@ class LoopPlanner(Planner):
         lower[end], upper[end] = np.clip(near, lower[end], upper[end])
         return lower, upper
 
-
-def _ending(task: Task) -> tuple[Loop, WindowData]:
-    assert task.loop is not None and isinstance(task.data, WindowData)
-    return task.loop, task.data
+    def _ending(self, task: Task) -> tuple[Loop, WindowData]:
+        assert task.loop is not None and isinstance(task.data, WindowData)
+        loop = in_phase(self.model, task.loop, task.data)
+        return loop, aimed_at(self.model, loop, task.data)

@@ -13,8 +13,8 @@ from tubegen._product.stored import fineness_of, rules_of, sums_responses, weigh
 from tubegen._reference import tuning
 from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
+from tubegen._reference.orbit import moving_data
 from tubegen._reference.planner import Planner, Task, boxes_of
-from tubegen._reference.window import MovingData
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
 from tubegen._targets.missions import Mission
@@ -87,7 +87,13 @@ class Comparison:
         before = model.previous_input if applied is None or start == 0 else applied[start - 1]
         if model.window is None:
             return Task(model.data, start, plan.origin, before)
-        return Task(MovingData(model, start).window(), 0, plan.origin, before, loop=plan.loop)
+        return Task(
+            moving_data(model, self.first.loop, start).window(),
+            0,
+            plan.origin,
+            before,
+            loop=plan.loop,
+        )
 
     def judge(
         self, plan: Plan, applied: Array | None = None, *, sharp: bool = False
