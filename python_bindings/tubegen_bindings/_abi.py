@@ -131,6 +131,7 @@ FUNCTIONS = {
     "host_offset": Function("size_t", "tg_region", 1),
     "host_size": Function("size_t", "tg_region", 1),
     "host_seal": Function("void", _C, 3),
+    "host_orbit": Function("int", "void", 4),
     "host_seed": Function("void", f"{_C}, const tg_plan *, int", 1, "optimiser"),
     "host_replan": Function("tg_error", _PLANNING, 2, "optimiser"),
     "host_certify": Function("tg_error", _CERTIFYING, 3, "optimiser"),
@@ -141,9 +142,11 @@ FUNCTIONS = {
 }
 
 
-def loop_members(signature: Signature, carried: int) -> Members:
-    """`carried` counts the states, and the previous inputs that the sets carry."""
+def loop_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
+    """`carried` counts the states, and the previous inputs that the sets carry. `orbit` is the
+    period of the loop, if it has one."""
     nx, nu, ny = len(signature.states), len(signature.inputs), len(signature.limits)
+    periodic: Members = {"phase": int, "orbit": (orbit, nx + nu)}
     return {
         "x": (nx,),
         "u": (nu,),
@@ -156,10 +159,11 @@ def loop_members(signature: Signature, carried: int) -> Members:
         "lower": (ny,),
         "upper": (ny,),
         "steps": int,
+        **(periodic if orbit else {}),
     }
 
 
-def plan_members(signature: Signature, carried: int) -> Members:
+def plan_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
     n, ny = signature.horizon, len(signature.limits)
     nx, nu = len(signature.states), len(signature.inputs)
     paths: Members = {"path_lower": (n, ny), "path_upper": (n, ny)}
@@ -174,14 +178,14 @@ def plan_members(signature: Signature, carried: int) -> Members:
         "upper": (n + 1, ny),
         **(paths if signature.continuous else {}),
         **({"step": int} if signature.receding else {}),
-        **({"loop": loop_members(signature, carried)} if signature.loop else {}),
+        **({"loop": loop_members(signature, carried, orbit)} if signature.loop else {}),
     }
 
 
-def data_members(signature: Signature) -> Members:
+def data_members(signature: Signature, phases: int = 0) -> Members:
     """Those that the region "data" holds. The C has private ones after them."""
     n, ny, nd = signature.horizon, len(signature.limits), max(1, len(signature.disturbances))
-    steps, states = (n + 5, n + 5) if signature.receding else (n, n + 1)
+    steps, states = (n + 5 + phases,) * 2 if signature.receding else (n, n + 1)
     return {
         "lower": (states, ny),
         "upper": (states, ny),

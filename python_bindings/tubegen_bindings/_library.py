@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -139,12 +139,14 @@ class Library:
             raise ValueError(f"{path} is not the library of controller {signature.name!r}")
         self.version = 1 + self.has("stored_alarm") + self.has("certified_steps")
         self.monitors = self.has("monitor")
+        self.orbit = int(self.function("host_orbit")()) if self.has("host_orbit") else 0
+        """The period of its loop; 0 if that is steady, or there is none."""
         # The manifest does not say how many previous inputs the sets carry, but the size does.
         nx, nu, size = len(signature.states), len(signature.inputs), self._size("plan")
-        plans = [plan_members(signature, nx + previous) for previous in range(nu + 1)]
+        plans = [plan_members(signature, nx + previous, self.orbit) for previous in range(nu + 1)]
         fitting = (plan for plan in plans if record_type(plan, self.real).itemsize == size)
         self.plan_type = self.struct("plan", next(fitting, plans[0]))
-        self.data_type = self.struct("data", data_members(signature))
+        self.data_type = self.struct("data", data_members(signature, self.orbit * self.monitors))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, (self.path, self.signature, self.precision, self.digest)
@@ -188,7 +190,13 @@ class Library:
 
     def packed_loop(self, loop: Loop) -> NDArray[np.void]:
         record = np.zeros((), dtype=self.plan_type["loop"])
-        for name, value in vars(loop).items():
+        given = vars(loop).copy()
+        del given["phase"]  # The controller puts a loop in phase with its own data.
+        if loop.orbit is None:
+            del given["orbit"]
+        elif not self.orbit:
+            raise ValueError("the loop has an orbit, and this controller's loops are steady")
+        for name, value in given.items():
             target = record[_LOOP_MEMBERS.get(name, name)]
             if np.shape(value) != target.shape:
                 raise ValueError(
@@ -224,9 +232,12 @@ def unpack_plan(record: NDArray[np.void]) -> Plan:
 
 
 def unpack_loop(record: NDArray[np.void]) -> Loop:
-    names = [field.name for field in fields(Loop) if field.name != "steps"]
+    names = [field.name for field in fields(Loop) if field.default is MISSING]
+    names.remove("steps")
     arrays = {name: np.array(record[_LOOP_MEMBERS.get(name, name)], dtype=float) for name in names}
-    return Loop(**arrays, steps=int(record["steps"]))
+    periodic = "orbit" in (record.dtype.names or ())
+    orbit, phase = (record["orbit"].astype(float), int(record["phase"])) if periodic else (None, 0)
+    return Loop(**arrays, steps=int(record["steps"]), orbit=orbit, phase=phase)
 
 
 def _reopen(path: Path, signature: Signature, precision: str, digest: str) -> Library:

@@ -4,7 +4,7 @@ import json
 import os
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from tubegen_bindings._display import html_table
 from tubegen_bindings._files import write_whole
 from tubegen_bindings._stored import member, read_json
 
-_FORMAT, _VERSION = "tubegen-plan", 2  # One with no loop and no paths is written as version 1.
+_FORMAT, _VERSION = "tubegen-plan", 3  # A plan is written in the earliest version that holds it.
 _ARRAYS = "origin x u K x_lower x_upper u_lower u_upper h_lower h_upper"
 PATHS = "path_lower", "path_upper"
 _MOST_STEPS = 12  # in a notebook's table
@@ -27,7 +27,7 @@ _titles: "weakref.WeakKeyDictionary[Plan, list[str]]" = weakref.WeakKeyDictionar
 class Loop:
     """Where a receding plan ends: the law u + K @ (state - x), which is then flown for ever.
 
-    A certifier reads only x, u and K, and fills in every other field but `cost_to_go`. Once the
+    A certifier reads only that law, and fills in every other field but `cost_to_go`. Once the
     window and its lead-in are over, the plant stays in the set {centre + axes @ xi, |xi| <= 1}.
     That set is in the states, and then the previous value of each input whose move is limited. It
     holds all that can follow this plan, but the law need not take each of its points back into it.
@@ -46,6 +46,10 @@ class Loop:
     """The box of each limited output at the window's end, and at every step after it."""
     steps: int
     """Over which the closed loop's response was summed; 0 if the loop was not shown to be valid."""
+    orbit: Array | None = None
+    """If the loop is periodic, a row for each step of its period. The law of the plan's row k has
+    row (phase + k) % len(orbit) added to (x, u). The set is that of the steps that have row 0."""
+    phase: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +94,12 @@ class Plan:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as JSON, without loss."""
-        content, version = _listed(self), 1 if self.path_lower is None else _VERSION
+        content, version = _listed(self), 1 if self.path_lower is None else 2
         if self.loop is not None:
             content["loop"], version = _listed(self.loop), _VERSION
+            if self.loop.orbit is None:
+                del content["loop"]["phase"]
+                version = 2
         text = json.dumps({"format": _FORMAT, "version": version, **content})
         write_whole(path, f"{text}\n".encode())
 
@@ -122,6 +129,14 @@ def loop_shapes(nx: int, nu: int, ny: int, carried: int) -> dict[str, tuple[int,
     """Of a Loop's arrays, in their order."""
     law = {"x": (nx,), "u": (nu,), "K": (nu, nx), "centre": (carried,), "axes": (carried, carried)}
     return law | {"cost_to_go": (nx, nx), "y_lower": (ny,), "y_upper": (ny,)}
+
+
+def loop_law(loop: Loop, k: int) -> tuple[Array, Array, Array]:
+    """Its x, u and K in the plan's row k."""
+    if loop.orbit is None:
+        return loop.x, loop.u, loop.K
+    dx, du = np.split(loop.orbit[(loop.phase + k) % len(loop.orbit)], [len(loop.x)])
+    return loop.x + dx, loop.u + du, loop.K
 
 
 def titled(plan: Plan, titles: list[str]) -> Plan:
@@ -183,7 +198,13 @@ def _read_loop(content: dict[str, Any], nx: int, nu: int, nh: int) -> Loop:
         arrays[name] = _read_array(content, name)
         if arrays[name].shape != shape:
             raise ValueError(f"the loop's {name!r} has shape {arrays[name].shape}, not {shape}")
-    return Loop(**arrays, steps=_read_count(content, "steps"))
+    loop = Loop(**arrays, steps=_read_count(content, "steps"), orbit=None, phase=0)
+    if "orbit" not in content:
+        return loop
+    orbit = _read_array(content, "orbit")
+    if orbit.shape[1:] != (nx + nu,):
+        raise ValueError(f"the loop's 'orbit' has shape {orbit.shape}, not rows of {nx + nu}")
+    return replace(loop, orbit=orbit, phase=_read_count(content, "phase"))
 
 
 def _read_plan(content: dict[str, Any]) -> Plan:
@@ -205,6 +226,8 @@ def _read_plan(content: dict[str, Any]) -> Plan:
         raise ValueError(f"it has a {later[0]!r}, which needs version 2")
     if content["version"] > 1 and ("loop" in content or not later):
         arrays["loop"] = _read_loop(member(content, "loop", dict), nx, nu, nh)
+        if "orbit" in content["loop"] and content["version"] == 2:
+            raise ValueError("its loop has an 'orbit', which needs version 3")
     for name in PATHS if set(PATHS) & set(later) else ():
         arrays[name] = _read_array(content, name)
         if arrays[name].shape != (steps, nx + nu + nh):

@@ -1,5 +1,6 @@
 /* The guard's state at the start of a flight. */
 #include "tg_guard.h"
+#include "tg_phases.h"
 #include "tg_reading.h"
 
 void tg_begin(tg_guard *guard, const tg_real x[TG_NM]) {
@@ -43,6 +44,7 @@ void tg_load_described(tg_controller *controller) {
 #endif
     tg_load_data(guard);
     tg_open_ranges(guard);
+    tg_load_phases(guard);
     tg_copy(guard->data.sensor, tg_first_sensor, TG_NX);
     tg_copy(guard->applied, tg_first_previous, TG_NU);
     tg_forget_sent(guard);

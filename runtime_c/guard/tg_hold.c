@@ -1,6 +1,7 @@
 /* Values that a setter gives for ever. */
 #include "tg_hold.h"
 
+#include "tg_phases.h"
 #include "tg_write.h"
 
 /* Returns whether the values that enter the window in that column have changed. */
@@ -15,6 +16,7 @@ static void renew_standing_row(tg_guard *guard) {
     tg_read_row(guard, TG_STANDING, &row);
     tg_cover_future(&guard->window, &row);
     tg_write_row(guard, TG_STANDING, &row);
+    tg_renew_phases(guard);
 }
 
 void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,

@@ -84,7 +84,7 @@ static tg_real factor_of_breach(tg_controller *controller, const tg_transition *
 
 /* Steps that are past keep their factor, and one that is under way keeps a larger one. */
 static void widen(tg_guard *guard, tg_real factor, int first) {
-    for (int k = first; k < (TG_RECEDING ? (TG_STANDING + 1) : TG_N); ++k) {
+    for (int k = first; k < (TG_RECEDING ? (TG_LAST_STANDING + 1) : TG_N); ++k) {
         tg_row row;
         tg_read_row(guard, k, &row);
         row.leeway.widening = (k < guard->step) ? tg_max(factor, row.leeway.widening) : factor;

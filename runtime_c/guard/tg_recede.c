@@ -1,7 +1,9 @@
 /* Certifying the plans of a window that moves, from any source. Each starts at row 0. A mission has
  * tg_offer.c instead. */
 #include "../planner/tg_complete.h"
+#include "../reach/tg_standing.h"
 #include "tg_adopt.h"
+#include "tg_phases.h"
 
 /* The loop has to suit the rows that lead into it too. Its cost is that of the window's end. */
 static void make_steady_row(tg_guard *guard) {
@@ -19,6 +21,7 @@ static void make_steady_row(tg_guard *guard) {
         const int k = tg_parameter_is_certified[j] ? TG_STANDING : TG_N;
         data->parameter[TG_STEADY_ROW][j] = data->parameter[k][j];
     }
+    tg_make_orbit_row(data);
 }
 
 void tg_move_window(tg_controller *controller) {
@@ -40,6 +43,7 @@ void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]) {
     }
     tg_begin(guard, state);
     guard->plan.step = guard->window.clock;
+    tg_align_loop(&guard->data, &guard->plan.loop);
 }
 
 /* The plan's own start has left the window, so its law is certified from the latest measurement. */
@@ -89,6 +93,7 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
         for (int k = TG_LAST_ROW; (guard->step > 0) && (k >= 0); --k) {
             tg_copy_row(guard, k, (k > 0) ? (k - 1) : TG_SPARE);
         }
+        tg_advance_phase(&guard->data, (guard->step > 0) ? (TG_ORBIT - 1) : 0);
     }
     return error;
 }

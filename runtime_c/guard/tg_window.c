@@ -1,4 +1,6 @@
 /* A window that moves. Its rows slide, so no index grows, and the present step is row 0, 1 or 2. */
+#include "../reach/tg_law.h"
+#include "tg_phases.h"
 #include "tg_reading.h"
 
 /* The optimiser's row has no checksum, and the spare one has the last. */
@@ -30,7 +32,23 @@ void tg_slide_data(tg_guard *guard) {
     tg_enter_row(guard, TG_LAST_ROW);
     tg_enter_ranges(guard);
     tg_protect_part(guard, TG_DATA_ROW + TG_LAST_ROW);
+    tg_advance_phase(&guard->data, 1);
 }
+
+#if TG_ORBIT > 0
+/* Give each row that has come from the loop the point of its own phase. */
+static void follow_orbit(tg_plan *plan, int steps) {
+    plan->loop.phase = tg_phase_after(plan->loop.phase, steps);
+    for (int k = TG_N - tg_within(steps, 0, TG_N); k <= TG_N; ++k) {
+        tg_real point[TG_NXU];
+        tg_loop_point(&plan->loop, k, point);
+        tg_copy(plan->x[k], point, TG_NX);
+        tg_copy(plan->u[k], &point[TG_NX], TG_NU);
+    }
+}
+#else
+#define follow_orbit(plan, steps) ((void)0)
+#endif
 
 /* Without a loop, the last law goes on, and promises nothing. */
 void tg_slide_plan(tg_plan *plan, int steps) {
@@ -66,6 +84,7 @@ void tg_slide_plan(tg_plan *plan, int steps) {
             tg_copy(plan->gain[k][i], planned ? plan->gain[row][i] : gain[i], TG_NX);
         }
     }
+    follow_orbit(plan, steps);
     tg_copy(plan->origin, plan->x[0], TG_NX);
 }
 
@@ -78,13 +97,15 @@ void tg_slide(tg_guard *guard) {
     (void)tg_check_part(guard, TG_PLAN_ROW + 1); /* the new origin */
     (void)tg_check_plan(guard, TG_N - 1);
     (void)tg_check_part(guard, TG_DATA_ROW + TG_STANDING);
+    tg_refresh_phase(guard);
     tg_slide_data(guard);
     tg_advance_profiles(guard);
     tg_slide_plan(&guard->plan, 1);
     for (int k = 0; k < (TG_N - 1); ++k) {
         tg_copy_checksum(guard, TG_PLAN_ROW + k, TG_PLAN_ROW + k + 1);
     }
-    tg_protect_parts(guard, TG_PLAN_ROW + (TG_N - 1), TG_PLAN_ROW + TG_N);
+    tg_protect_parts(guard, TG_PLAN_ROW + (TG_N - 1),
+                     (TG_ORBIT > 0) ? TG_PLAN_LOOP : (TG_PLAN_ROW + TG_N));
     guard->window.clock = tg_step_of(guard, 1);
     guard->plan.step = guard->window.clock;
     step_back(&guard->window.ahead, 0);

@@ -7,6 +7,7 @@
 #endif
 #if TG_LOOPS && TG_HAS_OPTIMISER
 #include "../planner/tg_terminal_law.h"
+#include "../reach/tg_standing.h"
 #include "../reach/tg_terminal.h"
 #endif
 
@@ -54,6 +55,10 @@ size_t tg_host_size(tg_region region) {
 
 void tg_host_seal(tg_controller *controller) {
     tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
+}
+
+int tg_host_orbit(void) {
+    return TG_ORBIT;
 }
 
 #if TG_HAS_OPTIMISER
@@ -104,14 +109,19 @@ void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real ra
 #if TG_LOOPS
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict) {
     const tg_data *data = &controller->guard.data;
-    const tg_start start = {{loop->x, data->sensor}, loop->u};
-    const tg_law law = tg_law_of(loop);
-    const tg_sample sample = {TG_N, TG_STANDING, &law, loop->lower, loop->upper, NULL};
+    tg_real point[TG_NXU];
+    tg_real before[TG_NXU];
+    tg_loop_point(loop, 0, point);
+    tg_loop_point(loop, TG_LOOP_PHASES - 1, before);
+    const tg_start start = {{point, data->sensor}, &before[TG_NX]};
     tg_tube tube;
     bool defined = true;
     (void)tg_fit_gain(data, &controller->planner.weights, TG_RICCATI_STEPS, loop);
     tg_begin_tube(&tube, data, 0, &start, &controller->planner.shared.certifier);
     for (int k = 0; defined && (k < loop->steps); ++k) {
+        const tg_law law = tg_loop_law(loop, k, point);
+        const tg_sample sample = {TG_N, tg_standing_row(data, k), &law, loop->lower, loop->upper,
+                                  NULL};
         defined = tg_extend_tube(&tube, &sample, true);
     }
     if (defined) {

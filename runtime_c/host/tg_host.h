@@ -29,6 +29,9 @@ size_t tg_host_size(tg_region region);
 /* For when the guard's state has been written to from outside. */
 void tg_host_seal(tg_controller *controller);
 
+/* The period of the loop's orbit, which sizes the plan and the data; 0 if there is none. */
+int tg_host_orbit(void);
+
 #if TG_HAS_OPTIMISER
 /* Go back to step 0 with `guide` as an uncertified stored plan, for tg_host_replan to start from.
  * `cold` forgets the optimiser's multipliers. */
@@ -51,7 +54,7 @@ tg_real *tg_host_multipliers(tg_controller *controller, int side);
 void tg_host_set_cost(tg_controller *controller, const tg_plan *plan, tg_real rate, int blocks);
 
 #if TG_LOOPS
-/* Give a loop the gain for its steady state, and certify it after a window that rests there for
+/* Give a loop the gain for its steady state, and certify it after a window that follows it for
  * `loop->steps` steps. */
 void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict);
 #endif

@@ -23,13 +23,15 @@ typedef struct {
 #endif
 
 /* A receding controller's data have a row for each step of the window, which may begin at the step
- * that is under way, and three more. */
+ * that is under way, and three more. An orbit adds a standing row for each of its phases. */
 #define TG_LAST_ROW (TG_N + TG_RECEDING)
-#define TG_STANDING (TG_N + 2)   /* covers every step that is still to enter the window */
-#define TG_STEADY_ROW (TG_N + 3) /* what the optimiser takes the loop's data to be */
-#define TG_SPARE (TG_N + 4)
-#define TG_STEP_ROWS (TG_N + (5 * TG_RECEDING))
-#define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING))
+#define TG_STANDING (TG_N + 2) /* covers every step that is still to enter the window */
+#define TG_PHASE_ROWS (TG_HAS_CERTIFIER * TG_ORBIT)
+#define TG_LAST_STANDING (TG_STANDING + TG_PHASE_ROWS)
+#define TG_STEADY_ROW (TG_LAST_STANDING + 1) /* what the optimiser takes the loop's data to be */
+#define TG_SPARE (TG_LAST_STANDING + 2)
+#define TG_STEP_ROWS (TG_N + (5 * TG_RECEDING) + TG_PHASE_ROWS)
+#define TG_STATE_ROWS ((TG_N + 1) + (4 * TG_RECEDING) + TG_PHASE_ROWS)
 
 #if TG_LOOPS && TG_HAS_CERTIFIER
 /* What bounds the work of the terminal test. Any choice is sound. */
@@ -67,6 +69,9 @@ typedef struct {
 #endif
 #if TG_LOOPS && TG_HAS_CERTIFIER
     tg_loop_rules rules;
+#endif
+#if TG_PHASE_ROWS > 0
+    int phase; /* the steps before row 0, modulo TG_ORBIT */
 #endif
 } tg_data;
 

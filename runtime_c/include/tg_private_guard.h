@@ -46,12 +46,12 @@ typedef struct {
 
 #if TG_CHECKSUMS
 /* The parts that have a checksum each, in this order: the head, which is all that is in no other;
- * the plan's rows, and its loop; the data's rows up to the standing one. */
+ * the plan's rows, and its loop; the data's rows up to the last standing one. */
 #define TG_HEAD 0
 #define TG_PLAN_ROW 1
 #define TG_PLAN_LOOP (TG_PLAN_ROW + TG_N + 1)
 #define TG_DATA_ROW (TG_PLAN_LOOP + TG_LOOPS)
-#define TG_LAST_DATA (TG_DATA_ROW + TG_N + (2 * TG_RECEDING))
+#define TG_LAST_DATA (TG_DATA_ROW + TG_N + (2 * TG_RECEDING) + TG_PHASE_ROWS)
 #define TG_PARTS (TG_LAST_DATA + 1)
 
 typedef struct {

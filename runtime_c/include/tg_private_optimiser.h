@@ -67,6 +67,9 @@ typedef struct {
     tg_real residual[TG_NX];
     tg_real unit[TG_NX];
     tg_real multiplier[TG_NX];
+#if TG_ORBIT > 0
+    tg_real advance[TG_NX]; /* by which the state is to change instead, along the orbit */
+#endif
 } tg_steady_state;
 #endif
 

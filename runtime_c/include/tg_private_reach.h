@@ -97,6 +97,9 @@ typedef struct {
 #define TG_MOST_SOURCES (TG_ND + TG_CARRIED)
 typedef struct {
     tg_real origin[TG_NG];
+#if TG_ORBIT > 0
+    tg_real next_origin[TG_NG];
+#endif
     tg_real gain[TG_NU][TG_NX];
     tg_real slope[TG_NXU][TG_NG];
     tg_real source[TG_SOME(TG_MOST_SOURCES)][TG_NG];

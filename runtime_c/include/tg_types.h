@@ -36,7 +36,8 @@ typedef enum {
 
 #if TG_LOOPS
 /* The law u + gain (state - x), which is flown for ever once the window is used up. The certifier
- * reads only that law, and fills in every other member but `cost_to_go`. */
+ * reads only that law, and fills in every other member but `cost_to_go`. With an orbit, the law of
+ * the plan's row k has orbit[(phase + k) % TG_ORBIT] added to x and u. */
 typedef struct {
     tg_real x[TG_NX];
     tg_real u[TG_NU];
@@ -49,6 +50,10 @@ typedef struct {
     tg_real lower[TG_NY];             /* the boxes of all its steps together */
     tg_real upper[TG_NY];
     int steps; /* over which its response was summed; 0 if it was not shown to be valid */
+#if TG_ORBIT > 0
+    int phase;
+    tg_real orbit[TG_ORBIT][TG_NX + TG_NU];
+#endif
 } tg_loop;
 #endif
 

@@ -2,6 +2,7 @@
 #ifndef TG_COST_H
 #define TG_COST_H
 
+#include "../reach/tg_law.h"
 #include "../reach/tg_limits.h"
 #include "tg_settings.h"
 
@@ -20,10 +21,12 @@ static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const
 
 /* Replace the last (x, u) of a trajectory by the steady state of the plan's loop. */
 static inline void tg_set_steady_state(const tg_plan *plan, tg_real y[TG_NXU]) {
+    tg_real point[TG_NXU];
+    tg_loop_point(&plan->loop, TG_N, point);
     for (int j = 0; j < TG_NX; ++j) {
-        y[j] = tg_returns[j] ? plan->loop.x[j] : y[j];
+        y[j] = tg_returns[j] ? point[j] : y[j];
     }
-    tg_copy(&y[TG_NX], plan->loop.u, TG_NU);
+    tg_copy(&y[TG_NX], &point[TG_NX], TG_NU);
 }
 #else
 static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const tg_real *u,

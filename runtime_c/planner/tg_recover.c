@@ -1,6 +1,10 @@
 /* The plan of least violation, for when no certificate can be had. */
 #include "tg_search.h"
 
+#if TG_LOOPS
+#include "tg_terminal_law.h"
+#endif
+
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `by_cost`, under those of the problem's cost, which bear saturation better. */
 static tg_prediction try_law(const tg_context *context, const tg_task *task, bool by_cost) {
@@ -78,8 +82,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     if (tg_predict(&soft, candidate).merit < to_beat) {
         tg_lqr_gains(task->data, &context->planner->tuning.recovery, candidate);
 #if TG_LOOPS
-        tg_copy(candidate->loop.x, candidate->x[TG_N], TG_NX);
-        tg_copy(candidate->loop.u, candidate->u[TG_N], TG_NU);
+        tg_move_loop(&candidate->loop, candidate->x[TG_N], candidate->u[TG_N]);
 #endif
         tg_submit_best_effort(context->adopter);
     }

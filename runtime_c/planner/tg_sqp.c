@@ -1,4 +1,5 @@
 /* One SQP iteration, and the damping that serves as its trust region. */
+#include "tg_follow_orbit.h"
 #include "tg_iteration.h"
 
 void tg_optimiser_reset(tg_optimiser_work *work) {
@@ -88,6 +89,7 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
         tg_tighten_terminal(task, plan, work);
     }
     tg_tighten_path(task, plan, work);
+    tg_aim_at_orbit(plan, work);
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }

@@ -33,7 +33,7 @@ enum {
     TG_ARE_BOUNDS((tube)->set.present) && TG_ARE_BOUNDS((tube)->set.earlier))
 
 /* The last row of the data that has dynamics. */
-#define TG_LAST_LAW (TG_LOOPS ? TG_STANDING : (TG_N - 1))
+#define TG_LAST_LAW (TG_LOOPS ? TG_LAST_STANDING : (TG_N - 1))
 
 /*@ requires \valid(tube) && TG_IS_TUBE(tube) && 0 <= sample->step <= TG_N;
     requires \valid(sample->lower + (0 .. TG_NY - 1)) && \valid(sample->upper + (0 .. TG_NY - 1));

@@ -16,8 +16,12 @@ void tg_test_ambiguity(tg_verdict *verdict, const tg_data *data, const tg_sample
 
 #if TG_LOOPS
 void tg_test_loop_ambiguity(tg_verdict *verdict, const tg_data *data, tg_plan *plan) {
-    const tg_law law = tg_law_of(&plan->loop);
-    const tg_sample sample = {TG_N, TG_STANDING, &law, plan->lower[TG_N], plan->upper[TG_N], NULL};
-    tg_test_ambiguity(verdict, data, &sample);
+    for (int k = 0; k < TG_LOOP_PHASES; ++k) {
+        tg_real point[TG_NXU];
+        const tg_law law = tg_loop_law(&plan->loop, k, point);
+        const tg_sample sample = {TG_N, TG_STANDING, &law, plan->lower[TG_N], plan->upper[TG_N],
+                                  NULL};
+        tg_test_ambiguity(verdict, data, &sample);
+    }
 }
 #endif

@@ -36,8 +36,46 @@ static inline void tg_feedback_law(const tg_plan *plan, int k, const tg_real x[T
 }
 
 #if TG_LOOPS
-static inline tg_law tg_law_of(const tg_loop *loop) {
+/* A loop at a steady state has one phase. */
+#define TG_LOOP_PHASES TG_SOME(TG_ORBIT)
+
+#if TG_ORBIT > 0
+/* The phase so many steps after a given one. It is in range whatever they are. */
+static inline int tg_phase_after(int phase, int steps) {
+    const unsigned int period = (unsigned int)TG_ORBIT;
+    const unsigned int sum = ((unsigned int)phase % period) + ((unsigned int)steps % period);
+    const unsigned int wrapped = sum % period;
+    return (int)wrapped;
+}
+
+static inline const tg_real *tg_orbit_at(const tg_loop *loop, int k) {
+    return loop->orbit[tg_phase_after(loop->phase, k)];
+}
+#endif
+
+/* The state and the input of the loop's law in the plan's row k. */
+static inline void tg_loop_point(const tg_loop *loop, int k, tg_real point[TG_NX + TG_NU]) {
+    tg_copy(point, loop->x, TG_NX);
+    tg_copy(&point[TG_NX], loop->u, TG_NU);
+#if TG_ORBIT > 0
+    for (int j = 0; j < (TG_NX + TG_NU); ++j) {
+        point[j] += tg_orbit_at(loop, k)[j];
+    }
+#else
+    (void)k;
+#endif
+}
+
+/* That law. An orbit's is kept in `point`. */
+static inline tg_law tg_loop_law(const tg_loop *loop, int k, tg_real point[TG_NX + TG_NU]) {
+#if TG_ORBIT > 0
+    const tg_law law = {point, &point[TG_NX], loop->gain};
+    tg_loop_point(loop, k, point);
+#else
     const tg_law law = {loop->x, loop->u, loop->gain};
+    (void)k;
+    (void)point;
+#endif
     return law;
 }
 #endif

@@ -8,12 +8,14 @@
 tg_parameters tg_parameters_at(const tg_data *data, int k, bool with_leeway) {
     tg_parameters parameters;
     for (int j = 0; j < TG_NP; ++j) {
-        const tg_real stated = data->parameter[k][j];
-        const tg_real leeway = with_leeway ? data->leeway[k].parameter[j] : TG_ZERO;
+        /* One standing row has the range for all phases of an orbit. */
+        const int row = tg_has_range(j) ? tg_within(k, 0, TG_STANDING) : k;
+        const tg_real stated = data->parameter[row][j];
+        const tg_real leeway = with_leeway ? data->leeway[row].parameter[j] : TG_ZERO;
         parameters.value[j] = stated;
         parameters.radius[j] = leeway;
         if (tg_has_range(j)) {
-            const tg_range at_sample = data->range[k][j];
+            const tg_range at_sample = data->range[row][j];
             const tg_range range = with_leeway ? tg_range_after(j, at_sample) : at_sample;
             const tg_real middle = (TG_HALF * range.least) + (TG_HALF * range.most);
             const tg_real half = tg_max(middle - range.least, range.most - middle);

@@ -29,7 +29,7 @@ TG_TUBE_LINKAGE bool tg_box_outputs(const tg_data *data, const tg_set *set, cons
     }
     const tg_form *h = work->result;
     const tg_parameters parameters =
-        tg_parameters_at(data, sample->row, TG_LOOPS && (sample->row == TG_STANDING));
+        tg_parameters_at(data, sample->row, TG_LOOPS && (sample->row >= TG_STANDING));
     const bool enclosed =
         defined && tg_enclose_constraints(set, &parameters, sample->law == NULL, work);
     for (int i = 0; defined && (i < TG_NH); ++i) {

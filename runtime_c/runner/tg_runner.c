@@ -133,6 +133,11 @@ static void put_plan(const tg_plan *plan) {
     put_reals(&loop->axes, sizeof loop->axes);
     put_reals(&loop->cost_to_go, sizeof loop->cost_to_go);
     put(loop->steps);
+    put(TG_ORBIT);
+#if TG_ORBIT > 0
+    put(loop->phase);
+    put_reals(&loop->orbit, sizeof loop->orbit);
+#endif
 #endif
 }
 

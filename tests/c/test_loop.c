@@ -102,7 +102,8 @@ static void flights_stay_in_the_boxes_and_use_them(void) {
     tg_real lowest = TG_INF;
     tg_real highest = -TG_INF;
     for (int flight = 0; flight < 40; ++flight) {
-        const tg_law law = tg_law_of(loop);
+        tg_real point[TG_NXU];
+        const tg_law law = tg_loop_law(loop, TG_N, point);
         tg_real x[TG_NX];
         tg_real d[TG_ND];
         tg_copy(x, plan.x[TG_N], TG_NX);

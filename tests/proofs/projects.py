@@ -61,7 +61,8 @@ def _drifting():
     p, x, u, d = _plant(receding=True)
     v = p.input("v", lower=-1, upper=1)
     p.set_next([x + u + d, p.state("heading", initial=0, period=360) + v])
-    p.constrain("comfort", x, upper=0.5, penalty=1)
+    p.constrain("comfort", x, upper=tg.periodic([0.5, 0.6]), penalty=1)
+    p.constrain("move", p.delta(u), upper=1)
     p.minimize(stage=x**2 + u**2 + v**2)
     return p
 
@@ -108,11 +109,14 @@ PROJECTS = {
     "fallback": (_window, Options(parts="fallback", checksums=False)),
 }
 
+# The period of each loop that is an orbit.
+ORBITS = {"drifting": 2}
+
 # The parts of each that hold code which the others lack.
 ANALYSED = {
     "default": ("supervisor", "certifier", "step", "checksums"),
     "endless": ("supervisor", "certifier", "step", "checksums"),
-    "drifting": ("certifier",),
+    "drifting": ("supervisor", "certifier"),
     "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),
@@ -130,9 +134,11 @@ def write(name, folder):
         carried = model.nx + len(model.remembered)
         shapes = loop_shapes(model.nx, model.nu, model.ny, carried)
         loop = Loop(**{key: np.zeros(shape) for key, shape in shapes.items()}, steps=0)
+        if name in ORBITS:
+            loop = replace(loop, orbit=np.zeros((ORBITS[name], model.nx + model.nu)))
         rules = LoopRules(16, tuple(range(1, model.nx)))
         design = replace(design, plan=replace(design.plan, loop=loop), rules=rules)
-    sources = Sources(model, options)
+    sources = Sources(model, options).for_design(design)
     files = sources.structure | sources.mission(design)
     manifest = project.manifest(model, options, design)
     project.write_changed(folder, project.with_manifest(files, manifest))

@@ -112,7 +112,7 @@ TERMS = {
     "drift": (RESPONSE, "add_lanes(sums->of[TG_MEAN], TG_ONE, term)", NOTHING, "away"),
     "previous input's drift": (
         MODEL,
-        "model->origin[input] - model->origin[TG_NXU + i]",
+        "model->origin[TG_NX + tg_remembered[i]] - tg_next_origin(model)[TG_NXU + i]",
         "0",
         "away",
     ),
@@ -190,14 +190,19 @@ TERMS = {
     "no gain outside the loop": (LOOP, "loop->gain[i][j] == TG_ZERO", "true", "odometer"),
     "no box outside the loop": (
         LOOP,
-        "tg_returns[j] ? loop->upper[j] : TG_INF",
-        "loop->upper[j]",
+        "tg_returns[j] ? upper[j] : TG_INF",
+        "upper[j]",
         "at rest",
     ),
-    "limits": (LOOP, "tg_test_limits(&verdict, data, &sample, tube->start)", NOTHING, "low limit"),
+    "limits": (
+        LOOP,
+        "tg_test_limits(verdict, tube->data, &sample, tube->start)",
+        NOTHING,
+        "low limit",
+    ),
     "lead-in": (LOOP, "lead_in(tube, plan, k)", "true", "gust"),
-    "lead-in's own row": (LOOP, "own ? k : TG_STANDING", "TG_STANDING", "gust"),
-    "widening": (LOOP, "data->leeway[TG_STANDING].widening", "1", "widened"),
+    "lead-in's own row": (LOOP, "!tg_is_covered(data, k)", "false", "gust"),
+    "widening": (LOOP, "data->leeway[test->row].widening", "1", "widened"),
     "range of a forecast": (
         PROFILE,
         "from_middle(window, c, TG_ABOVE + j)",

@@ -38,6 +38,7 @@ _MORE_OF_A_PLAN = {
     "CONTINUOUS": " path_lower path_upper",
     "RECEDING": " step:i",
     "LOOPS": " loop.x loop.u loop.gain loop.centre loop.axes",
+    "ORBIT": " loop.phase:i loop.orbit",
 }
 _SCALARS = {"int": "i", "bool": "i", "real": "f", "tape *const": "u"}
 

@@ -18,7 +18,8 @@ _SLACK = 1e-9  # of an output's size, for the rounding of the flights themselves
 
 @dataclass(frozen=True)
 class Plan:
-    """With a loop, row N of the law and of the boxes is the loop's."""
+    """With a loop, row N of the boxes is the loop's, and the law has a row for each of its phases
+    from there on."""
 
     x: Array
     u: Array
@@ -33,15 +34,21 @@ def read(plant: Plant, image: Image) -> Plan:
     shapes = {"x": (nx,), "u": (nu,), "gain": (nu, nx), "lower": (ny,), "upper": (ny,)}
     arrays = {key: found[key].astype(float).reshape(-1, *shape) for key, shape in shapes.items()}
     if plant.description.loop:
-        arrays["x"][-1], arrays["u"][-1] = found["loop.x"], found["loop.u"]
-        arrays["gain"] = np.vstack([arrays["gain"], found["loop.gain"].reshape(1, nu, nx)])
+        points = np.concatenate([found["loop.x"], found["loop.u"]])[None]
+        if image.numbers["ORBIT"]:
+            offsets = found["loop.orbit"].reshape(-1, nx + nu)
+            points = points + np.roll(offsets, -int(found["loop.phase"]) - plant.horizon, axis=0)
+        gains = np.tile(found["loop.gain"].reshape(nu, nx), (len(points), 1, 1))
+        arrays["x"] = np.vstack([arrays["x"][:-1], points[:, :nx]])
+        arrays["u"] = np.vstack([arrays["u"][:-1], points[:, nx:]])
+        arrays["gain"] = np.vstack([arrays["gain"], gains])
     return Plan(**arrays)
 
 
 def stored(plant: Plant, image: Image) -> Findings:
     (found,), n, names = image.get("first_plan", "plan"), plant.horizon, plant.names
-    members = found.dtype.names
-    for member in [key for key in ("start", "step") if key in members]:
+    members, period = found.dtype.names, int(image.numbers["ORBIT"])
+    for member in [key for key in ("start", "step", "loop.phase") if key in members]:
         yield from equal(f"the first plan's {member}", found[member], 0)
     origin = found["origin"], plant.start
     yield from rounding(lambda j: f"the initial value of {names[j]}", *origin, image.real, NEAREST)
@@ -56,9 +63,9 @@ def stored(plant: Plant, image: Image) -> Findings:
         )
         k = np.arange(len(lower))
         for j, output in enumerate(plant.outputs):
-            least, most = (side.at(0, n + 2) for side in (output.lower, output.upper))
+            least, most = (side.at(0, n + 2 + period) for side in (output.lower, output.upper))
             applies = (k >= output.first) & (k <= output.last)
-            if plant.description.loop:  # The last row holds steps with the limits of either of two.
+            if plant.description.loop:  # The last row holds steps with the limits of any of these.
                 least[n], most[n], applies = least[n:].min(), most[n:].max(), k >= 0
             applies &= (k > 0) | output.steered | bool(prefix)
             inside = (lower[:, j] >= least[k]) & (upper[:, j] <= most[k])
@@ -92,7 +99,8 @@ def flights(plant: Plant, plan: Plan) -> Findings:
 def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
     """The outputs, by step, output and flight."""
     description, n, rng = plant.description, plant.horizon, np.random.default_rng(0)
-    steps = 3 * n if description.loop else n
+    period = len(plan.gain) - n
+    steps = 3 * n + 2 * (period - 1) if description.loop else n
     step = (_flow(plant, pieces) if plant.dynamics.continuous else plant.step).map(_FLIGHTS)
     path, end = plant.path.map(_FLIGHTS), plant.end.map(_FLIGHTS)
 
@@ -118,7 +126,7 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
     u, found = np.c_[plant.previous_input].repeat(_FLIGHTS, 1), []
     with np.errstate(all="ignore"):
         for k in range(steps + (not description.loop)):
-            row, previous = min(k, len(plan.gain) - 1), u
+            row, previous = k if k < n else n + (k - n) % period if period else n - 1, u
             u = np.c_[plan.u[row]] + plan.gain[row] @ (x + noise[k] - np.c_[plan.x[row]])
             given = [ca.DM(a) for a in (x, u, d[k], p[k])]
             h = path(*given, previous) if k < steps else end(*given)

@@ -12,6 +12,7 @@ from tubegen._audit.plant import Plant
 _SWITCHES = "SINGLE PAPER HAS_CERTIFIER HAS_OPTIMISER WIDE ABSORBS COARSE_STEP CHECKSUMS"
 _MOST_SINGLE_COLUMNS = 100_000  # which keeps the roundings in a sum below 2^18
 _MOST_CARRIED = 2**13
+_LONGEST_ORBIT = 2**20  # Any period is sound whose rows can be counted.
 
 
 class Sizes(dict[str, float]):
@@ -48,6 +49,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         yield from size.equal(name, int(wanted))
     for name in _SWITCHES.split():
         yield from size.within(name, 0, 1)
+    yield from size.within("ORBIT", 0, _LONGEST_ORBIT * description.loop)
     if size["LANES"] not in (2, 4, 8, 16):
         yield f"the size LANES is {size['LANES']}, and should be 2, 4, 8 or 16"
     if description.receding or plant.dynamics.continuous:

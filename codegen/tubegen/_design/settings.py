@@ -252,6 +252,18 @@ MOST_ROOM, ROOM_PROXIMAL_WEIGHT = 2.5, 0.1
 # IPOPT gets so many iterations for a steady state, and so many for such a move, which is frequent.
 STEADY_ITERATIONS, ROOM_ITERATIONS = 200, 60
 
+# ---- Orbits: orbits.py
+
+# Each step of the period costs a row of the data, and some enclosures in every certificate.
+LONGEST_ORBIT = 2000
+# An orbit leaves room for boxes up to so much wider. Each unit of that factor is worth so many
+# times the size of a stage's cost, and also keeps this share of the limits' width free.
+MOST_ORBIT_ROOM, WORTH_OF_ORBIT_ROOM, ORBIT_SPARE = 2.0, 100.0, 0.02
+# Less room than this counts as none.
+LEAST_ORBIT_ROOM = 1e-6
+# If no loop closes about the cheapest orbit, boxes of these shares of the width are made room for.
+ORBIT_BACK_OFFS = (0.15,)
+
 # ---- The terminal law: loops.py, receding.py
 
 # Weights whose loop takes so little of all limits' room together are not tuned.

@@ -40,3 +40,9 @@ class Design:
     fineness: Fineness | None = None
     multipliers: Array | None = None
     """tg_first_multipliers; None for zeros."""
+
+    @property
+    def orbit(self) -> int:
+        """The period of the loop; 0 if that is steady, or there is none."""
+        loop = self.plan.loop
+        return 0 if loop is None or loop.orbit is None else len(loop.orbit)

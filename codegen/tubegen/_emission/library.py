@@ -46,6 +46,7 @@ def compile_library(sources: Sources, design: Design, compiler: Compiler, into: 
 
     That file is compiled in private, and nothing is written beside the shared objects.
     """
+    sources = sources.for_design(design)
     name, files, mission = sources.model.name, sources.structure, sources.mission(design)
     level = uniform_level(sources.model)
     key = digest(repr((files, compiler.identity, level, digest(Path(__file__).read_bytes()))))

@@ -13,7 +13,7 @@ from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.slabs import slabs_of
 from tubegen_bindings import Array, Plan
-from tubegen_bindings._internal import rounded
+from tubegen_bindings._internal import loop_law, rounded
 
 # Limits are rounded inward and bounds outward. The certifier encloses the rest.
 _ROUNDING = {"lower": +1, "upper": -1, "nominal": 0, "below": +1, "above": +1, "parameter": 0}
@@ -74,9 +74,12 @@ def _plan(plan: Plan) -> dict[str, object]:
     u, lower, upper, loop = plan.u, plan.y_lower, plan.y_upper, plan.loop
     more: dict[str, object] = {}
     if loop is not None:
-        u, lower[-1], upper[-1] = np.vstack([u, loop.u]), loop.y_lower, loop.y_upper
+        u = np.vstack([u, loop_law(loop, len(u))[1]])
+        lower[-1], upper[-1] = loop.y_lower, loop.y_upper
         more = {f"loop.{name}": getattr(loop, name) for name in ("x", "u", "centre", "axes")}
         more |= {"loop.gain": loop.K, "loop.cost_to_go": loop.cost_to_go}
+        if loop.orbit is not None:
+            more |= {"loop.phase": loop.phase, "loop.orbit": loop.orbit}
     if plan.path_lower is not None:
         more |= {"path_lower": plan.path_lower, "path_upper": plan.path_upper}
     first = {"start": 0, "cost": plan.cost, "origin": plan.origin, "x": plan.x, "u": u}

@@ -33,8 +33,9 @@ _MOST_SINGLE_GENERATORS = 100_000  # more would outgrow TG_ROUND and TG_TINY
 
 
 class Sources:
-    def __init__(self, model: Model, options: Options) -> None:
-        self.model, self.options = model, options
+    def __init__(self, model: Model, options: Options, orbit: int = 0) -> None:
+        """`orbit` is the period of the loop, if that is not steady."""
+        self.model, self.options, self.orbit = model, options, orbit
         if model.window is not None and (options.sensitivity or options.tightening == "paper"):
             option = "sensitivity" if options.sensitivity else "tightening='paper'"
             raise ProblemError(f"{option} is for missions, and {model.name!r} is receding")
@@ -47,6 +48,11 @@ class Sources:
         self._render = functools.partial(
             render, prefix=model.name, dtype=options.real, options=options
         )
+
+    def for_design(self, design: Design) -> "Sources":
+        """The design decides whether the loop is an orbit."""
+        same = design.orbit == self.orbit
+        return self if same else Sources(self.model, self.options, design.orbit)
 
     @property
     def _is_staged(self) -> bool:
@@ -97,6 +103,7 @@ class Sources:
             "TABLES": len(model.tables),
             "NV": len(model.remembered),
             "PROMISE": model.promise,
+            "ORBIT": self.orbit,
             "COARSE_STEP": int(self._is_coarse),
             "WIDE": int(model.is_wide),
             "ABSORBS": int(options.tightening == "tight" and model.absorbs),

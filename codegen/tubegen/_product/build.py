@@ -141,6 +141,7 @@ def built(model: Model, options: Options, *, tuned: bool, progress: bool) -> Pat
         design = _shared_design(sources, compiler, report)
         if not options.has_optimiser:
             design = replace(design, multipliers=None)
+        sources = sources.for_design(design)
         files = sources.structure | sources.mission(design)
         manifest = project.manifest(model, options, design)
         project.write_changed(folder, project.with_manifest(files, manifest))

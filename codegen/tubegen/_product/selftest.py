@@ -19,6 +19,7 @@ from tubegen._simulation.integrator import Integrator, Ode
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
 from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
+from tubegen_bindings._internal import loop_law
 
 _MISSION_STEPS, _LOOP_STEPS = 32, 8  # as in TG_RECORDED_STEPS
 _LIBRARY_SAMPLES, _ANGLE_SAMPLES = 12, 40  # enough for an even and an odd multiple in each binade
@@ -54,7 +55,7 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
 def _law_cases(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array, Array, Array]]:
     """Measurements, the inputs that the law gives for them, and the law's rounding error."""
     laws, x = list(zip(plan.x, plan.u, plan.K, strict=False)), model.x0
-    laws += [(plan.loop.x, plan.loop.u, plan.loop.K)] * _LOOP_STEPS if plan.loop else []
+    laws += [loop_law(plan.loop, len(laws) + i) for i in range(_LOOP_STEPS)] if plan.loop else []
     laws = laws if model.signature.receding else laws[:_MISSION_STEPS]
     data = model.rows(0, len(laws))
     integrator = Integrator(Ode(model)) if model.signature.continuous else None

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Plan, Violation
+from tubegen_bindings._internal import loop_law
 
 _WIDEST_REACH = 31 / 64  # of a period
 _MOST_TURNS = 5e11
@@ -48,8 +49,11 @@ def with_ambiguity(model: Model, found: Certificate) -> Certificate:
     if not model.periods.any():
         return found
     plan, loop = found.plan, found.plan.loop
-    laws = [*zip(plan.x, plan.K, strict=False), *([(loop.x, loop.K)] if loop else [])]
-    for i, (x, K) in enumerate(laws):
+    laws = list(enumerate(zip(plan.x, plan.K, strict=False)))
+    if loop is not None:
+        phases = range(1 if loop.orbit is None else len(loop.orbit))
+        laws += [(len(plan.u), (loop_law(loop, k)[0], loop.K)) for k in phases]
+    for i, (x, K) in laws:
         if found.violation is not None and found.violation.step <= plan.start + i:
             break
         doubtful = is_ambiguous(model, x, plan.x_lower[i], plan.x_upper[i]) & K.any(axis=0)

@@ -10,9 +10,9 @@ from tubegen._reference.certifier import Certifier
 from tubegen._reference.controller import ReferenceController
 from tubegen._reference.loop import LoopCertifier, Rules
 from tubegen._reference.loop_planner import LoopPlanner
+from tubegen._reference.orbit import moving_data
 from tubegen._reference.planner import Planner, Solver, Task
 from tubegen._reference.receding import RecedingController
-from tubegen._reference.window import MovingData
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Certificate, Loop, Plan
@@ -47,7 +47,7 @@ def create(
         fineness=fineness,
         coarseness=coarseness,
     )
-    data = model.data if model.window is None else MovingData(model).window()
+    data = model.data if model.window is None else moving_data(model, loop).window()
     task = Task(data, 0, model.x0, model.previous_input, loop=loop)
     sharp = False
     if first_plan is None:

@@ -7,7 +7,7 @@ import numpy as np
 from tubegen._reference.planner import Planner, Task, boxes_of
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data, Plan
-from tubegen_bindings._internal import plan_from_boxes
+from tubegen_bindings._internal import loop_law, plan_from_boxes
 
 
 def feedback_law(plan: Plan, k: int, x: Array) -> Array:
@@ -39,8 +39,11 @@ def slid(plan: Plan) -> Plan:
     loop, (lower, upper) = plan.loop, boxes_of(plan)
     if loop is None:
         lower[-1], upper[-1] = -np.inf, np.inf
-    law = (plan.x[-1], plan.u[-1], plan.K[-1]) if loop is None else (loop.x, loop.u, loop.K)
-    x = np.array([*plan.x[1:-1], law[0], law[0]])
+    law = (plan.x[-1], plan.u[-1], plan.K[-1]) if loop is None else loop_law(loop, len(plan.u))
+    if loop is not None and loop.orbit is not None:
+        loop = replace(loop, phase=(loop.phase + 1) % len(loop.orbit))
+    end = law[0] if loop is None else loop_law(loop, len(plan.u))[0]
+    x = np.array([*plan.x[1:-1], law[0], end])
     u, K = np.array([*plan.u[1:], law[1]]), np.array([*plan.K[1:], law[2]])
     lower, upper = (np.array([*side[1:], side[-1]]) for side in (lower, upper))
     later = replace(plan_from_boxes(plan.start, x[0], x, u, K, lower, upper, plan.cost), loop=loop)

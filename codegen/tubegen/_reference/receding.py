@@ -18,8 +18,9 @@ from tubegen._reference.controller import ReferenceController
 from tubegen._reference.law import slid
 from tubegen._reference.leeway import asks_more
 from tubegen._reference.loop_planner import LoopPlanner
+from tubegen._reference.orbit import in_phase, moving_data
 from tubegen._reference.planner import Task
-from tubegen._reference.window import KINDS, MovingData
+from tubegen._reference.window import KINDS
 from tubegen_bindings import Array, Certificate, Data, Loop, Plan
 from tubegen_bindings._internal import loop_shapes
 
@@ -63,12 +64,16 @@ class RecedingController(ReferenceController):
         return self._moving.window(self._monitor.leeway)
 
     def _described(self) -> Data:
-        self._moving = MovingData(self._model)
+        self._moving = moving_data(self._model, self._first_plan.loop)
         self._readings = self._moving.readings
         return self._moving.rows
 
     def _begin(self, x0: Array) -> None:
         super()._begin(x0)
+        if (loop := self._plan.loop) is not None and loop.orbit is not None:
+            self._plan = replace(
+                self._plan, loop=in_phase(self._model, loop, self._moving.window())
+            )
         self._note_certificate()
 
     def _note_certificate(self) -> None:
@@ -177,6 +182,12 @@ class RecedingController(ReferenceController):
         for name, shape in shapes.items() if loop else ():
             if (given := np.shape(getattr(loop, name))) != shape:
                 raise ValueError(f"the loop's {name} must have shape {shape}, not {given}")
+        if loop is not None and loop.orbit is not None:
+            own = self._plan.loop and self._plan.loop.orbit
+            if own is None:
+                raise ValueError("the loop has an orbit, and this controller's loops are steady")
+            if (given := np.shape(loop.orbit)) != np.shape(own):
+                raise ValueError(f"the loop's orbit must have shape {np.shape(own)}, not {given}")
 
     def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
         """One element of a vector may be refused after others have been taken."""

@@ -8,10 +8,12 @@ from tubegen_bindings import Loop
 
 
 def loop(model: Model, found: Loop) -> Rows:
-    yield "name", "unit", "rests at", "stays above", "stays below"
-    point = np.concatenate([found.x, found.u])
-    point[np.abs(point) < 1e-4 * (found.y_upper - found.y_lower)[: len(point)]] = 0
-    rests = [f"{value:.4g}" for value in point] + [""] * model.nh
+    steady = found.orbit is None
+    yield "name", "unit", "rests at" if steady else "moves over", "stays above", "stays below"
+    points = np.append(found.x, found.u)[None] + (0 if found.orbit is None else found.orbit)
+    points[np.abs(points) < 1e-4 * (found.y_upper - found.y_lower)[: points.shape[1]]] = 0
+    ends = (dict.fromkeys(f"{v:.4g}" for v in (one.min(), one.max())) for one in points.T)
+    rests = [" to ".join(each) for each in ends] + [""] * model.nh
     for j, limit in enumerate(model.signature.limits):
         sides = found.y_lower[j], found.y_upper[j]
         if np.isfinite(sides).all():

@@ -11,7 +11,7 @@ from tubegen._simulation.pieces import in_pieces, over_each_piece
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World
 from tubegen_bindings import Array, Plan
-from tubegen_bindings._internal import plan_from_boxes
+from tubegen_bindings._internal import loop_law, plan_from_boxes
 
 
 def unrolled(plan: Plan, steps: int) -> Plan:
@@ -41,10 +41,13 @@ def unrolled(plan: Plan, steps: int) -> Plan:
 def law_rows(plan: Plan, first: int, count: int) -> Array:
     """The first part of each step's constants for `closed_loop`, from the plan's row `first`."""
     n, loop = len(plan.u), plan.loop
-    x, u, K = (plan.x[n], plan.u[-1], plan.K[-1]) if loop is None else (loop.x, loop.u, loop.K)
+    period = 1 if loop is None or loop.orbit is None else len(loop.orbit)
+    last = plan.x[n], plan.u[-1], plan.K[-1]
+    later = [last if loop is None else loop_law(loop, n + i) for i in range(period)]
     planned = np.hstack([plan.x[:n], plan.u, plan.K.reshape(n, -1)])
-    table = np.vstack([planned, np.concatenate([x, u, K.ravel()])])
-    return table.take(np.arange(first, first + count), axis=0, mode="clip")
+    table = np.vstack([planned, *(np.concatenate(law, axis=None) for law in later)])
+    k = np.arange(first, first + count).clip(min=0)
+    return np.asarray(table[np.where(k < n, k, n + (k - n) % period)])
 
 
 def data_rows(world: World, own: Timetable, true: Timetable, rows: slice | list[int]) -> Array:

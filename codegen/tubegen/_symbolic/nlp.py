@@ -51,6 +51,14 @@ class ProximalCost:
     target: Array
 
 
+@dataclass(frozen=True, eq=False)
+class OrbitEnd(Data):
+    """The data of a plan that ends on an orbit, and not at a steady state."""
+
+    advance: Array
+    """By how much the state is to change in the step after the end."""
+
+
 class Transcription:
     """Minimise the cost from step `start`, within bounds on y that are given at each solve.
 
@@ -74,6 +82,7 @@ class Transcription:
         returning: Sequence[int] | None = None,
     ) -> None:
         self._model, self._start, self._ends_steady = model, start, returning is not None
+        self._returning = list(returning or ())
         f, constraints = (with_round_corners(g) if rounded else g for g in (model.f, model.h))
         nx, nu, n = model.nx, model.nu, model.horizon - start
         scale = ca.diag(ca.DM(model.scales[: nx + nu]))
@@ -154,6 +163,8 @@ class Transcription:
         for bound in (lower, upper):
             bound[0, :nx], bound[len(u) :, nx:nz] = x[0], 0.0
         gaps, free = np.zeros(self._equations), np.full(soft[0].size, np.inf)
+        if isinstance(data, OrbitEnd):
+            gaps[len(gaps) - len(self._returning) :] = (data.advance / scale[:nx])[self._returning]
         guess = np.hstack([x, np.pad(u, ((0, len(x) - len(u)), (0, 0)))]) / scale
         given = [data.nominal[start:], data.parameter[start:], previous]
         given += [proximal_cost.weight, proximal_cost.target] if proximal_cost else []

@@ -139,8 +139,11 @@ class Runner:
             return plan
         *members, _, _ = loop_shapes(nx, nu, ny, nx + len(model.remembered)).items()
         arrays = {name: self._read_array(shape) for name, shape in members}
-        steps = int(self._read(1)[0])
-        return replace(plan, loop=Loop(**arrays, y_lower=lower[n], y_upper=upper[n], steps=steps))
+        steps, period = map(int, self._read(2))
+        phase = int(self._read(1)[0]) if period else 0
+        orbit = self._read_array((period, nx + nu)) if period else None
+        arrays |= {"y_lower": lower[n], "y_upper": upper[n]}
+        return replace(plan, loop=Loop(**arrays, steps=steps, orbit=orbit, phase=phase))
 
     @property
     def data(self) -> Data:
