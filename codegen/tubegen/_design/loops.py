@@ -49,13 +49,17 @@ class LoopSearch:
         among them, and come first unless they are `free` and others leave clearly more room."""
         self.bench.use_uncertainty(level)
         given = self._placed(self._first_to_close(weights))
-        if not free or (given.violation is None and given.crowding <= settings.AMPLE_CROWDING):
+        if not free or (given.violation is None and self._is_ample(given.loop)):
             return [given]
         tuned = self._tuned(given, level)
         if tuned.violation is not None and given.violation is None:
             return [given]
         clear = tuned.crowding < settings.CLEAR_LOOP_GAIN * given.crowding
         return [tuned, given] if clear or given.violation is not None else [given, tuned]
+
+    def _is_ample(self, loop: Loop) -> bool:
+        shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
+        return bool((self._importance * shares <= settings.AMPLE_LOOP_SHARE).all())
 
     def _tuned(self, given: Trial, level: float) -> Trial:
         """Where no weights close the loop, it is tuned for less uncertainty, which then grows."""
@@ -64,7 +68,7 @@ class LoopSearch:
             self.bench.use_uncertainty(share * level, share)
             start = self._attempt(best.weights, best.point) if reached else self._seed(given)
             if start.closes:
-                best, reached = self._placed(self._refined(self._placed(start))), share
+                best, reached = self._improved(self._placed(start)), share
                 if reached == 1:
                     return best
                 if self._nearness(best.loop) > settings.HOPELESS_NEARNESS:
@@ -74,6 +78,15 @@ class LoopSearch:
                 share = math.sqrt(share * reached) if reached else share / settings.LOOP_RETREAT
         self.bench.use_uncertainty(level)
         return self._attempt(best.weights, best.point)
+
+    def _improved(self, trial: Trial) -> Trial:
+        """A simplex shrinks too soon, so the search starts afresh while that gains much."""
+        for _ in range(settings.LOOP_SEARCHES):
+            before, trial = trial, self._placed(self._refined(trial))
+            clear = trial.crowding < settings.CLEAR_LOOP_GAIN * before.crowding
+            if not clear or (trial.violation is None and self._is_ample(trial.loop)):
+                break
+        return trial
 
     def _seed(self, given: Trial) -> Trial:
         """The best of the given weights and of Bryson's, each with dearer and cheaper inputs."""
@@ -137,7 +150,7 @@ class LoopSearch:
             Q, R = start.weights.Q * np.outer(q, q), start.weights.R * np.outer(r, r)
             trial = self._attempt(Weights(Q, R, Q), start.point)
             best = trial if trial.crowding < best.crowding else best
-            return math.log(trial.crowding + settings.AMPLE_CROWDING)
+            return math.log(trial.crowding + settings.SLIGHT_CROWDING)
 
         size = nx + len(start.weights.R)
         simplex = np.vstack([np.zeros(size), settings.SIMPLEX_SIZE * np.eye(size)])
