@@ -47,6 +47,7 @@ typedef struct {
     bool sole_iteration; /* it starts from a certified plan, and should be the call's only iteration
                           */
     tg_real far_damping; /* added damping, of which step k gets the share tg_damping_profile */
+    bool refused;        /* the tube of this call's last iterate broke a limit */
 } tg_task;
 
 typedef enum {

@@ -1,6 +1,6 @@
 /* Placing the steady state. The optimiser chooses one with the loop's boxes held fixed, though they
  * change as it moves. So a proximal term keeps it near the stored one, as a trust region. Its
- * weight rises after a plan that was refused, and decays at each step. */
+ * weight rises after a plan whose sets diverged, and decays at each step. */
 #include "tg_search.h"
 #include "tg_terminal_law.h"
 
@@ -49,16 +49,11 @@ tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task) {
     return outcome;
 }
 
-/* A larger weight makes the next move shorter. The move is seldom to blame within the window. */
+/* A larger weight makes the next move shorter. Finite boxes correct the next iteration by
+ * themselves. */
 void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict) {
-    tg_real *weight = &context->planner->terminal_weight;
-    if (verdict->valid != 0) {
-        /* It stays as it is. */
-    } else if (!tg_finite(verdict->amount)) {
-        *weight = tg_max(TG_GROWTH_UNBOUNDED * *weight, TG_ONE);
-    } else if (verdict->step >= TG_N) {
-        *weight = tg_max(TG_GROWTH_TERMINAL * *weight, TG_LEAST_RAISED);
-    } else {
-        /* Nor does it rise then. */
+    tg_planner *planner = context->planner;
+    if (!tg_finite(verdict->amount)) {
+        planner->terminal_weight = tg_max(TG_TERMINAL_GROWTH * planner->terminal_weight, TG_ONE);
     }
 }

@@ -13,6 +13,9 @@ void tg_init_planner(tg_planner *planner) {
 void tg_restart_planner(tg_planner *planner) {
     planner->unfinished = 0;
     planner->far_damping = TG_ZERO;
+    if (TG_LOOPS) {
+        planner->stranded = 0;
+    }
     tg_reset_terminal_weight(planner);
 }
 

@@ -75,8 +75,10 @@ static void first_reference(const tg_context *context, tg_search *search) {
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
     /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones.
-     * Without a loop, a new plan's longer promise is worth any cost. */
-    const bool any = (TG_RECEDING && !TG_LOOPS) || (lost && !(search->adopted && search->measured));
+     * Without a loop, a new plan's longer promise is worth any cost. A steady state that new tubes
+     * no longer fit has to retreat from its limit, which costs more than staying. */
+    const bool renewing = TG_LOOPS ? (context->planner->stranded != 0) : TG_RECEDING;
+    const bool any = renewing || (lost && !(search->adopted && search->measured));
     search->price = any ? TG_INF : law;
     search->law = law;
 }
@@ -99,7 +101,10 @@ static void backtrack(const tg_context *context, tg_search *search) {
         tg_inherit_sets(task, stored, candidate);
         update_cost(task, candidate);
         search->price = candidate->cost;
-        (void)submit(context, search);
+        const tg_verdict verdict = submit(context, search);
+        if (TG_LOOPS) {
+            context->planner->stranded = ((verdict.valid == 0) && (verdict.step == TG_N)) ? 1 : 0;
+        }
     }
     tg_copy_last_iterate(task, &context->planner->optimiser, candidate);
 }
@@ -168,15 +173,15 @@ static bool is_ample(const tg_budget *budget) {
     return budget->iterations > TG_DEFAULT_ITERATIONS;
 }
 
-/* Under damping, the usual budget ends at the first gain, and leaves the rest to the next step. A
- * larger one asks for the optimum now, so each valid plan relaxes the damping. */
+/* Under damping or with a loop, the usual budget ends at the first gain, and leaves the rest to the
+ * next step. A larger one asks for the optimum now, so each valid plan relaxes the damping. */
 static bool is_enough(const tg_context *context, const tg_search *search,
                       const tg_verdict *verdict) {
     const bool ample = is_ample(search->task->budget);
     if (ample && (verdict->valid != 0)) {
         context->planner->far_damping *= TG_FAR_DAMPING_RELIEF;
     }
-    return !ample && search->adopted && (context->planner->far_damping > TG_ZERO);
+    return !ample && search->adopted && (TG_LOOPS || (context->planner->far_damping > TG_ZERO));
 }
 
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
@@ -230,6 +235,7 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
         tg_task damped = *task;
         damped.far_damping = context->planner->far_damping;
         damped.sole_iteration = held && (iterations == 0) && !is_ample(task->budget);
+        damped.refused = TG_LOOPS && tg_finite(search->violation);
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
         failed = outcome == TG_SQP_FAILED;
@@ -237,6 +243,9 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
             moved = true;
             done = submit_iterate(context, search, outcome, held);
         }
+    }
+    if (TG_LOOPS && search->adopted) {
+        context->planner->stranded = 0;
     }
     if (held && moved && !search->adopted && !failed) {
         backtrack(context, search);

@@ -71,6 +71,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.proximal = NULL;
     task.ignores_cost = false;
     task.sole_iteration = false;
+    task.refused = false;
     task.far_damping = TG_ZERO;
     return task;
 }

@@ -96,6 +96,8 @@
 #define TG_MOST_BACK_OFF_SHARE TG_REAL(0.25)
 /* The reserve grows by this share with each step ahead, so that the near steps pay little of it. */
 #define TG_RESERVE_RAMP TG_REAL(0.125)
+/* With a loop, it is so many times larger after a refusal, so that the next iterate is the last. */
+#define TG_REFUSED_RESERVES TG_REAL(5.0)
 /* A new plan's first box may reach this many sensor errors past the last plan's set. Backing off by
  * as much keeps a state that stays at a limit certifiable. */
 #define TG_SENSOR_RESERVE TG_TWO
@@ -123,7 +125,7 @@
 /* With the guarantee lost, reaching it counts no more than a limit that is broken. */
 #define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
 /* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */
-#define TG_STEADY_RESERVE TG_REAL(0.1)
+#define TG_STEADY_RESERVE TG_REAL(0.03)
 /* Its multipliers are clipped to this, so that one that is out of reach does not wind them up. */
 #define TG_LARGEST_STEADY_MULTIPLIER TG_REAL(1e5)
 /* A residual's unit is at least this, so that a state which nothing moves still has one. */
@@ -205,11 +207,8 @@
 #define TG_MOST_TERMINAL_WEIGHT TG_REAL(100.0)
 /* The weight falls by this factor at each step, so that a refused move is tried again. */
 #define TG_TERMINAL_DECAY TG_HALF
-/* A refusal raises it to at least this, so that the next move is shorter. */
-#define TG_LEAST_RAISED TG_REAL(0.01)
-/* It grows so if the sets diverged, and if the loop broke a limit. */
-#define TG_GROWTH_UNBOUNDED TG_REAL(10.0)
-#define TG_GROWTH_TERMINAL TG_REAL(4.0)
+/* It grows by this factor, and to at least 1, if the sets diverged. */
+#define TG_TERMINAL_GROWTH TG_REAL(10.0)
 
 /* ---- Dense products: tg_dense.c */
 

@@ -18,8 +18,9 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
     const tg_data *restrict data = task->data;
     const bool input = (row >= TG_NX) && (row < TG_NXU);
     const tg_real inverse = TG_ONE / task->scale[row];
-    const tg_real ramp =
-        task->tuning->reserve * ((input && task->sole_iteration) ? TG_ONE : TG_RESERVE_RAMP);
+    const tg_real most =
+        task->tuning->reserve * ((TG_LOOPS && task->refused) ? TG_REFUSED_RESERVES : TG_ONE);
+    const tg_real ramp = most * ((input && task->sole_iteration) ? TG_ONE : TG_RESERVE_RAMP);
     tg_real reserve = TG_ZERO;
     tg_real over = TG_ZERO;
     tg_real under = TG_ZERO;
@@ -42,7 +43,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
         const int n = (k * TG_NR) + row;
         work->side[0].bound[n] = unbounded ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
         work->side[1].bound[n] = unbounded ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
-        reserve = tg_min(reserve + ramp, task->tuning->reserve);
+        reserve = tg_min(reserve + ramp, most);
     }
 }
 

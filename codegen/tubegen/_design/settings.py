@@ -266,8 +266,12 @@ ORBIT_BACK_OFFS = (0.15,)
 
 # ---- The terminal law: loops.py, receding.py
 
-# Weights whose loop takes so little of all limits' room together are not tuned.
-AMPLE_CROWDING = 0.3
+# Weights are not tuned if their loop takes at most this share of each limit's room.
+AMPLE_LOOP_SHARE = 0.5
+# Gains are judged relative to the crowding plus this, so that a slight one is not chased.
+SLIGHT_CROWDING = 0.3
+# The search starts at most so often.
+LOOP_SEARCHES = 3
 # The room of a state in the cost counts so many times, since its goal may lie near a limit.
 GOAL_IMPORTANCE = 4.0
 # From this share of a limit's room on, the crowding grows along its tangent.
