@@ -1,5 +1,6 @@
 #include "tg_follow_orbit.h"
 
+#include "../model/tg_patterns.h"
 #include "../reach/tg_standing.h"
 #include "tg_iteration.h"
 
@@ -69,12 +70,11 @@ typedef struct {
     tg_real up[TG_NY];
 } tg_orbit_room;
 
-/* The outputs of the plan's row k, with the state of row `sampled`. */
-static void note_sample(const tg_data *data, int row, const tg_loop *loop, int k, int sampled,
-                        tg_orbit_room *room) {
-    tg_real state[TG_NXU];
+/* The outputs of the plan's row k on the orbit, with the state of row `sampled`. */
+static void find_outputs(const tg_data *data, int row, const tg_loop *loop, int k, int sampled,
+                         tg_real y[TG_NY + 1]) {
     tg_real before[TG_NXU];
-    tg_real y[TG_NY + 1];
+    tg_real state[TG_NXU];
     tg_real cost;
     tg_loop_point(loop, k - 1, before);
     tg_loop_point(loop, k, y);
@@ -84,6 +84,10 @@ static void note_sample(const tg_data *data, int row, const tg_loop *loop, int k
         tg_model_stage(y, &y[TG_NX], &before[TG_NX], data->nominal[row], data->parameter[row],
                        &cost, &y[TG_NXU]);
     }
+}
+
+static void note_outputs(const tg_data *data, int row, const tg_real y[TG_NY],
+                         tg_orbit_room *room) {
     for (int j = 0; j < TG_NY; ++j) {
         room->lowest[j] = tg_min(y[j], room->lowest[j]);
         room->highest[j] = tg_max(y[j], room->highest[j]);
@@ -96,7 +100,9 @@ static void note_sample(const tg_data *data, int row, const tg_loop *loop, int k
 static void note_phase(const tg_data *data, int row, const tg_loop *loop, int k,
                        tg_orbit_room *room) {
     for (int later = 0; later <= TG_CONTINUOUS; ++later) {
-        note_sample(data, row, loop, k, k + later, room);
+        tg_real y[TG_NY + 1];
+        find_outputs(data, row, loop, k, k + later, y);
+        note_outputs(data, row, y, room);
     }
 }
 
@@ -115,12 +121,25 @@ static void find_room(const tg_data *data, const tg_loop *loop, tg_orbit_room *r
     }
 }
 
+/* Such an output does not follow when the orbit is moved. At the window's end it can only stay near
+ * the orbit's own. */
+static bool involves_move(int j) {
+    bool involves = false;
+    for (int n = 0; n < TG_NNZ_ROWS; ++n) {
+        involves = involves || (((TG_NXU + tg_rows_row[n]) == j) && (tg_rows_column[n] >= TG_NX) &&
+                                (tg_rows_column[n] < TG_NS));
+    }
+    return involves;
+}
+
 /* The last boxes hold all phases, and the loop's sets are about equally wide at each. Sets that
  * have diverged count for nothing. */
 void tg_tighten_orbit(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work,
                       tg_real swing[TG_NY]) {
     tg_orbit_room room;
+    tg_real at_end[TG_NY + 1];
     find_room(task->data, &plan->loop, &room);
+    find_outputs(task->data, TG_N, &plan->loop, TG_N, TG_N, at_end);
     for (int j = 0; j < TG_NY; ++j) {
         const tg_real scale = task->scale[j];
         const tg_real over = plan->upper[TG_N][j] - room.highest[j];
@@ -128,12 +147,10 @@ void tg_tighten_orbit(const tg_task *task, const tg_plan *plan, tg_optimiser_wor
         const bool bounded = (over + under) < (TG_FAR * scale);
         tg_real up = (room.up[j] - (bounded ? over : TG_ZERO)) / scale;
         tg_real down = (room.down[j] - (bounded ? under : TG_ZERO)) / scale;
-        /* An end that is off the orbit widens the boxes on its own side, until it has moved back.
-         */
-        if (((up + down) < TG_ZERO) && (tg_max(up, down) > TG_ZERO)) {
-            const tg_real off = -tg_min(up, down);
-            up += (up > TG_ZERO) ? off : TG_ZERO;
-            down += (down > TG_ZERO) ? off : TG_ZERO;
+        if (involves_move(j)) {
+            const tg_real off = (work->y[TG_N][j] - at_end[j]) / scale;
+            up = tg_max(up, TG_ZERO) - off;
+            down = tg_max(down, TG_ZERO) + off;
         }
         const tg_real noise = (j < TG_NX) ? (TG_SENSOR_RESERVE * task->data->sensor[j]) : TG_ZERO;
         const tg_real reserve = bounded ? (task->tuning->reserve * (over + under)) : TG_ZERO;

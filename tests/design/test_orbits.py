@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tubegen as tg
-from plants.periodic import DRAW, pump, water, weir
+from plants.periodic import DRAW, cellar, pump, water, weir
 
 
 @pytest.fixture
@@ -112,6 +112,16 @@ def test_the_fallback_alone_follows_the_orbit_and_passes_the_audit(tmp_path):
     mission = tmp_path / "model/weir_mission.c"
     mission.write_text(mission.read_text().replace(".loop.phase = 0", ".loop.phase = 1"))
     assert "loop.phase" in " ".join(tg.audit(weir(), tmp_path).differences)
+
+
+@pytest.mark.slow
+def test_limits_that_never_overlap_have_an_orbit_with_every_other_feature():
+    controller = tg.build(problem := cellar(), precision="single", progress=False)
+    assert controller.plan.loop.orbit.shape == (12, 4)
+    assert flies_safely(problem, controller, 40)
+    assert is_safe(tg.simulate(problem, controller, steps=40, pilot=lambda step, x: [4.0]))
+    found = tg.verify(problem, controller, missions=2)
+    assert found, found
 
 
 @pytest.mark.slow

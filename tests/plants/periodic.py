@@ -31,6 +31,24 @@ def pump():
     return p
 
 
+def cellar():
+    """No temperature suits both day and night. It is continuous, and has a delay, a limit on a
+    move, a constant, a noisy sensor and a fan that keeps turning."""
+    p = tg.Problem("cellar", horizon=8, dt=0.5, receding=True, delay=1)
+    lower = tg.periodic([0.0] * 3 + [2.0] * 2 + [0.0] * 7)
+    upper = tg.periodic([5.0] * 9 + [1.8] * 2 + [5.0])
+    warmth = p.state("warmth", 1.0, lower=lower, upper=upper, measurement_error=0.005)
+    fan = p.state("fan", 0.0, period=2 * np.pi)
+    heat = p.input("heat", lower=-1, upper=4, initial=1.0)
+    draught = p.disturbance("draught", nominal=tg.periodic([0, 0.05, 0]), bound=0.03)
+    loss = p.disturbance("loss", bound=0.02, constant=True)
+    cooling = 0.4 * warmth + 0.02 * warmth**2 + 0.01 * ca.sin(fan)
+    p.set_ode([heat - cooling + draught - loss, 1.0], continuous=True)
+    p.constrain("move", p.delta(heat), lower=-1.5, upper=1.5)
+    p.minimize(stage=heat**2)
+    return p
+
+
 def water(scale):
     """Two elevated tanks under a daily demand and tariff, after mirhanu/DisturbanceFeedback, with
     that share of its disturbance."""

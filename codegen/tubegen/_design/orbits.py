@@ -141,6 +141,9 @@ class OrbitSearch(LoopSearch):
                 trial = moved if moved.closes else trial
         return trial
 
+    def _is_ample(self, loop: Loop) -> bool:
+        return self._nearness(loop) <= 1 / settings.AMPLE_ORBIT_ROOM
+
     def _nearness(self, loop: Loop) -> float:
         _, room = self._roomiest(loop)
         return 1 / room
