@@ -259,8 +259,8 @@ LONGEST_ORBIT = 2000
 # An orbit leaves room for boxes up to so much wider. Each unit of that factor is worth so many
 # times the size of a stage's cost, and also keeps this share of the limits' width free.
 MOST_ORBIT_ROOM, WORTH_OF_ORBIT_ROOM, ORBIT_SPARE = 2.0, 100.0, 0.02
-# Less room than this counts as none.
-LEAST_ORBIT_ROOM = 1e-6
+# Less room than the first counts as none. With the second, the weights are not tuned.
+LEAST_ORBIT_ROOM, AMPLE_ORBIT_ROOM = 1e-6, 1.5
 # If no loop closes about the cheapest orbit, boxes of these shares of the width are made room for.
 ORBIT_BACK_OFFS = (0.15,)
 
