@@ -8,6 +8,29 @@ TG_UNKNOWN(tg_weights, tg_any_weights, 1);
 static tg_plan plan;
 static tg_certifier_work work;
 
+#if TG_LOOPS
+/* The terminal test encloses a step at many places, and Eva would analyse the step anew at each. So
+ * it encloses a copy of its set in another workspace, which holds any bytes. Eva then knows the
+ * call again. The test's own workspace is overwritten, but for the part that is the loop's. */
+static tg_step_result enclose_elsewhere(const tg_step_task *task, tg_certifier_work *own) {
+    static tg_certifier_work other;
+    static tg_set set;
+    static tg_step_task copy;
+    /*@ assert task->set->polytope == &own->loop.polytope; */
+    Frama_C_make_unknown((char *)own, offsetof(tg_certifier_work, loop));
+    TG_ANY_BYTES(other);
+    set = *task->set;
+    set.polytope = &other.loop.polytope;
+    copy = *task;
+    copy.set = &set;
+    return tg_enclose_step(&copy, &other);
+}
+
+#define tg_enclose_step enclose_elsewhere
+#include "reach/tg_loop.c"
+#undef tg_enclose_step
+#endif
+
 static tg_state_set any_set(void) {
     const tg_state_set set = {tg_any_state, tg_any_state};
     return set;

@@ -146,7 +146,7 @@ static void sum_anew(tg_test *test) {
     tg_sum_response(&test->tube->set, shared, data->sensor, test->tolerance, data->rules.most_steps,
                     test->work);
     test->tube->work->response_steps += (unsigned int)test->work->response.steps;
-    test->tube->work->supports += (unsigned int)test->work->response.supports;
+    test->tube->work->supports += test->work->response.supports;
     ++test->sums;
 }
 

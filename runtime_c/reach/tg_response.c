@@ -5,6 +5,16 @@
 
 #include "tg_set.h"
 
+/* Without vectors a kernel is long, and a copy at each call would take 9 KB of a small chip. There
+ * the kernels are called, and what calls them is compiled for size. */
+#if defined(__GNUC__) && (TG_STRIDE == 1)
+#define TG_LANE_KERNEL TG_NOINLINE
+#define TG_CALLS_KERNELS __attribute__((cold))
+#else
+#define TG_LANE_KERNEL TG_KERNEL
+#define TG_CALLS_KERNELS
+#endif
+
 /* The sums after some steps, beside those of tg_response: of the drift, of the magnitudes of all
  * that may vary from step to step, and each constant's step response. */
 #define TG_MEAN 0
@@ -25,12 +35,12 @@ typedef struct {
     tg_real bend[TG_FACE_LANES];  /* the second differences within the chord */
     tg_real lower[TG_FACE_LANES]; /* the range at its first step */
     tg_real upper[TG_FACE_LANES];
-    int length;
+    unsigned int length;
 } tg_chord;
 
 /* out = the sum over (x, v) of column[j] row[j]. */
-TG_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
-                          tg_real out[TG_FACE_LANES]) {
+TG_LANE_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
+                               tg_real out[TG_FACE_LANES]) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_vector sum = tg_vector_zero();
         TG_UNROLL
@@ -41,13 +51,13 @@ TG_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
     }
 }
 
-TG_KERNEL void add_lanes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
+TG_LANE_KERNEL void add_lanes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_store(&to[f], tg_load(&to[f]) + (weight * tg_load(&from[f])));
     }
 }
 
-TG_KERNEL void add_magnitudes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
+TG_LANE_KERNEL void add_magnitudes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         tg_store(&to[f], tg_load(&to[f]) + (weight * tg_vector_abs(tg_load(&from[f]))));
     }
@@ -83,7 +93,7 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
         apply_rows(response, model->source[n], term);
         if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
             add_lanes(sums->of[TG_CONSTANTS + c], TG_ONE, term);
-            ++c;
+            c = tg_within(c + 1, 0, TG_SOME(TG_NCONST) - 1);
         } else {
             add_magnitudes(fresh, TG_ONE, term);
         }
@@ -134,8 +144,8 @@ static tg_real reach_of(const tg_response *response, int f) {
 }
 
 /* Take the next value of sequence n, and add its second difference to `bend`. */
-TG_KERNEL void follow_sequence(tg_chord *chord, int n, const tg_real *value, tg_real weight,
-                               tg_real bend[TG_FACE_LANES]) {
+TG_LANE_KERNEL void follow_sequence(tg_chord *chord, int n, const tg_real *value, tg_real weight,
+                                    tg_real bend[TG_FACE_LANES]) {
     for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
         const tg_vector before = tg_load(&chord->change[n][f]);
         const tg_vector change = tg_load(&value[f]) - tg_load(&chord->value[n][f]);
@@ -160,11 +170,11 @@ static bool extend_chord(const tg_set *start, const tg_response *response, const
         follow_sequence(chord, TG_NC + n, sums->of[n], TG_ONE, bend);
     }
     ++chord->length;
-    if (chord->length > 1) {
+    if (chord->length > 1U) {
         add_lanes(chord->bend, TG_ONE, bend);
     }
-    const tg_real share = (TG_REAL(4.0) * tolerance) / (tg_real)(chord->length + 1);
-    bool ends = (chord->length >= TG_LONGEST_CHORD) || (response->steps < 2);
+    const tg_real share = (TG_REAL(4.0) * tolerance) / (tg_real)(chord->length + 1U);
+    bool ends = (chord->length >= (unsigned int)TG_LONGEST_CHORD) || (response->steps < 2);
     for (int f = 0; f < TG_FACES; ++f) {
         ends = ends || ((chord->bend[f] + bend[f]) > (share * reach_of(response, f)));
     }
@@ -199,7 +209,7 @@ static void end_chord(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG
         chord->upper[f] = upper;
         chord->bend[f] = TG_ZERO;
     }
-    chord->length = 0;
+    chord->length = 0U;
     ++response->supports;
 }
 
@@ -228,26 +238,30 @@ static void swap_constants(const tg_set *start, const bool shared[TG_SOME(TG_NCO
     }
 }
 
-void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
-                     const tg_real sensor[TG_NX], tg_real tolerance, int most, tg_loop_work *work) {
+TG_CALLS_KERNELS void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
+                                      const tg_real sensor[TG_NX], tg_real tolerance, int most,
+                                      tg_loop_work *work) {
     tg_response *response = &work->response;
-    tg_real own[TG_SOME(TG_NCONST)][TG_NG] = {0};
-    tg_sums sums TG_ALIGNED = {0};
-    tg_chord chord TG_ALIGNED = {0};
+    tg_real own[TG_SOME(TG_NCONST)][TG_NG];
+    tg_sums sums TG_ALIGNED;
+    tg_chord chord TG_ALIGNED;
+    TG_CLEAR(own);
+    TG_CLEAR(sums.of);
+    (void)memset(&chord, 0, sizeof chord);
     (void)memset(response, 0, sizeof *response);
     (void)memcpy(response->row, work->polytope.normal, sizeof response->row);
     swap_constants(start, shared, own);
+    const int last = tg_within(most, 1, TG_MOST_RESPONSE_STEPS);
     bool going = true;
-    while (going) {
-        pass_law(sensor, work, &sums);
-        const bool last = response->steps >= tg_within(most, 1, TG_MOST_RESPONSE_STEPS);
-        if (extend_chord(start, response, &sums, tolerance, &chord) || last) {
-            end_chord(start, own, &sums, &chord, response);
-            going = !last && ((response->steps == 0) || !has_settled(response, tolerance));
-        }
-        if (going) {
+    for (int k = 0; going && (k <= last); ++k) {
+        if (k > 0) {
             pass_step(work, &sums);
-            ++response->steps;
+        }
+        response->steps = k;
+        pass_law(sensor, work, &sums);
+        if (extend_chord(start, response, &sums, tolerance, &chord) || (k == last)) {
+            end_chord(start, own, &sums, &chord, response);
+            going = (k == 0) || !has_settled(response, tolerance);
         }
     }
     swap_constants(start, shared, own);
@@ -265,8 +279,9 @@ void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
 
 /* A row that is rounded on its way back errs by a share of its terms, and that error multiplies dz.
  * So it acts as a further r. The same holds of the sums that have a sign. */
-void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX], const tg_real reach[TG_NG],
-                     const tg_loop_work *work, tg_real excess[TG_NG]) {
+TG_CALLS_KERNELS void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX],
+                                      const tg_real reach[TG_NG], const tg_loop_work *work,
+                                      tg_real excess[TG_NG]) {
     const tg_linear_model *model = &work->model;
     for (int i = 0; i < TG_NG; ++i) {
         tg_real once = reach[i];
@@ -293,9 +308,9 @@ void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX], const tg_
 /* Up to the last step of the sums, the range holds a face's value. At any later one, the last row
  * meets an earlier state of the loop in place of the start. A range holds 0, so the last padding
  * also covers the rounding of its ends. */
-void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
-                       const tg_real reach[TG_NG], const tg_real excess[TG_NG],
-                       tg_real bound[TG_FACES]) {
+TG_CALLS_KERNELS void tg_bound_response(const tg_loop_work *work, const tg_real shift[TG_NG],
+                                        const tg_real reach[TG_NG], const tg_real excess[TG_NG],
+                                        tg_real bound[TG_FACES]) {
     const tg_response *response = &work->response;
     tg_real centre[TG_FACE_LANES] TG_ALIGNED = {0};
     tg_real more[TG_FACE_LANES] TG_ALIGNED = {0};

@@ -4,7 +4,7 @@
 #include "tg_linear_model.h"
 
 /* Entry j of a generated normal, carried back through one step of the states. */
-static tg_real normal_ahead(const tg_linear_model *model, const tg_real normal[TG_NG], int j) {
+static tg_real normal_ahead(const tg_linear_model *model, const tg_real *normal, int j) {
     tg_real entry = (j >= TG_NX) ? normal[j] : TG_ZERO;
     for (int i = 0; (i < TG_NX) && (j < TG_NXU); ++i) {
         entry += normal[i] * model->slope[j][i];

@@ -1,6 +1,8 @@
 /* The terminal test, for any plant whose first state returns and whose last does not. */
 #include "check.h"
 
+#include "../../runtime_c/planner/tg_terminal_law.h"
+#include "../../runtime_c/reach/tg_linear_model.h"
 #include "../../runtime_c/reach/tg_response.h"
 #include "../../runtime_c/reach/tg_set.h"
 
@@ -50,7 +52,10 @@ static tg_real scalar_bound(tg_real shift, tg_real reach, tg_real excess) {
 static void a_scalar_loop_has_the_bound_of_its_series(void) {
     sum_scalar(TG_REAL(-0.75), 0, 1, 0, 100);
     CHECK(is_near(scalar_bound(0, 4, 0), 4) && is_near(scalar_bound(0, 6, TG_HALF), 6));
-    CHECK((work.loop.response.steps > 20) && (work.loop.response.steps < 30));
+    CHECK((work.loop.response.steps > 20) && (work.loop.response.steps < (25 + TG_LONGEST_CHORD)));
+    sum_scalar(TG_REAL(0.998), 0, 1, 0, 5000);
+    CHECK(is_near(scalar_bound(0, 500, 0), 500));
+    CHECK(work.loop.response.supports < ((unsigned int)work.loop.response.steps / 8U));
     sum_scalar(TG_HALF, 0, 1, 10, 100);
     CHECK(is_near(scalar_bound(0, 10, 0), 10));
     sum_scalar(TG_HALF, 3, 0, 0, 100);
@@ -143,12 +148,11 @@ static void only_the_law_of_a_loop_is_read(void) {
 }
 
 static void a_spoilt_law_is_refused(void) {
-    for (int i = 0; i < 16; ++i) {
+    for (int i = 0; i < 14; ++i) {
         tg_loop loop = tg_first_plan.loop;
-        tg_real *const spoilt[8] = {
-            &loop.x[0], &loop.x[0],       &loop.x[0],       &loop.u[0],
-            &loop.u[0], &loop.gain[0][0], &loop.gain[0][0], &loop.gain[0][TG_NX - 1]};
-        const tg_real values[8] = {9, -9, TG_NAN, 50, TG_HUGE, 20, TG_INF, TG_REAL(1e-6)};
+        tg_real *const spoilt[7] = {&loop.x[0], &loop.x[0],       &loop.x[0],      &loop.u[0],
+                                    &loop.u[0], &loop.gain[0][0], &loop.gain[0][0]};
+        const tg_real values[7] = {9, -9, TG_NAN, 50, TG_HUGE, 20, TG_INF};
         *spoilt[i / 2] = values[i / 2];
         const tg_verdict verdict = verdict_on(&loop, (i % 2) != 0);
         CHECK(!verdict.valid && (verdict.step == TG_N) && (plan.loop.steps == 0));
@@ -181,6 +185,59 @@ static void a_limit_that_cuts_the_loop_is_named(void) {
     }
 }
 
+static void feedback_from_a_state_outside_the_loop_is_refused(void) {
+    for (int j = 0; j < TG_NX; ++j) {
+        tg_loop loop = tg_first_plan.loop;
+        loop.gain[0][j] += TG_REAL(1e-6);
+        CHECK((verdict_on(&loop, false).valid != 0) == tg_returns[j]);
+    }
+}
+
+/* A product in a constraint overflows there, though the next state does not. A differential
+ * equation encloses its constraints with its step, so its verdict names none. */
+static void a_constraint_that_is_undefined_in_the_loop_is_named(void) {
+    remove_limits(&c);
+    c.guard.data.above[TG_STANDING][0] = 1000 * TG_MATH(sqrt)(TG_HUGE);
+    tg_loop loop = tg_first_plan.loop;
+    for (int j = 0; j < TG_NX; ++j) {
+        loop.gain[0][j] = tg_returns[j] ? -4 : 0; /* it holds a pendulum at any angle */
+    }
+    const tg_verdict verdict = verdict_on(&loop, false);
+    CHECK(!verdict.valid && (verdict.step == TG_N) && !tg_finite(verdict.amount));
+    CHECK(verdict.limit == (TG_CONTINUOUS ? TG_NO_LOOP : TG_NXU));
+}
+
+static void only_the_generators_that_an_image_has_become_sources(void) {
+    static const tg_form forms[TG_NX];
+    static const tg_set set;
+    tg_real row[TG_SOME(TG_CARRIED)];
+    tg_image image = {.state = forms};
+    for (int i = 0; i < TG_NX; ++i) {
+        image.generator[i] = row;
+    }
+    for (image.generators = 0; image.generators <= TG_CARRIED; ++image.generators) {
+        tg_linear_model *model = &work.loop.model;
+        for (int n = 0; n < TG_CARRIED; ++n) {
+            row[n] = (n < image.generators) ? TG_ONE : TG_NAN;
+        }
+        memset(model, 0, sizeof *model);
+        tg_fit_model(&set, &image, model);
+        CHECK((model->sources == (TG_ND + image.generators)) && (model->error[0] < TG_REAL(1e-3)));
+        for (int n = 0; n < TG_CARRIED; ++n) {
+            CHECK(model->source[TG_ND + n][0] == ((n < image.generators) ? TG_ONE : TG_ZERO));
+        }
+    }
+}
+
+static void the_gain_is_found_from_an_undefined_cost_to_go(void) {
+    tg_loop loops[2] = {tg_first_plan.loop, tg_first_plan.loop};
+    memset(loops[1].cost_to_go, 0xFF, sizeof loops[1].cost_to_go);
+    for (int i = 0; i < 2; ++i) {
+        CHECK(tg_fit_gain(&c.guard.data, &c.planner.weights, 1000, &loops[i]) < 1000);
+    }
+    CHECK(tg_abs((loops[1].gain[0][0] / loops[0].gain[0][0]) - TG_ONE) < TG_REAL(0.02));
+}
+
 int main(void) {
     void (*const tests[])(void) = {a_scalar_loop_has_the_bound_of_its_series,
                                    a_sum_that_is_cut_short_leaves_the_rest_to_the_tail,
@@ -189,7 +246,11 @@ int main(void) {
                                    flights_stay_in_the_boxes_and_use_them,
                                    only_the_law_of_a_loop_is_read,
                                    a_spoilt_law_is_refused,
+                                   feedback_from_a_state_outside_the_loop_is_refused,
                                    without_limits_only_a_stable_law_is_accepted,
-                                   a_limit_that_cuts_the_loop_is_named};
+                                   a_limit_that_cuts_the_loop_is_named,
+                                   a_constraint_that_is_undefined_in_the_loop_is_named,
+                                   only_the_generators_that_an_image_has_become_sources,
+                                   the_gain_is_found_from_an_undefined_cost_to_go};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

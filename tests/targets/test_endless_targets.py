@@ -23,6 +23,7 @@ from tubegen._targets.table import TARGETS, find_target
 from tubegen._verification import target as checks
 
 KIB = 1024
+INDUCTION = "proved = holds_response(test, excess, CIRCUIT_ONE, radius);"
 slow = pytest.mark.slow
 
 
@@ -121,9 +122,9 @@ def project(tmp_path_factory):
 @pytest.mark.parametrize(
     ("path", "old", "new", "status"),
     [
-        ("reach/circuit_loop.c", "return inside &&", "return inside &&", 0),
+        ("reach/circuit_loop.c", INDUCTION, INDUCTION, 0),
         ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
-        ("reach/circuit_loop.c", "return inside &&", "return", 5),
+        ("reach/circuit_loop.c", INDUCTION, "proved = true;", 5),
         ("guard/circuit_step.c", "same ? 0 : 1;", "0;", 7),
         ("planner/circuit_filter.c", "        seek_nearest(context, &request);", "", 7),
     ],
