@@ -156,6 +156,13 @@ _TABLE = {
     "planner/tg_replan.c": Row("optimiser", small=True),
     "planner/tg_filter.c": Row("optimiser", small=True),
 }
+_SMALL_WITH_LOOP = (
+    "reach/tg_tube.c",
+    "reach/tg_validity.c",
+    "guard/tg_profile.c",
+    "planner/tg_warm_start.c",
+    "planner/tg_tighten.c",
+)
 
 
 def features(size: Mapping[str, object]) -> dict[str, bool]:
@@ -199,7 +206,9 @@ def is_carried(path: str, name: str, has: Mapping[str, bool]) -> bool:
     return all(has[need.removeprefix("!")] != need.startswith("!") for need in row.needs.split())
 
 
-def is_small(path: str) -> bool:
-    """Whether a project's file is compiled for size, whatever the controller's name."""
-    rows = (file.split("/tg") for file, row in _TABLE.items() if row.small)
+def is_small(path: str, *, loop: bool = False) -> bool:
+    """Whether a project's file is compiled for size, whatever the controller's name. More are in
+    firmware with a `loop`, whose terminal test takes most of the time, and much flash."""
+    files = [file for file, row in _TABLE.items() if row.small]
+    rows = (file.split("/tg") for file in (*files, *(_SMALL_WITH_LOOP if loop else ())))
     return any(path.startswith(f"{folder}/") and path.endswith(end) for folder, end in rows)

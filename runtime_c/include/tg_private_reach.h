@@ -90,7 +90,7 @@ typedef struct {
     tg_real radius[TG_FACE_LANES];
     tg_real floor; /* for underflow; NaN if any sum was not finite */
     int steps;
-    int supports; /* at so many of them the start's support was taken */
+    unsigned int supports; /* at so many of them the start's support was taken */
 } tg_response;
 
 /* The loop of tg_response.h. Each column of `slope` and `source` is in the order of z. */

@@ -7,8 +7,8 @@
 #include "tg_polytope.h"
 #endif
 
-static inline void project(const tg_set *set, const tg_real *const slope[], int rows,
-                           tg_real spread[]) {
+static inline void project_set(const tg_set *set, const tg_real *const slope[], int rows,
+                               tg_real spread[]) {
 #if TG_LOOPS
     if (set->generator == NULL) {
         tg_project_polytope(set, slope, rows, spread);
@@ -65,7 +65,7 @@ static inline void project_through_frame(const tg_set *set, const tg_real *const
         row[i] = through[i];
         spread[i] = rest + beside_generators(set, row[i], size[i]);
     }
-    project(set, row, rows, spread);
+    project_set(set, row, rows, spread);
 }
 
 void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
@@ -76,6 +76,6 @@ void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_re
         for (int i = 0; i < rows; ++i) {
             spread[i] = beside_generators(set, slope[i], size[i]);
         }
-        project(set, slope, rows, spread);
+        project_set(set, slope, rows, spread);
     }
 }

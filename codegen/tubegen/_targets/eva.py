@@ -97,7 +97,8 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
             (copy / "proof" / prefixed(path.name, name)).write_text(text, encoding="utf-8")
         # Frama-C searches only the working folder before its own C library.
         (copy / "proof" / "math.h").rename(copy / "math.h")
-        sources = [path for path in listed if path != checksums]  # which its harnesses include
+        included = checksums, f"reach/{name}_loop.c"  # by the harnesses that need them
+        sources = [path for path in listed if path not in included]
         jobs = [pool.submit(_analyse, copy, name, part, sources) for part in parts if has[part]]
         return [job.result() for job in jobs]
 
