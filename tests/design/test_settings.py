@@ -14,9 +14,6 @@ CODE = {path.name: path.read_text() for path in PLANNER.iterdir() if "settings" 
 REPEATED = {
     "RICCATI_STEPS",
     "RICCATI_TOLERANCE",
-    "SETTLED_SHARE",
-    "LEAST_SETTLING_STEPS",
-    "NEAR_LOOP_SHARE",
     "MOST_BACK_OFF_SHARE",
     "NEAR_WISH",
     "STEADY_COST_SHARE",
