@@ -1,6 +1,7 @@
 """`verify` and `assert_equivalent` on receding problems and the filter, and what they catch."""
 
 import json
+import shutil
 
 import pytest
 
@@ -8,6 +9,8 @@ import tubegen as tg
 from helpers.compiling import mutant
 from plants.ferry import N, ferry, fresh
 from plants.searching import built, circuit
+from tubegen._product.stored import rules_of
+from tubegen._verification.equivalence import compare
 from tubegen._verification.target import check_target
 
 QUICK = {"missions": 12, "workers": 1, "progress": False}
@@ -89,3 +92,15 @@ def test_the_reference_catches_a_fault_in_the_c(fault, tmp_path):
     faulty = mutant(built(circuit(), TUNED)[1], tmp_path / "faulty", [change])
     with pytest.raises(AssertionError, match=f"equivalence/{symptom}"):
         tg.assert_equivalent(circuit(), faulty)
+
+
+def test_a_project_with_the_earlier_terminal_test_is_compared_up_to_its_loop(tmp_path):
+    """Its `most_steps` counted other steps, and the reference's sums must not end there."""
+    folder = shutil.copytree(built(circuit(), TUNED)[1].directory, tmp_path / "earlier")
+    manifest = json.loads((folder / "tubegen.json").read_text())
+    manifest["loop_rules"] |= {"growth": 1.6, "roundness": 0.1, "floor": [0, 0, 0], "most_steps": 1}
+    (folder / "tubegen.json").write_text(json.dumps(manifest | {"version": 3}))
+    checks = {check.name: check for check in compare(circuit(), tg.load(folder), 0)}
+    assert all(check.passed for check in checks.values())
+    assert "equivalence/error sets" in checks and "equivalence/loop" not in checks
+    assert rules_of(folder).most_steps > 1000
