@@ -170,10 +170,12 @@ def test_each_function_names_the_version_that_first_had_it(version, release):
 
 
 def test_a_member_that_is_forgotten_or_of_another_type_is_found(headers):
-    _, complaints = headers("loop")
-    real = np.dtype(float)
-    for members in [("steps", int)], [("most_steps", float)]:
-        rules = make_dataclass("Rules", members)(members[0][1](9))
-        lines = record_checks("loop_rules", _abi.record_type(members_of(rules), real))
-        assert "most_steps" in complaints(lines)
+    model, complaints = headers("loop")
+    *others, (last, _) = members_of(blank_design(model).tuning).items()
+    mistyped = members_of(make_dataclass("Rules", [("most_steps", float)])(9.0))
+    for struct, members, name in (
+        ("tuning", dict(others), last),
+        ("loop_rules", mistyped, "most_steps"),
+    ):
+        assert name in complaints(record_checks(struct, _abi.record_type(members, np.dtype(float))))
     assert "amount" in complaints(struct_checks("verdict", _abi.STRUCTS["verdict"][:-1]))
