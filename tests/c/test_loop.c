@@ -238,6 +238,24 @@ static void the_gain_is_found_from_an_undefined_cost_to_go(void) {
     CHECK(tg_abs((loops[1].gain[0][0] / loops[0].gain[0][0]) - TG_ONE) < TG_REAL(0.02));
 }
 
+/* A proposal's own loop is judged as it is. Without one, a stored loop that fails is replaced. */
+static void an_offer_brings_its_loop_or_is_given_one(void) {
+    tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    tg_loop loop = tg_first_plan.loop;
+    tg_verdict verdict;
+    remove_limits(&c);
+    proposal.loop = &loop;
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid);
+    loop.gain[0][0] = 20;
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && !verdict.valid);
+    CHECK((verdict.step == TG_N) && tg_guaranteed(&c));
+    proposal.loop = NULL;
+    c.guard.plan.loop.gain[0][0] = 20;
+    protect(&c);
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid);
+    CHECK(c.guard.plan.loop.gain[0][0] < 10);
+}
+
 int main(void) {
     void (*const tests[])(void) = {a_scalar_loop_has_the_bound_of_its_series,
                                    a_sum_that_is_cut_short_leaves_the_rest_to_the_tail,
@@ -249,6 +267,7 @@ int main(void) {
                                    feedback_from_a_state_outside_the_loop_is_refused,
                                    without_limits_only_a_stable_law_is_accepted,
                                    a_limit_that_cuts_the_loop_is_named,
+                                   an_offer_brings_its_loop_or_is_given_one,
                                    a_constraint_that_is_undefined_in_the_loop_is_named,
                                    only_the_generators_that_an_image_has_become_sources,
                                    the_gain_is_found_from_an_undefined_cost_to_go};
