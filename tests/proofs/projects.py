@@ -6,14 +6,11 @@ import casadi as ca
 import numpy as np
 
 import tubegen as tg
-from tubegen._design.workbench import blank_design
+from proofs.unsearched import design_of
 from tubegen._emission import project
-from tubegen._emission.design import LoopRules
 from tubegen._emission.options import Options
 from tubegen._emission.sources import Sources
 from tubegen._symbolic.freeze import freeze
-from tubegen_bindings import Loop
-from tubegen_bindings._plan import loop_shapes
 
 _UNARY = (
     "sin cos exp expm1 log log1p tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfinv"
@@ -129,15 +126,7 @@ def write(name, folder):
     """With zeros for its first plan: no proof rests on that, and the search for one is slow."""
     problem, options = PROJECTS[name]
     model = replace(freeze(problem()), absorbing=name == "phases")
-    design = blank_design(model)
-    if model.signature.loop:
-        carried = model.nx + len(model.remembered)
-        shapes = loop_shapes(model.nx, model.nu, model.ny, carried)
-        loop = Loop(**{key: np.zeros(shape) for key, shape in shapes.items()}, steps=0)
-        if name in ORBITS:
-            loop = replace(loop, orbit=np.zeros((ORBITS[name], model.nx + model.nu)))
-        rules = LoopRules(16, tuple(range(1, model.nx)))
-        design = replace(design, plan=replace(design.plan, loop=loop), rules=rules)
+    design = design_of(model, tuple(range(1, model.nx)), ORBITS.get(name, 0))
     sources = Sources(model, options).for_design(design)
     files = sources.structure | sources.mission(design)
     manifest = project.manifest(model, options, design)

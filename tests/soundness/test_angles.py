@@ -5,12 +5,14 @@ import functools
 import math
 import re
 
+import casadi as ca
 import numpy as np
 import pytest
 
 import tubegen as tg
 from helpers.compiling import mutant
 from plants.turning import TURN, crank, dial, rotor
+from proofs.unsearched import faults_of, files_of
 from tubegen._audit.checks import audit_files
 from tubegen._audit.project import read_folder
 from tubegen._product.audit import installation
@@ -206,6 +208,21 @@ def test_bounds_are_fitted_to_a_wrapped_log():
     log = {"angle": np.remainder(flight["angle"], TURN), "push": flight["push"]}
     fitted = tg.fit_bounds(dial(), log | {"u": np.append(flight["u"], 0)}, hold_out=0)
     assert fitted.smallest["d"][1] == pytest.approx(0.01, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["discrete", "staged", "continuous"])
+def test_the_audit_follows_a_dependence_through_a_turning_angle(kind):
+    """Only in a discrete model does the next x not depend on how fast the angle turns."""
+    p = tg.Problem("shaken", horizon=3, dt=0.1, receding=True)
+    x, u = p.state("x", 0, lower=-1, upper=1), p.input("u", lower=-2, upper=2)
+    angle, speed = p.state("angle", 0, period=TURN), p.state("speed", 1)
+    if kind == "discrete":
+        p.set_next([u + ca.cos(angle), angle + speed, speed / 2])
+    else:
+        p.set_ode([u + ca.cos(angle) - x, speed, -speed], continuous=kind == "continuous")
+    fault = "returns of speed is False, but x depends on it"
+    assert fault not in faults_of(p, files_of(p, drifting=(1,)))
+    assert (fault in faults_of(p, files_of(p, drifting=(1, 2)))) == (kind != "discrete")
 
 
 @pytest.mark.slow

@@ -291,6 +291,12 @@ class Model:
             users += [("its limit", frozenset([j]))] if limited and not output.penalty else []
         if plant.nh:
             users += zip(plant.names[-plant.nh :], self._needs(self._exact["path"]), strict=True)
+        # Within a step of several stages or a path, a user also meets what moves its states.
+        for _ in range(plant.nx if self._by_rate else 0):
+            users = [
+                (name, need.union(*(needs[i] for i in need if i < plant.nx and not returns[i])))
+                for name, need in users
+            ]
         # An angle that does not return is taken to be anywhere, so anything may depend on it.
         angles = [j for j, item in enumerate(plant.description.states) if item.period]
         for j in np.setdiff1d(np.flatnonzero(np.logical_not(returns)), angles).tolist():
