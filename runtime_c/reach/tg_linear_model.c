@@ -82,6 +82,7 @@ static void bound_remainder(const tg_set *set, const tg_image *image, const tg_l
         for (int j = 0; j < TG_NG; ++j) {
             const tg_real slope = (j < TG_NXU) ? model->slope[j][i] : TG_ZERO;
             sum += tg_abs(form->slope[j] - slope) * set->radius[j];
+            sum += TG_TINY * tg_abs(slope); /* for an offset of the centre that is flushed to 0 */
         }
         for (int n = 0; n < TG_MOST_SOURCES; ++n) {
             const tg_real source = source_of(set, image, n, i);
