@@ -118,7 +118,7 @@ def _diverging_gain(model: Model, loop: Loop) -> Array:
     # There the eigenvalues' mean is at least twice what is wanted.
     ample = (2 * model.nx * wanted - np.trace(closed)) / np.trace(change)
     share: float = scipy.optimize.brentq(excess, 0, ample, xtol=1e-12 * ample)
-    return loop.K + share * push
+    return np.asarray(loop.K + share * push)
 
 
 def _optimum(controller: Controller, measured: list[Array]) -> tuple[int, bool, float]:

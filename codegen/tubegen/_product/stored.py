@@ -48,3 +48,8 @@ def pin(weights: Weights) -> str:
 
     arguments = (f"{name}={short(matrix)}" for name, matrix in vars(weights).items())
     return f"problem.set_feedback({', '.join(arguments)})"
+
+
+def absorbs(folder: Path) -> bool:
+    """Whether its sets absorb old generators. Otherwise they box them, as earlier releases did."""
+    return bool(read_manifest(folder).get("absorbs", False))

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from tubegen._description.problem import Problem, describe
 from tubegen._emission.render import VERSION
-from tubegen._product.stored import weights_of
+from tubegen._product.stored import absorbs, weights_of
 from tubegen._report import receding, tables
 from tubegen._report.formulas import formulas
 from tubegen._simulation import plots
@@ -91,6 +91,7 @@ def page(
         signature=signature,
         findings=findings,
         settings=findings.settings,
+        absorbs=absorbs(controller.directory),
         measured=[signature.parameters[j].name for j in model.parameter_ranges.indices],
         plan=plan,
         formulas=written,
