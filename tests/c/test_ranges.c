@@ -1,6 +1,10 @@
 /* A parameter with a range and a rate, in a mission and with a loop. */
 #include "check.h"
 
+#if TG_LOOPS
+#include "../../runtime_c/reach/tg_standing.h"
+#endif
+
 #define RATE TG_REAL(0.001)
 #define MOST TG_REAL(1.01)
 #define LEAST TG_REAL(0.99)
@@ -108,6 +112,19 @@ static void another_parameter_still_has_its_stated_values(void) {
     CHECK(!tg_guaranteed(&c) && (c.guard.data.leeway[0].parameter[TG_P_coupling] > TG_ZERO));
 }
 
+/* Only a constraint uses it, but that may have to hold between the samples. */
+static void a_range_alone_allows_any_jump(void) {
+    const tg_real values[3] = {TG_REAL(0.01), TG_ZERO, TG_REAL(0.02)};
+    start();
+    CHECK(tg_set_parameter(&c, TG_P_drain, 0, TG_REMAINING, NULL) == TG_OK);
+    for (int k = 0; k < 3; ++k) {
+        act(TG_ONE);
+        CHECK(tg_set_parameter(&c, TG_P_drain, 0, TG_REMAINING, &values[k]) == TG_OK);
+        const tg_real leeway = c.guard.data.leeway[c.guard.step - 1].parameter[TG_P_drain];
+        CHECK((tg_holds(&c.guard) == (k < 2)) && ((leeway > TG_ZERO) == (k == 2)));
+    }
+}
+
 static void a_value_beyond_the_range_may_come_back(void) {
     start();
     remove_limits(&c);
@@ -140,6 +157,10 @@ static void the_standing_row_covers_all_that_will_enter(void) {
     }
     start();
     CHECK(!stays_with(TG_N, 1, &far) && (standing->most >= far));
+    start();
+    /* tg_is_covered would let it creep outward, by a rounding at a time. */
+    const tg_real just_beyond = tg_above(standing->most);
+    CHECK(!stays_with(TG_N, 1, &just_beyond) && tg_is_covered(&c.guard.data, TG_N));
     start();
     act(TG_ONE);
     end_frame();
@@ -179,6 +200,7 @@ int main(void) {
         a_second_reading_replaces_the_first_until_a_plan_rests_on_that,
         later_values_are_a_forecast,
         another_parameter_still_has_its_stated_values,
+        a_range_alone_allows_any_jump,
         a_value_beyond_the_range_may_come_back,
 #if TG_LOOPS
         the_loop_covers_a_jump_within_the_range,
