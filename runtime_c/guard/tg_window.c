@@ -21,7 +21,10 @@ void tg_copy_row(tg_guard *guard, int to, int from) {
     data->leeway[to] = leeway;
 #endif
 #if TG_RANGES > 0
-    (void)memcpy(data->range[to], data->range[from], sizeof data->range[to]);
+    for (int j = 0; j < TG_NP; ++j) {
+        const tg_range range = data->range[from][j];
+        data->range[to][j] = range;
+    }
 #endif
 }
 

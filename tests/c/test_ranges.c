@@ -137,6 +137,21 @@ static void a_value_beyond_the_range_may_come_back(void) {
     }
 }
 
+/* The planner's copy has an older reading, and the plan is certified for the newer one. */
+static void a_background_plan_is_taken_after_later_readings(void) {
+    static tg_controller planner;
+    tg_verdict verdict;
+    start();
+    CHECK((tg_init(&planner) == TG_OK) && stays_after(TG_ONE));
+    act(TG_ONE);
+    CHECK(tg_share(&c, &planner) == TG_OK);
+    CHECK((tg_improve(&planner, NULL, &progress) == TG_OK) && progress.guaranteed);
+    CHECK(stays_after(TG_ONE + RATE));
+    CHECK((tg_offer_plan(&c, x, tg_stored_plan(&planner), &verdict) == TG_OK) && verdict.valid);
+    act(TG_ONE + RATE);
+    CHECK(stays_after(TG_ONE + (2 * RATE)));
+}
+
 #if TG_LOOPS
 static void the_loop_covers_a_jump_within_the_range(void) {
     start();
@@ -202,6 +217,7 @@ int main(void) {
         another_parameter_still_has_its_stated_values,
         a_range_alone_allows_any_jump,
         a_value_beyond_the_range_may_come_back,
+        a_background_plan_is_taken_after_later_readings,
 #if TG_LOOPS
         the_loop_covers_a_jump_within_the_range,
         the_standing_row_covers_all_that_will_enter,

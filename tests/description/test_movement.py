@@ -5,6 +5,7 @@ import pytest
 
 import tubegen as tg
 from plants.conveyor import MOST, RATE, N, conveyor, endless, windowed
+from tubegen._report import receding, tables
 from tubegen._symbolic.freeze import freeze
 
 RAMP = RATE * np.arange(N + 1)
@@ -53,6 +54,13 @@ def test_what_the_parameter_can_reach_must_be_bounded():
         freeze(conveyor(upper=None, rate=None))
     for problem in windowed(lower=None, upper=None), endless(rate=None):
         assert freeze(problem).parameter_ranges.indices == [0]
+
+
+def test_the_report_states_the_range_and_the_rate():
+    model = freeze(endless())
+    sides = [f"0.1 in a step, as far as {end}" for end in (-1, 1)]
+    assert ("speed", "measured parameter", "", "0", *sides) in tables.givens(model)
+    assert ("speed", "parameter", "", "-1", "1") in receding.standing(model)
 
 
 def test_a_vector_has_a_range_for_each_element_and_the_cost_needs_none():

@@ -16,6 +16,7 @@ from helpers import TESTS
 from helpers.cross import need_packages, run
 from integrations import loops
 from plants.cart import cart
+from plants.conveyor import RATE, endless
 from plants.delayed import DT
 from plants.turning import TURN, dial
 from tubegen._cli import main
@@ -88,6 +89,17 @@ def test_it_takes_whole_turns_off_before_single_precision(tmp_path):
         slave.fmu.doStep(k * DT, DT)
         assert slave["controller.guaranteed"] and slave["controller.assumptions_held"]
         angle += 1 + slave["u"]
+
+
+def test_a_measured_port_is_read_at_every_sample_even_if_it_is_the_same(tmp_path):
+    options = {"format": "fmu", "controller_first": True, "ports": ["speed"]}
+    slave, x = Slave(tg.export(endless(), tmp_path / "belt.fmu", **options), goal=30.0), 0.0
+    for k in range(25):
+        slave["x"], slave["speed"] = x, (speed := RATE * min(k, 3))
+        slave.fmu.doStep(0.5 * k, 0.5)
+        assert slave["controller.guaranteed"] and slave["controller.assumptions_held"]
+        x = 0.5 * x + slave["u"] + speed
+    assert 10 - 3 * RATE < x + speed <= 10
 
 
 def test_a_tuned_limit_is_kept(path):

@@ -130,7 +130,6 @@ ENTERING = {
     "cover_future",
     "renew_ranges",
     "tg_write_ranged",
-    "tg_note_certificate",
 }
 
 

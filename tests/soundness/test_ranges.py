@@ -197,6 +197,12 @@ def test_verify_passes_and_its_adversary_finds_a_rate_that_was_understated():
     assert "error sets/x" in [check.name for check in faster.checks if not check.passed]
 
 
+@pytest.mark.slow
+def test_a_refusal_names_the_parameter_that_may_move():
+    with pytest.raises(tg.NoValidPlan, match="all that 'speed' can reach, so a smaller rate"):
+        tg.build(conveyor(lower=-100, upper=100, rate=50), progress=False)
+
+
 def spindle():
     """Continuous, with a delay, a rate limit and a constant, in numbers that round."""
     p = tg.Problem("spindle", horizon=8, dt=0.1, receding=True, delay=1)

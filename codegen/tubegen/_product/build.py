@@ -57,13 +57,20 @@ def build(
 def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     try:
         return _searched(sources, compiler, report)
-    except NoValidPlan:
+    except NoValidPlan as failure:
         if sources.model.constant.any():
             report(AGAIN)
             with contextlib.suppress(NoValidPlan):
                 design = _searched(as_varying(sources), compiler, report)
                 if is_accepted(design, sources, compiler):
                     return design
+        model = sources.model
+        if moving := [model.signature.parameters[j].name for j in model.parameter_ranges.indices]:
+            raise NoValidPlan(
+                f"{failure} Every plan must also bear all that {' and '.join(map(repr, moving))} "
+                "can reach, so a smaller rate or a narrower range may help.",
+                failure.diagnosis,
+            ) from None
         raise
 
 

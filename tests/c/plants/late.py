@@ -19,7 +19,9 @@ def late(*, receding=False, delay=2):
     p.set_ode([b + coupling * u[1], u[0] + d - load * ca.sin(a)], continuous=delay != 2)
     if delay != 2:
         p.constrain("comfort", a, upper=0.3, penalty=1)
-    p.constrain("power", u[0] * b + p.parameter("drain", 0.0, lower=0, upper=0.01), lower=-1, upper=1)
+    p.constrain(
+        "power", u[0] * b + p.parameter("drain", 0.0, lower=0, upper=0.01), lower=-1, upper=1
+    )
     p.minimize(stage=a**2 + 0.1 * ca.sumsqr(u))
     p.set_feedback(Q=1, R=1)
     return p
