@@ -64,4 +64,4 @@ def test_every_setting_is_used():
     design = PACKAGE / "_design"
     code = "".join(path.read_text(encoding="utf-8") for path in design.glob("*.py"))
     names = {name for name, _ in assignments(design / "settings.py")}
-    assert names == set(re.findall(r"\bsettings\.([A-Z_]+)", code))
+    assert names == set(re.findall(r"\bsettings\.([A-Z_]+)\b", code))
