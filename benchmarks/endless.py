@@ -47,6 +47,8 @@ SPEED = Table(
     Column("the same steps ÷ mission's", ".2f"),
     Column("changing goals, median ÷ mission's", ".2f"),
     Column("changing goals, mean ÷ mission's", ".2f"),
+    Column("longest ÷ median", ".1f"),
+    Column("fallbacks", ".1%"),
 )
 FILTERING = Table(
     "The filter, around a linear regulator that knows no limit",
@@ -152,15 +154,17 @@ def speed(problem: tg.Problem, steps: int) -> Iterator[Row]:
             given = model.data.nominal[k] + side, model.data.parameter[k]
             states.append(model.f(states[-1], own.step(states[-1]).u, *given).full().ravel())
         flights.append((flown, np.array(states), {}))
-    changes = changing_goals(problem, 0)
-    long = tg.simulate(problem, controller, disturbance="vertex", steps=40 * n, changes=changes)
-    goals = {k: long["goal"][k] for k in np.flatnonzero(np.diff(long["goal"])) + 1}
+    changes = changing_goals(problem, 0) if problem.name in GOALS else None
+    long = tg.simulate(problem, controller, disturbance="vertex", steps=20 * n, changes=changes)
+    moved = np.flatnonzero(np.diff(long["goal"])) + 1 if changes else []
+    goals = {k: long["goal"][k] for k in moved}
     flights.append((controller, long.x[:-1] + long.sensor_error, goals))
     rounds = [[replayed(*flight) for flight in flights] for _ in range(3)]
     *short, changing = (np.min(each, axis=0) for each in zip(*rounds, strict=True))
     unit, same = (np.median(np.array(short[i::2])[:, 1:]) for i in (0, 1))
     ratios = same / unit, np.median(changing) / unit, changing.mean() / unit
-    yield problem.name, 1e6 * unit, *ratios
+    longest = changing.max() / np.median(changing)
+    yield problem.name, 1e6 * unit, *ratios, longest, long.fallbacks / len(changing)
 
 
 def resting_at(problem: tg.Problem, controller: tg.Controller, goal: float) -> tg.Loop:
@@ -223,7 +227,9 @@ def main() -> None:
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     arguments = parser.parse_args()
     for table, rows in map(TABLES.get, arguments.tables):
-        problems = (plants[name]() for name in arguments.plants)
+        problems = [plants[name]() for name in arguments.plants]
+        if table is SPEED and arguments.plants == list(plants):
+            problems += map(tg.examples.load, ("regulator", "tracker"))
         table.show(row for problem in problems for row in rows(problem, arguments.steps))
 
 

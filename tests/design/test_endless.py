@@ -47,11 +47,12 @@ def test_a_finite_promise_ends_before_the_battery_does():
 
 
 def test_limits_that_share_no_value_are_named():
+    """They do not repeat for ever, so no orbit can follow them."""
     limits = {
         "position.lower": [-1] * 12 + [0.5] * 5,
         "position.upper": [1] * 5 + [0.4] * 3 + [1] * 9,
     }
-    problem = ferry().with_profile({key: tg.periodic(value) for key, value in limits.items()})
+    problem = ferry().with_profile({key: value * 3 for key, value in limits.items()})
     with pytest.raises(tg.NoValidPlan, match="no value of 'position'"):
         tg.build(problem)
 
@@ -125,3 +126,62 @@ def test_a_plan_that_ends_far_from_the_stored_loop_gets_one_of_its_own():
     certificate = tg.build(p).certify([0.0], np.append(np.full(19, 2.0), 0)[:, None])
     assert certificate.valid
     assert certificate.plan.loop.centre[0] == pytest.approx(3.8, abs=1e-6)
+
+
+@pytest.mark.parametrize("cost", [lambda s, v: -0.1 * s, lambda s, v: (v - 0.5) ** 2 + 1e-9 * s**2])
+def test_a_vehicle_that_cannot_reverse_may_have_its_position_in_the_cost(cost):
+    """Its only steady states lie on a limit, where no loop has room."""
+    p = tg.Problem("barge", horizon=8, dt=0.25, receding=True)
+    s, v = p.state("s", 0.0), p.state("v", 0.0, lower=0, upper=1, measurement_error=0.01)
+    a = p.input("a", lower=-1, upper=1)
+    p.set_ode([v, a + p.disturbance("w", bound=0.02)], method="euler")
+    p.minimize(stage=cost(s, v) + 0.01 * a**2)
+    flight = tg.simulate(p, tg.build(p), steps=40, disturbance="vertex")
+    assert flight.guaranteed.all() and not flight.violations and flight["v"][-1] > 0.45
+
+
+def test_a_state_that_only_the_cost_needs_does_not_decide_whether_there_is_a_loop():
+    """No law bounds the square's response. The level is in the cost too, and still returns."""
+    p = tg.Problem("vat", horizon=4, receding=True)
+    heat, level = p.state("heat", 0.0), p.state("level", 0.0)
+    u, w = p.input("u", size=2, lower=-1, upper=1), p.disturbance("w", bound=0.4)
+    p.set_next([heat + ca.fmin(heat**2, 50) + u[0] + w, level + u[1] + w])
+    p.minimize(stage=heat**2 + level**2 + ca.sumsqr(u))
+    upper = tg.build(p).plan.loop.y_upper
+    assert np.isinf(upper[0]) and np.isfinite(upper[1])
+
+
+def drone(bounds):
+    """Planar, with lagging motors, and with the errors of an observer on its speeds."""
+    p = tg.Problem("drone", horizon=40, dt=0.02, receding=True)
+    place = p.state("place", [0, 0], lower=[-2, -1], upper=[2, 1.5], measurement_error=[3e-3, 4e-3])
+    tilt = p.state("tilt", 0, lower=-0.6, upper=0.6, measurement_error=0.005)
+    speed = p.state("speed", [0, 0, 0], measurement_error=[0.06, 0.09, 0.07])
+    force = p.state("force", [4.905, 4.905], measurement_error=0.003)
+    u, d = (
+        p.input("u", size=2, lower=0, upper=10, initial=4.905),
+        p.disturbance("d", size=3, bound=bounds),
+    )
+    thrust, torque = force[0] + force[1], force[0] - force[1]
+    push = ca.vertcat(thrust * ca.sin(tilt), thrust * ca.cos(tilt) - 9.81, 15 * torque)
+    p.set_ode(ca.vertcat(speed, push + d, (u - force) / 0.04))
+    miss = place - ca.vertcat(p.parameter("goal", 0.0), 0)
+    calm = ca.dot(ca.DM([1, 1, 0.1]), speed**2) + 0.5 * ca.sumsqr(p.delta(u)) + 0.05 * torque**2
+    p.minimize(stage=10 * ca.sumsqr(miss) + calm)
+    return p
+
+
+@pytest.mark.slow
+def test_a_drone_reaches_a_goal_near_the_wall():
+    p = drone([0.3, 0.3, 0.1])
+    flight = tg.simulate(
+        p, tg.build(p), steps=200, scale=0, changes=lambda k, c: k or c.set_parameter("goal", 1.5)
+    )
+    assert flight.x[-1, 0] > 1.45 and not flight.fallbacks
+
+
+@pytest.mark.slow
+def test_it_has_a_loop_in_a_wind_that_tilts_it_far():
+    p = drone([1, 1.3, 0.3])
+    flight = tg.simulate(p, tg.build(p), steps=300, mode="fallback", disturbance="adversarial")
+    assert flight.guaranteed.all() and flight.assumptions_held.all() and not flight.violations
