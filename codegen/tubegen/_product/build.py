@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tubegen._description.problem import Problem
+from tubegen._design import settings
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
 from tubegen._design.multipliers import first_multipliers
@@ -78,10 +79,26 @@ def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     model = sources.model
     if model.window is None:
         return _mission_design(sources, compiler, report)
-    window = _mission_design(Sources(model.as_mission(), sources.options), compiler, report)
-    if model.signature.loop:
-        return LoopDesign(sources, compiler, window, report).design()
-    return for_any_goal(model, window)
+    mission = model.as_mission()
+    if not model.signature.loop:
+        return for_any_goal(
+            model, _mission_design(Sources(mission, sources.options), compiler, report)
+        )
+    try:
+        window = _mission_design(Sources(mission, sources.options), compiler, report)
+    except NoValidPlan as failure:
+        # The window only guides the search, and gains that lead up to a loop's may do better.
+        share = failure.diagnosis.fraction if failure.diagnosis else 0.0
+        if share < settings.NEARLY_VALID_WINDOW:
+            raise
+        share *= settings.NEARLY_VALID_WINDOW
+        data = replace(
+            mission.data, below=share * mission.data.below, above=share * mission.data.above
+        )
+        window = _mission_design(
+            Sources(replace(mission, data=data), sources.options), compiler, report
+        )
+    return LoopDesign(sources, compiler, window, report).design()
 
 
 def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
