@@ -13,6 +13,6 @@ leak = problem.disturbance("leak", bound=0.05, constant=True)
 
 problem.set_ode([pump + rain - leak - ca.sqrt(level), level, pump], continuous=True)
 problem.constrain("move", problem.delta(pump), lower=-1, upper=1)
-problem.constrain("head", ca.log(level), upper=1)
+problem.constrain("head", ca.log(level + 0.1 * pump), upper=1)
 problem.minimize(stage=(level - 1) ** 2 + 0.1 * (pump - 1) ** 2)
 problem.set_feedback(Q=[1, 0, 0], R=1)
