@@ -77,7 +77,7 @@ static void first_reference(const tg_context *context, tg_search *search) {
     /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones.
      * Without a loop, a new plan's longer promise is worth any cost. A steady state that new tubes
      * no longer fit has to retreat from its limit, which costs more than staying. */
-    const bool renewing = TG_LOOPS ? (context->planner->stranded != 0) : TG_RECEDING;
+    const bool renewing = TG_LOOPS ? (context->planner->stranded != 0) : (TG_RECEDING != 0);
     const bool any = renewing || (lost && !(search->adopted && search->measured));
     search->price = any ? TG_INF : law;
     search->law = law;

@@ -43,7 +43,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "previous": model.previous_input,
         "sensor": _rounded("above", model.measurement_error, options),
         "periods": model.split_periods if model.periods.any() else None,
-        "slab_normals": returns and (np.vstack(slabs_of(model)).tolist() or [[0.0]]),
+        "slab_normals": returns and _slab_normals(model),
         "half_periods": _rounded("above", model.half_periods, options),
         "certified_parameters": model.certified_parameters or [False],
         "plant_parameters": model.plant_parameters or [False],
@@ -55,6 +55,12 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "records": records,
         "multipliers": [0] if design.multipliers is None else design.multipliers,
     }
+
+
+def _slab_normals(model: Model) -> Array:
+    """C has no empty array, so a plant without slabs gets one row of zeros."""
+    normals = np.vstack(slabs_of(model))
+    return normals if len(normals) else np.zeros((1, normals.shape[1]))
 
 
 def _parameter_ranges(model: Model, options: Options) -> list[tuple[float, float, float, bool]]:
