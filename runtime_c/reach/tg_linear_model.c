@@ -30,10 +30,8 @@ static tg_real source_of(const tg_set *set, const tg_image *image, int n, int i)
         /* Nothing in the loop depends on it. */
     } else if (n < TG_ND) {
         entry = image->state[i].slope[TG_NG + n] * set->radius[TG_NG + n];
-    } else if (n < (TG_ND + image->generators)) {
-        entry = image->generator[i][n - TG_ND];
     } else {
-        /* There are fewer. */
+        entry = (n < (TG_ND + image->generators)) ? image->generator[i][n - TG_ND] : TG_ZERO;
     }
     return entry;
 }
