@@ -73,6 +73,12 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
         const tg_real width =
             ((plan->upper[TG_N][row] - plan->lower[TG_N][row]) - swing[row]) / task->scale[row];
         const tg_real offset = (stored[row] - y[row]) / task->scale[row];
+        if ((TG_ORBIT == 0) && (row < TG_NX) && tg_returns[row]) {
+            /* The loop's boxes move with its steady state, which a warm start may not end at. */
+            const tg_real past = (y[row] - plan->loop.x[row]) / task->scale[row];
+            *up -= tg_max(past, TG_ZERO);
+            *down -= tg_max(-past, TG_ZERO);
+        }
         const tg_real reserve =
             tg_clamp(TG_MOST_BACK_OFF_SHARE * (*up + *down), TG_ZERO, TG_STEADY_RESERVE * width);
         if (tg_finite(width) && !tg_is_unbounded_row(task, TG_N, row)) {

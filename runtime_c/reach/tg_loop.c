@@ -330,6 +330,16 @@ static bool test_limits(tg_test *test, tg_loop *loop, tg_verdict *verdict) {
     return defined;
 }
 
+/* The same at every phase. It ends at phase 0 again. */
+static bool test_phases(tg_test *test, tg_loop *loop, tg_verdict *verdict) {
+    bool defined = true;
+    for (int phase = 0; defined && (phase < TG_LOOP_PHASES); ++phase) {
+        defined = test_limits(test, loop, verdict);
+        go_to_phase(test, phase + 1);
+    }
+    return defined;
+}
+
 static void store_empty(tg_real lower[TG_NY], tg_real upper[TG_NY]) {
     for (int j = 0; j < TG_NY; ++j) {
         lower[j] = TG_INF;
@@ -347,12 +357,7 @@ tg_verdict tg_prove_loop(const tg_tube *tube, tg_loop *loop) {
     TG_CLEAR(loop->inverse);
     loop->reach = TG_ONE;
     store_empty(loop->lower, loop->upper);
-    bool bounded = feeds_back_only_loop(loop) && find_polytope(&test);
-    for (int phase = 0; bounded && (phase < TG_LOOP_PHASES); ++phase) {
-        bounded = test_limits(&test, loop, &verdict);
-        go_to_phase(&test, phase + 1);
-    }
-    if (bounded) {
+    if (feeds_back_only_loop(loop) && find_polytope(&test) && test_phases(&test, loop, &verdict)) {
         store_set(&test.set, loop);
     } else {
         tg_fail(&verdict, TG_NO_LOOP, TG_N, TG_INF);

@@ -168,6 +168,8 @@ static void certifying_ahead_leaves_the_phase_as_it_was(void) {
     static tg_plan plan;
     tg_verdict verdict;
     start();
+    const tg_proposal first = proposal_of(&tg_first_plan, 0);
+    CHECK((tg_certify(&c, &first, &plan, &verdict) == TG_OK) && (c.guard.data.phase == 0));
     coast(1);
     later = c.guard.plan;
     tg_slide_plan(&later, 1);

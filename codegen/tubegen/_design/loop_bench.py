@@ -19,9 +19,9 @@ class LoopBench(Workbench):
         """The states that `rules` leaves out are compiled in."""
         model, blank = sources.model, blank_design(sources.model)
         shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
-        self._blank = Loop(**{name: np.zeros(shape) for name, shape in shapes.items()}, steps=0)
-        if sources.orbit:
-            self._blank = replace(self._blank, orbit=np.zeros((sources.orbit, model.nx + model.nu)))
+        arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
+        orbit = np.zeros((sources.orbit, model.nx + model.nu)) if sources.orbit else None
+        self._blank = Loop(**arrays, steps=0, orbit=orbit, phase=0)
         plan = replace(blank.plan, loop=self._blank)
         super().__init__(sources, compiler, replace(blank, plan=plan, rules=rules))
         self._rules, self.drifting = self._record("loop_rules", rules), rules.drifting

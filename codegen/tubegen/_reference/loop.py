@@ -123,7 +123,9 @@ class LoopCertifier(Certifier):
             try:
                 sets, steps = self._find_polytopes(phases, E)
                 paths = [
-                    self.encloser and sharp._enclose_step(over, phase.beyond, STANDING).path
+                    sharp._enclose_step(over, phase.beyond, STANDING).path
+                    if self.encloser
+                    else None
                     for phase, over in zip(phases, sets, strict=True)
                 ]
             except (ArithmeticError, ValueError):

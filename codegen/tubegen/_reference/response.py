@@ -18,7 +18,7 @@ from tubegen_bindings import Array
 
 def carried(model: Model) -> NDArray[np.intp]:
     """Where (x, v) lie in z."""
-    return np.r_[: model.nx, model.nx + model.nu + np.arange(len(model.remembered))]
+    return np.append(np.arange(model.nx), model.nx + model.nu + np.arange(len(model.remembered)))
 
 
 @dataclass(frozen=True, eq=False)
