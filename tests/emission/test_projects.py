@@ -247,7 +247,7 @@ def test_a_plan_of_format_version_1_still_loads_and_certifies(encoding, tmp_path
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda p: p.update(version=3), "version 3.* upgrade tubegen"),
+        (lambda p: p.update(version=4), "version 4.* upgrade tubegen"),
         (lambda p: p.pop("version"), "format version is None"),
         (lambda p: p.pop("K"), "'K' is missing"),
         (lambda p: p.update(start=0.5), "'start' must be of type int"),

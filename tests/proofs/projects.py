@@ -64,6 +64,13 @@ def _drifting():
     return p
 
 
+def _orbit():
+    p, x, u, d = _plant(receding=True)
+    p.set_next([x + u + d + p.parameter("load", tg.periodic([0.5, -0.5]))])
+    p.minimize(stage=u**2)
+    return p
+
+
 def _phases():
     p, x, u, d = _plant(delay=0.5)
     p.set_ode([u + d - x], continuous=True)
@@ -99,6 +106,7 @@ PROJECTS = {
     "operations": (_operations, Options()),
     "endless": (_endless, Options("single")),
     "drifting": (_drifting, Options()),
+    "orbit": (_orbit, Options(parts="certifier", checksums=False)),
     "phases": (_phases, Options()),
     "window": (_window, Options()),
     "wide": (_wide, Options(tightening="paper")),
@@ -107,13 +115,14 @@ PROJECTS = {
 }
 
 # The period of each loop that is an orbit.
-ORBITS = {"drifting": 2}
+ORBITS = {"drifting": 2, "orbit": 2}
 
 # The parts of each that hold code which the others lack.
 ANALYSED = {
     "default": ("supervisor", "certifier", "step", "checksums"),
     "endless": ("supervisor", "certifier", "step", "checksums"),
-    "drifting": ("supervisor", "certifier"),
+    "drifting": ("certifier",),
+    "orbit": ("supervisor",),
     "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),

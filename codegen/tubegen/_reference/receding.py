@@ -183,7 +183,7 @@ class RecedingController(ReferenceController):
             if (given := np.shape(getattr(loop, name))) != shape:
                 raise ValueError(f"the loop's {name} must have shape {shape}, not {given}")
         if loop is not None and loop.orbit is not None:
-            own = self._plan.loop and self._plan.loop.orbit
+            own = self._plan.loop.orbit if self._plan.loop else None
             if own is None:
                 raise ValueError("the loop has an orbit, and this controller's loops are steady")
             if (given := np.shape(loop.orbit)) != np.shape(own):
