@@ -11,6 +11,7 @@ import tubegen as tg
 from plants.cart import cart
 from plants.ferry import BANK, GUST, X0, N, assert_safe, ferry, fly, fresh
 from tubegen._reference.loop import LoopCertifier, Rules
+from tubegen._reference.orbit import phases_of
 from tubegen._reference.window import MovingData
 from tubegen._symbolic.freeze import freeze
 
@@ -102,7 +103,6 @@ def test_it_does_not_take_the_builds_word_for_which_states_may_drift(creep, faul
     certifier = LoopCertifier(model, model.weights, Rules(10, drifting=[1]))
     law, boxes = (zeros, zeros[:1], zeros[None]), np.zeros((2, 3))
     loop = tg.Loop(*law, zeros, np.diag([1.0, 0]), np.eye(2), *boxes, steps=0)
-    proved, violation = certifier.prove(
-        MovingData(model).window().beyond, loop, certifier.measured(zeros, zeros[:1])
-    )
+    phases = phases_of(model, MovingData(model).window(), loop, model.horizon)
+    proved, violation = certifier.prove(phases, loop, certifier.measured(zeros, zeros[:1]))
     assert (violation and violation.name, proved.steps) == (fault, 0 if fault else 1)
