@@ -1,5 +1,5 @@
-/* Checksums on the guard's state. Each of its parts has one: the head, the loop that is known to be
- * valid, and each row of the plan and of the data. Whoever writes to a part has checked it first,
+/* Checksums on the guard's state. Each of its parts has one: the head, the plan's loop,
+ * and each row of the plan and of the data. Whoever writes to a part has checked it first,
  * and protects it, by renewing its checksum, before calling or returning to another file. Only a
  * project with checksums holds tg_checksum.c. */
 #ifndef TG_CHECKSUM_H
@@ -45,7 +45,7 @@ static inline void tg_copy_checksum(tg_guard *guard, int to, int from) {
 #define tg_protect_head(guard) tg_protect_parts((guard), TG_HEAD, TG_HEAD)
 #define tg_check_head(guard) tg_check_parts((guard), TG_HEAD, TG_HEAD)
 
-/* From row k to the last. The data end with the loop that is known to be valid for them. */
+/* From row k to the last. */
 #define tg_protect_plan(guard, k) tg_protect_parts((guard), TG_PLAN_ROW + (k), TG_DATA_ROW - 1)
 #define tg_check_plan(guard, k) tg_check_parts((guard), TG_PLAN_ROW + (k), TG_DATA_ROW - 1)
 #define tg_protect_data(guard, k) tg_protect_parts((guard), TG_DATA_ROW + (k), TG_LAST_DATA)

@@ -86,19 +86,26 @@ tg_real tg_late_shift(const tg_data *data, int k, int j, tg_real value) {
 }
 
 /* The range of parameter j at the present step, before any setter of that step. The certificate
- * covers all that can follow from it, so a second reading may replace the first. */
+ * covers all that can follow from it, so a second reading may replace the first. At a mission's end
+ * it is what the last step's dynamics were certified for. */
 static tg_range unread_range(tg_guard *guard, int j) {
     tg_unread *unread = &guard->unread;
     const int k = tg_within(guard->step, 0, TG_N);
     if (unread->step != tg_step_of(guard, k)) {
         unread->step = tg_step_of(guard, k);
         (void)memcpy(unread->range, guard->data.range[k], sizeof unread->range);
+#if !TG_RECEDING
+        for (int i = 0; (k == TG_N) && (i < TG_NP); ++i) {
+            unread->range[i] = tg_range_after(i, guard->data.range[TG_N - 1][i]);
+        }
+#endif
     }
     return unread->range[j];
 }
 
 /* What is known of parameter j at the first step that is not past. A reading that comes while a
- * step is under way may be from any time in that step. */
+ * step is under way may be from any time in that step. Once one has been out of reach, the step has
+ * a leeway, and its range says nothing. */
 static tg_range known_range(const tg_guard *guard, const tg_steps *steps, int j, int now,
                             const tg_real *values) {
     const int k = steps->open;
@@ -107,7 +114,8 @@ static tg_range known_range(const tg_guard *guard, const tg_steps *steps, int j,
         const tg_real reading = tg_value_or(values, steps, now, TG_ZERO);
         const tg_range reachable = tg_range_after(j, guard->data.range[now][j]);
         known = tg_range_after(j, only(reading));
-        if (lies_within(only(reading), reachable)) {
+        if (lies_within(only(reading), reachable) &&
+            (guard->data.leeway[now].parameter[j] == TG_ZERO)) {
             known.least = tg_max(known.least, reachable.least);
             known.most = tg_min(known.most, reachable.most);
         }
@@ -152,9 +160,9 @@ void tg_write_ranged(tg_guard *guard, tg_steps *steps, int j, int now, const tg_
     const bool future_asks_more = cover_future(guard, j);
     /* Once the last step has begun the rows are the next mission's, and only its end is promised.
      */
-    const bool more = (guard->step == TG_N)
-                          ? !lies_within(only(guard->data.parameter[TG_N][j]), unread)
-                          : rows_ask_more;
+    const tg_range last =
+        hull(only(guard->data.parameter[TG_N - 1][j]), only(guard->data.parameter[TG_N][j]));
+    const bool more = (guard->step == TG_N) ? !lies_within(last, unread) : rows_ask_more;
     if (more || future_asks_more) {
         tg_void_certificate(guard);
     }

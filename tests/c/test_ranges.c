@@ -89,6 +89,15 @@ static void a_second_reading_replaces_the_first_until_a_plan_rests_on_that(void)
     CHECK(stays_after(TG_ONE - RATE) && !stays_after(TG_ONE + RATE));
 }
 
+static void a_late_reading_out_of_reach_is_not_undone_by_the_next(void) {
+    start();
+    CHECK(stays_after(TG_ONE));
+    act(TG_ONE);
+    CHECK(!stays_after(TG_ONE + (TG_REAL(1.5) * RATE)));
+    CHECK(!stays_after(TG_ONE + (TG_REAL(0.9) * RATE)));
+    CHECK(c.guard.data.range[1][TG_P_load].most >= (TG_ONE + (TG_REAL(1.8) * RATE)));
+}
+
 static void later_values_are_a_forecast(void) {
     const tg_real ramp[3] = {TG_ONE, TG_ONE + RATE, TG_ONE + (2 * RATE)};
     start();
@@ -206,6 +215,16 @@ static void the_last_frame_still_promises_the_end(void) {
     CHECK(tg_restart(&c, tg_first_plan.origin) == TG_OK);
     CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && stays_after(MOST - RATE));
 }
+
+static void a_reading_for_the_last_step_must_be_within_reach(void) {
+    const tg_real far = TG_ONE + (3 * RATE);
+    start();
+    for (int k = 0; k < TG_N; ++k) {
+        CHECK(stays_after(TG_ONE));
+        act(TG_ONE);
+    }
+    CHECK(!stays_with(TG_N - 1, 1, &far));
+}
 #endif
 
 int main(void) {
@@ -213,6 +232,7 @@ int main(void) {
         a_ramp_at_the_rate_keeps_the_guarantee,
         a_value_beyond_the_rate_is_a_change,
         a_second_reading_replaces_the_first_until_a_plan_rests_on_that,
+        a_late_reading_out_of_reach_is_not_undone_by_the_next,
         later_values_are_a_forecast,
         another_parameter_still_has_its_stated_values,
         a_range_alone_allows_any_jump,
@@ -224,6 +244,7 @@ int main(void) {
         a_flipped_bit_does_not_enter_the_window,
 #else
         the_last_frame_still_promises_the_end,
+        a_reading_for_the_last_step_must_be_within_reach,
 #endif
     };
     return run(tests, sizeof tests / sizeof tests[0], &c);

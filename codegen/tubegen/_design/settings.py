@@ -266,8 +266,6 @@ ORBIT_BACK_OFFS = (0.15,)
 
 # ---- The terminal law: loops.py, receding.py
 
-# A window that has a plan for this share of the disturbance still guides the search for a loop.
-NEARLY_VALID_WINDOW = 0.7
 # Weights are not tuned if their loop takes at most this share of each limit's room.
 AMPLE_LOOP_SHARE = 0.5
 # Gains are judged relative to the crowding plus this, so that a slight one is not chased.

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from tubegen._description.problem import Problem
-from tubegen._design import settings
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design
 from tubegen._design.multipliers import first_multipliers
@@ -30,6 +29,8 @@ from tubegen_bindings import CompiledController, load
 from tubegen_bindings._internal import Library
 
 _DESIGN = "design.pickle"
+# A window that has a plan for this share of the disturbance still guides the search for a loop.
+_NEARLY_VALID_WINDOW = 0.7
 
 
 @isolated()
@@ -89,9 +90,9 @@ def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     except NoValidPlan as failure:
         # The window only guides the search, and gains that lead up to a loop's may do better.
         share = failure.diagnosis.fraction if failure.diagnosis else 0.0
-        if share < settings.NEARLY_VALID_WINDOW:
+        if share < _NEARLY_VALID_WINDOW:
             raise
-        share *= settings.NEARLY_VALID_WINDOW
+        share *= _NEARLY_VALID_WINDOW
         data = replace(
             mission.data, below=share * mission.data.below, above=share * mission.data.above
         )

@@ -428,11 +428,11 @@ class ReferenceController(Controller):
         over, first = self._row == self.signature.horizon, self._first_open_step
         if over:
             self._check_consistency()  # while the data are those that it was taken under
-        unread = self._readings.unread(self.step_index, self._row)
+        unread = self._readings.unread(self.step_index, self._row, over=over)
         late = None if k is None else value[k]
         more = self._write_ranged(j, np.s_[first:], value[first:], late)
-        # Once the last step has begun the rows are the next mission's, and one value is promised.
-        self._certified &= lies_within(only(value[-1]), unread[j]) if over else not more.any()
+        # Once the last step has begun the rows are the next mission's; only its end is promised.
+        self._certified &= lies_within(only(value[-2:]), unread[j]) if over else not more.any()
 
     def _cover_late_parameter(self, k: int, j: int, value: float) -> None:
         shift = self._readings.late_shift(k, j, self._data.parameter[k, j], value)
@@ -447,7 +447,8 @@ class ReferenceController(Controller):
         unread = readings.unread(self.step_index, self._row)
         self._data.parameter[rows, j] = values
         if late is not None:
-            known = readings.after_late_reading(first - 1, j, late)
+            leeway = self._monitor.leeway.of_parameter(first - 1, j)
+            known = readings.after_late_reading(first - 1, j, late, leeway)
         elif not self._in_frame and rows.start == first:
             known = only(self._data.parameter[first, j])
         return readings.renew(self._data.parameter, first, j, known, unread)

@@ -57,6 +57,9 @@ class Leeway:
         down = _extend(self._below, k, j, max(max(-shift, 0) + below, least))
         return _extend(self._above, k, j, max(shift, 0) + above) or down
 
+    def of_parameter(self, k: int, j: int) -> float:
+        return float(self._parameter[k, j])
+
     def cover_parameter(self, k: int, j: int, shift: float) -> bool:
         return _extend(self._parameter, k, j, shift)
 

@@ -46,10 +46,14 @@ class Readings:
         """For a new certificate, which is only about the ranges as they are now."""
         self._unread = None
 
-    def unread(self, step: int, k: int) -> Array:
-        """The ranges of row k, whose index is `step`, before any setter of that step."""
+    def unread(self, step: int, k: int, *, over: bool = False) -> Array:
+        """The ranges of row k, whose index is `step`, before any setter of that step. Once a
+        mission is `over`, they are what its last step's dynamics were certified for."""
         if self._unread is None or self._unread[0] != step:
-            self._unread = step, self.rows[k].copy()
+            self._unread = (
+                step,
+                range_after(self._stated, self.rows[k - 1]) if over else self.rows[k].copy(),
+            )
         return self._unread[1]
 
     def late_shift(self, k: int, j: int, stated: float, reading: float) -> float:
@@ -60,10 +64,12 @@ class Readings:
             return 0.0
         return float(np.abs(self._after(j, only(reading)) - stated).max())
 
-    def after_late_reading(self, k: int, j: int, reading: float) -> Array:
-        """What is known at row k + 1, since the reading may be from any time in step k."""
+    def after_late_reading(self, k: int, j: int, reading: float, leeway: float) -> Array:
+        """What is known at row k + 1, since the reading may be from any time in step k. If that
+        has a `leeway`, an earlier reading was out of reach, and its range says nothing."""
         known, reachable = self._after(j, only(reading)), self._after(j, self.rows[k, j])
-        return known.clip(*reachable) if lies_within(only(reading), reachable) else known
+        reached = lies_within(only(reading), reachable) and not leeway
+        return known.clip(*reachable) if reached else known
 
     def renew(
         self, values: Array, first: int, j: int, known: Array | None, unread: Array
