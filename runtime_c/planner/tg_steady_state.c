@@ -31,10 +31,25 @@ static void blend(tg_real *value, const tg_real *from, const tg_real *to, tg_rea
 }
 
 /* The gain moves with the steady state. One that was left behind might not stabilise the loop. */
+/* Whether the loop's boxes leave half of the reserve. Blends toward one that does not would carry
+ * the steady state right up to a limit, where later tubes do not fit. */
+static bool keeps_reserve(const tg_data *data, const tg_loop *loop) {
+    bool kept = true;
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real reserve = TG_HALF * TG_STEADY_RESERVE * (loop->upper[j] - loop->lower[j]);
+        const tg_real room = tg_min(data->upper[TG_STEADY_ROW][j] - loop->upper[j],
+                                    loop->lower[j] - data->lower[TG_STEADY_ROW][j]);
+        kept = kept && (tg_is_soft(j) || !(room < reserve));
+    }
+    return kept;
+}
+
 void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
                          tg_real share, tg_plan *plan) {
     const tg_loop *from = &guide->loop;
-    const tg_loop *to = (other != NULL) ? &other->loop : from;
+    const bool moves =
+        (other != NULL) && ((TG_ORBIT > 0) || keeps_reserve(task->data, &other->loop));
+    const tg_loop *to = moves ? &other->loop : from;
     tg_loop *loop = &plan->loop;
     if ((plan != guide) && (plan != other)) {
         *loop = *from;
