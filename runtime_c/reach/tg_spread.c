@@ -5,22 +5,18 @@
 
 #if TG_LOOPS
 #include "tg_polytope.h"
-#endif
 
 static inline void project_set(const tg_set *set, const tg_real *const slope[], int rows,
                                tg_real spread[]) {
-#if TG_LOOPS
     if (set->generator == NULL) {
         tg_project_polytope(set, slope, rows, spread);
-    } else
-#endif
-    {
+    } else {
         tg_project(set, slope, rows, spread);
-        for (int i = 0; (TG_NCONST > 0) && (i < rows); ++i) {
-            spread[i] = tg_cancel_constants(set, slope[i], spread[i]);
-        }
     }
 }
+#else
+#define project_set tg_project
+#endif
 
 /* What the generators leave out of the spread, and the rounding of their products. */
 static inline tg_real beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],

@@ -146,8 +146,10 @@ def test_the_loop_over_stages_gives_casadis_derivatives_of_the_whole_step(proble
         np.testing.assert_allclose(found, matrix.full(), atol=1e-12)
 
 
-def test_the_code_does_not_grow_with_the_substeps():
-    projects = (Sources(freeze(stirred("rk4", n)), Options()).structure for n in (2, 200))
+@pytest.mark.parametrize("substeps", [(2, 4), (5, 200)])
+def test_the_code_does_not_grow_with_the_substeps(substeps):
+    """From five on, it has one more file, which pools their remainders."""
+    projects = (Sources(freeze(stirred("rk4", n)), Options()).structure for n in substeps)
     sizes = [
         sum(len(text) for path, text in files.items() if path != WITNESS) for files in projects
     ]

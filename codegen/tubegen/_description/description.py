@@ -27,7 +27,7 @@ class Description:
     dt: float | None
     receding: bool
     loop: bool
-    """Whether each plan of a receding problem ends in a terminal set."""
+    """Whether each plan of a receding problem ends in a loop."""
     delay: float
     states: tuple[State, ...]
     inputs: tuple[Input, ...]
