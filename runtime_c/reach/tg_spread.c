@@ -5,18 +5,22 @@
 
 #if TG_LOOPS
 #include "tg_polytope.h"
+#endif
 
 static inline void project_set(const tg_set *set, const tg_real *const slope[], int rows,
                                tg_real spread[]) {
+#if TG_LOOPS
     if (set->generator == NULL) {
         tg_project_polytope(set, slope, rows, spread);
-    } else {
+    } else
+#endif
+    {
         tg_project(set, slope, rows, spread);
+        for (int i = 0; (TG_NCONST > 0) && (i < rows); ++i) {
+            spread[i] = tg_cancel_constants(set, slope[i], spread[i]);
+        }
     }
 }
-#else
-#define project_set tg_project
-#endif
 
 /* What the generators leave out of the spread, and the rounding of their products. */
 static inline tg_real beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
@@ -55,7 +59,7 @@ static tg_real pass_through_frame(const tg_set *set, const tg_real slope[TG_WIDT
 static inline void project_through_frame(const tg_set *set, const tg_real *const slope[],
                                          const tg_real size[], int rows, tg_real spread[]) {
     tg_real through[TG_BATCH][TG_WIDTH] TG_ALIGNED;
-    const tg_real *row[TG_BATCH];
+    const tg_real *row[TG_BATCH] = {0};
     for (int i = 0; i < rows; ++i) {
         const tg_real rest = pass_through_frame(set, slope[i], size[i], through[i]);
         row[i] = through[i];
