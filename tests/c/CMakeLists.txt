@@ -12,7 +12,7 @@ set(unit_tests
   "arc_single_tight_full window recede filter calls"
   "wheel_single_tight_full angles"
   "zoo_double_tight_full operations sets elementary extremes"
-  "zoo_single_paper_full operations sets elementary extremes"
+  "smooth_single_paper_full operations sets elementary extremes"
   "staged_double_tight_full stages"
   "staged_single_tight_full stages extremes absorb"
   "wide_double_tight_full boxes"

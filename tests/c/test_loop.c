@@ -256,8 +256,22 @@ static void an_offer_brings_its_loop_or_is_given_one(void) {
     CHECK(c.guard.plan.loop.gain[0][0] < 10);
 }
 
+#if TG_CONTINUOUS
+static void a_row_that_slides_in_has_the_loops_boxes_for_its_path(void) {
+    CHECK(verdict_on(&tg_first_plan.loop, false).valid);
+    const tg_real second = plan.path_upper[1][0];
+    tg_slide_plan(&plan, 1);
+    CHECK(plan.path_upper[0][0] == second);
+    CHECK(plan.path_lower[TG_N - 1][0] == plan.lower[TG_N][0]);
+    CHECK(plan.path_upper[TG_N - 1][0] == plan.upper[TG_N][0]);
+}
+#endif
+
 int main(void) {
     void (*const tests[])(void) = {a_scalar_loop_has_the_bound_of_its_series,
+#if TG_CONTINUOUS
+                                   a_row_that_slides_in_has_the_loops_boxes_for_its_path,
+#endif
                                    a_sum_that_is_cut_short_leaves_the_rest_to_the_tail,
                                    a_sum_that_is_undefined_gives_no_bound,
                                    a_slab_narrows_the_spread_along_its_normal,

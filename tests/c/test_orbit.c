@@ -203,6 +203,18 @@ static void a_flipped_bit_in_a_phase_is_put_right(void) {
     }
 }
 
+static void an_offer_gets_a_new_gain_where_the_stored_one_fails(void) {
+    tg_proposal proposal = proposal_of(&tg_first_plan, 0);
+    tg_verdict verdict;
+    start();
+    remove_limits(&c);
+    proposal.loop = NULL;
+    c.guard.plan.loop.gain[0][0] = 20;
+    protect(&c);
+    CHECK((tg_offer(&c, &proposal, &verdict) == TG_OK) && verdict.valid);
+    CHECK(c.guard.plan.loop.gain[0][0] < 0);
+}
+
 int main(void) {
     void (*const tests[])(void) = {each_row_that_enters_is_covered_by_its_phase_alone,
                                    the_stored_law_flies_for_ever_from_any_phase,
@@ -217,6 +229,7 @@ int main(void) {
                                    a_restart_keeps_the_phase,
                                    certifying_ahead_leaves_the_phase_as_it_was,
                                    a_plan_of_any_age_is_taken_up,
+                                   an_offer_gets_a_new_gain_where_the_stored_one_fails,
                                    a_flipped_bit_in_a_phase_is_put_right};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }

@@ -131,10 +131,32 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
     }
 }
 
+#if TG_LOOPS
+static void a_stranded_steady_state_takes_the_next_valid_plan(void) {
+    start();
+    aim_at(9);
+    (void)plan_on(40, NULL);
+    c.planner.stranded = 1;
+    CHECK((plan_on(1, NULL) == 1) && (c.planner.stranded == 0));
+}
+#endif
+
+static void a_goal_whose_cost_overflows_breaks_no_limit(void) {
+    start();
+    aim_at(TG_HUGE);
+    (void)plan_on(3, NULL);
+    aim_at(0);
+    CHECK(plan_on(10, NULL) > 0);
+}
+
 int main(void) {
     void (*const tests[])(void) = {what_the_memory_held_before_init_changes_no_plan,
                                    goals_are_reached_or_approached,
                                    a_goal_that_creeps_is_followed,
+#if TG_LOOPS
+                                   a_stranded_steady_state_takes_the_next_valid_plan,
+#endif
+                                   a_goal_whose_cost_overflows_breaks_no_limit,
                                    a_goal_may_be_given_for_the_window,
                                    improve_follows_act,
                                    a_late_background_planner_steers_across_the_wrap,
