@@ -79,6 +79,7 @@ def _violated_limit(model: Model, plan: Plan, options: Options) -> tuple[int, in
     """An output, a step, and an upper limit through the middle of its box, at the latest step."""
     (lower, upper), enforced = boxes_of(plan), model.enforced()
     enforced[-1] |= model.signature.loop & (model.penalties == 0)
+    enforced[:, np.flatnonzero(model.periods)] = False  # An angle takes no limit.
     k, j = max(np.argwhere(enforced & np.isfinite(upper - lower)), key=lambda at: at[0])
     middle = float(options.real.type(lower[k, j] / 2 + upper[k, j] / 2))
     return int(j), int(k), middle if middle < upper[k, j] else middle - max(abs(middle), 1.0)
