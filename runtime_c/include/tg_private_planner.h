@@ -21,6 +21,7 @@ typedef struct {
 #if TG_HAS_OPTIMISER
     int unfinished;      /* for how many calls the candidate has held work that was cut short */
     int untried;         /* 1 if no certified plan has been sought since tg_init */
+    int converged;       /* 1 if the latest search ended with nothing more to gain */
     int stranded;        /* 1 if the stored law's loop failed when it was last certified anew */
     tg_real far_damping; /* added on far steps, after an iterate whose tube grew too much */
     tg_meter meter;

@@ -5,6 +5,7 @@
 
 void tg_reset_meter(tg_planner *planner) {
     planner->meter.spent = TG_ZERO;
+    planner->converged = 0;
 }
 
 void tg_charge_monitor(tg_planner *planner, const tg_data *data) {

@@ -3,7 +3,7 @@
 #ifndef TG_OPTIMISER_H
 #define TG_OPTIMISER_H
 
-#include "tg_nominal.h"
+#include "tg_proximal.h"
 #include "tg_work.h"
 
 /* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
@@ -14,19 +14,6 @@ typedef struct {
     /* Passing that by e, in units of scale, costs e^2 / (2 inverse_penalty). */
     tg_real inverse_penalty[TG_NY];
 } tg_softening;
-
-/* A proximal term: each of (x, u) costs weight e^2 / 2 at the distance e from its target, in
- * units of scale. */
-typedef struct {
-    tg_real weight[TG_NXU];
-    tg_real target[TG_NXU];
-} tg_proximal_term;
-
-typedef struct {
-    tg_proximal_term first; /* at the plan's start */
-    tg_proximal_term later; /* at the steps after it */
-    tg_proximal_term last;  /* at step TG_N */
-} tg_proximal_terms;
 
 /* One instance of Problem 2, and the means to solve it. */
 typedef struct {

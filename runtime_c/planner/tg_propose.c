@@ -239,6 +239,7 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
         failed = outcome == TG_SQP_FAILED;
+        context->planner->converged = (outcome == TG_SQP_CONVERGED) ? 1 : 0;
         if (outcome >= TG_SQP_IMPROVED) {
             moved = true;
             done = submit_iterate(context, search, outcome, held);
