@@ -10,7 +10,8 @@ from tubegen_bindings import Array
 
 
 def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
-    """Half the cost's curvature, averaged along a trajectory and made convex.
+    """Half the cost's curvature, averaged and made convex: along a mission's trajectory (x, u),
+    or over the range of operation if the model is a window.
 
     A cost with no curvature in the states, as an economic one, gets Bryson's rule for them.
     """
@@ -19,11 +20,19 @@ def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
     stage, end = model.stage_cost(sx, su, previous, p, d), model.terminal_cost(sx, p, d)
     blocks = [ca.hessian(cost, v)[0] / 2 for cost, v in ((stage, sx), (stage, su), (end, sx))]
     curvature = ca.Function("curvature", [sx, su, previous, p, d], blocks)
-    before, parameter = np.vstack([model.previous_input, u[:-1]]), model.data.parameter
-    along = curvature.map(model.horizon)(
-        x[:-1].T, u.T, before.T, parameter[:-1].T, model.data.nominal.T
-    )
-    at_end = curvature(x[-1], u[-1], u[-1], parameter[-1], model.data.nominal[-1])[2]
+    data = model.data
+    if model.whole is None:
+        before = np.vstack([model.previous_input, u[:-1]])
+        stages = x[:-1], u, before, data.parameter[:-1], data.nominal
+        ends = x[-1:], u[-1:], u[-1:], data.parameter[-1:], data.nominal[-1:]
+    else:
+        x, u, forecasts, parameters = model.operating_points
+        # Inputs spend much of their time at rest, where a norm has all of its curvature.
+        inputs = np.s_[0, nx : nx + nu]
+        rest = model.guess[0].clip(data.lower[inputs], data.upper[inputs])
+        u = np.where(np.arange(len(u))[:, None] % 2, u, rest)
+        stages = ends = x, u, u, parameters, forecasts
+    along, (_, _, at_end) = (curvature(*(a.T for a in rows)) for rows in (stages, ends))
 
     def convex(matrices: ca.DM, size: Array) -> Array:
         each = np.nan_to_num(matrices.full(), posinf=0.0, neginf=0.0)

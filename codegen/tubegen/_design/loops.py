@@ -40,7 +40,9 @@ class LoopSearch:
         self._maximise_room = steady.room_maximiser(bench.drifting)
         width = steady.upper - steady.lower
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
-        self._room = np.where(np.isfinite(width), width, scale)
+        y = steady.outputs(self._points[0])
+        nearest = np.fmin(y - steady.lower, steady.upper - y)
+        self._room = np.minimum(width, np.fmax(2 * nearest, scale))
         aimed = np.isin(np.arange(len(width)), np.flatnonzero(Dependence(bench.model).in_cost))
         self._importance = np.where(aimed, settings.GOAL_IMPORTANCE, 1.0)[self._limited]
 

@@ -52,7 +52,7 @@ class Orbits:
         self._outputs = ca.Function("outputs", [scaled], [y])
 
         start, sides = ca.MX.sym("start", nz, period), ca.MX.sym("sides", model.ny, 2)
-        width = np.where(np.isfinite(upper - lower), upper - lower, scale)
+        width = np.minimum(upper - lower, scale)
         spare = (factor - 1) * ca.DM(settings.ORBIT_SPARE * width.T)
         under, over = (factor * ca.repmat(sides[:, i], 1, len(width)) + spare for i in (0, 1))
         limited = np.flatnonzero(self._limited).tolist()

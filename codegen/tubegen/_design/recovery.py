@@ -20,7 +20,7 @@ class RecoveryCost:
         half = (data.upper - data.lower)[:-1, :nz] / 2
         starts, errors = [], []
         for k in sorted({0, model.horizon // settings.RECOVERY_START_DIVISOR}):
-            room = np.where(np.isfinite(half[k]), half[k], settings.UNLIMITED_ROOM * scale[:nz])
+            room = np.minimum(half[k], settings.UNLIMITED_ROOM * scale[:nz])
             with np.errstate(all="ignore"):
                 saturating = np.fmin.reduce(room[nx:, None] / np.abs(baseline.K[k]), axis=0)
             for demand in settings.RECOVERY_DEMANDS:

@@ -44,10 +44,11 @@ class Room:
         return np.array([np.clip(half, 1e-9, 1.0)] * 2)
 
     def ample(self, y: Array) -> Array:
-        """The room that each side could have: midway to the other, or else where y is furthest."""
+        """The room that each side could have: where y is furthest from it, or the output's scale,
+        but no further than midway to the other side."""
         half = (self._data.upper - self._data.lower) / (2 * self.scale)
         furthest = np.where(self.enforced, self.slack(y, y), 0.0).max(axis=1, keepdims=True)
-        return np.maximum(np.where(np.isfinite(half), half, np.maximum(furthest, 1.0)), 1e-9)
+        return np.maximum(np.minimum(half, np.maximum(furthest, 1.0)), 1e-9)
 
 
 @dataclass(frozen=True, eq=False)

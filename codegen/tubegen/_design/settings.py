@@ -204,20 +204,14 @@ UNLIMITED_ROOM = 100
 # One error's cost counts for at most this ratio to the baseline's, so that none decides alone.
 WORST_RECOVERY_RATIO = 30.0
 
-# ---- Scales: scaling.py, receding.py
+# ---- Scales: scaling.py
 
-# An output's scale is the width of its limits, but at most so many times the values that it takes.
-WIDEST_SCALE = 30
-# One that is planned at 0 takes the size of so many steps' disturbance, or standard deviations.
-DISTURBED_STEPS, STANDARD_DEVIATIONS = 5, 3
-# Below this share of its stated scale an output counts as unused, and keeps that scale.
-UNUSED_SHARE = 1e-6
-# The cost's scale is at least these shares of its curvature and slope, even where the cost is 0.
-COST_CURVATURE_SHARE, COST_SLOPE_SHARE = 1e-5, 1e-3
-# A window can go anywhere, so its scale is the width of the limits, unless that is so much larger.
-WIDEST_WINDOW_SCALE = 1e3
-# Its cost's scale is at least this share of what a state costs at that distance.
-WINDOW_COST_SHARE = 1e-3
+# An output's scale is at least this share of how far it moves in the nominal optimum.
+LEAST_SHARE_OF_TRAVEL = 0.25
+# A mission's cost has at least this share of its size over the range, even where it is 0.
+LEAST_COST_SHARE = 1e-4
+# A window's has this share of that size, since it is mostly near its goal.
+WINDOW_COST_SHARE = 0.02
 
 # ---- The enclosure of a differential equation: fineness.py, operating_range.py, causes.py
 

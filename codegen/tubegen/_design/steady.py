@@ -128,7 +128,7 @@ class SteadyStates:
         self, objective: ca.SX, steady: list[int], share: float, start: Array
     ) -> tuple[Array, bool]:
         nz, lower, upper = len(start), self.lower / self._scale, self.upper / self._scale
-        inward = share * np.where(np.isfinite(upper - lower), upper - lower, 0.5)
+        inward = share * np.minimum(upper - lower, 1.0)
         lower, upper, zero = lower + inward, upper - inward, np.zeros(len(steady))
         g = ca.densify(ca.vertcat(*(self._residual[j] for j in steady), self._h))
         program = {"x": self._z, "f": ca.densify(objective), "g": g}

@@ -106,8 +106,8 @@ def _remedy(options: Options) -> str:
 
 
 def _output_sizes(model: Model) -> Array:
-    """Limits far beyond what is reached may only stand for none, and a tiny start for 0."""
-    return np.clip(model.excited_sizes, np.minimum(model.ranges, 1), np.maximum(model.ranges, 1))
+    """With the offsets, which the arithmetic must hold too."""
+    return np.maximum(model.scales, np.abs(np.pad(model.x0, (0, model.ny - model.nx))))
 
 
 def _output_names(model: Model) -> list[str]:

@@ -109,7 +109,7 @@ def _witness(certifier: Certifier, data: Data, transition: Transition) -> int | 
             before, tested = np.where(returns | (model.periods > 0), before, model.x0), returns
     with np.errstate(all="ignore"):
         reachable = certifier.one_step(data, transition.step, before, transition.u)
-        slack = model.measurement_error + TOLERANCE * (model.sizes[: model.nx] + abs(reachable.c))
+        slack = model.measurement_error + TOLERANCE * (model.scales[: model.nx] + abs(reachable.c))
         G = np.hstack([reachable.G, np.diag(slack)])
         radius = np.abs(G).sum(axis=1)
         centre, spread = reachable.c, radius - slack

@@ -34,7 +34,6 @@ _REPORTED = {
     "best_effort": bool,
     "certified_steps": float,
     "intervened": bool,
-    "converged": bool,
 }
 
 

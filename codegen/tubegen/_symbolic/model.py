@@ -15,6 +15,7 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.ranges import Ranges
 from tubegen._symbolic.scheme import Scheme, jacobian_at
+from tubegen._symbolic.sizes import Described, Sizes, stage_size
 from tubegen._symbolic.substep import substep_tape
 from tubegen._symbolic.tape import Tape
 from tubegen._symbolic.window import Window
@@ -63,6 +64,8 @@ class Model:
     """For a receding problem, whose `data` are those of the first window."""
     absorbing: bool | None = None
     """`absorbs`, where that is given and not to be worked out."""
+    whole: "Model | None" = None
+    """The receding problem that this mission is a part of, and whose sizes it has."""
 
     def as_mission(self, steps: int | None = None, first: int = 0) -> "Model":
         """So many steps of a receding problem, by default one window, as a mission. A mission is
@@ -76,7 +79,7 @@ class Model:
         data.lower[-1, ended], data.upper[-1, ended] = -np.inf, np.inf
         signature = replace(old, horizon=steps, limits=limits, receding=False, loop=False)
         guess = self.guess[np.minimum(np.arange(steps), len(self.guess) - 1)]
-        return replace(self, signature=signature, data=data, guess=guess, window=None)
+        return replace(self, signature=signature, data=data, guess=guess, window=None, whole=self)
 
     def rows(self, first: int, steps: int) -> Data:
         """The data of so many steps from `first`. Past a mission's end, its last values stay."""
@@ -268,49 +271,59 @@ class Model:
         return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), **options)
 
     @cached_property
-    def _stated_sizes(self) -> Array:
-        """The size of each output that its limits or its start imply; 0 if they imply none."""
-        lower, upper = self.data.lower, self.data.upper
-        limits = np.nan_to_num(np.vstack([lower, upper]), posinf=0.0, neginf=0.0)
-        start = np.concatenate([self.x0, np.abs(self.guess).max(axis=0), np.zeros(self.nh)])
-        magnitude = np.maximum(np.abs(limits).max(axis=0), np.abs(start))
-        width = np.nan_to_num(upper - lower, posinf=0.0).max(axis=0)
-        return self.with_pending_sizes(np.where(width > 0, width, magnitude))
+    def cost_slopes(self) -> ca.Function:
+        """(x, u, d, p) -> the slope and the curvature of a stage's cost in each state and input.
+        The inputs are at rest, and the stage has its share of the terminal cost."""
+        x, u, d, p = self.symbols()
+        previous = ca.SX.sym("previous", self.nu)
+        cost = self.stage_cost(x, u, previous, p, d) + self.terminal_cost(x, p, d) / self.horizon
+        hessian, gradient = ca.hessian(cost, ca.vertcat(x, u))
+        both = ca.substitute([gradient, ca.diag(hessian)], [previous], [u])
+        return ca.Function("cost_slopes", [x, u, d, p], [ca.densify(one) for one in both])
 
     @cached_property
-    def ranges(self) -> Array:
-        """A size for each output, from the description alone."""
-        return np.where(self._stated_sizes > 0, self._stated_sizes, 1.0)
+    def _sizes(self) -> Sizes:
+        if self.whole is not None:
+            return self.whole._sizes
+        lower, upper = (
+            np.array([self.series(kind, j).range_from(0) for j in range(self.ny)]).T
+            for kind in ("lower", "upper")
+        )
+        profiles = self.window.series["parameter"] if self.window else ()
+        rows = self.rows(0, max([self.horizon, *(len(one.values) for one in profiles)]))
+        described = Described(
+            *(self.f, self.h, self.h_end, self.cost_slopes, self.horizon, self.x0, self.guess[0]),
+            widest=np.array([lower[0], upper[1]]),
+            tightest=np.array([lower[1], upper[0]]),
+            nominal=rows.nominal,
+            radius=(rows.below + rows.above).max(axis=0) / 2,
+            parameter=rows.parameter,
+            measurement_error=self.measurement_error,
+            periods=self.periods,
+        )
+        return Sizes(described)
 
     @cached_property
     def scales(self) -> Array:
-        """`ranges`, capped for use as a solver's scales. A limit far beyond the start may only
-        stand for "none", and too large a scale does much more harm than too small a one."""
-        data, u = self.data, self.guess[0]
-        disturbed = self.f(self.x0, u, data.nominal[0] + data.above[0], data.parameter[0])
-        h = self.h(self.x0, u, data.nominal[0], data.parameter[0], u).full().ravel()
-        x = np.maximum(np.abs(self.x0), np.abs(disturbed.full().ravel()))
-        start = np.concatenate([x, np.abs(self.guess).max(axis=0), np.abs(h)])
-        return self.with_pending_sizes(np.minimum(self.ranges, 100 * np.fmax(start, 1.0)))
+        """The size of each output over the range of operation."""
+        return self.with_pending_sizes(self._sizes.outputs)
+
+    @property
+    def ranges(self) -> Array:
+        return self.scales
 
     @cached_property
-    def excited_sizes(self) -> Array:
-        """The largest size of each output in a flight with the disturbances at their bounds, and
-        the inputs moved by much of their ranges. Unlike a default, it scales with the units."""
-        data, moves = self.data, self.ranges[self.nx : self.nx + self.nu]
-        u = self.guess + moves * np.linspace(0.5, 0.25, self.nu)
-        d = data.nominal + np.where(data.above > 0, data.above, -data.below)
-        start = self.x0 + self.measurement_error
-        flown = self.f.mapaccum(self.horizon)(start, u.T, d.T, data.parameter[:-1].T)
-        y = self.outputs(np.vstack([start, flown.full().T]), u, data, d=d)
-        return np.asarray(np.fmax.reduce(np.abs(y), initial=0.0))
+    def operating_points(self) -> tuple[Array, Array, Array, Array]:
+        """Rows of x, u, d and p from all over the range of operation."""
+        z, d, p = self._sizes.samples()
+        return z[:, : self.nx], z[:, self.nx :], d, p
 
     @cached_property
-    def sizes(self) -> Array:
-        """`scales`, with each default capped at 100 times what its output reaches."""
-        reached = np.where(self.scales == self._stated_sizes, 0.0, self.excited_sizes)
-        small = (reached > 0) & (reached < self.scales / 100)
-        return np.multiply(100, reached, out=self.scales.copy(), where=small)
+    def cost_size(self) -> float:
+        """The size of a stage's cost over the range of operation; 1 if there is no cost."""
+        slopes = self.cost_slopes(*(rows.T for rows in self.operating_points))
+        slope, curvature = (one.full() for one in slopes)
+        return stage_size(slope, curvature, self.scales[: self.nx + self.nu]) or 1.0
 
     def with_pending_sizes(self, sizes: Array) -> Array:
         """These sizes of the outputs, but each pending input gets that of its input."""
@@ -324,7 +337,7 @@ class Model:
     @property
     def negligible(self) -> Array:
         """For each state and remembered input, a radius that a reduction need not spare."""
-        return 1e-8 * self.sizes[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
+        return 1e-8 * self.scales[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
 
     @property
     def new_generators(self) -> int:
@@ -383,7 +396,7 @@ class Model:
     def magnitudes(self, plan: Plan) -> Array:
         """What each output's rounding error is relative to: its size, or its boxes if larger."""
         reached = np.abs([plan.y_lower, plan.y_upper]).max(axis=(0, 1))
-        return np.asarray(np.maximum(self.sizes, np.nan_to_num(reached, posinf=0.0)))
+        return np.asarray(np.maximum(self.scales, np.nan_to_num(reached, posinf=0.0)))
 
     def applies(self, start: int = 0) -> NDArray[np.bool_]:
         """Which limits a plan from `start` has at each step. Its first state is given, so a

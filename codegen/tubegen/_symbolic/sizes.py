@@ -1,0 +1,277 @@
+"""The size of each output y = (x, u, h), and of the cost, over the plant's range of operation.
+
+A size is a distance, which the description alone decides. It changes with its output's unit and
+with no other, since only like quantities are compared. It is the width of the limits wherever the
+plant can fill them, so that it does not depend on the start. A limit far beyond what the plant can
+reach may only stand for "none", and counts as that.
+
+The inputs come first, from their limits and from the limits that they would break. Flights with
+such inputs then show how far the states and the constraints' functions move.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from tubegen_bindings import Array
+
+# A limit counts if it lies within so many times what the flights reach.
+_WITHIN_REACH = 10.0
+# A controller uses about this share of what the flights reach, which have no goal to stop at.
+_USED_SHARE = 0.125
+# An input's limit counts unless a pulse this many times smaller breaks another within a few steps.
+_BEYOND_PULSE, _FEW_STEPS = 100.0, 8
+# A size is the width of the limits, if that is at most so many times what it would be without them.
+_WITHIN_USE = 4.0
+# No limit counts that is so many times what the goals and the disturbances ask of an input.
+_BEYOND_NEED = 1e6
+_ROUNDING = 1e-9  # A motion below this share of a value is its rounding.
+_PAIRS = 5  # of opposite flights; each holds its inputs for half as long as the one before
+_SOUND_SHARE = 0.75  # of the steps before a flight fails; in the others it is already diverging
+_SAMPLES = 32  # points of the range of operation
+# A crossing is bracketed among these distances, and then found by so many bisections.
+_DISTANCES, _BISECTIONS = 16.0 ** np.arange(-25, 26), 30
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    """The members are named as in Model, but the data have a row for each of `steps` or more."""
+
+    f: ca.Function
+    h: ca.Function
+    h_end: ca.Function
+    cost_slopes: ca.Function
+    steps: int
+    x0: Array
+    guess: Array
+    widest: Array  # (2, ny), the lower and the upper limits
+    tightest: Array
+    nominal: Array
+    radius: Array  # of each disturbance
+    parameter: Array
+    measurement_error: Array
+    periods: Array
+
+
+class Sizes:
+    def __init__(self, plant: Described) -> None:
+        self._plant, self._nx = plant, len(plant.x0)
+        nx, nz = self._nx, self._nx + len(plant.guess)
+        self._lower, self._upper = plant.widest
+        self._z = z = np.append(plant.x0, plant.guess.clip(self._lower[nx:nz], self._upper[nx:nz]))
+        with np.errstate(all="ignore"):
+            self._y = np.append(z, self._constraints(z[None])[0])
+            width = self._upper - self._lower
+            width[:nx] = np.where(plant.periods > 0, plant.periods, width[:nx])
+            self._width = np.where(width > 0, width, np.inf)
+            self._near = np.fmin.reduce(np.abs(plant.tightest - self._y), initial=np.inf)
+            self.outputs = self._outputs()
+
+    def samples(self) -> tuple[Array, Array, Array]:
+        """Rows of (x, u), d and p from all over the range of operation: a Latin hypercube."""
+        least, most = self._box(self.outputs[: len(self._z)])
+        shares = np.tile((np.arange(_SAMPLES) + 0.5) / _SAMPLES, (len(least), 1))
+        spread = np.random.default_rng(0).permuted(shares, axis=1).T
+        return least + spread * (most - least), *self._rows()
+
+    def _outputs(self) -> Array:
+        nx, nz = self._nx, len(self._z)
+        driving = self._driving()
+        reach = self._reach(driving[nx:])
+        within = _WITHIN_REACH * reach
+        limits = np.array([self._near, np.pad(self._chords / 2, (0, len(reach) - nz))])
+        nearby = np.where(limits <= within, limits, 0.0).max(axis=0)
+        known = np.maximum(np.minimum(self._goals, within), nearby)
+        sizes = np.maximum(_USED_SHARE * reach, 2 * known)
+        sizes = np.where(self._width <= np.maximum(within, _WITHIN_USE * sizes), self._width, sizes)
+        # A state that nothing moves, or only a parameter, drives the others as an input does.
+        sizes = np.where(reach > 0, sizes, np.append(driving, self._last_resort[nz:]))
+        sizes[nx:nz] = driving[nx:]
+        return np.asarray(np.minimum(sizes, self._width))
+
+    def _driving(self) -> Array:
+        """The size of each state and input as a cause, from pulses of one step in it.
+
+        A pulse toward a limit that is near cannot be undone by one the other way, so its whole
+        response counts. Otherwise only that of the first few steps does.
+        """
+        nx, nz = self._nx, len(self._z)
+        width, near, goals = (one[:nz] for one in (self._width, self._near, self._goals))
+        early, peak, spread = self._responses
+        spans = np.minimum(self._spans[:nz], self._chords)[:nx]
+        needed = _finite(np.array([_pulse(one, peak) for one in (spread, goals[:nx])])).max(axis=0)
+        breaking, soon = (
+            np.minimum(np.maximum(_pulse(spans, one), needed), self._chords)
+            for one in (peak, early)
+        )
+        near = _finite(np.where(near <= _BEYOND_PULSE * soon, near, 0.0))
+        least = 2 * np.maximum(near, goals)
+        # Without a limit, an input goes no further than would be repaid by the states' cost.
+        curvature = self._cost_slopes[1].mean(axis=1).clip(min=0)
+        repaid = self._plant.steps * curvature[:nx] @ np.maximum(_finite(spans), goals[:nx]) ** 2
+        worth = np.sqrt(repaid / curvature) if repaid else np.inf
+        counts = np.isfinite(width) & (width <= _WITHIN_USE * np.maximum(least, breaking))
+        sizes = np.where(counts, width, np.maximum(least, np.minimum(breaking, worth)))
+        is_idle = np.isinf(sizes) | ((needed > 0) & (sizes > _BEYOND_NEED * needed))
+        sizes = np.where(is_idle, np.maximum(needed, 2 * goals), sizes)
+        return np.where(sizes > 0, np.minimum(sizes, width), self._last_resort[:nz])
+
+    @cached_property
+    def _last_resort(self) -> Array:
+        """Where nothing moves. If all of these are 0 too, the problem is the same in any unit."""
+        sizes = np.ones(len(self._y))
+        for hint in np.abs(self._y), 2 * self._near, self._width:
+            sizes = np.where((hint > 0) & np.isfinite(hint), hint, sizes)
+        return sizes
+
+    @cached_property
+    def _cost_slopes(self) -> tuple[Array, Array]:
+        """At the start, with a column for each of `_rows`."""
+        z, (d, p) = np.split(self._z, [self._nx]), self._rows()
+        slope, curvature = self._plant.cost_slopes.map(_SAMPLES)(*z, d.T, p.T)
+        return _finite(slope.full()), _finite(curvature.full())
+
+    @cached_property
+    def _goals(self) -> Array:
+        """How far each state or input is from its cheapest value, by a Newton step in it alone."""
+        slope, curvature = self._cost_slopes
+        far = _finite(np.abs(slope) / curvature * (curvature > 0)).max(axis=1)
+        return self._moved(np.pad(far, (0, len(self._y) - len(far))))
+
+    @cached_property
+    def _slopes(self) -> tuple[Array, Array, Array, float]:
+        """A, B and E at the start, and A's growth in a step. A is divided by that, as feedback
+        would keep an unstable mode from growing."""
+        plant, nx = self._plant, self._nx
+        x, u, d, p = plant.f.sx_in()
+        J = ca.Function("J", [x, u, d, p], [ca.jacobian(plant.f(x, u, d, p), ca.vertcat(x, u, d))])
+        at = *np.split(self._z, [nx]), plant.nominal[0], plant.parameter[0]
+        A, B, E = np.hsplit(_finite(J(*at).full()), [nx, len(self._z)])
+        growth = max(1.0, float(np.abs(np.linalg.eigvals(A)).max()))
+        return A / growth, B, E, growth
+
+    @cached_property
+    def _responses(self) -> tuple[Array, Array, Array]:
+        """Each state's largest response to a unit pulse in each state and input, within a few steps
+        and within the horizon; and how far the uncertainty spreads it, without feedback."""
+        plant, nz = self._plant, len(self._z)
+        A, B, E, _ = self._slopes
+        response = np.hstack([A, B, E * plant.radius])
+        early = peak = np.zeros((self._nx, nz))
+        spread = plant.measurement_error
+        for k in range(plant.steps):
+            peak = np.fmax(peak, np.abs(response[:, :nz]))
+            early = peak if k < _FEW_STEPS else early
+            spread, response = spread + np.abs(response[:, nz:]).sum(axis=1), A @ response
+        return early, peak, spread
+
+    @cached_property
+    def _spans(self) -> Array:
+        """How far each output may move, by its own limits. A start at one of them says nothing
+        about how far it may go the other way."""
+        noise = np.pad(self._responses[2], (0, len(self._y) - self._nx))
+        span = np.minimum(self._width, 2 * np.maximum(self._near, self._goals))
+        return np.where(self._moved(self._near) > noise, span, self._width)
+
+    @cached_property
+    def _chords(self) -> Array:
+        """How far each state or input must move alone for some constraint to move by its span.
+
+        It takes values and no slopes, for a norm or its square has none at its centre.
+        """
+        nz, spans = len(self._z), self._spans[len(self._z) :]
+        if not np.isfinite(spans).any():
+            return np.full(nz, np.inf)
+        ways = np.vstack([np.eye(nz), -np.eye(nz)])
+
+        def crossed(distances: Array) -> Array:
+            points = self._z + distances[..., None] * ways
+            moved = np.abs(self._constraints(points.reshape(-1, nz)) - self._y[nz:])
+            return np.asarray((moved > spans).any(axis=1).reshape(distances.shape))
+
+        grid = crossed(np.tile(_DISTANCES[:, None], 2 * nz))
+        beyond, ratio = _DISTANCES[grid.argmax(axis=0)], _DISTANCES[1] / _DISTANCES[0]
+        for _ in range(_BISECTIONS):
+            ratio **= 0.5
+            beyond = np.where(crossed(beyond / ratio), beyond / ratio, beyond)
+        return np.asarray(np.where(grid.any(axis=0), beyond, np.inf).reshape(2, nz).min(axis=0))
+
+    def _reach(self, inputs: Array) -> Array:
+        """The range of each output in flights with inputs and disturbances at random ends of their
+        ranges. The states stop at their limits. The widest pair is left out, as it may diverge."""
+        plant, nx, n = self._plant, self._nx, self._plant.steps
+        least, most = (side[nx:] for side in self._box(np.append(np.zeros(nx), inputs)))
+        random, held = np.random.default_rng(0), np.arange(n) * 2 ** np.arange(_PAIRS)[:, None] // n
+        signs = random.choice([-1.0, 1.0], (_PAIRS, 2**_PAIRS, len(inputs) + len(plant.radius)))
+        signs = np.take_along_axis(signs, held[..., None], axis=1)
+        pushes, gusts = np.split(np.concatenate([signs, -signs]), [len(inputs)], axis=2)
+        u = (least + most + pushes * (most - least)) / 2
+        d = plant.nominal[:n] + gusts * plant.radius
+
+        x, *rest = given = plant.f.sx_in()
+        after = plant.f(plant.x0 + (x - plant.x0) / self._slopes[-1], *rest)
+        lower, upper = (
+            np.minimum(self._lower[:nx], plant.x0),
+            np.maximum(self._upper[:nx], plant.x0),
+        )
+        after = ca.if_else(ca.fabs(after) < np.inf, ca.fmin(ca.fmax(after, lower), upper), np.nan)
+        constraints = plant.h(*given, self._z[nx:]), plant.h_end(*given)
+        step = ca.Function("step", given, [after, *map(ca.densify, constraints)])
+        fly = step.mapaccum(n).map(2 * _PAIRS)
+        columns = (a.reshape(2 * _PAIRS * n, a.shape[2]).T for a in (u, d))
+        flown = fly(plant.x0, *columns, plant.parameter[:n].T)
+        states, path, end = (v.full().T.reshape(2, _PAIRS, n, v.size1()) for v in flown)
+        y = np.concatenate([states, u.reshape(2, _PAIRS, n, -1), self._either(path, end)], axis=3)
+        failed = ~np.isfinite(states).all(axis=3, keepdims=True)
+        sound = np.where(failed.any(axis=2), _SOUND_SHARE * failed.argmax(axis=2), n)
+        y = np.where(np.arange(n)[:, None] < sound[:, :, None], y, np.nan)
+        top, bottom = (np.fmax.reduce(side * (y - self._y), (0, 2), initial=0) for side in (1, -1))
+        sensor = np.pad(plant.measurement_error, (0, len(self._y) - nx))
+        return self._moved(_finite(np.sort(top + bottom, axis=0)[-2]) + 2 * sensor)
+
+    def _constraints(self, z: Array) -> Array:
+        """h for each row of (x, u), with the inputs at rest."""
+        plant, (x, u) = self._plant, np.vsplit(z.T, [self._nx])
+        given = x, u, plant.nominal[0], plant.parameter[0]
+        return self._either(plant.h(*given, u).full().T, plant.h_end(*given).full().T)
+
+    def _either(self, path: Array, end: Array) -> Array:
+        """Each is 0 for the constraints that only the other has."""
+        return np.where(path != 0, path, end)
+
+    def _box(self, sizes: Array) -> tuple[Array, Array]:
+        """Of those widths, about the start, but moved to within the limits."""
+        lower, upper = self._lower[: len(sizes)], self._upper[: len(sizes)]
+        least = np.maximum(np.minimum(self._z - sizes / 2, upper - sizes), lower)
+        return least, np.minimum(least + sizes, upper)
+
+    def _rows(self) -> tuple[Array, Array]:
+        """Forecasts and parameters from evenly spaced steps."""
+        d, p = (
+            rows[np.linspace(0, len(rows) - 1, _SAMPLES).astype(int)]
+            for rows in (self._plant.nominal, self._plant.parameter)
+        )
+        return d, p
+
+    def _moved(self, distance: Array) -> Array:
+        return np.where(distance > _ROUNDING * np.abs(self._y), distance, 0.0)
+
+
+def stage_size(slope: Array, curvature: Array, sizes: Array) -> float:
+    """What a stage could save if each variable moved alone, by up to its size; in the mean over
+    the columns. For a sum of squares that is the cost itself, less any constant."""
+    pull, bend = np.abs(_finite(slope)).T * sizes, _finite(curvature).T * sizes**2
+    move = np.divide(pull, bend, out=np.ones(pull.shape), where=bend > pull)
+    return float((pull * move - bend.clip(min=0) * move**2 / 2).sum(axis=1).mean())
+
+
+def _pulse(distances: Array, response: Array) -> Array:
+    """For each column, the least pulse that moves some state by its distance, unless that is 0."""
+    pulses = np.where(distances > 0, distances, np.inf)[:, None] / response
+    return np.asarray(np.fmin.reduce(pulses, initial=np.inf))
+
+
+def _finite(values: Array) -> Array:
+    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
