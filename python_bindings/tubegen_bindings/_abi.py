@@ -48,7 +48,8 @@ REGIONS = (
 """The parts of a controller that `host_offset` and `host_size` know, in the order of tg_region."""
 
 # The structs that cffi lays out. A library of version 1 fills a result only as far as `iterations`,
-# and one of version 2 as far as `best_effort`. Only a library with a loop reads a proposal's.
+# one of version 2 as far as `best_effort`, and one of version 3 or 4 as far as `intervened`. Only a
+# library with a loop reads a proposal's.
 STRUCTS = {
     "proposal": (
         "int start",
@@ -68,6 +69,7 @@ STRUCTS = {
         "int best_effort",
         "int certified_steps",
         "int intervened",
+        "int converged",
     ),
     "alarm": ("int count", "int step", "int state", "tg_real measurement[TG_NX]", "tg_real factor"),
     "budget": ("int iterations", "int (*time_is_up)(void *)", "void *user"),

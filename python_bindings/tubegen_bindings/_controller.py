@@ -261,10 +261,8 @@ class CompiledController(Controller):
         steps = _count(result.certified_steps)
         if self._library.version < 3:
             steps = guaranteed * (self.signature.horizon + 1 - self.step_index)
-        flags = bool(held), best_effort
-        return Step(
-            u, status, guaranteed, result.iterations, *flags, steps, bool(result.intervened)
-        )
+        later = bool(held), best_effort, steps, bool(result.intervened), bool(result.converged)
+        return Step(u, status, guaranteed, result.iterations, *later)
 
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         promised = self._library.version == 1 and self.guaranteed

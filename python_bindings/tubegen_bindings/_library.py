@@ -24,7 +24,7 @@ from tubegen_bindings._plan import PATHS, Loop, Plan, plan_from_boxes
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
-MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 4
+MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 5
 
 _LONGEST_HORIZON = 10**6
 

@@ -119,6 +119,9 @@ class Step(ShownByField):
     """For how many steps, this one included, `guaranteed` speaks. With a loop it is infinite."""
     intervened: bool = False
     """Whether `filter` returned another input than it was asked for."""
+    converged: bool = False
+    """Whether the optimiser had settled when the step ended, so that more iterations would gain
+    little. A wish that passes the filter counts; `act` has no optimiser."""
 
 
 @dataclass(frozen=True, eq=False)

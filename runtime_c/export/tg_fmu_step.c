@@ -144,6 +144,7 @@ static int sample(tg_fmu *fmu, double time) {
     value[TG_FMU_BEST_EFFORT] = result.best_effort;
     value[TG_FMU_CERTIFIED_STEPS] = result.certified_steps;
     value[TG_FMU_INTERVENED] = result.intervened;
+    value[TG_FMU_CONVERGED] = result.converged;
     value[TG_FMU_ITERATIONS] = result.iterations;
     state->sampled_at = time;
     state->sampled = 1;

@@ -104,6 +104,7 @@ static mxArray *outcome(tg_error error, const tg_result *result) {
     put_flag(answer, "assumptions_held", result->assumptions_held);
     put_flag(answer, "best_effort", result->best_effort);
     put_flag(answer, "intervened", result->intervened);
+    put_flag(answer, "converged", result->converged);
     put_number(answer, "iterations", result->iterations);
     return answer;
 }

@@ -201,6 +201,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         result->certified_steps =
             (result->guaranteed != 0) ? tg_steps_from(guard, guard->step - 1) : 0;
         result->intervened = 0;
+        result->converged = 0;
         result->iterations = 0;
         result->assumptions_held = (guard->alarm.count == 0) ? 1 : 0;
         result->best_effort = guard->best_effort;
@@ -213,6 +214,7 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         result->best_effort = 0;
         result->certified_steps = 0;
         result->intervened = 0;
+        result->converged = 0;
     } else {
         /* There is nowhere to put an input. */
     }

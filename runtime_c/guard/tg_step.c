@@ -72,6 +72,7 @@ static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_f
         controller->guard.in_frame = 0;
         tg_protect_head(&controller->guard);
         result->iterations = found->iterations;
+        result->converged = controller->planner.converged;
         if (!found->in_box || (found->breach && !found->adopter.adopted)) {
             result->status = TG_OUTSIDE_SET;
         } else if (found->adopter.adopted) {

@@ -119,6 +119,7 @@ typedef struct {
     int best_effort;      /* 1 if the guarantee is lost and the input is from an uncertified plan */
     int certified_steps;  /* how many steps `guaranteed` speaks for, this one included */
     int intervened;       /* 1 if tg_filter did not return the input that it was asked for */
+    int converged;        /* 1 if the optimiser had settled when the step ended; 0 from tg_act */
 } tg_result;
 
 /* As a number of certified steps: all. */

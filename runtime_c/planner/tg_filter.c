@@ -86,7 +86,11 @@ static void search(const tg_context *context, tg_request *request, int most) {
         going = outcome == TG_SQP_RETRY;
         if (outcome >= TG_SQP_IMPROVED) {
             const bool enough = (outcome == TG_SQP_CONVERGED) || (request->task.held != NULL);
-            going = !(submit_if_nearer(context, request) && enough) && (outcome != TG_SQP_STALLED);
+            const bool settled = submit_if_nearer(context, request) && enough;
+            if (settled) {
+                context->planner->converged = 1;
+            }
+            going = !settled && (outcome != TG_SQP_STALLED);
         }
     }
 }
@@ -136,6 +140,9 @@ int tg_filter_input(const tg_context *context, const tg_task *task, const tg_rea
         if (!tg_must_stop(task)) {
             seek_nearest(context, &request);
         }
+    }
+    if (request.nearest <= TG_ZERO) {
+        context->planner->converged = 1;
     }
     return request.iterations;
 }

@@ -270,7 +270,7 @@ int main(void) {
         const tg_budget budget = {(int)get(), NULL, NULL};
         tg_real x[TG_NX];
         get_reals(x, TG_NX);
-        tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0, 0, 0};
+        tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0, 0, 0, 0};
         obey((command)order, &budget, x, &result);
         put(answer);
         put(instructions);
@@ -287,6 +287,7 @@ int main(void) {
         put(result.best_effort);
         put(result.certified_steps);
         put(result.intervened);
+        put(result.converged);
         put_reals(&result.u, sizeof result.u);
         if (order == PLAN) {
             put_plan(tg_stored_plan(&controller));

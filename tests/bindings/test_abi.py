@@ -160,13 +160,16 @@ def test_no_function_is_missed_and_each_names_the_part_that_it_needs(parts):
     assert found - UNBOUND == {k for k, f in _abi.FUNCTIONS.items() if f.part in ["", *parts]}
 
 
-@pytest.mark.parametrize(("version", "release"), [(1, "2cf039e"), (2, "b3a71de"), (3, "6948566")])
+@pytest.mark.parametrize(
+    ("version", "release"), [(1, "2cf039e"), (2, "b3a71de"), (3, "6948566"), (4, "983dc12")]
+)
 def test_each_function_names_the_version_that_first_had_it(version, release):
     with tarfile.open(TESTS / "stored" / release / "project.tar.xz") as archive:
         names = [name for name in archive.getnames() if name.endswith(("_api.h", "_host.h"))]
         found = declared("".join(archive.extractfile(name).read().decode() for name in names))
     expected = {name for name, f in _abi.FUNCTIONS.items() if f.version <= version}
-    assert found & set(_abi.FUNCTIONS) == expected - {"host_certify"}  # It came after the release.
+    late = {"host_certify"} if version == 3 else set()  # It came after that release.
+    assert found & set(_abi.FUNCTIONS) == expected - late
 
 
 def test_a_member_that_is_forgotten_or_of_another_type_is_found(headers):

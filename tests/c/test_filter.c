@@ -18,6 +18,7 @@ static void faulty_calls_still_give_an_input(void) {
     CHECK((result.status == TG_BAD_INPUT) && result.intervened && result.guaranteed);
     CHECK(tg_filter(&c, tg_first_plan.x[1], &undefined, NULL, &result) == TG_OK);
     CHECK((result.status == TG_BAD_INPUT) && result.intervened && result.guaranteed);
+    CHECK(!result.converged);
     CHECK(tg_filter(&c, tg_first_plan.x[2], wish, &bad, &result) == TG_ERROR_ARGUMENT);
     CHECK((result.status == TG_FALLBACK) && result.guaranteed);
     CHECK(tg_filter(&c, NULL, &undefined, NULL, &result) == TG_ERROR_NULL);
@@ -32,6 +33,7 @@ static void a_safe_wish_passes_even_in_place(void) {
         result.u[0] = wish;
         CHECK(tg_filter(&c, measured(), result.u, NULL, &result) == TG_OK);
         CHECK((result.u[0] == wish) && !result.intervened && result.guaranteed);
+        CHECK(result.converged);
         advance();
     }
 }

@@ -116,6 +116,8 @@ def test_a_stored_library_flies_and_has_an_alarm(release, tmp_path):
         assert c.act(c.plan.x[c.step_index - c.plan.start]).guaranteed
     assert not c.guaranteed and not c.commit()
     c.reset()
+    assert not c.step([1.0], budget=100).converged  # No stored library can say so.
+    c.reset()
     version = json.loads((project / "tubegen.json").read_text())["version"]
     for since, call in (2, lambda: c.set_widening(2)), (3, lambda: c.filter([1.0], [0.0])):
         if version < since:
@@ -129,7 +131,7 @@ def test_a_stored_library_flies_and_has_an_alarm(release, tmp_path):
 def test_every_version_of_a_project_is_stored(tmp_path):
     projects = [unpacked(r, tmp_path / r.name) for r in releases_with("project.tar.xz")]
     versions = {json.loads((p / "tubegen.json").read_text())["version"] for p in projects}
-    assert versions >= {1, 2, 3}
+    assert versions >= {1, 2, 3, 4}
 
 
 @each_with("plan.json")

@@ -119,6 +119,7 @@ def _flags() -> Iterator[Variable]:
         Variable("assumptions_held", "output", "boolean", 1, "nothing has shown them wrong"),
         Variable("best_effort", "output", "boolean", 0, "the input is from an uncertified plan"),
         Variable("intervened", "output", "boolean", 0, "the filter did not pass the wish"),
+        Variable("converged", "output", "boolean", 0, "the optimiser had settled"),
         Variable("status", "output", "integer", -1, f"-1 before the first sample, {statuses}"),
         Variable("certified_steps", "output", "integer", 0, f"{FOR_EVER} means for ever"),
         Variable("iterations", "output", "integer", 0, "of the optimiser, in the latest step"),

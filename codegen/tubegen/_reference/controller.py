@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,9 @@ from tubegen_bindings import (
     Step,
 )
 from tubegen_bindings._internal import UNKNOWN_MOVE, TimeIsUp
+
+_Planned: TypeAlias = tuple[Progress, bool]
+"""With whether the optimiser converged."""
 
 
 class ReferenceController(Controller):
@@ -121,12 +124,13 @@ class ReferenceController(Controller):
     def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
         usable = np.isfinite(u).all()
 
-        def plan_for_wish(task: Task) -> Progress:
+        def plan_for_wish(task: Task) -> _Planned:
             if not usable or (time_is_up is not None and time_is_up()):
-                return Progress(False, self.guaranteed, 0)
+                return Progress(False, self.guaranteed, 0), False
             plans = self._plan, self._first_plan
-            found, rounds = nearest_plan(self._planner, task, u, *plans, budget, time_is_up)
-            return Progress(self._adopt_if_valid(found), self.guaranteed, rounds)
+            found = nearest_plan(self._planner, task, u, *plans, budget, time_is_up)
+            adopted = self._adopt_if_valid(found.certificate)
+            return Progress(adopted, self.guaranteed, found.rounds), found.converged
 
         step = self._plan_and_act(x, plan_for_wish)
         if not usable and step.status == Status.FALLBACK:
@@ -134,7 +138,7 @@ class ReferenceController(Controller):
         # The copy keeps the sign of a zero.
         return replace(step, u=u.copy()) if (step.u == u).all() else replace(step, intervened=True)
 
-    def _plan_and_act(self, x: Array, plan_for: Callable[[Task], Progress]) -> Step:
+    def _plan_and_act(self, x: Array, plan_for: Callable[[Task], _Planned]) -> Step:
         """Test the measurement, plan from it, and act."""
         x = self._completed(x)
         self._drop_past_rows()
@@ -142,10 +146,10 @@ class ReferenceController(Controller):
             self._observe(x := self._located(x))
             in_box, breach = self._check_box(x), self._check_consistency()
             self._move_window()
-            progress = Progress(False, self.guaranteed, 0)
+            progress, converged = Progress(False, self.guaranteed, 0), False
             if np.isfinite(x).all():
-                progress = plan_for(replace(self._task(self._row, x), measured=True))
-            step = replace(self._act(x), iterations=progress.iterations)
+                progress, converged = plan_for(replace(self._task(self._row, x), measured=True))
+            step = replace(self._act(x), iterations=progress.iterations, converged=converged)
             if not in_box or (breach and not progress.adopted):
                 step = replace(step, status=Status.OUTSIDE_SET)
             elif progress.adopted:
@@ -237,9 +241,8 @@ class ReferenceController(Controller):
         if not np.isfinite(x).all():
             return Progress(False, self.guaranteed, 0)
         held = self._applied[-1] if k < self._row else None
-        return self._replan(
-            replace(self._task(k, self._located(x, k)), held=held), budget, time_is_up
-        )
+        task = replace(self._task(k, self._located(x, k)), held=held)
+        return self._replan(task, budget, time_is_up)[0]
 
     def _observe(self, x: Array) -> None:
         k = self._row
@@ -269,15 +272,15 @@ class ReferenceController(Controller):
     def _set_widening(self, most: float) -> None:
         self._monitor.set_widening(most, self._row)
 
-    def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> Progress:
+    def _replan(self, task: Task, budget: int, time_is_up: TimeIsUp) -> _Planned:
         if budget == 0:
-            return Progress(False, self.guaranteed, 0)
+            return Progress(False, self.guaranteed, 0), False
         law = guess = rolled_out(self._planner, task, self._plan)
         search = task
         if self._unfinished is not None and self._unfinished.start <= task.k:
             guess = rolled_out(self._planner, task, self._unfinished)
             search = replace(task, loop=self._unfinished.loop)
-        certificate, rounds = self._planner.optimise_valid_trajectory(
+        certificate, rounds, converged = self._planner.optimise_valid_trajectory(
             search, *guess, budget, time_is_up
         )
         if self._holds and certificate.valid and certificate.plan.cost > self._price(task, *law):
@@ -291,7 +294,7 @@ class ReferenceController(Controller):
         self._unfinished = certificate.plan if cut_short and usable and not adopted else None
         if task.measured and self._on_track and not (self._certified or late):
             self._recertify()  # Once the step has acted, the stored plan is off its track.
-        return Progress(adopted, self.guaranteed, rounds)
+        return Progress(adopted, self.guaranteed, rounds), converged
 
     def _price(self, task: Task, x: Array, u: Array) -> float:
         """The most that a new plan may cost, given what the stored one would fly."""

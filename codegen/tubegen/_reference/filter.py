@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._reference.law import clipped, rolled_out
-from tubegen._reference.planner import Planner, Task
+from tubegen._reference.planner import Optimised, Planner, Task
 from tubegen._symbolic.nlp import ProximalCost
 from tubegen_bindings import Array, Certificate, Plan
 from tubegen_bindings._internal import TimeIsUp
@@ -24,14 +24,14 @@ def nearest_plan(
     first: Plan,
     budget: int,
     time_is_up: TimeIsUp,
-) -> tuple[Certificate, int]:
-    """Its certificate, which is not valid if none was found, and the rounds of Algorithm 2."""
+) -> Optimised:
+    """Its certificate is not valid if none was found."""
     model = planner.model
     wish = clipped(model, task.data, task.k, asked)
     held = replace(task, held=wish)
     found = [planner.tighten(held, *rolled_out(planner, held, stored))]
     if found[0].valid or budget == 0:
-        return found[0], 0
+        return Optimised(found[0], 0, found[0].valid)
 
     proximal, unit = _proximal_cost(planner, task, wish, first.u[-1])
 
@@ -39,7 +39,7 @@ def nearest_plan(
         return float(np.linalg.norm((certificate.plan.u[0] - wish) / unit[model.nx :]))
 
     law = rolled_out(planner, task, stored)
-    nearest, rounds = planner.optimise_valid_trajectory(
+    nearest, rounds, converged = planner.optimise_valid_trajectory(
         replace(task, proximal=proximal), *law, budget, time_is_up
     )
     found.append(nearest)
@@ -48,12 +48,13 @@ def nearest_plan(
         guess = rolled_out(planner, held, nearest.plan)
         found.append(planner.tighten(held, *guess))
         if not found[-1].valid:
-            last, more = planner.optimise_valid_trajectory(
+            last, more, _ = planner.optimise_valid_trajectory(
                 held, *guess, budget - rounds, time_is_up
             )
             found, rounds = [*found, last], rounds + more
     valid = [certificate for certificate in found if certificate.valid]
-    return min(valid, key=distance) if valid else planner.tighten(task, *law), rounds
+    best = min(valid, key=distance) if valid else planner.tighten(task, *law)
+    return Optimised(best, rounds, converged or (best.valid and distance(best) == 0))
 
 
 def _proximal_cost(

@@ -8,7 +8,7 @@ import numpy as np
 
 from tubegen._reference.loop import LoopCertifier
 from tubegen._reference.orbit import adapted, aimed_at, in_phase
-from tubegen._reference.planner import Planner, Solver, Task, boxes_of
+from tubegen._reference.planner import Optimised, Planner, Solver, Task, boxes_of
 from tubegen._reference.window import STANDING, WindowData
 from tubegen._symbolic.nlp import first_guess
 from tubegen_bindings import Array, Certificate, Loop, Plan
@@ -77,13 +77,13 @@ class LoopPlanner(Planner):
         time_is_up: Callable[[], bool] | None = None,
         *,
         feasibility_only: bool = False,
-    ) -> tuple[Certificate, int]:
+    ) -> Optimised:
         """Where no loop closes, the next round's steady state must lie nearer to the task's."""
         program = self.program(0, feasibility_only=feasibility_only, proximal=bool(task.proximal))
         task = replace(task, loop=adapted(self.model, *self._ending(task)))
         loop, data = self._ending(task)
         certificate = guide = self.tighten(task, x, u)
-        rounds, reach = 0, np.inf
+        rounds, reach, solved = 0, np.inf, False
         while rounds < max_iters and not (time_is_up and time_is_up()):
             plan, limits = guide.plan, self._limits_for(task, guide.plan)
             limits = self._about(loop, reach, *limits)
@@ -91,18 +91,18 @@ class LoopPlanner(Planner):
             found = program.solve(
                 plan.x, inputs, task.previous, data.steady, *limits, task.proximal
             )
-            x, u, rounds = found.x, found.u[:-1], rounds + 1
+            x, u, rounds, solved = found.x, found.u[:-1], rounds + 1, found.converged
             if task.held is not None:
                 u[0] = task.held
             certificate = self.tighten(self.fitted(task, x[-1], found.u[-1]), x, u)
-            if certificate.valid or not found.converged:
+            if certificate.valid or not solved:
                 break
             if self.is_bounded(certificate.plan) or not self.is_bounded(guide.plan):
                 guide = certificate
             else:
                 moved = np.abs(x[-1] - loop.x) / self.model.scales[: self.model.nx]
                 reach = moved[self._returning].max(initial=0.0) / _SHRINK
-        return certificate, rounds
+        return Optimised(certificate, rounds, solved and certificate.valid)
 
     def _limits_for(self, task: Task, plan: Plan) -> tuple[Array, Array]:
         """Tightened by the plan's boxes, which at the end are those of its loop."""

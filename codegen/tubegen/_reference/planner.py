@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Self, TypeAlias
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -36,6 +36,14 @@ class Task:
     """The one that the plan leads into, unless the planner finds a better."""
     proximal: ProximalCost | None = None
     """Proximal terms to minimise in place of the cost."""
+
+
+class Optimised(NamedTuple):
+    certificate: Certificate
+    """Of the last reference."""
+    rounds: int
+    converged: bool
+    """Whether that is valid, and the optimum within the limits that its round was given."""
 
 
 class Planner:
@@ -116,22 +124,21 @@ class Planner:
         time_is_up: Callable[[], bool] | None = None,
         *,
         feasibility_only: bool = False,
-    ) -> tuple[Certificate, int]:
-        """Returns the last reference's certificate, and the number of rounds."""
+    ) -> Optimised:
         proximal = task.proximal is not None
         program = self.program(task.k, feasibility_only=feasibility_only, proximal=proximal)
-        certificate, rounds = self.tighten(task, x, u), 0
+        certificate, rounds, solved = self.tighten(task, x, u), 0, False
         while rounds < max_iters and not (time_is_up and time_is_up()):
             y = self.model.outputs(x, u, task.data, task.k, previous=task.previous)
             limits = self._tightened_limits(task, y, certificate.plan)
             solution = program.solve(x, u, task.previous, task.data, *limits, task.proximal)
-            x, u, rounds = solution.x, solution.u, rounds + 1
+            x, u, rounds, solved = solution.x, solution.u, rounds + 1, solution.converged
             if task.held is not None:
                 u[0] = task.held
             certificate = self.tighten(task, x, u)
-            if certificate.valid or not solution.converged:
+            if certificate.valid or not solved:
                 break
-        return certificate, rounds
+        return Optimised(certificate, rounds, solved and certificate.valid)
 
     def _tightened_limits(self, task: Task, y: Array, plan: Plan) -> tuple[Array, Array]:
         """The Pontryagin difference of the limits and the plan's boxes about y, less the margin."""

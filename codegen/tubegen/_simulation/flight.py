@@ -34,6 +34,7 @@ _REPORTED = {
     "best_effort": bool,
     "certified_steps": float,
     "intervened": bool,
+    "converged": bool,
 }
 
 

@@ -65,7 +65,8 @@ class Nominal:
         self._applied = self._u[row] = np.clip(self._u[row], data.lower[inputs], data.upper[inputs])
         self._pending = np.append(self._pending, self._applied)[model.nu :]
         self.timetable.advance()
-        return Step(self._applied.copy(), status, False, iterations)
+        converged = status == Status.OPTIMIZED
+        return Step(self._applied.copy(), status, False, iterations, converged=converged)
 
     def _solve(self, row: int, data: Data, attempts: list[bool]) -> Solution:
         """Solve from the last solution; if that fails, with the barrier parameter reset."""

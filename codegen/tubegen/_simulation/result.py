@@ -73,6 +73,8 @@ class Simulation:
     """The limits, forecasts, bounds and parameters that were in force at each step."""
     path: FinePath | None = None
     """What a continuous plant did between the samples. Margins and violations include it."""
+    converged: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    """Whether the optimiser had settled when the step ended."""
 
     def __repr__(self) -> str:
         more = "" if self.desired is None else f", interventions={self.interventions}"
@@ -212,6 +214,7 @@ class Simulation:
             ("controller assumptions held", self.assumptions_held.astype(int).tolist()),
             ("controller best effort", self.best_effort.astype(int).tolist()),
             ("controller certified steps", self.certified_steps.tolist()),
+            ("controller converged", self.converged.astype(int).tolist()),
         ]
         if self.desired is not None:
             columns.append(("controller intervened", self.intervened.astype(int).tolist()))

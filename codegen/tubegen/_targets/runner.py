@@ -26,7 +26,7 @@ from tubegen_bindings._internal import (
 )
 
 _PATIENCE = 600.0  # seconds for one reply
-_HEADER = 11  # numbers in a reply, before the input
+_HEADER = 12  # numbers in a reply, before the input
 # Pairs of numbers that fit into a pipe, or both ends would wait to write. Windows's holds 4 KiB.
 _BATCH = 1000 if sys.platform == "linux" else 200
 
@@ -79,7 +79,7 @@ class Runner:
         if not (np.isfinite(header).all() and (header == header.round()).all()):
             raise BuildError("the target's reply is garbled; its output must carry nothing else")
         answer, instructions, stack, work, status, *rest = map(int, header)
-        guaranteed, iterations, held, lost, certified, intervened = rest
+        guaranteed, iterations, held, lost, certified, intervened, converged = rest
         step = Step(
             reply[_HEADER:],
             Status(status),
@@ -89,6 +89,7 @@ class Runner:
             bool(lost),
             math.inf if certified == FOR_EVER else certified,
             bool(intervened),
+            bool(converged),
         )
         self.log.append((command, Reply(answer, instructions, stack, work, step)))
         return self.log[-1][1]

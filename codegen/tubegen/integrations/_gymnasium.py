@@ -71,6 +71,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
             "alarms": self.controller.alarm.count,
             "best_effort": step.best_effort,
             "certified_steps": step.certified_steps,
+            "converged": step.converged,
         }
         return acting.reshape(self._shape)
 
