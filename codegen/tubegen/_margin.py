@@ -11,6 +11,7 @@ from tubegen._description.problem import Problem
 from tubegen._design.constants import largest_margin_from_varying
 from tubegen._design.design import largest_margin, largest_margin_of_all, searches
 from tubegen._design.diagnose import no_valid_plan, worst_miss
+from tubegen._design.loop_refusal import loop_refusal
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import LoopDesign
 from tubegen._design.settings import ROUNDING_SHARE
@@ -123,7 +124,7 @@ def _of_loop(
     closing = LoopDesign(sources, compiler, window, report)
     level, best, beyond = closing.largest_margin(_LARGEST, _LOOP_TOLERANCE)
     if not best or best.certificate is None:
-        raise closing.refusal(best)
+        raise loop_refusal(closing, best, report)
     plan, weights, sizes = (
         best.certificate.plan,
         dict(vars(best.trial.weights)),

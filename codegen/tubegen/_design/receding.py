@@ -8,15 +8,16 @@ import numpy as np
 
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
+from tubegen._design.loop_refusal import loop_refusal, why_no_orbit
 from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.orbits import Orbits, OrbitSearch
-from tubegen._design.returning import FINITE, Dependence, choices
+from tubegen._design.returning import Dependence, choices
 from tubegen._design.steady import SteadyStates
 from tubegen._emission.design import Design, LoopRules
 from tubegen._emission.magnitudes import blaming_units
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
-from tubegen._errors import Diagnosis, NoValidPlan
+from tubegen._errors import NoValidPlan
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.phases import periodic_items
 from tubegen_bindings import Certificate, Plan, Violation
@@ -47,8 +48,7 @@ class LoopDesign:
             self._weights = replace(window.weights, Q=window.weights.Q * np.outer(kept, kept))
         self._sources = sources
         self._compiler, self._fineness = compiler, window.fineness
-        self._periodic = periodic_items(model)
-        self._period = math.lcm(*self._periodic.values())
+        self._period = math.lcm(*periodic_items(model).values())
         self._untried = self._new_searches(steady)
         with blaming_units(model, sources.options):
             self._tried = [next(self._untried)]
@@ -65,7 +65,7 @@ class LoopDesign:
             refusal = None
             yield search
         if refusal is not None:
-            raise NoValidPlan(f"{refusal}{self._why_no_orbit()}", refusal.diagnosis)
+            raise NoValidPlan(f"{refusal}{why_no_orbit(self.model)}", refusal.diagnosis)
 
     def _orbit_searches(self) -> Iterator[LoopSearch]:
         """With as few states left out as allow an orbit."""
@@ -90,19 +90,6 @@ class LoopDesign:
         bench.use_fineness(self._fineness)
         return bench
 
-    def _why_no_orbit(self) -> str:
-        """What follows a refusal that is about a steady loop."""
-        if self._period == 1:
-            return ""
-        if self._period <= settings.LONGEST_ORBIT:
-            return f" Nor was an orbit of {self._period} steps found."
-        each = ", ".join(f"{name!r} every {steps}" for name, steps in self._periodic.items())
-        return (
-            f" An orbit might do, but the profiles' common period of {self._period:,} steps is too "
-            f"long: it may be at most {settings.LONGEST_ORBIT:,}. They repeat as follows: {each}. "
-            "Give them periods that divide one another, or state a small one as a bound."
-        )
-
     def _searches(self) -> Iterator[LoopSearch]:
         """One for each set of states to leave out. Each is compiled when it is first needed."""
         yield from self._tried
@@ -114,7 +101,7 @@ class LoopDesign:
         attempt = self.attempt(1.0)
         if attempt.certificate is None or not attempt.certificate.valid:
             with blaming_units(self.model, self._sources.options):
-                raise self.refusal(attempt)
+                raise loop_refusal(self, attempt, self._report)
         plan, bench = attempt.certificate.plan, attempt.bench
         assert plan.loop is not None
         steps = settings.SPARE_LOOP_STEPS * max(plan.loop.steps, settings.LEAST_LOOP_STEPS)
@@ -184,33 +171,6 @@ class LoopDesign:
                 else between
             )
         return valid, best, beyond
-
-    def refusal(self, attempt: "Attempt") -> NoValidPlan:
-        model, miss = self.model, attempt.violation
-        self._report("finding out why there is no plan")
-        level, _, _ = self.largest_margin(1.0, settings.REFUSAL_TOLERANCE)
-        if attempt.certificate is not None:
-            what = f"there is a loop, but no way into it was found within {model.horizon} steps"
-            what += "" if miss.name in ("loop", "dynamics") else f" that keeps {miss.name!r}"
-            remedy = "Lengthen the horizon, start nearer to a steady state"
-        elif math.isfinite(miss.amount):
-            what = f"in the best loop, limit {miss.name!r} is missed by {miss.amount:.3g}"
-            what += (
-                f", at some phase of its orbit of {self._period} steps"
-                if attempt.orbits
-                else ", under the widest bounds and the narrowest limits of all later steps"
-            )
-            remedy = "Widen the limit, lower the disturbance bounds"
-        else:
-            what = "the error sets about a steady state do not settle, so no loop closes"
-            remedy = "Lower the disturbance bounds, try other feedback weights"
-        share = f" A valid plan was found for {level:.3g} of the disturbance." * (level > 0)
-        cause = "disturbance" if level >= 0 else "nominal"
-        return NoValidPlan(
-            f"no valid plan was found for {model.name!r}: {what}.{share} {remedy}, {FINITE}."
-            + ("" if attempt.orbits else self._why_no_orbit()),
-            Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
-        )
 
 
 @dataclass(frozen=True, eq=False)
