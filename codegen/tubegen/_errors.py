@@ -19,12 +19,13 @@ class Diagnosis:
     """The limit that is missed, or "dynamics" if the error sets cannot be bounded."""
     step: int
     amount: float
-    """By how much the limit is missed, in its own unit."""
+    """By how much the limit is missed, in its own unit; infinite if the error sets diverge."""
     cause: str
     """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them;
     or else "rounding", "stiffness", or "loop" if `limit` is something that cannot return."""
     fraction: float
-    """The largest fraction of the disturbance bounds for which a valid plan was found."""
+    """The largest fraction of the disturbance bounds with which the problem was found to build;
+    0 if there is none."""
 
 
 class NoValidPlan(RuntimeError):

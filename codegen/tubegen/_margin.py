@@ -14,6 +14,7 @@ from tubegen._design.diagnose import no_valid_plan, worst_miss
 from tubegen._design.loop_refusal import loop_refusal
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import LoopDesign
+from tubegen._design.remedies import with_remedies
 from tubegen._design.settings import ROUNDING_SHARE
 from tubegen._design.workbench import Workbench
 from tubegen._emission.design import Design
@@ -76,7 +77,8 @@ def margin(
         report("writing and compiling the C")
         sources = Sources(model, options)
         find = _of_loop if model.signature.loop else _of_mission
-        found, sizes = find(sources, compiler, report)
+        with with_remedies(sources, compiler, report):
+            found, sizes = find(sources, compiler, report)
     world = make_world(problem, None, scale=min(found.scale, _LARGEST), steps=model.horizon)
     weights = dict(vars(Weights(**found.weights).resized(model.nm)))
     found = replace(found, weights=weights)
@@ -124,7 +126,7 @@ def _of_loop(
     closing = LoopDesign(sources, compiler, window, report)
     level, best, beyond = closing.largest_margin(_LARGEST, _LOOP_TOLERANCE)
     if not best or best.certificate is None:
-        raise loop_refusal(closing, best, report)
+        raise loop_refusal(best.bench, best.trial, best.certificate, closing.tuning.scale)
     plan, weights, sizes = (
         best.certificate.plan,
         dict(vars(best.trial.weights)),

@@ -8,25 +8,25 @@ import pytest
 import tubegen as tg
 from helpers.flights import campaign, needs_long_double
 from plants.trolley import trolley
-from tubegen._design import constants
+from tubegen._design import building, constants
 from tubegen._symbolic.freeze import freeze
 
 pytestmark = pytest.mark.slow
 
-build, margin = map(importlib.import_module, ("tubegen._product.build", "tubegen._margin"))
+margin = importlib.import_module("tubegen._margin")
 
 
 @pytest.fixture
 def astray(monkeypatch):
     """The search with constants finds nothing."""
-    searched = build._searched
+    searched = building._searched
 
     def only_without(sources, *rest):
         if sources.model.constant.any():
             raise tg.NoValidPlan("astray", tg.Diagnosis("place", 1, 1.0, "disturbance", 0.5))
         return searched(sources, *rest)
 
-    monkeypatch.setattr(build, "_searched", only_without)
+    monkeypatch.setattr(building, "_searched", only_without)
 
 
 @needs_long_double
@@ -46,7 +46,7 @@ def test_but_only_if_its_own_certifier_accepts_it(astray, monkeypatch):
         other.model = replace(other.model, data=laxer)
         return other
 
-    monkeypatch.setattr(build, "as_varying", for_another_limit)
+    monkeypatch.setattr(building, "as_varying", for_another_limit)
     with pytest.raises(tg.NoValidPlan, match="astray"):
         tg.build(trolley().with_profile({"place.upper": 0.6}), progress=False)
 

@@ -150,7 +150,7 @@ def test_diagnosis_of_too_much_disturbance():
     assert found.fraction == pytest.approx(0.49, rel=0.03)
     assert found.amount == pytest.approx(1.01, rel=0.03)
     assert f"'level' is missed by {found.amount:.3g} m at step {found.step}" in message
-    assert f"{found.fraction:.3g} of the disturbance" in message
+    assert f"disturbance bounds to {found.fraction:.3g} of their size" in message
 
 
 def test_diagnosis_of_too_much_sensor_error():

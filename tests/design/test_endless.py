@@ -32,7 +32,9 @@ def test_a_limit_on_it_ends_the_guarantee():
 
 
 def test_a_state_that_cannot_return_is_named_with_the_way_out():
-    with pytest.raises(tg.NoValidPlan, match=r"state 'charge' cannot return.*loop=False") as raised:
+    with pytest.raises(
+        tg.NoValidPlan, match=r"(?s)state 'charge' cannot return.*loop=False"
+    ) as raised:
         tg.build(glider())
     assert raised.value.diagnosis.limit == "charge"
 
@@ -62,7 +64,7 @@ def test_the_margin_is_where_the_build_stops():
     assert 3 < found.scale < 40 and found.limit in ("push", "speed", "position", "loop")
     assert found.plan.loop is not None and max(found.reached.values()) > 0.5
     assert tg.build(ferry().with_profile({"current.bound": 0.9 * found.scale * GUST})).guaranteed
-    with pytest.raises(tg.NoValidPlan, match="valid plan was found for 0"):
+    with pytest.raises(tg.NoValidPlan, match="lower the disturbance bounds to 0"):
         tg.build(ferry().with_profile({"current.bound": 1.3 * found.scale * GUST}))
 
 

@@ -199,7 +199,7 @@ def test_verify_passes_and_its_adversary_finds_a_rate_that_was_understated():
 
 @pytest.mark.slow
 def test_a_refusal_names_the_parameter_that_may_move():
-    with pytest.raises(tg.NoValidPlan, match="all that 'speed' can reach, so a smaller rate"):
+    with pytest.raises(tg.NoValidPlan, match=r"- give 'speed' rate=\d"):
         tg.build(conveyor(lower=-100, upper=100, rate=50), progress=False)
 
 

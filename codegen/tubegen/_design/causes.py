@@ -1,8 +1,11 @@
-"""Causes of failure that have a name: a stiff plant, and an operation that a set cannot pass."""
+"""Causes of failure that have a name: a stiff plant, a start outside the limits, and an operation
+that a set cannot pass."""
 
 from collections.abc import Sequence
 
+import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._description.items import Weights
 from tubegen._description.methods import TABLEAUX
@@ -14,7 +17,7 @@ from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.operations import ON_TAPES
 from tubegen._symbolic.scheme import jacobian_at
-from tubegen_bindings import Plan
+from tubegen_bindings import Array, Plan
 
 _EDGES = {op: row.undefined for op, row in ON_TAPES.items() if row.undefined}
 
@@ -57,19 +60,59 @@ def _too_stiff_to_enclose(model: Model) -> str | None:
     )
 
 
+def passed_at(model: Model, x: Array) -> Array:
+    """How far that state is past each hard lower limit (row 0) and upper limit (row 1) of step 1,
+    among those that no input has a part in."""
+    y, data = _outputs_of_state(model)(x)[0].full().ravel(), model.data
+    with np.errstate(invalid="ignore"):
+        past = np.array([data.lower[1] - y, y - data.upper[1]])
+    return np.where(_binds_the_state(model) & (past > 0), past, 0.0)
+
+
+def start_within_limits(model: Model, depth: float) -> Array | None:
+    """A state near the start, by Gauss-Newton steps. It is inside each limit that it passed, by
+    that share of its output's size."""
+    x, scale, outputs = model.x0.copy(), model.scales[: model.nm], _outputs_of_state(model)
+    lower, upper = model.data.lower[1], model.data.upper[1]
+    aims, inward = np.full(model.ny, np.nan), depth * np.minimum(upper - lower, model.scales)
+    for _ in range(settings.START_PROJECTIONS):
+        new = np.select(list(passed_at(model, x) > 0), [lower + inward, upper - inward], np.nan)
+        aims = np.where(np.isnan(aims), new, aims)
+        y, slopes = (one.full()[~np.isnan(aims)] for one in outputs(x))
+        if not np.isfinite(slopes).all():
+            return None
+        slopes = slopes[:, : model.nm] * scale
+        sizes = np.linalg.norm(slopes, axis=1, keepdims=True).clip(min=np.finfo(float).tiny)
+        gap = aims[~np.isnan(aims), None] - y
+        x[: model.nm] += scale * np.linalg.lstsq(slopes / sizes, gap / sizes)[0].ravel()
+    return None if passed_at(model, x).any() or not np.isfinite(x).all() else x
+
+
+def _binds_the_state(model: Model) -> NDArray[np.bool_]:
+    on_path = np.array([limit.first == 0 for limit in model.signature.limits])
+    return np.asarray(model.enforced()[1] & on_path & ~model.steered)
+
+
+def _outputs_of_state(model: Model) -> ca.Function:
+    """x -> y, and its Jacobian."""
+    x, (_, u, d, p) = model.symbols()[0], model.initial_point
+    y = ca.vertcat(x, u, model.h(x, u, d, p, u))
+    return ca.Function("outputs", [x], [y, ca.jacobian(y, x)])
+
+
 def undefined_operation(
     model: Model, weights: Weights, plan: Plan, *, paper: bool, fineness: Fineness | None = None
 ) -> str | None:
-    """Where the plan's sets first meet a pole or an edge, unless they have diverged by then."""
+    """Where the plan's sets first meet a pole or an edge, if they do."""
     certifier = Certifier(model, weights, paper=paper, fineness=fineness)
-    radius, step = np.zeros(model.ny), 0
+    step = 0
     sets = certifier.error_sets(
         model.data, 0, model.x0, plan.x, plan.u, plan.K, model.previous_input
     )
     try:
         with np.errstate(all="ignore"):
-            for k, (_, found) in enumerate(sets):
-                step, radius = k, found
+            for k, _ in enumerate(sets):
+                step = k
     except UndefinedConstraint as error:
         item, step, cause = f"constraint {error.args[0]!r}", error.args[1], error.__cause__
     except Undefined as error:
@@ -86,14 +129,16 @@ def undefined_operation(
         return None
     if not isinstance(cause, Undefined) or cause.operation not in _EDGES:
         return None
-    if (
-        radius
-        > settings.DIVERGED_RANGES
-        * np.maximum(model.ranges, np.abs(model.outputs(plan.x, plan.u, model.data)).max(axis=0))
-    ).any():
-        return None
     spans = " and ".join(f"{a.lo:.3g} to {a.hi:.3g}" for a in cause.operands)
-    return f"in {item}, at step {step}, the operand of {_EDGES[cause.operation]}: it spans {spans}"
+    found = f"in {item}, at step {step}, the operand of {_EDGES[cause.operation]}: it spans {spans}"
+    # At step 0 no plan can move the operand. A constant is for a set, not a plan, past the edge.
+    ways, span = (
+        ["state that edge as a limit, since the search cannot see it"] * (step > 0),
+        cause.operands[0],
+    )
+    if cause.operation in ("sqrt", "log") and 0 <= span.lo + span.hi < np.inf and span.hi > 0:
+        ways.append(f"add {span.hi - span.lo:.2g} to the operand")
+    return found + (f". To keep it away, {', or '.join(ways)}" if ways else "")
 
 
 def _states_of(model: Model, results: Sequence[int], paper: bool) -> list[int]:

@@ -1,85 +1,85 @@
-"""Saying why there is no valid plan."""
+"""Saying why a mission, or the first window of a receding problem, has no valid plan."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from tubegen._design import settings
-from tubegen._design.causes import stiffness, undefined_operation
+from tubegen._design.causes import passed_at, stiffness, undefined_operation
+from tubegen._design.growth import Growth, amplification
+from tubegen._design.refusal import Leads, Refusal, excess_of
 from tubegen._design.search import Search
-from tubegen._errors import Diagnosis, NoValidPlan
+from tubegen._errors import Diagnosis
+from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Certificate, Plan, Violation
 
-_REMEDIES = {
-    "nominal": "Check the limits, the start state and the horizon, or give a better guess",
-    "rounding": "A set is never a point, so leave the limit some room: it cannot be an equality, "
-    "or lie where the output has to stay",
-    "disturbance": "Widen the limit or lower the disturbance bounds",
-    "sensor error": "Widen the limit or use a better sensor",
-    "remainder": "The model is too curved over its sets; try a shorter step or horizon",
-}
-_EDGE_REMEDY = "Add a limit that keeps that operand away, or a small constant to it"
 
-
-def no_valid_plan(search: Search, plan: Plan, level: float) -> NoValidPlan:
+def no_valid_plan(search: Search, plan: Plan, level: float) -> Refusal:
     """`plan` is the one of largest margin, and `level` is its Attained.level."""
     workbench, model = search.workbench, search.model
     workbench.use_weights(search.weights)
     undisturbed = level <= -1
-    workbench.use_uncertainty(*((0.0, 0.0) if undisturbed else (1.0, 1.0)))
+    present = 0.0 if undisturbed else 1.0
+    workbench.use_uncertainty(present, present)
     attempts = [workbench.certify_plan(plan), search.optimise(plan)]
     nearest = min(attempts, key=lambda attempt: _shortfall(search, attempt))
     miss = worst_miss(search, nearest)
-    cause = "nominal" if undisturbed else _dominant(search, nearest.plan, miss)
 
-    paper, remedy = workbench.options.tightening == "paper", None
-    data = model.data.scaled(0.0) if undisturbed else model.data
-    judged = replace(
-        model, data=data, measurement_error=model.measurement_error * (not undisturbed)
-    )
-    edge = undefined_operation(
-        judged, search.weights, nearest.plan, paper=paper, fineness=workbench.fineness
-    )
-    if undisturbed and _is_rounding(search, nearest.plan, miss):
-        cause, what = (
-            "rounding",
-            f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding",
+    def boxes(disturbance: float, sensor: float) -> tuple[Array, Array]:
+        workbench.use_uncertainty(disturbance, sensor)
+        boxed = workbench.certify_plan(nearest.plan).plan
+        return boxed.y_lower, boxed.y_upper
+
+    growth, enforced = Growth(boxes, model.nx), model.enforced()
+    missed = enforced & excess_of(*boxes(present, present), model.data).any(axis=0)
+    amplified = amplification(model, nearest.plan)
+    divergence = growth.divergence(missed, present, amplified)
+    # Sets that have diverged meet any pole that there is, and it is no cause.
+    early = growth.divergence(np.isfinite(boxes(present, present)).all(axis=0), present, amplified)
+    cause = "nominal" if undisturbed else growth.dominant(_place_of(model, miss), search.room.scale)
+    excess = (np.where(enforced, excess_of(*boxes(1.0, 1.0), model.data), 0.0)).max(axis=1)
+    leads = Leads(level, sensible(excess, search.room.scale))
+
+    advice = stiffness(model)
+    if undisturbed and not advice and _is_rounding(search, nearest.plan, miss):
+        cause = "rounding"
+        what = (
+            f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding: a set is "
+            "never a point, so a limit cannot be an equality, or lie where its output has to stay"
         )
-    elif edge is not None:
-        what, remedy = edge, _EDGE_REMEDY
+    elif early is None and (edge := _edge(search, nearest.plan, present)) is not None:
+        what = edge
         miss = nearest.violation if nearest.violation and _is_unbounded(nearest) else miss
-    elif np.isfinite(miss.amount):
-        unit = next(limit.unit for limit in model.signature.limits if limit.name == miss.name)
-        what = f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
-        what += f" at step {miss.step}"
-    elif miss.name in dict(model.signature.periods):
+    elif math.isinf(miss.amount) and miss.name in dict(model.signature.periods):
         what = (
             f"at step {miss.step} the error set of {miss.name!r} is nearly a period wide, so the "
             "feedback cannot tell which turn a measurement is on"
         )
-        remedy = "Lower the disturbance bounds, or leave out period= and measure it unwrapped"
+    elif divergence is not None or math.isinf(miss.amount):
+        miss = nearest.violation or miss
+        what = _diverging(model, miss, divergence)
+        miss = miss._replace(amount=math.inf)
+        cause = "remainder" if growth.feed_on_themselves(missed, present) else cause
+        shorter = int(settings.SHORTER_HORIZON * miss.step)
+        leads.excess, leads.horizons = None, (shorter,) * (shorter > 1)
     else:
-        subject = "the dynamics" if miss.name == "dynamics" else f"constraint {miss.name!r}"
-        what = (
-            f"{subject} cannot be enclosed at step {miss.step}: the error set diverges, or reaches "
-            "an angle too large for the certifier"
-        )
+        what = f"{missed_by(model, miss)} at step {miss.step}"
+        if undisturbed and miss.step == model.horizon and not passed_at(model, model.x0).any():
+            leads.horizons = longer_horizons(model)
+
+    why = f" The {cause} dominates there." * math.isfinite(miss.amount)
     if undisturbed:
-        why = "That is so even without disturbance and sensor error, so no fraction of them helps"
-    else:
-        why = f"The {cause} dominates there. " + (
-            f"A valid plan was found for {level:.3g} of the disturbance"
-            if level > 0
-            else "No plan was found for any fraction of the disturbance"
-        )
-    remedy = remedy or _REMEDIES[cause]
-    if model.weights is not None and not undisturbed:
-        remedy += ", or leave out set_feedback so that the weights are chosen for you"
-    if advice := stiffness(model):
-        cause, remedy = "stiffness", advice[0].upper() + advice[1:]
-    return NoValidPlan(
-        f"no valid plan was found for {model.name!r}: {what}. {why}. {remedy}.",
+        why = " That is so even without disturbance and sensor error."
+    if advice:
+        cause, why = "stiffness", f" {advice[0].upper()}{advice[1:]}."
+        leads = Leads(level if level > 0 else -1.0)
+    elif outside := _outside(model):
+        why += f" The start is outside the limits of {outside}."
+    return Refusal(
+        f"no valid plan was found for {model.name!r}: {what}.{why}",
         Diagnosis(miss.name, miss.step, miss.amount, cause, max(level, 0.0)),
+        leads,
     )
 
 
@@ -92,6 +92,56 @@ def worst_miss(search: Search, certificate: Certificate) -> Violation:
         return certificate.violation
     name = search.model.signature.limits[j].name
     return Violation(name, step, float(-slack[step, j] * room.scale[j]))
+
+
+def missed_by(model: Model, miss: Violation) -> str:
+    unit = next((limit.unit for limit in model.signature.limits if limit.name == miss.name), "")
+    return f"limit {miss.name!r} is missed by {miss.amount:.3g} {unit}".rstrip()
+
+
+def longer_horizons(model: Model) -> tuple[int, ...]:
+    return tuple(factor * model.horizon for factor in settings.LONGER_HORIZONS)
+
+
+def sensible(excess: Array, scale: Array) -> Array | None:
+    """That excess as a widening of the limits: enough to leave the optimiser some room, and None
+    if it would leave nothing of a limit."""
+    if not (excess < settings.MOST_WIDENING * scale).all():
+        return None
+    return np.where(excess > 0, np.maximum(excess, settings.LEAST_WIDENING * scale), 0.0)
+
+
+def _diverging(model: Model, first: Violation, divergence: str | None) -> str:
+    if divergence is None:
+        subject = "the dynamics" if first.name == "dynamics" else f"constraint {first.name!r}"
+        return (
+            f"{subject} cannot be enclosed at step {first.step}: the error sets diverge, or reach "
+            "an angle too large for the certifier"
+        )
+    is_limit = first.name in (limit.name for limit in model.signature.limits)
+    where = f"pass limit {first.name!r}" if is_limit else "have no bound"
+    return f"the error sets diverge, {divergence}. They {where} at step {first.step}"
+
+
+def _edge(search: Search, plan: Plan, present: float) -> str | None:
+    model, workbench = search.model, search.workbench
+    judged = replace(
+        model, data=model.data.scaled(present), measurement_error=present * model.measurement_error
+    )
+    paper = workbench.options.tightening == "paper"
+    return undefined_operation(
+        judged, search.weights, plan, paper=paper, fineness=workbench.fineness
+    )
+
+
+def _outside(model: Model) -> str:
+    passed = passed_at(model, model.x0).any(axis=0)
+    return " and ".join(repr(model.signature.limits[j].name) for j in np.flatnonzero(passed))
+
+
+def _place_of(model: Model, miss: Violation) -> tuple[int, list[int]]:
+    names = [limit.name for limit in model.signature.limits]
+    return miss.step, [names.index(miss.name)] if miss.name in names else list(range(model.nx))
 
 
 def _is_unbounded(certificate: Certificate) -> bool:
@@ -108,22 +158,3 @@ def _is_rounding(search: Search, plan: Plan, miss: Violation) -> bool:
 
 def _shortfall(search: Search, certificate: Certificate) -> float:
     return float(-search.room.slack(certificate.plan.y_lower, certificate.plan.y_upper).min())
-
-
-def _dominant(search: Search, plan: Plan, miss: Violation) -> str:
-    names = [limit.name for limit in search.model.signature.limits]
-    rows = [names.index(miss.name)] if miss.name in names else list(range(search.model.nx))
-
-    def width(disturbance: float, sensor: float) -> Array:
-        search.workbench.use_uncertainty(disturbance, sensor)
-        boxed = search.workbench.certify_plan(plan).plan
-        widths = (boxed.y_upper - boxed.y_lower)[miss.step] / search.room.scale
-        return np.asarray(np.minimum(widths[rows], 1e30))
-
-    rounding = width(0, 0)
-    parts = {
-        "disturbance": (width(settings.LINEAR_LEVEL, 0) - rounding) / settings.LINEAR_LEVEL,
-        "sensor error": (width(0, settings.LINEAR_LEVEL) - rounding) / settings.LINEAR_LEVEL,
-    }
-    parts["remainder"] = width(1, 1) - parts["disturbance"] - parts["sensor error"]
-    return max(parts, key=lambda cause: parts[cause].max())

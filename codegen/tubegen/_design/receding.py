@@ -8,7 +8,7 @@ import numpy as np
 
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
-from tubegen._design.loop_refusal import loop_refusal, why_no_orbit
+from tubegen._design.loop_refusal import loop_refusal
 from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.orbits import Orbits, OrbitSearch
 from tubegen._design.returning import Dependence, choices
@@ -65,7 +65,7 @@ class LoopDesign:
             refusal = None
             yield search
         if refusal is not None:
-            raise NoValidPlan(f"{refusal}{why_no_orbit(self.model)}", refusal.diagnosis)
+            raise refusal
 
     def _orbit_searches(self) -> Iterator[LoopSearch]:
         """With as few states left out as allow an orbit."""
@@ -101,7 +101,9 @@ class LoopDesign:
         attempt = self.attempt(1.0)
         if attempt.certificate is None or not attempt.certificate.valid:
             with blaming_units(self.model, self._sources.options):
-                raise loop_refusal(self, attempt, self._report)
+                raise loop_refusal(
+                    attempt.bench, attempt.trial, attempt.certificate, self.tuning.scale
+                )
         plan, bench = attempt.certificate.plan, attempt.bench
         assert plan.loop is not None
         steps = settings.SPARE_LOOP_STEPS * max(plan.loop.steps, settings.LEAST_LOOP_STEPS)

@@ -1,5 +1,6 @@
 """Which states a loop leaves out."""
 
+import copy
 import math
 from collections.abc import Iterator
 
@@ -7,12 +8,14 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._design import settings
+from tubegen._design.refusal import Leads, Refusal
 from tubegen._design.steady import SteadyStates
-from tubegen._errors import Diagnosis, NoValidPlan
+from tubegen._errors import Diagnosis
 from tubegen._symbolic.angles import natural_period
 from tubegen._symbolic.model import Model
-
-FINITE = "or give Problem loop=False, for a guarantee that covers the window alone"
+from tubegen._symbolic.phases import periodic_items
+from tubegen_bindings import Array
 
 
 class Dependence:
@@ -30,8 +33,8 @@ class Dependence:
         self._needs = np.array([uses(f) for f in ca.vertsplit(model.exact["dynamics"](x, u, d, p))])
         sides = zip(model.window.series["lower"], model.window.series["upper"], strict=True)
         limited = np.array([np.isfinite([*low.values, *high.values]).any() for low, high in sides])
-        self._limited = (limited & (model.penalties == 0))[: model.nx]
-        self._limited |= uses(model.exact["path"](x, u, d, p, previous))
+        self._bounded = (limited & (model.penalties == 0))[: model.nx]
+        self._limited = self._bounded | uses(model.exact["path"](x, u, d, p, previous))
         cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
         self.in_cost = uses(cost) | limited[: model.nx]
         self._angles = model.periods > 0
@@ -53,6 +56,12 @@ class Dependence:
             chosen |= self._needs[:, chosen & ~self._angles].any(axis=1)
         return tuple(np.flatnonzero(chosen).tolist())
 
+    def limits_on(self, state: int) -> NDArray[np.bool_]:
+        """Which states have a hard limit of their own that depends on this one, now or later."""
+        return np.asarray(
+            self._bounded & np.isin(range(len(self._needs)), self.with_followers((state,)))
+        )
+
     def _beyond(self, needed: NDArray[np.bool_]) -> tuple[int, ...]:
         for _ in self._needs:
             needed = needed | self._needs[needed].any(axis=0)
@@ -66,12 +75,10 @@ def choices(model: Model, steady: SteadyStates) -> Iterator[tuple[int, ...]]:
     An angle that the cost ignores had better turn than come to rest. Any other state that the cost
     needs had better return, since the steady state's cost then counts for it."""
     for j in np.flatnonzero(steady.lower > steady.upper):
-        name = model.signature.limits[j].name
-        raise NoValidPlan(
-            f"no loop was found for {model.name!r}: no value of {name!r} is within its limits at "
-            f"all steps after the first window. Widen them, {FINITE}.",
-            Diagnosis(name, model.horizon, float(steady.lower[j] - steady.upper[j]), "loop", 0.0),
-        )
+        name, gap = model.signature.limits[j].name, float(steady.lower[j] - steady.upper[j])
+        what = f"no value of {name!r} is within its limits at all steps after the first window."
+        excess = np.tile(np.maximum(steady.lower - steady.upper, 0.0), (2, 1))
+        raise _no_loop(model, what, name, gap, excess)
     dependence = Dependence(model)
     idle, free = dependence.idle, dependence.free
     angles = tuple(np.flatnonzero(model.periods).tolist())
@@ -110,17 +117,61 @@ def _with_unsteady(
 
 def _cannot_return(
     model: Model, steady: SteadyStates, drifting: tuple[int, ...], state: int, why: str
-) -> NoValidPlan:
-    remedy = "Remove it from the model or the limits"
+) -> Refusal:
+    remedy, excess = "", None
     for j in range(model.nm):
         unlimited = np.isinf([steady.lower[j], steady.upper[j]]).all() and j not in drifting
         period = natural_period(model, j) if unlimited else None
         if period and steady.unsteady_state((*drifting, j), ()) is None:
-            state, remedy = j, f"If it is an angle, give it period={period!r}, so that it may turn"
+            state, remedy = (
+                j,
+                f" If it is an angle, give it period={period!r}, so that it may turn.",
+            )
             break
+    else:
+        excess = _short_of_steady(model, steady, drifting)
+    if excess is None and not remedy:
+        bounds = np.isfinite([steady.lower, steady.upper])
+        on_it = np.pad(Dependence(model).limits_on(state), (0, model.ny - model.nx))
+        excess = np.where(bounds & on_it, np.inf, 0.0)
     name = model.signature.states[state].name
-    return NoValidPlan(
-        f"no loop was found for {model.name!r}: state {name!r} cannot return, since {why}, "
-        f"and a limit depends on it. {remedy}, {FINITE}.",
-        Diagnosis(name, model.horizon, math.inf, "loop", 0.0),
+    what = f"state {name!r} cannot return, since {why}, and a limit depends on it.{remedy}"
+    return _no_loop(model, what, name, math.inf, excess)
+
+
+def _short_of_steady(model: Model, steady: SteadyStates, drifting: tuple[int, ...]) -> Array | None:
+    """How far the inputs would have to pass their limits, if only those forbid a steady state."""
+    freed, is_input = copy.copy(steady), np.isin(range(model.ny), model.nx + np.arange(model.nu))
+    freed.lower = np.where(is_input, -np.inf, steady.lower)
+    freed.upper = np.where(is_input, np.inf, steady.upper)
+    if freed.unsteady_state(drifting, ()) is not None:
+        return None
+    y = freed.outputs(next(freed.candidates(drifting)))
+    excess = np.array([steady.lower - y, y - steady.upper]).clip(min=0) * is_input
+    return excess if excess.any() else None
+
+
+def _no_loop(model: Model, what: str, name: str, amount: float, excess: Array | None) -> Refusal:
+    note, period = no_orbit(model)
+    return Refusal(
+        f"no loop was found for {model.name!r}: {what}{note}",
+        Diagnosis(name, model.horizon, amount, "loop", 0.0),
+        Leads(-1.0, excess, period=period),
     )
+
+
+def no_orbit(model: Model) -> tuple[str, int | None]:
+    """What follows a refusal that is about a steady loop; and the longest period of a profile, if
+    an orbit could have that but not their common one."""
+    periodic = periodic_items(model)
+    period = math.lcm(*periodic.values())
+    if period == 1:
+        return "", None
+    if period <= settings.LONGEST_ORBIT:
+        return f" Nor was an orbit of {period} steps found.", None
+    each = ", ".join(f"{name!r} every {steps}" for name, steps in periodic.items())
+    longest = max(periodic.values())
+    return (
+        f" No orbit was sought, since the profiles' common period of {period:,} steps is too long: "
+        f"it may be at most {settings.LONGEST_ORBIT:,}. They repeat as follows: {each}."
+    ), longest if longest <= settings.LONGEST_ORBIT else None

@@ -67,13 +67,15 @@ def blaming_units(model: Model, options: Options) -> Iterator[None]:
         found = " and ".join(str(one) for one in suspects if one)
         raise ProblemError("; ".join(filter(None, [str(error), found, _remedy(options)]))) from None
     except NoValidPlan as failure:
-        if (worst := _extreme(_signals(model), options)) is None:
-            raise
-        raise NoValidPlan(
-            f"{failure} But first look at the units: {worst}, which the search or the arithmetic "
-            f"may not bear; {_remedy(options)}.",
-            failure.diagnosis,
-        ) from None
+        worst = _extreme(_signals(model), options)
+        # A plan for some of the disturbance shows that the units are borne, short of underflow.
+        is_borne = failure.diagnosis is not None and failure.diagnosis.fraction > 0
+        if worst is not None and not (is_borne and underflow_note(model, options) is None):
+            failure.args = (
+                f"{failure} But first look at the units: {worst}, which the search or the "
+                f"arithmetic may not bear; {_remedy(options)}.",
+            )
+        raise
 
 
 def underflow_note(model: Model, options: Options) -> str | None:
