@@ -295,16 +295,32 @@ LEAD_IN_TOLERANCE_SHARE = 0.1
 LEAD_IN_ROUNDS, LEAD_IN_STRIDE_DECAY = 12, 0.4
 # The search for a loop's margin brackets it by this factor, and gives up below this level.
 LOOP_MARGIN_FACTOR, LEAST_LOOP_LEVEL = 4, 1e-3
-# An error message needs that margin only to within this share.
-REFUSAL_TOLERANCE = 0.2
+# A window that has a plan for this share of the disturbance still guides the search for a loop.
+NEARLY_VALID_WINDOW = 0.7
 
-# ---- Explaining a failure: diagnose.py, causes.py
+# ---- Explaining a failure: diagnose.py, causes.py, growth.py, remedies.py
 
 # The sets are linear in so small a share of the uncertainty, which tells its parts apart.
 LINEAR_LEVEL = 1e-2
 # A limit that is missed by less than this share of its output's size is missed by rounding.
 ROUNDING_SHARE = {"double": 1e-9, "single": 1e-4}
-# A set of so many times its output's range has diverged, and the pole that it meets is no cause.
-DIVERGED_RANGES = 10.0
 # Advice on a stiff plant names no more substeps than this.
 MOST_ADVISED_SUBSTEPS = 1000
+# A box has diverged if half the uncertainty makes it so many times narrower, which a power below
+# the seventh does not; or if both it and the closed loop's response have grown by this factor.
+DIVERGED_GROWTH, DIVERGED_AMPLIFICATION = 100.0, 1e3
+# It has also diverged if it grows by more than this in a step, and faster in each of the next two.
+DIVERGED_RATE = 3.0
+# These shares of a bound are tried until one builds, and bisection goes on to within this factor.
+SHARE_LADDER, REMEDY_RESOLUTION = (0.5, 0.25, 0.1, 0.01, 1e-4), 1.25
+# So are these shares of the level that the search reached: the second with the whole search.
+SHARES_OF_LEVEL = 0.98, 0.9
+# Limits are widened by these multiples of what the best plan misses them by.
+WIDENINGS = 1.1, 2.0, 4.0
+# That miss counts as at least the first of these lengths. Past the second, no widening is advised.
+LEAST_WIDENING, MOST_WIDENING = 1e-3, 100.0
+# Another start lies so far inside the limits, and takes so many steps to find.
+START_DEPTHS, START_PROJECTIONS = (0.25, 0.5), 8
+# Longer horizons are these multiples of the given one, and a shorter one is this share of the
+# steps that the sets last.
+LONGER_HORIZONS, SHORTER_HORIZON = (2, 4), 0.8

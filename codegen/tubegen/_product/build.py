@@ -1,17 +1,14 @@
 """From a description to C sources, and to a loaded controller."""
 
-import contextlib
 import pickle
 from dataclasses import replace
 from pathlib import Path
 
 from tubegen._description.problem import Problem
-from tubegen._design.constants import AGAIN, as_varying, is_accepted
-from tubegen._design.design import find_design
+from tubegen._design.building import designed
 from tubegen._design.multipliers import first_multipliers
 from tubegen._design.progress import Reporter
-from tubegen._design.receding import LoopDesign, for_any_goal
-from tubegen._design.workbench import Workbench
+from tubegen._design.remedies import with_remedies
 from tubegen._emission import project
 from tubegen._emission.cache import cached, scratch
 from tubegen._emission.design import Design
@@ -20,7 +17,7 @@ from tubegen._emission.library import compile_library, uniform_level
 from tubegen._emission.options import Options, Parts, Precision, Tightening, checked
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler, host_compiler
-from tubegen._errors import BuildError, NoValidPlan
+from tubegen._errors import BuildError
 from tubegen._isolation import isolated
 from tubegen._product.stored import pin, weights_of
 from tubegen._symbolic.freeze import freeze
@@ -29,8 +26,6 @@ from tubegen_bindings import CompiledController, load
 from tubegen_bindings._internal import Library
 
 _DESIGN = "design.pickle"
-# A window that has a plan for this share of the disturbance still guides the search for a loop.
-_NEARLY_VALID_WINDOW = 0.7
 
 
 @isolated()
@@ -56,70 +51,6 @@ def build(
     return load(built(freeze(problem), options, tuned=call.tuned, progress=call.progress))
 
 
-def _designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
-    try:
-        return _searched(sources, compiler, report)
-    except NoValidPlan as failure:
-        if sources.model.constant.any():
-            report(AGAIN)
-            with contextlib.suppress(NoValidPlan):
-                design = _searched(as_varying(sources), compiler, report)
-                if is_accepted(design, sources, compiler):
-                    return design
-        model = sources.model
-        if moving := [model.signature.parameters[j].name for j in model.parameter_ranges.indices]:
-            raise NoValidPlan(
-                f"{failure} Every plan must also bear all that {' and '.join(map(repr, moving))} "
-                "can reach, so a smaller rate or a narrower range may help.",
-                failure.diagnosis,
-            ) from None
-        raise
-
-
-def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
-    model = sources.model
-    if model.window is None:
-        return _mission_design(sources, compiler, report)
-    mission = model.as_mission()
-    if not model.signature.loop:
-        return for_any_goal(
-            model, _mission_design(Sources(mission, sources.options), compiler, report)
-        )
-    try:
-        window = _mission_design(Sources(mission, sources.options), compiler, report)
-    except NoValidPlan as failure:
-        # The window only guides the search, and gains that lead up to a loop's may do better.
-        share = failure.diagnosis.fraction if failure.diagnosis else 0.0
-        if share < _NEARLY_VALID_WINDOW:
-            raise
-        share *= _NEARLY_VALID_WINDOW
-        data = replace(
-            mission.data, below=share * mission.data.below, above=share * mission.data.above
-        )
-        window = _mission_design(
-            Sources(replace(mission, data=data), sources.options), compiler, report
-        )
-    return LoopDesign(sources, compiler, window, report).design()
-
-
-def _mission_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
-    """Soft limits do not keep the search out of regions where the model is very nonlinear. So if it
-    fails, it is repeated with hard ones. Such a plan is valid for the given problem too."""
-    try:
-        return find_design(Workbench(sources, compiler), report)
-    except NoValidPlan as failure:
-        if not sources.model.penalties.any():
-            raise
-        report("trying again, within the soft limits")
-        signature = sources.model.signature
-        limits = tuple(replace(limit, penalty=0.0) for limit in signature.limits)
-        hard = replace(sources.model, signature=replace(signature, limits=limits))
-        try:
-            return find_design(Workbench(Sources(hard, sources.options), compiler), report)
-        except NoValidPlan:
-            raise failure from None
-
-
 def _key(model: Model, options: Options, compiler: Compiler) -> str:
     return key_of(model, options, compiler.identity, uniform_level(model))
 
@@ -127,7 +58,8 @@ def _key(model: Model, options: Options, compiler: Compiler) -> str:
 def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     model = sources.model
     report("writing and compiling the C")
-    design = _designed(sources, compiler, report)
+    with with_remedies(sources, compiler, report):
+        design = designed(sources, compiler, report)
     report("compiling the first plan")
     # The search changes the data as it goes, so its verdict is not trusted: the plan and its boxes
     # are what the certifier makes of the generated tables.
