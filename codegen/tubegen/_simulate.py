@@ -8,7 +8,7 @@ from tubegen._description.problem import Problem
 from tubegen._product.build import build
 from tubegen._simulation.campaign import Campaign, Missions, check_campaign_arguments, run_campaign
 from tubegen._simulation.changes import Changes
-from tubegen._simulation.flight import Mode, Pilot, Policy, fly
+from tubegen._simulation.flight import Mode, Pilot, Policy, check_smooth, fly
 from tubegen._simulation.patterns import Source, draw
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import Plant, make_world
@@ -28,6 +28,7 @@ def simulate(
     seed: int | Sequence[int] = 0,
     steps: int | None = None,
     pilot: Pilot | None = None,
+    smooth: float = 0,
     changes: Changes | None = None,
 ) -> Simulation:
     """Fly one mission with a copy of `controller`, which defaults to `build(problem)`.
@@ -43,16 +44,18 @@ def simulate(
     disturbances change within a step, and recorded ones may have several values for each step.
 
     A receding problem is flown for `steps`, by default four windows. With a `pilot`, a function
-    (step, measured state) -> desired input, `filter` takes the place of `step`. `changes(step,
-    controller)` is called before each step; the plant and the limits follow what it sets.
+    (step, measured state) -> desired input, `filter` takes the place of `step`, and is given
+    `smooth`. `changes(step, controller)` is called before each step; the plant and the limits
+    follow what it sets.
 
     A parameter with a range or a rate is left to `changes`, if that is given. Otherwise it follows
     its profile, or else moves by the disturbances' pattern, and is set before each step.
     """
+    check_smooth(smooth, pilot)
     controller = build(problem) if controller is None else controller
     world = make_world(problem, controller, plant, scale, steps)
     d, v = draw(world, disturbance, sensor, seed)
-    return fly(world, controller, d, v, mode, budget, pilot, changes)
+    return fly(world, controller, d, v, mode, budget, pilot, changes, smooth)
 
 
 def campaign(
@@ -69,6 +72,7 @@ def campaign(
     seed: int = 0,
     steps: int | None = None,
     pilot: Pilot | None = None,
+    smooth: float = 0,
     changes: Changes | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -79,9 +83,11 @@ def campaign(
     Mission i is `simulate(..., seed=(seed, i))`, wherever it runs.
     """
     check_campaign_arguments(missions, seed, workers, executor)
+    check_smooth(smooth, pilot)
     controller = build(problem, progress=progress) if controller is None else controller
     world = make_world(problem, controller, plant, scale, steps)
     # `replay` must not see what is done to the controller later.
     controller = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
-    plan = Missions(world, controller, [(disturbance, sensor, mode)], budget, seed, pilot, changes)
+    kinds = [(disturbance, sensor, mode)]
+    plan = Missions(world, controller, kinds, budget, seed, pilot, changes, smooth)
     return run_campaign(plan, missions, workers, executor, progress)

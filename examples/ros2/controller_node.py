@@ -27,6 +27,7 @@ class ControllerNode(Node):
         self.controller = tubegen_bindings.load(self.setting("project", "."))
         signature = self.controller.signature
         self.filtering = self.setting("filter", False)
+        self.smooth = self.setting("smooth", 0.0)
         self.restarting = self.setting("restart", False)
         self.budget = self.setting("budget", 20)
         timeout = self.setting("timeout", 1.5 * (signature.dt or 0.0))
@@ -63,7 +64,7 @@ class ControllerNode(Node):
             self.controller.restart(x)
         self.restarting = False
         if self.filtering:
-            step = self.controller.filter(x, self.wish, budget=self.budget)
+            step = self.controller.filter(x, self.wish, smooth=self.smooth, budget=self.budget)
         else:
             step = self.controller.step(x, budget=self.budget)
         self.input.publish(Float64MultiArray(data=step.u.tolist()))

@@ -126,6 +126,9 @@ FUNCTIONS = {
     "commit": Function("tg_error", _PLANNING, 1, "certifier"),
     "step": Function("tg_error", f"{_C}, {_REALS}, {_ACTING}", 1, "optimiser"),
     "filter": Function("tg_error", f"{_C}, {_REALS}, {_REALS}, {_ACTING}", 3, "optimiser"),
+    "filter_smooth": Function(
+        "tg_error", f"{_C}, {_REALS}, {_REALS}, tg_real, {_ACTING}", 5, "optimiser"
+    ),
     "improve": Function("tg_error", _PLANNING, 1, "optimiser"),
     "set_work_limit": Function("tg_error", f"{_C}, tg_real", 3, "optimiser"),
     "work_done": Function("tg_real", _CONST_C, 3, "optimiser"),

@@ -269,13 +269,16 @@ class CompiledController(Controller):
         self._work("step", [self._library.pointer(x)], budget, time_is_up, self._result)
         return self._outcome(x, promised)
 
-    def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+    def _filter(self, x: Array, u: Array, smooth: float, budget: int, time_is_up: TimeIsUp) -> Step:
         largest = float(
             np.finfo(np.float32 if self.precision == "single" else float).max
         )  # A finite wish must not overflow.
         wish = np.where(np.isfinite(u), u.clip(-largest, largest), u)
         given = [self._library.pointer(x), self._library.pointer(wish)]
-        self._work("filter", given, budget, time_is_up, self._result)
+        if smooth:
+            self._work("filter_smooth", [*given, smooth], budget, time_is_up, self._result)
+        else:
+            self._work("filter", given, budget, time_is_up, self._result)
         return self._outcome(x, False)
 
     def _act(self, x: Array) -> Step:

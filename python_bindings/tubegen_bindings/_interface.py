@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tubegen_bindings._abi import FOR_EVER
 from tubegen_bindings._array import Array
 from tubegen_bindings._display import html_table
 from tubegen_bindings._plan import Loop, Plan
@@ -109,16 +110,22 @@ class Controller(Settable):
         x: ArrayLike,
         u: ArrayLike,
         *,
+        smooth: float = 0,
         budget: int | None = None,
         time_is_up: TimeIsUp = None,
     ) -> Step:
         """Take a step with the input `u` if a plan that starts with it can be certified, or else
         with the nearest input for which that succeeds. `intervened` says which.
 
+        With `smooth`, it looks that many steps ahead, as if `u` were held. So it intervenes early
+        and gently, and a correction fades over about as many steps.
+
         The problem's cost plays no part. In single precision, `u` is first rounded to that.
         """
         wish = _shaped("u", u, (len(self.signature.inputs),))
-        return self._filter(self._state(x), wish, _budget(budget), time_is_up)
+        return self._filter(
+            self._state(x), wish, checked_smooth(smooth), _budget(budget), time_is_up
+        )
 
     def act(self, x: ArrayLike) -> Step:
         """Apply the stored plan's feedback law alone, and advance one step."""
@@ -232,7 +239,7 @@ class Controller(Settable):
     @abc.abstractmethod
     def _step(self, x: Array, budget: int, time_is_up: TimeIsUp) -> Step: ...
 
-    def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+    def _filter(self, x: Array, u: Array, smooth: float, budget: int, time_is_up: TimeIsUp) -> Step:
         raise NotImplementedError(f"{type(self).__name__} has no filter")
 
     @abc.abstractmethod
@@ -276,6 +283,12 @@ def _shaped(what: str, value: ArrayLike, shape: tuple[int, ...]) -> Array:
     if array.shape != shape and array.squeeze().shape != tuple(n for n in shape if n != 1):
         raise ValueError(f"{what} must have shape {shape}, not {array.shape}")
     return array.reshape(shape)
+
+
+def checked_smooth(smooth: float) -> float:
+    if isinstance(smooth, bool) or not isinstance(smooth, numbers.Real) or not smooth >= 0:
+        raise ValueError(f"smooth must be a number of steps, 0 or more, not {smooth!r}")
+    return float(min(smooth, FOR_EVER))
 
 
 def _budget(budget: int | None) -> int:

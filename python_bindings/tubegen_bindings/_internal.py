@@ -4,7 +4,7 @@ from tubegen_bindings._abi import FOR_EVER, Members
 from tubegen_bindings._angles import unwound
 from tubegen_bindings._display import html_table
 from tubegen_bindings._files import staged, write_whole
-from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp
+from tubegen_bindings._interface import DEFAULT_BUDGET, UNKNOWN_MOVE, TimeIsUp, checked_smooth
 from tubegen_bindings._lease import (
     ENTRY,
     LEASES,
@@ -46,6 +46,7 @@ __all__ = [
     "Members",
     "Settable",
     "TimeIsUp",
+    "checked_smooth",
     "each_element",
     "html_table",
     "is_abandoned",

@@ -118,6 +118,7 @@ static int sample(tg_fmu *fmu, double time) {
     tg_controller *controller = &state->controller;
     double *value = state->value;
     const tg_budget budget = {(int)value[TG_FMU_BUDGET], NULL, NULL};
+    const tg_real smooth = (tg_real)fmin(value[TG_FMU_SMOOTH], TG_N);
     tg_real x[TG_NM];
     tg_real wish[TG_NU];
     tg_result result;
@@ -127,9 +128,10 @@ static int sample(tg_fmu *fmu, double time) {
         (tg_restart(controller, x) == TG_OK)) {
         commit(controller);
     }
-    /* Neither can fail: the budget's range was checked, and a bad measurement is a status. */
-    (void)(is_on(state, TG_FMU_FILTER) ? tg_filter(controller, x, wish, &budget, &result)
-                                       : tg_step(controller, x, &budget, &result));
+    /* Neither can fail: the settings' ranges were checked, and a bad measurement is a status. */
+    (void)(is_on(state, TG_FMU_FILTER)
+               ? tg_filter_smooth(controller, x, wish, smooth, &budget, &result)
+               : tg_step(controller, x, &budget, &result));
     const int status = warn(fmu, &result, time);
 
     for (int i = 0; i < TG_NU; ++i) {

@@ -44,10 +44,18 @@ static int whole(const mxArray *array, int most, const char *what) {
 }
 
 static tg_budget budget_at(const tg_mex_call *call, int i, int usual) {
+    const bool given = (i < call->count) && (length_of(call->given[i], "the budget") != 0);
     const tg_budget budget = {
-        (i < call->count) ? whole(call->given[i], TG_MOST_ITERATIONS, "the budget") : usual, NULL,
-        NULL};
+        given ? whole(call->given[i], TG_MOST_ITERATIONS, "the budget") : usual, NULL, NULL};
     return budget;
+}
+
+static tg_real smooth_at(const tg_mex_call *call, int i) {
+    const double smooth = (i < call->count) ? *vector(call->given[i], 1, "smooth") : 0.0;
+    if (!(smooth >= 0.0)) {
+        TG_MEX_FAIL("smooth must be a number of steps, 0 or more");
+    }
+    return (tg_real)fmin(smooth, TG_N);
 }
 
 static void measure(const tg_mex_call *call, tg_real x[TG_NM]) {
@@ -148,12 +156,13 @@ static mxArray *run_step(const tg_mex_call *call) {
 
 static mxArray *run_filter(const tg_mex_call *call) {
     const tg_budget budget = budget_at(call, 2, TG_DEFAULT_ITERATIONS);
+    const tg_real smooth = smooth_at(call, 3);
     tg_real x[TG_NM];
     tg_real wish[TG_NU];
     tg_result result;
     measure(call, x);
     tg_export_wish(wish, vector(call->given[1], TG_NU, "the input"));
-    return outcome(tg_filter(call->controller, x, wish, &budget, &result), &result);
+    return outcome(tg_filter_smooth(call->controller, x, wish, smooth, &budget, &result), &result);
 }
 
 static mxArray *run_act(const tg_mex_call *call) {
@@ -247,7 +256,7 @@ static const struct {
     {"new", run_new, 0, 0},
     {"flags", run_flags, 0, 0},
     {"step", run_step, 1, 2},
-    {"filter", run_filter, 2, 3},
+    {"filter", run_filter, 2, 4},
     {"act", run_act, 1, 1},
     {"improve", run_improve, 0, 1},
     {"commit", run_commit, 0, 1},

@@ -98,36 +98,73 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_bud
     return end_step(controller, measured, &found, result);
 }
 
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
-                   const tg_budget *budget, tg_result *result) {
-    const bool usable = (wish != NULL) && tg_all_finite(wish, TG_NU);
-    tg_real asked[TG_NU] = {0}; /* `wish` may be the result's own input */
-    tg_findings found;
-    if (usable) {
-        tg_copy(asked, wish, TG_NU);
+/* A copy of the wish, which may be the result's own input. */
+typedef struct {
+    tg_real u[TG_NU];
+    bool given;
+    bool usable;
+} tg_wish;
+
+static tg_wish read_wish(const tg_real wish[TG_NU]) {
+    tg_wish asked = {{0}, wish != NULL, false};
+    if (asked.given && tg_all_finite(wish, TG_NU)) {
+        tg_copy(asked.u, wish, TG_NU);
+        asked.usable = true;
     }
-    tg_real copy[TG_NM];
-    const tg_real *measured = tg_read_once(x, copy);
-    begin_step(controller, measured, budget, result, &found);
-    if (found.planning && usable) {
-        const tg_context context = context_of(controller, &found.adopter);
-        found.iterations = tg_seek_filtered_plan(&context, budget, asked);
-    }
-    const tg_error error = end_step(controller, measured, &found, result);
+    return asked;
+}
+
+static tg_error end_filter(tg_controller *controller, const tg_real *x, const tg_findings *found,
+                           tg_wish asked, tg_result *result) {
+    const tg_error error = end_step(controller, x, found, result);
     if (result != NULL) {
-        bool same = usable;
+        bool same = asked.usable;
         for (int i = 0; i < TG_NU; ++i) {
-            same = same && (result->u[i] == asked[i]);
+            same = same && (result->u[i] == asked.u[i]);
         }
         if (same) {
-            tg_copy(result->u, asked, TG_NU); /* for the sign of a zero */
+            tg_copy(result->u, asked.u, TG_NU); /* for the sign of a zero */
         }
         result->intervened = same ? 0 : 1;
-        if (!usable && (result->status == TG_FALLBACK)) {
+        if (!asked.usable && (result->status == TG_FALLBACK)) {
             result->status = TG_BAD_INPUT;
         }
     }
-    return ((error == TG_OK) && (wish == NULL)) ? TG_ERROR_NULL : error;
+    return ((error == TG_OK) && !asked.given) ? TG_ERROR_NULL : error;
+}
+
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
+                   const tg_budget *budget, tg_result *result) {
+    const tg_wish asked = read_wish(wish);
+    tg_findings found;
+    tg_real copy[TG_NM];
+    const tg_real *measured = tg_read_once(x, copy);
+    begin_step(controller, measured, budget, result, &found);
+    if (found.planning && asked.usable) {
+        const tg_context context = context_of(controller, &found.adopter);
+        found.iterations = tg_seek_filtered_plan(&context, budget, asked.u);
+    }
+    return end_filter(controller, measured, &found, asked, result);
+}
+
+/* Apart from tg_filter, so that a program which calls only that links none of the smoothing. */
+tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_NM],
+                          const tg_real wish[TG_NU], tg_real smooth, const tg_budget *budget,
+                          tg_result *result) {
+    const tg_wish asked = read_wish(wish);
+    tg_findings found;
+    tg_real copy[TG_NM];
+    const tg_real *measured = tg_read_once(x, copy);
+    begin_step(controller, measured, budget, result, &found);
+    if (!(smooth >= TG_ZERO)) {
+        found.error = (found.error == TG_OK) ? TG_ERROR_ARGUMENT : found.error;
+    } else if (found.planning && asked.usable) {
+        const tg_context context = context_of(controller, &found.adopter);
+        found.iterations = tg_seek_smooth_plan(&context, budget, asked.u, smooth);
+    } else {
+        /* The stored law answers. */
+    }
+    return end_filter(controller, measured, &found, asked, result);
 }
 
 /* Plan from the latest measurement, and do not act. Only `recovering` allows a best effort. */

@@ -136,6 +136,14 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_bud
 tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
 
+/* As tg_filter, but it looks `smooth` steps ahead, as if the wish were held. So it intervenes early
+ * and gently, and a correction fades over about as many steps. With 0 it is tg_filter, and more
+ * than TG_N counts as TG_N. If `smooth` is negative or NaN, the stored law gives the input, and the
+ * call returns TG_ERROR_ARGUMENT. What this file says of tg_filter holds for it too. */
+tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_NM],
+                          const tg_real wish[TG_NU], tg_real smooth, const tg_budget *budget,
+                          tg_result *result);
+
 /* Plan from the latest known state. After tg_act, the input that it returned is held fixed. */
 tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
 

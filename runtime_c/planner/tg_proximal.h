@@ -12,9 +12,22 @@ typedef struct {
 } tg_proximal_term;
 
 typedef struct {
-    tg_proximal_term first; /* at the plan's start */
-    tg_proximal_term later; /* at the steps after it */
+    tg_proximal_term first; /* at the plan's start, and fading for `lookahead` more steps */
+    tg_proximal_term later; /* at the steps after those */
     tg_proximal_term last;  /* at step TG_N */
+    tg_real lookahead;
 } tg_proximal_terms;
+
+/* Whether the first term applies so many steps after the start. */
+static inline bool tg_counts_as_first(const tg_proximal_terms *terms, int ahead) {
+    return (tg_real)ahead < (TG_ONE + terms->lookahead);
+}
+
+/* The factor on its weights there. It leaves zero with no
+ * slope, so a limit that comes into view takes hold gradually. */
+static inline tg_real tg_first_share(const tg_proximal_terms *terms, int ahead) {
+    const tg_real left = tg_max(TG_ONE - ((tg_real)ahead / (TG_ONE + terms->lookahead)), TG_ZERO);
+    return left * left;
+}
 
 #endif

@@ -112,6 +112,7 @@ int main(void) {
     case 15: (void)tg_improve(TG_CONTROLLER, any_budget(), TG_OR_NULL(&progress)); break;
     case 16: (void)tg_set_work_limit(TG_CONTROLLER, *tg_any_real); break;
     case 17: share(); break;
+    case 18: (void)tg_filter_smooth(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_input), *tg_any_real, any_budget(), TG_OR_NULL(&result)); break;
 #endif
     default: ask(); break;
     }

@@ -73,7 +73,9 @@ static void take_step(int way) {
     if (way == 0) {
         error = tg_act(&c, one_in(30) ? NULL : seen, &result);
     } else if (way == 1) {
-        error = tg_filter(&c, seen, wish, any_budget(), &result);
+        error = one_in(2) ? tg_filter(&c, seen, wish, any_budget(), &result)
+                          : tg_filter_smooth(&c, seen, wish, (tg_real)random_below(2 * TG_N),
+                                             any_budget(), &result);
     } else {
         error = tg_step(&c, seen, any_budget(), &result);
     }

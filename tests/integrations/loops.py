@@ -39,12 +39,12 @@ def fly(decide):
 
 
 @functools.cache
-def expected(wish=None):
+def expected(wish=None, smooth=0):
     c = controller()
     steps = []
 
     def decide(_, x):
-        steps.append(c.step(x) if wish is None else c.filter(x, [wish]))
+        steps.append(c.step(x) if wish is None else c.filter(x, [wish], smooth=smooth))
         return steps[-1].u[0]
 
     rows = fly(decide)
@@ -53,6 +53,6 @@ def expected(wish=None):
     return rows
 
 
-def assert_same(rows, wish=None):
+def assert_same(rows, wish=None, smooth=0):
     """Another compiler's flags may round differently."""
-    np.testing.assert_allclose(rows, expected(wish), rtol=0, atol=1e-9)
+    np.testing.assert_allclose(rows, expected(wish, smooth), rtol=0, atol=1e-9)

@@ -75,9 +75,12 @@ def test_it_flies_as_the_compiled_controller_does(path):
     assert slave["controller.guaranteed"] and slave["controller.assumptions_held"]
 
 
-def test_it_filters(path):
-    slave = Slave(path, controller_filter=True, push_wish=2.0)
-    loops.assert_same(loops.fly(slave.decide), wish=2.0)
+@pytest.mark.parametrize("smooth", [0.0, 4.0])
+def test_it_filters(path, smooth):
+    slave = Slave(path, controller_filter=True, controller_smooth=smooth, push_wish=2.0)
+    assert not slave["controller.converged"]
+    loops.assert_same(loops.fly(slave.decide), wish=2.0, smooth=smooth)
+    assert slave["controller.converged"]
 
 
 def test_it_takes_whole_turns_off_before_single_precision(tmp_path):

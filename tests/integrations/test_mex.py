@@ -17,11 +17,14 @@ addpath('a folder'); sledge_build();
 gusts = load('gusts.txt'); h = {DT};
 rate = @(x, u, d) [x(2); u + d - 0.5 * sin(x(1)) - 0.1 * x(2) * u];
 c = sledge_controller();
-for mode = 1:2
+for mode = 1:3
     c.reset(); x = [0; 0.5]; acting = 0.3; rows = [];
     for k = 1:numel(gusts)
         rows(k, :) = [x' acting];
-        if mode == 1, [u, info] = c.step(x); else, [u, info] = c.filter(x, 2); end
+        if mode == 1, [u, info] = c.step(x); end
+        if mode == 2, [u, info] = c.filter(x, 2); end
+        if mode == 3, [u, info] = c.filter(x, 2, [], 4); end
+        assert(islogical(info.converged));
         assert(info.guaranteed && info.assumptions_held);
         f = @(x) rate(x, acting, gusts(k));
         a = f(x); b = f(x + h / 2 * a); m = f(x + h / 2 * b); e = f(x + h * m);
@@ -36,7 +39,7 @@ assert(other.guaranteed);
 [u, info] = other.step([NaN 0]);
 assert(isfinite(u) && ~info.assumptions_held && other.acknowledge().count == 1);
 faulty = {{@() c.step([1 2 3]), @() c.step('ab'), @() c.set_limit('wall', 'upper', 1), ...
-    @() sledge_mex('step', zeros(3, 1, 'uint8'), [0 0])}};
+    @() c.filter([0 0], 2, [], NaN), @() sledge_mex('step', zeros(3, 1, 'uint8'), [0 0])}};
 for i = 1:numel(faulty)
     try, faulty{{i}}(); disp('accepted'); catch fault, disp(['refused: ' fault.message]); end
 end
@@ -51,4 +54,6 @@ def test_it_flies_as_the_compiled_controller_does_and_refuses_faulty_calls(tmp_p
     said = run("octave-cli", "--no-init-file", "fly.m", cwd=tmp_path)
     loops.assert_same(np.loadtxt(tmp_path / "rows1.csv", delimiter=","))
     loops.assert_same(np.loadtxt(tmp_path / "rows2.csv", delimiter=","), wish=2.0)
-    assert said.count("refused: ") == 4 and "unknown limit 'wall'" in said
+    loops.assert_same(np.loadtxt(tmp_path / "rows3.csv", delimiter=","), wish=2.0, smooth=4)
+    assert "smooth must be" in said
+    assert said.count("refused: ") == 5 and "unknown limit 'wall'" in said

@@ -27,7 +27,32 @@ def test_an_interconnection_flies_as_the_controller_does():
     loops.assert_same(flown.outputs[:3].T)
 
 
+def test_both_adapters_pass_smooth_on():
+    rows = loops.expected(2.0, 4)
+    assert np.abs(rows - loops.expected(2.0)).max() > 0.1
+    system = tg.integrations.control_system(loops.controller(), filter=True, smooth=4)
+    given = np.vstack([rows[:, :2].T, np.full(loops.STEPS, 2.0)])
+    flown = control.input_output_response(system, DT * np.arange(loops.STEPS), given)
+    np.testing.assert_array_equal(flown.outputs[0], rows[:, 2])
+
+    class Replay(gymnasium.Env):
+        action_space = gymnasium.spaces.Box(-9, 9, (1,))
+
+        def reset(self, **_):
+            self.states = iter(rows[:, :2])
+            return next(self.states), {}
+
+        def step(self, action):
+            return next(self.states), 0.0, False, False, {}
+
+    env = tg.integrations.filtered_env(Replay(), loops.controller(), smooth=4)
+    env.reset()
+    assert [env.step([2.0])[4]["filter"]["action"][0] for _ in rows[1:]] == [*rows[1:, 2]]
+
+
 def test_faulty_options_are_named():
+    with pytest.raises(ValueError, match="needs filter=True"):
+        tg.integrations.control_system(loops.controller(), smooth=2)
     with pytest.raises(ValueError, match="unknown flag 'fine'"):
         tg.integrations.control_system(loops.controller(), flags=["fine"])
     with pytest.raises(ValueError, match="external_delay"):

@@ -125,6 +125,8 @@ def test_a_stored_library_flies_and_has_an_alarm(release, tmp_path):
                 call()
         else:
             call()
+    with pytest.raises(RuntimeError, match="without filter_smooth; generate it again"):
+        c.filter([1.0], [0.0], smooth=2)
     assert c.guaranteed and c.step_index == (version >= 3)
 
 

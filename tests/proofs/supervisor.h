@@ -117,7 +117,7 @@ static tg_error prepare_to_act(tg_controller *controller);
     ensures unready: \result == TG_ERROR_NOT_READY ==> TG_VOID; */
 tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result);
 
-/* For end_step, whose argument's type is private to its file. */
+/* For end_step and end_filter, whose arguments' types are private to their file. */
 #define TG_ENDS_SAFELY requires TG_GIVEN; ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID);
 
 /*@ requires TG_GIVEN;
@@ -129,6 +129,12 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_bud
     ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
 tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
+
+/*@ requires TG_GIVEN;
+    ensures within: TG_WITHIN || (\result != TG_OK && TG_VOID); */
+tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_NM],
+                          const tg_real wish[TG_NU], tg_real smooth, const tg_budget *budget,
+                          tg_result *result);
 
 /* An uncertified plan is stored only once the guarantee is lost, and with both flags clear. The
  * assertions are in supervisor.py. */

@@ -41,7 +41,7 @@ _NOTES = [
         "guard/tg_step.c",
         "for (int i = 0; i < TG_NU; ++i) {\n            same =",
         """loop invariant 0 <= i <= TG_NU;
-        loop invariant I < i && same != 0 ==> asked[I] == result->u[I];
+        loop invariant I < i && same != 0 ==> asked.u[I] == result->u[I];
         loop assigns i, same;""",
     ),
     *(
@@ -55,6 +55,7 @@ _NOTES = [
         "loop invariant 0 <= i <= 2; loop assigns i, guard->window.own[0 .. 1];",
     ),
     ("guard/tg_step.c", "static tg_error end_step(", "TG_ENDS_SAFELY"),
+    ("guard/tg_step.c", "static tg_error end_filter(", "TG_ENDS_SAFELY"),
     ("guard/tg_submit.c", "guard->certified = 0;", "assert lost: !holds(guard);"),
     ("guard/tg_submit.c", "guard->plan = adopter", "assert void: TG_CLEARED;"),
 ]
@@ -83,7 +84,7 @@ PROOFS = {
         "act delay submit step",
         """tg_abs tg_finite tg_within tg_copy tg_holds tg_steps_from tg_note_sent
         make_safe tg_check_ready tg_leave tg_enter prepare_to_act tg_act end_step tg_step
-        tg_filter tg_submit_best_effort""",
+        end_filter tg_filter tg_filter_smooth tg_submit_best_effort""",
     ),
     "adoption": Proof(
         "adoption.h",

@@ -32,8 +32,8 @@ WEAKENED = {
         (_ACT, "guard->step, 0, TG_N - 1), u)", "0, 0, TG_N - 1), u)"),
     ),
     "a wish that is passed on unchecked": (
-        *("default", "inputs", "tg_filter", "within"),
-        ("guard/tg_step.c", "if (same) {", "if (usable) {"),
+        *("default", "inputs", "end_filter", "within"),
+        ("guard/tg_step.c", "if (same) {", "if (asked.usable) {"),
     ),
     "a guarantee while not ready": (
         *("default", "inputs", "tg_act", "unready"),

@@ -49,6 +49,7 @@ def test_the_filter_flies_on_the_cortex_m4f_in_64_kib_of_flash_and_of_ram(record
     assert max(reply.stack for _, reply in runner.log) <= figures["stack_bytes"]
     assert 0 < figures["stack_bound_bytes"]["filter"] <= figures["stack_bytes"]
     assert {"envelope_filter", "envelope_prove_loop"} <= linked and "envelope_step" not in linked
+    assert not {"envelope_filter_smooth", "envelope_filter_smoothly"} & linked
     assert not elf.double_helpers(linked)
     counts = figures["instructions"]
     assert counts["act"] < counts["filter_without_iterations"] < counts["filter"]
@@ -126,7 +127,7 @@ def project(tmp_path_factory):
         ("guard/circuit_window.c", "plan->loop.u, ", "plan->loop.x, ", 4),
         ("reach/circuit_loop.c", INDUCTION, "proved = true;", 5),
         ("guard/circuit_step.c", "same ? 0 : 1;", "0;", 7),
-        ("planner/circuit_filter.c", "        seek_nearest(context, &request);", "", 7),
+        ("planner/circuit_filter.c", "        seek_nearest(context, request);", "", 7),
     ],
 )
 def test_the_self_test_names_the_part_that_fails(project, tmp_path, path, old, new, status):

@@ -131,10 +131,12 @@ def _flags() -> Iterator[Variable]:
 def _settings(model: Model, controller_first: bool) -> Iterator[Variable]:
     budget = Variable("budget", "tunable", "integer", DEFAULT_BUDGET, "most iterations in a step")
     widening = Variable("widening", "tunable", "real", 1, "most by which a breach widens bounds")
+    smooth = Variable("smooth", "tunable", "real", 0, "steps that the filter looks ahead")
     first = Variable("first", "fixed", "boolean", 0, "the master steps this FMU before the plant")
     external = Variable("external_delay", "fixed", "real", 0, "steps of the delay in the plant")
     settings = [
         Variable("filter", "tunable", "boolean", 0, "pass on the wishes, as far as that is safe"),
+        replace(smooth, least=0, most=_LARGEST),
         replace(budget, least=0, most=_MOST_BUDGET),
         replace(widening, least=1, most=_LARGEST),
         Variable("restart", "fixed", "boolean", 0, "plan afresh from the first measurement"),

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._reference.angles import is_ambiguous, is_in_range, nearest_turn
-from tubegen._reference.filter import nearest_plan
+from tubegen._reference.filter import nearest_plan, with_fading_correction
 from tubegen._reference.law import clipped, feedback_law, rolled_out
 from tubegen._reference.leeway import asks_more
 from tubegen._reference.monitor import TOLERANCE, Monitor, Transition
@@ -47,6 +47,8 @@ class ReferenceController(Controller):
     _certified: bool
     _unfinished: Plan | None
     """The last iterate, if the budget ran out before it was valid."""
+    _last_wish: tuple[int, Array] | None = None
+    """The smooth filter's latest, and its step."""
 
     def __init__(self, planner: Planner, first_plan: Plan, *, sharp: bool = False) -> None:
         """`sharp` says that the first plan needs the sharp enclosure."""
@@ -121,14 +123,15 @@ class ReferenceController(Controller):
         """Algorithm 3."""
         return self._plan_and_act(x, lambda task: self._replan(task, budget, time_is_up))
 
-    def _filter(self, x: Array, u: Array, budget: int, time_is_up: TimeIsUp) -> Step:
+    def _filter(self, x: Array, u: Array, smooth: float, budget: int, time_is_up: TimeIsUp) -> Step:
         usable = np.isfinite(u).all()
 
         def plan_for_wish(task: Task) -> _Planned:
             if not usable or (time_is_up is not None and time_is_up()):
                 return Progress(False, self.guaranteed, 0), False
-            plans = self._plan, self._first_plan
-            found = nearest_plan(self._planner, task, u, *plans, budget, time_is_up)
+            steps, plans = min(smooth, self.signature.horizon), (self._plan, self._first_plan)
+            wish = self._faded(task, clipped(self._model, task.data, task.k, u), steps)
+            found = nearest_plan(self._planner, task, wish, steps, *plans, budget, time_is_up)
             adopted = self._adopt_if_valid(found.certificate)
             return Progress(adopted, self.guaranteed, found.rounds), found.converged
 
@@ -137,6 +140,16 @@ class ReferenceController(Controller):
             step = replace(step, status=Status.BAD_INPUT)
         # The copy keeps the sign of a zero.
         return replace(step, u=u.copy()) if (step.u == u).all() else replace(step, intervened=True)
+
+    def _faded(self, task: Task, wish: Array, smooth: float) -> Array:
+        """The wish, with what the smooth filter keeps of its correction in the step before."""
+        if not smooth:
+            return wish
+        last, self._last_wish = self._last_wish, (self.step_index, wish)
+        if last is None or last[0] != self.step_index - 1:
+            return wish
+        faded = with_fading_correction(self._model, wish, last[1], task.previous, smooth)
+        return clipped(self._model, task.data, task.k, faded)
 
     def _plan_and_act(self, x: Array, plan_for: Callable[[Task], _Planned]) -> Step:
         """Test the measurement, plan from it, and act."""
@@ -373,7 +386,7 @@ class ReferenceController(Controller):
         self._begin(x0)
 
     def _begin(self, x0: Array) -> None:
-        model = self._model
+        model, self._last_wish = self._model, None
         if not self.signature.receding:
             self._forget_sent()
             values = self._data.parameter

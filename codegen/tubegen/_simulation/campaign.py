@@ -34,11 +34,13 @@ class Missions:
     seed: int
     pilot: Pilot | None = None
     changes: Changes | None = None
+    smooth: float = 0
 
     def fly(self, i: int) -> Simulation:
         disturbance, sensor, mode = self.kinds[i % len(self.kinds)]
         d, v = draw(self.world, disturbance, sensor, (self.seed, i))
-        return fly(self.world, self.controller, d, v, mode, self.budget, self.pilot, self.changes)
+        options = mode, self.budget, self.pilot, self.changes, self.smooth
+        return fly(self.world, self.controller, d, v, *options)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,6 +19,7 @@ from tubegen._simulation.result import Simulation
 from tubegen._simulation.timetable import Timetable
 from tubegen._simulation.world import World, vector
 from tubegen_bindings import Array, Controller, Status, Step
+from tubegen_bindings._internal import checked_smooth
 
 Policy: TypeAlias = Callable[[int, Array], ArrayLike | Step]
 """A function (step, measured state) -> input."""
@@ -47,15 +48,17 @@ def fly(
     budget: int | None = None,
     pilot: Pilot | None = None,
     changes: Changes | None = None,
+    smooth: float = 0,
 ) -> Simulation:
     """`d` is the disturbance and `v` the sensor error at each step. `controller` is not changed."""
     model, n = world.model, world.steps
     for name, given in ("pilot", pilot), ("changes", changes):
         if given is not None and not callable(given):
             raise TypeError(f"{name} must be a function, not {type(given).__name__}")
+    check_smooth(smooth, pilot)
     flown = copy.deepcopy(controller) if isinstance(controller, Controller) else controller
     flown = flown.fresh_copy() if isinstance(flown, Nominal) else flown
-    decide = _decider(flown, schedule(mode, n), budget, model.nu, pilot is not None)
+    decide = _decider(flown, schedule(mode, n), budget, model.nu, pilot is not None, smooth)
     realised = Realisation(world, d, v, flown)
     timetable, advance = realised.timetable, world.dynamics(realised.true.rows.parameter)
     parameter = realised.true.rows.parameter
@@ -120,6 +123,11 @@ def fly(
     )
 
 
+def check_smooth(smooth: float, pilot: Pilot | None) -> None:
+    if checked_smooth(smooth) and pilot is None:
+        raise ValueError("smooth is an option of the filter, so it needs a pilot")
+
+
 def enforced_limits(world: World, *, soft: bool = False) -> tuple[Array, Array]:
     applies, data = world.model.applies() if soft else world.model.enforced(), world.data
     return np.where(applies, data.lower, -np.inf), np.where(applies, data.upper, np.inf)
@@ -137,7 +145,12 @@ def schedule(mode: Mode | Sequence[Mode], steps: int) -> list[str]:
 
 
 def _decider(
-    controller: Controller | Policy, modes: list[str], budget: int | None, nu: int, piloted: bool
+    controller: Controller | Policy,
+    modes: list[str],
+    budget: int | None,
+    nu: int,
+    piloted: bool,
+    smooth: float,
 ) -> Callable[[int, Array, Array | None], tuple[Step, bool]]:
     """A function (step, measurement, desired input) -> (result, whether a plan was stored)."""
     if isinstance(controller, Controller):
@@ -150,7 +163,7 @@ def _decider(
                 if wanted is None:
                     step = flown.step(x, budget=budget)
                 else:
-                    step = flown.filter(x, wanted, budget=budget)
+                    step = flown.filter(x, wanted, smooth=smooth, budget=budget)
                 recovered = step.status == Status.OUTSIDE_SET and step.guaranteed
                 return step, step.status == Status.OPTIMIZED or recovered
             step = flown.act(x)

@@ -16,7 +16,7 @@ from tubegen_bindings._internal import DEFAULT_BUDGET
 
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
-    filter improve share monitor set_widening acknowledge check_memory
+    filter filter_smooth improve share monitor set_widening acknowledge check_memory
 """
 
 

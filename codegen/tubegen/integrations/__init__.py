@@ -18,6 +18,7 @@ def control_system(
     controller: Controller,
     *,
     filter: bool = False,
+    smooth: float = 0,
     ports: Sequence[str] = (),
     flags: Sequence[str] = ("guaranteed", "assumptions_held"),
     budget: int | None = None,
@@ -29,12 +30,12 @@ def control_system(
     Its inputs are the measured states; with `filter`, a NAME_wish for each of the plant's inputs;
     and the parameters that `ports` names. Its outputs are the inputs that act in this step, and the
     members of `Step` that `flags` names. It adds the problem's delay, less the `external_delay`
-    steps that the plant has itself.
+    steps that the plant has itself. `smooth` is as for `controller.filter`.
     """
     _require("control", controller)
     from tubegen.integrations._control import system
 
-    return system(controller, filter, ports, flags, budget, external_delay, name)
+    return system(controller, filter, smooth, ports, flags, budget, external_delay, name)
 
 
 def filtered_env(
@@ -42,6 +43,7 @@ def filtered_env(
     controller: Controller,
     *,
     state: Callable[[Any], ArrayLike] | None = None,
+    smooth: float = 0,
     budget: int | None = None,
     external_delay: float = 0,
 ) -> Any:
@@ -50,12 +52,12 @@ def filtered_env(
     `state` makes the measurement from an observation; by default they are the same. Each episode
     starts with a copy of `controller` as it is now, restarted from the first measurement.
     `info["filter"]` tells what happened. The wrapper adds the problem's delay, less the
-    `external_delay` steps that the environment has itself.
+    `external_delay` steps that the environment has itself. `smooth` is as for `filter`.
     """
     _require("gymnasium", controller)
     from tubegen.integrations._gymnasium import SafetyFilter
 
-    return SafetyFilter(env, controller, state, budget, external_delay)
+    return SafetyFilter(env, controller, state, budget, external_delay, smooth)
 
 
 def _require(package: str, controller: object) -> None:

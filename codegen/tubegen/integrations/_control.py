@@ -18,7 +18,7 @@ import numpy as np
 
 from tubegen.integrations._delay import Waiting, delayed, first_waiting
 from tubegen_bindings import Array, Controller, Status, Step
-from tubegen_bindings._internal import FOR_EVER, unmasked
+from tubegen_bindings._internal import FOR_EVER, checked_smooth, unmasked
 
 _Name: TypeAlias = tuple[float, ...]
 _START = 0.0, 0.0
@@ -38,6 +38,7 @@ class _Snapshot:
 class _Steps:
     start: _Snapshot
     wishes: int
+    smooth: float
     ports: Sequence[str]
     flags: Sequence[str]
     budget: int | None
@@ -76,7 +77,7 @@ class _Steps:
         for port, value in zip(self.ports, values, strict=True):
             controller.set_parameter(port, value, commit=False)
         if self.wishes:
-            step = controller.filter(x, wish, budget=self.budget)
+            step = controller.filter(x, wish, smooth=self.smooth, budget=self.budget)
         else:
             step = controller.step(x, budget=self.budget)
         acting, waiting = delayed(moment.waiting, step.u)
@@ -103,12 +104,15 @@ def _listed(names: Sequence[str]) -> Sequence[str]:
 def system(
     controller: Controller,
     filtering: bool,
+    smooth: float,
     ports: Sequence[str],
     flags: Sequence[str],
     budget: int | None,
     external_delay: float,
     name: str | None,
 ) -> Any:
+    if checked_smooth(smooth) and not filtering:
+        raise ValueError("smooth is an option of the filter, so it needs filter=True")
     signature = controller.signature
     elements = [element for port in _listed(ports) for element in signature.elements(port)]
     ports = _chosen("parameter", elements, [item.name for item in signature.parameters])
@@ -121,7 +125,7 @@ def system(
             raise ValueError(f"two of the system's signals would be named {label!r}")
     waiting = first_waiting(controller, external_delay)
     start = _Snapshot(copy.deepcopy(controller), waiting, np.empty(0))
-    steps = _Steps(start, len(wishes), ports, flags, budget, {})
+    steps = _Steps(start, len(wishes), smooth, ports, flags, budget, {})
     return control.nlsys(
         steps.update,
         steps.output,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from tubegen.integrations._delay import delayed, first_waiting
 from tubegen_bindings import Array, Controller
-from tubegen_bindings._internal import unmasked
+from tubegen_bindings._internal import checked_smooth, unmasked
 
 
 class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs):
@@ -27,16 +27,22 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         state: Callable[[Any], ArrayLike] | None = None,
         budget: int | None = None,
         external_delay: float = 0,
+        smooth: float = 0,
     ) -> None:
         RecordConstructorArgs.__init__(
-            self, controller=controller, state=state, budget=budget, external_delay=external_delay
+            self,
+            controller=controller,
+            state=state,
+            budget=budget,
+            external_delay=external_delay,
+            smooth=smooth,
         )
         gymnasium.ActionWrapper.__init__(self, env)
         self._shape = _checked_shape(env.action_space, controller)
         if controller.step_index:
             raise ValueError("each episode starts from the controller as given, so reset it first")
         self._first = copy.deepcopy(controller), first_waiting(controller, external_delay)
-        self._state, self._budget = state, budget
+        self._state, self._budget, self._smooth = state, budget, checked_smooth(smooth)
         self.controller, self._waiting = copy.deepcopy(self._first)
         self._x: Array | None = None
         self._told: dict[str, Any] = {}
@@ -59,7 +65,8 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         guarantee is about the input as it was returned."""
         if self._x is None:
             raise gymnasium.error.ResetNeeded("call reset before step")
-        step = self.controller.filter(self._x, np.ravel(unmasked(action)), budget=self._budget)
+        wish = np.ravel(unmasked(action))
+        step = self.controller.filter(self._x, wish, smooth=self._smooth, budget=self._budget)
         acting, self._waiting = delayed(self._waiting, step.u)
         self._told = {
             "action": step.u.reshape(self._shape),
