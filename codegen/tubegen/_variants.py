@@ -10,6 +10,7 @@ CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
 # interface goes through, and those that complete a plan.
 _SEARCH = """
     planner no_optimiser meter complete join unwind place no_place propose recover replan filter
+    smooth
 """
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
 NOMINAL = tuple(
@@ -155,6 +156,7 @@ _TABLE = {
     "planner/tg_recover.c": Row("optimiser", small=True),
     "planner/tg_replan.c": Row("optimiser", small=True),
     "planner/tg_filter.c": Row("optimiser", small=True),
+    "planner/tg_smooth.c": Row("optimiser", small=True),
 }
 _SMALL_WITH_LOOP = (
     "reach/tg_tube.c",

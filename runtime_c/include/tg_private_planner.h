@@ -24,6 +24,8 @@ typedef struct {
     int converged;       /* 1 if the latest search ended with nothing more to gain */
     int stranded;        /* 1 if the stored law's loop failed when it was last certified anew */
     tg_real far_damping; /* added on far steps, after an iterate whose tube grew too much */
+    tg_real wish[TG_NU]; /* the smooth filter's latest, within the input limits */
+    int step_after_wish; /* the step index that follows it, or -1 if there was none */
     tg_meter meter;
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */

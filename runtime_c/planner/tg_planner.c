@@ -11,6 +11,7 @@ void tg_init_planner(tg_planner *planner) {
 }
 
 void tg_restart_planner(tg_planner *planner) {
+    planner->step_after_wish = -1;
     planner->unfinished = 0;
     planner->far_damping = TG_ZERO;
     if (TG_LOOPS) {

@@ -96,3 +96,14 @@ int tg_seek_filtered_plan(const tg_context *context, const tg_budget *budget,
     const tg_task task = task_from(context, budget);
     return tg_must_stop(&task) ? 0 : tg_filter_input(context, &task, wish);
 }
+
+int tg_seek_smooth_plan(const tg_context *context, const tg_budget *budget,
+                        const tg_real wish[TG_NU], tg_real smooth) {
+    const tg_task task = task_from(context, budget);
+    int iterations = 0;
+    if (!tg_must_stop(&task)) {
+        iterations = (smooth > TG_ZERO) ? tg_filter_smoothly(context, &task, wish, smooth)
+                                        : tg_filter_input(context, &task, wish);
+    }
+    return iterations;
+}

@@ -1,4 +1,4 @@
-/* The search for a plan, in a build with the optimiser. The guard calls the first five functions.
+/* The search for a plan, in a build with the optimiser. The guard calls the first six functions.
  * Each file of the rest calls only those that are listed before it. */
 #ifndef TG_SEARCH_H
 #define TG_SEARCH_H
@@ -17,7 +17,7 @@ typedef struct {
     tg_adopter *adopter;
 } tg_context;
 
-/* These three submit plans from the latest measurement, and return the iterations that they used. A
+/* These four submit plans from the latest measurement, and return the iterations that they used. A
  * NULL budget is the default one. */
 
 /* Seek the cheapest plan or, once the guarantee is lost, a best effort. `measured` says that its
@@ -30,6 +30,10 @@ int tg_seek_valid_plan(const tg_context *context, const tg_budget *budget);
 /* Seek a plan whose first input is `wish`, or else nearest to it. */
 int tg_seek_filtered_plan(const tg_context *context, const tg_budget *budget,
                           const tg_real wish[TG_NU]);
+
+/* The same, with the inputs of `smooth` more steps counted too. */
+int tg_seek_smooth_plan(const tg_context *context, const tg_budget *budget,
+                        const tg_real wish[TG_NU], tg_real smooth);
 
 /* Move what the planner remembers as far as the window has moved. */
 void tg_follow_window(tg_planner *planner, const tg_guard *guard);
@@ -75,5 +79,11 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
 
 /* Submit a plan that starts with `wish`, or else near it. Returns the iterations used. */
 int tg_filter_input(const tg_context *context, const tg_task *task, const tg_real wish[TG_NU]);
+
+/* tg_smooth.c */
+
+/* As tg_filter_input, but look `smooth` steps ahead, and let a correction fade over as many. */
+int tg_filter_smoothly(const tg_context *context, const tg_task *task, const tg_real wish[TG_NU],
+                       tg_real smooth);
 
 #endif

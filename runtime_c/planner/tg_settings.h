@@ -177,7 +177,7 @@
 /* It stops here, which keeps the QP well conditioned. */
 #define TG_MOST_PENALTY TG_REAL(1e4)
 
-/* ---- The filter: tg_filter.c */
+/* ---- The filter: tg_filter.c and tg_smooth.c */
 
 /* This weight brings the first input as near to the wish as it can be. */
 #define TG_WISH_WEIGHT TG_REAL(1e3)
@@ -188,8 +188,12 @@
 /* So many iterations are kept for that, but no more than one in TG_HELD_SHARE of the budget. */
 #define TG_HELD_ITERATIONS 3
 #define TG_HELD_SHARE 4
-/* Limits that are wider than this do not give an output its unit. */
-#define TG_WIDEST_LIMITS TG_REAL(1e4)
+/* The smooth filter lets go once its correction has faded to this, so that wishes pass again. */
+#define TG_LEAST_CORRECTION TG_REAL(0.003)
+/* After a refused iterate it tries so many halvings toward the stored plan. */
+#define TG_SMOOTH_BACKTRACKS 3
+/* Limits that are further apart than this are out of reach, so their middle draws no state. */
+#define TG_REACHABLE_WIDTH TG_TWO
 
 /* ---- Taking up an old plan: tg_join.c */
 
