@@ -20,7 +20,7 @@ from tubegen_bindings import Array, Certificate, CompiledController, Controller,
 from tubegen_bindings._internal import read_manifest
 
 _STORED_PLANS = 3
-_FILTER_VERSION = 3  # of the controller's format
+_FILTER_VERSION, _SMOOTH_VERSION = 3, 5  # of the controller's format
 
 
 def assert_equivalent(
@@ -51,6 +51,10 @@ def compiled(problem: Problem, controller: object, *, progress: bool) -> Compile
 def has_filter(controller: CompiledController) -> bool:
     manifest = read_manifest(controller.directory)
     return bool(manifest["options"]["parts"] == "full" and manifest["version"] >= _FILTER_VERSION)
+
+
+def can_smooth(controller: CompiledController) -> bool:
+    return bool(read_manifest(controller.directory)["version"] >= _SMOOTH_VERSION)
 
 
 def compare(problem: Problem, controller: CompiledController, seed: int) -> list[Check]:

@@ -21,7 +21,7 @@ from tubegen._symbolic.model import Model
 from tubegen._targets.missions import reckless
 from tubegen._verification.adversary import Adversary
 from tubegen._verification.check import Check
-from tubegen._verification.equivalence import compare, compiled, has_filter
+from tubegen._verification.equivalence import can_smooth, compare, compiled, has_filter
 from tubegen._verification.promises import broken_promise, promised, within_promise
 from tubegen._verification.strays import strays
 from tubegen._verification.verification import Verification
@@ -210,19 +210,21 @@ def _strayed(model: Model, flight: Simulation) -> NDArray[np.bool_]:
 
 
 def _filter_check(world: World, controller: CompiledController, seed: int) -> Check:
-    """Pilots who steer for the limits."""
+    """Pilots who steer for the limits. One has the filter look far ahead."""
     name, count = "missions/filter", 0
-    for i, pattern in enumerate(_PILOTED):
+    flights = [(pattern, 0.0) for pattern in _PILOTED]
+    flights += [("vertex", world.model.horizon / 3)] if can_smooth(controller) else []
+    for i, (pattern, smooth) in enumerate(flights):
         wishes = reckless(world, controller.plan, 0, seed + i)
         d, v = draw(world, pattern, pattern, (seed, i))
-        flight = fly(world, controller, d, v, pilot=partial(_wish, wishes))
+        flight = fly(world, controller, d, v, pilot=partial(_wish, wishes), smooth=smooth)
         fault = broken_promise(world.model, flight)
         for k in np.flatnonzero(flight.intervened == (flight.u == wishes).all(axis=1))[:1]:
             fault = fault or f"The filter misreported whether it intervened at step {k}"
         if fault:
             return Check(name, False, f"with a pilot, under {pattern} disturbances: {fault}")
         count += flight.interventions
-    steps = len(_PILOTED) * world.steps
+    steps = len(flights) * world.steps
     detail = f"no pilot broke a limit; the filter intervened in {count} of {steps} steps"
     return Check(name, True, detail, {"intervened": count, "steps": steps})
 
