@@ -2,17 +2,22 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pilots
-from aircraft import SIGNALS, Aircraft, fly
+from aircraft import SIGNALS, Aircraft, Flight, Pilot, fly
 from model import LIMITS, bows, describe, fit_weights, write_log
 from pictures import draw
-from trial import SECONDS, Protected, broken, extremes, fly_protected
+from trial import SECONDS, SMOOTH, Protected, broken, extremes, fly_protected
 
 import tubegen as tg
 
 MARGIN = 0.5
+
+Trial = tuple[Flight, Protected, Protected]
+"""One manoeuvre without the filter, with it, and with it but without smoothing."""
 
 
 def identify(folder: Path, flights: int) -> tg.Problem:
@@ -32,11 +37,12 @@ def identify(folder: Path, flights: int) -> tg.Problem:
     return fitted.problem
 
 
-def report(name: str, unfiltered: list[str], protected: Protected) -> None:
+def report(name: str, unfiltered: list[str], protected: Protected, plain: Protected) -> None:
     before, after = (", ".join(names) or "-" for names in (unfiltered, broken(protected.flight)))
     print(
         f"{name:18} {before:26} {after:9}"
         f"{protected.interventions:8} {protected.unguaranteed:13} {len(protected.alarms):7}"
+        f"{protected.travel:8.0f} {plain.travel:11.0f}"
     )
     for time, alarm in protected.alarms:
         print(f"  at {time:.1f} s: {alarm}")
@@ -48,6 +54,7 @@ def main() -> int:
     parser.add_argument("--flights", type=int, default=40, help="of a minute each, for the fit")
     parser.add_argument("--manoeuvres", type=int, default=20)
     parser.add_argument("--seed", type=int, default=100, help="of the first manoeuvre")
+    parser.add_argument("--smooth", type=float, default=SMOOTH, help="steps to look ahead")
     arguments = parser.parse_args()
     folder = arguments.folder
     folder.mkdir(parents=True, exist_ok=True)
@@ -56,21 +63,28 @@ def main() -> int:
     tg.generate(problem, folder / "controller")
     controller = tg.build(problem)
 
-    print(f"\n{'':18} {'broken unfiltered':26} filtered  changed  unguaranteed  alarms")
-    trials = []
-    for seed in range(arguments.seed, arguments.seed + arguments.manoeuvres):
-        free = fly(Aircraft(), pilots.reckless(seed), SECONDS)
-        protected = fly_protected(controller, Aircraft(), pilots.reckless(seed))
-        report(f"{seed} {pilots.RECKLESS[seed % len(pilots.RECKLESS)]}", broken(free), protected)
-        trials.append((free, protected))
-    calm = fly_protected(controller, Aircraft(), pilots.gentle(0))
-    report("a gentle pilot", broken(fly(Aircraft(), pilots.gentle(0), SECONDS)), calm)
-    draw(*trials[min(2, len(trials) - 1)]).savefig(folder / "flight.png", dpi=100)
+    def trial(name: str, pilot_of: Callable[[int], Pilot], seed: int) -> Trial:
+        free = fly(Aircraft(), pilot_of(seed), SECONDS)
+        protected = fly_protected(controller, Aircraft(), pilot_of(seed), arguments.smooth)
+        plain = fly_protected(controller, Aircraft(), pilot_of(seed), smooth=0)
+        report(name, broken(free), protected, plain)
+        return free, protected, plain
+
+    columns = "filtered  changed  unguaranteed  alarms  travel  unsmoothed"
+    print(f"\n{'':18} {'broken unfiltered':26} {columns}")
+    trials = [
+        trial(f"{seed} {pilots.RECKLESS[seed % len(pilots.RECKLESS)]}", pilots.reckless, seed)
+        for seed in range(arguments.seed, arguments.seed + arguments.manoeuvres)
+    ]
+    trial("a gentle pilot", pilots.gentle, 0)
+    draw(*trials[min(2, len(trials) - 1)][:2]).savefig(folder / "flight.png", dpi=100)
 
     print()
-    for name, (least, most) in extremes(*(one.flight for _, one in trials)).items():
+    for name, (least, most) in extremes(*(one.flight for _, one, _ in trials)).items():
         print(f"{name:6} limits {LIMITS[name]}, flown {least:.2f} to {most:.2f}")
-    kept = sum(bool(broken(free)) and not broken(one.flight) for free, one in trials)
+    smooth, plain = np.sum([(one.travel, other.travel) for _, one, other in trials], axis=0)
+    print(f"the elevator travelled {smooth:.0f} deg, and {plain:.0f} deg unsmoothed")
+    kept = sum(bool(broken(free)) and not broken(one.flight) for free, one, _ in trials)
     print(f"{kept} of {len(trials)} manoeuvres break a limit unfiltered, and none filtered")
     return int(kept < len(trials))
 

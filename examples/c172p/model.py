@@ -91,5 +91,6 @@ def describe(weights: Array, start: Array, between: Array) -> tg.Problem:
     a, b, c = (ca.mtimes(w.T, ca.vertcat(*group)) for w, group in zip(blocks, groups, strict=True))
     signals = ca.vertcat(*x[:4], 0) + a + v * (b + v * c) + ca.vertcat(*errors)
     p.set_next(ca.vertcat(signals, elevator))
-    p.set_feedback(Q=[1, 0, 0.1, 0.3, 0, 0], R=1)
+    # Stiff feedback keeps the sets narrow, so that a loop still closes at low speed.
+    p.set_feedback(Q=[30, 0, 2, 20, 0, 0], R=1)
     return p

@@ -10,6 +10,7 @@ import tubegen as tg
 from tubegen_bindings import Array
 
 SECONDS = 30
+SMOOTH = 10  # steps that the filter looks ahead
 
 
 @dataclass(frozen=True)
@@ -26,18 +27,23 @@ class Protected:
         return sum(step.intervened for step in self.steps)
 
     @property
+    def travel(self) -> float:
+        """Of the elevator, in degrees."""
+        return float(np.abs(np.diff(self.flight.elevator)).sum())
+
+    @property
     def unguaranteed(self) -> int:
         return sum(not step.guaranteed for step in self.steps)
 
 
 def fly_protected(
-    controller: tg.Controller, aircraft: Aircraft, pilot: Pilot, seconds: float = SECONDS
+    controller: tg.Controller, aircraft: Aircraft, pilot: Pilot, smooth: float = SMOOTH
 ) -> Protected:
     steps: list[tg.Step] = []
     alarms: list[tuple[float, tg.Alarm]] = []
 
     def protect(x: Array, wish: float) -> float:
-        step = controller.filter(x, [wish])
+        step = controller.filter(x, [wish], smooth=smooth)
         if not step.assumptions_held:
             alarms.append((len(steps) * DT, controller.acknowledge()))  # so that the next shows too
         steps.append(step)
@@ -45,7 +51,7 @@ def fly_protected(
 
     controller.reset()
     controller.restart(aircraft.measure())
-    flight = fly(aircraft, pilot, seconds, protect)
+    flight = fly(aircraft, pilot, SECONDS, protect)
     factor = max(alarm.factor for alarm in (controller.alarm, *(alarm for _, alarm in alarms)))
     return Protected(flight, steps, alarms, factor)
 

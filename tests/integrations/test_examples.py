@@ -38,7 +38,9 @@ def test_the_filtered_cessna_keeps_its_limits(tmp_path):
     need_packages("jsbsim")
     said = run(sys.executable, EXAMPLES / "c172p", tmp_path, "--manoeuvres", "5")
     assert "5 of 5 manoeuvres break a limit unfiltered, and none filtered" in said
-    assert re.search(r"a gentle pilot +- +- +0 +0 +0\n", said)
+    assert re.search(r"a gentle pilot +- +- +0 +0 +0 ", said)
+    smooth, plain = map(int, re.search(r"travelled (\d+) deg, and (\d+) deg", said).groups())
+    assert smooth <= plain / 4
     assert (tmp_path / "controller" / "include" / "c172p.h").exists()
 
 
