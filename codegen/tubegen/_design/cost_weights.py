@@ -28,8 +28,8 @@ def cost_weights(model: Model, x: Array, u: Array, scale: Array) -> Weights:
     else:
         x, u, forecasts, parameters = model.operating_points
         # Inputs spend much of their time at rest, where a norm has all of its curvature.
-        inputs = np.s_[0, nx : nx + nu]
-        rest = model.guess[0].clip(data.lower[inputs], data.upper[inputs])
+        first = np.s_[0, nx : nx + nu]
+        rest = model.guess[0].clip(data.lower[first], data.upper[first])
         u = np.where(np.arange(len(u))[:, None] % 2, u, rest)
         stages = ends = x, u, u, parameters, forecasts
     along, (_, _, at_end) = (curvature(*(a.T for a in rows)) for rows in (stages, ends))

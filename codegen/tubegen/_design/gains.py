@@ -15,7 +15,13 @@ _AMPLE = math.log(settings.AMPLE_SHARE)
 
 
 def choose_gains(search: Search, plan: Plan) -> Plan:
-    """Leaves the choice in the search, and returns the plan that goes with it."""
+    """Leaves the choice in the search, and returns the plan that goes with it.
+
+    A window's cost is that of a start which it soon leaves, so it does not count. With a loop, the
+    weights are chosen there, and the window's need only be valid."""
+    whole = search.model.whole
+    if whole is not None and whole.signature.loop:
+        return plan
     return _GainChoice(search, plan).best()
 
 
@@ -24,6 +30,7 @@ class _GainChoice:
         assert search.free is not None
         self._search, self._free, self._plan = search, search.free, plan
         self._room = search.room.ample(search.model.outputs(plan.x, plan.u, search.model.data))
+        self._worth_of_cost = float(search.model.whole is None)
         found = self._free.choice
         self._free.use(self._free.own)
         baseline = search.workbench.certify_plan(plan).plan
@@ -39,7 +46,7 @@ class _GainChoice:
         plan = certificate.plan
         loss = self._search.usage(plan, self._room, settings.FINAL_FIT.power)
         usage = max(loss(plan.y_lower, plan.y_upper), _AMPLE)
-        cost = plan.cost / self._search.mission_cost
+        cost = self._worth_of_cost * plan.cost / self._search.mission_cost
         recovery = self._recovery(plan)
         recovery = max(recovery, min(recovery + settings.RECOVERY_NOISE, 0.0))
         return cost + settings.WORTH_OF_RECOVERY * recovery + settings.WORTH_OF_ROOM * usage
@@ -85,6 +92,7 @@ class _GainChoice:
         """The first-order change of the merit through the sets, in units of the worth of room."""
         search, room = self._search, self._search.room
         multipliers = search.workbench.multipliers(0) + search.workbench.multipliers(1)
+        multipliers = multipliers * self._worth_of_cost
         unit = room.scale * search.model.horizon * settings.WORTH_OF_ROOM
         usage = search.usage(plan, self._room, settings.FINAL_FIT.power)
         return replace(usage, ample=_AMPLE, multipliers=multipliers * room.enforced / unit)

@@ -33,6 +33,12 @@ class Trial:
         return np.append(self.loop.x, self.loop.u)
 
 
+def _grade(trial: Trial) -> float:
+    """Its crowding on a coarse scale, so that weights which are as good tie, whatever the rounding."""
+    logarithm = math.log(min(trial.crowding, _DIVERGED) + settings.SLIGHT_CROWDING)
+    return settings.CROWDING_STEP * round(logarithm / settings.CROWDING_STEP)
+
+
 class LoopSearch:
     def __init__(self, bench: LoopBench, steady: SteadyStates, scale: Array) -> None:
         self.bench, self._steady, self._scale = bench, steady, scale
@@ -42,7 +48,7 @@ class LoopSearch:
         self._limited = (np.isfinite(steady.lower) | np.isfinite(steady.upper)) & (width > 0)
         y = steady.outputs(self._points[0])
         nearest = np.fmin(y - steady.lower, steady.upper - y)
-        self._room = np.minimum(width, np.fmax(2 * nearest, scale))
+        self._room = np.minimum(width, np.fmax(2 * nearest, scale))[self._limited]
         aimed = np.isin(np.arange(len(width)), np.flatnonzero(Dependence(bench.model).in_cost))
         self._importance = np.where(aimed, settings.GOAL_IMPORTANCE, 1.0)[self._limited]
 
@@ -60,8 +66,11 @@ class LoopSearch:
         return [tuned, given] if clear or given.violation is not None else [given, tuned]
 
     def _is_ample(self, loop: Loop) -> bool:
-        shares = ((loop.y_upper - loop.y_lower) / self._room)[self._limited]
-        return bool((self._importance * shares <= settings.AMPLE_LOOP_SHARE).all())
+        return bool((self._importance * self._shares(loop) <= settings.AMPLE_LOOP_SHARE).all())
+
+    def _shares(self, loop: Loop) -> Array:
+        """Of each limit's room."""
+        return np.asarray((loop.y_upper - loop.y_lower)[self._limited] / self._room)
 
     def _tuned(self, given: Trial, level: float) -> Trial:
         """Where no weights close the loop, it is tuned for less uncertainty, which then grows."""
@@ -99,7 +108,7 @@ class LoopSearch:
             for base in (given.weights, self.bench.model.on_plant(Weights(Q, R, Q)))
             for factor in settings.LOOP_INPUT_FACTORS
         )
-        return min(trials, key=lambda trial: trial.crowding)
+        return min(trials, key=_grade)
 
     def _first_to_close(self, weights: Weights) -> Trial:
         """The trial at the cheapest steady state where the response has a bound."""
@@ -126,7 +135,7 @@ class LoopSearch:
         with np.errstate(invalid="ignore"):
             taken = np.array([y - loop.y_lower, loop.y_upper - y])[:, self._limited]
             way = np.array([y - steady.lower, steady.upper - y])[:, self._limited]
-            least = settings.LEAST_WAY_SHARE * self._room[self._limited]
+            least = settings.LEAST_WAY_SHARE * self._room
             return float(np.nanmax(taken / np.maximum(way, least), initial=0.0))
 
     def _attempt(self, weights: Weights, point: Array) -> Trial:
@@ -135,7 +144,7 @@ class LoopSearch:
         if violation is not None and not math.isfinite(violation.amount):
             return Trial(weights, loop, violation, _DIVERGED)
         # The product of the shares that are left, in logarithms, and extended along its tangent.
-        shares, most = ((loop.y_upper - loop.y_lower) / self._room)[self._limited], settings.CRAMPED
+        shares, most = self._shares(loop), settings.CRAMPED
         crowding = self._importance @ (
             (shares - most).clip(min=0) / (1 - most) - np.log1p(-shares.clip(max=most))
         )
@@ -151,8 +160,8 @@ class LoopSearch:
             q, r = np.split(np.exp(logs.clip(-settings.WIDEST_LOG, settings.WIDEST_LOG) / 2), [nx])
             Q, R = start.weights.Q * np.outer(q, q), start.weights.R * np.outer(r, r)
             trial = self._attempt(Weights(Q, R, Q), start.point)
-            best = trial if trial.crowding < best.crowding else best
-            return math.log(trial.crowding + settings.SLIGHT_CROWDING)
+            best = min(best, trial, key=_grade)
+            return _grade(trial)
 
         size = nx + len(start.weights.R)
         simplex = np.vstack([np.zeros(size), settings.SIMPLEX_SIZE * np.eye(size)])

@@ -1,11 +1,13 @@
 """The design of a receding controller, from that of its first window as a mission."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tubegen._description.items import Weights
 from tubegen._design import settings
 from tubegen._design.loop_bench import LoopBench
 from tubegen._design.loop_refusal import loop_refusal
@@ -13,6 +15,7 @@ from tubegen._design.loops import LoopSearch, Trial
 from tubegen._design.orbits import Orbits, OrbitSearch
 from tubegen._design.returning import Dependence, choices
 from tubegen._design.steady import SteadyStates
+from tubegen._design.weights import WeightSearch
 from tubegen._emission.design import Design, LoopRules
 from tubegen._emission.magnitudes import blaming_units
 from tubegen._emission.sources import Sources
@@ -42,16 +45,23 @@ class LoopDesign:
         report("looking for a steady state")
         end = np.append(window.plan.x[-1], window.plan.u[-1])
         steady = SteadyStates(model, tuning.scale, tuning.cost_scale, end)
-        self._weights = window.weights
-        if model.weights is None:
-            kept = ~np.isin(np.arange(model.nx), Dependence(model).idle)
-            self._weights = replace(window.weights, Q=window.weights.Q * np.outer(kept, kept))
         self._sources = sources
         self._compiler, self._fineness = compiler, window.fineness
         self._period = math.lcm(*periodic_items(model).values())
         self._untried = self._new_searches(steady)
         with blaming_units(model, sources.options):
             self._tried = [next(self._untried)]
+        self._first_weights = [window.weights] if model.weights else self._free_weights(window)
+
+    def _free_weights(self, window: Design) -> list[Weights]:
+        """The cost's own, which do not depend on the start. If the first window needed others, the
+        way into the loop may need those too."""
+        scale, own = self.tuning.scale, self.tuning.recovery
+        own = WeightSearch(self._tried[0].bench, scale, own, bryson=False).weights
+        same = np.array_equal(own.Q, window.weights.Q) and np.array_equal(own.R, window.weights.R)
+        kept = ~np.isin(np.arange(self.model.nx), Dependence(self.model).idle)
+        both = [own] if same else [own, window.weights]
+        return [replace(one, Q=one.Q * np.outer(kept, kept)) for one in both]
 
     def _new_searches(self, steady: SteadyStates) -> Iterator[LoopSearch]:
         """Steady loops come first, since they bear the periodic data in any order."""
@@ -116,7 +126,9 @@ class LoopDesign:
         failed = []
         for search in self._searches():
             self._report("looking for a loop")
-            for trial in search.trials(self._weights, level, free=self.model.weights is None):
+            free = self.model.weights is None
+            trials = (search.trials(one, level, free=free) for one in self._first_weights)
+            for trial in itertools.chain.from_iterable(trials):
                 found = Attempt(search.bench, trial, None)
                 if trial.violation is None:
                     self._report("looking for a first plan that leads into the loop")

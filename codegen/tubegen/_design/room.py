@@ -48,7 +48,7 @@ class Room:
         but no further than midway to the other side."""
         half = (self._data.upper - self._data.lower) / (2 * self.scale)
         furthest = np.where(self.enforced, self.slack(y, y), 0.0).max(axis=1, keepdims=True)
-        return np.maximum(np.minimum(half, np.maximum(furthest, 1.0)), 1e-9)
+        return np.asarray(np.minimum(half, furthest.clip(min=1.0)).clip(min=1e-9))
 
 
 @dataclass(frozen=True, eq=False)

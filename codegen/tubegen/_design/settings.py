@@ -280,6 +280,8 @@ LOOP_INPUT_FACTORS, CLEAR_LOOP_GAIN = (1, 1 / 8, 8, 1 / 64, 64, 1e-3, 1e3), 0.85
 LOOP_WORK, LOOP_TRIALS = 3.0, 50
 # In the logarithms, its simplex starts at this size, stays within this, and ends at this spread.
 SIMPLEX_SIZE, WIDEST_LOG, CROWDING_TOLERANCE = 2, 12, 0.004
+# The logarithm of the crowding is rounded to this, which is far above single precision's noise.
+CROWDING_STEP = 1e-3
 # If no loop closes, the uncertainty falls by this factor, then rises by this, in so many tries.
 LOOP_RETREAT, LOOP_STRIDE, LOOP_STRIDES = 2, 1.5, 8
 # It rises no further once the tuned boxes take this multiple of the way to a limit.
