@@ -60,7 +60,7 @@ class Restatement:
 
         def new(name, values):
             if far is not None and name in ("lower", "upper"):
-                values = np.where(np.isfinite(values), values, far[name == "upper"])
+                values = np.where(np.isfinite(values), values, far[int(name == "upper")])
             return unit * (self.start.get(item.name, values) if name == "initial" else values)
 
         changes = {name: new(name, getattr(item, name)) for name in _NUMBERS if hasattr(item, name)}
