@@ -30,18 +30,19 @@ TABLE = Table(
     Column("change, double", "+.2%"),
     Column("change, single", "+.2%"),
 )
-WINDOWS = 4
+SHORTEST_HOLD = 40
 
 
 def changing_goals(problem: tg.Problem, goals: tuple[float, float]) -> dict:
-    """A new one for each window's length."""
+    """A new one for each window's length, or for long enough to settle."""
     values = np.interp([0.6, 0.2, 0.8, 0.4], (0, 1), goals)
+    hold = max(problem.horizon, SHORTEST_HOLD)
 
     def changes(step: int, controller: tg.Controller) -> None:
-        if step % problem.horizon == 1:
-            controller.set_parameter("goal", values[step // problem.horizon])
+        if step % hold == 1:
+            controller.set_parameter("goal", values[step // hold])
 
-    return {"steps": WINDOWS * problem.horizon, "changes": changes}
+    return {"steps": len(values) * hold, "changes": changes}
 
 
 def cases() -> dict[str, tuple[tg.Problem, dict]]:

@@ -308,10 +308,6 @@ class Model:
         """The size of each output over the range of operation."""
         return self.with_pending_sizes(self._sizes.outputs)
 
-    @property
-    def ranges(self) -> Array:
-        return self.scales
-
     @cached_property
     def operating_points(self) -> tuple[Array, Array, Array, Array]:
         """Rows of x, u, d and p from all over the range of operation."""
@@ -323,7 +319,7 @@ class Model:
         """The size of a stage's cost over the range of operation; 1 if there is no cost."""
         slopes = self.cost_slopes(*(rows.T for rows in self.operating_points))
         slope, curvature = (one.full() for one in slopes)
-        return stage_size(slope, curvature, self.scales[: self.nx + self.nu]) or 1.0
+        return stage_size(slope, curvature, self._sizes.used) or 1.0
 
     def with_pending_sizes(self, sizes: Array) -> Array:
         """These sizes of the outputs, but each pending input gets that of its input."""

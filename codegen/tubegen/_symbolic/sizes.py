@@ -68,10 +68,13 @@ class Sizes:
             self._width = np.where(width > 0, width, np.inf)
             self._near = np.fmin.reduce(np.abs(plant.tightest - self._y), initial=np.inf)
             self.outputs = self._outputs()
+            worthwhile = np.maximum(self._repaid, 2 * self._goals[:nz])[nx:]
+        self.used = np.append(self.outputs[:nx], np.minimum(self.outputs[nx:nz], worthwhile))
+        """The sizes of (x, u), with each input's cut to what its cost lets a plan use."""
 
     def samples(self) -> tuple[Array, Array, Array]:
         """Rows of (x, u), d and p from all over the range of operation: a Latin hypercube."""
-        least, most = self._box(self.outputs[: len(self._z)])
+        least, most = self._box(self.used)
         shares = np.tile((np.arange(_SAMPLES) + 0.5) / _SAMPLES, (len(least), 1))
         spread = np.random.default_rng(0).permuted(shares, axis=1).T
         return least + spread * (most - least), *self._rows()
@@ -82,7 +85,7 @@ class Sizes:
         reach = self._reach(driving[nx:])
         within = _WITHIN_REACH * reach
         limits = np.array([self._near, np.pad(self._chords / 2, (0, len(reach) - nz))])
-        nearby = np.where(limits <= within, limits, 0.0).max(axis=0)
+        nearby = np.minimum(np.where(limits <= within, limits, 0.0).max(axis=0), 2 * reach)
         known = np.maximum(np.minimum(self._goals, within), nearby)
         sizes = np.maximum(_USED_SHARE * reach, 2 * known)
         sizes = np.where(self._width <= np.maximum(within, _WITHIN_USE * sizes), self._width, sizes)
@@ -99,24 +102,37 @@ class Sizes:
         """
         nx, nz = self._nx, len(self._z)
         width, near, goals = (one[:nz] for one in (self._width, self._near, self._goals))
-        early, peak, spread = self._responses
-        spans = np.minimum(self._spans[:nz], self._chords)[:nx]
-        needed = _finite(np.array([_pulse(one, peak) for one in (spread, goals[:nx])])).max(axis=0)
+        (early, peak, _), needed, spans = self._responses, self._needed, self._state_spans
         breaking, soon = (
             np.minimum(np.maximum(_pulse(spans, one), needed), self._chords)
             for one in (peak, early)
         )
         near = _finite(np.where(near <= _BEYOND_PULSE * soon, near, 0.0))
         least = 2 * np.maximum(near, goals)
-        # Without a limit, an input goes no further than would be repaid by the states' cost.
-        curvature = self._cost_slopes[1].mean(axis=1).clip(min=0)
-        repaid = self._plant.steps * curvature[:nx] @ np.maximum(_finite(spans), goals[:nx]) ** 2
-        worth = np.sqrt(repaid / curvature) if repaid else np.inf
         counts = np.isfinite(width) & (width <= _WITHIN_USE * np.maximum(least, breaking))
-        sizes = np.where(counts, width, np.maximum(least, np.minimum(breaking, worth)))
+        sizes = np.where(counts, width, np.maximum(least, np.minimum(breaking, self._repaid)))
         is_idle = np.isinf(sizes) | ((needed > 0) & (sizes > _BEYOND_NEED * needed))
         sizes = np.where(is_idle, np.maximum(needed, 2 * goals), sizes)
         return np.where(sizes > 0, np.minimum(sizes, width), self._last_resort[:nz])
+
+    @cached_property
+    def _needed(self) -> Array:
+        """The least pulse that moves some state as far as its goal, or as the uncertainty does."""
+        _, peak, spread = self._responses
+        pulses = [_pulse(distances, peak) for distances in (spread, self._goals[: self._nx])]
+        return np.asarray(_finite(np.array(pulses)).max(axis=0))
+
+    @cached_property
+    def _repaid(self) -> Array:
+        """The pulse that costs as much as the states do, far off, for the whole horizon."""
+        nx, curvature = self._nx, self._cost_slopes[1].mean(axis=1).clip(min=0)
+        far = np.maximum(_finite(self._state_spans), self._goals[:nx])
+        saving = self._plant.steps * curvature[:nx] @ far**2
+        return np.sqrt(saving / curvature) if saving else np.full(len(curvature), np.inf)
+
+    @cached_property
+    def _state_spans(self) -> Array:
+        return np.minimum(self._spans[: self._nx], self._chords[: self._nx])
 
     @cached_property
     def _last_resort(self) -> Array:
