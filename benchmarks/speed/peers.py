@@ -42,7 +42,7 @@ class Nominal:
         """`moved` are the inputs whose previous value the cost uses."""
         self.model, self._moved = model, moved
         self._in_functions: dict[ca.Function, float] = {}
-        nx, nz, data, scale = model.nx, model.nx + model.nu, model.data, model.ranges
+        nx, nz, data, scale = model.nx, model.nx + model.nu, model.data, model.scales
         carried = [*range(nx), *(nx + i for i in self._moved)]
         self._scale = scale[carried]
         first, enforced = ca.SX.sym("first", len(carried)), model.enforced(start)
@@ -85,12 +85,12 @@ class Nominal:
         model = self.model
         before = np.vstack([model.previous_input, u])[:, self._moved]
         z = np.hstack([x, before]) / self._scale
-        v = np.pad(u, ((0, 1), (0, 0))) / model.ranges[model.nx : model.nx + model.nu]
+        v = np.pad(u, ((0, 1), (0, 0))) / model.scales[model.nx : model.nx + model.nu]
         return {"x0": np.hstack([z, v]).ravel()[: -model.nu]}
 
     def trajectory(self, point: dict[str, Array]) -> tuple[Array, Array]:
         """The states and inputs of a solution."""
-        nx, nu, ranges = self.model.nx, self.model.nu, self.model.ranges
+        nx, nu, ranges = self.model.nx, self.model.nu, self.model.scales
         stages = np.pad(point["x0"], (0, nu)).reshape(-1, len(self._scale) + nu)
         return stages[:, :nx] * ranges[:nx], stages[:-1, -nu:] * ranges[nx : nx + nu]
 

@@ -81,7 +81,7 @@ class Stated:
         self.model, self.steps, self._moved = model, model.horizon - start, moved
         nx, data = model.nx, model.data
         columns = [*range(nx), *(nx + i for i in moved), *range(nx, nx + model.nu)]
-        self.nx, self._scale = nx + len(moved), model.ranges[columns]
+        self.nx, self._scale = nx + len(moved), model.scales[columns]
         enforced = model.enforced(start)[:, columns]
         enforced[:, nx : self.nx] = False
         self._lower, self._upper = (

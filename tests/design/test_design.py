@@ -206,7 +206,7 @@ def test_the_reduction_of_generators_widens_no_set_by_one_percent(name, monkeypa
     monkeypatch.setattr(tuning, "PERIOD", math.inf)
     whole = tg.reference(problem, first_plan=plan).plan
     widths, unreduced = plan.y_upper - plan.y_lower, whole.y_upper - whole.y_lower
-    assert (widths <= 1.01 * unreduced + 1e-10 * model.ranges).all()
+    assert (widths <= 1.01 * unreduced + 1e-10 * model.scales).all()
 
 
 def test_a_one_sided_remainder_moves_the_set():

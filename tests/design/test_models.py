@@ -178,7 +178,7 @@ def test_the_exponential_method_has_order_four_and_follows_a_stiff_reactor():
             (0, problem.dt), model.x0, "Radau", rtol=1e-12, atol=1e-13,
         ).y[:, -1]  # fmt: skip
         return (
-            np.abs(model.f(model.x0, *given).full().ravel() - true) / model.ranges[: model.nx]
+            np.abs(model.f(model.x0, *given).full().ravel() - true) / model.scales[: model.nx]
         ).max()
 
     coarse, fine = (error(stirred("exponential", n), 1.0) for n in (4, 8))

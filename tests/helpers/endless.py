@@ -59,7 +59,7 @@ def fly(model, controller, levels, mode="act", *, data=None, state=None, previou
         for run, (one, seen) in enumerate(zip(fleet, (x + errors[i + 1]).T, strict=True)):
             if how == "filter":
                 step = one.filter(
-                    seen, model.ranges[model.nx :][: model.nu] * rng.normal(size=model.nu)
+                    seen, model.scales[model.nx :][: model.nu] * rng.normal(size=model.nu)
                 )
             else:
                 step = one.step(seen) if how == "step" else one.act(seen)

@@ -57,7 +57,7 @@ def fly(model, controller, levels, mode="act", *, fine=2):
 
     def decide(how, one, seen):
         if how == "filter":
-            step = one.filter(seen, model.ranges[nx:][: model.nu] * rng.normal(size=model.nu))
+            step = one.filter(seen, model.scales[nx:][: model.nu] * rng.normal(size=model.nu))
         else:
             step = one.step(seen) if how == "step" else one.act(seen)
         plan = one.plan

@@ -26,7 +26,9 @@ def pancreas(most_bolus=None):
     insulin = [(basal + bolus) / clearance - skin, skin - plasma, sensitivity * plasma - effect]
     rise = liver + drift - effect * glucose + gut * bowel / 200
     digestion = [meal - gut * stomach, gut * (stomach - bowel)]
-    p.set_ode([*(pace * r for r in insulin), rise, *digestion, (glucose - sensor) / 6.7], substeps=4)
+    p.set_ode(
+        [*(pace * r for r in insulin), rise, *digestion, (glucose - sensor) / 6.7], substeps=4
+    )
     p.constrain("high", glucose, upper=180, penalty=1)
     p.constrain("low", glucose, lower=70, penalty=3e5)
     doses = 100 * ca.sqrt(1 + bolus**2) + 150 * (basal - resting * clearance) ** 2

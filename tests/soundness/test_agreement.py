@@ -42,7 +42,7 @@ def test_both_match_the_stored_case(name, tightening, record_property):
             record_property(key, np.abs(getattr(plan, key) - case[key]).max())
             np.testing.assert_allclose(getattr(plan, key), case[key], rtol=0, atol=1e-8)
         for key, found, size in zip(
-            "xu", radii(plan), np.split(model.ranges, [model.nx]), strict=True
+            "xu", radii(plan), np.split(model.scales, [model.nx]), strict=True
         ):
             # Where the case has no radius at all, the compiled code has its rounding.
             wanted, rounding = case[f"{kind}_{key}_radius"], 1e-12 * size
@@ -62,7 +62,7 @@ def test_rounding_widens_the_ftms_sets_by_less_than_a_thousandth(tightening, rec
     wide = wanted > 0
     record_property("widening", (found[wide] / wanted[wide]).max() - 1)
     assert (wanted <= found).all()
-    assert (found <= np.where(wide, 1.001 * wanted, 1e-12 * model.ranges)).all()
+    assert (found <= np.where(wide, 1.001 * wanted, 1e-12 * model.scales)).all()
 
 
 def compare(problem, controller, record_property):

@@ -72,7 +72,7 @@ def test_the_sets_of_a_plan_are_never_wider_for_it(staged, tightening):
     for limit in "place", "speed", "force", "move":  # The plan need not be valid without it.
         plain = plain.with_profile({f"{limit}.lower": -np.inf, f"{limit}.upper": np.inf})
     without = widths(sets_by_reference(plain, plan, tightening))
-    assert (widths(plan) <= without + 1e-12 * model.ranges).all()
+    assert (widths(plan) <= without + 1e-12 * model.scales).all()
     assert widths(plan)[-1, 1] < 0.75 * without[-1, 1]
 
 

@@ -34,7 +34,7 @@ class Trial:
 
 
 def _grade(trial: Trial) -> float:
-    """Its crowding on a coarse scale, so that weights which are as good tie, whatever the rounding."""
+    """Its crowding on a coarse scale, so that rounding does not decide between equal weights."""
     logarithm = math.log(min(trial.crowding, _DIVERGED) + settings.SLIGHT_CROWDING)
     return settings.CROWDING_STEP * round(logarithm / settings.CROWDING_STEP)
 

@@ -193,7 +193,7 @@ def blank_design(model: Model) -> Design:
     weights = Weights(np.eye(nx), np.eye(nu), np.eye(nx))
     return Design(
         weights,
-        Tuning(model.ranges, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu)), weights),
+        Tuning(model.scales, 1.0, 1.0, 0.0, 0.0, 0, np.zeros((n, nx + nu)), weights),
         plan_from_boxes(0, model.x0, x, model.guess, gains, boxes, boxes, 0.0),
         fineness=Fineness(2, 4) if model.signature.continuous else None,
     )

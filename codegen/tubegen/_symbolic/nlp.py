@@ -227,7 +227,7 @@ def first_guess(model: Model) -> tuple[Array, Array]:
             break
     flown = model.f.mapaccum(model.horizon)(model.x0, u.T, data.nominal.T, data.parameter[:-1].T)
     x = np.vstack([model.x0, flown.full().T])
-    if not (np.abs(x - model.x0) < _DIVERGED * model.ranges[:nx]).all():
+    if not (np.abs(x - model.x0) < _DIVERGED * model.scales[:nx]).all():
         x = np.tile(model.x0, (model.horizon + 1, 1))
     return x, u
 

@@ -14,6 +14,7 @@ from functools import cached_property
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen_bindings import Array
 
@@ -29,7 +30,9 @@ _WITHIN_USE = 4.0
 _BEYOND_NEED = 1e6
 _ROUNDING = 1e-9  # A motion below this share of a value is its rounding.
 _PAIRS = 5  # of opposite flights; each holds its inputs for half as long as the one before
-_SOUND_SHARE = 0.75  # of the steps before a flight fails; in the others it is already diverging
+# A state diverges if its growth in a step has risen for so many steps, to more than this factor.
+_RISING_STEPS, _DIVERGING_GROWTH = 4, 1.2
+_SOUND_SHARE = 0.75  # of the steps before that shows
 _SAMPLES = 32  # points of the range of operation
 # A crossing is bracketed among these distances, and then found by so many bisections.
 _DISTANCES, _BISECTIONS = 16.0 ** np.arange(-25, 26), 30
@@ -100,7 +103,7 @@ class Sizes:
         A pulse toward a limit that is near cannot be undone by one the other way, so its whole
         response counts. Otherwise only that of the first few steps does.
         """
-        nx, nz = self._nx, len(self._z)
+        nz = len(self._z)
         width, near, goals = (one[:nz] for one in (self._width, self._near, self._goals))
         (early, peak, _), needed, spans = self._responses, self._needed, self._state_spans
         breaking, soon = (
@@ -240,9 +243,7 @@ class Sizes:
         flown = fly(plant.x0, *columns, plant.parameter[:n].T)
         states, path, end = (v.full().T.reshape(2, _PAIRS, n, v.size1()) for v in flown)
         y = np.concatenate([states, u.reshape(2, _PAIRS, n, -1), self._either(path, end)], axis=3)
-        failed = ~np.isfinite(states).all(axis=3, keepdims=True)
-        sound = np.where(failed.any(axis=2), _SOUND_SHARE * failed.argmax(axis=2), n)
-        y = np.where(np.arange(n)[:, None] < sound[:, :, None], y, np.nan)
+        y = np.where(_before_diverging(states - plant.x0), y, np.nan)
         top, bottom = (np.fmax.reduce(side * (y - self._y), (0, 2), initial=0) for side in (1, -1))
         sensor = np.pad(plant.measurement_error, (0, len(self._y) - nx))
         return self._moved(_finite(np.sort(top + bottom, axis=0)[-2]) + 2 * sensor)
@@ -281,6 +282,22 @@ def stage_size(slope: Array, curvature: Array, sizes: Array) -> float:
     pull, bend = np.abs(_finite(slope)).T * sizes, _finite(curvature).T * sizes**2
     move = np.divide(pull, bend, out=np.ones(pull.shape), where=bend > pull)
     return float((pull * move - bend.clip(min=0) * move**2 / 2).sum(axis=1).mean())
+
+
+def _before_diverging(deviations: Array) -> NDArray[np.bool_]:
+    """Which steps of each flight count; the last two axes are the steps and the states.
+
+    An escape to infinity is told by its growth, since a far limit would stop it short of overflow.
+    """
+    steps, furthest = deviations.shape[-2], np.maximum.accumulate(np.abs(deviations), axis=-2)
+    growth = furthest / np.roll(furthest, 1, axis=-2)
+    rising = growth > (1 + _ROUNDING) * np.roll(growth, 1, axis=-2)
+    escapes = (growth > _DIVERGING_GROWTH) & (np.arange(steps)[:, None] > _RISING_STEPS)
+    for back in range(_RISING_STEPS):
+        escapes &= np.roll(rising, back, axis=-2)
+    failed = (escapes | ~np.isfinite(deviations)).any(axis=-1, keepdims=True)
+    end = np.where(failed.any(axis=-2), _SOUND_SHARE * failed.argmax(axis=-2), steps)
+    return np.asarray(np.arange(steps)[:, None] < end[..., None, :])
 
 
 def _pulse(distances: Array, response: Array) -> Array:
