@@ -1,6 +1,6 @@
 """The closed loop's cost when a problem is restated: python benchmarks/invariance.py [NAME...]
 
-Each restatement has random units from 1e-3 to 1e3 for every state, input, disturbance and constraint
+Each restatement has random units from 1e-3 to 1e3 for each state, input, disturbance and constraint
 and for the cost, and a far limit on every side that had none. A receding one also describes another
 start, and is restarted from the true one. All meet the same disturbances and goals.
 """
