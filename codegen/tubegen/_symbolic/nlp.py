@@ -30,7 +30,8 @@ IPOPT_OPTIONS: dict[str, Any] = {
 }
 STEADY_COST_SHARE = 0.5
 """The steady state's stage cost counts for this share of a window's steps."""
-_DIVERGED = 30.0  # A state that moves by so many times its range has diverged.
+_DIVERGED = 30.0  # A state that moves by so many times its scale has diverged.
+_SINGULAR = 1e30  # A curvature this large, in units of the scales, is that of a norm at zero.
 _COLD = {"ipopt.mu_strategy": "adaptive"}
 _WARM = {"ipopt.mu_init": 1e-4, "ipopt.bound_push": 1e-6, "ipopt.bound_frac": 1e-6}
 
@@ -68,6 +69,9 @@ class Transcription:
 
     If the states that are `returning` are listed, the plan ends in a steady state of those. The
     inputs and the forecasts then have one more row, for that state.
+
+    The unknowns, the constraints and the cost are divided by the model's sizes of them, so a solver
+    sees the same program in any units.
     """
 
     def __init__(
@@ -127,15 +131,22 @@ class Transcription:
         relaxed = ca.vertcat(z, h)[soft, :] - excess
         gaps = ca.mtimes(ca.diag(1 / model.scales[:nx]), gaps)
         self._equations = gaps.numel() + steady_gaps.numel()
+        self._row_scales = np.concatenate(
+            [
+                np.ones(self._equations),
+                np.tile(model.scales[nx + nu :], n + 1),
+                np.tile(model.scales[soft], n + 1),
+                np.tile(model.scales[self._at_waypoints], n),
+            ]
+        )
+        rows = ca.vertcat(ca.vec(gaps), steady_gaps, ca.vec(h), ca.vec(relaxed), within)
         weight, target = (ca.MX.sym(name, nx + nu, (n + 1) * proximal) for name in "kt")
-        cost = ca.dot(weight, (z - target) ** 2) if proximal else cost
+        cost = ca.dot(weight, (z - target) ** 2) if proximal else cost / model.cost_size
         self.nlp: dict[str, Any] = {
             "x": ca.vertcat(ca.vec(scaled), ca.vec(slack)),
             "p": ca.vertcat(*map(ca.vec, (forecasts, p, previous, weight, target))),
             "f": ca.MX(0) if feasibility_only else ca.densify(cost),
-            "g": ca.densify(
-                ca.vertcat(ca.vec(gaps), steady_gaps, ca.vec(h), ca.vec(relaxed), within)
-            ),
+            "g": ca.densify(rows / ca.DM(self._row_scales)),
         }
 
     def arguments(
@@ -168,13 +179,17 @@ class Transcription:
         guess = np.hstack([x, np.pad(u, ((0, len(x) - len(u)), (0, 0)))]) / scale
         given = [data.nominal[start:], data.parameter[start:], previous]
         given += [proximal_cost.weight, proximal_cost.target] if proximal_cost else []
+        least, most = (
+            np.concatenate([gaps, bound[:, nz:].ravel(), soft[side].ravel(), within[side]])
+            for side, bound in enumerate((lower, upper))
+        )
         return {
             "x0": np.append(guess, np.zeros(free.size)),
             "p": np.concatenate(given, axis=None),
             "lbx": np.append(lower[:, :nz] / scale, -free),
             "ubx": np.append(upper[:, :nz] / scale, free),
-            "lbg": np.concatenate([gaps, lower[:, nz:].ravel(), soft[0].ravel(), within[0]]),
-            "ubg": np.concatenate([gaps, upper[:, nz:].ravel(), soft[1].ravel(), within[1]]),
+            "lbg": least / self._row_scales,
+            "ubg": most / self._row_scales,
         }
 
     def solution(self, scaled: Array, x0: Array, converged: bool, iterations: int) -> Solution:
@@ -235,7 +250,9 @@ def first_guess(model: Model) -> tuple[Array, Array]:
 def _is_singular(model: Model, at: Array) -> bool:
     """Whether the curvature in the inputs is not finite, or is vast, as a norm's is at zero."""
     x, u, d, p = model.symbols()
-    total = ca.sum1(model.f(x, u, d, p)) + ca.sum1(model.h(x, u, d, p, at))
+    states, inputs, constraints = np.split(model.scales, [model.nx, model.nx + model.nu])
+    outputs = ca.vertcat(model.f(x, u, d, p), model.h(x, u, d, p, at))
+    total = ca.sum1(outputs / ca.DM(np.append(states, constraints)))
     curvature = ca.Function("curvature", [x, u, d, p], [ca.hessian(total, u)[0]])
     found = curvature(model.x0, at, model.data.nominal[0], model.data.parameter[0]).full()
-    return not (np.abs(found) < 1e30).all()
+    return not (np.abs(found) * np.outer(inputs, inputs) < _SINGULAR).all()
