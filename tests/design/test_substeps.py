@@ -63,12 +63,16 @@ def test_a_surrogate_has_the_fewest_substeps_that_follow_the_model(substeps, ben
 @pytest.mark.slow
 def test_a_surrogates_plan_is_adapted_to_the_problems_own_limits(monkeypatch):
     """Here the model counts as dear, and the quick search is let fail on it."""
-    quickly = design._quickly
+    first_stage = design._directly_or_by_homotopy
     monkeypatch.setattr(settings, "DEAR_CERTIFICATE", 0.0)
     monkeypatch.setattr(
-        design, "_quickly", lambda s: quickly(s) if s.model.scheme.substeps == 1 else None
+        design,
+        "_directly_or_by_homotopy",
+        lambda s: (
+            first_stage(s) if s.model.scheme.substeps == 1 else design.Attained(s, s.start, -1)
+        ),
     )
-    monkeypatch.setattr(design.Search, "fit", lambda _: pytest.fail("it searched the dear model"))
+    monkeypatch.setattr(design, "_raised", lambda *_: pytest.fail("it searched the dear model"))
     controller = tg.build(stiff(16), progress=False)
     assert controller.guaranteed
     # The surrogate's own plan keeps 2.5% of its radius away from the limit.

@@ -4,10 +4,9 @@ import contextlib
 from dataclasses import replace
 
 from tubegen._design import settings
-from tubegen._design.causes import stiffness
 from tubegen._design.changes import with_disturbance
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
-from tubegen._design.design import _finished, _quickly, find_design, searches
+from tubegen._design.design import find_design, finished, quick_plan
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import LoopDesign, for_any_goal
 from tubegen._design.refusal import Refusal
@@ -41,21 +40,12 @@ def would_build(sources: Sources, compiler: Compiler, *, thorough: bool) -> bool
         elif (found := quick_plan(workbench, silent)) is None or not model.signature.loop:
             return found is not None
         else:
-            window = _finished(*found)
+            window = finished(*found)
         if not model.signature.loop:
             return True
         return bool(LoopDesign(sources, compiler, window, silent).attempt(1.0))
     except NoValidPlan:
         return False
-
-
-def quick_plan(workbench, report):
-    if stiffness(workbench.model):
-        workbench.effort.factor *= settings.UNSTABLE_WORK_SHARE
-    for search in next(searches(workbench, report))[:2]:
-        if (plan := _quickly(search)) is not None:
-            return search, plan
-    return None
 
 
 def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:

@@ -34,66 +34,72 @@ class Attained:
     search: Search
     plan: Plan
     level: float
-    """The multiple of the disturbance bounds at which the plan is valid; -1 if not even at 0."""
+    """Where the plan is valid, as Search.use_level counts. At -1 it may not be."""
 
 
 def find_design(workbench: Workbench, report: Reporter) -> Design:
     """A valid first plan (Assumption 5), with its weights and the optimiser's tuning."""
-    best, effort = None, workbench.effort
     if note := underflow_note(workbench.model, workbench.options):
         report.always(note)
     if advice := stiffness(workbench.model):
         report.always(advice)
-        effort.factor *= settings.UNSTABLE_WORK_SHARE
-    for number, group in enumerate(searches(workbench, report)):
-        for search in group[:2]:
-            if (plan := _quickly(search)) is not None:
-                return _finished(search, plan)
-        if number == 0 and (design := _by_surrogate(group[0], report)) is not None:
+    short: list[Attained] = []
+    for group in _searches_of_a_build(workbench, report):
+        found = _until_valid(group[:2])
+        if found[-1].level < 1 and not short and (design := _by_surrogate(group[0], report)):
             return design
-        for search in group:
-            search.fit()
-            if (direct := search.optimise(search.start)).valid:
-                return _finished(search, direct.plan)
-            found = _by_homotopy(search, 1.0)
-            if found.level > settings.LEAST_LEVEL_FOR_SQP:
-                found = raised_by_sqp(found, 1.0)
-            if found.level >= 1:
-                effort.allow(settings.DESCENT_WORK)
-                return _finished(search, search.descend(found.plan))
-            best = found if best is None or found.level > best.level else best
-    assert best is not None
+        found.sort(key=lambda one: -one.level)
+        for one in itertools.chain(found, map(_directly_or_by_homotopy, group[2:])):
+            if one.level < 1:
+                one = _descended(_raised(one, 1.0, settings.LEAST_LEVEL_FOR_SQP))
+            if one.level >= 1:
+                return finished(one.search, one.plan)
+            short.append(one)
+    best = max(short, key=lambda one: one.level)
     report("finding out why there is no plan")
     with blaming_units(workbench.model, workbench.options):
         raise no_valid_plan(best.search, best.plan, best.level)
 
 
-def _quickly(search: Search) -> Plan | None:
-    """Algorithm 2 from the nominal optimum, or else by a coarse homotopy."""
-    workbench = search.workbench
-    workbench.use_uncertainty(1.0)
-    workbench.use_weights(search.weights)
-    direct, choice = search.optimise(search.start), search.free and search.free.choice
-    # From sets that diverge, Algorithm 2 may end at a valid plan far from the optimum.
-    far_off = not np.isfinite(search.start.y_upper).all() and (
-        direct.plan.cost - search.start.cost
-        > settings.FAR_FROM_OPTIMUM_SHARE * abs(search.start.cost)
-    )
-    if direct.valid and not far_off:
-        return direct.plan
-    workbench.effort.allow(settings.COARSE_HOMOTOPY_WORK)
-    plan, level = search.coarse_homotopy(1.0)
-    if level >= 1:
-        workbench.effort.allow(settings.DESCENT_WORK)
-        plan = search.descend(plan)
-        if not direct.valid or plan.cost < direct.plan.cost:
-            return plan
-    if not direct.valid:
-        return None
-    workbench.use_uncertainty(1.0)
-    if search.free and choice:
-        search.free.use(choice)
-    return direct.plan
+def quick_plan(workbench: Workbench, report: Reporter) -> tuple[Search, Plan] | None:
+    """The valid plan that `find_design` comes to in its first stage, if there is one."""
+    found = _until_valid(next(_searches_of_a_build(workbench, report))[:2])[-1]
+    return (found.search, found.plan) if found.level >= 1 else None
+
+
+def _searches_of_a_build(workbench: Workbench, report: Reporter) -> Iterator[list[Search]]:
+    if stiffness(workbench.model):
+        workbench.effort.factor *= settings.UNSTABLE_WORK_SHARE
+    return searches(workbench, report)
+
+
+def _until_valid(group: list[Search]) -> list[Attained]:
+    found = []
+    for search in group:
+        found.append(_directly_or_by_homotopy(search))
+        if found[-1].level >= 1:
+            break
+    return found
+
+
+def _directly_or_by_homotopy(search: Search) -> Attained:
+    """Algorithm 2 from the nominal optimum. If it fails, or jumps, the homotopy may do better."""
+    search.use_level(1.0)
+    search.workbench.use_weights(search.weights)
+    direct, choice = search.optimise(search.start), search.choice
+    if direct.valid and not search.is_jump(search.start, direct.plan):
+        return Attained(search, direct.plan, 1.0)
+    search.fit()
+    found = _descended(_by_homotopy(search, 1.0))
+    if not direct.valid or (found.level >= 1 and found.plan.cost < direct.plan.cost):
+        return found
+    search.use_level(1.0)
+    search.use_choice(choice)
+    return Attained(search, direct.plan, 1.0)
+
+
+def _descended(found: Attained) -> Attained:
+    return replace(found, plan=found.search.descend(found.plan)) if found.level >= 1 else found
 
 
 def _by_surrogate(search: Search, report: Reporter) -> Design | None:
@@ -129,12 +135,13 @@ def searches(workbench: Workbench, report: Callable[[str], None]) -> Iterator[li
     costs: list[float] = []
     report("solving the problem without disturbance")
     for number, start in enumerate(_starts(workbench), 1):
+        group = [Search(workbench, start, model.weights or "own", report)]
         cost = model.cost(start.x, start.u, model.previous_input, model.data)
-        if any(math.isclose(cost, seen, rel_tol=settings.SAME_OPTIMUM_SHARE) for seen in costs):
+        same = settings.SAME_OPTIMUM_SHARE * group[0].mission_cost
+        if any(abs(cost - seen) <= same for seen in costs):
             continue
         costs.append(cost)
         report("looking for a first plan" + (f" from start {number}" if number > 1 else ""))
-        group = [Search(workbench, start, model.weights or "own", report)]
         if model.signature.continuous and len(costs) == 1:
             choose_fineness(workbench, group[0].start)
             group = [Search(workbench, start, model.weights or "own", report)]
@@ -156,12 +163,13 @@ def _starts(workbench: Workbench) -> Iterator[Solution]:
     model = workbench.model
     optima = nominal_optima(model, workbench.effort.factor)
     if is_doubtful(first := next(optima)):
-        own, ipopts = (
-            Search(workbench, start, model.weights or "own", lambda _: None).solve_nominal()
+        both = [
+            Search(workbench, start, model.weights or "own", lambda _: None)
             for start in (Solution(*first_guess(model), False, 0), first)
-        )
+        ]
+        own, ipopts = (search.solve_nominal() for search in both)
         gain = ipopts.plan.cost - own.plan.cost if ipopts.valid else math.inf
-        if own.valid and gain > settings.BETTER_OPTIMUM_SHARE * abs(own.plan.cost):
+        if own.valid and gain > settings.BETTER_OPTIMUM_SHARE * both[1].mission_cost:
             yield Solution(own.plan.x, own.plan.u, True, 0)
     yield first
     yield from optima
@@ -169,7 +177,7 @@ def _starts(workbench: Workbench) -> Iterator[Solution]:
 
 def largest_margin(search: Search, goal: float) -> Attained:
     """The plan that is valid under the most disturbance, up to `goal` times the bounds."""
-    return raised_by_sqp(_by_homotopy(search, goal), goal)
+    return _raised(_by_homotopy(search, goal), goal, 0.0)
 
 
 def largest_margin_of_all(
@@ -183,6 +191,15 @@ def largest_margin_of_all(
     return max(found, key=lambda one: one.level)
 
 
+def _raised(found: Attained, goal: float, least_for_sqp: float) -> Attained:
+    """Each method goes on from where the one before has stalled, so none can lose its level."""
+    if found.level > -1:
+        search = found.search
+        search.workbench.effort.allow(settings.CENTRES_WORK)
+        found = Attained(search, *search.raise_by_centres(found.plan, found.level, goal))
+    return raised_by_sqp(found, goal) if found.level > least_for_sqp else found
+
+
 def raised_by_sqp(found: Attained, goal: float) -> Attained:
     effort = found.search.workbench.effort
     if not 0 < found.level < goal or effort.aside > settings.ALL_MARGIN_SQP_WORK * effort.factor:
@@ -193,23 +210,12 @@ def raised_by_sqp(found: Attained, goal: float) -> Attained:
 
 
 def _by_homotopy(search: Search, goal: float) -> Attained:
-    """A homotopy from no uncertainty: first in the sensor error, then in the disturbance."""
-    workbench = search.workbench
-    workbench.effort.allow(settings.CENTRES_WORK)
-    nominal = search.solve_nominal()
-    if not nominal.valid:
-        return Attained(search, nominal.plan, -1.0)
-    plan = nominal.plan
-    if search.model.measurement_error.any():
-        plan, level = search.homotopy_by_centres(
-            plan, lambda share: workbench.use_uncertainty(0.0, share), 1.0
-        )
-        if level < 1:
-            return Attained(search, plan, level - 1)
-    return Attained(search, *search.homotopy_by_centres(plan, workbench.use_uncertainty, goal))
+    search.workbench.effort.allow(settings.HOMOTOPY_WORK)
+    return Attained(search, *search.homotopy(goal))
 
 
-def _finished(search: Search, plan: Plan) -> Design:
+def finished(search: Search, plan: Plan) -> Design:
+    """The design with the weights and the set cost that suit a valid plan."""
     search.workbench.effort.allow(settings.REFINEMENT_WORK)
     plan = choose_gains(search, plan) if search.free else plan
     search.workbench.effort.allow(settings.REFINEMENT_WORK)

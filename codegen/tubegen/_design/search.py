@@ -13,7 +13,7 @@ from tubegen._design.cost_weights import cost_weights
 from tubegen._design.joint import JointSearch, Point
 from tubegen._design.room import Room, Usage
 from tubegen._design.scaling import cost_scale, output_scales
-from tubegen._design.weights import WeightSearch
+from tubegen._design.weights import Choice, WeightSearch
 from tubegen._design.workbench import Workbench
 from tubegen._emission.design import Tuning
 from tubegen._symbolic.nlp import Solution
@@ -80,90 +80,151 @@ class Search:
         assert weights is not None
         return weights
 
+    @property
+    def choice(self) -> Choice | None:
+        return self.free.choice if self.free else None
+
+    def use_choice(self, choice: Choice | None) -> None:
+        """Give the workbench this search's weights, as they were at that choice."""
+        if self.free and choice:
+            self.free.choice = choice
+        self.workbench.use_weights(self.weights)
+
     def optimise(self, guide: Plan, *, cold: bool = True) -> Certificate:
         """Algorithm 2, under the workbench's present uncertainty."""
         self.workbench.use_tuning(self.tuning)
         return self.workbench.optimise(guide, self._iterations, cold=cold)
 
+    def use_level(self, level: float) -> None:
+        """From -1 to 0 the sensor error grows to its bounds, and from there on the disturbance."""
+        self.workbench.use_uncertainty(max(level, 0.0), min(1 + level, 1.0))
+
     def solve_nominal(self) -> Certificate:
         """Algorithm 2 from the start, with no uncertainty."""
-        self.workbench.use_uncertainty(0.0, 0.0)
+        self.use_level(-1.0)
+        self.workbench.use_weights(self.weights)
         return self.optimise(self.start)
 
-    def coarse_homotopy(self, goal: float) -> tuple[Plan, float]:
-        """A quick homotopy in the level by Algorithm 2 alone, which backs off far and stops early.
-        Its weights also keep the sets narrow beside soft limits, past which a model may diverge.
+    def is_jump(self, before: Plan, after: Plan) -> bool:
+        """Whether the cost rose by so much that Algorithm 2 may have left for another optimum."""
+        size = self.mission_cost + max(before.cost - self.start.cost, 0.0)
+        return after.cost - before.cost > settings.JUMP_SHARE * size
 
-        Returns the best plan and the multiple of the disturbance at which it is valid, or -1.
+    def homotopy(self, goal: float) -> tuple[Plan, float]:
+        """Follow the nominal optimum as the level rises. Returns the last plan and its level.
+
+        Algorithm 2 converges only from near a solution. From further off it fails, or ends at some
+        other optimum. So a step is measured by how far the last plan's boxes pass the limits, and
+        is taken again, shorter, if it fails or jumps.
         """
-        plan, level, stride, failures = self.start, -1.0, settings.FIRST_STRIDE, 0
-        exact, fit = self.tuning, settings.COARSE_FIT
-        self.tuning = replace(exact, **settings.HOMOTOPY_ACCURACY._asdict())
-        choice = self.free and self.free.choice
-        while (
-            level < goal and failures < settings.MOST_FAILED_STRIDES and not self._effort.is_spent
-        ):
-            self.workbench.use_uncertainty(aim := min(max(level, 0.0) + stride, goal))
-            if self.free:
-                room = self.room.ample(self.model.outputs(plan.x, plan.u, self.model.data))
-                loss = replace(self.usage(plan, room, fit.power), soft=True)
-                self.free.descend(plan, loss, fit.radius, fit.iterations)
-            if (attempt := self.optimise(plan)).valid:
-                plan, level, stride = attempt.plan, aim, settings.STRIDE_GROWTH * stride
-                choice = self.free and self.free.choice
-                self.report(f"a plan is valid at {level:.3g} times the uncertainty")
-            else:
-                stride, failures = settings.STRIDE_DECAY * stride, failures + 1
-        if self.free and choice:
-            self.free.use(choice)
-        self.tuning = exact
-        self.workbench.use_uncertainty(max(level, 0.0))
-        return plan, level
+        if not (nominal := self.solve_nominal()).valid:
+            return nominal.plan, -1.0
+        plan, level, choice = nominal.plan, -1.0, self.choice
+        miss = settings.FIRST_MISS
+        aim = self._highest_level(plan, level, goal, miss)
+        while level < goal and miss > settings.LEAST_MISS and not self._effort.is_spent:
+            attempt = self._corrected(plan, aim, miss)
+            jumped = miss > settings.SURE_MISS and self.is_jump(plan, attempt.plan)
+            if attempt.valid and not jumped:
+                plan, level, choice = attempt.plan, aim, self.choice
+                self.report(f"a plan is valid at {max(level, 0.0):.3g} times the uncertainty")
+                miss = min(settings.MISS_GROWTH * miss, settings.MOST_MISS)
+                aim = self._highest_level(plan, level, goal, miss)
+                if _is_step(level, aim, goal):
+                    continue
+            miss *= settings.MISS_DECAY
+            aim = self._refitted(plan, level, goal, miss)
+            if not _is_step(level, aim, goal):
+                break
+        self.use_choice(choice)
+        return self._taken_up(plan, self._highest_level(plan, level, goal), choice)
 
-    def homotopy_by_centres(
-        self, plan: Plan, set_level: Callable[[float], None], goal: float
-    ) -> tuple[Plan, float]:
-        """A homotopy, from a plan that is valid at `set_level(0)` as far as `goal`.
+    def _corrected(self, plan: Plan, level: float, miss: float) -> Certificate:
+        """A few iterations of Algorithm 2. They back off for the change in the sets, which is the
+        smaller the shorter the step."""
+        tolerance, margin, reserve = settings.HOMOTOPY_ACCURACY
+        share = miss / settings.MOST_MISS
+        self.use_level(level)
+        self.workbench.use_tuning(
+            replace(
+                self.tuning,
+                tolerance=tolerance,
+                margin=max(share * margin, self.tuning.margin),
+                reserve=share * reserve,
+            )
+        )
+        return self.workbench.optimise(plan, settings.HOMOTOPY_ITERATIONS)
 
-        This is a method of centres. Each round moves the plan away from its limits, fits the
-        weights to the room that it then has, and raises the uncertainty most of the way to the
-        plan's margin. Returns the best plan, and the level at which it is valid.
+    def _refitted(self, plan: Plan, level: float, goal: float, miss: float) -> float:
+        """The next level, with free weights fitted anew if that lets it be higher. They also keep
+        the sets narrow beside soft limits, past which a model may diverge."""
+        aim = self._highest_level(plan, level, goal, miss)
+        if self.free is None:
+            return aim
+        before, fit = self.free.choice, settings.HOMOTOPY_FIT
+        room = self.room.ample(self.model.outputs(plan.x, plan.u, self.model.data))
+        self.use_level(aim)
+        loss = replace(self.usage(plan, room, fit.power), soft=True)
+        self.free.descend(plan, loss, fit.radius, fit.iterations)
+        if (higher := self._highest_level(plan, aim, goal, miss)) == aim:
+            self.free.use(before)
+        return higher
+
+    def raise_by_centres(self, plan: Plan, reached: float, goal: float) -> tuple[Plan, float]:
+        """Go on from a homotopy's plan, which is valid at `reached`, whatever the cost.
+
+        This is a method of centres. Each round raises the level most of the way to the plan's
+        margin, moves the plan away from its limits, and fits the weights to the room it then has.
         """
-        level, best, stalls = 0.0, (plan, 0.0, self.free and self.free.choice), 0
-        for _ in range(settings.CENTRES_ROUNDS):
-            set_level(level)
+        best, margin, stalls = (plan, reached, self.choice), reached, 0
+        level = 0.0 if reached > 0 else -1.0
+        self.workbench.use_weights(self.weights)
+        while margin < goal and stalls < settings.MOST_STALLS and not self._effort.is_spent:
+            self.use_level(level := level + settings.LEVEL_STEP_SHARE * (margin - level))
             plan = self._centre(plan, settings.CENTRING_WEIGHT, settings.CENTRING_STEPS)
-            if self.free and level > 0:
+            if self.free:
                 room = self.room.around(self.model.outputs(plan.x, plan.u, self.model.data))
                 before, fit = self.free.choice, settings.CENTRES_FIT
                 loss = self.usage(plan, room, fit.power)
                 self.free.descend(plan, loss, fit.radius, fit.iterations)
                 if not self.workbench.certify_plan(plan).valid:
                     self.free.use(before)
-            margin = self._margin_of(plan, set_level, level, goal)
-            if margin <= settings.LEAST_LEVEL_GROWTH * best[1]:
-                # Centring has stalled. Algorithm 2 does not need a valid plan to start from.
-                aim = min(settings.ESCAPE_GROWTH * max(margin, best[1]), goal)
-                set_level(aim)
-                if (attempt := self.optimise(plan)).valid:
-                    plan, margin = attempt.plan, aim
-            stalls = 0 if margin > settings.LEAST_LEVEL_GROWTH * best[1] else stalls + 1
+            margin = self._highest_level(plan, level, goal)
+            stalls = 0 if margin - best[1] > settings.LEAST_GAIN * abs(best[1]) else stalls + 1
             if margin > best[1]:
-                best = plan, margin, self.free and self.free.choice
-                self.report(f"a plan is valid at {margin:.3g} times the uncertainty")
-            if margin >= goal or stalls == settings.MOST_STALLS or self._effort.is_spent:
-                break
-            level += settings.LEVEL_STEP_SHARE * (margin - level)
-        plan, level, choice = best
-        set_level(level)
-        if self.free and choice:
-            self.free.use(choice)
+                best = plan, margin, self.choice
+                self.report(f"a plan is valid at {max(margin, 0.0):.3g} times the uncertainty")
+        return self._taken_up(*best)
+
+    def _taken_up(self, plan: Plan, level: float, choice: Choice | None) -> tuple[Plan, float]:
+        """Go back to a plan with its level and its weights."""
+        self.use_choice(choice)
+        self.use_level(level)
         return self.workbench.certify_plan(plan).plan, level
+
+    def _highest_level(self, plan: Plan, level: float, goal: float, miss: float = 0.0) -> float:
+        """The highest from `level` to `goal` at which this very plan is valid, or at which its
+        boxes pass no limit by as much as `miss`."""
+        probe, beyond, trial = self.workbench.prober(plan), math.inf, goal
+        tolerance = settings.LEVEL_TOLERANCE if miss else settings.MARGIN_TOLERANCE
+        for _ in range(settings.MARGIN_BISECTIONS):
+            self.use_level(trial)
+            valid, lower, upper = probe()
+            bounded = miss > 0 and np.isfinite(upper - lower).all()
+            near = valid or (bounded and self.room.slack(lower, upper).min() > -miss)
+            level, beyond = (trial, beyond) if near else (level, trial)
+            if level >= goal or beyond - level < tolerance * abs(level):
+                break
+            if level < 0:
+                trial = 0.0 if beyond > 0 else (level + beyond) / 2
+            else:
+                trial = math.sqrt(level * beyond) or beyond / settings.MARGIN_DIVISOR
+        return level
 
     def maximise_margin_sqp(self, plan: Plan, level: float, goal: float) -> tuple[Plan, float]:
         """Go on from a homotopy's plan, with the inputs and any free weights moving together."""
-        workbench, before = self.workbench, self.free and self.free.choice
-        joint = JointSearch(workbench, self.room, free=self.free is not None)
+        before = self.choice
+        joint = JointSearch(self.workbench, self.room, free=self.free is not None)
         start = Point(level, plan, self.weights)
         best = joint.maximise_level(start, settings.SQP_OVERSHOOT * goal, self.report)
         if best.level < goal and self.free and not self._effort.is_spent:
@@ -174,36 +235,18 @@ class Search:
                     interior, settings.SQP_OVERSHOOT * goal, lambda _: None
                 )
                 best = max(best, other, key=lambda point: point.level)
-        if self.free:
-            self.free.use(self.free.choice_of(best.weights))
-        workbench.use_weights(self.weights)
-        if (reached := self._margin_of(best.plan, workbench.use_uncertainty, 0.0, goal)) > level:
-            plan, level = best.plan, reached
-        elif self.free and before:
-            self.free.use(before)
-        workbench.use_uncertainty(level)
-        return workbench.certify_plan(plan).plan, level
+        self.use_choice(self.free and self.free.choice_of(best.weights))
+        if (reached := self._highest_level(best.plan, 0.0, goal)) > level:
+            return self._taken_up(best.plan, reached, self.choice)
+        return self._taken_up(plan, level, before)
 
     def _interior_start(self, goal: float) -> Point | None:
         """The optimum without disturbance that keeps well within its limits, if there is one."""
         self.workbench.use_uncertainty(0.0)
         self.workbench.use_tuning(replace(self.tuning, margin=settings.INTERIOR_MARGIN))
         nominal = self.workbench.optimise(self.start, self._iterations)
-        level = self._margin_of(nominal.plan, self.workbench.use_uncertainty, 0.0, goal)
+        level = self._highest_level(nominal.plan, 0.0, goal)
         return Point(level, nominal.plan, self.weights) if level > 0 else None
-
-    def _margin_of(
-        self, plan: Plan, set_level: Callable[[float], None], valid: float, goal: float
-    ) -> float:
-        """The highest level at which this very plan is valid, given one at which it is."""
-        probe, invalid, level = self.workbench.prober(plan), math.inf, goal
-        for _ in range(settings.MARGIN_BISECTIONS):
-            set_level(level)
-            valid, invalid = (level, invalid) if probe()[0] else (valid, level)
-            if valid >= goal or invalid < settings.MARGIN_RESOLUTION * valid:
-                break
-            level = math.sqrt(valid * invalid) if valid else invalid / settings.MARGIN_DIVISOR
-        return valid
 
     def _centre(self, plan: Plan, weight: float, steps: int) -> Plan:
         """Damped Newton steps on cost + weight * barrier of the tightened limits, each valid."""
@@ -239,6 +282,7 @@ class Search:
 
     def descend(self, plan: Plan) -> Plan:
         """Go as far toward the optimum as is valid: its own sets may be too large for it."""
+        self._effort.allow(settings.DESCENT_WORK)
         given = self.workbench.certify_plan(plan).plan
         for weight in 10.0 ** np.array(settings.DESCENT_EXPONENTS):
             self.report(f"the first plan costs {min(plan.cost, given.cost):.6g}")
@@ -290,3 +334,7 @@ class Search:
     @property
     def mission_cost(self) -> float:
         return self.tuning.cost_scale * self.model.horizon
+
+
+def _is_step(level: float, aim: float, goal: float) -> bool:
+    return aim >= goal or aim - level > settings.LEVEL_TOLERANCE * abs(level)

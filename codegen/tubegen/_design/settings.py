@@ -41,8 +41,8 @@ ITERATION_PRODUCTS, OUTPUT_OPERATIONS = 60, 60
 
 # ---- Allowances, which bound the time of a build: design.py
 
-# For each coarse homotopy, homotopy by centres, and SQP on the margin.
-COARSE_HOMOTOPY_WORK, CENTRES_WORK, MARGIN_SQP_WORK = 10.0, 25.0, 45.0
+# For each homotopy, method of centres, and SQP on the margin.
+HOMOTOPY_WORK, CENTRES_WORK, MARGIN_SQP_WORK = 15.0, 20.0, 45.0
 # For the descent from a homotopy's plan to the optimum, and for each refinement after it.
 DESCENT_WORK, REFINEMENT_WORK = 12.0, 6.0
 # After this much no further start is tried, and after this much no further SQP on the margin.
@@ -71,12 +71,10 @@ START_AMPLITUDE = 0.4
 IPOPT_OPERATIONS, IPOPT_USUAL_ITERATIONS = 3e8, 300
 # Whatever the plant and the effort, its limit on iterations lies between these.
 IPOPT_LEAST_ITERATIONS, IPOPT_MOST_ITERATIONS = 30, 3000
-# Starts whose costs differ by less than this share are one optimum, which is searched once.
+# Starts whose costs differ by less than this share of the mission's are one optimum.
 SAME_OPTIMUM_SHARE = 1e-5
 # The compiled optimiser's optimum comes before IPOPT's if it is cheaper by this share.
 BETTER_OPTIMUM_SHARE = 1e-3
-# From sets that diverge, a valid plan that costs this share more than the start is improved on.
-FAR_FROM_OPTIMUM_SHARE = 0.1
 
 # ---- Fitting free weights to the room within the limits: search.py, gains.py
 
@@ -90,32 +88,34 @@ class Fit(NamedTuple):
 
 
 # The first fit is broad and long. Those in a homotopy are short, for they are repeated.
-FIRST_FIT, COARSE_FIT, CENTRES_FIT = Fit(4.0, 4.0, 20), Fit(8.0, 2.0, 8), Fit(24.0, 2.0, 12)
+FIRST_FIT, HOMOTOPY_FIT, CENTRES_FIT = Fit(4.0, 4.0, 20), Fit(8.0, 2.0, 8), Fit(24.0, 2.0, 12)
 # The last fits, once there is a valid plan, look at the limits that bind.
 FINAL_FIT = Fit(24.0, 2.0, 15)
 
 # ---- Homotopies in the level: search.py, receding.py
 
-# The coarse one starts with this stride, and lengthens it by this factor after a valid plan.
-FIRST_STRIDE, STRIDE_GROWTH = 0.25, 1.5
-# It shortens the stride by this factor after a failure, and gives way to the next after so many.
-STRIDE_DECAY, MOST_FAILED_STRIDES = 0.5, 3
-# The method of centres takes at most so many rounds, and ends after so many that gain nothing.
-CENTRES_ROUNDS, MOST_STALLS = 60, 4
-# A round gains nothing unless it raises the level by this factor.
-LEAST_LEVEL_GROWTH = 1.004
-# After such a round the optimiser aims this much higher, from where the plan is not yet valid.
-ESCAPE_GROWTH = 1.01
+# A step raises the level until the last plan's boxes pass a limit by this: at first, and at most.
+FIRST_MISS, MOST_MISS = 0.1, 0.2
+# That grows by this factor after a valid plan, and shrinks by this after a failure, down to this.
+MISS_GROWTH, MISS_DECAY, LEAST_MISS = 1.5, 1 / 3, 1e-7
+# A step gets so many iterations of Algorithm 2. One that needs more was too long.
+HOMOTOPY_ITERATIONS = 20
+# A rise in the cost is a jump if it exceeds this share of the mission's cost and the rise so far.
+JUMP_SHARE = 0.1
+# A step this short is kept even so, since the optimum that it followed may have ended.
+SURE_MISS = 5e-3
+# A step's level is found to this share, and the homotopy ends when a shorter one would gain less.
+LEVEL_TOLERANCE = 0.01
+# The method of centres ends after so many rounds that raise the level by less than this share.
+MOST_STALLS, LEAST_GAIN = 3, 0.004
 # A round raises the level this share of the way to the plan's margin, which leaves room to centre.
 LEVEL_STEP_SHARE = 0.9
 # Centring weighs the barrier so heavily that the cost hardly counts, and takes so many steps.
 CENTRING_WEIGHT, CENTRING_STEPS = 100.0, 4
-# A centring step is halved for so many trials. One that gains less than this ends the centring.
-CENTRING_TRIALS, LEAST_CENTRING_GAIN = 10, 0.05
-# A slack counts as at least this in centring, which bounds the multipliers.
-LEAST_SLACK = 1e-6
-# Bisection finds a plan's margin to within this factor, in at most so many certificates.
-MARGIN_RESOLUTION, MARGIN_BISECTIONS = 1.0005, 60
+# The lead-in to a loop starts with this stride, and lengthens it by this factor after a valid plan.
+FIRST_STRIDE, STRIDE_GROWTH = 0.25, 1.5
+# Bisection finds a plan's margin to within this share, in at most so many certificates.
+MARGIN_TOLERANCE, MARGIN_BISECTIONS = 5e-4, 60
 # Until it has found a valid level, it divides by this.
 MARGIN_DIVISOR = 8
 
@@ -125,6 +125,10 @@ MARGIN_DIVISOR = 8
 DESCENT_EXPONENTS = 1, 0, -1, -2, -3, -4
 # Each gets so many steps, or so many once the allowance is spent.
 DESCENT_STEPS, HURRIED_DESCENT_STEPS = 10, 2
+# A centring step is halved for so many trials. One that gains less than this ends the centring.
+CENTRING_TRIALS, LEAST_CENTRING_GAIN = 10, 0.05
+# A slack counts as at least this in centring, which bounds the multipliers.
+LEAST_SLACK = 1e-6
 # The set cost is updated at most so often, and no longer once its step has shrunk to this.
 SET_COST_ROUNDS, LEAST_SET_COST_RATE = 30, 0.02
 # A saving below this share of the mission's cost is not worth another update.
