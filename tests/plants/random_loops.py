@@ -17,8 +17,11 @@ FAMILY = 8
 STEPS = 60
 
 
-def random_loop(seed):
-    """The problem and its precision. The goal jumps every few steps, at times beyond a limit."""
+def random_loop(seed, share=1.0):
+    """The problem and its precision. The goal jumps every few steps, at times beyond a limit.
+
+    `share` multiplies the disturbances and the sensors' errors.
+    """
     family = seed // FAMILY
     shape, rng = np.random.default_rng([family, 2]), np.random.default_rng([seed, 3])
     nx, nu, nd = shape.integers([1, 1, 1], [5, 3, 4]).tolist()
@@ -31,7 +34,7 @@ def random_loop(seed):
         return {"lower": -unit * width * rng.uniform(0.7, 1), "upper": unit * width}
 
     units = 10 ** shape.uniform(-3, 3, nx + nu)
-    errors = (shape.random(nx) < 0.6) * 10 ** rng.uniform(-3.5, -2, nx)
+    errors = share * (shape.random(nx) < 0.6) * 10 ** rng.uniform(-3.5, -2, nx)
     z = [
         p.state(f"x{i}", s * rng.uniform(-0.1, 0.1), measurement_error=s * e, **sides(s, 1)) / s
         for i, (s, e) in enumerate(zip(units, errors, strict=False))
@@ -39,9 +42,9 @@ def random_loop(seed):
     u = [p.input(f"u{i}", **sides(s, 1.5)) for i, s in enumerate(units[nx:])]
     w, v = [one / s for one, s in zip(u, units[nx:], strict=True)], []
     for i in range(nd):
-        below, above = 10 ** rng.uniform(-2.5, -1.5) * rng.uniform(0.3, 1, 2)
+        below, above = share * 10 ** rng.uniform(-2.5, -1.5) * rng.uniform(0.3, 1, 2)
         held = constant and i == 0
-        forecast = 0.0 if held else 0.005 * rng.uniform(-1, 1, 2 * horizon)
+        forecast = 0.0 if held else share * 0.005 * rng.uniform(-1, 1, 2 * horizon)
         v.append(p.disturbance(f"d{i}", nominal=forecast, below=below, above=above, constant=held))
     names = itertools.cycle(np.roll(list(TERMS), -4 * family))
 
