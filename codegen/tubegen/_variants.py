@@ -150,6 +150,7 @@ _TABLE = {
     "planner/tg_no_place.c": Row("optimiser !loop", small=True),
     "planner/tg_sensitivity.c": Row("optimiser", small=True),
     "planner/tg_sqp.c": Row("optimiser", small=True),
+    "planner/tg_trust.c": Row("optimiser", small=True),
     "planner/tg_soft.c": Row("optimiser", small=True),
     "planner/tg_proximal.c": Row("optimiser", small=True),
     "planner/tg_propose.c": Row("optimiser", small=True),

@@ -32,6 +32,7 @@ typedef struct {
     int sensitivity;      /* 1 to recompute set_cost at each step */
     tg_real set_cost[TG_N][TG_NXU]; /* the gradient in (x, u) of what the tightening costs */
     tg_weights recovery; /* those of the problem's own cost, for gains that suit large errors */
+    tg_real slope_share; /* cost_scale grows to this share of the cost's change over `scale` */
 } tg_tuning;
 
 /* How many elements of a stage's `law` belong to the inputs before this one. */
@@ -85,11 +86,18 @@ typedef struct {
     } scratch;
     /* The nonzeros of the Hessian that all steps share; and the same nonzeros at step TG_N. */
     tg_real common[2][TG_SOME(TG_COMMON_HESSIAN)];
-    tg_real damping; /* the trust region, as a weight on the step's length */
+    tg_real damping;    /* the trust region, as a weight on the step's length */
+    tg_real cost_scale; /* the unit of that, and of the multipliers */
 #if TG_LOOPS
     tg_steady_state steady;
 #endif
 } tg_optimiser_work;
+
+/* What the certifier's refusals have taught the optimiser. Both decay from call to call. */
+typedef struct {
+    tg_real reserve[TG_NY]; /* more back-off for each output, in units of scale */
+    tg_real damping;        /* on the far steps, as a cost for each squared scale */
+} tg_trust;
 
 /* The work of the present call, and its limit. */
 typedef struct {

@@ -22,17 +22,15 @@ typedef struct {
     int unfinished;      /* for how many calls the candidate has held work that was cut short */
     int untried;         /* 1 if no certified plan has been sought since tg_init */
     int converged;       /* 1 if the latest search ended with nothing more to gain */
-    int stranded;        /* 1 if the stored law's loop failed when it was last certified anew */
-    tg_real far_damping; /* added on far steps, after an iterate whose tube grew too much */
     tg_real wish[TG_NU]; /* the smooth filter's latest, within the input limits */
     int step_after_wish; /* the step index that follows it, or -1 if there was none */
+    tg_trust trust;
     tg_meter meter;
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
 #if TG_RECEDING
-    int planned_at;          /* the window's clock when the optimiser last ran */
-    tg_real penalty_growth;  /* a factor on the price of a limit that stays broken */
-    tg_real terminal_weight; /* on the distance from the stored steady state */
+    int planned_at;         /* the window's clock when the optimiser last ran */
+    tg_real penalty_growth; /* a factor on the price of a limit that stays broken */
 #endif
 #endif
 } tg_planner;

@@ -9,13 +9,20 @@
 /* Forget its multipliers. */
 void tg_reset_terminal(tg_optimiser_work *work);
 
-/* Give a warm start the loop of its guide, with the steady state that `share` of the way to that of
- * `other`, if there is one; and the input that the loop's law gives at the end. */
-void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
-                         tg_real share, tg_plan *plan);
+/* Multiply them by a factor. */
+void tg_rescale_terminal(tg_real factor, tg_optimiser_work *work);
+
+/* Move the plan's loop to its last state and input. */
+void tg_follow_end(tg_plan *plan);
+
+/* Give a warm start the loop of its guide, and the input that the loop's law gives at the end. */
+void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+
+/* As tg_shorten, for the loop's law. */
+void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan);
 
 /* After tg_tighten, back the steady state off further, so that other sets can lead into its loop
- * too. The task must have proximal terms. */
+ * too. */
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
 
 /* Add the steady state's cost and constraints to the last stage, and linearise its residual.

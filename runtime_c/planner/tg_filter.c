@@ -55,7 +55,6 @@ bool tg_submit_if_nearer(const tg_context *context, tg_request *request) {
     }
     const bool nearer = distance < request->nearest;
     const tg_verdict verdict = tg_submit(context->adopter, nearer);
-    tg_adapt_terminal_weight(context, &verdict);
     request->valid = verdict.valid != 0;
     if (nearer && request->valid) {
         request->nearest = distance;
@@ -96,7 +95,6 @@ static void seek_nearest(const tg_context *context, tg_request *request) {
                                                                      : TG_HELD_ITERATIONS;
     request->task.held = NULL;
     (void)try_law_of(context, request, stored);
-    tg_reset_terminal_weight(context->planner);
     search(context, request, budget - kept);
     const bool near = distance_from_wish(request, &context->planner->candidate,
                                          request->task.start) <= (request->near * request->near);

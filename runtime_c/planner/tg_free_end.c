@@ -5,11 +5,23 @@ void tg_reset_terminal(tg_optimiser_work *work) {
     (void)work;
 }
 
-void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
-                         tg_real share, tg_plan *plan) {
+void tg_rescale_terminal(tg_real factor, tg_optimiser_work *work) {
+    (void)factor;
+    (void)work;
+}
+
+void tg_follow_end(tg_plan *plan) {
+    (void)plan;
+}
+
+void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     (void)task;
     (void)guide;
-    (void)other;
+    (void)plan;
+}
+
+void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan) {
+    (void)guide;
     (void)share;
     (void)plan;
 }

@@ -11,6 +11,8 @@ typedef struct {
     tg_real gain;     /* how far the cost fell */
     tg_real expected; /* how far the quadratic model said that it would fall */
     tg_real excess;   /* the penalty before the step */
+    tg_real left;     /* the penalty after it */
+    tg_real foreseen; /* that after the whole step, by the linear model */
     tg_real noise;    /* the barrier and rounding can change the cost by this much */
 } tg_trial;
 
@@ -18,11 +20,22 @@ typedef struct {
  * work->scratch.trial. */
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work);
 
+/* Keep `share` of the way from `from` to `value`. */
+static inline void tg_blend(tg_real *value, const tg_real *from, tg_real share, int count) {
+    for (int j = 0; j < count; ++j) {
+        value[j] = from[j] + (share * (value[j] - from[j]));
+    }
+}
+
 /* Clip the inputs of step k to their limits, or set them to those that have been applied. */
 void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]);
 
 /* A plan's y = (x, u, h) at step k. */
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]);
+
+/* Give `plan` the boxes of `guide`, moved along with the outputs. Those of `guide` are `from`,
+ * unless that is NULL. The two plans may be one. */
+void tg_move_sets(const tg_task *task, const tg_plan *guide, tg_real from[][TG_NR], tg_plan *plan);
 
 /* Complete a trajectory y = (x, u, h) with its constraints h; returns its cost, with the set cost.
  */
@@ -34,6 +47,12 @@ static inline bool tg_is_unbounded_row(const tg_task *task, int k, int row) {
     const bool fixed = (row >= TG_NX) && (row < TG_NXU) &&
                        !(task->data->upper[k][row] > task->data->lower[k][row]);
     return held || fixed || !tg_is_enforced(row, k, task->start);
+}
+
+/* The reserve of an output in the far steps, for a box of that width. Both are in units of scale.
+ */
+static inline tg_real tg_reserve(const tg_task *task, int row, tg_real width) {
+    return (task->tuning->reserve * width) + task->trust->reserve[row];
 }
 
 static inline void tg_set_inverse_penalty(tg_optimiser_work *work, int row,
@@ -62,8 +81,12 @@ void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work
 /* Complete each step of a trajectory with the rows of its waypoints. */
 void tg_evaluate_waypoints(const tg_task *task, tg_real y[TG_N + 1][TG_NR]);
 
-/* After the boxes at the samples, inherit those between them. */
-void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan);
+/* How far the box from sample k to the next passes the limits of output j. */
+tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j);
+
+/* Give `plan` the boxes of `guide` from sample k to the next, whose outputs have moved so far. */
+void tg_move_path(const tg_plan *guide, int k, const tg_real first[TG_NY],
+                  const tg_real next[TG_NY], tg_plan *plan);
 
 /* The function whose Hessian a linearisation takes. */
 typedef enum {

@@ -84,7 +84,7 @@ TG_NOINLINE tg_real penalty(const tg_optimiser_work *work, int first, const tg_r
     return sum[1];
 }
 
-/* The penalty of the trial, with the change of its proximal terms. The quadratic program is solved,
+/* The penalty of the trial. The quadratic program is solved,
  * so its slacks are free to work in. */
 static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
     tg_real *moved = work->side[0].slack;
@@ -95,9 +95,15 @@ static tg_real trial_penalty(const tg_task *task, tg_optimiser_work *work) {
         }
     }
     tg_real before;
-    tg_real sum = penalty(work, task->start * TG_NR, moved, &before);
-    tg_proximal_change(task, work, moved, &sum, &sum);
-    return sum + tg_trial_terminal_penalty(task, work);
+    return penalty(work, task->start * TG_NR, moved, &before) +
+           tg_trial_terminal_penalty(task, work);
+}
+
+/* After that, the change of the trial's proximal terms. */
+static tg_real proximal_cost(const tg_task *task, const tg_optimiser_work *work) {
+    tg_real sum = TG_ZERO;
+    tg_proximal_change(task, work, work->side[0].slack, &sum, &sum);
+    return sum;
 }
 
 /* The change of cost along the whole step, by the quadratic model, in units of cost_scale. */
@@ -143,12 +149,13 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     /* The barrier leaves the cost uncertain by about its parameter at each stage. */
     trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
                   ((TG_COST_EPSILONS * TG_EPS * tg_abs(cost)) / task->cost_scale);
-    const tg_real after = penalty(work, first, work->dy, &trial.excess);
+    trial.foreseen =
+        penalty(work, first, work->dy, &trial.excess) + tg_terminal_penalty(task, work, TG_ONE);
     trial.excess += tg_terminal_penalty(task, work, TG_ZERO);
     tg_real slope;
     tg_real curve;
     model_change(task, work, &slope, &curve);
-    slope += (after + tg_terminal_penalty(task, work, TG_ONE)) - trial.excess;
+    slope += trial.foreseen - trial.excess;
 
     trial.accepted = false;
     trial.length = TG_TWO;
@@ -157,9 +164,12 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
         tg_charge_steps(task, TG_WORK_TRIAL);
         roll_out_step(task, trial.length, work);
         const tg_real saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
-        trial.gain = saved + (trial.excess - trial_penalty(task, work));
+        trial.left = trial_penalty(task, work);
+        trial.gain = saved + (trial.excess - (trial.left + proximal_cost(task, work)));
         trial.expected = -trial.length * (slope + (trial.length * curve));
-        const tg_real least = (TG_ARMIJO_SHARE * tg_max(trial.expected, TG_ZERO)) - trial.noise;
+        /* The barrier may draw a plan away from a limit, at a loss that the model foresees. */
+        const tg_real least =
+            tg_min(TG_ARMIJO_SHARE * trial.expected, trial.expected) - trial.noise;
         trial.accepted = tg_finite(trial.gain) && (trial.gain >= least);
     }
     return trial;

@@ -12,9 +12,12 @@ void tg_evaluate_waypoints(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
     (void)y;
 }
 
-void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
-    (void)task;
+void tg_move_path(const tg_plan *guide, int k, const tg_real first[TG_NY],
+                  const tg_real next[TG_NY], tg_plan *plan) {
     (void)guide;
+    (void)k;
+    (void)first;
+    (void)next;
     (void)plan;
 }
 

@@ -33,13 +33,14 @@ typedef struct {
     bool ignores_cost;                 /* the problem's own cost is left out */
     bool sole_iteration; /* it starts from a certified plan, and should be the call's only iteration
                           */
-    tg_real far_damping; /* added damping, of which step k gets the share tg_damping_profile */
-    bool refused;        /* the tube of this call's last iterate broke a limit */
+    const tg_trust *trust; /* step k gets the share tg_damping_profile of its damping */
 } tg_task;
+
+extern const tg_trust tg_full_trust;
 
 typedef enum {
     TG_SQP_FAILED,    /* the plan is unchanged, and another iteration would not help */
-    TG_SQP_RETRY,     /* the plan is unchanged, and the trust region has shrunk */
+    TG_SQP_RETRY,     /* the plan is not worth certifying, but the next iterate may be */
     TG_SQP_IMPROVED,  /* the plan has improved */
     TG_SQP_CONVERGED, /* it has improved, and another iteration would gain little */
     TG_SQP_STALLED    /* it passes its tightened limits, and no step reduces that */
@@ -54,7 +55,7 @@ static inline int tg_row_of(int k) {
  * sets through their remainders, and those are small in the first steps. */
 static inline tg_real tg_damping_profile(const tg_task *task, int k) {
     const tg_real ahead = (tg_real)(k - task->start) / (tg_real)(TG_N - task->start);
-    return TG_FIRST_DAMPING_SHARE + ((ahead * ahead) * (ahead * ahead));
+    return (ahead * ahead) * (ahead * ahead);
 }
 
 /* The limit that a row of the optimiser keeps. */
@@ -85,25 +86,32 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 /* As tg_optimiser_reset, but take the multipliers of the first plan. */
 void tg_optimiser_start(tg_optimiser_work *work);
 
-/* Make `plan` the rollout of the feedback law of `guide` from the task's origin, mixed with a
- * `share` of the `other` law, if any. `plan` gets the guide's loop, and may be either of the two.
- */
-void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
-              tg_plan *plan);
+/* Make `plan` the rollout of the feedback law of `guide` from the task's origin. `plan` gets the
+ * guide's loop, and may be the guide. */
+void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
-static inline void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
-    tg_blend(task, guide, NULL, TG_ZERO, plan);
-}
-
-/* Make `plan` the trajectory of the last step that was taken, if no iteration has failed since. */
-void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
+/* Keep `share` of the way from the law of `guide` to that of `plan`, and roll that law out. */
+void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_plan *plan);
 
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
-/* How far the box from sample k to the next passes the limits of output j, in units of scale. It is
- * 0 for a discrete model. */
-tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j);
+/* How far the boxes of an output pass its limits, in units of scale. */
+typedef struct {
+    tg_real amount;
+    tg_real room; /* by how much the limits are wider than the box there */
+} tg_miss;
+
+/* Returns the largest amount. */
+tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]);
+
+/* Narrow the trust region after a refusal, whose forerunner missed by `before`. Returns the miss if
+ * the next iteration is likely to remove it. If it is infinite, start again from the stored law. */
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, const tg_plan *refused,
+                              tg_real before, tg_trust *trust);
+
+/* Widen it again, by multiplying its reserves and its damping by `factor`. */
+void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust);
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
@@ -147,7 +155,7 @@ static inline tg_real tg_multiplier(const tg_task *task, const tg_optimiser_work
                                     int row) {
     const int n = (k * TG_NR) + row;
     return (work->side[0].multiplier[n] - work->side[1].multiplier[n]) *
-           (task->cost_scale / task->scale[tg_limit_of(row)]);
+           (work->cost_scale / task->scale[tg_limit_of(row)]);
 }
 
 #endif

@@ -84,7 +84,9 @@ static void tighten_step(const tg_output_side *output, int k, tg_optimiser_work 
     }
     const tg_real excess = tg_max(TG_ZERO, path_bound(output, k) - highest);
     const tg_real ahead = tg_min((tg_real)((k + 1) - task->start) * TG_RESERVE_RAMP, TG_ONE);
-    const tg_real reserve = TG_TWO * task->tuning->reserve * ahead * tg_abs(middle + excess);
+    const tg_real reserve =
+        ahead * task->scale[j] *
+        tg_reserve(task, j, (TG_TWO * tg_abs(middle + excess)) / task->scale[j]);
     const tg_real width = task->data->upper[k][j] - task->data->lower[k][j];
     /* Where the sets have diverged, the waypoints at least keep the limit itself. */
     const bool bounded = (TG_TWO * (middle + excess)) < tg_min(width, TG_FAR * task->scale[j]);
@@ -128,28 +130,22 @@ void tg_tighten_path(const tg_task *task, const tg_plan *plan, tg_optimiser_work
     }
 }
 
-void tg_inherit_path(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
-    for (int k = task->start; k < TG_N; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            const int next = is_continuous(j) ? (k + 1) : k;
-            const tg_real *const ends[4] = {guide->upper[k], guide->upper[next], plan->upper[k],
-                                            plan->upper[next]};
-            const tg_real first = ends[2][j] - ends[0][j];
-            const tg_real last = ends[3][j] - ends[1][j];
-            /* A state's box goes with the end that is further out, and any other with both. */
-            const tg_real mean = TG_HALF * (first + last);
-            const bool rising = ends[1][j] > ends[0][j];
-            plan->path_upper[k][j] =
-                guide->path_upper[k][j] + ((j >= TG_NX) ? mean : (rising ? last : first));
-            plan->path_lower[k][j] =
-                guide->path_lower[k][j] + ((j >= TG_NX) ? mean : (rising ? first : last));
-        }
+void tg_move_path(const tg_plan *guide, int k, const tg_real first[TG_NY],
+                  const tg_real next[TG_NY], tg_plan *plan) {
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real last = is_continuous(j) ? next[j] : first[j];
+        /* A state's box goes with the end that is further out, and any other with both. */
+        const tg_real mean = TG_HALF * (first[j] + last);
+        const bool rising = (j < TG_NX) && (guide->x[k + 1][j] > guide->x[k][j]);
+        plan->path_upper[k][j] =
+            guide->path_upper[k][j] + ((j >= TG_NX) ? mean : (rising ? last : first[j]));
+        plan->path_lower[k][j] =
+            guide->path_lower[k][j] + ((j >= TG_NX) ? mean : (rising ? first[j] : last));
     }
 }
 
 tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j) {
-    return holds_between(j, k) ? (tg_max(task->data->lower[k][j] - plan->path_lower[k][j],
-                                         plan->path_upper[k][j] - task->data->upper[k][j]) /
-                                  task->scale[j])
+    return holds_between(j, k) ? tg_max(task->data->lower[k][j] - plan->path_lower[k][j],
+                                        plan->path_upper[k][j] - task->data->upper[k][j])
                                : TG_ZERO;
 }

@@ -13,11 +13,7 @@ void tg_init_planner(tg_planner *planner) {
 void tg_restart_planner(tg_planner *planner) {
     planner->step_after_wish = -1;
     planner->unfinished = 0;
-    planner->far_damping = TG_ZERO;
-    if (TG_LOOPS) {
-        planner->stranded = 0;
-    }
-    tg_reset_terminal_weight(planner);
+    planner->trust = tg_full_trust;
 }
 
 void tg_claim_candidate(tg_planner *planner) {
@@ -28,11 +24,8 @@ void tg_follow_window(tg_planner *planner, const tg_guard *guard) {
 #if TG_RECEDING
     const int lag = tg_steps_between(planner->planned_at, guard->window.clock);
     const int steps = (lag < TG_N) ? lag : TG_N;
-    if (steps > 0) {
-        planner->terminal_weight *= TG_TERMINAL_DECAY;
-        if (planner->unfinished != 0) {
-            tg_slide_plan(&planner->candidate, steps);
-        }
+    if ((steps > 0) && (planner->unfinished != 0)) {
+        tg_slide_plan(&planner->candidate, steps);
     }
     planner->planned_at = guard->window.clock;
 #else

@@ -6,10 +6,10 @@ typedef struct {
     const tg_task *task;
     bool measured;
     tg_real price; /* the most that a plan may cost, to be stored */
-    tg_real law;   /* what the stored law would cost from here */
     bool adopted;
-    tg_real violation; /* of the limits by the last candidate; infinite if that was valid */
-    tg_real damping;   /* what would have kept the first invalid one nearer to the stored plan */
+    bool law_tried; /* whether the stored law has been certified from here */
+    int refusals;
+    tg_real miss; /* of the limits by the last candidate, or infinite; see tg_learn_from_refusal */
 } tg_search;
 
 void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
@@ -36,8 +36,8 @@ static tg_verdict submit(const tg_context *context, tg_search *search) {
     if (cheap && (verdict.valid != 0)) {
         search->adopted = true;
         search->price = plan->cost;
-        search->law = plan->cost;
     }
+    search->refusals += (verdict.valid == 0) ? 1 : 0;
     return verdict;
 }
 
@@ -75,113 +75,80 @@ static void first_reference(const tg_context *context, tg_search *search) {
     }
     const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
     /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones.
-     * Without a loop, a new plan's longer promise is worth any cost. A steady state that new tubes
-     * no longer fit has to retreat from its limit, which costs more than staying. */
-    const bool renewing = TG_LOOPS ? (context->planner->stranded != 0) : (TG_RECEDING != 0);
-    const bool any = renewing || (lost && !(search->adopted && search->measured));
+     * Without a loop, a new plan's longer promise is worth any cost. */
+    const bool any = (TG_RECEDING && !TG_LOOPS) || (lost && !(search->adopted && search->measured));
     search->price = any ? TG_INF : law;
-    search->law = law;
 }
 
-/* The optimiser gave nothing that is both valid and cheaper, but part of the way there may be.
- * Failing that, the stored law is the best that is known: certified from here, its sets are
- * smaller. The candidate is then put back, to be resumed. */
-static void backtrack(const tg_context *context, tg_search *search) {
-    const tg_task *task = search->task;
+static void return_to_law(const tg_context *context, const tg_task *task) {
     tg_plan *candidate = &context->planner->candidate;
-    const tg_plan *stored = &context->guard->plan;
-    for (int i = 0; (i < TG_BACKTRACKS) && (candidate->cost < search->price) && !tg_must_stop(task);
-         ++i) {
-        tg_blend(task, stored, candidate, TG_HALF, candidate);
-        update_cost(task, candidate);
-        (void)submit_with_new_gains(context, search);
-    }
-    if (!search->adopted && !tg_must_stop(task)) {
-        tg_warm_start(task, stored, candidate);
-        tg_inherit_sets(task, stored, candidate);
-        update_cost(task, candidate);
-        search->price = candidate->cost;
-        const tg_verdict verdict = submit(context, search);
-        if (TG_LOOPS) {
-            context->planner->stranded = ((verdict.valid == 0) && (verdict.step == TG_N)) ? 1 : 0;
-        }
-    }
-    tg_copy_last_iterate(task, &context->planner->optimiser, candidate);
+    tg_warm_start(task, &context->guard->plan, candidate);
+    tg_inherit_sets(task, &context->guard->plan, candidate);
+    update_cost(task, candidate);
 }
 
-/* How far the candidate's boxes pass the limits, in units of scale. */
-static tg_real violation(const tg_task *task, const tg_plan *plan) {
-    tg_real most = TG_ZERO;
-    for (int k = task->start; k <= TG_N; ++k) {
-        for (int j = 0; j < TG_NY; ++j) {
-            const tg_real past = tg_max(task->data->lower[tg_row_of(k)][j] - plan->lower[k][j],
-                                        plan->upper[k][j] - task->data->upper[tg_row_of(k)][j]);
-            most = tg_is_enforced(j, k, task->start) ? tg_max(past / task->scale[j], most) : most;
-            most = tg_max(tg_path_violation(task, plan, k, j), most);
-        }
-    }
-    return tg_min(most, TG_HUGE);
-}
-
-/* The damping under which the same saving would buy a quarter of the way to the candidate. */
-static tg_real damping_for(const tg_search *search, const tg_plan *from, const tg_plan *to) {
-    const tg_task *task = search->task;
-    tg_real length = TG_TINY;
-    for (int k = task->start; k < TG_N; ++k) {
-        for (int j = 0; j < TG_NXU; ++j) {
-            const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
-                                             : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
-            length +=
-                tg_damping_profile(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
-        }
-    }
-    const tg_real damping =
-        (TG_STEP_SHRINKAGE * (search->law - to->cost)) / (task->cost_scale * length);
-    return tg_clamp(damping, TG_ZERO, TG_MOST_FAR_DAMPING);
-}
-
-/* An iteration freezes the sets, and a long step may change them so much that the next goes further
- * astray. Then start again from the stored law, with shorter steps. False if those would not help.
- */
-static bool damp_if_diverging(const tg_context *context, tg_search *search,
-                              const tg_verdict *verdict) {
-    const tg_task *task = search->task;
-    tg_plan *candidate = &context->planner->candidate;
-    const tg_plan *stored = &context->guard->plan;
-    const tg_real before = search->violation;
-    const bool missed = (verdict->valid == 0) && (!TG_LOOPS || (verdict->step < TG_N));
-    search->violation = missed ? violation(task, candidate) : TG_INF;
-    if (missed && !tg_finite(before)) {
-        search->damping = damping_for(search, stored, candidate);
-    }
-    const bool diverging =
-        missed && ((search->violation >= TG_HUGE) ||
-                   (search->violation > tg_max(TG_HALF * before, TG_SMALL_VIOLATION)));
-    const bool hopeful = search->damping > context->planner->far_damping;
-    if (diverging && hopeful) {
-        context->planner->far_damping = search->damping;
-        search->violation = TG_INF;
-        tg_optimiser_reset(&context->planner->optimiser);
-        tg_warm_start(task, stored, candidate);
-        tg_inherit_sets(task, stored, candidate);
-        update_cost(task, candidate);
-    }
-    return !diverging || hopeful;
+/* Certify the stored law from here, which gives it smaller sets. If that fails, its cost is no
+ * measure for a plan that does pass. */
+static bool try_law(const tg_context *context, tg_search *search) {
+    return_to_law(context, search->task);
+    search->law_tried = true;
+    search->price = TG_INF;
+    return submit(context, search).valid != 0;
 }
 
 static bool is_ample(const tg_budget *budget) {
     return budget->iterations > TG_DEFAULT_ITERATIONS;
 }
 
-/* Under damping or with a loop, the usual budget ends at the first gain, and leaves the rest to the
- * next step. A larger one asks for the optimum now, so each valid plan relaxes the damping. */
-static bool is_enough(const tg_context *context, const tg_search *search,
-                      const tg_verdict *verdict) {
-    const bool ample = is_ample(search->task->budget);
-    if (ample && (verdict->valid != 0)) {
-        context->planner->far_damping *= TG_FAR_DAMPING_RELIEF;
+static bool may_certify(const tg_search *search, int times) {
+    return is_ample(search->task->budget) ||
+           ((search->refusals + times) <= (TG_LOOPS ? TG_LOOP_REFUSALS : TG_REFUSALS));
+}
+
+/* Go back toward the stored law until a plan is valid, or else all the way. */
+static void backtrack(const tg_context *context, tg_search *search) {
+    const tg_task *task = search->task;
+    tg_plan *candidate = &context->planner->candidate;
+    bool valid = false;
+    for (int i = 0; (i < TG_BACKTRACKS) && !valid && may_certify(search, 1) &&
+                    (candidate->cost < search->price) && !tg_must_stop(task);
+         ++i) {
+        tg_shorten(task, &context->guard->plan, TG_BACKTRACK_SHARE, candidate);
+        update_cost(task, candidate);
+        valid = submit(context, search).valid != 0;
     }
-    return !ample && search->adopted && (TG_LOOPS || (context->planner->far_damping > TG_ZERO));
+    if (!valid) {
+        return_to_law(context, task);
+    }
+}
+
+/* Leave a slight miss to the next iteration, if a shorter step could still follow that. Returns
+ * whether the search is over. */
+static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outcome outcome) {
+    tg_planner *planner = context->planner;
+    const bool last = (outcome == TG_SQP_STALLED) || !may_certify(search, 2);
+    search->miss = tg_learn_from_refusal(search->task, &context->guard->plan, &planner->candidate,
+                                         last ? TG_ZERO : search->miss, &planner->trust);
+    bool done = false;
+    if (!tg_finite(search->miss)) {
+        backtrack(context, search);
+        done =
+            last || !may_certify(search, 1) || (search->adopted && !is_ample(search->task->budget));
+    }
+    return done;
+}
+
+/* The same after a valid plan. Under damping or with a loop, the usual budget ends at the first
+ * gain. A larger one asks for the optimum now, so each valid plan widens the trust region. */
+static bool on_validity(tg_planner *planner, const tg_search *search, tg_sqp_outcome outcome) {
+    const bool ample = is_ample(search->task->budget);
+    const bool damped = planner->trust.damping > TG_ZERO;
+    const bool settled = outcome >= TG_SQP_CONVERGED;
+    planner->converged = (settled && !damped) ? 1 : 0;
+    if (ample) {
+        tg_relax_trust(TG_TRUST_RELIEF, planner->optimiser.cost_scale, &planner->trust);
+    }
+    return ample ? (settled && !damped) : (settled || (search->adopted && (TG_LOOPS || damped)));
 }
 
 /* Work that was cut short is resumed by the next call, but not for ever without a valid plan. */
@@ -191,11 +158,10 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
     return hopeful ? age : 0;
 }
 
-/* Relax the damping that earlier calls left, and choose the multipliers to start from. */
+/* Widen the trust region that earlier calls left, and choose the multipliers to start from. */
 static void prepare_optimiser(const tg_context *context, bool held) {
     tg_planner *planner = context->planner;
-    const bool damped = held && (planner->far_damping > TG_LEAST_FAR_DAMPING);
-    planner->far_damping = damped ? (TG_FAR_DAMPING_DECAY * planner->far_damping) : TG_ZERO;
+    tg_relax_trust(held ? TG_TRUST_DECAY : TG_ZERO, planner->optimiser.cost_scale, &planner->trust);
     /* The first plan's multipliers suit only data for which it is valid, and its window. */
     if (held && (planner->untried != 0) &&
         (tg_step_of(context->guard, context->guard->step) <= 1)) {
@@ -204,21 +170,22 @@ static void prepare_optimiser(const tg_context *context, bool held) {
     planner->untried = 0;
 }
 
-/* Submit a new iterate, unless it has converged to a plan that is too dear. Returns whether the
- * search is over. */
+/* Submit a new iterate, or in place of a dearer one the stored law. Returns whether the search is
+ * over. */
 static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_outcome outcome,
                            bool held) {
-    tg_plan *candidate = &context->planner->candidate;
-    update_cost(search->task, candidate);
-    bool done = (outcome >= TG_SQP_CONVERGED) && (candidate->cost > search->price);
-    if (!done) {
+    tg_planner *planner = context->planner;
+    update_cost(search->task, &planner->candidate);
+    bool done;
+    if ((planner->candidate.cost > search->price) && ((outcome >= TG_SQP_CONVERGED))) {
+        done = search->adopted || !held || try_law(context, search);
+        planner->converged =
+            (done && (outcome >= TG_SQP_CONVERGED) && !(planner->trust.damping > TG_ZERO)) ? 1 : 0;
+    } else {
         const tg_verdict verdict = submit_with_new_gains(context, search);
-        tg_adapt_terminal_weight(context, &verdict);
-        const bool enough = is_enough(context, search, &verdict) || (outcome == TG_SQP_CONVERGED);
-        done = ((verdict.valid != 0) && enough) || (outcome == TG_SQP_STALLED);
-        if (held && !done) {
-            done = !damp_if_diverging(context, search, &verdict);
-        }
+        done = (verdict.valid != 0)
+                   ? on_validity(planner, search, outcome)
+                   : (held ? on_refusal(context, search, outcome) : (outcome == TG_SQP_STALLED));
     }
     return done;
 }
@@ -230,26 +197,20 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
     int iterations = 0;
     bool done = false;
     bool failed = false;
-    bool moved = false;
     while (!done && !failed && (iterations < task->budget->iterations)) {
         tg_task damped = *task;
-        damped.far_damping = context->planner->far_damping;
+        damped.trust = &context->planner->trust;
         damped.sole_iteration = held && (iterations == 0) && !is_ample(task->budget);
-        damped.refused = TG_LOOPS && tg_finite(search->violation);
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
         failed = outcome == TG_SQP_FAILED;
-        context->planner->converged = (outcome == TG_SQP_CONVERGED) ? 1 : 0;
         if (outcome >= TG_SQP_IMPROVED) {
-            moved = true;
             done = submit_iterate(context, search, outcome, held);
         }
     }
-    if (TG_LOOPS && search->adopted) {
-        context->planner->stranded = 0;
-    }
-    if (held && moved && !search->adopted && !failed) {
-        backtrack(context, search);
+    if (held && done && !TG_LOOPS && !search->adopted && !search->law_tried &&
+        !tg_must_stop(task)) {
+        (void)try_law(context, search);
     }
     const bool cut_short = !done && (!failed || tg_must_stop(task));
     context->planner->unfinished = cut_short ? age_of_work(context, task, search->adopted) : 0;
@@ -273,7 +234,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
     tg_progress progress = {0, 0, 0};
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(context->guard);
-        tg_search search = {task, measured, TG_INF, TG_INF, false, TG_INF, TG_ZERO};
+        tg_search search = {task, measured, TG_INF, false, false, 0, TG_INF};
         prepare_optimiser(context, held);
         first_reference(context, &search);
         const bool restored = search.adopted;

@@ -4,9 +4,9 @@
 /* `share` receives the factor on its weights. */
 static const tg_proximal_term *term_at(const tg_task *task, int k, tg_real *share) {
     const tg_proximal_terms *terms = task->proximal;
-    const tg_proximal_term *term = (k == TG_N) ? &terms->last : &terms->later;
+    const tg_proximal_term *term = &terms->later;
     const int ahead = k - task->start;
-    *share = TG_ONE;
+    *share = (k < TG_N) ? TG_ONE : TG_ZERO;
     if ((k < TG_N) && tg_counts_as_first(terms, ahead)) {
         term = &terms->first;
         *share = tg_first_share(terms, ahead);

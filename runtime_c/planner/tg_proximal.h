@@ -13,8 +13,7 @@ typedef struct {
 
 typedef struct {
     tg_proximal_term first; /* at the plan's start, and fading for `lookahead` more steps */
-    tg_proximal_term later; /* at the steps after those */
-    tg_proximal_term last;  /* at step TG_N */
+    tg_proximal_term later; /* at the steps after those, but for the last */
     tg_real lookahead;
 } tg_proximal_terms;
 

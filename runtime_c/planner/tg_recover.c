@@ -69,7 +69,6 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     const tg_real to_beat = try_law(context, &soft, false).merit;
     (void)try_law(context, &soft, by_cost);
     tg_optimiser_reset(&context->planner->optimiser);
-    tg_reset_terminal_weight(context->planner);
     int used = 0;
     bool going = true;
     while (going && (used < iterations) && !tg_must_stop(task)) {

@@ -42,24 +42,13 @@ static tg_progress restore_guarantee(const tg_context *context, const tg_task *t
     return progress;
 }
 
-/* A window's goal may move so far off that the usual size of its cost is lost in rounding. */
-static tg_real size_of_cost(const tg_context *context) {
-    const tg_guard *guard = context->guard;
-    const tg_real usual = context->planner->tuning.cost_scale;
-    const tg_real cost =
-        TG_RECEDING ? tg_plan_cost(&guard->data, &guard->plan, guard->applied) : TG_ZERO;
-    const tg_real least =
-        (TG_COST_RESOLUTION * TG_MATH(sqrt)(TG_EPS) * tg_abs(cost)) / (tg_real)TG_N;
-    return tg_finite(least) ? tg_max(least, usual) : usual;
-}
-
 static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     const tg_guard *guard = context->guard;
     tg_task task;
     task.data = &guard->data;
     task.tuning = &context->planner->tuning;
     task.scale = context->planner->tuning.scale;
-    task.cost_scale = size_of_cost(context);
+    task.cost_scale = context->planner->tuning.cost_scale;
     task.soft = NULL;
     task.budget = (budget != NULL) ? budget : &default_budget;
     task.meter = &context->planner->meter;
@@ -71,8 +60,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.proximal = NULL;
     task.ignores_cost = false;
     task.sole_iteration = false;
-    task.refused = false;
-    task.far_damping = TG_ZERO;
+    task.trust = &tg_full_trust;
     return task;
 }
 

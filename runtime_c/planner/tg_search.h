@@ -46,12 +46,6 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data);
 /* One iteration on the candidate, which then gets a loop at its end. */
 tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task);
 
-/* Learn from the verdict on that candidate. */
-void tg_adapt_terminal_weight(const tg_context *context, const tg_verdict *verdict);
-
-/* Let the next iteration choose its steady state freely. */
-void tg_reset_terminal_weight(tg_planner *planner);
-
 /* tg_propose.c */
 
 /* Make a plan start at the task's origin, with its held input if it has one. `measured` says that

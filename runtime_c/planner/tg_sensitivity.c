@@ -42,7 +42,7 @@ static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning 
             sum += tg_is_soft(row) ? TG_ZERO : ((multiplier * radius) / tuning->scale[row]);
         }
     }
-    return sum * tuning->cost_scale;
+    return sum * optimiser->cost_scale;
 }
 
 void tg_update_set_cost(const tg_sensitivity_work *work, const tg_plan *plan, tg_real rate,

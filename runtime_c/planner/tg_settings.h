@@ -41,8 +41,6 @@
 #define TG_CONVERGED_NOISES TG_REAL(10.0)
 /* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
 #define TG_STALLED_SHARE TG_REAL(1e-7)
-/* This share of the task's added damping applies at its first step; see tg_damping_profile. */
-#define TG_FIRST_DAMPING_SHARE TG_REAL(1e-3)
 
 /* ---- The interior-point method: tg_qp.c */
 
@@ -96,8 +94,6 @@
 #define TG_MOST_BACK_OFF_SHARE TG_REAL(0.25)
 /* The reserve grows by this share with each step ahead, so that the near steps pay little of it. */
 #define TG_RESERVE_RAMP TG_REAL(0.125)
-/* With a loop, it is so many times larger after a refusal, so that the next iterate is the last. */
-#define TG_REFUSED_RESERVES TG_REAL(5.0)
 /* A new plan's first box may reach this many sensor errors past the last plan's set. Backing off by
  * as much keeps a state that stays at a limit certifiable. */
 #define TG_SENSOR_RESERVE TG_TWO
@@ -144,29 +140,34 @@
 
 /* So many steps of a warm start get new sets, which spares fallbacks. Later ones reuse the old. */
 #define TG_NEAR_STEPS 4
-/* So many halvings toward the stored plan may save a step from falling back. */
-#define TG_BACKTRACKS 3
-/* One more iteration mostly removes a violation this small, so it does not count as divergence. */
-#define TG_SMALL_VIOLATION TG_REAL(1e-3)
-/* After divergence, the far steps are damped for a step that is so many times shorter. */
-#define TG_STEP_SHRINKAGE TG_REAL(4.0)
-/* That damping stops here, which keeps the QP well conditioned. */
-#define TG_MOST_FAR_DAMPING TG_REAL(1e5)
-/* It falls by this factor at each call, so that long steps return. */
-#define TG_FAR_DAMPING_DECAY TG_REAL(0.7)
-/* Under an ample budget it falls by this factor at each valid plan, to reach the optimum now. */
-#define TG_FAR_DAMPING_RELIEF TG_REAL(0.25)
-/* Below this it is dropped, so that a call uses its whole budget again. */
-#define TG_LEAST_FAR_DAMPING TG_REAL(0.01)
+/* After a refusal, this share of the step is tried, and then that share of it, up to so often. */
+#define TG_BACKTRACK_SHARE TG_REAL(0.25)
+#define TG_BACKTRACKS 2
+/* Under the usual budget, a call gives up after so many refusals. A loop holds for ever, so with
+ * one it gives up sooner, which bounds its longest step. */
+#define TG_REFUSALS 8
+#define TG_LOOP_REFUSALS 3
 /* Resumed work is given up after so many iterations with no valid plan, for a fresh start. */
 #define TG_MOST_RESUMED (2 * TG_DEFAULT_ITERATIONS)
 /* The sensitivity nudges at most so many blocks of steps, so its work is linear in the horizon. */
 #define TG_SET_COST_BLOCKS 100
 /* It moves by this share at each step, which smooths it. */
 #define TG_SET_COST_RATE TG_REAL(0.25)
-/* The cost's scale is at least this times the root of epsilon of the cost, to stay above rounding.
- */
-#define TG_COST_RESOLUTION TG_REAL(10.0)
+
+/* ---- The trust region: tg_trust.c */
+
+/* A miss up to this is met by a reserve of so many times itself, up to the last. */
+#define TG_SLIGHT_MISS TG_REAL(0.05)
+#define TG_MISS_RESERVE TG_TWO
+#define TG_MOST_RESERVE TG_REAL(0.01)
+/* After a larger one, the far steps are damped for a step that is so many times shorter. */
+#define TG_STEP_SHRINKAGE TG_REAL(4.0)
+/* No more damping than this passes to the next call, so that long steps soon return. */
+#define TG_MOST_FAR_DAMPING TG_REAL(1e5)
+/* Reserves and damping fall by this factor at each call. */
+#define TG_TRUST_DECAY TG_REAL(0.7)
+/* Under an ample budget they fall by this factor at each valid plan, to reach the optimum now. */
+#define TG_TRUST_RELIEF TG_REAL(0.25)
 
 /* ---- Recovery: tg_recover.c */
 
@@ -199,20 +200,6 @@
 
 /* An earlier row is joined if it needs only this share of the feedback, and so breaks no limit. */
 #define TG_JOIN_EARLIER TG_REAL(0.25)
-
-/* ---- The terminal weight, as a multiple of the cost's own curvature: tg_place.c */
-
-/* The curvature counts as at least this, so that the weight acts without a cost too. */
-#define TG_LEAST_CURVATURE TG_REAL(10.0)
-/* Their product stops here, which keeps the QP well conditioned. */
-#define TG_MOST_PROXIMAL TG_REAL(1e6)
-/* At the least weight the steady state moves freely. At the most it hardly moves. */
-#define TG_LEAST_TERMINAL_WEIGHT TG_REAL(1e-4)
-#define TG_MOST_TERMINAL_WEIGHT TG_REAL(100.0)
-/* The weight falls by this factor at each step, so that a refused move is tried again. */
-#define TG_TERMINAL_DECAY TG_HALF
-/* It grows by this factor, and to at least 1, if the sets diverged. */
-#define TG_TERMINAL_GROWTH TG_REAL(10.0)
 
 /* ---- Dense products: tg_dense.c */
 

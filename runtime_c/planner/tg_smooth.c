@@ -41,7 +41,7 @@ static void backtrack(const tg_context *context, tg_request *request) {
     request->task.held = NULL;
     for (int i = 0; (i < TG_SMOOTH_BACKTRACKS) && !request->valid && !tg_must_stop(&request->task);
          ++i) {
-        tg_blend(&request->task, &context->guard->plan, candidate, TG_HALF, candidate);
+        tg_shorten(&request->task, &context->guard->plan, TG_HALF, candidate);
         (void)tg_submit_if_nearer(context, request);
     }
 }

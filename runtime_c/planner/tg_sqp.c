@@ -8,6 +8,7 @@ void tg_optimiser_reset(tg_optimiser_work *work) {
         work->side[1].multiplier[n] = TG_ZERO;
     }
     work->damping = TG_ZERO;
+    work->cost_scale = tg_first_tuning.cost_scale;
     tg_reset_terminal(work);
 }
 
@@ -19,23 +20,51 @@ void tg_optimiser_start(tg_optimiser_work *work) {
     }
 }
 
+/* Measure costs in a new unit. */
+static void use_cost_scale(tg_real cost_scale, tg_task *task, tg_optimiser_work *work) {
+    const tg_real factor = work->cost_scale / cost_scale;
+    if (factor != TG_ONE) {
+        for (int n = 0; n < TG_ROWS; ++n) {
+            work->side[0].multiplier[n] *= factor;
+            work->side[1].multiplier[n] *= factor;
+        }
+        tg_rescale_terminal(factor, work);
+    }
+    work->cost_scale = cost_scale;
+    task->cost_scale = cost_scale;
+}
+
+/* The multipliers are about as large as the cost's slope, which grows without bound as a goal moves
+ * away. So the unit of cost follows that slope, by factors of two or more. */
+static tg_real size_of_cost(const tg_task *task, tg_real present) {
+    tg_real slope = TG_ZERO;
+    for (int row = 0; row < TG_NXU; ++row) {
+        tg_real sum = TG_ZERO;
+        for (int k = task->start; k <= TG_N; ++k) {
+            sum += tg_abs(task->stage[k].gradient[tg_variable_of(row)]);
+        }
+        slope += sum * task->scale[row];
+    }
+    const tg_real size = (task->tuning->slope_share * slope) / (tg_real)((TG_N + 1) - task->start);
+    const bool near = (size < (TG_TWO * present)) && (present < (TG_TWO * size));
+    const bool grown = (task->soft == NULL) && (size > task->cost_scale) && tg_finite(size);
+    return grown ? (near ? present : size) : task->cost_scale;
+}
+
 /* The exact Hessian converges fastest. Where it is not convex, the cost's own is used, and if that
  * is not either, damping makes it so. */
-static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
+static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
                                   tg_optimiser_work *work) {
-    tg_qp_outcome solved = TG_QP_NOT_CONVEX;
-    for (int attempt = 0; (attempt <= TG_CONVEXITY_RETRIES) && (solved == TG_QP_NOT_CONVEX);
-         ++attempt) {
-        if (tg_must_stop(task)) {
-            solved = TG_QP_INTERRUPTED;
+    tg_qp_outcome solved = tg_qp_solve(task, work);
+    for (int retry = 0; (retry < TG_CONVEXITY_RETRIES) && (solved == TG_QP_NOT_CONVEX); ++retry) {
+        if (retry > 0) {
+            work->damping = tg_max(TG_SQP_DAMPING_GROWTH * work->damping, TG_SQP_MILD_DAMPING);
+        } else if (!tg_must_stop(task)) {
+            tg_linearise(task, plan, TG_CURVATURE_COST, work);
         } else {
-            if (attempt < 2) {
-                tg_linearise(task, plan, (attempt == 0) ? curvature : TG_CURVATURE_COST, work);
-            } else {
-                work->damping = tg_max(TG_SQP_DAMPING_GROWTH * work->damping, TG_SQP_MILD_DAMPING);
-            }
-            solved = tg_qp_solve(task, work);
+            /* The next solve stops at once. */
         }
+        solved = tg_qp_solve(task, work);
     }
     return solved;
 }
@@ -68,15 +97,31 @@ static tg_sqp_outcome assess(const tg_trial *trial, tg_real damping, bool held_b
     return outcome;
 }
 
-void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
+/* Make the trial the plan. One that passes its tightened limits takes its boxes along, and is not
+ * worth a certificate if those pass the limits themselves. That is unless the quadratic program
+ * cannot remove the excess either, so that only new sets can. */
+static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_work *work,
+                       tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
         tg_copy(plan->u[k], &work->scratch.trial[k][TG_NX], TG_NU);
         tg_copy(plan->x[k + 1], work->scratch.trial[k + 1], TG_NX);
     }
     tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->scratch.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
+    tg_follow_end(plan);
+    const bool stuck = (trial->foreseen < (TG_TWO * trial->excess)) &&
+                       (tg_max(trial->excess, trial->left) < (TG_TWO * trial->foreseen));
+    bool worthwhile = true;
+    if ((task->soft == NULL) && (trial->left > TG_ZERO) && !stuck) {
+        tg_miss miss[TG_NY];
+        tg_move_sets(task, plan, work->y, plan);
+        const tg_real largest = tg_find_misses(task, plan, miss);
+        worthwhile = !((largest > TG_ZERO) && (largest < TG_FAR));
+    }
+    return worthwhile;
 }
 
-tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
+/* Set up the quadratic program about the plan, and return the plan's cost. */
+static tg_real prepare(tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     for (int k = task->start; k <= TG_N; ++k) {
         tg_plan_outputs(task, plan, k, work->y[k]);
     }
@@ -90,28 +135,38 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
     }
     tg_tighten_path(task, plan, work);
     tg_aim_at_orbit(plan, work);
+    tg_linearise(task, plan, task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task),
+                 work);
+    use_cost_scale(size_of_cost(task, work->cost_scale), task, work);
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }
-    const tg_curvature curvature =
-        task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task);
-    const tg_qp_outcome solved = solve_convex(task, plan, curvature, work);
+    return cost;
+}
 
+tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
+    tg_task scaled = *task;
+    tg_qp_outcome solved = TG_QP_INTERRUPTED;
+    tg_real cost = TG_ZERO;
+    if (!tg_must_stop(task)) {
+        cost = prepare(&scaled, plan, work);
+        solved = solve_convex(&scaled, plan, work);
+    }
     tg_sqp_outcome outcome = TG_SQP_FAILED;
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
-        tg_update_terminal(task, work);
-        const tg_trial trial = tg_line_search(task, cost, work);
-        outcome =
-            assess(&trial, work->damping + task->far_damping, nears_artificial_bound(task, work));
+        tg_update_terminal(&scaled, work);
+        const tg_trial trial = tg_line_search(&scaled, cost, work);
+        outcome = assess(&trial, work->damping + (task->trust->damping / scaled.cost_scale),
+                         nears_artificial_bound(task, work));
         if (trial.length >= TG_ONE) {
             work->damping *= TG_SQP_DAMPING_DECAY;
         }
         if (trial.length < TG_HALF) {
             work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
         }
-    }
-    if (outcome >= TG_SQP_IMPROVED) {
-        tg_copy_last_iterate(task, work, plan);
+        if (trial.accepted && !take_trial(task, &trial, work, plan)) {
+            outcome = (outcome == TG_SQP_STALLED) ? outcome : TG_SQP_RETRY;
+        }
     }
     if ((outcome == TG_SQP_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);

@@ -3,6 +3,7 @@
 #include "tg_follow_orbit.h"
 #include "tg_iteration.h"
 #include "tg_stage.h"
+#include "tg_terminal_law.h"
 
 #include "../reach/tg_law.h"
 
@@ -23,44 +24,20 @@ void tg_reset_terminal(tg_optimiser_work *work) {
     }
 }
 
-static void blend(tg_real *value, const tg_real *from, const tg_real *to, tg_real share,
-                  int count) {
-    for (int j = 0; j < count; ++j) {
-        value[j] = from[j] + (share * (to[j] - from[j]));
-    }
-}
-
-/* The gain moves with the steady state. One that was left behind might not stabilise the loop. */
-/* Whether the loop's boxes leave half of the reserve. Blends toward one that does not would carry
- * the steady state right up to a limit, where later tubes do not fit. */
-static bool keeps_reserve(const tg_data *data, const tg_loop *loop) {
-    bool kept = true;
-    for (int j = 0; j < TG_NY; ++j) {
-        const tg_real reserve = TG_HALF * TG_STEADY_RESERVE * (loop->upper[j] - loop->lower[j]);
-        const tg_real room = tg_min(data->upper[TG_STEADY_ROW][j] - loop->upper[j],
-                                    loop->lower[j] - data->lower[TG_STEADY_ROW][j]);
-        kept = kept && (tg_is_soft(j) || !(room < reserve));
-    }
-    return kept;
-}
-
-void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_plan *other,
-                         tg_real share, tg_plan *plan) {
-    const tg_loop *from = &guide->loop;
-    const bool moves =
-        (other != NULL) && ((TG_ORBIT > 0) || keeps_reserve(task->data, &other->loop));
-    const tg_loop *to = moves ? &other->loop : from;
-    tg_loop *loop = &plan->loop;
-    if ((plan != guide) && (plan != other)) {
-        *loop = *from;
-    }
-    blend(loop->x, from->x, to->x, share, TG_NX);
-    blend(loop->u, from->u, to->u, share, TG_NU);
-    for (int i = 0; i < TG_NU; ++i) {
-        blend(loop->gain[i], from->gain[i], to->gain[i], share, TG_NX);
-    }
+void tg_rescale_terminal(tg_real factor, tg_optimiser_work *work) {
     for (int j = 0; j < TG_NX; ++j) {
-        blend(loop->cost_to_go[j], from->cost_to_go[j], to->cost_to_go[j], share, TG_NX);
+        work->steady.multiplier[j] *= factor;
+    }
+}
+
+void tg_follow_end(tg_plan *plan) {
+    tg_move_loop(&plan->loop, plan->x[TG_N], plan->u[TG_N]);
+}
+
+void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    tg_loop *loop = &plan->loop;
+    if (plan != guide) {
+        *loop = guide->loop;
     }
     tg_adapt_orbit(task->data, loop);
     tg_real point[TG_NXU];
@@ -72,22 +49,27 @@ void tg_inherit_terminal(const tg_task *task, const tg_plan *guide, const tg_pla
     }
 }
 
-/* The reserve does not push the steady state back from the stored one, which is the proximal term's
- * target. A plan that did so would cost more, and never be taken. */
+void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan) {
+    tg_loop *loop = &plan->loop;
+    tg_blend(loop->x, guide->loop.x, share, TG_NX);
+    tg_blend(loop->u, guide->loop.u, share, TG_NU);
+    for (int i = 0; i < TG_NU; ++i) {
+        tg_blend(loop->gain[i], guide->loop.gain[i], share, TG_NX);
+    }
+    for (int j = 0; j < TG_NX; ++j) {
+        tg_blend(loop->cost_to_go[j], guide->loop.cost_to_go[j], share, TG_NX);
+    }
+}
+
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_real *y = work->y[TG_N];
-    tg_real stored[TG_NY + 1];
-    tg_real cost;
     tg_real swing[TG_NY] = {0};
     tg_tighten_orbit(task, plan, work, swing);
-    tg_copy(stored, task->proximal->last.target, TG_NXU);
-    tg_evaluate_last(task->data, stored, &stored[TG_NX], &stored[TG_NX], &cost, &stored[TG_NXU]);
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].bound[(TG_N * TG_NR) + row];
         tg_real *down = &work->side[1].bound[(TG_N * TG_NR) + row];
         const tg_real width =
             ((plan->upper[TG_N][row] - plan->lower[TG_N][row]) - swing[row]) / task->scale[row];
-        const tg_real offset = (stored[row] - y[row]) / task->scale[row];
         if ((TG_ORBIT == 0) && (row < TG_NX) && tg_returns[row]) {
             /* The loop's boxes move with its steady state, which a warm start may not end at. */
             const tg_real past = (y[row] - plan->loop.x[row]) / task->scale[row];
@@ -97,8 +79,8 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
         const tg_real reserve =
             tg_clamp(TG_MOST_BACK_OFF_SHARE * (*up + *down), TG_ZERO, TG_STEADY_RESERVE * width);
         if (tg_finite(width) && !tg_is_unbounded_row(task, TG_N, row)) {
-            *up = tg_clamp(offset, *up - reserve, *up);
-            *down = tg_clamp(-offset, *down - reserve, *down);
+            *up -= reserve;
+            *down -= reserve;
         }
     }
 }
@@ -151,7 +133,7 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
     tg_real per_step[TG_SOME(TG_NR - TG_NXU)] = {0};
     for (int j = 0; exact && (j < TG_NX); ++j) {
         /* The units are still those of the last iteration, if there was one. */
-        const tg_real each = (share * task->cost_scale * multiplier_of(task, steady, j));
+        const tg_real each = (share * work->cost_scale * multiplier_of(task, steady, j));
         costate[j] = (steady->unit[j] >= (TG_LEAST_RESIDUAL_UNIT * task->scale[j]))
                          ? (each / steady->unit[j])
                          : TG_ZERO;
@@ -179,7 +161,7 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
 void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
                              tg_real costate[TG_NS]) {
     for (int j = 0; j < TG_NX; ++j) {
-        const tg_real multiplier = task->cost_scale * multiplier_of(task, &work->steady, j);
+        const tg_real multiplier = work->cost_scale * multiplier_of(task, &work->steady, j);
         for (int t = 0; t < TG_NS; ++t) {
             costate[t] += multiplier * work->steady.slope[j][t];
         }

@@ -11,17 +11,14 @@ static tg_real sensor_reserve(const tg_task *task, int k, int row) {
 }
 
 /* The next plan has other sets, and more so the further ahead. The reserve for that is released as
- * its step comes near, and in a call's only iteration an input's not before then, so it costs the
- * closed loop little. */
+ * its step comes near, or at that step if an input can act at once. So it costs the closed loop
+ * little. */
 static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan, int row,
                                tg_optimiser_work *restrict work) {
     const tg_data *restrict data = task->data;
-    const bool input = (row >= TG_NX) && (row < TG_NXU);
     const tg_real inverse = TG_ONE / task->scale[row];
-    const tg_real most =
-        task->tuning->reserve * ((TG_LOOPS && task->refused) ? TG_REFUSED_RESERVES : TG_ONE);
-    const tg_real ramp = most * ((input && task->sole_iteration) ? TG_ONE : TG_RESERVE_RAMP);
-    tg_real reserve = TG_ZERO;
+    const tg_real ramp = tg_limit_span[row].steered ? TG_ONE : TG_RESERVE_RAMP;
+    tg_real share = TG_ZERO;
     tg_real over = TG_ZERO;
     tg_real under = TG_ZERO;
     for (int k = task->start; k <= TG_N; ++k) {
@@ -35,7 +32,8 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
             over = above;
             under = below;
         }
-        const tg_real wanted = task->tuning->margin + (reserve * (over + under)) +
+        const tg_real wanted = task->tuning->margin +
+                               (share * tg_reserve(task, row, over + under)) +
                                (sensor_reserve(task, k, row) * inverse);
         const tg_real margin =
             tg_min(TG_MOST_BACK_OFF_SHARE * ((up - over) + (down - under)), wanted);
@@ -43,7 +41,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan
         const int n = (k * TG_NR) + row;
         work->side[0].bound[n] = unbounded ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
         work->side[1].bound[n] = unbounded ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
-        reserve = tg_min(reserve + ramp, most);
+        share = tg_min(share + ramp, TG_ONE);
     }
 }
 
@@ -53,6 +51,28 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
         tg_set_inverse_penalty(work, row, TG_HARD_INVERSE_PENALTY);
         tighten_row(&own, plan, row, work);
     }
+}
+
+tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]) {
+    tg_real largest = TG_ZERO;
+    for (int j = 0; j < TG_NY; ++j) {
+        tg_miss most = {TG_ZERO, TG_INF};
+        for (int k = task->start; k <= TG_N; ++k) {
+            const tg_real over = plan->upper[k][j] - task->data->upper[tg_row_of(k)][j];
+            const tg_real under = task->data->lower[tg_row_of(k)][j] - plan->lower[k][j];
+            if ((tg_max(over, under) > most.amount) && tg_is_enforced(j, k, task->start)) {
+                most.amount = tg_max(over, under);
+                most.room = -(over + under);
+            }
+            if (TG_CONTINUOUS) {
+                most.amount = tg_max(tg_path_violation(task, plan, k, j), most.amount);
+            }
+        }
+        miss[j].amount = most.amount / task->scale[j];
+        miss[j].room = most.room / task->scale[j];
+        largest = tg_max(miss[j].amount, largest);
+    }
+    return largest;
 }
 
 void tg_penalise_soft_limits(const tg_task *task, tg_optimiser_work *work) {

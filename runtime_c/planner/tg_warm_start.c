@@ -12,27 +12,31 @@ void tg_limit_inputs(const tg_task *task, int k, tg_real u[TG_NU]) {
     }
 }
 
-void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
-              tg_plan *plan) {
+void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     tg_real x[TG_NX];
     tg_copy(x, task->origin, TG_NX);
     for (int k = task->start; k < TG_N; ++k) {
         tg_real u[TG_NU];
         tg_feedback_law(guide, k, x, u);
-        if (other != NULL) {
-            tg_real v[TG_NU];
-            tg_feedback_law(other, k, x, v);
-            for (int i = 0; i < TG_NU; ++i) {
-                u[i] += share * (v[i] - u[i]);
-            }
-        }
         tg_limit_inputs(task, k, u);
         tg_copy(plan->x[k], x, TG_NX);
         tg_copy(plan->u[k], u, TG_NU);
         tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
     }
     tg_copy(plan->x[TG_N], x, TG_NX);
-    tg_inherit_terminal(task, guide, other, share, plan);
+    tg_inherit_terminal(task, guide, plan);
+}
+
+void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_plan *plan) {
+    for (int k = task->start; k < TG_N; ++k) {
+        tg_blend(plan->x[k], guide->x[k], share, TG_NX);
+        tg_blend(plan->u[k], guide->u[k], share, TG_NU);
+        for (int i = 0; i < TG_NU; ++i) {
+            tg_blend(plan->gain[k][i], guide->gain[k][i], share, TG_NX);
+        }
+    }
+    tg_shorten_terminal(guide, share, plan);
+    tg_warm_start(task, plan, plan);
 }
 
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
@@ -47,19 +51,31 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
     }
 }
 
-void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+void tg_move_sets(const tg_task *task, const tg_plan *guide, tg_real from[][TG_NR], tg_plan *plan) {
+    tg_real shift[2][TG_NY] = {{0}};
     for (int k = task->start; k <= TG_N; ++k) {
-        tg_real from[TG_NY];
-        tg_real to[TG_NY];
-        tg_plan_outputs(task, guide, k, from);
-        tg_plan_outputs(task, plan, k, to);
-        for (int j = 0; j < TG_NY; ++j) {
-            plan->lower[k][j] = guide->lower[k][j] + (to[j] - from[j]);
-            plan->upper[k][j] = guide->upper[k][j] + (to[j] - from[j]);
+        tg_real *moved = shift[k % 2];
+        tg_real y[TG_NY];
+        tg_plan_outputs(task, plan, k, moved);
+        if (from == NULL) {
+            tg_plan_outputs(task, guide, k, y);
+        } else {
+            tg_copy(y, from[k], TG_NY);
         }
-        for (int i = 0; (k < TG_N) && (i < TG_NU); ++i) {
-            tg_copy(plan->gain[k][i], guide->gain[k][i], TG_NX);
+        for (int j = 0; j < TG_NY; ++j) {
+            moved[j] -= y[j];
+            plan->lower[k][j] = guide->lower[k][j] + moved[j];
+            plan->upper[k][j] = guide->upper[k][j] + moved[j];
+        }
+        if (TG_CONTINUOUS && (k > task->start)) {
+            tg_move_path(guide, k - 1, shift[(k - 1) % 2], moved, plan);
         }
     }
-    tg_inherit_path(task, guide, plan);
+}
+
+void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
+    tg_move_sets(task, guide, NULL, plan);
+    for (int k = task->start; k < TG_N; ++k) {
+        (void)memcpy(plan->gain[k], guide->gain[k], sizeof plan->gain[k]);
+    }
 }

@@ -122,7 +122,7 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
             if (flight % 2) {
                 spoil(&c.planner.candidate, sizeof c.planner.candidate);
                 spoil(&c.planner.shared, sizeof c.planner.shared);
-                spoil(&c.planner.terminal_weight, sizeof c.planner.terminal_weight);
+                spoil(&c.planner.trust, sizeof c.planner.trust);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
                 (void)plan_on(1, &budget);

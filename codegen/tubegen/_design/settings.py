@@ -13,14 +13,19 @@ class Accuracy(NamedTuple):
     tolerance: float
     margin: float
     reserve: float
+    slope_share: float = 0.0
 
 
 # ---- The optimiser's accuracy
 
 # The search solves as exactly as the precision allows, so that the first plan is the optimum.
 SEARCH_ACCURACY = {"double": Accuracy(1e-7, 1e-6, 0.0), "single": Accuracy(1e-5, 5e-5, 0.0)}
-# Online it stops sooner, and backs off enough for the first iterate to be valid.
-ONLINE_ACCURACY = {"double": Accuracy(1e-4, 1e-5, 0.01), "single": Accuracy(1e-4, 1e-4, 0.01)}
+# Online it stops sooner, and backs off enough for the first iterate to be valid. Goals may move
+# there, so its unit of cost follows the cost's slope.
+ONLINE_ACCURACY = {
+    "double": Accuracy(1e-4, 1e-5, 0.01, slope_share=0.25),
+    "single": Accuracy(1e-4, 1e-4, 0.01, slope_share=0.25),
+}
 # A homotopy backs off far, so that a plan stays valid although its sets change.
 HOMOTOPY_ACCURACY = Accuracy(1e-4, 1e-3, 0.15)
 # One solve gets the iterations that this much work buys, within these bounds.

@@ -19,6 +19,7 @@ class Tuning:
     sensitivity: int
     set_cost: Array
     recovery: Weights
+    slope_share: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

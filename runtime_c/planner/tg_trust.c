@@ -1,0 +1,50 @@
+/* The trust region of Algorithm 2. An iteration freezes the sets, though they change with the plan.
+ * A slight change is met by more reserve, and a large one by a shorter step. */
+#include "tg_optimiser.h"
+
+const tg_trust tg_full_trust = {{0}, TG_ZERO};
+
+/* The damping under which the same saving would buy a quarter of the way to the plan. */
+static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_plan *to) {
+    tg_real length = TG_TINY;
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int j = 0; j < ((k < TG_N) ? TG_NXU : TG_NX); ++j) {
+            const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
+                                             : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
+            length +=
+                tg_damping_profile(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
+        }
+    }
+    return (TG_STEP_SHRINKAGE * (tg_predict_law(task, from).merit - to->cost)) / length;
+}
+
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, const tg_plan *refused,
+                              tg_real before, tg_trust *trust) {
+    tg_miss miss[TG_NY];
+    const tg_real largest = tg_find_misses(task, refused, miss);
+    bool slight = largest < TG_SLIGHT_MISS;
+    for (int j = 0; j < TG_NY; ++j) {
+        /* The reserve must fit between the limits. */
+        slight = slight &&
+                 ((TG_MISS_RESERVE * miss[j].amount) <= (TG_MOST_BACK_OFF_SHARE * miss[j].room));
+    }
+    for (int j = 0; slight && (j < TG_NY); ++j) {
+        trust->reserve[j] =
+            tg_min(trust->reserve[j] + (TG_MISS_RESERVE * miss[j].amount), TG_MOST_RESERVE);
+    }
+    const bool converging = slight && (largest < (TG_HALF * before));
+    if (!converging) {
+        const tg_real damping = damping_for(task, stored, refused);
+        trust->damping = tg_finite(damping) ? tg_max(damping, trust->damping) : trust->damping;
+    }
+    return converging ? largest : TG_INF;
+}
+
+void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust) {
+    const bool damped = trust->damping > (TG_SQP_MILD_DAMPING * cost_scale);
+    trust->damping =
+        damped ? (factor * tg_min(trust->damping, TG_MOST_FAR_DAMPING * cost_scale)) : TG_ZERO;
+    for (int j = 0; j < TG_NY; ++j) {
+        trust->reserve[j] = (trust->reserve[j] > TG_EPS) ? (factor * trust->reserve[j]) : TG_ZERO;
+    }
+}
