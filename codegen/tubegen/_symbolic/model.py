@@ -289,15 +289,16 @@ class Model:
             np.array([self.series(kind, j).range_from(0) for j in range(self.ny)]).T
             for kind in ("lower", "upper")
         )
-        profiles = self.window.series["parameter"] if self.window else ()
-        rows = self.rows(0, max([self.horizon, *(len(one.values) for one in profiles)]))
+        data = self.data
+        profiles = [self.series("parameter", j).values for j in range(data.parameter.shape[1])]
         described = Described(
             *(self.f, self.h, self.h_end, self.cost_slopes, self.horizon, self.x0, self.guess[0]),
             widest=np.array([lower[0], upper[1]]),
             tightest=np.array([lower[1], upper[0]]),
-            nominal=rows.nominal,
-            radius=(rows.below + rows.above).max(axis=0) / 2,
-            parameter=rows.parameter,
+            nominal=data.nominal,
+            radius=(data.below + data.above).max(axis=0) / 2,
+            parameter=data.parameter,
+            profiles=profiles,
             measurement_error=self.measurement_error,
             periods=self.periods,
         )

@@ -40,7 +40,7 @@ _DISTANCES, _BISECTIONS = 16.0 ** np.arange(-25, 26), 30
 
 @dataclass(frozen=True, eq=False)
 class Described:
-    """The members are named as in Model, but the data have a row for each of `steps` or more."""
+    """The members are named as in Model and in its Data."""
 
     f: ca.Function
     h: ca.Function
@@ -54,6 +54,7 @@ class Described:
     nominal: Array
     radius: Array  # of each disturbance
     parameter: Array
+    profiles: list[Array]  # each parameter's values, also beyond a first window
     measurement_error: Array
     periods: Array
 
@@ -266,11 +267,12 @@ class Sizes:
 
     def _rows(self) -> tuple[Array, Array]:
         """Forecasts and parameters from evenly spaced steps."""
-        d, p = (
-            rows[np.linspace(0, len(rows) - 1, _SAMPLES).astype(int)]
-            for rows in (self._plant.nominal, self._plant.parameter)
-        )
-        return d, p
+
+        def spaced(values: Array) -> Array:
+            return values[np.linspace(0, len(values) - 1, _SAMPLES).astype(int)]
+
+        parameters = np.array([spaced(values) for values in self._plant.profiles])
+        return spaced(self._plant.nominal), parameters.reshape(-1, _SAMPLES).T
 
     def _moved(self, distance: Array) -> Array:
         return np.where(distance > _ROUNDING * np.abs(self._y), distance, 0.0)
