@@ -142,7 +142,7 @@ class Search:
     def _corrected(self, plan: Plan, level: float, miss: float) -> Certificate:
         """A few iterations of Algorithm 2. They back off for the change in the sets, which is the
         smaller the shorter the step."""
-        tolerance, margin, reserve = settings.HOMOTOPY_ACCURACY
+        tolerance, margin, reserve, _ = settings.HOMOTOPY_ACCURACY
         share = miss / settings.MOST_MISS
         self.use_level(level)
         self.workbench.use_tuning(
