@@ -110,17 +110,19 @@ def lander():
     return p
 
 
-def racecar():
-    """A 1:43 car on its track: acados/acados, race_cars. The disturbances are ours."""
+def racecar(*, soft=True, shares=(1.0, 1.0)):
+    """A 1:43 car on its track: acados/acados, race_cars. The disturbances are ours, and `shares`
+    multiply their bounds. Without `soft`, every limit is hard."""
     p = tg.Problem("racecar", horizon=250, dt=0.02)
     distance, offset = (
         p.state("distance", 0),
-        p.state("offset", 0, lower=-0.12, upper=0.12, penalty=1e3),
+        p.state("offset", 0, lower=-0.12, upper=0.12, penalty=1e3 if soft else None),
     )
     heading, speed = p.state("heading", 0), p.state("speed", 0)
     controls = p.state("controls", [0, 0], lower=[-1, -0.4], upper=[1, 0.4])
     rates = p.input("rates", size=2, lower=[-10, -2], upper=[10, 2])
-    (duty, steer), slip = ca.vertsplit(controls), p.disturbance("slip", size=2, bound=[0.05, 0.1])
+    slip = p.disturbance("slip", size=2, bound=np.multiply(shares, [0.05, 0.1]))
+    duty, steer = ca.vertsplit(controls)
     joints = np.array(
         [1, 1.785, 2.57, 3.355, 3.855, 4.248, 4.748, 5.533, 6.033, 6.818, 7.818, 8.21]
     )
@@ -132,7 +134,7 @@ def racecar():
     turning = ca.vertcat(15.5 * speed * steer - bend * progress, drive * ca.cos(steer / 2)) + slip
     p.set_ode(ca.vertcat(progress, speed * ca.sin(course), turning, rates))
     p.constrain("lateral", 15.5 * speed**2 * steer + drive * ca.sin(steer / 2), lower=-4, upper=4)
-    p.constrain("forward", drive, lower=-4, upper=4, penalty=1)
+    p.constrain("forward", drive, lower=-4, upper=4, penalty=1 if soft else None)
     behind = 0.1 * (distance - p.parameter("pace", 0.06 * np.arange(251))) ** 2
     effort = ca.dot(ca.DM([1e-3, 5e-3]), controls**2 + rates**2)
     p.minimize(stage=behind + effort, terminal=behind + 0.2 * offset**2)
@@ -231,6 +233,38 @@ def double_pendulum():
     height, motion = 9.80665 * ca.dot(moments(stated), cos), ca.bilin(inertia(stated), rate, rate)
     stage = 10 * (cart + 0.8) ** 2 - height + 0.1 * p.delta(force) ** 2
     p.minimize(stage=stage, terminal=motion / 2 - height)
+    return p
+
+
+def starship():
+    """A rocket stage flips upright and lands: UW-ACL/SCPToolbox.jl, starship_flip. The lengths of
+    its two phases are fixed here, its end is a box, and the disturbances are ours."""
+    mass, flips = 120e3, np.arange(30) < 15
+    lengths = np.where(flips, 3.35, 16.16) / 15
+    p = tg.Problem("starship", horizon=30, dt=1.0)
+    x = p.state("x", [100, 600, 0, -85, np.pi / 2, 0])
+    engines = np.where(flips, 3, 1)
+    thrust = p.input("thrust", lower=880e3 * engines, upper=2210e3 * engines)
+    gimbal = p.input("gimbal", lower=-np.radians(10), upper=np.radians(10))
+    w = p.disturbance("w", size=3, bound=[0.05, 0.05, 0.001])
+    length = p.parameter("length", lengths)
+    switch = p.parameter("at_switch", 1.0 * (np.arange(31) == 15))
+    drag = -1.2 * mass * 9.81 / 85**2 * ca.norm_2(x[2:4]) * x[2:4]
+    push = thrust * ca.vertcat(-ca.sin(x[4] + gimbal), ca.cos(x[4] + gimbal))
+    side = ca.vertcat(ca.cos(x[4]), ca.sin(x[4]))
+    torque = -20 * thrust * ca.sin(gimbal) - 2.5 * ca.dot(drag, side)
+    falling = (push + drag) / mass - ca.DM([0, 9.81]) + w[:2]
+    turning = torque / (mass * (6 * 4.5**2 + 50**2) / 12) + w[2]
+    p.set_ode(length * ca.vertcat(x[2:4], falling, x[5], turning), substeps=2)
+    slew = np.radians(20) * np.append(np.inf, lengths[1:])
+    tilt, slope = np.where(np.arange(31) >= 15, np.radians(15), np.inf), np.tan(np.radians(27))
+    p.constrain("slew", p.delta(gimbal), lower=-slew, upper=slew)
+    p.constrain("sink", x[3], upper=0)
+    p.constrain("tilt", x[4], lower=-tilt, upper=tilt)
+    p.constrain("cone", ca.vertcat(x[0] - slope * x[1], -x[0] - slope * x[1]), upper=0)
+    pad = [-1, 0, -0.5, -1, -0.035, -0.035], [1, 2, 0.5, 0, 0.035, 0.035]
+    p.constrain("pad", x, at="terminal", lower=pad[0], upper=pad[1])
+    p.minimize(stage=length * thrust / (330 * 9.81) / 1e4 - 0.003 * switch * x[1])
     return p
 
 

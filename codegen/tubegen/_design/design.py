@@ -22,6 +22,7 @@ from tubegen._emission.design import Design
 from tubegen._emission.magnitudes import blaming_units, underflow_note
 from tubegen._emission.sources import Sources
 from tubegen._errors import NoValidPlan, ProblemError
+from tubegen._symbolic.model import Model
 from tubegen._symbolic.nlp import Solution, first_guess
 from tubegen._symbolic.sweep import is_doubtful
 from tubegen_bindings import Plan
@@ -216,9 +217,17 @@ def _by_homotopy(search: Search, goal: float) -> Attained:
 
 def finished(search: Search, plan: Plan) -> Design:
     """The design with the weights and the set cost that suit a valid plan."""
-    search.workbench.effort.allow(settings.REFINEMENT_WORK)
-    plan = choose_gains(search, plan) if search.free else plan
-    search.workbench.effort.allow(settings.REFINEMENT_WORK)
-    plan = search.fit_set_cost(plan)
+    if _has_cost_or_limits(search.model):
+        search.workbench.effort.allow(settings.REFINEMENT_WORK)
+        plan = choose_gains(search, plan) if search.free else plan
+        search.workbench.effort.allow(settings.REFINEMENT_WORK)
+        plan = search.fit_set_cost(plan)
     online = replace(search.tuning, **_accuracy(settings.ONLINE_ACCURACY, search.workbench))
     return Design(search.weights, online, plan, fineness=search.workbench.fineness)
+
+
+def _has_cost_or_limits(model: Model) -> bool:
+    """Without either, no valid plan is better than another."""
+    costs = (cost(*cost.sx_in()) for cost in (model.stage_cost, model.terminal_cost))
+    limited = np.isfinite([model.data.lower, model.data.upper]).any()
+    return bool(limited) or not all(cost.is_constant() for cost in costs)

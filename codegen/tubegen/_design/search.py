@@ -142,16 +142,11 @@ class Search:
     def _corrected(self, plan: Plan, level: float, miss: float) -> Certificate:
         """A few iterations of Algorithm 2. They back off for the change in the sets, which is the
         smaller the shorter the step."""
-        tolerance, margin, reserve, _ = settings.HOMOTOPY_ACCURACY
-        share = miss / settings.MOST_MISS
+        coarse, share = settings.HOMOTOPY_ACCURACY, miss / settings.MOST_MISS
+        margin, reserve = max(share * coarse.margin, self.tuning.margin), share * coarse.reserve
         self.use_level(level)
         self.workbench.use_tuning(
-            replace(
-                self.tuning,
-                tolerance=tolerance,
-                margin=max(share * margin, self.tuning.margin),
-                reserve=share * reserve,
-            )
+            replace(self.tuning, tolerance=coarse.tolerance, margin=margin, reserve=reserve)
         )
         return self.workbench.optimise(plan, settings.HOMOTOPY_ITERATIONS)
 
