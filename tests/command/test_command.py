@@ -98,6 +98,37 @@ def test_verify_exposes_a_controller_for_half_the_true_disturbance(tubegen):
         assert "<failure" in Path("v.xml").read_text()
 
 
+@pytest.mark.slow
+def test_a_poor_controller_is_warned_of_and_passes(tubegen):
+    shutil.copy(TESTS / "plants" / "basins.py", "basins.py")
+    Path("poor.py").write_text(
+        "from basins import WIDE, basins\nproblem = basins(right=WIDE)\n"
+        "def changes(step, controller):\n    controller.set_parameter('right_goal', 1.0)\n"
+    )
+    few = "--missions=2", "--workers=1", "--steps=40"
+    text = tubegen("verify", "poor.py", *few, "--changes", "poor.py")
+    assert re.search(r"WARNING +cost/undisturbed +under the given .* right \(upper\)", text)
+    assert text.rstrip().endswith("checks passed. But its cost is far above nominal MPC's.")
+    tubegen("report", "poor.py", *few, "-o", "report.html")
+    page = Page(Path("report.html").read_text(encoding="utf-8"))
+    assert page.text.index("far above nominal NMPC's") < page.text.index("The problem")
+    assert re.search(r"the back-off of right \(lower\)\d+%", page.text)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        (None, "'changes.py' is not a file"),
+        ("changes = 1", "does not define a function `changes(step, controller)`"),
+        ("def changes(k, c):\n    c.set_parameter('gaol', 1)", "the changes failed at step 0"),
+    ],
+)
+def test_bad_changes_are_bad_input(tubegen, source, message):
+    if source is not None:
+        Path("changes.py").write_text(source)
+    assert message in tubegen("verify", "plant.py", "--changes", "changes.py", status=2)
+
+
 def test_the_true_plant_imports_its_own_neighbours(tubegen):
     Path("true").mkdir()
     Path("true/carts.py").write_text(Path("carts.py").read_text().replace("gust=1.0", "gust=3.0"))
@@ -142,7 +173,7 @@ def test_the_report_is_self_contained_and_escapes_text(tubegen):
     links = {found["href"] for _, found in page.tags if "href" in found}
     assert links == {f"#{found['id']}" for tag, found in page.tags if tag == "h2"}
     images = [found["src"] for _, found in page.tags if "src" in found]
-    assert len(images) == 4
+    assert len(images) == 5
     for image in images:
         assert base64.b64decode(image.removeprefix("data:image/png;base64,"))[:4] == b"\x89PNG"
 

@@ -68,6 +68,7 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
             "flight.guaranteed.all() and flight['current'][-1].round() == 150",
             marks=pytest.mark.slow,
         ),
+        pytest.param("cost", "'limit heat (upper)' in repr(found)", marks=pytest.mark.slow),
         ("upsets", "flight.alarm.factor == 1.5 and not flight.violations"),
         pytest.param("bounds", "fitted.passed and fitted.steps == 300", marks=pytest.mark.slow),
         pytest.param(

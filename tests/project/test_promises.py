@@ -260,5 +260,7 @@ def test_a_reader_of_the_reports_finds_all_that_it_did(tmp_path):
             (generated / "resources.json", project / "resources.json"),
         ):
             new, old = (json.loads(path.read_text()) for path in pair)
-            assert (new["format"], new["version"]) == (old["format"], old["version"])
+            # Only the costs, which no stored release had, call for a later version.
+            version = old["version"] + ("costs" in new)
+            assert (new["format"], new["version"]) == (old["format"], version)
             assert_has_all_of(new, old, release.name)

@@ -69,7 +69,7 @@ def test_twice_the_disturbance_fails_with_a_mission_that_can_be_flown_again(
     doubled.to_json(tmp_path / "findings.json")
     stored = json.loads((tmp_path / "findings.json").read_text())
     assert (stored["format"], stored["version"], stored["passed"]) == (
-        *("tubegen-verification", 1, False),
+        *("tubegen-verification", 2, False),
     )
     check = next(c for c in stored["checks"] if c["name"] == "adversary/fallback/x")
     recorded = {"disturbance": check["disturbance"], "sensor": check["sensor"]}

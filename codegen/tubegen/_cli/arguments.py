@@ -4,11 +4,12 @@ import argparse
 import math
 from typing import Any
 
-from tubegen._cli.source import EXAMPLES, read_pilot, read_problem
+from tubegen._cli.source import EXAMPLES, read_changes, read_pilot, read_problem
 from tubegen._description.problem import Problem
 from tubegen._emission.option import Flag, OneOf, Option
 from tubegen._emission.options import TABLE, keywords
 from tubegen._profile.read import read_profile
+from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Pilot
 from tubegen._simulation.pilots import PILOTS, blind_pilot
 from tubegen._simulation.world import flown_steps, make_world
@@ -123,6 +124,19 @@ def pilot_of(arguments: argparse.Namespace, problem: Problem) -> Pilot | None:
         world = make_world(problem, None, steps=arguments.steps)
         return blind_pilot(world, arguments.pilot, arguments.seed)
     return None if arguments.pilot is None else read_pilot(arguments.pilot)
+
+
+def add_changes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--changes",
+        metavar="FILE",
+        help="compare the cost with nominal MPC's under your own changes in flight: a .py file "
+        "that defines `changes(step, controller)`",
+    )
+
+
+def changes_of(arguments: argparse.Namespace) -> Changes | None:
+    return None if arguments.changes is None else read_changes(arguments.changes)
 
 
 def add_campaign(parser: argparse.ArgumentParser) -> None:

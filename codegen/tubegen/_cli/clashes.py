@@ -17,6 +17,7 @@ INPUTS = {
     "problem": "the problem's file",
     "plant": "the true plant's file",
     "pilot": "the pilot's file",
+    "changes": "the file of changes",
     "profile": "the profile",
     "logs": "one of the logs",
     "toolchain": "the toolchain file",

@@ -1,9 +1,10 @@
-"""Reading PROBLEM: an example's name, or a user's Python file. A pilot's file is read alike."""
+"""Reading PROBLEM: an example's name, or a user's Python file. Their other files are read alike."""
 
 import codecs
 import sys
 import traceback
 import types
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,9 @@ from tubegen._cli.reads import FileClash, watched
 from tubegen._description.problem import Problem
 from tubegen._emission.render import PACKAGE
 from tubegen._errors import BuildError, NoValidPlan, ProblemError
+from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Pilot
 from tubegen._simulation.pilots import PILOTS
-from tubegen_bindings import Array
 
 EXAMPLES = examples.NAMES + examples.RECEDING_NAMES
 _OURS = PACKAGE, Path(tubegen_bindings.__file__).resolve().parent
@@ -36,26 +37,37 @@ def read_problem(source: str) -> Problem:
 
 
 def read_pilot(source: str) -> Pilot:
-    pilot = _read(source, "a pattern; the patterns are " + ", ".join(PILOTS)).get("pilot")
-    if not callable(pilot):
-        raise ProblemError(f"{source} does not define a function `pilot(step, x)`")
+    defined = _read(source, "a pattern; the patterns are " + ", ".join(PILOTS))
+    return _function(source, defined.get("pilot"), "pilot(step, x)", "the pilot")
 
-    def explained(k: int, x: Array) -> Any:
+
+def read_changes(source: str) -> Changes:
+    changes = _read(source).get("changes")
+    return _function(source, changes, "changes(step, controller)", "the changes")
+
+
+def _function(source: str, function: object, call: str, role: str) -> Callable[[int, Any], Any]:
+    """The user's function of a step, whose failure is bad input."""
+    if not callable(function):
+        raise ProblemError(f"{source} does not define a function `{call}`")
+
+    def explained(k: int, argument: Any) -> Any:
         try:
-            with watched("the pilot"):
-                return pilot(k, x)
+            with watched(role):
+                return function(k, argument)
         except FileClash:
             raise
         except Exception as error:
-            raise ProblemError(_explain(f"the pilot failed at step {k}", error)) from None
+            raise ProblemError(_explain(f"{role} failed at step {k}", error)) from None
 
     return explained
 
 
-def _read(source: str, otherwise: str) -> dict[str, object]:
+def _read(source: str, otherwise: str | None = None) -> dict[str, object]:
     path = Path(source)
     if not path.is_file():
-        raise ProblemError(f"{source!r} is neither a file nor {otherwise}")
+        what = "not a file" if otherwise is None else f"neither a file nor {otherwise}"
+        raise ProblemError(f"{source!r} is {what}")
     if path.suffix.lower() != ".py":
         raise ProblemError(f"{source} is not a .py file")
     with watched(source):

@@ -22,6 +22,7 @@ from tubegen_bindings import CompiledController
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_problem(parser, "verify")
     shared.add_world(parser)
+    shared.add_changes(parser)
     shared.add_campaign(parser)
     shared.add_target(parser, "also compile for this processor, and fly there")
     parser.add_argument("--toolchain", metavar="FILE", help="a CMake toolchain file for the target")
@@ -60,13 +61,15 @@ def examine(
     options = shared.options_of(arguments, "build")
     options.setdefault("precision", find_target(target).precision)
     there: list[Check] = []
+    changes = shared.changes_of(arguments)
     # The target goes first, so that a missing tool is reported at once.
     if target != "host" or toolchain is not None or emulator is not None:
         there = check_target(
             problem, target, seed=arguments.seed, toolchain=toolchain, emulator=emulator, **options
         )
     controller = build(problem, tuned=False, **options)
-    findings = verify(problem, controller, **world, **shared.campaign_options(arguments))
+    campaign = shared.campaign_options(arguments)
+    findings = verify(problem, controller, changes=changes, **world, **campaign)
     checks = *findings.checks, *(replace(c, name=f"target/{c.name}") for c in there)
     settings = {**findings.settings, "target": target}
     return controller, replace(findings, checks=checks, settings=settings)
@@ -85,8 +88,12 @@ def conclude(findings: Verification) -> Exit:
             "\nThe guarantee is about the differential equation, at all times "
             f"(substeps {fineness['substeps']}, order {fineness['order']})."
         )
+    if findings.costs:
+        say("\nThe cost beside nominal MPC's, which no check counts:")
+        table(("note" if c.passed else "WARNING", c.name, c.detail) for c in findings.costs)
     if not failed:
-        say(f"\n{findings.name}: all {count} checks passed.")
+        poor = " But its cost is far above nominal MPC's." if findings.warnings else ""
+        say(f"\n{findings.name}: all {count} checks passed.{poor}")
         return Exit.OK
     say(f"\nFAILED: {len(failed)} of {count} checks of {findings.name}; {failed[0].detail}")
     return Exit.FAILED

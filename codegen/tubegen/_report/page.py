@@ -76,6 +76,12 @@ def page(
         baseline = _fly(world, nominal(problem), "square", seed)
         compared = {"robust": own["square wave"], "nominal NMPC": baseline}
         figures["contrast"], rows["contrast"] = plots.signals(compared), tables.contrast(compared)
+    if findings.costs:
+        shown = (findings.warnings or findings.costs)[0].name
+        compared = {"robust": findings.worst[shown]}
+        compared["nominal NMPC"] = findings.worst[f"{shown}/nominal"]
+        figures["cost"], rows["costs"] = plots.signals(compared), tables.costs(findings)
+        rows["causes"] = tables.causes(findings)
     if costless or pilot is not None:
         flown = pilot or blind_pilot(world, "square", seed)
         piloted = {"filtered": _fly(world, controller, "square", seed, pilot=flown)}

@@ -12,6 +12,7 @@ from tubegen._description.methods import title
 from tubegen._simulation.result import Simulation
 from tubegen._simulation.wording import duration, guarantee_text, quantity
 from tubegen._symbolic.model import Model
+from tubegen._verification.cost.wording import SHARE
 from tubegen._verification.verification import Verification
 from tubegen_bindings import Array
 
@@ -90,6 +91,32 @@ def contrast(flights: Mapping[str, Simulation]) -> Rows:
         broken = flight.violations
         first = f"{broken[0].name} at step {broken[0].step}" if broken else ""
         yield name, f"{flight.cost:.6g}", str(len({one.step for one in broken})), first
+
+
+def costs(findings: Verification) -> Rows:
+    yield "flight", "cost", "nominal NMPC's", "far above from", "fallbacks", "steps not settled"
+    for one in findings.costs:
+        figures, steps = one.figures, len(findings.worst[one.name].u)
+        yield (
+            one.name,
+            *(f"{figures[key]:.6g}" for key in ("cost", "nominal cost", "tolerated cost")),
+            *(
+                f"{figures[key]:.0f} of {steps}" if key in figures else "not known"
+                for key in ("fallbacks", "unsettled")
+            ),
+        )
+
+
+def causes(findings: Verification) -> Rows:
+    """Each one's share of the excess, in the flights that have a warning."""
+    yield "estimated share of the excess", *(one.name for one in findings.warnings)
+    shares = [
+        {key.removeprefix(SHARE): s for key, s in one.figures.items() if key.startswith(SHARE)}
+        for one in findings.warnings
+    ]
+    ranked = sorted((-share, cause) for one in shares for cause, share in one.items())
+    for cause in dict.fromkeys(cause for share, cause in ranked if -share >= 0.005):
+        yield cause, *(f"{one.get(cause, 0):.0%}" for one in shares)
 
 
 def effort(flights: Mapping[str, Simulation]) -> Rows:

@@ -14,7 +14,7 @@ from tubegen._simulation.world import names
 from tubegen._verification.check import Check
 from tubegen_bindings._internal import html_table, write_whole
 
-_FORMAT, _FORMAT_VERSION = "tubegen-verification", 1
+_FORMAT, _FORMAT_VERSION = "tubegen-verification", 2  # One with no costs is written as 1.
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,9 +27,17 @@ class Verification:
     settings: Mapping[str, object] = field(default_factory=dict)
     """What was verified, and how."""
     worst: Mapping[str, Simulation] = field(default_factory=dict)
-    """The mission behind each of the adversary's checks, by the check's name."""
+    """The mission behind each of the adversary's checks, each note and each cost, by its name.
+    Nominal MPC's has "/nominal" after that."""
     notes: tuple[Check, ...] = ()
     """Findings about what was never guaranteed. They do not count in `passed`."""
+    costs: tuple[Check, ...] = ()
+    """The closed-loop cost beside nominal MPC's. They do not count in `passed` either."""
+
+    @property
+    def warnings(self) -> tuple[Check, ...]:
+        """The `costs` that are far above nominal MPC's."""
+        return tuple(cost for cost in self.costs if not cost.passed)
 
     @property
     def passed(self) -> bool:
@@ -42,19 +50,21 @@ class Verification:
         failed = [f"{check.name}: {check.detail}" for check in self.checks if not check.passed]
         count = len(failed)
         failed += [f"note, {note.name}: {note.detail}" for note in self.notes if not note.passed]
+        failed += [f"warning, {one.name}: {one.detail}" for one in self.warnings]
         return "\n".join([f"{self.name}: {count} of {len(self.checks)} checks failed", *failed])
 
     def _repr_html_(self) -> str:
         checks = sorted(self.checks, key=lambda check: check.passed)
         rows = [("passed" if c.passed else "FAILED", c.name, c.detail) for c in checks]
         rows += [("note", note.name, note.detail) for note in self.notes]
+        rows += [("note" if c.passed else "WARNING", c.name, c.detail) for c in self.costs]
         return html_table(repr(self).partition("\n")[0], ("result", "check", "finding"), rows)
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
         """Write the checks, with the sequences that `simulate` needs to fly the worst again."""
         content = {
             "format": _FORMAT,
-            "version": _FORMAT_VERSION,
+            "version": _FORMAT_VERSION if self.costs else 1,
             "tubegen": VERSION,
             "problem": self.name,
             "settings": dict(self.settings),
@@ -63,11 +73,13 @@ class Verification:
         }
         if self.notes:
             content["notes"] = [self._record(note) for note in self.notes]
+        if self.costs:
+            content["costs"] = [self._record(cost) for cost in self.costs]
         text = json.dumps(content, indent=1, allow_nan=False)
         write_whole(path, f"{text}\n".encode())
 
     def to_junit(self, path: str | os.PathLike[str]) -> None:
-        """Write JUnit XML, with one test case for each check. Notes are left out."""
+        """Write JUnit XML, with one test case for each check. Notes and costs are left out."""
         failures = sum(not check.passed for check in self.checks)
         counts = {"tests": str(len(self.checks)), "failures": str(failures), "errors": "0"}
         root = ElementTree.Element("testsuites", counts)
@@ -93,4 +105,6 @@ class Verification:
             ):
                 columns = zip(names(signals), series.T, strict=True)
                 record[key] = {n: s.tolist() for n, s in columns if key != "sensor" or s.any()}
+            if check.name.startswith("cost/") and (varied := flight.varied_parameters()):
+                record["parameter"] = {one.name: flight[one.name].tolist() for one in varied}
         return record

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._description.problem import Problem
+from tubegen._isolation import isolated
 from tubegen._simulation.campaign import Campaign, Missions, check_campaign_arguments, run_campaign
+from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode, fly
 from tubegen._simulation.path import on_path, widened_to_start
 from tubegen._simulation.patterns import Pattern, draw
@@ -21,6 +23,7 @@ from tubegen._symbolic.model import Model
 from tubegen._targets.missions import reckless
 from tubegen._verification.adversary import Adversary
 from tubegen._verification.check import Check
+from tubegen._verification.cost.compare import compare_costs
 from tubegen._verification.equivalence import can_smooth, compare, compiled, has_filter
 from tubegen._verification.promises import broken_promise, promised, within_promise
 from tubegen._verification.strays import strays
@@ -43,6 +46,7 @@ def verify(
     plant: Plant | None = None,
     seed: int = 0,
     steps: int | None = None,
+    changes: Changes | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = True,
@@ -52,10 +56,18 @@ def verify(
     `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
     Without a loop, a receding controller is held to the steps that it says are certified.
     For a discretised differential equation, `notes` say how far the equation itself strays.
+
+    `costs` compare it with nominal MPC, and `warnings` are those in which it does far worse. They
+    are flown through changes of its goals, or else under `changes`, which no check uses.
     """
     check_campaign_arguments(missions, seed, workers, executor)
+    if changes is not None and not callable(changes):
+        raise TypeError(f"changes must be a function, not {type(changes).__name__}")
     controller = compiled(problem, controller, progress=progress)
     world = make_world(problem, controller, plant, scale, steps)
+    # This goes first, so that a fault in `changes` is reported at once.
+    with isolated():
+        compared = list(compare_costs(problem, controller, steps, changes))
     manifest = read_manifest(controller.directory)
     modes: tuple[Mode, ...] = ("fallback",)
     if manifest["options"]["parts"] == "full":
@@ -90,7 +102,10 @@ def verify(
     noted = strays(own, controller, modes[:2], list(worst.values()) if stated else [])
     worst |= {note.name: flight for note, flight in noted}
     notes = tuple(note for note, _ in noted)
-    return Verification(problem.name, tuple(checks), settings, worst, notes)
+    for one in compared:
+        worst |= {one.finding.name: one.flight, f"{one.finding.name}/nominal": one.nominal}
+    costs = tuple(one.finding for one in compared)
+    return Verification(problem.name, tuple(checks), settings, worst, notes, costs)
 
 
 def _attack(
