@@ -71,6 +71,7 @@ typedef struct {
 #if TG_ORBIT > 0
     tg_real advance[TG_NX]; /* by which the state is to change instead, along the orbit */
 #endif
+    int waived; /* 1 if it is only a penalty, for the rest of this search */
 } tg_steady_state;
 #endif
 

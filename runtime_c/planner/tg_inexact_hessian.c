@@ -4,7 +4,8 @@
 #include "tg_stage.h"
 
 tg_curvature tg_choose_curvature(const tg_task *task) {
-    return task->sole_iteration ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
+    const bool usual = task->budget->iterations <= TG_DEFAULT_ITERATIONS;
+    return (usual && (task->iteration == 0)) ? TG_CURVATURE_INEXACT : TG_CURVATURE_EXACT;
 }
 
 /* The nonzeros of the transition that vary are those of the slopes, in their order. */

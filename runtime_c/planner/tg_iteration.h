@@ -8,7 +8,8 @@
 typedef struct {
     bool accepted;
     tg_real length;   /* the fraction of the step that was taken */
-    tg_real gain;     /* how far the cost fell */
+    tg_real saved;    /* how far the cost fell, without the penalty */
+    tg_real gain;     /* and with it */
     tg_real expected; /* how far the quadratic model said that it would fall */
     tg_real excess;   /* the penalty before the step */
     tg_real left;     /* the penalty after it */

@@ -163,9 +163,9 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
         trial.length *= TG_HALF;
         tg_charge_steps(task, TG_WORK_TRIAL);
         roll_out_step(task, trial.length, work);
-        const tg_real saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
+        trial.saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
         trial.left = trial_penalty(task, work);
-        trial.gain = saved + (trial.excess - (trial.left + proximal_cost(task, work)));
+        trial.gain = trial.saved + (trial.excess - (trial.left + proximal_cost(task, work)));
         trial.expected = -trial.length * (slope + (trial.length * curve));
         /* The barrier may draw a plan away from a limit, at a loss that the model foresees. */
         const tg_real least =

@@ -31,8 +31,7 @@ typedef struct {
     const tg_real *held;               /* the input at `start` if it has been applied, else NULL */
     const tg_proximal_terms *proximal; /* proximal terms to add to the cost, or NULL */
     bool ignores_cost;                 /* the problem's own cost is left out */
-    bool sole_iteration; /* it starts from a certified plan, and should be the call's only iteration
-                          */
+    int iteration; /* its number in a search that starts from a certified plan, or else -1 */
     const tg_trust *trust; /* step k gets the share tg_damping_profile of its damping */
 } tg_task;
 

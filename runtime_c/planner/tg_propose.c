@@ -200,7 +200,7 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
     while (!done && !failed && (iterations < task->budget->iterations)) {
         tg_task damped = *task;
         damped.trust = &context->planner->trust;
-        damped.sole_iteration = held && (iterations == 0) && !is_ample(task->budget);
+        damped.iteration = held ? iterations : -1;
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
         failed = outcome == TG_SQP_FAILED;

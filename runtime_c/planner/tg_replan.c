@@ -59,7 +59,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.held = tg_is_under_way(guard) ? guard->applied : NULL;
     task.proximal = NULL;
     task.ignores_cost = false;
-    task.sole_iteration = false;
+    task.iteration = -1;
     task.trust = &tg_full_trust;
     return task;
 }

@@ -118,7 +118,9 @@
 
 /* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
 #define TG_STEADY_COST_SHARE TG_HALF
-/* With the guarantee lost, reaching it counts no more than a limit that is broken. */
+/* It is waived if reaching it would cost this much more than the stored law does. */
+#define TG_WAIVED_LOSS TG_ONE
+/* Then, and with the guarantee lost, reaching it counts no more than a limit that is broken. */
 #define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
 /* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */
 #define TG_STEADY_RESERVE TG_REAL(0.03)

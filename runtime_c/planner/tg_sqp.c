@@ -164,8 +164,12 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
         if (trial.length < TG_HALF) {
             work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
         }
-        if (trial.accepted && !take_trial(task, &trial, work, plan)) {
+        if (tg_waive_terminal(task, -trial.saved, work)) {
+            outcome = TG_SQP_RETRY;
+        } else if (trial.accepted && !take_trial(task, &trial, work, plan)) {
             outcome = (outcome == TG_SQP_STALLED) ? outcome : TG_SQP_RETRY;
+        } else {
+            /* The outcome stands. */
         }
     }
     if ((outcome == TG_SQP_FAILED) && (solved != TG_QP_INTERRUPTED)) {

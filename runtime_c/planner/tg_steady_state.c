@@ -7,12 +7,16 @@
 
 #include "../reach/tg_law.h"
 
-static tg_real inverse_penalty_of(const tg_task *task) {
-    return (task->soft != NULL) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
+static bool is_soft(const tg_task *task, const tg_steady_state *steady) {
+    return (task->soft != NULL) || (steady->waived != 0);
+}
+
+static tg_real inverse_penalty_of(const tg_task *task, const tg_steady_state *steady) {
+    return is_soft(task, steady) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
 }
 
 static tg_real multiplier_of(const tg_task *task, const tg_steady_state *steady, int j) {
-    const bool known = (task->soft == NULL) && tg_finite(steady->multiplier[j]);
+    const bool known = !is_soft(task, steady) && tg_finite(steady->multiplier[j]);
     return known ? tg_clamp(steady->multiplier[j], -TG_LARGEST_STEADY_MULTIPLIER,
                             TG_LARGEST_STEADY_MULTIPLIER)
                  : TG_ZERO;
@@ -64,6 +68,7 @@ void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan) {
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_real *y = work->y[TG_N];
     tg_real swing[TG_NY] = {0};
+    work->steady.waived = (task->iteration > 0) ? work->steady.waived : 0;
     tg_tighten_orbit(task, plan, work, swing);
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].bound[(TG_N * TG_NR) + row];
@@ -83,6 +88,15 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
             *down -= reserve;
         }
     }
+}
+
+bool tg_waive_terminal(const tg_task *task, tg_real loss, tg_optimiser_work *work) {
+    const bool waived = (task->iteration == 0) && (loss > TG_WAIVED_LOSS) &&
+                        (tg_terminal_penalty(task, work, TG_ZERO) > loss);
+    if (waived) {
+        work->steady.waived = 1;
+    }
+    return waived;
 }
 
 static void find_residual(const tg_task *task, const tg_steady_state *steady,
@@ -170,7 +184,7 @@ void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
 
 void tg_add_terminal_penalty(const tg_task *task, const tg_optimiser_work *work, tg_quadratic *q) {
     const tg_steady_state *steady = &work->steady;
-    const tg_real weight = task->cost_scale / inverse_penalty_of(task);
+    const tg_real weight = task->cost_scale / inverse_penalty_of(task, &work->steady);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real gradient =
             (task->cost_scale * multiplier_of(task, steady, j)) + (weight * steady->residual[j]);
@@ -197,7 +211,7 @@ void tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
     for (int j = 0; j < TG_NX; ++j) {
         work->steady.multiplier[j] =
             multiplier_of(task, &work->steady, j) +
-            (residual_after(task, work, j, TG_ONE) / inverse_penalty_of(task));
+            (residual_after(task, work, j, TG_ONE) / inverse_penalty_of(task, &work->steady));
     }
 }
 
@@ -207,7 +221,7 @@ static tg_real residual_penalty(const tg_task *task, const tg_optimiser_work *wo
     const tg_real noise =
         (TG_RESIDUAL_EPSILONS * TG_EPS * tg_abs(work->y[TG_N][j])) / work->steady.unit[j];
     const tg_real excess = tg_max(TG_ZERO, tg_abs(residual) - noise);
-    return excess * ((task->soft != NULL)
+    return excess * (is_soft(task, &work->steady)
                          ? (excess / (TG_TWO * TG_SOFT_STEADY_INVERSE_PENALTY))
                          : ((TG_MERIT_FACTOR * tg_abs(multiplier_of(task, &work->steady, j))) +
                             TG_MERIT_FLOOR));
