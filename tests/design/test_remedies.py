@@ -287,3 +287,13 @@ def test_so_does_one_that_is_too_stiff_to_enclose():
 def test_an_angle_builds_with_the_period_that_is_named():
     said = str(refusal(refused.wheel()))
     assert tg.build(refused.wheel(float(re.search(r"period=([\d.]+),", said)[1]))).guaranteed
+
+
+@slow
+def test_units_are_blamed_where_other_units_or_double_precision_build():
+    tiny = partial(runaway, push=0.1, limit=1.0, unit=1e17)
+    said = str(refusal(tiny(), precision="single"))
+    assert re.search(r"look at the units: .* nearer to 1, or use double precision", said)
+    assert tg.build(tiny(unit=1.0), precision="single").guaranteed
+    assert tg.build(tiny()).guaranteed
+    assert "units" not in str(refusal(tiny(push=1.0)))
