@@ -8,7 +8,7 @@ from tubegen._design.changes import with_disturbance
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design, finished, quick_plan
 from tubegen._design.progress import Reporter
-from tubegen._design.receding import LoopDesign, for_any_goal
+from tubegen._design.receding import LoopDesign
 from tubegen._design.refusal import Refusal
 from tubegen._design.workbench import Workbench
 from tubegen._emission.design import Design
@@ -54,9 +54,7 @@ def _searched(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
         return _mission_design(sources, compiler, report)
     mission, share = model.as_mission(), 1.0
     if not model.signature.loop:
-        return for_any_goal(
-            model, _mission_design(Sources(mission, sources.options), compiler, report)
-        )
+        return _mission_design(Sources(mission, sources.options), compiler, report)
     try:
         window = _mission_design(Sources(mission, sources.options), compiler, report)
     except NoValidPlan as failure:

@@ -26,12 +26,6 @@ from tubegen._symbolic.phases import periodic_items
 from tubegen_bindings import Certificate, Plan, Violation
 
 
-def for_any_goal(model: Model, design: Design) -> Design:
-    """The price on the first window's sets says nothing about a later window's."""
-    sized = replace(design.tuning, set_cost=0 * design.tuning.set_cost)
-    return replace(design, tuning=sized)
-
-
 class LoopDesign:
     """Finds a loop, and a first plan that leads into it."""
 
@@ -41,7 +35,7 @@ class LoopDesign:
         """Raises NoValidPlan if a state cannot return, whatever the disturbance."""
         self.model = model = sources.model
         self._report, self._guide = report, window.plan
-        self.tuning = tuning = for_any_goal(model, window).tuning
+        self.tuning = tuning = window.tuning
         report("looking for a steady state")
         end = np.append(window.plan.x[-1], window.plan.u[-1])
         steady = SteadyStates(model, tuning.scale, tuning.cost_scale, end)

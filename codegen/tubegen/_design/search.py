@@ -43,8 +43,9 @@ class Search:
             set_cost=np.zeros((model.horizon, model.nx + model.nu)),
             recovery=own,
         )
-        # The paper freezes the tightening while it optimises.
-        self._has_set_cost = workbench.options.tightening == "tight"
+        # The paper freezes the tightening while it optimises. The price on a first window's sets
+        # says nothing about a later window's.
+        self._has_set_cost = workbench.options.tightening == "tight" and model.whole is None
         effort = self._effort = workbench.effort
         self._iterations = effort.affordable(
             settings.SOLVE_WORK,
