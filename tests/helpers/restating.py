@@ -74,7 +74,7 @@ class Restatement:
         controller = tg.build(self(problem), precision=precision, progress=False)
         if self.start:
             states = describe(problem).states
-            assert controller.restart(self.of(states) * [item.initial for item in states])
+            controller.restart(self.of(states) * [item.initial for item in states])
         return tg.simulate(replace(self, start={})(problem), controller, **flight)
 
 

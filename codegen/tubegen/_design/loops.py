@@ -57,13 +57,29 @@ class LoopSearch:
         among them, and come first unless they are `free` and others leave clearly more room."""
         self.bench.use_uncertainty(level)
         given = self._placed(self._first_to_close(weights))
-        if not free or (given.violation is None and self._is_ample(given.loop)):
+        if not free:
             return [given]
+        if given.violation is None and self._is_ample(given.loop):
+            return [*self._sparing(given), given]
         tuned = self._tuned(given, level)
         if tuned.violation is not None and given.violation is None:
             return [given]
         clear = tuned.crowding < settings.CLEAR_LOOP_GAIN * given.crowding
         return [tuned, given] if clear or given.violation is not None else [given, tuned]
+
+    def _sparing(self, given: Trial) -> list[Trial]:
+        """The trial with no feedback on the inputs that rest on a limit, if the others can do
+        without them. Feedback would hold them off it, by a distance that each new plan changes."""
+        resting = self._steady.resting_inputs(self._points[0])
+        if resting.all() or not resting.any():
+            return []
+        root = np.where(resting, math.sqrt(settings.RESTING_INPUT_FACTOR), 1.0)
+        R = given.weights.R * np.outer(root, root)
+        trial = self._attempt(replace(given.weights, R=R), given.point)
+        is_quick = trial.loop.steps <= settings.RESTING_SLOWDOWN * given.loop.steps
+        return (
+            [trial] if trial.violation is None and is_quick and self._is_ample(trial.loop) else []
+        )
 
     def _is_ample(self, loop: Loop) -> bool:
         return bool((self._importance * self._shares(loop) <= settings.AMPLE_LOOP_SHARE).all())

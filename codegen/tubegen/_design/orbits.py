@@ -141,6 +141,10 @@ class OrbitSearch(LoopSearch):
                 trial = moved if moved.closes else trial
         return trial
 
+    def _sparing(self, given: Trial) -> list[Trial]:
+        """An input that rests in one phase may be needed in another."""
+        return []
+
     def _is_ample(self, loop: Loop) -> bool:
         return self._nearness(loop) <= 1 / settings.AMPLE_ORBIT_ROOM
 

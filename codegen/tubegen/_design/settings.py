@@ -242,6 +242,8 @@ EXCURSIONS, WIDER_ELSEWHERE, WIDE_EXCURSIONS = 8, 1.25, 2
 
 # They are sought at these shares of the width from the limits, so that some have room for a loop.
 STEADY_BACK_OFFS = 0.02, 0.1, 0.25, 0.45
+# An input rests on its limit if it is within so many times the first of those.
+RESTING_BACK_OFFS = 1.5
 # A residual below this counts as steady.
 STEADY_RESIDUAL = 1e-6
 # The weight of a proximal term that makes a steady state unique, and keeps it near the guess.
@@ -273,6 +275,9 @@ ORBIT_BACK_OFFS = (0.15,)
 AMPLE_LOOP_SHARE = 0.5
 # Gains are judged relative to the crowding plus this, so that a slight one is not chased.
 SLIGHT_CROWDING = 0.3
+# An input that rests on its limit weighs so many times more, if the loop then takes at most so
+# many times as long to settle.
+RESTING_INPUT_FACTOR, RESTING_SLOWDOWN = 1e5, 2
 # The search starts at most so often.
 LOOP_SEARCHES = 3
 # The room of a state in the cost counts so many times, since its goal may lie near a limit.

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._design import settings
 from tubegen._symbolic.model import Model
@@ -65,6 +66,13 @@ class SteadyStates:
             if converged:
                 yield z * self._scale[: len(z)]
         yield self._guess * self._scale[: len(self._guess)]
+
+    def resting_inputs(self, point: Array) -> NDArray[np.bool_]:
+        """Those that the first candidate would put on a limit, but for its back-off."""
+        inputs = np.s_[self._model.nx : len(point)]
+        u, lower, upper = point[inputs], self.lower[inputs], self.upper[inputs]
+        back_off = settings.STEADY_BACK_OFFS[0] * np.minimum(upper - lower, self._scale[inputs])
+        return np.asarray(np.minimum(u - lower, upper - u) < settings.RESTING_BACK_OFFS * back_off)
 
     def outputs(self, point: Array) -> Array:
         """y at a steady state."""

@@ -136,7 +136,11 @@ class Sizes:
 
     @cached_property
     def _state_spans(self) -> Array:
-        return np.minimum(self._spans[: self._nx], self._chords[: self._nx])
+        """How far each state may move. A start at one of its limits says nothing about how far it
+        may go the other way."""
+        nx, span = self._nx, np.minimum(self._width, 2 * np.maximum(self._near, self._goals))
+        is_clear = self._moved(self._near)[:nx] > self._responses[2]
+        return np.minimum(np.where(is_clear, span[:nx], self._width[:nx]), self._chords[:nx])
 
     @cached_property
     def _last_resort(self) -> Array:
@@ -188,35 +192,36 @@ class Sizes:
         return early, peak, spread
 
     @cached_property
-    def _spans(self) -> Array:
-        """How far each output may move, by its own limits. A start at one of them says nothing
-        about how far it may go the other way."""
-        noise = np.pad(self._responses[2], (0, len(self._y) - self._nx))
-        span = np.minimum(self._width, 2 * np.maximum(self._near, self._goals))
-        return np.where(self._moved(self._near) > noise, span, self._width)
-
-    @cached_property
-    def _chords(self) -> Array:
-        """How far each state or input must move alone for some constraint to move by its span.
-
-        It takes values and no slopes, for a norm or its square has none at its centre.
+    def _ends(self) -> Array:
+        """How far down and up each state or input can move alone within the constraints that the
+        start keeps. It takes values and no slopes, for a norm or its square has none at its centre.
         """
-        nz, spans = len(self._z), self._spans[len(self._z) :]
-        if not np.isfinite(spans).any():
-            return np.full(nz, np.inf)
-        ways = np.vstack([np.eye(nz), -np.eye(nz)])
+        nz = len(self._z)
+        lower, upper = self._lower[nz:], self._upper[nz:]
+        kept = self._moved(np.fmin(self._y - self._lower, self._upper - self._y))[nz:] > 0
+        if not kept.any():
+            return np.full((2, nz), np.inf)
+        ways = np.vstack([-np.eye(nz), np.eye(nz)])
 
         def crossed(distances: Array) -> Array:
             points = self._z + distances[..., None] * ways
-            moved = np.abs(self._constraints(points.reshape(-1, nz)) - self._y[nz:])
-            return np.asarray((moved > spans).any(axis=1).reshape(distances.shape))
+            h = self._constraints(points.reshape(-1, nz))
+            broken = ((h < lower) | (h > upper)) & kept
+            return np.asarray(broken.any(axis=1).reshape(distances.shape))
 
         grid = crossed(np.tile(_DISTANCES[:, None], 2 * nz))
         beyond, ratio = _DISTANCES[grid.argmax(axis=0)], _DISTANCES[1] / _DISTANCES[0]
         for _ in range(_BISECTIONS):
             ratio **= 0.5
             beyond = np.where(crossed(beyond / ratio), beyond / ratio, beyond)
-        return np.asarray(np.where(grid.any(axis=0), beyond, np.inf).reshape(2, nz).min(axis=0))
+        ends = np.where(grid.any(axis=0), beyond, np.inf).reshape(2, nz)
+        return np.where(ends <= _WITHIN_REACH * ends.min(axis=0), ends, np.inf)
+
+    @cached_property
+    def _chords(self) -> Array:
+        """The width between those ends, or twice the distance to the only one."""
+        width = self._ends.sum(axis=0)
+        return np.where(np.isfinite(width), width, 2 * self._ends.min(axis=0))
 
     def _reach(self, inputs: Array) -> Array:
         """The range of each output in flights with inputs and disturbances at random ends of their
@@ -260,9 +265,11 @@ class Sizes:
         return np.where(path != 0, path, end)
 
     def _box(self, sizes: Array) -> tuple[Array, Array]:
-        """Of those widths, about the start, but moved to within the limits."""
+        """Of those widths, about the start or between the constraints, and within the limits."""
         lower, upper = self._lower[: len(sizes)], self._upper[: len(sizes)]
-        least = np.maximum(np.minimum(self._z - sizes / 2, upper - sizes), lower)
+        down, up = np.where(np.isfinite(self._ends).all(axis=0), self._ends, 0.0)
+        middle = self._z + (up - down) / 2
+        least = np.maximum(np.minimum(middle - sizes / 2, upper - sizes), lower)
         return least, np.minimum(least + sizes, upper)
 
     def _rows(self) -> tuple[Array, Array]:
