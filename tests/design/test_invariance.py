@@ -72,7 +72,7 @@ def test_an_offset_in_a_state_or_in_the_cost_changes_no_size():
 )
 def test_a_circle_gives_a_size_although_it_has_no_slope_at_the_start(circle, limit):
     d, q, *_, current, _ = freeze(torque_drive(circle)).scales
-    assert 240 <= min(d, q) <= max(d, q) <= 2.01 * 240
+    assert [d, q] == pytest.approx([480, 480])
     assert limit <= current <= 2.01 * limit
 
 
@@ -146,6 +146,14 @@ def test_a_motor_gives_its_torque_however_its_circles_are_written(circle, box):
     flight = tg.simulate(torque_drive(circle, box=box), steps=40, scale=0, changes=changes)
     assert flight.guaranteed.all()
     assert np.abs(torque(flight["i_d"], flight["i_q"])[20:] - 60).max() < 1
+
+
+@SLOW
+def test_an_input_that_rests_on_its_limit_is_not_held_off_it_by_feedback():
+    plan = tg.build(pancreas()).plan
+    basal, bolus = np.abs(plan.loop.K[:, 3])
+    assert bolus < 1e-3 * basal
+    assert plan.u[:, 1].max() < 2e-3
 
 
 @SLOW
