@@ -177,10 +177,9 @@ static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_
     tg_planner *planner = context->planner;
     update_cost(search->task, &planner->candidate);
     bool done;
-    if ((planner->candidate.cost > search->price) && ((outcome >= TG_SQP_CONVERGED))) {
+    if ((planner->candidate.cost > search->price) && (outcome >= TG_SQP_CONVERGED)) {
         done = search->adopted || !held || try_law(context, search);
-        planner->converged =
-            (done && (outcome >= TG_SQP_CONVERGED) && !(planner->trust.damping > TG_ZERO)) ? 1 : 0;
+        planner->converged = (done && !(planner->trust.damping > TG_ZERO)) ? 1 : 0;
     } else {
         const tg_verdict verdict = submit_with_new_gains(context, search);
         done = (verdict.valid != 0)

@@ -53,7 +53,8 @@ tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task);
 void tg_start_at(const tg_task *task, bool measured, tg_plan *plan);
 
 /* Algorithm 2. While the guarantee holds, it submits no plan that costs more than the stored law
- * would from the task's origin, unless that law's promise is the shorter. */
+ * would from the task's origin, unless that law's promise is the shorter, or it cannot be certified
+ * from there. */
 tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *task, bool measured);
 
 /* tg_recover.c */
