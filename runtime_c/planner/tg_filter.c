@@ -119,12 +119,12 @@ int tg_serve_request(const tg_context *context, tg_request *request, const tg_pl
         if (!tg_holds(context->guard) && tg_recertify_fails(context)) {
             tg_softening softening;
             tg_proximal_terms centred = request->proximal;
-            tg_task lost = request->task;
             centred.first = centred.later;
             centred.lookahead = TG_ZERO;
-            lost.proximal = &centred;
-            lost.held = NULL;
-            request->iterations = tg_recover(context, &lost, share, &softening);
+            request->task.proximal = &centred;
+            request->task.held = NULL;
+            request->iterations = tg_recover(context, task, share, &softening);
+            request->task.proximal = &request->proximal;
         }
         if (!tg_must_stop(task)) {
             seek_nearest(context, request);

@@ -53,28 +53,6 @@ void tg_tighten(const tg_task *task, const tg_plan *plan, tg_optimiser_work *wor
     }
 }
 
-tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]) {
-    tg_real largest = TG_ZERO;
-    for (int j = 0; j < TG_NY; ++j) {
-        tg_miss most = {TG_ZERO, TG_INF};
-        for (int k = task->start; k <= TG_N; ++k) {
-            const tg_real over = plan->upper[k][j] - task->data->upper[tg_row_of(k)][j];
-            const tg_real under = task->data->lower[tg_row_of(k)][j] - plan->lower[k][j];
-            if ((tg_max(over, under) > most.amount) && tg_is_enforced(j, k, task->start)) {
-                most.amount = tg_max(over, under);
-                most.room = -(over + under);
-            }
-            if (TG_CONTINUOUS) {
-                most.amount = tg_max(tg_path_violation(task, plan, k, j), most.amount);
-            }
-        }
-        miss[j].amount = most.amount / task->scale[j];
-        miss[j].room = most.room / task->scale[j];
-        largest = tg_max(miss[j].amount, largest);
-    }
-    return largest;
-}
-
 void tg_penalise_soft_limits(const tg_task *task, tg_optimiser_work *work) {
     for (int row = 0; row < TG_NY; ++row) {
         const tg_real scale = task->scale[row];

@@ -1,8 +1,30 @@
 /* The trust region of Algorithm 2. An iteration freezes the sets, though they change with the plan.
  * A slight change is met by more reserve, and a large one by a shorter step. */
-#include "tg_optimiser.h"
+#include "tg_iteration.h"
 
 const tg_trust tg_full_trust = {{0}, TG_ZERO};
+
+tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]) {
+    tg_real largest = TG_ZERO;
+    for (int j = 0; j < TG_NY; ++j) {
+        tg_miss most = {TG_ZERO, TG_INF};
+        for (int k = task->start; k <= TG_N; ++k) {
+            const tg_real over = plan->upper[k][j] - task->data->upper[tg_row_of(k)][j];
+            const tg_real under = task->data->lower[tg_row_of(k)][j] - plan->lower[k][j];
+            if ((tg_max(over, under) > most.amount) && tg_is_enforced(j, k, task->start)) {
+                most.amount = tg_max(over, under);
+                most.room = -(over + under);
+            }
+            if (TG_CONTINUOUS) {
+                most.amount = tg_max(tg_path_violation(task, plan, k, j), most.amount);
+            }
+        }
+        miss[j].amount = most.amount / task->scale[j];
+        miss[j].room = most.room / task->scale[j];
+        largest = tg_max(miss[j].amount, largest);
+    }
+    return largest;
+}
 
 /* The damping under which the same saving would buy a quarter of the way to the plan. */
 static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_plan *to) {
@@ -38,6 +60,18 @@ tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, const 
         trust->damping = tg_finite(damping) ? tg_max(damping, trust->damping) : trust->damping;
     }
     return converging ? largest : TG_INF;
+}
+
+void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_plan *plan) {
+    for (int k = task->start; k < TG_N; ++k) {
+        tg_blend(plan->x[k], guide->x[k], share, TG_NX);
+        tg_blend(plan->u[k], guide->u[k], share, TG_NU);
+        for (int i = 0; i < TG_NU; ++i) {
+            tg_blend(plan->gain[k][i], guide->gain[k][i], share, TG_NX);
+        }
+    }
+    tg_shorten_terminal(guide, share, plan);
+    tg_warm_start(task, plan, plan);
 }
 
 void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust) {

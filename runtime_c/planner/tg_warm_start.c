@@ -27,18 +27,6 @@ void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
     tg_inherit_terminal(task, guide, plan);
 }
 
-void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_plan *plan) {
-    for (int k = task->start; k < TG_N; ++k) {
-        tg_blend(plan->x[k], guide->x[k], share, TG_NX);
-        tg_blend(plan->u[k], guide->u[k], share, TG_NU);
-        for (int i = 0; i < TG_NU; ++i) {
-            tg_blend(plan->gain[k][i], guide->gain[k][i], share, TG_NX);
-        }
-    }
-    tg_shorten_terminal(guide, share, plan);
-    tg_warm_start(task, plan, plan);
-}
-
 void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[TG_NY]) {
     tg_copy(y, plan->x[k], TG_NX);
     for (int i = 0; i < TG_NU; ++i) {
