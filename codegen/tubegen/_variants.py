@@ -10,7 +10,7 @@ CONTROLLER_FOLDERS = "include", *TRUSTED, "planner", "host"
 # interface goes through, and those that complete a plan.
 _SEARCH = """
     planner no_optimiser meter complete join unwind place no_place propose recover replan filter
-    smooth
+    smooth trust
 """
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
 NOMINAL = tuple(
@@ -95,6 +95,7 @@ _TABLE = {
     "guard/tg_window.c": Row("receding"),
     "guard/tg_phases.c": Row("certifier orbit", small=True),
     "guard/tg_begin.c": Row("", small=True),
+    "guard/tg_status.c": Row("", small=True),
     "guard/tg_init_fallback.c": Row("!certifier", small=True),
     "guard/tg_init.c": Row("certifier", small=True),
     "guard/tg_scope.h": Row("certifier"),
@@ -159,13 +160,8 @@ _TABLE = {
     "planner/tg_filter.c": Row("optimiser", small=True),
     "planner/tg_smooth.c": Row("optimiser", small=True),
 }
-_SMALL_WITH_LOOP = (
-    "reach/tg_tube.c",
-    "reach/tg_validity.c",
-    "guard/tg_profile.c",
-    "planner/tg_warm_start.c",
-    "planner/tg_tighten.c",
-)
+_SMALL_IN_FIRMWARE = "reach/tg_tube.c", "reach/tg_validity.c"
+_SMALL_WITH_LOOP = "guard/tg_profile.c", "planner/tg_warm_start.c", "planner/tg_tighten.c"
 
 
 def features(size: Mapping[str, object]) -> dict[str, bool]:
@@ -209,9 +205,11 @@ def is_carried(path: str, name: str, has: Mapping[str, bool]) -> bool:
     return all(has[need.removeprefix("!")] != need.startswith("!") for need in row.needs.split())
 
 
-def is_small(path: str, *, loop: bool = False) -> bool:
+def is_small(path: str, *, firmware: bool = False, loop: bool = False) -> bool:
     """Whether a project's file is compiled for size, whatever the controller's name. More are in
-    firmware with a `loop`, whose terminal test takes most of the time, and much flash."""
+    `firmware`, and yet more with a `loop`, whose terminal test takes most time, and much flash."""
     files = [file for file, row in _TABLE.items() if row.small]
-    rows = (file.split("/tg") for file in (*files, *(_SMALL_WITH_LOOP if loop else ())))
+    if firmware:
+        files += [*_SMALL_IN_FIRMWARE, *(_SMALL_WITH_LOOP if loop else ())]
+    rows = (file.split("/tg") for file in files)
     return any(path.startswith(f"{folder}/") and path.endswith(end) for folder, end in rows)

@@ -76,7 +76,7 @@ int tg_fit_gain(const tg_data *data, const tg_weights *weights, int most, tg_loo
 #endif
 
 #if TG_HAS_OPTIMISER
-#include "planner/tg_optimiser.h"
+#include "planner/tg_iteration.h"
 
 /* The optimiser may write anything to all that it can reach, but for where a plan starts. */
 #define TG_SCRIBBLES(plan) ((char *)(plan))[sizeof(int) .. sizeof(tg_plan) - 1]
@@ -88,11 +88,10 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 void tg_optimiser_start(tg_optimiser_work *work);
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
-void tg_blend(const tg_task *task, const tg_plan *guide, const tg_plan *other, tg_real share,
-              tg_plan *plan);
+void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
-void tg_copy_last_iterate(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
+void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan);
 
 /*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);

@@ -130,7 +130,11 @@ class Sources:
         files["CMakeLists.txt"] = self._render(
             "CMakeLists.txt",
             sources=sources,
-            small=[path for path in sources if is_small(path, loop=self.model.signature.loop)],
+            small=[
+                path
+                for path in sources
+                if is_small(path, firmware=True, loop=self.model.signature.loop)
+            ],
             version=VERSION,
             large_model=is_large(files.get(f"model/{name}_functions.c", "")),
         )
