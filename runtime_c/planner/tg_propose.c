@@ -37,7 +37,9 @@ static tg_verdict submit(const tg_context *context, tg_search *search) {
         search->adopted = true;
         search->price = plan->cost;
     }
-    search->refusals += (verdict.valid == 0) ? 1 : 0;
+    if (verdict.valid == 0) {
+        search->refusals = tg_within(search->refusals + 1, 0, TG_MOST_ITERATIONS);
+    }
     return verdict;
 }
 

@@ -26,15 +26,19 @@ tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG
     return largest;
 }
 
+static tg_real damped_square(const tg_task *task, int k, int row, tg_real step) {
+    return tg_damping_profile(task, k) * (step / task->scale[row]) * (step / task->scale[row]);
+}
+
 /* The damping under which the same saving would buy a quarter of the way to the plan. */
 static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_plan *to) {
     tg_real length = TG_TINY;
     for (int k = task->start; k <= TG_N; ++k) {
-        for (int j = 0; j < ((k < TG_N) ? TG_NXU : TG_NX); ++j) {
-            const tg_real step = (j < TG_NX) ? (to->x[k][j] - from->x[k][j])
-                                             : (to->u[k][j - TG_NX] - from->u[k][j - TG_NX]);
-            length +=
-                tg_damping_profile(task, k) * (step / task->scale[j]) * (step / task->scale[j]);
+        for (int j = 0; j < TG_NX; ++j) {
+            length += damped_square(task, k, j, to->x[k][j] - from->x[k][j]);
+        }
+        for (int i = 0; (k < TG_N) && (i < TG_NU); ++i) {
+            length += damped_square(task, k, TG_NX + i, to->u[k][i] - from->u[k][i]);
         }
     }
     return (TG_STEP_SHRINKAGE * (tg_predict_law(task, from).merit - to->cost)) / length;
