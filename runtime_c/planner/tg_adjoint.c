@@ -120,7 +120,7 @@ static void expand_step(const tg_real *x, const tg_real *u, const tg_real *d, co
 }
 
 /* Where an element of t = (x, w, u) lies in (x, u), or -1. */
-static inline int place_of(int variable) {
+static inline int place_in_xu(int variable) {
     const int input = (variable < TG_NS) ? -1 : (variable - TG_NW);
     return (variable < TG_NX) ? variable : input;
 }
@@ -135,12 +135,13 @@ void tg_model_expand_stage(const tg_real *x, const tg_real *u, const tg_real *pr
     tg_model_expand_cost(x, u, previous, d, p, multiplier, rows, gradient, hessian, common);
     TG_UNROLL
     for (int n = 0; n < TG_VARYING_TRANSITION; ++n) {
-        transition[n] = adjoint.jacobian[tg_transition_row[n]][place_of(tg_transition_column[n])];
+        transition[n] =
+            adjoint.jacobian[tg_transition_row[n]][place_in_xu(tg_transition_column[n])];
     }
     TG_UNROLL
     for (int n = 0; n < TG_VARYING_HESSIAN; ++n) {
-        const int i = place_of(tg_hessian_row[n]);
-        const int j = place_of(tg_hessian_column[n]);
+        const int i = place_in_xu(tg_hessian_row[n]);
+        const int j = place_in_xu(tg_hessian_column[n]);
         if ((i >= 0) && (j >= 0)) {
             hessian[n] += adjoint.hessian[i][j];
         }

@@ -7,7 +7,7 @@
 
 /* Make the candidate the trajectory that the stored plan flies from the task's origin: under its
  * own gains or, if `by_cost`, under those of the problem's cost, which bear saturation better. */
-static tg_prediction try_law(const tg_context *context, const tg_task *task, bool by_cost) {
+static tg_prediction fly_stored_law(const tg_context *context, const tg_task *task, bool by_cost) {
     tg_plan *candidate = &context->planner->candidate;
     *candidate = context->guard->plan;
     candidate->start = task->start;
@@ -22,8 +22,8 @@ static tg_prediction try_law(const tg_context *context, const tg_task *task, boo
 
 /* The law that passes the limits less, or else costs less, guides the search. */
 static bool cost_gains_are_better(const tg_context *context, const tg_task *task) {
-    const tg_prediction own = try_law(context, task, false);
-    const tg_prediction by_cost = try_law(context, task, true);
+    const tg_prediction own = fly_stored_law(context, task, false);
+    const tg_prediction by_cost = fly_stored_law(context, task, true);
     return (by_cost.excess < own.excess) ||
            ((by_cost.excess <= own.excess) && (by_cost.merit < own.merit));
 }
@@ -56,7 +56,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     tg_charge_steps(task, (tg_real)TG_RECOVERY_ROLLOUTS * TG_WORK_ROLLOUT);
     tg_charge(task->meter, tg_certifying_work(task->data), (near + 1) - task->start);
     const bool by_cost = cost_gains_are_better(context, task);
-    (void)try_law(context, task, by_cost);
+    (void)fly_stored_law(context, task, by_cost);
     const tg_start start = tg_start_of(task->data, candidate, task->previous);
     tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     tg_soften(task, candidate, near, softening);
@@ -66,8 +66,8 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     soft.scale = softening->scale;
     soft.cost_scale = softening->cost_scale;
 
-    const tg_real to_beat = try_law(context, &soft, false).merit;
-    (void)try_law(context, &soft, by_cost);
+    const tg_real to_beat = fly_stored_law(context, &soft, false).merit;
+    (void)fly_stored_law(context, &soft, by_cost);
     tg_optimiser_reset(&context->planner->optimiser);
     int used = 0;
     bool going = true;

@@ -36,7 +36,7 @@ static void hold_wish(const tg_plan *stored, tg_request *request, tg_plan *plan)
 
 /* If the last iterate was refused, part of the way there is often valid. Without that, the stored
  * plan would be flown on into its late steps, which are harsh. */
-static void backtrack(const tg_context *context, tg_request *request) {
+static void go_part_way(const tg_context *context, tg_request *request) {
     tg_plan *candidate = &context->planner->candidate;
     request->task.held = NULL;
     for (int i = 0; (i < TG_SMOOTH_BACKTRACKS) && !request->valid && !tg_must_stop(&request->task);
@@ -65,7 +65,7 @@ int tg_filter_smoothly(const tg_context *context, const tg_task *task, const tg_
     hold_wish(&guard->plan, &request, &planner->candidate);
     const int iterations = tg_serve_request(context, &request, &planner->candidate);
     if ((planner->converged == 0) && (iterations > 0)) {
-        backtrack(context, &request);
+        go_part_way(context, &request);
     }
     return iterations;
 }

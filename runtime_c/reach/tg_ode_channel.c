@@ -4,8 +4,8 @@
 #include "tg_ode.h"
 
 /* The a >= 0 and b >= 0 for which a p + b q is nearest to g. They need no rigour. */
-static void fit(const tg_real *weight, const tg_real *p, const tg_real *q, const tg_real *g,
-                tg_real ratio[2]) {
+static void fit_ratios(const tg_real *weight, const tg_real *p, const tg_real *q, const tg_real *g,
+                       tg_real ratio[2]) {
     tg_real pp = TG_ZERO;
     tg_real pq = TG_ZERO;
     tg_real qq = TG_ZERO;
@@ -56,7 +56,7 @@ static void merge_channel(const tg_solution *solution, int c, int early, const t
     }
     for (int l = 0; l < 2; ++l) {
         tg_real ratio[2];
-        fit(weight, p, q, middle[l], ratio);
+        fit_ratios(weight, p, q, middle[l], ratio);
         length[0] += ratio[0];
         length[1] += ratio[1];
         for (int i = 0; i < TG_NX; ++i) {

@@ -6,7 +6,7 @@
 #include "tg_tuning.h"
 
 /* A source's generators: its remainder in each stage, and then its pool. */
-#define TG_MEMBERS (TG_STAGES + 1)
+#define TG_POOLED (TG_STAGES + 1)
 
 /* The multiple of `direction` that is nearest to `member`. It needs no rigour. */
 static tg_real nearest(const tg_real *weight, const tg_real *direction, const tg_real *member) {
@@ -25,9 +25,9 @@ static tg_real nearest(const tg_real *weight, const tg_real *direction, const tg
  */
 static void pool_source(int source, int into, const tg_real *weight, const tg_real *radius,
                         tg_affine *end) {
-    tg_real member[TG_MEMBERS][TG_NX] = {0};
+    tg_real member[TG_POOLED][TG_NX] = {0};
     tg_real direction[TG_NX] = {0};
-    for (int s = 0; s < TG_MEMBERS; ++s) {
+    for (int s = 0; s < TG_POOLED; ++s) {
         const int first = (s < TG_STAGES) ? (TG_FIRST_REMAINDER + (s * TG_SOURCES)) : TG_FIRST_POOL;
         for (int i = 0; i < TG_NX; ++i) {
             member[s][i] = end[i].slope[first + source] * radius[first + source];
@@ -36,7 +36,7 @@ static void pool_source(int source, int into, const tg_real *weight, const tg_re
         }
     }
     tg_real length = TG_ZERO;
-    for (int s = 0; s < TG_MEMBERS; ++s) {
+    for (int s = 0; s < TG_POOLED; ++s) {
         const tg_real ratio = nearest(weight, direction, member[s]);
         length += tg_abs(ratio);
         for (int i = 0; i < TG_NX; ++i) {
@@ -45,8 +45,8 @@ static void pool_source(int source, int into, const tg_real *weight, const tg_re
     }
     for (int i = 0; i < TG_NX; ++i) {
         end[i].slope[into] = length * direction[i];
-        const tg_real rounding = (tg_real)(TG_MEMBERS + 3) * TG_ROUND * tg_abs(end[i].slope[into]);
-        end[i].error = tg_pad(end[i].error + rounding, TG_MEMBERS + 4);
+        const tg_real rounding = (tg_real)(TG_POOLED + 3) * TG_ROUND * tg_abs(end[i].slope[into]);
+        end[i].error = tg_pad(end[i].error + rounding, TG_POOLED + 4);
     }
 }
 
