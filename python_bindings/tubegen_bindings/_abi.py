@@ -29,6 +29,7 @@ class Error(enum.IntEnum):
     ARGUMENT = 3
     FIRST_PLAN = 4
     NO_EFFECT = 5
+    ARITHMETIC = 6
 
 
 REGIONS = (

@@ -222,6 +222,10 @@ class CompiledController(Controller):
             raise RuntimeError(f"{function}: the controller's memory is damaged; call reset()")
         if error == Error.FIRST_PLAN:
             raise RuntimeError("the first plan cannot be certified with this processor and library")
+        if error == Error.ARITHMETIC:
+            raise RuntimeError(
+                "this thread does not round to nearest, or the library was compiled without NaN"
+            )
         raise RuntimeError(f"{function} failed with error {error}")
 
     def _work(

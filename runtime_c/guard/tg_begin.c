@@ -1,5 +1,6 @@
 /* The guard's state at the start of a flight. */
 #include "tg_guard.h"
+#include "tg_ieee.h"
 #include "tg_phases.h"
 #include "tg_reading.h"
 
@@ -30,11 +31,10 @@ void tg_begin(tg_guard *guard, const tg_real x[TG_NM]) {
 #endif
 }
 
-void tg_load_described(tg_controller *controller) {
+tg_error tg_load_described(tg_controller *controller) {
     tg_guard *guard = &controller->guard;
     /* So no later call depends on what the memory held. */
     (void)memset(controller, 0, sizeof *controller);
-    guard->ready = TG_READY;
 #if TG_HAS_CERTIFIER
     guard->monitor.widening = TG_ONE;
     guard->monitor.most_widening = TG_ONE;
@@ -49,4 +49,10 @@ void tg_load_described(tg_controller *controller) {
     tg_copy(guard->applied, tg_first_previous, TG_NU);
     tg_forget_sent(guard);
     tg_begin(guard, tg_first_plan.origin);
+    tg_error error = TG_ERROR_ARITHMETIC;
+    if (tg_arithmetic_is_ieee()) {
+        guard->ready = TG_READY;
+        error = TG_OK;
+    }
+    return error;
 }

@@ -75,8 +75,9 @@ void tg_raise_alarm(tg_guard *guard, int step, int state);
 
 /* tg_begin.c. The caller renews all checksums after either. */
 
-/* Clear the controller, and load the data and the first plan that were generated. */
-void tg_load_described(tg_controller *controller);
+/* Clear the controller, and load the data and the first plan that were generated. It is left not
+ * ready if the arithmetic is not what the certificate assumes. */
+tg_error tg_load_described(tg_controller *controller);
 
 /* Go to step 0 of the first plan, from the state x, with no certificate. */
 void tg_begin(tg_guard *guard, const tg_real x[TG_NM]);

@@ -2,9 +2,8 @@
 #include "tg_adopt.h"
 
 tg_error tg_init(tg_controller *controller) {
-    tg_error error = TG_ERROR_NULL;
-    if (controller != NULL) {
-        tg_load_described(controller);
+    tg_error error = (controller == NULL) ? TG_ERROR_NULL : tg_load_described(controller);
+    if (error == TG_OK) {
         tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
         tg_init_planner(&controller->planner);
         tg_recertify(controller);

@@ -4,13 +4,11 @@
 TG_ONLY_IF(tg_init_fallback_fits, !TG_HAS_CERTIFIER);
 
 tg_error tg_init(tg_controller *controller) {
-    tg_error error = TG_ERROR_NULL;
-    if (controller != NULL) {
-        tg_load_described(controller);
+    const tg_error error = (controller == NULL) ? TG_ERROR_NULL : tg_load_described(controller);
+    if (error == TG_OK) {
         /* The first plan was certified when the code was generated. */
         controller->guard.certified = 1;
         tg_protect_parts(&controller->guard, TG_HEAD, TG_LAST_DATA);
-        error = TG_OK;
     }
     return error;
 }

@@ -20,7 +20,9 @@ extern "C" {
 #endif
 
 /* Start the mission at step 0, with the data and the first plan that were generated. If the build
- * has the certifier, the plan is certified again on this processor. */
+ * has the certifier, the plan is certified again on this processor. After TG_ERROR_ARITHMETIC the
+ * controller is not ready. Call it in the task that will run the controller, since the rounding
+ * mode may belong to the task. */
 tg_error tg_init(tg_controller *controller);
 
 /* Apply the stored plan's feedback law to the measured state, and advance one step. */

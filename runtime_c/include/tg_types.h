@@ -18,7 +18,8 @@ typedef enum {
     TG_ERROR_NOT_READY = 2,  /* tg_init has not run on this controller, or it is damaged */
     TG_ERROR_ARGUMENT = 3,   /* an index or a value is out of range; nothing was changed */
     TG_ERROR_FIRST_PLAN = 4, /* this processor cannot certify the first plan */
-    TG_ERROR_NO_EFFECT = 5 /* a setter was given new values, but for no step at which they count */
+    TG_ERROR_NO_EFFECT = 5,  /* a setter's new values are for no step at which they count */
+    TG_ERROR_ARITHMETIC = 6  /* sums are not rounded to nearest, or NaN compares as a number */
 } tg_error;
 
 /* Where a step's input came from. */

@@ -1,22 +1,18 @@
 #include "tg_selftest.h"
 
 #include "../guard/tg_checksum.h"
+#include "../guard/tg_ieee.h"
 #include "tg_vectors.h"
 
 static bool agrees(tg_real a, tg_real b, tg_real tolerance) {
     return tg_abs(a - b) <= tolerance;
 }
 
-/* The operands are volatile so that the processor does the sums, and not the compiler. */
-static bool arithmetic_is_ieee(void) {
-    volatile tg_real stored[3] = {TG_ONE, TG_NAN, TG_HUGE};
-    const tg_real one = stored[0];
-    const tg_real undefined = stored[1];
-    const tg_real huge = stored[2];
-    const bool nearest = ((one + (TG_REAL(0.25) * TG_EPS)) == TG_ONE) &&
-                         ((one + (TG_REAL(0.75) * TG_EPS)) == (TG_ONE + TG_EPS));
-    const bool unordered = !(undefined <= one) && !(undefined >= one);
-    return nearest && unordered && !tg_finite(undefined) && !tg_finite(huge + huge);
+static bool overflow_is_noticed(void) {
+    volatile tg_real stored = TG_HUGE;
+    const tg_real huge = stored;
+    const tg_real infinite = huge + huge;
+    return !tg_finite(infinite) && !tg_finite(infinite - infinite);
 }
 
 static bool feedback_matches(tg_controller *controller, int steps) {
@@ -169,7 +165,7 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
     bool good = (part < TG_SELFTEST_FIRST_PLAN) || (tg_init(controller) == TG_OK);
     switch (part) {
     case TG_SELFTEST_ARITHMETIC:
-        good = arithmetic_is_ieee();
+        good = tg_arithmetic_is_ieee() && overflow_is_noticed();
         break;
     case TG_SELFTEST_FEEDBACK:
         good = good && feedback_matches(controller, TG_RECORDED_STEPS) &&

@@ -1,6 +1,10 @@
 /* tg_init and tg_act, which every build has. */
 #include "check.h"
 
+#include "../../runtime_c/guard/tg_ieee.h"
+
+#include <fenv.h>
+
 static tg_controller c;
 static tg_result result;
 
@@ -33,6 +37,25 @@ static void a_damaged_controller_is_not_ready(void) {
     CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_ERROR_NOT_READY);
     CHECK(is_safe(result.u) && !result.guaranteed && (tg_stored_plan(&c) == NULL));
     CHECK((tg_init(&c) == TG_OK) && tg_guaranteed(&c));
+}
+
+static void another_rounding_mode_leaves_it_not_ready(void) {
+    const int modes[3] = {FE_UPWARD, FE_DOWNWARD, FE_TOWARDZERO};
+    for (int i = 0; i < 3; ++i) {
+        CHECK((tg_init(&c) == TG_OK) && (fesetround(modes[i]) == 0));
+        const tg_error error = tg_init(&c);
+        CHECK((fesetround(FE_TONEAREST) == 0) && (error == TG_ERROR_ARITHMETIC));
+        CHECK(tg_act(&c, tg_first_plan.origin, &result) == TG_ERROR_NOT_READY);
+        CHECK(is_safe(result.u) && !result.guaranteed && !tg_guaranteed(&c));
+    }
+}
+
+/* A finite number stands in for an infinity that gives no NaN, and 1 for excess precision. */
+static void arithmetic_without_nan_is_noticed(void) {
+    CHECK(tg_is_ieee_at(TG_ONE / TG_EPS, TG_INF));
+    CHECK(!tg_is_ieee_at(TG_ONE / TG_EPS, TG_HUGE) && !tg_is_ieee_at(TG_ONE, TG_INF));
+    CHECK(tg_are_unordered(TG_NAN, TG_ONE));
+    CHECK(!tg_are_unordered(TG_ONE, TG_TWO) && !tg_are_unordered(TG_TWO, TG_ONE));
 }
 
 static void the_plan_is_followed_to_the_end(void) {
@@ -95,9 +118,13 @@ static void a_corner_of_the_box_is_outside_the_set(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {
-        null_pointers_are_errors,        a_damaged_controller_is_not_ready,
-        the_plan_is_followed_to_the_end, wild_measurements_give_safe_inputs,
-        the_count_does_not_overflow,     a_corner_of_the_box_is_outside_the_set};
+    void (*const tests[])(void) = {null_pointers_are_errors,
+                                   a_damaged_controller_is_not_ready,
+                                   another_rounding_mode_leaves_it_not_ready,
+                                   arithmetic_without_nan_is_noticed,
+                                   the_plan_is_followed_to_the_end,
+                                   wild_measurements_give_safe_inputs,
+                                   the_count_does_not_overflow,
+                                   a_corner_of_the_box_is_outside_the_set};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }
