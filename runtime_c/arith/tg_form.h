@@ -44,7 +44,7 @@ static inline void tg_form_finish(tg_form *out, tg_real underflow, int terms, tg
 }
 
 /* For a result that is within `remainder` of centre + p (a - a.centre) + q (b - b.centre). */
-static inline void tg_form_combine(tg_form *restrict out, tg_real underflow, tg_real centre,
+static inline void tg_form_combine(tg_form *TG_RESTRICT out, tg_real underflow, tg_real centre,
                                    tg_real p, const tg_form *a, tg_real q, const tg_form *b,
                                    tg_real remainder) {
     out->centre = centre;
@@ -62,7 +62,7 @@ static inline void tg_form_combine(tg_form *restrict out, tg_real underflow, tg_
 }
 
 /* offset + the sum of each term's weight times the form in its slot. */
-static inline void tg_form_sum(tg_form *restrict out, tg_real underflow, tg_real offset,
+static inline void tg_form_sum(tg_form *TG_RESTRICT out, tg_real underflow, tg_real offset,
                                const tg_term *term, int terms, const tg_form *slot) {
     tg_vector slope[TG_WIDTH / TG_STRIDE];
     TG_UNROLL_SHORT

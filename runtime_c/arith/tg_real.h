@@ -13,11 +13,18 @@
 #include <string.h>
 
 #if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(__RECIPROCAL_MATH__) ||     \
-    defined(_M_FP_FAST)
+    defined(_M_FP_FAST) || defined(__ARM_FP_FAST)
 #error "The certificate needs IEEE 754 arithmetic: compile without -ffast-math or its parts."
 #endif
+#if defined(__TI_STRICT_FP_MODE__) && (__TI_STRICT_FP_MODE__ == 0)
+#error "The certificate needs IEEE 754 arithmetic: compile with --fp_mode=strict."
+#endif
 #if defined(__FINITE_MATH_ONLY__) && (__FINITE_MATH_ONLY__ != 0)
+#if defined(__ARMCC_VERSION)
+#error "The certificate needs NaN and infinity: compile with -ffp-mode=full."
+#else
 #error "The certificate needs NaN and infinity: compile without -ffinite-math-only or -ffast-math."
+#endif
 #endif
 #if defined(__clang__)
 /* No macro reveals the parts of Clang's -ffast-math, but they make these lines errors. */
@@ -112,6 +119,21 @@ typedef char tg_needs_double_constants[(sizeof(0.1) == sizeof(double)) ? 1 : -1]
 #else
 #define TG_NOINLINE static
 #define TG_COLD static
+#endif
+
+/* For the ways into the certifier, whose workspace shares its room with the optimiser's. Inlined, a
+ * store of one type could be moved past those of the other. */
+#if defined(__GNUC__)
+#define TG_NEVER_INLINED __attribute__((noinline))
+#else
+#define TG_NEVER_INLINED
+#endif
+
+/* MSVC knows the keyword only under /std:c11 or later. */
+#if defined(_MSC_VER)
+#define TG_RESTRICT __restrict
+#else
+#define TG_RESTRICT restrict
 #endif
 
 /* For a kernel whose sizes are constants at each call. */

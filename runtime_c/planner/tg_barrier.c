@@ -3,7 +3,7 @@
 #include "tg_qp.h"
 
 void tg_find_barrier(const tg_task *task, tg_step_range steps, tg_real mu,
-                     const tg_optimiser_work *work, tg_barrier *restrict barrier) {
+                     const tg_optimiser_work *work, tg_barrier *TG_RESTRICT barrier) {
     for (int j = 0; j < ((steps.end - steps.first) * TG_NR); ++j) {
         const int n = (steps.first * TG_NR) + j;
         tg_real weight = TG_ZERO;

@@ -13,9 +13,9 @@ static tg_real sensor_reserve(const tg_task *task, int k, int row) {
 /* The next plan has other sets, and more so the further ahead. The reserve for that is released as
  * its step comes near, or at that step if an input can act at once. So it costs the closed loop
  * little. */
-static inline void tighten_row(const tg_task *task, const tg_plan *restrict plan, int row,
-                               tg_optimiser_work *restrict work) {
-    const tg_data *restrict data = task->data;
+static inline void tighten_row(const tg_task *task, const tg_plan *TG_RESTRICT plan, int row,
+                               tg_optimiser_work *TG_RESTRICT work) {
+    const tg_data *TG_RESTRICT data = task->data;
     const tg_real inverse = TG_ONE / task->scale[row];
     const tg_real ramp = tg_limit_span[row].steered ? TG_ONE : TG_RESERVE_RAMP;
     tg_real share = TG_ZERO;

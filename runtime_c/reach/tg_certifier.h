@@ -14,8 +14,8 @@
  * The `sharp` enclosure trades no width for time. It takes no coarse step, keeps every generator
  * that it has room for, bounds every product by its factors' correlation, and takes the better of
  * two rules. Either choice is sound. */
-tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start, bool sharp,
-                         tg_certifier_work *work);
+TG_NEVER_INLINED tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
+                                          bool sharp, tg_certifier_work *work);
 
 /* The boxes up to step `last` alone, as a hint for the optimiser. There is no verdict. */
 void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_start *start, int last,

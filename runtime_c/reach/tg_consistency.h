@@ -24,7 +24,8 @@ typedef struct {
 } tg_finding;
 
 /* Test the step with the disturbance bounds multiplied by `factor`. */
-tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *transition,
-                                   tg_real factor, tg_certifier_work *work, tg_finding *finding);
+TG_NEVER_INLINED tg_consistency tg_test_consistency(const tg_data *data,
+                                                    const tg_transition *transition, tg_real factor,
+                                                    tg_certifier_work *work, tg_finding *finding);
 
 #endif

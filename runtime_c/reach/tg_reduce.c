@@ -52,8 +52,8 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC], 
  * it lies along an axis. Whichever are chosen, the box that they are added to encloses them.
  * The constants' columns stay as they are, since later steps add to them. */
 void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
-                     tg_real *restrict score) {
-    tg_real(*restrict g)[TG_COLUMNS] = set->generator;
+                     tg_real *TG_RESTRICT score) {
+    tg_real(*TG_RESTRICT g)[TG_COLUMNS] = set->generator;
     const int count = set->count;
     tg_real weight[TG_NC];
     tg_real rounding[TG_NC];

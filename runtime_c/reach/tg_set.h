@@ -79,7 +79,7 @@ void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score);
 /* Box small generators and merge parallel ones, so that at most TG_KEPT remain besides those of the
  * constants. `hull` has the rows' absolute sums, and `box` gains what the generators lose. */
 void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
-                     tg_real *restrict score);
+                     tg_real *TG_RESTRICT score);
 
 /* From `least` up, a threshold that at most `most` of the scores exceed, unless they are vast. */
 tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most);
