@@ -16,10 +16,8 @@ from markdown_table import Column, Row, Table, significant
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from plants.drives import buck
-
 from helpers.restating import Restatement, at_random
-from plants.converters import torque_drive
+from plants.drives import buck, torque_drive
 from plants.pancreas import DAY, meals, pancreas
 from plants.published import PUBLISHED
 from plants.receding import GOALS, RECEDING

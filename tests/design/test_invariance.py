@@ -10,7 +10,7 @@ import pytest
 import tubegen as tg
 from helpers.restating import Restatement, at_random
 from plants import published, receding
-from plants.converters import CIRCLES, torque, torque_drive
+from plants.drives import CIRCLES, torque, torque_drive
 from plants.pancreas import pancreas
 from tubegen._design.cost_weights import cost_weights
 from tubegen._design.scaling import cost_scale, output_scales

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+import tubegen as tg
+from plants.random_loops import STEPS, random_loop
 from tubegen._simulation.nominal import Nominal
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.nlp import Ipopt, Transcription
@@ -32,3 +34,11 @@ class SteadyNominal(Nominal):
             if found.converged:
                 break
         return replace(found, u=found.u[:-1])
+
+
+def beside_nominal(seed):
+    """A random plant's flight with a hundredth of its disturbance, and nominal MPC's."""
+    problem, precision = random_loop(seed, share=0.01)
+    controller = tg.build(problem, precision=precision, progress=False)
+    flight = {"steps": STEPS, "disturbance": "random", "sensor": "random", "seed": seed}
+    return [tg.simulate(problem, one, **flight) for one in (controller, SteadyNominal(problem))]

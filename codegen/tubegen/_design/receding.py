@@ -21,7 +21,6 @@ from tubegen._emission.magnitudes import blaming_units
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
 from tubegen._errors import NoValidPlan
-from tubegen._symbolic.model import Model
 from tubegen._symbolic.phases import periodic_items
 from tubegen_bindings import Certificate, Plan, Violation
 
