@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from tubegen._progress import progress_bar
 from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode, Pilot, Policy, fly
 from tubegen._simulation.patterns import Source, draw
-from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import ByName, Simulation
 from tubegen._simulation.workers import in_parallel
 from tubegen._simulation.world import World, label

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from tubegen._description.problem import Problem
 from tubegen._isolation import isolated
+from tubegen._progress import progress_bar
 from tubegen._simulation.campaign import Campaign, Missions, check_campaign_arguments, run_campaign
 from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode, fly
 from tubegen._simulation.path import on_path, widened_to_start
 from tubegen._simulation.patterns import Pattern, draw
-from tubegen._simulation.progress import progress_bar
 from tubegen._simulation.result import Simulation, room
 from tubegen._simulation.wording import broken, quantity, when
 from tubegen._simulation.world import Plant, World, make_world
