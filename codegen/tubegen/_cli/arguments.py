@@ -60,6 +60,7 @@ def problem_of(arguments: argparse.Namespace) -> Problem:
     given = {name: getattr(arguments, name) for name in _PROFILE_OPTIONS}
     options = {name: value for name, value in given.items() if value is not None}
     if arguments.profile is not None:
+        options["progress"] = getattr(arguments, "progress", True)
         return problem.with_profile(read_profile(arguments.profile, problem, **options))
     if options:
         raise ValueError(f"--{next(iter(options))} needs --profile")

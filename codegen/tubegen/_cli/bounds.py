@@ -6,9 +6,11 @@ from pathlib import Path
 from tubegen._cli.output import Exit, prepare, save, save_figure, say
 from tubegen._cli.source import EXAMPLES, read_problem
 from tubegen._logs.fit import fit_bounds
+from tubegen._profile.units import TIME_UNITS
 
 _PICTURES = ".png", ".svg", ".pdf"
-_OPTIONS = "margin", "hold_out", "symmetric", "keep", "ignore", "decimal", "encoding"
+_FITTING = "margin", "hold_out", "symmetric", "keep", "progress"
+_OPTIONS = *_FITTING, "ignore", "decimal", "encoding", "time_unit"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hold-out", type=float, metavar="SHARE", help="of the data, as a check (default: 0.25)")
     add("--symmetric", action="store_true", help="the same bound below and above")
     add("--keep", action="append", metavar="NAME", help="a disturbance whose bounds are known")
+    add("-q", "--quiet", dest="progress", action="store_false", help="show no progress")
     add = parser.add_argument_group("reading the logs").add_argument
     add("--column", action="append", type=_pair, metavar="NAME=HEADING", help="another heading")
     add("--ignore", action="append", metavar="HEADING", help="a column to skip")
+    add("--time-unit", metavar="UNIT", help=f"of a clock whose heading has none: {TIME_UNITS}")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the code page, such as cp1252")
 

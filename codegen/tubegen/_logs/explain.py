@@ -5,6 +5,7 @@ disturbance has one value in each log. The model is linearised about the last ex
 holds for the model itself, so a plant that is linear in those unknowns takes one program.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from tubegen._errors import ProblemError
 from tubegen._logs.motion import Motion, Prediction
-from tubegen._logs.program import BoundsModel, Solution, solve
+from tubegen._logs.program import BoundsModel, Program, Solution
+from tubegen._logs.sifting import Sifter
 from tubegen._logs.steps import Steps
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
@@ -39,9 +41,15 @@ class Explanation:
 
 
 class Explainer:
-    """Its scales come from all steps, so that "smallest" means the same for any part of them."""
+    """Its scales come from all steps, so that "smallest" means the same for any part of them.
 
-    def __init__(self, model: Model, steps: Steps, names: list[str]) -> None:
+    `advance` is told how many steps have been explained, or about how many, as that goes on.
+    """
+
+    def __init__(
+        self, model: Model, steps: Steps, names: list[str], advance: Callable[[int], None]
+    ) -> None:
+        self._advance = advance
         self._model, self._names, self._motion = model, names, Motion(model)
         self._sensor = model.stated_error[: model.nm]
         size = np.maximum(np.abs(steps.before), np.abs(steps.after)).max(axis=0)
@@ -68,16 +76,15 @@ class Explainer:
         unknowns = _Unknowns(steps, self._motion.pieces, self._model.constant, self._sensor > 0)
         z = np.zeros(unknowns.count)
         prediction, miss = self._predict(steps, unknowns, z)
-        worst = 2 * np.abs(miss).max() + 1
+        worst, sifter = 2 * np.abs(miss).max() + 1, Sifter(len(steps))
         for round_ in range(_ROUNDS):
             slopes = self._slopes(unknowns, prediction)
             at_zero = miss - (slopes @ z).reshape(miss.shape)
             # A growing proximal term stops the iterates from cycling about a kink.
             proximal_weight = _PROXIMAL_WEIGHT * 4.0 ** max(round_ - _PLAIN_ROUNDS, 0)
+            shared = self._dead_band, unknowns.owners, self._model.constant, bounds
             try:
-                found = solve(
-                    slopes, at_zero, self._dead_band, unknowns.owners, bounds, z, proximal_weight
-                )
+                found = sifter.solve(Program(slopes, at_zero, *shared, z, proximal_weight))
             except ArithmeticError:
                 break
             for halving in range(_HALVINGS):
@@ -94,7 +101,9 @@ class Explainer:
             rough = 1e-3 * left[left > self._tolerance].max(initial=0.0)
             settled = np.abs(miss - expected) <= np.maximum(self._tolerance, rough)
             if not halving and settled.all():
+                self._advance(len(steps) >> round_)
                 return self._explanation(unknowns, found, expected)
+            self._advance((len(steps) >> round_) - (len(steps) >> round_ + 1))
         k, i = np.unravel_index(np.abs(miss).argmax(), miss.shape)
         raise ProblemError(
             f"{steps.place(int(k), self._names)}: the search found no disturbance that explains "
@@ -112,20 +121,28 @@ class Explainer:
 
     def _slopes(self, unknowns: "_Unknowns", prediction: Prediction) -> "scipy.sparse.csr_array":
         (count, n), noisy = prediction.x.shape, self._sensor > 0
-        rows, scale = np.arange(count * n).reshape(count, n, 1), self.state_scale[:, None]
-        by_disturbance = prediction.by_disturbance * self.scale / scale
-        blocks = (
-            (by_disturbance, rows[:, None], unknowns.offsets[:, :, None]),
-            (
+        scale = self.state_scale[:, None]
+        by_disturbance = (prediction.by_disturbance * self.scale / scale).swapaxes(1, 2)
+        by_after = -(np.diag(self._sensor) / scale)[:, noisy]
+        # Each row has the same entries: its step's disturbances, and the errors at both its ends.
+        values = np.concatenate(
+            [
+                by_disturbance.reshape(count, n, -1),
                 (prediction.by_state * self._sensor / scale)[..., noisy],
-                rows,
-                unknowns.before[:, None],
-            ),
-            (-(np.diag(self._sensor) / scale)[:, noisy], rows, unknowns.after[:, None]),
+                np.broadcast_to(by_after, (count, *by_after.shape)),
+            ],
+            axis=2,
         )
-        flat = ([part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks)
-        values, i, j = map(np.concatenate, zip(*flat, strict=True))
-        return scipy.sparse.csr_array((values, (i, j)), shape=(count * n, unknowns.count))
+        own = np.hstack([unknowns.offsets.reshape(count, -1), unknowns.before, unknowns.after])
+        index = np.int32 if values.size < 2**31 else np.int64
+        columns = np.repeat(own.astype(index), n, axis=0).ravel()
+        starts = np.arange(count * n + 1, dtype=index) * own.shape[1]
+        slopes = scipy.sparse.csr_array(
+            (values.ravel(), columns, starts), shape=(count * n, unknowns.count)
+        )
+        slopes.sum_duplicates()  # The pieces of a step share a constant.
+        slopes.eliminate_zeros()
+        return slopes
 
     def _explanation(self, unknowns: "_Unknowns", found: Solution, miss: Array) -> Explanation:
         binding = found.bound_multipliers[:, unknowns.offsets].sum(axis=2).argmax(axis=1)

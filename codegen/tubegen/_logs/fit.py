@@ -20,15 +20,17 @@ from tubegen._logs.columns import Signals
 from tubegen._logs.explain import ACCURACY, Explainer, Explanation
 from tubegen._logs.motion import Motion
 from tubegen._logs.program import BoundsModel
-from tubegen._logs.read import Source, read_log
+from tubegen._logs.read import Reading, Source, read_log
 from tubegen._logs.result import FittedBounds, Trace
 from tubegen._logs.steps import Steps, gather, known_items
+from tubegen._progress import progress_bar
 from tubegen._reference.angles import nearest_turn
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
 _CONSTANT_WEIGHT = 0.5  # So a steady offset is attributed to a constant disturbance first.
+_MANY_STEPS = 10_000  # From here on, there is a progress bar.
 _DIGITS = Context(prec=4, rounding=ROUND_CEILING)
 
 
@@ -45,6 +47,8 @@ def fit_bounds(
     ignore: Iterable[str] = (),
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    time_unit: str | None = None,
+    progress: bool = True,
 ) -> FittedBounds:
     """Find the smallest disturbance bounds under which the model explains every logged step.
 
@@ -57,7 +61,8 @@ def fit_bounds(
     makes `below` equal to `above`, and the disturbances in `keep` keep their stated bounds.
 
     `columns` maps names of the problem, or "time", to other headings, and `ignore` lists headings
-    to skip. `decimal` and `encoding` are as for `read_profile`.
+    to skip. `decimal` and `encoding` are as for `read_profile`. `time_unit`, such as "us", is that
+    of a clock whose heading has none. `progress` shows a bar on standard error for long logs.
 
     Raises ProblemError, with the file and the row, for a log that is faulty or ambiguous, and for a
     state that no disturbance in the model explains.
@@ -68,34 +73,32 @@ def fit_bounds(
         raise ProblemError(f"margin must not be negative, as {margin:g} is")
     if not 0 <= hold_out < 1:
         raise ProblemError(f"hold_out must be at least 0 and below 1, not {hold_out:g}")
-    if decimal not in (None, ".", ","):
-        raise ProblemError(f"unknown decimal {decimal!r}; use '.' or ','")
+    how = Reading(decimal, encoding, time_unit, bool(progress))
     kept = _kept(model, _several(keep))
     signals = Signals(description, known_items(description, model), columns or {}, _several(ignore))
-    read = [
-        read_log(source, signals, name=f"log {i}", decimal=decimal, encoding=encoding)
-        for i, source in enumerate(_several(logs))
-    ]
+    read = [read_log(one, signals, how, f"log {i}") for i, one in enumerate(_several(logs))]
     if not read:
         raise ProblemError("there is no log; give at least one")
     names, steps = [log.name for log in read], gather(description, model, read)
     steps = _unwrapped(model, steps)
-    explainer = Explainer(model, steps, names)
-    search = _Search(description, model, explainer, ~kept & explainer.acts, bool(symmetric))
-    notes = caveats.of_logs(read) + caveats.of_motion(model, steps, explainer.nominal.x)
-
-    whole = explainer.explain(steps, search.smallest)
-    if whole.left:
-        raise ProblemError(caveats.unexplained(model, steps, names, whole, notes, any(kept)))
-    smallest, bounds = search.widened(whole, 0.0), search.widened(whole, margin)
-    notes += caveats.of_bounds(description, explainer, whole, kept)
-    notes += caveats.of_coverage(description, steps)
-
     held, needed, where = _held_out(steps, hold_out), None, ""
-    if held.any():
-        trial = search.widened(explainer.explain(steps.only(~held), search.smallest), margin)
-        needed, k = search.factor(steps.only(held), trial)
-        where = steps.only(held).place(k, names)
+    total, shown = len(steps) * (2 if held.any() else 1), how.progress and len(steps) >= _MANY_STEPS
+    with progress_bar("explaining steps" + ", twice" * bool(held.any()), total, shown) as advance:
+        explainer = Explainer(model, steps, names, advance)
+        search = _Search(description, model, explainer, ~kept & explainer.acts, bool(symmetric))
+        notes = caveats.of_logs(read) + caveats.of_motion(model, steps, explainer.nominal.x)
+
+        whole = explainer.explain(steps, search.smallest)
+        if whole.left:
+            raise ProblemError(caveats.unexplained(model, steps, names, whole, notes, any(kept)))
+        smallest, bounds = search.widened(whole, 0.0), search.widened(whole, margin)
+        notes += caveats.of_bounds(description, explainer, whole, kept)
+        notes += caveats.of_coverage(description, steps)
+
+        if held.any():
+            trial = search.widened(explainer.explain(steps.only(~held), search.smallest), margin)
+            needed, k = search.factor(steps.only(held), trial)
+            where = steps.only(held).place(k, names)
 
     fitted = {description.disturbances[j].name: int(j) for j in np.flatnonzero(search.fitted)}
     sides = {"below": bounds[0], "above": bounds[1]}

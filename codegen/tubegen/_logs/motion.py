@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._logs.steps import Steps
+from tubegen._simulation.buffered import Buffered
 from tubegen._simulation.integrator import PIECES, dormand_prince
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array
 
 _MOST_STRIDES = 32  # in a piece
+_BATCH = 1024  # steps that are evaluated at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +73,20 @@ class Motion:
 
     def predict(self, steps: Steps, x: Array, offsets: Array) -> Prediction:
         """From the true states `x`, with the disturbances so far from their forecasts."""
-        model, (count, n) = self._model, x.shape
-        stride, switch = self._stride.map(count), model.shift_time
+        (count, n), size = x.shape, min(len(x), _BATCH)
+        stride, after = Buffered(self._stride.map(size)), np.empty_like(x)
+        slopes = np.empty((count, n, n + self.pieces * self._model.nd))
+        for first in range(0, count, size):
+            # The last batch overlaps the one before, so that all have one size.
+            k = slice(min(first, count - size), first + size)
+            after[k], slopes[k] = self._batch(stride, steps.only(k), x[k], offsets[k])
+        by_disturbance = slopes[:, :, n:].reshape(count, n, self.pieces, self._model.nd)
+        return Prediction(after, slopes[:, :, :n], by_disturbance.swapaxes(1, 2))
+
+    def _batch(
+        self, stride: Buffered, steps: Steps, x: Array, offsets: Array
+    ) -> tuple[Array, Array]:
+        model, (count, n), switch = self._model, x.shape, self._model.shift_time
         shifted = np.hstack([steps.pending, steps.u])[:, model.nu :]
         slopes = np.zeros((count, n, n + self.pieces * model.nd))
         slopes[:, :, :n] = np.eye(n)
@@ -83,10 +97,9 @@ class Motion:
             held = pending, steps.u, steps.forecast + offsets[:, piece], steps.parameter, h
             first = n + piece * model.nd
             for _ in range(self._strides):
-                result = stride(np.hstack([x, *held]).T).full().T
+                result = stride(np.hstack([x, *held])).reshape(count, -1)
                 x, local = result[:, :n], result[:, n:].reshape(count, n, -1)
                 with np.errstate(all="ignore"):
                     slopes = local[:, :, :n] @ slopes
                     slopes[:, :, first : first + model.nd] += local[:, :, n:]
-        by_disturbance = slopes[:, :, n:].reshape(count, n, self.pieces, model.nd).swapaxes(1, 2)
-        return Prediction(x, slopes[:, :, :n], by_disturbance)
+        return x, slopes

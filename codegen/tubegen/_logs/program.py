@@ -28,24 +28,47 @@ class BoundsModel:
     shares: Array  # (2, disturbances, unknowns)
     cost: Array
 
+    def at(self, b: Array) -> Array:
+        return np.asarray(self.fixed + self.shares @ b)
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     z: Array
+    b: Array
+    unexplained: Array
+    """s, for each state."""
     bound_multipliers: Array  # (2, values of w)
     miss_multipliers: Array  # (steps, states)
 
 
-def solve(
-    slopes: "scipy.sparse.csr_array",
-    miss: Array,
-    free: Array,
-    owners: NDArray[np.int64],
-    bounds: BoundsModel,
-    last: Array,
-    proximal_weight: float,
-) -> Solution:
-    """`owners` has the disturbance of each value in w."""
+@dataclass(frozen=True, eq=False)
+class Program:
+    slopes: "scipy.sparse.csr_array"
+    miss: Array  # (steps, states)
+    free: Array
+    owners: NDArray[np.int64]
+    """The disturbance of each value in w."""
+    constant: NDArray[np.bool_]
+    """For each disturbance, whether all steps of a log share its value."""
+    bounds: BoundsModel
+    last: Array
+    proximal_weight: float
+
+    def box(self, found: Solution) -> tuple[Array, Array]:
+        """The least and the largest z under the bounds that were found, and with its constants."""
+        lower, upper = np.full(len(self.last), -1.0), np.ones(len(self.last))
+        below, above = self.bounds.at(found.b)[:, self.owners]
+        lower[: len(below)], upper[: len(above)] = -below, above
+        shared = np.flatnonzero(self.constant[self.owners])
+        lower[shared] = upper[shared] = found.z[shared].clip(lower[shared], upper[shared])
+        return lower, upper
+
+
+def solve(program: Program) -> Solution:
+    """Raises ArithmeticError if the solver fails."""
+    slopes, miss, free, owners = program.slopes, program.miss, program.free, program.owners
+    bounds, last = program.bounds, program.last
     (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(bounds.cost)
     w, e = scipy.sparse.eye_array(nw, nz), scipy.sparse.eye_array(nz - nw, nz, k=nw)
     spread = scipy.sparse.kron(np.ones((count, 1)), scipy.sparse.eye_array(n))
@@ -65,7 +88,7 @@ def solve(
     rows.eliminate_zeros()
     sides = bounds.fixed[:, owners], free + miss, free - miss, np.ones(2 * (nz - nw))
     limits = np.concatenate([*(side.ravel() for side in sides), np.zeros(nb + n)])
-    weight = proximal_weight / max(nz, 1)
+    weight = program.proximal_weight / max(nz, 1)
     hessian = scipy.sparse.diags_array(
         np.append(np.full(nz, weight), np.zeros(nb + n)), format="csc"
     )
@@ -79,4 +102,5 @@ def solve(
         raise ArithmeticError(str(found.status))
     multipliers = np.array(found.z)
     misses = multipliers[2 * nw : 2 * (nw + miss.size)].reshape(2, count, n).sum(axis=0)
-    return Solution(np.array(found.x)[:nz], multipliers[: 2 * nw].reshape(2, nw), misses)
+    z, b, s = np.split(np.array(found.x), [nz, nz + nb])
+    return Solution(z, b.clip(min=0), s.clip(min=0), multipliers[: 2 * nw].reshape(2, nw), misses)

@@ -1,7 +1,5 @@
 """Reading one logged flight, from a CSV file or from arrays."""
 
-import csv
-import io
 import os
 import re
 from collections.abc import Mapping
@@ -16,15 +14,21 @@ from tubegen._description import items
 from tubegen._errors import ProblemError
 from tubegen._logs import clock
 from tubegen._logs.columns import CLOCKS, Column, Signals, listed, near, unused
+from tubegen._logs.dates import Spelt, spelt_out
+from tubegen._logs.sources import from_arrays, from_text
+from tubegen._profile.cells import Cell, Cells
 from tubegen._profile.columns import STEP, TIME
-from tubegen._profile.numerals import MISSING, is_numeric, read_numbers, starts_as_number
+from tubegen._profile.numerals import MISSING, read_numbers, starts_as_number
 from tubegen._profile.remarks import Quantity, check_remarks, unit_rows
-from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
+from tubegen._profile.sheet import Sheet
+from tubegen._profile.text import decode
+from tubegen._profile.timing import unit_in_cells
+from tubegen._profile.units import TIME_UNITS, seconds_in
 from tubegen_bindings import Array
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
-_PLAIN = re.compile(r"-?\d{1,30}(\.\d*)?([eE][+-]?\d\d?)?", re.ASCII)
+_TIME, _STEP = CLOCKS[TIME], CLOCKS[STEP]
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
 _NOTED_EXCESS, _REFUSED_EXCESS = 0.5, 3  # of a value over its limits, in widths of those limits
 
@@ -35,29 +39,45 @@ class Log:
     rows: NDArray[np.int64]
     """The row of each sample, as a spreadsheet shows it, or its index in the arrays."""
     steps: NDArray[np.int64]
+    joined: NDArray[np.bool_]
+    """For each sample but the last, whether the next is one step later."""
+    ambiguous_date: str
+    """If there is one, all `steps` may be off by whole days."""
     values: dict[str, Array]
     """By item. NaN is a missing value."""
     units: dict[str, str]
     notes: list[str]
 
 
-def read_log(
-    source: Source,
-    signals: Signals,
-    *,
-    name: str = "log",
-    decimal: str | None = None,
-    encoding: str | None = None,
-) -> Log:
+@dataclass(frozen=True)
+class Reading:
+    """The options of `fit_bounds` that say how cells are read."""
+
+    decimal: str | None = None
+    encoding: str | None = None
+    time_unit: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ProblemError(f"unknown decimal {self.decimal!r}; use '.' or ','")
+        unit = self.time_unit
+        if unit is not None and not (unit and isinstance(unit, str) and seconds_in(unit)):
+            raise ProblemError(f"unknown time_unit {unit!r}; use {TIME_UNITS}")
+
+
+def read_log(source: Source, signals: Signals, how: Reading, name: str) -> Log:
     """`name` is for a source that is not a file."""
     notes: list[str] = []
     try:
         if isinstance(source, str | os.PathLike):
             name = os.fspath(source)
-            sheet = _from_text(decode(Path(source).read_bytes(), encoding), signals, notes)
+            text = decode(Path(source).read_bytes(), how.encoding)
+            sheet = from_text(text, signals, notes, how.progress)
+            del text
         else:
-            sheet, decimal = _from_arrays(source), "."
-        return _log(name, sheet, signals, decimal, notes)
+            sheet, how = from_arrays(source), replace(how, decimal=".")
+        return _log(name, sheet, signals, how, notes)
     except ProblemError as error:
         raise ProblemError(f"{name}: {error}") from None
 
@@ -67,112 +87,29 @@ def widest_limits(item: items.Limited) -> tuple[float, float]:
     return min(item.lower.min(), lower.min()), max(item.upper.max(), upper.max())
 
 
-def _from_text(text: str, signals: Signals, notes: list[str]) -> Sheet:
-    sheet = find_sheet(text, signals.is_known)
-    if sheet is None:
-        names = ", ".join(item.name for item in signals.required)
-        raise ProblemError(
-            f"no row is a header with the states and inputs ({names}); name their headings in "
-            "the option columns"
+def _log(name: str, sheet: Sheet, signals: Signals, how: Reading, notes: list[str]) -> Log:
+    columns = signals.find(sheet.header)
+    if _TIME in columns:
+        columns.pop(_STEP, None)
+    elif how.time_unit and _STEP not in columns:
+        sheet.header[0].refuse(
+            "the option time_unit is set, but no column is a clock; name its heading in the "
+            f"option columns. The other headings are: {listed(unused(sheet.header, columns))}"
         )
-    headed = max(cell.column for cell in sheet.header if cell.text)
-    for cell in (cell for row in sheet.rows for cell in row[headed + 1 :]):
-        if is_numeric(cell.text):
-            cell.refuse(f"{cell.text!r} has no heading; does a comma split a number in this row?")
-    if not sheet.rows:
-        return sheet
+    body = _take_units(sheet, columns)
+    if len(body) < 2:
+        sheet.header[0].refuse("a log needs two rows of values")
+    _check_for_summary(body)
+    cells = {key: body.columns[column.heading.column] for key, column in columns.items()}
+    # Where commas separate the cells and no number holds one, a point is a decimal point.
+    if sheet.delimiter == "," and not any(one.has(",") for one in cells.values()):
+        how = replace(how, decimal=how.decimal or ".")
 
-    # A row that has lost a cell has the later ones under the wrong headings, or was cut short.
-    lines = csv.reader(
-        io.StringIO(text.replace("\ufeff", ""), newline=""),
-        delimiter=sheet.delimiter,
-        skipinitialspace=True,
-    )
-    lengths = np.array([len(line) for line in lines])[[row[0].row - 1 for row in sheet.rows]]
-    short = lengths < min(np.bincount(lengths).argmax(), headed + 1)
-    if short.any():
-        first = sheet.rows[short.argmax()][0].row
-        notes.append(f"rows with too few cells, left out: {short.sum()}, from row {first}")
-    rows = [
-        [Cell("", cell.row, cell.column) for cell in row] if is_short else row
-        for row, is_short in zip(sheet.rows, short, strict=True)
-    ]
-    return replace(sheet, rows=rows)
-
-
-def _from_arrays(source: Mapping[str, Any]) -> Sheet:
-    """As the cells of a file, so that both are read alike. A matrix is a vector's columns."""
-    if not hasattr(source, "items"):
-        raise ProblemError(
-            f"a log is a file's path, or maps names to arrays; not a {type(source).__name__}"
-        )
-    columns: list[tuple[str, list[Any]]] = []
-    for heading, given in source.items():
-        values: Any = np.ma.asarray(given)  # A masked value becomes None, and so is missing.
-        if values.ndim not in (1, 2):
-            raise ProblemError(f"{heading!r} must have a value, or a row, for each sample")
-        if values.dtype.kind == "m":
-            values = np.ma.array(values.data / np.timedelta64(1, "s"), mask=values.mask)
-        values = values.astype({"M": str, "b": float}.get(values.dtype.kind, values.dtype))
-        if values.ndim == 1 or values.shape[1] == 1:
-            columns.append((str(heading), values.ravel().tolist()))
-        else:
-            name, *unit = str(heading).partition(" ")
-            columns += [
-                ("".join([f"{name}_{i}", *unit]), v) for i, v in enumerate(values.T.tolist())
-            ]
-    count = max((len(values) for _, values in columns), default=0)
-    if not count:
-        raise ProblemError("there are no values")
-    for heading, column in columns:
-        if len(column) < count - 1:  # The last sample needs no input.
-            raise ProblemError(f"{heading!r} has {len(column)} values, and another has {count}")
-    rows = [
-        [
-            Cell(str(values[k]) if k < len(values) else "", k, j)
-            for j, (_, values) in enumerate(columns)
-        ]
-        for k in range(count)
-    ]
-    return Sheet([Cell(heading, 0, j) for j, (heading, _) in enumerate(columns)], rows, ",", [])
-
-
-def _log(name: str, sheet: Sheet, signals: Signals, decimal: str | None, notes: list[str]) -> Log:
-    columns, rows = signals.find(sheet.header), sheet.rows
-    if CLOCKS[TIME] in columns:
-        columns.pop(CLOCKS[STEP], None)
-    quantities = {key: _quantity(key, column) for key, column in columns.items()}
-    rows_of_units = list(unit_rows(sheet, [*quantities.values()]))
-    if rows and _is_unit_row([rows[0][column.heading.column] for column in columns.values()]):
-        rows_of_units, rows = [*rows_of_units, rows[0]], rows[1:]
-    for row in rows_of_units:
-        for key, column in columns.items():
-            cell = row[column.heading.column]
-            unit = cell.text[1:-1] if re.fullmatch(r"\[.*\]|\(.*\)", cell.text) else cell.text
-            columns[key] = column.with_unit(cell, "" if MISSING.fullmatch(unit) else unit)
+    values, spelt, unit = _numbers(columns, cells, signals.dt, how, notes)
+    quantities = {key: _quantity(key, column, unit or "s") for key, column in columns.items()}
     unstated = [one for key, one in quantities.items() if not columns[key].unit]
     check_remarks(sheet, unstated, [columns[key].unit or q.unit for key, q in quantities.items()])
-    for cell in rows[-1] if rows else ():
-        if _SUMMARY.fullmatch(cell.text) and rows[-1] is not rows[0] and _is_new(cell, rows):
-            cell.refuse(f"the row {cell.text!r} is no sample; delete it")
-    cells = {key: [row[column.heading.column] for row in rows] for key, column in columns.items()}
-    values = _numbers(columns, cells, decimal, sheet.delimiter)
-
-    key = next((key for key in CLOCKS.values() if key in columns), "")
-    timed = np.isfinite(values[key]) if key else np.ones(len(rows), dtype=bool)
-    if timed.sum() < 2:
-        sheet.header[0].refuse(f"a log needs two rows of values{', with their time' * bool(key)}")
-    numbers = np.array([row[0].row for row in rows])[timed]
-    if not key:
-        steps = clock.by_row(numbers)
-        notes.append("with no clock, a dropped sample or a wrong sample time cannot be seen")
-    else:
-        dt, unit = (signals.dt, "s") if key == CLOCKS[TIME] else (1.0, "steps")
-        readings = [cell for cell, has in zip(cells[key], timed, strict=True) if has]
-        steps = clock.by_clock(readings, values[key][timed], dt, unit, notes)
-    if not timed.all():
-        first = rows[timed.argmin()][0].row
-        notes.append(f"rows with no time, left out: {(~timed).sum()}, from row {first}")
+    kept, (steps, joined) = _samples(columns, cells, values, signals, unit, notes)
 
     read = {key: column for key, column in columns.items() if column.item}
     for key, column in read.items():
@@ -180,14 +117,34 @@ def _log(name: str, sheet: Sheet, signals: Signals, decimal: str | None, notes: 
     if others := unused(sheet.header, columns):
         notes.append(f"the columns {listed(others)} are not used")
     notes += [_absent(item, others) for item in signals.optional if item.name not in read]
-    kept = {key: values[key][timed] for key in read}
-    units = {key: column.unit for key, column in read.items()}
-    return Log(name, numbers, steps, kept, units, [note for note in notes if note])
+    return Log(
+        name=name,
+        rows=body.columns[0].rows[kept],
+        steps=steps,
+        joined=joined,
+        ambiguous_date=spelt.ambiguous,
+        values={key: values[key][kept] for key in read},
+        units={key: column.unit for key, column in read.items()},
+        notes=[note for note in notes if note],
+    )
 
 
-def _quantity(key: str, column: Column) -> Quantity:
-    if key == CLOCKS[TIME]:
-        return Quantity(column.heading.column, TIME, "s", is_clock=True)
+def _take_units(sheet: Sheet, columns: dict[str, Column]) -> Sheet:
+    """Give the columns the units that rows of units state. Returns the sheet without those."""
+    rows = list(unit_rows(sheet, [_quantity(key, column, "s") for key, column in columns.items()]))
+    if len(sheet) and _is_unit_row([sheet.columns[c.heading.column][0] for c in columns.values()]):
+        rows, sheet = [*rows, sheet.row(0)], sheet.without_first_row()
+    for row in rows:
+        for key, column in columns.items():
+            cell = row[column.heading.column]
+            unit = cell.text[1:-1] if re.fullmatch(r"\[.*\]|\(.*\)", cell.text) else cell.text
+            columns[key] = column.with_unit(cell, "" if MISSING.fullmatch(unit) else unit)
+    return sheet
+
+
+def _quantity(key: str, column: Column, time_unit: str) -> Quantity:
+    if key == _TIME:
+        return Quantity(column.heading.column, TIME, time_unit, is_clock=True)
     return Quantity(column.heading.column, key, column.item.unit if column.item else "")
 
 
@@ -198,38 +155,102 @@ def _is_unit_row(cells: list[Cell]) -> bool:
     return bool(texts) and not any(map(starts_as_number, texts))
 
 
-def _is_new(cell: Cell, rows: list[list[Cell]]) -> bool:
-    return all(row[cell.column].text != cell.text for row in rows[:-1])
+def _check_for_summary(sheet: Sheet) -> None:
+    for column, cell in zip(sheet.columns, sheet.row(-1), strict=True):
+        if _SUMMARY.fullmatch(cell.text) and sum(one == cell.text for one in column.texts()) == 1:
+            cell.refuse(f"the row {cell.text!r} is no sample; delete it")
 
 
 def _numbers(
-    columns: dict[str, Column], cells: dict[str, list[Cell]], decimal: str | None, delimiter: str
-) -> dict[str, Array]:
-    """NaN where a value is missing. Times are in seconds."""
-    # Where commas separate the cells and no number holds one, a point is a decimal point.
-    if delimiter == "," and not any("," in cell.text for one in cells.values() for cell in one):
-        decimal = decimal or "."
-    values = {key: np.full(len(one), np.nan) for key, one in cells.items()}
-    units: dict[Cell, str] = {}
-    places: list[tuple[Cell, Array, int, float]] = []
-    for key, column in columns.items():
-        is_time, own = key == CLOCKS[TIME], values[key]
-        factor = clock.unit_in_seconds(column) if is_time else 1.0
-        for i, cell in enumerate(cells[key]):
-            if decimal == "." and _PLAIN.fullmatch(cell.text):
-                own[i] = factor * float(cell.text)
-            elif is_time and (seconds := clock.spelt_out(cell)) is not None:
-                own[i] = seconds
-            elif not MISSING.fullmatch(cell.text):
-                units[cell] = column.unit or (column.item.unit if column.item else "s" * is_time)
-                places.append((cell, own, i, factor))
-    numbers = read_numbers(dict(sorted(units.items(), key=lambda entry: entry[0].row)), decimal)
-    for cell, own, i, factor in places:
-        own[i] = factor * numbers[cell] if np.isfinite(numbers[cell]) else np.nan
-    return values
+    columns: dict[str, Column],
+    cells: dict[str, Cells],
+    dt: float | None,
+    how: Reading,
+    notes: list[str],
+) -> tuple[dict[str, Array], Spelt, str]:
+    """The values, with NaN for a missing one and times in seconds; the times that were spelt out;
+    and the unit in which the others were read, if there are any."""
+    given = {
+        key: (cells[key], column.unit or (column.item.unit if column.item else ""))
+        for key, column in columns.items()
+    }
+    spelt, unit = Spelt(np.zeros(0)), ""
+    if _TIME in columns:
+        spelt = spelt_out(cells[_TIME], dt)
+        plain = cells[_TIME].replaced(~np.isnan(spelt.seconds), "")
+        if not all(map(MISSING.fullmatch, plain.texts())):
+            unit = _stated_unit(columns[_TIME], plain, how.time_unit)
+        given[_TIME] = plain, unit or "s"
+    read = read_numbers([*given.values()], how.decimal, missing=True, progress=how.progress)
+    values = dict(zip(given, read, strict=True))
+    if _TIME in columns:
+        if not unit and np.isfinite(values[_TIME]).any():
+            unit = clock.inferred_unit(values[_TIME], dt)
+            if unit != "s":
+                notes.append(
+                    f"the clock has no unit, and is taken to be in {unit}, since that puts the "
+                    "rows one step apart; the option time_unit states it"
+                )
+        counted = (seconds_in(unit) or 1.0) * values[_TIME]
+        values[_TIME] = np.where(np.isnan(spelt.seconds), counted, spelt.seconds)
+    return values, spelt, unit
 
 
-def _check_values(column: Column, cells: list[Cell], values: Array, notes: list[str]) -> None:
+def _stated_unit(column: Column, cells: Cells, option: str | None) -> str:
+    heading = column.heading
+    if seconds_in(column.unit) is None:
+        heading.refuse(
+            f"{column.unit!r} is not a unit of time; use {TIME_UNITS}. If {heading.text!r} is no "
+            "clock, list it in the option ignore"
+        )
+    unit = unit_in_cells(cells, column.unit) or column.unit
+    if unit and option and seconds_in(unit) != seconds_in(option):
+        heading.refuse(f"the clock is in {unit!r}, but the option time_unit says {option!r}")
+    return unit or option or ""
+
+
+def _samples(
+    columns: dict[str, Column],
+    cells: dict[str, Cells],
+    values: dict[str, Array],
+    signals: Signals,
+    unit: str,
+    notes: list[str],
+) -> tuple[NDArray[np.bool_], clock.Timeline]:
+    """Which rows are samples, and their steps."""
+    rows = next(iter(cells.values())).rows
+    if (key := next((key for key in (_TIME, _STEP) if key in columns), None)) is None:
+        notes.append(
+            "with no clock, a dropped sample or a wrong sample time cannot be seen; the option "
+            "columns can name one"
+        )
+        return np.ones(len(rows), dtype=bool), clock.by_row(rows)
+    timed = np.isfinite(values[key])
+    same = [(v[1:] == v[:-1]) | (np.isnan(v[1:]) & np.isnan(v[:-1])) for v in values.values()]
+    repeated = timed & np.append(False, np.all(same, axis=0))
+    if (kept := timed & ~repeated).sum() < 2:
+        columns[key].heading.refuse("a log needs two rows of values, with their time")
+    dt, unit = (signals.dt, unit) if key == _TIME else (1.0, "steps")
+    stamps = cells[key].only(kept)
+    timeline = clock.by_clock(stamps, values[key][kept], dt, unit, notes)
+    if (again := clock.restart(timeline)) is not None:
+        if signals.constants:
+            stamps[again].refuse(
+                f"the clock starts again at {stamps[again].text!r}, and {signals.constants[0]!r} "
+                "has one value in each flight; put each flight in a file of its own"
+            )
+        notes.append(
+            f"the clock starts again, and all counts as one flight: row {stamps.rows[again]}"
+        )
+    for left, what in (~timed, "rows with no time"), (repeated, "rows that repeat the one before"):
+        if left.any():
+            notes.append(f"{what}, left out: {left.sum()}, from row {rows[left.argmax()]}")
+    if columns[key].counts_from_first_row:
+        timeline = timeline._replace(steps=timeline.steps - timeline.steps[0])
+    return kept, timeline
+
+
+def _check_values(column: Column, cells: Cells, values: Array, notes: list[str]) -> None:
     item, there = column.item, np.isfinite(values)
     if not there.any():
         column.heading.refuse(f"{column.heading.text!r} has no values")

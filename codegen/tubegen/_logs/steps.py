@@ -35,7 +35,7 @@ class Steps:
     def __len__(self) -> int:
         return len(self.log)
 
-    def only(self, chosen: NDArray[np.bool_]) -> "Steps":
+    def only(self, chosen: NDArray[np.bool_] | slice) -> "Steps":
         return Steps(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def place(self, k: int, names: list[str]) -> str:
@@ -84,7 +84,8 @@ def _steps(description: Description, model: Model, log: Log, index: int, start: 
         parameter[:, j] = _known(description, log, description.parameters[j], "value")
 
     k = np.arange(depth, count - 1)
-    k = k[log.steps[k + 1] - log.steps[k - depth] == depth + 1]
+    breaks = np.append(0, np.cumsum(~log.joined))
+    k = k[breaks[k + 1] == breaks[k - depth]]
     pending = u[k[:, None] - np.arange(depth, 0, -1)].reshape(len(k), depth * model.nu)
     rows = np.column_stack([log.rows[k], log.rows[k + 1]])
     parts = x[k], x[k + 1], pending, u[k], forecast[k], parameter[k]
@@ -120,6 +121,12 @@ def _known(description: Description, log: Log, item: items.Item, field: str) -> 
         raise ProblemError(
             f"{log.name}: row {log.rows[i]} is at step {log.steps[i]}, outside the mission, and "
             f"{item.name!r} varies by step; add a column {heading!r}"
+        )
+    if log.ambiguous_date and series.periodic:
+        raise ProblemError(
+            f"{log.name}: {log.ambiguous_date!r} may have the day or the month first, and "
+            f"{item.name!r} varies by step; write the date as 2026-03-04, or add a column "
+            f"{heading!r}"
         )
     log.notes.append(
         f"{heading!r} varies by step and has no column, so row {log.rows[0]} is taken for step "

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 from tubegen._description.description import Description
 from tubegen._description.profile import FIELDS
-from tubegen._profile.sheet import Cell
+from tubegen._profile.cells import Cell
 
 TIME, STEP = "time", "step"
 
 _CLOCKS = {"time": TIME, "t": TIME, "step": STEP, "k": STEP}
 _SYNONYMS = {"nominal": ["forecast"], "lower": ["min"], "upper": ["max"]}
 _WITH_UNIT = (r"(time)[_ ](\w+)", r"(.+?)(?: in |/|,)(.+)", r"(.+?)\((.*)\)", r"(.+?)\[(.*)\]")
+_INDEX = re.compile(r"(?<=\w)\[(\d+)\]")
+# A percent sign may also belong to a name, as in "% load".
+_MARK = re.compile(r"^(?:[# ]+|(?:%+|//) ?(?=(?:t|k|step)\b|time))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -96,11 +99,24 @@ class Headings:
         return [], ""
 
 
+def unmarked(heading: str) -> str:
+    """Without the comment's mark that a header may stand behind."""
+    return _MARK.sub("", heading)
+
+
+def as_element(heading: str) -> str:
+    """With an index as the problem spells it: "q[2]" is "q_2"."""
+    return _INDEX.sub(r"_\1", heading)
+
+
 def _readings(heading: str) -> list[tuple[str, str]]:
     """The ways to take a heading as a name and a unit."""
-    heading = heading.lstrip("# ")
-    found = (re.fullmatch(form, heading, re.IGNORECASE) for form in _WITH_UNIT)
-    return [(heading, ""), *((match[1].strip(), match[2].strip()) for match in found if match)]
+    heading, readings = unmarked(heading), []
+    # An index may also be a unit, as in "mach[1]", or that of a vector's only element.
+    for text in dict.fromkeys([as_element(heading), heading.replace("[0]", ""), heading]):
+        found = (re.fullmatch(form, text, re.IGNORECASE) for form in _WITH_UNIT)
+        readings += [(text, ""), *((one[1].strip(), one[2].strip()) for one in found if one)]
+    return readings
 
 
 def _folded(name: str) -> str:

@@ -1,6 +1,7 @@
 """Reading a profile for a problem."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,14 @@ from tubegen._description.series import periodic
 from tubegen._description.sizes import check_size
 from tubegen._errors import ProblemError
 from tubegen._profile import timing
+from tubegen._profile.cells import Cell, Cells
 from tubegen._profile.columns import STEP, TIME, Headings, Target
 from tubegen._profile.numerals import MISSING, is_amount, read_numbers, starts_as_number
 from tubegen._profile.remarks import Quantity, check_remarks, unit_rows
-from tubegen._profile.sheet import Cell, Sheet, decode, find_sheet
-from tubegen._profile.units import same_unit, seconds_in
+from tubegen._profile.sheet import Sheet, find_sheet
+from tubegen._profile.text import decode
+from tubegen._profile.units import TIME_UNITS, same_unit, seconds_in
+from tubegen_bindings import Array
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class _Column:
     target: Target
     heading: Cell
     unit: str
-    cells: list[Cell]
+    cells: Cells
 
 
 def read_profile(
@@ -38,6 +42,7 @@ def read_profile(
     ignore: Iterable[str] = (),
     encoding: str | None = None,
     period: int | None = None,
+    progress: bool = True,
 ) -> dict[str, Any]:
     """Read forecasts, bounds, limits and parameters from a CSV file, for `Problem.with_profile`.
 
@@ -48,6 +53,8 @@ def read_profile(
 
     For a receding problem the whole file is read, and its last row stays. With a `period`, in
     steps, it starts again instead, and each value of the result is `periodic`.
+
+    `progress` shows a bar on standard error while a long file is read.
     """
     description = describe(problem)
     if decimal not in (None, ".", ","):
@@ -63,9 +70,9 @@ def read_profile(
         check_size("steps in a profile", period)
     extent = timing.Extent(problem.horizon, problem.receding, period)
     skipped = {name.strip().lower() for name in ([ignore] if isinstance(ignore, str) else ignore)}
-    content, headings = Path(path).read_bytes(), Headings(description)
+    headings = Headings(description)
     try:
-        sheet = find_sheet(decode(content, encoding), headings.is_known)
+        sheet = find_sheet(decode(Path(path).read_bytes(), encoding), headings.is_known, progress)
         if sheet is None:
             raise ProblemError(
                 f"no row is a header for problem {problem.name!r}; "
@@ -76,9 +83,10 @@ def read_profile(
             # Any count of rows would do, so nothing else would show that later steps had shifted.
             Cell("", sheet.gaps[0], 0).refuse("the value is missing; fill it in, or delete the row")
         # Where commas separate the cells and no number holds one, a point is a decimal point.
-        commas = any("," in cell.text for column in columns for cell in column.cells)
-        plain = sheet.delimiter == "," and not commas
-        return _values(columns, problem.dt, extent, decimal or ("." if plain else None), between)
+        if sheet.delimiter == "," and not any(column.cells.has(",") for column in columns):
+            decimal = decimal or "."
+        numbers = _numbers(columns, decimal, progress)
+        return _values(columns, numbers, problem.dt, extent, between)
     except ProblemError as error:
         raise ProblemError(f"{path}: {error}") from None
 
@@ -92,15 +100,15 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int
         Quantity(j, t.key.partition(".")[0], "s" if t.key == TIME else t.unit, t.key == TIME)
         for j, t in known.items()
     ]
-    rows, rows_of_units = sheet.rows, list(unit_rows(sheet, quantities))
-    if rows and _is_unit_row(rows[0], known, room_for_values=len(rows) <= most_rows):
-        rows_of_units, rows = [*rows_of_units, rows[0]], rows[1:]
-    if not rows:
+    body, rows_of_units = sheet, list(unit_rows(sheet, quantities))
+    if len(sheet) and _is_unit_row(sheet.row(0), known, room_for_values=len(sheet) <= most_rows):
+        rows_of_units, body = [*rows_of_units, sheet.row(0)], sheet.without_first_row()
+    if not len(body):
         sheet.header[0].refuse("there are no values under the header")
 
     columns: dict[str, _Column] = {}
     for heading, (target, unit) in meanings.items():
-        cells = [row[heading.column] for row in rows]
+        cells = body.columns[heading.column]
         if target is None:
             _check_unused(heading, cells, headings)
             continue
@@ -112,6 +120,8 @@ def _columns(sheet: Sheet, headings: Headings, skipped: set[str], most_rows: int
                     cell.refuse(f"the unit is {second!r}, but the heading says {unit!r}")
                 unit = second
         _check_unit(heading, unit, target)
+        if target.key == TIME:
+            unit = timing.unit_in_cells(cells, unit) or unit
         name = target.key.removesuffix(".bound")
         for key in [target.key] if name == target.key else [f"{name}.below", f"{name}.above"]:
             if key in columns:
@@ -145,20 +155,24 @@ def _is_unit_row(row: list[Cell], known: dict[int, Target], *, room_for_values: 
     )
 
 
-def _check_unused(heading: Cell, cells: list[Cell], headings: Headings) -> None:
+def _check_unused(heading: Cell, cells: Cells, headings: Headings) -> None:
     """Notes and row numbers are skipped. Other numbers may be a bound with a misspelt name."""
-    texts = [cell.text for cell in cells]
-    numbered = any(texts == [str(i + first) for i in range(len(texts))] for first in (0, 1))
-    amounts = {text for text in set(texts) if is_amount(text)}
-    strays = [cell for cell in cells if cell.text in amounts or starts_as_number(cell.text)]
-    if not strays or (numbered and heading.column == 0 and heading.text in ("", "#")):
+    if heading.column == 0 and heading.text in ("", "#"):
+        first = int(cells[0].text == "1")
+        if all(text == str(i) for i, text in enumerate(cells.texts(), first)):
+            return
+    texts = Counter(cells.texts())
+    amounts = set(filter(is_amount, texts))
+    strays = amounts | set(filter(starts_as_number, texts.keys() - amounts))
+    if not strays:
         return
     if not heading.text:
-        strays[0].refuse(f"{strays[0].text!r} has no heading; does a comma split a number here?")
+        stray = cells[next(i for i, text in enumerate(cells.texts()) if text in strays)]
+        stray.refuse(f"{stray.text!r} has no heading; does a comma split a number here?")
     # A limit that seldom applies has few numbers, and one word such as "off" everywhere else.
-    words = {text.lower() for text in set(texts) - amounts if not MISSING.fullmatch(text)}
+    words = {text.lower() for text in texts.keys() - amounts if not MISSING.fullmatch(text)}
     sparse = amounts and (len(words) <= 1 or headings.resembles(heading.text))
-    if 2 * len(strays) < sum(map(bool, texts)) and not sparse:
+    if 2 * sum(texts[text] for text in strays) < len(cells) - texts[""] and not sparse:
         return
     heading.refuse(
         f"{heading.text!r} is not a name in the problem; {headings.suggestion(heading.text)} "
@@ -168,7 +182,7 @@ def _check_unused(heading: Cell, cells: list[Cell], headings: Headings) -> None:
 
 def _check_unit(cell: Cell, unit: str, target: Target) -> None:
     if target.key == TIME and seconds_in(unit) is None:
-        cell.refuse(f"{unit!r} is not a unit of time; use ms, s, min, h or d")
+        cell.refuse(f"{unit!r} is not a unit of time; use {TIME_UNITS}")
     if unit and target.unit and not same_unit(unit, target.unit):
         hint = "" if unit.isascii() else " If it looks garbled, set the option encoding"
         cell.refuse(
@@ -177,26 +191,32 @@ def _check_unit(cell: Cell, unit: str, target: Target) -> None:
         )
 
 
+def _numbers(columns: list[_Column], decimal: str | None, progress: bool) -> dict[str, Array]:
+    """By key. Times are in seconds."""
+    spelt = next((timing.durations(one.cells) for one in columns if one.target.key == TIME), None)
+    distinct = {}  # A bound's column serves two keys.
+    for column in columns:
+        cells, unit = column.cells, column.unit or column.target.unit
+        if spelt is not None and column.target.key == TIME:
+            cells, unit = cells.replaced(~np.isnan(spelt), "0"), unit or "s"
+        distinct[column.heading] = cells, unit
+    read = read_numbers([*distinct.values()], decimal, missing=False, progress=progress)
+    numbers = {one.target.key: read[[*distinct].index(one.heading)] for one in columns}
+    for column in columns:
+        if spelt is not None and column.target.key == TIME:
+            factor = seconds_in(column.unit) or 1.0
+            numbers[TIME] = np.where(np.isnan(spelt), factor * numbers[TIME], spelt)
+    return numbers
+
+
 def _values(
     columns: list[_Column],
+    numbers: dict[str, Array],
     dt: float | None,
     extent: timing.Extent,
-    decimal: str | None,
     between: timing.Between | None,
 ) -> dict[str, Any]:
     by_key = {column.target.key: column for column in columns}
-    durations = {
-        cell: seconds
-        for cell in (by_key[TIME].cells if TIME in by_key else [])
-        if (seconds := timing.duration(cell)) is not None
-    }
-    units = {
-        cell: column.unit or column.target.unit or ("s" if column.target.key == TIME else "")
-        for column in columns
-        for cell in column.cells
-        if cell not in durations
-    }
-    numbers = read_numbers(dict(sorted(units.items(), key=lambda item: item[0].row)), decimal)
     for column in columns:
         _check_range(column, numbers, by_key, between)
 
@@ -205,15 +225,13 @@ def _values(
         timing.check_count(columns[0].cells, extent)
         steps = np.arange(len(columns[0].cells), dtype=float)
     else:
-        unit, dt = (seconds_in(clock.unit), dt) if TIME in by_key else (1.0, 1.0)
-        if unit is None or dt is None:
+        if (dt := dt if TIME in by_key else 1.0) is None:
             clock.heading.refuse("the problem has no dt; give it one, or use a column 'step'")
-        times = [durations[c] if c in durations else unit * numbers[c] for c in clock.cells]
-        steps = timing.positions(clock.cells, np.array(times) / dt, extent, between)
+        steps = timing.positions(clock.cells, numbers[clock.target.key] / dt, extent, between)
     profile = {}
     for key, column in by_key.items():
         if key not in (TIME, STEP):
-            rows = steps, np.array([numbers[cell] for cell in column.cells])
+            rows = steps, numbers[key]
             if extent.period:
                 rows = timing.closed(column.cells, *rows, extent.period, between)
             values = timing.sample(*rows, extent.count(steps, column.target.final), between)
@@ -223,22 +241,23 @@ def _values(
 
 def _check_range(
     column: _Column,
-    numbers: dict[Cell, float],
+    numbers: dict[str, Array],
     by_key: dict[str, _Column],
     between: timing.Between | None,
 ) -> None:
-    field = column.target.field
-    no_limit = {"lower": -np.inf, "upper": np.inf}.get(field)
-    values = [numbers.get(cell, 0.0) for cell in column.cells]
-    varies = min(values) != max(values)
-    for cell, value in zip(column.cells, values, strict=True):
-        if np.isinf(value) and value != no_limit:
-            cell.refuse(f"{column.heading.text!r} cannot be {value}")
-        if np.isinf(value) and between == "linear" and varies:
-            cell.refuse("an infinite limit cannot be interpolated; set between to 'hold'")
-        if value < 0 and field in ("below", "above"):
-            cell.refuse(f"{cell.text!r} is negative, but a bound is a distance from the forecast")
-    if field == "lower" and (upper := by_key.get(column.target.key.removesuffix(field) + "upper")):
-        for low, high in zip(column.cells, upper.cells, strict=True):
-            if numbers[low] > numbers[high]:
-                low.refuse(f"the lower limit {low.text} is above the upper, {high.text}")
+    key, field, values = column.target.key, column.target.field, numbers[column.target.key]
+    no_limit = {"lower": -np.inf, "upper": np.inf}.get(field, np.nan)
+    for i in np.flatnonzero(np.isinf(values) & (values != no_limit)):
+        column.cells[i].refuse(f"{column.heading.text!r} cannot be {values[i]}")
+    if between == "linear" and values.min() != values.max():
+        for i in np.flatnonzero(np.isinf(values)):
+            column.cells[i].refuse(
+                "an infinite limit cannot be interpolated; set between to 'hold'"
+            )
+    for i in np.flatnonzero(values < 0) if field in ("below", "above") else ():
+        cell = column.cells[i]
+        cell.refuse(f"{cell.text!r} is negative, but a bound is a distance from the forecast")
+    if field == "lower" and (upper := by_key.get(key.removesuffix(field) + "upper")):
+        for i in np.flatnonzero(values > numbers[upper.target.key]):
+            low, high = column.cells[i], upper.cells[i]
+            low.refuse(f"the lower limit {low.text} is above the upper, {high.text}")

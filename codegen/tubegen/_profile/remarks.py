@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from tubegen._profile.cells import Cell
 from tubegen._profile.numerals import starts_as_number
-from tubegen._profile.sheet import Cell, Sheet
-from tubegen._profile.units import is_multiple, is_time, is_unit, same_unit
+from tubegen._profile.sheet import Sheet
+from tubegen._profile.units import is_multiple, is_time, is_unit, same_unit, seconds_in
 
 _LABEL = re.compile(r"^[#%/!;* ]*(units?\b ?[:=]? ?)?", re.IGNORECASE)
 _AROUND = "[(-)]\u2013\u2014"
@@ -62,7 +63,7 @@ def check_remarks(sheet: Sheet, unstated: Sequence[Quantity], in_use: Sequence[s
                     differs = not one.is_clock or is_time(unit)
                 else:
                     differs = is_multiple(unit, one.unit) and unit not in in_use
-                if differs and not (one.is_clock and is_time(unit, seconds=1)):
+                if differs and not (one.is_clock and seconds_in(unit) == seconds_in(one.unit)):
                     cell.refuse(
                         f"this gives the unit {unit!r}, but {one.name!r} would be read in "
                         f"{one.unit!r}; put the column's unit in its heading, as in "
@@ -84,6 +85,9 @@ def _prose(sheet: Sheet) -> Iterator[tuple[Cell, str]]:
         yield remark[0], joint.join(cell.text for cell in remark if cell.text).lstrip("#%/ ")
     for heading in sheet.header:
         if re.search(r"(\b|_)units?\b", heading.text, re.IGNORECASE):
-            cells = (row[heading.column] for row in reversed(sheet.rows))
-            for text, cell in {cell.text: cell for cell in cells}.items():
-                yield cell, f"{heading.text}: {text}"
+            cells = sheet.columns[heading.column]
+            first: dict[str, int] = {}
+            for i, text in enumerate(cells.texts()):
+                first.setdefault(text, i)
+            for text, i in first.items():
+                yield Cell(text, int(cells.rows[i]), cells.column), f"{heading.text}: {text}"

@@ -8,12 +8,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from tubegen._description.sizes import LARGEST
-from tubegen._profile.sheet import Cell
+from tubegen._profile.cells import Cells
+from tubegen._profile.numerals import MISSING
+from tubegen._profile.units import seconds_in
 from tubegen_bindings import Array
 
 Between: TypeAlias = Literal["hold", "linear"]
 
 _ROUNDED = 0.01  # steps; a spreadsheet saves times with only the digits that it shows
+_STOPWATCH = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+DATE = re.compile(r"\d{1,4}([-/.])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -38,17 +42,43 @@ class Extent:
         return self.horizon + final
 
 
-def duration(cell: Cell) -> float | None:
+def unit_in_cells(cells: Cells, stated: str) -> str:
+    """The unit of time that follows a clock's first number, as in MATLAB's "0.1 sec", if any."""
+    given = (i for i, text in enumerate(cells.texts()) if not MISSING.fullmatch(text))
+    if (index := next(given, None)) is None:
+        return ""
+    found = re.fullmatch(r"[-+\d.,eE]*\d ?([^\W\d]+)", (cell := cells[index]).text)
+    if found is None or seconds_in(found[1]) is None:
+        return ""
+    if stated and seconds_in(stated) != seconds_in(found[1]):
+        cell.refuse(f"{cell.text!r} is not in {stated!r}, the unit of its column")
+    return found[1]
+
+
+def stopwatch(text: str) -> float | None:
     """The seconds in h:mm:ss."""
-    if re.fullmatch(r"\d+:\d\d([.,]\d+)?", cell.text):
-        cell.refuse(f"{cell.text!r} could be h:mm or m:ss; write h:mm:ss, or a plain number")
-    found = re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", cell.text)
-    if found is None:
+    if (found := _STOPWATCH.fullmatch(text)) is None:
         return None
     return 3600 * float(found[1]) + 60 * float(found[2]) + float(found[3].replace(",", "."))
 
 
-def check_count(cells: list[Cell], extent: Extent) -> None:
+def durations(cells: Cells) -> Array:
+    """The seconds in each cell that is h:mm:ss, and NaN for the others."""
+    seconds = np.full(len(cells), np.nan)
+    for i, text in enumerate(cells.texts() if cells.has(":") or DATE.match(cells[0].text) else ()):
+        if (value := stopwatch(text)) is not None:
+            seconds[i] = value
+        elif re.fullmatch(r"\d+:\d\d([.,]\d+)?", text):
+            cells[i].refuse(f"{text!r} could be h:mm or m:ss; write h:mm:ss, or a plain number")
+        elif DATE.match(text):
+            cells[i].refuse(
+                f"{text!r} is a date, and does not say when the mission starts; give the time "
+                "since its start"
+            )
+    return seconds
+
+
+def check_count(cells: Cells, extent: Extent) -> None:
     """Without a clock, row k is step k."""
     least, most = extent.period or extent.horizon, extent.most_rows
     whose = "period" if extent.period else "mission"
@@ -67,7 +97,7 @@ def check_count(cells: list[Cell], extent: Extent) -> None:
         )
 
 
-def positions(cells: list[Cell], steps: Array, extent: Extent, between: Between | None) -> Array:
+def positions(cells: Cells, steps: Array, extent: Extent, between: Between | None) -> Array:
     """Check a clock's readings, in steps, and move those that were rounded onto their step."""
     for i in np.flatnonzero(np.diff(steps) <= 0):
         cells[i + 1].refuse(f"{cells[i + 1].text!r} does not come after {cells[i].text!r}")
@@ -89,7 +119,7 @@ def positions(cells: list[Cell], steps: Array, extent: Extent, between: Between 
     return steps
 
 
-def _check_cover(cells: list[Cell], steps: Array, extent: Extent, between: Between | None) -> None:
+def _check_cover(cells: Cells, steps: Array, extent: Extent, between: Between | None) -> None:
     if steps[0] > 0:
         cells[0].refuse(f"the profile starts at {cells[0].text!r}, and the mission at 0")
     last, advice = extent.horizon - 1, "; if it repeats, set the option period" * extent.receding
@@ -109,7 +139,7 @@ def _check_cover(cells: list[Cell], steps: Array, extent: Extent, between: Betwe
 
 
 def closed(
-    cells: list[Cell], steps: Array, values: Array, period: int, between: Between | None
+    cells: Cells, steps: Array, values: Array, period: int, between: Between | None
 ) -> tuple[Array, Array]:
     """The rows of a column, with one at the end of the period, which is the next one's start."""
     first = sample(steps, values, 1, between)[0]

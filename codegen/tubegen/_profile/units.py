@@ -2,14 +2,19 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _SECONDS = {
-    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("ns", "nsec", "nanos", "nanosec", "nanosecond", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("us", "\u00b5s", "\u03bcs", "usec", "\u00b5sec", "\u03bcsec"), 1e-6),
+    **dict.fromkeys(("micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds", "h:mm:ss", "hh:mm:ss"), 1.0),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
+TIME_UNITS = "ns, us, ms, s, min, h or d"
 _PREFIX = "[GMkhcmuµμn]?"
 _PREFIXED = "m|g|s|A|K|N|Pa|J|W|Wh|Ah|V|VA|Nm|Hz|rad|bar|mol|[lL]|Ω|[Oo]hm"
 _OTHERS = (
@@ -23,10 +28,7 @@ def seconds_in(unit: str) -> float | None:
     return _SECONDS.get(unit.lower())
 
 
-def is_time(text: str, seconds: float | None = None) -> bool:
-    """Whether it is a unit of time, and if `seconds` is given, one of that length."""
-    if seconds is not None:
-        return seconds_in(text) == seconds
+def is_time(text: str) -> bool:
     return bool(text) and (seconds_in(text) is not None or is_multiple(text, "s"))
 
 
@@ -46,6 +48,7 @@ def same_unit(one: str, other: str) -> bool:
     return _spelling(one) == _spelling(other)
 
 
+@lru_cache(maxsize=256)
 def _spelling(unit: str) -> str:
     unit = unicodedata.normalize("NFKC", unit.replace("°", "deg").replace("º", "deg"))
     unit = re.sub(r"\bM(?=[A-Za-z])", "mega", unit).lower()
