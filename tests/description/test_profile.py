@@ -92,6 +92,12 @@ SAME = {
         HEADER.replace("time", "time_ms"),
         *(f"{500 * k}{row[row.index(',') :]}" for k, row in enumerate(ROWS)),
     ),
+    "microseconds": lines(
+        HEADER.replace("time", "time [us]"),
+        *(f"{500_000 * k}{row[row.index(',') :]}" for k, row in enumerate(ROWS)),
+    ),
+    "matlab timetable": lines(HEADER, *(row.replace(",", " sec,", 1) for row in ROWS)),
+    "numpy's savetxt": "# " + CLEAN.replace("d b", "d_b").replace("1 u", "1_u").replace(",", " "),
     "stopwatch": lines(HEADER, *(f"0:00:0{row}" for row in ROWS)),
     "no time": lines(*(row.partition(",")[2] for row in (HEADER, *ROWS))),
     "notes": lines(
@@ -130,6 +136,9 @@ REFUSED = [
     (lines(HEADER, *ROWS[1:]), "row 2, column A: the profile starts at '0.5'"),
     (lines(HEADER, *ROWS[:2], *ROWS[1:]), "row 4, column A: '0.5' does not come after '0.5'"),
     (lines(HEADER, "0:00" + ROWS[0][1:], *ROWS[1:]), "row 2, column A: .* h:mm or m:ss"),
+    (lines(HEADER, "2026-03-04 10:00:0" + ROWS[0], *ROWS[1:]), "row 2, column A: .* is a date"),
+    (CLEAN.replace("-3.5", "(3.5)"), "row 2, column E: .* put a minus sign before it"),
+    (CLEAN.replace("-3.5", "3.5-"), "row 2, column E: .* put a minus sign before it"),
     (CLEAN + CLEAN, "row 6, column A: 'time' is not a number"),
     ("step,load\n1,5\n2,5\n3,5\n4,5", "row 2, column A: the profile starts at '1'"),
     ("load\n1\n2\n3", "row 4, column A: the profile ends after 3 rows"),
@@ -218,6 +227,30 @@ def test_times_may_be_rounded_and_may_pass_the_mission(read):
     assert read(content, boiler(dt=1 / 3)) == {"outside.value": [1, 2, 3, 4, 5]}
     with pytest.raises(tg.ProblemError, match="the problem has no dt"):
         read(content, boiler(dt=None))
+
+
+def test_a_vectors_element_may_have_its_index_in_brackets(read):
+    p = boiler()
+    p.disturbance("leak", bound=1, size=2)
+    found = read("leak[0],leak[1] bound\n" + "1,2\n" * 4, p)
+    assert found == {"leak_0.nominal": [1] * 4, "leak_1.below": [2] * 4, "leak_1.above": [2] * 4}
+
+
+def test_a_hash_may_head_the_rows_numbers(read):
+    content = "#,load,note\n1,5\n2,5\n3,5\n4,5"
+    assert read(content) == {"load.nominal": [5] * 4}
+
+
+def test_one_decimal_mark_holds_for_all_of_a_long_file(read):
+    rows = [f"{k};{k % 7}.250" for k in range(9000)]
+    assert read(lines("k;load", *rows), endless())["load.nominal"][8999] == 4.25
+    rows = [f"{k};{1 + k % 7}.250" for k in range(9000)]
+    with pytest.raises(tg.ProblemError, match=r"row 2, column B: '1\.250' could be"):
+        read(lines("k;load", *rows), endless())
+    found = read(lines("k;load", *rows, "9000;0,5"), endless())["load.nominal"]
+    assert (found[0], found[8999], found[9000]) == (1250, 5250, 0.5)
+    with pytest.raises(tg.ProblemError, match=r"row 9003, column B: '0\.5' .* decimal comma"):
+        read(lines("k;load", *rows, "9000;0,5", "9001;0.5"), endless())
 
 
 def test_milli_is_not_mega(read):

@@ -13,7 +13,7 @@ TIME, STEP = "time", "step"
 _CLOCKS = {"time": TIME, "t": TIME, "step": STEP, "k": STEP}
 _SYNONYMS = {"nominal": ["forecast"], "lower": ["min"], "upper": ["max"]}
 _WITH_UNIT = (r"(time)[_ ](\w+)", r"(.+?)(?: in |/|,)(.+)", r"(.+?)\((.*)\)", r"(.+?)\[(.*)\]")
-_INDEX = re.compile(r"(?<=\w)\[(\d+)\]")
+_INDEX, _FIRST = (re.compile(rf"(?<=\w)\[({index})\](?![^\W_])") for index in (r"\d+", "0"))
 # A percent sign may also belong to a name, as in "% load".
 _MARK = re.compile(r"^(?:[# ]+|(?:%+|//) ?(?=(?:t|k|step)\b|time))", re.IGNORECASE)
 
@@ -113,7 +113,7 @@ def _readings(heading: str) -> list[tuple[str, str]]:
     """The ways to take a heading as a name and a unit."""
     heading, readings = unmarked(heading), []
     # An index may also be a unit, as in "mach[1]", or that of a vector's only element.
-    for text in dict.fromkeys([as_element(heading), heading.replace("[0]", ""), heading]):
+    for text in dict.fromkeys([as_element(heading), _FIRST.sub("", heading), heading]):
         found = (re.fullmatch(form, text, re.IGNORECASE) for form in _WITH_UNIT)
         readings += [(text, ""), *((one[1].strip(), one[2].strip()) for one in found if one)]
     return readings

@@ -105,6 +105,8 @@ def _read_block(block: str, mark: str, unit: str, missing: bool) -> Array | int:
 def _refuse(cell: Cell, mark: str, inferred: bool) -> NoReturn:
     if not cell.text:
         cell.refuse("the value is missing")
+    if (sign := re.fullmatch(r"\((.+)\)|(.+?) ?-", cell.text)) and is_numeric(sign[1] or sign[2]):
+        cell.refuse(f"{cell.text!r} is not a number; if it is negative, put a minus sign before it")
     which = f" with a decimal {_MARKS[mark]}" if is_numeric(cell.text) else ""
     reason = ", as the cells before it have" if which and inferred else ""
     cell.refuse(f"{cell.text!r} is not a number{which}{reason}")
