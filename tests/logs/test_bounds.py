@@ -103,6 +103,7 @@ def test_a_masked_value_is_missing(heading):
     [
         (flight(), HEADER.replace("[m]", "[ft]"), "the unit is 'ft'"),
         (flight(), HEADER.replace("speed", "sped"), "no column holds the state 'speed'"),
+        (flight(), HEADER.replace("speed", "/odom/speed_x"), "is it '/odom/speed_x"),
         (flight() * [1000, 1, 1, 1], HEADER, r"time \[ms\]"),
         (flight(), "time,place,speed,push\n# s,m,m/s,kN", "row 2, column D: the unit is 'kN'"),
         (flight(), "s,ft,ft/s,N\ntime,place,speed,push", "row 1, column B: the unit is 'ft'"),

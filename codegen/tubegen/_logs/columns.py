@@ -48,8 +48,8 @@ class Column:
             hint = "" if unit.isascii() else ". If it looks garbled, set the option encoding"
             cell.refuse(
                 f"the unit is {unit!r}, but the problem has {self.item.name!r} in "
-                f"{self.item.unit!r}; convert the column, or spell the unit as the problem "
-                f"does{hint}"
+                f"{self.item.unit!r}; convert the column, spell the unit as the problem does, or "
+                f"name another heading in the option columns{hint}"
             )
         return replace(self, unit=unit or self.unit)
 
@@ -213,6 +213,8 @@ def near(name: str, headings: list[str]) -> str:
     """A hint at the heading that may be meant for it."""
     bare = {re.split(r" ?[\[(]", heading)[0].lower(): heading for heading in headings}
     close = difflib.get_close_matches(name.lower(), bare, n=1, cutoff=0.7)
+    word = re.compile(rf"(?<![^\W_]){re.escape(name.lower())}(?![^\W_])")  # as in a topic's path
+    close = close or sorted(filter(word.search, bare), key=len)
     return f" (is it {bare[close[0]]!r}?)" if close else ""
 
 
