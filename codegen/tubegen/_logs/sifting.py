@@ -13,7 +13,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from tubegen._logs import projection
@@ -67,7 +66,8 @@ class Sifter:
         return None
 
     def _around(self, steps: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        return np.asarray(scipy.ndimage.maximum_filter1d(steps, 2 * self._reach + 1))
+        counts = np.cumsum(np.pad(steps, (self._reach + 1, self._reach)))
+        return np.asarray(counts[-len(steps) :] > counts[: len(steps)])
 
 
 def _largest(values: Array, count: int) -> NDArray[np.bool_]:

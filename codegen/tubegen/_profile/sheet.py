@@ -81,6 +81,9 @@ def _body(
     number, start = 0, header.row
     try:
         for number, row in enumerate(split(text, header.delimiter), 1):
+            if number > start and row and row[0][:1].isdigit():  # Most rows, and quickly told.
+                yield number, row
+                continue
             first = tidy(row[0]) if row else ""
             if not first and not any(map(tidy, row)):
                 empty.append(number)
