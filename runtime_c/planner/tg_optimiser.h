@@ -31,7 +31,7 @@ typedef struct {
     const tg_real *held;               /* the input at `start` if it has been applied, else NULL */
     const tg_proximal_terms *proximal; /* proximal terms to add to the cost, or NULL */
     bool ignores_cost;                 /* the problem's own cost is left out */
-    int iteration; /* its number in a search that starts from a certified plan, or else -1 */
+    int iteration; /* -1 without a certified plan; else 0 in a search's first, and then more */
     const tg_trust *trust; /* step k gets the share tg_damping_profile of its damping */
 } tg_task;
 
@@ -114,6 +114,9 @@ void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust);
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
+
+/* Give `plan` the states and inputs of the last iteration's trial. */
+void tg_copy_trial(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
 
 /* What a trajectory is predicted to do. Both are infinite if anything in it is not finite. */
 typedef struct {

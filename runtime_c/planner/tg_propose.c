@@ -7,7 +7,7 @@ typedef struct {
     bool measured;
     tg_real price; /* the most that a plan may cost, to be stored */
     bool adopted;
-    bool law_tried; /* whether the stored law has been certified from here */
+    bool spent; /* whether no iteration is left */
     int refusals;
     tg_real miss; /* of the limits by the last candidate, or infinite; see tg_learn_from_refusal */
 } tg_search;
@@ -93,7 +93,6 @@ static void return_to_law(const tg_context *context, const tg_task *task) {
  * measure for a plan that does pass. */
 static bool try_law(const tg_context *context, tg_search *search) {
     return_to_law(context, search->task);
-    search->law_tried = true;
     search->price = TG_INF;
     return submit(context, search).valid != 0;
 }
@@ -107,21 +106,19 @@ static bool may_certify(const tg_search *search, int times) {
            ((search->refusals + times) <= (TG_LOOPS ? TG_LOOP_REFUSALS : TG_REFUSALS));
 }
 
-/* Go back toward the stored law until a plan is valid, or else all the way. */
-static void backtrack(const tg_context *context, tg_search *search) {
+/* Go back toward the stored law until a plan is valid. Returns whether one is. */
+static bool backtrack(const tg_context *context, tg_search *search, tg_real share) {
     const tg_task *task = search->task;
     tg_plan *candidate = &context->planner->candidate;
     bool valid = false;
     for (int i = 0; (i < TG_BACKTRACKS) && !valid && may_certify(search, 1) &&
                     (candidate->cost < search->price) && !tg_must_stop(task);
          ++i) {
-        tg_shorten(task, &context->guard->plan, TG_BACKTRACK_SHARE, candidate);
+        tg_shorten(task, &context->guard->plan, share, candidate);
         update_cost(task, candidate);
         valid = submit(context, search).valid != 0;
     }
-    if (!valid) {
-        return_to_law(context, task);
-    }
+    return valid;
 }
 
 /* Leave a slight miss to the next iteration, if a shorter step could still follow that. Returns
@@ -131,11 +128,21 @@ static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outc
     const bool last = (outcome == TG_SQP_STALLED) || !may_certify(search, 2);
     search->miss = tg_learn_from_refusal(search->task, &context->guard->plan, &planner->candidate,
                                          last ? TG_ZERO : search->miss, &planner->trust);
-    bool done = false;
-    if (!tg_finite(search->miss)) {
-        backtrack(context, search);
+    bool done = last;
+    if (TG_RECEDING && !TG_LOOPS) {
+        /* The stored law's last steps were never planned, so it is no place to start again. */
+        if (!search->adopted && (last || search->spent)) {
+            (void)backtrack(context, search, TG_WINDOW_BACKTRACK_SHARE);
+            tg_copy_trial(search->task, &planner->optimiser, &planner->candidate);
+        }
+    } else if (!tg_finite(search->miss)) {
+        if (!backtrack(context, search, TG_BACKTRACK_SHARE)) {
+            return_to_law(context, search->task);
+        }
         done =
             last || !may_certify(search, 1) || (search->adopted && !is_ample(search->task->budget));
+    } else {
+        /* The next iteration has more reserve. */
     }
     return done;
 }
@@ -195,22 +202,23 @@ static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_
  * iterations, and notes whether the next call should resume. */
 static int iterate(const tg_context *context, tg_search *search, bool held) {
     const tg_task *task = search->task;
+    const int age = tg_within(context->planner->unfinished, 0, TG_N);
     int iterations = 0;
     bool done = false;
     bool failed = false;
     while (!done && !failed && (iterations < task->budget->iterations)) {
         tg_task damped = *task;
         damped.trust = &context->planner->trust;
-        damped.iteration = held ? iterations : -1;
+        damped.iteration = held ? (iterations + age) : -1;
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
+        search->spent = iterations >= task->budget->iterations;
         failed = outcome == TG_SQP_FAILED;
         if (outcome >= TG_SQP_IMPROVED) {
             done = submit_iterate(context, search, outcome, held);
         }
     }
-    if (held && done && !TG_LOOPS && !search->adopted && !search->law_tried &&
-        !tg_must_stop(task)) {
+    if (held && done && !TG_LOOPS && !search->adopted && !tg_must_stop(task)) {
         (void)try_law(context, search);
     }
     const bool cut_short = !done && (!failed || tg_must_stop(task));

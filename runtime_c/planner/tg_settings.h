@@ -145,6 +145,8 @@
 /* After a refusal, this share of the step is tried, and then that share of it, up to so often. */
 #define TG_BACKTRACK_SHARE TG_REAL(0.25)
 #define TG_BACKTRACKS 2
+/* In a window without a loop the stored law itself may fail, so more of the step is kept. */
+#define TG_WINDOW_BACKTRACK_SHARE TG_HALF
 /* Under the usual budget, a call gives up after so many refusals. A loop holds for ever, so with
  * one it gives up sooner, which bounds its longest step. */
 #define TG_REFUSALS 8

@@ -97,21 +97,26 @@ static tg_sqp_outcome assess(const tg_trial *trial, tg_real damping, bool held_b
     return outcome;
 }
 
-/* Make the trial the plan. One that passes its tightened limits takes its boxes along, and is not
- * worth a certificate if those pass the limits themselves. That is unless the quadratic program
- * cannot remove the excess either, so that only new sets can. */
-static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_work *work,
-                       tg_plan *plan) {
+void tg_copy_trial(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan) {
     for (int k = task->start; k < TG_N; ++k) {
         tg_copy(plan->u[k], &work->scratch.trial[k][TG_NX], TG_NU);
         tg_copy(plan->x[k + 1], work->scratch.trial[k + 1], TG_NX);
     }
     tg_copy(plan->u[TG_INPUT_STEPS - 1], &work->scratch.trial[TG_INPUT_STEPS - 1][TG_NX], TG_NU);
     tg_follow_end(plan);
+}
+
+/* Make the trial the plan. One that passes its tightened limits takes its boxes along, and is not
+ * worth a certificate if those pass the limits themselves. That is unless the quadratic program
+ * cannot remove the excess either, so that only new sets can, or the budget ends here. */
+static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_work *work,
+                       tg_plan *plan) {
+    tg_copy_trial(task, work, plan);
     const bool stuck = (trial->foreseen < (TG_TWO * trial->excess)) &&
                        (tg_max(trial->excess, trial->left) < (TG_TWO * trial->foreseen));
+    const bool last = (task->iteration + 1) >= task->budget->iterations;
     bool worthwhile = true;
-    if ((task->soft == NULL) && (trial->left > TG_ZERO) && !stuck) {
+    if ((task->soft == NULL) && (trial->left > TG_ZERO) && !stuck && !last) {
         tg_miss miss[TG_NY];
         tg_move_sets(task, plan, work->y, plan);
         const tg_real largest = tg_find_misses(task, plan, miss);

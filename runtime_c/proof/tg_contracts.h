@@ -102,6 +102,9 @@ tg_real tg_path_violation(const tg_task *task, const tg_plan *plan, int k, int j
 /*@ assigns \result, TG_SCRIBBLES(plan), *work, *task->meter, task->stage[0 .. TG_N] \from \nothing; */
 tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);
 
+/*@ assigns TG_SCRIBBLES(plan) \from \nothing; */
+void tg_copy_trial(const tg_task *task, const tg_optimiser_work *work, tg_plan *plan);
+
 /*@ assigns \result \from \nothing; */
 tg_prediction tg_predict(const tg_task *task, const tg_plan *plan);
 

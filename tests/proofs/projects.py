@@ -126,6 +126,7 @@ ANALYSED = {
     "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),
+    "window": ("supervisor",),
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),
 }
