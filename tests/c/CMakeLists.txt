@@ -8,6 +8,7 @@ set(unit_tests
   "ring_single_tight_certifier window"
   "ring_single_tight_fallback window upsets"
   "tank_single_tight_certifier loop"
+  "kiln_double_tight_full slow_mode"
   "tide_double_tight_full orbit"
   "arc_single_tight_full window recede filter calls"
   "wheel_single_tight_full angles"

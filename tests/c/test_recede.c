@@ -1,4 +1,5 @@
 /* Planning for a window that moves. */
+#include "../../runtime_c/planner/tg_optimiser.h"
 #include "endless.h"
 
 static tg_controller planner;
@@ -131,15 +132,65 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
     }
 }
 
-#if TG_LOOPS
-static void a_stranded_steady_state_takes_the_next_valid_plan(void) {
-    start();
-    aim_at(9);
-    (void)plan_on(40, NULL);
-    c.planner.stranded = 1;
-    CHECK((plan_on(1, NULL) == 1) && (c.planner.stranded == 0));
+/* From the present state, at the window's start. */
+static tg_task present_task(void) {
+    const tg_task task = {
+        .data = &c.guard.data, .scale = c.planner.tuning.scale, .origin = x, .previous = applied};
+    return task;
 }
+
+/* The plant rests at its lower limit, with a goal below that. */
+static void rest_at_the_limit(void) {
+    start();
+    aim_at(-9);
+    (void)plan_on(40, NULL);
+}
+
+#if TG_LOOPS
+/* The stored law is made to pass the limit, which is cheaper than any valid plan. */
+static void a_dearer_plan_is_taken_if_the_stored_law_no_longer_certifies(void) {
+    rest_at_the_limit();
+    c.guard.plan.u[2][0] -= 2;
+    protect(&c);
+    planner = c;
+    const tg_budget none = {0, NULL, NULL};
+    CHECK(tg_step(&planner, x, &none, &result) == TG_OK); /* It only moves the window. */
+    CHECK((tg_step(&c, x, NULL, &result) == TG_OK) && (result.status == TG_OPTIMIZED));
+    const tg_task task = present_task();
+    const tg_prediction law = tg_predict_law(&task, &planner.guard.plan);
+    CHECK((law.excess > 0) && (c.guard.plan.cost > law.merit));
+    advance();
+    coast(5 * TG_N);
+}
+
 #endif
+
+static void a_refusal_gives_reserve_or_finite_damping(void) {
+    static tg_plan refused;
+    rest_at_the_limit();
+    const tg_task task = present_task();
+    const tg_real slight = TG_REAL(1e-3);
+    tg_trust trust = tg_full_trust;
+    refused = c.guard.plan;
+    refused.lower[3][0] = c.guard.data.lower[3][0] - (slight * task.scale[0]);
+    refused.x[TG_N][0] -= 1;
+    refused.cost = 0;
+    const tg_real miss = tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &trust);
+    CHECK((tg_abs(miss - slight) < (slight / 100)) && (trust.damping == 0));
+    CHECK((trust.reserve[0] > miss) && (trust.reserve[1] == 0));
+
+    /* The same miss again shows that reserve does not help. */
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &trust) == TG_INF);
+    const tg_real damping = trust.damping;
+    refused.cost = -TG_INF;
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &trust) == TG_INF);
+    CHECK((damping > 0) && (trust.damping == damping));
+
+    for (int call = 0; call < 100; ++call) {
+        tg_relax_trust(TG_HALF, TG_ONE, &trust);
+    }
+    CHECK((trust.damping == 0) && (trust.reserve[0] == 0));
+}
 
 static void a_goal_whose_cost_overflows_breaks_no_limit(void) {
     start();
@@ -154,8 +205,9 @@ int main(void) {
                                    goals_are_reached_or_approached,
                                    a_goal_that_creeps_is_followed,
 #if TG_LOOPS
-                                   a_stranded_steady_state_takes_the_next_valid_plan,
+                                   a_dearer_plan_is_taken_if_the_stored_law_no_longer_certifies,
 #endif
+                                   a_refusal_gives_reserve_or_finite_damping,
                                    a_goal_whose_cost_overflows_breaks_no_limit,
                                    a_goal_may_be_given_for_the_window,
                                    improve_follows_act,

@@ -160,6 +160,15 @@ static void a_bound_that_cannot_be_certified_is_no_alarm(void) {
     }
 }
 
+/* Neither the stored plan nor one iteration's can be certified. The search has not given up. */
+static void unfinished_work_is_no_reason_for_a_best_effort(void) {
+    const tg_budget one = {1, NULL, NULL};
+    const tg_real gust = TG_REAL(0.6);
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &gust, &gust) == TG_OK);
+    CHECK((tg_step(&c, tg_first_plan.origin, &one, &result) == TG_OK) && !result.guaranteed);
+    CHECK((result.status == TG_FALLBACK) && !result.best_effort && (result.iterations == 1));
+}
+
 static void a_late_planner_is_still_of_use(void) {
     CHECK(tg_init(&other) == TG_OK);
     for (int mission = 0; mission < 2; ++mission) {
@@ -245,6 +254,7 @@ int main(void) {
         a_state_outside_its_set_is_replanned_for,
         a_lost_guarantee_is_flown_through_and_regained,
         a_bound_that_cannot_be_certified_is_no_alarm,
+        unfinished_work_is_no_reason_for_a_best_effort,
         a_late_planner_is_still_of_use,
         a_harmless_change_never_costs_the_guarantee,
         an_overflowing_cost_keeps_the_guarantee,
