@@ -209,7 +209,8 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
     while (!done && !failed && (iterations < task->budget->iterations)) {
         tg_task damped = *task;
         damped.trust = &context->planner->trust;
-        damped.iteration = held ? (iterations + age) : -1;
+        const int number = iterations + age;
+        damped.iteration = held ? number : -1;
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
         ++iterations;
         search->spent = iterations >= task->budget->iterations;

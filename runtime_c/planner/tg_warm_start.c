@@ -40,7 +40,8 @@ void tg_plan_outputs(const tg_task *task, const tg_plan *plan, int k, tg_real y[
 }
 
 void tg_move_sets(const tg_task *task, const tg_plan *guide, tg_real from[][TG_NR], tg_plan *plan) {
-    tg_real shift[2][TG_NY] = {{0}};
+    tg_real shift[2][TG_NY];
+    TG_CLEAR(shift);
     for (int k = task->start; k <= TG_N; ++k) {
         tg_real *moved = shift[k % 2];
         tg_real y[TG_NY];
