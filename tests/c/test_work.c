@@ -4,7 +4,7 @@
 static tg_controller c;
 static tg_controller twin;
 
-/* One frame, of one of the four kinds that plan. Returns the most work of a call. */
+/* One frame, of one of the five kinds that plan. Returns the most work of a call. */
 static tg_real frame(tg_controller *controller, int kind, const tg_real *x, tg_result *result) {
     const tg_real wish[TG_NU] = {100};
     tg_progress progress;
@@ -12,6 +12,8 @@ static tg_real frame(tg_controller *controller, int kind, const tg_real *x, tg_r
         CHECK(tg_step(controller, x, NULL, result) == TG_OK);
     } else if (kind == 1) {
         CHECK(tg_filter(controller, x, wish, NULL, result) == TG_OK);
+    } else if (kind == 4) {
+        CHECK(tg_filter_smooth(controller, x, wish, 3, NULL, result) == TG_OK);
     } else {
         CHECK(tg_act(controller, x, result) == TG_OK);
         CHECK(((kind == 2) ? tg_improve : tg_commit)(controller, NULL, &progress) == TG_OK);
@@ -52,7 +54,7 @@ static void the_bound_holds_and_the_limit_bites(void) {
         CHECK((tg_init(&c) == TG_OK) && (tg_set_work_limit(&c, limit) == TG_OK));
         c.planner.tuning.sensitivity = !TG_RECEDING && ((flight % 3) == 0);
         for (int k = 0; k < 6; ++k) {
-            const int kind = random_below(4);
+            const int kind = random_below(5);
             tg_real x[TG_NX];
             tg_result result;
             tg_copy(x, c.guard.plan.x[c.guard.step], TG_NX);
