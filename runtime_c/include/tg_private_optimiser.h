@@ -68,10 +68,10 @@ typedef struct {
     tg_real residual[TG_NX];
     tg_real unit[TG_NX];
     tg_real multiplier[TG_NX];
+    tg_real kept[TG_NX]; /* by how much the end of the stored law still moves in a step */
 #if TG_ORBIT > 0
     tg_real advance[TG_NX]; /* by which the state is to change instead, along the orbit */
 #endif
-    int waived; /* 1 if it is only a penalty, for the rest of this search */
 } tg_steady_state;
 #endif
 
@@ -93,12 +93,6 @@ typedef struct {
     tg_steady_state steady;
 #endif
 } tg_optimiser_work;
-
-/* What the certifier's refusals have taught the optimiser. Both decay from call to call. */
-typedef struct {
-    tg_real reserve[TG_NY]; /* more back-off for each output, in units of scale */
-    tg_real damping;        /* on the far steps, as a cost for each squared scale */
-} tg_trust;
 
 /* The work of the present call, and its limit. */
 typedef struct {

@@ -24,7 +24,7 @@ typedef struct {
     int converged;       /* 1 if the latest search ended with nothing more to gain */
     tg_real wish[TG_NU]; /* the smooth filter's latest, within the input limits */
     int step_after_wish; /* the step index that follows it, or -1 if there was none */
-    tg_trust trust;
+    tg_real far_damping; /* the trust region that refusals have left; see tg_task */
     tg_meter meter;
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */

@@ -28,6 +28,13 @@ static inline void tg_set_steady_state(const tg_plan *plan, tg_real y[TG_NXU]) {
     }
     tg_copy(&y[TG_NX], &point[TG_NX], TG_NU);
 }
+
+/* Give the last state of a trajectory the input of the loop's law. */
+static inline void tg_set_last_input(const tg_plan *plan, tg_real y[TG_NXU]) {
+    tg_real point[TG_NXU];
+    const tg_law law = tg_loop_law(&plan->loop, TG_N, point);
+    tg_apply_law(&law, y, &y[TG_NX]);
+}
 #else
 static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const tg_real *u,
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
@@ -40,6 +47,8 @@ static inline void tg_set_steady_state(const tg_plan *plan, const tg_real y[TG_N
     (void)plan;
     (void)y;
 }
+
+#define tg_set_last_input tg_set_steady_state
 #endif
 
 /* Step TG_N has an input only if the plan ends in a loop. */

@@ -25,12 +25,6 @@ void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan);
  * too. */
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work);
 
-/* A slow mode may not come to rest within the window, or only at a great cost. The terminal test
- * does not need it to. So if a search's first step is a `loss`, in units of cost_scale, and mainly
- * for that reason, the constraint becomes a penalty for the rest of that search. Returns whether
- * so. */
-bool tg_waive_terminal(const tg_task *task, tg_real loss, tg_optimiser_work *work);
-
 /* Add the steady state's cost and constraints to the last stage, and linearise its residual.
  * `multiplier` is that of the constraints. */
 void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool exact,

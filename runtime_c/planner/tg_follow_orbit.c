@@ -153,8 +153,7 @@ void tg_tighten_orbit(const tg_task *task, const tg_plan *plan, tg_optimiser_wor
             down = tg_max(down, TG_ZERO) + off;
         }
         const tg_real noise = (j < TG_NX) ? (TG_SENSOR_RESERVE * task->data->sensor[j]) : TG_ZERO;
-        const tg_real reserve =
-            bounded ? (scale * tg_reserve(task, j, (over + under) / scale)) : TG_ZERO;
+        const tg_real reserve = bounded ? (task->tuning->reserve * (over + under)) : TG_ZERO;
         const tg_real most = ((up + down) < TG_ZERO) ? TG_HALF : TG_MOST_BACK_OFF_SHARE;
         const tg_real margin =
             tg_min(most * (up + down), task->tuning->margin + ((reserve + noise) / scale));

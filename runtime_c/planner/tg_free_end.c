@@ -32,13 +32,6 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
     (void)work;
 }
 
-bool tg_waive_terminal(const tg_task *task, tg_real loss, tg_optimiser_work *work) {
-    (void)task;
-    (void)loss;
-    (void)work;
-    return false;
-}
-
 void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool exact,
                            tg_optimiser_work *work) {
     (void)task;

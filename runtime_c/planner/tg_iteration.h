@@ -50,12 +50,6 @@ static inline bool tg_is_unbounded_row(const tg_task *task, int k, int row) {
     return held || fixed || !tg_is_enforced(row, k, task->start);
 }
 
-/* The reserve of an output in the far steps, for a box of that width. Both are in units of scale.
- */
-static inline tg_real tg_reserve(const tg_task *task, int row, tg_real width) {
-    return (task->tuning->reserve * width) + task->trust->reserve[row];
-}
-
 static inline void tg_set_inverse_penalty(tg_optimiser_work *work, int row,
                                           tg_real inverse_penalty) {
     for (int k = 0; k < TG_QP_BATCH; ++k) {

@@ -143,12 +143,9 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
 }
 
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
-    const tg_tuning *tuning = task->tuning;
     const int first = task->start * TG_NR;
     tg_trial trial;
-    /* The barrier leaves the cost uncertain by about its parameter at each stage. */
-    trial.noise = (tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
-                  ((TG_COST_EPSILONS * TG_EPS * tg_abs(cost)) / task->cost_scale);
+    trial.noise = tg_cost_noise(task, cost / task->cost_scale);
     trial.foreseen =
         penalty(work, first, work->dy, &trial.excess) + tg_terminal_penalty(task, work, TG_ONE);
     trial.excess += tg_terminal_penalty(task, work, TG_ZERO);

@@ -32,10 +32,9 @@ typedef struct {
     const tg_proximal_terms *proximal; /* proximal terms to add to the cost, or NULL */
     bool ignores_cost;                 /* the problem's own cost is left out */
     int iteration; /* -1 without a certified plan; else 0 in a search's first, and then more */
-    const tg_trust *trust; /* step k gets the share tg_damping_profile of its damping */
+    /* A cost for each squared scale. Step k gets the share tg_damping_profile of it. */
+    tg_real far_damping;
 } tg_task;
-
-extern const tg_trust tg_full_trust;
 
 typedef enum {
     TG_SQP_FAILED,    /* the plan is unchanged, and another iteration would not help */
@@ -79,6 +78,13 @@ static inline void tg_charge_steps(const tg_task *task, tg_real each) {
     tg_charge(task->meter, each, (TG_N + 1) - task->start);
 }
 
+/* How uncertain a cost is, in its own unit: by about the barrier's parameter at each stage, and by
+ * its rounding. */
+static inline tg_real tg_cost_noise(const tg_task *task, tg_real cost) {
+    return (task->tuning->tolerance * (tg_real)((TG_N + 1) - task->start)) +
+           (TG_COST_EPSILONS * TG_EPS * tg_abs(cost));
+}
+
 /* Forget the multipliers and the trust region. */
 void tg_optimiser_reset(tg_optimiser_work *work);
 
@@ -95,22 +101,16 @@ void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_pla
 /* Give a warm start the gains of its guide, and its boxes, moved along with the trajectory. */
 void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 
-/* How far the boxes of an output pass its limits, in units of scale. */
-typedef struct {
-    tg_real amount;
-    tg_real room; /* by how much the limits are wider than the box there */
-} tg_miss;
-
-/* Returns the largest amount. */
-tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]);
+/* How far the boxes pass the limits, in units of scale. */
+tg_real tg_largest_miss(const tg_task *task, const tg_plan *plan);
 
 /* Narrow the trust region after a refusal, whose forerunner missed by `before`. Returns the miss if
  * the next iteration is likely to remove it. If it is infinite, start again from the stored law. */
-tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, const tg_plan *refused,
-                              tg_real before, tg_trust *trust);
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_plan *refused,
+                              tg_real before, tg_real *far_damping);
 
-/* Widen it again, by multiplying its reserves and its damping by `factor`. */
-void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust);
+/* Widen it again, by multiplying its damping by `factor`. */
+void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_real *far_damping);
 
 /* One iteration on Problem 2, with the limits tightened by the boxes of `plan`. */
 tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work);

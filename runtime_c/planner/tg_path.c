@@ -84,9 +84,7 @@ static void tighten_step(const tg_output_side *output, int k, tg_optimiser_work 
     }
     const tg_real excess = tg_max(TG_ZERO, path_bound(output, k) - highest);
     const tg_real ahead = tg_min((tg_real)((k + 1) - task->start) * TG_RESERVE_RAMP, TG_ONE);
-    const tg_real reserve =
-        ahead * task->scale[j] *
-        tg_reserve(task, j, (TG_TWO * tg_abs(middle + excess)) / task->scale[j]);
+    const tg_real reserve = TG_TWO * task->tuning->reserve * ahead * tg_abs(middle + excess);
     const tg_real width = task->data->upper[k][j] - task->data->lower[k][j];
     /* Where the sets have diverged, the waypoints at least keep the limit itself. */
     const bool bounded = (TG_TWO * (middle + excess)) < tg_min(width, TG_FAR * task->scale[j]);

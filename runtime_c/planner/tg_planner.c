@@ -13,7 +13,7 @@ void tg_init_planner(tg_planner *planner) {
 void tg_restart_planner(tg_planner *planner) {
     planner->step_after_wish = -1;
     planner->unfinished = 0;
-    planner->trust = tg_full_trust;
+    planner->far_damping = TG_ZERO;
 }
 
 void tg_claim_candidate(tg_planner *planner) {

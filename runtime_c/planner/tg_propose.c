@@ -9,6 +9,7 @@ typedef struct {
     bool adopted;
     bool spent; /* whether no iteration is left */
     int refusals;
+    tg_real last; /* the cost of the last candidate that got sets of its own */
     tg_real miss; /* of the limits by the last candidate, or infinite; see tg_learn_from_refusal */
 } tg_search;
 
@@ -37,6 +38,7 @@ static tg_verdict submit(const tg_context *context, tg_search *search) {
         search->adopted = true;
         search->price = plan->cost;
     }
+    search->last = plan->cost;
     if (verdict.valid == 0) {
         search->refusals = tg_within(search->refusals + 1, 0, TG_MOST_ITERATIONS);
     }
@@ -75,7 +77,9 @@ static void first_reference(const tg_context *context, tg_search *search) {
         search->price = lost ? TG_INF : -TG_INF;
         (void)submit_with_new_gains(context, search);
     }
-    const tg_real law = resumed ? tg_predict_law(task, stored).merit : candidate->cost;
+    /* The optimiser pays for the end that a plan has, and not for the steady state of its loop. */
+    const tg_real law =
+        (resumed || TG_LOOPS) ? tg_predict_law(task, stored).merit : candidate->cost;
     /* Only tg_step holds a rescued plan to its cost: the first plan's search needs dearer ones.
      * Without a loop, a new plan's longer promise is worth any cost. */
     const bool any = (TG_RECEDING && !TG_LOOPS) || (lost && !(search->adopted && search->measured));
@@ -127,7 +131,7 @@ static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outc
     tg_planner *planner = context->planner;
     const bool last = (outcome == TG_SQP_STALLED) || !may_certify(search, 2);
     search->miss = tg_learn_from_refusal(search->task, &context->guard->plan, &planner->candidate,
-                                         last ? TG_ZERO : search->miss, &planner->trust);
+                                         last ? TG_ZERO : search->miss, &planner->far_damping);
     bool done = last;
     if (TG_RECEDING && !TG_LOOPS) {
         /* The stored law's last steps were never planned, so it is no place to start again. */
@@ -142,7 +146,7 @@ static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outc
         done =
             last || !may_certify(search, 1) || (search->adopted && !is_ample(search->task->budget));
     } else {
-        /* The next iteration has more reserve. */
+        /* The next iteration backs off further where this one missed. */
     }
     return done;
 }
@@ -151,11 +155,11 @@ static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outc
  * gain. A larger one asks for the optimum now, so each valid plan widens the trust region. */
 static bool on_validity(tg_planner *planner, const tg_search *search, tg_sqp_outcome outcome) {
     const bool ample = is_ample(search->task->budget);
-    const bool damped = planner->trust.damping > TG_ZERO;
+    const bool damped = planner->far_damping > TG_ZERO;
     const bool settled = outcome >= TG_SQP_CONVERGED;
     planner->converged = (settled && !damped) ? 1 : 0;
     if (ample) {
-        tg_relax_trust(TG_TRUST_RELIEF, planner->optimiser.cost_scale, &planner->trust);
+        tg_relax_trust(TG_TRUST_RELIEF, planner->optimiser.cost_scale, &planner->far_damping);
     }
     return ample ? (settled && !damped) : (settled || (search->adopted && (TG_LOOPS || damped)));
 }
@@ -170,7 +174,8 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
 /* Widen the trust region that earlier calls left, and choose the multipliers to start from. */
 static void prepare_optimiser(const tg_context *context, bool held) {
     tg_planner *planner = context->planner;
-    tg_relax_trust(held ? TG_TRUST_DECAY : TG_ZERO, planner->optimiser.cost_scale, &planner->trust);
+    tg_relax_trust(held ? TG_TRUST_DECAY : TG_ZERO, planner->optimiser.cost_scale,
+                   &planner->far_damping);
     /* The first plan's multipliers suit only data for which it is valid, and its window. */
     if (held && (planner->untried != 0) &&
         (tg_step_of(context->guard, context->guard->step) <= 1)) {
@@ -179,16 +184,25 @@ static void prepare_optimiser(const tg_context *context, bool held) {
     planner->untried = 0;
 }
 
+/* An iteration converges for the sets that it began with. A larger budget also waits for those. */
+static tg_sqp_outcome with_sets(const tg_planner *planner, const tg_search *search,
+                                tg_sqp_outcome outcome) {
+    const tg_real cost = planner->candidate.cost;
+    const tg_real unit = planner->optimiser.cost_scale;
+    const tg_real enough = TG_CONVERGED_NOISES * unit * tg_cost_noise(search->task, cost / unit);
+    const bool moving = is_ample(search->task->budget) && (tg_abs(cost - search->last) > enough);
+    return (moving && (outcome == TG_SQP_CONVERGED)) ? TG_SQP_IMPROVED : outcome;
+}
+
 /* Submit a new iterate, or in place of a dearer one the stored law. Returns whether the search is
  * over. */
 static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_outcome outcome,
                            bool held) {
     tg_planner *planner = context->planner;
-    update_cost(search->task, &planner->candidate);
     bool done;
     if ((planner->candidate.cost > search->price) && (outcome >= TG_SQP_CONVERGED)) {
         done = search->adopted || !held || try_law(context, search);
-        planner->converged = (done && !(planner->trust.damping > TG_ZERO)) ? 1 : 0;
+        planner->converged = (done && !(planner->far_damping > TG_ZERO)) ? 1 : 0;
     } else {
         const tg_verdict verdict = submit_with_new_gains(context, search);
         done = (verdict.valid != 0)
@@ -208,7 +222,7 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
     bool failed = false;
     while (!done && !failed && (iterations < task->budget->iterations)) {
         tg_task damped = *task;
-        damped.trust = &context->planner->trust;
+        damped.far_damping = context->planner->far_damping;
         const int number = iterations + age;
         damped.iteration = held ? number : -1;
         const tg_sqp_outcome outcome = tg_iterate(context, &damped);
@@ -216,7 +230,9 @@ static int iterate(const tg_context *context, tg_search *search, bool held) {
         search->spent = iterations >= task->budget->iterations;
         failed = outcome == TG_SQP_FAILED;
         if (outcome >= TG_SQP_IMPROVED) {
-            done = submit_iterate(context, search, outcome, held);
+            update_cost(task, &context->planner->candidate);
+            done =
+                submit_iterate(context, search, with_sets(context->planner, search, outcome), held);
         }
     }
     if (held && done && !TG_LOOPS && !search->adopted && !tg_must_stop(task)) {
@@ -244,7 +260,7 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
     tg_progress progress = {0, 0, 0};
     if ((task->budget->iterations > 0) && !tg_must_stop(task)) {
         const bool held = tg_holds(context->guard);
-        tg_search search = {task, measured, TG_INF, false, false, 0, TG_INF};
+        tg_search search = {task, measured, TG_INF, false, false, 0, TG_INF, TG_INF};
         prepare_optimiser(context, held);
         first_reference(context, &search);
         const bool restored = search.adopted;

@@ -60,7 +60,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
     task.proximal = NULL;
     task.ignores_cost = false;
     task.iteration = -1;
-    task.trust = &tg_full_trust;
+    task.far_damping = TG_ZERO;
     return task;
 }
 

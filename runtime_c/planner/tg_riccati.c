@@ -20,7 +20,7 @@ static inline void add_stage_cost(const tg_task *task, const tg_optimiser_work *
                                   const tg_row_units *units, const tg_real *weight,
                                   const tg_real *gradient, int k, tg_quadratic *q) {
     const tg_real damping =
-        work->damping + ((task->trust->damping / task->cost_scale) * tg_damping_profile(task, k));
+        work->damping + ((task->far_damping / task->cost_scale) * tg_damping_profile(task, k));
     const tg_stage *stage = &task->stage[k];
     const tg_real *rows = TG_ROWS_IN(stage);
     TG_UNROLL

@@ -118,9 +118,7 @@
 
 /* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
 #define TG_STEADY_COST_SHARE TG_HALF
-/* It is waived if reaching it would cost this much more than the stored law does. */
-#define TG_WAIVED_LOSS TG_ONE
-/* Then, and with the guarantee lost, reaching it counts no more than a limit that is broken. */
+/* With the guarantee lost, reaching it counts no more than a limit that is broken. */
 #define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
 /* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */
 #define TG_STEADY_RESERVE TG_REAL(0.03)
@@ -160,17 +158,16 @@
 
 /* ---- The trust region: tg_trust.c */
 
-/* A miss up to this is met by a reserve of so many times itself, up to the last. */
+/* A miss up to this, and up to this share of the room that its box leaves, is met by back-off. */
 #define TG_SLIGHT_MISS TG_REAL(0.05)
-#define TG_MISS_RESERVE TG_TWO
-#define TG_MOST_RESERVE TG_REAL(0.01)
+#define TG_MISS_SHARE_OF_ROOM TG_REAL(0.125)
 /* After a larger one, the far steps are damped for a step that is so many times shorter. */
 #define TG_STEP_SHRINKAGE TG_REAL(4.0)
 /* No more damping than this passes to the next call, so that long steps soon return. */
 #define TG_MOST_FAR_DAMPING TG_REAL(1e5)
-/* Reserves and damping fall by this factor at each call. */
+/* It falls by this factor at each call. */
 #define TG_TRUST_DECAY TG_REAL(0.7)
-/* Under an ample budget they fall by this factor at each valid plan, to reach the optimum now. */
+/* Under an ample budget it falls by this factor at each valid plan, to reach the optimum now. */
 #define TG_TRUST_RELIEF TG_REAL(0.25)
 
 /* ---- Recovery: tg_recover.c */

@@ -55,7 +55,7 @@ tg_prediction tg_predict_law(const tg_task *task, const tg_plan *guide) {
             tg_limit_inputs(task, k, &y[TG_NX]);
             tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
         } else {
-            tg_set_steady_state(guide, y);
+            tg_set_last_input(guide, y);
         }
         prediction.merit += tg_step_cost(data, k, task->start, before, y);
         for (int row = 0; row < TG_NY; ++row) {

@@ -117,9 +117,8 @@ static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_
     const bool last = (task->iteration + 1) >= task->budget->iterations;
     bool worthwhile = true;
     if ((task->soft == NULL) && (trial->left > TG_ZERO) && !stuck && !last) {
-        tg_miss miss[TG_NY];
         tg_move_sets(task, plan, work->y, plan);
-        const tg_real largest = tg_find_misses(task, plan, miss);
+        const tg_real largest = tg_largest_miss(task, plan);
         worthwhile = !((largest > TG_ZERO) && (largest < TG_FAR));
     }
     return worthwhile;
@@ -161,7 +160,7 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
     if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
         tg_update_terminal(&scaled, work);
         const tg_trial trial = tg_line_search(&scaled, cost, work);
-        outcome = assess(&trial, work->damping + (task->trust->damping / scaled.cost_scale),
+        outcome = assess(&trial, work->damping + (task->far_damping / scaled.cost_scale),
                          nears_artificial_bound(task, work));
         if (trial.length >= TG_ONE) {
             work->damping *= TG_SQP_DAMPING_DECAY;
@@ -169,12 +168,8 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
         if (trial.length < TG_HALF) {
             work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
         }
-        if (tg_waive_terminal(task, -trial.saved, work)) {
-            outcome = TG_SQP_RETRY;
-        } else if (trial.accepted && !take_trial(task, &trial, work, plan)) {
+        if (trial.accepted && !take_trial(task, &trial, work, plan)) {
             outcome = (outcome == TG_SQP_STALLED) ? outcome : TG_SQP_RETRY;
-        } else {
-            /* The outcome stands. */
         }
     }
     if ((outcome == TG_SQP_FAILED) && (solved != TG_QP_INTERRUPTED)) {

@@ -1,5 +1,9 @@
 /* The terminal constraint of a loop: the window ends at a steady state. The method of multipliers
- * enforces it. */
+ * enforces it.
+ *
+ * A slow mode may not come to rest within the window, and the terminal test does not need it to. So
+ * a search that starts from a certified plan keeps the residual that the stored law has. That law
+ * is then a solution, and its own feedback shrinks the residual from step to step. */
 #include "tg_follow_orbit.h"
 #include "tg_iteration.h"
 #include "tg_stage.h"
@@ -7,16 +11,12 @@
 
 #include "../reach/tg_law.h"
 
-static bool is_soft(const tg_task *task, const tg_steady_state *steady) {
-    return (task->soft != NULL) || (steady->waived != 0);
-}
-
-static tg_real inverse_penalty_of(const tg_task *task, const tg_steady_state *steady) {
-    return is_soft(task, steady) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
+static tg_real inverse_penalty_of(const tg_task *task) {
+    return (task->soft != NULL) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
 }
 
 static tg_real multiplier_of(const tg_task *task, const tg_steady_state *steady, int j) {
-    const bool known = !is_soft(task, steady) && tg_finite(steady->multiplier[j]);
+    const bool known = (task->soft == NULL) && tg_finite(steady->multiplier[j]);
     return known ? tg_clamp(steady->multiplier[j], -TG_LARGEST_STEADY_MULTIPLIER,
                             TG_LARGEST_STEADY_MULTIPLIER)
                  : TG_ZERO;
@@ -25,6 +25,7 @@ static tg_real multiplier_of(const tg_task *task, const tg_steady_state *steady,
 void tg_reset_terminal(tg_optimiser_work *work) {
     for (int j = 0; j < TG_NX; ++j) {
         work->steady.multiplier[j] = TG_ZERO;
+        work->steady.kept[j] = TG_ZERO;
     }
 }
 
@@ -68,7 +69,6 @@ void tg_shorten_terminal(const tg_plan *guide, tg_real share, tg_plan *plan) {
 void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     const tg_real *y = work->y[TG_N];
     tg_real swing[TG_NY] = {0};
-    work->steady.waived = (task->iteration > 0) ? work->steady.waived : 0;
     tg_tighten_orbit(task, plan, work, swing);
     for (int row = 0; row < TG_NY; ++row) {
         tg_real *up = &work->side[0].bound[(TG_N * TG_NR) + row];
@@ -90,22 +90,13 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
     }
 }
 
-bool tg_waive_terminal(const tg_task *task, tg_real loss, tg_optimiser_work *work) {
-    const bool waived = (task->iteration == 0) && (loss > TG_WAIVED_LOSS) &&
-                        (tg_terminal_penalty(task, work, TG_ZERO) > loss);
-    if (waived) {
-        work->steady.waived = 1;
-    }
-    return waived;
-}
-
 static void find_residual(const tg_task *task, const tg_steady_state *steady,
                           const tg_real y[TG_NY], tg_real residual[TG_NX]) {
     tg_real next[TG_NX];
     tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
                   task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
-        const tg_real miss = (next[j] - y[j]) - tg_orbit_advance(steady, j);
+        const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + steady->kept[j]);
         residual[j] = tg_returns[j] ? (miss / steady->unit[j]) : TG_ZERO;
     }
 }
@@ -169,7 +160,14 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
         TG_COMMON_AT(work, TG_N)[n] += TG_STEADY_COST_STEPS * hessian[TG_VARYING_HESSIAN + n];
     }
     linearise_residual(task, stage, steady);
+    if (task->iteration <= 0) {
+        TG_CLEAR(steady->kept);
+    }
     find_residual(task, steady, y, steady->residual);
+    for (int j = 0; (task->iteration == 0) && (j < TG_NX); ++j) {
+        steady->kept[j] = steady->residual[j] * steady->unit[j];
+        steady->residual[j] = TG_ZERO;
+    }
 }
 
 void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
@@ -184,7 +182,7 @@ void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
 
 void tg_add_terminal_penalty(const tg_task *task, const tg_optimiser_work *work, tg_quadratic *q) {
     const tg_steady_state *steady = &work->steady;
-    const tg_real weight = task->cost_scale / inverse_penalty_of(task, &work->steady);
+    const tg_real weight = task->cost_scale / inverse_penalty_of(task);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real gradient =
             (task->cost_scale * multiplier_of(task, steady, j)) + (weight * steady->residual[j]);
@@ -211,7 +209,7 @@ void tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
     for (int j = 0; j < TG_NX; ++j) {
         work->steady.multiplier[j] =
             multiplier_of(task, &work->steady, j) +
-            (residual_after(task, work, j, TG_ONE) / inverse_penalty_of(task, &work->steady));
+            (residual_after(task, work, j, TG_ONE) / inverse_penalty_of(task));
     }
 }
 
@@ -221,7 +219,7 @@ static tg_real residual_penalty(const tg_task *task, const tg_optimiser_work *wo
     const tg_real noise =
         (TG_RESIDUAL_EPSILONS * TG_EPS * tg_abs(work->y[TG_N][j])) / work->steady.unit[j];
     const tg_real excess = tg_max(TG_ZERO, tg_abs(residual) - noise);
-    return excess * (is_soft(task, &work->steady)
+    return excess * ((task->soft != NULL)
                          ? (excess / (TG_TWO * TG_SOFT_STEADY_INVERSE_PENALTY))
                          : ((TG_MERIT_FACTOR * tg_abs(multiplier_of(task, &work->steady, j))) +
                             TG_MERIT_FLOOR));

@@ -33,7 +33,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *TG_RESTRICT p
             under = below;
         }
         const tg_real wanted = task->tuning->margin +
-                               (share * tg_reserve(task, row, over + under)) +
+                               (share * task->tuning->reserve * (over + under)) +
                                (sensor_reserve(task, k, row) * inverse);
         const tg_real margin =
             tg_min(TG_MOST_BACK_OFF_SHARE * ((up - over) + (down - under)), wanted);

@@ -1,29 +1,40 @@
 /* The trust region of Algorithm 2. An iteration freezes the sets, though they change with the plan.
- * A slight change is met by more reserve, and a large one by a shorter step. */
+ * A slight change is met by more back-off, and a large one by a shorter step. */
 #include "tg_iteration.h"
 
-const tg_trust tg_full_trust = {{0}, TG_ZERO};
-
-tg_real tg_find_misses(const tg_task *task, const tg_plan *plan, tg_miss miss[TG_NY]) {
+tg_real tg_largest_miss(const tg_task *task, const tg_plan *plan) {
     tg_real largest = TG_ZERO;
-    for (int j = 0; j < TG_NY; ++j) {
-        tg_miss most = {TG_ZERO, TG_INF};
-        for (int k = task->start; k <= TG_N; ++k) {
-            const tg_real over = plan->upper[k][j] - task->data->upper[tg_row_of(k)][j];
-            const tg_real under = task->data->lower[tg_row_of(k)][j] - plan->lower[k][j];
-            if ((tg_max(over, under) > most.amount) && tg_is_enforced(j, k, task->start)) {
-                most.amount = tg_max(over, under);
-                most.room = -(over + under);
-            }
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            tg_real miss = tg_max(plan->upper[k][j] - task->data->upper[tg_row_of(k)][j],
+                                  task->data->lower[tg_row_of(k)][j] - plan->lower[k][j]);
+            miss = tg_is_enforced(j, k, task->start) ? miss : TG_ZERO;
             if (TG_CONTINUOUS) {
-                most.amount = tg_max(tg_path_violation(task, plan, k, j), most.amount);
+                miss = tg_max(tg_path_violation(task, plan, k, j), miss);
             }
+            largest = tg_max(miss / task->scale[j], largest);
         }
-        miss[j].amount = most.amount / task->scale[j];
-        miss[j].room = most.room / task->scale[j];
-        largest = tg_max(miss[j].amount, largest);
     }
     return largest;
+}
+
+/* Widen each box by as much again as it passes a limit, so that the next iteration backs off for
+ * the change that it will make itself. Returns whether the limits leave ample room for that. */
+static bool widen_misses(const tg_task *task, tg_plan *plan) {
+    bool ample = true;
+    for (int k = task->start; k <= TG_N; ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real over = plan->upper[k][j] - task->data->upper[tg_row_of(k)][j];
+            const tg_real under = task->data->lower[tg_row_of(k)][j] - plan->lower[k][j];
+            const tg_real miss = tg_max(over, under);
+            if ((miss > TG_ZERO) && tg_is_enforced(j, k, task->start)) {
+                ample = ample && (miss <= (-TG_MISS_SHARE_OF_ROOM * (over + under)));
+                plan->upper[k][j] += tg_max(over, TG_ZERO);
+                plan->lower[k][j] -= tg_max(under, TG_ZERO);
+            }
+        }
+    }
+    return ample;
 }
 
 static tg_real damped_square(const tg_task *task, int k, int row, tg_real step) {
@@ -44,26 +55,16 @@ static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_pl
     return (TG_STEP_SHRINKAGE * (tg_predict_law(task, from).merit - to->cost)) / length;
 }
 
-tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, const tg_plan *refused,
-                              tg_real before, tg_trust *trust) {
-    tg_miss miss[TG_NY];
-    const tg_real largest = tg_find_misses(task, refused, miss);
-    bool slight = largest < TG_SLIGHT_MISS;
-    for (int j = 0; j < TG_NY; ++j) {
-        /* The reserve must fit between the limits. */
-        slight = slight &&
-                 ((TG_MISS_RESERVE * miss[j].amount) <= (TG_MOST_BACK_OFF_SHARE * miss[j].room));
-    }
-    for (int j = 0; slight && (j < TG_NY); ++j) {
-        trust->reserve[j] =
-            tg_min(trust->reserve[j] + (TG_MISS_RESERVE * miss[j].amount), TG_MOST_RESERVE);
-    }
-    const bool converging = slight && (largest < (TG_HALF * before));
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_plan *refused,
+                              tg_real before, tg_real *far_damping) {
+    const tg_real miss = tg_largest_miss(task, refused);
+    const bool slight = (miss < TG_SLIGHT_MISS) && widen_misses(task, refused);
+    const bool converging = slight && (miss < (TG_HALF * before));
     if (!converging) {
         const tg_real damping = damping_for(task, stored, refused);
-        trust->damping = tg_finite(damping) ? tg_max(damping, trust->damping) : trust->damping;
+        *far_damping = tg_finite(damping) ? tg_max(damping, *far_damping) : *far_damping;
     }
-    return converging ? largest : TG_INF;
+    return converging ? miss : TG_INF;
 }
 
 void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_plan *plan) {
@@ -78,11 +79,8 @@ void tg_shorten(const tg_task *task, const tg_plan *guide, tg_real share, tg_pla
     tg_warm_start(task, plan, plan);
 }
 
-void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_trust *trust) {
-    const bool damped = trust->damping > (TG_SQP_MILD_DAMPING * cost_scale);
-    trust->damping =
-        damped ? (factor * tg_min(trust->damping, TG_MOST_FAR_DAMPING * cost_scale)) : TG_ZERO;
-    for (int j = 0; j < TG_NY; ++j) {
-        trust->reserve[j] = (trust->reserve[j] > TG_EPS) ? (factor * trust->reserve[j]) : TG_ZERO;
-    }
+void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_real *far_damping) {
+    const bool damped = *far_damping > (TG_SQP_MILD_DAMPING * cost_scale);
+    *far_damping =
+        damped ? (factor * tg_min(*far_damping, TG_MOST_FAR_DAMPING * cost_scale)) : TG_ZERO;
 }

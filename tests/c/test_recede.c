@@ -123,7 +123,7 @@ static void garbage_in_the_workspaces_breaks_no_limit(void) {
             if (flight % 2) {
                 spoil(&c.planner.candidate, sizeof c.planner.candidate);
                 spoil(&c.planner.shared, sizeof c.planner.shared);
-                spoil(&c.planner.trust, sizeof c.planner.trust);
+                spoil(&c.planner.far_damping, sizeof c.planner.far_damping);
             }
             if (TG_LOOPS || (tg_certified_steps(&c) > 1)) {
                 (void)plan_on(1, &budget);
@@ -165,31 +165,39 @@ static void a_dearer_plan_is_taken_if_the_stored_law_no_longer_certifies(void) {
 
 #endif
 
-static void a_refusal_gives_reserve_or_finite_damping(void) {
+static void a_refusal_gives_back_off_or_finite_damping(void) {
     static tg_plan refused;
     rest_at_the_limit();
     const tg_task task = present_task();
     const tg_real slight = TG_REAL(1e-3);
-    tg_trust trust = tg_full_trust;
+    tg_real far = 0;
     refused = c.guard.plan;
     refused.lower[3][0] = c.guard.data.lower[3][0] - (slight * task.scale[0]);
     refused.x[TG_N][0] -= 1;
     refused.cost = 0;
-    const tg_real miss = tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &trust);
-    CHECK((tg_abs(miss - slight) < (slight / 100)) && (trust.damping == 0));
-    CHECK((trust.reserve[0] > miss) && (trust.reserve[1] == 0));
+    const tg_real miss = tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &far);
+    CHECK((tg_abs(miss - slight) < (slight / 100)) && (far == 0));
+    CHECK(tg_abs(tg_largest_miss(&task, &refused) - (2 * slight)) < (slight / 100));
+    CHECK(refused.lower[4][0] == c.guard.plan.lower[4][0]);
 
-    /* The same miss again shows that reserve does not help. */
-    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &trust) == TG_INF);
-    const tg_real damping = trust.damping;
+    /* A miss that has not halved shows that back-off does not help. */
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &far) == TG_INF);
+    const tg_real damping = far;
     refused.cost = -TG_INF;
-    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &trust) == TG_INF);
-    CHECK((damping > 0) && (trust.damping == damping));
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &far) == TG_INF);
+    CHECK((damping > 0) && (far == damping));
+
+    /* Nor does it where the box fills its limits. */
+    for (int k = 3; k < 5; ++k) {
+        refused.upper[k][0] = c.guard.data.upper[k][0];
+        refused.lower[k][0] = c.guard.data.lower[k][0] - (slight * task.scale[0]);
+    }
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &far) == TG_INF);
 
     for (int call = 0; call < 100; ++call) {
-        tg_relax_trust(TG_HALF, TG_ONE, &trust);
+        tg_relax_trust(TG_HALF, TG_ONE, &far);
     }
-    CHECK((trust.damping == 0) && (trust.reserve[0] == 0));
+    CHECK(far == 0);
 }
 
 static void a_goal_whose_cost_overflows_breaks_no_limit(void) {
@@ -207,7 +215,7 @@ int main(void) {
 #if TG_LOOPS
                                    a_dearer_plan_is_taken_if_the_stored_law_no_longer_certifies,
 #endif
-                                   a_refusal_gives_reserve_or_finite_damping,
+                                   a_refusal_gives_back_off_or_finite_damping,
                                    a_goal_whose_cost_overflows_breaks_no_limit,
                                    a_goal_may_be_given_for_the_window,
                                    improve_follows_act,

@@ -28,8 +28,9 @@ ONLINE_ACCURACY = {
 }
 # A homotopy backs off far, so that a plan stays valid although its sets change.
 HOMOTOPY_ACCURACY = Accuracy(1e-4, 1e-3, 0.15)
-# One solve gets the iterations that this much work buys, within these bounds.
-SOLVE_WORK, LEAST_ITERATIONS, MOST_ITERATIONS = 1.0, 20, 100
+# One solve gets the iterations that this much work buys, within these bounds. The least is above
+# the default budget, under which the optimiser would leave the rest to its next call.
+SOLVE_WORK, LEAST_ITERATIONS, MOST_ITERATIONS = 1.0, 21, 100
 # The barrier alone gives an inactive limit a multiplier up to this, so smaller ones are not stored.
 INACTIVE_MULTIPLIER = 1e-2
 
