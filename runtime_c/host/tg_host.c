@@ -88,6 +88,7 @@ void tg_host_fly(const tg_controller *controller, tg_plan *plan) {
 }
 
 tg_real *tg_host_multipliers(tg_controller *controller, int side) {
+    tg_use_cost_scale(controller->planner.tuning.cost_scale, &controller->planner.optimiser);
     return controller->planner.optimiser.side[side].multiplier;
 }
 

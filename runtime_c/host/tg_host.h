@@ -47,7 +47,8 @@ tg_error tg_host_certify(tg_controller *controller, const tg_proposal *proposal,
 /* Replace a plan's trajectory by the one that its feedback law flies without disturbance. */
 void tg_host_fly(const tg_controller *controller, tg_plan *plan);
 
-/* The optimiser's scaled multipliers for the upper (0) or lower (1) limits: TG_ROWS of them. */
+/* The optimiser's multipliers for the upper (0) or lower (1) limits, in the tuning's units: TG_ROWS
+ * of them. */
 tg_real *tg_host_multipliers(tg_controller *controller, int side);
 
 /* Move the set cost by the fraction `rate` toward the sensitivity of the sets of `plan`. */

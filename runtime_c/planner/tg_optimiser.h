@@ -91,6 +91,9 @@ void tg_optimiser_reset(tg_optimiser_work *work);
 /* As tg_optimiser_reset, but take the multipliers of the first plan. */
 void tg_optimiser_start(tg_optimiser_work *work);
 
+/* Restate the multipliers in that unit of cost. */
+void tg_use_cost_scale(tg_real cost_scale, tg_optimiser_work *work);
+
 /* Make `plan` the rollout of the feedback law of `guide` from the task's origin. `plan` gets the
  * guide's loop, and may be the guide. */
 void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan);

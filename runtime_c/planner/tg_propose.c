@@ -201,7 +201,7 @@ static bool submit_iterate(const tg_context *context, tg_search *search, tg_sqp_
     tg_planner *planner = context->planner;
     bool done;
     if ((planner->candidate.cost > search->price) && (outcome >= TG_SQP_CONVERGED)) {
-        done = search->adopted || !held || try_law(context, search);
+        done = search->adopted || !held || tg_must_stop(search->task) || try_law(context, search);
         planner->converged = (done && !(planner->far_damping > TG_ZERO)) ? 1 : 0;
     } else {
         const tg_verdict verdict = submit_with_new_gains(context, search);

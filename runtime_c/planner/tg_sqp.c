@@ -20,8 +20,7 @@ void tg_optimiser_start(tg_optimiser_work *work) {
     }
 }
 
-/* Measure costs in a new unit. */
-static void use_cost_scale(tg_real cost_scale, tg_task *task, tg_optimiser_work *work) {
+void tg_use_cost_scale(tg_real cost_scale, tg_optimiser_work *work) {
     const tg_real factor = work->cost_scale / cost_scale;
     if (factor != TG_ONE) {
         for (int n = 0; n < TG_ROWS; ++n) {
@@ -31,7 +30,6 @@ static void use_cost_scale(tg_real cost_scale, tg_task *task, tg_optimiser_work 
         tg_rescale_terminal(factor, work);
     }
     work->cost_scale = cost_scale;
-    task->cost_scale = cost_scale;
 }
 
 /* The multipliers are about as large as the cost's slope, which grows without bound as a goal moves
@@ -141,7 +139,8 @@ static tg_real prepare(tg_task *task, const tg_plan *plan, tg_optimiser_work *wo
     tg_aim_at_orbit(plan, work);
     tg_linearise(task, plan, task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task),
                  work);
-    use_cost_scale(size_of_cost(task, work->cost_scale), task, work);
+    task->cost_scale = size_of_cost(task, work->cost_scale);
+    tg_use_cost_scale(task->cost_scale, work);
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }

@@ -39,7 +39,7 @@ def test_a_first_step_adds_little_work(ftms):
     iterations, work = zip(
         *((controller.step(x).iterations, controller.work_done) for x in flight.x[:12]), strict=True
     )
-    assert set(iterations) == {1, 2}
+    assert iterations[0] == iterations[1] == 1 and max(iterations) <= 3
     assert work[0] < 1.1 * work[1]
 
 

@@ -40,7 +40,7 @@ def test_a_value_whose_content_is_not_known_is_refused(value):
 
 def test_one_search_serves_all_parts_with_or_without_checksums(monkeypatch):
     full = tg.build(cart())
-    monkeypatch.delattr(build, "_designed")
+    monkeypatch.delattr(build, "designed")
     lean = tg.build(cart(), parts="fallback", checksums=False)
     assert lean.guaranteed and np.array_equal(lean.plan.u, full.plan.u)
     assert lean._memory.nbytes < full._memory.nbytes

@@ -165,7 +165,7 @@ def test_verify_notes_how_far_the_equation_strays_and_still_passes(tmp_path):
     findings.to_json(tmp_path / "v.json")
     findings.to_junit(tmp_path / "v.xml")
     stored = json.loads((tmp_path / "v.json").read_text())
-    assert stored["passed"] and stored["version"] == 1
+    assert stored["passed"] and stored["version"] == 2
     recorded = stored["notes"][1]["disturbance"]
     assert np.array_equal(recorded["wind"], findings.worst[limits.name].path.d[:, 0])
     suite = ElementTree.parse(tmp_path / "v.xml").getroot()[0]

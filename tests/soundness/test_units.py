@@ -210,7 +210,7 @@ def test_and_what_is_lost_beside_the_step_of_a_plant_that_hardly_moves():
 @pytest.mark.parametrize(
     ("place", "unit", "said"),
     [
-        (0, 1e-25, r"state 'x0' is of size \S+e-25"),
+        (0, 1e-25, r"state 'x0' is of size 9.\d+e-26"),
         (0, 1e25, r"weight Q of state 'x0' is of size 1e-50"),
         (1, 1e-25, r"state 'v0' is of size \S+e-25"),
         (2, 1e-25, r"input 'u0' is of size \S+e-25"),
@@ -240,7 +240,7 @@ def test_a_failed_search_points_at_extreme_units_and_at_no_others():
             raise tg.NoValidPlan("None was found.")
         return str(caught.value).removeprefix("None was found.")
 
-    assert "look at the units: state 'x0' is of size 4e-10" in advice(1e-10, "single")
+    assert "look at the units: state 'x0' is of size 9.97e-11" in advice(1e-10, "single")
     assert "look at the units: state 'x0' is of size" in advice(1e20, "double")
     assert advice(1e-10, "double") == advice(1e3, "single") == ""
 
@@ -250,6 +250,8 @@ def test_a_build_says_when_underflow_may_widen_its_sets():
         model = freeze(restated("rk4", time, [1 / far, 1, far, 1, 1]))
         return underflow_note(model, Options(precision))
 
-    assert "state 'x0' is of size 4e-10 while input 'u0' is of size 2e+10" in note(1e10, "single")
+    assert "state 'x0' is of size 9.97e-11 while input 'u0' is of size 2e+10" in note(
+        1e10, "single"
+    )
     assert "dt is 1e+27" in note(1, "single", 1e28)
     assert note(1e7, "single") is None and note(1e25, "double") is None

@@ -36,7 +36,8 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> Refusal:
     amplified = amplification(model, nearest.plan)
     divergence = growth.divergence(missed, present, amplified)
     # Sets that have diverged meet any pole that there is, and it is no cause.
-    early = growth.divergence(np.isfinite(boxes(present, present)).all(axis=0), present, amplified)
+    finite = np.asarray(np.isfinite(boxes(present, present)).all(axis=0))
+    early = growth.divergence(finite, present, amplified)
     cause = "nominal" if undisturbed else growth.dominant(_place_of(model, miss), search.room.scale)
     excess = (np.where(enforced, excess_of(*boxes(1.0, 1.0), model.data), 0.0)).max(axis=1)
     leads = Leads(level, sensible(excess, search.room.scale))

@@ -52,6 +52,9 @@ def choose_fineness(workbench: Workbench, plan: Plan) -> None:
         found = workbench.certify_plan(plan).plan
         return _sides(found.path_lower, found.path_upper), _radii(found)
 
+    workbench.use_uncertainty(*[settings.SLIGHT_LEVEL] * 2)
+    linear = np.nan_to_num(boxes(finest)[1], posinf=0.0) / settings.SLIGHT_LEVEL
+    scale = np.maximum(scale, 2 * linear.max(axis=0))
     for level in settings.FINENESS_LEVELS:
         workbench.use_uncertainty(level, level)
         best, radius = boxes(finest)

@@ -35,7 +35,7 @@ def loop_refusal(
     standing, growth = model.window.standing(model.horizon)[0], Growth(boxes, model.nx)
     excess = np.where(model.penalties == 0, excess_of(*boxes(1.0, 1.0), standing)[:, 0], 0.0)
     named = np.array([limit.name == miss.name for limit in model.signature.limits])
-    rows = named if named.any() else excess.any(axis=0) | ~excess.any()
+    rows = np.asarray(named if named.any() else excess.any(axis=0) | ~excess.any())
     is_curved = growth.feed_on_themselves(rows[None], 1.0)
     cause = "remainder" if is_curved else growth.dominant((0, np.flatnonzero(rows).tolist()), scale)
     bench.use_uncertainty(0.0, 0.0)

@@ -231,7 +231,7 @@ class Search:
                     interior, settings.SQP_OVERSHOOT * goal, lambda _: None
                 )
                 best = max(best, other, key=lambda point: point.level)
-        self.use_choice(self.free and self.free.choice_of(best.weights))
+        self.use_choice(self.free.choice_of(best.weights) if self.free else None)
         if (reached := self._highest_level(best.plan, 0.0, goal)) > level:
             return self._taken_up(best.plan, reached, self.choice)
         return self._taken_up(plan, level, before)
@@ -252,13 +252,11 @@ class Search:
         def potential(plan: Plan) -> float:
             return plan.cost / unit + room.barrier(plan.y_lower, plan.y_upper)
 
+        barrier = replace(self.tuning, cost_scale=unit, slope_share=0.0, tolerance=1.0)
+        barrier = replace(barrier, set_cost=0 * barrier.set_cost)
         plan, with_set_cost = workbench.certify_plan(plan).plan, self._has_set_cost
         for _ in range(steps):
-            workbench.use_tuning(
-                replace(
-                    self.tuning, cost_scale=unit, tolerance=1.0, set_cost=0 * self.tuning.set_cost
-                )
-            )
+            workbench.use_tuning(barrier)
             for side, slack in enumerate(room.slack(plan.y_lower, plan.y_upper)):
                 workbench.multipliers(side)[:] = 1 / np.maximum(slack, settings.LEAST_SLACK)
             if with_set_cost:

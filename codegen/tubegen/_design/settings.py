@@ -13,19 +13,16 @@ class Accuracy(NamedTuple):
     tolerance: float
     margin: float
     reserve: float
-    slope_share: float = 0.0
+    slope_share: float = 0.25
+    """The unit of cost follows the slope, which a new goal or a tightening may make far steeper."""
 
 
 # ---- The optimiser's accuracy
 
 # The search solves as exactly as the precision allows, so that the first plan is the optimum.
 SEARCH_ACCURACY = {"double": Accuracy(1e-7, 1e-6, 0.0), "single": Accuracy(1e-5, 5e-5, 0.0)}
-# Online it stops sooner, and backs off enough for the first iterate to be valid. Goals may move
-# there, so its unit of cost follows the cost's slope.
-ONLINE_ACCURACY = {
-    "double": Accuracy(1e-4, 1e-5, 0.01, slope_share=0.25),
-    "single": Accuracy(1e-4, 1e-4, 0.01, slope_share=0.25),
-}
+# Online it stops sooner, and backs off enough for the first iterate to be valid.
+ONLINE_ACCURACY = {"double": Accuracy(1e-4, 1e-5, 0.01), "single": Accuracy(1e-4, 1e-4, 0.01)}
 # A homotopy backs off far, so that a plan stays valid although its sets change.
 HOMOTOPY_ACCURACY = Accuracy(1e-4, 1e-3, 0.15)
 # One solve gets the iterations that this much work buys, within these bounds. The least is above
@@ -231,8 +228,9 @@ SUBSTEPS, ORDERS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48), (3, 4, 6, 9)
 FINEST_PER_TIME_CONSTANT, LEAST_FINEST_SUBSTEPS = 8, 24
 # A substep of more time constants than this cannot be enclosed, and is not tried.
 LONGEST_SUBSTEP = 1.5
-# The comparison is at the first of these levels at which the sets do not diverge.
-FINENESS_LEVELS = 1.0, 0.3, 0.1, 0.0
+# The comparison is at the first of these levels at which the sets do not diverge. An output's
+# scale is at least the width that the sets of a slight level let one expect.
+FINENESS_LEVELS, SLIGHT_LEVEL = (1.0, 0.3, 0.1, 0.0), 0.01
 # A box may be wider than the finest by these shares of its radius, its scale and its slack.
 WIDER_BY_RADIUS, WIDER_BY_SCALE, WIDER_BY_SLACK = 0.15, 1e-3, 0.03
 # So many trajectories from all over the range of operation are compared too. Their radii may be

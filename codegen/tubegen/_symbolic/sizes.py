@@ -32,10 +32,16 @@ _ROUNDING = 1e-9  # A motion below this share of a value is its rounding.
 _PAIRS = 5  # of opposite flights; each holds its inputs for half as long as the one before
 # A state diverges if its growth in a step has risen for so many steps, to more than this factor.
 _RISING_STEPS, _DIVERGING_GROWTH = 4, 1.2
+# So it does if that growth rises from more than this, or if pushes of a gentle share of the size
+# move it so many times less.
+_SUDDEN_GROWTH, _GENTLE_SHARE, _DIVERGING_RATIO = 100.0, 0.125, 1e4
 _SOUND_SHARE = 0.75  # of the steps before that shows
 _SAMPLES = 32  # points of the range of operation
 # A crossing is bracketed among these distances, and then found by so many bisections.
 _DISTANCES, _BISECTIONS = 16.0 ** np.arange(-25, 26), 30
+# A constraint's own crossing lies at about these multiples of where it has used a slight share of
+# its slack.
+_MULTIPLES, _SLIGHT_SHARE = 2.0 ** (np.arange(64) / 2), 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,24 +204,30 @@ class Sizes:
         """
         nz = len(self._z)
         lower, upper = self._lower[nz:], self._upper[nz:]
-        kept = self._moved(np.fmin(self._y - self._lower, self._upper - self._y))[nz:] > 0
-        if not kept.any():
+        slack = self._moved(np.fmin(self._y - self._lower, self._upper - self._y))[nz:]
+        if not (kept := slack > 0).any():
             return np.full((2, nz), np.inf)
         ways = np.vstack([-np.eye(nz), np.eye(nz)])
 
-        def crossed(distances: Array) -> Array:
-            points = self._z + distances[..., None] * ways
-            h = self._constraints(points.reshape(-1, nz))
-            broken = ((h < lower) | (h > upper)) & kept
-            return np.asarray(broken.any(axis=1).reshape(distances.shape))
+        def first_beyond(least: Array, most: Array, distances: Array) -> Array:
+            def crossed(distances: Array) -> Array:
+                h = self._constraints((self._z + distances[..., None] * ways).reshape(-1, nz))
+                broken = ((h < least) | (h > most)) & kept
+                return np.asarray(broken.any(axis=1).reshape(distances.shape))
 
-        grid = crossed(np.tile(_DISTANCES[:, None], 2 * nz))
-        beyond, ratio = _DISTANCES[grid.argmax(axis=0)], _DISTANCES[1] / _DISTANCES[0]
-        for _ in range(_BISECTIONS):
-            ratio **= 0.5
-            beyond = np.where(crossed(beyond / ratio), beyond / ratio, beyond)
-        ends = np.where(grid.any(axis=0), beyond, np.inf).reshape(2, nz)
-        return np.where(ends <= _WITHIN_REACH * ends.min(axis=0), ends, np.inf)
+            grid = crossed(distances)
+            beyond = np.take_along_axis(distances, grid.argmax(axis=0)[None], axis=0)[0]
+            ratio = distances[1] / distances[0]
+            for _ in range(_BISECTIONS):
+                ratio **= 0.5
+                beyond = np.where(crossed(beyond / ratio), beyond / ratio, beyond)
+            return np.where(grid.any(axis=0), beyond, np.inf)
+
+        # A grid may step over an obstacle, so it must be the same grid in any units.
+        slight, start = _SLIGHT_SHARE * slack, self._y[nz:]
+        felt = first_beyond(start - slight, start + slight, np.outer(_DISTANCES, np.ones(2 * nz)))
+        ends = first_beyond(lower, upper, np.outer(_MULTIPLES, _finite(felt))).reshape(2, nz)
+        return np.asarray(np.where(ends <= _WITHIN_REACH * ends.min(axis=0), ends, np.inf))
 
     @cached_property
     def _chords(self) -> Array:
@@ -233,7 +245,6 @@ class Sizes:
         signs = np.take_along_axis(signs, held[..., None], axis=1)
         pushes, gusts = np.split(np.concatenate([signs, -signs]), [len(inputs)], axis=2)
         u = (least + most + pushes * (most - least)) / 2
-        d = plant.nominal[:n] + gusts * plant.radius
 
         x, *rest = given = plant.f.sx_in()
         after = plant.f(plant.x0 + (x - plant.x0) / self._slopes[-1], *rest)
@@ -244,12 +255,18 @@ class Sizes:
         after = ca.if_else(ca.fabs(after) < np.inf, ca.fmin(ca.fmax(after, lower), upper), np.nan)
         constraints = plant.h(*given, self._z[nx:]), plant.h_end(*given)
         step = ca.Function("step", given, [after, *map(ca.densify, constraints)])
-        fly = step.mapaccum(n).map(2 * _PAIRS)
-        columns = (a.reshape(2 * _PAIRS * n, a.shape[2]).T for a in (u, d))
-        flown = fly(plant.x0, *columns, plant.parameter[:n].T)
-        states, path, end = (v.full().T.reshape(2, _PAIRS, n, v.size1()) for v in flown)
+        flights = step.mapaccum(n).map(2 * _PAIRS)
+
+        def fly(u: Array, share: float) -> list[Array]:
+            d = plant.nominal[:n] + share * gusts * plant.radius
+            columns = (a.reshape(2 * _PAIRS * n, a.shape[2]).T for a in (u, d))
+            flown = flights(plant.x0, *columns, plant.parameter[:n].T)
+            return [v.full().T.reshape(2, _PAIRS, n, v.size1()) for v in flown]
+
+        states, path, end = fly(u, 1.0)
+        gentle = fly(self._z[nx:] + _GENTLE_SHARE * (u - self._z[nx:]), _GENTLE_SHARE)[0]
         y = np.concatenate([states, u.reshape(2, _PAIRS, n, -1), self._either(path, end)], axis=3)
-        y = np.where(_before_diverging(states - plant.x0), y, np.nan)
+        y = np.where(_before_diverging(states - plant.x0, gentle - plant.x0), y, np.nan)
         top, bottom = (np.fmax.reduce(side * (y - self._y), (0, 2), initial=0) for side in (1, -1))
         sensor = np.pad(plant.measurement_error, (0, len(self._y) - nx))
         return self._moved(_finite(np.sort(top + bottom, axis=0)[-2]) + 2 * sensor)
@@ -276,7 +293,7 @@ class Sizes:
         """Forecasts and parameters from evenly spaced steps."""
 
         def spaced(values: Array) -> Array:
-            return values[np.linspace(0, len(values) - 1, _SAMPLES).astype(int)]
+            return np.asarray(values[np.linspace(0, len(values) - 1, _SAMPLES).astype(int)])
 
         parameters = np.array([spaced(values) for values in self._plant.profiles])
         return spaced(self._plant.nominal), parameters.reshape(-1, _SAMPLES).T
@@ -293,7 +310,7 @@ def stage_size(slope: Array, curvature: Array, sizes: Array) -> float:
     return float((pull * move - bend.clip(min=0) * move**2 / 2).sum(axis=1).mean())
 
 
-def _before_diverging(deviations: Array) -> NDArray[np.bool_]:
+def _before_diverging(deviations: Array, gentle: Array) -> NDArray[np.bool_]:
     """Which steps of each flight count; the last two axes are the steps and the states.
 
     An escape to infinity is told by its growth, since a far limit would stop it short of overflow.
@@ -304,8 +321,12 @@ def _before_diverging(deviations: Array) -> NDArray[np.bool_]:
     escapes = (growth > _DIVERGING_GROWTH) & (np.arange(steps)[:, None] > _RISING_STEPS)
     for back in range(_RISING_STEPS):
         escapes &= np.roll(rising, back, axis=-2)
-    failed = (escapes | ~np.isfinite(deviations)).any(axis=-1, keepdims=True)
-    end = np.where(failed.any(axis=-2), _SOUND_SHARE * failed.argmax(axis=-2), steps)
+    sudden = rising & (np.roll(growth, 1, axis=-2) > _SUDDEN_GROWTH) & np.isfinite(growth)
+    escapes |= np.roll(sudden & (np.arange(steps)[:, None] > 1), -1, axis=-2)
+    gently = np.maximum.accumulate(np.abs(gentle), axis=-2)
+    escapes |= (gently > 0) & (furthest > _DIVERGING_RATIO * gently)
+    failed = np.asarray((escapes | ~np.isfinite(deviations)).any(axis=-1, keepdims=True))
+    end = np.where(failed.any(axis=-2), (_SOUND_SHARE * failed.argmax(axis=-2)) // 1, steps)
     return np.asarray(np.arange(steps)[:, None] < end[..., None, :])
 
 
