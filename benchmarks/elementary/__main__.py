@@ -63,7 +63,7 @@ def speed(folder: Path) -> None:
         for flags in HOSTS.values():
             timed = ratios(compiled(folder, "speed.c", precision, "gcc", *flags.split()))
             found[f"x86-64, {precision}"] += [(f, ratio) for f, *both in timed for ratio in both]
-        flags = *f"{processor} {BARE}".split(), f"-T{RUNTIME}/targets/mps2.ld"
+        flags = *f"{processor} {BARE}".split(), f"-T{RUNTIME}/targets/mps2.ld", "-DTUBEGEN_MPS2"
         start = RUNTIME / "targets" / "mps2.c"
         image = compiled(folder, "speed.c", precision, "arm-none-eabi-gcc", *flags, start)
         counted = ratios("qemu-system-arm", "-M", board, *QEMU.split(), image)

@@ -2,7 +2,7 @@
 #ifndef TG_SELFTEST_H
 #define TG_SELFTEST_H
 
-#include "tg.h"
+#include "../include/tg.h"
 
 #ifdef __cplusplus
 extern "C" {

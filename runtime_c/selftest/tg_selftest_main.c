@@ -1,6 +1,8 @@
-/* The self-test as a program, for ctest. Firmware calls tg_selftest itself. */
+/* The self-test as a program, for ctest. Firmware calls tg_selftest itself. A build that takes
+ * every C file of a folder must not get this main in place of its own, so it has to be asked for. */
 #include "tg_selftest.h"
 
+#ifdef TG_SELFTEST_MAIN
 #include <stdio.h>
 
 int main(void) {
@@ -21,3 +23,4 @@ int main(void) {
     }
     return (int)result;
 }
+#endif

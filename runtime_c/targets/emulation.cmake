@@ -14,6 +14,7 @@ if(TUBEGEN_TARGET MATCHES "^cortex-m")
     -serial none -nic none -semihosting-config enable=on,target=native -icount shift=7,sleep=off
     -kernel)
   set(TUBEGEN_BOARD_SOURCES "${CMAKE_CURRENT_LIST_DIR}/mps2.c")
+  add_compile_definitions(TUBEGEN_MPS2)
   set(TUBEGEN_BOARD_LINK_OPTIONS
     --specs=rdimon.specs -nostartfiles "-T${CMAKE_CURRENT_LIST_DIR}/mps2.ld")
 elseif(TUBEGEN_TARGET STREQUAL "powerpc")

@@ -1,5 +1,9 @@
-/* Start-up for Arm's MPS2 boards under QEMU. Standard I/O and the exit status go by semihosting. */
+/* Start-up for Arm's MPS2 boards under QEMU. Standard I/O and the exit status go by semihosting.
+ * A build that takes every C file of a folder must not get this in place of its own board's, so it
+ * has to be asked for. emulation.cmake does that. */
 #include <stdint.h>
+
+#ifdef TUBEGEN_MPS2
 #include <stdio.h>
 #include <unistd.h>
 
@@ -63,3 +67,4 @@ uint64_t board_instructions(void) {
     value = TIMER_VALUE;
     return count;
 }
+#endif
