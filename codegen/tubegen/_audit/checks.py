@@ -10,6 +10,7 @@ from tubegen._audit.model import Model
 from tubegen._audit.numbers import Difference, Findings
 from tubegen._audit.plant import Plant
 from tubegen._audit.project import Installation, Project
+from tubegen._audit.single_file import SingleFile
 from tubegen._description.problem import Problem, describe
 
 
@@ -45,7 +46,11 @@ class _Results:
 
 
 def audit_files(
-    problem: Problem, texts: Mapping[str, str], installation: Installation, *, link: bool
+    problem: Problem,
+    texts: Mapping[str, str] | SingleFile,
+    installation: Installation,
+    *,
+    link: bool,
 ) -> Audit:
     """`problem` is complete. With `link`, the whole controller is also built and started."""
     results, project = _Results(), Project(problem.name, texts, installation)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from itertools import zip_longest
 
+from tubegen._audit import single_file
 from tubegen._audit.numbers import Findings
 from tubegen._audit.project import FOLDERS, Project
 from tubegen._variants import features, is_carried
@@ -17,8 +18,9 @@ _AGAIN = "audit it with the release that wrote it, or generate it again"
 def release(project: Project) -> Findings:
     lists, ours = project.files.get("CMakeLists.txt", ""), project.installation.version
     stated = re.search(r"^project\(\w+ VERSION (\S+)", lists, re.MULTILINE)
-    if stated and stated[1] != ours:
-        yield f"the project is from tubegen {stated[1]}, and this is {ours}; {_AGAIN}"
+    theirs = project.single.release if project.single else stated[1] if stated else ours
+    if theirs != ours:
+        yield f"the project is from tubegen {theirs}, and this is {ours}; {_AGAIN}"
     elif len(changed := list(_copies(project))) >= _MANY:
         yield (
             f"the project seems to be from another release of tubegen: {len(changed)} of its "
@@ -75,8 +77,19 @@ def _wanted(project: Project, size: Mapping[str, float]) -> dict[str, bool]:
     }
 
 
+def _selftest(project: Project, size: Mapping[str, float]) -> list[str]:
+    """Its files, without the program that runs it."""
+    files = ["selftest.h", "selftest.c", "vectors.h", "vectors.c"]
+    files += ["selftest_filter.c"] * features(size)["optimiser"]
+    return [f"selftest/{project.name}_{file}" for file in files]
+
+
 def inventory(project: Project, size: Mapping[str, float]) -> Findings:
     wanted = _wanted(project, size)
+    if project.single:
+        carried = [path for path in wanted if wanted[path]] + _selftest(project, size)
+        yield from single_file.order(project.single, carried)
+        return
     allowed = {path for path in (*project.runtime, *wanted) if wanted.get(path, True)}
     allowed.add(project.own("selftest/tg_vectors.c"))
     for path in wanted:
@@ -88,7 +101,7 @@ def inventory(project: Project, size: Mapping[str, float]) -> Findings:
 
 
 def build_lists(project: Project) -> Findings:
-    for name in "sources.txt", "CMakeLists.txt":
+    for name in () if project.single else ("sources.txt", "CMakeLists.txt"):
         if (text := project.files.get(name)) is None:
             yield f"{name} is missing"
             continue

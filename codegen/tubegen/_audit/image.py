@@ -126,6 +126,7 @@ class Image:
         project.write(folder, runtime=False)
         model = [path for path in sorted(project.files) if path.startswith("model/")]
         model = [path for path in model if path != project.own("model/tg_functions.c")]
+        model = project.sources if project.single else model
         wanted = [f"number(file, (double)({number}));" for number in numbers]
         wanted += [f"object(file, &{name}, sizeof({name}));" for name in objects]
         for name, lines in ("sources", [f'#include "{p}"' for p in model]), ("wanted", wanted):

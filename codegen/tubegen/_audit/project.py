@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tubegen._audit.integration import Proposal
+from tubegen._audit.single_file import SingleFile
 from tubegen._variants import CONTROLLER_FOLDERS
 
 FOLDERS = *CONTROLLER_FOLDERS, "selftest"
@@ -43,8 +44,13 @@ def read_folder(directory: Path) -> dict[str, str]:
 
 
 class Project:
-    def __init__(self, name: str, files: Mapping[str, str], installation: Installation) -> None:
+    def __init__(
+        self, name: str, files: Mapping[str, str] | SingleFile, installation: Installation
+    ) -> None:
         self.name, self.installation = name, installation
+        self.single: SingleFile | None = None
+        if isinstance(files, SingleFile):
+            self.single, files = files, files.files
         self.files = {path: text.replace("\r\n", "\n") for path, text in files.items()}
 
     def own(self, text: str) -> str:
@@ -71,12 +77,16 @@ class Project:
     @property
     def sources(self) -> list[str]:
         """The C files of the controller itself."""
+        if self.single:
+            return [f"{self.name}.c"]
         folders = {*FOLDERS, "model"} - {"host", "selftest"}
         return sorted(p for p in self.files if p.endswith(".c") and p.split("/")[0] in folders)
 
     def write(self, folder: Path, *, runtime: bool) -> None:
-        """Its headers and its model and, with `runtime`, all other sources."""
-        for path, text in self.files.items():
-            if runtime or path.endswith(".h") or path.startswith("model/"):
+        """Its headers and its model and, with `runtime`, all other sources. A single file is
+        written whole."""
+        whole = self.single.texts if self.single else {}
+        for path, text in {**self.files, **whole}.items():
+            if runtime or path in whole or path.endswith(".h") or path.startswith("model/"):
                 (folder / path).parent.mkdir(exist_ok=True)
                 (folder / path).write_bytes(text.encode("latin-1", "replace"))

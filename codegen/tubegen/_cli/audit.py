@@ -10,7 +10,9 @@ from tubegen._product.audit import audit
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_description(parser)
-    parser.add_argument("directory", type=Path, metavar="DIR", help="what `generate` wrote")
+    parser.add_argument(
+        "directory", type=Path, metavar="DIR", help="what `generate` wrote, or its NAME.c"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> Exit:

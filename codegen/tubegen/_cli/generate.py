@@ -18,5 +18,6 @@ def execute(arguments: argparse.Namespace) -> Exit:
     problem = problem_of(arguments)
     options = options_of(arguments, "generate")
     generate(problem, arguments.output, target=arguments.target, **options)
-    say(f"wrote {problem.name} to {arguments.output}")
+    written = f"{problem.name}.c and {problem.name}.h" if arguments.single_file else problem.name
+    say(f"wrote {written} to {arguments.output}")
     return Exit.OK

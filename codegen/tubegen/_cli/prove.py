@@ -8,7 +8,9 @@ from tubegen._targets.eva import analyse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path, metavar="DIR", help="what `generate` wrote")
+    parser.add_argument(
+        "directory", type=Path, metavar="DIR", help="what `generate` wrote, or its NAME.c"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> Exit:

@@ -136,6 +136,16 @@ class CallOptions:
     )
     tuned: bool = option(True, any_truth_value, "build")
     """It chooses the compiler's flags, which are in the cache key themselves."""
+    single_file: bool = option(
+        False,
+        true_or_false,
+        "generate",
+        Flag(
+            "--single-file",
+            "write only NAME.c and NAME.h, which need no include path and no build system",
+            commands="generate",
+        ),
+    )
     solver: Solver = option("ipopt", OneOf(Solver), "reference")
     feasibility_only: bool = option(False, any_truth_value, "reference")
     format: Format = option(

@@ -62,7 +62,11 @@ def write_changed(directory: Path, files: Mapping[str, str]) -> None:
 def write_project(directory: Path, files: Mapping[str, str]) -> None:
     """Write all of `files`, or nothing if the disk is full or that would lose anything that we did
     not write."""
-    ours = recorded_files(directory)
+    replace_files(directory, files, recorded_files(directory))
+
+
+def replace_files(directory: Path, files: Mapping[str, str], ours: Mapping[str, str]) -> None:
+    """`ours` has the hash of each file that we wrote there. Those not in `files` are removed."""
     for relative, text in files.items():
         path = directory / relative
         for parent in path.parents:

@@ -41,7 +41,8 @@ def runtime_files(folder: str, name: str) -> dict[str, str]:
 def _without_clashes(text: str, name: str) -> str:
     """In a problem called "load", tg_data would otherwise meet a static function load_data."""
     if name != "tg" and f"{name}_" in text:
-        for local in sorted(set(re.findall(rf"(?m)^static [^=(;]*?\b({name}_\w+) ?[(\[=;]", text))):
+        private = rf"(?m)^(?:static|TG_\w*(?:KERNEL|COLD|NOINLINE)) [^=(;]*?\b({name}_\w+) ?[(\[=;]"
+        for local in sorted(set(re.findall(private, text))):
             text = re.sub(rf"\b{local}\b", f"own_{local}", text)
     return text
 

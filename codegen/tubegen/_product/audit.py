@@ -1,10 +1,12 @@
 """The audit, with this machine's compiler and this release's runtime."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from tubegen._audit import single_file
 from tubegen._audit.checks import Audit, audit_files
+from tubegen._audit.numbers import Difference
 from tubegen._audit.project import Installation, read_folder
 from tubegen._description.problem import Problem
 from tubegen._emission.cache import scratch
@@ -20,25 +22,44 @@ from tubegen._symbolic.freeze import freeze
 def audit(problem: Problem, directory: str | os.PathLike[str]) -> Audit:
     """Read a generated project back with the C compiler, and compare it with the problem.
 
-    The project's options are taken from its C, and nothing in it is changed. The result is true if
-    nothing differs.
+    For a single file, `directory` is NAME.c or the folder that holds it. The project's options are
+    taken from its C, and nothing in it is changed. The result is true if nothing differs.
     """
     freeze(problem)  # for its errors, if the description is not complete
-    files = read_folder(Path(directory))
+    files, singles = read_folder(Path(directory)), single_file.find(Path(directory))
+    if singles and f"include/{problem.name}_config.h" not in files:
+        return _audit_single_file(problem, singles)
     headers = [path for path in files if path.startswith("include/") and path.endswith("_config.h")]
     names = [path.removeprefix("include/").removesuffix("_config.h") for path in headers]
     if not names and not any(path.startswith("model/") for path in files):
         raise FileNotFoundError(f"{directory} holds no project that tubegen generated")
     if names and problem.name not in names:
-        return Audit(
-            (f"the project's name is {names[0]}, and the problem's is {problem.name}",), ()
-        )
+        return _misnamed(names[0], problem)
     return audit_files(problem, files, installation(), link=True)
 
 
-def refuse_unless_faithful(problem: Problem, files: Mapping[str, str]) -> None:
-    """For the files of a controller that has just been linked, and has certified its first plan."""
-    found = audit_files(problem, files, installation(), link=False)
+def _audit_single_file(problem: Problem, sources: Sequence[Path]) -> Audit:
+    named = {source.stem: source for source in sources}
+    if problem.name not in named:
+        return _misnamed(sources[0].stem, problem)
+    try:
+        single = single_file.read(named[problem.name])
+    except Difference as difference:
+        return Audit((str(difference),), ())
+    return audit_files(problem, single, installation(), link=True)
+
+
+def _misnamed(name: str, problem: Problem) -> Audit:
+    return Audit((f"the project's name is {name}, and the problem's is {problem.name}",), ())
+
+
+def refuse_unless_faithful(
+    problem: Problem, files: Mapping[str, str], *, single: bool = False
+) -> None:
+    """For the files of a controller that has just been linked, and has certified its first plan.
+    With `single` they are NAME.h and NAME.c, which have not been compiled yet."""
+    texts = single_file.taken_apart(problem.name, files) if single else files
+    found = audit_files(problem, texts, installation(), link=single)
     if not found:
         raise BuildError(
             f"the code for {problem.name!r} failed its audit, so nothing was written. This is a "

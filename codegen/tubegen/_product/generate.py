@@ -2,11 +2,13 @@
 
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from tubegen._description.problem import Problem
 from tubegen._emission import project
+from tubegen._emission import single_file as single
 from tubegen._emission.options import Options, Parts, Precision, Tightening, checked
 from tubegen._emission.render import render
 from tubegen._isolation import isolated
@@ -33,8 +35,12 @@ def generate(
     effort: float = 1.0,
     coarseness: float = 1.0,
     checksums: bool = True,
+    single_file: bool = False,
 ) -> Path:
     """Write a self-contained, portable CMake project, with a first plan that has been certified.
+
+    With `single_file`, it writes only NAME.c and NAME.h into `directory`. They need no include path
+    and no build system, and hold the self-test, the resource report and no `main`.
 
     With a `target`, the project also gets its toolchain file, and its resource report is measured
     there. `precision` is by default the target's, or else "double".
@@ -55,10 +61,16 @@ def generate(
     options, call = checked("generate", locals())
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=call.progress)
-    refuse_unless_faithful(problem, files)
-    report = resource_report(world, options, source, files, chosen)
+    if not call.single_file:
+        refuse_unless_faithful(problem, files)
+    report = resource_report(world, options, source, files, chosen, single=call.single_file)
+    files["resources.md"] = render(
+        "resources.md", problem.name, options.real, single_file=call.single_file, **report
+    )
+    if call.single_file:
+        _write_single_file(problem, options, files, Path(directory))
+        return Path(directory)
     files["resources.json"] = json.dumps(report, indent=2) + "\n"
-    files["resources.md"] = render("resources.md", problem.name, options.real, **report)
     for name in chosen.files if chosen else ():
         files[f"target/{name}"] = (FOLDER / name).read_text(encoding="utf-8")
     manifest = {key: value for key, value in read_manifest(source).items() if key != "files"}
@@ -91,6 +103,19 @@ def controller_files(
     source = built(world.model, options, tuned=False, progress=progress)
     files = project.read_project(source)
     return source, files | selftest_files(world.model, options, source)
+
+
+def _write_single_file(
+    problem: Problem, options: Options, files: Mapping[str, str], directory: Path
+) -> None:
+    joined = single.single_file(problem.name, options, files)
+    refuse_unless_faithful(problem, joined, single=True)
+    if f"include/{problem.name}.h" in project.recorded_files(directory):
+        raise FileExistsError(
+            f"{directory} holds the project of {problem.name}, which would be compiled beside the "
+            "single file; remove it, or choose another folder"
+        )
+    single.write_single_file(directory, joined)
 
 
 def _available_target(name: str | None) -> Target | None:

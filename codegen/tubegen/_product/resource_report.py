@@ -25,13 +25,19 @@ def _work(world: World, controller: CompiledController) -> dict[str, int]:
 
 
 def resource_report(
-    world: World, options: Options, source: Path, files: dict[str, str], target: Target | None
+    world: World,
+    options: Options,
+    source: Path,
+    files: dict[str, str],
+    target: Target | None,
+    *,
+    single: bool = False,
 ) -> dict[str, Any]:
     manifest, signature = read_manifest(source), world.model.signature
     groups = "states", "inputs", "disturbances", "parameters", "limits"
     controller, measured = load(source), None
     if target is not None:
-        with compiled(signature.name, options, files, target) as image:
+        with compiled(signature.name, options, files, target, single=single) as image:
             measured = {"name": target.name, **measure(world, options, image)}
     return {
         "format": _FORMAT,

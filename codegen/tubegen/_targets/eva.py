@@ -6,15 +6,18 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from tubegen._audit import single_file
+from tubegen._audit.numbers import Difference
+from tubegen._audit.project import read_folder
 from tubegen._emission.render import prefixed, resources
 from tubegen._errors import BuildError
 from tubegen._variants import NOMINAL, SEARCH
-from tubegen_bindings._internal import read_manifest
+from tubegen_bindings._internal import MANIFEST, read_manifest
 
 # Those whose callers rely on what they have checked, so that their outcomes must be kept apart.
 _CHECKS = """
@@ -76,10 +79,9 @@ class Analysis:
 
 def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Analysis]:
     """Those of `parts` that the project has. Each shows what one before it takes on trust."""
-    name = read_manifest(directory)["signature"]["name"]
+    name, listed, files = _read(directory)
     if shutil.which("frama-c") is None:
         raise BuildError("frama-c is not on the path; on Debian, install frama-c-base")
-    listed = (directory / "sources.txt").read_text(encoding="utf-8").split()
     checksums, certifies = f"guard/{name}_checksum.c", f"reach/{name}_certifier.c" in listed
     has = {
         "supervisor": True,
@@ -89,8 +91,9 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     }
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         copy = Path(scratch)
-        for folder in {path.split("/")[0] for path in listed} | {"include", "arith", "reach"}:
-            shutil.copytree(directory / folder, copy / folder)
+        for file, text in files.items():
+            (copy / file).parent.mkdir(parents=True, exist_ok=True)
+            (copy / file).write_bytes(text.encode("latin-1"))
         (copy / "proof").mkdir()
         for path in (resources() / "runtime_c" / "proof").iterdir():
             text = prefixed(path.read_text(encoding="utf-8"), name)
@@ -101,6 +104,22 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
         sources = [path for path in listed if path not in included]
         jobs = [pool.submit(_analyse, copy, name, part, sources) for part in parts if has[part]]
         return [job.result() for job in jobs]
+
+
+def _read(place: Path) -> tuple[str, list[str], Mapping[str, str]]:
+    """The name, the sources and the files of a project, or the sections of a single file."""
+    singles = [] if (place / MANIFEST).exists() else single_file.find(place)
+    if not singles:
+        name = read_manifest(place)["signature"]["name"]
+        return name, (place / "sources.txt").read_text(encoding="utf-8").split(), read_folder(place)
+    if len(singles) > 1:
+        raise ValueError(f"{place} holds several controllers; name one, such as {singles[0]}")
+    try:
+        single = single_file.read(singles[0])
+    except Difference as difference:
+        raise ValueError(str(difference)) from None
+    sources = [p for p in single.files if p.endswith(".c") and not p.startswith("selftest/")]
+    return single.name, sources, single.files
 
 
 def _analyse(folder: Path, name: str, title: str, sources: list[str]) -> Analysis:

@@ -11,6 +11,7 @@ from pathlib import Path
 from tubegen._emission.options import Options
 from tubegen._emission.project import write_changed
 from tubegen._emission.render import render, runtime_files
+from tubegen._emission.single_file import single_file
 from tubegen._emission.toolchain import cmake_build, host_compiler, split_command, zig
 from tubegen._errors import BuildError
 from tubegen._targets.table import FOLDER, Target
@@ -38,8 +39,11 @@ def compiled(
     target: Target,
     toolchain: str | os.PathLike[str] | None = None,
     emulator: str | Sequence[str] | None = None,
+    *,
+    single: bool = False,
 ) -> Iterator[Image]:
-    """`toolchain` and `emulator` replace the target's own."""
+    """`toolchain` and `emulator` replace the target's own. With `single`, the project's `files` are
+    compiled as its single file."""
     target.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
     definitions = [f"-DTUBEGEN_TARGET={target.name}", f"-DTUBEGEN_TARGETS={FOLDER.as_posix()}"]
     if toolchain is not None and not Path(toolchain).is_file():
@@ -47,6 +51,10 @@ def compiled(
     words = split_command(emulator) if isinstance(emulator, str) else emulator
     if words and not shutil.which(words[0]):
         raise BuildError(f"cannot run {words[0]}: there is no such emulator")
+    if single:
+        script = render("single.cmake", name, options.real)
+        files = {**files, **single_file(name, options, files), "CMakeLists.txt": script}
+        definitions += ["-DCMAKE_BUILD_TYPE=MinSizeRel"]  # as Arduino and PlatformIO compile
     host = toolchain is None and not target.files
     if host:
         definitions += host_compiler(tuned=False).definitions
