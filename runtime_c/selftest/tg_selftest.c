@@ -15,6 +15,14 @@ static bool overflow_is_noticed(void) {
     return !tg_finite(infinite) && !tg_finite(infinite - infinite);
 }
 
+/* With the reciprocal of 10, the first is wrong in double precision and the second in single. */
+static bool divides_exactly(void) {
+    volatile tg_real stored[2] = {TG_REAL(3.0), TG_REAL(9.0)};
+    const tg_real three = stored[0];
+    const tg_real nine = stored[1];
+    return ((three / TG_REAL(10.0)) == TG_REAL(0.3)) && ((nine / TG_REAL(10.0)) == TG_REAL(0.9));
+}
+
 static bool feedback_matches(tg_controller *controller, int steps) {
     bool good = true;
     for (int k = 0; k < steps; ++k) {
@@ -165,7 +173,7 @@ static bool passes(tg_selftest_result part, tg_controller *controller) {
     bool good = (part < TG_SELFTEST_FIRST_PLAN) || (tg_init(controller) == TG_OK);
     switch (part) {
     case TG_SELFTEST_ARITHMETIC:
-        good = tg_arithmetic_is_ieee() && overflow_is_noticed();
+        good = tg_arithmetic_is_ieee() && overflow_is_noticed() && divides_exactly();
         break;
     case TG_SELFTEST_FEEDBACK:
         good = good && feedback_matches(controller, TG_RECORDED_STEPS) &&

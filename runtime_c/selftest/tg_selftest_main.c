@@ -1,5 +1,6 @@
 /* The self-test as a program, for ctest. Firmware calls tg_selftest itself. A build that takes
- * every C file of a folder must not get this main in place of its own, so it has to be asked for. */
+ * every C file of a folder must not get this main in place of its own, so it has to be asked for.
+ */
 #include "tg_selftest.h"
 
 #ifdef TG_SELFTEST_MAIN
