@@ -50,6 +50,30 @@ def test_both_adapters_pass_smooth_on():
     assert [env.step([2.0])[4]["filter"]["action"][0] for _ in rows[1:]] == [*rows[1:, 2]]
 
 
+@pytest.mark.slow
+def test_a_vector_environment_takes_starts_with_and_without_a_guarantee():
+    class Still(gymnasium.Env):
+        action_space = gymnasium.spaces.Box(-99, 99, (1,))
+        observation_space = gymnasium.spaces.Box(-99, 99, (3,), float)
+
+        def __init__(self, x):
+            self.x = np.array(x)
+
+        def reset(self, **_):
+            return self.x, {}
+
+        def step(self, action):
+            return self.x, 0.0, False, False, {}
+
+    controller = tg.build(tg.examples.regulator())
+    starts = [50.0] * 3, controller.plan.origin
+    envs = gymnasium.vector.SyncVectorEnv(
+        [lambda x=x: tg.integrations.filtered_env(Still(x), controller) for x in starts]
+    )
+    for info in envs.reset()[1], envs.step(np.zeros((2, 1)))[4]:
+        assert info["filter"]["certified_steps"].tolist() == [0, np.inf]
+
+
 def test_faulty_options_are_named():
     with pytest.raises(ValueError, match="needs filter=True"):
         tg.integrations.control_system(loops.controller(), smooth=2)

@@ -57,8 +57,13 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         if not np.array_equal(x, self.controller.plan.origin[: x.size]):
             self.controller.restart(x)
         self._x, self._told = x, {"interventions": 0}
-        flags = "guaranteed", "assumptions_held", "certified_steps"
-        return observation, info | {"filter": {f: getattr(self.controller, f) for f in flags}}
+        told = {
+            "guaranteed": self.controller.guaranteed,
+            "assumptions_held": self.controller.assumptions_held,
+            # A vector environment takes each entry's type from its first member.
+            "certified_steps": float(self.controller.certified_steps),
+        }
+        return observation, info | {"filter": told}
 
     def action(self, action: Any) -> Array:
         """It takes the controller's step. The result is not rounded to the space's type, since the
@@ -77,7 +82,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
             "assumptions_held": step.assumptions_held,
             "alarms": self.controller.alarm.count,
             "best_effort": step.best_effort,
-            "certified_steps": step.certified_steps,
+            "certified_steps": float(step.certified_steps),
             "converged": step.converged,
         }
         return acting.reshape(self._shape)
