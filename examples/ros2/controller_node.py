@@ -47,7 +47,13 @@ class ControllerNode(Node):
         self.create_subscription(Empty, "acknowledge", self.on_acknowledge, DEPTH)
 
     def setting(self, name, default):
-        return self.declare_parameter(name, default, ParameterDescriptor(read_only=True)).value
+        """ROS reads `timeout:=0` as an integer, and would refuse that for a real number."""
+        real = isinstance(default, float)
+        about = ParameterDescriptor(read_only=True, dynamic_typing=real)
+        value = self.declare_parameter(name, default, about).value
+        if real and type(value) not in (int, float):
+            raise ValueError(f"the parameter {name} must be a number, not {value!r}")
+        return float(value) if real else value
 
     def numbers(self, topic, message, size):
         """A message of the wrong size counts as not finite, which the controller can handle."""
@@ -60,9 +66,14 @@ class ControllerNode(Node):
         if self.watchdog is not None:
             self.watchdog.reset()
         x = self.numbers("state", message, self.controller.signature.measured)
-        if self.restarting and all(map(math.isfinite, x)):
-            self.controller.restart(x)
-        self.restarting = False
+        if self.restarting:
+            try:
+                self.controller.restart(x)
+            except ValueError:  # No input goes out yet: a restart assumes the initial one.
+                self.safe.publish(Bool(data=False))
+                self.status.publish(String(data=tubegen_bindings.Status.BAD_MEASUREMENT.name))
+                return
+            self.restarting = False
         if self.filtering:
             step = self.controller.filter(x, self.wish, smooth=self.smooth, budget=self.budget)
         else:

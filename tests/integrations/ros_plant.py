@@ -13,7 +13,8 @@ from std_msgs.msg import Bool, Float64MultiArray
 from integrations import loops
 
 assert [name for _, name in socket.if_nameindex()] == ["lo"], "ROS would look for peers"
-rclpy.init(args=["--ros-args", "-p", f"project:={sys.argv[1]}", "-p", "timeout:=0.0"])
+settings = f"project:={sys.argv[1]}", "timeout:=0", "smooth:=0"
+rclpy.init(args=["--ros-args", *(word for setting in settings for word in ("-p", setting))])
 plant, executor = rclpy.create_node("plant"), SingleThreadedExecutor()
 executor.add_node(plant)
 executor.add_node(node := ControllerNode())
@@ -41,3 +42,12 @@ np.save(sys.argv[2], loops.fly(decide))
 assert all(flags)
 node.controller.reset()
 assert abs(decide(loops.STEPS, [1.0, 2.0, 3.0])) <= 3 and not flags[-1]
+
+node.controller.reset()
+node.restarting, sent = True, len(inputs)
+for x in [np.nan, 0.0], [-0.5, 0.0]:
+    told = len(flags)
+    state.publish(Float64MultiArray(data=x))
+    wait(lambda told=told: len(flags) > told)
+wait(lambda: len(inputs) > sent)
+assert flags[-2:] == [False, True] and len(inputs) == sent + 1
