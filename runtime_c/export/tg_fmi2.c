@@ -1,6 +1,10 @@
 /* The functions of FMI 2.0. The importer supplies the standard's header. */
 #include "tg_fmu.h"
 
+/* As sources, several FMUs can share a program. A shared library is built with the override. */
+#if !defined(FMI2_FUNCTION_PREFIX) && !defined(FMI2_OVERRIDE_FUNCTION_PREFIX)
+#define FMI2_FUNCTION_PREFIX tg_
+#endif
 #include "fmi2Functions.h"
 
 /* The standard fixes each signature. */
@@ -24,7 +28,7 @@ const char *fmi2GetVersion(void) {
     return fmi2Version;
 }
 
-/* Only warnings and errors are logged, and those always. */
+/* Only warnings and errors are logged. In this version they are no debug messages, and stay on. */
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
                                const fmi2String categories[]) {
     return (c != NULL) ? fmi2OK : fmi2Error;
@@ -33,7 +37,7 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *functions, fmi2Boolean visible,
                               fmi2Boolean logging) {
-    tg_fmu_logger logger = {write_log, NULL, NULL, name};
+    tg_fmu_logger logger = {write_log, NULL, NULL, name, 0};
     if (functions != NULL) {
         logger.callback = (void (*)(void))functions->logger;
         logger.environment = functions->componentEnvironment;
@@ -47,7 +51,7 @@ void fmi2FreeInstance(fmi2Component c) {
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start, fmi2Boolean has_stop, fmi2Real stop) {
-    return (fmi2Status)tg_fmu_set_start_time(c, start);
+    return (fmi2Status)tg_fmu_set_times(c, start, has_stop != fmi2False, stop);
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) {

@@ -1,7 +1,13 @@
 /* The functions of FMI 3.0. The importer supplies the standard's header. */
 #include "tg_fmu.h"
 
+/* As sources, several FMUs can share a program. A shared library is built with the override. */
+#if !defined(FMI3_FUNCTION_PREFIX) && !defined(FMI3_OVERRIDE_FUNCTION_PREFIX)
+#define FMI3_FUNCTION_PREFIX tg_
+#endif
 #include "fmi3Functions.h"
+
+#include <string.h>
 
 /* The standard fixes each signature. */
 #if defined(__GNUC__)
@@ -14,14 +20,48 @@ static void write_log(const tg_fmu_logger *logger, int status, const char *categ
                                                message);
 }
 
+static const int all_categories = (1 << TG_FMU_WARNING) | (1 << TG_FMU_ERROR);
+
+/* In this version, an importer that turns logging off must not be told even of an error. */
+static tg_fmu_logger logger_of(fmi3String name, fmi3Boolean logging,
+                               fmi3InstanceEnvironment environment,
+                               fmi3LogMessageCallback callback) {
+    const tg_fmu_logger logger = {write_log, (void (*)(void))callback, environment, name,
+                                  logging ? 0 : all_categories};
+    return logger;
+}
+
 const char *fmi3GetVersion(void) {
     return fmi3Version;
 }
 
-/* Only warnings and errors are logged, and those always. */
+static int category_bit(fmi3String name) {
+    const int statuses[2] = {TG_FMU_WARNING, TG_FMU_ERROR};
+    for (int i = 0; (i < 2) && (name != NULL); ++i) {
+        if (strcmp(name, tg_fmu_category(statuses[i])) == 0) {
+            return 1 << statuses[i];
+        }
+    }
+    return 0;
+}
+
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count,
                                const fmi3String categories[]) {
-    return (c != NULL) ? fmi3OK : fmi3Error;
+    tg_fmu *fmu = c;
+    int named = (count == 0) ? all_categories : 0;
+    if (fmu == NULL) {
+        return fmi3Error;
+    }
+    for (size_t i = 0; i < count; ++i) {
+        const int bit = (categories != NULL) ? category_bit(categories[i]) : 0;
+        if (bit == 0) {
+            return (fmi3Status)tg_fmu_log(&fmu->logger, TG_FMU_ERROR,
+                                          "no log category has that name");
+        }
+        named |= bit;
+    }
+    fmu->logger.muted = on ? (fmu->logger.muted & ~named) : (fmu->logger.muted | named);
+    return fmi3OK;
 }
 
 fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3String resources,
@@ -31,7 +71,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          fmi3InstanceEnvironment environment,
                                          fmi3LogMessageCallback callback,
                                          fmi3IntermediateUpdateCallback update) {
-    const tg_fmu_logger logger = {write_log, (void (*)(void))callback, environment, name};
+    const tg_fmu_logger logger = logger_of(name, logging, environment, callback);
     if (event_mode) {
         (void)tg_fmu_log(&logger, TG_FMU_ERROR, "this FMU has no event mode");
         return NULL;
@@ -43,7 +83,7 @@ fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi
                                           fmi3Boolean visible, fmi3Boolean logging,
                                           fmi3InstanceEnvironment environment,
                                           fmi3LogMessageCallback callback) {
-    const tg_fmu_logger logger = {write_log, (void (*)(void))callback, environment, name};
+    const tg_fmu_logger logger = logger_of(name, logging, environment, callback);
     return tg_fmu_create(&logger, token, false);
 }
 
@@ -52,7 +92,7 @@ fmi3Instance fmi3InstantiateScheduledExecution(
     fmi3Boolean logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback callback,
     fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
     fmi3UnlockPreemptionCallback unlock) {
-    const tg_fmu_logger logger = {write_log, (void (*)(void))callback, environment, name};
+    const tg_fmu_logger logger = logger_of(name, logging, environment, callback);
     return tg_fmu_create(&logger, token, false);
 }
 
@@ -63,7 +103,7 @@ void fmi3FreeInstance(fmi3Instance c) {
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
                                        fmi3Float64 tolerance, fmi3Float64 start,
                                        fmi3Boolean has_stop, fmi3Float64 stop) {
-    const int status = tg_fmu_set_start_time(c, start);
+    const int status = tg_fmu_set_times(c, start, has_stop, stop);
     return (fmi3Status)((status == TG_FMU_OK) ? tg_fmu_enter_initialisation(c) : status);
 }
 

@@ -7,15 +7,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *tg_fmu_category(int status) {
+    return (status == TG_FMU_WARNING) ? "logStatusWarning" : "logStatusError";
+}
+
 int tg_fmu_log(const tg_fmu_logger *logger, int status, const char *format, ...) {
-    if (logger->callback != NULL) {
+    if ((logger->callback != NULL) && ((logger->muted & (1 << status)) == 0)) {
         char message[TG_EXPORT_MESSAGE_SIZE];
         va_list arguments;
         va_start(arguments, format);
         (void)vsnprintf(message, sizeof message, format, arguments);
         va_end(arguments);
-        logger->write(logger, status,
-                      (status == TG_FMU_WARNING) ? "logStatusWarning" : "logStatusError", message);
+        logger->write(logger, status, tg_fmu_category(status), message);
     }
     return status;
 }
@@ -46,6 +49,7 @@ int tg_fmu_reset(tg_fmu *fmu) {
     }
     tg_fmu_state *state = &fmu->state;
     memset(state, 0, sizeof *state);
+    state->stop = HUGE_VAL;
     for (int v = 0; v < TG_FMU_VARIABLES; ++v) {
         state->value[v] = tg_fmu_variables[v].start;
         state->told[v] = tg_fmu_variables[v].start;
@@ -53,10 +57,13 @@ int tg_fmu_reset(tg_fmu *fmu) {
     for (int age = 0; age < TG_FMU_QUEUE; ++age) {
         memcpy(state->sent[age], &state->value[TG_FMU_INPUTS], sizeof state->sent[age]);
     }
-    const bool ready = tg_init(&state->controller) == TG_OK;
-    state->mode = ready ? TG_FMU_INSTANTIATED : TG_FMU_TERMINATED;
-    return ready ? TG_FMU_OK
-                 : tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "the first plan cannot be certified");
+    const tg_error error = tg_init(&state->controller);
+    state->mode = (error == TG_OK) ? TG_FMU_INSTANTIATED : TG_FMU_TERMINATED;
+    return (error == TG_OK)
+               ? TG_FMU_OK
+               : tg_fmu_log(&fmu->logger, TG_FMU_ERROR,
+                            (error == TG_ERROR_ARITHMETIC) ? "this thread does not round to nearest"
+                                                           : "the first plan cannot be certified");
 }
 
 tg_fmu *tg_fmu_create(const tg_fmu_logger *logger, const char *token, bool co_simulation) {
@@ -94,14 +101,15 @@ void tg_fmu_destroy(tg_fmu *fmu) {
     free(fmu);
 }
 
-int tg_fmu_set_start_time(tg_fmu *fmu, double time) {
+int tg_fmu_set_times(tg_fmu *fmu, double start, bool stops, double stop) {
     if (!tg_fmu_allows(fmu, TG_FMU_INSTANTIATED, "set the start time")) {
         return TG_FMU_ERROR;
     }
-    if (!isfinite(time)) {
+    if (!isfinite(start)) {
         return tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "the start time must be finite");
     }
-    fmu->state.value[TG_FMU_TIME] = time;
+    fmu->state.value[TG_FMU_TIME] = start;
+    fmu->state.stop = stops ? stop : HUGE_VAL;
     return TG_FMU_OK;
 }
 
@@ -146,8 +154,21 @@ static int check_access(const tg_fmu *fmu, tg_fmu_access access, const void *val
     return TG_FMU_OK;
 }
 
+static bool asks_for_guarantee(tg_fmu_access access) {
+    bool asks = false;
+    for (size_t i = 0; i < access.count; ++i) {
+        const uint32_t v = reference(access, i);
+        asks = asks || (v == TG_FMU_GUARANTEED) || (v == TG_FMU_CERTIFIED_STEPS);
+    }
+    return asks;
+}
+
 int tg_fmu_get(tg_fmu *fmu, tg_fmu_access access, void *values) {
-    const int status = check_access(fmu, access, values);
+    int status = check_access(fmu, access, values);
+    if ((status == TG_FMU_OK) && (fmu->state.mode == TG_FMU_INITIALISING) &&
+        asks_for_guarantee(access)) {
+        status = tg_fmu_preview(fmu);
+    }
     for (size_t i = 0; (status == TG_FMU_OK) && (i < access.count); ++i) {
         const double value = fmu->state.value[reference(access, i)];
         if (access.type == TG_FMU_REAL) {

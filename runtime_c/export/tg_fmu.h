@@ -62,7 +62,10 @@ typedef struct {
     double told[TG_FMU_VARIABLES];    /* of a tunable, the value that the controller has */
     double sent[TG_FMU_QUEUE][TG_NU]; /* the controller's inputs, newest first */
     double sampled_at;                /* the time of the latest sample, if `sampled` */
+    double stop;                      /* the time that no step may pass */
     int sampled;
+    int started;  /* the controller has taken a step */
+    int mistimed; /* a step has passed a sample, and that has not been acknowledged */
     int mode;
 } tg_fmu_state;
 
@@ -78,6 +81,7 @@ typedef struct tg_fmu_logger {
     void (*callback)(void);
     void *environment;
     const char *instance;
+    int muted; /* bit s is set if nothing of status s is to be logged */
 } tg_fmu_logger;
 
 typedef struct {
@@ -90,6 +94,9 @@ typedef struct {
 /* Returns `status`. The format is printf's. */
 int tg_fmu_log(const tg_fmu_logger *logger, int status, const char *format, ...);
 
+/* The log category of a warning or of an error. */
+const char *tg_fmu_category(int status);
+
 /* Log that `function` is not supported. */
 int tg_fmu_refuse(const tg_fmu *fmu, const char *function);
 
@@ -100,11 +107,25 @@ bool tg_fmu_allows(const tg_fmu *fmu, int modes, const char *action);
 tg_fmu *tg_fmu_create(const tg_fmu_logger *logger, const char *token, bool co_simulation);
 void tg_fmu_destroy(tg_fmu *fmu);
 int tg_fmu_reset(tg_fmu *fmu);
-int tg_fmu_set_start_time(tg_fmu *fmu, double time);
+int tg_fmu_set_times(tg_fmu *fmu, double start, bool stops, double stop);
 int tg_fmu_enter_initialisation(tg_fmu *fmu);
 int tg_fmu_exit_initialisation(tg_fmu *fmu);
 int tg_fmu_step(tg_fmu *fmu, double time, double length);
 int tg_fmu_terminate(tg_fmu *fmu);
+
+/* tg_fmu_tunables.c. At a sample, all changes count from then on. Between two, the plant may have
+ * met a change at once, so the step under way is certified for both values. */
+int tg_fmu_pass_on_tunables(tg_fmu *fmu);
+int tg_fmu_pass_on_between_samples(tg_fmu *fmu, double time);
+
+/* Look for a plan, unless one is certified. */
+void tg_fmu_commit(tg_controller *controller);
+
+/* Plan for the values that were set before the first step, and set the guarantee's outputs. */
+int tg_fmu_prepare(tg_fmu *fmu);
+
+/* Set those outputs as tg_fmu_prepare would, and change nothing else. */
+int tg_fmu_preview(tg_fmu *fmu);
 
 /* The importer's arrays. A reference has 32 bits; a value is a double, an int32_t or a bool. */
 typedef struct {

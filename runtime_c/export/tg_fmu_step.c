@@ -2,7 +2,8 @@
  *
  * The guarantee assumes that an input acts exactly TG_DELAY steps after its measurement. So the FMU
  * holds each input back, and what is read at a communication point is the input that acts from then
- * on. A communication step is refused if a sample, or a change of that input, would fall inside it.
+ * on. If a sample, or a change of that input, falls inside a communication step, the step is still
+ * taken, with the inputs held; but the timing is then not the guarantee's, and its flags fall.
  * Times within a step of the controller are phases, from 0 to 1. */
 #include "tg_fmu.h"
 
@@ -24,47 +25,6 @@ static double own_delay(const tg_fmu_state *state) {
     return TG_FMU_DELAY - state->value[TG_FMU_EXTERNAL_DELAY];
 }
 
-/* Only now, so that the two sides of a limit may be set in any order. */
-static int pass_on_changes(tg_fmu *fmu) {
-    tg_fmu_state *state = &fmu->state;
-    for (const tg_fmu_tunable *tunable = tg_fmu_tunables; tunable->name != NULL; ++tunable) {
-        tg_export_series series[3] = {{NULL, 0}, {NULL, 0}, {NULL, 0}};
-        bool changed = false;
-        for (int i = 0; i < 3; ++i) {
-            const int v = tunable->variable[i];
-            if ((v >= 0) && (tunable->measured || (state->value[v] != state->told[v]))) {
-                series[i].values = &state->value[v];
-                series[i].length = 1;
-                changed = true;
-            }
-        }
-        if (changed && (tg_export_set(&state->controller, tunable->setter, tunable->item,
-                                      TG_REMAINING, series) == TG_ERROR_ARGUMENT)) {
-            return tg_fmu_log(&fmu->logger, TG_FMU_ERROR,
-                              (tunable->setter == TG_EXPORT_LIMIT)
-                                  ? "no value would lie between lower and upper of %s"
-                                  : "a value of %s is too large for the controller's precision",
-                              tunable->name);
-        }
-        for (int i = 0; i < 3; ++i) {
-            if (series[i].length > 0) {
-                state->told[tunable->variable[i]] = *series[i].values;
-            }
-        }
-    }
-    if (state->value[TG_FMU_WIDENING] != state->told[TG_FMU_WIDENING]) {
-        state->told[TG_FMU_WIDENING] = state->value[TG_FMU_WIDENING];
-        (void)tg_set_widening(&state->controller, (tg_real)state->told[TG_FMU_WIDENING]);
-    }
-    return TG_FMU_OK;
-}
-
-static void commit(tg_controller *controller) {
-    const tg_budget budget = {TG_EXPORT_COMMIT_ITERATIONS, NULL, NULL};
-    tg_progress progress;
-    (void)tg_commit(controller, &budget, &progress);
-}
-
 int tg_fmu_exit_initialisation(tg_fmu *fmu) {
     if (!tg_fmu_allows(fmu, TG_FMU_INITIALISING, "exit initialisation")) {
         return TG_FMU_ERROR;
@@ -78,15 +38,8 @@ int tg_fmu_exit_initialisation(tg_fmu *fmu) {
                           "the master steps this FMU before the plant",
                           TG_FMU_DELAY, state->value[TG_FMU_EXTERNAL_DELAY]);
     }
-    if (pass_on_changes(fmu) != TG_FMU_OK) {
+    if (tg_fmu_prepare(fmu) != TG_FMU_OK) {
         return TG_FMU_ERROR;
-    }
-    if (!is_on(state, TG_FMU_RESTART)) {
-        if (tg_guaranteed(&state->controller) == 0) {
-            commit(&state->controller);
-        }
-        state->value[TG_FMU_GUARANTEED] = tg_guaranteed(&state->controller);
-        state->value[TG_FMU_CERTIFIED_STEPS] = tg_certified_steps(&state->controller);
     }
     state->mode = TG_FMU_STEPPING;
     return TG_FMU_OK;
@@ -105,7 +58,7 @@ static int warn(const tg_fmu *fmu, const tg_result *result, double time) {
                             ((j >= 0) && (j < TG_NM)) ? tg_fmu_variables[TG_FMU_STATES + j].name
                                                       : "the measurement");
     }
-    if ((result->guaranteed == 0) && (is_on(state, TG_FMU_GUARANTEED) || (state->sampled == 0))) {
+    if ((result->guaranteed == 0) && (is_on(state, TG_FMU_GUARANTEED) || (state->started == 0))) {
         status = tg_fmu_log(
             &fmu->logger, TG_FMU_WARNING, "from t = %.9g the limits are not guaranteed: %s", time,
             (result->status == TG_FINISHED) ? "the mission is over" : "no plan is certified");
@@ -124,15 +77,24 @@ static int sample(tg_fmu *fmu, double time) {
     tg_result result;
     tg_export_state(x, &value[TG_FMU_STATES]);
     tg_export_wish(wish, &value[TG_FMU_WISHES]);
-    if ((state->sampled == 0) && is_on(state, TG_FMU_RESTART) &&
-        (tg_restart(controller, x) == TG_OK)) {
-        commit(controller);
+    state->sampled_at = time;
+    state->sampled = 1;
+    if ((state->started == 0) && is_on(state, TG_FMU_RESTART)) {
+        /* A restart takes the plant to have had the initial input, so none is sent before it. */
+        if (tg_restart(controller, x) != TG_OK) {
+            value[TG_FMU_STATUS] = TG_BAD_MEASUREMENT;
+            return tg_fmu_log(
+                &fmu->logger, TG_FMU_WARNING,
+                "at t = %.9g the controller still waits for a finite measurement to restart from",
+                time);
+        }
+        tg_fmu_commit(controller);
     }
     /* Neither can fail: the settings' ranges were checked, and a bad measurement is a status. */
     (void)(is_on(state, TG_FMU_FILTER)
                ? tg_filter_smooth(controller, x, wish, smooth, &budget, &result)
                : tg_step(controller, x, &budget, &result));
-    const int status = warn(fmu, &result, time);
+    const int status = (state->mistimed != 0) ? TG_FMU_OK : warn(fmu, &result, time);
 
     for (int i = 0; i < TG_NU; ++i) {
         for (int age = TG_FMU_QUEUE - 1; age > 0; --age) {
@@ -148,68 +110,102 @@ static int sample(tg_fmu *fmu, double time) {
     value[TG_FMU_INTERVENED] = result.intervened;
     value[TG_FMU_CONVERGED] = result.converged;
     value[TG_FMU_ITERATIONS] = result.iterations;
-    state->sampled_at = time;
-    state->sampled = 1;
+    state->started = 1;
     return status;
 }
 
-static int check_step(const tg_fmu *fmu, double time, double length, double from, double slack) {
+/* How far apart two phases may be, and still be the same, at this time. */
+static double slack_at(double time) {
+    return closeness + ((8.0 * DBL_EPSILON * fabs(time)) / TG_FMU_PERIOD);
+}
+
+static int check_step(const tg_fmu *fmu, double time, double length) {
     const double now = fmu->state.value[TG_FMU_TIME];
-    const double change = own_delay(&fmu->state) - floor(own_delay(&fmu->state));
-    const bool changes = (from < (change - slack)) && (change < (1.0 - slack));
-    const double next = changes ? change : 1.0;
-    if (!(fabs(time - now) <= (slack * TG_FMU_PERIOD))) {
+    const double end = time + length;
+    const double latest = fmax(fabs(time), fabs(end));
+    if (!(fabs(time - now) <= (slack_at(now) * TG_FMU_PERIOD))) {
         return tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "the step must begin at t = %.9g, not %.9g",
                           now, time);
-    }
-    if (!(slack < coarsest_clock)) {
-        return tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "t = %g is too large for steps of %g", time,
-                          TG_FMU_PERIOD);
     }
     if (!(length >= 0.0)) {
         return tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "a step cannot last %g", length);
     }
-    if ((from + (length / TG_FMU_PERIOD)) > (next + slack)) {
+    if (!(slack_at(latest) < coarsest_clock)) {
+        return tg_fmu_log(&fmu->logger, TG_FMU_ERROR, "t = %g is too large for steps of %g", latest,
+                          TG_FMU_PERIOD);
+    }
+    if (end > (fmu->state.stop + (slack_at(end) * TG_FMU_PERIOD))) {
         return tg_fmu_log(&fmu->logger, TG_FMU_ERROR,
-                          "the step of %.9g from t = %.9g passes t = %.9g, when %s. Choose a "
-                          "communication step that divides both dt (%.9g) and the delay (%.9g)",
-                          length, time, time + ((next - from) * TG_FMU_PERIOD),
-                          changes ? "the outputs must change" : "the state must be measured",
-                          TG_FMU_PERIOD, own_delay(&fmu->state) * TG_FMU_PERIOD);
+                          "the step to t = %.9g passes the stop time, %.9g", end, fmu->state.stop);
     }
     return TG_FMU_OK;
+}
+
+/* For a step that begins at the phase `from`. */
+static int check_timing(tg_fmu *fmu, double time, double length, double from, double slack) {
+    tg_fmu_state *state = &fmu->state;
+    const double change = own_delay(state) - floor(own_delay(state));
+    const bool changes = (from < (change - slack)) && (change < (1.0 - slack));
+    const double next = changes ? change : 1.0;
+    if ((state->mistimed != 0) || ((from + (length / TG_FMU_PERIOD)) <= (next + slack))) {
+        return TG_FMU_OK;
+    }
+    state->mistimed = 1;
+    return tg_fmu_log(&fmu->logger, TG_FMU_WARNING,
+                      "the limits are not guaranteed: the step of %.9g from t = %.9g passes "
+                      "t = %.9g, when %s. Choose a communication step that divides both dt (%.9g) "
+                      "and the delay (%.9g)",
+                      length, time, time + ((next - from) * TG_FMU_PERIOD),
+                      changes ? "the outputs must change" : "the state must be measured",
+                      TG_FMU_PERIOD, own_delay(state) * TG_FMU_PERIOD);
+}
+
+static int worse(int status, int other) {
+    return (other > status) ? other : status;
 }
 
 int tg_fmu_step(tg_fmu *fmu, double time, double length) {
     if (!tg_fmu_allows(fmu, TG_FMU_STEPPING, "take a step")) {
         return TG_FMU_ERROR;
     }
+    int status = check_step(fmu, time, length);
+    if ((status != TG_FMU_OK) || (length == 0.0)) {
+        return status;
+    }
     tg_fmu_state *state = &fmu->state;
-    const double rounding = 8.0 * DBL_EPSILON * fabs(state->value[TG_FMU_TIME]);
-    const double slack = closeness + (rounding / TG_FMU_PERIOD);
+    const double end = time + length;
+    const double slack = slack_at(fmax(fabs(time), fabs(end)));
     const double phase = (time - state->sampled_at) / TG_FMU_PERIOD;
     const bool due = (state->sampled == 0) || (phase >= (1.0 - slack));
     const double from = due ? 0.0 : phase;
-    int status = check_step(fmu, time, length, from, slack);
-    if ((status == TG_FMU_OK) && due && (length > 0.0)) {
-        status = pass_on_changes(fmu);
-    }
-    if ((status != TG_FMU_OK) || (length == 0.0)) {
+    status = due ? tg_fmu_pass_on_tunables(fmu) : tg_fmu_pass_on_between_samples(fmu, time);
+    if (status == TG_FMU_ERROR) {
         return status;
     }
     if (is_on(state, TG_FMU_ACKNOWLEDGE)) {
         (void)tg_acknowledge(&state->controller);
         state->value[TG_FMU_ASSUMPTIONS_HELD] = 1.0;
+        state->mistimed = 0;
     }
+    status = worse(status, check_timing(fmu, time, length, from, slack));
     if (due) {
-        status = sample(fmu, time);
+        status = worse(status, sample(fmu, time));
+    }
+    while (((end - state->sampled_at) / TG_FMU_PERIOD) > (1.0 + slack)) {
+        status = worse(status, tg_fmu_pass_on_tunables(fmu));
+        status = worse(status, sample(fmu, state->sampled_at + TG_FMU_PERIOD));
+    }
+    if (state->mistimed != 0) {
+        state->value[TG_FMU_GUARANTEED] = 0.0;
+        state->value[TG_FMU_ASSUMPTIONS_HELD] = 0.0;
+        state->value[TG_FMU_CERTIFIED_STEPS] = 0.0;
     }
     /* A master that steps the controller first uses the outputs for the step that has just ended.
      */
-    const double read =
-        is_on(state, TG_FMU_CONTROLLER_FIRST) ? from : (from + (length / TG_FMU_PERIOD));
-    const double age = fmin(fmax(ceil(own_delay(state) - read - slack), 0.0), TG_FMU_QUEUE - 1);
+    const double read = is_on(state, TG_FMU_CONTROLLER_FIRST) ? time : end;
+    const double since = fmax(read - state->sampled_at, 0.0) / TG_FMU_PERIOD;
+    const double age = fmin(fmax(ceil(own_delay(state) - since - slack), 0.0), TG_FMU_QUEUE - 1);
     memcpy(&state->value[TG_FMU_INPUTS], state->sent[(int)age], sizeof state->sent[0]);
-    state->value[TG_FMU_TIME] = time + length;
+    state->value[TG_FMU_TIME] = end;
     return status;
 }

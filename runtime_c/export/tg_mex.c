@@ -67,6 +67,8 @@ static void check(tg_error error, const char *cause) {
         TG_MEX_FAIL("no step is left at which the change would count");
     } else if (error == TG_ERROR_ARGUMENT) {
         TG_MEX_FAIL("%s", cause);
+    } else if (error == TG_ERROR_ARITHMETIC) {
+        mexErrMsgIdAndTxt("tubegen:controller", "this thread does not round to nearest");
     } else if (error != TG_OK) {
         mexErrMsgIdAndTxt("tubegen:controller", "the controller failed with error %d", (int)error);
     }

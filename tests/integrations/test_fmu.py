@@ -1,5 +1,6 @@
 """The FMUs, in FMPy and in libcosim."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,9 +18,10 @@ from helpers.cross import need_packages, run
 from integrations import loops
 from plants.cart import cart
 from plants.conveyor import RATE, endless
-from plants.delayed import DT
+from plants.delayed import DT, sledge_step
 from plants.turning import TURN, dial
 from tubegen._cli import main
+from tubegen._export.fmu import binary_path
 
 pytestmark = pytest.mark.slow
 
@@ -33,18 +35,22 @@ def path(request, tmp_path_factory):
 class Slave:
     """Either version, by the names of its variables."""
 
-    def __init__(self, path, **start):
+    def __init__(self, path, *, stop=None, logging=False, initialise=True, **start):
         description = fmpy.read_model_description(path)
         self.variables = {v.name: v for v in description.modelVariables}
         self.new = description.fmiVersion == "3.0"
         folder = fmpy.extract(path, tempfile.mkdtemp(dir=path.parent))
-        self.fmu = fmpy.instantiate_fmu(folder, description)
+        self.log = []
+        self.fmu = fmpy.instantiate_fmu(
+            folder, description, debug_logging=logging, logger=lambda *a: self.log.append(a[-1])
+        )
         if not self.new:
-            self.fmu.setupExperiment(startTime=0)
+            self.fmu.setupExperiment(startTime=0, stopTime=stop)
         for name, value in start.items():
             self[name.replace("_", ".", 1)] = value
-        self.fmu.enterInitializationMode()
-        self.fmu.exitInitializationMode()
+        self.fmu.enterInitializationMode(**({"stopTime": stop} if self.new else {}))
+        if initialise:
+            self.fmu.exitInitializationMode()
 
     def __getitem__(self, name):
         variable = self.variables[name]
@@ -123,13 +129,109 @@ def test_a_saved_state_goes_on_alike_in_another_instance(path):
         load(saved[:-1] + bytes([saved[-1] ^ 1]))
 
 
-def test_a_shove_lowers_the_flag_and_a_long_step_is_refused(path):
+def test_a_shove_lowers_the_flag(path):
     slave = Slave(path)
     slave.decide(0, loops.X0)
     slave.decide(1, loops.X0 - 0.5)
     assert not slave["controller.assumptions_held"] and abs(slave["push"]) <= 3
+
+
+def test_a_step_across_a_sample_is_taken_and_voids_the_guarantee(path):
+    held, slave = Slave(path), Slave(path, logging=True)  # FMPy keeps only the latest logger.
+    slave["place"], slave["speed"] = loops.X0
+    slave.fmu.doStep(0, 1.5 * DT)
+    assert len(slave.log) == 1 and b"the state must be measured" in slave.log[0]
+    slave.fmu.doStep(1.5 * DT, 1.5 * DT)
+    assert slave["push"] == [held.decide(k, loops.X0) for k in range(3)][-1]
+    slave.decide(3, loops.X0)
+    flags = "guaranteed", "assumptions_held", "certified_steps"
+    assert not any(slave[f"controller.{flag}"] for flag in flags) and len(slave.log) == 1
+
+
+def test_a_late_sample_lowers_the_flags_even_if_no_measurement_shows_it(path):
+    slave = Slave(path)
+    slave["place"], slave["speed"] = loops.X0
+    slave.fmu.doStep(0, DT / 2)
+    assert slave["controller.guaranteed"]
+    slave["place"], slave["speed"] = loops.expected()[1, :2]
+    slave.fmu.doStep(DT / 2, DT)
+    assert not slave["controller.guaranteed"] and not slave["controller.assumptions_held"]
+    assert tg.Status(slave["controller.status"]) in (tg.Status.OPTIMIZED, tg.Status.FALLBACK)
+
+
+def test_fmpy_flies_a_long_run_with_its_defaults(path):
+    """It doubles the step until there are at most 1,000."""
+    flown = fmpy.simulate_fmu(str(path), stop_time=1001 * DT, logger=lambda *_: None)
+    assert flown["time"][-1] == pytest.approx(1001 * DT)
+    assert not flown["controller.guaranteed"][1:].any()
+
+
+def test_it_does_not_pass_the_stop_time(path):
+    slave = Slave(path, stop=3 * DT)
+    for k in range(3):
+        slave.decide(k, loops.expected()[k, :2])
     with pytest.raises(FMICallException):
-        slave.fmu.doStep(2 * DT, 2 * DT)
+        slave.decide(3, loops.expected()[3, :2])
+    assert len(slave.log) == (0 if slave.new else 1)  # Only 3.0 forbids a message unasked.
+    if slave.new:
+        slave.fmu.setDebugLogging(True, ["logStatusError"])
+        with pytest.raises(FMICallException):
+            slave.fmu.doStep(3 * DT, DT)
+    assert b"passes the stop time" in slave.log[0]
+
+
+def test_the_guarantee_can_be_read_during_initialisation(path):
+    slave = Slave(path, initialise=False)
+    assert slave["controller.guaranteed"] and slave["controller.certified_steps"] == loops.STEPS
+    for upper, guaranteed in (-0.5, False), (0.8, True), (1.0, True):
+        slave["place.upper"] = upper
+        assert bool(slave["controller.guaranteed"]) == guaranteed
+    slave.fmu.exitInitializationMode()
+    loops.assert_same(loops.fly(slave.decide))
+
+
+@pytest.mark.parametrize(
+    ("told", "gust", "held"), [(0.5, 0.5, True), (0.5, 0.0, True), (0, 0.9, False)]
+)
+def test_a_plant_may_meet_a_tunable_that_changes_between_samples(path, told, gust, held):
+    slave = Slave(path, gust_below=0.01, gust_above=0.01)
+    slave["place"], slave["speed"] = loops.X0
+    slave.fmu.doStep(0, DT / 4)
+    slave["gust.nominal"] = told
+    slave.fmu.doStep(DT / 4, 3 * DT / 4)
+    assert slave["controller.guaranteed"]
+    x = sledge_step(loops.X0, [loops.FIRST], [0.0], DT / 4)
+    slave.decide(1, sledge_step(x, [loops.FIRST], [gust], 3 * DT / 4))
+    assert bool(slave["controller.assumptions_held"]) == held
+
+
+def test_a_change_between_samples_that_no_plan_can_bear_lowers_the_flag_at_once(path):
+    slave = Slave(path)
+    slave["place"], slave["speed"] = loops.X0
+    slave.fmu.doStep(0, DT / 2)
+    slave["gust.above"] = 50.0
+    slave.fmu.doStep(DT / 2, DT / 4)
+    assert not slave["controller.guaranteed"]
+
+
+def test_a_restart_waits_for_a_finite_measurement(path):
+    slave = Slave(path, controller_restart=True)
+    assert slave.decide(0, [np.nan, 0.0]) == loops.FIRST and not slave["controller.guaranteed"]
+    slave.decide(1, [-0.5, 0.0])
+    assert slave["controller.guaranteed"] and slave["controller.assumptions_held"]
+
+
+@pytest.mark.parametrize(
+    ("fmi", "system", "machine", "folder"),
+    [
+        ("2.0", "darwin", "arm64", "aarch64-darwin"),
+        ("2.0", "linux", "aarch64", "aarch64-linux"),
+        ("2.0", "darwin", "x86_64", "darwin64"),
+        ("3.0", "win32", "amd64", "x86_64-windows"),
+    ],
+)
+def test_only_x86_has_the_short_folders(fmi, system, machine, folder):
+    assert binary_path(fmi, "a", system, machine, True).split("/")[1] == folder
 
 
 def test_its_sources_compile_by_themselves(path, tmp_path):
@@ -137,6 +239,9 @@ def test_its_sources_compile_by_themselves(path, tmp_path):
     headers = f"-I{fmpy.__path__[0]}/c-code"
     sources = sorted((tmp_path / "sources").glob("*.c"))
     run("gcc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-fsyntax-only", headers, *sources)
+    (api,) = (tmp_path / "sources").glob("sledge_fmi?.c")
+    macros = run("gcc", "-E", "-dM", headers, api)
+    assert re.search(rf"#define FMI{api.stem[-1]}_FUNCTION_PREFIX sledge_$", macros, re.MULTILINE)
 
 
 SECOND = """

@@ -119,10 +119,13 @@ def _add_variable(parent: Element, fmi: Fmi, reference: int, variable: Variable)
 
 
 def _add_structure(parent: Element, old: bool, listed: Sequence[tuple[int, Variable]]) -> None:
-    """An output changes only in a step, so none feeds through."""
-    outputs = [(place, i) for place, (i, v) in enumerate(listed, 1) if v.role == "output"]
+    """An output changes only in a step, so none feeds through. Before the first, the guarantee
+    depends on the problem's data."""
+    numbered = [(str(place if old else i), v) for place, (i, v) in enumerate(listed, 1)]
+    data = " ".join(n for n, v in numbered if v.is_port or v.role in ("tunable", "fixed"))
     for tag in ("Output", "InitialUnknown"):
         group = SubElement(parent, f"{tag}s") if old else parent
-        for place, reference in outputs:
-            which = {"index": str(place)} if old else {"valueReference": str(reference)}
-            SubElement(group, "Unknown" if old else tag, which, dependencies="")
+        for number, output in ((n, v) for n, v in numbered if v.role == "output"):
+            planned = tag != "Output" and output.macro in ("GUARANTEED", "CERTIFIED_STEPS")
+            about = {"index" if old else "valueReference": number, "dependencies": data * planned}
+            SubElement(group, "Unknown" if old else tag, about)

@@ -65,7 +65,7 @@ class Fmu:
             for file in ("fmu_variables.h", "fmu_variables.c")
         }
         files, token = wrapped(
-            signature, project, f"fmu fmu_step fmu_state fmi{self._fmi[0]}", tables
+            signature, project, f"fmu fmu_step fmu_tunables fmu_state fmi{self._fmi[0]}", tables
         )
         compiled = sources(name, files)
         headers = [path for path in files if path.endswith(".h") and not path.startswith("host/")]
@@ -99,7 +99,9 @@ def binary_path(fmi: Fmi, name: str, system: str, machine: str, wide: bool) -> s
     if system not in _SYSTEMS or not found:
         raise BuildError(f"FMI has no name for this platform, {system} on {machine}")
     old, new, suffix = _SYSTEMS[system]
-    folder = f"{old}{64 if wide else 32}" if fmi == "2.0" else f"{found[0][wide]}-{new}"
+    # The short names of FMI 2.0 are for x86 alone. For any other processor it has those of 3.0.
+    short = fmi == "2.0" and found[0][0] == "x86"
+    folder = f"{old}{64 if wide else 32}" if short else f"{found[0][wide]}-{new}"
     return f"binaries/{folder}/{name}{suffix}"
 
 

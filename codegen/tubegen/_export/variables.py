@@ -29,6 +29,8 @@ class Variable:
     most: float = math.inf
     macro: str = ""
     """What the C calls it."""
+    is_port: bool = False
+    """A tunable that was made an input."""
 
     @property
     def settable(self) -> str:
@@ -62,7 +64,9 @@ def variables_of(
     time = "controller.time" if any(v.name == "time" for v in variables) else "time"
     variables.append(Variable(time, "independent", "real", 0.0, "time", "s", macro="TIME"))
     wanted = _ports(model, variables, ports)
-    return [replace(v, role="input") if v.name in wanted else v for v in variables], tunables
+    return [
+        replace(v, role="input", is_port=True) if v.name in wanted else v for v in variables
+    ], tunables
 
 
 def _ports(model: Model, variables: Sequence[Variable], ports: Sequence[str]) -> set[str]:
