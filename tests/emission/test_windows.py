@@ -69,7 +69,7 @@ def test_a_mingw_build_tests_itself_and_flies_under_wine(wine, tmp_path):
 def test_zig_builds_for_windows_and_links_for_macos(wine, tmp_path):
     folder = tg.generate(cart(), tmp_path / "cart")
     sources = [*(folder / "sources.txt").read_text().split(), *folder.glob("selftest/*.c")]
-    zig = sys.executable, "-m", "ziglang", "cc", "-O1", "-Iinclude", *sources
+    zig = sys.executable, "-m", "ziglang", "cc", "-O1", "-DCART_SELFTEST_MAIN", *sources
     run(*zig, "-target", "x86_64-windows-gnu", "-o", "a.exe", cwd=folder)
     assert "passed" in run("wine", folder / "a.exe").lower()
     run(*zig, "-target", "aarch64-macos", "-o", "a.out", cwd=folder)
