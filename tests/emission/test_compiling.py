@@ -8,31 +8,16 @@ from helpers.compiling import compile_cached
 from helpers.cross import run
 from proofs.projects import PROJECTS, write
 from tubegen._emission.library import _joined
-from tubegen._emission.project import write_changed
 from tubegen._emission.toolchain import host_compiler
 
 
 @pytest.mark.parametrize("name", PROJECTS)
 def test_the_runtime_compiles_as_one_unit(name, tmp_path):
-    """Otherwise each build falls back to compiling file by file, which takes far longer."""
+    """With the functions for Python, as a build has it."""
     paths = [*(write(name, tmp_path) / "sources.txt").read_text().split(), "host/tg_host.c"]
-    joined = _joined({path: (tmp_path / path).read_text() for path in paths})
+    joined = _joined(paths)
     command = *host_compiler(tuned=False).command, "-fsyntax-only", "-Werror", "-Wcast-qual"
     run(*command, "-Iinclude", "-xc", "-", input=joined, cwd=tmp_path)
-
-
-def test_each_file_keeps_its_macros_and_static_names(tmp_path):
-    units = {
-        "a.c": '#include "a.h"\n',
-        "b.c": "#define N 2\nstatic int f(void) { return N; }\nint (*b)(void) = f;\n",
-        "c.c": '#include "a.h"\n#ifndef N\n#define N 5\n#endif\n'
-        "#define TG_KERNEL static inline\nTG_KERNEL int f(void) { return N; }\n"
-        "int main(void) { return 10 * f() + b(); }\n",
-    }
-    header = "#ifndef A_H\n#define A_H\n#define N 1\n#endif\n"
-    write_changed(tmp_path, units | {"a.h": header, "joined.c": _joined(units)})
-    compile_cached([tmp_path / "joined.c"], tmp_path / "program", "-Werror")
-    run(tmp_path / "program", status=12)
 
 
 def test_a_changed_header_or_flag_is_compiled_again(tmp_path):

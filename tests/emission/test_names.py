@@ -43,14 +43,11 @@ def cc(*arguments, folder=None, text=None):
 
 def compile_all(p, folder, program=""):
     files = sources(p)
-    units = {path: files[path] for path in files["sources.txt"].split()}
+    units = [*files["sources.txt"].split(), f"host/{p.name}_host.c"]
     user = f'{INCLUDES}#include "{p.name}.h"\n{program}'
     write_changed(folder, files | {"user.c": user, "joined.c": _joined(units)})
     check = "-fsyntax-only", "-std=gnu99", "-Wall", "-Werror", "-Iinclude", "user.c"
-    try:  # As one unit is far quicker, and has every clash of names that the files have apart.
-        cc(*check, "joined.c", folder=folder)
-    except AssertionError:
-        cc(*check, *units, folder=folder)
+    cc(*check, "joined.c", folder=folder)
 
 
 @pytest.mark.parametrize(
@@ -73,7 +70,8 @@ def test_every_prefix_that_makes_one_identifier_equal_another_compiles_or_is_ref
     ours = "".join(text for path, text in sources(problem("tg")).items() if path[-2] == ".")
     suffixes = tuple(set(re.findall(r"\b(?:tg|TG)(_\w+)", ours)))
     library = cc("-std=gnu99", "-E", "-dD", "-P", "-x", "c", "-", text=INCLUDES)
-    others = re.findall(r"\b[A-Za-z]\w+", library) + re.findall(r"static [^=(]*?(\w+)\(", ours)
+    private = r"(?:static|_KERNEL|_COLD|_NOINLINE) [^=(;]*?(\w+) ?[(\[=]"
+    others = re.findall(r"\b[A-Za-z]\w+", library) + re.findall(private, ours)
     prefixes = {
         word.removesuffix(suffix).lower()
         for word in set(others)

@@ -19,11 +19,12 @@ from tubegen._emission.single_file import single_file
 from tubegen._targets import eva
 from tubegen._variants import CONTROLLER_FOLDERS
 
-FOLDERS = {*CONTROLLER_FOLDERS, "selftest"} - {"host"}
+FOLDERS = *CONTROLLER_FOLDERS, "selftest"
 RUNTIME = {
     path: re.sub(r"(?s)/\*.*?\*/", "", text)
-    for folder in sorted(FOLDERS)
+    for folder in FOLDERS
     for path, text in runtime_files(folder, "tg").items()
+    if path != "selftest/tg_selftest_main.c"
 }
 STRICT = "-std=c99 -Wall -Wextra -Wconversion -Wshadow -Wundef -Wvla -pedantic -Werror"
 DEFINITION = re.compile(r"(?m)^# *define (\w+)((?:.*\\\n)*.*)")

@@ -8,7 +8,6 @@ from tubegen._emission.library import _joined
 from tubegen._emission.project import digest
 from tubegen._emission.render import prefixed
 from tubegen._emission.toolchain import host_compiler, run
-from tubegen._errors import BuildError
 
 
 def compiler_command(*, tuned):
@@ -49,10 +48,7 @@ def mutant(controller, folder, changes):
         path, old, new = (prefixed(text, name) for text in change)
         replace_once(folder / path, old, new)
     sources = [*(folder / "sources.txt").read_text().split(), f"host/{name}_host.c"]
-    (folder / "joined.c").write_text(_joined({s: (folder / s).read_text() for s in sources}))
+    (folder / "joined.c").write_text(_joined(sources))
     library = folder / f"{name}_python.so"
-    try:
-        compile_shared([folder / "joined.c"], library, "-O0")
-    except BuildError:  # Their private names may clash.
-        compile_shared([folder / s for s in sources], library, "-O0")
+    compile_shared([folder / "joined.c"], library, "-O0")
     return tubegen_bindings.load(folder)

@@ -3,11 +3,9 @@
 The compiler is called directly, with the flags of the project's CMakeLists.txt.
 """
 
-import contextlib
 import os
-import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -88,11 +86,8 @@ def _compile(files: Mapping[str, str], compiler: Compiler, level: str | None, fo
         run([*compiler.command, *options, "-c", path, "-o", output], _WHAT, folder=folder)
 
     def compile_together(paths: Sequence[str]) -> None:
-        if len(paths) > 1:
-            with contextlib.suppress(BuildError):  # Their private names may clash.
-                return compile_one(_JOINED, like=paths[0])
-        for path in paths:
-            compile_one(path)
+        if paths:
+            compile_one(_JOINED if len(paths) > 1 else paths[0], like=paths[0])
 
     others = sorted(units.keys() - joined.keys(), key=lambda path: (-len(units[path]), path))
     pool = ThreadPoolExecutor(_processors())
@@ -104,33 +99,9 @@ def _compile(files: Mapping[str, str], compiler: Compiler, level: str | None, fo
         (folder / path).unlink()
 
 
-def _joined(units: Mapping[str, str]) -> str:
-    """One unit in which each file keeps its macros and its static names to itself."""
-    lines: list[str] = []
-    taken: set[str] = set()
-    for number, (path, text) in enumerate(units.items()):
-        statics = set(re.findall(r"(?m)^(?:static|\w+_KERNEL) [^=(;]*?\b(\w+) ?[(\[=;]", text))
-        renamed = sorted(statics & taken)
-        taken |= statics
-        macros = sorted({*re.findall(r"(?m)^# *define (\w+)", text), *renamed})
-        lines += [f'#pragma push_macro("{macro}")\n' for macro in macros]
-        lines += [f"#undef {macro}\n" for macro in _always_defined(text)]
-        lines += [f"#define {name} {name}_of_file_{number}\n" for name in renamed]
-        lines.append(f'#include "{path}"\n')
-        lines += [f'#undef {macro}\n#pragma pop_macro("{macro}")\n' for macro in macros]
-    return "".join(lines)
-
-
-def _always_defined(text: str) -> list[str]:
-    """The macros that a file defines outside any #if, and so cannot take from its headers."""
-    depth, defined, undefined = 0, set(), set()
-    for directive, name in re.findall(r"(?m)^# *(\w+) *(\w*)", text):
-        depth += directive.startswith("if") - (directive == "endif")
-        if directive == "define" and depth == 0:
-            defined.add(name)
-        elif directive == "undef":
-            undefined.add(name)
-    return sorted(defined - undefined)
+def _joined(paths: Iterable[str]) -> str:
+    """One unit. No two files of a controller share a macro or a private name."""
+    return "".join(f'#include "{path}"\n' for path in paths)
 
 
 def _processors() -> int:
