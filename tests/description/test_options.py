@@ -87,7 +87,11 @@ def test_the_flags_reach_the_function():
 
 def test_a_flag_that_is_not_given_leaves_the_functions_default():
     arguments = _parser().parse_args(["generate", "rover", "-o", "x"])
-    assert options_of(arguments, "generate") == {"checksums": True, "progress": True}
+    assert options_of(arguments, "generate") == {
+        "checksums": True,
+        "progress": True,
+        "single_file": False,
+    }
     assert options_of(arguments, "margin") == {"progress": True}
 
 
