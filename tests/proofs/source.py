@@ -23,6 +23,7 @@ typedef int bool, uint32_t, uint64_t;
 #define DBL_EPSILON 0x1p-52
 #define DBL_MAX 0x1.fffffffffffffp1023
 """
+_NO_VALUE = "_Pragma|static|TG_UNROLL|__attribute__|__restrict|restrict"
 _EXACT = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
@@ -50,7 +51,7 @@ class Source:
             code = code.replace(old, new)
         head = f"#define TG_SINGLE {int(self.single)}\n"
         head += f"typedef {'float' if self.single else 'double'} tg_real;{_HEADERS}"
-        for name in set(re.findall(r"#define TG_(\w+) (?!_Pragma|static|TG_UNROLL)", code)):
+        for name in set(re.findall(rf"#define TG_(\w+) (?!{_NO_VALUE})", code)):
             code += f"#ifdef TG_{name}\nint {name} = TG_{name};\n#endif\n"
         code = head + re.sub(r"#include .*", "", code)
         plain = run(*compiler_command(tuned=False), "-E", "-P", "-undef", "-xc", "-", input=code)
