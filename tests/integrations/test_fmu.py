@@ -137,12 +137,14 @@ def test_a_shove_lowers_the_flag(path):
 
 
 def test_a_step_across_a_sample_is_taken_and_voids_the_guarantee(path):
-    held, slave = Slave(path), Slave(path, logging=True)  # FMPy keeps only the latest logger.
+    held = Slave(path)
+    wanted = [held.decide(k, loops.X0) for k in range(3)][-1]
+    slave = Slave(path, logging=True)  # FMPy keeps only the latest logger.
     slave["place"], slave["speed"] = loops.X0
     slave.fmu.doStep(0, 1.5 * DT)
     assert len(slave.log) == 1 and b"the state must be measured" in slave.log[0]
     slave.fmu.doStep(1.5 * DT, 1.5 * DT)
-    assert slave["push"] == [held.decide(k, loops.X0) for k in range(3)][-1]
+    assert slave["push"] == wanted
     slave.decide(3, loops.X0)
     flags = "guaranteed", "assumptions_held", "certified_steps"
     assert not any(slave[f"controller.{flag}"] for flag in flags) and len(slave.log) == 1
