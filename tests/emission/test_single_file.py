@@ -180,6 +180,12 @@ def test_it_is_not_written_beside_the_same_project(tmp_path):
     assert not (tmp_path / "leg.c").exists()
 
 
+def test_a_file_for_the_folder_and_a_cpp_compiler_are_refused(folder):
+    with pytest.raises(tg.ProblemError, match=r"give the folder for arm\.c"):
+        tg.generate(arm(), folder / "new.c", single_file=True)
+    assert "Compile this file as C" in run("cc", "-E", "-D__cplusplus", folder / "leg.c", status=1)
+
+
 def test_the_command_audits_a_folder_or_a_file(folder, capsys):
     (plant := folder.parent / "p.py").write_text(
         "from helpers.cross import arm\nproblem = arm('leg')"

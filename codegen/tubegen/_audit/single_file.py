@@ -18,7 +18,10 @@ _FORMAT, _VERSION = "// tubegen-single-file ", "1"
 _STAMP = re.compile(rf"{_FORMAT}(\d+), from tubegen (\S+)\. ")
 _SECTION = re.compile(r"^/\* ==== ((?:\w+/)?\w+\.\w+) ==== \*/\n", re.MULTILINE)
 _COMMENTS = "resources.md", "witness.json"
-_QUIET = (
+_OPENING = (
+    "#ifdef __cplusplus",
+    '#error "Compile this file as C. A C++ program can include its header."',
+    "#endif",
     "#if defined(__GNUC__) || defined(__clang__)",
     '#pragma GCC diagnostic ignored "-Wunused-function"',
     '#pragma GCC diagnostic ignored "-Wunused-const-variable"',
@@ -62,7 +65,7 @@ def taken_apart(name: str, texts: Mapping[str, str]) -> SingleFile:
     texts = {file: text.replace("\r\n", "\n") for file, text in texts.items()}
     files: dict[str, str] = {}
     releases = set()
-    for file, code in (f"{name}.h", []), (f"{name}.c", [f'#include "{name}.h"', *_QUIET]):
+    for file, code in (f"{name}.h", []), (f"{name}.c", [f'#include "{name}.h"', *_OPENING]):
         if file not in texts:
             raise Difference(f"{file} is missing")
         stamp = _STAMP.match(texts[file])

@@ -11,6 +11,7 @@ from tubegen._emission import project
 from tubegen._emission import single_file as single
 from tubegen._emission.options import Options, Parts, Precision, Tightening, checked
 from tubegen._emission.render import render
+from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._product.audit import refuse_unless_faithful
 from tubegen._product.build import built
@@ -59,6 +60,10 @@ def generate(
     chosen = _available_target(target)
     precision = _precision(precision, chosen)
     options, call = checked("generate", locals())
+    if call.single_file and Path(directory).suffix in (".c", ".h") and not Path(directory).is_dir():
+        raise ProblemError(
+            f"give the folder for {problem.name}.c and {problem.name}.h, not the file {directory}"
+        )
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=call.progress)
     if not call.single_file:

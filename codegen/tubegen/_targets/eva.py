@@ -108,10 +108,13 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
 
 def _read(place: Path) -> tuple[str, list[str], Mapping[str, str]]:
     """The name, the sources and the files of a project, or the sections of a single file."""
-    singles = [] if (place / MANIFEST).exists() else single_file.find(place)
-    if not singles:
+    if (place / MANIFEST).exists():
         name = read_manifest(place)["signature"]["name"]
         return name, (place / "sources.txt").read_text(encoding="utf-8").split(), read_folder(place)
+    if not (singles := single_file.find(place)):
+        raise FileNotFoundError(
+            f"{place} holds neither a {MANIFEST} nor a single file of tubegen's"
+        )
     if len(singles) > 1:
         raise ValueError(f"{place} holds several controllers; name one, such as {singles[0]}")
     try:
