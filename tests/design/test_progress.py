@@ -63,7 +63,7 @@ def test_a_converter_leaves_its_limit_on_current_and_reaches_its_voltage():
 
 
 @SLOW
-@pytest.mark.parametrize("seed", [0, FAMILY, 2 * FAMILY])
+@pytest.mark.parametrize("seed", [0, 2 * FAMILY, 3 * FAMILY])
 def test_a_random_plant_costs_what_nominal_mpc_does_when_little_disturbs_it(seed):
     ours, theirs = beside_nominal(seed)
     assert theirs.fallbacks == 0

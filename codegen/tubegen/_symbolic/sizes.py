@@ -233,7 +233,7 @@ class Sizes:
     def _chords(self) -> Array:
         """The width between those ends, or twice the distance to the only one."""
         width = self._ends.sum(axis=0)
-        return np.where(np.isfinite(width), width, 2 * self._ends.min(axis=0))
+        return np.asarray(np.where(np.isfinite(width), width, 2 * self._ends.min(axis=0)))
 
     def _reach(self, inputs: Array) -> Array:
         """The range of each output in flights with inputs and disturbances at random ends of their
