@@ -160,7 +160,7 @@ _TABLE = {
     "planner/tg_filter.c": Row("optimiser", small=True),
     "planner/tg_smooth.c": Row("optimiser", small=True),
 }
-_SMALL_IN_FIRMWARE = "reach/tg_tube.c", "reach/tg_validity.c"
+_SMALL_IN_FIRMWARE = "arith/tg_form.c", "reach/tg_tube.c", "reach/tg_validity.c"
 _SMALL_WITH_LOOP = "guard/tg_profile.c", "planner/tg_warm_start.c", "planner/tg_tighten.c"
 
 
