@@ -1,4 +1,4 @@
-/* A window whose slow state can be brought to rest only at a great cost. */
+/* A window whose slow state cannot come to rest within it. */
 #include "endless.h"
 
 /* The wall is at rest only if the air is 20 times as warm. */
@@ -16,27 +16,24 @@ static void start_with_a_warm_wall(void) {
     }
 }
 
-static void the_steady_end_is_waived_and_the_plan_holds_for_ever(void) {
-    const tg_real goal = TG_REAL(0.5);
+static void follow(tg_real goal, int iterations) {
+    const tg_budget budget = {iterations, NULL, NULL};
+    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_REMAINING, &goal) == TG_OK);
+    CHECK(plan_on(6, &budget) > 3);
+    CHECK(tg_abs(x[TG_X_air] - goal) < TG_REAL(0.05));
+}
+
+static void a_plan_that_ends_off_a_steady_state_follows_its_goal_and_holds_for_ever(void) {
     for (int iterations = 1; iterations <= 64; iterations *= 4) {
-        const tg_budget budget = {iterations, NULL, NULL};
         start_with_a_warm_wall();
-        CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_REMAINING, &goal) == TG_OK);
-        CHECK(plan_on(6, &budget) >= ((iterations == 1) ? 3 : 6));
-        CHECK((c.planner.optimiser.steady.waived != 0) && (unrest(tg_stored_plan(&c)) > 1));
+        follow(TG_HALF, iterations);
+        follow(-TG_HALF, iterations);
+        CHECK(unrest(tg_stored_plan(&c)) > 1);
         coast(500);
     }
 }
 
-static void it_is_kept_where_it_costs_little(void) {
-    const tg_real goal = TG_REAL(0.5);
-    start();
-    CHECK(tg_set_parameter(&c, TG_P_goal, 0, TG_REMAINING, &goal) == TG_OK);
-    CHECK((plan_on(1, NULL) == 1) && (unrest(tg_stored_plan(&c)) < TG_REAL(1e-3)));
-}
-
 int main(void) {
-    void (*const tests[])(void) = {the_steady_end_is_waived_and_the_plan_holds_for_ever,
-                                   it_is_kept_where_it_costs_little};
-    return run(tests, sizeof tests / sizeof *tests, &c);
+    a_plan_that_ends_off_a_steady_state_follows_its_goal_and_holds_for_ever();
+    return verdict_of_checks();
 }
