@@ -72,6 +72,8 @@ typedef struct {
 #if TG_ORBIT > 0
     tg_real advance[TG_NX]; /* by which the state is to change instead, along the orbit */
 #endif
+    tg_real unrest; /* the largest entry of the last residual that was kept */
+    int released;   /* 1 if the constraint is only a penalty, for now */
 } tg_steady_state;
 #endif
 

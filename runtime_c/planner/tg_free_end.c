@@ -53,9 +53,10 @@ void tg_add_terminal_penalty(const tg_task *task, const tg_optimiser_work *work,
     (void)q;
 }
 
-void tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
+bool tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
     (void)task;
     (void)work;
+    return true;
 }
 
 tg_real tg_terminal_penalty(const tg_task *task, const tg_optimiser_work *work, tg_real times) {

@@ -118,7 +118,11 @@
 
 /* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
 #define TG_STEADY_COST_SHARE TG_HALF
-/* With the guarantee lost, reaching it counts no more than a limit that is broken. */
+/* A search is released from it if the stored law's residual is above the first, and has grown by
+ * the second since it was last kept. */
+#define TG_LEAST_UNREST TG_REAL(1e-3)
+#define TG_UNREST_GROWTH TG_TWO
+/* Then, and with the guarantee lost, reaching it counts no more than a limit that is broken. */
 #define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
 /* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */
 #define TG_STEADY_RESERVE TG_REAL(0.03)

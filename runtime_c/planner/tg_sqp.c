@@ -156,8 +156,11 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
         solved = solve_convex(&scaled, plan, work);
     }
     tg_sqp_outcome outcome = TG_SQP_FAILED;
-    if ((solved == TG_QP_SOLVED) || (solved == TG_QP_UNFINISHED)) {
-        tg_update_terminal(&scaled, work);
+    if ((solved != TG_QP_SOLVED) && (solved != TG_QP_UNFINISHED)) {
+        /* There is no step. */
+    } else if (!tg_update_terminal(&scaled, work)) {
+        outcome = TG_SQP_RETRY;
+    } else {
         const tg_trial trial = tg_line_search(&scaled, cost, work);
         outcome = assess(&trial, work->damping + (task->far_damping / scaled.cost_scale),
                          nears_artificial_bound(task, work));

@@ -11,12 +11,16 @@
 
 #include "../reach/tg_law.h"
 
-static tg_real inverse_penalty_of(const tg_task *task) {
-    return (task->soft != NULL) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
+static bool is_soft(const tg_task *task, const tg_steady_state *steady) {
+    return (task->soft != NULL) || (steady->released != 0);
+}
+
+static tg_real inverse_penalty_of(const tg_task *task, const tg_steady_state *steady) {
+    return is_soft(task, steady) ? TG_SOFT_STEADY_INVERSE_PENALTY : TG_STEADY_INVERSE_PENALTY;
 }
 
 static tg_real multiplier_of(const tg_task *task, const tg_steady_state *steady, int j) {
-    const bool known = (task->soft == NULL) && tg_finite(steady->multiplier[j]);
+    const bool known = !is_soft(task, steady) && tg_finite(steady->multiplier[j]);
     return known ? tg_clamp(steady->multiplier[j], -TG_LARGEST_STEADY_MULTIPLIER,
                             TG_LARGEST_STEADY_MULTIPLIER)
                  : TG_ZERO;
@@ -27,6 +31,8 @@ void tg_reset_terminal(tg_optimiser_work *work) {
         work->steady.multiplier[j] = TG_ZERO;
         work->steady.kept[j] = TG_ZERO;
     }
+    work->steady.unrest = TG_ZERO;
+    work->steady.released = 0;
 }
 
 void tg_rescale_terminal(tg_real factor, tg_optimiser_work *work) {
@@ -96,7 +102,8 @@ static void find_residual(const tg_task *task, const tg_steady_state *steady,
     tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
                   task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
-        const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + steady->kept[j]);
+        const tg_real kept = (steady->released != 0) ? TG_ZERO : steady->kept[j];
+        const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + kept);
         residual[j] = tg_returns[j] ? (miss / steady->unit[j]) : TG_ZERO;
     }
 }
@@ -123,6 +130,22 @@ static void linearise_residual(const tg_task *task, const tg_stage *stage,
         for (int t = 0; t < TG_NT; ++t) {
             steady->slope[j][t] = tg_returns[j] ? (steady->slope[j][t] / steady->unit[j]) : TG_ZERO;
         }
+    }
+}
+
+/* Make the present residual the one to keep. If it has just grown large, the search is released
+ * from it, and only pays a penalty. */
+static void keep_residual(tg_steady_state *steady) {
+    tg_real unrest = TG_ZERO;
+    for (int j = 0; j < TG_NX; ++j) {
+        steady->kept[j] = steady->residual[j] * steady->unit[j];
+        unrest = tg_max(tg_abs(steady->residual[j]), unrest);
+    }
+    if (unrest > tg_max(TG_UNREST_GROWTH * steady->unrest, TG_LEAST_UNREST)) {
+        steady->released = 1;
+    } else {
+        steady->unrest = unrest;
+        TG_CLEAR(steady->residual);
     }
 }
 
@@ -162,11 +185,11 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
     linearise_residual(task, stage, steady);
     if (task->iteration <= 0) {
         TG_CLEAR(steady->kept);
+        steady->released = 0;
     }
     find_residual(task, steady, y, steady->residual);
-    for (int j = 0; (task->iteration == 0) && (j < TG_NX); ++j) {
-        steady->kept[j] = steady->residual[j] * steady->unit[j];
-        steady->residual[j] = TG_ZERO;
+    if (task->iteration == 0) {
+        keep_residual(steady);
     }
 }
 
@@ -182,7 +205,7 @@ void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
 
 void tg_add_terminal_penalty(const tg_task *task, const tg_optimiser_work *work, tg_quadratic *q) {
     const tg_steady_state *steady = &work->steady;
-    const tg_real weight = task->cost_scale / inverse_penalty_of(task);
+    const tg_real weight = task->cost_scale / inverse_penalty_of(task, &work->steady);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real gradient =
             (task->cost_scale * multiplier_of(task, steady, j)) + (weight * steady->residual[j]);
@@ -205,12 +228,26 @@ static tg_real residual_after(const tg_task *task, const tg_optimiser_work *work
     return work->steady.residual[j] + (times * change);
 }
 
-void tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
+bool tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
+    tg_steady_state *steady = &work->steady;
+    tg_real before = TG_ZERO;
+    tg_real after = TG_ZERO;
     for (int j = 0; j < TG_NX; ++j) {
-        work->steady.multiplier[j] =
-            multiplier_of(task, &work->steady, j) +
-            (residual_after(task, work, j, TG_ONE) / inverse_penalty_of(task));
+        const tg_real residual = residual_after(task, work, j, TG_ONE);
+        steady->multiplier[j] =
+            multiplier_of(task, steady, j) + (residual / inverse_penalty_of(task, steady));
+        before = tg_max(tg_abs(steady->kept[j]) / steady->unit[j], before);
+        after = tg_max(tg_abs(residual), after);
     }
+    /* Nothing keeps the loop of such an end within the limits, so a refusal ends the release too.
+     */
+    const bool astray = (steady->released != 0) &&
+                        ((after > (TG_UNREST_GROWTH * before)) || (task->far_damping > TG_ZERO));
+    if (astray) {
+        steady->released = 0;
+        steady->unrest = before;
+    }
+    return !astray;
 }
 
 /* An exact penalty, beyond what rounding makes of the residual. */
@@ -219,7 +256,7 @@ static tg_real residual_penalty(const tg_task *task, const tg_optimiser_work *wo
     const tg_real noise =
         (TG_RESIDUAL_EPSILONS * TG_EPS * tg_abs(work->y[TG_N][j])) / work->steady.unit[j];
     const tg_real excess = tg_max(TG_ZERO, tg_abs(residual) - noise);
-    return excess * ((task->soft != NULL)
+    return excess * (is_soft(task, &work->steady)
                          ? (excess / (TG_TWO * TG_SOFT_STEADY_INVERSE_PENALTY))
                          : ((TG_MERIT_FACTOR * tg_abs(multiplier_of(task, &work->steady, j))) +
                             TG_MERIT_FLOOR));
