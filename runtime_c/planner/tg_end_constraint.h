@@ -38,7 +38,7 @@ void tg_add_terminal_costate(const tg_task *task, const tg_optimiser_work *work,
 void tg_add_terminal_penalty(const tg_task *task, const tg_optimiser_work *work, tg_quadratic *q);
 
 /* Update the multipliers, once the quadratic program is solved. False if its step is not to be
- * taken, since it would end further from a steady state than the stored law does. */
+ * taken, since it would end much further from a steady state than the stored law does. */
 bool tg_update_terminal(const tg_task *task, tg_optimiser_work *work);
 
 /* The line search's penalty on the residual, in units of cost_scale. The first is by the linear

@@ -119,7 +119,7 @@
 /* Its stage cost counts for this share of the horizon, which draws it toward the best one. */
 #define TG_STEADY_COST_SHARE TG_HALF
 /* A search is released from it if the stored law's residual is above the first, and has grown by
- * the second since it was last kept. */
+ * the second since it was last kept. A step that would make it grow so again ends that. */
 #define TG_LEAST_UNREST TG_REAL(1e-3)
 #define TG_UNREST_GROWTH TG_TWO
 /* Then, and with the guarantee lost, reaching it counts no more than a limit that is broken. */

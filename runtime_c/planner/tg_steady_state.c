@@ -3,7 +3,8 @@
  *
  * A slow mode may not come to rest within the window, and the terminal test does not need it to. So
  * a search that starts from a certified plan keeps the residual that the stored law has. That law
- * is then a solution, and its own feedback shrinks the residual from step to step. */
+ * is then a solution, and its own feedback shrinks the residual from step to step. After a change
+ * that leaves the law's end far from rest, a better plan may need another residual of that size. */
 #include "tg_follow_orbit.h"
 #include "tg_iteration.h"
 #include "tg_stage.h"

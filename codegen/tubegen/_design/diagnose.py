@@ -19,7 +19,8 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> Refusal:
     """`plan` is the one of largest margin, and `level` is its Attained.level."""
     workbench, model = search.workbench, search.model
     workbench.use_weights(search.weights)
-    undisturbed = level <= -1
+    workbench.use_uncertainty(0.0, 0.0)
+    undisturbed = level <= -1 and not workbench.certify_plan(plan).valid
     present = 0.0 if undisturbed else 1.0
     workbench.use_uncertainty(present, present)
     attempts = [workbench.certify_plan(plan), search.optimise(plan)]

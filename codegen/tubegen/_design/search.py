@@ -108,7 +108,8 @@ class Search:
 
     def is_jump(self, before: Plan, after: Plan) -> bool:
         """Whether the cost rose by so much that Algorithm 2 may have left for another optimum."""
-        size = self.mission_cost + max(before.cost - self.start.cost, 0.0)
+        least = settings.LEAST_JUMP_SIZE * self.model.cost_size * self.model.horizon
+        size = max(self.mission_cost, least) + max(before.cost - self.start.cost, 0.0)
         return after.cost - before.cost > settings.JUMP_SHARE * size
 
     def homotopy(self, goal: float) -> tuple[Plan, float]:

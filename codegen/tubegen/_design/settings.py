@@ -105,6 +105,8 @@ MISS_GROWTH, MISS_DECAY, LEAST_MISS = 1.5, 1 / 3, 1e-7
 HOMOTOPY_ITERATIONS = 20
 # A rise in the cost is a jump if it exceeds this share of the mission's cost and the rise so far.
 JUMP_SHARE = 0.1
+# That cost counts as at least this share of its size over the range, for it may be 0 undisturbed.
+LEAST_JUMP_SIZE = 0.02
 # A step this short is kept even so, since the optimum that it followed may have ended.
 SURE_MISS = 5e-3
 # A step's level is found to this share, and the homotopy ends when a shorter one would gain less.
