@@ -39,6 +39,9 @@
 #define TG_SQP_MOST_DAMPING TG_REAL(1e8)
 /* A step has converged if the QP predicted its gain to within so many times the merit's noise. */
 #define TG_CONVERGED_NOISES TG_REAL(10.0)
+/* With a loop a call ends at its first plan. So up to so many iterations go uncertified if they
+ * gain more than predicted, as Newton's do on a cost whose curvature falls. */
+#define TG_SHORT_ITERATIONS 2
 /* A step that removes less than this share of the penalty has stalled, so the budget is saved. */
 #define TG_STALLED_SHARE TG_REAL(1e-7)
 
@@ -121,7 +124,7 @@
 /* A search is released from it if the stored law's residual is above the first, and has grown by
  * the second since it was last kept. A step that would make it grow so again ends that. */
 #define TG_LEAST_UNREST TG_REAL(1e-3)
-#define TG_UNREST_GROWTH TG_TWO
+#define TG_UNREST_GROWTH TG_REAL(4.0)
 /* Then, and with the guarantee lost, reaching it counts no more than a limit that is broken. */
 #define TG_SOFT_STEADY_INVERSE_PENALTY TG_BROKEN_INVERSE_PENALTY
 /* It backs off by this share of the width of the loop's boxes, so that later tubes fit in too. */

@@ -106,18 +106,22 @@ void tg_copy_trial(const tg_task *task, const tg_optimiser_work *work, tg_plan *
 
 /* Make the trial the plan. One that passes its tightened limits takes its boxes along, and is not
  * worth a certificate if those pass the limits themselves. That is unless the quadratic program
- * cannot remove the excess either, so that only new sets can, or the budget ends here. */
+ * cannot remove the excess either, so that only new sets can, or the budget ends here. Nor
+ * is one worth it whose step fell short. */
 static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_work *work,
                        tg_plan *plan) {
     tg_copy_trial(task, work, plan);
     const bool stuck = (trial->foreseen < (TG_TWO * trial->excess)) &&
                        (tg_max(trial->excess, trial->left) < (TG_TWO * trial->foreseen));
     const bool last = (task->iteration + 1) >= task->budget->iterations;
+    const bool fell_short =
+        TG_LOOPS && (task->iteration >= 0) && (task->iteration < TG_SHORT_ITERATIONS) &&
+        ((trial->gain - trial->expected) > (TG_CONVERGED_NOISES * trial->noise));
     bool worthwhile = true;
-    if ((task->soft == NULL) && (trial->left > TG_ZERO) && !stuck && !last) {
+    if ((task->soft == NULL) && (fell_short || ((trial->left > TG_ZERO) && !stuck)) && !last) {
         tg_move_sets(task, plan, work->y, plan);
         const tg_real largest = tg_largest_miss(task, plan);
-        worthwhile = !((largest > TG_ZERO) && (largest < TG_FAR));
+        worthwhile = !fell_short && !((largest > TG_ZERO) && (largest < TG_FAR));
     }
     return worthwhile;
 }
