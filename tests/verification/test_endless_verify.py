@@ -77,9 +77,9 @@ FAULTS = {
     "sensor": ("reach/tg_response.c", "(fresh, sensor[j], seen)", "(fresh, 0, seen)", "loop"),
     "last set": ("reach/tg_response.c", "tg_max(early, late)", "late", "loop"),
     "standing row": ("guard/tg_profile.c", "(least == most) ?", "true ?", "loop"),
-    "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 2) %", "window"),
+    "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 1 + (place > 7)) %", "window"),
     "flag": ("guard/tg_step.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
-    "timid": ("guard/tg_step.c", "found.planning &&", "false &&", "filter: .* could follow"),
+    "timid": ("guard/tg_step.c", "  if (found.planning &&", "  if (false &&", "filter: .* could follow"),
 }
 
 
