@@ -108,7 +108,7 @@ def test_a_poor_controller_is_warned_of_and_passes(tubegen):
     few = "--missions=2", "--workers=1", "--steps=40"
     text = tubegen("verify", "poor.py", *few, "--changes", "poor.py")
     assert re.search(r"WARNING +cost/undisturbed +under the given .* right \(upper\)", text)
-    assert text.rstrip().endswith("checks passed. But its cost is far above nominal MPC's.")
+    assert "checks passed. But its cost is far above nominal MPC's.\n" in text
     tubegen("report", "poor.py", *few, "-o", "report.html")
     page = Page(Path("report.html").read_text(encoding="utf-8"))
     assert page.text.index("far above nominal NMPC's") < page.text.index("The problem")
