@@ -103,8 +103,7 @@ static void find_residual(const tg_task *task, const tg_steady_state *steady,
     tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
                   task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
-        const tg_real kept = (steady->released != 0) ? TG_ZERO : steady->kept[j];
-        const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + kept);
+        const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + steady->kept[j]);
         residual[j] = tg_returns[j] ? (miss / steady->unit[j]) : TG_ZERO;
     }
 }
@@ -135,7 +134,7 @@ static void linearise_residual(const tg_task *task, const tg_stage *stage,
 }
 
 /* Make the present residual the one to keep. If it has just grown large, the search is released
- * from it, and only pays a penalty. */
+ * from it, and only pays a penalty for changing it. */
 static void keep_residual(tg_steady_state *steady) {
     tg_real unrest = TG_ZERO;
     for (int j = 0; j < TG_NX; ++j) {
@@ -146,8 +145,8 @@ static void keep_residual(tg_steady_state *steady) {
         steady->released = 1;
     } else {
         steady->unrest = unrest;
-        TG_CLEAR(steady->residual);
     }
+    TG_CLEAR(steady->residual);
 }
 
 void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool exact,
@@ -237,8 +236,9 @@ bool tg_update_terminal(const tg_task *task, tg_optimiser_work *work) {
         const tg_real residual = residual_after(task, work, j, TG_ONE);
         steady->multiplier[j] =
             multiplier_of(task, steady, j) + (residual / inverse_penalty_of(task, steady));
-        before = tg_max(tg_abs(steady->kept[j]) / steady->unit[j], before);
-        after = tg_max(tg_abs(residual), after);
+        const tg_real kept = steady->kept[j] / steady->unit[j];
+        before = tg_max(tg_abs(kept), before);
+        after = tg_max(tg_abs(kept + residual), after);
     }
     /* Nothing keeps the loop of such an end within the limits, so a refusal ends the release too.
      */
