@@ -115,7 +115,8 @@ def project(tmp_path_factory):
     folder = tg.generate(circuit(), tmp_path_factory.mktemp("circuit"), precision="single")
     sources = (folder / "sources.txt").read_text().split()
     sources += [f"selftest/{path.name}" for path in (folder / "selftest").glob("*.c")]
-    run(*compiler_command(tuned=False), "-c", "-Iinclude", *sources, cwd=folder)
+    flags = "-c", "-Iinclude", "-DCIRCUIT_SELFTEST_MAIN"
+    run(*compiler_command(tuned=False), *flags, *sources, cwd=folder)
     return folder
 
 

@@ -123,7 +123,7 @@ def test_the_self_test_names_the_function_and_the_argument(function, tmp_path):
     own = folder / "arith" / "angles_trig.c"
     renamed = f"#define angles_{function} true_one\n{own.read_text()}#undef angles_{function}\n"
     own.write_text(f"{renamed}{FAULTS[function]}\n")
-    command = compiler_command(tuned=False)
+    command = *compiler_command(tuned=False), "-DANGLES_SELFTEST_MAIN"
     sources = [folder / path for path in (folder / "sources.txt").read_text().split()]
     sources += (folder / "selftest").glob("*.c")
     run(*command, "-O1", f"-I{folder / 'include'}", *sources, "-o", tmp_path / "test", "-lm")
