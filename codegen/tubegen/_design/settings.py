@@ -19,8 +19,12 @@ class Accuracy(NamedTuple):
 
 # ---- The optimiser's accuracy
 
-# The search solves as exactly as the precision allows, so that the first plan is the optimum.
-SEARCH_ACCURACY = {"double": Accuracy(1e-7, 1e-6, 0.0), "single": Accuracy(1e-5, 5e-5, 0.0)}
+# The search solves as exactly as the precision allows, so that the first plan is the optimum. In
+# single precision a larger unit of cost would make its coarse tolerance coarser still.
+SEARCH_ACCURACY = {
+    "double": Accuracy(1e-7, 1e-6, 0.0),
+    "single": Accuracy(1e-5, 5e-5, 0.0, slope_share=0.0),
+}
 # Online it stops sooner, and backs off enough for the first iterate to be valid.
 ONLINE_ACCURACY = {"double": Accuracy(1e-4, 1e-5, 0.01), "single": Accuracy(1e-4, 1e-4, 0.01)}
 # A homotopy backs off far, so that a plan stays valid although its sets change.
