@@ -79,7 +79,12 @@ FAULTS = {
     "standing row": ("guard/tg_profile.c", "(least == most) ?", "true ?", "loop"),
     "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 1 + (place > 7)) %", "window"),
     "flag": ("guard/tg_step.c", "same ? 0 : 1;", "0;", "filter: .* misreported"),
-    "timid": ("guard/tg_step.c", "  if (found.planning &&", "  if (false &&", "filter: .* could follow"),
+    "timid": (
+        "guard/tg_step.c",
+        "  if (found.planning &&",
+        "  if (false &&",
+        "filter: .* could follow",
+    ),
 }
 
 
