@@ -187,13 +187,15 @@ static void prepare_optimiser(const tg_context *context, bool held) {
     planner->untried = 0;
 }
 
-/* An iteration converges for the sets that it began with. A larger budget also waits for those. */
+/* An iteration converges for the sets that it began with. A larger budget also waits for those. So
+ * does `sensitivity`, whose steps pay only once the sets have shrunk. */
 static tg_sqp_outcome with_sets(const tg_planner *planner, const tg_search *search,
                                 tg_sqp_outcome outcome) {
     const tg_real cost = planner->candidate.cost;
     const tg_real unit = planner->optimiser.cost_scale;
     const tg_real enough = TG_CONVERGED_NOISES * unit * tg_cost_noise(search->task, cost / unit);
-    const bool moving = is_ample(search->task->budget) && (tg_abs(cost - search->last) > enough);
+    const bool waiting = is_ample(search->task->budget) || (planner->tuning.sensitivity != 0);
+    const bool moving = waiting && (tg_abs(cost - search->last) > enough);
     return (moving && (outcome == TG_SQP_CONVERGED)) ? TG_SQP_IMPROVED : outcome;
 }
 

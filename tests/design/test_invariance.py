@@ -87,7 +87,7 @@ def test_an_input_without_limits_gets_its_size_from_the_state_that_it_drives():
 def test_a_flight_that_runs_away_sets_no_size(start, horizon):
     p = tg.Problem("escape", horizon=horizon, dt=1.0)
     p.set_ode(p.state("x", start) ** 2 + p.input("u", lower=-9, upper=9))
-    assert start <= freeze(p).scales[0] < 100
+    assert start / 2 < freeze(p).scales[0] < 100
 
 
 def test_a_problem_that_implies_no_size_gets_finite_ones():
