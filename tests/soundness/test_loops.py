@@ -89,7 +89,7 @@ def without_feedback(controller):
 
 def far_away(controller):
     """A steady state within the limits, but the way there needs too large a move."""
-    return offered(controller, x=np.array([-0.7, 0]), u=np.array([0.7 * 0.1 / 0.3]))
+    return offered(controller, x=np.array([-0.8, 0]), u=np.array([0.8 * 0.1 / 0.3]))
 
 
 @pytest.mark.parametrize(("offer", "fault"), [(without_feedback, "loop"), (far_away, "move")])
