@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from helpers.restating import Restatement, at_random
 from plants.drives import buck, torque_drive
 from plants.pancreas import DAY, meals, pancreas
-from plants.published import PUBLISHED
+from plants.published import PUBLISHED, polymer
 from plants.receding import GOALS, RECEDING
 
 TABLE = Table(
@@ -45,9 +45,10 @@ def changing_goals(problem: tg.Problem, goals: tuple[float, float]) -> dict:
 
 
 def cases() -> dict[str, tuple[tg.Problem, dict]]:
-    """Each problem, with the keywords of its flight. The example "envelope" has no cost."""
+    """Each problem, with the keywords of its flight. The example "envelope" has no cost, and
+    polymer takes minutes to build."""
     found = {name: (tg.examples.load(name), {}) for name in tg.examples.NAMES}
-    found |= {make.__name__: (make(), {}) for make in PUBLISHED}
+    found |= {make.__name__: (make(), {}) for make in PUBLISHED if make is not polymer}
     found |= {name: (tg.examples.load(name), {"steps": 320}) for name in ("regulator", "tracker")}
     for problem in (make() for make in RECEDING):
         found[f"{problem.name}, receding"] = problem, changing_goals(problem, GOALS[problem.name])
@@ -57,6 +58,15 @@ def cases() -> dict[str, tuple[tg.Problem, dict]]:
     return found
 
 
+def never_reached(problem: tg.Problem, limits: dict) -> dict:
+    """Without those on states that need not return, which would pass any limit in the end."""
+    controller = tg.build(problem, progress=False)
+    if (loop := controller.plan.loop) is None:
+        return limits
+    names = np.array([limit.name for limit in controller.signature.limits])
+    return {name: limits[name] for name in names[np.isfinite(loop.y_upper)] if name in limits}
+
+
 def row(name: str, problem: tg.Problem, flight: dict) -> Row:
     flight = flight | {"disturbance": "random"}
     stated = Restatement().flown(problem, **flight)
@@ -64,6 +74,7 @@ def row(name: str, problem: tg.Problem, flight: dict) -> Row:
     for seed, precision in enumerate(("double", "single")):
         other = at_random(problem, seed, stated)
         if problem.receding:
+            other = replace(other, limits=never_reached(problem, other.limits))
             states = stated.signature.states[: stated.signature.measured]
             other = replace(other, start={s.name: stated[s.name][problem.horizon] for s in states})
         try:
