@@ -89,7 +89,10 @@ def without_feedback(controller):
 
 def far_away(controller):
     """A steady state within the limits, but the way there needs too large a move."""
-    return offered(controller, x=np.array([-0.8, 0]), u=np.array([0.8 * 0.1 / 0.3]))
+    plan = controller.plan
+    loop = replace(plan.loop, x=np.array([-0.8, 0]), u=np.array([0.8 * 0.1 / 0.3]))
+    u = np.array([-0.3, -0.07, 0, 0, 0, 0])
+    return controller.offer(plan.origin, u, gains=plan.K, loop=loop)
 
 
 @pytest.mark.parametrize(("offer", "fault"), [(without_feedback, "loop"), (far_away, "move")])
