@@ -2,6 +2,7 @@
 
 from tubegen_bindings._array import Array
 from tubegen_bindings._controller import CompiledController, load
+from tubegen_bindings._estimate import Bounded, Estimate
 from tubegen_bindings._interface import Controller
 from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._types import (
@@ -20,10 +21,12 @@ from tubegen_bindings._types import (
 __all__ = [
     "Alarm",
     "Array",
+    "Bounded",
     "Certificate",
     "CompiledController",
     "Controller",
     "Data",
+    "Estimate",
     "Limit",
     "Loop",
     "Plan",

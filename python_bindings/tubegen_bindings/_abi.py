@@ -8,6 +8,7 @@ import enum
 import functools
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import cffi
@@ -15,8 +16,17 @@ import numpy as np
 
 from tubegen_bindings._types import Signature
 
-Members: TypeAlias = Mapping[str, "tuple[int, ...] | type[int] | Members"]
-"""Of a struct, in order: the shape of an array of reals, an int, or another struct."""
+Members: TypeAlias = Mapping[str, "tuple[int, ...] | type[int] | Members | Rows"]
+"""Of a struct, in order: the shape of an array of reals, an int, another struct, or several."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """An array of structs."""
+
+    count: int
+    members: Members
+
 
 FOR_EVER = 2**31 - 1
 MEMORY_UPSET = -2
@@ -79,7 +89,7 @@ STRUCTS = {
 
 # cffi sees these as ints, and pointers to these as void *.
 ENUMS = "error", "status", "region", "limit_id", "disturbance_id", "parameter_id"
-OPAQUE = "controller", "plan", "loop"
+OPAQUE = "controller", "plan", "loop", "estimate"
 
 
 class Function(NamedTuple):
@@ -89,6 +99,8 @@ class Function(NamedTuple):
     """Of the first libraries that had it."""
     part: str = ""
     """What the build must have for it: "certifier" or "optimiser"."""
+    sensors: bool = False
+    """Whether it must have those too."""
 
 
 _C, _CONST_C, _REALS = "tg_controller *", "const tg_controller *", "const tg_real *"
@@ -125,6 +137,9 @@ FUNCTIONS = {
     ),
     "restart": Function("tg_error", f"{_C}, {_REALS}", 1, "certifier"),
     "commit": Function("tg_error", _PLANNING, 1, "certifier"),
+    "get_estimate": Function("tg_error", f"{_C}, tg_estimate *", 6, "certifier", sensors=True),
+    "restart_within": Function("tg_error", f"{_C}, {_REALS}, {_REALS}", 6, "certifier", True),
+    "observe_step": Function("tg_error", f"{_C}, {_REALS}, {_REALS}", 6, "certifier", True),
     "step": Function("tg_error", f"{_C}, {_REALS}, {_ACTING}", 1, "optimiser"),
     "filter": Function("tg_error", f"{_C}, {_REALS}, {_REALS}, {_ACTING}", 3, "optimiser"),
     "filter_smooth": Function(
@@ -148,9 +163,21 @@ FUNCTIONS = {
 }
 
 
+def observer_members(signature: Signature) -> Members:
+    size, sensors = signature.observer_size, len(signature.sensors)
+    gain = len(signature.inputs) + size, size + sensors
+    return {"reading": (sensors,), "bias": (size,), "gain": gain}
+
+
+def estimate_members(signature: Signature) -> Members:
+    """Each tg_bounded is a row."""
+    rows = {"state": len(signature.states), "learned": max(1, len(signature.learned))}
+    return {"step": int, "guaranteed": int, **{name: (n, 3) for name, n in rows.items()}}
+
+
 def loop_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
-    """`carried` counts the states, and the previous inputs that the sets carry. `orbit` is the
-    period of the loop, if it has one."""
+    """`carried` counts the states, and all else that the sets carry. `orbit` is the period of the
+    loop, if it has one."""
     nx, nu, ny = len(signature.states), len(signature.inputs), len(signature.limits)
     periodic: Members = {"phase": int, "orbit": (orbit, nx + nu)}
     return {
@@ -166,6 +193,7 @@ def loop_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
         "upper": (ny,),
         "steps": int,
         **(periodic if orbit else {}),
+        **({"observer": observer_members(signature)} if signature.sensors else {}),
     }
 
 
@@ -173,6 +201,10 @@ def plan_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
     n, ny = signature.horizon, len(signature.limits)
     nx, nu = len(signature.states), len(signature.inputs)
     paths: Members = {"path_lower": (n, ny), "path_upper": (n, ny)}
+    observers: Members = {
+        "observer": Rows(n, observer_members(signature)),
+        "initial": (signature.observer_size,),
+    }
     return {
         "start": int,
         "cost": (),
@@ -183,6 +215,7 @@ def plan_members(signature: Signature, carried: int, orbit: int = 0) -> Members:
         "lower": (n + 1, ny),
         "upper": (n + 1, ny),
         **(paths if signature.continuous else {}),
+        **(observers if signature.sensors else {}),
         **({"step": int} if signature.receding else {}),
         **({"loop": loop_members(signature, carried, orbit)} if signature.loop else {}),
     }
@@ -200,6 +233,7 @@ def data_members(signature: Signature, phases: int = 0) -> Members:
         "above": (steps, nd),
         "parameter": (states, max(1, len(signature.parameters))),
         "sensor": (len(signature.states),),
+        **({"reading_error": (len(signature.sensors),)} if signature.sensors else {}),
     }
 
 
@@ -207,7 +241,9 @@ def record_type(members: Members, real: np.dtype[Any]) -> np.dtype[np.void]:
     """The struct as NumPy sees it."""
     typed: list[Any] = []
     for name, shape in members.items():
-        if isinstance(shape, tuple):
+        if isinstance(shape, Rows):
+            typed.append((name, record_type(shape.members, real), (shape.count,)))
+        elif isinstance(shape, tuple):
             typed.append((name, real, shape))
         else:
             typed.append(

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tubegen_bindings._abi import FOR_EVER, MEMORY_UPSET, REMAINING, Error
+from tubegen_bindings._abi import FOR_EVER, MEMORY_UPSET, REMAINING, Error, estimate_members, record_type
 from tubegen_bindings._angles import unwound
 from tubegen_bindings._array import Array
+from tubegen_bindings._estimate import Estimate
 from tubegen_bindings._interface import UNKNOWN_MOVE, Controller, TimeIsUp
 from tubegen_bindings._library import (
     MANIFEST,
@@ -138,10 +139,12 @@ class CompiledController(Controller):
             return self._by_status
         self._check_measurement()
         record = self._library.function("stored_alarm")(self._c)
-        factor = float(record.factor) if self._library.monitors else math.nan
+        is_known = self._library.monitors and not self.signature.sensors
+        factor = float(record.factor) if is_known else math.nan
         if not record.count:
             return Alarm(factor=factor)
-        state = self.signature.states[record.state].name if record.state >= 0 else None
+        signals = self.signature.sensors or self.signature.states
+        state = signals[record.state].name if record.state >= 0 else None
         state = "(memory)" if record.state == MEMORY_UPSET else state
         measurement = np.array(list(record.measurement)[: self.signature.measured], dtype=float)
         return Alarm(record.count, record.step, state, measurement, factor)
@@ -340,6 +343,30 @@ class CompiledController(Controller):
 
     def _restart(self, x0: Array) -> None:
         self._call("restart", self._library.pointer(x0))
+
+    def _restart_within(self, x0: Array, error: Array) -> None:
+        self._call("restart_within", self._library.pointer(x0), self._library.pointer(error, +1))
+
+    def _observe_step(self, y: Array, u: Array) -> None:
+        self._call("observe_step", self._library.pointer(y), self._library.pointer(u))
+
+    def _estimate(self) -> Estimate:
+        record = np.zeros((), record_type(estimate_members(self.signature), self._library.real))
+        self._call("get_estimate", self._library.ffi.from_buffer(record))
+        states, learned = (record[name].astype(float) for name in ("state", "learned"))
+        return Estimate(
+            self.signature, int(record["step"]), bool(record["guaranteed"]), states, learned
+        )
+
+    def _observers(self) -> dict[str, Any] | None:
+        """The stored plan's, by the names of their members in tg_plan."""
+        if not self.signature.sensors:
+            return None
+        self._move_window()
+        plan = self._view("plan", self._library.plan_type).copy()
+        found = {"observer": plan["observer"].tolist(), "initial": plan["initial"]}
+        loop = {"loop.observer": plan["loop"]["observer"].tolist()} if self.signature.loop else {}
+        return found | loop
 
     def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
         """The C may refuse one element of a vector after it has taken others."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tubegen_bindings._abi import FOR_EVER
 from tubegen_bindings._array import Array
 from tubegen_bindings._display import html_table
+from tubegen_bindings._estimate import Estimate
 from tubegen_bindings._plan import Loop, Plan
 from tubegen_bindings._setters import Settable, real_numbers
 from tubegen_bindings._types import Alarm, Certificate, Progress, Signature, Step
@@ -74,6 +75,12 @@ class Controller(Settable):
     def widening(self) -> float:
         """The factor on the disturbance bounds that is in force; see `set_widening`."""
 
+    @property
+    def estimate(self) -> Estimate:
+        """What is known of each state and each learned constant, at the latest measurement."""
+        self._require_estimator("estimate")
+        return self._estimate()
+
     def acknowledge(self) -> Alarm:
         """Forget the evidence so far, and return it. A lost guarantee does not come back by it."""
         alarm = self.alarm
@@ -95,15 +102,23 @@ class Controller(Settable):
         """
         if not isinstance(most, numbers.Real) or not most >= 1:
             raise ValueError(f"most must be a factor of 1 or more, not {most!r}")
+        if self.signature.sensors and most != 1:
+            raise ValueError(
+                "a controller that estimates its state cannot widen its bounds by itself; use "
+                "set_disturbance, and then restart"
+            )
         self._set_widening(float(most))
 
     def step(self, x: ArrayLike, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Step:
         """Plan from the measured state, then act on the best certified plan.
 
+        With sensors, x is their readings, here and in `filter`, `act` and `offer`. One that is NaN
+        is left out.
+
         `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works. If
         that raises, the step has not been taken.
         """
-        return self._step(self._state(x), _budget(budget), time_is_up)
+        return self._step(self._measurement(x), _budget(budget), time_is_up)
 
     def filter(
         self,
@@ -124,12 +139,26 @@ class Controller(Settable):
         """
         wish = _shaped("u", u, (len(self.signature.inputs),))
         return self._filter(
-            self._state(x), wish, checked_smooth(smooth), _budget(budget), time_is_up
+            self._measurement(x), wish, checked_smooth(smooth), _budget(budget), time_is_up
         )
 
     def act(self, x: ArrayLike) -> Step:
         """Apply the stored plan's feedback law alone, and advance one step."""
-        return self._act(self._state(x))
+        return self._act(self._measurement(x))
+
+    def observe(self, y: ArrayLike, u: ArrayLike) -> None:
+        """Advance one step in which something else answered the measurement y with the input u.
+
+        This only narrows the estimate. The guarantee lapses, and a later `step` or `filter` seeks a
+        plan from there.
+        """
+        self._require_estimator("observe")
+        applied = _shaped("u", u, (len(self.signature.inputs),))
+        if not np.isfinite(applied).all():
+            raise ValueError(f"u must be finite, not {applied}")
+        if not self.signature.receding and self.step_index == self.signature.horizon:
+            raise ValueError("the mission is over, so no step is left to observe")
+        self._observe_step(self._measurement(y), applied)
 
     def improve(self, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Progress:
         """Plan from the latest known state. After `act`, the input it returned is held fixed."""
@@ -155,7 +184,8 @@ class Controller(Settable):
             raise ValueError(
                 f"a receding plan starts at the present step, so start must be 0, not {start!r}"
             )
-        return self._certify(*self._proposal(start, x0, u, states, gains, loop), adopt=False)
+        proposal = self._proposal(start, self._state(x0), u, states, gains, loop)
+        return self._certify(*proposal, adopt=False)
 
     def offer(
         self,
@@ -173,24 +203,37 @@ class Controller(Settable):
         start = 0 if self.signature.receding else self.step_index
         if start == self.signature.horizon:
             raise ValueError("the mission is over, so no step is left to plan")
-        if self.signature.receding and not np.isfinite(self._state(x)).all():
-            raise ValueError(f"the measurement must be finite, not {self._state(x)}")
-        return self._certify(*self._proposal(start, x, u, states, gains, loop), adopt=True)
+        given = self._measurement(x)
+        if self.signature.receding and not self.signature.sensors and not np.isfinite(given).all():
+            raise ValueError(f"the measurement must be finite, not {given}")
+        return self._certify(*self._proposal(start, given, u, states, gains, loop), adopt=True)
 
     def reset(self) -> None:
         """Go back to step 0, the data that were described and the first plan, with no alarm."""
         self._reset()
 
-    def restart(self, x0: ArrayLike) -> bool:
+    def restart(self, x0: ArrayLike, *, error: ArrayLike | None = None) -> bool:
         """Start the mission again from x0, under the present data. Returns `guaranteed`.
 
         A receding controller keeps its step index, its place in each profile, and its last and its
         pending inputs. A mission starts with the initial ones again.
+
+        The state is within `error` of x0; by default, within its described `initial_error`. What
+        was learned is forgotten.
         """
         state = self._state(x0)
         if not np.isfinite(state).all():
             raise ValueError(f"x0 must be finite, not {state}")
-        self._restart(state)
+        if error is None:
+            self._restart(state)
+        else:
+            self._require_estimator("restart with an error")
+            given = real_numbers("error", error)
+            radius = np.full(state.shape, given) if given.ndim == 0 else given
+            radius = _shaped("error", radius, state.shape)
+            if not (np.isfinite(radius) & (radius >= 0)).all():
+                raise ValueError(f"error must be finite and not negative, not {radius}")
+            self._restart_within(state, radius)
         return self.commit()
 
     def commit(self, *, budget: int = 5 * DEFAULT_BUDGET) -> bool:
@@ -207,6 +250,33 @@ class Controller(Settable):
         size = given.size if given.size == len(signature.states) else signature.measured
         return _shaped("the state", given, (size,))[: signature.measured]
 
+    def _measurement(self, x: ArrayLike) -> Array:
+        names = [sensor.name for sensor in self.signature.sensors]
+        if not names:
+            return self._state(x)
+        given = real_numbers("the readings", x)
+        if given.size != len(names):
+            raise ValueError(
+                f"there must be {len(names)} reading(s), of {', '.join(names)}, not {given.size}"
+            )
+        return _shaped("the readings", given, (len(names),))
+
+    def _require_estimator(self, what: str) -> None:
+        if not self.signature.sensors:
+            raise ValueError(
+                f"{what} needs the estimator, which controller {self.signature.name!r} lacks; "
+                "describe a sensor by `measure`, or give a state an initial_error"
+            )
+
+    def _estimate(self) -> Estimate:
+        raise NotImplementedError(f"{type(self).__name__} has no estimator")
+
+    def _observe_step(self, y: Array, u: Array) -> None:
+        raise NotImplementedError(f"{type(self).__name__} has no estimator")
+
+    def _restart_within(self, x0: Array, error: Array) -> None:
+        raise NotImplementedError(f"{type(self).__name__} has no estimator")
+
     def _amend(self, u: Array) -> None:
         """Take `u` for the newest pending input. That is for replaying another controller's
         measurements: with no plant in the loop, the two would drift apart by their rounding."""
@@ -215,7 +285,7 @@ class Controller(Settable):
     def _proposal(
         self,
         start: int,
-        x0: ArrayLike,
+        x0: Array,
         u: ArrayLike,
         states: ArrayLike | None,
         gains: ArrayLike | None,
@@ -229,7 +299,7 @@ class Controller(Settable):
         n, nx, nu = horizon - start, len(self.signature.states), len(self.signature.inputs)
         return (
             self.step_index if self.signature.receding else int(start),
-            self._state(x0),
+            x0,
             _shaped("u", u, (n, nu)),
             None if states is None else _shaped("states", states, (n + 1, nx)),
             None if gains is None else _shaped("gains", gains, (n, nu, nx)),

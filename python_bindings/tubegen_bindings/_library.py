@@ -24,7 +24,7 @@ from tubegen_bindings._plan import PATHS, Loop, Plan, plan_from_boxes
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
-MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 5
+MANIFEST, FORMAT, VERSION = "tubegen.json", "tubegen-controller", 6
 
 _LONGEST_HORIZON = 10**6
 
@@ -38,7 +38,7 @@ def read_manifest(directory: Path) -> dict[str, Any]:
 
 def read_signature(manifest: dict[str, Any]) -> Signature:
     """Members that a later release adds are passed over."""
-    content = member(manifest, "signature", dict)
+    content = {"sensors": [], "learned": []} | member(manifest, "signature", dict)
 
     def signals(key: str) -> tuple[Signal, ...]:
         items = member(content, key, list)
@@ -70,12 +70,18 @@ def read_signature(manifest: dict[str, Any]) -> Signature:
         delay=member({"delay": 0.0} | content, "delay", float),
         pending=member({"pending": 0} | content, "pending", int),
         periods=tuple(map(_period, member({"periods": []} | content, "periods", list))),
+        sensors=signals("sensors"),
+        learned=tuple(member(content, "learned", list)),
     )
     own = [state.name for state in signature.states[: signature.measured]]
     if any(name not in own or not 0 < period < np.inf for name, period in signature.periods):
         raise ValueError("'periods' must be positive, and belong to states")
     if any(name not in [d.name for d in signature.disturbances] for name in signature.constants):
         raise ValueError("'constants' must be names of disturbances")
+    if [d.name for d in signature.disturbances if d.name in signature.learned] != [
+        *signature.learned
+    ]:
+        raise ValueError("'learned' must be names of disturbances, in their order")
     if not 0 <= signature.delay * len(signature.inputs) <= signature.pending:
         raise ValueError(f"'delay' is {signature.delay}, with {signature.pending} pending inputs")
     if not re.fullmatch(r"[A-Za-z]\w*", signature.name, re.ASCII):
@@ -144,7 +150,8 @@ class Library:
         """The period of its loop; 0 if that is steady, or there is none."""
         # The manifest does not say how many previous inputs the sets carry, but the size does.
         nx, nu, size = len(signature.states), len(signature.inputs), self._size("plan")
-        plans = [plan_members(signature, nx + previous, self.orbit) for previous in range(nu + 1)]
+        least = nx + signature.observer_size
+        plans = [plan_members(signature, least + more, self.orbit) for more in range(nu + 1)]
         fitting = (plan for plan in plans if record_type(plan, self.real).itemsize == size)
         self.plan_type = self.struct("plan", next(fitting, plans[0]))
         self.data_type = self.struct("data", data_members(signature, self.orbit * self.monitors))

@@ -82,6 +82,11 @@ class Settable(abc.ABC):
         Between `act` and `improve`, the step under way is certified for the old and the new values;
         in a receding problem only for single values, since an array starts at the next step.
         """
+        if learned := set(self.signature.elements(name)) & set(self.signature.learned):
+            raise ValueError(
+                f"disturbance {min(learned)!r} is learned, so it keeps its described bounds; give "
+                "it a drift if it may change, or use restart to forget what was learned"
+            )
         if bound is not None:
             if below is not None or above is not None:
                 raise ValueError(f"disturbance {name!r} takes either bound, or below and above")

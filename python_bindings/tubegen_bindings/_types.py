@@ -21,7 +21,8 @@ class Status(enum.Enum):
     """The state had left its error set, so an assumption failed. `guaranteed` tells whether a new
     plan was certified, and the controller's `alarm` what was seen."""
     BAD_MEASUREMENT = 3
-    """The state was not finite. The stored plan's input was returned, without feedback."""
+    """The state was not finite. The stored plan's input was returned, without feedback. Or a
+    sensor's reading was not finite, and no plan was certified without it."""
     FINISHED = 4
     """The mission is over, and the last input was returned again. `reset` starts another."""
     BAD_INPUT = 5
@@ -72,10 +73,25 @@ class Signature:
     """How many of the `states`, at their end, are a delay's past inputs, oldest first."""
     periods: tuple[tuple[str, float], ...] = ()
     """The name and the period of each state that is an angle."""
+    sensors: tuple[Signal, ...] = ()
+    """If there are any, the controller is given their readings, and estimates the state. They are
+    the states themselves in a problem that has an initial_error or learns, but has no `measure`."""
+    learned: tuple[str, ...] = ()
+    """The names of the disturbances that are estimated. One that drifts is no `constants`."""
+
+    @property
+    def readings(self) -> tuple[Signal, ...]:
+        """What a measurement consists of."""
+        return self.sensors or self.states[: self.measured]
+
+    @property
+    def observer_size(self) -> int:
+        """Of the state of the law's observer; 0 without sensors."""
+        return max(len(self.states), len(self.learned)) if self.sensors else 0
 
     @property
     def measured(self) -> int:
-        """How many of the `states` are the plant's own, and so make up a measurement."""
+        """How many of the `states` are the plant's own. Without sensors they make up a measurement."""
         return len(self.states) - self.pending
 
     def elements(self, name: str) -> list[str]:
@@ -133,10 +149,11 @@ class Alarm(ShownByField):
     step: int | None = None
     state: str | None = None
     measurement: Array | None = None
-    """The first of them: its step, the state that showed it most if one did, and its value."""
+    """The first of them: its step, the state that showed it most if one did, and its value.
+    With sensors, `state` names a sensor and `measurement` is the estimate."""
     factor: float = math.nan
     """The smallest factor on the stated disturbance bounds that explains each step. It is infinite
-    if none does, and NaN in a build without the certifier."""
+    if none does, and NaN with sensors or in a build without the certifier."""
 
     def __bool__(self) -> bool:
         return self.count > 0

@@ -38,6 +38,7 @@ static void leave_track(tg_guard *guard, int state) {
     guard->on_track = 0;
 }
 
+#if TG_SENSORS == 0
 #if TG_LOOPS
 /* A state that need not return may outgrow the largest number. In the loop, it has no bounds and
  * no feedback. A best effort has no bounds on any state, so its rows do not tell which that is. */
@@ -94,6 +95,7 @@ bool tg_check_box(tg_guard *guard) {
     }
     return j == TG_NX;
 }
+#endif
 
 /* A state in its box may still be outside its set. The input that it calls for can show that. */
 static bool is_in_box(const tg_plan *plan, int k, const tg_real u[TG_NU]) {
@@ -114,9 +116,8 @@ static void make_safe(const tg_guard *guard, int k, tg_real u[TG_NU]) {
     }
 }
 
-static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[TG_NU]) {
-    tg_observe(guard, x);
-    tg_feedback_law(&guard->plan, guard->step, tg_located(guard), u);
+/* Test the step in which the law has given u. */
+static tg_status judge_law(tg_guard *guard, const tg_real u[TG_NU]) {
     const bool expected = tg_check_box(guard) && is_in_box(&guard->plan, guard->step, u);
     /* Under a void certificate the boxes were not the right ones to check against. */
     if (!expected || (guard->certified == 0)) {
@@ -126,6 +127,13 @@ static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[T
     return (expected && !unguarded) ? TG_FALLBACK : TG_OUTSIDE_SET;
 }
 
+#if TG_SENSORS > 0
+static tg_status answer(tg_controller *controller, const tg_real *y, tg_real u[TG_NU]) {
+    const bool heard = tg_answer_readings(controller, y, u);
+    const tg_status status = judge_law(&controller->guard, u);
+    return heard ? status : TG_BAD_MEASUREMENT;
+}
+#else
 TG_COLD void act_open_loop(tg_guard *guard, const tg_real *x, tg_real u[TG_NU]) {
     int state = TG_NO_STATE;
     for (int j = TG_NM - 1; j >= 0; --j) {
@@ -142,10 +150,25 @@ TG_COLD void act_open_loop(tg_guard *guard, const tg_real *x, tg_real u[TG_NU]) 
     tg_copy(u, guard->plan.u[guard->step], TG_NU);
 }
 
+static tg_status answer(tg_controller *controller, const tg_real *x, tg_real u[TG_NU]) {
+    tg_guard *guard = &controller->guard;
+    tg_status status = TG_BAD_MEASUREMENT;
+    if (tg_is_usable(guard, x)) {
+        tg_observe(guard, x);
+        tg_feedback_law(&guard->plan, guard->step, tg_located(guard), u);
+        status = judge_law(guard, u);
+    } else {
+        act_open_loop(guard, x, u);
+    }
+    return status;
+}
+#endif
+
 /* Bring the window up to the present step, and check all that the step will read. */
 static tg_error prepare_to_act(tg_controller *controller) {
     tg_error error = tg_enter(controller);
     if (error == TG_OK) {
+        (void)tg_update_estimate(controller);
         tg_drop_past_rows(&controller->guard);
         (void)tg_check_part(&controller->guard, TG_PLAN_ROW + controller->guard.step);
         (void)tg_check_part(&controller->guard, TG_DATA_ROW + controller->guard.step);
@@ -168,9 +191,9 @@ TG_COLD void act_unready(tg_real u[TG_NU]) {
     }
 }
 
-tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result) {
-    tg_real copy[TG_NM];
-    const tg_real *measured = TG_RECEDING ? tg_read_once(x, copy) : x;
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_READINGS], tg_result *result) {
+    tg_real copy[TG_READINGS];
+    const tg_real *measured = (TG_RECEDING || (TG_SENSORS > 0)) ? tg_read_once(x, copy) : x;
     tg_error error = (result == NULL) ? TG_ERROR_NULL : prepare_to_act(controller);
     if (error == TG_OK) {
         tg_guard *guard = &controller->guard;
@@ -178,26 +201,20 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *re
         tg_status status = TG_FINISHED;
         if (guard->step == TG_N) {
             tg_copy(u, guard->applied, TG_NU);
-        } else if (tg_is_usable(guard, measured)) {
-            status = follow_law(guard, measured, u);
         } else {
-            act_open_loop(guard, measured, u);
-            status = TG_BAD_MEASUREMENT;
+            status = answer(controller, measured, u);
             error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
         }
         const bool over = guard->step == TG_N;
         guard->in_frame = over ? 0 : 1;
         make_safe(guard, tg_within(guard->step, 0, TG_N - 1), u);
         if (!over) {
-            ++guard->step;
-            tg_copy(guard->earlier, guard->applied, TG_NU);
-            tg_copy(guard->applied, u, TG_NU);
-            tg_note_sent(guard, u);
+            tg_end_step(guard, u);
         }
         tg_protect_head(guard);
         tg_copy(result->u, u, TG_NU);
         result->status = status;
-        result->guaranteed = (!over && tg_holds(guard)) ? 1 : 0;
+        result->guaranteed = (!over && tg_promises(guard)) ? 1 : 0;
         result->certified_steps =
             (result->guaranteed != 0) ? tg_steps_from(guard, guard->step - 1) : 0;
         result->intervened = 0;

@@ -2,6 +2,7 @@
  * plan starts, the state's set there and the previous input are facts, and are filled in here. */
 #include "tg_adopt.h"
 
+#include "../planner/tg_kalman.h"
 #include "tg_reading.h"
 
 static const tg_verdict refused = {0, TG_NO_LIMIT, 0, TG_INF};
@@ -30,6 +31,7 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
     if (terms.wanted && (verdict.valid != 0)) {
         guard->plan = planner->candidate;
         tg_locate(guard);
+        tg_start_observer(guard);
         tg_copy(guard->before_plan, previous, TG_NU);
         guard->sharp = terms.sharp ? 1 : 0;
         guard->certified = 1;
@@ -44,23 +46,37 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
     return verdict;
 }
 
+/* Make the plan start at the latest measurement, which is that of row k. */
+static inline void fill_in_facts(const tg_guard *guard, int k, tg_plan *plan) {
+    plan->start = k;
+    tg_copy(plan->origin, guard->measurement, TG_NX);
+    tg_move_to_turn(plan->origin, plan->x[k]);
+    if (tg_is_under_way(guard)) {
+        /* With no gain, the law of this step gives exactly the input that was returned. */
+        tg_copy(plan->x[k], plan->origin, TG_NX);
+        tg_copy(plan->u[k], guard->applied, TG_NU);
+        TG_CLEAR(plan->gain[k]);
+#if TG_SENSORS > 0
+        TG_CLEAR(plan->observer[k].gain);
+#endif
+    }
+}
+
 tg_verdict tg_adopt_from_latest(tg_controller *controller, tg_adoption terms) {
     const tg_guard *guard = &controller->guard;
     tg_plan *plan = &controller->planner.candidate;
     const int k = tg_latest_row(guard);
     tg_verdict verdict = refused;
-    if (guard->measured_step == k) {
+    if ((guard->measured_step == k) && tg_is_estimated(guard, k)) {
         tg_meter_certificate(&controller->planner);
         tg_unwind(&controller->planner);
-        plan->start = k;
-        tg_copy(plan->origin, guard->measurement, TG_NX);
-        tg_move_to_turn(plan->origin, plan->x[k]);
-        if (tg_is_under_way(guard)) {
-            /* With no gain, the law of this step gives exactly the input that was returned. */
-            tg_copy(plan->x[k], plan->origin, TG_NX);
-            tg_copy(plan->u[k], guard->applied, TG_NU);
-            TG_CLEAR(plan->gain[k]);
-        }
+#if TG_SENSORS > 0
+        /* The planner fits an observer to the facts, so they are filled in again after it. */
+        const tg_start start = tg_start_of(&guard->data, plan, tg_previous_input(guard));
+        fill_in_facts(guard, k, plan);
+        tg_fit_observer(&guard->data, &start, TG_N, plan);
+#endif
+        fill_in_facts(guard, k, plan);
         verdict = adopt_if_valid(controller, tg_previous_input(guard), terms);
         tg_follow_turn(&controller->planner, guard);
         tg_charge_certificate(&controller->planner, &guard->data);
@@ -68,7 +84,19 @@ tg_verdict tg_adopt_from_latest(tg_controller *controller, tg_adoption terms) {
     return verdict;
 }
 
-#if !TG_RECEDING
+#if !TG_RECEDING && (TG_SENSORS > 0)
+/* The set that the plan started from has not been kept, so its law is certified from the estimate.
+ */
+void tg_adopt_again(tg_controller *controller) {
+    const tg_guard *guard = &controller->guard;
+    (void)tg_update_estimate(controller);
+    if ((guard->best_effort == 0) && (guard->step < TG_N)) {
+        tg_claim_candidate(&controller->planner);
+        controller->planner.candidate = guard->plan;
+        (void)tg_adopt_from_latest(controller, tg_adoption_by(guard->sharp != 0));
+    }
+}
+#elif !TG_RECEDING
 tg_verdict tg_adopt_from_offered(tg_controller *controller, const tg_real state[TG_NX],
                                  tg_adoption terms) {
     tg_guard *guard = &controller->guard;

@@ -29,6 +29,11 @@ void tg_begin(tg_guard *guard, const tg_real x[TG_NM]) {
     guard->monitor.pending = 0;
     guard->late.step = -1;
 #endif
+#if TG_SENSORS > 0
+    const tg_state_set states = tg_measured_set(&guard->data, guard->measurement);
+    tg_begin_estimate(guard, &states);
+    tg_start_observer(guard);
+#endif
 }
 
 tg_error tg_load_described(tg_controller *controller) {
@@ -46,6 +51,9 @@ tg_error tg_load_described(tg_controller *controller) {
     tg_open_ranges(guard);
     tg_load_phases(guard);
     tg_copy(guard->data.sensor, tg_first_sensor, TG_NX);
+#if TG_SENSORS > 0
+    tg_copy(guard->data.reading_error, tg_first_reading_error, TG_SENSORS);
+#endif
     tg_copy(guard->applied, tg_first_previous, TG_NU);
     tg_forget_sent(guard);
     tg_begin(guard, tg_first_plan.origin);

@@ -52,6 +52,9 @@ static const tg_member members[] = {
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.path_lower),
     TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.path_upper),
 #endif
+#if TG_SENSORS > 0
+    TG_ROWS_OF(TG_IN_PLAN_ROWS, plan.observer),
+#endif
 #if TG_LOOPS
     TG_WHOLE(TG_IN_LOOP, plan.loop),
 #endif

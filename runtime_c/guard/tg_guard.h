@@ -5,6 +5,7 @@
 
 #include "tg_checksum.h"
 #include "tg_locate.h"
+#include "tg_sensing.h"
 #include "tg_state.h"
 
 /* tg_delay.c, with a delay. These are on tg_act's path, so without one they are inline. */
@@ -35,6 +36,14 @@ static inline void tg_add_pending(const tg_guard *guard, int step, const tg_real
 }
 #endif
 
+/* The present step has the input u. The caller renews the head's checksum. */
+static inline void tg_end_step(tg_guard *guard, const tg_real u[TG_NU]) {
+    ++guard->step;
+    tg_copy(guard->earlier, guard->applied, TG_NU);
+    tg_copy(guard->applied, u, TG_NU);
+    tg_note_sent(guard, u);
+}
+
 /* tg_act.c */
 
 /* TG_OK if the controller can be used. */
@@ -51,10 +60,10 @@ static inline tg_error tg_leave(const tg_controller *controller, tg_error error)
 
 /* The caller's measurement may point into the stored plan, which a call can slide or replace. So it
  * is read once, into `copy`. Returns that, or NULL if x is. */
-static inline const tg_real *tg_read_once(const tg_real *x, tg_real copy[TG_NM]) {
+static inline const tg_real *tg_read_once(const tg_real *x, tg_real copy[TG_READINGS]) {
     const tg_real *read = NULL;
     if (x != NULL) {
-        tg_copy(copy, x, TG_NM);
+        tg_copy(copy, x, TG_READINGS);
         read = copy;
     }
     return read;
@@ -65,7 +74,7 @@ bool tg_is_usable(const tg_guard *guard, const tg_real *x);
 
 /* Take x as the measurement of the present step. The caller renews the head's checksum after this
  * and the next two. */
-void tg_observe(tg_guard *guard, const tg_real x[TG_NM]);
+void tg_observe(tg_guard *guard, const tg_real x[TG_READINGS]);
 
 /* Whether the state's set meets the stored plan's box. If not, the guarantee is lost. */
 bool tg_check_box(tg_guard *guard);

@@ -73,6 +73,7 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
     return error;
 }
 
+#if TG_SENSORS == 0
 /* The candidate is a plan from the present measurement, `state`. */
 static tg_verdict offer_candidate(tg_controller *controller, const tg_real state[TG_NX],
                                   int attempts) {
@@ -121,3 +122,4 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
     }
     return error;
 }
+#endif

@@ -98,6 +98,7 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
     return error;
 }
 
+#if TG_SENSORS == 0
 /* Take x as the present measurement, and make its step row 0. */
 static void observe_at_row_0(tg_controller *controller, const tg_real x[TG_NM]) {
     tg_move_window(controller);
@@ -155,3 +156,4 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const 
     }
     return error;
 }
+#endif

@@ -12,12 +12,16 @@ static inline tg_state_set tg_measured_set(const tg_data *data, const tg_real x[
     return set;
 }
 
-/* The start of a plan whose origin was measured, after the input `previous`. */
+/* The start of a plan whose origin was measured or estimated, after the input `previous`. */
 static inline tg_start tg_start_of(const tg_data *data, const tg_plan *plan,
                                    const tg_real previous[TG_NU]) {
     tg_start start;
     start.state = tg_measured_set(data, plan->origin);
     start.previous = previous;
+#if (TG_SENSORS > 0) && TG_HAS_CERTIFIER
+    start.estimate = &data->estimate;
+    start.observer = plan->initial;
+#endif
     return start;
 }
 

@@ -21,7 +21,7 @@ int tg_step_index(const tg_controller *controller) {
 
 int tg_certified_steps(const tg_controller *controller) {
     int steps = 0;
-    if ((tg_check_ready(controller) == TG_OK) && tg_holds(&controller->guard) &&
+    if ((tg_check_ready(controller) == TG_OK) && tg_promises(&controller->guard) &&
         tg_head_is_intact(&controller->guard)) {
         steps = tg_steps_from(&controller->guard, controller->guard.step);
     }

@@ -85,10 +85,10 @@ static tg_error end_step(tg_controller *controller, const tg_real *x, const tg_f
 }
 
 /* Algorithm 3, for one step. */
-tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_READINGS], const tg_budget *budget,
                  tg_result *result) {
     tg_findings found;
-    tg_real copy[TG_NM];
+    tg_real copy[TG_READINGS];
     const tg_real *measured = tg_read_once(x, copy);
     begin_step(controller, measured, budget, result, &found);
     if (found.planning) {
@@ -133,11 +133,11 @@ static tg_error end_filter(tg_controller *controller, const tg_real *x, const tg
     return ((error == TG_OK) && !asked.given) ? TG_ERROR_NULL : error;
 }
 
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result) {
     const tg_wish asked = read_wish(wish);
     tg_findings found;
-    tg_real copy[TG_NM];
+    tg_real copy[TG_READINGS];
     const tg_real *measured = tg_read_once(x, copy);
     begin_step(controller, measured, budget, result, &found);
     if (found.planning && asked.usable) {
@@ -148,12 +148,12 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_r
 }
 
 /* Apart from tg_filter, so that a program which calls only that links none of the smoothing. */
-tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_NM],
+tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_READINGS],
                           const tg_real wish[TG_NU], tg_real smooth, const tg_budget *budget,
                           tg_result *result) {
     const tg_wish asked = read_wish(wish);
     tg_findings found;
-    tg_real copy[TG_NM];
+    tg_real copy[TG_READINGS];
     const tg_real *measured = tg_read_once(x, copy);
     begin_step(controller, measured, budget, result, &found);
     if (!(smooth >= TG_ZERO)) {
@@ -205,7 +205,7 @@ tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progr
             tg_protect_head(guard);
         } else {
             /* In the last frame the promise is still about the step that is under way. */
-            progress->guaranteed = ((guard->in_frame != 0) && tg_holds(guard)) ? 1 : 0;
+            progress->guaranteed = ((guard->in_frame != 0) && tg_promises(guard)) ? 1 : 0;
         }
     }
     return error;

@@ -144,7 +144,8 @@ tg_error tg_set_disturbance(tg_controller *controller, tg_disturbance_id disturb
     tg_steps steps;
     tg_error error = check_steps(controller, j, TG_ND, first, count, &steps);
     if (!(all_at_least(nominal, &steps, -TG_HUGE) && all_at_least(below, &steps, TG_ZERO) &&
-          all_at_least(above, &steps, TG_ZERO))) {
+          all_at_least(above, &steps, TG_ZERO)) ||
+        tg_is_learned(j)) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {

@@ -10,6 +10,13 @@ static inline bool tg_holds(const tg_guard *guard) {
     return (guard->certified != 0) && (guard->on_track != 0);
 }
 
+/* Whether that is a guarantee, since the set that the plan started from held the state. */
+#if TG_SENSORS > 0
+#define tg_promises(guard) (tg_holds(guard) && ((guard)->sensing.doubted == 0))
+#else
+#define tg_promises(guard) tg_holds(guard)
+#endif
+
 /* The row of the latest measurement, if there is one. A window's plans start at row 0. */
 static inline int tg_latest_row(const tg_guard *guard) {
     return TG_RECEDING ? 0 : tg_within(guard->measured_step, 0, TG_N - 1);

@@ -53,6 +53,23 @@ static void follow_orbit(tg_plan *plan, int steps) {
 #define follow_orbit(plan, steps) ((void)0)
 #endif
 
+#if TG_SENSORS > 0
+static void slide_observers(tg_plan *plan, int steps) {
+#if TG_LOOPS
+    const tg_observer last = plan->loop.observer;
+#else
+    const tg_observer last = plan->observer[TG_N - 1];
+#endif
+    for (int k = 0; k < TG_N; ++k) {
+        const int from = k + tg_within(steps, 0, TG_N - k);
+        const tg_observer observer = (from < TG_N) ? plan->observer[from] : last;
+        plan->observer[k] = observer;
+    }
+}
+#else
+#define slide_observers(plan, steps) ((void)0)
+#endif
+
 /* Without a loop, the last law goes on, and promises nothing. */
 void tg_slide_plan(tg_plan *plan, int steps) {
     tg_real gain[TG_NU][TG_NX];
@@ -88,6 +105,7 @@ void tg_slide_plan(tg_plan *plan, int steps) {
         }
     }
     follow_orbit(plan, steps);
+    slide_observers(plan, steps);
     tg_copy(plan->origin, plan->x[0], TG_NX);
 }
 

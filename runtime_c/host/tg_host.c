@@ -6,6 +6,7 @@
 #include "../planner/tg_optimiser.h"
 #endif
 #if TG_LOOPS && TG_HAS_OPTIMISER
+#include "../planner/tg_kalman.h"
 #include "../planner/tg_terminal_law.h"
 #include "../reach/tg_standing.h"
 #include "../reach/tg_terminal.h"
@@ -20,7 +21,7 @@ static const tg_extent extent[TG_REGIONS] = {
     [TG_REGION_CONTROLLER] = {0, sizeof(tg_controller)},
     [TG_REGION_PLAN] = {offsetof(tg_controller, guard.plan), sizeof(tg_plan)},
     [TG_REGION_DATA] = {offsetof(tg_controller, guard.data),
-                        offsetof(tg_data, sensor) + (TG_NX * sizeof(tg_real))},
+                        offsetof(tg_data, sensor) + ((TG_NX + TG_SENSORS) * sizeof(tg_real))},
     [TG_REGION_STEP] = {offsetof(tg_controller, guard.step), sizeof(int)},
 #if TG_PENDING > 0
     [TG_REGION_LAST_SENT] = {offsetof(tg_controller, guard.sent) + (TG_PENDING * sizeof(tg_real)),
@@ -114,10 +115,16 @@ void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict)
     tg_real before[TG_NXU];
     tg_loop_point(loop, 0, point);
     tg_loop_point(loop, TG_LOOP_PHASES - 1, before);
+#if TG_SENSORS > 0
+    static const tg_real none[TG_NOBS] = {0};
+    const tg_start start = {{point, none}, &before[TG_NX], NULL, none};
+#else
     const tg_start start = {{point, data->sensor}, &before[TG_NX]};
+#endif
     tg_tube tube;
     bool defined = true;
     (void)tg_fit_gain(data, &controller->planner.weights, TG_RICCATI_STEPS, loop);
+    tg_fit_loop_observer(data, &start, loop);
     tg_begin_tube(&tube, data, 0, &start, &controller->planner.shared.certifier);
     for (int k = 0; defined && (k < loop->steps); ++k) {
         const tg_law law = tg_loop_law(loop, k, point);

@@ -9,7 +9,10 @@
  * lies halfway between the largest lower and the least upper limit.
  *
  * Of a state that is passed in, only the TG_NM measured elements are read. With a delay, the
- * controller adds the inputs that it has returned and that are still pending. */
+ * controller adds the inputs that it has returned and that are still pending.
+ *
+ * A measurement x is such a state or, in a controller with TG_SENSORS, their readings. One that is
+ * not finite is then left out. */
 #ifndef TG_API_H
 #define TG_API_H
 
@@ -26,7 +29,7 @@ extern "C" {
 tg_error tg_init(tg_controller *controller);
 
 /* Apply the stored plan's feedback law to the measured state, and advance one step. */
-tg_error tg_act(tg_controller *controller, const tg_real x[TG_NM], tg_result *result);
+tg_error tg_act(tg_controller *controller, const tg_real x[TG_READINGS], tg_result *result);
 
 /* The step that the next measurement belongs to, or -1 if the controller is not ready. In a
  * receding controller 0 follows TG_FOR_EVER. It is -1 too while a flipped bit could falsify it. */
@@ -85,7 +88,7 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
 tg_error tg_offer(tg_controller *controller, const tg_proposal *proposal, tg_verdict *verdict);
 
 /* Offer what remains of `plan`, for instance a background planner's, from the measurement x. */
-tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_NM], const tg_plan *plan,
+tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_READINGS], const tg_plan *plan,
                        tg_verdict *verdict);
 
 /* The setters give new values for the `count` steps from `first`; see also TG_REMAINING. Steps that
@@ -126,23 +129,41 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]);
 tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress);
 #endif
 
+#if TG_HAS_CERTIFIER && (TG_SENSORS > 0)
+/* What is known of the states and the learned constants. It does as tg_monitor first, which with
+ * sensors updates the estimate; if no call has done that, the next tg_act does. After readings that
+ * the model cannot explain, the estimate recovers, but nothing is guaranteed before a restart.
+ * tg_set_widening takes only 1, and tg_set_disturbance no learned constant. */
+tg_error tg_get_estimate(tg_controller *controller, tg_estimate *estimate);
+
+/* As tg_restart, which takes the state to be within the described initial_error of x, but within
+ * `error`. Both forget what was learned. */
+tg_error tg_restart_within(tg_controller *controller, const tg_real x[TG_NM],
+                           const tg_real error[TG_NM]);
+
+/* Advance one step in which something else answered the readings y with the input u. This only
+ * narrows the estimate. The guarantee lapses until a plan is certified from that. */
+tg_error tg_observe_step(tg_controller *controller, const tg_real y[TG_READINGS],
+                         const tg_real u[TG_NU]);
+#endif
+
 #if TG_HAS_OPTIMISER
 /* Plan from the measured state, then act on the best certified plan. Work that the budget cuts
  * short is resumed by the next call. A NULL budget means TG_DEFAULT_ITERATIONS. Once the guarantee
  * is lost, this and tg_improve store the plan of least violation until one can be certified. */
-tg_error tg_step(tg_controller *controller, const tg_real x[TG_NM], const tg_budget *budget,
+tg_error tg_step(tg_controller *controller, const tg_real x[TG_READINGS], const tg_budget *budget,
                  tg_result *result);
 
 /* As tg_step, but the input is `wish` itself if a plan that starts with it can be certified, and
  * otherwise the nearest one for which that succeeds. The problem's cost plays no part. */
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_NM], const tg_real wish[TG_NU],
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS], const tg_real wish[TG_NU],
                    const tg_budget *budget, tg_result *result);
 
 /* As tg_filter, but it looks `smooth` steps ahead, as if the wish were held. So it intervenes early
  * and gently, and a correction fades over about as many steps. With 0 it is tg_filter, and more
  * than TG_N counts as TG_N. If `smooth` is negative or NaN, the stored law gives the input, and the
  * call returns TG_ERROR_ARGUMENT. What this file says of tg_filter holds for it too. */
-tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_NM],
+tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_READINGS],
                           const tg_real wish[TG_NU], tg_real smooth, const tg_budget *budget,
                           tg_result *result);
 

@@ -48,6 +48,25 @@ typedef struct {
 } tg_fineness;
 #endif
 
+#if (TG_SENSORS > 0) && TG_HAS_CERTIFIER
+/* An estimate has the states, and then the learned constants. More generators make it narrower, and
+ * each step slower. The last TG_NE of them are a box. */
+#define TG_NE (TG_NX + TG_LEARNED)
+#define TG_ESTIMATE_KEPT ((5 * TG_NE) + TG_NC + 16)
+#define TG_ESTIMATE_COLUMNS (TG_ESTIMATE_KEPT + TG_NE)
+
+/* The truth is centre + generator xi for some xi with |xi[c]| <= 1, and so within `radius` of the
+ * centre. Each learned constant is within its own bounds too. */
+typedef struct {
+    int step; /* its index */
+    int read; /* 1 if that step's readings have been taken in */
+    tg_real centre[TG_NE];
+    tg_real radius[TG_NE];
+    tg_real generator[TG_NE][TG_ESTIMATE_COLUMNS];
+    tg_bounded learned[TG_SOME(TG_LEARNED)];
+} tg_state_estimate;
+#endif
+
 /* What the guarantee is about. */
 typedef struct {
     tg_real lower[TG_STATE_ROWS][TG_NY]; /* infinite where there is no limit */
@@ -57,7 +76,10 @@ typedef struct {
     tg_real below[TG_STEP_ROWS][TG_SOME(TG_ND)];
     tg_real above[TG_STEP_ROWS][TG_SOME(TG_ND)];
     tg_real parameter[TG_STATE_ROWS][TG_SOME(TG_NP)];
-    tg_real sensor[TG_NX]; /* the bound on the measurement error */
+    tg_real sensor[TG_NX]; /* the bound on the error of a state that is given */
+#if TG_SENSORS > 0
+    tg_real reading_error[TG_SENSORS];
+#endif
 #if TG_HAS_CERTIFIER
     tg_leeway leeway[TG_STEP_ROWS];
 #endif
@@ -73,6 +95,9 @@ typedef struct {
 #if TG_PHASE_ROWS > 0
     int phase; /* the steps before row 0, modulo TG_ORBIT */
 #endif
+#if (TG_SENSORS > 0) && TG_HAS_CERTIFIER
+    tg_state_estimate estimate;
+#endif
 } tg_data;
 
 /* The columns of a row of the data: limits, disturbances and parameters. */
@@ -85,9 +110,11 @@ typedef struct {
  */
 #define TG_PENDING (TG_NX - TG_NM)
 
-/* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use. The error set has
- * generators for (x, u, v), and carries (x, v) from step to step. */
-#define TG_NG (TG_NXU + TG_NV)
+/* z = (x, u, v, d), where v are the TG_NV previous inputs that constraints use and then, from
+ * TG_OBSERVER on, the observer's state. The error set has generators for (x, u, v), and carries
+ * (x, v) from step to step. */
+#define TG_OBSERVER (TG_NXU + TG_NV)
+#define TG_NG (TG_OBSERVER + TG_NOBS)
 #define TG_NZ (TG_NG + TG_ND)
 
 #endif

@@ -24,6 +24,15 @@ typedef struct {
 } tg_late_values;
 #endif
 
+#if TG_SENSORS > 0
+typedef struct {
+    tg_real reading[TG_SENSORS]; /* the latest */
+    tg_real observer[TG_NOBS];   /* the stored law's, at the present step */
+    int unread;                  /* the estimate has yet to take those readings in */
+    int doubted;                 /* the estimate need not hold the truth */
+} tg_sensing;
+#endif
+
 #if TG_RANGES > 0
 /* The parameters' ranges at a step, as they were before its first setter. */
 typedef struct {
@@ -76,6 +85,9 @@ typedef struct {
     tg_real measurement[TG_NX]; /* the latest one, with the pending inputs */
     tg_real applied[TG_NU];     /* the input of step - 1 */
     tg_real earlier[TG_NU];     /* the input of step - 2 */
+#if TG_SENSORS > 0
+    tg_sensing sensing; /* `measurement` is then the estimate's centre */
+#endif
 #if TG_ANGLES > 0
     tg_real located[TG_NX]; /* `measurement`, with its angles at the turn of the stored plan */
 #endif

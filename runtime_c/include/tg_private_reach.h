@@ -64,7 +64,7 @@ typedef struct {
 /* The order is reduced to TG_KEPT generators every TG_PERIOD steps. A longer period saves
  * reductions, and needs more columns. Each constant has one column besides. */
 #define TG_PERIOD 4
-#define TG_NEW_COLUMNS (TG_NX + TG_ND + TG_NOISY + TG_CARRIED)
+#define TG_NEW_COLUMNS (TG_NX + TG_ND + TG_NOISY + TG_CARRIED + TG_NOBS + TG_SENSORS)
 #define TG_MOST_COLUMNS (TG_NCONST + TG_KEPT + ((TG_PERIOD + 1) * TG_NEW_COLUMNS))
 
 /* An odd number of vectors, so that the rows do not compete for the same cache sets. */
@@ -91,6 +91,9 @@ typedef struct {
     tg_real floor; /* for underflow; NaN if any sum was not finite */
     int steps;
     unsigned int supports; /* at so many of them the start's support was taken */
+#if TG_SENSORS > 0
+    tg_real later[TG_NOBS][TG_FACE_LANES]; /* the row's part in the next step's observer */
+#endif
 } tg_response;
 
 /* The loop of tg_response.h. Each column of `slope` and `source` is in the order of z. */
@@ -107,6 +110,12 @@ typedef struct {
     tg_real error[TG_NX];
     tg_real fitted[TG_NX]; /* the size of the remainder of the image that it was fitted to */
     int sources;
+#if TG_SENSORS > 0
+    const tg_observer *observer; /* this and the rest are those of tg_sensed_loop.h */
+    tg_real sensed[TG_SENSORS][TG_NX];
+    tg_real reading[TG_SENSORS]; /* at the origin */
+    tg_real noise[TG_SENSORS];
+#endif
 } tg_linear_model;
 
 typedef struct {
@@ -124,6 +133,10 @@ typedef struct {
     tg_real score[TG_SCORE_ROWS * TG_COLUMNS];
     tg_form form[TG_FORMS];
     tg_form result[TG_LARGER(TG_NH, TG_LARGER(TG_NX, TG_SOURCES))];
+#if TG_SENSORS > 0
+    tg_real spare[TG_LAW_ARGUMENTS][TG_COLUMNS];
+    tg_form reading[TG_SENSORS];
+#endif
     /* What the tightening or the kind of step needs besides. */
 #if TG_PAPER
     tg_real boxed[TG_NG][TG_COLUMNS];

@@ -32,8 +32,43 @@ typedef enum {
     TG_BAD_INPUT = 5        /* the stored plan's feedback law: tg_filter's wish was not finite */
 } tg_status;
 
-/* The error set carries the states, and the TG_NV previous inputs that constraints use. */
-#define TG_NC (TG_NX + TG_NV)
+#if TG_SENSORS > 0
+#define TG_READINGS TG_SENSORS /* the numbers in a measurement */
+
+/* A law with sensors has an observer, whose state q has so many elements. With the readings y,
+ *     (input, next q) = (the plan's input, bias) + gain (q, y - reading).
+ * It is made from the plan's own gains, and takes their place. */
+#define TG_NOBS ((TG_LEARNED > TG_NX) ? TG_LEARNED : TG_NX)
+#define TG_LAW_ARGUMENTS (TG_NOBS + TG_SENSORS)
+#define TG_LAW_RESULTS (TG_NU + TG_NOBS)
+typedef struct {
+    tg_real reading[TG_SENSORS];
+    tg_real bias[TG_NOBS];
+    tg_real gain[TG_LAW_RESULTS][TG_LAW_ARGUMENTS];
+} tg_observer;
+
+/* The best guess at a quantity, and bounds on it. */
+typedef struct {
+    tg_real value;
+    tg_real lower;
+    tg_real upper;
+} tg_bounded;
+
+/* What the start, the inputs and the readings so far tell of the plant. */
+typedef struct {
+    int step;       /* the one that it is about: that of the latest readings */
+    int guaranteed; /* 1 if the bounds hold the truth, under the stated assumptions */
+    tg_bounded state[TG_NX];
+    tg_bounded learned[TG_SOME(TG_LEARNED)]; /* by tg_learned_id */
+} tg_estimate;
+#else
+#define TG_READINGS TG_NM
+#define TG_NOBS 0
+#endif
+
+/* The error set carries the states, the TG_NV previous inputs that constraints use, and the
+ * observer's state. */
+#define TG_NC (TG_NX + TG_NV + TG_NOBS)
 
 #if TG_LOOPS
 /* The law u + gain (state - x), which is flown for ever once the window is used up. The certifier
@@ -55,6 +90,9 @@ typedef struct {
     int phase;
     tg_real orbit[TG_ORBIT][TG_NX + TG_NU];
 #endif
+#if TG_SENSORS > 0
+    tg_observer observer;
+#endif
 } tg_loop;
 #endif
 
@@ -74,6 +112,10 @@ typedef struct {
                       [TG_NY]; /* the boxes from each sample to the next. The first may leave */
     tg_real path_upper[TG_N][TG_NY]; /* out what is no further out than the plan's start */
 #endif
+#if TG_SENSORS > 0
+    tg_observer observer[TG_N];
+    tg_real initial[TG_NOBS]; /* the observer's state at `start` */
+#endif
 #if TG_RECEDING
     int step; /* the step index of row 0; `start` is 0 */
 #endif
@@ -86,7 +128,7 @@ typedef struct {
  * receding controller `start` is the present step index, and there are always TG_N steps. */
 typedef struct {
     int start;
-    const tg_real *origin; /* TG_NM: the state at `start` */
+    const tg_real *origin; /* TG_NM: the state at `start`; for tg_offer, a measurement */
     const tg_real *u;      /* (TG_N - start) * TG_NU */
     const tg_real *x;      /* (TG_N - start + 1) * TG_NX, or NULL to roll the inputs out */
     const tg_real *gain;   /* (TG_N - start) * TG_NU * TG_NX, or NULL for the LQR gains */
@@ -132,7 +174,8 @@ typedef struct {
 /* tg_alarm.state if the fault was a flipped bit in the controller. */
 #define TG_MEMORY_UPSET (-2)
 
-/* The evidence against the assumptions since tg_init or tg_acknowledge. */
+/* The evidence against the assumptions since tg_init or tg_acknowledge. With sensors, `state` is a
+ * tg_sensor_id, `measurement` is the estimate, and `factor` stays 0. */
 typedef struct {
     int count; /* of faults that were seen; while it is 0, only `factor` has a meaning */
     int step;  /* the first of them, */

@@ -6,6 +6,7 @@
 #if TG_LOOPS
 #include "../guard/tg_state.h"
 #include "../reach/tg_certifier.h"
+#include "tg_kalman.h"
 #include "tg_terminal_law.h"
 #endif
 
@@ -55,6 +56,7 @@ static void choose_loop(tg_planner *planner, const tg_guard *guard, const tg_pro
             tg_renew_gains(planner, data, plan);
         }
         const tg_start start = tg_start_of(data, plan, guard->applied);
+        tg_fit_observer(data, &start, TG_N, plan);
         const tg_verdict verdict =
             tg_error_sets(data, plan, &start, false, &planner->shared.certifier);
         if ((verdict.valid == 0) && (verdict.step == TG_N)) {

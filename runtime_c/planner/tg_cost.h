@@ -4,6 +4,7 @@
 
 #include "../reach/tg_law.h"
 #include "../reach/tg_limits.h"
+#include "tg_forecast.h"
 #include "tg_settings.h"
 
 #if TG_LOOPS
@@ -13,8 +14,8 @@
 static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const tg_real *u,
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
     tg_real each;
-    tg_model_end(x, data->nominal[TG_STEADY_ROW], data->parameter[TG_STEADY_ROW], cost, h);
-    tg_model_stage(x, u, previous, data->nominal[TG_STEADY_ROW], data->parameter[TG_STEADY_ROW],
+    tg_model_end(x, tg_forecast(data, TG_STEADY_ROW), data->parameter[TG_STEADY_ROW], cost, h);
+    tg_model_stage(x, u, previous, tg_forecast(data, TG_STEADY_ROW), data->parameter[TG_STEADY_ROW],
                    &each, h);
     *cost += TG_STEADY_COST_STEPS * each;
 }
@@ -40,7 +41,7 @@ static inline void tg_evaluate_last(const tg_data *data, const tg_real *x, const
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
     (void)u;
     (void)previous;
-    tg_model_end(x, data->nominal[TG_N - 1], data->parameter[TG_N], cost, h);
+    tg_model_end(x, tg_forecast(data, TG_N - 1), data->parameter[TG_N], cost, h);
 }
 
 static inline void tg_set_steady_state(const tg_plan *plan, const tg_real y[TG_NXU]) {
@@ -55,7 +56,7 @@ static inline void tg_set_steady_state(const tg_plan *plan, const tg_real y[TG_N
 static inline void tg_evaluate_step(const tg_data *data, int k, const tg_real *x, const tg_real *u,
                                     const tg_real *previous, tg_real *cost, tg_real *h) {
     if (k < TG_N) {
-        tg_model_stage(x, u, previous, data->nominal[k], data->parameter[k], cost, h);
+        tg_model_stage(x, u, previous, tg_forecast(data, k), data->parameter[k], cost, h);
     } else {
         tg_evaluate_last(data, x, u, previous, cost, h);
     }

@@ -12,7 +12,7 @@ tg_curvature tg_choose_curvature(const tg_task *task) {
 void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,
                          const tg_real *multiplier, tg_optimiser_work *work) {
     const tg_real *y = work->y[k];
-    const tg_real *d = task->data->nominal[k];
+    const tg_real *d = tg_forecast(task->data, k);
     const tg_real *p = task->data->parameter[k];
     tg_stage *stage = &task->stage[k];
     tg_model_slopes(y, &y[TG_NX], d, p, stage->jacobians);

@@ -71,7 +71,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             if (inexact) {
                 tg_expand_inexactly(task, k, before, &multiplier[TG_NXU], work);
             } else {
-                tg_model_expand_stage(y, &y[TG_NX], before, data->nominal[k], data->parameter[k],
+                tg_model_expand_stage(y, &y[TG_NX], before, tg_forecast(data, k), data->parameter[k],
                                       costate, &multiplier[TG_NXU], stage->jacobians,
                                       TG_ROWS_IN(stage), stage->gradient, stage->hessian, common);
             }
@@ -80,7 +80,7 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             }
         } else {
             *stage = empty;
-            tg_model_expand_end(y, data->nominal[TG_LOOPS ? TG_STEADY_ROW : (k - 1)],
+            tg_model_expand_end(y, tg_forecast(data, TG_LOOPS ? TG_STEADY_ROW : (k - 1)),
                                 data->parameter[tg_row_of(k)],
                                 TG_LOOPS ? none : &multiplier[TG_NXU], TG_ROWS_IN(stage),
                                 stage->gradient, stage->hessian, common);

@@ -7,7 +7,7 @@
 void tg_roll_out(const tg_data *data, tg_plan *plan) {
     tg_copy(plan->x[plan->start], plan->origin, TG_NX);
     for (int k = plan->start; k < TG_N; ++k) {
-        tg_model_next(plan->x[k], plan->u[k], data->nominal[k], data->parameter[k], plan->x[k + 1]);
+        tg_model_next(plan->x[k], plan->u[k], tg_forecast(data, k), data->parameter[k], plan->x[k + 1]);
     }
 }
 
@@ -146,7 +146,7 @@ void tg_lqr_gains(const tg_data *data, const tg_weights *weights, tg_plan *plan)
     }
     for (int k = TG_N - 1; k >= plan->start; --k) {
         tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
-        tg_model_slopes(plan->x[k], plan->u[k], data->nominal[k], data->parameter[k], slopes);
+        tg_model_slopes(plan->x[k], plan->u[k], tg_forecast(data, k), data->parameter[k], slopes);
         tg_lqr_step(data, k, weights, slopes, p, plan->gain[k]);
     }
 }

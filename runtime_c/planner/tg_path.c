@@ -19,7 +19,7 @@ void tg_evaluate_waypoints(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
             y[k][i] = TG_ZERO;
         }
         if (k < TG_N) {
-            tg_model_waypoints(y[k], &y[k][TG_NX], before, task->data->nominal[k],
+            tg_model_waypoints(y[k], &y[k][TG_NX], before, tg_forecast(task->data, k),
                                task->data->parameter[k], &y[k][TG_NY]);
         }
     }

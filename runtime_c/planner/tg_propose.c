@@ -22,7 +22,7 @@ void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
         tg_copy(plan->u[k], task->held, TG_NU);
     }
     /* Sensor error then needs no room in the first input. */
-    if ((task->held != NULL) || (measured && (TG_NOISY > 0))) {
+    if ((task->held != NULL) || (measured && ((TG_NOISY + TG_SENSORS) > 0))) {
         TG_CLEAR(plan->gain[k]);
     }
 }
@@ -72,6 +72,7 @@ static void first_reference(const tg_context *context, tg_search *search) {
         tg_charge(task->meter, tg_certifying_work(task->data), TG_NEAR_STEPS + 1);
         tg_charge_steps(task, TG_WORK_TRIAL);
         const tg_start start = tg_start_of(task->data, candidate, task->previous);
+        tg_fit_observer(task->data, &start, near, candidate);
         tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     } else {
         search->price = lost ? TG_INF : -TG_INF;

@@ -58,6 +58,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     const bool by_cost = cost_gains_are_better(context, task);
     (void)fly_stored_law(context, task, by_cost);
     const tg_start start = tg_start_of(task->data, candidate, task->previous);
+    tg_fit_observer(task->data, &start, near, candidate);
     tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     tg_soften(task, candidate, near, softening);
     raise_penalty(context, softening);

@@ -7,6 +7,7 @@
 #include "../guard/tg_submit.h"
 #include "../reach/tg_certifier.h"
 #include "tg_complete.h"
+#include "tg_kalman.h"
 #include "tg_optimiser.h"
 #include "tg_settings.h"
 

@@ -4,6 +4,7 @@
  * The multipliers say what each limit's tightening costs. The derivative of the sum is added to the
  * cost as the linear term `set_cost`. It is taken by differences through the certifier, so it
  * follows the gains and the remainders too. */
+#include "tg_kalman.h"
 #include "tg_optimiser.h"
 
 #include "../guard/tg_state.h"
@@ -24,12 +25,13 @@ static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning 
     for (int k = plan->start; k < TG_N; ++k) {
         tg_feedback_law(plan, k, perturbed->x[k], perturbed->u[k]);
         perturbed->u[k][i] += ((k >= first) && (k <= last)) ? perturbation : TG_ZERO;
-        tg_model_next(perturbed->x[k], perturbed->u[k], data->nominal[k], data->parameter[k],
+        tg_model_next(perturbed->x[k], perturbed->u[k], tg_forecast(data, k), data->parameter[k],
                       perturbed->x[k + 1]);
     }
     tg_charge(work->meter, tg_certifying_work(data), (TG_N + 1) - plan->start);
     tg_lqr_gains(data, work->weights, perturbed);
     const tg_start start = tg_start_of(data, perturbed, work->previous);
+    tg_fit_observer(data, &start, TG_N, perturbed);
     (void)tg_error_sets(data, perturbed, &start, false, work->certifier);
 
     tg_real sum = TG_ZERO;

@@ -226,4 +226,14 @@
 /* The consistency test of a measurement takes as much as so many products of its matrices. */
 #define TG_WORK_CONSISTENCY_PRODUCTS 20
 
+/* The observer */
+
+/* Each state is taken to be disturbed by at least this share of its scale in a step. Otherwise the
+ * filter would stop correcting one that no disturbance reaches. */
+#define TG_LEAST_PROCESS_NOISE TG_REAL(0x1p-12)
+
+/* A loop's filter has settled when no variance changes by this share, or after so many steps. */
+#define TG_KALMAN_TOLERANCE TG_REAL(0x1p-9)
+#define TG_KALMAN_STEPS 200
+
 #endif

@@ -53,7 +53,7 @@ tg_prediction tg_predict_law(const tg_task *task, const tg_plan *guide) {
         if (k < TG_N) {
             tg_feedback_law(guide, k, y, &y[TG_NX]);
             tg_limit_inputs(task, k, &y[TG_NX]);
-            tg_model_next(y, &y[TG_NX], data->nominal[k], data->parameter[k], next);
+            tg_model_next(y, &y[TG_NX], tg_forecast(data, k), data->parameter[k], next);
         } else {
             tg_set_last_input(guide, y);
         }

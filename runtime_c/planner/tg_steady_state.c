@@ -100,7 +100,7 @@ void tg_tighten_terminal(const tg_task *task, const tg_plan *plan, tg_optimiser_
 static void find_residual(const tg_task *task, const tg_steady_state *steady,
                           const tg_real y[TG_NY], tg_real residual[TG_NX]) {
     tg_real next[TG_NX];
-    tg_model_next(y, &y[TG_NX], task->data->nominal[TG_STEADY_ROW],
+    tg_model_next(y, &y[TG_NX], tg_forecast(task->data, TG_STEADY_ROW),
                   task->data->parameter[TG_STEADY_ROW], next);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real miss = (next[j] - y[j]) - (tg_orbit_advance(steady, j) + steady->kept[j]);
@@ -170,7 +170,7 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
         per_step[i] = share * multiplier[i];
     }
     tg_model_expand_stage(y, &y[TG_NX], &work->y[TG_N - 1][TG_NX],
-                          task->data->nominal[TG_STEADY_ROW], task->data->parameter[TG_STEADY_ROW],
+                          tg_forecast(task->data, TG_STEADY_ROW), task->data->parameter[TG_STEADY_ROW],
                           costate, per_step, stage->jacobians, TG_ROWS_IN(stage), gradient, hessian,
                           &hessian[TG_VARYING_HESSIAN]);
     for (int t = 0; t < TG_NT; ++t) {

@@ -21,7 +21,7 @@ static bool has_converged(tg_real p[TG_NX][TG_NX], tg_real diagonal[TG_NX]) {
 int tg_fit_gain(const tg_data *data, const tg_weights *weights, int most, tg_loop *loop) {
     tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
     tg_real diagonal[TG_NX] = {0};
-    tg_model_slopes(loop->x, loop->u, data->nominal[TG_STANDING], data->parameter[TG_STANDING],
+    tg_model_slopes(loop->x, loop->u, tg_forecast(data, TG_STANDING), data->parameter[TG_STANDING],
                     slopes);
     (void)has_converged(loop->cost_to_go, diagonal);
     bool converged = false;

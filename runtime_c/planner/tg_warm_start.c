@@ -21,7 +21,7 @@ void tg_warm_start(const tg_task *task, const tg_plan *guide, tg_plan *plan) {
         tg_limit_inputs(task, k, u);
         tg_copy(plan->x[k], x, TG_NX);
         tg_copy(plan->u[k], u, TG_NU);
-        tg_model_next(plan->x[k], u, task->data->nominal[k], task->data->parameter[k], x);
+        tg_model_next(plan->x[k], u, tg_forecast(task->data, k), task->data->parameter[k], x);
     }
     tg_copy(plan->x[TG_N], x, TG_NX);
     tg_inherit_terminal(task, guide, plan);

@@ -9,6 +9,12 @@
 #include "tg_model.h"
 #include "tg_set.h"
 
+#if TG_SENSORS > 0
+#define TG_ROOM_IN(set) ((set)->room)
+#else
+#define TG_ROOM_IN(set) TG_AFTER_ABSORBING
+#endif
+
 /* Lengths and directions are in the coordinates of `axis`, in which the set is about round. Each
  * pointer is to a row of the workspace, with an element for each column. */
 typedef struct {
@@ -295,7 +301,7 @@ void tg_absorb_generators(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG
     bool enough = false;
     for (int i = 0; (i < TG_ABSORBING_ROUNDS) && !enough; ++i) {
         const unsigned int left = absorb_cheapest(&r, threshold, box);
-        enough = (left + (unsigned int)TG_NC) <= (unsigned int)TG_AFTER_ABSORBING;
+        enough = (left + (unsigned int)TG_NC) <= (unsigned int)TG_ROOM_IN(set);
         threshold *= TG_ABSORBING_GROWTH;
     }
     append_axes(&r);

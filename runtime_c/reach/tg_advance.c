@@ -4,8 +4,10 @@
 #include "../model/tg_patterns.h"
 #include "tg_constant.h"
 #include "tg_products.h"
+#include "tg_sensors.h"
 
-/* The inputs of this step are the previous ones of the next. */
+/* The inputs of this step are the previous ones of the next. An observer's rows are the next
+ * step's already. */
 static void remember_inputs(tg_set *set, tg_real hull[TG_NC], tg_real box[TG_NC]) {
     for (int i = 0; i < TG_NV; ++i) {
         const int input = TG_NX + tg_remembered[i];
@@ -13,6 +15,10 @@ static void remember_inputs(tg_set *set, tg_real hull[TG_NC], tg_real box[TG_NC]
         set->centre[TG_NXU + i] = set->centre[input];
         hull[TG_NX + i] = tg_row_sum(set->generator[input], set->count);
         box[TG_NX + i] = set->box[input];
+    }
+    for (int j = TG_OBSERVER; j < TG_NG; ++j) {
+        hull[j - TG_NU] = tg_row_sum(set->generator[j], set->count);
+        box[j - TG_NU] = set->box[j];
     }
 }
 
@@ -64,6 +70,7 @@ void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score) {
     for (int i = 0; i < TG_NC; ++i) {
         set->radius[tg_state_row(i)] = tg_pad(hull[i] + box[i], set->count + TG_LANES + 1);
     }
-    tg_copy(&set->box[TG_NXU], &box[TG_NX], TG_NV);
+    tg_copy(&set->box[TG_NXU], &box[TG_NX], TG_NV + TG_NOBS);
     tg_add_box(set, box);
+    tg_let_drift(set, false);
 }

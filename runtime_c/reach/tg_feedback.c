@@ -1,7 +1,7 @@
 /* Completing a set of states with the inputs and the disturbances of one step. */
 #include "tg_constant.h"
 #include "tg_products.h"
-#include "tg_set.h"
+#include "tg_sensors.h"
 
 /* Each noisy sensor gets a generator. The inputs' box holds the rounding of the law, and the error
  * of any sensor for which no column is left. */
@@ -52,6 +52,7 @@ TG_NOINLINE void add_disturbances(tg_set *set, const tg_data *data, int k, tg_re
         set->box[TG_NG + j] = tg_pad((TG_HALF * width) + rounding, 4);
         set->radius[TG_NG + j] = set->box[TG_NG + j];
     }
+    tg_apply_learned(set);
     tg_note_constants(set, data, k);
 }
 

@@ -9,7 +9,16 @@ typedef struct {
     const tg_real *x;
     const tg_real *u;
     const tg_real (*gain)[TG_NX];
+#if TG_SENSORS > 0
+    const tg_observer *observer; /* what is flown and certified; see tg_observer.h */
+#endif
 } tg_law;
+
+#if TG_SENSORS > 0
+#define TG_LAW(x, u, gain, observer) {(x), (u), (gain), (observer)}
+#else
+#define TG_LAW(x, u, gain, observer) {(x), (u), (gain)}
+#endif
 
 static inline void tg_apply_law(const tg_law *law, const tg_real x[TG_NX], tg_real u[TG_NU]) {
     for (int i = 0; i < TG_NU; ++i) {
@@ -25,7 +34,7 @@ static inline void tg_apply_law(const tg_law *law, const tg_real x[TG_NX], tg_re
 }
 
 static inline tg_law tg_law_at(const tg_plan *plan, int k) {
-    const tg_law law = {plan->x[k], plan->u[k], plan->gain[k]};
+    const tg_law law = TG_LAW(plan->x[k], plan->u[k], plan->gain[k], &plan->observer[k]);
     return law;
 }
 
@@ -72,7 +81,7 @@ static inline tg_law tg_loop_law(const tg_loop *loop, int k, tg_real point[TG_NX
     const tg_law law = {point, &point[TG_NX], loop->gain};
     tg_loop_point(loop, k, point);
 #else
-    const tg_law law = {loop->x, loop->u, loop->gain};
+    const tg_law law = TG_LAW(loop->x, loop->u, loop->gain, &loop->observer);
     (void)k;
     (void)point;
 #endif

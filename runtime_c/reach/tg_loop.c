@@ -9,6 +9,8 @@
 #include "tg_linear_model.h"
 #include "tg_orbit.h"
 #include "tg_response.h"
+#include "tg_sensed_loop.h"
+#include "tg_sensors.h"
 #include "tg_slabs.h"
 #include "tg_standing.h"
 
@@ -113,11 +115,13 @@ static bool begin(tg_test *test) {
     tg_polytope *polytope = &test->work->polytope;
     bool defined = true;
     tg_set_origin(start, &test->law, &test->work->model);
+    tg_set_sensed_origin(test->tube, &test->law);
     (void)memset(polytope, 0, sizeof *polytope);
     for (int j = 0; j < TG_NG; ++j) {
         polytope->normal[j][j] = tg_is_in_loop(j) ? TG_ONE : TG_ZERO;
     }
     test->set = *start;
+    tg_let_drift(&test->set, true);
     test->set.count = 0;
     test->set.generator = NULL;
     test->set.polytope = polytope;
@@ -237,6 +241,7 @@ static void fit_model(tg_test *test) {
 
 static void fit_model(tg_test *test) {
     tg_fit_model(&test->set, &test->step.image, &test->work->model);
+    tg_fit_noise(test->tube, &test->set);
 }
 #endif
 
@@ -261,6 +266,7 @@ static bool find_polytope(tg_test *test) {
             tg_real excess[TG_NG];
             tg_find_excess(&test->set, &test->step.image, &test->law, sensor, test->reach,
                            &test->work->model, excess);
+            tg_find_sensed_excess(test->tube, &test->set, &test->law, test->reach, excess);
             cover_phases(test, excess);
             tg_add_rounding(&test->tube->set, sensor, test->reach, test->work, excess);
             proved = holds_response(test, excess, TG_ONE, radius); /* the inductive step */

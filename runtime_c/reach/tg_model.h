@@ -19,6 +19,10 @@ extern const tg_real tg_first_previous[TG_NU]; /* the input before step 0 */
 
 extern const tg_real tg_first_sensor[TG_NX];
 
+#if TG_SENSORS > 0
+extern const tg_real tg_first_reading_error[TG_SENSORS];
+#endif
+
 #if TG_ANGLES > 0
 /* A true period is its first 12 bits, plus the rest. Both are 0 for a state that is no angle. */
 extern const tg_real tg_period_head[TG_NX];
@@ -67,6 +71,26 @@ extern const tg_real tg_negligible[TG_NC];                   /* a radius too sma
 
 /* Whether a disturbance is one of the TG_NCONST that keep their value from step to step. */
 extern const bool tg_is_constant[TG_SOME(TG_ND)];
+
+#if TG_LEARNED > 0
+extern const int tg_learned_disturbance[TG_LEARNED];
+extern const tg_real tg_drift[TG_LEARNED]; /* in a step; one that has any is not tg_is_constant */
+
+static inline bool tg_is_learned(int disturbance) {
+    bool learned = false;
+    for (int c = 0; c < TG_LEARNED; ++c) {
+        learned = learned || (tg_learned_disturbance[c] == disturbance);
+    }
+    return learned;
+}
+#else
+#define tg_is_learned(disturbance) false
+#endif
+
+#if TG_SENSORS > 0
+/* The readings without any error, and a row of slopes for each. */
+void tg_model_sensors(const tg_real *x, tg_real *reading, tg_real *slopes);
+#endif
 
 /* With TG_INTEGRATE_IN_C, planner/tg_integrate.c makes the first two from the rate. */
 void tg_model_next(const tg_real *x, const tg_real *u, const tg_real *d, const tg_real *p,

@@ -3,6 +3,7 @@
  * nothing wraps. Each array has a lane for each face. */
 #include "tg_response.h"
 
+#include "tg_sensed_loop.h"
 #include "tg_set.h"
 
 /* Without vectors a kernel is long, and a copy at each call would take 9 KB of a small chip. There
@@ -75,6 +76,7 @@ static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *s
         add_lanes(response->row[j], TG_ONE, seen);
         add_magnitudes(fresh, sensor[j], seen);
     }
+    tg_pass_sensed_law(work, fresh);
     for (int j = 0; j < TG_NG; ++j) {
         add_magnitudes(response->weight[j], TG_ONE, response->row[j]);
     }
@@ -107,13 +109,14 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
     for (int j = 0; j < TG_NXU; ++j) {
         apply_rows(response, model->slope[j], earlier[j]);
     }
+    tg_defer_observer(response);
     (void)memset(response->row, 0, sizeof response->row);
     (void)memcpy(response->row, earlier, sizeof earlier);
 }
 
 /* The roundings of a radius after so many steps. */
 static int roundings(int steps) {
-    return (2 * (steps + TG_LONGEST_CHORD)) + TG_NZ + TG_CARRIED + TG_NCONST + 8;
+    return (2 * (steps + TG_LONGEST_CHORD)) + TG_NZ + TG_CARRIED + TG_NCONST + TG_SENSORS + 8;
 }
 
 /* The support of the start along each row. */
@@ -316,6 +319,9 @@ TG_CALLS_KERNELS void tg_bound_response(const tg_loop_work *work, const tg_real 
     tg_real more[TG_FACE_LANES] TG_ALIGNED = {0};
     tg_real tail[TG_FACE_LANES] TG_ALIGNED = {0};
     tg_real floor = response->floor + TG_TINY;
+#if TG_SENSORS > 0
+    floor += tg_sensed_floor(&work->model, reach);
+#endif
     for (int j = 0; j < TG_NG; ++j) {
         add_lanes(centre, shift[j], work->polytope.normal[j]);
         add_magnitudes(more, (tg_real)(TG_NG + 2) * TG_ROUND * tg_abs(shift[j]),

@@ -46,6 +46,19 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     }
     const tg_real none[TG_SOME(TG_NV)] = {0};
     tg_set_remember(set, none, none);
+#if TG_SENSORS > 0
+    set->room = TG_AFTER_ABSORBING;
+    for (int j = TG_OBSERVER; j < TG_NG; ++j) {
+        set->centre[j] = TG_ZERO;
+        set->radius[j] = TG_ZERO;
+    }
+#endif
+#if TG_LEARNED > 0
+    for (int c = 0; c < TG_LEARNED; ++c) {
+        set->learned[c].lo = -TG_INF;
+        set->learned[c].hi = TG_INF;
+    }
+#endif
 }
 
 void tg_set_remember(tg_set *set, const tg_real *centre, const tg_real *radius) {

@@ -3,6 +3,7 @@
 #define TG_START_H
 
 #include "../arith/tg_real.h"
+#include "../include/tg_private_data.h"
 
 /* The true state is within radius[j] of centre[j], besides the rounding of that centre. */
 typedef struct {
@@ -14,6 +15,10 @@ typedef struct {
 typedef struct {
     tg_state_set state;
     const tg_real *previous; /* TG_NU: the input of the step before */
+#if (TG_SENSORS > 0) && TG_HAS_CERTIFIER
+    const tg_state_estimate *estimate; /* unless it is NULL, it takes the place of `state` */
+    const tg_real *observer;           /* TG_NOBS: its state, exactly */
+#endif
 } tg_start;
 
 #endif

@@ -48,6 +48,7 @@ extern const tg_function tg_function_dynamics; /* the step, or for stages and an
 extern const bool tg_state_is_curved[TG_NX];   /* its extent enters a remainder of the rate */
 extern const tg_function tg_function_path;     /* the constraints before the end */
 extern const tg_function tg_function_end;
+extern const tg_function tg_function_sensors;
 extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
 
 /* Both enclose each result over the set, as a form. They return false if any operation is

@@ -1,11 +1,19 @@
 /* The tight sets: forms over the zonotope itself, whose order is reduced now and then. */
+#include "tg_sensors.h"
 #include "tg_tightening.h"
 
 const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, const tg_law *law,
                             int k, tg_certifier_work *work) {
     (void)spare;
     (void)work;
-    tg_set_close_loop(set, data, law, k);
+#if TG_SENSORS > 0
+    if (law != NULL) {
+        tg_close_by_sensors(set, data, law, k, work);
+    } else
+#endif
+    {
+        tg_set_close_loop(set, data, law, k);
+    }
     return set;
 }
 

@@ -3,6 +3,7 @@
 #include "../model/tg_patterns.h"
 #include "tg_constraint.h"
 #include "tg_intersample.h"
+#include "tg_sensors.h"
 
 static void store(const tg_sample *sample, int row, tg_interval box) {
     sample->lower[row] = box.lo;
@@ -12,9 +13,15 @@ static void store(const tg_sample *sample, int row, tg_interval box) {
 /* Without feedback, the law returns the planned input exactly. */
 static bool is_open_loop(const tg_law *law, int i) {
     bool open = true;
+#if TG_SENSORS > 0
+    for (int j = 0; (law != NULL) && (j < TG_LAW_ARGUMENTS); ++j) {
+        open = open && (law->observer->gain[i][j] == TG_ZERO);
+    }
+#else
     for (int j = 0; (law != NULL) && (j < TG_NX); ++j) {
         open = open && (law->gain[i][j] == TG_ZERO);
     }
+#endif
     return open;
 }
 
@@ -83,6 +90,12 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tube->start = step;
     tube->clock = (unsigned int)step;
     tg_set_states(&tube->set, work->generator, &start->state);
+#if TG_SENSORS > 0
+    if (start->estimate != NULL) {
+        tg_set_estimate(&tube->set, work->generator, start->estimate, TG_NX);
+    }
+    tg_copy(&tube->set.centre[TG_OBSERVER], start->observer, TG_NOBS);
+#endif
     tg_set_remember(&tube->set, centre, radius);
     note_ranges(tube, NULL);
 }

@@ -202,4 +202,12 @@
 #define TG_PLANT_ROUNDING (TG_CONTINUOUS ? TG_REAL(0x1p-30) : TG_REAL(0x1p-44))
 #endif
 
+/* The estimator */
+
+/* A learned constant's row is replaced once its radius is so many times the width of its bounds. */
+#define TG_LOOSEST_ROW TG_REAL(4.0)
+
+/* Each step whose readings the model cannot explain widens the states' set by this factor. */
+#define TG_RECOVERY_GROWTH TG_REAL(2.0)
+
 #endif

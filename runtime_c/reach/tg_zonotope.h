@@ -37,6 +37,12 @@ typedef struct {
     const tg_polytope
         *polytope; /* it bounds (x, u, v) if `generator` is NULL, and is else not set */
 #endif
+#if TG_SENSORS > 0
+    int room; /* for generators, once some have been absorbed */
+#endif
+#if TG_LEARNED > 0
+    tg_interval learned[TG_LEARNED]; /* what is known of each at this step, beside its bounds */
+#endif
 #if TG_NCONST > 0
     tg_constant_bounds present[TG_NCONST]; /* see tg_constant.h */
     tg_constant_bounds earlier[TG_NCONST]; /* those of the step that made the set */

@@ -26,14 +26,19 @@ def receding_item(
 def state(name: str, given: Given, horizon: int) -> items.State:
     what = f"state {name!r}"
     low, high = values.limits(what, given["lower"], given["upper"], horizon, final=True)
-    error = values.scalar(f"measurement_error of {what}", given["measurement_error"])
-    if error < 0:
-        raise ProblemError(f"measurement_error of {what} must not be negative")
+    error = _distance("measurement_error", what, given)
     start, penalty = values.scalar(f"initial of {what}", given["initial"]), _penalty(what, given)
-    symbol, period = ca.SX.sym(name), _period(what, given)
+    known = None if given["initial_error"] is None else _distance("initial_error", what, given)
     return items.State(
-        name, given["unit"], symbol, low, high, start, error, penalty=penalty, period=period
+        *(name, given["unit"], ca.SX.sym(name), low, high, start, error),
+        penalty=penalty,
+        period=_period(what, given),
+        initial_error=known,
     )
+
+
+def sensor(name: str, given: Given, h: ca.SX) -> items.Sensor:
+    return items.Sensor(name, given["unit"], h, _distance("error", f"sensor {name!r}", given))
 
 
 def input(name: str, given: Given, horizon: int) -> items.Input:
@@ -57,11 +62,18 @@ def disturbance(name: str, given: Given, horizon: int) -> items.Disturbance:
             raise ProblemError(f"{what} needs a bound, or both below and above")
         sides.append(values.distances(f"{label} of {what}", value, horizon))
     forecast = values.series(f"nominal of {what}", given["nominal"], horizon)
-    flag = given["constant"]
-    if not np.isscalar(flag[()] if isinstance(flag, np.ndarray) else flag) or flag not in (0, 1):
-        raise ProblemError(f"constant of {what} must be True or False, not {flag!r}")
-    symbol = ca.SX.sym(name)
-    return items.Disturbance(name, given["unit"], symbol, forecast, sides[0], sides[1], bool(flag))
+    constant, learn = _flag("constant", what, given), _flag("learn", what, given)
+    drift = _distance("drift", what, given)
+    if learn and not constant:
+        raise ProblemError(
+            f"{what} can be learned only if it is constant; add constant=True, and a drift if it "
+            "changes slowly"
+        )
+    if drift and not learn:
+        raise ProblemError(f"the drift of {what} counts only if it is learned; add learn=True")
+    return items.Disturbance(
+        name, given["unit"], ca.SX.sym(name), forecast, sides[0], sides[1], constant, learn, drift
+    )
 
 
 def parameter(name: str, given: Given, horizon: int) -> items.Parameter:
@@ -82,6 +94,20 @@ def constraint(
     low, high = values.limits(what, given["lower"], given["upper"], steps, final=final)
     penalty = _penalty(what, given)
     return items.Constraint(name, given["unit"], h, low, high, *span, steered, penalty=penalty)
+
+
+def _distance(key: str, what: str, given: Given) -> float:
+    distance = values.scalar(f"{key} of {what}", given[key])
+    if distance < 0:
+        raise ProblemError(f"{key} of {what} must not be negative")
+    return distance
+
+
+def _flag(key: str, what: str, given: Given) -> bool:
+    flag = given[key]
+    if not np.isscalar(flag[()] if isinstance(flag, np.ndarray) else flag) or flag not in (0, 1):
+        raise ProblemError(f"{key} of {what} must be True or False, not {flag!r}")
+    return bool(flag)
 
 
 def _penalty(what: str, given: Given) -> float:

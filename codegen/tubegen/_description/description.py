@@ -13,6 +13,7 @@ from tubegen._description.items import (
     Item,
     Limited,
     Parameter,
+    Sensor,
     State,
     Weights,
 )
@@ -41,7 +42,8 @@ class Description:
     """The terminal cost."""
     weights: Weights | None
     vectors: tuple[tuple[str, int], ...]
-    """The name and the size of each vector. Its elements are among the items."""
+    """The name and the size of each vector. Its elements are among the items or the sensors."""
+    sensors: tuple[Sensor, ...] = ()
 
     def __post_init__(self) -> None:
         """Copies of a problem share their arrays, so nobody may write to one."""
@@ -61,9 +63,16 @@ class Description:
         return *self.states, *self.inputs, *self.constraints
 
     @property
+    def estimates(self) -> bool:
+        """Whether its controller has the estimator."""
+        uncertain = any(state.initial_error is not None for state in self.states)
+        return bool(self.sensors) or uncertain or any(one.learn for one in self.disturbances)
+
+    @property
     def names(self) -> set[str]:
-        """The names that items and vectors have taken."""
-        return {*(name for name, _ in self.vectors), *(item.name for item in self.items)}
+        """The names that items, sensors and vectors have taken."""
+        named = *self.items, *self.sensors
+        return {*(name for name, _ in self.vectors), *(item.name for item in named)}
 
     def span(self, item: Item) -> tuple[int, int]:
         """The first and the last step at which an item has values."""

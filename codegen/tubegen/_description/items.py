@@ -17,7 +17,7 @@ class Item:
     name: str
     unit: str
     symbol: ca.SX
-    """A constraint has its expression here."""
+    """A constraint or a sensor has its expression here."""
     profiles: Mapping[str, Series] = field(default_factory=dict, kw_only=True)
     """In a receding problem, the whole of each field that varies; its array is the first window."""
 
@@ -39,6 +39,12 @@ class State(Limited):
     measurement_error: float
     period: float = field(default=0.0, kw_only=True)
     """If not 0, the state is an angle."""
+    initial_error: float | None = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor(Item):
+    error: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +70,9 @@ class Disturbance(Item):
     below: Array
     above: Array
     constant: bool = False
-    """Whether it keeps its value from step to step."""
+    """Whether it keeps its value from step to step, but for its `drift`."""
+    learn: bool = False
+    drift: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("nominal", "below", "above") if self.constant else ():

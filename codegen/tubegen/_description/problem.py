@@ -74,6 +74,7 @@ class Problem:
         self._disturbances: list[items.Disturbance] = []
         self._parameters: list[items.Parameter] = []
         self._constraints: list[items.Constraint] = []
+        self._sensors: list[items.Sensor] = []
         self._dynamics: items.Dynamics | None = None
         self._stage = ca.SX(0)
         self._terminal = ca.SX(0)
@@ -138,6 +139,7 @@ class Problem:
         size: int | None = None,
         penalty: ArrayLike | None = None,
         period: ArrayLike | None = None,
+        initial_error: ArrayLike | None = None,
     ) -> ca.SX:
         """Add a state. Its measurement is within `measurement_error` of the truth.
 
@@ -146,12 +148,15 @@ class Problem:
 
         A `period` makes it an angle: it may keep turning, and its measurement may be off by whole
         periods. It then has no limits, and the dynamics, constraints and cost must repeat in it.
+
+        Its start is within `initial_error` of `initial`; by default, within `measurement_error`.
         """
         check_name("state", name)
         if size is None and (start := values.array(f"initial of state {name!r}", initial)).size > 1:
             size = len(start)
         given = {"initial": initial, "lower": lower, "upper": upper, "unit": unit}
         given |= {"measurement_error": measurement_error, "penalty": penalty, "period": period}
+        given |= {"initial_error": initial_error}
         return self._add("state", self._states, constructors.state, name, size, given)
 
     def input(
@@ -180,6 +185,8 @@ class Problem:
         constant: bool | Sequence[bool] = False,
         unit: Unit = "",
         size: int | None = None,
+        learn: bool | Sequence[bool] = False,
+        drift: ArrayLike = 0.0,
     ) -> ca.SX:
         """Add a disturbance that lies in [nominal - below, nominal + above].
 
@@ -187,9 +194,13 @@ class Problem:
         `continuous`. With `constant`, it has one value throughout, as an uncertain mass does; it
         may take a new one only at a step from which a setter gives it another nominal value or
         other bounds.
+
+        With `learn`, a constant is estimated in flight, and no setter changes it. Plans expect its
+        best estimate, and are certified for all the values that are still possible. It may then
+        move by `drift` in a step, within its bounds.
         """
         given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
-        given |= {"constant": constant}
+        given |= {"constant": constant, "learn": learn, "drift": drift}
         return self._add(
             "disturbance", self._disturbances, constructors.disturbance, name, size, given
         )
@@ -215,11 +226,11 @@ class Problem:
         return self._add("parameter", self._parameters, constructors.parameter, name, size, given)
 
     def symbol(self, name: str) -> ca.SX:
-        """What `state`, `input`, `disturbance` or `parameter` returned, or a constraint's function.
+        """What `state`, `input`, `disturbance` or `parameter` returned, or any other item's function.
 
         An unpickled problem has symbols of its own, so this is how to add to it.
         """
-        known = {item.name: item.symbol for item in describe(self).items}
+        known = {item.name: item.symbol for item in (*describe(self).items, *self._sensors)}
         if isinstance(name, str) and name in self._vectors:
             return ca.SX(ca.vertcat(*(known[f"{name}_{i}"] for i in range(self._vectors[name]))))
         if not isinstance(name, str) or name not in known:
@@ -313,6 +324,24 @@ class Problem:
         size = column.numel() if column.numel() > 1 else None
         self._add("constraint", self._constraints, make, name, size, given)
 
+    def measure(
+        self, name: str, expression: Expression, *, error: ArrayLike, unit: Unit = ""
+    ) -> None:
+        """Add a sensor, or a vector of them, whose reading is within `error` of a function of the
+        states. The controller is then given the readings, in order, in place of the state."""
+        what = f"sensor {check_name('sensor', name)!r}"
+        column = self._expression(what, expression, None, parameters=False)
+        functions = iter(ca.vertsplit(column))
+
+        def make(name: str, given: constructors.Given, _: int) -> items.Sensor:
+            h = next(functions)
+            if not _uses(h, [item.symbol for item in self._states]):
+                raise ProblemError(f"sensor {name!r} depends on no state")
+            return constructors.sensor(name, given, h)
+
+        size = column.numel() if column.numel() > 1 else None
+        self._add("sensor", self._sensors, make, name, size, {"error": error, "unit": unit})
+
     def minimize(self, stage: Expression = 0, terminal: Expression = 0) -> None:
         """Set the cost: `stage` summed over the steps, plus `terminal` at the end.
 
@@ -379,7 +408,7 @@ class Problem:
                 raise ProblemError(f"unit of {kind} {own!r} must be text, not {unit!r}")
         made = [
             constructors.receding_item(kind, make, own, arguments, self.horizon)
-            if self.receding
+            if self.receding and kind != "sensor"
             else make(own, arguments, self.horizon)
             for own, arguments in each
         ]
@@ -411,12 +440,13 @@ class Problem:
         inputs: bool = False,
         disturbances: bool = False,
         moves: bool = True,
+        parameters: bool = True,
     ) -> ca.SX:
-        """Convert `value`, and check that it uses only states, parameters and the kinds given."""
+        """Convert `value`, and check that it uses only states and the kinds given."""
         result = values.expression(what, value, size)
         groups = (
             ([item.symbol for item in self._states], True, "state"),
-            ([item.symbol for item in self._parameters], True, "parameter"),
+            ([item.symbol for item in self._parameters], parameters, "parameter"),
             ([item.symbol for item in self._inputs], inputs, "input"),
             ([item.symbol for item in self._disturbances], disturbances, "disturbance"),
             ([item.previous for item in self._inputs], inputs and moves, "input move"),
@@ -455,6 +485,7 @@ def describe(problem: Problem) -> Description:
         terminal=ca.SX(problem._terminal),
         weights=problem._weights,
         vectors=tuple(problem._vectors.items()),
+        sensors=tuple(problem._sensors),
     )
 
 

@@ -5,6 +5,7 @@ from tubegen._errors import ProblemError
 LARGEST = {
     "states": 64,
     "inputs": 32,
+    "sensors": 64,
     "disturbances": 64,
     "parameters": 256,
     "constraints": 128,

@@ -18,7 +18,7 @@ class LoopBench(Workbench):
     def __init__(self, sources: Sources, compiler: Compiler, rules: LoopRules) -> None:
         """The states that `rules` leaves out are compiled in."""
         model, blank = sources.model, blank_design(sources.model)
-        shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
+        shapes = loop_shapes(model.nx, model.nu, model.ny, model.carried)
         arrays = {name: np.zeros(shape) for name, shape in shapes.items()}
         orbit = np.zeros((sources.orbit, model.nx + model.nu)) if sources.orbit else None
         self._blank = Loop(**arrays, steps=0, orbit=orbit, phase=0)
@@ -45,8 +45,7 @@ class LoopBench(Workbench):
             bound = bound + 32 * np.finfo(real).eps * ~model.constant * (bound + np.abs(nominal))
             both = np.vstack([getattr(rows, side), bound, bound[:1]])
             self._data[side][: len(both), : model.nd] = rounded(both, real, +1)
-        self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
-        self._seal()
+        self._use_sensor_error(sensor)
 
     def loop_at(self, points: Array) -> tuple[Loop, Violation | None]:
         """A loop about that state and input, or about an orbit with a row of them for each phase,

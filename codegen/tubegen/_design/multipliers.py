@@ -15,7 +15,7 @@ def rows_of_a_step(model: Model) -> int:
 
 def first_multipliers(model: Model, controller: CompiledController) -> Array:
     """Step the controller once, and return its multipliers. A lower limit's is negative."""
-    controller.step(model.x0[: model.nm])
+    controller.step(model.measurement(model.x0))
     library, count = controller._library, (model.horizon + 1) * rows_of_a_step(model)
     upper, lower = (
         np.array(library.ffi.unpack(library.function("host_multipliers")(controller._c, i), count))

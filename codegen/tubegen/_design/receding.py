@@ -72,7 +72,7 @@ class LoopDesign:
 
     def _orbit_searches(self) -> Iterator[LoopSearch]:
         """With as few states left out as allow an orbit."""
-        if not 1 < self._period <= settings.LONGEST_ORBIT:
+        if self.model.sensing or not 1 < self._period <= settings.LONGEST_ORBIT:
             return
         self._report("looking for an orbit")
         model, dependence = self.model, Dependence(self.model)

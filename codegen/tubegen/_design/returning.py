@@ -35,6 +35,8 @@ class Dependence:
         limited = np.array([np.isfinite([*low.values, *high.values]).any() for low, high in sides])
         self._bounded = (limited & (model.penalties == 0))[: model.nx]
         self._limited = self._bounded | uses(model.exact["path"](x, u, d, p, previous))
+        if model.sensing:  # The law depends on these, as a limit would.
+            self._limited |= uses(model.exact["sensors"](x, u, d, p))
         cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
         self.in_cost = uses(cost) | limited[: model.nx]
         self._angles = model.periods > 0
@@ -167,6 +169,8 @@ def no_orbit(model: Model) -> tuple[str, int | None]:
     period = math.lcm(*periodic.values())
     if period == 1:
         return "", None
+    if model.sensing:
+        return " No orbit was sought, since the controller estimates its state.", None
     if period <= settings.LONGEST_ORBIT:
         return f" Nor was an orbit of {period} steps found.", None
     each = ", ".join(f"{name!r} every {steps}" for name, steps in periodic.items())

@@ -64,8 +64,17 @@ class Workbench(CompiledController):
         model, real = self.model, self.options.real
         self._data["below"][:, : model.nd] = rounded(disturbance * model.data.below, real, +1)
         self._data["above"][:, : model.nd] = rounded(disturbance * model.data.above, real, +1)
-        self._data["sensor"] = rounded(sensor * model.measurement_error, real, +1)
+        self._use_sensor_error(sensor)
+
+    def _use_sensor_error(self, share: float) -> None:
+        """With sensors, that includes the error of the start, from which the estimate begins."""
+        model, real = self.model, self.options.real
+        self._data["sensor"] = rounded(share * model.start_error, real, +1)
+        if model.sensing:
+            self._data["reading_error"] = rounded(share * model.sensing.error, real, +1)
         self._seal()
+        if model.sensing:
+            self._restart(model.x0[: model.nm])
 
     @property
     def set_cost(self) -> Array:

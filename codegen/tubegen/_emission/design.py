@@ -1,6 +1,7 @@
 """What the offline search decides, and the generated code carries."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from tubegen._description.items import Weights
 from tubegen._symbolic.flow import Fineness
@@ -41,6 +42,9 @@ class Design:
     fineness: Fineness | None = None
     multipliers: Array | None = None
     """tg_first_multipliers; None for zeros."""
+    observers: dict[str, Any] | None = None
+    """With sensors, the members of tg_first_plan that make up its observer. A build with the
+    certifier works them out again."""
 
     @property
     def orbit(self) -> int:

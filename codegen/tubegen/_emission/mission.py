@@ -11,6 +11,7 @@ from tubegen._emission.literals import OutOfRange
 from tubegen._emission.options import Options
 from tubegen._errors import ProblemError
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.sensors import Sensing
 from tubegen._symbolic.slabs import slabs_of
 from tubegen_bindings import Array, Plan
 from tubegen_bindings._internal import loop_law, rounded
@@ -33,15 +34,16 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
             records["fineness"] = vars(design.fineness)
         if rules is not None:
             records["loop_rules"] = {k: v for k, v in vars(rules).items() if k != "drifting"}
-            returns = [j not in rules.drifting for j in range(model.nx + len(model.remembered))]
+            returns = [j not in rules.drifting for j in range(model.carried)]
     if options.has_optimiser:
         tuning = asdict(replace(design.tuning, sensitivity=int(options.sensitivity)))
         records["tuning"] = tuning | {"recovery": list(tuning["recovery"].values())}
-    records["plan"] = _plan(design.plan)
+    records["plan"] = _plan(design.plan) | (design.observers or {})
     return (_timetable if model.window is None else _profiles)(model, options) | {
         "spans": spans,
         "previous": model.previous_input,
-        "sensor": _rounded("above", model.measurement_error, options),
+        "sensor": _rounded("above", model.start_error, options),
+        "sensing": model.sensing and _sensing(model, model.sensing, options),
         "periods": model.split_periods if model.periods.any() else None,
         "slab_normals": returns and _slab_normals(model),
         "half_periods": _rounded("above", model.half_periods, options),
@@ -54,6 +56,14 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "returns": returns,
         "records": records,
         "multipliers": [0] if design.multipliers is None else design.multipliers,
+    }
+
+
+def _sensing(model: Model, sensing: Sensing, options: Options) -> dict[str, object]:
+    return {
+        "error": _rounded("above", sensing.error, options),
+        "learned": model.learned,
+        "drift": _rounded("above", sensing.drift[model.learned], options),
     }
 
 

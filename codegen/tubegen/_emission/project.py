@@ -16,6 +16,8 @@ from tubegen._emission.render import VERSION
 from tubegen._symbolic.model import Model
 from tubegen_bindings._internal import FORMAT, FORMAT_VERSION, MANIFEST, read_manifest, staged
 
+_VERSION_WITHOUT_SENSORS = 5
+
 
 def digest(content: str | bytes) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
@@ -32,9 +34,13 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
     }
     return {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": FORMAT_VERSION if model.sensing else _VERSION_WITHOUT_SENSORS,
         "versions": {"tubegen": VERSION, "casadi": metadata.version("casadi")},
-        "signature": asdict(model.signature),
+        "signature": {
+            key: value
+            for key, value in asdict(model.signature).items()
+            if model.sensing or key not in ("sensors", "learned")
+        },
         "options": asdict(options),
         "weights": {name: matrix.tolist() for name, matrix in asdict(design.weights).items()},
         "weights_chosen": model.weights is None,

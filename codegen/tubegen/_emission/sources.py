@@ -43,6 +43,10 @@ class Sources:
             raise ProblemError(
                 f"tightening='paper' is for discrete models, and {model.name!r} is continuous"
             )
+        if model.sensing and options.tightening == "paper":
+            raise ProblemError(
+                f"tightening='paper' needs the whole state, and {model.name!r} estimates it"
+            )
         check_magnitudes(model, options)
         self._flow = Flow(model) if model.signature.continuous else None
         self._render = functools.partial(
@@ -75,6 +79,8 @@ class Sources:
             "NX": len(signature.states),
             "NM": signature.measured,
             "NH": self.model.nh,
+            "SENSORS": len(signature.sensors),
+            "LEARNED": len(signature.learned),
             "RECEDING": signature.receding,
             "LOOPS": signature.loop,
             "CONTINUOUS": signature.continuous,
@@ -108,6 +114,8 @@ class Sources:
             "WIDE": int(model.is_wide),
             "ABSORBS": int(options.tightening == "tight" and model.absorbs),
         }
+        if model.sensing:
+            sizes["DIRECT"] = int(model.sensing.direct)
         if options.has_certifier:
             with blaming_units(model, options):
                 files |= self._point_functions(sizes) | self._tapes(sizes)

@@ -29,6 +29,13 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
     each_step = nx + model.nd + int(np.count_nonzero(model.measurement_error))
     one_pass = nz * min(model.kept_generators, model.horizon * each_step // 2)
     absorbing = _ABSORBING * nx * nx * model.new_generators if model.absorbs else 0
+    observing = 0
+    if model.sensing:
+        arguments = model.observer_size + len(model.signature.sensors)
+        law = arguments * (model.nu + model.observer_size) * model.kept_generators // 2
+        kalman = 6 * nx**3 + (model.nd + 1) * count["next"] + count["slopes"]
+        observing = law + kalman + len(model.enclosed["sensors"].tape.nodes) * (_NODE + 12 * nz)
+        absorbing *= 4  # The observer doubles the rows.
     enclosure, constraints = (
         len(tape.nodes) * (_NODE + 12 * nz) + len(tape.projected) * one_pass
         for tape in (dynamics.tape, model.enclosed["path"].tape)
@@ -41,7 +48,7 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         "WORK_CURVATURE": max(
             0, count["expand_stage"] - count["slopes"] - count.get("expand_cost", 0)
         ),
-        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz + absorbing,
+        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz + absorbing + observing,
         "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))
         * (3 if model.signature.continuous else stages),
     }

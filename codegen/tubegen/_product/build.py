@@ -70,7 +70,8 @@ def _certified_design(sources: Sources, compiler: Compiler, report: Reporter) ->
             controller = CompiledController(library, folder)
         except RuntimeError as error:
             raise BuildError(f"{model.name!r} failed its own check: {error}") from None
-    return replace(design, plan=controller.plan, multipliers=first_multipliers(model, controller))
+    design = replace(design, plan=controller.plan, observers=controller._observers())
+    return replace(design, multipliers=first_multipliers(model, controller))
 
 
 def _shared_design(sources: Sources, compiler: Compiler, report: Reporter) -> Design:

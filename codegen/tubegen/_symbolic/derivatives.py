@@ -169,6 +169,10 @@ def derive(model: Model) -> Derivatives:
         functions.append(function("expand_cost", "x u previous d p multiplier", **rest))
     if within.numel():
         functions.append(function("waypoints", "x u previous d p", h=ca.densify(within)))
+    if model.sensing:
+        y = printable(model.sensors)(x)
+        rows_of_y = ca.densify(ca.vec(ca.jacobian(y, x).T))
+        functions.append(function("sensors", "x", reading=ca.densify(y), slopes=rows_of_y))
     patterns = {k: nonzeros(m) for k, m in (sparse | {"slopes": jacobian, "rows": rows[0]}).items()}
     for key, matrix, last in ("transition", transition, fixed), ("hessian", hessians[0], common):
         patterns[key] = [*itertools.chain(*_split(nonzeros(matrix), last))]

@@ -16,6 +16,7 @@ from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.passes import PASSES
 from tubegen._symbolic.ranges import ranges_of
+from tubegen._symbolic.sensors import sensing_of
 from tubegen._symbolic.system import System, simplified
 from tubegen_bindings import Array, Data, Limit, Signal, Signature
 
@@ -37,7 +38,7 @@ def _model(system: System) -> Model:
         "dynamics": system.next_state(),
         "path": system.path_constraints(),
         "end": system.end_constraints(),
-    }
+    } | ({"sensors": system.readings()} if own.sensors else {})
     stage = simplified("stage_cost", [x, u, system.previous, p, d], own.stage)
     terminal = simplified("terminal_cost", [x, p, d], own.terminal)
     called = {g.name() for one in (*exact.values(), stage, terminal) for g in one.find_functions(0)}
@@ -65,6 +66,7 @@ def _model(system: System) -> Model:
         tables=tuple(TABLES[name] for name in sorted(called)),
         parameter_ranges=ranges_of(own),
         window=system.window,
+        sensing=sensing_of(system),
     )
 
 
@@ -87,10 +89,12 @@ def _signature(system: System) -> Signature:
         receding=own.receding,
         loop=own.loop,
         continuous=system.dynamics.continuous,
-        constants=tuple(item.name for item in own.disturbances if item.constant),
+        constants=tuple(d.name for d in own.disturbances if d.constant and not d.drift),
         delay=own.delay,
         pending=system.pending,
         periods=tuple((item.name, item.period) for item in own.states if item.period),
+        sensors=signals(own.sensors),
+        learned=tuple(item.name for item in own.disturbances if item.learn),
     )
 
 

@@ -15,6 +15,7 @@ from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.ranges import Ranges
 from tubegen._symbolic.scheme import Scheme, jacobian_at
+from tubegen._symbolic.sensors import Sensing
 from tubegen._symbolic.sizes import Described, Sizes, stage_size
 from tubegen._symbolic.substep import substep_tape
 from tubegen._symbolic.tape import Tape
@@ -54,7 +55,8 @@ class Model:
     """The inputs whose previous value a constraint uses."""
     scheme: Scheme | None
     exact: dict[str, ca.Function]
-    """The "dynamics", and the constraints on the "path" and at the "end", as they are certified."""
+    """The "dynamics", and the constraints on the "path" and at the "end", as they are certified.
+    With any, also the "sensors"."""
     stage_cost: ca.Function  # (x, u, previous u, p, forecast)
     terminal_cost: ca.Function  # (x, p, the last forecast)
     tables: tuple[Table, ...]
@@ -66,6 +68,8 @@ class Model:
     """`absorbs`, where that is given and not to be worked out."""
     whole: "Model | None" = None
     """The receding problem that this mission is a part of, and whose sizes it has."""
+    sensing: Sensing | None = None
+    """For a controller that estimates its state. No state then has a measurement error."""
 
     def as_mission(self, steps: int | None = None, first: int = 0) -> "Model":
         """So many steps of a receding problem, by default one window, as a mission. A mission is
@@ -122,6 +126,43 @@ class Model:
     def h_end(self) -> ca.Function:
         """(x, u, d, p) -> h at the end; 0 for one that involves an input or a disturbance"""
         return differentiable(self.exact["end"])
+
+    @cached_property
+    def sensors(self) -> ca.Function:
+        """x -> a measurement without any error: the readings, or else the plant's own states"""
+        x, *others = self.symbols()
+        y = differentiable(self.exact["sensors"])(x, *others) if self.sensing else x[: self.nm]
+        return ca.Function("sensors", [x], [ca.densify(y)])
+
+    def measurement(self, x: Array) -> Array:
+        """That of one state, or of each row of several."""
+        y = self.sensors(x.T).full().T if self.sensing else x[..., : self.nm]
+        return np.asarray(y).reshape(*x.shape[:-1], -1)
+
+    @property
+    def reading_error(self) -> Array:
+        """The stated bound on each element of a measurement."""
+        return self.sensing.error if self.sensing else self.stated_error[: self.nm]
+
+    @property
+    def start_error(self) -> Array:
+        """How far each state may start from the one that is given."""
+        return self.sensing.initial_error if self.sensing else self.measurement_error
+
+    @property
+    def learned(self) -> list[int]:
+        """The disturbances that are."""
+        signature = self.signature
+        return [j for j, d in enumerate(signature.disturbances) if d.name in signature.learned]
+
+    @property
+    def observer_size(self) -> int:
+        return self.signature.observer_size
+
+    @property
+    def carried(self) -> int:
+        """What a set carries from step to step: the states, remembered inputs, and an observer."""
+        return self.nx + len(self.remembered) + self.observer_size
 
     @property
     def name(self) -> str:
@@ -200,7 +241,7 @@ class Model:
     @cached_property
     def enclosed(self) -> dict[str, Enclosed]:
         return {
-            name: self._enclosed(function, limited=name != "dynamics")
+            name: self._enclosed(function, limited=name in ("path", "end"))
             for name, function in self.exact.items()
         }
 
@@ -267,7 +308,8 @@ class Model:
         x, u, d, p = self.symbols()
         previous = ca.SX.sym("previous", self.nu)
         result = function(*[x, u, d, p, previous][: function.n_in()])
-        inputs = ca.vertcat(u, *(previous[i] for i in self.remembered))
+        observer = ca.SX.sym("observer", self.observer_size)
+        inputs = ca.vertcat(u, *(previous[i] for i in self.remembered), observer)
         return Enclosed(ca.Function(function.name(), [x, inputs, d, p], [result]), **options)
 
     @cached_property
@@ -333,24 +375,31 @@ class Model:
 
     @property
     def negligible(self) -> Array:
-        """For each state and remembered input, a radius that a reduction need not spare."""
-        return 1e-8 * self.scales[[*range(self.nx), *(self.nx + i for i in self.remembered)]]
+        """For all that is `carried`, a radius that a reduction need not spare."""
+        observed = (j % self.nx for j in range(self.observer_size))
+        rows = [*range(self.nx), *(self.nx + i for i in self.remembered), *observed]
+        return 1e-8 * self.scales[rows]
 
     @property
     def new_generators(self) -> int:
         """How many a step may add."""
         noisy = int(np.count_nonzero(self.measurement_error))
-        return self.nx + self.nd + noisy + self.carried_errors
+        observed = self.observer_size + len(self.signature.sensors)
+        return self.nx + self.nd + noisy + self.carried_errors + observed
 
     @property
     def kept_generators(self) -> int:
         """How many old generators the tight sets may keep."""
+        if self.sensing:  # An estimate's generators must fit too.
+            return 32 * self.carried
         steps = max(self.horizon, _LOOP_STEPS) if self.signature.loop else self.horizon
         return min(steps * self.new_generators + self.nx, max(256, 32 * self.nx))
 
     @cached_property
     def absorbs(self) -> bool:
         """Whether the tight sets absorb old generators into others, since boxes would wrap."""
+        if self.sensing:
+            return True
         if self.absorbing is not None:
             return self.absorbing
         return self.wrapping > _MOST_WRAPPING

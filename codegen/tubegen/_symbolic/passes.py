@@ -10,6 +10,7 @@ from tubegen._symbolic.delay import add_pending_inputs, shift_pending_inputs
 from tubegen._symbolic.graph import differentiable
 from tubegen._symbolic.ranges import ranges_of
 from tubegen._symbolic.scheme import accurate_substeps, make_scheme
+from tubegen._symbolic.sensors import add_direct_sensors
 from tubegen._symbolic.system import System, simplified
 from tubegen._symbolic.window import Window
 
@@ -52,6 +53,7 @@ def add_window(system: System) -> System:
 
 PASSES: list[Callable[[System], System]] = [
     # Passes that add states or rewrite expressions come first, since the others read the result.
+    add_direct_sensors,
     add_pending_inputs,
     remember_previous_inputs,
     discretise,

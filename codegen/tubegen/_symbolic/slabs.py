@@ -26,7 +26,7 @@ class Slabs(NamedTuple):
 
 
 def slabs_of(model: Model) -> Slabs:
-    nx, size = model.nx, model.nx + model.nu + len(model.remembered)
+    nx, size = model.nx, model.nu + model.carried
     continuous = model.signature.continuous
     by_rate = model.is_staged or continuous
     tape = (model.enclosed_rate if by_rate else model.enclosed["dynamics"]).tape

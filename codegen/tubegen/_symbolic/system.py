@@ -25,6 +25,8 @@ class System:
     scheme: Scheme | None = None
     """How the dynamics are integrated, if they are a differential equation."""
     window: Window | None = None
+    direct: bool = False
+    """Whether a pass has made each state a sensor."""
 
     @property
     def dynamics(self) -> items.Dynamics:
@@ -70,6 +72,10 @@ class System:
         end = self.description.horizon
         rows = (c.symbol if c.last == end else 0 for c in self.description.constraints)
         return simplified("h_end", self.symbols, ca.SX(ca.vertcat(*rows)))
+
+    def readings(self) -> ca.Function:
+        """(x, u, d, p) -> the sensors' readings, without any error"""
+        return simplified("sensors", self.symbols, column(self.description.sensors))
 
     def rewritten(self, **fields: Any) -> "System":
         """With other values for these fields of the description."""

@@ -138,7 +138,7 @@ class Runner:
             plan = replace(plan, path_lower=below, path_upper=above)
         if not signature.loop:
             return plan
-        *members, _, _ = loop_shapes(nx, nu, ny, nx + len(model.remembered)).items()
+        *members, _, _ = loop_shapes(nx, nu, ny, model.carried).items()
         arrays = {name: self._read_array(shape) for name, shape in members}
         steps, period = map(int, self._read(2))
         phase = int(self._read(1)[0]) if period else 0
