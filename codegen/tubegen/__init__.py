@@ -27,9 +27,11 @@ from tubegen._verification.verification import Verification
 from tubegen._verification.verify import verify
 from tubegen_bindings import (
     Alarm,
+    Bounded,
     Certificate,
     CompiledController,
     Controller,
+    Estimate,
     Loop,
     Plan,
     Progress,
@@ -42,6 +44,7 @@ from tubegen_bindings import (
 __all__ = [
     "Alarm",
     "Audit",
+    "Bounded",
     "BuildError",
     "Campaign",
     "Certificate",
@@ -50,6 +53,7 @@ __all__ = [
     "Controller",
     "Diagnosis",
     "DisturbanceMargin",
+    "Estimate",
     "FinePath",
     "FittedBounds",
     "Loop",

@@ -40,6 +40,9 @@ def simulate(
     "optimize" (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`,
     `improve`).
 
+    With `measure`, the controller, a function or a pilot is given the readings. The pattern of
+    `sensor` also places the start within its `initial_error`.
+
     A continuous plant is flown by an accurate integrator and judged between the samples too. Its
     disturbances change within a step, and recorded ones may have several values for each step.
 

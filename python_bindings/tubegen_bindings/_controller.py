@@ -350,6 +350,9 @@ class CompiledController(Controller):
     def _observe_step(self, y: Array, u: Array) -> None:
         self._call("observe_step", self._library.pointer(y), self._library.pointer(u))
 
+    def _has_estimate(self) -> bool:
+        return self._library.has("get_estimate")
+
     def _estimate(self) -> Estimate:
         record = np.zeros((), record_type(estimate_members(self.signature), self._library.real))
         self._call("get_estimate", self._library.ffi.from_buffer(record))

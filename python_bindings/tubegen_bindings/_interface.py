@@ -268,6 +268,9 @@ class Controller(Settable):
                 "describe a sensor by `measure`, or give a state an initial_error"
             )
 
+    def _has_estimate(self) -> bool:
+        return bool(self.signature.sensors)
+
     def _estimate(self) -> Estimate:
         raise NotImplementedError(f"{type(self).__name__} has no estimator")
 

@@ -268,8 +268,8 @@ int main(void) {
     (void)setvbuf(stdout, NULL, _IOFBF, BUFSIZ);
     for (int order = getchar(); order != EOF; order = getchar()) {
         const tg_budget budget = {(int)get(), NULL, NULL};
-        tg_real x[TG_NX];
-        get_reals(x, TG_NX);
+        tg_real x[(TG_READINGS > TG_NX) ? TG_READINGS : TG_NX];
+        get_reals(x, (int)(sizeof x / sizeof x[0]));
         tg_result result = {{0}, TG_FALLBACK, 0, 0, 1, 0, 0, 0, 0};
         obey((command)order, &budget, x, &result);
         put(answer);

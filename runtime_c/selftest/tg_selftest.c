@@ -43,6 +43,16 @@ static bool feedback_matches(tg_controller *controller, int steps) {
         tg_copy(controller->guard.applied, vector->u, TG_NU);
         tg_protect_head(&controller->guard);
 #endif
+#if TG_SENSORS > 0
+        /* So does an observer on its own state. */
+        tg_real *observer = controller->guard.sensing.observer;
+        for (int j = 0; j < TG_NOBS; ++j) {
+            good = good && agrees(observer[j], vector->observer[j], vector->observer_tolerance[j]);
+        }
+        tg_copy(observer, vector->observer, TG_NOBS);
+        tg_copy(controller->guard.applied, vector->u, TG_NU);
+        tg_protect_head(&controller->guard);
+#endif
     }
     return good;
 }
@@ -144,7 +154,7 @@ static bool unstable_law_is_refused(tg_controller *controller) {
     *loop = first->loop;
     (void)memcpy(loop->gain, tg_recorded_law.gain, sizeof loop->gain);
     const tg_proposal proposal = {0,
-                                  first->origin,
+                                  (TG_SENSORS > 0) ? tg_step_vectors[0].x : first->origin,
                                   (const tg_real *)(const void *)&first->u,
                                   (const tg_real *)(const void *)&first->x,
                                   (const tg_real *)(const void *)&first->gain,

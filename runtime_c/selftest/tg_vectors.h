@@ -15,9 +15,13 @@
 
 /* One step of a disturbed flight under the first plan's feedback law. */
 typedef struct {
-    tg_real x[TG_NM];
+    tg_real x[TG_READINGS];
     tg_real u[TG_NU];
     tg_real tolerance[TG_NU];
+#if TG_SENSORS > 0
+    tg_real observer[TG_NOBS]; /* its state after the step */
+    tg_real observer_tolerance[TG_NOBS];
+#endif
 } tg_step_vector;
 
 extern const tg_step_vector tg_step_vectors[TG_RECORDED_STEPS];

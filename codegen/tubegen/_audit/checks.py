@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from tubegen._audit import angles, data, files, grammar, plan, program, sizes
+from tubegen._audit import angles, data, files, grammar, plan, program, sensors, sizes
 from tubegen._audit.image import Image
 from tubegen._audit.model import Model
 from tubegen._audit.numbers import Difference, Findings
@@ -86,6 +86,7 @@ def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link
         "the limits, bounds and parameters",
         lambda: data.limits_and_bounds(plant, image),
         lambda: angles.periods(plant, image),
+        lambda: sensors.errors_and_drifts(plant, image),
     )
     if size["HAS_CERTIFIER"]:
         model = Model(plant, size, image)

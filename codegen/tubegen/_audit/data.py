@@ -65,8 +65,9 @@ def limits_and_bounds(plant: Plant, image: Image) -> Findings:
     yield from (_profiles if plant.description.receding else _timetable)(plant, image)
     sensor, previous = (image.get(f"first_{name}", "real") for name in ("sensor", "previous"))
     names, inputs = plant.names, plant.names[plant.nx :]
+    error = "initial error" if plant.sensors else "measurement error"
     yield from rounding(
-        lambda j: f"the measurement error of {names[j]}", sensor, plant.sensor, image.real, UP
+        lambda j: f"the {error} of {names[j]}", sensor, plant.sensor, image.real, UP
     )
     yield from rounding(
         lambda j: f"the initial value of {inputs[j]}",
@@ -148,8 +149,9 @@ def flags_and_weights(plant: Plant, image: Image) -> Findings:
     description, names, real = plant.description, plant.names, image.real
     penalties = image.get("penalty", "real"), [output.penalty for output in plant.outputs]
     yield from rounding(lambda j: f"the penalty of {names[j]}", *penalties, real, NEAREST)
-    for item, flag in zip(description.disturbances, image.get("is_constant", "bool"), strict=False):
-        yield from equal(f"the flag constant of {item.name}", bool(flag), item.constant)
+    flags = description.disturbances, image.get("is_constant", "bool"), plant.constant
+    for item, flag, constant in zip(*flags, strict=False):
+        yield from equal(f"the flag constant of {item.name}", bool(flag), constant)
     yield from _parameter_ranges(plant, image) if any(plant.ranged) else ()
     if not (image.get("negligible", "real") >= 0).all():
         yield "the negligible size of a state is negative"

@@ -4,6 +4,7 @@ The values are read with this machine's compiler. They are the same with any oth
 holds a condition, a macro, an expression or a declaration that could tell the two apart.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -35,6 +36,7 @@ _ARRAYS = {
     **{"h": "NH", "slopes": "NNZ_SLOPES", "common": "COMMON_HESSIAN"},
 }
 _EXCEPT = {("waypoints", "h"): "WAYPOINTS", ("rate_slopes", "slopes"): "NNZ_RATE_SLOPES"}
+_EXCEPT |= {("sensors", "reading"): "SENSORS", ("sensors", "slopes"): "SENSORS*NX"}
 _HELPERS = """
     TG_ZERO TG_ONE tg_min tg_max tg_sign tg_truth tg_erfinv tg_table_at tg_tables
     tg_sin tg_cos tg_sincos tg_tan tg_exp tg_log tg_tanh tg_atan
@@ -97,7 +99,7 @@ def config(project: Project) -> Config:
                 raise Difference(f"{reader.path} redefines {project.name.upper()}_{line[1]}")
             taken.add(line[1])
             found.numbers[line[1]] = _value(line[2])
-        elif line := reader.take(r"#define TG_((?:[XUDP]|LIMIT)_\w+) +TG_(\w+)"):
+        elif line := reader.take(r"#define TG_((?:[XUDPY]|LIMIT|LEARNED)_\w+) +TG_(\w+)"):
             found.aliases[line[1]] = line[2]
         elif line := reader.take(r"typedef enum \{((?:\s*TG_\w+ = -?\d+,?)+)\s*\} tg_\w+_id;"):
             found.indices += re.findall(project.own(r"(?<!\w)TG_(\w+)"), line[1])
@@ -186,6 +188,7 @@ def point_functions(project: Project, size: Mapping[str, float]) -> None:
             raise reader.refusal(rest)
         for array, index in set(re.findall(r"\b([a-z]+)\[(\d+)\]", body)):
             terms = _EXCEPT.get((function, array), _ARRAYS.get(array, "")).split()
-            if int(index) >= sum(1 if term == "1" else size.get(term, 0) for term in terms):
+            factors = ([1 if f == "1" else size.get(f, 0) for f in t.split("*")] for t in terms)
+            if int(index) >= sum(map(math.prod, factors)):
                 raise reader.refusal(f"{array}[{index}]")
     reader.expect(r"\Z")

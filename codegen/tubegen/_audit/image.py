@@ -39,6 +39,7 @@ _MORE_OF_A_PLAN = {
     "RECEDING": " step:i",
     "LOOPS": " loop.x loop.u loop.gain loop.centre loop.axes",
     "ORBIT": " loop.phase:i loop.orbit",
+    "SENSORS": " observer initial",
 }
 _SCALARS = {"int": "i", "bool": "i", "real": "f", "tape *const": "u"}
 
@@ -85,6 +86,8 @@ class Image:
         self.project = project
         self._members = dict(_MEMBERS)
         self._members["plan"] += "".join(v for k, v in _MORE_OF_A_PLAN.items() if config.numbers[k])
+        if config.numbers["SENSORS"] and config.numbers["LOOPS"]:
+            self._members["plan"] += " loop.observer"
         bare = {name: kind.removeprefix(f"{project.name}_") for name, kind in types.items()}
         kinds = {"real", *bare.values()} & {*self._members, *_SCALARS}
         kinds |= {"series"} if "packed_data" in kinds else set()

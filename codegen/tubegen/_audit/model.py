@@ -46,6 +46,7 @@ class Model:
         is_given = self._by_rate or plant.method is None
         functions = {"dynamics": plant.stated if is_given else plant.step_with(self._coefficients)}
         functions |= {"path": plant.path, "end": plant.end} if plant.nh else {}
+        functions |= {"sensors": plant.readings} if plant.sensors else {}
         return {key: plant.graph(function) for key, function in functions.items()}
 
     @cached_property
@@ -58,6 +59,7 @@ class Model:
         plant, found = self._plant, {}
         for key, graph in self._graphs.items():
             names = self._states if key == "dynamics" else plant.names[plant.nx + plant.nu :]
+            names = [sensor.name for sensor in plant.sensors] if key == "sensors" else names
             (held,) = self._image.get(f"function_{key}", "function")
             results = len(names)
             if held["value"]:
@@ -291,6 +293,9 @@ class Model:
             users += [("its limit", frozenset([j]))] if limited and not output.penalty else []
         if plant.nh:
             users += zip(plant.names[-plant.nh :], self._needs(self._exact["path"]), strict=True)
+        if plant.sensors:
+            sensors = (f"sensor {sensor.name}" for sensor in plant.sensors)
+            users += zip(sensors, self._needs(self._exact["sensors"]), strict=True)
         # Within a step of several stages or a path, a user also meets what moves its states.
         for _ in range(plant.nx if self._by_rate else 0):
             users = [
@@ -301,7 +306,7 @@ class Model:
         angles = [j for j, item in enumerate(plant.description.states) if item.period]
         for j in np.setdiff1d(np.flatnonzero(np.logical_not(returns)), angles).tolist():
             if j >= plant.nx:
-                yield "the flag returns of a remembered input is False"
+                yield "the flag returns of a remembered input, or of the observer, is False"
             for user in [name for name, need in users if j in need and j < plant.nx][:1]:
                 yield f"the flag returns of {plant.names[j]} is False, but {user} depends on it"
 

@@ -1,5 +1,6 @@
 """The first plan in the C, against the problem's start and limits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,9 @@ class Plan:
     gain: Array
     lower: Array
     upper: Array
+    observer: Array | None = None
+    """With sensors, the numbers of each row's tg_observer."""
+    initial: Array | None = None
 
 
 def read(plant: Plant, image: Image) -> Plan:
@@ -42,6 +46,10 @@ def read(plant: Plant, image: Image) -> Plan:
         arrays["x"] = np.vstack([arrays["x"][:-1], points[:, :nx]])
         arrays["u"] = np.vstack([arrays["u"][:-1], points[:, nx:]])
         arrays["gain"] = np.vstack([arrays["gain"], gains])
+    if plant.sensors:
+        rows = [found["observer"], *([found["loop.observer"]] if plant.description.loop else [])]
+        arrays["observer"] = np.concatenate(rows).astype(float).reshape(len(arrays["gain"]), -1)
+        arrays["initial"] = found["initial"].astype(float)
     return Plan(**arrays)
 
 
@@ -115,6 +123,7 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
         drawn[:, :, :2] = -1, 1
         return np.where(constant | (np.arange(_FLIGHTS) < _FLIGHTS // 2), drawn[:1], drawn)
 
+    # One that drifts may as well stay where it is.
     constant = np.array([item.constant for item in description.disturbances], dtype=bool)[:, None]
     d = data("nominal") + np.where(signs(plant.nd, constant) > 0, data("above"), -data("below"))
     p, noise = data("value").repeat(_FLIGHTS, 2), signs(plant.nx) * np.c_[plant.sensor]
@@ -124,15 +133,35 @@ def _fly(plant: Plant, plan: Plan, pieces: int) -> Array:
             p[k + 1, j] = np.clip(p[k, j] + sign * item.rate, item.lower, item.upper)
     x = np.c_[plant.start] - noise[0]
     u, found = np.c_[plant.previous_input].repeat(_FLIGHTS, 1), []
+    law = _observed_law(plant, plan, signs(len(plant.sensors))) if plant.sensors else None
     with np.errstate(all="ignore"):
         for k in range(steps + (not description.loop)):
             row, previous = k if k < n else n + (k - n) % period if period else n - 1, u
-            u = np.c_[plan.u[row]] + plan.gain[row] @ (x + noise[k] - np.c_[plan.x[row]])
+            if law is None:
+                u = np.c_[plan.u[row]] + plan.gain[row] @ (x + noise[k] - np.c_[plan.x[row]])
+            else:
+                u = law(k, row, x)
             given = [ca.DM(a) for a in (x, u, d[k], p[k])]
             h = path(*given, previous) if k < steps else end(*given)
             found.append(np.vstack([x, u, h.full().reshape(-1, _FLIGHTS)]))
             x = step(*given).full()
     return np.array(found)
+
+
+def _observed_law(plant: Plant, plan: Plan, signs: Array) -> Callable[[int, int, Array], Array]:
+    """(step, row, the states of the flights) -> their inputs. It must see each step in turn."""
+    assert plan.observer is not None and plan.initial is not None
+    rows, state, count = plan.observer, np.c_[plan.initial].repeat(_FLIGHTS, 1), len(plant.sensors)
+    noise, readings = signs * np.c_[[s.error for s in plant.sensors]], plant.readings.map(_FLIGHTS)
+
+    def law(k: int, row: int, x: Array) -> Array:
+        expected, bias, gain = np.split(rows[row], [count, count + plant.observer])
+        y = readings(x, 0, 0, 0).full() + noise[k] - np.c_[expected]
+        change = gain.reshape(-1, plant.observer + count) @ np.vstack([state, y])
+        state[:] = np.c_[bias] + change[plant.nu :]
+        return np.asarray(np.c_[plan.u[row]] + change[: plant.nu])
+
+    return law
 
 
 def _flow(plant: Plant, pieces: int) -> ca.Function:

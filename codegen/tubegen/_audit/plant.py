@@ -88,6 +88,17 @@ class Plant:
         self.start = [item.initial for item in states] + self.previous_input * len(ages)
         # An angle's holds the rounding of adding whole periods.
         self.sensor = [item.measurement_error + item.period / 2**20 for item in states]
+        self.learned = [j for j, item in enumerate(description.disturbances) if item.learn]
+        self.constant = [item.constant and not item.drift for item in description.disturbances]
+        # A start that is a set, or a constant to learn, makes the states sensors if there are none.
+        estimates = self.learned or any(item.initial_error is not None for item in states)
+        self.direct = bool(estimates) and not description.sensors
+        as_sensors = (items.Sensor(x.name, x.unit, x.symbol, x.measurement_error) for x in states)
+        self.sensors = tuple(as_sensors) if self.direct else description.sensors
+        self.observer = max(self.nx, len(self.learned)) if self.sensors else 0
+        if self.sensors:  # The errors of a state that is given are then those of the start.
+            errors = ((x.initial_error, x.measurement_error) for x in states)
+            self.sensor = [measured if start is None else start for start, measured in errors]
         self.sensor += [0.0] * (self.nx - self.nm)
         certified = column([self.f, *self.h])
         self.ranged = [
@@ -127,6 +138,10 @@ class Plant:
     def end(self) -> ca.Function:
         pairs = zip(self.h, self.outputs[self.nx + self.nu :], strict=True)
         return self._function(column([h if o.last == self.horizon else 0 for h, o in pairs]))
+
+    @cached_property
+    def readings(self) -> ca.Function:
+        return self._function(column([sensor.symbol for sensor in self.sensors]))
 
     @cached_property
     def costs(self) -> tuple[ca.Function, ca.Function]:
@@ -180,13 +195,14 @@ class Plant:
         return [i for i in range(self.nu) if mentions(h, self.previous[i])]
 
     def graph(self, function: ca.Function) -> Graph:
-        """With a tape's arguments: x, then u and the remembered inputs, then d and p."""
+        """With a tape's arguments: x; u, the remembered inputs and an observer; d; and p."""
         given = [self.x, self.u, self.d, self.p, self.previous][: function.n_in()]
-        inputs = column([self.u, *(self.previous[i] for i in self.remembered)])
+        unused = ca.SX.sym("observer", self.observer)
+        inputs = column([self.u, *(self.previous[i] for i in self.remembered), unused])
         return Graph(ca.Function("tape", [self.x, inputs, self.d, self.p], function.call(given)))
 
     @cached_property
     def tables(self) -> list[Table]:
-        functions = self.stated, self.path, self.end, *self.costs
+        functions = self.stated, self.path, self.end, self.readings, *self.costs
         called = {table.name() for f in functions for table in f.find_functions(0)}
         return [TABLES[name] for name in sorted(called)]

@@ -31,7 +31,7 @@ class Sizes(dict[str, float]):
 def of_problem(plant: Plant, size: Sizes) -> Findings:
     description, n = plant.description, plant.horizon
     ends_early = any(o.last < n and not o.steered and not o.penalty for o in plant.outputs)
-    noisy = int(np.count_nonzero(plant.sensor))
+    noisy = 0 if plant.sensors else int(np.count_nonzero(plant.sensor))
     exact = {
         **{"N": n, "NX": plant.nx, "NM": plant.nm, "NU": plant.nu, "ND": plant.nd},
         **{"NP": plant.np, "NH": plant.nh, "NV": len(plant.remembered), "NOISY": noisy},
@@ -39,7 +39,9 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
         "LOOPS": description.loop,
         "CONTINUOUS": plant.dynamics.continuous,
         "NSOFT": sum(output.penalty > 0 for output in plant.outputs),
-        "NCONST": sum(item.constant for item in description.disturbances),
+        "NCONST": sum(plant.constant),
+        "SENSORS": len(plant.sensors),
+        "LEARNED": len(plant.learned),
         "ANGLES": sum(item.period > 0 for item in description.states),
         "RANGES": sum(plant.ranged) if size["HAS_CERTIFIER"] else 0,
         "TABLES": len(plant.tables),
@@ -50,9 +52,12 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
     for name in _SWITCHES.split():
         yield from size.within(name, 0, 1)
     yield from size.within("ORBIT", 0, _LONGEST_ORBIT * description.loop)
+    if plant.sensors:
+        for name, value in ("DIRECT", int(plant.direct)), ("ABSORBS", 1), ("ORBIT", 0):
+            yield from size.equal(name, value)
     if size["LANES"] not in (2, 4, 8, 16):
         yield f"the size LANES is {size['LANES']}, and should be 2, 4, 8 or 16"
-    if description.receding or plant.dynamics.continuous:
+    if description.receding or plant.dynamics.continuous or plant.sensors:
         yield from size.equal("PAPER", 0)
     if not size["HAS_CERTIFIER"]:
         yield from size.equal("HAS_OPTIMISER", 0)
@@ -60,6 +65,7 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
 
     # The paper's sets are never reduced, so every generator needs a column.
     least = n * (plant.nx + plant.nd + noisy) if size["PAPER"] else 1
+    least = 16 * (plant.nx + plant.observer) if plant.sensors else least  # An estimate must fit.
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
     yield from size.within("POOLS", 0, 0 if plant.dynamics.continuous else size["SOURCES"])
@@ -87,6 +93,9 @@ def names(plant: Plant, config: Config, image: Image) -> Findings:
         "P": [item.name for item in description.parameters],
         "LIMIT": plant.names,
     }
+    if plant.sensors:
+        groups["Y"] = [sensor.name for sensor in plant.sensors]
+        groups["LEARNED"] = [description.disturbances[j].name for j in plant.learned]
     wanted: dict[str, int] = {}
     for key, group in groups.items():
         wanted |= {f"{key}_{name}": i for i, name in enumerate(group)} or {f"{key}_NONE": -1}

@@ -19,7 +19,7 @@ _MISSION_VERSION, _RECEDING_VERSION = 1, 2  # In the second, `horizon` is a wind
 
 def _work(world: World, controller: CompiledController) -> dict[str, int]:
     """The work of the first step, and the most by which any call passes its limit."""
-    controller.step(world.x0[: controller.signature.measured])
+    controller.step(world.model.measurement(world.x0))
     first, overrun = controller.work_done, controller.work_overrun
     return {"first_step": math.ceil(first), "overrun": math.ceil(overrun)}
 

@@ -14,11 +14,12 @@ from tubegen._design.settings import LEAST_LOOP_STEPS
 from tubegen._emission.options import Options
 from tubegen._emission.render import render, runtime_files
 from tubegen._product.c_library import library_functions
+from tubegen._product.observed_law import ObservedLaw
 from tubegen._reference.planner import boxes_of
 from tubegen._simulation.integrator import Integrator, Ode
 from tubegen._symbolic.model import Model
 from tubegen._targets import libm
-from tubegen_bindings import Array, Controller, Loop, Plan, Status, load
+from tubegen_bindings import Array, CompiledController, Controller, Loop, Plan, Status, load
 from tubegen_bindings._internal import loop_law
 
 _MISSION_STEPS, _LOOP_STEPS = 32, 8  # as in TG_RECORDED_STEPS
@@ -30,8 +31,8 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
     """`built` holds the controller's project and its library for this machine."""
     controller = load(built)
     first = controller.plan
-    steps = list(_law_cases(model, first, options))
-    measured = [x for x, _, _ in steps]
+    steps = list(_law_cases(model, controller, options))
+    measured = [x for x, *_ in steps]
     text = render(
         "vectors.c",
         model.name,
@@ -52,8 +53,13 @@ def selftest_files(model: Model, options: Options, built: Path) -> dict[str, str
     return files
 
 
-def _law_cases(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Array, Array, Array]]:
-    """Measurements, the inputs that the law gives for them, and the law's rounding error."""
+def _law_cases(
+    model: Model, controller: CompiledController, options: Options
+) -> Iterator[tuple[Array, ...]]:
+    """Measurements, the inputs that the law gives for them, and the law's rounding error. With
+    sensors, the observer's next state and its error follow."""
+    plan = controller.plan
+    observed = ObservedLaw(model, controller, options) if model.sensing else None
     laws, x = list(zip(plan.x, plan.u, plan.K, strict=False)), model.x0
     laws += [loop_law(plan.loop, len(laws) + i) for i in range(_LOOP_STEPS)] if plan.loop else []
     laws = laws if model.signature.receding else laws[:_MISSION_STEPS]
@@ -66,8 +72,10 @@ def _law_cases(model: Model, plan: Plan, options: Options) -> Iterator[tuple[Arr
         magnitude = np.abs(planned_u) + np.abs(gain) @ np.abs(error)
         kind = np.finfo(options.real)
         tolerance = (model.nx + 4) * (float(kind.eps) * magnitude + float(kind.tiny))
-        yield measured[: model.nm], u, tolerance
-        upward = (np.where(model.constant, 0, k // 2) + np.arange(model.nd)) % 2 == 0
+        case = observed.case(k, x, planned_u) if observed else (measured[: model.nm], u, tolerance)
+        yield case
+        u, steady = case[1], model.constant | np.isin(np.arange(model.nd), model.learned)
+        upward = (np.where(steady, 0, k // 2) + np.arange(model.nd)) % 2 == 0
         d = data.nominal[k] + 0.9 * np.where(upward, data.above[k], -data.below[k])
         if integrator is None:
             x = model.f(x, u, d, data.parameter[k]).full().ravel()
@@ -93,7 +101,7 @@ def _unstable_law(model: Model, controller: Controller) -> tuple[Array, bool]:
         unlimited.set_limit(limit.name, lower=-np.inf, upper=np.inf, commit=False)
     loop = replace(first.loop, K=_diverging_gain(model, first.loop))
     return loop.K, not unlimited.offer(
-        first.origin, first.u, first.x, gains=first.K, loop=loop
+        model.measurement(first.origin), first.u, first.x, gains=first.K, loop=loop
     ).valid
 
 

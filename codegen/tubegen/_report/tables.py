@@ -25,6 +25,10 @@ def outputs(model: Model) -> Rows:
     kinds += ["input"] * model.nu + ["constraint"] * model.nh
     starts = [f"{value:g}" for value in (*model.x0, *model.previous_input)] + [""] * model.nh
     errors = [f"±{e:g}" if e else "none" for e in model.stated_error]
+    if model.sensing:
+        errors = ["estimated"] * model.nx
+        for j in model.start_error.nonzero()[0].tolist():
+            starts[j] += f" ± {model.start_error[j]:g}"
     angles = model.periods.nonzero()[0]
     for j, limit in enumerate(model.signature.limits):
         kind = "terminal constraint" if limit.first else kinds[j]
@@ -32,6 +36,8 @@ def outputs(model: Model) -> Rows:
         kind += f", soft limit (penalty {limit.penalty:g})" if limit.penalty else ""
         sides = (_column(model, side, j) for side in ("lower", "upper"))
         yield limit.name, kind, limit.unit, starts[j], *sides, errors[j] if j < model.nx else ""
+    for sensor, error in zip(model.signature.sensors, model.reading_error, strict=False):
+        yield sensor.name, "sensor", sensor.unit, "", "", "", f"±{error:g}" if error else "none"
 
 
 def givens(model: Model) -> Rows:

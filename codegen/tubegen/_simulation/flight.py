@@ -71,20 +71,23 @@ def fly(
     x, u, seconds = np.empty((n + 1, model.nx)), np.empty((n, model.nu)), np.empty(n)
     desired = None if pilot is None else np.empty((n, model.nu))
     reported, replanned = np.empty(n, list(_REPORTED.items())), np.zeros(n, dtype=bool)
-    x[0], previous, new_plan, status = world.x0, model.previous_input, True, []
+    x[0], previous, new_plan, status = realised.x0, model.previous_input, True, []
+    readings, estimates = len(model.signature.readings), []
     for k in range(n):
         if changes is not None:
             changes(k, proxy)
         else:
             moving.read(k, None if realised.moves is None else realised.moves[k])
         realised.realise(k, x[k], previous, new_plan)
-        measured, wanted = (x[k] + realised.v[k])[: model.nm], None
+        measured, wanted = world.measuring.measurement(x[k]) + realised.v[k, :readings], None
         if pilot is not None and desired is not None:
             wanted = desired[k] = vector("the pilot", pilot(k, measured.copy()), model.nu)
         began = perf_counter()
         step, replanned[k] = decide(k, measured, wanted)
         seconds[k] = perf_counter() - began
         status.append(step.status)
+        if isinstance(flown, Controller) and flown._has_estimate():
+            estimates.append(flown.estimate)
         reported[k] = tuple(getattr(step, name) for name in _REPORTED)
         previous = u[k] = step.u
         new_plan = replanned[k] or step.best_effort
@@ -110,7 +113,8 @@ def fly(
         lower=lower,
         upper=upper,
         d=realised.d,
-        sensor_error=realised.v[:, : model.nm],
+        sensor_error=realised.v[:, :readings],
+        estimates=tuple(estimates),
         status=tuple(status),
         replanned=replanned,
         seconds=seconds,

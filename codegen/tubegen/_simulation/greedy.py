@@ -44,7 +44,7 @@ class Greedy:
 
     def choose(self, k: int, x: Array, previous: Array, replanned: bool) -> Array:
         """The level of each disturbance in each piece, then of each sensor, from the true state."""
-        s, n = np.concatenate([x, previous]), self._ahead
+        s, n = self._world.loop_state(x, previous), self._ahead
         stale = k >= self._due
         if stale or self._own.edits != self._edits:
             self._since, self._edits = k, self._own.edits
@@ -66,7 +66,7 @@ class Greedy:
     def moves(self, k: int, x: Array, previous: Array) -> Array:
         """After `choose`: the way in which each parameter with a range should move next. Of the
         limits that it bears on, the nearest decides."""
-        ranges, s = self._world.model.parameter_ranges, np.concatenate([x, previous])
+        ranges, s = self._world.model.parameter_ranges, self._world.loop_state(x, previous)
         rows, moves = (
             np.s_[k - self._since : k - self._since + self._ahead],
             0 * ranges.largest_move,

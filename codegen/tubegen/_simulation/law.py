@@ -6,6 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from tubegen._simulation.observer import kalman_gain
 from tubegen._simulation.path import path_boxes
 from tubegen._simulation.pieces import in_pieces, over_each_piece
 from tubegen._simulation.timetable import Timetable
@@ -69,7 +70,8 @@ def parameter_columns(world: World, j: int) -> Array:
 
 
 def closed_loop(world: World) -> ca.Function:
-    """(s, level, constants) -> (next s, y), for s = (x, previous u).
+    """(s, level, constants) -> (next s, y), for s = (x, previous u). With sensors, s ends in an
+    observer's prediction of x.
 
     `level` is from -1 to 1 within the bounds of each disturbance, then of each sensor. An input in
     y is what the law asks for, before any saturation. A world with pieces has more levels and
@@ -80,9 +82,15 @@ def closed_loop(world: World) -> ca.Function:
     sizes = nx, nu, nu * nx, nu, nu, truth.nd, truth.nd, *parameters, model.nd
     symbols = [ca.SX.sym("c", size) for size in sizes]
     x_plan, u_plan, gain, least, most, middle, radius, true_p, p, forecast = symbols
-    x, level = ca.SX.sym("x", nx), ca.SX.sym("level", truth.nd + nx)
-    d_level, v_level = ca.vertsplit(level, [0, truth.nd, truth.nd + nx])
-    error = x + v_level * ca.DM(truth.stated_error) - x_plan
+    x, level = ca.SX.sym("x", nx), ca.SX.sym("level", truth.nd + len(world.noise))
+    d_level, v_level = ca.vertsplit(level, [0, truth.nd, level.numel()])
+    noise, predicted = v_level * ca.DM(world.noise), ca.SX.sym("predicted", nx * bool(model.sensing))
+    if model.sensing:
+        innovation = world.measuring.sensors(x) + noise - model.sensors(predicted)
+        estimate = predicted + ca.mtimes(ca.DM(kalman_gain(model)), innovation)
+    else:
+        estimate = x + noise
+    error = estimate - x_plan
     for j in np.flatnonzero(model.periods).tolist():
         error[j] -= model.periods[j] * ca.floor(error[j] / model.periods[j] + 0.5)
     wanted = u_plan + ca.mtimes(ca.reshape(gain, nx, nu).T, error)
@@ -90,9 +98,10 @@ def closed_loop(world: World) -> ca.Function:
     d, previous = middle + radius * d_level, ca.SX.sym("previous", nu)
     seen = d if world.shares_disturbances else forecast
     y = ca.densify(ca.vertcat(x, wanted, model.h(x, u, seen, p, previous)))
-    s, constants = ca.vertcat(x, previous), ca.vertcat(*symbols)
+    s, constants = ca.vertcat(x, previous, predicted), ca.vertcat(*symbols)
+    carried = ca.vertcat(u, model.f(estimate, u, forecast, p) if model.sensing else predicted)
     if world.pieces == 1:
-        following = ca.vertcat(truth.f(x, u, d, true_p), u)
+        following = ca.vertcat(truth.f(x, u, d, true_p), carried)
         return ca.Function("stage", [s, level, constants], [ca.densify(following), y])
     at, held = ca.SX.sym("at", nx), ca.SX.sym("held", nu)
     each, made = over_each_piece(truth), {}
@@ -100,8 +109,8 @@ def closed_loop(world: World) -> ca.Function:
         later = ca.densify(integrated(at, held, d, true_p))
         then = ca.densify(ca.vertcat(later, held, model.h(later, held, seen, p, previous)))
         made[name] = ca.Function(name, [at, held, d_level, s, constants], [later, then])
-    sample = ca.Function("sample", [s, level, constants], [u, y])
-    return in_pieces(sample, [made[one.name()] for one in each], truth)
+    sample = ca.Function("sample", [s, level, constants], [carried, y])
+    return in_pieces(sample, [made[one.name()] for one in each], truth, len(world.noise))
 
 
 def symbols_of(stage: ca.Function) -> list[Any]:

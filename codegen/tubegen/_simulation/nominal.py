@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tubegen._description.problem import Problem
+from tubegen._errors import ProblemError
 from tubegen._simulation.timetable import Timetable
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
@@ -21,7 +22,10 @@ def nominal(problem: Problem) -> Callable[[int, Array], Step]:
 
     In a receding problem it plans over the same window, and need not end in a loop.
     """
-    return Nominal(freeze(problem))
+    model = freeze(problem)
+    if model.sensing and not model.sensing.direct:
+        raise ProblemError(f"nominal MPC needs the whole state, and {model.name!r} has sensors")
+    return Nominal(model)
 
 
 class Nominal:

@@ -41,6 +41,8 @@ class Drawn:
     times the most that it can."""
     overrules: bool = False
     """Whether those moves also replace a parameter's profile."""
+    start: Array | float = 0.0
+    """With the sensor errors: where each state starts, from -1 to 1 times its initial error."""
 
 
 def draw(
@@ -49,9 +51,12 @@ def draw(
     """One mission's disturbances and sensor errors."""
     rng, n = np.random.default_rng(seed), world.steps
     signature = world.model.signature
-    sensors = replace(signature, states=signature.states[: signature.measured], pending=0)
+    sensors = replace(signature, states=signature.readings, pending=0)
     d = _disturbance(world, disturbance, rng)
     v = _drawn("sensor", sensor, sensors, "states", n, rng)
+    if isinstance(sensor, str) and world.model.sensing:
+        pattern = "vertex" if sensor == "adversarial" else sensor
+        v = replace(v, start=levels("sensor", pattern, (1, world.model.nx), rng)[0])
     if isinstance(disturbance, str) and world.model.parameter_ranges.indices:
         moves = levels("disturbance", disturbance, (n, len(signature.parameters)), rng)
         moves[0] = 0  # The flight starts at the stated value.

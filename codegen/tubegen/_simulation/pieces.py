@@ -41,20 +41,21 @@ def over_each_piece(model: Model) -> list[ca.Function]:
     return each
 
 
-def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model) -> ca.Function:
+def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model, sensed: int) -> ca.Function:
     """(s, level, constants) -> (next s, y at the sample and then at the end of each piece).
 
-    `level` has the disturbances of each piece in turn, then the sensors. `sample` gives (u, y) from
-    the first piece's and the sensors. A piece is (x, u, its level, s, constants) -> (next x, y).
+    `level` has the disturbances of each piece in turn, then so many sensors. From the first piece's
+    and the sensors, `sample` gives the next s after its x, which starts with u, and y. A piece is
+    (x, u, its level, s, constants) -> (next x, y).
     """
     s, constants = (ca.MX.sym("given", sample.numel_in(i)) for i in (0, 2))
-    level = ca.MX.sym("level", PIECES * truth.nd + truth.nx)
+    level = ca.MX.sym("level", PIECES * truth.nd + sensed)
     edges = (truth.nd * np.arange(PIECES + 1)).tolist()
     *disturbances, sensors = ca.vertsplit(level, [*edges, level.numel()])
-    u, y = sample(s, ca.vertcat(disturbances[0], sensors), constants)
-    x, outputs = s[: truth.nx], [y]
+    carried, y = sample(s, ca.vertcat(disturbances[0], sensors), constants)
+    x, u, outputs = s[: truth.nx], carried[: truth.nu], [y]
     for piece, d in zip(pieces, disturbances, strict=True):
         tied = ca.DM(truth.constant * 1.0) * disturbances[0] + ca.DM(~truth.constant * 1.0) * d
         x, y = piece(x, u, tied, s, constants)
         outputs.append(y)
-    return ca.Function("stage", [s, level, constants], [ca.vertcat(x, u), ca.vertcat(*outputs)])
+    return ca.Function("stage", [s, level, constants], [ca.vertcat(x, carried), ca.vertcat(*outputs)])

@@ -13,6 +13,8 @@ from tubegen._description.series import Series
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data
 
+_START_ROUNDING = 2.0**-20  # An estimate's bounds are wider than the given error by less than this.
+
 
 def with_prior_changes(
     model: Model, controller: Controller, steps: int
@@ -46,10 +48,24 @@ def with_prior_changes(
     return replace(model, window=window), first_rows, x0
 
 
+def start_error_of(controller: Controller, described: Array | float) -> Array | float:
+    """The described error of the start, unless `restart` has given the controller another."""
+    if not controller.signature.sensors or not controller._has_estimate():
+        return described
+    built = copy.deepcopy(controller)
+    built._restart(controller.plan.origin[: controller.signature.measured])
+    now, stated = (one.estimate.state for one in (controller, built))
+    if np.array_equal(now, stated):
+        return described
+    radius = (1 - _START_ROUNDING) * np.subtract(now.upper, now.value)
+    radius -= _START_ROUNDING * np.abs(now.value)
+    return np.pad(radius.clip(min=0), (0, controller.signature.pending))
+
+
 def _windows(*controllers: Controller) -> Iterator[list[Data]]:
     """Their data at steps 0, N, 2 N and so on. It advances the controllers."""
     signature = controllers[0].signature
-    unknown = np.full(len(signature.states), np.nan)
+    unknown = np.full(len(signature.readings), np.nan)
     while True:
         yield [controller.data for controller in controllers]
         for controller in controllers * signature.horizon:

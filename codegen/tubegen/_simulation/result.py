@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tubegen._simulation.path import FinePath
 from tubegen._simulation.world import label, names
-from tubegen_bindings import Alarm, Array, Data, Signal, Signature, Status, Violation
+from tubegen_bindings import Alarm, Array, Data, Estimate, Signal, Signature, Status, Violation
 from tubegen_bindings._internal import html_table, write_whole
 
 if TYPE_CHECKING:
@@ -75,6 +75,8 @@ class Simulation:
     """What a continuous plant did between the samples. Margins and violations include it."""
     converged: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
     """Whether the optimiser had settled when the step ended."""
+    estimates: tuple[Estimate, ...] = ()
+    """The controller's at each step, if it estimates its state."""
 
     def __repr__(self) -> str:
         more = "" if self.desired is None else f", interventions={self.interventions}"
@@ -203,7 +205,7 @@ class Simulation:
             columns.append(("time [s]", self.time.tolist()))
         for signal in (*signature.limits, *signature.disturbances):
             columns.append((label(signal), self[signal.name].tolist()))
-        for signal, error in zip(signature.states, self.sensor_error.T, strict=False):
+        for signal, error in zip(signature.readings, self.sensor_error.T, strict=False):
             if error.any():
                 columns.append((f"sensor error of {label(signal)}", error.tolist()))
         columns += [

@@ -15,7 +15,7 @@ from tubegen._description.problem import Problem
 from tubegen._errors import ProblemError
 from tubegen._simulation.buffered import Buffered
 from tubegen._simulation.integrator import PIECES, Ode
-from tubegen._simulation.prior_changes import with_prior_changes
+from tubegen._simulation.prior_changes import start_error_of, with_prior_changes
 from tubegen._simulation.timetable import Timetable
 from tubegen._symbolic.freeze import freeze
 from tubegen._symbolic.model import Model
@@ -28,6 +28,7 @@ Plant: TypeAlias = Problem | Callable[[int, Array, Array, Array], ArrayLike]
 WINDOWS = 4
 """How long a receding problem is flown by default."""
 _MOST_STEPS = 10_000_000
+_DRIFT_ROUNDING = 2.0**-30  # A drift is left this share short, for the rounding of its sum.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,35 @@ class World:
     """If given, it replaces the dynamics of `truth`."""
     exact: bool = False
     """Whether a discretised differential equation is flown as the equation itself."""
+    start_error: Array | float = 0.0
+    """How far from `x0` a flight may start, if the controller estimates its state."""
 
     @property
     def truth(self) -> Model:
         return self.plant or self.model
+
+    @property
+    def measuring(self) -> Model:
+        """The one that gives the readings and their errors: the plant, if it has those sensors."""
+        same = names(self.truth.signature.readings) == names(self.model.signature.readings)
+        return self.truth if same else self.model
+
+    @property
+    def noise(self) -> Array:
+        """The bound on each sensor's error. Without `measure`, each state has one."""
+        pending = 0 if self.model.sensing else self.model.signature.pending
+        return np.pad(self.measuring.reading_error, (0, pending))
+
+    def loop_state(self, x: Array, previous: Array) -> Array:
+        """That of `closed_loop`, for one state or for rows of them. An observer is exact."""
+        return np.hstack([x, previous, *([x] if self.model.sensing else [])])
+
+    def within_drift(self, d: Array, before: Array) -> Array:
+        """The values nearest to `d` that the plant's learned constants can have a step later."""
+        if (sensing := self.truth.sensing) is None:
+            return d
+        step = (1 - _DRIFT_ROUNDING) * self.scale * sensing.drift
+        return np.where(sensing.drift > 0, d.clip(before - step, before + step), d)
 
     @property
     def continuous(self) -> bool:
@@ -112,7 +138,10 @@ class World:
         """
         data = self.true_data
         rows = np.arange(len(level)) * len(data.nominal) // len(level)
-        return between(data.nominal[rows], data.below[rows], data.above[rows], level)
+        d = between(data.nominal[rows], data.below[rows], data.above[rows], level)
+        for k in range(1, len(d) if self.truth.learned else 0):
+            d[k] = self.within_drift(d[k], d[k - 1])
+        return d
 
     def split(self, level: Array) -> tuple[Array, Array]:
         """An adversary's levels have a row for each step: the disturbances of each piece, then the
@@ -125,7 +154,7 @@ class World:
     @property
     def constant_levels(self) -> NDArray[np.bool_]:
         """Which of those levels are of a constant. Its first piece's stands for the others."""
-        return np.pad(np.tile(self.truth.constant, self.pieces), (0, self.model.nx))
+        return np.pad(np.tile(self.truth.constant, self.pieces), (0, len(self.noise)))
 
     def dynamics(self, parameter: Array) -> Callable[[int, Array, Array, Array], Array]:
         """A fresh (step, x, u, d) -> next x. Its result lasts until the next call."""
@@ -154,18 +183,23 @@ def make_world(
     model = freeze(problem)
     x0, steps = model.x0, flown_steps(problem, steps)
     first_rows = model.rows(0, model.horizon)
+    known = model.start_error if model.sensing else 0.0
     if isinstance(controller, Controller):
-        groups = "states", "inputs", "disturbances", "parameters", "limits"
+        groups = "states", "inputs", "disturbances", "parameters", "limits", "readings"
         _check_fit("the controller", controller.signature, model.signature, groups)
         if controller.step_index != 0:
             raise ValueError(
                 f"the controller is at step {controller.step_index}; call its reset() first"
             )
         model, first_rows, x0 = with_prior_changes(model, controller, steps)
+        known = start_error_of(controller, known)
     if isinstance(plant, Problem):
         truth = freeze(plant)
         _check_fit("the plant", truth.signature, model.signature, ("states", "inputs"))
-        return World(model, first_rows, truth, scale, truth.x0, steps)
+        if truth.sensing and not truth.sensing.direct:
+            _check_fit("the plant", truth.signature, model.signature, ("readings",))
+        known = truth.start_error if truth.sensing and model.sensing else 0.0
+        return World(model, first_rows, truth, scale, truth.x0, steps, start_error=known)
     if plant is not None and not callable(plant):
         raise TypeError(f"plant must be a Problem or a function, not {type(plant).__name__}")
     if plant is not None and problem.delay % 1:
@@ -173,7 +207,7 @@ def make_world(
             f"with delay={problem.delay!r} two inputs act in each step, and a plant function takes "
             "one; give the plant as a Problem"
         )
-    return World(model, first_rows, None, scale, x0, steps, plant)
+    return World(model, first_rows, None, scale, x0, steps, plant, start_error=known)
 
 
 def flown_steps(problem: Problem, steps: int | None) -> int:

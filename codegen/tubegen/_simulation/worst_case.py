@@ -17,7 +17,7 @@ _ASCENT_STEPS, _SIGN_FLIPS = 12, 24
 @dataclass(frozen=True, eq=False)
 class Push:
     level: Array
-    """(N, disturbances + states): from -1 to 1 within the bounds of each, then of each sensor.
+    """(N, disturbances + sensors): from -1 to 1 within the bounds of each, then of each sensor.
     A world with pieces has the disturbances of each in turn."""
     y: Array
     """The outputs, (N + 1, limits). An input is what the law asks for, before any saturation.
@@ -34,12 +34,12 @@ class WorstCase:
     def __init__(self, world: World, plan: Plan) -> None:
         world = world.mission
         model, n = world.model, world.model.horizon
-        self._world, self._shape = world, (n, world.pieces * world.truth.nd + model.nx)
+        self._world, self._shape = world, (n, world.pieces * world.truth.nd + len(world.noise))
         self._constant = world.constant_levels
         stage, constants = closed_loop(world), _constants(world, plan)
         level, within = ca.MX.sym("level", *self._shape[::-1]), (world.points - 1) * model.ny
         weight = ca.MX.sym("weight", model.ny + within, n + 1)
-        first = np.append(world.x0, model.previous_input)
+        first = world.loop_state(world.x0, model.previous_input)
         ranged = model.parameter_ranges.indices
         shift, shifted = ca.MX.sym("shift", len(ranged), n), constants
         at_end = world.data.parameter[n]
@@ -64,13 +64,14 @@ class WorstCase:
         jacobian = ca.jacobian(ca.vertcat(*stage.call(symbols)), ca.vertcat(*symbols[:2]))
         slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
         at = self.middle[:, : model.nx]
-        before = np.vstack([first[model.nx :], self.middle[: n - 1, model.nx : len(first)]])
-        stages = np.split(slopes(np.hstack([at[:-1], before]).T, 0, constants).full(), n, axis=1)
+        before = np.vstack([model.previous_input, self.middle[: n - 1, model.nx :][:, : model.nu]])
+        stages = np.split(slopes(world.loop_state(at[:-1], before).T, 0, constants).full(), n, axis=1)
         state, *rest = model.symbols()
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest), ca.DM(within, 1))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])
         last = end(at[n], 0, 0, world.data.parameter[n]).full()
-        self.reach = _linear_radius(stages, np.pad(last, ((0, 0), (0, model.nu))), self._constant)
+        last = np.pad(last, ((0, 0), (0, len(first) - model.nx)))
+        self.reach = _linear_radius(stages, last, self._constant)
         """How far from `middle` each output can go, to first order."""
 
     def outputs(self, level: Array) -> Array:
@@ -129,11 +130,11 @@ class WorstCase:
 
     def sequences(self, level: Array) -> tuple[Array, Array]:
         """The disturbances and the sensor errors that `level` stands for."""
-        truth, (d, v) = self._world.truth, self._world.split(level)
-        return self._world.disturbance(d), v * truth.stated_error
+        d, v = self._world.split(level)
+        return self._world.disturbance(d), v * self._world.noise
 
     def _widths(self) -> Array:
-        data, sensor = self._world.true_data, self._world.truth.stated_error
+        data, sensor = self._world.true_data, self._world.noise
         widths = np.tile(data.below + data.above, self._world.pieces)
         return np.hstack([widths, np.tile(sensor, (self._shape[0], 1))])
 

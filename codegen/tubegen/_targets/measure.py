@@ -17,6 +17,7 @@ from tubegen_bindings._internal import DEFAULT_BUDGET
 _FUNCTIONS = """
     init act certify offer offer_plan set_limit set_disturbance set_parameter restart commit step
     filter filter_smooth improve share monitor set_widening acknowledge check_memory
+    get_estimate restart_within observe_step
 """
 
 
@@ -81,7 +82,8 @@ def _exercise(world: World, options: Options, runner: Runner) -> dict[str, int]:
         fly_mission(world, runner, "filter", "square", 0)
         # With no budget the wish is certified and no more, whatever it is.
         runner.reset()
-        bare = runner.ask(Command.FILTER, np.append(world.x0, runner.plan.u[0]), budget=0)
+        first = runner.padded(world.model.measurement(world.x0))
+        bare = runner.ask(Command.FILTER, np.append(first, runner.plan.u[0]), budget=0)
         counts["filter"] = most(Command.FILTER)
         counts["filter_without_iterations"] = bare.instructions
     return counts
@@ -109,7 +111,7 @@ def _full_budget(world: World, runner: Runner) -> int:
     while left > 0:
         runner.call(Command.INIT)
         runner.call(Command.PINCH)
-        reply = runner.ask(Command.STEP, world.x0, left)
+        reply = runner.ask(Command.STEP, runner.padded(world.model.measurement(world.x0)), left)
         instructions += reply.instructions
         left -= max(1, reply.step.iterations)
     return instructions

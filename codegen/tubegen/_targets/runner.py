@@ -67,11 +67,12 @@ class Runner:
         assert process.stdin is not None and process.stdout is not None
         self._model, self._process, self._errors = model, process, errors
         self._requests, self._replies = process.stdin, process.stdout
+        self._width = max(model.nx, len(model.signature.readings))  # of a request's measurement
         self.log: list[tuple[Command, Reply]] = []
 
     def ask(self, command: Command, x: Array | None = None, budget: int = DEFAULT_BUDGET) -> Reply:
         """A command that takes more numbers than a state has finds them after it in `x`."""
-        numbers = np.append(budget, np.zeros(self._model.nx) if x is None else x)
+        numbers = np.append(budget, np.zeros(self._width) if x is None else x)
         with contextlib.suppress(OSError):  # The pipe is broken. The missing reply says more.
             self._requests.write(bytes([command]) + numbers.astype("<f8").tobytes())
         reply = self._read(_HEADER + self._model.nu)
@@ -105,18 +106,18 @@ class Runner:
         self.call(Command.INIT)
 
     def act(self, x: Array) -> Step:
-        return self.call(Command.ACT, self._padded(x))
+        return self.call(Command.ACT, self.padded(x))
 
     def step(self, x: Array) -> Step:
-        return self.call(Command.STEP, self._padded(x))
+        return self.call(Command.STEP, self.padded(x))
 
     def filter(self, x: Array, u: Array) -> Step:
-        return self.call(Command.FILTER, np.append(self._padded(x), u))
+        return self.call(Command.FILTER, np.append(self.padded(x), u))
 
-    def _padded(self, x: Array) -> Array:
+    def padded(self, x: Array) -> Array:
         """A request has room for the pending inputs, which the controller must not read."""
         x = unwound(self._model.signature, x)
-        return np.pad(x, (0, self._model.nx - len(x)), constant_values=np.nan)
+        return np.pad(x, (0, self._width - len(x)), constant_values=np.nan)
 
     def improve(self) -> Progress:
         step = self.call(Command.IMPROVE)
@@ -158,7 +159,7 @@ class Runner:
         """The C library's value at each row of arguments: alone, and by way of sincos."""
         pairs, values = np.pad(rows, ((0, 0), (0, 2 - rows.shape[1]))), []
         for batch in np.split(pairs, range(_BATCH, len(pairs), _BATCH)):
-            request = [*np.zeros(self._model.nx), list(ON_TAPES).index(function), *batch.ravel()]
+            request = [*np.zeros(self._width), list(ON_TAPES).index(function), *batch.ravel()]
             self.ask(Command.EVALUATE, np.array(request), len(batch))
             values.append(self._read(batch.size))
         return np.concatenate(values).reshape(-1, 2)

@@ -106,7 +106,7 @@ class Adversary:
             back, length = (int(end ** self._rng.random()) for _ in range(2))
             stop = end - back + 1
             nd, pieces = self._world.truth.nd, self._world.pieces
-            count = nd + self._world.model.nx + len(self._moving)
+            count = nd + len(self._world.noise) + len(self._moving)
             signals = self._rng.random(count) < self._rng.choice([0.5, 1.0])
             columns = np.append(np.tile(signals[:nd], pieces), signals[nd:])
             turned = level.copy()
@@ -120,7 +120,7 @@ class Adversary:
         flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
         d = flight.d if flight.path is None else flight.path.d
         off = (d - world.mission.disturbance(np.zeros(d.shape))).reshape(world.steps, -1)
-        v = np.pad(flight.sensor_error, ((0, 0), (0, flight.signature.pending)))
+        v = np.pad(flight.sensor_error, ((0, 0), (0, len(world.noise) - flight.sensor_error.shape[1])))
         assert flight.data is not None
         values = flight.data.parameter[:-1, self._moving]
         moves = np.diff(values, axis=0, prepend=values[:1])
@@ -137,6 +137,8 @@ class Adversary:
         moves[:, self._moving] = moved
         d, v = (Drawn(part, within=True) for part in world.split(pushes))
         d = replace(d, moves=moves, overrules=True)
+        if world.model.sensing:
+            v = replace(v, start=self._rng.choice([-1.0, 1.0], world.model.nx))
         return self._note(level, mode, fly(world, self._controller, d, v, mode))
 
     def _note(self, level: Array, mode: Mode, flight: Simulation) -> Simulation:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from tubegen._description.problem import Problem
+from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._product.build import build
 from tubegen._reference.planner import boxes_of
@@ -35,6 +36,11 @@ def assert_equivalent(
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
+    if controller.signature.sensors:
+        raise ProblemError(
+            f"the reference has no estimator, so {problem.name!r} cannot be compared with it; "
+            "verify makes every other check"
+        )
     checks = compare(problem, controller, seed)
     if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:
         raise AssertionError("\n".join(failed))

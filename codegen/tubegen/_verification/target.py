@@ -22,7 +22,7 @@ from tubegen._verification.check import Check
 from tubegen._verification.comparison import Comparison
 from tubegen._verification.promises import broken_promise, miscount, misjudgement, misreport
 from tubegen._verification.replay import replay
-from tubegen_bindings import Controller, load
+from tubegen_bindings import Array, Controller, Plan, load
 
 _MISSIONS: dict[Kind, Pattern] = {
     "optimize": "square",
@@ -68,6 +68,12 @@ def check_target(
         if runner.ask(Command.INIT).answer != 0:
             return [*checks, Check("limits", False, "The target cannot certify the first plan.")]
         missions = [fly_mission(world, runner, *kind, seed) for kind in _MISSIONS.items()]
+    if world.model.sensing:  # The reference has no estimator.
+        host, fault = load(source), misreport(missions[-1])
+        said = f"{fault}." if fault else "It said truly whether it intervened."
+        checks += _limits(world, missions), _estimated_plans(world, host, missions)
+        host.reset()
+        return [*checks, _cost(world, host, missions, seed), Check("filter", not fault, said)]
     return [
         *checks,
         _limits(world, missions),
@@ -119,14 +125,38 @@ def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
         for plan in mission.plans:
             steps = slice(host.step_index, plan.start)
             replay(host, mission.measured[steps], mission.flown.u[steps])
-            verdict = host.offer(plan.origin, plan.u, plan.x, gains=plan.K, loop=plan.loop)
-            if (miss := verdict.violation) is not None:
-                detail = (
-                    f"The plan from step {plan.start} is not valid on the host: {miss.name} is "
-                    f"missed by {miss.amount:.3g} at step {miss.step}."
-                )
-                return Check("adopted plans", False, detail)
-    count = sum(len(mission.plans) for mission in missions)
+            if (refusal := _offered(host, plan.origin, plan)) is not None:
+                return refusal
+    return _all_valid(sum(len(mission.plans) for mission in missions))
+
+
+def _estimated_plans(world: World, host: Controller, missions: list[Mission]) -> Check:
+    """The same with sensors. The host makes its own estimate from the target's readings and inputs.
+    The first plan comes before any reading, and the self-test has compared its boxes."""
+    for mission in missions:
+        host.reset()
+        flown = mission.flown
+        readings = world.model.measurement(flown.y[:-1, : world.model.nx]) + flown.sensor_error
+        for plan in mission.plans[1:]:
+            for k in range(host.step_index, plan.start):
+                host.observe(readings[k], flown.u[k])
+            if (refusal := _offered(host, readings[plan.start], plan)) is not None:
+                return refusal
+    return _all_valid(sum(len(mission.plans) - 1 for mission in missions))
+
+
+def _offered(host: Controller, measurement: Array, plan: Plan) -> Check | None:
+    miss = host.offer(measurement, plan.u, plan.x, gains=plan.K, loop=plan.loop).violation
+    if miss is None:
+        return None
+    detail = (
+        f"The plan from step {plan.start} is not valid on the host: {miss.name} is "
+        f"missed by {miss.amount:.3g} at step {miss.step}."
+    )
+    return Check("adopted plans", False, detail)
+
+
+def _all_valid(count: int) -> Check:
     detail = f"All {count} plans that the target stored are valid on the host."
     return Check("adopted plans", True, detail, {"plans": count})
 

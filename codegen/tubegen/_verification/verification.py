@@ -101,7 +101,7 @@ class Verification:
             signature, d = flight.signature, flight.d if flight.path is None else flight.path.d
             for key, signals, series in (
                 ("disturbance", signature.disturbances, d),
-                ("sensor", signature.states[: signature.measured], flight.sensor_error),
+                ("sensor", signature.readings, flight.sensor_error),
             ):
                 columns = zip(names(signals), series.T, strict=True)
                 record[key] = {n: s.tolist() for n, s in columns if key != "sensor" or s.any()}

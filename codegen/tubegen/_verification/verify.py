@@ -25,6 +25,7 @@ from tubegen._verification.adversary import Adversary
 from tubegen._verification.check import Check
 from tubegen._verification.cost.compare import compare_costs
 from tubegen._verification.equivalence import can_smooth, compare, compiled, has_filter
+from tubegen._verification.estimates import estimate_check
 from tubegen._verification.promises import broken_promise, promised, within_promise
 from tubegen._verification.strays import strays
 from tubegen._verification.verification import Verification
@@ -35,6 +36,11 @@ _PATTERNS: tuple[Pattern, ...] = "vertex", "random", "constant"
 _PILOTED: tuple[Pattern, ...] = "adversarial", "vertex", "upper", "lower"
 # The simulated plant has rounding errors of its own, which the real one is not assumed to have.
 _PLANT_ROUNDING = 1e-12
+_NOT_COMPARED = Check(
+    "not compared",
+    True,
+    "the controller estimates its state, which neither the reference nor nominal MPC does",
+)
 
 
 def verify(
@@ -67,7 +73,8 @@ def verify(
     world = make_world(problem, controller, plant, scale, steps)
     # This goes first, so that a fault in `changes` is reported at once.
     with isolated():
-        compared = list(compare_costs(problem, controller, steps, changes))
+        estimates = world.model.sensing is not None
+        compared = [] if estimates else list(compare_costs(problem, controller, steps, changes))
     manifest = read_manifest(controller.directory)
     modes: tuple[Mode, ...] = ("fallback",)
     if manifest["options"]["parts"] == "full":
@@ -81,7 +88,10 @@ def verify(
     )
     checks += [_replanning_check(world, controller, seed)] if "optimize" in modes else []
     checks += [_filter_check(world, controller, seed)] if has_filter(controller) else []
-    checks += compare(problem, controller, seed)
+    if not estimates:
+        checks += compare(problem, controller, seed)
+    elif manifest["options"]["parts"] != "fallback":
+        checks.append(estimate_check(world, controller, modes[:2], seed))
     settings = {
         "controller": manifest["hash"],
         "precision": controller.precision,
@@ -101,7 +111,7 @@ def verify(
     own = world if stated else make_world(problem, controller, steps=steps)
     noted = strays(own, controller, modes[:2], list(worst.values()) if stated else [])
     worst |= {note.name: flight for note, flight in noted}
-    notes = tuple(note for note, _ in noted)
+    notes = tuple(note for note, _ in noted) + (_NOT_COMPARED,) * estimates
     for one in compared:
         worst |= {one.finding.name: one.flight, f"{one.finding.name}/nominal": one.nominal}
     costs = tuple(one.finding for one in compared)

@@ -1,0 +1,100 @@
+"""Plants that are known only through sensors, or that learn a constant."""
+
+import casadi as ca
+import numpy as np
+
+import tubegen as tg
+
+
+def mayne():
+    """Mayne et al., Automatica 42, 2006, with Kögel and Findeisen's bounds."""
+    p = tg.Problem("mayne", horizon=15, receding=True)
+    x = p.state("x", [-3, -8], lower=-50, upper=3, initial_error=0.25)
+    u = p.input("u", lower=-3, upper=3)
+    w = p.disturbance("w", size=2, bound=0.25)
+    p.set_next([x[0] + x[1] + u + w[0], x[1] + u + w[1]])
+    p.measure("y", x[0] + x[1], error=0.25)
+    p.minimize(stage=ca.sumsqr(x) + 0.01 * u**2)
+    p.set_feedback([1, 1], [0.01])
+    return p
+
+
+def alamo():
+    """Alamo, Bravo and Camacho, Automatica 41, 2005. Its input does nothing."""
+    p = tg.Problem("alamo", horizon=21)
+    x = p.state("x", [0, 0], initial_error=3)
+    u = p.input("u", lower=-1, upper=1)
+    w = p.disturbance("w", bound=1)
+    p.set_next([-0.5 * x[1] - 0.12 * w, x[0] + x[1] + 0.02 * w])
+    p.measure("y", -2 * x[0] + x[1], error=0.2)
+    p.minimize(stage=u**2)
+    p.set_feedback([1, 1], [1])
+    return p
+
+
+def cart(*, continuous=False, drift=0.0, move=False, **options):
+    """A cart with drag and an unknown load, whose place alone is measured, and not linearly."""
+    p = tg.Problem("cart", horizon=12, dt=0.25, **options)
+    place = p.state("place", 0, lower=-1, upper=1.4, initial_error=0.03)
+    speed = p.state("speed", 0, lower=-1.2, upper=1.2, initial_error=0.1)
+    push = p.input("push", lower=-2.5, upper=2.5)
+    load = p.disturbance("load", bound=0.2, constant=True, learn=True, drift=drift)
+    gust = p.disturbance("gust", bound=0.02)
+    rates = [speed, push + load + gust - 0.2 * ca.sin(speed)]
+    p.set_ode(rates, method="heun", continuous=continuous)
+    p.measure("laser", place + 0.05 * place**2, error=0.004)
+    if move:
+        p.constrain("move", p.delta(push), lower=-2, upper=2)
+    p.minimize(stage=10 * (place - 1) ** 2 + speed**2 + 0.1 * p.delta(push) ** 2)
+    p.set_feedback([10, 1], [1])
+    return p
+
+
+def tank(**options):
+    """Its one state is measured, and it has two constants to learn."""
+    p = tg.Problem("tank", horizon=8, **options)
+    level = p.state("level", 1, lower=0, upper=3, measurement_error=0.002, initial_error=0.1)
+    valve = p.input("valve", lower=-1, upper=1)
+    gain = p.disturbance("gain", nominal=1, bound=0.2, constant=True, learn=True)
+    leak = p.disturbance("leak", below=0, above=0.2, constant=True, learn=True)
+    p.set_next(level + 0.5 * gain * valve - leak)
+    p.minimize(stage=(level - 2) ** 2 + 0.1 * p.delta(valve) ** 2)
+    p.set_feedback([1], [0.5])
+    return p
+
+
+def random_plant(seed):
+    """Mildly nonlinear, with random sensors. The seed also picks its other features."""
+    rng = np.random.default_rng(seed)
+    nx, nu, ny = rng.integers(1, 4), rng.integers(1, 3), rng.integers(1, 4)
+    kind = [{}, {"receding": True}, {"receding": True, "loop": False}][seed % 3]
+    p = tg.Problem("sensed", horizon=8, dt=0.3, delay=int(rng.random() < 0.25), **kind)
+    known = rng.uniform(0, 0.1, nx) * (rng.random(nx) < 0.8)
+    x = p.state("x", rng.uniform(-0.5, 0.5, nx), size=nx, lower=-9, upper=9, initial_error=known)
+    u = p.input("u", size=nu, lower=-9, upper=9)
+    w = p.disturbance("w", size=2, below=rng.uniform(0, 0.03, 2), above=rng.uniform(0, 0.03, 2))
+    way = rng.choice(["next", "stages", "continuous"], p=[0.5, 0.3, 0.2])
+    learn = bool(rng.random() < 0.7)
+    drift = 0.005 * (learn and way != "continuous" and rng.random() < 0.5)
+    c = p.disturbance("c", nominal=0.1, bound=0.08, constant=True, learn=learn, drift=drift)
+
+    def mixed(rows, of):
+        return ca.mtimes(ca.DM(rng.normal(size=(rows, of.numel()))), of)
+
+    A = rng.normal(size=(nx, nx))
+    A -= (np.linalg.eigvals(A).real.max() + rng.uniform(0.3, 1)) * np.eye(nx)
+    rate = ca.mtimes(ca.DM(A), x) + mixed(nx, u) + mixed(nx, w) + mixed(nx, c * (1 + 0.3 * x[0]))
+    rate += 0.1 * ca.sin(mixed(nx, x))
+    if way == "next":
+        p.set_next(x + 0.2 * rate)
+    else:
+        p.set_ode(rate, method="rk4", continuous=bool(way == "continuous"))
+    bends = ca.sin, ca.tanh, ca.fabs, lambda a: a**2, lambda a: 0 * a
+    for i in range(ny):
+        reading = mixed(1, x) + 0.15 * bends[rng.integers(len(bends))](mixed(1, x))
+        p.measure(f"y{i}", reading, error=rng.uniform(0, 0.03) * (rng.random() < 0.85))
+    if rng.random() < 0.3:
+        p.constrain("move", p.delta(u[0]), lower=-9, upper=9)
+    p.minimize(stage=ca.sumsqr(x - 0.3) + ca.sumsqr(u))
+    p.set_feedback(np.ones(nx), np.ones(nu))
+    return p
