@@ -98,3 +98,30 @@ def random_plant(seed):
     p.minimize(stage=ca.sumsqr(x - 0.3) + ca.sumsqr(u))
     p.set_feedback(np.ones(nx), np.ones(nu))
     return p
+
+
+def bent():
+    """Its sensor is far from linear, and its loop ranges much further than its short window."""
+    p = tg.Problem("bent", horizon=3, receding=True)
+    x = p.state("x", 0, lower=-5, upper=5, initial_error=0.02)
+    u = p.input("u", lower=-5, upper=5)
+    w = p.disturbance("w", below=0.03, above=0.03)
+    p.set_next(0.9 * x + u + w)
+    p.measure("y", x + 0.9 * x**2, error=0.001)
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback([1], [30])
+    return p
+
+
+def sloping():
+    """Its load drifts by far more than its two sensors err, and its dynamics bend."""
+    p = tg.Problem("sloping", horizon=6, receding=True)
+    x = p.state("x", 0, lower=-5, upper=5, initial_error=0.3)
+    u = p.input("u", lower=-5, upper=5)
+    load = p.disturbance("load", bound=0.2, constant=True, learn=True, drift=0.02)
+    p.set_next(0.5 * x + 0.2 * x**2 + u + load)
+    p.measure("coarse", x, error=0.01)
+    p.measure("fine", 2 * x, error=0.002)
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback([1], [10])
+    return p
