@@ -16,7 +16,7 @@ typedef struct {
     tg_real sensed[TG_NX * TG_SENSORS]; /* a row of slopes for each sensor */
 } tg_linearised;
 
-static tg_real deviation_of(const tg_data *data, const tg_start *start, int k, int j) {
+static tg_real standard_deviation(const tg_data *data, const tg_start *start, int k, int j) {
     tg_real width = data->below[k][j] + data->above[k][j];
 #if TG_LEARNED > 0
     for (int c = 0; (c < TG_LEARNED) && (start->estimate != NULL); ++c) {
@@ -30,7 +30,7 @@ static tg_real deviation_of(const tg_data *data, const tg_start *start, int k, i
     return TG_HALF * width;
 }
 
-static void linearise(const tg_data *data, const tg_start *start, int k, const tg_law *law,
+static void linearise_law(const tg_data *data, const tg_start *start, int k, const tg_law *law,
                       tg_linearised *plant) {
     tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
     tg_real d[TG_SOME(TG_ND)] = {0};
@@ -45,7 +45,7 @@ static void linearise(const tg_data *data, const tg_start *start, int k, const t
     for (int n = 0; n < TG_ND; ++n) {
         const tg_real expected = d[n];
         tg_real moved[TG_NX];
-        d[n] += deviation_of(data, start, k, n);
+        d[n] += standard_deviation(data, start, k, n);
         tg_model_next(law->x, law->u, d, data->parameter[k], moved);
         d[n] = expected;
         for (int i = 0; i < TG_NX; ++i) {
@@ -191,7 +191,7 @@ static void fit_loop(const tg_data *data, const tg_start *start, tg_real p[TG_NX
     const tg_law law = tg_loop_law(loop, TG_N, point);
     tg_linearised plant;
     tg_real estimate[TG_NX][TG_LAW_ARGUMENTS];
-    linearise(data, start, TG_STANDING, &law, &plant);
+    linearise_law(data, start, TG_STANDING, &law, &plant);
     leave_out(&plant, loop, p);
     bool settled = false;
     for (int n = 0; (n < TG_KALMAN_STEPS) && !settled; ++n) {
@@ -237,7 +237,7 @@ void tg_fit_observer(const tg_data *data, const tg_start *start, int last, tg_pl
         const tg_law law = tg_law_at(plan, k);
         tg_linearised plant;
         tg_real estimate[TG_NX][TG_LAW_ARGUMENTS];
-        linearise(data, start, k, &law, &plant);
+        linearise_law(data, start, k, &law, &plant);
         filter(data, &plant, read && (k == first), p, estimate);
         compose(&plant, &law, estimate, planned_state(plan, k + 1), &plan->observer[k]);
     }

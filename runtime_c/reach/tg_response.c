@@ -68,7 +68,7 @@ TG_LANE_KERNEL void add_magnitudes(tg_real to[TG_FACE_LANES], tg_real weight, co
 static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *sums) {
     tg_response *response = &work->response;
     tg_real fresh[TG_FACE_LANES] TG_ALIGNED = {0};
-    for (int j = 0; j < TG_NX; ++j) {
+    for (int j = 0; (TG_SENSORS == 0) && (j < TG_NX); ++j) {
         tg_real seen[TG_FACE_LANES] TG_ALIGNED = {0};
         for (int i = 0; i < TG_NU; ++i) {
             add_lanes(seen, work->model.gain[i][j], response->row[TG_NX + i]);

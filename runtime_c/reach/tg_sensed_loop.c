@@ -100,38 +100,41 @@ void tg_find_sensed_excess(const tg_tube *tube, const tg_set *set, const tg_law 
     }
 }
 
-static inline void add_lanes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
-        tg_store(&to[f], tg_load(&to[f]) + (weight * tg_load(&from[f])));
+/* For one vector of faces, from f on. Each row is added to once, which tg_add_rounding covers. */
+static inline tg_vector pass_faces(const tg_linear_model *model, int f, tg_response *response) {
+    tg_vector argument[TG_LAW_ARGUMENTS];
+    tg_vector noise = tg_vector_zero();
+    for (int j = 0; j < TG_LAW_ARGUMENTS; ++j) {
+        argument[j] = tg_vector_zero();
     }
-}
-
-/* Each row is added to once, which tg_add_rounding covers. */
-void tg_pass_sensed_law(tg_loop_work *work, tg_real fresh[TG_FACE_LANES]) {
-    const tg_linear_model *model = &work->model;
-    tg_response *response = &work->response;
-    tg_real argument[TG_LAW_ARGUMENTS][TG_FACE_LANES] TG_ALIGNED;
-    TG_CLEAR(argument);
     for (int i = 0; i < TG_LAW_RESULTS; ++i) {
-        const tg_real *result = (i < TG_NU) ? response->row[TG_NX + i] : response->later[i - TG_NU];
+        const tg_real *row = (i < TG_NU) ? response->row[TG_NX + i] : response->later[i - TG_NU];
+        const tg_vector result = tg_load(&row[f]);
+        TG_UNROLL_SHORT
         for (int j = 0; j < TG_LAW_ARGUMENTS; ++j) {
-            add_lanes(argument[j], model->observer->gain[i][j], result);
+            argument[j] += model->observer->gain[i][j] * result;
         }
     }
     for (int j = 0; j < TG_NOBS; ++j) {
-        add_lanes(response->row[TG_OBSERVER + j], TG_ONE, argument[j]);
+        tg_real *row = &response->row[TG_OBSERVER + j][f];
+        tg_store(row, tg_load(row) + argument[j]);
     }
     for (int j = 0; j < TG_NX; ++j) {
-        tg_real seen[TG_FACE_LANES] TG_ALIGNED = {0};
+        tg_vector seen = tg_vector_zero();
         for (int i = 0; i < TG_SENSORS; ++i) {
-            add_lanes(seen, model->sensed[i][j], argument[TG_NOBS + i]);
+            seen += model->sensed[i][j] * argument[TG_NOBS + i];
         }
-        add_lanes(response->row[j], TG_ONE, seen);
+        tg_store(&response->row[j][f], tg_load(&response->row[j][f]) + seen);
     }
     for (int i = 0; i < TG_SENSORS; ++i) {
-        for (int f = 0; f < TG_FACE_LANES; ++f) {
-            fresh[f] += model->noise[i] * tg_abs(argument[TG_NOBS + i][f]);
-        }
+        noise += model->noise[i] * tg_vector_abs(argument[TG_NOBS + i]);
+    }
+    return noise;
+}
+
+void tg_pass_sensed_law(tg_loop_work *work, tg_real fresh[TG_FACE_LANES]) {
+    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+        tg_store(&fresh[f], tg_load(&fresh[f]) + pass_faces(&work->model, f, &work->response));
     }
 }
 

@@ -5,6 +5,8 @@
 #include "tg_observer.h"
 #include "tg_tape.h"
 
+TG_ONLY_IF(tg_sensors_fits, TG_ABSORBS && !TG_PAPER && (TG_ESTIMATE_COLUMNS <= TG_KEPT));
+
 /* No sensor uses a parameter, so any row's will do. */
 void tg_enclose_readings(const tg_set *set, const tg_data *data, tg_certifier_work *work) {
     const tg_parameters unused = tg_parameters_at(data, 0, false);

@@ -34,7 +34,11 @@
 /* So many generators remain for each state, but no more than TG_KEPT in all. Fewer make the set
  * wider, and leave room for a longer period. */
 #define TG_ABSORBING_ORDER 20
+#if TG_SENSORS > 0
+#define TG_AFTER_ABSORBING TG_ESTIMATE_COLUMNS /* with which a tube starts */
+#else
 #define TG_AFTER_ABSORBING (TG_KEPT - TG_LARGER(TG_KEPT - (TG_ABSORBING_ORDER * TG_NC), 0))
+#endif
 #define TG_ABSORBING_PERIOD (TG_PERIOD + ((TG_KEPT - TG_AFTER_ABSORBING) / TG_NEW_COLUMNS))
 
 /* The threshold starts at this share of the usual score, times the total length. While too many

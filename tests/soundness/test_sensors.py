@@ -140,7 +140,7 @@ TERMS = {
     "observer's start": ("reach/tg_tube.c", "start->observer, TG_NOBS", "start->observer, 0", "mayne", foreign_plan),
     "drift in the tube": ("reach/tg_advance.c", "tg_let_drift(set, false);", "", "sloping", ramp),
     "drift in the loop": ("reach/tg_loop.c", "tg_let_drift(&test->set, true);", "", "sloping", ramp),
-    "noise in the loop": (LOOP, "fresh[f] += model->noise[i] *", "fresh[f] += TG_ZERO *", "mayne", first_plan),
+    "noise in the loop": (LOOP, "noise += model->noise[i] *", "noise += TG_ZERO *", "mayne", first_plan),
     "observer in the loop": ("reach/tg_response.c", "tg_defer_observer(response);", "", "mayne", filled),
     "observer's drift": (LOOP, "= result[TG_NU + i] - model->origin[TG_OBSERVER + i]", "= TG_ZERO", "mayne", foreign_plan),
     "noise beyond the model's": (LOOP, "noise[i] - model->noise[i]", "TG_ZERO", "bent", first_plan),

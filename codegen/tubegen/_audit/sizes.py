@@ -65,7 +65,6 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
 
     # The paper's sets are never reduced, so every generator needs a column.
     least = n * (plant.nx + plant.nd + noisy) if size["PAPER"] else 1
-    least = 16 * (plant.nx + plant.observer) if plant.sensors else least  # An estimate must fit.
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
     yield from size.within("POOLS", 0, 0 if plant.dynamics.continuous else size["SOURCES"])

@@ -390,8 +390,9 @@ class Model:
     @property
     def kept_generators(self) -> int:
         """How many old generators the tight sets may keep."""
-        if self.sensing:  # An estimate's generators must fit too.
-            return 32 * self.carried
+        if self.sensing:  # TG_ESTIMATE_COLUMNS, and room to absorb a step less often
+            estimate = 6 * (self.nx + len(self.learned)) + self.carried + 16
+            return estimate + self.new_generators
         steps = max(self.horizon, _LOOP_STEPS) if self.signature.loop else self.horizon
         return min(steps * self.new_generators + self.nx, max(256, 32 * self.nx))
 
