@@ -17,18 +17,19 @@ static void renew_radii(tg_estimator *estimator) {
 }
 
 #if TG_LEARNED > 0
-/* The middle of an interval, and a radius that reaches both ends from there. */
-static void split(tg_interval bounds, tg_real *centre, tg_real *radius) {
-    *centre = (TG_HALF * bounds.lo) + (TG_HALF * bounds.hi);
-    *radius = tg_pad(tg_max(bounds.hi - *centre, *centre - bounds.lo), 1);
+/* A radius that reaches both ends from the centre. */
+static tg_real radius_about(tg_real centre, tg_interval bounds) {
+    return tg_pad(tg_max(bounds.hi - centre, centre - bounds.lo), 1);
 }
 
 static void forget_learned(tg_data *data) {
     tg_state_estimate *estimate = &data->estimate;
     for (int c = 0; c < TG_LEARNED; ++c) {
         const tg_interval stated = tg_stated_bounds(data, c);
-        split(stated, &estimate->centre[TG_NX + c], &estimate->radius[TG_NX + c]);
-        estimate->learned[c].value = data->nominal[0][tg_learned_disturbance[c]];
+        const tg_real nominal = data->nominal[0][tg_learned_disturbance[c]];
+        estimate->centre[TG_NX + c] = nominal;
+        estimate->radius[TG_NX + c] = radius_about(nominal, stated);
+        estimate->learned[c].value = nominal;
         estimate->learned[c].lower = stated.lo;
         estimate->learned[c].upper = stated.hi;
     }
@@ -79,7 +80,8 @@ static void narrow_learned(tg_estimator *estimator) {
             set->generator[j][first + c] = TG_HALF * (stated.hi - stated.lo);
         } else if (set->radius[j] > (TG_LOOSEST_ROW * (known->hi - known->lo))) {
             TG_CLEAR(set->generator[j]);
-            split(*known, &set->centre[j], &set->generator[j][first + c]);
+            set->centre[j] = tg_clamp(set->centre[j], known->lo, known->hi);
+            set->generator[j][first + c] = radius_about(set->centre[j], *known);
             estimator->box[TG_NX + c] = TG_ZERO;
         } else {
             /* The row keeps its correlation with the states. */

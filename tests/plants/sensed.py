@@ -2,6 +2,7 @@
 
 import casadi as ca
 import numpy as np
+import scipy.linalg
 
 import tubegen as tg
 
@@ -32,7 +33,7 @@ def alamo():
     return p
 
 
-def cart(*, continuous=False, drift=0.0, move=False, **options):
+def cart(*, continuous=False, drift=0.0, move=False, error=0.004, **options):
     """A cart with drag and an unknown load, whose place alone is measured, and not linearly."""
     p = tg.Problem("cart", horizon=12, dt=0.25, **options)
     place = p.state("place", 0, lower=-1, upper=1.4, initial_error=0.03)
@@ -42,7 +43,7 @@ def cart(*, continuous=False, drift=0.0, move=False, **options):
     gust = p.disturbance("gust", bound=0.02)
     rates = [speed, push + load + gust - 0.2 * ca.sin(speed)]
     p.set_ode(rates, method="heun", continuous=continuous)
-    p.measure("laser", place + 0.05 * place**2, error=0.004)
+    p.measure("laser", place + 0.05 * place**2, error=error)
     if move:
         p.constrain("move", p.delta(push), lower=-2, upper=2)
     p.minimize(stage=10 * (place - 1) ** 2 + speed**2 + 0.1 * p.delta(push) ** 2)
@@ -124,4 +125,29 @@ def sloping():
     p.measure("fine", 2 * x, error=0.002)
     p.minimize(stage=x**2 + u**2)
     p.set_feedback([1], [10])
+    return p
+
+
+def level_reactor():
+    """MPCTools's cooled reactor, whose feed may step by 10%. Its states' limits are ours, and so
+    soft that they only tell their sizes."""
+    p = tg.Problem("reactor", horizon=5, dt=1.0, receding=True, loop=False)
+    steady, usual, moves = np.array([0.877825, 324.4966, 0.659]), np.array([300, 0.1]), [0.75, 0.0025]
+    x = p.state("x", steady, lower=[0, 300, 0.3], upper=[1, 345, 1.2], penalty=1e-6)
+    u = p.input("u", size=2, lower=[285, 0.05], upper=[315, 0.15], initial=usual)
+    feed = p.disturbance(
+        "feed", nominal=0.1, below=0, above=0.01, constant=True, learn=True, drift=0.01
+    )
+    area, burn = np.pi * 0.219**2, 7.2e10 * x[0] * ca.exp(-8750 / x[1])
+    wash, cooling = feed / (area * x[2]), 2 * 54.94 / 0.219 * (u[0] - x[1])
+    heating = wash * (350 - x[1]) + (5e4 * burn + cooling) / 239
+    rates = ca.vertcat(wash * (1 - x[0]) - burn, heating, (feed - u[1]) / area)
+    p.set_ode(rates, substeps=2)
+    p.constrain("move", p.delta(u), lower=-np.array(moves), upper=moves)
+    Q, R, z = np.diag(0.5 / steady**2), np.diag(2 / usual**2), ca.vertcat(x, u)
+    J = ca.Function("J", [z, feed], [ca.jacobian(rates, z)])([*steady, *usual], 0.1).full()
+    A, B = np.hsplit(scipy.linalg.expm(np.pad(J, ((0, 2), (0, 0))))[:3], [3])
+    P = scipy.linalg.solve_discrete_are(A, B, Q, R)
+    effort = 0.1 * ca.bilin(R, u - usual) + ca.bilin(R, p.delta(u))
+    p.minimize(stage=ca.bilin(Q, x - steady) + effort, terminal=ca.bilin(P, x - steady))
     return p

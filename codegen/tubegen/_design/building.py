@@ -7,6 +7,7 @@ from tubegen._design import settings
 from tubegen._design.changes import with_disturbance
 from tubegen._design.constants import AGAIN, as_varying, is_accepted
 from tubegen._design.design import find_design, finished, quick_plan
+from tubegen._design.detection import uncertain_constant, undetectable_state
 from tubegen._design.progress import Reporter
 from tubegen._design.receding import LoopDesign
 from tubegen._design.refusal import Refusal
@@ -14,10 +15,16 @@ from tubegen._design.workbench import Workbench
 from tubegen._emission.design import Design
 from tubegen._emission.sources import Sources
 from tubegen._emission.toolchain import Compiler
-from tubegen._errors import NoValidPlan
+from tubegen._errors import NoValidPlan, ProblemError
 
 
 def designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
+    if hidden := undetectable_state(sources.model):
+        if sources.model.signature.loop:
+            raise ProblemError(f"{hidden} With loop=False, it need only be bounded for a window.")
+        report.always(hidden)
+    elif advice := uncertain_constant(sources.model):
+        report.always(advice)
     try:
         return _searched(sources, compiler, report)
     except NoValidPlan:

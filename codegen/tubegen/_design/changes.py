@@ -20,6 +20,9 @@ def with_disturbance(model: Model, share: float) -> Model:
 
 
 def with_sensor_error(model: Model, share: float) -> Model:
+    if (sensing := model.sensing) is not None:
+        error, start = share * sensing.error, share * sensing.initial_error
+        return replace(model, sensing=replace(sensing, error=error, initial_error=start))
     stated, rounding = share * model.stated_error, model.measurement_error - model.stated_error
     return replace(model, stated_error=stated, measurement_error=stated + rounding)
 

@@ -127,6 +127,8 @@ def _diverging(model: Model, first: Violation, divergence: str | None) -> str:
 
 def _edge(search: Search, plan: Plan, present: float) -> str | None:
     model, workbench = search.model, search.workbench
+    if model.sensing:  # The reference, which finds the operation, has no observer.
+        return None
     judged = replace(
         model, data=model.data.scaled(present), measurement_error=present * model.measurement_error
     )

@@ -104,8 +104,9 @@ class _Trials:
         """`alone` says that less disturbance does not help."""
         model = self._model
         suspected = self._cause == "sensor error" or (alone and self._cause in _OF_THE_SETS)
-        if not suspected or not model.stated_error.any():
+        if not suspected or not (model.reading_error.any() or (model.sensing and model.start_error.any())):
             return
+        errors = "sensor's error and initial_error" if model.sensing else "measurement_error"
 
         def builds(share: float, *, both: bool = False) -> bool:
             calmer = changes.with_disturbance(model, share) if both else model
@@ -113,10 +114,10 @@ class _Trials:
             return self._builds(f"{share:g} of the sensor error", sharper)
 
         if share := _largest_share(builds, doubtful=True):
-            yield f"lower each measurement_error to {share:g} of its size"
+            yield f"lower each {errors} to {share:g} of its size"
         elif alone and (share := _largest_share(partial(builds, both=True), doubtful=True)):
             yield (
-                f"lower both the disturbance bounds and each measurement_error to {share:g} of "
+                f"lower both the disturbance bounds and each {errors} to {share:g} of "
                 "their size"
             )
 

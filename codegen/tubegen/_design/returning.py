@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tubegen._design import settings
+from tubegen._design.detection import constant_advice
 from tubegen._design.refusal import Leads, Refusal
 from tubegen._design.steady import SteadyStates
 from tubegen._errors import Diagnosis
@@ -136,7 +137,7 @@ def _cannot_return(
         bounds = np.isfinite([steady.lower, steady.upper])
         on_it = np.pad(Dependence(model).limits_on(state), (0, model.ny - model.nx))
         excess = np.where(bounds & on_it, np.inf, 0.0)
-    name = model.signature.states[state].name
+    name, remedy = model.signature.states[state].name, remedy + constant_advice(model, state)
     what = f"state {name!r} cannot return, since {why}, and a limit depends on it.{remedy}"
     return _no_loop(model, what, name, math.inf, excess)
 

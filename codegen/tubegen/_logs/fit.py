@@ -68,6 +68,11 @@ def fit_bounds(
     state that no disturbance in the model explains.
     """
     description, model = describe(problem), freeze(problem)
+    if model.sensing:
+        raise ProblemError(
+            "fit_bounds explains logs of the whole state, one step at a time; fit a description "
+            f"of {model.name!r} without `measure`, initial_error and learn, and copy its bounds"
+        )
     margin, hold_out = values.scalar("margin", margin), values.scalar("hold_out", hold_out)
     if margin < 0:
         raise ProblemError(f"margin must not be negative, as {margin:g} is")

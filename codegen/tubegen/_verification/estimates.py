@@ -26,11 +26,11 @@ def estimate_check(
 
 
 def escape(flight: Simulation) -> str | None:
-    """Where the truth was first outside an estimate that claimed to hold it."""
+    """Where the truth was first outside its estimate."""
     known = {*(one.name for one in flight.signature.limits)}
     known |= {one.name for one in flight.signature.disturbances}
     for k, estimate in enumerate(flight.estimates):
-        for name in known.intersection(estimate) if estimate.guaranteed else ():
+        for name in known.intersection(estimate):
             _, lower, upper = estimate[name]
             if not lower <= (truth := flight[name][k]) <= upper:
                 miss = np.maximum(lower - truth, truth - upper)
