@@ -7,7 +7,8 @@ import mujoco
 import numpy as np
 from model import DT, HOVER, NOISE, START_ERROR, stage_cost
 
-XML = """
+MASS = 1.1
+XML = f"""
 <mujoco>
   <option timestep="0.002" integrator="RK4" density="1.2" viscosity="2e-5" wind="5 0 0"/>
   <worldbody>
@@ -15,7 +16,7 @@ XML = """
       <joint type="slide" axis="1 0 0"/>
       <joint type="slide" axis="0 0 1"/>
       <joint type="hinge" axis="0 1 0"/>
-      <inertial pos="0 0 0" mass="1.1" diaginertia="0.01 0.01 0.018"/>
+      <inertial pos="0 0 0" mass="{MASS}" diaginertia="0.01 0.01 0.018"/>
       <site name="a" pos="-0.15 0 0"/>
       <site name="b" pos="0.15 0 0"/>
     </body>
