@@ -13,10 +13,11 @@ import tubegen as tg
 from markdown_table import MEAN, Column, Row, Table, significant
 from tubegen._description.problem import describe, edited
 
-ROOT = Path(__file__).parent.parent
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
 from plants import sensed
+
+ROOT = Path(__file__).parent.parent
 
 ANSWERS = Table(
     "Known answers",
@@ -93,7 +94,9 @@ def times(name: str) -> Row:
     """The median step, each the quickest of five flights. The two controllers take turns."""
     problems = PLANTS[name](), with_whole_state(PLANTS[name]())
     pairs = [(problem, tg.build(problem, progress=False)) for problem in problems]
-    seconds = [[tg.simulate(*pair, disturbance="random").seconds for pair in pairs] for _ in range(5)]
+    seconds = [
+        [tg.simulate(*pair, disturbance="random").seconds for pair in pairs] for _ in range(5)
+    ]
     return name, *(1e6 * np.median(np.min(seconds, axis=0), axis=1)).tolist()
 
 

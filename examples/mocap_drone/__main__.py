@@ -14,7 +14,7 @@ from world import Flight, fly
 
 import tubegen as tg
 
-STEPS = 400
+STEPS = 250
 
 
 @dataclass

@@ -18,7 +18,7 @@ def problem() -> tg.Problem:
     thrust = p.state("thrust", [HOVER, HOVER], initial_error=START_ERROR[6:])
     command = p.input("command", size=2, lower=0, upper=10, initial=HOVER)
     # The wind's push changes with the drone's own speed through the air, so it drifts.
-    wind = p.disturbance("wind", bound=0.7, constant=True, learn=True, drift=0.01)
+    wind = p.disturbance("wind", below=0, above=0.7, constant=True, learn=True, drift=0.01)
     per_mass = p.disturbance("per_mass", nominal=1, below=0.13, above=0, constant=True, learn=True)
     trim = p.disturbance("trim", bound=0.15, constant=True, learn=True)
     gust = p.disturbance("gust", size=3, bound=[0.1, 0.25, 0.1])

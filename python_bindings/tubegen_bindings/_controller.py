@@ -11,7 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tubegen_bindings._abi import FOR_EVER, MEMORY_UPSET, REMAINING, Error, estimate_members, record_type
+from tubegen_bindings._abi import (
+    FOR_EVER,
+    MEMORY_UPSET,
+    REMAINING,
+    Error,
+    estimate_members,
+    record_type,
+)
 from tubegen_bindings._angles import unwound
 from tubegen_bindings._array import Array
 from tubegen_bindings._estimate import Estimate

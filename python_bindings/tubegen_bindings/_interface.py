@@ -118,7 +118,7 @@ class Controller(Settable):
         `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works. If
         that raises, the step has not been taken.
         """
-        return self._step(self._measurement(x), _budget(budget), time_is_up)
+        return self._step(self._readings_of(x), _budget(budget), time_is_up)
 
     def filter(
         self,
@@ -139,12 +139,12 @@ class Controller(Settable):
         """
         wish = _shaped("u", u, (len(self.signature.inputs),))
         return self._filter(
-            self._measurement(x), wish, checked_smooth(smooth), _budget(budget), time_is_up
+            self._readings_of(x), wish, checked_smooth(smooth), _budget(budget), time_is_up
         )
 
     def act(self, x: ArrayLike) -> Step:
         """Apply the stored plan's feedback law alone, and advance one step."""
-        return self._act(self._measurement(x))
+        return self._act(self._readings_of(x))
 
     def observe(self, y: ArrayLike, u: ArrayLike) -> None:
         """Advance one step in which something else answered the measurement y with the input u.
@@ -158,7 +158,7 @@ class Controller(Settable):
             raise ValueError(f"u must be finite, not {applied}")
         if not self.signature.receding and self.step_index == self.signature.horizon:
             raise ValueError("the mission is over, so no step is left to observe")
-        self._observe_step(self._measurement(y), applied)
+        self._observe_step(self._readings_of(y), applied)
 
     def improve(self, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Progress:
         """Plan from the latest known state. After `act`, the input it returned is held fixed."""
@@ -203,7 +203,7 @@ class Controller(Settable):
         start = 0 if self.signature.receding else self.step_index
         if start == self.signature.horizon:
             raise ValueError("the mission is over, so no step is left to plan")
-        given = self._measurement(x)
+        given = self._readings_of(x)
         if self.signature.receding and not self.signature.sensors and not np.isfinite(given).all():
             raise ValueError(f"the measurement must be finite, not {given}")
         return self._certify(*self._proposal(start, given, u, states, gains, loop), adopt=True)
@@ -250,7 +250,7 @@ class Controller(Settable):
         size = given.size if given.size == len(signature.states) else signature.measured
         return _shaped("the state", given, (size,))[: signature.measured]
 
-    def _measurement(self, x: ArrayLike) -> Array:
+    def _readings_of(self, x: ArrayLike) -> Array:
         names = [sensor.name for sensor in self.signature.sensors]
         if not names:
             return self._state(x)

@@ -38,7 +38,8 @@ def read_manifest(directory: Path) -> dict[str, Any]:
 
 def read_signature(manifest: dict[str, Any]) -> Signature:
     """Members that a later release adds are passed over."""
-    content = {"sensors": [], "learned": []} | member(manifest, "signature", dict)
+    content: dict[str, Any] = {"sensors": [], "learned": []}
+    content |= member(manifest, "signature", dict)
 
     def signals(key: str) -> tuple[Signal, ...]:
         items = member(content, key, list)

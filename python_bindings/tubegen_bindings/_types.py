@@ -91,7 +91,7 @@ class Signature:
 
     @property
     def measured(self) -> int:
-        """How many of the `states` are the plant's own. Without sensors they make up a measurement."""
+        """How many of the `states` are the plant's own. Without sensors, each is measured."""
         return len(self.states) - self.pending
 
     def elements(self, name: str) -> list[str]:

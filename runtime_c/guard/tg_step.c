@@ -133,8 +133,8 @@ static tg_error end_filter(tg_controller *controller, const tg_real *x, const tg
     return ((error == TG_OK) && !asked.given) ? TG_ERROR_NULL : error;
 }
 
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS], const tg_real wish[TG_NU],
-                   const tg_budget *budget, tg_result *result) {
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS],
+                   const tg_real wish[TG_NU], const tg_budget *budget, tg_result *result) {
     const tg_wish asked = read_wish(wish);
     tg_findings found;
     tg_real copy[TG_READINGS];

@@ -156,8 +156,8 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_READINGS], const 
 
 /* As tg_step, but the input is `wish` itself if a plan that starts with it can be certified, and
  * otherwise the nearest one for which that succeeds. The problem's cost plays no part. */
-tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS], const tg_real wish[TG_NU],
-                   const tg_budget *budget, tg_result *result);
+tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS],
+                   const tg_real wish[TG_NU], const tg_budget *budget, tg_result *result);
 
 /* As tg_filter, but it looks `smooth` steps ahead, as if the wish were held. So it intervenes early
  * and gently, and a correction fades over about as many steps. With 0 it is tg_filter, and more

@@ -31,7 +31,7 @@ static tg_real standard_deviation(const tg_data *data, const tg_start *start, in
 }
 
 static void linearise_law(const tg_data *data, const tg_start *start, int k, const tg_law *law,
-                      tg_linearised *plant) {
+                          tg_linearised *plant) {
     tg_real slopes[TG_SOME(TG_NNZ_SLOPES)];
     tg_real d[TG_SOME(TG_ND)] = {0};
     (void)memset(plant, 0, sizeof *plant);

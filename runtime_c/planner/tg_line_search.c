@@ -43,8 +43,8 @@ static void roll_out_step(const tg_task *task, tg_real length, tg_optimiser_work
             dt[TG_NX + i] = trial[TG_NX + tg_moved[i]] - y[TG_NX + tg_moved[i]];
         }
         if (k < TG_N) {
-            tg_model_next(trial, &trial[TG_NX], tg_forecast(task->data, k), task->data->parameter[k],
-                          work->scratch.trial[k + 1]);
+            tg_model_next(trial, &trial[TG_NX], tg_forecast(task->data, k),
+                          task->data->parameter[k], work->scratch.trial[k + 1]);
         }
     }
 }

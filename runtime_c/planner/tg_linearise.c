@@ -71,9 +71,10 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
             if (inexact) {
                 tg_expand_inexactly(task, k, before, &multiplier[TG_NXU], work);
             } else {
-                tg_model_expand_stage(y, &y[TG_NX], before, tg_forecast(data, k), data->parameter[k],
-                                      costate, &multiplier[TG_NXU], stage->jacobians,
-                                      TG_ROWS_IN(stage), stage->gradient, stage->hessian, common);
+                tg_model_expand_stage(y, &y[TG_NX], before, tg_forecast(data, k),
+                                      data->parameter[k], costate, &multiplier[TG_NXU],
+                                      stage->jacobians, TG_ROWS_IN(stage), stage->gradient,
+                                      stage->hessian, common);
             }
             for (int j = 0; j < TG_NXU; ++j) {
                 stage->gradient[tg_variable_of(j)] += task->tuning->set_cost[k][j];

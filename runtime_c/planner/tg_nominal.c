@@ -7,7 +7,8 @@
 void tg_roll_out(const tg_data *data, tg_plan *plan) {
     tg_copy(plan->x[plan->start], plan->origin, TG_NX);
     for (int k = plan->start; k < TG_N; ++k) {
-        tg_model_next(plan->x[k], plan->u[k], tg_forecast(data, k), data->parameter[k], plan->x[k + 1]);
+        tg_model_next(plan->x[k], plan->u[k], tg_forecast(data, k), data->parameter[k],
+                      plan->x[k + 1]);
     }
 }
 

@@ -170,9 +170,9 @@ void tg_linearise_terminal(const tg_task *task, const tg_real *multiplier, bool 
         per_step[i] = share * multiplier[i];
     }
     tg_model_expand_stage(y, &y[TG_NX], &work->y[TG_N - 1][TG_NX],
-                          tg_forecast(task->data, TG_STEADY_ROW), task->data->parameter[TG_STEADY_ROW],
-                          costate, per_step, stage->jacobians, TG_ROWS_IN(stage), gradient, hessian,
-                          &hessian[TG_VARYING_HESSIAN]);
+                          tg_forecast(task->data, TG_STEADY_ROW),
+                          task->data->parameter[TG_STEADY_ROW], costate, per_step, stage->jacobians,
+                          TG_ROWS_IN(stage), gradient, hessian, &hessian[TG_VARYING_HESSIAN]);
     for (int t = 0; t < TG_NT; ++t) {
         stage->gradient[t] += TG_STEADY_COST_STEPS * gradient[t];
     }

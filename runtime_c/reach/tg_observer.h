@@ -20,8 +20,8 @@ static inline void tg_apply_observer(const tg_law *law, const tg_real argument[T
 
 /* A bound on `times` as many roundings as result i has, while no argument is larger than `size`.
  * One of them is that of a reading's difference. */
-static inline tg_real tg_law_rounding(const tg_law *law, int i, const tg_real size[TG_LAW_ARGUMENTS],
-                                      int times) {
+static inline tg_real tg_law_rounding(const tg_law *law, int i,
+                                      const tg_real size[TG_LAW_ARGUMENTS], int times) {
     tg_real sum = tg_abs((i < TG_NU) ? law->u[i] : law->observer->bias[i - TG_NU]);
     tg_real underflow = TG_ZERO;
     for (int j = 0; j < TG_LAW_ARGUMENTS; ++j) {

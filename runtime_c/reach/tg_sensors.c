@@ -37,8 +37,9 @@ void tg_combine_rows(const tg_real *weight, tg_real (*row)[TG_COLUMNS], int rows
     }
 }
 
-/* Write the law's arguments: their centres, the largest sizes that they can have, and in work->spare
- * their generators. Each gets a column of its own, for the observer's box or the reading's error. */
+/* Write the law's arguments: their centres, the largest sizes that they can have, and in
+ * work->spare their generators. Each gets a column of its own, for the observer's box or the
+ * reading's error. */
 static void take_arguments(tg_set *set, const tg_law *law, tg_certifier_work *work,
                            tg_real centre[TG_LAW_ARGUMENTS], tg_real size[TG_LAW_ARGUMENTS]) {
     const int first = tg_add_columns(set, TG_LAW_ARGUMENTS, TG_LAW_ARGUMENTS);
@@ -73,8 +74,8 @@ void tg_close_by_sensors(tg_set *set, const tg_data *data, const tg_law *law, in
                         set->generator[j]);
         set->centre[j] = result[i];
         set->box[j] = tg_law_rounding(law, i, size, 3);
-        set->radius[j] = tg_pad(tg_row_sum(set->generator[j], set->count) + set->box[j],
-                                set->count + TG_LANES);
+        set->radius[j] =
+            tg_pad(tg_row_sum(set->generator[j], set->count) + set->box[j], set->count + TG_LANES);
         set->floor += TG_TINY * set->radius[j];
     }
     set->floor = tg_pad(set->floor, TG_LAW_RESULTS);

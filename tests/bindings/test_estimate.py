@@ -50,7 +50,7 @@ class Flight:
 
 def test_maynes_back_offs_are_those_of_the_kalman_filter():
     loop = built("mayne")[1].plan.loop
-    assert loop.K == pytest.approx(np.array([[-0.6136, -0.9962]]), abs=1e-4)
+    assert pytest.approx(np.array([[-0.6136, -0.9962]]), abs=1e-4) == loop.K
     assert (loop.y_upper - loop.y_lower) / 2 == pytest.approx([0.979, 1.076, 1.152], rel=0.01)
 
 
@@ -202,7 +202,9 @@ def test_a_plan_is_offered_with_readings_and_certified_from_a_state():
     assert flight.controller.offer(flight.y, plan.u, plan.x, loop=plan.loop)
     assert flight.controller.act(flight.y).u == pytest.approx(plan.u[0])
     still = np.zeros(12)
-    assert flight.controller.certify([0.0, 0.0], still).plan.x_upper[0] == pytest.approx([0.03, 0.1])
+    assert flight.controller.certify([0.0, 0.0], still).plan.x_upper[0] == pytest.approx(
+        [0.03, 0.1]
+    )
     assert not flight.controller.certify([1.39, 0.0], still)
 
 
@@ -258,4 +260,6 @@ def test_verify_passes_and_fails_a_plant_whose_sensor_is_worse():
     assert found.passed and "missions/estimate" in [check.name for check in found.checks]
     worse = sensed.cart(receding=True, error=0.04)
     found = tg.verify(problem, controller, plant=worse, missions=12, workers=1, progress=False)
-    assert {"missions/estimate", "missions/monitor"} <= {c.name for c in found.checks if not c.passed}
+    assert {"missions/estimate", "missions/monitor"} <= {
+        c.name for c in found.checks if not c.passed
+    }

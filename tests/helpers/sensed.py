@@ -23,7 +23,10 @@ def from_levels(model, levels, start=None, error=None):
     several rows, each field has a first axis for them."""
     nx, nd, data = model.nx, model.nd, model.data
     steps = levels[..., nx:].reshape(*levels.shape[:-1], -1, nd + len(model.reading_error))
-    d = data.nominal[0] + np.where(steps[..., :nd] > 0, data.above[0], data.below[0]) * steps[..., :nd]
+    d = (
+        data.nominal[0]
+        + np.where(steps[..., :nd] > 0, data.above[0], data.below[0]) * steps[..., :nd]
+    )
     moves = np.where(model.constant, 0.0, np.inf)
     moves[model.learned] = (1 - 1e-9) * model.sensing.drift[model.learned]
     for k in range(1, d.shape[-2]):

@@ -132,7 +132,11 @@ def level_reactor():
     """MPCTools's cooled reactor, whose feed may step by 10%. Its states' limits are ours, and so
     soft that they only tell their sizes."""
     p = tg.Problem("reactor", horizon=5, dt=1.0, receding=True, loop=False)
-    steady, usual, moves = np.array([0.877825, 324.4966, 0.659]), np.array([300, 0.1]), [0.75, 0.0025]
+    steady, usual, moves = (
+        np.array([0.877825, 324.4966, 0.659]),
+        np.array([300, 0.1]),
+        [0.75, 0.0025],
+    )
     x = p.state("x", steady, lower=[0, 300, 0.3], upper=[1, 345, 1.2], penalty=1e-6)
     u = p.input("u", size=2, lower=[285, 0.05], upper=[315, 0.15], initial=usual)
     feed = p.disturbance(

@@ -49,14 +49,16 @@ def foreign_plan(model, controller):
     assert controller.restart(start["start"])
     plan = controller.plan
     loop = replace(plan.loop, x=plan.loop.x - [1, 0])
-    assert controller.offer([np.nan], plan.u, plan.x + [0.4, 0.3], gains=plan.K, loop=loop)
+    assert controller.offer([np.nan], plan.u, np.add(plan.x, [0.4, 0.3]), gains=plan.K, loop=loop)
     flights = worst(model, controller, 2, 3, 4, 17, 18, 19, 60, **start)
     return in_all(model, controller, flights)
 
 
 def replanned(model, controller):
     flights = list(sensed.random_sequences(model, 40, 6, 0))
-    return [t for calls in ("s", "ssssssa", "iaia") for t in in_all(model, controller, flights, calls)]
+    return [
+        t for calls in ("s", "ssssssa", "iaia") for t in in_all(model, controller, flights, calls)
+    ]
 
 
 def ramp(model, controller):
@@ -90,8 +92,13 @@ def exact_set(model, controller):
             readings.append(model.measurement(x) + v)
             inputs.append(flown.act(readings[-1]).u)
             x = model.f(x, inputs[-1], d, []).full().ravel()
-        (least, most), (_, lower, upper) = sensed.exact_bounds(model, readings, inputs), flown.estimate.state
-        found += ["a possible state is left out"] * bool((least < lower).any() | (most > upper).any())
+        (least, most), (_, lower, upper) = (
+            sensed.exact_bounds(model, readings, inputs),
+            flown.estimate.state,
+        )
+        found += ["a possible state is left out"] * bool(
+            (least < lower).any() | (most > upper).any()
+        )
     return found
 
 
@@ -135,25 +142,85 @@ TUBE, LOOP, ESTIMATOR = "reach/tg_sensors.c", "reach/tg_sensed_loop.c", "reach/t
 TERMS = {
     "sensor error": (TUBE, " + data->reading_error[i]", "", "mayne", first_plan),
     "sensor remainder": (TUBE, "= reading->error + data", "= data", "bent", first_plan),
-    "reading's column": (TUBE, "[first + j] = reading->error", "[first + j] = TG_ZERO", "mayne", first_plan),
-    "estimate as start": ("reach/tg_tube.c", "start->estimate != NULL", "false", "mayne", wider_start),
-    "observer's start": ("reach/tg_tube.c", "start->observer, TG_NOBS", "start->observer, 0", "mayne", foreign_plan),
+    "reading's column": (
+        TUBE,
+        "[first + j] = reading->error",
+        "[first + j] = TG_ZERO",
+        "mayne",
+        first_plan,
+    ),
+    "estimate as start": (
+        "reach/tg_tube.c",
+        "start->estimate != NULL",
+        "false",
+        "mayne",
+        wider_start,
+    ),
+    "observer's start": (
+        "reach/tg_tube.c",
+        "start->observer, TG_NOBS",
+        "start->observer, 0",
+        "mayne",
+        foreign_plan,
+    ),
     "drift in the tube": ("reach/tg_advance.c", "tg_let_drift(set, false);", "", "sloping", ramp),
-    "drift in the loop": ("reach/tg_loop.c", "tg_let_drift(&test->set, true);", "", "sloping", ramp),
-    "noise in the loop": (LOOP, "noise += model->noise[i] *", "noise += TG_ZERO *", "mayne", first_plan),
-    "observer in the loop": ("reach/tg_response.c", "tg_defer_observer(response);", "", "mayne", filled),
-    "observer's drift": (LOOP, "= result[TG_NU + i] - model->origin[TG_OBSERVER + i]", "= TG_ZERO", "mayne", foreign_plan),
+    "drift in the loop": (
+        "reach/tg_loop.c",
+        "tg_let_drift(&test->set, true);",
+        "",
+        "sloping",
+        ramp,
+    ),
+    "noise in the loop": (
+        LOOP,
+        "noise += model->noise[i] *",
+        "noise += TG_ZERO *",
+        "mayne",
+        first_plan,
+    ),
+    "observer in the loop": (
+        "reach/tg_response.c",
+        "tg_defer_observer(response);",
+        "",
+        "mayne",
+        filled,
+    ),
+    "observer's drift": (
+        LOOP,
+        "= result[TG_NU + i] - model->origin[TG_OBSERVER + i]",
+        "= TG_ZERO",
+        "mayne",
+        foreign_plan,
+    ),
     "noise beyond the model's": (LOOP, "noise[i] - model->noise[i]", "TG_ZERO", "bent", first_plan),
     "disturbance": (ESTIMATOR, "tg_is_learned(j) ? TG_ZERO", "true ? TG_ZERO", "mayne", exact_set),
     "remainder": (ESTIMATOR, "tg_pad(next->error + ", "tg_pad(", "sloping", unheard),
     "learned row": (ESTIMATOR, "row[n] += slope *", "row[n] += TG_ZERO *", "sloping", unheard),
     "learned offset": (ESTIMATOR, "*centre += slope * offset;", "", "sloping", replanned),
-    "drift's column": (ESTIMATOR, "[first + c] = tg_drift[c]", "[first + c] = TG_ZERO", "sloping", ramp),
+    "drift's column": (
+        ESTIMATOR,
+        "[first + c] = tg_drift[c]",
+        "[first + c] = TG_ZERO",
+        "sloping",
+        ramp,
+    ),
     "drift of the bounds": (ESTIMATOR, "tg_let_drift(set, false);", "", "sloping", ramp),
     "earlier readings": (ESTIMATOR, "innovation -= term;", "", "sloping", replanned),
-    "missing reading": ("guard/tg_sensing.c", "&& has_gain(observer, i)", "&& false", "mayne", dropout),
-    "earlier input": ("guard/tg_estimate.c", "tg_previous_input(guard)", "guard->applied", "mayne", replanned),
-}  # fmt: skip
+    "missing reading": (
+        "guard/tg_sensing.c",
+        "&& has_gain(observer, i)",
+        "&& false",
+        "mayne",
+        dropout,
+    ),
+    "earlier input": (
+        "guard/tg_estimate.c",
+        "tg_previous_input(guard)",
+        "guard->applied",
+        "mayne",
+        replanned,
+    ),
+}
 
 
 @pytest.mark.slow

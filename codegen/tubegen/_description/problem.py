@@ -226,7 +226,7 @@ class Problem:
         return self._add("parameter", self._parameters, constructors.parameter, name, size, given)
 
     def symbol(self, name: str) -> ca.SX:
-        """What `state`, `input`, `disturbance` or `parameter` returned, or any other item's function.
+        """What `state`, `input`, `disturbance` or `parameter` returned, or another item's function.
 
         An unpickled problem has symbols of its own, so this is how to add to it.
         """

@@ -49,7 +49,8 @@ def _unit_rows(matrix: Array) -> Array:
 
 def _undetectable_modes(A: Array, C: Array) -> Array:
     """An orthonormal basis of the modes that do not decay, and that C never sees."""
-    basis, seen = np.eye(len(A)), _unit_rows(C)
+    basis: Array = np.eye(len(A))
+    seen = _unit_rows(C)
     for _ in range(len(A) + 1):
         _, sizes, directions = np.linalg.svd(np.vstack([seen, np.zeros(basis.shape[1])]))
         basis = basis @ directions[np.count_nonzero(sizes > _ROUNDING) :].T

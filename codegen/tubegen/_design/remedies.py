@@ -104,7 +104,9 @@ class _Trials:
         """`alone` says that less disturbance does not help."""
         model = self._model
         suspected = self._cause == "sensor error" or (alone and self._cause in _OF_THE_SETS)
-        if not suspected or not (model.reading_error.any() or (model.sensing and model.start_error.any())):
+        if not suspected or not (
+            model.reading_error.any() or (model.sensing and model.start_error.any())
+        ):
             return
         errors = "sensor's error and initial_error" if model.sensing else "measurement_error"
 
@@ -117,8 +119,7 @@ class _Trials:
             yield f"lower each {errors} to {share:g} of its size"
         elif alone and (share := _largest_share(partial(builds, both=True), doubtful=True)):
             yield (
-                f"lower both the disturbance bounds and each {errors} to {share:g} of "
-                "their size"
+                f"lower both the disturbance bounds and each {errors} to {share:g} of their size"
             )
 
     def _start(self) -> Iterator[str]:

@@ -48,7 +48,11 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         "WORK_CURVATURE": max(
             0, count["expand_stage"] - count["slopes"] - count.get("expand_cost", 0)
         ),
-        "WORK_SET": (nz + model.nh) * one_pass // 2 + constraints + 100 * nz + absorbing + observing,
+        "WORK_SET": (nz + model.nh) * one_pass // 2
+        + constraints
+        + 100 * nz
+        + absorbing
+        + observing,
         "WORK_ENCLOSE": (enclosure + (25 * nx * nz if by_rate else 0))
         * (3 if model.signature.continuous else stages),
     }

@@ -14,7 +14,7 @@ class ObservedLaw:
         stored = controller._observers()
         assert stored is not None
         self._model, self._options, self._plan = model, options, controller.plan
-        self._rows = [*stored["observer"], stored.get("loop.observer")]
+        self._rows = [*stored["observer"], stored.get("loop.observer", ())]
         self._state = np.asarray(stored["initial"], dtype=float)
 
     def case(self, k: int, x: Array, planned: Array) -> tuple[Array, ...]:

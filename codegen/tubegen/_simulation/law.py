@@ -84,7 +84,10 @@ def closed_loop(world: World) -> ca.Function:
     x_plan, u_plan, gain, least, most, middle, radius, true_p, p, forecast = symbols
     x, level = ca.SX.sym("x", nx), ca.SX.sym("level", truth.nd + len(world.noise))
     d_level, v_level = ca.vertsplit(level, [0, truth.nd, level.numel()])
-    noise, predicted = v_level * ca.DM(world.noise), ca.SX.sym("predicted", nx * bool(model.sensing))
+    noise, predicted = (
+        v_level * ca.DM(world.noise),
+        ca.SX.sym("predicted", nx * bool(model.sensing)),
+    )
     if model.sensing:
         innovation = world.measuring.sensors(x) + noise - model.sensors(predicted)
         estimate = predicted + ca.mtimes(ca.DM(kalman_gain(model)), innovation)

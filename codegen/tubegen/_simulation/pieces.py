@@ -41,7 +41,9 @@ def over_each_piece(model: Model) -> list[ca.Function]:
     return each
 
 
-def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model, sensed: int) -> ca.Function:
+def in_pieces(
+    sample: ca.Function, pieces: list[ca.Function], truth: Model, sensed: int
+) -> ca.Function:
     """(s, level, constants) -> (next s, y at the sample and then at the end of each piece).
 
     `level` has the disturbances of each piece in turn, then so many sensors. From the first piece's
@@ -58,4 +60,6 @@ def in_pieces(sample: ca.Function, pieces: list[ca.Function], truth: Model, sens
         tied = ca.DM(truth.constant * 1.0) * disturbances[0] + ca.DM(~truth.constant * 1.0) * d
         x, y = piece(x, u, tied, s, constants)
         outputs.append(y)
-    return ca.Function("stage", [s, level, constants], [ca.vertcat(x, carried), ca.vertcat(*outputs)])
+    return ca.Function(
+        "stage", [s, level, constants], [ca.vertcat(x, carried), ca.vertcat(*outputs)]
+    )

@@ -55,7 +55,7 @@ def start_error_of(controller: Controller, described: Array | float) -> Array | 
     built = copy.deepcopy(controller)
     built._restart(controller.plan.origin[: controller.signature.measured])
     now, stated = (one.estimate.state for one in (controller, built))
-    if np.array_equal(now, stated):
+    if all(map(np.array_equal, now, stated)):
         return described
     radius = (1 - _START_ROUNDING) * np.subtract(now.upper, now.value)
     radius -= _START_ROUNDING * np.abs(now.value)

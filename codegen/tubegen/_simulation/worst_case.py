@@ -65,7 +65,9 @@ class WorstCase:
         slopes = ca.Function("slopes", symbols, [jacobian]).map(n)
         at = self.middle[:, : model.nx]
         before = np.vstack([model.previous_input, self.middle[: n - 1, model.nx :][:, : model.nu]])
-        stages = np.split(slopes(world.loop_state(at[:-1], before).T, 0, constants).full(), n, axis=1)
+        stages = np.split(
+            slopes(world.loop_state(at[:-1], before).T, 0, constants).full(), n, axis=1
+        )
         state, *rest = model.symbols()
         ends = ca.vertcat(state, ca.DM(no_input), model.h_end(state, *rest), ca.DM(within, 1))
         end = ca.Function("end", [state, *rest], [ca.jacobian(ends, state)])

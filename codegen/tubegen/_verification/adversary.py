@@ -120,7 +120,9 @@ class Adversary:
         flight = fly(world, self._controller, *draw(world, "adversarial", "adversarial", 0), mode)
         d = flight.d if flight.path is None else flight.path.d
         off = (d - world.mission.disturbance(np.zeros(d.shape))).reshape(world.steps, -1)
-        v = np.pad(flight.sensor_error, ((0, 0), (0, len(world.noise) - flight.sensor_error.shape[1])))
+        v = np.pad(
+            flight.sensor_error, ((0, 0), (0, len(world.noise) - flight.sensor_error.shape[1]))
+        )
         assert flight.data is not None
         values = flight.data.parameter[:-1, self._moving]
         moves = np.diff(values, axis=0, prepend=values[:1])
