@@ -29,6 +29,8 @@ class ControllerNode(Node):
         self.filtering = self.setting("filter", False)
         self.smooth = self.setting("smooth", 0.0)
         self.restarting = self.setting("restart", False)
+        if self.restarting and signature.sensors:
+            raise ValueError("restart is not for a controller with an estimator")
         self.budget = self.setting("budget", 20)
         timeout = self.setting("timeout", 1.5 * (signature.dt or 0.0))
 
@@ -65,7 +67,7 @@ class ControllerNode(Node):
     def on_state(self, message):
         if self.watchdog is not None:
             self.watchdog.reset()
-        x = self.numbers("state", message, self.controller.signature.measured)
+        x = self.numbers("state", message, len(self.controller.signature.readings))
         if self.restarting:
             try:
                 self.controller.restart(x)

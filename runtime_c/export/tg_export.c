@@ -52,6 +52,16 @@ void tg_export_state(tg_real x[TG_NM], const double *given) {
     }
 }
 
+void tg_export_measurement(tg_real y[TG_READINGS], const double *given) {
+#if TG_SENSORS > 0
+    for (int i = 0; i < TG_SENSORS; ++i) {
+        y[i] = rounded(given[i], 0);
+    }
+#else
+    tg_export_state(y, given);
+#endif
+}
+
 void tg_export_wish(tg_real u[TG_NU], const double *given) {
     for (int i = 0; i < TG_NU; ++i) {
         const bool overflows = TG_SINGLE && (fabs(given[i]) > (double)FLT_MAX);

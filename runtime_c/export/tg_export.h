@@ -23,6 +23,7 @@ extern const double tg_export_periods[TG_NM];
 bool tg_export_start(tg_controller *controller, char message[TG_EXPORT_MESSAGE_SIZE]);
 
 void tg_export_state(tg_real x[TG_NM], const double *given);
+void tg_export_measurement(tg_real y[TG_READINGS], const double *given);
 
 /* A finite wish stays finite. */
 void tg_export_wish(tg_real u[TG_NU], const double *given);

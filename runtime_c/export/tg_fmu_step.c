@@ -38,6 +38,11 @@ int tg_fmu_exit_initialisation(tg_fmu *fmu) {
                           "the master steps this FMU before the plant",
                           TG_FMU_DELAY, state->value[TG_FMU_EXTERNAL_DELAY]);
     }
+    if ((TG_SENSORS > 0) && is_on(state, TG_FMU_RESTART)) {
+        return tg_fmu_log(&fmu->logger, TG_FMU_ERROR,
+                          "controller.restart is not for a controller with an estimator, which "
+                          "starts from the problem's initial state, within its initial_error");
+    }
     if (tg_fmu_prepare(fmu) != TG_FMU_OK) {
         return TG_FMU_ERROR;
     }
@@ -55,7 +60,7 @@ static int warn(const tg_fmu *fmu, const tg_result *result, double time) {
                             "at t = %.9g, %s shows that an assumption of the guarantee failed: "
                             "check the start, the model, the bounds and the master's timing",
                             time,
-                            ((j >= 0) && (j < TG_NM)) ? tg_fmu_variables[TG_FMU_STATES + j].name
+                            ((j >= 0) && (j < TG_READINGS)) ? tg_fmu_variables[TG_FMU_STATES + j].name
                                                       : "the measurement");
     }
     if ((result->guaranteed == 0) && (is_on(state, TG_FMU_GUARANTEED) || (state->started == 0))) {
@@ -72,13 +77,14 @@ static int sample(tg_fmu *fmu, double time) {
     double *value = state->value;
     const tg_budget budget = {(int)value[TG_FMU_BUDGET], NULL, NULL};
     const tg_real smooth = (tg_real)fmin(value[TG_FMU_SMOOTH], TG_N);
-    tg_real x[TG_NM];
+    tg_real x[TG_READINGS];
     tg_real wish[TG_NU];
     tg_result result;
-    tg_export_state(x, &value[TG_FMU_STATES]);
+    tg_export_measurement(x, &value[TG_FMU_STATES]);
     tg_export_wish(wish, &value[TG_FMU_WISHES]);
     state->sampled_at = time;
     state->sampled = 1;
+#if TG_SENSORS == 0
     if ((state->started == 0) && is_on(state, TG_FMU_RESTART)) {
         /* A restart takes the plant to have had the initial input, so none is sent before it. */
         if (tg_restart(controller, x) != TG_OK) {
@@ -90,6 +96,7 @@ static int sample(tg_fmu *fmu, double time) {
         }
         tg_fmu_commit(controller);
     }
+#endif
     /* Neither can fail: the settings' ranges were checked, and a bad measurement is a status. */
     (void)(is_on(state, TG_FMU_FILTER)
                ? tg_filter_smooth(controller, x, wish, smooth, &budget, &result)

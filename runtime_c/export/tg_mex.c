@@ -58,8 +58,9 @@ static tg_real smooth_at(const tg_mex_call *call, int i) {
     return (tg_real)fmin(smooth, TG_N);
 }
 
-static void measure(const tg_mex_call *call, tg_real x[TG_NM]) {
-    tg_export_state(x, vector(call->given[0], TG_NM, "the state"));
+static void measure(const tg_mex_call *call, tg_real x[TG_READINGS]) {
+    const char *what = (TG_SENSORS > 0) ? "the readings" : "the state";
+    tg_export_measurement(x, vector(call->given[0], TG_READINGS, what));
 }
 
 static void check(tg_error error, const char *cause) {
@@ -150,7 +151,7 @@ static mxArray *run_flags(const tg_mex_call *call) {
 
 static mxArray *run_step(const tg_mex_call *call) {
     const tg_budget budget = budget_at(call, 1, TG_DEFAULT_ITERATIONS);
-    tg_real x[TG_NM];
+    tg_real x[TG_READINGS];
     tg_result result;
     measure(call, x);
     return outcome(tg_step(call->controller, x, &budget, &result), &result);
@@ -159,7 +160,7 @@ static mxArray *run_step(const tg_mex_call *call) {
 static mxArray *run_filter(const tg_mex_call *call) {
     const tg_budget budget = budget_at(call, 2, TG_DEFAULT_ITERATIONS);
     const tg_real smooth = smooth_at(call, 3);
-    tg_real x[TG_NM];
+    tg_real x[TG_READINGS];
     tg_real wish[TG_NU];
     tg_result result;
     measure(call, x);
@@ -168,7 +169,7 @@ static mxArray *run_filter(const tg_mex_call *call) {
 }
 
 static mxArray *run_act(const tg_mex_call *call) {
-    tg_real x[TG_NM];
+    tg_real x[TG_READINGS];
     tg_result result;
     measure(call, x);
     check(tg_monitor(call->controller), "");
@@ -188,9 +189,9 @@ static mxArray *run_commit(const tg_mex_call *call) {
 }
 
 static mxArray *run_restart(const tg_mex_call *call) {
-    tg_real x[TG_NM];
-    measure(call, x);
-    check(tg_restart(call->controller, x), "the state must be finite");
+    tg_real start[TG_NM];
+    tg_export_state(start, vector(call->given[0], TG_NM, "the state"));
+    check(tg_restart(call->controller, start), "the state must be finite");
     return record();
 }
 
@@ -206,7 +207,8 @@ static mxArray *run_acknowledge(const tg_mex_call *call) {
 
 static mxArray *run_widen(const tg_mex_call *call) {
     const double most = *vector(call->given[0], 1, "the factor");
-    check(tg_set_widening(call->controller, (tg_real)most), "the factor must be 1 or more");
+    check(tg_set_widening(call->controller, (tg_real)most),
+          (TG_SENSORS > 0) ? "with sensors the factor must be 1" : "the factor must be 1 or more");
     return record();
 }
 

@@ -1,4 +1,4 @@
-"""The ROS 2 node, the Cessna, and a notebook."""
+"""The ROS 2 node, the Cessna, the drone, and a notebook."""
 
 import os
 import re
@@ -42,6 +42,14 @@ def test_the_filtered_cessna_keeps_its_limits(tmp_path):
     smooth, plain = map(int, re.search(r"travelled (\d+) deg, and (\d+) deg", said).groups())
     assert smooth <= plain / 4
     assert (tmp_path / "controller" / "include" / "c172p.h").exists()
+
+
+def test_the_drone_flies_from_motion_capture(tmp_path):
+    need_packages("mujoco")
+    said = run(sys.executable, EXAMPLES / "mocap_drone", tmp_path, "--flights", "3")
+    assert "3 of 3 flights were guaranteed throughout" in said and "| LQR | 3 |" in said
+    assert float(re.search(r"\| tubegen \| 0 \| \S+ \| (\S+) ", said)[1]) <= 5
+    assert float(re.search(r"more than (\S+) times", said)[1]) <= 1.2
 
 
 @pytest.mark.parametrize(

@@ -49,13 +49,12 @@ def _unit_rows(matrix: Array) -> Array:
 
 def _undetectable_modes(A: Array, C: Array) -> Array:
     """An orthonormal basis of the modes that do not decay, and that C never sees."""
-    basis: Array = np.eye(len(A))
-    seen = _unit_rows(C)
+    basis, seen = np.eye(len(A)), _unit_rows(C)
     for _ in range(len(A) + 1):
         _, sizes, directions = np.linalg.svd(np.vstack([seen, np.zeros(basis.shape[1])]))
         basis = basis @ directions[np.count_nonzero(sizes > _ROUNDING) :].T
         if not basis.size:
-            return basis
+            return np.asarray(basis)
         seen = A @ basis - basis @ (basis.T @ A @ basis)  # what a step takes out of their span
     _, vectors, lasting = scipy.linalg.schur(
         basis.T @ A @ basis, sort=lambda re, im: abs(complex(re, im)) > 1 - _ROUNDING**0.5

@@ -85,12 +85,13 @@ def _ports(model: Model, variables: Sequence[Variable], ports: Sequence[str]) ->
 
 def _signals(model: Model) -> Iterator[Variable]:
     signature, initial = model.signature, model.previous_input
+    measured = "a sensor's reading" if signature.sensors else "the measured state"
     groups: list[tuple[str, Sequence[Signal], Array, Variable]] = [
         (
             "STATES",
-            signature.states[: model.nm],
-            model.x0,
-            Variable("", "input", "real", 0, "the measured state"),
+            signature.readings,
+            model.measurement(model.x0),
+            Variable("", "input", "real", 0, measured),
         ),
         (
             "WISHES",
@@ -142,7 +143,7 @@ def _settings(model: Model, controller_first: bool) -> Iterator[Variable]:
         Variable("filter", "tunable", "boolean", 0, "pass on the wishes, as far as that is safe"),
         replace(smooth, least=0, most=_LARGEST),
         replace(budget, least=0, most=_MOST_BUDGET),
-        replace(widening, least=1, most=_LARGEST),
+        replace(widening, least=1, most=1 if model.signature.sensors else _LARGEST),
         Variable("restart", "fixed", "boolean", 0, "plan afresh from the first measurement"),
         replace(first, start=int(controller_first), macro="CONTROLLER_FIRST"),
         replace(external, least=0, most=model.signature.delay),
@@ -156,7 +157,8 @@ def _items(model: Model) -> Iterator[tuple[str, int, Signal, tuple[str, ...]]]:
     for j, parameter in enumerate(signature.parameters):
         yield "parameter", j, parameter, ("parameter",)
     for j, disturbance in enumerate(signature.disturbances):
-        yield "disturbance", j, disturbance, ("nominal", "below", "above")
+        if disturbance.name not in signature.learned:
+            yield "disturbance", j, disturbance, ("nominal", "below", "above")
     for j, limit in enumerate(signature.limits):
         yield "limit", j, limit, ("lower", "upper")
 

@@ -72,7 +72,7 @@ class _Steps:
 
     def _step(self, moment: _Snapshot, given: Array) -> _Snapshot:
         controller = copy.deepcopy(moment.controller)
-        measured = controller.signature.measured
+        measured = len(controller.signature.readings)
         x, wish, values = np.split(given, [measured, measured + self.wishes])
         for port, value in zip(self.ports, values, strict=True):
             controller.set_parameter(port, value, commit=False)
@@ -118,7 +118,7 @@ def system(
     ports = _chosen("parameter", elements, [item.name for item in signature.parameters])
     flags = _chosen("flag", _listed(flags), [f.name for f in fields(Step) if f.name != "u"])
     wishes = [f"{item.name}_wish" for item in signature.inputs if filtering]
-    inputs = [*(item.name for item in signature.states[: signature.measured]), *wishes, *ports]
+    inputs = [*(item.name for item in signature.readings), *wishes, *ports]
     outputs = [*(item.name for item in signature.inputs), *flags]
     for label, count in Counter(inputs + outputs).items():
         if count > 1:

@@ -54,7 +54,8 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
         observation, info = self.env.reset(seed=seed, options=options)
         self.controller, self._waiting = copy.deepcopy(self._first)
         x = self._measure(observation)
-        if not np.array_equal(x, self.controller.plan.origin[: x.size]):
+        estimated = bool(self.controller.signature.sensors)  # from a start within initial_error
+        if not estimated and not np.array_equal(x, self.controller.plan.origin[: x.size]):
             self.controller.restart(x)
         self._x, self._told = x, {"interventions": 0}
         told = {
@@ -96,7 +97,7 @@ class SafetyFilter(gymnasium.ActionWrapper[Any, Any, Any], RecordConstructorArgs
 
     def _measure(self, observation: Any) -> Array:
         signature = self.controller.signature
-        names = [item.name for item in signature.states[: signature.measured]]
+        names = [item.name for item in signature.readings]
         given = observation if self._state is None else self._state(observation)
         try:
             return np.array(unmasked(given), dtype=float).reshape(len(names))
