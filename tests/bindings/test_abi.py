@@ -26,18 +26,20 @@ from tubegen_bindings._interface import DEFAULT_BUDGET, MOST_BUDGET
 # Python reads the memory itself, or has no use for them.
 UNBOUND = {"assumptions_held", "stored_plan", "offer_plan", "share"}
 WEIGHTS = {"Q": "q", "R": "r", "Qf": "q_end"}
-VARIANTS = {"mission": (False, "single"), "loop": (True, "double")}
+VARIANTS = {"mission": (False, "single"), "loop": (True, "double"), "sensors": (True, "single")}
 
 
-def plant(endless):
+def plant(endless, sensors):
     """Its sizes all differ, so that no shape is right by chance."""
     p = tg.Problem("tg", horizon=11, dt=0.1, receding=endless)
     x = p.state("x", size=3, initial=0.0, lower=-1, upper=1)
     u = p.input("u", size=2, lower=-1, upper=1, initial=0)
-    d = p.disturbance("d", size=4, bound=0.01)
+    d = p.disturbance("d", size=4, bound=0.01, constant=sensors, learn=sensors)
     goal = p.parameter("goal", size=5, value=0.0)
     p.set_ode([u[0] + d[0], u[1] + d[1], d[2] + d[3] - x[2]], continuous=endless)
     p.constrain("move", p.delta(u[0]), lower=-1, upper=1)
+    if sensors:
+        p.measure("y", [x[i % 3] for i in range(7)], error=0.1)
     p.minimize(stage=sum((x[0] - goal[i]) ** 2 for i in range(5)))
     return freeze(p)
 
@@ -54,7 +56,7 @@ def headers(tmp_path_factory):
     @functools.cache
     def of(variant):
         endless, precision = VARIANTS[variant]
-        folder, model = tmp_path_factory.mktemp(variant), plant(endless)
+        folder, model = tmp_path_factory.mktemp(variant), plant(endless, variant == "sensors")
         for path, text in Sources(model, Options(precision)).structure.items():
             (folder / path).parent.mkdir(exist_ok=True)
             (folder / path).write_text(text)
@@ -84,13 +86,13 @@ def record_checks(struct, dtype, *, whole=True):
     for name, (kind, offset) in dtype.fields.items():
         member = rename.get(name, name)
         yield holds(f"offsetof(tg_{struct}, {member}) == {offset}")
-        if kind.names:
-            inner = {"loop": "loop", "recovery": "weights"}[name]
-            yield same_type(f"((tg_{struct} *)0)->{member}", f"tg_{inner}")
-            yield from record_checks(inner, kind)
+        shape = "".join(f"[{n}]" for n in kind.shape)
+        if kind.base.names:
+            inner = {"recovery": "weights"}.get(name, name)
+            yield same_type(f"((tg_{struct} *)0)->{member}", f"tg_{inner}{shape}")
+            yield from record_checks(inner, kind.base)
         else:
             element = {"i": "int", "f": "float", "d": "double"}[kind.base.char]
-            shape = "".join(f"[{n}]" for n in kind.shape)
             yield same_type(f"((tg_{struct} *)0)->{member}", element + shape)
     if whole:
         yield holds(f"sizeof(tg_{struct}) == {dtype.itemsize}")
@@ -101,6 +103,8 @@ def zeros(dtype):
     """An initialiser. The compiler complains if it leaves a member out."""
     if dtype.names:
         return "{" + ", ".join(zeros(dtype[name]) for name in dtype.names) + "}"
+    if dtype.base.names:
+        return "{" + zeros(dtype.base) + "}"
     return "{0}" if dtype.shape else "0"
 
 
@@ -122,7 +126,7 @@ def declared(text):
 def test_each_record_has_the_members_of_its_struct(headers, variant):
     model, complaints = headers(variant)
     real, design = Options(VARIANTS[variant][1]).real, blank_design(model)
-    carried = model.nx + len(model.remembered)
+    carried = model.nx + len(model.remembered) + model.observer_size
     records = {"plan": _abi.plan_members(model.signature, carried)}
     records |= {"weights": members_of(design.weights), "tuning": members_of(design.tuning)}
     if model.signature.loop:
@@ -135,9 +139,11 @@ def test_each_record_has_the_members_of_its_struct(headers, variant):
     assert complaints(lines) == ""
 
 
-def test_each_struct_function_and_constant_is_as_declared(headers):
-    _, complaints = headers("loop")
-    lines = [f"{f.result} tg_{name}({f.arguments});" for name, f in _abi.FUNCTIONS.items()]
+@pytest.mark.parametrize("variant", ["loop", "sensors"])
+def test_each_struct_function_and_constant_is_as_declared(headers, variant):
+    _, complaints = headers(variant)
+    own = {name: f for name, f in _abi.FUNCTIONS.items() if variant == "sensors" or not f.sensors}
+    lines = [f"{f.result} tg_{name}({f.arguments});" for name, f in own.items()]
     for struct, members in _abi.STRUCTS.items():
         lines += struct_checks(struct, members)
     lines += [holds(f"sizeof(tg_{name}) == sizeof(int)") for name in _abi.ENUMS]
@@ -152,12 +158,14 @@ def test_each_struct_function_and_constant_is_as_declared(headers):
 
 
 @pytest.mark.parametrize("parts", [[], ["certifier"], ["certifier", "optimiser"]], ids=len)
-def test_no_function_is_missed_and_each_names_the_part_that_it_needs(parts):
+@pytest.mark.parametrize("sensors", [0, 1])
+def test_no_function_is_missed_and_each_names_the_part_that_it_needs(parts, sensors):
     paths = "include/tg_api.h", "host/tg_host.h"
     text = "".join((TESTS.parent / "runtime_c" / path).read_text() for path in paths)
-    macros = ["-DTG_LOOPS", *(f"-DTG_HAS_{part.upper()}" for part in parts)]
+    macros = ["-DTG_LOOPS", f"-DTG_SENSORS={sensors}", *(f"-DTG_HAS_{part.upper()}" for part in parts)]
     found = declared(gcc(re.sub("#include.*", "", text), "-E", *macros).stdout)
-    assert found - UNBOUND == {k for k, f in _abi.FUNCTIONS.items() if f.part in ["", *parts]}
+    own = {k for k, f in _abi.FUNCTIONS.items() if f.part in ["", *parts] and f.sensors <= sensors}
+    assert found - UNBOUND == own
 
 
 @pytest.mark.parametrize(

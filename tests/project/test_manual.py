@@ -50,6 +50,7 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
             assert printed.endswith(text)
         else:
             (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+    assert "from the sensor hook" in printed
     assert "plan for more wind: True\nplan for a gale: False\n" in printed
     assert (tmp_path / "mission.png").exists() and (tmp_path / "build" / "gantry").exists()
 
@@ -69,6 +70,11 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
             marks=pytest.mark.slow,
         ),
         pytest.param("cost", "'limit heat (upper)' in repr(found)", marks=pytest.mark.slow),
+        pytest.param(
+            "sensors",
+            "flight.guaranteed.all() and abs(flight['place'][-1] - 1) < 0.01 and step.guaranteed",
+            marks=pytest.mark.slow,
+        ),
         ("upsets", "flight.alarm.factor == 1.5 and not flight.violations"),
         pytest.param("bounds", "fitted.passed and fitted.steps == 300", marks=pytest.mark.slow),
         pytest.param(
