@@ -120,6 +120,7 @@ _TABLE = {
     "guard/tg_sensing.c": Row("sensors"),
     "guard/tg_estimate.c": Row("certifier sensors", small=True),
     "guard/tg_listen.c": Row("certifier sensors", small=True),
+    "guard/tg_sensed_monitor.c": Row("certifier sensors", small=True),
     "guard/tg_sensed_offer.c": Row("certifier sensors", small=True),
     "guard/tg_adopt.h": Row("certifier"),
     "guard/tg_adopt.c": Row("certifier", small=True),

@@ -1,8 +1,7 @@
-/* Keeping the estimate up to date. It is the start of each new plan, and takes the place of
- * tg_monitor.c. */
+/* Keeping the estimate up to date. It is the start of each new plan, and the monitor. */
 #include "../planner/tg_planner.h"
 #include "../reach/tg_estimator.h"
-#include "tg_adopt.h"
+#include "tg_guard.h"
 
 void tg_begin_estimate(tg_guard *guard, const tg_state_set *states) {
     tg_box_estimate(&guard->data, states);
@@ -98,26 +97,4 @@ bool tg_update_estimate(tg_controller *controller) {
         tg_protect_head(guard);
     }
     return breach;
-}
-
-bool tg_check_consistency(tg_controller *controller) {
-    return tg_update_estimate(controller);
-}
-
-tg_error tg_monitor(tg_controller *controller) {
-    const tg_error error = tg_enter(controller);
-    if (error == TG_OK) {
-        (void)tg_update_estimate(controller);
-    }
-    return tg_leave(controller, error);
-}
-
-/* Readings do not tell which factor on the bounds would explain a breach. */
-tg_error tg_set_widening(tg_controller *controller, tg_real most) {
-    const tg_error error = tg_enter(controller);
-    return ((error == TG_OK) && (most != TG_ONE)) ? TG_ERROR_ARGUMENT : error;
-}
-
-tg_real tg_widening(const tg_controller *controller) {
-    return (tg_check_ready(controller) == TG_OK) ? TG_ONE : TG_ZERO;
 }
