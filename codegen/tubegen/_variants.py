@@ -14,7 +14,7 @@ _SEARCH = """
 """
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
 NOMINAL = tuple(
-    f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "terminal_law")
+    f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "terminal_law", "kalman")
 )
 
 

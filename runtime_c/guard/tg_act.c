@@ -150,17 +150,10 @@ TG_COLD void act_open_loop(tg_guard *guard, const tg_real *x, tg_real u[TG_NU]) 
     tg_copy(u, guard->plan.u[guard->step], TG_NU);
 }
 
-static tg_status answer(tg_controller *controller, const tg_real *x, tg_real u[TG_NU]) {
-    tg_guard *guard = &controller->guard;
-    tg_status status = TG_BAD_MEASUREMENT;
-    if (tg_is_usable(guard, x)) {
-        tg_observe(guard, x);
-        tg_feedback_law(&guard->plan, guard->step, tg_located(guard), u);
-        status = judge_law(guard, u);
-    } else {
-        act_open_loop(guard, x, u);
-    }
-    return status;
+static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[TG_NU]) {
+    tg_observe(guard, x);
+    tg_feedback_law(&guard->plan, guard->step, tg_located(guard), u);
+    return judge_law(guard, u);
 }
 #endif
 
@@ -201,8 +194,16 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_READINGS], tg_resu
         tg_status status = TG_FINISHED;
         if (guard->step == TG_N) {
             tg_copy(u, guard->applied, TG_NU);
+#if TG_SENSORS > 0
         } else {
             status = answer(controller, measured, u);
+#else
+        } else if (tg_is_usable(guard, measured)) {
+            status = follow_law(guard, measured, u);
+        } else {
+            act_open_loop(guard, measured, u);
+            status = TG_BAD_MEASUREMENT;
+#endif
             error = (x == NULL) ? TG_ERROR_NULL : TG_OK;
         }
         const bool over = guard->step == TG_N;

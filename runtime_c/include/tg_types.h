@@ -38,7 +38,11 @@ typedef enum {
 /* A law with sensors has an observer, whose state q has so many elements. With the readings y,
  *     (input, next q) = (the plan's input, bias) + gain (q, y - reading).
  * It is made from the plan's own gains, and takes their place. */
-#define TG_NOBS ((TG_LEARNED > TG_NX) ? TG_LEARNED : TG_NX)
+#if TG_LEARNED > TG_NX
+#define TG_NOBS TG_LEARNED
+#else
+#define TG_NOBS TG_NX
+#endif
 #define TG_LAW_ARGUMENTS (TG_NOBS + TG_SENSORS)
 #define TG_LAW_RESULTS (TG_NU + TG_NOBS)
 typedef struct {

@@ -191,6 +191,7 @@ static void fit_loop(const tg_data *data, const tg_start *start, tg_real p[TG_NX
     const tg_law law = tg_loop_law(loop, TG_N, point);
     tg_linearised plant;
     tg_real estimate[TG_NX][TG_LAW_ARGUMENTS];
+    TG_CLEAR(estimate);
     linearise_law(data, start, TG_STANDING, &law, &plant);
     leave_out(&plant, loop, p);
     bool settled = false;

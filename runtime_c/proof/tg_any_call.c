@@ -38,6 +38,9 @@ static tg_proposal proposal;
 static tg_plan plan;
 static tg_verdict verdict;
 static tg_progress progress;
+#if TG_SENSORS > 0
+static tg_estimate estimate;
+#endif
 
 static int time_is_up(void *user) {
     (void)user;
@@ -50,10 +53,10 @@ static const tg_budget *any_budget(void) {
     return TG_OR_NULL(&budget);
 }
 
-static const tg_proposal *any_proposal(void) {
+static const tg_proposal *any_proposal(const tg_real *origin) {
     TG_ANY_BYTES(plan);
     proposal.start = TG_ANY_INT;
-    proposal.origin = TG_X;
+    proposal.origin = TG_OR_NULL(origin);
     proposal.u = TG_OR_NULL(tg_any_inputs);
     proposal.x = TG_OR_NULL(tg_any_states);
     proposal.gain = TG_OR_NULL(tg_any_gains);
@@ -98,12 +101,12 @@ int main(void) {
 #if TG_HAS_CERTIFIER
     case 4: (void)tg_monitor(TG_CONTROLLER); break;
     case 5: (void)tg_set_widening(TG_CONTROLLER, *tg_any_real); break;
-    case 6: (void)tg_certify(TG_CONTROLLER, any_proposal(), TG_OR_NULL(&plan), TG_OR_NULL(&verdict)); break;
-    case 7: (void)tg_offer(TG_CONTROLLER, any_proposal(), TG_OR_NULL(&verdict)); break;
+    case 6: (void)tg_certify(TG_CONTROLLER, any_proposal(tg_any_start), TG_OR_NULL(&plan), TG_OR_NULL(&verdict)); break;
+    case 7: (void)tg_offer(TG_CONTROLLER, any_proposal(tg_any_measurement), TG_OR_NULL(&verdict)); break;
     case 8: (void)tg_offer_plan(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_plan), TG_OR_NULL(&verdict)); break;
     case 9: set(TG_ANY_INT, tg_any_values); break;
     case 10: set(TG_REMAINING, tg_any_real); break;
-    case 11: (void)tg_restart(TG_CONTROLLER, TG_X); break;
+    case 11: (void)tg_restart(TG_CONTROLLER, TG_OR_NULL(tg_any_start)); break;
     case 12: (void)tg_commit(TG_CONTROLLER, any_budget(), TG_OR_NULL(&progress)); break;
 #endif
 #if TG_HAS_OPTIMISER
@@ -113,6 +116,11 @@ int main(void) {
     case 16: (void)tg_set_work_limit(TG_CONTROLLER, *tg_any_real); break;
     case 17: share(); break;
     case 18: (void)tg_filter_smooth(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_input), *tg_any_real, any_budget(), TG_OR_NULL(&result)); break;
+#endif
+#if TG_HAS_CERTIFIER && (TG_SENSORS > 0)
+    case 19: (void)tg_get_estimate(TG_CONTROLLER, TG_OR_NULL(&estimate)); break;
+    case 20: (void)tg_restart_within(TG_CONTROLLER, TG_OR_NULL(tg_any_start), TG_OR_NULL(tg_any_start)); break;
+    case 21: (void)tg_observe_step(TG_CONTROLLER, TG_X, TG_OR_NULL(tg_any_input)); break;
 #endif
     default: ask(); break;
     }

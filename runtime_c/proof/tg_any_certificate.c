@@ -36,12 +36,30 @@ static tg_state_set any_set(void) {
     return set;
 }
 
+#if TG_SENSORS > 0
+static tg_data data;
+
+/* The estimator's functions, in the order of tg_update_estimate. */
+static void judge(void) {
+    const tg_state_set states = any_set();
+    tg_estimator estimator;
+    TG_ANY_BYTES(data);
+    tg_open_estimator(&estimator, tg_any_data, &work);
+    if (TG_ANY_INT) {
+        (void)tg_predict_estimate(&estimator, TG_ANY_BETWEEN(0, TG_N - 1), tg_any_input);
+    }
+    tg_correct_estimate(&estimator, tg_any_measurement);
+    (void)tg_close_estimator(&estimator, &data.estimate);
+    tg_box_estimate(&data, &states);
+}
+#else
 static void judge(void) {
     const tg_transition transition = {TG_ANY_BETWEEN(0, TG_N - 1), any_set(), tg_any_input,
                                       any_set()};
     tg_finding finding;
     (void)tg_test_consistency(tg_any_data, &transition, *tg_any_real, &work, &finding);
 }
+#endif
 
 static void cost_of_step(void) {
     tg_real y[TG_NY + 1];
@@ -54,7 +72,7 @@ int main(void) {
     TG_ANY_BYTES(plan);
     TG_ANY_BYTES(work);
     plan.start = TG_ANY_BETWEEN(0, TG_N);
-    const tg_start start = {any_set(), tg_any_input};
+    const tg_start start = {any_set(), tg_any_input, TG_ANY_ESTIMATE(tg_any_data)};
     const bool sharp = TG_ANY_BETWEEN(0, 1) != 0;
     /* clang-format off */
     switch (TG_ANY_INT) {
@@ -68,6 +86,9 @@ int main(void) {
 #if TG_LOOPS
     case 7: (void)tg_is_covered(tg_any_data, TG_ANY_BETWEEN(0, TG_LAST_ROW)); break;
     case 8: (void)tg_fit_gain(tg_any_data, tg_any_weights, TG_ANY_INT, &plan.loop); break;
+#endif
+#if TG_SENSORS > 0
+    case 9: tg_fit_observer(tg_any_data, &start, TG_ANY_INT, &plan); break;
 #endif
     default: judge(); break;
     }

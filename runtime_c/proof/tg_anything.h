@@ -17,9 +17,17 @@
     static const type *const name = (const type *)name##_bytes
 
 TG_UNKNOWN(tg_real, tg_any_real, 1);
-TG_UNKNOWN(tg_real, tg_any_measurement, TG_NM);
+TG_UNKNOWN(tg_real, tg_any_measurement, TG_READINGS);
+TG_UNKNOWN(tg_real, tg_any_start, TG_NM);
 TG_UNKNOWN(tg_real, tg_any_state, TG_NX);
 TG_UNKNOWN(tg_real, tg_any_input, TG_NU);
 TG_UNKNOWN(tg_plan, tg_any_plan, 1);
+
+/* The members that sensors add to a tg_start. */
+#if TG_SENSORS > 0
+#define TG_ANY_ESTIMATE(data) TG_OR_NULL(&(data)->estimate), tg_any_plan->initial
+#else
+#define TG_ANY_ESTIMATE(data)
+#endif
 
 #endif

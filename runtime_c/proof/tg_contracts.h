@@ -10,6 +10,10 @@
 #include "planner/tg_nominal.h"
 #include "reach/tg_certifier.h"
 #include "reach/tg_consistency.h"
+#if TG_SENSORS > 0
+#include "planner/tg_kalman.h"
+#include "reach/tg_estimator.h"
+#endif
 #if TG_LOOPS
 #include "planner/tg_terminal_law.h"
 #include "reach/tg_standing.h"
@@ -18,6 +22,13 @@
 /* clang-format off */
 #define TG_READS(p, count) \valid_read((p) + (0 .. (count) - 1)) && \initialized((p) + (0 .. (count) - 1))
 #define TG_SET(set) TG_READS((set).centre, TG_NX) && TG_READS((set).radius, TG_NX)
+#if TG_SENSORS > 0
+#define TG_ESTIMATES(start) ((start)->estimate == \null || \valid_read((start)->estimate)) && \
+    TG_READS((start)->observer, TG_NOBS)
+#else
+#define TG_ESTIMATES(start) (0 == 0)
+#endif
+#define TG_STARTS(start) TG_SET((start)->state) && TG_READS((start)->previous, TG_NU) && TG_ESTIMATES(start)
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N;
     assigns plan->x[..][..] \from \nothing; */
@@ -39,14 +50,14 @@ tg_real tg_step_cost(const tg_data *data, int k, int start, const tg_real previo
 tg_real tg_plan_cost(const tg_data *data, const tg_plan *plan, const tg_real previous[TG_NU]);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N;
-    requires TG_SET(start->state) && TG_READS(start->previous, TG_NU) && \valid(work);
+    requires TG_STARTS(start) && \valid(work);
     assigns \result, *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start,
                          bool sharp, tg_certifier_work *work);
 
 /*@ requires \valid_read(data) && \valid(plan) && 0 <= plan->start <= TG_N && last <= TG_N;
-    requires TG_SET(start->state) && TG_READS(start->previous, TG_NU) && \valid(work);
+    requires TG_STARTS(start) && \valid(work);
     assigns *plan, *work \from \nothing;
     ensures 0 <= plan->start <= TG_N; */
 void tg_preview_sets(const tg_data *data, tg_plan *plan, const tg_start *start, int last,
@@ -62,6 +73,38 @@ void tg_store_unbounded(tg_real lower[TG_NY], tg_real upper[TG_NY]);
     assigns \result, *work, *finding \from \nothing; */
 tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *transition, tg_real factor,
                           tg_certifier_work *work, tg_finding *finding);
+
+#if TG_SENSORS > 0
+/*@ requires \valid_read(data) && \valid(plan) && TG_STARTS(start);
+    assigns ((char *)plan)[sizeof(int) .. sizeof(tg_plan) - 1] \from \nothing; */
+void tg_fit_observer(const tg_data *data, const tg_start *start, int last, tg_plan *plan);
+
+/*@ requires \valid(data) && TG_SET(*states);
+    assigns data->estimate \from \nothing; */
+void tg_box_estimate(tg_data *data, const tg_state_set *states);
+
+/* The next three write the workspace too. It is arbitrary after this one already. */
+/*@ requires \valid(estimator) && \valid_read(data) && \valid(work);
+    assigns *estimator, *work \from \nothing;
+    ensures \initialized(&estimator->refuted) && \initialized(&estimator->sensor);
+    ensures 0 <= estimator->refuted <= 1; */
+void tg_open_estimator(tg_estimator *estimator, const tg_data *data, tg_certifier_work *work);
+
+/*@ requires \valid(estimator) && 0 <= k < TG_N && TG_READS(u, TG_NU);
+    assigns \result, estimator->set, estimator->box[..] \from \nothing;
+    ensures 0 <= \result <= 1; */
+bool tg_predict_estimate(tg_estimator *estimator, int k, const tg_real u[TG_NU]);
+
+/*@ requires \valid(estimator) && TG_READS(reading, TG_SENSORS);
+    assigns *estimator \from \nothing;
+    ensures 0 <= estimator->refuted <= 1; */
+void tg_correct_estimate(tg_estimator *estimator, const tg_real reading[TG_SENSORS]);
+
+/*@ requires \valid(estimator) && \valid(estimate);
+    assigns \result, estimator->set, *estimate \from \nothing;
+    ensures 0 <= \result <= 1; */
+bool tg_close_estimator(tg_estimator *estimator, tg_state_estimate *estimate);
+#endif
 
 #if TG_LOOPS
 /*@ requires \valid_read(data) && 0 <= k <= TG_LAST_ROW;

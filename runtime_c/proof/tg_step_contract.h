@@ -26,6 +26,12 @@ enum {
 #define TG_ARE_BOUNDS(bounds) (0 == 0)
 #endif
 
+#if TG_SENSORS > 0
+#define TG_OBSERVES(law) \valid_read((law)->observer)
+#else
+#define TG_OBSERVES(law) (0 == 0)
+#endif
+
 #define TG_IS_TUBE(tube) (\valid_read((tube)->data) && \valid((tube)->work) && \
     (tube)->set.generator == &(tube)->work->generator[0] && (tube)->set.frame == \null && \
     0 <= (tube)->start <= TG_N && 0 <= (tube)->set.count <= TG_MOST_COLUMNS && \
@@ -41,7 +47,7 @@ enum {
     requires sample->path == \null || \valid(sample->path);
     requires sample->law == \null ==> !TG_LOOPS && sample->row == TG_N && onward == 0;
     requires sample->law != \null ==> 0 <= sample->row <= TG_LAST_LAW && TG_READS(sample->law->x, TG_NX) &&
-        TG_READS(sample->law->u, TG_NU) && TG_READS(sample->law->gain, TG_NU);
+        TG_READS(sample->law->u, TG_NU) && TG_READS(sample->law->gain, TG_NU) && TG_OBSERVES(sample->law);
     assigns \result, TG_MOVING(tube), sample->lower[0 .. TG_NY - 1], sample->upper[0 .. TG_NY - 1],
         *sample->path \from \nothing;
     ensures 0 <= \result <= 1 && TG_IS_TUBE(tube); */

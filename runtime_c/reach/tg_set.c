@@ -48,7 +48,7 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     tg_set_remember(set, none, none);
 #if TG_SENSORS > 0
     set->room = TG_AFTER_ABSORBING;
-    for (int j = TG_OBSERVER; j < TG_NG; ++j) {
+    for (int j = TG_NX; j < TG_NZ; ++j) {
         set->centre[j] = TG_ZERO;
         set->radius[j] = TG_ZERO;
     }

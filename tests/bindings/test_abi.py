@@ -162,7 +162,11 @@ def test_each_struct_function_and_constant_is_as_declared(headers, variant):
 def test_no_function_is_missed_and_each_names_the_part_that_it_needs(parts, sensors):
     paths = "include/tg_api.h", "host/tg_host.h"
     text = "".join((TESTS.parent / "runtime_c" / path).read_text() for path in paths)
-    macros = ["-DTG_LOOPS", f"-DTG_SENSORS={sensors}", *(f"-DTG_HAS_{part.upper()}" for part in parts)]
+    macros = [
+        "-DTG_LOOPS",
+        f"-DTG_SENSORS={sensors}",
+        *(f"-DTG_HAS_{part.upper()}" for part in parts),
+    ]
     found = declared(gcc(re.sub("#include.*", "", text), "-E", *macros).stdout)
     own = {k for k, f in _abi.FUNCTIONS.items() if f.part in ["", *parts] and f.sensors <= sensors}
     assert found - UNBOUND == own

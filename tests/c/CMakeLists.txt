@@ -23,10 +23,12 @@ set(unit_tests
   "late_single_tight_fallback delay"
   "lagging_single_tight_full delay ranges"
   "midway_double_tight_full delay extremes"
+  "probe_double_tight_full sensors"
+  "learner_single_tight_certifier sensors"
 )
 
 # Each of these must compile without a warning, file by file, and pass its self-test.
-set(self_tested "")
+set(self_tested probe_double_tight_full probe_double_tight_fallback)
 foreach(precision double single)
   foreach(tightening tight paper)
     foreach(parts full certifier fallback)

@@ -101,6 +101,21 @@ def _wide():
     return p
 
 
+def _sensed():
+    p = tg.Problem("tg", horizon=26, receding=True)
+    x, u = p.state("x", initial=0.1, upper=1, initial_error=0.1), p.input("u", lower=-1, upper=1)
+    p.set_next([x + u + p.disturbance("d", bound=0.1, constant=True, learn=True, drift=0.01)])
+    p.measure("y", x, error=0.01)
+    p.minimize(stage=x**2 + u**2)
+    return p
+
+
+def _learning():
+    p, x, u, _ = _plant()
+    p.set_next([x + u + p.disturbance("c", bound=0.1, constant=True, learn=True)])
+    return p
+
+
 PROJECTS = {
     "default": (_default, Options()),
     "operations": (_operations, Options()),
@@ -112,6 +127,8 @@ PROJECTS = {
     "wide": (_wide, Options(tightening="paper")),
     "certifier": (_turning, Options(parts="certifier")),
     "fallback": (_window, Options(parts="fallback", checksums=False)),
+    "sensed": (_sensed, Options(checksums=False)),
+    "learning": (_learning, Options(parts="certifier", checksums=False)),
 }
 
 # The period of each loop that is an orbit.
@@ -129,6 +146,8 @@ ANALYSED = {
     "window": ("supervisor",),
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),
+    "sensed": ("supervisor", "certifier", "step"),
+    "learning": ("supervisor",),
 }
 
 

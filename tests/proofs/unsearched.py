@@ -22,7 +22,8 @@ def design_of(model, drifting=(), orbit=0):
     design = blank_design(model)
     if not model.signature.loop:
         return design
-    shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
+    carried = model.nx + len(model.remembered) + model.observer_size
+    shapes = loop_shapes(model.nx, model.nu, model.ny, carried)
     offsets = np.zeros((orbit, model.nx + model.nu)) if orbit else None
     loop = Loop(**{key: np.zeros(shape) for key, shape in shapes.items()}, steps=0, orbit=offsets)
     return replace(design, plan=replace(design.plan, loop=loop), rules=LoopRules(16, drifting))

@@ -31,6 +31,7 @@ _CALLERS = """
     tg_set_widening tg_certify tg_offer tg_offer_plan tg_set_limit tg_set_disturbance
     tg_set_parameter tg_restart tg_commit tg_step tg_filter tg_improve tg_share tg_set_work_limit
     tg_work_done tg_work_overrun tg_certify_within end_filter tg_filter_smooth
+    tg_get_estimate tg_restart_within tg_observe_step
 """
 # Those whose loops must be unrolled, although Eva cannot tell their lengths beforehand.
 _LOOPS = "tg_form_table sum_over multiply_rows"
