@@ -120,8 +120,41 @@ static void a_shove_names_a_sensor_and_only_a_known_state_ends_the_doubt(void) {
 
     start();
     y[0] += TG_REAL(0.03);
+    y[TG_SENSORS - 1] -= TG_REAL(0.1);
     (void)replan();
     CHECK((tg_stored_alarm(&c)->count == 1) && (tg_stored_alarm(&c)->state == 0));
+
+    const tg_real exact[TG_NX] = {0};
+    CHECK((tg_init(&c) == TG_OK) && (tg_restart_within(&c, exact, exact) == TG_OK));
+    (void)replan();
+    CHECK((tg_stored_alarm(&c)->count == 1) && (tg_guaranteed(&c) == TG_DIRECT));
+}
+
+static void bounds_that_leave_a_constant_no_value_are_a_breach(void) {
+    start();
+    act(1);
+    CHECK(tg_monitor(&c) == TG_OK);
+    c.guard.data.estimate.learned[TG_LEARNED_gain].lower = 5;
+    protect(&c);
+    y[0] = TG_NAN;
+    CHECK((tg_act(&c, y, &result) == TG_OK) && !is_estimated() && !tg_assumptions_held(&c));
+    CHECK(tg_stored_alarm(&c)->state == TG_NO_STATE);
+    CHECK(is_within(estimate.learned[TG_LEARNED_gain], d[TG_D_gain]));
+}
+
+static void certify_starts_from_the_given_state_and_not_from_the_estimate(void) {
+    static tg_plan plan;
+    const tg_real inputs[TG_N * TG_NU] = {0};
+    const tg_real far[TG_NX] = {3};
+    const tg_real huge = TG_HUGE;
+    tg_proposal proposal = {.origin = x, .u = inputs};
+    start();
+    CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && verdict.valid);
+    proposal.origin = far;
+    CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && !verdict.valid);
+    proposal.origin = x;
+    CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &huge, &huge) == TG_OK);
+    CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && !verdict.valid);
 }
 
 static void a_constant_beyond_its_bounds_is_found(void) {
@@ -157,11 +190,15 @@ static void an_estimate_that_fails_starts_again_from_what_else_is_known(void) {
         CHECK((tg_commit(&c, NULL, &progress) == TG_OK) && !progress.adopted);
         CHECK((tg_observe_step(&c, y, result.u) == TG_OK) && (is_estimated() == TG_DIRECT));
     }
+    start();
+    c.guard.data.estimate.step = 7;
+    protect(&c);
+    CHECK(replan() && is_estimated());
 }
 
 static void a_start_may_be_too_wide_for_the_sensors_or_the_model(void) {
-    const tg_real errors[3] = {5, TG_HUGE / 4, 0};
-    for (int n = 0; n < 3; ++n) {
+    const tg_real errors[4] = {5, TG_HUGE / 4, 0, TG_HUGE};
+    for (int n = 0; n < 4; ++n) {
         tg_real error[TG_NX];
         start();
         for (int j = 0; j < TG_NX; ++j) {
@@ -226,7 +263,17 @@ static void bad_calls_change_nothing(void) {
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, u, NULL, NULL) == TG_OK);
 #if !TG_RECEDING
     const tg_proposal last = {.start = TG_N, .origin = y, .u = u};
+    c.guard.certified = 0;
+    c.guard.best_effort = 1;
+    protect(&c);
+    tg_adopt_again(&c);
+    CHECK(!tg_guaranteed(&c));
+    start();
     act(TG_N);
+    c.guard.certified = 0;
+    protect(&c);
+    tg_adopt_again(&c);
+    CHECK(c.guard.certified == 0);
     CHECK(tg_observe_step(&c, y, u) == TG_ERROR_ARGUMENT);
     CHECK(tg_offer(&c, &last, &verdict) == TG_ERROR_ARGUMENT);
     CHECK(tg_offer_plan(&c, y, &later, &verdict) == TG_ERROR_ARGUMENT);
@@ -287,6 +334,8 @@ int main(void) {
     a_constant_that_no_reading_narrows_keeps_its_bounds();
     a_missing_reading_needs_a_new_plan();
     a_shove_names_a_sensor_and_only_a_known_state_ends_the_doubt();
+    bounds_that_leave_a_constant_no_value_are_a_breach();
+    certify_starts_from_the_given_state_and_not_from_the_estimate();
     a_constant_beyond_its_bounds_is_found();
     an_estimate_that_fails_starts_again_from_what_else_is_known();
     a_start_may_be_too_wide_for_the_sensors_or_the_model();
