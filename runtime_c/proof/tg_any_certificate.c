@@ -90,6 +90,9 @@ int main(void) {
 #if TG_SENSORS > 0
     case 9: tg_fit_observer(tg_any_data, &start, TG_ANY_INT, &plan); break;
 #endif
+#if (TG_SENSORS > 0) && TG_LOOPS
+    case 10: tg_fit_loop_observer(tg_any_data, &start, &plan.loop); break;
+#endif
     default: judge(); break;
     }
     /* clang-format on */

@@ -104,7 +104,8 @@ def _wide():
 def _sensed():
     p = tg.Problem("tg", horizon=26, receding=True)
     x, u = p.state("x", initial=0.1, upper=1, initial_error=0.1), p.input("u", lower=-1, upper=1)
-    p.set_next([x + u + p.disturbance("d", bound=0.1, constant=True, learn=True, drift=0.01)])
+    d = p.disturbance("d", bound=0.1, constant=True, learn=True, drift=0.01)
+    p.set_next([x + u + d, p.state("total", initial=0) + u])
     p.measure("y", x, error=0.01)
     p.minimize(stage=x**2 + u**2)
     return p
@@ -147,7 +148,7 @@ ANALYSED = {
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),
     "sensed": ("supervisor", "certifier", "step"),
-    "learning": ("supervisor",),
+    "learning": ("supervisor", "certifier"),
 }
 
 
