@@ -139,3 +139,23 @@ def test_it_shares_no_code_with_the_emitter():
     }
     packages = {module.split(".")[1] for module in imported}
     assert packages == {"_audit", "_description", "_errors", "_variants"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "old", "new", "named"),
+    [
+        ("model/tg_mission.c", "SENSORS] = {0.002, 0.002}", "SENSORS] = {0.002, 0.001}", "gauge"),
+        ("model/tg_mission.c", "sensor[TG_NX] = {0.02,", "sensor[TG_NX] = {0.01,", "place"),
+        ("model/tg_mission.c", "LEARNED] = {0.001,", "LEARNED] = {0.0,", "drift of load"),
+        ("model/tg_mission.c", "LEARNED] = {0, 1}", "LEARNED] = {0, 2}", "learned"),
+        ("model/tg_tapes.c", "TG_OP_LOG", "TG_OP_SQRT", "gauge"),
+        ("include/tg_config.h", "#define TG_DIRECT 0", "#define TG_DIRECT 1", "DIRECT"),
+    ],
+)
+def test_a_changed_sensor_or_learned_constant_is_named(project, file, old, new, named):
+    problem, files = problem_of("probe"), read_folder(project("probe", "double"))
+    assert audit_files(problem, files, installation(), link=False).differences == ()
+    assert files[file].count(old) == 1
+    changed = files | {file: files[file].replace(old, new)}
+    assert named in "".join(audit_files(problem, changed, installation(), link=False).differences)
