@@ -228,6 +228,15 @@ def test_the_report_claims_what_a_receding_controller_does(tubegen, loop):
     assert links == {f"#{found['id']}" for tag, found in page.tags if tag == "h2"}
 
 
+@pytest.mark.slow
+def test_the_report_states_what_sensors_add(tubegen):
+    source = str(TESTS / "c" / "plants" / "probe.py")
+    assert "not compared" in tubegen("report", source, "-o", "report.html", *QUICK)
+    text = Page(Path("report.html").read_text(encoding="utf-8")).text
+    assert "laser=place" in text and "load changes by at most 0.001" in text
+    assert "within its initial error" in text and "estimates held the truth" in text
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_is_read(tubegen, encoding):
     assert " µm " in tubegen("run", write("my plant.py", "unit='µm'", encoding))

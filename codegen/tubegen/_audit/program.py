@@ -22,10 +22,11 @@ _UNDER_ROOTS = {4: 1e-24, 8: 1.25e-100}  # by the bytes of a number: what a buil
 def run(project: Project, plant: Plant, plan: Plan, real: Real, folder: Path) -> Findings:
     project.write(folder, runtime=True)
     text = project.own(Path(__file__).with_name("probe.c").read_text(encoding="utf-8"))
-    (folder / "probe.c").write_text(text, encoding="utf-8")
+    main = "audit-probe.c"  # which no single file can be named
+    (folder / main).write_text(text, encoding="utf-8")
     points = _points(plant, plan).astype(real)
     (folder / "points.bin").write_bytes(points.tobytes())
-    build_and_run(project, folder, ["probe.c", *project.sources], "points.bin", "values.bin")
+    build_and_run(project, folder, [main, *project.sources], "points.bin", "values.bin")
     error, *values = np.frombuffer((folder / "values.bin").read_bytes(), real).tolist()
     if error:
         yield "the first plan is refused by the project's own certifier"

@@ -126,7 +126,8 @@ class _Writer:
 
 
 def _names(description: Description) -> dict[str, Term]:
-    names = {item.name: mathml.identifier(item.name) for item in description.items}
+    named = *description.items, *description.sensors
+    names = {item.name: mathml.identifier(item.name) for item in named}
     for name, size in description.vectors:
         names[name] = mathml.identifier(name)
         names |= {f"{name}_{i}": mathml.identifier(name, str(i)) for i in range(size)}
@@ -141,6 +142,8 @@ def _stated(description: Description, names: dict[str, Term]) -> Iterator[tuple[
             yield side(names[state.name]), rate
     for item in description.constraints:
         yield names[item.name], item.symbol
+    for sensor in description.sensors:
+        yield names[sensor.name], sensor.symbol
     yield mathml.identifier("stage cost"), description.stage
     yield mathml.identifier("terminal cost"), description.terminal
 

@@ -72,7 +72,7 @@ def page(
     }
     if plan.loop is not None:
         rows |= {"loop": receding.loop(model, plan.loop), "standing": receding.standing(model)}
-    if not costless:
+    if not costless and not description.sensors:
         baseline = _fly(world, nominal(problem), "square", seed)
         compared = {"robust": own["square wave"], "nominal NMPC": baseline}
         figures["contrast"], rows["contrast"] = plots.signals(compared), tables.contrast(compared)
@@ -99,6 +99,7 @@ def page(
         settings=findings.settings,
         absorbs=absorbs(controller.directory),
         measured=[signature.parameters[j].name for j in model.parameter_ranges.indices],
+        drifts={d.name: d.drift for d in description.disturbances if d.drift},
         plan=plan,
         formulas=written,
         advice=ADVICE,

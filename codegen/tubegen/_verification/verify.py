@@ -36,11 +36,6 @@ _PATTERNS: tuple[Pattern, ...] = "vertex", "random", "constant"
 _PILOTED: tuple[Pattern, ...] = "adversarial", "vertex", "upper", "lower"
 # The simulated plant has rounding errors of its own, which the real one is not assumed to have.
 _PLANT_ROUNDING = 1e-12
-_NOT_COMPARED = Check(
-    "not compared",
-    True,
-    "the controller estimates its state, which neither the reference nor nominal MPC does",
-)
 
 
 def verify(
@@ -93,6 +88,7 @@ def verify(
     elif manifest["options"]["parts"] != "fallback":
         checks.append(estimate_check(world, controller, modes[:2], seed))
     settings = {
+        **({"estimates": True} if estimates else {}),
         "controller": manifest["hash"],
         "precision": controller.precision,
         "tightening": manifest["options"]["tightening"],
@@ -111,7 +107,7 @@ def verify(
     own = world if stated else make_world(problem, controller, steps=steps)
     noted = strays(own, controller, modes[:2], list(worst.values()) if stated else [])
     worst |= {note.name: flight for note, flight in noted}
-    notes = tuple(note for note, _ in noted) + (_NOT_COMPARED,) * estimates
+    notes = tuple(note for note, _ in noted)
     for one in compared:
         worst |= {one.finding.name: one.flight, f"{one.finding.name}/nominal": one.nominal}
     costs = tuple(one.finding for one in compared)
