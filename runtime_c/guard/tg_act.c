@@ -210,7 +210,10 @@ tg_error tg_act(tg_controller *controller, const tg_real x[TG_READINGS], tg_resu
         guard->in_frame = over ? 0 : 1;
         make_safe(guard, tg_within(guard->step, 0, TG_N - 1), u);
         if (!over) {
-            tg_end_step(guard, u);
+            ++guard->step;
+            tg_copy(guard->earlier, guard->applied, TG_NU);
+            tg_copy(guard->applied, u, TG_NU);
+            tg_note_sent(guard, u);
         }
         tg_protect_head(guard);
         tg_copy(result->u, u, TG_NU);

@@ -36,14 +36,6 @@ static inline void tg_add_pending(const tg_guard *guard, int step, const tg_real
 }
 #endif
 
-/* The present step has the input u. The caller renews the head's checksum. */
-static inline void tg_end_step(tg_guard *guard, const tg_real u[TG_NU]) {
-    ++guard->step;
-    tg_copy(guard->earlier, guard->applied, TG_NU);
-    tg_copy(guard->applied, u, TG_NU);
-    tg_note_sent(guard, u);
-}
-
 /* tg_act.c */
 
 /* TG_OK if the controller can be used. */

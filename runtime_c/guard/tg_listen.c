@@ -54,7 +54,10 @@ tg_error tg_observe_step(tg_controller *controller, const tg_real y[TG_READINGS]
         tg_drop_past_rows(guard);
         tg_observe(guard, reading);
         guard->on_track = 0;
-        tg_end_step(guard, input);
+        ++guard->step;
+        tg_copy(guard->earlier, guard->applied, TG_NU);
+        tg_copy(guard->applied, input, TG_NU);
+        tg_note_sent(guard, input);
         guard->in_frame = 1;
         tg_protect_head(guard);
         (void)tg_update_estimate(controller);

@@ -22,7 +22,7 @@ void tg_start_at(const tg_task *task, bool measured, tg_plan *plan) {
         tg_copy(plan->u[k], task->held, TG_NU);
     }
     /* Sensor error then needs no room in the first input. */
-    if ((task->held != NULL) || (measured && ((TG_NOISY + TG_SENSORS) > 0))) {
+    if ((task->held != NULL) || (measured && ((TG_NOISY > 0) || (TG_SENSORS > 0)))) {
         TG_CLEAR(plan->gain[k]);
     }
 }

@@ -63,7 +63,6 @@ _NOTES = [
 # Small enough to be read in place of a contract.
 _INLINED = """
     tg_min tg_max tg_rows_ahead tg_start_of tg_measured_set tg_read_once tg_forget_unread
-    tg_end_step
 """
 
 # Each prover's own count of its work. Unlike a time, it gives the same verdict on a busy machine.
