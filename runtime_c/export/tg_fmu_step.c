@@ -56,12 +56,13 @@ static int warn(const tg_fmu *fmu, const tg_result *result, double time) {
     int status = TG_FMU_OK;
     if ((result->assumptions_held == 0) && is_on(state, TG_FMU_ASSUMPTIONS_HELD)) {
         const int j = tg_stored_alarm(&state->controller)->state;
-        status = tg_fmu_log(&fmu->logger, TG_FMU_WARNING,
-                            "at t = %.9g, %s shows that an assumption of the guarantee failed: "
-                            "check the start, the model, the bounds and the master's timing",
-                            time,
-                            ((j >= 0) && (j < TG_READINGS)) ? tg_fmu_variables[TG_FMU_STATES + j].name
-                                                      : "the measurement");
+        status =
+            tg_fmu_log(&fmu->logger, TG_FMU_WARNING,
+                       "at t = %.9g, %s shows that an assumption of the guarantee failed: "
+                       "check the start, the model, the bounds and the master's timing",
+                       time,
+                       ((j >= 0) && (j < TG_READINGS)) ? tg_fmu_variables[TG_FMU_STATES + j].name
+                                                       : "the measurement");
     }
     if ((result->guaranteed == 0) && (is_on(state, TG_FMU_GUARANTEED) || (state->started == 0))) {
         status = tg_fmu_log(

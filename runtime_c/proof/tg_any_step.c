@@ -16,7 +16,8 @@ int main(void) {
     TG_ANY_BYTES(work);
     TG_ANY_BYTES(lower);
     TG_ANY_BYTES(upper);
-    const tg_start start = {{tg_any_state, tg_any_state}, tg_any_input, TG_ANY_ESTIMATE(tg_any_data)};
+    const tg_start start = {
+        {tg_any_state, tg_any_state}, tg_any_input, TG_ANY_ESTIMATE(tg_any_data)};
     tg_begin_tube(&tube, tg_any_data, TG_ANY_BETWEEN(0, TG_N), &start, &work);
     tg_any_steps(&tube);
     const int step = TG_ANY_BETWEEN(0, TG_N);
