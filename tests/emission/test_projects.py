@@ -208,7 +208,7 @@ def edited(source, target, edit):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda m: m.update(version=6), "version 6.* upgrade tubegen"),
+        (lambda m: m.update(version=7), "version 7.* upgrade tubegen"),
         (lambda m: m.update(format="other"), "not a tubegen-controller file"),
         (lambda m: m.pop("signature"), "'signature' is missing"),
         (lambda m: m["options"].update(precision="quad"), "unknown precision 'quad'"),
