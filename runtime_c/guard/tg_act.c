@@ -32,8 +32,9 @@ void tg_raise_alarm(tg_guard *guard, int step, int state) {
 
 /* Without a certificate the boxes promise nothing, so leaving them is no evidence. */
 static void leave_track(tg_guard *guard, int state) {
-    if (tg_holds(guard)) {
+    if (tg_promises(guard)) {
         tg_raise_alarm(guard, guard->step, state);
+        tg_doubt_estimate(guard);
     }
     guard->on_track = 0;
 }

@@ -29,6 +29,9 @@ static void start_afresh(tg_guard *guard, int k) {
         tg_copy(centre, guard->sensing.reading, TG_DIRECT * TG_NM);
         tg_copy(radius, guard->data.reading_error, TG_DIRECT * TG_NM);
         tg_add_pending(guard, k, centre);
+        if (guard->sensing.doubted != 0) {
+            guard->on_track = 0; /* The stored plan may have started from a guess. */
+        }
         guard->sensing.doubted = 0;
     } else if (tg_holds(guard)) {
         for (int j = 0; j < TG_NX; ++j) {
@@ -39,7 +42,7 @@ static void start_afresh(tg_guard *guard, int k) {
             radius[j] = tg_pad(tg_max(upper - centre[j], centre[j] - lower), 1);
         }
     } else {
-        guard->sensing.doubted = 1;
+        tg_doubt_estimate(guard);
     }
     tg_box_estimate(&guard->data, &states);
 }
@@ -53,15 +56,18 @@ static bool catch_up(tg_guard *guard, int k, tg_estimator *estimator) {
     return current;
 }
 
-/* Every later estimate rests on the step that had the breach. */
-static void note_breach(tg_guard *guard, int k, int sensor) {
-    if (k != guard->alarm_step) {
+/* Every later estimate rests on the step that was refuted. Returns whether that is evidence against
+ * the assumptions, which it is not if the estimate was only a guess. */
+static bool note_refutation(tg_guard *guard, int k, int sensor) {
+    const bool evidence = guard->sensing.doubted == 0;
+    if (evidence) {
         tg_count_evidence(guard, k, sensor);
         guard->alarm_step = k;
+        guard->breached = 1;
     }
-    guard->breached = 1;
     guard->on_track = 0;
-    guard->sensing.doubted = 1;
+    tg_doubt_estimate(guard);
+    return evidence;
 }
 
 bool tg_update_estimate(tg_controller *controller) {
@@ -82,9 +88,8 @@ bool tg_update_estimate(tg_controller *controller) {
         (void)tg_check_head(guard);
         known = known && tg_close_estimator(&estimator, estimate);
         tg_copy(guard->measurement, estimate->centre, TG_NX);
-        breach = estimator.refuted;
-        if (breach) {
-            note_breach(guard, k, estimator.sensor);
+        if (estimator.refuted) {
+            breach = note_refutation(guard, k, estimator.sensor);
         }
         if (!known || ((guard->sensing.doubted != 0) && reads_state(guard))) {
             tg_protect_head(guard);

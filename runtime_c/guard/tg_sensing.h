@@ -19,7 +19,13 @@ bool tg_update_estimate(tg_controller *controller);
 
 /* Whether the estimate is about row k. */
 #define tg_is_estimated(guard, k) ((guard)->data.estimate.step == tg_step_of((guard), (k)))
+
+/* Note that it need not hold the truth. The caller renews the head's checksum. */
+static inline void tg_doubt_estimate(tg_guard *guard) {
+    guard->sensing.doubted = 1;
+}
 #else
+#define tg_doubt_estimate(guard) ((void)0)
 #define tg_begin_estimate(guard, states) ((void)(states))
 #define tg_update_estimate(controller) false
 #define tg_is_estimated(guard, k) true

@@ -242,7 +242,7 @@ static void inflate(tg_set *set) {
     }
 }
 
-/* The readings are taken one at a time. One whose sensor cannot be enclosed is left out. */
+/* The readings are taken one at a time. All are left out if a sensor cannot be enclosed. */
 void tg_correct_estimate(tg_estimator *estimator, const tg_real reading[TG_SENSORS]) {
     static const tg_real unused[TG_NU] = {0};
     tg_certifier_work *work = estimator->work;

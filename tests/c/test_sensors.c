@@ -196,6 +196,37 @@ static void an_estimate_that_fails_starts_again_from_what_else_is_known(void) {
     CHECK(replan() && is_estimated());
 }
 
+/* The stored plan counts as made from a guess, which is right or far off. */
+static void a_guess_gives_neither_an_alarm_nor_a_guarantee(void) {
+    for (int off = 0; off < 2; ++off) {
+        start();
+        act(1);
+        CHECK(tg_monitor(&c) == TG_OK);
+        c.guard.sensing.doubted = 1;
+        c.guard.data.estimate.centre[TG_X_place] += (tg_real)off * TG_REAL(0.3);
+        protect(&c);
+        for (int k = 0; k < 3; ++k) {
+            CHECK((tg_act(&c, y, &result) == TG_OK) && !result.guaranteed);
+            CHECK((tg_monitor(&c) == TG_OK) && !tg_guaranteed(&c) && tg_assumptions_held(&c));
+            CHECK(is_estimated() == TG_DIRECT);
+            advance(result.u);
+        }
+    }
+}
+
+static void a_breach_that_the_law_shows_puts_the_estimate_in_doubt(void) {
+    start();
+    act(1);
+    CHECK(tg_offer_plan(&c, y, tg_stored_plan(&c), &verdict) == TG_OK);
+    act(1);
+    const tg_real wild[TG_N * TG_NU] = {5};
+    const tg_proposal refused = {.start = 2, .origin = y, .u = wild};
+    CHECK((tg_offer(&c, &refused, &verdict) == TG_OK) && !verdict.valid);
+    y[0] += 1;
+    CHECK((tg_act(&c, y, &result) == TG_OK) && !result.assumptions_held);
+    CHECK((tg_get_estimate(&c, &estimate) == TG_OK) && !estimate.guaranteed);
+}
+
 static void a_start_may_be_too_wide_for_the_sensors_or_the_model(void) {
     const tg_real errors[4] = {5, TG_HUGE / 4, 0, TG_HUGE};
     for (int n = 0; n < 4; ++n) {
@@ -338,6 +369,8 @@ int main(void) {
     certify_starts_from_the_given_state_and_not_from_the_estimate();
     a_constant_beyond_its_bounds_is_found();
     an_estimate_that_fails_starts_again_from_what_else_is_known();
+    a_guess_gives_neither_an_alarm_nor_a_guarantee();
+    a_breach_that_the_law_shows_puts_the_estimate_in_doubt();
     a_start_may_be_too_wide_for_the_sensors_or_the_model();
     listening_leads_to_a_guarantee();
     bad_calls_change_nothing();
