@@ -8,6 +8,7 @@
 #if TG_LOOPS && TG_HAS_OPTIMISER
 #include "../planner/tg_kalman.h"
 #include "../planner/tg_terminal_law.h"
+#include "../reach/tg_cases.h"
 #include "../reach/tg_standing.h"
 #include "../reach/tg_terminal.h"
 #endif
@@ -121,22 +122,26 @@ void tg_host_loop(tg_controller *controller, tg_loop *loop, tg_verdict *verdict)
 #else
     const tg_start start = {{point, data->sensor}, &before[TG_NX]};
 #endif
-    tg_tube tube;
-    bool defined = true;
+    tg_certifier_work *work = &controller->planner.shared.certifier;
+    const int cases = tg_begin_cases(data, work);
+    const int steps = loop->steps;
     (void)tg_fit_gain(data, &controller->planner.weights, TG_RICCATI_STEPS, loop);
     tg_fit_loop_observer(data, &start, loop);
-    tg_begin_tube(&tube, data, 0, &start, &controller->planner.shared.certifier);
-    for (int k = 0; defined && (k < loop->steps); ++k) {
-        const tg_law law = tg_loop_law(loop, k, point);
-        const tg_sample sample = {TG_N, tg_standing_row(data, k), &law, loop->lower, loop->upper,
-                                  NULL};
-        defined = tg_extend_tube(&tube, &sample, true);
-    }
-    if (defined) {
-        *verdict = tg_prove_loop(&tube, loop);
-    } else {
+    for (int n = 0; n < cases; ++n) {
         const tg_verdict diverged = {0, TG_NO_LOOP, TG_N, TG_INF};
-        *verdict = diverged;
+        tg_tube tube;
+        bool defined = true;
+        tg_begin_tube(&tube, data, 0, &start, work);
+        tg_take_case(work, n, &tube.set);
+        for (int k = 0; defined && (k < steps); ++k) {
+            const tg_law law = tg_loop_law(loop, k, point);
+            const tg_sample sample = {
+                TG_N, tg_standing_row(data, k), &law, loop->lower, loop->upper, NULL};
+            defined = tg_extend_tube(&tube, &sample, true);
+        }
+        *verdict = defined ? tg_prove_loop(&tube, loop) : diverged;
+        tg_join_loop(work, n, loop);
+        tg_join_verdict(work, n, verdict);
     }
 }
 #endif

@@ -125,6 +125,25 @@ typedef struct {
 } tg_loop_work;
 #endif
 
+#if TG_CASES > 1
+/* The cases of tg_cases.h, and the hull of those that are done: its lower and its upper sides. */
+typedef struct {
+    int parts[TG_LEARNED];
+    tg_real cut[TG_LEARNED][TG_CASES + 1]; /* part i lies between cuts i and i + 1 */
+    tg_verdict verdict;
+    tg_real boxes[TG_N + 1][2][TG_NY];
+#if TG_CONTINUOUS
+    tg_real paths[TG_N][2][TG_NY];
+#endif
+#if TG_LOOPS
+    tg_real loop[2][TG_NY];
+    tg_real centre[TG_NC];
+    tg_real radius[TG_NC];
+    int steps;
+#endif
+} tg_cases_work;
+#endif
+
 /* The rows that the order reduction works in. */
 #define TG_SCORE_ROWS (1 + (TG_ABSORBS * (TG_NC + 2)))
 
@@ -136,6 +155,9 @@ typedef struct {
 #if TG_SENSORS > 0
     tg_real spare[TG_LAW_ARGUMENTS][TG_COLUMNS];
     tg_form reading[TG_SENSORS];
+#endif
+#if TG_CASES > 1
+    tg_cases_work cases;
 #endif
     /* What the tightening or the kind of step needs besides. */
 #if TG_PAPER

@@ -38,7 +38,7 @@ static void charge_loop(tg_planner *planner, const tg_data *data) {
 
 void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
     charge_loop(planner, data);
-    tg_charge(&planner->meter, tg_certifying_work(data), (TG_N + 1) - planner->candidate.start);
+    tg_charge(&planner->meter, tg_work_of_cases(data), (TG_N + 1) - planner->candidate.start);
 }
 
 /* Before the first look at the meter come the monitor's tests: of this measurement, and of the
@@ -54,16 +54,17 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     const tg_real test = ((tg_real)(TG_LOOP_ROUNDS + 2 + of_orbit) * one_step) +
                          ((tg_real)TG_MOST_SUMS * (tg_real)data->rules.most_steps *
                           (TG_WORK_RESPONSE + TG_WORK_SUPPORT));
-    const tg_real certificate = ((steps + (tg_real)((TG_LEAD_INS * TG_N) + 2)) * one_step) +
-                                ((tg_real)(TG_LEAD_INS + 1) * test);
+    const tg_real one_case = ((steps + (tg_real)((TG_LEAD_INS * TG_N) + 2)) * one_step) +
+                             ((tg_real)(TG_LEAD_INS + 1) * test);
 #else
     const tg_real fitting = TG_ZERO;
-    const tg_real certificate = steps * one_step;
+    const tg_real one_case = steps * one_step;
 #endif
+    const tg_real certificate = (tg_real)TG_CASES * one_case;
     const tg_real search =
         steps * (TG_WORK_SWEEP + ((tg_real)TG_LINE_SEARCH_TRIALS * TG_WORK_TRIAL));
     const tg_real recovery = ((tg_real)TG_RECOVERY_ROLLOUTS * steps * TG_WORK_ROLLOUT) +
-                             ((tg_real)(TG_BACK_OFF_STEPS + 1) * one_step);
+                             ((tg_real)(TG_CASES * (TG_BACK_OFF_STEPS + 1)) * one_step);
     const int nudges = (planner->tuning.sensitivity != 0) ? TG_NU : 0;
     tg_real most = tg_max(search + fitting, recovery) + certificate;
     most = tg_max(steps * TG_WORK_LINEARISE, most);

@@ -28,7 +28,7 @@ static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning 
         tg_model_next(perturbed->x[k], perturbed->u[k], tg_forecast(data, k), data->parameter[k],
                       perturbed->x[k + 1]);
     }
-    tg_charge(work->meter, tg_certifying_work(data), (TG_N + 1) - plan->start);
+    tg_charge(work->meter, tg_work_of_cases(data), (TG_N + 1) - plan->start);
     tg_lqr_gains(data, work->weights, perturbed);
     const tg_start start = tg_start_of(data, perturbed, work->previous);
     tg_fit_observer(data, &start, TG_N, perturbed);

@@ -4,6 +4,7 @@
 #ifndef TG_WORK_H
 #define TG_WORK_H
 
+#include "../reach/tg_cases.h"
 #include "../reach/tg_model.h"
 #include "tg_settings.h"
 
@@ -37,6 +38,11 @@ static inline tg_real tg_enclosing_work(const tg_data *data) {
 /* A step of the sets, with the rollout that they are about. */
 static inline tg_real tg_certifying_work(const tg_data *data) {
     return tg_enclosing_work(data) + (tg_real)TG_WORK_SET + TG_WORK_ROLLOUT;
+}
+
+/* The same in every case of a certificate. */
+static inline tg_real tg_work_of_cases(const tg_data *data) {
+    return (tg_real)tg_count_cases(data) * tg_certifying_work(data);
 }
 
 /* One test of a measurement for consistency with the model. */

@@ -1,14 +1,16 @@
 #include "tg_certifier.h"
 
 #include "tg_ambiguity.h"
+#include "tg_cases.h"
 #include "tg_intersample.h"
 #include "tg_terminal.h"
 
-/* Algorithm 1, up to step `last`. */
-static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *start, int last,
-                            bool sharp, tg_certifier_work *work) {
+/* Algorithm 1 for case n, up to step `last`. */
+static tg_verdict propagate_case(const tg_data *data, tg_plan *plan, const tg_start *start,
+                                 int last, bool sharp, int n, tg_certifier_work *work) {
     tg_tube tube;
     tg_begin_tube(&tube, data, plan->start, start, work);
+    tg_take_case(work, n, &tube.set);
     tube.set.sharp = sharp;
     tg_path_boxes path = {0};
     bool defined = true;
@@ -34,6 +36,20 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
         }
     }
     return tube.verdict;
+}
+
+static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *start, int last,
+                            bool sharp, tg_certifier_work *work) {
+    const int cases = tg_begin_cases(data, work);
+    tg_verdict verdict;
+    int n = 0;
+    do {
+        verdict = propagate_case(data, plan, start, last, sharp, n, work);
+        tg_join_boxes(work, n, last, plan);
+        tg_join_verdict(work, n, &verdict);
+        ++n;
+    } while (n < cases);
+    return verdict;
 }
 
 tg_verdict tg_error_sets(const tg_data *data, tg_plan *plan, const tg_start *start, bool sharp,

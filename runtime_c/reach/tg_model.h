@@ -75,6 +75,9 @@ extern const bool tg_is_constant[TG_SOME(TG_ND)];
 #if TG_LEARNED > 0
 extern const int tg_learned_disturbance[TG_LEARNED];
 extern const tg_real tg_drift[TG_LEARNED]; /* in a step; one that has any is not tg_is_constant */
+#if TG_CASES > 1
+extern const int tg_most_parts[TG_LEARNED]; /* see tg_cases.h; their product is TG_CASES */
+#endif
 
 static inline bool tg_is_learned(int disturbance) {
     bool learned = false;

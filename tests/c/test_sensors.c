@@ -1,4 +1,5 @@
 /* A controller with sensors, on a plant whose truth the test keeps. */
+#include "../../runtime_c/reach/tg_cases.h"
 #include "check.h"
 
 static tg_controller c;
@@ -155,6 +156,50 @@ static void certify_starts_from_the_given_state_and_not_from_the_estimate(void) 
     proposal.origin = x;
     CHECK(tg_set_disturbance(&c, TG_D_gust, 0, TG_REMAINING, NULL, &huge, &huge) == TG_OK);
     CHECK((tg_certify(&c, &proposal, &plan, &verdict) == TG_OK) && !verdict.valid);
+}
+
+static void the_cases_cover_a_constant_and_get_fewer_as_it_is_learned(void) {
+    tg_certifier_work *work = &c.planner.shared.certifier;
+    tg_bounded *known = &c.guard.data.estimate.learned[TG_LEARNED_gain];
+    tg_real reached = -TG_INF;
+    start();
+    CHECK((TG_CASES > 1) && (tg_begin_cases(&c.guard.data, work) == TG_CASES));
+    for (int n = 0; n < TG_CASES; ++n) {
+        tg_set set = {.learned = {{-1, 1}, {-TG_INF, TG_INF}}};
+        tg_take_case(work, n, &set);
+        CHECK((set.learned[TG_LEARNED_load].lo == -1) && (set.learned[TG_LEARNED_load].hi == 1));
+        CHECK(set.learned[TG_LEARNED_gain].lo == reached);
+        reached = set.learned[TG_LEARNED_gain].hi;
+        CHECK((reached == TG_INF) || is_within(*known, reached));
+    }
+    CHECK(reached == TG_INF);
+    known->upper = known->lower + TG_REAL(0.01);
+    CHECK(tg_count_cases(&c.guard.data) == 1);
+}
+
+static void a_plan_is_valid_only_if_it_is_in_every_case(void) {
+    const tg_verdict worsening[4] = {
+        {1, TG_NO_LIMIT, 0, 0}, {0, 0, 3, 1}, {0, 1, 3, 2}, {0, 2, 2, 1}};
+    tg_certifier_work *work = &c.planner.shared.certifier;
+    for (int pair = 0; pair < 16; ++pair) {
+        const int first = pair / 4;
+        const int second = pair % 4;
+        const tg_verdict *worse = &worsening[(first > second) ? first : second];
+        verdict = worsening[first];
+        tg_join_verdict(work, 0, &verdict);
+        verdict = worsening[second];
+        tg_join_verdict(work, 1, &verdict);
+        CHECK((verdict.valid == worse->valid) && (verdict.limit == worse->limit));
+#if TG_LOOPS
+        tg_loop loop = {.centre = {1}, .axes = {{1}}, .steps = first};
+        tg_join_loop(work, 0, &loop);
+        loop.centre[0] = 3;
+        loop.steps = second;
+        tg_join_loop(work, 1, &loop);
+        CHECK(loop.steps == (((first * second) > 0) ? (int)(worse - worsening) : 0));
+        CHECK((tg_abs(loop.centre[0] - 2) < TG_REAL(1e-6)) && (loop.axes[0][0] >= 2));
+#endif
+    }
 }
 
 static void a_constant_beyond_its_bounds_is_found(void) {
@@ -367,6 +412,8 @@ int main(void) {
     a_shove_names_a_sensor_and_only_a_known_state_ends_the_doubt();
     bounds_that_leave_a_constant_no_value_are_a_breach();
     certify_starts_from_the_given_state_and_not_from_the_estimate();
+    the_cases_cover_a_constant_and_get_fewer_as_it_is_learned();
+    a_plan_is_valid_only_if_it_is_in_every_case();
     a_constant_beyond_its_bounds_is_found();
     an_estimate_that_fails_starts_again_from_what_else_is_known();
     a_guess_gives_neither_an_alarm_nor_a_guarantee();

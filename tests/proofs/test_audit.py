@@ -149,6 +149,7 @@ def test_it_shares_no_code_with_the_emitter():
         ("model/tg_mission.c", "sensor[TG_NX] = {0.02,", "sensor[TG_NX] = {0.01,", "place"),
         ("model/tg_mission.c", "LEARNED] = {0.001,", "LEARNED] = {0.0,", "drift of load"),
         ("model/tg_mission.c", "LEARNED] = {0, 1}", "LEARNED] = {0, 2}", "learned"),
+        ("model/tg_mission.c", "LEARNED] = {1, 2}", "LEARNED] = {0, 2}", "parts"),
         ("model/tg_tapes.c", "TG_OP_LOG", "TG_OP_SQRT", "gauge"),
         ("include/tg_config.h", "#define TG_DIRECT 0", "#define TG_DIRECT 1", "DIRECT"),
     ],

@@ -19,7 +19,7 @@ THOROUGH = bool(os.environ.get("TUBEGEN_THOROUGH"))
 
 @functools.cache
 def built(name):
-    problem = getattr(plants, name)()
+    problem = plants.tank(receding=True) if name == "tank" else getattr(plants, name)()
     return freeze(problem), tg.build(problem, progress=False)
 
 
@@ -83,6 +83,18 @@ def dropout(model, controller):
     return in_all(model, controller, [sensed.without(one, k) for one in flights for k in (19, 20)])
 
 
+def in_one_case(model, controller):
+    """The level passes a limit only if the valve's gain is near one end of its range."""
+    found, plan = [], controller.plan
+    for side, sign in ("lower", 1), ("upper", -1):
+        limited, box = copy.deepcopy(controller), getattr(plan, f"x_{side}")[1, 0]
+        values = np.where(np.arange(model.horizon + 1) == 1, box + sign * 1e-3, -9 * sign)
+        limited.set_limit("level", **{side: values}, commit=False)
+        if limited.offer([np.nan], plan.u, plan.x, gains=plan.K, loop=plan.loop):
+            found.append(f"a plan that may pass its {side} limit is valid")
+    return found
+
+
 def exact_set(model, controller):
     """The estimate holds every state that the data allow, by linear programming."""
     found = []
@@ -129,6 +141,8 @@ SCENARIOS = [
     ("sloping", replanned),
     ("sloping", ramp),
     ("sloping", unheard),
+    ("tank", first_plan),
+    ("tank", in_one_case),
 ]
 
 
@@ -139,6 +153,7 @@ def test_the_truth_stays_in_the_tube_and_the_estimate(plant, scenario):
 
 # Each is a file, a text and its replacement, and then the plant and the scenario that show it.
 TUBE, LOOP, ESTIMATOR = "reach/tg_sensors.c", "reach/tg_sensed_loop.c", "reach/tg_estimator.c"
+CASES = "reach/tg_cases.c"
 TERMS = {
     "sensor error": (TUBE, " + data->reading_error[i]", "", "mayne", first_plan),
     "sensor remainder": (TUBE, "= reading->error + data", "= data", "bent", first_plan),
@@ -206,6 +221,9 @@ TERMS = {
     ),
     "drift of the bounds": (ESTIMATOR, "tg_let_drift(set, false);", "", "sloping", ramp),
     "earlier readings": (ESTIMATOR, "innovation -= term;", "", "sloping", replanned),
+    "later cases": ("reach/tg_certifier.c", "n < cases", "false", "tank", first_plan),
+    "boxes of the cases": (CASES, "(j < TG_NY) && (n > 0)", "false", "tank", first_plan),
+    "verdicts of the cases": (CASES, "*verdict = *earlier;", "", "tank", in_one_case),
     "missing reading": (
         "guard/tg_sensing.c",
         "&& has_gain(observer, i)",

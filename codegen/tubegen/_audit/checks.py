@@ -87,6 +87,7 @@ def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link
         lambda: data.limits_and_bounds(plant, image),
         lambda: angles.periods(plant, image),
         lambda: sensors.errors_and_drifts(plant, image),
+        lambda: sensors.cases(plant, image),
     )
     if size["HAS_CERTIFIER"]:
         model = Model(plant, size, image)

@@ -10,6 +10,7 @@ from tubegen._emission.design import Design
 from tubegen._emission.literals import OutOfRange
 from tubegen._emission.options import Options
 from tubegen._errors import ProblemError
+from tubegen._symbolic.cases import parts_of
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.sensors import Sensing
 from tubegen._symbolic.slabs import slabs_of
@@ -63,6 +64,7 @@ def _sensing(model: Model, sensing: Sensing, options: Options) -> dict[str, obje
     return {
         "error": _rounded("above", sensing.error, options),
         "learned": model.learned,
+        "parts": parts_of(model),
         "drift": _rounded("above", sensing.drift[model.learned], options),
     }
 

@@ -1,6 +1,7 @@
 """The files of a generated project, as text."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -21,6 +22,7 @@ from tubegen._emission.tapes import Table, carry_rules, tabulate
 from tubegen._emission.witness import witness_file
 from tubegen._emission.work import work_sizes
 from tubegen._errors import ProblemError
+from tubegen._symbolic.cases import parts_of
 from tubegen._symbolic.derivatives import Derivatives, derive
 from tubegen._symbolic.flow import MOST_SUBSTEPS, Flow
 from tubegen._symbolic.model import Model
@@ -104,6 +106,7 @@ class Sources:
             "NOISY": int(np.count_nonzero(model.measurement_error)),
             "NSOFT": int(np.count_nonzero(model.penalties)),
             "NCONST": int(np.count_nonzero(model.constant)),
+            "CASES": math.prod(parts_of(model)) if options.has_certifier else 1,
             "ANGLES": int(np.count_nonzero(model.periods)),
             "RANGES": len(model.parameter_ranges.indices) if options.has_certifier else 0,
             "TABLES": len(model.tables),
