@@ -33,7 +33,8 @@ static inline tg_interval tg_form_range(const tg_form *a) {
 }
 
 /* Set the bounds of a form whose slope is a sum of `terms` products. The arguments are the sums of
- * its operands' bounds, weighted alike, with the operation's own remainder added to `error`. */
+ * its operands' bounds, weighted alike, with the operation's own remainder added to `error`. The
+ * slope has a rounding for each term and one for the weights, each a share of `size`. */
 static inline void tg_form_finish(tg_form *out, tg_real underflow, int terms, tg_real size,
                                   tg_real spread, tg_real error) {
     const tg_real rounding = ((tg_real)(terms + 1) * TG_ROUND * size) + underflow;
@@ -61,7 +62,8 @@ static inline void tg_form_combine(tg_form *TG_RESTRICT out, tg_real underflow, 
     }
 }
 
-/* offset + the sum of each term's weight times the form in its slot. */
+/* offset + the sum of each term's weight times the form in its slot. The centre has terms + 2
+ * roundings of its terms, with those of the offset and the weights. */
 static inline void tg_form_sum(tg_form *TG_RESTRICT out, tg_real underflow, tg_real offset,
                                const tg_term *term, int terms, const tg_form *slot) {
     tg_vector slope[TG_WIDTH / TG_STRIDE];
@@ -96,7 +98,8 @@ static inline void tg_form_sum(tg_form *TG_RESTRICT out, tg_real underflow, tg_r
                    error + ((tg_real)(terms + 2) * TG_ROUND * magnitude));
 }
 
-/* The remainder is the square of the offset from the centre, so it is never negative. */
+/* The remainder is the square of the offset from the centre, so it is never negative. The centre
+ * has two roundings. */
 static inline void tg_form_square(tg_form *out, tg_real underflow, const tg_form *a) {
     const tg_real half = TG_HALF * tg_pad(tg_form_radius(a) * tg_form_radius(a), 3);
     const tg_real centre = (a->centre * a->centre) + half;
@@ -107,7 +110,9 @@ static inline void tg_form_square(tg_form *out, tg_real underflow, const tg_form
 /* f is sin or cos, with s = f(c) and r = f'(c) at the centre c. Then
  * f(c + e) = s - s (1 - cos e) + r sin e. For |e| <= t,
  * 0 <= 1 - cos e <= min(t^2 / 2, 2), and sin e is within t^3 / 24 + t^5 / 120 of (1 - t^2 / 8) e,
- * which is Chebyshev's line for e - e^3 / 6. */
+ * which is Chebyshev's line for e - e^3 / 6. The odd remainder's 32 roundings cover that of t.
+ * Twice TG_LIBM_ERROR of the value, the slope and the remainder covers the rounding of the slope's
+ * factor too. */
 static inline void tg_form_sinusoid(tg_form *out, tg_real underflow, const tg_form *a, tg_real s,
                                     tg_real r) {
     const tg_real t = tg_form_radius(a);

@@ -1,6 +1,6 @@
 /* Rules for the commonest smooth functions that need no interval arithmetic, and so take far less
  * time. Each declines a wide or an extreme operand, which is then left to tg_form_smooth.
- * docs/guarantee.md counts their roundings, which rest on the thresholds at which they decline. */
+ * Their counts of roundings rest on the thresholds at which they decline. */
 #include "tg_form.h"
 
 /* For f(c + t) = v + slope t + e + e', with e between 0 and 2 half, and |e'| at most `besides`.
@@ -27,7 +27,8 @@ static bool is_narrow(const tg_form *a, tg_real size) {
            (tg_form_radius(a) < (TG_REAL(0.25) * size));
 }
 
-/* With q = t / c: 1 / (c + t) = (1 - q + q^2 / (1 + q)) / c. */
+/* With q = t / c: 1 / (c + t) = (1 - q + q^2 / (1 + q)) / c. For |q| < 1/4 the remainder has at
+ * most 12 roundings, and 4 more of all terms cover the value and the slope. */
 static bool fast_inv(tg_form *out, tg_real underflow, const tg_form *a) {
     const bool applies = is_narrow(a, tg_abs(a->centre));
     if (applies) {
@@ -39,7 +40,9 @@ static bool fast_inv(tg_form *out, tg_real underflow, const tg_form *a) {
     return applies;
 }
 
-/* exp is convex, so exp(t) - 1 - t is between 0 and t^2 (2 + exp(max(t, 0))) / 6. */
+/* exp is convex, so exp(t) - 1 - t is between 0 and t^2 (2 + exp(max(t, 0))) / 6. For |t| < 1/2 the
+ * remainder has at most 12 roundings, and 6 TG_LIBM_ERROR of all terms covers both calls. A centre
+ * below 60 in size keeps v a normal number. */
 static bool fast_exp(tg_form *out, tg_real underflow, const tg_form *a) {
     const tg_real up = tg_min(a->range.hi - a->centre, tg_form_radius(a));
     const tg_real down = tg_min(a->centre - a->range.lo, tg_form_radius(a));
@@ -56,7 +59,8 @@ static bool fast_exp(tg_form *out, tg_real underflow, const tg_form *a) {
     return applies;
 }
 
-/* sqrt(c + t) = v + t / (2 v) - t^2 / (2 v (v + sqrt(c + t))^2). */
+/* sqrt(c + t) = v + t / (2 v) - t^2 / (2 v (v + sqrt(c + t))^2). For |t| < c/4 the remainder has at
+ * most 16 roundings, and 6 TG_LIBM_ERROR of all terms covers both calls. */
 static bool fast_sqrt(tg_form *out, tg_real underflow, const tg_form *a) {
     const bool applies = is_narrow(a, a->centre);
     if (applies) {
@@ -71,7 +75,8 @@ static bool fast_sqrt(tg_form *out, tg_real underflow, const tg_form *a) {
 }
 
 /* With s = tan t: tan(c + t) = v + (1 + v^2) (t + (s - t) + v s^2 / (1 - v s)). For |t| < 1/4,
- * |s - t| is at most 0.35 |t|^3. */
+ * |s - t| is at most 0.35 |t|^3. While (1 + |v|) |t| < 1/8, the even remainder has at most 16
+ * roundings and the odd one 8, and 12 TG_LIBM_ERROR of all terms covers the error of v in each. */
 static bool fast_tan(tg_form *out, tg_real underflow, const tg_form *a) {
     const tg_real t = tg_form_radius(a);
     const tg_real v = tg_libm(TG_OP_TAN, a->centre);
@@ -89,7 +94,9 @@ static bool fast_tan(tg_form *out, tg_real underflow, const tg_form *a) {
 }
 
 /* An offset of s along the ray from the origin and t across it makes the distance v + s, and up to
- * t^2 / (2 (v + s)) more. */
+ * t^2 / (2 (v + s)) more. The value errs by TG_LIBM_ERROR v. The slopes and the remainder each err
+ * by less than that, since `along` is below 0.36 v and the remainder below 0.1 v. So 8 times that
+ * covers all. */
 static bool fast_hypot(tg_form *out, tg_real underflow, const tg_form *a, const tg_form *b) {
     const tg_real v = tg_libm_any(TG_OP_HYPOT, a->centre, b->centre);
     const bool applies = is_narrow(a, v) && is_narrow(b, v) && (b->range.hi > TG_HUGE);

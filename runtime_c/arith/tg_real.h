@@ -1,4 +1,10 @@
-/* The arithmetic that the controller relies on. docs/guarantee.md uses these constants. */
+/* The arithmetic that the controller relies on.
+ *
+ * Every bound is computed to nearest, and then enlarged for its own rounding. Comments count
+ * "roundings": n of them, of some terms, are n * TG_ROUND times the sum of the terms' magnitudes.
+ * A fused multiply-add only removes one, and no count depends on the order of a sum. TG_TINY is at
+ * least 2^26 times what one underflow can lose. Overflow gives infinity or NaN, which every test of
+ * validity fails. */
 #ifndef TG_REAL_H
 #define TG_REAL_H
 
@@ -214,7 +220,7 @@ static inline tg_real tg_above(tg_real a) {
 }
 
 /* An upper bound on a sum of non-negative products, of which `a` is the value computed with at
- * most `roundings` roundings in any one term. */
+ * most `roundings` roundings in any one term. Three of the four that it adds are its own. */
 /*@ requires 0 <= roundings <= TG_MOST_ROUNDINGS; */
 static inline tg_real tg_pad(tg_real a, int roundings) {
     return (a * (TG_ONE + ((tg_real)(roundings + 4) * TG_ROUND))) + TG_TINY;

@@ -124,7 +124,9 @@ static tg_real secant(const tg_table *table, const tg_real at[TG_AXES], int a, t
     return (end[1] - end[0]) / (box.hi - box.lo);
 }
 
-/* Within one cell, a linear table of one axis is its own plane. */
+/* Within one cell, a linear table of one axis is its own plane. 16 roundings of the cell's two data
+ * cover their own, the slope's and the value's. The TG_TINY are for underflow in the value, and in
+ * the slope across the width. */
 static void follow_line(const tg_table *table, int cell, tg_interval box, tg_plane *plane) {
     const tg_axis *axis = &table->axis[0];
     const int c = tg_within_grid(axis, cell);

@@ -36,6 +36,10 @@ static inline void reduce(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG
 #endif
 }
 
+/* The generators become slope * G, with a new column for each disturbance and each carried
+ * remainder. The box holds the form's error, TG_NXU roundings of its size for that product, and the
+ * inputs' own box, which is the law's rounding. Each radius is padded for as many roundings as the
+ * set has columns. */
 void tg_set_advance(tg_set *set, const tg_image *image, tg_real *score) {
     const tg_form *next = image->state;
     const int count = image->generators;

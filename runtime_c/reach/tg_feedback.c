@@ -4,7 +4,10 @@
 #include "tg_sensors.h"
 
 /* Each noisy sensor gets a generator. The inputs' box holds the rounding of the law, and the error
- * of any sensor for which no column is left. */
+ * of any sensor for which no column is left. The measurement has one rounding. Its distance from
+ * the plan has 3 TG_NX + 6: TG_NX + 2 for the law at run time, as many for the law at the centre,
+ * and TG_NX for the gain's product with the generators. The planned input has one in each of those
+ * two laws. */
 static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
     const tg_real(*gain)[TG_NX] = law->gain;
     tg_real(*g)[TG_COLUMNS] = set->generator;
@@ -40,6 +43,8 @@ static void add_feedback(tg_set *set, const tg_data *data, const tg_law *law) {
     }
 }
 
+/* Each bound is the stated one plus its leeway, times `factor`. The box is half their width, and
+ * holds the rounding of the nominal value, of those products and of the midpoint. */
 TG_NOINLINE void add_disturbances(tg_set *set, const tg_data *data, int k, tg_real factor) {
     const tg_leeway *leeway = &data->leeway[k];
     for (int j = 0; j < TG_ND; ++j) {

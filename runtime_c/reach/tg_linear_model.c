@@ -66,7 +66,9 @@ static tg_real offset_of(const tg_set *set, const tg_image *image, const tg_line
     return offset;
 }
 
-/* Bound r for each state: the image's own remainder, and all in which the model differs from it. */
+/* Bound r for each state: the image's own remainder, and all in which the model differs from it.
+ * That is their difference at the centre, that of their slopes times the radii, and that of each
+ * source from its share of the model's, with TG_NXU + 3 roundings of the terms. */
 static void bound_remainder(const tg_set *set, const tg_image *image, const tg_linear_model *model,
                             tg_real remainder[TG_NX]) {
     tg_real share[TG_SOME(TG_MOST_SOURCES)] = {0};
@@ -128,9 +130,9 @@ void tg_fit_model(const tg_set *set, const tg_image *image, tg_linear_model *mod
     bound_remainder(set, image, model, model->error);
 }
 
-/* An input's r is the rounding of the measurement, and of the law in flight and at the origin. That
- * of a previous input is what its drift differs by at this phase, whose rounding tg_add_rounding
- * covers. NaN is kept. */
+/* An input's r is the rounding of the measurement, and 2 TG_NX + 6 roundings of its distance from
+ * the plan, for the law at run time and at the origin. That of a previous input is what its drift
+ * differs by at this phase, whose rounding tg_add_rounding covers. NaN is kept. */
 void tg_find_excess(const tg_set *set, const tg_image *image, const tg_law *law,
                     const tg_real sensor[TG_NX], const tg_real reach[TG_NG],
                     const tg_linear_model *model, tg_real excess[TG_NG]) {

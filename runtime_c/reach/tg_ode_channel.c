@@ -42,7 +42,8 @@ static void fit_ratios(const tg_real *weight, const tg_real *p, const tg_real *q
 }
 
 /* For any a and b that are not negative, g = a p + b q + rest is enclosed by lengthening p and q,
- * and boxing the rest. */
+ * and boxing the rest. Six roundings of the new generators cover their own, and the products in the
+ * rest. */
 static void merge_channel(const tg_solution *solution, int c, int early, const tg_real *weight,
                           tg_affine *start) {
     const tg_real *q = solution->late[c];

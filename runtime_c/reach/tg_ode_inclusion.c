@@ -5,6 +5,8 @@
 
 #include "../model/tg_patterns.h"
 
+/* A linear term's error joins the defect. So do TG_SOURCES + TG_NX + 10 roundings of the terms,
+ * which include those of the weights and of the substep's length. */
 void tg_make_inclusion(const tg_set *path, const tg_form *source, int phase, int substeps,
                        tg_inclusion *inclusion) {
     static const tg_inclusion none = {0};
@@ -116,7 +118,9 @@ typedef struct {
 } tg_series_bounds;
 
 /* The terms of the series are C1 = the inclusion at the start, and k Ck = A C(k - 1). Their sum is
- * left in the solution's end, and the centres of C1 and -C2 in the lower ends of its intervals. */
+ * left in the solution's end, and the centres of C1 and -C2 in the lower ends of its intervals. The
+ * defect gains TG_NX + 4 roundings of |A| |C(k - 1)| for each term, and |A| |Cq| / (q + 1) for
+ * ending the series at order q. */
 static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_ode_work *work,
                        tg_series_bounds *bounds) {
     const tg_inclusion *inclusion = &work->inclusion;
@@ -170,7 +174,9 @@ static void sum_series(const tg_set *set, const tg_affine *start, int order, tg_
 }
 
 /* A channel that acts along W has moved the state by W + s V after a time s, nearly. Over the
- * substep that is (W + V) / 2 times one mean of its input, and W / 2 times another. */
+ * substep that is (W + V) / 2 times one mean of its input, and W / 2 times another. V is about A W
+ * + A A W / 2. The defect gains |V - A W - A V / 2| / 2 + |A V| / 8, and TG_NX + 6 roundings of (1
+ * + |A|) (|W| + |V|). */
 static void add_channels(tg_ode_work *work, tg_series_bounds *bounds) {
     const tg_inclusion *inclusion = &work->inclusion;
     tg_real bulk[TG_NX] = {0};
@@ -226,6 +232,9 @@ static bool bound_error(const tg_inclusion *inclusion, const tg_real defect[TG_N
     return closed;
 }
 
+/* The end's error is the bound on the defect's effect, with order + 2 roundings of the series'
+ * terms, two of the channels' generators and one of the start. The chord's deviation is within the
+ * sum of (k - 1) |Ck| from k = 3 on, plus that of |V| / 2, of -C2. */
 bool tg_solve_inclusion(const tg_set *set, int order, tg_ode_work *work) {
     const tg_affine *start = work->start;
     static const tg_series_bounds none = {0};

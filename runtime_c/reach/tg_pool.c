@@ -22,7 +22,8 @@ static tg_real nearest(const tg_real *weight, const tg_real *direction, const tg
 
 /* For any direction and ratios, each member is ratio * direction + rest. So they are enclosed by
  * one generator of the ratios' absolute sum, which becomes unknown `into`, and a box of the rests.
- */
+ * TG_POOLED + 3 roundings of that generator cover the products in the rests, the sum, and its
+ * own. */
 static void pool_source(int source, int into, const tg_real *weight, const tg_real *radius,
                         tg_affine *end) {
     tg_real member[TG_POOLED][TG_NX] = {0};

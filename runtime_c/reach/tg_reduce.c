@@ -23,7 +23,9 @@ tg_real tg_threshold(const tg_real *score, int count, tg_real least, int most) {
 /* Old generators turn toward the closed loop's slowest mode, so they become parallel long before
  * they are small. For any `ratio`, column c is ratio * (the oldest) + rest: it is enclosed by
  * lengthening the oldest and boxing the rest. Returns false, with nothing changed, if the rest is
- * not small. The oldest is the first after the constants' columns. */
+ * not small. The oldest is the first after the constants' columns. Of the three roundings, one is
+ * for the product in the rest and two are for the new column. tg_reduce_order pads for the
+ * subtraction and the sums. */
 static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC], tg_real small,
                   tg_real box[TG_NC]) {
     tg_real along = TG_ZERO;

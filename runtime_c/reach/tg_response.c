@@ -281,7 +281,9 @@ TG_CALLS_KERNELS void tg_sum_response(const tg_set *start, const bool shared[TG_
 }
 
 /* A row that is rounded on its way back errs by a share of its terms, and that error multiplies dz.
- * So it acts as a further r. The same holds of the sums that have a sign. */
+ * So it acts as a further r. The same holds of the sums that have a sign. A row has TG_NG + 4
+ * roundings of each product's terms, and those sums have two for each step, of the drift and the
+ * sources. */
 TG_CALLS_KERNELS void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX],
                                       const tg_real reach[TG_NG], const tg_loop_work *work,
                                       tg_real excess[TG_NG]) {

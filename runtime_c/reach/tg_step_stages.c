@@ -80,7 +80,8 @@ static void frame_stage(const tg_set *set, const tg_affine *argument, bool first
 }
 
 /* Rewrite the rate's forms from the stage's own argument to the unknowns of the substep. Each
- * form's error becomes a new unknown. */
+ * form's error becomes a new unknown. It also holds TG_NX + 1 roundings of the size, for the
+ * slopes' products. */
 static void express_rate(int stage, const tg_set *framed, const tg_form *local,
                          tg_unknowns *unknowns, tg_affine *rate) {
     const tg_affine *argument = framed->frame;
@@ -107,7 +108,7 @@ static void express_rate(int stage, const tg_set *framed, const tg_form *local,
 }
 
 /* Make the next stage's argument, or the substep's end. The changes are summed before they meet the
- * start, whose rounding then counts once. */
+ * start, whose rounding then counts once. They have terms + 2 roundings, with the weights' own. */
 static void combine_rates(int stage, const tg_unknowns *unknowns, tg_stages_work *work) {
     int n = tg_first_source_coupling[stage];
     for (int i = 0; i < TG_NX; ++i) {
