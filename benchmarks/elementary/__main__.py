@@ -1,4 +1,4 @@
-"""The figures of docs/elementary.md: `python benchmarks/elementary speed`, or `every`."""
+"""The figures of docs/proofs.md: `python benchmarks/elementary speed`, or `every`."""
 
 import argparse
 import shutil

@@ -1,6 +1,6 @@
 /* The controller's own elementary functions. Each is proved to be within TG_LIBM_ERROR |value| +
  * TG_TINY of the true value; those of an angle only up to TG_LARGEST_ANGLE, beyond which they are
- * about as uncertain as the angle's last digit. Overflow gives infinity. docs/elementary.md has the
+ * about as uncertain as the angle's last digit. Overflow gives infinity. docs/proofs.md has the
  * proofs, which read the thresholds and the expressions from the C, by the names of their functions
  * and variables. No real is cast to an integer, so no argument is out of range.
  *

@@ -1,1 +1,1 @@
-"""Proofs by Gappa and Sollya about the runtime's arithmetic. docs/elementary.md describes them."""
+"""Proofs by Gappa and Sollya about the runtime's arithmetic. docs/proofs.md describes them."""

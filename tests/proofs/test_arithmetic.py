@@ -64,7 +64,7 @@ def prove(lemmas, lemma):
 
 @both
 def test_each_function_has_the_stated_bound(precision):
-    page = (TESTS.parent / "docs" / "elementary.md").read_text(encoding="utf-8")
+    page = (TESTS.parent / "docs" / "proofs.md").read_text(encoding="utf-8")
     rows = re.findall(r"(?m)^\| `(\w+)` \| ([\d.]+) \| ([\d.]+) \|", page)
     stated = {name: single if precision == "single" else double for name, double, single in rows}
     proofs = Proofs(Source(precision))

@@ -22,7 +22,7 @@ MODULES = {
 
 
 def test_each_section_has_its_tests():
-    assert list(SECTIONS) == list(MODULES)
+    assert list(SECTIONS) == ["Evidence", *MODULES]
 
 
 @pytest.mark.parametrize("section", MODULES)
