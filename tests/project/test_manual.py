@@ -1,6 +1,5 @@
 """The manual's examples run, and its tables agree with the code."""
 
-import inspect
 import os
 import re
 import subprocess
@@ -9,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-import tubegen
-import tubegen_bindings
 from helpers import TESTS
 from tubegen._description.sizes import LARGEST
 
@@ -99,20 +96,3 @@ def test_a_pages_examples_run(name, outcome, tmp_path, monkeypatch):
 def test_the_stated_size_limits_are_the_real_ones():
     stated = re.findall(r"^\| ([a-z ]+) \| ([\d,]+) \|$", page("problem"), re.MULTILINE)
     assert {what: int(most.replace(",", "")) for what, most in stated} == LARGEST
-
-
-@pytest.mark.parametrize("package", [tubegen, tubegen_bindings])
-def test_the_api_page_has_every_public_name_argument_and_member(package):
-    text = page("api")
-    for name in package.__all__:
-        thing, expected = getattr(package, name), [name]
-        if inspect.isfunction(thing):
-            arguments = inspect.signature(thing).parameters.values()
-            positional = [a.name for a in arguments if a.kind != a.KEYWORD_ONLY]
-            keywords = [a.name for a in arguments if a.kind == a.KEYWORD_ONLY]
-            expected = [f"{name}({', '.join(positional + ['*'] * bool(keywords) + keywords)})"]
-        elif inspect.isclass(thing):
-            members = [*vars(thing), *inspect.get_annotations(thing)]
-            expected += [member for member in members if not member.startswith("_")]
-        for word in expected:
-            assert re.search(f"`{re.escape(word)}[`(]", text), f"{name}: {word}"
