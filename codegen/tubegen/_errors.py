@@ -4,32 +4,37 @@ from dataclasses import dataclass
 
 
 class ProblemError(ValueError):
-    """The description is faulty. The message names the item."""
+    """A description, an option, a profile or a log is faulty."""
 
 
 class BuildError(RuntimeError):
-    """The C could not be written, compiled or run. The message holds the tool's own output."""
+    """The C could not be compiled or run. The message has the tool's output."""
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Why the best plan that was found is not valid."""
+    """Why the best plan found is not valid.
+
+    Attributes:
+        limit, step, amount: What fails, as in a `Violation`.
+        cause: "disturbance", "sensor error", "remainder", "nominal", "rounding", "stiffness", or
+            "loop" for the terminal condition.
+        fraction: The largest share of the disturbance bounds that was found to build, or 0.
+    """
 
     limit: str
-    """The limit that is missed, or "dynamics" if the error sets cannot be bounded."""
     step: int
     amount: float
-    """By how much the limit is missed, in its own unit; infinite if the error sets diverge."""
     cause: str
-    """ "disturbance", "sensor error", "remainder", or "nominal" if it fails even without them;
-    or else "rounding", "stiffness", or "loop" if `limit` is something that cannot return."""
     fraction: float
-    """The largest fraction of the disturbance bounds with which the problem was found to build;
-    0 if there is none."""
 
 
 class NoValidPlan(RuntimeError):
-    """No plan was found that keeps the limits under every disturbance."""
+    """No plan was found that keeps the limits under every disturbance.
+
+    Attributes:
+        diagnosis: The cause, if known.
+    """
 
     def __init__(self, message: str, diagnosis: Diagnosis | None = None) -> None:
         super().__init__(message)

@@ -34,20 +34,22 @@ _LOOP_TOLERANCE = 0.02
 
 @dataclass(frozen=True, eq=False)
 class DisturbanceMargin:
+    """The result of `margin`.
+
+    Attributes:
+        scale: The factor; infinite beyond a million. The search is local.
+        limit, step: What fails just above it, as in a `Violation`.
+        reached: The share of each output's tube that a simulated worst case spans.
+        plan: Valid at `scale`.
+        weights: Its keywords for `set_feedback`.
+    """
+
     scale: float
-    """The largest factor on all disturbance bounds for which a valid plan was found. The search is
-    local, so a larger one may exist. It is infinite if a million was not enough to find an end."""
     limit: str | None
     step: int | None
-    """What binds: the limit that is missed, or "dynamics", when the bounds grow a little more.
-    Step `horizon` of a receding problem is its loop, and "loop" says that this does not close."""
     reached: Mapping[str, float]
-    """For each output, the share of its widest set that a simulated worst case spans, from 0 to 1.
-    What is missing from 1 is the most that sharper sets could win."""
     plan: Plan
-    """The plan that is valid at `scale`."""
     weights: Mapping[str, Array]
-    """Its feedback weights, as keywords for `set_feedback`."""
 
     def _repr_html_(self) -> str:
         rows = [(name, getattr(self, name)) for name in ("scale", "limit", "step")]
@@ -65,10 +67,8 @@ def margin(
     effort: float = 1.0,
     coarseness: float = 1.0,
 ) -> DisturbanceMargin:
-    """Find the largest disturbance that can be certified, whatever the plan costs.
-
-    Without `set_feedback`, the weights are searched too. Raises NoValidPlan if there is no plan
-    even without disturbance.
+    """Find the largest factor on the disturbance bounds that can be certified. Arguments and errors
+    are as for `build`.
     """
     options, call = checked("margin", locals())
     model, compiler = freeze(problem), host_compiler(tuned=True)

@@ -31,28 +31,30 @@ def simulate(
     smooth: float = 0,
     changes: Changes | None = None,
 ) -> Simulation:
-    """Fly one mission with a copy of `controller`, which defaults to `build(problem)`.
+    """Simulate the closed loop once.
 
-    `disturbance` and `sensor` are a pattern within the bounds ("square", "random", "vertex",
-    "constant", "upper", "lower", "none", "adversarial") or recorded values. `scale` multiplies the
-    disturbance bounds that the pattern fills. `plant` is the truth, if that differs from the model:
-    a Problem, or a function (step, x, u, d) -> next x. `mode`, for the mission or for each step, is
-    "optimize" (`step`), "fallback" (`act`), "alternate" (those two in turn) or "improve" (`act`,
-    `improve`).
+    Args:
+        problem: The description.
+        controller: One at step 0, which is copied, or a function `(step, x) -> u`. By default
+            `build(problem)`.
+        disturbance: A pattern within the bounds, or recorded values: an array with time first, or a
+            series for each name.
+        sensor: The same for the sensor errors. A pattern also places the start within
+            `initial_error`.
+        scale: Multiplies the disturbance bounds that a pattern fills.
+        plant: The true plant: a Problem, or a function `(step, x, u, d) -> next x`.
+        mode: Call `step`, `act`, those in turn, or `act` and then `improve`. A list has one for
+            each step.
+        budget: As in `Controller.step`.
+        seed: For the random patterns.
+        steps: The length of a receding run; by default four horizons.
+        pilot: Your controller, `(step, x) -> u`, which runs through `filter`.
+        smooth: As in `Controller.filter`.
+        changes: A function `(step, controller)` that calls setters before each step. The plant
+            follows them.
 
-    With `measure`, the controller, a function or a pilot is given the readings. The pattern of
-    `sensor` also places the start within its `initial_error`.
-
-    A continuous plant is flown by an accurate integrator and judged between the samples too. Its
-    disturbances change within a step, and recorded ones may have several values for each step.
-
-    A receding problem is flown for `steps`, by default four windows. With a `pilot`, a function
-    (step, measured state) -> desired input, `filter` takes the place of `step`, and is given
-    `smooth`. `changes(step, controller)` is called before each step; the plant and the limits
-    follow what it sets.
-
-    A parameter with a range or a rate is left to `changes`, if that is given. Otherwise it follows
-    its profile, or else moves by the disturbances' pattern, and is set before each step.
+    Raises:
+        ValueError: An argument is faulty, or the controller or plant does not match the problem.
     """
     check_smooth(smooth, pilot)
     controller = build(problem) if controller is None else controller
@@ -81,9 +83,14 @@ def campaign(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Campaign:
-    """Fly many missions, on `workers` processes (default: all cores) or on your `executor`.
+    """Simulate many runs in parallel. Other arguments and errors are as for `simulate`.
 
-    Mission i is `simulate(..., seed=(seed, i))`, wherever it runs.
+    Args:
+        missions: The number of runs.
+        seed: Run i is `simulate(..., seed=(seed, i))`, wherever it runs.
+        workers: Processes; by default one for each core.
+        executor: Runs them in place of `workers`.
+        progress: Show a bar.
     """
     check_campaign_arguments(missions, seed, workers, executor)
     check_smooth(smooth, pilot)

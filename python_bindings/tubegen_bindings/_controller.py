@@ -48,18 +48,22 @@ _ALIGNMENT = 64
 
 
 class CompiledController(Controller):
-    """One instance of a generated controller. Get one from `tubegen.build` or `load`.
+    """The generated C, from `build` or `load`. It can be copied, and pickled while its library
+    stays in place.
 
-    It can be copied and pickled in mid-mission; the copy needs the library at the same path.
+    A call that `parts` left out raises RuntimeError, as does any call once the memory is damaged
+    beyond repair.
+
+    Attributes:
+        precision: As built.
+        directory: The generated project.
     """
 
     _by_status = Alarm()
-    """A library of version 1 keeps no alarm, so one is kept here from the statuses of its steps."""
 
     def __init__(self, library: Library, directory: Path, memory: bytes | None = None) -> None:
         self.signature = library.signature
         self.directory = directory
-        """The generated project, with the library and the manifest."""
         self._library = library
         size = library.extent("controller").stop
         spare = np.zeros(size + _ALIGNMENT, dtype=np.uint8)
@@ -162,15 +166,15 @@ class CompiledController(Controller):
         return float(self._library.function("widening")(self._c)) if self._library.monitors else 1.0
 
     def check_memory(self) -> int:
-        """Check the stored plan and the data against their checksums, and return how many flipped
-        bits have been put right since `reset`. Raises RuntimeError after worse damage."""
+        """Check all checksums, and return how many flipped bits have been corrected."""
         self._call("check_memory")
         return int(self._library.function("memory_upsets")(self._c))
 
     def set_work_limit(self, most: float) -> None:
-        """Let each later `step`, `filter`, `improve` or change stop planning after this much work.
+        """Limit the work of each later call, until `reset`.
 
-        It holds until `reset`. `math.inf` lifts it.
+        Args:
+            most: In about the operations of a scalar processor. `math.inf` lifts the limit.
         """
         if isinstance(most, bool) or not isinstance(most, numbers.Real) or not float(most) >= 0:
             raise ValueError(f"the work limit must be a number of at least 0, not {most!r}")
@@ -178,13 +182,13 @@ class CompiledController(Controller):
 
     @property
     def work_done(self) -> float:
-        """By the latest call that planned, in about the operations of a scalar processor."""
+        """The work of the latest call that planned."""
         self._repair_flags()
         return float(self._library.function("work_done")(self._c))
 
     @property
     def work_overrun(self) -> float:
-        """No call does more work than its limit plus this."""
+        """The most by which a call can exceed the limit."""
         self._repair_flags()
         return float(self._library.function("work_overrun")(self._c))
 
@@ -419,10 +423,15 @@ def _count(steps: int) -> float:
 def load(
     directory: str | os.PathLike[str], *, library: str | os.PathLike[str] | None = None
 ) -> CompiledController:
-    """Load a generated project that was built with its NAME_PYTHON option.
+    """Load a generated project that was built with `-DNAME_PYTHON=ON`.
 
-    The shared library is looked for in `directory`, in its `build` folder, and in that one's
-    folder for each configuration, such as `Release`.
+    Args:
+        directory: The project.
+        library: The shared library, if not in `directory` or its `build` folder.
+
+    Raises:
+        FileNotFoundError: It has not been built.
+        ValueError: The project is damaged, or the library is stale.
     """
     directory = Path(directory).resolve()
     manifest = read_manifest(directory)

@@ -11,7 +11,11 @@ from tubegen_bindings._types import Signature
 
 
 class Bounded(NamedTuple):
-    """The best guess at a quantity, and bounds on it. For a vector, each is an array."""
+    """One estimated quantity.
+
+    Attributes:
+        value, lower, upper: The best estimate and its bounds.
+    """
 
     value: float | Array
     lower: float | Array
@@ -19,20 +23,22 @@ class Bounded(NamedTuple):
 
 
 class Estimate(Mapping[str, Bounded]):
-    """Each state and each learned constant, by name. A vector answers to its own name too."""
+    """Maps the name of each state and learned constant to a `Bounded`.
+
+    Attributes:
+        step: The latest measurement's.
+        state: All the plant's states as one vector.
+        guaranteed: The bounds hold the truth, if the assumptions have held.
+    """
 
     def __init__(
         self, signature: Signature, step: int, guaranteed: bool, states: Array, learned: Array
     ) -> None:
         """The arrays have a row for each name: its value, and its lower and upper bound."""
         self.step = step
-        """The one that it is about: that of the latest measurement."""
         self.guaranteed = guaranteed
-        """Whether the bounds hold the truth, as long as the assumptions have. It is false from an
-        alarm until `restart`, unless the whole state is measured."""
         own = signature.states[: signature.measured]
         self.state = Bounded(*states[: len(own)].T)
-        """All of the plant's states, as one vector."""
         self._signature = signature
         self._rows = {state.name: row for state, row in zip(own, states, strict=False)}
         self._rows |= dict(zip(signature.learned, learned, strict=False))

@@ -26,7 +26,13 @@ TimeIsUp: TypeAlias = Callable[[], bool] | None
 
 
 class Controller(Settable):
-    """A robust controller for one mission at a time, or for a window that moves."""
+    """The interface of every controller. Use each from one thread at a time.
+
+    A wrong shape, name or value raises ValueError and changes nothing.
+
+    Attributes:
+        signature: The problem's names and sizes.
+    """
 
     signature: Signature
 
@@ -50,55 +56,49 @@ class Controller(Settable):
     @property
     @abc.abstractmethod
     def guaranteed(self) -> bool:
-        """Whether the limits hold from here on, as long as the assumptions do.
-
-        It is false once the last step has been taken.
-        """
+        """As in `Step`; false after a mission's last step."""
 
     @property
     def certified_steps(self) -> float:
-        """For how many more steps `guaranteed` speaks. With a loop it is infinite."""
+        """As in `Step`."""
         return self.signature.horizon - self.step_index if self.guaranteed else 0
 
     @property
     @abc.abstractmethod
     def alarm(self) -> Alarm:
-        """The evidence against the assumptions, the latest measurement included."""
+        """The evidence against the assumptions."""
 
     @property
     def assumptions_held(self) -> bool:
-        """False from the first evidence that an assumption failed, until `acknowledge`."""
+        """As in `Step`."""
         return not self.alarm
 
     @property
     @abc.abstractmethod
     def widening(self) -> float:
-        """The factor on the disturbance bounds that is in force; see `set_widening`."""
+        """The factor in force on the disturbance bounds."""
 
     @property
     def estimate(self) -> Estimate:
-        """What is known of each state and each learned constant, at the latest measurement."""
+        """At the latest measurement. Needs the estimator."""
         self._require_estimator("estimate")
         return self._estimate()
 
     def acknowledge(self) -> Alarm:
-        """Forget the evidence so far, and return it. A lost guarantee does not come back by it."""
+        """Clear the alarm and return it. That restores no guarantee."""
         alarm = self.alarm
         self._acknowledge()
         return alarm
 
     def monitor(self) -> bool:
-        """Judge the latest measurement by the one before it. Returns `assumptions_held`.
-
-        `act` leaves that out, to give its input sooner. Every other call that plans does it.
-        """
+        """Run the consistency test that `act` skips, and return `assumptions_held`."""
         return self.assumptions_held
 
     def set_widening(self, most: float) -> None:
-        """After a breach, multiply all disturbance bounds by the factor that explains it.
+        """Let an alarm multiply all disturbance bounds by its `factor`. Not with the estimator.
 
-        The factor is at most `most`; 1, the default, turns this off. A `most` below the factor in
-        force lowers that.
+        Args:
+            most: The largest factor. 1 turns this off.
         """
         if not isinstance(most, numbers.Real) or not most >= 1:
             raise ValueError(f"most must be a factor of 1 or more, not {most!r}")
@@ -110,13 +110,13 @@ class Controller(Settable):
         self._set_widening(float(most))
 
     def step(self, x: ArrayLike, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Step:
-        """Plan from the measured state, then act on the best certified plan.
+        """Optimise from the measurement, then apply the best certified plan.
 
-        With sensors, x is their readings, here and in `filter`, `act` and `offer`. One that is NaN
-        is left out.
-
-        `budget` limits the optimiser's iterations, and `time_is_up` is polled while it works. If
-        that raises, the step has not been taken.
+        Args:
+            x: The measured state, or the sensors' readings. A NaN reading is left out.
+            budget: The most SQP iterations, from 0 to 1,000; by default 20.
+            time_is_up: Polled during the work, which stops when it returns true. If it raises, no
+                step is taken.
         """
         return self._step(self._readings_of(x), _budget(budget), time_is_up)
 
@@ -129,13 +129,13 @@ class Controller(Settable):
         budget: int | None = None,
         time_is_up: TimeIsUp = None,
     ) -> Step:
-        """Take a step with the input `u` if a plan that starts with it can be certified, or else
-        with the nearest input for which that succeeds. `intervened` says which.
+        """Apply the desired input if it can be certified, or else the nearest that can. Other
+        arguments are as for `Controller.step`.
 
-        With `smooth`, it looks that many steps ahead, as if `u` were held. So it intervenes early
-        and gently, and a correction fades over about as many steps.
-
-        The problem's cost plays no part. In single precision, `u` is first rounded to that.
+        Args:
+            u: The desired input.
+            smooth: Look this many steps ahead, up to the horizon, to intervene earlier and more
+                gently.
         """
         wish = _shaped("u", u, (len(self.signature.inputs),))
         return self._filter(
@@ -143,14 +143,18 @@ class Controller(Settable):
         )
 
     def act(self, x: ArrayLike) -> Step:
-        """Apply the stored plan's feedback law alone, and advance one step."""
+        """Apply the stored plan's feedback law, without optimising. Arguments are as for
+        `Controller.step`.
+        """
         return self._act(self._readings_of(x))
 
     def observe(self, y: ArrayLike, u: ArrayLike) -> None:
-        """Advance one step in which something else answered the measurement y with the input u.
+        """Update the estimate over a step that something else controlled. The guarantee lapses
+        until a plan is certified.
 
-        This only narrows the estimate. The guarantee lapses, and a later `step` or `filter` seeks a
-        plan from there.
+        Args:
+            y: The readings.
+            u: The applied input.
         """
         self._require_estimator("observe")
         applied = _shaped("u", u, (len(self.signature.inputs),))
@@ -161,7 +165,9 @@ class Controller(Settable):
         self._observe_step(self._readings_of(y), applied)
 
     def improve(self, *, budget: int | None = None, time_is_up: TimeIsUp = None) -> Progress:
-        """Plan from the latest known state. After `act`, the input it returned is held fixed."""
+        """Optimise after `act`, with the applied input held. Arguments are as for
+        `Controller.step`.
+        """
         return self._improve(_budget(budget), time_is_up)
 
     def certify(
@@ -174,11 +180,17 @@ class Controller(Settable):
         gains: ArrayLike | None = None,
         loop: Loop | None = None,
     ) -> Certificate:
-        """Decide whether the inputs for steps `start` on are valid from x0. Stores nothing.
+        """Test whether a plan is valid, and store nothing.
 
-        Without `states` the inputs are rolled out; without `gains` the LQR's are used. In a
-        receding problem `start` counts from the present step and must be 0, and without a `loop`
-        one is chosen.
+        Args:
+            x0: The state at `start`.
+            u: A row for each remaining step.
+            states: By default `u` is rolled out, which diverges on an unstable plant.
+            start: The first step; 0 in a receding problem. With a delay or a limit on a move, it is
+                0, the present step or the one before.
+            gains: By default the LQR's. Pass `plan.K` to repeat a certificate.
+            loop: The terminal controller. By default the stored one is tried, then one at the
+                plan's end.
         """
         if self.signature.receding and start != 0:
             raise ValueError(
@@ -196,9 +208,11 @@ class Controller(Settable):
         gains: ArrayLike | None = None,
         loop: Loop | None = None,
     ) -> Certificate:
-        """Certify the inputs for the remaining steps from the measurement x; store them if valid.
+        """Certify a plan from the present step, and store it if valid. Other arguments are as for
+        `Controller.certify`.
 
-        Pass the same measurement to `act` next.
+        Args:
+            x: The measurement. Pass the same to `act` next.
         """
         start = 0 if self.signature.receding else self.step_index
         if start == self.signature.horizon:
@@ -209,17 +223,16 @@ class Controller(Settable):
         return self._certify(*self._proposal(start, given, u, states, gains, loop), adopt=True)
 
     def reset(self) -> None:
-        """Go back to step 0, the data that were described and the first plan, with no alarm."""
+        """Return to step 0, the described data and the first plan, with no alarm."""
         self._reset()
 
     def restart(self, x0: ArrayLike, *, error: ArrayLike | None = None) -> bool:
-        """Start the mission again from x0, under the present data. Returns `guaranteed`.
+        """Start again under the present data, forget what was learned, and return `guaranteed`. A
+        receding controller keeps its step index and its past inputs.
 
-        A receding controller keeps its step index, its place in each profile, and its last and its
-        pending inputs. A mission starts with the initial ones again.
-
-        The state is within `error` of x0; by default, within its described `initial_error`. What
-        was learned is forgotten.
+        Args:
+            x0: The state.
+            error: Bounds its error; by default `initial_error`. Needs the estimator.
         """
         state = self._state(x0)
         if not np.isfinite(state).all():
@@ -236,8 +249,12 @@ class Controller(Settable):
             self._restart_within(state, radius)
         return self.commit()
 
-    def commit(self, *, budget: int = 5 * DEFAULT_BUDGET) -> bool:
-        """Certify the stored plan under changed data, or find another. Returns `guaranteed`."""
+    def commit(self, *, budget: int = 100) -> bool:
+        """Certify the stored plan under changed data, or find another. Return `guaranteed`.
+
+        Args:
+            budget: The most SQP iterations.
+        """
         return self._commit(_budget(budget))
 
     def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:

@@ -25,12 +25,17 @@ _titles: "weakref.WeakKeyDictionary[Plan, list[str]]" = weakref.WeakKeyDictionar
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """Where a receding plan ends: the law u + K @ (state - x), which is then flown for ever.
+    """A terminal controller, `u + K @ (state - x)`. The certifier reads that law and `orbit`, and
+    computes the bounds.
 
-    A certifier reads only that law, and fills in every other field but `cost_to_go`. Once the
-    window and its lead-in are over, the plant stays in the set {centre + axes @ xi, |xi| <= 1}.
-    That set is in the states, and then the previous value of each input whose move is limited. It
-    holds all that can follow this plan, but the law need not take each of its points back into it.
+    Attributes:
+        x, u, K: The steady state and the gain.
+        cost_to_go: The LQR's Riccati matrix.
+        centre, axes: The centre and diagonal radii of a box that holds the states in the long run.
+        y_lower, y_upper: The terminal bounds on each limited output.
+        steps: The length of the summed response; 0 if not shown valid.
+        orbit, phase: For a periodic orbit, step k adds `orbit[(phase + k) % len(orbit)]` to `x` and
+            `u`.
     """
 
     x: Array
@@ -38,31 +43,32 @@ class Loop:
     K: Array
     centre: Array
     axes: Array
-    """Diagonal, so the set is a box. The entry of a state that need not return is 0."""
     cost_to_go: Array
-    """Of the LQR that gives K. The gains of the window lead up to it."""
     y_lower: Array
     y_upper: Array
-    """The box of each limited output at the window's end, and at every step after it."""
     steps: int
-    """Over which the closed loop's response was summed; 0 if the loop was not shown to be valid."""
     orbit: Array | None = None
-    """If the loop is periodic, a row for each step of its period. The law of the plan's row k has
-    row (phase + k) % len(orbit) added to (x, u). The set is that of the steps that have row 0."""
     phase: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A reference trajectory and its feedback law, u = u[i] + K[i] @ (x - x[i]).
+    """A nominal trajectory, its feedback gains and its tube. Row i is step `start + i`.
 
-    Row i belongs to step `start + i`. The bounds are absolute: they are the boxes that the true
-    states, inputs and constraints h stay in.
+    Attributes:
+        start, origin: The first step, and the state there.
+        x, u, K: The feedback law is `u[i] + K[i] @ (state - x[i])`. States include a delay's
+            pending inputs.
+        x_lower, x_upper, u_lower, u_upper, h_lower, h_upper: The tube's bounds on states, inputs
+            and constraints.
+        y_lower, y_upper: The same side by side.
+        path_lower, path_upper: Those between the samples, if `continuous`.
+        cost: From `start` on.
+        loop: The terminal controller.
     """
 
     start: int
     origin: Array
-    """The state at `start`. It is x[0], unless the plan was certified with states of its own."""
     x: Array
     u: Array
     K: Array
@@ -74,11 +80,8 @@ class Plan:
     h_upper: Array
     cost: float
     loop: Loop | None = None
-    """What follows the last row, in a receding problem."""
     path_lower: Array | None = None
     path_upper: Array | None = None
-    """In a continuous problem, the box of each limited output from one sample to the next. That of
-    the first step may leave out what is no further out than the plan's start."""
 
     @property
     def y_lower(self) -> Array:
@@ -93,7 +96,11 @@ class Plan:
         return _html(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as JSON, without loss."""
+        """Write the plan as JSON, without loss.
+
+        Args:
+            path: The file.
+        """
         content, version = _listed(self), 1 if self.path_lower is None else 2
         if self.loop is not None:
             content["loop"], version = _listed(self.loop), _VERSION
@@ -105,7 +112,14 @@ class Plan:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
-        """Read a saved plan. Its boxes count for nothing until a controller certifies it again."""
+        """Read a saved plan, to `offer` it.
+
+        Args:
+            path: The file.
+
+        Raises:
+            ValueError: It is damaged.
+        """
         content = read_json(Path(path), _FORMAT, _VERSION)
         try:
             return _read_plan(content)

@@ -23,12 +23,12 @@ class Settable(abc.ABC):
     @property
     @abc.abstractmethod
     def data(self) -> Data:
-        """A copy of the present limits, forecasts, bounds and parameters."""
+        """A copy of the present data."""
 
     @property
     @abc.abstractmethod
     def step_index(self) -> int:
-        """The step that the next measurement belongs to. After 2**31 - 1 comes 0."""
+        """The next measurement's step. It wraps to 0 after `2**31 - 1`."""
 
     def set_limit(
         self,
@@ -38,18 +38,15 @@ class Settable(abc.ABC):
         upper: ArrayLike | None = None,
         commit: bool = True,
     ) -> bool:
-        """Change the limits of a state, an input or a constraint, from the present step on.
+        """Change limits from the present step on, and return `guaranteed`.
 
-        Like the other setters, it takes one value or one for each step of the whole mission, and
-        returns `guaranteed`: whether a valid plan was found under the new data. They count even
-        if none was. Wider limits keep the guarantee, and so do narrower bounds on a disturbance
-        that is not constant. To make several changes at once, pass `commit=False` to all but the
-        last.
-        After the last step the values are kept, for every step, for `restart`. A vector's
-        name takes values for all its elements, as when it was added.
+        Every setter takes one value, or one for each step of the mission or the horizon. The change
+        counts even if no plan is valid for it. After a mission's end it is kept for `restart`.
 
-        In a receding problem, single values hold for ever. A call with an array is about the window
-        alone, from the present step; but a constant that only the cost uses keeps its last value.
+        Args:
+            name: The item's.
+            lower, upper: None leaves a side as it is.
+            commit: Certify now. Pass false for all but the last of several changes.
         """
         if self.signature.receding:
             return self._change_window("limit", name, {"lower": lower, "upper": upper}, commit)
@@ -77,10 +74,11 @@ class Settable(abc.ABC):
         above: ArrayLike | None = None,
         commit: bool = True,
     ) -> bool:
-        """Change a disturbance's forecast or bounds, from the present step on.
+        """Change a disturbance that is not learned. Other arguments are as for
+        `Controller.set_limit`.
 
-        Between `act` and `improve`, the step under way is certified for the old and the new values;
-        in a receding problem only for single values, since an array starts at the next step.
+        Args:
+            nominal, bound, below, above: As in `Problem.disturbance`.
         """
         if learned := set(self.signature.elements(name)) & set(self.signature.learned):
             raise ValueError(
@@ -105,10 +103,11 @@ class Settable(abc.ABC):
         return self._apply(self._set_disturbance, changes, commit)
 
     def set_parameter(self, name: str, value: ArrayLike, *, commit: bool = True) -> bool:
-        """Change a parameter, from the present step on, and as `set_disturbance` does.
+        """Change a parameter. Other arguments are as for `Controller.set_limit`.
 
-        If it has a range or a rate, the present step's value is a reading, and any later ones are
-        a forecast. The guarantee stays if it can reach them all from its last reading.
+        Args:
+            value: For a measured one, a reading and then any forecast. Within its range and rate,
+                the guarantee stays.
         """
         if self.signature.receding:
             return self._change_window("parameter", name, {"value": value}, commit)
@@ -119,9 +118,11 @@ class Settable(abc.ABC):
         return self._apply(self._set_parameter, changes, commit)
 
     def push(self, row: Mapping[str, ArrayLike], *, commit: bool = True) -> bool:
-        """Give the values of the step that has just entered a receding problem's window, `horizon`
-        steps from the present one. The keys are those of a profile: "goal", "wind.nominal",
-        "speed.upper". Returns `guaranteed`, which stays true if the loop covers them.
+        """Give the data of the step that has just entered a receding horizon. Other arguments are
+        as for `Controller.set_limit`.
+
+        Args:
+            row: One value for each key, such as "goal" or "wind.nominal".
         """
         if not self.signature.receding:
             raise ValueError("push is for a receding problem; a mission has its setters")

@@ -11,42 +11,65 @@ from tubegen_bindings._plan import Plan, titled
 
 
 class Status(enum.Enum):
-    """Where a step's input came from."""
+    """Where a step's input came from.
+
+    Attributes:
+        OPTIMIZED: A plan certified in this step.
+        FALLBACK: The stored plan's feedback law.
+        OUTSIDE_SET: Either, but the state had left the tube.
+        BAD_MEASUREMENT: The stored plan, without a measurement that was not finite.
+        FINISHED: The last input again; the mission is over.
+        BAD_INPUT: The feedback law; the desired input was not finite.
+    """
 
     OPTIMIZED = 0
-    """A plan that was optimised and certified in this step."""
     FALLBACK = 1
-    """The stored plan's feedback law."""
     OUTSIDE_SET = 2
-    """The state had left its error set, so an assumption failed. `guaranteed` tells whether a new
-    plan was certified, and the controller's `alarm` what was seen."""
     BAD_MEASUREMENT = 3
-    """The state was not finite. The stored plan's input was returned, without feedback. Or a
-    sensor's reading was not finite, and no plan was certified without it."""
     FINISHED = 4
-    """The mission is over, and the last input was returned again. `reset` starts another."""
     BAD_INPUT = 5
-    """The input that `filter` was asked for was not finite. The stored plan's law was applied."""
 
 
 @dataclass(frozen=True)
 class Signal:
+    """A state, input, disturbance, parameter or sensor.
+
+    Attributes:
+        name, unit: As described.
+    """
+
     name: str
     unit: str
 
 
 @dataclass(frozen=True)
 class Limit(Signal):
+    """A limited output.
+
+    Attributes:
+        first, last: The steps between which it applies.
+        penalty: 0 unless it is soft.
+    """
+
     first: int
     last: int
-    """The first and the last step at which it can apply."""
     penalty: float = 0.0
-    """If not 0 it is soft, and not guaranteed: passing it by e costs this * e**2."""
 
 
 @dataclass(frozen=True)
 class Signature:
-    """A problem's names and sizes."""
+    """A problem's names and sizes.
+
+    Attributes:
+        name, horizon, dt, receding, loop, continuous, delay: As described.
+        states, inputs, disturbances, parameters, sensors, readings: `readings` make up a
+            measurement.
+        limits: The states, the inputs, then the constraints.
+        vectors, periods: Each vector's name and size; each angle's name and period.
+        constants, learned: Names of disturbances.
+        measured, pending: The plant's own `states` come first, then a delay's past inputs, oldest
+            first.
+    """
 
     name: str
     horizon: int
@@ -56,28 +79,16 @@ class Signature:
     disturbances: tuple[Signal, ...]
     parameters: tuple[Signal, ...]
     limits: tuple[Limit, ...]
-    """The limited outputs y: the states, the inputs, then the constraints."""
     vectors: tuple[tuple[str, int], ...] = ()
-    """The name and the size of each vector. Its elements are NAME_0, NAME_1 and so on."""
     receding: bool = False
-    """Whether the problem runs without end. `horizon` is then its window."""
     loop: bool = False
-    """Whether its plans end in a loop, so that their promise has no end either."""
     continuous: bool = False
-    """Whether the guarantee is about a differential equation, and holds between the samples too."""
     constants: tuple[str, ...] = ()
-    """The names of the disturbances that keep their value from step to step."""
     delay: float = 0
-    """The steps from a measurement until its input acts."""
     pending: int = 0
-    """How many of the `states`, at their end, are a delay's past inputs, oldest first."""
     periods: tuple[tuple[str, float], ...] = ()
-    """The name and the period of each state that is an angle."""
     sensors: tuple[Signal, ...] = ()
-    """If there are any, the controller is given their readings, and estimates the state. They are
-    the states themselves in a problem that has an initial_error or learns, but has no `measure`."""
     learned: tuple[str, ...] = ()
-    """The names of the disturbances that are estimated. One that drifts is no `constants`."""
 
     @property
     def readings(self) -> tuple[Signal, ...]:
@@ -86,7 +97,7 @@ class Signature:
 
     @property
     def observer_size(self) -> int:
-        """Of the state of the law's observer; 0 without sensors."""
+        """The observer's order; 0 without sensors."""
         return max(len(self.states), len(self.learned)) if self.sensors else 0
 
     @property
@@ -95,16 +106,22 @@ class Signature:
         return len(self.states) - self.pending
 
     def elements(self, name: str) -> list[str]:
-        """The names of a vector's elements; for any other name, that alone."""
+        """Return the names of a vector's elements.
+
+        Args:
+            name: The vector's.
+        """
         size = dict(self.vectors).get(name)
         return [name] if size is None else [f"{name}_{i}" for i in range(size)]
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What may change in flight, time first. A limit that does not apply is infinite.
+    """What may change online, time first. In a receding problem, row 0 is the present step.
 
-    In a receding problem, row 0 belongs to the present step.
+    Attributes:
+        lower, upper, nominal, below, above, parameter: A column for each limit, disturbance or
+            parameter.
     """
 
     lower: Array  # (N + 1, limits)
@@ -115,65 +132,86 @@ class Data:
     parameter: Array  # (N + 1, parameters)
 
     def scaled(self, factor: float) -> "Data":
-        """The same with all disturbance bounds multiplied by `factor`."""
+        """Return a copy with scaled disturbance bounds.
+
+        Args:
+            factor: Multiplies them.
+        """
         return replace(self, below=factor * self.below, above=factor * self.above)
 
 
 @dataclass(frozen=True, eq=False)
 class Step(ShownByField):
+    """The result of one step.
+
+    Attributes:
+        u: The input: always finite and within its limits.
+        status: Where it came from.
+        guaranteed: The limits hold for `certified_steps`, if the assumptions do.
+        certified_steps: Counts this step. Infinite with a terminal controller.
+        assumptions_held: False from the first evidence against them, until `acknowledge`.
+        best_effort: The guarantee is lost, and `u` is from the least-violation plan.
+        intervened: `filter` changed the desired input.
+        iterations: Of the optimiser.
+        converged: More iterations would gain little. False from `act`.
+    """
+
     u: Array
-    """Always finite and within the input limits."""
     status: Status
     guaranteed: bool
-    """Whether the limits hold from here on, as long as the assumptions do."""
     iterations: int
     assumptions_held: bool = True
-    """False from the first evidence that an assumption failed, until `acknowledge`."""
     best_effort: bool = False
-    """Whether the guarantee is lost, and `u` is from the uncertified plan of least violation."""
     certified_steps: float = 0
-    """For how many steps, this one included, `guaranteed` speaks. With a loop it is infinite."""
     intervened: bool = False
-    """Whether `filter` returned another input than it was asked for."""
     converged: bool = False
-    """Whether the optimiser had settled when the step ended, so that more iterations would gain
-    little. A wish that passes the filter counts; `act` has no optimiser."""
 
 
 @dataclass(frozen=True, eq=False)
 class Alarm(ShownByField):
-    """The evidence against the assumptions since `reset` or `acknowledge`. True if there is any."""
+    """Evidence against the assumptions. True if there is any.
+
+    Attributes:
+        count: The measurements that showed a fault.
+        step, state, measurement: The first: its step, the state or sensor that showed it most, and
+            its value or estimate.
+        factor: The smallest factor on the disturbance bounds that explains every step. NaN with
+            sensors or without the certifier.
+    """
 
     count: int = 0
-    """How many measurements showed a fault."""
     step: int | None = None
     state: str | None = None
     measurement: Array | None = None
-    """The first of them: its step, the state that showed it most if one did, and its value.
-    With sensors, `state` names a sensor and `measurement` is the estimate."""
     factor: float = math.nan
-    """The smallest factor on the stated disturbance bounds that explains each step. It is infinite
-    if none does, and NaN with sensors or in a build without the certifier."""
 
     def __bool__(self) -> bool:
         return self.count > 0
 
 
 class Violation(NamedTuple):
-    """The earliest place where a plan fails."""
+    """Where a plan or a run fails.
+
+    Attributes:
+        name: The limit; "dynamics" if the model cannot be enclosed; "loop" if the terminal
+            condition finds no bound; or an angle whose tube is too wide.
+        step: In a receding plan, counted from its start. `horizon` means the terminal condition.
+        amount: The excess, in the limit's unit; infinite if unbounded.
+    """
 
     name: str
-    """The limit's name; "dynamics" if the model cannot be enclosed; or "loop" if no bound was
-    found on where the loop's law leads. It is an angle's name if a law has a gain on that, and its
-    set is nearly a period wide."""
     step: int
-    """In a receding problem it counts from the plan's start, and `horizon` stands for the loop."""
     amount: float
-    """How far the box passes the limit; infinite if it cannot be bounded."""
 
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
+    """The result of `certify` or `offer`. True if valid.
+
+    Attributes:
+        valid, plan, violation: The verdict, the plan with its tube, and the earliest failure.
+    """
+
     valid: bool
     plan: Plan
     violation: Violation | None
@@ -190,10 +228,14 @@ class Certificate:
 
 @dataclass(frozen=True)
 class Progress(ShownByField):
-    """What came of planning."""
+    """The result of `improve`.
+
+    Attributes:
+        adopted: A certified plan was stored.
+        guaranteed, iterations: As in `Step`.
+    """
 
     adopted: bool
-    """Whether a certified plan was stored."""
     guaranteed: bool
     iterations: int
 

@@ -16,12 +16,15 @@ from tubegen._description.problem import Problem, describe
 
 @dataclass(frozen=True)
 class Audit:
-    """How a generated project differs from its problem. True if it does not."""
+    """The result of `audit`. True if nothing differs.
+
+    Attributes:
+        differences: Each names an item and its fault.
+        checked: The groups of checks that passed.
+    """
 
     differences: tuple[str, ...]
-    """Each names an item, and says what is wrong with it."""
     checked: tuple[str, ...]
-    """The groups of checks that found nothing."""
 
     def __bool__(self) -> bool:
         return not self.differences

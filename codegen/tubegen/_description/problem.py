@@ -2,14 +2,14 @@
 
 import copy
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 import casadi as ca
 from numpy.typing import ArrayLike
 
-from tubegen._description import constructors, copies, floats, items, values, vectors
+from tubegen._description import constructors, copies, floats, items, symbols, values, vectors
 from tubegen._description.description import Description
 from tubegen._description.display import problem_html
 from tubegen._description.methods import Method, check_method
@@ -21,27 +21,28 @@ from tubegen._errors import ProblemError
 
 T = TypeVar("T", bound=items.Item)
 Unit: TypeAlias = str | Sequence[str]
+_STATE_OR_PARAMETER = "state", "parameter"
+_ANY = *_STATE_OR_PARAMETER, "input", "input move", "disturbance"
 
 
 class Problem:
-    """A mission of `horizon` steps of `dt` seconds each or, if `receding`, a task without end.
+    """A plant, its limits and its cost.
 
-    `horizon` is then the window that each plan looks ahead. The plan ends in a loop that keeps the
-    limits for ever; with `loop=False` it does not, and promises only the steps of its window.
+    Limits, guesses, forecasts, bounds and parameters take one number, or one for each step. A
+    faulty call raises ProblemError and changes nothing.
 
-    Any limit, nominal value, bound or parameter is a scalar or one value per step; value k
-    applies at step k. What also applies at the end takes `horizon + 1` values, or `horizon`
-    values of which the last holds at the end too. A faulty call raises ProblemError and leaves
-    the problem as it was. A receding problem also takes more values, of which the last stays, and
-    `periodic` ones.
+    Args:
+        name: Also the prefix in C. Every name is a C identifier of up to 48 characters.
+        horizon: The steps of the mission, or the prediction horizon if `receding`.
+        dt: The sample time in seconds. `set_ode` needs it.
+        receding: Run without end, in place of one shrinking-horizon mission.
+        loop: End receding plans in a terminal controller. Without one, the guarantee covers only
+            the horizon.
+        delay: The steps from a measurement until its input acts. A fraction needs `continuous`
+            dynamics.
 
-    With `size`, an item is a vector. Its numbers may then also be one for each element, or a row
-    of those for each step.
-
-    An input acts `delay` steps after the measurement that it answers, and its `initial` value until
-    then. Its limits, its moves and the cost speak of it as it is commanded; the dynamics, and a
-    constraint that also has a state or a disturbance, as it acts. A fraction of a step needs
-    `continuous` dynamics.
+    Attributes:
+        name, horizon, dt, receding, delay: As given.
     """
 
     def __init__(
@@ -141,15 +142,19 @@ class Problem:
         period: ArrayLike | None = None,
         initial_error: ArrayLike | None = None,
     ) -> ca.SX:
-        """Add a state. Its measurement is within `measurement_error` of the truth.
+        """Add a state, and return its symbol.
 
-        It is a vector if `size` is given, or `initial` has several values. A `penalty` makes its
-        limits soft, as for `constrain`.
-
-        A `period` makes it an angle: it may keep turning, and its measurement may be off by whole
-        periods. It then has no limits, and the dynamics, constraints and cost must repeat in it.
-
-        Its start is within `initial_error` of `initial`; by default, within `measurement_error`.
+        Args:
+            name: Unique within the problem.
+            initial: The value at step 0. Several values make a vector.
+            lower, upper: Limits on the true state.
+            measurement_error: Bounds the error of each measurement. Not with `measure`.
+            unit: A label, never converted.
+            size: Makes a vector, with elements `NAME_0`, `NAME_1` and so on.
+            penalty: Makes the limits soft, as in `constrain`.
+            period: Makes an angle, which has no limits. It must match the model's period to 14
+                digits, and exceed `abs(initial)` and five times `measurement_error`.
+            initial_error: Bounds the error of `initial`; by default `measurement_error`.
         """
         check_name("state", name)
         if size is None and (start := values.array(f"initial of state {name!r}", initial)).size > 1:
@@ -170,7 +175,13 @@ class Problem:
         unit: Unit = "",
         size: int | None = None,
     ) -> ca.SX:
-        """Add an input. `initial` is its value before step 0; `guess` seeds the first plan."""
+        """Add an input, and return its symbol. Other arguments are as for `Problem.state`.
+
+        Args:
+            lower, upper: Hard limits. Equal ones fix the input.
+            initial: The value before step 0, for `delta` and a delay.
+            guess: Starts the search for the first plan; by default `initial`.
+        """
         given = {"lower": lower, "upper": upper, "initial": initial, "guess": guess, "unit": unit}
         return self._add("input", self._inputs, constructors.input, name, size, given)
 
@@ -188,16 +199,16 @@ class Problem:
         learn: bool | Sequence[bool] = False,
         drift: ArrayLike = 0.0,
     ) -> ca.SX:
-        """Add a disturbance that lies in [nominal - below, nominal + above].
+        """Add a bounded disturbance, and return its symbol. Other arguments are as for
+        `Problem.state`.
 
-        `bound` sets both sides. The disturbance is constant within a step, unless the dynamics are
-        `continuous`. With `constant`, it has one value throughout, as an uncertain mass does; it
-        may take a new one only at a step from which a setter gives it another nominal value or
-        other bounds.
-
-        With `learn`, a constant is estimated in flight, and no setter changes it. Plans expect its
-        best estimate, and are certified for all the values that are still possible. It may then
-        move by `drift` in a step, within its bounds.
+        Args:
+            nominal: The forecast.
+            bound: It lies within this of `nominal`.
+            below, above: One distance for each side, in place of `bound`.
+            constant: It keeps one unknown value, until a setter changes its forecast or bounds.
+            learn: Estimate this constant online, and narrow its bounds.
+            drift: The most that a learned constant moves in a step.
         """
         given = {"nominal": nominal, "bound": bound, "below": below, "above": above, "unit": unit}
         given |= {"constant": constant, "learn": learn, "drift": drift}
@@ -216,19 +227,22 @@ class Problem:
         unit: Unit = "",
         size: int | None = None,
     ) -> ca.SX:
-        """Add a known quantity that may vary by step and may be changed in flight.
+        """Add a known quantity that may change online, and return its symbol. Other arguments are
+        as for `Problem.state`.
 
-        With `lower`, `upper` or `rate` it is measured: it stays in that range, and changes by at
-        most `rate` in a step. Plans are certified for all that it can reach from its last reading,
-        so `set_parameter` with the next one keeps the guarantee. A profile is then a forecast.
+        Args:
+            value: Its value, or its forecast if it is measured.
+            lower, upper: The range of a measured parameter.
+            rate: The most that a measured parameter moves in a step.
         """
         given = {"value": value, "lower": lower, "upper": upper, "rate": rate, "unit": unit}
         return self._add("parameter", self._parameters, constructors.parameter, name, size, given)
 
     def symbol(self, name: str) -> ca.SX:
-        """What `state`, `input`, `disturbance` or `parameter` returned, or another item's function.
+        """Return an item's symbol, as is needed to extend an unpickled problem.
 
-        An unpickled problem has symbols of its own, so this is how to add to it.
+        Args:
+            name: The item's.
         """
         known = {item.name: item.symbol for item in (*describe(self).items, *self._sensors)}
         if isinstance(name, str) and name in self._vectors:
@@ -238,7 +252,11 @@ class Problem:
         return ca.SX(known[name])
 
     def delta(self, input: Expression) -> ca.SX:
-        """An input's move, u[k] - u[k-1], for the stage cost or a constraint; or a vector's."""
+        """Return the move `u[k] - u[k-1]`, for the stage cost or a constraint.
+
+        Args:
+            input: An input's symbol, or a vector of them.
+        """
         if isinstance(input, list | tuple):
             input = values.expression("the argument of delta", input, len(input))
         if not isinstance(input, ca.SX) or input.is_empty():
@@ -252,7 +270,11 @@ class Problem:
         return ca.SX(ca.vertcat(*moves))
 
     def set_next(self, expression: Expression) -> None:
-        """Give the state one step later, in the order in which the states were added."""
+        """Set discrete-time dynamics.
+
+        Args:
+            expression: The next state, in the order in which the states were added.
+        """
         self._set_dynamics("set_next", expression, "discrete", 1)
 
     def set_ode(
@@ -263,13 +285,16 @@ class Problem:
         substeps: int = 1,
         continuous: bool = False,
     ) -> None:
-        """Give the state's time derivative. The guarantee is about its discretisation.
+        """Set continuous-time dynamics. The guarantee is about their discretisation, unless
+        `continuous`.
 
-        "exponential" is for stiff plants, and is exact for linear ones.
-
-        With `continuous`, it is about the differential equation itself, with the input held over
-        each step and disturbances that may vary within one. Path limits then hold at all times.
-        `method` and `substeps` only say how the optimiser predicts.
+        Args:
+            expression: The state's derivative, ordered as in `set_next`.
+            method: The Runge-Kutta method. "exponential" suits stiff plants: it is exact for the
+                linearisation at the initial state, `guess` and forecast.
+            substeps: Its steps in each sample time.
+            continuous: Guarantee the differential equation itself, between the samples too.
+                `method` and `substeps` then affect only the optimiser.
         """
         if continuous not in (True, False):
             raise ProblemError(f"continuous must be True or False, not {continuous!r}")
@@ -290,11 +315,14 @@ class Problem:
         unit: Unit = "",
         penalty: ArrayLike | None = None,
     ) -> None:
-        """Limit a function, or a vector of them, of states, inputs, moves, disturbances and
-        parameters. A path limit on states and parameters alone also holds at the end.
+        """Limit a function of states, inputs, moves, disturbances and parameters. Other arguments
+        are as for `Problem.state`.
 
-        With a `penalty` the limit is soft, and no part of the guarantee: passing it by e adds
-        penalty * e**2 to that step's cost.
+        Args:
+            expression: A scalar or a vector.
+            lower, upper: At least one is needed.
+            at: At every step, or only at a mission's end.
+            penalty: Makes the limits soft, and not guaranteed: an excess e costs `penalty * e**2`.
         """
         what, path = f"constraint {check_name('constraint', name)!r}", at == "path"
         if at not in ("path", "terminal"):
@@ -308,15 +336,17 @@ class Problem:
             raise ProblemError(
                 f"{what} needs a limit: write constrain(name, h, upper=c) for h <= c"
             )
-        column = self._expression(what, expression, None, inputs=path, disturbances=path)
+        column = self._expression(what, expression, None, *(_ANY if path else _STATE_OR_PARAMETER))
         functions = iter(ca.vertsplit(column))
 
         def make(name: str, given: constructors.Given, horizon: int) -> items.Constraint:
             h = next(functions)
-            steered = _uses(h, [s for item in self._inputs for s in (item.symbol, item.previous)])
-            if not steered and not _uses(h, [item.symbol for item in self._states]):
+            steered = symbols.uses(
+                h, [s for item in self._inputs for s in (item.symbol, item.previous)]
+            )
+            if not steered and not symbols.uses(h, [item.symbol for item in self._states]):
                 raise ProblemError(f"constraint {name!r} depends on no state and no input")
-            ends_early = steered or _uses(h, [item.symbol for item in self._disturbances])
+            ends_early = steered or symbols.uses(h, [item.symbol for item in self._disturbances])
             span = 0 if path else horizon, horizon - ends_early
             return constructors.constraint(name, given, h, span, horizon, steered=steered)
 
@@ -327,15 +357,20 @@ class Problem:
     def measure(
         self, name: str, expression: Expression, *, error: ArrayLike, unit: Unit = ""
     ) -> None:
-        """Add a sensor, or a vector of them, whose reading is within `error` of a function of the
-        states. The controller is then given the readings, in order, in place of the state."""
+        """Add a sensor. The controller then takes the readings, in order, in place of the state.
+        Other arguments are as for `Problem.state`.
+
+        Args:
+            expression: A scalar or vector function of the states alone.
+            error: Bounds the error of each reading.
+        """
         what = f"sensor {check_name('sensor', name)!r}"
-        column = self._expression(what, expression, None, parameters=False)
+        column = self._expression(what, expression, None, "state")
         functions = iter(ca.vertsplit(column))
 
         def make(name: str, given: constructors.Given, _: int) -> items.Sensor:
             h = next(functions)
-            if not _uses(h, [item.symbol for item in self._states]):
+            if not symbols.uses(h, [item.symbol for item in self._states]):
                 raise ProblemError(f"sensor {name!r} depends on no state")
             return constructors.sensor(name, given, h)
 
@@ -343,14 +378,18 @@ class Problem:
         self._add("sensor", self._sensors, make, name, size, {"error": error, "unit": unit})
 
     def minimize(self, stage: Expression = 0, terminal: Expression = 0) -> None:
-        """Set the cost: `stage` summed over the steps, plus `terminal` at the end.
+        """Set the cost. A second call replaces it, and warns if that drops a term.
 
-        A disturbance stands for its forecast.
+        Args:
+            stage: Summed over the steps. A disturbance stands for its forecast.
+            terminal: Added at the horizon's end. It cannot use inputs.
         """
-        stage = self._expression("the stage cost", stage, 1, inputs=True, disturbances=True)
-        terminal = self._expression("the terminal cost", terminal, 1, disturbances=True)
+        stage = self._expression("the stage cost", stage, 1, *_ANY)
+        terminal = self._expression(
+            "the terminal cost", terminal, 1, *_STATE_OR_PARAMETER, "disturbance"
+        )
         for kind, old, new in ("stage", self._stage, stage), ("terminal", self._terminal, terminal):
-            if _drops_a_symbol(old, new):
+            if symbols.drops_one(old, new):
                 warnings.warn(
                     f"minimize replaces the whole cost of problem {self.name!r}, so this call "
                     f"drops the {kind} cost that was set before; give all terms in one call",
@@ -359,7 +398,14 @@ class Problem:
         self._stage, self._terminal = stage, terminal
 
     def set_feedback(self, Q: ArrayLike, R: ArrayLike, Qf: ArrayLike | None = None) -> None:
-        """Pin the LQR weights of the feedback law, as diagonals or matrices. Qf defaults to Q."""
+        """Fix the feedback law's LQR weights, which are otherwise searched. Each is a number, a
+        diagonal or a symmetric matrix.
+
+        Args:
+            Q: On the states; positive semidefinite.
+            R: On the inputs; positive definite.
+            Qf: On the last state; by default `Q`.
+        """
         if not self._states or not self._inputs:
             raise ProblemError("add the states and inputs before set_feedback")
         nx, nu = len(self._states), len(self._inputs)
@@ -370,10 +416,11 @@ class Problem:
         )
 
     def with_profile(self, profile: Mapping[str, ArrayLike]) -> "Problem":
-        """A copy with other forecasts, bounds, limits or parameters, as from `read_profile`.
+        """Return a copy with other forecasts, bounds, limits or parameters. It shares the symbols.
 
-        A key is an item's name and one of its arguments: "wind.nominal", "wind.bound",
-        "speed.upper", "goal.value". The copy shares the symbols, and this problem is unchanged.
+        Args:
+            profile: Values under keys such as "wind.nominal", "wind.bound", "speed.upper" and
+                "goal.value".
         """
         description, change = describe(self), changed_receding if self.receding else changed
         given = by_item(profile, description.items, self._vectors)
@@ -427,40 +474,14 @@ class Problem:
     ) -> None:
         what = f"the dynamics ({call})"
         f = self._expression(
-            what, expression, len(self._states), inputs=True, disturbances=True, moves=False
+            what, expression, len(self._states), *_STATE_OR_PARAMETER, "input", "disturbance"
         )
         self._dynamics = items.Dynamics(f, method, substeps, continuous)
 
-    def _expression(
-        self,
-        what: str,
-        value: Expression,
-        size: int | None,
-        *,
-        inputs: bool = False,
-        disturbances: bool = False,
-        moves: bool = True,
-        parameters: bool = True,
-    ) -> ca.SX:
-        """Convert `value`, and check that it uses only states and the kinds given."""
+    def _expression(self, what: str, value: Expression, size: int | None, *kinds: str) -> ca.SX:
+        """Convert `value`, which may use only these kinds of the problem's own symbols."""
         result = values.expression(what, value, size)
-        groups = (
-            ([item.symbol for item in self._states], True, "state"),
-            ([item.symbol for item in self._parameters], parameters, "parameter"),
-            ([item.symbol for item in self._inputs], inputs, "input"),
-            ([item.symbol for item in self._disturbances], disturbances, "disturbance"),
-            ([item.previous for item in self._inputs], inputs and moves, "input move"),
-        )
-        known = {s.element_hash(): (ok, kind) for symbols, ok, kind in groups for s in symbols}
-        for symbol in ca.symvar(result):
-            allowed, kind = known.get(symbol.element_hash(), (False, ""))
-            if not kind:
-                raise ProblemError(
-                    f"{what} uses the stray symbol {symbol.name()!r}, "
-                    f"which problem {self.name!r} did not create"
-                )
-            if not allowed:
-                raise ProblemError(f"{what} cannot use the {kind} {symbol.name()!r}")
+        symbols.check_kinds(what, result, describe(self), kinds)
         return result
 
 
@@ -499,14 +520,3 @@ def edited(problem: Problem, **fields: Any) -> Problem:
         value, old = getattr(description, name), getattr(problem, f"_{name}")
         setattr(other, f"_{name}", type(old)(value) if isinstance(old, list | dict) else value)
     return other
-
-
-def _uses(expression: ca.SX, symbols: Iterable[ca.SX]) -> bool:
-    used = {symbol.element_hash() for symbol in ca.symvar(expression)}
-    return any(symbol.element_hash() in used for symbol in symbols)
-
-
-def _drops_a_symbol(old: ca.SX, new: ca.SX) -> bool:
-    """Whether the new cost leaves out a symbol of the old. If it has them all, the user is only
-    tuning it."""
-    return not all(_uses(new, [symbol]) for symbol in ca.symvar(old))

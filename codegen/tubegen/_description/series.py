@@ -49,9 +49,13 @@ class Series:
 
 
 def periodic(values: ArrayLike) -> Any:
-    """Values for the steps of one period, which a receding problem repeats for ever.
+    """Return per-step values that a receding problem repeats for ever.
 
-    It stands wherever one value for each step does.
+    Args:
+        values: A value, or a vector's row, for each step of the period.
+
+    Raises:
+        ProblemError: They have another shape.
     """
     return Series(_period(values), periodic=True)
 

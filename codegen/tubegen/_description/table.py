@@ -88,12 +88,17 @@ def table(
     method: Literal["linear", "cubic"] = "linear",
     name: str | None = None,
 ) -> ca.SX:
-    """Interpolate `values`, and hold the edge value outside the grid.
+    """Return a lookup in one to three dimensions, which holds the edge value outside its grid.
 
-    One dimension: `table(x, xs, ys)`. Two: `table((x, y), (xs, ys), z)`, where `z[i][j]` belongs
-    to `xs[i]` and `ys[j]`; and three likewise. "linear" is so along each axis in each cell, and
-    "cubic" is the not-a-knot spline along each. The report calls the table by its `name`, and
-    numbers those that have none.
+    Args:
+        at: The argument: `x`, or `(x, y)`.
+        grid: Strictly increasing points: `xs`, or `(xs, ys)`.
+        values: `values[i][j]` belongs to `xs[i]` and `ys[j]`.
+        method: "cubic" is the not-a-knot spline.
+        name: Shown in the report.
+
+    Raises:
+        ProblemError: The shapes disagree, or a grid does not increase.
     """
     if method not in ("linear", "cubic"):
         raise ProblemError(f"unknown method {method!r} for a table; use 'linear' or 'cubic'")

@@ -33,15 +33,17 @@ def export(
     coarseness: float = 1.0,
     checksums: bool = True,
 ) -> Path:
-    """Write the controller as a co-simulation FMU, or as a folder with a MATLAB class.
+    """Write the controller as a co-simulation FMU or a MATLAB class. Other arguments and errors are
+    as for `generate`.
 
-    For an FMU, `fmi` is "2.0", the default, or "3.0". Its outputs are read after a step, so the
-    problem needs a `delay`, unless `controller_first` says that the master steps the controller
-    before the plant. `ports` names the tunable parameters that are to be inputs instead. See
-    `generate` for the other options.
-
-    Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
-    write or that has been edited.
+    Args:
+        path: The FMU's file, or the class's folder.
+        format: Which of the two.
+        fmi: The FMI version; by default "2.0".
+        controller_first: The FMU's master steps the controller before the plant. Otherwise the
+            problem needs a `delay`.
+        ports: Tunable parameters that become the FMU's inputs.
+        precision: Of the C's arithmetic.
     """
     arguments = dict(locals())
     _, call = checked("export", arguments)

@@ -50,22 +50,20 @@ def fit_bounds(
     time_unit: str | None = None,
     progress: bool = True,
 ) -> FittedBounds:
-    """Find the smallest disturbance bounds under which the model explains every logged step.
+    """Find the smallest disturbance bounds that explain every logged step. Other arguments are as
+    for `read_profile`.
 
-    A log is one flight: a CSV file, or a mapping from headings to arrays. Each row has the measured
-    states and the input that answered them, and may have the time, parameters and forecasts.
-    Data do not prove a bound: they show only that none below these will do.
+    Args:
+        logs: One for each run: a CSV file, or a mapping from headings to arrays.
+        margin: Each side moves out by this share of half the range.
+        hold_out: The last share of the logs, or of a single log, that checks the margin.
+        symmetric: Make `below` equal to `above`.
+        keep: Disturbances whose stated bounds stand.
+        columns: Maps the problem's names, or "time", to other headings.
+        time_unit: The unit of a clock that states none, such as "us".
 
-    Each side is moved out by `margin` times half the range. As a check, the same is done without
-    the last `hold_out` of the logs, or of a single log's steps, and tried on those. `symmetric`
-    makes `below` equal to `above`, and the disturbances in `keep` keep their stated bounds.
-
-    `columns` maps names of the problem, or "time", to other headings, and `ignore` lists headings
-    to skip. `decimal` and `encoding` are as for `read_profile`. `time_unit`, such as "us", is that
-    of a clock whose heading has none. `progress` shows a bar on standard error for long logs.
-
-    Raises ProblemError, with the file and the row, for a log that is faulty or ambiguous, and for a
-    state that no disturbance in the model explains.
+    Raises:
+        ProblemError: A log is faulty or ambiguous, or no disturbance in the model explains a step.
     """
     description, model = describe(problem), freeze(problem)
     if model.sensing:

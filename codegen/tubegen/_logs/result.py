@@ -37,29 +37,31 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class FittedBounds:
-    """Disturbance bounds from logs. Each pair is (below, above), by a scalar disturbance's name."""
+    """The result of `fit_bounds`. Each pair is (below, above).
+
+    Attributes:
+        problem: A copy with the new bounds.
+        bounds, smallest: With and without the margin.
+        set_by: The log and the rows that determine each side.
+        margin: As given.
+        steps: How many were explained.
+        held_out: The factor that the held-out data need on the bounds that the rest give.
+        notes: What was left out or assumed.
+    """
 
     problem: Problem
-    """A copy of the problem, with `bounds`."""
     bounds: dict[str, tuple[float, float]]
-    """With the margin."""
     smallest: dict[str, tuple[float, float]]
-    """Without it."""
     set_by: dict[str, tuple[str, str]]
-    """The log and the rows that determine each side; empty if none does."""
     margin: float
     steps: int
-    """How many were explained."""
     held_out: float | None
-    """The factor that the held-out data need on the bounds, with their margin, that the other data
-    give. None if nothing was held out."""
     notes: tuple[str, ...]
-    """What was left out or assumed, and what looks wrong."""
     _trace: Trace = field(repr=False)
 
     @property
     def passed(self) -> bool:
-        """False if the held-out data needed more than the margin."""
+        """False if `held_out` exceeds 1."""
         return self.held_out is None or self.held_out <= 1
 
     def __str__(self) -> str:
@@ -79,14 +81,18 @@ class FittedBounds:
         return "\n".join([*lines, self._verdict(), *(f"note: {n}" for n in self.notes), _CAUTION])
 
     def plot(self) -> "Figure":
-        """The disturbances that explain the logs, in their bounds. `.savefig(path)` keeps it."""
+        """Plot the disturbances within their bounds."""
         from tubegen._logs.plot import offsets_in_bounds  # Matplotlib is slow to import.
 
         panels = [(self._label(n), self.smallest[n], self.bounds[n]) for n in self.bounds]
         return offsets_in_bounds(panels, self._trace.offsets, self._trace.log, self._trace.held)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the bounds as a profile, for `read_profile` and the command's --profile."""
+        """Write the bounds as a profile.
+
+        Args:
+            path: The file.
+        """
         if not self.bounds:
             raise ProblemError("no disturbance was fitted, so there is no profile to write")
         header = [self._label(name, side) for name in self.bounds for side in (" below", " above")]

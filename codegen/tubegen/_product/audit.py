@@ -20,10 +20,14 @@ from tubegen._symbolic.freeze import freeze
 
 @isolated()
 def audit(problem: Problem, directory: str | os.PathLike[str]) -> Audit:
-    """Read a generated project back with the C compiler, and compare it with the problem.
+    """Read generated C back with the compiler, and compare it with the problem.
 
-    For a single file, `directory` is NAME.c or the folder that holds it. The project's options are
-    taken from its C, and nothing in it is changed. The result is true if nothing differs.
+    Args:
+        problem: The description.
+        directory: A project, a single file, or its folder.
+
+    Raises:
+        FileNotFoundError: It holds no generated code.
     """
     freeze(problem)  # for its errors, if the description is not complete
     files, singles = read_folder(Path(directory)), single_file.find(Path(directory))

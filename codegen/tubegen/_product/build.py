@@ -42,10 +42,26 @@ def build(
     coarseness: float = 1.0,
     checksums: bool = True,
 ) -> CompiledController:
-    """Generate, compile and load a controller, with a valid first plan. The result is cached.
+    """Generate, compile and load a controller with a certified first plan. The result is cached.
 
-    `tuned` compiles for this machine's processor; without it, the controller is the one that
-    `generate` writes. See `generate` for the other options.
+    Args:
+        problem: The description.
+        precision: Of the C's arithmetic.
+        tightening: "paper" gives the published method's wider tube.
+        parts: "certifier" leaves out `step`, `filter` and `improve`. "fallback" keeps only the
+            first plan's feedback law.
+        sensitivity: Differentiate the tube with respect to the plan in each step. Slow.
+        tuned: Compile for this processor. If false, the code is what `generate` writes.
+        progress: Report on standard error.
+        effort: Scales the work allowed to the search for a first plan.
+        coarseness: From 0 to 1,000. Higher gives a wider tube in less time.
+        checksums: Detect and correct flipped bits, at a cost in time and memory.
+
+    Raises:
+        ProblemError: The description or an option is faulty, or a number overflows or underflows in
+            this precision.
+        NoValidPlan: No first plan was found.
+        BuildError: The C could not be compiled or run.
     """
     options, call = checked("build", locals())
     return load(built(freeze(problem), options, tuned=call.tuned, progress=call.progress))

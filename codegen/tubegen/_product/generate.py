@@ -38,24 +38,18 @@ def generate(
     checksums: bool = True,
     single_file: bool = False,
 ) -> Path:
-    """Write a self-contained, portable CMake project, with a first plan that has been certified.
+    """Write the controller as a portable C project, after auditing it. Other arguments and errors
+    are as for `build`.
 
-    With `single_file`, it writes only NAME.c and NAME.h into `directory`. They need no include path
-    and no build system, and hold the self-test, the resource report and no `main`.
+    Args:
+        directory: It is written whole or not at all.
+        target: A processor, such as "cortex-m7". Adds its toolchain file, and measures the
+            resources there.
+        precision: By default the target's, or "double".
+        single_file: Write only `NAME.c` and `NAME.h`.
 
-    With a `target`, the project also gets its toolchain file, and its resource report is measured
-    there. `precision` is by default the target's, or else "double".
-
-    `parts` is "full", "certifier" (no optimiser) or "fallback" (the first plan's feedback law
-    alone). `sensitivity` makes each step work out again how the plan changes its own error sets,
-    which is slow. `effort` multiplies the work that the search for the first plan may take.
-    `coarseness` multiplies the width that the sets may gain for the sake of time. Without
-    `checksums` the controller is smaller and quicker, and does not notice a flipped bit.
-
-    The code is read back and compared with the problem, as `audit` does, before any is written.
-
-    Raises FileExistsError, and writes nothing, rather than overwrite a file that tubegen did not
-    write or that has been edited. If the disk is full, the folder stays as it was.
+    Raises:
+        FileExistsError: It would overwrite a foreign or edited file.
     """
     chosen = _available_target(target)
     precision = _precision(precision, chosen)

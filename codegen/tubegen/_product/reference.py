@@ -24,13 +24,17 @@ def reference(
     residual: ca.Function | None = None,
     coarseness: float = 1.0,
 ) -> Controller:
-    """The same controller in Python, as the paper gives it. It ignores rounding.
+    """Return the same controller in NumPy, which ignores rounding. Other arguments and errors are
+    as for `build`.
 
-    Its first plan has the states and inputs of `first_plan`, or else comes from Algorithm 2; with
-    `feasibility_only`, without regard to the cost. `residual(x, u, d, p, x_next)` gives the solver
-    the dynamics in an equivalent implicit form. A problem without feedback weights gets those that
-    `build` chooses in double precision. One with a loop also gets that build's first loop, and
-    which states return. A continuous one gets that build's substeps and order.
+    Args:
+        solver: IPOPT, or successive linearisation.
+        first_plan: Replaces the search for one.
+        feasibility_only: That search ignores the cost.
+        residual: The dynamics in an implicit form, `residual(x, u, d, p, x_next)`, for the solver.
+
+    Raises:
+        ProblemError: The problem needs the estimator.
     """
     options, call = checked("reference", locals())
     model = freeze(problem)

@@ -44,17 +44,20 @@ def read_profile(
     period: int | None = None,
     progress: bool = True,
 ) -> dict[str, Any]:
-    """Read forecasts, bounds, limits and parameters from a CSV file, for `Problem.with_profile`.
+    """Read per-step values from a CSV file, for `Problem.with_profile`.
 
-    The result has one value per step under keys like "wind.nominal". What is ambiguous raises
-    ProblemError with the row and the column, and these settle it: `decimal` is the decimal mark;
-    `between` says how to sample rows that are not one per step; `ignore` lists the headings of
-    columns to skip; `encoding` is the code page of a file that is not Unicode.
+    Args:
+        path: The file.
+        problem: Gives the names and units.
+        decimal: The decimal mark, if the file does not show it.
+        between: How to sample rows that are not one for each step.
+        ignore: Headings of columns to skip.
+        encoding: The code page, if not Unicode or Windows-1252.
+        period: The steps after which a receding profile repeats.
+        progress: Show a bar for a long file.
 
-    For a receding problem the whole file is read, and its last row stays. With a `period`, in
-    steps, it starts again instead, and each value of the result is `periodic`.
-
-    `progress` shows a bar on standard error while a long file is read.
+    Raises:
+        ProblemError: A value is missing, faulty or ambiguous. The message names its row and column.
     """
     description = describe(problem)
     if decimal not in (None, ".", ","):

@@ -45,25 +45,26 @@ class Missions:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Campaign:
-    """The results of many missions. Each array has one entry for each mission."""
+    """The result of `campaign`. Each array has an entry for each run.
+
+    Attributes:
+        cost, fallbacks, interventions: As in `Simulation`.
+        margins, soft_margins: The smallest, by limit.
+        outside: The steps outside the tube.
+        alarms: The alarm's count.
+        certified_steps: The fewest reported.
+        longest_step: In seconds.
+    """
 
     cost: Array
     margins: dict[str, Array]
-    """For each hard limit, the smallest margin; negative if it broke."""
     fallbacks: NDArray[np.int_]
     outside: NDArray[np.int_]
-    """In how many steps the controller found the state outside its error set."""
     longest_step: Array
-    """In seconds. It alone differs from run to run."""
     alarms: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, dtype=int))
-    """How many measurements showed that an assumption had failed."""
     soft_margins: dict[str, Array] = field(kw_only=True, default_factory=dict)
-    """As `margins`, for the soft limits. Passing one does not count as broken."""
     interventions: NDArray[np.int_] = field(kw_only=True, default_factory=lambda: np.zeros(0, int))
-    """In how many steps the pilot's input was not the one applied."""
     certified_steps: Array = field(kw_only=True, default_factory=lambda: np.zeros(0))
-    """The fewest certified steps that any step reported: 0 if one was not guaranteed, and
-    infinite with a loop."""
     _missions: Missions = field(kw_only=True)
 
     def __len__(self) -> int:
@@ -88,11 +89,15 @@ class Campaign:
 
     @property
     def broken(self) -> list[int]:
-        """The missions in which a limit broke."""
+        """The runs that violated a hard limit."""
         return sorted({int(i) for m in self.margins.values() for i in np.flatnonzero(m < 0)})
 
     def replay(self, mission: int) -> Simulation:
-        """Fly one of the missions again, for its signals."""
+        """Simulate one run again.
+
+        Args:
+            mission: Its index.
+        """
         return self._missions.fly(range(len(self))[mission])
 
 

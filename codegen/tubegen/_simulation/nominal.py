@@ -18,9 +18,14 @@ _ITERATIONS = {True: 100, False: 1000}  # by whether the start is warm
 
 
 def nominal(problem: Problem) -> Callable[[int, Array], Step]:
-    """NMPC by IPOPT with no error sets and no guarantee, as a controller for `simulate`.
+    """Return nominal NMPC by IPOPT, with no tube or terminal condition, as a controller for
+    `simulate`.
 
-    In a receding problem it plans over the same window, and need not end in a loop.
+    Args:
+        problem: The description.
+
+    Raises:
+        ProblemError: It has sensors.
     """
     model = freeze(problem)
     if model.sensing and not model.sensing.direct:

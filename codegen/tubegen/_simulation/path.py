@@ -16,21 +16,22 @@ _COUNTER = 2**31
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FinePath:
-    """The solution of a differential equation. Row k runs from sample k to sample k + 1."""
+    """A continuous plant between its samples. Row k covers step k.
+
+    Attributes:
+        time, y: At the start, middle and end of each piece of a step.
+        d: In each piece, as `simulate` takes it.
+        lower, upper: The limits.
+        box_lower, box_upper: The tube's bounds; NaN if not guaranteed.
+    """
 
     time: Array
-    """(steps, points), in seconds: the start, the middle and the end of each piece of a step."""
     y: Array
-    """(steps, points, limits); NaN for a terminal constraint."""
     d: Array
-    """(steps * pieces, disturbances): the value in each piece, as `simulate` takes it."""
     lower: Array
     upper: Array
-    """(steps, limits), held through each step. In the first, an output that does not involve the
-    input may be as far out as it starts."""
     box_lower: Array
     box_upper: Array
-    """(steps, limits): where the plan that was flown had the outputs; NaN if none promised that."""
 
 
 class Recorder:

@@ -25,58 +25,63 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Margin:
-    """Where a mission came closest to a limit."""
+    """The closest approach to a limit.
+
+    Attributes:
+        amount: The distance; negative if violated.
+        step: When.
+        side: "lower" or "upper".
+        time: In seconds, for a continuous plant.
+    """
 
     amount: float
-    """The distance, in the limit's unit; negative if the limit broke."""
     step: int
     side: str
-    """Either "lower" or "upper"."""
     time: float | None = None
-    """In seconds, if the plant is continuous. It lies between that step's sample and the next."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Arrays have time first. `simulation["name"]` is a state, input, constraint, disturbance
-    or parameter, or a vector of them. `signature.horizon` is the number of steps that were flown.
+    """One closed-loop run. Arrays have time first, and `run["name"]` gives any signal.
+
+    Attributes:
+        signature: Its `horizon` is the run's length.
+        time, x, u, d, sensor_error: The true values.
+        y, lower, upper: States, inputs and constraints side by side, and their limits.
+        cost: The problem's; in a receding run, without the terminal cost.
+        status, guaranteed, certified_steps, assumptions_held, best_effort: From each `Step`.
+        intervened, iterations, converged: Likewise.
+        replanned: Which steps stored a new plan.
+        fallbacks, interventions: How many steps stored none, and how many intervened.
+        seconds: Each step's computing time.
+        desired: The pilot's inputs.
+        alarm: At the end.
+        data, estimates: At each step.
+        path: A continuous plant between its samples. Margins and violations include it.
     """
 
     signature: Signature
     y: Array
-    """States, inputs and constraints side by side, in the order of the signature's limits; NaN
-    where one does not exist."""
     lower: Array
     upper: Array
-    """The limits on y, hard and soft; infinite where none applies, as on the start state."""
     d: Array
     sensor_error: Array
     status: tuple[Status, ...]
     guaranteed: NDArray[np.bool_]
     replanned: NDArray[np.bool_]
-    """Whether the step stored a new plan."""
     iterations: NDArray[np.int_]
     seconds: Array
-    """The controller's computing time in each step, with the call from Python."""
     cost: float
     assumptions_held: NDArray[np.bool_] = field(default_factory=lambda: np.ones(0, dtype=bool))
     best_effort: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
     alarm: Alarm | None = None
-    """The controller's at the end; None if a function was flown."""
     certified_steps: Array = field(default_factory=lambda: np.zeros(0))
-    """For how many steps ahead each step's `guaranteed` held; infinite with a loop."""
     intervened: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
-    """Whether the step applied another input than the pilot asked for."""
     desired: Array | None = None
-    """The inputs that the pilot asked for, if there was one."""
     data: Data | None = None
-    """The limits, forecasts, bounds and parameters that were in force at each step."""
     path: FinePath | None = None
-    """What a continuous plant did between the samples. Margins and violations include it."""
     converged: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, dtype=bool))
-    """Whether the optimiser had settled when the step ended."""
     estimates: tuple[Estimate, ...] = ()
-    """The controller's at each step, if it estimates its state."""
 
     def __repr__(self) -> str:
         more = "" if self.desired is None else f", interventions={self.interventions}"
@@ -141,17 +146,17 @@ class Simulation:
 
     @property
     def margins(self) -> dict[str, Margin]:
-        """For each output that has a hard limit. A vector's name gives its elements' least."""
+        """For each hard limit."""
         return self._margins(soft=False)
 
     @property
     def soft_margins(self) -> dict[str, Margin]:
-        """The same for the soft limits, which nothing guarantees."""
+        """For each soft limit."""
         return self._margins(soft=True)
 
     @property
     def violations(self) -> tuple[Violation, ...]:
-        """Every hard limit that broke, at every step, earliest first. There is no tolerance."""
+        """Every violation of a hard limit, earliest first, with no tolerance."""
         room, limits = self._room.min(axis=0), self.signature.limits
         broken = np.argwhere((room < 0) & [not limit.penalty for limit in limits])
         return tuple(Violation(limits[j].name, int(k), float(-room[k, j])) for k, j in broken)
@@ -187,18 +192,22 @@ class Simulation:
         return float(path.time[k, 1 + between[side].argmin()])
 
     def varied_parameters(self) -> list[Signal]:
-        """Those that did not keep one value throughout."""
+        """Return the parameters that changed."""
         parameters = self.signature.parameters if self.data else ()
         return [one for one in parameters if np.ptp(self[one.name])]
 
     def plot(self) -> "Figure":
-        """Each signal against time, within its limits. Keep it with `.savefig(path)`."""
+        """Plot each signal within its limits."""
         from tubegen._simulation.plots import signals
 
         return signals({self.signature.name: self})
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write one row for each step and one for the end, without loss."""
+        """Write a row for each step, without loss.
+
+        Args:
+            path: The file.
+        """
         signature = self.signature
         columns: list[tuple[str, list[object]]] = [("step", list(range(len(self.y))))]
         if signature.dt is not None:

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Check:
-    """One finding of `verify`."""
+    """One finding of `verify`.
+
+    Attributes:
+        name, passed, detail: What was checked, the verdict, and a sentence on it.
+        figures: Its numbers. A cost has "cost", "nominal cost" and "tolerated cost".
+    """
 
     name: str
     passed: bool
     detail: str
-    """One sentence for a person. A failure names the limit or quantity, and the step."""
     figures: Mapping[str, float] = field(default_factory=dict)

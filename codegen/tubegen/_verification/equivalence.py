@@ -27,12 +27,13 @@ _FILTER_VERSION, _SMOOTH_VERSION = 3, 5  # of the controller's format
 def assert_equivalent(
     problem: Problem, controller: CompiledController | None = None, *, seed: int = 0
 ) -> None:
-    """Raise AssertionError unless the compiled controller agrees with the Python reference.
+    """Compare the C with the reference, on the first plan and seven random ones. Arguments are as
+    for `verify`.
 
-    They are compared on the first plan and on random ones: states, gains, error sets, verdict and
-    fallback input; and on what the filter does. `controller` defaults to the one that `generate`
-    writes. A receding one is compared as it was built, with its window and its loops too,
-    and a continuous one with its boxes between the samples.
+    Raises:
+        AssertionError: They differ by over 1e-9 of a variable's range, or 1e-3 in single precision.
+            Gains are compared just off any kink.
+        ProblemError: The problem needs the estimator.
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)

@@ -20,19 +20,22 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """The findings of `verify`. It is true if every check passed."""
+    """The result of `verify`. True if every check passed.
+
+    Attributes:
+        name, settings: What was verified, and how.
+        checks, passed: The checks, and whether all passed.
+        notes: Findings outside the guarantee, which do not count.
+        costs: Comparisons with nominal MPC, which do not count either.
+        worst: The run behind each finding, by name. Append "/nominal" for nominal MPC's.
+    """
 
     name: str
     checks: tuple[Check, ...]
     settings: Mapping[str, object] = field(default_factory=dict)
-    """What was verified, and how."""
     worst: Mapping[str, Simulation] = field(default_factory=dict)
-    """The mission behind each of the adversary's checks, each note and each cost, by its name.
-    Nominal MPC's has "/nominal" after that."""
     notes: tuple[Check, ...] = ()
-    """Findings about what was never guaranteed. They do not count in `passed`."""
     costs: tuple[Check, ...] = ()
-    """The closed-loop cost beside nominal MPC's. They do not count in `passed` either."""
 
     @property
     def warnings(self) -> tuple[Check, ...]:
@@ -61,7 +64,12 @@ class Verification:
         return html_table(repr(self).partition("\n")[0], ("result", "check", "finding"), rows)
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
-        """Write the checks, with the sequences that `simulate` needs to fly the worst again."""
+        """Write `problem`, `settings`, `passed`, `checks`, `notes` and `costs`. A finding has the
+        `disturbance` and `sensor` that repeat its worst run in `simulate`.
+
+        Args:
+            path: The file.
+        """
         content = {
             "format": _FORMAT,
             "version": _FORMAT_VERSION if self.costs else 1,
@@ -79,7 +87,11 @@ class Verification:
         write_whole(path, f"{text}\n".encode())
 
     def to_junit(self, path: str | os.PathLike[str]) -> None:
-        """Write JUnit XML, with one test case for each check. Notes and costs are left out."""
+        """Write the checks as JUnit XML.
+
+        Args:
+            path: The file.
+        """
         failures = sum(not check.passed for check in self.checks)
         counts = {"tests": str(len(self.checks)), "failures": str(failures), "errors": "0"}
         root = ElementTree.Element("testsuites", counts)

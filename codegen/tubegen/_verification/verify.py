@@ -52,14 +52,12 @@ def verify(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Verification:
-    """Attack a compiled controller's limits and error sets, and compare it with the reference.
+    """Search for violations of the limits and the tube, and compare the C with the reference. Other
+    arguments and errors are as for `campaign`.
 
-    `controller` defaults to the one that `generate` writes. The options are those of `campaign`.
-    Without a loop, a receding controller is held to the steps that it says are certified.
-    For a discretised differential equation, `notes` say how far the equation itself strays.
-
-    `costs` compare it with nominal MPC, and `warnings` are those in which it does far worse. They
-    are flown through changes of its goals, or else under `changes`, which no check uses.
+    Args:
+        controller: By default the one that `generate` writes.
+        changes: Used only to compare costs, in place of the built-in changes of goal.
     """
     check_campaign_arguments(missions, seed, workers, executor)
     if changes is not None and not callable(changes):

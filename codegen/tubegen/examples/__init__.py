@@ -42,10 +42,18 @@ NAMES = tuple(example.__name__ for example in _ALL)
 """The missions."""
 _RECEDING: tuple[Callable[[], Problem], ...] = regulator, tracker, envelope
 RECEDING_NAMES = tuple(example.__name__ for example in _RECEDING)
+"""The receding problems."""
 
 
 def load(name: str) -> Problem:
-    """The example called `name`."""
+    """Return an example.
+
+    Args:
+        name: One of `NAMES` or `RECEDING_NAMES`.
+
+    Raises:
+        ProblemError: It is unknown.
+    """
     names = NAMES + RECEDING_NAMES
     if name not in names:
         raise ProblemError(f"unknown example {name!r}; there are {', '.join(names)}")

@@ -10,7 +10,7 @@ _MISSION = 10_000.0  # s
 
 
 def ftms(*, horizon: int = 100, name: str = "ftms") -> Problem:
-    """Two fuel tanks and an air cycle machine that must keep the fuel below 333 K."""
+    """An aircraft's fuel thermal management system. Arguments are as for `Problem`."""
     p = Problem(name, horizon=horizon, dt=_MISSION / horizon)
     m1 = p.state("M1", initial=200, lower=50, upper=2850, unit="kg")
     p.state("M2", initial=2850, lower=50, upper=2850, unit="kg")
@@ -33,5 +33,5 @@ def ftms(*, horizon: int = 100, name: str = "ftms") -> Problem:
 
 
 def ftms200() -> Problem:
-    """The same mission in 200 steps of 50 s."""
+    """`ftms` in 200 steps."""
     return ftms(horizon=200, name="ftms200")

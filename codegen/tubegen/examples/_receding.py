@@ -8,7 +8,7 @@ from tubegen._description.series import periodic
 
 
 def regulator() -> Problem:
-    """A ball on a beam, with set points that change. One of them lies past the end of the beam."""
+    """A ball on a beam, with one set point past its end."""
     p = Problem("regulator", horizon=40, dt=0.05, receding=True)
     place = p.state("place", initial=0, lower=-0.4, upper=0.4, measurement_error=5e-4, unit="m")
     speed = p.state("speed", initial=0, lower=-0.5, upper=0.5, unit="m/s")
@@ -22,7 +22,7 @@ def regulator() -> Problem:
 
 
 def tracker() -> Problem:
-    """A car that weaves along a road, between its edges. The distance along it need not return."""
+    """A car that weaves between the edges of a road."""
     p = Problem("tracker", horizon=30, dt=0.1, receding=True)
     p.state("distance", initial=0, unit="m")
     offset = p.state("offset", initial=0, lower=-1.5, upper=1.5, measurement_error=0.02, unit="m")
@@ -42,7 +42,7 @@ def tracker() -> Problem:
 
 
 def envelope() -> Problem:
-    """A light aircraft in pitch, with no cost: `filter` keeps a pilot within its envelope."""
+    """A light aircraft in pitch, with no cost, for `filter`."""
     p = Problem("envelope", horizon=30, dt=0.1, receding=True)
     speed = p.state("speed", initial=50, lower=32, upper=70, unit="m/s")
     alpha = p.state("alpha", initial=0.032, lower=-0.1, upper=0.22, unit="rad")

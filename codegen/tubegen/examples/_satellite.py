@@ -9,7 +9,7 @@ from tubegen._description.problem import Problem
 
 
 def satellite(*, horizon: int = 10, name: str = "satellite") -> Problem:
-    """Bring a tumbling body to rest with two thrusters."""
+    """A tumbling body with two thrusters. Arguments are as for `Problem`."""
     dt, substeps = 0.5, 10
     p = Problem(name, horizon=horizon, dt=dt)
     start = {"px": 0.7, "py": 0.7, "psi": 0.5, "vx": 0.5, "vy": 0.5, "omega": 0.5}
@@ -30,5 +30,5 @@ def satellite(*, horizon: int = 10, name: str = "satellite") -> Problem:
 
 
 def satellite20() -> Problem:
-    """The same in 20 steps."""
+    """`satellite` in 20 steps."""
     return satellite(horizon=20, name="satellite20")

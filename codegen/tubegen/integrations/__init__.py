@@ -25,12 +25,20 @@ def control_system(
     external_delay: float = 0,
     name: str | None = None,
 ) -> Any:
-    """A discrete `control.NonlinearIOSystem`, whose zero state is a copy of `controller` as it is.
+    """Return a discrete `control.NonlinearIOSystem`. Start it from a zero state.
 
-    Its inputs are the measured states; with `filter`, a NAME_wish for each of the plant's inputs;
-    and the parameters that `ports` names. Its outputs are the inputs that act in this step, and the
-    members of `Step` that `flags` names. It adds the problem's delay, less the `external_delay`
-    steps that the plant has itself. `smooth` is as for `controller.filter`.
+    Args:
+        controller: It is copied.
+        filter: Filter the added inputs `NAME_wish`.
+        smooth, budget: As in `Controller.filter`.
+        ports: Parameters that become inputs.
+        flags: Members of `Step` that become outputs.
+        external_delay: The steps of delay that your plant has itself. The adapter adds the rest.
+        name: The system's.
+
+    Raises:
+        ModuleNotFoundError: The library is not installed.
+        ValueError: An argument is faulty.
     """
     _require("control", controller)
     from tubegen.integrations._control import system
@@ -47,12 +55,12 @@ def filtered_env(
     budget: int | None = None,
     external_delay: float = 0,
 ) -> Any:
-    """A `gymnasium.ActionWrapper` that passes each action through `controller.filter`.
+    """Return a Gymnasium wrapper that filters each action, and reports in `info["filter"]`. Other
+    arguments and errors are as for `control_system`.
 
-    `state` makes the measurement from an observation; by default they are the same. Each episode
-    starts with a copy of `controller` as it is now, restarted from the first measurement.
-    `info["filter"]` tells what happened. The wrapper adds the problem's delay, less the
-    `external_delay` steps that the environment has itself. `smooth` is as for `filter`.
+    Args:
+        env: Its actions are a `Box` that holds the input limits.
+        state: Makes the measurement from an observation.
     """
     _require("gymnasium", controller)
     from tubegen.integrations._gymnasium import SafetyFilter
