@@ -53,7 +53,7 @@ class DisturbanceMargin:
 
     def _repr_html_(self) -> str:
         rows = [(name, getattr(self, name)) for name in ("scale", "limit", "step")]
-        reached = html_table("Share of each set that is reached", (), self.reached.items())
+        reached = html_table("Share of the tube that is reached", (), self.reached.items())
         return html_table("Disturbance margin", (), rows) + reached
 
 

@@ -205,12 +205,12 @@ class Library:
         if loop.orbit is None:
             del given["orbit"]
         elif not self.orbit:
-            raise ValueError("the loop has an orbit, and this controller's loops are steady")
+            raise ValueError("loop has an orbit, and this controller's plans end at a steady state")
         for name, value in given.items():
             target = record[_LOOP_MEMBERS.get(name, name)]
             if np.shape(value) != target.shape:
                 raise ValueError(
-                    f"the loop's {name} must have shape {target.shape}, not {np.shape(value)}"
+                    f"loop.{name} must have shape {target.shape}, not {np.shape(value)}"
                 )
             with np.errstate(over="ignore"):
                 target[...] = value

@@ -180,8 +180,8 @@ def _html(plan: Plan) -> str:
         rows = [*map(row, steps[:half]), ["…"] * (1 + len(titles)), *map(row, steps[-half:])]
     else:
         rows = [*map(row, steps)]
-    end = "" if plan.loop is None else ", and then a loop"
-    caption = f"Plan of {len(plan.u)} steps{end}, at a cost of {plan.cost:.6g}: value [box]"
+    end = "" if plan.loop is None else ", and then a terminal controller"
+    caption = f"Plan of {len(plan.u)} steps{end}, at a cost of {plan.cost:.6g}: value [tube]"
     return html_table(caption, ["step", *titles], rows)
 
 

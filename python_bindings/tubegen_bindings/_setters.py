@@ -204,7 +204,7 @@ class Settable(abc.ABC):
         if series.ndim == 2 and 1 in series.shape:  # CasADi's vectors
             series = series.squeeze()
         if series.shape not in ((), (n,), (n + 1,)):
-            whose = "window" if self.signature.receding else "mission"
+            whose = "horizon" if self.signature.receding else "mission"
             raise ValueError(
                 f"{what} must be one number or one for each of the {whose}'s {n} steps, "
                 f"not an array of shape {series.shape}"

@@ -212,8 +212,8 @@ def test_a_restart_keeps_the_clock(c):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda c: c.set_disturbance("current", nominal=np.zeros(N + 2)), "window's 10 steps"),
-        (lambda c: c.set_parameter("goal", np.zeros(3)), "window's 10 steps"),
+        (lambda c: c.set_disturbance("current", nominal=np.zeros(N + 2)), "horizon's 10 steps"),
+        (lambda c: c.set_parameter("goal", np.zeros(3)), "horizon's 10 steps"),
         (lambda c: c.set_limit("speed", lower=[-1] * N, upper=[1] * (N + 1)), "same length"),
         (lambda c: c.set_limit("speed", lower=2.0), "out of range"),
         (lambda c: c.push({"goal": np.zeros(N)}), "one value"),

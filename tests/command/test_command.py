@@ -221,7 +221,7 @@ def test_the_report_claims_what_a_receding_controller_does(tubegen, loop):
     page = Page(Path("report.html").read_text(encoding="utf-8"))
     assert "-0.04 to 0.04, by step, with a period of 7" in page.text
     assert ("holds for all time" in page.text) == ("every step, without end" in page.text) == loop
-    assert ("the promise is finite" in page.text) == ("10 steps ahead" in page.text) != loop
+    assert ("the guarantee is finite" in page.text) == ("10 steps ahead" in page.text) != loop
     assert bool(re.search(r"currentdisturbance-0\.090\.09", page.text)) == loop
     assert re.search(r"filtered\d+ of 30at every step", page.text)
     links = {found["href"] for _, found in page.tags if "href" in found}

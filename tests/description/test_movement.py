@@ -48,7 +48,7 @@ def test_a_rounded_ramp_at_the_rate_is_accepted():
 
 
 def test_what_the_parameter_can_reach_must_be_bounded():
-    with pytest.raises(tg.ProblemError, match="'speed' needs both lower and upper: a loop"):
+    with pytest.raises(tg.ProblemError, match="'speed' needs both lower and upper: the terminal"):
         freeze(endless(upper=None))
     with pytest.raises(tg.ProblemError, match="'speed' needs a rate, or both lower and upper"):
         freeze(conveyor(upper=None, rate=None))

@@ -343,7 +343,7 @@ def test_a_receding_profile_is_long_or_periodic(first_steps, content, options, e
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("load\n1\n2\n3", {}, "row 4.*needs from 4, for the window.*set the option period"),
+        ("load\n1\n2\n3", {}, "row 4.*needs from 4, for the horizon.*set the option period"),
         ("load\n-\n1\n2\n3\n4\n5\n6", {}, "row 2, column A.*if the row stands for units"),
         ("load\n1\n2\n\n4\n5\n6", {}, "row 4, column A: the value is missing"),
         ("k,load\n0,1\n1,1\n2,1\n3,1\n4,1\n5,1\n7,2", {}, "row 8.*not the time of step 6"),

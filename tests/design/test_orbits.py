@@ -49,7 +49,7 @@ def test_a_plant_with_room_for_a_steady_loop_gets_one_and_carries_no_orbit():
         (controller.directory / "sources.txt").read_text().replace(".", "_").split("_")
     )
     first = controller.plan
-    with pytest.raises(ValueError, match="this controller's loops are steady"):
+    with pytest.raises(ValueError, match="this controller's plans end at a steady state"):
         controller.certify(first.origin, first.u, loop=replace(first.loop, orbit=np.zeros((4, 2))))
 
 

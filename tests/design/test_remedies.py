@@ -197,7 +197,7 @@ def test_rounding_is_told_of_room_and_of_double_precision():
 )
 def test_sets_that_feed_on_themselves_are_told_as_diverging(change):
     error, built = applied(partial(runaway, **change))
-    assert "the error sets diverge, since the model's curvature" in str(error)
+    assert "the tube diverges, since the model's curvature" in str(error)
     assert (error.diagnosis.amount, error.diagnosis.cause) == (math.inf, "remainder")
     assert {"disturbance", "horizon"} <= set(built) and "widen" not in built
 
@@ -212,7 +212,7 @@ def test_so_are_those_of_a_loop():
 @slow
 def test_and_those_that_the_feedback_leaves_unstable():
     error, built = applied(broom)
-    assert "diverge, since the feedback leaves the plant unstable" in str(error)
+    assert "diverges, since the feedback leaves the plant unstable" in str(error)
     assert "missed by" not in str(error) and "weights" in built and "widen" not in built
 
 

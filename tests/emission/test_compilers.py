@@ -130,7 +130,7 @@ def test_the_pages_programs_fly_on_a_bare_board_and_behind_a_block(tmp_path):
             (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
     report = (tmp_path / "src" / "cart.c").read_text()
     assert re.search(r"// \| Measured on \| cortex-m4f, GNU .* -Os -DNDEBUG` \|", report)
-    assert re.search(r"// \| `cart_step`, the most in a flight \| [\d,]+ \|", report)
+    assert re.search(r"// \| `cart_step`, the most in a run \| [\d,]+ \|", report)
 
     (tmp_path / "model.c").write_text(
         '#include "cart_block.h"\n'

@@ -166,7 +166,7 @@ def test_neither_of_two_rows_with_one_stamp_is_trusted(fit):
 def test_a_clock_may_wrap_unless_a_constant_is_for_one_flight(fit):
     times = (2**32 - 1_550_000 + 100_000 * K) % 2**32
     assert_read(fit(times), 28, "starts again")
-    with pytest.raises(tg.ProblemError, match=r"row 18, .* each flight in a file of its own"):
+    with pytest.raises(tg.ProblemError, match=r"row 18, .* each run in a file of its own"):
         fit(times, plant=sled(constant=True))
 
 

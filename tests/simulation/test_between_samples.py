@@ -203,7 +203,7 @@ def test_the_report_says_how_far_an_euler_step_strays(tmp_path, capsys):
     options = "-o", page, "--missions=2", "--workers=1", "--steps=12"
     assert "checks passed" in command(tmp_path, capsys, "ferry.ferry()", "report", *options)
     text = page.read_text()
-    assert "leaves its error set" in text and "continuous=True" in text and 'id="equation"' in text
+    assert "leaves its tube" in text and "continuous=True" in text and 'id="equation"' in text
 
 
 @pytest.mark.slow
@@ -215,7 +215,7 @@ def test_the_command_and_the_report_speak_of_the_equation(tmp_path, capsys):
     )
     text = page.read_text()
     assert "The guarantee is about the differential equation" in text and " of order " in text
-    assert "with its path boxes" in text and "Nothing is claimed between" not in text
+    assert "between its samples, with its tube" in text and "Nothing is claimed between" not in text
     assert "between the samples too" in command(tmp_path, capsys, "moving.spring()", "run")
 
 

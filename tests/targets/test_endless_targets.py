@@ -155,7 +155,7 @@ def test_every_build_is_measured_and_tests_itself_on_the_cortex_m4f(parts, loop,
     folder = tg.generate(circuit(loop=loop), tmp_path / "out", target="cortex-m4f", parts=parts)
     report, page = json.loads((folder / "resources.json").read_text()), (folder / "resources.md")
     assert (report["version"], report["problem"]["loop"]) == (2, loop)
-    assert "a moving window of 6 steps" in page.read_text()
+    assert "a receding horizon of 6 steps" in page.read_text()
     alone = report["target"]["flash_filter_only_bytes"]
     assert f"{alone:,}" in page.read_text() if parts == "full" else alone is None
     cmake_build(folder, tmp_path / "build", f"--toolchain={folder}/target/cortex-m4f.cmake")

@@ -88,7 +88,7 @@ def test_it_chooses_a_loop_for_inputs_that_end_elsewhere():
     planner.improve()
     found = reference.offer(X0, planner.plan.u)
     assert found.valid and abs(found.plan.loop.x[0] - planner.plan.loop.x[0]) < 0.02
-    with pytest.raises(ValueError, match=r"the loop's axes must have shape \(2, 2\)"):
+    with pytest.raises(ValueError, match=r"loop\.axes must have shape \(2, 2\)"):
         reference.certify(X0, planner.plan.u, loop=replace(found.plan.loop, axes=np.eye(3)))
 
 

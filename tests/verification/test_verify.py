@@ -100,7 +100,7 @@ def test_a_wrong_bound_is_found_even_if_no_limit_breaks():
     problem = problem.with_profile({"effort.upper": 50, "rest.upper": 9})
     failed = failures(tg.verify(problem, scale=1.1, **QUICK))
     assert not [name for name in failed if name.startswith(("adversary", "missions/limits"))]
-    assert "x leaves its error set at step" in failed["error sets/x"].detail
+    assert "x leaves its tube at step" in failed["error sets/x"].detail
 
 
 def test_a_plant_that_is_a_function_is_attacked_too(controller):

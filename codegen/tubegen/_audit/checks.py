@@ -111,7 +111,7 @@ def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link
         return
     first = plan.read(plant, image)
     if not size["HAS_CERTIFIER"]:
-        check("sample flights of the first plan", lambda: plan.flights(plant, first))
+        check("sample runs of the first plan", lambda: plan.flights(plant, first))
     if link:
         check(
             "the linked controller", lambda: program.run(project, plant, first, image.real, folder)

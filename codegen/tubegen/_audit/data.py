@@ -109,7 +109,7 @@ def _profiles(plant: Plant, image: Image) -> Findings:
             continue
         later = _later(stored, plant.horizon)
         for member, wanted in ("least", later.min()), ("most", later.max()):
-            item = f"{column}, at its {member} after the first window,"
+            item = f"{column}, at its {member} after the first horizon,"
             yield from equal(item, float(profile[member][0]), float(wanted))
         reach = float(profile["reach"][0])
         if column.kind not in ("below", "above"):

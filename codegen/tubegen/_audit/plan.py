@@ -100,7 +100,7 @@ def flights(plant: Plant, plan: Plan) -> Findings:
     for k, j, _ in np.argwhere(outside).tolist():
         output = plant.outputs[j]
         if output.first <= k and (k <= output.last or plant.description.loop):
-            yield f"the first plan's law leaves its box of {output.name} at step {k}"
+            yield f"the first plan's feedback law takes {output.name} out of its tube at step {k}"
             return
 
 

@@ -92,14 +92,14 @@ def add_world(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plant",
         metavar="PROBLEM",
-        help="the true plant: its dynamics, start, disturbances and sensor errors are flown",
+        help="the true plant, with its own dynamics, start, disturbances and sensor errors",
     )
     parser.add_argument("--seed", type=count, default=0, metavar="N", help="default: 0")
     parser.add_argument(
         "--steps",
         type=count,
         metavar="N",
-        help="how long a receding problem is flown (default: four windows)",
+        help="the length of each run of a receding problem (default: four horizons)",
     )
 
 
@@ -115,7 +115,7 @@ def add_pilot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pilot",
         metavar="PILOT",
-        help="fly through the filter: a .py file that defines `pilot(step, x)`, or a pattern "
+        help="filter your controller: a .py file that defines `pilot(step, x)`, or a pattern "
         f"within the input limits: {', '.join(PILOTS)}",
     )
 
@@ -131,7 +131,7 @@ def add_changes(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--changes",
         metavar="FILE",
-        help="compare the cost with nominal MPC's under your own changes in flight: a .py file "
+        help="compare the cost with nominal MPC's under your own changes of the data: a .py file "
         "that defines `changes(step, controller)`",
     )
 
@@ -143,8 +143,8 @@ def changes_of(arguments: argparse.Namespace) -> Changes | None:
 def add_campaign(parser: argparse.ArgumentParser) -> None:
     """How much `verify` flies. Read them with `campaign_options`."""
     add = parser.add_argument
-    add("--missions", type=count, default=300, metavar="N", help="random missions (default: 300)")
-    add("--workers", type=count, metavar="N", help="processes to fly them (default: all cores)")
+    add("--missions", type=count, default=300, metavar="N", help="random runs (default: 300)")
+    add("--workers", type=count, metavar="N", help="processes to run them (default: all cores)")
 
 
 def campaign_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Find the smallest disturbance bounds that explain logged flights."""
+"""Find the smallest disturbance bounds that explain logged runs."""
 
 import argparse
 from pathlib import Path
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PROBLEM",
         help=f"a .py file that defines `problem`, or an example: {', '.join(EXAMPLES)}",
     )
-    add("logs", nargs="+", type=Path, metavar="LOG", help="a CSV file with one flight")
+    add("logs", nargs="+", type=Path, metavar="LOG", help="a CSV file with one run")
     add("-o", "--output", type=Path, metavar="FILE", help="write the bounds, for --profile")
     add("--force", action="store_true", help="replace that file if it exists")
     add("--plot", type=Path, metavar="FILE", help="draw them, as .png, .svg or .pdf")

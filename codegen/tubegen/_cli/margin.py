@@ -23,10 +23,10 @@ def execute(arguments: argparse.Namespace) -> Exit:
         say(f"{problem.name}: valid up to {found.scale:.4g} times the disturbance bounds")
         binds = f"{found.limit} at step {found.step}"
         if found.plan.loop is not None and found.step == problem.horizon:
-            binds = "the loop's return" if found.limit == "loop" else f"{found.limit} in the loop"
+            binds = "the terminal condition" + f" on {found.limit}" * (found.limit != "loop")
         say(f"what binds: {binds}")
     if found.reached:
-        say("share of each widest set that a simulated worst case reaches:")
+        say("share of each output's tube that a simulated worst case reaches:")
         table((name, f"{share:.1%}") for name, share in found.reached.items())
     if describe(problem).weights is None:
         say(f"with these weights: {pin(Weights(**found.weights))}")

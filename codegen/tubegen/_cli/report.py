@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_pilot(parser)
     shared.add_changes(parser)
     shared.add_campaign(parser)
-    shared.add_target(parser, "also fly on this processor, and measure the resources there")
+    shared.add_target(parser, "also run on this processor, and measure the resources there")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
 
 

@@ -1,4 +1,4 @@
-"""Build the controller and fly it once under disturbance."""
+"""Build the controller and simulate it once under disturbance."""
 
 import argparse
 from pathlib import Path
@@ -32,13 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--widen",
         type=float,
         metavar="MOST",
-        help="after a breach, widen the disturbance bounds by up to this factor",
+        help="after an alarm, widen the disturbance bounds by up to this factor",
     )
     add(
         "--controller",
         choices=("compiled", "reference", "nominal"),
         default="compiled",
-        help="the generated C (default), the Python reference, or NMPC without error sets",
+        help="the generated C (default), the Python reference, or nominal NMPC",
     )
     add("--csv", type=Path, metavar="FILE", help="write the signals")
     add("--plot", type=Path, metavar="FILE", help="draw the signals, as .png, .svg or .pdf")
@@ -103,11 +103,11 @@ def _summarise(flight: Simulation, with_promise: bool) -> None:
     if with_promise:
         rows.append(("guaranteed", guarantee_text(flight)))
     if outside := [k for k, status in enumerate(flight.status) if status == Status.OUTSIDE_SET]:
-        rows.append(("outside its error set", f"{len(outside)} steps, first at step {outside[0]}"))
+        rows.append(("outside the tube", f"{len(outside)} steps, first at step {outside[0]}"))
     if alarm := flight.alarm:
         rows.append(("ALARM", alarm_text(alarm)))
     if unsure := int(flight.best_effort.sum()):
-        rows.append(("without a certificate", f"{unsure} steps flew the plan of least violation"))
+        rows.append(("without a certificate", f"{unsure} steps applied the least-violation plan"))
     table(rows)
     if margins := flight.margins | flight.soft_margins:
         units = {limit.name: limit.unit for limit in flight.signature.limits}

@@ -1,4 +1,4 @@
-"""Attack the controller's limits and error sets, and compare it with the reference."""
+"""Search for violations of the limits and the tube, and compare the C with the reference."""
 
 import argparse
 from dataclasses import replace
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_world(parser)
     shared.add_changes(parser)
     shared.add_campaign(parser)
-    shared.add_target(parser, "also compile for this processor, and fly there")
+    shared.add_target(parser, "also compile for this processor, and run there")
     parser.add_argument("--toolchain", metavar="FILE", help="a CMake toolchain file for the target")
     parser.add_argument("--emulator", metavar="COMMAND", help="runs a program for the target")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write the findings as JSON")
@@ -82,7 +82,7 @@ def conclude(findings: Verification) -> Exit:
     if findings.settings.get("estimates"):
         say("\nIt was not compared with the reference or nominal MPC, which have no estimator.")
     if findings.notes:
-        say("\nFlown against the differential equation itself, which no check counts:")
+        say("\nSimulated on the differential equation itself, which no check counts:")
         table(("note", note.name, note.detail) for note in findings.notes)
         say(ADVICE)
     if isinstance(fineness := findings.settings.get("fineness"), dict):

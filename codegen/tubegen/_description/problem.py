@@ -59,7 +59,9 @@ class Problem:
             if flag not in (True, False):
                 raise ProblemError(f"{label} must be True or False, not {flag!r}")
         if not loop and not receding:
-            raise ProblemError("loop=False is for a receding problem; a mission has no loop")
+            raise ProblemError(
+                "loop=False is for a receding problem; a mission has no terminal controller"
+            )
         self._receding, self._loop = bool(receding), bool(receding and loop)
         self._name = check_problem_name(name)
         self._horizon = values.count("horizon", horizon)
@@ -85,7 +87,7 @@ class Problem:
 
     def __repr__(self) -> str:
         counts = f"{len(self._states)} state(s), {len(self._inputs)} input(s)"
-        span = "a window" if self.receding else "a mission"
+        span = "a receding horizon" if self.receding else "a mission"
         return f"<Problem {self.name!r}: {counts}, {span} of {self.horizon} step(s)>"
 
     def _repr_html_(self) -> str:
@@ -330,7 +332,7 @@ class Problem:
         if self.receding and not path:
             raise ProblemError(
                 f"{what} is terminal, but receding problem {self.name!r} has no end; make it a "
-                "path limit, or leave it out: the end of the window is chosen for you"
+                "path limit, or leave it out: the terminal condition is chosen for you"
             )
         if lower is None and upper is None:
             raise ProblemError(

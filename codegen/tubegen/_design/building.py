@@ -21,7 +21,9 @@ from tubegen._errors import NoValidPlan, ProblemError
 def designed(sources: Sources, compiler: Compiler, report: Reporter) -> Design:
     if hidden := undetectable_state(sources.model):
         if sources.model.signature.loop:
-            raise ProblemError(f"{hidden} With loop=False, it need only be bounded for a window.")
+            raise ProblemError(
+                f"{hidden} With loop=False, it need only be bounded for one horizon."
+            )
         report.always(hidden)
     elif advice := uncertain_constant(sources.model):
         report.always(advice)

@@ -47,15 +47,16 @@ def no_valid_plan(search: Search, plan: Plan, level: float) -> Refusal:
     if undisturbed and not advice and _is_rounding(search, nearest.plan, miss):
         cause = "rounding"
         what = (
-            f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding: a set is "
-            "never a point, so a limit cannot be an equality, or lie where its output has to stay"
+            f"limit {miss.name!r} is missed at step {miss.step}, but only by rounding: a tube "
+            "always has a width, so a limit cannot be an equality, or lie where its output has to "
+            "stay"
         )
     elif early is None and (edge := _edge(search, nearest.plan, present)) is not None:
         what = edge
         miss = nearest.violation if nearest.violation and _is_unbounded(nearest) else miss
     elif math.isinf(miss.amount) and miss.name in dict(model.signature.periods):
         what = (
-            f"at step {miss.step} the error set of {miss.name!r} is nearly a period wide, so the "
+            f"at step {miss.step} the tube of {miss.name!r} is nearly a period wide, so the "
             "feedback cannot tell which turn a measurement is on"
         )
     elif divergence is not None or math.isinf(miss.amount):
@@ -117,12 +118,12 @@ def _diverging(model: Model, first: Violation, divergence: str | None) -> str:
     if divergence is None:
         subject = "the dynamics" if first.name == "dynamics" else f"constraint {first.name!r}"
         return (
-            f"{subject} cannot be enclosed at step {first.step}: the error sets diverge, or reach "
+            f"{subject} cannot be enclosed at step {first.step}: the tube diverges, or reaches "
             "an angle too large for the certifier"
         )
     is_limit = first.name in (limit.name for limit in model.signature.limits)
-    where = f"pass limit {first.name!r}" if is_limit else "have no bound"
-    return f"the error sets diverge, {divergence}. They {where} at step {first.step}"
+    where = f"passes limit {first.name!r}" if is_limit else "has no bound"
+    return f"the tube diverges, {divergence}. It {where} at step {first.step}"
 
 
 def _edge(search: Search, plan: Plan, present: float) -> str | None:

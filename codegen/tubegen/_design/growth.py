@@ -47,7 +47,7 @@ class Growth:
         if amplified > settings.DIVERGED_AMPLIFICATION and grown[among].any():
             return "since the feedback leaves the plant unstable"
         if self.feed_on_themselves(among, level):
-            return "since the model's curvature widens them, and the more so the wider they are"
+            return "since the model's curvature widens it, and the more so the wider it is"
         return None
 
     def feed_on_themselves(self, among: NDArray[np.bool_], level: float) -> bool:

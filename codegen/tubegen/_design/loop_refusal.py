@@ -43,10 +43,10 @@ def loop_refusal(
 
     leads, orbits = Leads(), loop.orbit is not None and trial.closes
     if is_curved or math.isinf(miss.amount):
-        what = "the error sets about a steady state diverge, so no loop closes"
+        what = "the tube about a steady state diverges, so the terminal condition cannot hold"
         miss = miss._replace(amount=math.inf)
     else:
-        what = f"in the best loop, {missed_by(model, miss)}, " + (
+        what = f"with the best terminal controller, {missed_by(model, miss)}, " + (
             f"at some phase of its orbit of {len(points)} steps"
             if orbits
             else "under the widest bounds and the narrowest limits of all later steps"
@@ -65,13 +65,14 @@ def _no_way_in(bench: LoopBench, certificate: Certificate, steady_state: Array) 
         boxed = bench.certify_plan(plan).plan
         return boxed.y_lower, boxed.y_upper
 
-    what = f"there is a loop, but no way into it was found within {model.horizon} steps"
+    what = "there is a terminal controller, but no plan was found that reaches it"
+    what += f" within {model.horizon} steps"
     leads = Leads(horizons=longer_horizons(model), steady_state=steady_state)
     missed = model.enforced() & excess_of(plan.y_lower, plan.y_upper, model.data).any(axis=0)
     if Growth(boxes, model.nx).feed_on_themselves(missed, 1.0):
         miss = miss._replace(amount=math.inf)
-        return _refusal(model, f"{what}: the error sets diverge.", miss, "remainder", leads)
-    what += "" if miss.name in ("loop", "dynamics") else f" that keeps {miss.name!r}"
+        return _refusal(model, f"{what}: the tube diverges.", miss, "remainder", leads)
+    what += "" if miss.name in ("loop", "dynamics") else f" and keeps {miss.name!r}"
     return _refusal(model, f"{what}.", miss, "nominal", leads)
 
 

@@ -74,7 +74,7 @@ class LoopDesign:
         """With as few states left out as allow an orbit."""
         if self.model.sensing or not 1 < self._period <= settings.LONGEST_ORBIT:
             return
-        self._report("looking for an orbit")
+        self._report("looking for a periodic orbit")
         model, dependence = self.model, Dependence(self.model)
         angles = np.flatnonzero(model.periods).tolist()
         more = (), dependence.free, (*dependence.free, *angles)
@@ -88,7 +88,7 @@ class LoopDesign:
                 return
 
     def _bench(self, sources: Sources, drifting: tuple[int, ...]) -> LoopBench:
-        self._report("compiling the loop")
+        self._report("compiling the terminal controller")
         bench = LoopBench(sources, self._compiler, LoopRules(settings.MOST_LOOP_STEPS, drifting))
         bench.use_fineness(self._fineness)
         return bench
@@ -118,13 +118,13 @@ class LoopDesign:
         that, it gives the attempt that came nearest."""
         failed = []
         for search in self._searches():
-            self._report("looking for a loop")
+            self._report("looking for a terminal controller")
             free = self.model.weights is None
             trials = (search.trials(one, level, free=free) for one in self._first_weights)
             for trial in itertools.chain.from_iterable(trials):
                 found = Attempt(search.bench, trial, None)
                 if trial.violation is None:
-                    self._report("looking for a first plan that leads into the loop")
+                    self._report("looking for a first plan that meets the terminal condition")
                     search.bench.use_weights(trial.weights)
                     start = replace(guide or self._guide, loop=trial.loop)
                     found = replace(found, certificate=self._lead_in(search.bench, start, level))

@@ -255,7 +255,7 @@ class _Trials:
         if (
             options.tightening == "paper"
             and self._cause in _OF_THE_SETS
-            and build("the tight sets", model, replace(options, tightening="tight"))
+            and build("tightening='tight'", model, replace(options, tightening="tight"))
         ):
             yield "use tightening='tight'"
         if (
@@ -265,7 +265,7 @@ class _Trials:
         ):
             yield "use precision='double'"
         if self._leads.window_is_valid:
-            yield "give Problem loop=False, for a guarantee that covers the window alone"
+            yield "give Problem loop=False, for a guarantee that covers the horizon alone"
 
 
 def _widening(limit: Limit, by: Array) -> str:

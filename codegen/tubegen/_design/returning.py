@@ -79,7 +79,7 @@ def choices(model: Model, steady: SteadyStates) -> Iterator[tuple[int, ...]]:
     needs had better return, since the steady state's cost then counts for it."""
     for j in np.flatnonzero(steady.lower > steady.upper):
         name, gap = model.signature.limits[j].name, float(steady.lower[j] - steady.upper[j])
-        what = f"no value of {name!r} is within its limits at all steps after the first window."
+        what = f"no value of {name!r} is within its limits at all steps after the first horizon."
         excess = np.tile(np.maximum(steady.lower - steady.upper, 0.0), (2, 1))
         raise _no_loop(model, what, name, gap, excess)
     dependence = Dependence(model)
@@ -157,7 +157,7 @@ def _short_of_steady(model: Model, steady: SteadyStates, drifting: tuple[int, ..
 def _no_loop(model: Model, what: str, name: str, amount: float, excess: Array | None) -> Refusal:
     note, period = no_orbit(model)
     return Refusal(
-        f"no loop was found for {model.name!r}: {what}{note}",
+        f"no terminal controller was found for {model.name!r}: {what}{note}",
         Diagnosis(name, model.horizon, amount, "loop", 0.0),
         Leads(-1.0, excess, period=period),
     )

@@ -90,7 +90,7 @@ def underflow_note(model: Model, options: Options) -> str | None:
         return None
     beside = f" while {most}" if most.size > max(least.size, 1) else ""
     beside += f" and dt is {dt:.3g}" if _decades(dt) > _ORDINARY[options.precision] else ""
-    return f"{least}{beside}, so underflow may widen the sets; {_remedy(options)}"
+    return f"{least}{beside}, so underflow may widen the tube; {_remedy(options)}"
 
 
 def _extreme(quantities: Iterable[_Quantity], options: Options) -> _Quantity | None:

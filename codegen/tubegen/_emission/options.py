@@ -81,7 +81,7 @@ class Options:
         "build generate export margin reference",
         Flag(
             "--coarseness",
-            "multiplies the width that the sets may gain for the sake of time (default: 1)",
+            "multiplies the width that the tube may gain for the sake of time (default: 1)",
             metavar="FACTOR",
         ),
     )

@@ -123,7 +123,7 @@ def _flags() -> Iterator[Variable]:
         Variable("guaranteed", "output", "boolean", 0, "the limits hold, if the assumptions do"),
         Variable("assumptions_held", "output", "boolean", 1, "nothing has shown them wrong"),
         Variable("best_effort", "output", "boolean", 0, "the input is from an uncertified plan"),
-        Variable("intervened", "output", "boolean", 0, "the filter did not pass the wish"),
+        Variable("intervened", "output", "boolean", 0, "the filter changed your input"),
         Variable("converged", "output", "boolean", 0, "the optimiser had settled"),
         Variable("status", "output", "integer", -1, f"-1 before the first sample, {statuses}"),
         Variable("certified_steps", "output", "integer", 0, f"{FOR_EVER} means for ever"),
@@ -135,12 +135,12 @@ def _flags() -> Iterator[Variable]:
 
 def _settings(model: Model, controller_first: bool) -> Iterator[Variable]:
     budget = Variable("budget", "tunable", "integer", DEFAULT_BUDGET, "most iterations in a step")
-    widening = Variable("widening", "tunable", "real", 1, "most by which a breach widens bounds")
+    widening = Variable("widening", "tunable", "real", 1, "most by which an alarm widens bounds")
     smooth = Variable("smooth", "tunable", "real", 0, "steps that the filter looks ahead")
     first = Variable("first", "fixed", "boolean", 0, "the master steps this FMU before the plant")
     external = Variable("external_delay", "fixed", "real", 0, "steps of the delay in the plant")
     settings = [
-        Variable("filter", "tunable", "boolean", 0, "pass on the wishes, as far as that is safe"),
+        Variable("filter", "tunable", "boolean", 0, "pass on your inputs, as far as that is safe"),
         replace(smooth, least=0, most=_LARGEST),
         replace(budget, least=0, most=_MOST_BUDGET),
         replace(widening, least=1, most=1 if model.signature.sensors else _LARGEST),

@@ -237,11 +237,9 @@ def _samples(
         if signals.constants:
             stamps[again].refuse(
                 f"the clock starts again at {stamps[again].text!r}, and {signals.constants[0]!r} "
-                "has one value in each flight; put each flight in a file of its own"
+                "has one value in each run; put each run in a file of its own"
             )
-        notes.append(
-            f"the clock starts again, and all counts as one flight: row {stamps.rows[again]}"
-        )
+        notes.append(f"the clock starts again, and all counts as one run: row {stamps.rows[again]}")
     for left, what in (~timed, "rows with no time"), (repeated, "rows that repeat the one before"):
         if left.any():
             notes.append(f"{what}, left out: {left.sum()}, from row {rows[left.argmax()]}")
@@ -256,7 +254,7 @@ def _check_values(column: Column, cells: Cells, values: Array, notes: list[str])
         column.heading.refuse(f"{column.heading.text!r} has no values")
     if isinstance(item, items.Disturbance) and item.constant:
         for i in np.flatnonzero(there & (values != values[there][0])):
-            cells[i].refuse(f"{item.name!r} is constant, so its forecast cannot change in a flight")
+            cells[i].refuse(f"{item.name!r} is constant, so its forecast cannot change in a run")
     if not isinstance(item, items.Limited):
         return
     lower, upper = widest_limits(item)
@@ -272,7 +270,7 @@ def _check_values(column: Column, cells: Cells, values: Array, notes: list[str])
             f"{worst.text!r} is far outside {limits}; is it in another unit, or a mark for a "
             f"missing value? If it is right, head the column '{item.name} [{item.unit or 'unit'}]'"
         )
-    notes.append(f"the flight is well outside {limits}: row {worst.row} has {worst.text}")
+    notes.append(f"the run is well outside {limits}: row {worst.row} has {worst.text}")
 
 
 def _absent(item: items.Item, others: list[str]) -> str:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _CAUTION = (
     "Data do not prove a bound. They show that smaller bounds are wrong, and not that these are\n"
-    "right: another flight may exceed them. Watch assumptions_held."
+    "right: another run may exceed them. Watch assumptions_held."
 )
 
 

@@ -67,7 +67,7 @@ def _check_alike(logs: list[Log]) -> None:
                 )
         content = b"".join(log.values[name].tobytes() for name in sorted(log.values))
         if (twin := seen.setdefault(content, log)) is not log:
-            raise ProblemError(f"{log.name} holds the same flight as {twin.name}; give it once")
+            raise ProblemError(f"{log.name} holds the same run as {twin.name}; give it once")
 
 
 def _steps(description: Description, model: Model, log: Log, index: int, start: int) -> Steps:

@@ -84,7 +84,7 @@ def check_count(cells: Cells, extent: Extent) -> None:
     whose = "period" if extent.period else "mission"
     wanted, advice = f"the {whose} needs {least}, or {most} with one for its end", ""
     if extent.receding and extent.period is None:
-        wanted = f"it needs from {least}, for the window, to {most:,}"
+        wanted = f"it needs from {least}, for the horizon, to {most:,}"
         advice = "; if it repeats, set the option period"
     if len(cells) < least:
         cells[-1].refuse(

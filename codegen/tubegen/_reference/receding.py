@@ -181,13 +181,15 @@ class RecedingController(ReferenceController):
         shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
         for name, shape in shapes.items() if loop else ():
             if (given := np.shape(getattr(loop, name))) != shape:
-                raise ValueError(f"the loop's {name} must have shape {shape}, not {given}")
+                raise ValueError(f"loop.{name} must have shape {shape}, not {given}")
         if loop is not None and loop.orbit is not None:
             own = self._plan.loop.orbit if self._plan.loop else None
             if own is None:
-                raise ValueError("the loop has an orbit, and this controller's loops are steady")
+                raise ValueError(
+                    "loop has an orbit, and this controller's plans end at a steady state"
+                )
             if (given := np.shape(loop.orbit)) != np.shape(own):
-                raise ValueError(f"the loop's orbit must have shape {np.shape(own)}, not {given}")
+                raise ValueError(f"loop.orbit must have shape {np.shape(own)}, not {given}")
 
     def _apply(self, setter: Callable[..., None], changes: Sequence[Any], commit: bool) -> bool:
         """One element of a vector may be refused after others have been taken."""

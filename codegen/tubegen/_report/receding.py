@@ -9,7 +9,7 @@ from tubegen_bindings import Loop
 
 def loop(model: Model, found: Loop) -> Rows:
     steady = found.orbit is None
-    yield "name", "unit", "rests at" if steady else "moves over", "stays above", "stays below"
+    yield "name", "unit", "steady state" if steady else "moves over", "stays above", "stays below"
     points = np.append(found.x, found.u)[None] + (0 if found.orbit is None else found.orbit)
     points[np.abs(points) < 1e-4 * (found.y_upper - found.y_lower)[: points.shape[1]]] = 0
     ends = (dict.fromkeys(f"{v:.4g}" for v in (one.min(), one.max())) for one in points.T)

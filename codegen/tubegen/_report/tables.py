@@ -78,7 +78,7 @@ def method(description: Description, weights: Weights) -> Rows:
 
 def margins(findings: Verification, flight: Simulation) -> Rows:
     yield (
-        *("limit", "square wave", "random missions"),
+        *("limit", "square wave", "random runs"),
         *("adversary, replanning", "adversary, fallback alone"),
     )
     figures = {check.name: check.figures for check in findings.checks}
@@ -100,7 +100,7 @@ def contrast(flights: Mapping[str, Simulation]) -> Rows:
 
 
 def costs(findings: Verification) -> Rows:
-    yield "flight", "cost", "nominal NMPC's", "far above from", "fallbacks", "steps not settled"
+    yield "run", "cost", "nominal NMPC's", "far above from", "fallbacks", "steps not settled"
     for one in findings.costs:
         figures, steps = one.figures, len(findings.worst[one.name].u)
         yield (
@@ -122,11 +122,12 @@ def causes(findings: Verification) -> Rows:
     ]
     ranked = sorted((-share, cause) for one in shares for cause, share in one.items())
     for cause in dict.fromkeys(cause for share, cause in ranked if -share >= 0.005):
-        yield cause, *(f"{one.get(cause, 0):.0%}" for one in shares)
+        label = cause.replace("the loop", "the terminal condition")
+        yield label, *(f"{one.get(cause, 0):.0%}" for one in shares)
 
 
 def effort(flights: Mapping[str, Simulation]) -> Rows:
-    yield "mission", "fallbacks", "mean iterations", "most iterations", "mean step", "longest step"
+    yield "run", "fallbacks", "mean iterations", "most iterations", "mean step", "longest step"
     for name, flight in flights.items():
         yield (
             *(name, f"{flight.fallbacks} of {len(flight.seconds)}"),
@@ -136,12 +137,12 @@ def effort(flights: Mapping[str, Simulation]) -> Rows:
 
 
 def promises(flights: Mapping[str, Simulation]) -> Rows:
-    yield "flight", "guaranteed"
+    yield "run", "guaranteed"
     yield from ((name, guarantee_text(flight)) for name, flight in flights.items())
 
 
 def piloted(flights: Mapping[str, Simulation]) -> Rows:
-    yield "flight", "inputs changed", "guaranteed", "steps with a broken limit", "first broken"
+    yield "run", "inputs changed", "guaranteed", "steps with a broken limit", "first broken"
     for (name, flight), row in zip(flights.items(), list(contrast(flights))[1:], strict=True):
         said = "no" if flight.desired is None else guarantee_text(flight)
         yield name, f"{flight.interventions} of {len(flight.status)}", said, *row[2:]

@@ -75,7 +75,7 @@ class Campaign:
 
     def _repr_html_(self) -> str:
         signature, margins = self._missions.world.model.signature, self.margins | self.soft_margins
-        facts: list[tuple[str, object]] = [("missions", len(self)), ("broken", len(self.broken))]
+        facts: list[tuple[str, object]] = [("runs", len(self)), ("broken", len(self.broken))]
         facts += [("with an alarm", np.count_nonzero(self.alarms))]
         facts += [("mean cost", self.cost.mean()), ("most fallbacks", self.fallbacks.max())]
         rows = (
@@ -83,7 +83,7 @@ class Campaign:
             for limit in signature.limits
             if (m := margins.get(limit.name)) is not None
         )
-        heading = "limit", "smallest", "in mission", "median", "missions past it"
+        heading = "limit", "smallest", "in run", "median", "runs past it"
         summary = html_table(f"Campaign of {signature.name}", (), facts)
         return summary + html_table("Margins", heading, rows)
 
@@ -120,7 +120,7 @@ def check_campaign_arguments(
 def run_campaign(
     missions: Missions, count: int, workers: int | None, executor: Executor | None, progress: bool
 ) -> Campaign:
-    with progress_bar(f"{missions.world.model.name} missions", count, progress) as advance:
+    with progress_bar(f"{missions.world.model.name} runs", count, progress) as advance:
         # The first is flown here, so that a faulty argument is reported before any process starts.
         first = missions.fly(0)
         rows = np.empty((count, len(_summary(first))))

@@ -215,7 +215,7 @@ def trace(ax: Axes, signature: Signature, j: int, values: Array, **style: object
 def band(ax: Axes, signature: Signature, j: int, lower: Array, upper: Array) -> None:
     time, held, (low, high) = _spanned(signature, signature.limits[j], lower, upper)
     area = ax.fill_between(time, low, high, step="post" if held else None, color=BLUE)
-    area.set(alpha=0.22, linewidth=8 if len(time) == 1 else 0, label="error set")
+    area.set(alpha=0.22, linewidth=8 if len(time) == 1 else 0, label="tube")
 
 
 def draw_limits(
@@ -259,7 +259,7 @@ def _boxes(ax: Axes, signature: Signature, lower: Array, upper: Array) -> None:
     if np.isfinite(lower).any():
         time = np.arange(len(lower) + 1).repeat(2)[1:-1] * (signature.dt or 1.0)
         area = ax.fill_between(time, _finite(lower).repeat(2), _finite(upper).repeat(2), color=BLUE)
-        area.set(alpha=0.15, linewidth=0, label="path box")
+        area.set(alpha=0.15, linewidth=0, label="tube between samples")
 
 
 def _finite(values: Array) -> Array:

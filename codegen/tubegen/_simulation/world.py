@@ -219,7 +219,7 @@ def flown_steps(problem: Problem, steps: int | None) -> int:
     if not problem.receding and steps != problem.horizon:
         raise ValueError(
             f"{problem.name!r} is a mission of {problem.horizon} steps, not {steps}; only a "
-            "problem with receding=True is flown for any number"
+            "problem with receding=True runs for any number"
         )
     return int(steps)
 

@@ -48,8 +48,8 @@ def ranges_of(description: Description) -> Ranges:
             continue
         if description.loop:
             raise ProblemError(
-                f"parameter {item.name!r} needs both lower and upper: a loop must keep the limits "
-                "for every value that it can ever reach"
+                f"parameter {item.name!r} needs both lower and upper: the terminal controller "
+                "must keep the limits for every value that it can ever reach"
             )
         if item.rate == np.inf:
             raise ProblemError(

@@ -33,7 +33,7 @@ _SPREADS = 4  # times the difference between the reference's two predictions of 
 # the loop's boxes by up to about this share of their width.
 _LOOP_SHARE = 2 * tuning.TAIL_SHARE
 _ROUNDING_HINT = (
-    "; the compiled sets are the wider ones, as they are when single-precision rounding, which the "
+    "; the compiled tube is the wider one, as it is when single-precision rounding, which the "
     "reference leaves out, adds up over many steps: compare in double precision to tell"
 )
 

@@ -166,7 +166,7 @@ def _stored_plans(
         if (miss := verdict.violation) and not comparison.is_borderline(verdict.plan):
             detail = f"by the reference, the plan from step {plan.start} misses limit {miss.name}"
             return Check(name, False, detail)
-    detail = f"the reference finds {len(sample)} of them valid, out of {len(adopted)} in a flight"
+    detail = f"the reference finds {len(sample)} of them valid, out of {len(adopted)} in a run"
     return Check(name, True, detail, {"plans": len(sample)})
 
 
@@ -179,6 +179,6 @@ def _filter(
     mission = fly_mission(world, controller, "filter", "vertex", seed, piloted)
     fault = misreport(mission) or misjudgement(comparison, mission)
     count = mission.flown.interventions
-    detail = f"the reference bears it out; it intervened in {count} of {len(mission.wishes)} steps"
+    detail = f"the reference agrees; it intervened in {count} of {len(mission.wishes)} steps"
     detail = fault[0].lower() + fault[1:] if fault else detail
     return Check("equivalence/filter", fault is None, detail, {"intervened": count})

@@ -91,5 +91,5 @@ def misjudgement(comparison: Comparison, mission: Mission) -> str | None:
         task, planner = replace(task, held=mission.wishes[k]), comparison.planner
         granted = planner.tighten(task, *rolled_out(planner, task, stored))
         if granted.valid and not comparison.is_borderline(replace(granted.plan, start=k)):
-            return f"At step {k} the filter intervened, though the stored law could follow the wish"
+            return f"At step {k} the filter intervened, though the fallback could follow the input"
     return None

@@ -52,13 +52,13 @@ def _from_sets(
     past = np.where(model.applies() & (past > _ROUNDING * sizes), past, 0.0)
     figures = {limit.name: float(past[..., j].max()) for j, limit in enumerate(limits)}
     if not past.any():
-        detail = f"it stayed in the first plan's sets at the samples of {len(flights)} missions"
+        detail = f"it stayed in the first plan's tube at the samples of {len(flights)} runs"
         return Check(name, True, detail, figures), flights[0]
     i, k, j = map(int, np.unravel_index((past / sizes).argmax(), past.shape))
     count = np.count_nonzero(past[i].any(axis=1))
     detail = (
-        f"{limits[j].name} leaves its error set at step {k}, {_by(past[i, k, j], limits[j].unit)}; "
-        f"that mission is outside at {count} of {len(past[i])} samples"
+        f"{limits[j].name} leaves its tube at step {k}, {_by(past[i, k, j], limits[j].unit)}; "
+        f"that run is outside at {count} of {len(past[i])} samples"
     )
     return Check(name, False, detail, figures), flights[i]
 
@@ -76,7 +76,7 @@ def _past_limits(world: World, flights: list[Simulation]) -> tuple[Check, Simula
                 text = f"limit {limit.name} ({margin.side}) breaks {when(margin)}, {by}"
                 found.append((share, i, text))
     if not found:
-        detail = f"it broke no limit in {len(flights)} missions, between the samples either"
+        detail = f"it broke no limit in {len(flights)} runs, between the samples either"
         return Check(name, True, detail, figures), flights[0]
     detail = "; ".join(text for *_, text in sorted(found))
     return Check(name, False, detail, figures), flights[min(found)[1]]

@@ -112,9 +112,9 @@ def _symbols(image: Image, name: str, options: Options) -> Check:
 def _limits(world: World, missions: list[Mission]) -> Check:
     for mission in missions:
         if fault := broken_promise(world.model, mission.flown) or miscount(world.model, mission):
-            return Check("limits", False, f"{fault} in the {mission.mode!r} mission.")
+            return Check("limits", False, f"{fault} in the {mission.mode!r} run.")
     steps = sum(len(mission.flown.u) for mission in missions)
-    detail = f"No limit broke in {len(missions)} missions, {steps} steps in all."
+    detail = f"No limit broke in {len(missions)} runs, {steps} steps in all."
     return Check("limits", True, detail, {"missions": len(missions), "steps": steps})
 
 
@@ -179,7 +179,7 @@ def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
 
     worst = max(comparison.checks(), key=lambda check: check.figures["difference"])
     what = worst.name.removeprefix("equivalence/")
-    detail = f"Over {len(plans)} plans and a fallback mission, in the {what}, {worst.detail}."
+    detail = f"Over {len(plans)} plans and a fallback run, in the {what}, {worst.detail}."
     figures = {"difference": worst.figures["difference"], "plans": len(plans)}
     return Check("reference", worst.passed, detail, figures)
 
@@ -189,7 +189,7 @@ def _cost(world: World, host: Controller, missions: list[Mission], seed: int) ->
     theirs = fly_mission(world, host, "optimize", _MISSIONS["optimize"], seed).flown
     allowed = _COST_TOLERANCE * max(abs(theirs.cost), abs(host.plan.cost), 1e-3)
     detail = (
-        f"The optimised mission cost {flown.cost:.6g} with {flown.fallbacks} fallbacks, and "
+        f"The optimised run cost {flown.cost:.6g} with {flown.fallbacks} fallbacks, and "
         f"{theirs.cost:.6g} with {theirs.fallbacks} on the host."
     )
     figures = {"cost": flown.cost, "host cost": theirs.cost, "fallbacks": flown.fallbacks}

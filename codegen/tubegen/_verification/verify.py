@@ -163,10 +163,10 @@ def _set_check(
     if not held:
         i, k = map(int, np.unravel_index(left.argmin(), left.shape))
         amount, step = quantity(-left[i, k], limit.unit), limit.first + k
-        detail = f"{limit.name} leaves its error set at step {step}, by {amount}"
+        detail = f"{limit.name} leaves its tube at step {step}, by {amount}"
         return Check(name, False, detail, {"margin": left[i, k], "step": step}), flights[i]
     # Early on the sets are nearly exact, so the last step tells most about their waste.
-    detail, figures = f"{limit.name} stays in its error set", {"margin": float(left.min())}
+    detail, figures = f"{limit.name} stays in its tube", {"margin": float(left.min())}
     if 1e3 * slack < (width := upper[-1] - lower[-1]) < np.inf:
         figures["spanned"] = float(np.ptp([flight.y[limit.last, j] for flight in flights]) / width)
         detail += f", and the worst cases span {figures['spanned']:.1%} of it at step {limit.last}"
@@ -190,10 +190,10 @@ def _path_check(
     i, k, point = np.unravel_index(left.argmin(), left.shape)
     least, time = float(left[i, k, point]), float(paths[i].time[k, 1 + point])
     held = least >= -_PLANT_ROUNDING * model.magnitudes(plan)[j]
-    detail = f"{limit.name} stays in its boxes between the samples"
+    detail = f"{limit.name} stays in its tube between the samples"
     if not held:
         amount = quantity(-least, limit.unit)
-        detail = f"{limit.name} leaves its box in step {k} ({time:.6g} s), by {amount}"
+        detail = f"{limit.name} leaves its tube in step {k} ({time:.6g} s), by {amount}"
     figures = {"margin": least, "step": int(k), "time": time}
     yield Check(f"path boxes/{limit.name}", bool(held), detail, figures), flights[i]
 
@@ -201,23 +201,25 @@ def _path_check(
 def _campaign_checks(model: Model, campaign: Campaign) -> Iterator[Check]:
     count, failed = len(campaign), campaign.broken
     strayed = np.flatnonzero(campaign.outside + campaign.alarms)
-    detail = f"no limit broke in {count} missions"
+    detail = f"no limit broke in {count} runs"
     if model.window is not None and not model.signature.loop:
         failed = [i for i in failed if within_promise(model, campaign.replay(i)).violations]
         strayed = strayed[[_strayed(model, campaign.replay(i)).any() for i in strayed.tolist()]]
-        detail += f" while it was promised; in {np.sum(campaign.certified_steps == 0)}, that ended"
+        detail += (
+            f" while it was guaranteed; in {np.sum(campaign.certified_steps == 0)}, that ended"
+        )
     if failed:
         first = broken(within_promise(model, campaign.replay(failed[0])))
-        detail = f"{len(failed)} of {count} missions failed; in mission {failed[0]}, {first}"
+        detail = f"{len(failed)} of {count} runs failed; in run {failed[0]}, {first}"
     figures = {f"margin of {name}": float(m.min()) for name, m in campaign.margins.items()}
     yield Check("missions/limits", not failed, detail, {"broken": len(failed), **figures})
 
-    detail = f"the controller found no state outside its error set in {count} missions"
+    detail = f"the controller found no state outside its tube in {count} runs"
     if strayed.size:
         step = _strayed(model, campaign.replay(int(strayed[0]))).argmax()
         detail = (
-            f"the controller found the state outside its error set in {strayed.size} of {count} "
-            f"missions; in mission {strayed[0]}, at step {step}"
+            f"the controller found the state outside its tube in {strayed.size} of {count} "
+            f"runs; in run {strayed[0]}, at step {step}"
         )
     yield Check("missions/monitor", not strayed.size, detail, {"outside": strayed.size})
 

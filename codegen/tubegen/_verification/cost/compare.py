@@ -147,5 +147,5 @@ class _Contest:
             effort = wording.effort(figures, len(flight.u), self._mode)
             detail += f". {wording.explanation(causes, effort)}"
         else:
-            detail += ", but their flights hardly differ"
+            detail += ", but their runs hardly differ"
         return Compared(Check(f"cost/{name}", not poor, detail, figures), flight, nominal)

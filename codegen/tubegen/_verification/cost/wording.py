@@ -83,7 +83,7 @@ def explanation(causes: Causes, effort: str) -> str:
         first, share = ranked[0]
         said.append((0.0, f"No back-off costs more than {share:.0%}, as that of {first} does."))
     if causes.loop >= settings.NAMED_SHARE:
-        text = f"Having to end each window in a loop costs about {causes.loop:.0%} of the excess."
+        text = f"The terminal condition costs about {causes.loop:.0%} of the excess."
         said.append((causes.loop, f"{text} Try a longer horizon."))
     if not said:
         return (
