@@ -41,7 +41,8 @@ class Settable(abc.ABC):
         """Change limits from the present step on, and return `guaranteed`.
 
         Every setter takes one value, or one for each step of the mission or the horizon. The change
-        counts even if no plan is valid for it. After a mission's end it is kept for `restart`.
+        counts even if no plan is valid for it. After a mission's end it is kept for `restart`, and
+        the result is false.
 
         Args:
             name: The item's.

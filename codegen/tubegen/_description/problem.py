@@ -32,7 +32,8 @@ class Problem:
     faulty call raises ProblemError and changes nothing.
 
     Args:
-        name: Also the prefix in C. Every name is a C identifier of up to 48 characters.
+        name: Also the prefix in C. Every name is a letter, then letters, digits and single
+            underscores: at most 48, and no keyword of C, C++ or CasADi.
         horizon: The steps of the mission, or the prediction horizon if `receding`.
         dt: The sample time in seconds. `set_ode` needs it.
         receding: Run without end, in place of one shrinking-horizon mission.
@@ -154,8 +155,8 @@ class Problem:
             unit: A label, never converted.
             size: Makes a vector, with elements `NAME_0`, `NAME_1` and so on.
             penalty: Makes the limits soft, as in `constrain`.
-            period: Makes an angle, which has no limits. It must match the model's period to 14
-                digits, and exceed `abs(initial)` and five times `measurement_error`.
+            period: Makes an angle, which has no limits. It is from 1e-9 to 1e9, is the model's
+                period to 14 digits, and covers `abs(initial)` and five times `measurement_error`.
             initial_error: Bounds the error of `initial`; by default `measurement_error`.
         """
         check_name("state", name)

@@ -21,6 +21,8 @@ def nominal(problem: Problem) -> Callable[[int, Array], Step]:
     """Return nominal NMPC by IPOPT, with no tube or terminal condition, as a controller for
     `simulate`.
 
+    If its first solve fails or is slow, it is repeated from a short moving horizon's path.
+
     Args:
         problem: The description.
 

@@ -64,8 +64,11 @@ class Verification:
         return html_table(repr(self).partition("\n")[0], ("result", "check", "finding"), rows)
 
     def to_json(self, path: str | os.PathLike[str]) -> None:
-        """Write `problem`, `settings`, `passed`, `checks`, `notes` and `costs`. A finding has the
-        `disturbance` and `sensor` that repeat its worst run in `simulate`.
+        """Write the findings as JSON.
+
+        The keys are `format`, `version`, `problem`, `settings`, `passed`, `checks` and any `notes`
+        and `costs`. A finding has the `disturbance` and `sensor` that repeat its worst run in
+        `simulate`. A figure that is not finite is null.
 
         Args:
             path: The file.
