@@ -158,17 +158,18 @@ static tg_status follow_law(tg_guard *guard, const tg_real x[TG_NM], tg_real u[T
 }
 #endif
 
-/* Bring the window up to the present step, and check all that the step will read. */
+/* Check all that the step will read, and bring the window up to it. The rows keep their checksums
+ * as they slide, and tg_act renews the head's. */
 static tg_error prepare_to_act(tg_controller *controller) {
     tg_error error = tg_enter(controller);
     if (error == TG_OK) {
         (void)tg_update_estimate(controller);
-        tg_drop_past_rows(&controller->guard);
         (void)tg_check_part(&controller->guard, TG_PLAN_ROW + controller->guard.step);
         (void)tg_check_part(&controller->guard, TG_DATA_ROW + controller->guard.step);
         if (controller->guard.step == TG_N) {
             (void)tg_check_part(&controller->guard, TG_DATA_ROW + (TG_N - 1));
         }
+        (void)tg_drop_rows_unprotected(&controller->guard);
     }
     return tg_leave(controller, error);
 }

@@ -44,7 +44,7 @@ void tg_cover_future(const tg_window *window, tg_row *row);
 
 /* tg_window.c */
 
-/* Copy a row of the data, with its checksum. */
+/* Copy a row of the data to another, with its checksum. */
 void tg_copy_row(tg_guard *guard, int to, int from);
 
 /* Drop row 0 of the data, and let the next row enter. The profiles keep their places. */
@@ -56,9 +56,15 @@ void tg_slide(tg_guard *guard);
 /* Keep at most one past row, and end a finite promise that has run out. */
 void tg_drop_past_rows(tg_guard *guard);
 
+/* The same, but the caller renews the head's checksum if this returns true, before it checks any
+ * part. */
+bool tg_drop_rows_unprotected(tg_guard *guard);
+
 #else
+#define tg_drop_rows_unprotected(guard) false
+
 static inline void tg_drop_past_rows(const tg_guard *guard) {
-    (void)guard; /* Inline, since it is on tg_act's path. */
+    (void)guard;
 }
 #endif
 

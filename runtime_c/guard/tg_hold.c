@@ -33,28 +33,23 @@ void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int ap
     }
 }
 
-static void hold_goal(tg_guard *guard, const tg_steps *steps, int j) {
+static void write_goal(tg_guard *guard, int k, int j, tg_real value) {
+    guard->data.parameter[k][j] = value;
+    tg_protect_part(guard, TG_DATA_ROW + k);
+}
+
+void tg_set_goal(tg_guard *guard, const tg_steps *steps, int j, const tg_real *values) {
     const int end = tg_end_of(steps);
+    for (int k = steps->first; k < end; ++k) {
+        write_goal(guard, k, j, tg_value_or(values, steps, k, TG_ZERO));
+    }
     if ((end >= (steps->open + TG_N)) && (end > steps->first) &&
         ((steps->stride == 0) || (guard->window.place[TG_PARAMETER + j] < 0))) {
         const tg_real last = guard->data.parameter[end - 1][j];
         for (int k = end; k <= TG_LAST_ROW; ++k) {
-            tg_row row;
-            tg_read_row(guard, k, &row);
-            row.parameter[j] = last;
-            tg_write_row(guard, k, &row);
+            write_goal(guard, k, j, last);
         }
         (void)hold(guard, TG_PARAMETER + j, last);
         renew_standing_row(guard);
-    }
-}
-
-void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value) {
-    if (tg_parameter_is_certified[j]) {
-        tg_hold_for_ever(guard, steps, TG_PARAMETER + j, 0, &value, 1);
-    } else if (value != NULL) {
-        hold_goal(guard, steps, j);
-    } else {
-        /* Nothing was given. */
     }
 }

@@ -10,8 +10,12 @@
 void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int apart,
                       const tg_real *const values[], int count);
 
-/* The same for parameter j. A constant that only the cost uses also keeps the last value that a
- * setter gave the window. */
-void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value);
+#if TG_RECEDING
+/* Give values to parameter j, which only the cost uses, so that no certificate is concerned. All
+ * rows must have been checked. A constant keeps the last value that a setter gave the window. */
+void tg_set_goal(tg_guard *guard, const tg_steps *steps, int j, const tg_real *values);
+#else
+#define tg_set_goal(guard, steps, j, values) ((void)0)
+#endif
 
 #endif

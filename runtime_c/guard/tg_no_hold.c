@@ -12,10 +12,3 @@ void tg_hold_for_ever(tg_guard *guard, const tg_steps *steps, int column, int ap
     (void)values;
     (void)count;
 }
-
-void tg_hold_parameter(tg_guard *guard, const tg_steps *steps, int j, const tg_real *value) {
-    (void)guard;
-    (void)steps;
-    (void)j;
-    (void)value;
-}

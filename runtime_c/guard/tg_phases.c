@@ -46,6 +46,7 @@ void tg_renew_phases(tg_guard *guard) {
 
 void tg_refresh_phase(tg_guard *guard) {
     const int phase = tg_phase_after(guard->data.phase, 0);
+    (void)tg_check_part(guard, TG_DATA_ROW + TG_STANDING);
     (void)tg_check_part(guard, TG_DATA_ROW + TG_FIRST_PHASE + phase);
     make_row(guard, phase);
     tg_protect_part(guard, TG_DATA_ROW + TG_FIRST_PHASE + phase);

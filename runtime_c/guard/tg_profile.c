@@ -7,29 +7,27 @@
 #define TG_HELD (-1)
 #define TG_ENDED (-2)
 
-static tg_real *cell(tg_data *data, int k, int column) {
-    tg_real *const rows[6] = {data->lower[k], data->upper[k], data->nominal[k],
-                              data->below[k], data->above[k], data->parameter[k]};
-    static const int first[6] = {TG_LOWER, TG_UPPER, TG_NOMINAL, TG_BELOW, TG_ABOVE, TG_PARAMETER};
-    int kind = 5;
-    while (column < first[kind]) {
-        --kind;
-    }
-    return &rows[kind][column - first[kind]];
+/* The next value of a column that still takes them from its profile. */
+static tg_real next_of(const tg_window *window, int c) {
+    return tg_profiles[c].values[tg_within(window->place[c], 0, tg_profiles[c].length - 1)];
 }
 
-/* Where a column is in its profile, if it still takes its values from that; else -1. */
-static int place_of(const tg_window *window, int c) {
-    return tg_within(window->place[c], -1, tg_profiles[c].length - 1);
+static void enter_columns(const tg_window *window, int first, int count, tg_real *values) {
+    /*@ loop unroll TG_SERIES; */
+    for (int j = 0; j < count; ++j) {
+        const int c = first + j;
+        values[j] = (window->place[c] < 0) ? window->held[c] : next_of(window, c);
+    }
 }
 
 void tg_enter_row(tg_guard *guard, int k) {
     const tg_window *window = &guard->window;
-    /*@ loop unroll TG_SERIES; */
-    for (int c = 0; c < TG_SERIES; ++c) {
-        const int place = place_of(window, c);
-        *cell(&guard->data, k, c) = (place < 0) ? window->held[c] : tg_profiles[c].values[place];
-    }
+    enter_columns(window, TG_LOWER, TG_NY, guard->data.lower[k]);
+    enter_columns(window, TG_UPPER, TG_NY, guard->data.upper[k]);
+    enter_columns(window, TG_NOMINAL, TG_ND, guard->data.nominal[k]);
+    enter_columns(window, TG_BELOW, TG_ND, guard->data.below[k]);
+    enter_columns(window, TG_ABOVE, TG_ND, guard->data.above[k]);
+    enter_columns(window, TG_PARAMETER, TG_NP, guard->data.parameter[k]);
 #if TG_HAS_CERTIFIER
     static const tg_leeway none = {0};
     guard->data.leeway[k] = none;
@@ -85,9 +83,11 @@ void tg_cover_future(const tg_window *window, tg_row *row) {
     }
 }
 
-/* Only for a standing row that asks no more than it did. */
+/* Only for a standing row that asks no more than it did. A check needs a head that is protected. */
 TG_COLD void make_standing_row(tg_guard *guard) {
     tg_row row;
+    tg_protect_head(guard);
+    (void)tg_check_part(guard, TG_DATA_ROW + TG_STANDING);
     tg_get_row(&guard->data, TG_STANDING, &row);
     tg_cover_future(&guard->window, &row);
     tg_put_row(&guard->data, TG_STANDING, &row);
@@ -115,16 +115,20 @@ static void end_profile(tg_guard *guard, int c) {
     }
 }
 
+static void advance_profile(tg_guard *guard, int c) {
+    const tg_profile *profile = &tg_profiles[c];
+    const int place = tg_within(guard->window.place[c], 0, profile->length - 1);
+    guard->window.place[c] = (place + 1) % profile->length;
+    if ((guard->window.place[c] == 0) && !profile->periodic) {
+        end_profile(guard, c);
+    }
+}
+
 void tg_advance_profiles(tg_guard *guard) {
     /*@ loop unroll TG_SERIES; */
     for (int c = 0; c < TG_SERIES; ++c) {
-        const tg_profile *profile = &tg_profiles[c];
-        const int place = place_of(&guard->window, c);
-        if (place >= 0) {
-            guard->window.place[c] = (place + 1) % profile->length;
-            if ((guard->window.place[c] == 0) && !profile->periodic) {
-                end_profile(guard, c);
-            }
+        if (guard->window.place[c] >= 0) {
+            advance_profile(guard, c);
         }
     }
 }
@@ -148,6 +152,7 @@ void tg_load_data(tg_guard *guard) {
         guard->window.held[c] = TG_ZERO;
     }
     tg_enter_row(guard, TG_STANDING);
+    tg_protect_part(guard, TG_DATA_ROW + TG_STANDING);
     tg_enter_row(guard, TG_STEADY_ROW);
     for (int k = 0; k <= TG_LAST_ROW; ++k) {
         tg_enter_row(guard, k);

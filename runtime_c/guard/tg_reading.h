@@ -17,7 +17,7 @@ void tg_enter_ranges(tg_guard *guard);
 /* The leeway that step k needs for a value of parameter j that comes while it is under way. */
 tg_real tg_late_shift(const tg_data *data, int k, int j, tg_real value);
 
-/* As tg_write_row and tg_hold_parameter, for a parameter with a range. All rows must have been
+/* As tg_write_row and tg_hold_for_ever, for a parameter with a range. All rows must have been
  * checked. `now` is the step under way if `values` speak of it, and else -1. */
 void tg_write_ranged(tg_guard *guard, tg_steps *steps, int j, int now, const tg_real *values);
 

@@ -9,6 +9,7 @@ tg_error tg_monitor(tg_controller *controller) {
     const tg_error error = tg_enter(controller);
     if (error == TG_OK) {
         (void)tg_update_estimate(controller);
+        tg_drop_past_rows(&controller->guard); /* so that the next tg_act need not */
     }
     return tg_leave(controller, error);
 }

@@ -203,6 +203,8 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
         }
         if (ranged) {
             tg_write_ranged(guard, &steps, j, now, value);
+        } else if (TG_RECEDING && !tg_parameter_is_certified[j] && (value != NULL)) {
+            tg_set_goal(guard, &steps, j, value);
         } else {
             for (int k = steps.first; k < tg_end_of(&steps); ++k) {
                 tg_row row;
@@ -210,7 +212,7 @@ tg_error tg_set_parameter(tg_controller *controller, tg_parameter_id parameter, 
                 tg_change(&steps, k, true, value, &row.parameter[j]);
                 tg_write_row(guard, k, &row);
             }
-            tg_hold_parameter(guard, &steps, j, value);
+            tg_hold_for_ever(guard, &steps, TG_PARAMETER + j, 0, &value, 1);
         }
         error = outcome_of(&steps);
     }

@@ -3,19 +3,29 @@
 #include "tg_phases.h"
 #include "tg_reading.h"
 
-/* The optimiser's row has no checksum, and the spare one has the last. */
-void tg_copy_row(tg_guard *guard, int to, int from) {
-    tg_data *data = &guard->data;
-    if (to != TG_STEADY_ROW) {
-        tg_copy_checksum(guard, (to == TG_SPARE) ? TG_PARTS : (TG_DATA_ROW + to),
-                         (from == TG_SPARE) ? TG_PARTS : (TG_DATA_ROW + from));
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
+#define TG_AT_ONCE ((int)(32U / sizeof(tg_real)))
+
+/* Between two rows. Once it knows their alignment, GCC moves four words with one instruction. */
+TG_KERNEL void copy_apart(tg_real *to, const tg_real *from, int count) {
+    TG_UNROLL_SHORT
+    for (int i = 0; i < count; i += TG_AT_ONCE) {
+        (void)memcpy(__builtin_assume_aligned(&to[i], __alignof__(tg_real)),
+                     __builtin_assume_aligned(&from[i], __alignof__(tg_real)),
+                     (size_t)tg_within(count - i, 0, TG_AT_ONCE) * sizeof(tg_real));
     }
-    tg_copy(data->lower[to], data->lower[from], TG_NY);
-    tg_copy(data->upper[to], data->upper[from], TG_NY);
-    tg_copy(data->nominal[to], data->nominal[from], TG_ND);
-    tg_copy(data->below[to], data->below[from], TG_ND);
-    tg_copy(data->above[to], data->above[from], TG_ND);
-    tg_copy(data->parameter[to], data->parameter[from], TG_NP);
+}
+#else
+#define copy_apart tg_copy
+#endif
+
+TG_KERNEL void copy_data_row(tg_data *data, int to, int from) {
+    copy_apart(data->lower[to], data->lower[from], TG_NY);
+    copy_apart(data->upper[to], data->upper[from], TG_NY);
+    copy_apart(data->nominal[to], data->nominal[from], TG_ND);
+    copy_apart(data->below[to], data->below[from], TG_ND);
+    copy_apart(data->above[to], data->above[from], TG_ND);
+    copy_apart(data->parameter[to], data->parameter[from], TG_NP);
 #if TG_HAS_CERTIFIER
     const tg_leeway leeway = data->leeway[from];
     data->leeway[to] = leeway;
@@ -28,9 +38,19 @@ void tg_copy_row(tg_guard *guard, int to, int from) {
 #endif
 }
 
+/* The optimiser's row has no checksum, and the spare one has the last. */
+void tg_copy_row(tg_guard *guard, int to, int from) {
+    if (to != TG_STEADY_ROW) {
+        tg_copy_checksum(guard, (to == TG_SPARE) ? TG_PARTS : (TG_DATA_ROW + to),
+                         (from == TG_SPARE) ? TG_PARTS : (TG_DATA_ROW + from));
+    }
+    copy_data_row(&guard->data, to, from);
+}
+
 void tg_slide_data(tg_guard *guard) {
     for (int k = 0; k < TG_LAST_ROW; ++k) {
-        tg_copy_row(guard, k, k + 1);
+        tg_copy_checksum(guard, TG_DATA_ROW + k, TG_DATA_ROW + k + 1);
+        copy_data_row(&guard->data, k, k + 1);
     }
     tg_enter_row(guard, TG_LAST_ROW);
     tg_enter_ranges(guard);
@@ -70,39 +90,59 @@ static void slide_observers(tg_plan *plan, int steps) {
 #define slide_observers(plan, steps) ((void)0)
 #endif
 
-/* Without a loop, the last law goes on, and promises nothing. */
+TG_KERNEL void copy_plan_row(tg_plan *plan, int to, int from) {
+    copy_apart(plan->x[to], plan->x[from], TG_NX);
+    copy_apart(plan->u[to], plan->u[from], TG_NU);
+    copy_apart(plan->lower[to], plan->lower[from], TG_NY);
+    copy_apart(plan->upper[to], plan->upper[from], TG_NY);
+#if TG_CONTINUOUS
+    copy_apart(plan->path_lower[to], plan->path_lower[from], TG_NY);
+    copy_apart(plan->path_upper[to], plan->path_upper[from], TG_NY);
+#endif
+    for (int i = 0; i < TG_NU; ++i) {
+        copy_apart(plan->gain[to][i], plan->gain[from][i], TG_NX);
+    }
+}
+
+/* Make row k one that follows the plan's end. Without a loop, the last law goes on. */
+static void extend_plan(tg_plan *plan, int k) {
+    tg_copy(plan->x[k], plan->x[TG_N], TG_NX);
+    tg_copy(plan->u[k], plan->u[(TG_N - 1) + TG_LOOPS], TG_NU);
+    tg_copy(plan->lower[k], plan->lower[TG_N], TG_NY);
+    tg_copy(plan->upper[k], plan->upper[TG_N], TG_NY);
+#if TG_CONTINUOUS
+    tg_copy(plan->path_lower[k], plan->lower[TG_N], TG_NY);
+    tg_copy(plan->path_upper[k], plan->upper[TG_N], TG_NY);
+#endif
+    for (int i = 0; i < TG_NU; ++i) {
+#if TG_LOOPS
+        tg_copy(plan->gain[k][i], plan->loop.gain[i], TG_NX);
+#else
+        tg_copy(plan->gain[k][i], plan->gain[TG_N - 1][i], TG_NX);
+#endif
+    }
+}
+
+/* Without a loop, the rows after the end promise nothing. */
 void tg_slide_plan(tg_plan *plan, int steps) {
-    tg_real gain[TG_NU][TG_NX];
+    const int dropped = tg_within(steps, 0, TG_N);
 #if TG_LOOPS
     tg_copy(plan->x[TG_N], plan->loop.x, TG_NX);
     tg_copy(plan->u[TG_N], plan->loop.u, TG_NU);
-    for (int i = 0; i < TG_NU; ++i) {
-        tg_copy(gain[i], plan->loop.gain[i], TG_NX);
-    }
 #else
-    for (int i = 0; i < TG_NU; ++i) {
-        tg_copy(gain[i], plan->gain[TG_N - 1][i], TG_NX);
-    }
     for (int j = 0; j < TG_NY; ++j) {
         plan->lower[TG_N][j] = -TG_INF;
         plan->upper[TG_N][j] = TG_INF;
     }
 #endif
-    for (int k = 0; k < TG_N; ++k) {
-        const int from = k + tg_within(steps, 0, TG_N - k);
-        const bool planned = from < TG_N;
-        const int row = tg_within(from, 0, TG_N - 1);
-        tg_copy(plan->x[k], plan->x[from], TG_NX);
-        tg_copy(plan->u[k], plan->u[TG_LOOPS ? from : row], TG_NU);
-        tg_copy(plan->lower[k], plan->lower[from], TG_NY);
-        tg_copy(plan->upper[k], plan->upper[from], TG_NY);
-#if TG_CONTINUOUS
-        tg_copy(plan->path_lower[k], planned ? plan->path_lower[row] : plan->lower[TG_N], TG_NY);
-        tg_copy(plan->path_upper[k], planned ? plan->path_upper[row] : plan->upper[TG_N], TG_NY);
-#endif
-        for (int i = 0; i < TG_NU; ++i) {
-            tg_copy(plan->gain[k][i], planned ? plan->gain[row][i] : gain[i], TG_NX);
+    if (dropped > 0) {
+        /*@ loop unroll TG_N; */
+        for (int k = 0; (k + dropped) < TG_N; ++k) {
+            copy_plan_row(plan, k, k + dropped);
         }
+    }
+    for (int k = TG_N - dropped; k < TG_N; ++k) {
+        extend_plan(plan, k);
     }
     follow_orbit(plan, steps);
     slide_observers(plan, steps);
@@ -114,10 +154,9 @@ static void step_back(int *row, int least) {
 }
 
 /* Rows take their checksums along. The plan's last row is made anew from its end. */
-void tg_slide(tg_guard *guard) {
+static void slide(tg_guard *guard) {
     (void)tg_check_part(guard, TG_PLAN_ROW + 1); /* the new origin */
-    (void)tg_check_plan(guard, TG_N - 1);
-    (void)tg_check_part(guard, TG_DATA_ROW + TG_STANDING);
+    (void)tg_check_plan(guard, (TG_N - 1) + TG_LOOPS);
     tg_refresh_phase(guard);
     tg_slide_data(guard);
     tg_advance_profiles(guard);
@@ -141,14 +180,27 @@ void tg_slide(tg_guard *guard) {
     step_back(&guard->window.own[0], -1);
     step_back(&guard->window.own[1], -1);
 #endif
+}
+
+void tg_slide(tg_guard *guard) {
+    slide(guard);
     tg_protect_head(guard);
 }
 
-void tg_drop_past_rows(tg_guard *guard) {
-    if (guard->step > 1) {
-        tg_slide(guard);
+bool tg_drop_rows_unprotected(tg_guard *guard) {
+    bool changed = guard->step > 1;
+    if (changed) {
+        slide(guard);
     }
     if (tg_steps_from(guard, guard->step) <= 0) {
-        tg_void_certificate(guard);
+        guard->certified = 0;
+        changed = true;
+    }
+    return changed;
+}
+
+void tg_drop_past_rows(tg_guard *guard) {
+    if (tg_drop_rows_unprotected(guard)) {
+        tg_protect_head(guard);
     }
 }

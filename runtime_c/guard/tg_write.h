@@ -1,5 +1,6 @@
 /* The one way to change the data: read a row, change the copy, and write it. The head must have a
- * valid checksum at both calls. Only a parameter with a range has another, in tg_reading.h. */
+ * valid checksum at both calls. A parameter with a range has another, in tg_reading.h, and a
+ * window's goal in tg_hold.h. */
 #ifndef TG_WRITE_H
 #define TG_WRITE_H
 

@@ -64,7 +64,8 @@ const tg_plan *tg_stored_plan(const tg_controller *controller);
 #if TG_HAS_CERTIFIER
 /* Judge the latest measurement by the set that the one before and the applied input allow. tg_act
  * leaves that out, so call this once its input is on its way. tg_step, tg_improve and tg_commit do
- * it themselves. */
+ * it themselves. Each also moves a receding controller's window, which otherwise the next tg_act
+ * has to do. */
 tg_error tg_monitor(tg_controller *controller);
 
 /* Let the monitor multiply all disturbance bounds by the factor that explains a breach, up to

@@ -80,6 +80,15 @@ static void each_phase_is_tested_for_its_own_data(void) {
 }
 
 /* The window's last two rows have that bound already, and so has the standing row. */
+/* A slide makes a phase's row from the standing one. */
+static void a_flipped_bit_reaches_no_phase(void) {
+    start();
+    coast(1);
+    *(unsigned char *)&c.guard.data.leeway[TG_STANDING].widening ^= 1U;
+    CHECK((tg_act(&c, measured(), &result) == TG_OK) && (tg_monitor(&c) == TG_OK));
+    CHECK(tg_memory_upsets(&c) == 1);
+}
+
 static void a_phase_that_asks_more_ends_the_guarantee(void) {
     const tg_real widest = c.guard.data.above[TG_N][0];
     CHECK(widest == c.guard.data.above[TG_LAST_ROW][0]);
@@ -222,6 +231,7 @@ int main(void) {
                                    each_phase_is_tested_for_its_own_data,
                                    one_value_in_place_of_a_profile_needs_a_new_loop,
                                    a_phase_that_asks_more_ends_the_guarantee,
+                                   a_flipped_bit_reaches_no_phase,
                                    the_rounding_of_a_moving_origin_is_allowed_for,
                                    a_push_is_free_only_within_its_phase,
                                    a_parameter_has_its_whole_range_at_every_phase,

@@ -157,6 +157,20 @@ static void no_flip_is_passed_on(void) {
     CHECK(tg_step_index(&c) == (EARLY + 1));
 }
 
+#if TG_RECEDING && TG_HAS_CERTIFIER
+/* The row is made anew from what it held, and gets a new checksum. */
+static void a_profile_that_ends_checks_the_standing_row(void) {
+    tg_result result;
+    record();
+    c.guard = sound.guard;
+    c.guard.window.place[TG_LOWER] = 0; /* of its one value */
+    protect(&c);
+    flip(offsetof(tg_guard, data.leeway[TG_STANDING].widening) / sizeof(uint32_t), 20);
+    CHECK((tg_act(&c, states[EARLY], &result) == TG_OK) && (tg_memory_upsets(&c) == 1));
+    CHECK(c.guard.data.leeway[TG_STANDING].widening == 1);
+}
+#endif
+
 /* A row is found out while the head is wrong too. */
 static void a_flip_in_each_of_two_parts(void) {
     const size_t row = offsetof(tg_guard, plan.u[1]) / sizeof(uint32_t);
@@ -298,6 +312,9 @@ int main(void) {
         three_flips_of_one_bit_end_the_mission,
         no_flip_is_passed_on,
         a_flip_in_each_of_two_parts,
+#if TG_RECEDING && TG_HAS_CERTIFIER
+        a_profile_that_ends_checks_the_standing_row,
+#endif
 #if TG_HAS_OPTIMISER
         step_stores_no_plan_that_rests_on_a_flip,
         a_flip_in_the_data_changes_no_answer,

@@ -82,6 +82,15 @@ static bool commits(void) {
     return (tg_commit(&c, NULL, &progress) == TG_OK) && progress.guaranteed;
 }
 
+static void the_monitor_moves_the_window_for_the_next_act(void) {
+    start();
+    coast(3);
+    CHECK(tg_stored_plan(&c)->step == 2);
+    plan = *tg_stored_plan(&c);
+    CHECK((tg_act(&c, measured(), &result) == TG_OK) && result.guaranteed);
+    CHECK(memcmp(&plan, tg_stored_plan(&c), sizeof plan) == 0);
+}
+
 static void a_covered_row_keeps_the_certificate(void) {
     const tg_real values[4] = {TG_REAL(0.02), TG_REAL(1.45), TG_REAL(9.82), TG_REAL(0.3)};
     start();
@@ -321,6 +330,7 @@ int main(void) {
         no_other_measurement_may,
 #endif
 #if TG_HAS_CERTIFIER
+        the_monitor_moves_the_window_for_the_next_act,
         a_covered_row_keeps_the_certificate,
         any_other_change_needs_a_new_one,
         a_change_that_asks_less_needs_none,

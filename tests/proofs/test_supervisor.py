@@ -119,10 +119,12 @@ def test_a_weakened_function_fails(small, fault, tmp_path):
 # `tg_begin` starts a flight, and `tg_share` copies a whole state. The compiler cannot see writes of
 # bytes: those that clear the state, and the one that puts a flipped bit back.
 ALWAYS = {"adopt_if_valid", "tg_begin", "tg_share"}
-SLIDING = {"tg_slide", "tg_note_certificate", "tg_begin_again"}
+SLIDING = {"slide", "tg_note_certificate", "tg_begin_again"}
 ENTERING = {
     "tg_enter_row",
     "tg_copy_row",
+    "tg_slide_data",
+    "write_goal",
     "make_standing_row",
     "make_steady_row",
     "tg_open_ranges",
