@@ -100,6 +100,16 @@ typedef struct {
 #endif
 } tg_data;
 
+/* u + gain (state - x). */
+typedef struct {
+    const tg_real *x;
+    const tg_real *u;
+    const tg_real (*gain)[TG_NX];
+#if TG_SENSORS > 0
+    const tg_observer *observer; /* what is flown and certified; see tg_observer.h */
+#endif
+} tg_law;
+
 /* The columns of a row of the data: limits, disturbances and parameters. */
 #define TG_SERIES ((2 * TG_NY) + (3 * TG_ND) + TG_NP)
 

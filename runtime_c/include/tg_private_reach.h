@@ -118,10 +118,36 @@ typedef struct {
 #endif
 } tg_linear_model;
 
+/* The sums after some steps, beside those of tg_response: of the drift, of the magnitudes of all
+ * that may vary from step to step, and each constant's step response. */
+#define TG_MEAN 0
+#define TG_RADIUS 1
+#define TG_CONSTANTS 2
+typedef struct {
+    tg_real of[TG_CONSTANTS + TG_NCONST][TG_FACE_LANES];
+} tg_sums;
+
+/* The start's support is dear, and is taken only at some steps. A face's bound is convex in its row
+ * and its sums, so between two such steps it is at most the larger of theirs, plus what those
+ * sequences deviate from their chords. Over n steps, that is at most n/4 of the sum of their second
+ * differences. */
+#define TG_SEQUENCES (TG_NC + TG_NCONST + 2)
+typedef struct {
+    tg_real value[TG_SEQUENCES][TG_FACE_LANES]; /* the latest */
+    tg_real change[TG_SEQUENCES][TG_FACE_LANES];
+    tg_real bend[TG_FACE_LANES];  /* the second differences within the chord */
+    tg_real lower[TG_FACE_LANES]; /* the range at its first step */
+    tg_real upper[TG_FACE_LANES];
+    unsigned int length;
+} tg_chord;
+
 typedef struct {
     tg_polytope polytope;
+    tg_sums sums;
+    tg_chord chord;
     tg_response response;
     tg_linear_model model;
+    tg_real own[TG_SOME(TG_NCONST)][TG_NG]; /* see tg_begin_response */
 } tg_loop_work;
 #endif
 

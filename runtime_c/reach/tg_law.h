@@ -3,16 +3,7 @@
 #define TG_LAW_H
 
 #include "../arith/tg_real.h"
-
-/* u + gain (state - x). */
-typedef struct {
-    const tg_real *x;
-    const tg_real *u;
-    const tg_real (*gain)[TG_NX];
-#if TG_SENSORS > 0
-    const tg_observer *observer; /* what is flown and certified; see tg_observer.h */
-#endif
-} tg_law;
+#include "../include/tg_private_data.h"
 
 #if TG_SENSORS > 0
 #define TG_LAW(x, u, gain, observer) {(x), (u), (gain), (observer)}

@@ -14,30 +14,10 @@
 #include "tg_slabs.h"
 #include "tg_standing.h"
 
-/* A test under way. */
-typedef struct {
-    const tg_tube *tube;
-    const tg_loop *loop;
-    tg_loop_work *work;
-    tg_law law; /* of the present phase, which is 0 unless the phases are being gone through */
-    tg_real point[TG_NXU];
-    int row; /* that phase's standing row */
-#if TG_ORBIT > 0
-    tg_real size[TG_NG]; /* of the origin, at any phase */
-#endif
-    tg_set set;            /* the polytope, with that row's disturbances */
-    tg_step_result step;   /* its image */
-    tg_real shift[TG_NG];  /* its centre, from the model's origin */
-    tg_real reach[TG_NG];  /* how far it extends from there */
-    tg_real excess[TG_NG]; /* the remainder's, as guessed */
-    tg_real tolerance;
-    int sums;
-} tg_test;
-
 /* Complete the set from its centre and the polytope's radii. An angle outside the loop may be
  * anywhere on its circle. Nothing depends on any other such state, which may as well stay where it
  * is. */
-static void complete_set(tg_test *test) {
+static void complete_set(tg_loop_test *test) {
     const tg_data *data = test->tube->data;
     tg_set *set = &test->set;
     tg_real *radius = test->work->polytope.radius;
@@ -53,7 +33,7 @@ static void complete_set(tg_test *test) {
 }
 
 /* The same, after the centre or the radii have changed. */
-static void make_set(tg_test *test) {
+static void make_set(tg_loop_test *test) {
     complete_set(test);
     for (int j = 0; j < TG_NG; ++j) {
         test->shift[j] = test->set.centre[j] - test->work->model.origin[j];
@@ -64,7 +44,7 @@ static void make_set(tg_test *test) {
 
 #if TG_ORBIT > 0
 /* Move the polytope to the steps whose law has that row of the orbit, with their data. */
-static void go_to_phase(tg_test *test, int phase) {
+static void go_to_phase(tg_loop_test *test, int phase) {
     const int k = (TG_ORBIT - tg_phase_after(test->loop->phase, 0)) + phase;
     tg_loop_point(test->loop, k, test->point);
     test->row = tg_standing_row(test->tube->data, k);
@@ -78,19 +58,18 @@ static void go_to_phase(tg_test *test, int phase) {
 #define go_to_phase(test, phase) ((void)0)
 #endif
 
-static bool enclose(tg_test *test) {
+static tg_step_result enclose(tg_loop_test *test) {
     const tg_data *data = test->tube->data;
     const tg_step_task task = {.set = &test->set,
                                .parameters = tg_parameters_at(data, test->row, true),
                                .lower = data->lower[test->row],
                                .upper = data->upper[test->row]};
-    test->step = tg_enclose_step(&task, test->tube->work);
     ++test->tube->work->loop_steps;
-    return test->step.defined;
+    return tg_enclose_step(&task, test->tube->work);
 }
 
 /* Give the faces from `first` on the radii of the tube's set, under the law. It is only a guess. */
-static void surround_start(tg_test *test, int first) {
+static void surround_start(tg_loop_test *test, int first) {
     tg_polytope *polytope = &test->work->polytope;
     for (int f = first; f < TG_FACES; ++f) {
         tg_real slope[TG_WIDTH] TG_ALIGNED = {0};
@@ -108,12 +87,10 @@ static void surround_start(tg_test *test, int first) {
     make_set(test);
 }
 
-/* The first guess surrounds the tube's set. The slabs' normals come from an enclosure over its box.
- */
-static bool begin(tg_test *test) {
+/* The first guess surrounds the tube's set. */
+static void begin(tg_loop_test *test) {
     const tg_set *start = &test->tube->set;
     tg_polytope *polytope = &test->work->polytope;
-    bool defined = true;
     tg_set_origin(start, &test->law, &test->work->model);
     tg_set_sensed_origin(test->tube, &test->law);
     (void)memset(polytope, 0, sizeof *polytope);
@@ -130,32 +107,20 @@ static bool begin(tg_test *test) {
     tg_size_origins(test->tube, test->loop, test->size);
     go_to_phase(test, 0);
     surround_start(test, 0);
-    if (TG_FACES > TG_NG) {
-        const tg_parameters parameters = tg_parameters_at(test->tube->data, test->row, true);
-        defined = enclose(test);
-        tg_fit_model(&test->set, &test->step.image, &test->work->model);
-        tg_choose_slabs(&test->set, &parameters, test->tube->work);
-        surround_start(test, TG_NG);
-    }
-    return defined;
 }
 
-/* Sum the response of the linear model. */
-static void sum_anew(tg_test *test) {
-    const tg_data *data = test->tube->data;
-    bool shared[TG_SOME(TG_NCONST)] = {false};
-    for (int c = 0; c < TG_NCONST; ++c) {
-        shared[c] = tg_shares_unknown(&test->tube->set, &test->set, c);
-    }
-    tg_sum_response(&test->tube->set, shared, data->sensor, test->tolerance, data->rules.most_steps,
-                    test->work);
-    test->tube->work->response_steps += (unsigned int)test->work->response.steps;
-    test->tube->work->supports += test->work->response.supports;
-    ++test->sums;
+/* The slabs' normals come from an enclosure over that box. */
+static tg_test_stage add_slabs(tg_loop_test *test) {
+    const tg_parameters parameters = tg_parameters_at(test->tube->data, test->row, true);
+    const tg_step_result step = enclose(test);
+    tg_fit_model(&test->set, &step.image, &test->work->model);
+    tg_choose_slabs(&test->set, &parameters, test->tube->work);
+    surround_start(test, TG_NG);
+    return step.defined ? TG_TEST_ENCLOSE : TG_TEST_FAILED;
 }
 
 /* Whether the response, with that excess, is within `factor` times those radii. NaN fails. */
-static bool holds_response(const tg_test *test, const tg_real excess[TG_NG], tg_real factor,
+static bool holds_response(const tg_loop_test *test, const tg_real excess[TG_NG], tg_real factor,
                            const tg_real radius[TG_FACES]) {
     tg_real bound[TG_FACES];
     bool inside = tg_all_finite(radius, TG_FACES);
@@ -171,7 +136,7 @@ static bool holds_response(const tg_test *test, const tg_real excess[TG_NG], tg_
 
 /* Make the polytope the response's bound for that excess and the present reach, times `factor`. An
  * input with no gain has a range about 0, so its centre stays the law's exact value. */
-static void move_to_response(tg_test *test, const tg_real excess[TG_NG], tg_real factor) {
+static void move_to_response(tg_loop_test *test, const tg_real excess[TG_NG], tg_real factor) {
     tg_loop_work *work = test->work;
     for (int j = 0; j < TG_NG; ++j) {
         const tg_real middle = TG_HALF * (work->response.lowest[j] + work->response.highest[j]);
@@ -187,7 +152,7 @@ static void move_to_response(tg_test *test, const tg_real excess[TG_NG], tg_real
 }
 
 /* The next guess allows for `growth` times that excess, and for no less than the last did. */
-static void guess(tg_test *test, const tg_real excess[TG_NG], tg_real growth) {
+static void guess(tg_loop_test *test, const tg_real excess[TG_NG], tg_real growth) {
     for (int j = 0; j < TG_NG; ++j) {
         test->excess[j] = tg_max(test->excess[j], growth * excess[j]);
     }
@@ -198,91 +163,129 @@ static void guess(tg_test *test, const tg_real excess[TG_NG], tg_real growth) {
 
 /* Whether the polytope would hold the response of a model that was fitted to it, by an estimate. If
  * not, it grows. */
-static bool is_worth_fitting(tg_test *test) {
-    tg_real growth[TG_NG];
-    tg_estimate_growth(&test->step.image, &test->work->model, growth);
+static bool is_worth_fitting(tg_loop_test *test) {
     const bool worth =
-        holds_response(test, growth, TG_ONE + test->tolerance, test->work->polytope.radius);
+        holds_response(test, test->growth, TG_ONE + test->tolerance, test->work->polytope.radius);
     if (!worth) {
-        guess(test, growth, TG_ESTIMATE_GROWTH);
+        guess(test, test->growth, TG_ESTIMATE_GROWTH);
     }
     return worth;
 }
 
-#if TG_ORBIT > 0
-/* Raise `excess` to that of each phase, and end with phase 0 and its image again. NaN is kept. */
-static void cover_phases(tg_test *test, tg_real excess[TG_NG]) {
-    for (int phase = 1; phase <= TG_ORBIT; ++phase) {
-        tg_real own[TG_NG];
-        go_to_phase(test, phase);
-        const bool defined = enclose(test);
-        tg_find_excess(&test->set, &test->step.image, &test->law, test->tube->data->sensor,
-                       test->reach, &test->work->model, own);
-        for (int j = 0; j < TG_NG; ++j) {
-            excess[j] = defined ? (tg_max(excess[j], own[j]) + (TG_ZERO * excess[j])) : TG_NAN;
-        }
+/* A new model needs new sums. */
+static tg_test_stage after_excess(tg_loop_test *test) {
+    if (test->refit) {
+        TG_CLEAR(test->excess);
+        tg_begin_response(&test->tube->set, &test->set, test->work);
+        ++test->sums;
     }
+    return test->refit ? TG_TEST_SUM : TG_TEST_JUDGE;
+}
+
+/* Bound how far the polytope's image is from the model's. */
+static tg_test_stage find_excess(tg_loop_test *test, const tg_image *image) {
+    tg_estimate_growth(image, &test->work->model, test->growth);
+    tg_find_excess(&test->set, image, &test->law, test->tube->data->sensor, test->reach,
+                   &test->work->model, test->found);
+    tg_find_sensed_excess(test->tube, &test->set, &test->law, test->reach, test->found);
+    return (TG_ORBIT > 0) ? TG_TEST_PHASES : after_excess(test);
+}
+
+#if TG_ORBIT > 0
+/* Raise the excess to that of the next phase. The last is phase 0 again. NaN is kept. */
+static tg_test_stage cover_phase(tg_loop_test *test) {
+    tg_real *excess = test->found;
+    tg_real own[TG_NG];
+    tg_test_stage next = TG_TEST_PHASES;
+    test->phase = tg_phase_after(test->phase, 1);
+    go_to_phase(test, test->phase);
+    const tg_step_result step = enclose(test);
+    tg_find_excess(&test->set, &step.image, &test->law, test->tube->data->sensor, test->reach,
+                   &test->work->model, own);
+    for (int j = 0; j < TG_NG; ++j) {
+        excess[j] = step.defined ? (tg_max(excess[j], own[j]) + (TG_ZERO * excess[j])) : TG_NAN;
+    }
+    if (test->phase == 0) {
+        for (int i = 0; test->fitting && (i < TG_NX); ++i) {
+            test->work->model.error[i] += excess[i];
+        }
+        next = test->fitting ? find_excess(test, &step.image) : after_excess(test);
+        test->fitting = false;
+    }
+    return next;
 }
 
 /* An excess counts from the first step on, on top of the tube's set. So the model itself is given
  * the widest disturbances and the largest remainder of any phase. Any model is sound. */
-static void fit_model(tg_test *test) {
-    tg_real excess[TG_NG] = {0};
+static tg_test_stage fit_model(tg_loop_test *test, const tg_image *image) {
+    (void)image;
     tg_take_widest_bounds(test->tube->data, &test->set);
-    (void)enclose(test);
-    tg_fit_model(&test->set, &test->step.image, &test->work->model);
-    cover_phases(test, excess);
-    for (int i = 0; i < TG_NX; ++i) {
-        test->work->model.error[i] += excess[i];
-    }
+    const tg_step_result widest = enclose(test);
+    tg_fit_model(&test->set, &widest.image, &test->work->model);
+    TG_CLEAR(test->found);
+    test->fitting = true;
+    return TG_TEST_PHASES;
 }
 #else
-#define cover_phases(test, excess) ((void)0)
-
-static void fit_model(tg_test *test) {
-    tg_fit_model(&test->set, &test->step.image, &test->work->model);
+static tg_test_stage fit_model(tg_loop_test *test, const tg_image *image) {
+    tg_fit_model(&test->set, image, &test->work->model);
     tg_fit_noise(test->tube, &test->set);
+    return find_excess(test, image);
 }
 #endif
 
-/* Once the loop is known to stay in a polytope, it also stays within the bound on its response.
- * That is the polytope which is left. */
-static bool find_polytope(tg_test *test) {
-    const bool sharp = test->tube->set.sharp;
-    const tg_real *sensor = test->tube->data->sensor;
-    const tg_real *radius = test->work->polytope.radius;
-    tg_real fitted[TG_FACES] = {0}; /* the radii that the model called for by itself */
-    const bool begun = begin(test);
-    bool proved = false;
-    bool stale = true; /* the model is to be fitted anew */
-    for (int round = 0; begun && !proved && (round < TG_LOOP_ROUNDS) && enclose(test); ++round) {
-        const bool refit = stale && ((round == 0) || is_worth_fitting(test));
-        if (refit) {
-            fit_model(test);
-            TG_CLEAR(test->excess);
-            sum_anew(test);
-        }
-        if (refit || !stale) {
-            tg_real excess[TG_NG];
-            tg_find_excess(&test->set, &test->step.image, &test->law, sensor, test->reach,
-                           &test->work->model, excess);
-            tg_find_sensed_excess(test->tube, &test->set, &test->law, test->reach, excess);
-            cover_phases(test, excess);
-            tg_add_rounding(&test->tube->set, sensor, test->reach, test->work, excess);
-            proved = holds_response(test, excess, TG_ONE, radius); /* the inductive step */
-            stale = !refit && (test->sums < TG_MOST_SUMS) &&
-                    !holds_response(test, excess, TG_REFIT_GROWTH, fitted);
-            if (proved) {
-                move_to_response(test, excess, TG_ONE);
-            } else if (stale) {
-                (void)is_worth_fitting(test);
-            } else {
-                guess(test, excess, sharp ? TG_SHARP_EXCESS_GROWTH : TG_EXCESS_GROWTH);
+/* Each round begins by enclosing the plant over the polytope. */
+static tg_test_stage begin_round(tg_loop_test *test) {
+    tg_test_stage next = TG_TEST_FAILED;
+    if (test->round < TG_LOOP_ROUNDS) {
+        const tg_step_result step = enclose(test);
+        if (!step.defined) {
+            /* A larger polytope would be no better. */
+        } else if (!test->stale) {
+            test->refit = false;
+            next = find_excess(test, &step.image);
+        } else {
+            if (test->round > 0) {
+                tg_estimate_growth(&step.image, &test->work->model, test->growth);
             }
-            tg_copy(fitted, radius, refit ? TG_FACES : 0);
+            test->refit = (test->round == 0) || is_worth_fitting(test);
+            next = test->refit ? fit_model(test, &step.image) : TG_TEST_ENCLOSE;
         }
+        ++test->round;
     }
-    return proved;
+    return next;
+}
+
+static tg_test_stage sum_step(tg_loop_test *test) {
+    const tg_tube *tube = test->tube;
+    const unsigned int supports = test->work->response.supports;
+    const bool going =
+        tg_continue_response(&tube->set, &test->set, tube->data->sensor, test->tolerance,
+                             tube->data->rules.most_steps, test->work);
+    ++tube->work->response_steps;
+    tube->work->supports += test->work->response.supports - supports;
+    return going ? TG_TEST_SUM : TG_TEST_JUDGE;
+}
+
+/* The inductive step. Once the loop is known to stay in a polytope, it also stays within the bound
+ * on its response. That is the polytope which is left. */
+static tg_test_stage end_round(tg_loop_test *test) {
+    const tg_set *start = &test->tube->set;
+    const tg_real *radius = test->work->polytope.radius;
+    tg_real *excess = test->found;
+    tg_add_rounding(start, test->tube->data->sensor, test->reach, test->work, excess);
+    const bool proved = holds_response(test, excess, TG_ONE, radius);
+    test->stale = !test->refit && (test->sums < TG_MOST_SUMS) &&
+                  !holds_response(test, excess, TG_REFIT_GROWTH, test->fitted);
+    if (proved) {
+        move_to_response(test, excess, TG_ONE);
+    } else if (test->stale) {
+        (void)is_worth_fitting(test);
+    } else {
+        guess(test, excess, start->sharp ? TG_SHARP_EXCESS_GROWTH : TG_EXCESS_GROWTH);
+    }
+    tg_copy(test->fitted, radius, test->refit ? TG_FACES : 0);
+    return proved ? TG_TEST_LIMITS : TG_TEST_ENCLOSE;
 }
 
 static void join(tg_real *lower, tg_real *upper, const tg_real *more_lower,
@@ -313,37 +316,35 @@ static bool feeds_back_only_loop(const tg_loop *loop) {
     return only;
 }
 
-/* Test the limits over the polytope at its present phase, and let the loop's boxes hold that. False
- * if the model cannot be enclosed. */
-static bool test_limits(tg_test *test, tg_loop *loop, tg_verdict *verdict) {
+/* Test the limits over the polytope at its present phase, and let the loop's boxes hold that. After
+ * the last phase it is at phase 0 again. */
+static tg_test_stage test_limits(tg_loop_test *test) {
     const tg_tube *tube = test->tube;
+    tg_loop *loop = test->loop;
+    tg_verdict *verdict = &test->verdict;
     tg_real lower[TG_NY] = {0};
     tg_real upper[TG_NY] = {0};
     tg_path_boxes path = {0};
+    tg_step_result step = {.defined = true};
+    tg_test_stage next = TG_TEST_FAILED;
     const tg_sample sample = {TG_N, test->row, &test->law, lower, upper, &path};
-    const bool defined = (!TG_CONTINUOUS || enclose(test)) &&
-                         tg_box_outputs(tube->data, &test->set, &sample, tube->work, verdict);
-    if (defined) {
+    if (TG_CONTINUOUS) {
+        step = enclose(test);
+    }
+    if (step.defined && tg_box_outputs(tube->data, &test->set, &sample, tube->work, verdict)) {
         for (int j = 0; j < TG_NX; ++j) {
             lower[j] = tg_returns[j] ? lower[j] : -TG_INF;
             upper[j] = tg_returns[j] ? upper[j] : TG_INF;
         }
         tg_test_limits(verdict, tube->data, &sample, tube->start);
-        tg_test_path(verdict, tube->data, &sample, &test->step.path);
+        tg_test_path(verdict, tube->data, &sample, &step.path);
         join(loop->lower, loop->upper, lower, upper, TG_NY);
         join(loop->lower, loop->upper, path.lower, path.upper, TG_PATH_OUTPUTS);
+        test->phase = tg_within(test->phase, 0, TG_LOOP_PHASES - 1) + 1;
+        go_to_phase(test, test->phase);
+        next = (test->phase < TG_LOOP_PHASES) ? TG_TEST_LIMITS : TG_TEST_PROVED;
     }
-    return defined;
-}
-
-/* The same at every phase. It ends at phase 0 again. */
-static bool test_phases(tg_test *test, tg_loop *loop, tg_verdict *verdict) {
-    bool defined = true;
-    for (int phase = 0; defined && (phase < TG_LOOP_PHASES); ++phase) {
-        defined = test_limits(test, loop, verdict);
-        go_to_phase(test, phase + 1);
-    }
-    return defined;
+    return next;
 }
 
 static void store_empty(tg_real lower[TG_NY], tg_real upper[TG_NY]) {
@@ -353,29 +354,83 @@ static void store_empty(tg_real lower[TG_NY], tg_real upper[TG_NY]) {
     }
 }
 
-tg_verdict tg_prove_loop(const tg_tube *tube, tg_loop *loop) {
-    tg_verdict verdict = {1, TG_NO_LIMIT, 0, TG_ZERO};
-    tg_test test = {.tube = tube, .loop = loop, .work = &tube->work->loop, .row = TG_STANDING};
-    test.law = tg_loop_law(loop, TG_N, test.point);
-    test.tolerance = tube->set.sharp ? TG_SHARP_TAIL_SHARE : TG_TAIL_SHARE;
+void tg_begin_test(const tg_tube *tube, tg_loop *loop, tg_loop_test *test) {
+    static const tg_verdict valid = {1, TG_NO_LIMIT, 0, TG_ZERO};
+    (void)memset(test, 0, sizeof *test);
+    test->tube = tube;
+    test->loop = loop;
+    test->work = &tube->work->loop;
+    test->row = TG_STANDING;
+    test->law = tg_loop_law(loop, TG_N, test->point);
+    test->tolerance = tube->set.sharp ? TG_SHARP_TAIL_SHARE : TG_TAIL_SHARE;
+    test->verdict = valid;
+    test->stale = true;
+    test->stage = (TG_FACES > TG_NG) ? TG_TEST_SLABS : TG_TEST_ENCLOSE;
     TG_CLEAR(loop->centre);
     TG_CLEAR(loop->axes);
     TG_CLEAR(loop->inverse);
     loop->reach = TG_ONE;
     store_empty(loop->lower, loop->upper);
-    if (feeds_back_only_loop(loop) && find_polytope(&test) && test_phases(&test, loop, &verdict)) {
-        store_set(&test.set, loop);
-    } else {
-        tg_fail(&verdict, TG_NO_LOOP, TG_N, TG_INF);
-        tg_store_unbounded(loop->lower, loop->upper);
+    begin(test);
+    if (!feeds_back_only_loop(loop)) {
+        test->stage = TG_TEST_FAILED;
     }
-    loop->steps = (verdict.valid != 0) ? test.work->response.steps : 0;
-    return verdict;
 }
 
-/* Take the tube a step on under the loop's law, with row k where the standing one does not cover
- * that. The plan's last boxes grow to hold the step. */
-static bool lead_in(tg_tube *tube, tg_plan *plan, int k) {
+bool tg_continue_test(tg_loop_test *test) {
+    tg_test_stage next = test->stage;
+    /* clang-format off */
+    switch (test->stage) {
+    case TG_TEST_SLABS: next = add_slabs(test); break;
+    case TG_TEST_ENCLOSE: next = begin_round(test); break;
+#if TG_ORBIT > 0
+    case TG_TEST_PHASES: next = cover_phase(test); break;
+#endif
+    case TG_TEST_SUM: next = sum_step(test); break;
+    case TG_TEST_JUDGE: next = end_round(test); break;
+    case TG_TEST_LIMITS: next = test_limits(test); break;
+    default: /* It has ended. */ break;
+    }
+    /* clang-format on */
+    test->stage = next;
+    return next < TG_TEST_PROVED;
+}
+
+tg_verdict tg_end_test(tg_loop_test *test) {
+    tg_loop *loop = test->loop;
+    if (test->stage == TG_TEST_PROVED) {
+        store_set(&test->set, loop);
+    } else {
+        tg_fail(&test->verdict, TG_NO_LOOP, TG_N, TG_INF);
+        tg_store_unbounded(loop->lower, loop->upper);
+    }
+    loop->steps = (test->verdict.valid != 0) ? test->work->response.steps : 0;
+    return test->verdict;
+}
+
+/* Each round has an enclosure, the phases twice, the sums and its end. */
+#define TG_MOST_STAGES                                                                             \
+    ((TG_LOOP_ROUNDS * ((2 * TG_ORBIT) + TG_MOST_RESPONSE_STEPS + 3)) + TG_LOOP_PHASES + 2)
+
+tg_verdict tg_prove_loop(const tg_tube *tube, tg_loop *loop) {
+    tg_loop_test test;
+    bool going = true;
+    tg_begin_test(tube, loop, &test);
+    for (int n = 0; going && (n < TG_MOST_STAGES); ++n) {
+        going = tg_continue_test(&test);
+    }
+    return tg_end_test(&test);
+}
+
+int tg_begin_terminal(const tg_data *data, tg_plan *plan) {
+    const int uncovered = tg_is_covered(data, TG_N) ? 0 : 1;
+    store_empty(plan->lower[TG_N], plan->upper[TG_N]);
+    tg_store_unbounded(plan->loop.lower, plan->loop.upper);
+    plan->loop.steps = 0;
+    return TG_N + (tg_is_covered(data, TG_LAST_ROW) ? uncovered : 2);
+}
+
+bool tg_lead_in(tg_tube *tube, tg_plan *plan, int k) {
     tg_real point[TG_NXU];
     const tg_law law = tg_loop_law(&plan->loop, k, point);
     const tg_data *data = tube->data;
@@ -391,20 +446,23 @@ static bool lead_in(tg_tube *tube, tg_plan *plan, int k) {
     return defined;
 }
 
+void tg_end_terminal(tg_tube *tube, tg_plan *plan, tg_verdict verdict) {
+    if (verdict.valid == 0) {
+        tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
+    }
+    join(plan->lower[TG_N], plan->upper[TG_N], plan->loop.lower, plan->loop.upper, TG_NY);
+}
+
 /* The remainder is bounded over all that the loop ever reaches. So if a sharp tube ends far from
  * the steady state, it is led nearer and tried again. */
 void tg_test_terminal(tg_tube *tube, tg_plan *plan) {
-    const int uncovered = tg_is_covered(tube->data, TG_N) ? 0 : 1;
-    int until = TG_N + (tg_is_covered(tube->data, TG_LAST_ROW) ? uncovered : 2);
+    int until = tg_begin_terminal(tube->data, plan);
     int k = TG_N;
     tg_verdict verdict = {0, TG_NO_LOOP, TG_N, TG_INF};
-    store_empty(plan->lower[TG_N], plan->upper[TG_N]);
-    tg_store_unbounded(plan->loop.lower, plan->loop.upper);
-    plan->loop.steps = 0;
     bool going = true;
     for (int attempt = 0; going && (attempt <= TG_LEAD_INS); ++attempt) {
         while (going && (k < until)) {
-            going = lead_in(tube, plan, k);
+            going = tg_lead_in(tube, plan, k);
             ++k;
         }
         if (going) {
@@ -413,8 +471,5 @@ void tg_test_terminal(tg_tube *tube, tg_plan *plan) {
         going = going && tube->set.sharp && (verdict.valid == 0) && (tube->verdict.valid != 0);
         until += TG_N;
     }
-    if (verdict.valid == 0) {
-        tg_fail(&tube->verdict, verdict.limit, TG_N, verdict.amount);
-    }
-    join(plan->lower[TG_N], plan->upper[TG_N], plan->loop.lower, plan->loop.upper, TG_NY);
+    tg_end_terminal(tube, plan, verdict);
 }

@@ -3,6 +3,7 @@
  * nothing wraps. Each array has a lane for each face. */
 #include "tg_response.h"
 
+#include "tg_constant.h"
 #include "tg_sensed_loop.h"
 #include "tg_set.h"
 
@@ -15,29 +16,6 @@
 #define TG_LANE_KERNEL TG_KERNEL
 #define TG_CALLS_KERNELS
 #endif
-
-/* The sums after some steps, beside those of tg_response: of the drift, of the magnitudes of all
- * that may vary from step to step, and each constant's step response. */
-#define TG_MEAN 0
-#define TG_RADIUS 1
-#define TG_CONSTANTS 2
-typedef struct {
-    tg_real of[TG_CONSTANTS + TG_NCONST][TG_FACE_LANES];
-} tg_sums;
-
-/* The start's support is dear, and is taken only at some steps. A face's bound is convex in its row
- * and its sums, so between two such steps it is at most the larger of theirs, plus what those
- * sequences deviate from their chords. Over n steps, that is at most n/4 of the sum of their second
- * differences. */
-#define TG_SEQUENCES (TG_NC + TG_NCONST + 2)
-typedef struct {
-    tg_real value[TG_SEQUENCES][TG_FACE_LANES]; /* the latest */
-    tg_real change[TG_SEQUENCES][TG_FACE_LANES];
-    tg_real bend[TG_FACE_LANES];  /* the second differences within the chord */
-    tg_real lower[TG_FACE_LANES]; /* the range at its first step */
-    tg_real upper[TG_FACE_LANES];
-    unsigned int length;
-} tg_chord;
 
 /* out = the sum over (x, v) of column[j] row[j]. */
 TG_LANE_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
@@ -114,8 +92,9 @@ static void pass_step(tg_loop_work *work, tg_sums *sums) {
     (void)memcpy(response->row, earlier, sizeof earlier);
 }
 
-/* The roundings of a radius after so many steps. */
-static int roundings(int steps) {
+/* The roundings of a radius so far. */
+static int roundings(const tg_response *response) {
+    const int steps = tg_within(response->steps, 0, TG_MOST_RESPONSE_STEPS);
     return (2 * (steps + TG_LONGEST_CHORD)) + TG_NZ + TG_CARRIED + TG_NCONST + TG_SENSORS + 8;
 }
 
@@ -197,7 +176,7 @@ static void end_chord(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG
         add_magnitudes(spread, TG_ONE, term);
     }
     for (int f = 0; f < TG_FACES; ++f) {
-        const int count = roundings(response->steps);
+        const int count = roundings(response);
         const tg_real radius = tg_pad(sums->of[TG_RADIUS][f] + spread[f], count);
         const tg_real lower = sums->of[TG_MEAN][f] - radius;
         const tg_real upper = sums->of[TG_MEAN][f] + radius;
@@ -229,11 +208,13 @@ static bool has_settled(const tg_response *response, tg_real tolerance) {
     return !going;
 }
 
-/* Exchange `own` with the start's columns of the shared constants. */
-static void swap_constants(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
+/* Exchange `own` with the start's columns of the constants that keep their unknown in `set`. */
+static void swap_constants(const tg_set *start, const tg_set *set,
                            tg_real own[TG_SOME(TG_NCONST)][TG_NG]) {
+    (void)set;
     for (int c = 0; c < TG_NCONST; ++c) {
-        for (int j = 0; shared[c] && (j < TG_NG); ++j) {
+        const bool shared = tg_shares_unknown(start, set, c);
+        for (int j = 0; shared && (j < TG_NG); ++j) {
             const tg_real entry = start->generator[j][c];
             start->generator[j][c] = own[c][j];
             own[c][j] = entry;
@@ -241,43 +222,52 @@ static void swap_constants(const tg_set *start, const bool shared[TG_SOME(TG_NCO
     }
 }
 
-TG_CALLS_KERNELS void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
-                                      const tg_real sensor[TG_NX], tg_real tolerance, int most,
-                                      tg_loop_work *work) {
+TG_CALLS_KERNELS void tg_begin_response(const tg_set *start, const tg_set *set,
+                                        tg_loop_work *work) {
     tg_response *response = &work->response;
-    tg_real own[TG_SOME(TG_NCONST)][TG_NG];
-    tg_sums sums TG_ALIGNED;
-    tg_chord chord TG_ALIGNED;
-    TG_CLEAR(own);
-    TG_CLEAR(sums.of);
-    (void)memset(&chord, 0, sizeof chord);
+    TG_CLEAR(work->own);
+    TG_CLEAR(work->sums.of);
+    (void)memset(&work->chord, 0, sizeof work->chord);
     (void)memset(response, 0, sizeof *response);
     (void)memcpy(response->row, work->polytope.normal, sizeof response->row);
-    swap_constants(start, shared, own);
-    const int last = tg_within(most, 1, TG_MOST_RESPONSE_STEPS);
-    bool going = true;
-    for (int k = 0; going && (k <= last); ++k) {
-        if (k > 0) {
-            pass_step(work, &sums);
-        }
-        response->steps = k;
-        pass_law(sensor, work, &sums);
-        if (extend_chord(start, response, &sums, tolerance, &chord) || (k == last)) {
-            end_chord(start, own, &sums, &chord, response);
-            going = (k == 0) || !has_settled(response, tolerance);
-        }
-    }
-    swap_constants(start, shared, own);
+    response->steps = -1;
+    swap_constants(start, set, work->own);
+}
+
+static void end_response(const tg_real sensor[TG_NX], tg_sums *sums, tg_response *response) {
     for (int c = 0; c < TG_NCONST; ++c) {
-        add_magnitudes(sums.of[TG_RADIUS], TG_ONE, sums.of[TG_CONSTANTS + c]);
+        add_magnitudes(sums->of[TG_RADIUS], TG_ONE, sums->of[TG_CONSTANTS + c]);
     }
     for (int f = 0; f < TG_FACES; ++f) {
-        response->mean[f] = sums.of[TG_MEAN][f];
-        response->radius[f] = tg_pad(sums.of[TG_RADIUS][f], roundings(response->steps));
+        response->mean[f] = sums->of[TG_MEAN][f];
+        response->radius[f] = tg_pad(sums->of[TG_RADIUS][f], roundings(response));
     }
     for (int j = 0; j < TG_NX; ++j) {
         response->floor += TG_TINY * sensor[j];
     }
+}
+
+TG_CALLS_KERNELS bool tg_continue_response(const tg_set *start, const tg_set *set,
+                                           const tg_real sensor[TG_NX], tg_real tolerance, int most,
+                                           tg_loop_work *work) {
+    tg_response *response = &work->response;
+    const int last = tg_within(most, 1, TG_MOST_RESPONSE_STEPS);
+    const int k = tg_within(response->steps, -1, last - 1) + 1;
+    bool going = true;
+    if (k > 0) {
+        pass_step(work, &work->sums);
+    }
+    response->steps = k;
+    pass_law(sensor, work, &work->sums);
+    if (extend_chord(start, response, &work->sums, tolerance, &work->chord) || (k == last)) {
+        end_chord(start, work->own, &work->sums, &work->chord, response);
+        going = (k < last) && ((k == 0) || !has_settled(response, tolerance));
+    }
+    if (!going) {
+        swap_constants(start, set, work->own);
+        end_response(sensor, &work->sums, response);
+    }
+    return going;
 }
 
 /* A row that is rounded on its way back errs by a share of its terms, and that error multiplies dz.
@@ -305,7 +295,7 @@ TG_CALLS_KERNELS void tg_add_rounding(const tg_set *start, const tg_real sensor[
             summed += tg_abs(model->source[n][i]);
         }
         const tg_real terms =
-            ((tg_real)(TG_NG + 4) * once) + ((tg_real)roundings(work->response.steps) * summed);
+            ((tg_real)(TG_NG + 4) * once) + ((tg_real)roundings(&work->response) * summed);
         excess[i] = tg_pad(excess[i] + (TG_ROUND * terms), TG_NZ + TG_NX + TG_CARRIED + 8);
     }
 }
@@ -339,6 +329,7 @@ TG_CALLS_KERNELS void tg_bound_response(const tg_loop_work *work, const tg_real 
             tg_max(response->highest[f] - centre[f], centre[f] - response->lowest[f]);
         const tg_real late = tg_abs(response->mean[f] - centre[f]) + response->radius[f] + tail[f];
         bound[f] = tg_pad(tg_max(early, late) + more[f] + floor,
-                          response->steps + (2 * TG_NG) + TG_NX + 12);
+                          tg_within(response->steps, 0, TG_MOST_RESPONSE_STEPS) + (2 * TG_NG) +
+                              TG_NX + 12);
     }
 }

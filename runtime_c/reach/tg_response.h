@@ -11,11 +11,14 @@
 
 #include "tg_tube.h"
 
-/* Sum the response along each face of the polytope, from the set `start`, until what is still to
- * come is below the share `tolerance` of it, or for `most` steps. `shared` says which constants
- * keep the unknown that they have in `start`. */
-void tg_sum_response(const tg_set *start, const bool shared[TG_SOME(TG_NCONST)],
-                     const tg_real sensor[TG_NX], tg_real tolerance, int most, tg_loop_work *work);
+/* Begin to sum the response along each face of the polytope `set`, from the set `start`. Until the
+ * sums end, the columns of the constants that keep their unknown are taken out of `start`. */
+void tg_begin_response(const tg_set *start, const tg_set *set, tg_loop_work *work);
+
+/* Add a step to the sums. Returns false once they have ended: when what is still to come is below
+ * the share `tolerance` of them, or after `most` steps. */
+bool tg_continue_response(const tg_set *start, const tg_set *set, const tg_real sensor[TG_NX],
+                          tg_real tolerance, int most, tg_loop_work *work);
 
 /* Add to `excess` what the rounding of those sums amounts to, while each |dz[j]| <= reach[j]. */
 void tg_add_rounding(const tg_set *start, const tg_real sensor[TG_NX], const tg_real reach[TG_NG],

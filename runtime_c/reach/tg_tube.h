@@ -5,18 +5,6 @@
 #include "tg_model.h"
 #include "tg_validity.h"
 
-typedef struct {
-    const tg_data *data;
-    tg_certifier_work *work;
-    tg_set set;
-    tg_verdict verdict;
-    int start;
-    unsigned int clock; /* `start`, and the steps taken since */
-#if TG_RANGED_STATES
-    tg_interval range[TG_NX]; /* a plain interval for each state, such as a saturation gives */
-#endif
-} tg_tube;
-
 /* Begin at `start`, which belongs to that `step`. */
 void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start *start,
                    tg_certifier_work *work);

@@ -28,7 +28,6 @@ static tg_verdict verdict_on(const tg_loop *loop, bool sharp) {
 static void sum_scalar(tg_real pole, tg_real drift, tg_real source, tg_real radius, int most) {
     const tg_real none[TG_NX] = {0};
     const tg_real radii[TG_NX] = {radius};
-    const bool shared[TG_SOME(TG_NCONST)] = {false};
     tg_set start;
     memset(&work, 0, sizeof work);
     tg_set_box(&start, work.generator, none, radii);
@@ -37,7 +36,9 @@ static void sum_scalar(tg_real pole, tg_real drift, tg_real source, tg_real radi
     work.loop.model.drift[0] = drift;
     work.loop.model.source[0][0] = source;
     work.loop.model.sources = 1;
-    tg_sum_response(&start, shared, none, TG_REAL(1e-3), most, &work.loop);
+    tg_begin_response(&start, &start, &work.loop);
+    while (tg_continue_response(&start, &start, none, TG_REAL(1e-3), most, &work.loop)) {
+    }
 }
 
 static tg_real scalar_bound(tg_real shift, tg_real reach, tg_real excess) {

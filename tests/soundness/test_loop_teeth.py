@@ -135,8 +135,8 @@ TERMS = {
     ),
     "constant's start": (RESPONSE, "own[c][j] = entry", "0", "open"),
     "constant's new unknown": (
-        LOOP,
-        "tg_shares_unknown(&test->tube->set, &test->set, c)",
+        RESPONSE,
+        "tg_shares_unknown(start, set, c)",
         "true",
         "new bias",
     ),
@@ -145,13 +145,13 @@ TERMS = {
     "late drift": (RESPONSE, "tg_abs(response->mean[f] - centre[f])", "0", "short and away"),
     "late radius": (
         RESPONSE,
-        "tg_pad(sums.of[TG_RADIUS][f], roundings(response->steps))",
+        "tg_pad(sums->of[TG_RADIUS][f], roundings(response))",
         "0",
         "short",
     ),
     "late constant": (
         RESPONSE,
-        "add_magnitudes(sums.of[TG_RADIUS], TG_ONE, sums.of[TG_CONSTANTS + c])",
+        "add_magnitudes(sums->of[TG_RADIUS], TG_ONE, sums->of[TG_CONSTANTS + c])",
         NOTHING,
         "short",
     ),
@@ -200,7 +200,7 @@ TERMS = {
         NOTHING,
         "low limit",
     ),
-    "lead-in": (LOOP, "lead_in(tube, plan, k)", "true", "gust"),
+    "lead-in": (LOOP, "tg_lead_in(tube, plan, k)", "true", "gust"),
     "lead-in's own row": (LOOP, "!tg_is_covered(data, k)", "false", "gust"),
     "widening": (LOOP, "data->leeway[test->row].widening", "1", "widened"),
     "range of a forecast": (

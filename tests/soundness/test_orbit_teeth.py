@@ -43,7 +43,8 @@ FIRST_PHASE = "TG_STANDING + 1"
 # Each is (file, what precedes it, expression, what replaces it, the case that needs it).
 TERMS = {
     "every phase's excess": (
-        *(LOOP, "excess);\n            ", "cover_phases(test, excess)", "(void)0"),
+        *(LOOP, "return ", "(TG_ORBIT > 0) ? TG_TEST_PHASES : after_excess(test)"),
+        "after_excess(test)",
         "fitted to one phase",
     ),
     "every phase's boxes": (LOOP, "phase < ", "TG_LOOP_PHASES", "1", "following"),

@@ -1,4 +1,4 @@
-"""The search for a polytope that holds the loop's response, as in find_polytope of tg_loop.c."""
+"""The search for a polytope that holds the loop's response, as in the rounds of tg_loop.c."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
