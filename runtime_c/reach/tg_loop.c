@@ -193,7 +193,7 @@ static tg_test_stage find_excess(tg_loop_test *test, const tg_image *image) {
 
 #if TG_ORBIT > 0
 /* Raise the excess to that of the next phase. The last is phase 0 again. NaN is kept. */
-static tg_test_stage cover_phase(tg_loop_test *test) {
+static tg_test_stage cover_next_phase(tg_loop_test *test) {
     tg_real *excess = test->found;
     tg_real own[TG_NG];
     tg_test_stage next = TG_TEST_PHASES;
@@ -384,7 +384,7 @@ bool tg_continue_test(tg_loop_test *test) {
     case TG_TEST_SLABS: next = add_slabs(test); break;
     case TG_TEST_ENCLOSE: next = begin_round(test); break;
 #if TG_ORBIT > 0
-    case TG_TEST_PHASES: next = cover_phase(test); break;
+    case TG_TEST_PHASES: next = cover_next_phase(test); break;
 #endif
     case TG_TEST_SUM: next = sum_step(test); break;
     case TG_TEST_JUDGE: next = end_round(test); break;
