@@ -9,21 +9,13 @@ bool tg_is_usable(const tg_guard *guard, const tg_real *x) {
     return true;
 }
 
-static bool has_gain(const tg_observer *observer, int sensor) {
-    bool has = false;
-    for (int i = 0; i < TG_LAW_RESULTS; ++i) {
-        has = has || (observer->gain[i][TG_NOBS + sensor] != TG_ZERO);
-    }
-    return has;
-}
-
 /* The estimator takes only a step's first readings. The stored law cannot be flown without one that
  * it has a gain on, but that is no evidence against the assumptions. */
 void tg_observe(tg_guard *guard, const tg_real x[TG_READINGS]) {
     const tg_observer *observer = &guard->plan.observer[tg_within(guard->step, 0, TG_N - 1)];
     for (int i = 0; i < TG_SENSORS; ++i) {
         guard->sensing.reading[i] = (x != NULL) ? x[i] : TG_NAN;
-        if (!tg_finite(guard->sensing.reading[i]) && has_gain(observer, i)) {
+        if (!tg_finite(guard->sensing.reading[i]) && tg_has_gain(observer, i)) {
             guard->on_track = 0;
         }
     }

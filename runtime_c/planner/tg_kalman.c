@@ -169,7 +169,7 @@ static void first_covariance(const tg_start *start, tg_real p[TG_NX][TG_NX]) {
 }
 
 #if TG_LOOPS
-/* The observer leaves out the states that the loop does. */
+/* The observer leaves out the states and the sensors that the loop does. */
 static void leave_out(tg_linearised *plant, const tg_loop *loop, tg_real p[TG_NX][TG_NX]) {
     for (int i = 0; i < TG_NX; ++i) {
         if (!tg_returns[i]) {
@@ -180,6 +180,9 @@ static void leave_out(tg_linearised *plant, const tg_loop *loop, tg_real p[TG_NX
             const bool kept = tg_returns[i] && tg_returns[j];
             plant->noise[i][j] = kept ? plant->noise[i][j] : TG_ZERO;
             p[i][j] = kept ? p[i][j] : TG_ZERO;
+        }
+        for (int n = 0; n < TG_SENSORS; ++n) {
+            plant->sensed[(n * TG_NX) + i] = tg_loop_reads[n] ? plant->sensed[(n * TG_NX) + i] : TG_ZERO;
         }
     }
 }

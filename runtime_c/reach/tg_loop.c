@@ -307,7 +307,7 @@ static void store_set(const tg_set *set, tg_loop *loop) {
 }
 
 static bool feeds_back_only_loop(const tg_loop *loop) {
-    bool only = true;
+    bool only = tg_reads_only_loop(&loop->observer);
     for (int i = 0; i < TG_NU; ++i) {
         for (int j = 0; j < TG_NX; ++j) {
             only = only && (tg_returns[j] || (loop->gain[i][j] == TG_ZERO));

@@ -124,6 +124,9 @@ extern const tg_fineness tg_first_fineness;
 extern const tg_loop_rules tg_first_loop_rules;
 /* False for an angle that keeps turning, and for a state that no limit or returning state uses. */
 extern const bool tg_returns[TG_NC];
+#if TG_SENSORS > 0
+extern const bool tg_loop_reads[TG_SENSORS]; /* false for a sensor that uses such a state */
+#endif
 
 /* The operands of nonlinear operations. Those from TG_PRESENT_SLABS on are of the next states. */
 extern const tg_real tg_slab_normals[TG_SOME(TG_SLABS)][TG_NG];

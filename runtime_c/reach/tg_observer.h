@@ -32,6 +32,15 @@ static inline tg_real tg_law_rounding(const tg_law *law, int i,
     return tg_pad(((tg_real)times * TG_ROUND * sum) + underflow, TG_LAW_ARGUMENTS + 6);
 }
 
+/* Whether the law depends on that sensor. */
+static inline bool tg_has_gain(const tg_observer *observer, int sensor) {
+    bool has = false;
+    for (int i = 0; i < TG_LAW_RESULTS; ++i) {
+        has = has || (observer->gain[i][TG_NOBS + sensor] != TG_ZERO);
+    }
+    return has;
+}
+
 /* The row of z that result i stands for. */
 static inline int tg_result_row(int i) {
     return (i < TG_NU) ? (TG_NX + i) : (TG_OBSERVER + (i - TG_NU));

@@ -3,6 +3,16 @@
 #include "tg_observer.h"
 #include "tg_sensors.h"
 
+bool tg_reads_only_loop(const tg_observer *observer) {
+    bool only = true;
+    for (int i = 0; i < TG_SENSORS; ++i) {
+        if (!tg_loop_reads[i] && tg_has_gain(observer, i)) {
+            only = false;
+        }
+    }
+    return only;
+}
+
 /* The law's arguments at the model's origin. */
 static void take_origin(const tg_linear_model *model, tg_real argument[TG_LAW_ARGUMENTS]) {
     tg_copy(argument, &model->origin[TG_OBSERVER], TG_NOBS);

@@ -10,6 +10,9 @@
 #include "tg_tube.h"
 
 #if TG_SENSORS > 0
+/* Whether the law has no gain on a sensor that the loop leaves out. Nothing bounds its reading. */
+bool tg_reads_only_loop(const tg_observer *observer);
+
 /* After tg_set_origin: linearise the sensors over the tube's set, and give the model that law. */
 void tg_set_sensed_origin(const tg_tube *tube, const tg_law *law);
 
@@ -32,6 +35,7 @@ static inline void tg_defer_observer(tg_response *response) {
     (void)memcpy(response->later, &response->row[TG_OBSERVER], sizeof response->later);
 }
 #else
+#define tg_reads_only_loop(observer) true
 #define tg_set_sensed_origin(tube, law) ((void)0)
 #define tg_fit_noise(tube, set) ((void)0)
 #define tg_find_sensed_excess(tube, set, law, reach, excess) ((void)0)

@@ -226,7 +226,7 @@ TERMS = {
     "verdicts of the cases": (CASES, "*verdict = *earlier;", "", "tank", in_one_case),
     "missing reading": (
         "guard/tg_sensing.c",
-        "&& has_gain(observer, i)",
+        "&& tg_has_gain(observer, i)",
         "&& false",
         "mayne",
         dropout,

@@ -294,8 +294,9 @@ class Model:
         if plant.nh:
             users += zip(plant.names[-plant.nh :], self._needs(self._exact["path"]), strict=True)
         if plant.sensors:
-            sensors = (f"sensor {sensor.name}" for sensor in plant.sensors)
-            users += zip(sensors, self._needs(self._exact["sensors"]), strict=True)
+            read = self._image.get("loop_reads", "bool")
+            sensors = zip(plant.sensors, self._needs(self._exact["sensors"]), read, strict=True)
+            users += [(f"sensor {sensor.name}", need) for sensor, need, flag in sensors if flag]
         # Within a step of several stages or a path, a user also meets what moves its states.
         for _ in range(plant.nx if self._by_rate else 0):
             users = [

@@ -51,6 +51,10 @@ class LoopSearch:
         self._room = np.minimum(width, np.fmax(2 * nearest, scale))[self._limited]
         aimed = np.isin(np.arange(len(width)), np.flatnonzero(Dependence(bench.model).in_cost))
         self._importance = np.where(aimed, settings.GOAL_IMPORTANCE, 1.0)[self._limited]
+        # What is learned moves the steady state, and a loop about that reaches twice as far to one
+        # side. So a state in the cost must not stray far, even if it has no limit.
+        self._roaming = aimed & ~self._limited & bool(bench.model.learned)
+        self._roaming[list(bench.drifting)] = False
 
     def trials(self, weights: Weights, level: float, *, free: bool) -> list[Trial]:
         """The best first, with the disturbance bounds multiplied by `level`. The given weights are
@@ -164,6 +168,8 @@ class LoopSearch:
         crowding = self._importance @ (
             (shares - most).clip(min=0) / (1 - most) - np.log1p(-shares.clip(max=most))
         )
+        roamed = ((loop.y_upper - loop.y_lower) / self._scale)[self._roaming]
+        crowding += settings.GOAL_IMPORTANCE * np.log1p(roamed).sum()
         crowding += max(self._nearness(loop) - settings.NEAREST_LIMIT, 0) / (1 - most)
         return Trial(weights, loop, violation, min(float(crowding), _DIVERGED / 2))
 

@@ -36,8 +36,9 @@ class Dependence:
         limited = np.array([np.isfinite([*low.values, *high.values]).any() for low, high in sides])
         self._bounded = (limited & (model.penalties == 0))[: model.nx]
         self._limited = self._bounded | uses(model.exact["path"](x, u, d, p, previous))
-        if model.sensing:  # The law depends on these, as a limit would.
-            self._limited |= uses(model.exact["sensors"](x, u, d, p))
+        self._telling = np.zeros(model.nx, dtype=bool)
+        if model.sensing and not model.sensing.direct:
+            self._telling = uses(model.exact["sensors"](x, u, d, p))
         cost = model.stage_cost(x, u, previous, p, d) + model.terminal_cost(x, p, d)
         self.in_cost = uses(cost) | limited[: model.nx]
         self._angles = model.periods > 0
@@ -49,8 +50,9 @@ class Dependence:
 
     @property
     def idle(self) -> tuple[int, ...]:
-        """Those of them that the cost does not depend on either."""
-        return self._beyond(self._limited | self.in_cost)
+        """Those of them that the cost does not depend on either, nor a sensor that may tell of
+        others: a loop does without a sensor of a state that it leaves out."""
+        return self._beyond(self._limited | self.in_cost | self._telling)
 
     def with_followers(self, states: tuple[int, ...]) -> tuple[int, ...]:
         """These, and all that depend on them. What depends on an angle need not follow it."""

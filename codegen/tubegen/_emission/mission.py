@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from tubegen._description.series import Series
@@ -55,6 +56,7 @@ def mission_context(model: Model, options: Options, design: Design) -> dict[str,
         "negligible": model.negligible,
         "penalties": model.penalties,
         "returns": returns,
+        "loop_reads": returns and model.sensing and _loop_reads(model, returns),
         "records": records,
         "multipliers": [0] if design.multipliers is None else design.multipliers,
     }
@@ -67,6 +69,16 @@ def _sensing(model: Model, sensing: Sensing, options: Options) -> dict[str, obje
         "parts": parts_of(model),
         "drift": _rounded("above", sensing.drift[model.learned], options),
     }
+
+
+def _loop_reads(model: Model, returns: list[bool]) -> list[bool]:
+    """For each sensor, whether it depends only on states that return."""
+    x, u, d, p = model.symbols()
+    left_out = {x[j].element_hash() for j in range(model.nx) if not returns[j]}
+    return [
+        left_out.isdisjoint(symbol.element_hash() for symbol in ca.symvar(reading))
+        for reading in ca.vertsplit(model.exact["sensors"](x, u, d, p))
+    ]
 
 
 def _slab_normals(model: Model) -> Array:
