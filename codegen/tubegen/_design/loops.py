@@ -60,7 +60,7 @@ class LoopSearch:
         """The best first, with the disturbance bounds multiplied by `level`. The given weights are
         among them, and come first unless they are `free` and others leave clearly more room."""
         self.bench.use_uncertainty(level)
-        given = self._placed(self._first_to_close(weights))
+        given = self._placed(self._first_to_close(self._in_loop(weights) if free else weights))
         if not free:
             return [given]
         if given.violation is None and self._is_ample(given.loop):
@@ -70,6 +70,13 @@ class LoopSearch:
             return [given]
         clear = tuned.crowding < settings.CLEAR_LOOP_GAIN * given.crowding
         return [tuned, given] if clear or given.violation is not None else [given, tuned]
+
+    def _in_loop(self, weights: Weights) -> Weights:
+        """No trial sees the window's feedback on a state that the loop leaves out. Once something
+        learned has moved the plan, that could take more room than the inputs have."""
+        left_out = self.bench.drifting if self.bench.model.learned else ()
+        kept = ~np.isin(np.arange(len(weights.Q)), left_out)
+        return replace(weights, Q=weights.Q * np.outer(kept, kept))
 
     def _sparing(self, given: Trial) -> list[Trial]:
         """The trial with no feedback on the inputs that rest on a limit, if the others can do
@@ -125,7 +132,7 @@ class LoopSearch:
         Q, R = (np.diag(s**-2.0) for s in np.split(self._scale[: nx + nu], [nx]))
         trials = (
             self._first_to_close(replace(base, R=factor * base.R))
-            for base in (given.weights, self.bench.model.on_plant(Weights(Q, R, Q)))
+            for base in (given.weights, self._in_loop(self.bench.model.on_plant(Weights(Q, R, Q))))
             for factor in settings.LOOP_INPUT_FACTORS
         )
         return min(trials, key=_grade)
