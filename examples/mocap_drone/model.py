@@ -17,11 +17,10 @@ def problem() -> tg.Problem:
     speed = p.state("speed", [0, 0, 0], initial_error=START_ERROR[3:6])
     thrust = p.state("thrust", [HOVER, HOVER], initial_error=START_ERROR[6:])
     command = p.input("command", size=2, lower=0, upper=10, initial=HOVER)
-    # The wind's push changes with the drone's own speed through the air, so it drifts.
-    wind = p.disturbance("wind", below=0, above=0.7, constant=True, learn=True, drift=0.01)
-    per_mass = p.disturbance("per_mass", nominal=1, below=0.13, above=0, constant=True, learn=True)
-    trim = p.disturbance("trim", bound=0.15, constant=True, learn=True)
-    gust = p.disturbance("gust", size=3, bound=[0.1, 0.25, 0.1])
+    wind = p.disturbance("wind", bound=1, constant=True, learn=True)
+    per_mass = p.disturbance("per_mass", nominal=1, bound=0.13, constant=True, learn=True)
+    trim = p.disturbance("trim", bound=0.3, constant=True, learn=True)
+    gust = p.disturbance("gust", size=3, bound=[0.15, 0.2, 0.1])  # with the drag of its own speed
     lag = p.disturbance("lag", size=2, bound=0.1)  # what one Runge-Kutta step misses of the motors
     goal = p.parameter("goal", [0.0, 0.0], size=2)
 
@@ -40,7 +39,6 @@ def problem() -> tg.Problem:
         + 0.5 * ca.sumsqr(p.delta(command))
         + 0.05 * (thrust[0] - thrust[1]) ** 2
     )
-    p.set_feedback(Q=[25, 40, 100, 25, 1, 0.01, 0, 0], R=[1, 1])
     return p
 
 

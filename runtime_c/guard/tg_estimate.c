@@ -57,13 +57,18 @@ static bool catch_up(tg_guard *guard, int k, tg_estimator *estimator) {
 }
 
 /* Every later estimate rests on the step that was refuted. Returns whether that is evidence against
- * the assumptions, which it is not if the estimate was only a guess. */
+ * the assumptions, which it is not if the estimate was only a guess. If the stored law has shown
+ * this step's breach already, its alarm still lacks the sensor. */
 static bool note_refutation(tg_guard *guard, int k, int sensor) {
     const bool evidence = guard->sensing.doubted == 0;
     if (evidence) {
         tg_count_evidence(guard, k, sensor);
         guard->alarm_step = k;
         guard->breached = 1;
+    } else if ((guard->alarm.step == tg_step_of(guard, k)) && (guard->alarm.state == TG_NO_STATE)) {
+        guard->alarm.state = sensor;
+    } else {
+        /* Refuting a guess shows nothing. */
     }
     guard->on_track = 0;
     tg_doubt_estimate(guard);

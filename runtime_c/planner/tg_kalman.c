@@ -182,7 +182,8 @@ static void leave_out(tg_linearised *plant, const tg_loop *loop, tg_real p[TG_NX
             p[i][j] = kept ? p[i][j] : TG_ZERO;
         }
         for (int n = 0; n < TG_SENSORS; ++n) {
-            plant->sensed[(n * TG_NX) + i] = tg_loop_reads[n] ? plant->sensed[(n * TG_NX) + i] : TG_ZERO;
+            plant->sensed[(n * TG_NX) + i] =
+                tg_loop_reads[n] ? plant->sensed[(n * TG_NX) + i] : TG_ZERO;
         }
     }
 }

@@ -3,8 +3,8 @@
 #include "tg_consistency.h"
 
 #include "tg_angle.h"
+#include "tg_prediction.h"
 #include "tg_separate.h"
-#include "tg_step_kind.h"
 #include "tg_unbounded_states.h"
 
 /* Make that zonotope from the forms of the next states. False if it is not finite. */
@@ -61,14 +61,7 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
     tg_omit_unbounded_states(from, transition->to.centre, tested);
     const tg_state_set start = {from, transition->from.radius};
     tg_set_states(&set, work->generator, &start);
-    tg_set_open_loop(&set, data, k, transition->u, factor);
-    const tg_step_task task = {.set = &set,
-                               .parameters = tg_parameters_at(data, k, true),
-                               .lower = data->lower[k],
-                               .upper = data->upper[k],
-                               .opening = false,
-                               .forms_only = true};
-    const tg_step_result result = tg_enclose_step(&task, work);
+    const tg_step_result result = tg_predict_step(&set, data, k, transition->u, factor, work);
     if (result.defined &&
         make_residual_set(data, &set, result.image.state, transition, tested, &reachable)) {
         finding->state = tg_separate(&reachable);

@@ -2,7 +2,7 @@
  * constants take the first rows of the observer, so the tube's order reduction serves here too. */
 #include "tg_estimator.h"
 
-#include "tg_step_kind.h"
+#include "tg_prediction.h"
 
 static tg_real *row_of(const tg_estimator *estimator, int i) {
     return estimator->set.generator[tg_estimate_row(i)];
@@ -133,14 +133,7 @@ bool tg_predict_estimate(tg_estimator *estimator, int k, const tg_real u[TG_NU])
     const tg_data *data = estimator->data;
     tg_certifier_work *work = estimator->work;
     tg_set *set = &estimator->set;
-    tg_set_open_loop(set, data, k, u, data->leeway[k].widening);
-    const tg_step_task task = {.set = set,
-                               .parameters = tg_parameters_at(data, k, true),
-                               .lower = data->lower[k],
-                               .upper = data->upper[k],
-                               .opening = false,
-                               .forms_only = true};
-    const tg_step_result result = tg_enclose_step(&task, work);
+    const tg_step_result result = tg_predict_step(set, data, k, u, data->leeway[k].widening, work);
     const int first = tg_add_columns(set, TG_ND + TG_NX, TG_ND + TG_NX);
     tg_real centre[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {

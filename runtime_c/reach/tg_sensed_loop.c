@@ -6,9 +6,8 @@
 bool tg_reads_only_loop(const tg_observer *observer) {
     bool only = true;
     for (int i = 0; i < TG_SENSORS; ++i) {
-        if (!tg_loop_reads[i] && tg_has_gain(observer, i)) {
-            only = false;
-        }
+        const bool used = tg_has_gain(observer, i);
+        only = only && (tg_loop_reads[i] || !used);
     }
     return only;
 }

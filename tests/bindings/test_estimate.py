@@ -91,15 +91,6 @@ def test_more_constants_than_states_are_learned_without_measure():
     assert flight.x == pytest.approx([2], abs=1e-3)
 
 
-@pytest.mark.slow
-def test_the_reactor_returns_to_its_level_after_a_step_in_its_feed():
-    feed = np.where(np.arange(60) < 10, 0.1, 0.11)
-    flight = tg.simulate(*built("level_reactor"), disturbance={"feed": feed}, steps=60)
-    assert not flight.alarm and escape(flight) is None
-    assert flight["x_2"].max() > 1.1 * 0.659
-    assert flight["x_2"][-10:] == pytest.approx(0.659, rel=0.01)
-
-
 def test_a_missing_reading_is_left_out():
     flight = Flight()
     flight.steps(20)

@@ -76,7 +76,7 @@ static void the_estimate_holds_the_truth_and_narrows(void) {
 }
 
 static void a_constant_that_no_reading_narrows_keeps_its_bounds(void) {
-    const tg_real missing[TG_SENSORS + 1] = {TG_NAN, TG_NAN};
+    const tg_real missing[TG_SENSORS + 2] = {TG_NAN, TG_NAN, TG_NAN};
     const tg_real none[TG_NU] = {0};
     start();
     for (int k = 0; k < (TG_RECEDING ? 200 : 10); ++k) {
@@ -202,6 +202,20 @@ static void a_plan_is_valid_only_if_it_is_in_every_case(void) {
     }
 }
 
+#if TG_LOOPS
+static void a_loop_may_not_use_the_sensor_of_a_state_that_it_leaves_out(void) {
+    static tg_plan plan;
+    start();
+    for (int used = 0; used < 2; ++used) {
+        plan = *tg_stored_plan(&c);
+        plan.loop.observer.gain[0][TG_NOBS + TG_Y_wheel] += (tg_real)used * TG_REAL(1e-9);
+        const tg_start from = tg_start_of(&c.guard.data, &plan, c.guard.applied);
+        verdict = tg_error_sets(&c.guard.data, &plan, &from, false, &c.planner.shared.certifier);
+        CHECK(used ? (verdict.limit == TG_NO_LOOP) : verdict.valid);
+    }
+}
+#endif
+
 static void a_constant_beyond_its_bounds_is_found(void) {
     start();
     for (int k = 0; (k < 15) && tg_assumptions_held(&c); ++k) {
@@ -270,6 +284,32 @@ static void a_breach_that_the_law_shows_puts_the_estimate_in_doubt(void) {
     y[0] += 1;
     CHECK((tg_act(&c, y, &result) == TG_OK) && !result.assumptions_held);
     CHECK((tg_get_estimate(&c, &estimate) == TG_OK) && !estimate.guaranteed);
+}
+
+static void a_glitch_that_the_law_shows_first_names_its_sensor(void) {
+    start();
+    act(3);
+    y[0] += 1;
+    CHECK((tg_act(&c, y, &result) == TG_OK) && !result.assumptions_held);
+    CHECK((tg_monitor(&c) == TG_OK) && (tg_stored_alarm(&c)->count == 1));
+    CHECK((tg_stored_alarm(&c)->step == 3) && (tg_stored_alarm(&c)->state == 0));
+}
+
+/* Only an alarm of the same step that names nothing is given the sensor. */
+static void a_refuted_guess_renames_no_other_alarm(void) {
+    for (int same = 0; same < 2; ++same) {
+        const int state = same ? TG_MEMORY_UPSET : TG_NO_STATE;
+        const tg_alarm alarm = {.count = 1, .step = same, .state = state};
+        start();
+        act(1);
+        CHECK(tg_monitor(&c) == TG_OK);
+        c.guard.sensing.doubted = 1;
+        c.guard.alarm = alarm;
+        protect(&c);
+        y[0] += 1;
+        CHECK((tg_act(&c, y, &result) == TG_OK) && (tg_monitor(&c) == TG_OK));
+        CHECK(tg_stored_alarm(&c)->state == state);
+    }
 }
 
 static void a_start_may_be_too_wide_for_the_sensors_or_the_model(void) {
@@ -414,10 +454,15 @@ int main(void) {
     certify_starts_from_the_given_state_and_not_from_the_estimate();
     the_cases_cover_a_constant_and_get_fewer_as_it_is_learned();
     a_plan_is_valid_only_if_it_is_in_every_case();
+#if TG_LOOPS
+    a_loop_may_not_use_the_sensor_of_a_state_that_it_leaves_out();
+#endif
     a_constant_beyond_its_bounds_is_found();
     an_estimate_that_fails_starts_again_from_what_else_is_known();
     a_guess_gives_neither_an_alarm_nor_a_guarantee();
     a_breach_that_the_law_shows_puts_the_estimate_in_doubt();
+    a_glitch_that_the_law_shows_first_names_its_sensor();
+    a_refuted_guess_renames_no_other_alarm();
     a_start_may_be_too_wide_for_the_sensors_or_the_model();
     listening_leads_to_a_guarantee();
     bad_calls_change_nothing();

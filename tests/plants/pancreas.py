@@ -1,7 +1,8 @@
 """Insulin dosing, in minutes, through a day whose meals are announced only as they are eaten.
 
 The numbers are those of DLSHhaotian/artificial_pancreas, NMPC_single. The doubt about the liver is
-ours, and all states are measured. No state has a hard limit, and no input an upper one.
+ours. All states are measured, or with `sensed` only the last, as there. No state has a hard limit,
+and no input an upper one.
 """
 
 import casadi as ca
@@ -13,7 +14,7 @@ MEALS = {72: 50, 144: 60, 216: 70}
 """Grams, by step."""
 
 
-def pancreas(most_bolus=None):
+def pancreas(most_bolus=None, *, sensed=False):
     pace, clearance, sensitivity, liver, gut = 0.0182, 1.5, 0.00092, 1.25, 0.027
     resting = liver / 108 / sensitivity
     p = tg.Problem("pancreas", horizon=72, dt=5.0, receding=True)
@@ -29,6 +30,8 @@ def pancreas(most_bolus=None):
     p.set_ode(
         [*(pace * r for r in insulin), rise, *digestion, (glucose - sensor) / 6.7], substeps=4
     )
+    if sensed:
+        p.measure("reading", sensor, error=2)
     p.constrain("high", glucose, upper=180, penalty=1)
     p.constrain("low", glucose, lower=70, penalty=3e5)
     doses = 100 * ca.sqrt(1 + bolus**2) + 150 * (basal - resting * clearance) ** 2

@@ -128,19 +128,18 @@ def sloping():
     return p
 
 
-def level_reactor():
-    """MPCTools's cooled reactor, whose feed may step by 10%. Its states' limits are ours, and so
-    soft that they only tell their sizes."""
-    p = tg.Problem("reactor", horizon=5, dt=1.0, receding=True, loop=False)
+def level_reactor(drift=0.01, hottest=np.inf, loop=True):
+    """MPCTools's cooled reactor, whose feed may rise by 10%. The limit on its heat is ours."""
+    p = tg.Problem("reactor", horizon=5, dt=1.0, receding=True, loop=loop)
     steady, usual, moves = (
         np.array([0.877825, 324.4966, 0.659]),
         np.array([300, 0.1]),
         [0.75, 0.0025],
     )
-    x = p.state("x", steady, lower=[0, 300, 0.3], upper=[1, 345, 1.2], penalty=1e-6)
+    x = p.state("x", steady, upper=[np.inf, hottest, np.inf])
     u = p.input("u", size=2, lower=[285, 0.05], upper=[315, 0.15], initial=usual)
     feed = p.disturbance(
-        "feed", nominal=0.1, below=0, above=0.01, constant=True, learn=True, drift=0.01
+        "feed", nominal=0.1, below=0, above=0.01, constant=True, learn=True, drift=drift
     )
     area, burn = np.pi * 0.219**2, 7.2e10 * x[0] * ca.exp(-8750 / x[1])
     wash, cooling = feed / (area * x[2]), 2 * 54.94 / 0.219 * (u[0] - x[1])
@@ -154,4 +153,26 @@ def level_reactor():
     P = scipy.linalg.solve_discrete_are(A, B, Q, R)
     effort = 0.1 * ca.bilin(R, u - usual) + ca.bilin(R, p.delta(u))
     p.minimize(stage=ca.bilin(Q, x - steady) + effort, terminal=ca.bilin(P, x - steady))
+    return p
+
+
+def gap(learn=True):
+    """Sasfi, Zeilinger and Köhler's planar quadrotor between four posts (Automatica 155, 2023).
+    Its inverse mass is known to 20%, where theirs is to 1%."""
+    p = tg.Problem("gap", horizon=25, dt=0.15)
+    place = p.state("place", [-2, -2])
+    tilt = p.state("tilt", 0, lower=-np.pi / 3, upper=np.pi / 3)
+    v = p.state("v", [0, 0], lower=[-2, -1], upper=[2, 1])  # in the body's axes
+    rate, hover = p.state("rate", 0, lower=-np.pi, upper=np.pi), 9.81 / 2.058 / 2
+    u = p.input("thrust", size=2, lower=-1, upper=3.5, initial=hover)
+    wind = p.disturbance("wind", bound=0.1)
+    per_mass = p.disturbance("per_mass", nominal=2.058, bound=0.4116, constant=True, learn=learn)
+    s, c = ca.sin(tilt), ca.cos(tilt)
+    across = v[1] * rate - 9.81 * s + wind * c
+    up = -v[0] * rate - 9.81 * c + per_mass * (u[0] + u[1]) - wind * s
+    turn = 0.25 / 0.00383 * (u[0] - u[1])
+    p.set_ode([v[0] * c - v[1] * s, v[0] * s + v[1] * c, rate, across, up, turn])
+    for i, (a, b) in enumerate([(-1.5, -0.9), (-1, -0.5), (-0.7, -1.2), (0.3, -1)]):
+        p.constrain(f"post{i}", ca.hypot(place[0] - a, place[1] - b), lower=0.16)
+    p.minimize(stage=ca.sumsqr(ca.vertcat(place, tilt, v, rate)) + 0.1 * ca.sumsqr(u - hover))
     return p

@@ -145,7 +145,8 @@ def test_it_shares_no_code_with_the_emitter():
 @pytest.mark.parametrize(
     ("file", "old", "new", "named"),
     [
-        ("model/tg_mission.c", "SENSORS] = {0.002, 0.002}", "SENSORS] = {0.002, 0.001}", "gauge"),
+        ("model/tg_mission.c", "{0.002, 0.5, 0.002}", "{0.002, 0.5, 0.001}", "gauge"),
+        ("model/tg_mission.c", "SENSORS] = {true, false,", "SENSORS] = {true, true,", "wheel"),
         ("model/tg_mission.c", "sensor[TG_NX] = {0.02,", "sensor[TG_NX] = {0.01,", "place"),
         ("model/tg_mission.c", "LEARNED] = {0.001,", "LEARNED] = {0.0,", "drift of load"),
         ("model/tg_mission.c", "LEARNED] = {0, 1}", "LEARNED] = {0, 2}", "learned"),

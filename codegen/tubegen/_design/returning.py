@@ -49,9 +49,14 @@ class Dependence:
         return self._beyond(self._limited)
 
     @property
+    def unwanted(self) -> tuple[int, ...]:
+        """Those of them that the cost does not depend on either."""
+        return self._beyond(self._limited | self.in_cost)
+
+    @property
     def idle(self) -> tuple[int, ...]:
-        """Those of them that the cost does not depend on either, nor a sensor that may tell of
-        others: a loop does without a sensor of a state that it leaves out."""
+        """Those of them that no sensor reads which may tell of others. A loop does without the
+        sensor of a state that it leaves out."""
         return self._beyond(self._limited | self.in_cost | self._telling)
 
     def with_followers(self, states: tuple[int, ...]) -> tuple[int, ...]:
@@ -116,7 +121,10 @@ def _with_unsteady(
         if state is None:
             return drifting
         if state not in may_drift:
-            raise _cannot_return(model, steady, drifting, state, why)
+            spare = [j for j in dependence.unwanted if j not in drifting]
+            if not spare:
+                raise _cannot_return(model, steady, drifting, state, why)
+            state = spare[0]
         drifting = dependence.with_followers((*drifting, state))
 
 

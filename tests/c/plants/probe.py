@@ -1,4 +1,4 @@
-"""A cart without end that has two sensors, two constants to learn, and a free-running odometer."""
+"""A cart without end with three sensors, two constants to learn, and a free-running odometer."""
 
 import casadi as ca
 
@@ -16,6 +16,7 @@ goal = problem.parameter("goal", value=0.3)
 
 problem.set_next([place + 0.5 * speed, 0.8 * speed + gain * push + load + gust, odometer + speed])
 problem.measure("laser", place, error=0.002)
+problem.measure("wheel", odometer, error=0.5)
 problem.measure("gauge", ca.log(3 + place + speed), error=0.002)
 problem.minimize(stage=(place - goal) ** 2 + 0.1 * push**2)
 problem.set_feedback([1, 1, 0], [1])
