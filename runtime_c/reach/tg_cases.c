@@ -4,6 +4,7 @@
 #include "tg_cases.h"
 
 #include "../arith/tg_interval.h"
+#include "tg_model.h"
 #include "tg_sensors.h"
 
 /* As a constant is learned it needs fewer parts, of the same width. Any number is sound. */
