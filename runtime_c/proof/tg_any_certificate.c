@@ -1,4 +1,5 @@
 /* Each way into the certifier, with all arguments that tg_contracts.h allows. */
+#include "reach/tg_cases.h"
 #include "tg_anything.h"
 #include "tg_step_contract.h"
 
@@ -92,6 +93,9 @@ int main(void) {
 #endif
 #if (TG_SENSORS > 0) && TG_LOOPS
     case 10: tg_fit_loop_observer(tg_any_data, &start, &plan.loop); break;
+#endif
+#if TG_CASES > 1
+    case 11: (void)tg_count_cases(tg_any_data); break;
 #endif
     default: judge(); break;
     }

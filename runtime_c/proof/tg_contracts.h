@@ -106,6 +106,12 @@ void tg_correct_estimate(tg_estimator *estimator, const tg_real reading[TG_SENSO
 bool tg_close_estimator(tg_estimator *estimator, tg_state_estimate *estimate);
 #endif
 
+#if TG_CASES > 1
+/*@ requires \valid_read(data);
+    assigns \result \from \nothing; */
+int tg_count_cases(const tg_data *data);
+#endif
+
 #if TG_LOOPS
 /*@ requires \valid_read(data) && 0 <= k <= TG_LAST_ROW;
     assigns \result \from \nothing;
