@@ -26,7 +26,7 @@ from tubegen_bindings._library import (
 )
 from tubegen_bindings._library import VERSION as FORMAT_VERSION
 from tubegen_bindings._masks import unmasked
-from tubegen_bindings._plan import loop_law, loop_shapes, plan_from_boxes
+from tubegen_bindings._plan import Observers, loop_law, loop_shapes, plan_from_boxes
 from tubegen_bindings._setters import Settable
 from tubegen_bindings._vectors import each_element
 
@@ -44,6 +44,7 @@ __all__ = [
     "Lease",
     "Library",
     "Members",
+    "Observers",
     "Settable",
     "TimeIsUp",
     "checked_smooth",

@@ -20,7 +20,7 @@ from tubegen_bindings._abi import (
 )
 from tubegen_bindings._lease import lease_if_cached
 from tubegen_bindings._loading import open_library
-from tubegen_bindings._plan import PATHS, Loop, Plan, plan_from_boxes
+from tubegen_bindings._plan import PATHS, Loop, Observers, Plan, plan_from_boxes
 from tubegen_bindings._stored import member, read_json
 from tubegen_bindings._types import Limit, Signal, Signature
 
@@ -238,6 +238,10 @@ def unpack_plan(record: NDArray[np.void]) -> Plan:
     if "loop" in members:
         boxes = {"y_lower": lower[-1].astype(float), "y_upper": upper[-1].astype(float)}
         plan = replace(plan, loop=replace(unpack_loop(record["loop"]), **boxes))
+    if "observer" in members:
+        rows = [*record["observer"][k:], *([record["loop"]["observer"]] if plan.loop else [])]
+        parts = (np.array([row[name] for row in rows], float) for name in Observers._fields[1:])
+        plan = replace(plan, _observers=Observers(record["initial"].astype(float), *parts))
     return replace(plan, start=int(record["step"])) if "step" in members else plan
 
 

@@ -4,9 +4,9 @@ import json
 import os
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,6 +51,19 @@ class Loop:
     phase: int = 0
 
 
+class Observers(NamedTuple):
+    """The law with sensors: (u, next q) = (the plan's u, bias) + gain @ (q, readings - reading).
+
+    There is a row for each of a plan's steps, and then one for its loop.
+    """
+
+    initial: Array
+    """q at the plan's start."""
+    reading: Array
+    bias: Array
+    gain: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A nominal trajectory, its feedback gains and its tube. Row i is step `start + i`.
@@ -82,6 +95,8 @@ class Plan:
     loop: Loop | None = None
     path_lower: Array | None = None
     path_upper: Array | None = None
+    # With sensors. They are not saved, since a controller fits its own to a plan that it takes.
+    _observers: Observers | None = field(default=None, repr=False)
 
     @property
     def y_lower(self) -> Array:
@@ -186,7 +201,7 @@ def _html(plan: Plan) -> str:
 
 
 def _listed(record: Plan | Loop) -> dict[str, Any]:
-    names = [field.name for field in fields(record) if field.name != "loop"]
+    names = [one.name for one in fields(record) if one.name not in ("loop", "_observers")]
     names = [name for name in names if getattr(record, name) is not None]
     return {name: np.asarray(getattr(record, name)).tolist() for name in names}
 

@@ -124,6 +124,13 @@ static void put_plan(const tg_plan *plan) {
     put_reals(&plan->path_lower, sizeof plan->path_lower);
     put_reals(&plan->path_upper, sizeof plan->path_upper);
 #endif
+#if TG_SENSORS > 0
+    put_reals(&plan->initial, sizeof plan->initial);
+    put_reals(&plan->observer, sizeof plan->observer);
+#if TG_LOOPS
+    put_reals(&plan->loop.observer, sizeof plan->loop.observer);
+#endif
+#endif
 #if TG_LOOPS
     const tg_loop *loop = &plan->loop;
     put_reals(&loop->x, sizeof loop->x);

@@ -79,8 +79,6 @@ def conclude(findings: Verification) -> Exit:
     failed, count = [check for check in findings.checks if not check.passed], len(findings.checks)
     if isinstance(soft := findings.settings.get("soft limits"), list):
         say(f"\nSoft limits are not guaranteed, and were not checked: {', '.join(soft)}.")
-    if findings.settings.get("estimates"):
-        say("\nIt was not compared with the reference or nominal MPC, which have no estimator.")
     if findings.notes:
         say("\nSimulated on the differential equation itself, which no check counts:")
         table(("note", note.name, note.detail) for note in findings.notes)

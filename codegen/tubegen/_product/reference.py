@@ -4,7 +4,6 @@ import casadi as ca
 
 from tubegen._description.problem import Problem
 from tubegen._emission.options import Solver, Tightening, checked
-from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._product.build import built
 from tubegen._product.stored import fineness_of, rules_of, weights_of
@@ -38,11 +37,6 @@ def reference(
     """
     options, call = checked("reference", locals())
     model = freeze(problem)
-    if model.sensing:
-        raise ProblemError(
-            f"the reference has no estimator, and {model.name!r} needs one for its sensors, its "
-            "initial_error or a learned constant; use build"
-        )
     weights, rules, loop, fineness = model.weights, None, None, None
     if weights is None or model.signature.loop or model.signature.continuous:
         folder = built(model, options, tuned=True, progress=True)

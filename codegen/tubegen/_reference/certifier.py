@@ -60,7 +60,7 @@ class Certifier:
     ) -> None:
         if model.signature.continuous != (fineness is not None):
             raise ValueError("a continuous model needs a fineness, and no other has one")
-        self.model, self.weights, self.paper = model, weights, paper
+        self.model, self.weights, self.paper, self.precision = model, weights, paper, precision
         self.coarseness, self._passes, self._least = coarseness, Passes.ALL, small_score(coarseness)
         self._absorbs = not paper and model.absorbs
         epsilon = float(np.finfo(precision).eps)
@@ -94,7 +94,7 @@ class Certifier:
     def lqr_step(self, data: Data, k: int, x: Array, u: Array, P: Array) -> tuple[Array, Array]:
         """The gain and the cost to go at step k, from the cost to go after it."""
         nx, nu = self.model.nx, self.model.nu
-        A, B = (m.full() for m in self._AB(x, u, data.nominal[k], data.parameter[k]))
+        A, B = self.slopes(data, k, x, u)
         free = (data.lower[k] < data.upper[k])[nx : nx + nu]
         K, B, R = np.zeros((nu, nx)), B[:, free], self.weights.R[np.ix_(free, free)]
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
@@ -102,6 +102,10 @@ class Certifier:
             P = self.weights.Q + A.T @ P @ A + A.T @ P @ B @ K[free]
             P = (P + P.T) / 2
         return K, P
+
+    def slopes(self, data: Data, k: int, x: Array, u: Array) -> list[Array]:
+        """Of step k's dynamics, in x and in u."""
+        return [m.full() for m in self._AB(x, u, data.nominal[k], data.parameter[k])]
 
     def error_sets(
         self,
@@ -154,6 +158,7 @@ class Certifier:
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         step = self._enclose_step(seen, data, k, opening=opening)
         f, moves = step.state, [model.nx + i for i in model.remembered]
+        moves += range(len(Z.c) - model.nd - model.observer_size, len(Z.c) - model.nd)
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(step.generators, ((0, len(moves)), (0, 0)))])
         constants, G, bounds = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
@@ -166,12 +171,15 @@ class Certifier:
         """The generators and the box after the order reduction, if one is due."""
         kept = self.model.kept_generators
         if self._absorbs:
-            most, period = remaining_and_period(len(G), kept, self.model.new_generators)
+            most, period = self._absorbing_schedule(len(G))
             if (clock + 1) % period == 0:
                 G = absorb_generators(G, besides + box, most, self._least)
         elif (clock + 1) % tuning.PERIOD == 0:
             G, box = reduce_order(G, box, kept, besides, self._least)
         return G, box
+
+    def _absorbing_schedule(self, rows: int) -> tuple[int, int]:
+        return remaining_and_period(rows, self.model.kept_generators, self.model.new_generators)
 
     def certify(
         self, data: Data, k: int, x0: Array, x: Array, u: Array, K: Array, previous: Array
@@ -209,11 +217,16 @@ class Certifier:
         model = self.model
         E = self.measured(measured, u)
         Z = self._close_loop(data, k, E, (measured, u, np.zeros((model.nu, model.nx))))
+        f = self.forms_alone(Z, data, k)
+        return Zonotope(f.value, np.hstack([f.J @ Z.G, np.diag(f.remainder)]))
+
+    def forms_alone(self, Z: Zonotope, data: Data, k: int) -> Enclosure:
+        """The next states, with no new generator and no path."""
         if self.encloser is not None:
             return self.encloser.reachable(Z, self._along(data, k)[0])
         step = self._enclose_step(Z, data, k)
         box = step.state.remainder + np.abs(step.generators).sum(axis=1)
-        return Zonotope(step.state.value, np.hstack([step.state.J @ Z.G, np.diag(box)]))
+        return Enclosure(step.state.value, step.state.J, box)
 
     def measured(self, x: Array, previous: Array) -> Zonotope:
         """The set E of the states, and of the previous inputs that constraints use."""

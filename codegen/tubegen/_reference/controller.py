@@ -363,7 +363,7 @@ class ReferenceController(Controller):
         )
         x = certifier.roll_out(data, start, x0, u) if states is None else states
         K = certifier.lqr_gains(data, start, x, u) if gains is None else gains
-        task = Task(data, start, x0, self._applied[min(start, self._row)])
+        task = self._task(start, x0)
         certificate, sharp = self._planner.reconsider(task, self._planner.certify(task, x, u, K))
         if adopt and self._adopt_if_valid(certificate, sharp=sharp):
             self._observe(x0)

@@ -13,6 +13,10 @@ from tubegen._reference.loop_planner import LoopPlanner
 from tubegen._reference.orbit import moving_data
 from tubegen._reference.planner import Planner, Solver, Task
 from tubegen._reference.receding import RecedingController
+from tubegen._reference.sensed.controller import SensedController, SensedRecedingController
+from tubegen._reference.sensed.loop import SensedLoopCertifier
+from tubegen._reference.sensed.planner import SensedLoopPlanner, SensedPlanner
+from tubegen._reference.sensed.tube import SensedCertifier
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Certificate, Loop, Plan
@@ -37,6 +41,10 @@ def create(
     """A problem with a loop needs the terminal test's `rules`, and a first `loop`."""
     if paper and model.window is not None:
         raise ProblemError(f"tightening='paper' is for missions, and {model.name!r} is receding")
+    if paper and model.sensing:
+        raise ProblemError(
+            f"tightening='paper' needs the whole state, and {model.name!r} estimates it"
+        )
     planner = make_planner(
         model,
         weights,
@@ -88,7 +96,7 @@ def make_planner(
     coarseness: float = 1.0,
 ) -> Planner:
     if rules is None:
-        certifier = Certifier(
+        certifier = (SensedCertifier if model.sensing else Certifier)(
             model,
             weights,
             paper=paper,
@@ -96,17 +104,20 @@ def make_planner(
             precision=precision,
             coarseness=coarseness,
         )
-        return Planner(certifier, solver, residual)
-    return LoopPlanner(
-        LoopCertifier(model, weights, rules, fineness, precision, coarseness), solver, residual
-    )
+        return (SensedPlanner if model.sensing else Planner)(certifier, solver, residual)
+    given = model, weights, rules, fineness, precision, coarseness
+    if model.sensing:
+        return SensedLoopPlanner(SensedLoopCertifier(*given), solver, residual)
+    return LoopPlanner(LoopCertifier(*given), solver, residual)
 
 
 def controller_for(
     planner: Planner, first_plan: Plan, *, sharp: bool = False
 ) -> ReferenceController:
-    kind = ReferenceController if planner.model.window is None else RecedingController
-    return kind(planner, first_plan, sharp=sharp)
+    mission, receding = ReferenceController, RecedingController
+    if planner.model.sensing:
+        mission, receding = SensedController, SensedRecedingController
+    return (mission if planner.model.window is None else receding)(planner, first_plan, sharp=sharp)
 
 
 def find_first_plan(planner: Planner, task: Task, *, feasibility_only: bool = False) -> Certificate:

@@ -70,15 +70,17 @@ class FlowEncloser:
         curved = model.enclosed_rate.tape.curved | model.enclosed["path"].tape.curved
         self._curved = np.isin(np.arange(model.nx), list(curved))
 
-    def reachable(self, Z: Zonotope, rate: Enclose) -> Zonotope:
-        """The next states, by forms alone. Each disturbance keeps the sum of its generators."""
+    def reachable(self, Z: Zonotope, rate: Enclose) -> Enclosure:
+        """The next states, by forms alone. The sum of a disturbance's generators is its slope."""
         *_, last = self._substeps(Z, rate, self._curved)
         end, each = last.after, 2 * self._model.segments
         varying = int(self._channels[: self._model.nd].sum())
         own = end.E[:, : varying * each].reshape(len(end.E), varying, each)
         error = np.abs(own - own.mean(axis=2, keepdims=True)).sum(axis=(1, 2))
         error += np.abs(end.E[:, varying * each :]).sum(axis=1)
-        return Zonotope(end.centre, np.hstack([end.J @ Z.G, own.sum(axis=2), np.diag(error)]))
+        J, rows = end.J.copy(), np.flatnonzero(self._channels[: self._model.nd]) - self._model.nd
+        J[:, rows] += own.sum(axis=2) / np.where(Z.radius[rows] > 0, Z.radius[rows], 1.0)
+        return Enclosure(end.centre, J, error)
 
     def step(
         self, Z: Zonotope, rate: Enclose, constraints: Enclose, limits: Array, *, opening: bool

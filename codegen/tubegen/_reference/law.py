@@ -7,7 +7,7 @@ import numpy as np
 from tubegen._reference.planner import Planner, Task, boxes_of
 from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Data, Plan
-from tubegen_bindings._internal import loop_law, plan_from_boxes
+from tubegen_bindings._internal import Observers, loop_law, plan_from_boxes
 
 
 def feedback_law(plan: Plan, k: int, x: Array) -> Array:
@@ -47,6 +47,9 @@ def slid(plan: Plan) -> Plan:
     u, K = np.array([*plan.u[1:], law[1]]), np.array([*plan.K[1:], law[2]])
     lower, upper = (np.array([*side[1:], side[-1]]) for side in (lower, upper))
     later = replace(plan_from_boxes(plan.start, x[0], x, u, K, lower, upper, plan.cost), loop=loop)
+    if (laws := plan._observers) is not None:
+        rows = (np.array([*part[1:], part[-1]]) for part in laws[1:])
+        later = replace(later, _observers=Observers(laws.initial, *rows))
     if plan.path_lower is None or plan.path_upper is None:
         return later
     return replace(

@@ -62,8 +62,8 @@ class LoopCertifier(Certifier):
             coarseness=coarseness,
         )
         self.rules = rules
-        self.returns = ~np.isin(np.arange(model.nx + len(model.remembered)), rules.drifting)
-        """For each state and remembered input."""
+        self.returns = ~np.isin(np.arange(model.carried), rules.drifting)
+        """For all that a set carries."""
         self._may_drift, self._slabs = _may_drift(model, list(rules.drifting)), slabs_of(model)
 
     def certify_into(
@@ -151,12 +151,7 @@ class LoopCertifier(Certifier):
     def _find_polytopes(self, phases: list[Phase], E: Zonotope) -> tuple[list[Polytope], int]:
         """Those of each phase, which the loop never leaves from E, and its response's steps."""
         model, sharp, beyond = self.model, self.sharpened(), phases[0].beyond
-        starts = [
-            self._close_loop(
-                one.beyond, STANDING, replace(E, c=E.c + one.offset[carried(model)]), one.law
-            )
-            for one in phases
-        ]
+        starts = [self._first_guess(one, E) for one in phases]
         closed, n = starts[0], len(starts[0].c) - model.nd
         in_loop = ~np.isin(np.arange(n), self.rules.drifting)
         fresh = np.pad(E.G, ((0, 0), (0, model.nd)))
@@ -171,7 +166,8 @@ class LoopCertifier(Certifier):
         def fit_phase(i: int, there: Polytope) -> LinearModel:
             step = sharp._enclose_step(there, phases[i].beyond, STANDING)
             linear = LinearModel.fitted(model, in_loop, starts[i].c[:n], there, step)
-            return replace(linear, drift=linear.drift - phases[i].advance * in_loop)
+            linear = replace(linear, drift=linear.drift - phases[i].advance * in_loop)
+            return sharp._completed_model(linear, starts[i], there)
 
         def fit(over: Polytope) -> LinearModel:
             sets = list(moved(over))
@@ -190,6 +186,15 @@ class LoopCertifier(Certifier):
         guess = Guess.around(model, closed, in_loop, normals)
         steps = close(guess, fit, respond, sharp=self.is_sharp)
         return list(moved(guess.polytope)), steps
+
+    def _first_guess(self, phase: Phase, E: Zonotope) -> Zonotope:
+        """The tube's last set, moved to that phase and under its law."""
+        moved = replace(E, c=E.c + phase.offset[carried(self.model)])
+        return self._close_loop(phase.beyond, STANDING, moved, phase.law)
+
+    def _completed_model(self, linear: LinearModel, start: Zonotope, over: Polytope) -> LinearModel:
+        """With whatever the law adds to it."""
+        return linear
 
     def _normals(self, beyond: Data, over: Polytope, slope: Array) -> Array:
         """Those of the slabs: the constraints', and the model's own, of which some are carried back

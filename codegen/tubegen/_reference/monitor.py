@@ -55,7 +55,8 @@ class Monitor:
 
     def raise_alarm(self, k: int, state: int | None, x: Array) -> None:
         if k != self._alarm_step:
-            name = None if state is None else self._signature.states[state].name
+            signals = self._signature.sensors or self._signature.states
+            name = None if state is None else signals[state].name
             seen = x[: self._signature.measured].copy()
             first = self.alarm or Alarm(0, self.step_index(k), name, seen, self.alarm.factor)
             self.alarm, self._alarm_step = replace(first, count=first.count + 1), k

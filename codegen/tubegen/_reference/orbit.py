@@ -100,7 +100,7 @@ def phases_of(model: Model, data: WindowData, loop: Loop, k: int) -> list[Phase]
     steady loop has one."""
     orbit = np.zeros((1, model.nx + model.nu)) if loop.orbit is None else loop.orbit
     before = np.roll(orbit[:, model.nx :][:, model.remembered], 1, axis=0)
-    offsets = np.hstack([orbit, before])
+    offsets = np.hstack([orbit, before, np.zeros((len(orbit), model.observer_size))])
     offsets = offsets - offsets[(loop.phase + k) % len(orbit)]
     advances = np.roll(offsets, -1, axis=0) - offsets
     advances[:, model.nx : model.nx + model.nu] = 0.0

@@ -10,9 +10,11 @@ import numpy as np
 
 from tubegen._reference.between import back_off, visit
 from tubegen._reference.certifier import Certifier
+from tubegen._reference.sensed.estimate import SetEstimate
 from tubegen._reference.sl import SuccessiveLinearisation
 from tubegen._symbolic.nlp import Ipopt, ProximalCost, Transcription, first_guess
 from tubegen_bindings import Array, Certificate, Data, Loop, Plan
+from tubegen_bindings._internal import Observers
 
 Solver: TypeAlias = Literal["ipopt", "sl"]
 
@@ -36,6 +38,10 @@ class Task:
     """The one that the plan leads into, unless the planner finds a better."""
     proximal: ProximalCost | None = None
     """Proximal terms to minimise in place of the cost."""
+    estimate: SetEstimate | None = None
+    """With sensors, the plan's first set. By default that is the described error about x0."""
+    observers: Observers | None = None
+    """With sensors, the plan's, unless the planner is to fit them."""
 
 
 class Optimised(NamedTuple):

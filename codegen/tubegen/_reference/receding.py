@@ -178,7 +178,7 @@ class RecedingController(ReferenceController):
 
     def _check_shapes(self, loop: Loop | None) -> None:
         model = self._model
-        shapes = loop_shapes(model.nx, model.nu, model.ny, model.nx + len(model.remembered))
+        shapes = loop_shapes(model.nx, model.nu, model.ny, model.carried)
         for name, shape in shapes.items() if loop else ():
             if (given := np.shape(getattr(loop, name))) != shape:
                 raise ValueError(f"loop.{name} must have shape {shape}, not {given}")

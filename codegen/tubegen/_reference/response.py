@@ -1,6 +1,7 @@
 """The linear loop of the terminal test, and its response. tg_response.h states the loop.
 
-Everything is in z = (x, u, v), where v has the remembered inputs. Only (x, v) pass from step to
+Everything is in z = (x, u, v), where v has the remembered inputs and any observer.
+Only (x, v) pass from step to
 step, so the rows of u are 0 in what describes a step or the start.
 """
 
@@ -18,7 +19,7 @@ from tubegen_bindings import Array
 
 def carried(model: Model) -> NDArray[np.intp]:
     """Where (x, v) lie in z."""
-    return np.append(np.arange(model.nx), model.nx + model.nu + np.arange(len(model.remembered)))
+    return np.append(np.arange(model.nx), model.nx + model.nu + np.arange(model.carried - model.nx))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,14 @@ class LinearModel:
         error = remainder + np.abs(slope - used) @ over.radius[: len(origin)]
         whole = remainder + np.abs(sources[:, model.nd :]).sum(axis=1)
         return cls(model, in_loop, origin, drift, used, sources, error, whole)
+
+    def through_law(self, K: Array, rows: Array, later: Array) -> tuple[Array, Array]:
+        """The rows with their inputs expressed by the states, and what the sensors' errors add.
+        `later` are the rows of one step later."""
+        model, rows = self.model, rows.copy()
+        seen = rows[:, model.nx : model.nx + model.nu] @ K
+        rows[:, : model.nx] += seen
+        return rows, np.abs(seen) @ model.measurement_error
 
     def growth(self, own: Self) -> Array:
         """An estimate of what the remainder would gain if `own` took this model's place."""
@@ -80,7 +89,7 @@ def _image(
     """A step's value, slopes, sources and remainder, with a row for each element of z."""
     n, f, moves = len(in_loop), step.state, [model.nx + i for i in model.remembered]
     rows = np.eye(n)[:, : model.nx] * in_loop[:, None]
-    moved = np.eye(n)[:, model.nx + model.nu :] @ np.eye(n)[moves]
+    moved = np.eye(n)[:, model.nx + model.nu :][:, : len(moves)] @ np.eye(n)[moves]
     sources = np.hstack([f.J[:, n:] * over.radius[n:], step.generators])
     value, slope = rows @ f.value + moved @ over.c[:n], rows @ f.J[:, :n] + moved
     return value, slope, rows @ sources, rows @ f.remainder
@@ -136,10 +145,10 @@ class Response:
         rows, self._weight, self.steps, chord = normals.copy(), 0 * normals, 0, _Chord()
         held = np.zeros((len(normals), constants.shape[1]))  # each constant's step response
         ends = np.zeros((2, len(normals)))  # the range at the chord's first step
+        later = 0 * rows
         while True:
-            seen = rows[:, model.nx : model.nx + model.nu] @ K
-            rows[:, : model.nx] += seen
-            radius = radius + np.abs(seen) @ model.measurement_error
+            rows, noise = linear.through_law(K, rows, later)
+            radius = radius + noise
             self._weight += np.abs(rows)
             self._last = rows[:, self._carried]
 
@@ -158,7 +167,7 @@ class Response:
             radius = radius + np.abs(rows @ varying).sum(axis=1)
             held = held + rows @ linear.sources[:, constant]
             self._mean = self._mean + rows @ linear.drift
-            rows, self.steps = rows @ linear.slope, self.steps + 1
+            later, rows, self.steps = rows, rows @ linear.slope, self.steps + 1
         self._radius = radius + np.abs(held).sum(axis=1)
 
     @property

@@ -12,7 +12,7 @@ from tubegen._simulation.result import Simulation
 from tubegen._simulation.world import World
 from tubegen._symbolic.model import Model
 from tubegen._targets.runner import Runner
-from tubegen_bindings import Array, Controller, Data, Plan, Status, Step
+from tubegen_bindings import Array, Controller, Data, Estimate, Plan, Status, Step
 
 Kind: TypeAlias = Literal["optimize", "improve", "fallback", "filter"]
 
@@ -29,13 +29,8 @@ class Mission:
     """What the filter was asked for, by step."""
     data: Data
     """What the controller held afterwards."""
-
-    @property
-    def measured(self) -> Array:
-        """With the pending inputs, as a plan's origin has them."""
-        flown, signature = self.flown, self.flown.signature
-        pending = flown.y[:-1, signature.measured : len(signature.states)]
-        return np.hstack([flown.x[:-1] + flown.sensor_error, pending])
+    measured: Array
+    """The readings, or else the state with the pending inputs, as a plan's origin has them."""
 
 
 def fly_mission(
@@ -63,17 +58,24 @@ def fly_mission(
         asked = reckless(world, plans[0], piloted.start, seed)
         wishes = {k: asked[k] for k in piloted}
 
+    given, estimates = list[Array](), list[Estimate]()
+
     def decide(k: int, x: Array) -> Step:
+        given.append(x)
         if k in wishes:
             step = flown.filter(x, wishes[k])
         else:
             step = flown.step(x) if mode == "optimize" else flown.act(x)
         if flown.improve().adopted if mode == "improve" else step.status == Status.OPTIMIZED:
             plans.append(flown.plan)
+        if isinstance(flown, Controller) and flown._has_estimate():
+            estimates.append(flown.estimate)
         return step
 
     flight = fly(world, decide, *draw(world, pattern, "vertex", seed))
-    return Mission(mode, flight, plans, wishes, flown.data)
+    pending = flight.y[:-1, model.nm : model.nm if model.sensing else model.nx]
+    flight, measured = replace(flight, estimates=tuple(estimates)), np.hstack([given, pending])
+    return Mission(mode, flight, plans, wishes, flown.data, measured)
 
 
 def _flight_steps(model: Model, first: Plan, mode: Kind) -> int:

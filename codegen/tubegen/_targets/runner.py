@@ -20,6 +20,7 @@ from tubegen_bindings import Array, Data, Loop, Plan, Progress, Status, Step
 from tubegen_bindings._internal import (
     DEFAULT_BUDGET,
     FOR_EVER,
+    Observers,
     loop_shapes,
     plan_from_boxes,
     unwound,
@@ -137,6 +138,8 @@ class Runner:
         if signature.continuous:
             below, above = self._read_array((2, n, ny))[:, first:]
             plan = replace(plan, path_lower=below, path_upper=above)
+        if signature.sensors:
+            plan = replace(plan, _observers=self._read_observers(first))
         if not signature.loop:
             return plan
         *members, _, _ = loop_shapes(nx, nu, ny, model.carried).items()
@@ -146,6 +149,14 @@ class Runner:
         orbit = self._read_array((period, nx + nu)) if period else None
         arrays |= {"y_lower": lower[n], "y_upper": upper[n]}
         return replace(plan, loop=Loop(**arrays, steps=steps, orbit=orbit, phase=phase))
+
+    def _read_observers(self, first: int) -> Observers:
+        signature = self._model.signature
+        size, sensors = signature.observer_size, len(signature.sensors)
+        initial, gain = self._read(size), (self._model.nu + size, size + sensors)
+        shape = signature.horizon + signature.loop, sensors + size + math.prod(gain)
+        parts = np.hsplit(self._read_array(shape)[first:], [sensors, sensors + size])
+        return Observers(initial, parts[0], parts[1], parts[2].reshape(-1, *gain))
 
     @property
     def data(self) -> Data:

@@ -1,6 +1,6 @@
 """Compiled code against the Python reference, wherever the code ran."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,8 @@ from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
 from tubegen._reference.orbit import moving_data
 from tubegen._reference.planner import Planner, Task, boxes_of
+from tubegen._reference.sensed.controller import SensedController
+from tubegen._reference.sensed.estimate import SetEstimate, stated_bounds
 from tubegen._simulation.result import room
 from tubegen._simulation.world import World, names
 from tubegen._targets.missions import Mission
@@ -77,28 +79,30 @@ class Comparison:
         sizes = np.nan_to_num(np.abs(boxes_of(plan)), posinf=0.0)
         self.ranges = np.maximum(self.ranges, sizes.max(axis=(0, 1)))
 
-    def task(self, plan: Plan, applied: Array | None = None) -> Task:
+    def task(
+        self, plan: Plan, applied: Array | None = None, estimate: SetEstimate | None = None
+    ) -> Task:
         """What the reference plans for at the plan's start.
 
         `applied` has the inputs of the steps before it, which a limit on a move depends on.
         """
         model, start = self.model, plan.start
         before = model.previous_input if applied is None or start == 0 else applied[start - 1]
-        if model.window is None:
-            return Task(model.data, start, plan.origin, before)
-        return Task(
-            moving_data(model, self.first.loop, start).window(),
-            0,
-            plan.origin,
-            before,
-            loop=plan.loop,
-        )
+        task = Task(model.data, start, plan.origin, before, loop=plan.loop, estimate=estimate)
+        if model.window is not None:
+            task = replace(task, data=moving_data(model, self.first.loop, start).window(), k=0)
+        return replace(task, observers=plan._observers)
 
     def judge(
-        self, plan: Plan, applied: Array | None = None, *, sharp: bool = False
+        self,
+        plan: Plan,
+        applied: Array | None = None,
+        estimate: SetEstimate | None = None,
+        *,
+        sharp: bool = False,
     ) -> Certificate:
-        """The reference's verdict and sets for the same trajectory, gains and loop."""
-        given = self.task(plan, applied), plan.x, plan.u, plan.K
+        """The reference's verdict and sets for the same trajectory, gains, observers and loop."""
+        given = self.task(plan, applied, estimate), plan.x, plan.u, plan.K
 
         def by(planner: Planner) -> Certificate:
             return (planner.sharpened() if sharp else planner).certify(*given)
@@ -138,9 +142,30 @@ class Comparison:
 
     def fallback_inputs(self, measured: Iterable[Array], inputs: Array) -> None:
         """`inputs` are what the first plan's law gave for the measurements."""
-        law = controller_for(self.planner, self.first)
-        wanted = replay(law, measured, inputs)
-        self.note("fallback input", inputs - wanted, 0, self.model.nx)
+        model, law = self.model, controller_for(self.planner, self.first)
+        gaps = inputs - replay(law, measured, inputs)
+        # Past a window's promise the estimate gives the input, in a build that has one.
+        lapses = model.sensing and model.window is not None and not model.signature.loop
+        self.note("fallback input", gaps[: model.promise] if lapses else gaps, 0, model.nx)
+
+    def estimates(self, mission: Mission) -> Sequence[SetEstimate | None]:
+        """The reference's at each step, from the mission's readings and inputs. It compares those
+        that the mission has recorded."""
+        listener, flown = controller_for(self.planner, self.first), mission.flown
+        if not isinstance(listener, SensedController):
+            return [None] * len(flown.u)
+        found = []
+        for y, u in zip(mission.measured, flown.u, strict=True):
+            listener.observe(y, u)
+            found.append(listener.set_estimate)
+        if flown.estimates:
+            own = self.model.nm
+            ours = np.array([list(one.values()) for one in flown.estimates])
+            theirs = np.array([[*x[:own], *d] for x, d in map(SetEstimate.table, found)])
+            sizes = np.append(self.ranges[:own], np.abs(stated_bounds(self.model)).max(axis=0))
+            gaps = np.abs(ours - theirs).max(axis=2) / np.where(sizes > 0, sizes, 1.0)
+            self._keep("estimate", gaps, 0, list(flown.estimates[0]))
+        return found
 
     def window(self, mission: Mission) -> None:
         """The data that a receding controller holds after a flight, against those described."""

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from tubegen._description.problem import Problem
-from tubegen._errors import ProblemError
 from tubegen._isolation import isolated
 from tubegen._product.build import build
 from tubegen._reference.planner import boxes_of
@@ -33,15 +32,9 @@ def assert_equivalent(
     Raises:
         AssertionError: They differ by over 1e-9 of a variable's range, or 1e-3 in single precision.
             Gains are compared just off any kink.
-        ProblemError: The problem needs the estimator.
     """
     __tracebackhide__ = True
     controller = compiled(problem, controller, progress=False)
-    if controller.signature.sensors:
-        raise ProblemError(
-            f"the reference has no estimator, so {problem.name!r} cannot be compared with it; "
-            "verify makes every other check"
-        )
     checks = compare(problem, controller, seed)
     if failed := [f"{check.name}: {check.detail}" for check in checks if not check.passed]:
         raise AssertionError("\n".join(failed))
@@ -65,7 +58,7 @@ def can_smooth(controller: CompiledController) -> bool:
 
 
 def compare(problem: Problem, controller: CompiledController, seed: int) -> list[Check]:
-    if controller.signature.receding:
+    if controller.signature.receding or controller.signature.sensors:
         controller = copy.deepcopy(controller)
         controller.reset()
     return check_equivalence(make_world(problem, controller), controller, seed)
@@ -75,16 +68,20 @@ def compare(problem: Problem, controller: CompiledController, seed: int) -> list
 def check_equivalence(world: World, controller: CompiledController, seed: int) -> list[Check]:
     plan, rng = controller.plan, np.random.default_rng(seed)
     comparison, verdicts = Comparison(world, controller.directory, plan), []
-    if world.model.window is None:
+    in_flight = world.model.window is not None or world.model.sensing is not None
+    if not in_flight:
         flown, states = copy.deepcopy(controller), rng.uniform(plan.x_lower, plan.x_upper)[:-1]
         comparison.fallback_inputs(states, np.array([flown.act(x).u for x in states]))
     else:
         fallback = fly_mission(world, controller, "fallback", "vertex", seed)
         comparison.fallback_inputs(fallback.measured, fallback.flown.u)
-        comparison.window(fallback)
+        if world.model.window is not None:
+            comparison.window(fallback)
+        if fallback.flown.estimates and not has_filter(controller):
+            comparison.estimates(fallback)
     if comparison.options["parts"] != "fallback":
         verdicts.append(_random_plans(comparison, controller, rng))
-    if has_filter(controller) and world.model.window is not None:
+    if has_filter(controller) and in_flight:
         verdicts.append(_stored_plans(comparison, world, controller, seed))
     if has_filter(controller):
         verdicts.append(_filter(comparison, world, controller, seed))
@@ -113,9 +110,8 @@ def _random_plans(
         comparison.note("states", found.plan.x - given.x, given.start, 0)
         gains_for = partial(_compiled_gains, proposal.judge, start)
         gains = comparison.gains(replace(given, K=found.plan.K), gains_for)
-        wanted = _counterpart(
-            comparison, found, replace(given, origin=given.x[0], K=gains), proposal.applied
-        )
+        given = replace(given, origin=given.x[0], K=gains, _observers=found.plan._observers)
+        wanted = _counterpart(comparison, found, given, proposal.applied)
         comparison.error_sets(found.plan, wanted.plan)
         count, valid = count + 1, valid + wanted.valid
         # Single-precision rounding can keep a loop that hardly contracts from closing.
@@ -155,13 +151,15 @@ def _counterpart(
 def _stored_plans(
     comparison: Comparison, world: World, controller: CompiledController, seed: int
 ) -> Check:
-    """In flight the window is elsewhere, and the controller chooses loops of its own."""
+    """In flight the window is elsewhere, the controller chooses loops of its own, and with sensors
+    a plan starts from the estimate."""
     mission = fly_mission(world, controller, "optimize", "vertex", seed)
     name, adopted = "equivalence/stored plans", mission.plans[1:]
     sample = adopted[:: -(len(adopted) // _STORED_PLANS + 1)]
+    estimates = comparison.estimates(mission)
     for plan in sample:
         comparison.reach(plan)
-        verdict = comparison.judge(plan, mission.flown.u)
+        verdict = comparison.judge(plan, mission.flown.u, estimates[plan.start])
         comparison.error_sets(plan, verdict.plan)
         if (miss := verdict.violation) and not comparison.is_borderline(verdict.plan):
             detail = f"by the reference, the plan from step {plan.start} misses limit {miss.name}"

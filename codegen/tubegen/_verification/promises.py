@@ -75,10 +75,12 @@ def misjudgement(comparison: Comparison, mission: Mission) -> str | None:
     applied = mission.flown.u
     for plan in mission.plans[1:][-1:]:
         comparison.reach(plan)
-        verdict = comparison.judge(plan, applied)
+        verdict = comparison.judge(plan, applied, comparison.estimates(mission)[plan.start])
         comparison.error_sets(plan, verdict.plan)
         if (miss := verdict.violation) and not comparison.is_borderline(verdict.plan):
             return f"The filter's plan from step {plan.start} misses limit {miss.name}"
+    if comparison.model.sensing:  # Whether a wish could pass depends on the planner's own observer.
+        return None
     for k in [k for k in mission.wishes if mission.flown.intervened[k]][:1]:
         stored = [mission.plans[0], *(plan for plan in mission.plans if plan.start < k)][-1]
         if comparison.model.window is not None:

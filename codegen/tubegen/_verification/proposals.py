@@ -40,12 +40,21 @@ def proposals(
         judge, applied = controller, None
         if model.remembered or model.signature.pending or model.window is not None:
             judge = copy.deepcopy(controller)
-            applied = replay(judge, first.x[:start], first.u[:start])
+            applied = _advance(judge, first, start)
         plan = _departure(comparison, start, size, rng)
         if np.isfinite(plan.x).all():
             yield Proposal(plan, roll_out, judge, applied)
     for loop in _other_loops(first.loop) if first.loop else ():
         yield Proposal(replace(first, loop=loop), False, controller, None)
+
+
+def _advance(judge: Controller, first: Plan, steps: int) -> Array:
+    """Take it along the plan, and return the inputs. Without readings it learns nothing."""
+    if not judge.signature.sensors:
+        return replay(judge, first.x[:steps], first.u[:steps])
+    for u in first.u[:steps]:
+        judge.observe(np.full(len(judge.signature.sensors), np.nan), u)
+    return first.u[:steps]
 
 
 def _departure(comparison: Comparison, start: int, size: float, rng: np.random.Generator) -> Plan:

@@ -11,6 +11,7 @@ from tubegen._emission.options import Options, Precision
 from tubegen._isolation import isolated
 from tubegen._product.c_library import library_functions
 from tubegen._product.generate import controller_files
+from tubegen._reference.sensed.estimate import SetEstimate
 from tubegen._simulation.patterns import Pattern
 from tubegen._simulation.world import World, make_world
 from tubegen._targets import elf, libm
@@ -68,16 +69,10 @@ def check_target(
         if runner.ask(Command.INIT).answer != 0:
             return [*checks, Check("limits", False, "The target cannot certify the first plan.")]
         missions = [fly_mission(world, runner, *kind, seed) for kind in _MISSIONS.items()]
-    if world.model.sensing:  # The reference has no estimator.
-        host, fault = load(source), misreport(missions[-1])
-        said = f"{fault}." if fault else "It said truly whether it intervened."
-        checks += _limits(world, missions), _estimated_plans(world, host, missions)
-        host.reset()
-        return [*checks, _cost(world, host, missions, seed), Check("filter", not fault, said)]
     return [
         *checks,
         _limits(world, missions),
-        _adopted_plans(load(source), missions),
+        (_estimated_plans if world.model.sensing else _adopted_plans)(load(source), missions),
         _agreement(world, source, missions),
         _cost(world, load(source), missions, seed),
         _filter(world, source, missions[-1]),
@@ -130,13 +125,12 @@ def _adopted_plans(host: Controller, missions: list[Mission]) -> Check:
     return _all_valid(sum(len(mission.plans) for mission in missions))
 
 
-def _estimated_plans(world: World, host: Controller, missions: list[Mission]) -> Check:
+def _estimated_plans(host: Controller, missions: list[Mission]) -> Check:
     """The same with sensors. The host makes its own estimate from the target's readings and inputs.
     The first plan comes before any reading, and the self-test has compared its boxes."""
     for mission in missions:
         host.reset()
-        flown = mission.flown
-        readings = world.model.measurement(flown.y[:-1, : world.model.nx]) + flown.sensor_error
+        flown, readings = mission.flown, mission.measured
         for plan in mission.plans[1:]:
             for k in range(host.step_index, plan.start):
                 host.observe(readings[k], flown.u[k])
@@ -163,19 +157,21 @@ def _all_valid(count: int) -> Check:
 
 def _agreement(world: World, project: Path, missions: list[Mission]) -> Check:
     """The reference works out gains, boxes and fallback inputs from the target's trajectories."""
-    plans = [(first := missions[0].plans[0], missions[0].flown.u)]
-    comparison = Comparison(world, project, first)
+    comparison = Comparison(world, project, first := missions[0].plans[0])
+    plans: list[tuple[Plan, Array, SetEstimate | None]] = [(first, missions[0].flown.u, None)]
     comparison.first_gains(load(project).plan.K)
     fallback = next(mission for mission in missions if mission.mode == "fallback")
     comparison.fallback_inputs(fallback.measured, fallback.flown.u)
     for mission in missions:
-        adopted = [(plan, mission.flown.u) for plan in mission.plans[1:] if not mission.wishes]
+        own = [] if mission.wishes else mission.plans[1:]
+        estimates = comparison.estimates(mission) if own else []
+        adopted = [(plan, mission.flown.u, estimates[plan.start]) for plan in own]
         plans += adopted[len(adopted) // 10 :: len(adopted) // _COMPARED_PLANS + 1]
         if world.model.window is not None:
             comparison.window(mission)
-    for plan, applied in plans:
+    for plan, applied, estimate in plans:
         comparison.reach(plan)
-        comparison.error_sets(plan, comparison.judge(plan, applied).plan)
+        comparison.error_sets(plan, comparison.judge(plan, applied, estimate).plan)
 
     worst = max(comparison.checks(), key=lambda check: check.figures["difference"])
     what = worst.name.removeprefix("equivalence/")

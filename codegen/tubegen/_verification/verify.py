@@ -66,8 +66,7 @@ def verify(
     world = make_world(problem, controller, plant, scale, steps)
     # This goes first, so that a fault in `changes` is reported at once.
     with isolated():
-        estimates = world.model.sensing is not None
-        compared = [] if estimates else list(compare_costs(problem, controller, steps, changes))
+        compared = list(compare_costs(problem, controller, steps, changes))
     manifest = read_manifest(controller.directory)
     modes: tuple[Mode, ...] = ("fallback",)
     if manifest["options"]["parts"] == "full":
@@ -81,12 +80,10 @@ def verify(
     )
     checks += [_replanning_check(world, controller, seed)] if "optimize" in modes else []
     checks += [_filter_check(world, controller, seed)] if has_filter(controller) else []
-    if not estimates:
-        checks += compare(problem, controller, seed)
-    elif manifest["options"]["parts"] != "fallback":
+    if world.model.sensing and manifest["options"]["parts"] != "fallback":
         checks.append(estimate_check(world, controller, modes[:2], seed))
+    checks += compare(problem, controller, seed)
     settings = {
-        **({"estimates": True} if estimates else {}),
         "controller": manifest["hash"],
         "precision": controller.precision,
         "tightening": manifest["options"]["tightening"],

@@ -68,6 +68,14 @@ def _scenario(
     return world, Tour(world, found) if settable else None, wording.tour(model.signature, found)
 
 
+def _with_state_measured(world: World) -> World:
+    """Nominal MPC has no estimator, so it is given the true state."""
+    if not (model := world.model).sensing:
+        return world
+    signature = replace(model.signature, sensors=())
+    return replace(world, model=replace(model, signature=signature, sensing=None))
+
+
 class _Contest:
     def __init__(
         self,
@@ -108,7 +116,9 @@ class _Contest:
         levels = np.zeros((n, model.nd)) + (0 if level is None else level)
         d = Drawn(levels, within=level is not None, left_out=level is None)
         mode = self._mode if by is self._controller else "optimize"
-        return fly(self._world, by, d, np.zeros((n, model.nm)), mode, changes=self._changes)
+        world = self._world if by is self._controller else _with_state_measured(self._world)
+        exact = np.zeros((n, len(world.model.signature.readings)))
+        return fly(world, by, d, exact, mode, changes=self._changes)
 
     def _worst(self, moves: NDArray[np.bool_]) -> tuple[Array, Simulation]:
         """The vertex of the disturbances that costs the controller most, by a greedy search."""
@@ -125,7 +135,7 @@ class _Contest:
     def _judged(
         self, name: str, how: str, flight: Simulation, nominal: Simulation, advantage: str = ""
     ) -> Compared:
-        yardstick, poor = self._yardstick, False
+        model, yardstick, poor = self._world.model, self._yardstick, False
         cost, least = yardstick.cost(flight), yardstick.cost(nominal)
         tolerated = yardstick.tolerated(flight, nominal)
         figures = {"cost": cost, "nominal cost": least, "tolerated cost": tolerated}
@@ -140,9 +150,9 @@ class _Contest:
         elif limit := yardstick.cheated(nominal, self._visible):
             detail += f", but that breaks limit {limit}"
         elif poor := yardstick.are_apart(flight, nominal, self._visible):
-            plans = stored_plans(flight, self._controller, self._mode, self._changes)
+            plans = stored_plans(model, flight, self._controller, self._mode, self._changes)
             excess = yardstick.excess(flight, nominal)
-            causes = causes_of(self._world.model, flight, excess, plans)
+            causes = causes_of(model, flight, excess, plans)
             figures |= wording.shares(causes)
             effort = wording.effort(figures, len(flight.u), self._mode)
             detail += f". {wording.explanation(causes, effort)}"

@@ -9,6 +9,7 @@ from tubegen._reference.planner import boxes_of
 from tubegen._simulation.changes import Changes
 from tubegen._simulation.flight import Mode
 from tubegen._simulation.result import Simulation
+from tubegen._symbolic.model import Model
 from tubegen_bindings import Array, Controller, Data, Plan
 
 
@@ -27,7 +28,7 @@ def returning_states(plan: Plan) -> list[int] | None:
 
 
 def stored_plans(
-    flight: Simulation, controller: Controller, mode: Mode, changes: Changes | None
+    model: Model, flight: Simulation, controller: Controller, mode: Mode, changes: Changes | None
 ) -> Iterator[tuple[Plan, Data]]:
     """The plan that each step flew, and its data. The steps are taken again, with exact sensors."""
     flown = copy.deepcopy(controller)
@@ -35,5 +36,7 @@ def stored_plans(
         if changes is not None:
             changes(k, flown)
         plan, data = flown.plan, flown.data
-        (flown.step if mode == "optimize" else flown.act)(flight.x[k])
+        (flown.step if mode == "optimize" else flown.act)(
+            model.measurement(flight.y[k, : model.nx])
+        )
         yield flown.plan if replanned else plan, data

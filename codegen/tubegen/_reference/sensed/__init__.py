@@ -1,0 +1,1 @@
+"""What the reference does differently if it is given readings, and not the state."""

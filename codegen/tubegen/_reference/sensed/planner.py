@@ -1,0 +1,49 @@
+"""Planners whose plans start from an estimate, and have observers."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tubegen._reference.loop_planner import LoopPlanner
+from tubegen._reference.planner import Planner, Task
+from tubegen._reference.sensed.estimate import SetEstimate, box_estimate
+from tubegen._reference.sensed.kalman import Kalman
+from tubegen._reference.sensed.loop import SensedLoopCertifier
+from tubegen._reference.sensed.tube import SensedCertifier
+from tubegen._reference.window import STANDING
+from tubegen_bindings import Array, Certificate
+from tubegen_bindings._internal import Observers
+
+
+class SensedPlanner(Planner):
+    certifier: SensedCertifier
+
+    def certify(self, task: Task, x: Array, u: Array, K: Array) -> Certificate:
+        model, given = self.model, copy.copy(self)
+        estimate = task.estimate or box_estimate(model, task.x0, model.start_error)
+        with np.errstate(all="ignore"):
+            observers = task.observers or self._observers(task, estimate, x, u, K)
+        given.certifier = self.certifier.starting(estimate, observers)
+        found = super(SensedPlanner, given).certify(task, x, u, K)
+        return replace(found, plan=replace(found.plan, _observers=observers))
+
+    @cached_property
+    def _kalman(self) -> Kalman:
+        return Kalman(self.model)
+
+    def _observers(
+        self, task: Task, estimate: SetEstimate, x: Array, u: Array, K: Array
+    ) -> Observers:
+        steps = [(task.data, k, law) for k, law in enumerate(zip(x, u, K, strict=False), task.k)]
+        if not isinstance(self, LoopPlanner):
+            return self._kalman.observers(estimate, steps, x[-1])
+        loop, data = self._ending(task)
+        steps.append((data.beyond, STANDING, (loop.x, loop.u, loop.K)))
+        returns = self.certifier.returns[: self.model.nx].astype(float)
+        return self._kalman.observers(estimate, steps, loop.x, returns)
+
+
+class SensedLoopPlanner(SensedPlanner, LoopPlanner):
+    certifier: SensedLoopCertifier
