@@ -248,7 +248,8 @@ def test_a_simulation_starts_off_centre_and_keeps_to_the_drift(pattern):
 def test_verify_passes_and_fails_a_plant_whose_sensor_is_worse():
     problem, controller = built("cart", receding=True)
     found = tg.verify(problem, controller, missions=12, workers=1, progress=False)
-    assert found.passed and "missions/estimate" in [check.name for check in found.checks]
+    made = {check.name for check in (*found.checks, *found.costs)}
+    assert found.passed and {"missions/estimate", "equivalence/estimate", "cost/disturbed"} <= made
     worse = sensed.cart(receding=True, error=0.04)
     found = tg.verify(problem, controller, plant=worse, missions=12, workers=1, progress=False)
     assert {"missions/estimate", "missions/monitor"} <= {

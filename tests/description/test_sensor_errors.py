@@ -68,7 +68,7 @@ def drifting():
         (lambda: freeze(drifting()), "drift, which does not go with continuous"),
         (lambda: tg.build(measured(trolley(receding=False)), tightening="paper"), "whole state"),
         (lambda: tg.build(measured(trolley(), "speed")), "'place' cannot be detected"),
-        (lambda: tg.reference(measured(trolley())), "reference has no estimator"),
+        (lambda: tg.reference(measured(trolley(receding=False)), tightening="paper"), "whole st"),
         (lambda: tg.nominal(measured(trolley())), "needs the whole state"),
         (lambda: tg.fit_bounds(measured(trolley()), []), "logs of the whole state"),
     ],

@@ -34,6 +34,9 @@ _SPREADS = 4  # times the difference between the reference's two predictions of 
 # Rounding may end a response's sums at another step, or give its polytope another round. That moves
 # the loop's boxes by up to about this share of their width.
 _LOOP_SHARE = 2 * tuning.TAIL_SHARE
+# Inferring a state from readings amplifies their rounding. That moves an estimate's bounds, and the
+# boxes of a plan that starts from it, by up to about this share of their width.
+_ESTIMATE_SHARES = {"double": 2.0**-10, "single": 2.0**-4}
 _ROUNDING_HINT = (
     "; the compiled tube is the wider one, as it is when single-precision rounding, which the "
     "reference leaves out, adds up over many steps: compare in double precision to tell"
@@ -67,8 +70,9 @@ class Comparison:
             self._second.certifier.encloser = prediction.WidePrediction(
                 self.model, self.reference.encloser.fineness, epsilon
             )
-        self._spreads: WeakKeyDictionary[Plan, Array] = WeakKeyDictionary()
+        self._leeways: WeakKeyDictionary[Plan, Array] = WeakKeyDictionary()
         self.tolerance = _TOLERANCES[self.options["precision"]]
+        self._estimate_share = _ESTIMATE_SHARES[self.options["precision"]]
         self.ranges = self.model.scales
         self.reach(first)
         self._worst: dict[str, tuple[float, str]] = {}
@@ -107,21 +111,24 @@ class Comparison:
         def by(planner: Planner) -> Certificate:
             return (planner.sharpened() if sharp else planner).certify(*given)
 
-        found, spread = by(self.planner), None
+        found, leeway = by(self.planner), np.zeros((len(plan.x), 1))
         if self._second is not None:
             second = by(self._second)
-            spread = prediction.spread(found.plan, second.plan, self.ranges)
+            leeway = _SPREADS * prediction.spread(found.plan, second.plan, self.ranges)[:, None]
             found = found if found.valid and not second.valid else second
         if self.is_open(found.violation):
             found = replace(found, valid=True, violation=None)
         found = replace(found, plan=replace(found.plan, start=plan.start))
-        if spread is not None:
-            self._spreads[found.plan] = spread
+        if estimate is not None:
+            lower, upper = boxes_of(found.plan)
+            widths = np.nan_to_num(upper - lower, posinf=0.0)
+            leeway = leeway + self._estimate_share * widths / self.ranges
+        self._leeways[found.plan] = leeway
         return found
 
     def _leeway(self, judged: Plan) -> Array:
         """For each sample, the share of the ranges by which the method leaves the boxes open."""
-        return _SPREADS * self._spreads.get(judged, np.zeros(len(judged.x)))[:, None]
+        return self._leeways.get(judged, np.zeros((len(judged.x), 1)))
 
     def is_borderline(self, plan: Plan) -> bool:
         """Whether rounding may decide between valid and not."""
@@ -163,7 +170,9 @@ class Comparison:
             ours = np.array([list(one.values()) for one in flown.estimates])
             theirs = np.array([[*x[:own], *d] for x, d in map(SetEstimate.table, found)])
             sizes = np.append(self.ranges[:own], np.abs(stated_bounds(self.model)).max(axis=0))
-            gaps = np.abs(ours - theirs).max(axis=2) / np.where(sizes > 0, sizes, 1.0)
+            leeway = self._estimate_share * np.ptp(theirs, axis=2)
+            gaps = np.maximum(np.abs(ours - theirs).max(axis=2) - leeway, 0.0)
+            gaps /= np.where(sizes > 0, sizes, 1.0)
             self._keep("estimate", gaps, 0, list(flown.estimates[0]))
         return found
 

@@ -83,7 +83,7 @@ class SensedController(ReferenceController):
         """A state is no news: `_read` takes the readings."""
 
     def _read(self, y: Array) -> None:
-        """The estimate takes only a step's first. The stored law needs any that it has a gain on."""
+        """The estimate takes only a step's first. The stored law needs those with a gain."""
         gain = self._laws.gain[self._row - self._plan.start][:, len(self._observer) :]
         self._on_track &= not gain[:, ~np.isfinite(y)].any()
         if self._estimated != self.step_index or not self._known.read:
@@ -151,7 +151,7 @@ class SensedController(ReferenceController):
         return step
 
     def _act(self, x: Array) -> Step:
-        """Off its track the observer no longer knows the inputs, so the estimate takes its place."""
+        """Off its track the observer does not know the inputs, so the estimate takes its place."""
         self._drop_past_rows()
         if (k := self._row) == self.signature.horizon:
             self._in_frame = False

@@ -78,10 +78,11 @@ class SensedCertifier(Certifier):
 
     @property
     def plant_rounding(self) -> float:
-        """The share of its terms by which a simulated plant's own arithmetic may be off."""
+        """The share of its terms by which a simulated plant's own arithmetic may be off:
+        TG_PLANT_ROUNDING."""
         if self.precision == "single":
-            return tuning.PLANT_ROUNDINGS * float(np.finfo(self.precision).eps)
-        return tuning.INTEGRATOR_ERROR if self.encloser else tuning.PLANT_ROUNDING
+            return 4 * float(np.finfo(self.precision).eps)
+        return 2.0**-30 if self.encloser else 2.0**-44
 
     def _known_at(self, age: float) -> Array:
         """The bounds of the learned constants, so many steps after the plan's start."""
