@@ -10,9 +10,12 @@ import pytest
 import tubegen as tg
 from helpers import sensed
 from helpers.compiling import mutant
+from helpers.cross import need
 from plants import sensed as plants
 from tubegen._symbolic.freeze import freeze
+from tubegen._targets.table import find_target
 from tubegen._verification.estimates import escape
+from tubegen._verification.target import check_target
 
 
 @functools.cache
@@ -48,8 +51,9 @@ def test_the_compiled_controller_agrees_with_it(name, options):
 )
 def test_a_seeded_fault_is_found(file, text, replacement, check, tmp_path):
     problem, controller = built("mayne" if check == "loop" else "sloping")
+    faulty = mutant(controller, tmp_path / "mutant", [(file, text, replacement)])
     with pytest.raises(AssertionError, match=f"{check}: the largest difference"):
-        tg.assert_equivalent(problem, mutant(controller, tmp_path, [(file, text, replacement)]))
+        tg.assert_equivalent(problem, faulty)
 
 
 def calls(model, controller, reference, rng, count):
@@ -123,3 +127,11 @@ def test_its_own_tube_and_estimate_hold_the_truth():
         assert sensed.breaches(model, reference, sequence, order) == []
     step = reference.filter([0.0, 0.0], [0.1])
     assert step.guaranteed and step.u == 0.1 and not step.intervened
+
+
+@pytest.mark.slow
+def test_a_target_is_compared_with_it():
+    need(find_target("cortex-m4f").missing())
+    found = check_target(plants.sloping(), "cortex-m4f", progress=False)
+    assert {check.name: check.detail for check in found if not check.passed} == {}
+    assert next(check for check in found if check.name == "reference").figures["plans"] > 3

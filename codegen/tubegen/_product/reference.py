@@ -31,9 +31,6 @@ def reference(
         first_plan: Replaces the search for one.
         feasibility_only: That search ignores the cost.
         residual: The dynamics in an implicit form, `residual(x, u, d, p, x_next)`, for the solver.
-
-    Raises:
-        ProblemError: The problem needs the estimator.
     """
     options, call = checked("reference", locals())
     model = freeze(problem)
