@@ -93,6 +93,25 @@ static bool fast_tan(tg_form *out, tg_real underflow, const tg_form *a) {
     return applies;
 }
 
+/* With s = tanh t: tanh(c + t) = v + (1 - v^2) (t + (s - t) - v s^2 / (1 + v s)), where |s| <= |t|
+ * and |s - t| <= |t|^3 / 3. The slope cancels as v nears 1, so its error is not relative: it is
+ * below 2.2 TG_LIBM_ERROR, and multiplies less than 2.1 |t|. The remainder's own error is below
+ * TG_LIBM_ERROR |t|, and that of the value and the centre below 1.1 TG_LIBM_ERROR |v|. */
+static bool fast_tanh(tg_form *out, tg_real underflow, const tg_form *a) {
+    const tg_real t = tg_form_radius(a);
+    const bool applies = (t < TG_HALF) && tg_finite(a->centre);
+    if (applies) {
+        const tg_real v = tg_libm(TG_OP_TANH, a->centre);
+        const tg_real slope = TG_ONE - (v * v);
+        const tg_real half = (-TG_HALF * v * slope * t * t) / (TG_ONE - (tg_abs(v) * t));
+        const tg_real cubic = TG_REAL(0.33333333333333333) * tg_abs(slope) * t * t * t;
+        const tg_real library = (TG_REAL(6.0) * TG_LIBM_ERROR) * (tg_abs(v) + t);
+        tg_form_combine(out, underflow, v + half, slope, a, TG_ZERO, a,
+                        tg_abs(half) + cubic + library + TG_TINY);
+    }
+    return applies;
+}
+
 /* An offset of s along the ray from the origin and t across it makes the distance v + s, and up to
  * t^2 / (2 (v + s)) more. The value errs by TG_LIBM_ERROR v. The slopes and the remainder each err
  * by less than that, since `along` is below 0.36 v and the remainder below 0.1 v. So 8 times that
@@ -122,6 +141,8 @@ bool tg_form_fast(tg_form *out, tg_real underflow, tg_op op, const tg_form *a, c
         done = fast_inv(out, underflow, a);
     } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
         done = fast_sqrt(out, underflow, a);
+    } else if (TG_IS(op, TG_OP_TANH)) {
+        done = fast_tanh(out, underflow, a);
     } else if (TG_IS(op, TG_OP_HYPOT)) {
         done = fast_hypot(out, underflow, a, b);
     } else {

@@ -36,7 +36,8 @@ typedef enum {
     TG_OP_ATAN2,
     TG_OP_HYPOT,
     TG_OP_GATE, /* b if a is positive, and else 0 */
-    TG_OP_TABLE
+    TG_OP_TABLE,
+    TG_OP_LAYER /* one row of a dense layer */
 } tg_op;
 
 /* Whether the plant needs an operation, so that the compiler drops the rules of the others. The
@@ -108,7 +109,7 @@ tg_interval tg_iv_abs(tg_interval a);
 tg_interval tg_iv_sq(tg_interval a);
 tg_interval tg_iv_inv(tg_interval a);
 
-/* Any operation but TG_OP_SUM and TG_OP_TABLE. One with a single operand is given it twice. The
+/* Any operation but a sum, a table and a layer. One with a single operand is given it twice. The
  * result is undefined if the operands reach a pole, a branch cut or the edge of the domain. */
 tg_interval tg_iv_apply(tg_op op, tg_interval a, tg_interval b);
 

@@ -4,6 +4,10 @@
 
 #include "../arith/tg_table.h"
 
+#if TG_LAYERS > 0
+#include "tg_layer.h"
+#endif
+
 /* With both offsets scaled by their radii, to s and t: bounds on (s + t)^2 / 4 and (s - t)^2 / 4,
  * which are at most 1. Only the share `effect` of what that gains is taken. */
 static void quarter_squares(const tg_set *set, const tg_form *a, const tg_form *b, tg_real effect,
@@ -78,6 +82,10 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
             range = tg_iv_add(range, tg_iv_mul(tg_iv_constant(term[t].weight),
                                                tg_form_range(&slot[term[t].slot])));
         }
+#if TG_LAYERS > 0
+    } else if (step->op == TG_OP_LAYER) {
+        range = tg_layer_range(step, slot);
+#endif
     } else {
         range = tg_iv_apply(step->op, tg_form_range(&slot[step->a]), tg_form_range(&slot[step->b]));
     }
@@ -134,6 +142,12 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
         tg_form *out = &slot[step->result];
         if (step->op == TG_OP_SUM) {
             tg_form_sum(out, set->floor, step->offset, &tape->term[step->a], step->b, slot);
+#if TG_LAYERS > 0
+        } else if (step->op == TG_OP_LAYER) {
+            if (step->b == 0) {
+                tg_form_layer(step, set->floor, slot);
+            }
+#endif
         } else if (step->op == TG_OP_MUL) {
             product(out, set, &slot[step->a], &slot[step->b], passes != TG_ALL_PASSES);
         } else if (step->op == TG_OP_SQ) {
@@ -166,7 +180,8 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
         }
-        if (step->ranged) {
+        const bool skipped = (TG_LAYERS > 0) && (step->ranged == TG_RANGED_IF_SHARP) && !set->sharp;
+        if ((step->ranged != TG_NEVER_RANGED) && !skipped) {
             out->range = plain_range(step, tape->term, slot);
         }
         const tg_real magnitude = (tg_abs(out->centre) + out->error) + out->size;

@@ -6,16 +6,20 @@
 #include "tg_parameters.h"
 #include "tg_set.h"
 
+/* When a result carries a plain interval too. Any choice is sound. */
+#define TG_NEVER_RANGED 0U
+#define TG_RANGED_IF_SHARP 2U /* With any other value, it always does. */
+
 /* Slots 0 to TG_NZ + TG_NP - 1 hold the arguments. An instruction's result never shares a slot
  * with one of its operands. Weights and offsets are exact values, rounded to tg_real. */
 typedef struct {
-    tg_real offset; /* of a sum */
+    tg_real offset; /* of a sum, or of a layer's row */
     tg_op op;
     int result;
-    int a; /* the first operand; for a sum or a table, its first term */
-    int b; /* the last operand; for a sum, the number of its terms; for a table, its number */
+    int a; /* the first operand; a sum's or a table's first term; a layer's number */
+    int b; /* the last operand; the number of a sum's terms; a table's number; a layer's row */
     short projected;  /* take the spreads of the last so many results from the generators */
-    bool ranged;      /* carry a plain interval too */
+    uint8_t ranged;
     bool conditional; /* it reaches the results only through gates, and may be undefined */
 } tg_instruction;
 
@@ -25,6 +29,14 @@ typedef struct {
     const tg_term *term;
     const int *output; /* slots */
 } tg_tape;
+
+/* The weights lie column by column, and each column is padded to TG_PADDED(rows). */
+typedef struct {
+    const tg_real *weight;
+    const int *operand; /* a slot for each column */
+    int rows;
+    int columns;
+} tg_layer;
 
 /* A derivative of `result` in z[i], or in z[i] and z[j]. */
 typedef struct {
@@ -50,6 +62,9 @@ extern const tg_function tg_function_path;     /* the constraints before the end
 extern const tg_function tg_function_end;
 extern const tg_function tg_function_sensors;
 extern const tg_tape *const tg_substep_tape; /* for tg_coarse.c */
+#if TG_LAYERS > 0
+extern const tg_layer tg_layers[TG_LAYERS];
+#endif
 
 /* Both enclose each result over the set, as a form. They return false if any operation is
  * undefined anywhere in the set, unless it only leads to gates that are closed. */

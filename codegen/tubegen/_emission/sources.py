@@ -16,9 +16,10 @@ from tubegen._emission.functions import carry_own, print_function
 from tubegen._emission.literals import OutOfRange
 from tubegen._emission.magnitudes import blaming_units, check_magnitudes
 from tubegen._emission.mission import mission_context
+from tubegen._emission.networks import network_tables
 from tubegen._emission.options import Options
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
-from tubegen._emission.tapes import Table, carry_rules, tabulate
+from tubegen._emission.tapes import Layer, Table, by_columns, carry_rules, tabulate
 from tubegen._emission.witness import witness_file
 from tubegen._emission.work import work_sizes
 from tubegen._errors import ProblemError
@@ -162,7 +163,7 @@ class Sources:
         functions = []
         for function in derivatives.functions:
             if self.options.has_optimiser or not function.name().startswith(("expand", "way")):
-                c = print_function(function, self.options.real)
+                c = print_function(function, self.options.real, derivatives.networks)
                 carry_own(sizes, c.operations)
                 body, parameters = ([prefixed(t, name) for t in x] for x in (c.body, c.parameters))
                 functions.append(replace(c, body=body, parameters=parameters))
@@ -197,12 +198,18 @@ class Sources:
             schemes["coupling"] = _sparse([c for phase in phases for c in phase.couplings])
         if self._is_staged:
             schemes["source_coupling"] = _sparse(model.source_couplings, self._smallest_normal)
+        networks = derivatives.networks
+        sizes["NETWORKS"] = len(networks)
         files = {
             f"model/{name}_functions.c": self._render(
-                "functions.c", functions=functions, tables=model.tables
+                "functions.c", functions=functions, tables=model.tables, networks=networks
             ),
             f"model/{name}_patterns.h": self._render("patterns.h", patterns=patterns, fixed=fixed),
         }
+        if networks:
+            files[f"model/{name}_networks.c"] = self._render(
+                "networks.c", networks=network_tables(networks, sizes)
+            )
         if schemes:
             files[f"model/{name}_scheme.c"] = self._render("scheme.c", schemes=schemes)
         if self._flow:
@@ -235,6 +242,7 @@ class Sources:
         forms: dict[str, Table] = {}
         intervals: dict[str, Table] = {}
         enclosures: dict[str, dict[str, object]] = {}
+        layers: list[Layer] = []
         lookups = [table.name for table in model.tables]
         functions = model.enclosed
         if by_rate := self._is_staged or self._flow:
@@ -253,9 +261,9 @@ class Sources:
                 enclosures[key]["jacobian"] = [(*entry, 0) for entry in expansion.jacobian]
                 enclosures[key]["hessian"] = expansion.hessian
             else:
-                forms[f"{key}_value"] = tabulate(function.tape, lookups)
+                forms[f"{key}_value"] = tabulate(function.tape, lookups, layers)
         if self._is_coarse:
-            forms["substep"] = tabulate(model.substep, lookups)
+            forms["substep"] = tabulate(model.substep, lookups, layers)
         tables = forms | intervals
         arguments = functions["end"].function.nnz_in()
         curved = functions["dynamics"].tape.curved if by_rate else None
@@ -272,13 +280,17 @@ class Sources:
         sizes["FORMS"] = max((table.slots for table in forms.values()), default=arguments)
         sizes["INTERVALS"] = max((table.slots for table in intervals.values()), default=0)
         carry_rules(sizes, tables.values())
+        sizes["LAYERS"] = len(layers)
+        weights = [by_columns(layer.weights, int(sizes["LANES"])) for layer in layers]
         text = self._render(
             "tapes.c",
+            layers=list(zip(layers, weights, strict=True)),
+            weights=list(dict.fromkeys(weights)),
             tapes=tables,
             enclosures=enclosures,
             curved=None if curved is None else [i in curved for i in range(model.nx)],
         )
-        return {f"model/{model.name}_tapes.c": text} | witness_file(tables, model.scheme)
+        return {f"model/{model.name}_tapes.c": text} | witness_file(tables, layers, model.scheme)
 
 
 def is_large(functions: str) -> bool:

@@ -12,6 +12,8 @@ from tubegen._symbolic.tape import Tape
 # Nodes are reordered only within blocks of so many, which bounds the slots that reordering costs.
 _BLOCK = 512
 
+_RANGED_IF_SHARP = 2  # as in tg_tape.h
+
 
 @dataclass(frozen=True)
 class Instruction:
@@ -23,8 +25,17 @@ class Instruction:
     a: int
     b: int
     projected: int
-    ranged: bool
+    ranged: int
     conditional: bool
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A tg_layer."""
+
+    weights: tuple[tuple[Fraction, ...], ...]
+    """Row by row."""
+    operands: list[int]
 
 
 @dataclass(frozen=True)
@@ -39,12 +50,14 @@ class Table:
     """The tape's. The C holds them only as part of other coefficients."""
 
 
-def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
+def tabulate(tape: Tape, lookups: Sequence[str] = (), layers: list[Layer] | None = None) -> Table:
     """Give each node a slot, which is reused after the node's last use.
 
-    `lookups` are the names of the model's lookup tables, in the order of tg_tables.
+    `lookups` are the names of the model's lookup tables, in the order of tg_tables. The tape's
+    layers are appended to `layers`, which all of a controller's tapes share.
     """
-    tape = _scheduled(tape)
+    tape, layers = _scheduled(tape), [] if layers is None else layers
+    rows = _layers(tape)
     last_use = {j: i for i, node in enumerate(tape.nodes) for j in (i, *node.operands)}
     last_use |= dict.fromkeys(tape.outputs, len(tape.nodes))
     batches = _batches(tape)
@@ -57,7 +70,13 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
         slot.append(heapq.heappop(free) if free else slots)
         slots = max(slots, slot[i] + 1)
         operands = [slot[j] for j in node.operands]
-        if node.op == "sum":
+        op = "layer" if node.dense else "table" if node.op in lookups else node.op
+        if node.dense:
+            own = rows[node.operands]
+            if i == own[0]:
+                layers.append(Layer(tuple(tape.nodes[j].weights for j in own), operands))
+            a, b = len(layers) - 1, i - own[0]
+        elif node.op == "sum":
             a, b = len(terms), len(operands)
             terms += zip(node.weights, operands, strict=True)
         elif node.op in lookups:
@@ -65,30 +84,36 @@ def tabulate(tape: Tape, lookups: Sequence[str] = ()) -> Table:
             terms += [(Fraction(1), operand) for operand in operands]
         else:
             a, b = operands[0], operands[-1]
-        ranged = i in tape.ranged and node.op not in lookups
-        flags = batches.get(i, 0), ranged, i in tape.conditional
-        instructions.append(
-            Instruction(
-                node.offset, "table" if node.op in lookups else node.op, slot[i], a, b, *flags
-            )
-        )
+        ranged = _RANGED_IF_SHARP if i in tape.ranged_if_sharp else int(i in tape.ranged)
+        flags = batches.get(i, 0), 0 if op == "table" else ranged, i in tape.conditional
+        instructions.append(Instruction(node.offset, op, slot[i], a, b, *flags))
         for j in {i, *node.operands}:
             if last_use[j] == i:
                 heapq.heappush(free, slot[j])
     return Table(instructions, terms, [slot[j] for j in tape.outputs], slots, tape.shares)
 
 
+def _layers(tape: Tape) -> dict[tuple[int, ...], list[int]]:
+    """The rows of each layer, by its operands."""
+    rows: dict[tuple[int, ...], list[int]] = {}
+    for i, node in enumerate(tape.nodes):
+        if node.dense:
+            rows.setdefault(node.operands, []).append(i)
+    return rows
+
+
 def _scheduled(tape: Tape) -> Tape:
     """In order of depth, so that a processor can work on several nodes at once. The projected ones
-    of a depth lie side by side."""
+    of a depth lie side by side, and so do the rows of a layer."""
     depth: list[int] = []
     # Sums of the same operands stay in their order, whether or not each is projected.
     projected = {(tape.nodes[i].op, tape.nodes[i].operands) for i in tape.projected}
-    keys = []
+    keys, rows = [], _layers(tape)
     for i, node in enumerate(tape.nodes):
         depth.append(max((depth[j] for j in node.operands), default=0) + (node.op != "input"))
         is_late = (node.op, node.operands) in projected
-        keys.append((i // _BLOCK, depth[i], is_late, i))
+        first = rows[node.operands][0] if node.dense else i
+        keys.append((first // _BLOCK, depth[i], is_late, first, i))
     place = {key[-1]: new for new, key in enumerate(sorted(keys))}
     moved = (tape.nodes[i] for i in place)
     return replace(
@@ -97,6 +122,7 @@ def _scheduled(tape: Tape) -> Tape:
         outputs=tuple(place[i] for i in tape.outputs),
         projected=frozenset(place[i] for i in tape.projected),
         ranged=frozenset(place[i] for i in tape.ranged),
+        ranged_if_sharp=frozenset(place[i] for i in tape.ranged_if_sharp),
     )
 
 
@@ -108,6 +134,12 @@ def _batches(tape: Tape) -> dict[int, int]:
         joins = 0 < length < _BLOCK and max(tape.nodes[i].operands) < i - length
         batches[i] = batches.pop(i - 1) + 1 if joins else 1
     return batches
+
+
+def by_columns(weights: Sequence[Sequence[Fraction | float]], padded: int) -> tuple[float, ...]:
+    """A matrix column by column, each filled with zeros to a multiple of `padded`."""
+    zeros = [0.0] * (-len(weights) % padded)
+    return tuple(float(w) for column in zip(*weights, strict=True) for w in (*column, *zeros))
 
 
 def carry_rules(sizes: dict[str, int | str], tables: Iterable[Table]) -> None:

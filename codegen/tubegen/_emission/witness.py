@@ -5,16 +5,18 @@ docs/audit.md gives the format.
 """
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from tubegen._emission.tapes import Table
+from tubegen._emission.tapes import Layer, Table
 from tubegen._symbolic.scheme import Scheme
 
 _FILE, _FORMAT, _VERSION = "witness.json", "tubegen-witness", 1
 
 
-def witness_file(tables: Mapping[str, Table], scheme: Scheme | None) -> dict[str, str]:
+def witness_file(
+    tables: Mapping[str, Table], layers: Sequence[Layer], scheme: Scheme | None
+) -> dict[str, str]:
     """`tables` has each tape under its name in the C."""
     tapes = {
         name: {
@@ -25,6 +27,8 @@ def witness_file(tables: Mapping[str, Table], scheme: Scheme | None) -> dict[str
         for name, table in tables.items()
     }
     content: dict[str, object] = {"format": _FORMAT, "version": _VERSION, "tapes": tapes}
+    if layers:
+        content["layers"] = [[_spelled(row) for row in layer.weights] for layer in layers]
     if scheme is not None and scheme.method == "exponential":
         content["coefficients"] = [_spelled(map(Fraction, c.flat)) for c in scheme.couplings]
     return {_FILE: json.dumps(content, indent=1) + "\n"}

@@ -135,7 +135,8 @@ def _form(tape: Tape, i: int, operands: Sequence[_Form], Z: Zonotope, passes: Pa
         form.rounding += abs(w * a.centre) * (len(operands) + 2) * _EPSILON
     if i in tape.projected:
         form.spread = min(form.spread, float(spread(Z, form.slope)))
-    if i in tape.ranged and known is None:
+    ranged = i in tape.ranged or (passes is Passes.SHARP and i in tape.ranged_if_sharp)
+    if ranged and known is None:
         with suppress(Undefined):
             ranges = [a.range for a in operands]
             is_gate = node.op == "gate"
@@ -182,6 +183,8 @@ def _linearise(
             return _sinusoid(node.op, a)
         case "tan" if a.known is None:
             fast = _fast_tan(a)
+        case "tanh" if a.known is None:
+            fast = _fast_tanh(a)
         case "hypot":
             fast = _fast_hypot(a, operands[1])
         case "gate":
@@ -230,6 +233,16 @@ def _fast_tan(a: _Form) -> tuple[Interval, list[float]] | None:
     slope, cubic = 1 + v * v, 0.35 * t**3
     half = v * slope * (t + cubic) ** 2 / (1 - abs(v) * (t + cubic)) / 2
     return Interval.around(v + half, abs(half) + slope * cubic), [slope]
+
+
+def _fast_tanh(a: _Form) -> tuple[Interval, list[float]] | None:
+    """As `_fast_tan`."""
+    v, t = math.tanh(a.centre), a.radius
+    if not t < 0.5:
+        return None
+    slope = 1 - v * v
+    half = -v * slope * t * t / (1 - abs(v) * t) / 2
+    return Interval.around(v + half, abs(half) + slope * t**3 / 3), [slope]
 
 
 def _fast_hypot(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:

@@ -13,7 +13,9 @@ from tubegen._description.table import TABLES
 from tubegen._symbolic import graph
 from tubegen._symbolic.enclosed import lower_hessian, nonzeros
 from tubegen._symbolic.flow import Flow
+from tubegen._symbolic.lookups import HELD, lookup, offset_from_point
 from tubegen._symbolic.model import Model
+from tubegen._symbolic.networks import Network, with_networks
 from tubegen._symbolic.scheme import Scheme
 from tubegen_bindings import Array
 
@@ -31,9 +33,6 @@ _MOST_ALWAYS_EXACT, _COSTLY_EXPANSION = 10, 2000
 _DENSE_NARROW, _WIDE_BYTES = (10, 0.6), 32
 _DENSE_WIDE = 7, 13  # The share is this over a vector's bytes.
 _UNROLLED_COLUMNS, _DENSE_ROLLED = 20, 0.1  # With more columns, TG_UNROLL unrolls no loop.
-
-_HELD = -1
-"""In place of the orders of a table's derivative: its argument, with no derivative of its own."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,7 @@ class Derivatives:
     integrated_in_c: bool
     inexact_hessian: bool
     """Whether an iteration may leave out the dynamics' curvature. It then calls `expand_cost`."""
+    networks: list[Network]
 
     def is_dense(self, vector_bytes: int) -> bool:
         """Whether products with a step's Jacobian are faster in full than by its nonzeros."""
@@ -76,8 +76,11 @@ def _is_integrated_in_c(model: Model) -> bool:
 
 
 def derive(model: Model) -> Derivatives:
+    networks: list[Network] = []
+
     def printable(function: ca.Function) -> ca.Function:
-        return _with_lookups(function, [table.name for table in model.tables])
+        tables = [table.name for table in model.tables]
+        return with_networks(_with_lookups(function, tables), networks)
 
     x, u, d, p = model.symbols()
     previous, z = ca.SX.sym("previous", model.nu), ca.vertcat(x, u)
@@ -96,7 +99,8 @@ def derive(model: Model) -> Derivatives:
     def function(name: str, arguments: str, **results: ca.SX) -> ca.Function:
         names = arguments.split()
         inputs = [symbols[n] for n in names]
-        outputs = [_at_the_point(r, inputs) if model.tables else r for r in results.values()]
+        looks_up = model.tables or networks
+        outputs = [_at_the_point(r, inputs) if looks_up else r for r in results.values()]
         made = ca.Function(name, inputs, outputs, names, [*results], {"cse": True})
         check_size("operations in the derivatives", made.n_instructions())
         return made
@@ -184,6 +188,7 @@ def derive(model: Model) -> Derivatives:
         sum(common),
         integrated_in_c,
         inexact_hessian,
+        networks,
     )
 
 
@@ -201,18 +206,7 @@ def _column(entries: Sequence[ca.SX]) -> ca.SX:
 
 
 def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
-    """Each table becomes its Taylor polynomial of second order about its own argument.
-
-    The coefficients are written floor(printme(printme(anchor, arguments...), code)), which CasADi
-    takes to have no derivative. The code is 27 times the table's number plus the orders in base 3,
-    or _HELD. The anchor is an argument that is no constant, since a printme of two would be folded.
-    """
-
-    def lookup(arguments: list[ca.SX], code: int) -> ca.SX:
-        chain = next(a for a in arguments if not a.is_constant())
-        for following in [*arguments, ca.SX(code)]:
-            chain = ca.SX.binary(ca.OP_PRINTME, chain, following)
-        return ca.floor(chain)
+    """Each table becomes its Taylor polynomial of second order about its own argument."""
 
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         if op not in TABLES:
@@ -221,7 +215,7 @@ def _with_lookups(function: ca.Function, tables: list[str]) -> ca.Function:
         axes = [i for i, a in enumerate(operands) if not a.is_constant()]
         if not axes:
             return ca.SX(TABLES[op].function([*map(float, operands)]))
-        offsets = {i: operands[i] - lookup([operands[i]], _HELD) for i in axes}
+        offsets = {i: offset_from_point(operands[i]) for i in axes}
         value = lookup(operands, first)
         for i in axes:
             value += lookup(operands, first + 3**i) * offsets[i]
@@ -239,7 +233,7 @@ def _at_the_point(result: ca.SX, symbols: list[ca.SX]) -> ca.SX:
 
     def apply(op: str, operands: list[ca.SX]) -> ca.SX:
         chain = operands[0]
-        if op == "floor" and chain.is_op(ca.OP_PRINTME) and float(chain.dep(1)) == _HELD:
+        if op == "floor" and chain.is_op(ca.OP_PRINTME) and float(chain.dep(1)) == HELD:
             return ca.SX(chain.dep(0).dep(1))
         return graph.apply_sx(op, operands)
 

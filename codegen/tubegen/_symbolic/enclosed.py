@@ -50,7 +50,8 @@ class Enclosed:
 
     @cached_property
     def tape(self) -> Tape:
-        return lower(self.graph, self._sizes, split=self._split, factor=True, limited=self._limited)
+        options = {"split": self._split, "limited": self._limited}
+        return lower(self.graph, self._sizes, (), factor=True, dense=True, **options)
 
     @cached_property
     def expansion(self) -> Expansion:

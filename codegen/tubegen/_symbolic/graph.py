@@ -88,10 +88,14 @@ def apply_sx(op: str, operands: list[ca.SX]) -> ca.SX:
     return ca.SX.unary(code, *operands) if len(operands) == 1 else ca.SX.binary(code, *operands)
 
 
-def rebuilt(function: ca.Function, apply: Callable[[str, list[ca.SX]], ca.SX]) -> ca.Function:
-    """The function of one result, with each operation made by `apply`."""
+def rebuilt(
+    function: ca.Function, apply: Callable[[str, list[ca.SX]], ca.SX], graph: Graph | None = None
+) -> ca.Function:
+    """The function of one result, with each operation made by `apply`. A `graph` takes the place of
+    its own."""
+    graph = graph or read(function)
     arguments = [ca.SX.sym(f"i{i}", function.nnz_in(i)) for i in range(function.n_in())]
-    (results,) = read(function).evaluate([ca.vertsplit(a) for a in arguments], ca.SX, apply)
+    (results,) = graph.evaluate([ca.vertsplit(a) for a in arguments], ca.SX, apply)
     result = ca.SX(function.sparsity_out(0), ca.SX(ca.vertcat(*results)))
     return ca.Function(function.name(), arguments, [result], {"cse": True})
 

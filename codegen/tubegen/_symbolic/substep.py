@@ -14,8 +14,8 @@ _ONE = Fraction(1)
 def substep_tape(rate: Tape, couplings: Sequence[NDArray[np.object_]], *, repeated: bool) -> Tape:
     """From the arguments of `rate` to the states at the end. `couplings` weigh its outputs exactly.
 
-    Only operands that are linear in a stage's argument are projected, and none is ranged. If the
-    substep is `repeated`, so are the results that the next one uses as operands.
+    Only layers, and operands that are linear in a stage's argument, are projected. If the substep
+    is `repeated`, so are the results that the next one uses as operands. Nothing is ranged.
     """
     builder = Builder(rate.inputs, range(0))
     start = [Sum({i: _ONE}) for i in range(rate.inputs)]
@@ -25,6 +25,10 @@ def substep_tape(rate: Tape, couplings: Sequence[NDArray[np.object_]], *, repeat
         values = [*argument, *start[nx:]]
         for node in rate.nodes[rate.inputs :]:
             operands = [values[j] for j in node.operands]
+            if node.dense:
+                values.append(builder.row(node.offset, node.weights, operands))
+                projected.add(builder.index(values[-1]))
+                continue
             if node.op == "sum":
                 values.append(builder.weighted(Sum(offset=node.offset), node.weights, operands))
                 continue

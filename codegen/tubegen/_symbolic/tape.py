@@ -13,14 +13,12 @@ from functools import cached_property
 from tubegen._description.table import TABLES
 from tubegen._symbolic.conditions import with_whole_branches
 from tubegen._symbolic.graph import Graph
+from tubegen._symbolic.layers import SMALLEST_WEIGHT, Layers
 from tubegen._symbolic.operations import IN_GRAPHS, Kind
 
 # A sum becomes a node of its own past these sizes, so that a tape grows linearly with its graph.
 _MOST_TERMS = 24
 _MOST_BITS = 2048
-
-# A smaller weight is applied in stages: it could underflow, and so lose its relative accuracy.
-_SMALLEST_WEIGHT = Fraction(1, 2**120)
 
 # A factor that so many products share is taken out, which leaves one remainder in place of theirs.
 _LEAST_PRODUCTS = 4
@@ -39,6 +37,8 @@ class Node:
     operands: tuple[int, ...] = ()
     weights: tuple[Fraction, ...] = ()
     offset: Fraction = _ZERO
+    dense: bool = False
+    """A sum that makes a layer with all such of the same operands. It may have weights of 0."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Tape:
     """Nodes that also carry a plain interval, so that 1 + x**2 is known to stay above 1."""
     shares: tuple[tuple[Fraction, ...], ...] = ()
     """For each term that was split off as a further output, its weight in each result."""
+    ranged_if_sharp: frozenset[int] = frozenset()
+    """Layers and their operands, where a plain interval costs much and seldom helps."""
 
     @property
     def nonlinear_outputs(self) -> int:
@@ -148,9 +150,9 @@ class Builder:
             return next(iter(value.terms))
         terms = []
         for node, weight in sorted(value.terms.items()):
-            while abs(weight) < _SMALLEST_WEIGHT:
-                node = self._add(Node("sum", (node,), (_SMALLEST_WEIGHT,)))
-                weight /= _SMALLEST_WEIGHT
+            while abs(weight) < SMALLEST_WEIGHT:  # It is applied in stages.
+                node = self._add(Node("sum", (node,), (SMALLEST_WEIGHT,)))
+                weight /= SMALLEST_WEIGHT
             terms.append((node, weight))
         operands, weights = tuple(n for n, _ in terms), tuple(w for _, w in terms)
         return self._add(Node("sum", operands, weights, value.offset))
@@ -164,6 +166,11 @@ class Builder:
         for weight, term in zip(weights, terms, strict=True):
             first = self._bounded(first.plus(term.times(weight))) if weight else first
         return first
+
+    def row(self, offset: Fraction, weights: Sequence[Fraction], terms: Iterable[Sum]) -> Sum:
+        """Of a dense layer."""
+        node = Node("sum", tuple(map(self.index, terms)), tuple(weights), offset, dense=True)
+        return Sum({self._add(node): _ONE})
 
     def factored(self, value: Sum) -> Sum:
         """a b + a c + ... as a (b + c + ...), which has one remainder in place of many."""
@@ -324,12 +331,14 @@ def lower(
     split: bool = False,
     factor: bool = False,
     limited: bool = False,
+    dense: bool = False,
 ) -> Tape:
     """The tape of `graph`, whose arguments have `sizes`; a further one is fixed at `constants`.
 
     With `split`, a nonlinear term of several results becomes an output of its own, so that they
     can share its remainder. With `factor`, a result's common factors are taken out. Results that
     are `limited` carry a plain interval; others only if they end in a kink, as a saturation does.
+    With `dense`, the hidden layers of a neural network stay whole.
     """
     inputs = sum(sizes)
     builder = Builder(inputs, range(sum(sizes[:2]), sum(sizes[:3])))
@@ -338,7 +347,12 @@ def lower(
     arguments.append([Sum(offset=Fraction(c)) for c in constants])
     ends = [node for result in graph.outputs for node in result]
     graph = replace(graph, nodes=list(with_whole_branches(graph.nodes, ends)))
-    results = graph.evaluate(arguments, lambda c: Sum(offset=Fraction(c)), builder.apply)
+    graph, rows = _with_rows(graph) if dense else (graph, {})
+
+    def apply(op: str, operands: list[Sum]) -> Sum:
+        return builder.row(*rows[op], operands) if op in rows else builder.apply(op, operands)
+
+    results = graph.evaluate(arguments, lambda c: Sum(offset=Fraction(c)), apply)
     sums = [value for result in results for value in result]
     shared = _shared_terms(sums, inputs) if split else []
     shares = tuple(tuple(value.terms.get(node, _ZERO) for value in sums) for node in shared)
@@ -346,8 +360,19 @@ def lower(
     outputs = [*map(builder.index, map(builder.factored, rests) if factor else rests), *shared]
     nodes, outputs = pruned(builder.nodes, outputs)
     boxed = [i for i in outputs if limited or (not split and _ends_in_kink(nodes, i))]
-    ranged = _ranged(nodes, inputs - sizes[-1], boxed)
-    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), ranged, shares)
+    ranged, sharp = (_ranged(nodes, inputs - sizes[-1], boxed, sharp=s) for s in (False, True))
+    return Tape(inputs, nodes, tuple(outputs), _projected(nodes), ranged, shares, sharp - ranged)
+
+
+def _with_rows(graph: Graph) -> tuple[Graph, dict[str, tuple[Fraction, tuple[Fraction, ...]]]]:
+    """Each row of a layer as an operation of its own, and the offset and the weights of each."""
+    found = Layers(graph)
+    changes = {i: (f"row {i}", layer.operands) for layer in found.hidden for i in layer.rows}
+    rows = {
+        op: (found.rows[i].offset, found.rows[i].weights(operands))
+        for i, (op, operands) in changes.items()
+    }
+    return (found.rewritten(changes) if changes else graph), rows
 
 
 def pruned(nodes: Sequence[Node], outputs: list[int]) -> tuple[tuple[Node, ...], list[int]]:
@@ -387,9 +412,12 @@ def _ends_in_kink(nodes: Sequence[Node], i: int) -> bool:
     return nodes[i].op in ("max", "abs") or nodes[i].op in TABLES
 
 
-def _ranged(nodes: Sequence[Node], variables: int, boxed: Iterable[int]) -> frozenset[int]:
+def _ranged(
+    nodes: Sequence[Node], variables: int, boxed: Iterable[int], *, sharp: bool
+) -> frozenset[int]:
     """Where an interval may be sharper than a form: the nonlinear terms and factors of the `boxed`
-    results, and the operands of functions that no bare variable enters."""
+    results, and the operands of functions that no bare variable enters. Only a `sharp` enclosure
+    looks for them in a layer."""
     nonlinear, parts = _nonlinear(nodes), set(boxed)
     for i in reversed(range(len(nodes))):
         if i in parts and nodes[i].op in ("sum", "mul", "sq"):
@@ -397,7 +425,8 @@ def _ranged(nodes: Sequence[Node], variables: int, boxed: Iterable[int]) -> froz
     helps: list[bool] = []
     for i, node in enumerate(nodes):
         linear = node.op in ("sum", "mul")
-        helps.append(all(helps[j] for j in node.operands) if linear else i >= variables)
+        helpful = all(helps[j] for j in node.operands) if linear else i >= variables
+        helps.append(helpful and (sharp or not node.dense))
     ranged: set[int] = set()
     for i in reversed(range(len(nodes))):
         op = nodes[i].op
