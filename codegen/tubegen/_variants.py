@@ -13,9 +13,8 @@ _SEARCH = """
     smooth trust
 """
 SEARCH = tuple(f"planner/tg_{stem}.c" for stem in _SEARCH.split())
-NOMINAL = tuple(
-    f"planner/tg_{stem}.c" for stem in ("nominal", "dense", "integrate", "terminal_law", "kalman")
-)
+_NOMINAL = "nominal dense integrate terminal_law kalman network"
+NOMINAL = tuple(f"planner/tg_{stem}.c" for stem in _NOMINAL.split())
 
 
 class Row(NamedTuple):

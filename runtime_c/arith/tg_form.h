@@ -144,7 +144,7 @@ void tg_form_gate(tg_form *out, tg_real underflow, const tg_form *a, const tg_fo
 bool tg_form_fast(tg_form *out, tg_real underflow, tg_op op, const tg_form *a, const tg_form *b);
 
 /* Only for these operations can tg_form_smooth have a smaller remainder than tg_form_fast. */
-#define TG_FAST_MAY_BE_WIDER (TG_USES(TG_OP_TAN) || TG_USES(TG_OP_TANH) || TG_USES(TG_OP_HYPOT))
+#define TG_FAST_MAY_BE_WIDER (TG_USES(TG_OP_TAN) || TG_USES(TG_OP_HYPOT))
 
 /* Any operation that tg_taylor.h expands. If `out` is `filled` already, the smaller error stands.
  */

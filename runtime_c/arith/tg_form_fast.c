@@ -94,20 +94,26 @@ static bool fast_tan(tg_form *out, tg_real underflow, const tg_form *a) {
 }
 
 /* With s = tanh t: tanh(c + t) = v + (1 - v^2) (t + (s - t) - v s^2 / (1 + v s)), where |s| <= |t|
- * and |s - t| <= |t|^3 / 3. The slope cancels as v nears 1, so its error is not relative: it is
- * below 2.2 TG_LIBM_ERROR, and multiplies less than 2.1 |t|. The remainder's own error is below
- * TG_LIBM_ERROR |t|, and that of the value and the centre below 1.1 TG_LIBM_ERROR |v|. */
+ * and |s - t| <= |t|^3 / 3. So the curve falls short of its tangent by at most `inward`. It passes
+ * it only beyond zero, where half its curvature is at most |t| - |c|.
+ * The slope cancels as v nears 1, so its error is not relative: it is below 2.2 TG_LIBM_ERROR, and
+ * multiplies less than 2.1 |t|. The remainder's own error is below TG_LIBM_ERROR |t|, and that of
+ * the value and the centre below 1.1 TG_LIBM_ERROR |v|. So 6 times that covers all. */
 static bool fast_tanh(tg_form *out, tg_real underflow, const tg_form *a) {
     const tg_real t = tg_form_radius(a);
-    const bool applies = (t < TG_HALF) && tg_finite(a->centre);
+    const tg_real room = tg_min(a->range.hi - a->centre, a->centre - a->range.lo);
+    const bool applies = (t < TG_HALF) && tg_finite(a->centre) && (room > (TG_REAL(1.0625) * t));
     if (applies) {
         const tg_real v = tg_libm(TG_OP_TANH, a->centre);
         const tg_real slope = TG_ONE - (v * v);
-        const tg_real half = (-TG_HALF * v * slope * t * t) / (TG_ONE - (tg_abs(v) * t));
-        const tg_real cubic = TG_REAL(0.33333333333333333) * tg_abs(slope) * t * t * t;
-        const tg_real library = (TG_REAL(6.0) * TG_LIBM_ERROR) * (tg_abs(v) + t);
-        tg_form_combine(out, underflow, v + half, slope, a, TG_ZERO, a,
-                        tg_abs(half) + cubic + library + TG_TINY);
+        const tg_real cubic = TG_REAL(0.33333333333333333) * slope * t;
+        const tg_real inward = cubic + ((tg_abs(v) * slope) / (TG_ONE - (tg_abs(v) * t)));
+        const tg_real outward = tg_min(cubic, tg_max(TG_ZERO, t - tg_abs(a->centre)));
+        const tg_real half = TG_HALF * t * t;
+        const tg_real library = ((TG_REAL(6.0) * TG_LIBM_ERROR) * (tg_abs(v) + t)) + TG_TINY;
+        const tg_real shift = ((a->centre < TG_ZERO) ? half : -half) * (inward - outward);
+        tg_form_combine(out, underflow, v + shift, slope, a, TG_ZERO, a,
+                        (half * (inward + outward)) + library);
     }
     return applies;
 }
@@ -135,14 +141,14 @@ bool tg_form_fast(tg_form *out, tg_real underflow, tg_op op, const tg_form *a, c
     bool done = false;
     if (TG_IS(op, TG_OP_EXP)) {
         done = fast_exp(out, underflow, a);
+    } else if (TG_IS(op, TG_OP_TANH)) {
+        done = fast_tanh(out, underflow, a);
     } else if (a->range.hi <= TG_HUGE) {
         /* The operand carries a range, which may be narrower. Only the general rule uses it. */
     } else if (op == TG_OP_INV) {
         done = fast_inv(out, underflow, a);
     } else if (TG_USES(TG_OP_SQRT) && ((op == TG_OP_SQRT) || (op == TG_OP_ROOT))) {
         done = fast_sqrt(out, underflow, a);
-    } else if (TG_IS(op, TG_OP_TANH)) {
-        done = fast_tanh(out, underflow, a);
     } else if (TG_IS(op, TG_OP_HYPOT)) {
         done = fast_hypot(out, underflow, a, b);
     } else {

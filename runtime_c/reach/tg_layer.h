@@ -6,9 +6,6 @@
 
 /* The first of a layer's instructions fills the slots of them all. The others follow it directly,
  * and no two of their results and operands share a slot. */
-void tg_form_layer(const tg_instruction *first, tg_real underflow, tg_form *slot);
-
-/* The range of an instruction of a layer, by interval arithmetic. */
-tg_interval tg_layer_range(const tg_instruction *step, const tg_form *slot);
+void tg_form_layer(const tg_instruction *first, const tg_set *set, tg_form *slot);
 
 #endif

@@ -82,10 +82,6 @@ static tg_interval plain_range(const tg_instruction *step, const tg_term *term,
             range = tg_iv_add(range, tg_iv_mul(tg_iv_constant(term[t].weight),
                                                tg_form_range(&slot[term[t].slot])));
         }
-#if TG_LAYERS > 0
-    } else if (step->op == TG_OP_LAYER) {
-        range = tg_layer_range(step, slot);
-#endif
     } else {
         range = tg_iv_apply(step->op, tg_form_range(&slot[step->a]), tg_form_range(&slot[step->b]));
     }
@@ -145,7 +141,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
 #if TG_LAYERS > 0
         } else if (step->op == TG_OP_LAYER) {
             if (step->b == 0) {
-                tg_form_layer(step, set->floor, slot);
+                tg_form_layer(step, set, slot);
             }
 #endif
         } else if (step->op == TG_OP_MUL) {

@@ -36,6 +36,7 @@ typedef struct {
     const int *operand; /* a slot for each column */
     int rows;
     int columns;
+    bool ranged; /* over a sharp set, each row carries a plain interval; no instruction says so */
 } tg_layer;
 
 /* A derivative of `result` in z[i], or in z[i] and z[j]. */

@@ -16,6 +16,7 @@ set(unit_tests
   "smooth_single_paper_full operations sets elementary extremes"
   "staged_double_tight_full stages"
   "staged_single_tight_full stages extremes absorb"
+  "neural_single_tight_certifier network"
   "wide_double_tight_full boxes"
   "plain_double_tight_full boxes pool"
   "motion_double_tight_full flow extremes"

@@ -118,6 +118,14 @@ def _learning():
     return p
 
 
+def _neural():
+    p, x, u, d = _plant()
+    weights = np.cos(np.arange(121.0)).reshape(11, 11)
+    first = ca.tanh(ca.DM(weights[:, :2]) @ ca.vertcat(x, u))
+    p.set_next([ca.sum1(ca.fmax(ca.DM(weights) @ first, 0)) + d])
+    return p
+
+
 PROJECTS = {
     "default": (_default, Options()),
     "operations": (_operations, Options()),
@@ -130,6 +138,7 @@ PROJECTS = {
     "certifier": (_turning, Options(parts="certifier")),
     "fallback": (_window, Options(parts="fallback", checksums=False)),
     "sensed": (_sensed, Options(checksums=False)),
+    "neural": (_neural, Options(parts="certifier", checksums=False)),
     "learning": (_learning, Options(parts="certifier", checksums=False)),
 }
 
@@ -149,6 +158,7 @@ ANALYSED = {
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),
     "sensed": ("supervisor", "certifier", "step"),
+    "neural": ("certifier", "step"),
     "learning": ("supervisor", "certifier"),
 }
 

@@ -92,11 +92,11 @@ def test_the_rules_use_every_operation():
     used = {"table" if op in TABLES else op for f in functions for op in f.graph.operations}
     assert used == (of_kind(Kind.SMOOTH, Kind.KINK, Kind.LOGIC) - {"assign"}) | {"table"}
     taped = {node.op.split("_")[0] for f in functions for node in f.tape.nodes}
-    assert taped == {"input", *ON_TAPES}
+    assert taped == {"input", *ON_TAPES} - {"layer"}  # test_networks.py has those.
 
 
-# Sums and tables have only forms.
-@pytest.mark.parametrize("op", [op for op in ON_TAPES if op not in ("sum", "table")])
+# Sums, tables and layers have only forms.
+@pytest.mark.parametrize("op", [op for op in ON_TAPES if op not in ("sum", "table", "layer")])
 def test_an_interval_holds_the_true_range(probes, precision, op):
     hard = [ends(fitted(box, precision), precision) for box in hard_boxes(precision)]
     others = hard[7:] + hard[:7]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from tubegen._audit import angles, data, files, grammar, plan, program, sensors, sizes
+from tubegen._audit import angles, data, files, grammar, layers, plan, program, sensors, sizes
 from tubegen._audit.image import Image
 from tubegen._audit.model import Model
 from tubegen._audit.numbers import Difference, Findings
@@ -80,8 +80,7 @@ def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link
     if not check("the files, and how they are built", *listed):
         return
     grammar.main_header(project)
-    if size["HAS_CERTIFIER"]:
-        grammar.point_functions(project, size)
+    jets = grammar.point_functions(project, size) if size["HAS_CERTIFIER"] else []
     image = Image(project, config, grammar.constants(project), folder)
 
     check("the named indices", lambda: sizes.names(plant, config, image))
@@ -98,6 +97,7 @@ def _audit(plant: Plant, project: Project, folder: Path, results: _Results, link
             "the flags, weights and patterns",
             lambda: data.flags_and_weights(plant, image),
             lambda: sizes.patterns(plant, size, image),
+            lambda: layers.networks(jets, size, image),
             model.dependences,
         )
         check(

@@ -69,6 +69,7 @@ def _wanted(project: Project, size: Mapping[str, float]) -> dict[str, bool]:
         "model/tg_tapes.c": certifier,
         "model/tg_scheme.c": certifier and (has["staged"] or has["integrator"]),
         "model/tg_motion.c": certifier and has["continuous"],
+        "model/tg_networks.c": certifier and has["networks"],
         "model/tg_tables.c": certifier and has["tables"],
     }
     runtime = (path for path in project.runtime if not path.startswith(_OPTIONAL))

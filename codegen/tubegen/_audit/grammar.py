@@ -24,6 +24,7 @@ _DATA = {
     "model/tg_scheme.c": '#include "../reach/tg_scheme.h"',
     "model/tg_motion.c": '#include "../reach/tg_ode.h"',
     "model/tg_tables.c": '#include "../arith/tg_lookup.h"',
+    "model/tg_networks.c": '#include "../planner/tg_network.h"',
 }
 
 # The sizes that add up to the length of each array that a point function reads or writes.
@@ -166,19 +167,28 @@ def _definitions(project: Project, reader: _Reader) -> dict[str, str]:
     return types
 
 
-def point_functions(project: Project, size: Mapping[str, float]) -> None:
-    """They are not trusted, so they must do nothing but fill in their results."""
+def point_functions(project: Project, size: Mapping[str, float]) -> list[tuple[int, int, int]]:
+    """They are not trusted, so they must do nothing but fill in their results.
+
+    Returns each call of a network: its number, the order, and the length of the array it is given.
+    """
     reader = _Reader(project, "model/tg_functions.c")
     reader.expect('#include "../arith/tg_functions.h"', '#include "../reach/tg_model.h"')
     reader.take('#include "../arith/tg_lookup.h"')
+    reader.take('#include "../planner/tg_network.h"')
     helpers, calls = "|".join(_HELPERS.split()), "|".join(sorted(OPERATION_NAMES))
     token = (
-        rf"a\d+(?:p\.(?:co)?sine)?\b|[a-z]+\[\d+\]|{_NUMBER}"
+        rf"a\d+j\[\d+\]|a\d+(?:p\.(?:co)?sine)?\b|[a-z]+\[\d+\]|{_NUMBER}"
         rf"|(?:{helpers})\b(?:\[\d+\])?|TG_MATH\((?:{calls})\)"
     )
     value = rf"(?:[(,)]| (?:[-+*/<?:]|[<=!]=|&&|\|\|) | |(?<![-+])-|&(?=tg_tables)|{token})++"
-    target = r"const tg_real a\d+|const tg_phasor a\d+p|[a-z]+\[\d+\]"
-    statement = rf"\s*(?:\(void\)[a-z]+|(?:{target}) = {value});"
+    target = r"const tg_real a\d+|const tg_phasor a\d+p|(?:[a-z]+|a\d+j)\[\d+\]"
+    whole = r"(0|[1-9]\d*)"
+    jet = rf"tg_real (a\d+j)\[{whole}\]"
+    network = rf"tg_network_at\(&tg_networks\[{whole}\], ([012]), (a\d+j)\)"
+    bare = re.sub(r"(?<!\\)\(", "(?:", f"{jet}|{network}")
+    statement = rf"\s*(?:\(void\)[a-z]+|{bare}|(?:{target}) = {value});"
+    jets: list[tuple[int, int, int]] = []
     statements = re.compile(project.own(f"(?:{statement})*+"))
     parameter = r"(?:const )?tg_real \*[a-z]+"
     while found := reader.take(rf"void tg_model_(\w+)\((?:{parameter}(?:, )?)+\) \{{([^}}]*)\}}"):
@@ -191,4 +201,12 @@ def point_functions(project: Project, size: Mapping[str, float]) -> None:
             factors = ([1 if f == "1" else size.get(f, 0) for f in t.split("*")] for t in terms)
             if int(index) >= sum(map(math.prod, factors)):
                 raise reader.refusal(f"{array}[{index}]")
+        lengths = {array: int(n) for array, n in re.findall(project.own(f"{jet};"), body)}
+        uses = re.sub(project.own(f"{jet};"), "", body)
+        for array, index in set(re.findall(r"\b(a\d+j)\[(\d+)\]", uses)):
+            if int(index) >= lengths.get(array, 0):
+                raise reader.refusal(f"{array}[{index}]")
+        for number, order, array in re.findall(project.own(network), body):
+            jets.append((int(number), int(order), lengths.get(array, 0)))
     reader.expect(r"\Z")
+    return jets

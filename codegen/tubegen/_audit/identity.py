@@ -217,7 +217,7 @@ def _side_conditions(what: str, tape: Exact) -> Findings:
         inherited = all(never_negative[i] for i in step.operands)
         if step.op == "root" and not inherited:
             yield f"instruction {k} of {what} takes the root of what may be negative"
-        if any(abs(weight) < _SMALLEST_NORMAL for weight in step.weights):
+        if any(0 < abs(weight) < _SMALLEST_NORMAL for weight in step.weights):
             yield f"instruction {k} of {what} has a weight that may underflow"
         if len(step.weights) > _MOST_TERMS:
             yield f"instruction {k} of {what} has more terms than the bound on rounding covers"

@@ -11,6 +11,7 @@ from tubegen._audit import identity
 from tubegen._audit.exact import Exact
 from tubegen._audit.graph import Derivatives, Graph
 from tubegen._audit.image import Image, Values
+from tubegen._audit.layers import Layer, read_layer
 from tubegen._audit.numbers import Difference, Findings, equal, nearest, require, within
 from tubegen._audit.plant import Plant, column, mentions
 from tubegen._audit.project import WITNESS
@@ -81,8 +82,14 @@ class Model:
     def _arguments(self) -> int:
         return sum(self._graphs["dynamics"].sizes)
 
-    def _read(self, role: Role, name: str, address: Any) -> Stored:
-        return Stored(role, address, self._image, self._witness.tape(name), self._plant.tables)
+    def _read(self, role: Role, name: str, address: Any, *, by_forms: bool = True) -> Stored:
+        numbers, tables = self._witness.tape(name), self._plant.tables
+        return Stored(
+            role, address, self._image, numbers, tables, self._layer if by_forms else None
+        )
+
+    def _layer(self, number: int) -> Layer:
+        return read_layer(number, self._image, self._witness)
 
     def tapes(self) -> Findings:
         for tapes in self._tapes.values():
@@ -108,7 +115,7 @@ class Model:
             require(_same_entries(what, stored.tolist(), entries))
             results = [*names, *(f"a derivative of {names[entry[0]]}" for entry in entries)]
             role = Role(f"the tape {name}", self._arguments, results, self._size["INTERVALS"])
-            yield self._read(role, name, held[order]), _of(derived, made.constants)
+            yield self._read(role, name, held[order], by_forms=False), _of(derived, made.constants)
 
     def integration(self) -> Findings:
         method = self._plant.method

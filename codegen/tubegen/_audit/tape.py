@@ -1,12 +1,13 @@
 """Reading a tape from the C, with the witness's exact numbers in place of its rounded ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from tubegen._audit.exact import Exact, Step
-from tubegen._audit.image import Image
+from tubegen._audit.image import Image, Values
+from tubegen._audit.layers import Layer
 from tubegen._audit.numbers import Difference, Findings, equal, nearest, require
 from tubegen._audit.project import WITNESS
 from tubegen._audit.witness import Numbers
@@ -18,12 +19,12 @@ _UNARY = """
 """
 _BINARY = "mul max atan2 hypot gate"
 ARITY = dict.fromkeys(_UNARY.split(), 1) | dict.fromkeys(_BINARY.split(), 2)
-"""Of each instruction that the audit knows, but for a sum and a table."""
+"""Of each instruction that the audit knows, but for a sum, a table and a layer."""
 
 BUILT_ON = {
     **{"sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh", "abs": "max", "atan2": "hypot"},
     **dict.fromkeys(("root", "asin", "acos", "asinh", "acosh"), "sqrt"),
-    **{"expm1": "exp", "erf": "exp", "erfinv": "erf exp"},
+    **{"expm1": "exp", "erf": "exp", "erfinv": "erf exp", "layer": "sum"},
 }
 """The instructions whose rules each one's rule calls, and which must be compiled with it."""
 
@@ -45,8 +46,15 @@ class Stored:
     """Raises Difference unless the runtime can run it, and the witness has its shape."""
 
     def __init__(
-        self, role: Role, address: Any, image: Image, numbers: Numbers, tables: Sequence[Table]
+        self,
+        role: Role,
+        address: Any,
+        image: Image,
+        numbers: Numbers,
+        tables: Sequence[Table],
+        read_layer: Callable[[int], Layer] | None,
     ) -> None:
+        """Without `read_layer`, the tape is run in an arithmetic that has no layers."""
         self.role, self._image, self._numbers, self._tables = role, image, numbers, tables
         what = role.what
         (head,) = image.follow(what, address, "tape", 1)
@@ -60,9 +68,13 @@ class Stored:
 
         self._holds = {slot: slot for slot in range(role.arguments)}  # the number of each's value
         self._rounded: list[tuple[int, str, float, Fraction]] = []
+        self._rows: dict[int, tuple[list[int], list[Fraction]]] = {}  # by a layer's instructions
         steps = [Step("input")] * role.arguments
         for place, instruction in enumerate(instructions):
             try:
+                is_layer = self._names.get(instruction["op"]) == "layer"
+                if read_layer and is_layer and place not in self._rows:
+                    self._begin_layer(place, read_layer(int(instruction["a"])), instructions)
                 steps.append(self._step(place, instruction))
             except Difference as fault:
                 raise Difference(f"instruction {place} of {what}: {fault}") from None
@@ -102,11 +114,24 @@ class Stored:
         for share in numbers.shares:
             require(equal(f"the length of a share {where}", len(share), len(role.results)))
 
+    def _begin_layer(self, place: int, layer: Layer, instructions: Values) -> None:
+        """The C fills the slots of all rows at the first. That is the same as one after another."""
+        count, (code, number) = len(layer.weights), instructions[["op", "a"]][place].tolist()
+        rows = instructions[place : place + count]
+        if rows[["op", "a", "b"]].tolist() != [(code, number, row) for row in range(count)]:
+            raise Difference(f"it begins layer {number}, whose {count} rows do not follow in order")
+        if len({*rows["result"].tolist()}) < count:
+            raise Difference(f"two rows of layer {number} share a slot")
+        self._rows |= {place + i: (layer.slots, row) for i, row in enumerate(layer.weights)}
+
     def _step(self, place: int, instruction: Any) -> Step:
         (offset,), code, result, a, b, projected, ranged, conditional = instruction.tolist()
         op, weights = self._names.get(code, str(code)), list[Fraction]()
         if op == "sum":
             slots, weights = self._terms(place, a, b)
+        elif place in self._rows:
+            require(equal("its flag ranged", bool(ranged), False))
+            op, (slots, weights) = "sum", self._rows[place]
         elif op == "table":
             if not 0 <= b < len(self._tables):
                 raise Difference(f"it reads table {b}, and the problem has {len(self._tables)}")

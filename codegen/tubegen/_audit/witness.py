@@ -50,11 +50,17 @@ class Witness:
         offsets, weights = (self._numbers("tapes", name, key) for key in ("offsets", "weights"))
         return Numbers(offsets, weights, self._rows("tapes", name, "shares"))
 
+    def layer(self, number: int) -> list[list[Fraction]]:
+        """The weights of one of tg_layers, row by row."""
+        if number >= len(self._at(list, "layers")):
+            raise _malformed(("layers", number), "is missing")
+        return self._rows("layers", number)
+
     def coefficients(self) -> list[list[Fraction]]:
         """The exponential method's matrix for each stage, row by row."""
         return self._rows("coefficients")
 
-    def _rows(self, *path: str) -> list[list[Fraction]]:
+    def _rows(self, *path: str | int) -> list[list[Fraction]]:
         return [self._numbers(*path, i) for i in range(len(self._at(list, *path)))]
 
     def _numbers(self, *path: str | int) -> list[Fraction]:

@@ -36,6 +36,7 @@ class Layer:
     weights: tuple[tuple[Fraction, ...], ...]
     """Row by row."""
     operands: list[int]
+    ranged: bool
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ def tabulate(tape: Tape, lookups: Sequence[str] = (), layers: list[Layer] | None
         if node.dense:
             own = rows[node.operands]
             if i == own[0]:
-                layers.append(Layer(tuple(tape.nodes[j].weights for j in own), operands))
+                weights = tuple(tape.nodes[j].weights for j in own)
+                layers.append(Layer(weights, operands, i in tape.ranged_if_sharp))
             a, b = len(layers) - 1, i - own[0]
         elif node.op == "sum":
             a, b = len(terms), len(operands)
@@ -85,7 +87,7 @@ def tabulate(tape: Tape, lookups: Sequence[str] = (), layers: list[Layer] | None
         else:
             a, b = operands[0], operands[-1]
         ranged = _RANGED_IF_SHARP if i in tape.ranged_if_sharp else int(i in tape.ranged)
-        flags = batches.get(i, 0), 0 if op == "table" else ranged, i in tape.conditional
+        flags = batches.get(i, 0), 0 if op in ("table", "layer") else ranged, i in tape.conditional
         instructions.append(Instruction(node.offset, op, slot[i], a, b, *flags))
         for j in {i, *node.operands}:
             if last_use[j] == i:

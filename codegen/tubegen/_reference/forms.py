@@ -183,8 +183,8 @@ def _linearise(
             return _sinusoid(node.op, a)
         case "tan" if a.known is None:
             fast = _fast_tan(a)
-        case "tanh" if a.known is None:
-            fast = _fast_tanh(a)
+        case "tanh" if narrow := _fast_tanh(a):
+            return narrow
         case "hypot":
             fast = _fast_hypot(a, operands[1])
         case "gate":
@@ -236,13 +236,14 @@ def _fast_tan(a: _Form) -> tuple[Interval, list[float]] | None:
 
 
 def _fast_tanh(a: _Form) -> tuple[Interval, list[float]] | None:
-    """As `_fast_tan`."""
-    v, t = math.tanh(a.centre), a.radius
-    if not t < 0.5:
+    """As `_fast_tan`, unless the operand's plain range may be of use."""
+    v, t, known = math.tanh(a.centre), a.radius, a.known
+    if not t < 0.5 or (known and min(known.hi - a.centre, a.centre - known.lo) <= 1.0625 * t):
         return None
     slope = 1 - v * v
-    half = -v * slope * t * t / (1 - abs(v) * t) / 2
-    return Interval.around(v + half, abs(half) + slope * t**3 / 3), [slope]
+    inward = slope * (t / 3 + abs(v) / (1 - abs(v) * t))
+    outward = min(slope * t / 3, max(0.0, t - abs(a.centre)))
+    return v + math.copysign(t * t, a.centre) * Interval(-inward, outward), [slope]
 
 
 def _fast_hypot(a: _Form, b: _Form) -> tuple[Interval, list[float]] | None:

@@ -145,7 +145,7 @@ _ROWS = (
     _function("hypot", 2),
     Operation("gate", 2, Kind.LOGIC, tape="gate"),  # the second if the first is positive, else 0
     Operation("table", 0, Kind.KINK, tape="table"),
-    Operation("layer", 0, tape="layer"),  # a sum that is one row of a dense layer
+    Operation("layer", 0, tape="layer", calls=("sum",)),  # one row of a dense layer
     Operation("assign", c="{0}"),
     Operation("neg", c="-{0}", cheap=True),
     Operation("twice", c="{0} + {0}", cheap=True),

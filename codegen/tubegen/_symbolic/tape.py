@@ -432,4 +432,11 @@ def _ranged(
         op = nodes[i].op
         if op not in ("sum", "mul", "sq", "sin", "cos") or (i in ranged and op in ("sum", "mul")):
             ranged.update(j for j in nodes[i].operands if helps[j] and nodes[j].op != "input")
-    return frozenset(ranged | {i for i in parts if nonlinear[i]})
+    ranged |= {i for i in parts if nonlinear[i]}
+    layers = {nodes[i].operands for i in ranged if sharp and nodes[i].dense}
+    # All the rows of a layer are ranged, or none.
+    return frozenset(
+        i
+        for i, node in enumerate(nodes)
+        if (node.operands in layers if node.dense else i in ranged)
+    )
