@@ -289,7 +289,7 @@ def test_the_quick_rule_for_tanh_fails_without_each_term(old, new, tmp_path):
 )
 def test_a_run_stays_in_sets_that_the_reference_shares(activation, method, precision):
     def problem():
-        return neural.pendulum((12, 11), activation, horizon=8, receding=False, method=method)
+        return neural.pendulum((16, 20), activation, horizon=8, receding=False, method=method)
 
     model, controller = built(problem(), (precision, "tight", True))
     assert "_layer.c" in (controller.directory / "sources.txt").read_text()

@@ -54,14 +54,15 @@ class Layers:
     """Those of one graph."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph = graph
+        self._has_units = sum(op in _ACTIVATIONS for op, _, _ in graph.nodes) >= LEAST_UNITS
+        self.graph = _with_inverses(graph) if self._has_units else graph
 
     @cached_property
     def hidden(self) -> list[Layer]:
         """The layers whose rows are the operands of activations."""
-        units = [operands for op, operands, _ in self.graph.nodes if op in _ACTIVATIONS]
-        if len(units) < LEAST_UNITS:
+        if not self._has_units:
             return []
+        units = [operands for op, operands, _ in self.graph.nodes if op in _ACTIVATIONS]
         rows = {self._unscaled(j) for operands in units for j in operands}
         terms = {i: self.rows[i].terms for i in sorted(rows) if i in self.rows}
         normal = {
@@ -163,3 +164,21 @@ class Layers:
                 if nodes[b][0] == "const" and nodes[b][2]:
                     return [(a, Fraction(nodes[b][2]) ** (1 if op == "mul" else -1))]
         return []
+
+
+def _with_inverses(graph: Graph) -> Graph:
+    """CasADi writes a weight times a sigmoid 1 / y as weight / y. This takes the weight out."""
+    nodes: list[tuple[str, tuple[int, ...], float]] = []
+    place: list[int] = []
+    inverses: dict[int, int] = {}
+    for op, old, number in graph.nodes:
+        operands = old if op == "input" else tuple(place[j] for j in old)
+        if op == "div" and nodes[operands[0]][0] == "const":
+            weight, y = operands
+            if inverses.setdefault(y, len(nodes)) == len(nodes):
+                nodes.append(("inv", (y,), 0.0))
+            nodes.append(("mul", (weight, inverses[y]), 0.0))
+        else:
+            nodes.append((op, operands, number))
+        place.append(len(nodes) - 1)
+    return Graph(nodes, [[place[i] for i in result] for result in graph.outputs])
