@@ -6,7 +6,8 @@
 #include "../arith/tg_elementary.h"
 #include "../arith/tg_vector.h"
 
-#define TG_UNIT_VECTORS 4 /* So many sums need not wait for each other. */
+/* So many rows are summed at once, since their sums need not wait for each other. */
+#define TG_UNIT_BLOCK (4 * TG_LANES)
 
 typedef struct {
     tg_real value[TG_NETWORK_WIDTH];
@@ -16,31 +17,31 @@ typedef struct {
 
 static void weigh_columns(const tg_hidden *layer, int columns, const tg_real *from,
                           tg_real *TG_RESTRICT to) {
-    for (int row = 0; row < layer->units; row += TG_UNIT_VECTORS * TG_STRIDE) {
-        tg_vector sum[TG_UNIT_VECTORS];
+    for (int row = 0; row < layer->units; row += TG_UNIT_BLOCK) {
+        tg_vector sum[TG_UNIT_BLOCK / TG_STRIDE];
         TG_UNROLL_SHORT
-        for (int v = 0; v < TG_UNIT_VECTORS; ++v) {
-            sum[v] = tg_vector_zero();
+        for (int v = 0; v < TG_UNIT_BLOCK; v += TG_STRIDE) {
+            sum[v / TG_STRIDE] = tg_vector_zero();
         }
         for (int j = 0; j < columns; ++j) {
             const tg_real *weight = &layer->weight[(j * layer->units) + row];
             TG_UNROLL_SHORT
-            for (int v = 0; v < TG_UNIT_VECTORS; ++v) {
-                sum[v] += from[j] * tg_load(&weight[v * TG_STRIDE]);
+            for (int v = 0; v < TG_UNIT_BLOCK; v += TG_STRIDE) {
+                sum[v / TG_STRIDE] += from[j] * tg_load(&weight[v]);
             }
         }
         TG_UNROLL_SHORT
-        for (int v = 0; v < TG_UNIT_VECTORS; ++v) {
-            tg_store(&to[row + (v * TG_STRIDE)], sum[v]);
+        for (int v = 0; v < TG_UNIT_BLOCK; v += TG_STRIDE) {
+            tg_store(&to[row + v], sum[v / TG_STRIDE]);
         }
     }
 }
 
 static inline tg_real dot_units(const tg_real *a, const tg_real *b, int units) {
     tg_vector sum = tg_vector_zero();
-    for (int i = 0; i < units; i += TG_UNIT_VECTORS * TG_STRIDE) {
+    for (int i = 0; i < units; i += TG_UNIT_BLOCK) {
         TG_UNROLL_SHORT
-        for (int v = 0; v < (TG_UNIT_VECTORS * TG_STRIDE); v += TG_STRIDE) {
+        for (int v = 0; v < TG_UNIT_BLOCK; v += TG_STRIDE) {
             sum += tg_load(&a[i + v]) * tg_load(&b[i + v]);
         }
     }
@@ -146,8 +147,10 @@ void tg_network_at(const tg_network *network, int order, tg_real *jet) {
         const tg_real *readout = &network->readout[k * width];
         tg_real *hessian = (order > 1) ? &jet[n + m + (m * n) + (k * pairs)] : NULL;
         jet[n + k] = dot_units(readout, last, width);
-        for (int i = 0; (hessian != NULL) && (i < pairs); ++i) {
-            hessian[i] = TG_ZERO;
+        if (hessian != NULL) {
+            for (int i = 0; i < pairs; ++i) {
+                hessian[i] = TG_ZERO;
+            }
         }
         if (order > 0) {
             pass_back(network, units, readout, &jet[n + m + (k * n)], hessian);

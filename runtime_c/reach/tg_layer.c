@@ -44,7 +44,7 @@ static inline void sum_rows(const tg_layer *layer, int row, const tg_form *slot,
     }
     TG_UNROLL_SHORT
     for (int j = 0; j < TG_NZ; ++j) {
-        tg_store(sums->slope[j], slope[j]);
+        tg_store(&sums->slope[j][0], slope[j]);
     }
     tg_store(sums->centre, centre);
     tg_store(sums->magnitude, magnitude);

@@ -18,7 +18,7 @@ typedef struct {
     int result;
     int a; /* the first operand; a sum's or a table's first term; a layer's number */
     int b; /* the last operand; the number of a sum's terms; a table's number; a layer's row */
-    short projected;  /* take the spreads of the last so many results from the generators */
+    short projected; /* take the spreads of the last so many results from the generators */
     uint8_t ranged;
     bool conditional; /* it reaches the results only through gates, and may be undefined */
 } tg_instruction;

@@ -5,8 +5,16 @@
 #include "../../runtime_c/reach/tg_tape.h"
 #include "check.h"
 
-enum { INPUTS = 3, OUTPUTS = 2, PAIRS = 6, SLOPES = INPUTS + OUTPUTS };
-enum { HESSIANS = SLOPES + (OUTPUTS * INPUTS), JET = HESSIANS + (OUTPUTS * PAIRS) };
+enum {
+    INPUTS = 3,
+    OUTPUTS = 2,
+    PAIRS = 6,
+    SLOPES = INPUTS + OUTPUTS
+};
+enum {
+    HESSIANS = SLOPES + (OUTPUTS * INPUTS),
+    JET = HESSIANS + (OUTPUTS * PAIRS)
+};
 
 static tg_certifier_work work;
 

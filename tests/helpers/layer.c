@@ -1,7 +1,11 @@
 /* Opens one layer to the tests, which fill in its weights. */
 #include "reach/tg_layer.h"
 
-enum { ROWS = 11, COLUMNS = 32, FIELDS = TG_NZ + 6 };
+enum {
+    ROWS = 11,
+    COLUMNS = 32,
+    FIELDS = TG_NZ + 6
+};
 
 static tg_real weights[COLUMNS][TG_PADDED(ROWS)];
 static int operands[COLUMNS];

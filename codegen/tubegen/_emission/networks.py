@@ -10,7 +10,7 @@ from tubegen._emission.tapes import by_columns
 from tubegen._symbolic.networks import Network
 from tubegen._symbolic.tape import Tape
 
-_VECTORS = 4  # TG_UNIT_VECTORS
+_VECTORS = 4  # in a TG_UNIT_BLOCK
 _PRODUCT, _UNIT = 3, 50  # instructions for a multiply-add with its loads, and for an activation
 
 
