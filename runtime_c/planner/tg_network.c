@@ -106,10 +106,11 @@ static void add_layer_hessian(const tg_units *units, int count, int inputs, cons
 static void pass_back(const tg_network *network, const tg_units *units, const tg_real *readout,
                       tg_real *slopes, tg_real *hessian) {
     tg_real in_values[TG_NETWORK_WIDTH] TG_ALIGNED = {0};
+    tg_real adjoint[TG_NETWORK_WIDTH] TG_ALIGNED = {0};
     const tg_real *later = readout;
+    /*@ loop unroll network->depth; */
     for (int l = network->depth - 1; l >= 0; --l) {
         const tg_hidden *layer = &network->hidden[l];
-        tg_real adjoint[TG_NETWORK_WIDTH] TG_ALIGNED;
         multiply_units(adjoint, later, units[l].slope, layer->units);
         if ((hessian != NULL) && !layer->rectified) {
             add_layer_hessian(&units[l], layer->units, network->inputs, adjoint, hessian);
@@ -125,13 +126,14 @@ static void pass_back(const tg_network *network, const tg_units *units, const tg
 }
 
 void tg_network_at(const tg_network *network, int order, tg_real *jet) {
-    tg_units units[TG_NETWORK_DEPTH] TG_ALIGNED;
+    tg_units units[TG_NETWORK_DEPTH] TG_ALIGNED = {0};
     const int n = network->inputs;
     const int m = network->outputs;
     const int pairs = (n * (n + 1)) / 2;
     const tg_real *last = jet;
     int rows = n;
     int width = 0;
+    /*@ loop unroll network->depth; */
     for (int l = 0; l < network->depth; ++l) {
         const tg_hidden *layer = &network->hidden[l];
         weigh_columns(layer, rows, last, units[l].value);

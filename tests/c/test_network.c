@@ -53,6 +53,18 @@ static void what_is_not_finite_is_refused(void) {
     }
 }
 
+static void the_quick_tanh_declines_what_it_does_not_suit(void) {
+    const tg_form narrow = {.spread = TG_REAL(0.25), .size = TG_REAL(0.25), .range = {-1, 1}};
+    tg_form a[4] = {narrow, narrow, narrow, narrow};
+    a[1].error = TG_REAL(0.25);
+    a[2].range.lo = TG_REAL(-0.125);
+    a[3].centre = TG_INF;
+    a[3].range.hi = TG_INF;
+    for (int i = 0; i < 4; ++i) {
+        CHECK(tg_form_fast(work.form, TG_TINY, TG_OP_TANH, &a[i], &a[i]) == (i == 0));
+    }
+}
+
 /* Returns whether every derivative matched its central difference. A kink between spoils that. */
 static bool derivatives_match(void) {
     const tg_real h = TG_REAL(0.004);
@@ -90,5 +102,6 @@ int main(void) {
     }
     CHECK(matches > 180);
     what_is_not_finite_is_refused();
+    the_quick_tanh_declines_what_it_does_not_suit();
     return verdict_of_checks();
 }
