@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 
+from tubegen._emission.networks import layer_work, network_work
 from tubegen._symbolic.derivatives import Derivatives
 from tubegen._symbolic.model import Model
 from tubegen._symbolic.operations import IN_GRAPHS
@@ -15,7 +16,8 @@ _ABSORBING = 30  # of the search for a generator's partners, over the number of 
 
 def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
     """Each is for one step of the horizon; a continuous model's enclosure, for one substep."""
-    count = {f.name(): _operations(f) for f in derivatives.functions}
+    nets = derivatives.networks
+    count = {f.name(): _operations(f) + network_work(f, nets) for f in derivatives.functions}
     nx, nz = model.nx, model.nx + model.nu
     stages = model.scheme.evaluations if model.scheme else 1
     if derivatives.integrated_in_c:
@@ -37,7 +39,9 @@ def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
         observing = law + kalman + len(model.enclosed["sensors"].tape.nodes) * (_NODE + 12 * nz)
         absorbing *= 4  # The observer doubles the rows.
     enclosure, constraints = (
-        len(tape.nodes) * (_NODE + 12 * nz) + len(tape.projected) * one_pass
+        len(tape.nodes) * (_NODE + 12 * nz)
+        + len(tape.projected) * one_pass
+        + layer_work(tape, nz + model.nd)
         for tape in (dynamics.tape, model.enclosed["path"].tape)
     )
     return {
