@@ -14,6 +14,7 @@ import pytest
 import tubegen as tg
 from helpers import TESTS
 from helpers.compiling import compile_shared, replace_once
+from helpers.cross import need
 from helpers.flights import campaign, needs_long_double
 from helpers.probe import Probe, enclosed, needs_flush_control
 from helpers.rules import REALS, RULES, check_form
@@ -24,6 +25,8 @@ from tubegen._emission.project import write_changed
 from tubegen._emission.toolchain import host_compiler
 from tubegen._symbolic import derivatives, layers
 from tubegen._symbolic.freeze import freeze
+from tubegen._targets.table import find_target
+from tubegen._verification.target import check_target
 
 
 def relu(a):
@@ -298,3 +301,10 @@ def test_a_run_stays_in_sets_that_the_reference_shares(activation, method, preci
     same = tg.reference(problem(), first_plan=plan).certify(plan.origin, plan.u, plan.x).plan
     tolerance = 1e-9 if precision == "double" else 5e-3
     np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=tolerance, atol=tolerance)
+
+
+@pytest.mark.slow
+def test_a_network_is_verified_on_a_target():
+    need(find_target("cortex-m4f").missing())
+    problem = neural.pendulum((12, 11), horizon=8, receding=False)
+    assert [check.name for check in check_target(problem, "cortex-m4f") if not check.passed] == []
