@@ -9,7 +9,7 @@ import pytest
 
 import tubegen as tg
 from helpers.cross import arm, need, run
-from project.test_manual import listings, shell
+from project.test_manual import follow, shell
 from tubegen._targets.table import find_target
 
 INIT = '#include "arm.h"\nstatic arm_controller c;\nint main(void) { return arm_%s(&c); }\n'
@@ -120,14 +120,7 @@ def test_it_passes_its_self_test_with_a_compilers_own_arithmetic(folder, command
 @pytest.mark.slow
 def test_the_pages_programs_fly_on_a_bare_board_and_behind_a_block(tmp_path):
     need(find_target("cortex-m4f").missing())
-    printed = ""
-    for language, text in listings("firmware"):
-        if language == "sh":
-            printed += shell(text, tmp_path)
-        elif language == "text":
-            assert printed.endswith(text)
-        else:
-            (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+    follow("firmware", tmp_path)
     report = (tmp_path / "src" / "cart.c").read_text()
     assert re.search(r"// \| Measured on \| cortex-m4f, GNU .* -Os -DNDEBUG` \|", report)
     assert re.search(r"// \| `cart_step`, the most in a run \| [\d,]+ \|", report)

@@ -37,19 +37,38 @@ def shell(script, folder):
     return done.stdout
 
 
-@pytest.mark.slow
-def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
+def follow(name, folder):
+    """Save a page's files, run its commands, and compare what they print with what it shows."""
     printed = ""
-    for language, text in listings("tutorial"):
+    for language, text in listings(name):
         if language == "sh":
-            printed += shell(text, tmp_path)
+            printed += shell(text, folder)
         elif language == "text":
             assert printed.endswith(text)
         else:
-            (tmp_path / text.split()[1]).write_text(text, encoding="utf-8")
+            (folder / text.split()[1]).write_text(text, encoding="utf-8")
+    return printed
+
+
+@pytest.mark.slow
+def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
+    printed = follow("tutorial", tmp_path)
     assert "from the sensor hook" in printed
     assert "plan for more wind: True\nplan for a gale: False\n" in printed
     assert (tmp_path / "mission.png").exists() and (tmp_path / "build" / "gantry").exists()
+
+
+def run_python(name, capsys):
+    """Run a page's Python as one script. A `print` must give what the comment after it says."""
+    variables = {}
+    for language, text in listings(name):
+        if language == "csv":
+            Path("mission.csv").write_text(text, encoding="utf-8")
+        elif language == "python":
+            exec(text, variables)
+            expected = re.findall(r"^print\(.*\)  # (.*)$", text, re.MULTILINE)
+            assert capsys.readouterr().out.splitlines() == expected, text
+    return variables
 
 
 @pytest.mark.parametrize(
@@ -57,40 +76,23 @@ def test_the_tutorial_leads_from_a_plant_to_a_linked_program(tmp_path):
     [
         ("problem", "tg.reference(p).guaranteed"),
         ("controller", "guaranteed and verdict.valid and step.guaranteed"),
-        (
-            "receding",
-            "not step.intervened and flight['angle'].max() > 1.45 and not flight.violations",
-        ),
-        pytest.param(
-            "measured",
-            "flight.guaranteed.all() and flight['current'][-1].round() == 150",
-            marks=pytest.mark.slow,
-        ),
-        pytest.param("cost", "'limit heat (upper)' in repr(found)", marks=pytest.mark.slow),
-        pytest.param(
-            "sensors",
-            "flight.guaranteed.all() and abs(flight['place'][-1] - 1) < 0.01 and step.guaranteed",
-            marks=pytest.mark.slow,
-        ),
+        ("real-time", "step.guaranteed"),
+        ("profiles", "profile['Qhv.nominal'][29:31].tolist() == [50_000, 60_000]"),
+        ("simulation", "run.guaranteed.all() and len(campaign.cost) == 20"),
         ("upsets", "flight.alarm.factor == 1.5 and not flight.violations"),
-        pytest.param("bounds", "fitted.passed and fitted.steps == 300", marks=pytest.mark.slow),
-        pytest.param(
-            "integrations", "'guaranteed' in system.output_labels", marks=pytest.mark.slow
-        ),
-        ("profiles", "controller.data.nominal[29:31, 0].tolist() == [50_000, 60_000]"),
+        pytest.param("features", "station.guaranteed", marks=pytest.mark.slow),
     ],
 )
-def test_a_pages_examples_run(name, outcome, tmp_path, monkeypatch):
+def test_a_pages_examples_run(name, outcome, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    variables = {}
-    for language, text in listings(name):
-        if language == "csv":
-            Path("mission.csv").write_text(text, encoding="utf-8")
-        elif language == "sh":
-            shell(text, tmp_path)
-        elif language == "python":
-            exec(text, variables)
-    assert eval(outcome, variables)
+    assert eval(outcome, run_python(name, capsys))
+
+
+@pytest.mark.slow
+def test_the_readmes_example_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert run_python("../README", capsys)["step"].guaranteed
+    assert (tmp_path / "out" / "pendulum" / "CMakeLists.txt").exists()
 
 
 def test_the_stated_size_limits_are_the_real_ones():
