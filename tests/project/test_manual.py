@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from helpers import TESTS
+from plants.refused import room
 from tubegen._description.sizes import LARGEST
 
 DOCS = TESTS.parent / "docs"
@@ -93,6 +94,14 @@ def test_the_readmes_example_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert run_python("../README", capsys)["step"].guaranteed
     assert (tmp_path / "out" / "pendulum" / "CMakeLists.txt").exists()
+
+
+@pytest.mark.slow
+def test_the_quoted_refusal_is_the_real_one():
+    (quoted,) = (text for language, text in listings("troubleshooting") if language == "text")
+    with pytest.raises(tubegen.NoValidPlan) as refusal:
+        tubegen.build(room(T=10.0, horizon=20))
+    assert str(refusal.value).split() == quoted.split()
 
 
 def test_the_stated_size_limits_are_the_real_ones():
