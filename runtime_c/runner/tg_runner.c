@@ -29,7 +29,12 @@ typedef enum {
     EVALUATE,
     LIBRARY_FAULT,
     WINDOW,
-    FILTER
+    FILTER,
+    SET_WORK_LIMIT,
+    SET_PARAMETER,
+    SET_LIMIT,
+    COMMIT,
+    IGNORE_STACK
 } command;
 
 #define PAINTED_WORDS 65536
@@ -43,6 +48,7 @@ uint64_t board_instructions(void);
 
 static tg_controller controller;
 static uintptr_t painted;
+static int painted_words = PAINTED_WORDS; /* Painting takes longer than a small call. */
 static double answer, instructions, stack;
 
 static void put(double value) {
@@ -72,7 +78,7 @@ static double get(void) {
 /* Fill the stack that the next call will use. */
 static void paint_stack(void) {
     volatile uint32_t area[PAINTED_WORDS];
-    for (int i = 0; i < PAINTED_WORDS; ++i) {
+    for (int i = 0; i < painted_words; ++i) {
         area[i] = PAINT;
     }
     painted = (uintptr_t)area;
@@ -82,11 +88,11 @@ static void (*volatile const paint)(void) = paint_stack; /* a call that cannot b
 
 static size_t stack_used(void) {
     const volatile uint32_t *area = (const volatile uint32_t *)painted;
-    size_t clean = 0;
-    while ((clean < PAINTED_WORDS) && (area[clean] == PAINT)) {
+    int clean = 0;
+    while ((clean < painted_words) && (area[clean] == PAINT)) {
         ++clean;
     }
-    return (PAINTED_WORDS - clean) * sizeof *area;
+    return (size_t)(painted_words - clean) * sizeof *area;
 }
 
 #define MEASURE(call)                                                                              \
@@ -235,6 +241,19 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         MEASURE(tg_set_limit(&controller, (tg_limit_id)0, TG_N, 1, &end, &end));
         break;
     }
+    case SET_PARAMETER: { /* its index and its value, for all steps */
+        const tg_parameter_id parameter = (tg_parameter_id)get();
+        const tg_real value = (tg_real)get();
+        MEASURE(tg_set_parameter(&controller, parameter, 0, TG_REMAINING, &value));
+        break;
+    }
+    case SET_LIMIT: { /* its index and both sides, likewise */
+        const tg_limit_id limit = (tg_limit_id)get();
+        tg_real side[2];
+        get_reals(side, 2);
+        MEASURE(tg_set_limit(&controller, limit, 0, TG_REMAINING, &side[0], &side[1]));
+        break;
+    }
 #endif
 #if TG_HAS_OPTIMISER
     case STEP:
@@ -246,9 +265,15 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         MEASURE(tg_filter(&controller, x, wish, budget, result));
         break;
     }
+    case SET_WORK_LIMIT: {
+        const tg_real most = (tg_real)get();
+        MEASURE(tg_set_work_limit(&controller, most));
+        break;
+    }
+    case COMMIT:
     case IMPROVE: {
         tg_progress progress;
-        MEASURE(tg_improve(&controller, budget, &progress));
+        MEASURE(((order == COMMIT) ? tg_commit : tg_improve)(&controller, budget, &progress));
         result->status = (progress.adopted != 0) ? TG_OPTIMIZED : TG_FALLBACK;
         result->guaranteed = progress.guaranteed;
         result->iterations = progress.iterations;
@@ -256,6 +281,10 @@ static void obey(command order, const tg_budget *budget, const tg_real *x, tg_re
         break;
     }
 #endif
+    case IGNORE_STACK:
+        painted_words = 0;
+        answer = TG_OK;
+        break;
     case SIZE:
         answer = (double)sizeof controller;
         break;

@@ -152,9 +152,17 @@ def test_the_self_test_alone_does_not_need_the_filter(project):
 )
 def test_every_build_is_measured_and_tests_itself_on_the_cortex_m4f(parts, loop, tmp_path):
     need(find_target("cortex-m4f").missing())
-    folder = tg.generate(circuit(loop=loop), tmp_path / "out", target="cortex-m4f", parts=parts)
+    frame = 12_345_678 if parts == "full" else None
+    folder = tg.generate(
+        circuit(loop=loop), tmp_path / "out", target="cortex-m4f", parts=parts, frame=frame
+    )
     report, page = json.loads((folder / "resources.json").read_text()), (folder / "resources.md")
-    assert (report["version"], report["problem"]["loop"]) == (2, loop)
+    assert (report["version"], report["problem"]["loop"]) == (3 if frame else 2, loop)
+    if frame:
+        (row,) = (row for row in report["frames"]["rows"] if row["instructions"] == frame)
+        bounded, measured = (row[kind]["work_limit"] for kind in ("bounded", "measured"))
+        assert 0 < bounded < measured
+        assert f"| 12,345,678 | {bounded:,} | " in page.read_text()
     assert "a receding horizon of 6 steps" in page.read_text()
     alone = report["target"]["flash_filter_only_bytes"]
     assert f"{alone:,}" in page.read_text() if parts == "full" else alone is None

@@ -36,7 +36,7 @@ def _settings(row: Option, flag: Flag) -> dict[str, Any]:
         return common | {"choices": row.check.choices}
     if isinstance(row.default, tuple):
         return common | {"action": "append"}
-    return common | {"type": type(row.default)}
+    return common | {"type": float if row.default is None else type(row.default)}
 
 
 def add_description(parser: argparse.ArgumentParser) -> None:

@@ -83,6 +83,12 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def none_or_count(name: str, value: Any) -> int | None:
+    if value is not None and not (_is_number(value) and 1 <= value < math.inf and value % 1 == 0):
+        raise ProblemError(f"{name} must be a whole number, at least 1, not {value!r}")
+    return None if value is None else int(value)
+
+
 def from_zero_to(most: float) -> Check:
     def check(name: str, value: Any) -> float:
         if not _is_number(value) or not 0 <= value <= most:

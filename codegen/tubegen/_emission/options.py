@@ -19,6 +19,7 @@ from tubegen._emission.option import (
     any_truth_value,
     apply_checks,
     from_zero_to,
+    none_or_count,
     option,
     positive,
     rows,
@@ -144,6 +145,17 @@ class CallOptions:
             "--single-file",
             "write only NAME.c and NAME.h, which need no include path and no build system",
             commands="generate",
+        ),
+    )
+    frame: int | None = option(
+        None,
+        none_or_count,
+        "generate",
+        Flag(
+            "--frame",
+            "report the work limit for calls of at most N instructions on a Cortex-M target",
+            commands="generate",
+            metavar="N",
         ),
     )
     solver: Solver = option("ipopt", OneOf(Solver), "reference")

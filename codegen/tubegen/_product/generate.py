@@ -37,6 +37,7 @@ def generate(
     coarseness: float = 1.0,
     checksums: bool = True,
     single_file: bool = False,
+    frame: int | None = None,
 ) -> Path:
     """Write the controller as a portable C project, after auditing it. Other arguments and errors
     are as for `build`.
@@ -47,6 +48,8 @@ def generate(
             resources there.
         precision: By default the target's, or "double".
         single_file: Write only `NAME.c` and `NAME.h`.
+        frame: The instructions that one call may take. The resource report gives the work limit
+            for it. It needs a Cortex-M `target`.
 
     Raises:
         FileExistsError: It would overwrite a foreign or edited file.
@@ -58,11 +61,15 @@ def generate(
         raise ProblemError(
             f"give the folder for {problem.name}.c and {problem.name}.h, not the file {directory}"
         )
+    if call.frame and not (chosen and chosen.counts_instructions and options.has_optimiser):
+        raise ProblemError("frame needs the optimiser, and a Cortex-M target to count instructions")
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=call.progress)
     if not call.single_file:
         refuse_unless_faithful(problem, files)
-    report = resource_report(world, options, source, files, chosen, single=call.single_file)
+    report = resource_report(
+        world, options, source, files, chosen, single=call.single_file, frame=call.frame
+    )
     files["resources.md"] = render(
         "resources.md", problem.name, options.real, single_file=call.single_file, **report
     )
@@ -84,6 +91,7 @@ def resources(
     target: str | None = "host",
     precision: Precision | None = None,
     progress: bool = True,
+    frame: int | None = None,
     **others: Any,
 ) -> dict[str, Any]:
     """The content of resources.json. `others` are fields of Options."""
@@ -91,7 +99,7 @@ def resources(
     options = Options(_precision(precision, chosen), **others)
     world = make_world(problem, None)
     return resource_report(
-        world, options, *controller_files(world, options, progress=progress), chosen
+        world, options, *controller_files(world, options, progress=progress), chosen, frame=frame
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from tubegen._emission.options import Options
 from tubegen._product.c_library import taken_from_library
 from tubegen._simulation.world import World
+from tubegen._targets.frames import size_frames
 from tubegen._targets.image import compiled
 from tubegen._targets.measure import measure
 from tubegen._targets.table import Target
@@ -15,6 +16,7 @@ from tubegen_bindings._internal import read_manifest
 
 _FORMAT = "tubegen-resources"
 _MISSION_VERSION, _RECEDING_VERSION = 1, 2  # In the second, `horizon` is a window.
+_FRAMES_VERSION = 3  # It has `frames`, and `problem.receding` tells the two kinds apart.
 
 
 def _work(world: World, controller: CompiledController) -> dict[str, int]:
@@ -32,16 +34,22 @@ def resource_report(
     target: Target | None,
     *,
     single: bool = False,
+    frame: int | None = None,
 ) -> dict[str, Any]:
     manifest, signature = read_manifest(source), world.model.signature
     groups = "states", "inputs", "disturbances", "parameters", "limits"
-    controller, measured = load(source), None
+    controller, measured, frames = load(source), None, None
     if target is not None:
         with compiled(signature.name, options, files, target, single=single) as image:
             measured = {"name": target.name, **measure(world, options, image)}
+            if options.has_optimiser and measured["instructions"]:
+                usual = measured["instructions"]["usual_step"]
+                frames = size_frames(world, image, controller, usual, frame)
+        measured["instructions_per_work"] = frames and frames["instructions_per_work"]
+    version = _RECEDING_VERSION if signature.receding else _MISSION_VERSION
     return {
         "format": _FORMAT,
-        "version": _RECEDING_VERSION if signature.receding else _MISSION_VERSION,
+        "version": _FRAMES_VERSION if frames else version,
         "hash": manifest["hash"],
         "versions": manifest["versions"],
         "problem": {"name": signature.name, "horizon": signature.horizon, "dt": signature.dt}
@@ -54,4 +62,4 @@ def resource_report(
         "work": _work(world, controller) if options.has_optimiser else None,
         "c_library": taken_from_library(world.model, options, source, files),
         "target": measured,
-    }
+    } | ({"frames": frames} if frames else {})

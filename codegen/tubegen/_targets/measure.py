@@ -1,6 +1,5 @@
 """The figures of the resource report that come from a build for the target."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -57,7 +56,6 @@ def measure(world: World, options: Options, image: Image) -> dict[str, Any]:
         "stack_bound_bytes": bounds,
         "stack_bound_excludes": excluded,
         "external_symbols": needed,
-        "instructions_per_work": _for_each_unit(runner),
         "instructions": instructions if instructions["act"] else None,
     }
 
@@ -93,16 +91,6 @@ def _usual_step(runner: Runner) -> int:
     """The median of the early steps, whose horizon is nearly whole."""
     steps = [reply.instructions for given, reply in runner.log if given == Command.STEP]
     return int(np.median(steps[: max(3, len(steps) // 10)]))
-
-
-def _for_each_unit(runner: Runner) -> float | None:
-    """The most instructions for a unit of work in any call that planned, rounded up."""
-    planned = [reply for given, reply in runner.log if given in (Command.STEP, Command.FILTER)]
-    if not any(reply.instructions for reply in planned):
-        return None
-    # What a call does outside the meter weighs only in small ones, which no frame is sized by.
-    usual = np.median([reply.work for reply in planned])
-    return math.ceil(100 * max(r.instructions / max(r.work, usual) for r in planned)) / 100
 
 
 def _full_budget(world: World, runner: Runner) -> int:

@@ -46,6 +46,11 @@ class Command(enum.IntEnum):
     LIBRARY_FAULT = 10
     WINDOW = 11
     FILTER = 12
+    SET_WORK_LIMIT = 13
+    SET_PARAMETER = 14
+    SET_LIMIT = 15
+    COMMIT = 16
+    IGNORE_STACK = 17
 
 
 @dataclass(frozen=True)
@@ -103,6 +108,10 @@ class Runner:
             raise BuildError(f"{command.name.lower()} gave error {reply.answer} on the target")
         return reply.step
 
+    def tell(self, command: Command, *arguments: float) -> Reply:
+        """For a setter, which takes no measurement."""
+        return self.ask(command, np.append(np.zeros(self._width), arguments))
+
     def reset(self) -> None:
         self.call(Command.INIT)
 
@@ -118,7 +127,7 @@ class Runner:
     def padded(self, x: Array) -> Array:
         """A request has room for the pending inputs, which the controller must not read."""
         x = unwound(self._model.signature, x)
-        return np.pad(x, (0, self._width - len(x)), constant_values=np.nan)
+        return np.append(x, [np.nan] * (self._width - len(x)))
 
     def improve(self) -> Progress:
         step = self.call(Command.IMPROVE)

@@ -23,6 +23,10 @@ class Target:
     files: tuple[str, ...] = ()
     """The toolchain file, then those that it refers to."""
 
+    @property
+    def counts_instructions(self) -> bool:
+        return "mps2.c" in self.files
+
     def missing(self, *, compiler: bool = True, emulator: bool = True) -> list[str]:
         """What must be installed first."""
         wanted = []
