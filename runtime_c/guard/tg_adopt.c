@@ -29,6 +29,7 @@ static tg_verdict adopt_if_valid(tg_controller *controller, const tg_real previo
         verdict = refused;
     }
     if (terms.wanted && (verdict.valid != 0)) {
+        tg_drop_deferred(controller);
         guard->plan = planner->candidate;
         tg_locate(guard);
         tg_start_observer(guard);

@@ -16,6 +16,16 @@ static inline void tg_begin_metered_call(tg_controller *controller) {
     }
 }
 
+/* End a certificate that was spread over calls, since what it started from no longer stands. */
+#if TG_RESUMABLE
+static inline void tg_drop_deferred(tg_controller *controller) {
+    controller->deferred.state.stage = TG_DEFERRED_IDLE;
+    controller->deferred.outcome = TG_OUTCOME_DROPPED;
+}
+#else
+#define tg_drop_deferred(controller) ((void)0)
+#endif
+
 /* tg_monitor.c */
 
 /* Test the latest measurement against the one before, if that is still to be done. True if it shows
@@ -88,6 +98,9 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
 /* In a window: test the latest measurement, and then make the step that it belongs to row 0. */
 void tg_move_window(tg_controller *controller);
 
+/* In a window: make the row that the optimiser takes the loop's data to be. */
+void tg_make_steady_row(tg_guard *guard);
+
 /* The part of tg_restart that sets the clock and calls tg_begin. */
 void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]);
 
@@ -97,6 +110,9 @@ void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]);
 struct tg_adopter_s {
     tg_controller *controller;
     bool adopted; /* whether a plan that the planner submitted has been stored */
+#if TG_RESUMABLE
+    bool certified; /* whether this call has done a stage of a certificate */
+#endif
 };
 
 /* Look for a certified plan from the latest measurement. No other is stored. */

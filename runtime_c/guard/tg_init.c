@@ -28,6 +28,7 @@ tg_error tg_restart(tg_controller *controller, const tg_real x[TG_NM]) {
             guard->plan.upper[0][j] = tg_above(state.centre[j] + state.radius[j]);
         }
         tg_protect_parts(guard, TG_HEAD, TG_LAST_DATA);
+        tg_drop_deferred(controller);
         tg_restart_planner(&controller->planner);
     }
     return error;
@@ -41,7 +42,8 @@ tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_p
 tg_error tg_commit(tg_controller *controller, const tg_budget *budget, tg_progress *progress) {
     tg_begin_metered_call(controller);
     tg_error error = (progress == NULL) ? TG_ERROR_NULL : tg_monitor(controller);
-    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->guard.step < TG_N)) {
+    if ((error == TG_OK) && (tg_guaranteed(controller) == 0) && (controller->guard.step < TG_N) &&
+        !tg_is_paced(&controller->planner)) {
         tg_recertify(controller);
     }
     if (progress != NULL) {

@@ -12,6 +12,11 @@ typedef struct {
     tg_finding finding;
 } tg_probe;
 
+/* Under a tight work limit, the factor is found only as closely as the limit allows. */
+static bool may_test(const tg_controller *controller, int times) {
+    return tg_has_room(&controller->planner, &controller->guard.data, times);
+}
+
 static void test_factor(tg_controller *controller, const tg_transition *transition, tg_real factor,
                         tg_probe *probe) {
     const tg_data *data = &controller->guard.data;
@@ -64,7 +69,7 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
     const tg_real tolerance = (enough - too_small) * TG_FACTOR_TOLERANCE;
     tg_bracket bracket = {too_small, enough, false};
     bool open = narrow_bracket(probe, tolerance, &bracket);
-    for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)); ++i) {
+    for (int i = 0; open && (i < (TG_GUESSES + TG_BISECTIONS)) && may_test(controller, 1); ++i) {
         const tg_real guess = rounded_up(probe->finding.factor, too_small, enough);
         const bool guided = (i < TG_GUESSES) && (guess > bracket.low) && (guess < bracket.high);
         test_factor(controller, transition,
@@ -76,7 +81,8 @@ static tg_real least_factor(tg_controller *controller, const tg_transition *tran
 
 static tg_real factor_of_breach(tg_controller *controller, const tg_transition *transition,
                                 tg_probe *probe) {
-    for (int i = 0; (i < TG_DOUBLINGS) && (probe->fit == TG_INCONSISTENT); ++i) {
+    for (int i = 0;
+         (i < TG_DOUBLINGS) && (probe->fit == TG_INCONSISTENT) && may_test(controller, 1); ++i) {
         test_factor(controller, transition, TG_TWO * probe->factor, probe);
     }
     return least_factor(controller, transition, TG_HALF * probe->factor, probe);
@@ -127,11 +133,14 @@ bool tg_check_consistency(tg_controller *controller) {
                                           (step == guard->step) ? guard->applied : guard->earlier,
                                           tg_measured_set(&guard->data, guard->measurement)};
         const tg_real in_force = guard->data.leeway[step - 1].widening;
-        const tg_real so_far = tg_min(factor, in_force);
+        const bool thorough = may_test(controller, 2);
+        const tg_real so_far = thorough ? tg_min(factor, in_force) : in_force;
         tg_probe probe = {TG_ZERO, TG_UNDECIDED, {TG_NO_STATE, TG_ZERO}};
         test_factor(controller, &transition, so_far, &probe);
         if (probe.fit == TG_INCONSISTENT) {
-            test_factor(controller, &transition, in_force, &probe);
+            if (thorough) {
+                test_factor(controller, &transition, in_force, &probe);
+            }
             breach = probe.fit == TG_INCONSISTENT;
             if (breach) {
                 handle_breach(controller, &transition, &probe);

@@ -6,7 +6,7 @@
 #include "tg_phases.h"
 
 /* The loop has to suit the rows that lead into it too. Its cost is that of the window's end. */
-static void make_steady_row(tg_guard *guard) {
+void tg_make_steady_row(tg_guard *guard) {
     tg_data *data = &guard->data;
     tg_copy_row(guard, TG_STEADY_ROW, TG_STANDING);
     for (int k = TG_N; k <= TG_LAST_ROW; ++k) {
@@ -32,7 +32,7 @@ void tg_move_window(tg_controller *controller) {
     if (guard->measured_step > 0) {
         tg_slide(guard);
     }
-    make_steady_row(guard);
+    tg_make_steady_row(guard);
 }
 
 void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]) {
@@ -78,7 +78,7 @@ tg_error tg_certify_within(tg_controller *controller, const tg_proposal *proposa
         if (guard->step > 0) {
             tg_copy_row(guard, TG_SPARE, 0);
             tg_slide_data(guard);
-            make_steady_row(guard);
+            tg_make_steady_row(guard);
         }
         tg_real state[TG_NX];
         tg_whole_state(guard, guard->step, proposal->origin, state);

@@ -1,11 +1,18 @@
 /* The calls that plan. Each checks its arguments, takes the measurement, lets the planner submit
  * plans, and then acts on whichever is stored. */
+#include "../planner/tg_pace.h"
 #include "../planner/tg_search.h"
 #include "tg_adopt.h"
+#include "tg_frame.h"
 
-/* Planning reads every row, so a flipped bit in any is put right first. */
+/* Planning reads every row, so a flipped bit in any is put right first. Across calls, each
+ * stage checks what it reads. */
 static tg_error check_call(tg_controller *controller, const tg_budget *budget, const void *answer) {
-    tg_error error = (answer == NULL) ? TG_ERROR_NULL : tg_check_memory(controller);
+    const bool paced = (controller != NULL) && tg_is_paced(&controller->planner);
+    tg_error error = TG_ERROR_NULL;
+    if (answer != NULL) {
+        error = paced ? tg_enter(controller) : tg_check_memory(controller);
+    }
     if ((error == TG_OK) && (budget != NULL) &&
         ((budget->iterations < 0) || (budget->iterations > TG_MOST_ITERATIONS))) {
         error = TG_ERROR_ARGUMENT;
@@ -93,7 +100,10 @@ tg_error tg_step(tg_controller *controller, const tg_real x[TG_READINGS], const 
     begin_step(controller, measured, budget, result, &found);
     if (found.planning) {
         const tg_context context = context_of(controller, &found.adopter);
-        found.iterations = tg_seek_plan(&context, budget, true);
+        const tg_aim aim = {NULL, TG_ZERO, true, false};
+        found.iterations = tg_is_paced(&controller->planner)
+                               ? tg_plan_in_frame(&context, budget, &aim)
+                               : tg_seek_plan(&context, budget, true);
     }
     return end_step(controller, measured, &found, result);
 }
@@ -142,7 +152,10 @@ tg_error tg_filter(tg_controller *controller, const tg_real x[TG_READINGS],
     begin_step(controller, measured, budget, result, &found);
     if (found.planning && asked.usable) {
         const tg_context context = context_of(controller, &found.adopter);
-        found.iterations = tg_seek_filtered_plan(&context, budget, asked.u);
+        const tg_aim aim = {asked.u, TG_ZERO, true, false};
+        found.iterations = tg_is_paced(&controller->planner)
+                               ? tg_plan_in_frame(&context, budget, &aim)
+                               : tg_seek_filtered_plan(&context, budget, asked.u);
     }
     return end_filter(controller, measured, &found, asked, result);
 }
@@ -160,7 +173,10 @@ tg_error tg_filter_smooth(tg_controller *controller, const tg_real x[TG_READINGS
         found.error = (found.error == TG_OK) ? TG_ERROR_ARGUMENT : found.error;
     } else if (found.planning && asked.usable) {
         const tg_context context = context_of(controller, &found.adopter);
-        found.iterations = tg_seek_smooth_plan(&context, budget, asked.u, smooth);
+        const tg_aim aim = {asked.u, smooth, true, false};
+        found.iterations = tg_is_paced(&controller->planner)
+                               ? tg_plan_in_frame(&context, budget, &aim)
+                               : tg_seek_smooth_plan(&context, budget, asked.u, smooth);
     } else {
         /* The stored law answers. */
     }
@@ -178,8 +194,13 @@ static tg_error plan_again(tg_controller *controller, const tg_budget *budget, b
         if (can_plan(&controller->guard)) {
             tg_adopter adopter;
             const tg_context context = context_of(controller, &adopter);
-            made.iterations = recovering ? tg_seek_plan(&context, budget, false)
-                                         : tg_seek_valid_plan(&context, budget);
+            const tg_aim aim = {NULL, TG_ZERO, false, !recovering};
+            if (tg_is_paced(&controller->planner)) {
+                made.iterations = tg_plan_in_frame(&context, budget, &aim);
+            } else {
+                made.iterations = recovering ? tg_seek_plan(&context, budget, false)
+                                             : tg_seek_valid_plan(&context, budget);
+            }
             made.adopted = adopter.adopted ? 1 : 0;
         }
     }
@@ -221,6 +242,8 @@ tg_error tg_share(const tg_controller *controller, tg_controller *planner) {
             tg_claim_candidate(&planner->planner);
         }
         planner->guard = controller->guard;
+        tg_drop_deferred(planner);
+        tg_expect_no_time(&planner->planner);
     }
     return error;
 }
@@ -231,7 +254,10 @@ tg_error tg_set_work_limit(tg_controller *controller, tg_real most) {
         error = TG_ERROR_ARGUMENT;
     }
     if (error == TG_OK) {
-        controller->planner.meter.most = most;
+        tg_limit_work(&controller->planner, &controller->guard.data, most);
+        if (!tg_is_paced(&controller->planner)) {
+            tg_drop_deferred(controller);
+        }
     }
     return error;
 }
@@ -242,6 +268,6 @@ tg_real tg_work_done(const tg_controller *controller) {
 
 tg_real tg_work_overrun(const tg_controller *controller) {
     return (tg_check_ready(controller) == TG_OK)
-               ? tg_most_overrun(&controller->planner, &controller->guard.data)
+               ? tg_overrun_of(&controller->planner, &controller->guard.data)
                : TG_ZERO;
 }

@@ -78,4 +78,18 @@ static inline int tg_steps_from(const tg_guard *guard, int k) {
 }
 #endif
 
+#if TG_RESUMABLE
+#define TG_MOST_LEAD 4096 /* steps from a measurement to the switch to a new plan */
+
+/* From the latest measurement to the step with that index; negative if that is past. */
+static inline int tg_steps_until(const tg_guard *guard, int step) {
+#if TG_RECEDING
+    const int steps = tg_steps_between(tg_step_of(guard, 0), step);
+    return (steps <= TG_MOST_LEAD) ? steps : -1;
+#else
+    return tg_within(step, 0, TG_N) - tg_latest_row(guard);
+#endif
+}
+#endif
+
 #endif

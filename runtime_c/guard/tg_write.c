@@ -66,6 +66,13 @@ static bool leeway_has_grown(const tg_leeway *before, const tg_leeway *after, in
     return grown;
 }
 
+#if TG_RESUMABLE
+bool tg_asks_more(const tg_row *before, const tg_row *after, int k) {
+    return leeway_has_grown(&before->leeway, &after->leeway, k) ||
+           values_ask_more(before, after, k);
+}
+#endif
+
 void tg_read_row(tg_guard *guard, int k, tg_row *row) {
     (void)tg_check_part(guard, TG_DATA_ROW + k);
     tg_get_row(&guard->data, k, row);

@@ -13,4 +13,9 @@ void tg_read_row(tg_guard *guard, int k, tg_row *row);
  */
 void tg_write_row(tg_guard *guard, int k, const tg_row *row);
 
+#if TG_RESUMABLE
+/* Whether a certificate for row k as it was `before` could fail for that row as it is `after`. */
+bool tg_asks_more(const tg_row *before, const tg_row *after, int k);
+#endif
+
 #endif

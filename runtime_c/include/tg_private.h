@@ -3,14 +3,16 @@
 #ifndef TG_PRIVATE_H
 #define TG_PRIVATE_H
 
-#include "tg_private_guard.h"
-#include "tg_private_planner.h"
+#include "tg_private_deferred.h"
 
 typedef struct {
 #if TG_HAS_CERTIFIER
     tg_planner planner;
 #endif
     tg_guard guard;
+#if TG_RESUMABLE
+    tg_deferred deferred;
+#endif
 } tg_controller;
 
 #endif

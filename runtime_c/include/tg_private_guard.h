@@ -53,7 +53,6 @@ typedef struct {
 } tg_window;
 #endif
 
-#if TG_CHECKSUMS
 /* The parts that have a checksum each, in this order: the head, which is all that is in no other;
  * the plan's rows, and its loop; the data's rows up to the last standing one. */
 #define TG_HEAD 0
@@ -63,6 +62,7 @@ typedef struct {
 #define TG_LAST_DATA (TG_DATA_ROW + TG_N + (2 * TG_RECEDING) + TG_PHASE_ROWS)
 #define TG_PARTS (TG_LAST_DATA + 1)
 
+#if TG_CHECKSUMS
 typedef struct {
     uint32_t low; /* of a weighted sum of the part's words */
     uint32_t high;

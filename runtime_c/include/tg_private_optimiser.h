@@ -10,6 +10,16 @@ typedef struct {
     tg_real r[TG_NU][TG_NU];
     tg_real q_end[TG_NX][TG_NX];
 } tg_weights;
+
+/* Every dense matrix has rows of this length, padded with zeros. */
+#define TG_DENSE_ROW TG_PADDED(TG_NXU + TG_NW)
+
+/* The rows of a symmetric matrix of `size` are this long, so that either way can sum into it. */
+#if TG_DENSE
+#define TG_ROW_FOR(size) TG_DENSE_ROW
+#else
+#define TG_ROW_FOR(size) (size)
+#endif
 #endif
 
 #if TG_HAS_OPTIMISER
@@ -95,6 +105,43 @@ typedef struct {
     tg_steady_state steady;
 #endif
 } tg_optimiser_work;
+
+/* The quadratic cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
+typedef struct {
+    tg_real m[TG_NT][TG_ROW_FOR(TG_NT)];
+    tg_real v[TG_ROW_FOR(TG_NT)];
+} tg_quadratic;
+
+/* How far all the slacks, and all the multipliers, go along a Newton step. */
+typedef struct {
+    tg_real primal;
+    tg_real dual;
+    tg_real gap; /* the sum of their products afterwards */
+} tg_step_lengths;
+
+/* The result of a line search. Costs are in units of cost_scale, with the penalty on the limits. */
+typedef struct {
+    int accepted;
+    tg_real length;   /* the fraction of the step that was taken */
+    tg_real saved;    /* how far the cost fell, without the penalty */
+    tg_real gain;     /* and with it */
+    tg_real expected; /* how far the quadratic model said that it would fall */
+    tg_real excess;   /* the penalty before the step */
+    tg_real left;     /* the penalty after it */
+    tg_real foreseen; /* that after the whole step, by the linear model */
+    tg_real noise;    /* the barrier and rounding can change the cost by this much */
+    tg_real slope;    /* of the merit along the whole step, by the quadratic model */
+    tg_real curve;
+} tg_trial;
+
+/* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
+typedef struct {
+    tg_real scale[TG_NY];    /* the size of each output, after the large disturbance */
+    tg_real cost_scale;      /* the size of a stage's cost, after it */
+    tg_real back_off[TG_NY]; /* the distance that is kept from each limit */
+    /* Passing that by e, in units of scale, costs e^2 / (2 inverse_penalty). */
+    tg_real inverse_penalty[TG_NY];
+} tg_softening;
 
 /* The work of the present call, and its limit. */
 typedef struct {

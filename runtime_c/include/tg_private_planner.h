@@ -3,8 +3,7 @@
 #ifndef TG_PRIVATE_PLANNER_H
 #define TG_PRIVATE_PLANNER_H
 
-#include "tg_private_optimiser.h"
-#include "tg_private_reach.h"
+#include "tg_private_resume.h"
 
 #if TG_HAS_CERTIFIER
 typedef struct {
@@ -28,6 +27,10 @@ typedef struct {
     tg_meter meter;
     tg_tuning tuning;
     tg_optimiser_work optimiser; /* may hold anything between calls */
+#if TG_RESUMABLE
+    int paced; /* 1 if the work limit is too tight for a whole search in each call */
+    tg_round round;
+#endif
 #if TG_RECEDING
     int planned_at;         /* the window's clock when the optimiser last ran */
     tg_real penalty_growth; /* a factor on the price of a limit that stays broken */

@@ -4,20 +4,11 @@
 #define TG_DENSE_H
 
 #include "../arith/tg_vector.h"
-
-/* Every matrix has rows of this length, padded with zeros. */
-#define TG_DENSE_ROW TG_PADDED(TG_NXU + TG_NW)
+#include "../include/tg_private_optimiser.h"
 
 /* Replace the symmetric m, in x, by f' m f, in (x, u). With `moves`, both also have the TG_NW
  * previous inputs. Only the lower triangle of m counts. */
 void tg_congruence(tg_real (*m)[TG_DENSE_ROW], tg_real (*f)[TG_DENSE_ROW], bool moves);
-
-/* The rows of a symmetric matrix of `size` are this long, so that either way can sum into it. */
-#if TG_DENSE
-#define TG_ROW_FOR(size) TG_DENSE_ROW
-#else
-#define TG_ROW_FOR(size) (size)
-#endif
 
 /* to -= factor * from, in the first `count` entries of such a row, and maybe in later ones. */
 static inline void tg_eliminate(tg_real *to, tg_real factor, const tg_real *from, int count) {

@@ -4,19 +4,6 @@
 
 #include "tg_end_constraint.h"
 
-/* The result of a line search. Costs are in units of cost_scale, with the penalty on the limits. */
-typedef struct {
-    bool accepted;
-    tg_real length;   /* the fraction of the step that was taken */
-    tg_real saved;    /* how far the cost fell, without the penalty */
-    tg_real gain;     /* and with it */
-    tg_real expected; /* how far the quadratic model said that it would fall */
-    tg_real excess;   /* the penalty before the step */
-    tg_real left;     /* the penalty after it */
-    tg_real foreseen; /* that after the whole step, by the linear model */
-    tg_real noise;    /* the barrier and rounding can change the cost by this much */
-} tg_trial;
-
 /* Shorten the step in work->dy until the cost falls from `cost`. The new iterate is in
  * work->scratch.trial. */
 tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work);
@@ -97,6 +84,15 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
 /* The choice of Hessian: tg_inexact_hessian.c for a large plant, and else tg_exact_hessian.c. */
 
 tg_curvature tg_choose_curvature(const tg_task *task);
+
+static inline tg_curvature tg_first_curvature(const tg_task *task) {
+    return task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task);
+}
+
+/* For a quadratic program that is not convex with the cost's own Hessian either. */
+static inline void tg_raise_damping(tg_optimiser_work *work) {
+    work->damping = tg_max(TG_SQP_DAMPING_GROWTH * work->damping, TG_SQP_MILD_DAMPING);
+}
 
 /* As tg_model_expand_stage with a costate of zero, into stage k. */
 void tg_expand_inexactly(const tg_task *task, int k, const tg_real *previous,

@@ -153,7 +153,7 @@ static void compose(const tg_linearised *plant, const tg_law *law,
     }
 }
 
-static void first_covariance(const tg_start *start, tg_real p[TG_NX][TG_NX]) {
+void tg_first_covariance(const tg_start *start, tg_real p[TG_NX][TG_NX]) {
     const tg_state_estimate *estimate = start->estimate;
     for (int i = 0; i < TG_NX; ++i) {
         for (int j = 0; j <= i; ++j) {
@@ -188,9 +188,8 @@ static void leave_out(tg_linearised *plant, const tg_loop *loop, tg_real p[TG_NX
     }
 }
 
-/* The filter runs on at the steady state until it has settled. */
-static void fit_loop(const tg_data *data, const tg_start *start, tg_real p[TG_NX][TG_NX],
-                     tg_loop *loop) {
+bool tg_settle_observer(const tg_data *data, const tg_start *start, int most,
+                        tg_real p[TG_NX][TG_NX], tg_loop *loop) {
     tg_real point[TG_NXU];
     const tg_law law = tg_loop_law(loop, TG_N, point);
     tg_linearised plant;
@@ -199,7 +198,7 @@ static void fit_loop(const tg_data *data, const tg_start *start, tg_real p[TG_NX
     linearise_law(data, start, TG_STANDING, &law, &plant);
     leave_out(&plant, loop, p);
     bool settled = false;
-    for (int n = 0; (n < TG_KALMAN_STEPS) && !settled; ++n) {
+    for (int n = 0; (n < most) && !settled; ++n) {
         tg_real before[TG_NX];
         for (int i = 0; i < TG_NX; ++i) {
             before[i] = p[i][i];
@@ -211,12 +210,13 @@ static void fit_loop(const tg_data *data, const tg_start *start, tg_real p[TG_NX
         }
     }
     compose(&plant, &law, estimate, loop->x, &loop->observer);
+    return settled;
 }
 
 void tg_fit_loop_observer(const tg_data *data, const tg_start *start, tg_loop *loop) {
     tg_real p[TG_NX][TG_NX];
-    first_covariance(start, p);
-    fit_loop(data, start, p, loop);
+    tg_first_covariance(start, p);
+    (void)tg_settle_observer(data, start, TG_KALMAN_STEPS, p, loop);
 }
 
 static const tg_real *planned_state(const tg_plan *plan, int k) {
@@ -228,27 +228,32 @@ static const tg_real *planned_state(const tg_plan *plan, int k) {
 }
 #endif
 
+void tg_fit_observer_step(const tg_data *data, const tg_start *start, int k, bool read,
+                          tg_real p[TG_NX][TG_NX], tg_plan *plan) {
+    const tg_law law = tg_law_at(plan, k);
+    tg_linearised plant;
+    tg_real estimate[TG_NX][TG_LAW_ARGUMENTS];
+    linearise_law(data, start, k, &law, &plant);
+    filter(data, &plant, read, p, estimate);
+    compose(&plant, &law, estimate, planned_state(plan, k + 1), &plan->observer[k]);
+}
+
 void tg_fit_observer(const tg_data *data, const tg_start *start, int last, tg_plan *plan) {
     const int first = tg_within(plan->start, 0, TG_N - 1);
     const bool read = (start->estimate != NULL) && (start->estimate->read != 0);
     const tg_real *centre = (start->estimate != NULL) ? start->estimate->centre : plan->origin;
     tg_real p[TG_NX][TG_NX];
-    first_covariance(start, p);
+    tg_first_covariance(start, p);
     TG_CLEAR(plan->initial);
     for (int i = 0; i < TG_NX; ++i) {
         plan->initial[i] = centre[i] - plan->x[first][i];
     }
     for (int k = first; (k <= last) && (k < TG_N); ++k) {
-        const tg_law law = tg_law_at(plan, k);
-        tg_linearised plant;
-        tg_real estimate[TG_NX][TG_LAW_ARGUMENTS];
-        linearise_law(data, start, k, &law, &plant);
-        filter(data, &plant, read && (k == first), p, estimate);
-        compose(&plant, &law, estimate, planned_state(plan, k + 1), &plan->observer[k]);
+        tg_fit_observer_step(data, start, k, read && (k == first), p, plan);
     }
 #if TG_LOOPS
     if (last >= TG_N) {
-        fit_loop(data, start, p, &plan->loop);
+        (void)tg_settle_observer(data, start, TG_KALMAN_STEPS, p, &plan->loop);
     }
 #endif
 }

@@ -1,5 +1,5 @@
 /* Every trial is a rollout, so it satisfies the dynamics and can go straight to the certifier. */
-#include "tg_iteration.h"
+#include "tg_parts.h"
 #include "tg_stage.h"
 
 /* An input that lies on its limit is never valid, if only for rounding. */
@@ -17,7 +17,7 @@ static void keep_inputs_inside(const tg_task *task, int k, tg_real u[TG_NU]) {
 
 /* Roll out the fraction `length` of the step, under the quadratic program's own feedback law. That
  * law holds the active limits, which corrects most of what the linearisation missed. */
-static void roll_out_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
+TG_PART void tg_roll_out_step(const tg_task *task, tg_real length, tg_optimiser_work *work) {
     tg_real dt[TG_NT] = {0};
     tg_copy(work->scratch.trial[task->start], work->y[task->start], TG_NX);
     tg_copy(&work->scratch.trial[TG_N][TG_NX], &work->y[TG_N][TG_NX], TG_NU);
@@ -142,32 +142,37 @@ static void model_change(const tg_task *task, const tg_optimiser_work *work, tg_
     tg_proximal_change(task, work, work->dy, slope, curve);
 }
 
-tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
-    const int first = task->start * TG_NR;
-    tg_trial trial;
-    trial.noise = tg_cost_noise(task, cost / task->cost_scale);
-    trial.foreseen =
-        penalty(work, first, work->dy, &trial.excess) + tg_terminal_penalty(task, work, TG_ONE);
-    trial.excess += tg_terminal_penalty(task, work, TG_ZERO);
-    tg_real slope;
-    tg_real curve;
-    model_change(task, work, &slope, &curve);
-    slope += trial.foreseen - trial.excess;
+TG_PART void tg_begin_line_search(const tg_task *task, tg_real cost, const tg_optimiser_work *work,
+                                  tg_trial *trial) {
+    trial->noise = tg_cost_noise(task, cost / task->cost_scale);
+    trial->foreseen = penalty(work, task->start * TG_NR, work->dy, &trial->excess) +
+                      tg_terminal_penalty(task, work, TG_ONE);
+    trial->excess += tg_terminal_penalty(task, work, TG_ZERO);
+    model_change(task, work, &trial->slope, &trial->curve);
+    trial->slope += trial->foreseen - trial->excess;
+    trial->accepted = 0;
+    trial->length = TG_TWO;
+}
 
-    trial.accepted = false;
-    trial.length = TG_TWO;
-    for (int i = 0; (i < TG_LINE_SEARCH_TRIALS) && !trial.accepted; ++i) {
+TG_PART void tg_judge_trial(const tg_task *task, tg_real cost, tg_optimiser_work *work,
+                            tg_trial *trial) {
+    trial->saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
+    trial->left = trial_penalty(task, work);
+    trial->gain = trial->saved + (trial->excess - (trial->left + proximal_cost(task, work)));
+    trial->expected = -trial->length * (trial->slope + (trial->length * trial->curve));
+    /* The barrier may draw a plan away from a limit, at a loss that the model foresees. */
+    const tg_real least = tg_min(TG_ARMIJO_SHARE * trial->expected, trial->expected) - trial->noise;
+    trial->accepted = (tg_finite(trial->gain) && (trial->gain >= least)) ? 1 : 0;
+}
+
+tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *work) {
+    tg_trial trial;
+    tg_begin_line_search(task, cost, work, &trial);
+    for (int i = 0; (i < TG_LINE_SEARCH_TRIALS) && (trial.accepted == 0); ++i) {
         trial.length *= TG_HALF;
         tg_charge_steps(task, TG_WORK_TRIAL);
-        roll_out_step(task, trial.length, work);
-        trial.saved = (cost - tg_evaluate(task, work->scratch.trial)) / task->cost_scale;
-        trial.left = trial_penalty(task, work);
-        trial.gain = trial.saved + (trial.excess - (trial.left + proximal_cost(task, work)));
-        trial.expected = -trial.length * (slope + (trial.length * curve));
-        /* The barrier may draw a plan away from a limit, at a loss that the model foresees. */
-        const tg_real least =
-            tg_min(TG_ARMIJO_SHARE * trial.expected, trial.expected) - trial.noise;
-        trial.accepted = tg_finite(trial.gain) && (trial.gain >= least);
+        tg_roll_out_step(task, trial.length, work);
+        tg_judge_trial(task, cost, work, &trial);
     }
     return trial;
 }

@@ -1,5 +1,5 @@
 /* The values and the derivatives of Problem 2 along a trajectory. */
-#include "tg_iteration.h"
+#include "tg_parts.h"
 #include "tg_stage.h"
 
 tg_real tg_evaluate(const tg_task *task, tg_real y[TG_N + 1][TG_NR]) {
@@ -48,18 +48,19 @@ static void step_costate(const tg_stage *stage, const tg_real multiplier[TG_NR],
     }
 }
 
-void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
-                  tg_optimiser_work *work) {
+TG_PART void tg_linearise_steps(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
+                                tg_step_range steps, tg_real costate[TG_NS],
+                                tg_optimiser_work *work) {
     static const tg_stage empty = {0};
     static const tg_real none[TG_SOME(TG_NR - TG_NXU)] = {0};
     static const tg_real at_end[TG_NU][TG_NX] = {0};
     const tg_data *data = task->data;
-    tg_real costate[TG_NS] = {0};
     tg_real multiplier[TG_NR + 1] = {0};
     const bool exact = curvature == TG_CURVATURE_EXACT;
     const bool inexact = TG_INEXACT_HESSIAN && !exact;
-    tg_charge_steps(task, TG_WORK_LINEARISE - (inexact ? (tg_real)TG_WORK_CURVATURE : TG_ZERO));
-    for (int k = TG_N; k >= task->start; --k) {
+    tg_charge(task->meter, TG_WORK_LINEARISE - (inexact ? (tg_real)TG_WORK_CURVATURE : TG_ZERO),
+              steps.end - steps.first);
+    for (int k = steps.end - 1; k >= steps.first; --k) {
         tg_stage *stage = &task->stage[k];
         tg_real *common = TG_COMMON_AT(work, k);
         const tg_real *y = work->y[k];
@@ -104,4 +105,11 @@ void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvatu
     if (task->ignores_cost) {
         TG_CLEAR(work->common);
     }
+}
+
+void tg_linearise(const tg_task *task, const tg_plan *plan, tg_curvature curvature,
+                  tg_optimiser_work *work) {
+    const tg_step_range steps = {task->start, TG_N + 1};
+    tg_real costate[TG_NS] = {0};
+    tg_linearise_steps(task, plan, curvature, steps, costate, work);
 }

@@ -1,7 +1,7 @@
 /* Counting the work that the guard does, and bounding how far a call can pass its limit. */
 #include "../guard/tg_monitor_settings.h"
 #include "../reach/tg_tuning.h"
-#include "tg_search.h"
+#include "tg_pace.h"
 
 void tg_reset_meter(tg_planner *planner) {
     planner->meter.spent = TG_ZERO;
@@ -37,8 +37,10 @@ static void charge_loop(tg_planner *planner, const tg_data *data) {
 #endif
 
 void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
+    const tg_real before = planner->meter.spent;
     charge_loop(planner, data);
     tg_charge(&planner->meter, tg_work_of_cases(data), (TG_N + 1) - planner->candidate.start);
+    tg_expect_certificate(planner, planner->meter.spent - before);
 }
 
 /* Before the first look at the meter come the monitor's tests: of this measurement, and of the

@@ -6,15 +6,6 @@
 #include "tg_proximal.h"
 #include "tg_work.h"
 
-/* How limits are treated when they cannot all be kept. Those of the inputs stay hard. */
-typedef struct {
-    tg_real scale[TG_NY];    /* the size of each output, after the large disturbance */
-    tg_real cost_scale;      /* the size of a stage's cost, after it */
-    tg_real back_off[TG_NY]; /* the distance that is kept from each limit */
-    /* Passing that by e, in units of scale, costs e^2 / (2 inverse_penalty). */
-    tg_real inverse_penalty[TG_NY];
-} tg_softening;
-
 /* One instance of Problem 2, and the means to solve it. */
 typedef struct {
     const tg_data *data;

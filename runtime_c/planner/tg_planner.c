@@ -1,5 +1,5 @@
 /* The planner's state from call to call. */
-#include "tg_search.h"
+#include "tg_pace.h"
 
 void tg_init_planner(tg_planner *planner) {
     planner->weights = tg_first_weights;
@@ -14,9 +14,11 @@ void tg_restart_planner(tg_planner *planner) {
     planner->step_after_wish = -1;
     planner->unfinished = 0;
     planner->far_damping = TG_ZERO;
+    tg_forget_round(planner);
 }
 
 void tg_claim_candidate(tg_planner *planner) {
+    tg_forget_round(planner);
     planner->unfinished = 0;
 }
 

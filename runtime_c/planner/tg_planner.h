@@ -15,6 +15,17 @@ void tg_restart_planner(tg_planner *planner);
 /* Drop the optimiser's unfinished work, so that the candidate can hold something else. */
 void tg_claim_candidate(tg_planner *planner);
 
+/* Whether the work limit is too tight for a whole search in each call. */
+#if TG_RESUMABLE
+#define tg_is_paced(planner) ((planner)->paced != 0)
+
+/* Whether so many tests of a measurement are within such a limit. */
+bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests);
+#else
+#define tg_is_paced(planner) false
+#define tg_has_room(planner, data, tests) ((void)(planner), (void)(tests), true)
+#endif
+
 /* Start to count the work of a call. */
 void tg_reset_meter(tg_planner *planner);
 

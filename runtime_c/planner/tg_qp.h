@@ -28,12 +28,6 @@ static inline int tg_variable_of(int row) {
     return (row < TG_NX) ? row : (row + TG_NW);
 }
 
-/* The quadratic cost to go, dt' m dt / 2 + v . dt. Only the lower triangle of m is used. */
-typedef struct {
-    tg_real m[TG_NT][TG_ROW_FOR(TG_NT)];
-    tg_real v[TG_ROW_FOR(TG_NT)];
-} tg_quadratic;
-
 /* The steps that have an input. A loop's steady state has one. */
 #define TG_INPUT_STEPS (TG_N + TG_LOOPS)
 
@@ -42,6 +36,13 @@ typedef struct {
     int first;
     int end;
 } tg_step_range;
+
+/* The steps that sweep i of a quadratic program solves again by themselves; there may be none. */
+static inline tg_step_range tg_near_steps(const tg_task *task, int i) {
+    const bool split = (i == 0) && ((task->start + (2 * TG_QP_NEAR_STEPS)) < TG_N);
+    const tg_step_range near = {task->start, task->start + (split ? TG_QP_NEAR_STEPS : 0)};
+    return near;
+}
 
 /* What stands in for the limits in up to TG_QP_BATCH steps: weight dy^2 / 2 + gradient dy, in each
  * row. */

@@ -28,8 +28,7 @@ static bool cost_gains_are_better(const tg_context *context, const tg_task *task
            ((by_cost.excess <= own.excess) && (by_cost.merit < own.merit));
 }
 
-/* Without an end, the cost could hold the plant past a limit for ever. */
-static void raise_penalty(const tg_context *context, tg_softening *softening) {
+void tg_raise_penalty(const tg_context *context, tg_softening *softening) {
 #if TG_RECEDING
     tg_real *growth = &context->planner->penalty_growth;
     const tg_real before = (context->guard->best_effort != 0) ? *growth : TG_ZERO;
@@ -61,7 +60,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     tg_fit_observer(task->data, &start, near, candidate);
     tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     tg_soften(task, candidate, near, softening);
-    raise_penalty(context, softening);
+    tg_raise_penalty(context, softening);
     tg_task soft = *task;
     soft.soft = softening;
     soft.scale = softening->scale;

@@ -42,7 +42,7 @@ static tg_progress restore_guarantee(const tg_context *context, const tg_task *t
     return progress;
 }
 
-static tg_task task_from(const tg_context *context, const tg_budget *budget) {
+TG_TASK_LINKAGE tg_task tg_task_from(const tg_context *context, const tg_budget *budget) {
     const tg_guard *guard = context->guard;
     tg_task task;
     task.data = &guard->data;
@@ -65,7 +65,7 @@ static tg_task task_from(const tg_context *context, const tg_budget *budget) {
 }
 
 int tg_seek_plan(const tg_context *context, const tg_budget *budget, bool measured) {
-    const tg_task task = task_from(context, budget);
+    const tg_task task = tg_task_from(context, budget);
     tg_progress progress = {0, 0, 0};
     if ((task.budget->iterations > 0) && !tg_must_stop(&task)) {
         progress = tg_holds(context->guard) ? tg_optimise_valid_plan(context, &task, measured)
@@ -75,19 +75,19 @@ int tg_seek_plan(const tg_context *context, const tg_budget *budget, bool measur
 }
 
 int tg_seek_valid_plan(const tg_context *context, const tg_budget *budget) {
-    const tg_task task = task_from(context, budget);
+    const tg_task task = tg_task_from(context, budget);
     return tg_optimise_valid_plan(context, &task, false).iterations;
 }
 
 int tg_seek_filtered_plan(const tg_context *context, const tg_budget *budget,
                           const tg_real wish[TG_NU]) {
-    const tg_task task = task_from(context, budget);
+    const tg_task task = tg_task_from(context, budget);
     return tg_must_stop(&task) ? 0 : tg_filter_input(context, &task, wish);
 }
 
 int tg_seek_smooth_plan(const tg_context *context, const tg_budget *budget,
                         const tg_real wish[TG_NU], tg_real smooth) {
-    const tg_task task = task_from(context, budget);
+    const tg_task task = tg_task_from(context, budget);
     int iterations = 0;
     if (!tg_must_stop(&task)) {
         iterations = (smooth > TG_ZERO) ? tg_filter_smoothly(context, &task, wish, smooth)

@@ -18,6 +18,14 @@ typedef struct {
     tg_adopter *adopter;
 } tg_context;
 
+/* What a call plans for. */
+typedef struct {
+    const tg_real *wish; /* the filter's, or NULL for the problem's own cost */
+    tg_real smooth;
+    bool measured;   /* the law will see the latest measurement itself */
+    bool committing; /* only the guarantee is sought, and no best effort is stored */
+} tg_aim;
+
 /* These four submit plans from the latest measurement, and return the iterations that they used. A
  * NULL budget is the default one. */
 
@@ -42,6 +50,14 @@ void tg_follow_window(tg_planner *planner, const tg_guard *guard);
 /* The most work that a call can do beyond its limit. */
 tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data);
 
+#if TG_RESUMABLE
+/* A task from the latest measurement, for the problem's own cost. */
+tg_task tg_task_from(const tg_context *context, const tg_budget *budget);
+#define TG_TASK_LINKAGE
+#else
+#define TG_TASK_LINKAGE static
+#endif
+
 /* tg_place.c, or without a loop tg_no_place.c */
 
 /* One iteration on the candidate, which then gets a loop at its end. */
@@ -64,6 +80,10 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
 
 /* Whether the guarantee is lost, even once the stored plan has been certified again. */
 bool tg_recertify_fails(const tg_context *context);
+
+/* Without an end, the cost could hold the plant past a limit for ever. So each recovery in a row
+ * pays more for that. */
+void tg_raise_penalty(const tg_context *context, tg_softening *softening);
 
 /* For when the guarantee is lost: look for the plan of least violation, and submit it if it is
  * predicted to do better than the stored law. Returns the iterations used, at most `iterations`;

@@ -204,6 +204,32 @@
 /* Limits that are further apart than this are out of reach, so their middle draws no state. */
 #define TG_REACHABLE_WIDTH TG_TWO
 
+/* ---- Planning across calls: tg_resume.c and tg_pace.c */
+
+/* A certificate that is late is lost, so it is allowed this many times its usual work. */
+#define TG_CERTIFICATE_MARGIN TG_REAL(1.05)
+/* After one was late all the same, it is expected to take this many times what it had done. */
+#define TG_LATE_GROWTH TG_REAL(1.2)
+/* One is begun although this share of its usual work is lacking, since it may be quicker. */
+#define TG_LATE_SHARE TG_REAL(0.05)
+/* An estimate of work moves by this share toward each measurement. */
+#define TG_PACE_RATE TG_HALF
+/* A tube follows the stored law only if a step offers the work of so many of its own. */
+#define TG_LEAST_FOLLOWING TG_REAL(3.0)
+/* A round certifies its iterate after at most so many iterations. */
+#define TG_ROUND_ITERATIONS 6
+/* A candidate is given up after so many rounds, and a call begins no more. */
+#define TG_MOST_SETBACKS 4
+/* A start box is the first plan's tube, at least this many times as wide, and this much more. */
+#define TG_LEAST_INFLATION TG_ONE
+#define TG_LEAST_BOX TG_REAL(1e-3)
+/* That factor grows by the first when the state strays, and falls by the second when it does not.
+ */
+#define TG_INFLATION_GROWTH TG_REAL(1.5)
+#define TG_INFLATION_DECAY TG_REAL(0.95)
+/* Once the data were not as their profiles foretold, so many rounds do without those. */
+#define TG_CAUTIOUS_ROUNDS 8
+
 /* ---- Taking up an old plan: tg_join.c */
 
 /* An earlier row is joined if it needs only this share of the feedback, and so breaks no limit. */

@@ -1,6 +1,6 @@
 /* One SQP iteration, and the damping that serves as its trust region. */
 #include "tg_follow_orbit.h"
-#include "tg_iteration.h"
+#include "tg_parts.h"
 
 void tg_optimiser_reset(tg_optimiser_work *work) {
     for (int n = 0; n < TG_ROWS; ++n) {
@@ -56,7 +56,7 @@ static tg_qp_outcome solve_convex(const tg_task *task, const tg_plan *plan,
     tg_qp_outcome solved = tg_qp_solve(task, work);
     for (int retry = 0; (retry < TG_CONVEXITY_RETRIES) && (solved == TG_QP_NOT_CONVEX); ++retry) {
         if (retry > 0) {
-            work->damping = tg_max(TG_SQP_DAMPING_GROWTH * work->damping, TG_SQP_MILD_DAMPING);
+            tg_raise_damping(work);
         } else if (!tg_must_stop(task)) {
             tg_linearise(task, plan, TG_CURVATURE_COST, work);
         } else {
@@ -80,7 +80,7 @@ static bool nears_artificial_bound(const tg_task *task, const tg_optimiser_work 
 static tg_sqp_outcome assess(const tg_trial *trial, tg_real damping, bool held_back) {
     const tg_real enough = TG_CONVERGED_NOISES * trial->noise;
     tg_sqp_outcome outcome = TG_SQP_IMPROVED;
-    if (!trial->accepted) {
+    if (trial->accepted == 0) {
         outcome = (damping < TG_SQP_MOST_DAMPING) ? TG_SQP_RETRY : TG_SQP_FAILED;
     } else if ((trial->excess > enough) &&
                (tg_abs(trial->gain) < (TG_STALLED_SHARE * trial->excess))) {
@@ -126,12 +126,7 @@ static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_
     return worthwhile;
 }
 
-/* Set up the quadratic program about the plan, and return the plan's cost. */
-static tg_real prepare(tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
-    for (int k = task->start; k <= TG_N; ++k) {
-        tg_plan_outputs(task, plan, k, work->y[k]);
-    }
-    const tg_real cost = tg_evaluate(task, work->y);
+TG_PART void tg_set_bounds(const tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
     work->damping = tg_clamp(work->damping, TG_SQP_LEAST_DAMPING, TG_SQP_MOST_DAMPING);
     if (task->soft != NULL) {
         tg_relax_limits(task, work);
@@ -141,14 +136,42 @@ static tg_real prepare(tg_task *task, const tg_plan *plan, tg_optimiser_work *wo
     }
     tg_tighten_path(task, plan, work);
     tg_aim_at_orbit(plan, work);
-    tg_linearise(task, plan, task->ignores_cost ? TG_CURVATURE_COST : tg_choose_curvature(task),
-                 work);
+}
+
+TG_PART void tg_choose_unit(tg_task *task, tg_optimiser_work *work) {
     task->cost_scale = size_of_cost(task, work->cost_scale);
     tg_use_cost_scale(task->cost_scale, work);
     if (TG_NSOFT > 0) {
         tg_penalise_soft_limits(task, work);
     }
+}
+
+/* Set up the quadratic program about the plan, and return the plan's cost. */
+static tg_real prepare(tg_task *task, const tg_plan *plan, tg_optimiser_work *work) {
+    for (int k = task->start; k <= TG_N; ++k) {
+        tg_plan_outputs(task, plan, k, work->y[k]);
+    }
+    const tg_real cost = tg_evaluate(task, work->y);
+    tg_set_bounds(task, plan, work);
+    tg_linearise(task, plan, tg_first_curvature(task), work);
+    tg_choose_unit(task, work);
     return cost;
+}
+
+TG_PART tg_sqp_outcome tg_end_iteration(const tg_task *task, const tg_trial *trial, tg_plan *plan,
+                                        tg_optimiser_work *work) {
+    tg_sqp_outcome outcome = assess(trial, work->damping + (task->far_damping / task->cost_scale),
+                                    nears_artificial_bound(task, work));
+    if (trial->length >= TG_ONE) {
+        work->damping *= TG_SQP_DAMPING_DECAY;
+    }
+    if (trial->length < TG_HALF) {
+        work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial->length;
+    }
+    if ((trial->accepted != 0) && !take_trial(task, trial, work, plan)) {
+        outcome = (outcome == TG_SQP_STALLED) ? outcome : TG_SQP_RETRY;
+    }
+    return outcome;
 }
 
 tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_work *work) {
@@ -166,17 +189,7 @@ tg_sqp_outcome tg_sqp_iterate(const tg_task *task, tg_plan *plan, tg_optimiser_w
         outcome = TG_SQP_RETRY;
     } else {
         const tg_trial trial = tg_line_search(&scaled, cost, work);
-        outcome = assess(&trial, work->damping + (task->far_damping / scaled.cost_scale),
-                         nears_artificial_bound(task, work));
-        if (trial.length >= TG_ONE) {
-            work->damping *= TG_SQP_DAMPING_DECAY;
-        }
-        if (trial.length < TG_HALF) {
-            work->damping = tg_max(work->damping, TG_SQP_MILD_DAMPING) / trial.length;
-        }
-        if (trial.accepted && !take_trial(task, &trial, work, plan)) {
-            outcome = (outcome == TG_SQP_STALLED) ? outcome : TG_SQP_RETRY;
-        }
+        outcome = tg_end_iteration(&scaled, &trial, plan, work);
     }
     if ((outcome == TG_SQP_FAILED) && (solved != TG_QP_INTERRUPTED)) {
         tg_optimiser_reset(work);

@@ -78,6 +78,14 @@ static inline tg_law tg_loop_law(const tg_loop *loop, int k, tg_real point[TG_NX
 #endif
     return law;
 }
+
+/* The law that a plan flies in row k, which may lie beyond its window. */
+static inline tg_law tg_law_in_row(const tg_plan *plan, int k, tg_real point[TG_NX + TG_NU]) {
+    return (k < TG_N) ? tg_law_at(plan, k) : tg_loop_law(&plan->loop, k, point);
+}
+#else
+#define tg_law_in_row(plan, k, point)                                                              \
+    ((void)(point), tg_law_at((plan), tg_within((k), 0, TG_N - 1)))
 #endif
 
 #endif

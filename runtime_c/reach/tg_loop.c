@@ -177,7 +177,7 @@ static tg_test_stage after_excess(tg_loop_test *test) {
     if (test->refit) {
         TG_CLEAR(test->excess);
         tg_begin_response(&test->tube->set, &test->set, test->work);
-        ++test->sums;
+        test->sums = tg_within(test->sums, 0, TG_MOST_SUMS) + 1;
     }
     return test->refit ? TG_TEST_SUM : TG_TEST_JUDGE;
 }

@@ -9,7 +9,7 @@ from tubegen._audit.image import Image
 from tubegen._audit.numbers import NEAREST, Difference, Findings, equal, rounding, within
 from tubegen._audit.plant import Plant
 
-_SWITCHES = "SINGLE PAPER HAS_CERTIFIER HAS_OPTIMISER WIDE ABSORBS COARSE_STEP CHECKSUMS"
+_SWITCHES = "SINGLE PAPER HAS_CERTIFIER HAS_OPTIMISER WIDE ABSORBS COARSE_STEP CHECKSUMS RESUMABLE"
 _MOST_SINGLE_COLUMNS = 100_000  # which keeps the roundings in a sum below 2^18
 _MOST_CARRIED = 2**13
 _LONGEST_ORBIT = 2**20  # Any period is sound whose rows can be counted.

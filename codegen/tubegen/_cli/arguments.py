@@ -29,6 +29,8 @@ def add_problem(parser: argparse.ArgumentParser, command: str) -> None:
 
 def _settings(row: Option, flag: Flag) -> dict[str, Any]:
     """A flag that takes a value is None unless given, so that the function's default holds."""
+    if flag.negatable:
+        return {"action": argparse.BooleanOptionalAction}
     if isinstance(row.default, bool):
         return {"action": "store_false" if row.default else "store_true"}
     common = {"metavar": flag.metavar, "required": flag.required}

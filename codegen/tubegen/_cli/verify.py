@@ -60,6 +60,7 @@ def examine(
     target = arguments.target or "host"
     options = shared.options_of(arguments, "build")
     options.setdefault("precision", find_target(target).precision)
+    options.setdefault("resumable", find_target(target).resumable)
     there: list[Check] = []
     changes = shared.changes_of(arguments)
     # The target goes first, so that a missing tool is reported at once.

@@ -22,6 +22,8 @@ class Flag:
     commands: str = "generate export run verify report margin"
     metavar: str | None = None
     required: bool = False
+    negatable: bool = False
+    """It sets a truth value, and has a form with "--no-" too."""
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,17 @@ class Options:
         ),
         affects_design=False,
     )
+    resumable: bool = option(
+        True,
+        true_or_false,
+        "build generate export",
+        Flag(
+            "--resumable",
+            "plan across calls under a tight work limit (default: yes, but not for cortex-m4f)",
+            negatable=True,
+        ),
+        affects_design=False,
+    )
 
     def __post_init__(self) -> None:
         apply_checks(self)
@@ -119,6 +130,10 @@ class Options:
     @property
     def has_optimiser(self) -> bool:
         return self.parts == "full"
+
+    @property
+    def is_resumable(self) -> bool:
+        return self.resumable and self.has_optimiser
 
     @property
     def real(self) -> np.dtype[Any]:

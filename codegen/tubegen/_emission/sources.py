@@ -91,6 +91,7 @@ class Sources:
             "HAS_CERTIFIER": options.has_certifier,
             "HAS_OPTIMISER": options.has_optimiser,
             "CHECKSUMS": options.checksums,
+            "RESUMABLE": options.is_resumable,
         }
 
     @cached_property

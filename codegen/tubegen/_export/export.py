@@ -32,6 +32,7 @@ def export(
     effort: float = 1.0,
     coarseness: float = 1.0,
     checksums: bool = True,
+    resumable: bool = True,
 ) -> Path:
     """Write the controller as a co-simulation FMU or a MATLAB class. Other arguments and errors are
     as for `generate`.

@@ -41,6 +41,7 @@ def build(
     effort: float = 1.0,
     coarseness: float = 1.0,
     checksums: bool = True,
+    resumable: bool = True,
 ) -> CompiledController:
     """Generate, compile and load a controller with a certified first plan. The result is cached.
 
@@ -56,6 +57,7 @@ def build(
         effort: Scales the work allowed to the search for a first plan.
         coarseness: From 0 to 1,000. Higher gives a wider tube in less time.
         checksums: Detect and correct flipped bits, at a cost in time and memory.
+        resumable: Plan across calls under a tight work limit. That about doubles the memory.
 
     Raises:
         ProblemError: The description or an option is faulty, or a number overflows or underflows in

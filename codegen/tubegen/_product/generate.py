@@ -38,6 +38,7 @@ def generate(
     checksums: bool = True,
     single_file: bool = False,
     frame: int | None = None,
+    resumable: bool | None = None,
 ) -> Path:
     """Write the controller as a portable C project, after auditing it. Other arguments and errors
     are as for `build`.
@@ -50,12 +51,15 @@ def generate(
         single_file: Write only `NAME.c` and `NAME.h`.
         frame: The instructions that one call may take. The resource report gives the work limit
             for it. It needs a Cortex-M `target`.
+        resumable: By default true, but for the small "cortex-m4f" without a `frame`.
 
     Raises:
         FileExistsError: It would overwrite a foreign or edited file.
     """
     chosen = _available_target(target)
     precision = _precision(precision, chosen)
+    if resumable is None:
+        resumable = chosen is None or chosen.resumable or frame is not None
     options, call = checked("generate", locals())
     if call.single_file and Path(directory).suffix in (".c", ".h") and not Path(directory).is_dir():
         raise ProblemError(
@@ -96,6 +100,7 @@ def resources(
 ) -> dict[str, Any]:
     """The content of resources.json. `others` are fields of Options."""
     chosen = _available_target(target)
+    others.setdefault("resumable", chosen is None or chosen.resumable)
     options = Options(_precision(precision, chosen), **others)
     world = make_world(problem, None)
     return resource_report(

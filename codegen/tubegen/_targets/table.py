@@ -22,6 +22,8 @@ class Target:
     """The program, and its Debian package."""
     files: tuple[str, ...] = ()
     """The toolchain file, then those that it refers to."""
+    resumable: bool = True
+    """The default of that option, which a small chip has no memory for."""
 
     @property
     def counts_instructions(self) -> bool:
@@ -48,11 +50,11 @@ class Target:
             raise BuildError(f"target {self.name!r} needs {' and '.join(wanted)}")
 
 
-def _cortex_m(name: str, precision: Precision) -> Target:
+def _cortex_m(name: str, precision: Precision, *, resumable: bool = True) -> Target:
     files = f"{name}.cmake", "cortex-m.cmake", "emulation.cmake", "mps2.c", "mps2.ld"
     packages = "gcc-arm-none-eabi libnewlib-arm-none-eabi"
     emulator = {"qemu-system-arm": "qemu-system-arm"}
-    return Target(name, precision, "arm-none-eabi-gcc", packages, emulator, files)
+    return Target(name, precision, "arm-none-eabi-gcc", packages, emulator, files, resumable)
 
 
 def _linux(name: str, compiler: str, packages: str, emulator: str) -> Target:
@@ -68,7 +70,7 @@ def _gnu_linux(name: str, debian: str) -> Target:
 _ALL = (
     Target("host"),
     _cortex_m("cortex-m7", "double"),
-    _cortex_m("cortex-m4f", "single"),
+    _cortex_m("cortex-m4f", "single", resumable=False),
     _gnu_linux("aarch64", "arm64"),
     _gnu_linux("riscv64", "riscv64"),
     _linux("powerpc", "zig", "", "qemu-ppc"),

@@ -57,6 +57,7 @@ def check_target(
     """
     chosen = find_target(target)
     chosen.require(compiler=toolchain is None, emulator=toolchain is None and emulator is None)
+    others.setdefault("resumable", chosen.resumable)
     options = Options(chosen.precision if precision is None else precision, **others)
     world = make_world(problem, None)
     source, files = controller_files(world, options, progress=progress)

@@ -1,0 +1,198 @@
+/* How long a round takes. Its plan is made for a step that lies far enough ahead, since one that is
+ * late is of no use. No estimate here bears on the guarantee. */
+#include "tg_pace.h"
+
+#include "tg_stage_work.h"
+
+#define TG_ALL_ROWS ((tg_real)(TG_N + 1))
+
+static tg_real stage_work(const tg_data *data, tg_stage_kind kind) {
+    const tg_real tube = tg_tube_work(data);
+    tg_real work;
+    switch (kind) {
+    case TG_STAGE_OPEN:
+        work = (tg_real)(20 * TG_NG * TG_NX) + TG_WORK_CHECKSUM(TG_REAL(3.0) * TG_PLAN_WORDS);
+        break;
+    case TG_STAGE_END:
+        work = ((tg_real)(1 + (2 * TG_LOOPS) + TG_PHASE_ROWS) * TG_WORK_CHECKSUM(TG_DATA_WORDS)) +
+               (TG_LOOPS ? (TG_TWO * TG_WORK_COMPARE) : (tg_real)TG_WORK_SET);
+        break;
+    case TG_STAGE_BEGIN_TEST:
+        work = TG_TWO * (tg_real)TG_WORK_SET;
+        break;
+    case TG_STAGE_JOIN:
+        work = TG_ALL_ROWS * (TG_WORK_SCAN + (TG_TWO * TG_WORK_CHECKSUM(TG_PLAN_WORDS)));
+        break;
+    case TG_STAGE_SWITCH:
+        work = ((tg_real)TG_STATE_ROWS * TG_WORK_COMPARE) + (TG_ALL_ROWS * TG_WORK_COPY_PLAN);
+        break;
+    default:
+        work = tube;
+        break;
+    }
+    return work + TG_WORK_DISPATCH;
+}
+
+/* The steps along the stored law depend on the lead, so they are not part of a certificate's
+ * usual work. */
+void tg_charge_stage(tg_planner *planner, const tg_data *data, tg_stage_kind kind) {
+    const tg_real work = stage_work(data, kind);
+    planner->meter.spent += work;
+    planner->round.pace.certified += (kind == TG_STAGE_FOLLOW) ? TG_ZERO : work;
+}
+
+#if TG_LOOPS
+static tg_real test_work(const tg_data *data, tg_test_stage stage, unsigned int supports) {
+    const tg_real enclosure = tg_enclosing_work(data) + (tg_real)(12 * TG_NG * TG_NZ);
+    tg_real work;
+    switch (stage) {
+    case TG_TEST_SUM:
+        work = TG_WORK_RESPONSE + ((tg_real)supports * TG_WORK_SUPPORT);
+        break;
+    case TG_TEST_JUDGE:
+        work = TG_REAL(3.0) * TG_WORK_RESPONSE;
+        break;
+    case TG_TEST_SLABS:
+        work = enclosure + TG_WORK_SUPPORT;
+        break;
+    default:
+        work = enclosure + TG_WORK_RESPONSE;
+        break;
+    }
+    return work + TG_WORK_DISPATCH;
+}
+
+void tg_charge_test(tg_planner *planner, const tg_data *data, tg_test_stage stage,
+                    unsigned int supports) {
+    const tg_real work = test_work(data, stage, supports);
+    planner->meter.spent += work;
+    planner->round.pace.certified += work;
+}
+#endif
+
+/* A stage begins only while there is work to spare. But the monitor tests up to two measurements
+ * whatever the limit, and a switch that is due may follow that. */
+tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data) {
+    const tg_real tube = stage_work(data, TG_STAGE_ROW);
+    const tg_real pass = TG_ALL_ROWS * tg_max(TG_WORK_PREDICT, TG_WORK_BOUNDS);
+    const tg_real part =
+        (tg_real)TG_PART_STEPS * tg_max(TG_WORK_EXPANSION, tg_max(TG_WORK_SWEEP, TG_WORK_KALMAN));
+    tg_real most = tg_max(tg_max(pass, part), (tg_real)TG_QP_NEAR_STEPS * TG_WORK_SWEEP);
+    most = tg_max(TG_ALL_ROWS * (TG_WORK_COPY_PLAN + TG_WORK_CHECKSUM(TG_PLAN_WORDS)), most) +
+           TG_WORK_DISPATCH;
+    most = tg_max(stage_work(data, TG_STAGE_OPEN) + tube, most);
+    most = tg_max(stage_work(data, TG_STAGE_END), most);
+    most = tg_max((TG_CASES > 1) ? stage_work(data, TG_STAGE_JOIN) : TG_ZERO, most);
+#if TG_LOOPS
+    most = tg_max(test_work(data, TG_TEST_SUM, 1U), most);
+    most = tg_max(test_work(data, TG_TEST_SLABS, 0U), most);
+    most = tg_max(test_work(data, TG_TEST_ENCLOSE, 0U), most);
+    most = tg_max(test_work(data, TG_TEST_JUDGE, 0U), most);
+#endif
+    (void)planner;
+    return tg_max((TG_TWO * tg_consistency_work(data)) + stage_work(data, TG_STAGE_SWITCH) + tube,
+                  most);
+}
+
+/* A whole search stops early enough to end within the limit, even with its own large overrun. */
+void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
+    const tg_real whole = tg_most_overrun(planner, data);
+    const int paced = (most < (TG_TWO * whole)) ? 1 : 0;
+    if (paced != planner->paced) {
+        planner->round.pace.optimising =
+            TG_ALL_ROWS * (TG_WORK_LINEARISE + (TG_TWO * TG_WORK_SWEEP) + TG_WORK_TRIAL);
+        tg_forget_round(planner);
+        planner->unfinished = 0;
+    }
+    if (most != planner->meter.most) {
+        planner->round.pace.each_step = tg_max(most - tg_consistency_work(data), TG_ONE);
+    }
+    planner->paced = paced;
+    planner->meter.most = (paced != 0) ? most : (most - whole);
+}
+
+bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests) {
+    const tg_real work = (tg_real)tests * tg_consistency_work(data);
+    return (planner->paced == 0) || ((planner->meter.spent + work) <= planner->meter.most);
+}
+
+/* What a step offers is measured, since it may have several calls, or end by the clock. */
+tg_call tg_begin_call(const tg_context *context, const tg_budget *budget, const tg_aim *aim,
+                      tg_stage *stage) {
+    static const tg_budget usual = {TG_DEFAULT_ITERATIONS, NULL, NULL};
+    tg_pace *pace = &context->planner->round.pace;
+    const int step = tg_step_of(context->guard, tg_latest_row(context->guard));
+    const tg_call call = {context,
+                          (budget != NULL) ? budget : &usual,
+                          aim,
+                          stage,
+                          context->planner->meter.spent,
+                          0,
+                          0,
+                          false};
+    if (step != pace->step) {
+        if (pace->busy != 0) {
+            pace->each_step += TG_PACE_RATE * (pace->in_step - pace->each_step);
+        }
+        pace->step = step;
+        pace->in_step = TG_ZERO;
+    }
+    return call;
+}
+
+void tg_end_call(const tg_call *call) {
+    tg_planner *planner = call->context->planner;
+    tg_pace *pace = &planner->round.pace;
+    pace->in_step += planner->meter.spent - call->entry;
+    pace->busy = (!call->aim->committing && tg_has_run_out(call->budget, &planner->meter)) ? 1 : 0;
+}
+
+/* Each case of a certificate follows the law anew, for a shorter way. */
+static tg_real following_work(const tg_data *data) {
+    return TG_HALF * (tg_real)(tg_count_cases(data) + 1) * stage_work(data, TG_STAGE_FOLLOW);
+}
+
+bool tg_can_follow(const tg_planner *planner, const tg_data *data) {
+    return planner->round.pace.each_step >= (TG_LEAST_FOLLOWING * following_work(data));
+}
+
+static tg_real left_in_call(const tg_planner *planner) {
+    return tg_max(planner->meter.most - planner->meter.spent, TG_ZERO);
+}
+
+/* The passes of a round besides its iterations. */
+static tg_real preparing_work(const tg_guard *guard) {
+    const tg_real each = TG_WORK_COPY_GUARD + (TG_REAL(3.0) * TG_WORK_COPY_PLAN) + TG_WORK_PREDICT +
+                         TG_WORK_OUTPUTS + TG_WORK_FLY + TG_WORK_MOVE + TG_WORK_EVALUATE +
+                         TG_WORK_LQR + TG_WORK_KALMAN;
+    return ((tg_real)((TG_N + 1) - tg_latest_row(guard)) * each) +
+           (TG_REAL(20.0) * TG_WORK_DISPATCH);
+}
+
+int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
+    const tg_guard *guard = call->context->guard;
+    const tg_planner *planner = call->context->planner;
+    const tg_pace *pace = &planner->round.pace;
+    const tg_real first = preparing_work(guard) + (iterating ? pace->optimising : TG_ZERO);
+    const tg_real certifying = TG_CERTIFICATE_MARGIN * pace->certifying;
+    const tg_real step = tg_max(pace->each_step, TG_ONE);
+    int lead = 0;
+    if (!((first + certifying) <= left_in_call(planner))) {
+        const tg_real looking = TG_RECEDING ? tg_looking_work() : TG_ZERO;
+        const tg_real slowing = following ? following_work(&guard->data) : TG_ZERO;
+        const tg_real work = first + ((certifying * step) / tg_max(step - slowing, TG_ONE));
+        const tg_real steps =
+            (work - left_in_call(planner)) / tg_max(step - looking, TG_HALF * step);
+        lead = (steps < (tg_real)TG_MOST_LEAD) ? ((int)tg_max(steps, TG_ZERO) + 1) : TG_MOST_LEAD;
+    }
+    return lead;
+}
+
+tg_real tg_spare_work(const tg_call *call, int steps) {
+    const tg_planner *planner = call->context->planner;
+    const tg_round *round = &planner->round;
+    const tg_real slowing =
+        (round->terms.from_box != 0) ? TG_ZERO : following_work(&call->context->guard->data);
+    return (left_in_call(planner) + ((tg_real)steps * (round->pace.each_step - slowing))) -
+           (TG_CERTIFICATE_MARGIN * round->pace.certifying);
+}

@@ -1,0 +1,60 @@
+/* What the parts of a search across calls count for, at one step of the horizon. tg_work.h has the
+ * unit. */
+#ifndef TG_STAGE_WORK_H
+#define TG_STAGE_WORK_H
+
+#include "tg_work.h"
+
+/* A pass that takes more than about a twentieth of a usual step is done in so many parts. */
+#define TG_PASS_PARTS 8
+#define TG_PART_STEPS ((TG_N + TG_PASS_PARTS) / TG_PASS_PARTS)
+
+/* Choosing and entering a stage. */
+#define TG_WORK_DISPATCH TG_REAL(350.0)
+
+/* Copying, comparing and summing a row of the data, or of a plan. */
+#define TG_WORDS_OF(type, rows) ((tg_real)sizeof(type) / (tg_real)(4 * (rows)))
+#define TG_DATA_WORDS TG_WORDS_OF(tg_data, TG_STATE_ROWS)
+#define TG_PLAN_WORDS TG_WORDS_OF(tg_plan, TG_N + 1)
+#define TG_WORK_COPY_PLAN (TG_ONE * TG_PLAN_WORDS)
+#define TG_WORK_COPY_GUARD (TG_ONE * (TG_DATA_WORDS + TG_PLAN_WORDS))
+#define TG_WORK_COMPARE (TG_REAL(60.0) + (tg_real)(12 * TG_SERIES))
+#define TG_WORK_CHECKSUM(words) ((tg_real)TG_CHECKSUMS * (TG_REAL(70.0) + (TG_REAL(5.0) * (words))))
+
+#define TG_WORK_OUTPUTS ((tg_real)(((TG_NH > 0) ? TG_WORK_COST : 0) + (3 * TG_NY) + 20))
+#define TG_WORK_EVALUATE ((tg_real)(TG_WORK_COST + (4 * TG_NY) + 30))
+#define TG_WORK_FLY ((tg_real)(TG_WORK_NEXT + (4 * TG_NU * TG_NT) + (30 * TG_NU) + 30))
+#define TG_WORK_MOVE (TG_WORK_OUTPUTS + (tg_real)(10 * TG_NY))
+#define TG_WORK_SCAN ((tg_real)(30 * TG_NR))
+#define TG_WORK_PREDICT (TG_WORK_FLY + TG_WORK_EVALUATE + TG_WORK_SCAN)
+#define TG_WORK_BOUNDS ((tg_real)(65 * TG_NR))
+#define TG_WORK_EXPANSION ((tg_real)(TG_WORK_EXPAND + (4 * TG_NNZ_TRANSITION) + (15 * TG_NR) + 40))
+#define TG_WORK_PAIRS ((tg_real)(45 * TG_NR))
+#define TG_WORK_BACK (TG_WORK_SWEEP - TG_WORK_FORWARD)
+#define TG_WORK_FORWARD ((tg_real)((2 * TG_NNZ_TRANSITION) + (75 * TG_NR)))
+#define TG_WORK_TOGETHER ((tg_real)(60 * TG_NR))
+#define TG_WORK_LQR (TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
+
+#if TG_SENSORS > 0
+#define TG_WORK_COVARIANCE ((tg_real)((8 * TG_NX * TG_NX * (TG_NX + TG_SENSORS))))
+#define TG_WORK_KALMAN                                                                             \
+    ((TG_TWO * TG_WORK_COVARIANCE) + (tg_real)(((TG_ND + 1) * TG_WORK_NEXT) + TG_WORK_SLOPES))
+#else
+#define TG_WORK_KALMAN TG_ZERO
+#endif
+
+/* Predicting a step, and sliding the copy of a window. */
+static inline tg_real tg_looking_work(void) {
+    const tg_real sliding = ((tg_real)TG_STATE_ROWS * TG_WORK_COPY_GUARD) +
+                            (TG_REAL(3.0) * TG_WORK_CHECKSUM(TG_DATA_WORDS + TG_PLAN_WORDS)) +
+                            TG_WORK_COMPARE;
+    return TG_WORK_DISPATCH + TG_WORK_FLY + (TG_RECEDING ? sliding : TG_ZERO);
+}
+
+/* A step of the tube alone. */
+static inline tg_real tg_tube_work(const tg_data *data) {
+    return (tg_certifying_work(data) - TG_WORK_ROLLOUT) + TG_WORK_CHECKSUM(TG_DATA_WORDS) +
+           TG_WORK_CHECKSUM(TG_PLAN_WORDS);
+}
+
+#endif
