@@ -52,9 +52,10 @@ class LoopSearch:
         aimed = np.isin(np.arange(len(width)), np.flatnonzero(Dependence(bench.model).in_cost))
         self._importance = np.where(aimed, settings.GOAL_IMPORTANCE, 1.0)[self._limited]
         # What is learned moves the steady state, and a loop about that reaches twice as far to one
-        # side. So a state in the cost must not stray far, even if it has no limit.
+        # side. So a state that has a set point must not stray far, even if it has no limit.
         self._roaming = aimed & ~self._limited & bool(bench.model.learned)
-        self._roaming[list(bench.drifting)] = False
+        if self._roaming.any():
+            self._roaming &= steady.movable(self._points[0], bench.drifting)
 
     def trials(self, weights: Weights, level: float, *, free: bool) -> list[Trial]:
         """The best first, with the disturbance bounds multiplied by `level`. The given weights are

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import casadi as ca
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from tubegen._design import settings
@@ -73,6 +74,15 @@ class SteadyStates:
         u, lower, upper = point[inputs], self.lower[inputs], self.upper[inputs]
         back_off = settings.STEADY_BACK_OFFS[0] * np.minimum(upper - lower, self._scale[inputs])
         return np.asarray(np.minimum(u - lower, upper - u) < settings.RESTING_BACK_OFFS * back_off)
+
+    def movable(self, point: Array, drifting: tuple[int, ...]) -> NDArray[np.bool_]:
+        """The outputs that are states, and differ between the steady states near that one."""
+        nx, nz = self._model.nx, len(point)
+        slopes = ca.Function("slopes", [self._z], [ca.jacobian(self._residual, self._z)])
+        J = np.nan_to_num(slopes(point / self._scale[:nz]).full(), posinf=0.0, neginf=0.0)
+        ways = scipy.linalg.null_space(np.delete(J, drifting, axis=0))
+        moves = np.linalg.norm(ways[:nx], axis=1) > settings.STEADY_RESIDUAL
+        return np.pad(moves & ~np.isin(np.arange(nx), drifting), (0, self._model.ny - nx))
 
     def outputs(self, point: Array) -> Array:
         """y at a steady state."""
