@@ -105,7 +105,7 @@ def _sensed():
     p = tg.Problem("tg", horizon=26, receding=True)
     x, u = p.state("x", initial=0.1, upper=1, initial_error=0.1), p.input("u", lower=-1, upper=1)
     d = p.disturbance("d", bound=0.1, constant=True, learn=True, drift=0.01)
-    gain = p.disturbance("gain", nominal=1, bound=0.05, constant=True, learn=True)
+    gain = p.disturbance("gain", nominal=1, bound=0.025, constant=True, learn=True)
     p.set_next([x + gain * u + d, p.state("total", initial=0) + u])
     p.measure("y", x, error=0.01)
     p.minimize(stage=x**2 + u**2)

@@ -16,13 +16,13 @@ _MOST_PARTS, _MOST_CASES = 4, 8  # each case costs as much as a certificate
 
 
 def parts_of(model: Model) -> list[int]:
-    """One that drifts is not split, since a loop takes it to vary over all its bounds."""
+    """One that drifts is not split, since a loop takes it to vary over all its bounds. That loop
+    stays wide for ever, so the others are split twice as finely, which allows it firmer gains."""
     fixed = [j for j in model.learned if model.constant[j]]
     changes = _changes(model, fixed) if fixed else {}
-    parts = [
-        int(np.clip(math.ceil(changes.get(j, 0.0) / _SLIGHT_CHANGE), 1, _MOST_PARTS))
-        for j in model.learned
-    ]
+    finer = 2 if model.signature.loop and fixed != model.learned else 1
+    needed = (changes.get(j, 0.0) / _SLIGHT_CHANGE for j in model.learned)
+    parts = [int(np.clip(math.ceil(finer * each), 1, finer * _MOST_PARTS)) for each in needed]
     while math.prod(parts) > _MOST_CASES:
         split = [c for c, count in enumerate(parts) if count > 1]
         parts[min(split, key=lambda c: changes[model.learned[c]] / (parts[c] - 1))] -= 1

@@ -10,7 +10,7 @@ speed = problem.state("speed", initial=0.0, lower=-1, upper=1, initial_error=0.0
 odometer = problem.state("odometer", initial=0.0)
 push = problem.input("push", lower=-1, upper=1)
 load = problem.disturbance("load", bound=0.02, constant=True, learn=True, drift=0.001)
-gain = problem.disturbance("gain", nominal=0.5, bound=0.04, constant=True, learn=True)
+gain = problem.disturbance("gain", nominal=0.5, bound=0.02, constant=True, learn=True)
 gust = problem.disturbance("gust", bound=0.002)
 goal = problem.parameter("goal", value=0.3)
 
