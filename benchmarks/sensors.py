@@ -79,12 +79,13 @@ def answers() -> Iterator[Row]:
 
 
 def with_whole_state(problem: tg.Problem) -> tg.Problem:
-    """Each state is measured as well as the best sensor does."""
+    """Each state is measured as well as the best sensor does. What was learned gets a quarter of
+    its bounds, since the drone has no loop for all of them."""
     own = describe(problem)
     error = min([s.error for s in own.sensors] or [x.measurement_error for x in own.states])
     states = [replace(x, initial_error=None, measurement_error=error) for x in own.states]
     disturbances = [
-        replace(d, learn=False, drift=0.0, constant=d.constant and not d.drift)
+        replace(d, learn=False, drift=0.0, below=d.below / 4, above=d.above / 4) if d.learn else d
         for d in own.disturbances
     ]
     return edited(problem, sensors=(), states=states, disturbances=disturbances)
