@@ -25,6 +25,15 @@ bool tg_export_start(tg_controller *controller, char message[TG_EXPORT_MESSAGE_S
 void tg_export_state(tg_real x[TG_NM], const double *given);
 void tg_export_measurement(tg_real y[TG_READINGS], const double *given);
 
+#if TG_SENSORS > 0
+#define TG_EXPORT_ESTIMATED (TG_NM + TG_LEARNED)
+
+/* The plant's own states, and then the learned constants. */
+static inline tg_bounded tg_export_estimated(const tg_estimate *estimate, int i) {
+    return (i < TG_NM) ? estimate->state[i] : estimate->learned[i - TG_NM];
+}
+#endif
+
 /* A finite wish stays finite. */
 void tg_export_wish(tg_real u[TG_NU], const double *given);
 

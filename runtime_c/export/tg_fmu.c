@@ -43,6 +43,23 @@ bool tg_fmu_allows(const tg_fmu *fmu, int modes, const char *action) {
     return allowed;
 }
 
+void tg_fmu_show_estimate(tg_fmu_state *state) {
+#if TG_SENSORS > 0
+    tg_estimate estimate = {0};
+    (void)tg_get_estimate(&state->controller, &estimate); /* A failure leaves it unguaranteed. */
+    state->value[TG_FMU_ESTIMATE_GUARANTEED] = (estimate.guaranteed != 0) && (state->mistimed == 0);
+    for (int i = 0; i < TG_EXPORT_ESTIMATED; ++i) {
+        const tg_bounded one = tg_export_estimated(&estimate, i);
+        double *value = &state->value[TG_FMU_ESTIMATES + (3 * i)];
+        value[0] = (double)one.value;
+        value[1] = (double)one.lower;
+        value[2] = (double)one.upper;
+    }
+#else
+    (void)state;
+#endif
+}
+
 int tg_fmu_reset(tg_fmu *fmu) {
     if (fmu == NULL) {
         return TG_FMU_ERROR;
@@ -58,6 +75,7 @@ int tg_fmu_reset(tg_fmu *fmu) {
         memcpy(state->sent[age], &state->value[TG_FMU_INPUTS], sizeof state->sent[age]);
     }
     const tg_error error = tg_init(&state->controller);
+    tg_fmu_show_estimate(state);
     state->mode = (error == TG_OK) ? TG_FMU_INSTANTIATED : TG_FMU_TERMINATED;
     return (error == TG_OK)
                ? TG_FMU_OK

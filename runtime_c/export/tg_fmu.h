@@ -103,6 +103,9 @@ int tg_fmu_refuse(const tg_fmu *fmu, const char *function);
 /* Whether there is an instance, and it is in one of `modes`; if not, it logs that. */
 bool tg_fmu_allows(const tg_fmu *fmu, int modes, const char *action);
 
+/* Set the estimate's outputs, if there are any. */
+void tg_fmu_show_estimate(tg_fmu_state *state);
+
 /* NULL on failure. */
 tg_fmu *tg_fmu_create(const tg_fmu_logger *logger, const char *token, bool co_simulation);
 void tg_fmu_destroy(tg_fmu *fmu);

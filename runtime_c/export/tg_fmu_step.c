@@ -208,6 +208,7 @@ int tg_fmu_step(tg_fmu *fmu, double time, double length) {
         state->value[TG_FMU_ASSUMPTIONS_HELD] = 0.0;
         state->value[TG_FMU_CERTIFIED_STEPS] = 0.0;
     }
+    tg_fmu_show_estimate(state);
     /* A master that steps the controller first uses the outputs for the step that has just ended.
      */
     const double read = is_on(state, TG_FMU_CONTROLLER_FIRST) ? time : end;

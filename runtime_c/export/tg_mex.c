@@ -149,6 +149,28 @@ static mxArray *run_flags(const tg_mex_call *call) {
     return answer;
 }
 
+#if TG_SENSORS > 0
+static mxArray *run_estimate(const tg_mex_call *call) {
+    static const char *const fields[3] = {"value", "lower", "upper"};
+    tg_estimate estimate;
+    tg_real columns[3][TG_EXPORT_ESTIMATED];
+    check(tg_get_estimate(call->controller, &estimate), "");
+    for (int i = 0; i < TG_EXPORT_ESTIMATED; ++i) {
+        const tg_bounded one = tg_export_estimated(&estimate, i);
+        columns[0][i] = one.value;
+        columns[1][i] = one.lower;
+        columns[2][i] = one.upper;
+    }
+    mxArray *answer = record();
+    put_number(answer, "step", estimate.step);
+    put_flag(answer, "guaranteed", estimate.guaranteed);
+    for (int n = 0; n < 3; ++n) {
+        put_column(answer, fields[n], columns[n], TG_EXPORT_ESTIMATED);
+    }
+    return answer;
+}
+#endif
+
 static mxArray *run_step(const tg_mex_call *call) {
     const tg_budget budget = budget_at(call, 1, TG_DEFAULT_ITERATIONS);
     tg_real x[TG_READINGS];
@@ -269,6 +291,9 @@ static const struct {
     {"acknowledge", run_acknowledge, 0, 0},
     {"set_widening", run_widen, 1, 1},
     {"set", run_set, 5, 5},
+#if TG_SENSORS > 0
+    {"estimate", run_estimate, 0, 0},
+#endif
 };
 
 static bool says(const mxArray *array, const char *text) {

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 from tubegen._errors import ProblemError
@@ -63,6 +64,7 @@ def variables_of(
             tunables.append(Tunable(item.name, setter, j, references, measured))
     time = "controller.time" if any(v.name == "time" for v in variables) else "time"
     variables.append(Variable(time, "independent", "real", 0.0, "time", "s", macro="TIME"))
+    variables += _estimates(model)
     wanted = _ports(model, variables, ports)
     return [
         replace(v, role="input", is_port=True) if v.name in wanted else v for v in variables
@@ -110,6 +112,21 @@ def _signals(model: Model) -> Iterator[Variable]:
         for i, signal in enumerate(signals):
             named = replace(like, name=signal.name + like.name, macro="" if i else macro)
             yield replace(named, start=float(starts[i]), unit=signal.unit)
+
+
+def _estimates(model: Model) -> Iterator[Variable]:
+    """In the order of tg_estimate."""
+    signature = model.signature
+    if not signature.sensors:
+        return
+    holds = "the estimate's bounds hold the truth, if the assumptions do"
+    yield _controller_variable(Variable("estimate_guaranteed", "output", "boolean", 1, holds))
+    parts = {"": "the estimate", "_lower": "its lower bound", "_upper": "its upper bound"}
+    estimated = *signature.states[: model.nm], *(signature.disturbances[j] for j in model.learned)
+    for i, (signal, (suffix, what)) in enumerate(product(estimated, parts.items())):
+        name, described = f"{signal.name}.estimate{suffix}", f"{what}, at the latest sample"
+        macro = "" if i else "ESTIMATES"
+        yield Variable(name, "output", "real", 0, described, signal.unit, macro=macro)
 
 
 def _controller_variable(variable: Variable) -> Variable:
