@@ -70,7 +70,6 @@ def drifting():
         (lambda: tg.build(measured(trolley(), "speed")), "'place' cannot be detected"),
         (lambda: tg.reference(measured(trolley(receding=False)), tightening="paper"), "whole st"),
         (lambda: tg.nominal(measured(trolley())), "needs the whole state"),
-        (lambda: tg.fit_bounds(measured(trolley()), []), "logs of the whole state"),
     ],
 )
 def test_what_does_not_go_with_sensors_is_refused(call, message):

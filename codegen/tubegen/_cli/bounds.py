@@ -27,7 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--margin", type=float, metavar="SHARE", help="by which to widen them (default: 0.25)")
     add("--hold-out", type=float, metavar="SHARE", help="of the data, as a check (default: 0.25)")
     add("--symmetric", action="store_true", help="the same bound below and above")
-    add("--keep", action="append", metavar="NAME", help="a disturbance whose bounds are known")
+    add("--keep", action="append", metavar="NAME", help="a disturbance or sensor that is known")
+    add(
+        "--state-error",
+        action="append",
+        type=_error,
+        metavar="NAME=ERROR",
+        help="of a logged state",
+    )
     add("-q", "--quiet", dest="progress", action="store_false", help="show no progress")
     add = parser.add_argument_group("reading the logs").add_argument
     add("--column", action="append", type=_pair, metavar="NAME=HEADING", help="another heading")
@@ -49,7 +56,8 @@ def execute(arguments: argparse.Namespace) -> Exit:
     problem = read_problem(arguments.problem)
     prepare(output, plot)
     options = {name: value for name in _OPTIONS if (value := getattr(arguments, name)) is not None}
-    fitted = fit_bounds(problem, arguments.logs, columns=columns, **options)
+    errors = dict(arguments.state_error or ())
+    fitted = fit_bounds(problem, arguments.logs, columns=columns, state_error=errors, **options)
     say(str(fitted))
     if plot is not None:
         save_figure(fitted.plot(), plot)
@@ -57,6 +65,14 @@ def execute(arguments: argparse.Namespace) -> Exit:
         save(fitted.to_csv, output)
         say(f"wrote {output}; use it with --profile")
     return Exit.OK if fitted.passed else Exit.FAILED
+
+
+def _error(text: str) -> tuple[str, float]:
+    name, _, error = text.partition("=")
+    try:
+        return name.strip(), float(error)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=ERROR, with a number") from None
 
 
 def _pair(text: str) -> tuple[str, str]:

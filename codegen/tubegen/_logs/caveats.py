@@ -90,19 +90,64 @@ def of_bounds(
     return notes
 
 
+def of_readings(factor: float) -> list[str]:
+    """For logs without the states. `factor` is the least that the stated bounds need."""
+    stated = (
+        f"the stated bounds, times {factor:.3g} or more, explain the readings"
+        if factor < np.inf
+        else "no factor on the stated bounds explains the readings"
+    )
+    return [
+        "the logs hold readings and not the states, so the sensors' stated errors explain all that "
+        "they can. A disturbance that hides in those errors is not seen, and may be far larger "
+        "than these bounds; log the states too, or keep the bounds that you know",
+        stated,
+    ]
+
+
+def of_sensors(description: Description, fitted: list[str]) -> list[str]:
+    """For logs with the states."""
+    notes = []
+    if others := [repr(one.name) for one in description.sensors if one.name not in fitted]:
+        notes.append(f"these sensors keep their stated errors: {', '.join(others)}")
+    if fitted:
+        notes.append(
+            "the sensors' errors take the logged states as true. A profile cannot hold them, so "
+            "write them into `measure`, or use the fitted problem"
+        )
+    return notes
+
+
 def unexplained(
-    model: Model, steps: Steps, names: list[str], found: Explanation, notes: list[str], kept: bool
+    model: Model,
+    steps: Steps,
+    error: Array | None,
+    names: list[str],
+    found: Explanation,
+    notes: list[str],
+    kept: bool,
 ) -> str:
-    lines = []
-    for i, (k, miss) in found.left.items():
-        state, size = model.signature.states[i], np.abs(steps.after[:, i]).max()
-        remedy = "it needs a disturbance of its own, or a larger measurement_error"
-        if miss < 1e-4 * size and not model.stated_error[i]:
-            remedy += ", which should also cover the rounding of the log's digits"
-        amount = f"{miss:.3g} {state.unit}".strip()
+    """`error` is that of the logged states, if there are any."""
+    lines, states = [], model.signature.states
+    option = "state_error" if model.sensing and not model.sensing.direct else "measurement_error"
+    for signal, (k, miss) in found.left.items():
+        if signal in states:
+            what, i = "state", states.index(signal)
+            remedy = "it needs a disturbance of its own, or "
+            remedy += "a sensor needs a larger error" if error is None else f"a larger {option}"
+            if error is not None and not error[i] and miss < 1e-4 * np.abs(steps.after[:, i]).max():
+                remedy += ", which should also cover the rounding of the log's digits"
+        elif signal in model.signature.disturbances:
+            what, remedy = (
+                "the moves of",
+                "it needs a larger drift, or another disturbance beside it",
+            )
+        else:
+            what, remedy = "sensor", "it needs a larger error, or the model a further disturbance"
+        amount = f"{miss:.3g} {signal.unit}".strip()
         lines.append(
-            f"{steps.place(k, names)}: no disturbance in the model explains state {state.name!r}, "
-            f"which is missed by {amount} in a step; {remedy}"
+            f"{steps.place(k, names)}: no disturbance in the model explains {what} "
+            f"{signal.name!r}, which is missed by {amount} in a step; {remedy}"
             + ". Or else the bounds that are kept are too small"
             * bool(kept)
         )

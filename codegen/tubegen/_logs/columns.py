@@ -65,10 +65,12 @@ class Signals:
         ignore: Iterable[str],
     ) -> None:
         self.required: list[items.Item] = [*description.states, *description.inputs]
+        self._sensors = description.sensors
+        self._for_readings: list[items.Item] = [*description.sensors, *description.inputs]
         self.optional, self.dt = known, description.dt
         self.constants = [item.name for item in description.disturbances if item.constant]
         self._vectors = dict(description.vectors)
-        self._items = {item.name: item for item in (*self.required, *known)}
+        self._items = {item.name: item for item in (*self.required, *self._sensors, *known)}
         self._ignored = {heading.strip().lower() for heading in ignore}
         self._named: dict[str, str] = {}
         for name, heading in self._by_element(named).items():
@@ -83,7 +85,7 @@ class Signals:
         self._keys = dict.fromkeys(_TIME, CLOCKS[TIME])
         for item in description.disturbances:
             self._keys |= {form.format(item.name): item.name for form in _FORECAST}
-        plain = *self.required, *description.parameters
+        plain = *self.required, *self._sensors, *description.parameters
         self._keys |= {item.name: item.name for item in plain}
         # The headings of a profile's parameters are what a log's should be: a name and a unit.
         symbol = self.required[0].symbol
@@ -99,7 +101,7 @@ class Signals:
         return named or self._headings.is_known(heading)
 
     def find(self, header: list[Cell]) -> dict[str, Column]:
-        """The columns by their keys. Every state and input must have one."""
+        """The columns by their keys. Every input must have one, and every state or else sensor."""
         found: dict[str, Column] = {}
         chosen = self._chosen(header)
         for cell in header:
@@ -118,13 +120,16 @@ class Signals:
             free = (one for one in header if one not in used and not self._is_ignored(one))
             if counter := next(filter(None, map(_counter, free)), None):
                 found[CLOCKS[TIME]] = counter
-        for item in self.required:
+        whole = all(item.name in found for item in self.required)
+        for item in self._for_readings if self._sensors and not whole else self.required:
             if item.name not in found:
                 others = unused(header, found)
+                lacking = [one.name for one in self.required if one.name not in found]
+                instead = f", nor the state {lacking[0]!r}" * isinstance(item, items.Sensor)
                 raise ProblemError(
                     f"row {header[0].row}: no column holds the {type(item).__name__.lower()} "
-                    f"{item.name!r}{self._hint(item.name, others)}. Name its heading in the option "
-                    f"columns; the other headings are: {listed(others)}"
+                    f"{item.name!r}{self._hint(item.name, others)}{instead}. Name its heading in "
+                    f"the option columns; the other headings are: {listed(others)}"
                 )
         return found
 

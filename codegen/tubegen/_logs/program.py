@@ -2,9 +2,10 @@
 
     minimise    cost . b + PENALTY sum(s)
     subject to  |miss[k] + slopes[k] z| <= free + s    for each step k
-                -below(b) <= w <= above(b),  |e| <= 1,  b >= 0,  s >= 0
+                -below(b) <= w <= above(b),  |e| <= reach,  b >= 0,  s >= 0
 
 z = (w, e) holds the disturbances and the sensor errors. s is what each state leaves unexplained.
+Where the logs hold no states, e moves a guess at them, and has no bound.
 A small proximal term about the last z picks one explanation where there are many.
 """
 
@@ -54,10 +55,13 @@ class Program:
     bounds: BoundsModel
     last: Array
     proximal_weight: float
+    reach: float = 1.0
 
     def box(self, found: Solution) -> tuple[Array, Array]:
-        """The least and the largest z under the bounds that were found, and with its constants."""
-        lower, upper = np.full(len(self.last), -1.0), np.ones(len(self.last))
+        """The least and the largest z under the bounds that were found, and with its constants.
+        An e without a bound stays near the last."""
+        middle = self.last if np.isinf(self.reach) else np.zeros(len(self.last))
+        lower, upper = middle - 1, middle + 1
         below, above = self.bounds.at(found.b)[:, self.owners]
         lower[: len(below)], upper[: len(above)] = -below, above
         shared = np.flatnonzero(self.constant[self.owners])
@@ -71,6 +75,7 @@ def solve(program: Program) -> Solution:
     bounds, last = program.bounds, program.last
     (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(bounds.cost)
     w, e = scipy.sparse.eye_array(nw, nz), scipy.sparse.eye_array(nz - nw, nz, k=nw)
+    e = e.tocsr()[: nz - nw if np.isfinite(program.reach) else 0]
     spread = scipy.sparse.kron(np.ones((count, 1)), scipy.sparse.eye_array(n))
     below, above = (scipy.sparse.csr_array(side)[owners] for side in bounds.shares)
     rows = scipy.sparse.block_array(
@@ -86,7 +91,12 @@ def solve(program: Program) -> Solution:
         format="csc",
     )
     rows.eliminate_zeros()
-    sides = bounds.fixed[:, owners], free + miss, free - miss, np.ones(2 * (nz - nw))
+    sides = (
+        bounds.fixed[:, owners],
+        free + miss,
+        free - miss,
+        np.full(2 * e.shape[0], program.reach),
+    )
     limits = np.concatenate([*(side.ravel() for side in sides), np.zeros(nb + n)])
     weight = program.proximal_weight / max(nz, 1)
     hessian = scipy.sparse.diags_array(

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from tubegen._description.problem import Problem, describe
 from tubegen._errors import ProblemError
+from tubegen._logs.search import rounded_up
+from tubegen._logs.sensor_errors import SensorError
 from tubegen_bindings import Array
 from tubegen_bindings._internal import write_whole
 
@@ -33,6 +35,7 @@ class Trace:
     held: NDArray[np.bool_]
     hardest: str
     """The place of the held-out step that needs most."""
+    sensors: dict[str, SensorError]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,7 @@ class FittedBounds:
         steps: How many were explained.
         held_out: The factor that the held-out data need on the bounds that the rest give.
         notes: What was left out or assumed.
+        sensors: Each sensor's error with the margin, if the logs hold states and readings.
     """
 
     problem: Problem
@@ -58,6 +62,7 @@ class FittedBounds:
     held_out: float | None
     notes: tuple[str, ...]
     _trace: Trace = field(repr=False)
+    sensors: dict[str, float] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -75,9 +80,14 @@ class FittedBounds:
                 ("below", "above"), self.smallest[name], pair, self.set_by[name], strict=True
             )
             rows += [(self._label(name), s, f"{a:g}", f"{b:g}", by) for s, a, b, by in sides]
+        if self.sensors:
+            rows.append(("sensor", "", "", "", ""))
+        for name, one in self._trace.sensors.items():
+            errors = rounded_up(one.largest), self.sensors[name]
+            rows.append((self._label(name), "error", f"{errors[0]:g}", f"{errors[1]:g}", one.place))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        lines += table if self.bounds else ["  there is no disturbance to fit"]
+        lines += table if self.bounds or self.sensors else ["  there is no disturbance to fit"]
         return "\n".join([*lines, self._verdict(), *(f"note: {n}" for n in self.notes), _CAUTION])
 
     def plot(self) -> "Figure":
@@ -107,7 +117,8 @@ class FittedBounds:
             write_whole(path, file.getvalue().encode(encoding))
 
     def _label(self, name: str, side: str = "") -> str:
-        unit = next(item.unit for item in describe(self.problem).disturbances if item.name == name)
+        own = describe(self.problem)
+        unit = next(item.unit for item in (*own.disturbances, *own.sensors) if item.name == name)
         return f"{name}{side} [{unit}]" if unit else name + side
 
     def _verdict(self) -> str:

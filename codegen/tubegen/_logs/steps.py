@@ -20,7 +20,9 @@ class Steps:
 
     before: Array
     after: Array
-    """The measurements at its two ends."""
+    """The measurements at its two ends; 0 if the logs lack a state."""
+    readings: Array  # (steps, 2, sensors)
+    """Those at its two ends, of a problem with `measure`. NaN is a missing one."""
     pending: Array
     """With a delay, the earlier inputs, oldest first."""
     u: Array
@@ -51,9 +53,28 @@ def known_items(description: Description, model: Model) -> list[items.Item]:
 def gather(description: Description, model: Model, logs: list[Log]) -> Steps:
     """What is left out is added to each log's notes."""
     _check_alike(logs)
+    if not have_states(description, logs):
+        _leave_out_states(description, logs)
     starts = np.cumsum([0, *(len(log.rows) for log in logs)])
     each = [_steps(description, model, log, i, starts[i]) for i, log in enumerate(logs)]
     return Steps(*(np.concatenate([getattr(one, f.name) for one in each]) for f in fields(Steps)))
+
+
+def have_states(description: Description, logs: list[Log]) -> bool:
+    return all(item.name in log.values for log in logs for item in description.states)
+
+
+def _leave_out_states(description: Description, logs: list[Log]) -> None:
+    for log in logs:
+        for item in (one for one in description.sensors if one.name not in log.values):
+            raise ProblemError(
+                f"{log.name}: no column holds the sensor {item.name!r}, and another log lacks a "
+                "state; fit the logs that have all the states by themselves"
+            )
+        if some := [item.name for item in description.states if item.name in log.values]:
+            log.notes.append(f"the logs lack some states, so none is used: {', '.join(some)}")
+        for name in some:
+            del log.values[name]
 
 
 def _check_alike(logs: list[Log]) -> None:
@@ -72,9 +93,15 @@ def _check_alike(logs: list[Log]) -> None:
 
 def _steps(description: Description, model: Model, log: Log, index: int, start: int) -> Steps:
     count, depth = len(log.rows), model.signature.pending // model.nu
-    x, u = (
-        np.column_stack([log.values[item.name] for item in group])
-        for group in (description.states, description.inputs)
+    x, u, y = (
+        np.reshape(
+            [log.values.get(one.name, np.full(count, absent)) for one in group], (-1, count)
+        ).T
+        for group, absent in (
+            (description.states, 0.0),
+            (description.inputs, 0.0),
+            (description.sensors, np.nan),
+        )
     )
     forecast = np.zeros((count, model.nd))
     parameter = np.zeros((count, len(description.parameters)))
@@ -103,7 +130,10 @@ def _steps(description: Description, model: Model, log: Log, index: int, start: 
             f"{log.name}: no step is whole; one needs {depth + 2} rows in turn, with no gap and no "
             "missing value"
         )
-    return Steps(*parts, np.full(len(k), index), start + k, rows).only(whole)
+    readings = np.stack([y[k], y[k + 1]], axis=1)
+    return Steps(*parts[:2], readings, *parts[2:], np.full(len(k), index), start + k, rows).only(
+        whole
+    )
 
 
 def _known(description: Description, log: Log, item: items.Item, field: str) -> Array:
