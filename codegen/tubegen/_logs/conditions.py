@@ -27,6 +27,8 @@ class Condition(Protocol):
     allowed: Array
     size: Array
     """Of the numbers whose difference each miss is."""
+    usual: Array
+    """The size of a miss before the step is explained."""
 
     def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
         """Those of each step, and their slopes in the course's offsets and then its ends, flat."""
@@ -49,9 +51,11 @@ class Sensors:
 class Readings:
     """Each is within its sensor's error, at both ends of a step. A missing one asks nothing."""
 
-    def __init__(self, model: Model, steps: Steps) -> None:
+    def __init__(self, model: Model, steps: Steps, state_scale: Array) -> None:
         self._sensors, self.signals = Sensors(model), 2 * list(model.signature.sensors)
         self.allowed = np.tile(model.reading_error, 2)
+        slopes = np.nan_to_num(np.abs(self._sensors(steps.after)[1]), posinf=0.0).mean(axis=0)
+        self.usual = self.allowed + np.tile(slopes @ state_scale, 2)
         self.size = np.tile(np.nan_to_num(np.abs(steps.readings), posinf=0.0).max(axis=(0, 1)), 2)
 
     def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
@@ -73,7 +77,7 @@ class Drifts:
         assert model.sensing is not None
         self._drifting = np.flatnonzero(model.sensing.drift)
         self.signals = [model.signature.disturbances[j] for j in self._drifting]
-        self.size = self.allowed = model.sensing.drift[self._drifting]
+        self.size = self.usual = self.allowed = model.sensing.drift[self._drifting]
 
     def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
         follows = np.append(False, np.diff(steps.sample) == 1).astype(float)

@@ -77,7 +77,7 @@ class Explainer:
             self.state_scale += _rms(nominal.by_state) @ error + error
         self._sensor = _GUESS_UNIT * self.state_scale if error is None else error
         self._reach = np.inf if error is None else 1.0
-        self._conditions: list[Condition] = [Readings(model, steps)] if error is None else []
+        self._conditions: list[Condition] = [Readings(model, steps, self.state_scale)] if error is None else []
         self._conditions += [Drifts(model)] if model.sensing and model.sensing.drift.any() else []
         # Each step has a miss for each state, and then those of the conditions.
         self._signals = [*model.signature.states[: model.nm]]
@@ -86,7 +86,7 @@ class Explainer:
             own = np.where(one.size > 0, one.size, 1.0)
             self._signals += one.signals
             allowed, size = np.append(allowed, one.allowed), np.append(size, own)
-            scale = np.append(scale, one.allowed + _LEAST * own)
+            scale = np.append(scale, one.usual + _LEAST * own)
         numerical = np.pad(np.nan_to_num(numerical, posinf=0.0), (0, len(size) - model.nm))
         self._miss_scale, self._allowed = scale, allowed / scale
         self._dead_band = (_NOISE * size + 2 * numerical) / scale
