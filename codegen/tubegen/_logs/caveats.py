@@ -151,4 +151,6 @@ def unexplained(
             + ". Or else the bounds that are kept are too small"
             * bool(kept)
         )
+    if error is None:
+        lines.append("note: the search for the states is local, and a sharp bend can mislead it")
     return "\n".join([*lines, *(f"note: {note}" for note in notes)])

@@ -30,7 +30,7 @@ class Condition(Protocol):
     usual: Array
     """The size of a miss before the step is explained."""
 
-    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
+    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.csr_array"]:
         """Those of each step, and their slopes in the course's offsets and then its ends, flat."""
 
 
@@ -58,7 +58,7 @@ class Readings:
         self.usual = self.allowed + np.tile(slopes @ state_scale, 2)
         self.size = np.tile(np.nan_to_num(np.abs(steps.readings), posinf=0.0).max(axis=(0, 1)), 2)
 
-    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
+    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.csr_array"]:
         y, slopes = self._sensors(course.ends.reshape(2 * len(steps), -1))
         logged = steps.readings.reshape(y.shape)
         there, blocks = np.isfinite(logged), np.arange(len(y) + 1)
@@ -67,7 +67,7 @@ class Readings:
         )
         by_offsets = scipy.sparse.csr_array((y.size, course.offsets.size))
         misses = np.where(there, y - logged, 0.0).reshape(len(steps), -1)
-        return misses, scipy.sparse.hstack([by_offsets, by_ends])
+        return misses, scipy.sparse.hstack([by_offsets, by_ends], format="csr")
 
 
 class Drifts:
@@ -79,11 +79,11 @@ class Drifts:
         self.signals = [model.signature.disturbances[j] for j in self._drifting]
         self.size = self.usual = self.allowed = model.sensing.drift[self._drifting]
 
-    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.sparray"]:
-        follows = np.append(False, np.diff(steps.sample) == 1).astype(float)
-        shape = len(steps), len(steps)
-        moves = scipy.sparse.diags_array([follows, -follows[1:]], offsets=[0, -1], shape=shape)
-        by_offsets = scipy.sparse.kron(moves, np.eye(course.offsets[0].size)[self._drifting])
+    def misses(self, steps: Steps, course: Course) -> tuple[Array, "scipy.sparse.csr_array"]:
+        k, each = np.arange(len(steps)), scipy.sparse.eye_array(len(steps), format="csr")
+        moves = each - each[k - np.append(0, np.diff(steps.sample) == 1)]
+        chosen = np.eye(course.offsets[0].size)[self._drifting]
+        by_offsets = scipy.sparse.csr_array(scipy.sparse.kron(moves, chosen))
         by_ends = scipy.sparse.csr_array((by_offsets.shape[0], course.ends.size))
         misses = (by_offsets @ course.offsets.ravel()).reshape(len(steps), -1)
-        return misses, scipy.sparse.hstack([by_offsets, by_ends])
+        return misses, scipy.sparse.hstack([by_offsets, by_ends], format="csr")

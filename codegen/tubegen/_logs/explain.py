@@ -77,7 +77,9 @@ class Explainer:
             self.state_scale += _rms(nominal.by_state) @ error + error
         self._sensor = _GUESS_UNIT * self.state_scale if error is None else error
         self._reach = np.inf if error is None else 1.0
-        self._conditions: list[Condition] = [Readings(model, steps, self.state_scale)] if error is None else []
+        self._conditions: list[Condition] = (
+            [Readings(model, steps, self.state_scale)] if error is None else []
+        )
         self._conditions += [Drifts(model)] if model.sensing and model.sensing.drift.any() else []
         # Each step has a miss for each state, and then those of the conditions.
         self._signals = [*model.signature.states[: model.nm]]
@@ -140,7 +142,7 @@ class Explainer:
 
     def _predict(
         self, steps: Steps, unknowns: "_Unknowns", z: Array
-    ) -> tuple[Prediction, Array, list["scipy.sparse.sparray"]]:
+    ) -> tuple[Prediction, Array, list["scipy.sparse.csr_array"]]:
         """The prediction; by how much it misses the true next state, and the conditions' misses,
         all scaled; and the conditions' slopes."""
         before, after, noisy = steps.before.copy(), steps.after.copy(), self._sensor > 0
@@ -159,7 +161,7 @@ class Explainer:
         self,
         unknowns: "_Unknowns",
         of_states: "scipy.sparse.csr_array",
-        others: list["scipy.sparse.sparray"],
+        others: list["scipy.sparse.csr_array"],
     ) -> "scipy.sparse.csr_array":
         """The slopes of all misses in z, step by step."""
         if not others:
@@ -170,9 +172,11 @@ class Explainer:
         order = np.hstack([np.arange(*ends).reshape(count, -1) for ends in pairwise(first)])
         scale = np.append(np.ones(self._model.nm), self._miss_scale[self._model.nm :])
         slopes = scipy.sparse.vstack(blocks, format="csr")[order.ravel()]
-        slopes = (scipy.sparse.diags_array(np.tile(1 / scale, count)) @ slopes).tocsr()
-        slopes.eliminate_zeros()
-        return slopes
+        scaled = scipy.sparse.csr_array(
+            scipy.sparse.diags_array(np.tile(1 / scale, count)) @ slopes
+        )
+        scaled.eliminate_zeros()
+        return scaled
 
     def _slopes(self, unknowns: "_Unknowns", prediction: Prediction) -> "scipy.sparse.csr_array":
         (count, n), noisy = prediction.x.shape, self._sensor > 0

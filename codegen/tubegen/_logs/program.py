@@ -74,8 +74,8 @@ def solve(program: Program) -> Solution:
     slopes, miss, free, owners = program.slopes, program.miss, program.free, program.owners
     bounds, last = program.bounds, program.last
     (count, n), nz, nw, nb = miss.shape, len(last), len(owners), len(bounds.cost)
-    w, e = scipy.sparse.eye_array(nw, nz), scipy.sparse.eye_array(nz - nw, nz, k=nw)
-    e = e.tocsr()[: nz - nw if np.isfinite(program.reach) else 0]
+    w, bounded = scipy.sparse.eye_array(nw, nz), nz - nw if np.isfinite(program.reach) else 0
+    e = scipy.sparse.eye_array(nz, format="csr")[nw : nw + bounded]
     spread = scipy.sparse.kron(np.ones((count, 1)), scipy.sparse.eye_array(n))
     below, above = (scipy.sparse.csr_array(side)[owners] for side in bounds.shares)
     rows = scipy.sparse.block_array(
@@ -95,7 +95,7 @@ def solve(program: Program) -> Solution:
         bounds.fixed[:, owners],
         free + miss,
         free - miss,
-        np.full(2 * e.shape[0], program.reach),
+        np.full(2 * bounded, program.reach),
     )
     limits = np.concatenate([*(side.ravel() for side in sides), np.zeros(nb + n)])
     weight = program.proximal_weight / max(nz, 1)
