@@ -38,7 +38,7 @@ int tg_step_index(const tg_controller *controller);
 /* 1 if the limits hold from here on, as long as the assumptions do. 0 after the last step. */
 int tg_guaranteed(const tg_controller *controller);
 
-/* For how many more steps tg_guaranteed speaks: with a loop TG_FOR_EVER, or else 0. */
+/* For how many more steps tg_guaranteed holds; with a terminal controller, TG_FOR_EVER or 0. */
 int tg_certified_steps(const tg_controller *controller);
 
 /* 0 from the first evidence that an assumption failed, until it is acknowledged. */
@@ -62,13 +62,13 @@ int tg_memory_upsets(const tg_controller *controller);
 const tg_plan *tg_stored_plan(const tg_controller *controller);
 
 #if TG_HAS_CERTIFIER
-/* Judge the latest measurement by the set that the one before and the applied input allow. tg_act
- * leaves that out, so call this once its input is on its way. tg_step, tg_improve and tg_commit do
- * it themselves. Each also moves a receding controller's window, which otherwise the next tg_act
- * has to do. */
+/* Test the latest measurement against the set that the one before and the applied input allow.
+ * tg_act leaves that out, so call this once its input is on its way. tg_step, tg_improve and
+ * tg_commit do it themselves. Each also moves a receding controller's horizon, which otherwise the
+ * next tg_act has to do. */
 tg_error tg_monitor(tg_controller *controller);
 
-/* Let the monitor multiply all disturbance bounds by the factor that explains a breach, up to
+/* Let the monitor multiply all disturbance bounds by the factor that explains an alarm, up to
  * `most`, which is at least 1. As after a setter, the guarantee then lapses until a plan is
  * certified for them. A `most` below the factor in force lowers that; 1, the default, turns it off.
  */
@@ -78,7 +78,7 @@ tg_error tg_set_widening(tg_controller *controller, tg_real most);
 tg_real tg_widening(const tg_controller *controller);
 
 /* Decide whether a proposal is valid under the present data, in a bounded time. `plan` receives its
- * gains and boxes. The stored law stays; a receding controller first does as tg_monitor. If a
+ * gains and tube. The stored plan stays; a receding controller first does as tg_monitor. If a
  * constraint uses an input's move, or there is a delay, the start must be 0, the present step or
  * the one before: no other previous input is known. */
 tg_error tg_certify(tg_controller *controller, const tg_proposal *proposal, tg_plan *plan,
@@ -104,10 +104,10 @@ tg_error tg_offer_plan(tg_controller *controller, const tg_real x[TG_READINGS], 
  * After the last step no step is past, and the values are kept for tg_restart.
  *
  * In a receding controller `first` counts from the present step, so first = TG_N, count = 1 gives
- * the row that has just entered the window. Later rows stay as they were described, unless the
- * count is TG_REMAINING; but a constant that only the cost uses keeps the window's last value. The
- * guarantee does not lapse for rows that the stored loop covers. Only TG_REMAINING from first = 0
- * speaks of the step that tg_act began.
+ * the row that has just entered the horizon. Later rows stay as they were described, unless the
+ * count is TG_REMAINING; but a constant that only the cost uses keeps the horizon's last value. The
+ * guarantee does not lapse for rows that the terminal condition covers. Only TG_REMAINING from
+ * first = 0 speaks of the step that tg_act began.
  *
  * For a parameter that was described with a range or a rate, the value for the present step, or for
  * the one that tg_act began, is a reading. Any others are a forecast. The guarantee stays as long

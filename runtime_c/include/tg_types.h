@@ -1,5 +1,5 @@
 /* The values that cross the controller's interface. Arrays are indexed by step first: that of the
- * mission or, in a receding controller, counted from the first of the window. */
+ * mission or, in a receding controller, counted from the first of the horizon. */
 #ifndef TG_TYPES_H
 #define TG_TYPES_H
 
@@ -26,7 +26,7 @@ typedef enum {
 typedef enum {
     TG_OPTIMIZED = 0,       /* a plan that was optimised and certified in this step */
     TG_FALLBACK = 1,        /* the stored plan's feedback law */
-    TG_OUTSIDE_SET = 2,     /* as above, but the state had left its set: an assumption failed */
+    TG_OUTSIDE_SET = 2,     /* as above, but the state had left the tube: an assumption failed */
     TG_BAD_MEASUREMENT = 3, /* the stored plan without feedback: the state was not finite */
     TG_FINISHED = 4,        /* the last input again: the mission is over */
     TG_BAD_INPUT = 5        /* the stored plan's feedback law: tg_filter's wish was not finite */
@@ -70,24 +70,24 @@ typedef struct {
 #define TG_NOBS 0
 #endif
 
-/* The error set carries the states, the TG_NV previous inputs that constraints use, and the
+/* The tube carries the states, the TG_NV previous inputs that constraints use, and the
  * observer's state. */
 #define TG_NC (TG_NX + TG_NV + TG_NOBS)
 
 #if TG_LOOPS
-/* The law u + gain (state - x), which is flown for ever once the window is used up. The certifier
- * reads only that law, and fills in every other member but `cost_to_go`. With an orbit, the law of
- * the plan's row k has orbit[(phase + k) % TG_ORBIT] added to x and u. */
+/* The terminal controller u + gain (state - x), which applies for ever after the horizon. The
+ * certifier reads only that law, and fills in every other member but `cost_to_go`. With an orbit,
+ * the law of the plan's row k has orbit[(phase + k) % TG_ORBIT] added to x and u. */
 typedef struct {
     tg_real x[TG_NX];
     tg_real u[TG_NU];
     tg_real gain[TG_NU][TG_NX];
     tg_real centre[TG_NC];            /* the states then stay in the set */
     tg_real axes[TG_NC][TG_NC];       /* centre + axes xi, |xi| <= 1 */
-    tg_real cost_to_go[TG_NX][TG_NX]; /* of the LQR; the window's gains lead up to it */
+    tg_real cost_to_go[TG_NX][TG_NX]; /* of the LQR; the plan's gains lead up to it */
     tg_real inverse[TG_NC][TG_NC];    /* a point is in the set if no element of */
     tg_real reach;                    /* inverse (point - centre) is larger than this */
-    tg_real lower[TG_NY];             /* the boxes of all its steps together */
+    tg_real lower[TG_NY];             /* the terminal bounds */
     tg_real upper[TG_NY];
     int steps; /* over which its response was summed; 0 if it was not shown to be valid */
 #if TG_ORBIT > 0
@@ -100,8 +100,8 @@ typedef struct {
 } tg_loop;
 #endif
 
-/* A reference trajectory with its feedback law u = u[k] + gain[k] (x - x[k]), and the boxes that
- * the true outputs stay in under that law. Entries before `start` mean nothing. */
+/* A nominal trajectory with its feedback law u = u[k] + gain[k] (x - x[k]), and the bounds of
+ * the tube that the true outputs stay in under that law. Entries before `start` mean nothing. */
 typedef struct {
     int start;
     tg_real cost;
@@ -113,7 +113,7 @@ typedef struct {
     tg_real upper[TG_N + 1][TG_NY];
 #if TG_CONTINUOUS
     tg_real path_lower[TG_N]
-                      [TG_NY]; /* the boxes from each sample to the next. The first may leave */
+                      [TG_NY]; /* the tube from each sample to the next. The first may leave */
     tg_real path_upper[TG_N][TG_NY]; /* out what is no further out than the plan's start */
 #endif
 #if TG_SENSORS > 0
@@ -124,7 +124,7 @@ typedef struct {
     int step; /* the step index of row 0; `start` is 0 */
 #endif
 #if TG_LOOPS
-    tg_loop loop; /* the law from row TG_N on, whose boxes hold for ever */
+    tg_loop loop; /* the terminal controller, from row TG_N on, whose bounds hold for ever */
 #endif
 } tg_plan;
 
@@ -142,10 +142,10 @@ typedef struct {
 } tg_proposal;
 
 /* tg_verdict.limit when the plan is valid, or fails because the model cannot be enclosed: its
- * error set reaches a pole or the edge of a domain, or something is not finite. */
+ * tube reaches a pole or the edge of a domain, or something is not finite. */
 #define TG_NO_LIMIT (-1)
 
-/* tg_verdict.limit when the loop's response cannot be bounded. */
+/* tg_verdict.limit when the terminal controller's response cannot be bounded. */
 #define TG_NO_LOOP (-2)
 
 /* The certifier's answer. If the plan is not valid, the rest describes its earliest failure. Its
@@ -154,7 +154,7 @@ typedef struct {
     int valid;
     int limit; /* an index into y, or TG_NO_LIMIT */
     int step;
-    tg_real amount; /* how far the box passes the limit */
+    tg_real amount; /* how far the tube passes the limit */
 } tg_verdict;
 
 typedef struct {

@@ -8,14 +8,14 @@
 extern "C" {
 #endif
 
-/* The first part that failed. Do not fly a build that gives anything but TG_SELFTEST_PASSED. */
+/* The first part that failed. Do not use a build that gives anything but TG_SELFTEST_PASSED. */
 typedef enum {
     TG_SELFTEST_PASSED = 0,
     TG_SELFTEST_ARITHMETIC = 1, /* not rounded as IEEE 754 says, or NaN or infinity is mishandled */
     TG_SELFTEST_LIBRARY = 2,    /* a function, such as sin, is less accurate than is assumed */
     TG_SELFTEST_FIRST_PLAN = 3, /* tg_init failed, or `scratch` is NULL */
     TG_SELFTEST_FEEDBACK = 4,   /* tg_act gave another input or status than was recorded */
-    TG_SELFTEST_CERTIFIER = 5,  /* the boxes differ, or an invalid plan was accepted */
+    TG_SELFTEST_CERTIFIER = 5,  /* the tube differs, or an invalid plan was accepted */
     TG_SELFTEST_OPTIMISER = 6,  /* tg_step did worse than was recorded */
     TG_SELFTEST_FILTER = 7      /* so did tg_filter, or it misreported what it did */
 } tg_selftest_result;
