@@ -25,7 +25,19 @@ typedef struct {
     int iteration; /* -1 without a certified plan; else 0 in a search's first, and then more */
     /* A cost for each squared scale. Step k gets the share tg_damping_profile of it. */
     tg_real far_damping;
+#if TG_RESUMABLE
+    tg_real caution; /* more back-off from every limit, in units of scale */
+    int flown;       /* so many steps after the first are likely to be flown before the next plan */
+#endif
 } tg_task;
+
+#if TG_RESUMABLE
+#define tg_caution(task) ((task)->caution)
+#define tg_is_flown(task, k) ((k) < ((task)->start + (task)->flown))
+#else
+#define tg_caution(task) (-TG_ZERO) /* adding minus zero costs nothing */
+#define tg_is_flown(task, k) false
+#endif
 
 typedef enum {
     TG_SQP_FAILED,    /* the plan is unchanged, and another iteration would not help */

@@ -47,12 +47,23 @@ static int steps_to_switch(const tg_turn *turn) {
     return tg_steps_until(turn->guard, turn->round->step);
 }
 
+/* Whether more calls are expected before the next step, so that no switch lies ahead. */
+static bool is_patient(const tg_turn *turn) {
+    const tg_aim *aim = turn->call->aim;
+    return (turn->round->patient != 0) || aim->committing || (!aim->measured && !tg_is_under_way(turn->guard));
+}
+
 /* The next round starts from the stored law, or else takes the candidate up. */
 static tg_round_stage set_back(tg_round *round, bool keep) {
     round->setbacks =
         (tg_within(round->setbacks, 0, TG_MOST_SETBACKS) + 1) % (TG_MOST_SETBACKS + 1);
     round->age = (keep && (round->setbacks < TG_MOST_SETBACKS) && (round->setbacks > 0)) ? 0 : -1;
     return TG_TO_AIM;
+}
+
+/* A refusal wastes a whole round, so a plan backs off further while its sets are changing. */
+static void raise_caution(tg_round *round, tg_real wanted) {
+    round->caution = tg_clamp(tg_max(round->caution, wanted), TG_ZERO, TG_MOST_CAUTION);
 }
 
 static int choose_purpose(const tg_turn *turn) {
@@ -64,7 +75,7 @@ static int choose_purpose(const tg_turn *turn) {
         ((TG_TWO * pace->certifying) + pace->optimising) < (meter->most - meter->spent);
     int purpose = TG_FOR_COST;
     if (round->age >= 0) {
-        purpose = (round->refused != 0) ? TG_FOR_COST : TG_FOR_ITERATE;
+        purpose = (round->finished != 0) ? TG_FOR_ITERATE : TG_FOR_COST;
     } else if (round->filtering != 0) {
         const bool only = turn->call->budget->iterations == 0;
         purpose =
@@ -97,11 +108,9 @@ static bool choose_switch(const tg_turn *turn) {
     tg_round *round = turn->round;
     const int now = tg_latest_row(guard);
     const bool iterating = round->purpose == TG_FOR_COST;
-    const bool patient = (round->patient != 0) || turn->call->aim->committing ||
-                         (!turn->call->aim->measured && !tg_is_under_way(guard));
     bool following = tg_holds(guard) && tg_can_follow(turn->planner, &guard->data) &&
                      !(has_wound_up(guard) && (round->setbacks == 0));
-    int lead = patient ? 0 : tg_choose_lead(turn->call, iterating, following);
+    int lead = is_patient(turn) ? 0 : tg_choose_lead(turn->call, iterating, following);
     if (following && TG_RECEDING && (lead >= tg_steps_from(guard, now))) {
         following = false;
         lead = tg_choose_lead(turn->call, iterating, following);
@@ -151,9 +160,10 @@ static void prepare_round(const tg_turn *turn) {
     }
     planner->untried = 0;
     planner->unfinished = 0;
+    if ((round->age < 0) || (round->refused != 0) || (round->finished != 0)) {
     round->iterations = 0;
+}
     round->settled = 0;
-    round->timed = 0;
     round->pace.optimised = TG_ZERO;
 }
 
@@ -247,6 +257,21 @@ static int end_of_wish(const tg_turn *turn) {
                                                  : 0;
 }
 
+/* The next tube starts from a later measurement than the stored one did. So where row k is still
+ * growing, it is about as narrow as that plan's row `from` was, at the same age. */
+static void narrow_row(const tg_turn *turn, int k, int from, tg_real lower[TG_NY], tg_real upper[TG_NY]) {
+    const tg_plan *plan = &turn->planner->candidate;
+    const tg_real *y = turn->planner->optimiser.y[k];
+    for (int j = 0; j < TG_NY; ++j) {
+        const tg_real width = TG_NEAR_GROWTH * (plan->upper[from][j] - plan->lower[from][j]);
+        const tg_real share = width / (upper[j] - lower[j]);
+        if (share < TG_ONE) {
+            lower[j] = y[j] + (share * (lower[j] - y[j]));
+            upper[j] = y[j] + (share * (upper[j] - y[j]));
+        }
+    }
+}
+
 /* Give the candidate the stored law. A row that came after that law's certificate has the boxes of
  * its whole loop, or none, so it keeps those of the last candidate. */
 static void take_law(const tg_turn *turn) {
@@ -261,8 +286,16 @@ static void take_law(const tg_turn *turn) {
     for (int k = TG_N; k >= task->start; --k) {
         tg_plan_outputs(task, (k < own) ? law : plan, k, turn->planner->optimiser.y[k]);
         if (k < own) {
-            tg_copy(plan->lower[k], law->lower[k], TG_NY);
-            tg_copy(plan->upper[k], law->upper[k], TG_NY);
+            tg_real lower[TG_NY];
+            tg_real upper[TG_NY];
+            const int age = k - task->start;
+            tg_copy(lower, law->lower[k], TG_NY);
+            tg_copy(upper, law->upper[k], TG_NY);
+            if ((turn->round->since >= 0) && (age <= TG_LARGER(turn->round->lead, TG_NEAR_STEPS)) && (k < TG_N)) {
+                narrow_row(turn, k, tg_within(turn->round->since, 0, task->start) + age, lower, upper);
+            }
+            tg_copy(plan->lower[k], lower, TG_NY);
+            tg_copy(plan->upper[k], upper, TG_NY);
 #if TG_CONTINUOUS
             const int from = tg_within(k, 0, TG_N - 1);
             tg_copy(plan->path_lower[from], law->path_lower[from], TG_NY);
@@ -304,6 +337,7 @@ static tg_round_stage take_guide(const tg_turn *turn) {
         }
     }
     plan->start = task->start;
+    turn->round->since = -1;
     tg_charge_pass(turn->planner, task, TG_WORK_OUTPUTS + TG_WORK_COPY_PLAN);
     return TG_TO_FLY;
 }
@@ -322,8 +356,12 @@ static tg_round_stage move_boxes(const tg_turn *turn) {
     if (round->purpose == TG_FOR_RECOVERY) {
         next = TG_TO_SOFTEN;
     } else if (round->purpose == TG_FOR_COST) {
-        const bool learns = (round->age >= 0) && (round->price <= TG_HUGE);
+        const bool learns = (round->age >= 0) && (round->refused != 0) && (round->price <= TG_HUGE);
+        round->refused = 0;
         next = learns ? TG_TO_LEARN : begin_iteration(round);
+    } else if ((round->purpose == TG_FOR_ITERATE) && !(tg_largest_miss(turn->task, plan) <= TG_ZERO)) {
+        round->purpose = TG_FOR_COST; /* It has to catch up with where it was to be. */
+        next = begin_iteration(round);
     } else {
         /* It is certified as it is. */
     }
@@ -362,28 +400,41 @@ static tg_round_stage soften(const tg_turn *turn) {
     return next;
 }
 
-/* Iterate until there is something to certify, and then for as long as the switch leaves time. */
+static tg_real largest_step(const tg_turn *turn) {
+    tg_real most = TG_ZERO;
+    for (int n = turn->task->start * TG_NR; n < TG_ROWS; ++n) {
+        most = tg_max(tg_abs(turn->planner->optimiser.dy[n]), most);
+    }
+    return most;
+}
+
+/* Iterate until there is something to certify, and then for as long as the switch leaves time. If
+ * it leaves none for an iteration that is needed, that is done for a later switch. */
 static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcome) {
     tg_round *round = turn->round;
     tg_pace *pace = &round->pace;
     tg_round_stage next = TG_TO_COST;
     round->iterations = tg_within(round->iterations, 0, TG_ROUND_ITERATIONS) + 1;
     round->settled = (outcome >= TG_SQP_CONVERGED) ? 1 : 0;
-    const tg_real each = pace->optimised / (tg_real)round->iterations;
+    const tg_real each = pace->optimised;
+    const tg_real spare = tg_spare_work(turn->call, steps_to_switch(turn));
     const bool more = round->iterations < TG_ROUND_ITERATIONS;
+    pace->optimising += TG_PACE_RATE * (each - pace->optimising);
+    pace->optimised = TG_ZERO;
     if (outcome == TG_SQP_FAILED) {
         next = set_back(round, false);
     } else if (more && (outcome == TG_SQP_RETRY)) {
+        raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
+        next = begin_iteration(round);
+        if ((spare < (TG_HALF * pace->optimising)) && (round->purpose == TG_FOR_COST) && !is_patient(turn)) {
+            round->age = 0;
+            round->finished = 0;
+            next = TG_TO_AIM;
+        }
+    } else if (more && (outcome == TG_SQP_IMPROVED) && (spare > (TG_TWO * pace->optimising))) {
         next = begin_iteration(round);
     } else {
-        if (round->timed == 0) {
-            pace->optimising += TG_PACE_RATE * (pace->optimised - pace->optimising);
-            round->timed = 1;
-        }
-        if (more && (outcome == TG_SQP_IMPROVED) &&
-            (tg_spare_work(turn->call, steps_to_switch(turn)) > (TG_TWO * each))) {
-            next = begin_iteration(round);
-        }
+        /* It goes to the certifier. */
     }
     return next;
 }
@@ -486,6 +537,7 @@ static tg_round_stage submit_in_time(const tg_turn *turn) {
     const tg_real left = planner->meter.most - planner->meter.spent;
     tg_round_stage next = TG_TO_VERDICT;
     round->refused = 0;
+    round->finished = 1;
     if ((steps < 0) || ((round->lead > 0) && (spare < (-TG_LATE_SHARE * round->pace.certifying)))) {
         next = set_back(round, round->purpose >= TG_FOR_COST);
     } else if ((steps > 0) && (round->terms.from_box == 0) && (spare > left)) {
@@ -515,6 +567,8 @@ static void note_adoption(const tg_turn *turn) {
         (turn->call->adopted && (settled || (round->purpose == TG_FOR_WISH))) ? 1 : 0;
     round->near_wish = ((round->purpose == TG_FOR_WISH) || (miss <= TG_NEAR_WISH)) ? 1 : 0;
     round->inflation *= TG_INFLATION_DECAY;
+    round->caution *= TG_CAUTION_DECAY;
+    round->since = turn->task->start;
     round->setbacks = 0;
     round->age = -1;
 }
@@ -539,7 +593,10 @@ static tg_round_stage take_verdict(const tg_turn *turn) {
         note_adoption(turn);
     } else if (outcome == TG_OUTCOME_REFUSED) {
         round->refused = 1;
+        round->finished = 0;
         round->near_wish = 0;
+        raise_caution(round, TG_TWO * tg_largest_miss(turn->task, &turn->planner->candidate));
+        tg_charge_pass(turn->planner, turn->task, TG_WORK_SCAN);
         (void)set_back(round, !unwound && (round->purpose != TG_FOR_WISH));
     } else {
         if (outcome == TG_OUTCOME_STRAYED) {
@@ -607,6 +664,8 @@ static void make_task(const tg_call *call, const tg_guard *ahead, tg_meter *unus
     task.origin = round->origin;
     task.previous = round->previous;
     task.held = (round->terms.held != 0) ? round->input : NULL;
+    task.caution = round->caution;
+    task.flown = tg_within(round->lead, 0, TG_N);
     if (soft) {
         task.soft = &round->softening;
         task.scale = round->softening.scale;

@@ -220,6 +220,13 @@
 #define TG_ROUND_ITERATIONS 6
 /* A candidate is given up after so many rounds, and a call begins no more. */
 #define TG_MOST_SETBACKS 4
+/* The near rows' boxes are expected to be this many times as wide as the last plan's were. */
+#define TG_NEAR_GROWTH TG_REAL(1.02)
+/* A step of a whole scale backs the next iteration off by the first, and a refusal by twice its
+ * miss, up to the second. That falls by the third with each plan that is stored. */
+#define TG_CAUTION_PER_STEP TG_REAL(0.004)
+#define TG_MOST_CAUTION TG_REAL(0.02)
+#define TG_CAUTION_DECAY TG_REAL(0.25)
 /* A start box is the first plan's tube, at least this many times as wide, and this much more. */
 #define TG_LEAST_INFLATION TG_ONE
 #define TG_LEAST_BOX TG_REAL(1e-3)

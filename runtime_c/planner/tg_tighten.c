@@ -32,7 +32,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *TG_RESTRICT p
             over = above;
             under = below;
         }
-        const tg_real wanted = task->tuning->margin +
+        const tg_real wanted = (task->tuning->margin + tg_caution(task)) +
                                (share * task->tuning->reserve * (over + under)) +
                                (sensor_reserve(task, k, row) * inverse);
         const tg_real margin =
@@ -41,7 +41,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *TG_RESTRICT p
         const int n = (k * TG_NR) + row;
         work->side[0].bound[n] = unbounded ? TG_FAR : tg_min((up - over) - margin, TG_FAR);
         work->side[1].bound[n] = unbounded ? TG_FAR : tg_min((down - under) - margin, TG_FAR);
-        share = tg_min(share + ramp, TG_ONE);
+        share = tg_is_flown(task, k) ? TG_ZERO : tg_min(share + ramp, TG_ONE);
     }
 }
 
