@@ -52,6 +52,7 @@ typedef struct {
     tg_real optimising; /* as expected */
     tg_real certifying;
     tg_real each_step;
+    tg_real slack;     /* the share by which more is allowed before a certificate */
     tg_real optimised; /* in this round so far */
     tg_real certified;
     tg_real in_step; /* in this step so far */
@@ -72,8 +73,7 @@ typedef struct {
     tg_real wish[TG_NU];
     tg_real lookahead; /* the steps after the first in which it counts */
     tg_real price;     /* the most that a plan may cost */
-    tg_real miss;      /* see tg_learn_from_refusal */
-    tg_real caution; /* see tg_task */
+    tg_real caution;   /* see tg_task */
     tg_real inflation; /* of the box, since the state has strayed */
     int stage;
     int purpose;
@@ -88,8 +88,7 @@ typedef struct {
     int filtering;  /* 1 if the round is for a wish */
     int near_wish;  /* 1 if that is worth trying as it is */
     int softened;   /* 1 if the last round was for a best effort */
-    int since; /* the row at which the candidate was stored, or -1 if it has changed since */
-    int finished; /* 1 if the candidate was only late for its certificate */
+    int finished;   /* 1 if the candidate was only late for its certificate */
     int refused;    /* 1 if the candidate was, and has the boxes that failed */
     int settled;    /* 1 if the optimiser has converged */
 } tg_round;

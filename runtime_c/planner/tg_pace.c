@@ -153,7 +153,8 @@ static tg_real following_work(const tg_data *data) {
 }
 
 bool tg_can_follow(const tg_planner *planner, const tg_data *data) {
-    return planner->round.pace.each_step >= (TG_LEAST_FOLLOWING * following_work(data));
+    const tg_real least = (planner->round.setbacks < 2) ? TG_CHEAP_FOLLOWING : TG_LEAST_FOLLOWING;
+    return planner->round.pace.each_step >= (least * following_work(data));
 }
 
 static tg_real left_in_call(const tg_planner *planner) {
@@ -173,7 +174,8 @@ int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
     const tg_guard *guard = call->context->guard;
     const tg_planner *planner = call->context->planner;
     const tg_pace *pace = &planner->round.pace;
-    const tg_real first = preparing_work(guard) + (iterating ? pace->optimising : TG_ZERO);
+    const tg_real first =
+        (TG_ONE + pace->slack) * (preparing_work(guard) + (iterating ? pace->optimising : TG_ZERO));
     const tg_real certifying = TG_CERTIFICATE_MARGIN * pace->certifying;
     const tg_real step = tg_max(pace->each_step, TG_ONE);
     int lead = 0;

@@ -16,7 +16,6 @@ tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data);
 static inline void tg_forget_round(tg_planner *planner) {
     planner->round.stage = 0;
     planner->round.age = -1;
-    planner->round.since = -1;
     planner->round.setbacks = 0;
 }
 

@@ -28,14 +28,18 @@ static bool cost_gains_are_better(const tg_context *context, const tg_task *task
            ((by_cost.excess <= own.excess) && (by_cost.merit < own.merit));
 }
 
-void tg_raise_penalty(const tg_context *context, tg_softening *softening) {
+void tg_raise_penalty(const tg_context *context, int steps, tg_softening *softening) {
 #if TG_RECEDING
     tg_real *growth = &context->planner->penalty_growth;
-    const tg_real before = (context->guard->best_effort != 0) ? *growth : TG_ZERO;
-    *growth = tg_clamp(TG_PENALTY_GROWTH * before, TG_ONE, TG_MOST_PENALTY);
+    tg_real factor = (context->guard->best_effort != 0) ? *growth : TG_ZERO;
+    for (int k = 0; k < steps; ++k) {
+        factor = tg_clamp(TG_PENALTY_GROWTH * factor, TG_ONE, TG_MOST_PENALTY);
+    }
+    *growth = factor;
     softening->cost_scale *= *growth;
 #else
     (void)context;
+    (void)steps;
     (void)softening;
 #endif
 }
@@ -60,7 +64,7 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     tg_fit_observer(task->data, &start, near, candidate);
     tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
     tg_soften(task, candidate, near, softening);
-    tg_raise_penalty(context, softening);
+    tg_raise_penalty(context, 1, softening);
     tg_task soft = *task;
     soft.soft = softening;
     soft.scale = softening->scale;

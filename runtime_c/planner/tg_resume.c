@@ -50,7 +50,8 @@ static int steps_to_switch(const tg_turn *turn) {
 /* Whether more calls are expected before the next step, so that no switch lies ahead. */
 static bool is_patient(const tg_turn *turn) {
     const tg_aim *aim = turn->call->aim;
-    return (turn->round->patient != 0) || aim->committing || (!aim->measured && !tg_is_under_way(turn->guard));
+    return (turn->round->patient != 0) || aim->committing ||
+           (!aim->measured && !tg_is_under_way(turn->guard));
 }
 
 /* The next round starts from the stored law, or else takes the candidate up. */
@@ -146,10 +147,10 @@ static void prepare_round(const tg_turn *turn) {
     tg_round *round = turn->round;
     const bool held = tg_holds(turn->guard);
     if (round->age < 0) {
-        tg_relax_trust(held ? TG_TRUST_DECAY : TG_ZERO, planner->optimiser.cost_scale,
+        const tg_real decay = (round->lead > 1) ? TG_TRUST_RELIEF : TG_TRUST_DECAY;
+        tg_relax_trust(held ? decay : TG_ZERO, planner->optimiser.cost_scale,
                        &planner->far_damping);
         round->refused = 0;
-        round->miss = TG_INF;
     }
     if (held && (planner->untried != 0) && (tg_step_of(turn->guard, turn->guard->step) <= 1)) {
         tg_optimiser_start(&planner->optimiser);
@@ -161,8 +162,8 @@ static void prepare_round(const tg_turn *turn) {
     planner->untried = 0;
     planner->unfinished = 0;
     if ((round->age < 0) || (round->refused != 0) || (round->finished != 0)) {
-    round->iterations = 0;
-}
+        round->iterations = 0;
+    }
     round->settled = 0;
     round->pace.optimised = TG_ZERO;
 }
@@ -231,7 +232,8 @@ static tg_round_stage price_law(const tg_turn *turn) {
             !(law.excess <= TG_ZERO) || (round->setbacks >= (TG_MOST_SETBACKS - 1));
         tg_charge_pass(turn->planner, turn->task, TG_WORK_PREDICT);
         round->price = any ? TG_INF : law.merit;
-        if (lost && hopeless && (round->softened == 0) && !turn->call->aim->committing) {
+        const bool free = (round->age < 0) || (round->refused != 0);
+        if (lost && hopeless && free && (round->softened == 0) && !turn->call->aim->committing) {
             round->purpose = TG_FOR_RECOVERY;
             round->age = -1;
         }
@@ -257,17 +259,32 @@ static int end_of_wish(const tg_turn *turn) {
                                                  : 0;
 }
 
-/* The next tube starts from a later measurement than the stored one did. So where row k is still
- * growing, it is about as narrow as that plan's row `from` was, at the same age. */
-static void narrow_row(const tg_turn *turn, int k, int from, tg_real lower[TG_NY], tg_real upper[TG_NY]) {
-    const tg_plan *plan = &turn->planner->candidate;
-    const tg_real *y = turn->planner->optimiser.y[k];
-    for (int j = 0; j < TG_NY; ++j) {
-        const tg_real width = TG_NEAR_GROWTH * (plan->upper[from][j] - plan->lower[from][j]);
-        const tg_real share = width / (upper[j] - lower[j]);
-        if (share < TG_ONE) {
-            lower[j] = y[j] + (share * (lower[j] - y[j]));
-            upper[j] = y[j] + (share * (upper[j] - y[j]));
+/* The rows before this one have the boxes of the stored plan's own certificate. */
+static int own_rows(const tg_guard *ahead) {
+#if TG_RECEDING
+    return (ahead->best_effort != 0) ? 0 : tg_rows_ahead(ahead);
+#else
+    return (ahead->best_effort != 0) ? 0 : (TG_N + 1);
+#endif
+}
+
+/* A certificate's first boxes lie about a later measurement than the prediction did. The next may
+ * lie anywhere within the stored plan's, so the near rows are made as wide as those. The new gains
+ * act on that offset too. */
+static void widen_near_rows(const tg_turn *turn) {
+    const tg_plan *law = &turn->ahead->plan;
+    tg_plan *plan = &turn->planner->candidate;
+    const int start = turn->task->start;
+    const int end = tg_within(start + TG_NEAR_STEPS + turn->task->flown, 0,
+                              tg_within(own_rows(turn->ahead), 0, TG_N));
+    for (int k = start; k < end; ++k) {
+        const tg_real *y = turn->planner->optimiser.y[k];
+        for (int j = 0; j < TG_NY; ++j) {
+            const bool steered = tg_limit_span[j].steered && (k < (start + TG_NEAR_STEPS));
+            const tg_real radius =
+                (steered ? TG_STEERED_SHARE : TG_HALF) * (law->upper[k][j] - law->lower[k][j]);
+            plan->lower[k][j] = tg_min(y[j] - radius, plan->lower[k][j]);
+            plan->upper[k][j] = tg_max(y[j] + radius, plan->upper[k][j]);
         }
     }
 }
@@ -278,24 +295,12 @@ static void take_law(const tg_turn *turn) {
     const tg_task *task = turn->task;
     const tg_plan *law = &turn->ahead->plan;
     tg_plan *plan = &turn->planner->candidate;
-#if TG_RECEDING
-    const int own = (turn->ahead->best_effort != 0) ? 0 : tg_rows_ahead(turn->ahead);
-#else
-    const int own = (turn->ahead->best_effort != 0) ? 0 : (TG_N + 1);
-#endif
+    const int own = own_rows(turn->ahead);
     for (int k = TG_N; k >= task->start; --k) {
         tg_plan_outputs(task, (k < own) ? law : plan, k, turn->planner->optimiser.y[k]);
         if (k < own) {
-            tg_real lower[TG_NY];
-            tg_real upper[TG_NY];
-            const int age = k - task->start;
-            tg_copy(lower, law->lower[k], TG_NY);
-            tg_copy(upper, law->upper[k], TG_NY);
-            if ((turn->round->since >= 0) && (age <= TG_LARGER(turn->round->lead, TG_NEAR_STEPS)) && (k < TG_N)) {
-                narrow_row(turn, k, tg_within(turn->round->since, 0, task->start) + age, lower, upper);
-            }
-            tg_copy(plan->lower[k], lower, TG_NY);
-            tg_copy(plan->upper[k], upper, TG_NY);
+            tg_copy(plan->lower[k], law->lower[k], TG_NY);
+            tg_copy(plan->upper[k], law->upper[k], TG_NY);
 #if TG_CONTINUOUS
             const int from = tg_within(k, 0, TG_N - 1);
             tg_copy(plan->path_lower[from], law->path_lower[from], TG_NY);
@@ -336,8 +341,13 @@ static tg_round_stage take_guide(const tg_turn *turn) {
             tg_plan_outputs(task, plan, k, turn->planner->optimiser.y[k]);
         }
     }
+    if (turn->round->lead > 0) {
+        widen_near_rows(turn);
+    }
+    if (turn->round->terms.from_box != 0) {
+        tg_allow_for_box(turn->planner, task, turn->round->lead);
+    }
     plan->start = task->start;
-    turn->round->since = -1;
     tg_charge_pass(turn->planner, task, TG_WORK_OUTPUTS + TG_WORK_COPY_PLAN);
     return TG_TO_FLY;
 }
@@ -359,7 +369,8 @@ static tg_round_stage move_boxes(const tg_turn *turn) {
         const bool learns = (round->age >= 0) && (round->refused != 0) && (round->price <= TG_HUGE);
         round->refused = 0;
         next = learns ? TG_TO_LEARN : begin_iteration(round);
-    } else if ((round->purpose == TG_FOR_ITERATE) && !(tg_largest_miss(turn->task, plan) <= TG_ZERO)) {
+    } else if ((round->purpose == TG_FOR_ITERATE) &&
+               !(tg_largest_miss(turn->task, plan) <= TG_ZERO)) {
         round->purpose = TG_FOR_COST; /* It has to catch up with where it was to be. */
         next = begin_iteration(round);
     } else {
@@ -372,10 +383,11 @@ static tg_round_stage move_boxes(const tg_turn *turn) {
 static tg_round_stage learn(const tg_turn *turn) {
     tg_planner *planner = turn->planner;
     tg_round *round = turn->round;
-    round->miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, &planner->candidate,
-                                        round->miss, &planner->far_damping);
+    const tg_real before = (round->setbacks < (TG_MOST_SETBACKS - 1)) ? TG_INF : TG_ZERO;
+    const tg_real miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, &planner->candidate,
+                                               before, &planner->far_damping);
     tg_charge_pass(planner, turn->task, TG_WORK_PREDICT + (TG_TWO * TG_WORK_SCAN));
-    return tg_finite(round->miss) ? begin_iteration(round) : TG_TO_SHORTEN;
+    return tg_finite(miss) ? begin_iteration(round) : TG_TO_SHORTEN;
 }
 
 static tg_round_stage soften(const tg_turn *turn) {
@@ -390,7 +402,8 @@ static tg_round_stage soften(const tg_turn *turn) {
         round->row = TG_N;
     } else if (round->row == TG_N) {
         tg_soften(turn->task, plan, near, &round->softening);
-        tg_raise_penalty(turn->call->context, &round->softening);
+        tg_raise_penalty(turn->call->context, (2 * tg_within(round->lead, 0, TG_N)) + 1,
+                         &round->softening);
         round->row = 0;
     } else {
         round->price = tg_predict(turn->task, plan).merit;
@@ -419,14 +432,18 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
     const tg_real each = pace->optimised;
     const tg_real spare = tg_spare_work(turn->call, steps_to_switch(turn));
     const bool more = round->iterations < TG_ROUND_ITERATIONS;
-    pace->optimising += TG_PACE_RATE * (each - pace->optimising);
+    pace->optimising = tg_max(each, pace->optimising + (TG_PACE_RATE * (each - pace->optimising)));
     pace->optimised = TG_ZERO;
     if (outcome == TG_SQP_FAILED) {
         next = set_back(round, false);
+    } else if ((outcome == TG_SQP_STALLED) && (round->purpose == TG_FOR_COST) &&
+               (round->setbacks > 0)) {
+        next = set_back(round, false); /* It has had sets of its own, and still does not fit. */
     } else if (more && (outcome == TG_SQP_RETRY)) {
         raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
         next = begin_iteration(round);
-        if ((spare < (TG_HALF * pace->optimising)) && (round->purpose == TG_FOR_COST) && !is_patient(turn)) {
+        if ((spare < (TG_HALF * pace->optimising)) && (round->purpose == TG_FOR_COST) &&
+            !is_patient(turn)) {
             round->age = 0;
             round->finished = 0;
             next = TG_TO_AIM;
@@ -472,6 +489,11 @@ static tg_round_stage find_cost(const tg_turn *turn) {
         round->purpose = stale ? TG_FOR_COST : TG_FOR_LAW;
         round->age = -1;
         next = TG_TO_GUIDE;
+        if (!stale && (round->terms.from_box != 0)) { /* The law's sets would only grow. */
+            round->caution *= TG_CAUTION_DECAY;
+            round->setbacks = 0;
+            next = TG_TO_AIM;
+        }
     } else {
         /* It is cheap enough. */
     }
@@ -539,6 +561,7 @@ static tg_round_stage submit_in_time(const tg_turn *turn) {
     round->refused = 0;
     round->finished = 1;
     if ((steps < 0) || ((round->lead > 0) && (spare < (-TG_LATE_SHARE * round->pace.certifying)))) {
+        round->pace.slack = tg_min((TG_TWO * round->pace.slack) + TG_LEAST_SLACK, TG_MOST_SLACK);
         next = set_back(round, round->purpose >= TG_FOR_COST);
     } else if ((steps > 0) && (round->terms.from_box == 0) && (spare > left)) {
         next = TG_TO_WAIT;
@@ -567,8 +590,8 @@ static void note_adoption(const tg_turn *turn) {
         (turn->call->adopted && (settled || (round->purpose == TG_FOR_WISH))) ? 1 : 0;
     round->near_wish = ((round->purpose == TG_FOR_WISH) || (miss <= TG_NEAR_WISH)) ? 1 : 0;
     round->inflation *= TG_INFLATION_DECAY;
+    round->pace.slack *= TG_SLACK_DECAY;
     round->caution *= TG_CAUTION_DECAY;
-    round->since = turn->task->start;
     round->setbacks = 0;
     round->age = -1;
 }
@@ -603,7 +626,10 @@ static tg_round_stage take_verdict(const tg_turn *turn) {
             round->inflation = TG_INFLATION_GROWTH * tg_max(round->inflation, TG_LEAST_INFLATION);
         }
         round->cautious = (outcome == TG_OUTCOME_CHANGED) ? TG_CAUTIOUS_ROUNDS : round->cautious;
-        (void)set_back(round, iterate && (outcome != TG_OUTCOME_DROPPED));
+        (void)set_back(round, iterate);
+        if (outcome == TG_OUTCOME_DROPPED) {
+            tg_forget_round(turn->planner);
+        }
     }
     return TG_TO_AIM;
 }

@@ -57,6 +57,9 @@ bool tg_continue_gains(tg_planner *planner, const tg_task *task);
 bool tg_continue_observer(tg_planner *planner, const tg_task *task, const tg_plan *stored,
                           bool read);
 
+/* Widen the candidate's first boxes, about the optimiser's outputs, for a tube from such a box. */
+void tg_allow_for_box(tg_planner *planner, const tg_task *task, int lead);
+
 /* Choose the box for a tube that starts `lead` steps after the latest measurement. */
 void tg_choose_box(tg_planner *planner, const tg_task *task, int lead);
 

@@ -100,6 +100,25 @@ static tg_real first_radius(int k, int j) {
     return TG_HALF * (tg_first_plan.upper[k][j] - tg_first_plan.lower[k][j]);
 }
 
+/* The row of the first plan whose tube is about as old as that of row k will be. */
+static int row_of_same_age(int k, int lead) {
+    return tg_within(TG_RECEDING ? (k + lead) : k, 1, TG_N - TG_LOOPS);
+}
+
+void tg_allow_for_box(tg_planner *planner, const tg_task *task, int lead) {
+    tg_plan *plan = &planner->candidate;
+    const tg_real factor = TG_BOX_WRAPPING * tg_max(planner->round.inflation, TG_LEAST_INFLATION);
+    for (int k = task->start; k < tg_within(task->start + TG_NEAR_STEPS, 0, TG_N); ++k) {
+        const tg_real *y = planner->optimiser.y[k];
+        for (int j = 0; j < TG_NY; ++j) {
+            const tg_real radius =
+                factor * first_radius(tg_within(row_of_same_age(k, lead), 0, TG_N - 1), j);
+            plan->lower[k][j] = tg_min(y[j] - radius, plan->lower[k][j]);
+            plan->upper[k][j] = tg_max(y[j] + radius, plan->upper[k][j]);
+        }
+    }
+}
+
 /* It lies about the predicted state, and is as wide as the first plan's tube after as many steps.
  */
 void tg_choose_box(tg_planner *planner, const tg_task *task, int lead) {
@@ -107,7 +126,7 @@ void tg_choose_box(tg_planner *planner, const tg_task *task, int lead) {
     tg_start_box *box = &round->terms.box;
     const tg_plan *plan = &planner->candidate;
     const int held = (task->held != NULL) ? 1 : 0;
-    const int k = tg_within(TG_RECEDING ? (lead + held) : (task->start + held), 1, TG_N - TG_LOOPS);
+    const int k = row_of_same_age(task->start + held, lead);
     const tg_real *previous = (held != 0) ? task->held : task->previous;
     const tg_real factor = tg_max(round->inflation, TG_LEAST_INFLATION);
     for (int j = 0; j < TG_NX; ++j) {

@@ -82,8 +82,8 @@ tg_progress tg_optimise_valid_plan(const tg_context *context, const tg_task *tas
 bool tg_recertify_fails(const tg_context *context);
 
 /* Without an end, the cost could hold the plant past a limit for ever. So each recovery in a row
- * pays more for that. */
-void tg_raise_penalty(const tg_context *context, tg_softening *softening);
+ * pays more for that, by the steps that it stands for. */
+void tg_raise_penalty(const tg_context *context, int steps, tg_softening *softening);
 
 /* For when the guarantee is lost: look for the plan of least violation, and submit it if it is
  * predicted to do better than the stored law. Returns the iterations used, at most `iterations`;

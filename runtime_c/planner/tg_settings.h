@@ -214,23 +214,33 @@
 #define TG_LATE_SHARE TG_REAL(0.05)
 /* An estimate of work moves by this share toward each measurement. */
 #define TG_PACE_RATE TG_HALF
-/* A tube follows the stored law only if a step offers the work of so many of its own. */
-#define TG_LEAST_FOLLOWING TG_REAL(3.0)
+/* A tube follows the stored law if a step offers the work of so many of its own; and after a
+ * box has failed, if it offers the second. */
+#define TG_CHEAP_FOLLOWING TG_REAL(5.0)
+#define TG_LEAST_FOLLOWING TG_TWO
+/* Each time that an iterate is late, its allowance grows by the first share, and doubles, up to the
+ * second. It falls by the third with each plan that is stored. */
+#define TG_LEAST_SLACK TG_REAL(0.25)
+#define TG_MOST_SLACK TG_ONE
+#define TG_SLACK_DECAY TG_REAL(0.8)
+/* The first inputs keep this share of the width of the stored plan's box from each limit. */
+#define TG_STEERED_SHARE TG_REAL(0.6)
 /* A round certifies its iterate after at most so many iterations. */
 #define TG_ROUND_ITERATIONS 6
 /* A candidate is given up after so many rounds, and a call begins no more. */
 #define TG_MOST_SETBACKS 4
-/* The near rows' boxes are expected to be this many times as wide as the last plan's were. */
-#define TG_NEAR_GROWTH TG_REAL(1.02)
 /* A step of a whole scale backs the next iteration off by the first, and a refusal by twice its
  * miss, up to the second. That falls by the third with each plan that is stored. */
 #define TG_CAUTION_PER_STEP TG_REAL(0.004)
-#define TG_MOST_CAUTION TG_REAL(0.02)
+#define TG_MOST_CAUTION TG_REAL(0.04)
 #define TG_CAUTION_DECAY TG_REAL(0.25)
 /* A start box is the first plan's tube, at least this many times as wide, and this much more. */
 #define TG_LEAST_INFLATION TG_ONE
 #define TG_LEAST_BOX TG_REAL(1e-3)
-/* That factor grows by the first when the state strays, and falls by the second when it does not.
+/* A tube from such a box is expected to be this many times as wide as that plan's, at first. */
+#define TG_BOX_WRAPPING TG_REAL(1.5)
+/* The first factor grows by the first when the state strays, and falls by the second when it does
+ * not.
  */
 #define TG_INFLATION_GROWTH TG_REAL(1.5)
 #define TG_INFLATION_DECAY TG_REAL(0.95)
