@@ -20,6 +20,7 @@ static inline void tg_begin_metered_call(tg_controller *controller) {
 #if TG_RESUMABLE
 static inline void tg_drop_deferred(tg_controller *controller) {
     controller->deferred.state.stage = TG_DEFERRED_IDLE;
+    controller->deferred.state.home = NULL; /* so that no flipped bit revives it */
     controller->deferred.outcome = TG_OUTCOME_DROPPED;
 }
 #else

@@ -32,12 +32,13 @@ void tg_look_further(tg_adopter *adopter) {
 }
 
 #if TG_LOOPS
-/* A parameter that only the cost uses keeps its forecast. */
+/* A parameter that only the cost uses keeps its forecast. Row 0 keeps its own data, since it may
+ * have a leeway, which no standing row covers. */
 void tg_expect_standing(tg_adopter *adopter, int known) {
     tg_deferred *deferred = &adopter->controller->deferred;
     tg_guard *ahead = &deferred->ahead;
     tg_drop_deferred(adopter->controller);
-    deferred->state.known = tg_within(known, 0, TG_N);
+    deferred->state.known = tg_within(known, 1, TG_N);
     for (int k = deferred->state.known; k <= TG_LAST_ROW; ++k) {
         tg_real forecast[TG_SOME(TG_NP)];
         tg_copy(forecast, ahead->data.parameter[k], TG_NP);
@@ -60,10 +61,11 @@ void tg_submit_ahead(tg_adopter *adopter, const tg_switch *terms) {
     state->terms = *terms;
     state->terms.held = (terms->held != 0) ? 1 : 0;
     state->row = TG_RECEDING ? 0 : tg_within(state->row, 0, TG_N - 1);
-    state->known = TG_LOOPS ? tg_within(state->known, 0, TG_LAST_ROW + 1) : (TG_LAST_ROW + 1);
+    state->known = TG_LOOPS ? tg_within(state->known, 1, TG_LAST_ROW + 1) : (TG_LAST_ROW + 1);
     state->home = controller;
     state->done = 0;
     state->relies = false;
+    state->guaranteed = (TG_LOOPS || !TG_RECEDING) && tg_holds(&controller->guard);
     state->stage = TG_DEFERRED_OPEN;
     deferred->ahead.plan = controller->planner.candidate;
     deferred->ahead.plan.start = state->row;

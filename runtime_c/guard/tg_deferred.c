@@ -109,11 +109,18 @@ bool tg_take_held_step(tg_controller *controller, int row, const tg_real *observ
 /* The row of the data that the stored plan's certificate has for row k, which may lie beyond the
  * window. No setter can ask more than that row does without voiding it. -1 if there is none. */
 static int certified_row(const tg_guard *guard, int k) {
-    const bool own = (k <= TG_LAST_ROW) && !tg_is_beyond_certificate(guard, k);
 #if TG_LOOPS
-    return own ? k : tg_standing_row(&guard->data, k);
+    /* A later row that the standing row has ceased to cover could be changed into one that it does
+     * cover. So the standing row serves for that only if it is no different but for its limits. */
+    const tg_window *window = &guard->window;
+    const bool own = (k < window->ahead) || (k == window->own[0]) || (k == window->own[1]);
+    const bool standing = (k > TG_LAST_ROW) || tg_has_covered_dynamics(&guard->data, k);
+    const int later = standing ? tg_standing_row(&guard->data, k) : -1;
+    return (own && (k <= TG_LAST_ROW)) ? k : later;
 #else
-    return (own && (k < TG_N) && (tg_steps_from(guard, k) > 0)) ? k : -1;
+    return (!tg_is_beyond_certificate(guard, k) && (k < TG_N) && (tg_steps_from(guard, k) > 0))
+               ? k
+               : -1;
 #endif
 }
 
@@ -336,6 +343,7 @@ void tg_continue_deferred(tg_controller *controller) {
     if ((stage < TG_DEFERRED_ROWS) && (next == TG_DEFERRED_ROWS)) {
         state->tube.data = &controller->deferred.ahead.data;
         state->next = state->row + state->terms.held;
+        tg_set_tube_row(&state->tube, (unsigned int)state->next);
     }
     state->stage = next;
 }

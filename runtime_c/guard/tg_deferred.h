@@ -21,6 +21,7 @@ static inline bool tg_are_equal(const tg_real *a, const tg_real *b, int count) {
 
 static inline void tg_end_deferred(tg_deferred *deferred, tg_outcome outcome) {
     deferred->state.stage = TG_DEFERRED_IDLE;
+    deferred->state.home = NULL;
     deferred->outcome = outcome;
 }
 

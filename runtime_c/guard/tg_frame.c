@@ -79,7 +79,7 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
     bool going = true;
     if ((steps < 0) || ((steps == 0) && (held > state->terms.held))) {
         tg_end_deferred(deferred, TG_OUTCOME_LATE);
-    } else if (state->relies && !tg_holds(guard)) {
+    } else if ((state->relies || state->guaranteed) && !tg_holds(guard)) {
         tg_drop_deferred(controller);
     } else if (state->stage == TG_DEFERRED_READY) {
         /* A switch cannot wait for the next call, so it is made whatever the limit. */

@@ -29,6 +29,7 @@ typedef struct {
     int until;                  /* the row at which the terminal test begins */
     int cases;                  /* see tg_cases.h */
     int done;                   /* of them */
+    tg_flag guaranteed;         /* the stored plan was when this began, and would not run out */
     tg_flag relies;             /* on the stored law, and its certificate, until the switch */
     tg_real measurement[TG_NX]; /* if not, the one that the tube began from */
     tg_tube tube;

@@ -87,6 +87,7 @@ typedef struct {
     int patient;    /* 1 if calls may follow one another within a step, so no switch lies ahead */
     int filtering;  /* 1 if the round is for a wish */
     int near_wish;  /* 1 if that is worth trying as it is */
+    int guaranteed; /* 1 if the stored plan was when the round began, and would not run out */
     int softened;   /* 1 if the last round was for a best effort */
     int finished;   /* 1 if the candidate was only late for its certificate */
     int refused;    /* 1 if the candidate was, and has the boxes that failed */

@@ -61,6 +61,9 @@ typedef struct {
     tg_verdict verdict;
     int start;
     unsigned int clock; /* `start`, and the steps taken since */
+#if TG_ORBIT > 0
+    unsigned int row; /* that it has reached, in the plan whose loop it leads to */
+#endif
 #if TG_RANGED_STATES
     tg_interval range[TG_NX]; /* a plain interval for each state, such as a saturation gives */
 #endif

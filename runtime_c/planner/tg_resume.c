@@ -159,6 +159,7 @@ static void prepare_round(const tg_turn *turn) {
         tg_copy(round->wish, aim->wish, TG_NU);
         round->lookahead = tg_min(tg_max(aim->smooth, (tg_real)round->lead), (tg_real)TG_N);
     }
+    round->guaranteed = (held && (TG_LOOPS || !TG_RECEDING)) ? 1 : 0;
     planner->untried = 0;
     planner->unfinished = 0;
     if ((round->age < 0) || (round->refused != 0) || (round->finished != 0)) {
@@ -219,8 +220,9 @@ static tg_round_stage predict_step(const tg_turn *turn) {
     return (left > 1) ? TG_TO_PREDICT : TG_TO_PRICE;
 }
 
-/* While the guarantee holds, no plan may cost more than the stored law. Once it is lost, every
- * other round is a recovery if that law breaks a limit, and else only some. */
+/* While the guarantee holds, no plan may cost more than the stored law. Once it is lost, a
+ * round is a recovery if that law breaks a limit, or others have failed, unless the last found
+ * nothing better. */
 static tg_round_stage price_law(const tg_turn *turn) {
     tg_round *round = turn->round;
     const bool lost = !tg_holds(turn->guard);
@@ -228,12 +230,11 @@ static tg_round_stage price_law(const tg_turn *turn) {
     round->price = TG_INF;
     if (lost || !any) {
         const tg_prediction law = tg_predict_law(turn->task, &turn->ahead->plan);
-        const bool hopeless =
-            !(law.excess <= TG_ZERO) || (round->setbacks >= (TG_MOST_SETBACKS - 1));
+        const bool failing = round->setbacks >= (TG_MOST_SETBACKS - 1);
+        const bool hopeless = failing || !(law.excess <= TG_ZERO);
         tg_charge_pass(turn->planner, turn->task, TG_WORK_PREDICT);
         round->price = any ? TG_INF : law.merit;
-        const bool free = (round->age < 0) || (round->refused != 0);
-        if (lost && hopeless && free && (round->softened == 0) && !turn->call->aim->committing) {
+        if (lost && hopeless && (round->softened == 0) && !turn->call->aim->committing) {
             round->purpose = TG_FOR_RECOVERY;
             round->age = -1;
         }
@@ -545,7 +546,9 @@ static tg_round_stage store_best_effort(const tg_turn *turn) {
         tg_submit_best_effort(turn->call->context->adopter);
         tg_charge_part(turn->planner, TG_WORK_COPY_PLAN + TG_WORK_CHECKSUM(TG_PLAN_WORDS),
                        TG_N + 1);
-        next = set_back(turn->round, false);
+        tg_forget_round(turn->planner);
+        turn->round->softened = 0;
+        next = TG_TO_AIM;
     }
     return next;
 }
@@ -719,6 +722,10 @@ bool tg_continue_search(tg_call *call) {
         tg_forget_round(planner);
         round->filtering = filtering;
         round->near_wish = 1;
+    }
+    if ((round->guaranteed != 0) && !tg_holds(call->context->guard)) {
+        tg_forget_round(planner); /* Its data, or its prediction, no longer hold. */
+        round->guaranteed = 0;
     }
     if (going) {
         tg_meter unused = {TG_ZERO, TG_INF};

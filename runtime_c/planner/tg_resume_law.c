@@ -1,6 +1,8 @@
 /* The gains, the observer and the start of a candidate, a part at a time. */
 #include "tg_resume.h"
 
+#include "../model/tg_patterns.h"
+
 #if TG_LOOPS
 #include "tg_terminal_law.h"
 #endif

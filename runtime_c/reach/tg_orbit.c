@@ -6,7 +6,7 @@
 #include "tg_linear_model.h"
 
 static void find_origin(const tg_tube *tube, const tg_loop *loop, int k, tg_real origin[TG_NG]) {
-    const unsigned int reached = tube->clock % (unsigned int)TG_ORBIT;
+    const unsigned int reached = tube->row % (unsigned int)TG_ORBIT;
     const int first = (int)reached; /* the tube's row, less whole periods */
     const tg_real *centre = tube->set.centre;
     tg_real point[TG_NXU];

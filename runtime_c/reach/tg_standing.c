@@ -4,13 +4,9 @@
 #include "tg_limits.h"
 #include "tg_range.h"
 
-bool tg_is_covered(const tg_data *data, int k) {
+bool tg_has_covered_dynamics(const tg_data *data, int k) {
     const int s = tg_standing_row(data, k);
     bool covered = data->leeway[k].widening <= data->leeway[s].widening;
-    for (int j = 0; j < TG_NY; ++j) {
-        covered = covered && (tg_is_soft(j) || ((data->lower[k][j] <= data->lower[s][j]) &&
-                                                (data->upper[k][j] >= data->upper[s][j])));
-    }
     for (int j = 0; j < TG_ND; ++j) {
         const tg_real shift = data->nominal[k][j] - data->nominal[s][j];
         const tg_real size = tg_abs(data->nominal[k][j]);
@@ -25,4 +21,14 @@ bool tg_is_covered(const tg_data *data, int k) {
                                            TG_ZERO, data->leeway[row].parameter[j]));
     }
     return covered ? tg_constants_agree(data, k, s) : false;
+}
+
+bool tg_is_covered(const tg_data *data, int k) {
+    const int s = tg_standing_row(data, k);
+    bool covered = tg_has_covered_dynamics(data, k);
+    for (int j = 0; j < TG_NY; ++j) {
+        covered = covered && (tg_is_soft(j) || ((data->lower[k][j] <= data->lower[s][j]) &&
+                                                (data->upper[k][j] >= data->upper[s][j])));
+    }
+    return covered;
 }

@@ -23,4 +23,7 @@ static inline void tg_align_loop(const tg_data *data, tg_loop *loop) {
 /* Whether what is proved for row k's standing row holds for row k too. */
 bool tg_is_covered(const tg_data *data, int k);
 
+/* The same but for the limits. */
+bool tg_has_covered_dynamics(const tg_data *data, int k);
+
 #endif

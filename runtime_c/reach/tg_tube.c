@@ -89,6 +89,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tube->verdict = valid;
     tube->start = step;
     tube->clock = (unsigned int)step;
+    tg_set_tube_row(tube, tube->clock);
     tg_set_states(&tube->set, work->generator, &start->state);
 #if TG_SENSORS > 0
     if (start->estimate != NULL) {
@@ -117,6 +118,7 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
     tg_set_advance(&tube->set, &result.image, score);
     note_ranges(tube, result.image.state);
     ++tube->clock;
+    tg_set_tube_row(tube, tube->row + 1U);
     return result.defined;
 }
 

@@ -5,6 +5,13 @@
 #include "tg_model.h"
 #include "tg_validity.h"
 
+/* Only the terminal test along an orbit needs to know which row a tube has reached. */
+#if TG_ORBIT > 0
+#define tg_set_tube_row(tube, k) ((tube)->row = (k))
+#else
+#define tg_set_tube_row(tube, k) ((void)0)
+#endif
+
 /* Begin at `start`, which belongs to that `step`. */
 void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start *start,
                    tg_certifier_work *work);
