@@ -112,6 +112,9 @@ int tg_plan_in_frame(const tg_context *context, const tg_budget *budget, const t
     bool going = controller->planner.meter.most > TG_ZERO;
     context->adopter->certified = false;
     take_up_certificate(controller);
+    if (tg_gives_up_round(&call)) {
+        tg_drop_deferred(controller);
+    }
     for (int n = 0; going && (n < TG_MOST_STAGES_IN_CALL) && has_measurement(&controller->guard);
          ++n) {
         call.adopted = context->adopter->adopted;

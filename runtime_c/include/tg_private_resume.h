@@ -70,6 +70,7 @@ typedef struct {
     tg_real origin[TG_NX];        /* as predicted for the switch */
     tg_real previous[TG_NU];
     tg_real input[TG_NU];
+    tg_real goal[TG_SOME(TG_NP)];
     tg_real wish[TG_NU];
     tg_real lookahead; /* the steps after the first in which it counts */
     tg_real price;     /* the most that a plan may cost */
@@ -88,6 +89,7 @@ typedef struct {
     int filtering;  /* 1 if the round is for a wish */
     int near_wish;  /* 1 if that is worth trying as it is */
     int guaranteed; /* 1 if the stored plan was when the round began, and would not run out */
+    int restarted;  /* 1 if a round has been given up for a new goal since a plan was stored */
     int softened;   /* 1 if the last round was for a best effort */
     int finished;   /* 1 if the candidate was only late for its certificate */
     int refused;    /* 1 if the candidate was, and has the boxes that failed */

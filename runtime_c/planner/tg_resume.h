@@ -1,5 +1,5 @@
 /* A search across calls. Each function does one stage and counts its work. The guard calls the
- * first; each file of the rest calls only those that are listed before it. */
+ * first two; each file of the rest calls only those that are listed before it. */
 #ifndef TG_RESUME_H
 #define TG_RESUME_H
 
@@ -10,6 +10,10 @@
 
 /* False if the call is to end: it has no work left, or nothing to do before the next step. */
 bool tg_continue_search(tg_call *call);
+
+/* At the start of a call: whether the round is given up, since its goal has changed. Its
+ * certificate is then to be dropped. */
+bool tg_gives_up_round(const tg_call *call);
 
 /* What a round's candidate is. */
 #define TG_FOR_LAW 0      /* the stored law itself, for its smaller sets or for new data */
