@@ -1,13 +1,18 @@
-"""Close the loop through the example's node: PROJECT OUTPUT. Only for a namespace of loopback."""
+"""Close the loop through the example's node. Only for a namespace of loopback.
+
+The arguments are a project, the file for its run, a project with sensors, and a run of that one.
+"""
 
 import socket
 import sys
 import time
 
 import numpy as np
+import pytest
 import rclpy
 from controller_node import ControllerNode
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from std_msgs.msg import Bool, Float64MultiArray
 
 from integrations import loops
@@ -51,3 +56,17 @@ for x in [np.nan, 0.0], [-0.5, 0.0]:
     wait(lambda told=told: len(flags) > told)
 wait(lambda: len(inputs) > sent)
 assert flags[-2:] == [False, True] and len(inputs) == sent + 1
+
+executor.remove_node(node)
+node.destroy_node()
+wait(lambda: not state.get_subscription_count())
+sensed = [Parameter("project", value=sys.argv[3])]
+executor.add_node(node := ControllerNode(parameter_overrides=sensed))
+wait(lambda: all(one.get_subscription_count() for one in (state, node.input, node.safe)))
+inputs.clear()
+flags.clear()
+readings, expected = np.load(sys.argv[4])
+np.testing.assert_allclose([decide(k, [y]) for k, y in enumerate(readings)], expected, atol=1e-9)
+assert all(flags)
+with pytest.raises(ValueError, match="restart is not for"):
+    ControllerNode(parameter_overrides=[*sensed, Parameter("restart", value=True)])

@@ -12,7 +12,7 @@ import pytest
 
 from helpers import TESTS
 from helpers.cross import need, need_packages, run
-from integrations import loops
+from integrations import loops, test_readings
 
 pytestmark = pytest.mark.slow
 EXAMPLES = TESTS.parent / "examples"
@@ -24,11 +24,14 @@ def test_the_ros_node_flies_as_the_controller_does(tmp_path):
     works = shutil.which("ip") and not subprocess.run([*apart, "true"], check=False).returncode
     need([] if works else ["a network namespace, and ip (Debian: iproute2)"])
     script = TESTS / "integrations" / "ros_plant.py"
+    readings, inputs, *_ = test_readings.flight()
+    np.save(tmp_path / "sensed.npy", [readings, inputs])
     paths = [str(TESTS), str(EXAMPLES / "ros2"), os.environ.get("PYTHONPATH", "")]
     own = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_HOME": str(tmp_path)}
     run(
         *(*apart, "sh", "-ec", 'ip link set lo up; exec "$@"', "sh", sys.executable, script),
         *(loops.controller().directory, tmp_path / "rows.npy"),
+        *(test_readings.built().directory, tmp_path / "sensed.npy"),
         env=os.environ | own | {"PYTHONPATH": os.pathsep.join(paths)},
     )
     loops.assert_same(np.load(tmp_path / "rows.npy"))

@@ -31,6 +31,12 @@ void tg_store_candidate(tg_guard *guard, const tg_plan *candidate);
 
 #define TG_STORE tg_store_candidate(guard, &planner->candidate)
 
+#if TG_CHECKSUMS
+#define TG_SEALS(m) , (m).checksum[0 .. TG_PARTS - 1]
+#else
+#define TG_SEALS(m)
+#endif
+
 #if TG_LOOPS
 #define TG_NOTED(m) , (m).window.ahead, (m).window.own[0 .. 1], (m).plan.step
 
@@ -45,7 +51,7 @@ bool tg_is_covered(const tg_data *data, int k);
 #if TG_RECEDING
 #define TG_PROMISED(m) (m).window.ahead
 
-/*@ assigns guard->checksum[0 .. TG_PARTS - 1] TG_NOTED(*guard);
+/*@ assigns guard->window.ahead TG_SEALS(*guard) TG_NOTED(*guard);
     ensures guard->window.ahead == last; */
 void tg_note_certificate(tg_guard *guard, int last);
 #else
@@ -61,6 +67,21 @@ void tg_note_certificate(tg_guard *guard, int last);
 #define TG_UNREAD(m)
 #endif
 
+#if TG_SENSORS > 0
+#define TG_OBSERVED(m) , (m).sensing.observer[0 .. TG_NOBS - 1]
+
+/*@ assigns guard->sensing.observer[0 .. TG_NOBS - 1]; */
+void tg_start_observer(tg_guard *guard);
+#else
+#define TG_OBSERVED(m)
+#endif
+
+#if TG_RESUMABLE
+#define TG_DROPPED(c) , (c)->deferred.state.stage, (c)->deferred.outcome
+#else
+#define TG_DROPPED(c)
+#endif
+
 #define TG_GUARD controller->guard
 #define TG_ADOPTED (terms.wanted != 0 && \result.valid != 0)
 
@@ -68,7 +89,8 @@ void tg_note_certificate(tg_guard *guard, int last);
     assigns said_valid, said_step, said_of, said_for, stored, stored_rows, controller->planner.shared.certifier,
         TG_GUARD.before_plan[0 .. TG_NU - 1],
         TG_GUARD.certified, TG_GUARD.on_track, TG_GUARD.breached, TG_GUARD.best_effort,
-        TG_GUARD.sharp, TG_GUARD.checksum[0 .. TG_PARTS - 1] TG_NOTED(TG_GUARD) TG_UNREAD(TG_GUARD);
+        TG_GUARD.sharp TG_SEALS(TG_GUARD) TG_NOTED(TG_GUARD) TG_UNREAD(TG_GUARD)
+        TG_OBSERVED(TG_GUARD) TG_DROPPED(controller);
     ensures promise: TG_ADOPTED ==> stored != 0 && TG_PROMISED(TG_GUARD) <= stored_rows;
     ensures otherwise: !TG_ADOPTED ==> stored == 0 &&
         TG_PROMISED(TG_GUARD) == \old(TG_PROMISED(TG_GUARD)) &&

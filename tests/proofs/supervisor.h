@@ -44,11 +44,13 @@
 /* Taken on trust: what these may write. A check writes nothing if no bit has flipped and every
  * write was sealed, which the C tests show. */
 
+#if TG_CHECKSUMS
 /*@ assigns \nothing; */
 bool tg_check_parts(tg_guard *guard, int first, int last);
 
 /*@ assigns guard->checksum[0 .. TG_PARTS - 1]; */
 void tg_protect_parts(tg_guard *guard, int first, int last);
+#endif
 
 /* Helpers */
 
@@ -93,6 +95,11 @@ static inline void tg_note_sent(const tg_guard *guard, const tg_real u[TG_NU]);
 #define TG_GIVEN controller != \null && result != \null && \separated(controller, result)
 #define TG_WITHIN admitted(&controller->guard, row(&controller->guard), result->u[I])
 #define TG_VOID (result->guaranteed == 0)
+#if TG_SENSORS > 0
+#define TG_NO_GUESS (TG_VOID || guard->sensing.doubted == 0)
+#else
+#define TG_NO_GUESS 0 == 0
+#endif
 #define TG_READY_OR_NOT controller != \null ==> \result == TG_OK || \result == TG_ERROR_NOT_READY
 
 /*@ requires \separated(u + (0 .. TG_NU - 1), guard) && 0 <= k < TG_N;

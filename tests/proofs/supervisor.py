@@ -1,4 +1,4 @@
-"""WP on a copy of a generated guard, against supervisor.h and adoption.h."""
+"""WP on a copy of a generated guard, against supervisor.h, adoption.h and doubt.h."""
 
 import functools
 import os
@@ -49,10 +49,17 @@ _NOTES = [
         for line in ("tg_protect_head(guard);\n        tg_copy(result", "tg_copy(result->u, u,")
     ),
     ("guard/tg_act.c", "result->status = status;", "assert TG_WITHIN;"),
+    ("guard/tg_act.c", "result->certified_steps =\n", "assert certain: TG_NO_GUESS;"),
     (
         "guard/tg_scope_loop.c",
         "for (int i = 0; i < 2; ++i) {\n        guard->window.own",
         "loop invariant 0 <= i <= 2; loop assigns i, guard->window.own[0 .. 1];",
+    ),
+    (
+        "guard/tg_estimate.c",
+        "for (int j = 0; j < TG_NX; ++j) {\n            const tg_real lower",
+        """loop invariant 0 <= j <= TG_NX;
+        loop assigns j, centre[0 .. TG_NX - 1], radius[0 .. TG_NX - 1];""",
     ),
     ("guard/tg_step.c", "static tg_error end_step(", "TG_ENDS_SAFELY"),
     ("guard/tg_step.c", "static tg_error end_filter(", "TG_ENDS_SAFELY"),
@@ -63,6 +70,7 @@ _NOTES = [
 # Small enough to be read in place of a contract.
 _INLINED = """
     tg_min tg_max tg_rows_ahead tg_start_of tg_measured_set tg_read_once tg_forget_unread
+    tg_doubt_estimate reads_state tg_add_pending tg_drop_deferred
 """
 
 # Each prover's own count of its work. Unlike a time, it gives the same verdict on a busy machine.
@@ -91,6 +99,7 @@ PROOFS = {
         "adopt scope_mission scope_window scope_loop",
         "tg_note_certificate adopt_if_valid",
     ),
+    "doubt": Proof("doubt.h", "estimate", "start_afresh note_refutation"),
 }
 
 

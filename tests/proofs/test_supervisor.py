@@ -7,13 +7,16 @@ from proofs.supervisor import PROOFS, prove, writers
 pytestmark = pytest.mark.slow
 
 # The proofs of each project. `window` has no loop, and it and `default` have a delay.
+# `sensed` has `measure`, and `learning` estimates from the whole state.
 PROVED = {
     "default": ("clamp", "inputs", "adoption"),
     "endless": ("clamp", "inputs", "adoption"),
     "window": ("adoption",),
+    "sensed": ("inputs", "adoption", "doubt"),
+    "learning": ("doubt",),
 }
 
-_ACT, _SUBMIT = "guard/tg_act.c", "guard/tg_submit.c"
+_ACT, _SUBMIT, _ESTIMATE = "guard/tg_act.c", "guard/tg_submit.c", "guard/tg_estimate.c"
 _ADOPTION = "window", "adoption", "adopt_if_valid"
 _ADOPT, _CHECK, _SEAL = "guard/tg_adopt.c", "const bool intact", "guard->breached = 0;"
 
@@ -86,6 +89,26 @@ WEAKENED = {
     "a flag that stays set": (
         *("default", "inputs", "tg_submit_best_effort", "void"),
         (_SUBMIT, "guard->on_track = 0;", ""),
+    ),
+    "a guarantee from a guess": (
+        *("sensed", "inputs", "tg_act", "certain"),
+        (_ACT, "!over && tg_promises(guard)", "!over && tg_holds(guard)"),
+    ),
+    "the box of a plan that does not hold": (
+        *("sensed", "doubt", "start_afresh", "guess"),
+        (_ESTIMATE, "else if (tg_holds(guard))", "else if (guard->certified != 0)"),
+    ),
+    "a plan that outlasts the guess": (
+        *("learning", "doubt", "start_afresh", "outlasts"),
+        (_ESTIMATE, "guard->on_track = 0; /*", "/*"),
+    ),
+    "a refuted estimate that is trusted": (
+        *("sensed", "doubt", "note_refutation", "lost"),
+        (_ESTIMATE, "tg_doubt_estimate(guard);\n    return", "return"),
+    ),
+    "an alarm for a refuted guess": (
+        *("sensed", "doubt", "note_refutation", "silent"),
+        (_ESTIMATE, "evidence = guard->sensing.doubted == 0", "evidence = true"),
     ),
 }
 
