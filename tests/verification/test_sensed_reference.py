@@ -3,12 +3,13 @@
 import copy
 import functools
 import pickle
+import runpy
 
 import numpy as np
 import pytest
 
 import tubegen as tg
-from helpers import sensed
+from helpers import TESTS, sensed
 from helpers.compiling import mutant
 from helpers.cross import need
 from plants import sensed as plants
@@ -106,6 +107,16 @@ def test_both_say_the_same_under_any_order_of_calls(name, options):
             np.testing.assert_allclose(*bounds, atol=1e-8, err_msg=call)
             seen.add((ours[0], ours[1] > 0))
     assert seen >= {(True, False), (False, False), (False, True)}
+
+
+@pytest.mark.slow
+def test_its_loop_leaves_out_a_sensor_with_the_state_that_it_reads():
+    problem = runpy.run_path(str(TESTS / "c" / "plants" / "probe.py"))["problem"]
+    compiled = tg.build(problem, progress=False)
+    tg.assert_equivalent(problem, compiled)
+    plan = tg.reference(problem, first_plan=compiled.plan).plan
+    assert plan.loop.y_upper == pytest.approx(compiled.plan.loop.y_upper, abs=1e-3)
+    assert np.isinf(plan.loop.y_upper[2])
 
 
 def test_it_flies_a_mission_and_learns():

@@ -118,7 +118,7 @@ class LoopCertifier(Certifier):
         proved, boxes = _unproved(loop), []
         tube = Tube(sharp, E, step=model.horizon)
         with tube.judging():
-            if not self._may_drift or loop.K[:, drifting].any():
+            if not (self._may_drift and self._feeds_back_only_loop(loop)):
                 raise NoLoop
             try:
                 sets, steps = self._find_polytopes(phases, E)
@@ -147,6 +147,9 @@ class LoopCertifier(Certifier):
                 proved, y_lower=lower, y_upper=upper, steps=0 if tube.violation else steps
             )
         return proved, tube.violation
+
+    def _feeds_back_only_loop(self, loop: Loop) -> bool:
+        return not loop.K[:, list(self.rules.drifting)].any()
 
     def _find_polytopes(self, phases: list[Phase], E: Zonotope) -> tuple[list[Polytope], int]:
         """Those of each phase, which the loop never leaves from E, and its response's steps."""

@@ -61,6 +61,11 @@ class Monitor:
             first = self.alarm or Alarm(0, self.step_index(k), name, seen, self.alarm.factor)
             self.alarm, self._alarm_step = replace(first, count=first.count + 1), k
 
+    def name_sensor(self, k: int, sensor: int) -> None:
+        """In an alarm that the stored law has raised in step k."""
+        if self.alarm and self.alarm.step == self.step_index(k) and self.alarm.state is None:
+            self.alarm = replace(self.alarm, state=self._signature.sensors[sensor].name)
+
     def set_widening(self, most: float, k: int) -> None:
         self._most_widening, self.widening = most, min(most, self.widening)
         self.leeway.widening[k:] = self.widening

@@ -106,6 +106,8 @@ class SensedController(ReferenceController):
         breach = refuted and not self._doubted
         if breach:
             self._monitor.raise_alarm(k, sensor, self._centre)
+        elif refuted and sensor is not None:
+            self._monitor.name_sensor(k, sensor)
         if refuted:
             self._on_track, self._doubted = False, True
         whole = self._is_whole_state(y)

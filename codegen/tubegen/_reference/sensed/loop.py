@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
+import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from tubegen._reference.loop import LoopCertifier
 from tubegen._reference.orbit import Phase
@@ -13,7 +16,7 @@ from tubegen._reference.response import LinearModel
 from tubegen._reference.sensed.tube import SensedCertifier, law_rows, observer_rows
 from tubegen._reference.window import STANDING
 from tubegen._reference.zonotope import Enclosure, Zonotope
-from tubegen_bindings import Array
+from tubegen_bindings import Array, Loop
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,17 @@ class _Start(Zonotope):
 
 
 class SensedLoopCertifier(SensedCertifier, LoopCertifier):
+    @cached_property
+    def reads(self) -> NDArray[np.bool_]:
+        """For each sensor, whether it depends only on states that return."""
+        x, *others = self.model.symbols()
+        uses = ca.DM(ca.jacobian_sparsity(self.model.exact["sensors"](x, *others), x), 1).full()
+        return np.asarray(~uses[:, ~self.returns[: self.model.nx]].any(axis=1))
+
+    def _feeds_back_only_loop(self, loop: Loop) -> bool:
+        unread = self._observers.gain[-1][:, self.model.observer_size :][:, ~self.reads]
+        return super()._feeds_back_only_loop(loop) and not unread.any()
+
     def _first_guess(self, phase: Phase, E: Zonotope) -> Zonotope:
         """Its centre is the law's. For its width, the loop's gain is taken to see the state."""
         model, (_, u, K) = self.model, phase.law

@@ -43,12 +43,12 @@ class SensedPlanner(Planner):
         self, task: Task, estimate: SetEstimate, x: Array, u: Array, K: Array
     ) -> Observers:
         steps = [(task.data, k, law) for k, law in enumerate(zip(x, u, K, strict=False), task.k)]
-        if not isinstance(self, LoopPlanner):
+        if not isinstance(self, SensedLoopPlanner):
             return self._kalman.observers(estimate, steps, x[-1])
         loop, data = self._ending(task)
         steps.append((data.beyond, STANDING, (loop.x, loop.u, loop.K)))
-        returns = self.certifier.returns[: self.model.nx].astype(float)
-        return self._kalman.observers(estimate, steps, loop.x, returns)
+        kept = self.certifier.returns[: self.model.nx], self.certifier.reads
+        return self._kalman.observers(estimate, steps, loop.x, kept)
 
 
 class SensedLoopPlanner(SensedPlanner, LoopPlanner):
