@@ -108,7 +108,7 @@ def test_readings_alone_give_the_least_bounds_for_which_some_states_explain_them
     fitted = tg.fit_bounds(cart(errors=errors, delay=delay), logs, symmetric=True)
     assert fitted.smallest["load"] == pytest.approx((0.6, 0.6), rel=0.02)
     assert 0.09 < fitted.smallest["gust"][0] < 0.1002 and not fitted.sensors
-    assert fitted.passed and "readings and not the states" in str(fitted)
+    assert fitted.passed and "readings and not the states" in fitted.notes[0]
     assert "times 0.58" in str(fitted)  # 0.6 + 0.1 of 1 + 0.2
 
 

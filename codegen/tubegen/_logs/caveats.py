@@ -100,7 +100,8 @@ def of_readings(factor: float) -> list[str]:
     return [
         "the logs hold readings and not the states, so the sensors' stated errors explain all that "
         "they can. A disturbance that hides in those errors is not seen, and may be far larger "
-        "than these bounds; log the states too, or keep the bounds that you know",
+        "than these bounds, whatever the held-out check says. Log the states too, or keep the "
+        "bounds that you know",
         stated,
     ]
 

@@ -102,7 +102,7 @@ def fit_bounds(
         notes += caveats.of_bounds(description, explainer, whole, kept)
         notes += caveats.of_coverage(description, steps)
         if not seen:
-            notes += caveats.of_readings(search.factor(steps, search.stated * search.fitted)[0])
+            notes[:0] = caveats.of_readings(search.factor(steps, search.stated * search.fitted)[0])
 
         if held.any():
             trial = search.widened(explainer.explain(steps.only(~held), search.smallest), margin)

@@ -126,7 +126,13 @@ class FittedBounds:
             return "held out: nothing, so the margin is not checked"
         trace = self._trace
         logs = len(np.unique(trace.log[trace.held]))
-        what = f"{logs} log{'s' * (logs > 1)}" if trace.log[-1] else f"{trace.held.sum():,} steps"
+        what = (
+            f"{logs} logs"
+            if logs > 1
+            else "log"
+            if trace.log[-1]
+            else f"{trace.held.sum():,} steps"
+        )
         need = (
             f"{self.held_out:.3g} times" if self.held_out < math.inf else "more than any factor on"
         )
