@@ -141,7 +141,10 @@ def test_a_weakened_function_fails(small, fault, tmp_path):
 
 # `tg_begin` starts a flight, and `tg_share` copies a whole state. The compiler cannot see writes of
 # bytes: those that clear the state, and the one that puts a flipped bit back.
-ALWAYS = {"adopt_if_valid", "tg_begin", "tg_share"}
+ALWAYS = {"adopt_if_valid", "store_switched", "tg_begin", "tg_share", "tg_look_ahead"}
+# `tg_look_ahead` makes a copy of the state, for a certificate that takes several calls. These write
+# that copy's plan, which the compiler cannot tell from the guard's own.
+AHEAD = {"tg_submit_ahead", "take_early_step", "certify_row", "begin_terminal", "give_up"}
 SLIDING = {"slide", "tg_note_certificate", "tg_begin_again"}
 ENTERING = {
     "tg_enter_row",
@@ -149,7 +152,7 @@ ENTERING = {
     "tg_slide_data",
     "write_goal",
     "make_standing_row",
-    "make_steady_row",
+    "tg_make_steady_row",
     "tg_open_ranges",
     "tg_enter_ranges",
     "cover_future",
@@ -162,11 +165,13 @@ ENTERING = {
 def test_nothing_else_writes_the_plan_or_the_data_or_sets_a_flag(small, name, tmp_path):
     folder, window = small(name), name == "endless"
     lost = {"tg_submit_best_effort", "tg_restart"}  # each clears `certified` first
-    assert writers(folder, tmp_path / "a", "plan") == ALWAYS | lost | (SLIDING if window else set())
+    others = {"record_held_step"} | AHEAD  # the first is a part of `store_switched`
+    others |= SLIDING | {"lead_into_loop", "test_loop"} if window else set()
+    assert writers(folder, tmp_path / "a", "plan") == ALWAYS | lost | others
     assert writers(folder, tmp_path / "b", "certified") == ALWAYS - {"tg_begin"}
     assert writers(folder, tmp_path / "c", "on_track") == ALWAYS
-    starting = {"tg_load_described", "tg_load_data", "tg_begin", "tg_share"}
-    moving = ENTERING if window else set()
+    starting = {"tg_load_described", "tg_load_data", "tg_begin", "tg_share", "tg_look_ahead"}
+    moving = ENTERING | {"tg_expect_standing"} if window else set()
     assert writers(folder, tmp_path / "d", "data") == {"tg_write_row"} | starting | moving
 
 
