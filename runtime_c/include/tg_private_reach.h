@@ -10,7 +10,12 @@
  * stage's remainders. The sum of |slope| times their radii is at most `size`, and at most
  * `remainder` over e alone. */
 #define TG_REMAINDERS (TG_CONTINUOUS ? 0 : (TG_STAGES * TG_SOURCES))
-#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_POOLS) + TG_PADDED(TG_CARRIED + TG_NX + TG_REMAINDERS))
+#if TG_CONTINUOUS || (TG_SUBSTEPS > 1)
+#define TG_INHERITED (TG_CARRIED + TG_NX)
+#else
+#define TG_INHERITED 0
+#endif
+#define TG_SPAN (TG_WIDTH + TG_PADDED(TG_POOLS) + TG_PADDED(TG_INHERITED + TG_REMAINDERS))
 typedef struct {
     tg_real slope[TG_SPAN];
     tg_real centre;
@@ -173,8 +178,11 @@ typedef struct {
 /* The rows that the order reduction works in. */
 #define TG_SCORE_ROWS (1 + (TG_ABSORBS * (TG_NC + 2)))
 
+/* Those of a set, and below them those of tg_stage_rows.h. */
+#define TG_GENERATOR_ROWS (TG_NG + TG_STAGE_ROWS)
+
 typedef struct {
-    tg_real generator[TG_NG][TG_COLUMNS];
+    tg_real generator[TG_GENERATOR_ROWS][TG_COLUMNS];
     tg_real score[TG_SCORE_ROWS * TG_COLUMNS];
     tg_form form[TG_FORMS];
     tg_form result[TG_LARGER(TG_NH, TG_LARGER(TG_NX, TG_SOURCES))];

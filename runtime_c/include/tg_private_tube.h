@@ -22,6 +22,14 @@ typedef struct {
     tg_flag fixed; /* false if a setter changed it while the step was under way */
 } tg_constant_bounds;
 
+/* The cheapest enclosure that a step tries: the coarse one, that without any pass over the
+ * generators, or neither. */
+typedef enum {
+    TG_COARSE,
+    TG_UNPROJECTED,
+    TG_FINE
+} tg_effort;
+
 /* Every reachable z = (x, u, v, d) is centre + dz, where dz = generator xi + e for some xi with
  * |xi[c]| <= 1 and |e[j]| <= box[j]. Then |dz[j]| <= radius[j]. The rows of d have no generators,
  * and those of x no box.
@@ -38,6 +46,8 @@ typedef struct {
     const tg_affine *frame; /* or NULL */
     tg_flag overflowed;     /* it has lost columns for want of room, and encloses nothing */
     tg_flag sharp;          /* no width is traded for time; see tg_certifier.h */
+    tg_effort effort;
+    tg_real coarsening; /* in a tube, the factor on the coarseness; else 0 */
 #if TG_LOOPS
     const tg_polytope
         *polytope; /* it bounds (x, u, v) if `generator` is NULL, and is else not set */

@@ -103,6 +103,7 @@ static void begin(tg_loop_test *test) {
     test->set.generator = NULL;
     test->set.polytope = polytope;
     test->set.sharp = true; /* the enclosures are few, and their remainders are summed for ever */
+    test->set.coarsening = TG_ZERO;
     tg_copy(test->set.centre, test->work->model.origin, TG_NG);
     tg_size_origins(test->tube, test->loop, test->size);
     go_to_phase(test, 0);

@@ -23,22 +23,28 @@ extern const tg_real tg_phase_length[TG_PHASES]; /* in steps; it needs no rigour
 /* Whether a constraint is one weighted sum of states and parameters. */
 extern const bool tg_is_affine[TG_SOME(TG_NH)];
 
-/* Set `remainder` and `size` from the slopes, with `more` in both. */
-static inline void tg_bound_sums(tg_affine *a, const tg_set *set, tg_real more) {
+/* The sum of |slope[j]| radius[j] over z, with up to TG_NZ + TG_LANES + 1 roundings. */
+static inline tg_real tg_size_over_box(const tg_real *slope, const tg_set *set) {
     const int whole = (TG_NZ / TG_STRIDE) * TG_STRIDE;
-    tg_vector sum[2] = {tg_vector_zero(), tg_vector_zero()};
+    tg_vector sum = tg_vector_zero();
     tg_real size = TG_ZERO;
     for (int j = 0; j < whole; j += TG_STRIDE) {
-        sum[0] += tg_vector_abs(tg_load(&a->slope[j])) * tg_load(&set->radius[j]);
+        sum += tg_vector_abs(tg_load(&slope[j])) * tg_load(&set->radius[j]);
     }
     for (int j = whole; j < TG_NZ; ++j) {
-        size += tg_abs(a->slope[j]) * set->radius[j];
+        size += tg_abs(slope[j]) * set->radius[j];
     }
+    return tg_vector_total(sum) + size;
+}
+
+/* Set `remainder` and `size` from the slopes, with `more` in both. */
+static inline void tg_bound_sums(tg_affine *a, const tg_set *set, tg_real more) {
+    tg_vector sum = tg_vector_zero();
     for (int j = TG_WIDTH; j < TG_SPAN; j += TG_STRIDE) {
-        sum[1] += tg_vector_abs(tg_load(&a->slope[j]));
+        sum += tg_vector_abs(tg_load(&a->slope[j]));
     }
-    a->remainder = tg_pad(tg_vector_total(sum[1]) + more, TG_SPAN + TG_LANES);
-    a->size = tg_pad((tg_vector_total(sum[0]) + size) + a->remainder, TG_NZ + TG_LANES + 2);
+    a->remainder = tg_pad(tg_vector_total(sum) + more, TG_SPAN + TG_LANES);
+    a->size = tg_pad(tg_size_over_box(a->slope, set) + a->remainder, TG_NZ + TG_LANES + 2);
 }
 
 /* tg_ode_inclusion.c */

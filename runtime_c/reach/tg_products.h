@@ -8,6 +8,16 @@
 /* Add the absolute sum of slope * generator to `spread`, for each of `rows` slopes. */
 void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]);
 
+/* What the generators leave out of the spread, and the rounding of their products. */
+static inline tg_real tg_beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
+                                           tg_real size) {
+    tg_real rest = (tg_real)TG_NG * TG_ROUND * size;
+    for (int j = TG_NX; j < TG_NZ; ++j) {
+        rest += tg_abs(slope[j]) * set->box[j];
+    }
+    return rest;
+}
+
 /* Make that addition for one row. It pads both terms, of which the first has up to TG_NZ + TG_NX +
  * 3 roundings. */
 static inline tg_real tg_with_projection(const tg_set *set, tg_real rest, tg_vector sum) {

@@ -50,6 +50,12 @@ static bool merge(tg_real (*g)[TG_COLUMNS], int c, const tg_real weight[TG_NC], 
     return parallel;
 }
 
+static inline tg_real least_score(const tg_set *set) {
+    const tg_real factor =
+        (TG_COARSENING > 1) ? tg_clamp(set->coarsening, TG_ONE, (tg_real)TG_COARSENING) : TG_ONE;
+    return TG_SMALL_SCORE + (factor * TG_COARSENESS * TG_COARSE_SCORE);
+}
+
 /* Girard's reduction: a generator's score is its 1-norm less its largest entry, which is zero if
  * it lies along an axis. Whichever are chosen, the box that they are added to encloses them.
  * The constants' columns stay as they are, since later steps add to them. */
@@ -77,7 +83,7 @@ void tg_reduce_order(tg_set *set, const tg_real hull[TG_NC], tg_real box[TG_NC],
         }
         score[c] = sum - largest;
     }
-    const tg_real least = set->sharp ? TG_SHARP_SHARE : TG_USUAL_SCORE;
+    const tg_real least = set->sharp ? TG_SHARP_SHARE : least_score(set);
     const tg_real threshold = tg_threshold(&score[TG_NCONST], count - TG_NCONST, least, TG_KEPT);
     const tg_real small = tg_min(TG_MERGE_SHARE * threshold, TG_MERGE_SCORE);
     int kept = TG_NCONST;

@@ -33,6 +33,8 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->frame = NULL;
     set->overflowed = false;
     set->sharp = false;
+    set->effort = TG_COARSE;
+    set->coarsening = TG_ZERO;
     set->count = 0;
     (void)tg_add_columns(set, TG_NCONST, TG_NCONST);
     tg_forget_constants(set);

@@ -1,7 +1,7 @@
 /* The support function: how far a linear function can vary over a set. */
 #include "tg_constant.h"
 #include "tg_products.h"
-#include "tg_set.h"
+#include "tg_stage_rows.h"
 
 #if TG_LOOPS
 #include "tg_polytope.h"
@@ -20,16 +20,6 @@ static inline void project_set(const tg_set *set, const tg_real *const slope[], 
             spread[i] = tg_cancel_constants(set, slope[i], spread[i]);
         }
     }
-}
-
-/* What the generators leave out of the spread, and the rounding of their products. */
-static inline tg_real beside_generators(const tg_set *set, const tg_real slope[TG_WIDTH],
-                                        tg_real size) {
-    tg_real rest = (tg_real)TG_NG * TG_ROUND * size;
-    for (int j = TG_NX; j < TG_NZ; ++j) {
-        rest += tg_abs(slope[j]) * set->box[j];
-    }
-    return rest;
 }
 
 /* Express a slope in the set that owns the generators. Returns what that leaves out. */
@@ -63,18 +53,23 @@ static inline void project_through_frame(const tg_set *set, const tg_real *const
     for (int i = 0; i < rows; ++i) {
         const tg_real rest = pass_through_frame(set, slope[i], size[i], through[i]);
         row[i] = through[i];
-        spread[i] = rest + beside_generators(set, row[i], size[i]);
+        spread[i] = rest + tg_beside_generators(set, row[i], size[i]);
     }
     project_set(set, row, rows, spread);
 }
 
 void tg_set_spreads(const tg_set *set, const tg_real *const slope[], const tg_real size[], int rows,
                     tg_real spread[]) {
-    if (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL)) {
+#if TG_STAGE_ROWS > 0
+    if ((set->frame != NULL) && tg_has_stage_rows(set)) {
+        tg_project_stage(set, slope, size, rows, spread);
+    } else
+#endif
+        if (((TG_STAGES > 0) || TG_CONTINUOUS) && (set->frame != NULL)) {
         project_through_frame(set, slope, size, rows, spread);
     } else {
         for (int i = 0; i < rows; ++i) {
-            spread[i] = beside_generators(set, slope[i], size[i]);
+            spread[i] = tg_beside_generators(set, slope[i], size[i]);
         }
         project_set(set, slope, rows, spread);
     }

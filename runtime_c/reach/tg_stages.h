@@ -1,5 +1,6 @@
 /* The unknowns of a substep of several stages, in the order of a tg_affine's slopes: dz, a pool for
- * each source, the generators that are carried, each state's error, and each stage's remainders. */
+ * each source, the generators that are carried, each state's error, and each stage's remainders.
+ * A step's only substep begins with neither generators nor errors, and has no room for them. */
 #ifndef TG_STAGES_H
 #define TG_STAGES_H
 
@@ -7,8 +8,12 @@
 
 #define TG_FIRST_POOL TG_WIDTH
 #define TG_FIRST_CARRIED (TG_FIRST_POOL + TG_PADDED(TG_POOLS))
+#if TG_SUBSTEPS > 1
 #define TG_FIRST_BOX (TG_FIRST_CARRIED + TG_CARRIED)
-#define TG_FIRST_REMAINDER (TG_FIRST_BOX + TG_NX)
+#else
+#define TG_FIRST_BOX TG_FIRST_CARRIED
+#endif
+#define TG_FIRST_REMAINDER (TG_FIRST_CARRIED + TG_INHERITED)
 
 #if TG_POOLS > 0
 /* tg_pool.c: at the `end` of that substep, move each source's remainders into its pool, and what

@@ -30,6 +30,7 @@ typedef struct {
 
 typedef struct {
     bool defined;       /* if false, the rest can be read but encloses nothing */
+    tg_effort effort;   /* what the next step should begin with */
     tg_image image;     /* it points into the workspace, and holds until that is used again */
     tg_path_boxes path; /* of the states and the constraints; the caller knows the inputs' */
 } tg_step_result;

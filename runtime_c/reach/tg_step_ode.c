@@ -4,6 +4,7 @@
  * Picard's test. */
 #include "tg_ode.h"
 
+#include "tg_coarseness.h"
 #include "tg_constant.h"
 
 /* A step under way. */
@@ -42,13 +43,13 @@ static tg_interval box_of(const tg_ode_step *step, int i, const tg_certifier_wor
 }
 
 /* How far one end of the chord can be from frame . dz. */
-static tg_real distance_from_frame(const tg_set *set, const tg_affine *end,
-                                   const tg_affine *frame) {
-    tg_real sum = tg_abs(end->centre - frame->centre) + end->remainder;
-    for (int j = 0; j < TG_NZ; ++j) {
-        sum += tg_abs(end->slope[j] - frame->slope[j]) * set->radius[j];
+static inline tg_real distance_from_frame(const tg_set *set, const tg_affine *end,
+                                          const tg_affine *frame) {
+    tg_real gap[TG_WIDTH] TG_ALIGNED;
+    for (int j = 0; j < TG_WIDTH; j += TG_STRIDE) {
+        tg_store(&gap[j], tg_load(&end->slope[j]) - tg_load(&frame->slope[j]));
     }
-    return sum;
+    return tg_abs(end->centre - frame->centre) + end->remainder + tg_size_over_box(gap, set);
 }
 
 /* How far the whole path of state i can be from frame . dz. */
@@ -59,7 +60,7 @@ static tg_real path_from_frame(const tg_set *set, int i, const tg_certifier_work
                                  distance_from_frame(set, &solution->end[i], frame));
     const tg_real deviation =
         tg_max(solution->chord_deviation[i].hi, -solution->chord_deviation[i].lo);
-    return tg_pad(chord + (TG_REAL(0.25) * deviation) + set->floor, TG_NZ + 6);
+    return tg_pad(chord + (TG_REAL(0.25) * deviation) + set->floor, TG_NZ + TG_LANES + 7);
 }
 
 /* Guess an a priori enclosure: the present solution, with a margin. */
@@ -215,7 +216,7 @@ static bool enclose_phase(tg_ode_step *step, int phase, tg_path_boxes *boxes,
 }
 
 /* Leave the end of the step in the workspace's start. */
-static bool enclose_phases(const tg_step_task *task, tg_path_boxes *boxes,
+static bool enclose_phases(const tg_step_task *task, int substeps, tg_path_boxes *boxes,
                            tg_certifier_work *work) {
     const tg_fineness fineness = task->parameters.fineness;
     tg_ode_step step;
@@ -223,7 +224,11 @@ static bool enclose_phases(const tg_step_task *task, tg_path_boxes *boxes,
     step.set = task->set;
     step.path = *task->set;
     step.order = tg_within(fineness.order, 2, TG_MOST_FINENESS);
-    divide_step(&step, tg_within(fineness.substeps, 1, TG_MOST_FINENESS));
+    divide_step(&step, substeps);
+    for (int j = 0; j < TG_NY; ++j) {
+        boxes->lower[j] = TG_INF;
+        boxes->upper[j] = -TG_INF;
+    }
     for (int i = 0; i < TG_NX; ++i) {
         copy_element(&step, i, i, work);
         step.wanted[i] =
@@ -241,13 +246,42 @@ static bool enclose_phases(const tg_step_task *task, tg_path_boxes *boxes,
     return defined;
 }
 
+static tg_real beyond_limits(const tg_step_task *task, const tg_path_boxes *boxes, int j) {
+    return tg_max(tg_max(boxes->upper[j] - task->upper[j], task->lower[j] - boxes->lower[j]),
+                  TG_ZERO);
+}
+
+/* How far a state's path passes its limits counts as a remainder. A constraint's must keep them. */
+static bool are_losses_small(const tg_step_task *task, const tg_path_boxes *boxes,
+                             const tg_affine *end) {
+    const int first = tg_pair_of(TG_ND - TG_NCONST, 0); /* after the disturbances' channels */
+    bool small = true;
+    for (int i = 0; i < TG_NM; ++i) {
+        tg_real radius = tg_compared_radius(task->set, i);
+        tg_real loss = beyond_limits(task, boxes, i);
+        for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
+            radius += (j < first) ? tg_abs(end[i].slope[j]) : TG_ZERO;
+            loss += (j < first) ? TG_ZERO : tg_abs(end[i].slope[j]);
+        }
+        small = small && (loss <= (tg_coarse_tolerance(task->set) * radius));
+    }
+    for (int j = TG_NXU; j < TG_NY; ++j) {
+        small = small && (beyond_limits(task, boxes, j) <= TG_ZERO);
+    }
+    return small;
+}
+
+/* A tube first tries fewer substeps, but in the step that is applied first. */
 tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work) {
     tg_step_result result = {0};
-    for (int j = 0; j < TG_NY; ++j) {
-        result.path.lower[j] = TG_INF;
-        result.path.upper[j] = -TG_INF;
-    }
-    bool defined = enclose_phases(task, &result.path, work);
+    const int substeps = tg_within(task->parameters.fineness.substeps, 1, TG_MOST_FINENESS);
+    const int fewer = (substeps + (TG_COARSE_SUBSTEPS - 1)) / TG_COARSE_SUBSTEPS;
+    const bool tried = (fewer < substeps) && (task->set->coarsening > TG_ZERO) &&
+                       (task->set->effort != TG_FINE) && !task->opening;
+    const bool coarse = tried && enclose_phases(task, fewer, &result.path, work) &&
+                        are_losses_small(task, &result.path, work->ode.start);
+    bool defined = coarse || enclose_phases(task, substeps, &result.path, work);
+    result.effort = (coarse || task->opening) ? TG_COARSE : TG_FINE;
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *end = &work->ode.start[i];
         make_form(end, i, &work->result[i]);

@@ -2,7 +2,10 @@
  * argument. Its remainder becomes a new unknown, which later stages carry with its sign. The
  * largest become generators of the next set. */
 #include "tg_coarse.h"
+#include "tg_stage_rows.h"
 #include "tg_stages.h"
+
+TG_ONLY_IF(tg_carried_generators_have_room, (TG_FIRST_CARRIED + TG_CARRIED) <= TG_SPAN);
 
 /* The radius of each unknown, and what underflow in a slope can do with them. */
 typedef struct {
@@ -12,7 +15,7 @@ typedef struct {
 
 /* The unknowns that exist once `stages` stages are done, as a count of slopes. */
 static inline int in_use(int stages) {
-    return TG_FIRST_CARRIED + TG_PADDED(TG_CARRIED + TG_NX + (stages * TG_SOURCES));
+    return TG_FIRST_CARRIED + TG_PADDED(TG_INHERITED + (stages * TG_SOURCES));
 }
 
 static inline void add_slopes(tg_affine *to, tg_real weight, const tg_affine *from, int count) {
@@ -54,23 +57,39 @@ static void begin_substep(const tg_set *set, tg_unknowns *unknowns, tg_affine *s
         unknowns->radius[j] = (j < TG_NZ) ? set->radius[j] : other;
     }
     unknowns->floor = tg_above(set->floor + ((tg_real)(TG_POOLS + TG_CARRIED) * TG_TINY));
-    for (int i = 0; i < TG_NX; ++i) {
+    for (int i = 0; (TG_SUBSTEPS > 1) && (i < TG_NX); ++i) {
         add_unknown(unknowns, TG_FIRST_BOX + i, start[i].error, &start[i]);
         start[i].error = TG_ZERO;
     }
 }
 
+/* Bound |slope . dz| for the states whose extent enters a remainder, and write the stage's rows. */
+static void spread_states(const tg_set *set, const tg_affine *argument, bool first,
+                          tg_real spread[TG_NX]) {
+    for (int i = 0; i < TG_NX; ++i) {
+        const tg_affine *a = &argument[i];
+        const bool wanted = tg_state_is_curved[i] && !first && !tg_has_stage_rows(set);
+        spread[i] = wanted ? tg_set_spread(set, a->slope, a->size) : a->size;
+    }
+#if TG_STAGE_ROWS > 0
+    if (tg_has_stage_rows(set)) {
+        tg_make_stage_rows(set, argument, spread);
+    }
+#endif
+}
+
 /* Make the set of (argument, u, v, d). Its box also holds the rounding of a slope's way through the
  * frame and over the generators. */
 static void frame_stage(const tg_set *set, const tg_affine *argument, bool first, tg_set *framed) {
+    tg_real spread[TG_NX];
+    spread_states(set, argument, first, spread);
     *framed = *set;
     framed->frame = argument;
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *a = &argument[i];
         const tg_real rounding = (tg_real)(TG_NX + TG_NG + 2) * TG_ROUND * a->size;
-        const tg_real extent = (tg_state_is_curved[i] && !first)
-                                   ? (tg_set_spread(set, a->slope, a->size) + a->remainder)
-                                   : a->size;
+        const tg_real extent =
+            (tg_state_is_curved[i] && !first) ? (spread[i] + a->remainder) : a->size;
         framed->centre[i] = a->centre;
         framed->box[i] = tg_pad(a->remainder + a->error + rounding, 3);
         framed->radius[i] = tg_pad(extent + a->error, 2);
@@ -259,7 +278,8 @@ tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work
     for (int i = 0; i < TG_NX; ++i) {
         result.image.generator[i] = &work->stages.start[i].slope[TG_FIRST_CARRIED];
     }
-    const bool coarse = task->set->sharp ? false : tg_enclose_coarsely(task, work);
-    result.defined = coarse || enclose_by_stages(task, work, &result.image.generators);
+    result.effort = task->set->sharp ? TG_FINE : tg_enclose_coarsely(task, work);
+    result.defined =
+        (result.effort != TG_FINE) || enclose_by_stages(task, work, &result.image.generators);
     return result;
 }

@@ -172,7 +172,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
                                TG_FAST_MAY_BE_WIDER && filled);
             }
         }
-        if (step->projected > 0) {
+        if ((step->projected > 0) && !(TG_WIDE && (passes == TG_NO_PASSES))) {
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
         }

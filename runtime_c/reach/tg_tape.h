@@ -76,6 +76,7 @@ bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
 
 /* Which passes over the generators are made to narrow the remainders. Any choice is sound. */
 typedef enum {
+    TG_NO_PASSES,
     TG_FEW_PASSES, /* for the results that the tape says */
     TG_ALL_PASSES  /* and for products */
 } tg_passes;

@@ -1,6 +1,7 @@
 #include "tg_tube.h"
 
 #include "../model/tg_patterns.h"
+#include "tg_coarseness.h"
 #include "tg_constraint.h"
 #include "tg_intersample.h"
 #include "tg_sensors.h"
@@ -99,6 +100,9 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
 #endif
     tg_set_remember(&tube->set, centre, radius);
     note_ranges(tube, NULL);
+    if (TG_WIDE) {
+        tube->set.effort = TG_UNPROJECTED;
+    }
 }
 
 /* Enclose the dynamics over `closed`, which holds the tube's set, and move that set on. */
@@ -110,6 +114,9 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
                                .upper = data->upper[sample->row],
                                .opening = sample->step == tube->start,
                                .forms_only = false};
+    if (TG_ADAPTS && !closed->sharp) {
+        tube->set.coarsening = tg_coarsening(closed, task.lower, task.upper);
+    }
     const tg_step_result result = tg_enclose_step(&task, tube->work);
     if (result.defined) {
         tg_test_path(&tube->verdict, data, sample, &result.path);
@@ -119,6 +126,11 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
     note_ranges(tube, result.image.state);
     ++tube->clock;
     tg_set_tube_row(tube, tube->row + 1U);
+    if (TG_ADAPTS) { /* After a refusal, the coarse step waits for the next period. */
+        const bool again =
+            (result.effort == TG_FINE) && ((tube->clock % (unsigned int)TG_PERIOD) == 0U);
+        tube->set.effort = again ? TG_COARSE : result.effort;
+    }
     return result.defined;
 }
 

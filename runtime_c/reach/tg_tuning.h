@@ -72,6 +72,9 @@
 /* With many states, a block has so many vectors of each row, which stay in registers. */
 #define TG_BLOCK 8
 
+/* The same for two sums of a stage's rows at once. */
+#define TG_PAIR_BLOCK 4
+
 /* A product's remainder that is below this share of its linear part is not worth two passes over
  * the generators. */
 #define TG_SMALL_PRODUCT TG_REAL(0.015625)
@@ -89,6 +92,14 @@
 /* A coarse step is accepted if each remainder is below this share of its state's radius, times the
  * coarseness. A larger value takes more steps the quick way. */
 #define TG_COARSE_TOLERANCE TG_REAL(0x1p-6)
+#define TG_USUAL_TOLERANCE (TG_COARSENESS * TG_COARSE_TOLERANCE)
+
+/* If every radius of a tube is below this share of its room, the coarseness grows by the square of
+ * the ratio, up to the second number. The coarse step's tolerance follows up to the third, and the
+ * threshold for boxing up to TG_COARSENING. A larger share saves time, and loses margin. */
+#define TG_WIDE_SHARE TG_REAL(0.2)
+#define TG_MOST_COARSENING TG_REAL(32.0)
+#define TG_MOST_LENIENCY TG_REAL(8.0)
 
 /* A state that hardly moves, such as a quaternion's first element, is mostly remainder. So that it
  * does not forbid the coarse step, up to so many radii are added to its radius, but no more than
@@ -100,6 +111,9 @@
 
 /* The most substeps, and the most terms of the series. It bounds the work. */
 #define TG_MOST_FINENESS 64
+
+/* A coarse step has one substep for so many. A refusal costs less if it has fewer. */
+#define TG_COARSE_SUBSTEPS 3
 
 /* A phase's share of the substeps is scaled by this before it is rounded up, so that rounding
  * cannot add one. */

@@ -1,31 +1,8 @@
 /* Products with the generators, for many states. They are taken a block of columns at a time, which
  * stays in the cache while each row is made from it. Zero weights are skipped. */
-#include "tg_products.h"
+#include "tg_sparse.h"
 
 #define TG_BLOCK_WIDTH (TG_BLOCK * TG_STRIDE)
-
-/* The weights of a row that are not zero, and where their rows of generators begin. */
-typedef struct {
-    tg_vector sum; /* of the absolute values that it has made */
-    tg_real weight[TG_NG];
-    int offset[TG_NG];
-    int terms;
-} tg_sparse;
-
-static inline void gather(const tg_real *weight, int rows, int stride, tg_sparse *out) {
-    size_t n = 0U;
-    /* Only the terms are read, but Eva cannot tell that they are the ones that are written. */
-    TG_CLEAR(out->weight);
-    TG_CLEAR(out->offset);
-    TG_UNROLL
-    for (int j = 0; j < rows; ++j) {
-        out->weight[n] = weight[j];
-        out->offset[n] = j * stride;
-        n += (tg_abs(weight[j]) <= TG_ZERO) ? 0U : 1U;
-    }
-    out->terms = (int)n;
-    out->sum = tg_vector_zero();
-}
 
 TG_KERNEL void combine_row(tg_sparse *a, const tg_real *from, int vectors, tg_real *to) {
     tg_vector image[TG_BLOCK];
@@ -70,29 +47,30 @@ static inline void total(const tg_sparse *a, int rows, tg_real *sum) {
     }
 }
 
-void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]) {
+void tg_combine(const tg_set *set, tg_sparse *a, int rows, tg_real (*to)[TG_COLUMNS]) {
     const tg_real *g = (const tg_real *)set->generator;
+    for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
+        combine(a, rows, &g[c], set->count - c, to, c);
+    }
+}
+
+void tg_project(const tg_set *set, const tg_real *const slope[], int rows, tg_real spread[]) {
     tg_sparse a[TG_BATCH];
     for (int i = 0; i < rows; ++i) {
-        gather(slope[i], TG_NG, TG_COLUMNS, &a[i]);
+        tg_gather(slope[i], TG_NG, TG_COLUMNS, &a[i]);
     }
-    for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
-        combine(a, rows, &g[c], set->count - c, NULL, c);
-    }
+    tg_combine(set, a, rows, NULL);
     for (int i = 0; i < rows; ++i) {
         spread[i] = tg_with_projection(set, spread[i], a[i].sum);
     }
 }
 
 void tg_feed_back(tg_set *set, const tg_real (*gain)[TG_NX], tg_real hull[TG_NU]) {
-    const tg_real *g = (const tg_real *)set->generator;
     tg_sparse a[TG_NU];
     for (int i = 0; i < TG_NU; ++i) {
-        gather(gain[i], TG_NX, TG_COLUMNS, &a[i]);
+        tg_gather(gain[i], TG_NX, TG_COLUMNS, &a[i]);
     }
-    for (int c = 0; c < set->count; c += TG_BLOCK_WIDTH) {
-        combine(a, TG_NU, &g[c], set->count - c, &set->generator[TG_NX], c);
-    }
+    tg_combine(set, a, TG_NU, &set->generator[TG_NX]);
     total(a, TG_NU, hull);
 }
 
@@ -101,7 +79,7 @@ void tg_map(tg_set *set, const tg_form next[TG_NX], tg_real hull[TG_NX]) {
     const int count = set->count;
     tg_sparse a[TG_NX];
     for (int i = 0; i < TG_NX; ++i) {
-        gather(next[i].slope, TG_NXU, TG_BLOCK_WIDTH, &a[i]);
+        tg_gather(next[i].slope, TG_NXU, TG_BLOCK_WIDTH, &a[i]);
     }
     for (int c = 0; c < count; c += TG_BLOCK_WIDTH) {
         const int width = tg_within(count - c, 1, TG_BLOCK_WIDTH);

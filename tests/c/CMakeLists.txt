@@ -17,7 +17,7 @@ set(unit_tests
   "staged_double_tight_full stages"
   "staged_single_tight_full stages extremes absorb"
   "neural_single_tight_certifier network"
-  "wide_double_tight_full boxes"
+  "wide_double_tight_full boxes stage_rows"
   "plain_double_tight_full boxes pool"
   "motion_double_tight_full flow extremes"
   "late_double_tight_full delay ranges calls"

@@ -101,6 +101,37 @@ static void what_cannot_be_enclosed_is_refused(void) {
     }
 }
 
+/* How a tube's second step is enclosed, under these limits. */
+static tg_effort second_step_with(int substeps, tg_real ceiling, tg_real most_load) {
+    const tg_real x[TG_NX] = {1, 0, -1, 0, 0};
+    const tg_real u[TG_NU] = {2};
+    const tg_law law = {x, u, tg_first_plan.gain[0]};
+    const tg_start start = {{x, c.guard.data.sensor}, u};
+    tg_tube tube;
+    CHECK(tg_init(&c) == TG_OK);
+    c.guard.data.fineness.substeps = substeps;
+    c.guard.data.lower[0][TG_LIMIT_thrust] = c.guard.data.upper[0][TG_LIMIT_thrust];
+    for (int k = 0; k < 2; ++k) {
+        c.guard.data.above[k][0] /= 50;
+        c.guard.data.below[k][0] /= 50;
+    }
+    c.guard.data.upper[1][TG_LIMIT_load] = most_load;
+    c.guard.data.upper[1][TG_LIMIT_height] = ceiling;
+    tg_begin_tube(&tube, &c.guard.data, 0, &start, &c.planner.shared.certifier);
+    for (int k = 0; k < 2; ++k) {
+        const tg_sample sample = {k, k, &law, plan.lower[k], plan.upper[k], NULL};
+        CHECK(tg_extend_tube(&tube, &sample, true));
+    }
+    return tube.set.effort;
+}
+
+static void a_coarse_step_is_refused_where_its_path_passes_a_limit(void) {
+    CHECK(second_step_with(48, 10, 10) == TG_COARSE);
+    CHECK(second_step_with(3, 10, 10) == TG_FINE); /* one substep cannot be enclosed */
+    CHECK(second_step_with(48, 10, -10) == TG_FINE);
+    CHECK(second_step_with(48, TG_HALF, 10) == TG_FINE);
+}
+
 static void a_gust_beyond_its_bound_is_noticed(void) {
     tg_result result;
     tg_real x[TG_NX];
@@ -126,6 +157,7 @@ int main(void) {
                                    a_dip_between_two_samples_is_refused,
                                    a_path_is_tested_even_if_its_boxes_are_not_wanted,
                                    what_cannot_be_enclosed_is_refused,
+                                   a_coarse_step_is_refused_where_its_path_passes_a_limit,
                                    a_gust_beyond_its_bound_is_noticed,
                                    a_chord_range_holds_its_ends_or_is_undefined};
     return run(tests, sizeof tests / sizeof *tests, &c);

@@ -101,6 +101,14 @@ def _wide():
     return p
 
 
+def _bilinear():
+    p, x, u, d = _plant(states=3)
+    v = p.input("v", size=7, lower=-1, upper=1)
+    products = x[0] * v[0] + x[1] * v[1] + x[0] * u + x[0] * x[1]
+    p.set_ode([products, ca.sum1(v) + d, x[0]], method="heun")
+    return p
+
+
 def _sensed():
     p = tg.Problem("tg", horizon=26, receding=True)
     x, u = p.state("x", initial=0.1, upper=1, initial_error=0.1), p.input("u", lower=-1, upper=1)
@@ -135,6 +143,7 @@ PROJECTS = {
     "phases": (_phases, Options()),
     "window": (_window, Options()),
     "wide": (_wide, Options(tightening="paper")),
+    "bilinear": (_bilinear, Options(parts="certifier", checksums=False)),
     "certifier": (_turning, Options(parts="certifier")),
     "fallback": (_window, Options(parts="fallback", checksums=False)),
     "sensed": (_sensed, Options(checksums=False)),
@@ -154,6 +163,7 @@ ANALYSED = {
     "phases": ("certifier", "step"),
     "operations": ("certifier", "step"),
     "wide": ("certifier", "step"),
+    "bilinear": ("step",),
     "window": ("supervisor",),
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),

@@ -10,7 +10,9 @@ from helpers.compiling import mutant
 from helpers.flights import campaign, fly, needs_long_double, sequences
 from plants import large
 from plants.searching import built
-from tubegen._reference import certifier
+from tubegen._reference.certifier import Certifier
+from tubegen._reference.zonotope import Effort
+from tubegen._symbolic.freeze import freeze
 
 pytestmark = [needs_long_double, pytest.mark.usefixtures("fused")]
 
@@ -21,7 +23,7 @@ FORGETFUL = (
     "slot[i] = result[i]; slot[i].error = 0;",
 )
 ONCE = "reach/tg_coarse.c", "++m) {\n        tg_load", "++m) {\n        if (m == 0) tg_load"
-ONE_SIDED = "reach/tg_wide.c", "(tg_abs(weight[j]) <= TG_ZERO)", "(weight[j] <= TG_ZERO)"
+ONE_SIDED = "reach/tg_sparse.h", "(tg_abs(weight[j]) <= TG_ZERO)", "(weight[j] <= TG_ZERO)"
 
 
 def slight():
@@ -103,21 +105,78 @@ def paired(bound):
     return p
 
 
-def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(monkeypatch):
-    model, controller = built(paired(0.5), DOUBLE)
-    assert campaign(model, controller, 4, 0).breaches == []
-    plan, taken, enclose = controller.plan, [], certifier.enclose_coarsely
-    reference = tg.reference(paired(0.5), first_plan=plan)
+def spinning():
+    """Wide, with products, and a disturbance that grows until no shortcut is accepted."""
+    p = tg.Problem("spinning", horizon=16, dt=0.1)
+    x = p.state("x", size=9, initial=np.linspace(0.1, 0.3, 9), lower=-3, upper=3)
+    u = p.input("u", size=2, lower=-6, upper=6)
+    d = p.disturbance("d", size=2, bound=np.outer(np.geomspace(0.001, 3, 16), [1, 1]))
+    turning = ca.vertcat(u + d, 0) + 2 * ca.cross(x[:3], x[3:6] - x[:3])
+    p.set_ode(ca.vertcat(turning, x[:6] - x[3:]), method="heun")
+    p.minimize(stage=ca.sumsqr(x) + ca.sumsqr(u))
+    p.set_feedback(Q=1, R=1)
+    return p
 
-    def watched(*arguments):
-        found = enclose(*arguments)
-        taken.append(found is not None)
+
+def slowing():
+    """A differential equation whose first steps need more substeps than its later ones."""
+    p = tg.Problem("slowing", horizon=16, dt=0.4)
+    x = p.state("x", initial=2.0, lower=-3, upper=3)
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", bound=0.05)
+    p.set_ode([u + d - x**3 / 3], continuous=True)
+    p.minimize(stage=x**2 + u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
+@pytest.mark.parametrize(
+    ("make", "efforts"),
+    [
+        (lambda: paired(0.5), {Effort.COARSE, Effort.FINE}),
+        (spinning, set(Effort)),
+        (slowing, {Effort.COARSE, Effort.FINE}),
+    ],
+    ids=["paired", "spinning", "slowing"],
+)
+def test_each_kind_of_step_is_sound_and_taken_where_the_reference_takes_it(
+    make, efforts, monkeypatch
+):
+    model, controller = built(make(), DOUBLE)
+    assert campaign(model, controller, 4, 0).breaches == []
+    plan, taken, enclose = controller.plan, [], Certifier._enclose_step
+    reference = tg.reference(make(), first_plan=plan)
+
+    def watched(*arguments, **keywords):
+        found = enclose(*arguments, **keywords)
+        taken.append(found.effort)
         return found
 
-    monkeypatch.setattr(certifier, "enclose_coarsely", watched)
+    monkeypatch.setattr(Certifier, "_enclose_step", watched)
     same = reference.certify(plan.origin, plan.u, plan.x).plan
-    assert set(taken) == {True, False}
+    assert set(taken[1:]) == efforts
     np.testing.assert_allclose(plan.y_upper, same.y_upper, rtol=1e-9, atol=1e-10)
+
+
+def test_only_a_plant_with_many_states_and_products_writes_a_stages_rows():
+    for make, written in (spinning, True), (slight, False):
+        sources = (built(make(), DOUBLE)[1].directory / "sources.txt").read_text()
+        assert ("stage_rows" in sources) == written
+
+
+def swinging(horizon):
+    """Five coupled masses, whose boxed generators wrap more the longer the horizon is."""
+    p = tg.Problem("swinging", horizon=horizon, dt=0.2)
+    x = p.state("x", size=10, initial=0.0, lower=-1, upper=1)
+    u, d = p.input("u", lower=-1, upper=1), p.disturbance("d", size=5, bound=0.01)
+    springs = ca.DM(2 * np.eye(5) - np.eye(5, k=1) - np.eye(5, k=-1))
+    p.set_ode(ca.vertcat(x[5:], d + u * np.eye(5)[0] - springs @ x[:5] - 0.5 * x[5:]))
+    p.minimize(stage=ca.sumsqr(x) + u**2)
+    p.set_feedback(Q=1, R=1)
+    return p
+
+
+def test_boxing_is_coarsened_only_as_far_as_the_closed_loop_does_not_wrap():
+    assert [freeze(p).coarsening for p in (swinging(20), swinging(60), paired(0.5))] == [32, 8, 1]
 
 
 @pytest.mark.slow
@@ -134,7 +193,10 @@ def test_a_large_plant_stays_in_sets_that_the_reference_shares(make):
     same = sets(1.0)
     np.testing.assert_allclose(plan.K, same.K, rtol=0, atol=1e-7)
     np.testing.assert_allclose(widths(plan), widths(same), rtol=1e-6, atol=1e-9)
-    assert np.exp(np.log(widths(plan) / widths(sets(0.0))).mean()) < 1.03
+    fine = sets(0.0)
+    added = (plan.y_upper - plan.y_lower) - (fine.y_upper - fine.y_lower)
+    assert (added / 2 < 0.01 * model.scales).all()
+    assert np.exp(np.log(widths(plan) / widths(fine)).mean()) < 1.25
 
 
 def test_no_coarseness_leaves_the_coarse_step_out():

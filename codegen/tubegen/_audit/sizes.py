@@ -68,6 +68,9 @@ def of_problem(plant: Plant, size: Sizes) -> Findings:
     yield from size.within("KEPT", least, _MOST_SINGLE_COLUMNS if size["SINGLE"] else 2**24)
     yield from size.within("CARRIED", 0, _MOST_CARRIED)
     yield from size.within("POOLS", 0, 0 if plant.dynamics.continuous else size["SOURCES"])
+    yield from size.within("COARSENING", 0)
+    staged = size["STAGES"] and not (size["PAPER"] or plant.dynamics.continuous)
+    yield from size.within("STAGE_ROWS", 0, plant.nx if staged and size["WIDE"] else 0)
     yield from size.within("FORMS", 1)
     yield from size.within("RANGED_STATES", 0, 1)
     if description.loop:

@@ -23,6 +23,11 @@ def digest(content: str | bytes) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
 
 
+def coarsening_of(model: Model, options: Options) -> int:
+    """TG_COARSENING."""
+    return model.coarsening if options.tightening == "tight" and options.coarseness > 0 else 0
+
+
 def manifest(model: Model, options: Options, design: Design) -> dict[str, object]:
     """What made the code. `with_manifest` adds the files."""
     rules = asdict(design.rules) if design.rules else {}
@@ -31,6 +36,7 @@ def manifest(model: Model, options: Options, design: Design) -> dict[str, object
         "loop_rules": listed,
         "fineness": design.fineness and asdict(design.fineness),
         "absorbs": options.tightening == "tight" and model.absorbs,
+        "coarsening": coarsening_of(model, options),
     }
     return {
         "format": FORMAT,

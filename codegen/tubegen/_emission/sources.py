@@ -18,6 +18,7 @@ from tubegen._emission.magnitudes import blaming_units, check_magnitudes
 from tubegen._emission.mission import mission_context
 from tubegen._emission.networks import network_tables
 from tubegen._emission.options import Options
+from tubegen._emission.project import coarsening_of
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Layer, Table, by_columns, carry_rules, tabulate
 from tubegen._emission.witness import witness_file
@@ -116,6 +117,7 @@ class Sources:
             "PROMISE": model.promise,
             "ORBIT": self.orbit,
             "COARSE_STEP": int(self._is_coarse),
+            "COARSENING": coarsening_of(model, options),
             "WIDE": int(model.is_wide),
             "ABSORBS": int(options.tightening == "tight" and model.absorbs),
         }
@@ -270,6 +272,9 @@ class Sources:
         curved = functions["dynamics"].tape.curved if by_rate else None
         if curved is not None and self._flow:
             curved |= functions["path"].tape.curved
+        sizes["STAGE_ROWS"] = len(model.stage_rows) if self._is_staged else 0
+        if curved is not None and sizes["STAGE_ROWS"]:
+            curved = model.stage_rows
         each_step = model.nx + model.nd + int(sizes["NOISY"])
         sizes["KEPT"] = model.horizon * each_step if paper else model.kept_generators
         if self.options.precision == "single" and int(sizes["KEPT"]) > _MOST_SINGLE_GENERATORS:

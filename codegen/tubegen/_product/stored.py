@@ -50,6 +50,11 @@ def pin(weights: Weights) -> str:
     return f"problem.set_feedback({', '.join(arguments)})"
 
 
+def coarsening(folder: Path) -> int:
+    """Its model's. It is 0 for an earlier release, whose coarseness does not follow the tube."""
+    return int(read_manifest(folder).get("coarsening", 0))
+
+
 def absorbs(folder: Path) -> bool:
     """Whether its sets absorb old generators. Otherwise they box them, as earlier releases did."""
     return bool(read_manifest(folder).get("absorbs", False))

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Self, TypeAlias
 
 import casadi as ca
@@ -14,6 +15,7 @@ from tubegen._reference import tuning
 from tubegen._reference.absorbing import absorb_generators, remaining_and_period
 from tubegen._reference.angles import with_ambiguity
 from tubegen._reference.between import misses, with_paths
+from tubegen._reference.coarseness import are_remainders_small, coarsening
 from tubegen._reference.constants import ZonotopeWithConstants, gather, release, tied
 from tubegen._reference.flow import Enclose, FlowEncloser
 from tubegen._reference.forms import Passes, enclose_by_forms, plain_range, within
@@ -21,7 +23,7 @@ from tubegen._reference.lagrange import lagrange_remainder
 from tubegen._reference.leeway import changed_disturbances, parameters_at
 from tubegen._reference.polytope import spread
 from tubegen._reference.stages import enclose_coarsely, enclose_stages
-from tubegen._reference.zonotope import Enclosure, Step, Zonotope, reduce_order, small_score
+from tubegen._reference.zonotope import Effort, Enclosure, Step, Zonotope, reduce_order, small_score
 from tubegen._symbolic.enclosed import Enclosed
 from tubegen._symbolic.flow import Fineness
 from tubegen._symbolic.graph import guarded, rebuilt
@@ -63,6 +65,8 @@ class Certifier:
         self.model, self.weights, self.paper, self.precision = model, weights, paper, precision
         self.coarseness, self._passes, self._least = coarseness, Passes.ALL, small_score(coarseness)
         self._absorbs = not paper and model.absorbs
+        self._adapts = not paper and coarseness > 0 and model.coarsening > 0
+        self._first_effort = Effort.UNPROJECTED if model.is_wide else Effort.COARSE
         epsilon = float(np.finfo(precision).eps)
         self.encloser = None if fineness is None else FlowEncloser(model, fineness, epsilon)
         x, u, d, p = model.symbols()
@@ -74,7 +78,7 @@ class Certifier:
         """The same with the sharp enclosure, which trades no width for time."""
         sharp = copy.copy(self)
         sharp.coarseness, sharp._passes, sharp._least = 0.0, Passes.SHARP, tuning.SHARP_SHARE
-        sharp._absorbs = False
+        sharp._absorbs = sharp._adapts = False
         return sharp
 
     def roll_out(self, data: Data, k: int, x0: Array, u: Array) -> Array:
@@ -156,18 +160,27 @@ class Certifier:
         """The set after step k, and that step's path. `clock` times the order reduction."""
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
-        step = self._enclose_step(seen, data, k, opening=opening)
+        factor, effort = 0.0, Effort.COARSE
+        if self._adapts:
+            factor = coarsening(model, Z, data.lower[k], data.upper[k])
+            effort = E.effort if isinstance(E, ZonotopeWithConstants) else self._first_effort
+        step = self._enclose_step(seen, data, k, opening=opening, factor=factor, effort=effort)
         f, moves = step.state, [model.nx + i for i in model.remembered]
         moves += range(len(Z.c) - model.nd - model.observer_size, len(Z.c) - model.nd)
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
         G = np.hstack([G, np.pad(step.generators, ((0, len(moves)), (0, 0)))])
         constants, G, bounds = gather(E, G, Z.G.shape[1] - model.nd, data, k, model.constant)
         if not self.paper:
-            G, box = self._reduced(G, box, model.negligible + np.abs(constants).sum(axis=1), clock)
+            besides = model.negligible + np.abs(constants).sum(axis=1)
+            G, box = self._reduced(G, box, besides, clock, factor)
         centre, G = np.append(f.value, Z.c[moves]), np.hstack([constants, G, np.diag(box)])
-        return ZonotopeWithConstants(centre, G, bounds, plain_range(f)), step.path
+        again = step.effort is Effort.FINE and (clock + 1) % tuning.PERIOD == 0
+        effort = Effort.COARSE if again else step.effort
+        return ZonotopeWithConstants(centre, G, bounds, plain_range(f), effort), step.path
 
-    def _reduced(self, G: Array, box: Array, besides: Array, clock: int) -> tuple[Array, Array]:
+    def _reduced(
+        self, G: Array, box: Array, besides: Array, clock: int, factor: float
+    ) -> tuple[Array, Array]:
         """The generators and the box after the order reduction, if one is due."""
         kept = self.model.kept_generators
         if self._absorbs:
@@ -175,7 +188,9 @@ class Certifier:
             if (clock + 1) % period == 0:
                 G = absorb_generators(G, besides + box, most, self._least)
         elif (clock + 1) % tuning.PERIOD == 0:
-            G, box = reduce_order(G, box, kept, besides, self._least)
+            factor = min(factor, self.model.coarsening)
+            least = small_score(factor * self.coarseness) if factor > 1 else self._least
+            G, box = reduce_order(G, box, kept, besides, least)
         return G, box
 
     def _absorbing_schedule(self, rows: int) -> tuple[int, int]:
@@ -248,22 +263,56 @@ class Certifier:
         G = tied(E, G, data, step, self.model.constant) if law else G
         return Zonotope(np.concatenate([E.c[:nx], u + K @ (E.c[:nx] - x), E.c[nx:], d]), G)
 
-    def _enclose_step(self, Z: Zonotope, data: Data, k: int, *, opening: bool = False) -> Step:
-        """By the kind of step that the model has. The `opening` step is a plan's first."""
+    def _enclose_step(
+        self,
+        Z: Zonotope,
+        data: Data,
+        k: int,
+        *,
+        opening: bool = False,
+        factor: float = 0.0,
+        effort: Effort = Effort.COARSE,
+    ) -> Step:
+        """By the kind of step that the model has. The `opening` step is a plan's first. Only a
+        tube gives a `factor` on the coarseness, and an `effort`."""
         model, parameters = self.model, parameters_at(self.model, data, k, over_step=True)
+        lenient = self.coarseness * float(np.clip(factor, 1, tuning.MOST_LENIENCY))
+        tried = self.coarseness > 0 and effort is not Effort.FINE
         if self.encloser is not None:
             limits = np.array([-data.lower[k], data.upper[k]])
-            return self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
+            tried = tried and factor > 0 and self.encloser.fineness.substeps > 1
+            if tried and not opening and (coarse := self._coarse_flow(Z, data, k, lenient)):
+                return replace(coarse, effort=Effort.COARSE)
+            step = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
+            return replace(step, effort=Effort.COARSE if opening else Effort.FINE)
         if self.paper or not model.is_staged:
             return Step.of_forms(self._enclose(model.enclosed["dynamics"], Z, *parameters))
-        if self.coarseness > 0 and (
-            coarse := enclose_coarsely(model, Z, *parameters, self.coarseness)
+        if (tried and effort is Effort.UNPROJECTED) and (
+            coarse := enclose_coarsely(model, Z, *parameters, self.coarseness, Passes.NONE)
         ):
-            return coarse
+            return replace(coarse, effort=Effort.UNPROJECTED)
+        if tried and (coarse := enclose_coarsely(model, Z, *parameters, lenient, Passes.FEW)):
+            return replace(coarse, effort=Effort.COARSE)
         rate, sharp = model.enclosed_rate, self._passes is Passes.SHARP
         return enclose_stages(
             model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes), sharp=sharp
         )
+
+    def _coarse_flow(self, Z: Zonotope, data: Data, k: int, coarseness: float) -> Step | None:
+        """In fewer substeps. None where tg_step_ode.c refuses that."""
+        assert self.encloser is not None
+        model, limits = self.model, np.array([-data.lower[k], data.upper[k]])
+        try:
+            step = self.encloser.coarse.step(Z, *self._along(data, k), limits, opening=False)
+        except (ArithmeticError, ValueError):
+            return None
+        assert step.path is not None
+        varying = 2 * model.segments * sum(model.channels[: model.nd])
+        disturbed, rest = (np.abs(G).sum(axis=1) for G in np.hsplit(step.generators, [varying]))
+        passed = np.maximum(step.path - limits, 0).max(axis=0)
+        rest += step.state.remainder + passed[: model.nx]
+        small = are_remainders_small(model, Z, rest, disturbed, coarseness)
+        return step if small and not passed[model.nx + model.nu :].any() else None
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

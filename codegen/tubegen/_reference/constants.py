@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._reference.zonotope import Enclosure, Zonotope
+from tubegen._reference.zonotope import Effort, Enclosure, Zonotope
 from tubegen_bindings import Array, Data
 
 
@@ -17,6 +17,8 @@ class ZonotopeWithConstants(Zonotope):
     """The nominal value and both bounds of each, in the step that made the set."""
     known: Array
     """That step's `plain_range` of the states. It narrows their boxes, and nothing else."""
+    effort: Effort
+    """What the next step begins with."""
 
 
 def _bounds(data: Data, k: int, constant: NDArray[np.bool_]) -> Array:

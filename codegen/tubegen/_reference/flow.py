@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cached_property
+from typing import Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +70,12 @@ class FlowEncloser:
         self._channels = np.array(model.channels, dtype=bool)
         curved = model.enclosed_rate.tape.curved | model.enclosed["path"].tape.curved
         self._curved = np.isin(np.arange(model.nx), list(curved))
+
+    @cached_property
+    def coarse(self) -> Self:
+        """The same with the substeps of a coarse step."""
+        substeps = -(-self.fineness.substeps // tuning.COARSE_SUBSTEPS)
+        return type(self)(self._model, Fineness(substeps, self.fineness.order), self._epsilon)
 
     def reachable(self, Z: Zonotope, rate: Enclose) -> Enclosure:
         """The next states, by forms alone. The sum of a disturbance's generators is its slope."""

@@ -23,11 +23,11 @@ _EPSILON = 2.0**-52
 
 
 class Passes(enum.IntEnum):
-    """Which passes over the generators narrow the remainders: those for the projected nodes,
-    those for products too, or even for products whose remainders are small. With the last, an
-    operation that has two rules gets the better."""
+    """Which passes over the generators narrow the remainders: none, those for the projected
+    nodes, those for products too, or even for products whose remainders are small. With the last,
+    an operation that has two rules gets the better."""
 
-    FEW, ALL, SHARP = range(3)
+    NONE, FEW, ALL, SHARP = range(4)
 
 
 @dataclass(eq=False)
@@ -133,7 +133,7 @@ def _form(tape: Tape, i: int, operands: Sequence[_Form], Z: Zonotope, passes: Pa
         form.error += abs(w) * a.error
         form.spread += abs(w) * a.spread
         form.rounding += abs(w * a.centre) * (len(operands) + 2) * _EPSILON
-    if i in tape.projected:
+    if i in tape.projected and passes > Passes.NONE:
         form.spread = min(form.spread, float(spread(Z, form.slope)))
     ranged = i in tape.ranged or (passes is Passes.SHARP and i in tape.ranged_if_sharp)
     if ranged and known is None:

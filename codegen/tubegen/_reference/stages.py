@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tubegen._reference import tuning
+from tubegen._reference.coarseness import are_remainders_small
 from tubegen._reference.forms import Passes, enclose_repeatedly
 from tubegen._reference.zonotope import Enclosure, Step, Zonotope, worth_keeping
 from tubegen._symbolic.model import Model
@@ -13,28 +14,19 @@ from tubegen_bindings import Array
 
 
 def enclose_coarsely(
-    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float
+    model: Model, Z: Zonotope, p: Array, radius: Array, coarseness: float, passes: Passes
 ) -> Step | None:
     """As in tg_coarse.c. None if an operation is undefined, or a remainder is too large."""
     assert model.scheme is not None
     try:
-        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, Passes.FEW)
+        step = enclose_repeatedly(model.substep, model.scheme.substeps, Z, p, radius, passes)
     except (ArithmeticError, ValueError):
         return None
-    if not _are_remainders_small(model, Z, step, coarseness):
+    disturbances = np.s_[len(Z.c) - model.nd :]
+    disturbed = np.abs(step.J[:, disturbances]) @ Z.radius[disturbances]
+    if not are_remainders_small(model, Z, step.remainder, disturbed, coarseness):
         return None
     return Step.of_forms(_moved_up(model, Z, step))
-
-
-def _are_remainders_small(model: Model, Z: Zonotope, step: Enclosure, coarseness: float) -> bool:
-    disturbances, measured = np.s_[len(Z.c) - model.nd :], np.s_[: model.nm]
-    own, centre, scale = (each[measured] for each in (Z.radius, Z.c, model.scales))
-    allowance = np.minimum(
-        tuning.ALLOWANCE_RADII * own, tuning.ALLOWANCE_SHARE * np.minimum(np.abs(centre), scale)
-    )
-    size = own + allowance + model.negligible[measured]
-    size += np.abs(step.J[measured, disturbances]) @ Z.radius[disturbances]
-    return bool((step.remainder[measured] <= coarseness * tuning.COARSE_TOLERANCE * size).all())
 
 
 def _moved_up(model: Model, Z: Zonotope, step: Enclosure) -> Enclosure:

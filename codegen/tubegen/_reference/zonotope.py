@@ -1,5 +1,6 @@
 """Zonotopes, and the linear enclosure of a function over one."""
 
+import enum
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,12 @@ class Enclosure:
     remainder: Array
 
 
+class Effort(enum.Enum):
+    """tg_effort: the cheapest enclosure that a step tries."""
+
+    UNPROJECTED, COARSE, FINE = range(3)
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
     """tg_step_result: the next states lie in `state`, plus generators eta for some |eta| <= 1."""
@@ -41,6 +48,8 @@ class Step:
     generators: Array
     path: Array | None = None
     """Of a differential equation: upper bounds on -y and on y, from the sample to the next."""
+    effort: Effort = Effort.FINE
+    """What the next step should begin with."""
 
     @classmethod
     def of_forms(cls, state: Enclosure) -> "Step":

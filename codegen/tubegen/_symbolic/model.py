@@ -26,9 +26,12 @@ from tubegen_bindings import Array, Data, Plan, Signature
 _MOST_SEGMENTS = 8
 _MOST_UNPOOLED_SUBSTEPS = 4  # With so few, most remainders can keep generators of their own.
 _MOST_NARROW = 10  # states and inputs, of which a generator still fits into registers
+_LEAST_STAGE_PRODUCTS = 4  # With fewer, their passes do not repay the memory of a stage's rows.
 _HEAD_BITS = 12  # of a period, as tg_angle.c needs
 _LOOP_STEPS = 40  # A loop may keep the generators of so many steps, however short the window is.
 _MOST_WRAPPING = 1.05  # Up to this factor, boxes are worth the time that they save.
+# The factors by which a narrow tube may raise its threshold for boxing, and the most wrapping.
+_COARSENINGS, _MOST_COARSE_WRAPPING = (32, 8), 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,8 @@ class Model:
     """For a receding problem, whose `data` are those of the first window."""
     absorbing: bool | None = None
     """`absorbs`, where that is given and not to be worked out."""
+    given_coarsening: int | None = None
+    """The same for `coarsening`. It is 0 for an earlier release, whose coarseness is fixed."""
     whole: "Model | None" = None
     """The receding problem that this mission is a part of, and whose sizes it has."""
     sensing: Sensing | None = None
@@ -298,6 +303,19 @@ class Model:
         each = len(self.scheme.couplings) * self.enclosed_rate.tape.nonlinear_outputs
         return min(each * min(self.scheme.substeps, 2), 5 * self.nx)
 
+    @cached_property
+    def stage_rows(self) -> frozenset[int]:
+        """The states whose generators each stage of a step writes out, as tg_stage_rows.c does:
+        all on which a nonlinear operation depends, or none."""
+        tape = self.enclosed_rate.tape
+        products = sum(node.op == "mul" for node in tape.nodes)
+        if not self.is_wide or self.constant.any() or products < _LEAST_STAGE_PRODUCTS:
+            return frozenset()
+        used = {i for node in tape.nodes if node.op != "sum" for i in node.operands}
+        for i in reversed(range(tape.inputs, len(tape.nodes))):
+            used.update(tape.nodes[i].operands if i in used else ())
+        return frozenset(used.intersection(range(self.nx)))
+
     @property
     def pools(self) -> int:
         """For how many sources a step of several stages pools its remainders: all or none."""
@@ -405,8 +423,20 @@ class Model:
             return self.absorbing
         return self.wrapping > _MOST_WRAPPING
 
+    @cached_property
+    def coarsening(self) -> int:
+        """The most by which a narrow tube multiplies the threshold below which it boxes generators.
+        With few states the generators take little time, and it is 1."""
+        if self.given_coarsening is not None:
+            return self.given_coarsening
+        factors = _COARSENINGS if self.is_wide and not self.absorbs else ()
+        return next((f for f in factors if self._wrapping(f) <= _MOST_COARSE_WRAPPING), 1)
+
     @property
     def wrapping(self) -> float:
+        return self._wrapping(1)
+
+    def _wrapping(self, coarsening: int) -> float:
         """How many times too wide boxes make the sets of the loop, linearised at the start.
 
         Without weights, the gains are those of Bryson's rule.
@@ -421,7 +451,7 @@ class Model:
         free = (data.lower < data.upper)[:-1, nx:nz].any(axis=0)
         varying = E * (data.below + data.above).max(axis=0) / 2 * ~self.constant
         loop = LinearLoop(A, B * free, varying, self.measurement_error, weights)
-        return loop.wrapping(self.horizon, self.kept_generators, self.negligible[:nx])
+        return loop.wrapping(self.horizon, self.kept_generators, self.negligible[:nx], coarsening)
 
     @cached_property
     def certified_parameters(self) -> list[bool]:

@@ -9,7 +9,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from tubegen._product.stored import absorbs, fineness_of, rules_of, sums_responses, weights_of
+from tubegen._product.stored import (
+    absorbs,
+    coarsening,
+    fineness_of,
+    rules_of,
+    sums_responses,
+    weights_of,
+)
 from tubegen._reference import tuning
 from tubegen._reference.between import swept
 from tubegen._reference.create import controller_for, make_planner
@@ -48,7 +55,9 @@ class Comparison:
 
     def __init__(self, world: World, project: Path, first: Plan) -> None:
         self.options, self.first = read_manifest(project)["options"], first
-        self.model = replace(world.model, absorbing=absorbs(project))
+        self.model = replace(
+            world.model, absorbing=absorbs(project), given_coarsening=coarsening(project)
+        )
         if self.model.window is None:
             self.model = replace(self.model, data=world.data)
         self._same_test = sums_responses(project) or not self.model.signature.loop

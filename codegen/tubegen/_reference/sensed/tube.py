@@ -45,7 +45,7 @@ class SensedCertifier(Certifier):
         centre = [self._estimate.c[:nx], previous[model.remembered], self._observers.initial]
         G = np.pad(self._estimate.G[:nx], ((0, model.carried - nx), (constants, 0)))
         unknown, unbounded = np.full((3, constants), np.nan), np.full((2, nx), np.inf)
-        return AgedSet(np.concatenate(centre), G, unknown, unbounded, 0)
+        return AgedSet(np.concatenate(centre), G, unknown, unbounded, self._first_effort, 0)
 
     def advance(
         self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, opening: bool = False
