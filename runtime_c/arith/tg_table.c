@@ -8,6 +8,7 @@ typedef struct {
     tg_interval range; /* of the table itself */
     tg_real slope[TG_AXES];
     tg_real at[TG_AXES];
+    tg_real terms; /* that its cells have taken, for the count of work */
 } tg_plane;
 
 /* Along one axis, the part of a cell that lies in the box. */
@@ -99,6 +100,8 @@ static void include_cell(const tg_table *table, const int cell[TG_AXES],
         tg_pad(((tg_real)roundings * TG_ROUND * magnitude) + (TG_TINY * widest), roundings + 4);
     const tg_real line_size = piece[0].line_size + piece[1].line_size + piece[2].line_size;
     const tg_real both = tg_pad(error + (TG_ROUND * (magnitude + (TG_REAL(16.0) * line_size))), 8);
+    const int size = piece[0].count * piece[1].count * piece[2].count;
+    plane->terms += ((tg_real)size + TG_REAL(3.0)) * ((tg_real)size + TG_REAL(5.0));
     for (int i = 0; i < piece[0].count; ++i) {
         for (int j = 0; j < piece[1].count; ++j) {
             for (int l = 0; l < piece[2].count; ++l) {
@@ -169,7 +172,7 @@ static void cover_cells(const tg_table *table, const tg_interval box[TG_AXES],
 /* Rounding the knots moves the table along each axis, by at most `shift`. So the box is widened by
  * that, and the plane is moved by it. */
 static tg_plane enclose_table(const tg_table *table, const tg_interval box[TG_AXES]) {
-    tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}};
+    tg_plane plane = {{TG_INF, -TG_INF}, {TG_INF, -TG_INF}, {TG_ZERO}, {TG_ZERO}, TG_ZERO};
     tg_interval wide[TG_AXES] = {{TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}, {TG_ZERO, TG_ZERO}};
     tg_real shift[TG_AXES] = {TG_ZERO};
     int first[TG_AXES] = {0};
@@ -200,8 +203,8 @@ static tg_plane enclose_table(const tg_table *table, const tg_interval box[TG_AX
 }
 
 /* The plane is a weighted sum of the operands. The table's distance from it joins the error. */
-void tg_form_table(tg_form *out, tg_real underflow, const tg_table *table, const tg_term *operand,
-                   const tg_form *slot) {
+tg_real tg_form_table(tg_form *out, tg_real underflow, const tg_table *table,
+                      const tg_term *operand, const tg_form *slot) {
     tg_interval box[TG_AXES];
     tg_term term[TG_AXES];
     for (int a = 0; a < table->axes; ++a) {
@@ -218,4 +221,5 @@ void tg_form_table(tg_form *out, tg_real underflow, const tg_table *table, const
     tg_form_sum(out, underflow, offset, term, table->axes, slot);
     out->error = tg_above(out->error + tg_iv_radius_about(value, offset));
     out->range = tg_iv_defined(plane.range) ? plane.range : out->range;
+    return plane.terms;
 }

@@ -150,7 +150,7 @@ static tg_deferred_stage follow_stored_law(tg_controller *controller, bool openi
         tg_forget_unread(guard);
         tg_protect_head(guard);
 #endif
-        tg_charge_stage(&controller->planner, &guard->data, TG_STAGE_FOLLOW);
+        tg_charge_stage(&controller->planner, TG_STAGE_FOLLOW);
         state->next = tg_step_of(guard, k + 1);
         next = ((lead + 1) < (tg_steps_to_switch(controller) + state->terms.held))
                    ? TG_DEFERRED_FOLLOW
@@ -188,7 +188,7 @@ static tg_deferred_stage open_case(tg_controller *controller) {
         tg_begin_from_latest(controller, near, first_observer(controller), &state->tube);
     }
     tg_take_case(&deferred->shared.certifier, state->done, &state->tube.set);
-    tg_charge_stage(&controller->planner, &guard->data, TG_STAGE_OPEN);
+    tg_charge_stage(&controller->planner, TG_STAGE_OPEN);
     if ((state->terms.from_box == 0) && (early > 0)) {
         state->next = tg_step_of(guard, tg_latest_row(guard));
         next = follow_stored_law(controller, true);
@@ -239,7 +239,7 @@ static tg_deferred_stage certify_row(tg_controller *controller) {
         state->next = k + 1;
         next = defined ? TG_DEFERRED_ROWS : give_up(deferred, k + 1);
     }
-    tg_charge_stage(&controller->planner, &ahead->data, TG_STAGE_ROW);
+    tg_charge_stage(&controller->planner, TG_STAGE_ROW);
     return next;
 }
 
@@ -255,7 +255,7 @@ static tg_deferred_stage begin_terminal(tg_controller *controller) {
         next = TG_DEFERRED_CLOSE;
 #endif
     }
-    tg_charge_stage(&controller->planner, &deferred->ahead.data, TG_STAGE_END);
+    tg_charge_stage(&controller->planner, TG_STAGE_END);
     return next;
 }
 
@@ -269,10 +269,10 @@ static tg_deferred_stage lead_into_loop(tg_controller *controller) {
             next = give_up(deferred, TG_N);
         }
         ++state->next;
-        tg_charge_stage(&controller->planner, &deferred->ahead.data, TG_STAGE_ROW);
+        tg_charge_stage(&controller->planner, TG_STAGE_ROW);
     } else {
         tg_begin_test(&state->tube, &deferred->ahead.plan.loop, &state->test);
-        tg_charge_stage(&controller->planner, &deferred->ahead.data, TG_STAGE_BEGIN_TEST);
+        tg_charge_stage(&controller->planner, TG_STAGE_BEGIN_TEST);
         next = TG_DEFERRED_TEST;
     }
     return next;
@@ -283,10 +283,8 @@ static tg_deferred_stage test_loop(tg_controller *controller) {
     tg_deferred_state *state = &deferred->state;
     tg_plan *plan = &deferred->ahead.plan;
     const tg_test_stage stage = state->test.stage;
-    deferred->shared.certifier.supports = 0U;
     const bool going = tg_continue_test(&state->test);
-    tg_charge_test(&controller->planner, &deferred->ahead.data, stage,
-                   deferred->shared.certifier.supports);
+    tg_charge_test(&controller->planner, stage);
     if (!going) {
         tg_end_terminal(&state->tube, plan, tg_end_test(&state->test));
         tg_test_loop_ambiguity(&state->tube.verdict, &deferred->ahead.data, plan);
@@ -317,8 +315,7 @@ static tg_deferred_stage close_case(tg_controller *controller) {
             /* The planner learns from its boxes. */
         }
     }
-    tg_charge_stage(&controller->planner, &deferred->ahead.data,
-                    (state->cases > 1) ? TG_STAGE_JOIN : TG_STAGE_OPEN);
+    tg_charge_stage(&controller->planner, (state->cases > 1) ? TG_STAGE_JOIN : TG_STAGE_OPEN);
     return next;
 }
 

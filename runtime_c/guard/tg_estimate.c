@@ -84,12 +84,12 @@ bool tg_update_estimate(tg_controller *controller) {
         tg_estimator estimator;
         (void)tg_check_part(guard, TG_DATA_ROW);
         (void)tg_check_part(guard, TG_DATA_ROW + tg_within(k - 1, 0, TG_N));
-        tg_charge_monitor(&controller->planner, &guard->data);
         tg_open_estimator(&estimator, &guard->data, &controller->planner.shared.certifier);
         bool known = catch_up(guard, k, &estimator);
         if (known) {
             tg_correct_estimate(&estimator, guard->sensing.reading);
         }
+        tg_charge_monitor(&controller->planner, &guard->data);
         (void)tg_check_head(guard);
         known = known && tg_close_estimator(&estimator, estimate);
         tg_copy(guard->measurement, estimate->centre, TG_NX);

@@ -76,7 +76,9 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
     const tg_deferred_state *state = &deferred->state;
     const int steps = tg_steps_to_switch(controller);
     const int held = tg_is_under_way(guard) ? 1 : 0;
+    const tg_deferred_stage stage = state->stage;
     bool going = true;
+    TG_RESET_TALLY(&deferred->shared.certifier);
     if ((steps < 0) || ((steps == 0) && (held > state->terms.held))) {
         tg_end_deferred(deferred, TG_OUTCOME_LATE);
     } else if ((state->relies || state->guaranteed) && !tg_holds(guard)) {
@@ -96,6 +98,7 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
             adopter->certified = true;
         }
     }
+    tg_charge_tally(&controller->planner, stage, deferred->shared.certifier.tally);
     return going;
 }
 

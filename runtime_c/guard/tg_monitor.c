@@ -20,10 +20,10 @@ static bool may_test(const tg_controller *controller, int times) {
 static void test_factor(tg_controller *controller, const tg_transition *transition, tg_real factor,
                         tg_probe *probe) {
     const tg_data *data = &controller->guard.data;
-    tg_charge_monitor(&controller->planner, data);
     probe->factor = factor;
     probe->fit = tg_test_consistency(data, transition, factor,
                                      &controller->planner.shared.certifier, &probe->finding);
+    tg_charge_monitor(&controller->planner, data);
 }
 
 /* Where a bisection would end, if the estimate were right. */

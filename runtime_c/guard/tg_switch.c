@@ -42,7 +42,7 @@ static bool starts_in_box(tg_controller *controller) {
         inside = inside && tg_check_part(&controller->guard, TG_DATA_ROW + row) &&
                  tg_take_held_step(controller, k, at_rest, &tube) &&
                  box_holds(&state->terms.box, &tube.set) && tg_extend_tube(&tube, &next, false);
-        tg_charge_stage(&controller->planner, &controller->guard.data, TG_STAGE_FOLLOW);
+        tg_charge_stage(&controller->planner, TG_STAGE_FOLLOW);
     }
     return inside && (tube.verdict.valid != 0);
 }
@@ -131,7 +131,7 @@ void tg_switch_plan(tg_controller *controller) {
     const int first = state->row + ((from_box || state->relies) ? state->terms.held : 0);
     const int last = tg_last_row_as_expected(controller, first);
     tg_outcome outcome = TG_OUTCOME_ADOPTED;
-    tg_charge_stage(&controller->planner, &guard->data, TG_STAGE_SWITCH);
+    tg_charge_stage(&controller->planner, TG_STAGE_SWITCH);
     if (!is_enough(guard, last)) {
         outcome = TG_OUTCOME_CHANGED;
     } else if (from_box) {

@@ -210,6 +210,9 @@ typedef struct {
     unsigned int response_steps;
     unsigned int supports;
 #endif
+#if TG_RESUMABLE
+    tg_real tally; /* for the meter alone; see tg_tally.h */
+#endif
 } tg_certifier_work;
 #endif
 

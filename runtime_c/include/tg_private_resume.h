@@ -51,6 +51,7 @@ typedef struct {
 typedef struct {
     tg_real optimising; /* as expected */
     tg_real certifying;
+    tg_real tube_step;
     tg_real each_step;
     tg_real slack;     /* the share by which more is allowed before a certificate */
     tg_real optimised; /* in this round so far */

@@ -1,6 +1,7 @@
 /* Counting the work that the guard does, and bounding how far a call can pass its limit. */
 #include "../guard/tg_monitor_settings.h"
 #include "../reach/tg_tuning.h"
+#include "tg_most_work.h"
 #include "tg_pace.h"
 
 void tg_reset_meter(tg_planner *planner) {
@@ -9,7 +10,12 @@ void tg_reset_meter(tg_planner *planner) {
 }
 
 void tg_charge_monitor(tg_planner *planner, const tg_data *data) {
+#if TG_RESUMABLE
+    (void)data;
+    planner->meter.spent += planner->shared.certifier.tally + TG_WORK_ESTIMATE;
+#else
     tg_charge(&planner->meter, tg_consistency_work(data), 1);
+#endif
 }
 
 #if TG_LOOPS
@@ -21,9 +27,11 @@ void tg_meter_certificate(tg_planner *planner) {
 
 static void charge_loop(tg_planner *planner, const tg_data *data) {
     const tg_certifier_work *work = &planner->shared.certifier;
-    planner->meter.spent += (tg_certifying_work(data) * (tg_real)work->loop_steps) +
-                            (TG_WORK_RESPONSE * (tg_real)work->response_steps) +
-                            (TG_WORK_SUPPORT * (tg_real)work->supports);
+    planner->meter.spent += TG_WORK_RESPONSE * (tg_real)work->response_steps;
+    if (!TG_RESUMABLE) {
+        planner->meter.spent += (tg_certifying_work(data) * (tg_real)work->loop_steps) +
+                                (TG_WORK_SUPPORT * (tg_real)work->supports);
+    }
 }
 #else
 void tg_meter_certificate(tg_planner *planner) {
@@ -39,7 +47,8 @@ static void charge_loop(tg_planner *planner, const tg_data *data) {
 void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
     const tg_real before = planner->meter.spent;
     charge_loop(planner, data);
-    tg_charge(&planner->meter, tg_work_of_cases(data), (TG_N + 1) - planner->candidate.start);
+    tg_charge_tube(&planner->meter, data, &planner->shared.certifier,
+                   (TG_N + 1) - planner->candidate.start);
     tg_expect_certificate(planner, planner->meter.spent - before);
 }
 
@@ -49,13 +58,13 @@ void tg_charge_certificate(tg_planner *planner, const tg_data *data) {
  * certificate and the start of a recovery; or the certificates of one block of the sensitivity. */
 tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     const tg_real steps = (tg_real)(TG_N + 1);
-    const tg_real one_step = tg_certifying_work(data);
+    const tg_real one_step = tg_most_certifying(data);
 #if TG_LOOPS
     const tg_real fitting = (tg_real)TG_N * TG_WORK_GAIN;
     const int of_orbit = (TG_LOOP_ROUNDS + (2 * TG_MOST_SUMS) + 1) * TG_ORBIT;
     const tg_real test = ((tg_real)(TG_LOOP_ROUNDS + 2 + of_orbit) * one_step) +
                          ((tg_real)TG_MOST_SUMS * (tg_real)data->rules.most_steps *
-                          (TG_WORK_RESPONSE + TG_WORK_SUPPORT));
+                          (TG_WORK_RESPONSE + TG_MOST_SUPPORT));
     const tg_real one_case = ((steps + (tg_real)((TG_LEAD_INS * TG_N) + 2)) * one_step) +
                              ((tg_real)(TG_LEAD_INS + 1) * test);
 #else
@@ -72,6 +81,6 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
     most = tg_max(steps * TG_WORK_LINEARISE, most);
     most = tg_max((tg_real)nudges * certificate, most);
     most = tg_max(
-        ((tg_real)(2 * TG_MOST_CONSISTENCY_TESTS) * tg_consistency_work(data)) + certificate, most);
+        ((tg_real)(2 * TG_MOST_CONSISTENCY_TESTS) * tg_most_consistency(data)) + certificate, most);
     return most;
 }

@@ -6,8 +6,8 @@
 
 #define TG_ALL_ROWS ((tg_real)(TG_N + 1))
 
-static tg_real stage_work(const tg_data *data, tg_stage_kind kind) {
-    const tg_real tube = tg_tube_work(data);
+/* Besides what its enclosures count. */
+static tg_real stage_work(tg_stage_kind kind) {
     tg_real work;
     switch (kind) {
     case TG_STAGE_OPEN:
@@ -15,10 +15,10 @@ static tg_real stage_work(const tg_data *data, tg_stage_kind kind) {
         break;
     case TG_STAGE_END:
         work = ((tg_real)(1 + (2 * TG_LOOPS) + TG_PHASE_ROWS) * TG_WORK_CHECKSUM(TG_DATA_WORDS)) +
-               (TG_LOOPS ? (TG_TWO * TG_WORK_COMPARE) : (tg_real)TG_WORK_SET);
+               ((tg_real)(2 * TG_LOOPS) * TG_WORK_COMPARE);
         break;
     case TG_STAGE_BEGIN_TEST:
-        work = TG_TWO * (tg_real)TG_WORK_SET;
+        work = TG_WORK_BEGIN_TEST;
         break;
     case TG_STAGE_JOIN:
         work = TG_ALL_ROWS * (TG_WORK_SCAN + (TG_TWO * TG_WORK_CHECKSUM(TG_PLAN_WORDS)));
@@ -27,7 +27,7 @@ static tg_real stage_work(const tg_data *data, tg_stage_kind kind) {
         work = ((tg_real)TG_STATE_ROWS * TG_WORK_COMPARE) + (TG_ALL_ROWS * TG_WORK_COPY_PLAN);
         break;
     default:
-        work = tube;
+        work = TG_WORK_CHECKSUM(TG_DATA_WORDS) + TG_WORK_CHECKSUM(TG_PLAN_WORDS);
         break;
     }
     return work + TG_WORK_DISPATCH;
@@ -35,63 +35,71 @@ static tg_real stage_work(const tg_data *data, tg_stage_kind kind) {
 
 /* The steps along the stored law depend on the lead, so they are not part of a certificate's
  * usual work. */
-void tg_charge_stage(tg_planner *planner, const tg_data *data, tg_stage_kind kind) {
-    const tg_real work = stage_work(data, kind);
+void tg_charge_stage(tg_planner *planner, tg_stage_kind kind) {
+    const tg_real work = stage_work(kind);
     planner->meter.spent += work;
     planner->round.pace.certified += (kind == TG_STAGE_FOLLOW) ? TG_ZERO : work;
 }
 
-#if TG_LOOPS
-static tg_real test_work(const tg_data *data, tg_test_stage stage, unsigned int supports) {
-    const tg_real enclosure = tg_enclosing_work(data) + (tg_real)(12 * TG_NG * TG_NZ);
-    tg_real work;
-    switch (stage) {
-    case TG_TEST_SUM:
-        work = TG_WORK_RESPONSE + ((tg_real)supports * TG_WORK_SUPPORT);
-        break;
-    case TG_TEST_JUDGE:
-        work = TG_REAL(3.0) * TG_WORK_RESPONSE;
-        break;
-    case TG_TEST_SLABS:
-        work = enclosure + TG_WORK_SUPPORT;
-        break;
-    default:
-        work = enclosure + TG_WORK_RESPONSE;
-        break;
+void tg_charge_tally(tg_planner *planner, tg_deferred_stage stage, tg_real tally) {
+    tg_pace *pace = &planner->round.pace;
+    planner->meter.spent += tally;
+    if ((stage >= TG_DEFERRED_ROWS) && (stage < TG_DEFERRED_READY)) {
+        pace->certified += tally;
     }
-    return work + TG_WORK_DISPATCH;
+    if ((stage <= TG_DEFERRED_ROWS) && (tally > TG_ZERO)) {
+        pace->tube_step += TG_TUBE_PACE_RATE * (tally - pace->tube_step);
+    }
 }
 
-void tg_charge_test(tg_planner *planner, const tg_data *data, tg_test_stage stage,
-                    unsigned int supports) {
-    const tg_real work = test_work(data, stage, supports);
+#if TG_LOOPS
+static tg_real test_work(tg_test_stage stage) {
+    const tg_real enclosing = (stage == TG_TEST_JUDGE) ? TG_WORK_JUDGE : TG_WORK_FIT;
+    return ((stage == TG_TEST_SUM) ? TG_WORK_RESPONSE : enclosing) + TG_WORK_DISPATCH;
+}
+
+void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
+    const tg_real work = test_work(stage);
     planner->meter.spent += work;
     planner->round.pace.certified += work;
 }
 #endif
 
-/* A stage begins only while there is work to spare. But the monitor tests up to two measurements
- * whatever the limit, and a switch that is due may follow that. */
-tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data) {
-    const tg_real tube = stage_work(data, TG_STAGE_ROW);
-    const tg_real pass = TG_ALL_ROWS * tg_max(TG_WORK_PREDICT, TG_WORK_BOUNDS);
+/* The largest stage of the search. */
+static tg_real most_searching(void) {
+    const tg_real each = tg_max(TG_WORK_LEARN, tg_max(TG_WORK_BOUNDS, TG_WORK_PAIRS));
+    const tg_real copying =
+        tg_max(TG_WORK_OUTPUTS, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
+    const tg_real pass = TG_ALL_ROWS * tg_max(tg_max(each, copying), TG_WORK_SCAN + TG_WORK_MOVE);
     const tg_real part =
-        (tg_real)TG_PART_STEPS * tg_max(TG_WORK_EXPANSION, tg_max(TG_WORK_SWEEP, TG_WORK_KALMAN));
-    tg_real most = tg_max(tg_max(pass, part), (tg_real)TG_QP_NEAR_STEPS * TG_WORK_SWEEP);
-    most = tg_max(TG_ALL_ROWS * (TG_WORK_COPY_PLAN + TG_WORK_CHECKSUM(TG_PLAN_WORDS)), most) +
-           TG_WORK_DISPATCH;
-    most = tg_max(stage_work(data, TG_STAGE_OPEN) + tube, most);
-    most = tg_max(stage_work(data, TG_STAGE_END), most);
-    most = tg_max((TG_CASES > 1) ? stage_work(data, TG_STAGE_JOIN) : TG_ZERO, most);
+        tg_max(tg_max(TG_WORK_EXPANSION, TG_WORK_LQR), tg_max(TG_WORK_SWEEP, TG_WORK_KALMAN));
+    const tg_real parts = tg_max((tg_real)TG_LARGER(TG_PART_STEPS, 2) * part,
+                                 (tg_real)TG_QP_NEAR_STEPS * TG_WORK_SWEEP);
+    const tg_real looking =
+        tg_looking_work() +
+        ((tg_real)TG_STATE_ROWS *
+         (TG_WORK_COPY_GUARD + ((tg_real)TG_LOOPS * TG_WORK_CHECKSUM(TG_DATA_WORDS))));
+    return tg_max(tg_max(pass, parts), looking) + TG_WORK_DISPATCH;
+}
+
+/* A stage begins only while there is work to spare. But the monitor tests up to two measurements
+ * whatever the limit, and the first of them twice if usual tests would fit. A switch that is due
+ * may follow that, with a step of the tube and the next one's limits. */
+tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data) {
+    const tg_real tube = stage_work(TG_STAGE_ROW) + tg_most_tube_step(data);
+    const tg_real tests = (tg_real)((TG_SENSORS > 0) ? 2 : 3) * tg_most_consistency(data);
+    tg_real most = tg_max(stage_work(TG_STAGE_OPEN), stage_work(TG_STAGE_END)) + tube;
+    most = tg_max((TG_CASES > 1) ? stage_work(TG_STAGE_JOIN) : TG_ZERO, most);
 #if TG_LOOPS
-    most = tg_max(test_work(data, TG_TEST_SUM, 1U), most);
-    most = tg_max(test_work(data, TG_TEST_SLABS, 0U), most);
-    most = tg_max(test_work(data, TG_TEST_ENCLOSE, 0U), most);
-    most = tg_max(test_work(data, TG_TEST_JUDGE, 0U), most);
+    const tg_real fixed =
+        tg_max(tg_max(test_work(TG_TEST_SUM), test_work(TG_TEST_JUDGE)),
+               tg_max(test_work(TG_TEST_ENCLOSE), stage_work(TG_STAGE_BEGIN_TEST)));
+    most = tg_max(fixed + tg_most_test_stage(data), most);
 #endif
     (void)planner;
-    return tg_max((TG_TWO * tg_consistency_work(data)) + stage_work(data, TG_STAGE_SWITCH) + tube,
-                  most);
+    return tg_max(tests + stage_work(TG_STAGE_SWITCH) + stage_work(TG_STAGE_ROW) +
+                      tg_most_first_steps(data),
+                  tg_max(most_searching(), most));
 }
 
 /* A whole search stops early enough to end within the limit, even with its own large overrun. */
@@ -101,6 +109,7 @@ void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
     if (paced != planner->paced) {
         planner->round.pace.optimising =
             TG_ALL_ROWS * (TG_WORK_LINEARISE + (TG_TWO * TG_WORK_SWEEP) + TG_WORK_TRIAL);
+        planner->round.pace.tube_step = tg_certifying_work(data) - TG_WORK_ROLLOUT;
         tg_forget_round(planner);
         planner->unfinished = 0;
     }
@@ -148,13 +157,14 @@ void tg_end_call(const tg_call *call) {
 }
 
 /* Each case of a certificate follows the law anew, for a shorter way. */
-static tg_real following_work(const tg_data *data) {
-    return TG_HALF * (tg_real)(tg_count_cases(data) + 1) * stage_work(data, TG_STAGE_FOLLOW);
+static tg_real following_work(const tg_planner *planner, const tg_data *data) {
+    return TG_HALF * (tg_real)(tg_count_cases(data) + 1) *
+           (planner->round.pace.tube_step + stage_work(TG_STAGE_FOLLOW));
 }
 
 bool tg_can_follow(const tg_planner *planner, const tg_data *data) {
     const tg_real least = (planner->round.setbacks < 2) ? TG_CHEAP_FOLLOWING : TG_LEAST_FOLLOWING;
-    return planner->round.pace.each_step >= (least * following_work(data));
+    return planner->round.pace.each_step >= (least * following_work(planner, data));
 }
 
 static tg_real left_in_call(const tg_planner *planner) {
@@ -181,7 +191,7 @@ int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
     int lead = 0;
     if (!((first + certifying) <= left_in_call(planner))) {
         const tg_real looking = TG_RECEDING ? tg_looking_work() : TG_ZERO;
-        const tg_real slowing = following ? following_work(&guard->data) : TG_ZERO;
+        const tg_real slowing = following ? following_work(planner, &guard->data) : TG_ZERO;
         const tg_real work = first + ((certifying * step) / tg_max(step - slowing, TG_ONE));
         const tg_real steps =
             (work - left_in_call(planner)) / tg_max(step - looking, TG_HALF * step);
@@ -193,8 +203,9 @@ int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
 tg_real tg_spare_work(const tg_call *call, int steps) {
     const tg_planner *planner = call->context->planner;
     const tg_round *round = &planner->round;
-    const tg_real slowing =
-        (round->terms.from_box != 0) ? TG_ZERO : following_work(&call->context->guard->data);
+    const tg_real slowing = (round->terms.from_box != 0)
+                                ? TG_ZERO
+                                : following_work(planner, &call->context->guard->data);
     return (left_in_call(planner) + ((tg_real)steps * (round->pace.each_step - slowing))) -
            (TG_CERTIFICATE_MARGIN * round->pace.certifying);
 }

@@ -3,6 +3,7 @@
 #ifndef TG_PACE_H
 #define TG_PACE_H
 
+#include "../include/tg_private_deferred.h"
 #include "tg_search.h"
 
 #if TG_RESUMABLE
@@ -41,12 +42,12 @@ typedef enum {
     TG_STAGE_SWITCH
 } tg_stage_kind;
 
-void tg_charge_stage(tg_planner *planner, const tg_data *data, tg_stage_kind kind);
+/* The part of a stage that is always the same, and what its enclosures have counted. */
+void tg_charge_stage(tg_planner *planner, tg_stage_kind kind);
+void tg_charge_tally(tg_planner *planner, tg_deferred_stage stage, tg_real tally);
 
 #if TG_LOOPS
-/* For a stage of the terminal test, which took so many supports of the tube's set. */
-void tg_charge_test(tg_planner *planner, const tg_data *data, tg_test_stage stage,
-                    unsigned int supports);
+void tg_charge_test(tg_planner *planner, tg_test_stage stage);
 #endif
 
 /* One call's share of the search. */

@@ -29,7 +29,7 @@ bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests);
 /* Start to count the work of a call. */
 void tg_reset_meter(tg_planner *planner);
 
-/* Count one test of a measurement's consistency. */
+/* Count the test of a measurement's consistency that has just been made. */
 void tg_charge_monitor(tg_planner *planner, const tg_data *data);
 
 /* Call these before and after the candidate is certified. */

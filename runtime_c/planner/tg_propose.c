@@ -69,11 +69,12 @@ static void first_reference(const tg_context *context, tg_search *search) {
         /* Further ahead, the sets of a plan made one step ago are as good, and cost nothing. */
         tg_inherit_sets(task, stored, candidate);
         tg_start_at(task, search->measured, candidate);
-        tg_charge(task->meter, tg_work_of_cases(task->data), TG_NEAR_STEPS + 1);
         tg_charge_steps(task, TG_WORK_TRIAL);
         const tg_start start = tg_start_of(task->data, candidate, task->previous);
         tg_fit_observer(task->data, &start, near, candidate);
         tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
+        tg_charge_tube(task->meter, task->data, &context->planner->shared.certifier,
+                       TG_NEAR_STEPS + 1);
     } else {
         search->price = lost ? TG_INF : -TG_INF;
         (void)submit_with_new_gains(context, search);

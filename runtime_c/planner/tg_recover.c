@@ -57,12 +57,13 @@ int tg_recover(const tg_context *context, const tg_task *task, int iterations,
     const int near =
         ((task->start + TG_BACK_OFF_STEPS) < last) ? (task->start + TG_BACK_OFF_STEPS) : last;
     tg_charge_steps(task, (tg_real)TG_RECOVERY_ROLLOUTS * TG_WORK_ROLLOUT);
-    tg_charge(task->meter, tg_work_of_cases(task->data), (near + 1) - task->start);
     const bool by_cost = cost_gains_are_better(context, task);
     (void)fly_stored_law(context, task, by_cost);
     const tg_start start = tg_start_of(task->data, candidate, task->previous);
     tg_fit_observer(task->data, &start, near, candidate);
     tg_preview_sets(task->data, candidate, &start, near, &context->planner->shared.certifier);
+    tg_charge_tube(task->meter, task->data, &context->planner->shared.certifier,
+                   (near + 1) - task->start);
     tg_soften(task, candidate, near, softening);
     tg_raise_penalty(context, 1, softening);
     tg_task soft = *task;

@@ -28,11 +28,11 @@ static tg_real tightening_cost(const tg_sensitivity_work *work, const tg_tuning 
         tg_model_next(perturbed->x[k], perturbed->u[k], tg_forecast(data, k), data->parameter[k],
                       perturbed->x[k + 1]);
     }
-    tg_charge(work->meter, tg_work_of_cases(data), (TG_N + 1) - plan->start);
     tg_lqr_gains(data, work->weights, perturbed);
     const tg_start start = tg_start_of(data, perturbed, work->previous);
     tg_fit_observer(data, &start, TG_N, perturbed);
     (void)tg_error_sets(data, perturbed, &start, false, work->certifier);
+    tg_charge_tube(work->meter, data, work->certifier, (TG_N + 1) - plan->start);
 
     tg_real sum = TG_ZERO;
     for (int k = plan->start + 1; k <= TG_N; ++k) {

@@ -3,7 +3,7 @@
 #ifndef TG_STAGE_WORK_H
 #define TG_STAGE_WORK_H
 
-#include "tg_work.h"
+#include "tg_most_work.h"
 
 /* A pass that takes more than about a twentieth of a usual step is done in so many parts. */
 #define TG_PASS_PARTS 8
@@ -27,6 +27,7 @@
 #define TG_WORK_MOVE (TG_WORK_OUTPUTS + (tg_real)(10 * TG_NY))
 #define TG_WORK_SCAN ((tg_real)(30 * TG_NR))
 #define TG_WORK_PREDICT (TG_WORK_FLY + TG_WORK_EVALUATE + TG_WORK_SCAN)
+#define TG_WORK_LEARN (TG_WORK_PREDICT + (TG_TWO * TG_WORK_SCAN))
 #define TG_WORK_BOUNDS ((tg_real)(65 * TG_NR))
 #define TG_WORK_EXPANSION ((tg_real)(TG_WORK_EXPAND + (4 * TG_NNZ_TRANSITION) + (15 * TG_NR) + 40))
 #define TG_WORK_PAIRS ((tg_real)(45 * TG_NR))
@@ -35,12 +36,14 @@
 #define TG_WORK_TOGETHER ((tg_real)(60 * TG_NR))
 #define TG_WORK_LQR (TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
 
-#if TG_SENSORS > 0
-#define TG_WORK_COVARIANCE ((tg_real)((8 * TG_NX * TG_NX * (TG_NX + TG_SENSORS))))
-#define TG_WORK_KALMAN                                                                             \
-    ((TG_TWO * TG_WORK_COVARIANCE) + (tg_real)(((TG_ND + 1) * TG_WORK_NEXT) + TG_WORK_SLOPES))
+#if TG_LOOPS
+/* The terminal test, besides its enclosures and passes: its beginning, the start of a round, and
+ * the end of one. */
+#define TG_WORK_BEGIN_TEST ((tg_real)(1000 + (25 * TG_FACES * TG_NG)))
+#define TG_WORK_FIT ((tg_real)(1000 + (100 * TG_NG * TG_NZ)))
+#define TG_WORK_JUDGE ((tg_real)(3000 + (200 * TG_FACES * TG_NG)))
 #else
-#define TG_WORK_KALMAN TG_ZERO
+#define TG_WORK_BEGIN_TEST TG_ZERO
 #endif
 
 /* Predicting a step, and sliding the copy of a window. */
@@ -49,12 +52,6 @@ static inline tg_real tg_looking_work(void) {
                             (TG_REAL(3.0) * TG_WORK_CHECKSUM(TG_DATA_WORDS + TG_PLAN_WORDS)) +
                             TG_WORK_COMPARE;
     return TG_WORK_DISPATCH + TG_WORK_FLY + (TG_RECEDING ? sliding : TG_ZERO);
-}
-
-/* A step of the tube alone. */
-static inline tg_real tg_tube_work(const tg_data *data) {
-    return (tg_certifying_work(data) - TG_WORK_ROLLOUT) + TG_WORK_CHECKSUM(TG_DATA_WORDS) +
-           TG_WORK_CHECKSUM(TG_PLAN_WORDS);
 }
 
 #endif

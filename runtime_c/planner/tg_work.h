@@ -1,11 +1,12 @@
-/* What each piece of work counts for, at one step of the horizon. The unit is about one operation
- * of a scalar processor. These are estimates from the model's sizes, and the same on every target.
- */
+/* What each piece of work counts for, at one step of the horizon. The unit is about one instruction
+ * of a Cortex-M7. These are estimates from the model's sizes, and the same on every target. A
+ * resumable controller counts its enclosures by reach/tg_tally.h, and any other as usual ones. */
 #ifndef TG_WORK_H
 #define TG_WORK_H
 
 #include "../reach/tg_cases.h"
 #include "../reach/tg_model.h"
+#include "../reach/tg_tally.h"
 #include "tg_settings.h"
 
 #define TG_WORK_GAIN                                                                               \
@@ -22,6 +23,14 @@
 /* A step of the sums of a loop's response, and a pass of its faces over the plan's last set. */
 #define TG_WORK_RESPONSE ((tg_real)(2 * TG_FACES * TG_NC * (TG_NZ + TG_CARRIED + 12)))
 #define TG_WORK_SUPPORT ((tg_real)(2 * TG_WORK_SET))
+
+#if TG_SENSORS > 0
+#define TG_WORK_COVARIANCE ((tg_real)((8 * TG_NX * TG_NX * (TG_NX + TG_SENSORS))))
+#define TG_WORK_KALMAN                                                                             \
+    ((TG_TWO * TG_WORK_COVARIANCE) + (tg_real)(((TG_ND + 1) * TG_WORK_NEXT) + TG_WORK_SLOPES))
+#else
+#define TG_WORK_KALMAN TG_ZERO
+#endif
 
 /* A rollout of a stored law, with its gains and its cost. */
 #define TG_WORK_ROLLOUT (TG_WORK_TRIAL + TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
@@ -40,11 +49,6 @@ static inline tg_real tg_certifying_work(const tg_data *data) {
     return tg_enclosing_work(data) + (tg_real)TG_WORK_SET + TG_WORK_ROLLOUT;
 }
 
-/* The same in every case of a certificate. */
-static inline tg_real tg_work_of_cases(const tg_data *data) {
-    return (tg_real)tg_count_cases(data) * tg_certifying_work(data);
-}
-
 /* One test of a measurement for consistency with the model. */
 static inline tg_real tg_consistency_work(const tg_data *data) {
     return tg_enclosing_work(data) +
@@ -53,6 +57,18 @@ static inline tg_real tg_consistency_work(const tg_data *data) {
 
 static inline void tg_charge(tg_meter *meter, tg_real each, int steps) {
     meter->spent += each * (tg_real)steps;
+}
+
+/* For the sets of so many steps, in every case, which have just been worked out. */
+static inline void tg_charge_tube(tg_meter *meter, const tg_data *data,
+                                  const tg_certifier_work *work, int steps) {
+#if TG_RESUMABLE
+    (void)data;
+    meter->spent += work->tally + ((TG_WORK_ROLLOUT + TG_WORK_KALMAN) * (tg_real)steps);
+#else
+    (void)work;
+    tg_charge(meter, (tg_real)tg_count_cases(data) * tg_certifying_work(data), steps);
+#endif
 }
 
 static inline bool tg_has_run_out(const tg_budget *budget, const tg_meter *meter) {

@@ -3,6 +3,7 @@
 #include "tg_ambiguity.h"
 #include "tg_cases.h"
 #include "tg_intersample.h"
+#include "tg_tally.h"
 #include "tg_terminal.h"
 
 /* Algorithm 1 for case n, up to step `last`. */
@@ -43,6 +44,7 @@ static tg_verdict propagate(const tg_data *data, tg_plan *plan, const tg_start *
     const int cases = tg_begin_cases(data, work);
     tg_verdict verdict;
     int n = 0;
+    TG_RESET_TALLY(work);
     do {
         verdict = propagate_case(data, plan, start, last, sharp, n, work);
         tg_join_boxes(work, n, last, plan);

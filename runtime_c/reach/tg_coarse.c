@@ -30,7 +30,8 @@ static bool run_substeps(const tg_step_task *task, tg_passes passes, tg_certifie
         for (int i = 0; (m > 0) && (i < TG_NM); ++i) {
             slot[i] = result[i];
         }
-        defined = tg_run_tape(tg_substep_tape, task->set, passes, slot);
+        defined = tg_run_tape(tg_substep_tape, task->set, passes, work);
+        TG_TALLY(work, (tg_real)TG_WORK_COARSE);
         for (int i = 0; i < TG_NM; ++i) {
             result[i] = slot[tg_substep_tape->output[i]];
         }

@@ -50,6 +50,9 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
     tg_set set;
     tg_residual_set reachable;
     tg_consistency fit = TG_UNDECIDED;
+    TG_RESET_TALLY(work);
+    TG_TALLY(work, TG_RATE_TEST);
+    TG_RESET_TALLY(&reachable);
     finding->state = TG_NO_STATE;
     finding->factor = TG_ZERO;
     tg_real from[TG_NX];
@@ -66,6 +69,7 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
         make_residual_set(data, &set, result.image.state, transition, tested, &reachable)) {
         finding->state = tg_separate(&reachable);
         finding->factor = factor * reachable.needed;
+        TG_TALLY(work, reachable.tally);
         fit = (finding->state == TG_NO_STATE) ? TG_CONSISTENT : TG_INCONSISTENT;
     }
     return fit;

@@ -121,6 +121,7 @@ void tg_box_estimate(tg_data *data, const tg_state_set *states) {
 void tg_open_estimator(tg_estimator *estimator, const tg_data *data, tg_certifier_work *work) {
     estimator->data = data;
     estimator->work = work;
+    TG_RESET_TALLY(work);
     estimator->refuted = false;
     estimator->sensor = TG_NO_STATE;
     TG_CLEAR(estimator->box);

@@ -84,6 +84,7 @@ static void surround_start(tg_loop_test *test, int first) {
         }
         polytope->radius[f] = tg_set_spread(&test->tube->set, slope, TG_ZERO) + noise;
     }
+    TG_TALLY(test->tube->work, tg_passes_work(&test->tube->set, TG_FACES - first));
     make_set(test);
 }
 
@@ -265,6 +266,9 @@ static tg_test_stage sum_step(tg_loop_test *test) {
                              tube->data->rules.most_steps, test->work);
     ++tube->work->response_steps;
     tube->work->supports += test->work->response.supports - supports;
+    TG_TALLY(
+        tube->work,
+        tg_passes_work(&tube->set, (test->work->response.supports != supports) ? TG_FACES : 0));
     return going ? TG_TEST_SUM : TG_TEST_JUDGE;
 }
 

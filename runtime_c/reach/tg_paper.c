@@ -15,7 +15,7 @@ bool tg_enclose(const tg_function *function, const tg_set *set, const tg_paramet
                 tg_certifier_work *work) {
     return (function->value == NULL)
                ? tg_lagrange_remainder(function, set, parameters, work->interval, work->result)
-               : tg_enclose_by_forms(function, set, parameters, work->form, work->result);
+               : tg_enclose_by_forms(function, set, parameters, work, work->result);
 }
 
 bool tg_is_reduction_due(const tg_set *set, unsigned int clock) {

@@ -11,7 +11,8 @@ TG_ONLY_IF(tg_sensors_fits, TG_ABSORBS && !TG_PAPER && (TG_ESTIMATE_COLUMNS <= T
 void tg_enclose_readings(const tg_set *set, const tg_data *data, tg_certifier_work *work) {
     const tg_parameters unused = tg_parameters_at(data, 0, false);
     const bool defined =
-        tg_enclose_by_forms(&tg_function_sensors, set, &unused, work->form, work->reading);
+        tg_enclose_by_forms(&tg_function_sensors, set, &unused, work, work->reading);
+    TG_TALLY(work, (tg_real)TG_WORK_SENSORS);
     for (int i = 0; i < TG_SENSORS; ++i) {
         tg_form *reading = &work->reading[i];
         const tg_real error = reading->error + data->reading_error[i];

@@ -2,7 +2,7 @@
 #include "tg_separate.h"
 
 #include "../arith/tg_vector.h"
-#include "tg_tuning.h"
+#include "tg_tally.h"
 
 #define TG_SIDE TG_PADDED(TG_NX)
 
@@ -34,6 +34,7 @@ static bool separates(tg_residual_set *set, const tg_real direction[TG_NX]) {
     /* On the closed side of a one-sided bound, the rate may round to below zero. */
     const tg_real unexplained = tg_max(tg_abs(along + shift) - (support - disturbed), TG_ZERO);
     set->needed = tg_max(unexplained / rate, set->needed);
+    TG_TALLY(set, TG_RATE_DIRECTION);
     const tg_real rounding = (tg_real)(TG_NX + 1) * TG_ROUND * products;
     return tg_abs(along) > tg_pad(support + rounding, TG_NX + TG_UNCERTAINTIES + 2);
 }
@@ -155,6 +156,7 @@ int tg_separate(tg_residual_set *set) {
     direction[state] = TG_ONE;
     bool outside = separates(set, direction);
     bool inside = false;
+    TG_RESET_TALLY(set); /* The first direction took no search. */
     for (int c = 0; c < (TG_UNCERTAINTIES + TG_NX); ++c) {
         weight[c] = TG_ONE;
     }

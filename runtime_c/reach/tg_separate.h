@@ -16,6 +16,9 @@ typedef struct {
     tg_real radius[TG_NX];
     tg_real shift[TG_NX]; /* how far asymmetric bounds have moved the set */
     tg_real needed;       /* the largest share of the bounds that a direction has called for */
+#if TG_RESUMABLE
+    tg_real tally; /* of the directions that have been tried; see tg_tally.h */
+#endif
 } tg_residual_set;
 
 /* Returns TG_NO_STATE unless the residual is proved to lie outside. Else it returns the state that

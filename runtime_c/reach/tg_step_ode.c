@@ -32,6 +32,8 @@ static bool solve_with_radii(const tg_ode_step *step, const bool *wanted, tg_cer
             wanted[i] ? tg_above(tg_set_spread(step->set, end->slope, end->size) + end->remainder)
                       : end->size;
     }
+    TG_TALLY(work, ((tg_real)(step->order + TG_TERMS_BESIDES) * TG_RATE_SERIES_TERM) +
+                       tg_passes_work(step->set, TG_WORK_CURVED));
     return solved;
 }
 
@@ -110,6 +112,7 @@ static bool linearise(const tg_ode_step *step, const tg_set *over, tg_certifier_
     tg_release_constants(over, work->result);
     tg_make_inclusion(over, work->result, step->phase, step->substeps[step->phase],
                       &work->ode.inclusion);
+    TG_TALLY(work, (tg_real)TG_WORK_DYNAMICS + TG_RATE_INCLUSION);
     return defined;
 }
 
@@ -201,6 +204,8 @@ static bool enclose_phase(tg_ode_step *step, int phase, tg_path_boxes *boxes,
             const tg_enclosed_substep substep = {step->task, &step->path, step->radius,
                                                  step->task->opening && (step->done == 0)};
             defined = tg_cover_substep(&substep, boxes, work);
+            TG_TALLY(work,
+                     TG_RATE_SUBSTEP + tg_passes_work(set, (2 * TG_NH) + (TG_NX - TG_WORK_CURVED)));
         }
         if (defined) {
             tg_copy(step->radius, work->ode.solution.radius, TG_NX);

@@ -249,6 +249,8 @@ static bool enclose_by_stages(const tg_step_task *task, tg_certifier_work *work,
             defined = tg_enclose(&tg_function_dynamics, &framed, &task->parameters, work);
             express_rate(s, &framed, work->result, &unknowns, &stages->rate[s * TG_SOURCES]);
             combine_rates(s, &unknowns, stages);
+            TG_TALLY(work, (tg_real)TG_WORK_DYNAMICS + TG_RATE_STAGE +
+                               tg_passes_work(set, TG_WORK_CURVED));
         }
 #if TG_POOLS > 0
         pool(set, m, &unknowns, stages->argument);

@@ -31,8 +31,8 @@ static void quarter_squares(const tg_set *set, const tg_form *a, const tg_form *
 /* The product of the offsets is (s + t)^2 / 4 - (s - t)^2 / 4, so operands that move together give
  * it one sign. That takes two passes over the generators, and is phased in as the remainder
  * matters. */
-static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b,
-                    bool quick) {
+static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_form *b, bool quick,
+                    tg_certifier_work *work) {
     const tg_real most = tg_form_radius(a) * tg_form_radius(b);
     const tg_real linear =
         (tg_abs(b->centre) * tg_form_radius(a)) + (tg_abs(a->centre) * tg_form_radius(b));
@@ -45,6 +45,7 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
         const tg_real effect = tg_min((most / small) - TG_ONE, TG_ONE);
         tg_real quarter[2];
         quarter_squares(set, a, b, effect, quarter);
+        TG_TALLY(work, tg_passes_work(set, 2) + TG_RATE_COMBINING);
         const tg_real up = quarter[0];
         const tg_real down = quarter[1];
         remainder = (TG_HALF * (up + down) * most) +
@@ -56,8 +57,8 @@ static void product(tg_form *out, const tg_set *set, const tg_form *a, const tg_
 
 /* max(a, sign b). Two operands that move together differ by less than their ranges allow. That
  * takes a pass over the generators, and matters only if the ranges overlap and both vary. */
-static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign,
-                 const tg_form *b) {
+static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign, const tg_form *b,
+                 tg_certifier_work *work) {
     tg_interval gap = tg_iv_add(tg_form_range(a), tg_iv_scale(-sign, tg_form_range(b)));
     const tg_real least = tg_min(tg_min(a->spread, b->spread), tg_min(gap.hi, -gap.lo));
     if ((a != b) && (least > (TG_SHARP_SHARE * (gap.hi - gap.lo)))) {
@@ -67,6 +68,7 @@ static void kink(tg_form *out, const tg_set *set, const tg_form *a, tg_real sign
                         TG_ROUND * tg_abs(centre));
         difference.spread = tg_set_spread(set, difference.slope, difference.size);
         difference.range = gap;
+        TG_TALLY(work, tg_passes_work(set, 1));
         gap = tg_form_range(&difference);
     }
     tg_form_max(out, set->floor, a, sign, b, gap);
@@ -130,7 +132,9 @@ void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_fo
     }
 }
 
-bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]) {
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes,
+                 tg_certifier_work *work) {
+    tg_form *slot = work->form;
     tg_real total = TG_ZERO; /* It is finite only if every form is that must be. */
     /*@ loop unroll tape->instructions; */
     for (int i = 0; i < tape->instructions; ++i) {
@@ -145,7 +149,7 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
             }
 #endif
         } else if (step->op == TG_OP_MUL) {
-            product(out, set, &slot[step->a], &slot[step->b], passes != TG_ALL_PASSES);
+            product(out, set, &slot[step->a], &slot[step->b], passes != TG_ALL_PASSES, work);
         } else if (step->op == TG_OP_SQ) {
             tg_form_square(out, set->floor, &slot[step->a]);
         } else if (TG_USES(TG_OP_SIN) && ((step->op == TG_OP_SIN) || (step->op == TG_OP_COS))) {
@@ -157,12 +161,15 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
                              is_sine ? cosine : -sine);
         } else if (TG_USES(TG_OP_MAX) && ((step->op == TG_OP_MAX) || (step->op == TG_OP_ABS))) {
             const tg_real sign = (step->op == TG_OP_MAX) ? TG_ONE : -TG_ONE;
-            kink(out, set, &slot[step->a], sign, &slot[step->b]);
+            kink(out, set, &slot[step->a], sign, &slot[step->b], work);
         } else if (TG_IS(step->op, TG_OP_GATE)) {
             tg_form_gate(out, set->floor, &slot[step->a], &slot[step->b]);
 #if TG_TABLES > 0
         } else if (step->op == TG_OP_TABLE) {
-            tg_form_table(out, set->floor, &tg_tables[step->b], &tape->term[step->a], slot);
+            const tg_real terms =
+                tg_form_table(out, set->floor, &tg_tables[step->b], &tape->term[step->a], slot);
+            TG_TALLY(work, TG_RATE_CELL_TERM * terms);
+            (void)terms;
 #endif
         } else {
             const bool filled =
@@ -170,11 +177,13 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
             if (!filled || (TG_FAST_MAY_BE_WIDER && set->sharp)) {
                 tg_form_smooth(out, set->floor, step->op, &slot[step->a], &slot[step->b],
                                TG_FAST_MAY_BE_WIDER && filled);
+                TG_TALLY(work, (step->a == step->b) ? TG_RATE_UNARY : TG_RATE_BINARY);
             }
         }
         if ((step->projected > 0) && !(TG_WIDE && (passes == TG_NO_PASSES))) {
             project(set, &tape->instruction[(i + 1) - (int)step->projected], (int)step->projected,
                     slot);
+            TG_TALLY(work, tg_passes_work(set, (int)step->projected));
         }
         const bool skipped = (TG_LAYERS > 0) && (step->ranged == TG_RANGED_IF_SHARP) && !set->sharp;
         if ((step->ranged != TG_NEVER_RANGED) && !skipped) {
@@ -192,9 +201,11 @@ bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_fo
 }
 
 bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
-                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result) {
+                         const tg_parameters *parameters, tg_certifier_work *work,
+                         tg_form *result) {
+    tg_form *slot = work->form;
     tg_load_arguments(set, parameters, slot);
-    const bool defined = tg_run_tape(function->value, set, TG_ALL_PASSES, slot);
+    const bool defined = tg_run_tape(function->value, set, TG_ALL_PASSES, work);
     for (int i = 0; i < function->results; ++i) {
         result[i] = slot[function->value->output[i]];
     }

@@ -5,6 +5,7 @@
 #include "../arith/tg_form.h"
 #include "tg_parameters.h"
 #include "tg_set.h"
+#include "tg_tally.h"
 
 /* When a result carries a plain interval too. Any choice is sound. */
 #define TG_NEVER_RANGED 0U
@@ -70,7 +71,7 @@ extern const tg_layer tg_layers[TG_LAYERS];
 /* Both enclose each result over the set, as a form. They return false if any operation is
  * undefined anywhere in the set, unless it only leads to gates that are closed. */
 bool tg_enclose_by_forms(const tg_function *function, const tg_set *set,
-                         const tg_parameters *parameters, tg_form slot[TG_FORMS], tg_form *result);
+                         const tg_parameters *parameters, tg_certifier_work *work, tg_form *result);
 bool tg_lagrange_remainder(const tg_function *function, const tg_set *set,
                            const tg_parameters *parameters, tg_interval *slot, tg_form *result);
 
@@ -81,9 +82,9 @@ typedef enum {
     TG_ALL_PASSES  /* and for products */
 } tg_passes;
 
-/* The two halves of tg_enclose_by_forms. A run may overwrite any argument's slot, so the arguments
- * must be loaded before each. */
+/* The two halves of tg_enclose_by_forms. The slots are the workspace's forms. A run may overwrite
+ * any argument's, so the arguments must be loaded before each. */
 void tg_load_arguments(const tg_set *set, const tg_parameters *parameters, tg_form slot[TG_FORMS]);
-bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_form slot[TG_FORMS]);
+bool tg_run_tape(const tg_tape *tape, const tg_set *set, tg_passes passes, tg_certifier_work *work);
 
 #endif

@@ -19,7 +19,7 @@ const tg_set *tg_close_loop(tg_set *set, tg_set *spare, const tg_data *data, con
 
 bool tg_enclose(const tg_function *function, const tg_set *set, const tg_parameters *parameters,
                 tg_certifier_work *work) {
-    return tg_enclose_by_forms(function, set, parameters, work->form, work->result);
+    return tg_enclose_by_forms(function, set, parameters, work, work->result);
 }
 
 bool tg_is_reduction_due(const tg_set *set, unsigned int clock) {

@@ -49,6 +49,7 @@ TG_TUBE_LINKAGE bool tg_box_outputs(const tg_data *data, const tg_set *set, cons
             defined = false;
         }
     }
+    TG_TALLY(work, tg_passes_work(set, TG_NH));
     return defined && enclosed;
 }
 
@@ -122,6 +123,9 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
         tg_test_path(&tube->verdict, data, sample, &result.path);
     }
     tg_real *score = tg_is_reduction_due(&tube->set, tube->clock) ? tube->work->score : NULL;
+    TG_TALLY(tube->work, (tg_real)tube->set.count *
+                             ((score != NULL) ? (TG_RATE_TUBE_COLUMN + TG_RATE_REDUCTION_COLUMN)
+                                              : TG_RATE_TUBE_COLUMN));
     tg_set_advance(&tube->set, &result.image, score);
     note_ranges(tube, result.image.state);
     ++tube->clock;
@@ -149,6 +153,7 @@ bool tg_extend_tube(tg_tube *tube, const tg_sample *sample, bool onward) {
     if (defined && onward) {
         defined = take_step(tube, closed, sample);
     }
+    TG_TALLY(tube->work, TG_RATE_TUBE);
     defined = defined && !tube->set.overflowed;
     if (!defined) {
         tg_fail(&tube->verdict, TG_NO_LIMIT, sample->step, TG_INF);

@@ -25,7 +25,7 @@ static bool enclose(const tg_real centre[TG_NX], tg_real radius, bool sharp) {
     tg_set_box(&set, work.generator, centre, radii);
     tg_set_close_loop(&set, NULL, NULL, TG_N);
     set.sharp = sharp;
-    return tg_enclose_by_forms(&tg_function_dynamics, &set, &none, work.form, work.result);
+    return tg_enclose_by_forms(&tg_function_dynamics, &set, &none, &work, work.result);
 }
 
 static void the_forms_hold_the_network(tg_real radius, bool sharp) {

@@ -70,7 +70,7 @@ static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[
     tg_set_close_loop(&set, NULL, NULL, TG_N);
     set.sharp = random_below(2) == 0;
     const tg_parameters parameters = {parameter, NULL};
-    const bool defined = tg_enclose_by_forms(&function, &set, &parameters, work.form, &form);
+    const bool defined = tg_enclose_by_forms(&function, &set, &parameters, &work, &form);
     const tg_interval range =
         tg_iv_apply(op, tg_iv_around(centre[0], radius[0]), tg_iv_around(centre[1], radius[1]));
     for (int i = 0; i < 8; ++i) {
@@ -154,7 +154,7 @@ static void a_plain_range_keeps_a_pole_away(void) {
     tg_form form;
     tg_set_box(&set, work.generator, centre, radius);
     tg_set_close_loop(&set, NULL, NULL, TG_N);
-    CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form));
+    CHECK(tg_enclose_by_forms(&function, &set, &parameters, &work, &form));
     CHECK(tg_abs(1 - form.centre + (2 * form.slope[0])) <= form.error);
 }
 
@@ -176,7 +176,7 @@ static void an_exponential_holds_over_a_plain_range(void) {
         tg_set_close_loop(&set, NULL, NULL, TG_N);
         tg_load_arguments(&set, &parameters, work.form);
         work.form[0].range = tg_iv(tg_min(ends[0], ends[1]), tg_max(ends[0], ends[1]));
-        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, work.form));
+        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, &work));
         for (int i = 0; i <= 4; ++i) {
             const long double a = ends[0] + ((((long double)ends[1] - ends[0]) * i) / 4);
             const long double line = form->centre + (form->slope[0] * (a - centre[0]));
@@ -200,7 +200,7 @@ static void a_distance_heeds_a_plain_range(void) {
         tg_set_close_loop(&set, NULL, NULL, TG_N);
         tg_load_arguments(&set, &parameters, work.form);
         work.form[1].range = narrow ? tg_iv_around(0, TG_REAL(0.01)) : work.form[1].range;
-        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, work.form));
+        CHECK(tg_run_tape(&tape, &set, TG_ALL_PASSES, &work));
         CHECK((work.form[output].error < TG_REAL(0.001)) == narrow);
     }
 }
@@ -231,13 +231,13 @@ static void only_a_closed_gate_hides_what_is_undefined(tg_op op) {
         tg_form form;
         tg_set_box(&set, work.generator, centre, radius);
         tg_set_close_loop(&set, NULL, NULL, TG_N);
-        CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form) == (sign < 0));
+        CHECK(tg_enclose_by_forms(&function, &set, &parameters, &work, &form) == (sign < 0));
         CHECK((sign >= 0) || ((tg_abs(form.centre) + form.spread + form.error) < TG_EPS));
         if (op == TG_OP_SUM) {
             const tg_real inside[TG_NX] = {(tg_real)sign, 2};
             tg_set_box(&set, work.generator, inside, radius);
             tg_set_close_loop(&set, NULL, NULL, TG_N);
-            CHECK(tg_enclose_by_forms(&function, &set, &parameters, work.form, &form));
+            CHECK(tg_enclose_by_forms(&function, &set, &parameters, &work, &form));
             CHECK((form.error > TG_REAL(0.3)) == (sign == 0));
         }
     }

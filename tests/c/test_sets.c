@@ -140,7 +140,7 @@ static void a_kink_of_operands_that_move_together_has_a_small_remainder(void) {
             set.generator[1][1] = radius[1] - set.generator[1][0];
         }
         tg_set_close_loop(&set, &c.guard.data, NULL, TG_N);
-        CHECK(tg_enclose_by_forms(&tg_function_end, &set, &parameters, work.form, work.result));
+        CHECK(tg_enclose_by_forms(&tg_function_end, &set, &parameters, &work, work.result));
         error[n] = work.result[TG_LIMIT_kinked - TG_NXU].error;
     }
     CHECK((error[1] > (TG_HALF * radius[0])) && (tg_max(error[0], error[2]) < (error[1] / 4)));

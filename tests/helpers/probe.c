@@ -46,7 +46,7 @@ int probe_form(int rule, int flushing, const tg_real box[5], tg_real out[7]) {
     const bool defined =
         (function->value == NULL)
             ? tg_lagrange_remainder(function, &set, &parameters, work.interval, form)
-            : tg_enclose_by_forms(function, &set, &parameters, work.form, form);
+            : tg_enclose_by_forms(function, &set, &parameters, &work, form);
     /* As the certifier does with a result. It is here that a slope which overflowed shows. */
     const tg_real spread = tg_set_spread(&set, form->slope, form->size);
     flush(0);

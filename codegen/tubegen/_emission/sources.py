@@ -22,7 +22,7 @@ from tubegen._emission.project import coarsening_of
 from tubegen._emission.render import VERSION, prefixed, render, runtime_files
 from tubegen._emission.tapes import Layer, Table, by_columns, carry_rules, tabulate
 from tubegen._emission.witness import witness_file
-from tubegen._emission.work import work_sizes
+from tubegen._emission.work import tally_sizes, work_sizes
 from tubegen._errors import ProblemError
 from tubegen._symbolic.cases import parts_of
 from tubegen._symbolic.derivatives import Derivatives, derive
@@ -131,6 +131,8 @@ class Sources:
             sizes |= {"SLABS": present + ahead, "PRESENT_SLABS": present}
         if options.has_optimiser:
             sizes |= work_sizes(model, self._derivatives)
+        if options.resumable and options.has_optimiser:
+            sizes |= tally_sizes(model, staged=self._is_staged, coarse=self._is_coarse)
         has = features(self._switches | sizes)
         for folder in CONTROLLER_FOLDERS:
             runtime = runtime_files(folder, name)
