@@ -131,7 +131,7 @@ class Sources:
             sizes |= {"SLABS": present + ahead, "PRESENT_SLABS": present}
         if options.has_optimiser:
             sizes |= work_sizes(model, self._derivatives)
-        if options.resumable and options.has_optimiser:
+        if options.is_resumable:
             sizes |= tally_sizes(model, staged=self._is_staged, coarse=self._is_coarse)
         has = features(self._switches | sizes)
         for folder in CONTROLLER_FOLDERS:
