@@ -54,8 +54,16 @@ void tg_charge_tally(tg_planner *planner, tg_deferred_stage stage, tg_real tally
 
 #if TG_LOOPS
 static tg_real test_work(tg_test_stage stage) {
-    const tg_real enclosing = (stage == TG_TEST_JUDGE) ? TG_WORK_JUDGE : TG_WORK_FIT;
-    return ((stage == TG_TEST_SUM) ? TG_WORK_RESPONSE : enclosing) + TG_WORK_DISPATCH;
+    tg_real work;
+    /* clang-format off */
+    switch (stage) {
+    case TG_TEST_SUM: work = TG_WORK_RESPONSE; break;
+    case TG_TEST_JUDGE: work = TG_WORK_JUDGE; break;
+    case TG_TEST_LIMITS: work = TG_WORK_LIMITS; break;
+    default: work = TG_WORK_FIT; break;
+    }
+    /* clang-format on */
+    return work + TG_WORK_DISPATCH;
 }
 
 void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
@@ -67,7 +75,7 @@ void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
 
 /* The largest stage of the search. */
 static tg_real most_searching(void) {
-    const tg_real each = tg_max(TG_WORK_LEARN, tg_max(TG_WORK_BOUNDS, TG_WORK_PAIRS));
+    const tg_real each = tg_max(TG_WORK_LEARN + TG_WORK_EVALUATE, TG_WORK_BOUNDS);
     const tg_real copying =
         tg_max(TG_WORK_OUTPUTS, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
     const tg_real pass = TG_ALL_ROWS * tg_max(tg_max(each, copying), TG_WORK_SCAN + TG_WORK_MOVE);

@@ -267,7 +267,7 @@
 /* One step of the LQR's recursion takes so many besides its products. */
 #define TG_WORK_GAIN_OVERHEAD 100
 /* Each row of a stage takes so many in a sweep of the QP, in a linearisation and in a trial. */
-#define TG_WORK_SWEEP_ROW 130
+#define TG_WORK_SWEEP_ROW 155
 #define TG_WORK_LINEARISE_ROW 130
 #define TG_WORK_TRIAL_ROW 50
 /* The consistency test of a measurement takes as much as so many products of its matrices. */

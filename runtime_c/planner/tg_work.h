@@ -12,7 +12,7 @@
 #define TG_WORK_GAIN                                                                               \
     ((tg_real)((4 * TG_NNZ_SLOPES * TG_NX) + (2 * TG_NU * TG_NXU * TG_NXU) + TG_WORK_GAIN_OVERHEAD))
 #define TG_WORK_SWEEP                                                                              \
-    ((tg_real)((4 * TG_NNZ_TRANSITION * TG_NS) + (2 * TG_NU * TG_NT * TG_NT) +                     \
+    ((tg_real)((6 * TG_NNZ_TRANSITION * TG_NS) + (3 * TG_NU * TG_NT * TG_NT) +                     \
                (TG_WORK_SWEEP_ROW * TG_NR)))
 #define TG_WORK_TRIAL                                                                              \
     ((tg_real)(TG_WORK_NEXT + TG_WORK_COST + (4 * TG_NU * TG_NT) + (TG_WORK_TRIAL_ROW * TG_NR)))
@@ -21,11 +21,13 @@
                (TG_WORK_LINEARISE_ROW * TG_NR)))
 
 /* A step of the sums of a loop's response, and a pass of its faces over the plan's last set. */
-#define TG_WORK_RESPONSE ((tg_real)(2 * TG_FACES * TG_NC * (TG_NZ + TG_CARRIED + 12)))
+#define TG_WORK_RESPONSE                                                                           \
+    ((tg_real)(TG_FACES * ((3 * TG_NC * (TG_NZ + TG_CARRIED + 20)) + 250 +                         \
+                           (20 * TG_NOBS * (TG_NOBS + TG_SENSORS)))))
 #define TG_WORK_SUPPORT ((tg_real)(2 * TG_WORK_SET))
 
 #if TG_SENSORS > 0
-#define TG_WORK_COVARIANCE ((tg_real)((8 * TG_NX * TG_NX * (TG_NX + TG_SENSORS))))
+#define TG_WORK_COVARIANCE ((tg_real)((10 * TG_NX * TG_NX * (TG_NX + TG_SENSORS))))
 #define TG_WORK_KALMAN                                                                             \
     ((TG_TWO * TG_WORK_COVARIANCE) + (tg_real)(((TG_ND + 1) * TG_WORK_NEXT) + TG_WORK_SLOPES))
 #else

@@ -55,7 +55,7 @@
 
 /* A test of consistency, besides its enclosure: once, and for each direction that it tries. */
 #define TG_RATE_TEST ((tg_real)(600 + (40 * TG_NX * TG_NZ)))
-#define TG_RATE_DIRECTION ((tg_real)((TG_NX + TG_ND) * TG_NX * ((5 * TG_NX) + 65)))
+#define TG_RATE_DIRECTION ((tg_real)((TG_NX + TG_ND) * TG_NX * ((4 * TG_NX) + 90)))
 
 static inline tg_real tg_passes_work(const tg_set *set, int rows) {
     const tg_real over = (set->generator != NULL) ? (TG_RATE_PASS_COLUMN * (tg_real)set->count)

@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from tubegen._description.table import TABLES, Table
+from tubegen._emission.functions import print_function
 from tubegen._emission.networks import layer_work, network_work
 from tubegen._symbolic.derivatives import Derivatives
 from tubegen._symbolic.model import Model
@@ -27,10 +28,10 @@ _ABSORBING = 30  # of the search for a generator's partners, over the number of 
 def work_sizes(model: Model, derivatives: Derivatives) -> dict[str, int]:
     """Each is for one step of the horizon; a continuous model's enclosure, for one substep."""
     nets = derivatives.networks
-    lookup = round(np.mean([_lookup(table) for table in model.tables] or [0]))
-    count = {
-        f.name(): _operations(f, lookup) + network_work(f, nets) for f in derivatives.functions
-    }
+    count = {f.name(): _operations(f) + network_work(f, nets) for f in derivatives.functions}
+    for f in derivatives.functions if model.tables else ():
+        lookups = "".join(print_function(f, np.dtype(float), nets).body).count("tg_table_at(")
+        count[f.name()] += lookups * sum(map(_lookup, model.tables)) // len(model.tables)
     nx, nz = model.nx, model.nx + model.nu
     stages = model.scheme.evaluations if model.scheme else 1
     if derivatives.integrated_in_c:
@@ -122,8 +123,6 @@ def _lookup(table: Table) -> int:
     return 150 + 35 * _cell_size(table)
 
 
-def _operations(function: ca.Function, lookup: int) -> int:
+def _operations(function: ca.Function) -> int:
     kinds = map(function.instruction_id, range(function.n_instructions()))
-    return sum(
-        1 if k in _PLAIN else max(lookup, _CALL) if k == ca.OP_CALL else _CALL for k in kinds
-    )
+    return sum(1 if kind in _PLAIN or kind == ca.OP_PRINTME else _CALL for kind in kinds)
