@@ -166,6 +166,7 @@ void tg_end_call(const tg_call *call) {
 
 /* Each case of a certificate follows the law anew, for a shorter way. */
 static tg_real following_work(const tg_planner *planner, const tg_data *data) {
+    (void)data;
     return TG_HALF * (tg_real)(tg_count_cases(data) + 1) *
            (planner->round.pace.tube_step + stage_work(TG_STAGE_FOLLOW));
 }
