@@ -77,7 +77,7 @@ void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
 static tg_real most_searching(void) {
     const tg_real each = tg_max(TG_WORK_LEARN + TG_WORK_EVALUATE, TG_WORK_BOUNDS);
     const tg_real copying =
-        tg_max(TG_WORK_OUTPUTS, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
+        tg_max(TG_WORK_OUTPUTS + TG_WORK_SCAN, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
     const tg_real pass = TG_ALL_ROWS * tg_max(tg_max(each, copying), TG_WORK_SCAN + TG_WORK_MOVE);
     const tg_real part =
         tg_max(tg_max(TG_WORK_EXPANSION, TG_WORK_LQR), tg_max(TG_WORK_SWEEP, TG_WORK_KALMAN));
@@ -87,7 +87,7 @@ static tg_real most_searching(void) {
         tg_looking_work() +
         ((tg_real)TG_STATE_ROWS *
          (TG_WORK_COPY_GUARD + ((tg_real)TG_LOOPS * TG_WORK_CHECKSUM(TG_DATA_WORDS))));
-    return tg_max(tg_max(pass, parts), looking) + TG_WORK_DISPATCH;
+    return tg_max(tg_max(pass, parts), looking) + (TG_TWO * TG_WORK_DISPATCH);
 }
 
 /* A stage begins only while there is work to spare. But the monitor tests up to two measurements

@@ -72,6 +72,7 @@ static tg_round_stage find_cost(const tg_turn *turn) {
     plan->cost = tg_plan_cost(task->data, plan, task->previous);
     tg_charge_pass(turn->planner, task, TG_WORK_EVALUATE);
     if (round->purpose == TG_FOR_RECOVERY) {
+        tg_charge(&turn->planner->meter, TG_WORK_PREDICT, (TG_N + 1) - task->start);
         next = (tg_predict(task, plan).merit < round->price) ? next : tg_set_back(round, false);
     } else if (round->purpose == TG_FOR_LAW) {
         next = TG_TO_OBSERVER;

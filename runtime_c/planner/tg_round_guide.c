@@ -104,7 +104,7 @@ tg_round_stage tg_take_guide(const tg_turn *turn) {
         tg_allow_for_box(turn->planner, task, turn->round->lead);
     }
     plan->start = task->start;
-    tg_charge_pass(turn->planner, task, TG_WORK_OUTPUTS + TG_WORK_COPY_PLAN);
+    tg_charge_part(turn->planner, TG_WORK_OUTPUTS + TG_WORK_COPY_PLAN, TG_N + 1);
     return TG_TO_FLY;
 }
 
@@ -137,7 +137,7 @@ tg_round_stage tg_learn_from_boxes(const tg_turn *turn) {
     const tg_real before = (round->setbacks < (TG_MOST_SETBACKS - 1)) ? TG_INF : TG_ZERO;
     const tg_real miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, &planner->candidate,
                                                before, &planner->far_damping);
-    tg_charge_pass(planner, turn->task, TG_WORK_PREDICT + (TG_TWO * TG_WORK_SCAN));
+    tg_charge_pass(planner, turn->task, TG_WORK_LEARN);
     return tg_finite(miss) ? tg_begin_iteration(round) : TG_TO_SHORTEN;
 }
 

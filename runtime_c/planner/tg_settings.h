@@ -227,8 +227,6 @@
 #define TG_STEERED_SHARE TG_REAL(0.6)
 /* The same for a step of the tube, of which a round has many. */
 #define TG_TUBE_PACE_RATE TG_REAL(0.1)
-/* A tube follows the stored law only if a step offers the work of so many of its own. */
-#define TG_LEAST_FOLLOWING TG_REAL(3.0)
 /* A round certifies its iterate after at most so many iterations. */
 #define TG_ROUND_ITERATIONS 6
 /* A candidate is given up after so many rounds, and a call begins no more. */
