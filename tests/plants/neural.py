@@ -10,7 +10,7 @@ _ACTIVATIONS = {"tanh": ca.tanh, "relu": lambda a: ca.fmax(a, 0)}
 
 
 def acceleration(z):
-    return z[2] - 9.81 * np.sin(z[0]) - 0.2 * z[1]
+    return z[2, :] - 9.81 * ca.sin(z[0, :]) - 0.2 * z[1, :]
 
 
 def fitted(widths, activation):
@@ -30,7 +30,7 @@ def fitted(widths, activation):
 
     z = _RANGE[:, None] * rng.uniform(-1, 1, (3, 2000))
     h = np.vstack([features(z).full(), np.ones(2000)])
-    last = np.linalg.solve(h @ h.T + np.eye(len(h)), h @ acceleration(z))
+    last = np.linalg.solve(h @ h.T + np.eye(len(h)), h @ acceleration(ca.DM(z)).full().ravel())
     return lambda z: ca.DM(last[None, :-1]) @ features(z) + float(last[-1])
 
 
