@@ -43,7 +43,7 @@
                (TG_ABSORBS * 10 * TG_NC * (TG_NC + (TG_NEW_COLUMNS * TG_ABSORBING_PERIOD)))))
 
 /* A stage of a staged step, besides its tape and its passes. */
-#define TG_SLOPES_IN_STEP (TG_NZ + TG_POOLS + TG_UNKNOWNS)
+#define TG_SLOPES_IN_STEP (TG_NZ + TG_POOLS + TG_CARRIED + TG_NX + TG_REMAINDERS)
 #define TG_RATE_STAGE ((tg_real)(500 + (TG_SLOPES_IN_STEP * TG_NX * (TG_SOURCES + 20))))
 
 /* A differential equation: an inclusion, with its guess and its test; a term of its series; and the
