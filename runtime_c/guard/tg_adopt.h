@@ -111,9 +111,6 @@ void tg_begin_again(tg_guard *guard, const tg_real x[TG_NM]);
 struct tg_adopter_s {
     tg_controller *controller;
     bool adopted; /* whether a plan that the planner submitted has been stored */
-#if TG_RESUMABLE
-    bool certified; /* whether this call has done a stage of a certificate */
-#endif
 };
 
 /* Look for a certified plan from the latest measurement. No other is stored. */

@@ -84,9 +84,8 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
     } else if ((state->relies || state->guaranteed) && !tg_holds(guard)) {
         tg_drop_deferred(controller);
     } else if (state->stage == TG_DEFERRED_READY) {
-        /* A switch cannot wait for the next call, so it is made whatever the limit. */
         going = (steps == 0) && (held == state->terms.held) &&
-                (!adopter->certified || !tg_has_run_out(budget, &controller->planner.meter));
+                !tg_has_run_out(budget, &controller->planner.meter);
         if (going) {
             tg_switch_plan(controller);
             adopter->adopted = adopter->adopted || (deferred->outcome == TG_OUTCOME_ADOPTED);
@@ -95,7 +94,6 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
         going = !tg_has_run_out(budget, &controller->planner.meter);
         if (going) {
             tg_continue_deferred(controller);
-            adopter->certified = true;
         }
     }
     tg_charge_tally(&controller->planner, stage, deferred->shared.certifier.tally);
@@ -112,8 +110,7 @@ int tg_plan_in_frame(const tg_context *context, const tg_budget *budget, const t
     tg_controller *controller = context->adopter->controller;
     tg_deferred *deferred = &controller->deferred;
     tg_call call = tg_begin_call(context, budget, aim, deferred->shared.stage);
-    bool going = controller->planner.meter.most > TG_ZERO;
-    context->adopter->certified = false;
+    bool going = true;
     take_up_certificate(controller);
     if (tg_gives_up_round(&call)) {
         tg_drop_deferred(controller);

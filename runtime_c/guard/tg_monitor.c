@@ -12,7 +12,7 @@ typedef struct {
     tg_finding finding;
 } tg_probe;
 
-/* Under a tight work limit, the factor is found only as closely as the limit allows. */
+/* Under a tight work limit, a step is tested only as closely as a share of that limit allows. */
 static bool may_test(const tg_controller *controller, int times) {
     return tg_has_room(&controller->planner, &controller->guard.data, times);
 }
@@ -20,6 +20,7 @@ static bool may_test(const tg_controller *controller, int times) {
 static void test_factor(tg_controller *controller, const tg_transition *transition, tg_real factor,
                         tg_probe *probe) {
     const tg_data *data = &controller->guard.data;
+    tg_fit_test(&controller->planner, data);
     probe->factor = factor;
     probe->fit = tg_test_consistency(data, transition, factor,
                                      &controller->planner.shared.certifier, &probe->finding);
@@ -133,6 +134,7 @@ bool tg_check_consistency(tg_controller *controller) {
                                           (step == guard->step) ? guard->applied : guard->earlier,
                                           tg_measured_set(&guard->data, guard->measurement)};
         const tg_real in_force = guard->data.leeway[step - 1].widening;
+        tg_begin_monitor(&controller->planner);
         const bool thorough = may_test(controller, 2);
         const tg_real so_far = thorough ? tg_min(factor, in_force) : in_force;
         tg_probe probe = {TG_ZERO, TG_UNDECIDED, {TG_NO_STATE, TG_ZERO}};

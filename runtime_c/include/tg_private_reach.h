@@ -211,7 +211,8 @@ typedef struct {
     unsigned int supports;
 #endif
 #if TG_RESUMABLE
-    tg_real tally; /* for the meter alone; see tg_tally.h */
+    tg_real tally;      /* for the meter alone; see tg_tally.h */
+    int skipped_rounds; /* of the consistency test's search, for want of work; any is sound */
 #endif
 } tg_certifier_work;
 #endif

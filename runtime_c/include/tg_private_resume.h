@@ -53,6 +53,7 @@ typedef struct {
     tg_real certifying;
     tg_real tube_step;
     tg_real each_step;
+    tg_real monitored; /* the count at which the monitor's share ends */
     tg_real slack;     /* the share by which more is allowed before a certificate */
     tg_real optimised; /* in this round so far */
     tg_real certified;

@@ -109,15 +109,21 @@ static inline tg_real tg_most_certifying(const tg_data *data) {
            TG_WORK_KALMAN;
 }
 
-/* Of all that tg_charge_monitor charges for one test, or for one update of the estimate. */
-static inline tg_real tg_most_consistency(const tg_data *data) {
+/* Of all that tg_charge_monitor charges for a test of each state by itself, or for one update of
+ * the estimate. */
+static inline tg_real tg_most_plain_test(const tg_data *data) {
 #if TG_SENSORS > 0
     const tg_real pass = tg_most_pass(TG_MOST_COLUMNS);
     return tg_most_enclosure(data, pass) + tg_most_readings(pass) + TG_WORK_ESTIMATE;
 #else
-    return tg_most_enclosure(data, tg_most_pass(TG_NCONST + TG_NX)) + TG_RATE_TEST +
-           ((tg_real)((2 * TG_LAWSON_ROUNDS) + 1) * TG_RATE_DIRECTION);
+    return tg_most_enclosure(data, tg_most_pass(TG_NCONST + TG_NX)) + TG_RATE_TEST;
 #endif
+}
+
+/* The same with every direction that a test may try. */
+static inline tg_real tg_most_consistency(const tg_data *data) {
+    const int directions = (TG_SENSORS > 0) ? 0 : ((2 * TG_LAWSON_ROUNDS) + 1);
+    return tg_most_plain_test(data) + ((tg_real)directions * TG_RATE_DIRECTION);
 }
 #else
 /* Every step counts the same. */

@@ -110,10 +110,11 @@ void tg_inherit_sets(const tg_task *task, const tg_plan *guide, tg_plan *plan);
 /* How far the boxes pass the limits, in units of scale. */
 tg_real tg_largest_miss(const tg_task *task, const tg_plan *plan);
 
-/* Narrow the trust region after a refusal, whose forerunner missed by `before`. Returns the miss if
- * the next iteration is likely to remove it. If it is infinite, start again from the stored law. */
-tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_plan *refused,
-                              tg_real before, tg_real *far_damping);
+/* Narrow the trust region after a refusal, whose forerunner missed by `before`. `price` is the
+ * stored law's cost. Returns the miss if the next iteration is likely to remove it. If it is
+ * infinite, start again from the stored law. */
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_real price,
+                              tg_plan *refused, tg_real before, tg_real *far_damping);
 
 /* Widen it again, by multiplying its damping by `factor`. */
 void tg_relax_trust(tg_real factor, tg_real cost_scale, tg_real *far_damping);

@@ -75,7 +75,8 @@ void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
 
 /* The largest stage of the search. */
 static tg_real most_searching(void) {
-    const tg_real each = tg_max(TG_WORK_LEARN + TG_WORK_EVALUATE, TG_WORK_BOUNDS);
+    const tg_real each =
+        tg_max(tg_max(TG_WORK_LEARN, TG_WORK_PREDICT + TG_WORK_EVALUATE), TG_WORK_BOUNDS);
     const tg_real copying =
         tg_max(TG_WORK_OUTPUTS + TG_WORK_SCAN, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
     const tg_real pass = TG_ALL_ROWS * tg_max(tg_max(each, copying), TG_WORK_SCAN + TG_WORK_MOVE);
@@ -90,12 +91,12 @@ static tg_real most_searching(void) {
     return tg_max(tg_max(pass, parts), looking) + (TG_TWO * TG_WORK_DISPATCH);
 }
 
-/* A stage begins only while there is work to spare. But the monitor tests up to two measurements
- * whatever the limit, and the first of them twice if usual tests would fit. A switch that is due
- * may follow that, with a step of the tube and the next one's limits. */
+/* A stage begins only while there is work to spare. But the monitor gives up to two measurements a
+ * plain test, whatever the limit. A switch may have a step of the tube and the next one's limits.
+ */
 tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data) {
     const tg_real tube = stage_work(TG_STAGE_ROW) + tg_most_tube_step(data);
-    const tg_real tests = (tg_real)((TG_SENSORS > 0) ? 2 : 3) * tg_most_consistency(data);
+    const tg_real tests = TG_TWO * tg_most_plain_test(data);
     tg_real most = tg_max(stage_work(TG_STAGE_OPEN), stage_work(TG_STAGE_END)) + tube;
     most = tg_max((TG_CASES > 1) ? stage_work(TG_STAGE_JOIN) : TG_ZERO, most);
 #if TG_LOOPS
@@ -105,9 +106,9 @@ tg_real tg_overrun_of(const tg_planner *planner, const tg_data *data) {
     most = tg_max(fixed + tg_most_test_stage(data), most);
 #endif
     (void)planner;
-    return tg_max(tests + stage_work(TG_STAGE_SWITCH) + stage_work(TG_STAGE_ROW) +
-                      tg_most_first_steps(data),
-                  tg_max(most_searching(), most));
+    most = tg_max(
+        stage_work(TG_STAGE_SWITCH) + stage_work(TG_STAGE_ROW) + tg_most_first_steps(data), most);
+    return tg_max(tests, tg_max(most_searching(), most));
 }
 
 /* A whole search stops early enough to end within the limit, even with its own large overrun. */
@@ -128,9 +129,22 @@ void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
     planner->meter.most = (paced != 0) ? most : (most - whole);
 }
 
+void tg_begin_monitor(tg_planner *planner) {
+    const tg_real share = (planner->paced != 0) ? (TG_MONITOR_SHARE * planner->meter.most) : TG_INF;
+    planner->round.pace.monitored = planner->meter.spent + share;
+}
+
 bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests) {
-    const tg_real work = (tg_real)tests * tg_consistency_work(data);
-    return (planner->paced == 0) || ((planner->meter.spent + work) <= planner->meter.most);
+    const tg_real work = (tg_real)tests * tg_most_plain_test(data);
+    return (planner->meter.spent + work) <= planner->round.pace.monitored;
+}
+
+void tg_fit_test(tg_planner *planner, const tg_data *data) {
+    const tg_real left = (planner->round.pace.monitored - planner->meter.spent) -
+                         ((TG_TWO * tg_most_plain_test(data)) + TG_RATE_DIRECTION);
+    const tg_real rounds =
+        tg_clamp(left / (TG_TWO * TG_RATE_DIRECTION), TG_ZERO, (tg_real)TG_LAWSON_ROUNDS);
+    planner->shared.certifier.skipped_rounds = TG_LAWSON_ROUNDS - (int)rounds;
 }
 
 /* What a step offers is measured, since it may have several calls, or end by the clock. */

@@ -19,10 +19,18 @@ void tg_claim_candidate(tg_planner *planner);
 #if TG_RESUMABLE
 #define tg_is_paced(planner) ((planner)->paced != 0)
 
-/* Whether so many tests of a measurement are within such a limit. */
+/* Give the tests of one measurement their share of such a limit. */
+void tg_begin_monitor(tg_planner *planner);
+
+/* Whether so many of the plainest tests are within what is left of that. */
 bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests);
+
+/* Let the next test try as many directions as leave room for one more. */
+void tg_fit_test(tg_planner *planner, const tg_data *data);
 #else
 #define tg_is_paced(planner) false
+#define tg_begin_monitor(planner) ((void)0)
+#define tg_fit_test(planner, data) ((void)0)
 #define tg_has_room(planner, data, tests) ((void)(planner), (void)(tests), true)
 #endif
 

@@ -134,9 +134,10 @@ static bool on_refusal(const tg_context *context, tg_search *search, tg_sqp_outc
     const bool last = (outcome == TG_SQP_STALLED) || !may_certify(search, 2);
     /* The next call renews the boxes, so it would not back off, and a loop's law is at hand. */
     const bool shorten_now = last || (TG_LOOPS && search->spent);
-    search->miss =
-        tg_learn_from_refusal(search->task, &context->guard->plan, &planner->candidate,
-                              shorten_now ? TG_ZERO : search->miss, &planner->far_damping);
+    search->miss = tg_learn_from_refusal(search->task, &context->guard->plan,
+                                         tg_predict_law(search->task, &context->guard->plan).merit,
+                                         &planner->candidate, shorten_now ? TG_ZERO : search->miss,
+                                         &planner->far_damping);
     bool done = last;
     if (TG_RECEDING && !TG_LOOPS) {
         /* The stored law's last steps were never planned, so it is no place to start again. */

@@ -135,8 +135,8 @@ tg_round_stage tg_learn_from_boxes(const tg_turn *turn) {
     tg_planner *planner = turn->planner;
     tg_round *round = turn->round;
     const tg_real before = (round->setbacks < (TG_MOST_SETBACKS - 1)) ? TG_INF : TG_ZERO;
-    const tg_real miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, &planner->candidate,
-                                               before, &planner->far_damping);
+    const tg_real miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, round->price,
+                                               &planner->candidate, before, &planner->far_damping);
     tg_charge_pass(planner, turn->task, TG_WORK_LEARN);
     return tg_finite(miss) ? tg_begin_iteration(round) : TG_TO_SHORTEN;
 }

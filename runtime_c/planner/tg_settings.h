@@ -227,6 +227,8 @@
 #define TG_STEERED_SHARE TG_REAL(0.6)
 /* The same for a step of the tube, of which a round has many. */
 #define TG_TUBE_PACE_RATE TG_REAL(0.1)
+/* The tests of a measurement take at most this share of the limit, or else one plain test. */
+#define TG_MONITOR_SHARE TG_REAL(0.25)
 /* A round certifies its iterate after at most so many iterations. */
 #define TG_ROUND_ITERATIONS 6
 /* A candidate is given up after so many rounds, and a call begins no more. */

@@ -42,7 +42,8 @@ static tg_real damped_square(const tg_task *task, int k, int row, tg_real step) 
 }
 
 /* The damping under which the same saving would buy a quarter of the way to the plan. */
-static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_plan *to) {
+static tg_real damping_for(const tg_task *task, const tg_plan *from, tg_real price,
+                           const tg_plan *to) {
     tg_real length = TG_TINY;
     for (int k = task->start; k <= TG_N; ++k) {
         for (int j = 0; j < TG_NX; ++j) {
@@ -52,16 +53,16 @@ static tg_real damping_for(const tg_task *task, const tg_plan *from, const tg_pl
             length += damped_square(task, k, TG_NX + i, to->u[k][i] - from->u[k][i]);
         }
     }
-    return (TG_STEP_SHRINKAGE * (tg_predict_law(task, from).merit - to->cost)) / length;
+    return (TG_STEP_SHRINKAGE * (price - to->cost)) / length;
 }
 
-tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_plan *refused,
-                              tg_real before, tg_real *far_damping) {
+tg_real tg_learn_from_refusal(const tg_task *task, const tg_plan *stored, tg_real price,
+                              tg_plan *refused, tg_real before, tg_real *far_damping) {
     const tg_real miss = tg_largest_miss(task, refused);
     const bool slight = (miss < TG_SLIGHT_MISS) && widen_misses(task, refused);
     const bool converging = slight && (miss < (TG_HALF * before));
     if (!converging) {
-        const tg_real damping = damping_for(task, stored, refused);
+        const tg_real damping = damping_for(task, stored, price, refused);
         *far_damping = tg_finite(damping) ? tg_max(damping, *far_damping) : *far_damping;
     }
     return converging ? miss : TG_INF;

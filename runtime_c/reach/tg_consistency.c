@@ -53,6 +53,9 @@ tg_consistency tg_test_consistency(const tg_data *data, const tg_transition *tra
     TG_RESET_TALLY(work);
     TG_TALLY(work, TG_RATE_TEST);
     TG_RESET_TALLY(&reachable);
+#if TG_RESUMABLE
+    reachable.skipped_rounds = work->skipped_rounds;
+#endif
     finding->state = TG_NO_STATE;
     finding->factor = TG_ZERO;
     tg_real from[TG_NX];

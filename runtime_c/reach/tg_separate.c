@@ -145,6 +145,12 @@ static void single_out(const tg_residual_set *set, const tg_real weight[TG_UNCER
     find_direction(set, alone, target, direction);
 }
 
+#if TG_RESUMABLE
+#define first_round(set) tg_within((set)->skipped_rounds, 0, TG_LAWSON_ROUNDS)
+#else
+#define first_round(set) 0
+#endif
+
 int tg_separate(tg_residual_set *set) {
     tg_real direction[TG_NX] = {0};
     tg_real weight[TG_UNCERTAINTIES + TG_NX];
@@ -160,7 +166,7 @@ int tg_separate(tg_residual_set *set) {
     for (int c = 0; c < (TG_UNCERTAINTIES + TG_NX); ++c) {
         weight[c] = TG_ONE;
     }
-    for (int round = 0; (round < TG_LAWSON_ROUNDS) && !outside && !inside; ++round) {
+    for (int round = first_round(set); (round < TG_LAWSON_ROUNDS) && !outside && !inside; ++round) {
         tg_real rest[TG_NX];
         tg_real first[TG_NX];
         tg_copy(rest, set->residual, TG_NX);
@@ -172,7 +178,7 @@ int tg_separate(tg_residual_set *set) {
             outside = separates(set, direction);
         }
         inside = reweigh(set, first, weight);
-        if (!outside && (round == 0)) {
+        if (!outside && (round == first_round(set))) {
             single_out(set, weight, direction);
             outside = separates(set, direction);
         }

@@ -18,6 +18,7 @@ typedef struct {
     tg_real needed;       /* the largest share of the bounds that a direction has called for */
 #if TG_RESUMABLE
     tg_real tally; /* of the directions that have been tried; see tg_tally.h */
+    int skipped_rounds;
 #endif
 } tg_residual_set;
 

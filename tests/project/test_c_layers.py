@@ -103,12 +103,13 @@ def test_the_planner_sees_only_the_guards_view_and_its_requests():
     seen = closure(includes(FILES), planner)
     assert not seen & {"include/tg_api.h", "include/tg_private.h"}
     assert {path for path in seen if path.startswith("guard/")} == {
-        f"guard/tg_{stem}.h" for stem in ("view", "state", "submit", "monitor_settings")
+        f"guard/tg_{stem}.h" for stem in ("view", "state", "submit", "ahead", "monitor_settings")
     }
     called = {used for path in planner for used in calls(FILES).get(path, ())}
     # From the window it takes only tg_slide_plan, which is given a plan and nothing else.
     assert {path for path in called if path.startswith("guard/")} == {
         "guard/tg_submit.c",
+        "guard/tg_ahead.c",
         "guard/tg_window.c",
     }
 
