@@ -64,8 +64,9 @@ def tank(**options):
     return p
 
 
-def random_plant(seed):
-    """Mildly nonlinear, with random sensors. The seed also picks its other features."""
+def random_plant(seed, coupling=0.3):
+    """Mildly nonlinear, with random sensors. The seed also picks its other features. With a
+    strong `coupling` of its constant to a state, that is split into cases."""
     rng = np.random.default_rng(seed)
     nx, nu, ny = rng.integers(1, 4), rng.integers(1, 3), rng.integers(1, 4)
     kind = [{}, {"receding": True}, {"receding": True, "loop": False}][seed % 3]
@@ -84,7 +85,8 @@ def random_plant(seed):
 
     A = rng.normal(size=(nx, nx))
     A -= (np.linalg.eigvals(A).real.max() + rng.uniform(0.3, 1)) * np.eye(nx)
-    rate = ca.mtimes(ca.DM(A), x) + mixed(nx, u) + mixed(nx, w) + mixed(nx, c * (1 + 0.3 * x[0]))
+    rate = ca.mtimes(ca.DM(A), x) + mixed(nx, u) + mixed(nx, w)
+    rate += mixed(nx, c * (1 + coupling * x[0]))
     rate += 0.1 * ca.sin(mixed(nx, x))
     if way == "next":
         p.set_next(x + 0.2 * rate)

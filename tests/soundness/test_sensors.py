@@ -264,7 +264,7 @@ def test_the_guard_is_safe_from_a_planner_that_starts_its_observer_wrongly(dropp
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200 if THOROUGH else 6))
 def test_random_plants_with_random_sensors(seed):
-    problem = plants.random_plant(seed)
+    problem = plants.random_plant(seed, coupling=2.0 if seed % 2 else 0.3)
     precision = "single" if seed % 4 == 3 else "double"
     model, controller = freeze(problem), tg.build(problem, progress=False, precision=precision)
     steps = 30 if model.signature.loop else model.promise
