@@ -168,6 +168,16 @@ void tg_soften(const tg_task *task, const tg_plan *guide, int near, tg_softening
 void tg_update_set_cost(const tg_sensitivity_work *room, const tg_plan *plan, tg_real rate,
                         const tg_budget *budget, tg_tuning *tuning);
 #endif
+
+#if TG_RESUMABLE
+#include "guard/tg_frame.h"
+
+/*@ requires \valid(context->adopter) && \valid(context->adopter->controller) && \valid_read(aim);
+    requires 0 <= context->adopter->adopted <= 1;
+    assigns \result, *context->adopter->controller, context->adopter->adopted \from \nothing;
+    ensures 0 <= context->adopter->adopted <= 1; */
+int tg_plan_in_frame(const tg_context *context, const tg_budget *budget, const tg_aim *aim);
+#endif
 /* clang-format on */
 
 #endif

@@ -51,14 +51,24 @@ class _Part:
     callers: str = ""
 
 
+_TERMINAL_TEST = "tg_begin_test", "tg_continue_test", "tg_end_test"
+_FRAME_CHECKS = "part_at certified_row"
+_FRAME_CALLERS = "follow_stored_law starts_in_box"
 _REACH = "arith", "reach", "model", *NOMINAL
 _PARTS = {
     "supervisor": _Part(
         "call",
-        ("guard", "model", "reach/tg_angle.c", *SEARCH),
-        ("digest_at", "correct_bit"),
+        ("guard", "model", "reach/tg_angle.c", "planner/tg_pace.c", *SEARCH),
+        ("digest_at", "correct_bit", "tg_plan_in_frame"),
         _CHECKS,
         _CALLERS,
+    ),
+    "frames": _Part(
+        "frame",
+        ("arith", "reach", "guard", "model", "planner/tg_pace.c"),
+        ("digest_at", "correct_bit", "tg_extend_tube", *_TERMINAL_TEST),
+        _FRAME_CHECKS,
+        _FRAME_CALLERS,
     ),
     "certifier": _Part("certificate", _REACH, ("tg_extend_tube",), "", _LOOPS),
     "step": _Part("step", _REACH, (), "", _LOOPS),
@@ -86,6 +96,7 @@ def analyse(directory: Path, parts: Collection[str] = tuple(_PARTS)) -> list[Ana
     checksums, certifies = f"guard/{name}_checksum.c", f"reach/{name}_certifier.c" in listed
     has = {
         "supervisor": True,
+        "frames": f"guard/{name}_frame.c" in listed,
         "certifier": certifies,
         "step": certifies,
         "checksums": checksums in listed,
