@@ -301,11 +301,12 @@ static tg_deferred_stage close_case(tg_controller *controller) {
     tg_deferred_stage next = TG_DEFERRED_IDLE;
     if (copy_is_intact(controller, TG_PLAN_ROW + first, TG_PLAN_ROW + (TG_N - 1))) {
         if (state->cases > 1) {
+            deferred->ahead.plan.start = state->row; /* Only the latter has a parity. */
             tg_join_boxes(&deferred->shared.certifier, state->done, TG_N, &deferred->ahead.plan);
             tg_join_verdict(&deferred->shared.certifier, state->done, &state->tube.verdict);
         }
         tg_protect_plan(&deferred->ahead, first);
-        ++state->done;
+        state->done = tg_within(state->done, 0, TG_CASES - 1) + 1;
         deferred->outcome = TG_OUTCOME_REFUSED;
         if (state->done < state->cases) {
             next = TG_DEFERRED_OPEN;

@@ -33,8 +33,9 @@ static bool starts_in_box(tg_controller *controller) {
     if (state->terms.held == 0) {
         inside = inside && box_holds(&state->terms.box, &tube.set);
     } else {
-        tg_real lower[TG_NY];
-        tg_real upper[TG_NY];
+        /*@ split k < TG_N - 1; */
+        tg_real lower[TG_NY] = {0};
+        tg_real upper[TG_NY] = {0};
         const tg_law law = tg_law_at(&deferred->ahead.plan, tg_within(k + 1, 0, TG_N - 1));
         const int row =
             ((k + 1) < state->known) ? (k + 1) : tg_standing_row(&controller->guard.data, k + 1);

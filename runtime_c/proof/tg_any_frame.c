@@ -7,6 +7,11 @@
 #include "tg_checksum_contract.h"
 #include "tg_step_contract.h"
 
+/* The supervisor's analysis has this, on any controller. */
+/*@ requires \valid(controller);
+    assigns \result, controller->guard \from \nothing; */
+tg_error tg_check_memory(tg_controller *controller);
+
 #if TG_LOOPS
 #include "reach/tg_terminal.h"
 
@@ -50,7 +55,7 @@ static void any_certificate(tg_deferred *deferred) {
     state->next = TG_ANY_BETWEEN(0, INT_MAX);
     state->until = TG_ANY_BETWEEN(INT_MIN, TG_N + 2);
     state->cases = TG_ANY_BETWEEN(INT_MIN, TG_CASES);
-    state->done = TG_ANY_BETWEEN(0, TG_CASES - 1);
+    state->done = TG_ANY_BETWEEN(0, TG_CASES);
     state->terms.held = TG_ANY_BETWEEN(0, 1);
     state->guaranteed = TG_ANY_BETWEEN(0, 1) != 0;
     state->relies = TG_ANY_BETWEEN(0, 1) != 0;

@@ -156,8 +156,8 @@ ORBITS = {"drifting": 2, "orbit": 2}
 
 # The parts of each that hold code which the others lack.
 ANALYSED = {
-    "default": ("supervisor", "certifier", "step", "checksums"),
-    "endless": ("supervisor", "certifier", "step", "checksums"),
+    "default": ("supervisor", "frames", "certifier", "step", "checksums"),
+    "endless": ("supervisor", "frames", "certifier", "step", "checksums"),
     "drifting": ("certifier",),
     "orbit": ("supervisor",),
     "phases": ("certifier", "step"),
@@ -167,7 +167,7 @@ ANALYSED = {
     "window": ("supervisor",),
     "certifier": ("supervisor",),
     "fallback": ("supervisor",),
-    "sensed": ("supervisor", "certifier", "step"),
+    "sensed": ("supervisor", "frames", "certifier", "step"),
     "neural": ("certifier", "step"),
     "learning": ("supervisor", "certifier"),
 }

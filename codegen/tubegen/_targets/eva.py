@@ -53,7 +53,7 @@ class _Part:
 
 _TERMINAL_TEST = "tg_begin_test", "tg_continue_test", "tg_end_test"
 _FRAME_CHECKS = "part_at certified_row"
-_FRAME_CALLERS = "follow_stored_law starts_in_box"
+_FRAME_CALLERS = "follow_stored_law starts_in_box is_as_certified"
 _REACH = "arith", "reach", "model", *NOMINAL
 _PARTS = {
     "supervisor": _Part(
@@ -66,7 +66,7 @@ _PARTS = {
     "frames": _Part(
         "frame",
         ("arith", "reach", "guard", "model", "planner/tg_pace.c"),
-        ("digest_at", "correct_bit", "tg_extend_tube", *_TERMINAL_TEST),
+        ("digest_at", "correct_bit", "tg_check_memory", "tg_extend_tube", *_TERMINAL_TEST),
         _FRAME_CHECKS,
         _FRAME_CALLERS,
     ),
