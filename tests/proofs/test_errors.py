@@ -94,7 +94,15 @@ SEEDED = {
         "((unsigned char *)guard)[sizeof *guard] = 0;",
     ),
 }
-FAULTS = [*SEEDED, "a function that is never called"]
+# These need a resumable controller.
+ACROSS_CALLS = {
+    "a crash at a switch of plans": ("mem_access", "guard/tg_switch.c", "store_switched", _CRASH),
+    "an index from the copy of the state": (
+        *("index_bound", "guard/tg_deferred.c", "close_case"),
+        "controller->guard.plan.u[controller->deferred.ahead.plan.start][0] = 0;",
+    ),
+}
+FAULTS = [*SEEDED, *ACROSS_CALLS, "a function that is never called"]
 
 
 @pytest.fixture(autouse=True)
@@ -153,6 +161,13 @@ def test_each_seeded_error_is_named_and_nothing_else(tmp_path, capsys):
             named.add((part, *line.strip().split(": ")[:2]))
     assert [name for alarm, name in seeded.items() if alarm not in named] == []
     assert {place for _, place, _ in named} == {place for _, place, _ in seeded}
+
+
+def test_each_error_that_is_seeded_across_calls_is_named(tmp_path):
+    folder = projects.write("default", tmp_path)
+    seeded = {(seeding.seed(folder, *fault[1:]), fault[0]) for fault in ACROSS_CALLS.values()}
+    (found,) = analyse(folder, ["frames"])
+    assert {tuple(alarm.split(": ")[:2]) for alarm in found.alarms} == seeded
 
 
 def test_a_function_that_is_never_called_is_noticed(tmp_path):

@@ -22,4 +22,9 @@ def execute(arguments: argparse.Namespace) -> Exit:
         )
         for alarm in found.alarms:
             say(f"  {alarm}")
+    if any(found.part == "frames" for found in analyses):
+        say(
+            "not covered: the optimiser, and its search across calls. A certificate's stages are "
+            "taken to come in order, with its state as the last call left it"
+        )
     return Exit.FAILED if any(found.alarms for found in analyses) else Exit.OK
