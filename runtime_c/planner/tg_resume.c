@@ -216,7 +216,9 @@ bool tg_continue_search(tg_call *call) {
         tg_request request;
         const tg_guard *ahead = tg_ahead(call->context->adopter);
         const tg_turn turn = {call, call->context->guard, ahead, planner, round, &request.task};
+        round->lead = tg_within(round->lead, 0, TG_MOST_LEAD);
         make_task(call, ahead, &unused, &request);
+        planner->candidate.start = request.task.start; /* It may hold anything between calls. */
         const tg_round_stage next = do_stage(&turn);
         going = next != TG_TO_WAIT;
         if (going && ((int)next != round->stage)) {
