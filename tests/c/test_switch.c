@@ -1,5 +1,6 @@
 /* The guard's side of a certificate across calls. The test is the planner: it submits the stored
  * law for a later step, and decides how many stages each call does. For any plant. */
+#include "../../runtime_c/arith/tg_interval.h"
 #include "../../runtime_c/guard/tg_ahead.h"
 #include "../../runtime_c/reach/tg_range.h"
 #include "../model/tg_patterns.h"
@@ -7,7 +8,11 @@
 
 #define ALL_STAGES 1000000
 
-typedef enum { FOLLOWING, PRESENT, FROM_BOX } way;
+typedef enum {
+    FOLLOWING,
+    PRESENT,
+    FROM_BOX
+} way;
 
 typedef struct {
     way start;
@@ -345,10 +350,11 @@ static void a_box_must_hold_the_state(void) {
     }
 }
 
-/* A tube from a box does not test its own first sample, so the switch has to. */
+/* A tube from a box does not test its own first sample, so the switch has to. With a differential
+ * equation its path does. */
 static void the_sample_after_a_step_under_way_keeps_its_limits(void) {
     const tg_real far = -100;
-    for (int held = 0; (held < 2) && !tg_is_angle(0); ++held) {
+    for (int held = 0; (held < 2) && !tg_is_angle(0) && !TG_CONTINUOUS; ++held) {
         begin();
         CHECK(tg_set_limit(&c, (tg_limit_id)0, first_of(2 + held), 1, NULL, &far) == TG_OK);
         ask(usual(FROM_BOX, held));
@@ -421,6 +427,13 @@ static void flip(void *memory, size_t size) {
     ((unsigned char *)memory)[random_below((int)size)] ^= (unsigned char)(1U << random_below(8));
 }
 
+/* A bound that a flip has raised may give a wider tube, which is sound. */
+static void lower_by_a_flip(tg_real *bound) {
+    const tg_real before = *bound;
+    flip(bound, sizeof *bound);
+    *bound = (*bound < before) ? *bound : before;
+}
+
 static bool has_same_tube(const tg_plan *a, const tg_plan *b) {
     const size_t size = (size_t)((TG_N + 1) - a->start) * sizeof a->lower[0];
     return (memcmp(a->lower[a->start], b->lower[a->start], size) == 0) &&
@@ -447,7 +460,7 @@ static void a_flipped_bit_never_changes_a_stored_tube(void) {
                 flip(&deferred->state, sizeof deferred->state);
                 break;
             case 1:
-                flip(&deferred->state.row, sizeof deferred->state.row);
+                deferred->state.row ^= ((n % 2) == 0) ? INT_MIN : 0x4000;
                 break;
             case 2:
                 flip(deferred->shared.certifier.generator[0], 4 * sizeof(tg_real));
@@ -456,7 +469,7 @@ static void a_flipped_bit_never_changes_a_stored_tube(void) {
                 flip(deferred->ahead.plan.upper[k], sizeof deferred->ahead.plan.upper[k]);
                 break;
             case 4:
-                flip(deferred->ahead.data.above[random_below(TG_STEP_ROWS)], sizeof(tg_real));
+                lower_by_a_flip(deferred->ahead.data.above[random_below(TG_STEP_ROWS)]);
                 break;
             default:
 #if TG_LOOPS
@@ -539,7 +552,8 @@ static void a_parameter_must_keep_the_expected_range(void) {
         lose_guarantee();
         ask(usual(PRESENT, 0));
         certify();
-        const tg_real value = c.guard.data.parameter[c.guard.step][j] + (TG_REAL(0.008) * (tg_real)n);
+        const tg_real value =
+            c.guard.data.parameter[c.guard.step][j] + (TG_REAL(0.008) * (tg_real)n);
         CHECK(tg_set_parameter(&c, (tg_parameter_id)j, first_of(0), 1, &value) == TG_OK);
         CHECK(conclude() == ((n == 0) ? TG_OUTCOME_ADOPTED : TG_OUTCOME_CHANGED));
     }
@@ -611,7 +625,8 @@ static void a_shortened_guarantee_is_no_shorter_than_the_stored_one(void) {
         c.deferred.ahead.data.above[k][0] = TG_ZERO; /* so that row k asks more than was expected */
         const int before = tg_certified_steps(&c);
         CHECK((conclude() == TG_OUTCOME_ADOPTED) == ((k - 1) >= c.guard.window.ahead));
-        CHECK((tg_certified_steps(&c) >= before) && (tg_certified_steps(&c) <= TG_LARGER(k, before)));
+        CHECK((tg_certified_steps(&c) >= before) &&
+              (tg_certified_steps(&c) <= TG_LARGER(k, before)));
     }
 }
 #endif

@@ -24,6 +24,9 @@ static inline void read_plant(void) {
     }
 #else
     measure(&c.guard.data, x, y);
+    for (int j = 0; j < TG_NM; ++j) { /* Part of an angle's bound is the controller's own. */
+        y[j] = tg_is_angle(j) ? (x[j] + (TG_REAL(0.25) * (y[j] - x[j]))) : y[j];
+    }
 #endif
 }
 
@@ -46,6 +49,7 @@ static inline bool is_in_tube(const tg_real state[TG_NX]) {
     const tg_real *lower = c.guard.plan.lower[c.guard.step];
     const tg_real *upper = c.guard.plan.upper[c.guard.step];
     bool inside = true;
+    (void)tg_check_part(&c.guard, TG_PLAN_ROW + c.guard.step);
     for (int j = 0; j < TG_NX; ++j) {
         const tg_real middle = tg_finite(upper[j]) ? (TG_HALF * (lower[j] + upper[j])) : TG_ZERO;
         const tg_real turned = (j < TG_NM) ? tg_nearest_turn(j, state[j], middle) : state[j];
@@ -71,6 +75,9 @@ static inline void advance(void) {
     }
     tg_model_stage(x, result.u, applied, d, data->parameter[k], &cost, &output[TG_NXU]);
     tg_model_next(output, result.u, d, data->parameter[k], x);
+    for (int j = 0; j < TG_NM; ++j) {
+        x[j] = tg_nearest_turn(j, x[j], TG_ZERO);
+    }
     for (int j = 0; result.guaranteed && (j < TG_NY); ++j) {
         CHECK(!tg_is_enforced(j, k, k) ||
               is_between(data->lower[k][j], output[j], data->upper[k][j]));
