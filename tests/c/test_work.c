@@ -34,13 +34,18 @@ static void faulty_limits_are_refused(void) {
     CHECK((tg_work_done(NULL) == 0) && (tg_work_overrun(NULL) == 0));
 }
 
+/* From this limit on, each call does a whole search. */
+static tg_real ample_limit(void) {
+    return 2 * tg_most_overrun(&c.planner, &c.guard.data);
+}
+
 static void a_limit_of_zero_acts_and_an_ample_one_changes_nothing(void) {
     const tg_real usual = usual_work();
     tg_result result;
     CHECK((tg_init(&twin) == TG_OK) && (tg_set_work_limit(&twin, 0) == TG_OK));
     CHECK(frame(&twin, 0, tg_first_plan.origin, &result) == 0);
     CHECK((result.status == TG_FALLBACK) && result.guaranteed);
-    CHECK((tg_init(&twin) == TG_OK) && (tg_set_work_limit(&twin, 2 * usual) == TG_OK));
+    CHECK((tg_init(&twin) == TG_OK) && (tg_set_work_limit(&twin, ample_limit() + usual) == TG_OK));
     CHECK((frame(&twin, 0, tg_first_plan.origin, &result) == usual) && (usual > 0));
     CHECK(twin.guard.plan.cost == c.guard.plan.cost);
 }
@@ -49,8 +54,9 @@ static void a_limit_of_zero_acts_and_an_ample_one_changes_nothing(void) {
 static void the_bound_holds_and_the_limit_bites(void) {
     const tg_real usual = usual_work();
     int stopped = 0;
-    for (int flight = 0; flight < 40; ++flight) {
-        const tg_real limit = (tg_real)(flight % 10) * TG_REAL(0.4) * usual;
+    for (int flight = 0; flight < 48; ++flight) {
+        const tg_real limit =
+            (flight < 40) ? ((tg_real)(flight % 10) * TG_REAL(0.4) * usual) : ample_limit();
         CHECK((tg_init(&c) == TG_OK) && (tg_set_work_limit(&c, limit) == TG_OK));
         c.planner.tuning.sensitivity = !TG_RECEDING && ((flight % 3) == 0);
         for (int k = 0; k < 6; ++k) {
