@@ -86,6 +86,7 @@ typedef struct {
     int age;        /* the steps by which it has moved since the candidate was made, or -1 */
     int iterations; /* in this round */
     int setbacks;   /* the rounds since a plan was stored */
+    int refusals;   /* among those */
     int cautious;   /* for so many rounds, no profile is relied on */
     int patient;    /* 1 if calls may follow one another within a step, so no switch lies ahead */
     int filtering;  /* 1 if the round is for a wish */

@@ -26,16 +26,25 @@ typedef struct {
     /* A cost for each squared scale. Step k gets the share tg_damping_profile of it. */
     tg_real far_damping;
 #if TG_RESUMABLE
+    bool in_round; /* of a search across calls, where an iterate may go on without a certificate */
     tg_real caution; /* more back-off from every limit, in units of scale */
     int flown;       /* so many steps after the first are likely to be flown before the next plan */
 #endif
 } tg_task;
 
 #if TG_RESUMABLE
-#define tg_caution(task) ((task)->caution)
+/* For step k of a limit. It sets in over some steps if no input acts on that at once. */
+static inline tg_real tg_caution(const tg_task *task, int limit, int k) {
+    const tg_real ramp = tg_min(TG_RESERVE_RAMP * (tg_real)((k + 1) - task->start), TG_ONE);
+    return task->caution *
+           (tg_limit_span[limit].steered ? TG_ONE : (TG_UNSTEERED_CAUTION * ramp * ramp));
+}
+
+#define tg_is_in_round(task) ((task)->in_round)
 #define tg_is_flown(task, k) ((k) < ((task)->start + (task)->flown))
 #else
-#define tg_caution(task) (-TG_ZERO) /* adding minus zero costs nothing */
+#define tg_caution(task, limit, k) (-TG_ZERO) /* adding minus zero costs nothing */
+#define tg_is_in_round(task) false
 #define tg_is_flown(task, k) false
 #endif
 

@@ -186,7 +186,7 @@ static tg_real following_work(const tg_planner *planner, const tg_data *data) {
 }
 
 bool tg_can_follow(const tg_planner *planner, const tg_data *data) {
-    const tg_real least = (planner->round.setbacks < 2) ? TG_CHEAP_FOLLOWING : TG_LEAST_FOLLOWING;
+    const tg_real least = (planner->round.refusals < 2) ? TG_CHEAP_FOLLOWING : TG_LEAST_FOLLOWING;
     return planner->round.pace.each_step >= (least * following_work(planner, data));
 }
 

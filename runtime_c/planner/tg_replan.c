@@ -62,6 +62,7 @@ TG_TASK_LINKAGE tg_task tg_task_from(const tg_context *context, const tg_budget 
     task.iteration = -1;
     task.far_damping = TG_ZERO;
 #if TG_RESUMABLE
+    task.in_round = false;
     task.caution = TG_ZERO;
     task.flown = 0;
 #endif

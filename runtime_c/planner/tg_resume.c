@@ -25,16 +25,16 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
     const bool more = round->iterations < TG_ROUND_ITERATIONS;
     pace->optimising = tg_max(each, pace->optimising + (TG_PACE_RATE * (each - pace->optimising)));
     pace->optimised = TG_ZERO;
+    tg_raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
     if (outcome == TG_SQP_FAILED) {
         next = tg_set_back(round, false);
     } else if ((outcome == TG_SQP_STALLED) && (round->purpose == TG_FOR_COST) &&
                (round->setbacks > 0)) {
         next = tg_set_back(round, false); /* It has had sets of its own, and still does not fit. */
     } else if (more && (outcome == TG_SQP_RETRY)) {
-        tg_raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
         next = tg_begin_iteration(round);
         if ((spare < (TG_HALF * pace->optimising)) && (round->purpose == TG_FOR_COST) &&
-            !tg_is_patient(turn)) {
+            (round->lead <= (TG_N / 2)) && !tg_is_patient(turn)) {
             round->age = 0;
             round->finished = 0;
             next = TG_TO_AIM;
@@ -136,11 +136,7 @@ static tg_round_stage do_stage(const tg_turn *turn) {
         break;
     case TG_TO_MOVE: next = tg_move_boxes(turn); break;
     case TG_TO_LEARN: next = tg_learn_from_boxes(turn); break;
-    case TG_TO_SHORTEN:
-        tg_shorten(turn->task, &turn->ahead->plan, TG_BACKTRACK_SHARE, &planner->candidate);
-        tg_charge_pass(planner, turn->task, TG_WORK_FLY + TG_WORK_SCAN);
-        next = TG_TO_COST;
-        break;
+    case TG_TO_SHORTEN: next = tg_shorten_step(turn); break;
     case TG_TO_SOFTEN: next = tg_soften_round(turn); break;
     case TG_TO_ITERATE: next = iterate_on(turn); break;
     case TG_TO_COST: next = find_cost(turn); break;
@@ -177,6 +173,7 @@ static void make_task(const tg_call *call, const tg_guard *ahead, tg_meter *unus
     task.origin = round->origin;
     task.previous = round->previous;
     task.held = (round->terms.held != 0) ? round->input : NULL;
+    task.in_round = true;
     task.caution = round->caution;
     task.flown = tg_within(round->lead, 0, TG_N);
     if (soft) {

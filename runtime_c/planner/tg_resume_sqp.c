@@ -219,8 +219,7 @@ static tg_part_kind do_part(tg_planner *planner, tg_task *task) {
         break;
     case TG_AT_END:
         next = end_with(now, tg_end_iteration(task, &now->trial, plan, work));
-        tg_charge_pass(planner, task,
-                       TG_WORK_SCAN + ((now->trial.left > TG_ZERO) ? TG_WORK_MOVE : TG_ZERO));
+        tg_charge_pass(planner, task, TG_WORK_SCAN + TG_WORK_MOVE);
         break;
     default:
         for (int k = task->start; k <= TG_N; ++k) {

@@ -98,6 +98,7 @@ bool tg_has_new_goal(const tg_round *round, const tg_guard *guard);
 tg_round_stage tg_take_guide(const tg_turn *turn);
 tg_round_stage tg_move_boxes(const tg_turn *turn);
 tg_round_stage tg_learn_from_boxes(const tg_turn *turn);
+tg_round_stage tg_shorten_step(const tg_turn *turn);
 tg_round_stage tg_soften_round(const tg_turn *turn);
 
 /* tg_round_verdict.c: handing the candidate to the guard, and what comes of that. */

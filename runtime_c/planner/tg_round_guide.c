@@ -108,12 +108,34 @@ tg_round_stage tg_take_guide(const tg_turn *turn) {
     return TG_TO_FLY;
 }
 
+/* From a later measurement, the stored law's tube lies within the one that it has. So that law
+ * stays a solution, wherever in its tube the state is predicted to be. */
+static void keep_within_law(const tg_turn *turn) {
+    const tg_plan *law = &turn->ahead->plan;
+    tg_plan *plan = &turn->planner->candidate;
+    for (int k = turn->task->start; k < tg_within(own_rows(turn->ahead), 0, TG_N); ++k) {
+        for (int j = 0; j < TG_NY; ++j) {
+            const bool widened = tg_limit_span[j].steered && (turn->round->lead > 0) &&
+                                 (k < (turn->task->start + TG_NEAR_STEPS));
+            const tg_real middle = TG_HALF * (plan->lower[k][j] + plan->upper[k][j]);
+            if (!widened) {
+                plan->lower[k][j] = tg_max(tg_min(law->lower[k][j], middle), plan->lower[k][j]);
+                plan->upper[k][j] = tg_min(tg_max(law->upper[k][j], middle), plan->upper[k][j]);
+            }
+        }
+    }
+}
+
 tg_round_stage tg_move_boxes(const tg_turn *turn) {
     tg_round *round = turn->round;
     tg_plan *plan = &turn->planner->candidate;
     tg_round_stage next = TG_TO_COST;
     tg_move_sets(turn->task, plan, turn->planner->optimiser.y, plan);
-    tg_charge_pass(turn->planner, turn->task, TG_WORK_MOVE);
+    if ((round->age < 0) && (round->purpose == TG_FOR_COST) && (round->terms.from_box == 0) &&
+        tg_holds(turn->guard)) {
+        keep_within_law(turn);
+    }
+    tg_charge_pass(turn->planner, turn->task, TG_WORK_MOVE + TG_WORK_SCAN);
     if (round->purpose == TG_FOR_RECOVERY) {
         next = TG_TO_SOFTEN;
     } else if (round->purpose == TG_FOR_COST) {
@@ -139,6 +161,18 @@ tg_round_stage tg_learn_from_boxes(const tg_turn *turn) {
                                                &planner->candidate, before, &planner->far_damping);
     tg_charge_pass(planner, turn->task, TG_WORK_LEARN);
     return tg_finite(miss) ? tg_begin_iteration(round) : TG_TO_SHORTEN;
+}
+
+/* The shorter step takes its boxes along, and is then treated as an iterate that was late. */
+tg_round_stage tg_shorten_step(const tg_turn *turn) {
+    tg_plan *plan = &turn->planner->candidate;
+    for (int k = turn->task->start; k <= TG_N; ++k) {
+        tg_plan_outputs(turn->task, plan, k, turn->planner->optimiser.y[k]);
+    }
+    tg_shorten(turn->task, &turn->ahead->plan, TG_BACKTRACK_SHARE, plan);
+    tg_charge_pass(turn->planner, turn->task, TG_WORK_OUTPUTS + TG_WORK_FLY + TG_WORK_SCAN);
+    turn->round->purpose = TG_FOR_ITERATE;
+    return TG_TO_MOVE;
 }
 
 tg_round_stage tg_soften_round(const tg_turn *turn) {

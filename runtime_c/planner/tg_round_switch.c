@@ -3,11 +3,12 @@
 
 #include "../reach/tg_law.h"
 
-/* The value of a parameter that only the cost uses, as it was last set for all later steps. */
+/* The value of a parameter that only the cost uses, as it was last set for all later steps. It is
+ * NaN while a profile gives it, whose changes are foreseen. */
 static tg_real goal_of(const tg_guard *guard, int j) {
 #if TG_RECEDING
     const int column = TG_SERIES - (TG_NP - j);
-    const tg_real value = (guard->window.place[column] < 0) ? guard->window.held[column] : TG_ZERO;
+    const tg_real value = (guard->window.place[column] < 0) ? guard->window.held[column] : TG_NAN;
 #else
     const tg_real value = guard->data.parameter[TG_N - 1][j];
 #endif
@@ -17,7 +18,7 @@ static tg_real goal_of(const tg_guard *guard, int j) {
 bool tg_has_new_goal(const tg_round *round, const tg_guard *guard) {
     bool changed = false;
     for (int j = 0; j < TG_NP; ++j) {
-        changed = changed || (round->goal[j] != goal_of(guard, j));
+        changed = changed || (tg_abs(round->goal[j] - goal_of(guard, j)) > TG_ZERO);
     }
     return changed;
 }

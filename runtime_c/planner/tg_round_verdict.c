@@ -73,6 +73,7 @@ static void note_adoption(const tg_turn *turn) {
     round->pace.slack *= TG_SLACK_DECAY;
     round->caution *= TG_CAUTION_DECAY;
     round->setbacks = 0;
+    round->refusals = 0;
     round->restarted = 0;
     round->age = -1;
 }
@@ -97,6 +98,7 @@ tg_round_stage tg_take_verdict(const tg_turn *turn) {
         note_adoption(turn);
     } else if (outcome == TG_OUTCOME_REFUSED) {
         round->refused = 1;
+        round->refusals = tg_within(round->refusals, 0, TG_MOST_SETBACKS) + 1;
         round->finished = 0;
         round->near_wish = 0;
         tg_raise_caution(round, TG_TWO * tg_largest_miss(turn->task, &turn->planner->candidate));

@@ -208,6 +208,8 @@
 
 /* A certificate that is late is lost, so it is allowed this many times its usual work. */
 #define TG_CERTIFICATE_MARGIN TG_REAL(1.05)
+/* The first is expected to take this many times what a whole one did. */
+#define TG_FIRST_MARGIN TG_REAL(1.5)
 /* After one was late all the same, it is expected to take this many times what it had done. */
 #define TG_LATE_GROWTH TG_REAL(1.2)
 /* One is begun although this share of its usual work is lacking, since it may be quicker. */
@@ -235,9 +237,11 @@
 #define TG_MOST_SETBACKS 4
 /* A step of a whole scale backs the next iteration off by the first, and a refusal by twice its
  * miss, up to the second. That falls by the third with each plan that is stored. */
-#define TG_CAUTION_PER_STEP TG_REAL(0.004)
+#define TG_CAUTION_PER_STEP TG_REAL(0.04)
 #define TG_MOST_CAUTION TG_REAL(0.04)
-#define TG_CAUTION_DECAY TG_REAL(0.25)
+#define TG_CAUTION_DECAY TG_HALF
+/* A limit that no input acts on at once gets only this share, since it costs more there. */
+#define TG_UNSTEERED_CAUTION TG_REAL(0.35)
 /* A start box is the first plan's tube, at least this many times as wide, and this much more. */
 #define TG_LEAST_INFLATION TG_ONE
 #define TG_LEAST_BOX TG_REAL(1e-3)

@@ -118,8 +118,12 @@ static bool take_trial(const tg_task *task, const tg_trial *trial, tg_optimiser_
         TG_LOOPS && (task->iteration >= 0) && (task->iteration < TG_SHORT_ITERATIONS) &&
         ((trial->gain - trial->expected) > (TG_CONVERGED_NOISES * trial->noise));
     bool worthwhile = true;
-    if ((task->soft == NULL) && (fell_short || ((trial->left > TG_ZERO) && !stuck)) && !last) {
+    const bool doubtful =
+        (task->soft == NULL) && (fell_short || ((trial->left > TG_ZERO) && !stuck)) && !last;
+    if (doubtful || tg_is_in_round(task)) {
         tg_move_sets(task, plan, work->y, plan);
+    }
+    if (doubtful) {
         const tg_real largest = tg_largest_miss(task, plan);
         worthwhile = !fell_short && !((largest > TG_ZERO) && (largest < TG_FAR));
     }

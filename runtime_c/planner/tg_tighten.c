@@ -32,7 +32,7 @@ static inline void tighten_row(const tg_task *task, const tg_plan *TG_RESTRICT p
             over = above;
             under = below;
         }
-        const tg_real wanted = (task->tuning->margin + tg_caution(task)) +
+        const tg_real wanted = (task->tuning->margin + tg_caution(task, row, k)) +
                                (share * task->tuning->reserve * (over + under)) +
                                (sensor_reserve(task, k, row) * inverse);
         const tg_real margin =

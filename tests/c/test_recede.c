@@ -175,16 +175,19 @@ static void a_refusal_gives_back_off_or_finite_damping(void) {
     refused.lower[3][0] = c.guard.data.lower[3][0] - (slight * task.scale[0]);
     refused.x[TG_N][0] -= 1;
     refused.cost = 0;
-    const tg_real miss = tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &far);
+    const tg_real miss = tg_learn_from_refusal(
+        &task, &c.guard.plan, tg_predict_law(&task, &c.guard.plan).merit, &refused, TG_INF, &far);
     CHECK((tg_abs(miss - slight) < (slight / 100)) && (far == 0));
     CHECK(tg_abs(tg_largest_miss(&task, &refused) - (2 * slight)) < (slight / 100));
     CHECK(refused.lower[4][0] == c.guard.plan.lower[4][0]);
 
     /* A miss that has not halved shows that back-off does not help. */
-    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &far) == TG_INF);
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, tg_predict_law(&task, &c.guard.plan).merit,
+                                &refused, miss, &far) == TG_INF);
     const tg_real damping = far;
     refused.cost = -TG_INF;
-    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, miss, &far) == TG_INF);
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, tg_predict_law(&task, &c.guard.plan).merit,
+                                &refused, miss, &far) == TG_INF);
     CHECK((damping > 0) && (far == damping));
 
     /* Nor does it where the box fills its limits. */
@@ -192,7 +195,8 @@ static void a_refusal_gives_back_off_or_finite_damping(void) {
         refused.upper[k][0] = c.guard.data.upper[k][0];
         refused.lower[k][0] = c.guard.data.lower[k][0] - (slight * task.scale[0]);
     }
-    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, &refused, TG_INF, &far) == TG_INF);
+    CHECK(tg_learn_from_refusal(&task, &c.guard.plan, tg_predict_law(&task, &c.guard.plan).merit,
+                                &refused, TG_INF, &far) == TG_INF);
 
     for (int call = 0; call < 100; ++call) {
         tg_relax_trust(TG_HALF, TG_ONE, &far);
