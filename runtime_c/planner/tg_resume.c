@@ -25,7 +25,9 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
     const bool more = round->iterations < TG_ROUND_ITERATIONS;
     pace->optimising = tg_max(each, pace->optimising + (TG_PACE_RATE * (each - pace->optimising)));
     pace->optimised = TG_ZERO;
-    tg_raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
+    if (round->lead > 0) {
+        tg_raise_caution(round, TG_CAUTION_PER_STEP * tg_min(largest_step(turn), TG_ONE));
+    }
     if (outcome == TG_SQP_FAILED) {
         next = tg_set_back(round, false);
     } else if ((outcome == TG_SQP_STALLED) && (round->purpose == TG_FOR_COST) &&
@@ -37,6 +39,7 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
             (round->lead <= (TG_N / 2)) && !tg_is_patient(turn)) {
             round->age = 0;
             round->finished = 0;
+            tg_raise_slack(round);
             next = TG_TO_AIM;
         }
     } else if (more && (outcome == TG_SQP_IMPROVED) && (spare > (TG_TWO * pace->optimising))) {

@@ -55,6 +55,11 @@ static inline tg_round_stage tg_set_back(tg_round *round, bool keep) {
     return TG_TO_AIM;
 }
 
+/* After an iterate was late, the next is allowed more. */
+static inline void tg_raise_slack(tg_round *round) {
+    round->pace.slack = tg_min((TG_TWO * round->pace.slack) + TG_LEAST_SLACK, TG_MOST_SLACK);
+}
+
 /* A refusal wastes a whole round, so a plan backs off further while its sets are changing. */
 static inline void tg_raise_caution(tg_round *round, tg_real wanted) {
     round->caution = tg_clamp(tg_max(round->caution, wanted), TG_ZERO, TG_MOST_CAUTION);

@@ -41,7 +41,7 @@ tg_round_stage tg_submit_in_time(const tg_turn *turn) {
     round->refused = 0;
     round->finished = 1;
     if ((steps < 0) || ((round->lead > 0) && (spare < (-TG_LATE_SHARE * round->pace.certifying)))) {
-        round->pace.slack = tg_min((TG_TWO * round->pace.slack) + TG_LEAST_SLACK, TG_MOST_SLACK);
+        tg_raise_slack(round);
         next = tg_set_back(round, round->purpose >= TG_FOR_COST);
     } else if ((steps > 0) && (round->terms.from_box == 0) && (spare > left)) {
         next = TG_TO_WAIT;

@@ -211,7 +211,7 @@
 /* The first is expected to take this many times what a whole one did. */
 #define TG_FIRST_MARGIN TG_REAL(1.5)
 /* After one was late all the same, it is expected to take this many times what it had done. */
-#define TG_LATE_GROWTH TG_REAL(1.2)
+#define TG_LATE_GROWTH TG_REAL(1.4)
 /* One is begun although this share of its usual work is lacking, since it may be quicker. */
 #define TG_LATE_SHARE TG_REAL(0.05)
 /* An estimate of work moves by this share toward each measurement. */
@@ -222,7 +222,7 @@
 #define TG_LEAST_FOLLOWING TG_TWO
 /* Each time that an iterate is late, its allowance grows by the first share, and doubles, up to the
  * second. It falls by the third with each plan that is stored. */
-#define TG_LEAST_SLACK TG_REAL(0.25)
+#define TG_LEAST_SLACK TG_HALF
 #define TG_MOST_SLACK TG_ONE
 #define TG_SLACK_DECAY TG_REAL(0.8)
 /* The first inputs keep this share of the width of the stored plan's box from each limit. */

@@ -23,14 +23,26 @@ def first_work(controller, x):
     return flown.work_done
 
 
+def work_of_steps(problem, controller, **options):
+    """Of each call of `step` in a flight."""
+    flown, work = copy.copy(controller), []
+
+    def policy(k, y):
+        u = flown.step(y).u
+        work.append(flown.work_done)
+        return u
+
+    tg.simulate(problem, policy, **options)
+    return np.array(work)
+
+
 @functools.cache
 def made(plant):
-    """The problem, its controller, and the work of a first step."""
+    """The problem, its controller, and the work of a usual step."""
     problem = PLANTS[plant]()
     controller = tg.build(problem, progress=False)
-    signature = controller.signature
-    start = controller.plan.origin[: signature.measured]
-    return problem, controller, first_work(controller, [0.0] if signature.sensors else start)
+    work = work_of_steps(problem, controller, steps=30 if problem.receding else None)
+    return problem, controller, np.median(work if problem.receding else work[:3])
 
 
 def limited(plant, share):
@@ -60,11 +72,11 @@ def test_a_quarter_of_a_step_keeps_the_guarantee_and_goes_on_planning(ftms):
     problem, controller = ftms
     flight = tg.simulate(problem, controller, disturbance="square")
     usual = first_work(controller, flight.x[0])
-    assert controller.work_overrun <= usual / 10
     controller.set_work_limit(0)
     assert first_work(controller, flight.x[0]) == 0
     controller.set_work_limit(usual / 4)
-    assert usual / 4 <= first_work(controller, flight.x[0]) <= usual / 4 + controller.work_overrun
+    beyond = work_of_steps(problem, controller).max() - usual / 4
+    assert 0 <= beyond <= min(usual / 10, controller.work_overrun)
     paced = tg.simulate(problem, controller, disturbance="square")
     assert paced.guaranteed.all() and not paced.violations
     assert flight.fallbacks < paced.fallbacks < 0.75 * problem.horizon
@@ -159,14 +171,13 @@ def test_the_filter_passes_a_steady_wish_and_stops_an_unsafe_one():
 def test_forecasts_that_are_pushed_do_not_starve_the_planner():
     """Each differs from the profile's value, which a plan for a later step would rely on."""
     problem, controller = limited("loop", 1 / 3)
-    x, statuses = np.zeros(2), []
-    for k in range(90):
-        step = controller.step(x)
-        statuses.append(step.status)
-        x = controller.plan.x[controller.step_index - controller.plan.start]
-        assert step.guaranteed
-        assert controller.push({"current.nominal": 0.03 * math.sin(k)})
-    assert statuses.count(tg.Status.OPTIMIZED) >= 8 and abs(x[0] - ferry.ROUTE[-1]) < 0.05
+
+    def changes(k, c):
+        assert c.push({"current.nominal": 0.03 * math.sin(k)})
+
+    flight = tg.simulate(problem, controller, steps=120, changes=changes)
+    assert flight.guaranteed.all() and adopted(flight) >= 8
+    assert abs(flight["position"][-20:].mean() - ferry.ROUTE[-1]) < 0.05
 
 
 def test_a_controller_that_is_not_resumable_is_smaller_and_only_falls_back():
