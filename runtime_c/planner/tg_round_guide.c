@@ -53,8 +53,9 @@ static void take_law(const tg_turn *turn) {
     tg_plan *plan = &turn->planner->candidate;
     const int own = own_rows(turn->ahead);
     for (int k = TG_N; k >= task->start; --k) {
-        tg_plan_outputs(task, (k < own) ? law : plan, k, turn->planner->optimiser.y[k]);
-        if (k < own) {
+        const bool kept = (k < own) || (TG_LOOPS && (k == TG_N) && (turn->ahead->best_effort == 0));
+        tg_plan_outputs(task, kept ? law : plan, k, turn->planner->optimiser.y[k]);
+        if (kept) {
             tg_copy(plan->lower[k], law->lower[k], TG_NY);
             tg_copy(plan->upper[k], law->upper[k], TG_NY);
 #if TG_CONTINUOUS
@@ -77,7 +78,7 @@ static void take_law(const tg_turn *turn) {
 }
 
 /* A candidate that is taken up again is joined where it was to be by now, unless the plant has
- * stayed nearer to its start. */
+ * stayed nearer to its start, and no phase is to be kept. */
 tg_round_stage tg_take_guide(const tg_turn *turn) {
     const tg_task *task = turn->task;
     tg_plan *plan = &turn->planner->candidate;
@@ -86,7 +87,8 @@ tg_round_stage tg_take_guide(const tg_turn *turn) {
     } else {
 #if TG_RECEDING
         const int age = tg_within(turn->round->age, 0, TG_N);
-        if (distance_from(task, plan->x[age]) < distance_from(task, plan->x[0])) {
+        if ((TG_ORBIT > 0) ||
+            (distance_from(task, plan->x[age]) < distance_from(task, plan->x[0]))) {
             tg_slide_plan(plan, age);
         }
 #if TG_LOOPS

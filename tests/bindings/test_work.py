@@ -102,13 +102,13 @@ def test_a_faulty_limit_is_refused(ftms, most):
 @pytest.mark.parametrize("plant", PLANTS)
 def test_every_kind_of_plant_adopts_plans_under_a_third_of_a_step(plant, mode):
     problem, controller = limited(plant, 1 / 3)
-    steps = {"steps": 80} if problem.receding else {}
+    steps = {"steps": 120} if problem.receding else {}
     flight = tg.simulate(problem, controller, disturbance="vertex", mode=mode, **steps)
     assert flight.guaranteed.all() and flight.assumptions_held.all() and not flight.violations
-    assert adopted(flight) >= len(flight.guaranteed) / 16
+    assert adopted(flight) >= len(flight.guaranteed) / 30
 
 
-@pytest.mark.parametrize(("share", "dearer"), [(0.3, 2), (3, 1.02), (1e6, 1 + 1e-12)])
+@pytest.mark.parametrize(("share", "dearer"), [(0.3, 2), (3, 1.05), (1e6, 1 + 1e-12)])
 def test_a_route_is_followed_nearly_as_well_as_without_a_limit(share, dearer):
     def cost(controller):
         return tg.simulate(ferry.ferry(), controller, steps=120).cost

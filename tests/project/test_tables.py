@@ -16,7 +16,7 @@ with pytest.MonkeyPatch.context() as importing:
     importing.syspath_prepend(BENCHMARKS)
     from markdown_table import LEAST, MEAN, SUMMARIES, Column, Table, significant
 
-PAGES = "performance", "paper", "targets", "proofs"
+PAGES = "performance", "paper", "targets", "proofs", "real-time"
 # The table of the elementary functions' errors is mostly from their proofs.
 NOT_FROM_A_BENCHMARK = [
     ["function", "proved, double", "proved, single", "found at every argument, single"]
