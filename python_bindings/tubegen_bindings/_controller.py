@@ -171,10 +171,11 @@ class CompiledController(Controller):
         return int(self._library.function("memory_upsets")(self._c))
 
     def set_work_limit(self, most: float) -> None:
-        """Limit the work of each later call, until `reset`.
+        """Limit the work of each later call, until `reset`. Under a tight limit, a plan takes
+        several calls.
 
         Args:
-            most: In about the operations of a scalar processor. `math.inf` lifts the limit.
+            most: In about the instructions of a Cortex-M7. `math.inf` lifts the limit.
         """
         if isinstance(most, bool) or not isinstance(most, numbers.Real) or not float(most) >= 0:
             raise ValueError(f"the work limit must be a number of at least 0, not {most!r}")

@@ -173,7 +173,9 @@ tg_error tg_improve(tg_controller *controller, const tg_budget *budget, tg_progr
 
 /* Let each later call of tg_step, tg_filter, tg_improve or tg_commit stop planning once it has done
  * this much work, as if its time were up. The default is INFINITY. Work is a count, so a limit acts
- * alike on every run. */
+ * alike on every run. With TG_RESUMABLE, a search that may not fit is spread over calls, and its
+ * plan is for a later step; so make one of those calls in every step. tg_commit then does only its
+ * share too, and can be repeated until the guarantee is back. */
 tg_error tg_set_work_limit(tg_controller *controller, tg_real most);
 
 /* The work since the latest of those calls began; 0 if the controller is not ready. */
