@@ -142,9 +142,12 @@ bool tg_has_room(const tg_planner *planner, const tg_data *data, int tests) {
 void tg_fit_test(tg_planner *planner, const tg_data *data) {
     const tg_real left = (planner->round.pace.monitored - planner->meter.spent) -
                          ((TG_TWO * tg_most_plain_test(data)) + TG_RATE_DIRECTION);
-    const tg_real rounds =
-        tg_clamp(left / (TG_TWO * TG_RATE_DIRECTION), TG_ZERO, (tg_real)TG_LAWSON_ROUNDS);
-    planner->shared.certifier.skipped_rounds = TG_LAWSON_ROUNDS - (int)rounds;
+    const tg_real room = left / (TG_TWO * TG_RATE_DIRECTION);
+    int rounds = 0;
+    if (room > TG_ZERO) {
+        rounds = (room < (tg_real)TG_LAWSON_ROUNDS) ? (int)room : TG_LAWSON_ROUNDS;
+    }
+    planner->shared.certifier.skipped_rounds = TG_LAWSON_ROUNDS - rounds;
 }
 
 /* What a step offers is measured, since it may have several calls, or end by the clock. */
