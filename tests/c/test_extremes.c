@@ -77,6 +77,9 @@ static void the_models_own_step_is_never_impossible(void) {
         const tg_transition transition = {k, tg_measured_set(&data, plan.origin), plan.u[k],
                                           tg_measured_set(&data, next)};
         tg_model_next(plan.origin, plan.u[k], data.nominal[k], data.parameter[k], next);
+#if TG_RESUMABLE
+        c.planner.shared.certifier.skipped_rounds = 0;
+#endif
         const tg_consistency fit =
             tg_test_consistency(&data, &transition, TG_ONE, &c.planner.shared.certifier, &finding);
         /* The integrator of a differential equation is not its truth. */

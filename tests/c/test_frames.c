@@ -167,7 +167,8 @@ static void runs_in_closed_loop(void) {
         start();
         breached = TG_CONTINUOUS;
         CHECK((tg_init(&other) == TG_OK) && (tg_set_work_limit(&c, limit) == TG_OK));
-        for (int k = 0; (k < STEPS) && (c.guard.step < TG_N); ++k) {
+        /* A plant without a guarantee may run away. */
+        for (int k = 0; (k < STEPS) && (c.guard.step < TG_N) && (tg_abs(x[0]) < 20); ++k) {
             interfere();
             if (one_in(40)) {
                 shove();

@@ -1,4 +1,5 @@
 /* No call does more than its limit of work and the overrun. For any plant. */
+#include "../../runtime_c/planner/tg_search.h"
 #include "check.h"
 
 static tg_controller c;
