@@ -96,6 +96,7 @@ typedef struct {
     int softened;   /* 1 if the last round was for a best effort */
     int finished;   /* 1 if the candidate was only late for its certificate */
     int refused;    /* 1 if the candidate was, and has the boxes that failed */
+    int moving;     /* 1 if the last iteration had not converged */
     int settled;    /* 1 if the optimiser has converged */
 } tg_round;
 #endif

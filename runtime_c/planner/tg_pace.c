@@ -210,8 +210,14 @@ int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
     const tg_guard *guard = call->context->guard;
     const tg_planner *planner = call->context->planner;
     const tg_pace *pace = &planner->round.pace;
+    /* Beside a long certificate, more iterations cost little time and make a better plan. */
+    const tg_real more =
+        (planner->round.moving != 0)
+            ? tg_min(TG_EXTRA_ITERATIONS * pace->optimising, TG_ITERATING_SHARE * pace->certifying)
+            : TG_ZERO;
     const tg_real first =
-        (TG_ONE + pace->slack) * (preparing_work(guard) + (iterating ? pace->optimising : TG_ZERO));
+        (TG_ONE + pace->slack) *
+        (preparing_work(guard) + (iterating ? tg_max(more, pace->optimising) : TG_ZERO));
     const tg_real certifying = TG_CERTIFICATE_MARGIN * pace->certifying;
     const tg_real step = tg_max(pace->each_step, TG_ONE);
     int lead = 0;

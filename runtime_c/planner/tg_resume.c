@@ -20,6 +20,7 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
     tg_round_stage next = TG_TO_COST;
     round->iterations = tg_within(round->iterations, 0, TG_ROUND_ITERATIONS) + 1;
     round->settled = (outcome >= TG_SQP_CONVERGED) ? 1 : 0;
+    round->moving = 1 - round->settled;
     const tg_real each = pace->optimised;
     const tg_real spare = tg_spare_work(turn->call, tg_steps_left(turn));
     const bool more = round->iterations < TG_ROUND_ITERATIONS;
@@ -42,7 +43,7 @@ static tg_round_stage after_iteration(const tg_turn *turn, tg_sqp_outcome outcom
             tg_raise_slack(round);
             next = TG_TO_AIM;
         }
-    } else if (more && (outcome == TG_SQP_IMPROVED) && (spare > (TG_TWO * pace->optimising))) {
+    } else if (more && (outcome == TG_SQP_IMPROVED) && (spare > pace->optimising)) {
         next = tg_begin_iteration(round);
     } else {
         /* It goes to the certifier. */

@@ -88,7 +88,9 @@ tg_round_stage tg_take_verdict(const tg_turn *turn) {
         pace->certifying = tg_max(TG_LATE_GROWTH * pace->certified, pace->certifying);
         round->patient = 0;
     } else if (outcome != TG_OUTCOME_DROPPED) {
-        pace->certifying += TG_PACE_RATE * (pace->certified - pace->certifying);
+        pace->certifying =
+            tg_max(pace->certified, pace->certifying + (TG_CERTIFICATE_DECAY *
+                                                        (pace->certified - pace->certifying)));
         turn->planner->candidate = turn->ahead->plan;
     } else {
         /* It tells nothing. */

@@ -231,6 +231,12 @@
 #define TG_TUBE_PACE_RATE TG_REAL(0.1)
 /* The tests of a measurement take at most this share of the limit, or else one plain test. */
 #define TG_MONITOR_SHARE TG_REAL(0.25)
+/* Until a round has converged, the next has time for so many iterations, or for this share of its
+ * certificate if that is less. */
+#define TG_EXTRA_ITERATIONS TG_REAL(4.0)
+#define TG_ITERATING_SHARE TG_REAL(0.25)
+/* The work of a certificate is expected to fall by only this share of what it did. */
+#define TG_CERTIFICATE_DECAY TG_REAL(0.25)
 /* A round certifies its iterate after at most so many iterations. */
 #define TG_ROUND_ITERATIONS 6
 /* A candidate is given up after so many rounds, and a call begins no more. */
