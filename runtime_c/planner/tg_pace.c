@@ -144,8 +144,8 @@ void tg_fit_test(tg_planner *planner, const tg_data *data) {
                          ((TG_TWO * tg_most_plain_test(data)) + TG_RATE_DIRECTION);
     const tg_real room = left / (TG_TWO * TG_RATE_DIRECTION);
     int rounds = 0;
-    if (room > TG_ZERO) {
-        rounds = (room < (tg_real)TG_LAWSON_ROUNDS) ? (int)room : TG_LAWSON_ROUNDS;
+    for (int more = 1; more <= TG_LAWSON_ROUNDS; ++more) {
+        rounds = ((tg_real)more <= room) ? more : rounds;
     }
     planner->shared.certifier.skipped_rounds = TG_LAWSON_ROUNDS - rounds;
 }
