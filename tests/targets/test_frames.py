@@ -9,7 +9,7 @@ from tubegen._emission.options import Options
 from tubegen._product.generate import controller_files
 from tubegen._simulation.world import make_world
 from tubegen._targets.adversary import PLANNING, Adversary
-from tubegen._targets.frames import MARGIN, Envelope, envelope, size_frames
+from tubegen._targets.frames import MARGIN, Envelope, advice, envelope, size_frames
 from tubegen._targets.image import compiled
 from tubegen._targets.runner import Command, Reply, started
 from tubegen._targets.table import find_target
@@ -67,3 +67,14 @@ def test_another_search_finds_no_call_that_is_longer_than_the_frame():
     assert {command for command, _ in made} >= {*PLANNING, Command.SET_LIMIT}
     assert frame / 2 < max(reply.instructions for _, reply in made) <= frame
     assert fit["steps_per_plan"] >= 1
+
+
+def test_the_advice_prefers_the_bounded_limit_if_that_plans():
+    def said(bounded, measured):
+        row = {"instructions": 9000, "bounded": bounded, "measured": measured}
+        return advice("cart", {"rows": [row]}, 9000)
+
+    idle, slow, quick = ({"work_limit": n, "steps_per_plan": n or None} for n in (0, 8, 5))
+    assert "cart_set_work_limit 8, by the overrun's bound" in said(slow, quick)
+    assert "cart_set_work_limit 5, by the largest overrun seen" in said(idle, quick)
+    assert "no room to plan" in said(None, idle)

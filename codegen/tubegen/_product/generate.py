@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from tubegen._product.build import built
 from tubegen._product.resource_report import resource_report
 from tubegen._product.selftest import selftest_files
 from tubegen._simulation.world import World, make_world
+from tubegen._targets.frames import advice
 from tubegen._targets.table import FOLDER, Target, find_target
 from tubegen_bindings._internal import read_manifest
 
@@ -74,6 +76,8 @@ def generate(
     report = resource_report(
         world, options, source, files, chosen, single=call.single_file, frame=call.frame
     )
+    if call.frame and call.progress:
+        print(f"tubegen: {advice(problem.name, report['frames'], call.frame)}", file=sys.stderr)
     files["resources.md"] = render(
         "resources.md", problem.name, options.real, single_file=call.single_file, **report
     )

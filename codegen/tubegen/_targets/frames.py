@@ -99,6 +99,20 @@ def size_frames(
     }
 
 
+def advice(name: str, frames: dict[str, Any], frame: int) -> str:
+    """The row for `frame` in a sentence. It prefers the limit that rests on the overrun's bound."""
+    (row,) = (row for row in frames["rows"] if row["instructions"] == frame)
+    planning = [kind for kind in ("bounded", "measured") if (row[kind] or {}).get("steps_per_plan")]
+    if not planning:
+        return f"a frame of {frame:,} instructions leaves no room to plan; see the resource report"
+    fit = row[planning[0]]
+    basis = "the overrun's bound" if planning[0] == "bounded" else "the largest overrun seen"
+    return (
+        f"for a frame of {frame:,} instructions, give {name}_set_work_limit {fit['work_limit']}, "
+        f"by {basis}. A new plan then takes about {fit['steps_per_plan']:g} steps"
+    )
+
+
 def _most(calls: list[Call], *commands: Command) -> int:
     return max((reply.instructions for command, reply in calls if command in commands), default=0)
 
