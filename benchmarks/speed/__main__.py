@@ -5,10 +5,10 @@ their functions, which takes many minutes, and installs acados into tubegen's ca
 """
 
 import argparse
-import functools
 import platform
 import sys
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,12 +19,13 @@ import commit
 import rti_race
 import tables
 import worst
-from catalogue import EXAMPLES, LARGE, RECEDING
+from catalogue import EXAMPLES, HARDER, LARGE, RECEDING
 from native import Unavailable
 from subject import Subject
 
-MISSIONS = EXAMPLES + LARGE
-PLANTS = MISSIONS + RECEDING
+MISSIONS = (*EXAMPLES, *LARGE, "gusty_quadrotor")
+WITHOUT_SENSORS = (*MISSIONS, *RECEDING, "quadrotor_continuous")
+PLANTS = (*WITHOUT_SENSORS, "drone")
 
 
 class Choice(NamedTuple):
@@ -36,15 +37,26 @@ class Choice(NamedTuple):
 
 
 _SIZES = ("quadrotor10", *LARGE)
-_ONLY_BOUNDS = tuple(name for name in PLANTS if name not in ("rover", "tracker"))
+_ONLY_BOUNDS = tuple(name for name in PLANTS if name not in ("rover", "tracker", *HARDER))
+_RACED = _ONLY_BOUNDS + HARDER
 TABLES = {
     "build": Choice("a build from an empty cache", tables.builds, _SIZES, MISSIONS),
     "peers": Choice("a step against fatrop and IPOPT", tables.against_peers, EXAMPLES, MISSIONS),
     "missions": Choice("whole missions against them", tables.whole_missions, EXAMPLES, MISSIONS),
-    "acados": Choice("a step against acados", rti_race.table, _ONLY_BOUNDS, _ONLY_BOUNDS),
-    "arithmetic": Choice("multiply-adds a second", arithmetic.table, ("ftms", *_SIZES), PLANTS),
-    "worst": Choice("the longest step", worst.table, (*EXAMPLES, "regulator", "tracker"), PLANTS),
-    "phases": Choice("where the time goes", tables.by_phase, EXAMPLES, PLANTS),
+    "acados": Choice(
+        "a step against acados", partial(rti_race.as_stated, rti_race.TABLE), _ONLY_BOUNDS, _RACED
+    ),
+    "half": Choice("the same at half of the margin", rti_race.at_half_margin, _ONLY_BOUNDS, _RACED),
+    "harder": Choice(
+        "the same on harder problems", partial(rti_race.as_stated, rti_race.HARDER), HARDER, _RACED
+    ),
+    "arithmetic": Choice(
+        "multiply-adds a second", arithmetic.table, ("ftms", *_SIZES), WITHOUT_SENSORS
+    ),
+    "worst": Choice(
+        "the longest step", worst.table, (*EXAMPLES, "regulator", "tracker"), WITHOUT_SENSORS
+    ),
+    "phases": Choice("where the time goes", tables.by_phase, EXAMPLES, WITHOUT_SENSORS),
     "reference": Choice("cost against the reference", tables.against_reference, EXAMPLES, MISSIONS),
     "growth": Choice("ten times the horizon", tables.growth, ("ftms",), ("ftms",)),
 }
@@ -80,12 +92,12 @@ def chosen(given: argparse.Namespace) -> dict[str, Choice]:
     named = {name: table for name, table in TABLES.items() if name in (given.table or ())}
     if given.against is None:
         return named or TABLES
-    race = functools.partial(commit.table, given.against)
+    race = partial(commit.table, given.against)
     return named | {"against": Choice("a step against a commit's", race, _SIZES, MISSIONS)}
 
 
 def main() -> int:
-    given, subject, status = arguments(), functools.cache(Subject), 0
+    given, subject, status = arguments(), cache(Subject), 0
     print("Processor:", processor(), flush=True)
     for name, table in chosen(given).items():
         plants = list(dict.fromkeys(given.plants or table.usual))

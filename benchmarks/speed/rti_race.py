@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,8 @@ from peers import Nominal
 from rti import PACKAGE, Settings, Solver, Stated
 from subject import Subject, Times, alternate, labelled, measured
 
-from markdown_table import MEAN, Column, Row, Table
+import tubegen as tg
+from markdown_table import MEAN, Column, Row, Table, significant
 from tubegen_bindings import Array
 
 _MODES = "SPEED", "SPEED_ABS"
@@ -19,18 +21,34 @@ _FLOORS = 1e-1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9
 _SCREENED_STATES, _SCREENINGS, _FINALISTS = 5, 5, 8
 _INPUT_ERROR = 1e-2  # of an input's range: how far a setting's answer may be from the QP's
 _COST_ERROR = 1e-5
-TABLE = Table(
-    f"The median step at full horizon, against one real-time iteration ({PACKAGE})",
-    Column("plant"),
-    Column("states", "d"),
-    Column("tubegen, µs", ",.0f"),
-    Column("acados, warm QP, µs", ",.0f"),
-    Column("acados, cold QP, µs", ",.0f"),
-    Column("tubegen ÷ warm", ".2f", of=("tubegen, µs", "acados, warm QP, µs"), summaries=(MEAN,)),
+_MARGIN_EFFORT = 0.05
+_OURS, _THEIRS = Column("tubegen, µs", ",.0f"), Column("acados, µs", ",.0f")
+_DETAILS = (
+    Column("acados, cold QP, µs", ",.0f", detail=True),
     Column("QP iterations", detail=True),
     Column("warm settings", detail=True),
     Column("first input's error", ".0e", detail=True),
     Column("converged cost's error", ".0e", detail=True),
+)
+
+
+def _ratio(heading: str, *summaries: str) -> Column:
+    return Column(heading, ".2f", of=(_OURS.heading, _THEIRS.heading), summaries=summaries)
+
+
+TABLE = Table(
+    f"The median step at full horizon, against one warm real-time iteration ({PACKAGE})",
+    *(Column("plant"), Column("states", "d"), _OURS, _THEIRS, _ratio("tubegen ÷ acados", MEAN)),
+    *_DETAILS,
+)
+AT_HALF_MARGIN = Table(
+    "The same, with the disturbance bounds at half of the margin",
+    *(Column("plant"), Column("margin", significant(3)), _OURS, _THEIRS),
+    *(_ratio("ratio at half the margin", MEAN), *_DETAILS),
+)
+HARDER = Table(
+    "The same, on harder problems. acados gets the true state, and has limits only at the samples",
+    *(Column("problem"), Column("states", "d"), _OURS, _THEIRS, _ratio("ratio"), *_DETAILS),
 )
 
 
@@ -43,11 +61,14 @@ class Contest:
         self._nominal = Nominal(model, self._start, subject.moved)
         self._ipopt = self._nominal.solver("ipopt", {"sb": "yes", "tol": 1e-9})
         self._exact = Solver(self._problem, Settings("BALANCE", self._problem.steps, True, 0, 1e-8))
-        self._starts = [(measured(flight)[1], flight.u[0]) for flight in subject.openings]
+        self._starts = [
+            (flight.x[1] if model.sensing else measured(flight)[1], flight.u[0])
+            for flight in subject.openings
+        ]
 
         # acados starts from the optimum for the state that was expected, as if shifted perfectly.
         controller = copy.copy(subject.controller)
-        previous = controller.step(subject.model.x0).u
+        previous = controller.step(subject.model.measurement(subject.model.x0)).u
         x = (
             subject.model.f(subject.model.x0, previous, *subject.model.initial_point[2:])
             .full()
@@ -122,11 +143,12 @@ def _described(settings: Settings) -> str:
     return f"{settings.mode}, {settings.blocks} blocks, {riccati}, floor {settings.floor:g}"
 
 
-def _row(subject: Subject, rounds: int) -> Row:
+def _row(table: Table, subject: Subject, about: float, rounds: int) -> Row:
+    """`about` is the second column's."""
     contest = Contest(subject)
     error = contest.converged_error()
     if not abs(error) <= _COST_ERROR:
-        return TABLE.failed(subject.name, f"acados's cost differs from IPOPT's by {error:.1e}")
+        return table.failed(subject.name, f"acados's cost differs from IPOPT's by {error:.1e}")
     fields = contest.finalists(_FLOORS), contest.finalists((0.0,))
     entrants = {"tubegen": subject.longest_steps}
     entrants |= {repr(s.settings): partial(contest.times, s) for s in itertools.chain(*fields)}
@@ -139,7 +161,7 @@ def _row(subject: Subject, rounds: int) -> Row:
     ours, (warm, cold) = timed["tubegen"], map(result, winners)
     return [
         labelled(subject.name, {"tubegen": ours, "warm": warm, "cold": cold}),
-        subject.model.nx,
+        about,
         *(1e6 * times.median for times in (ours, warm, cold)),
         " / ".join(f"{np.median(t.iterations):g}" for t in (warm, cold)),
         _described(winners[0].settings),
@@ -148,6 +170,21 @@ def _row(subject: Subject, rounds: int) -> Row:
     ]
 
 
-def table(subjects: list[Subject], rounds: int) -> None:
-    TABLE.show(_row(subject, rounds) for subject in subjects)
+def _show(table: Table, rows: Iterable[Row]) -> None:
+    table.show(rows)
     print("\nThe errors are against IPOPT's optimum, as shares of the input's range and the cost.")
+
+
+def as_stated(table: Table, subjects: list[Subject], rounds: int) -> None:
+    _show(table, (_row(table, subject, subject.model.nx, rounds) for subject in subjects))
+
+
+def at_half_margin(subjects: list[Subject], rounds: int) -> None:
+    def row(subject: Subject) -> Row:
+        margin = tg.margin(subject.problem, effort=_MARGIN_EFFORT, progress=False).scale
+        try:
+            return _row(AT_HALF_MARGIN, Subject(subject.name, margin / 2), margin, rounds)
+        except tg.NoValidPlan:
+            return AT_HALF_MARGIN.failed(subject.name, f"no plan at half of {margin:.3g}")
+
+    _show(AT_HALF_MARGIN, map(row, subjects))

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import catalogue
@@ -10,6 +10,7 @@ import numpy as np
 from timing import timed_step
 
 import tubegen as tg
+from tubegen._description.problem import describe, edited
 from tubegen._symbolic.derivatives import derive
 from tubegen._symbolic.freeze import freeze
 from tubegen_bindings import Array
@@ -59,12 +60,25 @@ def measured(flight: tg.Simulation) -> Array:
     return flight.x[:-1] + flight.sensor_error
 
 
-class Subject:
-    """Nothing is built until a table needs it."""
+def _with_disturbance(problem: tg.Problem, factor: float) -> tg.Problem:
+    scaled = []
+    for d in describe(problem).disturbances:
+        profiles = {
+            kind: one if kind == "nominal" else replace(one, values=factor * one.values)
+            for kind, one in d.profiles.items()
+        }
+        scaled.append(replace(d, below=factor * d.below, above=factor * d.above, profiles=profiles))
+    return edited(problem, disturbances=scaled)
 
-    def __init__(self, name: str) -> None:
-        self.name, self.problem = name, catalogue.load(name)
-        self.model = freeze(self.problem)
+
+class Subject:
+    """Nothing is built until a table needs it. `factor` multiplies the disturbance bounds, but not
+    in `model`, which gives the peers their nominal problem."""
+
+    def __init__(self, name: str, factor: float = 1.0) -> None:
+        stated = catalogue.load(name)
+        self.name, self.model = name, freeze(stated)
+        self.problem = stated if factor == 1 else _with_disturbance(stated, factor)
         self.receding = self.model.signature.receding
 
     @cached_property
@@ -95,13 +109,17 @@ class Subject:
             for seed in range(_STATES)
         ]
 
+    def readings(self, flight: tg.Simulation) -> Array:
+        """What the controller was given at each step."""
+        return self.model.measurement(flight.x[:-1]) + flight.sensor_error
+
     def after_step_0(self, flight: tg.Simulation) -> tg.CompiledController:
         fresh = copy.copy(self.controller)
-        fresh.step(measured(flight)[0])
+        fresh.step(self.readings(flight)[0])
         return fresh
 
     def longest_steps(self) -> Times:
         """Step 1 of each opening: the longest horizon that starts from a disturbed state."""
-        timed = [timed_step(self.after_step_0(f), measured(f)[1]) for f in self.openings]
+        timed = [timed_step(self.after_step_0(f), self.readings(f)[1]) for f in self.openings]
         unsolved = sum(step.status != tg.Status.OPTIMIZED for _, step in timed)
         return Times([t for t, _ in timed], [step.iterations for _, step in timed], unsolved)

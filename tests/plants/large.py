@@ -120,4 +120,37 @@ def quadrotor13() -> tg.Problem:
     return p
 
 
+def gusty_quadrotor() -> tg.Problem:
+    """The quadrotor of uzh-rpg/data_driven_mpc, in ros_gp_mpc/src/quad_mpc, flying to a point. The
+    floor and the gusts are ours, and those are strong enough that its remainders are not slight."""
+    p = tg.Problem("gusty_quadrotor", horizon=60, dt=0.05)
+
+    def states(name: str, values: list[float], floor: float = -np.inf) -> ca.SX:
+        lower = [*[-np.inf] * (len(values) - 1), floor]
+        return ca.vertcat(*(p.state(f"{name}{i}", x, lower=lower[i]) for i, x in enumerate(values)))
+
+    place, q = states("r", [0, 0, 1], floor=0), states("q", [1, 0, 0, 0])
+    velocity, spin = states("v", [0, 0, 0]), states("w", [0, 0, 0])
+    u = ca.vertcat(*(p.input(f"motor{i}", lower=0, upper=1) for i in range(4)))
+    gust = ca.vertcat(*(p.disturbance(f"gust{i}", bound=0.5) for i in range(3)))
+    twist = ca.vertcat(*(p.disturbance(f"twist{i}", bound=0.01) for i in range(3)))
+
+    inertia, arm, axial, up = ca.DM([0.03, 0.03, 0.06]), 0.235 / np.sqrt(2), q[1:], ca.DM([0, 0, 1])
+    levers = [[-arm, -arm, arm, arm], [-arm, arm, arm, -arm], [-0.013, 0.013, -0.013, 0.013]]
+    axis = up + 2 * ca.cross(axial, ca.cross(axial, up) + q[0] * up)
+    p.set_ode(
+        ca.vertcat(
+            velocity,
+            -ca.dot(axial, spin) / 2,
+            (q[0] * spin + ca.cross(axial, spin)) / 2,
+            20 * ca.sum1(u) * axis - _GRAVITY * up + gust,
+            (20 * ca.DM(levers) @ u + twist - ca.cross(spin, inertia * spin)) / inertia,
+        )
+    )
+    miss = 10 * ca.sumsqr(place - ca.DM([2, 2, 2])) + 0.1 * ca.sumsqr(axial)
+    miss += 0.05 * (ca.sumsqr(velocity) + ca.sumsqr(spin))
+    p.minimize(stage=0.05 * (miss + 0.1 * ca.sumsqr(u)), terminal=miss)
+    return p
+
+
 LARGE = chain9, chain21, chain33, quadrotor13
