@@ -21,7 +21,8 @@ PAGES = "performance", "paper", "targets", "proofs", "real-time"
 NOT_FROM_A_BENCHMARK = [
     ["function", "proved, double", "proved, single", "found at every argument, single"]
 ]
-NOT_IN_THE_MANUAL = {"ENDURANCE", "STATEMENTS", "WHOLE_MISSIONS", "commit.TABLE"}
+# The benchmarks of these tables have others in the manual, which does not mention these.
+NOT_IN_THE_MANUAL = {"STATEMENTS"}
 
 
 @dataclass(frozen=True)
@@ -182,16 +183,20 @@ def test_a_measured_table_is_an_output_of_the_benchmark_named_above_it(printed, 
     assert faults(printed, tables[0]) == []
 
 
-def test_the_manual_has_every_table_of_the_benchmarks(declared):
+def test_the_manual_shows_each_table_or_lists_its_benchmark(declared):
     shown = [table for printed in EVERY for table in declarations(printed, declared)]
-    assert {name for _, name, table in declared if table not in shown} == NOT_IN_THE_MANUAL
+    commands = " ".join(with_heading("prints").column("command"))
+    listed = set(re.findall(r"python benchmarks/(\w+)", commands))
+    missing = [(benchmark, name) for benchmark, name, table in declared if table not in shown]
+    assert {name for benchmark, name in missing if benchmark not in listed} == NOT_IN_THE_MANUAL
+    assert listed <= {benchmark for benchmark, _ in missing}
 
 
 @pytest.mark.parametrize(
     ("row", "column", "change", "fault"),
     [
-        (None, -1, lambda row: row[4], "is a copy of step ÷ discrete step"),
-        (2, -1, lambda row: f"{float(row[-1]) + 0.02:.2f}", "does not follow"),
+        (None, 3, lambda row: row[2], "is a copy of tubegen, µs"),
+        (2, -1, lambda row: f"{float(row[-1]) + 0.2:.2f}", "does not follow"),
         (-1, 4, lambda row: f"{float(row[4]) + 0.03:.2f}", "is not the geometric mean"),
         (-1, 4, lambda row: "", "is missing"),
         (-1, 0, lambda row: "mean", "the summary rows"),
@@ -199,17 +204,12 @@ def test_the_manual_has_every_table_of_the_benchmarks(declared):
     ],
 )
 def test_a_miscopied_table_is_caught(row, column, change, fault, declared):
-    printed = with_heading("discrete margin")
+    printed = with_heading("tubegen ÷ acados")
     rows = [list(cells) for cells in printed.rows]
     for cells in rows if row is None else [rows[row]]:
         cells[column] = change(cells)
     (table,) = declarations(printed, declared)
     assert any(fault in found for found in faults(replace(printed, rows=rows), table))
-
-
-def test_the_phases_add_up_to_a_whole_step():
-    for _, *shares, _ in with_heading("line search").rows:
-        assert sum(map(number, shares)) == pytest.approx(1, abs=0.005 * len(shares))
 
 
 def test_two_pages_give_the_satellite_the_same_margins():
@@ -220,14 +220,12 @@ def test_two_pages_give_the_satellite_the_same_margins():
 
 
 def test_the_prose_quotes_the_tables():
-    peers, acados = with_heading("fatrop, µs"), with_heading("tubegen ÷ warm")
-    steps, fatrop = peers.figures("tubegen, µs"), peers.figures("fatrop ÷ tubegen")
-    warm, states = acados.figures("tubegen ÷ warm"), acados.figures("states")
-    small = [warm[plant] for plant in states if states[plant] <= 10]
+    acados, reach = with_heading("tubegen ÷ acados"), with_heading("paper's method")
+    steps, states = acados.figures("tubegen, µs"), acados.figures("states")
+    warm = acados.figures("tubegen ÷ acados")
+    small = [plant for plant in states if states[plant] <= 10]
+    times, ratios = ([figures[plant] for plant in small] for figures in (steps, warm))
     at = {states[plant]: warm[plant] for plant in states}
-    continuous, reach = with_heading("discrete margin"), with_heading("paper's method")
-    slower = continuous.figures("step ÷ discrete step")[MEAN]
-    lost = 1 - continuous.figures("margin ÷ discrete margin")[MEAN]
     same, automatic = (reach.figures(f"{kind} ÷ paper's")[MEAN] for kind in ("same", "automatic"))
     (chip,) = (
         [-(-number(cell) // 1024) for cell in row[3:5]]
@@ -238,21 +236,17 @@ def test_the_prose_quotes_the_tables():
     distribution, version = re.match(r"(.*)==([\d.]*\d)", package).groups()
     quotes = {
         "README.md": [
-            f"| {steps['ftms']} µs | {min(steps.values())} to {max(steps.values())} µs",
-            f"| {fatrop['ftms']:.0f} times faster | {fatrop[MEAN]} times faster",
-            f"at least {fatrop[LEAST]} |",
+            f"| {steps['ftms']} µs | {min(times)} to {max(times)} µs up to 10 states",
             f"acados {version}, from PyPI's `{distribution}` | {warm['ftms']:.2f} of its time",
-            f"{min(small):.2f} to {max(small):.2f} times its time up to 10 states",
+            f"{min(ratios):.2f} to {max(ratios):.2f} times its time up to 10 states",
             f"{at[13]:.1f} times at 13 states, {at[21]:.1f} at 21 and {at[33]:.1f} at 33",
             f"faster on {sum(warm[plant] > 1 for plant in states)} of the {len(states)} plants",
-            f"{slower:.1f} times as long and certifies {lost:.0%} less",
+            f"{warm[MEAN]:.2f} in the geometric mean",
             f"{same} times with equal feedback weights, and {automatic} times with",
             f"{chip[0]} KiB of flash, {chip[1]} KiB of RAM",
         ],
         "docs/performance.md": [
-            f"{steps['ftms']} µs for ftms",
             f"`{package}`",
-            f"{slower:.2f} times as long, and **loses** {lost:.0%} of the margin",
         ],
     }
     for name, phrases in quotes.items():
