@@ -35,7 +35,8 @@ def failures(found):
 def test_the_filter_flies_on_the_cortex_m4f_in_64_kib_of_flash_and_of_ram(record_property):
     target = find_target("cortex-m4f")
     need(target.missing())
-    world, options = make_world(tg.examples.envelope(), None), Options("single")
+    world = make_world(tg.examples.envelope(), None)
+    options = Options("single", resumable=target.resumable)
     source, files = controller_files(world, options, progress=False)
     with compiled("envelope", options, files, target) as image:
         figures = measure(world, options, image)

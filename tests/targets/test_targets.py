@@ -56,7 +56,8 @@ def test_stages_and_a_limit_on_a_move_are_verified_on_a_target():
 def test_ftms_fits_the_cortex_m4f():
     target = find_target("cortex-m4f")
     need(target.missing())
-    world, options = make_world(tg.examples.ftms(), None), Options("single")
+    world = make_world(tg.examples.ftms(), None)
+    options = Options("single", resumable=target.resumable)
     _, files = controller_files(world, options, progress=False)
     with compiled("ftms", options, files, target) as image:
         figures = measure(world, options, image)
