@@ -198,8 +198,13 @@ _TABLE = {
     "planner/tg_resume_law.c": Row("resumable", small=True),
     "planner/tg_stage_work.h": Row("resumable"),
 }
-_SMALL_IN_FIRMWARE = "arith/tg_form.c", "reach/tg_tube.c", "reach/tg_validity.c"
-_SMALL_WITH_LOOP = "guard/tg_profile.c", "planner/tg_warm_start.c", "planner/tg_tighten.c"
+_SMALL_IN_FIRMWARE = (
+    "arith/tg_form.c",
+    "reach/tg_tube.c",
+    "reach/tg_validity.c",
+    "planner/tg_warm_start.c",
+)
+_SMALL_WITH_LOOP = "guard/tg_profile.c", "guard/tg_window.c", "planner/tg_tighten.c"
 
 
 def features(size: Mapping[str, object]) -> dict[str, bool]:
