@@ -116,11 +116,9 @@ static int certified_row(const tg_guard *guard, int k) {
     const bool own = (k < window->ahead) || (k == window->own[0]) || (k == window->own[1]);
     const bool standing = (k > TG_LAST_ROW) || tg_has_covered_dynamics(&guard->data, k);
     const int later = standing ? tg_standing_row(&guard->data, k) : -1;
-    return (own && (k <= TG_LAST_ROW)) ? k : later;
+    return own ? tg_within(k, 0, TG_LAST_ROW) : later;
 #else
-    return (!tg_is_beyond_certificate(guard, k) && (k < TG_N) && (tg_steps_from(guard, k) > 0))
-               ? k
-               : -1;
+    return (tg_steps_from(guard, k) > 0) ? tg_within(k, 0, TG_N - 1) : -1;
 #endif
 }
 
@@ -134,7 +132,7 @@ static tg_deferred_stage follow_stored_law(tg_controller *controller, bool openi
     const int row = state->relies ? certified_row(guard, k) : state->row;
     tg_deferred_stage next = TG_DEFERRED_IDLE;
     deferred->outcome = TG_OUTCOME_LATE;
-    if ((lead >= 0) && (lead <= TG_MOST_LEAD) && (row >= 0)) {
+    if ((lead >= 0) && (row >= 0)) {
         bool defined;
         state->tube.data = state->relies ? &guard->data : &deferred->ahead.data;
         (void)tg_check_part(state->relies ? guard : &deferred->ahead, TG_DATA_ROW + row);

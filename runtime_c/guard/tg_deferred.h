@@ -53,7 +53,8 @@ void tg_continue_deferred(tg_controller *controller);
 
 /* tg_switch.c */
 
-/* At the step of the switch: store the plan, if all that its certificate assumed has come true. */
+/* At the step of the switch: store the plan, if all that its certificate assumed has come true. If
+ * it relies on the stored plan, that must hold. */
 void tg_switch_plan(tg_controller *controller);
 
 #endif

@@ -137,12 +137,12 @@ void tg_switch_plan(tg_controller *controller) {
         outcome = TG_OUTCOME_CHANGED;
     } else if (from_box) {
         outcome = starts_in_box(controller) ? outcome : TG_OUTCOME_STRAYED;
-    } else if (state->relies ? !tg_holds(guard) : !has_same_start(controller)) {
+    } else if (!state->relies && !has_same_start(controller)) {
         outcome = TG_OUTCOME_DROPPED;
     } else {
-        /* The tube has held the state all along. */
+        /* The tube has held the state all along, or the caller would have dropped it. */
     }
-    if ((outcome == TG_OUTCOME_ADOPTED) && !(tg_check_head(guard) && tg_is_ready(guard))) {
+    if ((outcome == TG_OUTCOME_ADOPTED) && !tg_check_head(guard)) {
         outcome = TG_OUTCOME_DROPPED;
     }
     if (outcome == TG_OUTCOME_ADOPTED) {

@@ -2,6 +2,7 @@
  * law for a later step, and decides how many stages each call does. For any plant. */
 #include "../../runtime_c/arith/tg_interval.h"
 #include "../../runtime_c/guard/tg_ahead.h"
+#include "../../runtime_c/guard/tg_frame.h"
 #include "../../runtime_c/reach/tg_range.h"
 #include "../model/tg_patterns.h"
 #include "truth.h"
@@ -23,6 +24,7 @@ typedef struct {
 
 static tg_controller saved;
 static void (*alter)(tg_switch *); /* changes the next submission */
+static unsigned char *striking;    /* gets a flipped bit within the next call */
 static terms asked;
 static bool asking;
 static int stages_left;
@@ -72,6 +74,10 @@ static void submit(void) {
 /* The real planner asks first whether there is time, and so never runs. */
 static int take_turn(void *user) {
     (void)user;
+    if (striking != NULL) {
+        *striking ^= 1U;
+        striking = NULL;
+    }
     if (asking) {
         submit();
         stages_left = 0;
@@ -240,7 +246,7 @@ static void a_plan_waits_for_its_switch(void) {
 
 static void widen(int ahead, int count) {
     const int j = varying_disturbance();
-    const tg_real bound = 4 * c.guard.data.above[TG_N - 1][j];
+    const tg_real bound = 6 * c.guard.data.above[TG_N - 1][j];
     CHECK(tg_set_disturbance(&c, (tg_disturbance_id)j, first_of(ahead), count, NULL, NULL,
                              &bound) == TG_OK);
 }
@@ -509,6 +515,82 @@ static void a_copy_with_another_head_is_not_used(void) {
     }
 }
 
+/* The switch is the last to read these. */
+static void a_flipped_bit_in_the_guard_stops_the_switch(void) {
+    for (int n = 0; n < 3; ++n) {
+        begin();
+        ask(usual(FROM_BOX, 1));
+        certify();
+        await_switch();
+        CHECK(!work(0));
+        const int k = tg_latest_row(&c.guard) + n;
+        striking = (n < 2) ? (void *)c.guard.data.lower[k] : (void *)c.guard.earlier;
+        striking += (n < 2) ? sizeof(tg_real) : 0U;
+        CHECK(!work(ALL_STAGES) && (c.deferred.state.stage == TG_DEFERRED_IDLE));
+    }
+    begin(); /* Two leave the controller not ready, and end the call. */
+    ask(usual(FOLLOWING, 0));
+    CHECK(!work(1));
+    *(unsigned char *)c.guard.data.above[c.guard.step + 1] ^= 3U;
+    const tg_budget budget = {0, take_turn, NULL};
+    tg_progress progress;
+    stages_left = ALL_STAGES;
+    CHECK((tg_improve(&c, &budget, &progress) == TG_ERROR_NOT_READY) && !progress.adopted);
+}
+
+/* The rows of one case wait for the next with their checksums. */
+static void a_flipped_bit_in_a_certified_row_drops_a_split_certificate(void) {
+    for (int n = 0; (n < 2) && (TG_CASES > 1); ++n) {
+        const tg_deferred_state *state = &c.deferred.state;
+        start();
+        remove_limits(&c);
+        c.planner.paced = 1;
+        ask(usual(PRESENT, 0));
+        while ((state->stage != TG_DEFERRED_IDLE) &&
+               ((n == 0) ? (state->stage != TG_DEFERRED_CLOSE) : (state->done == 0))) {
+            (void)work(1);
+        }
+        flip(c.deferred.ahead.plan.u[2], sizeof(tg_real));
+        CHECK((state->cases > 1) && (conclude() == TG_OUTCOME_DROPPED));
+    }
+}
+
+static void nothing_is_certified_without_a_measurement(void) {
+    for (int n = 0; n < ((TG_SENSORS > 0) ? 2 : 1); ++n) {
+        tg_adopter adopter = {&c, false};
+        const tg_context context = {&c.guard, &c.planner, &adopter};
+        const tg_aim aim = {NULL, TG_ZERO, false, false};
+        begin();
+        ask(usual(PRESENT, 0));
+        c.guard.measured_step = (n == 0) ? -1 : c.guard.measured_step;
+#if TG_SENSORS > 0
+        c.guard.data.estimate.step += n;
+#endif
+        (void)tg_plan_in_frame(&context, NULL, &aim);
+        CHECK(c.deferred.state.stage == TG_DEFERRED_OPEN);
+    }
+}
+
+static void a_step_under_way_that_cannot_be_enclosed_ends_the_certificate(void) {
+    for (int n = 0; n < 2; ++n) {
+        begin();
+        lose_guarantee();
+        act();
+        CHECK(tg_monitor(&c) == TG_OK);
+        c.guard.applied[0] = TG_NAN;
+        protect(&c);
+        ask((terms){(n == 0) ? PRESENT : FROM_BOX, 1, 0, -1});
+        CHECK(conclude() == TG_OUTCOME_STRAYED);
+    }
+}
+
+static void a_lost_guarantee_gives_way_to_a_new_search(void) {
+    begin();
+    ask(usual(FROM_BOX, 0));
+    lose_guarantee();
+    CHECK(conclude() == ((TG_LOOPS || !TG_RECEDING) ? TG_OUTCOME_DROPPED : TG_OUTCOME_ADOPTED));
+}
+
 static void spoil_terms(tg_switch *wanted) {
     tg_adopter adopter = {&c, false};
     for (int n = random_below(3); n > 0; --n) {
@@ -557,6 +639,14 @@ static void a_parameter_must_keep_the_expected_range(void) {
         CHECK(tg_set_parameter(&c, (tg_parameter_id)j, first_of(0), 1, &value) == TG_OK);
         CHECK(conclude() == ((n == 0) ? TG_OUTCOME_ADOPTED : TG_OUTCOME_CHANGED));
     }
+    begin(); /* A reading that is out of reach, in the step under way. */
+    lose_guarantee();
+    act();
+    ask(usual(PRESENT, 1));
+    certify();
+    c.guard.data.leeway[tg_latest_row(&c.guard)].parameter[j] = TG_REAL(0.008);
+    protect(&c);
+    CHECK(conclude() == TG_OUTCOME_CHANGED);
 }
 #endif
 
@@ -575,6 +665,29 @@ static void the_terminal_bounds_do_not_depend_on_the_lead(void) {
         CHECK(tg_abs(across_calls.lower[0] - at_once->lower[0]) <= slack);
         CHECK(tg_abs(across_calls.upper[0] - at_once->upper[0]) <= slack);
     }
+}
+
+static void undefine_loop(tg_switch *wanted) {
+    (void)wanted;
+    c.planner.candidate.loop.u[0] = TG_NAN;
+}
+
+/* The tube is led through them with their own data, and so is the next one that follows it. */
+static void steps_that_the_terminal_data_do_not_cover_keep_their_own(void) {
+    for (int n = 0; n < 2; ++n) {
+        begin();
+        lose_guarantee();
+        act();
+        widen(TG_N - 1, 1);
+        widen(TG_N, 1);
+        alter = (n == 0) ? undefine_loop : NULL;
+        ask(usual(PRESENT, 1));
+        CHECK(conclude() == ((n == 0) ? TG_OUTCOME_REFUSED : TG_OUTCOME_ADOPTED));
+    }
+    CHECK((c.guard.window.own[0] == TG_N) && (c.guard.window.own[1] == (TG_N + 1)));
+    ask((terms){FOLLOWING, 0, TG_N + 2, -1});
+    CHECK(conclude() == TG_OUTCOME_ADOPTED);
+    coast(TG_N);
 }
 
 static void a_tube_follows_the_terminal_controller_too(void) {
@@ -646,12 +759,18 @@ int main(void) {
         what_a_tube_relies_on_must_last,
         a_flipped_bit_never_changes_a_stored_tube,
         a_copy_with_another_head_is_not_used,
+        a_flipped_bit_in_the_guard_stops_the_switch,
+        a_flipped_bit_in_a_certified_row_drops_a_split_certificate,
+        nothing_is_certified_without_a_measurement,
+        a_step_under_way_that_cannot_be_enclosed_ends_the_certificate,
+        a_lost_guarantee_gives_way_to_a_new_search,
         any_request_is_harmless,
 #if TG_RANGES > 0
         a_parameter_must_keep_the_expected_range,
 #endif
 #if TG_LOOPS
         the_terminal_bounds_do_not_depend_on_the_lead,
+        steps_that_the_terminal_data_do_not_cover_keep_their_own,
         a_tube_follows_the_terminal_controller_too,
         a_step_whose_data_may_change_unnoticed_is_not_followed,
 #elif TG_RECEDING
