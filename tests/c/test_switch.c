@@ -98,6 +98,7 @@ static bool work(int stages) {
 static void take_measurement(void) {
     CHECK(tg_monitor(&c) == TG_OK);
     tg_observe(&c.guard, y);
+    c.guard.in_frame = 0;
     tg_protect_head(&c.guard);
     CHECK(tg_monitor(&c) == TG_OK);
 }
@@ -623,12 +624,43 @@ static void any_request_is_harmless(void) {
     }
 }
 
+#if TG_SENSORS > 0
+static void the_observer_is_in_the_state_that_the_tube_took(void) {
+    const tg_real *observer = c.guard.sensing.observer;
+    begin();
+    act();
+    ask(usual(FOLLOWING, 0));
+    CHECK(!work(1) && (observer[0] != TG_ZERO));
+    CHECK(c.deferred.state.tube.set.centre[TG_OBSERVER] == observer[0]);
+    ask(usual(PRESENT, 1));
+    CHECK((conclude() == TG_OUTCOME_ADOPTED) && (observer[0] == TG_ZERO));
+}
+#endif
+
 #if TG_RANGES > 0
-static void a_parameter_must_keep_the_expected_range(void) {
+static int measured_parameter(void) {
     int j = 0;
     while (!tg_has_range(j)) {
         ++j;
     }
+    return j;
+}
+
+/* It does for the stored plan, whose certificate covers both. */
+static void a_second_reading_does_not_replace_one_that_a_tube_has_taken(void) {
+    const int j = measured_parameter();
+    begin();
+    const tg_real stated = c.guard.data.parameter[c.guard.step][j];
+    const tg_real readings[2] = {stated - TG_REAL(0.0008), stated + TG_REAL(0.0008)};
+    CHECK(tg_set_parameter(&c, (tg_parameter_id)j, first_of(0), 1, &readings[0]) == TG_OK);
+    ask(usual(FOLLOWING, 0));
+    CHECK(!work(1) && tg_guaranteed(&c));
+    CHECK(tg_set_parameter(&c, (tg_parameter_id)j, first_of(0), 1, &readings[1]) == TG_OK);
+    CHECK(conclude() == TG_OUTCOME_DROPPED);
+}
+
+static void a_parameter_must_keep_the_expected_range(void) {
+    const int j = measured_parameter();
     for (int n = -1; n <= 1; ++n) {
         begin();
         lose_guarantee();
@@ -674,6 +706,7 @@ static void undefine_loop(tg_switch *wanted) {
 
 /* The tube is led through them with their own data, and so is the next one that follows it. */
 static void steps_that_the_terminal_data_do_not_cover_keep_their_own(void) {
+    const tg_real none = TG_ZERO;
     for (int n = 0; n < 2; ++n) {
         begin();
         lose_guarantee();
@@ -682,6 +715,9 @@ static void steps_that_the_terminal_data_do_not_cover_keep_their_own(void) {
         widen(TG_N, 1);
         alter = (n == 0) ? undefine_loop : NULL;
         ask(usual(PRESENT, 1));
+        certify();
+        CHECK(tg_set_disturbance(&c, (tg_disturbance_id)varying_disturbance(), TG_N, 1, NULL, NULL,
+                                 &none) == TG_OK); /* It now looks covered. */
         CHECK(conclude() == ((n == 0) ? TG_OUTCOME_REFUSED : TG_OUTCOME_ADOPTED));
     }
     CHECK((c.guard.window.own[0] == TG_N) && (c.guard.window.own[1] == (TG_N + 1)));
@@ -765,7 +801,11 @@ int main(void) {
         a_step_under_way_that_cannot_be_enclosed_ends_the_certificate,
         a_lost_guarantee_gives_way_to_a_new_search,
         any_request_is_harmless,
+#if TG_SENSORS > 0
+        the_observer_is_in_the_state_that_the_tube_took,
+#endif
 #if TG_RANGES > 0
+        a_second_reading_does_not_replace_one_that_a_tube_has_taken,
         a_parameter_must_keep_the_expected_range,
 #endif
 #if TG_LOOPS
