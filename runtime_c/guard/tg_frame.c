@@ -34,8 +34,8 @@ static uint32_t digest_of_certificate(const tg_deferred *deferred) {
         digest ^= parity_of(work->generator[j], (size_t)columns * sizeof(tg_real));
     }
     for (int k = state->row; k <= TG_N; k += TG_LARGER(TG_N - state->row, 1)) {
-        digest ^= parity_of(deferred->ahead.plan.lower[k], TG_NY * sizeof(tg_real));
-        digest ^= parity_of(deferred->ahead.plan.upper[k], TG_NY * sizeof(tg_real));
+        digest ^= parity_of(deferred->ahead.plan.lower[k], sizeof deferred->ahead.plan.lower[k]);
+        digest ^= parity_of(deferred->ahead.plan.upper[k], sizeof deferred->ahead.plan.upper[k]);
     }
 #if TG_LOOPS
     if (testing || (state->done > 0)) {
