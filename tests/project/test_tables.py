@@ -226,6 +226,10 @@ def test_the_prose_quotes_the_tables():
     small = [plant for plant in states if states[plant] <= 10]
     times, ratios = ([figures[plant] for plant in small] for figures in (steps, warm))
     at = {states[plant]: warm[plant] for plant in states}
+    half = with_heading("ratio at half the margin").figures("ratio at half the margin")
+    continuous = with_heading("discrete margin")
+    slower = continuous.figures("step ÷ discrete step")[MEAN]
+    lost = 1 - continuous.figures("margin ÷ discrete margin")[MEAN]
     same, automatic = (reach.figures(f"{kind} ÷ paper's")[MEAN] for kind in ("same", "automatic"))
     (chip,) = (
         [-(-number(cell) // 1024) for cell in row[3:5]]
@@ -242,11 +246,14 @@ def test_the_prose_quotes_the_tables():
             f"{at[13]:.1f} times at 13 states, {at[21]:.1f} at 21 and {at[33]:.1f} at 33",
             f"faster on {sum(warm[plant] > 1 for plant in states)} of the {len(states)} plants",
             f"{warm[MEAN]:.2f} in the geometric mean",
+            f"the ratio to acados is {half[MEAN]:.1f}, and up to {max(half.values()):.0f} on",
+            f"{slower:.1f} times as long and certifies {lost:.0%} less",
             f"{same} times with equal feedback weights, and {automatic} times with",
             f"{chip[0]} KiB of flash, {chip[1]} KiB of RAM",
         ],
         "docs/performance.md": [
             f"`{package}`",
+            f"{slower:.2f} times as long, and **loses** {lost:.0%} of the margin",
         ],
     }
     for name, phrases in quotes.items():
