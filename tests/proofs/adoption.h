@@ -77,7 +77,7 @@ void tg_start_observer(tg_guard *guard);
 #endif
 
 #if TG_RESUMABLE
-#define TG_DROPPED(c) , (c)->deferred.state.stage, (c)->deferred.outcome
+#define TG_DROPPED(c) , (c)->deferred.state.stage, (c)->deferred.state.home, (c)->deferred.outcome
 #else
 #define TG_DROPPED(c)
 #endif
