@@ -88,7 +88,9 @@ static bool continue_certificate(tg_controller *controller, const tg_budget *bud
                 !tg_has_run_out(budget, &controller->planner.meter);
         if (going) {
             tg_switch_plan(controller);
-            adopter->adopted = adopter->adopted || (deferred->outcome == TG_OUTCOME_ADOPTED);
+            if (deferred->outcome == TG_OUTCOME_ADOPTED) {
+                adopter->adopted = true;
+            }
         }
     } else {
         going = !tg_has_run_out(budget, &controller->planner.meter);

@@ -42,7 +42,10 @@ static bool starts_in_box(tg_controller *controller) {
         const tg_sample next = {k + 1, row, ((k + 1) < TG_N) ? &law : NULL, lower, upper, NULL};
         inside = inside && tg_check_part(&controller->guard, TG_DATA_ROW + row) &&
                  tg_take_held_step(controller, k, at_rest, &tube) &&
-                 box_holds(&state->terms.box, &tube.set) && tg_extend_tube(&tube, &next, false);
+                 box_holds(&state->terms.box, &tube.set);
+        if (inside) {
+            (void)tg_extend_tube(&tube, &next, false); /* A failure is in the verdict. */
+        }
         tg_charge_stage(&controller->planner, TG_STAGE_FOLLOW);
     }
     return inside && (tube.verdict.valid != 0);

@@ -196,7 +196,7 @@ static void the_standing_row_covers_all_that_will_enter(void) {
 static void a_flipped_bit_does_not_enter_the_window(void) {
     start();
     act(TG_ONE);
-    act(TG_ONE);
+    CHECK(tg_act(&c, x, &result) == TG_OK); /* Without the monitor, the next one slides. */
     tg_range *last = &c.guard.data.range[TG_LAST_ROW][TG_P_load];
     const tg_real most = last->most;
     last->most = -most;

@@ -518,13 +518,13 @@ static void a_copy_with_another_head_is_not_used(void) {
 
 /* The switch is the last to read these. */
 static void a_flipped_bit_in_the_guard_stops_the_switch(void) {
-    for (int n = 0; n < 3; ++n) {
+    for (int n = -1; n < 3; ++n) {
         begin();
-        ask(usual(FROM_BOX, 1));
+        ask(usual(FROM_BOX, n >= 0));
         certify();
         await_switch();
         CHECK(!work(0));
-        const int k = tg_latest_row(&c.guard) + n;
+        const int k = tg_latest_row(&c.guard) + TG_LARGER(n, 0);
         striking = (n < 2) ? (void *)c.guard.data.lower[k] : (void *)c.guard.earlier;
         striking += (n < 2) ? sizeof(tg_real) : 0U;
         CHECK(!work(ALL_STAGES) && (c.deferred.state.stage == TG_DEFERRED_IDLE));
