@@ -145,6 +145,7 @@ ALWAYS = {"adopt_if_valid", "store_switched", "tg_begin", "tg_share", "tg_look_a
 # `tg_look_ahead` makes a copy of the state, for a certificate that takes several calls. These write
 # that copy's plan, which the compiler cannot tell from the guard's own.
 AHEAD = {"tg_submit_ahead", "take_early_step", "certify_row", "begin_terminal", "give_up"}
+AHEAD |= {"close_case"}
 SLIDING = {"slide", "tg_note_certificate", "tg_begin_again"}
 ENTERING = {
     "tg_enter_row",
