@@ -220,8 +220,11 @@ int tg_choose_lead(const tg_call *call, bool iterating, bool following) {
         (preparing_work(guard) + (iterating ? tg_max(more, pace->optimising) : TG_ZERO));
     const tg_real certifying = TG_CERTIFICATE_MARGIN * pace->certifying;
     const tg_real step = tg_max(pace->each_step, TG_ONE);
+    /* Once a call has stored a plan, a round that the next has room for is left to that one. */
+    const tg_real room =
+        call->adopted ? tg_min(step, planner->meter.most - call->entry) : left_in_call(planner);
     int lead = 0;
-    if (!((first + certifying) <= left_in_call(planner))) {
+    if (!((first + certifying) <= room)) {
         const tg_real looking = TG_RECEDING ? tg_looking_work() : TG_ZERO;
         const tg_real slowing = following ? following_work(planner, &guard->data) : TG_ZERO;
         const tg_real work = first + ((certifying * step) / tg_max(step - slowing, TG_ONE));

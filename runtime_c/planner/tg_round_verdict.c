@@ -30,20 +30,24 @@ tg_round_stage tg_store_best_effort(const tg_turn *turn) {
     return next;
 }
 
-/* A certificate begins as late as it can, so that its tube starts from a fresh measurement. */
+/* A certificate begins as late as it can, so that its tube starts from a fresh measurement. One
+ * that has waited is begun even if that now seems too late, or nothing would correct the estimate
+ * that made it wait. The round's row is 0 from then on. */
 tg_round_stage tg_submit_in_time(const tg_turn *turn) {
     tg_planner *planner = turn->planner;
     tg_round *round = turn->round;
     const int steps = tg_steps_left(turn);
     const tg_real spare = tg_spare_work(turn->call, steps);
     const tg_real left = planner->meter.most - planner->meter.spent;
+    const bool fresh = (round->lead > 0) && (round->row != 0);
     tg_round_stage next = TG_TO_VERDICT;
     round->refused = 0;
     round->finished = 1;
-    if ((steps < 0) || ((round->lead > 0) && (spare < (-TG_LATE_SHARE * round->pace.certifying)))) {
+    if ((steps < 0) || (fresh && (spare < (-TG_LATE_SHARE * round->pace.certifying)))) {
         tg_raise_slack(round);
         next = tg_set_back(round, round->purpose >= TG_FOR_COST);
     } else if ((steps > 0) && (round->terms.from_box == 0) && (spare > left)) {
+        round->row = 0;
         next = TG_TO_WAIT;
     } else {
         if ((round->terms.from_box != 0) || (round->lead == 0)) {
