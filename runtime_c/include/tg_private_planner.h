@@ -34,6 +34,7 @@ typedef struct {
 #if TG_RECEDING
     int planned_at;         /* the window's clock when the optimiser last ran */
     tg_real penalty_growth; /* a factor on the price of a limit that stays broken */
+    int damped;             /* the searches in a row that have begun with damping */
 #endif
 #endif
 } tg_planner;

@@ -177,11 +177,21 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
     return hopeful ? age : 0;
 }
 
-/* Widen the trust region that earlier calls left, and choose the multipliers to start from. */
+void tg_renew_trust(tg_planner *planner, tg_real factor) {
+    tg_real kept = factor;
+#if TG_LOOPS
+    const int before = tg_within(planner->damped, 0, TG_DAMPED_SEARCHES);
+    const bool due = before == TG_DAMPED_SEARCHES;
+    planner->damped = (!due && (planner->far_damping > TG_ZERO)) ? (before + 1) : 0;
+    kept = due ? TG_ZERO : factor;
+#endif
+    tg_relax_trust(kept, planner->optimiser.cost_scale, &planner->far_damping);
+}
+
+/* Renew the trust region, and choose the multipliers to start from. */
 static void prepare_optimiser(const tg_context *context, bool held) {
     tg_planner *planner = context->planner;
-    tg_relax_trust(held ? TG_TRUST_DECAY : TG_ZERO, planner->optimiser.cost_scale,
-                   &planner->far_damping);
+    tg_renew_trust(planner, held ? TG_TRUST_DECAY : TG_ZERO);
     /* The first plan's multipliers suit only data for which it is valid, and its window. */
     if (held && (planner->untried != 0) &&
         (tg_step_of(context->guard, context->guard->step) <= 1)) {

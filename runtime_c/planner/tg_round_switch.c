@@ -90,8 +90,7 @@ static void prepare_round(const tg_turn *turn) {
     const bool held = tg_holds(turn->guard);
     if (round->age < 0) {
         const tg_real decay = (round->lead > 1) ? TG_TRUST_RELIEF : TG_TRUST_DECAY;
-        tg_relax_trust(held ? decay : TG_ZERO, planner->optimiser.cost_scale,
-                       &planner->far_damping);
+        tg_renew_trust(planner, held ? decay : TG_ZERO);
         round->refused = 0;
     }
     if (held && (planner->untried != 0) && (tg_step_of(turn->guard, turn->guard->step) <= 1)) {

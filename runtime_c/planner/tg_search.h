@@ -65,6 +65,9 @@ tg_sqp_outcome tg_iterate(const tg_context *context, const tg_task *task);
 
 /* tg_propose.c */
 
+/* Widen the trust region that earlier searches left, by multiplying its damping by `factor`. */
+void tg_renew_trust(tg_planner *planner, tg_real factor);
+
 /* Make a plan start at the task's origin, with its held input if it has one. `measured` says that
  * the law will see that very measurement. */
 void tg_start_at(const tg_task *task, bool measured, tg_plan *plan);

@@ -174,6 +174,9 @@
 #define TG_MOST_FAR_DAMPING TG_REAL(1e5)
 /* It falls by this factor at each call. */
 #define TG_TRUST_DECAY TG_REAL(0.7)
+/* Short steps stall before steady states that have no certificate, which a long step may pass. So
+ * after so many searches with damping, one has none. */
+#define TG_DAMPED_SEARCHES 8
 /* Under an ample budget it falls by this factor at each valid plan, to reach the optimum now. */
 #define TG_TRUST_RELIEF TG_REAL(0.25)
 
