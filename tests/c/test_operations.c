@@ -59,7 +59,7 @@ static bool try_box(tg_op op, const tg_real centre[TG_NX], const tg_real radius[
                                  .a = 0,
                                  .b = second,
                                  .projected = (short)random_below(2),
-                                 .ranged = random_below(2)};
+                                 .ranged = (uint8_t)random_below(2)};
     const tg_tape tape = {
         .instruction = &step, .instructions = 1, .term = terms, .output = &output};
     const tg_function function = {.results = 1, .value = &tape};
