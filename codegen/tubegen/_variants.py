@@ -196,7 +196,7 @@ _TABLE = {
     "planner/tg_round_verdict.c": Row("resumable", small=True),
     "planner/tg_resume_sqp.c": Row("resumable", small=True),
     "planner/tg_resume_law.c": Row("resumable", small=True),
-    "planner/tg_stage_work.h": Row("resumable"),
+    "planner/tg_stage_settings.h": Row("resumable"),
 }
 _SMALL_IN_FIRMWARE = (
     "arith/tg_form.c",

@@ -2,7 +2,7 @@
  * late is of no use. No estimate here bears on the guarantee. */
 #include "tg_pace.h"
 
-#include "tg_stage_work.h"
+#include "tg_stage_settings.h"
 
 #define TG_ALL_ROWS ((tg_real)(TG_N + 1))
 
@@ -11,7 +11,7 @@ static tg_real stage_work(tg_stage_kind kind) {
     tg_real work;
     switch (kind) {
     case TG_STAGE_OPEN:
-        work = (tg_real)(20 * TG_NG * TG_NX) + TG_WORK_CHECKSUM(TG_REAL(3.0) * TG_PLAN_WORDS);
+        work = TG_WORK_OPEN;
         break;
     case TG_STAGE_END:
         work = ((tg_real)(1 + (2 * TG_LOOPS) + TG_PHASE_ROWS) * TG_WORK_CHECKSUM(TG_DATA_WORDS)) +
@@ -199,11 +199,7 @@ static tg_real left_in_call(const tg_planner *planner) {
 
 /* The passes of a round besides its iterations. */
 static tg_real preparing_work(const tg_guard *guard) {
-    const tg_real each = TG_WORK_COPY_GUARD + (TG_REAL(3.0) * TG_WORK_COPY_PLAN) + TG_WORK_PREDICT +
-                         TG_WORK_OUTPUTS + TG_WORK_FLY + TG_WORK_MOVE + TG_WORK_EVALUATE +
-                         TG_WORK_LQR + TG_WORK_KALMAN;
-    return ((tg_real)((TG_N + 1) - tg_latest_row(guard)) * each) +
-           (TG_REAL(20.0) * TG_WORK_DISPATCH);
+    return ((tg_real)((TG_N + 1) - tg_latest_row(guard)) * TG_WORK_PREPARE) + TG_WORK_ROUND;
 }
 
 int tg_choose_lead(const tg_call *call, bool iterating, bool following) {

@@ -6,7 +6,7 @@
 #include "../guard/tg_ahead.h"
 #include "tg_pace.h"
 #include "tg_qp.h"
-#include "tg_stage_work.h"
+#include "tg_stage_settings.h"
 
 /* False if the call is to end: it has no work left, or nothing to do before the next step. */
 bool tg_continue_search(tg_call *call);

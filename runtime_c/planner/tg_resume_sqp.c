@@ -200,7 +200,7 @@ static tg_part_kind do_part(tg_planner *planner, tg_task *task) {
     case TG_AT_MODEL:
         next = tg_update_terminal(task, work) ? TG_AT_ROLLOUT : end_with(now, TG_SQP_RETRY);
         tg_begin_line_search(task, now->cost, work, &now->trial);
-        tg_charge_pass(planner, task, TG_REAL(1.5) * TG_WORK_SCAN);
+        tg_charge_pass(planner, task, TG_WORK_BEGIN_SEARCH);
         now->rounds = 0;
         break;
     case TG_AT_ROLLOUT:

@@ -65,6 +65,7 @@ PLANTS = {
     "delay": delayed.sledge,
     "sensors": lambda: sensed.cart(receding=True),
     "range": conveyor.endless,
+    "table": sensed.oven,
 }
 
 
@@ -117,6 +118,24 @@ def test_a_route_is_followed_nearly_as_well_as_without_a_limit(share, dearer):
     free = cost(made("loop")[1])
     assert cost(limited("loop", share)[1]) <= dearer * free
     assert cost(limited("loop", 0)[1]) > 100 * free
+
+
+def baked(share):
+    def changes(k, c):
+        if k in (3, 100):
+            c.set_parameter("goal", 140 if k == 3 else 90)
+
+    return tg.simulate(*limited("table", share), steps=200, changes=changes, sensor="vertex")
+
+
+@pytest.mark.parametrize("share", [*np.linspace(0.85, 1.1, 6).round(2), math.inf])
+def test_neither_a_limit_near_a_plan_s_work_nor_a_kink_stalls_the_search(share):
+    flight = baked(share)
+    assert flight.guaranteed.all() and abs(flight["core"][[99, -1]] - [140, 90]).max() < 1
+
+
+def test_with_room_for_a_plan_in_each_call_a_new_goal_acts_at_once():
+    assert baked(1.8)["power"][3] > 900
 
 
 def test_a_plan_may_take_longer_than_its_horizon():

@@ -14,10 +14,14 @@ from tubegen._emission.options import TABLE, Options, checked
 
 CALLS = "build", "generate", "reference", "margin", "export"
 NOT_OPTIONS = {"target", "first_plan", "residual"}  # Each is a thing that the function works on.
-OWN_DEFAULTS = {"generate": {"precision": None}, "export": {"format": inspect.Parameter.empty}}
+OWN_DEFAULTS = {
+    "generate": {"precision": None, "resumable": None},  # They follow the target.
+    "export": {"format": inspect.Parameter.empty},
+}
 OTHER_VALUES = {
     **{"precision": "single", "tightening": "paper", "parts": "fallback", "sensitivity": True},
     **{"vector_bytes": 32, "effort": 2.0, "coarseness": 0.0, "checksums": False},
+    "resumable": False,
 }
 
 
@@ -70,7 +74,7 @@ def test_an_option_changes_the_controllers_key_and_only_if_it_says_so_the_design
     other = replace(Options(), **{name: OTHER_VALUES[name]})
     assert key_of(other) != key_of(Options())
     shares_design = key_of(other.for_design()) == key_of(Options().for_design())
-    assert shares_design == (name in ("parts", "checksums"))
+    assert shares_design == (name in ("parts", "checksums", "resumable"))
 
 
 def test_equal_values_of_other_types_have_one_key():

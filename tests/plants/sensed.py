@@ -33,6 +33,22 @@ def alamo():
     return p
 
 
+def oven():
+    """Its thermistor's table has a kink at 100 °C, about which no terminal set closes."""
+    p = tg.Problem("oven", horizon=20, dt=10.0, receding=True, delay=1)
+    core = p.state("core", 60, upper=150, initial_error=2)
+    heater = p.state("heater", 70, upper=260, initial_error=5)
+    power = p.input("power", lower=0, upper=1000, initial=100)
+    room = p.disturbance("room", nominal=20, bound=5, constant=True, learn=True, drift=0.01)
+    mains, goal = p.disturbance("mains", bound=5), p.parameter("goal", 60.0)
+    flow = 10 * (heater - core)
+    p.set_ode([(flow - 2.5 * (core - room)) / 1500, (power + mains - flow) / 400])
+    volts = tg.table(core, [0, 50, 100, 150, 200], [4.5, 3.2, 1.9, 1.1, 0.6])
+    p.measure("thermistor", volts, error=0.004)
+    p.minimize(stage=(core - goal) ** 2 + 1e-4 * p.delta(power) ** 2)
+    return p
+
+
 def cart(*, continuous=False, drift=0.0, move=False, error=0.004, **options):
     """A cart with drag and an unknown load, whose place alone is measured, and not linearly."""
     p = tg.Problem("cart", horizon=12, dt=0.25, **options)

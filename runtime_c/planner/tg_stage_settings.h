@@ -1,7 +1,7 @@
 /* What the parts of a search across calls count for, at one step of the horizon. tg_work.h has the
  * unit. */
-#ifndef TG_STAGE_WORK_H
-#define TG_STAGE_WORK_H
+#ifndef TG_STAGE_SETTINGS_H
+#define TG_STAGE_SETTINGS_H
 
 #include "tg_most_work.h"
 
@@ -35,6 +35,17 @@
 #define TG_WORK_FORWARD ((tg_real)((2 * TG_NNZ_TRANSITION) + (90 * TG_NR)))
 #define TG_WORK_TOGETHER ((tg_real)(68 * TG_NR))
 #define TG_WORK_LQR (TG_WORK_GAIN + (tg_real)TG_WORK_SLOPES)
+#define TG_WORK_BEGIN_SEARCH (TG_REAL(1.5) * TG_WORK_SCAN)
+
+/* A round's passes besides its iterations, and the dispatch of all its stages. */
+#define TG_WORK_PREPARE                                                                            \
+    (TG_WORK_COPY_GUARD + (TG_REAL(3.0) * TG_WORK_COPY_PLAN) + TG_WORK_PREDICT + TG_WORK_OUTPUTS + \
+     TG_WORK_FLY + TG_WORK_MOVE + TG_WORK_EVALUATE + TG_WORK_LQR + TG_WORK_KALMAN)
+#define TG_WORK_ROUND (TG_REAL(20.0) * TG_WORK_DISPATCH)
+
+/* Beginning a tube. */
+#define TG_WORK_OPEN                                                                               \
+    ((tg_real)(20 * TG_NG * TG_NX) + TG_WORK_CHECKSUM(TG_REAL(3.0) * TG_PLAN_WORDS))
 
 #if TG_LOOPS
 /* The terminal test, besides its enclosures and passes: its beginning, the start of a round, the
