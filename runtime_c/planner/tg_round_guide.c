@@ -154,11 +154,14 @@ tg_round_stage tg_move_boxes(const tg_turn *turn) {
     return next;
 }
 
-/* A slight miss is left to the next iteration. After any other, the step is shortened. */
+/* A slight miss is left to the next iteration. After any other, the step is shortened. Its cost is
+ * compared with the price of this round, whose window and goals may be new. */
 tg_round_stage tg_learn_from_boxes(const tg_turn *turn) {
     tg_planner *planner = turn->planner;
     tg_round *round = turn->round;
     const tg_real before = (round->setbacks < (TG_MOST_SETBACKS - 1)) ? TG_INF : TG_ZERO;
+    planner->candidate.cost =
+        tg_plan_cost(turn->task->data, &planner->candidate, turn->task->previous);
     const tg_real miss = tg_learn_from_refusal(turn->task, &turn->ahead->plan, round->price,
                                                &planner->candidate, before, &planner->far_damping);
     tg_charge_pass(planner, turn->task, TG_WORK_LEARN);

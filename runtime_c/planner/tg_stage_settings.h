@@ -27,7 +27,7 @@
 #define TG_WORK_MOVE (TG_WORK_OUTPUTS + (tg_real)(20 * TG_NY))
 #define TG_WORK_SCAN ((tg_real)(40 * TG_NR))
 #define TG_WORK_PREDICT (TG_WORK_FLY + TG_WORK_EVALUATE + (TG_REAL(1.6) * TG_WORK_SCAN))
-#define TG_WORK_LEARN (TG_REAL(2.5) * TG_WORK_SCAN)
+#define TG_WORK_LEARN (TG_WORK_EVALUATE + (TG_REAL(2.5) * TG_WORK_SCAN))
 #define TG_WORK_BOUNDS ((tg_real)((TG_CONTINUOUS ? 200 : 100) * TG_NR))
 #define TG_WORK_EXPANSION ((tg_real)(TG_WORK_EXPAND + (4 * TG_NNZ_TRANSITION) + (35 * TG_NR) + 40))
 #define TG_WORK_PAIRS ((tg_real)(52 * TG_NR))

@@ -135,7 +135,8 @@ def test_neither_a_limit_near_a_plan_s_work_nor_a_kink_stalls_the_search(share):
 
 
 def test_with_room_for_a_plan_in_each_call_a_new_goal_acts_at_once():
-    assert baked(1.8)["power"][3] > 900
+    flight = baked(1.5)
+    assert flight["power"][100] < 50 and flight.cost < 1.15 * baked(math.inf).cost
 
 
 def test_a_plan_may_take_longer_than_its_horizon():
