@@ -204,7 +204,7 @@ _SMALL_IN_FIRMWARE = (
     "reach/tg_validity.c",
     "planner/tg_warm_start.c",
 )
-_SMALL_WITH_LOOP = "guard/tg_profile.c", "guard/tg_window.c", "planner/tg_tighten.c"
+_SMALL_IF_CRAMPED = "guard/tg_profile.c", "guard/tg_window.c", "planner/tg_tighten.c"
 
 
 def features(size: Mapping[str, object]) -> dict[str, bool]:
@@ -255,11 +255,12 @@ def is_carried(path: str, name: str, has: Mapping[str, bool]) -> bool:
     return all(has[need.removeprefix("!")] != need.startswith("!") for need in row.needs.split())
 
 
-def is_small(path: str, *, firmware: bool = False, loop: bool = False) -> bool:
+def is_small(path: str, *, firmware: bool = False, cramped: bool = False) -> bool:
     """Whether a project's file is compiled for size, whatever the controller's name. More are in
-    `firmware`, and yet more with a `loop`, whose terminal test takes most time, and much flash."""
+    `firmware`, and yet more if that is `cramped`: it has a terminal test, which takes much flash,
+    and is not resumable, as for a small chip."""
     files = [file for file, row in _TABLE.items() if row.small]
     if firmware:
-        files += [*_SMALL_IN_FIRMWARE, *(_SMALL_WITH_LOOP if loop else ())]
+        files += [*_SMALL_IN_FIRMWARE, *(_SMALL_IF_CRAMPED if cramped else ())]
     rows = (file.split("/tg") for file in files)
     return any(path.startswith(f"{folder}/") and path.endswith(end) for folder, end in rows)

@@ -63,7 +63,7 @@ static inline tg_real tg_looking_work(void) {
     const tg_real sliding = ((tg_real)TG_STATE_ROWS * TG_WORK_COPY_GUARD) +
                             (TG_REAL(3.0) * TG_WORK_CHECKSUM(TG_DATA_WORDS + TG_PLAN_WORDS)) +
                             TG_WORK_COMPARE;
-    return TG_WORK_DISPATCH + TG_WORK_FLY + (TG_RECEDING ? sliding : TG_ZERO);
+    return TG_WORK_DISPATCH + TG_WORK_FLY + (TG_RECEDING ? (TG_REAL(1.2) * sliding) : TG_ZERO);
 }
 
 #endif

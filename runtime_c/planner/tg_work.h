@@ -22,7 +22,7 @@
 
 /* A step of the sums of a loop's response, and a pass of its faces over the plan's last set. */
 #define TG_WORK_RESPONSE                                                                           \
-    ((tg_real)(TG_FACES * ((3 * TG_NC * (TG_NZ + TG_CARRIED + 20)) + 250 +                         \
+    ((tg_real)(TG_FACES * ((3 * TG_NC * (TG_NZ + TG_CARRIED + 15)) + 200 +                         \
                            (20 * TG_NOBS * (TG_NOBS + TG_SENSORS)))))
 #define TG_WORK_SUPPORT ((tg_real)(2 * TG_WORK_SET))
 

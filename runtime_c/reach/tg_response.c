@@ -17,79 +17,90 @@
 #define TG_CALLS_KERNELS
 #endif
 
-/* out = the sum over (x, v) of column[j] row[j]. */
-TG_LANE_KERNEL void apply_rows(const tg_response *response, const tg_real *column,
-                               tg_real out[TG_FACE_LANES]) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
-        tg_vector sum = tg_vector_zero();
-        TG_UNROLL
-        for (int i = 0; i < TG_NC; ++i) {
-            sum += column[tg_state_row(i)] * tg_load(&response->row[tg_state_row(i)][f]);
-        }
-        tg_store(&out[f], sum);
+/* The (x, v) of one vector of rows, from face f on. */
+TG_KERNEL void load_rows(const tg_response *response, int f, tg_vector row[TG_NC]) {
+    TG_UNROLL
+    for (int i = 0; i < TG_NC; ++i) {
+        row[i] = tg_load(&response->row[tg_state_row(i)][f]);
     }
 }
 
-TG_LANE_KERNEL void add_lanes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
-        tg_store(&to[f], tg_load(&to[f]) + (weight * tg_load(&from[f])));
+/* The sum over (x, v) of column[j] row[j]. */
+TG_KERNEL tg_vector apply_rows(const tg_vector row[TG_NC], const tg_real *column) {
+    tg_vector sum = column[0] * row[0];
+    TG_UNROLL
+    for (int i = 1; i < TG_NC; ++i) {
+        sum += column[tg_state_row(i)] * row[i];
     }
+    return sum;
+}
+
+TG_KERNEL void add_to(tg_real *to, tg_vector term) {
+    tg_store(to, tg_load(to) + term);
 }
 
 TG_LANE_KERNEL void add_magnitudes(tg_real to[TG_FACE_LANES], tg_real weight, const tg_real *from) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
-        tg_store(&to[f], tg_load(&to[f]) + (weight * tg_vector_abs(tg_load(&from[f]))));
+    for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
+        add_to(&to[f], weight * tg_vector_abs(tg_load(&from[f])));
     }
 }
 
 /* Express the rows' inputs by the states that the law sees. */
-static void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work, tg_sums *sums) {
+TG_LANE_KERNEL void pass_law(const tg_real sensor[TG_NX], tg_loop_work *work) {
     tg_response *response = &work->response;
     tg_real fresh[TG_FACE_LANES] TG_ALIGNED = {0};
-    for (int j = 0; (TG_SENSORS == 0) && (j < TG_NX); ++j) {
-        tg_real seen[TG_FACE_LANES] TG_ALIGNED = {0};
-        for (int i = 0; i < TG_NU; ++i) {
-            add_lanes(seen, work->model.gain[i][j], response->row[TG_NX + i]);
-        }
-        add_lanes(response->row[j], TG_ONE, seen);
-        add_magnitudes(fresh, sensor[j], seen);
-    }
     tg_pass_sensed_law(work, fresh);
-    for (int j = 0; j < TG_NG; ++j) {
-        add_magnitudes(response->weight[j], TG_ONE, response->row[j]);
+    for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
+        tg_vector noise = tg_load(&fresh[f]);
+        for (int j = 0; (TG_SENSORS == 0) && (j < TG_NX); ++j) {
+            tg_vector seen = tg_vector_zero();
+            TG_UNROLL_SHORT
+            for (int i = 0; i < TG_NU; ++i) {
+                seen += work->model.gain[i][j] * tg_load(&response->row[TG_NX + i][f]);
+            }
+            add_to(&response->row[j][f], seen);
+            noise += sensor[j] * tg_vector_abs(seen);
+        }
+        for (int j = 0; j < TG_NG; ++j) {
+            add_to(&response->weight[j][f], tg_vector_abs(tg_load(&response->row[j][f])));
+        }
+        add_to(&work->sums.of[TG_RADIUS][f], noise);
     }
-    add_lanes(sums->of[TG_RADIUS], TG_ONE, fresh);
 }
 
-/* Express the rows' (x, v) by the step before. */
-static void pass_step(tg_loop_work *work, tg_sums *sums) {
+/* Express the rows' (x, v) by the step before. Each vector of them stays in registers meanwhile. */
+TG_LANE_KERNEL void pass_step(tg_loop_work *work) {
     const tg_linear_model *model = &work->model;
     tg_response *response = &work->response;
-    tg_real fresh[TG_FACE_LANES] TG_ALIGNED = {0};
-    tg_real term[TG_FACE_LANES] TG_ALIGNED;
-    tg_real earlier[TG_NXU][TG_FACE_LANES] TG_ALIGNED;
-    int c = 0;
-    for (int n = 0; n < model->sources; ++n) {
-        apply_rows(response, model->source[n], term);
-        if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
-            add_lanes(sums->of[TG_CONSTANTS + c], TG_ONE, term);
-            c = tg_within(c + 1, 0, TG_SOME(TG_NCONST) - 1);
-        } else {
-            add_magnitudes(fresh, TG_ONE, term);
+    tg_sums *sums = &work->sums;
+    for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
+        tg_vector row[TG_NC];
+        tg_vector fresh = tg_vector_zero();
+        int c = 0;
+        load_rows(response, f, row);
+        for (int n = 0; n < model->sources; ++n) {
+            const tg_vector term = apply_rows(row, model->source[n]);
+            if ((TG_NCONST > 0) && (n < TG_ND) && tg_is_constant[n]) {
+                add_to(&sums->of[TG_CONSTANTS + c][f], term);
+                c = tg_within(c + 1, 0, TG_SOME(TG_NCONST) - 1);
+            } else {
+                fresh += tg_vector_abs(term);
+            }
+        }
+        TG_UNROLL
+        for (int j = 0; j < TG_NX; ++j) {
+            fresh += model->error[j] * tg_vector_abs(row[j]);
+        }
+        add_to(&sums->of[TG_RADIUS][f], fresh);
+        add_to(&sums->of[TG_MEAN][f], apply_rows(row, model->drift));
+        for (int j = 0; j < TG_NXU; ++j) {
+            tg_store(&response->row[j][f], apply_rows(row, model->slope[j]));
         }
     }
-    for (int j = 0; j < TG_NX; ++j) {
-        add_magnitudes(fresh, model->error[j], response->row[j]);
-    }
-    add_lanes(sums->of[TG_RADIUS], TG_ONE, fresh);
-    apply_rows(response, model->drift, term);
-    add_lanes(sums->of[TG_MEAN], TG_ONE, term);
-    for (int j = 0; j < TG_NXU; ++j) {
-        apply_rows(response, model->slope[j], earlier[j]);
-    }
     tg_defer_observer(response);
-    (void)memset(response->row, 0, sizeof response->row);
-    (void)memcpy(response->row, earlier, sizeof earlier);
+    for (int j = TG_NXU; j < TG_NG; ++j) {
+        TG_CLEAR(response->row[j]);
+    }
 }
 
 /* The roundings of a radius so far. */
@@ -128,12 +139,11 @@ static tg_real reach_of(const tg_response *response, int f) {
 /* Take the next value of sequence n, and add its second difference to `bend`. */
 TG_LANE_KERNEL void follow_sequence(tg_chord *chord, int n, const tg_real *value, tg_real weight,
                                     tg_real bend[TG_FACE_LANES]) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+    for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
         const tg_vector before = tg_load(&chord->change[n][f]);
         const tg_vector change = tg_load(&value[f]) - tg_load(&chord->value[n][f]);
         const tg_vector rounding = TG_ROUND * (tg_vector_abs(change) + tg_vector_abs(before));
-        tg_store(&bend[f],
-                 tg_load(&bend[f]) + (weight * (tg_vector_abs(change - before) + rounding)));
+        add_to(&bend[f], weight * (tg_vector_abs(change - before) + rounding));
         tg_store(&chord->change[n][f], change);
         tg_store(&chord->value[n][f], tg_load(&value[f]));
     }
@@ -153,7 +163,7 @@ static bool extend_chord(const tg_set *start, const tg_response *response, const
     }
     ++chord->length;
     if (chord->length > 1U) {
-        add_lanes(chord->bend, TG_ONE, bend);
+        add_magnitudes(chord->bend, TG_ONE, bend);
     }
     const tg_real share = (TG_REAL(4.0) * tolerance) / (tg_real)(chord->length + 1U);
     bool ends = (chord->length >= (unsigned int)TG_LONGEST_CHORD) || (response->steps < 2);
@@ -170,10 +180,12 @@ static void end_chord(const tg_set *start, tg_real own[TG_SOME(TG_NCONST)][TG_NG
     tg_real spread[TG_FACE_LANES] TG_ALIGNED = {0};
     spread_start(start, response, spread);
     for (int c = 0; c < TG_NCONST; ++c) {
-        tg_real term[TG_FACE_LANES] TG_ALIGNED;
-        apply_rows(response, own[c], term);
-        add_lanes(term, TG_ONE, sums->of[TG_CONSTANTS + c]);
-        add_magnitudes(spread, TG_ONE, term);
+        for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
+            tg_vector row[TG_NC];
+            load_rows(response, f, row);
+            const tg_vector since = tg_load(&sums->of[TG_CONSTANTS + c][f]);
+            add_to(&spread[f], tg_vector_abs(apply_rows(row, own[c]) + since));
+        }
     }
     for (int f = 0; f < TG_FACES; ++f) {
         const int count = roundings(response);
@@ -255,10 +267,10 @@ TG_CALLS_KERNELS bool tg_continue_response(const tg_set *start, const tg_set *se
     const int k = tg_within(response->steps, -1, last - 1) + 1;
     bool going = true;
     if (k > 0) {
-        pass_step(work, &work->sums);
+        pass_step(work);
     }
     response->steps = k;
-    pass_law(sensor, work, &work->sums);
+    pass_law(sensor, work);
     if (extend_chord(start, response, &work->sums, tolerance, &work->chord) || (k == last)) {
         end_chord(start, work->own, &work->sums, &work->chord, response);
         going = (k < last) && ((k == 0) || !has_settled(response, tolerance));
@@ -315,7 +327,9 @@ TG_CALLS_KERNELS void tg_bound_response(const tg_loop_work *work, const tg_real 
     floor += tg_sensed_floor(&work->model, reach);
 #endif
     for (int j = 0; j < TG_NG; ++j) {
-        add_lanes(centre, shift[j], work->polytope.normal[j]);
+        for (int f = 0; f < TG_FACES; ++f) {
+            centre[f] += shift[j] * work->polytope.normal[j][f];
+        }
         add_magnitudes(more, (tg_real)(TG_NG + 2) * TG_ROUND * tg_abs(shift[j]),
                        work->polytope.normal[j]);
         add_magnitudes(more, excess[j], response->weight[j]);

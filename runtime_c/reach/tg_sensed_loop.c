@@ -142,7 +142,7 @@ static inline tg_vector pass_faces(const tg_linear_model *model, int f, tg_respo
 }
 
 void tg_pass_sensed_law(tg_loop_work *work, tg_real fresh[TG_FACE_LANES]) {
-    for (int f = 0; f < TG_FACE_LANES; f += TG_STRIDE) {
+    for (int f = 0; f < TG_FACES; f += TG_STRIDE) {
         tg_store(&fresh[f], tg_load(&fresh[f]) + pass_faces(&work->model, f, &work->response));
     }
 }

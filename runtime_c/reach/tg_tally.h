@@ -12,7 +12,7 @@
 
 /* Bounding a slope over a set: once, for each generator, and for a polytope. */
 #define TG_RATE_PASS ((tg_real)(50 + (4 * TG_NZ) + (3 * TG_NX * TG_NZ)))
-#define TG_RATE_PASS_COLUMN ((tg_real)((3 * TG_NG) + 5))
+#define TG_RATE_PASS_COLUMN ((tg_real)((3 * TG_NG) + 3))
 #if TG_LOOPS
 #define TG_RATE_PASS_POLYTOPE ((tg_real)(4 * TG_NG * TG_NG * (TG_FACES - TG_NG)))
 #else

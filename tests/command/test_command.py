@@ -231,10 +231,11 @@ def test_the_report_claims_what_a_receding_controller_does(tubegen, loop):
 @pytest.mark.slow
 def test_the_report_states_what_sensors_add(tubegen):
     source = str(TESTS / "c" / "plants" / "probe.py")
-    assert "not compared" in tubegen("report", source, "-o", "report.html", *QUICK)
+    tubegen("report", source, "-o", "report.html", *QUICK)
     text = Page(Path("report.html").read_text(encoding="utf-8")).text
     assert "laser=place" in text and "load changes by at most 0.001" in text
     assert "within its initial error" in text and "estimates held the truth" in text
+    assert "equivalence/" in text and "not compared" not in text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -74,7 +74,7 @@ def test_a_controller_in_flight_is_compared_as_it_was_built_and_another_profile_
 
 # Each is (file, text, replacement), and what must fail.
 FAULTS = {
-    "sensor": ("reach/tg_response.c", "(fresh, sensor[j], seen)", "(fresh, 0, seen)", "loop"),
+    "sensor": ("reach/tg_response.c", "noise += sensor[j]", "noise += 0", "loop"),
     "last set": ("reach/tg_response.c", "tg_max(early, late)", "late", "loop"),
     "standing row": ("guard/tg_profile.c", "(least == most) ?", "true ?", "loop"),
     "profile": ("guard/tg_profile.c", "(place + 1) %", "(place + 1 + (place > 7)) %", "window"),

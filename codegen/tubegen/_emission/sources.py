@@ -150,7 +150,11 @@ class Sources:
             small=[
                 path
                 for path in sources
-                if is_small(path, firmware=True, loop=self.model.signature.loop)
+                if is_small(
+                    path,
+                    firmware=True,
+                    cramped=self.model.signature.loop and not self.options.resumable,
+                )
             ],
             version=VERSION,
             large_model=is_large(files.get(f"model/{name}_functions.c", "")),
