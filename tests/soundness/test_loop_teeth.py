@@ -109,7 +109,12 @@ TERMS = {
         NOTHING,
         "long chords, away",
     ),
-    "drift": (RESPONSE, "apply_rows(row, model->drift)", "0 * row[0]", "away"),
+    "drift": (
+        RESPONSE,
+        "add_to(&sums->of[TG_MEAN][f], apply_rows(row, model->drift))",
+        NOTHING,
+        "away",
+    ),
     "previous input's drift": (
         MODEL,
         "model->origin[TG_NX + tg_remembered[i]] - tg_next_origin(model)[TG_NXU + i]",
@@ -129,8 +134,8 @@ TERMS = {
     ),
     "constant's early response": (
         RESPONSE,
-        "tg_load(&sums->of[TG_CONSTANTS + c][f])",
-        "tg_vector_zero()",
+        "apply_rows(row, own[c]) + since",
+        "apply_rows(row, own[c]) + (0 * since)",
         "short chords, away",
     ),
     "constant's start": (RESPONSE, "own[c][j] = entry", "0", "open"),
