@@ -98,6 +98,25 @@ def test_each_step_of_the_homotopy_starts_near_the_limits(monkeypatch):
     assert 7 < level < 10
 
 
+def test_a_homotopy_that_runs_out_of_work_keeps_the_highest_level_that_was_valid(monkeypatch):
+    """Every step counts as a jump, and the allowance ends before the first is made good."""
+    search, valid = first_search(rock()), []
+    corrected = search._corrected
+
+    def last_step(plan, level, miss):
+        attempt = corrected(plan, level, miss)
+        if attempt.valid:
+            valid.append(level)
+            search.workbench.effort.allow(0.0)
+        return attempt
+
+    monkeypatch.setattr(search, "_corrected", last_step)
+    monkeypatch.setattr(search, "is_jump", lambda *_: True)
+    plan, level = search.homotopy(1000.0)
+    assert level >= max(valid) > 0.1
+    assert search.workbench.certify_plan(plan).valid
+
+
 @pytest.mark.slow
 def test_the_margin_is_no_less_than_a_level_that_builds():
     """The nominal optimum lies on its limits, from where the method of centres only creeps."""

@@ -117,16 +117,19 @@ class Search:
 
         Algorithm 2 converges only from near a solution. From further off it fails, or ends at some
         other optimum. So a step is measured by how far the last plan's boxes pass the limits, and
-        is taken again, shorter, if it fails or jumps.
+        is taken again, shorter, if it fails or jumps. If the allowance ends before the shorter
+        steps have come as far, the plan that jumped is taken after all.
         """
         if not (nominal := self.solve_nominal()).valid:
             return nominal.plan, -1.0
         plan, level, choice = nominal.plan, -1.0, self.choice
-        miss = settings.FIRST_MISS
+        miss, highest = settings.FIRST_MISS, (plan, level, choice)
         aim = self._highest_level(plan, level, goal, miss)
         while level < goal and miss > settings.LEAST_MISS and not self._effort.is_spent:
             attempt = self._corrected(plan, aim, miss)
             jumped = miss > settings.SURE_MISS and self.is_jump(plan, attempt.plan)
+            if attempt.valid and aim > highest[1]:
+                highest = attempt.plan, aim, self.choice
             if attempt.valid and not jumped:
                 plan, level, choice = attempt.plan, aim, self.choice
                 self.report(f"a plan is valid at {max(level, 0.0):.3g} times the uncertainty")
@@ -138,6 +141,8 @@ class Search:
             aim = self._refitted(plan, level, goal, miss)
             if not _is_step(level, aim, goal):
                 break
+        if self._effort.is_spent:
+            plan, level, choice = highest
         self.use_choice(choice)
         return self._taken_up(plan, self._highest_level(plan, level, goal), choice)
 
