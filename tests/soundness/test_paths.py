@@ -86,6 +86,15 @@ def test_an_example_stays_in_its_sets(name):
 
 
 @pytest.mark.slow
+def test_a_plan_along_a_limit_is_not_refused_for_a_coarse_step():
+    """The temperature reaches its limit at about step 17, where fine and coarse steps alternate."""
+    problem = continuous(tg.examples.ftms())
+    controller = built(problem, DOUBLE)[1]
+    runs = [tg.simulate(problem, controller, disturbance="random", seed=s) for s in range(5)]
+    assert [run.fallbacks for run in runs] == [0] * 5
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lander", "kite", "cartpole"] if THOROUGH else ["cartpole"])
 def test_a_published_plant_stays_in_its_sets(name):
     check(continuous(getattr(published, name)()), modes=["step"])

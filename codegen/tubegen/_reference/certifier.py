@@ -309,10 +309,9 @@ class Certifier:
         assert step.path is not None
         varying = 2 * model.segments * sum(model.channels[: model.nd])
         disturbed, rest = (np.abs(G).sum(axis=1) for G in np.hsplit(step.generators, [varying]))
-        passed = np.maximum(step.path - limits, 0).max(axis=0)
-        rest += step.state.remainder + passed[: model.nx]
-        small = are_remainders_small(model, Z, rest, disturbed, coarseness)
-        return step if small and not passed[model.nx + model.nu :].any() else None
+        passed = np.delete(step.path > limits, np.s_[model.nx : model.nx + model.nu], axis=1)
+        small = are_remainders_small(model, Z, rest + step.state.remainder, disturbed, coarseness)
+        return step if small and not passed.any() else None
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""
