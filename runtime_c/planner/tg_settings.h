@@ -221,7 +221,7 @@
 #define TG_PACE_RATE TG_HALF
 /* A tube follows the stored law if a step offers the work of so many of its own; and after a
  * box has failed, if it offers the second. */
-#define TG_CHEAP_FOLLOWING TG_REAL(5.0)
+#define TG_CHEAP_FOLLOWING TG_REAL(3.0)
 #define TG_LEAST_FOLLOWING TG_TWO
 /* Each time that an iterate is late, its allowance grows by the first share, and doubles, up to the
  * second. It falls by the third with each plan that is stored. */
