@@ -98,23 +98,27 @@ def test_each_step_of_the_homotopy_starts_near_the_limits(monkeypatch):
     assert 7 < level < 10
 
 
-def test_a_homotopy_that_runs_out_of_work_keeps_the_highest_level_that_was_valid(monkeypatch):
-    """Every step counts as a jump, and the allowance ends before the first is made good."""
+@pytest.mark.parametrize("spent", [True, False])
+def test_a_search_goes_on_from_the_highest_level_that_was_valid(spent, monkeypatch):
+    """The first step jumps. Then the allowance ends, or a margin's shorter steps all fail."""
     search, valid = first_search(rock()), []
     corrected = search._corrected
 
-    def last_step(plan, level, miss):
+    def only_step(plan, level, miss):
         attempt = corrected(plan, level, miss)
+        if valid:
+            return replace(attempt, valid=False)
         if attempt.valid:
             valid.append(level)
-            search.workbench.effort.allow(0.0)
+            search.workbench.effort.allow(0.0 if spent else np.inf)
         return attempt
 
-    monkeypatch.setattr(search, "_corrected", last_step)
+    monkeypatch.setattr(search, "_corrected", only_step)
     monkeypatch.setattr(search, "is_jump", lambda *_: True)
-    plan, level = search.homotopy(1000.0)
-    assert level >= max(valid) > 0.1
-    assert search.workbench.certify_plan(plan).valid
+    monkeypatch.setattr(design, "_raised", lambda found, *_: found)
+    found = (design._by_homotopy if spent else design.largest_margin)(search, 1000.0)
+    assert found.level >= valid[0] > 0.1
+    assert search.workbench.certify_plan(found.plan).valid
 
 
 @pytest.mark.slow

@@ -178,7 +178,7 @@ def _starts(workbench: Workbench) -> Iterator[Solution]:
 
 def largest_margin(search: Search, goal: float) -> Attained:
     """The plan that is valid under the most disturbance, up to `goal` times the bounds."""
-    return _raised(_by_homotopy(search, goal), goal, 0.0)
+    return _raised(_by_homotopy(search, goal, at_any_cost=True), goal, 0.0)
 
 
 def largest_margin_of_all(
@@ -210,9 +210,9 @@ def raised_by_sqp(found: Attained, goal: float) -> Attained:
     return Attained(found.search, plan, level)
 
 
-def _by_homotopy(search: Search, goal: float) -> Attained:
+def _by_homotopy(search: Search, goal: float, *, at_any_cost: bool = False) -> Attained:
     search.workbench.effort.allow(settings.HOMOTOPY_WORK)
-    return Attained(search, *search.homotopy(goal))
+    return Attained(search, *search.homotopy(goal, at_any_cost=at_any_cost))
 
 
 def finished(search: Search, plan: Plan) -> Design:

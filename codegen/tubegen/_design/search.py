@@ -112,13 +112,13 @@ class Search:
         size = max(self.mission_cost, least) + max(before.cost - self.start.cost, 0.0)
         return after.cost - before.cost > settings.JUMP_SHARE * size
 
-    def homotopy(self, goal: float) -> tuple[Plan, float]:
+    def homotopy(self, goal: float, *, at_any_cost: bool = False) -> tuple[Plan, float]:
         """Follow the nominal optimum as the level rises. Returns the last plan and its level.
 
         Algorithm 2 converges only from near a solution. From further off it fails, or ends at some
         other optimum. So a step is measured by how far the last plan's boxes pass the limits, and
-        is taken again, shorter, if it fails or jumps. If the allowance ends before the shorter
-        steps have come as far, the plan that jumped is taken after all.
+        is taken again, shorter, if it fails or jumps. If the shorter steps do not come as far, the
+        plan that jumped is taken after all: `at_any_cost`, or when the allowance has ended.
         """
         if not (nominal := self.solve_nominal()).valid:
             return nominal.plan, -1.0
@@ -141,7 +141,7 @@ class Search:
             aim = self._refitted(plan, level, goal, miss)
             if not _is_step(level, aim, goal):
                 break
-        if self._effort.is_spent:
+        if at_any_cost or self._effort.is_spent:
             plan, level, choice = highest
         self.use_choice(choice)
         return self._taken_up(plan, self._highest_level(plan, level, goal), choice)
