@@ -556,6 +556,24 @@ static void a_flipped_bit_in_a_certified_row_drops_a_split_certificate(void) {
     }
 }
 
+#if TG_CASES > 1
+static void constants_that_are_known_take_one_case(void) {
+    begin();
+    for (int n = 0; n < TG_LEARNED; ++n) {
+        const int j = tg_learned_disturbance[n];
+        const tg_real bound = c.guard.data.above[0][j];
+        const tg_real value = c.guard.data.nominal[0][j] + (constant_level[j] * bound);
+        c.guard.data.estimate.learned[n].lower = value - (TG_REAL(0.01) * bound);
+        c.guard.data.estimate.learned[n].upper = value + (TG_REAL(0.01) * bound);
+    }
+    protect(&c);
+    ask(usual(FOLLOWING, 1));
+    CHECK((conclude() == TG_OUTCOME_ADOPTED) && (c.deferred.state.cases == 1));
+    coast(TG_N);
+    CHECK((tg_check_memory(&c) == TG_OK) && (tg_memory_upsets(&c) == 0));
+}
+#endif
+
 static void nothing_is_certified_without_a_measurement(void) {
     for (int n = 0; n < ((TG_SENSORS > 0) ? 2 : 1); ++n) {
         tg_adopter adopter = {&c, false};
@@ -801,6 +819,9 @@ int main(void) {
         a_step_under_way_that_cannot_be_enclosed_ends_the_certificate,
         a_lost_guarantee_gives_way_to_a_new_search,
         any_request_is_harmless,
+#if TG_CASES > 1
+        constants_that_are_known_take_one_case,
+#endif
 #if TG_SENSORS > 0
         the_observer_is_in_the_state_that_the_tube_took,
 #endif
