@@ -25,9 +25,9 @@ typedef struct {
 /* The cheapest enclosure that a step tries: the coarse one, that without any pass over the
  * generators, or neither. */
 typedef enum {
-    TG_COARSE,
-    TG_UNPROJECTED,
-    TG_FINE
+    TG_COARSE_EFFORT,
+    TG_UNPROJECTED_EFFORT,
+    TG_FINE_EFFORT
 } tg_effort;
 
 /* Every reachable z = (x, u, v, d) is centre + dz, where dz = generator xi + e for some xi with

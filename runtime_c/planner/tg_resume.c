@@ -163,13 +163,13 @@ static tg_round_stage do_stage(const tg_turn *turn) {
  * a meter of their own, since here it is counted more finely. */
 static void make_task(const tg_call *call, const tg_guard *ahead, tg_meter *unused,
                       tg_request *request) {
-    static const tg_budget of_round = {TG_ROUND_ITERATIONS, NULL, NULL};
+    static const tg_budget whole = {TG_ROUND_ITERATIONS, NULL, NULL};
     const tg_planner *planner = call->context->planner;
     const tg_round *round = &planner->round;
     const bool soft = (round->purpose == TG_FOR_RECOVERY) &&
                       ((round->stage > (int)TG_TO_SOFTEN) ||
                        ((round->stage == (int)TG_TO_SOFTEN) && (round->row < TG_N)));
-    tg_task task = tg_task_from(call->context, &of_round);
+    tg_task task = tg_task_from(call->context, &whole);
     task.data = &ahead->data;
     task.meter = unused;
     task.stage = call->stage;

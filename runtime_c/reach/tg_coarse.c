@@ -48,14 +48,14 @@ static bool is_accepted(const tg_step_task *task, tg_passes passes, tg_real tole
 tg_effort tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work) {
     const tg_set *set = task->set;
     tg_effort taken;
-    if (TG_WIDE && (set->effort == TG_UNPROJECTED) &&
+    if (TG_WIDE && (set->effort == TG_UNPROJECTED_EFFORT) &&
         is_accepted(task, TG_NO_PASSES, TG_USUAL_TOLERANCE, work)) {
-        taken = TG_UNPROJECTED;
-    } else if ((set->effort != TG_FINE) &&
+        taken = TG_UNPROJECTED_EFFORT;
+    } else if ((set->effort != TG_FINE_EFFORT) &&
                is_accepted(task, TG_FEW_PASSES, tg_coarse_tolerance(set), work)) {
-        taken = TG_COARSE;
+        taken = TG_COARSE_EFFORT;
     } else {
-        taken = TG_FINE;
+        taken = TG_FINE_EFFORT;
     }
     return taken;
 }

@@ -6,11 +6,11 @@
 #include "tg_step_kind.h"
 
 #if TG_COARSE_STEP
-/* Enclose the next states by forms alone, in work->result, and return how. TG_FINE says that it has
- * not: an operation is undefined, or a remainder exceeds its tolerance. */
+/* Enclose the next states by forms alone, in work->result, and return how. TG_FINE_EFFORT says that
+ * it has not: an operation is undefined, or a remainder exceeds its tolerance. */
 tg_effort tg_enclose_coarsely(const tg_step_task *task, tg_certifier_work *work);
 #else
-#define tg_enclose_coarsely(task, work) TG_FINE
+#define tg_enclose_coarsely(task, work) TG_FINE_EFFORT
 #endif
 
 #endif

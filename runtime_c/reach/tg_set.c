@@ -33,7 +33,7 @@ void tg_set_box(tg_set *set, tg_real storage[TG_NG][TG_COLUMNS], const tg_real c
     set->frame = NULL;
     set->overflowed = false;
     set->sharp = false;
-    set->effort = TG_COARSE;
+    set->effort = TG_COARSE_EFFORT;
     set->coarsening = TG_ZERO;
     set->count = 0;
     (void)tg_add_columns(set, TG_NCONST, TG_NCONST);

@@ -283,11 +283,11 @@ tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work
     const int substeps = tg_within(task->parameters.fineness.substeps, 1, TG_MOST_FINENESS);
     const int fewer = (substeps + (TG_COARSE_SUBSTEPS - 1)) / TG_COARSE_SUBSTEPS;
     const bool tried = (fewer < substeps) && (task->set->coarsening > TG_ZERO) &&
-                       (task->set->effort != TG_FINE) && !task->opening;
+                       (task->set->effort != TG_FINE_EFFORT) && !task->opening;
     const bool coarse = tried && enclose_phases(task, fewer, &result.path, work) &&
                         are_losses_small(task, &result.path, work->ode.start);
     bool defined = coarse || enclose_phases(task, substeps, &result.path, work);
-    result.effort = (coarse || task->opening) ? TG_COARSE : TG_FINE;
+    result.effort = (coarse || task->opening) ? TG_COARSE_EFFORT : TG_FINE_EFFORT;
     for (int i = 0; i < TG_NX; ++i) {
         const tg_affine *end = &work->ode.start[i];
         make_form(end, i, &work->result[i]);

@@ -280,8 +280,8 @@ tg_step_result tg_enclose_step(const tg_step_task *task, tg_certifier_work *work
     for (int i = 0; i < TG_NX; ++i) {
         result.image.generator[i] = &work->stages.start[i].slope[TG_FIRST_CARRIED];
     }
-    result.effort = task->set->sharp ? TG_FINE : tg_enclose_coarsely(task, work);
-    result.defined =
-        (result.effort != TG_FINE) || enclose_by_stages(task, work, &result.image.generators);
+    result.effort = task->set->sharp ? TG_FINE_EFFORT : tg_enclose_coarsely(task, work);
+    result.defined = (result.effort != TG_FINE_EFFORT) ||
+                     enclose_by_stages(task, work, &result.image.generators);
     return result;
 }

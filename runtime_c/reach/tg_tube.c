@@ -102,7 +102,7 @@ void tg_begin_tube(tg_tube *tube, const tg_data *data, int step, const tg_start 
     tg_set_remember(&tube->set, centre, radius);
     note_ranges(tube, NULL);
     if (TG_WIDE) {
-        tube->set.effort = TG_UNPROJECTED;
+        tube->set.effort = TG_UNPROJECTED_EFFORT;
     }
 }
 
@@ -132,8 +132,8 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
     tg_set_tube_row(tube, tube->row + 1U);
     if (TG_ADAPTS) { /* After a refusal, the coarse step waits for the next period. */
         const bool again =
-            (result.effort == TG_FINE) && ((tube->clock % (unsigned int)TG_PERIOD) == 0U);
-        tube->set.effort = again ? TG_COARSE : result.effort;
+            (result.effort == TG_FINE_EFFORT) && ((tube->clock % (unsigned int)TG_PERIOD) == 0U);
+        tube->set.effort = again ? TG_COARSE_EFFORT : result.effort;
     }
     return result.defined;
 }

@@ -126,10 +126,10 @@ static tg_effort second_step_with(int substeps, tg_real ceiling, tg_real most_lo
 }
 
 static void a_coarse_step_is_refused_where_its_path_passes_a_limit(void) {
-    CHECK(second_step_with(48, 10, 10) == TG_COARSE);
-    CHECK(second_step_with(3, 10, 10) == TG_FINE); /* one substep cannot be enclosed */
-    CHECK(second_step_with(48, 10, -10) == TG_FINE);
-    CHECK(second_step_with(48, TG_HALF, 10) == TG_FINE);
+    CHECK(second_step_with(48, 10, 10) == TG_COARSE_EFFORT);
+    CHECK(second_step_with(3, 10, 10) == TG_FINE_EFFORT); /* one substep cannot be enclosed */
+    CHECK(second_step_with(48, 10, -10) == TG_FINE_EFFORT);
+    CHECK(second_step_with(48, TG_HALF, 10) == TG_FINE_EFFORT);
 }
 
 static void a_gust_beyond_its_bound_is_noticed(void) {
