@@ -19,6 +19,7 @@ typedef struct {
     const tg_real *lower; /* the TG_NY limits that hold during the step */
     const tg_real *upper;
     bool opening;    /* the step is a plan's first, whose start may lie outside its limits */
+    bool early;      /* it is among the first, where a plan has little time to back off */
     bool forms_only; /* the forms must hold alone: return no new generator, and omit the path */
 } tg_step_task;
 

@@ -256,22 +256,23 @@ static tg_real beyond_limits(const tg_step_task *task, const tg_path_boxes *boxe
                   TG_ZERO);
 }
 
-/* The path must keep its limits. Which steps are coarse changes from one tube to the next, so a
- * plan that the last tube allowed would otherwise be refused. */
+/* How far a state's path passes its limits counts as a remainder. A constraint's must keep them,
+ * and so must a state's in an early step: which steps are coarse changes from one tube to the next,
+ * and there the plan cannot back off. */
 static bool are_losses_small(const tg_step_task *task, const tg_path_boxes *boxes,
                              const tg_affine *end) {
     const int first = tg_pair_of(TG_ND - TG_NCONST, 0); /* after the disturbances' channels */
     bool small = true;
     for (int i = 0; i < TG_NM; ++i) {
         tg_real radius = tg_compared_radius(task->set, i);
-        tg_real loss = TG_ZERO;
+        tg_real loss = beyond_limits(task, boxes, i);
         for (int j = TG_WIDTH; j < TG_SPAN; ++j) {
             radius += (j < first) ? tg_abs(end[i].slope[j]) : TG_ZERO;
             loss += (j < first) ? TG_ZERO : tg_abs(end[i].slope[j]);
         }
         small = small && (loss <= (tg_coarse_tolerance(task->set) * radius));
     }
-    for (int j = 0; j < TG_NY; ++j) {
+    for (int j = task->early ? 0 : TG_NXU; j < TG_NY; ++j) {
         small = small && (beyond_limits(task, boxes, j) <= TG_ZERO);
     }
     return small;

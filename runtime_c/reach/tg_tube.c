@@ -114,6 +114,7 @@ static bool take_step(tg_tube *tube, const tg_set *closed, const tg_sample *samp
                                .lower = data->lower[sample->row],
                                .upper = data->upper[sample->row],
                                .opening = sample->step == tube->start,
+                               .early = (sample->step - TG_EARLY_STEPS) < tube->start,
                                .forms_only = false};
     if (TG_ADAPTS && !closed->sharp) {
         tube->set.coarsening = tg_coarsening(closed, task.lower, task.upper);

@@ -115,6 +115,9 @@
 /* A coarse step has one substep for so many. A refusal costs less if it has fewer. */
 #define TG_COARSE_SUBSTEPS 3
 
+/* In so many first steps of a plan, it must keep every limit. */
+#define TG_EARLY_STEPS 4
+
 /* A phase's share of the substeps is scaled by this before it is rounded up, so that rounding
  * cannot add one. */
 #define TG_NEARLY_ONE TG_REAL(0.999)

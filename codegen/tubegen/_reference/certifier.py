@@ -129,7 +129,7 @@ class Certifier:
         E = self.measured(x0, previous)
         for i in range(len(u)):
             yield self.outputs(data, k + i, E, (x[i], u[i], K[i]))
-            E, path = self.advance(data, k + i, E, (x[i], u[i], K[i]), k + i, opening=i == 0)
+            E, path = self.advance(data, k + i, E, (x[i], u[i], K[i]), k + i, since=i)
             if paths is not None and path is not None:
                 paths.append(path)
         yield self.outputs(data, k + len(u), E, None)
@@ -155,16 +155,17 @@ class Certifier:
         return centre, radius
 
     def advance(
-        self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, opening: bool = False
+        self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, since: float = np.inf
     ) -> tuple[Zonotope, Array | None]:
-        """The set after step k, and that step's path. `clock` times the order reduction."""
+        """The set after step k, and that step's path. `clock` times the order reduction, and
+        `since` counts the steps from the plan's first."""
         model, Z = self.model, self._close_loop(data, k, E, law)
         seen = self._close_loop(data, k, E.interval_hull(), law) if self.paper else Z
         factor, effort = 0.0, Effort.COARSE
         if self._adapts:
             factor = coarsening(model, Z, data.lower[k], data.upper[k])
             effort = E.effort if isinstance(E, ZonotopeWithConstants) else self._first_effort
-        step = self._enclose_step(seen, data, k, opening=opening, factor=factor, effort=effort)
+        step = self._enclose_step(seen, data, k, since=since, factor=factor, effort=effort)
         f, moves = step.state, [model.nx + i for i in model.remembered]
         moves += range(len(Z.c) - model.nd - model.observer_size, len(Z.c) - model.nd)
         G, box = np.vstack([f.J @ Z.G, Z.G[moves]]), np.pad(f.remainder, (0, len(moves)))
@@ -269,19 +270,20 @@ class Certifier:
         data: Data,
         k: int,
         *,
-        opening: bool = False,
+        since: float = np.inf,
         factor: float = 0.0,
         effort: Effort = Effort.COARSE,
     ) -> Step:
-        """By the kind of step that the model has. The `opening` step is a plan's first. Only a
-        tube gives a `factor` on the coarseness, and an `effort`."""
+        """By the kind of step that the model has. Only a tube gives the steps `since` its plan's
+        first, a `factor` on the coarseness, and an `effort`."""
         model, parameters = self.model, parameters_at(self.model, data, k, over_step=True)
         lenient = self.coarseness * float(np.clip(factor, 1, tuning.MOST_LENIENCY))
         tried = self.coarseness > 0 and effort is not Effort.FINE
         if self.encloser is not None:
             limits = np.array([-data.lower[k], data.upper[k]])
             tried = tried and factor > 0 and self.encloser.fineness.substeps > 1
-            if tried and not opening and (coarse := self._coarse_flow(Z, data, k, lenient)):
+            opening, early = since == 0, since < tuning.EARLY_STEPS
+            if tried and not opening and (coarse := self._coarse_flow(Z, data, k, lenient, early)):
                 return replace(coarse, effort=Effort.COARSE)
             step = self.encloser.step(Z, *self._along(data, k), limits, opening=opening)
             return replace(step, effort=Effort.COARSE if opening else Effort.FINE)
@@ -298,7 +300,9 @@ class Certifier:
             model, Z, lambda at: enclose_by_forms(rate, at, *parameters, self._passes), sharp=sharp
         )
 
-    def _coarse_flow(self, Z: Zonotope, data: Data, k: int, coarseness: float) -> Step | None:
+    def _coarse_flow(
+        self, Z: Zonotope, data: Data, k: int, coarseness: float, early: bool
+    ) -> Step | None:
         """In fewer substeps. None where tg_step_ode.c refuses that."""
         assert self.encloser is not None
         model, limits = self.model, np.array([-data.lower[k], data.upper[k]])
@@ -309,9 +313,11 @@ class Certifier:
         assert step.path is not None
         varying = 2 * model.segments * sum(model.channels[: model.nd])
         disturbed, rest = (np.abs(G).sum(axis=1) for G in np.hsplit(step.generators, [varying]))
-        passed = np.delete(step.path > limits, np.s_[model.nx : model.nx + model.nu], axis=1)
-        small = are_remainders_small(model, Z, rest + step.state.remainder, disturbed, coarseness)
-        return step if small and not passed.any() else None
+        passed = np.maximum(step.path - limits, 0).max(axis=0)
+        states, _, constraints = np.split(passed, [model.nx, model.nx + model.nu])
+        rest += step.state.remainder + states
+        small = are_remainders_small(model, Z, rest, disturbed, coarseness)
+        return step if small and not constraints.any() and not (early and states.any()) else None
 
     def _along(self, data: Data, k: int) -> tuple[Enclose, Enclose]:
         """For the rate and for the constraints, over a set that holds a path of step k."""

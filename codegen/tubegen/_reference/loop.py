@@ -280,9 +280,7 @@ class Tube:
         return centre - radius, centre + radius
 
     def advance(self, data: Data, row: int, law: Law) -> None:
-        self.E, path = self._certifier.advance(
-            data, row, self.E, law, self.age, opening=self._step == 0
-        )
+        self.E, path = self._certifier.advance(data, row, self.E, law, self.age, since=self._step)
         if path is not None:
             self.paths.append(path)
             self.test(data, row, -path[0], path[1], between=True)

@@ -48,10 +48,10 @@ class SensedCertifier(Certifier):
         return AgedSet(np.concatenate(centre), G, unknown, unbounded, self._first_effort, 0)
 
     def advance(
-        self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, opening: bool = False
+        self, data: Data, k: int, E: Zonotope, law: Law, clock: int, *, since: float = np.inf
     ) -> tuple[Zonotope, Array | None]:
         assert isinstance(E, AgedSet)
-        later, path = super().advance(data, k, E, law, clock, opening=opening)
+        later, path = super().advance(data, k, E, law, clock, since=since)
         return AgedSet(**vars(later), age=E.age + 1), path
 
     def open_loop(self, data: Data, k: int, E: Zonotope, u: Array, learned: Array) -> Zonotope:
