@@ -117,7 +117,8 @@ void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
     const int paced = (most < (TG_TWO * whole)) ? 1 : 0;
     if (paced != planner->paced) {
         planner->round.pace.optimising =
-            TG_ALL_ROWS * (TG_WORK_LINEARISE + (TG_TWO * TG_WORK_SWEEP) + TG_WORK_TRIAL);
+            TG_WORK_PARTS +
+            (TG_ALL_ROWS * (TG_WORK_LINEARISE + (TG_TWO * TG_WORK_SWEEP) + TG_WORK_TRIAL));
         planner->round.pace.tube_step = tg_certifying_work(data) - TG_WORK_ROLLOUT;
         tg_forget_round(planner);
         planner->unfinished = 0;
@@ -127,6 +128,10 @@ void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
     }
     planner->paced = paced;
     planner->meter.most = (paced != 0) ? most : (most - whole);
+}
+
+void tg_expect_certificate(tg_planner *planner, tg_real work) {
+    planner->round.pace.certifying = TG_WORK_PARTS + (TG_FIRST_MARGIN * work);
 }
 
 void tg_begin_monitor(tg_planner *planner) {

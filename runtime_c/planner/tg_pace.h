@@ -27,9 +27,7 @@ static inline void tg_expect_no_time(tg_planner *planner) {
 }
 
 /* What a whole certificate took is the first guess at one across calls. */
-static inline void tg_expect_certificate(tg_planner *planner, tg_real work) {
-    planner->round.pace.certifying = TG_FIRST_MARGIN * work;
-}
+void tg_expect_certificate(tg_planner *planner, tg_real work);
 
 /* The kinds of stage of a certificate. */
 typedef enum {

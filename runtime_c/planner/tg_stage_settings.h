@@ -42,6 +42,9 @@
     (TG_WORK_COPY_GUARD + (TG_REAL(3.0) * TG_WORK_COPY_PLAN) + TG_WORK_PREDICT + TG_WORK_OUTPUTS + \
      TG_WORK_FLY + TG_WORK_MOVE + TG_WORK_EVALUATE + TG_WORK_LQR + TG_WORK_KALMAN)
 #define TG_WORK_ROUND (TG_REAL(20.0) * TG_WORK_DISPATCH)
+/* What it adds to an iteration or a certificate that it is done in parts, however small the plant.
+ */
+#define TG_WORK_PARTS (TG_REAL(30.0) * TG_WORK_DISPATCH)
 
 /* Beginning a tube. */
 #define TG_WORK_OPEN                                                                               \

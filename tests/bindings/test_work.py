@@ -110,7 +110,9 @@ def test_every_kind_of_plant_adopts_plans_across_calls(plant, mode):
     assert adopted(flight) >= len(flight.guaranteed) / 30
 
 
-@pytest.mark.parametrize(("share", "dearer"), [(0.3, 2), (3, 1.05), (1e6, 1 + 1e-12)])
+@pytest.mark.parametrize(
+    ("share", "dearer"), [(0.22, 5), (0.26, 2.5), (0.3, 1.5), (3, 1.05), (1e6, 1 + 1e-12)]
+)
 def test_a_route_is_followed_nearly_as_well_as_without_a_limit(share, dearer):
     def cost(controller):
         return tg.simulate(ferry.ferry(), controller, steps=120).cost
