@@ -101,13 +101,15 @@ static void what_cannot_be_enclosed_is_refused(void) {
     }
 }
 
-/* How a tube's second step is enclosed, under these limits. */
-static tg_effort second_step_with(int substeps, tg_real ceiling, tg_real most_load) {
+static tg_tube tube;
+static tg_path_boxes path;
+
+/* How a tube's second step is enclosed, if it counts as that step of a plan, under these limits. */
+static tg_effort second_step_with(int step, int substeps, tg_real ceiling, tg_real most_load) {
     const tg_real x[TG_NX] = {1, 0, -1, 0, 0};
     const tg_real u[TG_NU] = {2};
     const tg_law law = {x, u, tg_first_plan.gain[0]};
     const tg_start start = {{x, c.guard.data.sensor}, u};
-    tg_tube tube;
     CHECK(tg_init(&c) == TG_OK);
     c.guard.data.fineness.substeps = substeps;
     c.guard.data.lower[0][TG_LIMIT_thrust] = c.guard.data.upper[0][TG_LIMIT_thrust];
@@ -118,18 +120,31 @@ static tg_effort second_step_with(int substeps, tg_real ceiling, tg_real most_lo
     c.guard.data.upper[1][TG_LIMIT_load] = most_load;
     c.guard.data.upper[1][TG_LIMIT_height] = ceiling;
     tg_begin_tube(&tube, &c.guard.data, 0, &start, &c.planner.shared.certifier);
+    const tg_verdict clean = tube.verdict;
     for (int k = 0; k < 2; ++k) {
-        const tg_sample sample = {k, k, &law, plan.lower[k], plan.upper[k], NULL};
+        tube.verdict = clean;
+        const tg_sample sample = {k * step, k, &law, plan.lower[k], plan.upper[k], &path};
         CHECK(tg_extend_tube(&tube, &sample, true));
     }
     return tube.set.effort;
 }
 
 static void a_coarse_step_is_refused_where_its_path_passes_a_limit(void) {
-    CHECK(second_step_with(48, 10, 10) == TG_COARSE_EFFORT);
-    CHECK(second_step_with(3, 10, 10) == TG_FINE_EFFORT); /* one substep cannot be enclosed */
-    CHECK(second_step_with(48, 10, -10) == TG_FINE_EFFORT);
-    CHECK(second_step_with(48, TG_HALF, 10) == TG_FINE_EFFORT);
+    CHECK(second_step_with(1, 48, 10, 10) == TG_COARSE_EFFORT);
+    CHECK(second_step_with(1, 3, 10, 10) == TG_FINE_EFFORT); /* one substep cannot be enclosed */
+    CHECK(second_step_with(1, 48, 10, -10) == TG_FINE_EFFORT);
+    CHECK(second_step_with(1, 48, TG_HALF, 10) == TG_FINE_EFFORT);
+}
+
+static void a_later_coarse_step_that_just_passes_a_limit_stands_and_fails_the_plan(void) {
+    CHECK(second_step_with(TG_EARLY_STEPS, 48, 10, 10) == TG_COARSE_EFFORT);
+    const tg_real top = path.upper[TG_LIMIT_height];
+    const tg_real lower = top - TG_REAL(1e-9);
+    CHECK(second_step_with(TG_EARLY_STEPS, 48, top, 10) == TG_COARSE_EFFORT);
+    CHECK(tube.verdict.valid);
+    CHECK(second_step_with(TG_EARLY_STEPS, 48, lower, 10) == TG_COARSE_EFFORT);
+    CHECK(!tube.verdict.valid && (tube.verdict.limit == TG_LIMIT_height));
+    CHECK(second_step_with(TG_EARLY_STEPS - 1, 48, lower, 10) == TG_FINE_EFFORT);
 }
 
 static void a_gust_beyond_its_bound_is_noticed(void) {
@@ -153,12 +168,14 @@ static void a_chord_range_holds_its_ends_or_is_undefined(void) {
 }
 
 int main(void) {
-    void (*const tests[])(void) = {paths_stay_in_their_boxes,
-                                   a_dip_between_two_samples_is_refused,
-                                   a_path_is_tested_even_if_its_boxes_are_not_wanted,
-                                   what_cannot_be_enclosed_is_refused,
-                                   a_coarse_step_is_refused_where_its_path_passes_a_limit,
-                                   a_gust_beyond_its_bound_is_noticed,
-                                   a_chord_range_holds_its_ends_or_is_undefined};
+    void (*const tests[])(void) = {
+        paths_stay_in_their_boxes,
+        a_dip_between_two_samples_is_refused,
+        a_path_is_tested_even_if_its_boxes_are_not_wanted,
+        what_cannot_be_enclosed_is_refused,
+        a_coarse_step_is_refused_where_its_path_passes_a_limit,
+        a_later_coarse_step_that_just_passes_a_limit_stands_and_fails_the_plan,
+        a_gust_beyond_its_bound_is_noticed,
+        a_chord_range_holds_its_ends_or_is_undefined};
     return run(tests, sizeof tests / sizeof *tests, &c);
 }
