@@ -54,11 +54,11 @@ static bool choose_switch(const tg_turn *turn) {
     bool following = tg_holds(guard) && tg_can_follow(turn->planner, &guard->data) &&
                      !(tg_has_wound_up(guard) && (round->setbacks == 0));
     int lead = tg_is_patient(turn) ? 0 : tg_choose_lead(turn->call, iterating, following);
-    if (following && TG_RECEDING && (lead >= tg_steps_from(guard, now))) {
+    round->terms.held = tg_is_under_way(guard) ? 1 : 0;
+    if (following && TG_RECEDING && ((lead + round->terms.held) >= tg_steps_from(guard, now))) {
         following = false;
         lead = tg_choose_lead(turn->call, iterating, following);
     }
-    round->terms.held = tg_is_under_way(guard) ? 1 : 0;
     round->terms.from_box = ((lead > 0) && !following) ? 1 : 0;
     const bool room = TG_RECEDING || (lead == 0) || ((now + lead + round->terms.held) < TG_N);
     if (room && !((lead == 0) && turn->call->adopted)) {
