@@ -180,9 +180,9 @@ static int age_of_work(const tg_context *context, const tg_task *task, bool impr
 void tg_renew_trust(tg_planner *planner, tg_real factor) {
     tg_real kept = factor;
 #if TG_LOOPS
-    const int before = tg_within(planner->damped, 0, TG_DAMPED_SEARCHES);
-    const bool due = before == TG_DAMPED_SEARCHES;
-    planner->damped = (!due && (planner->far_damping > TG_ZERO)) ? (before + 1) : 0;
+    const int count = tg_within(planner->damped, 0, TG_DAMPED_SEARCHES) + 1;
+    const bool due = count > TG_DAMPED_SEARCHES;
+    planner->damped = (!due && (planner->far_damping > TG_ZERO)) ? count : 0;
     kept = due ? TG_ZERO : factor;
 #endif
     tg_relax_trust(kept, planner->optimiser.cost_scale, &planner->far_damping);
