@@ -170,7 +170,7 @@ tg_trial tg_line_search(const tg_task *task, tg_real cost, tg_optimiser_work *wo
     tg_begin_line_search(task, cost, work, &trial);
     for (int i = 0; (i < TG_LINE_SEARCH_TRIALS) && (trial.accepted == 0); ++i) {
         trial.length *= TG_HALF;
-        tg_charge_steps(task, TG_WORK_TRIAL);
+        tg_charge_steps(task, TG_WORK_TRIAL + tg_proximal_work(task));
         tg_roll_out_step(task, trial.length, work);
         tg_judge_trial(task, cost, work, &trial);
     }

@@ -73,7 +73,8 @@ tg_real tg_most_overrun(const tg_planner *planner, const tg_data *data) {
 #endif
     const tg_real certificate = (tg_real)TG_CASES * one_case;
     const tg_real search =
-        steps * (TG_WORK_SWEEP + ((tg_real)TG_LINE_SEARCH_TRIALS * TG_WORK_TRIAL));
+        steps * (TG_WORK_SWEEP + TG_WORK_PROXIMAL +
+                 ((tg_real)TG_LINE_SEARCH_TRIALS * (TG_WORK_TRIAL + TG_WORK_PROXIMAL)));
     const tg_real recovery = ((tg_real)TG_RECOVERY_ROLLOUTS * steps * TG_WORK_ROLLOUT) +
                              ((tg_real)(TG_CASES * (TG_BACK_OFF_STEPS + 1)) * one_step);
     const int nudges = (planner->tuning.sensitivity != 0) ? TG_NU : 0;

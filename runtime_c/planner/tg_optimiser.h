@@ -90,6 +90,10 @@ static inline void tg_charge_steps(const tg_task *task, tg_real each) {
     tg_charge(task->meter, each, (TG_N + 1) - task->start);
 }
 
+static inline tg_real tg_proximal_work(const tg_task *task) {
+    return (task->proximal != NULL) ? TG_WORK_PROXIMAL : TG_ZERO;
+}
+
 /* How uncertain a cost is, in its own unit: by about the barrier's parameter at each stage, and by
  * its rounding. */
 static inline tg_real tg_cost_noise(const tg_task *task, tg_real cost) {

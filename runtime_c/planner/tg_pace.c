@@ -75,20 +75,22 @@ void tg_charge_test(tg_planner *planner, tg_test_stage stage) {
 
 /* The largest stage of the search. */
 static tg_real most_searching(void) {
-    const tg_real each =
-        tg_max(tg_max(TG_WORK_LEARN, TG_WORK_PREDICT + TG_WORK_EVALUATE), TG_WORK_BOUNDS);
+    const tg_real sweep = TG_WORK_SWEEP + TG_WORK_PROXIMAL;
+    const tg_real judging = TG_WORK_BEGIN_SEARCH + TG_WORK_EVALUATE + TG_WORK_PROXIMAL;
+    const tg_real each = tg_max(tg_max(TG_WORK_LEARN, TG_WORK_PREDICT + TG_WORK_EVALUATE),
+                                tg_max(TG_WORK_BOUNDS, judging));
     const tg_real copying =
         tg_max(TG_WORK_OUTPUTS + TG_WORK_SCAN, TG_WORK_CHECKSUM(TG_PLAN_WORDS)) + TG_WORK_COPY_PLAN;
     const tg_real pass = TG_ALL_ROWS * tg_max(tg_max(each, copying), TG_WORK_SCAN + TG_WORK_MOVE);
     const tg_real part =
-        tg_max(tg_max(TG_WORK_EXPANSION, TG_WORK_LQR), tg_max(TG_WORK_SWEEP, TG_WORK_KALMAN));
-    const tg_real parts = tg_max((tg_real)TG_LARGER(TG_PART_STEPS, 2) * part,
-                                 (tg_real)TG_QP_NEAR_STEPS * TG_WORK_SWEEP);
+        tg_max(tg_max(TG_WORK_EXPANSION, TG_WORK_LQR), tg_max(sweep, TG_WORK_KALMAN));
+    const tg_real parts =
+        tg_max((tg_real)TG_LARGER(TG_PART_STEPS, 2) * part, (tg_real)TG_QP_NEAR_STEPS * sweep);
     const tg_real looking =
         tg_looking_work() +
         ((tg_real)TG_STATE_ROWS *
          (TG_WORK_COPY_GUARD + ((tg_real)TG_LOOPS * TG_WORK_CHECKSUM(TG_DATA_WORDS))));
-    return tg_max(tg_max(pass, parts), looking) + (TG_TWO * TG_WORK_DISPATCH);
+    return tg_max(tg_max(pass, parts) + TG_WORK_REQUEST, looking) + (TG_TWO * TG_WORK_DISPATCH);
 }
 
 /* A stage begins only while there is work to spare. But the monitor gives up to two measurements a

@@ -98,7 +98,7 @@ static tg_part_kind sweep_back(tg_planner *planner, const tg_task *task) {
     const tg_step_range near = tg_near_steps(task, now->sweeps);
     const tg_step_range steps = tg_part_before(near.end, now->row);
     tg_part_kind next = TG_AT_SWEEP_BACK;
-    tg_charge_part(planner, TG_WORK_BACK, length_of(steps));
+    tg_charge_part(planner, TG_WORK_BACK + tg_proximal_work(task), length_of(steps));
     now->row = steps.first;
     if (!tg_sweep_back(task, steps, now->mu, &planner->optimiser, &now->cost_to_go)) {
         next = make_convex(planner);
@@ -115,7 +115,7 @@ static tg_part_kind solve_near_steps(tg_planner *planner, const tg_task *task) {
     const tg_step_range near = tg_near_steps(task, 0);
     const tg_qp_outcome outcome =
         tg_solve_near(task, near, &now->cost_to_go, now->mu, &planner->optimiser, now->carried);
-    tg_charge_part(planner, TG_WORK_SWEEP, length_of(near));
+    tg_charge_part(planner, TG_WORK_SWEEP + tg_proximal_work(task), length_of(near));
     now->rounds = tg_within(now->rounds, 0, TG_QP_NEAR_ROUNDS) + 1;
     now->solved = (outcome == TG_QP_SOLVED) ? 1 : 0;
     const bool again = (outcome == TG_QP_UNFINISHED) && (now->rounds < TG_QP_NEAR_ROUNDS);
@@ -200,7 +200,7 @@ static tg_part_kind do_part(tg_planner *planner, tg_task *task) {
     case TG_AT_MODEL:
         next = tg_update_terminal(task, work) ? TG_AT_ROLLOUT : end_with(now, TG_SQP_RETRY);
         tg_begin_line_search(task, now->cost, work, &now->trial);
-        tg_charge_pass(planner, task, TG_WORK_BEGIN_SEARCH);
+        tg_charge_pass(planner, task, TG_WORK_BEGIN_SEARCH + tg_proximal_work(task));
         now->rounds = 0;
         break;
     case TG_AT_ROLLOUT:
@@ -211,7 +211,7 @@ static tg_part_kind do_part(tg_planner *planner, tg_task *task) {
         break;
     case TG_AT_MERIT:
         tg_judge_trial(task, now->cost, work, &now->trial);
-        tg_charge_pass(planner, task, TG_WORK_EVALUATE + TG_WORK_SCAN);
+        tg_charge_pass(planner, task, TG_WORK_EVALUATE + TG_WORK_SCAN + tg_proximal_work(task));
         now->rounds = tg_within(now->rounds, 0, TG_LINE_SEARCH_TRIALS) + 1;
         next = ((now->trial.accepted != 0) || (now->rounds >= TG_LINE_SEARCH_TRIALS))
                    ? TG_AT_END
@@ -242,6 +242,7 @@ bool tg_continue_iteration(tg_planner *planner, const tg_task *task) {
         scaled.cost_scale = planner->optimiser.cost_scale;
     }
     const tg_part_kind next = do_part(planner, &scaled);
+    planner->meter.spent += (task->proximal != NULL) ? TG_WORK_REQUEST : TG_ZERO;
     if ((next == TG_AT_OUTCOME) && (now->outcome == (int)TG_SQP_FAILED)) {
         tg_optimiser_reset(&planner->optimiser);
     }

@@ -150,7 +150,7 @@ bool tg_sweep_back(const tg_task *task, tg_step_range steps, tg_real mu,
     TG_CLEAR(f);
     find_units(task, &units);
     q = *cost_to_go;
-    tg_charge(task->meter, TG_WORK_SWEEP, steps.end - steps.first);
+    tg_charge(task->meter, TG_WORK_SWEEP + tg_proximal_work(task), steps.end - steps.first);
     for (int k = steps.end - 1; convex && (k >= steps.first); --k) {
         if (k < first) {
             first = TG_LARGER(steps.first, first - TG_QP_BATCH);

@@ -41,6 +41,8 @@
 #define TG_WORK_PREPARE                                                                            \
     (TG_WORK_COPY_GUARD + (TG_REAL(3.0) * TG_WORK_COPY_PLAN) + TG_WORK_PREDICT + TG_WORK_OUTPUTS + \
      TG_WORK_FLY + TG_WORK_MOVE + TG_WORK_EVALUATE + TG_WORK_LQR + TG_WORK_KALMAN)
+/* The filter's request, which each part of an iteration makes anew. */
+#define TG_WORK_REQUEST ((tg_real)(200 + (30 * TG_NXU)))
 #define TG_WORK_ROUND (TG_REAL(20.0) * TG_WORK_DISPATCH)
 /* What it adds to an iteration or a certificate that it is done in parts, however small the plant.
  */
@@ -66,7 +68,7 @@ static inline tg_real tg_looking_work(void) {
     const tg_real sliding = ((tg_real)TG_STATE_ROWS * TG_WORK_COPY_GUARD) +
                             (TG_REAL(3.0) * TG_WORK_CHECKSUM(TG_DATA_WORDS + TG_PLAN_WORDS)) +
                             TG_WORK_COMPARE;
-    return TG_WORK_DISPATCH + TG_WORK_FLY + (TG_RECEDING ? (TG_REAL(1.2) * sliding) : TG_ZERO);
+    return TG_WORK_DISPATCH + TG_WORK_FLY + ((tg_real)TG_RECEDING * TG_REAL(1.2) * sliding);
 }
 
 #endif

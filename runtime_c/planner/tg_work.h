@@ -14,6 +14,8 @@
 #define TG_WORK_SWEEP                                                                              \
     ((tg_real)((6 * TG_NNZ_TRANSITION * TG_NS) + (3 * TG_NU * TG_NT * TG_NT) +                     \
                (TG_WORK_SWEEP_ROW * TG_NR)))
+/* What proximal terms add to a sweep or a trial. */
+#define TG_WORK_PROXIMAL ((tg_real)(40 + (25 * TG_NXU)))
 #define TG_WORK_TRIAL                                                                              \
     ((tg_real)(TG_WORK_NEXT + TG_WORK_COST + (4 * TG_NU * TG_NT) + (TG_WORK_TRIAL_ROW * TG_NR)))
 #define TG_WORK_LINEARISE                                                                          \

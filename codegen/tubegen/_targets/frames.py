@@ -21,7 +21,8 @@ _FRAMES = 0.25, 0.5, 1, 2, 4  # in usual steps
 # Each limit that is searched, in usual steps, and for how many steps.
 _SEARCHES = {0: 150, 1 / 64: 300, 1 / 16: 200, 1 / 4: 100, 1: 24}
 _OWN_STEPS = 300  # under the limit for the caller's frame, unless that is more work than
-_OWN_WORK = 50  # so many usual steps
+_OWN_WORK = 50  # so many usual steps,
+_QUICK_WORK = 1e8  # and than this, which takes the emulator a few seconds
 _OTHER_CALLS = Command.ACT, Command.SET_PARAMETER, Command.SET_LIMIT
 _RUN_WORK = 40  # usual steps, in the run that counts new plans
 _MOST_RUN_STEPS = 1000
@@ -72,7 +73,8 @@ def size_frames(
         search = Adversary(world, runner, seed=0).search
         searched = {share * work: search(share * work, n) for share, n in _SEARCHES.items()}
         if own := frame and envelope(searched).work_limit(frame, None):
-            searched[own] = search(own, min(_OWN_STEPS, math.ceil(_OWN_WORK * work / own)))
+            affordable = math.ceil(max(_OWN_WORK * work, _QUICK_WORK) / own)
+            searched[own] = search(own, min(_OWN_STEPS, affordable))
     fitted = envelope(searched)
     calls = [call for each in searched.values() for call in each]
 
