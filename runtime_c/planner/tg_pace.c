@@ -132,10 +132,6 @@ void tg_limit_work(tg_planner *planner, const tg_data *data, tg_real most) {
     planner->meter.most = (paced != 0) ? most : (most - whole);
 }
 
-void tg_expect_certificate(tg_planner *planner, tg_real work) {
-    planner->round.pace.certifying = TG_WORK_PARTS + (TG_FIRST_MARGIN * work);
-}
-
 void tg_begin_monitor(tg_planner *planner) {
     const tg_real share = (planner->paced != 0) ? (TG_MONITOR_SHARE * planner->meter.most) : TG_INF;
     planner->round.pace.monitored = planner->meter.spent + share;

@@ -27,7 +27,9 @@ static inline void tg_expect_no_time(tg_planner *planner) {
 }
 
 /* What a whole certificate took is the first guess at one across calls. */
-void tg_expect_certificate(tg_planner *planner, tg_real work);
+static inline void tg_expect_certificate(tg_planner *planner, tg_real work) {
+    planner->round.pace.certifying = TG_WORK_PARTS + (TG_FIRST_MARGIN * work);
+}
 
 /* The kinds of stage of a certificate. */
 typedef enum {

@@ -211,12 +211,14 @@
 
 /* A certificate that is late is lost, so it is allowed this many times its usual work. */
 #define TG_CERTIFICATE_MARGIN TG_REAL(1.05)
-/* The first is expected to take this many times what a whole one did. */
-#define TG_FIRST_MARGIN TG_REAL(1.5)
+/* The first is expected to take this many times what a whole one did. Being done in parts adds the
+ * second to it, and to an iteration, however small the plant. */
+#define TG_FIRST_MARGIN TG_REAL(1.35)
+#define TG_WORK_PARTS TG_REAL(19500.0)
 /* After one was late all the same, it is expected to take this many times what it had done. */
 #define TG_LATE_GROWTH TG_REAL(1.4)
 /* One is begun although this share of its usual work is lacking, since it may be quicker. */
-#define TG_LATE_SHARE TG_REAL(0.05)
+#define TG_LATE_SHARE TG_REAL(0.15)
 /* An estimate of work moves by this share toward each measurement. */
 #define TG_PACE_RATE TG_HALF
 /* A tube follows the stored law if a step offers the work of so many of its own; and after a

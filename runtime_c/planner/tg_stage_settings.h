@@ -44,9 +44,6 @@
 /* The filter's request, which each part of an iteration makes anew. */
 #define TG_WORK_REQUEST ((tg_real)(200 + (30 * TG_NXU)))
 #define TG_WORK_ROUND (TG_REAL(20.0) * TG_WORK_DISPATCH)
-/* What it adds to an iteration or a certificate that it is done in parts, however small the plant.
- */
-#define TG_WORK_PARTS (TG_REAL(30.0) * TG_WORK_DISPATCH)
 
 /* Beginning a tube. */
 #define TG_WORK_OPEN                                                                               \
