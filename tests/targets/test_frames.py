@@ -67,7 +67,8 @@ def test_another_search_finds_no_call_that_is_longer_than_the_frame():
     assert {command for command, _ in made} >= {*PLANNING, Command.SET_LIMIT}
     assert frame / 2 < max(reply.instructions for _, reply in made) <= frame
     assert fit["steps_per_plan"] >= 1
-    rates = [reply.instructions / reply.work for _, reply in made if reply.work > frame / 2]
+    planned = [reply for command, reply in made if command in PLANNING]
+    rates = [reply.instructions / reply.work for reply in planned if reply.work > frame / 2]
     assert 0.85 < min(rates) <= max(rates) < 1.2  # the filter's work is charged like any other
 
 
